@@ -1,0 +1,1 @@
+"""Expression trees, formula text, canonical form, SymPy and LaTeX."""

@@ -1,0 +1,65 @@
+"""Immutable expression trees: the form in which the engine passes formulas around."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+OPERATORS = ("+", "-", "*", "/", "**")
+FUNCTIONS = (
+    "sin", "cos", "sqrt", "exp", "log", "tanh", "arcsin", "arccos", "arctan",
+    "tan", "sinh", "cosh", "abs", "log10",
+)  # fmt: skip
+
+
+class Expr(NamedTuple):
+    """A node: one of OPERATORS or FUNCTIONS, "neg", or a leaf: "var", "const", "number", "pi"."""
+
+    op: str
+    args: tuple[Expr, ...] = ()
+    name: str = ""
+    value: float | Fraction = 0
+
+
+PI = Expr("pi", value=math.pi)
+
+
+def variable(name: str) -> Expr:
+    """The leaf that stands for a column."""
+    return Expr("var", name=name)
+
+
+def constant(value: float = math.nan, name: str = "") -> Expr:
+    """A free constant, NaN until fitted. Constants that share a name are one constant."""
+    return Expr("const", name=name, value=value)
+
+
+def number(value: int | Fraction) -> Expr:
+    """An exact number, which fitting leaves alone."""
+    return Expr("number", value=Fraction(value))
+
+
+def apply(op: str, *args: Expr) -> Expr:
+    """An operator or function applied to its arguments."""
+    return Expr(op, args)
+
+
+def walk(expr: Expr) -> Iterator[Expr]:
+    """Every node, children first and left to right: postfix order."""
+    stack, nodes = [expr], []
+    while stack:
+        nodes.append(stack.pop())
+        stack.extend(nodes[-1].args)
+    return reversed(nodes)
+
+
+def variables(expr: Expr) -> tuple[str, ...]:
+    """The names of the variables, in order of first appearance."""
+    return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "var"))
+
+
+def size(expr: Expr) -> int:
+    """The number of nodes."""
+    return sum(1 for _ in walk(expr))

@@ -1,0 +1,1 @@
+"""Datasets: table reading, the Feynman problems and the examples."""

@@ -1,0 +1,1 @@
+"""Rules, their text form, presets, sampling, parsing, counting, coverage and learning."""

@@ -1,0 +1,1 @@
+"""Strategies, constant fitting, the run and its result."""

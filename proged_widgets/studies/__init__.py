@@ -1,0 +1,1 @@
+"""The paper's analyses and the benchmarks, as functions that return tables."""

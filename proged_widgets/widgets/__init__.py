@@ -1,0 +1,1 @@
+"""State, small views, and the panels that compose them."""
