@@ -1,0 +1,130 @@
+"""Expressions and names in LaTeX math that MathJax and a LaTeX document both accept."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term, scientific
+from proged_widgets.algebra.tree import Expr
+
+_GREEK = dict(zip(
+    "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
+    re.findall(r"\w+", "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi "
+    "pi rho sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi "
+    "Psi Omega"),
+    strict=True,
+))  # fmt: skip
+# A column called "pi" keeps its letters, so that it never looks like the number.
+_WORDS = {word: rf"\{word}" for word in _GREEK.values() if word != "pi"} | {"lambd": r"\lambda"}
+_ESCAPES = (
+    {sign: rf"\{sign}" for sign in "#$%&_{} "}
+    | {letter: rf"\{word}" for letter, word in _GREEK.items()}
+    | {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "`": r"\grave{\ }", '"': "''"}
+    | {"°": r"^\circ", "²": "^2", "³": "^3", "·": r"\cdot", "−": "-", "′": "'", "ß": "ss"}
+)
+_ACCENTS = {
+    "\u0300": "grave", "\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar",
+    "\u0307": "dot", "\u0308": "ddot", "\u030a": "mathring", "\u030c": "check",
+}  # fmt: skip
+_FUNCTIONS = {"log": r"\ln", "log10": r"\log_{10}"}
+_SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+_TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
+
+
+def to_latex(expr: Expr, digits: Sequence[int] | None = None) -> str:
+    """LaTeX math without delimiters; `digits` has those of each constant in `walk` order."""
+    return _LatexPrinter().print(expr, digits)
+
+
+def number_latex(value: float, digits: int) -> str:
+    """A number rounded to its significant digits, with a power of ten where it needs one."""
+    return "-" * (value < 0) + _LatexPrinter().decimal(*scientific(abs(float(value)), digits)).text
+
+
+def name_latex(name: str) -> str:
+    """A name as a symbol where it is one (theta1, m_0), and otherwise as inert upright text."""
+    symbol = _SYMBOL.fullmatch(name)
+    if not symbol:
+        return rf"{_word(name[0])}'" if re.fullmatch(r"[^\W\d_]['′]", name) else _upright(name)
+    subscript = symbol[2] or symbol[3]
+    return _word(symbol[1]) + (f"_{{{_word(subscript)}}}" if subscript else "")
+
+
+def _word(word: str) -> str:
+    """A letter in italics, a Greek letter's name as that letter, and anything else upright."""
+    if word.isascii() and (len(word) == 1 or word.isdigit()):
+        return word
+    return _WORDS.get(_GREEK.get(word, word)) or _upright(word)
+
+
+def _upright(text: str) -> str:
+    """Any text, with each sign in a group of its own so that it starts no command, tag or math."""
+    return rf"\mathrm{{{''.join(map(_character, text))}}}"
+
+
+def _character(character: str) -> str:
+    """One character of upright text."""
+    if character in _ESCAPES:
+        return f"{{{_ESCAPES[character]}}}"
+    if not character.isprintable():
+        return _character(" ")
+    if character.isascii():
+        return character if character.isalnum() else f"{{{character}}}"
+    base, *marks = unicodedata.normalize("NFKD", character)
+    if len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{_character(base)}}}"
+    return rf"\text{{{character}}}" if marks or base == character else _character(base)
+
+
+class _LatexPrinter(Printer):
+    def name(self, name: str) -> str:
+        """Square brackets hold together a name such as "speed (m/s)", which reads as algebra."""
+        is_word = re.fullmatch(r"(?!\d)\w+['′]?", name)
+        return name_latex(name) if is_word else f"[{name_latex(name)}]"
+
+    def pi(self) -> str:
+        return r"\pi"
+
+    def decimal(self, digits: str, power: int) -> Factor:
+        if not power:
+            return Factor(r"\infty" if digits == "inf" else digits)
+        scale = f"10^{{{power}}}"
+        return Factor(scale if digits == "1" else rf"{digits} \times {scale}", PRODUCT)
+
+    def bracket(self, text: str) -> str:
+        return rf"\left({text}\right)" if re.search(r"\\frac|\\sqrt|\^", text) else f"({text})"
+
+    def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        if not below:
+            return self._product(above)
+        top, bottom = (self.whole(Term(factors)).text for factors in (above, below))
+        return rf"\frac{{{top}}}{{{bottom}}}"
+
+    def power(self, base: Factor, exponent: Term) -> Factor:
+        raised = self._exponent(exponent)
+        function = _TRIGONOMETRIC.match(base.text)
+        if function and base.binding == ATOM and raised.isdigit():
+            return Factor(f"{function[0]}^{{{raised}}}{base.text[function.end() :]}", POWER)
+        text = self.bracket(base.text) if base.text.startswith(r"\sqrt") else self.bound(base, ATOM)
+        return Factor(f"{text}^{{{raised}}}", POWER)
+
+    def call(self, function: str, argument: Factor) -> Factor:
+        if function == "sqrt":
+            return Factor(rf"\sqrt{{{argument.text}}}")
+        if function == "abs":
+            return Factor(rf"\left|{argument.text}\right|")
+        if function == "exp" and not re.search(r"\\frac|\\left|\\mathrm\{e\}", argument.text):
+            return Factor(rf"\mathrm{{e}}^{{{argument.text}}}", POWER)
+        return Factor(_FUNCTIONS.get(function, rf"\{function}") + self.bracket(argument.text))
+
+    def _product(self, factors: tuple[Factor, ...]) -> str:
+        """Factors side by side, with a dot before a number."""
+        first, *rest = (self.bound(factor, PRODUCT) for factor in factors)
+        return first + "".join((r" \cdot " if text[0].isdigit() else r"\,") + text for text in rest)
+
+    def _exponent(self, exponent: Term) -> str:
+        """A simple fraction on one line, as in a^{3/2}."""
+        if len(exponent.above) == len(exponent.below) == 1:
+            top, bottom = self.bound(exponent.above[0], POWER), self.bound(exponent.below[0], POWER)
+            return f"{'-' * exponent.negative}{top}/{bottom}"
+        return self.whole(exponent).text

@@ -1,0 +1,151 @@
+"""The layout that the text and LaTeX printers share: signs, fractions, brackets and digits."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count, repeat
+from typing import NamedTuple
+
+from proged_widgets.algebra.fold import fold
+from proged_widgets.algebra.tree import Expr, walk
+
+DEFAULT_DIGITS = 4
+SUM, PRODUCT, POWER, ATOM = range(4)
+
+
+class Factor(NamedTuple):
+    """Printed text, and how tightly it binds."""
+
+    text: str
+    binding: int = ATOM
+
+
+class Term(NamedTuple):
+    """Anything printed, as a sign and the factors above and below a fraction bar."""
+
+    above: tuple[Factor, ...]
+    below: tuple[Factor, ...] = ()
+    negative: bool = False
+
+
+def constant_names(expr: Expr) -> Iterator[str]:
+    """A name for each constant in `walk` order: its own, or the next free one of c_1, c_2..."""
+    nodes = list(walk(expr))
+    taken = {node.name.replace("_", "") for node in nodes}
+    free = (f"c_{i}" for i in count(1) if f"c{i}" not in taken)
+    return (node.name or next(free) for node in nodes if node.op == "const")
+
+
+def scientific(value: float, digits: int) -> tuple[str, int]:
+    """The rounded digits of a positive number and its power of ten, 0 where it needs none."""
+    if not math.isfinite(value):
+        return str(value), 0
+    shortest = Decimal(repr(value))
+    rounded = (shortest if digits >= 17 else Decimal(f"{value:.{max(digits, 1) - 1}e}")).normalize()
+    power = 0 if -4 <= rounded.adjusted() < 6 else rounded.adjusted()
+    return f"{rounded.scaleb(-power):f}", power
+
+
+class Printer(ABC):
+    """Lays an expression out as a textbook does. Subclasses supply the notation."""
+
+    @abstractmethod
+    def name(self, name: str) -> str:
+        """A variable or an unfitted constant."""
+
+    @abstractmethod
+    def pi(self) -> str:
+        """The number π."""
+
+    @abstractmethod
+    def decimal(self, digits: str, power: int) -> Factor:
+        """A positive number, digits × 10^power."""
+
+    @abstractmethod
+    def bracket(self, text: str) -> str:
+        """The text in brackets."""
+
+    @abstractmethod
+    def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        """A product of factors, over another if there is one."""
+
+    @abstractmethod
+    def power(self, base: Factor, exponent: Term) -> Factor:
+        """The base raised to the exponent."""
+
+    @abstractmethod
+    def call(self, function: str, argument: Factor) -> Factor:
+        """A function of its argument."""
+
+    def print(self, expr: Expr, digits: Sequence[int] | None) -> str:
+        """The whole expression, each fitted constant rounded to its number of digits."""
+        precisions = repeat(DEFAULT_DIGITS) if digits is None else digits
+        constants = zip(constant_names(expr), precisions, strict=False)
+
+        def term(node: Expr, args: list[Term]) -> Term:
+            if node.op == "const":
+                return self._constant(float(node.value), *next(constants))
+            return self._operation(node.op, *args) if args else self._leaf(node)
+
+        return self.whole(fold(expr, term)).text
+
+    def whole(self, term: Term) -> Factor:
+        """The term as one piece of text."""
+        if len(term.above) == 1 and not term.below and not term.negative:
+            return term.above[0]
+        text = self.fraction(term.above, term.below)
+        return Factor("-" + text, SUM) if term.negative else Factor(text, PRODUCT)
+
+    def bound(self, factor: Factor, binding: int) -> str:
+        """The factor's text, in brackets if it binds less tightly than its place needs."""
+        return factor.text if factor.binding >= binding else self.bracket(factor.text)
+
+    def _leaf(self, node: Expr) -> Term:
+        if node.op == "number":
+            return self._exact(Fraction(node.value))
+        return Term((Factor(self.pi() if node.op == "pi" else self.name(node.name)),))
+
+    def _constant(self, value: float, name: str, digits: int) -> Term:
+        if math.isnan(value):
+            return Term((Factor(self.name(name)),))
+        return Term((self.decimal(*scientific(abs(value), digits)),), negative=value < 0)
+
+    def _exact(self, value: Fraction) -> Term:
+        """3/2 and 1/3 as fractions, 9.81 and 6.626e-34 as decimals."""
+        top, bottom = abs(value.numerator), value.denominator
+        terminates = pow(10, bottom.bit_length(), bottom) == 0
+        if terminates and not (bottom in (2, 4, 8) and top < 16):
+            return self._constant(float(value), "", 17)
+        return Term((Factor(str(top)),), (Factor(str(bottom)),), value < 0)
+
+    def _operation(self, op: str, left: Term, right: Term = Term(())) -> Term:  # noqa: B008
+        negative = left.negative != right.negative
+        match op:
+            case "+" | "-":
+                return self._sum(left, right._replace(negative=right.negative != (op == "-")))
+            case "*":
+                above = _over_bar(left) + _over_bar(right) or left.above
+                return Term(above, left.below + right.below, negative)
+            case "/":
+                divisor = right._replace(negative=False)
+                below = (self.whole(divisor),) if divisor.below else divisor.above
+                return Term(left.above, left.below + below, negative)
+            case "**":
+                return Term((self.power(self.whole(left), right),))
+            case "neg":
+                return left._replace(negative=not left.negative)
+        return Term((self.call(op, self.whole(left)),))
+
+    def _sum(self, left: Term, right: Term) -> Term:
+        added = self.whole(right._replace(negative=False))
+        if right.negative or added.text.startswith("-"):
+            added = Factor(self.bound(added, PRODUCT))
+        sign = "-" if right.negative else "+"
+        return Term((Factor(f"{self.whole(left).text} {sign} {added.text}", SUM),))
+
+
+def _over_bar(term: Term) -> tuple[Factor, ...]:
+    """The factors that a term brings to a product's numerator: none for the 1 of 1/x."""
+    return () if term.below and term.above == (Factor("1"),) else term.above

@@ -1,0 +1,64 @@
+"""SymPy expressions, built from trees and never from text."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+import sympy
+
+from proged_widgets.algebra.fold import fold
+from proged_widgets.algebra.printing import constant_names
+from proged_widgets.algebra.tree import Expr
+
+_MAX_EXACT_BITS = 20_000
+
+
+def to_sympy(expr: Expr) -> sympy.Expr:
+    """The expression in SymPy: plain Symbols, full-precision Floats and exact Rationals."""
+    names = constant_names(expr)
+
+    def convert(node: Expr, args: list[Any]) -> Any:
+        match node.op:
+            case "var":
+                return sympy.Symbol(node.name)
+            case "const":
+                name = next(names)
+                return sympy.Symbol(name) if math.isnan(node.value) else _float(node.value)
+            case "number":
+                return sympy.Rational(node.value)
+            case "pi":
+                return sympy.pi
+        value = _OPERATIONS[node.op](*args)
+        return _float(value) if value.is_Float else value
+
+    return fold(expr, convert)
+
+
+def _float(value: Any) -> Any:
+    """A Float in double range, with enough digits to print and read back unchanged."""
+    return sympy.Float(float(value), 17)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """The power, in floating point where exact arithmetic (9^9^9) would never finish."""
+    if not exponent.is_Rational:
+        return base**exponent
+    bits = [max(abs(n.p), n.q).bit_length() for n in base.atoms(sympy.Rational)]
+    if max(bits, default=1) * max(abs(exponent.p), exponent.q) <= _MAX_EXACT_BITS:
+        return base**exponent
+    if not base.is_Rational:
+        return base ** _float(exponent)
+    with np.errstate(all="ignore"):
+        return _float(np.power(float(base), float(exponent)))
+
+
+_OPERATIONS: dict[str, Any] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
+    "**": _power, "neg": operator.neg,
+    "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan,
+    "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh,
+    "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan,
+    "sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log, "abs": sympy.Abs,
+    "log10": lambda x: sympy.log(x, 10),
+}  # fmt: skip

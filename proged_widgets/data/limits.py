@@ -1,0 +1,23 @@
+"""How much data is accepted. Each limit is checked before the work that it guards."""
+
+from proged_widgets.errors import InputError
+
+MIN_ROWS = 3
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 200
+MAX_CELLS = 20_000_000
+MAX_FILE_BYTES = 250_000_000
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that is too large."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS}. "
+            "Keep only those that matter, with one measurement in each row."
+        )
+    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"The table has {rows:,} rows of {columns} columns, and the limit is {MAX_ROWS:,} rows "
+            f"and {MAX_CELLS:,} cells. Use a sample of the rows."
+        )
