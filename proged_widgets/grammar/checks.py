@@ -1,0 +1,129 @@
+"""What makes a list of rules a probabilistic grammar, and what to say where it is not one."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULE_LENGTH, MAX_RULES
+from proged_widgets.grammar.rules import Rule, nonterminals_of
+
+SUM_TOLERANCE = 1e-9
+
+
+class Fault(NamedTuple):
+    """What is wrong and how to mend it, with the index of the rule that shows it."""
+
+    rule: int
+    message: str
+
+
+def faults(rules: Sequence[Rule]) -> list[Fault]:
+    """Every reason why the rules, whose first expands the start symbol, are no grammar."""
+    if too_large := list(_too_large(rules)):
+        return too_large[:1]
+    found = [*_undefined(rules), *_repeated(rules), *_bad_sums(rules)]
+    return sorted(found + list(_useless(rules)))
+
+
+def finishing(rules: Iterable[Rule]) -> set[str]:
+    """The nonterminals from which these rules can derive a string of terminals."""
+    pending = [(rule.lhs, set(nonterminals_of(rule))) for rule in rules]
+    done: set[str] = set()
+    while ready := {lhs for lhs, needs in pending if needs <= done}:
+        done |= ready
+        pending = [entry for entry in pending if entry[0] not in done]
+    return done
+
+
+def reachable(rules: Iterable[Rule], start: str) -> set[str]:
+    """The nonterminals that a derivation from `start` can meet."""
+    children = defaultdict(set)
+    for rule in rules:
+        children[rule.lhs].update(nonterminals_of(rule))
+    seen, frontier = set(), {start}
+    while frontier:
+        seen |= frontier
+        frontier = {child for name in frontier for child in children[name]} - seen
+    return seen
+
+
+def totals(weights: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """The sum of the weights of each nonterminal."""
+    groups = defaultdict(list)
+    for name, weight in weights:
+        groups[name].append(weight)
+    return {name: math.fsum(group) for name, group in groups.items()}
+
+
+def _first_rules(rules: Sequence[Rule]) -> dict[str, int]:
+    """The index of the first rule of each nonterminal."""
+    return {rule.lhs: index for index, rule in reversed(list(enumerate(rules)))}
+
+
+def _too_large(rules: Sequence[Rule]) -> Iterator[Fault]:
+    if len(rules) > MAX_RULES:
+        yield Fault(MAX_RULES, f"A grammar can have {MAX_RULES:,} rules at most. Remove some.")
+    firsts = sorted(_first_rules(rules).values())
+    if len(firsts) > MAX_NONTERMINALS:
+        message = f"A grammar can have {MAX_NONTERMINALS} nonterminals at most. Remove some."
+        yield Fault(firsts[MAX_NONTERMINALS], message)
+    for index, rule in enumerate(rules):
+        if len(rule.rhs) > MAX_RULE_LENGTH:
+            yield Fault(index, f"A rule can have {MAX_RULE_LENGTH} symbols at most. Split it.")
+
+
+def _undefined(rules: Sequence[Rule]) -> Iterator[Fault]:
+    known = {rule.lhs for rule in rules}
+    for index, rule in enumerate(rules):
+        for name in nonterminals_of(rule):
+            if name not in known:
+                known.add(name)
+                remedy = f"Add a rule {name} -> ..., or write '{name}' in quotes if it is a token."
+                yield Fault(index, f"{name} is undefined: no rule expands it. {remedy}")
+
+
+def _repeated(rules: Sequence[Rule]) -> Iterator[Fault]:
+    first: dict[object, int] = {}
+    for index, rule in enumerate(rules):
+        if first.setdefault((rule.lhs, rule.rhs), index) != index:
+            yield Fault(index, f"The rule {rule} is given twice. Keep one, with the summed weight.")
+
+
+def _bad_sums(rules: Sequence[Rule]) -> Iterator[Fault]:
+    firsts = _first_rules(rules)
+    for name, total in totals((rule.lhs, rule.probability) for rule in rules).items():
+        if abs(total - 1) > SUM_TOLERANCE:
+            yield Fault(firsts[name], bad_sum(name, total))
+
+
+def bad_sum(name: str, total: float) -> str:
+    """The message for a nonterminal whose probabilities do not sum to 1."""
+    return (
+        f"The probabilities of {name} sum to {total:.10g}, not 1. "
+        "Change them, or normalise the grammar (normalize=True)."
+    )
+
+
+def _useless(rules: Sequence[Rule]) -> Iterator[Fault]:
+    """Unreachable and never-finishing symbols. An undefined one is not blamed on its users."""
+    firsts, start = _first_rules(rules), rules[0].lhs
+    undefined = {name for rule in rules for name in nonterminals_of(rule)} - set(firsts)
+    finishes = finishing([*rules, *(Rule(name, (), 1) for name in undefined)])
+    reached = reachable(rules, start)
+    for name, index in firsts.items():
+        if name not in reached:
+            cause = f"{name} is unreachable from the start symbol {start}, which is defined first."
+            yield Fault(index, f"{cause} Use it in a rule, or remove it.")
+        elif name not in finishes and _is_root_cause(name, rules, finishes):
+            cause = f"{name} never finishes: each of its rules leads back to a symbol like it."
+            yield Fault(index, f"{cause} Give it a rule with terminals only.")
+
+
+def _is_root_cause(name: str, rules: Sequence[Rule], finishes: set[str]) -> bool:
+    """Whether a never-finishing symbol leads back to itself, not just to another such symbol."""
+    stuck = [rule for rule in rules if rule.lhs not in finishes]
+    below = reachable(stuck, name)
+    return any(rule.lhs in below and name in nonterminals_of(rule) for rule in stuck)

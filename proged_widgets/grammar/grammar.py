@@ -1,0 +1,136 @@
+"""Grammar: a probabilistic context-free grammar, and the questions that it answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar import branching, checks, counting, presets, sampling
+from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.vocabulary import vocabulary
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Grammar:
+    """An immutable PCFG. Its first rule expands the start symbol."""
+
+    rules: tuple[Rule, ...]
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        given = tuple(rules) if isinstance(rules, Iterable) else ()
+        if not given or not all(isinstance(rule, Rule) for rule in given):
+            raise InputError("A grammar is made of rules. To give text, use Grammar.from_text.")
+        if faults := checks.faults(given):
+            raise InputError(faults[0].message)
+        object.__setattr__(self, "rules", given)
+
+    @classmethod
+    def linear(
+        cls, variables: Iterable[str] = ("x", "y"), p: float = 0.5, q: float | None = None
+    ) -> Grammar:
+        """Sums of variables: one more term with probability p, the first variable with q."""
+        return cls(presets.linear_rules(variables, p, q))
+
+    @classmethod
+    def universal(
+        cls,
+        variables: Iterable[str] = ("x", "y"),
+        p: float = 0.4,
+        r_sum: float = 1,
+        r_mul: float = 1,
+        r_const: float = 1,
+        r_funct: float = 2 / 3,
+        functions: Iterable[str] = presets.PAPER_FUNCTIONS,
+    ) -> Grammar:
+        """The paper's grammar of arithmetic. The ratios are + to -, * to /, constants to
+        variables, and functions to plain brackets."""
+        ratios = {"r_sum": r_sum, "r_mul": r_mul, "r_const": r_const, "r_funct": r_funct}
+        return cls(presets.universal_rules(variables, functions, p, **ratios))
+
+    @classmethod
+    def extended(
+        cls, variables: Iterable[str] = ("x", "y"), *args: Any, **settings: Any
+    ) -> Grammar:
+        """`universal`, with log, tanh, arcsin, arccos, arctan and constant powers as well."""
+        settings.setdefault("functions", presets.EXTENDED_FUNCTIONS)
+        return cls.universal(variables, *args, **settings)
+
+    @classmethod
+    def preset(
+        cls,
+        name: str,
+        variables: Iterable[str] = ("x", "y"),
+        functions: Iterable[str] = presets.PAPER_FUNCTIONS,
+    ) -> Grammar:
+        """`universal` with the settings default, uniform, biased, or the last two + -appendix."""
+        if not isinstance(name, str) or name not in presets.PRESETS:
+            choices = ", ".join(presets.PRESETS)
+            raise InputError(f"There is no preset {name!r}. Choose from {choices}.")
+        return cls.universal(variables, functions=functions, **presets.PRESETS[name])
+
+    @property
+    def start(self) -> str:
+        """The start symbol."""
+        return self.rules[0].lhs
+
+    @cached_property
+    def nonterminals(self) -> tuple[str, ...]:
+        """The nonterminals, in the order in which they are defined."""
+        return tuple(dict.fromkeys(rule.lhs for rule in self.rules))
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the columns that the sentences can mention."""
+        return vocabulary(self).variables
+
+    @cached_property
+    def functions(self) -> tuple[str, ...]:
+        """The functions that the sentences can call, with "pow" if they can hold a power."""
+        return vocabulary(self).functions
+
+    def coverage(self, h: int) -> float:
+        """The probability of all trees up to height h."""
+        return float(counting.coverage_by_height(self, h)[-1])
+
+    def count_trees(self, h: int) -> int:
+        """The number of trees of exactly height h."""
+        return counting.count_trees(self, h)
+
+    def log10_count_trees(self, h: int) -> float:
+        """The logarithm of `count_trees`, for heights where the number itself is too long."""
+        return float(counting.log10_trees_of(self, h)[-1])
+
+    def termination_probability(self) -> float:
+        """The probability that a derivation ends."""
+        return float(branching.termination_probabilities(self)[0])
+
+    def expected_rule_counts(self) -> dict[Rule, float]:
+        """How often a derivation that ends uses each rule, on average."""
+        return dict(zip(self.rules, branching.expected_rule_counts(self).tolist(), strict=True))
+
+    def sample_coverage(self, n: float, seed: int = 0) -> float:
+        """The expected probability of the distinct trees with a variable in n draws, to ±0.003."""
+        if not (isinstance(n, Real) and 0 <= n < math.inf):
+            raise InputError(f"The number of samples is {n!r}. Give a finite number from 0 up.")
+        return float(sampling.coverage_by_samples(self, [n], 40_000, seed)[0])
+
+    def sample(
+        self, n: int = 1, seed: int = 0, max_size: int = sampling.SIZE_CAP
+    ) -> sampling.Sample:
+        """A list of n derivations. Its `cut_off` is the share of draws over `max_size` rules."""
+        return sampling.sample(self, n, seed, max_size)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.rules)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Grammar], tuple[tuple[Rule, ...]]]:
+        return Grammar, (self.rules,)  # without the cached hash, which differs between processes

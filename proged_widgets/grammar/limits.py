@@ -1,0 +1,28 @@
+"""The limits of the grammar engine, and the check that numeric arguments share."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+from proged_widgets.errors import InputError
+
+MAX_TEXT = 200_000  # characters of a grammar's text
+MAX_RULES = 2_000
+MAX_NONTERMINALS = 200
+MAX_RULE_LENGTH = 50  # symbols on the right of one rule
+MAX_HEIGHT = 10_000
+MAX_COUNT_DIGITS = 100_000  # of an exact tree count
+MAX_SAMPLES = 1_000_000  # derivations that one call keeps in memory
+MAX_TREE_SIZE = 100_000  # the largest size cap that can be asked for
+MAX_TOKENS = 5_000  # of a sentence to parse
+MAX_PARSE_STEPS = 200_000
+MAX_CORPUS = 20_000  # formulas
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int, provided that it is a whole number from `low` to `high`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
+    return int(value)

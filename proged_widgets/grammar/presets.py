@@ -1,0 +1,100 @@
+"""The paper's grammars and their published settings, as lists of rules."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+from proged_widgets.algebra.sentence import CONSTANT, variable_token
+from proged_widgets.algebra.tree import FUNCTIONS
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.rules import Rule, Symbol
+
+PAPER_FUNCTIONS = ("sin", "cos", "sqrt", "exp")
+EXTENDED_FUNCTIONS = (*PAPER_FUNCTIONS, "log", "tanh", "arcsin", "arccos", "arctan", "pow")
+ALL_FUNCTIONS = tuple(dict.fromkeys((*EXTENDED_FUNCTIONS, *FUNCTIONS)))
+BRACKET_SHARE = 0.2  # P(T -> R), which no slider moves
+
+PRESETS = {
+    "default": {"p": 0.4, "r_sum": 1.0, "r_mul": 1.0, "r_const": 1.0, "r_funct": 2 / 3},
+    "uniform": {"p": 0.4, "r_sum": 1.0, "r_mul": 1.0, "r_const": 1.0, "r_funct": 1.0},
+    "biased": {"p": 0.4, "r_sum": 0.4, "r_mul": 1.5, "r_const": 0.25, "r_funct": 0.67},
+    "uniform-appendix": {"p": 0.4, "r_sum": 1.0, "r_mul": 1.0, "r_const": 1.0, "r_funct": 4.0},
+    "biased-appendix": {"p": 0.4, "r_sum": 3 / 7, "r_mul": 1.5, "r_const": 0.25, "r_funct": 1.0},
+}
+
+
+def linear_rules(variables: Iterable[str], p: float, q: float | None) -> list[Rule]:
+    """E -> E + V with probability p. The first variable has probability q, or an equal share."""
+    p = _probability("p", p)
+    return [rule("E", "E + V", p), rule("E", "V", 1 - p), *variable_rules(variables, q)]
+
+
+def universal_rules(
+    variables: Iterable[str], functions: Iterable[str], p: float, **ratios: float
+) -> list[Rule]:
+    """The universal grammar's rules for p and the four ratios."""
+    p, functions = _probability("p", p), _names("functions", functions)
+    plus, minus = _split("r_sum", ratios["r_sum"], p)
+    times, over = _split("r_mul", ratios["r_mul"], p)
+    constant, variable = _split("r_const", ratios["r_const"], 1 - BRACKET_SHARE)
+    call, bracket = _split("r_funct", ratios["r_funct"], 1)
+    return [
+        *(rule("E", "E + F", plus), rule("E", "E - F", minus), rule("E", "F", 1 - p)),
+        *(rule("F", "F * T", times), rule("F", "F / T", over), rule("F", "T", 1 - p)),
+        *(rule("T", "R", BRACKET_SHARE), rule("T", "V", variable), rule("T", CONSTANT, constant)),
+        rule("R", "( E )", bracket if functions else 1),
+        *(_function_rule(name, call / len(functions)) for name in functions),
+        *variable_rules(variables),
+    ]
+
+
+def rule(lhs: str, rhs: str, probability: float) -> Rule:
+    """A built-in rule from its words, of which the capitalised ones are nonterminals."""
+    symbols = tuple(Symbol(word, not word[0].isupper()) for word in rhs.split())
+    return Rule(lhs, symbols, float(f"{probability:.15g}"))  # 0.6, not 0.6000000000000001
+
+
+def variable_rules(variables: Iterable[str], q: float | None = None) -> list[Rule]:
+    """V -> each variable, in equal shares unless the first has the share q."""
+    names = _names("variables", variables)
+    if not names:
+        raise InputError("A grammar needs a variable. Give at least one, as in ('x',).")
+    shares = [1 / len(names)] * len(names)
+    if q is not None and (q := _probability("q", q)) is not None and len(names) > 1:
+        shares = [q] + [float(f"{(1 - q) / (len(names) - 1):.15g}")] * (len(names) - 1)
+    tokens = [Symbol(variable_token(name), True) for name in names]
+    return [Rule("V", (token,), share) for token, share in zip(tokens, shares, strict=True)]
+
+
+def _function_rule(name: str, probability: float) -> Rule:
+    if name not in ALL_FUNCTIONS:
+        raise InputError(f"There is no function {name!r}. Choose from {', '.join(ALL_FUNCTIONS)}.")
+    return rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else f"{name} ( E )", probability)
+
+
+def _names(kind: str, given: Iterable[str]) -> tuple[str, ...]:
+    """The names as a tuple, provided that they are distinct, non-empty strings."""
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    if not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"The {kind} are {given!r}. Give their names as a list of strings.")
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"{twice!r} is among the {kind} twice. Give each name once.")
+    return tuple(map(str, names))
+
+
+def _probability(name: str, value: float) -> float:
+    if not (isinstance(value, Real) and 0 <= value <= 1):
+        raise InputError(
+            f"{name} is {value!r}, but it is a probability. Give a number from 0 to 1."
+        )
+    return float(value)
+
+
+def _split(name: str, ratio: float, total: float) -> tuple[float, float]:
+    """Two shares of `total`, the first `ratio` times the second."""
+    if not (isinstance(ratio, Real) and 0 <= ratio < math.inf):
+        raise InputError(f"{name} is {ratio!r}, but it is a ratio. Give a finite number from 0 up.")
+    return total * (float(ratio) / (1 + float(ratio))), total / (1 + float(ratio))

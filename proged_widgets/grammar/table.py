@@ -1,0 +1,50 @@
+"""A grammar's rules as numbered arrays, the form in which the algorithms read them."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from proged_widgets.grammar.checks import finishing, reachable
+from proged_widgets.grammar.rules import nonterminals_of
+
+if TYPE_CHECKING:
+    from proged_widgets.grammar.grammar import Grammar
+
+
+class RuleTable(NamedTuple):
+    """Nonterminals are numbered as `grammar.nonterminals`, and rules as `grammar.rules`."""
+
+    lhs: np.ndarray
+    probability: np.ndarray
+    children: tuple[tuple[int, ...], ...]  # the nonterminals on the right of each rule
+    uses: np.ndarray  # rules x nonterminals: how often each is among those children
+    live: tuple[int, ...]  # the rules that occur in some finished tree of positive probability
+
+
+@lru_cache(maxsize=32)
+def rule_table(grammar: Grammar) -> RuleTable:
+    """The numbered form of a grammar."""
+    number = {name: index for index, name in enumerate(grammar.nonterminals)}
+    children = tuple(tuple(number[n] for n in nonterminals_of(rule)) for rule in grammar.rules)
+    return RuleTable(
+        lhs=np.array([number[rule.lhs] for rule in grammar.rules]),
+        probability=np.array([rule.probability for rule in grammar.rules]),
+        children=children,
+        uses=np.array([np.bincount(row, minlength=len(number)) for row in map(_ints, children)]),
+        live=_live_rules(grammar),
+    )
+
+
+def _ints(values: tuple[int, ...]) -> np.ndarray:
+    return np.array(values, dtype=np.intp)
+
+
+def _live_rules(grammar: Grammar) -> tuple[int, ...]:
+    positive = {index: rule for index, rule in enumerate(grammar.rules) if rule.probability > 0}
+    finishes = finishing(positive.values())
+    usable = {i: rule for i, rule in positive.items() if finishes.issuperset(nonterminals_of(rule))}
+    reached = reachable(usable.values(), grammar.start)
+    return tuple(index for index, rule in usable.items() if rule.lhs in reached)
