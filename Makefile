@@ -1,0 +1,30 @@
+# `make lab` and `make test` set up .venv themselves, and keep one that is already there.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED_FROM := pyproject.toml $(wildcard labextension/*.json labextension/static/*)
+
+.PHONY: lab test lint
+
+lab: .venv/.installed
+	$(BIN)/proged-widgets $(ARGS)
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or newer is needed. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: $(INSTALLED_FROM) | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.installed-dev: $(INSTALLED_FROM) | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable '.[dev]'
+	touch $@ .venv/.installed
