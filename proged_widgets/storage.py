@@ -1,0 +1,70 @@
+"""Saved files: versioned JSON, written so that a crash never leaves half a file."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from proged_widgets.errors import InputError
+
+
+def to_json(kind: str, version: int, content: dict[str, Any]) -> str:
+    """The text of a saved `kind` ("prior", "run"), labelled with its format's version."""
+    return json.dumps({"format": f"proged-widgets {kind}", "version": version} | content) + "\n"
+
+
+def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
+    """The content of a saved `kind` of this version or an older one."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"This is not a whole saved {kind}: the file is cut short or is not JSON. "
+            "Save it again, or choose another file."
+        ) from None
+    if not isinstance(content, dict) or content.pop("format", None) != f"proged-widgets {kind}":
+        raise InputError(f"This file is not a saved {kind}. Choose one saved as a {kind}.")
+    found = content.pop("version", None)
+    if not isinstance(found, int):
+        raise InputError(f"This saved {kind} has lost its version number. Save it again.")
+    if found > version:
+        raise InputError(
+            f"This {kind} was saved in a newer format (version {found}; this reads up to "
+            f"{version}). Upgrade proged-widgets to open it."
+        )
+    return content
+
+
+def write_atomically(path: str | os.PathLike[str], text: str) -> None:
+    """Replace the file with this text, or leave it as it was."""
+    target = Path(path).expanduser()
+    draft = target.parent / f".{uuid4().hex}.tmp"
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {target}: {error.strerror}. Name a file in a folder you can write to."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
+    """The bytes of a file that is no larger than `most_bytes`."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > most_bytes:
+        raise InputError(f"{path} is larger than {most_bytes:,} bytes. Choose a smaller file.")
+    return content

@@ -1,0 +1,115 @@
+"""Small pieces that every panel uses: text, buttons, the message line, downloads and boxes."""
+
+from __future__ import annotations
+
+import math
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets as w
+
+from proged_widgets.errors import InputError
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def styled(widget: Any, *classes: str) -> Any:
+    """The widget, with these classes of the style sheet added."""
+    for name in classes:
+        widget.add_class(name)
+    return widget
+
+
+def show(widget: w.DOMWidget, visible: bool) -> None:
+    """Show or hide a widget. What a teacher has hidden stays hidden."""
+    widget.layout.display = None if visible else "none"
+
+
+def heading(text: str) -> w.HTML:
+    """A line of bold text."""
+    return styled(w.HTML(escape(text)), "pw-heading")
+
+
+def note(html: str = "") -> w.HTML:
+    """Small explanatory text. It is HTML: escape whatever a user wrote."""
+    return styled(w.HTML(html), "pw-note")
+
+
+def button(label: str, action: Callable[[], object], tooltip: str = "", **traits: Any) -> w.Button:
+    """A button as wide as its label, which calls `action()`."""
+    widget = w.Button(description=label, tooltip=tooltip, layout={"width": "auto"}, **traits)
+    widget.on_click(lambda _: action())
+    return widget
+
+
+def row(*children: w.Widget) -> w.HBox:
+    """Controls side by side, wrapping where there is no room."""
+    return styled(w.HBox(children), "pw-row")
+
+
+def grid(*children: w.Widget) -> w.Box:
+    """Views two abreast, or one above the other where there is no room."""
+    return styled(w.Box(children), "pw-grid")
+
+
+def columns(side: list[w.Widget], main: list[w.Widget]) -> w.HBox:
+    """A narrow column of controls, which stays on screen, beside the views that they move."""
+    boxes = [styled(w.VBox(side), "pw-side"), styled(w.VBox(main), "pw-main")]
+    return styled(w.HBox(boxes), "pw-columns")
+
+
+def download_link(label: str, filename: str, content: str | bytes) -> str:
+    """The HTML of a link that saves `content` as a file on the user's computer."""
+    data = b64encode(content.encode() if isinstance(content, str) else content).decode()
+    return (
+        f'<a class="pw-download" download="{escape(filename)}" '
+        f'href="data:application/octet-stream;base64,{data}">{escape(label)}</a>'
+    )
+
+
+def power_of_ten(exponent: int) -> str:
+    """A power of ten as plain text: 10⁻³."""
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def magnitude(log10: float) -> str:
+    """A number of any size, given by its logarithm, to two or three digits: 0.25, 3.2×10⁴⁰⁰."""
+    if math.isinf(log10):
+        return "∞" if log10 > 0 else "0"
+    if -3 <= log10 < 5:
+        return f"{10**log10:,.0f}" if log10 >= 2 else f"{10**log10:.3g}"
+    mantissa, carry = f"{10 ** (log10 % 1):.1e}".split("e")
+    return f"{mantissa}×{power_of_ten(math.floor(log10) + int(carry))}"
+
+
+class Message(w.HTML):
+    """A line for news and refusals, which takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.clear()
+
+    def say(self, text: str, error: bool = False) -> None:
+        """Show plain text; an empty text clears the line."""
+        kind = 'pw-error" role="alert' if error else '" role="status'
+        self.text = text
+        self.value = f'<div class="pw-message {kind}">{escape(text)}</div>' if text else ""
+        show(self, bool(text))
+
+    def clear(self) -> None:
+        """Empty the line."""
+        self.say("")
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Clear the line and show in it what the block raises, which Jupyter would swallow."""
+        self.clear()
+        try:
+            yield
+        except InputError as refusal:
+            self.say(str(refusal), error=True)
+        except Exception as fault:
+            self.say(f"Internal error ({type(fault).__name__}): {fault}", error=True)

@@ -1,0 +1,140 @@
+"""A titled bqplot figure with named axes, a legend outside the data and a sentence under it."""
+
+from __future__ import annotations
+
+import math
+import re
+from functools import partial
+from html import escape
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
+
+_MOST_TICKS = 6
+
+
+class Axis(bq.Axis):
+    """A linear axis. With `log`, its marks hold log10 values and its ticks read 10ⁿ.
+
+    bqplot's own LogScale goes blank at a zero and cannot reach 10^4000.
+    """
+
+    def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
+        super().__init__(label=label, scale=bq.LinearScale(allow_padding=False), **traits)
+        self._log = log
+
+    def span(self, low: float, high: float, whole: bool = False) -> None:
+        """Show the range from low to high with a few round ticks, whole numbers if asked."""
+        if self._log:
+            low, high = math.floor(low), math.ceil(high)
+        high = high if high > low else low + 1
+        step = _round_step((high - low) / _MOST_TICKS)
+        step = max(step, 1) if whole or self._log else step
+        ticks = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        with self.scale.hold_sync():
+            self.scale.min, self.scale.max = float(low), float(high)
+        labels = {int(tick): power_of_ten(int(tick)) for tick in ticks} if self._log else None
+        self._set_ticks(ticks, labels)
+
+    def name_ticks(self, names: list[str]) -> None:
+        """Make this an axis of categories, which stand at 0, 1, 2..."""
+        with self.scale.hold_sync():
+            self.scale.min, self.scale.max = -0.6, len(names) - 0.4
+        self.grid_lines = "none"
+        self._set_ticks(np.arange(len(names)), dict(enumerate(names)))
+
+    def _set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
+        with self.hold_sync():
+            self.tick_labels = labels
+            if not np.array_equal(ticks, self.tick_values):
+                self.tick_values = ticks.astype(float)
+
+
+def _round_step(least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
+
+
+class Plot(w.VBox):
+    """Make its marks once, with `line`, `bars` and `dots`, and move them with `draw`."""
+
+    def __init__(
+        self,
+        title: str,
+        x_label: str,
+        y_label: str,
+        *,
+        log_x: bool = False,
+        log_y: bool = False,
+        height: int = 170,
+    ) -> None:
+        self.x = Axis(x_label, log_x, label_offset="30px")
+        self.y = Axis(y_label, log_y, label_offset="40px", side="left")
+        self.figure = bq.Figure(
+            axes=[self.x, self.y],
+            fig_margin={"top": 8, "bottom": 36, "left": 54, "right": 16},
+            padding_y=0,
+            display_toolbar=False,
+            layout={"height": f"{height}px", "width": "auto", "min_width": "0"},
+        )
+        self.legend, self.sentence = w.HTML(), note()
+        self._keys: dict[bq.Mark, str] = {}
+        top = w.HBox([heading(title), *self._save_buttons(title)])
+        super().__init__([top, self.legend, self.figure, self.sentence])
+        styled(self, "pw-plot")
+
+    def line(self, label: str, colour: str, style: str = "solid", **traits: Any) -> bq.Lines:
+        """A new curve: "solid", "dashed" or "dotted". An empty label keeps it off the legend."""
+        mark = bq.Lines(scales=self._scales(), colors=[colour], line_style=style, **traits)
+        return self._add(mark, label, "line" if style == "solid" else style)
+
+    def bars(self, label: str, colour: str, **traits: Any) -> bq.Bars:
+        """A new set of bars."""
+        return self._add(bq.Bars(scales=self._scales(), colors=[colour], **traits), label, "bar")
+
+    def dots(self, label: str, colour: str, size: int = 20, **traits: Any) -> bq.Scatter:
+        """A new scatter. Keep it to about 1,000 points."""
+        mark = bq.Scatter(scales=self._scales(), colors=[colour], default_size=size, **traits)
+        return self._add(mark, label, "dot")
+
+    def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
+        """Move a mark to these points. With none, it leaves the plot and the legend."""
+        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        if np.array_equal(x, mark.x) and np.array_equal(y, mark.y, equal_nan=True):
+            return
+        with mark.hold_sync():
+            mark.x, mark.y = x, y
+        keys = "".join(key for mark, key in self._keys.items() if len(mark.x))
+        self.legend.value = f'<div class="pw-legend">{keys}</div>'
+
+    def say(self, html: str) -> None:
+        """Set the sentence under the plot. It is HTML: escape whatever a user wrote."""
+        self.sentence.value = html
+
+    def _scales(self) -> dict[str, bq.Scale]:
+        return {"x": self.x.scale, "y": self.y.scale}
+
+    def _add(self, mark: Any, label: str, shape: str) -> Any:
+        self.figure.marks = [*self.figure.marks, mark]
+        if label:
+            swatch = f'<i class="pw-{shape}" style="color:{mark.colors[0]}"></i>'
+            self._keys[mark] = f"<span>{swatch}{escape(label)}</span>"
+        show(self.legend, bool(self._keys))
+        return mark
+
+    def _save_buttons(self, title: str) -> list[w.Button]:
+        stem = re.sub(r"\W+", "-", title.lower()).strip("-")
+        savers = {
+            "SVG": partial(self.figure.save_svg, f"{stem}.svg"),
+            "PNG": partial(self.figure.save_png, f"{stem}.png", scale=3),
+        }
+        return [
+            styled(button(kind, save, f"Save this plot as {kind}"), "pw-quiet")
+            for kind, save in savers.items()
+        ]

@@ -1,0 +1,18 @@
+"""Colours and the style sheet. Both read in JupyterLab's light and dark themes."""
+
+from importlib.resources import files
+
+import ipywidgets as w
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+GREY = "#8C8C8C"
+
+_SHARED_CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+
+
+def stylesheet(extra_css: str = "") -> w.HTML:
+    """An invisible widget that carries the shared style sheet, and a panel's own rules."""
+    return w.HTML(f"<style>{_SHARED_CSS}{extra_css}</style>", layout={"display": "none"})
