@@ -85,6 +85,13 @@ def magnitude(log10: float) -> str:
     return f"{mantissa}×{power_of_ten(math.floor(log10) + int(carry))}"
 
 
+def percent(share: float) -> str:
+    """A share as a percentage that is 0% or 100% only when it is."""
+    if 1e-12 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 - 1e-12 else f"{abs(share):.0%}"
+
+
 class Message(w.HTML):
     """A line for news and refusals, which takes no room while it is empty."""
 

@@ -24,6 +24,8 @@ class Axis(bq.Axis):
     bqplot's own LogScale goes blank at a zero and cannot reach 10^4000.
     """
 
+    tick_values: Any
+
     def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
         super().__init__(label=label, scale=bq.LinearScale(allow_padding=False), **traits)
         self._log = log
@@ -39,16 +41,17 @@ class Axis(bq.Axis):
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = float(low), float(high)
         labels = {int(tick): power_of_ten(int(tick)) for tick in ticks} if self._log else None
-        self._set_ticks(ticks, labels)
+        self.set_ticks(ticks, labels)
 
     def name_ticks(self, names: list[str]) -> None:
         """Make this an axis of categories, which stand at 0, 1, 2..."""
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = -0.6, len(names) - 0.4
         self.grid_lines = "none"
-        self._set_ticks(np.arange(len(names)), dict(enumerate(names)))
+        self.set_ticks(np.arange(len(names)), dict(enumerate(names)))
 
-    def _set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
+    def set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
+        """Put the ticks at these values; `labels` replaces the text of some."""
         with self.hold_sync():
             self.tick_labels = labels
             if not np.array_equal(ticks, self.tick_values):
@@ -95,8 +98,10 @@ class Plot(w.VBox):
         return self._add(mark, label, "line" if style == "solid" else style)
 
     def bars(self, label: str, colour: str, **traits: Any) -> bq.Bars:
-        """A new set of bars."""
-        return self._add(bq.Bars(scales=self._scales(), colors=[colour], **traits), label, "bar")
+        """A new set of bars. Horizontal ones, too, are drawn as (positions, lengths)."""
+        lying = traits.get("orientation") == "horizontal"
+        scales = {"x": self.y.scale, "y": self.x.scale} if lying else self._scales()
+        return self._add(bq.Bars(scales=scales, colors=[colour], **traits), label, "bar")
 
     def dots(self, label: str, colour: str, size: int = 20, **traits: Any) -> bq.Scatter:
         """A new scatter. Keep it to about 1,000 points."""

@@ -31,7 +31,7 @@ def slider(label: str, log: bool = False, **traits: Any) -> w.FloatSlider | w.Fl
 def _parameter_slider(name: str) -> w.FloatSlider | w.FloatLogSlider:
     label = f"<b>{name}</b>&ensp;{escape(_MEANINGS[name])}"
     if name.startswith("r_"):
-        widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".3~g")
+        widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".3r")
     else:
         widget = slider(label, min=0.01, max=0.99, step=0.01)
     return styled(widget, f"pw-{name}")
