@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from html import escape
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.data.problems import find_problem
-
-if TYPE_CHECKING:
-    import pandas as pd
+from proged_widgets.data.reading import is_pasted, read_table
+from proged_widgets.data.selection import (
+    check_variation,
+    choose_columns,
+    column_notes,
+    complete_rows,
+)
+from proged_widgets.data.table import as_table
 
 
 class Dataset:
-    """The target column `y` and the input columns `X` of a DataFrame or a mapping of columns."""
+    """The target `y` and the inputs `X` of a DataFrame or a mapping of columns.
+
+    The target is the last numeric column unless one is named, and the inputs are the others.
+    `notes` says which rows and columns were left out, and why.
+    """
 
     def __init__(
         self,
@@ -25,23 +37,54 @@ class Dataset:
         *,
         name: str = "table",
     ) -> None:
+        table = as_table(table)
         self.name = name
-        self.target = list(table)[-1] if target is None else target
-        self.inputs = tuple(inputs or (column for column in table if column != self.target))
-        self.X = np.column_stack([np.asarray(table[c], dtype=float) for c in self.inputs])
-        self.y = np.asarray(table[self.target], dtype=float)
-        self.notes: tuple[str, ...] = ()
+        self.target, self.inputs = choose_columns(table, target, inputs)
+        used = (*self.inputs, self.target)
+        keep, row_notes = complete_rows(table, used)
+        columns = {name: table.columns[name][keep] for name in used}
+        fixed_notes = check_variation(columns, self.target)
+        self.notes = (*table.notes, *column_notes(table, used), *row_notes, *fixed_notes)
+        self.X = np.column_stack([columns[name] for name in self.inputs])
+        self.y = columns[self.target]
+
+    @staticmethod
+    def read(
+        source: Any, target: str | None = None, inputs: Sequence[str] | None = None, **options: Any
+    ) -> Dataset:
+        """The data in a CSV, TSV, whitespace or .xlsx table: a path, bytes, a file or pasted text.
+
+        The options `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a file
+        leaves ambiguous.
+        """
+        is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
+        name = os.path.basename(source) if is_path else "table"
+        return Dataset(read_table(source, **options), target, inputs, name=name)
 
     @staticmethod
     def feynman(id: str, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
         """Rows simulated from a Feynman equation; `noise` is σ as a share of the target's RMS."""
         return find_problem(FEYNMAN, id).dataset(rows, noise, seed)
 
-    def __len__(self) -> int:
-        return len(self.y)
+    @staticmethod
+    def example(name: str = "planets") -> Dataset:
+        """A built-in example. Its first note says where the figures come from."""
+        from proged_widgets.data.examples import example_table
+
+        return Dataset(example_table(name), name=name)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, with the target last."""
-        import pandas as pd
-
         return pd.DataFrame(dict(zip(self.inputs, self.X.T, strict=True)) | {self.target: self.y})
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __repr__(self) -> str:
+        summary = f"{self.name}: {self.target} from {', '.join(self.inputs)}, {len(self):,} rows"
+        return "\n".join([summary, *self.notes])
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(map(escape, repr(self).splitlines()))
+        rows = self.to_frame().to_html(max_rows=10, index=False, float_format="{:.6g}".format)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'

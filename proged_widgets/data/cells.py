@@ -1,0 +1,93 @@
+"""One cell of a table: a number however it is spelled, a blank, or text."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+_BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "?", ".", "-", "--", "---"}
+SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|[A-Z]+[!?])"
+_PLAIN = str.maketrans(
+    "−–—’⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u00a0\u202f\u2009", "---'-0123456789   ", "\ufeff\u200b\x1a"
+)
+_CURRENCY = "[$€£¥₹]"
+_CELL = re.compile(
+    rf"(?P<sign>[+-]?) ?(?P<prefix>{_CURRENCY}?) ?(?P<late_sign>-?)"
+    r"(?P<digits>[0-9][0-9.,' ]*(?<=[0-9.])|[.,][0-9]+)"
+    r"(?:(?:[eEdD]| ?[x×*·] ?10(?:\^|\*\*))(?P<power>[+-]?[0-9]+))?"
+    rf" ?(?P<suffix>{_CURRENCY}|[%‰]|°?[^\W\d_]{{1,5}}(?:/[^\W\d_]{{1,4}})?[23]?|°|)"
+)
+_RAISED_TEN = re.compile("10(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
+_SPELLINGS = {
+    mark: re.compile(
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{2,3}}(?P=gap))*\d{{3}})"
+        rf"(?:[{mark}](?P<part>\d*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+TWO_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Number(NamedTuple):
+    """A cell's value, and what its spelling shows.
+
+    `decimal` is the decimal mark that the spelling proves. "1,234" proves none: its value is
+    1.234, and `doubt` holds the mark that may instead separate thousands.
+    """
+
+    value: float
+    decimal: str = ""
+    doubt: str = ""
+    unit: str = ""
+
+
+def read_number(cell: str) -> Number | None:
+    """The number in a cell, or None."""
+    text = _RAISED_TEN.sub("10^", cell).translate(_PLAIN).strip().removeprefix("'")
+    if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+        return Number(math.inf)
+    if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
+        text = "-" + text[1:-1]
+    match = _CELL.fullmatch(text) if len(text) < 400 else None
+    if not match or (match["sign"] and match["late_sign"]):
+        return None
+    sign, unit = match["sign"] + match["late_sign"], match["prefix"] + match["suffix"]
+    readings = {
+        mark: float(f"{sign}{re.sub('[^0-9]', '', found['whole'])}.{found['part'] or 0}e{power}")
+        for power in [match["power"] or 0]
+        for mark, spelling in _SPELLINGS.items()
+        if (found := spelling.fullmatch(match["digits"]))
+    }
+    if len(set(readings.values())) == 2:
+        mark = "," if "," in match["digits"] else "."
+        proven, doubt = (mark, "") if match["power"] else ("", mark)
+        return Number(readings[mark], proven, doubt, unit)
+    for mark, value in readings.items():
+        return Number(value, mark if len(readings) == 1 else "", "", unit)
+    return None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell is empty, or one of the usual ways to say that a value is missing."""
+    text = cell.translate(_PLAIN).strip()
+    return text.lower() in _BLANKS or bool(re.fullmatch(SPREADSHEET_ERROR, text))
+
+
+def is_text(cell: str) -> bool:
+    """Whether the cell holds something other than a number or a blank."""
+    return not is_blank(cell) and read_number(cell) is None
+
+
+def count_numbers(cells: list[str]) -> int:
+    """How many of the cells are numbers."""
+    return sum(read_number(cell) is not None for cell in cells)
+
+
+def cell_text(value: Any) -> str:
+    """A Python value as a cell. A number is spelled so that it can be read in only one way."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, Integral):
+        return str(int(value)) if abs(int(value)) < 10**309 else "inf"
+    text = repr(float(value)) if isinstance(value, Real) else str(value)
+    return text + "0" if TWO_WAY.fullmatch(text) else text

@@ -1,0 +1,71 @@
+"""The encoding of a text file."""
+
+import codecs
+import re
+
+from proged_widgets.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+_SAMPLE = 1 << 16
+_SLICE = 1 << 22
+
+
+def find_encoding(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """An encoding in which all the content decodes, and a note if it is a guess."""
+    declared = encoding or _marked(content)
+    if declared:
+        if not _decodes(content, declared):
+            raise InputError(
+                f"The file is not valid {declared} text. Save it again as UTF-8, "
+                'or set the option encoding, for instance to "cp1252".'
+            )
+        return declared, []
+    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:_SAMPLE].rstrip(b"\0")):
+        raise InputError("The file is not text. Save the table as CSV or as an .xlsx workbook.")
+    if _decodes(content, "utf-8"):
+        return "utf-8", []
+    guess = next(page for page in (_code_page(content), "latin-1") if _decodes(content, page))
+    return guess, [
+        f"The file is not UTF-8, and was read as {guess}. "
+        "If the names look wrong, set the option encoding."
+    ]
+
+
+def _marked(content: bytes) -> str | None:
+    """The wide encoding that a byte-order mark, or the zero bytes beside ASCII, shows."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:_SAMPLE:2], content[1:_SAMPLE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    """Whether all the content is valid in the encoding. It is checked in slices, to save memory."""
+    try:
+        "".encode(encoding)  # Refuses codecs such as "zip", which are no text encodings.
+        decoder = codecs.getincrementaldecoder(encoding)()
+        for start in range(0, len(content), _SLICE):
+            decoder.decode(content[start : start + _SLICE], start + _SLICE >= len(content))
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _code_page(content: bytes) -> str:
+    """Western European, unless whole words are in another script: ° or µ tell a detector little."""
+    from charset_normalizer import from_bytes
+
+    sample = content[:_SAMPLE]
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample)[:500])
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

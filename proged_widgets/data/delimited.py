@@ -1,0 +1,82 @@
+"""Lines of text split into cells: CSV, TSV and columns lined up with spaces."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from proged_widgets.data.cells import SPREADSHEET_ERROR, count_numbers
+from proged_widgets.errors import InputError
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_HASH = rf"(?!{SPREADSHEET_ERROR})#"
+COMMENT = re.compile(rf"\s*{_HASH}")
+_END_COMMENT = re.compile(rf'(?<=\d) +{_HASH}[^"]*$')
+_SPACED_END_COMMENT = re.compile(rf'(?<=\S)\s+{_HASH}[^"]*$')
+
+
+class Row(NamedTuple):
+    """The cells that begin on a line, counted from 1."""
+
+    line: int
+    cells: list[str]
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The delimiter that gives rows of numbers. A comma or a space may also sit inside a cell."""
+    if lines and (declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0])):
+        return declared[1]
+    lines = [line[:5000] for line in lines if line.strip() and not COMMENT.match(line)]
+    splits = {d: [_split(line, d) for line in lines[:100] + lines[100::20]] for d in _DELIMITERS}
+    numbers = {d: [count_numbers(row) for row in splits[d] if len(row) > 1] for d in _DELIMITERS}
+    for least in (2, 1, 0):
+        scores = {d: sum(count >= least for count in numbers[d]) for d in _DELIMITERS}
+        likely = [d for d in _DELIMITERS if scores[d] > max(scores.values()) / 2]
+        if likely == [",", SPACES]:
+            return max(likely, key=lambda d: sum(numbers[d]) / sum(map(len, splits[d])))
+        if likely:
+            return likely[0]
+    return ","
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """The cells of a single line."""
+    return next(csv.reader([_clean(line, delimiter)], delimiter=delimiter, skipinitialspace=True))
+
+
+def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Every row that is not empty. Comment lines are kept, since one may be the header."""
+    cleaned = (_clean(line, delimiter) for line in lines)
+    reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            if "".join(cells).strip():
+                yield Row(start, cells)
+            start = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f'Line {start} opens a quotation mark (") that it never closes, or has an enormous '
+            "cell. Close or remove the mark."
+        ) from None
+
+
+def _clean(line: str, delimiter: str) -> str:
+    """The line without a comment at its end, or signs that nobody can see."""
+    line = line.strip("\ufeff\x1a\0")
+    if "#" in line:
+        if COMMENT.match(line):
+            line = line.replace('"', "") if line.count('"') % 2 else line
+        else:
+            line = (_SPACED_END_COMMENT if delimiter == SPACES else _END_COMMENT).sub("", line)
+    return " ".join(line.split()) if delimiter == SPACES else line
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a quoted cell of several lines has taken in rows of numbers."""
+    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    taken = delimiter == SPACES and count_numbers(cells[-1].split()) > 1
+    return taken or any(count_numbers(line.split(delimiter)) > 1 for line in later_lines)

@@ -1,0 +1,168 @@
+"""Where a file's table begins: its title, header and row of units, told apart from its data."""
+
+import re
+import unicodedata
+from collections import Counter
+from itertools import count
+from typing import NamedTuple
+
+from proged_widgets.data.cells import count_numbers, is_blank, is_text, read_number
+from proged_widgets.data.delimited import COMMENT, SPACES, Row
+from proged_widgets.data.table import listing
+from proged_widgets.errors import InputError
+
+_UNIT = (
+    r"(?:[kMGcdmµμunp]?(?:m|g|s|[lL]|mol|M|A|V|W|J|N|Pa|Hz|Ω|[oO]hm|F|H|T|K|C|S|eV|bar|cal|pc|Wh)"
+    r"|°[CF]?|deg ?[CF]?|rad|h|hr|min|sec|d|yr|AU|au|atm|psi|mmHg|[tT]orr|rpm|pp[mb]|dB|ft|in|lb"
+    r"|(?i:second|minute|hour|day|week|year|met(?:er|re)|gram|kilogram|volt|amp|newton|joule|watt"
+    r"|degree|kelvin|celsius|count|percent|unit|mile)s?|a\.u\.|[%‰$€£1]|USD|mph)(?:\^?-?\d|[²³]|⁻.)?"
+)
+_UNITS = re.compile(rf"[(\[].*[)\]]|{_UNIT}(?:[/·*. ]{_UNIT})*")
+
+
+class Layout(NamedTuple):
+    """The columns' names ("" where there is none), and the last line before the data."""
+
+    names: list[str]
+    last_line: int
+    notes: list[str]
+
+
+def is_comment(row: Row) -> bool:
+    """Whether the row begins with #."""
+    return "#" in row.cells[0] and bool(COMMENT.match(row.cells[0]))
+
+
+def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
+    """The layout of a table's first rows. `header` is its line if known, and 0 if there is none."""
+    body = [row for row in head if row.line > (header or 0) and not is_comment(row)]
+    width, numeric, first = _data_shape(body, delimiter)
+    above = [_as_names(row, width, delimiter) for row in head if row.line < first.line]
+    if header is None:
+        comments = {row.line for row in head if is_comment(row)}
+        names = _header_row(above, comments, numeric, width, delimiter)
+    else:
+        names = next((row for row in above if row.line == header), None)
+        if header and not names:
+            raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
+    if names is None:
+        return _headless(above, body, numeric, width)
+    units = next((row for row in above if row.line > names.line), None)
+    units = units if units and _is_units(units) else None
+    notes = _header_notes(above, names, units, guessed=header is None)
+    return Layout(_padded(names, body, width, delimiter), (units or names).line, notes)
+
+
+def _data_shape(rows: list[Row], delimiter: str) -> tuple[int, list[int], Row]:
+    """The data's width, the positions of its numeric columns, and its first complete row."""
+    found = [(row, {i for i, cell in enumerate(row.cells) if read_number(cell)}) for row in rows]
+    most = min(2, max((len(places) for _, places in found), default=0))
+    if not most:
+        raise InputError(
+            "The table has no numeric column. Give it a row of names, and rows of numbers below."
+        )
+    widths = Counter(_filled_width(row) for row, places in found if len(places) >= most)
+    width = max(widths, key=lambda width: (widths[width], width))
+    if delimiter == SPACES:
+        found = [(row, places) for row, places in found if len(row.cells) == width]
+    counts = Counter(i for _, places in found for i in places)
+    numeric = sorted(i for i in counts if counts[i] > max(counts.values()) / 2)
+    first = max(found, key=lambda pair: len(pair[1].intersection(numeric)))[0]
+    return max(width, numeric[-1] + 1), numeric, first
+
+
+def _filled_width(row: Row) -> int:
+    """The number of cells up to the last that is not empty."""
+    return max((i + 1 for i, cell in enumerate(row.cells) if cell.strip()), default=0)
+
+
+def _as_names(row: Row, width: int, delimiter: str) -> Row:
+    """The row as it would read if it were the header: tidy, and without a leading #."""
+    cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row.cells]
+    cells = [re.sub("[\ufeff\u200b]", "", cell) for cell in cells]
+    if delimiter == SPACES and len(cells) > width:
+        cells = cells[1:] if re.fullmatch(r"#+|%|//|\w+:", cells[0]) else cells
+    if delimiter == SPACES and len(cells) > width:  # A unit in brackets belongs to its name.
+        cells = re.findall(r"\S+(?: \([^)]*\)| \[[^\]]*\]| %)?", " ".join(cells))
+    if cells and is_comment(row):
+        cells[0] = cells[0].lstrip("# ") or cells[0]
+    return Row(row.line, cells)
+
+
+def _header_row(
+    above: list[Row], comments: set[int], numeric: list[int], width: int, delimiter: str
+) -> Row | None:
+    """The last row that names the most numeric columns, or the one before it if it is units."""
+
+    def named(row: Row) -> int:
+        return sum(is_text(row.cells[i]) for i in numeric if i < len(row.cells))
+
+    def fits(row: Row) -> bool:
+        if delimiter == SPACES or row.line in comments:
+            return width - (row.line not in comments) <= _filled_width(row) <= width
+        return sum(bool(cell) for cell in row.cells) >= min(2, width)
+
+    rows = [row for row in above if named(row) and fits(row)]
+    best = max(rows, key=lambda r: (named(r), r.line not in comments, r.line), default=None)
+    before = [row for row in rows if best and row.line == best.line - 1]
+    if best and before and _is_units(best) and _filled_width(before[0]) >= _filled_width(best):
+        return before[0]
+    return best
+
+
+def _is_units(row: Row) -> bool:
+    """Whether at least half of the row's cells read as units, and none as a measurement."""
+    cells = [cell for cell in row.cells if not is_blank(cell) and cell != "1"]
+    units = sum(bool(_UNITS.fullmatch(cell[:40])) for cell in cells)
+    return bool(cells) and 2 * units >= len(cells) and not count_numbers(cells)
+
+
+def _padded(names: Row, body: list[Row], width: int, delimiter: str) -> list[str]:
+    """A name for each column. R leaves out that of the first, which labels the rows."""
+    missing = width - len(names.cells)
+    firsts = [row.cells[0].strip() for row in body if row.line > names.line]
+    labelled = not count_numbers(firsts) or all(map(str.__eq__, firsts, map(str, count(1))))
+    if missing == 1 and labelled and delimiter in (SPACES, "\t"):
+        return ["", *names.cells]
+    if (missing > 0 and delimiter in (",", SPACES)) or (missing and delimiter == SPACES):
+        raise InputError(
+            f"Line {names.line} has {len(names.cells)} names, but the rows below have {width} "
+            "cells. Name every column, and put quotes around any cell that contains the delimiter. "
+            "If that line is no header, set the option header to the right line, or to 0."
+        )
+    return names.cells + [""] * missing
+
+
+def _headless(above: list[Row], body: list[Row], numeric: list[int], width: int) -> Layout:
+    """The layout of a table whose data begin at the first row with numbers and no words."""
+
+    def is_data(row: Row) -> bool:
+        cells = [row.cells[i] for i in numeric if i < len(row.cells)]
+        return len(row.cells) > 1 and count_numbers(cells) > 0 and not any(map(is_text, cells))
+
+    start = next((row.line for row in body if is_data(row)), body[0].line)
+    notes = _skipped([row for row in above if row.line < start])
+    notes.append("There is no header, so the columns are named x1, x2 and so on.")
+    return Layout([""] * width, start - 1, notes)
+
+
+def _header_notes(above: list[Row], names: Row, units: Row | None, guessed: bool) -> list[str]:
+    """What was made of the rows above the data."""
+    notes = _skipped([row for row in above if row.line < names.line])
+    if units:
+        notes.append(
+            f"Line {units.line} was read as units: {listing([*filter(None, units.cells)])}."
+        )
+    if guessed and (notes or count_numbers(names.cells)):
+        notes.append(f"The names are from line {names.line}. If not, set the option header.")
+    return notes
+
+
+def _skipped(rows: list[Row]) -> list[str]:
+    """A note on the rows of a title, if there are any."""
+    lines = f"line{'s' * (len(rows) > 1)} {listing([row.line for row in rows])}"
+    return (
+        [f"Skipped {lines} above the table: “{' '.join(rows[0].cells)[:40].strip()}”."]
+        if rows
+        else []
+    )
