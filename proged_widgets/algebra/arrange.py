@@ -1,0 +1,111 @@
+"""Sums and products as lists, and the order in which a textbook writes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+
+from .tree import Expr, apply, number, variables, walk
+
+Factors = list[tuple[Expr, int]]  # bases and their whole exponents
+ONE = number(1)
+
+
+def terms(expr: Expr) -> list[Expr]:
+    """The terms that add up to an expression."""
+    if expr.op not in ("+", "-"):
+        return [expr]
+    left, right = map(terms, expr.args)
+    return left + (right if expr.op == "+" else [apply("*", number(-1), term) for term in right])
+
+
+def factors(expr: Expr, exponent: int = 1) -> Factors:
+    """The factors that multiply to expr^exponent."""
+    if expr.op in ("*", "/"):
+        left, right = expr.args
+        return factors(left, exponent) + factors(right, exponent if expr.op == "*" else -exponent)
+    if expr.op == "**" and expr.args[1].op == "number" and expr.args[1].value % 1 == 0:
+        return factors(expr.args[0], exponent * int(expr.args[1].value))
+    return [(expr, exponent)]
+
+
+def add(parts: Iterable[Expr]) -> Expr:
+    """The sum of one or more parts."""
+    return reduce(lambda left, right: apply("+", left, right), parts)
+
+
+def multiply(parts: Factors) -> Expr:
+    """The product of factors, as one numerator over one denominator."""
+
+    def side(sign: int) -> Expr:
+        powers = [
+            base if n * sign == 1 else apply("**", base, number(n * sign))
+            for base, n in parts
+            if n * sign > 0 and base != ONE
+        ]
+        return reduce(lambda left, right: apply("*", left, right), powers) if powers else ONE
+
+    above, below = side(1), side(-1)
+    return above if below == ONE else apply("/", above, below)
+
+
+def arrange(expr: Expr, columns: Sequence[str]) -> Expr:
+    """The same function in textbook order: numbers, variables, brackets, then functions."""
+    signed = sorted(
+        (_arrange_term(term, columns) for term in terms(expr)),
+        key=lambda pair: (pair[0], _term_order(pair[1], columns)),
+    )
+    negative, total = signed[0]
+    total = apply("neg", total) if negative else total
+    for negative, term in signed[1:]:
+        total = apply("-" if negative else "+", total, term)
+    return total
+
+
+def _term_order(term: Expr, columns: Sequence[str]) -> tuple[int, int, list[int]]:
+    """A leading 1 first and other lone numbers last; between them, by size and by column."""
+    used = sorted(columns.index(name) for name in variables(term))
+    place = 0 if term == ONE else 1 if used else 2
+    return place, sum(node.op not in ("const", "number", "*") for node in walk(term)), used
+
+
+def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
+    """Whether a term is negative, and the rest of it in order."""
+    ratio, parts = Fraction(1), []
+    for base, n in factors(term):
+        if base.op == "number" and base.value:
+            ratio *= Fraction(base.value) ** n
+        elif base.op == "const" and base.value < 0:
+            ratio *= (-1) ** abs(n)
+            parts.append((base._replace(value=-base.value), n))
+        elif base.op in ("+", "-"):
+            parts.append((arrange(base, columns), n))
+        else:
+            parts.append((base._replace(args=tuple(arrange(a, columns) for a in base.args)), n))
+    parts = sorted(_join_roots(parts), key=lambda part: _factor_order(part[0], columns))
+    if ratio.denominator > 1000:  # a decimal, which is printed as one
+        return ratio < 0, multiply([(number(abs(ratio)), 1), *parts])
+    whole = [(number(abs(ratio.numerator)), 1), (number(ratio.denominator), -1)]
+    return ratio < 0, multiply(whole + parts) if parts else number(abs(ratio))
+
+
+def _join_roots(parts: Factors) -> Factors:
+    """The factors, with x·√x written as x^(3/2)."""
+    for root, n in parts:
+        if root.op != "sqrt" or root.args[0].op != "var":
+            continue
+        power = Fraction(n, 2) + sum(m for base, m in parts if base == root.args[0])
+        if power.denominator == 2 and abs(power) > 1:
+            rest = [part for part in parts if part[0] not in (root, root.args[0])]
+            joined = apply("**", root.args[0], number(abs(power)))
+            return [(joined, 1 if power > 0 else -1), *_join_roots(rest)]
+    return parts
+
+
+def _factor_order(base: Expr, columns: Sequence[str]) -> tuple[int, list[int]]:
+    """Where a factor stands in its product."""
+    used = [columns.index(name) for name in variables(base)]
+    if base.op == "**":
+        base = base.args[0]
+    return {"var": 1, "+": 2, "-": 2, "sqrt": 3, "exp": 4}.get(base.op, 5) if used else 0, used

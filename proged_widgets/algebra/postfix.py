@@ -1,0 +1,103 @@
+"""Expressions as postfix programs: flat arrays of instructions that compiled code can read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .numbers import exact
+from .tree import FUNCTIONS, OPERATORS, Expr, apply, constant, number, variable, walk
+
+# An array of INSTRUCTION records. NumPy's types cannot describe their fields.
+Code: TypeAlias = Any
+
+# `value` is a column's index, a constant's or number's value, or POWI's whole exponent. `start` is
+# where the instruction's subtree begins, and `live` says that a free constant is in that subtree.
+INSTRUCTION = np.dtype(
+    (np.record, [("op", "i2"), ("live", "i2"), ("start", "i4"), ("value", "f8")])
+)
+MAX_NODES = 512
+
+NAMES = ("var", "const", "number", *OPERATORS, "powi", *FUNCTIONS, "logabs")
+OPCODES = {name: op for op, name in enumerate(NAMES)}
+VAR, CONST, NUM, ADD, SUB, MUL, DIV, POW, POWI = range(9)
+SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
+TAN, SINH, COSH, ABS, LOG10, LOGABS = range(18, 24)
+
+
+def put(code: Code, at: int, op: int, value: float) -> int:
+    """Write one instruction; the position after it."""
+    code[at].op = op
+    code[at].value = value
+    return at + 1
+
+
+def call(op: int, x: float) -> float:
+    """The function `op` of one number."""
+    if op == SIN:
+        return np.sin(x)
+    if op == COS:
+        return np.cos(x)
+    if op == SQRT:
+        return np.sqrt(x)
+    if op == EXP:
+        return np.exp(x)
+    if op == LOG:
+        return np.log(x)
+    if op == TANH:
+        return np.tanh(x)
+    if op == ARCSIN:
+        return np.arcsin(x)
+    if op == ARCCOS:
+        return np.arccos(x)
+    if op == ARCTAN:
+        return np.arctan(x)
+    if op == TAN:
+        return np.tan(x)
+    if op == SINH:
+        return np.sinh(x)
+    if op == COSH:
+        return np.cosh(x)
+    if op == ABS:
+        return abs(x)
+    return np.log10(x) if op == LOG10 else np.log(abs(x))
+
+
+def blank(length: int = MAX_NODES) -> Code:
+    """Room for a program."""
+    return np.zeros(length, INSTRUCTION)
+
+
+def encode(expr: Expr, columns: Sequence[str]) -> Code:
+    """The program for an expression over these columns."""
+    code: list[tuple[int, int, int, float]] = []
+    for node in walk(expr):
+        if node.op == "var":
+            code.append((VAR, 0, 0, columns.index(node.name)))
+        elif node.op == "neg":
+            code += [(NUM, 0, 0, -1.0), (MUL, 0, 0, 0.0)]
+        else:
+            code.append((NUM if node.op == "pi" else OPCODES[node.op], 0, 0, float(node.value)))
+    return np.array(code, INSTRUCTION)
+
+
+def decode(code: Code, columns: Sequence[str]) -> Expr:
+    """The expression of a program, with its fixed numbers written exactly."""
+    stack: list[Expr] = []
+    for op, _, _, value in code.tolist():
+        if op == VAR:
+            stack.append(variable(columns[int(value)]))
+        elif op == CONST:
+            stack.append(constant(value))
+        elif op == NUM:
+            stack.append(exact(value))
+        elif op == POWI:
+            stack.append(apply("**", stack.pop(), number(int(value))))
+        elif op <= POW:
+            right = stack.pop()
+            stack.append(apply(NAMES[op], stack.pop(), right))
+        else:
+            stack.append(apply(NAMES[op], stack.pop()))
+    return stack[0]

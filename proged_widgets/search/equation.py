@@ -1,0 +1,100 @@
+"""An equation as people get it back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..algebra.evaluate import evaluate
+from ..algebra.latex import name_latex, to_latex
+from ..algebra.symbolic import to_sympy
+from ..algebra.text import to_text
+from ..algebra.tree import Expr, size, walk
+from ..data.dataset import Dataset
+from ..data.table import as_table
+from ..grammar.grammar import Grammar
+from ..grammar.parsing import parses
+from ..grammar.spelling import spell
+from .evidence import deviation, rms
+
+if TYPE_CHECKING:
+    import nltk
+    import sympy
+
+MOST_DIGITS = 6
+
+
+class Equation:
+    """`target = expr`, with its constants fitted to a dataset by least squares."""
+
+    def __init__(
+        self,
+        formula: Expr,
+        data: Dataset,
+        grammar: Grammar,
+        *,
+        log_prior: float,
+        log_posterior: float,
+        standard_errors: Mapping[str, float],
+        held_out_error: float | None = None,
+    ) -> None:
+        self._formula, self._data, self._grammar = formula, data, grammar
+        self.target = data.target
+        self.log_prior, self.log_posterior = log_prior, log_posterior
+        self.constants = {n.name: float(n.value) for n in walk(formula) if n.op == "const"}
+        self.standard_errors = dict(standard_errors)
+        self.held_out_error = held_out_error
+        self.size = size(formula)
+        with np.errstate(all="ignore"):
+            self.error = rms((self.predict(data) - data.y) / deviation(data.y))
+
+    @cached_property
+    def expr(self) -> sympy.Expr:
+        """The right-hand side in SymPy, with every digit of its constants."""
+        return to_sympy(self._formula)
+
+    @cached_property
+    def latex(self) -> str:
+        """The right-hand side in LaTeX, with the digits that the standard errors justify."""
+        return to_latex(self._formula, self._digits)
+
+    @cached_property
+    def tree(self) -> nltk.Tree | None:
+        """The most probable parse tree of the right-hand side, if the grammar derives it."""
+        tokens = spell(self._grammar, self._formula)
+        return None if tokens is None else parses(self._grammar, tokens, 1)[0].tree
+
+    def predict(self, table: Any) -> np.ndarray:
+        """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
+        if isinstance(table, Dataset):
+            return evaluate(self._formula, dict(zip(table.inputs, table.X.T, strict=True)))
+        return evaluate(self._formula, as_table(table).columns)
+
+    @property
+    def _digits(self) -> list[int]:
+        """For each constant, the significant digits down to the first uncertain one."""
+        constants = (node for node in walk(self._formula) if node.op == "const")
+        return [_justified(float(n.value), self.standard_errors[n.name]) for n in constants]
+
+    def __str__(self) -> str:
+        return f"{self.target} = {to_text(self._formula, self._digits)}"
+
+    def __repr__(self) -> str:
+        return f"<Equation {self}, error {self.error:.3g}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {name_latex(self.target)} = {self.latex}$"
+
+
+def _justified(value: float, error: float) -> int:
+    """How many digits of a value its standard error justifies."""
+    if not value or not error < math.inf:
+        return 3
+    if not error:
+        return MOST_DIGITS
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
+    return min(max(digits, 2), MOST_DIGITS)

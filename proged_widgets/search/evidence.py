@@ -1,0 +1,154 @@
+"""The rows that a search sees, and how well they speak for an equation."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.numbers import recognise
+from ..algebra.postfix import CONST, NUM, POWI, Code, encode
+from ..algebra.tree import constant
+from ..data.dataset import Dataset
+from .kernels.evaluate import predict
+from .kernels.examine import FORM, settle
+from .kernels.fit import Effort
+from .kernels.workspace import Rows, desk
+
+EXACT = 1e-9  # the paper's threshold of success, and the floor under every error in a score
+RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
+HOLD_OUT_FROM = 50  # rows
+THOROUGH = Effort(12, 1e-6, math.inf)
+UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
+
+
+class Fit(NamedTuple):
+    """A canonical program with fitted constants.
+
+    `score` is its log-likelihood less the charges for constants and numbers. `relative` says that
+    the noise is taken as a share of y, and `misfit` is the size of that noise.
+    """
+
+    key: int
+    code: Code
+    error: float
+    score: float
+    misfit: float
+    relative: bool
+
+
+def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
+    """A row of the program's values and, if asked, a row of derivatives for each constant."""
+    out = np.empty((1 + slopes * int(np.count_nonzero(code["op"] == CONST)), x.shape[1]))
+    predict(code, x, desk().work.blocks, out)
+    return out
+
+
+def rms(values: np.ndarray) -> float:
+    """The root mean square, infinite if a value is undefined."""
+    with np.errstate(all="ignore"):
+        mean = float(values @ values) / len(values)
+    return math.sqrt(mean) if mean < math.inf else math.inf
+
+
+def deviation(y: np.ndarray) -> float:
+    """The standard deviation, at any magnitude."""
+    largest = float(np.abs(y).max())
+    return largest * float(np.std(y / largest))
+
+
+class Evidence:
+    """A dataset's rows in random order. Strategies search the first `n_searched` of the `n`."""
+
+    def __init__(self, data: Dataset, seed: int) -> None:
+        order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
+        if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
+            order[0] = np.argmax(data.y != data.y[order[0]])
+        self.data, self.columns, self.n = data, data.inputs, len(order)
+        self.x, self.y = np.array(data.X[order].T, order="C"), np.array(data.y[order])
+        self.n_searched = self.n - self.n // 5 if self.n >= HOLD_OUT_FROM else self.n
+        self.sigma = deviation(data.y)
+        size = np.abs(self.y)
+        self.one_signed = bool(self.y.min() > 0 or self.y.max() < 0)
+        self.allows_relative = self.one_signed and size.max() > 3 * size.min()
+        self._weights = {False: np.full(self.n, 1 / self.sigma / math.sqrt(self.n))}
+        if self.allows_relative:
+            self._weights[True] = 1 / np.maximum(size, 1e-300) / math.sqrt(self.n)
+            self._log_size, self._log_spread = np.log(size).mean(), np.log(size).std()
+
+    def rows(self, relative: bool = False, n: int | None = None) -> Rows:
+        """The first n rows, weighted for absolute or relative noise."""
+        return Rows(self.x, self.y, self._weights[relative], 0, n or self.n)
+
+    def screening(self, n: int) -> Rows:
+        """A few rows on their own, weighted so that their sum of squares is ReRMSE squared."""
+        n = min(n, self.n_searched)
+        sigma = deviation(self.y[:n]) if np.ptp(self.y[:n]) else self.sigma
+        weight = np.full(n, 1 / sigma / math.sqrt(n))
+        return Rows(self.x[:, :n].copy(), self.y[:n].copy(), weight, 0, n)
+
+    def fit(
+        self, code: Code, relative: bool, starts: int = 0, effort: Effort = THOROUGH
+    ) -> Fit | None:
+        """A program fitted to the ranked rows under one kind of noise; None if undefined or far off."""
+        length, key, squares = settle(code, self.rows(relative), desk(), starts, effort)
+        if not squares < 2 * effort.goal:
+            return None
+        return self.measure(key, desk().codes[FORM, :length].copy(), relative)
+
+    def judge(self, code: Code, starts: int = 0) -> Fit | None:
+        """A program fitted under the kind of noise that suits it; its error is the least possible."""
+        plain = self.fit(code, False, starts)
+        if plain is None or not self.allows_relative:
+            return plain
+        own = code if starts == 0 and plain.error > 1e-3 else plain.code
+        relative = self.fit(own, True)
+        if relative is None or relative.score <= plain.score:
+            return plain
+        return relative._replace(error=min(plain.error, relative.error))
+
+    def measure(self, key: int, code: Code, relative: bool) -> Fit | None:
+        """A program scored with the constants that it has."""
+        model = values_of(code, self.x)[0]
+        with np.errstate(all="ignore"):
+            error = rms((model - self.y) / self.sigma)
+            misfit = rms(np.log(model / self.y)) if relative else error
+        if error == math.inf or misfit == math.inf:
+            return None
+        k = int(np.count_nonzero(code["op"] == CONST))
+        return Fit(
+            key, code, error, self.score(misfit, k, relative) - _numbers(code), misfit, relative
+        )
+
+    def score(self, misfit: float, k: int, relative: bool) -> float:
+        """The log-likelihood at the best noise level, less BIC and the digits of k constants."""
+        log_noise = log_digits = math.log(max(misfit, EXACT))
+        if relative:  # as a density of y, so that the two kinds of noise compare
+            log_noise += self._log_size - math.log(self.sigma)
+            log_digits -= math.log(self._log_spread)
+        charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
+        return -self.n * log_noise - k * charge - relative
+
+    def null_score(self) -> float:
+        """The score of y = constant."""
+        fit = self.judge(encode(constant(1.0), ()))
+        return fit.score if fit else 0.0
+
+    def is_exact(self, fit: Fit) -> bool:
+        """Whether nothing is left to explain, in the smallest values of y either."""
+        if fit.error >= EXACT or not self.allows_relative:
+            return fit.error < EXACT
+        return fit.relative and fit.misfit < 1e-7 or fit.error < 1e-14
+
+
+def _numbers(code: Code) -> float:
+    """The nats that it takes to state a program's fixed numbers."""
+    total = 0.0
+    for op, _, _, value in code.tolist():
+        if op == NUM:
+            simple = recognise(value)
+            total += simple.cost if simple else UNNAMED_NUMBER
+        elif op == POWI and value > 2:
+            total += math.log(value / 2)
+    return total

@@ -1,0 +1,115 @@
+"""A finalist made fit to show: polished on every row, in textbook order, with standard errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from ..algebra.arrange import arrange
+from ..algebra.postfix import CONST, Code, decode, encode
+from ..algebra.tree import Expr, walk
+from ..grammar.grammar import Grammar
+from ..grammar.spelling import log_formula_probability
+from .equation import Equation
+from .evidence import THOROUGH, Evidence, Fit, rms, values_of
+from .kernels.examine import FORM, settle
+from .kernels.workspace import Rows, desk
+from .polish import linearise, polish, standard_errors
+from .pool import Finalist
+from .snap import snap
+
+# Constants minimise ReRMSE, except in a table so clean that its smallest values pin them better.
+CLEAN = 1e-4
+REMEMBERED = 300  # equations
+
+
+class Finisher:
+    """Turns one run's finalists into equations, each once."""
+
+    def __init__(self, evidence: Evidence, grammar: Grammar) -> None:
+        self.evidence, self.grammar = evidence, grammar
+        self._done: dict[tuple[int, float], Equation] = {}
+
+    def __call__(self, finalist: Finalist) -> Equation:
+        """The finalist's equation, under its present prior."""
+        key = finalist.fit.key, finalist.fit.score
+        done = self._done.get(key) or self._equation(finalist)
+        if len(self._done) > REMEMBERED:
+            self._done = {}
+        if done.log_prior != finalist.log_prior:  # more of its trees have been drawn since
+            done = copy(done)
+            done.log_prior, done.log_posterior = finalist.log_prior, finalist.log_posterior
+        self._done[key] = done
+        return done
+
+    def _equation(self, finalist: Finalist) -> Equation:
+        """The equation of a finalist that has not been shown yet."""
+        evidence, fit = self.evidence, finalist.fit
+        if finalist.number >= 0:  # a sampled form keeps its shape, so only its numbers are tidied
+            fit = snap(fit, evidence, lambda new: self._worth(new, finalist.fit))
+        rows = evidence.rows(fit.relative and fit.misfit < CLEAN)
+        code = polish(self._refit(fit.code, rows), rows)
+        if evidence.n < len(evidence.data) and fit.error > 1e-12:
+            code = self._refit(code, self._all_rows)
+        names = (f"c{i}" for i in count(1) if f"c{i}" not in evidence.columns)
+        formula = _named(arrange(decode(code, evidence.columns), evidence.columns), names)
+        errors = standard_errors(*linearise(encode(formula, evidence.columns), rows))
+        errors *= math.sqrt(evidence.n / len(evidence.data))
+        constants = [node.name for node in walk(formula) if node.op == "const"]
+        return Equation(
+            formula,
+            evidence.data,
+            self.grammar,
+            log_prior=finalist.log_prior,
+            log_posterior=finalist.log_posterior,
+            standard_errors=dict(zip(constants, errors.tolist(), strict=True)),
+            held_out_error=self._held_out_error(code),
+        )
+
+    def _worth(self, fit: Fit, drawn: Fit) -> float:
+        """The score of a snapped form, provided that it is still the form that was drawn."""
+        if fit is drawn:
+            return fit.score
+        formula = decode(fit.code, self.evidence.columns)
+        same = len(fit.code) >= len(drawn.code)
+        return (
+            fit.score
+            if same and log_formula_probability(self.grammar, formula) > -math.inf
+            else -math.inf
+        )
+
+    @cached_property
+    def _all_rows(self) -> Rows:
+        """The whole of a table that is ranked on a sample."""
+        data = self.evidence.data
+        weight = np.full(len(data), 1 / self.evidence.sigma / math.sqrt(len(data)))
+        return Rows(np.array(data.X.T, order="C"), np.array(data.y), weight, 0, len(data))
+
+    @staticmethod
+    def _refit(code: Code, rows: Rows) -> Code:
+        """The program refitted to these rows, or unchanged if it is undefined on them."""
+        if not (code["op"] == CONST).any():
+            return code
+        length, _, squares = settle(code, rows, desk(), 0, THOROUGH._replace(gain=1e-10))
+        return desk().codes[FORM, :length].copy() if squares < math.inf else code
+
+    def _held_out_error(self, code: Code) -> float | None:
+        """The ReRMSE on the rows kept from the search, of constants fitted without them."""
+        evidence, split = self.evidence, self.evidence.n_searched
+        if split == evidence.n:
+            return None
+        model = values_of(self._refit(code, evidence.rows(n=split)), evidence.x)[0]
+        with np.errstate(all="ignore"):
+            return rms((model - evidence.y)[split:] / evidence.sigma)
+
+
+def _named(expr: Expr, names: Iterator[str]) -> Expr:
+    """The expression with its constants named from left to right."""
+    if expr.op == "const":
+        return expr._replace(name=next(names))
+    return expr._replace(args=tuple(_named(argument, names) for argument in expr.args))

@@ -1,0 +1,130 @@
+"""One tempered chain of the guided search: propose a neighbour, fit it, accept or reject it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...algebra.postfix import CONST, POW, VAR, Code
+from .chance import uniform
+from .evaluate import left_of, link
+from .examine import FORM, RAW, TRIAL, canonicalise, copy
+from .fit import Effort, fit
+from .jit import inner, kernel
+from .moves import Stock, mutate, round_powers
+from .outer import is_power_column, parts_of, regression
+from .prior import prior_cost
+from .starts import guess
+from .workspace import Desk, Rows
+
+MAX_LENGTH = 64  # instructions in a chain's expression
+PARTS = 3  # a row of `Desk.codes`
+CURRENT, BEST = 0, 1  # rows of `Chain.codes`
+FLOOR = 1e-22  # of the sum of squares: below it, only brevity counts
+CONSTANT_CHARGE, PART_CHARGE, ODD_EXPONENT_CHARGE = 2.0, 1.0, 2.0  # nats
+
+# `weight` is the number of rows that the data count as against the prior, and `age` the number of
+# proposals since the best improved.
+STATE = np.dtype(
+    [(name, "f8") for name in ("energy", "squares", "best_energy", "weight", "temperature")]
+    + [(name, "i8") for name in ("length", "best_length", "age", "product")]
+)
+
+
+class Chain(NamedTuple):
+    """A chain's rows and state. It holds its current parts, and its best whole model."""
+
+    rows: Rows
+    centres: np.ndarray  # the typical size of each variable
+    codes: Code
+    state: Any
+
+
+@inner
+def _oddness(exponent: float) -> float:
+    """The charge for an exponent that is not a multiple of a half."""
+    return ODD_EXPONENT_CHARGE * min(1.0, 100 * (exponent - np.rint(2 * exponent) / 2) ** 2)
+
+
+@inner
+def _exponents_cost(model: Code, n_logs: int) -> float:
+    """What the solved exponents of a product add to its cost."""
+    at, total = len(model) - 1, 0.0
+    while at > 0:
+        if at <= 4 * n_logs or is_power_column(model, at):
+            total += _oddness(model[at - 2].value) + min(abs(model[at - 2].value), 4.0)
+        at = left_of(model, at)
+    return total
+
+
+@inner
+def _is_relaxed(code: Code, n_variables: int) -> bool:
+    """Whether an expression holds a free power of a variable."""
+    relaxed = False
+    for at in range(len(code)):
+        relaxed |= code[at].op == VAR and code[at].value >= n_variables
+    return relaxed
+
+
+@inner
+def _try(chain: Chain, stock: Stock, desk: Desk, length: int, ceiling: float) -> int:
+    """Fit the proposal in RAW and accept it if its energy is under the ceiling.
+
+    A relaxed proposal is never accepted. If it fits well, its rounded form replaces it in RAW, and
+    that form's length is returned. Otherwise 0.
+    """
+    state, work, rows = chain.state[0], desk.work, chain.rows
+    form, model, parts = desk.codes[FORM], desk.codes[TRIAL], desk.codes[PARTS]
+    length, product = canonicalise(desk.codes[RAW, :length], desk, form)[0], state.product != 0
+    relaxed, logs = _is_relaxed(form[:length], len(chain.centres)), stock.logs[: 99 * product]
+    if length == 0 or length > MAX_LENGTH + relaxed * 5 * len(stock.logs):
+        return 0
+    model = model[: regression(form[:length], product, logs, work.marks[0], model)]
+    constants = link(model)
+    length, n_parts = parts_of(model, product, len(logs), parts)
+    cost = prior_cost(parts[:length], stock.palette, work.vectors[5]) + PART_CHARGE * n_parts
+    cost += CONSTANT_CHARGE * (constants - n_parts - len(logs) - 1)
+    weight = 0.5 * state.weight * (1 - constants / rows.n)
+    goal = 0.7 * state.squares if relaxed else np.exp((ceiling - cost) / weight)
+    if weight <= 0 or not goal > FLOOR:
+        return 0
+    for at in range(len(model)):
+        if model[at].op == CONST and not np.isfinite(model[at].value):
+            guess(model, rows, work)
+            break
+    squares = fit(model, rows, work, Effort(8 if relaxed else 4, 0.01, goal))
+    if not squares < goal:
+        return 0
+    length = parts_of(model, product, len(logs), parts)[0]
+    if relaxed:
+        keep = stock.palette.cost[POW] < np.inf and uniform(stock.random) < 0.2
+        length = canonicalise(parts[:length], desk, form)[0]
+        return round_powers(form[:length], chain.centres, keep, desk.codes[RAW])
+    cost += _exponents_cost(model, len(logs)) if product else 0.0
+    energy = weight * np.log(max(squares, FLOOR)) + cost
+    if energy < ceiling:
+        state.energy, state.squares = energy, squares
+        state.length = copy(parts[:length], chain.codes[CURRENT], 0)
+        if energy < state.best_energy - 0.2:
+            state.best_energy, state.age = energy, 0
+            state.best_length = copy(model, chain.codes[BEST], 0)
+    return 0
+
+
+@kernel
+def advance(chain: Chain, stock: Stock, desk: Desk, proposals: int) -> None:
+    """Make this many proposals. A chain that has no energy yet first fits its own expression."""
+    state, raw = chain.state[0], desk.codes[RAW]
+    link(stock.donor)
+    desk.work.random[0] = stock.random[0] ^ 0x5DEECE66D
+    for proposal in range(proposals):
+        current = chain.codes[CURRENT, : state.length]
+        if proposal == 0 and state.energy == np.inf:
+            length = copy(current, raw, 0)
+        else:
+            length = mutate(current, state.product != 0, stock, desk.work.marks, raw)
+        ceiling = state.energy - state.temperature * np.log(1.0 - uniform(stock.random))
+        state.age += 1
+        for _ in range(2):
+            length = _try(chain, stock, desk, length, ceiling) if length else 0

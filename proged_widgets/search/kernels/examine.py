@@ -1,0 +1,137 @@
+"""Steps 5 to 7 of Algorithm 2: a derivation's canonical form, its constants and its error."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...algebra.canonical import build, mix, write
+from ...algebra.postfix import CONST, MAX_NODES, VAR, Code, put
+from .derive import CUT_OFF, Derivations, Tables, translate
+from .evaluate import link
+from .fit import Effort, fit
+from .jit import inner, kernel
+from .keys import KeySet, contains, enter
+from .starts import guess
+from .workspace import Desk, Rows
+
+NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
+RAW, FORM, TRIAL = 0, 1, 2  # rows of `Desk.codes`
+
+# What is learned of a sample. `squares` is NaN where its form had been met before.
+FINDING = np.dtype(
+    [("tree", "i8"), ("form", "i8"), ("log_p", "f8"), ("squares", "f8")]
+    + [("constants", "i2"), ("size", "i2"), ("has_variable", "?"), ("cut_off", "?")],
+    align=True,
+)
+
+
+class Exam(NamedTuple):
+    """What a sample is examined against."""
+
+    tables: Tables
+    log_p: np.ndarray  # of each rule
+    rows: Rows
+    max_constants: int
+    seed: int
+
+
+@inner
+def copy(source: Code, target: Code, at: int) -> int:
+    """Copy instructions into `target` from `at` on; the position after them."""
+    for node in range(len(source)):
+        at = put(target, at, int(source[node].op), source[node].value)
+    return at
+
+
+@inner
+def fit_afresh(code: Code, rows: Rows, desk: Desk, starts: int, effort: Effort) -> float:
+    """Fit from several random starts, keeping the best constants; their sum of squares."""
+    best, trial, failures = np.inf, desk.codes[TRIAL, : len(code)], 0
+    constants = link(code)
+    while starts > 0:
+        copy(code, trial, 0)
+        for at in range(len(trial)):
+            trial[at].value = np.nan if trial[at].op == CONST else trial[at].value
+        if constants:
+            guess(trial, rows, desk.work)
+        squares = fit(trial, rows, desk.work, effort)
+        if squares < best:
+            best = squares
+            copy(trial, code, 0)
+        failures += squares == np.inf
+        starts -= squares < np.inf or failures > 1
+        if best < 1e-24 or not constants:
+            break
+    return best
+
+
+@inner
+def _screen(exam: Exam, code: Code, key: int, desk: Desk) -> float:
+    """A form's sum of squares on the exam's rows, which depends on the form and the seed alone."""
+    desk.work.random[0] = mix(exam.seed, key)
+    return fit_afresh(code, exam.rows, desk, 1, Effort(4, 0.02, np.inf))
+
+
+@kernel
+def examine(
+    exam: Exam, samples: Derivations, known: tuple[KeySet, KeySet], desk: Desk, out: Any
+) -> None:
+    """Write a FINDING for each sample, fitting the forms that are in neither set of known ones.
+
+    New forms are added to the second set. The last form fitted stays in `desk.codes[FORM]`.
+    """
+    raw, form = desk.codes[RAW], desk.codes[FORM]
+    for index in range(len(out)):
+        rules, found = samples.rules[samples.bounds[index] : samples.bounds[index + 1]], out[index]
+        tree, log_p = np.int64(0), 0.0
+        for rule in rules:
+            tree, log_p = mix(tree, rule), log_p + exam.log_p[rule]
+        length = translate(exam.tables, rules, desk.work.marks, raw)
+        found.tree, found.log_p, found.cut_off = tree, log_p, length == CUT_OFF
+        for at in range(length):
+            found.has_variable |= raw[at].op == VAR
+        root = build(desk.forms, raw[:length]) if length > 0 else -1
+        found.form, found.squares = desk.forms.nodes[root].key if root >= 0 else NO_FORM, np.nan
+        if root < 0 or contains(known[0], found.form) or not enter(known[1], found.form)[1]:
+            continue
+        found.size = write(desk.forms, root, form[:MAX_NODES])
+        found.constants, found.squares = link(form[: found.size]), np.inf
+        if found.size and found.constants <= exam.max_constants:
+            found.squares = _screen(exam, form[: found.size], found.form, desk)
+
+
+@inner
+def canonicalise(code: Code, desk: Desk, out: Code) -> tuple[int, int]:
+    """Write a program's canonical form; its length (0 if it has none) and its key."""
+    root = build(desk.forms, code)
+    if root < 0:
+        return 0, NO_FORM
+    return write(desk.forms, root, out[:MAX_NODES]), desk.forms.nodes[root].key
+
+
+@kernel
+def settle(
+    code: Code, rows: Rows, desk: Desk, starts: int, effort: Effort
+) -> tuple[int, int, float]:
+    """Leave a program's canonical form, fitted, in `desk.codes[FORM]`; its length, key and squares.
+
+    The fit goes on from the program's own constants, and from `starts` random ones.
+    """
+    length, key = canonicalise(code, desk, desk.codes[FORM])
+    form, other = desk.codes[FORM, :length], desk.codes[RAW, :length]
+    if not length:
+        return 0, NO_FORM, np.inf
+    desk.work.random[0] = key
+    guess(form, rows, desk.work)
+    squares = fit(form, rows, desk.work, effort)
+    if starts and squares > 1e-24:
+        copy(form, other, 0)
+        few = Rows(rows.x, rows.y, rows.weight, rows.first, min(rows.n, 64))
+        if fit_afresh(other, few, desk, starts, Effort(6, 0.01, np.inf)) < np.inf:
+            rival = fit(other, rows, desk.work, Effort(effort.steps, effort.gain, squares))
+            if rival < squares:
+                squares = rival
+                copy(other, form, 0)
+    return length, key, squares

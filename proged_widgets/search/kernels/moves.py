@@ -1,0 +1,263 @@
+"""Random changes to an expression, made of the grammar's own variables, operators and functions.
+
+A move picks a subtree and puts another in its place: the same one, a part of it, a renamed copy or
+a new one, wrapped in a few operators. In postfix order, to wrap is to append.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algebra import postfix as ops
+from ...algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, put
+from .chance import Random, below, choose, sign, uniform
+from .derive import draw, translate
+from .evaluate import link
+from .examine import copy
+from .jit import inner
+from .prior import Palette
+
+UNSET = np.nan  # a constant that will get its start from the data's scale
+DRAWN_RULES = 20  # the largest subtree drawn from the grammar
+
+
+class Stock(NamedTuple):
+    """What moves are made from."""
+
+    palette: Palette
+    donor: Code  # an equation that another chain found
+    logs: np.ndarray  # the columns that hold the logarithms of the variables in play
+    random: Random
+
+
+@inner
+def _variable(stock: Stock, out: Code, end: int) -> int:
+    """Append a variable."""
+    return put(out, end, VAR, float(choose(stock.random, stock.palette.variables)))
+
+
+@inner
+def _scale(out: Code, end: int, value: float) -> int:
+    """Multiply what was last written by a free constant."""
+    return put(out, put(out, end, CONST, value), MUL, 0.0)
+
+
+@inner
+def _multiplier(stock: Stock) -> int:
+    """MUL or DIV, in the grammar's proportion."""
+    total = stock.palette.operators
+    return MUL if uniform(stock.random) * (total[3] - total[1]) < total[2] - total[1] else DIV
+
+
+@inner
+def _monomial(stock: Stock, out: Code, end: int) -> int:
+    """Append a product of a few powers of variables."""
+    end = put(out, end, NUM, 1.0)
+    for _ in range(1 + below(stock.random, min(len(stock.palette.variables), 4))):
+        end = _variable(stock, out, end)
+        end = put(out, end, POWI, 2.0) if uniform(stock.random) < 0.15 else end
+        end = put(out, end, _multiplier(stock), 0.0)
+    return end
+
+
+@inner
+def _subtree(code: Code, random: Random, out: Code, end: int) -> int:
+    """Append a random subtree of a linked program, preferring one that is more than a leaf."""
+    at = below(random, len(code))
+    for _ in range(2):
+        at = below(random, len(code)) if code[at].op <= NUM else at
+    return copy(code[code[at].start : at + 1], out, end)
+
+
+@inner
+def _operand(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int) -> int:
+    """Append a small expression: a variable, a monomial, a draw of the grammar, or a loan."""
+    roll, tables = uniform(stock.random), stock.palette.tables
+    if roll < 0.25:
+        return _monomial(stock, out, end)
+    if roll < 0.43:
+        return _subtree(code if roll < 0.37 else stock.donor, stock.random, out, end)
+    if roll < 0.5:
+        return put(out, _variable(stock, out, _variable(stock, out, end)), ADD + (roll < 0.48), 0.0)
+    if roll < 0.62:
+        rules = marks[1, : draw(tables, 0, stock.random, marks[0], marks[1, :DRAWN_RULES])]
+        length = translate(tables, rules, marks, out[end:])
+        if length > 0:
+            return end + length
+    return _variable(stock, out, end)
+
+
+@inner
+def _shift(stock: Stock, out: Code, end: int) -> int:
+    """Add a constant to what was last written, or make it 1 ± something."""
+    roll, random = uniform(stock.random), stock.random
+    if roll < 0.6:
+        return put(out, put(out, end, CONST, UNSET), ADD, 0.0)
+    end = _scale(out, end, UNSET) if roll < 0.72 else end
+    return put(out, put(out, end, NUM, 1.0), ADD + below(random, 2), 0.0)
+
+
+@inner
+def _function(stock: Stock, out: Code, end: int) -> int:
+    """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
+    random = stock.random
+    op, roll = POW + choose(random, stock.palette.functions), uniform(random)
+    if op == POW:
+        return put(out, put(out, end, CONST, UNSET), POW, 0.0)
+    if op == POWI or op == ops.SQRT:
+        return put(out, end, op, 2.0)
+    if roll < 0.55:
+        end = _scale(out, end, UNSET)
+    elif roll < 0.65:
+        end = put(out, put(out, end, NUM, 2.0 ** sign(random)), MUL, 0.0)
+    elif roll < 0.75:
+        end = put(out, put(out, end, NUM, -1.0), MUL, 0.0)
+    if roll < (0.3 if op == ops.SIN or op == ops.COS else 0.1):
+        end = put(out, put(out, end, CONST, UNSET), ADD, 0.0)
+    return put(out, end, op, 0.0)
+
+
+@inner
+def _relax(stock: Stock, out: Code, end: int) -> int:
+    """Multiply what was last written by a power of every variable, its exponent free from 0."""
+    for column in stock.logs:
+        end = _scale(out, put(out, end, VAR, float(column)), 0.0)
+        end = put(out, put(out, end, ops.EXP, 0.0), MUL, 0.0)
+    return _scale(out, end, 1.0)
+
+
+@inner
+def _wrap(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int) -> int:
+    """Make what was last written the argument of one more operator or function."""
+    roll, random = uniform(stock.random), stock.random
+    if roll < 0.45:
+        op = ADD + choose(random, stock.palette.operators)
+        end = _operand(code, stock, marks, out, end)
+        end = _scale(out, end, UNSET) if op <= SUB and uniform(random) < 0.55 else end
+        return put(out, end, op, 0.0)
+    if roll < 0.65:
+        return _shift(stock, out, end)
+    if roll < 0.76:
+        return put(out, end, POWI, 2.0 if roll < 0.71 else -1.0)
+    if roll < 0.78:
+        return _scale(out, end, 1.0)
+    return _function(stock, out, end)
+
+
+@inner
+def _rename(stock: Stock, part: Code) -> None:
+    """Exchange the variables of a subtree for others, each in all its places."""
+    n = len(stock.palette.variables)
+    for at in range(len(part)):
+        if part[at].op == VAR and part[at].value < n:
+            old, new = part[at].value, choose(stock.random, stock.palette.variables)
+            new = int(old) if uniform(stock.random) < 0.2 else new
+            for other in range(at, len(part)):
+                if part[other].op == VAR and part[other].value == old:
+                    part[other].value = new + n
+    for at in range(len(part)):
+        part[at].value -= n if part[at].op == VAR else 0
+
+
+@inner
+def _swap(stock: Stock, out: Code, at: int) -> None:
+    """Change one instruction for another that takes as many arguments."""
+    op, value, random = out[at].op, out[at].value, stock.random
+    if op == VAR:
+        _variable(stock, out, at)
+    elif op == NUM:
+        put(out, at, CONST, value)
+    elif op == CONST:
+        put(out, at, NUM, np.rint(2 * value) / 2 if abs(value) > 0.3 else 1.0)
+    elif op <= DIV:
+        put(out, at, ADD + choose(random, stock.palette.operators), 0.0)
+    elif op == POWI:
+        put(out, at, POWI, value + sign(random))
+    elif op > POWI:
+        put(out, at, max(POW + choose(random, stock.palette.functions), POWI), 2.0)
+
+
+@inner
+def _unset(random: Random, part: Code) -> None:
+    """Forget about half of the constants, so that they get new starts."""
+    for at in range(len(part)):
+        if CONST <= part[at].op <= NUM and uniform(random) < 0.5:
+            put(part, at, CONST, UNSET)
+
+
+@inner
+def _grow(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int, wraps: int) -> int:
+    """Append a new expression: an operand under some wraps."""
+    end = _operand(code, stock, marks, out, end)
+    end = _relax(stock, out, end) if wraps and uniform(stock.random) < 0.04 else end
+    for _ in range(wraps):
+        end = _wrap(code, stock, marks, out, end)
+    return end
+
+
+@inner
+def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code) -> int:
+    """Write a random neighbour of an expression; its length."""
+    link(code)
+    random = stock.random
+    roll, at = uniform(random), below(random, len(code))
+    if roll < 0.22 or len(code) == 1:  # one more part
+        end = _grow(code, stock, marks, out, copy(code, out, 0), below(random, 4))
+        return put(out, end, MUL if product else ADD, 0.0)
+    start, end = code[at].start, copy(code[: at + 1], out, 0)
+    if roll < 0.47:  # wrap
+        for _ in range(1 + (uniform(random) < 0.3)):
+            end = _wrap(code, stock, marks, out, end)
+    elif roll < 0.55:  # join something larger to it
+        end = _grow(code, stock, marks, out, end, 1 + below(random, 2))
+        op = ADD + choose(random, stock.palette.operators)
+        end = put(out, _scale(out, end, UNSET) if op <= SUB else end, op, 0.0)
+    elif roll < 0.65:  # regrow
+        end = _grow(code, stock, marks, out, start, below(random, 3))
+    elif roll < 0.77:  # hoist
+        part = at - 1 if code[at].op > POW or uniform(random) < 0.4 else code[at - 1].start - 1
+        part = start + below(random, at - start) if part < start or uniform(random) < 0.3 else part
+        end = copy(code[code[part].start : part + 1], out, start)
+        end = _wrap(code, stock, marks, out, end) if uniform(random) < 0.3 else end
+    elif roll < 0.81:  # prune
+        end = put(out, start, NUM if uniform(random) < 0.6 else CONST, 1.0)
+    elif roll < 0.86:  # repeat with other variables
+        middle, end = end, copy(code[start : at + 1], out, end)
+        _rename(stock, out[middle:end])
+        end = put(out, end, ADD if uniform(random) < 0.6 else SUB + below(random, 3), 0.0)
+    elif roll < 0.94:
+        _swap(stock, out, at)
+    elif roll < 0.97:
+        end = _relax(stock, out, end)
+    else:
+        end = copy(code, out, 0)
+        _unset(random, out[:end])
+        return end
+    return copy(code[at + 1 :], out, end)
+
+
+@inner
+def round_powers(code: Code, centres: np.ndarray, keep: bool, out: Code) -> int:
+    """Write a relaxed expression with its free powers rounded; its length.
+
+    A free power is exp(c · (log|x| - log centre)). With `keep`, one far from a half stays free.
+    """
+    n, at, end = len(centres), 0, 0
+    while at < len(code):
+        if at + 3 < len(code) and code[at + 1].op == VAR and code[at + 1].value >= n:
+            column, exponent = code[at + 1].value - n, code[at].value
+            if code[at].op != CONST or code[at + 2].op != MUL or code[at + 3].op != ops.EXP:
+                return 0
+            whole, half = np.rint(exponent), np.rint(2 * exponent) / 2
+            end = put(out, put(out, end, VAR, column), NUM, centres[int(column)])
+            end = put(out, end, DIV, 0.0)
+            if keep and abs(exponent - whole) > 0.1:
+                end = put(out, end, CONST, exponent)
+            else:
+                end = put(out, end, NUM, half if abs(exponent - half) < 0.08 else whole)
+            at, end = at + 4, put(out, end, POW, 0.0)
+        else:
+            at, end = at + 1, put(out, end, int(code[at].op), code[at].value)
+    return end

@@ -1,0 +1,64 @@
+"""The outer functions that a chain can undo: it models link(y), and the answer is unlink(model)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.postfix import DIV, OPCODES
+from ..algebra.tree import Expr, apply, number
+from .kernels.prior import Palette
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+class Link(NamedTuple):
+    """`undo` names the answer's outer function, and `share` is how often a chain tries it."""
+
+    undo: str
+    share: float
+    forward: Curve
+    slope: Curve
+    applies: Callable[[np.ndarray], bool] = lambda y: True
+
+
+SUM = Link("sum", 5.0, lambda y: y, np.ones_like)
+PRODUCT = Link("product", 5.0, lambda y: np.log(np.abs(y)), lambda y: 1 / y)
+RECIPROCAL = Link("/", 1.2, lambda y: 1 / y, lambda y: 1 / y**2)
+LINKS = (
+    PRODUCT,
+    SUM,
+    RECIPROCAL,
+    Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() * y.max() >= 0),
+    Link("log", 0.2, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
+    Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),
+    Link("arccos", 0.1, np.cos, np.sin, lambda y: y.min() >= 0 and 0.2 < y.max() <= np.pi),
+    Link(
+        "arctan",
+        0.2,
+        np.tan,
+        lambda y: np.cos(y) ** -2,
+        lambda y: 0.2 < np.abs(y).max() < np.pi / 2,
+    ),
+)
+
+
+def usable_links(y: np.ndarray, palette: Palette) -> list[Link]:
+    """The links that suit this target and that the grammar can undo."""
+    return [
+        link
+        for link in LINKS
+        if link.applies(y) and palette.cost[OPCODES.get(link.undo, DIV)] < np.inf
+    ]
+
+
+def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
+    """The expression for y, given that of a sum that models link(y)."""
+    if link is SUM:
+        return model
+    if link is RECIPROCAL:
+        return apply("/", number(1), model)
+    outer = apply(link.undo, model)
+    return apply("neg", outer) if link.undo == "sqrt" and y.min() < 0 else outer

@@ -1,0 +1,156 @@
+"""What a run has found, frozen at one moment."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..algebra.latex import name_latex
+from ..errors import InputError
+from .equation import Equation
+from .evidence import EXACT, Evidence
+from .finish import Finisher
+from .pool import ORDERS, Finalist, front
+from .record import Progress, Question
+from .verdict import verdict, wins
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """The equations found, the counts of the paper's Table 2, and all that it takes to resume."""
+
+    def __init__(
+        self, question: Question, progress: Progress, finish: Finisher | None = None
+    ) -> None:
+        self._question, self._progress = question, progress
+        self._finish = finish or Finisher(Evidence(question.data, question.seed), question.grammar)
+        self.data, self.grammar = question.data, question.grammar
+        self.strategy, self.seed = question.strategy, question.seed
+        self.samples, self.seconds = progress.samples, progress.seconds
+        self.unique, self.coverage = progress.tally.unique, progress.tally.coverage
+        self.cut_off = progress.tally.cut_off / max(progress.samples, 1)
+        self.history = progress.history
+
+    @cached_property
+    def best(self) -> Equation | None:
+        """The equation of highest posterior; None if nothing fits better than a constant."""
+        top = self.leaderboard(1)
+        return top[0] if top and wins(top[0], self._finish.evidence) else None
+
+    @cached_property
+    def verdict(self) -> str:
+        """In plain words, how far the best equation can be trusted."""
+        return verdict(self.best, self._finish.evidence)
+
+    @cached_property
+    def solved(self) -> bool:
+        """Whether some equation's error is below 1e-9, the paper's test of success."""
+        close = [one for one in self._ranked("error")[:3] if one.fit.error < 1e-6]
+        return any(equation.error < EXACT for equation in self._equations(close))
+
+    def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
+        """Up to n equations, best first by "posterior" or by "error"."""
+        if by not in ORDERS:
+            raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
+        if not isinstance(n, Integral) or n < 0:
+            raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
+        equations = self._equations(self._ranked(by))
+        if by == "posterior":
+            return list(islice(equations, n))
+        # Polishing on every row can reorder close rivals, so a few more are polished than shown.
+        return sorted(islice(equations, max(n, 10)), key=lambda equation: equation.error)[:n]
+
+    def pareto(self) -> list[Equation]:
+        """From small to large, the equations that no smaller one matches in error."""
+        kept: list[Equation] = []
+        near = self._equations(front(self._finalists, lambda one: len(one.fit.code)))
+        for equation in sorted([*near, *self.leaderboard(1)], key=lambda e: (e.size, e.error)):
+            if not kept or max(equation.error, EXACT) < kept[-1].error:
+                kept.append(equation)
+        return kept
+
+    def share(self, equation: Equation) -> float:
+        """An equation's share of the posterior among the equations found."""
+        total = np.logaddexp.reduce([one.log_posterior for one in self._finalists])
+        return math.exp(min(equation.log_posterior - total, 0.0))
+
+    def scatter(self, limit: int = 1000) -> tuple[np.ndarray, np.ndarray]:
+        """log10 of the probability, and the error, of the best forms and an even sample of the rest."""
+        tally = self._progress.tally
+        best = self._ranked("error")[: limit // 10]
+        stride = 1 << (len(tally.error) // max(limit - len(best), 1)).bit_length()
+        probability, error = tally.probability[::stride], tally.error[::stride].astype(float)
+        shown = (probability > 0) & np.isfinite(error)
+        log_p = [np.log10(probability[shown]), [one.log_prior / math.log(10) for one in best]]
+        return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
+
+    def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
+        """The leaderboard as a table."""
+        import pandas as pd
+
+        columns = [
+            "equation",
+            "error",
+            "held_out_error",
+            "log_prior",
+            "log_posterior",
+            "share",
+            "size",
+        ]
+        rows = [
+            (str(e), e.error, e.held_out_error, e.log_prior, e.log_posterior, self.share(e), e.size)
+            for e in self.leaderboard(n, by)
+        ]
+        return pd.DataFrame(rows, columns=columns)
+
+    def resume(
+        self, samples: int | None = None, seconds: float | None = None, workers: int = 1
+    ) -> Result:
+        """The result of going on from here with a further budget."""
+        from .run import Run
+
+        return Run.resume(self, workers).finish(samples, seconds)
+
+    @cached_property
+    def _finalists(self) -> list[Finalist]:
+        """The finalists, each sampled one with the summed probability of its trees as its prior."""
+        summed = self._progress.tally.probability
+        return [
+            one._replace(log_prior=math.log(summed[one.number]))
+            if one.number >= 0 and summed[one.number] > 0
+            else one
+            for one in self._progress.finalists
+        ]
+
+    def _ranked(self, by: str) -> list[Finalist]:
+        """The finalists, best first."""
+        return sorted(self._finalists, key=ORDERS[by])
+
+    def _equations(self, finalists: Iterable[Finalist]) -> Iterator[Equation]:
+        """The equations of those finalists that are defined on every row."""
+        return (equation for equation in map(self._finish, finalists) if equation.error < math.inf)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
+
+    def _repr_html_(self) -> str:
+        target = name_latex(self.data.target)
+        rows = "".join(
+            f"<tr><td style='text-align:left'>\\({html.escape(f'{target} = {e.latex}')}\\)</td>"
+            f"<td>{e.error:.3g}</td><td>{math.exp(e.log_prior):.2g}</td><td>{self.share(e):.0%}</td></tr>"
+            for e in self.leaderboard(5)
+        )
+        return (
+            f"<p>{self.verdict}</p><table><tr><th style='text-align:left'>equation</th><th>error</th>"
+            f"<th>prior</th><th>posterior share</th></tr>{rows}</table>"
+            f"<p>{self.samples:,} samples, {self.unique:,} unique, {self.seconds:.1f} s.</p>"
+        )

@@ -1,0 +1,47 @@
+"""Constants replaced by simple numbers, such as 3/2 or 1/(2π), where the data support it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..algebra.numbers import simple_numbers
+from ..algebra.postfix import CONST, NUM, POW
+from .evidence import Evidence, Fit
+from .polish import linearise, standard_errors
+
+REACH = 3.5  # standard errors
+# A number must be this many nats shorter than the digits that it replaces, or it may be chance.
+# The number 1 and a simple exponent need no such margin: laws are full of them.
+MARGIN = 4.0
+
+
+def _proposals(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, float]]:
+    """For each constant that is close to a simple number: a cost, its position, and the number."""
+    code = fit.code
+    errors = standard_errors(*linearise(code, evidence.rows(fit.relative)))
+    for at, error in zip(np.flatnonzero(code["op"] == CONST), errors, strict=True):
+        value = float(code["value"][at])
+        if not value or not error < abs(value):
+            continue
+        error = max(error, 1e-11 * abs(value))
+        is_exponent = at + 1 < len(code) and code["op"][at + 1] == POW
+        for simple in simple_numbers(value, min(REACH * error, 0.3 * abs(value)))[:4]:
+            cost = simple.cost + 0.5 * ((abs(value) - simple.value) / error) ** 2
+            plain = not simple.pi and not simple.root and simple.ratio.denominator <= 2
+            common = simple.value == 1 or (is_exponent and plain)
+            if common or cost + (0 if is_exponent else MARGIN) < math.log(abs(value) / error):
+                yield cost - 5 * is_exponent, int(at), math.copysign(simple.value, value)
+
+
+def snap(fit: Fit, evidence: Evidence, worth: Callable[[Fit], float]) -> Fit:
+    """The fit with constants snapped one by one, the rest refitted, while its `worth` grows."""
+    for _, at, number in sorted(_proposals(fit, evidence))[:8]:
+        code = fit.code.copy()
+        code["op"][at], code["value"][at] = NUM, number
+        snapped = evidence.fit(code, fit.relative)
+        if snapped is not None and worth(snapped) > worth(fit):
+            return snap(snapped, evidence, worth)
+    return fit

@@ -1,0 +1,1 @@
+"""Strategies only propose candidates. Fitting, scoring and the leaderboard are shared."""

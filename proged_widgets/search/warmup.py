@@ -1,0 +1,52 @@
+"""Compiling the kernels ahead of their use. `python -m proged_widgets.search.warmup` does it now."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import threading
+
+from .cache import VARIABLE, cache_folder, cache_root
+
+_compiling = threading.Lock()
+
+
+def is_compiled() -> bool:
+    """Whether the kernels are in the cache."""
+    return (cache_folder() / "complete").exists()
+
+
+def compile_kernels() -> None:
+    """Fill the cache from a child process of low priority, which leaves this one responsive."""
+    with _compiling:
+        if not is_compiled():
+            command = [sys.executable, "-m", __name__, "--nice"]
+            environment = os.environ | {VARIABLE: str(cache_root())}
+            # If the child fails, the first search compiles in this process and raises the cause.
+            subprocess.run(command, env=environment, capture_output=True, check=False)
+
+
+def _use_every_kernel() -> None:
+    """Run each kind of search briefly."""
+    import numpy as np
+
+    from ..data.dataset import Dataset
+    from ..grammar.grammar import Grammar
+    from .run import discover
+
+    x = np.linspace(1, 2, 20)
+    data = Dataset({"x": x, "y": x + np.sin(9 * x)}, target="y")
+    for strategy, grammar in (
+        ("monte-carlo", None),
+        ("guided", None),
+        ("guided", Grammar.linear(["x"])),
+    ):
+        discover(data, grammar, strategy, samples=300).leaderboard()
+
+
+if __name__ == "__main__":
+    if "--nice" in sys.argv and hasattr(os, "nice"):
+        os.nice(10)
+    _use_every_kernel()
+    (cache_folder() / "complete").touch()

@@ -1,0 +1,64 @@
+"""Whether an answer is the true law, and not merely close to it on the data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..algebra.evaluate import evaluate
+from ..algebra.postfix import CONST, decode, encode
+from ..algebra.symbolic import to_sympy
+from ..algebra.tree import Expr
+from ..data.problems import Problem
+from ..search.evidence import EXACT, Evidence, deviation, rms
+from ..search.polish import linearise, polish
+
+FRESH_SEED = 987_654  # no search is run on rows of this seed
+ROWS = 1000
+AGREEMENT = 1e-6
+
+
+def fresh_error(answer: Expr, problem: Problem) -> float:
+    """The answer's ReRMSE on new rows without noise."""
+    data = problem.dataset(ROWS, 0.0, FRESH_SEED)
+    model = evaluate(answer, dict(zip(data.inputs, data.X.T, strict=True)))
+    with np.errstate(all="ignore"):
+        return rms((model - data.y) / deviation(data.y))
+
+
+def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> str:
+    """The first test that an answer fails, or "". An answer from noisy data is `refit` first."""
+    import sympy
+
+    if refit:
+        answer, vanished = _refitted(answer, problem)
+        if vanished and fresh_error(answer, problem) < EXACT:
+            return "a constant vanishes"
+    if not fresh_error(answer, problem) < EXACT:
+        return "inexact"
+    if not _agrees_further_out(answer, problem):
+        return "differs outside the data"
+    operations, true = (sympy.count_ops(to_sympy(expr)) for expr in (answer, problem.expr))
+    return "too long" if operations > 1.5 * true + 3 else ""
+
+
+def _refitted(answer: Expr, problem: Problem) -> tuple[Expr, bool]:
+    """The answer with its constants fitted to clean rows, and whether one of them does nothing."""
+    evidence = Evidence(problem.dataset(ROWS, 0.0, FRESH_SEED + 1), 0)
+    code = polish(encode(answer, evidence.columns), evidence.rows())
+    if evidence.allows_relative:
+        code = polish(code, evidence.rows(relative=True))
+    effects = linearise(code, evidence.rows())[1] * code["value"][code["op"] == CONST]
+    return decode(code, evidence.columns), bool((np.linalg.norm(effects, axis=0) < 1e-8).any())
+
+
+def _agrees_further_out(answer: Expr, problem: Problem) -> bool:
+    """Whether the answer matches the law, row by row, on ranges stretched threefold."""
+    random = np.random.default_rng(FRESH_SEED)
+    columns = {
+        name: random.uniform(min(low / 3, 3 * low), max(high / 3, 3 * high), ROWS)
+        for name, (low, high) in problem.ranges.items()
+    }
+    true, model = evaluate(problem.expr, columns), evaluate(answer, columns)
+    real = np.isfinite(true)
+    allowed = AGREEMENT * (np.abs(true[real]) + np.median(np.abs(true[real])))
+    return bool((np.abs(model[real] - true[real]) <= allowed).all())
