@@ -6,22 +6,23 @@ from collections.abc import Mapping
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
+from proged_widgets.grammar.unfinished import Position
+from proged_widgets.widgets.style import BLUE, ORANGE
+
 if TYPE_CHECKING:
     from nltk import Tree
 
-Position = tuple[int, ...]  # as in NLTK: which child to take at each level
 
 _LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
 _SMALLEST_SCALE = 0.6  # a tree that would have to shrink further scrolls
 _INK = "var(--jp-ui-font-color1, #222)"
 _PAPER = "var(--jp-layout-color1, #fff)"
 _LINE = "var(--jp-ui-font-color2, #777)"
-_BLUE, _ORANGE = "#0072b2", "#e69f00"
 _LOOKS = {  # the box's style, and the colour of its text
     "expanded": (f"fill:{_PAPER};stroke:{_LINE}", _INK),
-    "terminal": (f"fill:{_ORANGE};stroke:{_ORANGE}", "#000"),
+    "terminal": (f"fill:{ORANGE};stroke:{ORANGE}", "#000"),
     "open": (f"fill:{_PAPER};stroke:{_INK};stroke-dasharray:3 2", _INK),
-    "next": (f"fill:{_BLUE};stroke:{_BLUE}", "#fff"),
+    "next": (f"fill:{BLUE};stroke:{BLUE}", "#fff"),
 }
 
 
@@ -56,7 +57,7 @@ def tree_svg(
 
 def _layout(tree: Tree, unexpanded: Mapping[Position, bool]) -> tuple[dict[Position, _Node], int]:
     """Each node with its place, and the whole width. Leaves stand in reading order."""
-    parts = _parts(tree)
+    parts = _parts(tree, unexpanded)
     widths: dict[Position, int] = {}
     for at, (label, children) in reversed(parts.items()):
         below = sum(widths[*at, i] for i in range(children))
@@ -79,13 +80,13 @@ def _layout(tree: Tree, unexpanded: Mapping[Position, bool]) -> tuple[dict[Posit
     return nodes, widths[()]
 
 
-def _parts(tree: Tree) -> dict[Position, tuple[str, int]]:
+def _parts(tree: Tree, unexpanded: Mapping[Position, bool]) -> dict[Position, tuple[str, int]]:
     """The label and number of children at each position, parents first and left to right."""
     parts: dict[Position, tuple[str, int]] = {}
     stack: list[tuple[Position, Tree | str]] = [((), tree)]
     while stack:
         at, node = stack.pop()
-        children = [] if isinstance(node, str) else list(node) or ["ε"]
+        children = [] if isinstance(node, str) or at in unexpanded else list(node) or ["ε"]
         parts[at] = (node if isinstance(node, str) else str(node.label()), len(children))
         stack.extend(((*at, i), child) for i, child in reversed(list(enumerate(children))))
     return parts
