@@ -22,10 +22,14 @@ class Fault(NamedTuple):
 
 def faults(rules: Sequence[Rule]) -> list[Fault]:
     """Every reason why the rules, whose first expands the start symbol, are no grammar."""
+    return structural_faults(rules) or list(_bad_sums(rules))
+
+
+def structural_faults(rules: Sequence[Rule]) -> list[Fault]:
+    """The faults that no change of probabilities would mend."""
     if too_large := list(_too_large(rules)):
         return too_large[:1]
-    found = [*_undefined(rules), *_repeated(rules), *_bad_sums(rules)]
-    return sorted(found + list(_useless(rules)))
+    return sorted([*_undefined(rules), *_repeated(rules), *_useless(rules)])
 
 
 def finishing(rules: Iterable[Rule]) -> set[str]:
@@ -108,22 +112,28 @@ def bad_sum(name: str, total: float) -> str:
 
 
 def _useless(rules: Sequence[Rule]) -> Iterator[Fault]:
-    """Unreachable and never-finishing symbols. An undefined one is not blamed on its users."""
+    """Unreachable and never-finishing symbols. Neither is blamed on the symbols that use it."""
     firsts, start = _first_rules(rules), rules[0].lhs
     undefined = {name for rule in rules for name in nonterminals_of(rule)} - set(firsts)
     finishes = finishing([*rules, *(Rule(name, (), 1) for name in undefined)])
     reached = reachable(rules, start)
+    endless = _on_cycles([rule for rule in rules if rule.lhs not in finishes])
     for name, index in firsts.items():
         if name not in reached:
             cause = f"{name} is unreachable from the start symbol {start}, which is defined first."
             yield Fault(index, f"{cause} Use it in a rule, or remove it.")
-        elif name not in finishes and _is_root_cause(name, rules, finishes):
-            cause = f"{name} never finishes: each of its rules leads back to a symbol like it."
-            yield Fault(index, f"{cause} Give it a rule with terminals only.")
+        elif name in endless:
+            cause = f"{name} never finishes: each of its rules needs a symbol that never does."
+            yield Fault(index, f"{cause} Give it a rule with tokens only.")
 
 
-def _is_root_cause(name: str, rules: Sequence[Rule], finishes: set[str]) -> bool:
-    """Whether a never-finishing symbol leads back to itself, not just to another such symbol."""
-    stuck = [rule for rule in rules if rule.lhs not in finishes]
-    below = reachable(stuck, name)
-    return any(rule.lhs in below and name in nonterminals_of(rule) for rule in stuck)
+def _on_cycles(rules: Sequence[Rule]) -> set[str]:
+    """The nonterminals that these rules can lead back to themselves."""
+    below: dict[str, set[str]] = {rule.lhs: set() for rule in rules}
+    for rule in rules:
+        below[rule.lhs].update(nonterminals_of(rule))
+    for middle, further in below.items():
+        for names in below.values():
+            if middle in names:
+                names |= further
+    return {name for name, names in below.items() if name in names}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from proged_widgets.grammar.display import derivation_html
 from proged_widgets.grammar.rules import Symbol
 
 if TYPE_CHECKING:
@@ -65,6 +66,9 @@ class Derivation:
             if not symbol.terminal:
                 rhs = self.grammar.rules[next(steps)].rhs
                 stack.extend((child, depth + 1) for child in reversed(rhs))
+
+    def _repr_html_(self) -> str:
+        return derivation_html(self)
 
     def __str__(self) -> str:
         return " ".join(self.tokens)

@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar import branching, checks, counting, presets, sampling
+from proged_widgets.grammar import (
+    branching,
+    checks,
+    counting,
+    display,
+    exchange,
+    parsing,
+    presets,
+    sampling,
+    spelling,
+    text,
+)
+from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.vocabulary import vocabulary
+
+if TYPE_CHECKING:
+    import nltk
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -73,6 +90,33 @@ class Grammar:
             raise InputError(f"There is no preset {name!r}. Choose from {choices}.")
         return cls.universal(variables, functions=functions, **presets.PRESETS[name])
 
+    @classmethod
+    def from_text(cls, source: str, normalize: bool = False) -> Grammar:
+        """The grammar written in NLTK's syntax. `normalize` scales the weights to sum to 1."""
+        return cls(text.read_rules(source, normalize))
+
+    @classmethod
+    def from_nltk(cls, pcfg: nltk.CFG, normalize: bool = False) -> Grammar:
+        """An NLTK PCFG, or a CFG with equal shares. `normalize` scales the weights to sum to 1."""
+        return cls(exchange.rules_from_nltk(pcfg, normalize))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Grammar:
+        """The grammar that `save` wrote to this file."""
+        return cls.from_text(exchange.load_text(path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the grammar to a JSON file, whole or not at all."""
+        exchange.save_text(path, self.to_text())
+
+    def to_text(self) -> str:
+        """The text from which `from_text` builds exactly this grammar."""
+        return text.write_rules(self.rules)
+
+    def to_nltk(self) -> nltk.PCFG:
+        """The grammar as NLTK's type."""
+        return exchange.rules_to_nltk(self.rules)
+
     @property
     def start(self) -> str:
         """The start symbol."""
@@ -124,6 +168,38 @@ class Grammar:
     ) -> sampling.Sample:
         """A list of n derivations. Its `cut_off` is the share of draws over `max_size` rules."""
         return sampling.sample(self, n, seed, max_size)
+
+    def sentence_probability(self, tokens: Iterable[str]) -> float:
+        """The summed probability of a sentence's parse trees, 0.0 if it has none."""
+        return math.exp(parsing.log_sentence_probability(self, tokens))
+
+    def parse(self, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
+        """Up to `limit` parse trees of a sentence, the most probable first."""
+        return parsing.parses(self, tokens, limit)
+
+    def formula_probability(self, formula: str) -> float:
+        """The probability of a formula's spelling in this grammar's tokens, 0.0 if it has none."""
+        expr = spelling.read_formula(self, formula)
+        return math.exp(spelling.log_formula_probability(self, expr))
+
+    def learn(self, formulas: Iterable[str | Iterable[str]], strength: float = 1) -> Grammar:
+        """The grammar that fits these formulas or token lists best, where this one weighs as much
+        as `strength` observations of each nonterminal. A warning lists those it cannot derive."""
+        from proged_widgets.grammar.learning import learn_rules
+
+        learned = learn_rules(self, formulas, strength)
+        if learned.skipped:
+            warnings.warn(f"Left out: {'; '.join(map(str, learned.skipped))}", stacklevel=2)
+        return learned.grammar
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"Grammar.from_text({self.to_text()!r})"
+
+    def _repr_html_(self) -> str:
+        return display.grammar_html(self)
 
     @cached_property
     def _hash(self) -> int:

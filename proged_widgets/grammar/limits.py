@@ -16,6 +16,7 @@ MAX_SAMPLES = 1_000_000  # derivations that one call keeps in memory
 MAX_TREE_SIZE = 100_000  # the largest size cap that can be asked for
 MAX_TOKENS = 5_000  # of a sentence to parse
 MAX_PARSE_STEPS = 200_000
+MAX_PARSES = 1_000  # trees listed for one sentence
 MAX_CORPUS = 20_000  # formulas
 
 

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import json
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
+
+EMPTY = "ε"
+NONTERMINAL = r"[\w/](?:[\w/^<>′]|-(?!-?>))*(?:'+(?!\S))?"  # NLTK's names, and E' as well
+_NONTERMINAL = re.compile(NONTERMINAL)
 
 
 class Symbol(NamedTuple):
@@ -18,10 +24,9 @@ class Symbol(NamedTuple):
     def __str__(self) -> str:
         if not self.terminal:
             return self.name
-        escaped = self.name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
-        if "'" in escaped and '"' not in escaped:
-            return f'"{escaped}"'
-        return "'" + escaped.replace("'", "\\'") + "'"
+        if not self.name.isprintable() or ("'" in self.name and '"' in self.name):
+            return "$" + json.dumps(self.name)
+        return f'"{self.name}"' if "'" in self.name else f"'{self.name}'"
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,16 @@ class Rule:
             raise InputError(
                 f"The rule {self} has probability {self.probability!r}. Give a number from 0 to 1."
             )
+        for name, terminal in (Symbol(self.lhs, False), *self.rhs):
+            if terminal and not name:
+                raise InputError(f"The rule {self} has an empty token. Leave it out.")
+            if not terminal and (name == EMPTY or not _NONTERMINAL.fullmatch(name)):
+                raise InputError(f"{name!r} cannot name a nonterminal. Use letters and digits.")
         object.__setattr__(self, "rhs", tuple(self.rhs))
         object.__setattr__(self, "probability", float(self.probability))
 
     def __str__(self) -> str:
-        return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or 'ε'}"
+        return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or EMPTY}"
 
 
 def nonterminals_of(rule: Rule) -> list[str]:

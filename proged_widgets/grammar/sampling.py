@@ -15,6 +15,7 @@ import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display import sample_html
 from proged_widgets.grammar.limits import MAX_SAMPLES, MAX_TREE_SIZE, whole_number
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
@@ -33,6 +34,9 @@ class Sample(list[Derivation]):
     def __init__(self, derivations: Iterable[Derivation] = (), cut_off: float = 0.0) -> None:
         super().__init__(derivations)
         self.cut_off = cut_off
+
+    def _repr_html_(self) -> str:
+        return sample_html(self, self.cut_off)
 
 
 class Draws(NamedTuple):

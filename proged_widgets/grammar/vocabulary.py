@@ -23,17 +23,23 @@ Shapes = tuple[tuple[str, tuple[Symbol, ...]], ...]
 
 
 class Vocabulary(NamedTuple):
-    """What a grammar's terminals mean, and which can begin each nonterminal."""
+    """What a grammar's terminals mean, and which can begin and follow each nonterminal."""
 
     variables: tuple[str, ...]
     functions: tuple[str, ...]
     has_variable: tuple[bool, ...]  # for each rule
     first: Mapping[str, set[str]]
+    follow: Mapping[str, set[str]]
 
 
 def vocabulary(grammar: Grammar) -> Vocabulary:
     """The vocabulary of a grammar, which its probabilities do not change."""
-    return _vocabulary(tuple((rule.lhs, rule.rhs) for rule in grammar.rules))
+    return vocabulary_of(shapes_of(grammar))
+
+
+def shapes_of(grammar: Grammar) -> Shapes:
+    """The rules without their probabilities."""
+    return tuple((rule.lhs, rule.rhs) for rule in grammar.rules)
 
 
 def is_name(token: str) -> bool:
@@ -41,7 +47,7 @@ def is_name(token: str) -> bool:
     return token_variable(token) != token or variable_token(token) == token
 
 
-def first_tokens(symbols: Iterable[Symbol], first: Mapping[str, set[str]]) -> set[str]:
+def _first_tokens(symbols: Iterable[Symbol], first: Mapping[str, set[str]]) -> set[str]:
     """The tokens with which a string of symbols can begin, and END if it can be empty."""
     tokens: set[str] = set()
     for symbol in symbols:
@@ -53,7 +59,8 @@ def first_tokens(symbols: Iterable[Symbol], first: Mapping[str, set[str]]) -> se
 
 
 @lru_cache(maxsize=32)
-def _vocabulary(shapes: Shapes) -> Vocabulary:
+def vocabulary_of(shapes: Shapes) -> Vocabulary:
+    """The vocabulary of any grammar with these rules."""
     first = _first_sets(shapes)
     follow = _follow_sets(shapes, first)
     variables, functions, has_variable = [], [], []
@@ -62,7 +69,7 @@ def _vocabulary(shapes: Shapes) -> Vocabulary:
         for place, (token, terminal) in enumerate(rhs):
             if not terminal:
                 continue
-            after = _after(rhs[place + 1 :], first, follow[lhs])
+            after = next_tokens(rhs[place + 1 :], first, follow[lhs])
             brackets = after.intersection(BRACKETS) if token in FUNCTION_NAMES else set()
             if brackets or token in POWERS:
                 functions.append(FUNCTION_NAMES.get(token, "pow"))
@@ -70,7 +77,7 @@ def _vocabulary(shapes: Shapes) -> Vocabulary:
                 variables.append(token_variable(token))
         has_variable.append(len(variables) > known)
     names = tuple(dict.fromkeys(variables)), tuple(dict.fromkeys(functions))
-    return Vocabulary(*names, tuple(has_variable), first)
+    return Vocabulary(*names, tuple(has_variable), first, follow)
 
 
 def _first_sets(shapes: Shapes) -> dict[str, set[str]]:
@@ -78,7 +85,7 @@ def _first_sets(shapes: Shapes) -> dict[str, set[str]]:
     known = -1
     while known < (known := sum(map(len, first.values()))):
         for lhs, rhs in reversed(shapes):
-            first[lhs] |= first_tokens(rhs, first)
+            first[lhs] |= _first_tokens(rhs, first)
     return first
 
 
@@ -89,11 +96,13 @@ def _follow_sets(shapes: Shapes, first: Mapping[str, set[str]]) -> dict[str, set
         for lhs, rhs in shapes:
             for place, symbol in enumerate(rhs):
                 if not symbol.terminal:
-                    follow[symbol.name] |= _after(rhs[place + 1 :], first, follow[lhs])
+                    follow[symbol.name] |= next_tokens(rhs[place + 1 :], first, follow[lhs])
     return follow
 
 
-def _after(rest: Iterable[Symbol], first: Mapping[str, set[str]], beyond: set[str]) -> set[str]:
+def next_tokens(
+    rest: Iterable[Symbol], first: Mapping[str, set[str]], beyond: set[str]
+) -> set[str]:
     """The tokens that can come next, given the rest of the rule and what can follow the rule."""
-    tokens = first_tokens(rest, first)
+    tokens = _first_tokens(rest, first)
     return tokens - {END} | beyond if END in tokens else tokens

@@ -1,0 +1,79 @@
+"""What a grammar says about one sentence: its probability, its trees and the rules they use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar import forest
+from proged_widgets.grammar.chart import NO_RULE, Forest, Parser, parse_forest, parser_for
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.limits import MAX_PARSES, MAX_TOKENS, whole_number
+
+if TYPE_CHECKING:
+    from proged_widgets.grammar.grammar import Grammar
+
+Steps = tuple[int, ...]
+
+
+def log_sentence_probability(grammar: Grammar, tokens: Iterable[str]) -> float:
+    """The natural log of the summed probability of a sentence's trees, -inf if it has none."""
+    found, weights = _parse(parser_for(grammar), sentence(tokens)), _weights(grammar)
+    if isinstance(found, Forest):
+        return forest.inside(found, weights)[-1]
+    return -math.inf if found is None else sum([weights[step] for step in found])
+
+
+def parses(grammar: Grammar, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
+    """Up to `limit` of a sentence's trees, the most probable first."""
+    limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
+    found = _parse(parser_for(grammar), sentence(tokens))
+    if isinstance(found, Forest):
+        ranked = islice(forest.best_first(found, _weights(grammar)), limit)
+        return [Derivation(grammar, steps) for steps in ranked]
+    return [] if found is None else [Derivation(grammar, found)]
+
+
+def sentence_rule_counts(grammar: Grammar, tokens: Iterable[str]) -> np.ndarray:
+    """How often a sentence uses each rule, on average over its trees: zeros if it has none."""
+    found = _parse(parser_for(grammar), sentence(tokens))
+    if isinstance(found, Forest):
+        return forest.rule_counts(found, _weights(grammar))
+    return np.bincount(np.array(found or (), dtype=int), minlength=len(grammar.rules)) * 1.0
+
+
+def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
+    """The tokens of a list, or of a string with spaces between them."""
+    words = tokens.split() if isinstance(tokens, str) else tokens
+    taken = tuple(islice(words, MAX_TOKENS + 1)) if isinstance(words, Iterable) else (words,)
+    if len(taken) > MAX_TOKENS:
+        raise InputError(f"The sentence has more than {MAX_TOKENS:,} tokens. Shorten it.")
+    if not all(isinstance(token, str) for token in taken):
+        raise InputError("A sentence is a list of strings. Give one such as ['x', '+', 'const'].")
+    return taken
+
+
+@lru_cache(maxsize=2_048)
+def _parse(parser: Parser, tokens: tuple[str, ...]) -> Forest | Steps | None:
+    """The sentence's forest, or just its steps if it has one tree, as most sentences do."""
+    found = parse_forest(parser, tokens)
+    if found is None or any(len(edges) > 1 for edges in found.edges):
+        return found
+    steps, stack = [], [len(found.edges) - 1]
+    while stack:
+        [(rule, below)] = found.edges[stack.pop()]
+        steps.append(rule)
+        stack += below[::-1]
+    return tuple(step for step in steps if step != NO_RULE)
+
+
+@lru_cache(maxsize=32)
+def _weights(grammar: Grammar) -> list[float]:
+    """The log probability of each rule, and then that of NO_RULE."""
+    return [math.log(r.probability) if r.probability else -math.inf for r in grammar.rules] + [0.0]

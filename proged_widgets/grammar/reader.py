@@ -1,0 +1,187 @@
+"""The syntax of a grammar's text: NLTK's, and what becomes of it in people's documents."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.limits import MAX_RULES, MAX_TEXT
+from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
+
+_MOST_PROBLEMS = 20
+_LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
+_TOKEN = re.compile(
+    r"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*)
+    |(?P<arrow>[-–—−]{1,2}\s?>|=>|::=|[→⟶⇒➔\uf0e0])
+    |(?P<bar>[|∣｜¦])
+    |(?P<weight>\[[^][]*\])
+    |(?P<plain>'[^']*'|"[^"]*")
+    |(?P<curly>[‘’‚'][^‘’']*[‘’']|[“”„"][^“”"]*[“”"]|«[^»]*»)
+    |(?P<escaped>\$"(?:[^"\\]|\\.)*")
+    |(?P<start>%\s*start\b)
+    |(?P<joiner>\\(?=\s*$))
+    |(?P<name>"""
+    + NONTERMINAL
+    + r")|(?P<other>.)",
+    re.VERBOSE,
+)
+_DECIMAL = r"\+?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_WEIGHT = re.compile(rf"({_DECIMAL})\s*(?:[/⁄]\s*({_DECIMAL})|(%))?")
+_TYPESET_SIGNS = str.maketrans("–—−×·÷", "---**/")
+_EXAMPLE = "E -> E '+' V [0.4] | V [0.6]"
+
+
+class Problem(NamedTuple):
+    """What is wrong on a line, counted from 1, and how to mend it."""
+
+    line: int
+    message: str
+    normalizable: bool = False
+
+    def __str__(self) -> str:
+        return f"Line {self.line}: {self.message}"
+
+
+class Entry(NamedTuple):
+    """A rule as it is written."""
+
+    lhs: str
+    rhs: tuple[Symbol, ...]
+    weight: float | None
+    line: int
+    span: tuple[int, int]  # where in the text its weight stands, or would stand
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+    end: int
+
+
+class _SyntaxFault(Exception):
+    def __init__(self, token: _Token, message: str) -> None:
+        self.problem = Problem(token.line, message)
+
+
+def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
+    """The rules that the text spells, those of the start symbol first, and its syntax errors."""
+    if not isinstance(text, str):
+        raise InputError(f"A grammar's text is a string, such as {_EXAMPLE}.")
+    if len(text) > MAX_TEXT:
+        return [], [Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")]
+    entries: list[Entry] = []
+    problems, starts = [], []
+    for statement in _statements(text):
+        try:
+            if statement[0].kind == "start":
+                starts.append(_start(statement))
+            else:
+                entries += _rules(statement)
+        except _SyntaxFault as fault:
+            problems.append(fault.problem)
+        if len(problems) >= _MOST_PROBLEMS or len(entries) > MAX_RULES:
+            break
+    if not entries and not problems:
+        problems.append(Problem(1, f"There are no rules. Write one such as {_EXAMPLE}."))
+    for start in starts:
+        entries.sort(key=lambda entry: entry.lhs != start.text)
+        if not problems and entries[0].lhs != start.text:
+            problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
+    return entries, problems
+
+
+def _statements(text: str) -> Iterator[list[_Token]]:
+    """The tokens of each rule. One goes on after a backslash, or a bar at either end of a line."""
+    statement: list[_Token] = []
+    joined = False
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        matches = [match for match in _TOKEN.finditer(line[1]) if match.lastgroup != "skip"]
+        tokens = [_Token(str(m.lastgroup), m[0], number, line.start() + m.end()) for m in matches]
+        if not tokens:
+            continue
+        is_new = any(token.kind in ("arrow", "start") for token in tokens[:2])
+        is_open = bool(statement) and statement[-1].kind in ("bar", "arrow") and not is_new
+        if statement and not (joined or is_open or tokens[0].kind == "bar"):
+            yield statement
+            statement = []
+        joined = tokens[-1].kind == "joiner"
+        statement += tokens[:-1] if joined else tokens
+    if statement:
+        yield statement
+
+
+def _start(statement: list[_Token]) -> _Token:
+    if [token.kind for token in statement] != ["start", "name"]:
+        raise _SyntaxFault(statement[0], "%start needs one nonterminal. Write %start E.")
+    return statement[1]
+
+
+def _rules(statement: list[_Token]) -> Iterator[Entry]:
+    head, *rest = statement
+    if head.kind != "name" or head.text == EMPTY:
+        cause = f"A rule begins with a nonterminal, without quotes, not with {head.text[:30]}"
+        raise _SyntaxFault(head, f"{cause}. Write it like {_EXAMPLE}, or put # before a comment.")
+    if not rest or rest[0].kind != "arrow":
+        remedy = f"Write a rule like {_EXAMPLE}, or put # before a comment."
+        raise _SyntaxFault(head, f"The arrow -> is missing after {head.text[:30]}. {remedy}")
+    marks = [place for place, token in enumerate(rest) if place == 0 or token.kind == "bar"]
+    for begin, end in zip(marks, [*marks[1:], len(rest)], strict=True):
+        yield _alternative(head.text, rest[begin:end])
+
+
+def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
+    """The rule in the tokens from one arrow or bar up to the next."""
+    last = tokens[-1]
+    weighted = last.kind == "weight"
+    symbols = [_symbol(token) for token in tokens[1 : len(tokens) - weighted]]
+    rhs = tuple(symbol for symbol in symbols if symbol.name and symbol != Symbol(EMPTY, False))
+    span = (last.end - len(last.text) * weighted, last.end)
+    return Entry(lhs, rhs, _weight(last) if weighted else None, last.line, span)
+
+
+def _symbol(token: _Token) -> Symbol:
+    match token.kind:
+        case "name":
+            return Symbol(token.text, False)
+        case "plain":
+            return Symbol(token.text[1:-1], True)
+        case "curly":  # the word processor that curled the quotes also restyled the signs
+            return Symbol(token.text[1:-1].translate(_TYPESET_SIGNS), True)
+        case "escaped":
+            return Symbol(_unescaped(token), True)
+    raise _SyntaxFault(token, _why_misplaced(token))
+
+
+def _unescaped(token: _Token) -> str:
+    try:
+        return json.loads(token.text[1:])
+    except ValueError:
+        raise _SyntaxFault(token, 'A $"..." token must be a JSON string. Mend its \\.') from None
+
+
+def _why_misplaced(token: _Token) -> str:
+    if token.kind == "weight":
+        return f"Something follows the weight {token.text[:30]}. Put | before the next alternative."
+    if token.kind == "arrow":
+        return "There is a second arrow. Give each rule a line of its own."
+    if token.text in "'\"‘’‚“”„«»":
+        return f"The quote {token.text} has no partner. Put a quote on each side of the token."
+    if token.text in "[]":
+        return f"The bracket {token.text} has no partner. Write a weight like [0.5]."
+    shown = token.text if token.text.isprintable() else ascii(token.text)[1:-1]
+    return f"{shown} cannot stand here. If it is a token, put it in quotes: '{shown}'."
+
+
+def _weight(token: _Token) -> float:
+    written = token.text[1:-1].strip().translate(_TYPESET_SIGNS)
+    if match := _WEIGHT.fullmatch(written):
+        above, below = (float(part.replace(",", ".")) for part in (match[1], match[2] or "1"))
+        if 0 < below < math.inf and (weight := above / below / (100 if match[3] else 1)) < 1e300:
+            return weight
+    remedy = "Write a number from 0 up, like [0.25], [1e-5] or [1/3]."
+    raise _SyntaxFault(token, f"{token.text[:30]} is not a weight. {remedy}")

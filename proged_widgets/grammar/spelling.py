@@ -1,0 +1,89 @@
+"""A formula's spelling in a grammar's tokens, and so its probability.
+
+The formula keeps its order and is not simplified. The numbers and signs of each product become one
+`const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
+rule is likelier. Other styles are tried, in turn, only if the grammar cannot derive that.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+from proged_widgets.algebra.fold import fold
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.sentence import variable_token
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, variable, variables, walk
+from proged_widgets.grammar.chart import Parser, parser_for
+from proged_widgets.grammar.lexicon import Lexicon, is_fixed
+from proged_widgets.grammar.parsing import log_sentence_probability
+from proged_widgets.grammar.speller import Speller, Style, Tokens
+
+if TYPE_CHECKING:
+    from proged_widgets.grammar.grammar import Grammar
+
+_BRACKETS = ("written", "fewest", "quotients", "all")
+_POWERS = ("likeliest", "product", "bare", "bracketed")
+
+
+def log_formula_probability(grammar: Grammar, expr: Expr) -> float:
+    """The natural log of the probability of the formula's spelling, -inf if it has none."""
+    tokens = spell(grammar, expr)
+    return -math.inf if tokens is None else log_sentence_probability(grammar, tokens)
+
+
+def spell(grammar: Grammar, expr: Expr) -> Tokens | None:
+    """A sentence of the grammar that can express the formula, or None."""
+    lexicon, score = _lexicon(parser_for(grammar)), partial(log_sentence_probability, grammar)
+    if lacking(grammar, expr):
+        return None
+    for rivals in _styles(lexicon, expr):
+        best = max((Speller(lexicon, style, score).sum(expr) for style in rivals), key=score)
+        if score(best) > -math.inf:
+            return best
+    return None
+
+
+def lacking(grammar: Grammar, expr: Expr) -> list[str]:
+    """The formula's variables and functions that the grammar has no token for."""
+    lexicon = _lexicon(parser_for(grammar))
+    calls = [node.op for node in walk(expr) if node.op in FUNCTIONS and not is_fixed(node)]
+    return [name for name in variables(expr) if not lexicon.has([variable_token(name)])] + [
+        name for name in dict.fromkeys(calls) if not lexicon.has([lexicon.function(name)])
+    ]
+
+
+def why_underivable(grammar: Grammar, expr: Expr) -> str:
+    """The reason, as a clause, why `spell` finds no sentence for this formula."""
+    if missing := lacking(grammar, expr):
+        return f"the grammar has no {', '.join(missing)}"
+    return "the grammar's rules cannot build its shape"
+
+
+def read_formula(grammar: Grammar, text: str) -> Expr:
+    """A formula in which every name is a variable, whether or not the grammar has it."""
+
+    def named(node: Expr, args: list[Expr]) -> Expr:
+        is_name = node.op == "const" and node.name
+        return variable(node.name) if is_name else node._replace(args=tuple(args))
+
+    return fold(parse_formula(text, grammar.variables), named)
+
+
+@lru_cache(maxsize=32)
+def _lexicon(parser: Parser) -> Lexicon:
+    return Lexicon(parser.terminals)
+
+
+def _styles(lexicon: Lexicon, expr: Expr) -> Iterator[list[Style]]:
+    """Groups of styles, from the closest to the formula as written. The likeliest of one wins."""
+    yield [Style(), Style(numbers="literal")] if lexicon.numbers else [Style()]
+    has_choice = lexicon.has([lexicon.power]) and any(node.op == "**" for node in walk(expr))
+    layouts = list(product(_BRACKETS, _POWERS if has_choice else _POWERS[:1]))
+    for layout in layouts:
+        yield [Style(*layout, "folded"), Style(*layout, "literal")]
+    for layout in layouts:
+        yield [Style(*layout, "coefficients")]
