@@ -2,14 +2,13 @@
 
 import math
 import re
+import unicodedata
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "?", ".", "-", "--", "---"}
 SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|[A-Z]+[!?])"
-_PLAIN = str.maketrans(
-    "−–—’⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u00a0\u202f\u2009", "---'-0123456789   ", "\ufeff\u200b\x1a"
-)
+_PLAIN = str.maketrans("−–—’", "---'", "\ufeff\u200b\u200e\u200f\x1a\0")
 _CURRENCY = "[$€£¥₹]"
 _CELL = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<prefix>{_CURRENCY}?) ?(?P<late_sign>-?)"
@@ -17,7 +16,7 @@ _CELL = re.compile(
     r"(?:(?:[eEdD]| ?[x×*·] ?10(?:\^|\*\*))(?P<power>[+-]?[0-9]+))?"
     rf" ?(?P<suffix>{_CURRENCY}|[%‰]|°?[^\W\d_]{{1,5}}(?:/[^\W\d_]{{1,4}})?[23]?|°|)"
 )
-_RAISED_TEN = re.compile("10(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
+_RAISED = re.compile(r"(?<=\d)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
 _SPELLINGS = {
     mark: re.compile(
         rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{2,3}}(?P=gap))*\d{{3}})"
@@ -43,11 +42,13 @@ class Number(NamedTuple):
 
 def read_number(cell: str) -> Number | None:
     """The number in a cell, or None."""
-    text = _RAISED_TEN.sub("10^", cell).translate(_PLAIN).strip().removeprefix("'")
+    text = _plain(cell).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(math.inf)
     if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # And a bookkeeping program's.
+        text = "-" + text[:-1]
     match = _CELL.fullmatch(text) if len(text) < 400 else None
     if not match or (match["sign"] and match["late_sign"]):
         return None
@@ -67,9 +68,16 @@ def read_number(cell: str) -> Number | None:
     return None
 
 
+def _plain(cell: str) -> str:
+    """The cell with ordinary digits, spaces and signs in place of typographic ones."""
+    if not cell.isascii():  # The caret keeps 10³ from becoming 103.
+        cell = unicodedata.normalize("NFKC", _RAISED.sub("^", cell))
+    return cell.translate(_PLAIN).strip()
+
+
 def is_blank(cell: str) -> bool:
     """Whether the cell is empty, or one of the usual ways to say that a value is missing."""
-    text = cell.translate(_PLAIN).strip()
+    text = _plain(cell)
     return text.lower() in _BLANKS or bool(re.fullmatch(SPREADSHEET_ERROR, text))
 
 

@@ -15,7 +15,7 @@ _SLICE = 1 << 22
 
 
 def find_encoding(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """An encoding in which all the content decodes, and a note if it is a guess."""
+    """The encoding in which to read the content, and a note if it is a guess."""
     declared = encoding or _marked(content)
     if declared:
         if not _decodes(content, declared):
@@ -24,11 +24,14 @@ def find_encoding(content: bytes, encoding: str | None) -> tuple[str, list[str]]
                 'or set the option encoding, for instance to "cp1252".'
             )
         return declared, []
-    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:_SAMPLE].rstrip(b"\0")):
+    sample = content[:_SAMPLE].rstrip(b"\0")
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 50:
         raise InputError("The file is not text. Save the table as CSV or as an .xlsx workbook.")
     if _decodes(content, "utf-8"):
         return "utf-8", []
-    guess = next(page for page in (_code_page(content), "latin-1") if _decodes(content, page))
+    if _is_mostly_utf8(sample):
+        return "utf-8", ["Some bytes of the file are not valid UTF-8, and were read as �."]
+    guess = next(page for page in (_code_page(sample), "latin-1") if _decodes(content, page))
     return guess, [
         f"The file is not UTF-8, and was read as {guess}. "
         "If the names look wrong, set the option encoding."
@@ -59,11 +62,16 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(content: bytes) -> str:
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Whether valid UTF-8 letters are at least as many as stray bytes."""
+    letters = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", "replace"))
+    return 0 < 2 * letters.count("�") <= len(letters)
+
+
+def _code_page(sample: bytes) -> str:
     """Western European, unless whole words are in another script: ° or µ tell a detector little."""
     from charset_normalizer import from_bytes
 
-    sample = content[:_SAMPLE]
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample)[:500])

@@ -93,7 +93,7 @@ def _content(source: Any) -> bytes:
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
     """The lines, whichever way they end, decoded as they are needed."""
-    text = io.TextIOWrapper(io.BytesIO(content), encoding)
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
     while line := text.readline(_LONGEST_LINE):
         if len(line) == _LONGEST_LINE:
             raise InputError(
