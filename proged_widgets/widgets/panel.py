@@ -76,19 +76,23 @@ class Panel(w.VBox):
         owner.observe(handler, names)
         self._watched.append((owner, handler, names))
 
-    def _follow_prior(self, redraw: Callable[[], object]) -> None:
-        """Call `redraw()` now and for each new grammar; a covered tab catches up when opened."""
+    def _follow_prior(self, redraw: Callable[[], object], *settings: str) -> None:
+        """Call `redraw()` now, for each new grammar, and when the named settings change.
+
+        A panel that another tab covers catches up when it is opened.
+        """
         drawn = None
 
         def catch_up(_: object = None) -> None:
             nonlocal drawn
-            if self._in_front and drawn != (self.prior.kind, self.prior.grammar):
-                drawn = (self.prior.kind, self.prior.grammar)
+            state = [self.prior.kind, self.prior.grammar, *(getattr(self, s) for s in settings)]
+            if self._in_front and drawn != state:
+                drawn = state
                 with self._message.catching():
                     redraw()
 
         self._watch(self.prior, catch_up, ["grammar", "kind"])
-        self.observe(catch_up, "_in_front")
+        self.observe(catch_up, ["_in_front", *settings])
         catch_up()
 
     def _stop_work(self) -> None:

@@ -120,3 +120,32 @@ class Message(w.HTML):
             self.say(str(refusal), error=True)
         except Exception as fault:
             self.say(f"Internal error ({type(fault).__name__}): {fault}", error=True)
+
+
+class Upload(w.Box):
+    """A button that passes a file from the user's computer to `receive(name, content)`."""
+
+    def __init__(
+        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
+    ) -> None:
+        super().__init__()
+        self._label, self._accept, self._receive, self._message = label, accept, receive, message
+        self.reset()
+
+    def reset(self) -> None:
+        """Put a new button in place: a file over Jupyter's limit of 10 MiB jams the old one."""
+        old, layout = self.children, {"width": "auto"}
+        self.chooser = w.FileUpload(
+            description=self._label, accept=self._accept, icon="", layout=layout
+        )
+        self.chooser.tooltip = "A file from your computer, of up to 10 MiB"
+        self.chooser.observe(self._take, "value")
+        self.children = [self.chooser]
+        for widget in old:
+            widget.close()
+
+    def _take(self, change: Any) -> None:
+        for file in change.new:
+            with self._message.catching():
+                self._receive(file["name"], bytes(file["content"]))
+        self.reset()

@@ -38,17 +38,20 @@ class Axis(bq.Axis):
         step = _round_step((high - low) / _MOST_TICKS)
         step = max(step, 1) if whole or self._log else step
         ticks = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-        with self.scale.hold_sync():
-            self.scale.min, self.scale.max = float(low), float(high)
+        self.set_range(low, high)
         labels = {int(tick): power_of_ten(int(tick)) for tick in ticks} if self._log else None
         self.set_ticks(ticks, labels)
 
     def name_ticks(self, names: list[str]) -> None:
         """Make this an axis of categories, which stand at 0, 1, 2..."""
-        with self.scale.hold_sync():
-            self.scale.min, self.scale.max = -0.6, len(names) - 0.4
+        self.set_range(-0.6, len(names) - 0.4)
         self.grid_lines = "none"
         self.set_ticks(np.arange(len(names)), dict(enumerate(names)))
+
+    def set_range(self, low: float, high: float) -> None:
+        """Show this range, leaving the ticks to `set_ticks`."""
+        with self.scale.hold_sync():
+            self.scale.min, self.scale.max = float(low), float(high)
 
     def set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
         """Put the ticks at these values; `labels` replaces the text of some."""

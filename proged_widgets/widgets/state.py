@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import traitlets as t
 
+from proged_widgets import storage
 from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
@@ -19,6 +21,8 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
     "universal": ("p", "r_sum", "r_mul", "r_const", "r_funct"),
     "custom": (),
 }
+_VERSION = 1
+_MOST_BYTES = 2_000_000
 _DEFAULTS: dict[str, Any] = {
     "kind": "universal",
     **PRESETS["default"],
@@ -103,6 +107,30 @@ class Prior(t.HasTraits):
         if set(self.custom.variables) <= set(columns):
             return self.custom
         return _with_variables(self.custom, columns)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the prior to a JSON file, which `Grammar.load` reads too."""
+        storage.write_atomically(path, self.to_json())
+
+    def load(self, path: str | os.PathLike[str]) -> None:
+        """Become the prior that `save` or `Grammar.save` wrote."""
+        self.read_json(storage.read_file(path, _MOST_BYTES))
+
+    def to_json(self) -> str:
+        """The text of the prior's file."""
+        settings = self.settings() | {"custom": self.custom and self.custom.to_text()}
+        content = {"grammar": self.grammar.to_text(), "settings": settings}
+        return storage.to_json("prior", _VERSION, content)
+
+    def read_json(self, text: str | bytes) -> None:
+        """Become the prior whose file holds this text."""
+        content = storage.from_json(text, "prior", _VERSION)
+        settings = content.get("settings", {"kind": "custom", "custom": content.get("grammar")})
+        if not isinstance(settings, dict):
+            raise InputError("The settings of this saved prior are damaged. Save it again.")
+        if settings.get("custom") is not None:
+            settings["custom"] = Grammar.from_text(settings["custom"])
+        self._assign({name: settings.get(name, _DEFAULTS[name]) for name in _DEFAULTS})
 
     def _assign(self, settings: Mapping[str, Any]) -> None:
         """Check the settings, set them all, and only then tell the observers."""

@@ -10,9 +10,12 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
 )  # fmt: skip
 GREY = "#8C8C8C"
 
-_SHARED_CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+
+def read_css(filename: str) -> str:
+    """The text of one of this folder's style sheets."""
+    return files(__package__).joinpath(filename).read_text(encoding="utf-8")
 
 
 def stylesheet(extra_css: str = "") -> w.HTML:
     """An invisible widget that carries the shared style sheet, and a panel's own rules."""
-    return w.HTML(f"<style>{_SHARED_CSS}{extra_css}</style>", layout={"display": "none"})
+    return w.HTML(f"<style>{read_css('style.css')}{extra_css}</style>", layout={"display": "none"})

@@ -1,0 +1,92 @@
+"""Lab: every panel as a tab, on one shared prior."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import ipywidgets as w
+import traitlets as t
+
+from proged_widgets.errors import InputError
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import note, show, styled
+
+
+class _Tab(NamedTuple):
+    module: str
+    panel: str
+    takes_data: bool = False
+
+
+# A panel is imported when its tab is first opened, so the Lab appears without loading numba.
+_TABS = {
+    "Derive": _Tab("stepper", "DerivationStepper"),
+    "Prior": _Tab("explorer", "PriorExplorer"),
+    "Grammar": _Tab("editor", "GrammarEditor"),
+    "Discover": _Tab("discovery", "DiscoveryPanel", takes_data=True),
+    "Theory": _Tab("theory", "TheoryPanel"),
+    "Experiment": _Tab("experiment", "ExperimentPanel"),
+    "Race": _Tab("race", "RacePanel", takes_data=True),
+}
+
+
+class Lab(Panel):
+    """All the panels on one prior. `lab["Discover"]` is that tab's panel; `hide` names tabs."""
+
+    tab = t.Unicode("Derive", help="The name of the open tab.").tag(setting=True)
+
+    def __init__(self, data: Any = None, **settings: Any) -> None:
+        self._data, self._panels = data, dict[str, Panel]()
+        super().__init__(**settings)
+        if data is not None and "tab" not in settings:
+            self.tab = "Discover"
+        self._bar = styled(w.ToggleButtons(), "pw-tabs")
+        self._pages = {name: w.VBox([note("Loading…")]) for name in _TABS}
+        self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
+        self._show_tabs()
+        self.observe(self._show_tabs, ["tab", "hide"])
+        self._bar.observe(self._choose, "value")
+
+    def __getitem__(self, name: str) -> Panel:
+        """The panel of a tab, built on first use."""
+        if _known(name) not in self._panels:
+            tab = _TABS[name]
+            kind = getattr(import_module(f"{__package__}.{tab.module}"), tab.panel)
+            panel = kind(prior=self.prior, **({"data": self._data} if tab.takes_data else {}))
+            panel._in_front = name == self.tab
+            self._panels[name] = panel
+            loading, self._pages[name].children = self._pages[name].children, [panel]
+            loading[0].close()
+        return self._panels[name]
+
+    def _show_tabs(self, _: object = None) -> None:
+        """Offer the tabs that are not hidden, and bring the chosen one to the front."""
+        names = tuple(name for name in _TABS if name not in self.hide)
+        if names and self.tab not in names:
+            self.tab = names[0]
+        self._arranging = True
+        if self._bar.options != names:
+            self._bar.options = names
+        self._bar.value = self.tab if names else None
+        self._arranging = False
+        for name, page in self._pages.items():
+            show(page, name == self.tab)
+        for name, panel in self._panels.items():
+            panel._in_front = name == self.tab
+        self[self.tab].add_class("pw-tabbed")
+
+    def _choose(self, change: Any) -> None:
+        if not self._arranging:
+            with self._message.catching():
+                self.tab = change.new
+
+    @t.validate("tab")
+    def _validate_tab(self, proposal: Any) -> str:
+        return _known(proposal.value)
+
+
+def _known(name: str) -> str:
+    if name not in _TABS:
+        raise InputError(f"The Lab has no tab {name!r}. Choose from: {', '.join(_TABS)}.")
+    return name

@@ -1,0 +1,119 @@
+"""A prior as text: its rules with their probabilities, and a gallery of what it samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from html import escape
+
+import ipywidgets as w
+
+from proged_widgets.algebra.latex import to_latex
+from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.sampling import draw
+from proged_widgets.widgets.parts import button, heading, magnitude, note, percent, styled
+
+_MOST_RULES = 200
+_ROWS = 8
+_DRAWS_A_ROW = 8
+_GALLERY_SIZE = 40  # rules in the largest tree that fits a row
+
+
+def rule_html(rule: Rule) -> str:
+    """A rule with its terminals set apart from its nonterminals."""
+    symbols = (
+        f"<code>{escape(name)}</code>" if terminal else f"<i>{escape(name)}</i>"
+        for name, terminal in rule.rhs
+    )
+    return f"<i>{escape(rule.lhs)}</i> → {' '.join(symbols) or 'ε'}"
+
+
+class RuleList(w.VBox):
+    """Each rule with a bar for its probability."""
+
+    def __init__(self) -> None:
+        self.table, self.sentence = styled(w.HTML(), "pw-rules"), note()
+        super().__init__([heading("Rules and their probabilities"), self.table, self.sentence])
+
+    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
+        """Show this grammar's rules, with a tick where each stood when pinned."""
+        earlier = (
+            {(rule.lhs, rule.rhs): rule.probability for rule in pinned.rules} if pinned else {}
+        )
+        shown = grammar.rules[:_MOST_RULES]
+        rows = (
+            _rule_row(rule, earlier.get((rule.lhs, rule.rhs)), rule.lhs != shown[index - 1].lhs)
+            for index, rule in enumerate(shown)
+        )
+        self.table.value = f'<div tabindex="0"><table>{"".join(rows)}</table></div>'
+        more = len(grammar.rules) - len(shown)
+        self.sentence.value = (
+            "The rules of one symbol sum to 1. A tree's probability is the product of its rules'."
+            + (f" {more:,} more rules are not shown." if more else "")
+        )
+
+
+def _rule_row(rule: Rule, pinned: float | None, first: bool) -> str:
+    tick = "" if pinned is None else f'<u style="left:{pinned:.1%}"></u>'
+    bar = f'<div class="pw-share"><b style="width:{rule.probability:.1%}"></b>{tick}</div>'
+    digits = ".1e" if 0 < rule.probability < 0.001 else ".3f"
+    cells = f"<td>{rule_html(rule)}</td><td>{bar}</td><td>{rule.probability:{digits}}</td>"
+    return f'<tr class="{"pw-first" * first}">{cells}</tr>'
+
+
+class Gallery(w.VBox):
+    """Sampled equations. Each row keeps its random numbers, so a small drag changes few."""
+
+    def __init__(self, reseed: Callable[[], object]) -> None:
+        self.title, self.sentence = heading(""), note()
+        self.samples = [w.HTMLMath() for _ in range(_ROWS)]
+        self.chances = [note() for _ in range(_ROWS)]
+        rows = [
+            styled(w.HBox(pair), "pw-sample")
+            for pair in zip(self.samples, self.chances, strict=True)
+        ]
+        self.again = styled(button("Draw again", reseed, "Use other random numbers"), "pw-quiet")
+        top = styled(w.HBox([self.title, self.again]), "pw-top")
+        super().__init__([top, *rows, self.sentence])
+
+    def update(self, grammar: Grammar, seed: int) -> None:
+        """Fill each row with the first of its own draws that is short enough to show."""
+        draws = draw(grammar, range(_ROWS * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
+        arithmetic = not why_not_arithmetic(grammar)
+        kind = "equations" if arithmetic else "sentences"
+        self.title.value = f"Sampled {kind}"
+        for place, (sample, chance) in enumerate(zip(self.samples, self.chances, strict=True)):
+            tree = next(filter(None, draws[place::_ROWS]), None)
+            sample.value = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
+            chance.value = magnitude(tree.log_probability / math.log(10)) if tree else ""
+        long = draws.count(None) / len(draws)
+        self.sentence.value = "Each with the probability of its tree." + (
+            f" Draws of over {_GALLERY_SIZE} rules (about <b>{percent(long)}</b>) are passed over."
+            if long
+            else ""
+        )
+
+
+def _typeset(tree: Derivation, arithmetic: bool) -> str:
+    """A sentence as mathematics where it is that, and otherwise as words."""
+    if arithmetic:
+        try:
+            return math_html(to_latex(parse_sentence(tree.tokens)))
+        except InputError:
+            pass
+    return words_html(" ".join(tree.tokens) or "ε")
+
+
+def math_html(latex: str) -> str:
+    """LaTeX as an HTMLMath widget takes it."""
+    return rf"\(\displaystyle {latex}\)"
+
+
+def words_html(text: str) -> str:
+    """Text that stays text in an HTMLMath widget: MathJax passes over code elements."""
+    return f'<code class="pw-words">{escape(text)}</code>'

@@ -1,0 +1,189 @@
+"""The four plots of a prior: coverage by height, heights, coverage by samples, and symbols."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import lru_cache
+from html import escape
+
+import numpy as np
+
+from proged_widgets.algebra.sentence import BRACKETS, CONSTANT, FUNCTION_NAMES, token_variable
+from proged_widgets.grammar import counting, sampling
+from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.branching import token_shares
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.widgets.parts import percent
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, RED
+
+_PINNED = "pinned"
+_LOG_SAMPLES = np.arange(25) / 4
+_MOST_BARS = 8
+_SYMBOL_NAMES = {
+    "+": "plus +", "-": "minus −", "*": "times ×", "/": "divide ÷", CONSTANT: "constant",
+    "**": "power", "^": "power",
+} | dict.fromkeys(FUNCTION_NAMES, "function")  # fmt: skip
+
+
+class CoverageByHeight(Plot):
+    """The probability of all trees up to each height."""
+
+    def __init__(self) -> None:
+        super().__init__("Coverage by height", "Tree height, at most", "Probability covered")
+        self.ghost = self.line(_PINNED, GREY, "dashed")
+        self.curve = self.line("this prior", BLUE, stroke_width=2.5)
+        self.limit = self.line("all trees that end", RED, "dotted")
+        self.y.span(0, 1)
+        self.y.tick_format = ".0%"
+
+    def update(self, grammar: Grammar, pinned: Grammar | None, height: int) -> None:
+        """Show this grammar, and the pinned one behind it."""
+        heights, covered = np.arange(height + 1), counting.coverage_by_height(grammar, height)
+        ends = grammar.termination_probability()
+        self.x.span(0, height, whole=True)
+        self.draw(self.curve, heights, covered)
+        self.draw(self.limit, *([[0, height], [ends, ends]] if ends < 1 else []))
+        ghost = [heights, counting.coverage_by_height(pinned, height)] if pinned else []
+        self.draw(self.ghost, *ghost)
+        middle = (height + 1) // 2
+        limit = f"Coverage never passes <b>{percent(ends)}</b>." if ends < 1 else ""
+        self.say(
+            f"<b>{percent(covered[middle])}</b> of draws give a tree of height {middle} or less. "
+            + (limit or "Every derivation ends, so the curve tends to 100%.")
+        )
+
+
+class HeightDistribution(Plot):
+    """The probability of each height: exact, sampled, and for the deterministic grammar."""
+
+    def __init__(self) -> None:
+        super().__init__("Height distribution", "Tree height", "Probability")
+        self.exact = self.bars("exact", BLUE, padding=0.15)
+        self.endless = self.line("", RED, stroke_width=12)
+        self.sampled = self.line("sampled", ORANGE, interpolation="step", stroke_width=1.5)
+        self.deterministic = self.line("deterministic", GREEN, "dotted")
+        self.ghost = self.line(_PINNED, GREY, "dashed")
+        self.y.tick_format = ".0%"
+
+    def update(self, grammar: Grammar, pinned: Grammar | None, height: int, seed: int) -> None:
+        """Show this grammar, and the pinned one behind it."""
+        heights, exact = np.arange(height + 1), counting.height_distribution(grammar, height)
+        sampled = sampling.sampled_heights(grammar, height, seed=seed)
+        ghost = [heights, counting.height_distribution(pinned, height)] if pinned else []
+        uniform, never = (
+            _deterministic_shares(grammar, height),
+            1 - grammar.termination_probability(),
+        )
+        beyond = height + max(1, round(height / 5))
+        self._lay_out_heights(height, beyond)
+        self.y.span(0, _steady_top(max(*exact, *sampled, never, *(ghost[1] if ghost else []))))
+        self.draw(self.exact, heights, exact)
+        self.draw(self.endless, *([[beyond, beyond], [0, never]] if never else []))
+        self.draw(self.sampled, heights, sampled)
+        self.draw(self.deterministic, heights, uniform)
+        self.draw(self.ghost, *ghost)
+        self.say(_about_heights(exact, uniform, never))
+
+    def _lay_out_heights(self, height: int, beyond: int) -> None:
+        """Heights up to the limit, and a place beyond them for derivations that never end."""
+        ticks = np.append(np.arange(0, height + 1, -(-height // 4)), beyond)
+        self.x.set_range(-0.5, beyond + height / 12)
+        self.x.set_ticks(ticks, {beyond: "never"})
+
+
+def _deterministic_shares(grammar: Grammar, height: int) -> np.ndarray:
+    """Each height's share of the trees up to `height`, were they all equally likely."""
+    total = counting.log10_trees_up_to(grammar, height)[-1]
+    if not np.isfinite(total):
+        return np.zeros(height + 1)
+    return 10 ** (counting.log10_trees_of(grammar, height) - total)
+
+
+def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
+    if never:
+        return f"Past the critical point: <b>{percent(never)}</b> of derivations never end (red)."
+    if not exact.any():
+        return f"Every tree is higher than {len(exact) - 1}."
+    return (
+        f"Height <b>{exact.argmax()}</b> is likeliest. With all trees equally likely "
+        f"(deterministic), {percent(uniform.max())} have height {uniform.argmax()}."
+    )
+
+
+class CoverageBySamples(Plot):
+    """The expected probability of the distinct trees seen, against the number of draws."""
+
+    def __init__(self) -> None:
+        super().__init__("Coverage by samples", "Samples drawn", "Probability covered", log_x=True)
+        self.ghost = self.line(_PINNED, GREY, "dashed")
+        self.curve = self.line("this prior", BLUE, stroke_width=2.5)
+        self.x.span(0, _LOG_SAMPLES[-1])
+        self.y.span(0, 1)
+        self.y.tick_format = ".0%"
+
+    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
+        """Show this grammar, and the pinned one behind it."""
+        covered = _coverage_by_samples(grammar)
+        self.draw(self.curve, _LOG_SAMPLES, covered)
+        self.draw(self.ghost, *([_LOG_SAMPLES, _coverage_by_samples(pinned)] if pinned else []))
+        share = percent(float(np.interp(5, _LOG_SAMPLES, covered)))
+        trees = "trees" if why_not_arithmetic(grammar) else "trees with a variable"
+        self.say(f"The distinct {trees} in 100,000 samples hold <b>{share}</b> of the probability.")
+
+
+@lru_cache(maxsize=4)
+def _coverage_by_samples(grammar: Grammar) -> np.ndarray:
+    return sampling.coverage_by_samples(grammar, 10**_LOG_SAMPLES)
+
+
+class SymbolMix(Plot):
+    """The expected share of each operator, and of the other symbols, in what is sampled."""
+
+    def __init__(self) -> None:
+        super().__init__("Mix of operators", "Expected share of symbols", "Symbol")
+        self.figure.fig_margin = self.figure.fig_margin | {"left": 78}
+        self.y.label_offset = "64px"
+        self.shares = self.bars("this prior", BLUE, orientation="horizontal", padding=0.25)
+        self.ghost = self.dots(_PINNED, GREY, size=40, marker="diamond")
+        self.x.tick_format = ".0%"
+
+    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
+        """Show this grammar, and the pinned one behind it."""
+        mix, earlier = _symbol_mix(grammar), _symbol_mix(pinned) if pinned else {}
+        commonest = sorted(mix, key=mix.__getitem__, reverse=True)[:_MOST_BARS]
+        names = [name for name in reversed(mix) if name in commonest]
+        places, ghost = np.arange(len(names)), [earlier.get(name, 0) for name in names]
+        self.y.name_ticks([name if len(name) < 10 else name[:8] + "…" for name in names])
+        self.x.span(0, _steady_top(max([0, *mix.values(), *ghost])))
+        self.draw(self.shares, places, [mix[name] for name in names])
+        self.draw(self.ghost, *([ghost, places] if pinned else []))
+        ranked = [f"{escape(name)} (<b>{percent(mix[name])}</b>)" for name in commonest[:2]]
+        self.say(f"Commonest in derivations that end: {', then '.join(ranked) or 'nothing'}.")
+
+
+def _symbol_mix(grammar: Grammar) -> dict[str, float]:
+    """The share of each kind of symbol. A pair of brackets is one, unless it is a function's."""
+    shares = token_shares(grammar)
+    if why_not_arithmetic(grammar):
+        return shares
+    lumped = len(shares) > _MOST_BARS
+    mix: dict[str, float] = defaultdict(float)
+    for token, share in shares.items():
+        if token_variable(token) in grammar.variables:
+            mix["variable" if lumped else token_variable(token)] += share
+        elif token in BRACKETS:
+            mix["brackets"] += share
+        elif token not in BRACKETS.values():
+            mix[_SYMBOL_NAMES.get(token, "number")] += share
+    if "function" in mix:
+        mix["brackets"] = max(mix["brackets"] - mix["function"], 0)
+    if len(mix) > _MOST_BARS and "power" in mix and "function" in mix:
+        mix["function"] += mix.pop("power")
+    total = sum(mix.values()) or 1
+    return {name: share / total for name, share in mix.items()}
+
+
+def _steady_top(highest: float) -> float:
+    """The end of an axis of shares, from a few values so that it rarely moves under a drag."""
+    return next((top for top in (0.3, 0.6) if highest <= top), 1.0)

@@ -1,0 +1,62 @@
+"""The controls for a prior's variables and functions."""
+
+from __future__ import annotations
+
+import re
+
+import ipywidgets as w
+
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
+from proged_widgets.widgets.parts import Message, show, styled
+from proged_widgets.widgets.state import Prior
+
+
+class Vocabulary(w.VBox):
+    """A box for the variables' names and a tick for each function."""
+
+    def __init__(self, prior: Prior) -> None:
+        self._prior, self._showing, self._message = prior, False, Message()
+        self.variables = w.Text(
+            description="Variables",
+            tooltip="Names with commas between them; press Enter",
+            continuous_update=False,
+            layout={"width": "auto"},
+            style={"description_width": "initial"},
+        )
+        self.ticks = {
+            name: w.Checkbox(description="power" if name == "pow" else name, indent=False)
+            for name in EXTENDED_FUNCTIONS
+        }
+        self._ticks = styled(w.Box(list(self.ticks.values())), "pw-ticks")
+        self.functions = w.VBox([w.HTML("Functions"), self._ticks])
+        super().__init__([self.variables, self.functions, self._message])
+        self.show_prior()
+        self.variables.observe(self._set_variables, "value")
+        for tick in self.ticks.values():
+            tick.observe(self._set_functions, "value")
+
+    def show_prior(self, _: object = None) -> None:
+        """Bring the controls into step with the prior."""
+        self._showing = True
+        try:
+            self.variables.value = ", ".join(self._prior.variables)
+            for name, tick in self.ticks.items():
+                tick.value = name in self._prior.functions
+        finally:
+            self._showing = False
+        self._message.clear()
+        show(self.variables, self._prior.kind != "custom")
+        show(self.functions, self._prior.kind == "universal")
+
+    def _set_variables(self, _: object) -> None:
+        if not self._showing:
+            text = self.variables.value
+            names = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
+            with self._message.catching():
+                self._prior.variables = [name.strip() for name in names if name.strip()]
+
+    def _set_functions(self, _: object) -> None:
+        if not self._showing:
+            ticked = [name for name, tick in self.ticks.items() if tick.value]
+            others = [name for name in self._prior.functions if name not in self.ticks]
+            self._prior.functions = ticked + others
