@@ -1,0 +1,62 @@
+"""The ways in: the `proged-widgets` command, the Launcher tile and the app."""
+
+import re
+import secrets
+import subprocess
+import sys
+
+import pytest
+from driver import Notebook, free_port, projector_page, serving
+from playwright.sync_api import expect
+
+COMMAND = [sys.executable, "-m", "proged_widgets"]
+
+
+def assert_the_lab_runs(page):
+    """The kernel answers a click, and a plot is painted."""
+    page.get_by_role("button", name="Roll the dice").click()
+    expect(page.locator(".pw-strip .pw-chosen")).to_be_visible()
+    expect(page.locator(".bqplot path.line").first).to_be_attached()
+
+
+def test_the_extension_is_listed_as_ok():
+    listing = [sys.executable, "-m", "jupyterlab.labextensions", "list"]
+    done = subprocess.run(listing, capture_output=True, text=True)
+    assert re.search(r"proged-widgets v\S+ .*enabled.*OK", done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_the_tile_opens_the_running_lab(jupyter, read_only):
+    def refuse_new_files(route):
+        route.fulfill(status=403) if route.request.method == "POST" else route.fallback()
+
+    with jupyter.page(f"lab/workspaces/tile-{read_only}") as page:
+        if read_only:
+            page.route(re.compile("/api/contents"), refuse_new_files)
+        page.locator(".jp-LauncherCard", has_text="Equation Lab").click()
+        assert_the_lab_runs(page)
+        expect(page.locator(".jp-CodeConsole" if read_only else ".jp-Notebook")).to_be_visible()
+
+
+def test_the_command_opens_a_copy_of_the_index(jupyter, tmp_path):
+    port, token = free_port(), secrets.token_hex(16)
+    command = [*COMMAND, "--no-browser", f"--port={port}", "--LabApp.expose_app_in_browser=True"]
+    with (
+        serving(command, port, tmp_path, JUPYTER_TOKEN=token) as url,
+        projector_page(jupyter.browser) as page,
+    ):
+        page.goto(f"{url}/?token={token}")
+        notebook = Notebook(page)
+        expect(page.get_by_role("link", name="Grammars and parse trees")).to_be_attached()
+        notebook.run_all()
+        assert_the_lab_runs(page)
+        assert notebook.ask("__import__('os').getcwd()") == str(tmp_path / "proged-lessons")
+
+
+def test_the_app_shows_the_lab_without_its_code(jupyter, tmp_path):
+    port = free_port()
+    command = [*COMMAND, "app", "--no-browser", f"--port={port}"]
+    with serving(command, port, tmp_path) as url, projector_page(jupyter.browser) as page:
+        page.goto(url)
+        assert_the_lab_runs(page)
+        assert "os.chdir" not in page.content()
