@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from .tree import Expr, apply, number, variables, walk
+from proged_widgets.algebra.tree import Expr, apply, number, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
 ONE = number(1)

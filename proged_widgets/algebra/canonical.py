@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from .arrange import arrange
-from .postfix import (
+from proged_widgets.algebra.arrange import arrange
+from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
@@ -35,7 +34,8 @@ from .postfix import (
     encode,
     put,
 )
-from .tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.errors import InputError
 
 SUM, PRODUCT, EXPAND = 100, 101, 102  # kinds of node and of task, beside the opcodes
 ONE = 0  # the node of the empty product

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from .tree import PI, Expr, apply, number
+from proged_widgets.algebra.tree import PI, Expr, apply, number
 
 _LARGEST = 64  # numerator or denominator of a tabulated number
 _PI_COST = {0: 0.0, 1: 1.5, -1: 1.5, 2: 3.5, -2: 3.5, 3: 5.0, -3: 5.0}

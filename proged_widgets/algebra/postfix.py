@@ -7,8 +7,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .numbers import exact
-from .tree import FUNCTIONS, OPERATORS, Expr, apply, constant, number, variable, walk
+from proged_widgets.algebra.numbers import exact
+from proged_widgets.algebra.tree import (
+    FUNCTIONS,
+    OPERATORS,
+    Expr,
+    apply,
+    constant,
+    number,
+    variable,
+    walk,
+)
 
 # An array of INSTRUCTION records. NumPy's types cannot describe their fields.
 Code: TypeAlias = Any

@@ -8,15 +8,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..algebra.arrange import ONE, add, multiply, terms
-from ..algebra.postfix import MAX_NODES, POW, Code, blank, decode, encode
-from ..algebra.tree import Expr, apply, constant, number, variable
-from .evidence import Evidence, values_of
-from .kernels.chain import BEST, CURRENT, MAX_LENGTH, STATE, Chain, advance
-from .kernels.moves import Stock
-from .kernels.prior import Palette
-from .kernels.workspace import Rows, desk
-from .links import PRODUCT, Link, unlink
+from proged_widgets.algebra.arrange import ONE, add, multiply, terms
+from proged_widgets.algebra.postfix import MAX_NODES, POW, Code, blank, decode, encode
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
+from proged_widgets.search.evidence import Evidence, values_of
+from proged_widgets.search.kernels.chain import BEST, CURRENT, MAX_LENGTH, STATE, Chain, advance
+from proged_widgets.search.kernels.moves import Stock
+from proged_widgets.search.kernels.prior import Palette
+from proged_widgets.search.kernels.workspace import Rows, desk
+from proged_widgets.search.links import PRODUCT, Link, unlink
 
 MOST_LOGS = 10  # variables whose exponents one chain solves for
 NEGLIGIBLE = 0.04  # an exponent

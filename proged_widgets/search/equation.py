@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..algebra.evaluate import evaluate
-from ..algebra.latex import name_latex, to_latex
-from ..algebra.symbolic import to_sympy
-from ..algebra.text import to_text
-from ..algebra.tree import Expr, size, walk
-from ..data.dataset import Dataset
-from ..data.table import as_table
-from ..grammar.grammar import Grammar
-from ..grammar.parsing import parses
-from ..grammar.spelling import spell
-from .evidence import deviation, rms
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.latex import name_latex, to_latex
+from proged_widgets.algebra.symbolic import to_sympy
+from proged_widgets.algebra.text import to_text
+from proged_widgets.algebra.tree import Expr, size, walk
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.table import as_table
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.parsing import parses
+from proged_widgets.grammar.spelling import spell
+from proged_widgets.search.evidence import deviation, rms
 
 if TYPE_CHECKING:
     import nltk
@@ -73,6 +73,12 @@ class Equation:
         if isinstance(table, Dataset):
             return evaluate(self._formula, dict(zip(table.inputs, table.X.T, strict=True)))
         return evaluate(self._formula, as_table(table).columns)
+
+    def to_python(self) -> str:
+        """The source of a NumPy function that computes what `predict` does."""
+        from proged_widgets.search.export import equation_python
+
+        return equation_python(self)
 
     @property
     def _digits(self) -> list[int]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import recognise
-from ..algebra.postfix import CONST, NUM, POWI, Code, encode
-from ..algebra.tree import constant
-from ..data.dataset import Dataset
-from .kernels.evaluate import predict
-from .kernels.examine import FORM, settle
-from .kernels.fit import Effort
-from .kernels.workspace import Rows, desk
+from proged_widgets.algebra.numbers import recognise
+from proged_widgets.algebra.postfix import CONST, NUM, POWI, Code, encode
+from proged_widgets.algebra.tree import constant
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.search.kernels.evaluate import predict
+from proged_widgets.search.kernels.examine import FORM, settle
+from proged_widgets.search.kernels.fit import Effort
+from proged_widgets.search.kernels.workspace import Rows, desk
 
 EXACT = 1e-9  # the paper's threshold of success, and the floor under every error in a score
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..algebra.postfix import CONST, Code
-from .evidence import values_of
-from .kernels.workspace import Rows
-from .polish import polish
+from proged_widgets.algebra.postfix import CONST, Code
+from proged_widgets.search.evidence import values_of
+from proged_widgets.search.kernels.workspace import Rows
+from proged_widgets.search.polish import polish
 
 # A constant is sinh(u) for u within this bound: linear near zero, and up to about 11,000.
 BOUND = 10.0

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.postfix import MAX_NODES, VAR, Code
-from .evidence import EXACT
-from .evolution import evolve
-from .kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
-from .kernels.examine import FINDING, FORM, Exam, examine
-from .kernels.keys import KeySet, key_set
-from .kernels.workspace import desk
-from .parallel import Workers
-from .record import Record
-from .tables import part, rule_tables
+from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code
+from proged_widgets.search.evidence import EXACT
+from proged_widgets.search.evolution import evolve
+from proged_widgets.search.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
+from proged_widgets.search.kernels.examine import FINDING, FORM, Exam, examine
+from proged_widgets.search.kernels.keys import KeySet, key_set
+from proged_widgets.search.kernels.workspace import desk
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.record import Record
+from proged_widgets.search.tables import part, rule_tables
 
 MAX_CONSTANTS = 5  # the paper's limit
 SCREENED_ROWS = 24

@@ -10,18 +10,18 @@ from itertools import count
 
 import numpy as np
 
-from ..algebra.arrange import arrange
-from ..algebra.postfix import CONST, Code, decode, encode
-from ..algebra.tree import Expr, walk
-from ..grammar.grammar import Grammar
-from ..grammar.spelling import log_formula_probability
-from .equation import Equation
-from .evidence import THOROUGH, Evidence, Fit, rms, values_of
-from .kernels.examine import FORM, settle
-from .kernels.workspace import Rows, desk
-from .polish import linearise, polish, standard_errors
-from .pool import Finalist
-from .snap import snap
+from proged_widgets.algebra.arrange import arrange
+from proged_widgets.algebra.postfix import CONST, Code, decode, encode
+from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.spelling import log_formula_probability
+from proged_widgets.search.equation import Equation
+from proged_widgets.search.evidence import THOROUGH, Evidence, Fit, rms, values_of
+from proged_widgets.search.kernels.examine import FORM, settle
+from proged_widgets.search.kernels.workspace import Rows, desk
+from proged_widgets.search.polish import linearise, polish, standard_errors
+from proged_widgets.search.pool import Finalist
+from proged_widgets.search.snap import snap
 
 # Constants minimise ReRMSE, except in a table so clean that its smallest values pin them better.
 CLEAN = 1e-4

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .kernels.examine import NO_FORM
-from .kernels.keys import KeySet, enter_all, key_set
+from proged_widgets.search.kernels.examine import NO_FORM
+from proged_widgets.search.kernels.keys import KeySet, enter_all, key_set
 
 # Past this many, further trees and forms are not remembered and count as new each time. By then
 # they are so improbable that they hardly ever repeat. Full tables take about 200 MB.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.postfix import DIV, OPCODES
-from ..algebra.tree import Expr, apply, number
-from .kernels.prior import Palette
+from proged_widgets.algebra.postfix import DIV, OPCODES
+from proged_widgets.algebra.tree import Expr, apply, number
+from proged_widgets.search.kernels.prior import Palette
 
 Curve = Callable[[np.ndarray], np.ndarray]
 

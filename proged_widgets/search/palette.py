@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES, POW, POWI, Code
-from ..algebra.tree import FUNCTIONS, Expr, apply, constant, variable
-from ..grammar.grammar import Grammar
-from ..grammar.spelling import log_formula_probability
-from .kernels.prior import BRACKET, Palette, prior_cost
-from .kernels.workspace import desk
-from .tables import rule_tables
+from proged_widgets.algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES, POW, POWI, Code
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.spelling import log_formula_probability
+from proged_widgets.search.kernels.prior import BRACKET, Palette, prior_cost
+from proged_widgets.search.kernels.workspace import desk
+from proged_widgets.search.tables import rule_tables
 
 
 def palette_of(grammar: Grammar, columns: Sequence[str]) -> Palette | None:

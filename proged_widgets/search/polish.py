@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.postfix import CONST, Code
-from .evidence import rms, values_of
-from .kernels.workspace import Rows
+from proged_widgets.algebra.postfix import CONST, Code
+from proged_widgets.search.evidence import rms, values_of
+from proged_widgets.search.kernels.workspace import Rows
 
 
 def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from .evidence import EXACT, Fit
+from proged_widgets.search.evidence import EXACT, Fit
 
 KEPT = 60  # by each of the two orders
 

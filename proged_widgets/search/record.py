@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ..data.dataset import Dataset
-from ..grammar.grammar import Grammar
-from .evidence import Evidence, Fit
-from .ledger import EMPTY, Ledger, Tally
-from .pool import Finalist, Pool
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.evidence import Evidence, Fit
+from proged_widgets.search.ledger import EMPTY, Ledger, Tally
+from proged_widgets.search.pool import Finalist, Pool
 
 
 class Question(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -12,17 +13,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algebra.latex import name_latex
-from ..errors import InputError
-from .equation import Equation
-from .evidence import EXACT, Evidence
-from .finish import Finisher
-from .pool import ORDERS, Finalist, front
-from .record import Progress, Question
-from .verdict import verdict, wins
+from proged_widgets.algebra.latex import name_latex
+from proged_widgets.errors import InputError
+from proged_widgets.search.equation import Equation
+from proged_widgets.search.evidence import EXACT, Evidence
+from proged_widgets.search.finish import Finisher
+from proged_widgets.search.pool import ORDERS, Finalist, front
+from proged_widgets.search.record import Progress, Question
+from proged_widgets.search.verdict import verdict, wins
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from proged_widgets.grammar.grammar import Grammar
 
 
 class Result:
@@ -116,9 +119,54 @@ class Result:
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> Result:
         """The result of going on from here with a further budget."""
-        from .run import Run
+        from proged_widgets.search.run import Run
 
         return Run.resume(self, workers).finish(samples, seconds)
+
+    def rank(self, equation: Equation, by: str = "posterior") -> int:
+        """The place, from 1, that an equation from `fit` would take on the leaderboard."""
+        from proged_widgets.search.formula_fit import rank_of
+
+        return rank_of(equation, self, by)
+
+    @property
+    def drift(self) -> pd.DataFrame | None:
+        """An adaptive run's rule probabilities, with a row for each update."""
+        from proged_widgets.search.strategies.adaptive import drift
+
+        return drift(self)
+
+    @property
+    def learned_grammar(self) -> Grammar | None:
+        """The grammar with the rule probabilities that an adaptive run has learned."""
+        from proged_widgets.search.strategies.adaptive import learned_grammar
+
+        return learned_grammar(self)
+
+    def to_csv(self, n: int = 50, by: str = "posterior") -> str:
+        """The leaderboard as CSV text, with no cell that a spreadsheet would execute."""
+        from proged_widgets.search.export import leaderboard_csv
+
+        return leaderboard_csv(self, n, by)
+
+    def to_latex(self, n: int = 10, by: str = "posterior") -> str:
+        """The leaderboard as a LaTeX table."""
+        from proged_widgets.search.export import leaderboard_latex
+
+        return leaderboard_latex(self, n, by)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run, its data included, to a JSON file: whole or not at all."""
+        from proged_widgets.search.saved import save_result
+
+        save_result(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Result:
+        """The run that `save` wrote to this file."""
+        from proged_widgets.search.saved import load_result
+
+        return load_result(path)
 
     @cached_property
     def _finalists(self) -> list[Finalist]:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import combinations
 
-from ..algebra.arrange import ONE, Factors, add, factors, multiply, terms
-from ..algebra.tree import Expr, apply, constant, number, variables
+from proged_widgets.algebra.arrange import ONE, Factors, add, factors, multiply, terms
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
 
 Rewrite = Callable[[Expr], Iterator[Expr]]
 SUMS, PRODUCTS = ("+", "-"), ("*", "/")

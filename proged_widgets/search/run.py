@@ -10,18 +10,18 @@ from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any
 
-from ..data.dataset import Dataset
-from ..errors import InputError
-from ..grammar.arithmetic import why_not_arithmetic
-from ..grammar.grammar import Grammar
-from .finish import Finisher
-from .parallel import Workers, usable_cores
-from .record import Progress, Question, Record
-from .result import Result
-from .strategies.base import Strategy
-from .strategies.enumeration import Enumeration
-from .strategies.guided import guided
-from .strategies.monte_carlo import MonteCarlo
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.finish import Finisher
+from proged_widgets.search.parallel import Workers, usable_cores
+from proged_widgets.search.record import Progress, Question, Record
+from proged_widgets.search.result import Result
+from proged_widgets.search.strategies.base import Strategy
+from proged_widgets.search.strategies.enumeration import Enumeration
+from proged_widgets.search.strategies.guided import guided
+from proged_widgets.search.strategies.monte_carlo import MonteCarlo
 
 STRATEGIES: dict[str, Any] = {"guided": guided, "monte-carlo": MonteCarlo, "enumerate": Enumeration}
 PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..algebra.numbers import simple_numbers
-from ..algebra.postfix import CONST, NUM, POW
-from .evidence import Evidence, Fit
-from .polish import linearise, standard_errors
+from proged_widgets.algebra.numbers import simple_numbers
+from proged_widgets.algebra.postfix import CONST, NUM, POW
+from proged_widgets.search.evidence import Evidence, Fit
+from proged_widgets.search.polish import linearise, standard_errors
 
 REACH = 3.5  # standard errors
 # A number must be this many nats shorter than the digits that it replaces, or it may be chance.

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
-from ..algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
-from ..grammar.rules import Rule
-from .kernels.derive import CLOSE, FOREIGN, OPEN, Derivations, Tables
+from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
+from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
+from proged_widgets.grammar.rules import Rule
+from proged_widgets.search.kernels.derive import CLOSE, FOREIGN, OPEN, Derivations, Tables
 
 
 def rule_tables(rules: Sequence[Rule], start: str, columns: Sequence[str]) -> Tables:

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-from ..algebra.postfix import MAX_NODES, VAR, Code, decode, encode
-from ..algebra.tree import Expr
-from .evidence import EXACT, THOROUGH, Evidence, Fit
-from .rewrites import everywhere, prunings, reshapings
-from .snap import snap
+from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, decode, encode
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit
+from proged_widgets.search.rewrites import everywhere, prunings, reshapings
+from proged_widgets.search.snap import snap
 
 GAIN = 0.05  # nats that a change must bring
 MOST_CHANGES = 40

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..algebra.evaluate import evaluate
-from .equation import Equation
-from .evidence import EXACT, Evidence
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.search.equation import Equation
+from proged_widgets.search.evidence import EXACT, Evidence
 
 LEAD = 1.0  # nats by which a winner's posterior must exceed the score of y = constant
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 
-from .cache import VARIABLE, cache_folder, cache_root
+from proged_widgets.search.cache import VARIABLE, cache_folder, cache_root
 
 _compiling = threading.Lock()
 
@@ -31,9 +31,9 @@ def _use_every_kernel() -> None:
     """Run each kind of search briefly."""
     import numpy as np
 
-    from ..data.dataset import Dataset
-    from ..grammar.grammar import Grammar
-    from .run import discover
+    from proged_widgets.data.dataset import Dataset
+    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.search.run import discover
 
     x = np.linspace(1, 2, 20)
     data = Dataset({"x": x, "y": x + np.sin(9 * x)}, target="y")

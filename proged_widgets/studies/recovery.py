@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.evaluate import evaluate
-from ..algebra.postfix import CONST, decode, encode
-from ..algebra.symbolic import to_sympy
-from ..algebra.tree import Expr
-from ..data.problems import Problem
-from ..search.evidence import EXACT, Evidence, deviation, rms
-from ..search.polish import linearise, polish
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.postfix import CONST, decode, encode
+from proged_widgets.algebra.symbolic import to_sympy
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.data.problems import Problem
+from proged_widgets.search.evidence import EXACT, Evidence, deviation, rms
+from proged_widgets.search.polish import linearise, polish
 
 FRESH_SEED = 987_654  # no search is run on rows of this seed
 ROWS = 1000

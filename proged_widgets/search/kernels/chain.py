@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...algebra.postfix import CONST, POW, VAR, Code
-from .chance import uniform
-from .evaluate import left_of, link
-from .examine import FORM, RAW, TRIAL, canonicalise, copy
-from .fit import Effort, fit
-from .jit import inner, kernel
-from .moves import Stock, mutate, round_powers
-from .outer import is_power_column, parts_of, regression
-from .prior import prior_cost
-from .starts import guess
-from .workspace import Desk, Rows
+from proged_widgets.algebra.postfix import CONST, POW, VAR, Code
+from proged_widgets.search.kernels.chance import uniform
+from proged_widgets.search.kernels.evaluate import left_of, link
+from proged_widgets.search.kernels.examine import FORM, RAW, TRIAL, canonicalise, copy
+from proged_widgets.search.kernels.fit import Effort, fit
+from proged_widgets.search.kernels.jit import inner, kernel
+from proged_widgets.search.kernels.moves import Stock, mutate, round_powers
+from proged_widgets.search.kernels.outer import is_power_column, parts_of, regression
+from proged_widgets.search.kernels.prior import prior_cost
+from proged_widgets.search.kernels.starts import guess
+from proged_widgets.search.kernels.workspace import Desk, Rows
 
 MAX_LENGTH = 64  # instructions in a chain's expression
 PARTS = 3  # a row of `Desk.codes`

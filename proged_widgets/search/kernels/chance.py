@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import inner
+from proged_widgets.search.kernels.jit import inner
 
 Random = np.ndarray  # one int64
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.canonical import mix
-from ...algebra.postfix import ADD, MAX_NODES, MUL, NUM, POW, SUB, VAR, Code, put
-from .chance import Random, below, choose
-from .jit import inner, kernel
+from proged_widgets.algebra.canonical import mix
+from proged_widgets.algebra.postfix import ADD, MAX_NODES, MUL, NUM, POW, SUB, VAR, Code, put
+from proged_widgets.search.kernels.chance import Random, below, choose
+from proged_widgets.search.kernels.jit import inner, kernel
 
 MAX_RULES = 1000  # a longer derivation is cut off
 OPEN, CLOSE, NEGATE, FOREIGN = 50, 51, 52, 53  # kinds of token, beside the opcodes

@@ -4,9 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra import postfix as ops
-from ...algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, call
-from .jit import inner, kernel
+from proged_widgets.algebra import postfix as ops
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SUB,
+    VAR,
+    Code,
+    call,
+)
+from proged_widgets.search.kernels.jit import inner, kernel
 
 BLOCK = 64  # rows evaluated at once
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...algebra.canonical import build, mix, write
-from ...algebra.postfix import CONST, MAX_NODES, VAR, Code, put
-from .derive import CUT_OFF, Derivations, Tables, translate
-from .evaluate import link
-from .fit import Effort, fit
-from .jit import inner, kernel
-from .keys import KeySet, contains, enter
-from .starts import guess
-from .workspace import Desk, Rows
+from proged_widgets.algebra.canonical import build, mix, write
+from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, put
+from proged_widgets.search.kernels.derive import CUT_OFF, Derivations, Tables, translate
+from proged_widgets.search.kernels.evaluate import link
+from proged_widgets.search.kernels.fit import Effort, fit
+from proged_widgets.search.kernels.jit import inner, kernel
+from proged_widgets.search.kernels.keys import KeySet, contains, enter
+from proged_widgets.search.kernels.starts import guess
+from proged_widgets.search.kernels.workspace import Desk, Rows
 
 NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
 RAW, FORM, TRIAL = 0, 1, 2  # rows of `Desk.codes`

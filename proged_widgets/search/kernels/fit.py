@@ -10,10 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.postfix import CONST, DIV, MUL, NUM, SUB, Code
-from .evaluate import BLOCK, differentiate, evaluate_node, left_of, link
-from .jit import inner, summing
-from .workspace import MAX_CONSTANTS, Rows, Work
+from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, SUB, Code
+from proged_widgets.search.kernels.evaluate import (
+    BLOCK,
+    differentiate,
+    evaluate_node,
+    left_of,
+    link,
+)
+from proged_widgets.search.kernels.jit import inner, summing
+from proged_widgets.search.kernels.workspace import MAX_CONSTANTS, Rows, Work
 
 SLOTS, LINEAR = 0, 1  # rows of `Work.marks`
 KEPT, STEP, FLOOR, KEPT_FLOOR = 0, 1, 2, 3  # rows of `Work.vectors`

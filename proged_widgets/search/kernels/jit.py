@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
-from ...algebra import canonical, postfix
-from ..cache import cache_folder
+from proged_widgets.algebra import canonical, postfix
+from proged_widgets.search.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 

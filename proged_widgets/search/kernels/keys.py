@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inner, kernel
+from proged_widgets.search.kernels.jit import inner, kernel
 
 
 class KeySet(NamedTuple):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra import postfix as ops
-from ...algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, put
-from .chance import Random, below, choose, sign, uniform
-from .derive import draw, translate
-from .evaluate import link
-from .examine import copy
-from .jit import inner
-from .prior import Palette
+from proged_widgets.algebra import postfix as ops
+from proged_widgets.algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, put
+from proged_widgets.search.kernels.chance import Random, below, choose, sign, uniform
+from proged_widgets.search.kernels.derive import draw, translate
+from proged_widgets.search.kernels.evaluate import link
+from proged_widgets.search.kernels.examine import copy
+from proged_widgets.search.kernels.jit import inner
+from proged_widgets.search.kernels.prior import Palette
 
 UNSET = np.nan  # a constant that will get its start from the data's scale
 DRAWN_RULES = 20  # the largest subtree drawn from the grammar

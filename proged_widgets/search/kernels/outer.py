@@ -9,11 +9,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra import postfix as ops
-from ...algebra.postfix import ADD, CONST, DIV, LOGABS, MUL, NUM, POW, POWI, SUB, VAR, Code, put
-from .evaluate import left_of, link
-from .examine import copy
-from .jit import inner
+from proged_widgets.algebra import postfix as ops
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    LOGABS,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SUB,
+    VAR,
+    Code,
+    put,
+)
+from proged_widgets.search.kernels.evaluate import left_of, link
+from proged_widgets.search.kernels.examine import copy
+from proged_widgets.search.kernels.jit import inner
 
 INSIDE, FACTOR, TERM = 0, 1, 2  # the roles of an instruction
 

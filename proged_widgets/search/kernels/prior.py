@@ -6,10 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SQRT, SUB, VAR, Code
-from .derive import Tables
-from .evaluate import left_of, link
-from .jit import kernel
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SQRT,
+    SUB,
+    VAR,
+    Code,
+)
+from proged_widgets.search.kernels.derive import Tables
+from proged_widgets.search.kernels.evaluate import left_of, link
+from proged_widgets.search.kernels.jit import kernel
 
 BRACKET = VAR  # where `Palette.cost` keeps the cost of a bracket, since variables have their own
 

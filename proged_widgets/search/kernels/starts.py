@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra import postfix as ops
-from ...algebra.postfix import CONST, DIV, MUL, NUM, POW, POWI, SUB, Code
-from .chance import below, sign, spread, uniform
-from .evaluate import evaluate_node, left_of, link
-from .jit import inner
-from .workspace import Rows, Work
+from proged_widgets.algebra import postfix as ops
+from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, POW, POWI, SUB, Code
+from proged_widgets.search.kernels.chance import below, sign, spread, uniform
+from proged_widgets.search.kernels.evaluate import evaluate_node, left_of, link
+from proged_widgets.search.kernels.jit import inner
+from proged_widgets.search.kernels.workspace import Rows, Work
 
 PROBES = 6  # rows that stand for the data
 KNOB, FACTOR = 1, 4  # rows of `Work.marks` and `Work.vectors`

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.canonical import Forms, new_forms
-from ...algebra.postfix import MAX_NODES, Code, blank
-from .evaluate import BLOCK
+from proged_widgets.algebra.canonical import Forms, new_forms
+from proged_widgets.algebra.postfix import MAX_NODES, Code, blank
+from proged_widgets.search.kernels.evaluate import BLOCK
 
 MAX_CONSTANTS = 31
 

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from ...algebra.postfix import Code, decode
-from ...grammar.spelling import log_formula_probability
-from ..examiner import Examiner
-from ..parallel import Workers
-from ..record import Record
-from ..tidy import Tidier
+from proged_widgets.algebra.postfix import Code, decode
+from proged_widgets.grammar.spelling import log_formula_probability
+from proged_widgets.search.examiner import Examiner
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.record import Record
+from proged_widgets.search.tidy import Tidier
 
 
 class Strategy(ABC):

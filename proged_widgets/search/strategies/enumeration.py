@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
-from ...grammar.enumeration import derivations
-from ..tables import pack
-from .base import Deriving
+from proged_widgets.grammar.enumeration import derivations
+from proged_widgets.search.strategies.base import Deriving
+from proged_widgets.search.tables import pack
 
 BATCH = 1024
 

@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.arrange import ONE
-from ...algebra.postfix import Code, decode, encode
-from ...algebra.tree import apply
-from ...grammar.spelling import log_formula_probability
-from ..chains import Walker
-from ..evidence import Fit
-from ..kernels.examine import FINDING
-from ..kernels.prior import Palette
-from ..links import PRODUCT, RECIPROCAL, SUM, usable_links
-from ..palette import palette_of, quick_log_prior
-from ..parallel import Workers
-from ..pool import Finalist, Pool, front
-from ..record import Record
-from ..rewrites import expansions
-from ..tidy import Tidier
-from .base import Strategy
-from .tempering import Tempering
+from proged_widgets.algebra.arrange import ONE
+from proged_widgets.algebra.postfix import Code, decode, encode
+from proged_widgets.algebra.tree import apply
+from proged_widgets.grammar.spelling import log_formula_probability
+from proged_widgets.search.chains import Walker
+from proged_widgets.search.evidence import Fit
+from proged_widgets.search.kernels.examine import FINDING
+from proged_widgets.search.kernels.prior import Palette
+from proged_widgets.search.links import PRODUCT, RECIPROCAL, SUM, usable_links
+from proged_widgets.search.palette import palette_of, quick_log_prior
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.pool import Finalist, Pool, front
+from proged_widgets.search.record import Record
+from proged_widgets.search.rewrites import expansions
+from proged_widgets.search.strategies.base import Strategy
+from proged_widgets.search.strategies.tempering import Tempering
+from proged_widgets.search.tidy import Tidier
 
 CHAINS = 12
 TURN = 512  # proposals that a chain of 32 rows makes between reports

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..examiner import draw, screen
-from ..kernels.derive import Derivations
-from ..kernels.examine import Exam
-from ..kernels.keys import KeySet
-from .base import Deriving
+from proged_widgets.search.examiner import draw, screen
+from proged_widgets.search.kernels.derive import Derivations
+from proged_widgets.search.kernels.examine import Exam
+from proged_widgets.search.kernels.keys import KeySet
+from proged_widgets.search.strategies.base import Deriving
 
 BATCH, REMOTE_BATCH = 4096, 32768
 

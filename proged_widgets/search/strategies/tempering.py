@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..evidence import EXACT
-from ..kernels.derive import MAX_RULES, Derivations, regrow
-from ..kernels.workspace import desk
-from ..parallel import Workers
-from ..record import Record
-from ..tables import pack
-from .base import Learning
+from proged_widgets.search.evidence import EXACT
+from proged_widgets.search.kernels.derive import MAX_RULES, Derivations, regrow
+from proged_widgets.search.kernels.workspace import desk
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.record import Record
+from proged_widgets.search.strategies.base import Learning
+from proged_widgets.search.tables import pack
 
 CHAINS = 256
 PATIENCE = 60  # proposals without improvement, after which a chain restarts
