@@ -10,6 +10,7 @@ from proged_widgets.algebra.tree import Expr, apply, number, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
 ONE = number(1)
+ODD, EVEN = ("sin", "tan", "sinh", "tanh", "arcsin", "arctan"), ("cos", "cosh", "abs")
 
 
 def terms(expr: Expr) -> list[Expr]:
@@ -25,6 +26,8 @@ def factors(expr: Expr, exponent: int = 1) -> Factors:
     if expr.op in ("*", "/"):
         left, right = expr.args
         return factors(left, exponent) + factors(right, exponent if expr.op == "*" else -exponent)
+    if expr.op == "neg":
+        return [(number(-1), exponent), *factors(expr.args[0], exponent)]
     if expr.op == "**" and expr.args[1].op == "number" and expr.args[1].value % 1 == 0:
         return factors(expr.args[0], exponent * int(expr.args[1].value))
     return [(expr, exponent)]
@@ -79,15 +82,39 @@ def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
         elif base.op == "const" and base.value < 0:
             ratio *= (-1) ** abs(n)
             parts.append((base._replace(value=-base.value), n))
-        elif base.op in ("+", "-"):
-            parts.append((arrange(base, columns), n))
         else:
-            parts.append((base._replace(args=tuple(arrange(a, columns) for a in base.args)), n))
+            negative, base = _arrange_factor(base, columns)
+            ratio *= (-1) ** abs(n * negative)
+            parts.append((base, n))
+    for at, (base, n) in enumerate(parts):  # -(x - 1) is 1 - x
+        if ratio < 0 and base.op == "-" and n % 2:
+            ratio, parts[at] = -ratio, (arrange(_negated(base), columns), n)
     parts = sorted(_join_roots(parts), key=lambda part: _factor_order(part[0], columns))
     if ratio.denominator > 1000:  # a decimal, which is printed as one
         return ratio < 0, multiply([(number(abs(ratio)), 1), *parts])
     whole = [(number(abs(ratio.numerator)), 1), (number(ratio.denominator), -1)]
     return ratio < 0, multiply(whole + parts) if parts else number(abs(ratio))
+
+
+def _arrange_factor(base: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
+    """Whether a minus sign comes out of a bracket or a function, and what is left, in order."""
+    if base.op in ("+", "-"):
+        base = arrange(base, columns)
+        return (True, arrange(_negated(base), columns)) if _is_negative(base) else (False, base)
+    args = tuple(arrange(argument, columns) for argument in base.args)
+    if base.op in ODD + EVEN and _is_negative(args[0]):
+        return base.op in ODD, apply(base.op, arrange(_negated(args[0]), columns))
+    return False, base._replace(args=args)
+
+
+def _is_negative(arranged: Expr) -> bool:
+    """Whether every term has a minus sign."""
+    return terms(arranged)[0].op == "neg"
+
+
+def _negated(expr: Expr) -> Expr:
+    """Minus a sum, term by term."""
+    return add(apply("*", number(-1), term) for term in terms(expr))
 
 
 def _join_roots(parts: Factors) -> Factors:

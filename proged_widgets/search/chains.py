@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, add, multiply, terms
-from proged_widgets.algebra.postfix import MAX_NODES, POW, Code, blank, decode, encode
+from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, POW, blank, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
 from proged_widgets.search.evidence import Evidence, values_of
 from proged_widgets.search.kernels.chain import BEST, CURRENT, MAX_LENGTH, STATE, Chain, advance
@@ -18,65 +19,84 @@ from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.kernels.workspace import Rows, desk
 from proged_widgets.search.links import PRODUCT, Link, unlink
 
+import os
+K = eval(os.environ.get("K", "{}"))
 MOST_LOGS = 10  # variables whose exponents one chain solves for
 NEGLIGIBLE = 0.04  # an exponent
+SETTLED, PATIENCE = 400, K.get("pat",2500)  # proposals without improvement: before a report, and a restart
+
+
+class Plan(NamedTuple):
+    """What a chain does: it models link(y) on so many rows, with parts that cost up to `limit`."""
+
+    link: Link
+    rows: int
+    limit: float
+    start: Expr = ONE
+    donor: Expr = ONE
+    motifs: Sequence[Expr] = ()
 
 
 class Walker:
     """A chain on a few rows of its own, with its own link, weights and temperature."""
 
     def __init__(
-        self,
-        evidence: Evidence,
-        palette: Palette,
-        link: Link,
-        n: int,
-        start: Code,
-        random: np.random.Generator,
+        self, evidence: Evidence, palette: Palette, plan: Plan, random: np.random.Generator
     ) -> None:
-        self.evidence, self.palette, self.link = evidence, palette, link
-        x, y = _some_rows(evidence, link, n, random)
+        self.evidence, self.palette, self.link = evidence, palette, plan.link
+        x, y = _some_rows(evidence, plan.link, plan.rows, random)
         logs, centres = _centred_logs(x)
         varied = np.flatnonzero((np.ptp(logs, axis=1) > 0) & (palette.variable_cost < np.inf))
         self.in_play = np.sort(random.permutation(varied)[: min(MOST_LOGS, max(len(y) - 3, 1))])
-        rows = Rows(np.vstack([x, logs]), *_linked(y, link, random), 0, len(y))
+        rows = Rows(np.vstack([x, logs]), *_linked(y, plan.link, random), 0, len(y))
         self.chain = Chain(rows, centres, blank(2 * MAX_NODES).reshape(2, -1), np.zeros(1, STATE))
-        self.state = self.chain.state[0]
+        self.slowness = (max(len(y), 32) + 32) / 64
+        self._reported = np.inf
+        self._begin(plan, random)
+        motifs = [encode(motif, evidence.columns) for motif in plan.motifs]
+        self.stock = Stock(
+            palette,
+            donor=encode(plan.donor, evidence.columns),
+            motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
+            roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
+            focus=random.choice(K.get("focus",(0.0, 0.2, 0.7))),
+            logs=self.in_play + len(evidence.columns),
+            random=random.integers(1 << 62, size=1),
+        )
+
+    def _begin(self, plan: Plan, random: np.random.Generator) -> None:
+        """Set the chain's first expression, and draw its weight and temperature."""
+        start = encode(plan.start, self.evidence.columns)
         start = start if len(start) <= MAX_LENGTH else encode(ONE, ())
         self.chain.codes[CURRENT, : len(start)] = start
-        weight = math.exp(random.uniform(math.log(0.4), math.log(1.5))) * max(len(y), 24)
-        temperature = math.exp(random.uniform(math.log(0.7), math.log(4.0)))
-        self.chain.state[0] = (
-            np.inf,
-            np.inf,
-            np.inf,
-            weight,
-            temperature,
-            len(start),
-            0,
-            0,
-            link is PRODUCT,
-        )
-        self._random = random.integers(1 << 62, size=1)
+        self.state = state = self.chain.state[0]
+        for unknown in ("energy", "squares", "cost", "best_energy", "best_squares"):
+            state[unknown] = np.inf
+        state["weight"] = _spread(random, *K.get("w",(0.4, 1.5))) * max(self.chain.rows.n, 24)
+        state["temperature"] = _spread(random, *K.get("T",(0.7, 4.0)))
+        state["limit"], state["length"] = plan.limit, len(start)
+        state["product"] = plan.link is PRODUCT
 
-    def walk(self, proposals: int, donor: Code) -> bool:
-        """Make some proposals; whether the chain's best improved."""
-        before = self.state["best_energy"]
-        stock = Stock(
-            self.palette, donor.copy(), self.in_play + len(self.evidence.columns), self._random
-        )
-        advance(self.chain, stock, desk(), proposals)
-        return bool(self.state["best_energy"] < before)
+    def walk(self, proposals: int) -> None:
+        """Make some proposals."""
+        advance(self.chain, self.stock, desk(), proposals)
 
-    def equations(self) -> Iterator[Expr]:
-        """The ways to write the best model as an equation for y."""
-        columns = self.evidence.columns
-        model = decode(self.chain.codes[BEST, : self.state["best_length"]], columns * 2)
+    def is_stale(self) -> bool:
+        """Whether the chain has stopped improving."""
+        return bool(self.state["age"] * self.slowness**0.5 > PATIENCE)
+
+    def report(self, eager: bool) -> Iterator[Expr]:
+        """The ways to write the best model as an equation for y, once it has settled."""
+        state = self.state
+        ready = eager or state["age"] * self.slowness > SETTLED or state["best_squares"] < 1e-16
+        if not (ready and state["best_energy"] < self._reported):
+            return
+        self._reported = state["best_energy"]
+        model = decode(self.chain.codes[BEST, : state["best_length"]], self.evidence.columns * 2)
         offset, *parts = terms(model)
         if self.link is PRODUCT:
             yield from self._products(parts)
-            return
-        if parts:
+        elif parts:
             yield unlink(self.link, add(parts), self.evidence.y)
             yield unlink(self.link, add([*parts, offset]), self.evidence.y)
 
@@ -123,6 +143,11 @@ def _power(base: Expr, exponent: float, values: np.ndarray, free: bool) -> Expr:
         return apply("**", base, number(whole))
     positive = apply("neg", base) if values.min() < 0 else base
     return apply("**", positive, constant(exponent) if free else number(Fraction(half)))
+
+
+def _spread(random: np.random.Generator, low: float, high: float) -> float:
+    """A number between two positive ones, uniform in its logarithm."""
+    return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
 def _some_rows(

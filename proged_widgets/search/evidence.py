@@ -45,6 +45,14 @@ def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
     return out
 
 
+def settled(
+    code: Code, rows: Rows, starts: int = 0, effort: Effort = THOROUGH
+) -> tuple[Code, int, float]:
+    """A program's canonical form fitted to these rows, its key, and its sum of squares."""
+    length, key, squares = settle(code, rows, desk(), starts, effort)
+    return desk().codes[FORM, :length].copy(), key, squares
+
+
 def rms(values: np.ndarray) -> float:
     """The root mean square, infinite if a value is undefined."""
     with np.errstate(all="ignore"):
@@ -91,14 +99,12 @@ class Evidence:
     def fit(
         self, code: Code, relative: bool, starts: int = 0, effort: Effort = THOROUGH
     ) -> Fit | None:
-        """A program fitted to the ranked rows under one kind of noise; None if undefined or far off."""
-        length, key, squares = settle(code, self.rows(relative), desk(), starts, effort)
-        if not squares < 2 * effort.goal:
-            return None
-        return self.measure(key, desk().codes[FORM, :length].copy(), relative)
+        """A program fitted to the ranked rows under one kind of noise; None if undefined."""
+        form, key, squares = settled(code, self.rows(relative), starts, effort)
+        return self.measure(key, form, relative) if squares < 2 * effort.goal else None
 
     def judge(self, code: Code, starts: int = 0) -> Fit | None:
-        """A program fitted under the kind of noise that suits it; its error is the least possible."""
+        """A program fitted under the kind of noise that suits it, with its least error."""
         plain = self.fit(code, False, starts)
         if plain is None or not self.allows_relative:
             return plain
@@ -123,12 +129,14 @@ class Evidence:
 
     def score(self, misfit: float, k: int, relative: bool) -> float:
         """The log-likelihood at the best noise level, less BIC and the digits of k constants."""
-        log_noise = log_digits = math.log(max(misfit, EXACT))
-        if relative:  # as a density of y, so that the two kinds of noise compare
-            log_noise += self._log_size - math.log(self.sigma)
-            log_digits -= math.log(self._log_spread)
+        log_digits = math.log(max(misfit, EXACT) / (self._log_spread if relative else 1))
         charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
-        return -self.n * log_noise - k * charge - relative
+        return -self.n * self.log_noise(misfit, relative) - k * charge - relative
+
+    def log_noise(self, misfit: float, relative: bool) -> float:
+        """The log of the noise in units of y's spread, on which the two kinds compare."""
+        scale = self._log_size - math.log(self.sigma) if relative else 0.0
+        return math.log(max(misfit, EXACT)) + scale
 
     def null_score(self) -> float:
         """The score of y = constant."""

@@ -21,6 +21,7 @@ from proged_widgets.search.kernels.examine import FORM, settle
 from proged_widgets.search.kernels.workspace import Rows, desk
 from proged_widgets.search.polish import linearise, polish, standard_errors
 from proged_widgets.search.pool import Finalist
+from proged_widgets.search.restyle import restyle
 from proged_widgets.search.snap import snap
 
 # Constants minimise ReRMSE, except in a table so clean that its smallest values pin them better.
@@ -52,6 +53,8 @@ class Finisher:
         evidence, fit = self.evidence, finalist.fit
         if finalist.number >= 0:  # a sampled form keeps its shape, so only its numbers are tidied
             fit = snap(fit, evidence, lambda new: self._worth(new, finalist.fit))
+        else:
+            fit = restyle(fit, evidence, lambda new: self._log_prior(new) > -math.inf)
         rows = evidence.rows(fit.relative and fit.misfit < CLEAN)
         code = polish(self._refit(fit.code, rows), rows)
         if evidence.n < len(evidence.data) and fit.error > 1e-12:
@@ -82,6 +85,10 @@ class Finisher:
             if same and log_formula_probability(self.grammar, formula) > -math.inf
             else -math.inf
         )
+
+    def _log_prior(self, fit: Fit) -> float:
+        """A form's log probability under the grammar."""
+        return log_formula_probability(self.grammar, decode(fit.code, self.evidence.columns))
 
     @cached_property
     def _all_rows(self) -> Rows:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from proged_widgets.search.kernels.examine import NO_FORM
+from proged_widgets.search.kernels.examine import FINDING, NO_FORM
 from proged_widgets.search.kernels.keys import KeySet, enter_all, key_set
 
 # Past this many, further trees and forms are not remembered and count as new each time. By then
@@ -72,6 +72,13 @@ class Ledger:
         with np.errstate(over="ignore"):
             self.error[numbers[kept & new]] = np.sqrt(findings["squares"][kept & new])
         return numbers, new
+
+    def note(self, key: int, log_p: float, error: float) -> None:
+        """Enter a form that was built rather than drawn, as one tree."""
+        finding = np.zeros(1, FINDING)
+        finding["tree"] = finding["form"] = key
+        finding["log_p"], finding["squares"], finding["has_variable"] = log_p, error * error, True
+        self.record(finding)
 
     def tally(self) -> Tally:
         """The ledger as it stands. Keys and errors are shared, since later entries only follow."""

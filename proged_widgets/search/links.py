@@ -32,6 +32,7 @@ LINKS = (
     SUM,
     RECIPROCAL,
     Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() * y.max() >= 0),
+    Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, lambda y: y.min() > 0 or y.max() < 0),
     Link("log", 0.2, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
     Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),
     Link("arccos", 0.1, np.cos, np.sin, lambda y: y.min() >= 0 and 0.2 < y.max() <= np.pi),
@@ -61,4 +62,4 @@ def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
     if link is RECIPROCAL:
         return apply("/", number(1), model)
     outer = apply(link.undo, model)
-    return apply("neg", outer) if link.undo == "sqrt" and y.min() < 0 else outer
+    return apply("neg", outer) if link.undo in ("sqrt", "exp") and y.min() < 0 else outer

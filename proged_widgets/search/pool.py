@@ -39,7 +39,7 @@ def front(finalists: Iterable[Finalist], size: Callable[[Finalist], float]) -> l
 
 
 class Pool:
-    """The most probable, the most accurate, and the Pareto front. None of their best is ever lost."""
+    """The most probable, the most accurate, and the Pareto front. Their best are never lost."""
 
     def __init__(self, finalists: Iterable[Finalist] = ()) -> None:
         self.members = {one.fit.key: one for one in finalists}
@@ -53,6 +53,14 @@ class Pool:
             kept = [one for by in ORDERS for one in self.ranked(by)[:KEPT]]
             kept += front(self.members.values(), lambda one: len(one.fit.code))
             self.members = {one.fit.key: one for one in kept}
+
+    def offer_distinct(self, finalist: Finalist) -> None:
+        """Admit a finalist, and keep only the most probable of those with its very error."""
+        self.offer(finalist)
+        error = max(finalist.fit.error, EXACT)
+        twins = [one for one in self.ranked() if abs(max(one.fit.error, EXACT) / error - 1) < 1e-6]
+        for twin in twins[1:]:
+            del self.members[twin.fit.key]
 
     def ranked(self, by: str = "posterior") -> list[Finalist]:
         """The members, best first."""

@@ -41,9 +41,12 @@ class Record:
         self.ledger, self.pool = Ledger(progress.tally), Pool(progress.finalists)
         self.exact = any(self.evidence.is_exact(one.fit) for one in progress.finalists)
 
-    def admit(self, fit: Fit, log_prior: float, sample: int, number: int = -1) -> None:
-        """Enter an equation that was met at this sample."""
-        self.pool.offer(Finalist(fit, log_prior, number))
+    def admit(
+        self, fit: Fit, log_prior: float, sample: int, number: int = -1, distinct: bool = False
+    ) -> None:
+        """Enter an equation met at this sample. A `distinct` one competes with its equivalents."""
+        finalist = Finalist(fit, log_prior, number)
+        self.pool.offer_distinct(finalist) if distinct else self.pool.offer(finalist)
         self.exact |= self.evidence.is_exact(fit)
         if not self.history or fit.error < self.history[-1][1]:
             self.history.append((sample, fit.error))

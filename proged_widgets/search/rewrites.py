@@ -53,10 +53,13 @@ def reshapings(expr: Expr) -> Iterator[Expr]:
         yield from _completed_squares(parts)
         yield from _joined_terms(parts)
     elif expr.op in PRODUCTS:
+        yield from _gathered_powers(expr)
         yield from expansions(expr)
         yield from _joined_factors(factors(expr))
     elif expr.op in ("exp", "sin", "cos"):
         yield from _shifted(expr)
+    elif expr.op in ("sqrt", "**"):
+        yield from _gathered_powers(expr)
     if expr.op in ("sqrt", "**", "log") and expr.args[0].op in SUMS + PRODUCTS:
         yield from _pulled_out(expr)
 
@@ -173,6 +176,39 @@ def _joined_terms(parts: list[Factors]) -> Iterator[Expr]:
             yield add([multiply(joined + rest), *map(multiply, _without(parts, i, j))])
 
 
+def _real_powers(expr: Expr, exponent: float, free: bool) -> Iterator[tuple[Expr, float, bool]]:
+    """The bases of a product under its roots and powers, their exponents, and which are free."""
+    for base, n in factors(expr):
+        if base.op == "sqrt":
+            yield from _real_powers(base.args[0], exponent * n / 2, free)
+        elif base.op == "**" and not base.args[1].args and base.args[1].op != "var":
+            power = base.args[1]
+            times = exponent * n * float(power.value)
+            yield from _real_powers(base.args[0], times, free or power.op == "const")
+        else:
+            yield base, exponent * n, free
+
+
+def _gathered_powers(expr: Expr) -> Iterator[Expr]:
+    """A product with each base named once, below the bar if its exponent is negative."""
+    exponents: dict[Expr, float] = {}
+    powers = list(_real_powers(expr, 1.0, False))
+    for base, exponent, _ in powers:
+        exponents[base] = exponents.get(base, 0.0) + exponent
+    gathered: Factors = []
+    for base, exponent in exponents.items():
+        free = any(is_free for other, _, is_free in powers if other == base)
+        if math.isfinite(exponent):
+            size = abs(exponent)
+            fixed = number(Fraction(size).limit_denominator(1000))
+            is_scalar = not variables(base)
+            power = apply("**", base, constant(size) if free and not is_scalar else fixed)
+            gathered.append((power, 1 if exponent > 0 else -1))
+    if any(base.op in ("sqrt", "**") for base, _ in factors(expr)):
+        yield multiply(gathered)
+        yield multiply([(constant(1.0), 1), *gathered])
+
+
 def _joined_factors(powers: Factors) -> Iterator[Expr]:
     """A product with two exponentials, two roots, or two like powers made one."""
     for index, (base, n) in enumerate(powers):
@@ -213,6 +249,8 @@ def _joined_factors(powers: Factors) -> Iterator[Expr]:
 def _shifted(expr: Expr) -> Iterator[Expr]:
     """exp(u + c) as a multiple of exp(u); a wave with its phase less whole quarter turns."""
     parts = terms(expr.args[0])
+    if len(parts) == 1:
+        parts = terms(next(expansions(parts[0]), parts[0]))
     varying = [term for term in parts if variables(term)]
     shift = sum(_split(factors(term))[0] for term in parts if not variables(term))
     if not varying or len(varying) == len(parts) or not abs(shift) < 700:

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from proged_widgets.algebra.numbers import simple_numbers
-from proged_widgets.algebra.postfix import CONST, NUM, POW
-from proged_widgets.search.evidence import Evidence, Fit
+from proged_widgets.algebra.numbers import Simple, recognise, simple_numbers
+from proged_widgets.algebra.postfix import CONST, NUM, POW, Code
+from proged_widgets.search.evidence import THOROUGH, Evidence, Fit, settled
+from proged_widgets.search.kernels.fit import Effort
+from proged_widgets.search.kernels.workspace import Rows
 from proged_widgets.search.polish import linearise, standard_errors
 
 REACH = 3.5  # standard errors
@@ -29,11 +31,34 @@ def _proposals(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, float
         error = max(error, 1e-11 * abs(value))
         is_exponent = at + 1 < len(code) and code["op"][at + 1] == POW
         for simple in simple_numbers(value, min(REACH * error, 0.3 * abs(value)))[:4]:
+            if not _is_apt(simple, is_exponent):
+                continue
             cost = simple.cost + 0.5 * ((abs(value) - simple.value) / error) ** 2
             plain = not simple.pi and not simple.root and simple.ratio.denominator <= 2
             common = simple.value == 1 or (is_exponent and plain)
             if common or cost + (0 if is_exponent else MARGIN) < math.log(abs(value) / error):
                 yield cost - 5 * is_exponent, int(at), math.copysign(simple.value, value)
+
+
+def _is_apt(simple: Simple, is_exponent: bool) -> bool:
+    """Whether a textbook would print this number: 3/2 or 3/(20π), but 3.4 rather than 17/5."""
+    top, bottom = simple.ratio.numerator, simple.ratio.denominator
+    if simple.pi or simple.root:
+        return not is_exponent
+    if bottom == 1:
+        return top <= 64
+    return bottom % 5 > 0 and top <= 8 and top * bottom <= 24
+
+
+def loosened(code: Code, rows: Rows, effort: Effort = THOROUGH) -> tuple[Code, int, float]:
+    """Like `settled`, but fixed numbers that combine into an awkward one become a constant."""
+    form, key, squares = settled(code, rows, 0, effort)
+    if squares < 2 * effort.goal:
+        simple = {at: recognise(float(form["value"][at])) for at in np.flatnonzero(form["op"] == NUM)}
+        if awkward := [at for at, one in simple.items() if not (one and _is_apt(one, False))]:
+            form["op"][awkward] = CONST
+            return settled(form, rows, 0, effort)
+    return form, key, squares
 
 
 def snap(fit: Fit, evidence: Evidence, worth: Callable[[Fit], float]) -> Fit:

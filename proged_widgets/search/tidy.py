@@ -1,4 +1,4 @@
-"""An answer as a textbook would print it: no dead terms, no idle constants, simple numbers."""
+"""An answer with no dead terms and no idle constants, and with simple numbers where they fit."""
 
 from __future__ import annotations
 
@@ -6,22 +6,26 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, decode, encode
+import numpy as np
+
+from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit
+from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit, settled
 from proged_widgets.search.rewrites import everywhere, prunings, reshapings
-from proged_widgets.search.snap import snap
+from proged_widgets.search.snap import loosened, snap
 
 GAIN = 0.05  # nats that a change must bring
 MOST_CHANGES = 40
-MOST_TRIALS = 120  # for one change
+MOST_TRIALS = 100  # for one change
+FEW_ROWS = 64
 
 
 class Tidier:
-    """Climbs the posterior by pruning, snapping and rewriting. `prior` gives a program's log prior."""
+    """Climbs the posterior by pruning, snapping and rewriting. `prior` is a program's log prior."""
 
     def __init__(self, evidence: Evidence, prior: Callable[[Code], float]) -> None:
         self.evidence, self.prior = evidence, prior
+        self.fits = 0  # how many it has tried: a measure of work that no clock affects
 
     def worth(self, fit: Fit) -> float:
         """A fit's log posterior."""
@@ -29,7 +33,9 @@ class Tidier:
 
     def __call__(self, fit: Fit) -> Fit:
         """The most probable form within reach of this one."""
-        start = fit
+        start, loose = fit, loosened(fit.code, self.evidence.rows(fit.relative))
+        if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
+            fit = self.evidence.measure(loose[1], loose[0], fit.relative) or fit
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.evidence.columns)
             better = self._best(fit, everywhere(prunings, expr))
@@ -41,13 +47,28 @@ class Tidier:
         return fit if fit is start else self.evidence.judge(fit.code) or fit
 
     def _best(self, fit: Fit, variants: Iterable[Expr]) -> Fit:
-        """The variant of highest posterior, if it beats the fit."""
+        """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
         evidence, best, bar = self.evidence, fit, self.worth(fit) + GAIN
-        slack = max(fit.misfit, EXACT) * math.exp(min(60 / evidence.n, 5))
-        effort = THOROUGH._replace(steps=5, gain=1e-4, goal=slack**2)
+        few = evidence.rows(fit.relative, min(FEW_ROWS, evidence.n))
+        usual = max(settled(fit.code, few)[2], EXACT**2 * few.n / evidence.n)
+        effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
+        seen = {fit.key}
         for variant in islice(variants, MOST_TRIALS):
-            code = encode(variant, evidence.columns)
-            trial = evidence.fit(code, fit.relative, 0, effort) if len(code) < MAX_NODES else None
+            self.fits += 1
+            code = encode(variant, evidence.columns)[:MAX_NODES]
+            if len(code) == MAX_NODES:
+                continue
+            form, key, squares = loosened(code, few, effort)
+            if key in seen or not squares < effort.goal or not self._is_simpler(form, fit.code):
+                continue
+            seen.add(key)
+            self.fits += 2
+            trial = evidence.fit(form, fit.relative, 0, effort._replace(goal=math.inf))
             if trial is not None and (worth := self.worth(trial)) > bar:
                 best, bar = trial, worth
         return best
+
+    def _is_simpler(self, code: Code, than: Code) -> bool:
+        """Whether a program has fewer constants than another, or a higher prior."""
+        constants, before = (np.count_nonzero(one["op"] == CONST) for one in (code, than))
+        return bool(constants < before) or self.prior(code) > self.prior(than)

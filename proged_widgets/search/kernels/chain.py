@@ -24,10 +24,11 @@ CURRENT, BEST = 0, 1  # rows of `Chain.codes`
 FLOOR = 1e-22  # of the sum of squares: below it, only brevity counts
 CONSTANT_CHARGE, PART_CHARGE, ODD_EXPONENT_CHARGE = 2.0, 1.0, 2.0  # nats
 
-# `weight` is the number of rows that the data count as against the prior, and `age` the number of
-# proposals since the best improved.
+# `weight` is the number of rows that the data count as against the prior, `limit` the cost that an
+# expression may grow to, and `age` the number of proposals since the best improved.
 STATE = np.dtype(
-    [(name, "f8") for name in ("energy", "squares", "best_energy", "weight", "temperature")]
+    [(name, "f8") for name in ("energy", "squares", "cost", "best_energy", "best_squares")]
+    + [(name, "f8") for name in ("weight", "temperature", "limit")]
     + [(name, "i8") for name in ("length", "best_length", "age", "product")]
 )
 
@@ -87,7 +88,7 @@ def _try(chain: Chain, stock: Stock, desk: Desk, length: int, ceiling: float) ->
     cost += CONSTANT_CHARGE * (constants - n_parts - len(logs) - 1)
     weight = 0.5 * state.weight * (1 - constants / rows.n)
     goal = 0.7 * state.squares if relaxed else np.exp((ceiling - cost) / weight)
-    if weight <= 0 or not goal > FLOOR:
+    if weight <= 0 or not goal > FLOOR or (cost > max(state.limit, state.cost) and not relaxed):
         return 0
     for at in range(len(model)):
         if model[at].op == CONST and not np.isfinite(model[at].value):
@@ -101,13 +102,13 @@ def _try(chain: Chain, stock: Stock, desk: Desk, length: int, ceiling: float) ->
         keep = stock.palette.cost[POW] < np.inf and uniform(stock.random) < 0.2
         length = canonicalise(parts[:length], desk, form)[0]
         return round_powers(form[:length], chain.centres, keep, desk.codes[RAW])
-    cost += _exponents_cost(model, len(logs)) if product else 0.0
     energy = weight * np.log(max(squares, FLOOR)) + cost
+    energy += _exponents_cost(model, len(logs)) if product else 0.0
     if energy < ceiling:
-        state.energy, state.squares = energy, squares
+        state.energy, state.squares, state.cost = energy, squares, cost
         state.length = copy(parts[:length], chain.codes[CURRENT], 0)
         if energy < state.best_energy - 0.2:
-            state.best_energy, state.age = energy, 0
+            state.best_energy, state.best_squares, state.age = energy, squares, 0
             state.best_length = copy(model, chain.codes[BEST], 0)
     return 0
 
@@ -117,6 +118,7 @@ def advance(chain: Chain, stock: Stock, desk: Desk, proposals: int) -> None:
     """Make this many proposals. A chain that has no energy yet first fits its own expression."""
     state, raw = chain.state[0], desk.codes[RAW]
     link(stock.donor)
+    link(stock.motifs)
     desk.work.random[0] = stock.random[0] ^ 0x5DEECE66D
     for proposal in range(proposals):
         current = chain.codes[CURRENT, : state.length]

@@ -28,6 +28,9 @@ class Stock(NamedTuple):
 
     palette: Palette
     donor: Code  # an equation that another chain found
+    motifs: Code  # groups of variables that recur in the equations found, one after another
+    roots: np.ndarray  # where each motif ends
+    focus: float  # the share of operands that are motifs
     logs: np.ndarray  # the columns that hold the logarithms of the variables in play
     random: Random
 
@@ -59,7 +62,7 @@ def _monomial(stock: Stock, out: Code, end: int) -> int:
         end = _variable(stock, out, end)
         end = put(out, end, POWI, 2.0) if uniform(stock.random) < 0.15 else end
         end = put(out, end, _multiplier(stock), 0.0)
-    return end
+    return put(out, end, POWI, 2.0) if uniform(stock.random) < 0.15 else end
 
 
 @inner
@@ -75,6 +78,10 @@ def _subtree(code: Code, random: Random, out: Code, end: int) -> int:
 def _operand(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int) -> int:
     """Append a small expression: a variable, a monomial, a draw of the grammar, or a loan."""
     roll, tables = uniform(stock.random), stock.palette.tables
+    if len(stock.roots) and uniform(stock.random) < stock.focus:
+        root = stock.roots[below(stock.random, len(stock.roots))]
+        end = copy(stock.motifs[stock.motifs[root].start : root + 1], out, end)
+        return put(out, end, POWI, -1.0 if roll < 0.4 else 1.0)
     if roll < 0.25:
         return _monomial(stock, out, end)
     if roll < 0.43:
@@ -191,7 +198,7 @@ def _unset(random: Random, part: Code) -> None:
 def _grow(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int, wraps: int) -> int:
     """Append a new expression: an operand under some wraps."""
     end = _operand(code, stock, marks, out, end)
-    end = _relax(stock, out, end) if wraps and uniform(stock.random) < 0.04 else end
+    end = _relax(stock, out, end) if uniform(stock.random) < 0.04 else end
     for _ in range(wraps):
         end = _wrap(code, stock, marks, out, end)
     return end
@@ -203,8 +210,12 @@ def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code
     link(code)
     random = stock.random
     roll, at = uniform(random), below(random, len(code))
+    if roll < 0.04:  # a fresh start
+        return _grow(code, stock, marks, out, 0, 1 + below(random, 4))
     if roll < 0.22 or len(code) == 1:  # one more part
         end = _grow(code, stock, marks, out, copy(code, out, 0), below(random, 4))
+        if product and roll < 0.08 and stock.palette.cost[ops.EXP] < np.inf:
+            end = put(out, end, ops.EXP, 0.0)
         return put(out, end, MUL if product else ADD, 0.0)
     start, end = code[at].start, copy(code[: at + 1], out, 0)
     if roll < 0.47:  # wrap

@@ -1,8 +1,9 @@
-"""Guided search: tempered chains that solve for a law's outer structure, and tidy what they find."""
+"""Guided search: tempered chains that solve for a law's outer structure, and tidy their finds."""
 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -10,35 +11,39 @@ from typing import Any
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE
-from proged_widgets.algebra.postfix import Code, decode, encode
-from proged_widgets.algebra.tree import apply
+from proged_widgets.algebra.postfix import CONST, decode, encode
+from proged_widgets.algebra.tree import Expr, apply
 from proged_widgets.grammar.spelling import log_formula_probability
-from proged_widgets.search.chains import Walker
+from proged_widgets.search.chains import Plan, Walker
+from proged_widgets.search.drafts import Drafts
 from proged_widgets.search.evidence import Fit
-from proged_widgets.search.kernels.examine import FINDING
 from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.links import PRODUCT, RECIPROCAL, SUM, usable_links
+from proged_widgets.search.motifs import motifs_of
 from proged_widgets.search.palette import palette_of, quick_log_prior
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.pool import Finalist, Pool, front
+from proged_widgets.search.pool import Finalist
 from proged_widgets.search.record import Record
+from proged_widgets.search.restyle import restyle
 from proged_widgets.search.rewrites import expansions
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.tempering import Tempering
 from proged_widgets.search.tidy import Tidier
 
+import os
+K = eval(os.environ.get("K", "{}"))
 CHAINS = 12
-TURN = 512  # proposals that a chain of 32 rows makes between reports
-PATIENCE = 2500  # proposals without improvement, after which such a chain restarts
-EMPTY = encode(ONE, ())
+TURN = 512  # proposals that a chain of 32 rows makes in a round
+MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
+FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
 
 
 def guided(record: Record, workers: Workers, memory: dict[str, Any]) -> Strategy:
     """The guided search that suits the grammar."""
     palette = palette_of(record.question.grammar, record.evidence.columns)
-    return (
-        Guided(record, workers, memory, palette) if palette else Tempering(record, workers, memory)
-    )
+    if palette is None:
+        return Tempering(record, workers, memory)
+    return Guided(record, workers, memory, palette)
 
 
 class Guided(Strategy):
@@ -52,136 +57,115 @@ class Guided(Strategy):
         self.tidy = Tidier(self.evidence, partial(quick_log_prior, palette=palette))
         self.random = np.random.default_rng([record.question.seed, record.samples])
         self.links = usable_links(self.evidence.y, palette)
-        self.drafts = Pool(record.pool.members.values())  # found, but perhaps not tidied
-        self.tidied = set(self.drafts.members)
-        self.stop_at: float = memory.get("stop_at") or math.inf
+        self.drafts = Drafts(self.evidence, record.pool.members.values())
+        self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
-        self.seeds: list[Finalist] = []
+        self.credit = 200.0
 
     def memory(self) -> dict[str, Any]:
-        return {"stop_at": self.stop_at if self.stop_at < math.inf else None}
+        return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
 
     def rounds(self, until: int) -> Iterator[None]:
         record = self.record
         while record.samples < min(until, self.stop_at):
-            self._restart_stale()
-            left, calls = until - record.samples, []
-            for walker in self.walkers:
-                proposals = min(self._turn(walker), left)
-                calls += [(walker, proposals, self._seed().fit.code if self.seeds else EMPTY)] * (
-                    proposals > 0
-                )
-                left -= proposals
-            for (walker, proposals, _), found in zip(
-                calls, list(self.workers.map(self._walk, calls)), strict=True
-            ):
-                record.samples += proposals
-                for fit in found:
+            self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
+            while len(self.walkers) < CHAINS:
+                self.walkers.append(Walker(self.evidence, self.palette, self._plan(), self.random))
+            turns = list(self._turns(until - record.samples))
+            for fits in list(self.workers.map(self._walk, turns)):
+                for fit in fits:
                     self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
+            record.samples += sum(proposals for _, proposals, _ in turns)
+            self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
             self._publish()
             yield
 
-    def _turn(self, walker: Walker) -> int:
-        """How many proposals a chain makes in this round: few at first, when answers come easily."""
-        return (
-            min(TURN, 16 + self.record.samples // CHAINS)
-            * 48
-            // (max(walker.chain.rows.n, 32) + 16)
-        )
+    def _turns(self, left: int) -> Iterator[tuple[Walker, int, bool]]:
+        """Each chain, its proposals in this round, and whether it reports even if still improving.
 
-    def _walk(self, walker: Walker, proposals: int, donor: Code) -> list[Fit]:
-        """Give a chain its turn; the fits of what it newly found."""
-        if not walker.walk(proposals, donor):
-            return []
+        The first rounds are short, since many laws are found at once.
+        """
+        length = min(TURN, 16 + self.record.samples // CHAINS, self.stop_at - self.record.samples)
+        for walker in self.walkers:
+            proposals = min(math.ceil(length / walker.slowness), left)
+            if proposals:
+                yield walker, proposals, length < TURN or left < CHAINS * TURN
+            left -= proposals
+
+    def _walk(self, walker: Walker, proposals: int, eager: bool) -> list[Fit]:
+        """Give a chain its turn; the fits of what it has to report."""
+        walker.walk(proposals)
+        codes = (encode(expr, self.evidence.columns) for expr in walker.report(eager))
         fits = (
-            self.evidence.judge(encode(expr, self.evidence.columns)) for expr in walker.equations()
+            self.evidence.judge(code)
+            for code in codes
+            if np.count_nonzero(code["op"] == CONST) <= MAX_CONSTANTS + 3
         )
-        return [fit for fit in fits if fit is not None and self.tidy.worth(fit) > -math.inf]
+        return [fit for fit in fits if fit is not None and self._is_eligible(fit)]
+
+    def _is_eligible(self, fit: Fit) -> bool:
+        """Whether a fit could become an answer."""
+        constants = np.count_nonzero(fit.code["op"] == CONST)
+        short = constants <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
+        return (short or fit.error < 1e-9) and self.tidy.worth(fit) > -math.inf
 
     def _publish(self) -> None:
-        """Tidy the most promising new drafts, and enter them in the record."""
-        ranked = self.drafts.ranked()
-        self.seeds = ranked[:3] + front(ranked, lambda one: -one.log_prior)
-        fresh = [one for one in ranked[:10] + self.seeds if one.fit.key not in self.tidied]
-        exact = [
-            one
-            for one in self.drafts.ranked("error")[:2]
-            if one.fit.error < 1e-5 and one.fit.key not in self.tidied
-        ]
-        for draft in {one.fit.key: one for one in exact + fresh[:2]}.values():
-            fit = self.tidy(draft.fit)
-            self.tidied |= {draft.fit.key, fit.key}
+        """Tidy the most promising drafts, as far as credit lasts, and enter them in the record."""
+        while True:
+            self.drafts.review()
+            draft, urgent = self.drafts.next_to_tidy()
+            if draft is None or not (urgent or self.credit > 0):
+                return
+            spent, fit = self.tidy.fits, self.tidy(draft.fit)
+            if self.evidence.is_exact(fit):
+                fit = restyle(fit, self.evidence, lambda new: self.tidy.worth(new) > -math.inf)
+            self.credit -= self.tidy.fits - spent + 5
+            self.drafts.tidied |= {draft.fit.key, fit.key}
             self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
             self._enter(fit)
 
     def _enter(self, fit: Fit) -> None:
         """Record a tidy fit, if the grammar itself derives it."""
-        record, best = self.record, self.record.pool.ranked()[:1]
-        log_prior = log_formula_probability(
-            record.question.grammar, decode(fit.code, self.evidence.columns)
-        )
+        record = self.record
+        formula = decode(fit.code, self.evidence.columns)
+        log_prior = log_formula_probability(record.question.grammar, formula)
         if log_prior == -math.inf:
             return
-        finding = np.zeros(1, FINDING)
-        finding[["tree", "form", "log_p", "squares", "has_variable"]] = (
-            fit.key,
-            fit.key,
-            log_prior,
-            fit.error**2,
-            True,
-        )
-        record.ledger.record(finding)
-        record.admit(fit, log_prior, record.samples)
-        if self.evidence.is_exact(fit) and (
-            not best
-            or log_prior + fit.score > best[0].log_posterior + 0.1
-            or self.stop_at == math.inf
-        ):
-            self.stop_at = record.samples + _grace(len(fit.code))
-            self.walkers = []
+        best = max((one.log_posterior for one in record.pool.members.values()), default=-math.inf)
+        record.ledger.note(fit.key, log_prior, fit.error)
+        record.admit(fit, log_prior, record.samples, distinct=True)
+        if self.evidence.is_exact(fit) and log_prior + fit.score > best + 0.1:
+            self.stop_at, self.walkers = record.samples + _grace(fit), []
 
-    def _seed(self) -> Finalist:
-        """An equation to build on: one of the most probable, or one from the Pareto front."""
-        return self.seeds[
-            self.random.integers(
-                min(3, len(self.seeds)) if self.random.random() < 0.4 else len(self.seeds)
-            )
-        ]
-
-    def _restart_stale(self) -> None:
-        """Replace the chains that have stopped improving."""
-        self.walkers = [
-            w
-            for w in self.walkers
-            if w.state["age"] * (w.chain.rows.n + 16)
-            < PATIENCE * 48 * (1 if w.chain.rows.n <= 32 else 2)
-        ]
-        while len(self.walkers) < CHAINS:
-            self.walkers.append(self._new_walker())
-
-    def _new_walker(self) -> Walker:
-        """A chain from nothing, or from an equation found so far."""
-        random, start = self.random, EMPTY
+    def _plan(self) -> Plan:
+        """What a new chain is to do: start from nothing, or from an equation found so far."""
+        random, exact = self.random, self.record.exact
         shares = np.array([link.share for link in self.links])
         link = self.links[random.choice(len(shares), p=shares / shares.sum())]
         link = link if self.walkers else PRODUCT
-        n = random.choice((32, 64, 128, 256), p=(0.7, 0.15, 0.1, 0.05))
-        if (
-            self.seeds
-            and link in (SUM, PRODUCT, RECIPROCAL)
-            and random.random() < (0.9 if self.record.exact else 0.5)
-        ):
-            seed = self.seeds[0] if self.record.exact else self._seed()
-            expr = decode(seed.fit.code, self.evidence.columns)
-            expr = apply("/", ONE, expr) if link is RECIPROCAL else expr
-            if link is not PRODUCT and random.random() < 0.5:
-                expr = next(expansions(expr), expr)
-            start = encode(expr, self.evidence.columns)
-        return Walker(
-            self.evidence, self.palette, link, 32 if self.record.exact else n, start, random
-        )
+        rows = 32 if exact else int(random.choice((32, 64, 128, 256), p=K.get("n",(0.7, 0.15, 0.1, 0.05))))
+        limit = math.exp(random.uniform(*np.log(K.get("lim",(22, 90)))))
+        if not self.drafts.seeds:
+            return Plan(link, rows, limit)
+        seed, donor = self._seed(), self._seed()
+        plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
+        if link not in (SUM, PRODUCT, RECIPROCAL) or random.random() > (0.9 if exact else K.get("seed",0.4)):
+            return plan
+        seed = apply("/", ONE, seed) if link is RECIPROCAL else seed
+        if link is not PRODUCT and random.random() < 0.5:
+            seed = next(expansions(seed), seed)
+        return plan._replace(start=seed)
+
+    def _seed(self) -> Expr:
+        """An equation to build on."""
+        draft = self.drafts.top[0] if self.record.exact else self.drafts.seed(self.random)
+        return decode(draft.fit.code, self.evidence.columns)
 
 
-def _grace(size: int) -> int:
-    """How many more proposals to spend on finding a shorter exact answer than one of this size."""
-    return min(8 * size**2.8, 150_000) // 1
+def _grace(fit: Fit) -> int:
+    """How many more proposals to spend on finding a shorter exact answer than this one.
+
+    An error well above rounding marks an imitation, such as a high power for an exponential.
+    """
+    suspect = fit.error > 1e-12 and len(fit.code) > 9
+    return int(min(4 * len(fit.code) ** 2.8, 100_000)) * (8 if suspect else 1)
