@@ -18,12 +18,18 @@ from proged_widgets.search.finish import Finisher
 from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.record import Progress, Question, Record
 from proged_widgets.search.result import Result
+from proged_widgets.search.strategies.adaptive import Adaptive
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.enumeration import Enumeration
 from proged_widgets.search.strategies.guided import guided
 from proged_widgets.search.strategies.monte_carlo import MonteCarlo
 
-STRATEGIES: dict[str, Any] = {"guided": guided, "monte-carlo": MonteCarlo, "enumerate": Enumeration}
+STRATEGIES: dict[str, Any] = {
+    "guided": guided,
+    "monte-carlo": MonteCarlo,
+    "enumerate": Enumeration,
+    "adaptive": Adaptive,
+}
 PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget
 FITTERS = ("fast", "de")
 DEFAULT_SAMPLES, DEFAULT_SECONDS = 100_000, 10.0

@@ -1,0 +1,150 @@
+"""A prior that learns: sample, fit, move the rule probabilities toward the best, and repeat."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.contexts import Contexts
+from proged_widgets.search.evidence import EXACT
+from proged_widgets.search.examiner import draw
+from proged_widgets.search.kernels.derive import Derivations
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.record import Record
+from proged_widgets.search.strategies.base import Learning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from proged_widgets.search.result import Result
+
+ROUND = 1000  # samples between updates
+ELITE = 16  # the best distinct equations of an attempt, from which it learns
+OCCAM = 0.02  # the weight of an equation's log prior against its log error
+RATE = 0.7  # how far an update moves the probabilities toward the elite's
+PATIENCE = 8  # rounds without progress, after which a new attempt starts from the prior
+PROGRESS = 0.05  # in log error
+MOST_ROWS = 200  # of the drift
+
+
+class Adaptive(Learning):
+    """An estimation-of-distribution search, in attempts that each start from the user's prior.
+
+    Updates fall on multiples of ROUND, so neither workers nor interruptions change the course.
+    """
+
+    def __init__(self, record: Record, workers: Workers, memory: dict[str, Any]) -> None:
+        super().__init__(record, workers, memory)
+        grammar = record.question.grammar
+        self.contexts = Contexts(grammar, self.examiner.exam.tables)
+        self._start = self.contexts.proper(self.contexts.prior)
+        self.probabilities = np.array(memory.get("probabilities", self._start))
+        # A member of the elite is [loss, form, derivation]; the best comes first.
+        self._elite: list[list[Any]] = memory.get("elite", [])
+        self._bar, self._stale = memory.get("bar", 1e300), memory.get("stale", 0)
+        self._least_loss = memory.get("least_loss", 1e300)
+        self._drift = memory.get("drift", [[0, *(rule.probability for rule in grammar.rules)]])
+
+    def memory(self) -> dict[str, Any]:
+        return super().memory() | {
+            "probabilities": self.probabilities.tolist(),
+            "elite": self._elite,
+            "bar": self._bar,
+            "stale": self._stale,
+            "least_loss": self._least_loss,
+            "drift": self._drift,
+        }
+
+    def rounds(self, until: int) -> Iterator[None]:
+        record, contexts = self.record, self.contexts
+        while record.samples < until and not (record.exact and record.samples % ROUND == 0):
+            n = min(ROUND - record.samples % ROUND, until - record.samples)
+            tables = contexts.tables(self.probabilities)
+            rules, bounds = drawn = draw(tables, record.question.seed, record.samples, n)
+            samples = Derivations(contexts.origin[rules[: bounds[-1]]], bounds)
+            self._select(drawn, self.examiner.examine(samples, self.workers))
+            if record.samples % ROUND == 0:
+                self._update()
+            yield
+
+    def _select(self, drawn: Derivations, findings: Any) -> None:
+        """Let the best samples into the elite, each form by its most probable tree."""
+        loss = 0.5 * np.log(np.maximum(findings["squares"], EXACT**2)) - OCCAM * findings["log_p"]
+        worst = self._elite[-1][0] if len(self._elite) == ELITE else np.inf
+        better = np.flatnonzero((loss < worst) & findings["has_variable"])
+        better = better[np.argsort(loss[better], kind="stable")]
+        firsts = np.sort(np.unique(findings["form"][better], return_index=True)[1])
+        rules, bounds = drawn
+        newcomers = [
+            [float(loss[at]), int(findings["form"][at]), rules[bounds[at] : bounds[at + 1]].tolist()]
+            for at in better[firsts[:ELITE]]
+        ]
+        by_form: dict[int, list[Any]] = {}
+        for member in sorted(self._elite + newcomers, key=lambda member: member[0]):
+            by_form.setdefault(member[1], member)
+        self._elite = list(by_form.values())[:ELITE]
+
+    def _update(self) -> None:
+        """Learn from the elite, and start again if it has stalled."""
+        if not self._elite:
+            return
+        loss = self._elite[0][0]
+        target = self.contexts.estimate(self._counts())
+        self.probabilities = self.contexts.proper(RATE * target + (1 - RATE) * self.probabilities)
+        self._note(loss)
+        self._bar, self._stale = (
+            (loss, 0) if loss < self._bar - PROGRESS else (self._bar, self._stale + 1)
+        )
+        if self._stale == PATIENCE or self.record.exact:
+            self.tidy_best()
+            self.probabilities, self._elite, self._bar, self._stale = self._start, [], 1e300, 0
+
+    def _counts(self) -> np.ndarray:
+        """How often the elite uses each rule, on an average that favours its better members."""
+        derivations = [derivation for _, _, derivation in self._elite]
+        weights = 1 / np.arange(1, len(derivations) + 1)
+        each = np.repeat(weights / weights.sum(), [len(rules) for rules in derivations])
+        return np.bincount(np.concatenate(derivations), each, len(self.probabilities))
+
+    def _note(self, loss: float) -> None:
+        """Add a row to the drift, which follows the best attempt and waits during the others."""
+        learned = self._drift[-1][1:]
+        if loss <= self._least_loss:
+            self._least_loss, learned = loss, self.contexts.plain(self.probabilities).tolist()
+        self._drift = [*_thinned(self._drift), [self.record.samples, *learned]]
+
+
+def _thinned(rows: list[list[float]]) -> list[list[float]]:
+    """The rows, less the one in the shortest gap for its age if there is no room for another."""
+    if len(rows) < MOST_ROWS:
+        return rows
+    samples = np.array([row[0] for row in rows])
+    dropped = 1 + int(np.argmin((samples[2:] - samples[:-2]) / samples[2:]))
+    return rows[:dropped] + rows[dropped + 1 :]
+
+
+def drift(result: Result) -> pd.DataFrame | None:
+    """The learned probability of each rule (columns) by the number of samples, from the prior on."""
+    import pandas as pd
+
+    if result.strategy != "adaptive":
+        return None
+    columns = ["samples", *map(str, result.grammar.rules)]
+    return pd.DataFrame(_rows(result), columns=columns).set_index("samples")
+
+
+def learned_grammar(result: Result) -> Grammar | None:
+    """The user's grammar with the probabilities of the drift's last row."""
+    if result.strategy != "adaptive":
+        return None
+    learned = zip(result.grammar.rules, _rows(result)[-1][1:], strict=True)
+    return Grammar(replace(rule, probability=probability) for rule, probability in learned)
+
+
+def _rows(result: Result) -> list[list[float]]:
+    """The drift that an adaptive run remembers."""
+    return (result._progress.memory or {})["drift"]
