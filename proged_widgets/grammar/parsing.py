@@ -1,4 +1,4 @@
-"""What a grammar says about one sentence: its probability, its trees and the rules they use."""
+"""What a grammar says about one sentence: its probability and its trees."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import forest
@@ -24,7 +22,7 @@ Steps = tuple[int, ...]
 
 def log_sentence_probability(grammar: Grammar, tokens: Iterable[str]) -> float:
     """The natural log of the summed probability of a sentence's trees, -inf if it has none."""
-    found, weights = _parse(parser_for(grammar), sentence(tokens)), _weights(grammar)
+    found, weights = all_trees(grammar, tokens), _weights(grammar)
     if isinstance(found, Forest):
         return forest.inside(found, weights)[-1]
     return -math.inf if found is None else sum([weights[step] for step in found])
@@ -33,19 +31,16 @@ def log_sentence_probability(grammar: Grammar, tokens: Iterable[str]) -> float:
 def parses(grammar: Grammar, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
     """Up to `limit` of a sentence's trees, the most probable first."""
     limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
-    found = _parse(parser_for(grammar), sentence(tokens))
+    found = all_trees(grammar, tokens)
     if isinstance(found, Forest):
         ranked = islice(forest.best_first(found, _weights(grammar)), limit)
         return [Derivation(grammar, steps) for steps in ranked]
     return [] if found is None else [Derivation(grammar, found)]
 
 
-def sentence_rule_counts(grammar: Grammar, tokens: Iterable[str]) -> np.ndarray:
-    """How often a sentence uses each rule, on average over its trees: zeros if it has none."""
-    found = _parse(parser_for(grammar), sentence(tokens))
-    if isinstance(found, Forest):
-        return forest.rule_counts(found, _weights(grammar))
-    return np.bincount(np.array(found or (), dtype=int), minlength=len(grammar.rules)) * 1.0
+def all_trees(grammar: Grammar, tokens: Iterable[str]) -> Forest | Steps | None:
+    """The sentence's forest, just its steps if it has one tree, or None if it has no tree."""
+    return _parse(parser_for(grammar), sentence(tokens))
 
 
 def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
@@ -61,7 +56,6 @@ def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
 
 @lru_cache(maxsize=2_048)
 def _parse(parser: Parser, tokens: tuple[str, ...]) -> Forest | Steps | None:
-    """The sentence's forest, or just its steps if it has one tree, as most sentences do."""
     found = parse_forest(parser, tokens)
     if found is None or any(len(edges) > 1 for edges in found.edges):
         return found
