@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets.grammar.corpus import Example
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets import prior_plots
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, columns, grid, note, row, show, styled
+from proged_widgets.widgets.parts import Message, button, columns, grid, note, row, show, styled
 from proged_widgets.widgets.prior_file import PriorFile
 from proged_widgets.widgets.prior_formula import FormulaOdds
 from proged_widgets.widgets.prior_learning import Learner
 from proged_widgets.widgets.prior_lists import Gallery, RuleList
 from proged_widgets.widgets.sliders import PriorSliders
-from proged_widgets.widgets.state import PARAMETERS
+from proged_widgets.widgets.state import PARAMETERS, Prior
 from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.vocabulary import Vocabulary
 
@@ -42,14 +44,14 @@ class PriorExplorer(Panel):
 
     formula = t.Unicode("x + y", help="A formula, a sentence or a Feynman id.").tag(setting=True)
     examples = t.Unicode("", help="Formulas to learn from, one a line.").tag(setting=True)
-    strength = t.Float(10.0, min=0, help="The weight of the prior in learning.").tag(setting=True)
+    strength = t.Float(1.0, min=0.01, max=1000, help="The prior's weight.").tag(setting=True)
     height = t.Int(20, min=4, max=100, help="The greatest height plotted.").tag(setting=True)
     seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.").tag(setting=True)
     pinned = t.Instance(Grammar, allow_none=True, help="The ghost's grammar.").tag(setting=True)
     _css = read_css("explorer.css")
 
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
+    def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
+        super().__init__(prior=prior, **settings)
         controls, views = self._make_controls(), self._make_views()
         cards = [styled(views[name], "pw-card") for name in ("formula", "learn", "file")]
         abreast = grid(*(view for view in views.values() if view not in cards))
@@ -77,11 +79,11 @@ class PriorExplorer(Panel):
         self._mix = prior_plots.SymbolMix()
         self._rules = RuleList()
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1))
-        self._odds, self._learner = FormulaOdds(self.prior), Learner(self.prior)
+        self._odds, self._learner = FormulaOdds(self._favour), Learner(self.prior, self._learn)
         self._file = PriorFile(self.prior)
         t.link((self, "formula"), (self._odds.text, "value"))
         t.link((self, "examples"), (self._learner.text, "value"))
-        t.link((self, "strength"), (self._learner, "strength"))
+        t.link((self, "strength"), (self._learner.strength, "value"))
         return {
             "coverage": self._coverage,
             "heights": self._heights,
@@ -97,6 +99,17 @@ class PriorExplorer(Panel):
     def _pin_prior(self) -> None:
         self.pinned = self.prior.grammar
 
+    def _favour(self, formula: Example) -> None:
+        self._learn([formula], self._odds.message)
+
+    def _learn(self, examples: Iterable[Example], message: Message) -> None:
+        """Fit the prior to the examples, with a ghost of where it stood unless there is one."""
+        earlier = self.prior.grammar
+        with message.catching():
+            news = self._learner.learn(examples, self.strength)
+            self.pinned = self.pinned or earlier
+            message.say(news)
+
     def _redraw(self) -> None:
         """Update every view, first those that stand beside the sliders."""
         grammar, pinned = self.prior.grammar, self.pinned
@@ -108,7 +121,7 @@ class PriorExplorer(Panel):
         show(self._unpin, pinned is not None)
         self._rules.update(grammar, pinned)
         self._gallery.update(grammar, self.seed)
-        self._odds.update(pinned)
+        self._odds.update(grammar, pinned, self.formula)
         self._file.update()
 
     def _explain(self) -> None:

@@ -35,6 +35,7 @@ class Lab(Panel):
     """All the panels on one prior. `lab["Discover"]` is that tab's panel; `hide` names tabs."""
 
     tab = t.Unicode("Derive", help="The name of the open tab.").tag(setting=True)
+    _code_label = "Show the whole Lab as code"
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         self._data, self._panels = data, dict[str, Panel]()
@@ -74,7 +75,15 @@ class Lab(Panel):
             show(page, name == self.tab)
         for name, panel in self._panels.items():
             panel._in_front = name == self.tab
-        self[self.tab].add_class("pw-tabbed")
+        if names:
+            self[self.tab]._in_front = True
+
+    def _arguments(self) -> dict[str, str]:
+        """Data that is not text stands as a name, for the user to fill in."""
+        if self._data is None:
+            return super()._arguments()
+        data = repr(self._data) if isinstance(self._data, str) else "data"
+        return {"data": data, "tab": repr(self.tab)} | super()._arguments()
 
     def _choose(self, change: Any) -> None:
         if not self._arranging:

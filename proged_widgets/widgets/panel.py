@@ -27,6 +27,7 @@ class Panel(w.VBox):
     hide = t.Tuple(help="The names of the parts to leave out.").tag(setting=True)
     _in_front = t.Bool(True)  # False while another tab of the Lab covers this panel
     _css = ""
+    _code_label = "Show these settings as code"
 
     def __init__(
         self, *, prior: Prior | Grammar | None = None, hide: Iterable[str] = (), **settings: Any
@@ -103,7 +104,7 @@ class Panel(w.VBox):
         changed = self.prior.changed_settings() | {
             name: getattr(self, name)
             for name in self._setting_names()
-            if getattr(self, name) != self.trait_defaults(name)
+            if _differs(getattr(self, name), self.trait_defaults(name))
         }
         return {name: _as_code(value) for name, value in changed.items()}
 
@@ -127,10 +128,10 @@ class Panel(w.VBox):
         def toggle() -> None:
             opening = code.layout.display is not None
             show(code, opening)
-            switch.description = "Hide the code" if opening else "Show these settings as code"
+            switch.description = "Hide the code" if opening else self._code_label
             refresh()
 
-        switch = styled(button("Show these settings as code", toggle), "pw-quiet")
+        switch = styled(button(self._code_label, toggle), "pw-quiet")
         self._watch(self.prior, refresh)
         self.observe(refresh, self._setting_names())
         return w.VBox([w.HBox([switch]), code])
@@ -160,10 +161,18 @@ class Panel(w.VBox):
             self._stop_work()
 
 
+def _differs(value: object, default: object) -> bool:
+    """Whether a setting has left its default. A table cannot be compared with one."""
+    return type(value) is not type(default) or value != default
+
+
 def _as_code(value: object) -> str:
     """Python source for a setting's value."""
     if isinstance(value, Grammar):
-        return f"pw.Grammar.from_text({value.to_text()!r})"
+        return f"pw.Grammar.from_text({_as_code(value.to_text())})"
+    lines = value.split("\n") if isinstance(value, str) else []
+    if len(lines) > 1 and all(line.isprintable() and not {*line} & {*'\\"'} for line in lines):
+        return f'"""\\\n{value}"""'
     return repr(value)
 
 

@@ -13,6 +13,7 @@ import ipywidgets as w
 
 from proged_widgets.errors import InputError
 
+_SNUG: dict[str, Any] = {"layout": {"width": "auto"}, "style": {"description_width": "initial"}}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -43,6 +44,17 @@ def button(label: str, action: Callable[[], object], tooltip: str = "", **traits
     widget = w.Button(description=label, tooltip=tooltip, layout={"width": "auto"}, **traits)
     widget.on_click(lambda _: action())
     return widget
+
+
+def text_box(label: str, **traits: Any) -> w.Text:
+    """A labelled line of text, which reports its value on Enter or when the focus leaves."""
+    return w.Text(description=label, **_SNUG | {"continuous_update": False} | traits)
+
+
+def dropdown(label: str, options: Any, **traits: Any) -> w.Dropdown:
+    """A labelled choice, as wide as it needs to be."""
+    options = list(options.items()) if isinstance(options, dict) else options
+    return w.Dropdown(description=label, options=options, **_SNUG | traits)
 
 
 def row(*children: w.Widget) -> w.HBox:

@@ -13,6 +13,7 @@ from proged_widgets.widgets.parts import (
     download_link,
     heading,
     row,
+    text_box,
 )
 from proged_widgets.widgets.state import Prior
 
@@ -22,12 +23,7 @@ class PriorFile(w.VBox):
 
     def __init__(self, prior: Prior) -> None:
         self._prior, self._warned_of, self.message = prior, "", Message()
-        self.path = w.Text(
-            "prior.json",
-            description="File",
-            layout={"width": "190px"},
-            style={"description_width": "initial"},
-        )
+        self.path = text_box("File", value="prior.json", continuous_update=True)
         self.download = w.HTML()
         self.upload = Upload("Upload", ".json", self._read, self.message)
         buttons = [

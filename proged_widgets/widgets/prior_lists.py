@@ -19,7 +19,6 @@ from proged_widgets.grammar.sampling import draw
 from proged_widgets.widgets.parts import button, heading, magnitude, note, percent, styled
 
 _MOST_RULES = 200
-_ROWS = 8
 _DRAWS_A_ROW = 8
 _GALLERY_SIZE = 40  # rules in the largest tree that fits a row
 
@@ -69,26 +68,27 @@ def _rule_row(rule: Rule, pinned: float | None, first: bool) -> str:
 class Gallery(w.VBox):
     """Sampled equations. Each row keeps its random numbers, so a small drag changes few."""
 
-    def __init__(self, reseed: Callable[[], object]) -> None:
+    def __init__(self, reseed: Callable[[], object], rows: int = 8) -> None:
         self.title, self.sentence = heading(""), note()
-        self.samples = [w.HTMLMath() for _ in range(_ROWS)]
-        self.chances = [note() for _ in range(_ROWS)]
-        rows = [
+        self.samples = [w.HTMLMath() for _ in range(rows)]
+        self.chances = [note() for _ in range(rows)]
+        lines = [
             styled(w.HBox(pair), "pw-sample")
             for pair in zip(self.samples, self.chances, strict=True)
         ]
         self.again = styled(button("Draw again", reseed, "Use other random numbers"), "pw-quiet")
         top = styled(w.HBox([self.title, self.again]), "pw-top")
-        super().__init__([top, *rows, self.sentence])
+        super().__init__([top, *lines, self.sentence])
 
     def update(self, grammar: Grammar, seed: int) -> None:
         """Fill each row with the first of its own draws that is short enough to show."""
-        draws = draw(grammar, range(_ROWS * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
+        rows = len(self.samples)
+        draws = draw(grammar, range(rows * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
         arithmetic = not why_not_arithmetic(grammar)
         kind = "equations" if arithmetic else "sentences"
         self.title.value = f"Sampled {kind}"
         for place, (sample, chance) in enumerate(zip(self.samples, self.chances, strict=True)):
-            tree = next(filter(None, draws[place::_ROWS]), None)
+            tree = next(filter(None, draws[place::rows]), None)
             sample.value = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
             chance.value = magnitude(tree.log_probability / math.log(10)) if tree else ""
         long = draws.count(None) / len(draws)

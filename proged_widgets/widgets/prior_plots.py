@@ -61,7 +61,7 @@ class HeightDistribution(Plot):
         super().__init__("Height distribution", "Tree height", "Probability")
         self.exact = self.bars("exact", BLUE, padding=0.15)
         self.endless = self.line("", RED, stroke_width=12)
-        self.sampled = self.line("sampled", ORANGE, interpolation="step", stroke_width=1.5)
+        self.sampled = self.line("sampled", ORANGE, interpolation="step-after", stroke_width=1.5)
         self.deterministic = self.line("deterministic", GREEN, "dotted")
         self.ghost = self.line(_PINNED, GREY, "dashed")
         self.y.tick_format = ".0%"
@@ -80,7 +80,7 @@ class HeightDistribution(Plot):
         self.y.span(0, _steady_top(max(*exact, *sampled, never, *(ghost[1] if ghost else []))))
         self.draw(self.exact, heights, exact)
         self.draw(self.endless, *([[beyond, beyond], [0, never]] if never else []))
-        self.draw(self.sampled, heights, sampled)
+        self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
         self.say(_about_heights(exact, uniform, never))

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.widgets.parts import Message, show, styled
+from proged_widgets.widgets.parts import Message, dropdown, show, styled
 from proged_widgets.widgets.state import PARAMETERS, Prior
 
 _MEANINGS = {
@@ -43,12 +43,7 @@ class PriorSliders(w.VBox):
     def __init__(self, prior: Prior) -> None:
         self._prior, self._showing, self._message = prior, False, Message()
         kind = styled(w.ToggleButtons(options=["linear", "universal"]), "pw-switch")
-        preset = w.Dropdown(
-            description="Preset",
-            options=[_NO_PRESET, *PRESETS],
-            layout={"width": "auto"},
-            style={"description_width": "initial"},
-        )
+        preset = dropdown("Preset", [_NO_PRESET, *PRESETS])
         self._controls = {"kind": kind, "preset": preset}
         self._controls |= {name: _parameter_slider(name) for name in _MEANINGS}
         super().__init__([*self._controls.values(), self._message])
@@ -87,5 +82,7 @@ class PriorSliders(w.VBox):
                 show(controls[name], name in PARAMETERS[prior.kind])
                 value = getattr(prior, name)
                 controls[name].value = 1 / len(prior.variables) if value is None else value
+            controls["q"].disabled = len(prior.variables) == 1
+            controls["r_funct"].disabled = not prior.functions
         finally:
             self._showing = False

@@ -12,6 +12,7 @@ import traitlets as t
 from proged_widgets import storage
 from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.rules import Rule, Symbol
@@ -98,15 +99,16 @@ class Prior(t.HasTraits):
     def grammar_for(self, columns: Iterable[str]) -> Grammar:
         """This prior over a table's own columns.
 
-        A custom grammar that names only columns stays as it is. In any other, the rules that
-        give one variable (V -> 'x' | 'y') share their probability equally among the columns.
+        A custom grammar that names only columns, or is not arithmetic, stays as it is. In any
+        other, the rules that give one variable (V -> 'x' | 'y') share their probability equally
+        among the columns.
         """
         columns = tuple(columns)
         if self.kind != "custom":
             return _grammar(self.settings() | {"variables": columns})
-        if set(self.custom.variables) <= set(columns):
+        if set(self.custom.variables) <= set(columns) or why_not_arithmetic(self.custom):
             return self.custom
-        return _with_variables(self.custom, columns)
+        return with_variables(self.custom, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to a JSON file, which `Grammar.load` reads too."""
@@ -172,7 +174,7 @@ def _grammar(settings: Mapping[str, Any]) -> Grammar:
     return settings["custom"]
 
 
-def _with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
+def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
     """The grammar with the columns in place of each nonterminal's lone variables."""
 
     def is_lone_variable(rule: Rule) -> bool:

@@ -7,7 +7,7 @@ import re
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
-from proged_widgets.widgets.parts import Message, show, styled
+from proged_widgets.widgets.parts import Message, show, styled, text_box
 from proged_widgets.widgets.state import Prior
 
 
@@ -16,13 +16,7 @@ class Vocabulary(w.VBox):
 
     def __init__(self, prior: Prior) -> None:
         self._prior, self._showing, self._message = prior, False, Message()
-        self.variables = w.Text(
-            description="Variables",
-            tooltip="Names with commas between them; press Enter",
-            continuous_update=False,
-            layout={"width": "auto"},
-            style={"description_width": "initial"},
-        )
+        self.variables = text_box("Variables", tooltip="Names with commas between; press Enter")
         self.ticks = {
             name: w.Checkbox(description="power" if name == "pow" else name, indent=False)
             for name in EXTENDED_FUNCTIONS

@@ -1,0 +1,109 @@
+"""The controls that fit a prior to example formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets as w
+
+from proged_widgets.data.decoding import find_encoding
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.corpus import Example, Skipped
+from proged_widgets.grammar.learning import learn_rules, learn_sliders
+from proged_widgets.widgets.parts import (
+    Message,
+    Upload,
+    button,
+    dropdown,
+    heading,
+    note,
+    row,
+    show,
+    styled,
+)
+from proged_widgets.widgets.sliders import slider
+from proged_widgets.widgets.state import Prior
+
+_PARTS = {"volume I": "I.", "volume II": "II.", "volume III": "III.", "all 100": ""}
+_MOST_BYTES = 1_000_000
+
+
+class Learner(w.VBox):
+    """A box of examples to learn from. The button calls `learn(examples, message)`."""
+
+    def __init__(self, prior: Prior, learn: Callable[[str, Message], object]) -> None:
+        self._prior, self._earlier = prior, prior.settings()
+        self.message, self.skipped = Message(), styled(Message(), "pw-skipped")
+        self.text = w.Textarea(description="Examples", rows=5, layout={"width": "auto"})
+        self.text.placeholder = "One formula a line, such as\nm*v^2/2\nq1*q2/r^2"
+        self.feynman = dropdown("Add Feynman's", {"choose…": None} | _PARTS)
+        self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message)
+        label = "<b>strength</b>&ensp;of the present prior"
+        self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".3~r")
+        self.go = button("Learn from examples", lambda: learn(self.text.value, self.message))
+        self.go.button_style = "primary"
+        self.undo = button("Undo", self._undo, "Go back to the prior before learning")
+        controls = w.VBox([row(self.feynman, self.upload), self.strength, row(self.go, self.undo)])
+        sentence = note("The sliders move to where these formulas are likeliest.")
+        both = styled(w.HBox([styled(self.text, "pw-code"), controls]), "pw-learning")
+        super().__init__([heading("Learn a prior"), both, sentence, self.message, self.skipped])
+        show(self.undo, False)
+        self.feynman.observe(self._add_feynman, "value")
+
+    def learn(self, examples: Iterable[Example], strength: float) -> str:
+        """Move the sliders, or the rules of a grammar without any, and say what has moved."""
+        prior, earlier = self._prior, self._prior.settings()
+        self.skipped.clear()
+        changes: dict[str, Any]
+        if prior.kind == "custom":
+            grammar, skipped, used = learn_rules(prior.grammar, examples, strength, any_names=True)
+            changes, moved = {"custom": grammar}, "The rules have new probabilities"
+        else:
+            changes, skipped, used = learn_sliders(earlier, examples, strength)
+            moved = ", ".join(_move(name, earlier[name], new) for name, new in changes.items())
+        self._list(skipped)
+        if not used:
+            raise InputError(
+                "There is no example that this grammar can derive. "
+                "Type some, one a line, or add a part of Feynman or a file."
+            )
+        prior.update(**changes)
+        self._earlier = earlier
+        show(self.undo, True)
+        return f"Learned from {used:,} example{'s' * (used > 1)}. {moved}."
+
+    def _list(self, skipped: list[Skipped]) -> None:
+        if skipped:
+            lines = (f"{example.formula}: {example.reason}" for example in skipped)
+            self.skipped.say("\n".join([f"Left out ({len(skipped):,}):", *lines]), error=True)
+
+    def _undo(self) -> None:
+        self._prior.update(**self._earlier)
+        self.message.clear()
+        show(self.undo, False)
+
+    def _add(self, text: str) -> None:
+        self.text.value = "\n".join(filter(None, [self.text.value.rstrip(), text.strip()]))
+
+    def _add_feynman(self, change: Any) -> None:
+        if change.new is not None:
+            self._add(
+                "\n".join(p.formula for id, p in FEYNMAN.items() if id.startswith(change.new))
+            )
+            self.feynman.value = None
+
+    def _add_file(self, name: str, content: bytes) -> None:
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{name} is larger than {_MOST_BYTES:,} bytes. Choose a smaller file.")
+        try:
+            encoding, _ = find_encoding(content, None)
+        except InputError:
+            raise InputError(f"{name} is not text. Save it as text, one formula a line.") from None
+        lines = content.decode(encoding, "replace").lstrip("\ufeff").splitlines()
+        self._add("\n".join(lines))
+
+
+def _move(name: str, old: float | None, new: float) -> str:
+    return f"{name} → {new:.3g}" if old is None else f"{name} {old:.3g} → {new:.3g}"
