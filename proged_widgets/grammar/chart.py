@@ -58,19 +58,23 @@ class Parser:
             for token in self.dots[opening := len(self.dots) - len(rhs) - 1].allowed:
                 self.openings[lhs, token].append(opening)
 
+    def has(self, tokens: tuple[str, ...]) -> bool:
+        """Whether every token is in some live rule."""
+        return self.terminals.issuperset(tokens)
 
-@lru_cache(maxsize=32)
+
+@lru_cache(maxsize=64)
 def parser_for(grammar: Grammar) -> Parser:
     """The parser, which all grammars with the same live rules share."""
     return _parser(shapes_of(grammar), rule_table(grammar).live)
 
 
-_parser = lru_cache(maxsize=32)(Parser)
+_parser = lru_cache(maxsize=64)(Parser)
 
 
 def parse_forest(parser: Parser, tokens: tuple[str, ...]) -> Forest | None:
     """The forest of a sentence, or None if the grammar cannot derive it."""
-    if not parser.terminals.issuperset(tokens):
+    if not parser.has(tokens):
         return None
     chart, root = _Earley(parser, tokens).chart, (parser.start, 0, len(tokens))
     return _forest_below(root, chart) if root in chart else None

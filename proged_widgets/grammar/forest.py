@@ -69,6 +69,19 @@ def best_first(forest: Forest, weights: Sequence[float]) -> Iterator[tuple[int, 
         yield _unlinked(steps)
 
 
+def lowest_height(forest: Forest) -> int:
+    """The height of the lowest tree."""
+    heights, earlier = [math.inf] * len(forest.edges), list[float]()
+    while heights != earlier:
+        earlier = heights.copy()
+        for node, edges in enumerate(forest.edges):
+            heights[node] = min(
+                (rule != NO_RULE) + max((heights[child] for child in below), default=0)
+                for rule, below in edges
+            )
+    return int(heights[-1])
+
+
 def _score(edge: Edge, weights: Sequence[float], logs: Sequence[float]) -> float:
     score = weights[edge[0]]
     for child in edge[1]:

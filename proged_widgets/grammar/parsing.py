@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import forest
-from proged_widgets.grammar.chart import NO_RULE, Forest, Parser, parse_forest, parser_for
+from proged_widgets.grammar.chart import Forest, Parser, parse_forest, parser_for
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.limits import MAX_PARSES, MAX_TOKENS, whole_number
+from proged_widgets.grammar.shift_reduce import Stuck, automaton_for
 
 if TYPE_CHECKING:
     from proged_widgets.grammar.grammar import Grammar
@@ -25,21 +26,24 @@ def log_sentence_probability(grammar: Grammar, tokens: Iterable[str]) -> float:
     found, weights = all_trees(grammar, tokens), _weights(grammar)
     if isinstance(found, Forest):
         return forest.inside(found, weights)[-1]
-    return -math.inf if found is None else sum([weights[step] for step in found])
+    return -math.inf if found is None else sum(map(weights.__getitem__, found))
 
 
 def parses(grammar: Grammar, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
     """Up to `limit` of a sentence's trees, the most probable first."""
     limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
-    found = all_trees(grammar, tokens)
-    if isinstance(found, Forest):
-        ranked = islice(forest.best_first(found, _weights(grammar)), limit)
-        return [Derivation(grammar, steps) for steps in ranked]
-    return [] if found is None else [Derivation(grammar, found)]
+    found = parse_forest(parser_for(grammar), sentence(tokens))
+    ranked = islice(forest.best_first(found, _weights(grammar)), limit) if found else ()
+    return [Derivation(grammar, steps) for steps in ranked]
+
+
+def lowest_height(grammar: Grammar, tokens: Iterable[str]) -> int:
+    """The height of the lowest tree of a sentence, or 0 if it has none."""
+    return _lowest_height(parser_for(grammar), sentence(tokens))
 
 
 def all_trees(grammar: Grammar, tokens: Iterable[str]) -> Forest | Steps | None:
-    """The sentence's forest, just its steps if it has one tree, or None if it has no tree."""
+    """The sentence's forest, or just the rules of its only tree, or None if it has no tree."""
     return _parse(parser_for(grammar), sentence(tokens))
 
 
@@ -49,22 +53,23 @@ def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
     taken = tuple(islice(words, MAX_TOKENS + 1)) if isinstance(words, Iterable) else (words,)
     if len(taken) > MAX_TOKENS:
         raise InputError(f"The sentence has more than {MAX_TOKENS:,} tokens. Shorten it.")
-    if not all(isinstance(token, str) for token in taken):
+    if not all(issubclass(kind, str) for kind in set(map(type, taken))):
         raise InputError("A sentence is a list of strings. Give one such as ['x', '+', 'const'].")
     return taken
 
 
 @lru_cache(maxsize=2_048)
 def _parse(parser: Parser, tokens: tuple[str, ...]) -> Forest | Steps | None:
+    used = automaton_for(parser).rules_used(tokens) if parser.has(tokens) else Stuck.NO_TREE
+    if used is Stuck.UNDECIDED:
+        return parse_forest(parser, tokens)
+    return None if isinstance(used, Stuck) else used
+
+
+@lru_cache(maxsize=1_024)
+def _lowest_height(parser: Parser, tokens: tuple[str, ...]) -> int:
     found = parse_forest(parser, tokens)
-    if found is None or any(len(edges) > 1 for edges in found.edges):
-        return found
-    steps, stack = [], [len(found.edges) - 1]
-    while stack:
-        [(rule, below)] = found.edges[stack.pop()]
-        steps.append(rule)
-        stack += below[::-1]
-    return tuple(step for step in steps if step != NO_RULE)
+    return forest.lowest_height(found) if found else 0
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,151 @@
+"""The paper's theory: how many samples each Feynman formula should take under a prior."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from proged_widgets.algebra.fold import fold
+from proged_widgets.algebra.sentence import CONSTANT
+from proged_widgets.algebra.tree import Expr, variable, walk
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.errors import InputError
+from proged_widgets.grammar import counting, parsing
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.presets import ALL_FUNCTIONS
+from proged_widgets.grammar.spelling import spell
+
+AnyPrior = str | Mapping[str, Any] | Callable[[tuple[str, ...]], Grammar]
+"""A preset's name, settings of `Grammar.universal`, or a function from variables to a grammar."""
+
+MEASURES = ("characters", "variables", "operations")
+PAPER_UNIQUE_SHARE = 0.3  # distinct expressions per sample in the paper's runs: 0.299 and 0.297
+
+
+def expected_samples(prior: AnyPrior) -> pd.DataFrame:
+    """By formula: its probability, its tree's height, and the samples that finding it takes.
+
+    All but the height are log10. A formula that cannot be derived takes infinitely many.
+    """
+    rows: dict[str, tuple[float, ...]] = {}
+    for names, formulas in _by_variables().items():
+        rows |= _expected_rows(grammar_over(prior, names), formulas)
+    columns = ["log10_probability", "height", "log10_probabilistic", "log10_deterministic"]
+    return pd.DataFrame(np.array([rows[id] for id in FEYNMAN]), _ids(), columns)
+
+
+def within_reach(expected: pd.DataFrame, log10_samples: ArrayLike) -> pd.DataFrame:
+    """For each log10 n, the share of the formulas expected within n samples, by kind of grammar."""
+    at = pd.Index(np.atleast_1d(log10_samples), name="log10_samples")
+    needs = {kind: expected[f"log10_{kind}"] for kind in ("probabilistic", "deterministic")}
+    shares = {k: np.searchsorted(np.sort(v), at, "right") / len(v) for k, v in needs.items()}
+    return pd.DataFrame(shares, at)
+
+
+def reductions(expected: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    """By formula, log10 of how many times fewer samples a prior takes than its deterministic
+    grammar, and than a baseline prior. NaN where one of the two cannot derive the formula."""
+    rivals = {"deterministic": expected["log10_deterministic"]}
+    rivals["baseline"] = baseline["log10_probabilistic"]
+    logs = pd.DataFrame(rivals).sub(expected["log10_probabilistic"], axis=0)
+    return logs.where(np.isfinite(logs)).round(9)  # equal but for rounding must rank as equal
+
+
+def spearman_table(reduction: pd.DataFrame) -> pd.DataFrame:
+    """The rank correlation of each measure of complexity with each column of `reductions`."""
+    table = pd.concat([complexity(), reduction], axis=1).corr("spearman")
+    return table.loc[list(MEASURES), reduction.columns]
+
+
+def predicted_success(
+    prior: AnyPrior | pd.DataFrame, samples: ArrayLike, unique_share: float = 1.0
+) -> pd.Series:
+    """For each number of samples, the expected share of the formulas that they contain.
+
+    To correct for semantic ambiguity, give the share of samples that are distinct expressions:
+    each probability is divided by it. `prior` may be its table of `expected_samples`.
+    """
+    if not (isinstance(unique_share, Real) and 0 < unique_share <= 1):
+        raise InputError(f"unique_share is {unique_share!r}. Give a share above 0, up to 1.")
+    expected = prior if isinstance(prior, pd.DataFrame) else expected_samples(prior)
+    chances = np.minimum(10 ** expected["log10_probability"].to_numpy() / unique_share, 1 - 1e-16)
+    sizes = pd.Index(np.atleast_1d(samples), name="samples")
+    found = -np.expm1(np.outer(sizes, np.log1p(-chances)))
+    return pd.Series(found.mean(axis=1), sizes, name="success")
+
+
+def complexity() -> pd.DataFrame:
+    """By formula, the length of its text and its numbers of variables, operations and constants.
+
+    As in the paper's appendix, a power is no operation, and a product's numbers are one constant.
+    """
+    return _complexity().copy()
+
+
+def linear_heights(ps: Iterable[float], height: int = 10) -> pd.DataFrame:
+    """The probability of each height in the linear grammar, for each p, and "deterministic":
+    the share of each height among the trees up to the greatest."""
+    table: dict[float | str, np.ndarray] = {
+        p: counting.height_distribution(Grammar.linear(p=p), height) for p in ps
+    }
+    trees = counting.log10_trees_of(Grammar.linear(), height)
+    table["deterministic"] = (shares := 10 ** (trees - trees.max())) / shares.sum()
+    return pd.DataFrame(table).rename_axis("height").iloc[1:]
+
+
+def grammar_over(prior: AnyPrior, variables: tuple[str, ...]) -> Grammar:
+    """The prior's grammar for these variables."""
+    if isinstance(prior, str):
+        return Grammar.preset(prior, variables)
+    return Grammar.universal(variables, **prior) if isinstance(prior, Mapping) else prior(variables)
+
+
+def _expected_rows(grammar: Grammar, formulas: Mapping[str, Expr]) -> dict[str, tuple[float, ...]]:
+    """A deterministic search tries every lower tree, and half of those of the right height."""
+    sentences = {id: tokens for id, expr in formulas.items() if (tokens := spell(grammar, expr))}
+    heights = {id: parsing.lowest_height(grammar, tokens) for id, tokens in sentences.items()}
+    trees = counting.log10_trees_up_to(grammar, max(heights.values(), default=1)) * math.log(10)
+    tried = (np.logaddexp(trees[:-1], trees[1:]) - math.log(2)) / math.log(10)
+    rows: dict[str, tuple[float, ...]] = {}
+    for id, tokens in sentences.items():
+        log10 = parsing.log_sentence_probability(grammar, tokens) / math.log(10)
+        rows[id] = log10, heights[id], -log10, max(tried[heights[id] - 1], 0)
+    return dict.fromkeys(formulas, (-math.inf, math.nan, math.inf, math.inf)) | rows
+
+
+@cache
+def _by_variables() -> dict[tuple[str, ...], dict[str, Expr]]:
+    """The formulas with their variables numbered, so that those with as many share a grammar."""
+    groups: dict[tuple[str, ...], dict[str, Expr]] = {}
+    for id, problem in FEYNMAN.items():
+        names = {name: f"input {place}" for place, name in enumerate(problem.ranges, 1)}
+        groups.setdefault(tuple(names.values()), {})[id] = _renamed(problem.expr, names)
+    return groups
+
+
+def _renamed(expr: Expr, names: Mapping[str, str]) -> Expr:
+    def rename(node: Expr, args: list[Expr]) -> Expr:
+        return variable(names[node.name]) if node.op == "var" else node._replace(args=tuple(args))
+
+    return fold(expr, rename)
+
+
+@cache
+def _complexity() -> pd.DataFrame:
+    rows, functions = [], [name for name in ALL_FUNCTIONS if name != "pow"]
+    for problem in FEYNMAN.values():
+        tokens = spell(Grammar.universal(problem.ranges, functions=functions), problem.expr) or ()
+        operations = sum(bool(node.args) and node.op != "**" for node in walk(problem.expr))
+        rows.append((len(problem.formula), len(problem.ranges), operations, tokens.count(CONSTANT)))
+    return pd.DataFrame(rows, _ids(), [*MEASURES, "constants"])
+
+
+def _ids() -> pd.Index:
+    return pd.Index(list(FEYNMAN), name="id")
