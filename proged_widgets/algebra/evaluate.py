@@ -9,7 +9,7 @@ from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.tree import FUNCTIONS, Expr
 from proged_widgets.errors import InputError
 
-_UFUNCS = {name: getattr(np, name) for name in FUNCTIONS} | {
+UFUNCS = {name: getattr(np, name) for name in FUNCTIONS} | {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
     "neg": np.negative,
 }  # fmt: skip
@@ -20,7 +20,7 @@ def evaluate(expr: Expr, columns: Mapping[str, np.ndarray]) -> np.ndarray:
 
     def value(node: Expr, args: list[Any]) -> Any:
         if args:
-            return _UFUNCS[node.op](*args)
+            return UFUNCS[node.op](*args)
         if node.op != "var":
             return float(node.value)
         if node.name not in columns:

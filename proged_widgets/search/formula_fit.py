@@ -1,0 +1,216 @@
+"""A user's own formula, fitted as it is written and scored as the search would score it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import count
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.fold import fold
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.postfix import encode
+from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.table import listing
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.spelling import log_formula_probability
+from proged_widgets.search import formula_descent as descent
+from proged_widgets.search.equation import Equation
+from proged_widgets.search.evidence import EXACT, Evidence, _numbers, deviation, rms
+from proged_widgets.search.formula_model import Model, constants_of
+from proged_widgets.search.formula_search import best_constants
+from proged_widgets.search.polish import standard_errors
+
+if TYPE_CHECKING:
+    from proged_widgets.search.result import Result
+
+MAX_CONSTANTS = 30
+COMPARED = 10  # equations of a leaderboard that are polished to compare with
+
+
+def fit(
+    formula: str,
+    data: Dataset,
+    start: Mapping[str, float] | str | None = None,
+    *,
+    grammar: Grammar | None = None,
+) -> Equation:
+    """Fit a formula such as "a*(1-exp(-b*x))" by least squares. Other names than columns are
+    constants.
+
+    `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
+    searched for. `grammar` supplies the prior, and is `Grammar.extended` by default.
+    """
+    if not isinstance(data, Dataset):
+        raise InputError('data is not a Dataset. Make one with pw.Dataset(table, target="y").')
+    if not isinstance(grammar, Grammar | None):
+        raise InputError("grammar is not a Grammar. Make one with pw.Grammar.from_text(text).")
+    grammar = grammar or Grammar.extended(data.inputs)
+    model = _model(_read(formula, data), data)
+    with np.errstate(all="ignore"):
+        constants = best_constants(model, _starts(start, model.names))
+        fitted = _filled(model, constants)
+        _check_defined(fitted, data, has_start=bool(start))
+        residuals, jacobian = model.linearise(constants[None], range(len(constants)))
+        errors = standard_errors(residuals[0], jacobian[0].T)
+    log_prior = log_formula_probability(grammar, fitted)
+    return Equation(
+        fitted,
+        data,
+        grammar,
+        log_prior=log_prior,
+        log_posterior=log_prior + _score(model, constants, Evidence(data, 0)),
+        standard_errors=dict(zip(model.names, errors.tolist(), strict=True)),
+    )
+
+
+def rank_of(equation: Equation, result: Result, by: str = "posterior") -> int:
+    """The place, from 1, that an equation would take among those that a run has kept.
+
+    It is scored under the run's grammar. If the leaderboard has it already, that is its place.
+    """
+    if not isinstance(equation, Equation) or not _is_same(equation._data, result.data):
+        raise InputError("Only an equation for the run's data has a rank. Fit it to result.data.")
+    shown = result.leaderboard(COMPARED, by)
+    if by == "error":
+        mark, marks = -equation.error, [-other.error for other in shown]
+        kept = [-one.fit.error for one in result._finalists]
+    else:
+        mark, marks = _log_posterior(equation, result), [other.log_posterior for other in shown]
+        kept = [one.log_posterior for one in result._finalists]
+    for place, other in enumerate(shown, 1):
+        if mark > marks[place - 1] or _is_twin(equation, other):
+            return place
+    return 1 + (
+        len(shown) if len(shown) < COMPARED else max(COMPARED, sum(m >= mark for m in kept))
+    )
+
+
+def _is_same(data: Dataset, other: Dataset) -> bool:
+    """Whether two datasets have the same inputs and rows."""
+    return data is other or (
+        data.inputs == other.inputs
+        and np.array_equal(data.y, other.y)
+        and np.array_equal(data.X, other.X)
+    )
+
+
+def _is_twin(equation: Equation, other: Equation) -> bool:
+    """Whether two equations are one law in two spellings: as many constants, and the same error."""
+    errors = max(equation.error, EXACT), max(other.error, EXACT)
+    return len(equation.constants) == len(other.constants) and math.isclose(*errors, rel_tol=1e-7)
+
+
+def _log_posterior(equation: Equation, result: Result) -> float:
+    """An equation's log posterior under a run's grammar, on the rows that the run ranks by."""
+    model = _model(equation._formula, result.data)
+    constants = np.array([equation.constants[name] for name in model.names])
+    score = _score(model, constants, Evidence(result.data, result.seed))
+    return log_formula_probability(result.grammar, equation._formula) + score
+
+
+def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
+    """The search's score: that of the better kind of noise, with the constants refitted for it."""
+    columns, scores = dict(zip(evidence.columns, evidence.x, strict=True)), []
+    for relative in (False, True) if evidence.allows_relative else (False,):
+        ranked = model._replace(
+            columns=columns, y=evidence.y, weight=evidence.rows(relative).weight
+        )
+        with np.errstate(all="ignore"):
+            values = evaluate(_filled(model, descent.polish(ranked, constants, 30)), columns)
+            misses = np.log(values / ranked.y) if relative else (values - ranked.y) / evidence.sigma
+        if (misfit := rms(misses)) < math.inf:
+            scores.append(evidence.score(misfit, len(constants), relative))
+    return max(scores, default=-math.inf) - _numbers(encode(model.formula, evidence.columns))
+
+
+def _read(text: str, data: Dataset) -> Expr:
+    """The formula, with a name for every constant."""
+    formula = parse_formula(text, data.inputs)
+    taken = {*constants_of(formula), *data.inputs, data.target}
+    if data.target in constants_of(formula):
+        raise InputError(
+            f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "
+            f"in the inputs ({listing(data.inputs)}), and give constants other names."
+        )
+    spare = (f"c{i}" for i in count(1) if f"c{i}" not in taken)
+
+    def named(node: Expr, args: list[Expr]) -> Expr:
+        name = node.name or (next(spare) if node.op == "const" else "")
+        return node._replace(args=tuple(args), name=name)
+
+    formula = fold(formula, named)
+    if (k := len(constants_of(formula))) > min(MAX_CONSTANTS, len(data)):
+        limit = f"{len(data)} rows" if k <= MAX_CONSTANTS else f"a limit of {MAX_CONSTANTS}"
+        raise InputError(
+            f"The formula has {k} constants, too many for {limit}. Put numbers in place of some."
+        )
+    return formula
+
+
+def _model(formula: Expr, data: Dataset) -> Model:
+    """The least-squares problem of a formula on every row."""
+    columns = {name: data.X[:, data.inputs.index(name)] for name in variables(formula)}
+    weight = np.full(len(data), 1 / deviation(data.y))
+    return Model(formula, constants_of(formula), columns, data.y, weight)
+
+
+def _filled(model: Model, constants: np.ndarray) -> Expr:
+    """The formula with these values in its constants."""
+    values = dict(zip(model.names, constants.tolist(), strict=True))
+
+    def filled(node: Expr, args: list[Expr]) -> Expr:
+        value = values[node.name] if node.op == "const" else node.value
+        return node._replace(args=tuple(args), value=value)
+
+    return fold(model.formula, filled)
+
+
+def _starts(start: Mapping[str, float] | str | None, names: tuple[str, ...]) -> dict[str, float]:
+    """The checked starting values."""
+    given = _typed_starts(start) if isinstance(start, str) else {} if start is None else start
+    if not hasattr(given, "items"):
+        raise InputError('start must name its constants. Write it as {"a": 1, "b": 0.5}.')
+    for name, value in given.items():
+        if name not in names:
+            known = f"Its constants are: {listing(names)}." if names else "It has none."
+            raise InputError(f"There is a start for “{name}”, no constant of the formula. {known}")
+        if not (isinstance(value, Real) and -1e308 < float(min(max(value, -1e308), 1e308)) < 1e308):
+            raise InputError(f"The start for “{name}” is {value!r}. Give a finite number.")
+    return {name: float(value) for name, value in given.items()}
+
+
+def _typed_starts(text: str) -> dict[str, float]:
+    """The values in text such as "a = 1, b = 2e-3"."""
+    starts = {}
+    for entry in re.sub(r" ?([=:]) ?", "=", " ".join(re.sub("[,;]", " ", text).split())).split():
+        name, _, value = entry.partition("=")
+        try:
+            starts[name] = float(value.replace("−", "-"))
+        except ValueError:
+            raise InputError(
+                f"“{entry[:40]}” is not a start. Write starts as a = 1, b = 0.5."
+            ) from None
+    return starts
+
+
+def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:
+    """Refuse a formula that has no value on some row, since no arithmetic is protected."""
+    values = evaluate(formula, dict(zip(data.inputs, data.X.T, strict=True)))
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        row = dict(zip(data.inputs, data.X[bad[0]], strict=True))
+        where = listing([f"{name} = {row[name]:g}" for name in variables(formula)])
+        start = "other starting values" if has_start else "starting values"
+        raise InputError(
+            f"The formula has no finite value on {len(bad):,} of {len(data):,} rows"
+            f"{where and f', such as where {where}'}. Look for a division by zero, an overflow, or "
+            "a logarithm or root of a negative number. Leave those rows out, or change the formula"
+            f"{f', or give {start}' * bool(constants_of(formula))}."
+        )
