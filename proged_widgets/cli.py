@@ -13,6 +13,7 @@ from proged_widgets.errors import InputError
 COMMANDS = (
     "lab",
     "app",
+    "discover",
 )
 
 

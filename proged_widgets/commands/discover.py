@@ -1,0 +1,177 @@
+"""Search for the equation behind a table, and print the leaderboard."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from proged_widgets.errors import InputError
+from proged_widgets.storage import read_file
+
+if TYPE_CHECKING:
+    from proged_widgets.data.dataset import Dataset
+    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.search.result import Result
+
+STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
+READER_OPTIONS = ("decimal", "delimiter", "encoding", "header", "sheet")
+CONNECT_SECONDS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, TSV, whitespace or .xlsx table; - for standard input")
+    add("--target", metavar="NAME", help="the column to explain (default: the last numeric one)")
+    add("--inputs", metavar="NAME", nargs="+", help="the columns to use (default: all the others)")
+    add = parser.add_argument_group("search").add_argument
+    add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
+    add("--samples", type=_count, metavar="N", help="stop after this many candidates")
+    add("--seconds", type=float, help="stop after this long (default for guided: 10)")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("--workers", type=int, default=1, metavar="N", help="cores to use; -1 for all (default: 1)")
+    add("--grammar", metavar="FILE", help="a grammar in NLTK's syntax, or a saved prior")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
+    add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", type=_sign, metavar="SIGN", help="the sign between cells, tab or space")
+    add("--encoding", metavar="NAME", help="such as utf-8 or cp1252")
+    add("--header", type=int, metavar="LINE", help="the line of the names, from 1; 0 for none")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON")
+    add("--top", type=_count, default=10, metavar="N", help="equations to print (default: 10)")
+    add("--by", choices=("posterior", "error"), default="posterior", help="default: posterior")
+    add("--save", metavar="FILE", help="also save the run, for Result.load")
+
+
+def _count(text: str) -> int:
+    """A whole number from 1 up, which may be written as 1e6."""
+    try:
+        if float(text) >= 1 and float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+
+
+def _sign(text: str) -> str:
+    """A delimiter, with names for those that are hard to type."""
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Read, search and print. Only the results go to standard output."""
+    data = _read_data(args)
+    grammar = _read_grammar(args.grammar) if args.grammar else None
+    for note in data.notes:
+        _say(note)
+    result = _search(data, grammar, args)
+    print(_as_json(result, args) if args.json else _printable(_as_text(result, args)))
+    if args.save:
+        result.save(args.save)
+
+
+def _read_data(args: argparse.Namespace) -> Dataset:
+    """The table that the arguments name."""
+    from proged_widgets.data.dataset import Dataset
+
+    source = sys.stdin.buffer if args.file == "-" else Path(args.file)
+    options = {name: getattr(args, name) for name in READER_OPTIONS}
+    return Dataset.read(source, args.target, args.inputs, **options)
+
+
+def _read_grammar(path: str) -> Grammar:
+    """The grammar in a text file or a saved prior."""
+    from proged_widgets.data.decoding import find_encoding
+    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.grammar.limits import MAX_TEXT
+
+    content = read_file(path, 12 * MAX_TEXT)
+    text = content.decode(find_encoding(content, None)[0], "replace").lstrip("\ufeff")
+    return Grammar.load(path) if text.lstrip().startswith("{") else Grammar.from_text(text)
+
+
+def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:
+    """The result of the search that the arguments describe."""
+    from proged_widgets.search.run import discover
+    from proged_widgets.search.warmup import compile_kernels, is_compiled
+
+    if args.scheduler and args.strategy != "monte-carlo":
+        raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
+    with _client(args.scheduler) as client:
+        if not is_compiled():
+            _say("Compiling the search first. This takes about a minute, and happens only once.")
+            compile_kernels()
+        settings = args.strategy, args.samples, args.seconds, args.seed, args.workers
+        return discover(data, grammar, *settings, client=client)
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    """A Dask client for this address, or None without one."""
+    if not address:
+        yield None
+        return
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask. Run: pip install 'proged-widgets[dask]'")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check the address."
+        ) from None
+    with client:
+        if not client.nthreads():
+            raise InputError(f"The scheduler has no workers. Start one: dask worker {address}")
+        yield client
+
+
+def _as_text(result: Result, args: argparse.Namespace) -> str:
+    """The leaderboard as a table, then the verdict and the counts."""
+    rows = [
+        f"{rank:>4}  {equation.error:>9.3g}  {math.exp(equation.log_prior):>8.2g}  "
+        f"{result.share(equation):>5.0%}  {equation}"
+        for rank, equation in enumerate(result.leaderboard(args.top, args.by), 1)
+    ]
+    counts = (
+        f"{result.samples:,} samples ({result.strategy}) on {len(result.data):,} rows "
+        f"in {result.seconds:.1f} s."
+    )
+    head = "rank      error     prior  share  equation"
+    return "\n".join([head, *rows, "", result.verdict, counts])
+
+
+def _as_json(result: Result, args: argparse.Namespace) -> str:
+    """The run as one JSON object, with null for any number that is not finite."""
+    from proged_widgets.search.export import leaderboard_json
+
+    data = result.data
+    summary = {"target": data.target, "inputs": data.inputs, "rows": len(data), "notes": data.notes}
+    counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict")
+    found = {
+        "best": result.best and str(result.best),
+        "leaderboard": leaderboard_json(result, args.top, args.by),
+    }
+    return json.dumps(summary | {name: getattr(result, name) for name in counts} | found, indent=2)
+
+
+def _say(message: str) -> None:
+    """Tell the user something that is no result."""
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def _printable(text: str) -> str:
+    """Text that the terminal can show, and in which no column's name can steer it."""
+    shown = "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
