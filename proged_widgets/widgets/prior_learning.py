@@ -41,7 +41,7 @@ class Learner(w.VBox):
         self.feynman = dropdown("Add Feynman's", {"choose…": None} | _PARTS)
         self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message)
         label = "<b>strength</b>&ensp;of the present prior"
-        self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".3~r")
+        self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".3r")
         self.go = button("Learn from examples", lambda: learn(self.text.value, self.message))
         self.go.button_style = "primary"
         self.undo = button("Undo", self._undo, "Go back to the prior before learning")
