@@ -179,8 +179,8 @@ class Grammar:
 
     def formula_probability(self, formula: str) -> float:
         """The probability of a formula's spelling in this grammar's tokens, 0.0 if it has none."""
-        expr = spelling.read_formula(self, formula)
-        return math.exp(spelling.log_formula_probability(self, expr))
+        tokens = spelling.spell(self, spelling.read_formula(self, formula))
+        return 0.0 if tokens is None else self.sentence_probability(tokens)
 
     def learn(self, formulas: Iterable[str | Iterable[str]], strength: float = 1) -> Grammar:
         """The grammar that fits these formulas or token lists best, where this one weighs as much

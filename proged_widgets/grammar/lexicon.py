@@ -44,7 +44,21 @@ class Lexicon:
 
 def is_fixed(expr: Expr) -> bool:
     """Whether an expression has no variable, so that one constant can stand for it."""
-    return expr.op != "var" and all(map(is_fixed, reversed(expr.args)))
+    pending = [expr]
+    for node in pending:
+        if node.op == "var":
+            return False
+        pending += node.args
+    return True
+
+
+def needs_power_sign(power: Expr) -> bool:
+    """Whether a power of variables is beyond products, square roots, and exp with log."""
+    base, exponent = power.args
+    if not is_fixed(exponent) or is_fixed(base):
+        return False
+    value = exact_value(exponent)
+    return not isinstance(value, Fraction) or value.denominator > 2
 
 
 def exact_value(expr: Expr) -> Fraction | float:

@@ -32,7 +32,7 @@ def log_sentence_probability(grammar: Grammar, tokens: Iterable[str]) -> float:
 def parses(grammar: Grammar, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
     """Up to `limit` of a sentence's trees, the most probable first."""
     limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
-    found = parse_forest(parser_for(grammar), sentence(tokens))
+    found = _forest(parser_for(grammar), sentence(tokens))
     ranked = islice(forest.best_first(found, _weights(grammar)), limit) if found else ()
     return [Derivation(grammar, steps) for steps in ranked]
 
@@ -58,17 +58,20 @@ def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
     return taken
 
 
-@lru_cache(maxsize=2_048)
+_forest = lru_cache(maxsize=256)(parse_forest)  # a forest can take a megabyte
+
+
+@lru_cache(maxsize=8)
 def _parse(parser: Parser, tokens: tuple[str, ...]) -> Forest | Steps | None:
     used = automaton_for(parser).rules_used(tokens) if parser.has(tokens) else Stuck.NO_TREE
     if used is Stuck.UNDECIDED:
-        return parse_forest(parser, tokens)
+        return _forest(parser, tokens)
     return None if isinstance(used, Stuck) else used
 
 
 @lru_cache(maxsize=1_024)
 def _lowest_height(parser: Parser, tokens: tuple[str, ...]) -> int:
-    found = parse_forest(parser, tokens)
+    found = _forest(parser, tokens)
     return forest.lowest_height(found) if found else 0
 
 

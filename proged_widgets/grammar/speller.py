@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cache
-from itertools import groupby
-from typing import Literal, NamedTuple
+from itertools import chain, groupby
+from typing import Literal, NamedTuple, TypeVar
 
 from proged_widgets.algebra.sentence import CONSTANT, variable_token
 from proged_widgets.algebra.tree import Expr, apply, number
@@ -16,6 +15,8 @@ from proged_widgets.grammar.lexicon import Lexicon, exact_value, is_fixed
 from proged_widgets.grammar.limits import MAX_TOKENS
 
 Tokens = tuple[str, ...]
+T = TypeVar("T")
+_RIVAL_LENGTH = 32  # tokens up to which a power written as a product competes with a power sign
 
 
 class Style(NamedTuple):
@@ -45,7 +46,7 @@ class Speller:
     def __init__(self, lexicon: Lexicon, style: Style, score: Callable[[Tokens], float]) -> None:
         self.lexicon, self.style, self.score = lexicon, style, score
         self.folds = style.numbers != "literal"
-        self.sum = cache(self._sum)
+        self.sum, self._power = _once(self._sum), _once(self._spell_power)
 
     def _sum(self, expr: Expr) -> Tokens:
         """The tokens of a whole expression, as a sum of one or more products."""
@@ -129,10 +130,11 @@ class Speller:
         """The factors joined by * and /, led by the first that does not divide."""
         lead = next((place for place, factor in enumerate(factors) if not factor.divides), None)
         tokens = self._number(Fraction(1)) if lead is None else factors[lead].tokens
-        for place, factor in enumerate(factors):
-            if place != lead:
-                tokens = self._join(tokens, "/" if factor.divides else "*", factor.tokens)
-        return tokens
+        rest = [("/" if f.divides else "*", *f.tokens) for i, f in enumerate(factors) if i != lead]
+        if self.style.brackets == "all":
+            opening, closing = self.lexicon.brackets
+            tokens, rest = (opening,) * len(rest) + tokens, [(*part, closing) for part in rest]
+        return (*tokens, *chain.from_iterable(rest))
 
     def _quotient(self, factors: list[_Factor]) -> Tokens:
         """( numerator ) / ( denominator ), each side a sum in its own right."""
@@ -147,11 +149,14 @@ class Speller:
                 sides.append(self._bracket(self._add((), False, side)))
         return (*sides[0], "/", *sides[1])
 
-    def _power(self, expr: Expr, divides: bool) -> list[_Factor]:
+    def _spell_power(self, expr: Expr, divides: bool) -> list[_Factor]:
         """A power in the way that the style asks for, or that the grammar finds likeliest."""
         ways = list(self._ways(expr, divides))
+        if len(ways) == 1:
+            return ways[0][1]
         known = [way for way in ways if all(self.lexicon.has(f.tokens) for f in way[1])] or ways[:1]
-        options = [f for kind, f in known if kind == self.style.powers] or [f for _, f in known]
+        fitting = [f for kind, f in known if kind == self.style.powers] or [f for _, f in known]
+        options = [option for i, option in enumerate(fitting) if option not in fitting[:i]]
         if len(options) > 1 and self.style.powers == "likeliest":
             return max(options, key=lambda factors: self.score(self._product(_unsigned(factors))))
         return options[0]
@@ -176,8 +181,12 @@ class Speller:
             return None
         divides ^= value < 0
         factors, times = self._factors(base, divides), int(abs(value))
-        if times * sum(len(factor.tokens) + 1 for factor in factors) > MAX_TOKENS:
-            if self.lexicon.has([self.lexicon.power]):
+        length = times * sum(len(factor.tokens) + 1 for factor in factors)
+        has_sign = self.lexicon.has([self.lexicon.power])
+        if has_sign and times > 1 and length > _RIVAL_LENGTH and self.style.powers == "likeliest":
+            return None
+        if length > MAX_TOKENS:
+            if has_sign:
                 return None
             raise InputError(f"Written out, the formula passes {MAX_TOKENS:,} tokens. Shorten it.")
         if value.denominator == 2:
@@ -187,6 +196,8 @@ class Speller:
     def _exponents(self, exponent: Expr) -> list[Tokens]:
         if not is_fixed(exponent):
             return [self._atom(exponent), self._enclosed(exponent)]
+        if exponent.op == "const" or (exponent.op == "number" and not self.lexicon.numbers):
+            return [(CONSTANT,)]
         written = Speller(self.lexicon, Style(numbers="literal"), self.score)._atom(exponent)
         token = self.lexicon.numbers.get(exact_value(exponent), CONSTANT)
         return list(dict.fromkeys([(token,), (CONSTANT,), written]))
@@ -219,6 +230,18 @@ class Speller:
         return (self.lexicon.brackets[0], *tokens, self.lexicon.brackets[1])
 
 
+def _once(function: Callable[..., T]) -> Callable[..., T]:
+    """The function, remembered by its expression's identity: hashing a tree costs too much."""
+    known: dict[tuple[object, ...], tuple[T, Expr]] = {}
+
+    def remembered(expr: Expr, *rest: object) -> T:
+        if (key := (id(expr), *rest)) not in known:
+            known[key] = function(expr, *rest), expr  # kept, so that its id is not used again
+        return known[key][0]
+
+    return remembered
+
+
 def _unsigned(factors: list[_Factor]) -> list[_Factor]:
     return [factor for factor in factors if factor != _SIGN]
 
@@ -226,6 +249,8 @@ def _unsigned(factors: list[_Factor]) -> list[_Factor]:
 def _with_one_number(factors: list[_Factor]) -> list[_Factor]:
     """The factors with their numbers merged into the first, which goes too if they make 1."""
     numbers = [(f.value, f.divides) for f in factors if f.value is not None]
+    if not numbers:
+        return factors
     exact = all(isinstance(value, Fraction) and value for value, _ in numbers)
     if exact and math.prod(1 / value if divides else value for value, divides in numbers) == 1:
         return [factor for factor in factors if factor.value is None]

@@ -2,7 +2,8 @@
 
 The formula keeps its order and is not simplified. The numbers and signs of each product become one
 `const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
-rule is likelier. Other styles are tried, in turn, only if the grammar cannot derive that.
+rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
+derive that.
 """
 
 from __future__ import annotations
@@ -16,9 +17,10 @@ from typing import TYPE_CHECKING
 from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.sentence import variable_token
-from proged_widgets.algebra.tree import FUNCTIONS, Expr, variable, variables, walk
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, variable, walk
+from proged_widgets.errors import InputError
 from proged_widgets.grammar.chart import Parser, parser_for
-from proged_widgets.grammar.lexicon import Lexicon, is_fixed
+from proged_widgets.grammar.lexicon import Lexicon, is_fixed, needs_power_sign
 from proged_widgets.grammar.parsing import log_sentence_probability
 from proged_widgets.grammar.speller import Speller, Style, Tokens
 
@@ -30,8 +32,11 @@ _POWERS = ("likeliest", "product", "bare", "bracketed")
 
 
 def log_formula_probability(grammar: Grammar, expr: Expr) -> float:
-    """The natural log of the probability of the formula's spelling, -inf if it has none."""
-    tokens = spell(grammar, expr)
+    """The log probability of the formula's spelling: -inf if it has none that can be parsed."""
+    try:
+        tokens = spell(grammar, expr)
+    except InputError:
+        return -math.inf
     return -math.inf if tokens is None else log_sentence_probability(grammar, tokens)
 
 
@@ -48,18 +53,26 @@ def spell(grammar: Grammar, expr: Expr) -> Tokens | None:
 
 
 def lacking(grammar: Grammar, expr: Expr) -> list[str]:
-    """The formula's variables and functions that the grammar has no token for."""
-    lexicon = _lexicon(parser_for(grammar))
-    calls = [node.op for node in walk(expr) if node.op in FUNCTIONS and not is_fixed(node)]
-    return [name for name in variables(expr) if not lexicon.has([variable_token(name)])] + [
-        name for name in dict.fromkeys(calls) if not lexicon.has([lexicon.function(name)])
-    ]
+    """The formula's variables, functions and kind of power that the grammar has no token for."""
+    lexicon, needs = _lexicon(parser_for(grammar)), dict[str, str]()
+    for node in walk(expr):
+        if node.op == "var":
+            needs[node.name] = variable_token(node.name)
+        elif node.op in FUNCTIONS and not is_fixed(node):
+            needs[node.op] = lexicon.function(node.op)
+        elif node.op == "**" and needs_power_sign(node):
+            needs["powers other than whole and half ones"] = lexicon.power
+    return [name for name, token in needs.items() if token not in lexicon.terminals]
 
 
 def why_underivable(grammar: Grammar, expr: Expr) -> str:
     """The reason, as a clause, why `spell` finds no sentence for this formula."""
     if missing := lacking(grammar, expr):
         return f"the grammar has no {', '.join(missing)}"
+    try:
+        spell(grammar, expr)
+    except InputError:
+        return "written out in the grammar's tokens, it is too long to parse"
     return "the grammar's rules cannot build its shape"
 
 
