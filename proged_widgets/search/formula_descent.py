@@ -1,4 +1,4 @@
-"""Local least squares for a user's formula: many rough descents at once, or one to the last digit."""
+"""Local least squares for a user's formula: many rough descents at once, or one exact one."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import numpy as np
 from proged_widgets.search.formula_model import Model
 
 RIDGE = 1e-14  # keeps the normal equations solvable where constants repeat each other
+PERFECT = 1e-26  # weights are scaled so that a useless model has a mean square near 1
+TIE = 1e-8  # sums of squares that differ by less than this share are equal
 UNDEFINED = 1e100  # a residual that is worse than any real one
 
 

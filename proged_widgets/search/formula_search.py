@@ -11,18 +11,25 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from proged_widgets.algebra.tree import size
-from proged_widgets.search.formula_descent import Crowd, descend, polish, project, squares_at
+from proged_widgets.algebra.tree import size, walk
+from proged_widgets.search.formula_descent import (
+    PERFECT,
+    TIE,
+    Crowd,
+    descend,
+    polish,
+    project,
+    squares_at,
+)
 from proged_widgets.search.formula_model import Model, linear_constants
-from proged_widgets.search.formula_starts import draw_starts
+from proged_widgets.search.formula_signs import plainest
+from proged_widgets.search.formula_starts import WAVES, draw_starts
 
 SEARCHED_ROWS, POLISHED_ROWS = 200, 5000
 STARTS = 600  # a round, for a formula of ordinary size
 WORK = 4e7  # nodes × constants × rows × starts, beyond which a round has fewer starts
 HEATS = ((8, 6), (30, 12), (100, 40))  # one start in so many goes on, for so many steps
-ROUNDS, PATIENCE = 12, 3
-PERFECT = 1e-26  # weights are scaled so that a useless model has a mean square near 1
-TIE = 1e-8
+ROUNDS, PATIENCE = 20, 6
 
 
 def best_constants(model: Model, given: Mapping[str, float]) -> np.ndarray:
@@ -37,7 +44,7 @@ def best_constants(model: Model, given: Mapping[str, float]) -> np.ndarray:
         few = some.on(_some_rows(some, SEARCHED_ROWS, random))
         found = project(some, _search(few, given, linear, random), linear)
         leader = descend(some, found.best(4), linear, 60).best(1).sets[0]
-        rivals = [_plainest(some, polish(some, leader), linear)]
+        rivals = [plainest(some, polish(some, leader), linear)]
     best = _first_best(some, rivals)
     return best if len(some.y) == len(model.y) else polish(model, best, 30)
 
@@ -60,6 +67,8 @@ def _search(
     """The winners of each round, until several rounds in a row have gained nothing."""
     cost = size(model.formula) * len(model.names) * len(model.y)
     n = int(np.clip(WORK / cost, 20, STARTS))
+    has_wave = any(node.op in WAVES for node in walk(model.formula))
+    patience = PATIENCE if has_wave else min(PATIENCE, len(model.names) - len(linear) + 1)
     winners, leader, least, idle = [], None, np.inf, 0
     for _ in range(ROUNDS):
         sets = draw_starts(model, n, given, random)
@@ -69,13 +78,13 @@ def _search(
         idle = 0 if crowd.squares[0] < least * (1 - 1e-4) else idle + (least < np.inf)
         if crowd.squares[0] < least:
             leader, least = crowd.sets[0], crowd.squares[0]
-        if idle >= min(PATIENCE, len(model.names) - len(linear) + 1) or least < PERFECT:
+        if idle >= patience or least < PERFECT:
             break
     return np.vstack(winners)
 
 
 def _crossed(leader: np.ndarray, sets: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """The leader with a few neighbouring constants, often those of one term, taken from each set."""
+    """The leader with a few neighbouring constants, often one term's, taken from each set."""
     first = random.integers(-1, len(leader), size=(len(sets), 1))
     offset = np.arange(len(leader)) - first
     return np.where(
@@ -91,17 +100,6 @@ def _race(model: Model, groups: list[np.ndarray], linear: list[int]) -> Crowd:
     for odds, steps in HEATS:
         crowd = descend(model, crowd.best(n // odds + 2), linear, steps)
     return crowd.best(2)
-
-
-def _plainest(model: Model, constants: np.ndarray, linear: list[int]) -> np.ndarray:
-    """The constants without minus signs that change nothing, as that of a width which is squared."""
-    limit = squares_at(model, constants) * (1 + TIE) + PERFECT
-    for at in np.flatnonzero(constants < 0):
-        flipped = np.where(np.arange(len(constants)) == at, np.abs(constants), constants)
-        trial = project(model, flipped[None], linear)
-        if at not in linear and trial.squares[0] <= limit:
-            constants = polish(model, trial.sets[0])
-    return constants
 
 
 def _some_rows(model: Model, n: int, random: np.random.Generator) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Random starts for a formula's constants, at the scale that the data and the formula imply.
 
 A size is passed down the tree: the formula is about as large as the target, the argument of a
-function is about 1, the terms of a sum are alike, and a factor makes up what the other one lacks.
+function is not far from 1, the terms of a sum are alike, and a factor makes up the rest.
 """
 
 from __future__ import annotations
@@ -35,6 +35,7 @@ class _Draw:
         self, model: Model, n: int, given: Mapping[str, float], random: np.random.Generator
     ) -> None:
         self.shape, self.rows, self.random = (n, 1), len(model.y), random
+        self._waves = 0  # how many enclose the node that is being filled
         self.leaves: dict[str, Any] = dict(model.columns)
         self.leaves |= {name: np.full(self.shape, value) for name, value in given.items()}
 
@@ -51,10 +52,12 @@ class _Draw:
         elif node.op == "**":
             self._fill_power(*node.args, size)
         elif node.op in WAVES:  # from a part of one turn up to a turn in every two rows
-            self.fill(node.args[0], self._spread(0.5, max(self.rows, 4)))
+            self._waves += 1
+            self.fill(node.args[0], self._spread(1, 2 * self.rows))
+            self._waves -= 1
         else:
             kept = {"neg": size, "abs": size, "sqrt": size**2}
-            self.fill(node.args[0], kept.get(node.op, self._spread(0.2, 5)))
+            self.fill(node.args[0], kept.get(node.op, self._spread(0.2, 30)))
 
     def _fill_sum(self, node: Expr, size: np.ndarray) -> None:
         """Make the terms alike. A constant beside a variable is often a place on its axis."""
@@ -98,8 +101,14 @@ class _Draw:
         return np.broadcast_to(differentiate(node, self.leaves)[0], (self.shape[0], self.rows))
 
     def size_of(self, values: np.ndarray) -> np.ndarray:
-        """For each set, the magnitude on a random row; 1 where that is zero or undefined."""
+        """For each set, the magnitude on a random row; 1 where that is zero or undefined.
+
+        Inside a wave it is the range that counts: an offset only shifts the phase.
+        """
         size = np.abs(self._pick(values))
+        if self._waves:
+            extent = np.ptp(values, axis=-1, keepdims=True)
+            size = np.where(extent > 0, extent, size)
         return np.where(np.isfinite(size) & (size > 0), size, 1.0)
 
     def _pick(self, values: np.ndarray) -> np.ndarray:
