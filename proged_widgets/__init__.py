@@ -17,6 +17,9 @@ _HOMES = {
     "GrammarEditor": "widgets.editor",
     "DerivationStepper": "widgets.stepper",
     "DiscoveryPanel": "widgets.discovery",
+    "RacePanel": "widgets.race",
+    "TheoryPanel": "widgets.theory",
+    "ExperimentPanel": "widgets.experiment",
     "Lab": "widgets.lab",
 }
 __all__ = list(_HOMES)
