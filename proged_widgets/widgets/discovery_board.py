@@ -1,0 +1,121 @@
+"""The leaderboard: a fixed pool of rows, of which only those that change are typeset again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+import ipywidgets as w
+
+from proged_widgets.algebra.latex import name_latex
+from proged_widgets.widgets.discovery_engine import ROWS, Digest
+from proged_widgets.widgets.parts import magnitude, note, show, styled
+
+if TYPE_CHECKING:
+    from proged_widgets.search.equation import Equation
+    from proged_widgets.search.result import Result
+
+COLUMNS = {
+    "error": "Root-mean-square error, relative to the spread of the target",
+    "held-out": "The same error on rows that the search did not see",
+    "prior": "The probability of the equation under the grammar",
+    "posterior": "Its share of the posterior among the equations found",
+    "size": "The number of its variables, constants and operations",
+}
+
+
+def number(value: float | None) -> str:
+    """A number that is not negative, to two or three digits."""
+    if value is None or math.isnan(value):
+        return "–"
+    return magnitude(math.log10(value)) if value > 0 else "0"
+
+
+def probability(log_probability: float) -> str:
+    """A probability, given by its natural logarithm."""
+    return magnitude(log_probability / math.log(10))
+
+
+def equation_html(equation: Equation) -> str:
+    """An equation as an HTMLMath widget takes it."""
+    return escape(rf"\(\displaystyle {name_latex(equation.target)} = {equation.latex}\)")
+
+
+def _figures(equation: Equation, result: Result) -> dict[str, str]:
+    share = result.share(equation)
+    return {
+        "error": number(equation.error),
+        "held-out": number(equation.held_out_error),
+        "prior": probability(equation.log_prior),
+        "posterior": f"{share:.0%}" if share >= 0.005 else "&lt; 1%",
+        "size": str(equation.size),
+    }
+
+
+class _Entry(w.HBox):
+    """One row, under a transparent button that stays put while the row's text is replaced."""
+
+    def __init__(self, place: int, choose: Callable[[Equation], object] | None) -> None:
+        self.equation: Equation | None = None
+        self.formula, self.figures = styled(w.HTMLMath(), "pw-equation"), w.HTML()
+        children = [styled(w.HTML(str(place)), "pw-place"), self.formula, self.figures]
+        if choose is not None:
+            self.button = styled(w.Button(description=f"Show equation {place}"), "pw-cover")
+            self.button.on_click(lambda _: self.equation and choose(self.equation))
+            children.append(self.button)
+        super().__init__(children)
+        styled(self, "pw-entry")
+
+    def mark(self, **classes: bool) -> None:
+        """Give the row exactly those of the classes pw-NAME that are true."""
+        self._dom_classes = ("pw-entry", *(f"pw-{name}" for name, on in classes.items() if on))
+
+
+class Leaderboard(w.VBox):
+    """The best equations with some of `COLUMNS`, and the verdict. A click calls `choose`."""
+
+    def __init__(
+        self, columns: Sequence[str], choose: Callable[[Equation], object] | None = None
+    ) -> None:
+        self._columns = columns
+        self.header, self.verdict = styled(w.HTML(), "pw-header"), styled(note(), "pw-verdict")
+        self.entries = [_Entry(place, choose) for place in range(1, ROWS + 1)]
+        self._empty = styled(note(), "pw-empty")
+        rows = styled(w.VBox([self.header, self._empty, *self.entries]), "pw-entries")
+        super().__init__([rows, self.verdict])
+        styled(self, "pw-board")
+
+    def update(self, digest: Digest | None, order: str, chosen: Equation | None = None) -> None:
+        """Show a result's equations in this order, crowning the best only if it deserves that."""
+        equations = digest.boards[order] if digest else []
+        held_out = any(equation.held_out_error is not None for equation in equations)
+        columns = [name for name in self._columns if held_out or name != "held-out"]
+        titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
+        self.header.value = f'<div class="pw-figures"><em>equation</em>{titles}</div>'
+        for entry in self.entries[len(equations) :]:
+            entry.equation = None
+            entry.mark()
+        if digest:
+            for entry, equation in zip(self.entries, equations, strict=False):
+                figures = _figures(equation, digest.result)
+                cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
+                entry.equation, entry.formula.value = equation, equation_html(equation)
+                entry.figures.value = f'<div class="pw-figures">{cells}</div>'
+                crowned = _same(equation, digest.result.best)
+                entry.mark(filled=True, crowned=crowned, chosen=_same(equation, chosen))
+        show(self._empty, not equations)
+        sampled = digest is not None and digest.result.samples > 0
+        self._empty.value = (
+            "No equation fits yet." if sampled else "The best equations appear here."
+        )
+        self.verdict.value = _verdict(digest) if digest and equations else ""
+
+
+def _same(equation: Equation, other: Equation | None) -> bool:
+    return other is not None and (equation.latex, equation.error) == (other.latex, other.error)
+
+
+def _verdict(digest: Digest) -> str:
+    return ("★ " if digest.result.best else "") + escape(digest.verdict)

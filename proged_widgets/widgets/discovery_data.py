@@ -1,0 +1,163 @@
+"""The controls for a panel's data: the menu, the ways to bring a table, and its preview."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as w
+
+from proged_widgets.data.examples import EXAMPLES
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.errors import InputError
+from proged_widgets.widgets.discovery_controls import bind, field, guarded
+from proged_widgets.widgets.discovery_detail import abreast
+from proged_widgets.widgets.discovery_preview import Preview
+from proged_widgets.widgets.discovery_source import DataPanel, Uploaded, kind_of, name_of
+from proged_widgets.widgets.parts import Message, Upload, button, note, row, show, styled
+
+_OWN = "Your own table…"
+_CHOICES = [
+    *((example.title, name) for name, example in EXAMPLES.items()),
+    (_OWN, _OWN),
+    *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
+]
+_AS_FOUND = ("automatic", None)
+
+
+class UploadBox(w.HBox):
+    """An upload button, with its limit and the way out of a file that went beyond it."""
+
+    def __init__(
+        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
+    ) -> None:
+        def reset() -> None:
+            self.upload.reset()
+            message.say(
+                "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside "
+                "the notebook and type its name instead. The upload button works again now."
+            )
+
+        self.upload = Upload(label, accept, receive, message)
+        self.reset = styled(button("up to 10 MiB. Stuck? Reset", reset), "pw-quiet")
+        super().__init__([self.upload, self.reset])
+        styled(self, "pw-row")
+
+
+class DataPage(w.VBox):
+    """Where the data come from and what was read of them. `menu` belongs beside the sliders."""
+
+    def __init__(self, panel: DataPanel, message: Message, opened: Callable[[], object]) -> None:
+        self._panel, self._message, self._opened, self._showing = panel, message, opened, False
+        self.menu = field(w.Dropdown, "Data", options=_CHOICES)
+        self.simulation, self.own = self._simulation_controls(), self._own_controls()
+        self.reading = self._reading_controls()
+        self._reading = row(note("Read it with"), *self.reading.values())
+        self.preview = Preview(panel, message)
+        views = abreast(self.preview, self.preview.plot)
+        super().__init__([self.simulation, self.own, self._reading, styled(views, "pw-wide-first")])
+        self._show()
+        panel.observe(self._show, "_data_changes")
+        self.menu.observe(self._choose, "value")
+        for control in self.reading.values():
+            control.observe(self._set_reading, "value")
+
+    def _simulation_controls(self) -> w.HBox:
+        panel, message = self._panel, self._message
+        return row(
+            bind(panel, "rows", field(w.IntText, "Rows", "130px"), message),
+            bind(panel, "noise", field(w.FloatText, "Noise (%)", "140px"), message, scale=100),
+            bind(panel, "data_seed", field(w.IntText, "Seed", "110px"), message),
+        )
+
+    def _own_controls(self) -> w.VBox:
+        self.uploads = UploadBox("Upload", "", self._receive, self._message)
+        self.path = field(
+            w.Text, "or file", "230px", placeholder="data.csv", continuous_update=False
+        )
+        self.cells = field(w.Textarea, "or paste", "300px", rows=1, placeholder="cells with names")
+        self.read_file = button("Open", guarded(self._open, self._message), "Read this file")
+        self.read_cells = button(
+            "Read cells", guarded(self._paste, self._message), "Read these cells"
+        )
+        self.path.observe(lambda change: change.new and self.read_file.click(), "value")
+        return row(
+            self.uploads, w.HBox([self.path, self.read_file]), w.HBox([self.cells, self.read_cells])
+        )
+
+    def _reading_controls(self) -> dict[str, Any]:
+        marks = [_AS_FOUND, ("point", "."), ("comma", ",")]
+        signs = [_AS_FOUND, ("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("spaces", " ")]
+        typed = {"placeholder": "auto", "continuous_update": False}
+        return {
+            "decimal": field(w.Dropdown, "decimal", "150px", options=marks),
+            "delimiter": field(w.Dropdown, "delimiter", "160px", options=signs),
+            "header": field(w.Text, "header line", "130px", **typed),
+            "sheet": field(w.Text, "sheet", "120px", **typed),
+            "encoding": field(w.Text, "encoding", "135px", **typed),
+        }
+
+    def _receive(self, name: str, content: bytes) -> None:
+        self._panel.data = Uploaded(name, content)
+
+    def _open(self) -> None:
+        """Read the named file, again if it is the present one: it may have been edited."""
+        if not (path := self.path.value.strip().strip("\"'")):
+            raise InputError("Type the name of a file beside the notebook, or its whole path.")
+        if isinstance(self._panel.data, str) and self._panel.data == path:
+            self._panel._load_data(reread=True)
+        else:
+            self._panel.data = path
+
+    def _paste(self) -> None:
+        if not self.cells.value.strip():
+            raise InputError("Copy cells from a spreadsheet, and paste them in the box first.")
+        self._panel.data = self.cells.value.rstrip("\n") + "\n"
+        self._panel._usable_dataset()
+
+    def _choose(self, change: Any) -> None:
+        if self._showing:
+            return
+        self._opened()
+        if change.new != _OWN:
+            with self._message.catching():
+                self._panel.data = change.new
+        self._show(bringing=change.new == _OWN)
+
+    def _set_reading(self, _: object) -> None:
+        if not self._showing:
+            options = {name: c.value for name, c in self.reading.items() if c.value}
+            if str(options.get("header")).strip().isdecimal():
+                options["header"] = int(options["header"])
+            with self._message.catching():
+                self._panel.reading = options
+
+    def _show(self, _: object = None, bringing: bool = False) -> None:
+        """Bring the controls into step with the panel, and offer those that suit its data."""
+        panel, kind = self._panel, kind_of(self._panel.data)
+        own = kind not in ("example", "feynman")
+        self._showing = True
+        try:
+            label = f"Your own: {name_of(panel.data)}" if own else _OWN
+            options = tuple((label, v) if v == _OWN else (text, v) for text, v in _CHOICES)
+            if self.menu.options != options:
+                self.menu.options = options
+            self.menu.value = _OWN if own or bringing else panel.data
+            for name, control in self.reading.items():
+                _show_option(control, panel.reading.get(name))
+        finally:
+            self._showing = False
+        show(self.simulation, kind == "feynman" and not bringing)
+        show(self.own, own or bringing)
+        show(self._reading, kind == "file")
+        self.preview.update()
+
+
+def _show_option(control: Any, value: Any) -> None:
+    """Make a box or a menu show this value, which code may have set to anything."""
+    if isinstance(control, w.Text):
+        control.value = "" if value is None else str(value)
+        return
+    if value not in (known for _, known in control.options):
+        control.options = [*control.options, (str(value), value)]
+    control.value = value

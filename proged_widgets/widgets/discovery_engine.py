@@ -1,0 +1,185 @@
+"""The part of a search panel that runs in the background. Only its functions import numba."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.grammar.grammar import Grammar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from proged_widgets.search.equation import Equation
+    from proged_widgets.search.result import Result
+    from proged_widgets.search.run import Run
+
+ORDERS = ("posterior", "error")
+ROWS = 10
+_DOTS = 400  # a browser that moves more than these makes the sliders wait
+_COMPILING = (
+    "Compiling the search for this computer, which takes a minute or two and happens once. "
+    "The sliders work meanwhile, and Start waits for it."
+)
+_loading, _loaded = threading.Lock(), threading.Event()
+
+
+def warm_up() -> Generator[str, None, None]:
+    """Compile and load the kernels, unless that is done, saying before each stage what it is."""
+    if _loaded.is_set():
+        return
+    from proged_widgets.search import warmup
+
+    if not warmup.is_compiled():
+        yield _COMPILING
+        warmup.compile_kernels()
+    yield "Loading the search…"
+    with _loading:
+        if not _loaded.is_set():
+            from proged_widgets.search.run import discover
+
+            digest(discover(Dataset.example(), strategy="monte-carlo", samples=30))
+            _loaded.set()
+
+
+def get_ready() -> Generator[str, None, None]:
+    """`warm_up`, and then in silence the import that the first parse tree would wait for."""
+    yield from warm_up()
+    yield ""
+    import_module("nltk")
+
+
+class Entrant(NamedTuple):
+    """What decides the course of one run."""
+
+    data: Dataset
+    grammar: Grammar
+    strategy: str
+    seed: int
+    fitter: str = "fast"
+
+
+class Budget(NamedTuple):
+    """Samples and seconds, of which the first to run out ends a run."""
+
+    samples: float = math.inf
+    seconds: float = math.inf
+
+    def after(self, spent: Budget) -> Budget:
+        """The totals at which this budget runs out, if it begins at `spent`."""
+        return Budget(spent.samples + self.samples, spent.seconds + self.seconds)
+
+    def share(self, result: Result, spent: Budget) -> float:
+        """How much of this budget a run has used, if it began at `spent`."""
+        used = (result.samples - spent.samples, result.seconds - spent.seconds)
+        return min(max(0.0, used[0] / self.samples, used[1] / self.seconds), 1.0)
+
+
+class Digest(NamedTuple):
+    """A result with the slow work done that showing it takes."""
+
+    result: Result
+    boards: dict[str, list[Equation]]
+    pareto: list[Equation]
+    scatter: tuple[np.ndarray, np.ndarray]
+    drift: pd.DataFrame | None
+    verdict: str
+    solved: bool
+
+
+def digest(result: Result) -> Digest:
+    """Everything that the views show of a result."""
+    boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
+    plotted = result.pareto(), result.scatter(_DOTS), result.drift
+    return Digest(result, boards, *plotted, result.verdict, result.solved)
+
+
+class Snapshot(NamedTuple):
+    """Each run's Result or Digest, the share of the budget used, and the seconds still needed."""
+
+    lanes: tuple[Any, ...]
+    share: float = 1.0
+    seconds_left: float | None = None
+
+    def digested(self) -> Snapshot:
+        """The snapshot with digests for its results."""
+        return self._replace(lanes=tuple(map(digest, self.lanes)))
+
+
+class Search:
+    """One or more runs that spend the same budget side by side, and can be left and taken up."""
+
+    def __init__(
+        self, entrants: Sequence[Entrant], budget: Budget, results: Sequence[Result] = ()
+    ) -> None:
+        self.entrants, self._results = tuple(entrants), list(results)
+        self._budget, self._spent = budget, Budget(0, 0)
+        self._runs: list[Run] = []
+        self._workers = 1
+
+    def snapshots(
+        self, workers: int, more: Budget | None = None, step: int | None = None
+    ) -> Generator[Snapshot, None, None]:
+        """Spend what is left of the budget, a `more` budget instead, or `step` samples."""
+        for _ in warm_up():
+            pass
+        self._build_runs(workers)
+        now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
+        if more is not None:
+            self._budget, self._spent = more, now
+        goal = Budget(step).after(now) if step else self._budget.after(self._spent)
+        try:
+            yield from self._advance(goal)
+        except Exception:
+            self._runs = []  # caught in mid-round: the next ones begin from the last results
+            raise
+
+    def _build_runs(self, workers: int) -> None:
+        from proged_widgets.search.run import Run
+
+        if self._runs and workers == self._workers:
+            return
+        if self._results:
+            self._runs = [Run.resume(result, workers) for result in self._results]
+        else:
+            self._runs = [Run(workers=workers, **one._asdict()) for one in self.entrants]
+        self._results, self._workers = [run.result() for run in self._runs], workers
+
+    def _advance(self, goal: Budget) -> Generator[Snapshot, None, None]:
+        """Bring every run to the goal, always giving the turn to the one that is behind."""
+        began, first = time.monotonic(), min(map(self._share, range(len(self._runs))))
+        yield Snapshot(tuple(self._results), first)
+        with ExitStack() as stack:
+            lanes = {
+                lane: stack.enter_context(closing(_until(goal, self._runs[lane], result)))
+                for lane, result in enumerate(self._results)
+            }
+            while lanes:
+                lane = min(lanes, key=self._share)
+                if (latest := next(lanes[lane], None)) is None:
+                    del lanes[lane]
+                    continue
+                self._results[lane] = latest
+                share, elapsed = min(map(self._share, lanes)), time.monotonic() - began
+                left = elapsed * (1 - share) / (share - first) if share > first else None
+                yield Snapshot(tuple(self._results), share, left)
+
+    def _share(self, lane: int) -> float:
+        return self._budget.share(self._results[lane], self._spent)
+
+
+def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
+    """The run's snapshots on the way from this result to the goal's totals."""
+    samples, seconds = goal.samples - result.samples, goal.seconds - result.seconds
+    if samples > 0 and seconds > 0:
+        yield from run.snapshots(
+            int(samples) if samples < math.inf else None, seconds if seconds < math.inf else None
+        )

@@ -1,0 +1,99 @@
+"""The tabs under the leaderboard. Only the open one is kept up to date."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as w
+
+from proged_widgets.widgets.discovery_controls import guarded
+from proged_widgets.widgets.discovery_detail import EquationView, abreast
+from proged_widgets.widgets.discovery_drift import DriftView
+from proged_widgets.widgets.discovery_files import FilePage
+from proged_widgets.widgets.discovery_formula import FormulaPage
+from proged_widgets.widgets.discovery_options import OptionsPage
+from proged_widgets.widgets.discovery_plots import BestError, ErrorScatter, ParetoFront
+from proged_widgets.widgets.parts import Message, show, styled
+
+if TYPE_CHECKING:
+    from proged_widgets.widgets.discovery import DiscoveryPanel
+
+VIEWS = ("Data", "Search", "Equation", "Rules", "Your formula", "Options", "Save")
+
+
+class Pages(w.VBox):
+    """A bar of the `VIEWS` that are of use, over the one that the panel's `view` names."""
+
+    def __init__(self, panel: DiscoveryPanel) -> None:
+        self._panel, self._arranging, self._news = panel, False, Message()
+        self.scatter, self.history = ErrorScatter(), BestError()
+        self.pareto, self.equation = ParetoFront(panel._select), EquationView()
+        self.drift = DriftView(guarded(self._adopt_rules, self._news), self._news)
+        self.formula, self.files = FormulaPage(panel), FilePage(panel)
+        self.options = OptionsPage(panel, panel._message)
+        search = abreast(self.scatter, self.history, self.pareto)
+        pages = (search, self.equation, self.drift, self.formula, self.options, self.files)
+        self.pages = dict(zip(VIEWS, (panel._data_page, *pages), strict=True))
+        self.bar = styled(w.ToggleButtons(), "pw-tabs")
+        super().__init__([self.bar, *self.pages.values()])
+        styled(self, "pw-pages")
+        self.bar.observe(self._choose, "value")
+
+    def update(self) -> None:
+        """Draw the open page."""
+        panel, digest, view = self._panel, self._panel._digest, self._arrange()
+        if view == "Search":
+            self.scatter.update(digest)
+            self.history.update(*filter(None, [digest]))
+            self.pareto.update(digest)
+        elif view == "Equation":
+            self.equation.update(panel._shown_equation(), digest.result.data if digest else None)
+        elif view == "Rules":
+            self.drift.update(digest)
+        elif view == "Save":
+            self.files.update()
+        elif view == "Your formula" and panel.status != "running":
+            self.formula.update()
+        if panel.status == "running":
+            self._news.clear()
+
+    def refit(self, change: Any = None) -> None:
+        """Fit the user's formula again. A mere drag of a slider waits until its page is seen."""
+        panel = self._panel
+        dragged = change is not None and change.owner is panel.prior
+        if not dragged or (panel.view == "Your formula" and panel._in_front):
+            self.formula.update()
+
+    def wait(self) -> None:
+        """Block until the pages' own background work is done."""
+        self.formula.runner.wait()
+        self.files.runner.wait()
+
+    def stop(self) -> None:
+        """End the pages' own background work."""
+        self.formula.runner.stop()
+        self.files.runner.stop()
+
+    def _arrange(self) -> str | None:
+        """Offer the views that are of use; the name of the open one."""
+        panel, digest = self._panel, self._panel._digest
+        learning = panel.strategy == "adaptive" or (digest and digest.drift is not None)
+        names = tuple(v for v in VIEWS if v not in panel.hide and (learning or v != "Rules"))
+        view = panel.view if panel.view in names else next(iter(names), None)
+        self._arranging = True
+        if self.bar.options != names:
+            self.bar.options = names
+        self.bar.value = view
+        self._arranging = False
+        for name, page in self.pages.items():
+            show(page, name == view)
+        return view
+
+    def _choose(self, change: Any) -> None:
+        if not self._arranging:
+            with self._news.catching():
+                self._panel.view = change.new
+
+    def _adopt_rules(self) -> None:
+        self._panel.prior.update(custom=self._panel.result.learned_grammar)
+        self._news.say("These rules are now the prior. Choose “universal” to get the sliders back.")

@@ -1,0 +1,149 @@
+"""Background work: a daemon thread makes items, and a task on the kernel's loop shows them."""
+
+from __future__ import annotations
+
+import asyncio
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
+from typing import Any
+from weakref import WeakSet
+
+from IPython import get_ipython
+
+_POLL, _PACE = 0.05, 0.3  # seconds between looks at a job, and at least between two showings
+_REST = 3  # how many times longer a job works than it spends preparing items
+
+
+class _Job(threading.Thread):
+    """The thread, which never prints or touches a widget."""
+
+    def __init__(self, items: Generator, prepare: Callable | None, after: _Job | None) -> None:
+        super().__init__(name="proged-widgets", daemon=True)
+        self._items, self._prepare, self._after = items, prepare, after
+        self.latest: deque[Any] = deque(maxlen=1)
+        self.error: BaseException | None = None
+        self.stopping = False
+
+    def run(self) -> None:
+        if self._after is not None:  # it may still be using what this job is about to
+            self._after.join()
+            self._after = None
+        waiting: deque[Any] = deque(maxlen=1)
+        for stage in (self._work, self._publish):
+            try:
+                stage(waiting)
+            except Exception as error:
+                self.error = self.error or error
+
+    def _work(self, waiting: deque[Any]) -> None:
+        """Draw items until told to stop, preparing only as many as can be shown."""
+        due = 0.0
+        with closing(self._items):
+            for item in self._items:
+                waiting.append(item)
+                if self.stopping:
+                    return
+                if (began := time.monotonic()) >= due or self._prepare is None:
+                    self._publish(waiting)
+                    now = time.monotonic()
+                    due = now + max(_PACE, _REST * (now - began))
+
+    def _publish(self, waiting: deque[Any]) -> None:
+        if waiting:
+            self.latest.append(self._prepare(waiting.pop()) if self._prepare else waiting.pop())
+
+
+_jobs: WeakSet[_Job] = WeakSet()
+
+
+class Runner:
+    """Runs one generator at a time, calling `show(item)` on the way and `ended(error)` after it.
+
+    The last item is always shown. The error is None, or whatever cut the work short.
+    """
+
+    def __init__(
+        self, show: Callable[[Any], object], ended: Callable[[BaseException | None], object]
+    ) -> None:
+        self._show, self._ended = show, ended
+        self._job: _Job | None = None
+        self._tasks: set[asyncio.Task] = set()
+        self._showing = threading.RLock()  # JupyterLab handles clicks and cells on two threads
+
+    @property
+    def busy(self) -> bool:
+        """Whether there is work whose end has not been reported."""
+        return self._job is not None
+
+    def start(self, items: Generator, prepare: Callable[[Any], Any] | None = None) -> None:
+        """Replace any work by this. `prepare` turns an item into what is shown, in the thread."""
+        with self._showing:
+            self.stop()
+            job = self._job = _Job(items, prepare, after=self._job)
+            _jobs.add(job)
+            job.start()
+        with suppress(RuntimeError):  # no loop outside Jupyter, where `wait` does the showing
+            task = asyncio.get_running_loop().create_task(self._follow(job))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        if kernel := getattr(get_ipython(), "kernel", None):
+            kernel.io_loop.add_callback(_listen_for_interrupts)
+
+    def stop(self) -> None:
+        """Ask the work to end after its present item, without waiting for that."""
+        if job := self._job:
+            job.stopping = True
+
+    def abandon(self) -> None:
+        """Stop the work, and hear no more of it."""
+        with self._showing:
+            self.stop()
+            self._job = None
+
+    def wait(self) -> None:
+        """Block until the work has ended, showing it meanwhile. An interrupt stops it."""
+        while job := self._job:
+            try:
+                job.join(_POLL)
+                self._deliver(job)
+            except KeyboardInterrupt:
+                if job.stopping:
+                    raise
+                _interrupt(job)
+
+    async def _follow(self, job: _Job) -> None:
+        while job is self._job:
+            await asyncio.sleep(_POLL)
+            self._deliver(job)
+
+    def _deliver(self, job: _Job) -> None:
+        """Show what the job has made since the last look, and report its end once."""
+        with self._showing:
+            over = not job.is_alive()
+            if job is self._job and job.latest:
+                try:
+                    self._show(job.latest.pop())
+                except Exception as error:
+                    job.error, job.stopping = job.error or error, True
+            if job is self._job and over:
+                self._job = None
+                self._ended(job.error)
+
+
+def _interrupt(job: _Job) -> None:
+    job.error, job.stopping = job.error or KeyboardInterrupt(), True
+
+
+def _listen_for_interrupts() -> None:
+    """Let Jupyter's interrupt button, which an idle kernel ignores, stop background work."""
+
+    def interrupt_all(*_: object) -> None:
+        for job in list(_jobs):
+            _interrupt(job)
+
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt_all)
