@@ -14,7 +14,17 @@ from proged_widgets.grammar.templates import TEMPLATES, template
 from proged_widgets.grammar.text import diagnose, normalize_text, with_probability
 from proged_widgets.widgets.editor_parts import NumberedText, RuleSliders, Verdict
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, dropdown, grid, heading, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    CHOOSE,
+    button,
+    dropdown,
+    grid,
+    heading,
+    note,
+    row,
+    show,
+    styled,
+)
 from proged_widgets.widgets.prior_file import PriorFile
 from proged_widgets.widgets.prior_lists import Gallery
 from proged_widgets.widgets.prior_plots import HeightDistribution
@@ -49,20 +59,20 @@ class GrammarEditor(Panel):
 
     def _lay_out(self) -> None:
         self._box, self._verdict, self._sliders = NumberedText(), Verdict(), RuleSliders(self._drag)
-        self._templates = dropdown("Template", {"choose…": None} | {n: n for n in TEMPLATES})
+        self._templates = dropdown("Template", [CHOOSE, *TEMPLATES])
         self._templates.observe(self._take_template, "value")
         self._normalise = button("Normalise", self._scale, "Scale the weights to sum to 1")
         self._normalise.button_style = "primary"
         self._restore = button("Bring back my text", lambda: self._replace(self._own))
         self._heights, self._file = HeightDistribution(), PriorFile(self.prior)
-        self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=5)
+        self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=4)
         top = styled(row(heading("Your grammar"), self._restore, self._templates), "pw-top")
         text = w.VBox([top, self._box, self._verdict, row(self._normalise), note(_SYNTAX)])
-        writing = styled(w.HBox([text, self._sliders]), "pw-writing")
+        left = w.VBox([text, self._message, grid(self._heights, self._gallery)])
+        writing = styled(w.HBox([left, self._sliders]), "pw-writing")
         parts = {"templates": self._templates, "text": text, "sliders": self._sliders}
         parts |= {"heights": self._heights, "gallery": self._gallery, "file": self._file}
-        views = [grid(self._heights, self._gallery), styled(self._file, "pw-card")]
-        self._compose([writing, self._message, *views], parts)
+        self._compose([writing, styled(self._file, "pw-card")], parts)
 
     def _take_text(self, _: object) -> None:
         if not self._replacing:
@@ -101,18 +111,18 @@ class GrammarEditor(Panel):
 
     def _drag(self, index: int, probability: float) -> None:
         with self._message.catching():
-            self._rewrite(with_probability(self.text, index, probability))
+            self._rewrite(with_probability(self.text, index, round(probability, 6)))
 
     def _scale(self) -> None:
         with self._message.catching():
             self._rewrite(normalize_text(self.text))
 
     def _take_template(self, change: Any) -> None:
-        if change.new:
+        if change.new != CHOOSE:
             grammar = self.prior.grammar
             names = () if why_not_arithmetic(grammar) else grammar.variables
             self._replace(template(change.new, names or self.prior.variables))
-            self._templates.value = None
+            self._templates.value = CHOOSE
 
     def _redraw(self) -> None:
         """Show the prior, whose text replaces the box's if another panel has changed it."""

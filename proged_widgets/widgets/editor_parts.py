@@ -17,7 +17,7 @@ from proged_widgets.widgets.parts import Message, dropdown, heading, note, row, 
 from proged_widgets.widgets.prior_lists import rule_html
 from proged_widgets.widgets.sliders import slider
 
-_LEAST_LINES = 11
+_LEAST_LINES = 10
 _MOST_PROBLEMS = 5
 _PAGE = 40  # sliders shown at once
 

@@ -23,8 +23,8 @@ from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.vocabulary import Vocabulary
 
 _STILL = (
-    "<b>{}</b> cannot move the height plots: {} make trees of the same shape. "
-    "Watch the mix of operators and coverage by samples."
+    "<b>{}</b> cannot move the height plots: {} give trees of the same shape. "
+    "Watch the two plots below them."
 )
 _WHY = {
     "p": "<b>p</b> is Occam's razor: the lower it is, the more the prior favours low trees.",
@@ -33,7 +33,7 @@ _WHY = {
     "r_mul": _STILL.format("r_mul", "× and ÷"),
     "r_const": "<b>r_const</b> moves the heights a little: a constant ends its branch one step "
     "sooner than a variable does.",
-    "r_funct": _STILL.format("r_funct", "a function and plain brackets"),
+    "r_funct": _STILL.format("r_funct", "functions and brackets"),
 }
 _INVITATION = "Drag a slider and watch the plots. Press Pin first to compare with where you were."
 _CUSTOM = "This is a grammar of your own. The grammar editor has a slider for each of its rules."

@@ -13,6 +13,7 @@ import ipywidgets as w
 
 from proged_widgets.errors import InputError
 
+CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
 _SNUG: dict[str, Any] = {"layout": {"width": "auto"}, "style": {"description_width": "initial"}}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -142,13 +143,14 @@ class Upload(w.Box):
     ) -> None:
         super().__init__()
         self._label, self._accept, self._receive, self._message = label, accept, receive, message
+        styled(self, "pw-upload")
         self.reset()
 
     def reset(self) -> None:
         """Put a new button in place: a file over Jupyter's limit of 10 MiB jams the old one."""
         old, layout = self.children, {"width": "auto"}
         self.chooser = w.FileUpload(
-            description=self._label, accept=self._accept, icon="", layout=layout
+            description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
         )
         self.chooser.tooltip = "A file from your computer, of up to 10 MiB"
         self.chooser.observe(self._take, "value")

@@ -80,11 +80,11 @@ class Plot(w.VBox):
         log_y: bool = False,
         height: int = 170,
     ) -> None:
-        self.x = Axis(x_label, log_x, label_offset="30px")
-        self.y = Axis(y_label, log_y, label_offset="40px", side="left")
+        self.x = Axis(x_label, log_x, label_offset="32px")
+        self.y = Axis(y_label, log_y, label_offset="44px", side="left")
         self.figure = bq.Figure(
             axes=[self.x, self.y],
-            fig_margin={"top": 8, "bottom": 36, "left": 54, "right": 16},
+            fig_margin={"top": 8, "bottom": 38, "left": 58, "right": 16},
             padding_y=0,
             display_toolbar=False,
             layout={"height": f"{height}px", "width": "auto", "min_width": "0"},

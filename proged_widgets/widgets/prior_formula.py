@@ -19,6 +19,7 @@ from proged_widgets.grammar.parsing import log_sentence_probability
 from proged_widgets.grammar.sampling import draw
 from proged_widgets.grammar.spelling import read_formula, spell, why_underivable
 from proged_widgets.widgets.parts import (
+    CHOOSE,
     Message,
     button,
     dropdown,
@@ -72,7 +73,7 @@ class FormulaOdds(w.VBox):
     def __init__(self, favour: Callable[[Expr | str], object]) -> None:
         self.text = styled(text_box("Formula", placeholder="type one, press Enter"), "pw-wide")
         labels = {f"{id}:  {problem.formula:.32}": id for id, problem in FEYNMAN.items()}
-        self.feynman = dropdown("or Feynman's", {"choose…": None} | labels)
+        self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE} | labels)
         self.feynman.layout.width = "230px"
         self.favour = button(
             "Favour this formula",
@@ -100,7 +101,7 @@ class FormulaOdds(w.VBox):
             self.odds = odds(grammar, text) if text.strip() else None
         is_words = bool(why_not_arithmetic(grammar))
         self.text.description = "Sentence" if is_words else "Formula"
-        self.feynman.value = text.strip() if text.strip() in FEYNMAN else None
+        self.feynman.value = text.strip() if text.strip() in FEYNMAN else CHOOSE
         show(self.feynman, not is_words)
         self.favour.disabled = self.odds is None or self.odds.log10 == -math.inf
         self.formula.value = _typeset(self.odds.example) if self.odds else ""
@@ -108,7 +109,7 @@ class FormulaOdds(w.VBox):
         self.sentence.value = escape(self.odds.remark) if self.odds else ""
 
     def _pick(self, change: Any) -> None:
-        if change.new:
+        if change.new != CHOOSE:
             self.text.value = change.new
 
 

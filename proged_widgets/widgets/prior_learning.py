@@ -13,6 +13,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.corpus import Example, Skipped
 from proged_widgets.grammar.learning import learn_rules, learn_sliders
 from proged_widgets.widgets.parts import (
+    CHOOSE,
     Message,
     Upload,
     button,
@@ -38,15 +39,18 @@ class Learner(w.VBox):
         self.message, self.skipped = Message(), styled(Message(), "pw-skipped")
         self.text = w.Textarea(description="Examples", rows=5, layout={"width": "auto"})
         self.text.placeholder = "One formula a line, such as\nm*v^2/2\nq1*q2/r^2"
-        self.feynman = dropdown("Add Feynman's", {"choose…": None} | _PARTS)
+        self.feynman = dropdown("Add Feynman's", {CHOOSE: CHOOSE} | _PARTS)
         self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message)
         label = "<b>strength</b>&ensp;of the present prior"
-        self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".3r")
+        self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".2r")
         self.go = button("Learn from examples", lambda: learn(self.text.value, self.message))
         self.go.button_style = "primary"
         self.undo = button("Undo", self._undo, "Go back to the prior before learning")
         controls = w.VBox([row(self.feynman, self.upload), self.strength, row(self.go, self.undo)])
-        sentence = note("The sliders move to where these formulas are likeliest.")
+        sentence = note(
+            "The sliders move to where these examples are likeliest. The present prior holds them "
+            "back as if each symbol had been seen <b>strength</b> times already."
+        )
         both = styled(w.HBox([styled(self.text, "pw-code"), controls]), "pw-learning")
         super().__init__([heading("Learn a prior"), both, sentence, self.message, self.skipped])
         show(self.undo, False)
@@ -88,11 +92,11 @@ class Learner(w.VBox):
         self.text.value = "\n".join(filter(None, [self.text.value.rstrip(), text.strip()]))
 
     def _add_feynman(self, change: Any) -> None:
-        if change.new is not None:
+        if change.new != CHOOSE:
             self._add(
                 "\n".join(p.formula for id, p in FEYNMAN.items() if id.startswith(change.new))
             )
-            self.feynman.value = None
+            self.feynman.value = CHOOSE
 
     def _add_file(self, name: str, content: bytes) -> None:
         if len(content) > _MOST_BYTES:

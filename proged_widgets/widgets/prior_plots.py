@@ -83,7 +83,8 @@ class HeightDistribution(Plot):
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
-        self.say(_about_heights(exact, uniform, never))
+        cut = f" <b>{percent(1 - sampled.sum())}</b> of samples were cut off as too large."
+        self.say(_about_heights(exact, uniform, never) + cut * bool(sampled.sum() < 1 - 1e-9))
 
     def _lay_out_heights(self, height: int, beyond: int) -> None:
         """Heights up to the limit, and a place beyond them for derivations that never end."""
@@ -102,12 +103,12 @@ def _deterministic_shares(grammar: Grammar, height: int) -> np.ndarray:
 
 def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
     if never:
-        return f"Past the critical point: <b>{percent(never)}</b> of derivations never end (red)."
+        return f"Past the critical point: <b>{percent(never)}</b> of derivations never end."
     if not exact.any():
         return f"Every tree is higher than {len(exact) - 1}."
     return (
-        f"Height <b>{exact.argmax()}</b> is likeliest. With all trees equally likely "
-        f"(deterministic), {percent(uniform.max())} have height {uniform.argmax()}."
+        f"Height <b>{exact.argmax()}</b> is likeliest; with all trees equally likely "
+        f"(deterministic) it is {uniform.argmax()}."
     )
 
 
@@ -142,8 +143,8 @@ class SymbolMix(Plot):
 
     def __init__(self) -> None:
         super().__init__("Mix of operators", "Expected share of symbols", "Symbol")
-        self.figure.fig_margin = self.figure.fig_margin | {"left": 78}
-        self.y.label_offset = "64px"
+        self.figure.fig_margin = self.figure.fig_margin | {"left": 84}
+        self.y.label_offset = "70px"
         self.shares = self.bars("this prior", BLUE, orientation="horizontal", padding=0.25)
         self.ghost = self.dots(_PINNED, GREY, size=40, marker="diamond")
         self.x.tick_format = ".0%"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
@@ -14,24 +16,73 @@ from proged_widgets.widgets.state import PARAMETERS, Prior
 _MEANINGS = {
     "p": "chance of growing further",
     "q": "chance of the first variable",
-    "r_sum": "odds of + against −",
-    "r_mul": "odds of × against ÷",
-    "r_const": "odds of constant against variable",
-    "r_funct": "odds of function against ( )",
+    "r_sum": "+ against −",
+    "r_mul": "× against ÷",
+    "r_const": "constant against variable",
+    "r_funct": "function against brackets",
 }
 _NO_PRESET = "your own settings"
 
 
+class _Exact(w.Widget):
+    """Lets a slider hold a value between its steps, such as 2/3.
+
+    The browser rounds each value that it is shown to a step, and reports that as a drag.
+    """
+
+    value: Any
+    min: Any
+    max: Any
+    step: Any
+
+    def send_state(self, key: str | Iterable[str] | None = None) -> None:
+        """Send a value while the browser is told to report none."""
+        keys = [key] if isinstance(key, str) else list(self.keys if key is None else key)
+        if "value" not in keys:
+            super().send_state(keys)
+            return
+        self.continuous_update = False
+        super().send_state(keys)
+        self.continuous_update = True
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        """Take a drag, but undo the rounding that a newly drawn slider reports."""
+        reported = sync_data.get("value")
+        if reported is None or self._step_of(reported) != self._step_of(self.value):
+            super().set_state(sync_data)
+        elif not math.isclose(reported, self.value):
+            self.send_state("value")
+
+    def _step_of(self, value: float) -> int:
+        """The nearest step, found through percentages so that ties fall as in the browser."""
+        place = math.log(value) / math.log(10) if isinstance(self, w.FloatLogSlider) else value
+        span = self.max - self.min
+        return math.floor((place - self.min) * 100 / span / (self.step * 100 / span) + 0.5)
+
+
+class _Slider(_Exact, w.FloatSlider):
+    pass
+
+
+class _LogSlider(_Exact, w.FloatLogSlider):
+    pass
+
+
+def _rounded(value: float) -> float:
+    """A dragged value as its slider shows it: 0.63, not 0.630957."""
+    return float(f"{value:.2g}")
+
+
 def slider(label: str, log: bool = False, **traits: Any) -> w.FloatSlider | w.FloatLogSlider:
     """A slider under its label, which is HTML. A `log` slider's limits are powers of ten."""
-    kind = w.FloatLogSlider if log else w.FloatSlider
+    kind = _LogSlider if log else _Slider
     return styled(kind(description=label, description_allow_html=True, **traits), "pw-slider")
 
 
 def _parameter_slider(name: str) -> w.FloatSlider | w.FloatLogSlider:
     label = f"<b>{name}</b>&ensp;{escape(_MEANINGS[name])}"
     if name.startswith("r_"):
-        widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".3r")
+        widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".2r")
     else:
         widget = slider(label, min=0.01, max=0.99, step=0.01)
     return styled(widget, f"pw-{name}")
@@ -64,7 +115,7 @@ class PriorSliders(w.VBox):
             return
         if value != _NO_PRESET:
             with self._message.catching():
-                self._prior.update(**{name: value})
+                self._prior.update(**{name: _rounded(value) if name in _MEANINGS else value})
         self._show_prior()
 
     def _show_prior(self, _: object = None) -> None:
@@ -81,7 +132,9 @@ class PriorSliders(w.VBox):
             for name in _MEANINGS:
                 show(controls[name], name in PARAMETERS[prior.kind])
                 value = getattr(prior, name)
-                controls[name].value = 1 / len(prior.variables) if value is None else value
+                value = 1 / len(prior.variables) if value is None else value
+                if _rounded(controls[name].value) != value:
+                    controls[name].value = value
             controls["q"].disabled = len(prior.variables) == 1
             controls["r_funct"].disabled = not prior.functions
         finally:
