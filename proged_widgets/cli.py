@@ -14,6 +14,7 @@ COMMANDS = (
     "lab",
     "app",
     "discover",
+    "study",
 )
 
 

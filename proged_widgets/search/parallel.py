@@ -9,32 +9,51 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import product
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
+from proged_widgets.errors import InputError
+
 T = TypeVar("T")
+_QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # cgroup v2 and v1
 
 
-def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+def usable_cores(root: Path = Path("/")) -> int:
     """How many cores this process may really use, given its affinity and its container's quota."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    for folder, files in product(_control_groups(root), _QUOTA_FILES):
         with suppress(OSError, ValueError):  # no such file, or the quota "max"
-            quota, period = map(int, " ".join((cgroup / f).read_text() for f in files).split())
+            quota, period = map(int, " ".join((folder / f).read_text() for f in files).split())
             cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
     return cores
+
+
+def _control_groups(root: Path) -> set[Path]:
+    """The folders whose quotas bind this process: those of its own groups, and all above them."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups |= {own := Path(path.lstrip("/")), *own.parents}
+    return {root / "sys/fs/cgroup" / mount / group for mount in ("", "cpu") for group in groups}
 
 
 class Workers:
     """This thread, a pool of threads (the kernels release the GIL), or a Dask client."""
 
     def __init__(self, count: int = 1, client: Any = None) -> None:
-        self.client = client
-        self.count = (
-            max(1, sum(client.nthreads().values())) if client else min(count, usable_cores())
-        )
+        if not isinstance(count, Integral) or not (count >= 1 or count == -1):
+            raise InputError(f"workers is {count!r}. Give 1 or more, or -1 for every core allowed.")
+        if client is not None and not hasattr(client, "nthreads"):
+            raise InputError("client is not a Dask client. Make one with distributed.Client().")
+        cores = usable_cores()
+        self.client, self.count = client, cores if count == -1 else min(int(count), cores)
+        if client is not None:
+            self.count = max(1, sum(client.nthreads().values()))
         self._threads = ThreadPoolExecutor(self.count) if self.count > 1 and not client else None
 
     def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:

@@ -80,7 +80,11 @@ class Adaptive(Learning):
         firsts = np.sort(np.unique(findings["form"][better], return_index=True)[1])
         rules, bounds = drawn
         newcomers = [
-            [float(loss[at]), int(findings["form"][at]), rules[bounds[at] : bounds[at + 1]].tolist()]
+            [
+                float(loss[at]),
+                int(findings["form"][at]),
+                rules[bounds[at] : bounds[at + 1]].tolist(),
+            ]
             for at in better[firsts[:ELITE]]
         ]
         by_form: dict[int, list[Any]] = {}
@@ -128,7 +132,7 @@ def _thinned(rows: list[list[float]]) -> list[list[float]]:
 
 
 def drift(result: Result) -> pd.DataFrame | None:
-    """The learned probability of each rule (columns) by the number of samples, from the prior on."""
+    """The learned probability of each rule (columns) by samples, from the prior on."""
     import pandas as pd
 
     if result.strategy != "adaptive":
