@@ -6,7 +6,7 @@ import math
 import re
 from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import bqplot as bq
 import ipywidgets as w
@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
 
 _MOST_TICKS = 6
+_BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
+_GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┈", "bar": "■", "dot": "●"}
 
 
 class Axis(bq.Axis):
@@ -67,6 +69,17 @@ def _round_step(least: float) -> float:
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
 
 
+class _Key(NamedTuple):
+    label: str
+    colour: str
+    shape: str
+
+    @property
+    def html(self) -> str:
+        swatch = f'<i class="pw-{self.shape}" style="color:{self.colour}"></i>'
+        return f"<span>{swatch}{escape(self.label)}</span>"
+
+
 class Plot(w.VBox):
     """Make its marks once, with `line`, `bars` and `dots`, and move them with `draw`."""
 
@@ -82,16 +95,21 @@ class Plot(w.VBox):
     ) -> None:
         self.x = Axis(x_label, log_x, label_offset="32px")
         self.y = Axis(y_label, log_y, label_offset="44px", side="left")
+        self._saved_legend = bq.Label(
+            default_size=10, font_weight="normal", y_offset=-_BAND, apply_clip=False
+        )
         self.figure = bq.Figure(
+            marks=[self._saved_legend],
             axes=[self.x, self.y],
-            fig_margin={"top": 8, "bottom": 38, "left": 58, "right": 16},
+            fig_margin={"top": 8 + _BAND, "bottom": 38, "left": 58, "right": 16},
             padding_y=0,
             display_toolbar=False,
-            layout={"height": f"{height}px", "width": "auto", "min_width": "0"},
+            layout={"height": f"{height + _BAND}px", "width": "auto", "min_width": "0"},
         )
-        self.legend, self.sentence = w.HTML(), note()
-        self._keys: dict[bq.Mark, str] = {}
-        top = w.HBox([heading(title), *self._save_buttons(title)])
+        self.title, self.legend, self.sentence = heading(title), w.HTML(), note()
+        self._keys: dict[bq.Mark, _Key] = {}
+        self._listed: list[_Key] = []
+        top = w.HBox([self.title, *self._save_buttons(title)])
         super().__init__([top, self.legend, self.figure, self.sentence])
         styled(self, "pw-plot")
 
@@ -118,12 +136,23 @@ class Plot(w.VBox):
             return
         with mark.hold_sync():
             mark.x, mark.y = x, y
-        keys = "".join(key for mark, key in self._keys.items() if len(mark.x))
-        self.legend.value = f'<div class="pw-legend">{keys}</div>'
+        keys = [key for mark, key in self._keys.items() if len(mark.x)]
+        if keys != self._listed:
+            self._list(keys)
 
     def say(self, html: str) -> None:
         """Set the sentence under the plot. It is HTML: escape whatever a user wrote."""
         self.sentence.value = html
+
+    def _list(self, keys: list[_Key]) -> None:
+        """Write the legend twice: as HTML that wraps, and in the figure for a saved picture."""
+        self._listed, label = keys, self._saved_legend
+        self.legend.value = f'<div class="pw-legend">{"".join(key.html for key in keys)}</div>'
+        texts = [f"{_GLYPHS[key.shape]} {key.label}" for key in keys]
+        places = np.cumsum([0, *(len(text) + 2 for text in texts)])
+        with label.hold_sync():
+            label.text, label.colors = texts, [key.colour for key in keys]
+            label.x, label.y = places[:-1] / max(places[-1], 55), np.ones(len(keys))
 
     def _scales(self) -> dict[str, bq.Scale]:
         return {"x": self.x.scale, "y": self.y.scale}
@@ -131,8 +160,7 @@ class Plot(w.VBox):
     def _add(self, mark: Any, label: str, shape: str) -> Any:
         self.figure.marks = [*self.figure.marks, mark]
         if label:
-            swatch = f'<i class="pw-{shape}" style="color:{mark.colors[0]}"></i>'
-            self._keys[mark] = f"<span>{swatch}{escape(label)}</span>"
+            self._keys[mark] = _Key(label, mark.colors[0], shape)
         show(self.legend, bool(self._keys))
         return mark
 

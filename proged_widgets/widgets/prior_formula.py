@@ -85,7 +85,7 @@ class FormulaOdds(w.VBox):
         self.odds: Odds | None = None
         super().__init__(
             [
-                heading("How long until one formula is drawn?"),
+                heading("How many samples until it is drawn?"),
                 row(self.text, self.feynman, self.favour),
                 styled(row(self.formula, self.figures), "pw-odds"),
                 self.sentence,

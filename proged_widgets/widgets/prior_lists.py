@@ -52,7 +52,7 @@ class RuleList(w.VBox):
         self.table.value = f'<div tabindex="0"><table>{"".join(rows)}</table></div>'
         more = len(grammar.rules) - len(shown)
         self.sentence.value = (
-            "The rules of one symbol sum to 1. A tree's probability is the product of its rules'."
+            "Each symbol's rules sum to 1. Multiply those of a tree to get its probability."
             + (f" {more:,} more rules are not shown." if more else "")
         )
 

@@ -83,7 +83,7 @@ class HeightDistribution(Plot):
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
-        cut = f" <b>{percent(1 - sampled.sum())}</b> of samples were cut off as too large."
+        cut = f" <b>{percent(1 - sampled.sum())}</b> of draws were cut off."
         self.say(_about_heights(exact, uniform, never) + cut * bool(sampled.sum() < 1 - 1e-9))
 
     def _lay_out_heights(self, height: int, beyond: int) -> None:
@@ -107,8 +107,8 @@ def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
     if not exact.any():
         return f"Every tree is higher than {len(exact) - 1}."
     return (
-        f"Height <b>{exact.argmax()}</b> is likeliest; with all trees equally likely "
-        f"(deterministic) it is {uniform.argmax()}."
+        f"Height <b>{exact.argmax()}</b> is likeliest ({uniform.argmax()} if all trees shown "
+        "were equally likely: deterministic)."
     )
 
 
@@ -142,9 +142,8 @@ class SymbolMix(Plot):
     """The expected share of each operator, and of the other symbols, in what is sampled."""
 
     def __init__(self) -> None:
-        super().__init__("Mix of operators", "Expected share of symbols", "Symbol")
+        super().__init__("Mix of operators", "Expected share of symbols", "")
         self.figure.fig_margin = self.figure.fig_margin | {"left": 84}
-        self.y.label_offset = "70px"
         self.shares = self.bars("this prior", BLUE, orientation="horizontal", padding=0.25)
         self.ghost = self.dots(_PINNED, GREY, size=40, marker="diamond")
         self.x.tick_format = ".0%"
@@ -155,7 +154,8 @@ class SymbolMix(Plot):
         commonest = sorted(mix, key=mix.__getitem__, reverse=True)[:_MOST_BARS]
         names = [name for name in reversed(mix) if name in commonest]
         places, ghost = np.arange(len(names)), [earlier.get(name, 0) for name in names]
-        self.y.name_ticks([name if len(name) < 10 else name[:8] + "…" for name in names])
+        self.title.value = "Mix of words" if why_not_arithmetic(grammar) else "Mix of operators"
+        self.y.name_ticks([name if len(name) < 12 else name[:10] + "…" for name in names])
         self.x.span(0, _steady_top(max([0, *mix.values(), *ghost])))
         self.draw(self.shares, places, [mix[name] for name in names])
         self.draw(self.ghost, *([ghost, places] if pinned else []))

@@ -1,0 +1,162 @@
+"""How soon the panels answer, measured in headless Chromium against a real JupyterLab.
+
+Run `python benchmarks/browser.py`. Each kernel is pinned to one core; the server and the browser
+are not. A time runs from the browser's own stamp on the input to the frame that shows the answer.
+"""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import median, quantiles
+from tempfile import TemporaryDirectory
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "browser"))
+from driver import NOTEBOOK, jupyterlab  # noqa: E402
+
+SLIDERS = ["p", "r_sum", "r_mul", "r_const", "r_funct"]
+THEORY_VIEWS = ["Samples", "Two priors", "Success"]
+PIN = """import os
+for thread in os.listdir("/proc/self/task"):
+    os.sched_setaffinity(int(thread), {max(os.sched_getaffinity(0))})"""
+LAB = """import proged_widgets as pw
+lab = pw.Lab("I.9.18", tab="Prior")
+lab"""
+
+# A task queued inside an animation frame runs once that frame has been painted.
+CLOCKS = """() => {
+  const painted = () => new Promise(done => requestAnimationFrame(() => {
+    const channel = new MessageChannel();
+    channel.port1.onmessage = () => done(performance.now());
+    channel.port2.postMessage(null);
+  }));
+  const stamp = type => new Promise(done =>
+    addEventListener(type, event => done(event.timeStamp), {once: true, capture: true}));
+  const changes = {subtree: true, childList: true, attributes: true, characterData: true};
+  const shown = (selector, text, least) => new Promise(done => {
+    const observer = new MutationObserver(() => {
+      const found = [...document.querySelectorAll(selector)];
+      if (found.filter(node => node.textContent.trim().startsWith(text)).length < least) return;
+      observer.disconnect();
+      done(painted());
+    });
+    observer.observe(document.body, changes);
+  });
+  const plotsSettled = () => new Promise((done, fail) => {
+    let timer = setTimeout(() => fail(new Error("No plot moved.")), 30000);
+    const observer = new MutationObserver(() => {
+      const frame = painted();
+      clearTimeout(timer);
+      timer = setTimeout(() => { observer.disconnect(); done(frame); }, 400);
+    });
+    for (const plot of document.querySelectorAll(".pw-plot .svg-figure"))
+      if (plot.checkVisibility()) observer.observe(plot, changes);
+  });
+  const between = async (begin, end) => await end - await begin;
+  window.clocks = {stamp, shown, plotsSettled, between};
+}"""
+
+
+def timed(page, event, until, act):
+    """Milliseconds from the `event` that `act()` causes until the promise `until` resolves."""
+    page.evaluate(f"() => {{ window.time = clocks.between(clocks.stamp('{event}'), {until}) }}")
+    act()
+    return page.evaluate("window.time")
+
+
+def drag_times(page, steps):
+    """For each step of a drag of each slider, the time until the last plot has been repainted."""
+    times = []
+    for name in SLIDERS:
+        handle = page.locator(f".pw-{name}:visible .noUi-handle")
+        handle.hover()
+        box = handle.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.down()
+        for step in [*range(1, steps // 2 + 1), *reversed(range(steps // 2))]:
+            move = partial(page.mouse.move, x + 7 * step, y)
+            times.append(timed(page, "mousemove", "clocks.plotsSettled()", move))
+        page.mouse.up()
+    return times
+
+
+def click_time(page, label, selector, text=""):
+    """The time from a click on a button until `selector` is there, beginning with `text`."""
+    button = page.get_by_role("button", name=label, exact=True)
+    return timed(page, "click", f"clocks.shown({selector!r}, {text!r}, 1)", button.click)
+
+
+def open_tab(page, name, ready):
+    """Bring a tab of the Lab to the front, and let it finish drawing."""
+    page.get_by_role("button", name=name, exact=True).first.click()
+    page.locator(f"{ready}:visible").first.wait_for()
+    page.wait_for_timeout(2000)
+
+
+def cold_import_time(jupyter):
+    """In a new page and kernel, the time from running the cell until all four plots are drawn."""
+    with jupyter.notebook(PIN) as notebook:
+        notebook.page.evaluate(CLOCKS)
+        return notebook.page.evaluate(f"""() => {{
+          const source = "import proged_widgets as pw\\npw.PriorExplorer()";
+          {NOTEBOOK}.content.model.cells.get(0).sharedModel.setSource(source);
+          const drawn = ".pw-plot:has(path.line[d], rect.bar)";
+          const time = clocks.between(performance.now(), clocks.shown(drawn, "", 4));
+          jupyterapp.commands.execute("notebook:run-all-cells");
+          return time;
+        }}""")
+
+
+def search_times(notebook, steps, repeats):
+    """The times of starting a search, of dragging while it runs, and of stopping it."""
+    page, stops = notebook.page, []
+    open_tab(page, "Discover", ".pw-status")
+    page.locator(".pw-warming:visible").wait_for(state="detached", timeout=600_000)
+    notebook.ask("None", after="lab['Discover'].samples = 10**8")
+    yield "Start to first rows", 3000, [click_time(page, "Start", ".pw-entry.pw-filled")]
+    open_tab(page, "Prior", ".pw-why")
+    yield "Slider to painted plots, during a search", 150, drag_times(page, steps)
+    assert notebook.ask("lab['Discover'].status") == "running"
+    open_tab(page, "Discover", ".pw-status")
+    for repeat in range(repeats):
+        if repeat:
+            click_time(page, "Start", ".pw-status", "Running")
+        page.wait_for_timeout(1000 + 37 * repeat)
+        stops.append(click_time(page, "Stop", ".pw-status", "Stopped"))
+        page.wait_for_timeout(1500)
+    yield "Stop to shown", 500, stops
+
+
+def measurements(jupyter, steps, repeats):
+    """Each measurement's name, its target and its times, in milliseconds."""
+    colds = [cold_import_time(jupyter) for _ in range(repeats)]
+    yield "Cold import to PriorExplorer shown", 3000, colds
+    with jupyter.notebook(PIN, LAB) as notebook:
+        page = notebook.page
+        page.evaluate(CLOCKS)
+        open_tab(page, "Prior", ".pw-why")
+        notebook.show()
+        yield "Slider to painted plots, at rest", 150, drag_times(page, steps)
+        yield from search_times(notebook, steps, repeats)
+        for view in THEORY_VIEWS:
+            notebook.ask("None", after=f"lab['Theory'].view = {view!r}")
+            open_tab(page, "Theory", ".pw-plot")
+            yield f"Theory, {view}: slider to painted plots", 200, drag_times(page, steps)
+
+
+def main():
+    """Print a Markdown table, a row at a time."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=6, help="steps in the drag of each slider")
+    parser.add_argument("--repeats", type=int, default=5, help="cold imports, and stops")
+    options = parser.parse_args()
+    print("| Time (ms) | Target | Median | 90th percentile | Count |\n|---|---|---|---|---|")
+    with TemporaryDirectory() as home, jupyterlab(home) as jupyter:
+        for name, target, times in measurements(jupyter, options.steps, options.repeats):
+            high = quantiles(times, n=10, method="inclusive")[-1] if times[1:] else times[0]
+            print(f"| {name} | {target} | {median(times):.0f} | {high:.0f} | {len(times)} |")
+            sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
