@@ -9,7 +9,7 @@ import ipywidgets as w
 
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.unfinished import Unfinished
-from proged_widgets.widgets.parts import button, heading, row, show, styled
+from proged_widgets.widgets.parts import button, heading, note, row, show, styled
 
 _MOST_BUTTONS = 12
 
@@ -28,7 +28,9 @@ class RuleButtons(w.VBox):
         self._buttons = [self._make_button(slot) for slot in range(_MOST_BUTTONS)]
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
         self._others.observe(self._choose_other, "value")
-        super().__init__([self._title, styled(row(*self._buttons, self._others), "pw-choices")])
+        self._again = note("Undo to choose differently, or roll the dice to begin a new tree.")
+        choices = row(*self._buttons, self._others, self._again)
+        super().__init__([self._title, styled(choices, "pw-choices")])
 
     def show(self, state: Unfinished) -> None:
         """Offer the rules that can come next."""
@@ -38,7 +40,7 @@ class RuleButtons(w.VBox):
         self._title.value = (
             f'Choose a rule for <span class="pw-next">{escape(state.next_symbol)}</span>'
             if state.next_symbol
-            else "Finished: only terminals are left. Roll again for a new tree."
+            else "Finished: only terminals are left"
         )
         for slot, widget in enumerate(self._buttons):
             show(widget, slot < len(labels))
@@ -47,6 +49,7 @@ class RuleButtons(w.VBox):
         self._others.index = None
         self._others.options = others
         show(self._others, bool(others))
+        show(self._again, not labels)
 
     def _make_button(self, slot: int) -> w.Button:
         def press() -> None:
@@ -71,8 +74,8 @@ class Dice(w.HTML):
     def clear(self) -> None:
         """Forget the last roll."""
         self.value = (
-            "The dice draw a number from 0 to 1. Each rule owns a stretch of that line, as long "
-            "as its [probability]."
+            "Or roll the dice. They draw a number from 0 to 1, and each rule owns a stretch of "
+            "that line as long as its probability, the number in square brackets."
         )
 
     def show(self, state: Unfinished, number: float) -> None:

@@ -21,7 +21,8 @@ class HeightHistogram(w.VBox):
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._plot = Plot("Heights of many trees", "height", "share of trees", height=150)
+        self._plot = Plot("Heights of many trees", "Tree height", "Share of trees", height=150)
+        self._plot.y.tick_format = ".0%"
         self.bars = self._plot.bars("sampled", ORANGE)
         self.curve = self._plot.line("exact", BLUE, marker="circle", marker_size=16)
         sample = button(f"Sample {BATCH}", self._sample, f"Play {BATCH} more derivations")
