@@ -1,0 +1,151 @@
+"""Every exercise of the lessons. The engine works out the answers when they are asked for."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.lessons import measured
+from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
+
+if TYPE_CHECKING:
+    from proged_widgets.search.result import Result
+
+_DRAWS = 300  # sentences of a student's grammar that are inspected
+
+
+def _price(grammar: Grammar, formula: str) -> float:
+    """The expected number of samples until the formula is drawn."""
+    try:
+        return 1 / grammar.formula_probability(formula)
+    except (InputError, ZeroDivisionError):
+        return math.inf
+
+
+def _derives_odd_powers(grammar: Grammar) -> bool:
+    def power(n: int) -> list[str]:
+        return " * ".join("x" * n).split()
+
+    drawn = [tree.tokens for tree in grammar.sample(_DRAWS)]
+    only_odd = all(words == power(len(words) // 4 * 2 + 1) for words in drawn)
+    return only_odd and all(bool(grammar.parse(power(n), 1)) == n % 2 for n in range(1, 12))
+
+
+def _largest_p(height: int, coverage: float) -> float:
+    ps = np.linspace(0, 0.5, 101)
+    return max(p for p in ps if Grammar.linear(p=p).coverage(height) >= coverage)
+
+
+def _best_r_mul() -> float:
+    ratios = np.arange(1, 41) / 4
+    return min(ratios, key=lambda r: _price(Grammar.universal([*"mvr"], r_mul=r), "m*v*v/r"))
+
+
+def _lifting() -> Grammar:
+    return Grammar.preset("uniform-appendix", ["m", "g", "z"])
+
+
+def _vanishes_at_rest(grammar: Grammar) -> bool:
+    sums = [str(tree).split(" + ") for tree in grammar.sample(_DRAWS)]
+    factors = [set(term.split(" * ")) for terms in sums for term in terms]
+    law = grammar.parse("const * speed + const * speed * speed", 1)
+    return bool(law) and all({"speed"} <= term <= {"speed", "const"} for term in factors)
+
+
+def _solves_centre_of_mass(result: Result) -> bool:
+    return set(result.data.inputs) == {"m1", "m2", "r1", "r2"} and result.solved
+
+
+EXERCISES = {
+    "1a": number(
+        lambda: Grammar.linear().parse("x + y + x + y + x")[0].height,
+        "Count the edges down to the first x. Each further term pushes it one level down.",
+    ),
+    "1b": number(
+        lambda: len(Grammar.from_text("E -> E '-' E | 'x'").parse("x - x - x - x")),
+        "Any of the three minus signs can be at the top. Count the trees for each.",
+    ),
+    "1c": Exercise(GRAMMAR, _derives_odd_powers, "What takes you from one odd power to the next?"),
+    "2a": number(
+        lambda: Grammar.linear(p=0.3).formula_probability("x + y + x"),
+        "The tree has six rules. Multiply their probabilities, those of the variables too.",
+    ),
+    "2b": number(
+        lambda: _largest_p(height=4, coverage=0.99),
+        "The coverage at height h is 1 − p^(h − 1). Set it to 0.99.",
+        within=0.03,
+    ),
+    "2c": number(
+        lambda: Grammar.from_text("E -> E '+' E [0.75] | 'x' [0.25]").termination_probability(),
+        "Write the equation for t with the new probabilities, and take its smaller solution.",
+    ),
+    "3a": number(
+        lambda: Grammar.universal(r_sum=3).rules[1].probability,
+        "Plus and minus share p between them, three parts to one.",
+    ),
+    "3b": number(
+        _best_r_mul,
+        "Type the formula into the explorer and drag r_mul. Then count its * and its /.",
+        within=0.13,  # one step of the slider
+    ),
+    "3c": Exercise(
+        GRAMMAR,
+        lambda grammar: _price(grammar, "sqrt(x*y)") < 5_000,
+        "Which rules does the tree use? Three ratios can help, and one alone is not enough.",
+    ),
+    "4a": number(
+        lambda: measured.fitted("c", "planets").error,
+        "Compare the typical miss of the mean with the definition of the standard deviation.",
+    ),
+    "4b": number(
+        lambda: measured.fitted("c*a**(3/2)", "planets").predict({"a": [2.77]})[0],
+        "Use result.best.predict, as for the comet, but keep the answer in days.",
+    ),
+    "4c": number(
+        measured.sun_to_jupiter,
+        "Fit c*a**(3/2) to both tables. To change the unit of a, multiply c by 149598**1.5.",
+    ),
+    "5a": number(
+        lambda: math.log(0.05) / math.log1p(-_lifting().formula_probability("m*g*z")),
+        "The chance of missing it n times must be 0.05. Take logarithms.",
+    ),
+    "5b": number(
+        lambda: _price(_lifting(), "m*g*z*z") / _price(_lifting(), "m*g*z"),
+        "One more factor takes three more rules. Or compare two calls of formula_probability.",
+    ),
+    "5c": Exercise(
+        GRAMMAR,
+        lambda grammar: _price(grammar, "arcsin(n*sin(theta))") < 5e6,
+        "It needs arcsin. And the functions share one probability: the fewer, the more for each.",
+    ),
+    "6a": number(
+        lambda: Grammar.linear().learn(["x + y", "y", "y + x + x"], 0).rules[0].probability,
+        "Every + is one use of E → E + V, and every formula uses E → V once.",
+    ),
+    "6b": Exercise(
+        RESULT,
+        _solves_centre_of_mass,
+        "Choose the strategy that keeps good formulas and changes them, and give it more samples.",
+    ),
+    "6c": number(
+        measured.gain_from_more_rows,
+        "Fit the same formula to a table with rows=4000, and divide the two standard errors.",
+        within=0.3,  # the square-root rule's answer is right too
+    ),
+    "7a": number(
+        measured.reaction_time,
+        "The constant a of the two-term law is in metres per km/h. Turn that into seconds.",
+        within=0.05,
+    ),
+    "7b": Exercise(
+        GRAMMAR, _vanishes_at_rest, "One alternative of one rule writes a term without speed."
+    ),
+    "7c": number(
+        lambda: measured.fitted("room + gap*exp(-t/tau)", "cooling").constants["room"],
+        "Try a constant plus a decaying exponential. Where does it settle after a long time?",
+    ),
+}

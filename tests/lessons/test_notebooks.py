@@ -1,0 +1,88 @@
+"""The lessons run from top to bottom, their solutions are right, and their prose is true."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from proged_widgets.commands.lab import shipped_lessons
+from proged_widgets.lessons.exercises import EXERCISES
+
+NOTEBOOKS = {path.stem: path for path in shipped_lessons()}
+CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
+HELPERS = """
+from ipywidgets.widgets.widget import _instances
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.studies import theory
+
+def near(value, digits):
+    return f"{value:.{len(digits.partition('.')[2])}f}" == digits
+
+def last(kind):
+    return [widget for widget in _instances.values() if type(widget) is kind][-1]
+
+def finished(kind):
+    last(kind).start()
+    return last(kind).wait()
+
+def learned_from_feynman():
+    explorer = last(pw.PriorExplorer)
+    explorer.examples = "\\n".join(problem.formula for problem in FEYNMAN.values())
+    explorer._learner.go.click()
+    return explorer.prior
+
+complaints = [w.text for w in _instances.values() if "pw-error" in str(getattr(w, "value", ""))
+              and hasattr(w, "text")]
+assert not complaints, complaints
+"""
+
+
+def read(name):
+    return nbformat.read(NOTEBOOKS[name], as_version=4)
+
+
+def sources(notebook, kind):
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == kind)
+
+
+def marks(cells):
+    """What each cell that ends in a check has answered."""
+    checks = [cell for cell in cells if cell.cell_type == "code" and "check(" in cell.source]
+    return [cell.outputs[-1].data["text/plain"] for cell in checks]
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_lesson_runs_and_is_true(name, tmp_path):
+    notebook = read(name)
+    prose, lesson = sources(notebook, "markdown"), list(notebook.cells)
+    assert [phrase for phrase in CLAIMS[name] if phrase not in prose] == []
+    claims = [f"assert ({code}), {phrase!r}" for phrase, code in CLAIMS[name].items()]
+    solutions = re.findall(r"```python\n(.*?)```", prose, re.DOTALL)
+    notebook.cells += map(nbformat.v4.new_code_cell, [HELPERS, *claims, *solutions])
+    here = {"metadata": {"path": tmp_path}}
+    NotebookClient(notebook, timeout=600, store_widget_state=False, resources=here).execute()
+
+    assert [
+        out.text for c in lesson for out in c.get("outputs", ()) if "stderr" in out.values()
+    ] == []
+    assert "Right." not in marks(lesson)
+    assert marks(notebook.cells[len(lesson) :]) == ["Right."] * len(marks(lesson))
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_is_stored_without_outputs_and_its_links_work(name):
+    notebook = read(name)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    links = set(re.findall(r"\]\((.*?)\.ipynb\)", sources(notebook, "markdown")))
+    assert links <= set(NOTEBOOKS)
+    assert links >= (set(NOTEBOOKS) - {"index"} if name == "index" else {"index"})
+
+
+def test_every_notebook_is_run_and_every_exercise_is_set():
+    assert set(CLAIMS) == set(NOTEBOOKS)
+    code = "".join(sources(read(name), "code") for name in NOTEBOOKS)
+    assert re.findall(r'check\("(\w+)"', code) == list(EXERCISES)
