@@ -1,20 +1,25 @@
-# `make lab` and `make test` set up .venv themselves, and keep one that is already there.
+# Each target sets up .venv itself, and keeps one that is already there.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED_FROM := pyproject.toml $(wildcard labextension/*.json labextension/static/*)
 
-.PHONY: lab test lint
+.PHONY: lab test lint kernels
 
 lab: .venv/.installed
 	$(BIN)/proged-widgets $(ARGS)
 
-test: .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+# The tests of one file share a notebook or a fixture, so they stay on one worker.
+test: kernels
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Compiled once here, and not by every worker and notebook at the same time.
+kernels: .venv/.installed-dev
+	$(BIN)/python -m proged_widgets.search.warmup
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
