@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.search.kernels.derive import Tables
 
-FLOOR = 0.2  # the share of its prior probability that every rule keeps
+FLOOR = 0.1  # the share of its prior probability that every rule keeps
 SMOOTHING = 0.1  # uses of a nonterminal that the broader estimate counts as
 MOST_GROWTH = 0.98  # of the number of nonterminals, from one generation to the next
 MOST_STATES = 200  # a grammar that would need more learns plain rule probabilities
@@ -47,6 +48,14 @@ class Contexts:
         running = np.cumsum(probabilities)
         before = (running - probabilities)[self._tables.first_choice[self.state]]
         return self._tables._replace(cumulative=running - before)
+
+    def in_context(self, steps: Sequence[int]) -> list[int]:
+        """The copies that a leftmost derivation of the grammar uses."""
+        copies, waiting = [], [0]
+        for rule in steps:
+            copies.append(int(np.argmax((self.state == waiting.pop()) & (self.origin == rule))))
+            waiting += self._child[self._owner == copies[-1]][::-1].tolist()
+        return copies
 
     def estimate(self, counts: np.ndarray) -> np.ndarray:
         """The probabilities that fit these counts of the copies, with a floor under each."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
@@ -23,6 +24,7 @@ from proged_widgets.studies.experiment_trials import (
 
 _VERSION = 1
 _MOST_BYTES = 50_000_000
+_ARM = re.compile(r"\w[\w ,.-]*")  # it reaches terminals and spreadsheets
 _FIELDS = [*Trial._fields, *Outcome._fields]
 _TYPES = [str, str, int, str, int, int, bool, bool, int, float, int, float, list]
 
@@ -75,7 +77,7 @@ def _is_sound(row: Any) -> bool:
     named = dict(zip(_FIELDS, row, strict=True))
     return (
         named["problem"] in FEYNMAN
-        and named["arm"].isprintable()
+        and _ARM.fullmatch(named["arm"]) is not None
         and 0 <= named["unique"] <= named["spent"] <= named["samples"] <= SIZES[-1]
         and len(named["found"]) <= len(SIZES)
         and all(type(n) is int and 0 <= n <= RESAMPLINGS for n in named["found"])

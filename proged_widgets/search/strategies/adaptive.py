@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from proged_widgets.algebra.postfix import decode
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.spelling import log_formula_probability, spell
 from proged_widgets.search.contexts import Contexts
 from proged_widgets.search.evidence import EXACT
 from proged_widgets.search.examiner import draw
@@ -22,11 +24,11 @@ if TYPE_CHECKING:
 
     from proged_widgets.search.result import Result
 
-ROUND = 1000  # samples between updates
-ELITE = 16  # the best distinct equations of an attempt, from which it learns
+ROUND = 500  # samples between updates
+ELITE = 6  # the best distinct equations of an attempt, from which it learns
 OCCAM = 0.02  # the weight of an equation's log prior against its log error
 RATE = 0.7  # how far an update moves the probabilities toward the elite's
-PATIENCE = 8  # rounds without progress, after which a new attempt starts from the prior
+PATIENCE = 6  # rounds without progress, after which a new attempt starts from the prior
 PROGRESS = 0.05  # in log error
 MOST_ROWS = 200  # of the drift
 
@@ -96,20 +98,30 @@ class Adaptive(Learning):
         """Learn from the elite, and start again if it has stalled."""
         if not self._elite:
             return
-        loss = self._elite[0][0]
-        target = self.contexts.estimate(self._counts())
-        self.probabilities = self.contexts.proper(RATE * target + (1 - RATE) * self.probabilities)
-        self._note(loss)
-        self._bar, self._stale = (
-            (loss, 0) if loss < self._bar - PROGRESS else (self._bar, self._stale + 1)
-        )
+        loss, teachers = self._elite[0][0], [derivation for _, _, derivation in self._elite]
+        progressed = loss < self._bar - PROGRESS
+        self._bar, self._stale = (loss, 0) if progressed else (self._bar, self._stale + 1)
         if self._stale == PATIENCE or self.record.exact:
             self.tidy_best()
+        if self.record.exact:  # the last lesson is the law itself, without its dead terms
+            loss, teachers = min(loss, self._least_loss), self._law() or teachers
+        target = self.contexts.estimate(self._counts(teachers))
+        self.probabilities = self.contexts.proper(RATE * target + (1 - RATE) * self.probabilities)
+        self._note(loss)
+        if self._stale == PATIENCE:
             self.probabilities, self._elite, self._bar, self._stale = self._start, [], 1e300, 0
 
-    def _counts(self) -> np.ndarray:
-        """How often the elite uses each rule, on an average that favours its better members."""
-        derivations = [derivation for _, _, derivation in self._elite]
+    def _law(self) -> list[list[int]]:
+        """The likeliest derivation of the best equation, if the grammar can spell it."""
+        grammar, best = self.record.question.grammar, self.record.pool.ranked()[0]
+        formula = decode(best.fit.code, self.record.evidence.columns)
+        if log_formula_probability(grammar, formula) == -np.inf:
+            return []
+        trees = grammar.parse(spell(grammar, formula) or (), limit=1)
+        return [self.contexts.in_context(tree.steps) for tree in trees]
+
+    def _counts(self, derivations: list[list[int]]) -> np.ndarray:
+        """How often the derivations use each rule, on an average that favours the first ones."""
         weights = 1 / np.arange(1, len(derivations) + 1)
         each = np.repeat(weights / weights.sum(), [len(rules) for rules in derivations])
         return np.bincount(np.concatenate(derivations), each, len(self.probabilities))
