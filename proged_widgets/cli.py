@@ -15,6 +15,7 @@ COMMANDS = (
     "app",
     "discover",
     "study",
+    "theory",
 )
 
 

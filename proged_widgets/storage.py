@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
     if not isinstance(content, dict) or content.pop("format", None) != f"proged-widgets {kind}":
         raise InputError(f"This file is not a saved {kind}. Choose one saved as a {kind}.")
     found = content.pop("version", None)
-    if not isinstance(found, int):
+    if type(found) not in (int, float):
         raise InputError(f"This saved {kind} has lost its version number. Save it again.")
     if found > version:
         raise InputError(
@@ -41,17 +42,19 @@ def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Replace the file with this text, or leave it as it was."""
-    target = Path(path).expanduser()
+    target = _located(path)
     draft = target.parent / f".{uuid4().hex}.tmp"
     try:
         with draft.open("w", encoding="utf-8") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise InputError(
-            f"Cannot write {target}: {error.strerror}. Name a file in a folder you can write to."
+            f"Cannot write {path}: {error.strerror}. Name a file in a folder you can write to."
         ) from None
     finally:
         with suppress(OSError):
@@ -61,10 +64,20 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
 def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     """The bytes of a file that is no larger than `most_bytes`."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with _located(path).open("rb") as file:
             content = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(content) > most_bytes:
         raise InputError(f"{path} is larger than {most_bytes:,} bytes. Choose a smaller file.")
     return content
+
+
+def _located(path: str | os.PathLike[str]) -> Path:
+    """The file that a path leads to, through ~ and links."""
+    try:
+        return Path(path).expanduser().resolve()
+    except (TypeError, ValueError, RuntimeError, OSError):
+        raise InputError(
+            f"{path!r:.200} is no usable path. Give one such as 'saved.json'."
+        ) from None

@@ -16,6 +16,10 @@ _CELL = re.compile(
     r"(?:(?:[eEdD]| ?[x×*·] ?10(?:\^|\*\*))(?P<power>[+-]?[0-9]+))?"
     rf" ?(?P<suffix>{_CURRENCY}|[%‰]|°?[^\W\d_]{{1,5}}(?:/[^\W\d_]{{1,4}})?[23]?|°|)"
 )
+_UNCERTAINTY = re.compile(r" ?(?:±|\+/-) ?[0-9.,]+(?![0-9.,]|[eE][+-]?[0-9]| ?[x×*·])")
+_DATE_WORDS = re.compile(
+    r"(?i:jan|feb|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug|sept?|oct|nov|dec)|st|nd|rd|th|[AP]M"
+)
 _RAISED = re.compile(r"(?<=\d)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
 _SPELLINGS = {
     mark: re.compile(
@@ -31,13 +35,15 @@ class Number(NamedTuple):
     """A cell's value, and what its spelling shows.
 
     `decimal` is the decimal mark that the spelling proves. "1,234" proves none: its value is
-    1.234, and `doubt` holds the mark that may instead separate thousands.
+    1.234, and `doubt` holds the mark that may instead separate thousands. `remark` says how a
+    spelling with another possible meaning was read.
     """
 
     value: float
     decimal: str = ""
     doubt: str = ""
     unit: str = ""
+    remark: str = ""
 
 
 def read_number(cell: str) -> Number | None:
@@ -45,13 +51,31 @@ def read_number(cell: str) -> Number | None:
     text = _plain(cell).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(math.inf)
-    if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
-        text = "-" + text[1:-1]
-    elif text.endswith("-"):  # And a bookkeeping program's.
-        text = "-" + text[:-1]
+    text, remark = _usual_spelling(text)
     match = _CELL.fullmatch(text) if len(text) < 400 else None
     if not match or (match["sign"] and match["late_sign"]):
         return None
+    if _DATE_WORDS.fullmatch(match["suffix"]):
+        return None
+    number = _number(match)
+    return number._replace(remark=remark) if number and remark else number
+
+
+def _usual_spelling(text: str) -> tuple[str, str]:
+    """A number's text in the spelling that _CELL reads, and a remark if that is an assumption."""
+    if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
+        return "-" + text[1:-1], "as a negative number"
+    if text.endswith("-"):  # And a bookkeeping program's.
+        return "-" + text[:-1], "as a negative number"
+    if "±" in text or "+/-" in text:
+        return _UNCERTAINTY.sub("", text, count=1), "without its uncertainty"
+    if text.startswith('="') and text.endswith('"'):  # How programs keep Excel from reformatting.
+        return text[2:-1], ""
+    return "1×" + text if text.startswith("10^") else text, ""
+
+
+def _number(match: re.Match[str]) -> Number | None:
+    """The number in a cell that _CELL matches, if its digits are grouped in some known way."""
     sign, unit = match["sign"] + match["late_sign"], match["prefix"] + match["suffix"]
     readings = {
         mark: float(f"{sign}{re.sub('[^0-9]', '', found['whole'])}.{found['part'] or 0}e{power}")

@@ -17,6 +17,7 @@ class Column:
     def __init__(self) -> None:
         self.decimals: set[str] = set()
         self.doubtful: dict[str, str] = {}
+        self.remarks: dict[str, str] = {}
         self.first_text = ""
         self._units: set[str] = set()
         self._texts = 0
@@ -60,6 +61,8 @@ class Column:
             return Number(np.nan)
         if number.doubt:
             self.doubtful.setdefault(number.doubt, cell.strip())
+        if number.remark:
+            self.remarks.setdefault(number.remark, cell.strip())
         if number.decimal:
             self.decimals.add(number.decimal)
         if number.unit:
@@ -72,6 +75,11 @@ class Column:
     def unit(self) -> str:
         """The unit that every number carries, if there is one."""
         return next(iter(self._units)) if len(self._units) == 1 else ""
+
+    @property
+    def mixed_units(self) -> list[str]:
+        """Some of the units, if nothing but their differing keeps the column from being numeric."""
+        return sorted(self._units - {""}) if not self._texts and len(self._units) > 1 else []
 
     def is_numeric(self) -> bool:
         """Whether it has numbers, and no more text than numbers."""
@@ -89,13 +97,13 @@ class Column:
 
 
 def settle(
-    columns: Mapping[str, Column], decimal: str | None, point_is_usual: bool
+    columns: Mapping[str, Column], decimal: str | None, delimiter: str = ""
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Each column's floats, and notes on how they were read."""
     proven = {mark for column in columns.values() for mark in column.decimals}
-    values, notes = {}, []
+    values, notes, assumed = {}, [], []
     for name, column in columns.items():
-        mark = decimal or _decimal_mark(name, column, proven, point_is_usual)
+        mark = decimal or _decimal_mark(name, column, proven, delimiter)
         values[name] = column.values(mark)
         if not decimal and not column.decimals and set(column.doubtful) - {mark}:
             example = next(cell for doubt, cell in column.doubtful.items() if doubt != mark)
@@ -103,19 +111,25 @@ def settle(
                 f"In “{name}”, “{example}” was read as thousands, because other columns have a "
                 f"decimal {_MARK_NAMES[mark]}. If that is wrong, set the option decimal."
             )
+        if not decimal and not proven and column.doubtful and delimiter != ",":
+            assumed.append(
+                f"The point in numbers such as “{column.doubtful['.']}” was read as a decimal "
+                'point. If it separates thousands, set the option decimal to ",".'
+            )
+        notes += [f"In “{name}”, “{cell}” was read {how}." for how, cell in column.remarks.items()]
         if column.unit:
             notes.append(f"The “{column.unit}” on each number of “{name}” was dropped.")
-    return values, notes
+    return values, notes + assumed[:1]
 
 
-def _decimal_mark(name: str, column: Column, proven: set[str], point_is_usual: bool) -> str:
+def _decimal_mark(name: str, column: Column, proven: set[str], delimiter: str) -> str:
     """The mark that the column proves, or else the one that the whole table proves."""
     evidence = column.decimals or proven
     if not column.doubtful:
         return "."
     if len(evidence) == 1:
         return next(iter(evidence))
-    if not evidence and point_is_usual and set(column.doubtful) == {"."}:
+    if not evidence and delimiter != ";" and set(column.doubtful) == {"."}:
         return "."
     mark, example = next(iter(column.doubtful.items()))
     raise InputError(

@@ -18,6 +18,7 @@ from proged_widgets.data.selection import (
     choose_columns,
     column_notes,
     complete_rows,
+    suspicions,
 )
 from proged_widgets.data.table import as_table
 
@@ -43,8 +44,8 @@ class Dataset:
         used = (*self.inputs, self.target)
         keep, row_notes = complete_rows(table, used)
         columns = {name: table.columns[name][keep] for name in used}
-        fixed_notes = check_variation(columns, self.target)
-        self.notes = (*table.notes, *column_notes(table, used), *row_notes, *fixed_notes)
+        value_notes = check_variation(columns, self.target) + suspicions(columns)
+        self.notes = (*table.notes, *column_notes(table, used), *row_notes, *value_notes)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -34,10 +35,22 @@ def find_delimiter(lines: list[str]) -> str:
         scores = {d: sum(count >= least for count in numbers[d]) for d in _DELIMITERS}
         likely = [d for d in _DELIMITERS if scores[d] > max(scores.values()) / 2]
         if likely == [",", SPACES]:
-            return max(likely, key=lambda d: sum(numbers[d]) / sum(map(len, splits[d])))
+            return max(likely, key=lambda d: _tidiness(splits[d], sum(numbers[d])))
         if likely:
-            return likely[0]
+            return SPACES if likely[0] == "\t" and _is_lined_up(splits["\t"]) else likely[0]
     return ","
+
+
+def _tidiness(rows: list[list[str]], numbers: int) -> tuple[int, float]:
+    """How many rows have the usual width, and then the share of the cells that are numbers."""
+    return max(Counter(map(len, rows)).values()), numbers / sum(map(len, rows))
+
+
+def _is_lined_up(rows: list[list[str]]) -> bool:
+    """Whether runs of tabs only line the columns up: rows differ in tabs, but not in words."""
+    filled = [[cell for cell in row if cell.strip()] for row in rows]
+    counts = {*map(len, filled), *(len(" ".join(row).split()) for row in rows)}
+    return len(counts) == 1 and len({len("\t".join(row).rstrip().split("\t")) for row in rows}) > 1
 
 
 def _split(line: str, delimiter: str) -> list[str]:

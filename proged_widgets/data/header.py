@@ -59,7 +59,8 @@ def _data_shape(rows: list[Row], delimiter: str) -> tuple[int, list[int], Row]:
     most = min(2, max((len(places) for _, places in found), default=0))
     if not most:
         raise InputError(
-            "The table has no numeric column. Give it a row of names, and rows of numbers below."
+            "The table has no numeric column: no cell holds a number. Give it a row of names and "
+            "rows of numbers below, with commas, semicolons, tabs or spaces between the cells."
         )
     widths = Counter(_filled_width(row) for row, places in found if len(places) >= most)
     width = max(widths, key=lambda width: (widths[width], width))
@@ -84,9 +85,12 @@ def _as_names(row: Row, width: int, delimiter: str) -> Row:
         cells = cells[1:] if re.fullmatch(r"#+|%|//|\w+:", cells[0]) else cells
     if delimiter == SPACES and len(cells) > width:  # A unit in brackets belongs to its name.
         cells = re.findall(r"\S+(?: \([^)]*\)| \[[^\]]*\]| %)?", " ".join(cells))
-    if cells and is_comment(row):
+    if cells and is_comment(row) and not cells[0].startswith("# of "):
         cells[0] = cells[0].lstrip("# ") or cells[0]
-    return Row(row.line, cells)
+    listed = [cell.strip() for cell in " ".join(cells).lstrip("# ").split(",")]
+    if delimiter == SPACES and len(listed) == width > 1 and not count_numbers(listed):
+        cells = listed
+    return Row(row.line, [re.sub(r"^'(.+)'$", r"\1", cell) for cell in cells])
 
 
 def _header_row(
@@ -105,9 +109,20 @@ def _header_row(
     rows = [row for row in above if named(row) and fits(row)]
     best = max(rows, key=lambda r: (named(r), r.line not in comments, r.line), default=None)
     before = [row for row in rows if best and row.line == best.line - 1]
-    if best and before and _is_units(best) and _filled_width(before[0]) >= _filled_width(best):
-        return before[0]
-    return best
+    return before[0] if best and before and _is_below_names(best, before[0]) else best
+
+
+def _is_below_names(row: Row, before: Row) -> bool:
+    """Whether a row is units or fillers below the names, rather than the names below a title."""
+    cells = [*filter(None, row.cells)]
+    if _filled_width(before) < _filled_width(row):
+        return False
+    if len(cells) > 1 and len(set(cells)) == 1:
+        return True
+    if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
+        has_number = count_numbers(" ".join(before.cells).split())
+        return set(cells) <= set("msghVANKJWCΩ") and not has_number
+    return _is_units(row)
 
 
 def _is_units(row: Row) -> bool:
@@ -118,16 +133,18 @@ def _is_units(row: Row) -> bool:
 
 
 def _padded(names: Row, body: list[Row], width: int, delimiter: str) -> list[str]:
-    """A name for each column. R leaves out that of the first, which labels the rows."""
+    """A name for each column. R and pandas leave out that of the first, which labels the rows."""
     missing = width - len(names.cells)
     firsts = [row.cells[0].strip() for row in body if row.line > names.line]
-    labelled = not count_numbers(firsts) or all(map(str.__eq__, firsts, map(str, count(1))))
+    counted = (all(map(str.__eq__, firsts, map(str, count(start)))) for start in (0, 1))
+    labelled = not count_numbers(firsts) or any(counted)
     if missing == 1 and labelled and delimiter in (SPACES, "\t"):
         return ["", *names.cells]
     if (missing > 0 and delimiter in (",", SPACES)) or (missing and delimiter == SPACES):
         raise InputError(
-            f"Line {names.line} has {len(names.cells)} names, but the rows below have {width} "
-            "cells. Name every column, and put quotes around any cell that contains the delimiter. "
+            f"Line {names.line} has {len(names.cells)} name{'s' * (len(names.cells) != 1)}, but "
+            f"the rows below have {width} cells. "
+            "Name every column, and put quotes around any cell that contains the delimiter. "
             "If that line is no header, set the option header to the right line, or to 0."
         )
     return names.cells + [""] * missing
@@ -143,6 +160,8 @@ def _headless(above: list[Row], body: list[Row], numeric: list[int], width: int)
     start = next((row.line for row in body if is_data(row)), body[0].line)
     notes = _skipped([row for row in above if row.line < start])
     notes.append("There is no header, so the columns are named x1, x2 and so on.")
+    if width > len(body) and all(is_text(row.cells[0]) for row in body):
+        notes.append("If each row is a variable, transpose the table: each must be a column.")
     return Layout([""] * width, start - 1, notes)
 
 

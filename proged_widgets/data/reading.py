@@ -21,6 +21,7 @@ from proged_widgets.storage import read_file
 
 _HEAD_ROWS = 400
 _LONGEST_LINE = 100_000
+_LINE_ENDS = str.maketrans("\x85\u2028\u2029", "\n\n\n")
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev"}
 _MISSHAPEN = "whose number of cells is not the table's"
 _SUMMARY = "that sum up the others"
@@ -100,7 +101,7 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
                 f"A line is longer than {_LONGEST_LINE:,} characters. "
                 "Put each measurement on a line of its own."
             )
-        yield line
+        yield from (line,) if line.isascii() else io.StringIO(line.translate(_LINE_ENDS))
 
 
 def _table(rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | None) -> Table:
@@ -111,7 +112,7 @@ def _table(rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | N
     named = _named(columns, layout.names)
     numeric = {name: column for name, column in named.items() if column.is_numeric()}
     rejected = {name: rejection(column) for name, column in named.items() if name not in numeric}
-    values, notes = settle(numeric, decimal, point_is_usual=delimiter != ";")
+    values, notes = settle(numeric, decimal, delimiter)
     if any(layout.names) and not layout.names[0] and _counts_rows(values.get("x1")):
         rejected["x1"] = "it has no name, and only numbers the rows"
         del values["x1"]
@@ -129,6 +130,7 @@ def _data_rows(
 ) -> Iterator[Row]:
     """The rows of measurements, each with one cell a column. The others go into `left_out`."""
     width, previous, second_header = len(layout.names), layout.last_line, 0
+    above: list[str] = []
     for row in rows:
         line, cells = row
         follows_gap, previous = line > previous + 1, max(line, previous)
@@ -139,14 +141,22 @@ def _data_rows(
                 f"A second table seems to begin on line {second_header}. Keep one table in a file, "
                 "or set the option header to that line to read the second."
             )
-        if follows_gap and _is_other_header(cells, layout.names):
+        may_begin = follows_gap or (cells[0][:1].isalpha() and _breaks_off(cells, above))
+        if may_begin and _is_other_header(cells, layout.names):
             second_header = line
+        above = cells
         if len(cells) != width and _is_misshapen(cells, width, delimiter):
             left_out[_MISSHAPEN].append(line)
         elif cells[0].strip(" :").lower() in _SUMMARIES:
             left_out[_SUMMARY].append(line)
         else:
             yield row if len(cells) == width else Row(line, (cells + [""] * width)[:width])
+
+
+def _breaks_off(cells: list[str], above: list[str]) -> bool:
+    """Whether as many different cells, each beginning with a letter, follow a row of numbers."""
+    words = {cell for cell in cells if cell[:1].isalpha()}
+    return len(words) == len(above) and len(above) == count_numbers(above)
 
 
 def _is_other_header(cells: list[str], names: list[str]) -> bool:

@@ -38,6 +38,8 @@ def listing(items: Sequence[Any], total: int | None = None, most: int = 8) -> st
 def check_names(names: Iterable[str]) -> None:
     """Refuse names that do not tell the columns apart."""
     for name, count in Counter(names).items():
+        if not name.strip():
+            raise InputError("A column has an empty name. Give it a name of its own.")
         if count > 1:
             raise InputError(
                 f"{count} columns are named “{name}”. Give each duplicate a name of its own."
@@ -48,6 +50,8 @@ def rejection(column: Column) -> str:
     """Why a column that is not numeric cannot be used."""
     if not column.first_text:
         return "it is empty"
+    if column.mixed_units:
+        return f"its numbers are not all in one unit ({listing(column.mixed_units)})"
     return f"it holds text or dates, such as “{column.first_text[:30]}”"
 
 
@@ -103,7 +107,7 @@ def _numeric_table(series: Mapping[str, pd.Series], labels: Any) -> Table:
             spelled[name] = column
         else:
             rejected[name] = rejection(column)
-    values, notes = settle(spelled, None, point_is_usual=True)
+    values, notes = settle(spelled, None)
     values |= typed
     ordered = {name: values[name] for name in series if name in values}
     return Table(ordered, rejected, labels, notes=tuple(notes))

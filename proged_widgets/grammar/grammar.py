@@ -31,6 +31,8 @@ from proged_widgets.grammar.vocabulary import vocabulary
 if TYPE_CHECKING:
     import nltk
 
+    from proged_widgets.grammar.corpus import Example
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Grammar:
@@ -182,12 +184,15 @@ class Grammar:
         tokens = spelling.spell(self, spelling.read_formula(self, formula))
         return 0.0 if tokens is None else self.sentence_probability(tokens)
 
-    def learn(self, formulas: Iterable[str | Iterable[str]], strength: float = 1) -> Grammar:
+    def learn(
+        self, formulas: Iterable[Example], strength: float = 1, any_names: bool = False
+    ) -> Grammar:
         """The grammar that fits these formulas or token lists best, where this one weighs as much
-        as `strength` observations of each nonterminal. A warning lists those it cannot derive."""
+        as `strength` observations of each nonterminal. A warning lists those it cannot derive.
+        With `any_names`, a variable that the grammar lacks stands for any of its own."""
         from proged_widgets.grammar.learning import learn_rules
 
-        learned = learn_rules(self, formulas, strength)
+        learned = learn_rules(self, formulas, strength, any_names)
         if learned.skipped:
             warnings.warn(f"Left out: {'; '.join(map(str, learned.skipped))}", stacklevel=2)
         return learned.grammar

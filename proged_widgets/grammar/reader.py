@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
@@ -15,7 +16,7 @@ from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
 _MOST_PROBLEMS = 20
 _LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
 _TOKEN = re.compile(
-    r"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*)
+    r"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*|```\w*(?=\s*$))
     |(?P<arrow>[-–—−]{1,2}\s?>|=>|::=|[→⟶⇒➔\uf0e0])
     |(?P<bar>[|∣｜¦])
     |(?P<weight>\[[^][]*\])
@@ -81,7 +82,7 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
             if statement[0].kind == "start":
                 starts.append(_start(statement))
             else:
-                entries += _rules(statement)
+                entries += islice(_rules(statement), MAX_RULES + 1)
         except _SyntaxFault as fault:
             problems.append(fault.problem)
         if len(problems) >= _MOST_PROBLEMS or len(entries) > MAX_RULES:
@@ -100,9 +101,7 @@ def _statements(text: str) -> Iterator[list[_Token]]:
     statement: list[_Token] = []
     joined = False
     for number, line in enumerate(_LINE.finditer(text), 1):
-        matches = [match for match in _TOKEN.finditer(line[1]) if match.lastgroup != "skip"]
-        tokens = [_Token(str(m.lastgroup), m[0], number, line.start() + m.end()) for m in matches]
-        if not tokens:
+        if not (tokens := list(_tokens(line, number))):
             continue
         is_new = any(token.kind in ("arrow", "start") for token in tokens[:2])
         is_open = bool(statement) and statement[-1].kind in ("bar", "arrow") and not is_new
@@ -113,6 +112,15 @@ def _statements(text: str) -> Iterator[list[_Token]]:
         statement += tokens[:-1] if joined else tokens
     if statement:
         yield statement
+
+
+def _tokens(line: re.Match[str], number: int) -> Iterator[_Token]:
+    """A line's tokens, up to the first stray sign: each open quote would rescan all the rest."""
+    for match in _TOKEN.finditer(line[1]):
+        if match.lastgroup != "skip":
+            yield _Token(str(match.lastgroup), match[0], number, line.start() + match.end())
+        if match.lastgroup == "other":
+            return
 
 
 def _start(statement: list[_Token]) -> _Token:

@@ -17,7 +17,7 @@ from proged_widgets.widgets.discovery_data import DataPage
 from proged_widgets.widgets.discovery_engine import ORDERS, Budget, Digest, Entrant, Snapshot
 from proged_widgets.widgets.discovery_options import StrategyChoice
 from proged_widgets.widgets.discovery_pages import VIEWS, Pages
-from proged_widgets.widgets.parts import button, columns, note, row, show, styled
+from proged_widgets.widgets.parts import button, columns, heading, note, row, show, styled
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from proged_widgets.search.equation import Equation
     from proged_widgets.search.result import Result
 
-_CLOSE = 1e-3  # an error that leaves nothing to find in measured data
+_CLOSE, _FEW_ROWS = 1e-3, 30  # such an error on so few rows leaves nothing more to find
 
 
 class DiscoveryPanel(SearchPanel):
@@ -50,15 +50,16 @@ class DiscoveryPanel(SearchPanel):
         self._data_page = DataPage(self, message, lambda: self._open("Data"))
         self._strategies, budget = StrategyChoice(self, message), budget_menu(self, "strategy")
         self._board, self._pages = Leaderboard([*COLUMNS], self._select), Pages(self)
-        self._order = bind(self, "order", field(w.Dropdown, "Order by", options=ORDERS), message)
-        self._transport.children += (self._order,)
+        self._order = bind(self, "order", field(w.Dropdown, "in order of", options=ORDERS), message)
+        self._board.children += (self._order,)
         self._guide = button("Try guided search", guarded(self._try_guided, message))
         advice = note("No exact law was found. Guided search learns from the errors that it sees.")
         self._advice = styled(row(advice, self._guide), "pw-advice")
-        side = [self._data_page.menu, self._strategies, budget, sliders]
+        prior = w.VBox([heading("Prior"), sliders])
+        side = [self._data_page.menu, self._strategies, budget, prior]
         main = [*self._notices(), self._board, self._advice, self._pages]
         parts = {"data": self._data_page.menu, "strategy": self._strategies, "budget": budget}
-        parts |= {"order": self._order, **sliders.parts, **self._pages.pages}
+        parts |= {"order": self._order, **sliders.parts, "sliders": prior, **self._pages.pages}
         self._compose([styled(columns(side, main), "pw-search")], parts)
         self._wire()
 
@@ -78,6 +79,7 @@ class DiscoveryPanel(SearchPanel):
         self.data, self.strategy, self.seed = result.data, result.strategy, result.seed
         entrant = Entrant(result.data, result.grammar, result.strategy, result.seed, self.fitter)
         self._adopt(entrant, result)
+        self.set_trait("result", result)
 
     def _wire(self) -> None:
         self._watch(self.prior, self._strategies.update, ["kind", "functions"])
@@ -127,7 +129,7 @@ class DiscoveryPanel(SearchPanel):
         if digest is None or self.status not in ("finished", "stopped") or "strategy" in self.hide:
             return False
         best = digest.result.best
-        close = best is not None and best.error < _CLOSE and "pattern:" not in digest.verdict
+        close = best is not None and best.error < _CLOSE and len(digest.result.data) < _FEW_ROWS
         return digest.result.strategy != "guided" and not (digest.solved or close)
 
     def _try_guided(self) -> None:

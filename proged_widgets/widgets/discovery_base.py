@@ -105,19 +105,18 @@ class SearchPanel(DataPanel):
         self._warmer.start(get_ready())
 
     def _launch(self, search: Search, more: Budget | None = None, step: int | None = None) -> None:
+        self._runner.start(search.snapshots(self.workers, more, step), Snapshot.digested)
         self._running, self._stepping = search, step is not None
         self._message.clear()
         self.set_trait("status", "running")
-        self._runner.start(search.snapshots(self.workers, more, step), Snapshot.digested)
         self._note_changes()
         self._show_progress()
 
     def _adopt(self, entrant: Entrant, result: Result) -> None:
         """Take a result from elsewhere as the panel's own stopped search."""
-        snapshot = Snapshot((result,)).digested()
-        self._runner.abandon()
-        self._running = Search([entrant], self._budget(), [result])
-        self._take(snapshot)
+        search = Search([entrant], self._budget(), [result])
+        self._runner.start(search.as_it_stands(), Snapshot.digested)
+        self._running = search
         self.set_trait("status", "stopped")
         self._note_changes()
 

@@ -98,13 +98,13 @@ class Leaderboard(w.VBox):
             entry.equation = None
             entry.mark()
         if digest:
+            best, chosen = _among(equations, digest.result.best), _among(equations, chosen)
             for entry, equation in zip(self.entries, equations, strict=False):
                 figures = _figures(equation, digest.result)
                 cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
                 entry.equation, entry.formula.value = equation, equation_html(equation)
                 entry.figures.value = f'<div class="pw-figures">{cells}</div>'
-                crowned = _same(equation, digest.result.best)
-                entry.mark(filled=True, crowned=crowned, chosen=_same(equation, chosen))
+                entry.mark(filled=True, crowned=equation is best, chosen=equation is chosen)
         show(self._empty, not equations)
         sampled = digest is not None and digest.result.samples > 0
         self._empty.value = (
@@ -113,8 +113,11 @@ class Leaderboard(w.VBox):
         self.verdict.value = _verdict(digest) if digest and equations else ""
 
 
-def _same(equation: Equation, other: Equation | None) -> bool:
-    return other is not None and (equation.latex, equation.error) == (other.latex, other.error)
+def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
+    """The equation in this list, or the copy with a later prior that has taken its place."""
+    if one is None or one in equations:
+        return one
+    return next((e for e in equations if (e.latex, e.error) == (one.latex, one.error)), None)
 
 
 def _verdict(digest: Digest) -> str:

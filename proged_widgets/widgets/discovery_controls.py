@@ -73,7 +73,7 @@ def counts(result: Result) -> str:
     figures = [f"{result.samples:,} samples", f"{result.unique:,} unique"]
     figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)
     rate = result.samples / max(result.seconds, 1e-6)
-    return " · ".join([*figures, f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f} a second"])
+    return " · ".join([*figures, f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f}/s"])
 
 
 def _duration(seconds: float) -> str:
@@ -118,6 +118,8 @@ def _progress(status: str, snapshot: Snapshot | None) -> str:
     text = (
         counts(lanes[0].result) if len(lanes) == 1 else f"{snapshot.share:.0%} of the budget used"
     )
+    if status == "finished" and snapshot.share < 1 and len(lanes) == 1:
+        return f"{text} · ended early"
     return text + (f" · {_duration(left)} left" if status == "running" and left else "")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as w
@@ -10,10 +11,11 @@ import ipywidgets as w
 from proged_widgets.data.examples import EXAMPLES
 from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.errors import InputError
+from proged_widgets.widgets.discovery_base import SearchPanel
 from proged_widgets.widgets.discovery_controls import bind, field, guarded
 from proged_widgets.widgets.discovery_detail import abreast
 from proged_widgets.widgets.discovery_preview import Preview
-from proged_widgets.widgets.discovery_source import DataPanel, Uploaded, kind_of, name_of
+from proged_widgets.widgets.discovery_source import Uploaded, kind_of, name_of
 from proged_widgets.widgets.parts import Message, Upload, button, note, row, show, styled
 
 _OWN = "Your own table…"
@@ -22,6 +24,7 @@ _CHOICES = [
     (_OWN, _OWN),
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
+_OWN_SETTINGS = ("data", "reading", "target", "inputs")
 _AS_FOUND = ("automatic", None)
 
 
@@ -47,17 +50,19 @@ class UploadBox(w.HBox):
 class DataPage(w.VBox):
     """Where the data come from and what was read of them. `menu` belongs beside the sliders."""
 
-    def __init__(self, panel: DataPanel, message: Message, opened: Callable[[], object]) -> None:
+    def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
         self._panel, self._message, self._opened, self._showing = panel, message, opened, False
+        self._set_aside: dict[str, Any] = {}
         self.menu = field(w.Dropdown, "Data", options=_CHOICES)
         self.simulation, self.own = self._simulation_controls(), self._own_controls()
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
-        views = abreast(self.preview, self.preview.plot)
-        super().__init__([self.simulation, self.own, self._reading, styled(views, "pw-wide-first")])
+        self._views = styled(abreast(self.preview, self.preview.plot), "pw-wide-first")
+        super().__init__([self.simulation, self.own, self._reading, self._views])
         self._show()
         panel.observe(self._show, "_data_changes")
+        panel.observe(self._name_what_runs, "status")
         self.menu.observe(self._choose, "value")
         for control in self.reading.values():
             control.observe(self._set_reading, "value")
@@ -119,10 +124,27 @@ class DataPage(w.VBox):
         if self._showing:
             return
         self._opened()
-        if change.new != _OWN:
-            with self._message.catching():
-                self._panel.data = change.new
+        panel = self._panel
+        with self._message.catching():
+            if change.new != _OWN:
+                if _is_own(panel.data):
+                    self._set_aside = {name: getattr(panel, name) for name in _OWN_SETTINGS}
+                panel.data = change.new
+            else:
+                self._bring_back()
         self._show(bringing=change.new == _OWN)
+
+    def _bring_back(self) -> None:
+        """Return to the user's table as it was left. Any refusal is that of the last setting."""
+        for name, value in self._set_aside.items():
+            with suppress(InputError):
+                setattr(self._panel, name, value)
+        self._panel._usable_dataset()
+
+    def _name_what_runs(self, change: Any) -> None:
+        """The menu may stand at a table of one's own that was never brought."""
+        if change.new == "running":
+            self._show()
 
     def _set_reading(self, _: object) -> None:
         if not self._showing:
@@ -135,7 +157,7 @@ class DataPage(w.VBox):
     def _show(self, _: object = None, bringing: bool = False) -> None:
         """Bring the controls into step with the panel, and offer those that suit its data."""
         panel, kind = self._panel, kind_of(self._panel.data)
-        own = kind not in ("example", "feynman")
+        own = _is_own(panel.data)
         self._showing = True
         try:
             label = f"Your own: {name_of(panel.data)}" if own else _OWN
@@ -150,7 +172,12 @@ class DataPage(w.VBox):
         show(self.simulation, kind == "feynman" and not bringing)
         show(self.own, own or bringing)
         show(self._reading, kind == "file")
+        show(self._views, own or not bringing)
         self.preview.update()
+
+
+def _is_own(data: Any) -> bool:
+    return kind_of(data) not in ("example", "feynman")
 
 
 def _show_option(control: Any, value: Any) -> None:

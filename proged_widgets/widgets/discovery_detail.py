@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 _DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 400, 18
 
 
-def abreast(*views: w.Widget) -> w.Box:
+def abreast(*views: w.Widget) -> w.GridBox:
     """Up to three small views side by side."""
-    return styled(w.Box(views), "pw-abreast")
+    return styled(w.GridBox(views), "pw-abreast")
 
 
 def _fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:

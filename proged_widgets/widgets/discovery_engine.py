@@ -129,8 +129,7 @@ class Search:
         self, workers: int, more: Budget | None = None, step: int | None = None
     ) -> Generator[Snapshot, None, None]:
         """Spend what is left of the budget, a `more` budget instead, or `step` samples."""
-        for _ in warm_up():
-            pass
+        list(warm_up())
         self._build_runs(workers)
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
         if more is not None:
@@ -141,6 +140,11 @@ class Search:
         except Exception:
             self._runs = []  # caught in mid-round: the next ones begin from the last results
             raise
+
+    def as_it_stands(self) -> Generator[Snapshot, None, None]:
+        """The one snapshot of the results that the search was given."""
+        list(warm_up())
+        yield Snapshot(tuple(self._results))
 
     def _build_runs(self, workers: int) -> None:
         from proged_widgets.search.run import Run

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 from html import escape
+from itertools import count
 from typing import TYPE_CHECKING
 
 import ipywidgets as w
@@ -43,7 +44,7 @@ class FormulaPage(w.VBox):
         self.runner = Runner(self._show, self._ended)
         self.text = field(w.Text, "Try a formula", "380px", continuous_update=False)
         self.starts = field(w.Text, "Starts", "230px", continuous_update=False)
-        self.starts.placeholder = "optional: c = 1, k = 0.5"
+        self.starts.placeholder = "optional: c1 = 1, c2 = 0.5"
         bind(panel, "formula", self.text, self.message)
         bind(panel, "starts", self.starts, self.message)
         self.formula = styled(w.HTMLMath(), "pw-equation")
@@ -76,7 +77,8 @@ class FormulaPage(w.VBox):
 
     def _invite(self, data: Dataset) -> None:
         first = data.inputs[0] if data.inputs[0].isidentifier() else f'"{data.inputs[0]}"'
-        scale, power = [name for name in ("c", "k", "c1", "k1") if name not in data.to_frame()][:2]
+        free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
+        scale, power = next(free), next(free)
         self.text.placeholder = f"{scale} * {first}^{power}"
         self._hint.value = escape(
             f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "

@@ -41,7 +41,7 @@ class ErrorScatter(Plot):
             log_x=True, log_y=True, height=HEIGHT,
         )  # fmt: skip
         self.points = self.dots("expression", BLUE, size=10, default_opacities=[0.55])
-        self.threshold = self.line("solved below", RED, "dashed", stroke_width=1.5)
+        self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
         self.best = self.dots("best", ORANGE, size=70)
 
     def update(self, digest: Digest | None) -> None:
@@ -58,7 +58,7 @@ class ErrorScatter(Plot):
         self.draw(self.points, x, y)
         self.draw(self.threshold, [low, 0], [_SUCCESS] * 2)
         self.draw(self.best, best_x, best_y)
-        self.say("Each dot is one fitted expression. The ideal is low and to the right.")
+        self.say("Each dot is a fitted expression. The ideal is probable and below the line.")
 
 
 class BestError(Plot):
@@ -70,7 +70,7 @@ class BestError(Plot):
         )
         looks = zip(labels, (BLUE, ORANGE), ("solid", "dotted"), strict=False)
         self.curves = [self.line(*look, interpolation="step-after") for look in looks]
-        self.threshold = self.line("solved below", RED, "dashed", stroke_width=1.5)
+        self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
 
     def update(self, *digests: Digest) -> None:
         """Draw each run's staircase up to its latest sample."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -47,6 +48,16 @@ def name_of(data: Any) -> str:
     return os.path.basename(data) if isinstance(data, str | os.PathLike) else "table"
 
 
+def _check_spelling(data: Any) -> None:
+    """Refuse a name that is no file's, and is close to an example's or a Feynman problem's."""
+    is_name = isinstance(data, str) and not is_pasted(data) and not os.path.exists(data)
+    if is_name and (near := get_close_matches(data, [*EXAMPLES, *FEYNMAN])):
+        raise InputError(
+            f"There is no file, example or Feynman problem {data!r}. "
+            f"Check the path, or choose a built-in one: {', '.join(near)}."
+        )
+
+
 class DataPanel(Panel):
     """A panel on data. While its settings make no Dataset, `dataset` is None."""
 
@@ -84,8 +95,8 @@ class DataPanel(Panel):
         if change.name == "data":
             self.reading = {}
         if change.name in ("data", "reading"):
-            self.target = None
-        if change.name in ("data", "reading", "target"):
+            self.target = self.inputs = None
+        if change.name == "target" and (self.dataset is None or change.new in self.dataset.inputs):
             self.inputs = None
         self._resetting = False
         self._load_data(reread=change.name not in ("target", "inputs") or self._table is None)
@@ -122,6 +133,7 @@ class DataPanel(Panel):
         if unknown := [name for name in self.reading if name not in READING_OPTIONS]:
             choices = ", ".join(READING_OPTIONS)
             raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")
+        _check_spelling(data)
         return read_table(data.content if isinstance(data, Uploaded) else data, **self.reading)
 
     def _arguments(self) -> dict[str, str]:

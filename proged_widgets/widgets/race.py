@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class RacePanel(SearchPanel):
     """Two searches side by side. Each prior is "sliders", the name of a preset, or a Grammar."""
 
-    data: Any = t.Any("I.14.4", help="As for DiscoveryPanel.").tag(setting=True)
+    data: Any = t.Any("I.39.22", help="As for DiscoveryPanel.").tag(setting=True)
     priors: Any = t.Any((SLIDERS, "biased"), help="The prior of A and of B.").tag(setting=True)
     strategies: Any = t.Any(("monte-carlo",) * 2, help="Their strategies.").tag(setting=True)
     results: Any = t.Any(None, read_only=True, help="The Results of A and B so far.")
@@ -46,10 +46,12 @@ class RacePanel(SearchPanel):
         self._lanes = [Lane(self, place) for place in range(2)]
         self._history, self._standing = BestError(NAMES), styled(note(), "pw-standing")
         summary = abreast(self._history, w.VBox([heading("Who leads"), self._standing]))
-        side = [self._data_page.menu, budget, seeds, sliders]
+        prior = w.VBox([heading("The sliders"), sliders])
+        side = [self._data_page.menu, budget, seeds, prior]
         main = [*self._notices(), self._data_page, abreast(*self._lanes), summary]
         parts = {"data": self._data_page.menu, "budget": budget, "seed": seeds, "plot": summary}
-        self._compose([styled(columns(side, main), "pw-search", "pw-race")], parts | sliders.parts)
+        parts |= {**sliders.parts, "sliders": prior}
+        self._compose([styled(columns(side, main), "pw-search", "pw-race")], parts)
         self._begin("priors", "strategies")
 
     def wait(self) -> tuple[Result, Result] | None:

@@ -26,12 +26,16 @@ class _Job(threading.Thread):
         self._items, self._prepare, self._after = items, prepare, after
         self.latest: deque[Any] = deque(maxlen=1)
         self.error: BaseException | None = None
-        self.stopping = False
+        self.stopping = self.replaced = False
+        if after is not None:
+            after.stopping = after.replaced = True
 
     def run(self) -> None:
         if self._after is not None:  # it may still be using what this job is about to
             self._after.join()
             self._after = None
+        if self.replaced:
+            return
         waiting: deque[Any] = deque(maxlen=1)
         for stage in (self._work, self._publish):
             try:
@@ -82,7 +86,6 @@ class Runner:
     def start(self, items: Generator, prepare: Callable[[Any], Any] | None = None) -> None:
         """Replace any work by this. `prepare` turns an item into what is shown, in the thread."""
         with self._showing:
-            self.stop()
             job = self._job = _Job(items, prepare, after=self._job)
             _jobs.add(job)
             job.start()
@@ -97,12 +100,6 @@ class Runner:
         """Ask the work to end after its present item, without waiting for that."""
         if job := self._job:
             job.stopping = True
-
-    def abandon(self) -> None:
-        """Stop the work, and hear no more of it."""
-        with self._showing:
-            self.stop()
-            self._job = None
 
     def wait(self) -> None:
         """Block until the work has ended, showing it meanwhile. An interrupt stops it."""

@@ -17,7 +17,7 @@ from proged_widgets.widgets.parts import button, columns, dropdown, note, row, s
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
-from proged_widgets.widgets.theory_plots import MEASURE_NAMES, Outlook
+from proged_widgets.widgets.theory_plots import Outlook
 
 _VIEWS = {
     "Samples": "How many samples should each of the 100 Feynman formulas take? Paper, Figure 3.",
@@ -57,7 +57,7 @@ class TheoryPanel(Panel):
             "Formulas": theory_tables.Formulas(),
         }
         tabs = styled(w.ToggleButtons(options=list(_VIEWS)), "pw-switch")
-        self._measure = dropdown("Complexity", {MEASURE_NAMES[m]: m for m in theory.MEASURES})
+        self._measure = dropdown("Complexity", theory.MEASURES)
         t.link((self, "view"), (tabs, "value"))
         t.link((self, "measure"), (self._measure, "value"))
         t.link((self, "unique_share"), (self._views["Success"].share, "value"))

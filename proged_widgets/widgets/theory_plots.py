@@ -12,7 +12,6 @@ import pandas as pd
 
 from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.studies import theory
-from proged_widgets.widgets.parts import styled
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import BLUE, ORANGE
@@ -46,7 +45,8 @@ class Reach(Plot):
     """The share of the formulas that each kind of grammar should find within n samples."""
 
     def __init__(self, title: str) -> None:
-        super().__init__(title, "Samples", "Formulas within reach", log_x=True, height=150)
+        super().__init__(title, "Samples", "Share of formulas", log_x=True)
+        self.figure.fig_margin = self.figure.fig_margin | {"right": 24}
         stepped: dict[str, Any] = {"interpolation": "step-after", "stroke_width": 2.5}
         self.curves = {
             "probabilistic": self.line("probabilistic", BLUE, **stepped),
@@ -68,11 +68,9 @@ class FormulaDots(Plot):
     """A dot for each formula, which hovering names. The vertical axis is in powers of ten."""
 
     def __init__(self, title: str, x_label: str, y_label: str, colour: str = BLUE) -> None:
-        super().__init__(title, x_label, y_label, log_y=True, height=150)
-        label = styled(bq.Tooltip(fields=["name"], show_labels=False), "pw-hover")
-        self.points = self.dots(
-            "", colour, 30, tooltip=label, display_names=False, opacities=[0.65]
-        )
+        super().__init__(title, x_label, y_label, log_y=True)
+        label = bq.Tooltip(fields=["name"], show_labels=False)
+        self.points = self.dots("", colour, 30, tooltip=label, display_names=False, opacities=[0.8])
 
     def update(self, x: pd.Series, log10_y: pd.Series) -> None:
         """Draw the formulas for which both numbers are finite."""

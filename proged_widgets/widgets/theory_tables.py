@@ -40,7 +40,7 @@ class Correlations(_Table):
     def __init__(self) -> None:
         super().__init__(
             "Spearman correlation of gain and complexity",
-            "Near 1, the more complex a formula is, the more the sliders' prior gains on it.",
+            "Near 1 means that the sliders' prior gains most on the most complex formulas.",
         )
 
     def update(self, table: pd.DataFrame) -> None:
@@ -49,14 +49,14 @@ class Correlations(_Table):
             [MEASURE_NAMES[name], *(_NONE if math.isnan(rho) else f"{rho:.2f}" for rho in values)]
             for name, *values in table.itertuples()
         ]
-        self._fill(["Complexity", "on deterministic", "on the baseline"], rows)
+        self._fill(["Complexity", "over deterministic", "over baseline"], rows)
 
 
 class Parameters(_Table):
     """The sliders of the two priors, side by side."""
 
     def __init__(self) -> None:
-        super().__init__("The two priors", "A dash stands for a slider that a grammar lacks.")
+        super().__init__("The two priors", "The settings compared: the paper's Table 1.")
 
     def update(self, own: Prior, other: Prior) -> None:
         """Show these priors."""

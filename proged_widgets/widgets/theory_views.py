@@ -24,6 +24,7 @@ from proged_widgets.widgets.theory_plots import (
 from proged_widgets.widgets.theory_tables import Correlations, Parameters
 
 _ZOOM, _RUN = 50, 5  # log10 of the samples in the paper's inset, and in each of its runs
+_MOST_BARS = 30
 _HEIGHT, _FIXED_P = 10, {0.1: SKY, 0.7: GREEN, 0.9: PURPLE}
 
 
@@ -62,7 +63,7 @@ class Samples(w.VBox):
             f"{power_of_ten(_RUN)} samples should reach <b>{near['probabilistic']:.0f}</b> "
             f"formulas by random draws, and <b>{near['deterministic']:.0f}</b> in order."
         )
-        self.drawn.say("A formula of probability P takes 1/P draws. Hover over a dot to name it.")
+        self.drawn.say("A formula of probability P takes 1/P draws. Hover to name a dot.")
         self.listed.say("Every lower tree comes first, so the sliders cannot move these dots.")
 
 
@@ -71,7 +72,7 @@ class TwoPriors(w.VBox):
 
     def __init__(self) -> None:
         fewer = "Times fewer samples"
-        self.histogram = Plot("Gain on the baseline", fewer, "Formulas", log_x=True, height=150)
+        self.histogram = Plot("Gain over the baseline", fewer, "Formulas", log_x=True)
         self.gains = self.histogram.bars("", BLUE, padding=0.1)
         self.even = self.histogram.line("", GREY, "dashed")
         self.scatter = FormulaDots("Gain against complexity", "", fewer)
@@ -95,8 +96,10 @@ class TwoPriors(w.VBox):
     def _draw_histogram(self, gain: pd.Series) -> None:
         plot = self.histogram
         low, high = -steady(-min([-1, *gain])), steady(max([1, *gain]))
-        counts, edges = np.histogram(gain, min(max(2 * int(high - low), 12), 40), (low, high))
-        plot.x.span(low, high)
+        width = 2.0 ** math.ceil(math.log2((high - low) / _MOST_BARS))
+        edges = width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
+        counts = np.histogram(gain, edges)[0]  # no bar straddles "no gain"
+        plot.x.span(edges[0], edges[-1])
         plot.y.span(0, top := steady(max(counts.max(), 1)), whole=True)
         plot.draw(self.gains, (edges[1:] + edges[:-1]) / 2, counts)
         plot.draw(self.even, [0, 0], [0, top])

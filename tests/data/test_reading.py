@@ -211,7 +211,7 @@ def test_workbooks():
     ("file", "target", "inputs", "rows", "last"),
     [
         ("historical/kepler.csv", "P", ("a",), 6, 10759.2),
-        ("historical/hubble.csv", "v", ("D",), 32, 1109.6275883483086),
+        ("historical/hubble.csv", "v", ("D",), 32, 526.3249820489431),
         ("historical/bode.csv", "a", ("n",), 8, 19.22),
         ("historical/KEPLER_solar_system.dat", "p", ("m1", "m2", "d"), 8, 59.8),
         ("historical/langmuir_sun_et_al.dat", "q", ("p",), 17, 1.632),

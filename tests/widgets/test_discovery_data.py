@@ -1,0 +1,123 @@
+from datetime import UTC, datetime
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.widgets.panel import _inner_widgets
+
+TABLE = "name,t,m,d\nA,1,2,5\nB,2,,20\nC,3,1,45\nD,4,5,80\nE,5,2,125\n"
+
+
+@pytest.fixture
+def panel():
+    return pw.DiscoveryPanel(samples=300)
+
+
+def upload(page, name, content):
+    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
+    page.uploads.upload.chooser.value = [file | {"last_modified": datetime.now(UTC)}]
+
+
+def paste(page, text):
+    page.cells.value = text
+    page.read_cells.click()
+
+
+def test_the_menu_has_the_planets_first_and_every_feynman_problem(panel):
+    page = panel._data_page
+    labels = [label for label, _ in page.menu.options]
+    assert labels[0] == "Planets" and sum(label.startswith("Feynman") for label in labels) == 100
+    page.menu.value = "I.12.2"
+    for control, value in zip(page.simulation.children, (50, 10, 7), strict=True):
+        control.value = value
+    assert np.array_equal(panel.dataset.y, pw.Dataset.feynman("I.12.2", 50, 0.1, 7).y)
+
+
+@pytest.mark.parametrize("way", ["upload", "path", "paste", "frame"])
+def test_every_way_in_gives_the_same_data_and_says_what_was_left_out(panel, way, tmp_path):
+    page, path = panel._data_page, tmp_path / "fall.csv"
+    path.write_text(TABLE)
+    {
+        "upload": lambda: upload(page, "fall.csv", TABLE.encode("utf-16")),
+        "path": lambda: setattr(page.path, "value", str(path)),
+        "paste": lambda: paste(page, TABLE.replace(",", "\t").strip()),
+        "frame": lambda: setattr(panel, "data", pd.read_csv(path)),
+    }[way]()
+    assert panel.dataset.y.tolist() == [5, 45, 80, 125] and page.menu.label.startswith("Your own:")
+    notes = page.preview.notes.value
+    assert "column “name”" in notes and "1 of 5 rows" in notes
+    page.preview.ticks["m"].value = False
+    assert (panel.dataset.inputs, len(panel.dataset)) == (("t",), 5)
+    page.preview.target.value = "t"
+    assert (panel.dataset.target, panel.dataset.inputs) == ("t", ("m", "d"))
+
+
+def test_one_s_own_table_outlasts_a_look_at_an_example(panel):
+    page = panel._data_page
+    upload(page, "fall.csv", TABLE.encode())
+    page.preview.target.value = "t"
+    own = page.menu.value
+    page.menu.value = "moons"
+    assert panel.dataset.name == "moons"
+    page.menu.value = own
+    assert (panel.dataset.name, panel.dataset.target) == ("fall.csv", "t")
+
+
+def test_an_ambiguous_file_is_not_searched_until_it_is_settled(panel):
+    page = panel._data_page
+    upload(page, "odd.tsv", b"x\ty\n1,500\t2\n2,500\t3\n3,500\t7\n")
+    assert "ambiguous" in panel._message.text and panel.dataset is None
+    panel._transport.start.click()
+    assert "ambiguous" in panel._message.text and panel.status == "ready"
+    page.reading["decimal"].value = ","
+    assert panel.dataset.X[:, 0].tolist() == [1.5, 2.5, 3.5] and not panel._message.text
+
+
+def test_a_constant_last_column_leaves_the_others_to_choose_from(panel):
+    paste(panel._data_page, "x,y,g\n1,2,9.8\n2,4,9.8\n3,6,9.8")
+    assert "constant" in panel._message.text
+    panel._data_page.preview.target.value = "y"
+    assert panel.dataset.target == "y"
+
+
+def test_an_edited_file_is_read_again(panel, tmp_path):
+    path = tmp_path / "fall.csv"
+    path.write_text(TABLE)
+    panel._data_page.path.value = str(path)
+    path.write_text(TABLE + "F,6,1,180\n")
+    panel._data_page.read_file.click()
+    assert panel.dataset.y[-1] == 180
+
+
+def test_a_jammed_upload_button_is_replaced(panel):
+    uploads = panel._data_page.uploads
+    jammed = uploads.upload.chooser
+    uploads.reset.click()
+    assert uploads.upload.chooser is not jammed and "10 MiB" in panel._message.text
+
+
+def test_hostile_column_names_stay_text_in_every_view():
+    x = np.arange(1.0, 9)
+    table = {"<img src=x>": x, "$a_b$": np.cos(x), "<script>": 2 * x * np.cos(x)}
+    panel = pw.DiscoveryPanel(table, strategy="adaptive", samples=2000, formula="c")
+    panel.start()
+    panel.wait()
+    for view in ("Search", "Equation", "Rules", "Save"):
+        panel.view = view
+    panel.wait()
+    inner = list(_inner_widgets(panel))
+    html = [widget.value for widget in inner if isinstance(widget, w.HTML | w.HTMLMath)]
+    html += [tick.description for tick in panel._data_page.preview.ticks.values()]
+    assert sum("&lt;img" in text for text in html) >= 4
+    assert not [text for text in html if "<img" in text or "<script" in text]
+
+
+@pytest.mark.parametrize("scale", [1e-34, 1e30])
+def test_extreme_magnitudes_are_plotted_in_named_units(scale):
+    panel = pw.DiscoveryPanel({"f": [1, 2, 3], "E": [2 * scale, 4 * scale, 6 * scale]})
+    plot = panel._data_page.preview.plot
+    assert plot.points.y == pytest.approx([2, 4, 6])
+    assert plot.y.label == ("E (×10⁻³⁴)" if scale < 1 else "E (×10³⁰)")

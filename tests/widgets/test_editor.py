@@ -1,0 +1,125 @@
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.grammar.templates import TEMPLATES
+
+SUMS = "# mine\nE -> E '+' V [0.4] | V [0.6]\nV -> 'x' | 'y' | 'const'"
+
+
+@pytest.fixture
+def editor():
+    panel = pw.GrammarEditor()
+    yield panel
+    assert not panel._message.text
+    panel.close()
+
+
+def type_in(editor, text):
+    editor._box.area.set_state({"value": text})
+
+
+def probabilities(editor):
+    return [rule.probability for rule in editor.prior.grammar.rules]
+
+
+def test_opening_the_editor_shows_the_prior_and_leaves_it_alone(editor):
+    assert pw.Grammar.from_text(editor.text) == editor.prior.grammar
+    assert editor.prior.preset == "default"
+    editor.prior.p = 0.2
+    assert editor._sliders.sliders[2].value == 0.8
+    assert editor.prior.kind == "universal"
+
+
+def test_typed_text_becomes_the_prior_of_the_panels_that_share_it(editor):
+    explorer = pw.PriorExplorer(editor.prior)
+    type_in(editor, SUMS)
+    assert editor.text == SUMS
+    assert explorer._coverage.curve.y[2] == pytest.approx(0.6)
+    assert editor.prior.grammar_for(["a"]).variables == ("a",)
+    explorer.close()
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("E -> V\nV 'x'", 2, "arrow"),
+        ("E -> 'x'\n\nU -> 'y'", 3, "unreachable"),
+        ("# one\nE -> V", 2, "undefined"),
+        ("E -> 'x' | L\nL -> L 'x'", 2, "never finishes"),
+        ("E -> V\nV -> 'x' [0.5] | 'y' [0.2]", 2, "sum to 0.7"),
+        ("", 1, "no rules"),
+    ],
+)
+def test_a_fault_names_its_line_and_keeps_the_last_grammar(editor, text, line, cause):
+    type_in(editor, SUMS)
+    type_in(editor, text)
+    assert editor._verdict.text.startswith(f"Line {line}:")
+    assert cause in editor._verdict.text
+    assert f"<mark>{line}</mark>" in editor._box.gutter.value
+    assert (editor.text, editor.prior.grammar) == (text, pw.Grammar.from_text(SUMS))
+    assert all(slider.disabled for slider in editor._sliders.sliders[:5])
+    assert (editor._normalise.layout.display is None) == ("sum" in cause)
+
+
+def test_normalising_keeps_the_comments(editor):
+    type_in(editor, "E -> 'x' [3] | 'y' [1]  # odds")
+    editor._normalise.click()
+    assert editor.text == "E -> 'x' [0.75] | 'y' [0.25]  # odds"
+    assert probabilities(editor) == [0.75, 0.25]
+
+
+def test_the_verdict_gives_the_chance_of_ending(editor):
+    type_in(editor, "E -> E '+' E [0.9] | 'x' [0.1]")
+    assert "ends with probability 1/9" in editor._verdict.text
+    assert editor._heights.endless.y[1] == pytest.approx(8 / 9)
+
+
+def test_a_slider_rewrites_the_text_and_its_rivals_share_the_rest(editor):
+    type_in(editor, SUMS)
+    editor._sliders.sliders[2].set_state({"value": 0.5000000000000001})
+    assert editor.text.endswith("V -> 'x' [0.5] | 'y' [0.25] | 'const' [0.25]")
+    assert editor.text.startswith("# mine")
+    shown = [slider.value for slider in editor._sliders.sliders if slider.layout.display is None]
+    assert shown == pytest.approx([0.4, 0.6, 0.5, 0.25, 0.25])
+
+
+def test_every_rule_of_a_large_grammar_has_its_slider(editor):
+    type_in(editor, "S -> " + " | ".join(f"'w{n}'" for n in range(100)))
+    editor._sliders.page.value = 80
+    editor._sliders.sliders[19].set_state({"value": 0.5})
+    assert probabilities(editor)[99] == 0.5
+    assert editor._sliders.page.value == 80
+    type_in(editor, SUMS)
+    assert editor._sliders.sliders[0].value == 0.4
+
+
+def test_templates_replace_the_text_which_can_be_brought_back(editor):
+    type_in(editor, "E -> half done")
+    for name in reversed(TEMPLATES):
+        editor._templates.value = name
+        assert editor.prior.grammar == pw.Grammar.from_text(editor.text)
+        assert ("not arithmetic" in editor._verdict.text) == (name == "english")
+    assert editor.prior.grammar.variables == ("x", "y")
+    editor._restore.click()
+    assert editor.text == "E -> half done"
+
+
+def test_comments_survive_a_visit_to_another_grammar(editor):
+    type_in(editor, SUMS)
+    editor.prior.kind = "linear"
+    assert "# mine" not in editor.text
+    editor.prior.kind = "custom"
+    assert editor.text == SUMS
+
+
+@pytest.mark.parametrize("text", [SUMS, "E -> half done", 'S -> "it\'s"\n# \\ """', ""])
+def test_its_code_makes_it_again(text):
+    editor, names = pw.GrammarEditor(text), {}
+    exec(editor.to_code().replace("pw.GrammarEditor", "again = pw.GrammarEditor"), names)
+    assert (names["again"].text, names["again"].prior.grammar) == (
+        editor.text,
+        editor.prior.grammar,
+    )
+    assert editor.text == (text or editor.prior.grammar.to_text())
+    editor.close()
+    names["again"].close()

@@ -1,0 +1,116 @@
+"""What all panels share: the prior, exact sliders, settings, and the Lab's tabs."""
+
+import math
+
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.widgets.parts import magnitude, percent
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.state import Prior
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"p": 2}, {"r_sum": -1}, {"preset": "best"}, {"kind": "custom"}, {"variables": []}, {"z": 1}],
+)
+def test_a_refused_change_leaves_the_prior_as_it_was(change):
+    prior = Prior(preset="biased")
+    with pytest.raises(pw.InputError):
+        prior.update(r_mul=9, **change)
+    assert prior.grammar == pw.Grammar.preset("biased")
+    assert prior.preset == "biased"
+
+
+def test_the_browsers_rounding_to_a_step_is_no_drag():
+    prior = Prior(p=0.553)
+    sliders = PriorSliders(prior).parts
+    sliders["r_funct"].set_state({"value": 10**-0.2})
+    sliders["p"].set_state({"value": 0.55})
+    assert (prior.p, prior.r_funct) == (0.553, 2 / 3)
+    sliders["r_funct"].set_state({"value": 10**-0.15})
+    sliders["p"].set_state({"value": 0.56})
+    assert (prior.p, prior.r_funct) == (0.56, 0.71)
+
+
+def test_a_value_beyond_a_sliders_end_is_kept():
+    prior = Prior()
+    sliders = PriorSliders(prior).parts
+    prior.update(r_const=0, r_sum=1000)
+    assert (prior.r_const, prior.r_sum) == (0, 1000)
+    assert (sliders["r_const"].value, sliders["r_sum"].value) == (0.01, 100)
+
+
+def test_a_custom_grammar_takes_a_tables_columns_unless_it_is_english():
+    sums = Prior(custom=pw.Grammar.from_text("E -> E '+' V | V\nV -> 'x' [0.6] | 'const' [0.4]"))
+    assert sums.grammar_for(["a", "b"]).sentence_probability(["b"]) == pytest.approx(0.15)
+    words = pw.Grammar.from_text("S -> N 'sleep'\nN -> 'cats' | 'dogs'")
+    assert Prior(custom=words).grammar_for(["a"]) == words
+
+
+def test_settings_come_back_as_code():
+    settings = {"formula": "x*y", "examples": "x\nx/y", "pinned": pw.Grammar.linear()}
+    panel, names = pw.PriorExplorer(r_mul=3, variables=["θ'"], hide=["mix"], **settings), {}
+    exec(panel.to_code().replace("pw.PriorExplorer", "again = pw.PriorExplorer"), names)
+    again = names["again"]
+    assert again.prior.grammar == pw.Grammar.universal(["θ'"], r_mul=3)
+    assert {name: getattr(again, name) for name in settings} == settings
+    assert "pw-hidden" in again._mix._dom_classes
+    assert "pw-hidden" not in again._heights._dom_classes
+
+
+@pytest.mark.parametrize(
+    ("make", "named"),
+    [
+        (lambda: pw.PriorExplorer(hide=["plots"]), "gallery"),
+        (lambda: pw.PriorExplorer(height=1), "height"),
+        (lambda: pw.PriorExplorer(rsum=1), "r_sum"),
+        (lambda: pw.PriorExplorer("biased"), "Grammar"),
+        (lambda: pw.GrammarEditor(5), "text"),
+        (lambda: pw.Lab(tab="Plots"), "Theory"),
+    ],
+)
+def test_a_bad_setting_is_refused_with_the_choices(make, named):
+    with pytest.raises(pw.InputError, match=named):
+        make()
+
+
+def test_the_labs_tabs_share_a_prior_and_a_covered_one_catches_up():
+    lab = pw.Lab(tab="Prior", kind="linear", p=0.5, hide=["Race"])
+    curve = lab["Prior"]._coverage.curve
+    assert "Race" not in lab._bar.options
+    lab._bar.value = "Grammar"
+    lab["Grammar"].text = "S -> 'x' [0.9] | S '+' 'x' [0.1]"
+    assert curve.y[1] == 0
+    lab.tab = "Prior"
+    assert curve.y[1] == pytest.approx(0.9)
+    lab.close()
+
+
+def test_a_closed_panel_lets_go_of_its_prior_and_its_widgets():
+    prior = Prior()
+    explorer = pw.PriorExplorer(prior)
+    curve, before = explorer._coverage.curve, explorer._coverage.curve.y
+    explorer.close()
+    prior.p = 0.1
+    assert curve.y is before
+    assert curve.comm is None
+    assert explorer._sliders.parts["p"].value == 0.4
+
+
+def test_the_legend_lists_the_marks_that_are_drawn_on_the_page_and_in_a_saved_picture():
+    plot = Plot("Title", "x", "y")
+    first, second = plot.line("<one>", "red"), plot.bars("two", "blue")
+    plot.draw(first, [0, 1], [0, 1])
+    plot.draw(second, [0], [1])
+    plot.draw(second)
+    assert "&lt;one&gt;" in plot.legend.value
+    assert "two" not in plot.legend.value
+    assert list(plot._saved_legend.text) == ["━ <one>"]
+
+
+def test_numbers_read_truly_at_their_extremes():
+    logs = [-math.inf, math.log10(0.25), math.log10(9.99e6), 4000.5]
+    assert list(map(magnitude, logs)) == ["0", "0.25", "1.0×10⁷", "3.2×10⁴⁰⁰⁰"]
+    assert list(map(percent, [0, 0.001, 0.999, 1])) == ["0%", "under 1%", "over 99%", "100%"]

@@ -1,0 +1,68 @@
+import pytest
+
+import proged_widgets as pw
+
+PRODUCTS = pw.Grammar.from_text("E -> E '*' V | V\nV -> 'x'")
+SUMS = pw.Grammar.from_text("E -> E '+' V | V\nV -> 'x'")
+
+
+def raced(data="I.14.3", samples=1500, **settings):
+    race = pw.RacePanel(data, rows=50, samples=samples, **settings)
+    race._transport.start.click()
+    race.wait()
+    return race
+
+
+def test_each_side_finds_what_it_would_find_alone():
+    race = raced("I.9.18", p=0.3, strategies=("monte-carlo", "enumerate"), seed=2)
+    inputs = race.dataset.inputs
+    grammars = pw.Grammar.universal(inputs, p=0.3), pw.Grammar.preset("biased", inputs)
+    for place, lane in enumerate(race._lanes):
+        alone = pw.discover(race.dataset, grammars[place], race.strategies[place], 1500, seed=2)
+        shown = [str(entry.equation) for entry in lane.board.entries if entry.equation]
+        assert shown == [*map(str, alone.leaderboard(10))]
+        assert f"1,500 samples · {alone.unique:,} unique" in lane.counts.value
+        assert 10 ** race._history.curves[place].y[-1] == pytest.approx(alone.history[-1][1])
+
+
+@pytest.mark.parametrize(
+    ("priors", "verdict"),
+    [
+        ((PRODUCTS, SUMS), "<b>A wins</b>: it found an exact fit"),
+        ((SUMS, PRODUCTS), "<b>B wins</b>: it found an exact fit"),
+        ((PRODUCTS, PRODUCTS), "<b>level</b>"),
+    ],
+)
+def test_the_prior_that_suits_the_law_wins(priors, verdict):
+    assert verdict in raced(priors=priors, samples=300)._standing.value
+
+
+def test_without_an_exact_fit_the_lower_error_wins():
+    race = raced(priors=(SUMS, PRODUCTS), samples=300, noise=0.01)
+    assert "<b>B wins</b> on error" in race._standing.value
+
+
+def test_a_stopped_race_resumes_to_equal_budgets():
+    race = pw.RacePanel("I.9.18", rows=50, samples=10**9)
+    race.observe(lambda change: change.new[0].samples and race.stop(), "results")
+    race.start()
+    ahead = max(result.samples for result in race.wait())
+    race.unobserve_all("results")
+    race.samples = 100
+    race.resume()
+    assert [result.samples for result in race.wait()] == [ahead + 100] * 2
+
+
+def test_the_menus_set_the_traits_and_the_code_recreates_them():
+    race, names = pw.RacePanel(priors=(SUMS, "uniform")), {}
+    race._lanes[1].menus["priors"].value = "sliders"
+    race._lanes[0].menus["strategies"].value = "guided"
+    exec(race.to_code().replace("pw.RacePanel", "copy = pw.RacePanel"), names)
+    assert names["copy"].priors == (SUMS, "sliders")
+    assert names["copy"].strategies == ("guided", "monte-carlo")
+
+
+@pytest.mark.parametrize("priors", ["biased", ("biased",), ("biased", "best"), (None, [])])
+def test_a_race_needs_two_known_priors(priors):
+    with pytest.raises(pw.InputError, match="two priors"):
+        pw.RacePanel(priors=priors)
