@@ -17,13 +17,11 @@ from proged_widgets.search.kernels.chain import BEST, CURRENT, MAX_LENGTH, STATE
 from proged_widgets.search.kernels.moves import Stock
 from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.kernels.workspace import Rows, desk
-from proged_widgets.search.links import PRODUCT, Link, unlink
+from proged_widgets.search.links import PRODUCT, Link, linked, some_rows, unlink
 
-import os
-K = eval(os.environ.get("K", "{}"))
 MOST_LOGS = 10  # variables whose exponents one chain solves for
 NEGLIGIBLE = 0.04  # an exponent
-SETTLED, PATIENCE = 400, K.get("pat",2500)  # proposals without improvement: before a report, and a restart
+SETTLED, PATIENCE = 400, 2500  # proposals without improvement: before a report, and a restart
 
 
 class Plan(NamedTuple):
@@ -44,11 +42,11 @@ class Walker:
         self, evidence: Evidence, palette: Palette, plan: Plan, random: np.random.Generator
     ) -> None:
         self.evidence, self.palette, self.link = evidence, palette, plan.link
-        x, y = _some_rows(evidence, plan.link, plan.rows, random)
+        x, y = some_rows(evidence, plan.link, plan.rows, random)
         logs, centres = _centred_logs(x)
         varied = np.flatnonzero((np.ptp(logs, axis=1) > 0) & (palette.variable_cost < np.inf))
         self.in_play = np.sort(random.permutation(varied)[: min(MOST_LOGS, max(len(y) - 3, 1))])
-        rows = Rows(np.vstack([x, logs]), *_linked(y, plan.link, random), 0, len(y))
+        rows = Rows(np.vstack([x, logs]), *linked(y, plan.link, random), 0, len(y))
         self.chain = Chain(rows, centres, blank(2 * MAX_NODES).reshape(2, -1), np.zeros(1, STATE))
         self.slowness = (max(len(y), 32) + 32) / 64
         self._reported = np.inf
@@ -59,7 +57,8 @@ class Walker:
             donor=encode(plan.donor, evidence.columns),
             motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
             roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
-            focus=random.choice(K.get("focus",(0.0, 0.2, 0.7))),
+            focus=random.choice((0.0, 0.2, 0.7)),
+            joining=random.uniform(0.1, 0.45 if len(varied) > 1 else 0.3),
             logs=self.in_play + len(evidence.columns),
             random=random.integers(1 << 62, size=1),
         )
@@ -72,8 +71,8 @@ class Walker:
         self.state = state = self.chain.state[0]
         for unknown in ("energy", "squares", "cost", "best_energy", "best_squares"):
             state[unknown] = np.inf
-        state["weight"] = _spread(random, *K.get("w",(0.4, 1.5))) * max(self.chain.rows.n, 24)
-        state["temperature"] = _spread(random, *K.get("T",(0.7, 4.0)))
+        state["weight"] = _spread(random, 0.15, 2.0) * max(self.chain.rows.n, 24)
+        state["temperature"] = _spread(random, 1.2, 8.0)
         state["limit"], state["length"] = plan.limit, len(start)
         state["product"] = plan.link is PRODUCT
 
@@ -150,36 +149,9 @@ def _spread(random: np.random.Generator, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
-def _some_rows(
-    evidence: Evidence, link: Link, n: int, random: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Up to n random searched rows on which the link is defined."""
-    y = evidence.y[: evidence.n_searched]
-    with np.errstate(all="ignore"):
-        defined = np.flatnonzero(np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y)))
-    chosen = random.permutation(defined if len(defined) else len(y))[:n]
-    return np.ascontiguousarray(evidence.x[:, chosen]), y[chosen]
-
-
 def _centred_logs(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log|x| less its mean, and the exponential of that mean. A zero counts as a small value."""
     size = np.abs(x)
     least = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
     logs = np.log(np.where(size > 0, size, np.minimum(least / 10, 1.0)))
     return logs - logs.mean(axis=1, keepdims=True), np.exp(logs.mean(axis=1))
-
-
-def _linked(
-    y: np.ndarray, link: Link, random: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """link(y), and weights under which its residuals stand for absolute or relative ones of y."""
-    with np.errstate(all="ignore"):
-        size = np.abs(y) / np.abs(y).max()
-        floor = (1e3, np.median(size), np.quantile(size, 0.05))[random.choice(3, p=(0.4, 0.3, 0.3))]
-        target = link.forward(y)
-        weight = 1 / np.abs(link.slope(y)) / np.hypot(size, max(floor, 1e-30))
-        weight /= weight.max()
-        centre = weight**2 @ target / (weight @ weight)
-        spread = weight * (target - centre)
-        largest = np.abs(spread).max()
-        return target, weight / (largest * np.linalg.norm(spread / largest))

@@ -9,9 +9,9 @@ from itertools import chain, count, islice
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import arrange, factors, terms
+from proged_widgets.algebra.arrange import Factors, arrange, factors, terms
 from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, decode, encode
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.search.evidence import THOROUGH, Evidence, Fit, values_of
 from proged_widgets.search.kernels.workspace import Rows
 from proged_widgets.search.rewrites import everywhere, prunings, reshapings
@@ -46,7 +46,7 @@ def _equivalents(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, Cod
     """Programs with the fit's values, best first from one rewrite to the next, with clumsiness."""
     rows, columns, order = _own_rows(fit, evidence), evidence.columns, count()
     effort, constants = THOROUGH._replace(steps=3, goal=SAME), _constants(fit.code)
-    least = clumsiness(decode(fit.code, columns), evidence)
+    least, spare = clumsiness(decode(fit.code, columns), evidence), evidence.is_exact(fit)
     queue, seen, trials = [(least, next(order), fit.code)], {(fit.key, round(least, 2))}, TRIALS
     yield queue[0]
     while queue and trials > 0 and queue[0][0] < least + DETOUR:
@@ -64,7 +64,7 @@ def _equivalents(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, Cod
                 seen.add((key, round(cost, 2)))
                 least, entry = min(least, cost), (cost, next(order), code)
                 heapq.heappush(queue, entry)
-                if _constants(code) <= constants and (code["op"] == VAR).any():
+                if _constants(code) <= constants + spare and (code["op"] == VAR).any():
                     yield entry
 
 
@@ -97,9 +97,17 @@ def _weigh(expr: Expr, below: bool) -> float:
     for term in terms(expr):
         powers = [(base, n) for base, n in factors(term) if base.op != "number" or abs(base.value) != 1]
         total += 0.5 + 2.0 * (below and any(n < 0 and variables(base) for base, n in powers))
-        total += 0.7 * all(n < 0 for _, n in powers)
+        total += 0.7 * all(n < 0 for _, n in powers) + 4.0 * _splits_an_exponential(powers)
         total += sum(_weigh_factor(base, n, below) for base, n in powers)
     return total - 0.5
+
+
+def _splits_an_exponential(powers: Factors) -> bool:
+    """Whether an exponential stands beside a bracket that holds another of the same variables."""
+    outside = [variables(base) for base, _ in powers if base.op == "exp"]
+    brackets = (base for base, n in powers if base.op in ("+", "-") and abs(n) == 1)
+    inside = (node for bracket in brackets for node in walk(bracket) if node.op == "exp")
+    return bool(outside) and any(variables(node) in outside for node in inside)
 
 
 def _weigh_factor(base: Expr, n: int, below: bool) -> float:
@@ -111,7 +119,7 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         return power + (1.0 if base.op == "var" else 0.7 + 0.5 * (abs(base.value) > 9))
     if base.op in ("+", "-", "neg"):
         return power + 0.5 + _weigh(base, below or n < 0)
-    inside = _weigh(base.args[0], False)
+    inside = _weigh(base.args[0], base.op == "sqrt" and (below or n < 0))
     if base.op == "**":
         sign = (1 + 2 * below) * (base.args[1].op == "neg")
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign

@@ -45,10 +45,24 @@ def prunings(expr: Expr) -> Iterator[Expr]:
         yield expr.args[0]
 
 
+def limits(expr: Expr) -> Iterator[Expr]:
+    """What an extreme power imitates: a logarithm, or an exponential."""
+    if expr.op != "**" or expr.args[1].args:
+        return
+    base, exponent = expr.args[0], float(expr.args[1].value)
+    if 0 < abs(exponent) < 0.1:
+        yield apply("+", ONE, apply("*", constant(exponent), apply("log", base)))
+    if abs(exponent) > 8 and base.op in SUMS:
+        offset = sum(_split(factors(term))[0] for term in terms(base) if not variables(term))
+        if offset and (varying := [term for term in terms(base) if variables(term)]):
+            inside = apply("*", constant(exponent / offset), add(varying))
+            yield apply("*", constant(1.0), apply("exp", inside))
+
+
 def reshapings(expr: Expr) -> Iterator[Expr]:
     """The node written another way."""
     if expr.op in SUMS:
-        parts = [factors(term) for term in terms(expr)]
+        parts = _tied([factors(term) for term in terms(expr)])
         yield from _factored(parts)
         yield from _completed_squares(parts)
         yield from _joined_terms(parts)
@@ -82,6 +96,19 @@ def expansions(expr: Expr) -> Iterator[Expr]:
 def _without(items: list, *indices: int) -> list:
     """A list less some of its items."""
     return [item for index, item in enumerate(items) if index not in indices]
+
+
+def _tied(parts: list[Factors]) -> list[Factors]:
+    """The terms, with factors that differ only slightly in their constants made the same."""
+    bases = [base for term in parts for base, _ in term if base.args]
+    same = {base: next(other for other in bases if _are_alike(base, other)) for base in bases}
+    return [[(same.get(base, base), n) for base, n in term] for term in parts]
+
+
+def _are_alike(a: Expr, b: Expr) -> bool:
+    """Whether two expressions differ only by a few percent in their constants."""
+    close = a is b or (a.op, a.name) == (b.op, b.name) and math.isclose(a.value, b.value, rel_tol=0.05)
+    return close and all(map(_are_alike, a.args, b.args))
 
 
 def _split(term: Factors) -> tuple[float, Factors]:

@@ -11,7 +11,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit, settled
-from proged_widgets.search.rewrites import everywhere, prunings, reshapings
+from proged_widgets.search.rewrites import everywhere, limits, prunings, reshapings
 from proged_widgets.search.snap import loosened, snap
 
 GAIN = 0.05  # nats that a change must bring
@@ -39,6 +39,7 @@ class Tidier:
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.evidence.columns)
             better = self._best(fit, everywhere(prunings, expr))
+            better = self._best(fit, everywhere(limits, expr), True) if better is fit else better
             better = snap(fit, self.evidence, self.worth) if better is fit else better
             better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
             if better is fit:
@@ -46,7 +47,7 @@ class Tidier:
             fit = better
         return fit if fit is start else self.evidence.judge(fit.code) or fit
 
-    def _best(self, fit: Fit, variants: Iterable[Expr]) -> Fit:
+    def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
         evidence, best, bar = self.evidence, fit, self.worth(fit) + GAIN
         few = evidence.rows(fit.relative, min(FEW_ROWS, evidence.n))
@@ -59,7 +60,9 @@ class Tidier:
             if len(code) == MAX_NODES:
                 continue
             form, key, squares = loosened(code, few, effort)
-            if key in seen or not squares < effort.goal or not self._is_simpler(form, fit.code):
+            if key in seen or not squares < effort.goal:
+                continue
+            if not (longer or self._is_simpler(form, fit.code)):
                 continue
             seen.add(key)
             self.fits += 2

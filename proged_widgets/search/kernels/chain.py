@@ -23,6 +23,7 @@ PARTS = 3  # a row of `Desk.codes`
 CURRENT, BEST = 0, 1  # rows of `Chain.codes`
 FLOOR = 1e-22  # of the sum of squares: below it, only brevity counts
 CONSTANT_CHARGE, PART_CHARGE, ODD_EXPONENT_CHARGE = 2.0, 1.0, 2.0  # nats
+OVERDRAFT = 25.0  # nats by which a proposal may pass the limit, if it all but removes the error
 
 # `weight` is the number of rows that the data count as against the prior, `limit` the cost that an
 # expression may grow to, and `age` the number of proposals since the best improved.
@@ -88,13 +89,15 @@ def _try(chain: Chain, stock: Stock, desk: Desk, length: int, ceiling: float) ->
     cost += CONSTANT_CHARGE * (constants - n_parts - len(logs) - 1)
     weight = 0.5 * state.weight * (1 - constants / rows.n)
     goal = 0.7 * state.squares if relaxed else np.exp((ceiling - cost) / weight)
-    if weight <= 0 or not goal > FLOOR or (cost > max(state.limit, state.cost) and not relaxed):
+    excess = 0.0 if relaxed else cost - max(state.limit, state.cost)
+    goal = min(goal, 1e-5 * state.squares) if excess > 0 else goal
+    if weight <= 0 or not goal > FLOOR or excess > OVERDRAFT:
         return 0
     for at in range(len(model)):
         if model[at].op == CONST and not np.isfinite(model[at].value):
             guess(model, rows, work)
             break
-    squares = fit(model, rows, work, Effort(8 if relaxed else 4, 0.01, goal))
+    squares = fit(model, rows, work, Effort(8, 0.02, goal))
     if not squares < goal:
         return 0
     length = parts_of(model, product, len(logs), parts)[0]

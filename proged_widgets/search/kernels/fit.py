@@ -195,7 +195,7 @@ def fit(code: Code, rows: Rows, work: Work, effort: Effort) -> float:
     for attempt in range(8 * effort.steps):
         predicted = _damped_step(code, work, linear, k, damping)
         # A step that promises to remove nearly all the error may be closing in on an exact fit.
-        hopeless = predicted > max(effort.goal * (4.0 if attempt == 0 else 1.2), 0.04 * best)
+        hopeless = predicted > max(effort.goal * (4.0 if attempt == 0 else 1.2), 0.06 * best)
         if hopeless or best < PERFECT or best - predicted < effort.gain * best:
             break
         now = _project(code, rows, work, linear, k, True)

@@ -31,6 +31,7 @@ class Stock(NamedTuple):
     motifs: Code  # groups of variables that recur in the equations found, one after another
     roots: np.ndarray  # where each motif ends
     focus: float  # the share of operands that are motifs
+    joining: float  # the share of wraps that bring in another operand
     logs: np.ndarray  # the columns that hold the logarithms of the variables in play
     random: Random
 
@@ -111,17 +112,16 @@ def _function(stock: Stock, out: Code, end: int) -> int:
     """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
     random = stock.random
     op, roll = POW + choose(random, stock.palette.functions), uniform(random)
-    if op == POW:
-        return put(out, put(out, end, CONST, UNSET), POW, 0.0)
-    if op == POWI or op == ops.SQRT:
-        return put(out, end, op, 2.0)
-    if roll < 0.55:
+    if op == POW or op == POWI or op == ops.SQRT or op == ops.LOG or op == ops.LOG10:
+        end = _shift(stock, out, end) if roll < 0.4 else end  # a scale would come out in front
+        return put(out, put(out, end, CONST, UNSET) if op == POW else end, op, 2.0)
+    if op == ops.EXP and uniform(random) < 0.15:
+        end = put(out, _shift(stock, out, end) if uniform(random) < 0.7 else end, POWI, 2.0)
+    if roll < 0.75:
         end = _scale(out, end, UNSET)
-    elif roll < 0.65:
-        end = put(out, put(out, end, NUM, 2.0 ** sign(random)), MUL, 0.0)
-    elif roll < 0.75:
-        end = put(out, put(out, end, NUM, -1.0), MUL, 0.0)
-    if roll < (0.3 if op == ops.SIN or op == ops.COS else 0.1):
+    elif uniform(random) < 0.45:
+        end = put(out, put(out, end, NUM, (-1.0, 0.5, 2.0, -1.0)[below(random, 4)]), MUL, 0.0)
+    if roll < (0.05 if op == ops.EXP else 0.3):
         end = put(out, put(out, end, CONST, UNSET), ADD, 0.0)
     return put(out, end, op, 0.0)
 
@@ -139,16 +139,17 @@ def _relax(stock: Stock, out: Code, end: int) -> int:
 def _wrap(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int) -> int:
     """Make what was last written the argument of one more operator or function."""
     roll, random = uniform(stock.random), stock.random
-    if roll < 0.45:
+    if uniform(random) < stock.joining:
         op = ADD + choose(random, stock.palette.operators)
         end = _operand(code, stock, marks, out, end)
         end = _scale(out, end, UNSET) if op <= SUB and uniform(random) < 0.55 else end
         return put(out, end, op, 0.0)
-    if roll < 0.65:
+    if roll < 0.25:
         return _shift(stock, out, end)
-    if roll < 0.76:
-        return put(out, end, POWI, 2.0 if roll < 0.71 else -1.0)
-    if roll < 0.78:
+    if roll < 0.45:
+        end = _shift(stock, out, end) if uniform(random) < 0.4 else end
+        return put(out, end, POWI, 2.0 if roll < 0.35 else -1.0)
+    if roll < 0.47:
         return _scale(out, end, 1.0)
     return _function(stock, out, end)
 
@@ -190,7 +191,7 @@ def _swap(stock: Stock, out: Code, at: int) -> None:
 def _unset(random: Random, part: Code) -> None:
     """Forget about half of the constants, so that they get new starts."""
     for at in range(len(part)):
-        if CONST <= part[at].op <= NUM and uniform(random) < 0.5:
+        if CONST <= part[at].op <= NUM and uniform(random) < 0.6:
             put(part, at, CONST, UNSET)
 
 
@@ -210,11 +211,12 @@ def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code
     link(code)
     random = stock.random
     roll, at = uniform(random), below(random, len(code))
-    if roll < 0.04:  # a fresh start
-        return _grow(code, stock, marks, out, 0, 1 + below(random, 4))
+    if uniform(random) < 0.07:  # a fresh start, perhaps with two terms of one shape
+        end = _grow(code, stock, marks, out, 0, 1 + below(random, 3) + (roll < 0.2))
+        return put(out, copy(out[:end], out, end), ADD, 0.0) if roll > 0.7 else end
     if roll < 0.22 or len(code) == 1:  # one more part
         end = _grow(code, stock, marks, out, copy(code, out, 0), below(random, 4))
-        if product and roll < 0.08 and stock.palette.cost[ops.EXP] < np.inf:
+        if product and roll < 0.045 and stock.palette.cost[ops.EXP] < np.inf:
             end = put(out, end, ops.EXP, 0.0)
         return put(out, end, MUL if product else ADD, 0.0)
     start, end = code[at].start, copy(code[: at + 1], out, 0)
@@ -234,9 +236,12 @@ def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code
         end = _wrap(code, stock, marks, out, end) if uniform(random) < 0.3 else end
     elif roll < 0.81:  # prune
         end = put(out, start, NUM if uniform(random) < 0.6 else CONST, 1.0)
-    elif roll < 0.86:  # repeat with other variables
+    elif roll < 0.86:  # repeat with other variables or constants
         middle, end = end, copy(code[start : at + 1], out, end)
-        _rename(stock, out[middle:end])
+        if uniform(random) * len(stock.palette.variables) < 1:
+            _unset(random, out[middle:end])
+        else:
+            _rename(stock, out[middle:end])
         end = put(out, end, ADD if uniform(random) < 0.6 else SUB + below(random, 3), 0.0)
     elif roll < 0.94:
         _swap(stock, out, at)

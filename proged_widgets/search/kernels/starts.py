@@ -71,9 +71,12 @@ def _adjustment(code: Code, at: int, n: int, work: Work) -> tuple[int, float]:
         turned, other = at - 1, left
         if not knob[turned] or (knob[left] and uniform(random) < 0.5):
             turned, other = left, at - 1
-        row, width = below(random, n), 1.1 if uniform(random) < 0.3 else 5.0
-        ratio = values[other, row] / values[turned, row]
-        return turned, sign(random) * spread(random, 1 / width, width) * ratio
+        a, b = below(random, n), below(random, n)
+        ratio, second = values[other, a] / values[turned, a], values[other, b] / values[turned, b]
+        if uniform(random) < 0.25:  # the two sides cancel in or near the data
+            ratio += (4 * uniform(random) - 1.5) * (second - ratio)
+            return turned, ratio if op == SUB else -ratio
+        return turned, sign(random) * spread(random, 0.2, 5.0) * ratio
     if op == POW and knob[at - 1]:
         return at - 1, (5.5 * uniform(random) - 2.5) / values[at - 1, 0]
     if op >= POW and op != POWI and knob[left]:
