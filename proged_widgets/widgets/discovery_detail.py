@@ -10,12 +10,12 @@ import ipywidgets as w
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.grammar.drawing import tree_svg
 from proged_widgets.widgets.discovery_board import equation_html, number, probability
 from proged_widgets.widgets.discovery_plots import HEIGHT
 from proged_widgets.widgets.parts import heading, note, power_of_ten, show, styled
 from proged_widgets.widgets.plots import Axis, Plot
 from proged_widgets.widgets.style import BLUE, GREY, ORANGE
-from proged_widgets.widgets.tree_drawing import tree_svg
 
 if TYPE_CHECKING:
     from proged_widgets.search.equation import Equation

@@ -11,12 +11,12 @@ from proged_widgets.algebra.latex import to_latex
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.drawing import tree_svg
 from proged_widgets.grammar.parsing import log_sentence_probability, parses
 from proged_widgets.grammar.synonyms import canonical_expression, synonyms
 from proged_widgets.grammar.unfinished import Unfinished
 from proged_widgets.widgets.parts import heading, magnitude, note, show, styled
 from proged_widgets.widgets.prior_lists import math_html
-from proged_widgets.widgets.tree_drawing import tree_svg
 
 _MOST_FACTORS, _MOST_CARDS = 8, 6
 

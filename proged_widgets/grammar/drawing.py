@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
-from proged_widgets.grammar.unfinished import Position
-from proged_widgets.widgets.style import BLUE, ORANGE
-
 if TYPE_CHECKING:
     from nltk import Tree
 
+    from proged_widgets.grammar.unfinished import Position
 
 _LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
 _SMALLEST_SCALE = 0.6  # a tree that would have to shrink further scrolls
@@ -20,9 +18,9 @@ _PAPER = "var(--jp-layout-color1, #fff)"
 _LINE = "var(--jp-ui-font-color2, #777)"
 _LOOKS = {  # the box's style, and the colour of its text
     "expanded": (f"fill:{_PAPER};stroke:{_LINE}", _INK),
-    "terminal": (f"fill:{ORANGE};stroke:{ORANGE}", "#000"),
+    "terminal": ("fill:#E69F00;stroke:#E69F00", "#000"),
     "open": (f"fill:{_PAPER};stroke:{_INK};stroke-dasharray:3 2", _INK),
-    "next": (f"fill:{BLUE};stroke:{BLUE}", "#fff"),
+    "next": ("fill:#0072B2;stroke:#0072B2", "#fff"),
 }
 
 
