@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
 
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES
 from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
+from proged_widgets.grammar.reader import TYPESET_SIGNS
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.vocabulary import END, is_name, next_tokens, vocabulary
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 _OPERATORS = {*OPERATORS, "^"}
 _NEEDS_VALUE_BEFORE = _OPERATORS | {*BRACKETS.values(), END}
+_SIGNS_AND_CALLS = {*_OPERATORS, *BRACKETS, *BRACKETS.values(), *FUNCTION_NAMES}
 _REMEDY = (
     "To discover equations, use a grammar whose sentences are formulas: column names, 'const' and "
     "numbers, joined by + - * / ^, with brackets and functions such as 'sin' '(' E ')'."
@@ -25,7 +28,17 @@ _REMEDY = (
 def why_not_arithmetic(grammar: Grammar) -> str | None:
     """The cause and the remedy if the grammar can derive something that is not a formula."""
     cause = next(chain(_bad_neighbours(grammar), _bad_brackets(grammar)), None)
-    return cause and f"This grammar is not arithmetic: {cause}. {_REMEDY}"
+    if cause is None:
+        return None
+    return f"This grammar is not arithmetic: {cause}. {next(_respellings(grammar), _REMEDY)}"
+
+
+def _respellings(grammar: Grammar) -> Iterator[str]:
+    """Remedies for tokens that were meant as signs or calls, such as '×', ' + ' and 'sin('."""
+    for token in (name for rule in grammar.rules for name, terminal in rule.rhs if terminal):
+        parts = re.findall(r"\w+|\*\*|\S", token.translate(TYPESET_SIGNS))
+        if parts and parts != [token] and _SIGNS_AND_CALLS.issuperset(parts):
+            yield f"Write '{token}' as {' '.join(map(repr, parts))}."
 
 
 def _bad_neighbours(grammar: Grammar) -> Iterator[str]:

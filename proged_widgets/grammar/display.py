@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from proged_widgets.grammar.drawing import tree_svg
 from proged_widgets.grammar.rules import EMPTY, Rule
 
 if TYPE_CHECKING:
@@ -32,16 +33,9 @@ def derivation_html(derivation: Derivation) -> str:
     """The sentence, its probability and height, and its tree unless that is too large to read."""
     facts = f"probability {_probability(derivation)}, height {derivation.height}"
     html = f"<p>{_code(str(derivation))} &nbsp; {facts}</p>"
-    if len(derivation.steps) > _MOST_STEPS_DRAWN or not derivation.tokens:
+    if len(derivation.steps) > _MOST_STEPS_DRAWN:
         return html
-    from nltk.tree.prettyprinter import TreePrettyPrinter
-
-    tree = derivation.tree
-    for empty in list(tree.subtrees(lambda node: not len(node))):
-        empty.append(EMPTY)
-    drawing = TreePrettyPrinter(tree).text(unicodelines=True, nodedist=2, maxwidth=None)
-    style = "line-height:1.15;white-space:pre;overflow-x:auto"
-    return f'{html}<pre style="{style}">{escape(drawing)}</pre>'
+    return html + tree_svg(derivation.tree)
 
 
 def sample_html(derivations: Sequence[Derivation], cut_off: float) -> str:

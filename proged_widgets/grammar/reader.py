@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     |(?P<curly>[‘’‚'][^‘’']*[‘’']|[“”„"][^“”"]*[“”"]|«[^»]*»)
     |(?P<escaped>\$"(?:[^"\\]|\\.)*")
     |(?P<start>%\s*start\b)
+    |(?P<unbracketed>\(?[01]?[.,][0-9]+\)?(?=\s*(?:[|\#]|$)))
     |(?P<joiner>\\(?=\s*$))
     |(?P<name>"""
     + NONTERMINAL
@@ -32,7 +33,7 @@ _TOKEN = re.compile(
 )
 _DECIMAL = r"\+?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WEIGHT = re.compile(rf"({_DECIMAL})\s*(?:[/⁄]\s*({_DECIMAL})|(%))?")
-_TYPESET_SIGNS = str.maketrans("–—−×·÷", "---**/")
+TYPESET_SIGNS = str.maketrans("–—−×·÷", "---**/")
 _EXAMPLE = "E -> E '+' V [0.4] | V [0.6]"
 
 
@@ -159,7 +160,7 @@ def _symbol(token: _Token) -> Symbol:
         case "plain":
             return Symbol(token.text[1:-1], True)
         case "curly":  # the word processor that curled the quotes also restyled the signs
-            return Symbol(token.text[1:-1].translate(_TYPESET_SIGNS), True)
+            return Symbol(token.text[1:-1].translate(TYPESET_SIGNS), True)
         case "escaped":
             return Symbol(_unescaped(token), True)
     raise _SyntaxFault(token, _why_misplaced(token))
@@ -175,6 +176,9 @@ def _unescaped(token: _Token) -> str:
 def _why_misplaced(token: _Token) -> str:
     if token.kind == "weight":
         return f"Something follows the weight {token.text[:30]}. Put | before the next alternative."
+    if token.kind == "unbracketed":
+        number = token.text.strip("()")[:30]
+        return f"{number} cannot stand here. Write [{number}] for a weight, '{number}' for a token."
     if token.kind == "arrow":
         return "There is a second arrow. Give each rule a line of its own."
     if token.text in "'\"‘’‚“”„«»":
@@ -186,7 +190,7 @@ def _why_misplaced(token: _Token) -> str:
 
 
 def _weight(token: _Token) -> float:
-    written = token.text[1:-1].strip().translate(_TYPESET_SIGNS)
+    written = token.text[1:-1].strip().translate(TYPESET_SIGNS)
     if match := _WEIGHT.fullmatch(written):
         above, below = (float(part.replace(",", ".")) for part in (match[1], match[2] or "1"))
         if 0 < below < math.inf and (weight := above / below / (100 if match[3] else 1)) < 1e300:

@@ -54,6 +54,8 @@ def test_weights():
         ("S -> A\r\nA -> 'x", 2, "quote ' has no partner"),
         ("S -> 'x' + 'y'", 1, "put it in quotes"),
         ("S -> 'x' [0.5] 'y' [0.5]", 1, "Put | before"),
+        ("S -> 'x' 0.4 | 'y' 0.6", 1, "Write [0.4] for a weight"),
+        ("S -> 'x' [0.4] | 'y' (0.6)", 1, "Write [0.6] for a weight"),
         ("S -> 'x' [-1]", 1, "not a weight"),
         ("S -> 'x' [1/0]", 1, "not a weight"),
         ("S -> 'x' [nan]", 1, "not a weight"),
@@ -138,10 +140,17 @@ def test_templates_end_and_all_but_english_are_arithmetic(name):
         ("E -> '(' 'x'", "pair up"),
         ("E -> 'f' '(' 'x' ')'", "before a bracket"),
         ("E -> 'x' | ε", "can be empty"),
+        ("E -> 'x' '×' 'x'", "Write '×' as '*'."),
+        ("E -> 'x' ' ** ' '2'", "Write ' ** ' as '**'."),
+        ("E -> 'sin(' 'x' ')'", "Write 'sin(' as 'sin' '('."),
     ],
 )
 def test_why_a_grammar_is_not_arithmetic(text, cause):
     assert cause in why_not_arithmetic(Grammar.from_text(text))
+
+
+def test_a_drawn_tree_reads_as_its_sentence():
+    assert "Parse tree of y + x + x" in Grammar.linear().parse("y + x + x")[0]._repr_html_()
 
 
 def test_tokens_stay_text_in_a_notebook():
