@@ -58,7 +58,7 @@ class ExperimentPanel(Panel):
         super().__init__(**settings)
         self._study = self._load()
         sliders, runner, views = PriorSliders(self.prior), self._make_runner(), self._make_views()
-        body = columns([sliders, runner], [views, *self._views.values()])
+        body = columns([sliders, self._measure, runner], [views, *self._views.values()])
         self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
         self._drawn: dict[str, object] = {}
         self._follow_prior(self._redraw, "view", "measure")
@@ -103,15 +103,15 @@ class ExperimentPanel(Panel):
         self._status = styled(note(), "pw-status")
         return w.VBox([row(self._start, self._stop), self._bar, self._status])
 
-    def _make_views(self) -> w.HBox:
+    def _make_views(self) -> w.ToggleButtons:
         self._curves, self._boxes = SuccessCurves(), Boxes()
         views = [self._curves, Summary(), Equations(), self._boxes]
         self._views: dict[str, Any] = dict(zip(VIEWS, views, strict=True))
-        tabs = styled(w.ToggleButtons(options=VIEWS), "pw-tabs")
-        self._measure = dropdown("Measure", MEASURES)
+        tabs = styled(w.ToggleButtons(options=VIEWS), "pw-switch")
+        self._measure = dropdown("Complexity", MEASURES)
         t.link((self, "view"), (tabs, "value"))
         t.link((self, "measure"), (self._measure, "value"))
-        return row(tabs, self._measure)
+        return tabs
 
     def _load(self) -> Outcomes:
         study = load_outcomes(self.file) if self.file else shipped()

@@ -13,10 +13,11 @@ from proged_widgets.studies.experiment_trials import BASELINE, PRIORS, Outcomes
 from proged_widgets.studies.theory import MEASURES, AnyPrior, predicted_success
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from proged_widgets.widgets.theory_plots import MEASURE_NAMES
 
 MINE = "my prior"
-_COLOURS = {PRIORS[0]: BLUE, PRIORS[1]: ORANGE, BASELINE: GREY, MINE: GREEN}
-_SPARE = (RED, SKY, BLUE, ORANGE)
+_COLOURS = {PRIORS[0]: BLUE, PRIORS[1]: ORANGE, BASELINE: SKY, MINE: GREEN}
+_SPARE = (RED, BLUE, ORANGE, SKY)
 _HEIGHT = 340
 _HALF_BOX = 0.28
 
@@ -48,8 +49,8 @@ class SuccessCurves(_ArmPlot):
     """Each arm's band of resampled success, over what the theory predicts for it."""
 
     def __init__(self) -> None:
-        title = "Success against sample size"
-        super().__init__(title, "distinct expressions tried", "problems solved (%)", log_x=True)
+        title = "Success against sample size (the paper's Figure 5)"
+        super().__init__(title, "Distinct expressions tried", "Problems solved (%)", log_x=True)
         self.sliders = self.line("predicted for the sliders", PURPLE, "dotted", stroke_width=3)
         # These two are only keys: each arm has such lines in its own colour.
         self.draw(self.line("predicted", GREY, stroke_width=0), [0], [0])
@@ -96,8 +97,8 @@ def _compare(curves: Mapping[str, Any]) -> str:
     ]
     return (
         f"Trying {size:,} distinct expressions solves {', '.join(rates)}. A band spans the worst "
-        "and the best run. The predictions count one spelling of each formula, and a search "
-        "accepts any."
+        "and the best run. The thin lines of its colour are the predictions. They lie lower, "
+        "because they count one spelling of each formula and a search accepts any."
     )
 
 
@@ -105,7 +106,7 @@ class Boxes(_ArmPlot):
     """Box plots of the complexity of the formulas that each arm solved, and of the rest."""
 
     def __init__(self) -> None:
-        super().__init__("Solved against unsolved", "problems (how many)", "")
+        super().__init__("Solved against unsolved (the paper's Figure 7)", "", "")
         self.measure = MEASURES[0]
 
     def update(self, outcomes: Outcomes, priors: Mapping[str, AnyPrior]) -> None:
@@ -119,13 +120,14 @@ class Boxes(_ArmPlot):
             outliers = [(at, value) for at, box in own for value in box.outliers]
             self.draw(marks["outliers"], *zip(*outliers, strict=True))
         self.x.name_ticks([f"{kind} ({n})" for (_, kind), n in table["problems"].items()])
-        self.y.label = f"{self.measure} in the formula"
+        self.y.label = MEASURE_NAMES[self.measure]
         self.y.span(0, 1.05 * max(*table["high"], *sum(table["outliers"], ()), 1), whole=True)
         medians = table["median"][table.index[0][0]]
         told = " and ".join(f"<b>{median:g}</b> if {kind}" for kind, median in medians.items())
         self.say(
             f"With {escape(table.index[0][0])}, the median number of {self.measure} is {told}. "
-            "A box holds the middle half of the formulas; solved means by at least one run."
+            "A box holds the middle half of the formulas, which are counted under it. Solved "
+            "means by at least one run."
         )
 
     def _make_marks(self, arm: str, colour: str) -> dict[str, Any]:

@@ -68,7 +68,7 @@ class Equations(_Table):
     """The appendix's table."""
 
     def __init__(self) -> None:
-        super().__init__("Each problem over all the runs")
+        super().__init__("Each problem over all the runs (the paper's appendix)")
 
     def update(self, outcomes: Outcomes, priors: Mapping[str, AnyPrior]) -> None:
         """Show a row for each problem, with a group of columns for each arm."""

@@ -56,7 +56,7 @@ class Parameters(_Table):
     """The sliders of the two priors, side by side."""
 
     def __init__(self) -> None:
-        super().__init__("The two priors", "The settings compared: the paper's Table 1.")
+        super().__init__("The two priors", "The settings compared, as in the paper's Table 1.")
 
     def update(self, own: Prior, other: Prior) -> None:
         """Show these priors."""

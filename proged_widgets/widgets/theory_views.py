@@ -98,14 +98,14 @@ class TwoPriors(w.VBox):
         low, high = -steady(-min([-1, *gain])), steady(max([1, *gain]))
         width = 2.0 ** math.ceil(math.log2((high - low) / _MOST_BARS))
         edges = width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
-        counts = np.histogram(gain, edges)[0]  # no bar straddles "no gain"
+        counts = np.histogram(gain[gain != 0], edges)[0]  # each bar is all gain or all loss
         plot.x.span(edges[0], edges[-1])
         plot.y.span(0, top := steady(max(counts.max(), 1)), whole=True)
         plot.draw(self.gains, (edges[1:] + edges[:-1]) / 2, counts)
         plot.draw(self.even, [0, 0], [0, top])
         plot.say(
             f"The sliders need fewer samples for <b>{(gain > 0).sum()}</b> formulas (right of the "
-            f"dashes) and more for <b>{(gain < 0).sum()}</b>, of the {len(gain)} that both derive."
+            f"dashes), more for <b>{(gain < 0).sum()}</b>, and as many for {(gain == 0).sum()}."
         )
 
 
@@ -134,8 +134,8 @@ class _SuccessPlot(Plot):
     def __init__(self, title: str, log10_most: int) -> None:
         super().__init__(title, "Samples", "Formulas found", log_x=True, height=240)
         self.curves = [
-            self.line(f"{name}{remark}", colour, style)
-            for name, colour in (("sliders", BLUE), ("baseline", ORANGE))
+            self.line(f"{name}{remark}", colour, style, stroke_width=width)
+            for name, colour, width in (("sliders", BLUE, 4), ("baseline", ORANGE, 1.5))
             for remark, style in (("", "solid"), (", corrected", "dashed"))
         ]
         self._at, self._most = np.linspace(0, log10_most, 101), log10_most
