@@ -12,12 +12,21 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
 from proged_widgets.widgets.discovery_base import SearchPanel
 from proged_widgets.widgets.discovery_board import COLUMNS, Leaderboard
-from proged_widgets.widgets.discovery_controls import STRATEGIES, bind, budget_menu, field, guarded
+from proged_widgets.widgets.discovery_controls import STRATEGIES, bind, budget_menu
 from proged_widgets.widgets.discovery_data import DataPage
 from proged_widgets.widgets.discovery_engine import ORDERS, Budget, Digest, Entrant, Snapshot
 from proged_widgets.widgets.discovery_options import StrategyChoice
 from proged_widgets.widgets.discovery_pages import VIEWS, Pages
-from proged_widgets.widgets.parts import button, columns, heading, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    button,
+    columns,
+    dropdown,
+    heading,
+    note,
+    row,
+    show,
+    styled,
+)
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 
@@ -50,9 +59,9 @@ class DiscoveryPanel(SearchPanel):
         self._data_page = DataPage(self, message, lambda: self._open("Data"))
         self._strategies, budget = StrategyChoice(self, message), budget_menu(self, "strategy")
         self._board, self._pages = Leaderboard([*COLUMNS], self._select), Pages(self)
-        self._order = bind(self, "order", field(w.Dropdown, "in order of", options=ORDERS), message)
+        self._order = bind(self, "order", dropdown("in order of", ORDERS), message)
         self._board.children += (self._order,)
-        self._guide = button("Try guided search", guarded(self._try_guided, message))
+        self._guide = button("Try guided search", message.guard(self._try_guided))
         advice = note("No exact law was found. Guided search learns from the errors that it sees.")
         self._advice = styled(row(advice, self._guide), "pw-advice")
         prior = w.VBox([heading("Prior"), sliders])

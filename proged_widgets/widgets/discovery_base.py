@@ -146,8 +146,7 @@ class SearchPanel(DataPanel):
         if isinstance(error, KeyboardInterrupt):
             self._message.say(f"Interrupted. {_KEPT}")
         elif error is not None:
-            kept = "" if isinstance(error, InputError) or not began else f"\n{_KEPT}"
-            self._message.say(explain(error) + kept, error=True)
+            self._message.report(error, _KEPT * (began and not isinstance(error, InputError)))
         self._note_changes()
         self._refresh()
 
@@ -185,14 +184,9 @@ class SearchPanel(DataPanel):
         )
 
     def _warmed(self, error: BaseException | None) -> None:
-        self._warming.say(explain(error) if isinstance(error, Exception) else "", error=True)
+        self._warming.clear()
+        if isinstance(error, Exception):
+            self._warming.report(error)
 
     def _stop_work(self) -> None:
         self.stop()
-
-
-def explain(error: BaseException) -> str:
-    """An error in the words that a panel shows."""
-    if isinstance(error, InputError):
-        return str(error)
-    return f"Internal error ({type(error).__name__}): {error}"

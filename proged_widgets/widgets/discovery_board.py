@@ -93,7 +93,7 @@ class Leaderboard(w.VBox):
         held_out = any(equation.held_out_error is not None for equation in equations)
         columns = [name for name in self._columns if held_out or name != "held-out"]
         titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
-        self.header.value = f'<div class="pw-figures"><em>equation</em>{titles}</div>'
+        self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
         for entry in self.entries[len(equations) :]:
             entry.equation = None
             entry.mark()
@@ -103,7 +103,7 @@ class Leaderboard(w.VBox):
                 figures = _figures(equation, digest.result)
                 cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
                 entry.equation, entry.formula.value = equation, equation_html(equation)
-                entry.figures.value = f'<div class="pw-figures">{cells}</div>'
+                entry.figures.value = f'<div class="pw-cells">{cells}</div>'
                 entry.mark(filled=True, crowned=equation is best, chosen=equation is chosen)
         show(self._empty, not equations)
         sampled = digest is not None and digest.result.samples > 0

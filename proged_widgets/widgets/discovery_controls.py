@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.widgets.discovery_engine import Budget, Snapshot
-from proged_widgets.widgets.parts import Message, button, note, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    button,
+    dropdown,
+    note,
+    styled,
+)
 
 if TYPE_CHECKING:
     from proged_widgets.search.result import Result
@@ -26,12 +31,6 @@ _BUDGETS = (
     *(Budget(samples=10**power) for power in range(3, 8)),
     *(Budget(seconds=seconds) for seconds in (10, 60, 600)),
 )
-
-
-def field(kind: type, label: str, width: str = "auto", **traits: Any) -> Any:
-    """A control whose label takes only the room that it needs."""
-    style = {"description_width": "initial"}
-    return kind(description=label, layout={"width": width}, style=style, **traits)
 
 
 def bind(owner: t.HasTraits, name: str, control: Any, message: Message, scale: int = 0) -> Any:
@@ -54,16 +53,6 @@ def bind(owner: t.HasTraits, name: str, control: Any, message: Message, scale: i
     owner.observe(follow, name)
     control.observe(lead, "value")
     return control
-
-
-def guarded(action: Callable[[], object], message: Message) -> Callable[[], None]:
-    """The action, showing in the message whatever it raises."""
-
-    def act() -> None:
-        with message.catching():
-            action()
-
-    return act
 
 
 def counts(result: Result) -> str:
@@ -89,10 +78,10 @@ class Transport(w.HBox):
         def toggle() -> None:
             panel.pause() if self.pause.description == "Pause" else panel.resume()
 
-        self.start = button("Start", guarded(panel.start, message), "Begin a new search")
-        self.pause = button("Pause", guarded(toggle, message), "Hold the search, or go on with it")
-        self.step = button("Step", guarded(panel.step, message), "Draw a few samples and pause")
-        self.stop = button("Stop", guarded(panel.stop, message), "End it and keep what was found")
+        self.start = button("Start", message.guard(panel.start), "Begin a new search")
+        self.pause = button("Pause", message.guard(toggle), "Hold the search, or go on with it")
+        self.step = button("Step", message.guard(panel.step), "Draw a few samples and pause")
+        self.stop = button("Stop", message.guard(panel.stop), "End it and keep what was found")
         self.bar, self.text = w.FloatProgress(max=1), styled(note(), "pw-status")
         buttons = [styled(self.start, "pw-start"), self.pause, self.step, self.stop]
         super().__init__([*buttons, styled(w.VBox([self.text, self.bar]), "pw-progress")])
@@ -125,7 +114,7 @@ def _progress(status: str, snapshot: Snapshot | None) -> str:
 
 def budget_menu(panel: SearchPanel, *settings: str) -> w.Dropdown:
     """A menu of budgets, in step with the panel's own, which the named settings also affect."""
-    menu = field(w.Dropdown, "Budget", options=[(_label(one), one) for one in _BUDGETS])
+    menu = dropdown("Budget", [(_label(one), one) for one in _BUDGETS])
 
     def follow(_: object = None) -> None:
         budget = panel._budget()

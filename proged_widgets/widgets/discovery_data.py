@@ -12,11 +12,22 @@ from proged_widgets.data.examples import EXAMPLES
 from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.discovery_base import SearchPanel
-from proged_widgets.widgets.discovery_controls import bind, field, guarded
-from proged_widgets.widgets.discovery_detail import abreast
+from proged_widgets.widgets.discovery_controls import bind
 from proged_widgets.widgets.discovery_preview import Preview
 from proged_widgets.widgets.discovery_source import Uploaded, kind_of, name_of
-from proged_widgets.widgets.parts import Message, Upload, button, note, row, show, styled
+from proged_widgets.widgets.files import Upload
+from proged_widgets.widgets.parts import (
+    Message,
+    abreast,
+    button,
+    dropdown,
+    field,
+    note,
+    row,
+    show,
+    styled,
+    text_box,
+)
 
 _OWN = "Your own table…"
 _CHOICES = [
@@ -25,26 +36,7 @@ _CHOICES = [
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
 _OWN_SETTINGS = ("data", "reading", "target", "inputs")
-_AS_FOUND = ("automatic", None)
-
-
-class UploadBox(w.HBox):
-    """An upload button, with its limit and the way out of a file that went beyond it."""
-
-    def __init__(
-        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
-    ) -> None:
-        def reset() -> None:
-            self.upload.reset()
-            message.say(
-                "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside "
-                "the notebook and type its name instead. The upload button works again now."
-            )
-
-        self.upload = Upload(label, accept, receive, message)
-        self.reset = styled(button("up to 10 MiB. Stuck? Reset", reset), "pw-quiet")
-        super().__init__([self.upload, self.reset])
-        styled(self, "pw-row")
+_AS_FOUND = ("auto", None)
 
 
 class DataPage(w.VBox):
@@ -53,13 +45,13 @@ class DataPage(w.VBox):
     def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
         self._panel, self._message, self._opened, self._showing = panel, message, opened, False
         self._set_aside: dict[str, Any] = {}
-        self.menu = field(w.Dropdown, "Data", options=_CHOICES)
+        self.menu = dropdown("Data", _CHOICES)
         self.simulation, self.own = self._simulation_controls(), self._own_controls()
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
         self._views = styled(abreast(self.preview, self.preview.plot), "pw-wide-first")
-        super().__init__([self.simulation, self.own, self._reading, self._views])
+        super().__init__([self.simulation, self.own, self._views, self._reading])
         self._show()
         panel.observe(self._show, "_data_changes")
         panel.observe(self._name_what_runs, "status")
@@ -75,31 +67,27 @@ class DataPage(w.VBox):
             bind(panel, "data_seed", field(w.IntText, "Seed", "110px"), message),
         )
 
-    def _own_controls(self) -> w.VBox:
-        self.uploads = UploadBox("Upload", "", self._receive, self._message)
-        self.path = field(
-            w.Text, "or file", "230px", placeholder="data.csv", continuous_update=False
-        )
-        self.cells = field(w.Textarea, "or paste", "300px", rows=1, placeholder="cells with names")
-        self.read_file = button("Open", guarded(self._open, self._message), "Read this file")
-        self.read_cells = button(
-            "Read cells", guarded(self._paste, self._message), "Read these cells"
-        )
+    def _own_controls(self) -> w.HBox:
+        message = self._message
+        self.upload = Upload("Upload", "", self._receive, message)
+        self.path = text_box("or file", "170px", placeholder="data.csv")
+        self.cells = field(w.Textarea, "or paste", "220px", rows=1, placeholder="cells with names")
+        self.read_file = button("Open", message.guard(self._open), "Read this file")
+        self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
         self.path.observe(lambda change: change.new and self.read_file.click(), "value")
         return row(
-            self.uploads, w.HBox([self.path, self.read_file]), w.HBox([self.cells, self.read_cells])
+            self.upload, w.HBox([self.path, self.read_file]), w.HBox([self.cells, self.read_cells])
         )
 
     def _reading_controls(self) -> dict[str, Any]:
         marks = [_AS_FOUND, ("point", "."), ("comma", ",")]
         signs = [_AS_FOUND, ("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("spaces", " ")]
-        typed = {"placeholder": "auto", "continuous_update": False}
         return {
-            "decimal": field(w.Dropdown, "decimal", "150px", options=marks),
-            "delimiter": field(w.Dropdown, "delimiter", "160px", options=signs),
-            "header": field(w.Text, "header line", "130px", **typed),
-            "sheet": field(w.Text, "sheet", "120px", **typed),
-            "encoding": field(w.Text, "encoding", "135px", **typed),
+            "decimal": dropdown("decimal", marks, "140px"),
+            "delimiter": dropdown("delimiter", signs, "165px"),
+            "header": text_box("header line", "130px", placeholder="auto"),
+            "sheet": text_box("sheet", "120px", placeholder="auto"),
+            "encoding": text_box("encoding", "135px", placeholder="auto"),
         }
 
     def _receive(self, name: str, content: bytes) -> None:

@@ -13,7 +13,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.drawing import tree_svg
 from proged_widgets.widgets.discovery_board import equation_html, number, probability
 from proged_widgets.widgets.discovery_plots import HEIGHT
-from proged_widgets.widgets.parts import heading, note, power_of_ten, show, styled
+from proged_widgets.widgets.parts import abreast, heading, note, power_of_ten, show, styled
 from proged_widgets.widgets.plots import Axis, Plot
 from proged_widgets.widgets.style import BLUE, GREY, ORANGE
 
@@ -21,11 +21,7 @@ if TYPE_CHECKING:
     from proged_widgets.search.equation import Equation
 
 _DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 400, 18
-
-
-def abreast(*views: w.Widget) -> w.GridBox:
-    """Up to three small views side by side."""
-    return styled(w.GridBox(views), "pw-abreast")
+_TREE_HEIGHT = 250  # pixels; a taller tree scrolls
 
 
 def _fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
@@ -112,8 +108,9 @@ class EquationView(w.VBox):
         self.fit, self.residuals = FitPlot(), ResidualPlot()
         self.formula = styled(w.HTMLMath(), "pw-equation")
         self.tree, self._about = w.HTML(), note()
+        plots = w.VBox([abreast(self.fit, self.residuals), self.formula])
         tree = styled(w.VBox([heading("Parse tree"), self.tree, self._about]), "pw-plot")
-        self._views = w.VBox([abreast(self.fit, self.residuals, tree), self.formula])
+        self._views = styled(abreast(plots, tree), "pw-up-close")
         self._empty = note("Press Start, then click a row of the leaderboard to see it here.")
         super().__init__([self._empty, self._views])
 
@@ -126,7 +123,7 @@ class EquationView(w.VBox):
         self._shown, self.formula.value = equation, equation_html(equation)
         self.fit.update(data, equation)
         self.residuals.update(data, equation)
-        self.tree.value = tree_svg(equation.tree, HEIGHT + 25) if equation.tree else ""
+        self.tree.value = tree_svg(equation.tree, _TREE_HEIGHT) if equation.tree else ""
         self._about.value = (
             f"How the grammar derives it. Its prior is <b>{probability(equation.log_prior)}</b>."
             if equation.tree

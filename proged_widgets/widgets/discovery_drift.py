@@ -8,10 +8,18 @@ from html import escape
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.widgets.discovery_detail import abreast
 from proged_widgets.widgets.discovery_engine import Digest
 from proged_widgets.widgets.discovery_plots import HEIGHT
-from proged_widgets.widgets.parts import Message, button, heading, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    abreast,
+    button,
+    heading,
+    note,
+    row,
+    show,
+    styled,
+)
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import GREY, PALETTE
 
@@ -52,8 +60,9 @@ class DriftView(w.VBox):
         self.plot.draw(self.others, *((x, paths[rest]) if len(rest) else ()))
         for place, mark in enumerate(self.movers):
             self.plot.draw(mark, *((x, paths[named[place]]) if place < len(named) else ()))
+        names = [rule.replace("->", "→", 1) for rule in drift.columns]
         rows = "".join(
-            f'<tr><td><b style="color:{colour}">━</b> {escape(drift.columns[rule])}</td>'
+            f'<tr><td><b style="color:{colour}">━</b> {escape(names[rule])}</td>'
             f"<td>{paths[rule, 0]:.2f}</td><td>{paths[rule, -1]:.2f}</td></tr>"
             for rule, colour in zip(named, PALETTE, strict=False)
         )

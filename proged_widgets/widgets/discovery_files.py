@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Generator
 from html import escape
 from typing import TYPE_CHECKING
@@ -10,10 +9,13 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 
 from proged_widgets.errors import InputError
-from proged_widgets.widgets.discovery_base import explain
-from proged_widgets.widgets.discovery_controls import field, guarded
-from proged_widgets.widgets.discovery_data import UploadBox
-from proged_widgets.widgets.parts import Message, button, download_link, note, row
+from proged_widgets.widgets.files import FileBox, Upload
+from proged_widgets.widgets.parts import (
+    Message,
+    download_link,
+    note,
+    row,
+)
 from proged_widgets.widgets.runner import Runner
 
 if TYPE_CHECKING:
@@ -47,15 +49,13 @@ class FilePage(w.VBox):
     """Save and load beside the notebook, or download and upload, which needs no writable folder."""
 
     def __init__(self, panel: DiscoveryPanel) -> None:
-        self._panel, self.message, self._warned_of = panel, Message(), ""
+        self._panel, self.message = panel, Message()
         self._offered: tuple[object, ...] = ()
         self.runner = Runner(self._offer, self._ended)
-        self.path = field(w.Text, "File", "220px", value="run.json")
-        self.save = button("Save run", guarded(self._save, self.message), "Write this file")
-        self.load = button("Load run", guarded(self._load, self.message), "Read this file")
-        self.uploads = UploadBox("Upload a run", ".json", self._receive, self.message)
+        self.file = FileBox("run.json", self._save, self._load, self.message)
+        self.upload = Upload("Upload a run", ".json", self._receive, self.message)
         self.downloads, self._about = w.HTML(), note()
-        controls = row(self.path, self.save, self.load, self.uploads)
+        controls = row(self.file, self.upload)
         super().__init__([controls, self.message, self.downloads, self._about])
 
     def update(self) -> None:
@@ -81,26 +81,20 @@ class FilePage(w.VBox):
 
     def _ended(self, error: BaseException | None) -> None:
         if isinstance(error, Exception):
-            self.message.say(explain(error), error=True)
+            self.message.report(error)
 
-    def _save(self) -> None:
-        path, result = self.path.value.strip(), self._panel.result
-        if result is None:
+    def _save(self, path: str) -> str:
+        if (result := self._panel.result) is None:
             raise InputError("There is no run to save yet. Press Start first.")
-        if os.path.isfile(os.path.expanduser(path)) and path != self._warned_of:
-            self._warned_of = path
-            self.message.say(f"{path} exists. Press Save run again to replace it.")
-            return
-        self._warned_of = ""
         try:
             result.save(path)
         except InputError as refusal:
             raise InputError(f"{refusal} Or download the whole run, below.") from None
-        self.message.say(f"Saved {path}, after {result.samples:,} samples.")
+        return f"Saved {path}, after {result.samples:,} samples."
 
-    def _load(self) -> None:
-        self._panel.load(self.path.value.strip())
-        self.message.say(f"Loaded {self.path.value.strip()}. Press Resume to go on with it.")
+    def _load(self, path: str) -> str:
+        self._panel.load(path)
+        return f"Loaded {path}. Press Resume to go on with it."
 
     def _receive(self, name: str, content: bytes) -> None:
         from proged_widgets.search.saved import result_from_json

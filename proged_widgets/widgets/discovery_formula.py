@@ -12,12 +12,20 @@ import ipywidgets as w
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.discovery_base import explain
 from proged_widgets.widgets.discovery_board import equation_html, number, probability
-from proged_widgets.widgets.discovery_controls import bind, field
-from proged_widgets.widgets.discovery_detail import FitPlot, ResidualPlot, abreast
+from proged_widgets.widgets.discovery_controls import bind
+from proged_widgets.widgets.discovery_detail import FitPlot, ResidualPlot
 from proged_widgets.widgets.discovery_engine import ORDERS
-from proged_widgets.widgets.parts import Message, button, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    abreast,
+    button,
+    note,
+    row,
+    show,
+    styled,
+    text_box,
+)
 from proged_widgets.widgets.runner import Runner
 
 if TYPE_CHECKING:
@@ -42,8 +50,8 @@ class FormulaPage(w.VBox):
     def __init__(self, panel: DiscoveryPanel) -> None:
         self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
         self.runner = Runner(self._show, self._ended)
-        self.text = field(w.Text, "Try a formula", "380px", continuous_update=False)
-        self.starts = field(w.Text, "Starts", "230px", continuous_update=False)
+        self.text = text_box("Try a formula", "360px")
+        self.starts = text_box("Starts", "260px")
         self.starts.placeholder = "optional: c1 = 1, c2 = 0.5"
         bind(panel, "formula", self.text, self.message)
         bind(panel, "starts", self.starts, self.message)
@@ -102,7 +110,7 @@ class FormulaPage(w.VBox):
         if error is not None:
             self._asked = ()
             self._clear()
-            self.message.say(explain(error), error=True)
+            self.message.report(error)
 
     def _clear(self) -> None:
         self._panel.set_trait("tried", None)

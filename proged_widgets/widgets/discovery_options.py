@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
-from proged_widgets.widgets.discovery_controls import STRATEGIES, bind, field
-from proged_widgets.widgets.parts import Message, note, row, show, styled
+from proged_widgets.widgets.discovery_controls import STRATEGIES, bind
+from proged_widgets.widgets.parts import (
+    Message,
+    dropdown,
+    field,
+    note,
+    row,
+    show,
+    styled,
+)
 from proged_widgets.widgets.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
@@ -28,7 +36,8 @@ class StrategyChoice(w.VBox):
         self._panel, self._about = panel, note()
         options = [(label, name) for name, label in STRATEGIES.items()]
         self.choice = styled(w.ToggleButtons(options=options), "pw-strategies")
-        self.extend = field(w.Checkbox, "add log, powers, tanh, arc functions", indent=False)
+        self.extend = field(w.Checkbox, "add log, powers and more", indent=False)
+        self.extend.tooltip = "Also log, tanh, arcsin, arccos, arctan and powers with any exponent"
         bind(panel, "strategy", self.choice, message)
         bind(panel, "extend", styled(self.extend, "pw-tick"), message)
         super().__init__([self.choice, styled(w.VBox([self._about, self.extend]), "pw-about")])
@@ -49,7 +58,7 @@ class OptionsPage(w.VBox):
             "seed": field(w.IntText, "Search seed", "170px"),
             "step_samples": field(w.IntText, "Samples in a step", "200px"),
             "workers": field(w.IntText, "Cores", "110px"),
-            "fitter": field(w.Dropdown, "Fitter", "280px", options=fitters),
+            "fitter": dropdown("Fitter", fitters, "280px"),
         }
         self.vocabulary = Vocabulary(panel.prior)
         about = note(

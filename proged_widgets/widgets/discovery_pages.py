@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 
-from proged_widgets.widgets.discovery_controls import guarded
-from proged_widgets.widgets.discovery_detail import EquationView, abreast
+from proged_widgets.widgets.discovery_detail import EquationView
 from proged_widgets.widgets.discovery_drift import DriftView
 from proged_widgets.widgets.discovery_files import FilePage
 from proged_widgets.widgets.discovery_formula import FormulaPage
 from proged_widgets.widgets.discovery_options import OptionsPage
 from proged_widgets.widgets.discovery_plots import BestError, ErrorScatter, ParetoFront
-from proged_widgets.widgets.parts import Message, show, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    Tabs,
+    abreast,
+    styled,
+)
 
 if TYPE_CHECKING:
     from proged_widgets.widgets.discovery import DiscoveryPanel
@@ -25,19 +29,18 @@ class Pages(w.VBox):
     """A bar of the `VIEWS` that are of use, over the one that the panel's `view` names."""
 
     def __init__(self, panel: DiscoveryPanel) -> None:
-        self._panel, self._arranging, self._news = panel, False, Message()
+        self._panel, self._news = panel, Message()
         self.scatter, self.history = ErrorScatter(), BestError()
         self.pareto, self.equation = ParetoFront(panel._select), EquationView()
-        self.drift = DriftView(guarded(self._adopt_rules, self._news), self._news)
+        self.drift = DriftView(self._news.guard(self._adopt_rules), self._news)
         self.formula, self.files = FormulaPage(panel), FilePage(panel)
         self.options = OptionsPage(panel, panel._message)
         search = abreast(self.scatter, self.history, self.pareto)
         pages = (search, self.equation, self.drift, self.formula, self.options, self.files)
         self.pages = dict(zip(VIEWS, (panel._data_page, *pages), strict=True))
-        self.bar = styled(w.ToggleButtons(), "pw-tabs")
+        self.bar = Tabs(self.pages, self._choose)
         super().__init__([self.bar, *self.pages.values()])
         styled(self, "pw-pages")
-        self.bar.observe(self._choose, "value")
 
     def update(self) -> None:
         """Draw the open page."""
@@ -80,19 +83,14 @@ class Pages(w.VBox):
         learning = panel.strategy == "adaptive" or (digest and digest.drift is not None)
         names = tuple(v for v in VIEWS if v not in panel.hide and (learning or v != "Rules"))
         view = panel.view if panel.view in names else next(iter(names), None)
-        self._arranging = True
-        if self.bar.options != names:
-            self.bar.options = names
-        self.bar.value = view
-        self._arranging = False
-        for name, page in self.pages.items():
-            show(page, name == view)
+        self.bar.arrange(names, view)
         return view
 
-    def _choose(self, change: Any) -> None:
-        if not self._arranging:
-            with self._news.catching():
-                self._panel.view = change.new
+    def _choose(self, view: str) -> None:
+        try:  # not `catching`, which would wipe a refusal that still stands
+            self._panel.view = view
+        except Exception as error:
+            self._panel._message.report(error)
 
     def _adopt_rules(self) -> None:
         self._panel.prior.update(custom=self._panel.result.learned_grammar)

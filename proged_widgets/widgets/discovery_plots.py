@@ -29,7 +29,8 @@ def _log_error(error: ArrayLike) -> np.ndarray:
 def _span_errors(plot: Plot, *log_errors: np.ndarray, threshold: bool = True) -> None:
     """Fit the vertical axis to these errors, with room for the threshold if it is drawn."""
     values = np.concatenate([[_SUCCESS if threshold else -1, 0], *log_errors])
-    plot.y.span(values.min() - 0.2, min(values.max() + 0.2, _MOST))
+    margin = 0.04 * np.ptp(values)  # so that no dot is cut by the frame
+    plot.y.span(values.min() - margin, values.max() + margin)
 
 
 class ErrorScatter(Plot):
@@ -40,7 +41,7 @@ class ErrorScatter(Plot):
             "Probability and error", "prior probability", "error",
             log_x=True, log_y=True, height=HEIGHT,
         )  # fmt: skip
-        self.points = self.dots("expression", BLUE, size=10, default_opacities=[0.55])
+        self.points = self.dots("expression", BLUE, size=10, opacities=[0.55])
         self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
         self.best = self.dots("best", ORANGE, size=70)
 

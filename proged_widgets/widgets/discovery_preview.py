@@ -10,10 +10,17 @@ import ipywidgets as w
 
 from proged_widgets.data.selection import usual_columns
 from proged_widgets.data.table import Table
-from proged_widgets.widgets.discovery_controls import field
 from proged_widgets.widgets.discovery_detail import FitPlot
 from proged_widgets.widgets.discovery_source import DataPanel
-from proged_widgets.widgets.parts import Message, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    dropdown,
+    field,
+    note,
+    row,
+    show,
+    styled,
+)
 
 _ROWS = 4
 
@@ -23,7 +30,7 @@ class Preview(w.VBox):
 
     def __init__(self, panel: DataPanel, message: Message) -> None:
         self._panel, self._message, self._showing = panel, message, False
-        self.target = field(w.Dropdown, "Explain", "150px")
+        self.target = dropdown("Explain", (), "150px")
         self.ticks: dict[str, w.Checkbox] = {}
         self._ticks = styled(row(), "pw-inputs")
         self._choices = row(self.target, w.HTML("from"), self._ticks)

@@ -35,7 +35,8 @@ _WHY = {
     "sooner than a variable does.",
     "r_funct": _STILL.format("r_funct", "functions and brackets"),
 }
-_INVITATION = "Drag a slider and watch the plots. Press Pin first to compare with where you were."
+_INVITATION = "Drag a slider and watch the plots."
+_PINNING = " Press Pin first to compare with where you were."
 _CUSTOM = "This is a grammar of your own. The grammar editor has a slider for each of its rules."
 
 
@@ -131,4 +132,5 @@ class PriorExplorer(Panel):
         if len(moved) == 1 and moved[0] in PARAMETERS[self.prior.kind]:
             self._why.value = _WHY[moved[0]]
         elif moved or not self._why.value:
-            self._why.value = _CUSTOM if self.prior.kind == "custom" else _INVITATION
+            invitation = _INVITATION + _PINNING * ("pin" not in self.hide)
+            self._why.value = _CUSTOM if self.prior.kind == "custom" else invitation

@@ -10,7 +10,7 @@ import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import note, show, styled
+from proged_widgets.widgets.parts import Tabs, note
 
 
 class _Tab(NamedTuple):
@@ -42,12 +42,11 @@ class Lab(Panel):
         super().__init__(**settings)
         if data is not None and "tab" not in settings:
             self.tab = "Discover"
-        self._bar = styled(w.ToggleButtons(), "pw-tabs")
         self._pages = {name: w.VBox([note("Loading…")]) for name in _TABS}
+        self._bar = Tabs(self._pages, self._choose)
         self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
-        self._bar.observe(self._choose, "value")
 
     def __getitem__(self, name: str) -> Panel:
         """The panel of a tab, built on first use."""
@@ -66,13 +65,7 @@ class Lab(Panel):
         names = tuple(name for name in _TABS if name not in self.hide)
         if names and self.tab not in names:
             self.tab = names[0]
-        self._arranging = True
-        if self._bar.options != names:
-            self._bar.options = names
-        self._bar.value = self.tab if names else None
-        self._arranging = False
-        for name, page in self._pages.items():
-            show(page, name == self.tab)
+        self._bar.arrange(names, self.tab if names else None)
         for name, panel in self._panels.items():
             panel._in_front = name == self.tab
         if names:
@@ -85,10 +78,9 @@ class Lab(Panel):
         data = repr(self._data) if isinstance(self._data, str) else "data"
         return {"data": data, "tab": repr(self.tab)} | super()._arguments()
 
-    def _choose(self, change: Any) -> None:
-        if not self._arranging:
-            with self._message.catching():
-                self.tab = change.new
+    def _choose(self, tab: str) -> None:
+        with self._message.catching():
+            self.tab = tab
 
     @t.validate("tab")
     def _validate_tab(self, proposal: Any) -> str:

@@ -1,10 +1,10 @@
-"""Small pieces that every panel uses: text, buttons, the message line, downloads and boxes."""
+"""Small pieces that every panel uses: text, buttons, the message line, tabs and boxes."""
 
 from __future__ import annotations
 
 import math
 from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -14,7 +14,6 @@ import ipywidgets as w
 from proged_widgets.errors import InputError
 
 CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
-_SNUG: dict[str, Any] = {"layout": {"width": "auto"}, "style": {"description_width": "initial"}}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -47,15 +46,21 @@ def button(label: str, action: Callable[[], object], tooltip: str = "", **traits
     return widget
 
 
-def text_box(label: str, **traits: Any) -> w.Text:
+def field(kind: type, label: str, width: str = "auto", **traits: Any) -> Any:
+    """A control whose label takes only the room that it needs."""
+    usual = {"tooltip": "", "style": {"description_width": "initial"}}  # no tooltip reads "null"
+    return kind(description=label, layout={"width": width}, **usual | traits)
+
+
+def text_box(label: str, width: str = "auto", **traits: Any) -> w.Text:
     """A labelled line of text, which reports its value on Enter or when the focus leaves."""
-    return w.Text(description=label, **_SNUG | {"continuous_update": False} | traits)
+    return field(w.Text, label, width, **{"continuous_update": False} | traits)
 
 
-def dropdown(label: str, options: Any, **traits: Any) -> w.Dropdown:
-    """A labelled choice, as wide as it needs to be."""
+def dropdown(label: str, options: Any, width: str = "auto", **traits: Any) -> w.Dropdown:
+    """A labelled choice."""
     options = list(options.items()) if isinstance(options, dict) else options
-    return w.Dropdown(description=label, options=options, **_SNUG | traits)
+    return field(w.Dropdown, label, width, options=options, **traits)
 
 
 def row(*children: w.Widget) -> w.HBox:
@@ -66,6 +71,11 @@ def row(*children: w.Widget) -> w.HBox:
 def grid(*children: w.Widget) -> w.Box:
     """Views two abreast, or one above the other where there is no room."""
     return styled(w.Box(children), "pw-grid")
+
+
+def abreast(*views: w.Widget) -> w.GridBox:
+    """Up to three small views side by side."""
+    return styled(w.GridBox(views), "pw-abreast")
 
 
 def columns(side: list[w.Widget], main: list[w.Widget]) -> w.HBox:
@@ -123,43 +133,40 @@ class Message(w.HTML):
         """Empty the line."""
         self.say("")
 
+    def report(self, error: BaseException, remark: str = "") -> None:
+        """Show a refusal as it is, and any other error as a fault of ours."""
+        kind = "" if isinstance(error, InputError) else f"Internal error ({type(error).__name__}): "
+        self.say(f"{kind}{error}\n{remark}".strip(), error=True)
+
     @contextmanager
     def catching(self) -> Iterator[None]:
         """Clear the line and show in it what the block raises, which Jupyter would swallow."""
         self.clear()
         try:
             yield
-        except InputError as refusal:
-            self.say(str(refusal), error=True)
-        except Exception as fault:
-            self.say(f"Internal error ({type(fault).__name__}): {fault}", error=True)
+        except Exception as error:
+            self.report(error)
+
+    def guard(self, action: Callable[[], object]) -> Callable[[], object]:
+        """The action, showing in this line whatever it raises."""
+        return self.catching()(action)
 
 
-class Upload(w.Box):
-    """A button that passes a file from the user's computer to `receive(name, content)`."""
+class Tabs(w.ToggleButtons):
+    """A bar of tabs over some pages. A click calls `choose(name)`."""
 
-    def __init__(
-        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
-    ) -> None:
+    def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
         super().__init__()
-        self._label, self._accept, self._receive, self._message = label, accept, receive, message
-        styled(self, "pw-upload")
-        self.reset()
+        self._pages, self._arranging = pages, False
+        self.observe(lambda change: self._arranging or choose(change.new), "value")
+        styled(self, "pw-tabs")
 
-    def reset(self) -> None:
-        """Put a new button in place: a file over Jupyter's limit of 10 MiB jams the old one."""
-        old, layout = self.children, {"width": "auto"}
-        self.chooser = w.FileUpload(
-            description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
-        )
-        self.chooser.tooltip = "A file from your computer, of up to 10 MiB"
-        self.chooser.observe(self._take, "value")
-        self.children = [self.chooser]
-        for widget in old:
-            widget.close()
-
-    def _take(self, change: Any) -> None:
-        for file in change.new:
-            with self._message.catching():
-                self._receive(file["name"], bytes(file["content"]))
-        self.reset()
+    def arrange(self, names: tuple[str, ...], chosen: str | None) -> None:
+        """Offer these tabs, and show the chosen one's page alone."""
+        self._arranging = True
+        if self.options != names:
+            self.options = names
+        self.value = chosen
+        self._arranging = False
+        for name, page in self._pages.items():
+            show(page, name == chosen)

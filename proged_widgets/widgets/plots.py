@@ -29,7 +29,9 @@ class Axis(bq.Axis):
     tick_values: Any
 
     def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
-        super().__init__(label=label, scale=bq.LinearScale(allow_padding=False), **traits)
+        scale = bq.LinearScale(allow_padding=False)
+        # Left to guess a format, bqplot writes the ticks 1, 1.5, 2 as 1, 2, 2.
+        super().__init__(label=label, scale=scale, tick_format=",.10~g", **traits)
         self._log = log
 
     def span(self, low: float, high: float, whole: bool = False) -> None:
@@ -57,10 +59,9 @@ class Axis(bq.Axis):
 
     def set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
         """Put the ticks at these values; `labels` replaces the text of some."""
-        with self.hold_sync():
-            self.tick_labels = labels
-            if not np.array_equal(ticks, self.tick_values):
-                self.tick_values = ticks.astype(float)
+        self.tick_labels = labels  # first, and alone: bqplot moves ticks with the labels it had
+        if not np.array_equal(ticks, self.tick_values):
+            self.tick_values = ticks.astype(float)
 
 
 def _round_step(least: float) -> float:

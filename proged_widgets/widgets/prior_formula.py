@@ -73,8 +73,7 @@ class FormulaOdds(w.VBox):
     def __init__(self, favour: Callable[[Expr | str], object]) -> None:
         self.text = styled(text_box("Formula", placeholder="type one, press Enter"), "pw-wide")
         labels = {f"{id}:  {problem.formula:.32}": id for id, problem in FEYNMAN.items()}
-        self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE} | labels)
-        self.feynman.layout.width = "230px"
+        self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE} | labels, "230px")
         self.favour = button(
             "Favour this formula",
             lambda: self.odds and favour(self.odds.example),

@@ -12,12 +12,13 @@ from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.corpus import Example, Skipped
 from proged_widgets.grammar.learning import learn_rules, learn_sliders
+from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (
     CHOOSE,
     Message,
-    Upload,
     button,
     dropdown,
+    field,
     heading,
     note,
     row,
@@ -37,7 +38,7 @@ class Learner(w.VBox):
     def __init__(self, prior: Prior, learn: Callable[[str, Message], object]) -> None:
         self._prior, self._earlier = prior, prior.settings()
         self.message, self.skipped = Message(), styled(Message(), "pw-skipped")
-        self.text = w.Textarea(description="Examples", rows=5, layout={"width": "auto"})
+        self.text = field(w.Textarea, "Examples", rows=5)
         self.text.placeholder = "One formula a line, such as\nm*v^2/2\nq1*q2/r^2"
         self.feynman = dropdown("Add Feynman's", {CHOOSE: CHOOSE} | _PARTS)
         self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message)

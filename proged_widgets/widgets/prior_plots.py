@@ -49,7 +49,7 @@ class CoverageByHeight(Plot):
         middle = (height + 1) // 2
         limit = f"Coverage never passes <b>{percent(ends)}</b>." if ends < 1 else ""
         self.say(
-            f"<b>{percent(covered[middle])}</b> of draws give a tree of height {middle} or less. "
+            f"Trees up to height {middle} make up <b>{percent(covered[middle])}</b> of draws. "
             + (limit or "Every derivation ends, so the curve tends to 100%.")
         )
 
@@ -83,7 +83,7 @@ class HeightDistribution(Plot):
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
-        cut = f" <b>{percent(1 - sampled.sum())}</b> of draws were cut off."
+        cut = f" Draws cut off as too large: <b>{percent(1 - sampled.sum())}</b>."
         self.say(_about_heights(exact, uniform, never) + cut * bool(sampled.sum() < 1 - 1e-9))
 
     def _lay_out_heights(self, height: int, beyond: int) -> None:
@@ -106,10 +106,7 @@ def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
         return f"Past the critical point: <b>{percent(never)}</b> of derivations never end."
     if not exact.any():
         return f"Every tree is higher than {len(exact) - 1}."
-    return (
-        f"Height <b>{exact.argmax()}</b> is likeliest ({uniform.argmax()} if all trees shown "
-        "were equally likely: deterministic)."
-    )
+    return f"Height <b>{exact.argmax()}</b> is likeliest; {uniform.argmax()} has the most trees."
 
 
 class CoverageBySamples(Plot):

@@ -12,13 +12,22 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.widgets.discovery_base import SearchPanel
-from proged_widgets.widgets.discovery_controls import STRATEGIES, bind, budget_menu, field
+from proged_widgets.widgets.discovery_controls import STRATEGIES, bind, budget_menu
 from proged_widgets.widgets.discovery_data import DataPage
-from proged_widgets.widgets.discovery_detail import abreast
 from proged_widgets.widgets.discovery_engine import Entrant, Snapshot
 from proged_widgets.widgets.discovery_plots import BestError
 from proged_widgets.widgets.panel import _as_code
-from proged_widgets.widgets.parts import button, columns, heading, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    abreast,
+    button,
+    columns,
+    field,
+    heading,
+    note,
+    row,
+    show,
+    styled,
+)
 from proged_widgets.widgets.race_lane import NAMES, SLIDERS, Lane, standing
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior

@@ -12,9 +12,9 @@ import ipywidgets as w
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.widgets.discovery_board import Leaderboard, number
-from proged_widgets.widgets.discovery_controls import STRATEGIES, counts, field
+from proged_widgets.widgets.discovery_controls import STRATEGIES, counts
 from proged_widgets.widgets.discovery_engine import Digest
-from proged_widgets.widgets.parts import note, row, styled
+from proged_widgets.widgets.parts import dropdown, note, row, styled
 from proged_widgets.widgets.style import BLUE, ORANGE
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ class Lane(w.VBox):
         self._panel, self._place, self._showing = panel, place, False
         strategies = [(label, name) for name, label in STRATEGIES.items()]
         self.menus = {
-            "priors": field(w.Dropdown, "Prior", "175px"),
-            "strategies": field(w.Dropdown, "Strategy", "175px", options=strategies),
+            "priors": dropdown("Prior", (), "175px"),
+            "strategies": dropdown("Strategy", strategies, "175px"),
         }
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{NAMES[place]}</b>')

@@ -76,7 +76,8 @@ def _rounded(value: float) -> float:
 def slider(label: str, log: bool = False, **traits: Any) -> w.FloatSlider | w.FloatLogSlider:
     """A slider under its label, which is HTML. A `log` slider's limits are powers of ten."""
     kind = _LogSlider if log else _Slider
-    return styled(kind(description=label, description_allow_html=True, **traits), "pw-slider")
+    traits = {"description_allow_html": True, "tooltip": ""} | traits
+    return styled(kind(description=label, **traits), "pw-slider")
 
 
 def _parameter_slider(name: str) -> w.FloatSlider | w.FloatLogSlider:

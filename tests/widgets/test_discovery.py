@@ -270,11 +270,11 @@ def test_a_formula_of_one_s_own_is_fitted_and_ranked():
 def test_a_saved_run_resumes_in_another_panel(tmp_path):
     first, second = searched(samples=600, seed=4), pw.DiscoveryPanel("I.12.1", samples=400)
     for panel in (first, second):
-        panel._pages.files.path.value = str(tmp_path / "run.json")
-    first._pages.files.save.click()
-    first._pages.files.save.click()
+        panel._pages.files.file.path.value = str(tmp_path / "run.json")
+    first._pages.files.file.save.click()
+    first._pages.files.file.save.click()
     assert "exists" in first._pages.files.message.text
-    second._pages.files.load.click()
+    second._pages.files.file.load.click()
     second.wait()
     assert [*map(str, rows(second))] == [*map(str, rows(first))] and not second._stale.text
     second._transport.pause.click()
@@ -282,15 +282,15 @@ def test_a_saved_run_resumes_in_another_panel(tmp_path):
 
     kept = second.result
     (tmp_path / "run.json").write_text((tmp_path / "run.json").read_text()[:200])
-    second._pages.files.load.click()
+    second._pages.files.file.load.click()
     assert "cut short" in second._pages.files.message.text and second.wait() is kept
 
 
 def test_everything_can_be_downloaded_where_nothing_can_be_written(tmp_path):
     panel = searched(samples=300, view="Save")
     files = panel._pages.files
-    files.path.value = str(tmp_path / "no such folder" / "run.json")
-    files.save.click()
+    files.file.path.value = str(tmp_path / "no such folder" / "run.json")
+    files.file.save.click()
     assert "Cannot write" in files.message.text and "download" in files.message.text
     panel._board.entries[1].button.click()
     panel.wait()

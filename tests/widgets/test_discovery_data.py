@@ -18,7 +18,7 @@ def panel():
 
 def upload(page, name, content):
     file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    page.uploads.upload.chooser.value = [file | {"last_modified": datetime.now(UTC)}]
+    page.upload.chooser.value = [file | {"last_modified": datetime.now(UTC)}]
 
 
 def paste(page, text):
@@ -93,10 +93,10 @@ def test_an_edited_file_is_read_again(panel, tmp_path):
 
 
 def test_a_jammed_upload_button_is_replaced(panel):
-    uploads = panel._data_page.uploads
-    jammed = uploads.upload.chooser
-    uploads.reset.click()
-    assert uploads.upload.chooser is not jammed and "10 MiB" in panel._message.text
+    upload = panel._data_page.upload
+    jammed = upload.chooser
+    upload.reset.click()
+    assert upload.chooser is not jammed and "10 MiB" in panel._message.text
 
 
 def test_hostile_column_names_stay_text_in_every_view():

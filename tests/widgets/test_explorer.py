@@ -78,7 +78,7 @@ def test_past_the_critical_point_the_endless_share_shows(make):
     assert explorer._coverage.limit.y == pytest.approx([0.395604] * 2, abs=1e-6)
     cut_off = 1 - explorer._heights.sampled.y[:-1].sum()
     assert cut_off == pytest.approx(1 - explorer.prior.grammar.coverage(20), abs=0.07)
-    assert f"<b>{cut_off:.0%}</b> of draws were cut off" in explorer._heights.sentence.value
+    assert f"cut off as too large: <b>{cut_off:.0%}</b>" in explorer._heights.sentence.value
 
 
 def test_the_ghost_stays_where_it_was_pinned(make):
@@ -207,13 +207,13 @@ def test_variables_and_functions_are_edited_and_a_refusal_loses_nothing(make):
 def test_a_prior_is_saved_loaded_and_never_overwritten_unasked(make, tmp_path):
     saving, loading, path = make(r_sum=3), make(), tmp_path / "prior.json"
     path.write_text("mine")
-    saving._file.path.value = loading._file.path.value = str(path)
-    saving._file._save()
+    saving._file.file.path.value = loading._file.file.path.value = str(path)
+    saving._file.file.save.click()
     assert path.read_text() == "mine"
-    loading._file._load()
+    loading._file.file.load.click()
     assert "not a whole saved prior" in loading._file.message.text
-    saving._file._save()
-    loading._file._load()
+    saving._file.file.save.click()
+    loading._file.file.load.click()
     assert loading._sliders.parts["r_sum"].value == 3
     link = saving._file.download.value
     assert b64decode(link.split("base64,")[1].split('"')[0]) == path.read_bytes()

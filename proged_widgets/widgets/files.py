@@ -1,0 +1,77 @@
+"""The controls that bring a file in from the user's computer, or keep one beside the notebook."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as w
+
+from proged_widgets.widgets.parts import Message, button, styled, text_box
+
+_TOO_LARGE = (
+    "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside the notebook "
+    "and type its name instead. The upload button works again now."
+)
+
+
+class Upload(w.HBox):
+    """A button that passes a file to `receive(name, content)`, and a way out if it jams."""
+
+    def __init__(
+        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
+    ) -> None:
+        self._label, self._accept, self._receive, self._message = label, accept, receive, message
+        self._frame = styled(w.Box(), "pw-upload")
+        self.reset = button("max. 10 MiB", self._unjam, "Press here if a larger file has jammed it")
+        super().__init__([self._frame, styled(self.reset, "pw-quiet")])
+        styled(self, "pw-uploader")
+        self._renew()
+
+    def _renew(self) -> None:
+        """Put a new button in place, so that the same file can be chosen again."""
+        old, layout = self._frame.children, {"width": "auto"}
+        self.chooser = w.FileUpload(
+            description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
+        )
+        self.chooser.tooltip = "A file from your computer"
+        self.chooser.observe(self._take, "value")
+        self._frame.children = [self.chooser]
+        for widget in old:
+            widget.close()
+
+    def _unjam(self) -> None:
+        self._renew()
+        self._message.say(_TOO_LARGE)
+
+    def _take(self, change: Any) -> None:
+        for file in change.new:
+            with self._message.catching():
+                self._receive(file["name"], bytes(file["content"]))
+        self._renew()
+
+
+class FileBox(w.HBox):
+    """A file's name with Save and Load, whose actions take the path and return news of it."""
+
+    def __init__(
+        self, name: str, save: Callable[[str], str], load: Callable[[str], str], message: Message
+    ) -> None:
+        self._write, self._read, self._message, self._warned_of = save, load, message, ""
+        self.path = text_box("File", "220px", value=name, continuous_update=True)
+        self.save = button("Save", message.guard(self._save), "Write it beside the notebook")
+        self.load = button("Load", message.guard(self._load), "Read it from beside the notebook")
+        super().__init__([self.path, self.save, self.load])
+
+    def _save(self) -> None:
+        path = self.path.value.strip()
+        if os.path.isfile(os.path.expanduser(path)) and path != self._warned_of:
+            self._warned_of = path
+            self._message.say(f"{path} exists. Press Save again to replace it.")
+        else:
+            self._warned_of = ""
+            self._message.say(self._write(path))
+
+    def _load(self) -> None:
+        self._message.say(self._read(self.path.value.strip()))
