@@ -37,7 +37,14 @@
     );
   }
 
+  // The notebook would take a menu's keys for its own shortcuts: Down leaves the cell, X cuts it.
+  function leaveKeysToControl({ target }) {
+    if (target.matches(".pw-panel :is(select, [tabindex='0'])"))
+      target.setAttribute("data-lm-suppress-shortcuts", "true");
+  }
+
   function activate(app, launcher) {
+    document.addEventListener("focusin", leaveKeysToControl);
     app.commands.addCommand(COMMAND, {
       label: "Equation Lab",
       caption: "Explore probabilistic grammars and discover equations",
