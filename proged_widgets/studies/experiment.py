@@ -32,6 +32,7 @@ def summary(outcomes: Outcomes) -> pd.DataFrame:
         coverage_sd=("coverage", "std"),
         solved=("solved", "sum"),
         problems=("solved", "size"),
+        cpu_seconds=("seconds", "sum"),
     )
     return pd.concat({arm: table.loc[arm] for arm in trials["arm"].unique()}, names=["arm"])
 

@@ -48,7 +48,7 @@ def test_resampling_is_drawing_without_replacement(monkeypatch):
 
 def test_the_summary_has_each_runs_means_and_successes():
     first = experiment.summary(MADE_UP).loc["biased", 1]
-    assert first.tolist() == pytest.approx([10, 3, 2**0.5, 0.3, 0.02**0.5, 1, 2])
+    assert first.tolist() == pytest.approx([10, 3, 2**0.5, 0.3, 0.02**0.5, 1, 2, 1.0])
     assert experiment.unique_share(MADE_UP, "biased") == 12 / 40
 
 
