@@ -16,6 +16,7 @@ COMMANDS = (
     "discover",
     "study",
     "theory",
+    "benchmark",
 )
 
 

@@ -55,10 +55,14 @@ def multiply(parts: Factors) -> Expr:
 
 def arrange(expr: Expr, columns: Sequence[str]) -> Expr:
     """The same function in textbook order: numbers, variables, brackets, then functions."""
-    signed = sorted(
-        (_arrange_term(term, columns) for term in terms(expr)),
-        key=lambda pair: (pair[0], _term_order(pair[1], columns)),
-    )
+    return _sum((_arrange_term(term, columns) for term in terms(expr)), columns)
+
+
+def _sum(parts: Iterable[tuple[bool, Expr]], columns: Sequence[str]) -> Expr:
+    """The sum of arranged terms, each with whether it is negative. Negative ones go last."""
+    signed = list(parts)
+    if len(signed) > 1:
+        signed.sort(key=lambda pair: (pair[0], _term_order(pair[1], columns)))
     negative, total = signed[0]
     total = apply("neg", total) if negative else total
     for negative, term in signed[1:]:
@@ -88,7 +92,7 @@ def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
             parts.append((base, n))
     for at, (base, n) in enumerate(parts):  # -(x - 1) is 1 - x
         if ratio < 0 and base.op == "-" and n % 2:
-            ratio, parts[at] = -ratio, (arrange(_negated(base), columns), n)
+            ratio, parts[at] = -ratio, (_negated(base, columns), n)
     parts = sorted(_join_roots(parts), key=lambda part: _factor_order(part[0], columns))
     if ratio.denominator > 1000:  # a decimal, which is printed as one
         return ratio < 0, multiply([(number(abs(ratio)), 1), *parts])
@@ -98,12 +102,14 @@ def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
 
 def _arrange_factor(base: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
     """Whether a minus sign comes out of a bracket or a function, and what is left, in order."""
+    if not base.args:
+        return False, base
     if base.op in ("+", "-"):
         base = arrange(base, columns)
-        return (True, arrange(_negated(base), columns)) if _is_negative(base) else (False, base)
+        return (True, _negated(base, columns)) if _is_negative(base) else (False, base)
     args = tuple(arrange(argument, columns) for argument in base.args)
     if base.op in ODD + EVEN and _is_negative(args[0]):
-        return base.op in ODD, apply(base.op, arrange(_negated(args[0]), columns))
+        return base.op in ODD, apply(base.op, _negated(args[0], columns))
     return False, base._replace(args=args)
 
 
@@ -112,9 +118,14 @@ def _is_negative(arranged: Expr) -> bool:
     return terms(arranged)[0].op == "neg"
 
 
-def _negated(expr: Expr) -> Expr:
-    """Minus a sum, term by term."""
-    return add(apply("*", number(-1), term) for term in terms(expr))
+def _negated(arranged: Expr, columns: Sequence[str]) -> Expr:
+    """Minus an arranged sum, in order again."""
+    parts = []
+    while arranged.op in ("+", "-"):
+        parts.append((arranged.op == "+", arranged.args[1]))
+        arranged = arranged.args[0]
+    parts.append((False, arranged.args[0]) if arranged.op == "neg" else (True, arranged))
+    return _sum(reversed(parts), columns)
 
 
 def _join_roots(parts: Factors) -> Factors:

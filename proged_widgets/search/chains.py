@@ -112,14 +112,8 @@ class Walker:
         rest = [(constant(1.0), 1)]
         if inside:
             middle = float(np.median(self._values(add(inside))))
-            rest.append(
-                (
-                    apply(
-                        "exp", add([*inside, constant(-middle)] if abs(middle) > 200 else inside)
-                    ),
-                    1,
-                )
-            )
+            inside += [constant(-middle)] if abs(middle) > 200 else []
+            rest.append((apply("exp", add(inside)), 1))
         signed = [(base, exponent, self._values(base)) for base, exponent in powers]
         yield multiply(rest + [(_power(*power, False), 1) for power in signed])
         odd = any(abs(exponent - round(2 * exponent) / 2) > 1e-6 for _, exponent in powers)
@@ -132,13 +126,10 @@ class Walker:
 
 
 def _power(base: Expr, exponent: float, values: np.ndarray, free: bool) -> Expr:
-    """|base|^exponent up to its sign, the exponent free or rounded as far as the base's sign allows."""
+    """±|base|^exponent, the exponent free or rounded as far as the base's sign allows."""
     whole, half = round(exponent), round(2 * exponent) / 2
-    if values.min() < 0 < values.max() or abs(exponent - whole) < (
-        NEGLIGIBLE if free and not whole else 1e-6
-    ):
-        return apply("**", base, number(whole))
-    if not free and abs(exponent - whole) < 0.3:
+    reach = 0.3 if not free else 1e-6 if whole else NEGLIGIBLE
+    if values.min() < 0 < values.max() or abs(exponent - whole) < reach:
         return apply("**", base, number(whole))
     positive = apply("neg", base) if values.min() < 0 else base
     return apply("**", positive, constant(exponent) if free else number(Fraction(half)))

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST
-from proged_widgets.search.evidence import EXACT, Evidence
+from proged_widgets.search.evidence import EXACT, Evidence, constants_in
 from proged_widgets.search.pool import Finalist, Pool, front
 
 CONSTANT_CHARGE = 3.0  # nats
@@ -16,7 +15,7 @@ CONSTANT_CHARGE = 3.0  # nats
 
 def cost(draft: Finalist) -> float:
     """The nats that it takes to state an equation."""
-    return CONSTANT_CHARGE * np.count_nonzero(draft.fit.code["op"] == CONST) - draft.log_prior
+    return CONSTANT_CHARGE * constants_in(draft.fit.code) - draft.log_prior
 
 
 class Drafts(Pool):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.numbers import recognise
-from proged_widgets.algebra.postfix import CONST, NUM, POWI, Code, encode
+from proged_widgets.algebra.postfix import CONST, Code, encode
 from proged_widgets.algebra.tree import constant
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.search.charges import number_charges
 from proged_widgets.search.kernels.evaluate import predict
 from proged_widgets.search.kernels.examine import FORM, settle
 from proged_widgets.search.kernels.fit import Effort
@@ -20,7 +20,6 @@ EXACT = 1e-9  # the paper's threshold of success, and the floor under every erro
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
 HOLD_OUT_FROM = 50  # rows
 THOROUGH = Effort(12, 1e-6, math.inf)
-UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
 
 
 class Fit(NamedTuple):
@@ -38,9 +37,14 @@ class Fit(NamedTuple):
     relative: bool
 
 
+def constants_in(code: Code) -> int:
+    """The number of a program's free constants."""
+    return int(np.count_nonzero(code["op"] == CONST))
+
+
 def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
     """A row of the program's values and, if asked, a row of derivatives for each constant."""
-    out = np.empty((1 + slopes * int(np.count_nonzero(code["op"] == CONST)), x.shape[1]))
+    out = np.empty((1 + slopes * constants_in(code), x.shape[1]))
     predict(code, x, desk().work.blocks, out)
     return out
 
@@ -122,16 +126,18 @@ class Evidence:
             misfit = rms(np.log(model / self.y)) if relative else error
         if error == math.inf or misfit == math.inf:
             return None
-        k = int(np.count_nonzero(code["op"] == CONST))
-        return Fit(
-            key, code, error, self.score(misfit, k, relative) - _numbers(code), misfit, relative
-        )
+        score = self.score(code, constants_in(code), misfit, relative)
+        return Fit(key, code, error, score, misfit, relative)
 
-    def score(self, misfit: float, k: int, relative: bool) -> float:
-        """The log-likelihood at the best noise level, less BIC and the digits of k constants."""
+    def score(self, code: Code, k: int, misfit: float, relative: bool) -> float:
+        """The log-likelihood at the best noise level, less the charges for k constants and numbers.
+
+        A constant is charged BIC, and the digits that so close a fit needs.
+        """
         log_digits = math.log(max(misfit, EXACT) / (self._log_spread if relative else 1))
         charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
-        return -self.n * self.log_noise(misfit, relative) - k * charge - relative
+        charges = k * charge + number_charges(code, charge) + relative
+        return -self.n * self.log_noise(misfit, relative) - charges
 
     def log_noise(self, misfit: float, relative: bool) -> float:
         """The log of the noise in units of y's spread, on which the two kinds compare."""
@@ -148,15 +154,3 @@ class Evidence:
         if fit.error >= EXACT or not self.allows_relative:
             return fit.error < EXACT
         return fit.relative and fit.misfit < 1e-7 or fit.error < 1e-14
-
-
-def _numbers(code: Code) -> float:
-    """The nats that it takes to state a program's fixed numbers."""
-    total = 0.0
-    for op, _, _, value in code.tolist():
-        if op == NUM:
-            simple = recognise(value)
-            total += simple.cost if simple else UNNAMED_NUMBER
-        elif op == POWI and value > 2:
-            total += math.log(value / 2)
-    return total

@@ -85,7 +85,7 @@ class Examiner:
         new &= findings["has_variable"] & (findings["constants"] <= self.exam.max_constants)
         evolved = self._evolve(samples, findings, np.flatnonzero(new), numbers)
         marks = self._marks(findings)
-        for at in np.flatnonzero(new & self._promising(marks, findings["size"])):
+        for at in np.flatnonzero(new & self._promising(marks, findings["size"])).tolist():
             if self._promising(marks[:, at], findings["size"][at]):
                 code = evolved[at] if evolved else self.program(samples, at)
                 fit = record.evidence.judge(code, 0 if evolved else RESTARTS)

@@ -42,7 +42,7 @@ class Finisher:
         done = self._done.get(key) or self._equation(finalist)
         if len(self._done) > REMEMBERED:
             self._done = {}
-        if done.log_prior != finalist.log_prior:  # more of its trees have been drawn since
+        if finalist.number >= 0 and done.log_prior != finalist.log_prior:  # more trees were drawn
             done = copy(done)
             done.log_prior, done.log_posterior = finalist.log_prior, finalist.log_posterior
         self._done[key] = done
@@ -50,11 +50,12 @@ class Finisher:
 
     def _equation(self, finalist: Finalist) -> Equation:
         """The equation of a finalist that has not been shown yet."""
-        evidence, fit = self.evidence, finalist.fit
+        evidence, fit, log_prior = self.evidence, finalist.fit, finalist.log_prior
         if finalist.number >= 0:  # a sampled form keeps its shape, so only its numbers are tidied
             fit = snap(fit, evidence, lambda new: self._worth(new, finalist.fit))
         else:
             fit = restyle(fit, evidence, lambda new: self._log_prior(new) > -math.inf)
+            log_prior = self._log_prior(fit)  # its posterior stays that of its likeliest spelling
         rows = evidence.rows(fit.relative and fit.misfit < CLEAN)
         code = polish(self._refit(fit.code, rows), rows)
         if evidence.n < len(evidence.data) and fit.error > 1e-12:
@@ -68,7 +69,7 @@ class Finisher:
             formula,
             evidence.data,
             self.grammar,
-            log_prior=finalist.log_prior,
+            log_prior=log_prior,
             log_posterior=finalist.log_posterior,
             standard_errors=dict(zip(constants, errors.tolist(), strict=True)),
             held_out_error=self._held_out_error(code),

@@ -23,7 +23,7 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.spelling import log_formula_probability
 from proged_widgets.search import formula_descent as descent
 from proged_widgets.search.equation import Equation
-from proged_widgets.search.evidence import EXACT, Evidence, _numbers, deviation, rms
+from proged_widgets.search.evidence import EXACT, Evidence, deviation, rms
 from proged_widgets.search.formula_model import Model, constants_of
 from proged_widgets.search.formula_search import best_constants
 from proged_widgets.search.polish import standard_errors
@@ -127,8 +127,9 @@ def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
             values = evaluate(_filled(model, descent.polish(ranked, constants, 30)), columns)
             misses = np.log(values / ranked.y) if relative else (values - ranked.y) / evidence.sigma
         if (misfit := rms(misses)) < math.inf:
-            scores.append(evidence.score(misfit, len(constants), relative))
-    return max(scores, default=-math.inf) - _numbers(encode(model.formula, evidence.columns))
+            code = encode(model.formula, evidence.columns)
+            scores.append(evidence.score(code, len(constants), misfit, relative))
+    return max(scores, default=-math.inf)
 
 
 def _read(text: str, data: Dataset) -> Expr:

@@ -53,7 +53,7 @@ def palette_of(grammar: Grammar, columns: Sequence[str]) -> Palette | None:
 
 
 def _operator_odds(cost: np.ndarray) -> np.ndarray:
-    """How often to propose each operator: sums as often as products, each pair as the prior has it."""
+    """How often to propose each operator: sums as often as products, each pair by the prior."""
     odds = np.exp(-cost[ADD : DIV + 1]).reshape(2, 2)
     return (odds / odds.sum(axis=1, keepdims=True)).ravel()
 

@@ -10,17 +10,20 @@ from itertools import chain, count, islice
 import numpy as np
 
 from proged_widgets.algebra.arrange import Factors, arrange, factors, terms
-from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, decode, encode
+from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, variables, walk
-from proged_widgets.search.evidence import THOROUGH, Evidence, Fit, values_of
+from proged_widgets.search.evidence import THOROUGH, Evidence, Fit, constants_in, values_of
 from proged_widgets.search.kernels.workspace import Rows
-from proged_widgets.search.rewrites import everywhere, prunings, reshapings
+from proged_widgets.search.rewrites.parts import everywhere
+from proged_widgets.search.rewrites.prune import prunings
+from proged_widgets.search.rewrites.reshape import reshapings
 from proged_widgets.search.snap import loosened, snap
 
 ROWS = 48
 SAME = 1e-22  # a sum of squares between two ways to write one function
 DETOUR = 4.0  # how much clumsier than the best a form may be on the way to a better one
 TRIALS = 160
+USUAL_LENGTH = 14  # an inexact fit that is longer than this gets fewer trials
 
 
 def restyle(fit: Fit, evidence: Evidence, allowed: Callable[[Fit], bool]) -> Fit:
@@ -45,32 +48,30 @@ def _is_close(a: Code, b: Code) -> bool:
 def _equivalents(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, Code]]:
     """Programs with the fit's values, best first from one rewrite to the next, with clumsiness."""
     rows, columns, order = _own_rows(fit, evidence), evidence.columns, count()
-    effort, constants = THOROUGH._replace(steps=3, goal=SAME), _constants(fit.code)
+    effort, constants = THOROUGH._replace(steps=3, goal=SAME), constants_in(fit.code)
     least, spare = clumsiness(decode(fit.code, columns), evidence), evidence.is_exact(fit)
-    queue, seen, trials = [(least, next(order), fit.code)], {(fit.key, round(least, 2))}, TRIALS
+    queue, seen = [(least, next(order), fit.code)], {(fit.key, round(least, 2))}
+    trials = TRIALS if spare else min(TRIALS, int(TRIALS * (USUAL_LENGTH / len(fit.code)) ** 2))
     yield queue[0]
     while queue and trials > 0 and queue[0][0] < least + DETOUR:
         expr = decode(heapq.heappop(queue)[2], columns)
-        for variant in islice(chain(*(everywhere(r, expr) for r in (reshapings, prunings))), trials):
+        for variant in islice(
+            chain(*(everywhere(r, expr) for r in (reshapings, prunings))), trials
+        ):
             trials -= 1
             code = encode(variant, columns)
             if len(code) >= MAX_NODES:
                 continue
             code, key, squares = loosened(code, rows, effort)
-            if not squares < SAME or _constants(code) > constants + 1:
+            if not squares < SAME or constants_in(code) > constants + 1:
                 continue
             cost = clumsiness(decode(code, columns), evidence)
             if (key, round(cost, 2)) not in seen:
                 seen.add((key, round(cost, 2)))
                 least, entry = min(least, cost), (cost, next(order), code)
                 heapq.heappush(queue, entry)
-                if _constants(code) <= constants + spare and (code["op"] == VAR).any():
+                if constants_in(code) <= constants + spare and (code["op"] == VAR).any():
                     yield entry
-
-
-def _constants(code: Code) -> int:
-    """The number of free constants."""
-    return int(np.count_nonzero(code["op"] == CONST))
 
 
 def _own_rows(fit: Fit, evidence: Evidence) -> Rows:
@@ -95,7 +96,9 @@ def _weigh(expr: Expr, below: bool) -> float:
         return 0.5 + _weigh(expr.args[0], below)
     total = 0.0
     for term in terms(expr):
-        powers = [(base, n) for base, n in factors(term) if base.op != "number" or abs(base.value) != 1]
+        powers = [
+            (base, n) for base, n in factors(term) if base.op != "number" or abs(base.value) != 1
+        ]
         total += 0.5 + 2.0 * (below and any(n < 0 and variables(base) for base, n in powers))
         total += 0.7 * all(n < 0 for _, n in powers) + 4.0 * _splits_an_exponential(powers)
         total += sum(_weigh_factor(base, n, below) for base, n in powers)
@@ -116,7 +119,7 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
     if base.op == "const":
         return 3.0 + 0.2 * _digits(float(base.value))
     if not base.args:
-        return power + (1.0 if base.op == "var" else 0.7 + 0.5 * (abs(base.value) > 9))
+        return power + (1.0 if base.op == "var" else 0.7 + 0.5 * (abs(float(base.value)) > 9))
     if base.op in ("+", "-", "neg"):
         return power + 0.5 + _weigh(base, below or n < 0)
     inside = _weigh(base.args[0], base.op == "sqrt" and (below or n < 0))
@@ -125,7 +128,9 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign
     if base.op in ("sin", "cos"):
         phases = (term for term in terms(base.args[0]) if not variables(term))
-        inside += sum(0.1 * abs(float(b.value)) for t in phases for b, _ in factors(t) if not b.args)
+        inside += sum(
+            0.1 * abs(float(b.value)) for t in phases for b, _ in factors(t) if not b.args
+        )
     return power + 1.5 + inside + 0.7 * (n < 0 and base.op == "exp")
 
 

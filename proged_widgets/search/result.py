@@ -20,7 +20,7 @@ from proged_widgets.search.evidence import EXACT, Evidence
 from proged_widgets.search.finish import Finisher
 from proged_widgets.search.pool import ORDERS, Finalist, front
 from proged_widgets.search.record import Progress, Question
-from proged_widgets.search.verdict import verdict, wins
+from proged_widgets.search.verdict import WORTHLESS, verdict, wins
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,10 +84,18 @@ class Result:
     def share(self, equation: Equation) -> float:
         """An equation's share of the posterior among the equations found."""
         total = np.logaddexp.reduce([one.log_posterior for one in self._finalists])
-        return math.exp(min(equation.log_posterior - total, 0.0))
+        error, own = max(equation.error, EXACT), equation.log_posterior
+        twins = [
+            one.log_posterior
+            for one in self._finalists
+            if 0 <= own - one.log_posterior < 10
+            and math.isclose(max(one.fit.error, EXACT), error, rel_tol=1e-3)
+            and str(self._finish(one)) == str(equation)
+        ]
+        return math.exp(min(np.logaddexp.reduce(twins or [own]) - total, 0.0))
 
     def scatter(self, limit: int = 1000) -> tuple[np.ndarray, np.ndarray]:
-        """log10 of the probability, and the error, of the best forms and an even sample of the rest."""
+        """log10 of the probability, and the error, of the best forms and a sample of the rest."""
         tally = self._progress.tally
         best = self._ranked("error")[: limit // 10]
         stride = 1 << (len(tally.error) // max(limit - len(best), 1)).bit_length()
@@ -170,13 +178,15 @@ class Result:
 
     @cached_property
     def _finalists(self) -> list[Finalist]:
-        """The finalists, each sampled one with the summed probability of its trees as its prior."""
-        summed = self._progress.tally.probability
+        """The finalists worth showing. A sampled one's prior is the sum over its trees."""
+        summed, found = self._progress.tally.probability, self._progress.finalists
+        if any(one.fit.error < WORTHLESS for one in found):
+            found = tuple(one for one in found if one.number >= 0 or one.fit.error < WORTHLESS)
         return [
             one._replace(log_prior=math.log(summed[one.number]))
             if one.number >= 0 and summed[one.number] > 0
             else one
-            for one in self._progress.finalists
+            for one in found
         ]
 
     def _ranked(self, by: str) -> list[Finalist]:
@@ -184,8 +194,12 @@ class Result:
         return sorted(self._finalists, key=ORDERS[by])
 
     def _equations(self, finalists: Iterable[Finalist]) -> Iterator[Equation]:
-        """The equations of those finalists that are defined on every row."""
-        return (equation for equation in map(self._finish, finalists) if equation.error < math.inf)
+        """The equations of those finalists that are defined on every row, each printed once."""
+        printed = set()
+        for equation in map(self._finish, finalists):
+            if equation.error < math.inf and str(equation) not in printed:
+                printed.add(str(equation))
+                yield equation
 
     def __repr__(self) -> str:
         return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
@@ -194,11 +208,12 @@ class Result:
         target = name_latex(self.data.target)
         rows = "".join(
             f"<tr><td style='text-align:left'>\\({html.escape(f'{target} = {e.latex}')}\\)</td>"
-            f"<td>{e.error:.3g}</td><td>{math.exp(e.log_prior):.2g}</td><td>{self.share(e):.0%}</td></tr>"
+            f"<td>{e.error:.3g}</td><td>{math.exp(e.log_prior):.2g}</td>"
+            f"<td>{self.share(e):.0%}</td></tr>"
             for e in self.leaderboard(5)
         )
         return (
-            f"<p>{self.verdict}</p><table><tr><th style='text-align:left'>equation</th><th>error</th>"
-            f"<th>prior</th><th>posterior share</th></tr>{rows}</table>"
+            f"<p>{self.verdict}</p><table><tr><th style='text-align:left'>equation</th>"
+            f"<th>error</th><th>prior</th><th>posterior share</th></tr>{rows}</table>"
             f"<p>{self.samples:,} samples, {self.unique:,} unique, {self.seconds:.1f} s.</p>"
         )

@@ -15,7 +15,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.search.finish import Finisher
-from proged_widgets.search.parallel import Workers, usable_cores
+from proged_widgets.search.parallel import Workers
 from proged_widgets.search.record import Progress, Question, Record
 from proged_widgets.search.result import Result
 from proged_widgets.search.strategies.adaptive import Adaptive
@@ -75,7 +75,9 @@ class Run:
         progress = progress or Progress()
         self._record, self._seconds = Record(question, progress), progress.seconds
         self._finish = Finisher(self._record.evidence, question.grammar)
-        crew = _workers(workers, client, strategy)
+        if client is not None and strategy != "monte-carlo":
+            raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {strategy!r}.')
+        crew = Workers(workers, client)
         self._strategy: Strategy = STRATEGIES[strategy](self._record, crew, progress.memory or {})
 
     @classmethod
@@ -165,14 +167,3 @@ def _check_grammar(grammar: Grammar, data: Dataset) -> None:
             f"The grammar uses “{missing[0]}”, which is not among the inputs "
             f"({', '.join(data.inputs)}). Rename it, or build the grammar from data.inputs."
         )
-
-
-def _workers(count: int, client: Any, strategy: str) -> Workers:
-    """The checked workers of a run."""
-    if not isinstance(count, Integral) or not (count >= 1 or count == -1):
-        raise InputError(f"workers is {count!r}. Give 1 or more, or -1 for every core allowed.")
-    if client is not None and not hasattr(client, "nthreads"):
-        raise InputError("client is not a Dask client. Make one with dask.distributed.Client().")
-    if client is not None and strategy != "monte-carlo":
-        raise InputError(f'A Dask client serves "monte-carlo" only. Use workers= for {strategy!r}.')
-    return Workers(usable_cores() if count == -1 else int(count), client)

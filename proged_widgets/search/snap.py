@@ -29,7 +29,7 @@ def _proposals(fit: Fit, evidence: Evidence) -> Iterator[tuple[float, int, float
         if not value or not error < abs(value):
             continue
         error = max(error, 1e-11 * abs(value))
-        is_exponent = at + 1 < len(code) and code["op"][at + 1] == POW
+        is_exponent = bool(at + 1 < len(code) and code["op"][at + 1] == POW)
         for simple in simple_numbers(value, min(REACH * error, 0.3 * abs(value)))[:4]:
             if not _is_apt(simple, is_exponent):
                 continue
@@ -54,7 +54,9 @@ def loosened(code: Code, rows: Rows, effort: Effort = THOROUGH) -> tuple[Code, i
     """Like `settled`, but fixed numbers that combine into an awkward one become a constant."""
     form, key, squares = settled(code, rows, 0, effort)
     if squares < 2 * effort.goal:
-        simple = {at: recognise(float(form["value"][at])) for at in np.flatnonzero(form["op"] == NUM)}
+        simple = {
+            at: recognise(float(form["value"][at])) for at in np.flatnonzero(form["op"] == NUM)
+        }
         if awkward := [at for at, one in simple.items() if not (one and _is_apt(one, False))]:
             form["op"][awkward] = CONST
             return settled(form, rows, 0, effort)

@@ -89,7 +89,9 @@ def _offer(problem: Regression, exponents: np.ndarray) -> _Offer:
     columns /= np.sqrt(np.einsum("ij,ij->i", columns, columns))[:, None]
     uses = np.where(exponents == 0, 0, 1 + 0.5 * np.maximum(np.abs(exponents) - 1, 0))
     costs = TERM_CHARGE + uses @ problem.costs + np.where(halves.any(axis=1), problem.root_cost, 0)
-    undefined = halves[:, negative].any(axis=1) | (exponents[:, (atoms == 0).any(axis=1)] < 0).any(1)
+    undefined = halves[:, negative].any(axis=1) | (exponents[:, (atoms == 0).any(axis=1)] < 0).any(
+        1
+    )
     kept = np.isfinite(columns.sum(axis=1) + costs) & columns.any(axis=1) & ~undefined
     return _Offer(exponents[kept], columns[kept], costs[kept])
 

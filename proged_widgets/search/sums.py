@@ -26,7 +26,9 @@ class SumBuilder:
     def __init__(self, evidence: Evidence, palette: Palette, random: np.random.Generator) -> None:
         self.evidence, self.palette, self.random = evidence, palette, random
 
-    def __call__(self, link: Link, rows: int, draft: Expr, plain: bool, factored: bool) -> Iterator[Expr]:
+    def __call__(
+        self, link: Link, rows: int, draft: Expr, plain: bool, factored: bool
+    ) -> Iterator[Expr]:
         """The equation found, if any. A `plain` one has no atoms but the variables."""
         x, y = some_rows(self.evidence, link, rows, self.random)
         factor = self._factor(draft) if factored else ONE
@@ -45,7 +47,9 @@ class SumBuilder:
         scale = np.abs(columns).max(axis=-1, initial=0)
         if parts and np.isfinite(scale).all() and scale.all():
             solved = np.linalg.lstsq(columns.T / scale, weight * target)[0] / scale
-            total = add(apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True))
+            total = add(
+                apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True)
+            )
             yield apply("*", factor, unlink(link, total, y))
 
     def _values(self, expr: Expr, x: np.ndarray) -> np.ndarray:
@@ -53,7 +57,7 @@ class SumBuilder:
         return values_of(encode(expr, self.evidence.columns), x)[0]
 
     def _factor(self, draft: Expr) -> Expr:
-        """The draft's whole powers of variables that it has nowhere else, or some of its factors."""
+        """The draft's powers of variables that it has nowhere else, or some of its factors."""
         powers = [(base, n) for base, n in factors(draft) if variables(base)]
         if self.random.random() < 0.25:
             return multiply([power for power in powers if self.random.random() < 0.6])
@@ -84,7 +88,7 @@ class SumBuilder:
 
     def _pick(self, options: Sequence[Expr]) -> Expr:
         """One of the options."""
-        return options[self.random.integers(len(options))]
+        return options[int(self.random.integers(len(options)))]
 
 
 def _product(atoms: Sequence[Expr], exponents: np.ndarray) -> Expr:

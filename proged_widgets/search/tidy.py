@@ -6,18 +6,19 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-import numpy as np
-
-from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, decode, encode
+from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit, settled
-from proged_widgets.search.rewrites import everywhere, limits, prunings, reshapings
+from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit, constants_in, settled
+from proged_widgets.search.rewrites.parts import everywhere
+from proged_widgets.search.rewrites.prune import freeings, limits, prunings
+from proged_widgets.search.rewrites.reshape import reshapings
 from proged_widgets.search.snap import loosened, snap
 
 GAIN = 0.05  # nats that a change must bring
 MOST_CHANGES = 40
 MOST_TRIALS = 100  # for one change
 FEW_ROWS = 64
+NOTICEABLE = 1.002  # a ratio of errors
 
 
 class Tidier:
@@ -33,19 +34,27 @@ class Tidier:
 
     def __call__(self, fit: Fit) -> Fit:
         """The most probable form within reach of this one."""
+        return self.with_rivals(fit)[0]
+
+    def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
+        """The tidy form, and the forms on the way there whose last part did lower the error."""
+        rivals = []
         start, loose = fit, loosened(fit.code, self.evidence.rows(fit.relative))
         if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
             fit = self.evidence.measure(loose[1], loose[0], fit.relative) or fit
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.evidence.columns)
             better = self._best(fit, everywhere(prunings, expr))
+            if better.misfit > max(fit.misfit, 1e-6) * NOTICEABLE:
+                rivals.append(fit)
             better = self._best(fit, everywhere(limits, expr), True) if better is fit else better
             better = snap(fit, self.evidence, self.worth) if better is fit else better
             better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
+            better = self._best(fit, everywhere(freeings, expr), True) if better is fit else better
             if better is fit:
                 break
             fit = better
-        return fit if fit is start else self.evidence.judge(fit.code) or fit
+        return fit if fit is start else self.evidence.judge(fit.code) or fit, rivals
 
     def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
@@ -73,5 +82,4 @@ class Tidier:
 
     def _is_simpler(self, code: Code, than: Code) -> bool:
         """Whether a program has fewer constants than another, or a higher prior."""
-        constants, before = (np.count_nonzero(one["op"] == CONST) for one in (code, than))
-        return bool(constants < before) or self.prior(code) > self.prior(than)
+        return constants_in(code) < constants_in(than) or self.prior(code) > self.prior(than)

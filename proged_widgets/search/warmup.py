@@ -1,4 +1,4 @@
-"""Compiling the kernels ahead of their use. `python -m proged_widgets.search.warmup` does it now."""
+"""Compiling the kernels ahead of their use, as `python -m proged_widgets.search.warmup` does."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ def compile_kernels() -> None:
             subprocess.run(command, env=environment, capture_output=True, check=False)
 
 
-def _use_every_kernel() -> None:
-    """Run each kind of search briefly."""
+def warm_up() -> None:
+    """Run each kind of search briefly, so that every kernel is compiled and loaded."""
     import numpy as np
 
     from proged_widgets.data.dataset import Dataset
@@ -43,10 +43,10 @@ def _use_every_kernel() -> None:
         ("guided", Grammar.linear(["x"])),
     ):
         discover(data, grammar, strategy, samples=300).leaderboard()
+    (cache_folder() / "complete").touch()
 
 
 if __name__ == "__main__":
     if "--nice" in sys.argv and hasattr(os, "nice"):
         os.nice(10)
-    _use_every_kernel()
-    (cache_folder() / "complete").touch()
+    warm_up()

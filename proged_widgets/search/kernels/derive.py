@@ -138,7 +138,7 @@ def _release(stack: np.ndarray, top: int, binding: int, out: Code, length: int) 
 
 @inner
 def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -> int:
-    """Write a derivation's program by the shunting-yard method; its length, or why there is none."""
+    """Write a derivation's program by shunting-yard method; its length, or why there is none."""
     stack, tokens = marks[2], marks[3, : MAX_NODES - 2]
     count = _spell(tables, rules, stack, tokens) if len(rules) else 0
     top, length, room, operand_next = 0, 0, len(tokens) - count, True

@@ -29,7 +29,7 @@ PERFECT = 1e-29  # weights are scaled so that a useless model has a sum of squar
 
 
 class Effort(NamedTuple):
-    """When to stop: after `steps` slow ones, at a relative gain under `gain`, or far from `goal`."""
+    """Stop after `steps` slow ones, at a relative gain under `gain`, or far from `goal`."""
 
     steps: int
     gain: float

@@ -30,12 +30,12 @@ def summing(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile and cache a function that Python calls."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = usual
+        config.CACHE_DIR = usual
 
 
 for _function in vars(canonical).values():

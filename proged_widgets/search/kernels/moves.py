@@ -112,7 +112,7 @@ def _function(stock: Stock, out: Code, end: int) -> int:
     """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
     random = stock.random
     op, roll = POW + choose(random, stock.palette.functions), uniform(random)
-    if op == POW or op == POWI or op == ops.SQRT or op == ops.LOG or op == ops.LOG10:
+    if POW <= op <= POWI or op == ops.SQRT or op == ops.LOG or op == ops.LOG10:
         end = _shift(stock, out, end) if roll < 0.4 else end  # a scale would come out in front
         return put(out, put(out, end, CONST, UNSET) if op == POW else end, op, 2.0)
     if op == ops.EXP and uniform(random) < 0.15:

@@ -15,7 +15,7 @@ MAX_CONSTANTS = 31
 
 
 class Rows(NamedTuple):
-    """What a fit reads: it minimises the squares of weight · (y - model) on `n` rows from `first`."""
+    """A fit minimises the squares of weight · (y - model) on `n` rows from `first`."""
 
     x: np.ndarray  # one row for each input
     y: np.ndarray

@@ -10,32 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import ONE
-from proged_widgets.algebra.postfix import CONST, MAX_NODES, OPCODES, decode, encode
-from proged_widgets.algebra.tree import Expr, apply, constant, variables
+from proged_widgets.algebra.postfix import MAX_NODES, decode, encode
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.grammar.spelling import log_formula_probability
-from proged_widgets.search.chains import Plan, Walker
+from proged_widgets.search.chains import Walker
 from proged_widgets.search.drafts import Drafts
-from proged_widgets.search.evidence import Fit
+from proged_widgets.search.evidence import Fit, constants_in
 from proged_widgets.search.kernels.prior import Palette
-from proged_widgets.search.links import PRODUCT, RECIPROCAL, SUM, Link, usable_links
-from proged_widgets.search.motifs import motifs_of
 from proged_widgets.search.palette import palette_of, quick_log_prior
 from proged_widgets.search.parallel import Workers
+from proged_widgets.search.planner import PLAIN_SUMS, Planner
 from proged_widgets.search.pool import Finalist
 from proged_widgets.search.record import Record
 from proged_widgets.search.restyle import restyle
-from proged_widgets.search.rewrites import expansions
+from proged_widgets.search.snap import snap
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.tempering import Tempering
-from proged_widgets.search.sums import SumBuilder
 from proged_widgets.search.tidy import Tidier
-from proged_widgets.search.residuals import centre_in, wave_in
 
 CHAINS = 12
 TURN = 512  # proposals that a chain of 32 rows makes in a round
 MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
-FIRST_SUM, SUM_EVERY = 1500, 12_000  # proposals before, and between, stepwise regressions
+FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
+HOPELESS = 15.0  # nats behind y = constant, at which an equation is not worth showing
 ROUNDING = 1e-13  # an error that imitations do not reach
 FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
 
@@ -58,15 +55,12 @@ class Guided(Strategy):
         self.palette, self.evidence = palette, record.evidence
         self.tidy = Tidier(self.evidence, partial(quick_log_prior, palette=palette))
         self.random = np.random.default_rng([record.question.seed, record.samples])
-        self.links = usable_links(self.evidence.y, palette)
         self.drafts = Drafts(self.evidence, record.pool.members.values())
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
-        self.credit = 200.0
-        self.waves: dict[Expr, Expr | None] = {}
-        self.build_sum = SumBuilder(self.evidence, palette, self.random)
-        self.sum_links = [link for link in self.links if link is not PRODUCT]
-        self.sums, self.next_sum = 0, record.samples + FIRST_SUM
+        self.credit, self.hopeless = 200.0, self.evidence.null_score() - HOPELESS
+        self.planner = Planner(self.drafts, palette, self.random)
+        self.next_sum = record.samples + FIRST_SUM
 
     def memory(self) -> dict[str, Any]:
         return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
@@ -76,15 +70,16 @@ class Guided(Strategy):
         while record.samples < min(until, self.stop_at):
             self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
             while len(self.walkers) < CHAINS:
-                self.walkers.append(Walker(self.evidence, self.palette, self._plan(), self.random))
+                plan = self.planner.chain(not self.walkers, self._is_solved())
+                self.walkers.append(Walker(self.evidence, self.palette, plan, self.random))
             turns = list(self._turns(until - record.samples))
             for fits in list(self.workers.map(self._walk, turns)):
-                for fit in fits:
-                    self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
+                self._offer(fits)
             record.samples += sum(proposals for _, proposals, _ in turns)
             self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
             if record.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
-                self._try_sum()
+                self._offer(self._judge(self.planner.sum()))
+                self.next_sum = record.samples + _pause(self.planner.sums)
             self._publish()
             yield
 
@@ -105,22 +100,10 @@ class Guided(Strategy):
         walker.walk(proposals)
         return self._judge(walker.report(eager))
 
-    def _try_sum(self) -> None:
-        """Give stepwise regression a turn: first with each link on the variables alone."""
-        plain = self.sums < min(3, len(self.sum_links))
-        link = self.sum_links[self.sums] if plain else self._link(self.sum_links)
-        rows = 400 if self.random.random() < 0.25 else 128
-        factored = not plain and self.random.random() < 0.6
-        plain = plain or self.random.random() < 0.3
-        for fit in self._judge(self.build_sum(link, rows, self._seed(), plain, factored)):
+    def _offer(self, fits: Iterable[Fit]) -> None:
+        """Add fits to the drafts."""
+        for fit in fits:
             self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
-        self.sums += 1
-        self.next_sum = self.record.samples + (0 if self.sums < 3 else SUM_EVERY)
-
-    def _link(self, links: list[Link]) -> Link:
-        """One of these links, drawn by their shares."""
-        shares = np.array([link.share for link in links])
-        return links[self.random.choice(len(shares), p=shares / shares.sum())]
 
     def _judge(self, equations: Iterable[Expr]) -> list[Fit]:
         """The fits, to all ranked rows, of those equations that could become an answer."""
@@ -128,14 +111,13 @@ class Guided(Strategy):
         fits = (
             self.evidence.judge(code)
             for code in codes
-            if len(code) < MAX_NODES and np.count_nonzero(code["op"] == CONST) <= MAX_CONSTANTS + 3
+            if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
         )
         return [fit for fit in fits if fit is not None and self._is_eligible(fit)]
 
     def _is_eligible(self, fit: Fit) -> bool:
         """Whether a fit could become an answer."""
-        constants = np.count_nonzero(fit.code["op"] == CONST)
-        short = constants <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
+        short = constants_in(fit.code) <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
         return (short or fit.error < ROUNDING) and self.tidy.worth(fit) > -math.inf
 
     def _publish(self) -> None:
@@ -145,13 +127,16 @@ class Guided(Strategy):
             draft, urgent = self.drafts.next_to_tidy()
             if draft is None or not (urgent or self.credit > 0):
                 return
-            spent, fit = self.tidy.fits, self.tidy(draft.fit)
+            spent, (fit, rivals) = self.tidy.fits, self.tidy.with_rivals(draft.fit)
             if self.evidence.is_exact(fit):
                 fit = restyle(fit, self.evidence, lambda new: self.tidy.worth(new) > -math.inf)
             self.credit -= self.tidy.fits - spent + 5
             self.drafts.tidied |= {draft.fit.key, fit.key}
-            self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
+            self._offer([fit])
             self._enter(fit)
+            for rival in rivals[-1:]:
+                if rival.key not in self.record.pool.members:
+                    self._enter(snap(rival, self.evidence, self.tidy.worth))
 
     def _enter(self, fit: Fit) -> None:
         """Record a tidy fit, if the grammar itself derives it."""
@@ -162,6 +147,8 @@ class Guided(Strategy):
             return
         best = max((one.log_posterior for one in record.pool.members.values()), default=-math.inf)
         record.ledger.note(fit.key, log_prior, fit.error)
+        if log_prior + fit.score < min(best, self.hopeless):
+            return
         record.admit(fit, log_prior, record.samples, distinct=True)
         if self.evidence.is_exact(fit) and log_prior + fit.score > best + 0.1:
             self.stop_at, self.walkers = record.samples + _grace(fit), []
@@ -170,41 +157,10 @@ class Guided(Strategy):
         """Whether the best draft is the law, so that only a shorter way to write it is left."""
         return self.record.exact and not _is_suspect(self.drafts.top[0].fit)
 
-    def _plan(self) -> Plan:
-        """What a new chain is to do: start from nothing, or from an equation found so far."""
-        random, exact = self.random, self._is_solved()
-        link = self._link(self.links) if self.walkers else PRODUCT
-        rows = 32 if exact else int(random.choice((32, 64, 128, 256), p=(0.7, 0.17, 0.08, 0.05)))
-        limit = math.exp(random.uniform(*np.log((20, 100))))
-        if not self.drafts.seeds:
-            return Plan(link, rows, limit)
-        seed, donor = self._seed(), self._seed()
-        plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
-        if len(used := variables(seed)) == 1 and random.random() < 0.3:
-            level = (seed, constant(float(np.median(self.evidence.y))))[random.integers(2)]
-            plan = plan._replace(motifs=[centre_in(level, self.evidence, used[0])])
-        if random.random() < 0.3 and (wave := self._wave(seed)):
-            start = (apply("+", seed, wave), wave)[random.integers(2)]
-            return Plan(SUM, max(rows, 64), limit + 25, start, donor, [wave])
-        if link not in (SUM, PRODUCT, RECIPROCAL) or random.random() > (0.9 if exact else 0.35):
-            return plan
-        seed = apply("/", ONE, seed) if link is RECIPROCAL else seed
-        if link is not PRODUCT and random.random() < 0.5:
-            seed = next(expansions(seed), seed)
-        return plan._replace(start=seed)
 
-    def _wave(self, draft: Expr) -> Expr | None:
-        """The oscillation in a draft's residuals, if there is one and the grammar can write it."""
-        offered = [name for name in ("sin", "cos") if self.palette.cost[OPCODES[name]] < math.inf]
-        if offered and draft not in self.waves:
-            self.waves = dict(list(self.waves.items())[-50:])
-            self.waves[draft] = wave_in(draft, self.evidence, offered[0])
-        return self.waves.get(draft)
-
-    def _seed(self) -> Expr:
-        """An equation to build on."""
-        draft = self.drafts.top[0] if self._is_solved() else self.drafts.seed(self.random)
-        return decode(draft.fit.code, self.evidence.columns)
+def _pause(sums: int) -> int:
+    """The proposals between stepwise regressions: ever more, as the likely ones have been tried."""
+    return FIRST_SUM if sums < PLAIN_SUMS else min(SUM_EVERY * sums, 15 * SUM_EVERY)
 
 
 def _grace(fit: Fit) -> int:

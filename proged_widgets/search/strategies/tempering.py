@@ -1,4 +1,4 @@
-"""Guided search for any grammar: tempered chains that regrow one subtree of a derivation at a time."""
+"""Guided search for any grammar: tempered chains that regrow a subtree of a derivation."""
 
 from __future__ import annotations
 

@@ -1,0 +1,92 @@
+"""Measure the search on one core: its speed, the laws that it recovers, and how it scales."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from proged_widgets.commands.options import count
+from proged_widgets.errors import InputError
+
+if TYPE_CHECKING:
+    from proged_widgets.data.problems import Problem
+
+PARTS = {
+    "monte-carlo": "samples a second, beside a plain NLTK, SymPy and SciPy loop",
+    "guided": "laws recovered",
+    "scaling": "memory, large tables and two workers",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add = parser.add_argument
+    parts = "; ".join(f"{part}: {text}" for part, text in PARTS.items())
+    add("part", nargs="?", choices=PARTS, help=f"{parts} (default: all three)")
+    add("--suite", choices=("feynman", "laws"), default="feynman", help="default: feynman")
+    add("--problems", nargs="+", metavar="ID", help="only these of the suite")
+    add("--seed", type=int, default=0, help="of the data and the search (default: 0)")
+    add("--samples", type=count, default=100_000, help="for monte-carlo (default: 100,000)")
+    add("--seconds", type=float, default=10.0, help="for guided, a problem (default: 10)")
+    add("--noise", type=float, default=0.0, help="for guided: 0.01 is 1%% of the target's RMS")
+    add("--operon", action="store_true", help="for guided: run pyoperon side by side")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print each measurement as it is made, and each part's summary."""
+    from proged_widgets.data.problems import find_problem
+    from proged_widgets.search.warmup import warm_up
+    from proged_widgets.studies.suites import SUITES
+
+    suite = SUITES[args.suite]
+    problems = [find_problem(suite, id) for id in args.problems or suite]
+    if args.operon and not (find_spec("pyoperon") and find_spec("sklearn")):
+        raise InputError("--operon needs pyoperon. In the checkout, run: pip install '.[operon]'")
+    print("Loading the search. The first time, it compiles for a minute or two.", file=sys.stderr)
+    warm_up()
+    parts = {"monte-carlo": _monte_carlo, "guided": _guided, "scaling": _scaling}
+    for part in [args.part] if args.part else PARTS:
+        print(f"\n{part}: {PARTS[part]}")
+        parts[part](problems, args)
+
+
+def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
+    """Print the rates."""
+    from proged_widgets.studies.speed import rate_summary, rates
+
+    measured = []
+    for rate in rates(problems, args.seed, args.samples):
+        measured.append(rate)
+        note = "solved" if rate.solved else ""
+        print(f"{rate.problem:24}{rate.compiled:10,.0f}{rate.plain:8,.1f}  {note}", flush=True)
+    _print_figures(rate_summary(measured).items())
+
+
+def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
+    """Print the answers, with the reason for each miss."""
+    from proged_widgets.studies.operon import operon
+    from proged_widgets.studies.suites import Search, attempts, guided, summary
+
+    searches: dict[str, Search] = {"guided": guided} | ({"operon": operon} if args.operon else {})
+    made = []
+    for one in attempts(problems, searches, args.noise, args.seconds, args.seed):
+        made.append(one)
+        mark = f"{one.seconds:5.1f} s  {one.miss or 'recovered':25}"
+        print(f"{one.problem:24}{one.search:7}{mark}{one.answer[:150]}", flush=True)
+    print(summary(made).to_string())
+
+
+def _scaling(problems: list[Problem], args: argparse.Namespace) -> None:
+    """Print the ratios and the peaks of memory."""
+    from proged_widgets.studies.speed import scaling
+
+    _print_figures(scaling(args.seed))
+
+
+def _print_figures(figures: Iterable[tuple[str, float]]) -> None:
+    """Print named numbers, one a line."""
+    for name, value in figures:
+        print(f"{name}: {value:,.0f}" if value >= 100 else f"{name}: {value:.3g}", flush=True)
