@@ -65,10 +65,11 @@ def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     """The bytes of a file that is no larger than `most_bytes`."""
     try:
         with _located(path).open("rb") as file:
-            content = file.read(most_bytes + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe, which shows its size when read
+            content = file.read(most_bytes + 1) if size <= most_bytes else b""
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(content) > most_bytes:
+    if max(size, len(content)) > most_bytes:
         raise InputError(f"{path} is larger than {most_bytes:,} bytes. Choose a smaller file.")
     return content
 

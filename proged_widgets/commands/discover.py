@@ -6,12 +6,10 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from proged_widgets.commands.options import count, dask_client
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
@@ -21,8 +19,6 @@ if TYPE_CHECKING:
     from proged_widgets.search.result import Result
 
 STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
-READER_OPTIONS = ("decimal", "delimiter", "encoding", "header", "sheet")
-CONNECT_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inputs", metavar="NAME", nargs="+", help="the columns to use (default: all the others)")
     add = parser.add_argument_group("search").add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
-    add("--samples", type=_count, metavar="N", help="stop after this many candidates")
+    add("--samples", type=count, metavar="N", help="stop after this many candidates")
     add("--seconds", type=float, help="stop after this long (default for guided: 10)")
     add("--seed", type=int, default=0, help="default: 0")
     add("--workers", type=int, default=1, metavar="N", help="cores to use; -1 for all (default: 1)")
@@ -47,19 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON")
-    add("--top", type=_count, default=10, metavar="N", help="equations to print (default: 10)")
+    add("--top", type=count, default=10, metavar="N", help="equations to print (default: 10)")
     add("--by", choices=("posterior", "error"), default="posterior", help="default: posterior")
     add("--save", metavar="FILE", help="also save the run, for Result.load")
-
-
-def _count(text: str) -> int:
-    """A whole number from 1 up, which may be written as 1e6."""
-    try:
-        if float(text) >= 1 and float(text).is_integer():
-            return int(float(text))
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
 
 
 def _sign(text: str) -> str:
@@ -82,9 +68,10 @@ def run(args: argparse.Namespace) -> None:
 def _read_data(args: argparse.Namespace) -> Dataset:
     """The table that the arguments name."""
     from proged_widgets.data.dataset import Dataset
+    from proged_widgets.data.reading import OPTIONS
 
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
-    options = {name: getattr(args, name) for name in READER_OPTIONS}
+    options = {name: getattr(args, name) for name in OPTIONS}
     return Dataset.read(source, args.target, args.inputs, **options)
 
 
@@ -106,34 +93,12 @@ def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) ->
 
     if args.scheduler and args.strategy != "monte-carlo":
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
-    with _client(args.scheduler) as client:
+    with dask_client(args.scheduler) as client:
         if not is_compiled():
             _say("Compiling the search first. This takes about a minute, and happens only once.")
             compile_kernels()
         settings = args.strategy, args.samples, args.seconds, args.seed, args.workers
         return discover(data, grammar, *settings, client=client)
-
-
-@contextmanager
-def _client(address: str | None) -> Iterator[Any]:
-    """A Dask client for this address, or None without one."""
-    if not address:
-        yield None
-        return
-    if find_spec("distributed") is None:
-        raise InputError("--scheduler needs Dask. Run: pip install 'proged-widgets[dask]'")
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check the address."
-        ) from None
-    with client:
-        if not client.nthreads():
-            raise InputError(f"The scheduler has no workers. Start one: dask worker {address}")
-        yield client
 
 
 def _as_text(result: Result, args: argparse.Namespace) -> str:

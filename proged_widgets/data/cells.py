@@ -16,7 +16,9 @@ _CELL = re.compile(
     r"(?:(?:[eEdD]| ?[x×*·] ?10(?:\^|\*\*))(?P<power>[+-]?[0-9]+))?"
     rf" ?(?P<suffix>{_CURRENCY}|[%‰]|°?[^\W\d_]{{1,5}}(?:/[^\W\d_]{{1,4}})?[23]?|°|)"
 )
-_UNCERTAINTY = re.compile(r" ?(?:±|\+/-) ?[0-9.,]+(?![0-9.,]|[eE][+-]?[0-9]| ?[x×*·])")
+_UNCERTAINTY = re.compile(
+    r" ?(?:±|\+/-) ?[0-9.,]+(?![0-9.,]|[eE][+-]?[0-9]| ?[x×*·])|(?<=[0-9])\([0-9]{1,3}\)"
+)
 _DATE_WORDS = re.compile(
     r"(?i:jan|feb|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug|sept?|oct|nov|dec)|st|nd|rd|th|[AP]M"
 )
@@ -67,7 +69,7 @@ def _usual_spelling(text: str) -> tuple[str, str]:
         return "-" + text[1:-1], "as a negative number"
     if text.endswith("-"):  # And a bookkeeping program's.
         return "-" + text[:-1], "as a negative number"
-    if "±" in text or "+/-" in text:
+    if "±" in text or "+/-" in text or "(" in text:
         return _UNCERTAINTY.sub("", text, count=1), "without its uncertainty"
     if text.startswith('="') and text.endswith('"'):  # How programs keep Excel from reformatting.
         return text[2:-1], ""

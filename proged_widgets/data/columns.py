@@ -8,6 +8,7 @@ from proged_widgets.data.cells import TWO_WAY, Number, is_blank, read_number
 from proged_widgets.errors import InputError
 
 _DOUBTS = {"": 0, ".": 1, ",": 2}
+_SURELY_TEXT = 10_000  # cells
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -25,31 +26,37 @@ class Column:
 
     def extend(self, cells: Sequence[str]) -> None:
         """Take the next cells."""
-        plain = self._plain_values(cells)
-        if plain is not None:
-            self._batches.append((plain, np.zeros(len(cells), "i1"), np.zeros(len(cells), bool)))
-            return
+        if self._texts > _SURELY_TEXT and not self._units:  # not one number so far
+            self._texts += len(cells)
+        elif not self._take_plain(cells):
+            self._take_spelled(cells)
+
+    def _take_spelled(self, cells: Sequence[str]) -> None:
+        """Read the cells one by one."""
         numbers = [self._read(cell) for cell in cells]
         values = np.array([number.value for number in numbers])
         doubts = np.array([_DOUBTS[number.doubt] for number in numbers], "i1")
         self._batches.append((values, doubts, np.array([bool(n.unit) for n in numbers], bool)))
 
-    def _plain_values(self, cells: Sequence[str]) -> np.ndarray | None:
-        """The fast path: all cells at once, where each is a bare number and none is in doubt."""
+    def _take_plain(self, cells: Sequence[str]) -> bool:
+        """The fast path: take all cells at once if each is a bare number, and say whether so."""
         joined = "".join(cells)
-        marks = {mark for mark in ".," if mark in joined}
-        if len(marks) > 1 or "_" in joined or not joined.isascii():
-            return None
-        for mark in marks:
-            if not any(mark in cell and not TWO_WAY.fullmatch(cell.strip()) for cell in cells):
-                return None
+        mark = "".join(mark for mark in ".," if mark in joined)
+        if len(mark) > 1 or "_" in joined or not joined.isascii():
+            return False
         try:
             values = np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=float)
         except ValueError:
-            return None
-        self.decimals |= marks
+            return False
+        doubts = np.zeros(len(cells), "i1")
+        if mark and any(mark in cell and not TWO_WAY.fullmatch(cell.strip()) for cell in cells):
+            self.decimals.add(mark)
+        elif mark:
+            doubts[[mark in cell for cell in cells]] = _DOUBTS[mark]
+            self.doubtful.setdefault(mark, cells[doubts.argmax()].strip())
         self._units |= {""} if joined else set()
-        return values
+        self._batches.append((values, doubts, np.zeros(len(cells), bool)))
+        return True
 
     def _read(self, cell: str) -> Number:
         """One cell's number, NaN if it has none."""

@@ -12,15 +12,16 @@ import pandas as pd
 
 from proged_widgets.data.feynman import FEYNMAN
 from proged_widgets.data.problems import find_problem
-from proged_widgets.data.reading import is_pasted, read_table
+from proged_widgets.data.reading import OPTIONS, is_pasted, read_table
 from proged_widgets.data.selection import (
     check_variation,
     choose_columns,
     column_notes,
     complete_rows,
-    suspicions,
 )
+from proged_widgets.data.suspicions import suspicions
 from proged_widgets.data.table import as_table
+from proged_widgets.errors import InputError
 
 
 class Dataset:
@@ -58,6 +59,8 @@ class Dataset:
         The options `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a file
         leaves ambiguous.
         """
+        if unknown := [name for name in options if name not in OPTIONS]:
+            raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
         is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
         name = os.path.basename(source) if is_path else "table"
         return Dataset(read_table(source, **options), target, inputs, name=name)

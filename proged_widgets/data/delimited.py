@@ -15,20 +15,35 @@ _HASH = rf"(?!{SPREADSHEET_ERROR})#"
 COMMENT = re.compile(rf"\s*{_HASH}")
 _END_COMMENT = re.compile(rf'(?<=\d) +{_HASH}[^"]*$')
 _SPACED_END_COMMENT = re.compile(rf'(?<=\S)\s+{_HASH}[^"]*$')
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
+_THIN_SPACE = re.compile(r"(?<=\d)[\u2009\u202f](?=\d{3})")  # separates thousands, never cells
+_RULE = re.compile(r"[\s|+:]*(?:---|===)[-=\s|+:]*")
 
 
 class Row(NamedTuple):
-    """The cells that begin on a line, counted from 1."""
+    """The cells that begin on a line, counted from 1. `text` is that of a line split at spaces."""
 
     line: int
     cells: list[str]
+    text: str = ""
+
+    @property
+    def wide_cells(self) -> list[str]:
+        """The text split only at tabs and runs of spaces."""
+        return _WIDE_GAP.split(self.text.strip())
+
+    def cells_for(self, width: int) -> list[str]:
+        """The cells, with single spaces kept inside them if that gives the table's width."""
+        return (
+            self.wide_cells if len(self.cells) > len(self.wide_cells) == width > 1 else self.cells
+        )
 
 
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter that gives rows of numbers. A comma or a space may also sit inside a cell."""
     if lines and (declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0])):
         return declared[1]
-    lines = [line[:5000] for line in lines if line.strip() and not COMMENT.match(line)]
+    lines = [line[:1000] for line in lines if line.strip() and not COMMENT.match(line)]
     splits = {d: [_split(line, d) for line in lines[:100] + lines[100::20]] for d in _DELIMITERS}
     numbers = {d: [count_numbers(row) for row in splits[d] if len(row) > 1] for d in _DELIMITERS}
     for least in (2, 1, 0):
@@ -59,16 +74,17 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """Every row that is not empty. Comment lines are kept, since one may be the header."""
-    cleaned = (_clean(line, delimiter) for line in lines)
+    """Every row but empty ones and ruled lines. Comments are kept, since one may be the header."""
+    text = ""
+    cleaned = (_clean(text := line, delimiter) for line in lines)
     reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
             if reader.line_num > start and _swallows_rows(cells, delimiter):
                 raise csv.Error
-            if "".join(cells).strip():
-                yield Row(start, cells)
+            if "".join(cells).strip() and not _RULE.fullmatch(text):
+                yield Row(start, cells, text if delimiter == SPACES else "")
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(
@@ -85,7 +101,9 @@ def _clean(line: str, delimiter: str) -> str:
             line = line.replace('"', "") if line.count('"') % 2 else line
         else:
             line = (_SPACED_END_COMMENT if delimiter == SPACES else _END_COMMENT).sub("", line)
-    return " ".join(line.split()) if delimiter == SPACES else line
+    if delimiter != SPACES:
+        return line
+    return " ".join((line if line.isascii() else _THIN_SPACE.sub("", line)).split())
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 from proged_widgets.data.cells import count_numbers, is_blank, is_text, read_number
@@ -14,10 +14,13 @@ from proged_widgets.errors import InputError
 _UNIT = (
     r"(?:[kMGcdmµμunp]?(?:m|g|s|[lL]|mol|M|A|V|W|J|N|Pa|Hz|Ω|[oO]hm|F|H|T|K|C|S|eV|bar|cal|pc|Wh)"
     r"|°[CF]?|deg ?[CF]?|rad|h|hr|min|sec|d|yr|AU|au|atm|psi|mmHg|[tT]orr|rpm|pp[mb]|dB|ft|in|lb"
-    r"|(?i:second|minute|hour|day|week|year|met(?:er|re)|gram|kilogram|volt|amp|newton|joule|watt"
-    r"|degree|kelvin|celsius|count|percent|unit|mile)s?|a\.u\.|[%‰$€£1]|USD|mph)(?:\^?-?\d|[²³]|⁻.)?"
+    r"|Å|ly|mag|mi|lbs|oz|lx|Bq|Gy|cps|mph|[Ms]sun|a\.u\.|arb\.?|[%‰$€£1]|USD|EUR"
+    r"|(?i:(?:kilo|centi|milli|micro|nano)?(?:second|met(?:er|re)|gram|lit(?:er|re)|mole|volt|amp"
+    r"|ampere|newton|joule|watt|pascal|hertz|ohm)|minute|hour|day|week|month|year|degree|radian"
+    r"|kelvin|celsius|fahrenheit|count|percent|unit|mile|feet|inche?|pound|dollar|euro)s?)"
+    r"(?:\^?-?\d|[²³]|⁻.)?"
 )
-_UNITS = re.compile(rf"[(\[].*[)\]]|{_UNIT}(?:[/·*. ]{_UNIT})*")
+_UNITS = re.compile(rf"[(\[].*[)\]]|.* units?|(?![\d\s./*-]*$){_UNIT}(?:(?:[/·*. ]| per ){_UNIT})*")
 
 
 class Layout(NamedTuple):
@@ -36,6 +39,7 @@ def is_comment(row: Row) -> bool:
 def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
     """The layout of a table's first rows. `header` is its line if known, and 0 if there is none."""
     body = [row for row in head if row.line > (header or 0) and not is_comment(row)]
+    body = _with_phrases(body) if delimiter == SPACES else body
     width, numeric, first = _data_shape(body, delimiter)
     above = [_as_names(row, width, delimiter) for row in head if row.line < first.line]
     if header is None:
@@ -53,6 +57,16 @@ def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
     return Layout(_padded(names, body, width, delimiter), (units or names).line, notes)
 
 
+def _with_phrases(rows: list[Row]) -> list[Row]:
+    """The rows with text such as "New York" in one cell, where wider gaps set the columns apart."""
+    data = [row.wide_cells for row in rows if count_numbers(row.cells) > 1]
+    widths = set(map(len, data))
+    phrases = (cell.split() for cells in data for cell in cells if " " in cell)
+    if len(widths) != 1 or any(map(count_numbers, phrases)):
+        return rows
+    return [row._replace(cells=row.cells_for(*widths)) for row in rows]
+
+
 def _data_shape(rows: list[Row], delimiter: str) -> tuple[int, list[int], Row]:
     """The data's width, the positions of its numeric columns, and its first complete row."""
     found = [(row, {i for i, cell in enumerate(row.cells) if read_number(cell)}) for row in rows]
@@ -60,7 +74,8 @@ def _data_shape(rows: list[Row], delimiter: str) -> tuple[int, list[int], Row]:
     if not most:
         raise InputError(
             "The table has no numeric column: no cell holds a number. Give it a row of names and "
-            "rows of numbers below, with commas, semicolons, tabs or spaces between the cells."
+            "rows of numbers below, with commas, semicolons, tabs or spaces between the cells. "
+            "Lines that begin with # are comments."
         )
     widths = Counter(_filled_width(row) for row, places in found if len(places) >= most)
     width = max(widths, key=lambda width: (widths[width], width))
@@ -79,7 +94,7 @@ def _filled_width(row: Row) -> int:
 
 def _as_names(row: Row, width: int, delimiter: str) -> Row:
     """The row as it would read if it were the header: tidy, and without a leading #."""
-    cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row.cells]
+    cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row.cells_for(width)]
     cells = [re.sub("[\ufeff\u200b]", "", cell) for cell in cells]
     if delimiter == SPACES and len(cells) > width:
         cells = cells[1:] if re.fullmatch(r"#+|%|//|\w+:", cells[0]) else cells
@@ -137,7 +152,8 @@ def _padded(names: Row, body: list[Row], width: int, delimiter: str) -> list[str
     missing = width - len(names.cells)
     firsts = [row.cells[0].strip() for row in body if row.line > names.line]
     counted = (all(map(str.__eq__, firsts, map(str, count(start)))) for start in (0, 1))
-    labelled = not count_numbers(firsts) or any(counted)
+    has_phrase = delimiter == SPACES and any(map(all, pairwise(map(is_text, body[-1].cells))))
+    labelled = not count_numbers(firsts) or (any(counted) and not has_phrase)
     if missing == 1 and labelled and delimiter in (SPACES, "\t"):
         return ["", *names.cells]
     if (missing > 0 and delimiter in (",", SPACES)) or (missing and delimiter == SPACES):
@@ -159,7 +175,10 @@ def _headless(above: list[Row], body: list[Row], numeric: list[int], width: int)
 
     start = next((row.line for row in body if is_data(row)), body[0].line)
     notes = _skipped([row for row in above if row.line < start])
-    notes.append("There is no header, so the columns are named x1, x2 and so on.")
+    notes.append(
+        "There is no header, so the columns are named x1, x2 and so on. "
+        f"If line {start} holds their names, set the option header."
+    )
     if width > len(body) and all(is_text(row.cells[0]) for row in body):
         notes.append("If each row is a variable, transpose the table: each must be a column.")
     return Layout([""] * width, start - 1, notes)

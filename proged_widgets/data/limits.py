@@ -16,8 +16,10 @@ def check_shape(rows: int, columns: int) -> None:
             f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS}. "
             "Keep only those that matter, with one measurement in each row."
         )
-    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+    if rows > MAX_ROWS:
+        raise InputError(f"The table is too long: the limit is {MAX_ROWS:,} rows. Use a sample.")
+    if rows * columns > MAX_CELLS:
         raise InputError(
-            f"The table has {rows:,} rows of {columns} columns, and the limit is {MAX_ROWS:,} rows "
-            f"and {MAX_CELLS:,} cells. Use a sample of the rows."
+            f"The table is too large: the limit is {MAX_CELLS:,} cells, which is "
+            f"{MAX_CELLS // columns:,} rows of its {columns} columns. Use fewer rows or columns."
         )

@@ -2,29 +2,31 @@
 
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from proged_widgets.data.cells import count_numbers, is_text
+from proged_widgets.data.body import data_rows
+from proged_widgets.data.cells import count_numbers
 from proged_widgets.data.columns import Column, settle
 from proged_widgets.data.decoding import find_encoding
 from proged_widgets.data.delimited import COMMENT, SPACES, Row, find_delimiter, split_rows
 from proged_widgets.data.header import Layout, find_layout, is_comment
-from proged_widgets.data.limits import MAX_FILE_BYTES, check_shape
+from proged_widgets.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_shape
 from proged_widgets.data.table import BATCH, Table, check_names, listing, rejection
 from proged_widgets.data.workbook import ZIP_MARK, workbook_rows
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
-_HEAD_ROWS = 400
+OPTIONS = ("decimal", "delimiter", "encoding", "header", "sheet")
+_HEAD_ROWS = 400  # of the table itself, from which its layout is told
+_MOST_ABOVE = 5000  # lines of titles and comments
 _LONGEST_LINE = 100_000
 _LINE_ENDS = str.maketrans("\x85\u2028\u2029", "\n\n\n")
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg", "median", "std", "stdev"}
-_MISSHAPEN = "whose number of cells is not the table's"
-_SUMMARY = "that sum up the others"
 
 
 def read_table(
@@ -37,22 +39,22 @@ def read_table(
     sheet: str | None = None,
 ) -> Table:
     """The table in a path, bytes, an open file or text of several lines. See docs/data.md."""
-    _check_options(decimal, delimiter, header)
-    source = source.read(MAX_FILE_BYTES + 1) if hasattr(source, "read") else source
+    _check_options(decimal, delimiter, header, sheet)
+    source = _read_open(source) if hasattr(source, "read") else source
     content = _content(source)
     if content.startswith(ZIP_MARK):
         rows, notes = workbook_rows(content, sheet)
-        delimiter = ""
+        delimiter, length, top = "", 0, header or 0
     else:
         encoding, notes = find_encoding(content, "utf-8" if is_pasted(source) else encoding)
-        delimiter = delimiter or find_delimiter([*islice(_lines(content, encoding), _HEAD_ROWS)])
-        check_shape(max(content.count(b"\n"), content.count(b"\r")) - _HEAD_ROWS, 1)
+        top = _top(_lines(content, encoding)) if not header else header - 1
+        length = max(content.count(b"\n"), content.count(b"\r")) - top - _HEAD_ROWS
+        check_shape(length, 1)
+        delimiter = delimiter or find_delimiter(_first_lines(content, encoding, top))
         rows = split_rows(_lines(content, encoding), delimiter)
-    head = list(islice(rows, _HEAD_ROWS))
-    check_shape(0, max((count_numbers(row.cells) for row in head[:9] + head[-1:]), default=0))
+    head = _head(rows, top + _HEAD_ROWS, delimiter)
     layout = find_layout(head, delimiter, header)
-    if delimiter:
-        check_shape(content.count(b"\n") - _HEAD_ROWS, sum(map(bool, layout.names)))
+    check_shape(length, _filled(head[-1], delimiter))
     table = _table(chain(head, rows), layout, delimiter, decimal)
     return table._replace(notes=(*notes, *layout.notes, *table.notes))
 
@@ -62,7 +64,7 @@ def is_pasted(source: Any) -> bool:
     return isinstance(source, str) and ("\n" in source or "\r" in source)
 
 
-def _check_options(decimal: Any, delimiter: Any, header: Any) -> None:
+def _check_options(decimal: Any, delimiter: Any, header: Any, sheet: Any) -> None:
     """Refuse options that mean nothing."""
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
@@ -70,8 +72,21 @@ def _check_options(decimal: Any, delimiter: Any, header: Any) -> None:
         not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'
     ):
         raise InputError(f'delimiter is {delimiter!r}. Give one sign, such as ";", or " ".')
-    if header is not None and not (isinstance(header, int) and header >= 0):
-        raise InputError(f"header is {header!r}. Give the names' line from 1, or 0 for none.")
+    if header is not None and not (isinstance(header, Integral) and 0 <= header <= _MOST_ABOVE):
+        raise InputError(
+            f"header is {header!r}. Give the names' line, from 1 to {_MOST_ABOVE:,}, or 0 for none."
+        )
+    if not isinstance(sheet, str | None):
+        raise InputError(f"sheet is {sheet!r}. Give the sheet's name.")
+
+
+def _read_open(file: Any) -> Any:
+    """What an open file holds. Text gets a line end, which tells it from a path."""
+    try:
+        content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the open file: {error}. Give its path instead.") from None
+    return content + "\n" if isinstance(content, str) else content
 
 
 def _content(source: Any) -> bytes:
@@ -104,11 +119,40 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
         yield from (line,) if line.isascii() else io.StringIO(line.translate(_LINE_ENDS))
 
 
+def _top(lines: Iterator[str]) -> int:
+    """The number of lines above the first that has a digit and is no comment."""
+    numbered = enumerate(islice(lines, _MOST_ABOVE))
+    return next(
+        (n for n, line in numbered if re.search(r"\d", line) and not COMMENT.match(line)), 0
+    )
+
+
+def _first_lines(content: bytes, encoding: str, top: int) -> list[str]:
+    """The lines that show the delimiter: the first, which may declare it, and the table's first."""
+    lines = list(islice(_lines(content, encoding), top + _HEAD_ROWS))
+    return lines[:1] + lines[max(1, top - 3) :]
+
+
+def _head(rows: Iterator[Row], n: int, delimiter: str) -> list[Row]:
+    """The first n rows, refused as soon as one is too wide."""
+    head = []
+    for row in islice(rows, n):
+        if len(row.cells) > MAX_COLUMNS and not is_comment(row):
+            check_shape(0, _filled(row, delimiter))
+        head.append(row)
+    return head
+
+
+def _filled(row: Row, delimiter: str) -> int:
+    """How many columns a row shows. Between spaces only numbers count, since a title has words."""
+    return count_numbers(row.cells) if delimiter == SPACES else sum(map(bool, row.cells))
+
+
 def _table(rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | None) -> Table:
     """The rows below the header, as numeric columns."""
     check_names(filter(None, layout.names))
-    left_out: dict[str, list[int]] = {_MISSHAPEN: [], _SUMMARY: []}
-    columns, lines = _gather(_data_rows(rows, layout, delimiter, left_out), len(layout.names))
+    left_out: dict[str, list[int]] = {}
+    columns, lines = _gather(data_rows(rows, layout, delimiter, left_out), len(layout.names))
     named = _named(columns, layout.names)
     numeric = {name: column for name, column in named.items() if column.is_numeric()}
     rejected = {name: rejection(column) for name, column in named.items() if name not in numeric}
@@ -120,56 +164,8 @@ def _table(rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | N
     notes += [
         f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
         for reason, found in left_out.items()
-        if found
     ]
     return Table(values, rejected, lines, word, tuple(notes))
-
-
-def _data_rows(
-    rows: Iterable[Row], layout: Layout, delimiter: str, left_out: dict[str, list[int]]
-) -> Iterator[Row]:
-    """The rows of measurements, each with one cell a column. The others go into `left_out`."""
-    width, previous, second_header = len(layout.names), layout.last_line, 0
-    above: list[str] = []
-    for row in rows:
-        line, cells = row
-        follows_gap, previous = line > previous + 1, max(line, previous)
-        if line <= layout.last_line or is_comment(row):
-            continue
-        if second_header and count_numbers(cells) > 1:
-            raise InputError(
-                f"A second table seems to begin on line {second_header}. Keep one table in a file, "
-                "or set the option header to that line to read the second."
-            )
-        may_begin = follows_gap or (cells[0][:1].isalpha() and _breaks_off(cells, above))
-        if may_begin and _is_other_header(cells, layout.names):
-            second_header = line
-        above = cells
-        if len(cells) != width and _is_misshapen(cells, width, delimiter):
-            left_out[_MISSHAPEN].append(line)
-        elif cells[0].strip(" :").lower() in _SUMMARIES:
-            left_out[_SUMMARY].append(line)
-        else:
-            yield row if len(cells) == width else Row(line, (cells + [""] * width)[:width])
-
-
-def _breaks_off(cells: list[str], above: list[str]) -> bool:
-    """Whether as many different cells, each beginning with a letter, follow a row of numbers."""
-    words = {cell for cell in cells if cell[:1].isalpha()}
-    return len(words) == len(above) and len(above) == count_numbers(above)
-
-
-def _is_other_header(cells: list[str], names: list[str]) -> bool:
-    """Whether the cells are all words, and not the header over again."""
-    words = [cell.strip() for cell in cells if cell.strip()]
-    return len(words) > 1 and all(map(is_text, words)) and words != [*filter(None, names)]
-
-
-def _is_misshapen(cells: list[str], width: int, delimiter: str) -> bool:
-    """Whether a row of another width leaves it unclear which cell belongs to which column."""
-    extra = "".join(cells[width:]).strip()
-    is_shifted = bool(extra) and not COMMENT.match(extra) and bool(delimiter)
-    return is_shifted or delimiter == SPACES
 
 
 def _gather(rows: Iterator[Row], width: int) -> tuple[list[Column], np.ndarray]:

@@ -10,8 +10,6 @@ from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.table import Table, listing
 from proged_widgets.errors import InputError
 
-_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
-
 
 def usual_columns(table: Table) -> list[str]:
     """The columns used unless others are asked for: all but those that are mostly blank."""
@@ -110,20 +108,3 @@ def check_variation(columns: dict[str, np.ndarray], target: str) -> list[str]:
         f"“{name}” is {columns[name][0]:g} in every row, so it acts as a constant."
         for name in fixed
     ]
-
-
-def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
-    """A note on each kept value that may be no measurement: a code for "missing", or a total."""
-    notes = [
-        f"“{name}” holds {low:g}, far below its other values. If that marks a missing value, "
-        "leave those cells blank."
-        for name, values in columns.items()
-        if (low := values.min()) in _MISSING_CODES
-        and values.min(where=values > low, initial=np.inf) > low / 3
-        and values.max() > low
-    ]
-    with np.errstate(all="ignore"):
-        sums = [np.isclose(v[:-1].sum(), v[-1], rtol=1e-9, atol=0) for v in columns.values()]
-    if all(sums) and len(next(iter(columns.values()))) > MIN_ROWS:
-        notes.append("The last row is the sum of the rows above. If it is a total, delete it.")
-    return notes

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +69,7 @@ def as_table(source: Any) -> Table:
     check_names(map(str, source.keys()))
     series = {str(name): _series(name, cells) for name, cells in source.items()}
     rows = _common_length(series)
+    _check_order({name: cells for name, cells in source.items() if isinstance(cells, pd.Series)})
     check_shape(rows, len(series))
     labels = source.index if isinstance(source, pd.DataFrame) else range(rows)
     return _numeric_table(series, labels)
@@ -77,12 +79,27 @@ def _series(name: Any, cells: Any) -> pd.Series:
     """A list, Series, or array of shape (n,) or (n, 1), as a Series."""
     if isinstance(cells, pd.Series):
         return cells
-    array = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
-    if array.ndim == 0 or array.shape[1:] not in ((), (1,)) or array.dtype.names:
+    try:
+        array = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
+    except ValueError:
+        array = np.array(None)
+    if array.ndim == 0:
+        raise InputError(f"Column “{name}” is no list of values. Give one value for each row.")
+    if array.shape[1:] not in ((), (1,)) or array.dtype.names:
         raise InputError(f"Column “{name}” has shape {array.shape}. Give one value for each row.")
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(array), np.array(None), array.data)
     return pd.Series(np.asarray(array).reshape(-1), dtype=object if array.dtype == object else None)
+
+
+def _check_order(series: Mapping[Any, pd.Series]) -> None:
+    """Refuse Series that pandas would pair by their labels otherwise than by their places."""
+    for (name, cells), (other, rival) in pairwise(series.items()):
+        if not cells.index.equals(rival.index) and set(cells.index) == set(rival.index):
+            raise InputError(
+                f"The Series “{name}” and “{other}” have the same row labels in different orders. "
+                "To pair them by label, give pd.DataFrame(columns); by place, give their values."
+            )
 
 
 def _common_length(series: Mapping[str, pd.Series]) -> int:
@@ -97,7 +114,8 @@ def _common_length(series: Mapping[str, pd.Series]) -> int:
 def _numeric_table(series: Mapping[str, pd.Series], labels: Any) -> Table:
     """Typed numbers as they are, and other columns read as a file's cells would be."""
     typed, spelled, rejected = {}, {}, {}
-    for name, cells in series.items():
+    for name, given in series.items():
+        cells = _typed(given)
         if cells.dtype.kind in "biuf":
             typed[name] = cells.to_numpy(dtype=float, na_value=np.nan)
         elif cells.dtype.kind in "cmM":
@@ -111,6 +129,14 @@ def _numeric_table(series: Mapping[str, pd.Series], labels: Any) -> Table:
     values |= typed
     ordered = {name: values[name] for name in series if name in values}
     return Table(ordered, rejected, labels, notes=tuple(notes))
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """The values in the type that they share, if any."""
+    try:
+        return cells.infer_objects()
+    except OverflowError:  # an integer beyond the floats
+        return cells
 
 
 def _column(cells: pd.Series) -> Column:

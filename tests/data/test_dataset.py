@@ -80,6 +80,10 @@ def test_text_dates_and_complex_columns_are_left_out():
         ({"x": X, "y": Y}, {"target": "Y"}, "no column “Y”.*“x”, “y”"),
         ({"x": X, "y": list("abc")}, {"target": "y"}, "holds text"),
         ({"x": X, "y": Y}, {"inputs": ["x", "y"]}, "both the target and an input"),
+        ({"x": 3, "y": Y}, {}, "no list of values"),
+        ({"x": [np.ones((2, 2)), np.ones((2, 3))], "y": Y}, {}, "no list of values"),
+        ({"x": [1j, 2j, 3j], "y": Y}, {}, "complex numbers"),
+        ({"x": pd.Series(X), "y": pd.Series(Y)[::-1]}, {}, "same row labels in different orders"),
         ("orbits.csv", {}, "use Dataset.read"),
     ],
 )

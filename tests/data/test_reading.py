@@ -43,6 +43,14 @@ SAME_TABLE = {
     "R row names": '"t" "µ"\n"1" 1 1200.5\n"2" 2 -0.25\n"3" 3 31000\n',
     "totals": "n,t,µ\na,1,1200.5\nb,2,-0.25\nc,3,31000\nTotal,6,32200.25\n",
     "header again": CLEAN.replace("\n3", "\n\nt,µ\n3"),
+    "a long preamble": "# 1 note\n" * 600 + "words, words\n" * 600 + CLEAN.replace(",", ";"),
+    "Markdown": "| t | µ |\n|--:|---|\n| 1 | 1200.5 |\n| 2 | -0.25 |\n| 3 | 31000 |\n",
+    "spaces in text": "t  µ  city\n1  1200.5  New York\n2  -0.25  San Juan\n3  31000  Rome\n",
+    "thin spaces among spaces": "t µ\n1 1\u202f200,5\n2 -0,25\n3 31\u202f000\n",
+    "units in words": CLEAN.replace("\n", "\nmilliseconds,arb. units\n", 1),
+    "statistics": "n,t,µ\nAda,1,1200.5\nMax,2,-0.25\nStd,3,31000\nMean,2,9\nMax,3,31000\nSD,1,9\n",
+    "a row commented out": "n,t,µ\na,1,1200.5\n#b,9,9\nc,2,-0.25\nd,3,31000\n",
+    "uncertainties": "t,µ\n1,1200.5(3)\n2,-0.25 ± 0.01\n3,31000\n",
     "units in cells": "t,µ\n1 s,$1200.5\n2 s,-$0.25\n3 s,$31000\n",
 }
 
@@ -68,6 +76,9 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(kind):
         ("units", "Line 2 was read as units: s, kg/m³"),
         ("text and dates", "column “day”: it holds text or dates"),
         ("totals", "sum up the others (1): line 5"),
+        ("a row commented out", "begin with # (1): line 3"),
+        ("statistics", "sum up the others (3): line 5, 6, 7"),
+        ("uncertainties", "“1200.5(3)” was read without its uncertainty"),
         ("units in cells", "“s” on each number of “t”"),
     ],
 )
@@ -113,6 +124,26 @@ def test_no_header():
 def test_names_with_units_in_a_whitespace_table():
     data = Dataset.read("speed (m/s)  humidity %\n1 2\n2 3\n3 5\n")
     assert (*data.inputs, data.target) == ("speed (m/s)", "humidity %")
+
+
+def test_names_of_several_words_where_wider_gaps_part_them():
+    data = Dataset.read("Wave length   Photon count\n1   2\n2   3\n3   5\n")
+    assert (*data.inputs, data.target) == ("Wave length", "Photon count")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("day,y\n20240102,2\n20240131,3\n20240201,7\n", "“day” looks like dates"),
+        ("Date,y\n45293,2\n45294,3\n45300,7\n", "“Date” looks like dates"),
+        ("x,y\n1,2\n2,-999\n3,7\n", "“y” holds -999"),
+        ("x,y\n1,2\n2,3\n3,7\n6,12\n", "last row is the sum"),
+        ("x,y\n1,2\n2,3\n3,7\n2,4\n", "last row is the mean"),
+        ("x,y\n1,1-2\n2,3\n3,7\n4,8\n", "1 of 4 rows"),
+    ],
+)
+def test_says_what_may_be_no_measurement(text, said):
+    assert said in notes(text)
 
 
 def test_other_scripts_in_windows_code_pages():
@@ -167,6 +198,8 @@ def test_bad_cells_and_rows_are_counted():
         ("x,x\n1,2\n2,3\n3,4\n", "2 columns are named “x”"),
         ("x,y\n1,5,2,5\n2,5,3,5\n3,5,4,5\n", "2 names, but the rows below have 4"),
         ('n,x,y\na,1,2\n"b,2,3\nc,3,4\nd,4,5\n', "Line 3 opens a quotation mark"),
+        ("n x y city\n1 2 3 New York\n2 3 5 San Juan\n3 4 9 La Paz\n", "4 names, but"),
+        (io.TextIOWrapper(io.BytesIO(CLEAN.encode("cp1252")), "utf-8"), "Give its path"),
         (bytes(range(256)), "not text"),
         (b"PK\x03\x04 and no more", "damaged workbook"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
@@ -175,7 +208,7 @@ def test_bad_cells_and_rows_are_counted():
         ("1,2\n" * (limits.MAX_ROWS + 1000), "limit is 2,000,000 rows"),
         (42, "Give a path"),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: repr(value)[:17],
 )
 def test_refusals_name_the_cause(source, message):
     with pytest.raises(InputError, match=message):
@@ -183,7 +216,9 @@ def test_refusals_name_the_cause(source, message):
 
 
 @pytest.mark.parametrize(
-    "option", [{"decimal": "x"}, {"delimiter": "ab"}, {"header": -1}, {"encoding": "zip"}]
+    "option",
+    [{"decimal": "x"}, {"delimiter": "ab"}, {"header": -1}, {"encoding": "zip"}]
+    + [{"sheet": []}, {"sep": ","}, {"header": 10**30}],
 )
 def test_bad_options(option):
     with pytest.raises(InputError, match=next(iter(option))):

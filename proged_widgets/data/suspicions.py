@@ -1,0 +1,54 @@
+"""Values that are kept, but may be no measurements: codes for "missing", dates and totals."""
+
+import re
+
+import numpy as np
+
+from proged_widgets.data.limits import MIN_ROWS
+
+_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+_DATE_NAME = re.compile(r"\b(?:date|datum|fecha)\b", re.IGNORECASE)
+
+
+def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
+    """A note on each."""
+    notes = [
+        f"“{name}” holds {values.min():g}, far below its other values. If that marks a missing "
+        "value, leave those cells blank."
+        for name, values in columns.items()
+        if _has_missing_code(values)
+    ]
+    notes += [
+        f"“{name}” looks like dates, and is used as plain numbers such as {values[0]:.10g}. "
+        "If it is no measurement, choose the inputs without it."
+        for name, values in columns.items()
+        if _DATE_NAME.search(name) or _are_packed_dates(values)
+    ]
+    above = len(next(iter(columns.values()))) - 1
+    return notes + [
+        f"The last row is the {word} of the rows above. If it is no measurement, delete it."
+        for word, divisor in (("sum", 1), ("mean", above))
+        if above >= MIN_ROWS and all(_ends_in_sum(values, divisor) for values in columns.values())
+    ]
+
+
+def _ends_in_sum(values: np.ndarray, divisor: int) -> bool:
+    """Whether the last value is the sum of the others over this divisor."""
+    with np.errstate(all="ignore"):
+        return bool(np.isclose(values[:-1].sum() / divisor, values[-1], rtol=1e-6, atol=0))
+
+
+def _has_missing_code(values: np.ndarray) -> bool:
+    """Whether the least value is one that instruments write for "missing", and stands alone."""
+    low = values.min()
+    return (
+        low in _MISSING_CODES and low / 3 < values.min(where=values > low, initial=np.inf) < np.inf
+    )
+
+
+def _are_packed_dates(values: np.ndarray) -> bool:
+    """Whether every value reads as YYYYMMDD."""
+    if values.min() < 19000101 or values.max() > 21001231:
+        return False
+    month, day = np.divmod(values % 10000, 100)
+    return bool(np.isin(month, range(1, 13)).all() and np.isin(day, range(1, 32)).all())
