@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 NO_RULE = -1  # on an edge that only joins the parts of a rule's right side
 Edge = tuple[int, tuple[int, ...]]  # a rule, and the nodes below from left to right
 _Key = tuple[int | str, int, int]  # a dotted rule or a nonterminal, and the span that it covers
+_Waiting = tuple[int, int, tuple[_Key, ...]]  # the next dot, its origin, and the keys before it
 _Chart = dict[_Key, list[tuple[int, tuple[_Key, ...]]]]
 
 
@@ -87,7 +88,7 @@ class _Earley:
         self.parser, self.tokens, self.steps = parser, (*tokens, END), 0
         self.chart: _Chart = {}
         self.agenda: list[_Key] = []
-        self.waiting: dict[tuple[str, int], list[tuple[int, int, tuple[_Key, ...]]]] = {}
+        self.waiting: dict[tuple[str, int], list[_Waiting]] = {}
         self.empty: set[_Key] = set()  # the finished nonterminals that cover no token
         self._predict(parser.start, 0)
         for position in range(len(self.tokens)):
@@ -97,9 +98,9 @@ class _Earley:
             if not scanned:
                 break
 
-    def _close(self, position: int) -> list[tuple[int, int, tuple[_Key, ...]]]:
+    def _close(self, position: int) -> list[_Waiting]:
         """Predict and complete at a position; return the items that step over its token."""
-        scanned = []
+        scanned: list[_Waiting] = []
         while self.agenda:
             what, origin, _ = key = self.agenda.pop()
             if isinstance(what, str):

@@ -116,7 +116,8 @@ def grow(
     key = _mix(_mix(seeds) + np.asarray(numbers, dtype=np.uint64))
     owner, symbol = np.arange(n), np.zeros(n, dtype=np.int64)
     size, height, log_probability = np.ones(n), np.zeros(n, dtype=int), np.zeros(n)
-    finished, generations, nodes = np.ones(n, dtype=bool), [], 0
+    finished, nodes = np.ones(n, dtype=bool), 0
+    generations: list[tuple[np.ndarray, ...]] = []
     while len(owner) or not generations:
         roll = (symbol << 53) + (key >> 11).astype(np.int64)
         rule = choices.rule[np.searchsorted(choices.edges, roll, side="right")]

@@ -18,12 +18,15 @@ Tokens = tuple[str, ...]
 T = TypeVar("T")
 _RIVAL_LENGTH = 32  # tokens up to which a power written as a product competes with a power sign
 
+Brackets = Literal["written", "fewest", "quotients", "all"]
+Powers = Literal["likeliest", "product", "bare", "bracketed"]
+
 
 class Style(NamedTuple):
     """The choices that grammars make differently. The defaults suit the universal grammar."""
 
-    brackets: Literal["written", "fewest", "quotients", "all"] = "written"
-    powers: Literal["likeliest", "product", "bare", "bracketed"] = "likeliest"
+    brackets: Brackets = "written"
+    powers: Powers = "likeliest"
     numbers: Literal["folded", "literal", "coefficients"] = "folded"
 
 

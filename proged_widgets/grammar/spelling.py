@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.formula import parse_formula
@@ -22,13 +22,12 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.chart import Parser, parser_for
 from proged_widgets.grammar.lexicon import Lexicon, is_fixed, needs_power_sign
 from proged_widgets.grammar.parsing import log_sentence_probability
-from proged_widgets.grammar.speller import Speller, Style, Tokens
+from proged_widgets.grammar.speller import Brackets, Powers, Speller, Style, Tokens
 
 if TYPE_CHECKING:
     from proged_widgets.grammar.grammar import Grammar
 
-_BRACKETS = ("written", "fewest", "quotients", "all")
-_POWERS = ("likeliest", "product", "bare", "bracketed")
+_BRACKETS, _POWERS = get_args(Brackets), get_args(Powers)
 
 
 def log_formula_probability(grammar: Grammar, expr: Expr) -> float:

@@ -63,7 +63,7 @@ def vocabulary_of(shapes: Shapes) -> Vocabulary:
     """The vocabulary of any grammar with these rules."""
     first = _first_sets(shapes)
     follow = _follow_sets(shapes, first)
-    variables, functions, has_variable = [], [], []
+    variables, functions, has_variable = list[str](), list[str](), list[bool]()
     for lhs, rhs in shapes:
         known = len(variables)
         for place, (token, terminal) in enumerate(rhs):

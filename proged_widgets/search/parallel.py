@@ -10,9 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from proged_widgets.errors import InputError
 
@@ -38,7 +39,8 @@ def _control_groups(root: Path) -> set[Path]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                groups |= {own := Path(path.lstrip("/")), *own.parents}
+                own = Path(path.lstrip("/"))
+                groups |= {own, *own.parents}
     return {root / "sys/fs/cgroup" / mount / group for mount in ("", "cpu") for group in groups}
 
 
@@ -46,12 +48,13 @@ class Workers:
     """This thread, a pool of threads (the kernels release the GIL), or a Dask client."""
 
     def __init__(self, count: int = 1, client: Any = None) -> None:
-        if not isinstance(count, Integral) or not (count >= 1 or count == -1):
+        if not isinstance(count, int | np.integer) or not (count >= 1 or count == -1):
             raise InputError(f"workers is {count!r}. Give 1 or more, or -1 for every core allowed.")
         if client is not None and not hasattr(client, "nthreads"):
             raise InputError("client is not a Dask client. Make one with distributed.Client().")
         cores = usable_cores()
-        self.client, self.count = client, cores if count == -1 else min(int(count), cores)
+        self.client = client
+        self.count: int = cores if count == -1 else min(int(count), cores)
         if client is not None:
             self.count = max(1, sum(client.nthreads().values()))
         self._threads = ThreadPoolExecutor(self.count) if self.count > 1 and not client else None

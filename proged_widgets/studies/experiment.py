@@ -45,7 +45,7 @@ def by_equation(outcomes: Outcomes, priors: Mapping[str, AnyPrior] = PRESETS) ->
         runs = trials.groupby("problem", sort=False)
         table = runs.agg(solved=("solved", "sum"), unique=("unique", tuple))
         if arm in priors:
-            table.insert(0, "log10_p", expected_samples(priors[arm])["log10_probability"])
+            table.insert(0, "log10_p", expected_samples(priors[str(arm)])["log10_probability"])
             table["coverage"] = runs["coverage"].agg(tuple)
         tables[str(arm)] = table
     ids = list(dict.fromkeys(trial.problem for trial in outcomes))

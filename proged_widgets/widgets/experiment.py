@@ -129,7 +129,7 @@ class ExperimentPanel(Panel):
         for name, view in self._views.items():
             show(view, name == self.view)
         show(self._measure, self.view == "Complexity")
-        outcomes, self._boxes.measure = self._study | self._whole, self.measure
+        outcomes, self._boxes.measure = self._whole | self._study, self.measure
         if self._drawn.get(self.view) != (outcomes, self.measure):
             self._views[self.view].update(outcomes, self._priors)
             self._drawn[self.view] = outcomes, self.measure

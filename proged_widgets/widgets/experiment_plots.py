@@ -81,9 +81,9 @@ class SuccessCurves(_ArmPlot):
         self.y.span(0, 10 * np.ceil(max(self._top, predicted.max(), 1) / 10))
 
     def _make_marks(self, arm: str, colour: str) -> dict[str, Any]:
-        filled = {"fill": "inside", "fill_colors": [colour], "fill_opacities": [0.45]}
+        fill: dict[str, Any] = {"fill": "inside", "fill_colors": [colour], "fill_opacities": [0.45]}
         return {
-            "band": self.line(arm, colour, stroke_width=1.5, close_path=True, **filled),
+            "band": self.line(arm, colour, stroke_width=1.5, close_path=True, **fill),
             "predicted": self.line("", colour, stroke_width=1),
             "corrected": self.line("", colour, "dashed", stroke_width=1),
         }
@@ -119,7 +119,8 @@ class Boxes(_ArmPlot):
             self.draw(marks["medians"], *np.concatenate([_median(*one) for one in own]).T)
             outliers = [(at, value) for at, box in own for value in box.outliers]
             self.draw(marks["outliers"], *zip(*outliers, strict=True))
-        self.x.name_ticks([f"{kind} ({n})" for (_, kind), n in table["problems"].items()])
+        counts = table["problems"].droplevel(0)
+        self.x.name_ticks([f"{kind} ({n})" for kind, n in counts.items()])
         self.y.label = MEASURE_NAMES[self.measure]
         self.y.span(0, 1.05 * max(*table["high"], *sum(table["outliers"], ()), 1), whole=True)
         medians = table["median"][table.index[0][0]]

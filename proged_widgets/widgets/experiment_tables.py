@@ -73,9 +73,9 @@ class Equations(_Table):
     def update(self, outcomes: Outcomes, priors: Mapping[str, AnyPrior]) -> None:
         """Show a row for each problem, with a group of columns for each arm."""
         table = experiment.by_equation(outcomes, priors)
-        groups = dict.fromkeys(group for group, _ in table.columns)
+        groups = table.columns.unique(0)
         spans = "".join(f'<th colspan="{table[g].shape[1]}">{escape(g)}</th>' for g in groups)
-        names = [name for _, name in table.columns]
+        names = list(table.columns.get_level_values(1))
         head = f"<tr><th></th>{spans}</tr>" + _row(["id", *(_COLUMNS[n][0] for n in names)], "th")
         rows = (_equation_row(id, names, values) for id, *values in table.itertuples())
         self._fill(head, rows, table, "equations.csv")

@@ -103,9 +103,10 @@ class TwoPriors(w.VBox):
         plot.y.span(0, top := steady(max(counts.max(), 1)), whole=True)
         plot.draw(self.gains, (edges[1:] + edges[:-1]) / 2, counts)
         plot.draw(self.even, [0, 0], [0, top])
+        tied = f" For {ties} they tie." if (ties := (gain == 0).sum()) else ""
         plot.say(
             f"The sliders need fewer samples for <b>{(gain > 0).sum()}</b> formulas (right of the "
-            f"dashes), more for <b>{(gain < 0).sum()}</b>, and as many for {(gain == 0).sum()}."
+            f"dashes) and more for <b>{(gain < 0).sum()}</b>.{tied}"
         )
 
 

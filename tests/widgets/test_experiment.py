@@ -52,6 +52,8 @@ def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
     assert max(panel._curves.arms[MINE]["band"].y) == pytest.approx(200 / 3)
     for panel.view in module.VIEWS:
         assert not panel._message.text
+    table = panel._views["Equations"].table.value
+    assert table.index(MINE) < table.index("uniform-appendix")  # seen without scrolling
     panel.prior.kind = "linear"
     assert "earlier settings" in panel._status.value
     panel.start()

@@ -42,7 +42,8 @@ def test_two_priors(panel):
     assert view.gains.y.sum() == len(gains) == 96
     assert "<td>0.429</td>" in view.parameters.cells.value
     panel._keep()
-    assert not view.scatter.points.y.any()
+    assert not view.scatter.points.y.any() and not view.gains.y.any()
+    assert "For 96 they tie" in view.histogram.sentence.value
     panel.prior.r_const = 1
     assert view.scatter.points.y.min() < 0
     assert "baseline={'preset': 'biased-appendix'}" in panel.to_code()
