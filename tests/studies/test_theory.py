@@ -68,6 +68,17 @@ def test_complexity_is_the_appendixs(shared):
     assert ours.loc["I.6.2a"].tolist() == [27, 1, 6, 2]
 
 
+@pytest.mark.parametrize(("prior", "matches"), [("uniform", 80), ("biased", 77)])
+def test_the_appendix_presets_give_its_probabilities_and_table_1_does_not(shared, prior, matches):
+    rows = json.loads((shared / "data" / "paper_results.json").read_text())
+
+    def matched(preset):
+        ours = 10 ** theory.expected_samples(preset)["log10_probability"]
+        return sum(float(f"{ours[row['id']]:.1e}") == row[f"p_{prior}"] for row in rows)
+
+    assert (matched(prior), matched(f"{prior}-appendix")) == (30, matches)
+
+
 def test_linear_heights():
     table = theory.linear_heights([0.25], 4)
     assert list(table[0.25]) == approx([0, 0.75, 0.75 / 4, 0.75 / 16])
