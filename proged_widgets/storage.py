@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import shutil
@@ -45,6 +46,8 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     target = _located(path)
     draft = target.parent / f".{uuid4().hex}.tmp"
     try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise PermissionError(errno.EACCES, "it is read-only, or no ordinary file")
         with draft.open("w", encoding="utf-8") as file:
             file.write(text)
             file.flush()

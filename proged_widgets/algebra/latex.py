@@ -1,5 +1,6 @@
 """Expressions and names in LaTeX math that MathJax and a LaTeX document both accept."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -39,6 +40,13 @@ def to_latex(expr: Expr, digits: Sequence[int] | None = None) -> str:
 def number_latex(value: float, digits: int) -> str:
     """A number rounded to its significant digits, with a power of ten where it needs one."""
     return "-" * (value < 0) + _LatexPrinter().decimal(*scientific(abs(float(value)), digits)).text
+
+
+def probability_latex(log_p: float) -> str:
+    """A probability, even one too small for a float."""
+    if -math.inf < log_p < -700:
+        return f"10^{{{log_p / math.log(10):.0f}}}"
+    return number_latex(math.exp(log_p), 2)
 
 
 def name_latex(name: str) -> str:

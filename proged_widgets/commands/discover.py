@@ -95,7 +95,7 @@ def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) ->
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
     with dask_client(args.scheduler) as client:
         if not is_compiled():
-            _say("Compiling the search first. This takes about a minute, and happens only once.")
+            _say("Compiling the search first. This takes a minute or two, and happens only once.")
             compile_kernels()
         settings = args.strategy, args.samples, args.seconds, args.seed, args.workers
         return discover(data, grammar, *settings, client=client)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -53,7 +52,7 @@ def _check_settings(rows: int, noise: float, seed: int) -> None:
     """Refuse settings from which no data can be simulated."""
     if not (isinstance(rows, Integral) and MIN_ROWS <= rows <= MAX_ROWS):
         raise InputError(f"rows is {rows!r}. Give a whole number from {MIN_ROWS} to {MAX_ROWS:,}.")
-    if not (isinstance(noise, Real) and 0 <= noise < math.inf):
+    if not (isinstance(noise, Real) and 0 <= noise < 1e100):
         raise InputError(f"noise is {noise!r}. Give 0 or more: 0.01 means 1% of the target's RMS.")
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")

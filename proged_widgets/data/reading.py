@@ -39,7 +39,7 @@ def read_table(
     sheet: str | None = None,
 ) -> Table:
     """The table in a path, bytes, an open file or text of several lines. See docs/data.md."""
-    _check_options(decimal, delimiter, header, sheet)
+    _check_options(header, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
     source = _read_open(source) if hasattr(source, "read") else source
     content = _content(source)
     if content.startswith(ZIP_MARK):
@@ -64,20 +64,20 @@ def is_pasted(source: Any) -> bool:
     return isinstance(source, str) and ("\n" in source or "\r" in source)
 
 
-def _check_options(decimal: Any, delimiter: Any, header: Any, sheet: Any) -> None:
+def _check_options(header: Any, **texts: Any) -> None:
     """Refuse options that mean nothing."""
+    for name, value in texts.items():
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} is {value!r:.40}. Give it as text, in quotes.")
+    decimal, delimiter = texts["decimal"], texts["delimiter"]
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
-    if delimiter is not None and (
-        not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'
-    ):
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f'delimiter is {delimiter!r}. Give one sign, such as ";", or " ".')
     if header is not None and not (isinstance(header, Integral) and 0 <= header <= _MOST_ABOVE):
         raise InputError(
             f"header is {header!r}. Give the names' line, from 1 to {_MOST_ABOVE:,}, or 0 for none."
         )
-    if not isinstance(sheet, str | None):
-        raise InputError(f"sheet is {sheet!r}. Give the sheet's name.")
 
 
 def _read_open(file: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.latex import name_latex, to_latex
+from proged_widgets.algebra.latex import name_latex, number_latex, probability_latex, to_latex
 from proged_widgets.algebra.symbolic import to_sympy
-from proged_widgets.algebra.text import to_text
+from proged_widgets.algebra.text import to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import as_table
@@ -44,7 +45,7 @@ class Equation:
     ) -> None:
         self._formula, self._data, self._grammar = formula, data, grammar
         self.target = data.target
-        self.log_prior, self.log_posterior = log_prior, log_posterior
+        self.log_prior, self.log_posterior = float(log_prior), float(log_posterior)
         self.constants = {n.name: float(n.value) for n in walk(formula) if n.op == "const"}
         self.standard_errors = dict(standard_errors)
         self.held_out_error = held_out_error
@@ -76,9 +77,7 @@ class Equation:
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        from proged_widgets.search.export import equation_python
-
-        return equation_python(self)
+        return to_python(self._formula)
 
     @property
     def _digits(self) -> list[int]:
@@ -94,6 +93,26 @@ class Equation:
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {name_latex(self.target)} = {self.latex}$"
+
+    def _repr_html_(self) -> str:
+        errors = self.standard_errors
+        constants = [_measured(name, value, errors[name]) for name, value in self.constants.items()]
+        figures = [
+            rf"\text{{error }} {number_latex(self.error, 3)}",
+            rf"\text{{prior }} {probability_latex(self.log_prior)}",
+        ]
+        small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
+        equation = html.escape(f"{name_latex(self.target)} = {self.latex}")
+        return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>"
+
+
+def _measured(name: str, value: float, error: float) -> str:
+    """A constant and its standard error in LaTeX."""
+    digits = min(_justified(value, error) + 1, MOST_DIGITS)
+    stated = f"{name_latex(name)} = {number_latex(value, digits)}"
+    if not error < math.inf:
+        return stated + r"\text{ (not determined)}"
+    return rf"{stated} \pm {number_latex(error, 2)}"
 
 
 def _justified(value: float, error: float) -> int:

@@ -1,4 +1,4 @@
-"""A leaderboard as CSV and LaTeX, and an equation as Python. Column names stay text in each."""
+"""A leaderboard as JSON, CSV and LaTeX. Column names stay text in each."""
 
 from __future__ import annotations
 
@@ -8,11 +8,10 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from proged_widgets.algebra.latex import name_latex, number_latex
-from proged_widgets.algebra.text import to_python, to_text
+from proged_widgets.algebra.latex import name_latex, number_latex, probability_latex
+from proged_widgets.algebra.text import to_text
 
 if TYPE_CHECKING:
-    from proged_widgets.search.equation import Equation
     from proged_widgets.search.result import Result
 
 ALL_DIGITS = 17
@@ -73,21 +72,9 @@ def leaderboard_latex(result: Result, n: int = 10, by: str = "posterior") -> str
     target = name_latex(result.data.target)
     rows = [
         rf"{rank} & ${target} = {equation.latex}$ & ${number_latex(equation.error, 3)}$ & "
-        rf"${_probability_latex(equation.log_prior)}$ & {100 * result.share(equation):.0f}\% \\"
+        rf"${probability_latex(equation.log_prior)}$ & {100 * result.share(equation):.0f}\% \\"
         for rank, equation in enumerate(result.leaderboard(n, by), 1)
     ]
     head = r"Rank & Equation & Error (ReRMSE) & Prior & Posterior share \\"
     lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def _probability_latex(log_p: float) -> str:
-    """A probability, even one too small for a float."""
-    if -math.inf < log_p < -700:
-        return f"10^{{{log_p / math.log(10):.0f}}}"
-    return number_latex(math.exp(log_p), 2)
-
-
-def equation_python(equation: Equation) -> str:
-    """The source of `predict(table)`, which needs only NumPy and agrees with the equation's own."""
-    return to_python(equation._formula)

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
-from itertools import count
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.fold import fold
-from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import encode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
@@ -25,13 +21,13 @@ from proged_widgets.search import formula_descent as descent
 from proged_widgets.search.equation import Equation
 from proged_widgets.search.evidence import EXACT, Evidence, deviation, rms
 from proged_widgets.search.formula_model import Model, constants_of
+from proged_widgets.search.formula_reading import read_formula, read_starts
 from proged_widgets.search.formula_search import best_constants
 from proged_widgets.search.polish import standard_errors
 
 if TYPE_CHECKING:
     from proged_widgets.search.result import Result
 
-MAX_CONSTANTS = 30
 COMPARED = 10  # equations of a leaderboard that are polished to compare with
 
 
@@ -53,11 +49,12 @@ def fit(
     if not isinstance(grammar, Grammar | None):
         raise InputError("grammar is not a Grammar. Make one with pw.Grammar.from_text(text).")
     grammar = grammar or Grammar.extended(data.inputs)
-    model = _model(_read(formula, data), data)
+    model = _model(read_formula(formula, data), data)
+    given = read_starts(start, model.names)
     with np.errstate(all="ignore"):
-        constants = best_constants(model, _starts(start, model.names))
+        constants = best_constants(model, given)
         fitted = _filled(model, constants)
-        _check_defined(fitted, data, has_start=bool(start))
+        _check_defined(fitted, data, has_start=bool(given))
         residuals, jacobian = model.linearise(constants[None], range(len(constants)))
         errors = standard_errors(residuals[0], jacobian[0].T)
     log_prior = log_formula_probability(grammar, fitted)
@@ -119,6 +116,7 @@ def _log_posterior(equation: Equation, result: Result) -> float:
 def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
     """The search's score: that of the better kind of noise, with the constants refitted for it."""
     columns, scores = dict(zip(evidence.columns, evidence.x, strict=True)), []
+    code = encode(model.formula, evidence.columns)
     for relative in (False, True) if evidence.allows_relative else (False,):
         ranked = model._replace(
             columns=columns, y=evidence.y, weight=evidence.rows(relative).weight
@@ -127,33 +125,8 @@ def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
             values = evaluate(_filled(model, descent.polish(ranked, constants, 30)), columns)
             misses = np.log(values / ranked.y) if relative else (values - ranked.y) / evidence.sigma
         if (misfit := rms(misses)) < math.inf:
-            code = encode(model.formula, evidence.columns)
             scores.append(evidence.score(code, len(constants), misfit, relative))
     return max(scores, default=-math.inf)
-
-
-def _read(text: str, data: Dataset) -> Expr:
-    """The formula, with a name for every constant."""
-    formula = parse_formula(text, data.inputs)
-    taken = {*constants_of(formula), *data.inputs, data.target}
-    if data.target in constants_of(formula):
-        raise InputError(
-            f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "
-            f"in the inputs ({listing(data.inputs)}), and give constants other names."
-        )
-    spare = (f"c{i}" for i in count(1) if f"c{i}" not in taken)
-
-    def named(node: Expr, args: list[Expr]) -> Expr:
-        name = node.name or (next(spare) if node.op == "const" else "")
-        return node._replace(args=tuple(args), name=name)
-
-    formula = fold(formula, named)
-    if (k := len(constants_of(formula))) > min(MAX_CONSTANTS, len(data)):
-        limit = f"{len(data)} rows" if k <= MAX_CONSTANTS else f"a limit of {MAX_CONSTANTS}"
-        raise InputError(
-            f"The formula has {k} constants, too many for {limit}. Put numbers in place of some."
-        )
-    return formula
 
 
 def _model(formula: Expr, data: Dataset) -> Model:
@@ -172,34 +145,6 @@ def _filled(model: Model, constants: np.ndarray) -> Expr:
         return node._replace(args=tuple(args), value=value)
 
     return fold(model.formula, filled)
-
-
-def _starts(start: Mapping[str, float] | str | None, names: tuple[str, ...]) -> dict[str, float]:
-    """The checked starting values."""
-    given = _typed_starts(start) if isinstance(start, str) else {} if start is None else start
-    if not hasattr(given, "items"):
-        raise InputError('start must name its constants. Write it as {"a": 1, "b": 0.5}.')
-    for name, value in given.items():
-        if name not in names:
-            known = f"Its constants are: {listing(names)}." if names else "It has none."
-            raise InputError(f"There is a start for “{name}”, no constant of the formula. {known}")
-        if not (isinstance(value, Real) and -1e308 < float(min(max(value, -1e308), 1e308)) < 1e308):
-            raise InputError(f"The start for “{name}” is {value!r}. Give a finite number.")
-    return {name: float(value) for name, value in given.items()}
-
-
-def _typed_starts(text: str) -> dict[str, float]:
-    """The values in text such as "a = 1, b = 2e-3"."""
-    starts = {}
-    for entry in re.sub(r" ?([=:]) ?", "=", " ".join(re.sub("[,;]", " ", text).split())).split():
-        name, _, value = entry.partition("=")
-        try:
-            starts[name] = float(value.replace("−", "-"))
-        except ValueError:
-            raise InputError(
-                f"“{entry[:40]}” is not a start. Write starts as a = 1, b = 0.5."
-            ) from None
-    return starts
 
 
 def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:

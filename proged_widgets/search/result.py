@@ -62,11 +62,11 @@ class Result:
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
         """Up to n equations, best first by "posterior" or by "error"."""
-        if by not in ORDERS:
+        if not isinstance(by, str) or by not in ORDERS:
             raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        equations = self._equations(self._ranked(by))
+        n, equations = min(n, len(self._finalists)), self._equations(self._ranked(by))
         if by == "posterior":
             return list(islice(equations, n))
         # Polishing on every row can reorder close rivals, so a few more are polished than shown.
@@ -83,6 +83,8 @@ class Result:
 
     def share(self, equation: Equation) -> float:
         """An equation's share of the posterior among the equations found."""
+        if not isinstance(equation, Equation):
+            raise InputError("Only an equation has a share. Give one from the leaderboard.")
         total = np.logaddexp.reduce([one.log_posterior for one in self._finalists])
         error, own = max(equation.error, EXACT), equation.log_posterior
         twins = [
@@ -94,7 +96,7 @@ class Result:
         ]
         return math.exp(min(np.logaddexp.reduce(twins or [own]) - total, 0.0))
 
-    def scatter(self, limit: int = 1000) -> tuple[np.ndarray, np.ndarray]:
+    def _scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """log10 of the probability, and the error, of the best forms and a sample of the rest."""
         tally = self._progress.tally
         best = self._ranked("error")[: limit // 10]

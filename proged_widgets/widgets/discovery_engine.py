@@ -98,7 +98,7 @@ class Digest(NamedTuple):
 def digest(result: Result) -> Digest:
     """Everything that the views show of a result."""
     boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
-    plotted = result.pareto(), result.scatter(_DOTS), result.drift
+    plotted = result.pareto(), result._scatter(_DOTS), result.drift
     return Digest(result, boards, *plotted, result.verdict, result.solved)
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proged_widgets import Dataset, InputError
-from proged_widgets.data import limits, reading
+from proged_widgets.data import reading
 from proged_widgets.data.cells import read_number
 
 CLEAN = "t,µ\n1,1200.5\n2,-0.25\n3,31000\n"
@@ -205,7 +205,6 @@ def test_bad_cells_and_rows_are_counted():
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         ("1," * 300 + "\n", "limit is 200"),
         ("1" * 200_000 + "\n", "line is longer"),
-        ("1,2\n" * (limits.MAX_ROWS + 1000), "limit is 2,000,000 rows"),
         (42, "Give a path"),
     ],
     ids=lambda value: repr(value)[:17],

@@ -1,0 +1,103 @@
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+from proged_widgets import Grammar, Result, cli
+from proged_widgets.commands import discover
+from proged_widgets.search import run
+
+TABLE = "name;y;x;z\na;2,5;1;7\nb;10;2;3\nc;22,5;3;9\nd;;4;1\ne;62,5;5;2\nf;90;6;8\n"
+QUICK = ["--target", "y", "--samples", "3000"]
+
+
+@pytest.fixture
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lab.csv").write_text(TABLE)
+    return "lab.csv"
+
+
+def strict_json(capsys):
+    return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_prints_the_leaderboard_and_notes_apart(table, capsys):
+    assert cli.main(["discover", table, *QUICK, "--top", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[0].split() == ["rank", "error", "prior", "share", "equation"]
+    assert "x**2" in out.splitlines()[1]
+    assert "fits the data exactly" in out
+    assert "Left out 1 of 6 rows" in err
+    assert "Left out" not in out
+
+
+@pytest.mark.parametrize("strategy", discover.STRATEGIES)
+def test_json_and_a_saved_run(table, capsys, strategy):
+    options = ["--inputs", "x", "--strategy", strategy, "--json", "--save", "run.json"]
+    assert cli.main(["discover", table, *QUICK, *options]) == 0
+    found, saved = strict_json(capsys), Result.load("run.json")
+    assert (found["target"], found["inputs"], found["rows"]) == ("y", ["x"], 5)
+    assert (found["strategy"], found["samples"]) == (strategy, saved.samples)
+    assert found["best"] == found["leaderboard"][0]["equation"] == str(saved.best)
+    assert found["leaderboard"][0]["error"] < 1e-9
+
+
+def test_every_strategy_is_offered():
+    assert set(discover.STRATEGIES) == set(run.STRATEGIES)
+
+
+def test_keplers_own_figures_give_his_law(shared, capsys):
+    kepler = shared / "data" / "historical" / "kepler.csv"
+    assert cli.main(["discover", str(kepler), "--target", "P", "--samples", "2e4", "--json"]) == 0
+    assert "*a**(3/2)" in strict_json(capsys)["best"]
+
+
+def test_standard_input_and_reader_options(monkeypatch, capsys):
+    cells = io.BytesIO("x\ty\n1\t1.000\n2\t2.000\n3\t3.000\n4\t4.000\n".encode("utf-16"))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(cells))
+    assert cli.main(["discover", "-", *QUICK, "--decimal", ",", "--delimiter", "tab"]) == 0
+    assert "y = 1000*x" in capsys.readouterr().out
+
+
+def test_a_grammar_as_text_or_as_a_saved_prior(table, tmp_path, capsys):
+    text = "E -> 'const' '*' V\nV -> 'x' | 'z'"
+    (tmp_path / "grammar.txt").write_text(text, "utf-16")
+    Grammar.from_text(text).save("prior.json")
+    for file in ("grammar.txt", "prior.json"):
+        assert cli.main(["discover", table, *QUICK, "--grammar", file, "--json"]) == 0
+        assert {row["size"] for row in strict_json(capsys)["leaderboard"]} == {3}
+
+
+def test_a_name_cannot_steer_the_terminal(tmp_path, capsys):
+    (tmp_path / "odd.csv").write_text("x\x1b[2J,y\n1,2\n2,4\n3,6\n")
+    assert cli.main(["discover", str(tmp_path / "odd.csv"), *QUICK]) == 0
+    assert "\x1b" not in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["absent.csv"], "Cannot read absent.csv"),
+        (["lab.csv", "--target", "q"], "no column “q”"),
+        (["lab.csv", "--target", "name"], "holds text"),
+        (["lab.csv", "--encoding", "morse"], "not valid morse"),
+        (["lab.csv", "--grammar", "lab.csv"], "Line 1"),
+        (["lab.csv", "--seconds", "nan"], "seconds is nan"),
+        (["lab.csv", "--workers", "0"], "workers is 0"),
+        (["lab.csv", "--scheduler", "unused"], "Monte-Carlo only"),
+        (["lab.csv", "--samples", "10", "--save", "absent/run.json"], "Cannot write"),
+    ],
+)
+def test_bad_input_is_a_message_and_status_2(table, capsys, words, message):
+    assert cli.main(["discover", *words]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_refusal_as_the_shell_sees_it():
+    command = [sys.executable, "-m", "proged_widgets", "discover", "-", "--json"]
+    done = subprocess.run(command, input=b"x,y\n1,5\n2,5\n3,5\n", capture_output=True)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, b"", 1)
+    assert b"is constant" in done.stderr
