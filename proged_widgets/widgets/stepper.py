@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
-from random import Random
 from typing import Any
 
 import ipywidgets as w
 import traitlets as t
+from numpy.random import default_rng
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.arithmetic import why_not_arithmetic
@@ -41,15 +41,19 @@ class DerivationStepper(Panel):
     def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
         self._playing: asyncio.Task | None = None
         super().__init__(prior=prior, **settings)
-        self._random, self._grammar = Random(self.seed), self.prior.grammar
-        self._rules, self._dice = RuleButtons(self._guarded(self._choose)), Dice()
+        self._random, self._grammar = default_rng(self.seed), self.prior.grammar
+        roll = self._guarded(self._roll)
+        self._roll_button = button("Roll the dice", roll, "Let chance choose one rule")
+        self._roll_button.button_style = "primary"
+        self._rules = RuleButtons(self._guarded(self._choose), afterwards=self._roll_button)
+        self._dice = Dice()
         self._tree, self._heights = GrowingTree(), HeightHistogram(self.seed)
         self._sentence, self._expression = SameSentence(), SameExpression()
         self._formula_box = self._make_formula_box()
         self._lay_out()
         self.observe(self._guarded(lambda _: self._draw(), stop=False), "steps")
         self.observe(self._guarded(lambda _: self._show_formula(), stop=False), "formula")
-        self.observe(lambda change: self._random.seed(change.new), "seed")
+        self.observe(self._reseed, "seed")
         self._follow_prior(self._take_grammar)
 
     @property
@@ -60,14 +64,12 @@ class DerivationStepper(Panel):
 
     def _lay_out(self) -> None:
         act, sliders = self._guarded, PriorSliders(self.prior)
-        roll = button("Roll the dice", act(self._roll), "Let chance choose one rule")
-        roll.button_style = "primary"
         play = button("Play to the end", act(self._play), "Roll until no nonterminal is left")
         undo = button("Undo", act(lambda: self._go_to(self.steps[:-1])), "Take back the last rule")
         restart = button("Start again", act(lambda: self._go_to(())), "Back to the start symbol")
         choosing = styled(w.VBox([self._rules, self._dice, self._heights]), "pw-choosing")
         main = [
-            row(roll, play, undo, restart, self._formula_box),
+            row(self._roll_button, play, undo, restart, self._formula_box),
             self._message,
             styled(w.HBox([choosing, self._tree]), "pw-deriving"),
             self._sentence,
@@ -94,6 +96,10 @@ class DerivationStepper(Panel):
                 action(*args)
 
         return handler
+
+    def _reseed(self, _: object) -> None:
+        self._random, self._heights.seed = default_rng(self.seed), self.seed
+        self._heights.reset(self.prior.grammar)
 
     def _state(self) -> Unfinished:
         """The derivation so far, which is none at all if the rules have changed under it."""

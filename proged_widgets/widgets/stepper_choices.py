@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from html import escape
 
@@ -20,15 +21,19 @@ def rule_label(rule: Rule) -> str:
 
 
 class RuleButtons(w.VBox):
-    """The rules for the leftmost nonterminal. Picking one calls `choose` with its index."""
+    """The rules for the leftmost nonterminal. Picking one calls `choose` with its index.
 
-    def __init__(self, choose: Callable[[int], object]) -> None:
-        self._choose, self._title = choose, heading("")
+    A button that vanishes when pressed hands the keyboard on: to the last rule left, or else to
+    `afterwards`.
+    """
+
+    def __init__(self, choose: Callable[[int], object], afterwards: w.Button) -> None:
+        self._choose, self._afterwards, self._title = choose, afterwards, heading("")
         self._choices: list[int] = []
         self._buttons = [self._make_button(slot) for slot in range(_MOST_BUTTONS)]
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
         self._others.observe(self._choose_other, "value")
-        self._again = note("Undo to choose differently, or roll the dice to begin a new tree.")
+        self._again = note("Undo to choose differently, or start again.")
         choices = row(*self._buttons, self._others, self._again)
         super().__init__([self._title, styled(choices, "pw-choices")])
 
@@ -55,6 +60,8 @@ class RuleButtons(w.VBox):
         def press() -> None:
             if slot < len(self._choices):  # a quick second click can outrun the redrawing
                 self._choose(self._choices[slot])
+            if slot >= len(self._choices):
+                [self._afterwards, *self._buttons][len(self._choices)].focus()
 
         return button("", press)
 
@@ -74,16 +81,17 @@ class Dice(w.HTML):
     def clear(self) -> None:
         """Forget the last roll."""
         self.value = (
-            "Or roll the dice. They draw a number from 0 to 1, and each rule owns a stretch of "
+            "The dice draw a number from 0 to 1, and each rule owns a stretch of "
             "that line as long as its probability, the number in square brackets."
         )
 
     def show(self, state: Unfinished, number: float) -> None:
-        """Show the roll that chose the next rule of `state`."""
+        """Show the roll that chose the next rule, rounded down so as to stay in its stretch."""
         rules, chosen = state.grammar.rules, state.rule_at(number)
+        shown = math.floor(number * 1000) / 1000
         segments = "".join(_segment(rules[i], i == chosen) for i in state.choices)
         self.value = (
-            f'<div role="status">Rolled <b>{number:.3f}</b>, which falls on '
+            f'<div role="status">Rolled <b>{shown:.3f}</b>, which falls on '
             f"<b>{escape(rule_label(rules[chosen]))}</b>.</div>"
             f'<div class="pw-strip">{segments}<i style="left:{number:.2%}"></i></div>'
             '<div class="pw-ends"><span>0</span><span>0.5</span><span>1</span></div>'

@@ -20,7 +20,7 @@ class HeightHistogram(w.VBox):
     """Each press of its button draws another batch of trees."""
 
     def __init__(self, seed: int) -> None:
-        self._seed = seed
+        self.seed = seed
         self._plot = Plot("Heights of many trees", "Tree height", "Share of trees", height=150)
         self._plot.y.tick_format = ".0%"
         self.bars = self._plot.bars("sampled", ORANGE)
@@ -39,7 +39,7 @@ class HeightHistogram(w.VBox):
 
     def _sample(self) -> None:
         numbers, top = range(self._drawn, self._drawn + BATCH), len(self._exact) - 1
-        draws = grow(self._grammar, numbers, self._seed, max_height=top)
+        draws = grow(self._grammar, numbers, self.seed, max_height=top)
         self._counts += np.bincount(draws.height[draws.finished], minlength=top + 1)
         self._drawn += BATCH
         self._draw()

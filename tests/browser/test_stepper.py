@@ -9,7 +9,11 @@ def test_deriving_by_mouse_and_keyboard_in_notebook_7(jupyter):
         tree = panel.locator(".pw-growing svg")
         panel.get_by_role("button", name="E → E + V").click()
         expect(tree).to_have_attribute("aria-label", "Parse tree of E + V")
-        panel.get_by_role("button", name="Roll the dice").press("Enter")
+        for rule, string in (("E → V", "V + V"), ("V → y", "y + V"), ("V → x", "y + x")):
+            panel.get_by_role("button", name=rule).press("Enter")
+            expect(tree).to_have_attribute("aria-label", f"Parse tree of {string}")
+        expect(panel.get_by_role("button", name="Roll the dice")).to_be_focused()
+        notebook.page.keyboard.press("Enter")
         expect(panel.locator(".pw-strip .pw-chosen")).to_be_visible()
         panel.get_by_role("button", name="Play to the end").click()
         expect(panel.get_by_text("Finished")).to_be_visible()

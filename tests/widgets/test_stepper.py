@@ -80,6 +80,16 @@ def test_play_finishes_and_a_seed_repeats_it():
     assert steppers[0].derivation == steppers[1].derivation is not None
 
 
+def test_a_new_seed_gives_the_dice_and_the_heights_of_a_panel_made_with_it():
+    made, changed = (pw.DerivationStepper(seed=seed) for seed in (3, 0))
+    changed.seed = 3
+    for stepper in (made, changed):
+        press(stepper, "Roll")
+        press(stepper, "Sample 100")
+    assert made._dice.value == changed._dice.value
+    assert list(made._heights.bars.y) == list(changed._heights.bars.y)
+
+
 def test_play_stops_and_says_so_where_a_derivation_runs_away():
     stepper = pw.DerivationStepper(pw.Grammar.from_text("E -> E '+' E [0.999] | 'x' [0.001]"))
     play(stepper)
