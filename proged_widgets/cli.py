@@ -1,6 +1,7 @@
 """The `proged-widgets` command: hands its arguments to a module of `commands`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -24,7 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """The exit status of a command line."""
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        return args.run(args) or 0
+        status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except InputError as error:
         print(f"proged-widgets: {error}", file=sys.stderr)
         return 2

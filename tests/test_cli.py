@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -41,6 +42,16 @@ def test_an_interrupt_ends_quietly(monkeypatch):
 
     monkeypatch.setattr(lab, "run", interrupted)
     assert cli.main([]) == 130
+
+
+def test_a_reader_that_leaves_early_causes_no_traceback():
+    reading, writing = os.pipe()
+    os.close(reading)
+    code = "from proged_widgets import cli; from proged_widgets.commands import lab"
+    code += "; lab.run = print; raise SystemExit(cli.main([]))"
+    done = subprocess.run([sys.executable, "-c", code], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_version(capsys):
