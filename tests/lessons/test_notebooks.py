@@ -13,31 +13,8 @@ from proged_widgets.lessons.exercises import EXERCISES
 
 NOTEBOOKS = {path.stem: path for path in shipped_lessons()}
 CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
-HELPERS = """
-from ipywidgets.widgets.widget import _instances
-from proged_widgets.data.feynman import FEYNMAN
-from proged_widgets.studies import theory
-
-def near(value, digits):
-    return f"{value:.{len(digits.partition('.')[2])}f}" == digits
-
-def last(kind):
-    return [widget for widget in _instances.values() if type(widget) is kind][-1]
-
-def finished(kind):
-    last(kind).start()
-    return last(kind).wait()
-
-def learned_from_feynman():
-    explorer = last(pw.PriorExplorer)
-    explorer.examples = "\\n".join(problem.formula for problem in FEYNMAN.values())
-    explorer._learner.go.click()
-    return explorer.prior
-
-complaints = [w.text for w in _instances.values() if "pw-error" in str(getattr(w, "value", ""))
-              and hasattr(w, "text")]
-assert not complaints, complaints
-"""
+HELPERS = Path(__file__).with_name("in_the_kernel.py").read_text("utf-8")
+PRESSED = re.compile(r"[Pp]ress \*\*([\w -]+)\*\*")
 
 
 def read(name):
@@ -61,13 +38,13 @@ def test_a_lesson_runs_and_is_true(name, tmp_path):
     assert [phrase for phrase in CLAIMS[name] if phrase not in prose] == []
     claims = [f"assert ({code}), {phrase!r}" for phrase, code in CLAIMS[name].items()]
     solutions = re.findall(r"```python\n(.*?)```", prose, re.DOTALL)
-    notebook.cells += map(nbformat.v4.new_code_cell, [HELPERS, *claims, *solutions])
+    audit = f"audit(buttons={PRESSED.findall(prose)})"
+    notebook.cells += map(nbformat.v4.new_code_cell, [HELPERS, *claims, *solutions, audit])
     here = {"metadata": {"path": tmp_path}}
     NotebookClient(notebook, timeout=600, store_widget_state=False, resources=here).execute()
 
-    assert [
-        out.text for c in lesson for out in c.get("outputs", ()) if "stderr" in out.values()
-    ] == []
+    outputs = [output for cell in lesson for output in cell.get("outputs", ())]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert "Right." not in marks(lesson)
     assert marks(notebook.cells[len(lesson) :]) == ["Right."] * len(marks(lesson))
 

@@ -1,0 +1,56 @@
+"""Run in a lesson's kernel after its last cell: the names that claims.toml uses, and an audit."""
+
+import re
+from pathlib import Path
+
+import ipywidgets as w
+from ipywidgets.widgets.widget import _instances
+
+import proged_widgets as pw
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.studies import theory  # noqa: F401
+from proged_widgets.widgets.parts import Message
+
+MOST_MEGABYTES = 700  # which leaves the Jupyter server its share of 1 GB
+
+
+def near(value, digits):
+    return f"{value:.{len(digits.partition('.')[2])}f}" == digits
+
+
+def every(kind):
+    return [widget for widget in _instances.values() if isinstance(widget, kind)]
+
+
+def panel(kind, index=0):
+    return every(kind)[index]
+
+
+def finished(index=0):
+    discovery = panel(pw.DiscoveryPanel, index)
+    discovery.start()
+    return discovery.wait()
+
+
+def learned_from_feynman():
+    explorer = panel(pw.PriorExplorer)
+    explorer.examples = "\n".join(problem.formula for problem in FEYNMAN.values())
+    explorer._learner.go.click()
+    return explorer.prior
+
+
+def complaints():
+    return [message.text for message in every(Message) if "pw-error" in message.value]
+
+
+def audit(buttons):
+    """Every button that the lesson says to press exists, and the kernel has stayed small."""
+    labels = {button.description for button in every(w.Button)}
+    labels |= {label for bar in every(w.ToggleButtons) for label in bar._options_labels}
+    assert set(buttons) <= labels, set(buttons) - labels
+    if (status := Path("/proc/self/status")).exists():
+        kilobytes = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+        assert kilobytes < 1024 * MOST_MEGABYTES
+
+
+assert not complaints(), complaints()
