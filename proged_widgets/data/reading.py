@@ -74,7 +74,9 @@ def _check_options(header: Any, **texts: Any) -> None:
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f'delimiter is {delimiter!r}. Give one sign, such as ";", or " ".')
-    if header is not None and not (isinstance(header, Integral) and 0 <= header <= _MOST_ABOVE):
+    if header is not None and not (
+        isinstance(header, Integral) and 0 <= int(header) <= _MOST_ABOVE
+    ):
         raise InputError(
             f"header is {header!r}. Give the names' line, from 1 to {_MOST_ABOVE:,}, or 0 for none."
         )
@@ -120,17 +122,16 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
 
 
 def _top(lines: Iterator[str]) -> int:
-    """The number of lines above the first that has a digit and is no comment."""
+    """About where the table begins: at the third line of digits, since a title may have some."""
     numbered = enumerate(islice(lines, _MOST_ABOVE))
-    return next(
-        (n for n, line in numbered if re.search(r"\d", line) and not COMMENT.match(line)), 0
-    )
+    found = (n for n, line in numbered if re.search(r"\d", line) and not COMMENT.match(line))
+    return max(islice(found, 3), default=0)
 
 
 def _first_lines(content: bytes, encoding: str, top: int) -> list[str]:
     """The lines that show the delimiter: the first, which may declare it, and the table's first."""
     lines = list(islice(_lines(content, encoding), top + _HEAD_ROWS))
-    return lines[:1] + lines[max(1, top - 3) :]
+    return lines[:1] + lines[max(1, top - 5) :]
 
 
 def _head(rows: Iterator[Row], n: int, delimiter: str) -> list[Row]:

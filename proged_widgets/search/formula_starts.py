@@ -50,7 +50,7 @@ class _Draw:
         elif node.op in ("*", "/"):
             self._fill_product(node, size)
         elif node.op == "**":
-            self._fill_power(*node.args, size)
+            self._fill_power(node.args[0], node.args[1], size)
         elif node.op in WAVES:  # from a part of one turn up to a turn in every two rows
             self._waves += 1
             self.fill(node.args[0], self._spread(1, 2 * self.rows))

@@ -14,12 +14,11 @@ from IPython import get_ipython
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.examples import EXAMPLES, example_table
 from proged_widgets.data.feynman import FEYNMAN
-from proged_widgets.data.reading import is_pasted, read_table
+from proged_widgets.data.reading import OPTIONS, is_pasted, read_table
 from proged_widgets.data.table import Table, as_table
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.panel import Panel
 
-READING_OPTIONS = ("decimal", "delimiter", "encoding", "header", "sheet")
 _MOST_CELLS_IN_CODE = 300
 
 
@@ -130,8 +129,8 @@ class DataPanel(Panel):
             return as_table(data.to_frame())._replace(notes=data.notes)
         if kind == "frame":
             return as_table(data)
-        if unknown := [name for name in self.reading if name not in READING_OPTIONS]:
-            choices = ", ".join(READING_OPTIONS)
+        if unknown := [name for name in self.reading if name not in OPTIONS]:
+            choices = ", ".join(OPTIONS)
             raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")
         _check_spelling(data)
         return read_table(data.content if isinstance(data, Uploaded) else data, **self.reading)

@@ -43,7 +43,10 @@ SAME_TABLE = {
     "R row names": '"t" "µ"\n"1" 1 1200.5\n"2" 2 -0.25\n"3" 3 31000\n',
     "totals": "n,t,µ\na,1,1200.5\nb,2,-0.25\nc,3,31000\nTotal,6,32200.25\n",
     "header again": CLEAN.replace("\n3", "\n\nt,µ\n3"),
-    "a long preamble": "# 1 note\n" * 600 + "words, words\n" * 600 + CLEAN.replace(",", ";"),
+    "a long preamble": "Run 2\n"
+    + "# 1 note\n" * 600
+    + "words, words\n" * 600
+    + CLEAN.replace(",", ";"),
     "Markdown": "| t | µ |\n|--:|---|\n| 1 | 1200.5 |\n| 2 | -0.25 |\n| 3 | 31000 |\n",
     "spaces in text": "t  µ  city\n1  1200.5  New York\n2  -0.25  San Juan\n3  31000  Rome\n",
     "thin spaces among spaces": "t µ\n1 1\u202f200,5\n2 -0,25\n3 31\u202f000\n",
