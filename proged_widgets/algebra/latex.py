@@ -78,7 +78,7 @@ def _character(character: str) -> str:
         return _character(" ")
     if character.isascii():
         return character if character.isalnum() else f"{{{character}}}"
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{_character(base)}}}"
     return rf"\text{{{character}}}" if marks or base == character else _character(base)

@@ -53,7 +53,7 @@ class Column:
             self.decimals.add(mark)
         elif mark:
             doubts[[mark in cell for cell in cells]] = _DOUBTS[mark]
-            self.doubtful.setdefault(mark, cells[doubts.argmax()].strip())
+            self.doubtful.setdefault(mark, cells[int(doubts.argmax())].strip())
         self._units |= {""} if joined else set()
         self._batches.append((values, doubts, np.zeros(len(cells), bool)))
         return True
