@@ -11,6 +11,8 @@ from pathlib import Path
 from statistics import median, quantiles
 from tempfile import TemporaryDirectory
 
+from proged_widgets.search.warmup import compile_kernels
+
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "browser"))
 from driver import NOTEBOOK, jupyterlab  # noqa: E402
 
@@ -55,6 +57,14 @@ CLOCKS = """() => {
   const between = async (begin, end) => await end - await begin;
   window.clocks = {stamp, shown, plotsSettled, between};
 }"""
+UNTIL_PLOTS = """const drawn = clocks.shown(".pw-plot:has(path.line[d], rect.bar)", "", 4);
+  const began = performance.now();
+  run();
+  return await drawn - began;"""
+START_AT_ONCE = """run();
+  const began = await clocks.shown(".pw-transport button", "Start", 1);
+  document.querySelector(".pw-transport button").click();
+  return await clocks.shown(".pw-ranks mjx-container", "", 1) - began;"""
 
 
 def timed(page, event, until, act):
@@ -93,17 +103,15 @@ def open_tab(page, name, ready):
     page.wait_for_timeout(2000)
 
 
-def cold_import_time(jupyter):
-    """In a new page and kernel, the time from running the cell until all four plots are drawn."""
+def cold_time(jupyter, panel, script):
+    """What a script returns that can `run()` a cell with this panel, in a new page and kernel."""
     with jupyter.notebook(PIN) as notebook:
         notebook.page.evaluate(CLOCKS)
-        return notebook.page.evaluate(f"""() => {{
-          const source = "import proged_widgets as pw\\npw.PriorExplorer()";
+        return notebook.page.evaluate(f"""async () => {{
+          const source = "import proged_widgets as pw\\npw.{panel}()";
           {NOTEBOOK}.content.model.cells.get(0).sharedModel.setSource(source);
-          const drawn = ".pw-plot:has(path.line[d], rect.bar)";
-          const time = clocks.between(performance.now(), clocks.shown(drawn, "", 4));
-          jupyterapp.commands.execute("notebook:run-all-cells");
-          return time;
+          const run = () => void jupyterapp.commands.execute("notebook:run-all-cells");
+          {script}
         }}""")
 
 
@@ -113,7 +121,7 @@ def search_times(notebook, steps, repeats):
     open_tab(page, "Discover", ".pw-status")
     page.locator(".pw-warming:visible").wait_for(state="detached", timeout=600_000)
     notebook.ask("None", after="lab['Discover'].samples = 10**8")
-    yield "Start to first rows", 3000, [click_time(page, "Start", ".pw-entry.pw-filled")]
+    yield "Start to first rows, later", 3000, [click_time(page, "Start", ".pw-ranks mjx-container")]
     open_tab(page, "Prior", ".pw-why")
     yield "Slider to painted plots, during a search", 150, drag_times(page, steps)
     assert notebook.ask("lab['Discover'].status") == "running"
@@ -129,8 +137,10 @@ def search_times(notebook, steps, repeats):
 
 def measurements(jupyter, steps, repeats):
     """Each measurement's name, its target and its times, in milliseconds."""
-    colds = [cold_import_time(jupyter) for _ in range(repeats)]
+    colds = [cold_time(jupyter, "PriorExplorer", UNTIL_PLOTS) for _ in range(repeats)]
     yield "Cold import to PriorExplorer shown", 3000, colds
+    colds = [cold_time(jupyter, "DiscoveryPanel", START_AT_ONCE) for _ in range(repeats)]
+    yield "Start to first rows, pressed as the panel appears", 3000, colds
     with jupyter.notebook(PIN, LAB) as notebook:
         page = notebook.page
         page.evaluate(CLOCKS)
@@ -144,18 +154,31 @@ def measurements(jupyter, steps, repeats):
             yield f"Theory, {view}: slider to painted plots", 200, drag_times(page, steps)
 
 
+def peak_memory(jupyter, samples):
+    """The most megabytes that a kernel holds while its panel shows a search of this length."""
+    cell = f"import resource, proged_widgets as pw\npw.DiscoveryPanel('I.9.18', samples={samples})"
+    with jupyter.notebook(cell) as notebook:
+        notebook.page.get_by_role("button", name="Start").click()
+        notebook.page.locator(".pw-status", has_text="Finished").wait_for(timeout=3_600_000)
+        return notebook.ask("resource.getrusage(resource.RUSAGE_SELF).ru_maxrss") * 1024 / 1e6
+
+
 def main():
     """Print a Markdown table, a row at a time."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=6, help="steps in the drag of each slider")
-    parser.add_argument("--repeats", type=int, default=5, help="cold imports, and stops")
+    parser.add_argument("--repeats", type=int, default=5, help="cold starts, and stops")
+    parser.add_argument("--samples", type=int, default=10**7, help="for the peak memory")
     options = parser.parse_args()
+    compile_kernels()
     print("| Time (ms) | Target | Median | 90th percentile | Count |\n|---|---|---|---|---|")
     with TemporaryDirectory() as home, jupyterlab(home) as jupyter:
         for name, target, times in measurements(jupyter, options.steps, options.repeats):
             high = quantiles(times, n=10, method="inclusive")[-1] if times[1:] else times[0]
             print(f"| {name} | {target} | {median(times):.0f} | {high:.0f} | {len(times)} |")
             sys.stdout.flush()
+        peak = peak_memory(jupyter, options.samples)
+        print(f"\nPeak memory through {options.samples:,} samples: {peak:.0f} MB (target 700).")
 
 
 if __name__ == "__main__":

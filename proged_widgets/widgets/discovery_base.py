@@ -70,7 +70,8 @@ class SearchPanel(DataPanel):
     def step(self) -> None:
         """Draw `step_samples` more and pause. With new settings, this begins a new search."""
         search = self._running
-        if search is None or (self.status not in ("running", "paused") and self._changes()):
+        at_rest = self.status not in ("running", "paused")
+        if search is None or at_rest and (self.dataset is None or self._changes()):
             search = Search(self._entrants(), self._budget())
         self._launch(search, step=self.step_samples)
 
@@ -162,10 +163,8 @@ class SearchPanel(DataPanel):
 
     def _changes(self) -> list[str]:
         """The names of what has changed since the search began."""
-        if self._running is None:
+        if self._running is None or self.dataset is None:
             return []
-        if self.dataset is None:
-            return ["data"]
         changed = [
             _CHANGES.get(name, name)
             for old, new in zip(self._running.entrants, self._entrants(), strict=True)

@@ -1,4 +1,4 @@
-"""The leaderboard: a fixed pool of rows, of which only those that change are typeset again."""
+"""The leaderboard: fixed rows, over which typeset equations move as their ranks change."""
 
 from __future__ import annotations
 
@@ -59,13 +59,13 @@ class _Entry(w.HBox):
 
     def __init__(self, place: int, choose: Callable[[Equation], object] | None) -> None:
         self.equation: Equation | None = None
-        self.formula, self.figures = styled(w.HTMLMath(), "pw-equation"), w.HTML()
-        children = [styled(w.HTML(str(place)), "pw-place"), self.formula, self.figures]
+        self.figures = w.HTML()
+        children = [styled(w.HTML(str(place)), "pw-place"), self.figures]
         if choose is not None:
             self.button = styled(w.Button(description=f"Show equation {place}"), "pw-cover")
             self.button.on_click(lambda _: self.equation and choose(self.equation))
             children.append(self.button)
-        super().__init__(children)
+        super().__init__(children, layout={"grid_area": f"{place} / 1 / auto / -1"})
         styled(self, "pw-entry")
 
     def mark(self, **classes: bool) -> None:
@@ -83,7 +83,9 @@ class Leaderboard(w.VBox):
         self.header, self.verdict = styled(w.HTML(), "pw-header"), styled(note(), "pw-verdict")
         self.entries = [_Entry(place, choose) for place in range(1, ROWS + 1)]
         self._empty = styled(note(), "pw-empty")
-        rows = styled(w.VBox([self.header, self._empty, *self.entries]), "pw-entries")
+        self.formulas = [styled(w.HTMLMath(), "pw-equation") for _ in self.entries]
+        table = styled(w.GridBox([*self.entries, *self.formulas]), "pw-ranks")
+        rows = styled(w.VBox([self.header, self._empty, table]), "pw-entries")
         super().__init__([rows, self.verdict])
         styled(self, "pw-board")
 
@@ -102,15 +104,31 @@ class Leaderboard(w.VBox):
             for entry, equation in zip(self.entries, equations, strict=False):
                 figures = _figures(equation, digest.result)
                 cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
-                entry.equation, entry.formula.value = equation, equation_html(equation)
+                entry.equation = equation
                 entry.figures.value = f'<div class="pw-cells">{cells}</div>'
                 entry.mark(filled=True, crowned=equation is best, chosen=equation is chosen)
+        self._place([equation_html(equation) for equation in equations])
         show(self._empty, not equations)
         sampled = digest is not None and digest.result.samples > 0
         self._empty.value = (
             "No equation fits yet." if sampled else "The best equations appear here."
         )
         self.verdict.value = _verdict(digest) if digest and equations else ""
+
+    def _place(self, texts: list[str]) -> None:
+        """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
+        spare, missing = list(self.formulas), []
+        for place, text in enumerate(texts, 1):
+            if formula := next((one for one in spare if one.value == text), None):
+                spare.remove(formula)
+                formula.layout.grid_area = f"{place} / 2"
+            else:
+                missing.append((f"{place} / 2", text))
+        for formula in self.formulas:
+            if formula in spare and missing:
+                spare.remove(formula)
+                formula.layout.grid_area, formula.value = missing.pop(0)
+            show(formula, formula not in spare)
 
 
 def _among(equations: list[Equation], one: Equation | None) -> Equation | None:

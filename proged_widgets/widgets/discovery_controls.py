@@ -59,8 +59,12 @@ def counts(result: Result) -> str:
     """The figures of the paper's Table 2, and the rate."""
     if not result.samples:
         return "no samples yet"
-    figures = [f"{result.samples:,} samples", f"{result.unique:,} unique"]
-    figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)
+    figures = [f"{result.samples:,} samples"]
+    if result.strategy == "guided":  # it records only the equations that it holds on to
+        figures += [f"{result.unique:,} kept"]
+    else:
+        figures += [f"{result.unique:,} unique"]
+        figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)
     rate = result.samples / max(result.seconds, 1e-6)
     return " · ".join([*figures, f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f}/s"])
 
@@ -79,11 +83,12 @@ class Transport(w.HBox):
             panel.pause() if self.pause.description == "Pause" else panel.resume()
 
         self.start = button("Start", message.guard(panel.start), "Begin a new search")
+        self.start.button_style = "primary"
         self.pause = button("Pause", message.guard(toggle), "Hold the search, or go on with it")
         self.step = button("Step", message.guard(panel.step), "Draw a few samples and pause")
         self.stop = button("Stop", message.guard(panel.stop), "End it and keep what was found")
         self.bar, self.text = w.FloatProgress(max=1), styled(note(), "pw-status")
-        buttons = [styled(self.start, "pw-start"), self.pause, self.step, self.stop]
+        buttons = [self.start, self.pause, self.step, self.stop]
         super().__init__([*buttons, styled(w.VBox([self.text, self.bar]), "pw-progress")])
         styled(self, "pw-row", "pw-transport")
 

@@ -67,12 +67,12 @@ class FitPlot(Plot):
             curve_x = curve_y = np.array([y.min(), y.max()])
         if equation is not None:
             error = number(equation.error)
-            text = f"A perfect fit puts every dot on the line. The error is <b>{error}</b>."
+            text = f"The gaps from dots to line give an error of <b>{error}</b>."
         x_unit = _fit_axis(self.x, label, x, curve_x)
         y_unit = _fit_axis(self.y, data.target, y, curve_y)
         self.draw(self.points, x / x_unit, y / y_unit)
         self.draw(self.curve, curve_x / x_unit, curve_y / y_unit)
-        self.say(text + (f" {len(y)} of {len(data):,} rows are drawn." * (len(y) < len(data))))
+        self.say(text + (f" {len(y)} of {len(data):,} rows shown." * (len(y) < len(data))))
 
 
 class ResidualPlot(Plot):
@@ -125,7 +125,7 @@ class EquationView(w.VBox):
         self.residuals.update(data, equation)
         self.tree.value = tree_svg(equation.tree, _TREE_HEIGHT) if equation.tree else ""
         self._about.value = (
-            f"How the grammar derives it. Its prior is <b>{probability(equation.log_prior)}</b>."
+            f"Its prior is <b>{probability(equation.log_prior)}</b>."
             if equation.tree
             else "The grammar has no tree for the equation as it is written here."
         )

@@ -84,10 +84,9 @@ class FormulaPage(w.VBox):
                 self.runner.start(_attempt(*asked))
 
     def _invite(self, data: Dataset) -> None:
-        first = data.inputs[0] if data.inputs[0].isidentifier() else f'"{data.inputs[0]}"'
         free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
         scale, power = next(free), next(free)
-        self.text.placeholder = f"{scale} * {first}^{power}"
+        self.text.placeholder = f"{scale} * {data.inputs[0]}^{power}"
         self._hint.value = escape(
             f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
             "Any other name is a constant to fit. Powers are written ^ or **."
@@ -129,8 +128,8 @@ def _constants(equation: Equation) -> str:
         f"<tr><td>{escape(name)}</td><td>{value:.7g}</td><td>{errors[name]}</td></tr>"
         for name, value in equation.constants.items()
     )
-    header = "<tr><th>constant</th><th>value</th><th>standard error</th></tr>"
-    return f"<table>{header}{rows}</table>" if rows else ""
+    header = "<tr><th></th><th>value</th><th>std. error</th></tr>"
+    return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
 
 
 def _summary(equation: Equation, ranks: list[int]) -> str:

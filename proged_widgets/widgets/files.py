@@ -20,11 +20,18 @@ class Upload(w.HBox):
     """A button that passes a file to `receive(name, content)`, and a way out if it jams."""
 
     def __init__(
-        self, label: str, accept: str, receive: Callable[[str, bytes], object], message: Message
+        self,
+        label: str,
+        accept: str,
+        receive: Callable[[str, bytes], object],
+        message: Message,
+        limit: str = "10 MiB",
     ) -> None:
         self._label, self._accept, self._receive, self._message = label, accept, receive, message
         self._frame = styled(w.Box(), "pw-upload")
-        self.reset = button("max. 10 MiB", self._unjam, "Press here if a larger file has jammed it")
+        self.reset = button(
+            f"max. {limit}", self._unjam, "Press here if a larger file has jammed it"
+        )
         super().__init__([self._frame, styled(self.reset, "pw-quiet")])
         styled(self, "pw-uploader")
         self._renew()

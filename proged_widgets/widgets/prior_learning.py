@@ -41,7 +41,7 @@ class Learner(w.VBox):
         self.text = field(w.Textarea, "Examples", rows=5)
         self.text.placeholder = "One formula a line, such as\nm*v^2/2\nq1*q2/r^2"
         self.feynman = dropdown("Add Feynman's", {CHOOSE: CHOOSE} | _PARTS)
-        self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message)
+        self.upload = Upload("Add a text file", ".txt,.csv", self._add_file, self.message, "1 MB")
         label = "<b>strength</b>&ensp;of the present prior"
         self.strength = slider(label, log=True, min=-2, max=3, step=0.1, readout_format=".2r")
         self.go = button("Learn from examples", lambda: learn(self.text.value, self.message))

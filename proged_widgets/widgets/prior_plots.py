@@ -106,7 +106,10 @@ def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
         return f"Past the critical point: <b>{percent(never)}</b> of derivations never end."
     if not exact.any():
         return f"Every tree is higher than {len(exact) - 1}."
-    return f"Height <b>{exact.argmax()}</b> is likeliest; {uniform.argmax()} has the most trees."
+    return (
+        f"Height <b>{exact.argmax()}</b> is likeliest. With all trees equally likely "
+        f"(deterministic), {uniform.argmax()} is."
+    )
 
 
 class CoverageBySamples(Plot):

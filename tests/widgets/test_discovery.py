@@ -12,7 +12,7 @@ import proged_widgets as pw
 from proged_widgets.search import warmup
 from proged_widgets.search.run import Run
 from proged_widgets.widgets import discovery_engine
-from proged_widgets.widgets.discovery_board import number
+from proged_widgets.widgets.discovery_board import equation_html, number
 
 HARD = {"data": "I.9.18", "rows": 60}
 ENDLESS = 10**9
@@ -102,6 +102,18 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     assert 10 ** pages.history.curves[0].x[-1] == pytest.approx(2000)
     assert 10 ** pages.history.curves[0].y[-1] == pytest.approx(expected.history[-1][1])
     assert list(pages.pareto.points.x) == [one.size for one in expected.pareto()]
+
+
+def test_formulas_follow_their_rows_and_are_not_typeset_again():
+    panel = searched("I.12.1", rows=50, noise=0.05)
+    formulas, typeset = panel._board.formulas, []
+    earlier = {formula.value for formula in formulas}
+    for formula in formulas:
+        formula.observe(lambda change: typeset.append(change.new), "value")
+    panel.order = "error"
+    placed = {int(one.layout.grid_area.split()[0]): one.value for one in formulas if is_shown(one)}
+    assert placed == dict(enumerate(map(equation_html, rows(panel)), 1))
+    assert {*typeset} == {*placed.values()} - earlier
 
 
 def test_a_click_shows_that_row_s_fit_residuals_and_tree():

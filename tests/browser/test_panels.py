@@ -1,0 +1,186 @@
+"""The explorer, the editor, discovery and the race, as tabs of one Lab in one kernel."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+CELL = "import proged_widgets as pw\nlab = pw.Lab(tab='Prior')\nlab"
+MARKS = {"Prior": ".pw-why", "Grammar": ".pw-gutter", "Discover": ".pw-pages", "Race": ".pw-race"}
+ENDLESS = "lab['Discover'].data, lab['Discover'].samples = 'I.9.18', 10**9"
+SEARCHING = "any(t.name == 'proged-widgets' for t in __import__('threading').enumerate())"
+PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(
+    f"{n / 10};Ann;{2 * (n / 10) ** 0.5:.4f}\n".replace(".", ",") for n in range(1, 15)
+)
+
+
+@pytest.fixture(scope="module")
+def notebook(jupyter):
+    with jupyter.notebook(CELL) as opened:
+        yield opened
+
+
+def open_tab(notebook, name, after=""):
+    """The panel of a tab, on the default prior and `after` some statements."""
+    notebook.ask("None", after=f"lab.prior.preset = 'default'\n{after}")
+    button(notebook.output(), name).click()
+    panel = notebook.output().locator(f".pw-panel .pw-panel:has({MARKS[name]})")
+    expect(panel).to_be_visible()
+    return panel
+
+
+def button(panel, label):
+    return panel.get_by_role("button", name=label, exact=True)
+
+
+def plot(panel, title):
+    return panel.locator(".pw-plot:visible", has_text=title)
+
+
+def press_and_move(handle, pixels):
+    """Begin a drag of a slider's handle, and keep the mouse button down."""
+    handle.hover()
+    box, mouse = handle.bounding_box(), handle.page.mouse
+    mouse.down()
+    mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2)
+
+
+def start_endless_search(notebook):
+    panel = open_tab(notebook, "Discover", after=ENDLESS)
+    button(panel, "Start").click()
+    expect(panel.locator(".pw-status")).to_contain_text(re.compile("Running.*unique.*left"))
+    expect(panel.locator(".pw-ranks mjx-container").first).to_be_attached()
+    return panel
+
+
+def wait_until(notebook, condition):
+    for _ in range(300):
+        if notebook.ask(condition):
+            return
+        notebook.page.wait_for_timeout(200)
+    pytest.fail(f"Never true: {condition}")
+
+
+def test_each_slider_moves_a_plot_during_the_drag(notebook):
+    panel = open_tab(notebook, "Prior")
+    curve = plot(panel, "Coverage by samples").locator("path.line[d]")
+    for name, sentence in {
+        "p": "p is Occam's razor",
+        "r_sum": "r_sum cannot move the height plots",
+        "r_mul": "r_mul cannot move the height plots",
+        "r_const": "r_const moves the heights a little",
+        "r_funct": "r_funct cannot move the height plots",
+    }.items():
+        shape, value = curve.get_attribute("d"), notebook.ask(f"lab.prior.{name}")
+        press_and_move(panel.locator(f".pw-{name} .noUi-handle"), -35)
+        expect(panel.locator(".pw-why")).to_contain_text(sentence)
+        expect(curve).not_to_have_attribute("d", shape)
+        notebook.page.mouse.up()
+        assert notebook.ask(f"lab.prior.{name}") < value
+    expect(panel.locator(".pw-sample mjx-container")).to_have_count(8)
+
+
+def test_the_explorer_works_by_keyboard(notebook):
+    panel, keyboard = open_tab(notebook, "Prior"), notebook.page.keyboard
+    expect(panel.get_by_label("Preset")).to_have_value("default")
+    panel.get_by_label("Preset").press("ArrowDown")
+    wait_until(notebook, "lab.prior.preset == 'uniform'")
+    expect(panel.locator(".pw-p .widget-readout")).to_have_text(
+        f"{notebook.ask('lab.prior.p'):.2f}"
+    )
+    higher = round(notebook.ask("lab.prior.p") + 0.01, 2)
+    keyboard.press("Tab")
+    keyboard.press("ArrowRight")
+    wait_until(notebook, f"lab.prior.p == {higher}")
+    button(panel, "Pin").press("Enter")
+    expect(plot(panel, "Coverage by height").locator(".pw-legend")).to_contain_text("pinned")
+    with notebook.page.expect_download() as saved:
+        button(plot(panel, "Coverage by height"), "SVG").press("Enter")
+    assert "Tree height" in saved.value.path().read_text()
+
+
+def test_a_typed_grammar_is_checked_normalised_dragged_and_shared(notebook):
+    panel = open_tab(notebook, "Grammar")
+    text = panel.get_by_label("Grammar text")
+    text.fill("E -> E '+' E [9] | 'x' [1]")
+    expect(panel.get_by_role("alert")).to_contain_text("Line 1")
+    button(panel, "Normalise").click()
+    expect(panel.get_by_text("ends with probability 1/9")).to_be_visible()
+    press_and_move(panel.locator(".noUi-handle").first, -80)
+    notebook.page.mouse.up()
+    expect(panel.get_by_text("Every derivation ends")).to_be_visible()
+    expect(text).not_to_have_value(re.compile(r"\[0\.9\]"))
+    button(notebook.output(), "Prior").click()
+    expect(notebook.output().locator(".pw-rules tr")).to_have_count(2)
+
+
+def test_start_finds_keplers_law_and_a_click_shows_it(notebook):
+    panel = open_tab(notebook, "Discover", "lab['Discover'].samples = 10_000")
+    panel.get_by_label("Data", exact=True).select_option(label="Planets")
+    button(panel, "Start").click()
+    expect(panel.locator(".pw-status")).to_contain_text("Finished: 10,000 samples")
+    expect(panel.locator(".pw-crowned")).to_be_visible()
+    year = notebook.ask("float(lab['Discover'].result.best.predict({'a': [100]})[0])")
+    assert year == pytest.approx(365_250, rel=0.01)
+    ticks = plot(panel, "Best error so far").locator(".tick text")
+    expect(ticks.filter(has_text="10⁴")).to_have_count(1)
+    expect(ticks.filter(has_not_text="10")).to_have_count(0)
+
+    button(panel, "Show equation 2").click()
+    expect(plot(panel, "Residuals").locator(".dot")).to_have_count(8)
+    expect(panel.get_by_role("img", name="Parse tree")).to_be_visible()
+    chosen = panel.locator(".pw-chosen").bounding_box()
+    formulas = panel.locator(".pw-ranks > .pw-equation:visible").all()
+    tops = [formula.bounding_box()["y"] for formula in formulas]
+    assert sum(0 <= top - chosen["y"] < chosen["height"] - 1 for top in tops) == 1
+    assert notebook.ask("lab['Discover'].selected is lab['Discover']._board.entries[1].equation")
+
+
+def test_an_uploaded_table_is_previewed_and_fitted(notebook):
+    panel = open_tab(notebook, "Discover")
+    panel.get_by_label("Data", exact=True).select_option(label="Your own table…")
+    with notebook.page.expect_file_chooser() as chooser:
+        panel.get_by_role("button", name="Upload").click()
+    file = {"name": "lab.csv", "mimeType": "text/csv", "buffer": PENDULUM.encode("utf-16")}
+    chooser.value.set_files(file)
+    expect(panel.get_by_text("14 rows are in use")).to_contain_text("column “who”")
+    ticks = plot(panel, "period (s) against").locator(".tick text")
+    expect(ticks.filter(has_text="1.5")).not_to_have_count(0)
+
+    button(panel, "Your formula").click()
+    formula = panel.get_by_label("Try a formula")
+    formula.fill(formula.get_attribute("placeholder"))
+    formula.press("Enter")
+    expect(panel.get_by_role("cell", name=re.compile(r"^0\.(4999|5)"))).to_be_visible()
+
+
+def test_stop_and_an_interrupt_keep_what_was_found(notebook):
+    panel = start_endless_search(notebook)
+    panel.locator(".pw-p .noUi-handle").press("ArrowLeft")
+    expect(panel.get_by_text("Your change of prior applies to the next run")).to_be_visible()
+    button(panel, "Stop").click()
+    expect(panel.locator(".pw-status")).to_contain_text("Stopped")
+    wait_until(notebook, f"not {SEARCHING}")
+    drawn = notebook.ask("lab['Discover'].result.samples")
+
+    button(panel, "Resume").click()
+    wait_until(notebook, f"lab['Discover'].result.samples > {drawn}")
+    notebook.page.wait_for_timeout(500)
+    notebook.command("kernelmenu:interrupt")
+    expect(panel.get_by_text("Interrupted. What was found is kept")).to_be_visible()
+    expect(panel.locator(".pw-filled")).to_have_count(10)
+
+
+def test_a_race_fills_two_leaderboards(notebook):
+    panel = open_tab(notebook, "Race", "lab['Race'].samples = 3000")
+    button(panel, "Start").click()
+    expect(panel.locator(".pw-counts")).to_contain_text(["3,000 samples"] * 2)
+    expect(panel.locator(".pw-board:has(.pw-filled)")).to_have_count(2)
+    expect(panel.locator(".pw-standing")).to_contain_text(re.compile("wins|level"))
+
+
+def test_running_the_cell_again_ends_its_search(notebook):
+    start_endless_search(notebook)
+    notebook.ask("None", after="earlier = lab['Discover']")
+    notebook.run_all()
+    wait_until(notebook, f"earlier.status == 'stopped' and not {SEARCHING}")
