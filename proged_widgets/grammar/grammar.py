@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from proged_widgets.errors import InputError
@@ -25,6 +24,7 @@ from proged_widgets.grammar import (
     text,
 )
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.vocabulary import vocabulary
 
@@ -161,8 +161,7 @@ class Grammar:
 
     def sample_coverage(self, n: float, seed: int = 0) -> float:
         """The expected probability of the distinct trees with a variable in n draws, to ±0.003."""
-        if not (isinstance(n, Real) and 0 <= n < math.inf):
-            raise InputError(f"The number of samples is {n!r}. Give a finite number from 0 up.")
+        n = amount("The number of samples", n)
         return float(sampling.coverage_by_samples(self, [n], 40_000, seed)[0])
 
     def sample(

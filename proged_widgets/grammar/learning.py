@@ -6,7 +6,6 @@ mean of a Dirichlet posterior. With strength 0 it is the maximum-likelihood esti
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -17,6 +16,7 @@ import numpy as np
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.corpus import Corpus, Example, Skipped
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.table import rule_table
 
@@ -84,9 +84,7 @@ def learn_sliders(
 
 
 def _imagined_counts(grammar: Grammar, strength: float) -> np.ndarray:
-    if not (isinstance(strength, Real) and 0 <= strength < math.inf):
-        raise InputError(f"The strength is {strength!r}. Give a finite number from 0 up.")
-    return float(strength) * rule_table(grammar).probability
+    return amount("The strength", strength) * rule_table(grammar).probability
 
 
 def _rounds(corpus: Corpus) -> int:

@@ -1,8 +1,9 @@
-"""The limits of the grammar engine, and the check that numeric arguments share."""
+"""The limits of the grammar engine, and the checks that numeric arguments share."""
 
 from __future__ import annotations
 
-from numbers import Integral
+import sys
+from numbers import Integral, Real
 
 from proged_widgets.errors import InputError
 
@@ -27,3 +28,10 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     if not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
     return int(value)
+
+
+def amount(name: str, value: object) -> float:
+    """`value` as a float, provided that it is a finite number from 0 up."""
+    if not isinstance(value, Real) or value < 0 or not value <= sys.float_info.max:
+        raise InputError(f"{name} is {value!r:.30}. Give a finite number from 0 up.")
+    return float(value)

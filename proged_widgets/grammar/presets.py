@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from numbers import Real
 
 from proged_widgets.algebra.sentence import CONSTANT, variable_token
 from proged_widgets.algebra.tree import FUNCTIONS
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.rules import Rule, Symbol
 
 PAPER_FUNCTIONS = ("sin", "cos", "sqrt", "exp")
@@ -95,6 +95,5 @@ def _probability(name: str, value: float) -> float:
 
 def _split(name: str, ratio: float, total: float) -> tuple[float, float]:
     """Two shares of `total`, the first `ratio` times the second."""
-    if not (isinstance(ratio, Real) and 0 <= ratio < math.inf):
-        raise InputError(f"{name} is {ratio!r}, but it is a ratio. Give a finite number from 0 up.")
-    return total * (float(ratio) / (1 + float(ratio))), total / (1 + float(ratio))
+    ratio = amount(f"The ratio {name}", ratio)
+    return total * (ratio / (1 + ratio)), total / (1 + ratio)

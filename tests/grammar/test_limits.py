@@ -36,6 +36,7 @@ REFUSED = {
     "samples is nan": lambda: G.sample_coverage(math.nan),
     "p is 1.5": lambda: Grammar.linear(p=1.5),
     "r_sum is -1": lambda: Grammar.universal(r_sum=-1),
+    "r_const is 1000": lambda: Grammar.universal(r_const=10**400),
     "needs a variable": lambda: Grammar.universal([]),
     "twice": lambda: Grammar.universal(["x", "x"]),
     "no function 'erf'": lambda: Grammar.universal(functions=["erf"]),
