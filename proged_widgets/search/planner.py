@@ -9,13 +9,13 @@ import numpy as np
 
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.postfix import OPCODES, decode
-from proged_widgets.algebra.tree import Expr, apply, constant, variables
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, variables
 from proged_widgets.search.chains import Plan
 from proged_widgets.search.drafts import Drafts
 from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.links import PRODUCT, RECIPROCAL, SUM, Link, usable_links
 from proged_widgets.search.motifs import motifs_of
-from proged_widgets.search.residuals import centre_in, wave_in
+from proged_widgets.search.residuals import Wave, peak_in, wave_in
 from proged_widgets.search.rewrites.reshape import expansions
 from proged_widgets.search.sums import SumBuilder
 
@@ -29,7 +29,8 @@ class Planner:
         self.drafts, self.evidence, self.random = drafts, drafts.evidence, random
         self.links = usable_links(self.evidence.y, palette)
         self.waving = [name for name in ("sin", "cos") if palette.cost[OPCODES[name]] < math.inf]
-        self.waves: dict[Expr, Expr | None] = {}
+        self.has_exp = palette.cost[OPCODES["exp"]] < math.inf
+        self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.evidence, palette, random), 0
 
     def chain(self, first: bool, solved: bool) -> Plan:
@@ -44,10 +45,14 @@ class Planner:
         plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
         if len(used := variables(seed)) == 1 and random.random() < 0.3:
             level = (seed, constant(float(np.median(self.evidence.y))))[random.integers(2)]
-            plan = plan._replace(motifs=[centre_in(level, self.evidence, used[0])])
+            distance, width = peak_in(level, self.evidence, used[0])
+            plan = plan._replace(motifs=[distance])
+            if not solved and random.random() < 0.4:
+                start = apply("+", level, self._peak(distance, width))
+                return Plan(SUM, max(rows, 64), limit + 25, start, donor, [distance])
         if random.random() < 0.3 and (wave := self._wave(seed)):
-            start = (apply("+", seed, wave), wave)[random.integers(2)]
-            return Plan(SUM, max(rows, 64), limit + 25, start, donor, [wave])
+            start = (apply("+", seed, wave.expr), wave.expr, ONE)[random.integers(3)]
+            return Plan(SUM, max(rows, 64), limit + 25, start, donor, wave)
         if link not in (SUM, PRODUCT, RECIPROCAL) or random.random() > (0.9 if solved else 0.35):
             return plan
         seed = apply("/", ONE, seed) if link is RECIPROCAL else seed
@@ -63,20 +68,31 @@ class Planner:
         rows = 400 if not plain and self.random.random() < 0.25 else 128
         factored = not plain and self.random.random() < 0.6
         self.sums += 1
-        return self.build_sum(
-            link, rows, self._seed(False), plain or self.random.random() < 0.3, factored
-        )
+        draft = self._seed(False)
+        if plain or self.random.random() < 0.3:
+            return self.build_sum(link, rows, draft, [], factored)
+        inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
+        if self.random.random() < 0.5 and (wave := self._wave(draft)):
+            inner = [wave.argument]
+        return self.build_sum(link, rows, draft, inner, factored)
 
     def _link(self, links: list[Link]) -> Link:
         """One of these links, drawn by their shares."""
         shares = np.array([link.share for link in links])
         return links[self.random.choice(len(shares), p=shares / shares.sum())]
 
-    def _wave(self, draft: Expr) -> Expr | None:
+    def _peak(self, distance: Expr, width: float) -> Expr:
+        """A Gaussian or a Lorentzian of this half-width."""
+        square = apply("*", constant(1 / width / width), apply("**", distance, number(2)))
+        if self.has_exp and self.random.random() < 0.6:
+            return apply("exp", apply("neg", square))
+        return apply("/", ONE, apply("+", ONE, square))
+
+    def _wave(self, draft: Expr) -> Wave | None:
         """The oscillation in a draft's residuals, if there is one and the grammar can write it."""
         if self.waving and draft not in self.waves:
             self.waves = dict(list(self.waves.items())[-50:])
-            self.waves[draft] = wave_in(draft, self.evidence, self.waving[0])
+            self.waves[draft] = wave_in(draft, self.evidence, self.waving[0], self.random)
         return self.waves.get(draft)
 
     def _seed(self, solved: bool) -> Expr:

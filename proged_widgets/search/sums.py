@@ -13,7 +13,6 @@ from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variab
 from proged_widgets.search.evidence import Evidence, values_of
 from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.links import Link, linked, some_rows, unlink
-from proged_widgets.search.motifs import motifs_of
 from proged_widgets.search.palette import quick_log_prior
 from proged_widgets.search.stepwise import Regression, stepwise
 
@@ -27,12 +26,12 @@ class SumBuilder:
         self.evidence, self.palette, self.random = evidence, palette, random
 
     def __call__(
-        self, link: Link, rows: int, draft: Expr, plain: bool, factored: bool
+        self, link: Link, rows: int, draft: Expr, inner: list[Expr], factored: bool
     ) -> Iterator[Expr]:
-        """The equation found, if any. A `plain` one has no atoms but the variables."""
+        """The equation found, if any. Its atoms are variables, and functions of `inner`."""
         x, y = some_rows(self.evidence, link, rows, self.random)
         factor = self._factor(draft) if factored else ONE
-        atoms = self._variables(factor) + ([] if plain else self._functions(draft))
+        atoms = self._variables(factor) + (self._functions(draft, inner) if inner else [])
         values = {atom: self._values(atom, x) for atom in atoms}
         atoms = [a for a, row in values.items() if np.isfinite(row).all() and np.ptp(row) > 0]
         target, weight = linked(y, link, self.random, self._values(factor, x))
@@ -71,13 +70,12 @@ class SumBuilder:
         taken = dict(factors(factor)) if self.random.random() < 0.8 else {}
         return [one for one in every if one not in taken][:MOST_VARIABLES]
 
-    def _functions(self, draft: Expr) -> list[Expr]:
-        """A few atoms: the draft's own functions, and new ones of its variables and motifs."""
+    def _functions(self, draft: Expr, inner: list[Expr]) -> list[Expr]:
+        """A few atoms: the draft's own functions, and new ones of the `inner` expressions."""
         own = [node for node in walk(draft) if node.op in FUNCTIONS and variables(node)]
-        inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
         offered = [name for name in ("sin", "cos", "log", "exp") if self._has(name)]
         atoms = [self._pick(own) for _ in range(2) if own and self.random.random() < 0.6]
-        for _ in range(3 if offered and inner else 0):
+        for _ in range(3 if offered else 0):
             name, argument = offered[self.random.integers(len(offered))], self._pick(inner)
             atoms.append(apply(name, apply("neg", argument) if name == "exp" else argument))
         return list(dict.fromkeys(atoms))

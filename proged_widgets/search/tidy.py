@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 
 from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, decode, encode
@@ -12,6 +13,7 @@ from proged_widgets.search.evidence import EXACT, THOROUGH, Evidence, Fit, const
 from proged_widgets.search.rewrites.parts import everywhere
 from proged_widgets.search.rewrites.prune import freeings, limits, prunings
 from proged_widgets.search.rewrites.reshape import reshapings
+from proged_widgets.search.rewrites.surrogates import surrogates
 from proged_widgets.search.snap import loosened, snap
 
 GAIN = 0.05  # nats that a change must bring
@@ -38,7 +40,7 @@ class Tidier:
 
     def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
         """The tidy form, and the forms on the way there whose last part did lower the error."""
-        rivals = []
+        rivals, lines = [], partial(surrogates, self.evidence)
         start, loose = fit, loosened(fit.code, self.evidence.rows(fit.relative))
         if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
             fit = self.evidence.measure(loose[1], loose[0], fit.relative) or fit
@@ -48,6 +50,7 @@ class Tidier:
             if better.misfit > max(fit.misfit, 1e-6) * NOTICEABLE:
                 rivals.append(fit)
             better = self._best(fit, everywhere(limits, expr), True) if better is fit else better
+            better = self._best(fit, everywhere(lines, expr)) if better is fit else better
             better = snap(fit, self.evidence, self.worth) if better is fit else better
             better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
             better = self._best(fit, everywhere(freeings, expr), True) if better is fit else better

@@ -36,6 +36,9 @@ def limits(expr: Expr) -> Iterator[Expr]:
     base, exponent = expr.args[0], float(expr.args[1].value)
     if 0 < abs(exponent) < 0.1:
         yield apply("+", ONE, apply("*", constant(exponent), apply("log", base)))
+    if abs(exponent) > 8 and base.op == "cos":
+        square = apply("**", base.args[0], number(2))
+        yield apply("exp", apply("*", constant(-exponent / 2), square))
     if abs(exponent) > 8 and base.op in SUMS:
         offset = sum(split(factors(term))[0] for term in terms(base) if not variables(term))
         if offset and (varying := [term for term in terms(base) if variables(term)]):
