@@ -8,27 +8,37 @@ from proged_widgets.algebra.numbers import recognise
 from proged_widgets.algebra.postfix import CONST, DIV, NUM, POW, POWI, SQRT, SUB, Code
 
 UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
-FIRM = 6.5  # the nats, about three digits, to which a round number must hold to be beyond doubt
+FIRM, ROUGH = 6.5, 3.5  # nats: pinned to 0.15%, a number is beyond doubt; to 3%, in full doubt
 
 
-def number_charges(code: Code, constant_charge: float) -> float:
+def doubtful_numbers(code: Code) -> list[int]:
+    """The positions of a program's fixed numbers, less the exponents that are whole or a half."""
+    instructions = [*code.tolist(), (NUM,)]
+    return [
+        at
+        for at, (op, _, _, value) in enumerate(instructions[:-1])
+        if op == NUM and not (instructions[at + 1][0] == POW and 2 * value % 1 == 0)
+    ]
+
+
+def number_charges(code: Code, constant_charge: float, firmness: list[float]) -> float:
     """The nats that it takes to state a program's fixed numbers.
 
-    Units are arbitrary, so in rough data a round coefficient is as a rule a coincidence. There it
-    costs nearly as much as a constant. So does the unwritten 1 of a law that has no scale, and an
-    exponent other than a whole or a half one.
+    `firmness` is, for each doubtful number, the nats to which the data pin it. Units are arbitrary,
+    so a round number that is only roughly pinned is as a rule a coincidence, and costs nearly as
+    much as a constant. So does the unwritten 1 in front of a law that has no scale.
     """
-    total, doubtful, instructions = 0.0, 0, code.tolist()
-    for at, (op, _, _, value) in enumerate(instructions):
+    total = 0.0
+    for op, _, _, value in code.tolist():
         if op == NUM:
             simple = recognise(value)
             total += simple.cost if simple else UNNAMED_NUMBER
-            is_exponent = at + 1 < len(code) and instructions[at + 1][0] == POW
-            doubtful += not (is_exponent and 2 * value % 1 == 0)
         elif op == POWI and value > 2:
             total += math.log(value / 2)
-    doubt = min(constant_charge, FIRM - constant_charge)
-    return total + doubt * (doubtful or not _has_scale(code)) if doubt > 0 else total
+    if not firmness and constant_charge < FIRM and not _has_scale(code):
+        firmness = [constant_charge]
+    doubts = (min(max((FIRM - nats) / (FIRM - ROUGH), 0), 1) for nats in firmness)
+    return total + sum(doubts) * 0.93 * constant_charge
 
 
 def _has_scale(code: Code) -> bool:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, Code, encode
+from proged_widgets.algebra.postfix import CONST, NUM, Code, encode
 from proged_widgets.algebra.tree import constant
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.search.charges import number_charges
+from proged_widgets.search.charges import doubtful_numbers, number_charges
 from proged_widgets.search.kernels.evaluate import predict
 from proged_widgets.search.kernels.examine import FORM, settle
 from proged_widgets.search.kernels.fit import Effort
@@ -136,8 +136,22 @@ class Evidence:
         """
         log_digits = math.log(max(misfit, EXACT) / (self._log_spread if relative else 1))
         charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
-        charges = k * charge + number_charges(code, charge) + relative
+        charges = k * charge + relative
+        charges += number_charges(code, charge, self._firmness(code, misfit, relative))
         return -self.n * self.log_noise(misfit, relative) - charges
+
+    def _firmness(self, code: Code, misfit: float, relative: bool) -> list[float]:
+        """For each doubtful number, the log of its size over its standard error."""
+        places = doubtful_numbers(code)
+        if not places or misfit < EXACT:
+            return [math.inf] * len(places)
+        freed, n = code.copy(), min(self.n, 128)
+        freed["op"][code["op"] == CONST], freed["op"][places] = NUM, CONST
+        slopes = values_of(freed, np.ascontiguousarray(self.x[:, :n]), slopes=True)[1:]
+        with np.errstate(all="ignore"):
+            effects = slopes * code["value"][places, None] * self._weights[relative][:n]
+            sizes = np.linalg.norm(np.nan_to_num(effects), axis=1) * self.n / math.sqrt(n)
+            return np.log(sizes / misfit).tolist()
 
     def log_noise(self, misfit: float, relative: bool) -> float:
         """The log of the noise in units of y's spread, on which the two kinds compare."""

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
-from proged_widgets.algebra.postfix import CONST, Code, decode, encode
+from proged_widgets.algebra.postfix import CONST, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, walk
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.spelling import log_formula_probability
@@ -51,11 +51,12 @@ class Finisher:
     def _equation(self, finalist: Finalist) -> Equation:
         """The equation of a finalist that has not been shown yet."""
         evidence, fit, log_prior = self.evidence, finalist.fit, finalist.log_prior
-        if finalist.number >= 0:  # a sampled form keeps its shape, so only its numbers are tidied
-            fit = snap(fit, evidence, lambda new: self._worth(new, finalist.fit))
-        else:
-            fit = restyle(fit, evidence, lambda new: self._log_prior(new) > -math.inf)
-            log_prior = self._log_prior(fit)  # its posterior stays that of its likeliest spelling
+        sampled = finalist.number >= 0
+        if sampled:
+            fit = snap(fit, evidence, lambda new: new.score if self._derives(new) else -math.inf)
+        fit = restyle(fit, evidence, self._derives, brief=sampled)
+        if not sampled:  # its posterior stays that of its likeliest spelling
+            log_prior = self._log_prior(fit)
         rows = evidence.rows(fit.relative and fit.misfit < CLEAN)
         code = polish(self._refit(fit.code, rows), rows)
         if evidence.n < len(evidence.data) and fit.error > 1e-12:
@@ -75,17 +76,9 @@ class Finisher:
             held_out_error=self._held_out_error(code),
         )
 
-    def _worth(self, fit: Fit, drawn: Fit) -> float:
-        """The score of a snapped form, provided that it is still the form that was drawn."""
-        if fit is drawn:
-            return fit.score
-        formula = decode(fit.code, self.evidence.columns)
-        same = len(fit.code) >= len(drawn.code)
-        return (
-            fit.score
-            if same and log_formula_probability(self.grammar, formula) > -math.inf
-            else -math.inf
-        )
+    def _derives(self, fit: Fit) -> bool:
+        """Whether a form is a law of the inputs that the grammar derives."""
+        return bool((fit.code["op"] == VAR).any()) and self._log_prior(fit) > -math.inf
 
     def _log_prior(self, fit: Fit) -> float:
         """A form's log probability under the grammar."""

@@ -78,10 +78,10 @@ def rank_of(equation: Equation, result: Result, by: str = "posterior") -> int:
     shown = result.leaderboard(COMPARED, by)
     if by == "error":
         mark, marks = -equation.error, [-other.error for other in shown]
-        kept = [-one.fit.error for one in result._finalists]
+        kept = [-one.fit.error for one in result._standings.finalists]
     else:
         mark, marks = _log_posterior(equation, result), [other.log_posterior for other in shown]
-        kept = [one.log_posterior for one in result._finalists]
+        kept = [one.log_posterior for one in result._standings.finalists]
     for place, other in enumerate(shown, 1):
         if mark > marks[place - 1] or _is_twin(equation, other):
             return place
@@ -116,13 +116,13 @@ def _log_posterior(equation: Equation, result: Result) -> float:
 def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
     """The search's score: that of the better kind of noise, with the constants refitted for it."""
     columns, scores = dict(zip(evidence.columns, evidence.x, strict=True)), []
-    code = encode(model.formula, evidence.columns)
     for relative in (False, True) if evidence.allows_relative else (False,):
         ranked = model._replace(
             columns=columns, y=evidence.y, weight=evidence.rows(relative).weight
         )
         with np.errstate(all="ignore"):
-            values = evaluate(_filled(model, descent.polish(ranked, constants, 30)), columns)
+            formula = _filled(model, descent.polish(ranked, constants, 30))
+            values, code = evaluate(formula, columns), encode(formula, evidence.columns)
             misses = np.log(values / ranked.y) if relative else (values - ranked.y) / evidence.sigma
         if (misfit := rms(misses)) < math.inf:
             scores.append(evidence.score(code, len(constants), misfit, relative))

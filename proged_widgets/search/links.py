@@ -32,7 +32,7 @@ LINKS = (
     PRODUCT,
     SUM,
     RECIPROCAL,
-    Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() * y.max() >= 0),
+    Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() >= 0 or y.max() <= 0),
     Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, lambda y: y.min() > 0 or y.max() < 0),
     Link("log", 0.1, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
     Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),

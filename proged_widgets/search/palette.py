@@ -15,6 +15,10 @@ from proged_widgets.search.kernels.prior import BRACKET, Palette, prior_cost
 from proged_widgets.search.kernels.workspace import desk
 from proged_widgets.search.tables import rule_tables
 
+# The moves' usual odds go with these probabilities, which are those of the extended grammar.
+USUAL_CONSTANT, USUAL_CALL, USUAL_FUNCTION = 0.144, 0.0288, 0.00288
+MOST_FAVOUR = 2.5
+
 
 def palette_of(grammar: Grammar, columns: Sequence[str]) -> Palette | None:
     """The grammar's palette; None unless it nests sums, products and its functions freely."""
@@ -41,6 +45,9 @@ def palette_of(grammar: Grammar, columns: Sequence[str]) -> Palette | None:
         if ("pow" if more else name) in grammar.functions and nats(inside) == math.inf:
             return None
     functions = np.exp(-cost[POW:])
+    favour = np.minimum(np.exp(-cost) / USUAL_FUNCTION, MOST_FAVOUR)
+    favour[CONST] = min(math.exp(-cost[CONST]) / USUAL_CONSTANT, MOST_FAVOUR)
+    calling = min(functions.sum() / USUAL_CALL, MOST_FAVOUR)
     functions[POWI - POW] = 0 if functions.any() else 1
     return Palette(
         cost=cost,
@@ -49,6 +56,8 @@ def palette_of(grammar: Grammar, columns: Sequence[str]) -> Palette | None:
         operators=np.cumsum(_operator_odds(cost)),
         functions=np.cumsum(functions * _bendiness()),
         tables=rule_tables(grammar.rules, grammar.start, columns),
+        favour=favour,
+        calling=float(calling),
     )
 
 

@@ -9,7 +9,15 @@ import numpy as np
 
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.postfix import OPCODES, decode
-from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, variables
+from proged_widgets.algebra.tree import (
+    FUNCTIONS,
+    Expr,
+    apply,
+    constant,
+    number,
+    variable,
+    variables,
+)
 from proged_widgets.search.chains import Plan
 from proged_widgets.search.drafts import Drafts
 from proged_widgets.search.kernels.prior import Palette
@@ -27,9 +35,8 @@ class Planner:
 
     def __init__(self, drafts: Drafts, palette: Palette, random: np.random.Generator) -> None:
         self.drafts, self.evidence, self.random = drafts, drafts.evidence, random
-        self.links = usable_links(self.evidence.y, palette)
+        self.palette, self.links = palette, usable_links(self.evidence.y, palette)
         self.waving = [name for name in ("sin", "cos") if palette.cost[OPCODES[name]] < math.inf]
-        self.has_exp = palette.cost[OPCODES["exp"]] < math.inf
         self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.evidence, palette, random), 0
 
@@ -50,7 +57,7 @@ class Planner:
             if not solved and random.random() < 0.4:
                 start = apply("+", level, self._peak(distance, width))
                 return Plan(SUM, max(rows, 64), limit + 25, start, donor, [distance])
-        if random.random() < 0.3 and (wave := self._wave(seed)):
+        if random.random() < 0.3 * min(self.palette.calling, 1) and (wave := self._wave(seed)):
             start = (apply("+", seed, wave.expr), wave.expr, ONE)[random.integers(3)]
             return Plan(SUM, max(rows, 64), limit + 25, start, donor, wave)
         if link not in (SUM, PRODUCT, RECIPROCAL) or random.random() > (0.9 if solved else 0.35):
@@ -69,7 +76,7 @@ class Planner:
         factored = not plain and self.random.random() < 0.6
         self.sums += 1
         draft = self._seed(False)
-        if plain or self.random.random() < 0.3:
+        if plain or self.random.random() > 0.7 * self.palette.calling:
             return self.build_sum(link, rows, draft, [], factored)
         inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
         if self.random.random() < 0.5 and (wave := self._wave(draft)):
@@ -78,13 +85,17 @@ class Planner:
 
     def _link(self, links: list[Link]) -> Link:
         """One of these links, drawn by their shares."""
-        shares = np.array([link.share for link in links])
+        shares = np.array([link.share * self._favour(link.undo) for link in links])
         return links[self.random.choice(len(shares), p=shares / shares.sum())]
+
+    def _favour(self, name: str) -> float:
+        """How much more than usual the prior favours a function; 1 for anything else."""
+        return float(self.palette.favour[OPCODES[name]]) if name in FUNCTIONS else 1.0
 
     def _peak(self, distance: Expr, width: float) -> Expr:
         """A Gaussian or a Lorentzian of this half-width."""
         square = apply("*", constant(1 / width / width), apply("**", distance, number(2)))
-        if self.has_exp and self.random.random() < 0.6:
+        if self.random.random() < 0.6 * min(self._favour("exp"), 1):
             return apply("exp", apply("neg", square))
         return apply("/", ONE, apply("+", ONE, square))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -27,6 +28,11 @@ ORDERS: dict[str, Callable[[Finalist], tuple[float, ...]]] = {
     "posterior": lambda one: (-one.log_posterior, one.fit.error),
     "error": lambda one: (one.fit.error, -one.log_posterior),
 }
+
+
+def are_twins(a: Finalist, b: Finalist) -> bool:
+    """Whether two finalists have the very same error, as two spellings of one function do."""
+    return math.isclose(max(a.fit.error, EXACT), max(b.fit.error, EXACT), rel_tol=1e-6)
 
 
 def front(finalists: Iterable[Finalist], size: Callable[[Finalist], float]) -> list[Finalist]:
@@ -57,8 +63,7 @@ class Pool:
     def offer_distinct(self, finalist: Finalist) -> None:
         """Admit a finalist, and keep only the most probable of those with its very error."""
         self.offer(finalist)
-        error = max(finalist.fit.error, EXACT)
-        twins = [one for one in self.ranked() if abs(max(one.fit.error, EXACT) / error - 1) < 1e-6]
+        twins = [one for one in self.ranked() if are_twins(one, finalist)]
         for twin in twins[1:]:
             del self.members[twin.fit.key]
 

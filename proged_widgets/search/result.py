@@ -20,7 +20,8 @@ from proged_widgets.search.evidence import EXACT, Evidence
 from proged_widgets.search.finish import Finisher
 from proged_widgets.search.pool import ORDERS, Finalist, front
 from proged_widgets.search.record import Progress, Question
-from proged_widgets.search.verdict import WORTHLESS, verdict, wins
+from proged_widgets.search.standings import Standings
+from proged_widgets.search.verdict import verdict, wins
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,7 @@ class Result:
     @cached_property
     def solved(self) -> bool:
         """Whether some equation's error is below 1e-9, the paper's test of success."""
-        close = [one for one in self._ranked("error")[:3] if one.fit.error < 1e-6]
+        close = [one for one in self._standings.ranked("error")[:3] if one.fit.error < 1e-6]
         return any(equation.error < EXACT for equation in self._equations(close))
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
@@ -66,7 +67,10 @@ class Result:
             raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        n, equations = min(n, len(self._finalists)), self._equations(self._ranked(by))
+        n, equations = (
+            min(n, len(self._standings.finalists)),
+            self._equations(self._standings.ranked(by)),
+        )
         if by == "posterior":
             return list(islice(equations, n))
         # Polishing on every row can reorder close rivals, so a few more are polished than shown.
@@ -75,7 +79,7 @@ class Result:
     def pareto(self) -> list[Equation]:
         """From small to large, the equations that no smaller one matches in error."""
         kept: list[Equation] = []
-        near = self._equations(front(self._finalists, lambda one: len(one.fit.code)))
+        near = self._equations(front(self._standings.finalists, lambda one: len(one.fit.code)))
         for equation in sorted([*near, *self.leaderboard(1)], key=lambda e: (e.size, e.error)):
             if not kept or max(equation.error, EXACT) < kept[-1].error:
                 kept.append(equation)
@@ -85,21 +89,12 @@ class Result:
         """An equation's share of the posterior among the equations found."""
         if not isinstance(equation, Equation):
             raise InputError("Only an equation has a share. Give one from the leaderboard.")
-        total = np.logaddexp.reduce([one.log_posterior for one in self._finalists])
-        error, own = max(equation.error, EXACT), equation.log_posterior
-        twins = [
-            one.log_posterior
-            for one in self._finalists
-            if 0 <= own - one.log_posterior < 10
-            and math.isclose(max(one.fit.error, EXACT), error, rel_tol=1e-3)
-            and str(self._finish(one)) == str(equation)
-        ]
-        return math.exp(min(np.logaddexp.reduce(twins or [own]) - total, 0.0))
+        return self._standings.share(equation.log_posterior, equation.error)
 
     def _scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """log10 of the probability, and the error, of the best forms and a sample of the rest."""
         tally = self._progress.tally
-        best = self._ranked("error")[: limit // 10]
+        best = self._standings.ranked("error")[: limit // 10]
         stride = 1 << (len(tally.error) // max(limit - len(best), 1)).bit_length()
         probability, error = tally.probability[::stride], tally.error[::stride].astype(float)
         shown = (probability > 0) & np.isfinite(error)
@@ -179,28 +174,16 @@ class Result:
         return load_result(path)
 
     @cached_property
-    def _finalists(self) -> list[Finalist]:
-        """The finalists worth showing. A sampled one's prior is the sum over its trees."""
-        summed, found = self._progress.tally.probability, self._progress.finalists
-        if any(one.fit.error < WORTHLESS for one in found):
-            found = tuple(one for one in found if one.number >= 0 or one.fit.error < WORTHLESS)
-        return [
-            one._replace(log_prior=math.log(summed[one.number]))
-            if one.number >= 0 and summed[one.number] > 0
-            else one
-            for one in found
-        ]
-
-    def _ranked(self, by: str) -> list[Finalist]:
-        """The finalists, best first."""
-        return sorted(self._finalists, key=ORDERS[by])
+    def _standings(self) -> Standings:
+        return Standings(self._progress)
 
     def _equations(self, finalists: Iterable[Finalist]) -> Iterator[Equation]:
         """The equations of those finalists that are defined on every row, each printed once."""
-        printed = set()
+        printed: set[str] = set()
         for equation in map(self._finish, finalists):
-            if equation.error < math.inf and str(equation) not in printed:
-                printed.add(str(equation))
+            text = "exact" if equation.error < EXACT else str(equation)
+            if equation.error < math.inf and text not in printed:
+                printed.add(text)
                 yield equation
 
     def __repr__(self) -> str:
@@ -214,8 +197,9 @@ class Result:
             f"<td>{self.share(e):.0%}</td></tr>"
             for e in self.leaderboard(5)
         )
+        unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"
         return (
             f"<p>{self.verdict}</p><table><tr><th style='text-align:left'>equation</th>"
             f"<th>error</th><th>prior</th><th>posterior share</th></tr>{rows}</table>"
-            f"<p>{self.samples:,} samples, {self.unique:,} unique, {self.seconds:.1f} s.</p>"
+            f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
         )

@@ -130,7 +130,7 @@ class Run:
             guided = self._record.question.strategy == "guided"
             samples, seconds = (None, DEFAULT_SECONDS) if guided else (DEFAULT_SAMPLES, None)
         until = min(self._record.samples + int(samples or sys.maxsize), sys.maxsize)
-        return until, seconds or math.inf
+        return until, min(seconds or math.inf, sys.float_info.max)
 
 
 def _question(
@@ -141,7 +141,7 @@ def _question(
         raise InputError('data is not a Dataset. Make one with pw.Dataset(table, target="y").')
     if not isinstance(strategy, str) or strategy not in STRATEGIES:
         raise InputError(f"strategy is {strategy!r}. Choose one of {', '.join(STRATEGIES)}.")
-    if fitter not in FITTERS:
+    if not isinstance(fitter, str) or fitter not in FITTERS:
         raise InputError(f'fitter is {fitter!r}. Choose "fast" or "de" (differential evolution).')
     if fitter == "de" and strategy not in PAPER_STRATEGIES:
         raise InputError(

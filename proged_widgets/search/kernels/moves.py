@@ -144,13 +144,13 @@ def _wrap(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int) -> i
         end = _operand(code, stock, marks, out, end)
         end = _scale(out, end, UNSET) if op <= SUB and uniform(random) < 0.55 else end
         return put(out, end, op, 0.0)
-    if roll < 0.25:
-        return _shift(stock, out, end)
-    if roll < 0.45:
+    constants = 0.27 * stock.palette.favour[CONST]
+    roll *= 0.2 + constants + 0.53 * stock.palette.calling
+    if roll < 0.2:
         end = _shift(stock, out, end) if uniform(random) < 0.4 else end
-        return put(out, end, POWI, 2.0 if roll < 0.35 else -1.0)
-    if roll < 0.47:
-        return _scale(out, end, 1.0)
+        return put(out, end, POWI, 2.0 if roll < 0.1 else -1.0)
+    if roll < 0.2 + constants:
+        return _shift(stock, out, end) if uniform(random) < 0.92 else _scale(out, end, 1.0)
     return _function(stock, out, end)
 
 
@@ -216,7 +216,7 @@ def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code
         return put(out, copy(out[:end], out, end), ADD, 0.0) if roll > 0.7 else end
     if roll < 0.22 or len(code) == 1:  # one more part
         end = _grow(code, stock, marks, out, copy(code, out, 0), below(random, 4))
-        if product and roll < 0.045 and stock.palette.cost[ops.EXP] < np.inf:
+        if product and roll < 0.045 * stock.palette.favour[ops.EXP]:
             end = put(out, end, ops.EXP, 0.0)
         return put(out, end, MUL if product else ADD, 0.0)
     start, end = code[at].start, copy(code[: at + 1], out, 0)

@@ -35,6 +35,8 @@ class Palette(NamedTuple):
     operators: np.ndarray  # of ADD, SUB, MUL and DIV,
     functions: np.ndarray  # and of POW and the opcodes after it
     tables: Tables
+    favour: np.ndarray  # of constants and of each function, 1 being usual
+    calling: float  # the same of all functions together
 
 
 @kernel

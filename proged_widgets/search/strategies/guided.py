@@ -101,9 +101,10 @@ class Guided(Strategy):
         return self._judge(walker.report(eager))
 
     def _offer(self, fits: Iterable[Fit]) -> None:
-        """Add fits to the drafts."""
+        """Add fits to the drafts, and count them among the forms met."""
         for fit in fits:
-            self.drafts.offer(Finalist(fit, self.tidy.prior(fit.code)))
+            self.drafts.offer(draft := Finalist(fit, self.tidy.prior(fit.code)))
+            self.record.ledger.note(fit.key, draft.log_prior, fit.error)
 
     def _judge(self, equations: Iterable[Expr]) -> list[Fit]:
         """The fits, to all ranked rows, of those equations that could become an answer."""
@@ -146,7 +147,6 @@ class Guided(Strategy):
         if log_prior == -math.inf:
             return
         best = max((one.log_posterior for one in record.pool.members.values()), default=-math.inf)
-        record.ledger.note(fit.key, log_prior, fit.error)
         if log_prior + fit.score < min(best, self.hopeless):
             return
         record.admit(fit, log_prior, record.samples, distinct=True)

@@ -1,0 +1,56 @@
+"""The test of recovery, and the benchmark command on a few problems."""
+
+import pytest
+
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.tree import constant
+from proged_widgets.cli import main
+from proged_widgets.data.problems import Problem
+from proged_widgets.studies.recovery import why_not_recovered
+
+LAW = Problem("test", "y", "2.5*x*z", {"x": (1, 2), "z": (1, 2)})
+
+
+def answer(text):
+    def fill(expr):
+        return constant(2.4) if expr.op == "const" else expr._replace(args=(*map(fill, expr.args),))
+
+    return fill(parse_formula(text, LAW.ranges))
+
+
+@pytest.mark.parametrize(
+    ("text", "refit", "miss"),
+    [
+        ("5*z*x/2", False, ""),
+        ("c*x*z", False, "inexact"),
+        ("c*x*z", True, ""),
+        ("c*x*z + d*x", True, "a constant vanishes"),
+        ("c*x*z**2", True, "inexact"),
+        ("2.5*z*(abs(x - 0.9) + 0.9)", False, "differs outside the data"),
+        ("2.5*x*z*(sin(x + z)**2 + cos(x + z)**2)", False, "too long"),
+    ],
+)
+def test_recovery_names_the_test_that_an_answer_fails(text, refit, miss):
+    assert why_not_recovered(answer(text), LAW, refit) == miss
+
+
+def test_the_monte_carlo_benchmark_counts_what_it_solves(capsys):
+    assert (
+        main(["benchmark", "monte-carlo", "--problems", "I.12.1", "I.9.18", "--samples", "2000"])
+        == 0
+    )
+    printed = capsys.readouterr().out
+    assert "problems: 2\nsolved: 1\n" in printed
+    assert "ratio, median" in printed
+
+
+def test_the_guided_benchmark_names_its_misses(capsys):
+    assert main(["benchmark", "guided", "--problems", "I.12.1", "I.9.18", "--seconds", "1"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert any("I.12.1" in line and "recovered" in line for line in lines)
+    assert any("I.9.18" in line and "recovered" not in line for line in lines)
+
+
+def test_an_unknown_problem_is_refused(capsys):
+    assert main(["benchmark", "--problems", "I.99"]) == 2
+    assert "no problem 'I.99'" in capsys.readouterr().err
