@@ -8,9 +8,10 @@ INSTALLED_FROM := pyproject.toml $(wildcard labextension/*.json labextension/sta
 lab: .venv/.installed
 	$(BIN)/proged-widgets $(ARGS)
 
-# The tests of one file share a notebook or a fixture, so they stay on one worker.
+# The tests of one file share a notebook or a fixture, so they stay on one worker. Files go in
+# their own order, which puts the browser's slow ones first. Two workers leave BLAS no spare core.
 test: kernels
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
