@@ -50,6 +50,7 @@ def audit(buttons):
     assert set(buttons) <= labels, set(buttons) - labels
     if (status := Path("/proc/self/status")).exists():
         kilobytes = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+        print(f"peak memory {kilobytes // 1024} MB")
         assert kilobytes < 1024 * MOST_MEGABYTES
 
 

@@ -43,6 +43,7 @@ def test_a_lesson_runs_and_is_true(name, tmp_path):
     here = {"metadata": {"path": tmp_path}}
     NotebookClient(notebook, timeout=600, store_widget_state=False, resources=here).execute()
 
+    print(name, *(output.text for output in notebook.cells[-1].outputs))
     outputs = [output for cell in lesson for output in cell.get("outputs", ())]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert "Right." not in marks(lesson)
