@@ -1,5 +1,6 @@
 """Settings and fixtures for the whole suite."""
 
+import asyncio
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,17 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_browser_loop(request):
+    """Hide the event loop that Playwright leaves running from the tests that have no browser."""
+    loop = None if "jupyter" in request.fixturenames else asyncio._get_running_loop()
+    if loop:
+        asyncio._set_running_loop(None)
+    yield
+    if loop:
+        asyncio._set_running_loop(loop)
 
 
 @pytest.fixture(scope="session")
