@@ -31,7 +31,8 @@ def _fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     largest = np.abs(values).max(initial=0)
     power = math.floor(math.log10(largest)) if largest > 1e-300 else 0
     power = 0 if -2 <= power <= 3 else power
-    low, high = (values.min(), values.max()) / np.float64(10.0**power) if len(values) else (0, 1)
+    values = values / 10.0**power
+    low, high = (values.min(), values.max()) if len(values) else (0, 1)
     margin = 0.05 * (high - low) or 1
     axis.span(low - margin, high + margin)
     label = label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
@@ -50,6 +51,7 @@ class FitPlot(Plot):
 
     def __init__(self, title: str = "Fit") -> None:
         super().__init__(title, "", "", height=HEIGHT)
+        self.x.most_steps = 4
         self.points, self.curve = self.dots("data", BLUE), self.line("equation", ORANGE)
 
     def update(self, data: Dataset, equation: Equation | None = None) -> None:
@@ -80,6 +82,7 @@ class ResidualPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("Residuals", "", "", height=HEIGHT)
+        self.x.most_steps = 4
         self.zero = self.line("", GREY, stroke_width=1)
         self.points = self.dots("data − equation", BLUE)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from html import escape
 
 import ipywidgets as w
 import numpy as np
@@ -21,6 +20,7 @@ from proged_widgets.widgets.parts import (
     styled,
 )
 from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.prior_lists import rule_html
 from proged_widgets.widgets.style import GREY, PALETTE
 
 _MOST_RULES = 40
@@ -60,9 +60,9 @@ class DriftView(w.VBox):
         self.plot.draw(self.others, *((x, paths[rest]) if len(rest) else ()))
         for place, mark in enumerate(self.movers):
             self.plot.draw(mark, *((x, paths[named[place]]) if place < len(named) else ()))
-        names = [rule.replace("->", "→", 1) for rule in drift.columns]
+        rules = digest.result.grammar.rules
         rows = "".join(
-            f'<tr><td><b style="color:{colour}">━</b> {escape(names[rule])}</td>'
+            f'<tr><td><b style="color:{colour}">━</b> {rule_html(rules[rule])}</td>'
             f"<td>{paths[rule, 0]:.2f}</td><td>{paths[rule, -1]:.2f}</td></tr>"
             for rule, colour in zip(named, PALETTE, strict=False)
         )

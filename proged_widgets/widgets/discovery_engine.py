@@ -26,7 +26,7 @@ ORDERS = ("posterior", "error")
 ROWS = 10
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
 _COMPILING = (
-    "Compiling the search for this computer, which takes a minute or two and happens once. "
+    "Compiling the search, once only: about two minutes. "
     "The sliders work meanwhile, and Start waits for it."
 )
 _loading, _loaded = threading.Lock(), threading.Event()

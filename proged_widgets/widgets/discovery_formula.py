@@ -50,9 +50,9 @@ class FormulaPage(w.VBox):
     def __init__(self, panel: DiscoveryPanel) -> None:
         self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
         self.runner = Runner(self._show, self._ended)
-        self.text = text_box("Try a formula", "360px")
-        self.starts = text_box("Starts", "260px")
-        self.starts.placeholder = "optional: c1 = 1, c2 = 0.5"
+        self.text = text_box("Try a formula", "300px")
+        self.starts = text_box("Starts", "220px")
+        self.starts.placeholder = "optional: c1=1, c2=2"
         bind(panel, "formula", self.text, self.message)
         bind(panel, "starts", self.starts, self.message)
         self.formula = styled(w.HTMLMath(), "pw-equation")
@@ -89,7 +89,7 @@ class FormulaPage(w.VBox):
         self.text.placeholder = f"{scale} * {data.inputs[0]}^{power}"
         self._hint.value = escape(
             f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
-            "Any other name is a constant to fit. Powers are written ^ or **."
+            "Any other name is a constant to fit. Use ^ or ** for a power."
         )
 
     def _show(self, attempt: tuple[Equation, list[int]]) -> None:

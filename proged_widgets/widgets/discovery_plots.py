@@ -38,9 +38,9 @@ class ErrorScatter(Plot):
 
     def __init__(self) -> None:
         super().__init__(
-            "Probability and error", "prior probability", "error",
-            log_x=True, log_y=True, height=HEIGHT,
-        )  # fmt: skip
+            "Prior and error", "prior probability", "error", log_x=True, log_y=True, height=HEIGHT
+        )
+        self.x.most_steps = 3
         self.points = self.dots("expression", BLUE, size=10, opacities=[0.55])
         self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
         self.best = self.dots("best", ORANGE, size=70)
@@ -59,7 +59,7 @@ class ErrorScatter(Plot):
         self.draw(self.points, x, y)
         self.draw(self.threshold, [low, 0], [_SUCCESS] * 2)
         self.draw(self.best, best_x, best_y)
-        self.say("Each dot is a fitted expression. The ideal is probable and below the line.")
+        self.say("A dot for each expression. The ideal is probable and below the line.")
 
 
 class BestError(Plot):

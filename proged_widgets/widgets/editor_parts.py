@@ -74,7 +74,7 @@ class RuleSliders(w.VBox):
         self._rules: Sequence[Rule] = ()
         self.sliders: list[w.FloatSlider] = []
         self.page, self._list = dropdown("Rules", {"": 0}), styled(w.VBox(), "pw-rule-sliders")
-        self.page.observe(lambda _: self._showing or self._show_page(), "value")
+        self.page.observe(self._turn_page, "value")
         top = styled(row(heading("The probability of each rule"), self.page), "pw-top")
         sentence = note("Drag one: the other rules of its symbol share the rest.")
         super().__init__([top, self._list, sentence])
@@ -89,6 +89,10 @@ class RuleSliders(w.VBox):
         """Take no drags until the text is a grammar again."""
         self._frozen = True
         self._show_page()
+
+    def _turn_page(self, _: object) -> None:
+        if not self._showing:
+            self._show_page()
 
     def _show_page(self) -> None:
         self._showing = True

@@ -37,7 +37,7 @@ class Upload(w.HBox):
         self._renew()
 
     def _renew(self) -> None:
-        """Put a new button in place, so that the same file can be chosen again."""
+        """Put a new button in place."""
         old, layout = self._frame.children, {"width": "auto"}
         self.chooser = w.FileUpload(
             description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
@@ -56,7 +56,7 @@ class Upload(w.HBox):
         for file in change.new:
             with self._message.catching():
                 self._receive(file["name"], bytes(file["content"]))
-        self._renew()
+        self.chooser.value = ()  # so that the same file can be chosen again
 
 
 class FileBox(w.HBox):

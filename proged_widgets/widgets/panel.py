@@ -97,7 +97,7 @@ class Panel(w.VBox):
         catch_up()
 
     def _stop_work(self) -> None:
-        """End background work. Called on closing, and when the panel's last view is removed."""
+        """End background work. Called on closing, and when a view of the panel is removed."""
 
     def _arguments(self) -> dict[str, str]:
         """The code of each constructor argument that differs from its default."""
@@ -156,8 +156,11 @@ class Panel(w.VBox):
 
     @t.observe("_view_count")
     def _stop_when_unseen(self, change: Any) -> None:
-        """Running a cell again removes its panel from the page without closing it."""
-        if change.old and not change.new:
+        """Running a cell again removes its panel from the page without closing it.
+
+        The count need not reach zero: a page that was reloaded never took its own view back.
+        """
+        if change.old and change.new < change.old:
             self._stop_work()
 
 

@@ -155,6 +155,8 @@ class Message(w.HTML):
 class Tabs(w.ToggleButtons):
     """A bar of tabs over some pages. A click calls `choose(name)`."""
 
+    options: Any
+
     def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
         super().__init__()
         self._pages, self._arranging = pages, False

@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
 
-_MOST_TICKS = 6
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
 _GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┈", "bar": "■", "dot": "●"}
 
@@ -27,6 +26,7 @@ class Axis(bq.Axis):
     """
 
     tick_values: Any
+    most_steps = 6  # between ticks; fewer where the labels are wide
 
     def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
         scale = bq.LinearScale(allow_padding=False)
@@ -39,7 +39,7 @@ class Axis(bq.Axis):
         if self._log:
             low, high = math.floor(low), math.ceil(high)
         high = high if high > low else low + 1
-        step = _round_step((high - low) / _MOST_TICKS)
+        step = _round_step((high - low) / self.most_steps)
         step = max(step, 1) if whole or self._log else step
         ticks = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
         self.set_range(low, high)

@@ -43,7 +43,7 @@ class CoverageByHeight(Plot):
         ends = grammar.termination_probability()
         self.x.span(0, height, whole=True)
         self.draw(self.curve, heights, covered)
-        self.draw(self.limit, *([[0, height], [ends, ends]] if ends < 1 else []))
+        self.draw(self.limit, *(([0, height], [ends, ends]) if ends < 1 else ()))
         ghost = [heights, counting.coverage_by_height(pinned, height)] if pinned else []
         self.draw(self.ghost, *ghost)
         middle = (height + 1) // 2
@@ -79,7 +79,7 @@ class HeightDistribution(Plot):
         self._lay_out_heights(height, beyond)
         self.y.span(0, _steady_top(max(*exact, *sampled, never, *(ghost[1] if ghost else []))))
         self.draw(self.exact, heights, exact)
-        self.draw(self.endless, *([[beyond, beyond], [0, never]] if never else []))
+        self.draw(self.endless, *(([beyond, beyond], [0, never]) if never else ()))
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
@@ -145,7 +145,7 @@ class SymbolMix(Plot):
         super().__init__("Mix of operators", "Expected share of symbols", "")
         self.figure.fig_margin = self.figure.fig_margin | {"left": 84}
         self.shares = self.bars("this prior", BLUE, orientation="horizontal", padding=0.25)
-        self.ghost = self.dots(_PINNED, GREY, size=40, marker="diamond")
+        self.ghost = self.dots(_PINNED, GREY, size=40)
         self.x.tick_format = ".0%"
 
     def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
@@ -158,7 +158,7 @@ class SymbolMix(Plot):
         self.y.name_ticks([name if len(name) < 12 else name[:10] + "…" for name in names])
         self.x.span(0, _steady_top(max([0, *mix.values(), *ghost])))
         self.draw(self.shares, places, [mix[name] for name in names])
-        self.draw(self.ghost, *([ghost, places] if pinned else []))
+        self.draw(self.ghost, *((ghost, places) if pinned else ()))
         ranked = [f"{escape(name)} (<b>{percent(mix[name])}</b>)" for name in commonest[:2]]
         self.say(f"Commonest in derivations that end: {', then '.join(ranked) or 'nothing'}.")
 

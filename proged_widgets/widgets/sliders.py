@@ -116,7 +116,7 @@ class PriorSliders(w.VBox):
             return
         if value != _NO_PRESET:
             with self._message.catching():
-                self._prior.update(**{name: _rounded(value) if name in _MEANINGS else value})
+                setattr(self._prior, name, _rounded(value) if name in _MEANINGS else value)
         self._show_prior()
 
     def _show_prior(self, _: object = None) -> None:

@@ -169,11 +169,11 @@ def test_sliders_moved_during_a_run_apply_to_the_next():
 @pytest.mark.parametrize("leave", ["close", "remove the view"])
 def test_a_panel_that_is_gone_leaves_no_search_running(leave):
     panel = pw.DiscoveryPanel(samples=ENDLESS)
-    panel._view_count = 1
+    panel._view_count = 2  # one of them from before the page was reloaded
     panel.start()
     thread = panel._runner._job
     until_sampled(
-        panel, panel.close if leave == "close" else lambda: setattr(panel, "_view_count", 0)
+        panel, panel.close if leave == "close" else lambda: setattr(panel, "_view_count", 1)
     )
     assert not thread.is_alive() and panel.status == "stopped"
 
