@@ -158,7 +158,7 @@ def peak_memory(jupyter, samples):
     """The most megabytes that a kernel holds while its panel shows a search of this length."""
     cell = f"import resource, proged_widgets as pw\npw.DiscoveryPanel('I.9.18', samples={samples})"
     with jupyter.notebook(cell) as notebook:
-        notebook.page.get_by_role("button", name="Start").click()
+        notebook.page.get_by_role("button", name="Start", exact=True).click()
         notebook.page.locator(".pw-status", has_text="Finished").wait_for(timeout=3_600_000)
         return notebook.ask("resource.getrusage(resource.RUSAGE_SELF).ru_maxrss") * 1024 / 1e6
 
