@@ -33,6 +33,7 @@ class Plan(NamedTuple):
     start: Expr = ONE
     donor: Expr = ONE
     motifs: Sequence[Expr] = ()
+    focused: bool = False  # on the motifs alone
 
 
 class Walker:
@@ -57,7 +58,7 @@ class Walker:
             donor=encode(plan.donor, evidence.columns),
             motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
             roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
-            focus=random.choice((0.0, 0.2, 0.7)),
+            focus=0.97 if plan.focused else random.choice((0.0, 0.2, 0.7)),
             joining=random.uniform(0.1, 0.45 if len(varied) > 1 else 0.3),
             logs=self.in_play + len(evidence.columns),
             random=random.integers(1 << 62, size=1),

@@ -8,16 +8,17 @@ from proged_widgets.algebra.numbers import recognise
 from proged_widgets.algebra.postfix import CONST, DIV, NUM, POW, POWI, SQRT, SUB, Code
 
 UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
+HIGH_POWER = 6  # a whole exponent above this is nearly as pliable as a constant
 FIRM, ROUGH = 6.5, 3.5  # nats: pinned to 0.15%, a number is beyond doubt; to 3%, in full doubt
 
 
 def doubtful_numbers(code: Code) -> list[int]:
     """The positions of a program's fixed numbers, less the exponents that are whole or a half."""
-    instructions = [*code.tolist(), (NUM,)]
+    ops, values = [*code["op"].tolist(), NUM], code["value"].tolist()
     return [
         at
-        for at, (op, _, _, value) in enumerate(instructions[:-1])
-        if op == NUM and not (instructions[at + 1][0] == POW and 2 * value % 1 == 0)
+        for at, value in enumerate(values)
+        if ops[at] == NUM and not (ops[at + 1] == POW and 2 * value % 1 == 0)
     ]
 
 
@@ -34,7 +35,7 @@ def number_charges(code: Code, constant_charge: float, firmness: list[float]) ->
             simple = recognise(value)
             total += simple.cost if simple else UNNAMED_NUMBER
         elif op == POWI and value > 2:
-            total += math.log(value / 2)
+            total += math.log(value / 2) + (value > HIGH_POWER) * min(0.5 * constant_charge, 4)
     if not firmness and constant_charge < FIRM and not _has_scale(code):
         firmness = [constant_charge]
     doubts = (min(max((FIRM - nats) / (FIRM - ROUGH), 0), 1) for nats in firmness)

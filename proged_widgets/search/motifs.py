@@ -22,7 +22,7 @@ def motifs_of(exprs: Iterable[Expr]) -> list[Expr]:
 def _within(expr: Expr, outermost: bool = False) -> Iterator[Expr]:
     """The monomial of each inner term, the ratios of neighbouring ones, and each plain bracket."""
     parts = [factors(term) for term in terms(expr)]
-    powers = [Counter({base: n for base, n in part if base.op == "var"}) for part in parts]
+    powers = [Counter({base: n for base, n in part if _is_plain(base)}) for part in parts]
     if not outermost:
         yield from filter(None, map(_primitive, powers))
         if len(parts) == 2 and all(node.op != "const" for node in walk(expr)):
@@ -35,6 +35,12 @@ def _within(expr: Expr, outermost: bool = False) -> Iterator[Expr]:
     for base in (base for part in parts for base, _ in part if variables(base)):
         if base.args:
             yield from _within(base if base.op in ("+", "-") else base.args[0])
+
+
+def _is_plain(base: Expr) -> bool:
+    """Whether a factor is a variable, or the sum or difference of two."""
+    leaves = [node.op for node in walk(base) if node.op not in ("+", "-", "neg")]
+    return leaves in (["var"], ["var", "var"])
 
 
 def _primitive(powers: Counter[Expr]) -> Expr | None:

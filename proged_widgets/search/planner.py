@@ -14,7 +14,6 @@ from proged_widgets.algebra.tree import (
     Expr,
     apply,
     constant,
-    number,
     variable,
     variables,
 )
@@ -40,6 +39,7 @@ class Planner:
         self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.evidence, palette, random), 0
 
+    @np.errstate(all="ignore")
     def chain(self, first: bool, solved: bool) -> Plan:
         """What a new chain is to do: start from nothing, or from an equation found so far."""
         random = self.random
@@ -50,13 +50,16 @@ class Planner:
             return Plan(link, rows, limit)
         seed, donor = self._seed(solved), self._seed(solved)
         plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
+        if plan.motifs and not solved and random.random() < 0.15:
+            motif = plan.motifs[int(random.integers(len(plan.motifs)))]
+            return Plan(PRODUCT, rows, limit + 20, motifs=[motif], focused=True)
         if len(used := variables(seed)) == 1 and random.random() < 0.3:
-            level = (seed, constant(float(np.median(self.evidence.y))))[random.integers(2)]
-            distance, width = peak_in(level, self.evidence, used[0])
-            plan = plan._replace(motifs=[distance])
+            floor = float(np.quantile(self.evidence.y, random.choice((0.1, 0.5, 0.9))))
+            level = seed if random.random() < 0.4 else constant(floor)
+            plan = plan._replace(motifs=[peak_in(level, self.evidence, used[0]).distance])
             if not solved and random.random() < 0.4:
-                start = apply("+", level, self._peak(distance, width))
-                return Plan(SUM, max(rows, 64), limit + 25, start, donor, [distance])
+                start = self._peaks(level, used[0])
+                return plan._replace(link=SUM, rows=max(rows, 64), limit=limit + 25, start=start)
         if random.random() < 0.3 * min(self.palette.calling, 1) and (wave := self._wave(seed)):
             start = (apply("+", seed, wave.expr), wave.expr, ONE)[random.integers(3)]
             return Plan(SUM, max(rows, 64), limit + 25, start, donor, wave)
@@ -68,20 +71,20 @@ class Planner:
         return plan._replace(start=seed)
 
     def sum(self) -> Iterator[Expr]:
-        """What the next stepwise regression finds."""
-        links = [link for link in self.links if link is not PRODUCT]
-        plain = self.sums < min(PLAIN_SUMS, len(links))
-        link = links[self.sums] if plain else self._link(links)
-        rows = 400 if not plain and self.random.random() < 0.25 else 128
-        factored = not plain and self.random.random() < 0.6
-        self.sums += 1
-        draft = self._seed(False)
-        if plain or self.random.random() > 0.7 * self.palette.calling:
-            return self.build_sum(link, rows, draft, [], factored)
+        """What the next stepwise regression finds. The likeliest links come first, in turn."""
+        links, random = [link for link in self.links if link is not PRODUCT], self.random
+        draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
+        likeliest = links[turn % PLAIN_SUMS % len(links)]
+        if turn < 2 * PLAIN_SUMS:
+            return self.build_sum(likeliest, 128, draft, [], factored=turn >= PLAIN_SUMS)
         inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
-        if self.random.random() < 0.5 and (wave := self._wave(draft)):
+        if random.random() > 0.7 * self.palette.calling:
+            inner = []
+        elif random.random() < 0.5 and (wave := self._wave(draft)):
             inner = [wave.argument]
-        return self.build_sum(link, rows, draft, inner, factored)
+        link = likeliest if random.random() < 0.6 else self._link(links)
+        rows = 400 if random.random() < 0.25 else 128
+        return self.build_sum(link, rows, draft, inner, factored=random.random() < 0.6)
 
     def _link(self, links: list[Link]) -> Link:
         """One of these links, drawn by their shares."""
@@ -92,12 +95,12 @@ class Planner:
         """How much more than usual the prior favours a function; 1 for anything else."""
         return float(self.palette.favour[OPCODES[name]]) if name in FUNCTIONS else 1.0
 
-    def _peak(self, distance: Expr, width: float) -> Expr:
-        """A Gaussian or a Lorentzian of this half-width."""
-        square = apply("*", constant(1 / width / width), apply("**", distance, number(2)))
-        if self.random.random() < 0.6 * min(self._favour("exp"), 1):
-            return apply("exp", apply("neg", square))
-        return apply("/", ONE, apply("+", ONE, square))
+    def _peaks(self, level: Expr, name: str) -> Expr:
+        """A level with one to three peaks of one shape, each where the others leave the most."""
+        gaussian = self.random.random() < 0.6 * min(self._favour("exp"), 1)
+        for _ in range(self.random.choice((1, 1, 2, 2, 3))):
+            level = apply("+", level, peak_in(level, self.evidence, name).curve(gaussian))
+        return level
 
     def _wave(self, draft: Expr) -> Wave | None:
         """The oscillation in a draft's residuals, if there is one and the grammar can write it."""
@@ -106,7 +109,7 @@ class Planner:
             self.waves[draft] = wave_in(draft, self.evidence, self.waving[0], self.random)
         return self.waves.get(draft)
 
-    def _seed(self, solved: bool) -> Expr:
-        """An equation to build on."""
-        draft = self.drafts.top[0] if solved else self.drafts.seed(self.random)
+    def _seed(self, best: bool) -> Expr:
+        """An equation to build on: the best one, or any good one."""
+        draft = self.drafts.top[0] if best else self.drafts.seed(self.random)
         return decode(draft.fit.code, self.evidence.columns)

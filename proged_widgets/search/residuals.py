@@ -12,7 +12,7 @@ import numpy as np
 
 from proged_widgets.algebra.arrange import multiply
 from proged_widgets.algebra.postfix import encode
-from proged_widgets.algebra.tree import Expr, apply, constant, variable
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
 from proged_widgets.search.evidence import Evidence, values_of
 from proged_widgets.search.motifs import motifs_of
 
@@ -27,6 +27,22 @@ class Wave(NamedTuple):
 
     expr: Expr
     argument: Expr
+
+
+class Peak(NamedTuple):
+    """A variable less the peak's place, the half-width at half height, and the height."""
+
+    distance: Expr
+    width: float
+    height: float
+
+    def curve(self, gaussian: bool) -> Expr:
+        """The peak as a Gaussian or else a Lorentzian."""
+        sharpness = (-math.log(2) if gaussian else 1) / self.width / self.width
+        square = apply("*", constant(sharpness), apply("**", self.distance, number(2)))
+        if gaussian:
+            return apply("*", constant(self.height), apply("exp", square))
+        return apply("/", constant(self.height), apply("+", number(1), square))
 
 
 def wave_in(
@@ -59,8 +75,8 @@ def wave_in(
     return Wave(apply(function, inside), u)
 
 
-def peak_in(draft: Expr, evidence: Evidence, name: str) -> tuple[Expr, float]:
-    """A variable less its value where the draft misses most, and the half-width of that miss."""
+def peak_in(draft: Expr, evidence: Evidence, name: str) -> Peak:
+    """The peak along a variable at which the draft misses the most."""
     n = evidence.n_searched
     x = evidence.x[evidence.columns.index(name), :n]
     with np.errstate(all="ignore"):
@@ -68,7 +84,8 @@ def peak_in(draft: Expr, evidence: Evidence, name: str) -> tuple[Expr, float]:
         top = np.argmax(np.abs(misses))
         distances = np.abs(x - x[top])[(misses / misses[top] < 0.5) & (x != x[top])]
     width = np.sort(distances)[:3].mean() if len(distances) else np.ptp(x)
-    return apply("-", variable(name), constant(x[top])), float(width) or 1.0
+    distance = apply("-", variable(name), constant(x[top]))
+    return Peak(distance, float(width) or 1.0, float(misses[top]))
 
 
 def _monomials(x: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -82,7 +82,37 @@ def test_refusals_name_the_cause(text, message):
         parse_formula(text, ["x"])
 
 
-PIECES = [*"x a 1 . e 9 ( ) [ ] + - * / ^ ` = ² ⁻ , sin const pi ٣ ½".split(" "), " ", "a b"]
+PIECES = [
+    *[
+        "x",
+        "a",
+        "1",
+        ".",
+        "e",
+        "9",
+        "(",
+        ")",
+        "[",
+        "]",
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "`",
+        "=",
+        "²",
+        "⁻",
+        ",",
+        "sin",
+        "const",
+        "pi",
+        "٣",
+        "½",
+    ],
+    " ",
+    "a b",
+]
 
 
 @given(st.text() | st.lists(st.sampled_from(PIECES)).map("".join), st.booleans())

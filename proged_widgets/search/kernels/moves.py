@@ -196,6 +196,19 @@ def _unset(random: Random, part: Code) -> None:
 
 
 @inner
+def _make_tangent(stock: Stock, out: Code, at: int) -> bool:
+    """Perhaps turn the sine at `at` into a cosine or the reverse, to divide by; whether it did."""
+    other = ops.SIN + ops.COS - out[at].op
+    if (
+        ops.SIN <= other <= ops.COS
+        and stock.palette.cost[other] < np.inf
+        and below(stock.random, 2)
+    ):
+        return put(out, at, other, 0.0) > 0
+    return False
+
+
+@inner
 def _grow(code: Code, stock: Stock, marks: np.ndarray, out: Code, end: int, wraps: int) -> int:
     """Append a new expression: an operand under some wraps."""
     end = _operand(code, stock, marks, out, end)
@@ -238,6 +251,8 @@ def mutate(code: Code, product: bool, stock: Stock, marks: np.ndarray, out: Code
         end = put(out, start, NUM if uniform(random) < 0.6 else CONST, 1.0)
     elif roll < 0.86:  # repeat with other variables or constants
         middle, end = end, copy(code[start : at + 1], out, end)
+        if _make_tangent(stock, out, end - 1):
+            return copy(code[at + 1 :], out, put(out, end, DIV, 0.0))
         if uniform(random) * len(stock.palette.variables) < 1:
             _unset(random, out[middle:end])
         else:

@@ -61,7 +61,8 @@ def prior_cost(code: Code, palette: Palette, costs: np.ndarray) -> float:
         else:
             costs[at] = cost[POW] + a if op == POWI or at - 1 == code[at - 1].start else np.inf
             exponent = abs(value if op == POWI else code[at - 1].value)
-            if (op == POWI or code[at - 1].op == NUM) and 2 * exponent == np.rint(2 * exponent):
+            repeatable = 0 < exponent < 100 and 2 * exponent == np.rint(2 * exponent)
+            if repeatable and (op == POWI or code[at - 1].op == NUM):
                 repeated = int(exponent) * (a_factor + cost[MUL])
                 repeated += -cost[MUL] if exponent == int(exponent) else cost[SQRT] + a
                 costs[at] = min(costs[at], repeated)

@@ -15,6 +15,7 @@ from proged_widgets.search.rewrites.sums import (
     factored,
     gauges,
     joined_terms,
+    perfect_squares,
     tied,
 )
 
@@ -23,6 +24,7 @@ def reshapings(expr: Expr) -> Iterator[Expr]:
     """The node written another way."""
     if expr.op in SUMS:
         parts = tied([factors(term) for term in terms(expr)])
+        yield from perfect_squares(parts)
         yield from factored(parts)
         yield from completed_squares(parts)
         yield from joined_terms(parts)

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
 
-from proged_widgets.algebra.arrange import Factors, add, multiply
+from proged_widgets.algebra.arrange import Factors, add, factors, multiply, terms
 from proged_widgets.algebra.tree import Expr, apply, constant, number
-from proged_widgets.search.rewrites.parts import split, without
+from proged_widgets.search.rewrites.parts import SUMS, split, without
 
 
 def tied(parts: list[Factors]) -> list[Factors]:
@@ -88,6 +88,39 @@ def completed_squares(parts: list[Factors]) -> Iterator[Expr]:
             added = multiply([(constant(-b * b / (4 * a)), 1), *scale, *((u, 2 * n) for u, n in v)])
             whole = multiply([(constant(a), 1), *scale, (shifted, 2)])
             yield add([whole, added, *map(multiply, without(parts, i, j))])
+
+
+def perfect_squares(parts: list[Factors]) -> Iterator[Expr]:
+    """A sum multiplied out, with every a·u² + 2ab·u·v + ab²·v² in it written as a·(u + b·v)²."""
+    left: dict[frozenset[tuple[Expr, int]], float] = {}
+    pieces = [split(piece) for term in parts for piece in _multiplied_out(term)]
+    for coefficient, rest in pieces:
+        key = frozenset((base, sum(n for b, n in rest if b == base)) for base, _ in rest)
+        left[key] = left.get(key, 0.0) + coefficient
+    squares = []
+    for u, v in combinations(dict.fromkeys(base for _, rest in pieces for base, _ in rest), 2):
+        keys = [frozenset(key) for key in ([(u, 2)], [(u, 1), (v, 1)], [(v, 2)])]
+        a, b, c = (left.get(key, 0.0) for key in keys)
+        if b and math.isclose(b * b, 4 * a * c, rel_tol=0.1):
+            shifted = apply("+", u, apply("*", _coefficient(b / (2 * a)), v))
+            squares.append(multiply([(_coefficient(a), 1), (shifted, 2)]))
+            left = {key: value for key, value in left.items() if key not in keys}
+    if squares:
+        others = [[(_coefficient(value), 1), *sorted(key, key=repr)] for key, value in left.items()]
+        yield add([*squares, *map(multiply, others)])
+
+
+def _multiplied_out(term: Factors) -> list[Factors]:
+    """A term with its first bracket, if it has one, multiplied out."""
+    for at, (base, n) in enumerate(term):
+        if base.op in SUMS and n == 1:
+            return [without(term, at) + factors(inner) for inner in terms(base)]
+    return [term]
+
+
+def _coefficient(value: float) -> Expr:
+    """±1 as a number, and any other value as a constant."""
+    return number(round(value)) if abs(abs(value) - 1) < 0.02 else constant(value)
 
 
 def joined_terms(parts: list[Factors]) -> Iterator[Expr]:

@@ -95,6 +95,7 @@ class Guided(Strategy):
                 yield walker, proposals, length < TURN or left < CHAINS * TURN
             left -= proposals
 
+    @np.errstate(all="ignore")
     def _walk(self, walker: Walker, proposals: int, eager: bool) -> list[Fit]:
         """Give a chain its turn; the fits of what it has to report."""
         walker.walk(proposals)
@@ -106,6 +107,7 @@ class Guided(Strategy):
             self.drafts.offer(draft := Finalist(fit, self.tidy.prior(fit.code)))
             self.record.ledger.note(fit.key, draft.log_prior, fit.error)
 
+    @np.errstate(all="ignore")
     def _judge(self, equations: Iterable[Expr]) -> list[Fit]:
         """The fits, to all ranked rows, of those equations that could become an answer."""
         codes = (encode(expr, self.evidence.columns) for expr in equations)
@@ -121,6 +123,7 @@ class Guided(Strategy):
         short = constants_in(fit.code) <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
         return (short or fit.error < ROUNDING) and self.tidy.worth(fit) > -math.inf
 
+    @np.errstate(all="ignore")
     def _publish(self) -> None:
         """Tidy the most promising drafts, as far as credit lasts, and enter them in the record."""
         while True:
