@@ -51,6 +51,7 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
     inside = _weigh(base.args[0], base.op == "sqrt" and (below or n < 0))
     if base.op == "**":
         sign = (1 + 2 * below) * (base.args[1].op == "neg")
+        inside += 0.6 * _is_scaled(base.args[0])
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign
     if base.op in ("sin", "cos"):
         phases = (term for term in terms(base.args[0]) if not variables(term))

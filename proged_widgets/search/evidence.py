@@ -132,11 +132,12 @@ class Evidence:
     def score(self, code: Code, k: int, misfit: float, relative: bool) -> float:
         """The log-likelihood at the best noise level, less the charges for k constants and numbers.
 
-        A constant is charged BIC, and the digits that so close a fit needs.
+        A constant is charged BIC, and the digits that so close a fit needs. On few rows the
+        small-sample term of AICc is added.
         """
         log_digits = math.log(max(misfit, EXACT) / (self._log_spread if relative else 1))
         charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
-        charges = k * charge + relative
+        charges = k * charge + k * (k + 1) / max(self.n - k - 1, 1) + relative
         charges += number_charges(code, charge, self._firmness(code, misfit, relative))
         return -self.n * self.log_noise(misfit, relative) - charges
 

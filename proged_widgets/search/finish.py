@@ -42,21 +42,24 @@ class Finisher:
         done = self._done.get(key) or self._equation(finalist)
         if len(self._done) > REMEMBERED:
             self._done = {}
-        if finalist.number >= 0 and done.log_prior != finalist.log_prior:  # more trees were drawn
+        if done.log_posterior != finalist.log_posterior:  # more of its trees have been drawn since
             done = copy(done)
-            done.log_prior, done.log_posterior = finalist.log_prior, finalist.log_posterior
+            done.log_prior = max(done.log_prior, finalist.log_prior)
+            done.log_posterior = finalist.log_posterior
         self._done[key] = done
         return done
 
     def _equation(self, finalist: Finalist) -> Equation:
-        """The equation of a finalist that has not been shown yet."""
+        """A finalist's equation. Its posterior stays that of the form by which it was ranked."""
         evidence, fit, log_prior = self.evidence, finalist.fit, finalist.log_prior
         sampled = finalist.number >= 0
         if sampled:
             fit = snap(fit, evidence, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, evidence, self._derives, brief=sampled)
-        if not sampled:  # its posterior stays that of its likeliest spelling
+        if not sampled:
             log_prior = self._log_prior(fit)
+        elif len(fit.code) < len(finalist.fit.code):
+            log_prior = max(log_prior, self._log_prior(fit))
         rows = evidence.rows(fit.relative and fit.misfit < CLEAN)
         code = polish(self._refit(fit.code, rows), rows)
         if evidence.n < len(evidence.data) and fit.error > 1e-12:

@@ -194,7 +194,7 @@ class Result:
         rows = "".join(
             f"<tr><td style='text-align:left'>\\({html.escape(f'{target} = {e.latex}')}\\)</td>"
             f"<td>{e.error:.3g}</td><td>{math.exp(e.log_prior):.2g}</td>"
-            f"<td>{self.share(e):.0%}</td></tr>"
+            f"<td>{f'{self.share(e):.0%}' if self.best else '–'}</td></tr>"
             for e in self.leaderboard(5)
         )
         unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"

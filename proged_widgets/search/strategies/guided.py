@@ -140,7 +140,8 @@ class Guided(Strategy):
             self._enter(fit)
             for rival in rivals[-1:]:
                 if rival.key not in self.record.pool.members:
-                    self._enter(snap(rival, self.evidence, self.tidy.worth))
+                    snapped = snap(rival, self.evidence, self.tidy.worth)
+                    self._enter(self.evidence.judge(snapped.code) or snapped)
 
     def _enter(self, fit: Fit) -> None:
         """Record a tidy fit, if the grammar itself derives it."""
