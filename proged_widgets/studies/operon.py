@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import Expr, constant, variable
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.studies.suites import Answer
+from proged_widgets.studies.suites import LOOSE, Answer
 
 SYMBOLS = "add,sub,mul,div,sin,cos,sqrt,exp,log,tanh,square,constant,variable"
 
 
 def operon(data: Dataset, seconds: float, seed: int) -> Answer:
-    """The model that pyoperon selects, on one thread, with its constants fitted as it evolves."""
+    """Of pyoperon's Pareto front: the shortest model that fits, or else the closest."""
     from pyoperon.sklearn import SymbolicRegressor
 
     regressor = SymbolicRegressor(
@@ -32,8 +33,22 @@ def operon(data: Dataset, seconds: float, seed: int) -> Answer:
     regressor.fit(data.X.copy(order="F"), data.y.copy())
     spent = time.perf_counter() - clock
     aliases = {f"x{at}": name for at, name in enumerate(data.inputs)}
-    text = regressor.get_model_string(regressor.model_, 12, list(aliases))
-    return Answer(_adopted(parse_formula(text, aliases), aliases), text, spent, rough=True)
+    fits = (LOOSE * data.y.std()) ** 2
+    chosen = min(
+        regressor.pareto_front_, key=lambda m: (max(m["mean_squared_error"], fits), m["length"])
+    )
+    text = regressor.get_model_string(chosen["tree"], 60, list(aliases))  # decimal places
+    text = re.sub(r"\d+\.\d+", lambda digits: f"{float(digits[0]):.9g}", text)
+    model = _adopted(parse_formula(text, aliases), aliases)
+    return Answer(_without_idle_offset(model, data), text, spent, rough=True)
+
+
+def _without_idle_offset(model: Expr, data: Dataset) -> Expr:
+    """A model less the offset that pyoperon always adds, if that is zero within its precision."""
+    offset = model.args[0] if model.op == "+" else model
+    offset = offset.args[0] if offset.op == "neg" else offset
+    idle = offset.op == "const" and abs(float(offset.value)) < LOOSE * data.y.std()
+    return model.args[1] if idle and model.op == "+" else model
 
 
 def _adopted(expr: Expr, names: dict[str, str]) -> Expr:
