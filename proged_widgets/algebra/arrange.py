@@ -9,6 +9,7 @@ from functools import reduce
 from proged_widgets.algebra.tree import Expr, apply, number, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
+Signed = list[tuple[bool, Expr]]  # terms, each after whether it is subtracted
 ONE = number(1)
 ODD, EVEN = ("sin", "tan", "sinh", "tanh", "arcsin", "arctan"), ("cos", "cosh", "abs")
 
@@ -38,6 +39,25 @@ def add(parts: Iterable[Expr]) -> Expr:
     return reduce(lambda left, right: apply("+", left, right), parts)
 
 
+def signed_terms(expr: Expr) -> Signed:
+    """The terms of a sum as it is written: a bracket stays one term."""
+    parts = []
+    while expr.op in ("+", "-"):
+        parts.append((expr.op == "-", expr.args[1]))
+        expr = expr.args[0]
+    parts.append((True, expr.args[0]) if expr.op == "neg" else (False, expr))
+    return parts[::-1]
+
+
+def signed_sum(parts: Signed) -> Expr:
+    """The sum of one or more terms, in the order given."""
+    negative, total = parts[0]
+    total = apply("neg", total) if negative else total
+    for negative, term in parts[1:]:
+        total = apply("-" if negative else "+", total, term)
+    return total
+
+
 def multiply(parts: Factors) -> Expr:
     """The product of factors, as one numerator over one denominator."""
 
@@ -63,11 +83,7 @@ def _sum(parts: Iterable[tuple[bool, Expr]], columns: Sequence[str]) -> Expr:
     signed = list(parts)
     if len(signed) > 1:
         signed.sort(key=lambda pair: (pair[0], _term_order(pair[1], columns)))
-    negative, total = signed[0]
-    total = apply("neg", total) if negative else total
-    for negative, term in signed[1:]:
-        total = apply("-" if negative else "+", total, term)
-    return total
+    return signed_sum(signed)
 
 
 def _term_order(term: Expr, columns: Sequence[str]) -> tuple[int, int, list[int]]:
@@ -120,12 +136,7 @@ def _is_negative(arranged: Expr) -> bool:
 
 def _negated(arranged: Expr, columns: Sequence[str]) -> Expr:
     """Minus an arranged sum, in order again."""
-    parts = []
-    while arranged.op in ("+", "-"):
-        parts.append((arranged.op == "+", arranged.args[1]))
-        arranged = arranged.args[0]
-    parts.append((False, arranged.args[0]) if arranged.op == "neg" else (True, arranged))
-    return _sum(reversed(parts), columns)
+    return _sum(((not negative, term) for negative, term in signed_terms(arranged)), columns)
 
 
 def _join_roots(parts: Factors) -> Factors:

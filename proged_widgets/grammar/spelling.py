@@ -3,13 +3,14 @@
 The formula keeps its order and is not simplified. The numbers and signs of each product become one
 `const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
 rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
-derive that.
+derive that, and last of all the formula is reworded: `2*x` as `x + x`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import product
 from typing import TYPE_CHECKING, get_args
@@ -22,6 +23,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.chart import Parser, parser_for
 from proged_widgets.grammar.lexicon import Lexicon, is_fixed, needs_power_sign
 from proged_widgets.grammar.parsing import log_sentence_probability
+from proged_widgets.grammar.rewording import reworded
 from proged_widgets.grammar.speller import Brackets, Powers, Speller, Style, Tokens
 
 if TYPE_CHECKING:
@@ -41,9 +43,19 @@ def log_formula_probability(grammar: Grammar, expr: Expr) -> float:
 
 def spell(grammar: Grammar, expr: Expr) -> Tokens | None:
     """A sentence of the grammar that can express the formula, or None."""
-    lexicon, score = _lexicon(parser_for(grammar)), partial(log_sentence_probability, grammar)
     if lacking(grammar, expr):
         return None
+    if tokens := _as_written(grammar, expr):
+        return tokens
+    with suppress(InputError, RecursionError):  # reworded, it is too long
+        if (longhand := reworded(expr)) != expr:
+            return _as_written(grammar, longhand)
+    return None
+
+
+def _as_written(grammar: Grammar, expr: Expr) -> Tokens | None:
+    """The formula in the first style that the grammar derives, or None."""
+    lexicon, score = _lexicon(parser_for(grammar)), partial(log_sentence_probability, grammar)
     for rivals in _styles(lexicon, expr):
         best = max((Speller(lexicon, style, score).sum(expr) for style in rivals), key=score)
         if score(best) > -math.inf:
