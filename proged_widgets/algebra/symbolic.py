@@ -12,10 +12,20 @@ from proged_widgets.algebra.printing import constant_names
 from proged_widgets.algebra.tree import Expr
 
 _MAX_EXACT_BITS = 20_000
+_EXTREME = 1e100
 
 
 def to_sympy(expr: Expr) -> sympy.Expr:
     """The expression in SymPy: plain Symbols, full-precision Floats and exact Rationals."""
+    evaluated = _converted(expr)
+    if all(n.is_zero or 1 / _EXTREME < abs(n) < _EXTREME for n in evaluated.atoms(sympy.Float)):
+        return evaluated
+    with sympy.evaluate(False):  # or exp(2000.0 - t) becomes 4e868*exp(-t), which overflows
+        return _converted(expr)
+
+
+def _converted(expr: Expr) -> sympy.Expr:
+    """The expression built from SymPy's operations."""
     names = constant_names(expr)
 
     def convert(node: Expr, args: list[Any]) -> Any:
