@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.problems import find_problem
 from proged_widgets.data.reading import OPTIONS, is_pasted, read_table
 from proged_widgets.data.selection import (
@@ -45,6 +46,7 @@ class Dataset:
         used = (*self.inputs, self.target)
         keep, row_notes = complete_rows(table, used)
         columns = {name: table.columns[name][keep] for name in used}
+        check_magnitudes(columns)
         value_notes = check_variation(columns, self.target) + suspicions(columns)
         self.notes = (*table.notes, *column_notes(table, used), *row_notes, *value_notes)
         self.X = np.column_stack([columns[name] for name in self.inputs])

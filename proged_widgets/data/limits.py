@@ -1,5 +1,7 @@
 """How much data is accepted. Each limit is checked before the work that it guards."""
 
+import numpy as np
+
 from proged_widgets.errors import InputError
 
 MIN_ROWS = 3
@@ -7,6 +9,7 @@ MAX_ROWS = 2_000_000
 MAX_COLUMNS = 200
 MAX_CELLS = 20_000_000
 MAX_FILE_BYTES = 250_000_000
+MAX_MAGNITUDE = 1e300  # beyond it sums overflow; below its inverse, digits are lost
 
 
 def check_shape(rows: int, columns: int) -> None:
@@ -23,3 +26,15 @@ def check_shape(rows: int, columns: int) -> None:
             f"The table is too large: the limit is {MAX_CELLS:,} cells, which is "
             f"{MAX_CELLS // columns:,} rows of its {columns} columns. Use fewer rows or columns."
         )
+
+
+def check_magnitudes(columns: dict[str, np.ndarray]) -> None:
+    """Refuse a column whose scale leaves floating point no room to compute."""
+    for name, values in columns.items():
+        largest = np.abs(values).max()
+        if largest and not 1 / MAX_MAGNITUDE <= largest <= MAX_MAGNITUDE:
+            raise InputError(
+                f"The largest value of “{name}” has the size {largest:.3g}, and the limits are "
+                f"{1 / MAX_MAGNITUDE:g} and {MAX_MAGNITUDE:g}. Change its unit, or leave out "
+                "the rows where such a number stands for a missing value."
+            )

@@ -276,7 +276,7 @@ def test_any_content_gives_data_or_an_input_error(content):
 
 @settings(max_examples=50)
 @given(
-    st.lists(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), max_size=5),
+    st.lists(st.tuples(*[st.floats(-1e300, 1e300)] * 2), max_size=5),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), (" ", ",")]),
 )
 def test_every_float_survives_a_round_trip(rows, dialect):
