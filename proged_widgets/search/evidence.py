@@ -18,6 +18,7 @@ from proged_widgets.search.kernels.workspace import Rows, desk
 
 EXACT = 1e-9  # the paper's threshold of success, and the floor under every error in a score
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
+ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
 HOLD_OUT_FROM = 50  # rows
 THOROUGH = Effort(12, 1e-6, math.inf)
 
@@ -82,6 +83,8 @@ class Evidence:
         self.n_searched = self.n - self.n // 5 if self.n >= HOLD_OUT_FROM else self.n
         self.sigma = deviation(data.y)
         size = np.abs(self.y)
+        # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
+        self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(size.max()) / self.sigma)
         self.one_signed = bool(self.y.min() > 0 or self.y.max() < 0)
         self.allows_relative = self.one_signed and size.max() > 3 * size.min()
         self._weights = {False: np.full(self.n, 1 / self.sigma / math.sqrt(self.n))}
@@ -135,7 +138,7 @@ class Evidence:
         A constant is charged BIC, and the digits that so close a fit needs. On few rows the
         small-sample term of AICc is added.
         """
-        log_digits = math.log(max(misfit, EXACT) / (self._log_spread if relative else 1))
+        log_digits = math.log(max(misfit, self.floor) / (self._log_spread if relative else 1))
         charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
         charges = k * charge + k * (k + 1) / max(self.n - k - 1, 1) + relative
         charges += number_charges(code, charge, self._firmness(code, misfit, relative))
@@ -157,7 +160,7 @@ class Evidence:
     def log_noise(self, misfit: float, relative: bool) -> float:
         """The log of the noise in units of y's spread, on which the two kinds compare."""
         scale = self._log_size - math.log(self.sigma) if relative else 0.0
-        return math.log(max(misfit, EXACT)) + scale
+        return math.log(max(misfit, self.floor)) + scale
 
     def null_score(self) -> float:
         """The score of y = constant."""

@@ -57,9 +57,9 @@ class Result:
 
     @cached_property
     def solved(self) -> bool:
-        """Whether some equation's error is below 1e-9, the paper's test of success."""
+        """Whether there is a winner, and an error below 1e-9: the paper's test of success."""
         close = [one for one in self._standings.ranked("error")[:3] if one.fit.error < 1e-6]
-        return any(equation.error < EXACT for equation in self._equations(close))
+        return any(e.error < EXACT for e in self._equations(close)) and self.best is not None
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
         """Up to n equations, best first by "posterior" or by "error"."""
@@ -67,10 +67,8 @@ class Result:
             raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        n, equations = (
-            min(n, len(self._standings.finalists)),
-            self._equations(self._standings.ranked(by)),
-        )
+        n = min(n, len(self._standings.finalists))
+        equations = self._equations(self._standings.ranked(by))
         if by == "posterior":
             return list(islice(equations, n))
         # Polishing on every row can reorder close rivals, so a few more are polished than shown.

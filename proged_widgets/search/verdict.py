@@ -34,7 +34,7 @@ def verdict(best: Equation | None, evidence: Evidence) -> str:
             "No equation found so far fits clearly better than a constant, so there is no winner. "
             "The target may be unrelated to these inputs, or its law may be out of reach."
         )
-    if best.error < EXACT:
+    if best.error < evidence.floor:
         return "The best equation fits the data exactly."
     miss = f"The best equation misses by {100 * best.error:.2g}% of the target's spread"
     if evidence.n < TESTABLE:
