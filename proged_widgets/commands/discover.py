@@ -6,10 +6,11 @@ import argparse
 import json
 import math
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from proged_widgets.commands.options import count, dask_client
+from proged_widgets.commands.options import compile_search, count, dask_client
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
@@ -55,6 +56,7 @@ def _sign(text: str) -> str:
 
 def run(args: argparse.Namespace) -> None:
     """Read, search and print. Only the results go to standard output."""
+    _check_destination(args)
     data = _read_data(args)
     grammar = _read_grammar(args.grammar) if args.grammar else None
     for note in data.notes:
@@ -63,6 +65,14 @@ def run(args: argparse.Namespace) -> None:
     print(_as_json(result, args) if args.json else _printable(_as_text(result, args)))
     if args.save:
         result.save(args.save)
+
+
+def _check_destination(args: argparse.Namespace) -> None:
+    """Refuse to save the run over a file that it reads."""
+    for source in filter(None, (args.file, args.grammar)):
+        with suppress(OSError, RuntimeError):  # no such file, or no such home folder
+            if args.save and Path(args.save).expanduser().samefile(Path(source).expanduser()):
+                raise InputError(f"--save would overwrite {source}. Name another file.")
 
 
 def _read_data(args: argparse.Namespace) -> Dataset:
@@ -89,14 +99,11 @@ def _read_grammar(path: str) -> Grammar:
 def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:
     """The result of the search that the arguments describe."""
     from proged_widgets.search.run import discover
-    from proged_widgets.search.warmup import compile_kernels, is_compiled
 
     if args.scheduler and args.strategy != "monte-carlo":
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
     with dask_client(args.scheduler) as client:
-        if not is_compiled():
-            _say("Compiling the search first. This takes a minute or two, and happens only once.")
-            compile_kernels()
+        compile_search()
         settings = args.strategy, args.samples, args.seconds, args.seed, args.workers
         return discover(data, grammar, *settings, client=client)
 

@@ -1,8 +1,9 @@
-"""Options that several commands take: counts, and the address of a Dask scheduler."""
+"""What several commands share: counts, a Dask scheduler's address, and the first compile."""
 
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -43,3 +44,12 @@ def dask_client(address: str | None) -> Iterator[Any]:
         if not client.nthreads():
             raise InputError(f"The scheduler has no workers. Start one: dask worker {address}")
         yield client
+
+
+def compile_search() -> None:
+    """Compile the kernels if that has not been done, and say so."""
+    from proged_widgets.search.warmup import compile_kernels, is_compiled
+
+    if not is_compiled():
+        print("Compiling the search. This takes a minute or two, once.", file=sys.stderr)
+        compile_kernels()

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from proged_widgets.commands.options import count, dask_client
+from proged_widgets.commands.options import compile_search, count, dask_client
 from proged_widgets.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,16 +67,14 @@ def _conduct(trials: Plan, path: Path, args: argparse.Namespace) -> Outcomes:
     """The outcomes of all the trials, less those that the file holds already."""
     from tqdm import tqdm
 
-    from proged_widgets.search.warmup import compile_kernels, is_compiled
     from proged_widgets.studies.experiment_file import conduct_in_file
 
     with dask_client(args.scheduler) as client:
         steps = conduct_in_file(trials, path, args.workers, client)
         outcomes = next(steps)
         print(f"Results go to {path}. If interrupted, the same command goes on.", file=sys.stderr)
-        if client is None and not is_compiled():
-            print("Compiling the search. This takes about a minute, once.", file=sys.stderr)
-            compile_kernels()
+        if client is None:
+            compile_search()
         pause = 0.2 if sys.stderr.isatty() else 30
         bar = tqdm(steps, total=len(trials), initial=len(outcomes), unit="trial", mininterval=pause)
         for latest in bar:

@@ -101,3 +101,10 @@ def test_a_refusal_as_the_shell_sees_it():
     done = subprocess.run(command, input=b"x,y\n1,5\n2,5\n3,5\n", capture_output=True)
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, b"", 1)
     assert b"is constant" in done.stderr
+
+
+def test_the_run_is_not_saved_over_its_own_table(tmp_path, capsys):
+    table, text = tmp_path / "table.csv", "x,y\n1,2\n2,4\n3,6\n"
+    table.write_text(text)
+    assert cli.main(["discover", str(table), "--save", f"{tmp_path}/./table.csv"]) == 2
+    assert "overwrite" in capsys.readouterr().err and table.read_text() == text
