@@ -81,7 +81,12 @@ class Dataset:
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, with the target last."""
-        return pd.DataFrame(dict(zip(self.inputs, self.X.T, strict=True)) | {self.target: self.y})
+        return pd.DataFrame(self._columns | {self.target: self.y})
+
+    @property
+    def _columns(self) -> dict[str, np.ndarray]:
+        """The inputs by name."""
+        return dict(zip(self.inputs, self.X.T, strict=True))
 
     def __len__(self) -> int:
         return len(self.y)

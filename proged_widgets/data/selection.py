@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from proged_widgets.data.limits import MIN_ROWS
-from proged_widgets.data.table import Table, listing
+from proged_widgets.data.table import Table, check_numeric, listing
 from proged_widgets.errors import InputError
 
 
@@ -46,9 +46,7 @@ def _column_name(table: Table, wanted: Any) -> str:
     def loose(name: Any) -> str:
         return unicodedata.normalize("NFKC", str(name)).strip()
 
-    if str(wanted) in table.rejected:
-        why = table.rejected[str(wanted)]
-        raise InputError(f"Column “{wanted}” cannot be used: {why}. Choose a numeric one.")
+    check_numeric(table, str(wanted))
     if str(wanted) in table.columns:
         return str(wanted)
     alike = [name for name in table.columns if loose(name) == loose(wanted)]

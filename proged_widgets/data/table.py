@@ -47,6 +47,13 @@ def check_names(names: Iterable[str]) -> None:
             )
 
 
+def check_numeric(table: Table, name: str) -> None:
+    """Refuse a column that the table has, but not as numbers."""
+    if name in table.rejected:
+        why = table.rejected[name]
+        raise InputError(f"Column “{name}” cannot be used: {why}. Choose a numeric one.")
+
+
 def rejection(column: Column) -> str:
     """Why a column that is not numeric cannot be used."""
     if not column.first_text:

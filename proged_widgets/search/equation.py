@@ -14,9 +14,9 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.latex import name_latex, number_latex, probability_latex, to_latex
 from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.text import to_python, to_text
-from proged_widgets.algebra.tree import Expr, size, walk
+from proged_widgets.algebra.tree import Expr, size, variables, walk
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.table import as_table
+from proged_widgets.data.table import as_table, check_numeric
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing import parses
 from proged_widgets.grammar.spelling import spell
@@ -72,8 +72,11 @@ class Equation:
     def predict(self, table: Any) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
         if isinstance(table, Dataset):
-            return evaluate(self._formula, dict(zip(table.inputs, table.X.T, strict=True)))
-        return evaluate(self._formula, as_table(table).columns)
+            return evaluate(self._formula, table._columns)
+        table = as_table(table)
+        for name in variables(self._formula):
+            check_numeric(table, name)
+        return evaluate(self._formula, table.columns)
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""

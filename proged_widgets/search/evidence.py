@@ -80,6 +80,7 @@ class Evidence:
             order[0] = np.argmax(data.y != data.y[order[0]])
         self.data, self.columns, self.n = data, data.inputs, len(order)
         self.x, self.y = np.array(data.X[order].T, order="C"), np.array(data.y[order])
+        self.by_name = dict(zip(self.columns, self.x, strict=True))
         self.n_searched = self.n - self.n // 5 if self.n >= HOLD_OUT_FROM else self.n
         self.sigma = deviation(data.y)
         size = np.abs(self.y)

@@ -18,6 +18,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.spelling import log_formula_probability
 from proged_widgets.search import formula_descent as descent
+from proged_widgets.search.arguments import check_types
 from proged_widgets.search.equation import Equation
 from proged_widgets.search.evidence import EXACT, Evidence, deviation, rms
 from proged_widgets.search.formula_model import Model, constants_of
@@ -44,10 +45,7 @@ def fit(
     `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
     searched for. `grammar` supplies the prior, and is `Grammar.extended` by default.
     """
-    if not isinstance(data, Dataset):
-        raise InputError('data is not a Dataset. Make one with pw.Dataset(table, target="y").')
-    if not isinstance(grammar, Grammar | None):
-        raise InputError("grammar is not a Grammar. Make one with pw.Grammar.from_text(text).")
+    check_types(data, grammar)
     grammar = grammar or Grammar.extended(data.inputs)
     model = _model(read_formula(formula, data), data)
     given = read_starts(start, model.names)
@@ -115,7 +113,7 @@ def _log_posterior(equation: Equation, result: Result) -> float:
 
 def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
     """The search's score: that of the better kind of noise, with the constants refitted for it."""
-    columns, scores = dict(zip(evidence.columns, evidence.x, strict=True)), []
+    columns, scores = evidence.by_name, []
     for relative in (False, True) if evidence.allows_relative else (False,):
         ranked = model._replace(
             columns=columns, y=evidence.y, weight=evidence.rows(relative).weight
@@ -131,7 +129,7 @@ def _score(model: Model, constants: np.ndarray, evidence: Evidence) -> float:
 
 def _model(formula: Expr, data: Dataset) -> Model:
     """The least-squares problem of a formula on every row."""
-    columns = {name: data.X[:, data.inputs.index(name)] for name in variables(formula)}
+    columns = {name: data._columns[name] for name in variables(formula)}
     weight = np.full(len(data), 1 / deviation(data.y))
     return Model(formula, constants_of(formula), columns, data.y, weight)
 
@@ -149,7 +147,7 @@ def _filled(model: Model, constants: np.ndarray) -> Expr:
 
 def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:
     """Refuse a formula that has no value on some row, since no arithmetic is protected."""
-    values = evaluate(formula, dict(zip(data.inputs, data.X.T, strict=True)))
+    values = evaluate(formula, data._columns)
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         row = dict(zip(data.inputs, data.X[bad[0]], strict=True))
         where = listing([f"{name} = {row[name]:g}" for name in variables(formula)])

@@ -14,6 +14,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.arguments import check_types
 from proged_widgets.search.finish import Finisher
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.record import Progress, Question, Record
@@ -137,8 +138,7 @@ def _question(
     data: Dataset, grammar: Grammar | None, strategy: str, seed: int, fitter: str
 ) -> Question:
     """The checked settings of a run."""
-    if not isinstance(data, Dataset):
-        raise InputError('data is not a Dataset. Make one with pw.Dataset(table, target="y").')
+    check_types(data, grammar)
     if not isinstance(strategy, str) or strategy not in STRATEGIES:
         raise InputError(f"strategy is {strategy!r}. Choose one of {', '.join(STRATEGIES)}.")
     if not isinstance(fitter, str) or fitter not in FITTERS:
@@ -158,8 +158,6 @@ def _question(
 
 def _check_grammar(grammar: Grammar, data: Dataset) -> None:
     """Refuse a grammar whose sentences are not equations in the data's inputs."""
-    if not isinstance(grammar, Grammar):
-        raise InputError("grammar is not a Grammar. Make one with pw.Grammar.from_text(text).")
     if reason := why_not_arithmetic(grammar):
         raise InputError(reason)
     if missing := [name for name in grammar.variables if name not in data.inputs]:

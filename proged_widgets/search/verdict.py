@@ -46,7 +46,7 @@ def verdict(best: Equation | None, evidence: Evidence) -> str:
 
 def _model(equation: Equation, evidence: Evidence) -> np.ndarray:
     """The equation's values on the ranked rows."""
-    return evaluate(equation._formula, dict(zip(evidence.columns, evidence.x, strict=True)))
+    return evaluate(equation._formula, evidence.by_name)
 
 
 def _is_patterned(residuals: np.ndarray, x: np.ndarray) -> bool:

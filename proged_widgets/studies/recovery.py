@@ -20,7 +20,7 @@ AGREEMENT = 1e-6
 def fresh_error(answer: Expr, problem: Problem) -> float:
     """The answer's ReRMSE on new rows without noise."""
     data = problem.dataset(ROWS, 0.0, FRESH_SEED)
-    model = evaluate(answer, dict(zip(data.inputs, data.X.T, strict=True)))
+    model = evaluate(answer, data._columns)
     with np.errstate(all="ignore"):
         return rms((model - data.y) / deviation(data.y))
 

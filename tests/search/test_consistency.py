@@ -56,3 +56,10 @@ def test_the_rounding_of_a_large_offset_is_not_fitted(strategy, offset):
 def test_a_column_at_the_edge_of_floating_point_is_refused(scale):
     with pytest.raises(pw.InputError, match="Change its unit"):
         pw.Dataset({"x": X, "y": scale * X})
+
+
+def test_predict_says_why_a_column_is_unusable():
+    equation = pw.fit("a*x", pw.Dataset({"x": X, "y": 2 * X}))
+    with pytest.raises(pw.InputError, match="holds text"):
+        equation.predict({"x": ["low", "high"]})
+    assert equation.predict({"x": [3], "remark": ["new"]}) == pytest.approx([6])
