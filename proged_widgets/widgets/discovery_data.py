@@ -36,7 +36,7 @@ _CHOICES = [
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
 _OWN_SETTINGS = ("data", "reading", "target", "inputs")
-_AS_FOUND = ("auto", None)
+_AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
 class DataPage(w.VBox):
@@ -71,7 +71,7 @@ class DataPage(w.VBox):
         message = self._message
         self.upload = Upload("Upload", "", self._receive, message)
         self.path = text_box("or file", "170px", placeholder="data.csv")
-        self.cells = field(w.Textarea, "or paste", "220px", rows=1, placeholder="cells with names")
+        self.cells = field(w.Textarea, "or paste", "240px", rows=1, placeholder="cells with names")
         self.read_file = button("Open", message.guard(self._open), "Read this file")
         self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
         self.path.observe(lambda change: change.new and self.read_file.click(), "value")
@@ -170,8 +170,9 @@ def _is_own(data: Any) -> bool:
 
 def _show_option(control: Any, value: Any) -> None:
     """Make a box or a menu show this value, which code may have set to anything."""
+    value = "" if value is None else value
     if isinstance(control, w.Text):
-        control.value = "" if value is None else str(value)
+        control.value = str(value)
         return
     if value not in (known for _, known in control.options):
         control.options = [*control.options, (str(value), value)]

@@ -99,7 +99,7 @@ class ResidualPlot(Plot):
         self.say(
             "These are only rounding errors: the fit is exact."
             if equation.error < 1e-9
-            else "Noise scatters evenly around zero. A pattern means that something is missing."
+            else "Look for a pattern: it means that something is missing. Mere noise has none."
         )
 
 

@@ -51,7 +51,7 @@ class FormulaPage(w.VBox):
         self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
         self.runner = Runner(self._show, self._ended)
         self.text = text_box("Try a formula", "300px")
-        self.starts = text_box("Starts", "220px")
+        self.starts = text_box("First guesses", "260px")
         self.starts.placeholder = "optional: c1=1, c2=2"
         bind(panel, "formula", self.text, self.message)
         bind(panel, "starts", self.starts, self.message)
@@ -135,7 +135,7 @@ def _constants(equation: Equation) -> str:
 def _summary(equation: Equation, ranks: list[int]) -> str:
     """The error, the prior and the rank, in words."""
     prior = (
-        f"Prior <b>{probability(equation.log_prior)}</b>."
+        f"Prior <b>{probability(equation.log_prior)}</b> for this spelling."
         if equation.log_prior > -math.inf
         else "Prior <b>0</b>: the grammar cannot derive it, so the search cannot find it."
     )

@@ -29,7 +29,7 @@ def _log_error(error: ArrayLike) -> np.ndarray:
 def _span_errors(plot: Plot, *log_errors: np.ndarray, threshold: bool = True) -> None:
     """Fit the vertical axis to these errors, with room for the threshold if it is drawn."""
     values = np.concatenate([[_SUCCESS if threshold else -1, 0], *log_errors])
-    margin = 0.04 * np.ptp(values)  # so that no dot is cut by the frame
+    margin = 0.08 * np.ptp(values)  # so that no dot is cut by the frame
     plot.y.span(values.min() - margin, values.max() + margin)
 
 
@@ -59,7 +59,9 @@ class ErrorScatter(Plot):
         self.draw(self.points, x, y)
         self.draw(self.threshold, [low, 0], [_SUCCESS] * 2)
         self.draw(self.best, best_x, best_y)
-        self.say("A dot for each expression. The ideal is probable and below the line.")
+        self.say(
+            "A dot for each expression: low and to the right is good. Only exact data reach the line."
+        )
 
 
 class BestError(Plot):

@@ -30,7 +30,7 @@ class Preview(w.VBox):
 
     def __init__(self, panel: DataPanel, message: Message) -> None:
         self._panel, self._message, self._showing = panel, message, False
-        self.target = dropdown("Explain", (), "150px")
+        self.target = dropdown("Explain", (), "220px")
         self.ticks: dict[str, w.Checkbox] = {}
         self._ticks = styled(row(), "pw-inputs")
         self._choices = row(self.target, w.HTML("from"), self._ticks)

@@ -83,7 +83,7 @@ class HeightDistribution(Plot):
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, *ghost)
-        cut = f" Draws cut off as too large: <b>{percent(1 - sampled.sum())}</b>."
+        cut = f" Draws that outgrew the plot: <b>{percent(1 - sampled.sum())}</b>."
         self.say(_about_heights(exact, uniform, never) + cut * bool(sampled.sum() < 1 - 1e-9))
 
     def _lay_out_heights(self, height: int, beyond: int) -> None:
@@ -107,8 +107,8 @@ def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
     if not exact.any():
         return f"Every tree is higher than {len(exact) - 1}."
     return (
-        f"Height <b>{exact.argmax()}</b> is likeliest. With all trees equally likely "
-        f"(deterministic), {uniform.argmax()} is."
+        f"Height <b>{exact.argmax()}</b> is likeliest. With all trees up to {len(exact) - 1} "
+        f"equally likely (deterministic), {uniform.argmax()} is."
     )
 
 

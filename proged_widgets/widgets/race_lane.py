@@ -33,7 +33,7 @@ class Lane(w.VBox):
         strategies = [(label, name) for name, label in STRATEGIES.items()]
         self.menus = {
             "priors": dropdown("Prior", (), "175px"),
-            "strategies": dropdown("Strategy", strategies, "175px"),
+            "strategies": dropdown("Strategy", strategies, "190px"),
         }
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{NAMES[place]}</b>')

@@ -76,6 +76,15 @@ def test_an_ambiguous_file_is_not_searched_until_it_is_settled(panel):
     assert panel.dataset.X[:, 0].tolist() == [1.5, 2.5, 3.5] and not panel._message.text
 
 
+def test_a_reading_option_that_is_taken_back_shows_as_auto(panel):
+    paste(panel._data_page, "x;y\n1;2\n2;4\n3;7")
+    menu = panel._data_page.reading["delimiter"]
+    panel.reading = {"delimiter": ";"}
+    assert menu.label == "semicolon"
+    panel.reading = {}
+    assert menu.label == "auto"
+
+
 def test_a_constant_last_column_leaves_the_others_to_choose_from(panel):
     paste(panel._data_page, "x,y,g\n1,2,9.8\n2,4,9.8\n3,6,9.8")
     assert "constant" in panel._message.text

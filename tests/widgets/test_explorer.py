@@ -78,7 +78,7 @@ def test_past_the_critical_point_the_endless_share_shows(make):
     assert explorer._coverage.limit.y == pytest.approx([0.395604] * 2, abs=1e-6)
     cut_off = 1 - explorer._heights.sampled.y[:-1].sum()
     assert cut_off == pytest.approx(1 - explorer.prior.grammar.coverage(20), abs=0.07)
-    assert f"cut off as too large: <b>{cut_off:.0%}</b>" in explorer._heights.sentence.value
+    assert f"outgrew the plot: <b>{cut_off:.0%}</b>" in explorer._heights.sentence.value
 
 
 def test_the_ghost_stays_where_it_was_pinned(make):
