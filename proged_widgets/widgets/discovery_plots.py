@@ -60,7 +60,7 @@ class ErrorScatter(Plot):
         self.draw(self.threshold, [low, 0], [_SUCCESS] * 2)
         self.draw(self.best, best_x, best_y)
         self.say(
-            "A dot for each expression: low and to the right is good. Only exact data reach the line."
+            "A dot per expression: low and to the right is good. Only exact data reach the line."
         )
 
 
