@@ -71,13 +71,28 @@ def deviation(y: np.ndarray) -> float:
     return largest * float(np.std(y / largest))
 
 
+def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
+    """The rows in random order, or a sample of them that shows where a formula is undefined."""
+    order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
+    missed = sorted({row for x in data.X.T for row in _rare_signs(x, order)})
+    order[RANKED_ROWS // 2 :][: len(missed)] = missed  # searched, but not among the screened
+    if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
+        order[0] = np.argmax(data.y != data.y[order[0]])
+    return order
+
+
+def _rare_signs(x: np.ndarray, sample: np.ndarray) -> list[int]:
+    """A row for each sign, zero included, that a column has and its sample lacks."""
+    signs = np.sign(x)
+    lacking = (signs == sign for sign in (-1, 0, 1) if sign not in signs[sample])
+    return [int(np.argmax(rows)) for rows in lacking if rows.any()]
+
+
 class Evidence:
     """A dataset's rows in random order. Strategies search the first `n_searched` of the `n`."""
 
     def __init__(self, data: Dataset, seed: int) -> None:
-        order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
-        if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
-            order[0] = np.argmax(data.y != data.y[order[0]])
+        order = _ranked_rows(data, seed)
         self.data, self.columns, self.n = data, data.inputs, len(order)
         self.x, self.y = np.array(data.X[order].T, order="C"), np.array(data.y[order])
         self.by_name = dict(zip(self.columns, self.x, strict=True))

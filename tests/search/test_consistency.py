@@ -6,6 +6,7 @@ import sympy
 
 import proged_widgets as pw
 from proged_widgets.grammar.templates import template
+from proged_widgets.search.evidence import Evidence
 
 X, Z = np.random.default_rng(0).uniform(1, 5, (2, 100))
 GRAMMARS = {
@@ -63,3 +64,12 @@ def test_predict_says_why_a_column_is_unusable():
     with pytest.raises(pw.InputError, match="holds text"):
         equation.predict({"x": ["low", "high"]})
     assert equation.predict({"x": [3], "remark": ["new"]}) == pytest.approx([6])
+
+
+@pytest.mark.parametrize("rare", [0.0, -2.5])
+def test_one_row_outside_the_domain_reaches_the_search_of_a_long_table(rare):
+    x = np.append(np.linspace(1, 5, 50_000), rare)
+    data = pw.Dataset({"x": x, "y": np.log(np.maximum(x, 1))})
+    assert rare in Evidence(data, seed=0).x[0]
+    result = pw.discover(data, samples=3000)
+    assert result.history[-1][1] > 1e-9 and result.best.error < 0.1  # log(x) did not end the run
