@@ -65,7 +65,7 @@ class Tidier:
         few = evidence.rows(fit.relative, min(FEW_ROWS, evidence.n))
         usual = max(settled(fit.code, few)[2], EXACT**2 * few.n / evidence.n)
         effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
-        seen = {fit.key}
+        seen, constants, prior = {fit.key}, constants_in(fit.code), self.prior(fit.code)
         for variant in islice(variants, MOST_TRIALS):
             self.fits += 1
             code = encode(variant, evidence.columns)[:MAX_NODES]
@@ -74,7 +74,7 @@ class Tidier:
             form, key, squares = loosened(code, few, effort)
             if key in seen or not squares < effort.goal:
                 continue
-            if not (longer or self._is_simpler(form, fit.code)):
+            if not (longer or constants_in(form) < constants or self.prior(form) > prior):
                 continue
             seen.add(key)
             self.fits += 2
@@ -82,7 +82,3 @@ class Tidier:
             if trial is not None and (worth := self.worth(trial)) > bar:
                 best, bar = trial, worth
         return best
-
-    def _is_simpler(self, code: Code, than: Code) -> bool:
-        """Whether a program has fewer constants than another, or a higher prior."""
-        return constants_in(code) < constants_in(than) or self.prior(code) > self.prior(than)
