@@ -43,7 +43,15 @@
       target.setAttribute("data-lm-suppress-shortcuts", "true");
   }
 
+  // ipywidgets gives a slider's handle no name that a screen reader could announce.
+  function nameSlider({ target }) {
+    if (!target.matches(".pw-slider [role='slider']")) return;
+    const label = target.closest(".pw-slider").querySelector("label");
+    target.setAttribute("aria-label", label?.textContent ?? "");
+  }
+
   function activate(app, launcher) {
+    document.addEventListener("focusin", nameSlider);
     document.addEventListener("focusin", leaveKeysToControl);
     app.commands.addCommand(COMMAND, {
       label: "Equation Lab",

@@ -50,7 +50,7 @@ class Finisher:
         return done
 
     def _equation(self, finalist: Finalist) -> Equation:
-        """A finalist's equation. Its posterior stays that of the form by which it was ranked."""
+        """A finalist's equation. It keeps the posterior by which it was ranked."""
         evidence, fit, log_prior = self.evidence, finalist.fit, finalist.log_prior
         sampled = finalist.number >= 0
         if sampled:

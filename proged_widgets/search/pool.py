@@ -17,11 +17,12 @@ class Finalist(NamedTuple):
     fit: Fit
     log_prior: float
     number: int = -1
+    spellings: float = 0.0  # the nats that other spellings of its function add
 
     @property
     def log_posterior(self) -> float:
         """The log posterior, up to a term that all equations share."""
-        return self.log_prior + self.fit.score
+        return self.log_prior + self.fit.score + self.spellings
 
 
 ORDERS: dict[str, Callable[[Finalist], tuple[float, ...]]] = {

@@ -87,7 +87,7 @@ class Result:
         """An equation's share of the posterior among the equations found."""
         if not isinstance(equation, Equation):
             raise InputError("Only an equation has a share. Give one from the leaderboard.")
-        return self._standings.share(equation.log_posterior, equation.error)
+        return self._standings.share(equation.log_posterior)
 
     def _scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """log10 of the probability, and the error, of the best forms and a sample of the rest."""

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from proged_widgets.search.evidence import EXACT
 from proged_widgets.search.pool import ORDERS, Finalist, are_twins
 from proged_widgets.search.record import Progress
 from proged_widgets.search.verdict import WORTHLESS
@@ -24,22 +23,22 @@ class Standings:
             if not (groups and are_twins(groups[-1][0], one)):
                 groups.append([])
             groups[-1].append(one)
-        self.finalists = [min(group, key=ORDERS["posterior"]) for group in groups]
-        self._masses = [_mass(group) for group in groups]
+        self.finalists = [_merged(group) for group in groups]
         self._total = _mass(found)
 
     def ranked(self, by: str) -> list[Finalist]:
         """The finalists, best first."""
         return sorted(self.finalists, key=ORDERS[by])
 
-    def share(self, log_posterior: float, error: float) -> float:
-        """The share of the function with this posterior and error, over all its spellings."""
-        own = [
-            (abs(one.fit.error - max(error, EXACT)), mass)
-            for one, mass in zip(self.finalists, self._masses, strict=True)
-            if one.log_posterior == log_posterior
-        ]
-        return math.exp(min(min(own, default=(0, log_posterior))[1] - self._total, 0.0))
+    def share(self, log_posterior: float) -> float:
+        """The share of the function that has this posterior."""
+        return math.exp(min(log_posterior - self._total, 0.0))
+
+
+def _merged(twins: list[Finalist]) -> Finalist:
+    """The most probable of these, with the posterior of them all."""
+    best = min(twins, key=ORDERS["posterior"])
+    return best._replace(spellings=_mass(twins) - best.log_posterior) if len(twins) > 1 else best
 
 
 def _summed(finalist: Finalist, progress: Progress) -> Finalist:

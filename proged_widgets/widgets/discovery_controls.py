@@ -60,8 +60,8 @@ def counts(result: Result) -> str:
     if not result.samples:
         return "no samples yet"
     figures = [f"{result.samples:,} samples"]
-    if result.strategy == "guided":  # it records only the equations that it holds on to
-        figures += [f"{result.unique:,} kept"]
+    if result.strategy == "guided":  # it counts what its chains report, not every move
+        figures += [f"{result.unique:,} drafts"]
     else:
         figures += [f"{result.unique:,} unique"]
         figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)

@@ -51,7 +51,8 @@ class DataPage(w.VBox):
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
         self._views = styled(abreast(self.preview, self.preview.plot), "pw-wide-first")
-        super().__init__([self.simulation, self.own, self._views, self._reading])
+        self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
+        super().__init__([self.simulation, self.own, self._views, self._reading, self._hint])
         self._show()
         panel.observe(self._show, "_data_changes")
         panel.observe(self._name_what_runs, "status")
@@ -159,6 +160,7 @@ class DataPage(w.VBox):
             self._showing = False
         show(self.simulation, kind == "feynman" and not bringing)
         show(self.own, own or bringing)
+        show(self._hint, not (own or bringing))
         show(self._reading, kind == "file")
         show(self._views, own or not bringing)
         self.preview.update()

@@ -114,3 +114,11 @@ def test_a_grammar_that_may_never_end_reports_the_draws_cut_off():
     grammar = pw.Grammar.from_text("E -> E '+' E [0.9] | 'x' [0.1]")
     result = pw.discover(table(lambda x, y: 2 * x), grammar, "monte-carlo", samples=4000)
     assert result.cut_off == pytest.approx(8 / 9, abs=0.02)
+
+
+def test_shares_fall_down_the_board_and_add_up_to_at_most_one():
+    data = table(lambda x, y: x + 0.3 * x * x, n=11, noise=0.2)
+    result = pw.discover(data, strategy="monte-carlo", samples=20_000)
+    shares = [result.share(equation) for equation in result.leaderboard(30)]
+    assert shares == sorted(shares, reverse=True)
+    assert 0.9 < sum(shares) < 1 + 1e-9
