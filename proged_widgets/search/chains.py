@@ -72,8 +72,8 @@ class Walker:
         self.state = state = self.chain.state[0]
         for unknown in ("energy", "squares", "cost", "best_energy", "best_squares"):
             state[unknown] = np.inf
-        state["weight"] = _spread(random, 0.15, 2.0) * max(self.chain.rows.n, 24)
-        state["temperature"] = _spread(random, 1.2, 8.0)
+        state["weight"] = log_uniform(random, 0.15, 2.0) * max(self.chain.rows.n, 24)
+        state["temperature"] = log_uniform(random, 1.2, 8.0)
         state["limit"], state["length"] = plan.limit, len(start)
         state["product"] = plan.link is PRODUCT
 
@@ -136,7 +136,7 @@ def _power(base: Expr, exponent: float, values: np.ndarray, free: bool) -> Expr:
     return apply("**", positive, constant(exponent) if free else number(Fraction(half)))
 
 
-def _spread(random: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     """A number between two positive ones, uniform in its logarithm."""
     return math.exp(random.uniform(math.log(low), math.log(high)))
 

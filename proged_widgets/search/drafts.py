@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from proged_widgets.search.chains import log_uniform
 from proged_widgets.search.evidence import EXACT, Evidence, constants_in
 from proged_widgets.search.pool import Finalist, Pool, front
 
@@ -40,7 +40,7 @@ class Drafts(Pool):
 
         On clean data all the rows would favour long imitations, which lead nowhere.
         """
-        rows = math.exp(random.uniform(math.log(3), math.log(max(self.evidence.n, 30))))
+        rows = log_uniform(random, 3, max(self.evidence.n, 30))
         energy = rows * self._misfits + self._costs
         return self.seeds[np.argmin(energy - 3 * random.gumbel(size=len(energy)))]
 

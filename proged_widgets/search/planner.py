@@ -17,7 +17,7 @@ from proged_widgets.algebra.tree import (
     variable,
     variables,
 )
-from proged_widgets.search.chains import Plan
+from proged_widgets.search.chains import Plan, log_uniform
 from proged_widgets.search.drafts import Drafts
 from proged_widgets.search.kernels.prior import Palette
 from proged_widgets.search.links import PRODUCT, RECIPROCAL, SUM, Link, usable_links
@@ -45,7 +45,7 @@ class Planner:
         random = self.random
         link = PRODUCT if first else self._link(self.links)
         rows = 32 if solved else int(random.choice((32, 64, 128, 256), p=(0.7, 0.17, 0.08, 0.05)))
-        limit = math.exp(random.uniform(*np.log((20, 100))))
+        limit = log_uniform(random, 20, 100)
         if not self.drafts.seeds:
             return Plan(link, rows, limit)
         seed, donor = self._seed(solved), self._seed(solved)
