@@ -90,6 +90,7 @@ def test_the_explorer_works_by_keyboard(notebook):
     )
     higher = round(notebook.ask("lab.prior.p") + 0.01, 2)
     keyboard.press("Tab")
+    expect(panel.get_by_role("slider", name="chance of growing")).to_be_focused()
     keyboard.press("ArrowRight")
     wait_until(notebook, f"lab.prior.p == {higher}")
     button(panel, "Pin").press("Enter")
