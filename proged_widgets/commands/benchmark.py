@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     """Print each measurement as it is made, and each part's summary."""
     from proged_widgets.data.problems import find_problem
     from proged_widgets.search.warmup import warm_up
-    from proged_widgets.studies.suites import SUITES
+    from proged_widgets.studies.benchmarks.suites import SUITES
 
     suite = SUITES[args.suite]
     problems = [find_problem(suite, id) for id in args.problems or suite]
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
     """Print the rates."""
-    from proged_widgets.studies.speed import rate_summary, rates
+    from proged_widgets.studies.benchmarks.speed import rate_summary, rates
 
     measured = []
     for rate in rates(problems, args.seed, args.samples):
@@ -67,8 +67,8 @@ def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
 
 def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
     """Print the answers, with the reason for each miss."""
-    from proged_widgets.studies.operon import operon
-    from proged_widgets.studies.suites import Search, attempts, guided, summary
+    from proged_widgets.studies.benchmarks.operon import operon
+    from proged_widgets.studies.benchmarks.suites import Search, attempts, guided, summary
 
     searches: dict[str, Search] = {"guided": guided} | ({"operon": operon} if args.operon else {})
     made = []
@@ -81,7 +81,7 @@ def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
 
 def _scaling(problems: list[Problem], args: argparse.Namespace) -> None:
     """Print the ratios and the peaks of memory."""
-    from proged_widgets.studies.speed import scaling
+    from proged_widgets.studies.benchmarks.speed import scaling
 
     _print_figures(scaling(args.seed))
 

@@ -18,7 +18,7 @@ _CARS = {
 
 def fitted(formula: str, data: Dataset | str) -> Equation:
     """The formula fitted to a dataset, or to the example of that name."""
-    from proged_widgets.search.formula_fit import fit
+    from proged_widgets.search.formula.fit import fit
 
     return fit(formula, Dataset.example(data) if isinstance(data, str) else data)
 

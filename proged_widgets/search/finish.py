@@ -21,8 +21,8 @@ from proged_widgets.search.kernels.examine import FORM, settle
 from proged_widgets.search.kernels.workspace import Rows, desk
 from proged_widgets.search.polish import linearise, polish, standard_errors
 from proged_widgets.search.pool import Finalist
-from proged_widgets.search.restyle import restyle
-from proged_widgets.search.snap import snap
+from proged_widgets.search.tidying.restyle import restyle
+from proged_widgets.search.tidying.snap import snap
 
 # Constants minimise ReRMSE, except in a table so clean that its smallest values pin them better.
 CLEAN = 1e-4

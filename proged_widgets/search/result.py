@@ -128,7 +128,7 @@ class Result:
 
     def rank(self, equation: Equation, by: str = "posterior") -> int:
         """The place, from 1, that an equation from `fit` would take on the leaderboard."""
-        from proged_widgets.search.formula_fit import rank_of
+        from proged_widgets.search.formula.fit import rank_of
 
         return rank_of(equation, self, by)
 
@@ -160,14 +160,14 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run, its data included, to a JSON file: whole or not at all."""
-        from proged_widgets.search.saved import save_result
+        from proged_widgets.search.saved.run import save_result
 
         save_result(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Result:
         """The run that `save` wrote to this file."""
-        from proged_widgets.search.saved import load_result
+        from proged_widgets.search.saved.run import load_result
 
         return load_result(path)
 

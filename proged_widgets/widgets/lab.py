@@ -52,7 +52,7 @@ class Lab(Panel):
         """The panel of a tab, built on first use."""
         if _known(name) not in self._panels:
             tab = _TABS[name]
-            kind = getattr(import_module(f"{__package__}.{tab.module}"), tab.panel)
+            kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
             panel = kind(prior=self.prior, **({"data": self._data} if tab.takes_data else {}))
             panel._in_front = name == self.tab
             self._panels[name] = panel

@@ -9,7 +9,7 @@ import sympy
 
 import proged_widgets as pw
 from proged_widgets.data.problems import Problem
-from proged_widgets.studies.recovery import why_not_recovered
+from proged_widgets.studies.benchmarks.recovery import why_not_recovered
 
 HISTORICAL = Path(__file__).parents[3] / "shared" / "data" / "historical"
 needs_history = pytest.mark.skipif(not HISTORICAL.is_dir(), reason="../shared/data is absent")

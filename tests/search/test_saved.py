@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from proged_widgets import Dataset, Grammar, InputError, Result, discover
 from proged_widgets.search.run import STRATEGIES
-from proged_widgets.search.saved import result_from_json, result_to_json
-from proged_widgets.search.saved_fields import pack
+from proged_widgets.search.saved.fields import pack
+from proged_widgets.search.saved.run import result_from_json, result_to_json
 
 X = np.linspace(1, 3, 30)
 Y = 2.5 * X**2 + np.random.default_rng(0).normal(0, 0.1, 30)

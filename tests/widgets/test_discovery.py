@@ -11,8 +11,8 @@ import pytest
 import proged_widgets as pw
 from proged_widgets.search import warmup
 from proged_widgets.search.run import Run
-from proged_widgets.widgets import discovery_engine
-from proged_widgets.widgets.discovery_board import equation_html, number
+from proged_widgets.widgets.discovery import engine
+from proged_widgets.widgets.discovery.board import equation_html, number
 
 HARD = {"data": "I.9.18", "rows": 60}
 ENDLESS = 10**9
@@ -58,13 +58,13 @@ def downloads(panel):
 def test_the_panel_is_imported_without_numba():
     code = "import sys, proged_widgets as pw; pw.DiscoveryPanel, pw.RacePanel; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "proged_widgets.widgets.race" in modules
+    assert "proged_widgets.widgets.race.panel" in modules
     assert not {"numba", "sympy", "nltk"} & {*modules}
 
 
 def test_the_first_compile_is_announced_and_leaves_the_sliders_usable(monkeypatch):
     compiling, compiled = threading.Event(), threading.Event()
-    monkeypatch.setattr(discovery_engine, "_loaded", threading.Event())
+    monkeypatch.setattr(engine, "_loaded", threading.Event())
     monkeypatch.setattr(warmup, "is_compiled", compiled.is_set)
     monkeypatch.setattr(warmup, "compile_kernels", lambda: (compiling.set(), compiled.wait()))
     panel = pw.DiscoveryPanel(samples=100)

@@ -9,8 +9,8 @@ import pytest
 import proged_widgets as pw
 from proged_widgets.studies import experiment, experiment_trials
 from proged_widgets.studies.experiment_file import outcomes_to_json, shipped
-from proged_widgets.widgets import experiment as module
-from proged_widgets.widgets.experiment_plots import MINE
+from proged_widgets.widgets.experiment import panel as module
+from proged_widgets.widgets.experiment.plots import MINE
 
 UNIFORM, BIASED = experiment_trials.PRIORS
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.widgets.stepper import MOST_STEPS
+from proged_widgets.widgets.stepper.panel import MOST_STEPS
 
 AMBIGUOUS = "E -> E '-' E [0.4] | 'x' [0.6]"
 ENGLISH = """S -> N 'sleep' A
@@ -34,7 +34,7 @@ def play(stepper):
         press(stepper, "Play")
         await stepper._playing
 
-    with mock.patch("proged_widgets.widgets.stepper._PACE", 0):
+    with mock.patch("proged_widgets.widgets.stepper.panel._PACE", 0):
         asyncio.run(to_the_end())
 
 

@@ -11,7 +11,7 @@ from proged_widgets.grammar.spelling import log_formula_probability
 from proged_widgets.search.examiner import Examiner
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.record import Record
-from proged_widgets.search.tidy import Tidier
+from proged_widgets.search.tidying.tidy import Tidier
 
 
 class Strategy(ABC):

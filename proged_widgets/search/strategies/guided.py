@@ -13,20 +13,20 @@ import numpy as np
 from proged_widgets.algebra.postfix import MAX_NODES, decode, encode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.grammar.spelling import log_formula_probability
-from proged_widgets.search.chains import Walker
-from proged_widgets.search.drafts import Drafts
 from proged_widgets.search.evidence import Fit, constants_in
+from proged_widgets.search.guiding.chains import Walker
+from proged_widgets.search.guiding.drafts import Drafts
+from proged_widgets.search.guiding.palette import palette_of, quick_log_prior
+from proged_widgets.search.guiding.planner import PLAIN_SUMS, Planner
 from proged_widgets.search.kernels.prior import Palette
-from proged_widgets.search.palette import palette_of, quick_log_prior
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.planner import PLAIN_SUMS, Planner
 from proged_widgets.search.pool import Finalist
 from proged_widgets.search.record import Record
-from proged_widgets.search.restyle import restyle
-from proged_widgets.search.snap import snap
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.tempering import Tempering
-from proged_widgets.search.tidy import Tidier
+from proged_widgets.search.tidying.restyle import restyle
+from proged_widgets.search.tidying.snap import snap
+from proged_widgets.search.tidying.tidy import Tidier
 
 CHAINS = 12
 TURN = 512  # proposals that a chain of 32 rows makes in a round

@@ -1,0 +1,1 @@
+"""A user's own formula: read, started and fitted without the compiler."""

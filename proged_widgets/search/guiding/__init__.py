@@ -1,0 +1,1 @@
+"""What steers the guided strategy: its chains, their plans, and what they learn from drafts."""

@@ -1,0 +1,1 @@
+"""What `proged-widgets benchmark` measures."""

@@ -1,0 +1,100 @@
+"""How many known laws a search recovers, and how soon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.data.laws import LAWS
+from proged_widgets.data.problems import Problem
+from proged_widgets.search.run import Run
+from proged_widgets.studies.benchmarks.recovery import ROWS, fresh_error, why_not_recovered
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUITES = {"feynman": FEYNMAN, "laws": LAWS}
+LOOSE = 1e-5  # the error on fresh rows that a search in single precision can reach
+SOON = 1.0  # seconds
+
+
+class Answer(NamedTuple):
+    """What a search gave at its end and by SOON. A `rough` one has single-precision constants."""
+
+    formula: Expr | None
+    text: str
+    seconds: float
+    early: Expr | None = None
+    rough: bool = False
+
+
+Search = Callable[[Dataset, float, int], Answer]
+
+
+class Attempt(NamedTuple):
+    """One search on one problem. `miss` is the test of recovery that it failed, if any."""
+
+    search: str
+    problem: str
+    miss: str
+    soon: bool
+    loose: bool
+    seconds: float
+    answer: str
+
+
+def guided(data: Dataset, seconds: float, seed: int) -> Answer:
+    """The answer of `discover` with its defaults."""
+    early = None
+    for result in Run(data, seed=seed).snapshots(seconds=seconds):
+        early = result if result.seconds <= SOON else early
+    if (best := result.best) is None:
+        return Answer(None, "no winner", result.seconds)
+    first = early.best._formula if early and early.best else None
+    return Answer(best._formula, str(best), result.seconds, first)
+
+
+def attempts(
+    problems: Iterable[Problem],
+    searches: dict[str, Search],
+    noise: float,
+    seconds: float,
+    seed: int,
+) -> Iterator[Attempt]:
+    """Each search on each problem in turn. A search is given the rows, and nothing else."""
+    for problem in problems:
+        data = problem.dataset(ROWS, noise, seed)
+        for name, search in searches.items():
+            yield _marked(name, search(data, seconds, seed), problem, noisy=noise > 0)
+
+
+def _marked(search: str, answer: Answer, problem: Problem, noisy: bool) -> Attempt:
+    """An answer, compared with the law."""
+
+    def miss(formula: Expr | None) -> str:
+        refit = noisy or answer.rough
+        return "no answer" if formula is None else why_not_recovered(formula, problem, refit)
+
+    loose = answer.formula is not None and fresh_error(answer.formula, problem) < LOOSE
+    marks = miss(answer.formula), not miss(answer.early), loose
+    return Attempt(search, problem.id, *marks, answer.seconds, answer.text)
+
+
+def summary(made: Iterable[Attempt]) -> pd.DataFrame:
+    """By search: the counts of problems tried, recovered, recovered soon and fitted loosely."""
+    import pandas as pd
+
+    table = pd.DataFrame(made, columns=list(Attempt._fields))
+    by_search = table.assign(recovered=table["miss"] == "").groupby("search", sort=False)
+    return pd.DataFrame(
+        {
+            "problems": by_search.size(),
+            "recovered": by_search["recovered"].sum(),
+            f"within {SOON:g} s": by_search["soon"].sum(),
+            f"fitted to {LOOSE:g}": by_search["loose"].sum(),
+            "median seconds": by_search["seconds"].median().round(2),
+        }
+    )

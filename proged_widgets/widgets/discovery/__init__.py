@@ -1,0 +1,1 @@
+"""DiscoveryPanel and its parts."""

@@ -1,0 +1,144 @@
+"""Try a formula: a user's own guess, fitted to the data and ranked against the search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from html import escape
+from itertools import count
+from typing import TYPE_CHECKING
+
+import ipywidgets as w
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.widgets.discovery.board import equation_html, number, probability
+from proged_widgets.widgets.discovery.controls import bind
+from proged_widgets.widgets.discovery.detail import FitPlot, ResidualPlot
+from proged_widgets.widgets.discovery.engine import ORDERS
+from proged_widgets.widgets.parts import (
+    Message,
+    abreast,
+    button,
+    note,
+    row,
+    show,
+    styled,
+    text_box,
+)
+from proged_widgets.widgets.runner import Runner
+
+if TYPE_CHECKING:
+    from proged_widgets.search.equation import Equation
+    from proged_widgets.search.result import Result
+    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
+
+
+def _attempt(
+    formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
+) -> Generator[tuple[Equation, list[int]], None, None]:
+    """The fitted formula, and its rank in each of `ORDERS` if there is a result."""
+    from proged_widgets.search.formula.fit import fit
+
+    equation = fit(formula, data, starts, grammar=grammar)
+    yield equation, [result.rank(equation, by) for by in ORDERS] if result else []
+
+
+class FormulaPage(w.VBox):
+    """The boxes for a formula and its starts, and what comes of fitting it in the background."""
+
+    def __init__(self, panel: DiscoveryPanel) -> None:
+        self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
+        self.runner = Runner(self._show, self._ended)
+        self.text = text_box("Try a formula", "300px")
+        self.starts = text_box("First guesses", "260px")
+        self.starts.placeholder = "optional: c1=1, c2=2"
+        bind(panel, "formula", self.text, self.message)
+        bind(panel, "starts", self.starts, self.message)
+        self.formula = styled(w.HTMLMath(), "pw-equation")
+        self.constants, self.summary, self._hint = styled(w.HTML(), "pw-table"), note(), note()
+        self.fit, self.residuals = FitPlot(), ResidualPlot()
+        figures = w.VBox([self.formula, self.constants, self.summary])
+        self._views = abreast(figures, self.fit, self.residuals)
+        boxes = row(self.text, self.starts, button("Fit", self.update, "Fit this formula"))
+        super().__init__([boxes, self.message, self._hint, self._views])
+        show(self._views, False)
+
+    def update(self, _: object = None) -> None:
+        """Fit the formula, unless that has been done for these data, this prior and this run."""
+        panel, data = self._panel, self._panel.dataset
+        if data is not None:
+            self._invite(data)
+        if data is None or not panel.formula.strip():
+            self.runner.stop()
+            self._asked = ()
+            self._clear()
+            return
+        result = panel.result if panel.result and panel.result.data is data else None
+        with self.message.catching():
+            grammar = result.grammar if result else panel._entrants()[0].grammar
+            asked = panel.formula, panel.starts, data, grammar, result
+            if asked != self._asked:
+                self._asked = asked
+                self.message.say("Fitting…" if panel.tried is None else "")
+                self.runner.start(_attempt(*asked))
+
+    def _invite(self, data: Dataset) -> None:
+        free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
+        scale, power = next(free), next(free)
+        self.text.placeholder = f"{scale} * {data.inputs[0]}^{power}"
+        self._hint.value = escape(
+            f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
+            "Any other name is a constant to fit. Use ^ or ** for a power."
+        )
+
+    def _show(self, attempt: tuple[Equation, list[int]]) -> None:
+        if not self._asked or (data := self._panel.dataset) is None:
+            return
+        equation, ranks = attempt
+        self._panel.set_trait("tried", equation)
+        self.formula.value, self.constants.value = equation_html(equation), _constants(equation)
+        self.summary.value = _summary(equation, ranks)
+        self.fit.update(data, equation)
+        self.residuals.update(data, equation)
+        show(self._views, True)
+        show(self._hint, False)
+
+    def _ended(self, error: BaseException | None) -> None:
+        self.message.clear()
+        if error is not None:
+            self._asked = ()
+            self._clear()
+            self.message.report(error)
+
+    def _clear(self) -> None:
+        self._panel.set_trait("tried", None)
+        self.message.clear()
+        show(self._views, False)
+        show(self._hint, True)
+
+
+def _constants(equation: Equation) -> str:
+    """A table of the constants with their standard errors."""
+    errors = {
+        name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
+        for name, error in equation.standard_errors.items()
+    }
+    rows = "".join(
+        f"<tr><td>{escape(name)}</td><td>{value:.7g}</td><td>{errors[name]}</td></tr>"
+        for name, value in equation.constants.items()
+    )
+    header = "<tr><th></th><th>value</th><th>std. error</th></tr>"
+    return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
+
+
+def _summary(equation: Equation, ranks: list[int]) -> str:
+    """The error, the prior and the rank, in words."""
+    prior = (
+        f"Prior <b>{probability(equation.log_prior)}</b> for this spelling."
+        if equation.log_prior > -math.inf
+        else "Prior <b>0</b>: the grammar cannot derive it, so the search cannot find it."
+    )
+    places = " and ".join(f"<b>{n}</b> by {by}" for n, by in zip(ranks, ORDERS, strict=False))
+    rank = f"Its rank on the leaderboard is {places}." if ranks else "Press Start to rank it."
+    return f"Error <b>{number(equation.error)}</b>. {prior} {rank}"

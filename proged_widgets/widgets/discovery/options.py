@@ -1,0 +1,72 @@
+"""The choice of strategy, and the settings that few searches need."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import ipywidgets as w
+
+from proged_widgets.widgets.discovery.controls import STRATEGIES, bind
+from proged_widgets.widgets.parts import (
+    Message,
+    dropdown,
+    field,
+    note,
+    row,
+    show,
+    styled,
+)
+from proged_widgets.widgets.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
+
+_ABOUT = {
+    "monte-carlo": "Draws each equation afresh from the prior, as the paper does.",
+    "guided": "Edits the equations that fit best.",
+    "adaptive": "Shifts the rule probabilities toward the equations that fit.",
+    "enumerate": "Tries every tree from low to high, whatever its probability.",
+}
+
+
+class StrategyChoice(w.VBox):
+    """The four strategies, a line on the chosen one, and guided search's further functions."""
+
+    def __init__(self, panel: DiscoveryPanel, message: Message) -> None:
+        self._panel, self._about = panel, note()
+        options = [(label, name) for name, label in STRATEGIES.items()]
+        self.choice = styled(w.ToggleButtons(options=options), "pw-strategies")
+        self.extend = field(w.Checkbox, "add log, powers and more", indent=False)
+        self.extend.tooltip = "Also log, tanh, arcsin, arccos, arctan and powers with any exponent"
+        bind(panel, "strategy", self.choice, message)
+        bind(panel, "extend", styled(self.extend, "pw-tick"), message)
+        super().__init__([self.choice, styled(w.VBox([self._about, self.extend]), "pw-about")])
+        self.update()
+
+    def update(self, _: object = None) -> None:
+        """Describe the strategy, and offer more functions where the prior has only the paper's."""
+        self._about.value = _ABOUT[self._panel.strategy]
+        show(self.extend, self._panel._is_extensible())
+
+
+class OptionsPage(w.VBox):
+    """The seed, the step, the cores, the fitter and the prior's functions."""
+
+    def __init__(self, panel: DiscoveryPanel, message: Message) -> None:
+        fitters = [("fast", "fast"), ("differential evolution (the paper's)", "de")]
+        self.controls = {
+            "seed": field(w.IntText, "Search seed", "170px"),
+            "step_samples": field(w.IntText, "Samples in a step", "200px"),
+            "workers": field(w.IntText, "Cores", "110px"),
+            "fitter": dropdown("Fitter", fitters, "280px"),
+        }
+        self.vocabulary = Vocabulary(panel.prior)
+        about = note(
+            "The same seed and number of samples give the same result on any number of cores "
+            "(−1 uses them all). Differential evolution is far slower than the fast fitter, and "
+            "serves Monte-Carlo and Enumerate only."
+        )
+        controls = (bind(panel, name, control, message) for name, control in self.controls.items())
+        super().__init__([row(*controls), about, self.vocabulary])
+        styled(self, "pw-options")
+        styled(self.vocabulary.variables, "pw-hidden")  # a search's variables are its inputs

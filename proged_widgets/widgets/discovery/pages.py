@@ -1,0 +1,97 @@
+"""The tabs under the leaderboard. Only the open one is kept up to date."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as w
+
+from proged_widgets.widgets.discovery.detail import EquationView
+from proged_widgets.widgets.discovery.drift import DriftView
+from proged_widgets.widgets.discovery.files import FilePage
+from proged_widgets.widgets.discovery.formula import FormulaPage
+from proged_widgets.widgets.discovery.options import OptionsPage
+from proged_widgets.widgets.discovery.plots import BestError, ErrorScatter, ParetoFront
+from proged_widgets.widgets.parts import (
+    Message,
+    Tabs,
+    abreast,
+    styled,
+)
+
+if TYPE_CHECKING:
+    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
+
+VIEWS = ("Data", "Search", "Equation", "Rules", "Your formula", "Options", "Save")
+
+
+class Pages(w.VBox):
+    """A bar of the `VIEWS` that are of use, over the one that the panel's `view` names."""
+
+    def __init__(self, panel: DiscoveryPanel) -> None:
+        self._panel, self._news = panel, Message()
+        self.scatter, self.history = ErrorScatter(), BestError()
+        self.pareto, self.equation = ParetoFront(panel._select), EquationView()
+        self.drift = DriftView(self._news.guard(self._adopt_rules), self._news)
+        self.formula, self.files = FormulaPage(panel), FilePage(panel)
+        self.options = OptionsPage(panel, panel._message)
+        search = abreast(self.scatter, self.history, self.pareto)
+        pages = (search, self.equation, self.drift, self.formula, self.options, self.files)
+        self.pages = dict(zip(VIEWS, (panel._data_page, *pages), strict=True))
+        self.bar = Tabs(self.pages, self._choose)
+        super().__init__([self.bar, *self.pages.values()])
+        styled(self, "pw-pages")
+
+    def update(self) -> None:
+        """Draw the open page."""
+        panel, digest, view = self._panel, self._panel._digest, self._arrange()
+        if view == "Search":
+            self.scatter.update(digest)
+            self.history.update(*filter(None, [digest]))
+            self.pareto.update(digest)
+        elif view == "Equation":
+            self.equation.update(panel._shown_equation(), digest.result.data if digest else None)
+        elif view == "Rules":
+            self.drift.update(digest)
+        elif view == "Save":
+            self.files.update()
+        elif view == "Your formula" and panel.status != "running":
+            self.formula.update()
+        if panel.status == "running":
+            self._news.clear()
+
+    def refit(self, change: Any = None) -> None:
+        """Fit the user's formula again. A mere drag of a slider waits until its page is seen."""
+        panel = self._panel
+        dragged = change is not None and change.owner is panel.prior
+        if not dragged or (panel.view == "Your formula" and panel._in_front):
+            self.formula.update()
+
+    def wait(self) -> None:
+        """Block until the pages' own background work is done."""
+        self.formula.runner.wait()
+        self.files.runner.wait()
+
+    def stop(self) -> None:
+        """End the pages' own background work."""
+        self.formula.runner.stop()
+        self.files.runner.stop()
+
+    def _arrange(self) -> str | None:
+        """Offer the views that are of use; the name of the open one."""
+        panel, digest = self._panel, self._panel._digest
+        learning = panel.strategy == "adaptive" or (digest and digest.drift is not None)
+        names = tuple(v for v in VIEWS if v not in panel.hide and (learning or v != "Rules"))
+        view = panel.view if panel.view in names else next(iter(names), None)
+        self.bar.arrange(names, view)
+        return view
+
+    def _choose(self, view: str) -> None:
+        try:  # not `catching`, which would wipe a refusal that still stands
+            self._panel.view = view
+        except Exception as error:
+            self._panel._message.report(error)
+
+    def _adopt_rules(self) -> None:
+        self._panel.prior.update(custom=self._panel.result.learned_grammar)
+        self._news.say("These rules are now the prior. Choose “universal” to get the sliders back.")

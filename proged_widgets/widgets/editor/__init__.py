@@ -1,0 +1,1 @@
+"""GrammarEditor and its parts."""

@@ -1,0 +1,1 @@
+"""ExperimentPanel and its views."""

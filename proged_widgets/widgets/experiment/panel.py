@@ -1,0 +1,184 @@
+"""ExperimentPanel: the paper's experiment, and a small one with the prior of the sliders."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as w
+import traitlets as t
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.presets import PRESETS
+from proged_widgets.studies.experiment import trial_table
+from proged_widgets.studies.experiment_file import load_outcomes, shipped
+from proged_widgets.studies.experiment_trials import (
+    CLASS_SIZE,
+    SIZES,
+    Outcomes,
+    Plan,
+    conduct,
+    plan,
+)
+from proged_widgets.studies.theory import MEASURES, AnyPrior
+from proged_widgets.widgets.discovery.engine import warm_up
+from proged_widgets.widgets.experiment.plots import MINE, Boxes, SuccessCurves
+from proged_widgets.widgets.experiment.tables import Equations, Summary
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
+from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.style import read_css
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VIEWS = ("Success", "Summary", "Equations", "Complexity")
+
+
+class ExperimentPanel(Panel):
+    """Monte-Carlo search on the 100 Feynman problems: the shipped study, and one of your own."""
+
+    view = t.Enum(VIEWS, VIEWS[0], help="The figure or table shown.").tag(setting=True)
+    measure = t.Enum(MEASURES, MEASURES[0], help="What the box plots show.").tag(setting=True)
+    file = t.CUnicode("", help="A study's file, in place of the shipped one.").tag(setting=True)
+    runs = t.Int(CLASS_SIZE["runs"], min=1, max=100, help="Of your study.").tag(setting=True)
+    samples = t.Int(CLASS_SIZE["samples"], min=1, max=int(SIZES[-1])).tag(setting=True)
+    seed = t.Int(0, min=0, max=2**32 - 1, help="Fixes your study's numbers.").tag(setting=True)
+    _css = read_css("experiment/style.css")
+
+    def __init__(self, **settings: Any) -> None:
+        self._runner = Runner(self._advance, self._ended)
+        self._mine: Outcomes = {}  # of the trials done so far; `_whole` has the finished runs
+        self._whole: Outcomes = {}
+        self._design: tuple[dict[str, Any], int, int, int] | None = None
+        self._priors: dict[str, AnyPrior] = dict(PRESETS)
+        super().__init__(**settings)
+        self._study = self._load()
+        sliders, runner, views = PriorSliders(self.prior), self._make_runner(), self._make_views()
+        body = columns([sliders, self._measure, runner], [views, *self._views.values()])
+        self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
+        self._drawn: dict[str, object] = {}
+        self._follow_prior(self._redraw, "view", "measure")
+        self.observe(self._reload, "file")
+        self.observe(self._show_status, ["runs", "samples", "seed"])
+        self._watch(self.prior, self._show_status, "grammar")
+        self._show_status()
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """A row for each trial of the study shown, and for each of your own done so far."""
+        return trial_table(self._study | self._mine)
+
+    def start(self) -> None:
+        """Run the study with the prior of the sliders, going on with it if it was stopped."""
+        if self._design != self._wanted():
+            self._design, self._mine, self._whole = self._wanted(), {}, {}
+        self._priors[MINE] = grammar_for = Prior(**self.prior.settings()).grammar_for
+        trials = plan({MINE: grammar_for}, self.runs, self.samples, seed=self.seed)
+        self._total, self._per_run = len(trials), len(trials) // self.runs
+        self._runner.start(_steps(trials, self._mine))
+        self._show_status()
+        with self._message.catching():
+            self._redraw()
+
+    def stop(self) -> None:
+        """Stop after the trial in hand, keeping what is done."""
+        self._runner.stop()
+
+    def wait(self) -> pd.DataFrame:
+        """The `results`, once the study has ended."""
+        self._runner.wait()
+        return self.results
+
+    def _stop_work(self) -> None:
+        self.stop()
+
+    def _make_runner(self) -> w.VBox:
+        self._start = button("Run with my prior", self.start, button_style="primary")
+        self._stop = button("Stop", self.stop)
+        self._bar = w.FloatProgress(max=1, layout={"width": "auto", "height": "8px"})
+        self._status = styled(note(), "pw-status")
+        return w.VBox([row(self._start, self._stop), self._bar, self._status])
+
+    def _make_views(self) -> w.ToggleButtons:
+        self._curves, self._boxes = SuccessCurves(), Boxes()
+        views = [self._curves, Summary(), Equations(), self._boxes]
+        self._views: dict[str, Any] = dict(zip(VIEWS, views, strict=True))
+        tabs = styled(w.ToggleButtons(options=VIEWS), "pw-switch")
+        self._measure = dropdown("Complexity", MEASURES)
+        t.link((self, "view"), (tabs, "value"))
+        t.link((self, "measure"), (self._measure, "value"))
+        return tabs
+
+    def _load(self) -> Outcomes:
+        study = load_outcomes(self.file) if self.file else shipped()
+        if not study:
+            raise InputError(f"The study in {self.file} has no results yet. Run it first.")
+        return study
+
+    def _reload(self, _: object) -> None:
+        with self._message.catching():
+            self._study = self._load()
+            self._redraw()
+
+    def _redraw(self) -> None:
+        """Show the chosen view, filling it again only if what it shows has changed."""
+        for name, view in self._views.items():
+            show(view, name == self.view)
+        show(self._measure, self.view == "Complexity")
+        outcomes, self._boxes.measure = self._whole | self._study, self.measure
+        if self._drawn.get(self.view) != (outcomes, self.measure):
+            self._views[self.view].update(outcomes, self._priors)
+            self._drawn[self.view] = outcomes, self.measure
+        if self.view == "Success":
+            self._curves.predict(self.prior.grammar_for)
+
+    def _advance(self, step: str | Outcomes) -> None:
+        """Show a stage of warming up, or the trials done. A run joins the views once whole."""
+        if isinstance(step, str):
+            self._status.value = step
+            return
+        self._mine, done = step, Counter(trial.run for trial in step)
+        whole = {trial: one for trial, one in step.items() if done[trial.run] == self._per_run}
+        if whole != self._whole:
+            self._whole = whole
+            self._redraw()
+        self._show_status()
+
+    def _ended(self, error: BaseException | None) -> None:
+        self._show_status()
+        if isinstance(error, Exception):
+            with self._message.catching():
+                raise error
+
+    def _wanted(self) -> tuple[dict[str, Any], int, int, int]:
+        """What decides the course of the study that the button would run."""
+        return self.prior.settings(), self.runs, self.samples, self.seed
+
+    def _show_status(self, _: object = None) -> None:
+        """Set the buttons, the bar and the line under them."""
+        busy, done, same = self._runner.busy, len(self._mine), self._design == self._wanted()
+        finished = bool(done) and done == self._total
+        self._start.disabled, self._stop.disabled = busy or (same and finished), not busy
+        resumable = same and done and not finished and not busy
+        self._start.description = "Go on" if resumable else "Run with my prior"
+        self._bar.value = done / self._total if done else 0
+        if not (done or busy):
+            self._status.value = (
+                f"Ready to try this prior on all 100 problems: {self.runs} × {self.samples:,} "
+                "samples each."
+            )
+            return
+        state = "Running" if busy else "Finished" if finished else "Stopped"
+        solved = sum(outcome.solved for outcome in self._mine.values())
+        earlier = "" if same else " That is with your earlier settings."
+        self._status.value = f"{state}: {done} of {self._total} searches, {solved} solved.{earlier}"
+
+
+def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes, None, None]:
+    """The stages of warming up, then the outcomes after each trial."""
+    yield from warm_up()
+    yield from conduct(trials, done)

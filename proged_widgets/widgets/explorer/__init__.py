@@ -1,0 +1,1 @@
+"""PriorExplorer and its views."""

@@ -1,0 +1,1 @@
+"""RacePanel and its lanes."""

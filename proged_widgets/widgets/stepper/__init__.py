@@ -1,0 +1,1 @@
+"""DerivationStepper and its parts."""

@@ -1,0 +1,1 @@
+"""TheoryPanel and its views."""

@@ -1,0 +1,140 @@
+"""TheoryPanel: the paper's theoretical figures and tables, under the sliders."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import ipywidgets as w
+import traitlets as t
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.presets import PRESETS
+from proged_widgets.studies import theory
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
+from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.style import read_css
+from proged_widgets.widgets.theory import tables as theory_tables
+from proged_widgets.widgets.theory import views as theory_views
+from proged_widgets.widgets.theory.plots import Outlook
+
+_VIEWS = {
+    "Samples": "How many samples should each of the 100 Feynman formulas take? Paper, Figure 3.",
+    "Two priors": "Do the sliders beat the baseline? Paper, Figure 4 and the tables of Section 3.",
+    "Success": "How many formulas should a run of a given length find? Paper, Figure 5.",
+    "Heights": "What does p do to the heights of the linear grammar's trees? Paper, Figure 2.",
+    "Formulas": "Each formula with its complexity and its probabilities. Paper, appendix.",
+}
+_WITH_BASELINE = ("Two priors", "Success", "Formulas")
+_WITH_MEASURE = ("Samples", "Two priors")
+_KEPT = "kept from the sliders"
+_PAPERS_PRIOR, _PAPERS_BASELINE = "biased-appendix", "uniform-appendix"
+
+
+class TheoryPanel(Panel):
+    """What a prior predicts for the 100 Feynman formulas, alone and against a baseline."""
+
+    view = t.Enum(list(_VIEWS), "Samples", help="The open view.").tag(setting=True)
+    baseline: Any = t.Any(
+        _PAPERS_BASELINE, help="The other prior: a preset's name, a dict of settings or a Grammar."
+    ).tag(setting=True)
+    measure = t.Enum(theory.MEASURES, "characters", help="Of complexity.").tag(setting=True)
+    unique_share = t.Float(
+        theory.PAPER_UNIQUE_SHARE, min=0.01, max=1, help="Distinct expressions for each sample."
+    ).tag(setting=True)
+    _css = read_css("theory/style.css")
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._other = Outlook(_as_prior(self.baseline))
+        self._sliders, self._about = PriorSliders(self.prior), note()
+        self._views: dict[str, Any] = {
+            "Samples": theory_views.Samples(),
+            "Two priors": theory_views.TwoPriors(),
+            "Success": theory_views.Success(),
+            "Heights": theory_views.Heights(),
+            "Formulas": theory_tables.Formulas(),
+        }
+        tabs = styled(w.ToggleButtons(options=list(_VIEWS)), "pw-switch")
+        self._measure = dropdown("Complexity", theory.MEASURES)
+        t.link((self, "view"), (tabs, "value"))
+        t.link((self, "measure"), (self._measure, "value"))
+        t.link((self, "unique_share"), (self._views["Success"].share, "value"))
+        self._rival = self._baseline_controls()
+        side = [self._sliders, self._measure, self._rival]
+        self._compose(
+            [self._message, columns(side, [tabs, self._about, *self._views.values()])],
+            self._sliders.parts
+            | {"views": tabs, "measure": self._measure, "baseline": self._rival},
+        )
+        self.observe(self._take_baseline, "baseline")
+        self._follow_prior(self._redraw, "view", "baseline", "measure", "unique_share")
+
+    def _baseline_controls(self) -> w.VBox:
+        self._presets = dropdown("Baseline", list(PRESETS))
+        self._show_baseline()
+        self._presets.observe(self._choose_baseline, "value")
+        keep = button("Use the sliders as baseline", self._keep, "Then drag them, and compare")
+        paper = button("Show the paper's two priors", self._as_in_the_paper)
+        return styled(w.VBox([self._presets, row(keep, paper)]), "pw-baseline")
+
+    def _keep(self) -> None:
+        prior = self.prior
+        self.baseline = prior.custom if prior.kind == "custom" else prior.changed_settings()
+
+    def _as_in_the_paper(self) -> None:
+        self.baseline = _PAPERS_BASELINE
+        self.prior.update(preset=_PAPERS_PRIOR, functions=Prior().functions)
+
+    def _choose_baseline(self, change: Any) -> None:
+        if not self._showing and change.new != _KEPT:
+            self.baseline = change.new
+
+    def _show_baseline(self) -> None:
+        named, self._showing = isinstance(self.baseline, str), True
+        self._presets.options = [*PRESETS, *([] if named else [_KEPT])]
+        self._presets.value = self.baseline if named else _KEPT
+        self._showing = False
+
+    def _take_baseline(self, _: object) -> None:
+        self._other = Outlook(_as_prior(self.baseline))
+        self._show_baseline()
+
+    def _redraw(self) -> None:
+        """Update the open view alone."""
+        own, other, views = Outlook(self.prior), self._other, self._views
+        for name, view in views.items():
+            show(view, name == self.view)
+        show(self._rival, self.view in _WITH_BASELINE)
+        show(self._measure, self.view in _WITH_MEASURE)
+        self._about.value = _VIEWS[self.view]
+        arguments = {
+            "Samples": (own, self.measure),
+            "Two priors": (own, other, self.measure),
+            "Success": (own, other, self.unique_share),
+            "Heights": (self.prior.p,),
+            "Formulas": (own, other),
+        }
+        views[self.view].update(*arguments[self.view])
+        if self.view != "Heights" and not own.derivable.any():
+            self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
+
+    @t.validate("baseline")
+    def _validate_baseline(self, proposal: Any) -> Any:
+        _as_prior(proposal.value)
+        return proposal.value
+
+
+def _as_prior(baseline: object) -> Prior:
+    if isinstance(baseline, Grammar):
+        return Prior(custom=baseline)
+    if isinstance(baseline, dict) and all(isinstance(name, str) for name in baseline):
+        return Prior(**baseline)
+    if isinstance(baseline, str):
+        return Prior(preset=baseline)
+    raise InputError(
+        f"The baseline is {baseline!r:.60}. Give a preset's name, a Grammar, or settings such as "
+        "{'p': 0.3}."
+    )

@@ -1,0 +1,205 @@
+"""The theory's views that are plots: samples needed, two priors, success, and heights."""
+
+from __future__ import annotations
+
+import math
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+
+from proged_widgets.studies import theory
+from proged_widgets.widgets.parts import grid, magnitude, note, percent, power_of_ten
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.sliders import slider
+from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY
+from proged_widgets.widgets.theory.plots import (
+    MEASURE_NAMES,
+    FormulaDots,
+    Outlook,
+    Reach,
+    greatest,
+    steady,
+)
+from proged_widgets.widgets.theory.tables import Correlations, Parameters
+
+_ZOOM, _RUN = 50, 5  # log10 of the samples in the paper's inset, and in each of its runs
+_MOST_BARS = 30
+_HEIGHT, _FIXED_P = 10, {0.1: SKY, 0.7: GREEN, 0.9: PURPLE}
+
+
+class Samples(w.VBox):
+    """The expected number of samples, under the probabilistic and the deterministic grammar."""
+
+    def __init__(self) -> None:
+        self.whole = Reach("Within reach of n samples")
+        self.zoom = Reach(f"The same, below {power_of_ten(_ZOOM)}")
+        self.drawn = FormulaDots("Each formula, probabilistic", "", "Expected samples")
+        self.listed = FormulaDots(
+            "Each formula, deterministic", "Height of its tree", "Expected samples", ORANGE
+        )
+        self.listed.figure.fig_margin = self.listed.figure.fig_margin | {"left": 66}
+        self.listed.y.label_offset = "52px"
+        super().__init__([grid(self.whole, self.zoom, self.drawn, self.listed)])
+
+    def update(self, own: Outlook, measure: str) -> None:
+        """Show this prior, against this measure of complexity."""
+        expected, derived = own.expected, int(own.derivable.sum())
+        drawn, listed = expected["log10_probabilistic"], expected["log10_deterministic"]
+        self.whole.update(expected, steady(max(greatest(listed), greatest(drawn), _ZOOM)))
+        self.zoom.update(expected, _ZOOM)
+        self.drawn.x.label = MEASURE_NAMES[measure]
+        self.drawn.update(theory.complexity()[measure], drawn)
+        self.listed.update(expected["height"], listed)
+        by_lot, in_order = (_count(logs[own.derivable].max()) for logs in (drawn, listed))
+        self.whole.say(
+            f"The grammar derives {derived} of the 100. The hardest takes <b>{by_lot}</b> random "
+            f"draws, or <b>{in_order}</b> trees tried in order."
+            if derived
+            else "No number of samples reaches any formula."
+        )
+        near = theory.within_reach(expected, _RUN).iloc[0] * len(expected)
+        self.zoom.say(
+            f"{power_of_ten(_RUN)} samples should reach <b>{near['probabilistic']:.0f}</b> "
+            f"formulas by random draws, and <b>{near['deterministic']:.0f}</b> in order."
+        )
+        self.drawn.say("A formula of probability P takes 1/P draws. Hover to name a dot.")
+        self.listed.say("Every lower tree comes first, so the sliders cannot move these dots.")
+
+
+class TwoPriors(w.VBox):
+    """How many times fewer samples the sliders' prior takes than the baseline."""
+
+    def __init__(self) -> None:
+        fewer = "Times fewer samples"
+        self.histogram = Plot("Gain over the baseline", fewer, "Formulas", log_x=True)
+        self.gains = self.histogram.bars("", BLUE, padding=0.1)
+        self.even = self.histogram.line("", GREY, "dashed")
+        self.scatter = FormulaDots("Gain against complexity", "", fewer)
+        self.level = self.scatter.line("", GREY, "dashed")
+        self.correlations, self.parameters = Correlations(), Parameters()
+        super().__init__([grid(self.histogram, self.scatter, self.correlations, self.parameters)])
+
+    def update(self, own: Outlook, other: Outlook, measure: str) -> None:
+        """Compare the two priors, against this measure of complexity."""
+        reductions = theory.reductions(own.expected, other.expected)
+        gain, table = reductions["baseline"], theory.spearman_table(reductions)
+        self._draw_histogram(gain.dropna())
+        self.scatter.x.label = MEASURE_NAMES[measure]
+        self.scatter.update(theory.complexity()[measure], gain)
+        self.scatter.draw(self.level, [0, self.scatter.x.scale.max], [0, 0])
+        trend = _trend(table["baseline"][measure])
+        self.scatter.say(f"{trend} Hover over a dot to name its formula.")
+        self.correlations.update(table)
+        self.parameters.update(own.prior, other.prior)
+
+    def _draw_histogram(self, gain: pd.Series) -> None:
+        plot = self.histogram
+        low, high = -steady(-min([-1, *gain])), steady(max([1, *gain]))
+        width = 2.0 ** math.ceil(math.log2((high - low) / _MOST_BARS))
+        edges = width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
+        counts = np.histogram(gain[gain != 0], edges)[0]  # each bar is all gain or all loss
+        plot.x.span(edges[0], edges[-1])
+        plot.y.span(0, top := steady(max(counts.max(), 1)), whole=True)
+        plot.draw(self.gains, (edges[1:] + edges[:-1]) / 2, counts)
+        plot.draw(self.even, [0, 0], [0, top])
+        tied = f" For {ties} they tie." if (ties := (gain == 0).sum()) else ""
+        plot.say(
+            f"The sliders need fewer samples for <b>{(gain > 0).sum()}</b> formulas (right of the "
+            f"dashes) and more for <b>{(gain < 0).sum()}</b>.{tied}"
+        )
+
+
+class Success(w.VBox):
+    """The predicted success rate, as it stands and corrected for semantic ambiguity."""
+
+    def __init__(self) -> None:
+        self.near = _SuccessPlot("Predicted success in a real run", _RUN)
+        self.far = _SuccessPlot("The same, much further", _ZOOM)
+        label = "<b>unique_share</b>&ensp;distinct expressions for each sample"
+        self.share = slider(label, min=0.01, max=1, step=0.01)
+        why = note(
+            "Many trees mean the same: x·y, y·x, (x)·y. The correction divides each formula's "
+            "probability by the share of samples that are distinct expressions. The paper "
+            f"measured {theory.PAPER_UNIQUE_SHARE}; a search reports yours as unique ÷ samples."
+        )
+        super().__init__([grid(self.near, self.far, self.share, why)])
+
+    def update(self, own: Outlook, other: Outlook, unique_share: float) -> None:
+        """Show both priors, with this correction."""
+        for plot in (self.near, self.far):
+            plot.update(own, other, unique_share)
+
+
+class _SuccessPlot(Plot):
+    def __init__(self, title: str, log10_most: int) -> None:
+        super().__init__(title, "Samples", "Formulas found", log_x=True, height=240)
+        self.curves = [
+            self.line(f"{name}{remark}", colour, style, stroke_width=width)
+            for name, colour, width in (("sliders", BLUE, 4), ("baseline", ORANGE, 1.5))
+            for remark, style in (("", "solid"), (", corrected", "dashed"))
+        ]
+        self._at, self._most = np.linspace(0, log10_most, 101), log10_most
+        self.x.span(0, log10_most)
+        self.y.tick_format = ".0%"
+
+    def update(self, own: Outlook, other: Outlook, unique_share: float) -> None:
+        rates = [
+            theory.predicted_success(outlook.expected, 10**self._at, share).to_numpy()
+            for outlook in (own, other)
+            for share in (1, unique_share)
+        ]
+        self.y.span(0, max(math.ceil(10 * np.max(rates)), 3) / 10)
+        for curve, rate in zip(self.curves, rates, strict=True):
+            self.draw(curve, self._at, rate)
+        plain, corrected, rival, _ = (percent(rate[-1]) for rate in rates)
+        self.say(
+            f"{power_of_ten(self._most)} samples should find <b>{plain}</b> of the formulas "
+            f"(baseline: {rival}), or <b>{corrected}</b> with the correction."
+        )
+
+
+class Heights(w.VBox):
+    """Coverage and the distribution of heights in the linear grammar, for several p."""
+
+    def __init__(self) -> None:
+        self.covered = Plot("Coverage by height", "Tree height, at most", "Probability", height=240)
+        self.exact = Plot("Height distribution", "Tree height", "Probability", height=240)
+        self.curves = {}
+        fixed = theory.linear_heights(_FIXED_P, _HEIGHT)
+        for plot, table in ((self.covered, fixed.cumsum()), (self.exact, fixed)):
+            plot.x.span(1, _HEIGHT, whole=True)
+            plot.y.span(0, 1)
+            plot.y.tick_format = ".0%"
+            for p, colour in _FIXED_P.items():
+                plot.draw(plot.line(f"p = {p}", colour, "dashed"), table.index, table[p])
+            self.curves[plot] = plot.line("the slider's p", BLUE, stroke_width=3)
+        even = self.exact.line("deterministic", ORANGE, stroke_width=2.5)
+        self.exact.draw(even, fixed.index, fixed["deterministic"])
+        super().__init__([grid(self.covered, self.exact)])
+
+    def update(self, p: float) -> None:
+        """Show the slider's p among the others."""
+        shares = theory.linear_heights([p], _HEIGHT)[p]
+        for plot, values in ((self.covered, shares.cumsum()), (self.exact, shares)):
+            plot.draw(self.curves[plot], shares.index, values)
+        self.covered.say(
+            f"At p = {p:.2g}, trees up to height 5 cover <b>{percent(shares.cumsum()[5])}</b>. "
+            "Only p matters here: the linear grammar has no ratios."
+        )
+        self.exact.say(
+            f"<b>{percent(shares[2])}</b> of draws are a lone variable. With all trees up to "
+            f"height {_HEIGHT} equally likely (deterministic), the tallest are half of them."
+        )
+
+
+def _count(log10: float) -> str:
+    return "" if math.isnan(log10) else magnitude(log10)
+
+
+def _trend(correlation: float) -> str:
+    if math.isnan(correlation):
+        return "No formula gains more than another."
+    if abs(correlation) < 0.2:
+        return "The gain hardly depends on complexity."
+    return f"More complex formulas gain <b>{'more' if correlation > 0 else 'less'}</b>."
