@@ -10,8 +10,8 @@ from proged_widgets.search.kernels.examine import FINDING, NO_FORM
 from proged_widgets.search.kernels.keys import KeySet, enter_all, key_set
 
 # Past this many, further trees and forms are not remembered and count as new each time. By then
-# they are so improbable that they hardly ever repeat. Full tables take about 200 MB.
-CAPACITY = 1 << 22
+# they are so improbable that they hardly ever repeat. Full tables take about 100 MB.
+CAPACITY = 1 << 21
 
 
 class Tally(NamedTuple):

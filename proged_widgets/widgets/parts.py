@@ -98,6 +98,11 @@ def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
+def probability(log_probability: float) -> str:
+    """A probability, given by its natural logarithm."""
+    return magnitude(log_probability / math.log(10))
+
+
 def magnitude(log10: float) -> str:
     """A number of any size, given by its logarithm, to two or three digits: 0.25, 3.2×10⁴⁰⁰."""
     if math.isinf(log10):

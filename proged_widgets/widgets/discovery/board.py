@@ -11,7 +11,7 @@ import ipywidgets as w
 
 from proged_widgets.algebra.latex import name_latex
 from proged_widgets.widgets.discovery.engine import ROWS, Digest
-from proged_widgets.widgets.parts import magnitude, note, show, styled
+from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
 
 if TYPE_CHECKING:
     from proged_widgets.search.equation import Equation
@@ -31,11 +31,6 @@ def number(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "–"
     return magnitude(math.log10(value)) if value > 0 else "0"
-
-
-def probability(log_probability: float) -> str:
-    """A probability, given by its natural logarithm."""
-    return magnitude(log_probability / math.log(10))
 
 
 def equation_html(equation: Equation) -> str:

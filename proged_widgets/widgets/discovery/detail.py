@@ -11,9 +11,17 @@ import numpy as np
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.drawing import tree_svg
-from proged_widgets.widgets.discovery.board import equation_html, number, probability
+from proged_widgets.widgets.discovery.board import equation_html, number
 from proged_widgets.widgets.discovery.plots import HEIGHT
-from proged_widgets.widgets.parts import abreast, heading, note, power_of_ten, show, styled
+from proged_widgets.widgets.parts import (
+    abreast,
+    heading,
+    note,
+    power_of_ten,
+    probability,
+    show,
+    styled,
+)
 from proged_widgets.widgets.plots import Axis, Plot
 from proged_widgets.widgets.style import BLUE, GREY, ORANGE
 

@@ -12,7 +12,7 @@ import ipywidgets as w
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.discovery.board import equation_html, number, probability
+from proged_widgets.widgets.discovery.board import equation_html, number
 from proged_widgets.widgets.discovery.controls import bind
 from proged_widgets.widgets.discovery.detail import FitPlot, ResidualPlot
 from proged_widgets.widgets.discovery.engine import ORDERS
@@ -21,6 +21,7 @@ from proged_widgets.widgets.parts import (
     abreast,
     button,
     note,
+    probability,
     row,
     show,
     styled,

@@ -16,13 +16,9 @@ from proged_widgets.grammar.parsing import log_sentence_probability, parses
 from proged_widgets.grammar.synonyms import canonical_expression, synonyms
 from proged_widgets.grammar.unfinished import Unfinished
 from proged_widgets.widgets.explorer.lists import math_html
-from proged_widgets.widgets.parts import heading, magnitude, note, show, styled
+from proged_widgets.widgets.parts import heading, magnitude, note, probability, show, styled
 
 _MOST_FACTORS, _MOST_CARDS = 8, 6
-
-
-def _probability(log_probability: float) -> str:
-    return magnitude(log_probability / math.log(10))
 
 
 class GrowingTree(w.HTML):
@@ -57,7 +53,7 @@ def _product(state: Unfinished) -> str:
     """The probabilities of the latest rules, and the product of them all."""
     factors = [f"{state.grammar.rules[step].probability:.3g}" for step in state.steps]
     shown = factors if len(factors) <= _MOST_FACTORS else ["…", *factors[-_MOST_FACTORS:]]
-    total = _probability(Derivation(state.grammar, state.steps).log_probability)
+    total = probability(Derivation(state.grammar, state.steps).log_probability)
     return f"{' × '.join(shown)} = " * (len(shown) > 1) + f"<b>{total}</b>"
 
 
@@ -80,7 +76,7 @@ class _Gallery(w.VBox):
 def _card(tree: Derivation) -> str:
     return (
         f'<div><div class="pw-word">{escape(str(tree))}</div>'
-        f"probability {_probability(tree.log_probability)}{tree_svg(tree.tree, 260)}</div>"
+        f"probability {probability(tree.log_probability)}{tree_svg(tree.tree, 260)}</div>"
     )
 
 
@@ -97,7 +93,7 @@ class SameSentence(_Gallery):
             self._fill([])
             return
         count = len(trees) if len(trees) <= _MOST_CARDS else f"more than {_MOST_CARDS}"
-        total = _probability(log_sentence_probability(trees[0].grammar, trees[0].tokens))
+        total = probability(log_sentence_probability(trees[0].grammar, trees[0].tokens))
         self._fill(
             trees,
             f"The grammar is ambiguous: this sentence has <b>{count} trees</b>. "
@@ -134,7 +130,7 @@ def _summary(finished: Derivation, trees: list[Derivation]) -> str:
     total = magnitude(math.log10(s) if (s := sum(t.probability for t in trees)) else -math.inf)
     return (
         f"<b>{len(trees)} trees</b> were found that simplify to it. Their probabilities sum to "
-        f"<b>{total}</b>, against {_probability(finished.log_probability)} for the tree above. "
+        f"<b>{total}</b>, against {probability(finished.log_probability)} for the tree above. "
         "Any that were not found add to the sum."
         + f" These are the {_MOST_CARDS} likeliest."
         * (len(trees) > _MOST_CARDS)
