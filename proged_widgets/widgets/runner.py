@@ -16,6 +16,7 @@ from IPython import get_ipython
 
 _POLL, _PACE = 0.05, 0.3  # seconds between looks at a job, and at least between two showings
 _REST = 3  # how many times longer a job works than it spends preparing items
+_GIVING_WAY = 0.5  # seconds for which a job rests after a slider has moved
 
 
 class _Job(threading.Thread):
@@ -27,6 +28,7 @@ class _Job(threading.Thread):
         self.latest: deque[Any] = deque(maxlen=1)
         self.error: BaseException | None = None
         self.stopping = self.replaced = False
+        self.resting_until = 0.0
         if after is not None:
             after.stopping = after.replaced = True
 
@@ -49,6 +51,8 @@ class _Job(threading.Thread):
         with closing(self._items):
             for item in self._items:
                 waiting.append(item)
+                while time.monotonic() < self.resting_until and not self.stopping:
+                    time.sleep(_POLL)
                 if self.stopping:
                     return
                 if (began := time.monotonic()) >= due or self._prepare is None:
@@ -100,6 +104,11 @@ class Runner:
         """Ask the work to end after its present item, without waiting for that."""
         if job := self._job:
             job.stopping = True
+
+    def give_way(self, _: object = None) -> None:
+        """Rest the work for a moment, so that on one core a drag has that core to itself."""
+        if job := self._job:
+            job.resting_until = time.monotonic() + _GIVING_WAY
 
     def wait(self) -> None:
         """Block until the work has ended, showing it meanwhile. An interrupt stops it."""

@@ -2,6 +2,7 @@ import asyncio
 import itertools
 import threading
 
+from proged_widgets.widgets import runner
 from proged_widgets.widgets.runner import Runner
 
 
@@ -83,3 +84,20 @@ def test_new_work_waits_for_the_old_and_skips_what_never_began():
     log.runner.wait()
     assert events == ["first begins", "first ends", "third begins", "third ends"]
     assert (log.shown, log.ends) == (["third"], [None])
+
+
+def test_work_that_gives_way_draws_nothing_more_and_can_still_be_stopped(monkeypatch):
+    def items():
+        yield 0
+        log.runner.give_way()
+        asked.set()
+        yield from itertools.count(1)
+
+    monkeypatch.setattr(runner, "_GIVING_WAY", 3600)
+    log, asked = Log(), threading.Event()
+    log.runner.start(items())
+    asked.wait()
+    log.runner._job.join(0.2)
+    log.runner.stop()
+    log.runner.wait()
+    assert (log.shown[-1], log.ends) == (1, [None])

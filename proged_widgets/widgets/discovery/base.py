@@ -99,6 +99,7 @@ class SearchPanel(DataPanel):
     def _begin(self, *settings: str) -> None:
         """Follow the prior and these settings, and get the kernels ready. Call it last."""
         self._watch(self.prior, self._note_changes, "grammar")
+        self._watch(self.prior, self._runner.give_way, "grammar")
         self.observe(self._note_changes, ["dataset", "seed", *settings])
         self.observe(self._show_progress, "status")
         self.observe(self._refresh, "_in_front")

@@ -65,6 +65,7 @@ class ExperimentPanel(Panel):
         self.observe(self._reload, "file")
         self.observe(self._show_status, ["runs", "samples", "seed"])
         self._watch(self.prior, self._show_status, "grammar")
+        self._watch(self.prior, self._runner.give_way, "grammar")
         self._show_status()
 
     @property
