@@ -62,8 +62,8 @@ UNTIL_PLOTS = """const drawn = clocks.shown(".pw-plot:has(path.line[d], rect.bar
   run();
   return await drawn - began;"""
 START_AT_ONCE = """run();
-  const began = await clocks.shown(".pw-transport button", "Start", 1);
-  document.querySelector(".pw-transport button").click();
+  const began = await clocks.shown(".pw-run-buttons button", "Start", 1);
+  document.querySelector(".pw-run-buttons button").click();
   return await clocks.shown(".pw-ranks mjx-container", "", 1) - began;"""
 
 

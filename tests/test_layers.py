@@ -1,6 +1,8 @@
-"""A folder imports only from those below it, and heavy libraries stay in their own folder."""
+"""Imports go down the layers and never in a circle, and heavy libraries stay in their folder."""
 
 import ast
+import pkgutil
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,11 +11,11 @@ import pytest
 import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
-LAYERS = ["errors", "storage", "algebra", "grammar", "data", "search", "studies", "widgets"]
-LAYERS += ["lessons", "commands", "cli", "__main__"]
+LAYERS = ["errors", "storage", "algebra", "grammar", "data", "kernels", "fitting", "tidying"]
+LAYERS += ["search", "results", "studies", "widgets", "lessons", "commands", "cli", "__main__"]
 CONFINED = {
-    "numba": "search",
-    "llvmlite": "search",
+    "numba": "kernels",
+    "llvmlite": "kernels",
     "ipywidgets": "widgets",
     "bqplot": "widgets",
     "bqscales": "widgets",
@@ -64,3 +66,57 @@ def test_every_module_keeps_to_its_layer():
 )
 def test_a_forbidden_import_is_noticed(source):
     assert violations(Path("grammar/rules.py"), source)
+
+
+def circle(sources):
+    """Modules that import each other in a circle, if any do. `sources` go by their paths."""
+    names = {path: ".".join([pw.__name__, *path.with_suffix("").parts]) for path in sources}
+    names = {path: name.removesuffix(".__init__") for path, name in names.items()}
+    modules, graph = set(names.values()), {}
+    for path, source in sources.items():
+        imported = imports(source, ".".join([pw.__name__, *path.parent.parts]))
+        graph[names[path]] = {n if n in modules else n.rpartition(".")[0] for n in imported}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    paths = PACKAGE.rglob("*.py")
+    assert circle({path.relative_to(PACKAGE): path.read_text("utf-8") for path in paths}) == []
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "from proged_widgets.data.a import thing",
+        "def f():\n    from proged_widgets.data import a",
+        "if TYPE_CHECKING:\n    from .a import Thing",
+    ],
+)
+def test_a_circle_is_noticed(back):
+    sources = {"a": "from .b import x", "b": "from proged_widgets.data.c import y", "c": back}
+    assert len(set(circle({Path(f"data/{name}.py"): code for name, code in sources.items()}))) == 3
+
+
+def test_each_folder_is_small_and_says_what_it_is_for():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        assert len(list(folder.glob("[!_]*.py"))) <= 12, folder
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8"))), folder
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"proged_widgets:{name}" for name in pw.__all__),
+        "proged_widgets.grammar.templates:template",
+        "proged_widgets.lessons:check",
+        "proged_widgets.studies.experiment:summary",
+        "proged_widgets.studies.theory:expected_samples",
+        "proged_widgets.search.warmup:warm_up",
+    ],
+)
+def test_a_released_name_is_still_there(name):
+    assert callable(pkgutil.resolve_name(name))

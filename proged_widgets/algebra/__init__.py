@@ -1,1 +1,1 @@
-"""Expression trees, formula text, canonical form, SymPy and LaTeX."""
+"""Expression trees, formula text, the canonical form, SymPy and LaTeX. Read `tree.py` first."""

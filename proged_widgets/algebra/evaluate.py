@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.fold import fold
-from proged_widgets.algebra.tree import FUNCTIONS, Expr
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, fold
 from proged_widgets.errors import InputError
 
 UFUNCS = {name: getattr(np, name) for name in FUNCTIONS} | {

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
-from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.sentence import (
     BRACKETS,
     CONSTANT,
@@ -15,7 +14,7 @@ from proged_widgets.algebra.sentence import (
     literal,
     token_variable,
 )
-from proged_widgets.algebra.tree import FUNCTIONS, PI, Expr, apply, constant, variable, walk
+from proged_widgets.algebra.tree import FUNCTIONS, PI, Expr, apply, constant, fold, variable, walk
 from proged_widgets.errors import InputError
 
 MAX_LENGTH = 2000

@@ -8,8 +8,7 @@ from fractions import Fraction
 from itertools import count, repeat
 from typing import NamedTuple
 
-from proged_widgets.algebra.fold import fold
-from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.algebra.tree import Expr, fold, walk
 
 DEFAULT_DIGITS = 4
 SUM, PRODUCT, POWER, ATOM = range(4)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.printing import constant_names
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, fold
 
 _MAX_EXACT_BITS = 20_000
 _EXTREME = 1e100

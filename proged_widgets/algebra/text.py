@@ -6,11 +6,10 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 
-from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.formula import NAME
 from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, SUM, Factor, Printer, Term
 from proged_widgets.algebra.sentence import CONSTANT, quoted
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, fold, variables
 
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+T = TypeVar("T")
 OPERATORS = ("+", "-", "*", "/", "**")
 FUNCTIONS = (
     "sin", "cos", "sqrt", "exp", "log", "tanh", "arcsin", "arccos", "arctan",
@@ -63,3 +64,15 @@ def variables(expr: Expr) -> tuple[str, ...]:
 def size(expr: Expr) -> int:
     """The number of nodes."""
     return sum(1 for _ in walk(expr))
+
+
+def fold(expr: Expr, combine: Callable[[Expr, list[T]], T]) -> T:
+    """The root's value, where `combine(node, its children's values)` is called in `walk` order.
+
+    It does not recurse, since sampled trees can be deep.
+    """
+    stack: list[T] = []
+    for node in walk(expr):
+        first = len(stack) - len(node.args)
+        stack[first:] = [combine(node, stack[first:])]
+    return stack[0]

@@ -12,10 +12,10 @@ from proged_widgets.commands.options import count
 from proged_widgets.errors import InputError
 
 if TYPE_CHECKING:
-    from proged_widgets.data.problems import Problem
+    from proged_widgets.data.collections.problems import Problem
 
 PARTS = {
-    "monte-carlo": "samples a second, beside a plain NLTK, SymPy and SciPy loop",
+    "monte-carlo": "samples a second, beside the paper's Algorithm 2 in plain Python",
     "guided": "laws recovered",
     "scaling": "memory, large tables and two workers",
 }
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print each measurement as it is made, and each part's summary."""
-    from proged_widgets.data.problems import find_problem
+    from proged_widgets.data.collections.problems import find_problem
     from proged_widgets.search.warmup import warm_up
     from proged_widgets.studies.benchmarks.suites import SUITES
 

@@ -17,7 +17,7 @@ from proged_widgets.storage import read_file
 if TYPE_CHECKING:
     from proged_widgets.data.dataset import Dataset
     from proged_widgets.grammar.grammar import Grammar
-    from proged_widgets.search.result import Result
+    from proged_widgets.results.result import Result
 
 STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
 
@@ -78,7 +78,7 @@ def _check_destination(args: argparse.Namespace) -> None:
 def _read_data(args: argparse.Namespace) -> Dataset:
     """The table that the arguments name."""
     from proged_widgets.data.dataset import Dataset
-    from proged_widgets.data.reading import OPTIONS
+    from proged_widgets.data.reading.files import OPTIONS
 
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
     options = {name: getattr(args, name) for name in OPTIONS}
@@ -87,7 +87,7 @@ def _read_data(args: argparse.Namespace) -> Dataset:
 
 def _read_grammar(path: str) -> Grammar:
     """The grammar in a text file or a saved prior."""
-    from proged_widgets.data.decoding import find_encoding
+    from proged_widgets.data.reading.decoding import find_encoding
     from proged_widgets.grammar.grammar import Grammar
     from proged_widgets.grammar.limits import MAX_TEXT
 
@@ -98,7 +98,7 @@ def _read_grammar(path: str) -> Grammar:
 
 def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:
     """The result of the search that the arguments describe."""
-    from proged_widgets.search.run import discover
+    from proged_widgets.results.result import discover
 
     if args.scheduler and args.strategy != "monte-carlo":
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
@@ -125,14 +125,14 @@ def _as_text(result: Result, args: argparse.Namespace) -> str:
 
 def _as_json(result: Result, args: argparse.Namespace) -> str:
     """The run as one JSON object, with null for any number that is not finite."""
-    from proged_widgets.search.export import leaderboard_json
+    from proged_widgets.results.export import to_json
 
     data = result.data
     summary = {"target": data.target, "inputs": data.inputs, "rows": len(data), "notes": data.notes}
     counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict")
     found = {
         "best": result.best and str(result.best),
-        "leaderboard": leaderboard_json(result, args.top, args.by),
+        "leaderboard": to_json(result._board(args.top, args.by)),
     }
     return json.dumps(summary | {name: getattr(result, name) for name in counts} | found, indent=2)
 

@@ -1,1 +1,1 @@
-"""Datasets: table reading, the Feynman problems and the examples."""
+"""From a table to a target and its inputs. Read `dataset.py` first."""

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.data.collections.examples import example_table
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import Problem, find_problem
 from proged_widgets.data.limits import check_magnitudes
-from proged_widgets.data.problems import find_problem
-from proged_widgets.data.reading import OPTIONS, is_pasted, read_table
+from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.selection import (
     check_variation,
     choose_columns,
@@ -70,13 +71,11 @@ class Dataset:
     @staticmethod
     def feynman(id: str, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
         """Rows simulated from a Feynman equation; `noise` is σ as a share of the target's RMS."""
-        return find_problem(FEYNMAN, id).dataset(rows, noise, seed)
+        return simulated(find_problem(FEYNMAN, id), rows, noise, seed)
 
     @staticmethod
     def example(name: str = "planets") -> Dataset:
         """A built-in example. Its first note says where the figures come from."""
-        from proged_widgets.data.examples import example_table
-
         return Dataset(example_table(name), name=name)
 
     def to_frame(self) -> pd.DataFrame:
@@ -99,3 +98,8 @@ class Dataset:
         lines = "<br>".join(map(escape, repr(self).splitlines()))
         rows = self.to_frame().to_html(max_rows=10, index=False, float_format="{:.6g}".format)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'
+
+
+def simulated(problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
+    """The dataset of a problem's simulated rows."""
+    return Dataset(problem.table(rows, noise, seed), problem.target, name=problem.id)

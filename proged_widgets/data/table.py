@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.cells import cell_text
-from proged_widgets.data.columns import Column, settle
 from proged_widgets.data.limits import check_shape
+from proged_widgets.data.reading.cells import cell_text
+from proged_widgets.data.reading.columns import Column, settle
 from proged_widgets.errors import InputError
 
 BATCH = 20_000

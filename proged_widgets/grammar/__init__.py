@@ -1,1 +1,1 @@
-"""Rules, their text form, presets, sampling, parsing, counting, coverage and learning."""
+"""Rules, and all that follows from them. Read `rules.py`, then the front in `grammar.py`."""

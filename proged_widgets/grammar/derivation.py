@@ -8,20 +8,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from proged_widgets.grammar.display import derivation_html
-from proged_widgets.grammar.rules import Symbol
+from proged_widgets.grammar.display.tables import Caption, derivation_html
+from proged_widgets.grammar.rules import RuleSet, Symbol
 
 if TYPE_CHECKING:
     import nltk
-
-    from proged_widgets.grammar.grammar import Grammar
 
 
 @dataclass(frozen=True, repr=False)
 class Derivation:
     """A finished parse tree. `steps` are indices into `grammar.rules`."""
 
-    grammar: Grammar
+    grammar: RuleSet
     steps: tuple[int, ...]
 
     @cached_property
@@ -67,8 +65,11 @@ class Derivation:
                 rhs = self.grammar.rules[next(steps)].rhs
                 stack.extend((child, depth + 1) for child in reversed(rhs))
 
+    def _caption(self) -> Caption:
+        return Caption(str(self), self.log_probability, self.height)
+
     def _repr_html_(self) -> str:
-        return derivation_html(self)
+        return derivation_html(self._caption(), self.tree if len(self.steps) <= 100 else None)
 
     def __str__(self) -> str:
         return " ".join(self.tokens)

@@ -11,34 +11,27 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar import (
-    branching,
-    checks,
-    counting,
-    display,
-    exchange,
-    parsing,
-    presets,
-    sampling,
-    spelling,
-    text,
-)
+from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.tables import grammar_html
+from proged_widgets.grammar.formulas import spelling
+from proged_widgets.grammar.generating import sampling
+from proged_widgets.grammar.learning.corpus import Example
+from proged_widgets.grammar.learning.estimation import learn_rules
 from proged_widgets.grammar.limits import amount
-from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.measures import branching, counting
+from proged_widgets.grammar.parsing import sentences
+from proged_widgets.grammar.rules import Rule, RuleSet
+from proged_widgets.grammar.text import exchange, notation
 from proged_widgets.grammar.vocabulary import vocabulary
 
 if TYPE_CHECKING:
     import nltk
 
-    from proged_widgets.grammar.corpus import Example
 
-
-@dataclass(frozen=True, init=False, repr=False)
-class Grammar:
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Grammar(RuleSet):
     """An immutable PCFG. Its first rule expands the start symbol."""
-
-    rules: tuple[Rule, ...]
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         given = tuple(rules) if isinstance(rules, Iterable) else ()
@@ -46,7 +39,7 @@ class Grammar:
             raise InputError("A grammar is made of rules. To give text, use Grammar.from_text.")
         if faults := checks.faults(given):
             raise InputError(faults[0].message)
-        object.__setattr__(self, "rules", given)
+        super().__init__(given)
 
     @classmethod
     def linear(
@@ -95,7 +88,7 @@ class Grammar:
     @classmethod
     def from_text(cls, source: str, normalize: bool = False) -> Grammar:
         """The grammar written in NLTK's syntax. `normalize` scales the weights to sum to 1."""
-        return cls(text.read_rules(source, normalize))
+        return cls(notation.read_rules(source, normalize))
 
     @classmethod
     def from_nltk(cls, pcfg: nltk.CFG, normalize: bool = False) -> Grammar:
@@ -113,21 +106,11 @@ class Grammar:
 
     def to_text(self) -> str:
         """The text from which `from_text` builds exactly this grammar."""
-        return text.write_rules(self.rules)
+        return notation.write_rules(self.rules)
 
     def to_nltk(self) -> nltk.PCFG:
         """The grammar as NLTK's type."""
         return exchange.rules_to_nltk(self.rules)
-
-    @property
-    def start(self) -> str:
-        """The start symbol."""
-        return self.rules[0].lhs
-
-    @cached_property
-    def nonterminals(self) -> tuple[str, ...]:
-        """The nonterminals, in the order in which they are defined."""
-        return tuple(dict.fromkeys(rule.lhs for rule in self.rules))
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -172,11 +155,11 @@ class Grammar:
 
     def sentence_probability(self, tokens: Iterable[str]) -> float:
         """The summed probability of a sentence's parse trees, 0.0 if it has none."""
-        return math.exp(parsing.log_sentence_probability(self, tokens))
+        return math.exp(sentences.log_sentence_probability(self, tokens))
 
     def parse(self, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
         """Up to `limit` parse trees of a sentence, the most probable first."""
-        return parsing.parses(self, tokens, limit)
+        return sentences.parses(self, tokens, limit)
 
     def formula_probability(self, formula: str) -> float:
         """The probability of a formula's spelling in this grammar's tokens, 0.0 if it has none."""
@@ -189,12 +172,10 @@ class Grammar:
         """The grammar that fits these formulas or token lists best, where this one weighs as much
         as `strength` observations of each nonterminal. A warning lists those it cannot derive.
         With `any_names`, a variable that the grammar lacks stands for any of its own."""
-        from proged_widgets.grammar.learning import learn_rules
-
         learned = learn_rules(self, formulas, strength, any_names)
         if learned.skipped:
             warnings.warn(f"Left out: {'; '.join(map(str, learned.skipped))}", stacklevel=2)
-        return learned.grammar
+        return Grammar(learned.rules)
 
     def __str__(self) -> str:
         return self.to_text()
@@ -203,14 +184,4 @@ class Grammar:
         return f"Grammar.from_text({self.to_text()!r})"
 
     def _repr_html_(self) -> str:
-        return display.grammar_html(self)
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash(self.rules)
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __reduce__(self) -> tuple[type[Grammar], tuple[tuple[Rule, ...]]]:
-        return Grammar, (self.rules,)  # without the cached hash, which differs between processes
+        return grammar_html(self, self.termination_probability())

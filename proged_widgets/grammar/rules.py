@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from proged_widgets.errors import InputError
 
@@ -57,3 +59,36 @@ class Rule:
 def nonterminals_of(rule: Rule) -> list[str]:
     """The names of the nonterminals on the right of a rule, in order."""
     return [symbol.name for symbol in rule.rhs if not symbol.terminal]
+
+
+@dataclass(frozen=True)
+class RuleSet:
+    """A grammar as the algorithms take it: just its rules. The first expands the start symbol."""
+
+    rules: tuple[Rule, ...]
+
+    @property
+    def start(self) -> str:
+        """The start symbol."""
+        return self.rules[0].lhs
+
+    @cached_property
+    def nonterminals(self) -> tuple[str, ...]:
+        """The nonterminals, in the order in which they are defined."""
+        return tuple(dict.fromkeys(rule.lhs for rule in self.rules))
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.rules)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Self], tuple[tuple[Rule, ...]]]:
+        return type(self), (self.rules,)  # without the cached hash, which differs between processes
+
+
+def reweighted(grammar: RuleSet, probabilities: Iterable[float]) -> list[Rule]:
+    """The rules with these probabilities in place of their own."""
+    pairs = zip(grammar.rules, probabilities, strict=True)
+    return [Rule(rule.lhs, rule.rhs, probability) for rule, probability in pairs]

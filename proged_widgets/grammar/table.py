@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.grammar.checks import finishing, reachable
-from proged_widgets.grammar.rules import nonterminals_of
-
-if TYPE_CHECKING:
-    from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.rules import RuleSet, nonterminals_of
 
 
 class RuleTable(NamedTuple):
@@ -25,7 +22,7 @@ class RuleTable(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def rule_table(grammar: Grammar) -> RuleTable:
+def rule_table(grammar: RuleSet) -> RuleTable:
     """The numbered form of a grammar."""
     number = {name: index for index, name in enumerate(grammar.nonterminals)}
     children = tuple(tuple(number[n] for n in nonterminals_of(rule)) for rule in grammar.rules)
@@ -42,7 +39,7 @@ def _ints(values: tuple[int, ...]) -> np.ndarray:
     return np.array(values, dtype=np.intp)
 
 
-def _live_rules(grammar: Grammar) -> tuple[int, ...]:
+def _live_rules(grammar: RuleSet) -> tuple[int, ...]:
     positive = {index: rule for index, rule in enumerate(grammar.rules) if rule.probability > 0}
     finishes = finishing(positive.values())
     usable = {i: rule for i, rule in positive.items() if finishes.issuperset(nonterminals_of(rule))}

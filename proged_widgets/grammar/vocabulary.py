@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from proged_widgets.algebra.sentence import (
     BRACKETS,
@@ -12,10 +12,7 @@ from proged_widgets.algebra.sentence import (
     token_variable,
     variable_token,
 )
-from proged_widgets.grammar.rules import Symbol
-
-if TYPE_CHECKING:
-    from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.rules import RuleSet, Symbol
 
 END = ""  # among a symbol's first tokens: it can be empty. Among its next: the sentence can end.
 POWERS = ("**", "^")
@@ -32,12 +29,13 @@ class Vocabulary(NamedTuple):
     follow: Mapping[str, set[str]]
 
 
-def vocabulary(grammar: Grammar) -> Vocabulary:
+@lru_cache(maxsize=32)
+def vocabulary(grammar: RuleSet) -> Vocabulary:
     """The vocabulary of a grammar, which its probabilities do not change."""
     return vocabulary_of(shapes_of(grammar))
 
 
-def shapes_of(grammar: Grammar) -> Shapes:
+def shapes_of(grammar: RuleSet) -> Shapes:
     """The rules without their probabilities."""
     return tuple((rule.lhs, rule.rhs) for rule in grammar.rules)
 

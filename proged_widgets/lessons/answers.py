@@ -25,7 +25,7 @@ class Exercise(NamedTuple):
 
 
 def _is_result(answer: object) -> bool:
-    from proged_widgets.search.result import Result  # the early lessons do without numba
+    from proged_widgets.results.result import Result  # the early lessons do without numba
 
     return isinstance(answer, Result)
 

@@ -13,7 +13,7 @@ from proged_widgets.lessons import measured
 from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
 
 if TYPE_CHECKING:
-    from proged_widgets.search.result import Result
+    from proged_widgets.results.result import Result
 
 _DRAWS = 300  # sentences of a student's grammar that are inspected
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from proged_widgets.data.dataset import Dataset
 
 if TYPE_CHECKING:
-    from proged_widgets.search.equation import Equation
+    from proged_widgets.fitting.equation import Equation
 
 _EARTH_TO_SUN = 149_598  # in 1,000 km
 _CARS = {
@@ -18,7 +18,7 @@ _CARS = {
 
 def fitted(formula: str, data: Dataset | str) -> Equation:
     """The formula fitted to a dataset, or to the example of that name."""
-    from proged_widgets.search.formula.fit import fit
+    from proged_widgets.fitting.fit import fit
 
     return fit(formula, Dataset.example(data) if isinstance(data, str) else data)
 

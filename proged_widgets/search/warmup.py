@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 
-from proged_widgets.search.cache import VARIABLE, cache_folder, cache_root
+from proged_widgets.kernels.cache import VARIABLE, cache_folder, cache_root
 
 _compiling = threading.Lock()
 
@@ -33,16 +33,14 @@ def warm_up() -> None:
 
     from proged_widgets.data.dataset import Dataset
     from proged_widgets.grammar.grammar import Grammar
-    from proged_widgets.search.run import discover
+    from proged_widgets.search.run import Run
+    from proged_widgets.search.settings import checked
 
     x = np.linspace(1, 2, 20)
     data = Dataset({"x": x, "y": x + np.sin(9 * x)}, target="y")
-    for strategy, grammar in (
-        ("monte-carlo", None),
-        ("guided", None),
-        ("guided", Grammar.linear(["x"])),
-    ):
-        discover(data, grammar, strategy, samples=300).leaderboard()
+    for grammar in (None, Grammar.linear(["x"])):  # chains on programs, and on derivations
+        Run(checked(data, grammar)).finish(samples=300)
+    Run(checked(data, strategy="monte-carlo")).finish(samples=300)
     (cache_folder() / "complete").touch()
 
 

@@ -1,1 +1,1 @@
-"""The paper's analyses and the benchmarks, as functions that return tables."""
+"""The paper's analyses and the benchmarks, as tables. Read `theory.py` first."""

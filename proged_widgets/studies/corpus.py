@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.learning import learn_rules, learn_sliders
+from proged_widgets.grammar.learning.estimation import learn_rules, learn_sliders
 from proged_widgets.grammar.limits import whole_number
 from proged_widgets.grammar.presets import PRESETS, variable_rules
-from proged_widgets.grammar.spelling import spell
+from proged_widgets.grammar.rules import Rule
 from proged_widgets.studies.theory import AnyPrior, expected_samples, predicted_success
 
 RIVALS = ("uniform", "biased", "uniform-appendix", "biased-appendix")
@@ -64,13 +65,13 @@ def _shape(id: str) -> str:
 def _learned(ids: Sequence[str], strength: float) -> tuple[AnyPrior, AnyPrior]:
     """The sliders and the rules that these formulas teach."""
     formulas = [FEYNMAN[id].expr for id in ids]
-    rules = learn_rules(Grammar.preset(_START), formulas, strength, any_names=True).grammar
+    rules = learn_rules(Grammar.preset(_START), formulas, strength, any_names=True).rules
     return learn_sliders(PRESETS[_START], formulas, strength).values, partial(_over, rules)
 
 
-def _over(grammar: Grammar, variables: tuple[str, ...]) -> Grammar:
+def _over(rules: Sequence[Rule], variables: tuple[str, ...]) -> Grammar:
     """A universal grammar's learned rules, with these variables in equal shares."""
-    return Grammar([*(r for r in grammar.rules if r.lhs != "V"), *variable_rules(variables)])
+    return Grammar([*(r for r in rules if r.lhs != "V"), *variable_rules(variables)])
 
 
 def _needs(prior: AnyPrior) -> pd.Series:

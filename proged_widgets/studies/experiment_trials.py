@@ -10,8 +10,9 @@ from zlib import crc32
 
 import numpy as np
 
-from proged_widgets.data.feynman import FEYNMAN
-from proged_widgets.data.problems import find_problem
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import find_problem
+from proged_widgets.data.dataset import simulated
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import whole_number
 from proged_widgets.search.parallel import Workers
@@ -105,18 +106,21 @@ def conduct(
 
 def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
     """A trial with its outcome."""
-    from proged_widgets.search.evidence import EXACT
+    from proged_widgets.fitting.rermse import EXACT
+    from proged_widgets.results.result import Result
     from proged_widgets.search.run import Run
+    from proged_widgets.search.settings import checked
 
-    data, clock = FEYNMAN[trial.problem].dataset(seed=trial.seed), time.thread_time()
-    *_, result = Run(data, grammar, trial.strategy, trial.seed).snapshots(trial.samples)
-    seconds, tally = time.thread_time() - clock, result._progress.tally
-    correct = (tally.error < EXACT) & result.solved
+    data, clock = simulated(FEYNMAN[trial.problem], seed=trial.seed), time.thread_time()
+    settings = checked(data, grammar, trial.strategy, trial.seed)
+    *_, progress = Run(settings).snapshots(trial.samples)  # `finish` would swallow an interrupt
+    seconds, seen, result = time.thread_time() - clock, progress.seen, Result(settings, progress)
+    correct = (seen.error < EXACT) & result.solved
     drawn = bool(correct.any())
     if result.solved and not drawn:  # the best became exact when it was tidied or polished
-        correct = tally.error == np.nanmin(tally.error)
+        correct = seen.error == np.nanmin(seen.error)
     if trial.strategy == "monte-carlo":
-        places = resampled_places(tally.probability, correct, trial.seed)
+        places = resampled_places(seen.probability, correct, trial.seed)
     else:  # its order is no matter of chance
         places = np.repeat(np.flatnonzero(correct)[:1] + 1, RESAMPLINGS)
     counts = result.unique, round(result.coverage, 4), result.samples, round(seconds, 3)

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from proged_widgets.algebra.fold import fold
 from proged_widgets.algebra.sentence import CONSTANT
-from proged_widgets.algebra.tree import Expr, variable, walk
-from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.algebra.tree import Expr, fold, variable, walk
+from proged_widgets.data.collections.feynman import FEYNMAN
 from proged_widgets.errors import InputError
-from proged_widgets.grammar import counting, parsing
+from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.measures import counting
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability, lowest_height
 from proged_widgets.grammar.presets import ALL_FUNCTIONS
-from proged_widgets.grammar.spelling import spell
 
 AnyPrior = str | Mapping[str, Any] | Callable[[tuple[str, ...]], Grammar]
 """A preset's name, settings of `Grammar.universal`, or a function from variables to a grammar."""
@@ -110,12 +110,12 @@ def grammar_over(prior: AnyPrior, variables: tuple[str, ...]) -> Grammar:
 def _expected_rows(grammar: Grammar, formulas: Mapping[str, Expr]) -> dict[str, tuple[float, ...]]:
     """A deterministic search tries every lower tree, and half of those of the right height."""
     sentences = {id: tokens for id, expr in formulas.items() if (tokens := spell(grammar, expr))}
-    heights = {id: parsing.lowest_height(grammar, tokens) for id, tokens in sentences.items()}
+    heights = {id: lowest_height(grammar, tokens) for id, tokens in sentences.items()}
     trees = counting.log10_trees_up_to(grammar, max(heights.values(), default=1)) * math.log(10)
     tried = (np.logaddexp(trees[:-1], trees[1:]) - math.log(2)) / math.log(10)
     rows: dict[str, tuple[float, ...]] = {}
     for id, tokens in sentences.items():
-        log10 = parsing.log_sentence_probability(grammar, tokens) / math.log(10)
+        log10 = log_sentence_probability(grammar, tokens) / math.log(10)
         rows[id] = log10, heights[id], -log10, max(tried[heights[id] - 1], 0)
     return dict.fromkeys(formulas, (-math.inf, math.nan, math.inf, math.inf)) | rows
 

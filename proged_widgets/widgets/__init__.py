@@ -1,1 +1,1 @@
-"""State, small views, and the panels that compose them."""
+"""The shared prior, common parts, and a folder for each panel. Read `state.py` first."""

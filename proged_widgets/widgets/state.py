@@ -12,7 +12,7 @@ import traitlets as t
 from proged_widgets import storage
 from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.rules import Rule, Symbol

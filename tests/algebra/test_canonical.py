@@ -13,9 +13,9 @@ from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import decode, encode
 from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.tree import FUNCTIONS, apply, constant, number, variable, walk
-from proged_widgets.search.evidence import constants_in, values_of
-from proged_widgets.search.kernels.examine import canonicalise
-from proged_widgets.search.kernels.workspace import desk
+from proged_widgets.fitting.programs import constants_in, values_of
+from proged_widgets.kernels.screen import canonicalise
+from proged_widgets.kernels.workspace import workspace
 
 NAMES = ("x", "y")
 X = np.random.default_rng(0).uniform(-2, 3, (2, 40))
@@ -41,9 +41,9 @@ def trees(n, depth, **settings):
 
 
 def canonical(expr):
-    out = desk().codes[1]
+    out = workspace().codes[1]
     with np.errstate(all="ignore"):
-        length, key = canonicalise(encode(expr, NAMES), desk(), out)
+        length, key = canonicalise(encode(expr, NAMES), workspace(), out)
     return key, out[:length].copy()
 
 

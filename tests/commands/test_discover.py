@@ -7,7 +7,7 @@ import pytest
 
 from proged_widgets import Grammar, Result, cli
 from proged_widgets.commands import discover
-from proged_widgets.search import run
+from proged_widgets.search import settings
 
 TABLE = "name;y;x;z\na;2,5;1;7\nb;10;2;3\nc;22,5;3;9\nd;;4;1\ne;62,5;5;2\nf;90;6;8\n"
 QUICK = ["--target", "y", "--samples", "3000"]
@@ -46,7 +46,7 @@ def test_json_and_a_saved_run(table, capsys, strategy):
 
 
 def test_every_strategy_is_offered():
-    assert set(discover.STRATEGIES) == set(run.STRATEGIES)
+    assert set(discover.STRATEGIES) == set(settings.STRATEGIES)
 
 
 def test_keplers_own_figures_give_his_law(shared, capsys):

@@ -11,6 +11,7 @@ from proged_widgets.cli import main
 from proged_widgets.search import parallel
 from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.run import Run
+from proged_widgets.search.settings import checked
 from proged_widgets.search.strategies import monte_carlo
 from proged_widgets.studies.experiment_file import load_outcomes
 from proged_widgets.studies.experiment_trials import conduct, paper_plan
@@ -59,7 +60,7 @@ def test_bad_workers_are_refused(settings):
         Workers(**settings)
 
 
-def findings(result):
+def screened(result):
     board = [(str(e), e.error, e.log_prior) for e in result.leaderboard(5)]
     return result.samples, result.unique, result.coverage, result.history, board
 
@@ -70,7 +71,7 @@ def untimed(outcomes):
 
 @pytest.fixture(scope="module")
 def run_alone():
-    return findings(pw.discover(DATA, strategy="monte-carlo", samples=40_000))
+    return screened(pw.discover(DATA, strategy="monte-carlo", samples=40_000))
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,7 @@ def study_alone():
 
 def test_threads_give_the_results_of_one_core(run_alone, study_alone, monkeypatch):
     monkeypatch.setattr(parallel, "usable_cores", lambda: 2)
-    assert findings(pw.discover(DATA, None, "monte-carlo", 40_000, workers=2)) == run_alone
+    assert screened(pw.discover(DATA, None, "monte-carlo", 40_000, workers=2)) == run_alone
     assert untimed(list(conduct(PLAN, workers=2))[-1]) == study_alone
 
 
@@ -115,12 +116,12 @@ def test_the_command_takes_a_scheduler(client, study_alone, tmp_path):
 
 def test_a_run_on_a_cluster_survives_a_killed_worker(client, run_alone, monkeypatch):
     monkeypatch.setattr(monte_carlo, "REMOTE_BATCH", 2_000)
-    run = Run(DATA, strategy="monte-carlo", client=client)
+    run = Run(settings := checked(DATA, strategy="monte-carlo"), client=client)
     rounds = run._strategy.rounds(40_000)
     next(rounds)
     killed = kill_a_worker(client)
     list(rounds)
-    assert findings(run.result()) == run_alone
+    assert screened(pw.Result(settings, run.progress())) == run_alone
     assert killed not in client.nthreads()
 
 

@@ -5,7 +5,7 @@ import pytest
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import constant
 from proged_widgets.cli import main
-from proged_widgets.data.problems import Problem
+from proged_widgets.data.collections.problems import Problem
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
 
 LAW = Problem("test", "y", "2.5*x*z", {"x": (1, 2), "z": (1, 2)})

@@ -1,6 +1,7 @@
 """The study: its trials, its file and its tables."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,3 +129,10 @@ def test_the_rivals_meet_the_same_problems_and_tidying_is_counted_apart():
     found = [outcome(), outcome((100,)), outcome(), outcome((100,))._replace(drawn=False)]
     table = adaptation_table(dict(zip(trials, [o._replace(spent=500) for o in found], strict=True)))
     assert table.to_numpy().tolist() == [[0, 0, 0, 0, 1000], [1, 1, 1, 0.5, 1000]]
+
+
+def test_a_version_1_file_opens():
+    outcomes = load_outcomes(Path(__file__).parent / "saved" / "study-1.json")
+    assert len(outcomes) == 6
+    solved = [(trial.arm, trial.problem) for trial, found in outcomes.items() if found.solved]
+    assert solved == [("uniform-appendix", "I.12.1"), ("biased-appendix", "I.12.1")]

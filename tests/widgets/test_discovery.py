@@ -11,8 +11,8 @@ import pytest
 import proged_widgets as pw
 from proged_widgets.search import warmup
 from proged_widgets.search.run import Run
-from proged_widgets.widgets.discovery import engine
-from proged_widgets.widgets.discovery.board import equation_html, number
+from proged_widgets.widgets.searching import engine
+from proged_widgets.widgets.searching.board import equation_html, number
 
 HARD = {"data": "I.9.18", "rows": 60}
 ENDLESS = 10**9
@@ -20,7 +20,7 @@ ENDLESS = 10**9
 
 def searched(data=None, samples=2000, **settings):
     panel = pw.DiscoveryPanel(data, samples=samples, **settings)
-    panel._transport.start.click()
+    panel._buttons.start.click()
     panel.wait()
     return panel
 
@@ -85,8 +85,8 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     data = pw.Dataset.feynman("I.12.1", rows=200, noise=0.05)
     expected = pw.discover(data, None, "monte-carlo", samples=2000, seed=3)
     assert (panel.status, panel.view) == ("finished", "Search")
-    assert f"2,000 samples · {expected.unique:,} unique" in panel._transport.text.value
-    assert f"coverage {expected.coverage:.3f}" in panel._transport.text.value
+    assert f"2,000 samples · {expected.unique:,} unique" in panel._buttons.text.value
+    assert f"coverage {expected.coverage:.3f}" in panel._buttons.text.value
     for order in ("error", "posterior"):
         panel._order.value = order
         assert [*map(str, rows(panel))] == [*map(str, expected.leaderboard(10, order))]
@@ -129,10 +129,10 @@ def test_a_click_shows_that_row_s_fit_residuals_and_tree():
 def test_steps_and_resume_add_up_to_one_run():
     panel = pw.DiscoveryPanel(samples=1000, step_samples=7)
     for steps in (1, 2):
-        panel._transport.step.click()
+        panel._buttons.step.click()
         assert (panel.wait().samples, panel.status) == (7 * steps, "paused")
-    assert panel._transport.pause.description == "Resume"
-    panel._transport.pause.click()
+    assert panel._buttons.pause.description == "Resume"
+    panel._buttons.pause.click()
     whole = pw.discover(panel.dataset, panel.result.grammar, "monte-carlo", samples=1000)
     assert (panel.wait().samples, panel.result.unique) == (1000, whole.unique)
     panel.resume()
@@ -143,7 +143,7 @@ def test_steps_and_resume_add_up_to_one_run():
 def test_stop_then_resume_never_gets_worse(strategy):
     panel = pw.DiscoveryPanel(**HARD, strategy=strategy, samples=ENDLESS)
     panel.start()
-    first = until_sampled(panel, panel._transport.stop.click)
+    first = until_sampled(panel, panel._buttons.stop.click)
     assert panel.status == "stopped" and rows(panel)
     panel.samples = 1500
     panel.resume()
@@ -222,7 +222,7 @@ def test_guided_search_is_suggested_when_monte_carlo_finds_nothing():
 )
 def test_guided_search_adds_functions_only_to_the_paper_s_four(settings, offered, has_log):
     panel = pw.DiscoveryPanel(r_mul=3, **settings)
-    text = panel._entrants()[0].grammar.to_text()
+    text = panel._run_settings()[0].grammar.to_text()
     assert (is_shown(panel._strategies.extend), "'log'" in text) == (offered, has_log)
     assert "'*' T [0.3]" in text and "log" not in panel.prior.functions
 
@@ -231,7 +231,7 @@ def test_the_fitter_and_the_workers_reach_the_run():
     one, two = (searched(samples=9000, workers=n).result for n in (1, 2))
     assert (one.unique, str(one.best)) == (two.unique, str(two.best))
     assert "workers is 0" in searched(workers=0)._message.text
-    assert searched(samples=2, fitter="de").result._question.fitter == "de"
+    assert searched(samples=2, fitter="de").result._settings.fitter == "de"
 
 
 def test_a_grammar_of_one_s_own_is_used_and_an_english_one_explained():
@@ -289,7 +289,7 @@ def test_a_saved_run_resumes_in_another_panel(tmp_path):
     second._pages.files.file.load.click()
     second.wait()
     assert [*map(str, rows(second))] == [*map(str, rows(first))] and not second._stale.text
-    second._transport.pause.click()
+    second._buttons.pause.click()
     assert second.wait().unique == searched(samples=1000, seed=4).result.unique
 
     kept = second.result
@@ -327,7 +327,7 @@ def test_the_code_recreates_the_panel(settings):
     panel, names = pw.DiscoveryPanel(**settings), {}
     exec(panel.to_code().replace("pw.DiscoveryPanel", "copy = pw.DiscoveryPanel"), names)
     assert names["copy"].dataset.to_frame().equals(panel.dataset.to_frame())
-    assert names["copy"]._entrants()[0][1:] == panel._entrants()[0][1:]
+    assert names["copy"]._run_settings()[0][1:] == panel._run_settings()[0][1:]
     assert names["copy"].hide == panel.hide
 
 

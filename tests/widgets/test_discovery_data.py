@@ -70,7 +70,7 @@ def test_an_ambiguous_file_is_not_searched_until_it_is_settled(panel):
     page = panel._data_page
     upload(page, "odd.tsv", b"x\ty\n1,500\t2\n2,500\t3\n3,500\t7\n")
     assert "ambiguous" in panel._message.text and panel.dataset is None
-    panel._transport.start.click()
+    panel._buttons.start.click()
     assert "ambiguous" in panel._message.text and panel.status == "ready"
     page.reading["decimal"].value = ","
     assert panel.dataset.X[:, 0].tolist() == [1.5, 2.5, 3.5] and not panel._message.text

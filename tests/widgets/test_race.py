@@ -8,7 +8,7 @@ SUMS = pw.Grammar.from_text("E -> E '+' V | V\nV -> 'x'")
 
 def raced(data="I.14.3", samples=1500, **settings):
     race = pw.RacePanel(data, rows=50, samples=samples, **settings)
-    race._transport.start.click()
+    race._buttons.start.click()
     race.wait()
     return race
 

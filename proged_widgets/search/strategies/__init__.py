@@ -1,1 +1,1 @@
-"""Strategies only propose candidates. Fitting, scoring and the leaderboard are shared."""
+"""Strategies only propose candidates; the rest is shared. Read `monte_carlo.py` first."""

@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.spelling import log_formula_probability, spell
-from proged_widgets.search.contexts import Contexts
-from proged_widgets.search.evidence import EXACT
-from proged_widgets.search.examiner import draw
-from proged_widgets.search.kernels.derive import Derivations
+from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.grammar.formulas.spelling import spell
+from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.record import Record
+from proged_widgets.search.screening import draw
+from proged_widgets.search.state import RunState
 from proged_widgets.search.strategies.base import Learning
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from proged_widgets.search.result import Result
+from proged_widgets.search.strategies.contexts import Contexts
 
 ROUND = 500  # samples between updates
 ELITE = 6  # the best distinct equations of an attempt, from which it learns
@@ -39,10 +32,10 @@ class Adaptive(Learning):
     Updates fall on multiples of ROUND, so neither workers nor interruptions change the course.
     """
 
-    def __init__(self, record: Record, workers: Workers, memory: dict[str, Any]) -> None:
-        super().__init__(record, workers, memory)
-        grammar = record.question.grammar
-        self.contexts = Contexts(grammar, self.examiner.exam.tables)
+    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+        super().__init__(state, workers, memory)
+        grammar = state.settings.grammar
+        self.contexts = Contexts(grammar, self.screener.screening.tables)
         self._start = self.contexts.proper(self.contexts.prior)
         self.probabilities = np.array(memory.get("probabilities", self._start))
         # A member of the elite is [loss, form, derivation]; the best comes first.
@@ -62,29 +55,29 @@ class Adaptive(Learning):
         }
 
     def rounds(self, until: int) -> Iterator[None]:
-        record, contexts = self.record, self.contexts
-        while record.samples < until and not (record.exact and record.samples % ROUND == 0):
-            n = min(ROUND - record.samples % ROUND, until - record.samples)
+        state, contexts = self.state, self.contexts
+        while state.samples < until and not (state.exact and state.samples % ROUND == 0):
+            n = min(ROUND - state.samples % ROUND, until - state.samples)
             tables = contexts.tables(self.probabilities)
-            rules, bounds = drawn = draw(tables, record.question.seed, record.samples, n)
+            rules, bounds = drawn = draw(tables, state.settings.seed, state.samples, n)
             samples = Derivations(contexts.origin[rules[: bounds[-1]]], bounds)
-            self._select(drawn, self.examiner.examine(samples, self.workers))
-            if record.samples % ROUND == 0:
+            self._select(drawn, self.screener.screen_and_take(samples, self.workers))
+            if state.samples % ROUND == 0:
                 self._update()
             yield
 
-    def _select(self, drawn: Derivations, findings: Any) -> None:
+    def _select(self, drawn: Derivations, screened: Any) -> None:
         """Let the best samples into the elite, each form by its most probable tree."""
-        loss = 0.5 * np.log(np.maximum(findings["squares"], EXACT**2)) - OCCAM * findings["log_p"]
+        loss = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2)) - OCCAM * screened["log_p"]
         worst = self._elite[-1][0] if len(self._elite) == ELITE else np.inf
-        better = np.flatnonzero((loss < worst) & findings["has_variable"])
+        better = np.flatnonzero((loss < worst) & screened["has_variable"])
         better = better[np.argsort(loss[better], kind="stable")]
-        firsts = np.sort(np.unique(findings["form"][better], return_index=True)[1])
+        firsts = np.sort(np.unique(screened["form"][better], return_index=True)[1])
         rules, bounds = drawn
         newcomers = [
             [
                 float(loss[at]),
-                int(findings["form"][at]),
+                int(screened["form"][at]),
                 rules[bounds[at] : bounds[at + 1]].tolist(),
             ]
             for at in better[firsts[:ELITE]]
@@ -101,9 +94,9 @@ class Adaptive(Learning):
         loss, teachers = self._elite[0][0], [derivation for _, _, derivation in self._elite]
         progressed = loss < self._bar - PROGRESS
         self._bar, self._stale = (loss, 0) if progressed else (self._bar, self._stale + 1)
-        if self._stale == PATIENCE or self.record.exact:
+        if self._stale == PATIENCE or self.state.exact:
             self.tidy_best()
-        if self.record.exact:  # the last lesson is the law itself, without its dead terms
+        if self.state.exact:  # the last lesson is the law itself, without its dead terms
             loss, teachers = min(loss, self._least_loss), self._law() or teachers
         target = self.contexts.estimate(self._counts(teachers))
         self.probabilities = self.contexts.proper(RATE * target + (1 - RATE) * self.probabilities)
@@ -113,10 +106,10 @@ class Adaptive(Learning):
 
     def _law(self) -> list[list[int]]:
         """The likeliest derivation of the best equation, if the grammar can spell it."""
-        grammar, best = self.record.question.grammar, self.record.pool.ranked()[0]
-        formula = decode(best.fit.code, self.record.evidence.columns)
-        if log_formula_probability(grammar, formula) == -np.inf:
+        grammar, best = self.state.settings.grammar, self.state.archive.ranked()[0]
+        if self.state.log_prior(best.fit.code) == -np.inf:
             return []
+        formula = decode(best.fit.code, self.state.likelihood.columns)
         trees = grammar.parse(spell(grammar, formula) or (), limit=1)
         return [self.contexts.in_context(tree.steps) for tree in trees]
 
@@ -131,7 +124,7 @@ class Adaptive(Learning):
         learned = self._drift[-1][1:]
         if loss <= self._least_loss:
             self._least_loss, learned = loss, self.contexts.plain(self.probabilities).tolist()
-        self._drift = [*_thinned(self._drift), [self.record.samples, *learned]]
+        self._drift = [*_thinned(self._drift), [self.state.samples, *learned]]
 
 
 def _thinned(rows: list[list[float]]) -> list[list[float]]:
@@ -141,26 +134,3 @@ def _thinned(rows: list[list[float]]) -> list[list[float]]:
     samples = np.array([row[0] for row in rows])
     dropped = 1 + int(np.argmin((samples[2:] - samples[:-2]) / samples[2:]))
     return rows[:dropped] + rows[dropped + 1 :]
-
-
-def drift(result: Result) -> pd.DataFrame | None:
-    """The learned probability of each rule (columns) by samples, from the prior on."""
-    import pandas as pd
-
-    if result.strategy != "adaptive":
-        return None
-    columns = ["samples", *map(str, result.grammar.rules)]
-    return pd.DataFrame(_rows(result), columns=columns).set_index("samples")
-
-
-def learned_grammar(result: Result) -> Grammar | None:
-    """The user's grammar with the probabilities of the drift's last row."""
-    if result.strategy != "adaptive":
-        return None
-    learned = zip(result.grammar.rules, _rows(result)[-1][1:], strict=True)
-    return Grammar(replace(rule, probability=probability) for rule, probability in learned)
-
-
-def _rows(result: Result) -> list[list[float]]:
-    """The drift that an adaptive run remembers."""
-    return (result._progress.memory or {})["drift"]

@@ -6,23 +6,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from proged_widgets.algebra.postfix import Code, decode
-from proged_widgets.grammar.spelling import log_formula_probability
-from proged_widgets.search.examiner import Examiner
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.record import Record
-from proged_widgets.search.tidying.tidy import Tidier
+from proged_widgets.search.screening import Screener
+from proged_widgets.search.state import RunState
+from proged_widgets.tidying.tidy import Tidier
 
 
 class Strategy(ABC):
-    """Proposes candidates, and enters them in the run's record."""
+    """Proposes candidates, and enters them in the run's state."""
 
-    def __init__(self, record: Record, workers: Workers, memory: dict[str, Any]) -> None:
-        self.record, self.workers = record, workers
+    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+        self.state, self.workers = state, workers
 
     @abstractmethod
     def rounds(self, until: int) -> Iterator[None]:
-        """Work until the record has this many samples, yielding after each short round."""
+        """Work until the run has this many samples, yielding after each short round."""
 
     @abstractmethod
     def memory(self) -> dict[str, Any]:
@@ -32,25 +30,25 @@ class Strategy(ABC):
 class Deriving(Strategy):
     """A strategy whose candidates are derivations of the grammar."""
 
-    def __init__(self, record: Record, workers: Workers, memory: dict[str, Any]) -> None:
-        super().__init__(record, workers, memory)
-        self.examiner = Examiner(record, memory)
+    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+        super().__init__(state, workers, memory)
+        self.screener = Screener(state, memory)
 
     def memory(self) -> dict[str, Any]:
-        return self.examiner.memory()
+        return self.screener.memory()
 
     def batches(self, until: int, size: int) -> Iterator[tuple[int, int]]:
         """The first sample and the size of each batch that is left."""
-        size = size if self.record.question.fitter == "fast" else 2
-        return ((at, min(size, until - at)) for at in range(self.record.samples, until, size))
+        size = size if self.state.settings.fitter == "fast" else 2
+        return ((at, min(size, until - at)) for at in range(self.state.samples, until, size))
 
 
 class Learning(Deriving):
     """A strategy that learns from errors: it is after one good answer, so it tidies its best."""
 
-    def __init__(self, record: Record, workers: Workers, memory: dict[str, Any]) -> None:
-        super().__init__(record, workers, memory)
-        self._tidy = Tidier(record.evidence, self._log_prior)
+    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+        super().__init__(state, workers, memory)
+        self._tidy = Tidier(state.likelihood, state.log_prior)
         self._tidied: int | None = memory.get("tidied")
 
     def memory(self) -> dict[str, Any]:
@@ -58,15 +56,10 @@ class Learning(Deriving):
 
     def tidy_best(self) -> None:
         """Enter the tidy form of the best equation, if that is new."""
-        record = self.record
-        best = max(record.pool.members.values(), key=lambda one: one.log_posterior, default=None)
+        state = self.state
+        best = next(iter(state.archive.ranked()), None)
         if best is None or best.number < 0 or best.fit.key == self._tidied:
             return
         self._tidied, fit = best.fit.key, self._tidy(best.fit)
         if fit.key != best.fit.key:
-            record.admit(fit, self._log_prior(fit.code), record.samples)
-
-    def _log_prior(self, code: Code) -> float:
-        """A program's log probability under the user's grammar."""
-        formula = decode(code, self.record.evidence.columns)
-        return log_formula_probability(self.record.question.grammar, formula)
+            state.admit(fit, state.log_prior(fit.code), state.samples)

@@ -1,1 +1,1 @@
-"""What `proged-widgets benchmark` measures."""
+"""What `proged-widgets benchmark` measures. Read `suites.py` first."""

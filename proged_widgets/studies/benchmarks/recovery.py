@@ -8,9 +8,11 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import CONST, decode, encode
 from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.data.problems import Problem
-from proged_widgets.search.evidence import EXACT, Evidence, deviation, rms
-from proged_widgets.search.polish import linearise, polish
+from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.dataset import simulated
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.polish import linearise, polish
+from proged_widgets.fitting.rermse import EXACT, rermse
 
 FRESH_SEED = 987_654  # no search is run on rows of this seed
 ROWS = 1000
@@ -19,10 +21,8 @@ AGREEMENT = 1e-6
 
 def fresh_error(answer: Expr, problem: Problem) -> float:
     """The answer's ReRMSE on new rows without noise."""
-    data = problem.dataset(ROWS, 0.0, FRESH_SEED)
-    model = evaluate(answer, data._columns)
-    with np.errstate(all="ignore"):
-        return rms((model - data.y) / deviation(data.y))
+    data = simulated(problem, ROWS, 0.0, FRESH_SEED)
+    return rermse(evaluate(answer, data._columns), data.y)
 
 
 def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> str:
@@ -43,12 +43,12 @@ def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> st
 
 def _refitted(answer: Expr, problem: Problem) -> tuple[Expr, bool]:
     """The answer with its constants fitted to clean rows, and whether one of them does nothing."""
-    evidence = Evidence(problem.dataset(ROWS, 0.0, FRESH_SEED + 1), 0)
-    code = polish(encode(answer, evidence.columns), evidence.rows())
-    if evidence.allows_relative:
-        code = polish(code, evidence.rows(relative=True))
-    effects = linearise(code, evidence.rows())[1] * code["value"][code["op"] == CONST]
-    return decode(code, evidence.columns), bool((np.linalg.norm(effects, axis=0) < 1e-8).any())
+    likelihood = Likelihood(simulated(problem, ROWS, 0.0, FRESH_SEED + 1), 0)
+    code = polish(encode(answer, likelihood.columns), likelihood.rows())
+    if likelihood.allows_relative:
+        code = polish(code, likelihood.rows(relative=True))
+    effects = linearise(code, likelihood.rows())[1] * code["value"][code["op"] == CONST]
+    return decode(code, likelihood.columns), bool((np.linalg.norm(effects, axis=0) < 1e-8).any())
 
 
 def _agrees_further_out(answer: Expr, problem: Problem) -> bool:

@@ -10,14 +10,14 @@ from multiprocessing import get_context
 from statistics import median
 from typing import Any, NamedTuple
 
-from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.feynman import FEYNMAN
-from proged_widgets.data.problems import Problem
-from proged_widgets.search.run import discover
-from proged_widgets.studies.benchmarks.plain_loop import plain_rate
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.dataset import Dataset, simulated
+from proged_widgets.results.result import discover
+from proged_widgets.search.mc_gbed import mc_gbed
 
 SAMPLES = 100_000
-PLAIN_SECONDS = 1.0  # for each problem
+PLAIN_SAMPLES = 100  # for each problem
 SUBJECT = "I.13.12"  # five inputs, and out of Monte-Carlo's reach
 REPEATS = 5
 
@@ -34,10 +34,12 @@ class Rate(NamedTuple):
 def rates(problems: Iterable[Problem], seed: int, samples: int = SAMPLES) -> Iterator[Rate]:
     """Both loops on each problem in turn."""
     for problem in problems:
-        data, clock = problem.dataset(seed=seed), time.perf_counter()
-        solved = discover(data, None, "monte-carlo", samples, seed=seed).solved
-        compiled = samples / (time.perf_counter() - clock)
-        yield Rate(problem.id, solved, compiled, plain_rate(data, PLAIN_SECONDS, seed))
+        data, clock = simulated(problem, seed=seed), time.perf_counter()
+        result = discover(data, None, "monte-carlo", samples, seed=seed)
+        solved, middle = result.solved, time.perf_counter()
+        mc_gbed(result.grammar, PLAIN_SAMPLES, data, seed)
+        plain = PLAIN_SAMPLES / (time.perf_counter() - middle)
+        yield Rate(problem.id, solved, samples / (middle - clock), plain)
 
 
 def rate_summary(measured: list[Rate]) -> dict[str, float]:
@@ -57,7 +59,7 @@ def scaling(seed: int) -> Iterator[tuple[str, float]]:
     yield "MB at 10^7 samples", _apart(1000, "monte-carlo", 10**7, seed)
     for strategy in ("monte-carlo", "guided"):
         yield f"MB at 10^6 rows, {strategy}", _apart(10**6, strategy, SAMPLES, seed)
-    small, large = (FEYNMAN[SUBJECT].dataset(rows, 0.01, seed) for rows in (1000, 100_000))
+    small, large = (simulated(FEYNMAN[SUBJECT], rows, 0.01, seed) for rows in (1000, 100_000))
     for strategy in ("monte-carlo", "guided"):
         ratios = (
             _seconds(large, strategy, SAMPLES, run) / _seconds(small, strategy, SAMPLES, run)
@@ -89,7 +91,7 @@ def _peak(rows: int, strategy: str, samples: int, seed: int) -> float:
     """This process's largest resident size in MB, after one search and its leaderboard."""
     import resource
 
-    data = FEYNMAN[SUBJECT].dataset(rows, 0.01, seed)
+    data = simulated(FEYNMAN[SUBJECT], rows, 0.01, seed)
     discover(data, None, strategy, samples, seed=seed).leaderboard()
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

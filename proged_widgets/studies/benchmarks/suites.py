@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.feynman import FEYNMAN
-from proged_widgets.data.laws import LAWS
-from proged_widgets.data.problems import Problem
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.laws import LAWS
+from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.dataset import Dataset, simulated
+from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
+from proged_widgets.search.settings import checked
+from proged_widgets.search.state import UNSTARTED
 from proged_widgets.studies.benchmarks.recovery import ROWS, fresh_error, why_not_recovered
 
 if TYPE_CHECKING:
@@ -48,12 +51,13 @@ class Attempt(NamedTuple):
 
 def guided(data: Dataset, seconds: float, seed: int) -> Answer:
     """The answer of `discover` with its defaults."""
-    early = None
-    for result in Run(data, seed=seed).snapshots(seconds=seconds):
-        early = result if result.seconds <= SOON else early
+    settings, soon = checked(data, seed=seed), UNSTARTED
+    for progress in Run(settings).snapshots(seconds=seconds):
+        soon = progress if progress.seconds <= SOON else soon
+    result, early = Result(settings, progress), Result(settings, soon)
     if (best := result.best) is None:
         return Answer(None, "no winner", result.seconds)
-    first = early.best._formula if early and early.best else None
+    first = early.best._formula if early.best else None
     return Answer(best._formula, str(best), result.seconds, first)
 
 
@@ -66,7 +70,7 @@ def attempts(
 ) -> Iterator[Attempt]:
     """Each search on each problem in turn. A search is given the rows, and nothing else."""
     for problem in problems:
-        data = problem.dataset(ROWS, noise, seed)
+        data = simulated(problem, ROWS, noise, seed)
         for name, search in searches.items():
             yield _marked(name, search(data, seconds, seed), problem, noisy=noise > 0)
 

@@ -1,1 +1,1 @@
-"""DiscoveryPanel and its parts."""
+"""DiscoveryPanel and its parts. Read `panel.py` first."""

@@ -7,8 +7,6 @@ from collections.abc import Callable
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.widgets.discovery.engine import Digest
-from proged_widgets.widgets.discovery.plots import HEIGHT
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import (
     Message,
@@ -21,6 +19,8 @@ from proged_widgets.widgets.parts import (
     styled,
 )
 from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.searching.engine import Summary
+from proged_widgets.widgets.searching.plots import HEIGHT
 from proged_widgets.widgets.style import GREY, PALETTE
 
 _MOST_RULES = 40
@@ -45,14 +45,14 @@ class DriftView(w.VBox):
         self._empty = note("An adaptive run learns its rule probabilities. Press Start to watch.")
         super().__init__([self._empty, self._views])
 
-    def update(self, digest: Digest | None) -> None:
+    def update(self, summary: Summary | None) -> None:
         """Show the drift of a run, if it is adaptive."""
-        drift = digest.drift if digest else None
+        drift = summary.drift if summary else None
         show(self._empty, drift is None)
         show(self._views, drift is not None)
-        if digest is None or drift is None:
+        if summary is None or drift is None:
             return
-        x = np.append(drift.index, digest.result.samples) / 1000
+        x = np.append(drift.index, summary.result.samples) / 1000
         paths = np.vstack([drift, drift.iloc[-1:]]).T
         moved = np.argsort(-abs(paths[:, -1] - paths[:, 0]), kind="stable")
         named, rest = sorted(moved[: len(PALETTE)]), moved[len(PALETTE) : _MOST_RULES]
@@ -60,7 +60,7 @@ class DriftView(w.VBox):
         self.plot.draw(self.others, *((x, paths[rest]) if len(rest) else ()))
         for place, mark in enumerate(self.movers):
             self.plot.draw(mark, *((x, paths[named[place]]) if place < len(named) else ()))
-        rules = digest.result.grammar.rules
+        rules = summary.result.grammar.rules
         rows = "".join(
             f'<tr><td><b style="color:{colour}">━</b> {rule_html(rules[rule])}</td>'
             f"<td>{paths[rule, 0]:.2f}</td><td>{paths[rule, -1]:.2f}</td></tr>"

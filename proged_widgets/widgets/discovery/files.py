@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 
 from proged_widgets.errors import InputError
+from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.files import FileBox, Upload
 from proged_widgets.widgets.parts import (
     Message,
@@ -19,16 +20,15 @@ from proged_widgets.widgets.parts import (
 from proged_widgets.widgets.runner import Runner
 
 if TYPE_CHECKING:
-    from proged_widgets.search.equation import Equation
-    from proged_widgets.search.result import Result
-    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.result import Result
 
 _LARGEST_DOWNLOAD = 20_000_000  # characters; a link holds its whole file
 
 
 def _links(result: Result, order: str, equation: Equation | None) -> Generator[str, None, None]:
     """The HTML of the downloads, as far as they are ready, the quick ones first."""
-    from proged_widgets.search.saved.run import result_to_json
+    from proged_widgets.results.saved.run import run_to_json
 
     links = [download_link("Leaderboard as LaTeX", "leaderboard.tex", result.to_latex(by=order))]
     if equation is not None:
@@ -37,7 +37,7 @@ def _links(result: Result, order: str, equation: Equation | None) -> Generator[s
     table = result.to_csv(by=order).encode("utf-8-sig")  # the mark tells Excel the encoding
     links.append(download_link("Leaderboard as CSV", "leaderboard.csv", table))
     yield " ".join(links)
-    run = result_to_json(result)
+    run = run_to_json(result._settings, result._progress)
     too_large = "The run is too large for a link: save it, and download it from the file browser."
     small = len(run) <= _LARGEST_DOWNLOAD
     yield " ".join(
@@ -48,7 +48,7 @@ def _links(result: Result, order: str, equation: Equation | None) -> Generator[s
 class FilePage(w.VBox):
     """Save and load beside the notebook, or download and upload, which needs no writable folder."""
 
-    def __init__(self, panel: DiscoveryPanel) -> None:
+    def __init__(self, panel: DiscoveryState) -> None:
         self._panel, self.message = panel, Message()
         self._offered: tuple[object, ...] = ()
         self.runner = Runner(self._offer, self._ended)
@@ -97,7 +97,8 @@ class FilePage(w.VBox):
         return f"Loaded {path}. Press Resume to go on with it."
 
     def _receive(self, name: str, content: bytes) -> None:
-        from proged_widgets.search.saved.run import result_from_json
+        from proged_widgets.results.result import Result
+        from proged_widgets.results.saved.run import run_from_json
 
-        self._panel.load(result_from_json(content))
+        self._panel.load(Result(*run_from_json(content)))
         self.message.say(f"Loaded {name}. Press Resume to go on with it.")

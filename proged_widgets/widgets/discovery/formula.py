@@ -12,10 +12,7 @@ import ipywidgets as w
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.discovery.board import equation_html, number
-from proged_widgets.widgets.discovery.controls import bind
-from proged_widgets.widgets.discovery.detail import FitPlot, ResidualPlot
-from proged_widgets.widgets.discovery.engine import ORDERS
+from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.parts import (
     Message,
     abreast,
@@ -28,18 +25,21 @@ from proged_widgets.widgets.parts import (
     text_box,
 )
 from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.searching.board import equation_html, number
+from proged_widgets.widgets.searching.controls import bind
+from proged_widgets.widgets.searching.detail import FitPlot, ResidualPlot
+from proged_widgets.widgets.searching.engine import ORDERS
 
 if TYPE_CHECKING:
-    from proged_widgets.search.equation import Equation
-    from proged_widgets.search.result import Result
-    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.result import Result
 
 
 def _attempt(
     formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
 ) -> Generator[tuple[Equation, list[int]], None, None]:
     """The fitted formula, and its rank in each of `ORDERS` if there is a result."""
-    from proged_widgets.search.formula.fit import fit
+    from proged_widgets.fitting.fit import fit
 
     equation = fit(formula, data, starts, grammar=grammar)
     yield equation, [result.rank(equation, by) for by in ORDERS] if result else []
@@ -48,7 +48,7 @@ def _attempt(
 class FormulaPage(w.VBox):
     """The boxes for a formula and its starts, and what comes of fitting it in the background."""
 
-    def __init__(self, panel: DiscoveryPanel) -> None:
+    def __init__(self, panel: DiscoveryState) -> None:
         self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
         self.runner = Runner(self._show, self._ended)
         self.text = text_box("Try a formula", "300px")
@@ -77,7 +77,7 @@ class FormulaPage(w.VBox):
             return
         result = panel.result if panel.result and panel.result.data is data else None
         with self.message.catching():
-            grammar = result.grammar if result else panel._entrants()[0].grammar
+            grammar = result.grammar if result else panel._run_settings()[0].grammar
             asked = panel.formula, panel.starts, data, grammar, result
             if asked != self._asked:
                 self._asked = asked

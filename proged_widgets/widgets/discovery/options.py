@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import ipywidgets as w
 
-from proged_widgets.widgets.discovery.controls import STRATEGIES, bind
+from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.parts import (
     Message,
     dropdown,
@@ -16,10 +14,8 @@ from proged_widgets.widgets.parts import (
     show,
     styled,
 )
+from proged_widgets.widgets.searching.controls import STRATEGIES, bind
 from proged_widgets.widgets.vocabulary import Vocabulary
-
-if TYPE_CHECKING:
-    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
 
 _ABOUT = {
     "monte-carlo": "Draws each equation afresh from the prior, as the paper does.",
@@ -32,7 +28,7 @@ _ABOUT = {
 class StrategyChoice(w.VBox):
     """The four strategies, a line on the chosen one, and guided search's further functions."""
 
-    def __init__(self, panel: DiscoveryPanel, message: Message) -> None:
+    def __init__(self, panel: DiscoveryState, message: Message) -> None:
         self._panel, self._about = panel, note()
         options = [(label, name) for name, label in STRATEGIES.items()]
         self.choice = styled(w.ToggleButtons(options=options), "pw-strategies")
@@ -52,7 +48,7 @@ class StrategyChoice(w.VBox):
 class OptionsPage(w.VBox):
     """The seed, the step, the cores, the fitter and the prior's functions."""
 
-    def __init__(self, panel: DiscoveryPanel, message: Message) -> None:
+    def __init__(self, panel: DiscoveryState, message: Message) -> None:
         fitters = [("fast", "fast"), ("differential evolution (the paper's)", "de")]
         self.controls = {
             "seed": field(w.IntText, "Search seed", "170px"),

@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.widgets.discovery.detail import EquationView
 from proged_widgets.widgets.discovery.drift import DriftView
 from proged_widgets.widgets.discovery.files import FilePage
 from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
-from proged_widgets.widgets.discovery.plots import BestError, ErrorScatter, ParetoFront
+from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
 from proged_widgets.widgets.parts import (
     Message,
     Tabs,
     abreast,
     styled,
 )
-
-if TYPE_CHECKING:
-    from proged_widgets.widgets.discovery.panel import DiscoveryPanel
-
-VIEWS = ("Data", "Search", "Equation", "Rules", "Your formula", "Options", "Save")
+from proged_widgets.widgets.searching.detail import EquationView
+from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
 
 
 class Pages(w.VBox):
     """A bar of the `VIEWS` that are of use, over the one that the panel's `view` names."""
 
-    def __init__(self, panel: DiscoveryPanel) -> None:
+    def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
         self._panel, self._news = panel, Message()
         self.scatter, self.history = ErrorScatter(), BestError()
         self.pareto, self.equation = ParetoFront(panel._select), EquationView()
@@ -37,22 +33,22 @@ class Pages(w.VBox):
         self.options = OptionsPage(panel, panel._message)
         search = abreast(self.scatter, self.history, self.pareto)
         pages = (search, self.equation, self.drift, self.formula, self.options, self.files)
-        self.pages = dict(zip(VIEWS, (panel._data_page, *pages), strict=True))
+        self.pages = dict(zip(VIEWS, (data_page, *pages), strict=True))
         self.bar = Tabs(self.pages, self._choose)
         super().__init__([self.bar, *self.pages.values()])
         styled(self, "pw-pages")
 
     def update(self) -> None:
         """Draw the open page."""
-        panel, digest, view = self._panel, self._panel._digest, self._arrange()
+        panel, summary, view = self._panel, self._panel._summary, self._arrange()
         if view == "Search":
-            self.scatter.update(digest)
-            self.history.update(*filter(None, [digest]))
-            self.pareto.update(digest)
+            self.scatter.update(summary)
+            self.history.update(*filter(None, [summary]))
+            self.pareto.update(summary)
         elif view == "Equation":
-            self.equation.update(panel._shown_equation(), digest.result.data if digest else None)
+            self.equation.update(panel._shown_equation(), summary.result.data if summary else None)
         elif view == "Rules":
-            self.drift.update(digest)
+            self.drift.update(summary)
         elif view == "Save":
             self.files.update()
         elif view == "Your formula" and panel.status != "running":
@@ -79,8 +75,8 @@ class Pages(w.VBox):
 
     def _arrange(self) -> str | None:
         """Offer the views that are of use; the name of the open one."""
-        panel, digest = self._panel, self._panel._digest
-        learning = panel.strategy == "adaptive" or (digest and digest.drift is not None)
+        panel, summary = self._panel, self._panel._summary
+        learning = panel.strategy == "adaptive" or (summary and summary.drift is not None)
         names = tuple(v for v in VIEWS if v not in panel.hide and (learning or v != "Rules"))
         view = panel.view if panel.view in names else next(iter(names), None)
         self.bar.arrange(names, view)

@@ -1,1 +1,1 @@
-"""GrammarEditor and its parts."""
+"""GrammarEditor and its parts. Read `panel.py` first."""

@@ -8,10 +8,10 @@ import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.templates import TEMPLATES, template
-from proged_widgets.grammar.text import diagnose, normalize_text, with_probability
+from proged_widgets.grammar.text.notation import diagnose, normalize_text, with_probability
 from proged_widgets.widgets.editor.parts import NumberedText, RuleSliders, Verdict
 from proged_widgets.widgets.explorer.file import PriorFile
 from proged_widgets.widgets.explorer.lists import Gallery

@@ -9,10 +9,10 @@ from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.reader import Problem
 from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.text.reader import Problem
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import Message, dropdown, heading, note, row, show, styled
 from proged_widgets.widgets.sliders import slider

@@ -1,1 +1,1 @@
-"""ExperimentPanel and its views."""
+"""ExperimentPanel and its views. Read `panel.py` first."""

@@ -22,12 +22,12 @@ from proged_widgets.studies.experiment_trials import (
     plan,
 )
 from proged_widgets.studies.theory import MEASURES, AnyPrior
-from proged_widgets.widgets.discovery.engine import warm_up
 from proged_widgets.widgets.experiment.plots import MINE, Boxes, SuccessCurves
 from proged_widgets.widgets.experiment.tables import Equations, Summary
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
 from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.searching.engine import warm_up
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css

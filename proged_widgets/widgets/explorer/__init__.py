@@ -1,1 +1,1 @@
-"""PriorExplorer and its views."""
+"""PriorExplorer and its views. Read `panel.py` first."""

@@ -7,11 +7,12 @@ from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.data.decoding import find_encoding
-from proged_widgets.data.feynman import FEYNMAN
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.reading.decoding import find_encoding
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.corpus import Example, Skipped
-from proged_widgets.grammar.learning import learn_rules, learn_sliders
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.learning.corpus import Example, Skipped
+from proged_widgets.grammar.learning.estimation import learn_rules, learn_sliders
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (
     CHOOSE,
@@ -63,8 +64,8 @@ class Learner(w.VBox):
         self.skipped.clear()
         changes: dict[str, Any]
         if prior.kind == "custom":
-            grammar, skipped, used = learn_rules(prior.grammar, examples, strength, any_names=True)
-            changes, moved = {"custom": grammar}, "The rules have new probabilities"
+            rules, skipped, used = learn_rules(prior.grammar, examples, strength, any_names=True)
+            changes, moved = {"custom": Grammar(rules)}, "The rules have new probabilities"
         else:
             changes, skipped, used = learn_sliders(earlier, examples, strength)
             moved = ", ".join(_move(name, earlier[name], new) for name, new in changes.items())

@@ -11,11 +11,11 @@ import ipywidgets as w
 from proged_widgets.algebra.latex import to_latex
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.grammar.sampling import draw
 from proged_widgets.widgets.parts import button, heading, magnitude, note, percent, styled
 
 _MOST_RULES = 200

@@ -8,8 +8,8 @@ from typing import Any
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.grammar.corpus import Example
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.learning.corpus import Example
 from proged_widgets.widgets.explorer import plots as prior_plots
 from proged_widgets.widgets.explorer.file import PriorFile
 from proged_widgets.widgets.explorer.formula import FormulaOdds

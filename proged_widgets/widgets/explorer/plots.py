@@ -9,10 +9,11 @@ from html import escape
 import numpy as np
 
 from proged_widgets.algebra.sentence import BRACKETS, CONSTANT, FUNCTION_NAMES, token_variable
-from proged_widgets.grammar import counting, sampling
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.branching import token_shares
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.measures import counting
+from proged_widgets.grammar.measures.branching import token_shares
 from proged_widgets.widgets.parts import percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, RED

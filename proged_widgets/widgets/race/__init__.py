@@ -1,1 +1,1 @@
-"""RacePanel and its lanes."""
+"""RacePanel and its lanes. Read `panel.py` first."""

@@ -5,30 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as w
 
+from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.widgets.discovery.board import Leaderboard, number
-from proged_widgets.widgets.discovery.controls import STRATEGIES, counts
-from proged_widgets.widgets.discovery.engine import Digest
 from proged_widgets.widgets.parts import dropdown, note, row, styled
+from proged_widgets.widgets.searching.base import SearchPanel
+from proged_widgets.widgets.searching.board import Leaderboard, number
+from proged_widgets.widgets.searching.controls import STRATEGIES, counts
+from proged_widgets.widgets.searching.engine import Summary
 from proged_widgets.widgets.style import BLUE, ORANGE
 
-if TYPE_CHECKING:
-    from proged_widgets.widgets.race.panel import RacePanel
-
 NAMES, SLIDERS = ("A", "B"), "sliders"
-_EXACT = 1e-9
 _TIE = 1.01  # errors closer than this ratio are level
 
 
 class Lane(w.VBox):
     """The choice of a prior and a strategy, over their live leaderboard."""
 
-    def __init__(self, panel: RacePanel, place: int) -> None:
+    def __init__(self, panel: SearchPanel, place: int) -> None:
         self._panel, self._place, self._showing = panel, place, False
         strategies = [(label, name) for name, label in STRATEGIES.items()]
         self.menus = {
@@ -44,10 +42,10 @@ class Lane(w.VBox):
         for setting, menu in self.menus.items():
             menu.observe(partial(self._choose, setting), "value")
 
-    def update(self, digest: Digest | None) -> None:
+    def update(self, summary: Summary | None) -> None:
         """Show this side's result."""
-        self.counts.value = counts(digest.result) if digest else ""
-        self.board.update(digest, "posterior")
+        self.counts.value = counts(summary.result) if summary else ""
+        self.board.update(summary, "posterior")
 
     def _show_choices(self, _: object = None) -> None:
         given = [one for one in dict.fromkeys(self._panel.priors) if isinstance(one, Grammar)]
@@ -70,17 +68,17 @@ class Lane(w.VBox):
             setattr(self._panel, setting, pair)
 
 
-def standing(digests: Sequence[Digest], over: bool) -> str:
+def standing(summaries: Sequence[Summary], over: bool) -> str:
     """Who reached an exact fit in fewer samples, or else who has the lower error."""
-    if not any(digest.result.samples for digest in digests):
+    if not any(summary.result.samples for summary in summaries):
         return "Give A and B different priors or strategies, guess the winner, and press Start."
     luck = " One race is partly luck: try a rematch." * over
-    solved_at = [_solved_at(digest) for digest in digests]
+    solved_at = [_solved_at(summary) for summary in summaries]
     if min(solved_at) < math.inf:
         return _by_samples(solved_at) + luck
-    if not any(digest.result.best for digest in digests):
+    if not any(summary.result.best for summary in summaries):
         return "Neither has found an equation that fits clearly better than a constant."
-    errors = [min((e.error for e in d.boards["error"]), default=math.inf) for d in digests]
+    errors = [min((e.error for e in d.boards["error"]), default=math.inf) for d in summaries]
     (low, leader), (high, _) = sorted(zip(errors, NAMES, strict=True))
     if high <= _TIE * low:
         return f"Neither fits exactly. They are <b>level</b>, with an error of {number(low)}."
@@ -90,12 +88,12 @@ def standing(digests: Sequence[Digest], over: bool) -> str:
     )
 
 
-def _solved_at(digest: Digest) -> float:
+def _solved_at(summary: Summary) -> float:
     """The sample that first fitted exactly, which for a polished fit is the last improvement."""
-    history = digest.result.history
-    if not digest.solved:
+    history = summary.result.history
+    if not summary.solved:
         return math.inf
-    return next((sample for sample, error in history if error < _EXACT), history[-1][0])
+    return next((sample for sample, error in history if error < EXACT), history[-1][0])
 
 
 def _by_samples(solved_at: Sequence[float]) -> str:

@@ -11,11 +11,7 @@ import traitlets as t
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.widgets.discovery.base import SearchPanel
-from proged_widgets.widgets.discovery.controls import STRATEGIES, bind, budget_menu
-from proged_widgets.widgets.discovery.data import DataPage
-from proged_widgets.widgets.discovery.engine import Entrant, Snapshot
-from proged_widgets.widgets.discovery.plots import BestError
+from proged_widgets.search.settings import Settings
 from proged_widgets.widgets.panel import _as_code
 from proged_widgets.widgets.parts import (
     abreast,
@@ -29,11 +25,16 @@ from proged_widgets.widgets.parts import (
     styled,
 )
 from proged_widgets.widgets.race.lane import NAMES, SLIDERS, Lane, standing
+from proged_widgets.widgets.searching.base import SearchPanel
+from proged_widgets.widgets.searching.controls import STRATEGIES, bind, budget_menu
+from proged_widgets.widgets.searching.data import DataPage
+from proged_widgets.widgets.searching.engine import Snapshot
+from proged_widgets.widgets.searching.plots import BestError
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 
 if TYPE_CHECKING:
-    from proged_widgets.search.result import Result
+    from proged_widgets.results.result import Result
 
 
 class RacePanel(SearchPanel):
@@ -68,10 +69,10 @@ class RacePanel(SearchPanel):
         self._runner.wait()
         return self.results
 
-    def _entrants(self) -> tuple[Entrant, ...]:
+    def _run_settings(self) -> tuple[Settings, ...]:
         data = self._usable_dataset()
         return tuple(
-            Entrant(data, self._prior_named(prior).grammar_for(data.inputs), strategy, self.seed)
+            Settings(data, self._prior_named(prior).grammar_for(data.inputs), strategy, self.seed)
             for prior, strategy in zip(self.priors, self.strategies, strict=True)
         )
 
@@ -84,16 +85,16 @@ class RacePanel(SearchPanel):
         return Prior(preset=prior, functions=self.prior.functions)
 
     def _keep(self, snapshot: Snapshot, is_new: bool) -> None:
-        self.set_trait("results", tuple(digest.result for digest in snapshot.lanes))
+        self.set_trait("results", tuple(summary.result for summary in snapshot.lanes))
         if is_new:
             show(self._data_page, False)
 
     def _redraw(self) -> None:
-        digests = self._snapshot.lanes if self._snapshot else ()
-        for lane, digest in zip(self._lanes, digests or (None, None), strict=True):
-            lane.update(digest)
-        self._history.update(*digests)
-        self._standing.value = standing(digests, over=self.status == "finished")
+        summaries = self._snapshot.lanes if self._snapshot else ()
+        for lane, summary in zip(self._lanes, summaries or (None, None), strict=True):
+            lane.update(summary)
+        self._history.update(*summaries)
+        self._standing.value = standing(summaries, over=self.status == "finished")
 
     def _rematch(self) -> None:
         with self._message.catching():

@@ -1,1 +1,1 @@
-"""DerivationStepper and its parts."""
+"""DerivationStepper and its parts. Read `panel.py` first."""

@@ -8,8 +8,8 @@ from html import escape
 
 import ipywidgets as w
 
+from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.grammar.unfinished import Unfinished
 from proged_widgets.widgets.parts import button, heading, note, row, show, styled
 
 _MOST_BUTTONS = 12

@@ -5,9 +5,9 @@ from __future__ import annotations
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.grammar.counting import height_distribution
+from proged_widgets.grammar.generating.sampling import grow
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.sampling import grow
+from proged_widgets.grammar.measures.counting import height_distribution
 from proged_widgets.widgets.parts import button, row
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, ORANGE

@@ -11,12 +11,12 @@ import traitlets as t
 from numpy.random import default_rng
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.parsing import parses
-from proged_widgets.grammar.spelling import read_formula, spell, why_underivable
-from proged_widgets.grammar.unfinished import Unfinished
+from proged_widgets.grammar.parsing.sentences import parses
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import button, columns, row, styled
 from proged_widgets.widgets.sliders import PriorSliders

@@ -9,12 +9,12 @@ import ipywidgets as w
 
 from proged_widgets.algebra.latex import to_latex
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.drawing import tree_svg
-from proged_widgets.grammar.parsing import log_sentence_probability, parses
-from proged_widgets.grammar.synonyms import canonical_expression, synonyms
-from proged_widgets.grammar.unfinished import Unfinished
+from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.synonyms import canonical_expression, synonyms
+from proged_widgets.grammar.generating.unfinished import Unfinished
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
 from proged_widgets.widgets.explorer.lists import math_html
 from proged_widgets.widgets.parts import heading, magnitude, note, probability, show, styled
 

@@ -1,1 +1,1 @@
-"""TheoryPanel and its views."""
+"""TheoryPanel and its views. Read `panel.py` first."""

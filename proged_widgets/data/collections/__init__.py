@@ -1,0 +1,1 @@
+"""The examples, and the suites of known laws. Read `problems.py` first."""

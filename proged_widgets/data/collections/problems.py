@@ -1,0 +1,74 @@
+"""Benchmark problems: a known formula, and the ranges from which to simulate its data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from importlib.resources import files
+from numbers import Integral, Real
+
+import numpy as np
+
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.data.limits import MAX_ROWS, MIN_ROWS
+from proged_widgets.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`target = formula`, each input uniform over its (low, high) in `ranges`."""
+
+    id: str
+    target: str
+    formula: str
+    ranges: Mapping[str, tuple[float, float]]
+
+    @cached_property
+    def expr(self) -> Expr:
+        """The formula's tree."""
+        return parse_formula(self.formula, self.ranges)
+
+    def table(self, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> dict[str, np.ndarray]:
+        """Simulated rows, with Gaussian noise of σ = noise × RMS of y. Noise moves no input."""
+        _check_settings(rows, noise, seed)
+        random = np.random.default_rng(seed)
+        columns = {name: random.uniform(*span, rows) for name, span in self.ranges.items()}
+        y = evaluate(self.expr, columns)
+        y = y + noise * np.sqrt(np.mean(y**2)) * random.standard_normal(rows)
+        return {**columns, self.target: y}
+
+
+def _check_settings(rows: int, noise: float, seed: int) -> None:
+    """Refuse settings from which no data can be simulated."""
+    if not (isinstance(rows, Integral) and MIN_ROWS <= rows <= MAX_ROWS):
+        raise InputError(f"rows is {rows!r}. Give a whole number from {MIN_ROWS} to {MAX_ROWS:,}.")
+    if not (isinstance(noise, Real) and 0 <= noise < 1e100):
+        raise InputError(f"noise is {noise!r}. Give 0 or more: 0.01 means 1% of the target's RMS.")
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+
+
+def find_problem(suite: Mapping[str, Problem], id: str) -> Problem:
+    """The suite's problem of that id."""
+    if not isinstance(id, str) or id not in suite:
+        nearest = get_close_matches(str(id), list(suite), cutoff=0)
+        raise InputError(f"There is no problem {id!r}. The nearest are: {', '.join(nearest)}.")
+    return suite[id]
+
+
+def read_suite(filename: str) -> dict[str, Problem]:
+    """The problems of a packaged file of lines "id | target | formula | x=low..high ...", by id."""
+    lines = files(__package__).joinpath(filename).read_text("utf-8").splitlines()
+    problems = (_problem(line) for line in lines if line and not line.startswith("#"))
+    return {problem.id: problem for problem in problems}
+
+
+def _problem(line: str) -> Problem:
+    """The problem that one line states."""
+    id, target, formula, spans = line.split(" | ")
+    fields = (span.replace("..", "=").split("=") for span in spans.split())
+    return Problem(id, target, formula, {name: (float(a), float(b)) for name, a, b in fields})

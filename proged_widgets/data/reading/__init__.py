@@ -1,0 +1,1 @@
+"""Files and pasted text, read as tables. Read `files.py` first."""

@@ -1,0 +1,1 @@
+"""Constants, errors and the score of an equation. Read `likelihood.py` first."""

@@ -1,0 +1,50 @@
+"""The paper's fitter: differential evolution, as SciPy implements it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import CONST, Code, decode, encode
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.likelihood import all_rows
+from proged_widgets.fitting.polish import polish
+from proged_widgets.fitting.programs import values_of
+from proged_widgets.kernels.workspace import Rows
+
+# A constant is sinh(u) for u within this bound: linear near zero, and up to about 11,000.
+BOUND = 10.0
+UNDEFINED = 1e3  # the logarithm of a sum of squares that is worse than any real one
+
+
+def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
+    """A program with its constants found by a global search, and its sum of squares."""
+    from scipy.optimize import differential_evolution
+
+    code, free = code.copy(), code["op"] == CONST
+
+    def squares(program: Code) -> float:
+        with np.errstate(all="ignore"):
+            total = float(np.sum((rows.weight * (rows.y - values_of(program, rows.x)[0])) ** 2))
+        return total if total < math.inf else math.inf
+
+    def loss(u: np.ndarray) -> float:
+        code["value"][free] = np.sinh(u)
+        return min(math.log1p(squares(code)), UNDEFINED)
+
+    if not len(code):
+        return code, math.inf
+    if free.any():
+        bounds = [(-BOUND, BOUND)] * int(free.sum())
+        best = differential_evolution(loss, bounds, maxiter=60, popsize=10, polish=False, seed=seed)
+        code["value"][free] = np.sinh(best.x)
+        code = polish(code, rows)
+    return code, squares(code)
+
+
+def fit_parameters(form: Expr, data: Dataset, seed: int) -> Expr:
+    """The form with its constants fitted to every row, as the paper fits them."""
+    code, _ = evolve(encode(form, data.inputs), all_rows(data), seed)
+    return decode(code, data.inputs)

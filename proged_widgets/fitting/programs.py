@@ -1,0 +1,48 @@
+"""Programs on rows: the Python side of the compiled evaluator and fitter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import CONST, VAR, Code, decode
+from proged_widgets.grammar.formulas.spelling import log_formula_probability
+from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.kernels.evaluate import predict
+from proged_widgets.kernels.least_squares import Effort
+from proged_widgets.kernels.screen import FORM, fit_form
+from proged_widgets.kernels.workspace import Rows, workspace
+
+THOROUGH = Effort(12, 1e-6, math.inf)
+
+
+def log_prior_of(grammar: RuleSet, columns: Sequence[str], code: Code) -> float:
+    """A program's log probability under a grammar."""
+    return log_formula_probability(grammar, decode(code, columns))
+
+
+def has_variable(code: Code) -> bool:
+    """Whether a program depends on an input."""
+    return bool((code["op"] == VAR).any())
+
+
+def constants_in(code: Code) -> int:
+    """The number of a program's free constants."""
+    return int(np.count_nonzero(code["op"] == CONST))
+
+
+def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
+    """A row of the program's values and, if asked, a row of derivatives for each constant."""
+    out = np.empty((1 + slopes * constants_in(code), x.shape[1]))
+    predict(code, x, workspace().scratch.blocks, out)
+    return out
+
+
+def fitted_form(
+    code: Code, rows: Rows, starts: int = 0, effort: Effort = THOROUGH
+) -> tuple[Code, int, float]:
+    """A program's canonical form fitted to these rows, its key, and its sum of squares."""
+    length, key, squares = fit_form(code, rows, workspace(), starts, effort)
+    return workspace().codes[FORM, :length].copy(), key, squares

@@ -1,0 +1,1 @@
+"""Grammars as HTML and trees as SVG. Read `tables.py` first."""

@@ -1,0 +1,114 @@
+"""A parse tree drawn as SVG, in the colours of the notebook's theme."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from nltk import Tree
+
+Position = tuple[int, ...]  # as in NLTK: which child to take at each level
+_LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
+_SMALLEST_SCALE = 0.6  # a tree that would have to shrink further scrolls
+_INK = "var(--jp-ui-font-color1, #222)"
+_PAPER = "var(--jp-layout-color1, #fff)"
+_LINE = "var(--jp-ui-font-color2, #777)"
+_LOOKS = {  # the box's style, and the colour of its text
+    "expanded": (f"fill:{_PAPER};stroke:{_LINE}", _INK),
+    "terminal": ("fill:#E69F00;stroke:#E69F00", "#000"),
+    "open": (f"fill:{_PAPER};stroke:{_INK};stroke-dasharray:3 2", _INK),
+    "next": ("fill:#0072B2;stroke:#0072B2", "#fff"),
+}
+
+
+class _Node(NamedTuple):
+    label: str
+    look: str
+    x: float
+
+
+def tree_svg(
+    tree: Tree, max_height: int = 320, unexpanded: Mapping[Position, bool] | None = None
+) -> str:
+    """HTML that draws the tree; `unexpanded` maps its open nodes to whether each comes next."""
+    nodes, width = _layout(tree, unexpanded or {})
+    height = max(map(len, nodes)) * _LEVEL + _BOX + 2
+    edges = "".join(
+        f"M{nodes[at[:-1]].x:g} {_top(at[:-1]) + _BOX}L{node.x:g} {_top(at)}"
+        for at, node in nodes.items()
+        if at
+    )
+    scale = max(_SMALLEST_SCALE, min(1, max_height / height))
+    words = " ".join(node.label for node in nodes.values() if node.look != "expanded")
+    return (
+        f'<div style="overflow:auto;max-height:{max_height}px;line-height:0">'
+        f'<svg role="img" aria-label="Parse tree of {escape(words)}" viewBox="0 0 {width} {height}"'
+        f' style="display:block;margin:auto;width:100%;max-width:{width * scale:.1f}px;'
+        f'min-width:{width * _SMALLEST_SCALE:.1f}px;font:13px monospace" text-anchor="middle">'
+        f'<path d="{edges}" style="stroke:{_LINE};fill:none"/>'
+        f"{''.join(_box(node, _top(at)) for at, node in nodes.items())}</svg></div>"
+    )
+
+
+def _layout(tree: Tree, unexpanded: Mapping[Position, bool]) -> tuple[dict[Position, _Node], int]:
+    """Each node with its place, and the whole width. Leaves stand in reading order."""
+    parts = _parts(tree, unexpanded)
+    widths: dict[Position, int] = {}
+    for at, (label, children) in reversed(parts.items()):
+        below = sum(widths[*at, i] for i in range(children))
+        widths[at] = max(below, _box_width(label) + _GAP)
+    lefts: dict[Position, float] = {(): 0}
+    for at, (_, children) in parts.items():
+        left = lefts[at] + (widths[at] - sum(widths[*at, i] for i in range(children))) / 2
+        for i in range(children):
+            lefts[*at, i], left = left, left + widths[*at, i]
+    xs: dict[Position, float] = {}
+    for at, (label, children) in reversed(parts.items()):
+        middle = sum(xs[*at, i] for i in {(children - 1) // 2, children // 2} if children)
+        margin = (_box_width(label) + _GAP) / 2
+        x = middle if children % 2 else middle / 2
+        xs[at] = min(max(x, lefts[at] + margin), lefts[at] + widths[at] - margin)
+    nodes = {
+        at: _Node(label, _look(children, unexpanded.get(at)), xs[at])
+        for at, (label, children) in parts.items()
+    }
+    return nodes, widths[()]
+
+
+def _parts(tree: Tree, unexpanded: Mapping[Position, bool]) -> dict[Position, tuple[str, int]]:
+    """The label and number of children at each position, parents first and left to right."""
+    parts: dict[Position, tuple[str, int]] = {}
+    stack: list[tuple[Position, Tree | str]] = [((), tree)]
+    while stack:
+        at, node = stack.pop()
+        children = [] if isinstance(node, str) or at in unexpanded else list(node) or ["ε"]
+        parts[at] = (node if isinstance(node, str) else str(node.label()), len(children))
+        stack.extend(((*at, i), child) for i, child in reversed(list(enumerate(children))))
+    return parts
+
+
+def _look(children: int, is_next: bool | None) -> str:
+    """The key in _LOOKS for a node."""
+    if is_next is not None:
+        return "next" if is_next else "open"
+    return "expanded" if children else "terminal"
+
+
+def _top(at: Position) -> int:
+    return len(at) * _LEVEL + 1
+
+
+def _box_width(label: str) -> int:
+    return max(_BOX, _LETTER * len(label) + 10)
+
+
+def _box(node: _Node, top: int) -> str:
+    """The SVG of one node: square for a terminal, round for a nonterminal."""
+    (style, ink), width = _LOOKS[node.look], _box_width(node.label)
+    return (
+        f'<rect x="{node.x - width / 2:g}" y="{top}" width="{width}" height="{_BOX}" '
+        f'rx="{3 if node.look == "terminal" else _BOX // 2}" style="{style}"/>'
+        f'<text x="{node.x:g}" y="{top + 15}" style="fill:{ink}">{escape(node.label)}</text>'
+    )

@@ -1,0 +1,1 @@
+"""Between formulas and a grammar's sentences. Read `spelling.py` first."""

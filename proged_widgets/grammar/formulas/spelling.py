@@ -1,0 +1,111 @@
+"""A formula's spelling in a grammar's tokens, and so its probability.
+
+The formula keeps its order and is not simplified. The numbers and signs of each product become one
+`const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
+rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
+derive that, and last of all the formula is put in longhand: `2*x` as `x + x`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache, partial
+from itertools import product
+from typing import get_args
+
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.sentence import variable_token
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, fold, variable, walk
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.formulas.longhand import longhand
+from proged_widgets.grammar.formulas.styles import Brackets, Powers, Speller, Style, Tokens
+from proged_widgets.grammar.formulas.terminals import Terminals, is_fixed, needs_power_sign
+from proged_widgets.grammar.parsing.earley import Parser, parser_for
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability
+from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.vocabulary import vocabulary
+
+_BRACKETS, _POWERS = get_args(Brackets), get_args(Powers)
+
+
+def log_formula_probability(grammar: RuleSet, expr: Expr) -> float:
+    """The log probability of the formula's spelling: -inf if it has none that can be parsed."""
+    try:
+        tokens = spell(grammar, expr)
+    except InputError:
+        return -math.inf
+    return -math.inf if tokens is None else log_sentence_probability(grammar, tokens)
+
+
+def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
+    """A sentence of the grammar that can express the formula, or None."""
+    if lacking(grammar, expr):
+        return None
+    if tokens := _as_written(grammar, expr):
+        return tokens
+    with suppress(InputError, RecursionError):  # in longhand, it is too long
+        if (written_out := longhand(expr)) != expr:
+            return _as_written(grammar, written_out)
+    return None
+
+
+def _as_written(grammar: RuleSet, expr: Expr) -> Tokens | None:
+    """The formula in the first style that the grammar derives, or None."""
+    terminals, score = _terminals(parser_for(grammar)), partial(log_sentence_probability, grammar)
+    for rivals in _styles(terminals, expr):
+        best = max((Speller(terminals, style, score).sum(expr) for style in rivals), key=score)
+        if score(best) > -math.inf:
+            return best
+    return None
+
+
+def lacking(grammar: RuleSet, expr: Expr) -> list[str]:
+    """The formula's variables, functions and kind of power that the grammar has no token for."""
+    terminals, needs = _terminals(parser_for(grammar)), dict[str, str]()
+    for node in walk(expr):
+        if node.op == "var":
+            needs[node.name] = variable_token(node.name)
+        elif node.op in FUNCTIONS and not is_fixed(node):
+            needs[node.op] = terminals.function(node.op)
+        elif node.op == "**" and needs_power_sign(node):
+            needs["powers other than whole and half ones"] = terminals.power
+    return [name for name, token in needs.items() if token not in terminals.tokens]
+
+
+def why_underivable(grammar: RuleSet, expr: Expr) -> str:
+    """The reason, as a clause, why `spell` finds no sentence for this formula."""
+    if missing := lacking(grammar, expr):
+        return f"the grammar has no {', '.join(missing)}"
+    try:
+        spell(grammar, expr)
+    except InputError:
+        return "written out in the grammar's tokens, it is too long to parse"
+    return "the grammar's rules cannot build its shape"
+
+
+def read_formula(grammar: RuleSet, text: str) -> Expr:
+    """A formula in which every name is a variable, whether or not the grammar has it."""
+
+    def named(node: Expr, args: list[Expr]) -> Expr:
+        is_name = node.op == "const" and node.name
+        return variable(node.name) if is_name else node._replace(args=tuple(args))
+
+    return fold(parse_formula(text, vocabulary(grammar).variables), named)
+
+
+@lru_cache(maxsize=32)
+def _terminals(parser: Parser) -> Terminals:
+    return Terminals(parser.terminals)
+
+
+def _styles(terminals: Terminals, expr: Expr) -> Iterator[list[Style]]:
+    """Groups of styles, from the closest to the formula as written. The likeliest of one wins."""
+    yield [Style(), Style(numbers="literal")] if terminals.numbers else [Style()]
+    has_choice = terminals.has([terminals.power]) and any(node.op == "**" for node in walk(expr))
+    layouts = list(product(_BRACKETS, _POWERS if has_choice else _POWERS[:1]))
+    for layout in layouts:
+        yield [Style(*layout, "folded"), Style(*layout, "literal")]
+    for layout in layouts:
+        yield [Style(*layout, "coefficients")]

@@ -1,0 +1,191 @@
+"""`generate_sample` for the sliders: many trees at once and one generation at a time.
+
+Each node owns its random number: a hash of the seed, the draw and the symbols on the path to it.
+So a small change in the probabilities changes few choices, and the rest of each tree stays.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.tables import MOST_ROWS, sample_html
+from proged_widgets.grammar.limits import MAX_SAMPLES, MAX_TREE_SIZE, whole_number
+from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.vocabulary import vocabulary
+
+SIZE_CAP = 1_000  # rules applied in one tree
+_BATCH_NODES = 2_000_000
+_HOPELESS = 1e-3  # the share of finished draws below which sampling gives up
+
+
+class Sample(list[Derivation]):
+    """A list of derivations, with the share of the draws that the size cap `cut_off`."""
+
+    def __init__(self, derivations: Iterable[Derivation] = (), cut_off: float = 0.0) -> None:
+        super().__init__(derivations)
+        self.cut_off = cut_off
+
+    def _repr_html_(self) -> str:
+        return sample_html([one._caption() for one in self[:MOST_ROWS]], len(self), self.cut_off)
+
+
+class Draws(NamedTuple):
+    """Trees drawn together. The first three arrays have an entry for each draw."""
+
+    finished: np.ndarray
+    height: np.ndarray
+    log_probability: np.ndarray
+    owner: np.ndarray  # for each node, in breadth-first order, its draw
+    rule: np.ndarray  # the rule that expands it
+    first_child: np.ndarray  # the index of its first nonterminal child
+
+
+class _Choices(NamedTuple):
+    """The rules in order of nonterminal, laid out so that one search picks for every node."""
+
+    edges: np.ndarray  # the nonterminal's number, shifted, plus the cumulative probability
+    rule: np.ndarray
+    log_probability: np.ndarray  # this and the next two go by the rule's own index
+    width: np.ndarray
+    offset: np.ndarray
+    child: np.ndarray
+    salt: np.ndarray  # for each child, what makes its random number differ from its siblings'
+
+
+def sample(grammar: RuleSet, n: int, seed: int = 0, max_size: int = SIZE_CAP) -> Sample:
+    """The first n draws that finish within the size cap."""
+    n = whole_number("The number of samples", n, 0, MAX_SAMPLES)
+    max_size = whole_number("max_size", max_size, 1, MAX_TREE_SIZE)
+    kept: list[Derivation] = []
+    drawn = 0
+    while len(kept) < n:
+        if len(kept) + 1 < _HOPELESS * drawn:
+            raise InputError(
+                f"Only {len(kept):,} of {drawn:,} draws ended within {max_size:,} rules. "
+                "Lower the probabilities of the recursive rules, or raise max_size."
+            )
+        batch = min(max(n - len(kept), drawn), _BATCH_NODES // max_size)
+        for derivation in draw(grammar, range(drawn, drawn + batch), seed, max_size):
+            if len(kept) < n:
+                drawn += 1
+                kept += [derivation] if derivation else []
+    return Sample(kept, 1 - n / drawn if drawn else 0.0)
+
+
+def draw(
+    grammar: RuleSet, numbers: Sequence[int], seed: int = 0, max_size: int = SIZE_CAP
+) -> list[Derivation | None]:
+    """The draws with these numbers, each None if the size cap cut it off."""
+    draws, children = grow(grammar, numbers, seed, max_size), rule_table(grammar).children
+    rules, first_child = draws.rule.tolist(), draws.first_child.tolist()
+
+    def leftmost(root: int) -> tuple[int, ...]:
+        steps, stack = [], [root]
+        while stack:
+            node = stack.pop()
+            steps.append(rules[node])
+            first = first_child[node]
+            stack.extend(range(first + len(children[steps[-1]]) - 1, first - 1, -1))
+        return tuple(steps)
+
+    ends = enumerate(draws.finished.tolist())
+    return [Derivation(grammar, leftmost(root)) if finished else None for root, finished in ends]
+
+
+def grow(
+    grammar: RuleSet,
+    numbers: Sequence[int],
+    seed: int = 0,
+    max_size: int = SIZE_CAP,
+    max_height: float = math.inf,
+    min_log_probability: float = -math.inf,
+) -> Draws:
+    """The draws with these numbers as arrays. A tree that passes any bound is left unfinished."""
+    choices, n = _choices(grammar), len(numbers)
+    seeds = np.full(n, whole_number("The seed", seed, 0, 2**64 - 1), dtype=np.uint64)
+    key = _mix(_mix(seeds) + np.asarray(numbers, dtype=np.uint64))
+    owner, symbol = np.arange(n), np.zeros(n, dtype=np.int64)
+    size, height, log_probability = np.ones(n), np.zeros(n, dtype=int), np.zeros(n)
+    finished, nodes = np.ones(n, dtype=bool), 0
+    generations: list[tuple[np.ndarray, ...]] = []
+    while len(owner) or not generations:
+        roll = (symbol << 53) + (key >> 11).astype(np.int64)
+        rule = choices.rule[np.searchsorted(choices.edges, roll, side="right")]
+        width, nodes = choices.width[rule], nodes + len(owner)
+        height[owner] = len(generations) + 1
+        np.add.at(log_probability, owner, choices.log_probability[rule])
+        np.add.at(size, owner, width.astype(float))
+        stop = (size[owner] > max_size) | (log_probability[owner] < min_log_probability)
+        if len(generations) + 1 >= max_height:
+            stop |= width > 0
+        finished[owner[stop]] = False
+        width[stop] = 0
+        first = np.cumsum(width) - width
+        generations.append((owner, rule, nodes + first))
+        parent = np.repeat(np.arange(len(owner)), width)
+        slot = (choices.offset[rule] - first)[parent] + np.arange(len(parent))
+        owner, symbol = owner[parent], choices.child[slot]
+        key = _mix(key[parent] + choices.salt[slot])
+    by_node = [np.concatenate(part) for part in zip(*generations, strict=True)]
+    return Draws(finished, height, log_probability, *by_node)
+
+
+def sampled_heights(grammar: RuleSet, height: int, n: int = 500, seed: int = 0) -> np.ndarray:
+    """For h = 0..height, the share of n draws that ended with height h."""
+    draws = grow(grammar, range(n), seed, SIZE_CAP // 2, max_height=height)
+    return np.bincount(draws.height[draws.finished], minlength=height + 1)[: height + 1] / n
+
+
+def coverage_by_samples(
+    grammar: RuleSet, sizes: Sequence[float] | np.ndarray, trees: int = 4_000, seed: int = 0
+) -> np.ndarray:
+    """For each sample size, the expected summed probability of the distinct trees drawn.
+
+    Trees with no variable count for nothing. The standard error is at most 0.5 / sqrt(trees).
+    """
+    samples = np.asarray(sizes, dtype=float)
+    negligible = math.log(1e-4 / samples.max(initial=1))
+    draws = grow(grammar, range(trees), seed, min_log_probability=negligible)
+    has_variable = np.array(vocabulary(grammar).has_variable)
+    counted = np.bincount(draws.owner[has_variable[draws.rule]], minlength=trees) > 0
+    kept = draws.finished & (counted | ~has_variable.any())
+    logs, repeats = np.unique(draws.log_probability[kept], return_counts=True)
+    log_missed = np.log1p(-np.minimum(np.exp(logs), 1 - 1e-16))
+    return -np.expm1(np.outer(samples, log_missed)) @ repeats / trees
+
+
+@lru_cache(maxsize=32)
+def _choices(grammar: RuleSet) -> _Choices:
+    table = rule_table(grammar)
+    edges, order = [], []
+    for symbol in range(len(grammar.nonterminals)):
+        order.append(np.flatnonzero(table.lhs == symbol))
+        cumulative = np.cumsum(table.probability[order[-1]])
+        edges.append((symbol << 53) + (cumulative / cumulative[-1] * 2**53).astype(np.int64))
+    width = np.array([len(row) for row in table.children])
+    salts = [(c << 8) + row[:i].count(c) for row in table.children for i, c in enumerate(row)]
+    return _Choices(
+        edges=np.concatenate(edges),
+        rule=np.concatenate(order),
+        log_probability=np.log(np.where(table.probability > 0, table.probability, 1)),
+        width=width,
+        offset=np.cumsum(width) - width,
+        child=np.array([child for row in table.children for child in row], dtype=np.int64),
+        salt=_mix(np.array(salts, dtype=np.uint64)),
+    )
+
+
+def _mix(keys: np.ndarray) -> np.ndarray:
+    """A hash of each key whose bits pass for independent: the SplitMix64 step."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> 31)

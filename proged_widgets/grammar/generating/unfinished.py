@@ -1,0 +1,76 @@
+"""A leftmost derivation under way, to be taken one rule at a time."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.display.trees import Position
+from proged_widgets.grammar.rules import RuleSet, Symbol
+
+if TYPE_CHECKING:
+    import nltk
+
+
+class Unfinished:
+    """What the `steps`, indices into `grammar.rules`, have made of the start symbol so far."""
+
+    def __init__(self, grammar: RuleSet, steps: Iterable[int] = ()) -> None:
+        self.grammar, self.steps = grammar, tuple(steps)
+        self._nodes: dict[Position, Symbol] = {(): Symbol(grammar.start, False)}
+        self.waiting: list[Position] = [()]  # the nonterminals left to expand, leftmost first
+        self.height = 0
+        for step in self.steps:
+            self._apply(step)
+
+    @property
+    def next_symbol(self) -> str | None:
+        """The leftmost nonterminal, or None when the derivation has ended."""
+        return self._nodes[self.waiting[0]].name if self.waiting else None
+
+    @property
+    def choices(self) -> list[int]:
+        """The rules that can come next."""
+        rules = enumerate(self.grammar.rules)
+        return [i for i, rule in rules if rule.lhs == self.next_symbol and rule.probability > 0]
+
+    @property
+    def string(self) -> list[Symbol]:
+        """The leaves from left to right, waiting nonterminals included."""
+        waiting, nodes = set(self.waiting), sorted(self._nodes.items())
+        return [symbol for at, symbol in nodes if symbol.terminal or at in waiting]
+
+    @property
+    def tree(self) -> nltk.Tree:
+        """The tree so far, in which a waiting nonterminal has no children."""
+        from nltk import Tree
+
+        made: dict[Position, nltk.Tree] = {}
+        for at, symbol in self._nodes.items():
+            made[at] = symbol.name if symbol.terminal else Tree(symbol.name, [])
+            if at:
+                made[at[:-1]].append(made[at])
+        return made[()]
+
+    def rule_at(self, roll: float) -> int:
+        """The choice on which a number from 0 to 1 falls, with the choices laid end to end."""
+        choices = self.choices
+        edges = list(accumulate(self.grammar.rules[i].probability for i in choices))
+        return choices[bisect_right(edges[:-1], roll)]
+
+    def _apply(self, step: int) -> None:
+        rules = self.grammar.rules
+        known = isinstance(step, int) and 0 <= step < len(rules)
+        if not known or rules[step].lhs != self.next_symbol:
+            raise InputError(
+                f"Step {step!r} is no rule for the leftmost nonterminal. "
+                "Give the numbers of the rules, from 0, in the order of a leftmost derivation."
+            )
+        at = self.waiting[0]
+        children = {(*at, i): symbol for i, symbol in enumerate(rules[step].rhs)}
+        self._nodes |= children
+        self.waiting[:1] = [child for child, symbol in children.items() if not symbol.terminal]
+        self.height = max(self.height, len(at) + 1)

@@ -1,0 +1,1 @@
+"""Rule probabilities estimated from examples. Read `estimation.py` first."""

@@ -1,0 +1,1 @@
+"""Counts of trees, coverage, and whether derivations end. Read `counting.py` first."""

@@ -1,0 +1,167 @@
+"""Earley's algorithm: every parse of a sentence, packed into one forest.
+
+A forest depends on which rules are on, not on their probabilities, so it outlives a slider's drag.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.limits import MAX_PARSE_STEPS
+from proged_widgets.grammar.rules import RuleSet, Symbol
+from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.vocabulary import END, Shapes, next_tokens, shapes_of, vocabulary_of
+
+NO_RULE = -1  # on an edge that only joins the parts of a rule's right side
+Edge = tuple[int, tuple[int, ...]]  # a rule, and the nodes below from left to right
+_Key = tuple[int | str, int, int]  # a dotted rule or a nonterminal, and the span that it covers
+_Waiting = tuple[int, int, tuple[_Key, ...]]  # the next dot, its origin, and the keys before it
+_Chart = dict[_Key, list[tuple[int, tuple[_Key, ...]]]]
+
+
+class Forest(NamedTuple):
+    """The parses of a sentence. Nodes are numbered children first, so the root is the last."""
+
+    edges: list[list[Edge]]  # for each node, the ways to build it
+    cycles: list[list[int]]  # if unit or empty rules form a cycle: the nodes by span, short first
+
+
+class _Dot(NamedTuple):
+    """A place in a rule. The next place in the same rule is the next in the list."""
+
+    rule: int
+    lhs: str
+    symbol: Symbol | None  # the one after the dot
+    allowed: set[str]  # the tokens that can come next
+
+
+class Parser:
+    """The live rules of a grammar, prepared for parsing."""
+
+    def __init__(self, shapes: Shapes, live: tuple[int, ...]) -> None:
+        words = vocabulary_of(shapes)
+        self.start = shapes[0][0]
+        self.terminals = {name for rule in live for name, terminal in shapes[rule][1] if terminal}
+        self.dots: list[_Dot] = []
+        self.openings: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for rule in live:
+            lhs, rhs = shapes[rule]
+            for place, symbol in enumerate((*rhs, None)):
+                allowed = next_tokens(rhs[place:], words.first, words.follow[lhs])
+                self.dots.append(_Dot(rule, lhs, symbol, allowed))
+            for token in self.dots[opening := len(self.dots) - len(rhs) - 1].allowed:
+                self.openings[lhs, token].append(opening)
+
+    def has(self, tokens: tuple[str, ...]) -> bool:
+        """Whether every token is in some live rule."""
+        return self.terminals.issuperset(tokens)
+
+
+@lru_cache(maxsize=64)
+def parser_for(grammar: RuleSet) -> Parser:
+    """The parser, which all grammars with the same live rules share."""
+    return _parser(shapes_of(grammar), rule_table(grammar).live)
+
+
+_parser = lru_cache(maxsize=64)(Parser)
+
+
+def parse_forest(parser: Parser, tokens: tuple[str, ...]) -> Forest | None:
+    """The forest of a sentence, or None if the grammar cannot derive it."""
+    if not parser.has(tokens):
+        return None
+    chart, root = _Earley(parser, tokens).chart, (parser.start, 0, len(tokens))
+    return _forest_below(root, chart) if root in chart else None
+
+
+class _Earley:
+    """The chart of one sentence, filled from left to right with one token of lookahead."""
+
+    def __init__(self, parser: Parser, tokens: tuple[str, ...]) -> None:
+        self.parser, self.tokens, self.steps = parser, (*tokens, END), 0
+        self.chart: _Chart = {}
+        self.agenda: list[_Key] = []
+        self.waiting: dict[tuple[str, int], list[_Waiting]] = {}
+        self.empty: set[_Key] = set()  # the finished nonterminals that cover no token
+        self._predict(parser.start, 0)
+        for position in range(len(self.tokens)):
+            scanned = self._close(position)
+            for dot, origin, before in scanned:
+                self._advance(dot, origin, position + 1, before)
+            if not scanned:
+                break
+
+    def _close(self, position: int) -> list[_Waiting]:
+        """Predict and complete at a position; return the items that step over its token."""
+        scanned: list[_Waiting] = []
+        while self.agenda:
+            what, origin, _ = key = self.agenda.pop()
+            if isinstance(what, str):
+                self._complete(what, key)
+                continue
+            name, terminal = self.parser.dots[what].symbol  # type: ignore[misc]
+            item = (what + 1, origin, (key,) if key in self.chart else ())
+            if terminal:
+                scanned.append(item)
+                continue
+            if (name, position) not in self.waiting:
+                self._predict(name, position)
+            self.waiting[name, position].append(item)
+            if (nothing := (name, position, position)) in self.empty:
+                self._advance(what + 1, origin, position, (*item[2], nothing))
+        return scanned
+
+    def _predict(self, name: str, position: int) -> None:
+        self.waiting[name, position] = []
+        for dot in self.parser.openings.get((name, self.tokens[position]), ()):
+            if self.parser.dots[dot].symbol is None:
+                self._advance(dot, position, position, ())
+            else:
+                self.agenda.append((dot, position, position))
+
+    def _complete(self, name: str, key: _Key) -> None:
+        _, origin, position = key
+        if origin == position:
+            self.empty.add(key)
+        waiting = self.waiting[name, origin]
+        self.steps += len(waiting)
+        if self.steps > MAX_PARSE_STEPS:
+            raise InputError("The sentence is too long for so ambiguous a grammar. Shorten it.")
+        for dot, start, before in waiting:
+            self._advance(dot, start, position, (*before, key))
+
+    def _advance(self, dot: int, origin: int, position: int, below: tuple[_Key, ...]) -> None:
+        """Record one way to reach a dot, unless the next token rules it out."""
+        rule, lhs, symbol, allowed = self.parser.dots[dot]
+        if self.tokens[position] in allowed:
+            key = (dot if symbol else lhs, origin, position)
+            if key not in self.chart:
+                self.chart[key] = []
+                self.agenda.append(key)
+            self.chart[key].append((NO_RULE if symbol else rule, below))
+
+
+def _forest_below(root: _Key, chart: _Chart) -> Forest:
+    """The part of the chart that some whole parse uses, numbered children first."""
+    number: dict[_Key, int] = {}
+    opened, stack, cyclic = set(), [(root, False)], False
+    while stack:
+        key, leaving = stack.pop()
+        if leaving:
+            number[key] = len(number)
+        elif key in opened:
+            cyclic = cyclic or key not in number
+        else:
+            opened.add(key)
+            stack.append((key, True))
+            stack += [(child, False) for _, below in chart[key] for child in below]
+    index = number.__getitem__
+    edges = [[(rule, tuple(map(index, below))) for rule, below in chart[key]] for key in number]
+    if not cyclic:
+        return Forest(edges, [])
+    by_span = sorted(number, key=lambda key: (key[2] - key[1], key[1]))
+    return Forest(edges, [list(map(index, keys)) for _, keys in groupby(by_span, lambda k: k[1:])])

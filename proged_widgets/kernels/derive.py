@@ -1,0 +1,171 @@
+"""`generate_sample`, compiled: derivations drawn from flat rule tables, and read as programs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.canonical import mix
+from proged_widgets.algebra.postfix import ADD, MAX_NODES, MUL, NUM, POW, SUB, VAR, Code, put
+from proged_widgets.kernels.jit import inner, kernel
+from proged_widgets.kernels.rng import Random, below, choose
+
+MAX_RULES = 1000  # a longer derivation is cut off
+OPEN, CLOSE, NEGATE, FOREIGN = 50, 51, 52, 53  # kinds of token, beside the opcodes
+CUT_OFF, MALFORMED = 0, -1  # what `translate` returns in place of a length
+
+
+class Tables(NamedTuple):
+    """A grammar as arrays. Nonterminal 0 is the start; terminal t is written -1 - t."""
+
+    first_choice: np.ndarray  # for each nonterminal, where its part of the next two begins
+    choices: np.ndarray  # rule numbers
+    cumulative: np.ndarray  # running sums of their probabilities
+    lhs: np.ndarray  # for each rule
+    first_symbol: np.ndarray  # for each rule, where its part of the next begins
+    symbols: np.ndarray
+    tokens: Code  # each terminal's instruction. A function's value is its namesake column, or -1
+
+
+class Derivations(NamedTuple):
+    """Leftmost derivations laid end to end. An empty one was cut off."""
+
+    rules: np.ndarray
+    bounds: np.ndarray
+
+
+@inner
+def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np.ndarray) -> int:
+    """Write a random derivation from a nonterminal; its length, or 0 if it does not fit."""
+    stack[0], top, length = symbol, 1, 0
+    while top:
+        top -= 1
+        low, high = tables.first_choice[stack[top]], tables.first_choice[stack[top] + 1]
+        rule = tables.choices[low + choose(random, tables.cumulative[low:high])]
+        first, last = tables.first_symbol[rule], tables.first_symbol[rule + 1]
+        if length + top >= len(out) or top + last - first > len(stack):
+            return 0
+        out[length] = rule
+        length += 1
+        for at in range(last - 1, first - 1, -1):
+            stack[top] = tables.symbols[at]
+            top += tables.symbols[at] >= 0
+    return length
+
+
+@kernel
+def draw_samples(tables: Tables, seed: int, first: int, marks: np.ndarray, out: Derivations) -> int:
+    """Draw the samples numbered from `first` on; how many fitted. Each has its own random state."""
+    random = marks[1, :1]
+    for sample in range(len(out.bounds) - 1):
+        at = out.bounds[sample]
+        if at + MAX_RULES > len(out.rules):
+            return sample
+        random[0] = mix(mix(seed, 0), first + sample)
+        room = out.rules[at : at + MAX_RULES]
+        out.bounds[sample + 1] = at + draw(tables, 0, random, marks[0], room)
+    return len(out.bounds) - 1
+
+
+@inner
+def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
+    """Where the part of a derivation that begins with the rule at `at` ends."""
+    waiting = 1
+    while waiting:
+        for symbol in range(tables.first_symbol[rules[at]], tables.first_symbol[rules[at] + 1]):
+            waiting += tables.symbols[symbol] >= 0
+        waiting, at = waiting - 1, at + 1
+    return at
+
+
+@kernel
+def regrow(
+    tables: Tables, old: Derivations, seed: int, marks: np.ndarray, out: Derivations
+) -> None:
+    """Copy each derivation with one random subtree drawn anew; draw an empty one whole."""
+    random = marks[1, :1]
+    random[0] = seed
+    for index in range(len(old.bounds) - 1):
+        rules, at = old.rules[old.bounds[index] : old.bounds[index + 1]], out.bounds[index]
+        cut = below(random, len(rules))
+        end = _subtree_end(tables, rules, cut) if len(rules) else 0
+        room = out.rules[at + cut : at + MAX_RULES - len(rules) + end]
+        grown = draw(tables, tables.lhs[rules[cut]] if len(rules) else 0, random, marks[0], room)
+        for kept in range(len(rules) if grown else 0):
+            if not cut <= kept < end:
+                out.rules[at + (kept if kept < cut else kept - end + cut + grown)] = rules[kept]
+        out.bounds[index + 1] = at + (len(rules) - end + cut + grown if grown else 0)
+
+
+@inner
+def _spell(tables: Tables, rules: np.ndarray, stack: np.ndarray, tokens: np.ndarray) -> int:
+    """Write the terminals that a derivation yields; how many, or 0 if they do not fit."""
+    stack[0], top, used, length = 0, 1, 0, 0
+    while top:
+        top -= 1
+        if stack[top] < 0:
+            tokens[length] = -1 - stack[top]
+            length += 1
+            continue
+        first, last = tables.first_symbol[rules[used]], tables.first_symbol[rules[used] + 1]
+        used += 1
+        if length + top + last - first > len(tokens):
+            return 0
+        for at in range(last - 1, first - 1, -1):
+            stack[top] = tables.symbols[at]
+            top += 1
+    return length
+
+
+@inner
+def _binding(op: int) -> int:
+    """How tightly a waiting operator holds its arguments; 0 for a bracket or a function."""
+    return 3 if op == NEGATE else 1 if op <= SUB else 2 if op < POW else 4 if op == POW else 0
+
+
+@inner
+def _release(stack: np.ndarray, top: int, binding: int, out: Code, length: int) -> tuple[int, int]:
+    """Write the waiting operators that hold at least this tightly; the new top and length."""
+    while top and _binding(stack[top - 1]) >= binding:
+        top -= 1
+        if stack[top] == NEGATE:
+            length = put(out, put(out, length, NUM, -1.0), MUL, 0.0)
+        else:
+            length = put(out, length, stack[top], 0.0)
+    return top, length
+
+
+@inner
+def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -> int:
+    """Write a derivation's program by shunting-yard method; its length, or why there is none."""
+    stack, tokens = marks[2], marks[3, : MAX_NODES - 2]
+    count = _spell(tables, rules, stack, tokens) if len(rules) else 0
+    top, length, room, operand_next = 0, 0, len(tokens) - count, True
+    for at in range(count):
+        op, value = int(tables.tokens[tokens[at]].op), tables.tokens[tokens[at]].value
+        if POW < op < OPEN and (at + 1 == count or tables.tokens[tokens[at + 1]].op != OPEN):
+            op = VAR if value >= 0 else FOREIGN
+        if operand_next and op <= NUM:
+            length, operand_next = put(out, length, op, value), False
+        elif operand_next and (op == SUB or POW < op <= OPEN):
+            stack[top] = NEGATE if op == SUB else op
+            top, room = top + 1, room - (op == SUB)
+        elif not operand_next and ADD <= op <= POW:
+            top, length = _release(stack, top, _binding(op) + (op == POW), out, length)
+            stack[top], top, operand_next = op, top + 1, True
+        elif not operand_next and op == CLOSE:
+            top, length = _release(stack, top, 1, out, length)
+            if not top:
+                return MALFORMED
+            top -= 1
+            if top and POW < stack[top - 1] < OPEN:
+                top, length = top - 1, put(out, length, stack[top - 1], 0.0)
+        elif op != ADD:
+            return MALFORMED
+        if room < 0:
+            return CUT_OFF
+    if count == 0 or operand_next:
+        return MALFORMED if count else CUT_OFF
+    top, length = _release(stack, top, 1, out, length)
+    return MALFORMED if top else length

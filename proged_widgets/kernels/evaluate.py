@@ -1,0 +1,198 @@
+"""A program's values on a block of rows, and its derivatives by its constants."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proged_widgets.algebra import postfix as ops
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SUB,
+    VAR,
+    Code,
+    call,
+)
+from proged_widgets.kernels.jit import inner, kernel
+
+BLOCK = 64  # rows evaluated at once
+
+
+@inner
+def link(code: Code) -> int:
+    """Fill in each instruction's `start` and `live`; the number of free constants."""
+    constants = 0
+    for at in range(len(code)):
+        node = code[at]
+        if node.op <= NUM:
+            node.start, node.live = at, node.op == CONST
+            constants += node.op == CONST
+        else:
+            first = code[left_of(code, at)]
+            node.start, node.live = first.start, first.live | code[at - 1].live
+    return constants
+
+
+@inner
+def left_of(code: Code, at: int) -> int:
+    """Where the first argument of an operator or function ends. The last ends just before it."""
+    return code[at - 1].start - 1 if code[at].op <= POW else at - 1
+
+
+@inner
+def _whole_power(base: np.ndarray, exponent: int, out: np.ndarray) -> None:
+    """Raise each value to a whole power."""
+    for row in range(len(out)):
+        out[row] = 1.0
+    for _ in range(abs(exponent)):
+        for row in range(len(out)):
+            out[row] *= base[row]
+    if exponent < 0:
+        for row in range(len(out)):
+            out[row] = 1.0 / out[row]
+
+
+@inner
+def evaluate_node(
+    code: Code, at: int, x: np.ndarray, first: int, n: int, values: np.ndarray
+) -> None:
+    """Compute one instruction on `n` rows from `first` on, given the values of its arguments."""
+    op, value, out = code[at].op, code[at].value, values[at, :n]
+    if op == VAR:
+        column = x[int(value), first : first + n]
+        for row in range(n):
+            out[row] = column[row]
+        return
+    if op <= NUM:
+        for row in range(n):
+            out[row] = value
+        return
+    a, b = values[left_of(code, at)], values[at - 1]
+    if op <= SUB:
+        direction = 1.0 if op == ADD else -1.0
+        for row in range(n):
+            out[row] = a[row] + direction * b[row]
+    elif op == MUL:
+        for row in range(n):
+            out[row] = a[row] * b[row]
+    elif op == DIV:
+        for row in range(n):
+            out[row] = a[row] / b[row]
+    elif op == POW:
+        for row in range(n):
+            out[row] = a[row] ** b[row]
+    elif op == POWI:
+        _whole_power(a, int(value), out)
+    elif op == ops.SQRT:
+        for row in range(n):
+            out[row] = np.sqrt(a[row])
+    elif op == ops.EXP:
+        for row in range(n):
+            out[row] = np.exp(a[row])
+    elif op == ops.LOGABS:
+        for row in range(n):
+            out[row] = np.log(abs(a[row]))
+    else:
+        for row in range(n):
+            out[row] = call(int(op), a[row])
+
+
+@inner
+def _derivative(op: int, x: float, y: float) -> float:
+    """The slope of the function `op` at x, where its value is y."""
+    if op == ops.SIN:
+        return np.cos(x)
+    if op == ops.COS:
+        return -np.sin(x)
+    if op == ops.LOG or op == ops.LOG10:
+        return 1.0 / x if op == ops.LOG else 1.0 / (x * np.log(10.0))
+    if op == ops.TANH or op == ops.TAN:
+        return 1.0 - y * y if op == ops.TANH else 1.0 + y * y
+    if op == ops.ARCSIN or op == ops.ARCCOS:
+        return (1.0 if op == ops.ARCSIN else -1.0) / np.sqrt(max(1.0 - x * x, 1e-30))
+    if op == ops.ARCTAN:
+        return 1.0 / (1.0 + x * x)
+    if op == ops.ABS:
+        return 1.0 if x > 0 else -1.0
+    return np.cosh(x) if op == ops.SINH else np.sinh(x)
+
+
+@inner
+def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
+    """Pass an operator's slope on to its two arguments."""
+    op, left = code[at].op, left_of(code, at)
+    a, b, y = values[left], values[at - 1], values[at]
+    da, db, dy = slopes[left], slopes[at - 1], slopes[at]
+    if op <= SUB:
+        direction = 1.0 if op == ADD else -1.0
+        for row in range(n):
+            da[row], db[row] = dy[row], direction * dy[row]
+    elif op == MUL:
+        for row in range(n):
+            da[row], db[row] = dy[row] * b[row], dy[row] * a[row]
+    elif op == DIV:
+        for row in range(n):
+            share = dy[row] / b[row]
+            da[row], db[row] = share, -share * y[row]
+    else:
+        for row in range(n):
+            share = dy[row] * y[row]
+            da[row] = share * b[row] / a[row] if share else 0.0
+            db[row] = share * np.log(abs(a[row])) if share and code[at - 1].live else 0.0
+
+
+@inner
+def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
+    """Pass a function's slope on to its argument."""
+    op, x, y, dx, dy = code[at].op, values[at - 1], values[at], slopes[at - 1], slopes[at]
+    if op == POWI:
+        _whole_power(x, int(code[at].value) - 1, dx[:n])
+        exponent = code[at].value
+        for row in range(n):
+            dx[row] *= exponent * dy[row]
+    elif op == ops.SQRT:
+        for row in range(n):
+            dx[row] = 0.5 * dy[row] / y[row] if y[row] else 0.0
+    elif op == ops.EXP:
+        for row in range(n):
+            dx[row] = dy[row] * y[row]
+    elif op == ops.LOGABS:
+        for row in range(n):
+            dx[row] = dy[row] / x[row]
+    else:
+        for row in range(n):
+            dx[row] = dy[row] * _derivative(int(op), x[row], y[row])
+
+
+@inner
+def differentiate(code: Code, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
+    """Carry the slopes at the root down to every constant (reverse-mode differentiation)."""
+    for at in range(len(code) - 1, 0, -1):
+        if code[at].live and code[at].op > POW:
+            _pull_function(code, at, n, values, slopes)
+        elif code[at].live and code[at].op > NUM:
+            _pull_operator(code, at, n, values, slopes)
+
+
+@kernel
+def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    """Write the values to out[0] and, if `out` has more rows, each constant's derivative there."""
+    values, slopes = scratch[0], scratch[1]
+    link(code)
+    for first in range(0, x.shape[1], BLOCK):
+        n, column = min(BLOCK, x.shape[1] - first), 0
+        for at in range(len(code)):
+            evaluate_node(code, at, x, first, n, values)
+        for row in range(n):
+            out[0, first + row], slopes[len(code) - 1, row] = values[len(code) - 1, row], 1.0
+        if len(out) > 1:
+            differentiate(code, n, values, slopes)
+            for at in range(len(code)):
+                column += code[at].op == CONST
+                for row in range(n if code[at].op == CONST else 0):
+                    out[column, first + row] = slopes[at, row]

@@ -1,0 +1,1 @@
+"""The inner loop of guided search. Read `chain.py` first."""

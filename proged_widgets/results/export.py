@@ -1,0 +1,93 @@
+"""A leaderboard as a table, JSON, CSV, LaTeX and HTML. Column names stay text in each."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+from proged_widgets.algebra.latex import number_latex, probability_latex
+from proged_widgets.algebra.text import to_text
+from proged_widgets.fitting.equation import Equation
+
+Board = list[tuple[Equation, float]]  # equations, best first, with their shares
+
+ALL_DIGITS = 17
+COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", "share", "size")
+# A spreadsheet set to another delimiter begins a new cell at a semicolon, even inside quotes.
+_FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
+
+
+def _row(equation: Equation, share: float) -> dict[str, Any]:
+    """An equation's value in each of the COLUMNS."""
+    own = {"equation": str(equation), "share": share}
+    return {name: own[name] if name in own else getattr(equation, name) for name in COLUMNS}
+
+
+def to_frame(board: Board) -> pd.DataFrame:
+    """The leaderboard as a table."""
+    return pd.DataFrame([_row(*entry) for entry in board], columns=list(COLUMNS))
+
+
+def to_json(board: Board) -> list[dict[str, Any]]:
+    """The leaderboard as JSON values. `formula` has every digit of the constants."""
+    return [
+        {"rank": rank, **_finite(_row(equation, share))}
+        | {
+            "formula": to_text(equation._formula, [ALL_DIGITS] * equation.size),
+            "latex": equation.latex,
+            "constants": equation.constants,
+            "standard_errors": _finite(equation.standard_errors),
+        }
+        for rank, (equation, share) in enumerate(board, 1)
+    ]
+
+
+def _finite(row: dict[str, Any]) -> dict[str, Any]:
+    """The row, with None for each number that neither JSON nor a spreadsheet can hold."""
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+
+
+def to_csv(board: Board) -> str:
+    """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
+    text, columns = io.StringIO(), ("rank", *COLUMNS, "formula")
+    rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue()
+
+
+def _inert(cell: str | float | None) -> str | float | None:
+    """Text on one line, with an apostrophe wherever a spreadsheet could see a formula begin."""
+    if not isinstance(cell, str):
+        return cell
+    line = "".join(sign if sign.isprintable() else " " for sign in cell)
+    return _FORMULA_START.sub(r"\1'", line)
+
+
+def to_latex(board: Board) -> str:
+    """The leaderboard as a LaTeX `tabular`."""
+    rows = [
+        rf"{rank} & ${equation._whole_latex}$ & ${number_latex(equation.error, 3)}$ & "
+        rf"${probability_latex(equation.log_prior)}$ & {100 * share:.0f}\% \\"
+        for rank, (equation, share) in enumerate(board, 1)
+    ]
+    head = r"Rank & Equation & Error (ReRMSE) & Prior & Posterior share \\"
+    lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def to_html(board: Board, has_winner: bool) -> str:
+    """The leaderboard as a notebook shows it. Shares mean nothing without a winner."""
+    left = "style='text-align:left'"
+    rows = "".join(
+        rf"<tr><td {left}>\({html.escape(e._whole_latex)}\)</td><td>{e.error:.3g}</td>"
+        f"<td>{math.exp(e.log_prior):.2g}</td><td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
+        for e, share in board
+    )
+    head = f"<th {left}>equation</th><th>error</th><th>prior</th><th>posterior share</th>"
+    return f"<table><tr>{head}</tr>{rows}</table>"

@@ -1,0 +1,113 @@
+"""A snapshot's candidates as a leaderboard: each function once, with its posterior share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.fit import log_posterior_of
+from proged_widgets.fitting.rermse import EXACT, same_function
+from proged_widgets.results.equations import EquationCache
+from proged_widgets.results.verdict import WORTHLESS
+from proged_widgets.search.archive import ORDERS, Candidate, front
+from proged_widgets.search.state import Progress
+
+COMPARED = 10  # equations that are polished, at least, to order or to compare with
+
+
+class Leaderboard:
+    """Of the candidates that are one function in several spellings, the most probable is shown."""
+
+    def __init__(self, progress: Progress, equations: EquationCache) -> None:
+        self._seen, self._equation = progress.seen, equations
+        found = [self._summed(one) for one in progress.candidates]
+        if any(one.fit.error < WORTHLESS for one in found):
+            found = [one for one in found if one.number >= 0 or one.fit.error < WORTHLESS]
+        groups: list[list[Candidate]] = []
+        for one in sorted(found, key=ORDERS["error"]):
+            if not (groups and same_function(groups[-1][0].fit.error, one.fit.error)):
+                groups.append([])
+            groups[-1].append(one)
+        self._candidates, self._total = [_merged(group) for group in groups], _mass(found)
+
+    def top(self, n: int, by: str) -> list[Equation]:
+        """Up to n equations, best first."""
+        n, equations = min(n, len(self._candidates)), self._equations(self._ranked(by))
+        if by == "posterior":
+            return list(islice(equations, n))
+        # Polishing on every row can reorder close rivals, so a few more are polished than shown.
+        return sorted(islice(equations, max(n, COMPARED)), key=lambda one: one.error)[:n]
+
+    def pareto(self) -> list[Equation]:
+        """From small to large, the equations that no smaller one matches in error."""
+        kept: list[Equation] = []
+        near = self._equations(front(self._candidates, lambda one: len(one.fit.code)))
+        for equation in sorted([*near, *self.top(1, "posterior")], key=lambda e: (e.size, e.error)):
+            if not kept or max(equation.error, EXACT) < kept[-1].error:
+                kept.append(equation)
+        return kept
+
+    def has_exact(self) -> bool:
+        """Whether some equation passes the paper's test of success."""
+        close = [one for one in self._ranked("error")[:3] if one.fit.error < 1e-6]
+        return any(equation.error < EXACT for equation in self._equations(close))
+
+    def share(self, equation: Equation) -> float:
+        """An equation's share of the posterior."""
+        return math.exp(min(equation.log_posterior - self._total, 0.0))
+
+    def rank(self, equation: Equation, by: str) -> int:
+        """The place, from 1, that an equation would take, or has, under the run's grammar."""
+        shown, cache = self.top(COMPARED, by), self._equation
+        if by == "error":
+            mark, marks = -equation.error, [-other.error for other in shown]
+            kept = [-one.fit.error for one in self._candidates]
+        else:
+            mark = log_posterior_of(equation, cache.grammar, cache.likelihood)
+            marks = [other.log_posterior for other in shown]
+            kept = [one.log_posterior for one in self._candidates]
+        for place, other in enumerate(shown, 1):
+            if mark > marks[place - 1] or same_function(equation.error, other.error):
+                return place
+        return 1 + max(len(shown), sum(m >= mark for m in kept) if len(shown) == COMPARED else 0)
+
+    def scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
+        """log10 of the probability, and the error, of the best forms and a sample of the rest."""
+        seen, best = self._seen, self._ranked("error")[: limit // 10]
+        stride = 1 << (len(seen.error) // max(limit - len(best), 1)).bit_length()
+        probability, error = seen.probability[::stride], seen.error[::stride].astype(float)
+        shown = (probability > 0) & np.isfinite(error)
+        log_p = [np.log10(probability[shown]), [one.log_prior / math.log(10) for one in best]]
+        return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
+
+    def _ranked(self, by: str) -> list[Candidate]:
+        return sorted(self._candidates, key=ORDERS[by])
+
+    def _summed(self, candidate: Candidate) -> Candidate:
+        """A candidate whose prior, if it was sampled, is the sum over its trees."""
+        summed = self._seen.probability[candidate.number] if candidate.number >= 0 else 0
+        return candidate._replace(log_prior=math.log(summed)) if summed > 0 else candidate
+
+    def _equations(self, candidates: Iterable[Candidate]) -> Iterator[Equation]:
+        """The equations that are defined on every row. Polishing can make two of them one."""
+        printed: set[str] = set()
+        for equation in map(self._equation, candidates):
+            text = "exact" if equation.error < EXACT else str(equation)
+            if equation.error < math.inf and text not in printed:
+                printed.add(text)
+                yield equation
+
+
+def _merged(spellings: list[Candidate]) -> Candidate:
+    """The most probable of these, with the posterior of them all."""
+    best = min(spellings, key=ORDERS["posterior"])
+    return best._replace(spellings=_mass(spellings) - best.log_posterior) if spellings[1:] else best
+
+
+def _mass(candidates: list[Candidate]) -> float:
+    """The log of their summed posterior."""
+    return float(np.logaddexp.reduce([one.log_posterior for one in candidates]))

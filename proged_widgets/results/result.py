@@ -1,0 +1,181 @@
+"""`discover`, and the Result that it gives: a front to the other files of this folder."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proged_widgets import storage
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.rules import reweighted
+from proged_widgets.results import export
+from proged_widgets.results.equations import EquationCache
+from proged_widgets.results.leaderboard import Leaderboard
+from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
+from proged_widgets.results.verdict import verdict, wins
+from proged_widgets.search.archive import ORDERS
+from proged_widgets.search.run import Run
+from proged_widgets.search.settings import Settings, checked
+from proged_widgets.search.state import Progress
+
+
+def discover(
+    data: Dataset,
+    grammar: Grammar | None = None,
+    strategy: str = "guided",
+    samples: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    *,
+    fitter: str = "fast",
+    client: Any = None,
+) -> Result:
+    """Search for the equation behind a dataset, until either budget is spent.
+
+    `strategy` is "guided", "monte-carlo", "enumerate" or "adaptive". Without a budget, guided
+    search gets 10 seconds and the others 100,000 samples. `workers=-1` uses every core allowed.
+    `fitter="de"` is the paper's differential evolution. `client` is a Dask client, for Monte-Carlo.
+    """
+    settings = checked(data, grammar, strategy, seed, fitter)
+    return Result(settings, Run(settings, workers=workers, client=client).finish(samples, seconds))
+
+
+class Result:
+    """The equations found, the counts of the paper's Table 2, and all that it takes to resume."""
+
+    def __init__(
+        self, settings: Settings, progress: Progress, equations: EquationCache | None = None
+    ) -> None:
+        self._settings, self._progress = settings, progress
+        self.data, self.grammar, self.strategy, self.seed, _ = settings
+        self._equations = equations or EquationCache(Likelihood(self.data, self.seed), self.grammar)
+        self.samples, self.seconds = progress.samples, progress.seconds
+        self.unique, self.coverage = progress.seen.unique, progress.seen.coverage
+        self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
+        self.history = progress.history
+
+    @cached_property
+    def best(self) -> Equation | None:
+        """The equation of highest posterior; None if nothing fits better than a constant."""
+        top = self.leaderboard(1)
+        return top[0] if top and wins(top[0], self._equations.likelihood) else None
+
+    @cached_property
+    def verdict(self) -> str:
+        """In plain words, how far the best equation can be trusted."""
+        return verdict(self.best, self._equations.likelihood)
+
+    @cached_property
+    def solved(self) -> bool:
+        """Whether there is a winner, and an error below 1e-9: the paper's test of success."""
+        return self._leaderboard.has_exact() and self.best is not None
+
+    def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
+        """Up to n equations, best first by "posterior" or by "error"."""
+        if not isinstance(n, Integral) or n < 0:
+            raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
+        return self._leaderboard.top(n, _order(by))
+
+    def pareto(self) -> list[Equation]:
+        """From small to large, the equations that no smaller one matches in error."""
+        return self._leaderboard.pareto()
+
+    def share(self, equation: Equation) -> float:
+        """An equation's share of the posterior among the equations found."""
+        if not isinstance(equation, Equation):
+            raise InputError("Only an equation has a share. Give one from the leaderboard.")
+        return self._leaderboard.share(equation)
+
+    def rank(self, equation: Equation, by: str = "posterior") -> int:
+        """The place, from 1, that an equation from `fit` would take on the leaderboard."""
+        if not isinstance(equation, Equation) or not _is_same(equation._data, self.data):
+            raise InputError(
+                "Only an equation for the run's data has a rank. Fit it to result.data."
+            )
+        return self._leaderboard.rank(equation, _order(by))
+
+    def resume(
+        self, samples: int | None = None, seconds: float | None = None, workers: int = 1
+    ) -> Result:
+        """The result of going on from here with a further budget."""
+        run = Run(self._settings, self._progress, workers)
+        return Result(self._settings, run.finish(samples, seconds))
+
+    @property
+    def drift(self) -> pd.DataFrame | None:
+        """An adaptive run's rule probabilities, with a row for each update."""
+        if (rows := (self._progress.memory or {}).get("drift")) is None:
+            return None
+        columns = ["samples", *map(str, self.grammar.rules)]
+        return pd.DataFrame(rows, columns=columns).set_index("samples")
+
+    @property
+    def learned_grammar(self) -> Grammar | None:
+        """The grammar with the rule probabilities that an adaptive run has learned."""
+        drift = self.drift
+        return None if drift is None else Grammar(reweighted(self.grammar, drift.iloc[-1]))
+
+    def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
+        """The leaderboard as a table."""
+        return export.to_frame(self._board(n, by))
+
+    def to_csv(self, n: int = 50, by: str = "posterior") -> str:
+        """The leaderboard as CSV text, with no cell that a spreadsheet would execute."""
+        return export.to_csv(self._board(n, by))
+
+    def to_latex(self, n: int = 10, by: str = "posterior") -> str:
+        """The leaderboard as a LaTeX table."""
+        return export.to_latex(self._board(n, by))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run, its data included, to a JSON file: whole or not at all."""
+        storage.write_atomically(path, run_to_json(self._settings, self._progress))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Result:
+        """The run that `save` wrote to this file."""
+        return Result(*run_from_json(storage.read_file(path, MAX_BYTES)))
+
+    def _at(self, progress: Progress) -> Result:
+        """The result at a later snapshot of the same run. No equation is polished twice."""
+        return Result(self._settings, progress, self._equations)
+
+    @cached_property
+    def _leaderboard(self) -> Leaderboard:
+        return Leaderboard(self._progress, self._equations)
+
+    def _board(self, n: int, by: str = "posterior") -> export.Board:
+        return [(equation, self.share(equation)) for equation in self.leaderboard(n, by)]
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
+
+    def _repr_html_(self) -> str:
+        unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"
+        return (
+            f"<p>{self.verdict}</p>{export.to_html(self._board(5), self.best is not None)}"
+            f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
+        )
+
+
+def _order(by: str) -> str:
+    """The name of an order, if it is one."""
+    if not isinstance(by, str) or by not in ORDERS:
+        raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
+    return by
+
+
+def _is_same(data: Dataset, other: Dataset) -> bool:
+    """Whether two datasets have the same inputs and rows."""
+    same_rows = np.array_equal(data.y, other.y) and np.array_equal(data.X, other.X)
+    return same_rows and data.inputs == other.inputs

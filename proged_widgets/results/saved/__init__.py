@@ -1,0 +1,1 @@
+"""A run as a versioned file. Read `run.py` first."""

@@ -1,0 +1,100 @@
+"""A run's candidates as JSON. Operations and columns go by name, so opcodes are free to change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from proged_widgets.algebra.canonical import canonical_form
+from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, NAMES, OPCODES, Code, decode
+from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.kernels.workspace import MAX_CONSTANTS
+from proged_widgets.results.saved.fields import damage, field, is_real, real, require, whole
+from proged_widgets.search.archive import Candidate
+
+_ARITY = (
+    {"var": 0, "const": 0, "number": 0, "powi": 1}
+    | dict.fromkeys(FUNCTIONS, 1)
+    | dict.fromkeys(OPERATORS, 2)
+)
+_VALUED = ("const", "number", "powi")
+_MAX_EXPONENT = 10**6
+_PART = "equations"
+
+
+def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, Any]:
+    """A candidate as JSON values. A prior of zero has the logarithm null."""
+    fit = candidate.fit
+    return {
+        "postfix": [_step(NAMES[op], value, columns) for op, _, _, value in fit.code.tolist()],
+        "key": f"{int(fit.key) % 2**64:016x}",
+        "error": float(fit.error),
+        "score": float(fit.score),
+        "misfit": float(fit.misfit),
+        "relative": bool(fit.relative),
+        "log_prior": float(candidate.log_prior) if candidate.log_prior > -math.inf else None,
+        "number": int(candidate.number),
+    }
+
+
+def _step(name: str, value: float, columns: Sequence[str]) -> list[Any]:
+    """One instruction: its name, and its column or value if it has one."""
+    if name == "var":
+        return [name, columns[int(value)]]
+    return [name, value] if name in _VALUED else [name]
+
+
+def read_candidate(saved: Any, likelihood: Likelihood, forms: int) -> Candidate:
+    """The checked candidate of a run that has seen so many forms."""
+    fit = Fit(
+        key=_key(field(saved, "key", str)),
+        code=_program(field(saved, "postfix", list), likelihood.columns),
+        error=real(saved, "error", low=0),
+        score=real(saved, "score"),
+        misfit=real(saved, "misfit", low=0),
+        relative=field(saved, "relative", bool) and bool(likelihood.allows_relative),
+    )
+    impossible = saved.get("log_prior", 0) is None
+    log_prior = -math.inf if impossible else real(saved, "log_prior", high=1)
+    return Candidate(fit, log_prior, whole(saved, "number", -1, forms - 1))
+
+
+def _key(text: str) -> int:
+    """The signed 64-bit key that 16 hexadecimal digits spell."""
+    require(len(text) == 16 and set(text) <= set("0123456789abcdef"), _PART)
+    return int.from_bytes(bytes.fromhex(text), signed=True)
+
+
+def _program(steps: list[Any], columns: Sequence[str]) -> Code:
+    """The program, if it is one that the kernels can run: they check no bounds themselves."""
+    require(len(steps) <= MAX_NODES, _PART)
+    code = np.array([_instruction(step, columns) for step in steps], INSTRUCTION)
+    depths = np.cumsum([1 - _ARITY[step[0]] for step in steps])
+    require(steps and depths.min() == depths[-1] == 1, _PART)
+    require(sum(step[0] == "const" for step in steps) <= MAX_CONSTANTS, _PART)
+    try:
+        canonical_form(decode(code, columns))
+    except (InputError, ArithmeticError, RecursionError):
+        raise damage(_PART) from None
+    return code
+
+
+def _instruction(step: Any, columns: Sequence[str]) -> tuple[int, int, int, float]:
+    """The instruction of one step."""
+    match step:
+        case ["var", str(column)] if column in columns:
+            value = columns.index(column)
+        case ["const" | "number", value] if is_real(value):
+            pass
+        case ["powi", value] if is_real(value, -_MAX_EXPONENT, _MAX_EXPONENT) and value % 1 == 0:
+            pass
+        case [str(name)] if name in FUNCTIONS + OPERATORS:
+            value = 0
+        case _:
+            raise damage(_PART)
+    return OPCODES[step[0]], 0, 0, float(value)

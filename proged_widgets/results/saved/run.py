@@ -1,0 +1,146 @@
+"""A run as versioned JSON, data included. docs/files.md describes the format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from proged_widgets import storage
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.limits import MAX_CELLS, MAX_ROWS
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.results.saved.candidates import candidate_json, read_candidate
+from proged_widgets.results.saved.fields import (
+    damage,
+    field,
+    is_real,
+    pack,
+    real,
+    require,
+    texts,
+    unpack,
+    whole,
+)
+from proged_widgets.results.saved.memory import checked_memory
+from proged_widgets.search.run import Run
+from proged_widgets.search.seen_forms import CAPACITY, SeenCounts
+from proged_widgets.search.settings import Settings, checked
+from proged_widgets.search.state import Progress
+
+KIND, VERSION = "run", 1
+MAX_BYTES = 400_000_000  # the largest table and the most forms take less
+MAX_EQUATIONS = 5000
+_SEEN_ARRAYS = {"trees": "<i8", "forms": "<i8", "probability": "<f8", "error": "<f4"}
+
+
+def run_to_json(settings: Settings, progress: Progress) -> str:
+    """The text of a saved run."""
+    content = {
+        "strategy": settings.strategy,
+        "seed": settings.seed,
+        "fitter": settings.fitter,
+        "samples": int(progress.samples),
+        "seconds": float(progress.seconds),
+        "grammar": settings.grammar.to_text(),
+        "equations": [candidate_json(one, settings.data.inputs) for one in progress.candidates],
+        "history": [[int(sample), float(error)] for sample, error in progress.history],
+        "memory": progress.memory or {},
+        "data": _data_json(settings.data),
+        "ledger": _seen_json(progress.seen),
+    }
+    return storage.to_json(KIND, VERSION, content)
+
+
+def run_from_json(text: str | bytes) -> tuple[Settings, Progress]:
+    """The run in the text of a saved one, with every part checked."""
+    if len(text) > MAX_BYTES:
+        raise InputError(f"The file is over {MAX_BYTES // 10**6} MB, so it is no saved run.")
+    saved = storage.from_json(text, KIND, VERSION)
+    settings = _read_settings(saved)
+    return settings, _read_progress(saved, settings)
+
+
+def _read_settings(saved: dict[str, Any]) -> Settings:
+    """The settings, checked as those of a new run are."""
+    data = _read_data(field(saved, "data", dict))
+    grammar, seed = field(saved, "grammar", str), whole(saved, "seed")
+    strategy, fitter = field(saved, "strategy", str), field(saved, "fitter", str)
+    try:
+        return checked(data, Grammar.from_text(grammar), strategy, seed, fitter)
+    except InputError as error:
+        raise damage(f"settings ({error})") from None
+
+
+def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
+    """What the run had found."""
+    samples, equations = whole(saved, "samples"), field(saved, "equations", list)
+    seen = _read_seen(field(saved, "ledger", dict), samples)
+    likelihood = Likelihood(settings.data, settings.seed)
+    memory = field(saved, "memory", dict)
+    require(len(equations) <= MAX_EQUATIONS, "“equations”")
+    return Progress(
+        samples=samples,
+        seconds=real(saved, "seconds", low=0),
+        seen=seen,
+        candidates=tuple(read_candidate(one, likelihood, len(seen.forms)) for one in equations),
+        history=tuple(map(_read_improvement, field(saved, "history", list))),
+        memory=checked_memory(memory, Run(settings).progress().memory or {}, settings.grammar),
+    )
+
+
+def _read_improvement(entry: Any) -> tuple[int, float]:
+    """An entry of the history: a sample's number and its error."""
+    match entry:
+        case [int(sample), error] if is_real(sample, 0, 2**62) and is_real(error, low=0):
+            return sample, float(error)
+    raise damage("“history”")
+
+
+def _data_json(data: Dataset) -> dict[str, Any]:
+    """A dataset as JSON values: each input's column in turn, then the target's."""
+    values = pack(np.vstack([data.X.T, data.y]), "<f8")
+    labels = {"name": str(data.name), "target": data.target, "inputs": data.inputs}
+    return labels | {"notes": data.notes, "rows": len(data), "values": values}
+
+
+def _read_data(saved: dict[str, Any]) -> Dataset:
+    """The dataset, with the notes that it had."""
+    inputs, target = texts(saved, "inputs"), field(saved, "target", str)
+    names, rows = (*inputs, target), whole(saved, "rows", 1, MAX_ROWS)
+    values = unpack(saved, "values", "<f8", min(rows * len(names), MAX_CELLS))
+    require(len(values) == rows * len(set(names)) == rows * len(names), "“data”")
+    require(np.isfinite(values).all(), "“data”")
+    name, notes = field(saved, "name", str), texts(saved, "notes")
+    try:
+        columns = dict(zip(names, values.reshape(-1, rows), strict=True))
+        data = Dataset(columns, target, inputs, name=name)
+    except InputError as error:
+        raise damage(f"“data” ({error})") from None
+    data.notes = notes
+    return data
+
+
+def _seen_json(seen: SeenCounts) -> dict[str, Any]:
+    """The forms seen, as JSON values."""
+    counts = {"unique": int(seen.unique), "cut_off": int(seen.cut_off)}
+    arrays = {name: pack(getattr(seen, name), dtype) for name, dtype in _SEEN_ARRAYS.items()}
+    return counts | {"coverage": float(seen.coverage)} | arrays
+
+
+def _read_seen(saved: dict[str, Any], samples: int) -> SeenCounts:
+    """The forms seen, whose keys must be distinct for the forms to keep their numbers."""
+    arrays = {name: unpack(saved, name, dtype, CAPACITY) for name, dtype in _SEEN_ARRAYS.items()}
+    seen = SeenCounts(
+        unique=whole(saved, "unique", low=len(arrays["forms"])),
+        coverage=real(saved, "coverage", low=0),
+        cut_off=whole(saved, "cut_off", high=samples),
+        **arrays,
+    )
+    require(len(seen.forms) == len(seen.probability) == len(seen.error), "“ledger”")
+    require(all(np.diff(np.sort(keys)).all() for keys in (seen.trees, seen.forms)), "“ledger”")
+    require(np.isfinite(seen.probability).all() and (seen.probability >= 0).all(), "“ledger”")
+    require(not (seen.error < 0).any(), "“ledger”")
+    return seen

@@ -1,0 +1,68 @@
+"""The candidates of a run: the few equations from which leaderboards are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.rermse import EXACT, same_function
+
+KEPT = 60  # by each of the two orders
+
+
+class Candidate(NamedTuple):
+    """A fitted form and its log prior. `number` is its place among the forms seen, or -1."""
+
+    fit: Fit
+    log_prior: float
+    number: int = -1
+    spellings: float = 0.0  # the nats that other spellings of its function add
+
+    @property
+    def log_posterior(self) -> float:
+        """The log posterior, up to a term that all equations share."""
+        return self.log_prior + self.fit.score + self.spellings
+
+
+ORDERS: dict[str, Callable[[Candidate], tuple[float, ...]]] = {
+    "posterior": lambda one: (-one.log_posterior, one.fit.error),
+    "error": lambda one: (one.fit.error, -one.log_posterior),
+}
+
+
+def front(candidates: Iterable[Candidate], size: Callable[[Candidate], float]) -> list[Candidate]:
+    """From small to large, those whose error is clearly less than that of any smaller one."""
+    kept: list[Candidate] = []
+    for one in sorted(candidates, key=lambda one: (size(one), one.fit.error)):
+        if not kept or max(one.fit.error, EXACT) < 0.999 * kept[-1].fit.error:
+            kept.append(one)
+    return kept
+
+
+class Archive:
+    """The most probable, the most accurate, and the Pareto front. Their best are never lost."""
+
+    def __init__(self, candidates: Iterable[Candidate] = ()) -> None:
+        self.members = {one.fit.key: one for one in candidates}
+
+    def offer(self, candidate: Candidate) -> None:
+        """Admit a candidate, unless its form is here already with a better fit."""
+        rival = self.members.get(candidate.fit.key)
+        if rival is None or candidate.log_posterior > rival.log_posterior + 1e-6:
+            self.members[candidate.fit.key] = candidate
+        if len(self.members) > 5 * KEPT:
+            kept = [one for by in ORDERS for one in self.ranked(by)[:KEPT]]
+            kept += front(self.members.values(), lambda one: len(one.fit.code))
+            self.members = {one.fit.key: one for one in kept}
+
+    def offer_distinct(self, candidate: Candidate) -> None:
+        """Admit a candidate, and keep only the most probable of those that are its function."""
+        self.offer(candidate)
+        same = [one for one in self.ranked() if same_function(one.fit.error, candidate.fit.error)]
+        for one in same[1:]:
+            del self.members[one.fit.key]
+
+    def ranked(self, by: str = "posterior") -> list[Candidate]:
+        """The members, best first."""
+        return sorted(self.members.values(), key=ORDERS[by])

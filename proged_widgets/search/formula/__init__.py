@@ -1,1 +1,0 @@
-"""A user's own formula: read, started and fitted without the compiler."""

@@ -1,1 +1,0 @@
-"""The compiled inner loop. Nothing in here allocates, recurses or holds the GIL."""

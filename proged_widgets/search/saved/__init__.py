@@ -1,1 +1,0 @@
-"""A run as a versioned file."""

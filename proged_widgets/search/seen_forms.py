@@ -1,0 +1,87 @@
+"""Every distinct tree and canonical form that a run has met, in bounded memory."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proged_widgets.kernels.keys import KeySet, enter_all, key_set
+from proged_widgets.kernels.screen import NO_FORM, SCREENED
+
+# Past this many, further trees and forms are not remembered and count as new each time. By then
+# they are so improbable that they hardly ever repeat. Full tables take about 100 MB.
+CAPACITY = 1 << 21
+
+
+class SeenCounts(NamedTuple):
+    """What a run had seen at one moment. The last three arrays go by the number of a form."""
+
+    unique: int
+    coverage: float
+    cut_off: int
+    trees: np.ndarray
+    forms: np.ndarray
+    probability: np.ndarray
+    error: np.ndarray
+
+
+EMPTY = SeenCounts(0, 0.0, 0, np.zeros(0, "i8"), np.zeros(0, "i8"), np.zeros(0), np.zeros(0, "f4"))
+
+
+def _enter(table: KeySet, keys: np.ndarray) -> tuple[KeySet, np.ndarray, np.ndarray]:
+    """The set, enlarged if need be, with the keys entered; their numbers; and which were new."""
+    used = int(table.used[0])
+    if len(table.keys) < min(used + len(keys), CAPACITY):
+        table = _enter(key_set(min(used + len(keys), CAPACITY)), table.keys[:used])[0]
+    numbers, new = np.empty(len(keys), "i8"), np.empty(len(keys), bool)
+    enter_all(table, np.ascontiguousarray(keys), numbers, new)
+    return table, numbers, new
+
+
+class SeenForms:
+    """Sums each form's probability over its distinct trees, as the paper's Table 2 counts them."""
+
+    def __init__(self, counts: SeenCounts = EMPTY) -> None:
+        self.unique, self.coverage, self.cut_off = counts[:3]
+        self.trees = _enter(key_set(1 << 12), counts.trees)[0]
+        self.forms = _enter(key_set(1 << 12), counts.forms)[0]
+        self.probability, self.error = counts.probability.copy(), counts.error.copy()
+
+    def enter(self, screened: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Enter samples in order; the number of each one's form (or -1), and whether it is new."""
+        whole = np.flatnonzero(~screened["cut_off"])
+        self.cut_off += len(screened) - len(whole)
+        self.trees, _, new_tree = _enter(self.trees, screened["tree"][whole])
+        mass = np.zeros(len(screened))
+        mass[whole] = np.exp(screened["log_p"][whole]) * new_tree
+        # Added one by one, so that the sum does not depend on how the samples were batched.
+        self.coverage = float(
+            np.cumsum(np.append(self.coverage, mass * screened["has_variable"]))[-1]
+        )
+        numbers, new = np.full(len(screened), -1), np.zeros(len(screened), bool)
+        formed = np.flatnonzero(screened["form"] != NO_FORM)
+        self.forms, numbers[formed], new[formed] = _enter(self.forms, screened["form"][formed])
+        self.unique += int(new.sum())
+        if more := len(self.forms.keys) - len(self.error):
+            self.probability, self.error = (
+                np.pad(a, (0, more)) for a in (self.probability, self.error)
+            )
+        kept = numbers >= 0
+        np.add.at(self.probability, numbers[kept], mass[kept])
+        with np.errstate(over="ignore"):
+            self.error[numbers[kept & new]] = np.sqrt(screened["squares"][kept & new])
+        return numbers, new
+
+    def note(self, key: int, log_p: float, error: float) -> None:
+        """Enter a form that was built rather than drawn, as one tree."""
+        entry = np.zeros(1, SCREENED)
+        entry["tree"] = entry["form"] = key
+        entry["log_p"], entry["squares"], entry["has_variable"] = log_p, error * error, True
+        self.enter(entry)
+
+    def counts(self) -> SeenCounts:
+        """The counts as they stand. Keys and errors are shared, since later entries only follow."""
+        trees, n = self.trees.keys[: self.trees.used[0]], self.forms.used[0]
+        forms = self.forms.keys[:n], self.probability[:n].copy(), self.error[:n]
+        return SeenCounts(self.unique, self.coverage, self.cut_off, trees, *forms)

@@ -1,0 +1,63 @@
+"""What a run is asked, checked before it starts."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import NamedTuple
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.arguments import check_types
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.grammar import Grammar
+
+STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
+PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget
+FITTERS = ("fast", "de")
+
+
+class Settings(NamedTuple):
+    """Everything that decides a run's course."""
+
+    data: Dataset
+    grammar: Grammar
+    strategy: str
+    seed: int
+    fitter: str = "fast"
+
+
+def checked(
+    data: Dataset,
+    grammar: Grammar | None = None,
+    strategy: str = "guided",
+    seed: int = 0,
+    fitter: str = "fast",
+) -> Settings:
+    """The settings of a run, with the grammar that suits its strategy unless one is given."""
+    check_types(data, grammar)
+    if not isinstance(strategy, str) or strategy not in STRATEGIES:
+        raise InputError(f"strategy is {strategy!r}. Choose one of {', '.join(STRATEGIES)}.")
+    if not isinstance(fitter, str) or fitter not in FITTERS:
+        raise InputError(f'fitter is {fitter!r}. Choose "fast" or "de" (differential evolution).')
+    if fitter == "de" and strategy not in PAPER_STRATEGIES:
+        raise InputError(
+            'The fitter "de" serves "monte-carlo" and "enumerate". Choose one of them.'
+        )
+    if not (isinstance(seed, Integral) and 0 <= seed < 2**32):
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
+    if grammar is None:
+        paper = strategy in PAPER_STRATEGIES
+        grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
+    _check_grammar(grammar, data)
+    return Settings(data, grammar, strategy, int(seed), fitter)
+
+
+def _check_grammar(grammar: Grammar, data: Dataset) -> None:
+    """Refuse a grammar whose sentences are not equations in the data's inputs."""
+    if reason := why_not_arithmetic(grammar):
+        raise InputError(reason)
+    if missing := [name for name in grammar.variables if name not in data.inputs]:
+        raise InputError(
+            f"The grammar uses “{missing[0]}”, which is not among the inputs "
+            f"({', '.join(data.inputs)}). Rename it, or build the grammar from data.inputs."
+        )

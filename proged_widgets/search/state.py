@@ -1,0 +1,47 @@
+"""What a run has found so far: as it changes, and as a snapshot."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.programs import log_prior_of
+from proged_widgets.search.archive import Archive, Candidate
+from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
+from proged_widgets.search.settings import Settings
+
+
+class Progress(NamedTuple):
+    """A snapshot of all that a run has learned. `memory` is its strategy's own, as JSON values."""
+
+    samples: int = 0
+    seconds: float = 0.0
+    seen: SeenCounts = EMPTY
+    candidates: tuple[Candidate, ...] = ()
+    history: tuple[tuple[int, float], ...] = ()
+    memory: dict[str, Any] | None = None
+
+
+UNSTARTED = Progress()
+
+
+class RunState:
+    """A run in progress, which its strategy adds to."""
+
+    def __init__(self, settings: Settings, progress: Progress) -> None:
+        self.settings, self.likelihood = settings, Likelihood(settings.data, settings.seed)
+        self.samples, self.history = progress.samples, list(progress.history)
+        self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
+        self.log_prior = partial(log_prior_of, settings.grammar, settings.data.inputs)
+        self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
+
+    def admit(
+        self, fit: Fit, log_prior: float, sample: int, number: int = -1, distinct: bool = False
+    ) -> None:
+        """Enter an equation met at this sample. A `distinct` one competes with its equivalents."""
+        candidate = Candidate(fit, log_prior, number)
+        self.archive.offer_distinct(candidate) if distinct else self.archive.offer(candidate)
+        self.exact |= self.likelihood.is_exact(fit)
+        if not self.history or fit.error < self.history[-1][1]:
+            self.history.append((sample, fit.error))

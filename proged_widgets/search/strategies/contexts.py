@@ -1,0 +1,123 @@
+"""A grammar whose rule probabilities depend on the parent rule, and how to learn them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.table import rule_table
+from proged_widgets.kernels.derive import Tables
+
+FLOOR = 0.1  # the share of its prior probability that every rule keeps
+SMOOTHING = 0.1  # uses of a nonterminal that the broader estimate counts as
+MOST_GROWTH = 0.98  # of the number of nonterminals, from one generation to the next
+MOST_STATES = 200  # a grammar that would need more learns plain rule probabilities
+
+
+class Contexts:
+    """A copy of each nonterminal's rules for each place in a parent rule where it can stand.
+
+    A copy of a nonterminal is a state. A rule such as T -> V, which only renames, is no parent:
+    it hands its own place down, so the V of a divisor differs from the V of a factor.
+    """
+
+    def __init__(self, grammar: Grammar, tables: Tables) -> None:
+        self._table = table = rule_table(grammar)
+        copies = _copies(grammar, by_parent=True) or _copies(grammar, by_parent=False)
+        self.state = np.array([state for state, _, _ in copies])
+        self.origin = np.array([rule for _, rule, _ in copies], "i4")
+        self.prior = _normalised(table.probability[self.origin], self.state)
+        self._owner = np.array([at for at, copy in enumerate(copies) for _ in copy[2]], int)
+        self._child = np.array([child for _, _, children in copies for child in children], int)
+        self._size = size = int(self.state[-1]) + 1
+        self._exits = _exits(copies)
+        # Drawing reads no terminals, so these tables hold none.
+        self._tables = tables._replace(
+            first_choice=np.searchsorted(self.state, np.arange(size + 1)),
+            choices=np.arange(len(copies)),
+            lhs=self.state,
+            first_symbol=np.searchsorted(self._owner, np.arange(len(copies) + 1)),
+            symbols=self._child,
+        )
+
+    def tables(self, probabilities: np.ndarray) -> Tables:
+        """What the kernels draw from. `origin` maps the rules drawn back to the grammar's."""
+        running = np.cumsum(probabilities)
+        before = (running - probabilities)[self._tables.first_choice[self.state]]
+        return self._tables._replace(cumulative=running - before)
+
+    def in_context(self, steps: Sequence[int]) -> list[int]:
+        """The copies that a leftmost derivation of the grammar uses."""
+        copies, waiting = [], [0]
+        for rule in steps:
+            copies.append(int(np.argmax((self.state == waiting.pop()) & (self.origin == rule))))
+            waiting += self._child[self._owner == copies[-1]][::-1].tolist()
+        return copies
+
+    def estimate(self, counts: np.ndarray) -> np.ndarray:
+        """The probabilities that fit these counts of the copies, with a floor under each."""
+        pooled = np.bincount(self.origin, counts)[self.origin]
+        plain = _normalised(pooled + SMOOTHING * self.prior, self.state)
+        fitted = _normalised(counts + SMOOTHING * plain, self.state)
+        return (1 - FLOOR) * fitted + FLOOR * self.prior
+
+    def proper(self, probabilities: np.ndarray) -> np.ndarray:
+        """The probabilities, shifted toward the rules that end soonest until derivations end."""
+        while not self._ends(probabilities):
+            probabilities = 0.95 * probabilities + 0.05 * self._exits
+        return probabilities
+
+    def plain(self, probabilities: np.ndarray) -> np.ndarray:
+        """The probability of each of the grammar's own rules, averaged over its contexts."""
+        table, identity = self._table, np.eye(self._size)
+        visits = np.linalg.solve(identity - self._offspring(probabilities).T, identity[0])
+        uses = np.bincount(self.origin, visits[self.state] * probabilities, len(table.lhs))
+        used = np.bincount(table.lhs, uses)[table.lhs] > 0
+        return _normalised(np.where(used, uses, table.probability), table.lhs)
+
+    def _ends(self, probabilities: np.ndarray) -> bool:
+        """Whether growth is below its limit, which is when the damped tree sizes are positive."""
+        system = MOST_GROWTH * np.eye(self._size) - self._offspring(probabilities)
+        try:
+            return bool((np.linalg.solve(system, np.ones(self._size)) > 0).all())
+        except np.linalg.LinAlgError:
+            return False
+
+    def _offspring(self, probabilities: np.ndarray) -> np.ndarray:
+        """The mean number of children in each state (columns) of each state (rows)."""
+        cell = self.state[self._owner] * self._size + self._child
+        return np.bincount(cell, probabilities[self._owner], self._size**2).reshape(self._size, -1)
+
+
+def _normalised(weights: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The weights scaled to sum to 1 in each group."""
+    return weights / np.bincount(group, weights)[group]
+
+
+def _copies(grammar: Grammar, by_parent: bool) -> list[tuple[int, int, list[int]]]:
+    """The state, the original and the children's states of each copy of a rule; [] if too many."""
+    table, copies = rule_table(grammar), []
+    states: list[Any] = [(0, None)]
+    for state, (symbol, place) in enumerate(states):
+        for rule in (rule for rule in table.live if table.lhs[rule] == symbol):
+            hands_down = len(grammar.rules[rule].rhs) == 1 or not by_parent
+            below = enumerate(table.children[rule])
+            children = [(child, place if hands_down else (rule, at)) for at, child in below]
+            states += [child for child in dict.fromkeys(children) if child not in states]
+            copies.append((state, rule, [states.index(child) for child in children]))
+        if by_parent and len(states) > MOST_STATES:
+            return []
+    return copies
+
+
+def _exits(copies: list[tuple[int, int, list[int]]]) -> np.ndarray:
+    """Probability 1 for one rule of each state, chosen so that no state leads back to itself."""
+    chosen: dict[int, int] = {}
+    while len(chosen) <= copies[-1][0]:
+        for at, (state, _, children) in enumerate(copies):
+            if state not in chosen and all(child in chosen for child in children):
+                chosen[state] = at
+    return np.bincount(list(chosen.values()), minlength=len(copies)).astype(float)

@@ -1,0 +1,1 @@
+"""Guided search: chains, and the plans that start them. Read `strategy.py` first."""

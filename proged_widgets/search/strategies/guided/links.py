@@ -1,0 +1,93 @@
+"""The outer functions that a chain can undo: it models link(y), and the answer is unlink(model)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import DIV, OPCODES
+from proged_widgets.algebra.tree import Expr, apply, number
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.kernels.guided.prior import Primitives
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+class Link(NamedTuple):
+    """`undo` names the answer's outer function, and `share` is how often a chain tries it."""
+
+    undo: str
+    share: float
+    forward: Curve
+    slope: Curve
+    applies: Callable[[np.ndarray], bool] = lambda y: True
+
+
+SUM = Link("sum", 4.0, lambda y: y, np.ones_like)
+PRODUCT = Link("product", 6.0, lambda y: np.log(np.abs(y)), lambda y: 1 / y)
+RECIPROCAL = Link("/", 1.0, lambda y: 1 / y, lambda y: 1 / y**2)
+LINKS = (
+    PRODUCT,
+    SUM,
+    RECIPROCAL,
+    Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() >= 0 or y.max() <= 0),
+    Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, lambda y: y.min() > 0 or y.max() < 0),
+    Link("log", 0.1, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
+    Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),
+    Link("arccos", 0.1, np.cos, np.sin, lambda y: y.min() >= 0 and 0.2 < y.max() <= np.pi),
+    Link(
+        "arctan",
+        0.2,
+        np.tan,
+        lambda y: np.cos(y) ** -2,
+        lambda y: 0.2 < np.abs(y).max() < np.pi / 2,
+    ),
+)
+
+
+def usable_links(y: np.ndarray, primitives: Primitives) -> list[Link]:
+    """The links that suit this target and that the grammar can undo."""
+    return [
+        link
+        for link in LINKS
+        if link.applies(y) and primitives.cost[OPCODES.get(link.undo, DIV)] < np.inf
+    ]
+
+
+def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
+    """The expression for y, given that of a sum that models link(y)."""
+    if link is SUM:
+        return model
+    if link is RECIPROCAL:
+        return apply("/", number(1), model)
+    outer = apply(link.undo, model)
+    return apply("neg", outer) if link.undo in ("sqrt", "exp") and y.min() < 0 else outer
+
+
+def some_rows(
+    likelihood: Likelihood, link: Link, n: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Up to n random searched rows on which the link is defined."""
+    y = likelihood.y[: likelihood.n_searched]
+    with np.errstate(all="ignore"):
+        defined = np.flatnonzero(np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y)))
+    chosen = random.permutation(defined if len(defined) else len(y))[:n]
+    return np.ascontiguousarray(likelihood.x[:, chosen]), y[chosen]
+
+
+def linked(
+    y: np.ndarray, link: Link, random: np.random.Generator, factor: np.ndarray | float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """link(y / factor), and weights that make its residuals absolute or relative ones of y."""
+    with np.errstate(all="ignore"):
+        size = np.abs(y) / np.abs(y).max()
+        floor = (1e3, np.median(size), np.quantile(size, 0.05))[random.choice(3, p=(0.4, 0.3, 0.3))]
+        target = link.forward(y / factor)
+        weight = np.abs(factor / link.slope(y / factor)) / np.hypot(size, max(floor, 1e-30))
+        weight /= weight.max()
+        centre = weight**2 @ target / (weight @ weight)
+        spread = weight * (target - centre)
+        largest = np.abs(spread).max()
+        return target, weight / (largest * np.linalg.norm(spread / largest))

@@ -1,0 +1,121 @@
+"""What the guided search tries next, given the drafts that it has so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from proged_widgets.algebra.arrange import ONE
+from proged_widgets.algebra.postfix import OPCODES, decode
+from proged_widgets.algebra.tree import (
+    FUNCTIONS,
+    Expr,
+    apply,
+    constant,
+    variable,
+    variables,
+)
+from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.strategies.guided.chains import Plan, log_uniform
+from proged_widgets.search.strategies.guided.drafts import Drafts
+from proged_widgets.search.strategies.guided.links import (
+    PRODUCT,
+    RECIPROCAL,
+    SUM,
+    Link,
+    usable_links,
+)
+from proged_widgets.search.strategies.guided.motifs import motifs_of
+from proged_widgets.search.strategies.guided.residuals import Wave, peak_in, wave_in
+from proged_widgets.search.strategies.guided.sums import SumBuilder
+from proged_widgets.tidying.rewrites.reshape import expansions
+
+PLAIN_SUMS = 3  # the first regressions, which try each link on the variables alone
+
+
+class Planner:
+    """Draws the plans of new chains, and the settings of stepwise regressions."""
+
+    def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
+        self.drafts, self.likelihood, self.random = drafts, drafts.likelihood, random
+        self.primitives, self.links = primitives, usable_links(self.likelihood.y, primitives)
+        self.waving = [name for name in ("sin", "cos") if primitives.cost[OPCODES[name]] < math.inf]
+        self.waves: dict[Expr, Wave | None] = {}
+        self.build_sum, self.sums = SumBuilder(self.likelihood, primitives, random), 0
+
+    @np.errstate(all="ignore")
+    def chain(self, first: bool, solved: bool) -> Plan:
+        """What a new chain is to do: start from nothing, or from an equation found so far."""
+        random = self.random
+        link = PRODUCT if first else self._link(self.links)
+        rows = 32 if solved else int(random.choice((32, 64, 128, 256), p=(0.7, 0.17, 0.08, 0.05)))
+        limit = log_uniform(random, 20, 100)
+        if not self.drafts.seeds:
+            return Plan(link, rows, limit)
+        seed, donor = self._seed(solved), self._seed(solved)
+        plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
+        if plan.motifs and not solved and random.random() < 0.15:
+            motif = plan.motifs[int(random.integers(len(plan.motifs)))]
+            return Plan(PRODUCT, rows, limit + 20, motifs=[motif], focused=True)
+        if len(used := variables(seed)) == 1 and random.random() < 0.3:
+            floor = float(np.quantile(self.likelihood.y, random.choice((0.1, 0.5, 0.9))))
+            level = seed if random.random() < 0.4 else constant(floor)
+            plan = plan._replace(motifs=[peak_in(level, self.likelihood, used[0]).distance])
+            if not solved and random.random() < 0.4:
+                start = self._peaks(level, used[0])
+                return plan._replace(link=SUM, rows=max(rows, 64), limit=limit + 25, start=start)
+        if random.random() < 0.3 * min(self.primitives.calling, 1) and (wave := self._wave(seed)):
+            start = (apply("+", seed, wave.expr), wave.expr, ONE)[random.integers(3)]
+            return Plan(SUM, max(rows, 64), limit + 25, start, donor, wave)
+        if link not in (SUM, PRODUCT, RECIPROCAL) or random.random() > (0.9 if solved else 0.35):
+            return plan
+        seed = apply("/", ONE, seed) if link is RECIPROCAL else seed
+        if link is not PRODUCT and random.random() < 0.5:
+            seed = next(expansions(seed), seed)
+        return plan._replace(start=seed)
+
+    def sum(self) -> Iterator[Expr]:
+        """What the next stepwise regression finds. The likeliest links come first, in turn."""
+        links, random = [link for link in self.links if link is not PRODUCT], self.random
+        draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
+        likeliest = links[turn % PLAIN_SUMS % len(links)]
+        if turn < 2 * PLAIN_SUMS:
+            return self.build_sum(likeliest, 128, draft, [], factored=turn >= PLAIN_SUMS)
+        inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
+        if random.random() > 0.7 * self.primitives.calling:
+            inner = []
+        elif random.random() < 0.5 and (wave := self._wave(draft)):
+            inner = [wave.argument]
+        link = likeliest if random.random() < 0.6 else self._link(links)
+        rows = 400 if random.random() < 0.25 else 128
+        return self.build_sum(link, rows, draft, inner, factored=random.random() < 0.6)
+
+    def _link(self, links: list[Link]) -> Link:
+        """One of these links, drawn by their shares."""
+        shares = np.array([link.share * self._favour(link.undo) for link in links])
+        return links[self.random.choice(len(shares), p=shares / shares.sum())]
+
+    def _favour(self, name: str) -> float:
+        """How much more than usual the prior favours a function; 1 for anything else."""
+        return float(self.primitives.favour[OPCODES[name]]) if name in FUNCTIONS else 1.0
+
+    def _peaks(self, level: Expr, name: str) -> Expr:
+        """A level with one to three peaks of one shape, each where the others leave the most."""
+        gaussian = self.random.random() < 0.6 * min(self._favour("exp"), 1)
+        for _ in range(self.random.choice((1, 1, 2, 2, 3))):
+            level = apply("+", level, peak_in(level, self.likelihood, name).curve(gaussian))
+        return level
+
+    def _wave(self, draft: Expr) -> Wave | None:
+        """The oscillation in a draft's residuals, if there is one and the grammar can write it."""
+        if self.waving and draft not in self.waves:
+            self.waves = dict(list(self.waves.items())[-50:])
+            self.waves[draft] = wave_in(draft, self.likelihood, self.waving[0], self.random)
+        return self.waves.get(draft)
+
+    def _seed(self, best: bool) -> Expr:
+        """An equation to build on: the best one, or any good one."""
+        draft = self.drafts.top[0] if best else self.drafts.seed(self.random)
+        return decode(draft.fit.code, self.likelihood.columns)

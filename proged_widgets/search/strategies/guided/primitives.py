@@ -1,0 +1,84 @@
+"""What a grammar offers the guided search, found by asking it about a few small formulas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES, POW, POWI, Code
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable
+from proged_widgets.grammar.formulas.spelling import log_formula_probability
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost
+from proged_widgets.kernels.tables import rule_tables
+from proged_widgets.kernels.workspace import workspace
+
+# The moves' usual odds go with these probabilities, which are those of the extended grammar.
+USUAL_CONSTANT, USUAL_CALL, USUAL_FUNCTION = 0.144, 0.0288, 0.00288
+MOST_FAVOUR = 2.5
+
+
+def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None:
+    """The grammar's primitives; None unless it nests sums, products and its functions freely."""
+
+    def nats(expr: Expr) -> float:
+        return -log_formula_probability(grammar, expr)
+
+    variable_cost = np.array([nats(variable(name)) for name in columns])
+    x, c = variable(columns[int(np.argmin(variable_cost))]), constant()
+    shifted = apply("+", x, c)
+    nested = apply(
+        "+", apply("/", apply("*", c, x), apply("*", x, apply("+", x, apply("/", c, shifted)))), c
+    )
+    if math.inf in (nats(x), nats(c), nats(nested)):
+        return None
+    cost = np.full(len(NAMES), math.inf)
+    cost[CONST] = cost[NUM] = nats(c)
+    for op in range(ADD, DIV + 1):
+        cost[op] = nats(apply(NAMES[op], c, x)) - nats(c) - nats(x)
+    cost[BRACKET] = nats(apply("/", x, shifted)) - nats(x) - nats(shifted) - cost[DIV]
+    for name, more in [("**", (c,)), *((name, ()) for name in FUNCTIONS)]:
+        cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x)
+        inside = apply("+", apply("/", x, apply(name, nested, *more)), x)
+        if ("pow" if more else name) in grammar.functions and nats(inside) == math.inf:
+            return None
+    functions = np.exp(-cost[POW:])
+    favour = np.minimum(np.exp(-cost) / USUAL_FUNCTION, MOST_FAVOUR)
+    favour[CONST] = min(math.exp(-cost[CONST]) / USUAL_CONSTANT, MOST_FAVOUR)
+    calling = min(functions.sum() / USUAL_CALL, MOST_FAVOUR)
+    functions[POWI - POW] = 0 if functions.any() else 1
+    return Primitives(
+        cost=cost,
+        variable_cost=variable_cost,
+        variables=np.cumsum(np.exp(-variable_cost)),
+        operators=np.cumsum(_operator_odds(cost)),
+        functions=np.cumsum(functions * _bendiness()),
+        tables=rule_tables(grammar.rules, grammar.start, columns),
+        favour=favour,
+        calling=float(calling),
+    )
+
+
+def _operator_odds(cost: np.ndarray) -> np.ndarray:
+    """How often to propose each operator: sums as often as products, each pair by the prior."""
+    odds = np.exp(-cost[ADD : DIV + 1]).reshape(2, 2)
+    return (odds / odds.sum(axis=1, keepdims=True)).ravel()
+
+
+def _bendiness() -> np.ndarray:
+    """How much more often than its prior to propose each function from POW on.
+
+    The inverse trigonometric functions and tanh are nearly straight where they are defined, so a
+    chain gains little by trying them early, and can swap them in later.
+    """
+    rare = ("tanh", "arcsin", "arccos", "arctan")
+    return np.array(
+        [0.25 if name in rare else 2.0 if name == "exp" else 1.0 for name in NAMES[POW:]]
+    )
+
+
+def quick_log_prior(code: Code, primitives: Primitives) -> float:
+    """A program's log prior, without parsing."""
+    return -prior_cost(code, primitives, workspace().scratch.vectors[5])

@@ -1,0 +1,108 @@
+"""What a draft's residuals show: an oscillation, or a peak.
+
+A fit finds a frequency, or the place of a narrow peak, only from a start that is very close.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.arrange import multiply
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.search.strategies.guided.motifs import motifs_of
+
+MONOMIALS, MOST_MOTIFS = 120, 12  # arguments that are tried
+BINS, PADDING = 512, 8  # of the periodogram
+FEWEST_CYCLES = 1.5  # over an argument's range
+CHANCE = 15.0  # a power that noise all but never reaches
+
+
+class Wave(NamedTuple):
+    """A sine or cosine of ω·argument + φ."""
+
+    expr: Expr
+    argument: Expr
+
+
+class Peak(NamedTuple):
+    """A variable less the peak's place, the half-width at half height, and the height."""
+
+    distance: Expr
+    width: float
+    height: float
+
+    def curve(self, gaussian: bool) -> Expr:
+        """The peak as a Gaussian or else a Lorentzian."""
+        sharpness = (-math.log(2) if gaussian else 1) / self.width / self.width
+        square = apply("*", constant(sharpness), apply("**", self.distance, number(2)))
+        if gaussian:
+            return apply("*", constant(self.height), apply("exp", square))
+        return apply("/", constant(self.height), apply("+", number(1), square))
+
+
+def wave_in(
+    draft: Expr, likelihood: Likelihood, function: str, random: np.random.Generator
+) -> Wave | None:
+    """The wave in the motif or monomial along which the residuals oscillate the most, if any."""
+    n = likelihood.n_searched
+    x, y = np.ascontiguousarray(likelihood.x[:, :n]), likelihood.y[:n]
+    names = [variable(name) for name in likelihood.columns]
+    arguments = list(dict.fromkeys(motifs_of([draft])))[:MOST_MOTIFS]
+    arguments += [
+        multiply(list(zip(names, row, strict=True))) for row in _monomials(x, random).tolist()
+    ]
+    with np.errstate(all="ignore"):
+        residuals = (y - likelihood.values(draft, x)) / likelihood.sigma
+        residuals = (residuals - residuals.mean()) / residuals.std()
+        if not np.isfinite(residuals).all():
+            return None
+        peaks = {u: _strongest(likelihood.values(u, x), residuals) for u in arguments}
+    u = max(peaks, key=peaks.__getitem__)
+    power, frequency, phase = peaks[u]
+    if not power > min(CHANCE, n / 4):
+        return None
+    phase += math.pi / 2 * (function == "sin")
+    inside = apply("+", apply("*", constant(frequency), u), constant(phase))
+    return Wave(apply(function, inside), u)
+
+
+def peak_in(draft: Expr, likelihood: Likelihood, name: str) -> Peak:
+    """The peak along a variable at which the draft misses the most."""
+    n = likelihood.n_searched
+    x = likelihood.x[likelihood.columns.index(name), :n]
+    with np.errstate(all="ignore"):
+        misses = (likelihood.y - likelihood.values(draft))[:n]
+        top = np.argmax(np.abs(misses))
+        distances = np.abs(x - x[top])[(misses / misses[top] < 0.5) & (x != x[top])]
+    width = np.sort(distances)[:3].mean() if len(distances) else np.ptp(x)
+    distance = apply("-", variable(name), constant(x[top]))
+    return Peak(distance, float(width) or 1.0, float(misses[top]))
+
+
+def _monomials(x: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """The exponents of each variable, and of some products and ratios of two to four of them."""
+    n = len(x)
+    sizes = random.choice((2, 3, 4), MONOMIALS, p=(0.4, 0.45, 0.15))
+    used = random.random((MONOMIALS, n)).argsort(axis=1) < sizes[:, None]
+    signs = np.where((x != 0).all(axis=1), random.choice((1, -1), (MONOMIALS, n), p=(0.6, 0.4)), 1)
+    return np.unique(np.vstack([np.eye(n, dtype=int), used * signs]), axis=0)
+
+
+def _strongest(u: np.ndarray, signal: np.ndarray) -> tuple[float, float, float]:
+    """The power, frequency and phase of the cosine of u that is most like the signal."""
+    low, span = u.min(), np.ptp(u)
+    if not 0 < span < math.inf:
+        return 0.0, 0.0, 0.0
+    bins = np.rint((u - low) * (BINS / span)).astype(int)
+    most_cycles = min(np.count_nonzero(np.bincount(bins)) / 2, BINS / 5)
+    spectrum = np.fft.rfft(np.bincount(bins, signal), PADDING * BINS)
+    at = int(np.argmax(np.abs(spectrum[: int(most_cycles * PADDING) + 1])))
+    if at < FEWEST_CYCLES * PADDING:
+        return 0.0, 0.0, 0.0
+    frequency = 2 * math.pi * at / PADDING / span
+    phase = math.remainder(np.angle(spectrum[at]) - frequency * low, 2 * math.pi)
+    return float(abs(spectrum[at]) ** 2 / len(u)), float(frequency), phase

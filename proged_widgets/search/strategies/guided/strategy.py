@@ -1,0 +1,177 @@
+"""Guided search: tempered chains that solve for a law's outer structure, and tidy their finds."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import MAX_NODES, encode
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.programs import constants_in
+from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.archive import Candidate
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.state import RunState
+from proged_widgets.search.strategies.base import Strategy
+from proged_widgets.search.strategies.guided.chains import Walker
+from proged_widgets.search.strategies.guided.drafts import Drafts
+from proged_widgets.search.strategies.guided.planner import PLAIN_SUMS, Planner
+from proged_widgets.search.strategies.guided.primitives import primitives_of, quick_log_prior
+from proged_widgets.search.strategies.guided.tempering import Tempering
+from proged_widgets.tidying.restyle import restyle
+from proged_widgets.tidying.snap import snap
+from proged_widgets.tidying.tidy import Tidier
+
+CHAINS = 12
+TURN = 512  # proposals that a chain of 32 rows makes in a round
+MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
+FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
+HOPELESS = 15.0  # nats behind y = constant, at which an equation is not worth showing
+ROUNDING = 1e-13  # an error that imitations do not reach
+FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
+
+
+def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:
+    """The guided search that suits the grammar."""
+    primitives = primitives_of(state.settings.grammar, state.likelihood.columns)
+    if primitives is None:
+        return Tempering(state, workers, memory)
+    return Guided(state, workers, memory, primitives)
+
+
+class Guided(Strategy):
+    """Chains report their best models. These are fitted to all ranked rows, and seed new chains."""
+
+    def __init__(
+        self, state: RunState, workers: Workers, memory: dict[str, Any], primitives: Primitives
+    ) -> None:
+        super().__init__(state, workers, memory)
+        self.primitives, self.likelihood = primitives, state.likelihood
+        self.tidy = Tidier(self.likelihood, partial(quick_log_prior, primitives=primitives))
+        self.random = np.random.default_rng([state.settings.seed, state.samples])
+        self.drafts = Drafts(self.likelihood, state.archive.members.values())
+        self.stop_at: int = memory.get("stop_at") or sys.maxsize
+        self.walkers: list[Walker] = []
+        self.credit, self.hopeless = 200.0, self.likelihood.null_score() - HOPELESS
+        self.planner = Planner(self.drafts, primitives, self.random)
+        self.next_sum = state.samples + FIRST_SUM
+
+    def memory(self) -> dict[str, Any]:
+        return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
+
+    def rounds(self, until: int) -> Iterator[None]:
+        state = self.state
+        while state.samples < min(until, self.stop_at):
+            self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
+            while len(self.walkers) < CHAINS:
+                plan = self.planner.chain(not self.walkers, self._is_solved())
+                self.walkers.append(Walker(self.likelihood, self.primitives, plan, self.random))
+            turns = list(self._turns(until - state.samples))
+            for fits in list(self.workers.map(self._walk, turns)):
+                self._offer(fits)
+            state.samples += sum(proposals for _, proposals, _ in turns)
+            self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
+            if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
+                self._offer(self._fits_of(self.planner.sum()))
+                self.next_sum = state.samples + _pause(self.planner.sums)
+            self._publish()
+            yield
+
+    def _turns(self, left: int) -> Iterator[tuple[Walker, int, bool]]:
+        """Each chain, its proposals in this round, and whether it reports even if still improving.
+
+        The first rounds are short, since many laws are found at once.
+        """
+        length = min(TURN, 16 + self.state.samples // CHAINS, self.stop_at - self.state.samples)
+        for walker in self.walkers:
+            proposals = min(math.ceil(length / walker.slowness), left)
+            if proposals:
+                yield walker, proposals, length < TURN or left < CHAINS * TURN
+            left -= proposals
+
+    @np.errstate(all="ignore")
+    def _walk(self, walker: Walker, proposals: int, eager: bool) -> list[Fit]:
+        """Give a chain its turn; the fits of what it has to report."""
+        walker.walk(proposals)
+        return self._fits_of(walker.report(eager))
+
+    def _offer(self, fits: Iterable[Fit]) -> None:
+        """Add fits to the drafts, and count them among the forms met."""
+        for fit in fits:
+            self.drafts.offer(draft := Candidate(fit, self.tidy.prior(fit.code)))
+            self.state.seen.note(fit.key, draft.log_prior, fit.error)
+
+    @np.errstate(all="ignore")
+    def _fits_of(self, equations: Iterable[Expr]) -> list[Fit]:
+        """The fits, to all ranked rows, of those equations that could become an answer."""
+        codes = (encode(expr, self.likelihood.columns) for expr in equations)
+        fits = (
+            self.likelihood.best_fit(code)
+            for code in codes
+            if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
+        )
+        return [fit for fit in fits if fit is not None and self._is_eligible(fit)]
+
+    def _is_eligible(self, fit: Fit) -> bool:
+        """Whether a fit could become an answer."""
+        short = constants_in(fit.code) <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
+        return (short or fit.error < ROUNDING) and self.tidy.log_posterior(fit) > -math.inf
+
+    @np.errstate(all="ignore")
+    def _publish(self) -> None:
+        """Tidy the most promising drafts, as far as credit lasts, and enter them in the archive."""
+        while True:
+            self.drafts.review()
+            draft, urgent = self.drafts.next_to_tidy()
+            if draft is None or not (urgent or self.credit > 0):
+                return
+            spent, (fit, rivals) = self.tidy.fits, self.tidy.with_rivals(draft.fit)
+            if self.likelihood.is_exact(fit):
+                fit = restyle(
+                    fit, self.likelihood, lambda new: self.tidy.log_posterior(new) > -math.inf
+                )
+            self.credit -= self.tidy.fits - spent + 5
+            self.drafts.tidied |= {draft.fit.key, fit.key}
+            self._offer([fit])
+            self._enter(fit)
+            for rival in rivals[-1:]:
+                if rival.key not in self.state.archive.members:
+                    snapped = snap(rival, self.likelihood, self.tidy.log_posterior)
+                    self._enter(self.likelihood.best_fit(snapped.code) or snapped)
+
+    def _enter(self, fit: Fit) -> None:
+        """Admit a tidy fit, if the grammar itself derives it."""
+        state = self.state
+        if (log_prior := state.log_prior(fit.code)) == -math.inf:
+            return
+        best = max((one.log_posterior for one in state.archive.members.values()), default=-math.inf)
+        if log_prior + fit.score < min(best, self.hopeless):
+            return
+        state.admit(fit, log_prior, state.samples, distinct=True)
+        if self.likelihood.is_exact(fit) and log_prior + fit.score > best + 0.1:
+            self.stop_at, self.walkers = state.samples + _grace(fit), []
+
+    def _is_solved(self) -> bool:
+        """Whether the best draft is the law, so that only a shorter way to write it is left."""
+        return self.state.exact and not _is_suspect(self.drafts.top[0].fit)
+
+
+def _pause(sums: int) -> int:
+    """The proposals between stepwise regressions: ever more, as the likely ones have been tried."""
+    return FIRST_SUM if sums < PLAIN_SUMS else min(SUM_EVERY * sums, 15 * SUM_EVERY)
+
+
+def _grace(fit: Fit) -> int:
+    """How many more proposals to spend on finding a shorter exact answer than this one."""
+    return int(min(4 * len(fit.code) ** 2.8, 100_000)) * (20 if _is_suspect(fit) else 1)
+
+
+def _is_suspect(fit: Fit) -> bool:
+    """Whether an exact fit may be an imitation, such as a Taylor series or a very high power."""
+    return fit.error > ROUNDING and len(fit.code) > 9

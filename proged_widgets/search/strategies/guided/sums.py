@@ -1,0 +1,94 @@
+"""Equations of the form factor · unlink(sum of products), built from a draft's parts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from proged_widgets.algebra.arrange import ONE, add, factors, multiply
+from proged_widgets.algebra.postfix import NAMES, SQRT, encode
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables, walk
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.strategies.guided.links import Link, linked, some_rows, unlink
+from proged_widgets.search.strategies.guided.primitives import quick_log_prior
+from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
+
+MOST_VARIABLES = 10
+
+
+class SumBuilder:
+    """Chooses a factor and some atoms at random, and lets stepwise regression find the sum."""
+
+    def __init__(
+        self, likelihood: Likelihood, primitives: Primitives, random: np.random.Generator
+    ) -> None:
+        self.likelihood, self.primitives, self.random = likelihood, primitives, random
+
+    def __call__(
+        self, link: Link, rows: int, draft: Expr, inner: list[Expr], factored: bool
+    ) -> Iterator[Expr]:
+        """The equation found, if any. Its atoms are variables, and functions of `inner`."""
+        x, y = some_rows(self.likelihood, link, rows, self.random)
+        factor = self._factor(draft) if factored else ONE
+        atoms = self._variables(factor) + (self._functions(draft, inner) if inner else [])
+        values = {atom: self.likelihood.values(atom, x) for atom in atoms}
+        atoms = [a for a, row in values.items() if np.isfinite(row).all() and np.ptp(row) > 0]
+        target, weight = linked(y, link, self.random, self.likelihood.values(factor, x))
+        if not atoms or not np.isfinite(target * weight).all():
+            return
+        codes = (encode(atom, self.likelihood.columns) for atom in atoms)
+        costs = np.array([1 - quick_log_prior(code, self.primitives) for code in codes])
+        table = np.array([values[atom] for atom in atoms])
+        found = stepwise(Regression(table, costs, target, weight, self.primitives.cost[SQRT]))
+        parts = [_product(atoms, exponents) for exponents in found]
+        columns = np.array([weight * self.likelihood.values(part, x) for part in parts])
+        scale = np.abs(columns).max(axis=-1, initial=0)
+        if parts and np.isfinite(scale).all() and scale.all():
+            solved = np.linalg.lstsq(columns.T / scale, weight * target)[0] / scale
+            total = add(
+                apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True)
+            )
+            yield apply("*", factor, unlink(link, total, y))
+
+    def _factor(self, draft: Expr) -> Expr:
+        """The draft's powers of variables that it has nowhere else, or some of its factors."""
+        powers = [(base, n) for base, n in factors(draft) if variables(base)]
+        if self.random.random() < 0.25:
+            return multiply([power for power in powers if self.random.random() < 0.6])
+        mentions = [node for node in walk(draft) if node.op == "var"]
+        return multiply([(base, n) for base, n in powers if mentions.count(base) == 1])
+
+    def _variables(self, factor: Expr) -> list[Expr]:
+        """The grammar's variables, as a rule without those that are in the factor."""
+        usable = np.flatnonzero(self.primitives.variable_cost < math.inf)
+        every = [variable(self.likelihood.columns[at]) for at in self.random.permutation(usable)]
+        taken = dict(factors(factor)) if self.random.random() < 0.8 else {}
+        return [one for one in every if one not in taken][:MOST_VARIABLES]
+
+    def _functions(self, draft: Expr, inner: list[Expr]) -> list[Expr]:
+        """A few atoms: the draft's own functions, and new ones of the `inner` expressions."""
+        own = [node for node in walk(draft) if node.op in FUNCTIONS and variables(node)]
+        offered = [name for name in ("sin", "cos", "log", "exp") if self._has(name)]
+        atoms = [self._pick(own) for _ in range(2) if own and self.random.random() < 0.6]
+        for _ in range(3 if offered else 0):
+            name, argument = offered[self.random.integers(len(offered))], self._pick(inner)
+            atoms.append(apply(name, apply("neg", argument) if name == "exp" else argument))
+        return list(dict.fromkeys(atoms))
+
+    def _has(self, function: str) -> bool:
+        """Whether the grammar has this function."""
+        return bool(self.primitives.cost[NAMES.index(function)] < math.inf)
+
+    def _pick(self, options: Sequence[Expr]) -> Expr:
+        """One of the options."""
+        return options[int(self.random.integers(len(options)))]
+
+
+def _product(atoms: Sequence[Expr], exponents: np.ndarray) -> Expr:
+    """The product of the atoms' powers, with the half powers under one root."""
+    whole = [(atom, math.trunc(n)) for atom, n in zip(atoms, exponents, strict=True)]
+    halves = [(atom, int(np.sign(n))) for atom, n in zip(atoms, exponents, strict=True) if n % 1]
+    return multiply([*whole, (apply("sqrt", multiply(halves)) if halves else ONE, 1)])

@@ -1,0 +1,61 @@
+"""Guided search for any grammar: tempered chains that regrow a subtree of a derivation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.kernels.derive import MAX_RULES, Derivations, regrow
+from proged_widgets.kernels.tables import pack
+from proged_widgets.kernels.workspace import workspace
+from proged_widgets.search.parallel import Workers
+from proged_widgets.search.state import RunState
+from proged_widgets.search.strategies.base import Learning
+
+CHAINS = 256
+PATIENCE = 60  # proposals without improvement, after which a chain restarts
+MAX_CONSTANTS = 10
+
+
+class Tempering(Learning):
+    """Subtrees are drawn from the prior, so a proposal is accepted mostly by its likelihood."""
+
+    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+        super().__init__(state, workers, memory)
+        self.screener.screening = self.screener.screening._replace(max_constants=MAX_CONSTANTS)
+        self.random = np.random.default_rng([state.settings.seed, state.samples])
+        self.trees: list[list[int]] = [[] for _ in range(CHAINS)]
+        self.energy, self.age = np.full(CHAINS, np.inf), np.zeros(CHAINS, int)
+        self.weight = np.geomspace(4, 64, CHAINS)  # the rows that the data count as, for each chain
+
+    def rounds(self, until: int) -> Iterator[None]:
+        for _, n in self.batches(until, CHAINS):
+            if self.state.exact:
+                return
+            out = Derivations(np.empty(n * MAX_RULES, "i4"), np.zeros(n + 1, "i8"))
+            seed = int(self.random.integers(1 << 62))
+            regrow(
+                self.screener.screening.tables,
+                pack(self.trees[:n]),
+                seed,
+                workspace().scratch.marks,
+                out,
+            )
+            self._choose(out, self.screener.screen_and_take(out, self.workers))
+            self.tidy_best()
+            yield
+
+    def _choose(self, proposals: Derivations, screened: Any) -> None:
+        """Accept or reject each chain's proposal, and restart the stale chains."""
+        n, bounds = len(screened), proposals.bounds
+        log_error = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2))
+        energy = self.weight[:n] * log_error - 0.25 * screened["log_p"]
+        self.age[:n] = np.where(energy < self.energy[:n] - 1, 0, self.age[:n] + 1)
+        for chain in np.flatnonzero(energy < self.energy[:n] + self.random.exponential(size=n)):
+            self.trees[chain] = proposals.rules[bounds[chain] : bounds[chain + 1]].tolist()
+            self.energy[chain] = energy[chain]
+        for chain in np.flatnonzero(self.age > PATIENCE):
+            self.trees[chain], self.energy[chain], self.age[chain] = [], np.inf, 0

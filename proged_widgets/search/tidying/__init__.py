@@ -1,1 +1,0 @@
-"""From a fit to the form that a textbook would print."""

@@ -1,0 +1,81 @@
+"""The settings and results of a discovery panel, which its pages observe and change."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import traitlets as t
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
+from proged_widgets.search.settings import FITTERS, Settings
+from proged_widgets.widgets.searching.base import SearchPanel
+from proged_widgets.widgets.searching.controls import STRATEGIES
+from proged_widgets.widgets.searching.engine import ORDERS, Budget, Summary
+from proged_widgets.widgets.state import Prior
+
+if TYPE_CHECKING:
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.result import Result
+
+VIEWS = ("Data", "Search", "Equation", "Rules", "Your formula", "Options", "Save")
+
+
+class DiscoveryState(SearchPanel):
+    """A discovery panel without its views."""
+
+    strategy = t.Enum(list(STRATEGIES), "monte-carlo").tag(setting=True)
+    extend = t.Bool(True, help="Whether guided search gets more functions.").tag(setting=True)
+    fitter = t.Enum(FITTERS, "fast", help='"de" is the paper\'s.').tag(setting=True)
+    order = t.Enum(ORDERS, "posterior", help="The leaderboard's order.").tag(setting=True)
+    view = t.Enum(VIEWS, "Data", help="The open tab under the leaderboard.").tag(setting=True)
+    formula = t.Unicode("", help="A formula of your own to fit.").tag(setting=True)
+    starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".').tag(setting=True)
+    result: Any = t.Any(None, read_only=True, help="The Result so far.")
+    selected: Any = t.Any(None, read_only=True, help="The Equation that was clicked.")
+    tried: Any = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
+
+    def load(self, run: Result | str | os.PathLike[str]) -> None:
+        """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""
+        from proged_widgets.results.result import Result
+
+        if not isinstance(run, Result | str | os.PathLike):
+            raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")
+        result = run if isinstance(run, Result) else Result.load(run)
+        self.data, self.strategy, self.seed = result.data, result.strategy, result.seed
+        self._adopt(result._settings._replace(fitter=self.fitter), result)
+        self.set_trait("result", result)
+
+    def _run_settings(self) -> tuple[Settings, ...]:
+        data, prior = self._usable_dataset(), self.prior
+        if self.extend and self._is_extensible():
+            prior = Prior(**prior.settings() | {"functions": EXTENDED_FUNCTIONS})
+        grammar = prior.grammar_for(data.inputs)
+        return (Settings(data, grammar, self.strategy, self.seed, self.fitter),)
+
+    def _is_extensible(self) -> bool:
+        """Whether guided search would be held to the paper's functions without anyone's choice."""
+        papers = self.prior.kind == "universal" and {*self.prior.functions} == {*PAPER_FUNCTIONS}
+        return papers and self.strategy == "guided"
+
+    def _usual_budget(self) -> Budget:
+        return Budget(seconds=10) if self.strategy == "guided" else super()._usual_budget()
+
+    @property
+    def _summary(self) -> Summary | None:
+        return self._snapshot.lanes[0] if self._snapshot else None
+
+    def _select(self, equation: Equation) -> None:
+        self.set_trait("selected", equation)
+        if self.view != "Save":
+            self._open("Equation")
+
+    def _shown_equation(self) -> Equation | None:
+        """The equation that was clicked, or else the leaderboard's first."""
+        board = self._summary.boards[self.order] if self._summary else []
+        return self.selected or next(iter(board), None)
+
+    def _open(self, view: str) -> None:
+        if view not in self.hide:
+            self.view = view

@@ -1,0 +1,1 @@
+"""What the panels that run searches share. Read `base.py` first."""

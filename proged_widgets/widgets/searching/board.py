@@ -1,0 +1,136 @@
+"""The leaderboard: fixed rows, over which typeset equations move as their ranks change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+import ipywidgets as w
+
+from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
+from proged_widgets.widgets.searching.engine import ROWS, Summary
+
+if TYPE_CHECKING:
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.result import Result
+
+COLUMNS = {
+    "error": "Root-mean-square error, relative to the spread of the target",
+    "held-out": "The same error on rows that the search did not see",
+    "prior": "The probability of the equation under the grammar",
+    "posterior": "Its share of the posterior among the equations found",
+    "size": "The number of its variables, constants and operations",
+}
+
+
+def number(value: float | None) -> str:
+    """A number that is not negative, to two or three digits."""
+    if value is None or math.isnan(value):
+        return "–"
+    return magnitude(math.log10(value)) if value > 0 else "0"
+
+
+def equation_html(equation: Equation) -> str:
+    """An equation as an HTMLMath widget takes it."""
+    return escape(rf"\(\displaystyle {equation._whole_latex}\)")
+
+
+def _figures(equation: Equation, result: Result) -> dict[str, str]:
+    share = result.share(equation)
+    return {
+        "error": number(equation.error),
+        "held-out": number(equation.held_out_error),
+        "prior": probability(equation.log_prior),
+        "posterior": f"{share:.0%}" if share >= 0.005 else "&lt; 1%",
+        "size": str(equation.size),
+    }
+
+
+class _Entry(w.HBox):
+    """One row, under a transparent button that stays put while the row's text is replaced."""
+
+    def __init__(self, place: int, choose: Callable[[Equation], object] | None) -> None:
+        self.equation: Equation | None = None
+        self.figures = w.HTML()
+        children = [styled(w.HTML(str(place)), "pw-place"), self.figures]
+        if choose is not None:
+            self.button = styled(w.Button(description=f"Show equation {place}"), "pw-cover")
+            self.button.on_click(lambda _: self.equation and choose(self.equation))
+            children.append(self.button)
+        super().__init__(children, layout={"grid_area": f"{place} / 1 / auto / -1"})
+        styled(self, "pw-entry")
+
+    def mark(self, **classes: bool) -> None:
+        """Give the row exactly those of the classes pw-NAME that are true."""
+        self._dom_classes = ("pw-entry", *(f"pw-{name}" for name, on in classes.items() if on))
+
+
+class Leaderboard(w.VBox):
+    """The best equations with some of `COLUMNS`, and the verdict. A click calls `choose`."""
+
+    def __init__(
+        self, columns: Sequence[str], choose: Callable[[Equation], object] | None = None
+    ) -> None:
+        self._columns = columns
+        self.header, self.verdict = styled(w.HTML(), "pw-header"), styled(note(), "pw-verdict")
+        self.entries = [_Entry(place, choose) for place in range(1, ROWS + 1)]
+        self._empty = styled(note(), "pw-empty")
+        self.formulas = [styled(w.HTMLMath(), "pw-equation") for _ in self.entries]
+        table = styled(w.GridBox([*self.entries, *self.formulas]), "pw-ranks")
+        rows = styled(w.VBox([self.header, self._empty, table]), "pw-entries")
+        super().__init__([rows, self.verdict])
+        styled(self, "pw-board")
+
+    def update(self, summary: Summary | None, order: str, chosen: Equation | None = None) -> None:
+        """Show a result's equations in this order, crowning the best only if it deserves that."""
+        equations = summary.boards[order] if summary else []
+        held_out = any(equation.held_out_error is not None for equation in equations)
+        columns = [name for name in self._columns if held_out or name != "held-out"]
+        titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
+        self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
+        for entry in self.entries[len(equations) :]:
+            entry.equation = None
+            entry.mark()
+        if summary:
+            best, chosen = _among(equations, summary.result.best), _among(equations, chosen)
+            for entry, equation in zip(self.entries, equations, strict=False):
+                figures = _figures(equation, summary.result)
+                cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
+                entry.equation = equation
+                entry.figures.value = f'<div class="pw-cells">{cells}</div>'
+                entry.mark(filled=True, crowned=equation is best, chosen=equation is chosen)
+        self._place([equation_html(equation) for equation in equations])
+        show(self._empty, not equations)
+        sampled = summary is not None and summary.result.samples > 0
+        self._empty.value = (
+            "No equation fits yet." if sampled else "The best equations appear here."
+        )
+        self.verdict.value = _verdict(summary) if summary and equations else ""
+
+    def _place(self, texts: list[str]) -> None:
+        """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
+        spare, missing = list(self.formulas), []
+        for place, text in enumerate(texts, 1):
+            if formula := next((one for one in spare if one.value == text), None):
+                spare.remove(formula)
+                formula.layout.grid_area = f"{place} / 2"
+            else:
+                missing.append((f"{place} / 2", text))
+        for formula in self.formulas:
+            if formula in spare and missing:
+                spare.remove(formula)
+                formula.layout.grid_area, formula.value = missing.pop(0)
+            show(formula, formula not in spare)
+
+
+def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
+    """The equation in this list, or the copy with a later prior that has taken its place."""
+    if one is None or one in equations:
+        return one
+    return next((e for e in equations if (e.latex, e.error) == (one.latex, one.error)), None)
+
+
+def _verdict(summary: Summary) -> str:
+    return ("★ " if summary.result.best else "") + escape(summary.verdict)

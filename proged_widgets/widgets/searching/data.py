@@ -1,0 +1,181 @@
+"""The controls for a panel's data: the menu, the ways to bring a table, and its preview."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import ipywidgets as w
+
+from proged_widgets.data.collections.examples import EXAMPLES
+from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.errors import InputError
+from proged_widgets.widgets.files import Upload
+from proged_widgets.widgets.parts import (
+    Message,
+    abreast,
+    button,
+    dropdown,
+    field,
+    note,
+    row,
+    show,
+    styled,
+    text_box,
+)
+from proged_widgets.widgets.searching.base import SearchPanel
+from proged_widgets.widgets.searching.controls import bind
+from proged_widgets.widgets.searching.preview import Preview
+from proged_widgets.widgets.searching.source import Uploaded, kind_of, name_of
+
+_OWN = "Your own table…"
+_CHOICES = [
+    *((example.title, name) for name, example in EXAMPLES.items()),
+    (_OWN, _OWN),
+    *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
+]
+_OWN_SETTINGS = ("data", "reading", "target", "inputs")
+_AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
+
+
+class DataPage(w.VBox):
+    """Where the data come from and what was read of them. `menu` belongs beside the sliders."""
+
+    def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
+        self._panel, self._message, self._opened, self._showing = panel, message, opened, False
+        self._set_aside: dict[str, Any] = {}
+        self.menu = dropdown("Data", _CHOICES)
+        self.simulation, self.own = self._simulation_controls(), self._own_controls()
+        self.reading = self._reading_controls()
+        self._reading = row(note("Read it with"), *self.reading.values())
+        self.preview = Preview(panel, message)
+        self._views = styled(abreast(self.preview, self.preview.plot), "pw-wide-first")
+        self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
+        super().__init__([self.simulation, self.own, self._views, self._reading, self._hint])
+        self._show()
+        panel.observe(self._show, "_data_changes")
+        panel.observe(self._name_what_runs, "status")
+        self.menu.observe(self._choose, "value")
+        for control in self.reading.values():
+            control.observe(self._set_reading, "value")
+
+    def _simulation_controls(self) -> w.HBox:
+        panel, message = self._panel, self._message
+        return row(
+            bind(panel, "rows", field(w.IntText, "Rows", "130px"), message),
+            bind(panel, "noise", field(w.FloatText, "Noise (%)", "140px"), message, scale=100),
+            bind(panel, "data_seed", field(w.IntText, "Seed", "110px"), message),
+        )
+
+    def _own_controls(self) -> w.HBox:
+        message = self._message
+        self.upload = Upload("Upload", "", self._receive, message)
+        self.path = text_box("or file", "170px", placeholder="data.csv")
+        self.cells = field(w.Textarea, "or paste", "240px", rows=1, placeholder="cells with names")
+        self.read_file = button("Open", message.guard(self._open), "Read this file")
+        self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
+        self.path.observe(lambda change: change.new and self.read_file.click(), "value")
+        return row(
+            self.upload, w.HBox([self.path, self.read_file]), w.HBox([self.cells, self.read_cells])
+        )
+
+    def _reading_controls(self) -> dict[str, Any]:
+        marks = [_AS_FOUND, ("point", "."), ("comma", ",")]
+        signs = [_AS_FOUND, ("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("spaces", " ")]
+        return {
+            "decimal": dropdown("decimal", marks, "140px"),
+            "delimiter": dropdown("delimiter", signs, "165px"),
+            "header": text_box("header line", "130px", placeholder="auto"),
+            "sheet": text_box("sheet", "120px", placeholder="auto"),
+            "encoding": text_box("encoding", "135px", placeholder="auto"),
+        }
+
+    def _receive(self, name: str, content: bytes) -> None:
+        self._panel.data = Uploaded(name, content)
+
+    def _open(self) -> None:
+        """Read the named file, again if it is the present one: it may have been edited."""
+        if not (path := self.path.value.strip().strip("\"'")):
+            raise InputError("Type the name of a file beside the notebook, or its whole path.")
+        if isinstance(self._panel.data, str) and self._panel.data == path:
+            self._panel._load_data(reread=True)
+        else:
+            self._panel.data = path
+
+    def _paste(self) -> None:
+        if not self.cells.value.strip():
+            raise InputError("Copy cells from a spreadsheet, and paste them in the box first.")
+        self._panel.data = self.cells.value.rstrip("\n") + "\n"
+        self._panel._usable_dataset()
+
+    def _choose(self, change: Any) -> None:
+        if self._showing:
+            return
+        self._opened()
+        panel = self._panel
+        with self._message.catching():
+            if change.new != _OWN:
+                if _is_own(panel.data):
+                    self._set_aside = {name: getattr(panel, name) for name in _OWN_SETTINGS}
+                panel.data = change.new
+            else:
+                self._bring_back()
+        self._show(bringing=change.new == _OWN)
+
+    def _bring_back(self) -> None:
+        """Return to the user's table as it was left. Any refusal is that of the last setting."""
+        for name, value in self._set_aside.items():
+            with suppress(InputError):
+                setattr(self._panel, name, value)
+        self._panel._usable_dataset()
+
+    def _name_what_runs(self, change: Any) -> None:
+        """The menu may stand at a table of one's own that was never brought."""
+        if change.new == "running":
+            self._show()
+
+    def _set_reading(self, _: object) -> None:
+        if not self._showing:
+            options = {name: c.value for name, c in self.reading.items() if c.value}
+            if str(options.get("header")).strip().isdecimal():
+                options["header"] = int(options["header"])
+            with self._message.catching():
+                self._panel.reading = options
+
+    def _show(self, _: object = None, bringing: bool = False) -> None:
+        """Bring the controls into step with the panel, and offer those that suit its data."""
+        panel, kind = self._panel, kind_of(self._panel.data)
+        own = _is_own(panel.data)
+        self._showing = True
+        try:
+            label = f"Your own: {name_of(panel.data)}" if own else _OWN
+            options = tuple((label, v) if v == _OWN else (text, v) for text, v in _CHOICES)
+            if self.menu.options != options:
+                self.menu.options = options
+            self.menu.value = _OWN if own or bringing else panel.data
+            for name, control in self.reading.items():
+                _show_option(control, panel.reading.get(name))
+        finally:
+            self._showing = False
+        show(self.simulation, kind == "feynman" and not bringing)
+        show(self.own, own or bringing)
+        show(self._hint, not (own or bringing))
+        show(self._reading, kind == "file")
+        show(self._views, own or not bringing)
+        self.preview.update()
+
+
+def _is_own(data: Any) -> bool:
+    return kind_of(data) not in ("example", "feynman")
+
+
+def _show_option(control: Any, value: Any) -> None:
+    """Make a box or a menu show this value, which code may have set to anything."""
+    value = "" if value is None else value
+    if isinstance(control, w.Text):
+        control.value = str(value)
+        return
+    if value not in (known for _, known in control.options):
+        control.options = [*control.options, (str(value), value)]
+    control.value = value

@@ -1,0 +1,181 @@
+"""The part of a search panel that runs in the background. Only its functions import numba."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.search.settings import Settings, checked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.result import Result
+    from proged_widgets.search.run import Run
+
+ORDERS = ("posterior", "error")
+ROWS = 10
+_DOTS = 400  # a browser that moves more than these makes the sliders wait
+_COMPILING = (
+    "Compiling the search, once only: about two minutes. "
+    "The sliders work meanwhile, and Start waits for it."
+)
+_loading, _loaded = threading.Lock(), threading.Event()
+
+
+def warm_up() -> Generator[str, None, None]:
+    """Compile and load the kernels, unless that is done, saying before each stage what it is."""
+    if _loaded.is_set():
+        return
+    from proged_widgets.search import warmup
+
+    if not warmup.is_compiled():
+        yield _COMPILING
+        warmup.compile_kernels()
+    yield "Loading the search…"
+    with _loading:
+        if not _loaded.is_set():
+            from proged_widgets.results.result import discover
+
+            summarise(discover(Dataset.example(), strategy="monte-carlo", samples=30))
+            _loaded.set()
+
+
+def get_ready() -> Generator[str, None, None]:
+    """`warm_up`, and then in silence the import that the first parse tree would wait for."""
+    yield from warm_up()
+    yield ""
+    import_module("nltk")
+
+
+class Budget(NamedTuple):
+    """Samples and seconds, of which the first to run out ends a run."""
+
+    samples: float = math.inf
+    seconds: float = math.inf
+
+    def after(self, spent: Budget) -> Budget:
+        """The totals at which this budget runs out, if it begins at `spent`."""
+        return Budget(spent.samples + self.samples, spent.seconds + self.seconds)
+
+    def share(self, result: Result, spent: Budget) -> float:
+        """How much of this budget a run has used, if it began at `spent`."""
+        used = (result.samples - spent.samples, result.seconds - spent.seconds)
+        return min(max(0.0, used[0] / self.samples, used[1] / self.seconds), 1.0)
+
+
+class Summary(NamedTuple):
+    """A result with the slow work done that showing it takes."""
+
+    result: Result
+    boards: dict[str, list[Equation]]
+    pareto: list[Equation]
+    scatter: tuple[np.ndarray, np.ndarray]
+    drift: pd.DataFrame | None
+    verdict: str
+    solved: bool
+
+
+def summarise(result: Result) -> Summary:
+    """Everything that the views show of a result."""
+    boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
+    plotted = result.pareto(), result._leaderboard.scatter(_DOTS), result.drift
+    return Summary(result, boards, *plotted, result.verdict, result.solved)
+
+
+class Snapshot(NamedTuple):
+    """Each run's Result or Summary, the share of the budget used, and the seconds still needed."""
+
+    lanes: tuple[Any, ...]
+    share: float = 1.0
+    seconds_left: float | None = None
+
+    def summarised(self) -> Snapshot:
+        """The snapshot with summaries for its results."""
+        return self._replace(lanes=tuple(map(summarise, self.lanes)))
+
+
+class Search:
+    """One or more runs that spend the same budget side by side, and can be left and taken up."""
+
+    def __init__(
+        self, settings: Sequence[Settings], budget: Budget, results: Sequence[Result] = ()
+    ) -> None:
+        self.settings, self._results = tuple(settings), list(results)
+        self._budget, self._spent = budget, Budget(0, 0)
+        self._runs: list[Run] = []
+        self._workers = 1
+
+    def snapshots(
+        self, workers: int, more: Budget | None = None, step: int | None = None
+    ) -> Generator[Snapshot, None, None]:
+        """Spend what is left of the budget, a `more` budget instead, or `step` samples."""
+        list(warm_up())
+        self._build_runs(workers)
+        now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
+        if more is not None:
+            self._budget, self._spent = more, now
+        goal = Budget(step).after(now) if step else self._budget.after(self._spent)
+        try:
+            yield from self._advance(goal)
+        except Exception:
+            self._runs = []  # caught in mid-round: the next ones begin from the last results
+            raise
+
+    def as_it_stands(self) -> Generator[Snapshot, None, None]:
+        """The one snapshot of the results that the search was given."""
+        list(warm_up())
+        yield Snapshot(tuple(self._results))
+
+    def _build_runs(self, workers: int) -> None:
+        from proged_widgets.results.result import Result
+        from proged_widgets.search.run import Run
+
+        if not self._results:
+            self._runs = [Run(checked(*one), workers=workers) for one in self.settings]
+            self._results = list(map(Result, self.settings, map(Run.progress, self._runs)))
+        elif not self._runs or workers != self._workers:
+            self._runs = [Run(one._settings, one._progress, workers) for one in self._results]
+        self._workers = workers
+
+    def _advance(self, goal: Budget) -> Generator[Snapshot, None, None]:
+        """Bring every run to the goal, always giving the turn to the one that is behind."""
+        began, first = time.monotonic(), min(map(self._share, range(len(self._runs))))
+        yield Snapshot(tuple(self._results), first)
+        with ExitStack() as stack:
+            lanes = {
+                lane: stack.enter_context(closing(_until(goal, self._runs[lane], result)))
+                for lane, result in enumerate(self._results)
+            }
+            while lanes:
+                lane = min(lanes, key=self._share)
+                if (latest := next(lanes[lane], None)) is None:
+                    del lanes[lane]
+                    continue
+                self._results[lane] = latest
+                share, elapsed = min(map(self._share, lanes)), time.monotonic() - began
+                left = elapsed * (1 - share) / (share - first) if share > first else None
+                yield Snapshot(tuple(self._results), share, left)
+
+    def _share(self, lane: int) -> float:
+        return self._budget.share(self._results[lane], self._spent)
+
+
+def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
+    """The run's snapshots on the way from this result to the goal's totals."""
+    samples, seconds = goal.samples - result.samples, goal.seconds - result.seconds
+    if samples > 0 and seconds > 0:
+        budget = (
+            int(samples) if samples < math.inf else None,
+            seconds if seconds < math.inf else None,
+        )
+        yield from map(result._at, run.snapshots(*budget))

@@ -1,0 +1,285 @@
+import datetime
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from proged_widgets import Dataset, InputError
+from proged_widgets.data.reading import files
+from proged_widgets.data.reading.cells import read_number
+
+CLEAN = "t,µ\n1,1200.5\n2,-0.25\n3,31000\n"
+VALUES = {"t": [1, 2, 3], "µ": [1200.5, -0.25, 31000]}
+SAME_TABLE = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "Windows code page": CLEAN.encode("cp1252"),
+    "stray byte": CLEAN.encode() + b"# \xff\n",
+    "Windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "spaces": "  t     µ\n  1  1200.5\n  2\t-0.25\n  3   31000",
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "decimal commas": "t;µ\n1;1200,5\n2;-0,25\n3;31000\n",
+    "decimal commas and spaces": "t µ\n1,0 1200,5\n2,0 -0,25\n3,0 31000\n",
+    "German thousands": "t;µ\n1;1.200,5\n2;-0,25\n3;31.000\n",
+    "French thousands": "t;µ\n1;1\u202f200,5\n2;−0,25\n3;31 000\n",
+    "English thousands": 't,µ\n1,"1,200.5"\n2,-0.25\n3,"31,000"\n',
+    "declared delimiter": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": "Run 2, 5 March\nOperator,Ada\n\n" + CLEAN,
+    "comments": '# a "note\nt,µ\n# 9,9\n1,1200.5 # odd, that\n2,-0.25\n3,31000\n',
+    "# header": "# from the lab book\n# t µ\n1 1200.5\n2 -0.25 # again\n3 31000\n",
+    "units": CLEAN.replace("\n", "\ns,kg/m³\n", 1),
+    "units under a # header": "#" + CLEAN.replace("\n", "\n(s),(furlongs)\n", 1),
+    "empty rows and columns": ",,,\n,t,,µ,\n,1,,1200.5,\n\n,,,,\n,2,,-0.25,\n,3,,31000,\n",
+    "text and dates": 'who,t,day,µ\n"a,\nb",1,2024-01-02,1200.5\nc,2,3.1.2024,-0.25\nd,3,,31000\n',
+    "pandas index": ",t,µ\n0,1,1200.5\n1,2,-0.25\n2,3,31000\n",
+    "R row names": '"t" "µ"\n"1" 1 1200.5\n"2" 2 -0.25\n"3" 3 31000\n',
+    "totals": "n,t,µ\na,1,1200.5\nb,2,-0.25\nc,3,31000\nTotal,6,32200.25\n",
+    "header again": CLEAN.replace("\n3", "\n\nt,µ\n3"),
+    "a long preamble": "Run 2\n"
+    + "# 1 note\n" * 600
+    + "words, words\n" * 600
+    + CLEAN.replace(",", ";"),
+    "Markdown": "| t | µ |\n|--:|---|\n| 1 | 1200.5 |\n| 2 | -0.25 |\n| 3 | 31000 |\n",
+    "spaces in text": "t  µ  city\n1  1200.5  New York\n2  -0.25  San Juan\n3  31000  Rome\n",
+    "thin spaces among spaces": "t µ\n1 1\u202f200,5\n2 -0,25\n3 31\u202f000\n",
+    "units in words": CLEAN.replace("\n", "\nmilliseconds,arb. units\n", 1),
+    "statistics": "n,t,µ\nAda,1,1200.5\nMax,2,-0.25\nStd,3,31000\nMean,2,9\nMax,3,31000\nSD,1,9\n",
+    "a row commented out": "n,t,µ\na,1,1200.5\n#b,9,9\nc,2,-0.25\nd,3,31000\n",
+    "uncertainties": "t,µ\n1,1200.5(3)\n2,-0.25 ± 0.01\n3,31000\n",
+    "units in cells": "t,µ\n1 s,$1200.5\n2 s,-$0.25\n3 s,$31000\n",
+}
+
+
+def values(data):
+    return data.to_frame().to_dict("list")
+
+
+def notes(source, **options):
+    return " ".join(Dataset.read(source, **options).notes)
+
+
+@pytest.mark.parametrize("kind", SAME_TABLE)
+def test_a_file_as_people_save_it_reads_as_the_clean_one(kind):
+    assert values(Dataset.read(SAME_TABLE[kind])) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("kind", "said"),
+    [
+        ("Windows code page", "read as cp1252"),
+        ("title", "Skipped lines 1, 2"),
+        ("units", "Line 2 was read as units: s, kg/m³"),
+        ("text and dates", "column “day”: it holds text or dates"),
+        ("totals", "sum up the others (1): line 5"),
+        ("a row commented out", "begin with # (1): line 3"),
+        ("statistics", "sum up the others (3): line 5, 6, 7"),
+        ("uncertainties", "“1200.5(3)” was read without its uncertainty"),
+        ("units in cells", "“s” on each number of “t”"),
+    ],
+)
+def test_says_what_it_left_out_or_guessed(kind, said):
+    assert said in notes(SAME_TABLE[kind])
+
+
+def test_paths_files_and_bytes(tmp_path):
+    path = tmp_path / "run.csv"
+    path.write_text(CLEAN, "utf-8")
+    for source in (path, str(path), io.StringIO(CLEAN), memoryview(CLEAN.encode())):
+        assert values(Dataset.read(source)) == VALUES
+    assert (Dataset.read(path).name, Dataset.read(path).notes) == ("run.csv", ())
+    with pytest.raises(InputError, match="Check the path"):
+        Dataset.read(tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("1.5D+03", 1500),
+        ("6,6E-34", 6.6e-34),
+        ("1.2×10⁻³", 0.0012),
+        ("1'234.5", 1234.5),
+        ("1,23,456", 123456),
+        ("１２．５", 12.5),
+        ("(2.5)", -2.5),
+        ("2.5-", -2.5),
+        ("0,123", 0.123),
+        *[(text, None) for text in ["1/2", "12:30", "1.2.2024", "<5", "1_000", "5 2", "2³", "--1"]],
+    ],
+)
+def test_spellings_of_a_number(cell, value):
+    assert getattr(read_number(cell), "value", None) == value
+
+
+def test_no_header():
+    data = Dataset.read("My run\n1,2.5\n2,\n3,4\n4,7\n")
+    assert values(data) == {"x1": [1, 3, 4], "x2": [2.5, 4, 7]}
+    assert "no header" in " ".join(data.notes)
+
+
+def test_names_with_units_in_a_whitespace_table():
+    data = Dataset.read("speed (m/s)  humidity %\n1 2\n2 3\n3 5\n")
+    assert (*data.inputs, data.target) == ("speed (m/s)", "humidity %")
+
+
+def test_names_of_several_words_where_wider_gaps_part_them():
+    data = Dataset.read("Wave length   Photon count\n1   2\n2   3\n3   5\n")
+    assert (*data.inputs, data.target) == ("Wave length", "Photon count")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("day,y\n20240102,2\n20240131,3\n20240201,7\n", "“day” looks like dates"),
+        ("Date,y\n45293,2\n45294,3\n45300,7\n", "“Date” looks like dates"),
+        ("x,y\n1,2\n2,-999\n3,7\n", "“y” holds -999"),
+        ("x,y\n1,2\n2,3\n3,7\n6,12\n", "last row is the sum"),
+        ("x,y\n1,2\n2,3\n3,7\n2,4\n", "last row is the mean"),
+        ("x,y\n1,1-2\n2,3\n3,7\n4,8\n", "1 of 4 rows"),
+    ],
+)
+def test_says_what_may_be_no_measurement(text, said):
+    assert said in notes(text)
+
+
+def test_other_scripts_in_windows_code_pages():
+    content = "время;скорость\n1;2\n2;3\n3;5\n".encode("cp1251")
+    assert Dataset.read(content).target == "скорость"
+    assert Dataset.read("t,θ\n1,2\n2,3\n3,5".encode("cp1253"), encoding="cp1253").target == "θ"
+
+
+def test_an_ambiguous_mark_is_refused_until_an_option_settles_it():
+    text = "x;y\n1;1,200\n2;2,500\n3;3,125\n"
+    with pytest.raises(InputError, match="“1,200” is ambiguous.*option decimal"):
+        Dataset.read(text)
+    assert Dataset.read(text, decimal=",").y.tolist() == [1.2, 2.5, 3.125]
+    assert Dataset.read(text, decimal=".").y.tolist() == [1200, 2500, 3125]
+
+
+def test_other_columns_settle_a_mark_aloud():
+    text = "x;y\n0,5;1.200\n2;2.500\n3;950\n"
+    assert Dataset.read(text).y.tolist() == [1200, 2500, 950]
+    assert "“1.200” was read as thousands" in notes(text)
+
+
+def test_evidence_in_a_late_batch_settles_earlier_ones(monkeypatch):
+    monkeypatch.setattr(files, "BATCH", 1)
+    assert Dataset.read("x\ty\n1\t1.200\n2\t2.500\n3\t7\n4\t0,5\n").y.tolist()[:2] == [1200, 2500]
+
+
+def test_the_header_option():
+    text = "1990,2000\n1,2\n2,3\n3,5\n\nu,v\n1,7\n2,8\n3,9\n"
+    with pytest.raises(InputError, match="second table seems to begin on line 6"):
+        Dataset.read(text, header=1)
+    assert values(Dataset.read(text, header=6)) == {"u": [1, 2, 3], "v": [7, 8, 9]}
+    assert Dataset.read(text[:22], header=1).target == "2000"
+
+
+def test_bad_cells_and_rows_are_counted():
+    text = "x,y\n1,2\n,3\n2,NaN\n3,inf\n#N/A,1\n4,oops\n5,6 k\n6,7\n7,8,5\n8,9\n"
+    assert values(Dataset.read(text)) == {"x": [1, 6, 8], "y": [2, 7, 9]}
+    assert "6 of 9 rows" in notes(text)
+    assert "line 3 (x), 4 (y), 5 (y), 6 (x), 7 (y), 8 (y)" in notes(text)
+    assert "not the table's (1): line 10" in notes(text)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (b"", "empty"),
+        ("x,y\n", "no numeric column"),
+        ("x,y\na,b\nc,d\n", "no numeric column"),
+        ("x,y\n1,2\n", "1 usable row"),
+        ("x\n1\n2\n3\n", "no input"),
+        ("x,x\n1,2\n2,3\n3,4\n", "2 columns are named “x”"),
+        ("x,y\n1,5,2,5\n2,5,3,5\n3,5,4,5\n", "2 names, but the rows below have 4"),
+        ('n,x,y\na,1,2\n"b,2,3\nc,3,4\nd,4,5\n', "Line 3 opens a quotation mark"),
+        ("n x y city\n1 2 3 New York\n2 3 5 San Juan\n3 4 9 La Paz\n", "4 names, but"),
+        (io.TextIOWrapper(io.BytesIO(CLEAN.encode("cp1252")), "utf-8"), "Give its path"),
+        (bytes(range(256)), "not text"),
+        (b"PK\x03\x04 and no more", "damaged workbook"),
+        (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
+        ("1," * 300 + "\n", "limit is 200"),
+        ("1" * 200_000 + "\n", "line is longer"),
+        (42, "Give a path"),
+    ],
+    ids=lambda value: repr(value)[:17],
+)
+def test_refusals_name_the_cause(source, message):
+    with pytest.raises(InputError, match=message):
+        Dataset.read(source)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"decimal": "x"}, {"delimiter": "ab"}, {"header": -1}, {"encoding": "zip"}]
+    + [{"sheet": []}, {"sep": ","}, {"header": 10**30}],
+)
+def test_bad_options(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        Dataset.read(CLEAN.encode(), **option)
+
+
+def test_workbooks():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Read me first"])
+    day = datetime.date(2024, 1, 2)
+    rows = [["Lab 3"], [], ["day", "t", "y"], [None, "s", "m"], [day, 1, 1.234], [day, 2, "2,5"]]
+    for title, table in {"run": [*rows, [day, 3, 4]], "other": [[1, 5], [2, 6], [3, 8]]}.items():
+        sheet = book.create_sheet(title)
+        for row in table:
+            sheet.append(row)
+    book.save(file)
+    assert values(Dataset.read(file.getvalue())) == {"t": [1, 2, 3], "y": [1.234, 2.5, 4]}
+    assert "Read the sheet “run”" in notes(file.getvalue())
+    assert Dataset.read(file.getvalue(), sheet="other").y.tolist() == [5, 6, 8]
+    with pytest.raises(InputError, match="The sheets are: Sheet, run, other"):
+        Dataset.read(file.getvalue(), sheet="absent")
+
+
+@pytest.mark.parametrize(
+    ("file", "target", "inputs", "rows", "last"),
+    [
+        ("historical/kepler.csv", "P", ("a",), 6, 10759.2),
+        ("historical/hubble.csv", "v", ("D",), 32, 526.3249820489431),
+        ("historical/bode.csv", "a", ("n",), 8, 19.22),
+        ("historical/KEPLER_solar_system.dat", "p", ("m1", "m2", "d"), 8, 59.8),
+        ("historical/langmuir_sun_et_al.dat", "q", ("p",), 17, 1.632),
+        ("nist/Misra1a.dat", "y", ("x",), 14, 81.78),
+    ],
+)
+def test_published_files(shared, file, target, inputs, rows, last):
+    data = Dataset.read(shared / "data" / file, target)
+    assert (data.inputs, len(data), data.y[-1]) == (inputs, rows, last)
+
+
+PIECES = [*'12.,;\t "#-e\n\n\r\0x%', "1,234", "0.5", "\n1,2\n", "\n3 4\n", "sep=", "inf", "é"]
+
+
+@settings(max_examples=200)
+@given(st.binary() | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode))
+def test_any_content_gives_data_or_an_input_error(content):
+    try:
+        data = Dataset.read(content)
+    except InputError as error:
+        assert str(error).endswith(".")
+    else:
+        assert np.isfinite(data.to_frame()).all(axis=None)
+
+
+@settings(max_examples=50)
+@given(
+    st.lists(st.tuples(*[st.floats(-1e300, 1e300)] * 2), max_size=5),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), (" ", ",")]),
+)
+def test_every_float_survives_a_round_trip(rows, dialect):
+    frame = pd.DataFrame([*rows, (0.5, 0.25), (1.0, 2.0), (3.0, 4.0)], columns=["x", "y"])
+    text = frame.to_csv(sep=dialect[0], decimal=dialect[1], index=False)
+    assert values(Dataset.read(text)) == frame.to_dict("list")

@@ -1,0 +1,202 @@
+import copy
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from proged_widgets import Dataset, Grammar, InputError, Result, discover
+from proged_widgets.results.saved.fields import pack
+from proged_widgets.results.saved.run import run_from_json, run_to_json
+from proged_widgets.search.settings import STRATEGIES
+
+X = np.linspace(1, 3, 30)
+Y = 2.5 * X**2 + np.random.default_rng(0).normal(0, 0.1, 30)
+DATA = Dataset({"θ (rad)": [*X, 4], "y": [*Y, None]}, name="lab 3")
+VERSION_1 = Path(__file__).parent / "saved"
+SHOWN = json.loads((VERSION_1 / "shown-by-1.json").read_text())
+
+
+def result_to_json(result):
+    return run_to_json(result._settings, result._progress)
+
+
+def result_from_json(text):
+    return Result(*run_from_json(text))
+
+
+def summary(result):
+    board = [(str(e), e.error, e.log_prior, e.log_posterior) for e in result.leaderboard(5)]
+    return board, result.samples, result.unique, result.coverage, result.history
+
+
+def run(strategy, samples=1500):
+    return discover(DATA, strategy=strategy, samples=samples, seed=3)
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return json.loads(result_to_json(run("adaptive", 1100)))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_run_comes_back_as_it_was(strategy, tmp_path):
+    result = run(strategy)
+    result.save(tmp_path / "run.json")
+    loaded = Result.load(tmp_path / "run.json")
+    assert summary(loaded) == summary(result)
+    assert (loaded.grammar, loaded.strategy, loaded.seed) == (result.grammar, strategy, 3)
+    assert repr(loaded.data) == repr(DATA)
+    assert loaded.data.to_frame().equals(DATA.to_frame())
+    assert result_to_json(loaded) == (tmp_path / "run.json").read_text()
+    assert summary(loaded.resume(500)) == summary(result.resume(500))
+    assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
+
+
+@pytest.mark.parametrize("strategy", ["monte-carlo", "enumerate", "adaptive"])
+def test_a_loaded_run_goes_on_as_an_unbroken_one(strategy):
+    resumed = result_from_json(result_to_json(run(strategy, 1300))).resume(1200)
+    assert summary(resumed) == summary(run(strategy, 2500))
+
+
+def test_a_guided_run_under_a_grammar_of_ones_own():
+    result = discover(DATA, Grammar.linear(DATA.inputs), samples=300)
+    assert summary(result_from_json(result_to_json(result))) == summary(result)
+
+
+def test_the_file_is_strict_json_that_names_operations(saved):
+    steps = [step for equation in saved["equations"] for step in equation["postfix"]]
+    assert ["var", "θ (rad)"] in steps
+    assert ["*"] in steps
+    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 1
+
+
+@pytest.mark.parametrize("strategy", ["monte-carlo", "enumerate", "guided", "adaptive"])
+def test_version_1_files_load_and_resume(strategy):
+    result = Result.load(VERSION_1 / f"{strategy}-1.json")
+    assert (result.strategy, result.data.inputs, len(result.data)) == (strategy, ("x",), 12)
+    assert result.best.predict({"x": [10]}) == pytest.approx(250, rel=0.01)
+    resumed = result.resume(200)
+    assert resumed.samples == result.samples + 200
+    assert resumed.best.log_posterior >= result.best.log_posterior
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_a_version_1_file_shows_what_it_showed_when_it_was_saved(name):
+    result = Result.load(VERSION_1 / f"{name}-1.json")
+    assert [result.samples, result.unique, result.coverage] == SHOWN[name]["counts"]
+    errors = [equation.error for equation in result.leaderboard(3, by="error")]
+    assert errors == pytest.approx(SHOWN[name]["errors"], rel=1e-6)
+    assert str(result.best) == SHOWN[name]["best"]
+
+
+def test_cut_newer_and_foreign_files_are_refused(saved, tmp_path):
+    text = json.dumps(saved)
+    for length in (0, 1, len(text) // 2, len(text) - 1):
+        with pytest.raises(InputError, match="cut short"):
+            result_from_json(text[:length])
+    with pytest.raises(InputError, match="newer format.*Upgrade"):
+        result_from_json(json.dumps(saved | {"version": 2}))
+    Grammar.linear().save(tmp_path / "prior.json")
+    with pytest.raises(InputError, match="not a saved run"):
+        Result.load(tmp_path / "prior.json")
+
+
+def replaced(saved, path, value):
+    saved = holder = copy.deepcopy(saved)
+    for key in path[:-1]:
+        holder = holder[key]
+    holder[path[-1]] = value
+    return json.dumps(saved)
+
+
+V = ["var", "θ (rad)"]
+PROGRAMS = [
+    [],
+    [V, ["+"]],
+    [V, V],
+    [["sin"], V],
+    [["var", "z"]],
+    [["var", 7]],
+    [V, ["logabs"]],
+    [V, ["powi", 1e18]],
+    [V, ["powi", 0.5]],
+    [["const", float("nan")]],
+    [V, ["number", 0], ["/"]],
+    [V, *[["sin"]] * 600],
+    [V, *[["const", 1], ["+"], ["sin"]] * 40],
+]
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        *[(("equations", 0, "postfix"), program) for program in PROGRAMS],
+        (("equations", 0, "number"), 10**9),
+        (("equations", 0, "key"), "g" * 16),
+        (("ledger", "trees"), pack([5, 5], "<i8")),
+        (("ledger", "probability"), pack([0.5], "<f8")),
+        (("ledger", "forms"), "AAAA"),
+        (("memory", "least"), [0.0]),
+        (("memory", "shortlists"), [[], []]),
+        (("memory", "probabilities"), [1.0]),
+        (("memory", "elite"), [[0.0, 1, [10**6]]]),
+        (("memory", "drift"), []),
+        (("memory", "stop_at"), 5),
+        (("data", "rows"), 29),
+        (("data", "values"), pack(np.zeros(10**6), "<f8")),
+        (("data", "values"), pack(np.full(60, np.nan), "<f8")),
+        (("data", "inputs"), ["y"]),
+        (("grammar",), "S -> 'z'"),
+        (("strategy",), "annealing"),
+        (("seed",), 2**40),
+        (("samples",), -1),
+        (("history",), [[1]]),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_damage_is_refused(saved, path, value):
+    with pytest.raises(InputError, match="saved run is damaged"):
+        result_from_json(replaced(saved, path, value))
+
+
+JUNK = [None, True, -1, 0, 3, 0.5, -1e308, 10**400, float("inf"), "", "+", [], [[]], {}, V]
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_any_change_gives_a_working_run_or_an_input_error(saved, data):
+    saved = saved | {"equations": saved["equations"][:2]}
+    path, part = [], saved
+    while part and isinstance(part, dict | list) and (not path or data.draw(st.integers(0, 4))):
+        path.append(data.draw(st.sampled_from([*part] if isinstance(part, dict) else [0, -1])))
+        part = part[path[-1]]
+    try:
+        result = result_from_json(replaced(saved, path, data.draw(st.sampled_from(JUNK))))
+    except InputError as error:
+        assert str(error).endswith(".")
+    else:
+        assert all(equation.error >= 0 for equation in result.leaderboard())
+        assert result.resume(20).samples >= result.samples
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "run.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        run("monte-carlo", 10).save(tmp_path / "run.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="This system has no named pipes.")
+def test_saving_replaces_only_an_ordinary_file(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="no ordinary file"):
+        Grammar.linear().save(tmp_path / "pipe")
+    assert (tmp_path / "pipe").is_fifo()
