@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.collections.examples import example_table
-from proged_widgets.data.collections.feynman import FEYNMAN
-from proged_widgets.data.collections.problems import Problem, find_problem
+from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.selection import (

@@ -12,7 +12,7 @@ from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.charges import doubtful_numbers, number_charges
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, values_of
-from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.fitting.rermse import EXACT, deviation, rms, same_function
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
@@ -157,6 +157,12 @@ class Likelihood:
         """The score of y = constant."""
         fit = self.best_fit(encode(constant(1.0), ()))
         return fit.score if fit else 0.0
+
+    def same_function(self, a: Fit, b: Fit) -> bool:
+        """Whether two fits are one function. Most pairs are told apart by their errors alone."""
+        return math.isclose(a.error, b.error, rel_tol=1e-2, abs_tol=EXACT) and same_function(
+            values_of(a.code, self.x)[0], values_of(b.code, self.x)[0], self.y
+        )
 
     def is_exact(self, fit: Fit) -> bool:
         """Whether nothing is left to explain, in the smallest values of y either."""

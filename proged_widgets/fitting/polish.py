@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, Code
 from proged_widgets.fitting.programs import values_of
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.kernels.workspace import Rows
+
+Curve = Callable[[np.ndarray], np.ndarray]
+UNDEFINED = 1e100  # a residual that is worse than any real one
 
 
 def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
@@ -19,25 +24,30 @@ def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 
 def polish(code: Code, rows: Rows) -> Code:
-    """The program at the least-squares optimum next to its constants, by SciPy's MINPACK."""
-    from scipy.optimize import leastsq
-
-    free, trial = code["op"] == CONST, code.copy()
+    """The program at the least-squares optimum next to its constants."""
+    free, code = code["op"] == CONST, code.copy()
 
     def at(constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        trial["value"][free] = constants
-        residuals, jacobian = linearise(trial, rows)
-        return np.where(np.isfinite(residuals), residuals, 1e100), jacobian
+        code["value"][free] = constants
+        return linearise(code, rows)
 
-    before = rms(linearise(code, rows)[0])
-    if not 0 < free.sum() <= rows.n or before == np.inf:
-        return code
-    tolerances = {"ftol": 1e-13, "xtol": 1e-15, "maxfev": 60, "full_output": True}
+    code["value"][free] = optimum(lambda c: at(c)[0], lambda c: at(c)[1], code["value"][free], 60)
+    return code
+
+
+def optimum(residuals: Curve, jacobian: Curve, start: np.ndarray, evaluations: int) -> np.ndarray:
+    """The constants of least squares next to these, by SciPy's MINPACK; these if it fails."""
+    from scipy.optimize import leastsq
+
+    def bounded(constants: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(values := residuals(constants)) < UNDEFINED, values, UNDEFINED)
+
     with np.errstate(all="ignore"):
-        found = leastsq(
-            lambda c: at(c)[0], code["value"][free], Dfun=lambda c: at(c)[1], **tolerances
-        )
-    return trial if rms(at(found[0])[0]) < before else code
+        if not 0 < len(start) <= len(before := residuals(start)) or rms(before) == np.inf:
+            return start
+        limits = {"ftol": 1e-13, "xtol": 1e-15, "maxfev": evaluations, "full_output": True}
+        found = leastsq(bounded, start, Dfun=jacobian, **limits)[0]
+        return found if np.isfinite(found).all() and rms(residuals(found)) < rms(before) else start
 
 
 def standard_errors(residuals: np.ndarray, jacobian: np.ndarray) -> np.ndarray:

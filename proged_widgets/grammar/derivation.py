@@ -41,7 +41,8 @@ class Derivation:
     @cached_property
     def height(self) -> int:
         """The number of edges on the longest path from the root. An empty rule is one edge."""
-        return 1 + max(depth for symbol, depth in self._nodes() if not symbol.terminal)
+        depths = [depth for symbol, depth in self._nodes() if not symbol.terminal]
+        return 1 + max(depths[: len(self.steps)], default=-1)
 
     @property
     def tree(self) -> nltk.Tree:
@@ -61,8 +62,8 @@ class Derivation:
         while stack:
             symbol, depth = stack.pop()
             yield symbol, depth
-            if not symbol.terminal:
-                rhs = self.grammar.rules[next(steps)].rhs
+            if not symbol.terminal and (step := next(steps, None)) is not None:
+                rhs = self.grammar.rules[step].rhs
                 stack.extend((child, depth + 1) for child in reversed(rhs))
 
     def _caption(self) -> Caption:

@@ -30,13 +30,9 @@ def rule_table(grammar: RuleSet) -> RuleTable:
         lhs=np.array([number[rule.lhs] for rule in grammar.rules]),
         probability=np.array([rule.probability for rule in grammar.rules]),
         children=children,
-        uses=np.array([np.bincount(row, minlength=len(number)) for row in map(_ints, children)]),
+        uses=np.array([np.bincount(np.array(c, int), minlength=len(number)) for c in children]),
         live=_live_rules(grammar),
     )
-
-
-def _ints(values: tuple[int, ...]) -> np.ndarray:
-    return np.array(values, dtype=np.intp)
 
 
 def _live_rules(grammar: RuleSet) -> tuple[int, ...]:

@@ -6,12 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from proged_widgets.algebra.sentence import (
-    BRACKETS,
-    FUNCTION_NAMES,
-    token_variable,
-    variable_token,
-)
+from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, token_variable, variable_token
 from proged_widgets.grammar.rules import RuleSet, Symbol
 
 END = ""  # among a symbol's first tokens: it can be empty. Among its next: the sentence can end.

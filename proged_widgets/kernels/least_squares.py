@@ -11,13 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, SUB, Code
-from proged_widgets.kernels.evaluate import (
-    BLOCK,
-    differentiate,
-    evaluate_node,
-    left_of,
-    link,
-)
+from proged_widgets.kernels.evaluate import BLOCK, differentiate, evaluate_node, left_of, link
 from proged_widgets.kernels.jit import inner, summing
 from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch
 

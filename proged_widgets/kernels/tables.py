@@ -8,24 +8,22 @@ import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
-from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import CLOSE, FOREIGN, OPEN, Derivations, Tables
 
 
-def rule_tables(rules: Sequence[Rule], start: str, columns: Sequence[str]) -> Tables:
-    """The tables of these rules, which keep their numbers."""
+def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
+    """The tables of a grammar, whose rules keep their numbers."""
+    rules, table, heads = grammar.rules, rule_table(grammar), _numbered(grammar.nonterminals)
     symbols = [symbol for rule in rules for symbol in rule.rhs]
-    heads = _numbered([start, *(rule.lhs for rule in rules)])
     tokens = _numbered([symbol.name for symbol in symbols if symbol.terminal])
-    choices: list[list[int]] = [[] for _ in heads]
-    for index, rule in enumerate(rules):
-        if rule.probability > 0:
-            choices[heads[rule.lhs]].append(index)
+    choices = [np.flatnonzero((table.lhs == h) & (table.probability > 0)) for h in heads.values()]
     return Tables(
         first_choice=np.cumsum([0, *map(len, choices)]),
-        choices=np.array([index for group in choices for index in group], "i8"),
-        cumulative=np.concatenate([np.cumsum([rules[i].probability for i in g]) for g in choices]),
-        lhs=np.array([heads[rule.lhs] for rule in rules], "i8"),
+        choices=np.concatenate(choices),
+        cumulative=np.concatenate([np.cumsum(table.probability[group]) for group in choices]),
+        lhs=table.lhs,
         first_symbol=np.cumsum([0, *(len(rule.rhs) for rule in rules)]),
         symbols=np.array([-1 - tokens[s.name] if s.terminal else heads[s.name] for s in symbols]),
         tokens=np.array(
@@ -34,7 +32,7 @@ def rule_tables(rules: Sequence[Rule], start: str, columns: Sequence[str]) -> Ta
     )
 
 
-def _numbered(names: list[str]) -> dict[str, int]:
+def _numbered(names: Sequence[str]) -> dict[str, int]:
     """The distinct names, numbered in order."""
     return {name: index for index, name in enumerate(dict.fromkeys(names))}
 

@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.fit import log_posterior_of
 from proged_widgets.fitting.rermse import EXACT, same_function
@@ -16,6 +17,7 @@ from proged_widgets.results.verdict import WORTHLESS
 from proged_widgets.search.archive import ORDERS, Candidate, front
 from proged_widgets.search.state import Progress
 
+NEIGHBOURS = 4  # functions of nearly its error, among which a candidate looks for its own
 COMPARED = 10  # equations that are polished, at least, to order or to compare with
 
 
@@ -27,11 +29,13 @@ class Leaderboard:
         found = [self._summed(one) for one in progress.candidates]
         if any(one.fit.error < WORTHLESS for one in found):
             found = [one for one in found if one.number >= 0 or one.fit.error < WORTHLESS]
+        same = equations.likelihood.same_function
         groups: list[list[Candidate]] = []
         for one in sorted(found, key=ORDERS["error"]):
-            if not (groups and same_function(groups[-1][0].fit.error, one.fit.error)):
-                groups.append([])
-            groups[-1].append(one)
+            near = (g for g in groups[-NEIGHBOURS:] if same(g[0].fit, one.fit))
+            if not (group := next(near, [])):
+                groups.append(group)
+            group.append(one)
         self._candidates, self._total = [_merged(group) for group in groups], _mass(found)
 
     def top(self, n: int, by: str) -> list[Equation]:
@@ -71,7 +75,7 @@ class Leaderboard:
             marks = [other.log_posterior for other in shown]
             kept = [one.log_posterior for one in self._candidates]
         for place, other in enumerate(shown, 1):
-            if mark > marks[place - 1] or same_function(equation.error, other.error):
+            if mark > marks[place - 1] or self._is_among(equation, [other]):
                 return place
         return 1 + max(len(shown), sum(m >= mark for m in kept) if len(shown) == COMPARED else 0)
 
@@ -94,12 +98,16 @@ class Leaderboard:
 
     def _equations(self, candidates: Iterable[Candidate]) -> Iterator[Equation]:
         """The equations that are defined on every row. Polishing can make two of them one."""
-        printed: set[str] = set()
+        shown: list[Equation] = []
         for equation in map(self._equation, candidates):
-            text = "exact" if equation.error < EXACT else str(equation)
-            if equation.error < math.inf and text not in printed:
-                printed.add(text)
+            if equation.error < math.inf and not self._is_among(equation, shown):
+                shown.append(equation)
                 yield equation
+
+    def _is_among(self, equation: Equation, others: list[Equation]) -> bool:
+        rows = self._equation.likelihood
+        values = [evaluate(one._formula, rows.by_name) for one in (equation, *others)]
+        return any(same_function(values[0], other, rows.y) for other in values[1:])
 
 
 def _merged(spellings: list[Candidate]) -> Candidate:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from proged_widgets.fitting.likelihood import Fit
-from proged_widgets.fitting.rermse import EXACT, same_function
+from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.rermse import EXACT
 
 KEPT = 60  # by each of the two orders
 
@@ -56,10 +56,10 @@ class Archive:
             kept += front(self.members.values(), lambda one: len(one.fit.code))
             self.members = {one.fit.key: one for one in kept}
 
-    def offer_distinct(self, candidate: Candidate) -> None:
+    def offer_distinct(self, candidate: Candidate, likelihood: Likelihood) -> None:
         """Admit a candidate, and keep only the most probable of those that are its function."""
         self.offer(candidate)
-        same = [one for one in self.ranked() if same_function(one.fit.error, candidate.fit.error)]
+        same = [one for one in self.ranked() if likelihood.same_function(one.fit, candidate.fit)]
         for one in same[1:]:
             del self.members[one.fit.key]
 

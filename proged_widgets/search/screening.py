@@ -11,6 +11,7 @@ from proged_widgets.algebra.postfix import MAX_NODES, Code
 from proged_widgets.fitting.evolution import evolve
 from proged_widgets.fitting.programs import has_variable
 from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
 from proged_widgets.kernels.keys import KeySet, key_set
 from proged_widgets.kernels.screen import FORM, SCREENED, Screening, screen_samples
@@ -49,11 +50,10 @@ class Screener:
 
     def __init__(self, state: RunState, memory: dict[str, Any]) -> None:
         self.state, settings = state, state.settings
-        rules = settings.grammar.rules
         with np.errstate(divide="ignore"):
-            log_p = np.log([rule.probability for rule in rules])
+            log_p = np.log(rule_table(settings.grammar).probability)
         self.screening = Screening(
-            tables=rule_tables(rules, settings.grammar.start, settings.data.inputs),
+            tables=rule_tables(settings.grammar, settings.data.inputs),
             log_p=log_p,
             rows=state.likelihood.screening(SCREENED_ROWS),
             max_constants=MAX_CONSTANTS,

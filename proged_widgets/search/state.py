@@ -41,7 +41,10 @@ class RunState:
     ) -> None:
         """Enter an equation met at this sample. A `distinct` one competes with its equivalents."""
         candidate = Candidate(fit, log_prior, number)
-        self.archive.offer_distinct(candidate) if distinct else self.archive.offer(candidate)
+        if distinct:
+            self.archive.offer_distinct(candidate, self.likelihood)
+        else:
+            self.archive.offer(candidate)
         self.exact |= self.likelihood.is_exact(fit)
         if not self.history or fit.error < self.history[-1][1]:
             self.history.append((sample, fit.error))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from proged_widgets import storage
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.studies.experiment_trials import (
     RESAMPLINGS,

@@ -10,8 +10,7 @@ from zlib import crc32
 
 import numpy as np
 
-from proged_widgets.data.collections.feynman import FEYNMAN
-from proged_widgets.data.collections.problems import find_problem
+from proged_widgets.data.collections.problems import FEYNMAN, find_problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import whole_number

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from proged_widgets.algebra.sentence import CONSTANT
 from proged_widgets.algebra.tree import Expr, fold, variable, walk
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar

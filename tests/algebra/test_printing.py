@@ -13,7 +13,7 @@ from proged_widgets.algebra.latex import name_latex, to_latex
 from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.text import to_python, to_text
 from proged_widgets.algebra.tree import FUNCTIONS, PI, apply, constant, number, variable, walk
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 
 X = variable("x")

@@ -7,7 +7,7 @@ import ipywidgets as w
 from ipywidgets.widgets.widget import _instances
 
 import proged_widgets as pw
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory  # noqa: F401
 from proged_widgets.widgets.parts import Message
 

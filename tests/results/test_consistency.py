@@ -73,3 +73,15 @@ def test_one_row_outside_the_domain_reaches_the_search_of_a_long_table(rare):
     assert rare in Likelihood(data, seed=0).x[0]
     result = pw.discover(data, samples=3000)
     assert result.history[-1][1] > 1e-9 and result.best.error < 0.1  # log(x) did not end the run
+
+
+def test_one_function_has_one_row_and_two_functions_with_one_error_have_two():
+    data = pw.Dataset({"x": [*X, *Z], "z": [*Z, *X], "y": [*(X + Z + np.sin(9 * X * Z))] * 2})
+    grammar = pw.Grammar.from_text(
+        "E -> 'const' '*' V | V '/' 'const' | 'const' '*' '(' V '+' V ')'\nV -> 'x' | 'z'"
+    )
+    result = pw.discover(data, grammar, "monte-carlo", samples=500)
+    both, *alone = result.leaderboard(by="error")
+    assert sorted(str(e)[-1] for e in alone) == ["x", "z"]
+    assert alone[0].error == pytest.approx(alone[1].error, rel=1e-12)
+    assert result.rank(pw.fit("(z + x)/k", data), by="error") == 1 and both.error < alone[0].error

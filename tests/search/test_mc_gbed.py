@@ -36,7 +36,7 @@ def in_numpy(grammar):
 
 
 def compiled(grammar):
-    rules, bounds = draw(rule_tables(grammar.rules, grammar.start, "xy"), 0, 0, DRAWS)
+    rules, bounds = draw(rule_tables(grammar, "xy"), 0, 0, DRAWS)
     trees = (tuple(rules[a:b].tolist()) for a, b in zip(bounds, bounds[1:], strict=False))
     return [Derivation(grammar, steps).tokens for steps in trees if steps]
 

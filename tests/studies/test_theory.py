@@ -9,7 +9,7 @@ from scipy.stats import spearmanr
 
 from proged_widgets import Grammar, InputError
 from proged_widgets.cli import main
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import corpus, theory
 
 

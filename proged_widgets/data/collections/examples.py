@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from proged_widgets.data.collections.laws import LAWS
-from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.collections.problems import LAWS, Problem
 from proged_widgets.data.table import Table, as_table
 from proged_widgets.errors import InputError
 

@@ -72,3 +72,6 @@ def _problem(line: str) -> Problem:
     id, target, formula, spans = line.split(" | ")
     fields = (span.replace("..", "=").split("=") for span in spans.split())
     return Problem(id, target, formula, {name: (float(a), float(b)) for name, a, b in fields})
+
+
+FEYNMAN, LAWS = read_suite("feynman.txt"), read_suite("laws.txt")

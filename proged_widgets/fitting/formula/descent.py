@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.fitting.formula.model import Model
+from proged_widgets.fitting.polish import optimum
 
 RIDGE = 1e-14  # keeps the normal equations solvable where constants repeat each other
 PERFECT = 1e-26  # weights are scaled so that a useless model has a mean square near 1
 TIE = 1e-8  # sums of squares that differ by less than this share are equal
-UNDEFINED = 1e100  # a residual that is worse than any real one
 
 
 class Population(NamedTuple):
@@ -80,18 +80,10 @@ def squares_at(model: Model, constants: np.ndarray) -> float:
 
 
 def polish(model: Model, constants: np.ndarray, evaluations: int = 400) -> np.ndarray:
-    """The least-squares optimum next to these constants, by SciPy's MINPACK."""
-    from scipy.optimize import leastsq
-
-    def residuals(at: np.ndarray) -> np.ndarray:
-        values = model.linearise(at[None])[0][0]
-        return np.where(np.abs(values) < UNDEFINED, values, UNDEFINED)
-
-    def jacobian(at: np.ndarray) -> np.ndarray:
-        return model.linearise(at[None], range(len(at)))[1][0]
-
-    if not len(constants) or (before := squares_at(model, constants)) == np.inf:
-        return constants
-    limits = {"ftol": 1e-14, "xtol": 1e-14, "maxfev": evaluations, "full_output": True}
-    found = leastsq(residuals, constants, Dfun=jacobian, col_deriv=True, **limits)[0]
-    return found if np.isfinite(found).all() and squares_at(model, found) < before else constants
+    """The least-squares optimum next to these constants."""
+    return optimum(
+        lambda at: model.linearise(at[None])[0][0],
+        lambda at: model.linearise(at[None], range(len(at)))[1][0].T,
+        constants,
+        evaluations,
+    )

@@ -5,31 +5,27 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.trees import Position
 from proged_widgets.grammar.rules import RuleSet, Symbol
 
-if TYPE_CHECKING:
-    import nltk
 
-
-class Unfinished:
-    """What the `steps`, indices into `grammar.rules`, have made of the start symbol so far."""
+class Unfinished(Derivation):
+    """What the `steps` have made so far. In its `tree`, a waiting nonterminal has no children."""
 
     def __init__(self, grammar: RuleSet, steps: Iterable[int] = ()) -> None:
-        self.grammar, self.steps = grammar, tuple(steps)
-        self._nodes: dict[Position, Symbol] = {(): Symbol(grammar.start, False)}
+        super().__init__(grammar, tuple(steps))
+        self._leaves: dict[Position, Symbol] = {(): Symbol(grammar.start, False)}
         self.waiting: list[Position] = [()]  # the nonterminals left to expand, leftmost first
-        self.height = 0
         for step in self.steps:
             self._apply(step)
 
     @property
     def next_symbol(self) -> str | None:
         """The leftmost nonterminal, or None when the derivation has ended."""
-        return self._nodes[self.waiting[0]].name if self.waiting else None
+        return self._leaves[self.waiting[0]].name if self.waiting else None
 
     @property
     def choices(self) -> list[int]:
@@ -40,20 +36,7 @@ class Unfinished:
     @property
     def string(self) -> list[Symbol]:
         """The leaves from left to right, waiting nonterminals included."""
-        waiting, nodes = set(self.waiting), sorted(self._nodes.items())
-        return [symbol for at, symbol in nodes if symbol.terminal or at in waiting]
-
-    @property
-    def tree(self) -> nltk.Tree:
-        """The tree so far, in which a waiting nonterminal has no children."""
-        from nltk import Tree
-
-        made: dict[Position, nltk.Tree] = {}
-        for at, symbol in self._nodes.items():
-            made[at] = symbol.name if symbol.terminal else Tree(symbol.name, [])
-            if at:
-                made[at[:-1]].append(made[at])
-        return made[()]
+        return [symbol for _, symbol in sorted(self._leaves.items())]
 
     def rule_at(self, roll: float) -> int:
         """The choice on which a number from 0 to 1 falls, with the choices laid end to end."""
@@ -69,8 +52,7 @@ class Unfinished:
                 f"Step {step!r} is no rule for the leftmost nonterminal. "
                 "Give the numbers of the rules, from 0, in the order of a leftmost derivation."
             )
-        at = self.waiting[0]
+        del self._leaves[at := self.waiting[0]]
         children = {(*at, i): symbol for i, symbol in enumerate(rules[step].rhs)}
-        self._nodes |= children
+        self._leaves |= children
         self.waiting[:1] = [child for child, symbol in children.items() if not symbol.terminal]
-        self.height = max(self.height, len(at) + 1)

@@ -10,8 +10,7 @@ from multiprocessing import get_context
 from statistics import median
 from typing import Any, NamedTuple
 
-from proged_widgets.data.collections.feynman import FEYNMAN
-from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.results.result import discover
 from proged_widgets.search.mc_gbed import mc_gbed

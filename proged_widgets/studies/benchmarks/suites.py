@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.data.collections.feynman import FEYNMAN
-from proged_widgets.data.collections.laws import LAWS
-from proged_widgets.data.collections.problems import Problem
+from proged_widgets.data.collections.problems import FEYNMAN, LAWS, Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run

@@ -8,16 +8,7 @@ import ipywidgets as w
 import numpy as np
 
 from proged_widgets.widgets.explorer.lists import rule_html
-from proged_widgets.widgets.parts import (
-    Message,
-    abreast,
-    button,
-    heading,
-    note,
-    row,
-    show,
-    styled,
-)
+from proged_widgets.widgets.parts import Message, abreast, button, heading, note, row, show, styled
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.searching.engine import Summary
 from proged_widgets.widgets.searching.plots import HEIGHT

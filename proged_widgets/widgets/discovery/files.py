@@ -11,12 +11,7 @@ import ipywidgets as w
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.files import FileBox, Upload
-from proged_widgets.widgets.parts import (
-    Message,
-    download_link,
-    note,
-    row,
-)
+from proged_widgets.widgets.parts import Message, download_link, note, row
 from proged_widgets.widgets.runner import Runner
 
 if TYPE_CHECKING:

@@ -5,15 +5,7 @@ from __future__ import annotations
 import ipywidgets as w
 
 from proged_widgets.widgets.discovery.state import DiscoveryState
-from proged_widgets.widgets.parts import (
-    Message,
-    dropdown,
-    field,
-    note,
-    row,
-    show,
-    styled,
-)
+from proged_widgets.widgets.parts import Message, dropdown, field, note, row, show, styled
 from proged_widgets.widgets.searching.controls import STRATEGIES, bind
 from proged_widgets.widgets.vocabulary import Vocabulary
 

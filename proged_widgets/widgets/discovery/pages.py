@@ -11,12 +11,7 @@ from proged_widgets.widgets.discovery.files import FilePage
 from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
 from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
-from proged_widgets.widgets.parts import (
-    Message,
-    Tabs,
-    abreast,
-    styled,
-)
+from proged_widgets.widgets.parts import Message, Tabs, abreast, styled
 from proged_widgets.widgets.searching.detail import EquationView
 from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
 

@@ -9,16 +9,7 @@ import ipywidgets as w
 from proged_widgets.widgets.discovery.options import StrategyChoice
 from proged_widgets.widgets.discovery.pages import Pages
 from proged_widgets.widgets.discovery.state import DiscoveryState
-from proged_widgets.widgets.parts import (
-    button,
-    columns,
-    dropdown,
-    heading,
-    note,
-    row,
-    show,
-    styled,
-)
+from proged_widgets.widgets.parts import button, columns, dropdown, heading, note, row, show, styled
 from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard
 from proged_widgets.widgets.searching.controls import bind, budget_menu
 from proged_widgets.widgets.searching.data import DataPage

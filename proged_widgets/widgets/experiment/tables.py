@@ -11,7 +11,7 @@ import ipywidgets as w
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import experiment
 from proged_widgets.studies.experiment_trials import Outcomes
 from proged_widgets.studies.theory import AnyPrior

@@ -11,7 +11,7 @@ import ipywidgets as w
 
 from proged_widgets.algebra.latex import to_latex
 from proged_widgets.algebra.tree import Expr, variables
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.reading.decoding import find_encoding
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar

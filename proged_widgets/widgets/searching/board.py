@@ -129,7 +129,7 @@ def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
     """The equation in this list, or the copy with a later prior that has taken its place."""
     if one is None or one in equations:
         return one
-    return next((e for e in equations if (e.latex, e.error) == (one.latex, one.error)), None)
+    return next((e for e in equations if e._formula == one._formula), None)
 
 
 def _verdict(summary: Summary) -> str:

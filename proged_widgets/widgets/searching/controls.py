@@ -8,13 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.widgets.parts import (
-    Message,
-    button,
-    dropdown,
-    note,
-    styled,
-)
+from proged_widgets.widgets.parts import Message, button, dropdown, note, styled
 from proged_widgets.widgets.searching.engine import Budget, Snapshot
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.data.collections.examples import EXAMPLES
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (

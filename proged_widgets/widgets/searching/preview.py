@@ -10,15 +10,7 @@ import ipywidgets as w
 
 from proged_widgets.data.selection import usual_columns
 from proged_widgets.data.table import Table
-from proged_widgets.widgets.parts import (
-    Message,
-    dropdown,
-    field,
-    note,
-    row,
-    show,
-    styled,
-)
+from proged_widgets.widgets.parts import Message, dropdown, field, note, row, show, styled
 from proged_widgets.widgets.searching.detail import FitPlot
 from proged_widgets.widgets.searching.source import DataPanel
 

@@ -12,7 +12,7 @@ import traitlets as t
 from IPython import get_ipython
 
 from proged_widgets.data.collections.examples import EXAMPLES, example_table
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.table import Table, as_table

@@ -53,7 +53,7 @@ def _product(state: Unfinished) -> str:
     """The probabilities of the latest rules, and the product of them all."""
     factors = [f"{state.grammar.rules[step].probability:.3g}" for step in state.steps]
     shown = factors if len(factors) <= _MOST_FACTORS else ["…", *factors[-_MOST_FACTORS:]]
-    total = probability(Derivation(state.grammar, state.steps).log_probability)
+    total = probability(state.log_probability)
     return f"{' × '.join(shown)} = " * (len(shown) > 1) + f"<b>{total}</b>"
 
 

@@ -10,7 +10,7 @@ import bqplot as bq
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.state import Prior

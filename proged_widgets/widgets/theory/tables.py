@@ -9,7 +9,7 @@ from html import escape
 import ipywidgets as w
 import pandas as pd
 
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory
 from proged_widgets.widgets.parts import heading, magnitude, note, styled
 from proged_widgets.widgets.state import PARAMETERS, Prior

@@ -6,8 +6,7 @@ import pytest
 from proged_widgets import Dataset, InputError
 from proged_widgets.algebra.tree import variables, walk
 from proged_widgets.data.collections.examples import EXAMPLES
-from proged_widgets.data.collections.feynman import FEYNMAN
-from proged_widgets.data.collections.laws import LAWS
+from proged_widgets.data.collections.problems import FEYNMAN, LAWS
 from proged_widgets.data.dataset import simulated
 
 

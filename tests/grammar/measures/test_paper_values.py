@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from proged_widgets import Grammar
-from proged_widgets.data.collections.feynman import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.grammar.measures import counting
 from proged_widgets.grammar.measures.branching import token_shares
 

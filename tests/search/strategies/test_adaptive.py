@@ -24,7 +24,7 @@ def uniform(data):
 
 
 def contexts_of(grammar):
-    return Contexts(grammar, rule_tables(grammar.rules, grammar.start, grammar.variables))
+    return Contexts(grammar, rule_tables(grammar, grammar.variables))
 
 
 def course(result):

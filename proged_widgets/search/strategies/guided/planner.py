@@ -9,14 +9,7 @@ import numpy as np
 
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.postfix import OPCODES, decode
-from proged_widgets.algebra.tree import (
-    FUNCTIONS,
-    Expr,
-    apply,
-    constant,
-    variable,
-    variables,
-)
+from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.chains import Plan, log_uniform
 from proged_widgets.search.strategies.guided.drafts import Drafts

@@ -55,7 +55,7 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         variables=np.cumsum(np.exp(-variable_cost)),
         operators=np.cumsum(_operator_odds(cost)),
         functions=np.cumsum(functions * _bendiness()),
-        tables=rule_tables(grammar.rules, grammar.start, columns),
+        tables=rule_tables(grammar, columns),
         favour=favour,
         calling=float(calling),
     )
