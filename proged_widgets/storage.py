@@ -20,7 +20,7 @@ def to_json(kind: str, version: int, content: dict[str, Any]) -> str:
 
 
 def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
-    """The content of a saved `kind` of this version or an older one."""
+    """The content of a saved `kind` of this version or an older one, `version` included."""
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):
@@ -30,7 +30,7 @@ def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
         ) from None
     if not isinstance(content, dict) or content.pop("format", None) != f"proged-widgets {kind}":
         raise InputError(f"This file is not a saved {kind}. Choose one saved as a {kind}.")
-    found = content.pop("version", None)
+    found: Any = content.get("version")
     if type(found) not in (int, float):
         raise InputError(f"This saved {kind} has lost its version number. Save it again.")
     if found > version:

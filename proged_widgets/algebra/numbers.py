@@ -54,6 +54,12 @@ def _table() -> tuple[list[float], list[Simple]]:
     return [simple.value for simple in table], table
 
 
+@cache
+def log_total_weight() -> float:
+    """What makes minus a number's cost its log probability among all the tabulated ones."""
+    return math.log(sum(math.exp(-simple.cost) for simple in _table()[1]))
+
+
 def simple_numbers(value: float, tolerance: float) -> list[Simple]:
     """The simple numbers within `tolerance` of |value|, simplest first."""
     values, table = _table()

@@ -43,7 +43,8 @@ def scientific(value: float, digits: int) -> tuple[str, int]:
         return str(value), 0
     shortest = Decimal(repr(value))
     rounded = (shortest if digits >= 17 else Decimal(f"{value:.{max(digits, 1) - 1}e}")).normalize()
-    power = 0 if -4 <= rounded.adjusted() < 6 else rounded.adjusted()
+    shown = len(rounded.as_tuple().digits)  # a timestamp reads better whole
+    power = 0 if -4 <= rounded.adjusted() < (6 if shown < 7 else shown + 3) else rounded.adjusted()
     return f"{rounded.scaleb(-power):f}", power
 
 

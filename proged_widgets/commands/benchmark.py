@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PARTS = {
     "monte-carlo": "samples a second, beside the paper's Algorithm 2 in plain Python",
     "guided": "laws recovered",
+    "laboratory": "laws, shares and bands on small, untidy tables",
     "scaling": "memory, large tables and two workers",
 }
 
@@ -25,12 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add = parser.add_argument
     parts = "; ".join(f"{part}: {text}" for part, text in PARTS.items())
-    add("part", nargs="?", choices=PARTS, help=f"{parts} (default: all three)")
-    add("--suite", choices=("feynman", "laws"), default="feynman", help="default: feynman")
+    add("part", nargs="?", choices=PARTS, help=f"{parts} (default: all four)")
+    add(
+        "--suite",
+        choices=("feynman", "laws", "laboratory"),
+        help="default: laboratory for that part, else feynman",
+    )
     add("--problems", nargs="+", metavar="ID", help="only these of the suite")
     add("--seed", type=int, default=0, help="of the data and the search (default: 0)")
     add("--samples", type=count, default=100_000, help="for monte-carlo (default: 100,000)")
-    add("--seconds", type=float, default=10.0, help="for guided, a problem (default: 10)")
+    add("--seconds", type=float, help="a search (default: 10 for guided, 5 for laboratory)")
     add("--noise", type=float, default=0.0, help="for guided: 0.01 is 1%% of the target's RMS")
     add("--operon", action="store_true", help="for guided: run pyoperon side by side")
 
@@ -41,16 +46,27 @@ def run(args: argparse.Namespace) -> None:
     from proged_widgets.search.warmup import warm_up
     from proged_widgets.studies.benchmarks.suites import SUITES
 
-    suite = SUITES[args.suite]
-    problems = [find_problem(suite, id) for id in args.problems or suite]
+    def problems(part: str) -> list[Problem]:
+        suite = SUITES[args.suite or ("laboratory" if part == "laboratory" else "feynman")]
+        return [find_problem(suite, id) for id in args.problems or suite]
+
+    chosen = [args.part] if args.part else list(PARTS)
+    if args.problems and not (args.part or args.suite):  # which name Feynman's
+        chosen.remove("laboratory")
+    plan = {part: problems(part) for part in chosen}
     if args.operon and not (find_spec("pyoperon") and find_spec("sklearn")):
         raise InputError("--operon needs pyoperon. In the checkout, run: pip install '.[operon]'")
     print("Loading the search. The first time, it compiles for a minute or two.", file=sys.stderr)
     warm_up()
-    parts = {"monte-carlo": _monte_carlo, "guided": _guided, "scaling": _scaling}
-    for part in [args.part] if args.part else PARTS:
+    parts = {
+        "monte-carlo": _monte_carlo,
+        "guided": _guided,
+        "laboratory": _laboratory,
+        "scaling": _scaling,
+    }
+    for part, suite in plan.items():
         print(f"\n{part}: {PARTS[part]}")
-        parts[part](problems, args)
+        parts[part](suite, args)
 
 
 def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
@@ -72,11 +88,27 @@ def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
 
     searches: dict[str, Search] = {"guided": guided} | ({"operon": operon} if args.operon else {})
     made = []
-    for one in attempts(problems, searches, args.noise, args.seconds, args.seed):
+    for one in attempts(problems, searches, args.noise, _seconds(args, 10), args.seed):
         made.append(one)
         mark = f"{one.seconds:5.1f} s  {one.miss or 'recovered':25}"
         print(f"{one.problem:24}{one.search:7}{mark}{one.answer[:150]}", flush=True)
     print(summary(made).to_string())
+
+
+def _laboratory(problems: list[Problem], args: argparse.Namespace) -> None:
+    """Print the answers and their shares, and the percentages for each kind of table."""
+    from proged_widgets.studies.benchmarks.laboratory import ROWS, outcomes, summary
+
+    made = []
+    for one in outcomes(problems, ROWS, _seconds(args, 5), args.seed):
+        made.append(one)
+        mark = f"{one.share:5.0%}  {one.miss or 'recovered':25}"
+        print(f"{one.problem:24}{one.condition:11}{mark}{one.answer[:150]}", flush=True)
+    print(summary(made).to_string())
+
+
+def _seconds(args: argparse.Namespace, usual: float) -> float:
+    return usual if args.seconds is None else args.seconds
 
 
 def _scaling(problems: list[Problem], args: argparse.Namespace) -> None:

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="a CSV, TSV, whitespace or .xlsx table; - for standard input")
     add("--target", metavar="NAME", help="the column to explain (default: the last numeric one)")
     add("--inputs", metavar="NAME", nargs="+", help="the columns to use (default: all the others)")
+    add("--sigma", metavar="NAME", help="the target's error bars: a column, or one number")
     add = parser.add_argument_group("search").add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
     add("--samples", type=count, metavar="N", help="stop after this many candidates")
@@ -82,7 +83,10 @@ def _read_data(args: argparse.Namespace) -> Dataset:
 
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
     options = {name: getattr(args, name) for name in OPTIONS}
-    return Dataset.read(source, args.target, args.inputs, **options)
+    sigma = args.sigma
+    with suppress(TypeError, ValueError):
+        sigma = float(sigma)
+    return Dataset.read(source, args.target, args.inputs, sigma=sigma, **options)
 
 
 def _read_grammar(path: str) -> Grammar:
@@ -129,7 +133,7 @@ def _as_json(result: Result, args: argparse.Namespace) -> str:
 
     data = result.data
     summary = {"target": data.target, "inputs": data.inputs, "rows": len(data), "notes": data.notes}
-    counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict")
+    counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict", "noise")
     found = {
         "best": result.best and str(result.best),
         "leaderboard": to_json(result._board(args.top, args.by)),

@@ -12,13 +12,15 @@ import pandas as pd
 
 from proged_widgets.data.collections.examples import example_table
 from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
+from proged_widgets.data.error_bars import checked_bars, split_bars
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.selection import (
     check_variation,
     choose_columns,
     column_notes,
-    complete_rows,
+    positions,
+    usable_rows,
 )
 from proged_widgets.data.suspicions import suspicions
 from proged_widgets.data.table import as_table
@@ -29,6 +31,8 @@ class Dataset:
     """The target `y` and the inputs `X` of a DataFrame or a mapping of columns.
 
     The target is the last numeric column unless one is named, and the inputs are the others.
+    `sigma` gives the target's error bars: a column's name, one number, or one for each row.
+    Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
     `notes` says which rows and columns were left out, and why.
     """
 
@@ -38,23 +42,37 @@ class Dataset:
         target: str | None = None,
         inputs: Sequence[str] | None = None,
         *,
+        sigma: Any = None,
+        leave_out: Sequence[int] = (),
+        keep: Sequence[int] = (),
         name: str = "table",
     ) -> None:
         table = as_table(table)
+        table, bars = split_bars(table, sigma, target, inputs)
         self.name = name
         self.target, self.inputs = choose_columns(table, target, inputs)
         used = (*self.inputs, self.target)
-        keep, row_notes = complete_rows(table, used)
-        columns = {name: table.columns[name][keep] for name in used}
+        self._left_out = np.array(positions(table, "leave_out", leave_out), int)
+        self._rows, row_notes = usable_rows(table, used, self._left_out.tolist())
+        columns = {name: table.columns[name][self._rows] for name in used}
         check_magnitudes(columns)
         value_notes = check_variation(columns, self.target) + suspicions(columns)
         self.notes = (*table.notes, *column_notes(table, used), *row_notes, *value_notes)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
+        self.sigma = None if bars is None else checked_bars(bars, table, self._rows)
+        self._kept = np.flatnonzero(np.isin(self._rows, positions(table, "keep", keep)))
 
     @staticmethod
     def read(
-        source: Any, target: str | None = None, inputs: Sequence[str] | None = None, **options: Any
+        source: Any,
+        target: str | None = None,
+        inputs: Sequence[str] | None = None,
+        *,
+        sigma: Any = None,
+        leave_out: Sequence[int] = (),
+        keep: Sequence[int] = (),
+        **options: Any,
     ) -> Dataset:
         """The data in a CSV, TSV, whitespace or .xlsx table: a path, bytes, a file or pasted text.
 
@@ -65,7 +83,10 @@ class Dataset:
             raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
         is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
         name = os.path.basename(source) if is_path else "table"
-        return Dataset(read_table(source, **options), target, inputs, name=name)
+        table = read_table(source, **options)
+        return Dataset(
+            table, target, inputs, sigma=sigma, leave_out=leave_out, keep=keep, name=name
+        )
 
     @staticmethod
     def feynman(id: str, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
@@ -91,7 +112,7 @@ class Dataset:
 
     def __repr__(self) -> str:
         summary = f"{self.name}: {self.target} from {', '.join(self.inputs)}, {len(self):,} rows"
-        return "\n".join([summary, *self.notes])
+        return "\n".join([summary + " with error bars" * (self.sigma is not None), *self.notes])
 
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(escape, repr(self).splitlines()))

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,11 @@ def choose_columns(table: Table, target: Any, inputs: Any) -> tuple[str, tuple[s
             "The table has no numeric column. Give it columns of numbers, one row for each "
             f"measurement. {' '.join(_rejections(table))}".strip()
         )
-    target = usual[-1] if target is None else _column_name(table, target)
+    target = usual[-1] if target is None else column_name(table, target)
     if inputs is None:
         inputs = [name for name in usual if name != target]
     inputs = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
-    names = tuple(dict.fromkeys(_column_name(table, name) for name in inputs))
+    names = tuple(dict.fromkeys(column_name(table, name) for name in inputs))
     if target in names:
         raise InputError(f"“{target}” is both the target and an input. Take it out of the inputs.")
     if not names:
@@ -40,7 +41,7 @@ def choose_columns(table: Table, target: Any, inputs: Any) -> tuple[str, tuple[s
     return target, names
 
 
-def _column_name(table: Table, wanted: Any) -> str:
+def column_name(table: Table, wanted: Any) -> str:
     """The numeric column of that name, allowing for stray spaces and for µ typed as μ."""
 
     def loose(name: Any) -> str:
@@ -68,8 +69,24 @@ def column_notes(table: Table, used: Sequence[str]) -> list[str]:
     return _rejections(table) + [f"Left out the column “{n}”: it is mostly blank." for n in sparse]
 
 
-def complete_rows(table: Table, used: Sequence[str]) -> tuple[np.ndarray, list[str]]:
-    """Which rows have a finite number in every used column, and a note on the others."""
+def positions(table: Table, argument: str, given: Any) -> list[int]:
+    """The positions, if they are those of rows of the table."""
+    rows = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for row in rows:
+        if isinstance(row, bool) or not (
+            isinstance(row, Integral) and 0 <= int(row) < len(table.labels)
+        ):
+            raise InputError(
+                f"{argument} holds {row!r:.30}. Give positions of rows, from 0 to "
+                f"{len(table.labels) - 1}."
+            )
+    return sorted(set(map(int, rows)))
+
+
+def usable_rows(
+    table: Table, used: Sequence[str], unwanted: list[int]
+) -> tuple[np.ndarray, list[str]]:
+    """The wanted rows that have a finite number in every used column, and notes on the others."""
     keep = np.logical_and.reduce([np.isfinite(table.columns[name]) for name in used])
     dropped = np.flatnonzero(~keep)
 
@@ -82,12 +99,16 @@ def complete_rows(table: Table, used: Sequence[str]) -> tuple[np.ndarray, list[s
         f"a number: {table.row_word} {listing([place(row) for row in dropped[:8]], len(dropped))}."
     )
     notes = [note] if len(dropped) else []
+    if unwanted:
+        keep[unwanted] = False
+        labels = listing([table.labels[row] for row in unwanted])
+        notes.append(f"Left out as you asked: {table.row_word} {labels}.")
     if (rows := int(keep.sum())) < MIN_ROWS:
         raise InputError(
             f"The table has {rows} usable row{'s' * (rows != 1)}, too few to tell one law from "
             f"another. Give at least {MIN_ROWS}. {' '.join([*table.notes, *notes])}".strip()
         )
-    return keep, notes
+    return np.flatnonzero(keep), notes
 
 
 def check_variation(columns: dict[str, np.ndarray], target: str) -> list[str]:

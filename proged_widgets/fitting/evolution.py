@@ -9,7 +9,8 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.likelihood import all_rows
+from proged_widgets.fitting.likelihood import rows_of
+from proged_widgets.fitting.noise.model import Measurements
 from proged_widgets.fitting.polish import polish
 from proged_widgets.fitting.programs import values_of
 from proged_widgets.kernels.workspace import Rows
@@ -46,5 +47,7 @@ def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
 
 def fit_parameters(form: Expr, data: Dataset, seed: int) -> Expr:
     """The form with its constants fitted to every row, as the paper fits them."""
-    code, _ = evolve(encode(form, data.inputs), all_rows(data), seed)
+    code, _ = evolve(
+        encode(form, data.inputs), rows_of(Measurements(data, np.arange(len(data)))), seed
+    )
     return decode(code, data.inputs)

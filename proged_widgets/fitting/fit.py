@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import encode
-from proged_widgets.algebra.tree import Expr, fold, variables
+from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.formula import descent
+from proged_widgets.fitting.formula.descent import polish
 from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import Model, constants_of
+from proged_widgets.fitting.formula.offsets import from_best_origin
 from proged_widgets.fitting.formula.reading import read_formula, read_starts
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.polish import standard_errors
-from proged_widgets.fitting.rermse import deviation, rms
+from proged_widgets.fitting.noise.inference import refits
+from proged_widgets.fitting.noise.model import RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.smooth import plain_outliers
+from proged_widgets.fitting.scales import origins_of
+from proged_widgets.fitting.score import SLOPED_ROWS, Curve, Scorer
+from proged_widgets.fitting.uncertainty import uncertainty, values_of_constants, with_slopes
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
 
@@ -32,76 +38,94 @@ def fit(
     start: Mapping[str, float] | str | None = None,
     *,
     grammar: Grammar | None = None,
+    robust: bool = False,
 ) -> Equation:
-    """Fit a formula such as "a*(1-exp(-b*x))" by least squares. Other names than columns are
-    constants.
+    """Fit a formula such as "a*(1-exp(-b*x))" by least squares, weighted if the data have error
+    bars. Other names than columns are constants.
 
     `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
-    searched for. `grammar` supplies the prior, and is `Grammar.extended` by default.
+    searched for. `grammar` supplies the prior, and is `Grammar.extended` by default. With `robust`,
+    the noise is inferred as a search infers it, and outliers are set aside.
     """
     check_types(data, grammar)
-    grammar = grammar or Grammar.extended(data.inputs)
-    model = _model(read_formula(formula, data), data)
-    given = read_starts(start, model.names)
+    grammar, typed = grammar or Grammar.extended(data.inputs), read_formula(formula, data)
+    given, rows = read_starts(start, constants_of(typed)), Measurements(data, np.arange(len(data)))
+    noise = Noise(rows.kinds[0])
     with np.errstate(all="ignore"):
-        constants = best_constants(model, given)
-        fitted = _filled(model, constants)
+        first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
+        fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
         _check_defined(fitted, data, has_start=bool(given))
-        residuals, jacobian = model.linearise(constants[None], range(len(constants)))
-        errors = standard_errors(residuals[0], jacobian[0].T)
+        if robust:
+            fitted, noise, _ = _most_probable(fitted, data, Scorer(data, rows), first, given)
+        known = uncertainty(*with_slopes(fitted, data._columns), rows, noise, as_stated=True)
     log_prior = log_formula_probability(grammar, fitted)
-    return Equation(
-        fitted,
-        data,
-        grammar,
-        log_prior=log_prior,
-        log_posterior=log_prior + _score(model, constants, Likelihood(data, 0)),
-        standard_errors=dict(zip(model.names, errors.tolist(), strict=True)),
+    log_posterior = log_posterior_of(fitted, grammar, Likelihood(data, 0))
+    return Equation(fitted, data, grammar, known, log_prior=log_prior, log_posterior=log_posterior)
+
+
+def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
+    """A formula's log posterior on the rows that a run ranks by, under the noise that suits it."""
+    with np.errstate(all="ignore"):
+        best = _most_probable(formula, likelihood.data, likelihood.scorer, likelihood.first_guess)
+    return log_formula_probability(grammar, formula) + best.score
+
+
+class _Trial(NamedTuple):
+    formula: Expr
+    noise: Noise
+    score: float
+
+
+def _most_probable(
+    formula: Expr,
+    data: Dataset,
+    score: Scorer,
+    hint: Noise,
+    given: Mapping[str, float] | None = None,
+) -> _Trial:
+    """A fitted formula, refitted under the noise that suits it. If starts are `given`, even none,
+    its constants are searched for again, since outliers may have misled the first search."""
+    rows = score.rows
+    columns = dict(zip(data.inputs, rows.x, strict=True))
+
+    def refit(old: _Trial, noise: Noise, afresh: bool = False) -> _Trial:
+        new, model = old.formula, _model(old.formula, data, rows, noise)
+        new = model.at(best_constants(model, given or {})) if afresh else new
+        for again in range(3 if noise.kind == RELATIVE else 1):
+            model = _model(new, data, rows, noise, evaluate(new, columns) if again else None)
+            new = model.at(polish(model, np.array([*values_of_constants(new).values()]), 60))
+        values, slopes = with_slopes(new, columns)
+        constants = np.array([*values_of_constants(new).values()])
+        curve = Curve(encode(new, data.inputs), constants, values, slopes[:SLOPED_ROWS].T)
+        return _Trial(
+            new, noise, score(curve, noise)[0] if np.isfinite(values).all() else -math.inf
+        )
+
+    def curve(trial: _Trial) -> tuple[np.ndarray, int]:
+        return evaluate(trial.formula, columns), len(constants_of(formula))
+
+    def best_of(trials: list[_Trial]) -> _Trial:
+        return max(refits(rows, trials, refit, curve), key=lambda trial: trial.score)
+
+    start = _Trial(formula, hint, -math.inf)
+    best = best_of(
+        [refit(start, noise) for noise in dict.fromkeys([*map(Noise, rows.kinds), hint])]
+    )
+    return (
+        best
+        if given is None or best.noise == hint
+        else best_of([best, refit(best, best.noise, True)])
     )
 
 
-def log_posterior_of(equation: Equation, grammar: Grammar, likelihood: Likelihood) -> float:
-    """An equation's log posterior under a run's grammar, on the rows that the run ranks by."""
-    model = _model(equation._formula, likelihood.data)
-    constants = np.array([equation.constants[name] for name in model.names])
-    score = _score(model, constants, likelihood)
-    return log_formula_probability(grammar, equation._formula) + score
-
-
-def _score(model: Model, constants: np.ndarray, likelihood: Likelihood) -> float:
-    """The search's score: that of the better kind of noise, with the constants refitted for it."""
-    columns, scores = likelihood.by_name, []
-    for relative in (False, True) if likelihood.allows_relative else (False,):
-        ranked = model._replace(
-            columns=columns, y=likelihood.y, weight=likelihood.rows(relative).weight
-        )
-        with np.errstate(all="ignore"):
-            formula = _filled(model, descent.polish(ranked, constants, 30))
-            values, code = evaluate(formula, columns), encode(formula, likelihood.columns)
-            misses = (
-                np.log(values / ranked.y) if relative else (values - ranked.y) / likelihood.sigma
-            )
-        if (misfit := rms(misses)) < math.inf:
-            scores.append(likelihood.score(code, len(constants), misfit, relative))
-    return max(scores, default=-math.inf)
-
-
-def _model(formula: Expr, data: Dataset) -> Model:
-    """The least-squares problem of a formula on every row."""
-    columns = {name: data._columns[name] for name in variables(formula)}
-    weight = np.full(len(data), 1 / deviation(data.y))
-    return Model(formula, constants_of(formula), columns, data.y, weight)
-
-
-def _filled(model: Model, constants: np.ndarray) -> Expr:
-    """The formula with these values in its constants."""
-    values = dict(zip(model.names, constants.tolist(), strict=True))
-
-    def filled(node: Expr, args: list[Expr]) -> Expr:
-        value = values[node.name] if node.op == "const" else node.value
-        return node._replace(args=tuple(args), value=value)
-
-    return fold(model.formula, filled)
+def _model(
+    formula: Expr, data: Dataset, rows: Measurements, noise: Noise, near: np.ndarray | None = None
+) -> Model:
+    """The least-squares problem of a formula under some noise."""
+    columns = {name: rows.x[data.inputs.index(name)] for name in variables(formula)}
+    y, weight = rows.weighted(noise, near)
+    model = Model(formula, constants_of(formula), columns, y, weight * math.sqrt(rows.n))
+    return model.on(np.flatnonzero(weight)) if noise.outliers else model
 
 
 def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:

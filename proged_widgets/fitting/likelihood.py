@@ -1,31 +1,36 @@
-"""The rows that a search sees, and how well they speak for an equation."""
+"""The rows that a search ranks by, and programs fitted and scored on them."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, NUM, Code, encode
+from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.charges import doubtful_numbers, number_charges
+from proged_widgets.fitting.noise.inference import refits
+from proged_widgets.fitting.noise.model import ABSOLUTE, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, values_of
-from proged_widgets.fitting.rermse import EXACT, deviation, rms, same_function
+from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.fitting.score import SLOPED_ROWS, Curve, Scorer
+from proged_widgets.grammar.formulas.spelling import log_formula_probability
+from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
-ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
-HOLD_OUT_FROM = 50  # rows
+PLAIN = Noise(ABSOLUTE)
 
 
 class Fit(NamedTuple):
-    """A canonical program with fitted constants.
+    """A canonical program, with its constants fitted under some noise.
 
-    `score` is its log-likelihood less the charges for constants and numbers. `relative` says that
-    the noise is taken as a share of y, and `misfit` is the size of that noise.
+    `error` is the least ReRMSE that its form has reached, `score` its log marginal likelihood, and
+    `misfit` the size of that noise.
     """
 
     key: int
@@ -33,13 +38,15 @@ class Fit(NamedTuple):
     error: float
     score: float
     misfit: float
-    relative: bool
+    noise: Noise
 
 
-def all_rows(data: Dataset) -> Rows:
-    """The whole of a table, weighted so that the sum of squares is ReRMSE squared."""
-    weight = np.full(len(data), 1 / deviation(data.y) / math.sqrt(len(data)))
-    return Rows(np.array(data.X.T, order="C"), np.array(data.y), weight, 0, len(data))
+def rows_of(
+    measurements: Measurements, noise: Noise = PLAIN, model: np.ndarray | None = None
+) -> Rows:
+    """Measurements as the kernels take them, weighted for some noise."""
+    y, weight = measurements.weighted(noise, model)
+    return Rows(measurements.x, y, weight, 0, measurements.n)
 
 
 def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
@@ -60,112 +67,115 @@ def _rare_signs(x: np.ndarray, sample: np.ndarray) -> list[int]:
 
 
 class Likelihood:
-    """A dataset's rows in random order. Strategies search the first `n_searched` of the `n`."""
+    """A dataset's rows in random order, and how well they speak for a program."""
 
     def __init__(self, data: Dataset, seed: int) -> None:
-        order = _ranked_rows(data, seed)
-        self.data, self.columns, self.n = data, data.inputs, len(order)
-        self.x, self.y = np.array(data.X[order].T, order="C"), np.array(data.y[order])
+        self.data, self.columns, self.order = data, data.inputs, _ranked_rows(data, seed)
+        self.measurements = rows = Measurements(data, self.order)
+        self.n, self.x, self.y, self.scorer = rows.n, rows.x, rows.y, Scorer(data, rows)
         self.by_name = dict(zip(self.columns, self.x, strict=True))
-        self.n_searched = self.n - self.n // 5 if self.n >= HOLD_OUT_FROM else self.n
-        self.sigma = deviation(data.y)
-        size = np.abs(self.y)
-        # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
-        self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(size.max()) / self.sigma)
-        self.one_signed = bool(self.y.min() > 0 or self.y.max() < 0)
-        self.allows_relative = self.one_signed and size.max() > 3 * size.min()
-        self._weights = {False: np.full(self.n, 1 / self.sigma / math.sqrt(self.n))}
-        if self.allows_relative:
-            self._weights[True] = 1 / np.maximum(size, 1e-300) / math.sqrt(self.n)
-            self._log_size, self._log_spread = np.log(size).mean(), np.log(size).std()
+        self._sloped = np.ascontiguousarray(self.x[:, :SLOPED_ROWS])
+        self._rows = {Noise(kind): rows_of(rows, Noise(kind)) for kind in rows.units}
 
-    def rows(self, relative: bool = False, n: int | None = None) -> Rows:
-        """The first n rows, weighted for absolute or relative noise."""
-        return Rows(self.x, self.y, self._weights[relative], 0, n or self.n)
+    @cached_property
+    def first_guess(self) -> Noise:
+        """The noise, as far as it shows without a law."""
+        return Noise(self.measurements.kinds[0], plain_outliers(self.measurements))
+
+    def rows(self, noise: Noise = PLAIN) -> Rows:
+        """The rows, weighted for some noise."""
+        return self._rows.get(noise) or rows_of(self.measurements, noise)
 
     def screening(self, n: int) -> Rows:
-        """A few rows on their own, weighted so that their sum of squares is ReRMSE squared."""
-        n = min(n, self.n_searched)
-        sigma = deviation(self.y[:n]) if np.ptp(self.y[:n]) else self.sigma
-        weight = np.full(n, 1 / sigma / math.sqrt(n))
-        return Rows(self.x[:, :n].copy(), self.y[:n].copy(), weight, 0, n)
+        """A few rows on their own. Without error bars, their sum of squares is ReRMSE squared."""
+        some = np.flatnonzero(self.measurements.inliers(self.first_guess))[:n]
+        y, unit = self.y[some], self.measurements.units[self.first_guess.kind][some]
+        if self.first_guess.kind == ABSOLUTE and np.ptp(y):
+            unit = np.full(len(y), deviation(y))
+        return Rows(
+            np.array(self.x[:, some], order="C"), y, 1 / unit / math.sqrt(len(y)), 0, len(y)
+        )
 
     def values(self, expr: Expr, x: np.ndarray | None = None) -> np.ndarray:
         """An expression's values on these inputs, by default the ranked rows'."""
         return values_of(encode(expr, self.columns), self.x if x is None else x)[0]
 
     def fit(
-        self, code: Code, relative: bool, starts: int = 0, effort: Effort = THOROUGH
+        self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Fit | None:
-        """A program fitted to the ranked rows under one kind of noise; None if undefined."""
-        form, key, squares = fitted_form(code, self.rows(relative), starts, effort)
-        return self.measure(key, form, relative) if squares < 2 * effort.goal else None
+        """A program fitted to the ranked rows under the given noise; None if it is undefined."""
+        form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
+        if noise.kind == RELATIVE and 1e-3 < squares < 0.2:  # where logs differ from ratios
+            in_logs = rows_of(self.measurements, noise, values_of(form, self.x)[0])
+            form, key, squares = fitted_form(form, in_logs, 0, effort)
+        return self.measure(key, form, noise) if squares < 2 * effort.goal else None
 
-    def best_fit(self, code: Code, starts: int = 0) -> Fit | None:
-        """A program fitted under the kind of noise that suits it, with its least error."""
-        plain = self.fit(code, False, starts)
-        if plain is None or not self.allows_relative:
-            return plain
-        own = code if starts == 0 and plain.error > 1e-3 else plain.code
-        relative = self.fit(own, True)
-        if relative is None or relative.score <= plain.score:
-            return plain
-        return relative._replace(error=min(plain.error, relative.error))
-
-    def measure(self, key: int, code: Code, relative: bool) -> Fit | None:
-        """A program scored with the constants that it has."""
-        model = values_of(code, self.x)[0]
-        with np.errstate(all="ignore"):
-            error = rms((model - self.y) / self.sigma)
-            misfit = rms(np.log(model / self.y)) if relative else error
-        if error == math.inf or misfit == math.inf:
+    def best_fit(self, code: Code, starts: int = 0, hint: Noise | None = None) -> Fit | None:
+        """A program fitted under the noise that suits it. The `hint` is tried too."""
+        if (plain := self.fit(code, PLAIN, starts)) is None:
             return None
-        score = self.score(code, constants_in(code), misfit, relative)
-        return Fit(key, code, error, score, misfit, relative)
+        own, kinds = (
+            code if starts == 0 and plain.error > 1e-3 else plain.code,
+            self.measurements.kinds,
+        )
+        fits = [plain if kind == ABSOLUTE else self.fit(own, Noise(kind)) for kind in kinds]
+        if plain.error >= EXACT:
+            hint = hint if hint and hint.outliers else self.first_guess
+            fits += [self.fit(code, hint, starts)] if hint.outliers else []
+        found = list(refits(self.measurements, filter(None, fits), self._refit, self._curve))
+        best = max(found, key=lambda fit: fit.score, default=None)
+        return best and best._replace(error=min(best.error, plain.error))
 
-    def score(self, code: Code, k: int, misfit: float, relative: bool) -> float:
-        """The log-likelihood at the best noise level, less the charges for k constants and numbers.
-
-        A constant is charged BIC, and the digits that so close a fit needs. On few rows the
-        small-sample term of AICc is added.
-        """
-        log_digits = math.log(max(misfit, self.floor) / (self._log_spread if relative else 1))
-        charge = 0.5 * math.log(self.n) - min(log_digits, 0.0)
-        charges = k * charge + k * (k + 1) / max(self.n - k - 1, 1) + relative
-        charges += number_charges(code, charge, self._firmness(code, misfit, relative))
-        return -self.n * self.log_noise(misfit, relative) - charges
-
-    def _firmness(self, code: Code, misfit: float, relative: bool) -> list[float]:
-        """For each doubtful number, the log of its size over its standard error."""
-        places = doubtful_numbers(code)
-        if not places or misfit < EXACT:
-            return [math.inf] * len(places)
-        freed, n = code.copy(), min(self.n, 128)
-        freed["op"][code["op"] == CONST], freed["op"][places] = NUM, CONST
-        slopes = values_of(freed, np.ascontiguousarray(self.x[:, :n]), slopes=True)[1:]
+    def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
+        """A program scored with the constants that it has."""
+        sloped = values_of(code, self._sloped, slopes=True)
+        model = sloped[0] if self.n <= SLOPED_ROWS else values_of(code, self.x)[0]
         with np.errstate(all="ignore"):
-            effects = slopes * code["value"][places, None] * self._weights[relative][:n]
-            sizes = np.linalg.norm(np.nan_to_num(effects), axis=1) * self.n / math.sqrt(n)
-            return np.log(sizes / misfit).tolist()
+            error = rms((model - self.y) / self.measurements.spread)
+        if error == math.inf:
+            return None
+        curve = Curve(code, code["value"][code["op"] == CONST], model, sloped[1:])
+        score, misfit = self.scorer(curve, noise)
+        return Fit(key, code, error, score, misfit, noise) if score > -math.inf else None
 
-    def log_noise(self, misfit: float, relative: bool) -> float:
-        """The log of the noise in units of y's spread, on which the two kinds compare."""
-        scale = self._log_size - math.log(self.sigma) if relative else 0.0
-        return math.log(max(misfit, self.floor)) + scale
+    def log_prior(self, grammar: RuleSet, code: Code) -> float:
+        """A program's log probability under a grammar. To subtract an origin is free."""
+        log_p = log_formula_probability(grammar, decode(code, self.columns))
+        if log_p == -math.inf or len(plain := self.scorer.without_origins(code)) == len(code):
+            return log_p
+        return max(log_p, log_formula_probability(grammar, decode(plain, self.columns)))
 
+    def noise_of(self, whole: Noise) -> Noise:
+        """The noise of the whole table, with its outliers numbered as the ranked rows are."""
+        return Noise(
+            whole.kind, tuple(np.flatnonzero(np.isin(self.order, whole.outliers)).tolist())
+        )
+
+    def log_noise(self, fit: Fit) -> float:
+        """The log of a fit's noise, in units of y's spread."""
+        return self.measurements.log_noise(fit.noise, fit.misfit)
+
+    @cached_property
     def null_score(self) -> float:
         """The score of y = constant."""
-        fit = self.best_fit(encode(constant(1.0), ()))
-        return fit.score if fit else 0.0
+        fit = self.best_fit(encode(constant(float(np.median(self.y))), ()))
+        return fit.score if fit else -math.inf
 
     def same_function(self, a: Fit, b: Fit) -> bool:
-        """Whether two fits are one function. Most pairs are told apart by their errors alone."""
-        return math.isclose(a.error, b.error, rel_tol=1e-2, abs_tol=EXACT) and same_function(
-            values_of(a.code, self.x)[0], values_of(b.code, self.x)[0], self.y
+        """Whether two fits are one function. Most pairs are told apart by their misfits alone."""
+        near = math.isclose(a.misfit, b.misfit, rel_tol=1e-2, abs_tol=self.measurements.floor)
+        return near and self.measurements.same_function(
+            a.noise, self._curve(a)[0], self._curve(b)[0]
         )
 
     def is_exact(self, fit: Fit) -> bool:
         """Whether nothing is left to explain, in the smallest values of y either."""
-        if fit.error >= EXACT or not self.allows_relative:
+        if fit.error >= EXACT or RELATIVE not in self.measurements.kinds:
             return fit.error < EXACT
-        return fit.relative and fit.misfit < 1e-7 or fit.error < 1e-14
+        return fit.noise == Noise(RELATIVE) and fit.misfit < 1e-7 or fit.error < 1e-14
+
+    def _refit(self, fit: Fit, noise: Noise) -> Fit | None:
+        return self.fit(fit.code, noise)
+
+    def _curve(self, fit: Fit) -> tuple[np.ndarray, int]:
+        return values_of(fit.code, self.x)[0], constants_in(fit.code)

@@ -17,10 +17,10 @@ UNDEFINED = 1e100  # a residual that is worse than any real one
 
 def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """The weighted residuals, and their derivatives with a column for each constant."""
-    values = values_of(code, rows.x, slopes=True)[:, : rows.n]
+    values, used = values_of(code, rows.x, slopes=True), rows.weight > 0
     with np.errstate(all="ignore"):
-        weight = rows.weight[: rows.n]
-        return weight * (values[0] - rows.y[: rows.n]), np.nan_to_num(weight * values[1:]).T
+        slopes = np.nan_to_num(rows.weight * values[1:]).T
+        return (rows.weight * (values[0] - rows.y))[used], slopes[used]
 
 
 def polish(code: Code, rows: Rows) -> Code:
@@ -50,14 +50,27 @@ def optimum(residuals: Curve, jacobian: Curve, start: np.ndarray, evaluations: i
         return found if np.isfinite(found).all() and rms(residuals(found)) < rms(before) else start
 
 
+def sensitivities(jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How each constant (rows) follows each weighted residual, and which the data determine."""
+    with np.errstate(all="ignore"):
+        scale = np.abs(jacobian).max(axis=0, initial=1e-300)
+        rows, strengths, directions = np.linalg.svd(jacobian / scale, full_matrices=False)
+        spread = np.linalg.norm(directions.T / np.maximum(strengths, 1e-100), axis=1)
+        inverse = np.where(strengths > 1e-14 * strengths.max(initial=0), 1 / strengths, 0)
+        return (directions.T * inverse / scale[:, None]) @ rows.T, spread < 1e13
+
+
 def standard_errors(residuals: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
     """Each constant's standard error: infinite where the data cannot tell it from the others."""
     n, k = jacobian.shape
+    if not 0 < k < n:
+        return np.full(k, np.inf)
+    follows, determined = sensitivities(jacobian)
+    return np.where(determined, rms(residuals) * np.sqrt(n / (n - k)) * lengths(follows), np.inf)
+
+
+def lengths(matrix: np.ndarray) -> np.ndarray:
+    """The length of each row, at any magnitude."""
     with np.errstate(all="ignore"):
-        scale = np.abs(jacobian).max(axis=0, initial=1e-300)
-        if not 0 < k < n:
-            return np.full(k, np.inf)
-        _, strengths, directions = np.linalg.svd(jacobian / scale, full_matrices=False)
-        spread = np.linalg.norm(directions.T / np.maximum(strengths, 1e-100), axis=1)
-        errors = rms(residuals) * np.sqrt(n / (n - k)) * spread / scale
-    return np.where(spread < 1e13, errors, np.inf)
+        largest = np.abs(matrix).max(axis=1, initial=1e-300)
+        return largest * np.linalg.norm(matrix / largest[:, None], axis=1)

@@ -3,24 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, VAR, Code, decode
-from proged_widgets.grammar.formulas.spelling import log_formula_probability
-from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.algebra.postfix import CONST, VAR, Code
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.screen import FORM, fit_form
 from proged_widgets.kernels.workspace import Rows, workspace
 
 THOROUGH = Effort(12, 1e-6, math.inf)
-
-
-def log_prior_of(grammar: RuleSet, columns: Sequence[str], code: Code) -> float:
-    """A program's log probability under a grammar."""
-    return log_formula_probability(grammar, decode(code, columns))
 
 
 def has_variable(code: Code) -> bool:

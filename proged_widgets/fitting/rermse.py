@@ -13,14 +13,6 @@ def rermse(model: np.ndarray, y: np.ndarray) -> float:
         return rms((model - y) / deviation(y))
 
 
-def same_function(a: np.ndarray, b: np.ndarray, y: np.ndarray) -> bool:
-    """Whether two equations' values are one function's: the same error, and next to no gap."""
-    error, other = max(rermse(a, y), EXACT), max(rermse(b, y), EXACT)
-    with np.errstate(all="ignore"):
-        gap = rms((a - b) / deviation(y))
-    return math.isclose(error, other, rel_tol=1e-6) and gap <= 2 * max(1e-3 * error, EXACT)
-
-
 def rms(values: np.ndarray) -> float:
     """The root mean square, infinite if a value is undefined."""
     with np.errstate(all="ignore"):

@@ -5,33 +5,35 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
-from proged_widgets.algebra.postfix import CONST, Code, decode, encode
-from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.algebra.postfix import Code, decode
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.likelihood import Fit, Likelihood, all_rows
-from proged_widgets.fitting.polish import linearise, polish, standard_errors
+from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood, rows_of
+from proged_widgets.fitting.noise.model import ABSOLUTE, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.polish import polish
 from proged_widgets.fitting.programs import (
     THOROUGH,
+    constants_in,
     fitted_form,
     has_variable,
-    log_prior_of,
     values_of,
 )
 from proged_widgets.fitting.rermse import rms
+from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import Candidate
-from proged_widgets.tidying.restyle import restyle
+from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
 
-# Constants minimise ReRMSE, except in a table so clean that its smallest values pin them better.
-CLEAN = 1e-4
+CLEAN = 1e-4  # a relative misfit at which the smallest values pin constants best, for any purpose
 REMEMBERED = 300  # equations
 
 
@@ -40,13 +42,18 @@ class EquationCache:
 
     def __init__(self, likelihood: Likelihood, grammar: Grammar) -> None:
         self.likelihood, self.grammar = likelihood, grammar
-        self._log_prior = partial(log_prior_of, grammar, likelihood.columns)
-        self._done: dict[tuple[int, float], Equation] = {}
+        self._log_prior = partial(likelihood.log_prior, grammar)
+        self._done: dict[tuple[int, float, Noise], Equation] = {}
 
-    def __call__(self, candidate: Candidate) -> Equation:
-        """The candidate's equation, under its present prior."""
-        key = candidate.fit.key, candidate.fit.score
-        done = self._done.get(key) or self._equation(candidate)
+    def __call__(self, candidate: Candidate, least_error: bool = False) -> Equation:
+        """The candidate's equation under its present prior. Its constants suit its own noise, or
+        give the `least_error`, as the paper's do."""
+        fit = candidate.fit
+        is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < 1e-6
+        noise = PLAIN if least_error and not is_clean else fit.noise
+        done = self._done.get(key := (fit.key, fit.score, noise)) or self._equation(
+            candidate, noise
+        )
         if len(self._done) > REMEMBERED:
             self._done = {}
         if done.log_posterior != candidate.log_posterior:  # more of its trees have been drawn since
@@ -56,56 +63,76 @@ class EquationCache:
         self._done[key] = done
         return done
 
-    def _equation(self, candidate: Candidate) -> Equation:
+    def _equation(self, candidate: Candidate, noise: Noise) -> Equation:
         """A candidate's equation. It keeps the posterior by which it was ranked."""
-        likelihood, fit, log_prior = self.likelihood, candidate.fit, candidate.log_prior
-        sampled = candidate.number >= 0
+        likelihood, (fit, log_prior) = self.likelihood, self._tidied(candidate, noise)
+        rows, data, held_out = likelihood.measurements, likelihood.data, None
+        code, outliers = _refitted(fit.code, rows, noise), likelihood.order[list(noise.outliers)]
+        if likelihood.n < len(data):
+            model = values_of(code, self._whole.x)[0]
+            with np.errstate(all="ignore"):
+                held_out = rms(np.delete(model - data.y, likelihood.order) / rows.spread)
+            if fit.error > 1e-12:
+                code, outliers = self._on_every_row(
+                    code, model, noise, noise == candidate.fit.noise
+                )
+        names = (f"c{i}" for i in count(1) if f"c{i}" not in likelihood.columns)
+        formula = _named(arrange(decode(code, likelihood.columns), likelihood.columns), names)
+        known = uncertainty(*with_slopes(formula, likelihood.by_name), rows, noise)
+        known = known._replace(
+            noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))),
+            root=known.root * (1 if known.independent_rows else math.sqrt(rows.n / len(data))),
+        )
+        posterior = {"log_prior": log_prior, "log_posterior": candidate.log_posterior}
+        return Equation(formula, data, self.grammar, known, **posterior, held_out_error=held_out)
+
+    def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
+        """A candidate as a textbook would write it, and the log prior of that."""
+        likelihood, fit, sampled = self.likelihood, candidate.fit, candidate.number >= 0
+        fit = fit if noise == fit.noise else likelihood.fit(fit.code, noise) or fit
         if sampled:
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, likelihood, self._derives, brief=sampled)
+        fit = near_the_data(fit, likelihood, self._derives)
         if not sampled:
-            log_prior = self._log_prior(fit.code)
-        elif len(fit.code) < len(candidate.fit.code):
-            log_prior = max(log_prior, self._log_prior(fit.code))
-        rows = likelihood.rows(fit.relative and fit.misfit < CLEAN)
-        code = polish(self._refit(fit.code, rows), rows)
-        if likelihood.n < len(likelihood.data) and fit.error > 1e-12:
-            code = self._refit(code, all_rows(likelihood.data))
-        names = (f"c{i}" for i in count(1) if f"c{i}" not in likelihood.columns)
-        formula = _named(arrange(decode(code, likelihood.columns), likelihood.columns), names)
-        errors = standard_errors(*linearise(encode(formula, likelihood.columns), rows))
-        errors *= math.sqrt(likelihood.n / len(likelihood.data))
-        constants = [node.name for node in walk(formula) if node.op == "const"]
-        return Equation(
-            formula,
-            likelihood.data,
-            self.grammar,
-            log_prior=log_prior,
-            log_posterior=candidate.log_posterior,
-            standard_errors=dict(zip(constants, errors.tolist(), strict=True)),
-            held_out_error=self._held_out_error(code),
-        )
+            return fit, self._log_prior(fit.code)
+        is_shorter = len(fit.code) < len(candidate.fit.code)
+        return fit, max(candidate.log_prior, self._log_prior(fit.code) if is_shorter else -math.inf)
 
     def _derives(self, fit: Fit) -> bool:
         """Whether a form is a law of the inputs that the grammar derives."""
         return has_variable(fit.code) and self._log_prior(fit.code) > -math.inf
 
-    @staticmethod
-    def _refit(code: Code, rows: Rows) -> Code:
-        """The program refitted to these rows, or unchanged if it is undefined on them."""
-        if not (code["op"] == CONST).any():
-            return code
-        form, _, squares = fitted_form(code, rows, 0, THOROUGH._replace(gain=1e-10))
-        return form if squares < math.inf else code
+    @cached_property
+    def _whole(self) -> Measurements:
+        """All of a table that is ranked on a sample."""
+        return Measurements(self.likelihood.data, np.arange(len(self.likelihood.data)))
 
-    def _held_out_error(self, code: Code) -> float | None:
-        """The ReRMSE on the rows kept from the search, of constants fitted without them."""
-        likelihood, split = self.likelihood, self.likelihood.n_searched
-        if split == likelihood.n:
-            return None
-        model = values_of(self._refit(code, likelihood.rows(n=split)), likelihood.x)[0]
-        with np.errstate(all="ignore"):
-            return rms((model - likelihood.y)[split:] / likelihood.sigma)
+    def _on_every_row(
+        self, code: Code, model: np.ndarray, noise: Noise, robust: bool
+    ) -> tuple[Code, Any]:
+        """The program refitted to the whole table, and the outliers there."""
+        whole = self._whole
+        noise = Noise(noise.kind if noise.kind in whole.units else ABSOLUTE)
+        if robust:
+            noise = whole.likeliest_outliers(noise.kind, model, constants_in(code), 0)[0]
+
+        return _refit(code, rows_of(whole, noise, model)), noise.outliers
+
+
+def _refitted(code: Code, rows: Measurements, noise: Noise) -> Code:
+    """The program with the last digits of its constants settled."""
+    for _ in range(3 if noise.kind == RELATIVE else 1):
+        code = _refit(code, weighted := rows_of(rows, noise, values_of(code, rows.x)[0]))
+    return polish(code, weighted)
+
+
+def _refit(code: Code, rows: Rows) -> Code:
+    """The program refitted to these rows, or unchanged if it is undefined on them."""
+    if not constants_in(code):
+        return code
+    form, _, squares = fitted_form(code, rows, 0, THOROUGH._replace(gain=1e-10))
+    return form if squares < math.inf else code
 
 
 def _named(expr: Expr, names: Iterator[str]) -> Expr:

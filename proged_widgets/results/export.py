@@ -14,10 +14,10 @@ import pandas as pd
 from proged_widgets.algebra.latex import number_latex, probability_latex
 from proged_widgets.algebra.text import to_text
 from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.uncertainty import ALL_DIGITS
 
 Board = list[tuple[Equation, float]]  # equations, best first, with their shares
 
-ALL_DIGITS = 17
 COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", "share", "size")
 # A spreadsheet set to another delimiter begins a new cell at a semicolon, even inside quotes.
 _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
@@ -43,6 +43,7 @@ def to_json(board: Board) -> list[dict[str, Any]]:
             "latex": equation.latex,
             "constants": equation.constants,
             "standard_errors": _finite(equation.standard_errors),
+            **_finite({"outliers": equation.outliers, "chi_squared": equation.chi_squared}),
         }
         for rank, (equation, share) in enumerate(board, 1)
     ]

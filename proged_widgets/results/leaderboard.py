@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -11,13 +12,13 @@ import numpy as np
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.fit import log_posterior_of
-from proged_widgets.fitting.rermse import EXACT, same_function
+from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.results.equations import EquationCache
-from proged_widgets.results.verdict import WORTHLESS
+from proged_widgets.results.verdict import LEAD, WORTHLESS, log_odds_of_not_found
 from proged_widgets.search.archive import ORDERS, Candidate, front
 from proged_widgets.search.state import Progress
 
-NEIGHBOURS = 4  # functions of nearly its error, among which a candidate looks for its own
+NEIGHBOURS = 4  # functions of nearly its misfit, among which a candidate looks for its own
 COMPARED = 10  # equations that are polished, at least, to order or to compare with
 
 
@@ -27,20 +28,20 @@ class Leaderboard:
     def __init__(self, progress: Progress, equations: EquationCache) -> None:
         self._seen, self._equation = progress.seen, equations
         found = [self._summed(one) for one in progress.candidates]
-        if any(one.fit.error < WORTHLESS for one in found):
-            found = [one for one in found if one.number >= 0 or one.fit.error < WORTHLESS]
+        if any(one.fit.misfit < WORTHLESS for one in found):
+            found = [one for one in found if one.number >= 0 or one.fit.misfit < WORTHLESS]
         same = equations.likelihood.same_function
         groups: list[list[Candidate]] = []
-        for one in sorted(found, key=ORDERS["error"]):
+        for one in sorted(found, key=lambda one: one.fit.misfit):
             near = (g for g in groups[-NEIGHBOURS:] if same(g[0].fit, one.fit))
             if not (group := next(near, [])):
                 groups.append(group)
             group.append(one)
-        self._candidates, self._total = [_merged(group) for group in groups], _mass(found)
+        self._candidates, self._found = [_merged(group) for group in groups], _mass(found)
 
     def top(self, n: int, by: str) -> list[Equation]:
         """Up to n equations, best first."""
-        n, equations = min(n, len(self._candidates)), self._equations(self._ranked(by))
+        n, equations = min(n, len(self._candidates)), self._equations(self._ranked(by), by)
         if by == "posterior":
             return list(islice(equations, n))
         # Polishing on every row can reorder close rivals, so a few more are polished than shown.
@@ -49,7 +50,7 @@ class Leaderboard:
     def pareto(self) -> list[Equation]:
         """From small to large, the equations that no smaller one matches in error."""
         kept: list[Equation] = []
-        near = self._equations(front(self._candidates, lambda one: len(one.fit.code)))
+        near = self._equations(front(self._candidates, lambda one: len(one.fit.code)), "error")
         for equation in sorted([*near, *self.top(1, "posterior")], key=lambda e: (e.size, e.error)):
             if not kept or max(equation.error, EXACT) < kept[-1].error:
                 kept.append(equation)
@@ -58,10 +59,10 @@ class Leaderboard:
     def has_exact(self) -> bool:
         """Whether some equation passes the paper's test of success."""
         close = [one for one in self._ranked("error")[:3] if one.fit.error < 1e-6]
-        return any(equation.error < EXACT for equation in self._equations(close))
+        return any(equation.error < EXACT for equation in self._equations(close, "error"))
 
     def share(self, equation: Equation) -> float:
-        """An equation's share of the posterior."""
+        """An equation's share of the posterior, which laws not found and no law at all share."""
         return math.exp(min(equation.log_posterior - self._total, 0.0))
 
     def rank(self, equation: Equation, by: str) -> int:
@@ -71,7 +72,7 @@ class Leaderboard:
             mark, marks = -equation.error, [-other.error for other in shown]
             kept = [-one.fit.error for one in self._candidates]
         else:
-            mark = log_posterior_of(equation, cache.grammar, cache.likelihood)
+            mark = log_posterior_of(equation._formula, cache.grammar, cache.likelihood)
             marks = [other.log_posterior for other in shown]
             kept = [one.log_posterior for one in self._candidates]
         for place, other in enumerate(shown, 1):
@@ -88,6 +89,17 @@ class Leaderboard:
         log_p = [np.log10(probability[shown]), [one.log_prior / math.log(10) for one in best]]
         return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
 
+    @cached_property
+    def _total(self) -> float:
+        """The log of the whole posterior."""
+        likelihood = self._equation.likelihood
+        others = [
+            best.log_posterior + log_odds_of_not_found(best, likelihood)
+            for best in self.top(1, "posterior")
+            if best.log_prior > -math.inf
+        ]
+        return float(np.logaddexp.reduce([self._found, likelihood.null_score - LEAD, *others]))
+
     def _ranked(self, by: str) -> list[Candidate]:
         return sorted(self._candidates, key=ORDERS[by])
 
@@ -96,18 +108,23 @@ class Leaderboard:
         summed = self._seen.probability[candidate.number] if candidate.number >= 0 else 0
         return candidate._replace(log_prior=math.log(summed)) if summed > 0 else candidate
 
-    def _equations(self, candidates: Iterable[Candidate]) -> Iterator[Equation]:
+    def _equations(self, candidates: Iterable[Candidate], by: str) -> Iterator[Equation]:
         """The equations that are defined on every row. Polishing can make two of them one."""
         shown: list[Equation] = []
-        for equation in map(self._equation, candidates):
+        for equation in (self._equation(one, least_error=by == "error") for one in candidates):
             if equation.error < math.inf and not self._is_among(equation, shown):
                 shown.append(equation)
                 yield equation
 
     def _is_among(self, equation: Equation, others: list[Equation]) -> bool:
-        rows = self._equation.likelihood
-        values = [evaluate(one._formula, rows.by_name) for one in (equation, *others)]
-        return any(same_function(values[0], other, rows.y) for other in values[1:])
+        likelihood = self._equation.likelihood
+        values = [evaluate(one._formula, likelihood.by_name) for one in (equation, *others)]
+        same = partial(
+            likelihood.measurements.same_function,
+            likelihood.noise_of(equation._known.noise),
+            values[0],
+        )
+        return any(map(same, values[1:]))
 
 
 def _merged(spellings: list[Candidate]) -> Candidate:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -13,19 +14,23 @@ import pandas as pd
 from proged_widgets import storage
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.equation import Equation, columns_of
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.limits import whole_number
 from proged_widgets.grammar.rules import reweighted
-from proged_widgets.results import export
+from proged_widgets.results import export, prediction
 from proged_widgets.results.equations import EquationCache
 from proged_widgets.results.leaderboard import Leaderboard
 from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
-from proged_widgets.results.verdict import verdict, wins
+from proged_widgets.results.verdict import noise_in_words, verdict, wins
 from proged_widgets.search.archive import ORDERS
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import Progress
+
+RIVALS = 12  # equations, at most, that a prediction averages over
 
 
 def discover(
@@ -73,7 +78,13 @@ class Result:
     @cached_property
     def verdict(self) -> str:
         """In plain words, how far the best equation can be trusted."""
-        return verdict(self.best, self._equations.likelihood)
+        share = self.share(self.best) if self.best else 0.0
+        return verdict(self.best, share, self._equations.likelihood)
+
+    @cached_property
+    def noise(self) -> str:
+        """In plain words, the kind of noise that was inferred for the most probable equation."""
+        return noise_in_words(next(iter(self.leaderboard(1)), None), self._equations.likelihood)
 
     @cached_property
     def solved(self) -> bool:
@@ -91,7 +102,7 @@ class Result:
         return self._leaderboard.pareto()
 
     def share(self, equation: Equation) -> float:
-        """An equation's share of the posterior among the equations found."""
+        """An equation's share of the posterior: the chance that it is the law."""
         if not isinstance(equation, Equation):
             raise InputError("Only an equation has a share. Give one from the leaderboard.")
         return self._leaderboard.share(equation)
@@ -103,6 +114,21 @@ class Result:
                 "Only an equation for the run's data has a rank. Fit it to result.data."
             )
         return self._leaderboard.rank(equation, _order(by))
+
+    def predict(self, table: Any, level: float = 0.9) -> pd.DataFrame:
+        """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
+        `high` between which it lies with the probability `level`. Noise is not included."""
+        columns = columns_of(table, self.data.inputs)
+        found = prediction.band(self._rivals, self._equations.likelihood, columns, level)
+        return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found
+
+    def next_measurements(
+        self, n: int = 3, *, within: Mapping[str, tuple[float, float]] | None = None
+    ) -> pd.DataFrame:
+        """The n inputs at which the rivals disagree most. They lie up to half an input's range
+        beyond the data, unless `within` gives the input's (low, high)."""
+        n = whole_number("The number of measurements", n, 1, 100)
+        return prediction.most_telling(self._rivals, self._equations.likelihood, n, within)
 
     def resume(
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
@@ -154,6 +180,13 @@ class Result:
     def _leaderboard(self) -> Leaderboard:
         return Leaderboard(self._progress, self._equations)
 
+    @cached_property
+    def _rivals(self) -> export.Board:
+        """The equations whose shares matter."""
+        if not (board := self._board(RIVALS)):
+            raise InputError("No equation has been found to predict with. Search for longer.")
+        return [(equation, share) for equation, share in board if share >= board[0][1] / 1000]
+
     def _board(self, n: int, by: str = "posterior") -> export.Board:
         return [(equation, self.share(equation)) for equation in self.leaderboard(n, by)]
 
@@ -163,7 +196,7 @@ class Result:
     def _repr_html_(self) -> str:
         unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"
         return (
-            f"<p>{self.verdict}</p>{export.to_html(self._board(5), self.best is not None)}"
+            f"{as_html(self.verdict)}{export.to_html(self._board(5), self.best is not None)}"
             f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
         )
 
@@ -177,5 +210,5 @@ def _order(by: str) -> str:
 
 def _is_same(data: Dataset, other: Dataset) -> bool:
     """Whether two datasets have the same inputs and rows."""
-    same_rows = np.array_equal(data.y, other.y) and np.array_equal(data.X, other.X)
-    return same_rows and data.inputs == other.inputs
+    same_bars = np.array_equal(np.asarray(data.sigma), np.asarray(other.sigma))
+    return same_bars and data.to_frame().equals(other.to_frame())

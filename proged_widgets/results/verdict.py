@@ -9,40 +9,121 @@ import numpy as np
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.fitting.noise.model import BARS, RELATIVE, Noise
+from proged_widgets.fitting.rermse import EXACT, rms
 
-LEAD = 1.0  # nats by which a winner's posterior must exceed the score of y = constant
+LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
 SURE = 4.0  # standard deviations from chance
 TESTABLE = 30  # rows
+CONFIDENT = 0.9  # a share
+NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
+APPROXIMATION = 2.0  # the log odds, at least, against an equation whose residuals have a pattern
 
 
 def wins(equation: Equation, likelihood: Likelihood) -> bool:
     """Whether an equation explains more than chance and a few outliers would."""
     if equation.error < EXACT and len(equation.constants) < likelihood.n - 1:
         return True
-    if equation.error > WORTHLESS or equation.log_posterior < likelihood.null_score() - LEAD:
+    model, noise = _on_ranked_rows(equation, likelihood)
+    rows = likelihood.measurements
+    kept = rows.inliers(noise)
+    misfit, signal = rms(rows.residuals(noise.kind, model)[kept]), rows.signal(noise)
+    if misfit >= WORTHLESS * signal or equation.log_posterior < likelihood.null_score - LEAD:
         return False
-    model = evaluate(equation._formula, likelihood.by_name)
-    ranks = (np.argsort(np.argsort(values, kind="stable")) for values in (model, likelihood.y))
-    return likelihood.n < TESTABLE or equation.error < 0.3 or _sureness(*ranks) > SURE - 1
+    ranks = (np.argsort(np.argsort(values[kept], kind="stable")) for values in (model, rows.y))
+    return likelihood.n < TESTABLE or misfit < 0.3 * signal or _sureness(*ranks) > SURE - 1
 
 
-def verdict(best: Equation | None, likelihood: Likelihood) -> str:
-    """One or two sentences on what a run has found."""
+def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
+    """The kind of noise that an equation was fitted under, and its size."""
+    if equation is None:
+        return "unknown, since no equation has been found"
+    known, rows = equation._known, likelihood.measurements
+    if known.noise.kind == BARS:
+        words = "given by the error bars"
+    elif known.level < 2 * rows.floor:
+        words = "none"
+    elif known.noise.kind == RELATIVE:
+        words = f"relative, about {_two_digits(100 * known.level)}% of each value"
+    else:
+        words = f"absolute, about ±{_two_digits(known.level * rows.spread)}"
+    if known.independent_rows:
+        count = _two_digits(known.independent_rows)
+        words += f", and correlated: the rows count as about {count} independent ones"
+    n = len(equation.outliers)
+    return words + f", with {n:,} outlier{'s' * (n > 1)}" * (n > 0)
+
+
+def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
+    """A few sentences on what a run has found."""
     if best is None:
         return (
             "No equation found so far fits clearly better than a constant, so there is no winner. "
             "The target may be unrelated to these inputs, or its law may be out of reach."
         )
-    if best.error < likelihood.floor:
-        return "The best equation fits the data exactly."
-    miss = f"The best equation misses by {100 * best.error:.2g}% of the target's spread"
+    if best.error < likelihood.measurements.floor:
+        return " ".join(["The best equation fits the data exactly.", *best._remarks])
+    rest = " on the other rows" * bool(best.outliers)
+    miss = f"misses by {_two_digits(100 * best._kept_error)}% of the target's spread{rest}"
+    miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
+    noise = f"The noise is {noise_in_words(best, likelihood)}."
+    fit = f"The best equation {miss}{_doubt(best, share, likelihood)}."
+    return " ".join([*best._remarks, fit, noise])
+
+
+def _doubt(best: Equation, share: float, likelihood: Likelihood) -> str:
+    """The end of the sentence on an equation that does not fit exactly."""
+    if is_approximation(best, likelihood):
+        return ", and its residuals follow a pattern: it is an approximation, not the law"
+    if share < CONFIDENT:
+        return ". Other laws may fit as well: more measurements must decide"
     if likelihood.n < TESTABLE:
-        return f"{miss}. With only {likelihood.n} rows, other laws may fit as well."
-    if _is_patterned(evaluate(best._formula, likelihood.by_name) - likelihood.y, likelihood.x):
-        return f"{miss}, and its residuals follow a pattern: it is an approximation, not the law."
-    return f"{miss}, and no pattern shows in its residuals."
+        return f". With only {likelihood.n} rows, other laws may fit as well"
+    drifts = best._known.independent_rows
+    return "" if drifts else ", and no pattern shows in its residuals"
+
+
+def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
+    """The log odds of all the laws that were not found, against the best equation.
+
+    They are taken to fit as well as it does, at the price of one more constant. The longer it is,
+    and the fewer rows were left to test it, the more of them there are. Unlike the score, the two
+    numbers in this were set by simulation.
+    """
+    spare = likelihood.n - len(best.outliers) - len(best.constants)
+    if best._kept_error < likelihood.measurements.floor and spare > 2:
+        return -math.inf
+    model, noise = _on_ranked_rows(best, likelihood)
+    price = likelihood.measurements.marginal(noise, model, len(best.constants)).per_constant
+    price -= math.log(likelihood.n / (best._known.independent_rows or likelihood.n)) / 2
+    odds = -best.log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / max(spare, 1))
+    return max(odds, APPROXIMATION) if is_approximation(best, likelihood) else odds
+
+
+def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
+    """Whether the residuals follow a pattern that no kind of noise accounts for."""
+    model, noise = _on_ranked_rows(equation, likelihood)
+    rows = likelihood.measurements
+    residuals, kept = rows.residuals(noise.kind, model), rows.inliers(noise)
+    if likelihood.n < TESTABLE or equation._kept_error < max(EXACT, rows.floor):
+        return False
+    if equation._known.independent_rows:  # noise is rough from row to row, and a law is smooth
+        series = residuals[rows.record][kept[rows.record]]
+        return rms(np.diff(series, 2)) < 0.7 * rms(np.diff(series)) or rms(
+            np.diff(series)
+        ) < 0.03 * rms(series)
+    return _is_patterned(residuals[kept], likelihood.x[:, kept])
+
+
+def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndarray, Noise]:
+    """An equation's values and its noise, on the ranked rows."""
+    values = evaluate(equation._formula, likelihood.by_name)
+    return values, likelihood.noise_of(equation._known.noise)
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _is_patterned(residuals: np.ndarray, x: np.ndarray) -> bool:

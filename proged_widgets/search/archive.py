@@ -31,11 +31,15 @@ ORDERS: dict[str, Callable[[Candidate], tuple[float, ...]]] = {
 }
 
 
-def front(candidates: Iterable[Candidate], size: Callable[[Candidate], float]) -> list[Candidate]:
+def front(
+    candidates: Iterable[Candidate],
+    size: Callable[[Candidate], float],
+    error: Callable[[Candidate], float] = lambda one: one.fit.error,
+) -> list[Candidate]:
     """From small to large, those whose error is clearly less than that of any smaller one."""
     kept: list[Candidate] = []
-    for one in sorted(candidates, key=lambda one: (size(one), one.fit.error)):
-        if not kept or max(one.fit.error, EXACT) < 0.999 * kept[-1].fit.error:
+    for one in sorted(candidates, key=lambda one: (size(one), error(one))):
+        if not kept or max(error(one), EXACT) < 0.999 * error(kept[-1]):
             kept.append(one)
     return kept
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from proged_widgets.fitting.likelihood import Fit, Likelihood
-from proged_widgets.fitting.programs import log_prior_of
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
 from proged_widgets.search.settings import Settings
@@ -33,7 +32,7 @@ class RunState:
         self.settings, self.likelihood = settings, Likelihood(settings.data, settings.seed)
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
-        self.log_prior = partial(log_prior_of, settings.grammar, settings.data.inputs)
+        self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
 
     def admit(

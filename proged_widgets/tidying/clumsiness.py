@@ -44,6 +44,8 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         return 1.6 + 0.35 * _digits(float(base.value))
     if base.op == "number" and abs(value := float(base.value)) > 4:
         return power + 1.2 + 0.4 * _digits(value)
+    if base.op == "number" and base.value % 1:
+        return power + 1.7
     if not base.args:
         return power + (1.0 if base.op == "var" else 0.7)
     if base.op in ("+", "-", "neg"):

@@ -10,13 +10,15 @@ from itertools import chain, count, islice
 import numpy as np
 
 from proged_widgets.algebra.postfix import MAX_NODES, Code, decode, encode
-from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
 from proged_widgets.fitting.programs import THOROUGH, constants_in, has_variable, values_of
+from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.tidying.clumsiness import clumsiness
 from proged_widgets.tidying.rewrites.parts import everywhere
 from proged_widgets.tidying.rewrites.prune import prunings
 from proged_widgets.tidying.rewrites.reshape import reshapings
+from proged_widgets.tidying.rewrites.units import from_origins
 from proged_widgets.tidying.snap import loosened, snap
 
 ROWS = 48
@@ -35,15 +37,24 @@ def restyle(
     """
     effort = min(1, (USUAL_LENGTH / len(fit.code)) ** 2) * (0.2 if brief else 1)
     trials = TRIALS if likelihood.is_exact(fit) else int(TRIALS * effort)
+    granted = likelihood.scorer.granted
     before = clumsiness(decode(fit.code, likelihood.columns), likelihood)
     for _, _, code in sorted(_equivalents(fit, likelihood, trials))[:4]:
-        new = likelihood.fit(code, fit.relative)
+        new = likelihood.fit(code, fit.noise)
         if new is None or new.key == fit.key and _is_close(new.code, fit.code):
             return fit
         new = snap(new, likelihood, lambda one: one.score) if likelihood.is_exact(new) else new
         after = clumsiness(decode(new.code, likelihood.columns), likelihood)
-        if after < before and new.misfit < max(1.001 * fit.misfit, 1e-11) and allowed(new):
-            return new._replace(error=min(new.error, fit.error) if new.relative else new.error)
+        no_luckier = fit.error < EXACT or granted(new.code) <= granted(fit.code)
+        if (
+            after < before
+            and new.misfit < max(1.001 * fit.misfit, 1e-11)
+            and no_luckier
+            and allowed(new)
+        ):
+            return new._replace(
+                error=new.error if new.noise == PLAIN else min(new.error, fit.error)
+            )
     return fit
 
 
@@ -70,7 +81,7 @@ def _equivalents(
             code = encode(variant, columns)
             if len(code) >= MAX_NODES:
                 continue
-            code, key, squares = loosened(code, rows, effort)
+            code, key, squares = loosened(code, rows, likelihood, effort)
             if not squares < SAME or constants_in(code) > constants + 1:
                 continue
             cost = clumsiness(decode(code, columns), likelihood)
@@ -91,3 +102,19 @@ def _own_rows(fit: Fit, likelihood: Likelihood) -> Rows:
     x, y = x[:, np.isfinite(y)][:, :ROWS], y[np.isfinite(y)][:ROWS]
     weight = 1 / (np.abs(y) + np.median(np.abs(y)) + 1e-300) / math.sqrt(len(y))
     return Rows(np.ascontiguousarray(x), y, weight, 0, len(y))
+
+
+def near_the_data(fit: Fit, likelihood: Likelihood, allowed: Callable[[Fit], bool]) -> Fit:
+    """The same function written from an origin near the data, if that takes no more constants."""
+    expr = decode(fit.code, likelihood.columns)
+    for variant in from_origins(expr, likelihood.scorer.origins):
+        code = encode(variant, likelihood.columns)
+        new = likelihood.fit(code, fit.noise) if len(code) < MAX_NODES else None
+        if (
+            new
+            and constants_in(new.code) <= constants_in(fit.code)
+            and likelihood.same_function(fit, new)
+            and allowed(new)
+        ):
+            return new
+    return fit

@@ -24,7 +24,7 @@ MARGIN = 4.0
 def _proposals(fit: Fit, likelihood: Likelihood) -> Iterator[tuple[float, int, float]]:
     """For each constant that is close to a simple number: a cost, its position, and the number."""
     code = fit.code
-    errors = standard_errors(*linearise(code, likelihood.rows(fit.relative)))
+    errors = standard_errors(*linearise(code, likelihood.rows(fit.noise)))
     for at, error in zip(np.flatnonzero(code["op"] == CONST), errors, strict=True):
         value = float(code["value"][at])
         if not value or not error < abs(value):
@@ -51,12 +51,15 @@ def _is_apt(simple: Simple, is_exponent: bool) -> bool:
     return bottom % 5 > 0 and top <= 8 and top * bottom <= 24
 
 
-def loosened(code: Code, rows: Rows, effort: Effort = THOROUGH) -> tuple[Code, int, float]:
-    """Like `settled`, but fixed numbers that combine into an awkward one become a constant."""
+def loosened(
+    code: Code, rows: Rows, likelihood: Likelihood, effort: Effort = THOROUGH
+) -> tuple[Code, int, float]:
+    """Like `fitted_form`, but fixed numbers that combine into an awkward one become a constant."""
     form, key, squares = fitted_form(code, rows, 0, effort)
     if squares < 2 * effort.goal:
+        numbers = {at: float(form["value"][at]) for at in np.flatnonzero(form["op"] == NUM)}
         simple = {
-            at: recognise(float(form["value"][at])) for at in np.flatnonzero(form["op"] == NUM)
+            at: recognise(n) for at, n in numbers.items() if not likelihood.scorer.is_origin(n)
         }
         if awkward := [at for at, one in simple.items() if not (one and _is_apt(one, False))]:
             form["op"][awkward] = CONST
@@ -65,11 +68,11 @@ def loosened(code: Code, rows: Rows, effort: Effort = THOROUGH) -> tuple[Code, i
 
 
 def snap(fit: Fit, likelihood: Likelihood, log_posterior: Callable[[Fit], float]) -> Fit:
-    """The fit with constants snapped one by one, the rest refitted, while its `worth` grows."""
+    """The fit with constants snapped one by one, the rest refitted, while its posterior grows."""
     for _, at, number in sorted(_proposals(fit, likelihood))[:8]:
         code = fit.code.copy()
         code["op"][at], code["value"][at] = NUM, number
-        snapped = likelihood.fit(code, fit.relative)
+        snapped = likelihood.fit(code, fit.noise)
         if snapped is not None and log_posterior(snapped) > log_posterior(fit):
             return snap(snapped, likelihood, log_posterior)
     return fit

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from proged_widgets.algebra.postfix import MAX_NODES, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
@@ -16,6 +16,7 @@ from proged_widgets.tidying.rewrites.parts import everywhere
 from proged_widgets.tidying.rewrites.prune import freeings, limits, prunings
 from proged_widgets.tidying.rewrites.reshape import reshapings
 from proged_widgets.tidying.rewrites.surrogates import surrogates
+from proged_widgets.tidying.rewrites.units import from_origins, rescalings
 from proged_widgets.tidying.snap import loosened, snap
 
 GAIN = 0.05  # nats that a change must bring
@@ -43,9 +44,10 @@ class Tidier:
     def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
         """The tidy form, and the forms on the way there whose last part did lower the error."""
         rivals, lines = [], partial(surrogates, self.likelihood)
-        start, loose = fit, loosened(fit.code, self.likelihood.rows(fit.relative))
+        origins = self.likelihood.scorer.origins
+        start, loose = fit, loosened(fit.code, self.likelihood.rows(fit.noise), self.likelihood)
         if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
-            fit = self.likelihood.measure(loose[1], loose[0], fit.relative) or fit
+            fit = self.likelihood.measure(loose[1], loose[0], fit.noise) or fit
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.likelihood.columns)
             better = self._best(fit, everywhere(prunings, expr))
@@ -56,15 +58,19 @@ class Tidier:
             better = snap(fit, self.likelihood, self.log_posterior) if better is fit else better
             better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
             better = self._best(fit, everywhere(freeings, expr), True) if better is fit else better
+            if better is fit and self.likelihood.scorer.granted(fit.code) and fit.error > EXACT:
+                better = self._best(fit, chain(rescalings(expr), from_origins(expr, origins)), True)
             if better is fit:
                 break
             fit = better
-        return fit if fit is start else self.likelihood.best_fit(fit.code) or fit, rivals
+        return fit if fit is start else self.likelihood.best_fit(
+            fit.code, hint=fit.noise
+        ) or fit, rivals
 
     def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
         likelihood, best, bar = self.likelihood, fit, self.log_posterior(fit) + GAIN
-        few = likelihood.rows(fit.relative, min(FEW_ROWS, likelihood.n))
+        few = likelihood.rows(fit.noise)._replace(n=min(FEW_ROWS, likelihood.n))
         usual = max(fitted_form(fit.code, few)[2], EXACT**2 * few.n / likelihood.n)
         effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
         seen, constants, prior = {fit.key}, constants_in(fit.code), self.prior(fit.code)
@@ -73,14 +79,14 @@ class Tidier:
             code = encode(variant, likelihood.columns)[:MAX_NODES]
             if len(code) == MAX_NODES:
                 continue
-            form, key, squares = loosened(code, few, effort)
+            form, key, squares = loosened(code, few, likelihood, effort)
             if key in seen or not squares < effort.goal:
                 continue
             if not (longer or constants_in(form) < constants or self.prior(form) > prior):
                 continue
             seen.add(key)
             self.fits += 2
-            trial = likelihood.fit(form, fit.relative, 0, effort._replace(goal=math.inf))
+            trial = likelihood.fit(form, fit.noise, 0, effort._replace(goal=math.inf))
             if trial is not None and (log_posterior := self.log_posterior(trial)) > bar:
                 best, bar = trial, log_posterior
         return best

@@ -152,7 +152,7 @@ class Message(w.HTML):
         except Exception as error:
             self.report(error)
 
-    def guard(self, action: Callable[[], object]) -> Callable[[], object]:
+    def guard(self, action: Callable[..., object]) -> Callable[..., object]:
         """The action, showing in this line whatever it raises."""
         return self.catching()(action)
 

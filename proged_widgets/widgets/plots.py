@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
-_GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┈", "bar": "■", "dot": "●"}
+_GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┈", "bar": "■", "dot": "●", "ring": "○"}
 
 
 class Axis(bq.Axis):
@@ -119,6 +119,12 @@ class Plot(w.VBox):
         mark = bq.Lines(scales=self._scales(), colors=[colour], line_style=style, **traits)
         return self._add(mark, label, "line" if style == "solid" else style)
 
+    def band(self, label: str, colour: str) -> bq.Lines:
+        """A new shaded area, drawn as (x, [lower edge, upper edge])."""
+        looks = {"colors": [colour], "fill_colors": [colour], "fill_opacities": [0.25]}
+        mark = bq.Lines(scales=self._scales(), fill="between", stroke_width=0, **looks)
+        return self._add(mark, label, "bar")
+
     def bars(self, label: str, colour: str, **traits: Any) -> bq.Bars:
         """A new set of bars. Horizontal ones, too, are drawn as (positions, lengths)."""
         lying = traits.get("orientation") == "horizontal"
@@ -128,7 +134,7 @@ class Plot(w.VBox):
     def dots(self, label: str, colour: str, size: int = 20, **traits: Any) -> bq.Scatter:
         """A new scatter. Keep it to about 1,000 points."""
         mark = bq.Scatter(scales=self._scales(), colors=[colour], default_size=size, **traits)
-        return self._add(mark, label, "dot")
+        return self._add(mark, label, "dot" if mark.fill else "ring")
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Move a mark to these points. With none, it leaves the plot and the legend."""

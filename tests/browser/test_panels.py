@@ -185,3 +185,17 @@ def test_running_the_cell_again_ends_its_search(notebook):
     notebook.ask("None", after="earlier = lab['Discover']")
     notebook.run_all()
     wait_until(notebook, f"earlier.status == 'stopped' and not {SEARCHING}")
+
+
+def test_a_click_on_a_point_leaves_it_out_and_the_rivals_have_a_band(notebook):
+    table = "{'x': range(1, 10), 'y': [7, 9.1, 11.1, 12.9, 15, 169, 19.1, 21, 23.1]}"
+    setting = f"d = lab['Discover']; d.data, d.samples, d.view = {table}, 5000, 'Equation'"
+    panel = open_tab(notebook, "Discover", after=setting)
+    button(panel, "Start").click()
+    expect(panel.locator(".pw-verdict")).to_contain_text("outlier: y = 169 at x = 6")
+    expect(panel.locator(".pw-status")).to_contain_text("Finished")
+    plot(panel, "Click a dot").locator(".object_grp").nth(2).click()
+    wait_until(notebook, "len(d.result.data) == 8 and d.status == 'finished'")
+    button(panel, "Rivals").click()
+    expect(plot(panel, "The rivals").locator("path.area[d]").first).to_be_attached()
+    expect(panel.locator(".pw-rivals")).to_contain_text("measure at")

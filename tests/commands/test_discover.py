@@ -108,3 +108,16 @@ def test_the_run_is_not_saved_over_its_own_table(tmp_path, capsys):
     table.write_text(text)
     assert cli.main(["discover", str(table), "--save", f"{tmp_path}/./table.csv"]) == 2
     assert "overwrite" in capsys.readouterr().err and table.read_text() == text
+
+
+@pytest.mark.parametrize(
+    "sigma", [["--sigma", "dy"], ["--sigma", "0.1", "--inputs", "x", "--target", "y"]]
+)
+def test_error_bars_give_chi_squared_and_name_the_outlier(sigma, tmp_path, capsys):
+    rows = [f"{x},{2.3 * x + 0.1 * (-1) ** x + 20 * (x == 5):.1f},0.1" for x in range(1, 13)]
+    (tmp_path / "bars.csv").write_text("\n".join(["x,y,dy", *rows]))
+    assert cli.main(["discover", str(tmp_path / "bars.csv"), *QUICK, *sigma, "--json"]) == 0
+    found = strict_json(capsys)
+    assert found["noise"] == "given by the error bars, with 1 outlier" and "χ²" in found["verdict"]
+    assert found["leaderboard"][0]["outliers"] == [4]
+    assert found["leaderboard"][0]["chi_squared"] == pytest.approx(11, abs=1)

@@ -73,5 +73,5 @@ def test_a_million_rows_take_well_under_a_gigabyte(tmp_path):
         "print(len(data), pw.fit('a*x^2', data), open('/proc/self/status').read())"
     )
     said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-    assert said.startswith("1000000 y = 16.3333*x**2")
+    assert said.startswith("1000000 y = 16.333333333*x**2")
     assert int(re.search(r"VmHWM:\s*(\d+) kB", said)[1]) < 600_000

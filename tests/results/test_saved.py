@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proged_widgets import Dataset, Grammar, InputError, Result, discover
+from proged_widgets import Dataset, Grammar, InputError, Result, discover, fit
 from proged_widgets.results.saved.fields import pack
 from proged_widgets.results.saved.run import run_from_json, run_to_json
 from proged_widgets.search.settings import STRATEGIES
@@ -16,8 +16,8 @@ from proged_widgets.search.settings import STRATEGIES
 X = np.linspace(1, 3, 30)
 Y = 2.5 * X**2 + np.random.default_rng(0).normal(0, 0.1, 30)
 DATA = Dataset({"θ (rad)": [*X, 4], "y": [*Y, None]}, name="lab 3")
-VERSION_1 = Path(__file__).parent / "saved"
-SHOWN = json.loads((VERSION_1 / "shown-by-1.json").read_text())
+FIXTURES = Path(__file__).parent / "saved"
+SHOWN = json.loads((FIXTURES / "shown-by-1.json").read_text())
 
 
 def result_to_json(result):
@@ -71,12 +71,12 @@ def test_the_file_is_strict_json_that_names_operations(saved):
     steps = [step for equation in saved["equations"] for step in equation["postfix"]]
     assert ["var", "θ (rad)"] in steps
     assert ["*"] in steps
-    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 1
+    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 2
 
 
 @pytest.mark.parametrize("strategy", ["monte-carlo", "enumerate", "guided", "adaptive"])
 def test_version_1_files_load_and_resume(strategy):
-    result = Result.load(VERSION_1 / f"{strategy}-1.json")
+    result = Result.load(FIXTURES / f"{strategy}-1.json")
     assert (result.strategy, result.data.inputs, len(result.data)) == (strategy, ("x",), 12)
     assert result.best.predict({"x": [10]}) == pytest.approx(250, rel=0.01)
     resumed = result.resume(200)
@@ -85,12 +85,29 @@ def test_version_1_files_load_and_resume(strategy):
 
 
 @pytest.mark.parametrize("name", SHOWN)
-def test_a_version_1_file_shows_what_it_showed_when_it_was_saved(name):
-    result = Result.load(VERSION_1 / f"{name}-1.json")
+def test_a_version_1_file_opens_whole_and_is_scored_as_a_new_run_is(name):
+    result = Result.load(FIXTURES / f"{name}-1.json")
     assert [result.samples, result.unique, result.coverage] == SHOWN[name]["counts"]
     errors = [equation.error for equation in result.leaderboard(3, by="error")]
     assert errors == pytest.approx(SHOWN[name]["errors"], rel=1e-6)
-    assert str(result.best) == SHOWN[name]["best"]
+    shown = fit(SHOWN[name]["best"], result.data).predict(result.data)
+    assert result.best.predict(result.data) == pytest.approx(shown, rel=0.02)
+    saved = json.loads((FIXTURES / f"{name}-1.json").read_text())
+    again = json.loads(result_to_json(result))
+    assert [one["key"] for one in again["equations"]] == [one["key"] for one in saved["equations"]]
+    assert all(again[part] == saved[part] for part in ("history", "memory", "ledger", "grammar"))
+    likelihood = result._equations.likelihood
+    for one in (candidate.fit for candidate in result._progress.candidates):
+        assert one.score == pytest.approx(likelihood.measure(one.key, one.code, one.noise).score)
+    assert result.resume(200).samples == result.samples + 200
+
+
+def test_a_version_2_file_keeps_its_error_bars_and_its_outlier():
+    result = Result.load(FIXTURES / "guided-2.json")
+    assert result.data.sigma.tolist() == [0.1] * 6 + [0.2] * 6
+    assert (result.best.outliers, result.data._kept.tolist()) == ([6], [2])
+    assert result.resume(500).best.predict({"x": [20]}) == pytest.approx([45], rel=0.02)
+    assert summary(result_from_json(result_to_json(result))) == summary(result)
 
 
 def test_cut_newer_and_foreign_files_are_refused(saved, tmp_path):
@@ -99,7 +116,7 @@ def test_cut_newer_and_foreign_files_are_refused(saved, tmp_path):
         with pytest.raises(InputError, match="cut short"):
             result_from_json(text[:length])
     with pytest.raises(InputError, match="newer format.*Upgrade"):
-        result_from_json(json.dumps(saved | {"version": 2}))
+        result_from_json(json.dumps(saved | {"version": 3}))
     Grammar.linear().save(tmp_path / "prior.json")
     with pytest.raises(InputError, match="not a saved run"):
         Result.load(tmp_path / "prior.json")
@@ -136,6 +153,10 @@ PROGRAMS = [
     [
         *[(("equations", 0, "postfix"), program) for program in PROGRAMS],
         (("equations", 0, "number"), 10**9),
+        (("equations", 0, "noise"), "bars"),
+        (("equations", 0, "outliers"), [30]),
+        (("data", "sigma"), pack(np.zeros(30), "<f8")),
+        (("data", "keep"), [-1]),
         (("equations", 0, "key"), "g" * 16),
         (("ledger", "trees"), pack([5, 5], "<i8")),
         (("ledger", "probability"), pack([0.5], "<f8")),

@@ -142,8 +142,8 @@ def test_an_undefined_prediction_is_no_number():
 
 
 @every_strategy
-def test_refitting_the_reported_constants_gains_nothing(strategy):
-    for equation in search(NOISY, strategy).leaderboard(3):
+def test_the_board_by_error_has_least_squares_constants_as_the_papers_has(strategy):
+    for equation in search(NOISY, strategy).leaderboard(3, by="error"):
         numbers = sorted(equation.expr.atoms(sympy.Float))
         free = sympy.symbols(f"k:{len(numbers)}")
         expr = equation.expr.xreplace(dict(zip(numbers, free, strict=True)))

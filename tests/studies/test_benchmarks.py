@@ -54,3 +54,9 @@ def test_the_guided_benchmark_names_its_misses(capsys):
 def test_an_unknown_problem_is_refused(capsys):
     assert main(["benchmark", "--problems", "I.99"]) == 2
     assert "no problem 'I.99'" in capsys.readouterr().err
+
+
+def test_the_laboratory_benchmark_runs_each_condition(capsys):
+    assert main(["benchmark", "laboratory", "--problems", "hooke", "--seconds", "0.3"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.count("hooke") == 5 and "right if sure" in printed

@@ -92,7 +92,7 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
         assert [*map(str, rows(panel))] == [*map(str, expected.leaderboard(10, order))]
     best, figures = expected.best, panel._board.entries[0].figures.value
     assert [str(one) for one in marked(panel, "crowned")] == [str(best)]
-    wanted = [best.error, best.held_out_error, math.exp(best.log_prior)]
+    wanted = [best.error, math.exp(best.log_prior)]
     shown = re.findall("<span>(.*?)</span>", figures)
     assert shown == [*map(number, wanted), f"{expected.share(best):.0%}", str(best.size)]
 

@@ -7,11 +7,12 @@ effort is counted, not timed, so the same formula and data always give the same 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from proged_widgets.algebra.tree import size, walk
+from proged_widgets.fitting.formula.aliases import slower_waves
 from proged_widgets.fitting.formula.descent import (
     PERFECT,
     TIE,
@@ -41,12 +42,46 @@ def best_constants(model: Model, given: Mapping[str, float]) -> np.ndarray:
     if all(name in given or at in linear for at, name in enumerate(model.names)):
         rivals = _from_start(some, np.array([given.get(name, 0.0) for name in model.names]), linear)
     else:
-        few = some.on(_some_rows(some, SEARCHED_ROWS, random))
-        found = project(some, _search(few, given, linear, random), linear)
-        leader = descend(some, found.best(4), linear, 60).best(1).sets[0]
-        rivals = [plainest(some, polish(some, leader), linear)]
+        leader = _slowest(some, _searched(some, given, linear, random), given, linear)
+        rivals = [plainest(some, leader, linear)]
     best = _first_best(some, rivals)
     return best if len(some.y) == len(model.y) else polish(model, best, 30)
+
+
+def _searched(
+    model: Model, given: Mapping[str, float], linear: list[int], random: np.random.Generator
+) -> np.ndarray:
+    """The best constants that a search on some rows leads to."""
+    few = model.on(_some_rows(model, SEARCHED_ROWS, random))
+    found = project(model, _search(few, given, linear, random), linear)
+    return polish(model, descend(model, found.best(4), linear, 60).best(1).sets[0])
+
+
+def _slowest(
+    model: Model, constants: np.ndarray, given: Mapping[str, float], linear: list[int]
+) -> np.ndarray:
+    """The constants with the lowest frequencies that fit as well as these."""
+    limit = squares_at(model, constants) * (1 + 1e-6) + PERFECT
+    for slower in (one for one in slower_waves(model, constants) if one.keys().isdisjoint(given)):
+        start = np.array(
+            [slower.get(name, c) for name, c in zip(model.names, constants, strict=True)]
+        )
+        for trial in _phases(model, start, slower):
+            found = descend(model, project(model, trial[None], linear), linear, 30).sets[0]
+            stays = all(
+                np.isclose(found[model.names.index(n)], c, 1e-2, 0) for n, c in slower.items()
+            )
+            if stays and squares_at(model, found := polish(model, found)) <= limit:
+                return _slowest(model, found, given, linear)
+    return constants
+
+
+def _phases(model: Model, start: np.ndarray, slower: Mapping[str, float]) -> Iterator[np.ndarray]:
+    """The start, then with each other constant reversed or moved as a phase might have to be."""
+    yield start
+    for at in (at for at, name in enumerate(model.names) if name not in slower):
+        for value in (-start[at], start[at] + 1, start[at] + 2, start[at] + 3.5, start[at] + 5):
+            yield np.where(np.arange(len(start)) == at, value, start)
 
 
 def _from_start(model: Model, start: np.ndarray, linear: list[int]) -> list[np.ndarray]:

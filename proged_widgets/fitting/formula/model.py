@@ -57,6 +57,10 @@ class Model(NamedTuple):
         columns = {name: values[rows] for name, values in self.columns.items()}
         return self._replace(columns=columns, y=self.y[rows], weight=self.weight[rows])
 
+    def at(self, constants: np.ndarray) -> Expr:
+        """The formula with these constants."""
+        return filled(self.formula, dict(zip(self.names, constants, strict=True)))
+
     def linearise(self, sets: np.ndarray, by: Sequence[int] = ()) -> tuple[np.ndarray, np.ndarray]:
         """Residuals [set, row] and their derivatives [set, constant, row] by these constants."""
         constants = {name: sets[:, [at]] for at, name in enumerate(self.names)}
@@ -91,6 +95,16 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
 def constants_of(expr: Expr) -> tuple[str, ...]:
     """The names of the constants, each once, in order of appearance."""
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "const"))
+
+
+def filled(formula: Expr, constants: Mapping[str, float]) -> Expr:
+    """The formula with these values in its constants."""
+
+    def fill(node: Expr, args: list[Expr]) -> Expr:
+        value = float(constants[node.name]) if node.op == "const" else node.value
+        return node._replace(args=tuple(args), value=value)
+
+    return fold(formula, fill)
 
 
 def linear_constants(model: Model) -> list[int]:

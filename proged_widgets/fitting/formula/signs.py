@@ -20,7 +20,13 @@ def plainest(model: Model, constants: np.ndarray, linear: list[int]) -> np.ndarr
     def ties(trial: np.ndarray) -> bool:
         return squares_at(model, trial) <= limit
 
-    is_phase = np.array([ties(constants + TURN * u) and not ties(constants + u) for u in units])
+    # Between the rows, since on whole-numbered ones a frequency too can gain a turn unseen.
+    between = {name: x + 0.37 * np.ptp(x) / len(x) for name, x in model.columns.items()}
+    curves = model._replace(columns=between).linearise(
+        np.vstack([constants, constants + TURN * units])
+    )[0]
+    is_periodic = np.isclose(curves[1:], curves[0], atol=1e-6, equal_nan=True).all(axis=1)
+    is_phase = is_periodic & [not ties(constants + u) for u in units]
     inner = [at for at in range(len(constants)) if at not in linear]
     while limit < np.inf:
         minuses = np.sum((constants < 0) & ~is_phase)

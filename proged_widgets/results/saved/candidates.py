@@ -12,9 +12,18 @@ from proged_widgets.algebra.canonical import canonical_form
 from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, NAMES, OPCODES, Code, decode
 from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.workspace import MAX_CONSTANTS
-from proged_widgets.results.saved.fields import damage, field, is_real, real, require, whole
+from proged_widgets.results.saved.fields import (
+    LARGEST,
+    damage,
+    field,
+    is_real,
+    real,
+    require,
+    whole,
+)
 from proged_widgets.search.archive import Candidate
 
 _ARITY = (
@@ -36,7 +45,8 @@ def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, An
         "error": float(fit.error),
         "score": float(fit.score),
         "misfit": float(fit.misfit),
-        "relative": bool(fit.relative),
+        "noise": fit.noise.kind,
+        "outliers": list(fit.noise.outliers),
         "log_prior": float(candidate.log_prior) if candidate.log_prior > -math.inf else None,
         "number": int(candidate.number),
     }
@@ -49,7 +59,7 @@ def _step(name: str, value: float, columns: Sequence[str]) -> list[Any]:
     return [name, value] if name in _VALUED else [name]
 
 
-def read_candidate(saved: Any, likelihood: Likelihood, forms: int) -> Candidate:
+def read_candidate(saved: Any, likelihood: Likelihood, forms: int, version: int) -> Candidate:
     """The checked candidate of a run that has seen so many forms."""
     fit = Fit(
         key=_key(field(saved, "key", str)),
@@ -57,11 +67,26 @@ def read_candidate(saved: Any, likelihood: Likelihood, forms: int) -> Candidate:
         error=real(saved, "error", low=0),
         score=real(saved, "score"),
         misfit=real(saved, "misfit", low=0),
-        relative=field(saved, "relative", bool) and bool(likelihood.allows_relative),
+        noise=PLAIN if version == 1 else _noise(saved, likelihood),
     )
+    fit = _rescored(fit, likelihood) if version == 1 else fit
     impossible = saved.get("log_prior", 0) is None
     log_prior = -math.inf if impossible else real(saved, "log_prior", high=1)
     return Candidate(fit, log_prior, whole(saved, "number", -1, forms - 1))
+
+
+def _noise(saved: Any, likelihood: Likelihood) -> Noise:
+    """The noise, if it is one that these rows can have."""
+    kind, rows = field(saved, "noise", str), field(saved, "outliers", list)
+    require(kind in likelihood.measurements.units and 2 * len(rows) < likelihood.n, _PART)
+    require(all(type(row) is int and 0 <= row < likelihood.n for row in rows), _PART)
+    return Noise(kind, tuple(sorted(set(rows))))
+
+
+def _rescored(fit: Fit, likelihood: Likelihood) -> Fit:
+    """A fit of version 1, which knew no outliers and had another score, as it is scored now."""
+    new = likelihood.best_fit(fit.code)
+    return new._replace(key=fit.key, error=fit.error) if new else fit._replace(score=-LARGEST / 4)
 
 
 def _key(text: str) -> int:

@@ -30,7 +30,7 @@ from proged_widgets.search.seen_forms import CAPACITY, SeenCounts
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import Progress
 
-KIND, VERSION = "run", 1
+KIND, VERSION = "run", 2
 MAX_BYTES = 400_000_000  # the largest table and the most forms take less
 MAX_EQUATIONS = 5000
 _SEEN_ARRAYS = {"trees": "<i8", "forms": "<i8", "probability": "<f8", "error": "<f4"}
@@ -85,7 +85,9 @@ def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
         samples=samples,
         seconds=real(saved, "seconds", low=0),
         seen=seen,
-        candidates=tuple(read_candidate(one, likelihood, len(seen.forms)) for one in equations),
+        candidates=tuple(
+            read_candidate(one, likelihood, len(seen.forms), saved["version"]) for one in equations
+        ),
         history=tuple(map(_read_improvement, field(saved, "history", list))),
         memory=checked_memory(memory, Run(settings).progress().memory or {}, settings.grammar),
     )
@@ -103,7 +105,9 @@ def _data_json(data: Dataset) -> dict[str, Any]:
     """A dataset as JSON values: each input's column in turn, then the target's."""
     values = pack(np.vstack([data.X.T, data.y]), "<f8")
     labels = {"name": str(data.name), "target": data.target, "inputs": data.inputs}
-    return labels | {"notes": data.notes, "rows": len(data), "values": values}
+    bars = {"sigma": None if data.sigma is None else pack(data.sigma, "<f8")}
+    rows = {"rows": len(data), "keep": data._kept.tolist()}
+    return labels | {"notes": data.notes, **rows, "values": values, **bars}
 
 
 def _read_data(saved: dict[str, Any]) -> Dataset:
@@ -114,9 +118,10 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     require(len(values) == rows * len(set(names)) == rows * len(names), "“data”")
     require(np.isfinite(values).all(), "“data”")
     name, notes = field(saved, "name", str), texts(saved, "notes")
+    sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
-        data = Dataset(columns, target, inputs, name=name)
+        data = Dataset(columns, target, inputs, sigma=sigma, keep=saved.get("keep", ()), name=name)
     except InputError as error:
         raise damage(f"“data” ({error})") from None
     data.notes = notes

@@ -11,6 +11,7 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import RELATIVE, Noise
 from proged_widgets.fitting.polish import linearise, polish
 from proged_widgets.fitting.rermse import EXACT, rermse
 
@@ -45,8 +46,8 @@ def _refitted(answer: Expr, problem: Problem) -> tuple[Expr, bool]:
     """The answer with its constants fitted to clean rows, and whether one of them does nothing."""
     likelihood = Likelihood(simulated(problem, ROWS, 0.0, FRESH_SEED + 1), 0)
     code = polish(encode(answer, likelihood.columns), likelihood.rows())
-    if likelihood.allows_relative:
-        code = polish(code, likelihood.rows(relative=True))
+    if RELATIVE in likelihood.measurements.kinds:
+        code = polish(code, likelihood.rows(Noise(RELATIVE)))
     effects = linearise(code, likelihood.rows())[1] * code["value"][code["op"] == CONST]
     return decode(code, likelihood.columns), bool((np.linalg.norm(effects, axis=0) < 1e-8).any())
 

@@ -125,8 +125,9 @@ def _constants(equation: Equation) -> str:
         name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
         for name, error in equation.standard_errors.items()
     }
+    digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
     rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{value:.7g}</td><td>{errors[name]}</td></tr>"
+        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td></tr>"
         for name, value in equation.constants.items()
     )
     header = "<tr><th></th><th>value</th><th>std. error</th></tr>"
@@ -142,4 +143,5 @@ def _summary(equation: Equation, ranks: list[int]) -> str:
     )
     places = " and ".join(f"<b>{n}</b> by {by}" for n, by in zip(ranks, ORDERS, strict=False))
     rank = f"Its rank on the leaderboard is {places}." if ranks else "Press Start to rank it."
-    return f"Error <b>{number(equation.error)}</b>. {prior} {rank}"
+    remarks = escape(" ".join(equation._remarks))
+    return f"Error <b>{number(equation.error)}</b>. {remarks} {prior} {rank}"

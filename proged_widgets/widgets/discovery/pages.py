@@ -7,12 +7,13 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.widgets.discovery.drift import DriftView
+from proged_widgets.widgets.discovery.equation import EquationView
 from proged_widgets.widgets.discovery.files import FilePage
 from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
+from proged_widgets.widgets.discovery.rivals import RivalsView
 from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
 from proged_widgets.widgets.parts import Message, Tabs, abreast, styled
-from proged_widgets.widgets.searching.detail import EquationView
 from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
 
 
@@ -22,12 +23,24 @@ class Pages(w.VBox):
     def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
         self._panel, self._news = panel, Message()
         self.scatter, self.history = ErrorScatter(), BestError()
-        self.pareto, self.equation = ParetoFront(panel._select), EquationView()
+        self.pareto, self.equation = (
+            ParetoFront(panel._select),
+            EquationView(panel._message.guard(self._toggle_row)),
+        )
+        self.rivals = RivalsView()
         self.drift = DriftView(self._news.guard(self._adopt_rules), self._news)
         self.formula, self.files = FormulaPage(panel), FilePage(panel)
         self.options = OptionsPage(panel, panel._message)
         search = abreast(self.scatter, self.history, self.pareto)
-        pages = (search, self.equation, self.drift, self.formula, self.options, self.files)
+        pages = (
+            search,
+            self.equation,
+            self.rivals,
+            self.drift,
+            self.formula,
+            self.options,
+            self.files,
+        )
         self.pages = dict(zip(VIEWS, (data_page, *pages), strict=True))
         self.bar = Tabs(self.pages, self._choose)
         super().__init__([self.bar, *self.pages.values()])
@@ -41,7 +54,11 @@ class Pages(w.VBox):
             self.history.update(*filter(None, [summary]))
             self.pareto.update(summary)
         elif view == "Equation":
-            self.equation.update(panel._shown_equation(), summary.result.data if summary else None)
+            data = summary.result.data if summary else None
+            table = panel._table if data is panel.dataset else None
+            self.equation.update(panel._shown_equation(), data, table)
+        elif view == "Rivals":
+            self.rivals.update(summary.result if summary else None)
         elif view == "Rules":
             self.drift.update(summary)
         elif view == "Save":
@@ -72,7 +89,11 @@ class Pages(w.VBox):
         """Offer the views that are of use; the name of the open one."""
         panel, summary = self._panel, self._panel._summary
         learning = panel.strategy == "adaptive" or (summary and summary.drift is not None)
-        names = tuple(v for v in VIEWS if v not in panel.hide and (learning or v != "Rules"))
+        in_doubt = panel.view == "Rivals" or (
+            summary and summary.boards["posterior"] and not summary.solved
+        )
+        of_use = {"Rules": learning, "Rivals": in_doubt}
+        names = tuple(v for v in VIEWS if v not in panel.hide and of_use.get(v, True))
         view = panel.view if panel.view in names else next(iter(names), None)
         self.bar.arrange(names, view)
         return view
@@ -82,6 +103,12 @@ class Pages(w.VBox):
             self._panel.view = view
         except Exception as error:
             self._panel._message.report(error)
+
+    def _toggle_row(self, row: int, is_outlier: bool) -> None:
+        """Leave a row out or bring it back, and search again."""
+        if (summary := self._panel._summary) and summary.result.data is self._panel.dataset:
+            self._panel._toggle_row(row, is_outlier)
+            self._panel.start()
 
     def _adopt_rules(self) -> None:
         self._panel.prior.update(custom=self._panel.result.learned_grammar)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
-VIEWS = ("Data", "Search", "Equation", "Rules", "Your formula", "Options", "Save")
+VIEWS = ("Data", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options", "Save")
 
 
 class DiscoveryState(SearchPanel):

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 COLUMNS = {
-    "error": "Root-mean-square error, relative to the spread of the target",
-    "held-out": "The same error on rows that the search did not see",
+    "error": "Root-mean-square error, on every row, relative to the spread of the target",
+    "held-out": "The same error on rows that neither the search nor the ranking saw",
     "prior": "The probability of the equation under the grammar",
-    "posterior": "Its share of the posterior among the equations found",
+    "posterior": "The chance that it is the law. Some is kept for laws not found",
     "size": "The number of its variables, constants and operations",
 }
 
@@ -32,18 +32,22 @@ def number(value: float | None) -> str:
     return magnitude(math.log10(value)) if value > 0 else "0"
 
 
+def percentage(share: float) -> str:
+    """A share, as HTML."""
+    return f"{share:.0%}" if share >= 0.005 else "&lt; 1%"
+
+
 def equation_html(equation: Equation) -> str:
     """An equation as an HTMLMath widget takes it."""
     return escape(rf"\(\displaystyle {equation._whole_latex}\)")
 
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:
-    share = result.share(equation)
     return {
         "error": number(equation.error),
         "held-out": number(equation.held_out_error),
         "prior": probability(equation.log_prior),
-        "posterior": f"{share:.0%}" if share >= 0.005 else "&lt; 1%",
+        "posterior": percentage(result.share(equation)),
         "size": str(equation.size),
     }
 

@@ -27,7 +27,7 @@ from proged_widgets.widgets.parts import (
 from proged_widgets.widgets.searching.base import SearchPanel
 from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.preview import Preview
-from proged_widgets.widgets.searching.source import Uploaded, kind_of, name_of
+from proged_widgets.widgets.searching.source import Uploaded, is_own, kind_of, name_of
 
 _OWN = "Your own table…"
 _CHOICES = [
@@ -35,7 +35,7 @@ _CHOICES = [
     (_OWN, _OWN),
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
-_OWN_SETTINGS = ("data", "reading", "target", "inputs")
+_OWN_SETTINGS = ("data", "reading", "sigma", "target", "inputs", "leave_out", "keep")
 _AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
@@ -116,7 +116,7 @@ class DataPage(w.VBox):
         panel = self._panel
         with self._message.catching():
             if change.new != _OWN:
-                if _is_own(panel.data):
+                if is_own(panel.data):
                     self._set_aside = {name: getattr(panel, name) for name in _OWN_SETTINGS}
                 panel.data = change.new
             else:
@@ -146,7 +146,7 @@ class DataPage(w.VBox):
     def _show(self, _: object = None, bringing: bool = False) -> None:
         """Bring the controls into step with the panel, and offer those that suit its data."""
         panel, kind = self._panel, kind_of(self._panel.data)
-        own = _is_own(panel.data)
+        own = is_own(panel.data)
         self._showing = True
         try:
             label = f"Your own: {name_of(panel.data)}" if own else _OWN
@@ -164,10 +164,6 @@ class DataPage(w.VBox):
         show(self._reading, kind == "file")
         show(self._views, own or not bringing)
         self.preview.update()
-
-
-def _is_own(data: Any) -> bool:
-    return kind_of(data) not in ("example", "feynman")
 
 
 def _show_option(control: Any, value: Any) -> None:

@@ -1,44 +1,39 @@
-"""One equation up close: its fit, its residuals and its parse tree."""
+"""One equation up close: its fit and its residuals."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
-import ipywidgets as w
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.table import Table
 from proged_widgets.fitting.rermse import EXACT
-from proged_widgets.grammar.display.trees import tree_svg
-from proged_widgets.widgets.parts import (
-    abreast,
-    heading,
-    note,
-    power_of_ten,
-    probability,
-    show,
-    styled,
-)
+from proged_widgets.widgets.parts import power_of_ten
 from proged_widgets.widgets.plots import Axis, Plot
-from proged_widgets.widgets.searching.board import equation_html, number
+from proged_widgets.widgets.searching.board import number
 from proged_widgets.widgets.searching.plots import HEIGHT
-from proged_widgets.widgets.style import BLUE, GREY, ORANGE
+from proged_widgets.widgets.style import BLUE, GREY, ORANGE, RED
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
 
-_DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 400, 18
-_TREE_HEIGHT = 250  # pixels; a taller tree scrolls
+_DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 400, 20
 
 
-def _fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
+def fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     """Name the axis and span the values; the power of ten that they are to be divided by."""
     values = np.concatenate(series)
     values = values[np.isfinite(values)]
     largest = np.abs(values).max(initial=0)
     power = math.floor(math.log10(largest)) if largest > 1e-300 else 0
+    spread = np.ptp(values) if len(values) else 0
+    if 0 < 1e4 * spread < largest:  # timestamps, whose ticks would all read alike
+        axis.most_steps = 2
     power = 0 if -2 <= power <= 3 else power
     values = values / 10.0**power
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
@@ -49,95 +44,138 @@ def _fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     return 10.0**power
 
 
-def _some_rows(data: Dataset) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The inputs and the target on evenly spread rows, few enough to plot."""
+def some_rows(data: Dataset, outliers: Sequence[int] = ()) -> np.ndarray:
+    """Evenly spread rows, few enough to plot, and the outliers."""
     rows = np.linspace(0, len(data) - 1, min(len(data), _DOTS)).astype(int)
-    return dict(zip(data.inputs, data.X[rows].T, strict=True)), data.y[rows]
+    return np.union1d(rows, np.array(outliers[:_DOTS], int))
 
 
-class FitPlot(Plot):
-    """The data under an equation's curve, or with several inputs, measured against predicted."""
+class DataPlot(Plot):
+    """A plot with measurements: solid dots with their error bars, and hollow ones for outliers."""
 
-    def __init__(self, title: str = "Fit") -> None:
-        super().__init__(title, "", "", height=HEIGHT)
+    def __init__(self, title: str, height: int = HEIGHT) -> None:
+        super().__init__(title, "", "", height=height)
         self.x.most_steps = 4
-        self.points, self.curve = self.dots("data", BLUE), self.line("equation", ORANGE)
 
-    def update(self, data: Dataset, equation: Equation | None = None) -> None:
-        """Show the equation on the data; without one, the target against the first input."""
-        columns, y = _some_rows(data)
-        label, curve_x, curve_y = data.inputs[0], np.empty(0), np.empty(0)
-        x = columns[label]
-        text = f"{escape(data.target)} against {escape(label)}."
+    def add_data(self, label: str) -> None:
+        """Add the marks for the measurements, over those that are there."""
+        self.error_bars = self.line("", BLUE, stroke_width=1, opacities=[0.6])
+        self.points = self.dots(label, BLUE, size=28)
+        self.hollow = self.dots("set aside", RED, size=45, fill=False)
+
+    def draw_data(self, x: np.ndarray, y: np.ndarray, aside: np.ndarray, bars: Any = None) -> None:
+        """Show measurements. One that is set aside and off the scale stays at its edge."""
+        low, high = self.y.scale.min, self.y.scale.max
+        inset = 0.04 * (high - low)
+        self.draw(self.points, x[~aside], y[~aside])
+        self.draw(self.hollow, x[aside], y[aside].clip(low + inset, high - inset))
+        if bars is None:
+            self.draw(self.error_bars)
+        else:  # one line, broken between the bars
+            ends = y[~aside, None] + bars[~aside, None] * [-1, 1, np.nan]
+            self.draw(self.error_bars, np.repeat(x[~aside], 3), ends.ravel())
+
+
+class FitPlot(DataPlot):
+    """The data under an equation's curve, or with several inputs, measured against predicted.
+
+    A click on a point calls `toggle` with its row in the table, and whether it is an outlier.
+    """
+
+    def __init__(
+        self, title: str = "Fit", toggle: Callable[[int, bool], object] | None = None
+    ) -> None:
+        super().__init__(title)
+        self.curve = self.line("equation", ORANGE)
+        self.add_data("data")
+        self._toggle, self._rows = toggle, dict[Any, list[tuple[int, bool]]]()
+        for mark in (self.points, self.hollow) if toggle else ():
+            mark.on_element_click(self._click)
+
+    def update(
+        self, data: Dataset, equation: Equation | None = None, table: Table | None = None
+    ) -> None:
+        """Show the equation on the data; without one, the target against the first input.
+
+        With the `table` that the data were chosen from, points answer a click.
+        """
+        outliers = equation.outliers if equation else []
+        rows = some_rows(data, outliers)
+        columns, y = {name: x[rows] for name, x in data._columns.items()}, data.y[rows]
+        is_outlier, places = np.isin(rows, outliers), data._rows[rows]
+        bars = None if data.sigma is None else data.sigma[rows]
+        if table is not None and len(data._left_out):
+            places, more = np.append(places, data._left_out), (0, len(data._left_out))
+            columns = {name: table.columns[name][places] for name in data.inputs}
+            y, is_outlier = table.columns[data.target][places], np.pad(is_outlier, more)
+            bars = None if bars is None else np.pad(bars, more)
+        aside = is_outlier | (np.arange(len(y)) >= len(rows))
+        self._draw(data.target, columns, y, aside, bars, equation)
+        entries = list(zip(places.tolist(), is_outlier.tolist(), strict=True))
+        marks = {self.points: ~aside, self.hollow: aside} if table and self._toggle else {}
+        self._rows = {mark: list(compress(entries, shown)) for mark, shown in marks.items()}
+        text = f"{escape(data.target)} against {escape(data.inputs[0])}."
+        if equation is not None:
+            error, solid = number(equation._kept_error), "solid " * bool(aside.any())
+            text = f"The gaps from {solid}dots to line give an error of <b>{error}</b>."
+        text += f" {len(rows)} of {len(data):,} rows shown." * (len(rows) < len(data))
+        self.say(text + " Click a dot to leave it out or bring it back." * bool(self._rows))
+
+    def _draw(
+        self,
+        target: str,
+        columns: dict[str, np.ndarray],
+        y: np.ndarray,
+        aside: np.ndarray,
+        bars: Any,
+        equation: Equation | None,
+    ) -> None:
+        (label, x), curve_x, curve_y = next(iter(columns.items())), np.empty(0), np.empty(0)
+        used = y[~aside]
         if equation is not None and len(columns) == 1:
-            curve_x = np.linspace(x.min(), x.max(), _CURVE_POINTS)
+            curve_x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
             curve_y = equation.predict({label: curve_x})
-            curve_y = np.where(abs(curve_y / 2 - y.mean() / 2) <= np.ptp(y), curve_y, np.nan)
+            curve_y = np.where(abs(curve_y / 2 - used.mean() / 2) <= np.ptp(used), curve_y, np.nan)
         elif equation is not None:
             label, x = "predicted", equation.predict(columns)
-            curve_x = curve_y = np.array([y.min(), y.max()])
-        if equation is not None:
-            error = number(equation.error)
-            text = f"The gaps from dots to line give an error of <b>{error}</b>."
-        x_unit = _fit_axis(self.x, label, x, curve_x)
-        y_unit = _fit_axis(self.y, data.target, y, curve_y)
-        self.draw(self.points, x / x_unit, y / y_unit)
+            curve_x = curve_y = np.array([used.min(), used.max()])
+        near = y[np.abs(y / 2 - used.mean() / 2) <= np.ptp(used)]
+        x_unit = fit_axis(self.x, label, x, curve_x)
+        y_unit = fit_axis(self.y, target, near, curve_y)
         self.draw(self.curve, curve_x / x_unit, curve_y / y_unit)
-        self.say(text + (f" {len(y)} of {len(data):,} rows shown." * (len(y) < len(data))))
+        self.draw_data(x / x_unit, y / y_unit, aside, None if bars is None else bars / y_unit)
+
+    def _click(self, mark: Any, event: dict[str, Any]) -> None:
+        shown, index = self._rows.get(mark, []), event["data"]["index"]
+        if self._toggle and index < len(shown):
+            self._toggle(*shown[index])
 
 
-class ResidualPlot(Plot):
+class ResidualPlot(DataPlot):
     """What the equation leaves unexplained."""
 
     def __init__(self) -> None:
-        super().__init__("Residuals", "", "", height=HEIGHT)
-        self.x.most_steps = 4
+        super().__init__("Residuals")
         self.zero = self.line("", GREY, stroke_width=1)
-        self.points = self.dots("data − equation", BLUE)
+        self.add_data("data − equation")
 
     def update(self, data: Dataset, equation: Equation) -> None:
         """Show the residuals against the only input, or else against the prediction."""
-        columns, y = _some_rows(data)
-        model = equation.predict(columns)
+        rows = some_rows(data, equation.outliers)
+        columns = {name: x[rows] for name, x in data._columns.items()}
+        model, aside = equation.predict(columns), np.isin(rows, equation.outliers)
         label, x = next(iter(columns.items())) if len(columns) == 1 else ("predicted", model)
-        residuals = y - model
-        x_unit = _fit_axis(self.x, label, x)
-        y_unit = _fit_axis(self.y, "residual", residuals, -residuals)
-        self.draw(self.points, x / x_unit, residuals / y_unit)
+        residuals, name = data.y[rows] - model, "residual"
+        if equation._known.noise.kind == "relative":
+            residuals, name = 100 * residuals / np.abs(data.y[rows]), "residual (%)"
+        elif data.sigma is not None:
+            residuals, name = residuals / data.sigma[rows], "residual / error bar"
+        x_unit = fit_axis(self.x, label, x)
+        y_unit = fit_axis(self.y, name, residuals[~aside], -residuals[~aside])
+        self.draw_data(x / x_unit, residuals / y_unit, aside)
         self.draw(self.zero, [self.x.scale.min, self.x.scale.max], [0, 0])
         self.say(
             "These are only rounding errors: the fit is exact."
-            if equation.error < EXACT
+            if equation._kept_error < EXACT
             else "Look for a pattern: it means that something is missing. Mere noise has none."
-        )
-
-
-class EquationView(w.VBox):
-    """The chosen equation's fit, residuals and parse tree."""
-
-    def __init__(self) -> None:
-        self._shown: Equation | None = None
-        self.fit, self.residuals = FitPlot(), ResidualPlot()
-        self.formula = styled(w.HTMLMath(), "pw-equation")
-        self.tree, self._about = w.HTML(), note()
-        plots = w.VBox([abreast(self.fit, self.residuals), self.formula])
-        tree = styled(w.VBox([heading("Parse tree"), self.tree, self._about]), "pw-plot")
-        self._views = styled(abreast(plots, tree), "pw-up-close")
-        self._empty = note("Press Start, then click a row of the leaderboard to see it here.")
-        super().__init__([self._empty, self._views])
-
-    def update(self, equation: Equation | None, data: Dataset | None) -> None:
-        """Show an equation with the data that it was fitted to."""
-        show(self._empty, equation is None)
-        show(self._views, equation is not None)
-        if equation is None or data is None or equation is self._shown:
-            return
-        self._shown, self.formula.value = equation, equation_html(equation)
-        self.fit.update(data, equation)
-        self.residuals.update(data, equation)
-        self.tree.value = tree_svg(equation.tree, _TREE_HEIGHT) if equation.tree else ""
-        self._about.value = (
-            f"Its prior is <b>{probability(equation.log_prior)}</b>."
-            if equation.tree
-            else "The grammar has no tree for the equation as it is written here."
         )

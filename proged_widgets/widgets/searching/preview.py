@@ -12,9 +12,10 @@ from proged_widgets.data.selection import usual_columns
 from proged_widgets.data.table import Table
 from proged_widgets.widgets.parts import Message, dropdown, field, note, row, show, styled
 from proged_widgets.widgets.searching.detail import FitPlot
-from proged_widgets.widgets.searching.source import DataPanel
+from proged_widgets.widgets.searching.source import DataPanel, is_own
 
 _ROWS = 4
+_NO_BARS, _GIVEN_BARS = ("no error bars", 0), ("as given", 1)  # no column is named by a number
 
 
 class Preview(w.VBox):
@@ -23,12 +24,19 @@ class Preview(w.VBox):
     def __init__(self, panel: DataPanel, message: Message) -> None:
         self._panel, self._message, self._showing = panel, message, False
         self.target = dropdown("Explain", (), "220px")
+        self.sigma = dropdown("±", [_NO_BARS], "150px")
+        self.sigma.tooltip = "The column that holds the target's error bars"
         self.ticks: dict[str, w.Checkbox] = {}
         self._ticks = styled(row(), "pw-inputs")
-        self._choices = row(self.target, w.HTML("from"), self._ticks)
-        self.table, self.notes, self.plot = styled(w.HTML(), "pw-table"), note(), FitPlot("Data")
+        self._choices = row(self.target, self.sigma, w.HTML("from"), self._ticks)
+        self.table, self.notes, self.plot = (
+            styled(w.HTML(), "pw-table"),
+            note(),
+            FitPlot("Data", message.guard(panel._toggle_row)),
+        )
         super().__init__([self._choices, self.notes, self.table])
         self.target.observe(self._set_target, "value")
+        self.sigma.observe(self._set_sigma, "value")
 
     def update(self) -> None:
         """Show the panel's table, even while its choice of columns is refused."""
@@ -42,7 +50,7 @@ class Preview(w.VBox):
         if table and table.columns:
             self._show_choices(table)
         if data is not None:
-            self.plot.update(data)
+            self.plot.update(data, table=table)
 
     def _show_choices(self, table: Table) -> None:
         panel, usual = self._panel, usual_columns(table)
@@ -51,6 +59,8 @@ class Preview(w.VBox):
         inputs = (
             data.inputs if data is not None else usual if panel.inputs is None else panel.inputs
         )
+        has_bars = data is not None and data.sigma is not None
+        bars = panel.sigma if isinstance(panel.sigma, str) else int(has_bars)
         self._showing = True
         try:
             if self.target.options != (names := tuple(table.columns)):
@@ -59,7 +69,13 @@ class Preview(w.VBox):
             self.target.value = target if target in names else None
             for name, tick in self.ticks.items():
                 tick.value = name in inputs and name != target
-                show(tick, name != target)
+                show(tick, name not in (target, bars))
+            given = [_GIVEN_BARS] * (bars == _GIVEN_BARS[1])
+            options = (*(given or [_NO_BARS]), *((n, n) for n in names))
+            if self.sigma.options != options:
+                self.sigma.options = options
+            self.sigma.value = bars if bars in (value for _, value in options) else options[0][1]
+            show(self.sigma, is_own(panel.data) and len(names) > 2 or bars != _NO_BARS[1])
         finally:
             self._showing = False
 
@@ -75,6 +91,11 @@ class Preview(w.VBox):
         if not self._showing:
             with self._message.catching():
                 self._panel.target = change.new
+
+    def _set_sigma(self, change: Any) -> None:
+        if not self._showing:
+            with self._message.catching():
+                self._panel.sigma = change.new if isinstance(change.new, str) else None
 
     def _set_inputs(self, _: object) -> None:
         if not self._showing:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import traitlets as t
 from IPython import get_ipython
@@ -14,12 +16,14 @@ from IPython import get_ipython
 from proged_widgets.data.collections.examples import EXAMPLES, example_table
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.table import Table, as_table
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.panel import Panel
 
 _MOST_CELLS_IN_CODE = 300
+_CHOICES = ("target", "inputs", "sigma", "leave_out", "keep")  # within a table that has been read
 
 
 class Uploaded(NamedTuple):
@@ -36,6 +40,11 @@ def kind_of(data: Any) -> str:
     if isinstance(data, Dataset):
         return "dataset"
     return "frame" if isinstance(data, Mapping | pd.DataFrame) else "file"
+
+
+def is_own(data: Any) -> bool:
+    """Whether the user brought these data."""
+    return kind_of(data) not in ("example", "feynman")
 
 
 def name_of(data: Any) -> str:
@@ -57,6 +66,10 @@ def _check_spelling(data: Any) -> None:
         )
 
 
+def _is_unset(choice: Any) -> bool:
+    return choice is None or (isinstance(choice, tuple) and not choice)
+
+
 class DataPanel(Panel):
     """A panel on data. While its settings make no Dataset, `dataset` is None."""
 
@@ -65,6 +78,9 @@ class DataPanel(Panel):
     ).tag(setting=True)
     target: Any = t.Any(None, help="The column to explain; None for the last.").tag(setting=True)
     inputs: Any = t.Any(None, help="The columns to use; None for the others.").tag(setting=True)
+    sigma: Any = t.Any(None, help="Error bars: a column, a number or a list.").tag(setting=True)
+    leave_out: Any = t.Any((), help="The positions of rows not to use.").tag(setting=True)
+    keep: Any = t.Any((), help="Those of rows that are no outliers.").tag(setting=True)
     reading = t.Dict(help="Options for reading a file, such as decimal.").tag(setting=True)
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.").tag(setting=True)
     noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.").tag(setting=True)
@@ -77,8 +93,9 @@ class DataPanel(Panel):
         self._table: Table | None = None
         self._refusal, self._resetting = "", False
         self._load_data(reread=True)
-        names = ["data", "target", "inputs", "reading", "rows", "noise", "data_seed"]
-        self.observe(self._change_data, names)
+        self.observe(
+            self._change_data, ["data", "reading", "rows", "noise", "data_seed", *_CHOICES]
+        )
 
     def _usable_dataset(self) -> Dataset:
         """The Dataset, or else the reason again why there is none."""
@@ -94,11 +111,18 @@ class DataPanel(Panel):
         if change.name == "data":
             self.reading = {}
         if change.name in ("data", "reading"):
-            self.target = self.inputs = None
+            self.target = self.inputs = self.sigma = None
+        if change.name not in _CHOICES:
+            self.leave_out = self.keep = ()
+        if change.name == "target" and isinstance(self.sigma, str) and change.new == self.sigma:
+            self.sigma = None
+        if change.name == "sigma" and isinstance(change.new, str):
+            self.target = None if self.target == change.new else self.target
+            self.inputs = None
         if change.name == "target" and (self.dataset is None or change.new in self.dataset.inputs):
             self.inputs = None
         self._resetting = False
-        self._load_data(reread=change.name not in ("target", "inputs") or self._table is None)
+        self._load_data(reread=change.name not in _CHOICES or self._table is None)
 
     def _load_data(self, reread: bool) -> None:
         dataset, self._refusal = None, "These data could not be read. Choose others."
@@ -106,16 +130,36 @@ class DataPanel(Panel):
             if reread:
                 self._table = None
                 self._table = self._read_table()
-            if kind_of(self.data) == "dataset" and self.target is None and self.inputs is None:
-                dataset = self.data
-            else:
-                dataset = Dataset(self._table, self.target, self.inputs, name=name_of(self.data))
+            dataset = self._chosen_dataset()
         except InputError as refusal:
             self._refusal = str(refusal)
             raise
         finally:
             self.set_trait("dataset", dataset)
             self._data_changes += 1
+
+    def _chosen_dataset(self) -> Dataset:
+        choices = {name: getattr(self, name) for name in _CHOICES}
+        if isinstance(given := self.data, Dataset):
+            if all(_is_unset(value) for value in choices.values()):
+                return given
+            if self.sigma is None and self.target in (None, given.target):
+                choices["sigma"] = given.sigma
+            choices["keep"] = [*self.keep, *given._kept]
+        return Dataset(self._table, **choices, name=name_of(self.data))
+
+    def _toggle_row(self, row: int, is_outlier: bool) -> None:
+        """Bring back a row of the table if it is left out or set aside, and else leave it out."""
+        left_out, kept = set(self.leave_out), set(self.keep)
+        comes_back = row in left_out or is_outlier
+        wanted = left_out - {row} if comes_back else left_out | {row}
+        if len(self._usable_dataset()) <= MIN_ROWS and not comes_back:
+            raise InputError(f"A search needs at least {MIN_ROWS} rows. Bring another back first.")
+        self._resetting = True
+        self.leave_out = tuple(sorted(wanted))
+        self.keep = tuple(sorted(kept | {row} if is_outlier else kept - {row}))
+        self._resetting = False
+        self._load_data(reread=False)
 
     def _read_table(self) -> Table:
         data, kind = self.data, kind_of(self.data)
@@ -139,6 +183,8 @@ class DataPanel(Panel):
         arguments = super()._arguments()
         if "data" in arguments:
             arguments["data"] = self._data_code()
+        if "sigma" in arguments and not isinstance(self.sigma, str):
+            arguments["sigma"] = repr(np.asarray(self.sigma).tolist())
         return arguments
 
     def _data_code(self) -> str:
@@ -150,5 +196,14 @@ class DataPanel(Panel):
         if names := [name for name, value in variables.items() if value is data and name[0] != "_"]:
             return names[0]
         if self.dataset is not None and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
-            return repr(self.dataset.to_frame().to_dict("list"))
+            return self._figures_code(self.dataset)
         return repr(data.name) if isinstance(data, Uploaded) else "table"
+
+    def _figures_code(self, dataset: Dataset) -> str:
+        """The rows in use or, where other settings go by the table's rows, all of them."""
+        if isinstance(given := self.data, Dataset) and given.sigma is not None:
+            return f"pw.Dataset({given.to_frame().to_dict('list')!r}, sigma={given.sigma.tolist()})"
+        if self._table is None or all(map(_is_unset, (self.sigma, self.leave_out, self.keep))):
+            return repr(dataset.to_frame().to_dict("list"))
+        columns = ((name, values.tolist()) for name, values in self._table.columns.items())
+        return repr({n: [v if math.isfinite(v) else None for v in cells] for n, cells in columns})

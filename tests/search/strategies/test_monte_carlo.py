@@ -101,9 +101,9 @@ def test_a_grammar_that_may_never_end_reports_the_draws_cut_off():
     assert result.cut_off == pytest.approx(8 / 9, abs=0.02)
 
 
-def test_shares_fall_down_the_board_and_add_up_to_at_most_one():
+def test_shares_fall_down_the_board_and_leave_some_for_laws_not_found():
     data = table(lambda x, y: x + 0.3 * x * x, n=11, noise=0.2)
     result = pw.discover(data, strategy="monte-carlo", samples=20_000)
     shares = [result.share(equation) for equation in result.leaderboard(30)]
     assert shares == sorted(shares, reverse=True)
-    assert 0.9 < sum(shares) < 1 + 1e-9
+    assert 0.5 < sum(shares) < 0.99

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, add, multiply, terms
-from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, POW, blank, decode, encode
+from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, POW, Code, blank, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
-from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.likelihood import PLAIN, Likelihood
+from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.chain import BEST, CURRENT, MAX_LENGTH, STATE, Chain, advance
 from proged_widgets.kernels.guided.moves import MoveSet
 from proged_widgets.kernels.guided.prior import Primitives
@@ -35,6 +37,8 @@ class Plan(NamedTuple):
     donor: Expr = ONE
     motifs: Sequence[Expr] = ()
     focused: bool = False  # on the motifs alone
+    noise: Noise = PLAIN
+    origins: dict[str, float] | None = None  # from which it counts its variables
 
 
 class Walker:
@@ -48,19 +52,21 @@ class Walker:
         random: np.random.Generator,
     ) -> None:
         self.likelihood, self.primitives, self.link = likelihood, primitives, plan.link
-        x, y = some_rows(likelihood, plan.link, plan.rows, random)
+        self.noise, self.origins = plan.noise, plan.origins or {}
+        x, y, _ = subset = some_rows(likelihood, plan.link, plan.rows, plan.noise, random)
+        x -= np.array([[self.origins.get(name, 0.0)] for name in likelihood.columns])
         logs, centres = _centred_logs(x)
         varied = np.flatnonzero((np.ptp(logs, axis=1) > 0) & (primitives.variable_cost < np.inf))
         self.in_play = np.sort(random.permutation(varied)[: min(MOST_LOGS, max(len(y) - 3, 1))])
-        rows = Rows(np.vstack([x, logs]), *linked(y, plan.link, random), 0, len(y))
+        rows = Rows(np.vstack([x, logs]), *linked(subset, plan.link, random), 0, len(y))
         self.chain = Chain(rows, centres, blank(2 * MAX_NODES).reshape(2, -1), np.zeros(1, STATE))
         self.slowness = (max(len(y), 32) + 32) / 64
         self._reported = np.inf
         self._begin(plan, random)
-        motifs = [encode(motif, likelihood.columns) for motif in plan.motifs]
+        motifs = [self._encoded(motif) for motif in plan.motifs]
         self.moves = MoveSet(
             primitives,
-            donor=encode(plan.donor, likelihood.columns),
+            donor=self._encoded(plan.donor),
             motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
             roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
             focus=0.97 if plan.focused else random.choice((0.0, 0.2, 0.7)),
@@ -69,9 +75,14 @@ class Walker:
             random=random.integers(1 << 62, size=1),
         )
 
+    def _encoded(self, expr: Expr) -> Code:
+        """An expression's program, in the chain's own variables."""
+        code = encode(shifted(expr, self.origins, "+"), self.likelihood.columns)
+        return code if len(code) < MAX_NODES // 3 else encode(ONE, ())
+
     def _begin(self, plan: Plan, random: np.random.Generator) -> None:
         """Set the chain's first expression, and draw its weight and temperature."""
-        start = encode(plan.start, self.likelihood.columns)
+        start = self._encoded(plan.start)
         start = start if len(start) <= MAX_LENGTH else encode(ONE, ())
         self.chain.codes[CURRENT, : len(start)] = start
         self.state = state = self.chain.state[0]
@@ -92,6 +103,9 @@ class Walker:
 
     def report(self, eager: bool) -> Iterator[Expr]:
         """The ways to write the best model as an equation for y, once it has settled."""
+        return (shifted(expr, self.origins) for expr in self._equations(eager))
+
+    def _equations(self, eager: bool) -> Iterator[Expr]:
         state = self.state
         ready = eager or state["age"] * self.slowness > SETTLED or state["best_squares"] < 1e-16
         if not (ready and state["best_energy"] < self._reported):
@@ -99,11 +113,12 @@ class Walker:
         self._reported = state["best_energy"]
         model = decode(self.chain.codes[BEST, : state["best_length"]], self.likelihood.columns * 2)
         offset, *parts = terms(model)
+        y = self.likelihood.y[self.likelihood.measurements.inliers(self.noise)]
         if self.link is PRODUCT:
             yield from self._products(parts)
         elif parts:
-            yield unlink(self.link, add(parts), self.likelihood.y)
-            yield unlink(self.link, add([*parts, offset]), self.likelihood.y)
+            yield unlink(self.link, add(parts), y)
+            yield unlink(self.link, add([*parts, offset]), y)
 
     def _products(self, parts: list[Expr]) -> Iterator[Expr]:
         """The product whose logarithm these parts add up to: with rounded exponents, and free."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.search.archive import Archive, Candidate, front
@@ -31,11 +33,19 @@ class Drafts(Archive):
     def review(self) -> None:
         """Take stock of the drafts offered since the last review."""
         self.top = self.ranked()[:8]
-        self.seeds = front(self.members.values(), cost) + self.top[:3]
+        self.seeds = front(self.members.values(), cost, self._misfit) + self.top[:3]
         self._costs = np.array([cost(one) for one in self.seeds])
-        self._misfits = np.array(
-            [self.likelihood.log_noise(one.fit.misfit, one.fit.relative) for one in self.seeds]
-        )
+        self._misfits = np.array([self.likelihood.log_noise(one.fit) for one in self.seeds])
+
+    def _misfit(self, draft: Candidate) -> float:
+        return math.exp(self.likelihood.log_noise(draft.fit))
+
+    def noise(self, random: np.random.Generator) -> Noise:
+        """The noise for a new chain to work under: mostly that of the best draft."""
+        if not self.top:
+            return self.likelihood.first_guess
+        noise = (self.top[0] if random.random() < 0.7 else self.seed(random)).fit.noise
+        return noise._replace(outliers=()) if random.random() < 0.15 else noise
 
     def seed(self, random: np.random.Generator) -> Candidate:
         """An equation to build on: the best one if the data counted as only a few rows.

@@ -10,6 +10,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import DIV, OPCODES
 from proged_widgets.algebra.tree import Expr, apply, number
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.guided.prior import Primitives
 
 Curve = Callable[[np.ndarray], np.ndarray]
@@ -66,26 +67,38 @@ def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
     return apply("neg", outer) if link.undo in ("sqrt", "exp") and y.min() < 0 else outer
 
 
+class Subset(NamedTuple):
+    """A few rows to search on, with their error bars if there are any."""
+
+    x: np.ndarray
+    y: np.ndarray
+    bars: np.ndarray | None
+
+
 def some_rows(
-    likelihood: Likelihood, link: Link, n: int, random: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Up to n random searched rows on which the link is defined."""
-    y = likelihood.y[: likelihood.n_searched]
+    likelihood: Likelihood, link: Link, n: int, noise: Noise, random: np.random.Generator
+) -> Subset:
+    """Up to n random rows that are no outliers, and on which the link is defined."""
+    y, bars = likelihood.y, likelihood.measurements.bars
     with np.errstate(all="ignore"):
-        defined = np.flatnonzero(np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y)))
-    chosen = random.permutation(defined if len(defined) else len(y))[:n]
-    return np.ascontiguousarray(likelihood.x[:, chosen]), y[chosen]
+        usable = np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y))
+    usable &= likelihood.measurements.inliers(noise)
+    chosen = random.permutation(np.flatnonzero(usable) if usable.any() else len(y))[:n]
+    x = np.ascontiguousarray(likelihood.x[:, chosen])
+    return Subset(x, y[chosen], None if bars is None else bars[chosen])
 
 
 def linked(
-    y: np.ndarray, link: Link, random: np.random.Generator, factor: np.ndarray | float = 1.0
+    rows: Subset, link: Link, random: np.random.Generator, factor: np.ndarray | float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """link(y / factor), and weights that make its residuals absolute or relative ones of y."""
+    """link(y / factor), and weights that measure its residuals as errors of y: against the error
+    bars, or else as absolute or relative ones."""
     with np.errstate(all="ignore"):
-        size = np.abs(y) / np.abs(y).max()
+        y, size = rows.y, np.abs(rows.y) / np.abs(rows.y).max()
         floor = (1e3, np.median(size), np.quantile(size, 0.05))[random.choice(3, p=(0.4, 0.3, 0.3))]
+        error = np.hypot(size, max(floor, 1e-30)) if rows.bars is None else rows.bars
         target = link.forward(y / factor)
-        weight = np.abs(factor / link.slope(y / factor)) / np.hypot(size, max(floor, 1e-30))
+        weight = np.abs(factor / link.slope(y / factor)) / error
         weight /= weight.max()
         centre = weight**2 @ target / (weight @ weight)
         spread = weight * (target - centre)

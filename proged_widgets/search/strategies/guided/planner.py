@@ -33,14 +33,26 @@ class Planner:
 
     def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
         self.drafts, self.likelihood, self.random = drafts, drafts.likelihood, random
-        self.primitives, self.links = primitives, usable_links(self.likelihood.y, primitives)
+        self.primitives, self.noise = primitives, self.likelihood.first_guess
         self.waving = [name for name in ("sin", "cos") if primitives.cost[OPCODES[name]] < math.inf]
         self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.likelihood, primitives, random), 0
 
     @np.errstate(all="ignore")
     def chain(self, first: bool, solved: bool) -> Plan:
-        """What a new chain is to do: start from nothing, or from an equation found so far."""
+        """What a new chain is to do, under which noise, and from which origins."""
+        self.noise, origins = self.drafts.noise(self.random), self.likelihood.scorer.origins
+        origins = origins if self.random.random() < 0.7 else {}
+        return self._plan(first, solved)._replace(noise=self.noise, origins=origins)
+
+    @property
+    def links(self) -> list[Link]:
+        """The links that suit the target, outliers aside."""
+        y = self.likelihood.y[self.likelihood.measurements.inliers(self.noise)]
+        return usable_links(y, self.primitives)
+
+    def _plan(self, first: bool, solved: bool) -> Plan:
+        """A start from nothing, or from an equation found so far."""
         random = self.random
         link = PRODUCT if first else self._link(self.links)
         rows = 32 if solved else int(random.choice((32, 64, 128, 256), p=(0.7, 0.17, 0.08, 0.05)))
@@ -55,7 +67,9 @@ class Planner:
         if len(used := variables(seed)) == 1 and random.random() < 0.3:
             floor = float(np.quantile(self.likelihood.y, random.choice((0.1, 0.5, 0.9))))
             level = seed if random.random() < 0.4 else constant(floor)
-            plan = plan._replace(motifs=[peak_in(level, self.likelihood, used[0]).distance])
+            plan = plan._replace(
+                motifs=[peak_in(level, self.likelihood, used[0], self.noise).distance]
+            )
             if not solved and random.random() < 0.4:
                 start = self._peaks(level, used[0])
                 return plan._replace(link=SUM, rows=max(rows, 64), limit=limit + 25, start=start)
@@ -71,11 +85,14 @@ class Planner:
 
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""
+        self.noise = self.drafts.noise(self.random)
         links, random = [link for link in self.links if link is not PRODUCT], self.random
         draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
         likeliest = links[turn % PLAIN_SUMS % len(links)]
         if turn < 2 * PLAIN_SUMS:
-            return self.build_sum(likeliest, 128, draft, [], factored=turn >= PLAIN_SUMS)
+            return self.build_sum(
+                likeliest, 128, draft, [], self.noise, factored=turn >= PLAIN_SUMS
+            )
         inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
         if random.random() > 0.7 * self.primitives.calling:
             inner = []
@@ -83,7 +100,7 @@ class Planner:
             inner = [wave.argument]
         link = likeliest if random.random() < 0.6 else self._link(links)
         rows = 400 if random.random() < 0.25 else 128
-        return self.build_sum(link, rows, draft, inner, factored=random.random() < 0.6)
+        return self.build_sum(link, rows, draft, inner, self.noise, factored=random.random() < 0.6)
 
     def _link(self, links: list[Link]) -> Link:
         """One of these links, drawn by their shares."""
@@ -98,14 +115,18 @@ class Planner:
         """A level with one to three peaks of one shape, each where the others leave the most."""
         gaussian = self.random.random() < 0.6 * min(self._favour("exp"), 1)
         for _ in range(self.random.choice((1, 1, 2, 2, 3))):
-            level = apply("+", level, peak_in(level, self.likelihood, name).curve(gaussian))
+            level = apply(
+                "+", level, peak_in(level, self.likelihood, name, self.noise).curve(gaussian)
+            )
         return level
 
     def _wave(self, draft: Expr) -> Wave | None:
         """The oscillation in a draft's residuals, if there is one and the grammar can write it."""
         if self.waving and draft not in self.waves:
             self.waves = dict(list(self.waves.items())[-50:])
-            self.waves[draft] = wave_in(draft, self.likelihood, self.waving[0], self.random)
+            self.waves[draft] = wave_in(
+                draft, self.likelihood, self.waving[0], self.noise, self.random
+            )
         return self.waves.get(draft)
 
     def _seed(self, best: bool) -> Expr:

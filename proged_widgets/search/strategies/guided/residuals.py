@@ -13,6 +13,8 @@ import numpy as np
 from proged_widgets.algebra.arrange import multiply
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.scales import shifted
 from proged_widgets.search.strategies.guided.motifs import motifs_of
 
 MONOMIALS, MOST_MOTIFS = 120, 12  # arguments that are tried
@@ -45,18 +47,18 @@ class Peak(NamedTuple):
 
 
 def wave_in(
-    draft: Expr, likelihood: Likelihood, function: str, random: np.random.Generator
+    draft: Expr, likelihood: Likelihood, function: str, noise: Noise, random: np.random.Generator
 ) -> Wave | None:
     """The wave in the motif or monomial along which the residuals oscillate the most, if any."""
-    n = likelihood.n_searched
-    x, y = np.ascontiguousarray(likelihood.x[:, :n]), likelihood.y[:n]
+    kept = likelihood.measurements.inliers(noise)
+    x, y, n = np.ascontiguousarray(likelihood.x[:, kept]), likelihood.y[kept], kept.sum()
     names = [variable(name) for name in likelihood.columns]
     arguments = list(dict.fromkeys(motifs_of([draft])))[:MOST_MOTIFS]
     arguments += [
         multiply(list(zip(names, row, strict=True))) for row in _monomials(x, random).tolist()
     ]
     with np.errstate(all="ignore"):
-        residuals = (y - likelihood.values(draft, x)) / likelihood.sigma
+        residuals = (y - likelihood.values(draft, x)) / likelihood.measurements.spread
         residuals = (residuals - residuals.mean()) / residuals.std()
         if not np.isfinite(residuals).all():
             return None
@@ -66,16 +68,21 @@ def wave_in(
     if not power > min(CHANCE, n / 4):
         return None
     phase += math.pi / 2 * (function == "sin")
+    if u.op == "var" and (origin := likelihood.scorer.origins.get(u.name)):
+        u, phase = (
+            shifted(u, {u.name: origin}),
+            math.remainder(phase + frequency * origin, math.tau),
+        )
     inside = apply("+", apply("*", constant(frequency), u), constant(phase))
     return Wave(apply(function, inside), u)
 
 
-def peak_in(draft: Expr, likelihood: Likelihood, name: str) -> Peak:
+def peak_in(draft: Expr, likelihood: Likelihood, name: str, noise: Noise) -> Peak:
     """The peak along a variable at which the draft misses the most."""
-    n = likelihood.n_searched
-    x = likelihood.x[likelihood.columns.index(name), :n]
+    kept = likelihood.measurements.inliers(noise)
+    x = likelihood.by_name[name][kept]
     with np.errstate(all="ignore"):
-        misses = (likelihood.y - likelihood.values(draft))[:n]
+        misses = (likelihood.y - likelihood.values(draft))[kept]
         top = np.argmax(np.abs(misses))
         distances = np.abs(x - x[top])[(misses / misses[top] < 0.5) & (x != x[top])]
     width = np.sort(distances)[:3].mean() if len(distances) else np.ptp(x)

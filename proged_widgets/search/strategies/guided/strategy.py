@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import MAX_NODES, encode
+from proged_widgets.algebra.postfix import MAX_NODES, Code, encode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
@@ -53,12 +53,12 @@ class Guided(Strategy):
     ) -> None:
         super().__init__(state, workers, memory)
         self.primitives, self.likelihood = primitives, state.likelihood
-        self.tidy = Tidier(self.likelihood, partial(quick_log_prior, primitives=primitives))
+        self.tidy = Tidier(self.likelihood, self._log_prior)
         self.random = np.random.default_rng([state.settings.seed, state.samples])
         self.drafts = Drafts(self.likelihood, state.archive.members.values())
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
-        self.credit, self.hopeless = 200.0, self.likelihood.null_score() - HOPELESS
+        self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
         self.planner = Planner(self.drafts, primitives, self.random)
         self.next_sum = state.samples + FIRST_SUM
 
@@ -78,10 +78,13 @@ class Guided(Strategy):
             state.samples += sum(proposals for _, proposals, _ in turns)
             self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
             if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
-                self._offer(self._fits_of(self.planner.sum()))
+                self._offer(self._fits_of(self.planner.sum(), self.planner.noise))
                 self.next_sum = state.samples + _pause(self.planner.sums)
             self._publish()
             yield
+
+    def _log_prior(self, code: Code) -> float:
+        return quick_log_prior(self.likelihood.scorer.without_origins(code), self.primitives)
 
     def _turns(self, left: int) -> Iterator[tuple[Walker, int, bool]]:
         """Each chain, its proposals in this round, and whether it reports even if still improving.
@@ -99,7 +102,7 @@ class Guided(Strategy):
     def _walk(self, walker: Walker, proposals: int, eager: bool) -> list[Fit]:
         """Give a chain its turn; the fits of what it has to report."""
         walker.walk(proposals)
-        return self._fits_of(walker.report(eager))
+        return self._fits_of(walker.report(eager), walker.noise)
 
     def _offer(self, fits: Iterable[Fit]) -> None:
         """Add fits to the drafts, and count them among the forms met."""
@@ -108,11 +111,11 @@ class Guided(Strategy):
             self.state.seen.note(fit.key, draft.log_prior, fit.error)
 
     @np.errstate(all="ignore")
-    def _fits_of(self, equations: Iterable[Expr]) -> list[Fit]:
+    def _fits_of(self, equations: Iterable[Expr], hint: Noise) -> list[Fit]:
         """The fits, to all ranked rows, of those equations that could become an answer."""
         codes = (encode(expr, self.likelihood.columns) for expr in equations)
         fits = (
-            self.likelihood.best_fit(code)
+            self.likelihood.best_fit(code, hint=hint)
             for code in codes
             if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
         )
@@ -143,7 +146,7 @@ class Guided(Strategy):
             for rival in rivals[-1:]:
                 if rival.key not in self.state.archive.members:
                     snapped = snap(rival, self.likelihood, self.tidy.log_posterior)
-                    self._enter(self.likelihood.best_fit(snapped.code) or snapped)
+                    self._enter(self.likelihood.best_fit(snapped.code, hint=rival.noise) or snapped)
 
     def _enter(self, fit: Fit) -> None:
         """Admit a tidy fit, if the grammar itself derives it."""

@@ -11,6 +11,8 @@ from proged_widgets.algebra.arrange import ONE, add, factors, multiply
 from proged_widgets.algebra.postfix import NAMES, SQRT, encode
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.links import Link, linked, some_rows, unlink
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
@@ -28,15 +30,15 @@ class SumBuilder:
         self.likelihood, self.primitives, self.random = likelihood, primitives, random
 
     def __call__(
-        self, link: Link, rows: int, draft: Expr, inner: list[Expr], factored: bool
+        self, link: Link, rows: int, draft: Expr, inner: list[Expr], noise: Noise, factored: bool
     ) -> Iterator[Expr]:
         """The equation found, if any. Its atoms are variables, and functions of `inner`."""
-        x, y = some_rows(self.likelihood, link, rows, self.random)
+        x, y, _ = subset = some_rows(self.likelihood, link, rows, noise, self.random)
         factor = self._factor(draft) if factored else ONE
         atoms = self._variables(factor) + (self._functions(draft, inner) if inner else [])
         values = {atom: self.likelihood.values(atom, x) for atom in atoms}
         atoms = [a for a, row in values.items() if np.isfinite(row).all() and np.ptp(row) > 0]
-        target, weight = linked(y, link, self.random, self.likelihood.values(factor, x))
+        target, weight = linked(subset, link, self.random, self.likelihood.values(factor, x))
         if not atoms or not np.isfinite(target * weight).all():
             return
         codes = (encode(atom, self.likelihood.columns) for atom in atoms)
@@ -66,7 +68,8 @@ class SumBuilder:
         usable = np.flatnonzero(self.primitives.variable_cost < math.inf)
         every = [variable(self.likelihood.columns[at]) for at in self.random.permutation(usable)]
         taken = dict(factors(factor)) if self.random.random() < 0.8 else {}
-        return [one for one in every if one not in taken][:MOST_VARIABLES]
+        origins = self.likelihood.scorer.origins if self.random.random() < 0.7 else {}
+        return [shifted(one, origins) for one in every if one not in taken][:MOST_VARIABLES]
 
     def _functions(self, draft: Expr, inner: list[Expr]) -> list[Expr]:
         """A few atoms: the draft's own functions, and new ones of the `inner` expressions."""

@@ -1,0 +1,66 @@
+"""Errors that neighbouring rows of a long record share, as those of a drifting sensor do.
+
+They are white noise plus a rough or a smooth stationary process. The cosine transform makes such
+errors independent, with a variance for each frequency, so their likelihood is a sum (Whittle's).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+
+LONG = 100  # rows
+FEWEST_STRETCHES = 8  # of a record; a slower change belongs to the law
+
+
+class Correlation(NamedTuple):
+    """The nats gained on white noise, and the variance at each frequency if that is clear."""
+
+    log_gain: float
+    spectrum: np.ndarray | None = None
+
+
+NONE = Correlation(0.0)
+
+
+def record_order(x: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
+    """The order of these rows in a long table that runs along one of its inputs; else None."""
+    if len(rows) < LONG:
+        return None
+    order = np.argsort(rows)
+    steps = np.diff(x[rows[order]], axis=0)
+    rises, falls = (steps > 0).mean(axis=0), (steps < 0).mean(axis=0)
+    return order if ((rises * falls == 0) & (rises + falls > 0.1)).any() else None
+
+
+def inferred(series: np.ndarray, floor: float) -> Correlation:
+    """The correlation of residuals in order. White noise is as probable as all others together."""
+    n, power = len(series), dct(series, norm="ortho") ** 2
+    precisions, log_volumes = _spectra(n)
+    levels = np.maximum(precisions @ power / n, floor**2)
+    gains = -log_volumes - n / 2 * np.log(levels / max(power.mean(), floor**2))
+    gain = float(np.logaddexp.reduce(gains)) - math.log(len(gains))
+    best = np.argmax(gains)
+    return Correlation(np.logaddexp(gain, 0), levels[best] / precisions[best] if gain > 2 else None)
+
+
+@lru_cache(maxsize=4)
+def _spectra(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """One over each spectrum that is tried, and half the sum of its logarithms."""
+    frequencies = 2 * n / np.pi * np.sin(np.pi / 2 * np.arange(n) / n)
+    shapes = [
+        (1 + (frequencies / corner) ** 2) ** -smoothness
+        for corner in np.geomspace(FEWEST_STRETCHES, n / 2, 7)
+        for smoothness in (1, 2)
+    ]
+    spectra = np.array([1 + size * shape for shape in shapes for size in np.geomspace(1, 1e6, 13)])
+    return 1 / spectra, np.log(spectra).sum(axis=1) / 2
+
+
+def coloured(columns: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """A matrix whose Gram matrix is the covariance of the noise's products with these columns."""
+    return dct(columns, axis=0, norm="ortho") * np.sqrt(spectrum)[:, None]

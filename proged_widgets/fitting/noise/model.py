@@ -1,0 +1,170 @@
+"""The kinds of noise, and the marginal likelihood of measurements under each.
+
+Errors are Gaussian, of unknown size: the same in every row, a share of the value, or in proportion
+to the user's bars. A few rows may be outliers, whose errors are as large as the target's spread.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.noise import correlation, outliers
+from proged_widgets.fitting.rermse import EXACT, deviation, rms
+
+ABSOLUTE, RELATIVE, BARS = "absolute", "relative", "bars"
+ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
+WRONG_SIGN = 30.0  # stands for the log ratio of two numbers of opposite signs
+WRONG_BARS = 0.1  # prior density of the log of the factor by which bars are off, if they are
+
+
+class Noise(NamedTuple):
+    """A kind of noise, and the rows whose errors are gross."""
+
+    kind: str = ABSOLUTE
+    outliers: tuple[int, ...] = ()
+
+
+class Marginal(NamedTuple):
+    """How well a curve with some fitted constants accounts for the measurements."""
+
+    log_likelihood: float  # with the constants and the noise's size integrated out
+    misfit: float  # the root mean square of the residuals, outliers aside
+    per_constant: float  # the nats that one more constant would cost
+
+
+class Measurements:
+    """Some rows of a dataset, as the noise models see them."""
+
+    def __init__(self, data: Dataset, rows: np.ndarray) -> None:
+        self.n, self.spread = len(rows), deviation(data.y)
+        self.x, self.y = np.array(data.X[rows].T, order="C"), np.array(data.y[rows])
+        self.trusted = np.isin(rows, data._kept)
+        self.record = correlation.record_order(data.X, rows)
+        size = np.abs(self.y)
+        # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
+        self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(size.max()) / self.spread)
+        self.bars = None if data.sigma is None else data.sigma[rows]
+        # The error of each row that counts as a residual of 1, for each kind that is possible.
+        self.units = {ABSOLUTE: np.full(self.n, self.spread)}
+        if self.bars is not None:
+            self.units[BARS] = self.bars / self.bars.min() * self.spread
+            self.units[BARS] *= max(self.signal(Noise(BARS)), 1e-100)
+            self.bar_level = float(self.bars[0] / self.units[BARS][0])  # the misfit that they state
+        elif (self.y.min() > 0 or self.y.max() < 0) and size.max() > 3 * size.min():
+            self.units[RELATIVE] = size
+        self.kinds = [BARS] if BARS in self.units else list(self.units)
+        self._log_unit = {k: float(np.log(u / self.spread).mean()) for k, u in self.units.items()}
+        self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.units}
+
+    def inliers(self, noise: Noise) -> np.ndarray:
+        """Which rows are no outliers."""
+        kept = np.ones(self.n, bool)
+        kept[list(noise.outliers)] = False
+        return kept
+
+    def residuals(self, kind: str, model: np.ndarray) -> np.ndarray:
+        """The target less the model, in units of a kind of noise; for relative noise, in logs."""
+        with np.errstate(all="ignore"):
+            if kind != RELATIVE:
+                return (self.y - model) / self.units[kind]
+            return np.where((ratio := self.y / model) > 0, np.log(ratio), WRONG_SIGN).clip(-99, 99)
+
+    def signal(self, noise: Noise) -> float:
+        """The misfit of the best constant: how much there is to explain."""
+        y, unit = (values[self.inliers(noise)] for values in (self.y, self.units[noise.kind]))
+        if noise.kind == RELATIVE:
+            return float(np.log(unit).std())
+        weight = (unit.min() / unit) ** 2
+        return rms((y - y @ (weight / weight.sum())) / unit)
+
+    def weighted(self, noise: Noise, model: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        """The target and the weights for least squares, at which a useless fit has squares near 1.
+
+        Given a `model` near the optimum, they make a step toward the best fit in logs.
+        """
+        y, unit = self.y, self.units[noise.kind]
+        kept = self.inliers(noise)
+        if noise.kind == RELATIVE and model is not None:
+            near = np.abs(logs := self.residuals(RELATIVE, model)) < 3
+            y, unit = np.where(near, model * (1 + logs), y), np.where(near, np.abs(model), unit)
+        elif noise.kind != RELATIVE and noise.outliers:
+            unit = unit * max(self.signal(noise), self.floor)
+        return y, kept / np.maximum(unit, 1e-300) / math.sqrt(self.n)
+
+    def marginal(self, noise: Noise, model: np.ndarray, k: int) -> Marginal:
+        """The Laplace approximation, for a model with k fitted constants.
+
+        Each constant's prior lets it move the curve by about the target's spread (Zellner's
+        g-prior), so the result depends neither on units nor on how the formula is spelled.
+        """
+        z, n, gross = self.residuals(noise.kind, model), self.n - len(noise.outliers), 0.0
+        misfit = rms(z[self.inliers(noise)] if noise.outliers else z)
+        if misfit == math.inf:
+            return Marginal(-math.inf, misfit, math.inf)
+        level = max(misfit, self.floor)
+        signal = max(
+            self.signal(noise) if noise.outliers else self._whole_signal[noise.kind], level
+        )
+        if noise.outliers:
+            gross = outliers.log_probabilities(z, np.array(noise.outliers), signal, self.x)[-1]
+        log = log_gaussian(n * level**2, n - k)
+        if self.record is not None:
+            log += self.correlation(noise, z).log_gain
+        if noise.kind == BARS:
+            bar = self.bar_level
+            as_given = (
+                -(n - k) * math.log(bar * math.sqrt(2 * math.pi))
+                - n * min(level / bar, 1e100) ** 2 / 2
+            )
+            log = np.logaddexp(as_given, log + math.log(WRONG_BARS))
+        log -= k / 2 * math.log(2 * math.pi * n * signal**2) + self.n * self._log_unit[noise.kind]
+        return Marginal(float(log + gross), misfit, math.log(math.sqrt(n) * signal / level))
+
+    def correlation(self, noise: Noise, z: np.ndarray) -> correlation.Correlation:
+        """How far neighbouring rows share these residuals. Outside a long record they do not."""
+        if self.record is None:
+            return correlation.NONE
+        series, kept = z[self.record], self.inliers(noise)[self.record]
+        if noise.outliers:
+            series = np.interp(np.arange(self.n), np.flatnonzero(kept), series[kept])
+        return correlation.inferred(series, self.floor)
+
+    def likeliest_outliers(
+        self, kind: str, model: np.ndarray, k: int, slack: float
+    ) -> tuple[Noise, float]:
+        """The outliers that suit a model best, with `slack` nats off each, and what they gain."""
+        z = self.residuals(kind, model)
+        if not self.floor < rms(z) < 1e100:
+            return Noise(kind), 0.0
+        suspects, squares, allowed = outliers.suspects(z, self.trusted, k)
+        if not allowed[1:].any():
+            return Noise(kind), 0.0
+        counts = np.arange(len(squares))
+        squares = np.maximum(squares, self.n * self.floor**2)
+        logs = log_gaussian(squares, self.n - k - counts) + slack * counts
+        logs[1:] += outliers.log_probabilities(z, suspects, self._whole_signal[kind], self.x)
+        count = np.argmax(np.where(allowed, logs, -np.inf))
+        return Noise(kind, tuple(sorted(suspects[:count].tolist()))), logs[count] - logs[0]
+
+    def log_noise(self, noise: Noise, misfit: float) -> float:
+        """The log of a misfit in units of y's spread, on which all kinds of noise compare."""
+        aside = outliers.USUAL_COST * len(noise.outliers) / self.n
+        return math.log(max(misfit, self.floor)) + self._log_unit[noise.kind] + aside
+
+    def same_function(self, noise: Noise, a: np.ndarray, b: np.ndarray) -> bool:
+        """Whether two curves are one function's: their gap is nothing beside the noise."""
+        first, second = (self.residuals(noise.kind, one)[self.inliers(noise)] for one in (a, b))
+        with np.errstate(all="ignore"):
+            return rms(first - second) <= max(0.01 * rms(first), 2 * self.floor) < math.inf
+
+
+def log_gaussian(squares: np.ndarray | float, freedom: np.ndarray | int) -> np.ndarray:
+    """The log density of Gaussian residuals, averaged over every size of noise alike in logs."""
+    return gammaln(np.maximum(freedom, 1) / 2) - np.maximum(freedom, 0) / 2 * np.log(
+        np.pi * squares
+    )

@@ -1,0 +1,52 @@
+"""Gross errors: which rows may have one, and how probable it is that they do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+RATE = 0.5, 25.0  # the Beta prior of the share of outliers, whose mean is 2%
+MOST = 0.2  # of the rows
+STREAK = 10.0  # nats against three neighbours that are off the same way: a feature, not an accident
+USUAL_COST = 8.0  # nats for one outlier, roughly
+HEAVY_TAILS = 4.0  # a kurtosis that Gaussian noise, whose own is 3, seldom has
+
+
+def log_probabilities(z: np.ndarray, rows: np.ndarray, scale: float, x: np.ndarray) -> np.ndarray:
+    """The log density of the first 1, 2... of these rows being outliers with the residuals z.
+
+    An outlier's error follows Cauchy's distribution, of this scale.
+    """
+    before = np.arange(len(rows))
+    odds = (RATE[0] + before) / (RATE[1] + len(z) - 1 - before)
+    logs = np.log(odds * scale / np.pi) - 2 * np.log(np.hypot(scale, z[rows]))
+    return np.cumsum(logs - STREAK * _streaks(z, rows, x))
+
+
+def _streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """For each row in turn, the streaks of three that it completes along the first input."""
+    if len(rows) < 3 or len(x) > 3:  # among many inputs, rows have no near neighbours
+        return np.zeros(len(rows))
+    turn, counts = np.full(len(z), len(rows)), np.zeros(len(rows) + 1)
+    turn[rows] = np.arange(len(rows))
+    for order in np.argsort(x, axis=1, kind="stable"):
+        turns, signs = turn[order], np.sign(z[order])
+        last = np.maximum(np.maximum(turns[:-2], turns[1:-1]), turns[2:])
+        alike = np.abs(signs[:-2] + signs[1:-1] + signs[2:]) == 3
+        counts += np.bincount(last[alike], minlength=len(counts))
+    return counts[:-1]
+
+
+def suspects(z: np.ndarray, trusted: np.ndarray, k: int) -> tuple[np.ndarray, ...]:
+    """The rows that may be outliers, the worst first. Then, for setting aside the first 0, 1...
+    of them: the sum of squares that is left, and whether they stand apart from the rest.
+
+    The tail of a poor fit's residuals does not, since it shades into the others.
+    """
+    most = max(min(int(MOST * len(z)), (len(z) - k - 2) // 2, len(z) - trusted.sum() - 1), 0)
+    order = np.argsort(-np.abs(z) * ~trusted)
+    sizes = z[order] ** 2
+    squares, fourths = (np.cumsum(v[::-1])[::-1][: most + 1] for v in (sizes, sizes**2))
+    gaussian = (len(z) - np.arange(most + 1)) * fourths <= HEAVY_TAILS * squares**2
+    after_gap = np.append(True, sizes[:most] > 4 * sizes[1 : most + 1])
+    is_far = np.append(True, sizes[:most] * len(z) > 4 * squares[1:])
+    return order[:most], squares, after_gap | gaussian & is_far

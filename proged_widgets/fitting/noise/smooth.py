@@ -1,0 +1,45 @@
+"""Polynomials, which stand in for a law that is not known."""
+
+from __future__ import annotations
+
+from itertools import combinations_with_replacement, count, islice
+
+import numpy as np
+
+from proged_widgets.fitting.noise.model import Measurements, Noise
+
+STAND_OUT = 2.5  # how many times further off than any other row a plain outlier is
+
+
+def polynomials(x: np.ndarray, like: np.ndarray, n: int) -> np.ndarray:
+    """The first n products of Chebyshev polynomials at x, a column each, on the range of `like`."""
+    low, span = like.min(axis=1, keepdims=True), np.ptp(like, axis=1, keepdims=True)
+    varied = np.flatnonzero(span)
+    u = 2 * (x - low)[varied] / span[varied] - 1
+    products = (c for d in count() for c in combinations_with_replacement(range(len(u)), d))
+    degrees = np.array(
+        [
+            np.bincount(np.array(c, int), minlength=len(u))
+            for c in islice(products, n if len(u) else 1)
+        ]
+    )
+    values = np.polynomial.chebyshev.chebvander(u, degrees.max(initial=0))
+    return np.prod(
+        [values[at][:, degrees[:, at]] for at in range(len(u))] or [np.ones((x.shape[1], 1))],
+        axis=0,
+    )
+
+
+def plain_outliers(rows: Measurements) -> tuple[int, ...]:
+    """The rows that stand far out from a rough curve. A search starts without them."""
+    terms = min(max(rows.n // 4, 2), 3 + 3 * len(rows.x), 20)
+    y, weight = rows.weighted(Noise(rows.kinds[0]))
+    basis, y = polynomials(rows.x, rows.x, terms) * weight[:, None], (y - np.median(y)) * weight
+    misses = np.abs(y)
+    for _ in range(8):  # toward the least absolute residuals, which outliers hardly move
+        pull = basis.T / np.maximum(misses, np.median(misses) / 3 + 1e-12)
+        misses = np.abs(y - basis @ np.linalg.lstsq(pull @ basis, pull @ y, rcond=None)[0])
+    order = np.argsort(-misses * ~rows.trusted)[: min(rows.n // 5, rows.n - rows.trusted.sum()) + 1]
+    worst = misses[order]
+    apart = (worst[:-1] > STAND_OUT * worst[1:]) & (worst[:-1] > 8 * np.median(misses) + 1e-9)
+    return tuple(sorted(order[: np.flatnonzero(apart).max(initial=-1) + 1].tolist()))

@@ -1,0 +1,146 @@
+"""What a formula takes for granted about the units of its columns, and about their zeros."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.numbers import exact
+from proged_widgets.algebra.postfix import (
+    ABS,
+    CONST,
+    DIV,
+    EXP,
+    LOG,
+    LOG10,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SQRT,
+    SUB,
+    VAR,
+    Code,
+)
+from proged_widgets.algebra.tree import Expr, apply, fold
+from proged_widgets.data.dataset import Dataset
+
+FAR = 4  # times its range from zero, beyond which a column gets an origin of its own
+
+
+def origins_of(data: Dataset) -> dict[str, float]:
+    """For each input that is far from zero, as years are: its first value, rounded down."""
+    origins = {}
+    for name, x in data._columns.items():
+        if 0 < FAR * (span := float(np.ptp(x))) < np.abs(x).min():
+            places = 3 - math.floor(math.log10(span))
+            low = round(float(x.min()), places)
+            origins[name] = float(f"{low if low <= x.min() else low - 10.0**-places:.15g}")
+    return origins
+
+
+def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
+    """The expression with these variables counted from their origins; with "+", the reverse."""
+
+    def shift(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "var" and node.name in origins:
+            return apply(sign, node, exact(origins[node.name]))
+        return node._replace(args=tuple(args))
+
+    return fold(expr, shift) if origins else expr
+
+
+def taken_for_granted(code: Code, origins: tuple[float, ...]) -> int:
+    """How many more constants a program needs to hold in any units, and from any distant zero.
+
+    `origins` has each column's, or 0. `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
+    """
+    values = np.where(code["op"] == CONST, 0.0, code["value"])
+    return _missing(tuple(code["op"].tolist()), tuple(values.tolist()), origins)
+
+
+class _Part(NamedTuple):
+    """A subtree. Its `unit` has an exponent for each column's unit, and for each constant's."""
+
+    unit: np.ndarray
+    is_scalar: bool = False
+    has_offset: bool = False  # whether its constants can add any number to it
+    logs: tuple[np.ndarray, ...] = ()  # the units of its logarithms' arguments, if no offset is
+    column: int = -1  # if it is just that
+
+
+class _Conditions:
+    """Units that must be 1. Each that no constant's unit can see to is `missing` a constant."""
+
+    def __init__(self, columns: int) -> None:
+        self.columns, self.missing = columns, 0
+        self._solved: list[tuple[int, np.ndarray]] = []
+
+    def require(self, *units: np.ndarray) -> None:
+        for unit in units:
+            for pivot, row in self._solved:
+                unit = unit - unit[pivot] * row
+            pivot = self.columns + int(np.argmax(np.abs(unit[self.columns :])))
+            if abs(unit[pivot]) > 1e-9:
+                self._solved.append((pivot, unit / unit[pivot]))
+            else:
+                self.missing += bool(np.abs(unit).max() > 1e-9)
+
+
+@lru_cache(maxsize=4096)
+def _missing(ops: tuple[int, ...], values: tuple[float, ...], origins: tuple[float, ...]) -> int:
+    """Dimensional analysis, with a unit of its own for each column and for the target."""
+    columns = len(origins) + 1
+    units, needs = np.eye(columns + len(ops)), _Conditions(columns)
+    stack, from_zero = list[_Part](), list[int]()
+    for at, (op, value) in enumerate(zip(ops, values, strict=True)):
+        own = units[columns + at]
+        if op == VAR:
+            stack.append(_Part(units[int(value)], column=int(value)))
+            from_zero += [int(value)] if origins[int(value)] else []
+        elif op <= NUM:
+            is_free = op == CONST or (value != 0 and abs(value) in map(abs, origins))
+            stack.append(_Part(own * is_free, is_scalar=True, has_offset=op == CONST))
+        elif op <= SUB:
+            b, a = stack.pop(), stack.pop()
+            for term, other in ((a, b), (b, a)):
+                if term.column in from_zero and other.is_scalar:
+                    from_zero.remove(term.column)
+            needs.require(a.unit - b.unit)
+            offset = a.has_offset or b.has_offset
+            stack.append(_Part(a.unit, False, offset, () if offset else a.logs + b.logs))
+        else:
+            b = stack.pop() if op <= POW else _Part(0 * own, is_scalar=True)
+            is_fixed = op == POWI or (op == POW and ops[at - 1] == NUM)
+            exponent = (
+                (value if op == POWI else values[at - 1]) if is_fixed else math.sqrt(at + 0.3)
+            )
+            stack.append(_applied(op, stack.pop(), b, exponent, own, needs))
+    needs.require(*stack[0].logs, stack[0].unit - units[columns - 1])
+    return needs.missing + len(set(from_zero))
+
+
+def _applied(
+    op: int, a: _Part, b: _Part, power: float, own: np.ndarray, needs: _Conditions
+) -> _Part:
+    """A product, power or function of its arguments. A fitted exponent is some odd `power`."""
+    if op <= DIV:
+        unit = a.unit + b.unit if op == MUL else a.unit - b.unit
+        if b.is_scalar or (a.is_scalar and op == MUL):
+            scaled = a if b.is_scalar else b
+            return _Part(unit, False, scaled.has_offset, scaled.logs)
+        needs.require(*a.logs, *b.logs)
+        return _Part(unit)
+    if op == EXP:  # an offset in it is a factor, and a logarithm in it is a power
+        needs.require(a.unit)
+        return _Part(own if a.has_offset else power * sum(a.logs, 0 * own))
+    needs.require(*a.logs, *b.logs)
+    if op in (LOG, LOG10):
+        return _Part(0 * own, logs=(a.unit,))
+    if op in (POWI, SQRT, ABS) or (op == POW and b.is_scalar):
+        return _Part(a.unit * {SQRT: 0.5, ABS: 1.0}.get(op, power))
+    needs.require(a.unit, b.unit)
+    return _Part(0 * own)

@@ -1,0 +1,96 @@
+"""The score: the log marginal likelihood of a formula. docs/search.md states it in a few lines."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.numbers import log_total_weight, recognise
+from proged_widgets.algebra.postfix import ADD, CONST, NUM, POW, POWI, SUB, VAR, Code
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.noise.model import Measurements, Noise
+from proged_widgets.fitting.scales import origins_of, taken_for_granted
+
+UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
+NATURAL = 6.0  # nats against a table in natural units, and against each fitted constant in one
+SLOPED_ROWS = 128  # on which the digits of constants are measured
+
+
+class Curve(NamedTuple):
+    """A fitted formula, its values on the rows, and its derivatives on the first SLOPED_ROWS."""
+
+    code: Code
+    constants: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray  # a row for each constant
+
+
+class Scorer:
+    """Scores curves on some rows of a table."""
+
+    def __init__(self, data: Dataset, rows: Measurements) -> None:
+        self.rows, self.origins = rows, origins_of(data)
+        self._by_column = tuple(self.origins.get(name, 0.0) for name in data.inputs)
+        self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
+
+    def __call__(self, curve: Curve, noise: Noise) -> tuple[float, float]:
+        """A curve's score under some noise, and its misfit."""
+        k = len(curve.constants)
+        log_likelihood, misfit, per_constant = self.rows.marginal(noise, curve.values, k)
+        if misfit == math.inf:
+            return -math.inf, misfit
+        digits = np.maximum(self._digits(curve, noise, misfit) - per_constant, 0).sum()
+        # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
+        units = min(self.granted(curve.code) * per_constant, NATURAL * (1 + k))
+        numbers = self._numbers(curve.code, per_constant)
+        return float(log_likelihood - digits - units - numbers), misfit
+
+    def granted(self, code: Code) -> int:
+        """How many constants a program lacks to hold in any units, and from any distant zero."""
+        return taken_for_granted(code, self._by_column)
+
+    def is_origin(self, value: float) -> bool:
+        """Whether a number is where some input is counted from."""
+        return any(abs(value) == origin for origin, _ in self._spans)
+
+    def without_origins(self, code: Code) -> Code:
+        """The program as the prior sees it: `year - 2015` is no longer than `year`."""
+        kept, ops = np.ones(len(code), bool), code["op"].tolist()
+        for at in range(len(code) - 2 if self.origins else 0):
+            if sorted(ops[at : at + 2]) == [VAR, NUM] and ops[at + 2] in (ADD, SUB):
+                number = at + (ops[at] == VAR)
+                kept[[number, at + 2]] = not self.is_origin(code["value"][number])
+        return code[kept] if self.origins else code
+
+    def _digits(self, curve: Curve, noise: Noise, misfit: float) -> np.ndarray:
+        """For each constant, the log of its size over its standard error.
+
+        A frequency or the place of a pole has many more values to choose from than a coefficient.
+        """
+        n, sizes = curve.slopes.shape[1], np.abs(curve.constants)
+        if not len(sizes):
+            return sizes
+        for origin, span in self._spans:
+            sizes = np.minimum(sizes, np.abs(sizes - origin) + span)
+        with np.errstate(all="ignore"):
+            effects = curve.slopes * sizes[:, None] / self.rows.units[noise.kind][:n]
+            effects[:, [row for row in noise.outliers if row < n]] = 0
+            effects[~(np.abs(effects) < 1e100)] = 0
+            lengths = np.sqrt(np.einsum("ij,ij->i", effects, effects)) + 1e-100
+            effects /= lengths[:, None]
+            own = np.linalg.inv(effects @ effects.T + 1e-12 * np.eye(len(sizes))).diagonal()
+            precision = lengths * np.sqrt(self.rows.n / n / np.abs(own))
+            return np.log(precision / max(misfit, self.rows.floor))
+
+    def _numbers(self, code: Code, per_constant: float) -> float:
+        """Minus the log prior of the fixed numbers and exponents: small ones are likelier."""
+        total, ops = 0.0, [*code["op"].tolist(), NUM]
+        for at, (op, _, _, value) in enumerate(code.tolist()):
+            if op == NUM and not self.is_origin(value):
+                total += simple.cost if (simple := recognise(value)) else UNNAMED_NUMBER
+                total += 0 if abs(value) == 1 or ops[at + 1] == POW else log_total_weight()
+            if op == POWI or (op == CONST and ops[at + 1] == POW):
+                total += min(max(abs(value) - 2, 0) * math.log(2), per_constant)
+        return total

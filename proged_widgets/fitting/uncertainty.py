@@ -1,0 +1,136 @@
+"""How far a fitted formula can be trusted: its constants, its values, and its printed digits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.formula.model import constants_of, differentiate, filled
+from proged_widgets.fitting.noise.correlation import coloured
+from proged_widgets.fitting.noise.model import BARS, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.polish import lengths, sensitivities
+from proged_widgets.fitting.rermse import EXACT, deviation, rms
+
+USUAL_DIGITS, ALL_DIGITS = 6, 17
+ROUNDING = 0.25  # of its misfit, by which a printed formula may leave the fitted one
+CHECKED_ROWS = 2000
+
+
+class Uncertainty(NamedTuple):
+    """The noise that a formula was fitted under, and what that leaves open of its constants."""
+
+    noise: Noise  # its outliers are positions in the dataset
+    level: float  # the noise's size, in the units of its kind
+    freedom: float  # the degrees of freedom of that estimate
+    root: np.ndarray  # the constants' covariance is root @ root.T
+    determined: np.ndarray
+    independent_rows: float | None = None  # what the rows count as, if they share their errors
+
+    @property
+    def standard_errors(self) -> np.ndarray:
+        """For each constant; infinite where the data cannot tell it from the others."""
+        return np.where(self.determined, lengths(self.root), np.inf)
+
+
+def values_of_constants(formula: Expr) -> dict[str, float]:
+    """The fitted constants by name."""
+    return {node.name: float(node.value) for node in walk(formula) if node.op == "const"}
+
+
+def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """A formula's values, and their derivatives with a column for each constant."""
+    values, names = evaluate(formula, columns), constants_of(formula)
+    with np.errstate(all="ignore"):
+        constants = {name: np.float64(c) for name, c in values_of_constants(formula).items()}
+        by_name = differentiate(formula, {**columns, **constants}, names)[1]
+    slopes = np.zeros((len(values), len(names)))
+    for at, name in enumerate(names):
+        slopes[:, at] = by_name[name]
+    return values, np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def uncertainty(
+    model: np.ndarray, slopes: np.ndarray, rows: Measurements, noise: Noise, as_stated: bool = False
+) -> Uncertainty:
+    """Of a least-squares fit to these rows. `as_stated` takes errors to be independent, and error
+    bars to be right; otherwise the residuals may overrule both."""
+    kept, z = rows.inliers(noise), rows.residuals(noise.kind, model)
+    unit = np.abs(model) if noise.kind == RELATIVE else rows.units[noise.kind]
+    with np.errstate(all="ignore"):
+        follows, determined = sensitivities(np.nan_to_num(slopes * (kept / unit)[:, None]))
+    freedom: float = kept.sum() - len(follows)
+    level = rms(z[kept]) * math.sqrt(kept.sum() / max(freedom, 1))
+    if noise.kind == BARS and (as_stated or level < rows.bar_level or freedom < 1):
+        level, freedom = rows.bar_level, math.inf
+    root, independent = follows.T * level, None
+    if not as_stated and (spectrum := rows.correlation(noise, z).spectrum) is not None:
+        root = coloured(follows.T[rows.record], spectrum)
+        independent = rows.n * spectrum.mean() / spectrum[0]
+        freedom = max(independent - len(follows), 3)
+    scale = lengths(root.T) + 1e-300
+    root = np.transpose(np.linalg.qr(np.nan_to_num(root / scale), mode="r")) * scale[:, None]
+    return Uncertainty(noise, level, freedom, root, determined & (freedom > 0), independent)
+
+
+def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str, int]:
+    """The significant digits of each constant: down to its first uncertain one, and as many more
+    as it takes for the printed formula to fit as the fitted one does."""
+    constants = values_of_constants(formula)
+    digits = dict(
+        zip(constants, map(_justified, constants.values(), known.standard_errors), strict=True)
+    )
+    whole = _Rounding(formula, data, known.noise, slice(None))
+    if whole.is_harmless(digits):
+        return digits
+    some = _Rounding(formula, data, known.noise, slice(None, None, 1 + len(data) // CHECKED_ROWS))
+    for name in digits:
+        while digits[name] < ALL_DIGITS and not some.is_harmless({name: digits[name]}, len(digits)):
+            digits[name] += 1
+    while min(digits.values()) < ALL_DIGITS and not whole.is_harmless(digits):
+        digits = {name: n + 1 for name, n in digits.items()}
+    return digits
+
+
+def _justified(value: float, error: float) -> int:
+    """How many digits of a value its standard error justifies."""
+    if not value or not error < math.inf:
+        return 3
+    if not error:
+        return USUAL_DIGITS
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
+    return min(max(digits, 2), USUAL_DIGITS)
+
+
+class _Rounding:
+    """What rounding its constants does to a formula on some rows: plainly, and beside the noise."""
+
+    def __init__(self, formula: Expr, data: Dataset, noise: Noise, rows: slice) -> None:
+        self.formula, self.constants = formula, values_of_constants(formula)
+        self.columns = {name: x[rows] for name, x in data._columns.items()}
+        self.model, y = evaluate(formula, self.columns), data.y[rows]
+        kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]
+        self.weights = [1 / deviation(data.y), kept / deviation(data.y)]
+        if noise.kind == RELATIVE:
+            self.weights.append(kept / np.abs(y))
+        elif noise.kind == BARS and data.sigma is not None:
+            self.weights.append(kept * (data.sigma.min() / data.sigma[rows]) / deviation(data.y))
+        with np.errstate(all="ignore"):
+            self.allowed = [
+                max(ROUNDING * rms(w * (self.model - y)), EXACT / 10) for w in self.weights
+            ]
+
+    def is_harmless(self, digits: dict[str, int], shared_by: int = 1) -> bool:
+        """Whether rounding to these digits stays within the allowance, or within a share of it."""
+        rounded = {name: float(f"{self.constants[name]:.{n - 1}e}") for name, n in digits.items()}
+        with np.errstate(all="ignore"):
+            gap = (
+                evaluate(filled(self.formula, self.constants | rounded), self.columns) - self.model
+            )
+            moves = (shared_by * rms(weight * gap) for weight in self.weights)
+            return all(move <= allowed for move, allowed in zip(moves, self.allowed, strict=True))

@@ -1,0 +1,107 @@
+"""The leading rivals over the data and beyond them, with the band that averages over them."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import ipywidgets as w
+import numpy as np
+
+from proged_widgets.widgets.parts import abreast, dropdown, heading, note, show, styled
+from proged_widgets.widgets.searching.board import equation_html, percentage
+from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
+from proged_widgets.widgets.searching.plots import HEIGHT
+from proged_widgets.widgets.style import GREEN, GREY, ORANGE, PURPLE, SKY
+
+if TYPE_CHECKING:
+    from proged_widgets.results.result import Result
+
+_LOOKS = (ORANGE, "solid"), (GREEN, "dashed"), (PURPLE, "dotted")
+_POINTS = 120
+
+
+class RivalsView(w.VBox):
+    """Its widgets are made when it first has a result to show."""
+
+    def __init__(self) -> None:
+        self._result: Result | None = None
+        super().__init__([note("Press Start, and the leading equations are compared here.")])
+
+    def update(self, result: Result | None) -> None:
+        """Show a result, if it has an equation."""
+        if result is None or result is self._result or not result.leaderboard(1):
+            return
+        if self._result is None:
+            self._build()
+        self._result = None  # so that the menu's own changes draw nothing
+        if self.along.options != result.data.inputs:
+            self.along.options = result.data.inputs
+            self.along.value = result.data.inputs[0]
+        show(self.along, len(result.data.inputs) > 1)
+        self._result = result
+        self._draw()
+
+    def _build(self) -> None:
+        self.plot = plot = DataPlot("The rivals, and how far they agree", HEIGHT + 15)
+        self.band = plot.band("90% band", SKY)
+        self.curves = [plot.line(f"no. {n}", *look) for n, look in enumerate(_LOOKS, 1)]
+        plot.add_data("data")
+        self.next = plot.dots("measure next", GREY, size=70, marker="triangle-up")
+        self.along, self.advice = dropdown("Along", (), "180px"), note()
+        self.along.observe(lambda _: self._draw(), "value")
+        self.key = [styled(w.HTMLMath(), "pw-equation") for _ in _LOOKS]
+        side = w.VBox([heading("Shares"), *self.key, self.advice, self.along])
+        self.children = [styled(abreast(plot, styled(side, "pw-rivals")), "pw-wide-first")]
+
+    def _draw(self) -> None:
+        if (result := self._result) is None:
+            return
+        from proged_widgets.results.prediction import reach
+
+        data, name, plot = result.data, self.along.value, self.plot
+        rivals, x = (
+            result.leaderboard(len(_LOOKS)),
+            np.linspace(*reach(data._columns[name]), _POINTS),
+        )
+        middle = {other: np.median(values) for other, values in data._columns.items()}
+
+        def along(values: np.ndarray) -> dict[str, np.ndarray]:
+            return {n: np.full(len(values), at) for n, at in middle.items()} | {name: values}
+
+        best, rows = rivals[0], some_rows(data, rivals[0].outliers)
+        seen, aside = {n: v[rows] for n, v in data._columns.items()}, np.isin(rows, best.outliers)
+        y = data.y[rows] + (best.predict(along(seen[name])) - best.predict(seen))
+        band, curves = result.predict(along(x)), [one.predict(along(x)) for one in rivals]
+        used = y[~aside & np.isfinite(y)]
+        limits = used.min() - np.ptp(used), used.max() + np.ptp(used)
+        edges = band[["low", "high"]].to_numpy().T
+        x_unit, y_unit = (
+            fit_axis(plot.x, name, x),
+            fit_axis(plot.y, data.target, used, edges.clip(*limits).ravel()),
+        )
+        far = plot.y.scale.min * y_unit - np.ptp(limits), plot.y.scale.max * y_unit + np.ptp(limits)
+        defined = np.isfinite(edges).all(axis=0)
+        plot.draw(self.band, x[defined] / x_unit, edges[:, defined].clip(*far) / y_unit)
+        for mark, curve in zip(self.curves, [*curves, None, None], strict=False):
+            plot.draw(mark, *(() if curve is None else (x / x_unit, curve.clip(*far) / y_unit)))
+        bars = None if data.sigma is None else data.sigma[rows] / y_unit
+        plot.draw_data(seen[name] / x_unit, y / y_unit, aside, bars)
+        others = " The other inputs are at their medians, and no. 1 has moved the data there."
+        plot.say("The law lies in the band nine times in ten." + others * (len(middle) > 1))
+        self._advise(result, name, x_unit)
+
+    def _advise(self, result: Result, name: str, unit: float) -> None:
+        """List the rivals with their shares, and say where to measure."""
+        rivals = result.leaderboard(len(_LOOKS))
+        for at, (line, (colour, _)) in enumerate(zip(self.key, _LOOKS, strict=True)):
+            show(line, at < len(rivals))
+            if at < len(rivals):
+                share = f'<b style="color:{colour}">━</b> {percentage(result.share(rivals[at]))}'
+                line.value = f"{share} &nbsp; {equation_html(rivals[at])}"
+        places, scale = result.next_measurements(3), self.plot.y.scale
+        self.plot.draw(self.next, places[name] / unit, [0.96 * scale.min + 0.04 * scale.max] * 3)
+        rows = (
+            ", ".join(f"{n} = {v:.10g}" for n, v in row.items()) for _, row in places.iterrows()
+        )
+        self.advice.value = f"To tell them apart, measure at <b>{escape('; '.join(rows))}</b>."

@@ -1,0 +1,197 @@
+"""Small, untidy tables get answers that a scientist would believe."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import proged_widgets as pw
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.data.collections.problems import Problem
+from proged_widgets.fitting.rermse import rermse
+from proged_widgets.studies.benchmarks.recovery import why_not_recovered
+
+NORMAL = np.random.default_rng(5).normal(size=4000)
+
+
+def search(x, y, samples=60_000, **options):
+    return pw.discover(pw.Dataset({"x": x, "y": y}, **options), samples=samples)
+
+
+def is_law(result, formula):
+    x = result.data.X[:, 0]
+    law = Problem("law", "y", formula, {"x": (x.min(), x.max())})
+    return why_not_recovered(result.best._formula, law, refit=True) == ""
+
+
+def from_latex(latex):
+    """The text of the little LaTeX that these formulas need."""
+    text = re.sub(r" \\times 10\^\{(-?\d+)\}", r"e\1", latex)
+    for old, new in [
+        (r"\left", ""), (r"\right", ""), (r"\,", "*"), (r" \cdot ", "*"), (r"\mathrm{e}^", "exp"),
+        ("}{", "})/({"), (r"\frac", "1*("), ("\\", ""),
+    ]:  # fmt: skip
+        text = text.replace(old, new)
+    return text + ")" * latex.count(r"\frac")
+
+
+SHAPES = {
+    "a*x + b": lambda u: 2.3 * u + 0.7,
+    "a*x^2 + b*x + c": lambda u: 1 + u - 3 * u**2,
+    "a*exp(b*x) + c": lambda u: 2 + np.exp(-3.3 * u),
+    "a*sin(b*x + c)": lambda u: np.sin(5 * u + 1),
+    "a/(x + b)": lambda u: 1 / (u + 0.01),
+}
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(list(SHAPES)),
+    st.sampled_from([0, 2015, 589, 1712345600]),
+    st.sampled_from([9.0, 1400.0]),
+    st.sampled_from([1e-19, 1, 3e7]),
+    st.sampled_from([0, 1e-5, 0.02]),
+)
+def test_what_is_printed_fits_as_the_reported_error_says(formula, origin, span, scale, noise):
+    u = np.linspace(0, 1, 14)
+    data = pw.Dataset(
+        {"x": origin + span * u, "y": scale * (SHAPES[formula](u) + noise * NORMAL[:14])}
+    )
+    typed, found = pw.fit(formula, data), pw.discover(data, strategy="monte-carlo", samples=300)
+    texts = [(str(typed), typed.error), (from_latex(typed.latex), typed.error)]
+    for row in csv.DictReader(io.StringIO(found.to_csv(3))):
+        texts += [
+            (row[name].removeprefix("'"), float(row["error"])) for name in ("equation", "formula")
+        ]
+    for text, error in texts:
+        printed = rermse(evaluate(parse_formula(text, "x"), data._columns), data.y)
+        assert printed <= 1.3 * error + 1e-9, text
+
+
+@pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
+@pytest.mark.parametrize("row", [0, 4, 11])
+def test_a_slipped_digit_is_named_and_does_not_bend_the_law(row, strategy):
+    x = np.arange(1.0, 13)
+    y = np.round(3.1 * x + 4.3 + 0.15 * NORMAL[:12], 1) * np.where(x == x[row], 10, 1)
+    result = pw.discover(pw.Dataset({"x": x, "y": y}), strategy=strategy, samples=30_000)
+    assert is_law(result, "3.1*x + 4.3") and result.best.outliers == [row]
+    assert f"outlier: y = {y[row]:g} at x = {row + 1}." in result.verdict
+    assert "1 outlier" in result.noise and len(result.data) == 12
+
+
+def test_a_row_that_the_user_keeps_is_no_outlier():
+    x = np.arange(1.0, 21)
+    y = 3.1 * x + 0.2 * NORMAL[:20] + 9 * (x == 8)
+    assert search(x, y, 10_000).best.outliers == [7]
+    assert search(x, y, 10_000, keep=[7]).best.outliers == []
+
+
+def test_a_narrow_peak_and_the_first_row_of_a_steep_curve_are_no_outliers():
+    x = np.linspace(640, 670, 61)
+    peak = search(x, 21 + 310 * np.exp(-((x - 656.3) ** 2) / 0.9) + 3 * NORMAL[:61], 200_000).best
+    assert peak.outliers == [] and peak.error < 0.08 and peak.size < 15
+    x = np.arange(0.3, 12)
+    steep = search(x, 7.7 / x**2 + 0.05 * NORMAL[:12])
+    assert steep.best.outliers == [] and is_law(steep, "7.7/x**2")
+
+
+def test_the_outliers_of_a_long_table_are_found_beyond_the_ranked_rows():
+    x = np.random.default_rng(0).uniform(1, 5, 4000)
+    y = 1.7 * x**2 + 0.1 * NORMAL + 50 * (np.arange(4000) % 500 == 7)
+    best = search(x, y, 10_000).best
+    assert best.outliers == list(range(7, 4000, 500))
+    assert list(best.constants.values()) == pytest.approx([1.7], rel=1e-3)
+
+
+def test_relative_noise_lets_the_small_values_count():
+    x = np.geomspace(1, 900, 30)
+    result = search(x, 7e4 * x**-1.7 * np.exp(-x / 170 + 0.1 * NORMAL[:30]), 200_000)
+    assert result.noise.startswith("relative") and "relative" in result.verdict
+    assert np.abs(np.log(result.best.predict(result.data) / result.data.y)).max() < 0.3
+
+
+def test_error_bars_let_the_precise_rows_count():
+    x, bars = np.linspace(0.2, 9, 40), np.tile([0.01, 3.0], 20)
+    result = search(x, 5.3 * x / (x + 1.7) + bars * NORMAL[:40], sigma=bars)
+    assert is_law(result, "5.3*x/(x + 1.7)") and result.best.outliers == []
+    assert "error bars" in result.noise and "agree with the scatter" in result.verdict
+
+
+@pytest.mark.parametrize(("factor", "words"), [(0.2, "too small"), (5, "too large")])
+def test_wrong_error_bars_are_called_so_and_buy_no_terms(factor, words):
+    x = np.linspace(1, 9, 30)
+    result = search(x, 1.37 * x**2 + NORMAL[:30], 20_000, sigma=factor)
+    assert words in result.verdict and is_law(result, "1.37*x**2")
+
+
+def test_a_drifting_sensor_log_gets_the_short_law():
+    t = np.arange(4000.0)
+    drift = pd.Series(NORMAL).ewm(span=120).mean().to_numpy()
+    y = 21.3 + 58 * np.exp(-t / 930) + 3 * drift + 0.1 * NORMAL[::-1]
+    result = search(t, y, 100_000)
+    assert is_law(result, "21.3 + 58*exp(-x/930)") and "correlated" in result.noise
+    white = pw.fit("a + b*exp(c*x)", result.data).standard_errors["a"]
+    assert result.best.standard_errors["c3"] > 3 * white
+    assert result.best.held_out_error == pytest.approx(result.best.error, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("x_unit", "y_unit", "origin"),
+    [(1, 1, 0), (60, 1e-3, 0), (1e-3, 1e6, 0), (1, 1, 1987), (60, 1, 1.7e9)],
+)
+def test_the_winners_form_survives_a_change_of_units_and_of_origin(x_unit, y_unit, origin):
+    u = np.linspace(0, 4, 25)
+    result = search(
+        origin + x_unit * u, y_unit * (1.1 + 0.93 * np.exp(-1.2 * u) + 0.004 * NORMAL[:25])
+    )
+    text = re.sub(r"[\d.]+(e-?\d+)?", "c", str(result.best))
+    assert text in ("y = c*exp(-c*x) + c", "y = c*exp(-c*(x - c)) + c", "y = c*exp(c*(c - x)) + c")
+
+
+def test_an_approximation_is_not_shown_as_sure():
+    x = np.random.default_rng(0).uniform(1, 3, 200)
+    grammar = pw.Grammar.universal(["x"], functions=[])
+    result = pw.discover(pw.Dataset({"x": x, "y": np.log(x)}), grammar, "monte-carlo", 3000)
+    assert "approximation" in result.verdict and result.share(result.best) < 0.2
+
+
+def test_rows_are_held_out_only_where_the_ranking_never_sees_them():
+    x = np.random.default_rng(0).uniform(1, 3, 2000)
+    y = 2.7 * x + 0.1 * NORMAL[:2000]
+    assert search(x[:200], y[:200], 2000).best.held_out_error is None
+    first = search(x, y, 2000)
+    unseen = np.delete(np.arange(2000), first._equations.likelihood.order)
+    y[unseen] = y[unseen[::-1]]
+    second = search(x, y, 2000)
+    assert second.history == pytest.approx(np.array(first.history))
+    assert first.best.held_out_error < 0.1 and second.best.held_out_error > 1
+
+
+@pytest.mark.parametrize(
+    ("name", "law", "within"),
+    [
+        ("years-line", "1.977*(year - 2019) + 18.0", 0.01),
+        ("timestamps", "20 + 55*exp(-(stamp - 1712345600)/450)", 0.01),
+        ("peak", "50 + 600*exp(-(nm - 589.4)**2/4.5)", 0.05),
+        ("decades", "4e5*size**-1.4*exp(-size/600)", 0.5),
+        ("slipped-digit", "2*x + 5", 0.01),
+    ],
+)
+def test_the_reported_tables(shared, name, law, within):
+    data = pw.Dataset.read(shared / "inputs" / f"{name}.csv")
+    best, x = pw.discover(data, samples=200_000).best, data.X[:, 0]
+    wider = {data.inputs[0]: np.linspace(x.min(), x.max() + np.ptp(x) / 2, 30)}
+    printed, true = (evaluate(parse_formula(f, data.inputs), wider) for f in (str(best), law))
+    assert printed == pytest.approx(true, rel=within)
+    assert best.outliers == ([6] if name == "slipped-digit" else [])
+
+
+def test_eight_angles_of_refraction_give_no_confidence(shared):
+    result = pw.discover(pw.Dataset.read(shared / "inputs" / "refraction.csv"), samples=200_000)
+    assert result.share(result.best) < 0.9
