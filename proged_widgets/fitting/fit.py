@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +21,11 @@ from proged_widgets.fitting.formula.model import Model, constants_of
 from proged_widgets.fitting.formula.offsets import from_best_origin
 from proged_widgets.fitting.formula.reading import read_formula, read_starts
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.inference import refits
+from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
 from proged_widgets.fitting.noise.model import RELATIVE, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.scales import origins_of
-from proged_widgets.fitting.score import SLOPED_ROWS, Curve, Scorer
+from proged_widgets.fitting.score import SLOPED_ROWS
 from proged_widgets.fitting.uncertainty import uncertainty, values_of_constants, with_slopes
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
@@ -55,8 +54,8 @@ def fit(
         first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
         fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
         _check_defined(fitted, data, has_start=bool(given))
-        if robust:
-            fitted, noise, _ = _most_probable(fitted, data, Scorer(data, rows), first, given)
+        if robust and (best := _under_best_noise(fitted, data, rows, first, given)):
+            fitted, noise = best.formula, best.noise
         known = uncertainty(*with_slopes(fitted, data._columns), rows, noise, as_stated=True)
     log_prior = log_formula_probability(grammar, fitted)
     log_posterior = log_posterior_of(fitted, grammar, Likelihood(data, 0))
@@ -65,57 +64,48 @@ def fit(
 
 def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
     """A formula's log posterior on the rows that a run ranks by, under the noise that suits it."""
+    rows, data = likelihood.measurements, likelihood.data
     with np.errstate(all="ignore"):
-        best = _most_probable(formula, likelihood.data, likelihood.scorer, likelihood.first_guess)
-    return log_formula_probability(grammar, formula) + best.score
+        if (best := _under_best_noise(formula, data, rows, likelihood.first_guess)) is None:
+            return -math.inf
+        constants, slopes = (
+            _constants(best.formula),
+            with_slopes(best.formula, likelihood.by_name)[1],
+        )
+        code = encode(best.formula, data.inputs)
+        score = likelihood.scorer(best, code, constants, slopes[:SLOPED_ROWS].T)
+    return log_formula_probability(grammar, formula) + score
 
 
-class _Trial(NamedTuple):
-    formula: Expr
-    noise: Noise
-    score: float
-
-
-def _most_probable(
+def _under_best_noise(
     formula: Expr,
     data: Dataset,
-    score: Scorer,
+    rows: Measurements,
     hint: Noise,
     given: Mapping[str, float] | None = None,
-) -> _Trial:
+) -> Trial | None:
     """A fitted formula, refitted under the noise that suits it. If starts are `given`, even none,
     its constants are searched for again, since outliers may have misled the first search."""
-    rows = score.rows
     columns = dict(zip(data.inputs, rows.x, strict=True))
 
-    def refit(old: _Trial, noise: Noise, afresh: bool = False) -> _Trial:
-        new, model = old.formula, _model(old.formula, data, rows, noise)
-        new = model.at(best_constants(model, given or {})) if afresh else new
+    def refit(new: Expr, noise: Noise) -> Trial | None:
         for again in range(3 if noise.kind == RELATIVE else 1):
             model = _model(new, data, rows, noise, evaluate(new, columns) if again else None)
-            new = model.at(polish(model, np.array([*values_of_constants(new).values()]), 60))
-        values, slopes = with_slopes(new, columns)
-        constants = np.array([*values_of_constants(new).values()])
-        curve = Curve(encode(new, data.inputs), constants, values, slopes[:SLOPED_ROWS].T)
-        return _Trial(
-            new, noise, score(curve, noise)[0] if np.isfinite(values).all() else -math.inf
-        )
+            new = model.at(polish(model, _constants(new), 60))
+        return tried(rows, new, noise, evaluate(new, columns), len(model.names))
 
-    def curve(trial: _Trial) -> tuple[np.ndarray, int]:
-        return evaluate(trial.formula, columns), len(constants_of(formula))
+    def best_of(*trials: Trial | None) -> Trial | None:
+        return most_probable(rows, trials, lambda old, noise: refit(old.formula, noise))
 
-    def best_of(trials: list[_Trial]) -> _Trial:
-        return max(refits(rows, trials, refit, curve), key=lambda trial: trial.score)
+    best = best_of(*(refit(formula, one) for one in dict.fromkeys([*map(Noise, rows.kinds), hint])))
+    if best is None or given is None or best.noise == hint:
+        return best
+    model = _model(formula, data, rows, best.noise)
+    return best_of(best, refit(model.at(best_constants(model, given)), best.noise))
 
-    start = _Trial(formula, hint, -math.inf)
-    best = best_of(
-        [refit(start, noise) for noise in dict.fromkeys([*map(Noise, rows.kinds), hint])]
-    )
-    return (
-        best
-        if given is None or best.noise == hint
-        else best_of([best, refit(best, best.noise, True)])
-    )
+
+def _constants(formula: Expr) -> np.ndarray:
+    return np.array(list(values_of_constants(formula).values()))
 
 
 def _model(

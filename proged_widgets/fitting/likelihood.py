@@ -11,12 +11,12 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.noise.inference import refits
-from proged_widgets.fitting.noise.model import ABSOLUTE, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
+from proged_widgets.fitting.noise.model import ABSOLUTE, BARS, RELATIVE, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, values_of
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
-from proged_widgets.fitting.score import SLOPED_ROWS, Curve, Scorer
+from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.kernels.least_squares import Effort
@@ -24,6 +24,7 @@ from proged_widgets.kernels.workspace import Rows
 
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
 PLAIN = Noise(ABSOLUTE)
+FAR_BELOW = 20.0  # nats
 
 
 class Fit(NamedTuple):
@@ -104,39 +105,36 @@ class Likelihood:
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Fit | None:
         """A program fitted to the ranked rows under the given noise; None if it is undefined."""
-        form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
-        if noise.kind == RELATIVE and 1e-3 < squares < 0.2:  # where logs differ from ratios
-            in_logs = rows_of(self.measurements, noise, values_of(form, self.x)[0])
-            form, key, squares = fitted_form(form, in_logs, 0, effort)
-        return self.measure(key, form, noise) if squares < 2 * effort.goal else None
+        return self._scored(self._trial(code, noise, starts, effort))
 
-    def best_fit(self, code: Code, starts: int = 0, hint: Noise | None = None) -> Fit | None:
-        """A program fitted under the noise that suits it. The `hint` is tried too."""
-        if (plain := self.fit(code, PLAIN, starts)) is None:
+    def best_fit(
+        self, code: Code, starts: int = 0, hint: Noise = PLAIN, bar: float = -math.inf
+    ) -> Fit | None:
+        """A program fitted under the noise that suits it. The `hint` is tried too, and is the only
+        other noise tried for a program that is far below the score `bar`."""
+        if (plain := self._trial(code, PLAIN, starts)) is None:
             return None
-        own, kinds = (
-            code if starts == 0 and plain.error > 1e-3 else plain.code,
-            self.measurements.kinds,
-        )
-        fits = [plain if kind == ABSOLUTE else self.fit(own, Noise(kind)) for kind in kinds]
-        if plain.error >= EXACT:
-            hint = hint if hint and hint.outliers else self.first_guess
-            fits += [self.fit(code, hint, starts)] if hint.outliers else []
-        found = list(refits(self.measurements, filter(None, fits), self._refit, self._curve))
-        best = max(found, key=lambda fit: fit.score, default=None)
-        return best and best._replace(error=min(best.error, plain.error))
+        (_, fitted), rows = plain.formula, self.measurements
+        error = self._error(plain)
+        own = code if starts == 0 and error > 1e-3 else fitted
+        first = [plain if ABSOLUTE in rows.kinds else self._trial(own, Noise(BARS))]
+        is_in_reach = plain.log_likelihood > bar - max(FAR_BELOW, self.n / 4)
+        if RELATIVE in rows.kinds and (is_in_reach or hint.kind == RELATIVE):
+            # It is given up once it is sure to do worse.
+            as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(Noise(RELATIVE), 1))
+            goal = as_good**2 if self.n > SLOPED_ROWS and error > 1e-3 else math.inf
+            first.append(self._trial(own, Noise(RELATIVE), effort=THOROUGH._replace(goal=goal)))
+        if error >= EXACT and (hint := hint if hint.outliers else self.first_guess).outliers:
+            first.append(self._trial(code, hint, starts))
+        top = max(filter(None, first), key=lambda trial: trial.log_likelihood, default=None)
+        if top and top.log_likelihood > bar - FAR_BELOW:
+            top = most_probable(rows, first, lambda old, noise: self._trial(old.formula[1], noise))
+        best = self._scored(top)
+        return best and best._replace(error=min(best.error, error))
 
     def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
         """A program scored with the constants that it has."""
-        sloped = values_of(code, self._sloped, slopes=True)
-        model = sloped[0] if self.n <= SLOPED_ROWS else values_of(code, self.x)[0]
-        with np.errstate(all="ignore"):
-            error = rms((model - self.y) / self.measurements.spread)
-        if error == math.inf:
-            return None
-        curve = Curve(code, code["value"][code["op"] == CONST], model, sloped[1:])
-        score, misfit = self.scorer(curve, noise)
-        return Fit(key, code, error, score, misfit, noise) if score > -math.inf else None
+        return self._scored(self._as_it_is(key, code, noise))
 
     def log_prior(self, grammar: RuleSet, code: Code) -> float:
         """A program's log probability under a grammar. To subtract an origin is free."""
@@ -163,9 +161,9 @@ class Likelihood:
 
     def same_function(self, a: Fit, b: Fit) -> bool:
         """Whether two fits are one function. Most pairs are told apart by their misfits alone."""
-        near = math.isclose(a.misfit, b.misfit, rel_tol=1e-2, abs_tol=self.measurements.floor)
+        near = math.isclose(a.misfit, b.misfit, rel_tol=2e-3, abs_tol=self.measurements.floor)
         return near and self.measurements.same_function(
-            a.noise, self._curve(a)[0], self._curve(b)[0]
+            a.noise, values_of(a.code, self.x)[0], values_of(b.code, self.x)[0]
         )
 
     def is_exact(self, fit: Fit) -> bool:
@@ -174,8 +172,28 @@ class Likelihood:
             return fit.error < EXACT
         return fit.noise == Noise(RELATIVE) and fit.misfit < 1e-7 or fit.error < 1e-14
 
-    def _refit(self, fit: Fit, noise: Noise) -> Fit | None:
-        return self.fit(fit.code, noise)
+    def _trial(
+        self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
+    ) -> Trial | None:
+        form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
+        if noise.kind == RELATIVE and 1e-3 < squares < 0.1:  # where logs differ from ratios
+            in_logs = rows_of(self.measurements, noise, values_of(form, self.x)[0])
+            form, key, squares = fitted_form(form, in_logs, 0, effort)
+        return self._as_it_is(key, form, noise) if squares < 2 * effort.goal else None
 
-    def _curve(self, fit: Fit) -> tuple[np.ndarray, int]:
-        return values_of(fit.code, self.x)[0], constants_in(fit.code)
+    def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial | None:
+        values = values_of(code, self.x)[0]
+        return tried(self.measurements, (key, code), noise, values, constants_in(code))
+
+    def _scored(self, trial: Trial | None) -> Fit | None:
+        if trial is None or (error := self._error(trial)) == math.inf:
+            return None
+        key, code = trial.formula
+        slopes = values_of(code, self._sloped, slopes=True)[1:]
+        score = self.scorer(trial, code, code["value"][code["op"] == CONST], slopes)
+        return Fit(key, code, error, score, trial.marginal.misfit, trial.noise)
+
+    def _error(self, trial: Trial) -> float:
+        if trial.noise == PLAIN:
+            return trial.marginal.misfit
+        return rms(self.measurements.residuals(ABSOLUTE, trial.values))

@@ -17,12 +17,12 @@ THOROUGH = Effort(12, 1e-6, math.inf)
 
 def has_variable(code: Code) -> bool:
     """Whether a program depends on an input."""
-    return bool((code["op"] == VAR).any())
+    return VAR in code["op"].tolist()
 
 
 def constants_in(code: Code) -> int:
     """The number of a program's free constants."""
-    return int(np.count_nonzero(code["op"] == CONST))
+    return code["op"].tolist().count(CONST)
 
 
 def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:

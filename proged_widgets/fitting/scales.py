@@ -12,6 +12,7 @@ from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.postfix import (
     ABS,
     CONST,
+    COS,
     DIV,
     EXP,
     LOG,
@@ -20,6 +21,7 @@ from proged_widgets.algebra.postfix import (
     NUM,
     POW,
     POWI,
+    SIN,
     SQRT,
     SUB,
     VAR,
@@ -70,6 +72,7 @@ class _Part(NamedTuple):
     has_offset: bool = False  # whether its constants can add any number to it
     logs: tuple[np.ndarray, ...] = ()  # the units of its logarithms' arguments, if no offset is
     column: int = -1  # if it is just that
+    has_number: bool = False  # whether a fixed number is added to it
 
 
 class _Conditions:
@@ -103,7 +106,7 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], origins: tuple[flo
             from_zero += [int(value)] if origins[int(value)] else []
         elif op <= NUM:
             is_free = op == CONST or (value != 0 and abs(value) in map(abs, origins))
-            stack.append(_Part(own * is_free, is_scalar=True, has_offset=op == CONST))
+            stack.append(_Part(own * is_free, True, op == CONST, has_number=not is_free))
         elif op <= SUB:
             b, a = stack.pop(), stack.pop()
             for term, other in ((a, b), (b, a)):
@@ -111,7 +114,8 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], origins: tuple[flo
                     from_zero.remove(term.column)
             needs.require(a.unit - b.unit)
             offset = a.has_offset or b.has_offset
-            stack.append(_Part(a.unit, False, offset, () if offset else a.logs + b.logs))
+            logs, number = () if offset else a.logs + b.logs, a.has_number or b.has_number
+            stack.append(_Part(a.unit, False, offset, logs, has_number=number))
         else:
             b = stack.pop() if op <= POW else _Part(0 * own, is_scalar=True)
             is_fixed = op == POWI or (op == POW and ops[at - 1] == NUM)
@@ -131,9 +135,10 @@ def _applied(
         unit = a.unit + b.unit if op == MUL else a.unit - b.unit
         if b.is_scalar or (a.is_scalar and op == MUL):
             scaled = a if b.is_scalar else b
-            return _Part(unit, False, scaled.has_offset, scaled.logs)
+            return _Part(unit, False, scaled.has_offset, scaled.logs, has_number=scaled.has_number)
         needs.require(*a.logs, *b.logs)
         return _Part(unit)
+    needs.missing += a.has_number and op in (EXP, SIN, COS)  # a phase is as arbitrary as an origin
     if op == EXP:  # an offset in it is a factor, and a logarithm in it is a power
         needs.require(a.unit)
         return _Part(own if a.has_offset else power * sum(a.logs, 0 * own))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.numbers import log_total_weight, recognise
 from proged_widgets.algebra.postfix import ADD, CONST, NUM, POW, POWI, SUB, VAR, Code
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.noise.inference import Trial
 from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.scales import origins_of, taken_for_granted
 
@@ -18,34 +18,23 @@ NATURAL = 6.0  # nats against a table in natural units, and against each fitted 
 SLOPED_ROWS = 128  # on which the digits of constants are measured
 
 
-class Curve(NamedTuple):
-    """A fitted formula, its values on the rows, and its derivatives on the first SLOPED_ROWS."""
-
-    code: Code
-    constants: np.ndarray
-    values: np.ndarray
-    slopes: np.ndarray  # a row for each constant
-
-
 class Scorer:
-    """Scores curves on some rows of a table."""
+    """Scores fitted formulas on some rows of a table."""
 
     def __init__(self, data: Dataset, rows: Measurements) -> None:
         self.rows, self.origins = rows, origins_of(data)
         self._by_column = tuple(self.origins.get(name, 0.0) for name in data.inputs)
         self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
 
-    def __call__(self, curve: Curve, noise: Noise) -> tuple[float, float]:
-        """A curve's score under some noise, and its misfit."""
-        k = len(curve.constants)
-        log_likelihood, misfit, per_constant = self.rows.marginal(noise, curve.values, k)
-        if misfit == math.inf:
-            return -math.inf, misfit
-        digits = np.maximum(self._digits(curve, noise, misfit) - per_constant, 0).sum()
+    def __call__(
+        self, trial: Trial, code: Code, constants: np.ndarray, slopes: np.ndarray
+    ) -> float:
+        """A trial's score. `slopes` has each constant's derivatives on the first SLOPED_ROWS."""
+        log_likelihood, misfit, per_constant = trial.marginal
+        digits = np.maximum(self._digits(constants, slopes, trial.noise, misfit) - per_constant, 0)
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
-        units = min(self.granted(curve.code) * per_constant, NATURAL * (1 + k))
-        numbers = self._numbers(curve.code, per_constant)
-        return float(log_likelihood - digits - units - numbers), misfit
+        units = min(self.granted(code) * per_constant, NATURAL * (1 + trial.k))
+        return float(log_likelihood - digits.sum() - units - self._numbers(code, per_constant))
 
     def granted(self, code: Code) -> int:
         """How many constants a program lacks to hold in any units, and from any distant zero."""
@@ -64,18 +53,20 @@ class Scorer:
                 kept[[number, at + 2]] = not self.is_origin(code["value"][number])
         return code[kept] if self.origins else code
 
-    def _digits(self, curve: Curve, noise: Noise, misfit: float) -> np.ndarray:
+    def _digits(
+        self, constants: np.ndarray, slopes: np.ndarray, noise: Noise, misfit: float
+    ) -> np.ndarray:
         """For each constant, the log of its size over its standard error.
 
         A frequency or the place of a pole has many more values to choose from than a coefficient.
         """
-        n, sizes = curve.slopes.shape[1], np.abs(curve.constants)
+        n, sizes = slopes.shape[1], np.abs(constants)
         if not len(sizes):
             return sizes
         for origin, span in self._spans:
             sizes = np.minimum(sizes, np.abs(sizes - origin) + span)
         with np.errstate(all="ignore"):
-            effects = curve.slopes * sizes[:, None] / self.rows.units[noise.kind][:n]
+            effects = slopes * sizes[:, None] / self.rows.units[noise.kind][:n]
             effects[:, [row for row in noise.outliers if row < n]] = 0
             effects[~(np.abs(effects) < 1e100)] = 0
             lengths = np.sqrt(np.einsum("ij,ij->i", effects, effects)) + 1e-100

@@ -1,6 +1,7 @@
-"""What the lessons import: `check` marks an exercise, and `algorithm` shows one of the paper's."""
+"""What the lessons import: the marking of exercises, the paper's algorithms, and an experiment."""
 
+from proged_widgets.lessons.experiment import measure
 from proged_widgets.lessons.listings import algorithm
 from proged_widgets.lessons.marking import check
 
-__all__ = ["algorithm", "check"]
+__all__ = ["algorithm", "check", "measure"]

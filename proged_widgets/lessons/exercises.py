@@ -9,7 +9,7 @@ import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.lessons import measured
+from proged_widgets.lessons import experiment, measured
 from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
 
 if TYPE_CHECKING:
@@ -58,6 +58,14 @@ def _vanishes_at_rest(grammar: Grammar) -> bool:
 
 def _solves_centre_of_mass(result: Result) -> bool:
     return set(result.data.inputs) == {"m1", "m2", "r1", "r2"} and result.solved
+
+
+def _is_sure_of_the_enzyme(result: Result) -> bool:
+    best = result.best
+    if best is None or result.data.inputs != ("S",) or len(result.data) > 8:
+        return False
+    levels_off = abs(best.predict({"S": [1e9]})[0] / experiment.FASTEST - 1) < 0.05
+    return levels_off and result.share(best) >= 0.9
 
 
 EXERCISES = {
@@ -147,5 +155,12 @@ EXERCISES = {
     "7c": number(
         lambda: measured.fitted("room + gap*exp(-t/tau)", "cooling").constants["room"],
         "Try a constant plus a decaying exponential. Where does it settle after a long time?",
+    ),
+    "8a": number(lambda: experiment.FASTEST, "Predict the rate at a huge concentration."),
+    "8b": number(
+        measured.chi_squared_of_a_line, "Fit the line to with_bars, and ask for its chi_squared."
+    ),
+    "8c": Exercise(
+        RESULT, _is_sure_of_the_enzyme, "The rivals part at very low and at very high S. Go there."
     ),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.lessons.experiment import NOISE, measure
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
@@ -37,5 +38,11 @@ def gain_from_more_rows() -> float:
 
 
 def reaction_time() -> float:
-    """The seconds for which the car of the last lesson rolls on unbraked."""
+    """The seconds for which the car of lesson 7 rolls on unbraked."""
     return 3.6 * fitted("a*speed + b*speed**2", Dataset(_CARS)).constants["a"]
+
+
+def chi_squared_of_a_line() -> float:
+    """That of the enzyme's first eight readings, with the error bars that the bench has."""
+    readings = measure([half / 2 for half in range(4, 12)])
+    return fitted("a*S + b", Dataset(readings, sigma=NOISE)).chi_squared or 0.0

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
-from scipy.stats import qmc
 
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
@@ -25,6 +24,7 @@ Columns = Mapping[str, np.ndarray]
 
 REACH = 0.5  # of an input's range, by which a new measurement may lie beyond the data
 PLACES = 1024  # among which new measurements are chosen
+CORRECTION = 0.1  # of the target's spread: each term by which a law not found may differ
 BATCH = 20_000  # rows
 
 
@@ -61,12 +61,20 @@ def _not_found(
     rows, known = likelihood.measurements, best._known
     noise, x = likelihood.noise_of(known.noise), np.array([columns[n] for n in likelihood.columns])
     terms = min(math.comb(len(x) + 3, 3) + 1, 40)
+    low, span = rows.x.min(axis=1, keepdims=True), np.ptp(rows.x, axis=1, keepdims=True)
 
     def basis(at: Columns, x: np.ndarray) -> tuple[np.ndarray, ...]:
         """The values, how the constants move them by standard errors, and the corrections."""
         values, slopes = with_slopes(best._formula, at)
         size = np.abs(values) if noise.kind == RELATIVE else np.full(len(values), rows.spread)
-        corrections = polynomials(x, rows.x, terms) * size[:, None] * 0.1
+        # Far from the data a correction grows in proportion, and not as its highest power.
+        near = x.clip(low - REACH * span, low + (1 + REACH) * span)
+        size = (
+            size
+            * CORRECTION
+            * (1 + 4 * (np.abs(x - near) / (span + 1e-300)).max(axis=0, initial=0))
+        )
+        corrections = polynomials(near, rows.x, terms) * size[:, None]
         return values, np.hstack([slopes @ known.root * 100, corrections])
 
     model, seen = basis(likelihood.by_name, rows.x)
@@ -79,7 +87,7 @@ def _not_found(
     values, new = basis(columns, x)
     spread = new @ right.T / strengths
     pull = left[: rows.n].T @ np.nan_to_num((rows.y - model) * weight)
-    return values + spread @ pull, lengths(spread)
+    return values, np.hypot(spread @ pull, lengths(spread))
 
 
 def band(rivals: Rivals, likelihood: Likelihood, columns: Columns, level: Any) -> pd.DataFrame:
@@ -163,7 +171,7 @@ def _places(likelihood: Likelihood, within: Any) -> np.ndarray:
             raise InputError(f"The range of “{name}” is {given!r:.40}. Give it as (low, high).")
         ranges[name] = ends
     low, high = np.array(list(ranges.values()), float).T[:, :, None]
-    shares = (1.1 * qmc.Halton(len(ranges), scramble=False).random(PLACES).T - 0.05).clip(0, 1)
+    shares = np.random.default_rng(0).uniform(-0.05, 1.05, (len(ranges), PLACES)).clip(0, 1)
     places = low + shares * (high - low)
     wide = (low > 0) & (high > 30 * low)
     with np.errstate(all="ignore"):  # over decades, half of the places are spread in logs

@@ -39,6 +39,13 @@ def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
     """The kind of noise that an equation was fitted under, and its size."""
     if equation is None:
         return "unknown, since no equation has been found"
+    n = len(equation.outliers)
+    return _scatter_in_words(equation, likelihood) + f", with {n:,} outlier{'s' * (n > 1)}" * (
+        n > 0
+    )
+
+
+def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
     known, rows = equation._known, likelihood.measurements
     if known.noise.kind == BARS:
         words = "given by the error bars"
@@ -51,8 +58,7 @@ def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
     if known.independent_rows:
         count = _two_digits(known.independent_rows)
         words += f", and correlated: the rows count as about {count} independent ones"
-    n = len(equation.outliers)
-    return words + f", with {n:,} outlier{'s' * (n > 1)}" * (n > 0)
+    return words
 
 
 def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
@@ -64,12 +70,12 @@ def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
         )
     if best.error < likelihood.measurements.floor:
         return " ".join(["The best equation fits the data exactly.", *best._remarks])
-    rest = " on the other rows" * bool(best.outliers)
+    rest = ", outliers aside" * bool(best.outliers)
     miss = f"misses by {_two_digits(100 * best._kept_error)}% of the target's spread{rest}"
     miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
-    noise = f"The noise is {noise_in_words(best, likelihood)}."
+    noise = f"The noise is {_scatter_in_words(best, likelihood)}."
     fit = f"The best equation {miss}{_doubt(best, share, likelihood)}."
-    return " ".join([*best._remarks, fit, noise])
+    return " ".join([fit, noise, *best._remarks])
 
 
 def _doubt(best: Equation, share: float, likelihood: Likelihood) -> str:

@@ -91,7 +91,7 @@ class Screener:
         for at in np.flatnonzero(new & self._promising(marks, screened["size"])).tolist():
             if self._promising(marks[:, at], screened["size"][at]):
                 code = evolved[at] if evolved else self.program(samples, at)
-                fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS)
+                fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS, *state.to_beat())
                 if fit is not None and has_variable(fit.code):
                     self._raise_bar(marks[:, at], screened["size"][at])
                     log_p, number = float(screened["log_p"][at]), int(numbers[at])

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
 from proged_widgets.search.settings import Settings
@@ -34,6 +37,12 @@ class RunState:
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
+
+    def to_beat(self) -> tuple[Noise, float]:
+        """The noise and the score of the candidate that scores highest."""
+        fits = [one.fit for one in self.archive.members.values()]
+        best = max(fits, key=attrgetter("score", "key"), default=None)
+        return (best.noise, best.score) if best else (Noise(), -math.inf)
 
     def admit(
         self, fit: Fit, log_prior: float, sample: int, number: int = -1, distinct: bool = False

@@ -16,7 +16,15 @@ from numpy.typing import ArrayLike
 from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
-_GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┈", "bar": "■", "dot": "●", "ring": "○"}
+_GLYPHS = {
+    "line": "━",
+    "dashed": "╍",
+    "dotted": "┈",
+    "bar": "■",
+    "dot": "●",
+    "ring": "○",
+    "triangle": "▲",
+}
 
 
 class Axis(bq.Axis):
@@ -134,7 +142,8 @@ class Plot(w.VBox):
     def dots(self, label: str, colour: str, size: int = 20, **traits: Any) -> bq.Scatter:
         """A new scatter. Keep it to about 1,000 points."""
         mark = bq.Scatter(scales=self._scales(), colors=[colour], default_size=size, **traits)
-        return self._add(mark, label, "dot" if mark.fill else "ring")
+        shape = "ring" if not mark.fill else "dot" if mark.marker == "circle" else "triangle"
+        return self._add(mark, label, shape)
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Move a mark to these points. With none, it leaves the plot and the legend."""
@@ -143,16 +152,22 @@ class Plot(w.VBox):
             return
         with mark.hold_sync():
             mark.x, mark.y = x, y
-        keys = [key for mark, key in self._keys.items() if len(mark.x)]
-        if keys != self._listed:
-            self._list(keys)
+        self._list()
+
+    def rename(self, mark: bq.Mark, label: str) -> None:
+        """Change what the legend calls a mark."""
+        self._keys[mark] = self._keys[mark]._replace(label=label)
+        self._list()
 
     def say(self, html: str) -> None:
         """Set the sentence under the plot. It is HTML: escape whatever a user wrote."""
         self.sentence.value = html
 
-    def _list(self, keys: list[_Key]) -> None:
+    def _list(self) -> None:
         """Write the legend twice: as HTML that wraps, and in the figure for a saved picture."""
+        keys = [key for mark, key in self._keys.items() if len(mark.x)]
+        if keys == self._listed:
+            return
         self._listed, label = keys, self._saved_legend
         self.legend.value = f'<div class="pw-legend">{"".join(key.html for key in keys)}</div>'
         texts = [f"{_GLYPHS[key.shape]} {key.label}" for key in keys]

@@ -86,6 +86,7 @@ def test_no_origin_is_put_where_it_would_change_the_formula():
         ("a*x/(x + b)", 0), ("a*x**b", 0), ("a*log(x) + b", 0), ("exp(a*x + b)", 0),
         ("a*(1 - exp(b*x))", 0), ("x*z", 1), ("a*arctan(x)", 1), ("a*sqrt(1 + x)", 1),
         ("a/(x + (x - b)**2)", 1), ("a*log(x/z)", 1), ("x + x**2 + sin(x)", 4),
+        ("a*sin(b*x + 4)", 1),
     ],
 )  # fmt: skip
 def test_the_constants_that_a_change_of_units_would_need(formula, missing):

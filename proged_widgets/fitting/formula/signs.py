@@ -42,10 +42,11 @@ def plainest(model: Model, constants: np.ndarray, linear: list[int]) -> np.ndarr
 
 
 def _mirrors(constants: np.ndarray, inner: list[int], is_phase: np.ndarray) -> Iterator[np.ndarray]:
-    """The constants with a phase moved by half a turn, or with one or two signs changed."""
+    """The constants with a phase moved by half a turn, one or two signs changed, or both."""
     places = np.arange(len(constants))
-    for at in np.flatnonzero(is_phase):
-        yield constants + np.pi * (places == at)
+    turns = [np.pi * (places == at) for at in np.flatnonzero(is_phase)]
+    yield from (constants + turn for turn in turns)
     for pair in combinations_with_replacement(inner, 2):
         if constants[list(pair)].min() < 0:
-            yield np.where(np.isin(places, pair), -constants, constants)
+            mirrored = np.where(np.isin(places, pair), -constants, constants)
+            yield from (mirrored + turn for turn in (0, *turns))

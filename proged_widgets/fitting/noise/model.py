@@ -72,7 +72,7 @@ class Measurements:
         with np.errstate(all="ignore"):
             if kind != RELATIVE:
                 return (self.y - model) / self.units[kind]
-            return np.where((ratio := self.y / model) > 0, np.log(ratio), WRONG_SIGN).clip(-99, 99)
+            return np.fmin(np.fmax(np.log(self.y / model), -WRONG_SIGN), WRONG_SIGN)
 
     def signal(self, noise: Noise) -> float:
         """The misfit of the best constant: how much there is to explain."""
@@ -142,13 +142,13 @@ class Measurements:
         if not self.floor < rms(z) < 1e100:
             return Noise(kind), 0.0
         suspects, squares, allowed = outliers.suspects(z, self.trusted, k)
-        if not allowed[1:].any():
+        if not (most := np.flatnonzero(allowed)[-1]):
             return Noise(kind), 0.0
-        counts = np.arange(len(squares))
+        suspects, squares, counts = suspects[:most], squares[: most + 1], np.arange(most + 1)
         squares = np.maximum(squares, self.n * self.floor**2)
         logs = log_gaussian(squares, self.n - k - counts) + slack * counts
         logs[1:] += outliers.log_probabilities(z, suspects, self._whole_signal[kind], self.x)
-        count = np.argmax(np.where(allowed, logs, -np.inf))
+        count = np.argmax(np.where(allowed[counts], logs, -np.inf))
         return Noise(kind, tuple(sorted(suspects[:count].tolist()))), logs[count] - logs[0]
 
     def log_noise(self, noise: Noise, misfit: float) -> float:

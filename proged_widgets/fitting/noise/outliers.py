@@ -48,5 +48,7 @@ def suspects(z: np.ndarray, trusted: np.ndarray, k: int) -> tuple[np.ndarray, ..
     squares, fourths = (np.cumsum(v[::-1])[::-1][: most + 1] for v in (sizes, sizes**2))
     gaussian = (len(z) - np.arange(most + 1)) * fourths <= HEAVY_TAILS * squares**2
     after_gap = np.append(True, sizes[:most] > 4 * sizes[1 : most + 1])
-    is_far = np.append(True, sizes[:most] * len(z) > 4 * squares[1:])
-    return order[:most], squares, after_gap | gaussian & is_far
+    counts = np.arange(1, most + 1)
+    is_far = sizes[:most] * len(z) > 4 * squares[1:]
+    is_far &= (counts <= 3) | (sizes[counts // 2] > 4 * sizes[counts])  # half of them well clear
+    return order[:most], squares, after_gap | gaussian & np.append(True, is_far)

@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 from proged_widgets.widgets.parts import abreast, dropdown, heading, note, show, styled
-from proged_widgets.widgets.searching.board import equation_html, percentage
+from proged_widgets.widgets.searching.board import percentage
 from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
 from proged_widgets.widgets.searching.plots import HEIGHT
 from proged_widgets.widgets.style import GREEN, GREY, ORANGE, PURPLE, SKY
@@ -98,7 +98,7 @@ class RivalsView(w.VBox):
             show(line, at < len(rivals))
             if at < len(rivals):
                 share = f'<b style="color:{colour}">━</b> {percentage(result.share(rivals[at]))}'
-                line.value = f"{share} &nbsp; {equation_html(rivals[at])}"
+                line.value = f"{share} &nbsp; \\({escape(rivals[at].latex)}\\)"
         places, scale = result.next_measurements(3), self.plot.y.scale
         self.plot.draw(self.next, places[name] / unit, [0.96 * scale.min + 0.04 * scale.max] * 3)
         rows = (

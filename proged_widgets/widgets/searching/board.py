@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 COLUMNS = {
-    "error": "Root-mean-square error, on every row, relative to the spread of the target",
+    "error": "Root-mean-square error, relative to the spread of the target. With *, outliers aside",
     "held-out": "The same error on rows that neither the search nor the ranking saw",
     "prior": "The probability of the equation under the grammar",
     "posterior": "The chance that it is the law. Some is kept for laws not found",
@@ -44,7 +44,7 @@ def equation_html(equation: Equation) -> str:
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:
     return {
-        "error": number(equation.error),
+        "error": number(equation._kept_error) + "*" * bool(equation.outliers),
         "held-out": number(equation.held_out_error),
         "prior": probability(equation.log_prior),
         "posterior": percentage(result.share(equation)),

@@ -32,8 +32,8 @@ def fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     largest = np.abs(values).max(initial=0)
     power = math.floor(math.log10(largest)) if largest > 1e-300 else 0
     spread = np.ptp(values) if len(values) else 0
-    if 0 < 1e4 * spread < largest:  # timestamps, whose ticks would all read alike
-        axis.most_steps = 2
+    if axis.side != "left":
+        axis.most_steps = 3 if 1e4 * spread < largest else 4  # timestamps have wide labels
     power = 0 if -2 <= power <= 3 else power
     values = values / 10.0**power
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
@@ -55,7 +55,6 @@ class DataPlot(Plot):
 
     def __init__(self, title: str, height: int = HEIGHT) -> None:
         super().__init__(title, "", "", height=height)
-        self.x.most_steps = 4
 
     def add_data(self, label: str) -> None:
         """Add the marks for the measurements, over those that are there."""
@@ -68,7 +67,10 @@ class DataPlot(Plot):
         low, high = self.y.scale.min, self.y.scale.max
         inset = 0.04 * (high - low)
         self.draw(self.points, x[~aside], y[~aside])
-        self.draw(self.hollow, x[aside], y[aside].clip(low + inset, high - inset))
+        within = y[aside].clip(low + inset, high - inset)
+        beyond = (y[aside] < low) | (y[aside] > high)
+        self.rename(self.hollow, "set aside (off the scale)" if beyond.any() else "set aside")
+        self.draw(self.hollow, x[aside], np.where(beyond, within, y[aside]))
         if bars is None:
             self.draw(self.error_bars)
         else:  # one line, broken between the bars

@@ -32,6 +32,7 @@ CHAINS = 12
 TURN = 512  # proposals that a chain of 32 rows makes in a round
 MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
 FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
+SHORT = 200  # rows
 HOPELESS = 15.0  # nats behind y = constant, at which an equation is not worth showing
 ROUNDING = 1e-13  # an error that imitations do not reach
 FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
@@ -113,9 +114,11 @@ class Guided(Strategy):
     @np.errstate(all="ignore")
     def _fits_of(self, equations: Iterable[Expr], hint: Noise) -> list[Fit]:
         """The fits, to all ranked rows, of those equations that could become an answer."""
+        # On a short table it is cheap to look for outliers under every draft.
+        bar = self.state.to_beat()[1] if self.likelihood.n > SHORT else -math.inf
         codes = (encode(expr, self.likelihood.columns) for expr in equations)
         fits = (
-            self.likelihood.best_fit(code, hint=hint)
+            self.likelihood.best_fit(code, hint=hint, bar=bar)
             for code in codes
             if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
         )
