@@ -7,6 +7,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from proged_widgets.algebra import canonical, postfix
@@ -43,3 +45,9 @@ for _function in vars(canonical).values():
         inner(_function)
 inner(postfix.put)
 inner(postfix.call)
+
+
+# numba adds to its table of argument types when it first loads a kernel, and reads that table
+# without a lock. Done now, that cannot break a search which begins on another thread.
+with global_compiler_lock:
+    cpu_target.target_context.refresh()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import traceback
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
@@ -140,8 +142,12 @@ class Message(w.HTML):
 
     def report(self, error: BaseException, remark: str = "") -> None:
         """Show a refusal as it is, and any other error as a fault of ours."""
-        kind = "" if isinstance(error, InputError) else f"Internal error ({type(error).__name__}): "
-        self.say(f"{kind}{error}\n{remark}".strip(), error=True)
+        text = str(error)
+        if not isinstance(error, InputError):
+            text = f"Internal error ({type(error).__name__}): {text}"
+            for frame in traceback.extract_tb(error.__traceback__)[-1:]:
+                text += f" [{Path(frame.filename).name}, line {frame.lineno}]"
+        self.say(f"{text}\n{remark}".strip(), error=True)
 
     @contextmanager
     def catching(self) -> Iterator[None]:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -131,3 +133,14 @@ def test_a_study_on_a_cluster_survives_a_killed_worker(client, study_alone):
     killed = kill_a_worker(client)
     assert untimed(list(steps)[-1]) == study_alone
     assert killed not in client.nthreads()
+
+
+def test_a_first_search_adds_nothing_to_the_types_that_other_threads_read():
+    program = """
+import proged_widgets as pw, proged_widgets.kernels.jit
+from numba.core.typing.typeof import typeof_impl
+before = set(typeof_impl.registry)
+pw.discover(pw.Dataset.example(), samples=300)
+assert set(typeof_impl.registry) == before
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -187,7 +187,9 @@ def test_an_internal_error_keeps_what_was_found(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Run, "snapshots", faulty)
         panel = searched()
-    assert "Internal error (IndexError): &lt;broken&gt;" in panel._message.value
+    assert (
+        "Internal error (IndexError): &lt;broken&gt; [test_discovery.py, " in panel._message.value
+    )
     assert (panel.status, panel.result.samples) == ("stopped", 500) and rows(panel)
     panel.resume()
     assert panel.wait().samples == 2500 and not panel._message.text
