@@ -33,7 +33,7 @@ class Dataset:
     The target is the last numeric column unless one is named, and the inputs are the others.
     `sigma` gives the target's error bars: a column's name, one number, or one for each row.
     Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
-    `notes` says which rows and columns were left out, and why.
+    `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
 
     def __init__(
@@ -53,15 +53,15 @@ class Dataset:
         self.target, self.inputs = choose_columns(table, target, inputs)
         used = (*self.inputs, self.target)
         self._left_out = np.array(positions(table, "leave_out", leave_out), int)
-        self._rows, row_notes = usable_rows(table, used, self._left_out.tolist())
-        columns = {name: table.columns[name][self._rows] for name in used}
+        self.rows, row_notes = usable_rows(table, used, self._left_out.tolist())
+        columns = {name: table.columns[name][self.rows] for name in used}
         check_magnitudes(columns)
         value_notes = check_variation(columns, self.target) + suspicions(columns)
         self.notes = (*table.notes, *column_notes(table, used), *row_notes, *value_notes)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
-        self.sigma = None if bars is None else checked_bars(bars, table, self._rows)
-        self._kept = np.flatnonzero(np.isin(self._rows, positions(table, "keep", keep)))
+        self.sigma = None if bars is None else checked_bars(bars, table, self.rows)
+        self._kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
 
     @staticmethod
     def read(

@@ -1,5 +1,6 @@
 """The target's error bars: one standard deviation for each row."""
 
+import math
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -31,8 +32,8 @@ def split_bars(table: Table, sigma: Any, target: Any, inputs: Any) -> tuple[Tabl
 def _given_bars(sigma: Any, rows: int) -> np.ndarray:
     """The bars that one number or a list gives."""
     if isinstance(sigma, Real) and not isinstance(sigma, bool):
-        if not 0 < float(sigma) < np.inf:
-            raise InputError(f"sigma is {sigma!r}, for every row. Give an error bar above 0.")
+        if sigma <= 0 or not math.log10(sigma) < 308:
+            raise InputError(f"sigma is {sigma!r:.30}, for every row. Give an error bar above 0.")
         return np.full(rows, float(sigma))
     check_numeric(given := as_table({"sigma": sigma}), "sigma")
     if len(bars := given.columns["sigma"]) != rows:

@@ -77,7 +77,7 @@ def positions(table: Table, argument: str, given: Any) -> list[int]:
             isinstance(row, Integral) and 0 <= int(row) < len(table.labels)
         ):
             raise InputError(
-                f"{argument} holds {row!r:.30}. Give positions of rows, from 0 to "
+                f"{argument} holds {row!s:.30}. Give positions of rows, from 0 to "
                 f"{len(table.labels) - 1}."
             )
     return sorted(set(map(int, rows)))

@@ -24,12 +24,28 @@ def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
         for name, values in columns.items()
         if _DATE_NAME.search(name) or _are_packed_dates(values)
     ]
+    notes += [
+        f"“{b}” follows from “{a}” by a straight line, so the data cannot tell their parts apart."
+        for a, b in _aligned(dict(list(columns.items())[:-1]))
+    ]
     above = len(next(iter(columns.values()))) - 1
     return notes + [
         f"The last row is the {word} of the rows above. If it is no measurement, delete it."
         for word, divisor in (("sum", 1), ("mean", above))
         if above >= MIN_ROWS and all(_ends_in_sum(values, divisor) for values in columns.values())
     ]
+
+
+def _aligned(inputs: dict[str, np.ndarray]) -> list[tuple[str, str]]:
+    """The first few pairs of inputs that are linear in each other."""
+    some = {
+        name: x[:: 1 + len(x) // 1000] / np.abs(x).max(initial=1e-300) for name, x in inputs.items()
+    }
+    names = [name for name, x in some.items() if np.ptp(x)]
+    if len(names) < 2:
+        return []
+    linear = np.triu(np.abs(np.corrcoef([some[name] for name in names])) > 1 - 1e-12, 1)
+    return [(names[a], names[b]) for a, b in np.argwhere(linear)[:3]]
 
 
 def _ends_in_sum(values: np.ndarray, divisor: int) -> bool:

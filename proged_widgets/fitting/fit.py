@@ -22,13 +22,15 @@ from proged_widgets.fitting.formula.offsets import from_best_origin
 from proged_widgets.fitting.formula.reading import read_formula, read_starts
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
-from proged_widgets.fitting.noise.model import RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.model import GROWING, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS
 from proged_widgets.fitting.uncertainty import uncertainty, values_of_constants, with_slopes
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
+
+FEW_ROWS = 40  # up to which a robust fit also starts without the most extreme ones
 
 
 def fit(
@@ -89,7 +91,7 @@ def _under_best_noise(
     columns = dict(zip(data.inputs, rows.x, strict=True))
 
     def refit(new: Expr, noise: Noise) -> Trial | None:
-        for again in range(3 if noise.kind == RELATIVE else 1):
+        for again in range(3 if noise.kind in GROWING else 1):
             model = _model(new, data, rows, noise, evaluate(new, columns) if again else None)
             new = model.at(polish(model, _constants(new), 60))
         return tried(rows, new, noise, evaluate(new, columns), len(model.names))
@@ -98,10 +100,16 @@ def _under_best_noise(
         return most_probable(rows, trials, lambda old, noise: refit(old.formula, noise))
 
     best = best_of(*(refit(formula, one) for one in dict.fromkeys([*map(Noise, rows.kinds), hint])))
-    if best is None or given is None or best.noise == hint:
+    if best is None or given is None:
         return best
-    model = _model(formula, data, rows, best.noise)
-    return best_of(best, refit(model.at(best_constants(model, given)), best.noise))
+    extremes = np.argsort(-np.abs(rows.y - np.median(rows.y)) * ~rows.trusted).tolist()
+    counts = range(1, 1 + min((rows.n - best.k - 2) // 2, 3) * (rows.n <= FEW_ROWS))
+    guesses = {best.noise, *(hint._replace(outliers=tuple(sorted(extremes[:n]))) for n in counts)}
+    for noise in sorted(guesses - {hint}):
+        if not rows.trusted[list(noise.outliers)].any():
+            model = _model(formula, data, rows, noise)
+            best = best_of(best, refit(model.at(best_constants(model, given)), noise))
+    return best
 
 
 def _constants(formula: Expr) -> np.ndarray:

@@ -12,10 +12,18 @@ from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
-from proged_widgets.fitting.noise.model import ABSOLUTE, BARS, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.model import (
+    ABSOLUTE,
+    BARS,
+    GROWING,
+    RELATIVE,
+    Measurements,
+    Noise,
+)
 from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, values_of
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.rules import RuleSet
@@ -53,7 +61,8 @@ def rows_of(
 def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
     """The rows in random order, or a sample of them that shows where a formula is undefined."""
     order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
-    missed = sorted({row for x in data.X.T for row in _rare_signs(x, order)})
+    columns = [*data.X.T, *(data._columns[name] - at for name, at in origins_of(data).items())]
+    missed = sorted({row for x in columns for row in _rare_signs(x, order)})
     order[RANKED_ROWS // 2 :][: len(missed)] = missed  # searched, but not among the screened
     if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
         order[0] = np.argmax(data.y != data.y[order[0]])
@@ -119,11 +128,11 @@ class Likelihood:
         own = code if starts == 0 and error > 1e-3 else fitted
         first = [plain if ABSOLUTE in rows.kinds else self._trial(own, Noise(BARS))]
         is_in_reach = plain.log_likelihood > bar - max(FAR_BELOW, self.n / 4)
-        if RELATIVE in rows.kinds and (is_in_reach or hint.kind == RELATIVE):
+        for kind in (k for k in rows.kinds if k in GROWING and (is_in_reach or hint.kind == k)):
             # It is given up once it is sure to do worse.
-            as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(Noise(RELATIVE), 1))
+            as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(Noise(kind), 1))
             goal = as_good**2 if self.n > SLOPED_ROWS and error > 1e-3 else math.inf
-            first.append(self._trial(own, Noise(RELATIVE), effort=THOROUGH._replace(goal=goal)))
+            first.append(self._trial(own, Noise(kind), effort=THOROUGH._replace(goal=goal)))
         if error >= EXACT and (hint := hint if hint.outliers else self.first_guess).outliers:
             first.append(self._trial(code, hint, starts))
         top = max(filter(None, first), key=lambda trial: trial.log_likelihood, default=None)
@@ -176,9 +185,9 @@ class Likelihood:
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Trial | None:
         form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
-        if noise.kind == RELATIVE and 1e-3 < squares < 0.1:  # where logs differ from ratios
-            in_logs = rows_of(self.measurements, noise, values_of(form, self.x)[0])
-            form, key, squares = fitted_form(form, in_logs, 0, effort)
+        if noise.kind in GROWING and 1e-3 < squares < 0.1:  # where the scale matters
+            on_scale = rows_of(self.measurements, noise, values_of(form, self.x)[0])
+            form, key, squares = fitted_form(form, on_scale, 0, effort)
         return self._as_it_is(key, form, noise) if squares < 2 * effort.goal else None
 
     def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial | None:

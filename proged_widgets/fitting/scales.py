@@ -30,7 +30,7 @@ from proged_widgets.algebra.postfix import (
 from proged_widgets.algebra.tree import Expr, apply, fold
 from proged_widgets.data.dataset import Dataset
 
-FAR = 4  # times its range from zero, beyond which a column gets an origin of its own
+FAR = 10  # times its range from zero, beyond which a column gets an origin of its own
 
 
 def origins_of(data: Dataset) -> dict[str, float]:

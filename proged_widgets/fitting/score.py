@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from proged_widgets.algebra.numbers import log_total_weight, recognise
@@ -83,5 +81,5 @@ class Scorer:
                 total += simple.cost if (simple := recognise(value)) else UNNAMED_NUMBER
                 total += 0 if abs(value) == 1 or ops[at + 1] == POW else log_total_weight()
             if op == POWI or (op == CONST and ops[at + 1] == POW):
-                total += min(max(abs(value) - 2, 0) * math.log(2), per_constant)
+                total += min(max(abs(value) - 2, 0), per_constant)
         return total

@@ -61,7 +61,7 @@ def uncertainty(
     """Of a least-squares fit to these rows. `as_stated` takes errors to be independent, and error
     bars to be right; otherwise the residuals may overrule both."""
     kept, z = rows.inliers(noise), rows.residuals(noise.kind, model)
-    unit = np.abs(model) if noise.kind == RELATIVE else rows.units[noise.kind]
+    unit = rows.unit_at(noise.kind, model)
     with np.errstate(all="ignore"):
         follows, determined = sensitivities(np.nan_to_num(slopes * (kept / unit)[:, None]))
     freedom: float = kept.sum() - len(follows)

@@ -65,7 +65,7 @@ def _is_sure_of_the_enzyme(result: Result) -> bool:
     if best is None or result.data.inputs != ("S",) or len(result.data) > 8:
         return False
     levels_off = abs(best.predict({"S": [1e9]})[0] / experiment.FASTEST - 1) < 0.05
-    return levels_off and result.share(best) >= 0.9
+    return levels_off and result.share(best) >= 0.8
 
 
 EXERCISES = {
@@ -161,6 +161,6 @@ EXERCISES = {
         measured.chi_squared_of_a_line, "Fit the line to with_bars, and ask for its chi_squared."
     ),
     "8c": Exercise(
-        RESULT, _is_sure_of_the_enzyme, "The rivals part at very low and at very high S. Go there."
+        RESULT, _is_sure_of_the_enzyme, "Use eight different values, from very low S to very high."
     ),
 }

@@ -16,7 +16,7 @@ from proged_widgets.algebra.postfix import Code, decode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood, rows_of
-from proged_widgets.fitting.noise.model import ABSOLUTE, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.model import ABSOLUTE, GROWING, RELATIVE, Measurements, Noise
 from proged_widgets.fitting.polish import polish
 from proged_widgets.fitting.programs import (
     THOROUGH,
@@ -122,7 +122,7 @@ class EquationCache:
 
 def _refitted(code: Code, rows: Measurements, noise: Noise) -> Code:
     """The program with the last digits of its constants settled."""
-    for _ in range(3 if noise.kind == RELATIVE else 1):
+    for _ in range(3 if noise.kind in GROWING else 1):
         code = _refit(code, weighted := rows_of(rows, noise, values_of(code, rows.x)[0]))
     return polish(code, weighted)
 

@@ -37,7 +37,7 @@ class Leaderboard:
             if not (group := next(near, [])):
                 groups.append(group)
             group.append(one)
-        self._candidates, self._found = [_merged(group) for group in groups], _mass(found)
+        self._candidates = [_merged(group) for group in groups]
 
     def top(self, n: int, by: str) -> list[Equation]:
         """Up to n equations, best first."""
@@ -93,12 +93,13 @@ class Leaderboard:
     def _total(self) -> float:
         """The log of the whole posterior."""
         likelihood = self._equation.likelihood
-        others = [
-            best.log_posterior + log_odds_of_not_found(best, likelihood)
-            for best in self.top(1, "posterior")
-            if best.log_prior > -math.inf
-        ]
-        return float(np.logaddexp.reduce([self._found, likelihood.null_score - LEAD, *others]))
+        parts = [likelihood.null_score - LEAD]
+        for best in self.top(1, "posterior"):  # any above it are undefined on some row
+            found = (one.log_posterior for one in self._candidates)
+            parts += [part for part in found if part <= best.log_posterior]
+            if best.log_prior > -math.inf:
+                parts.append(best.log_posterior + log_odds_of_not_found(best, likelihood))
+        return float(np.logaddexp.reduce(parts))
 
     def _ranked(self, by: str) -> list[Candidate]:
         return sorted(self._candidates, key=ORDERS[by])

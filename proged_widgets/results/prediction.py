@@ -14,7 +14,7 @@ from scipy.special import stdtr, stdtrit
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import RELATIVE
+from proged_widgets.fitting.noise.model import GROWING, RELATIVE
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.polish import lengths
 from proged_widgets.fitting.uncertainty import with_slopes
@@ -24,7 +24,8 @@ Columns = Mapping[str, np.ndarray]
 
 REACH = 0.5  # of an input's range, by which a new measurement may lie beyond the data
 PLACES = 1024  # among which new measurements are chosen
-CORRECTION = 0.1  # of the target's spread: each term by which a law not found may differ
+# A law not found differs by about this share of the spread, and by this much less for each degree.
+CORRECTION, FADING = 0.3, 0.25
 BATCH = 20_000  # rows
 
 
@@ -74,11 +75,11 @@ def _not_found(
             * CORRECTION
             * (1 + 4 * (np.abs(x - near) / (span + 1e-300)).max(axis=0, initial=0))
         )
-        corrections = polynomials(near, rows.x, terms) * size[:, None]
+        corrections = polynomials(near, rows.x, terms, FADING) * size[:, None]
         return values, np.hstack([slopes @ known.root * 100, corrections])
 
     model, seen = basis(likelihood.by_name, rows.x)
-    unit = np.abs(model) if noise.kind == RELATIVE else rows.units[noise.kind]
+    unit = rows.unit_at(noise.kind, model)
     level = max(known.level, rows.floor) * math.sqrt(rows.n / (known.independent_rows or rows.n))
     weight = rows.inliers(noise) / unit / level
     left, strengths, right = np.linalg.svd(
@@ -153,7 +154,7 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
 def _noise_at(best: Equation, likelihood: Likelihood, values: np.ndarray) -> np.ndarray | float:
     """The error to be expected of new measurements of these values."""
     rows, kind = likelihood.measurements, best._known.noise.kind
-    unit = np.abs(values) if kind == RELATIVE else np.median(rows.units[kind])
+    unit = rows.unit_at(kind, values) if kind in GROWING else np.median(rows.units[kind])
     return max(best._known.level, rows.floor) * unit
 
 
@@ -166,7 +167,9 @@ def _places(likelihood: Likelihood, within: Any) -> np.ndarray:
         if name not in ranges:
             raise InputError(f"within names “{name}”, no input. Choose from {', '.join(ranges)}.")
         ends = tuple(given) if isinstance(given, tuple | list) else ()
-        is_pair = len(ends) == 2 and all(isinstance(e, Real) and math.isfinite(e) for e in ends)
+        is_pair = len(ends) == 2 and all(
+            isinstance(e, Real) and abs(float(e)) < 1e300 for e in ends
+        )
         if not is_pair or ends[0] > ends[1]:
             raise InputError(f"The range of “{name}” is {given!r:.40}. Give it as (low, high).")
         ranges[name] = ends

@@ -103,8 +103,10 @@ class Result:
 
     def share(self, equation: Equation) -> float:
         """An equation's share of the posterior: the chance that it is the law."""
-        if not isinstance(equation, Equation):
-            raise InputError("Only an equation has a share. Give one from the leaderboard.")
+        if not isinstance(equation, Equation) or not _is_same(equation._data, self.data):
+            raise InputError(
+                "Only an equation for the run's data has a share. Give one from the leaderboard."
+            )
         return self._leaderboard.share(equation)
 
     def rank(self, equation: Equation, by: str = "posterior") -> int:
@@ -210,5 +212,7 @@ def _order(by: str) -> str:
 
 def _is_same(data: Dataset, other: Dataset) -> bool:
     """Whether two datasets have the same inputs and rows."""
+    if data is other:
+        return True
     same_bars = np.array_equal(np.asarray(data.sigma), np.asarray(other.sigma))
     return same_bars and data.to_frame().equals(other.to_frame())

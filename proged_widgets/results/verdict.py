@@ -9,7 +9,7 @@ import numpy as np
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import BARS, RELATIVE, Noise
+from proged_widgets.fitting.noise.model import BARS, COUNTS, RELATIVE, Noise
 from proged_widgets.fitting.rermse import EXACT, rms
 
 LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
@@ -18,7 +18,8 @@ SURE = 4.0  # standard deviations from chance
 TESTABLE = 30  # rows
 CONFIDENT = 0.9  # a share
 NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
-APPROXIMATION = 2.0  # the log odds, at least, against an equation whose residuals have a pattern
+APPROXIMATION = 2.0  # the log odds against an equation that is untested, or leaves a pattern
+BEYOND_LUCK = 20.0  # nats of digits matched exactly
 
 
 def wins(equation: Equation, likelihood: Likelihood) -> bool:
@@ -53,6 +54,8 @@ def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
         words = "none"
     elif known.noise.kind == RELATIVE:
         words = f"relative, about {_two_digits(100 * known.level)}% of each value"
+    elif known.noise.kind == COUNTS:
+        words = "that of counts, which grows as their square root"
     else:
         words = f"absolute, about ±{_two_digits(known.level * rows.spread)}"
     if known.independent_rows:
@@ -67,15 +70,16 @@ def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
         return (
             "No equation found so far fits clearly better than a constant, so there is no winner. "
             "The target may be unrelated to these inputs, or its law may be out of reach."
-        )
+        ) + f" {likelihood.n} rows may also be too few to tell." * (likelihood.n < 8)
     if best.error < likelihood.measurements.floor:
-        return " ".join(["The best equation fits the data exactly.", *best._remarks])
+        luck = " On so few figures, that may be luck." * (share < CONFIDENT)
+        return " ".join([f"The best equation fits the data exactly.{luck}", *best._remarks])
     rest = ", outliers aside" * bool(best.outliers)
     miss = f"misses by {_two_digits(100 * best._kept_error)}% of the target's spread{rest}"
     miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
     noise = f"The noise is {_scatter_in_words(best, likelihood)}."
     fit = f"The best equation {miss}{_doubt(best, share, likelihood)}."
-    return " ".join([fit, noise, *best._remarks])
+    return " ".join([fit, *[noise] * (best._kept_error >= EXACT), *best._remarks])
 
 
 def _doubt(best: Equation, share: float, likelihood: Likelihood) -> str:
@@ -97,14 +101,26 @@ def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
     and the fewer rows were left to test it, the more of them there are. Unlike the score, the two
     numbers in this were set by simulation.
     """
-    spare = likelihood.n - len(best.outliers) - len(best.constants)
-    if best._kept_error < likelihood.measurements.floor and spare > 2:
-        return -math.inf
     model, noise = _on_ranked_rows(best, likelihood)
-    price = likelihood.measurements.marginal(noise, model, len(best.constants)).per_constant
-    price -= math.log(likelihood.n / (best._known.independent_rows or likelihood.n)) / 2
-    odds = -best.log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / max(spare, 1))
+    rows, kept = likelihood.measurements, likelihood.measurements.inliers(noise)
+    places = np.unique(rows.x[:, kept], axis=1).shape[1]  # repeats say nothing more of the shape
+    if (spare := places - len(best.constants)) < 1:
+        return APPROXIMATION
+    price = rows.marginal(noise, model, len(best.constants)).per_constant
+    price -= math.log(rows.n / min(best._known.independent_rows or places, places)) / 2
+    if best._kept_error < rows.floor:  # a few round figures can be matched by luck
+        digits = math.log(rows.spread / max(_last_place(rows.y), rows.floor * rows.spread))
+        if spare * digits > BEYOND_LUCK:
+            return -math.inf
+        price = min(price, digits + math.log(12 * places) / 2)
+    odds = -best.log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
     return max(odds, APPROXIMATION) if is_approximation(best, likelihood) else odds
+
+
+def _last_place(y: np.ndarray) -> float:
+    """The power of ten to which these values were rounded, or 0."""
+    steps = 10.0 ** (math.floor(math.log10(np.abs(y).max())) - np.arange(9))
+    return next((s for s in steps if np.abs(y / s - np.rint(y / s)).max() < 1e-6), 0.0)
 
 
 def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
@@ -133,12 +149,12 @@ def _two_digits(value: float) -> str:
 
 
 def _is_patterned(residuals: np.ndarray, x: np.ndarray) -> bool:
-    """Whether rows with similar inputs have residuals of the same sign."""
+    """Whether rows with similar inputs have residuals of the same sign, tiny ones aside."""
     from scipy.spatial import KDTree
 
     points = np.argsort(np.argsort(x, axis=1), axis=1).T
     nearest = KDTree(points).query(points, k=2)[1][:, 1]
-    signs = np.sign(residuals)
+    signs = np.clip(residuals / (rms(residuals) / 2 + 1e-300), -1, 1)
     return (
         abs(signs.mean()) * math.sqrt(len(signs)) > 2 * SURE
         or _sureness(signs, signs[nearest]) > 1.3 * SURE

@@ -45,4 +45,9 @@ def test_refusals_name_the_cause(options, message):
 
 def test_rows_left_out_get_a_note():
     data = Dataset(TABLE, "y", sigma="dy", leave_out=[0])
-    assert data.y.tolist() == [4, 8, 10] and "as you asked: row 0" in data.notes[-1]
+    assert data.rows.tolist() == [1, 3, 4] and "as you asked: row 0" in data.notes[-1]
+
+
+def test_inputs_that_are_linear_in_each_other_get_a_note():
+    data = Dataset({"a": [1, 2, 4, 5], "b": [3, 5, 9, 11], "c": [1, 2, 2, 1], "y": [1, 2, 4, 5]})
+    assert [note[:20] for note in data.notes] == ["“b” follows from “a”"]

@@ -106,3 +106,12 @@ def test_the_marginal_likelihood_is_the_integral_that_it_stands_for():
 
     exact = np.log(2 * quad(density, -6, 0, epsabs=0)[0])  # the score leaves out a half
     assert rows.marginal(Noise(), model, 2).log_likelihood == pytest.approx(exact, abs=0.01)
+
+
+def test_a_robust_fit_survives_two_typos_at_the_ends_of_twelve_rows():
+    x = np.arange(1.0, 13)
+    y = (3 * np.sin(0.7 * x + 0.4) + 0.05 * NORMAL[:12]) * np.where(x % 11 == 1, 10, 1)
+    assert fit("a*sin(w*x+p)", Dataset({"x": x, "y": y}, sigma=0.05), robust=True).outliers == [
+        0,
+        11,
+    ]

@@ -195,3 +195,40 @@ def test_the_reported_tables(shared, name, law, within):
 def test_eight_angles_of_refraction_give_no_confidence(shared):
     result = pw.discover(pw.Dataset.read(shared / "inputs" / "refraction.csv"), samples=200_000)
     assert result.share(result.best) < 0.9
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [
+        ([1, 2, 4] * 2, [4.5, 6.7, 14.9] * 2),
+        ([1, 1, 1, 4, 4, 4], [1.71, 1.69, 1.73, 16.7, 16.8, 16.6]),
+        ([1, 2, 3], [2, 4, 7]),
+    ],
+)
+def test_repeats_and_a_few_round_figures_give_no_confidence(x, y):
+    result = search(x, y, 20_000)
+    assert result.share(result.leaderboard(1)[0]) < 0.7
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_spikes_in_a_log_of_timestamps(seed):
+    t, random = np.arange(2500.0), np.random.default_rng(seed)
+    y = 20 + 60 * np.exp(-t / 600) + 0.2 * random.normal(size=2500) + 30 * (t % 100 == 50)
+    result = search(t + 1.7e9, y, 20_000)
+    assert result.best.outliers == list(range(50, 2500, 100)) and "correlated" not in result.noise
+    assert result.share(result.best) > 0.8 and len(result.best.constants) == 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_scatter_as_their_square_root_and_have_no_outliers(seed):
+    t = np.arange(25.0)
+    result = search(t, np.random.default_rng(seed).poisson(300 * np.exp(-t / 4)), 20_000)
+    assert result.best.outliers == [] and "counts" in result.noise
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_extreme_units_raise_nothing(scale):
+    y = np.array([1, 2.1, 2.9, 4, 5, 6.1, 7, 8.1]) * scale
+    assert pw.fit("a*x", data := search(np.arange(1, 9), y, 2000).data).error < 0.05
+    assert pw.fit("a*x", data, robust=True).outliers == []

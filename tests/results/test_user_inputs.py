@@ -193,6 +193,7 @@ def result():
         lambda result: result.to_frame(by="size"),
         lambda result: result.share("a*b"),
         lambda result: result.rank("a*b"),
+        lambda result: result.share(pw.fit("k*a", pw.Dataset({"a": A, "y": B}))),
         lambda result: result.resume(samples=0),
         lambda result: result.save(None),
         lambda result: result.best.predict({"z": [1]}),

@@ -37,12 +37,17 @@ def record_order(x: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
     return order if ((rises * falls == 0) & (rises + falls > 0.1)).any() else None
 
 
-def inferred(series: np.ndarray, floor: float) -> Correlation:
-    """The correlation of residuals in order. White noise is as probable as all others together."""
-    n, power = len(series), dct(series, norm="ortho") ** 2
-    precisions, log_volumes = _spectra(n)
-    levels = np.maximum(precisions @ power / n, floor**2)
-    gains = -log_volumes - n / 2 * np.log(levels / max(power.mean(), floor**2))
+def inferred(series: np.ndarray, kept: np.ndarray, floor: float) -> Correlation:
+    """The correlation of residuals in order. White noise is as probable as all others together.
+
+    Rows that are not `kept` are bridged, and gain nothing.
+    """
+    n, used = len(series), series[kept]
+    if len(used) < n:
+        series = np.interp(np.arange(n), np.flatnonzero(kept), used)
+    power, (precisions, log_volumes) = dct(series, norm="ortho") ** 2, _spectra(n)
+    levels = np.maximum(precisions @ power / len(used), floor**2)
+    gains = -len(used) * (log_volumes / n + np.log(levels / max(np.mean(used**2), floor**2)) / 2)
     gain = float(np.logaddexp.reduce(gains)) - math.log(len(gains))
     best = np.argmax(gains)
     return Correlation(np.logaddexp(gain, 0), levels[best] / precisions[best] if gain > 2 else None)

@@ -1,7 +1,8 @@
 """The kinds of noise, and the marginal likelihood of measurements under each.
 
-Errors are Gaussian, of unknown size: the same in every row, a share of the value, or in proportion
-to the user's bars. A few rows may be outliers, whose errors are as large as the target's spread.
+Errors are Gaussian, of unknown size: the same in every row, a share of the value, as its square
+root for counts, or in proportion to the user's bars. A few rows may be outliers, whose errors are
+as large as the target's spread.
 """
 
 from __future__ import annotations
@@ -16,7 +17,8 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise import correlation, outliers
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
-ABSOLUTE, RELATIVE, BARS = "absolute", "relative", "bars"
+ABSOLUTE, RELATIVE, COUNTS, BARS = "absolute", "relative", "counts", "bars"
+GROWING = (RELATIVE, COUNTS)  # with the value, so they are even on a scale of logs or of roots
 ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
 WRONG_SIGN = 30.0  # stands for the log ratio of two numbers of opposite signs
 WRONG_BARS = 0.1  # prior density of the log of the factor by which bars are off, if they are
@@ -55,8 +57,12 @@ class Measurements:
             self.units[BARS] = self.bars / self.bars.min() * self.spread
             self.units[BARS] *= max(self.signal(Noise(BARS)), 1e-100)
             self.bar_level = float(self.bars[0] / self.units[BARS][0])  # the misfit that they state
-        elif (self.y.min() > 0 or self.y.max() < 0) and size.max() > 3 * size.min():
-            self.units[RELATIVE] = size
+        elif size.max() > 3 * size.min():
+            if self.y.min() > 0 or self.y.max() < 0:
+                self.units[RELATIVE] = size
+            if self.y.min() >= 0 and 10 < size.max() < 1e9 and not (self.y % 1).any():
+                self._roots = float(_root(self.y).std())
+                self.units[COUNTS] = self.unit_at(COUNTS, self.y)
         self.kinds = [BARS] if BARS in self.units else list(self.units)
         self._log_unit = {k: float(np.log(u / self.spread).mean()) for k, u in self.units.items()}
         self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.units}
@@ -67,9 +73,18 @@ class Measurements:
         kept[list(noise.outliers)] = False
         return kept
 
+    def unit_at(self, kind: str, model: np.ndarray) -> np.ndarray:
+        """The error that counts as a residual of 1 on each row, if these are the true values."""
+        if kind == COUNTS:
+            return 2 * _root(model) * self._roots
+        return np.abs(model) if kind == RELATIVE else self.units[kind]
+
     def residuals(self, kind: str, model: np.ndarray) -> np.ndarray:
-        """The target less the model, in units of a kind of noise; for relative noise, in logs."""
+        """The target less the model, in the units of a kind of noise and on its scale."""
         with np.errstate(all="ignore"):
+            if kind == COUNTS:
+                below = np.minimum(model, 0) / self.unit_at(COUNTS, np.zeros(1))
+                return (_root(self.y) - _root(model)) / self._roots - below
             if kind != RELATIVE:
                 return (self.y - model) / self.units[kind]
             return np.fmin(np.fmax(np.log(self.y / model), -WRONG_SIGN), WRONG_SIGN)
@@ -77,21 +92,23 @@ class Measurements:
     def signal(self, noise: Noise) -> float:
         """The misfit of the best constant: how much there is to explain."""
         y, unit = (values[self.inliers(noise)] for values in (self.y, self.units[noise.kind]))
-        if noise.kind == RELATIVE:
-            return float(np.log(unit).std())
+        if noise.kind in GROWING:
+            return float((np.log(unit) if noise.kind == RELATIVE else _root(y) / self._roots).std())
         weight = (unit.min() / unit) ** 2
         return rms((y - y @ (weight / weight.sum())) / unit)
 
     def weighted(self, noise: Noise, model: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         """The target and the weights for least squares, at which a useless fit has squares near 1.
 
-        Given a `model` near the optimum, they make a step toward the best fit in logs.
+        Given a `model` near the optimum, they step toward the best fit on the noise's own scale.
         """
         y, unit = self.y, self.units[noise.kind]
         kept = self.inliers(noise)
-        if noise.kind == RELATIVE and model is not None:
-            near = np.abs(logs := self.residuals(RELATIVE, model)) < 3
-            y, unit = np.where(near, model * (1 + logs), y), np.where(near, np.abs(model), unit)
+        if noise.kind in GROWING and model is not None:
+            z, own = self.residuals(noise.kind, model), self.unit_at(noise.kind, model)
+            unit = np.where(near := np.abs(z) < 3, own, unit)
+            if noise.kind == RELATIVE:  # counts stay, since a fit to their roots comes out low
+                y = np.where(near, model * (1 + z), y)
         elif noise.kind != RELATIVE and noise.outliers:
             unit = unit * max(self.signal(noise), self.floor)
         return y, kept / np.maximum(unit, 1e-300) / math.sqrt(self.n)
@@ -129,10 +146,7 @@ class Measurements:
         """How far neighbouring rows share these residuals. Outside a long record they do not."""
         if self.record is None:
             return correlation.NONE
-        series, kept = z[self.record], self.inliers(noise)[self.record]
-        if noise.outliers:
-            series = np.interp(np.arange(self.n), np.flatnonzero(kept), series[kept])
-        return correlation.inferred(series, self.floor)
+        return correlation.inferred(z[self.record], self.inliers(noise)[self.record], self.floor)
 
     def likeliest_outliers(
         self, kind: str, model: np.ndarray, k: int, slack: float
@@ -161,6 +175,11 @@ class Measurements:
         first, second = (self.residuals(noise.kind, one)[self.inliers(noise)] for one in (a, b))
         with np.errstate(all="ignore"):
             return rms(first - second) <= max(0.01 * rms(first), 2 * self.floor) < math.inf
+
+
+def _root(counts: np.ndarray) -> np.ndarray:
+    """Anscombe's transform, after which Poisson counts scatter evenly."""
+    return np.sqrt(np.maximum(counts, 0) + 3 / 8)
 
 
 def log_gaussian(squares: np.ndarray | float, freedom: np.ndarray | int) -> np.ndarray:

@@ -11,30 +11,29 @@ from proged_widgets.fitting.noise.model import Measurements, Noise
 STAND_OUT = 2.5  # how many times further off than any other row a plain outlier is
 
 
-def polynomials(x: np.ndarray, like: np.ndarray, n: int) -> np.ndarray:
-    """The first n products of Chebyshev polynomials at x, a column each, on the range of `like`."""
+def polynomials(x: np.ndarray, like: np.ndarray, n: int, fading: float = 1.0) -> np.ndarray:
+    """The first n products of Chebyshev polynomials at x, a column each, on the range of `like`.
+
+    Each degree multiplies a column by `fading`.
+    """
     low, span = like.min(axis=1, keepdims=True), np.ptp(like, axis=1, keepdims=True)
-    varied = np.flatnonzero(span)
-    u = 2 * (x - low)[varied] / span[varied] - 1
-    products = (c for d in count() for c in combinations_with_replacement(range(len(u)), d))
-    degrees = np.array(
-        [
-            np.bincount(np.array(c, int), minlength=len(u))
-            for c in islice(products, n if len(u) else 1)
-        ]
-    )
-    values = np.polynomial.chebyshev.chebvander(u, degrees.max(initial=0))
-    return np.prod(
-        [values[at][:, degrees[:, at]] for at in range(len(u))] or [np.ones((x.shape[1], 1))],
-        axis=0,
-    )
+    u = np.where(span > 0, 2 * (x - low) / np.where(span > 0, span, 1) - 1, 0.0)
+    inputs = np.flatnonzero(span).tolist() or [0]
+    products = islice((c for d in count() for c in combinations_with_replacement(inputs, d)), n)
+    degrees = np.array([np.bincount(np.array(c, int), minlength=len(x)) for c in products])
+    values = np.polynomial.chebyshev.chebvander(u, degrees.max())
+    columns = np.prod([values[at][:, degrees[:, at]] for at in inputs], axis=0)
+    return columns * fading ** degrees.sum(axis=1)
 
 
 def plain_outliers(rows: Measurements) -> tuple[int, ...]:
     """The rows that stand far out from a rough curve. A search starts without them."""
     terms = min(max(rows.n // 4, 2), 3 + 3 * len(rows.x), 20)
     y, weight = rows.weighted(Noise(rows.kinds[0]))
-    basis, y = polynomials(rows.x, rows.x, terms) * weight[:, None], (y - np.median(y)) * weight
+    basis, y = (
+        polynomials(rows.x, rows.x, terms) * (weight / weight.max())[:, None],
+        (y - np.median(y)) * weight,
+    )
     misses = np.abs(y)
     for _ in range(8):  # toward the least absolute residuals, which outliers hardly move
         pull = basis.T / np.maximum(misses, np.median(misses) / 3 + 1e-12)

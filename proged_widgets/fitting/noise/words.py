@@ -6,6 +6,7 @@ import html
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from scipy.special import chdtrc
 
 from proged_widgets.data.dataset import Dataset
@@ -19,11 +20,18 @@ def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
     """The rows that were set aside, by their values."""
 
     def named(row: int) -> str:
-        values = [f"{name} = {x[row]:.10g}" for name, x in data._columns.items()]
-        return f"{data.target} = {data.y[row]:.10g} at {' and '.join(values[:3])}"
+        values = [f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data._columns.items()]
+        place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
+        return f"{data.target} = {data.y[row]:.6g} at {place}"
 
     what = "an outlier" if len(rows) == 1 else f"{len(rows):,} outliers"
     return f"Set aside as {what}: {listing([*map(named, rows[:NAMED])], len(rows), NAMED)}."
+
+
+def _figure(value: float, span: float) -> str:
+    """A value with the digits that tell it from the others of its column."""
+    extra = math.log10(abs(value) / span) if 0 < span < abs(value) else 0
+    return f"{value:.{6 + math.ceil(extra)}g}"
 
 
 def bars_sentence(chi_squared: float, freedom: int) -> str:

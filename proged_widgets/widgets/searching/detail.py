@@ -104,7 +104,7 @@ class FitPlot(DataPlot):
         outliers = equation.outliers if equation else []
         rows = some_rows(data, outliers)
         columns, y = {name: x[rows] for name, x in data._columns.items()}, data.y[rows]
-        is_outlier, places = np.isin(rows, outliers), data._rows[rows]
+        is_outlier, places = np.isin(rows, outliers), data.rows[rows]
         bars = None if data.sigma is None else data.sigma[rows]
         if table is not None and len(data._left_out):
             places, more = np.append(places, data._left_out), (0, len(data._left_out))
