@@ -60,8 +60,9 @@ def taken_for_granted(code: Code, origins: tuple[float, ...]) -> int:
 
     `origins` has each column's, or 0. `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
     """
-    values = np.where(code["op"] == CONST, 0.0, code["value"])
-    return _missing(tuple(code["op"].tolist()), tuple(values.tolist()), origins)
+    ops, _, _, values = zip(*code.tolist(), strict=True)
+    fixed = (0.0 if op == CONST else value for op, value in zip(ops, values, strict=True))
+    return _missing(ops, tuple(fixed), origins)
 
 
 class _Part(NamedTuple):
@@ -86,11 +87,12 @@ class _Conditions:
         for unit in units:
             for pivot, row in self._solved:
                 unit = unit - unit[pivot] * row
-            pivot = self.columns + int(np.argmax(np.abs(unit[self.columns :])))
-            if abs(unit[pivot]) > 1e-9:
+            sizes = np.abs(unit).tolist()
+            if (largest := max(sizes[self.columns :])) > 1e-9:
+                pivot = sizes.index(largest, self.columns)
                 self._solved.append((pivot, unit / unit[pivot]))
             else:
-                self.missing += bool(np.abs(unit).max() > 1e-9)
+                self.missing += max(sizes) > 1e-9
 
 
 @lru_cache(maxsize=4096)
