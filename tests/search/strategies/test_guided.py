@@ -38,6 +38,23 @@ def test_kinds_of_law_are_recovered(law):
     assert why_not_recovered(best._formula, law) == "", best
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize(
+    "law",
+    [
+        problem("3.1*exp(-0.37*a**2)", a=(1.1, 3.6)),
+        problem("-7.7*exp(-1.9*sqrt(a))", a=(0.1, 9)),
+        problem("812*exp(-13.3/a)", a=(1, 5)),
+    ],
+    ids=lambda law: law.formula,
+)
+def test_a_short_law_that_fades_into_noise_beats_its_imitations(law, seed):
+    data = simulated(law, 1000, 0.1, seed)
+    assert data.y.min() < 0 < data.y.max()
+    best = pw.discover(data, samples=60_000, seed=seed).best
+    assert why_not_recovered(best._formula, law, refit=True) == "", best
+
+
 @pytest.mark.parametrize(
     ("formula", "noise", "printed"),
     [

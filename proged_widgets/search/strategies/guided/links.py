@@ -26,6 +26,11 @@ class Link(NamedTuple):
     applies: Callable[[np.ndarray], bool] = lambda y: True
 
 
+def _has_one_sign(y: np.ndarray) -> bool:
+    """Whether a law may keep its sign, and only noise crosses zero where the law fades."""
+    return bool(min(y.max(), -y.min()) <= 0.25 * np.abs(y).max())
+
+
 SUM = Link("sum", 4.0, lambda y: y, np.ones_like)
 PRODUCT = Link("product", 6.0, lambda y: np.log(np.abs(y)), lambda y: 1 / y)
 RECIPROCAL = Link("/", 1.0, lambda y: 1 / y, lambda y: 1 / y**2)
@@ -34,7 +39,7 @@ LINKS = (
     SUM,
     RECIPROCAL,
     Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() >= 0 or y.max() <= 0),
-    Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, lambda y: y.min() > 0 or y.max() < 0),
+    Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, _has_one_sign),
     Link("log", 0.1, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
     Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),
     Link("arccos", 0.1, np.cos, np.sin, lambda y: y.min() >= 0 and 0.2 < y.max() <= np.pi),
@@ -64,7 +69,7 @@ def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
     if link is RECIPROCAL:
         return apply("/", number(1), model)
     outer = apply(link.undo, model)
-    return apply("neg", outer) if link.undo in ("sqrt", "exp") and y.min() < 0 else outer
+    return apply("neg", outer) if link.undo in ("sqrt", "exp") and -y.min() > y.max() else outer
 
 
 class Subset(NamedTuple):

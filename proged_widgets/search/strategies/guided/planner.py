@@ -83,6 +83,12 @@ class Planner:
             seed = next(expansions(seed), seed)
         return plan._replace(start=seed)
 
+    def lines(self) -> Iterator[Expr]:
+        """The straightest plots under each link, if the best draft has one variable."""
+        if len(used := variables(self._seed(best=True))) == 1:
+            for link in (link for link in self.links if link is not PRODUCT):
+                yield from self.build_sum.lines(link, used[0], self.noise)
+
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""
         self.noise = self.drafts.noise(self.random)

@@ -80,6 +80,8 @@ class Guided(Strategy):
             self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
             if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
                 self._offer(self._fits_of(self.planner.sum(), self.planner.noise))
+                if self.planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
+                    self._offer(self._fits_of(self.planner.lines(), self.planner.noise))
                 self.next_sum = state.samples + _pause(self.planner.sums)
             self._publish()
             yield

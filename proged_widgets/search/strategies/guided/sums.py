@@ -12,6 +12,7 @@ from proged_widgets.algebra.postfix import NAMES, SQRT, encode
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.links import Link, linked, some_rows, unlink
@@ -19,6 +20,8 @@ from proged_widgets.search.strategies.guided.primitives import quick_log_prior
 from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
 
 MOST_VARIABLES = 10
+LADDER = np.array([-2, -1, -0.5, 0.5, 1, 2, 3])  # Tukey's, of powers
+STRAIGHTEST = 3  # of its rungs are kept
 
 
 class SumBuilder:
@@ -45,15 +48,33 @@ class SumBuilder:
         costs = np.array([1 - quick_log_prior(code, self.primitives) for code in codes])
         table = np.array([values[atom] for atom in atoms])
         found = stepwise(Regression(table, costs, target, weight, self.primitives.cost[SQRT]))
-        parts = [_product(atoms, exponents) for exponents in found]
-        columns = np.array([weight * self.likelihood.values(part, x) for part in parts])
-        scale = np.abs(columns).max(axis=-1, initial=0)
-        if parts and np.isfinite(scale).all() and scale.all():
-            solved = np.linalg.lstsq(columns.T / scale, weight * target)[0] / scale
-            total = add(
-                apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True)
-            )
+        miss, total = self._solved([_product(atoms, row) for row in found], x, target, weight)
+        if miss < math.inf:
             yield apply("*", factor, unlink(link, total, y))
+
+    def lines(self, link: Link, name: str, noise: Noise) -> list[Expr]:
+        """The straightest plots of link(y) against a power of one variable, on all ranked rows.
+
+        A chain's few rows cannot tell these short laws from their imitations if the noise is large.
+        """
+        x, y, _ = subset = some_rows(self.likelihood, link, self.likelihood.n, noise, self.random)
+        target, weight = linked(subset, link, self.random)
+        powers = (_product([variable(name)], rung) for rung in LADDER[:, None])
+        found = [self._solved([power, ONE], x, target, weight) for power in powers]
+        straightest = sorted(found, key=lambda line: line[0])[:STRAIGHTEST]
+        return [unlink(link, total, y) for miss, total in straightest if miss < math.inf]
+
+    def _solved(
+        self, parts: list[Expr], x: np.ndarray, target: np.ndarray, weight: np.ndarray
+    ) -> tuple[float, Expr]:
+        """The misfit of the best sum of these parts, infinite if there is none, and that sum."""
+        columns = np.array([weight * self.likelihood.values(part, x) for part in parts])
+        scale, wanted = np.abs(columns).max(axis=-1, initial=0), weight * target
+        if not (parts and np.isfinite(scale).all() and scale.all() and np.isfinite(wanted).all()):
+            return math.inf, ONE
+        solved = np.linalg.lstsq(columns.T / scale, wanted)[0] / scale
+        total = add(apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True))
+        return rms(solved @ columns - wanted), total
 
     def _factor(self, draft: Expr) -> Expr:
         """The draft's powers of variables that it has nowhere else, or some of its factors."""
