@@ -30,6 +30,7 @@ from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import Candidate
+from proged_widgets.search.screening import RESTARTS
 from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
 
@@ -89,7 +90,8 @@ class EquationCache:
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
         """A candidate as a textbook would write it, and the log prior of that."""
         likelihood, fit, sampled = self.likelihood, candidate.fit, candidate.number >= 0
-        fit = fit if noise == fit.noise else likelihood.fit(fit.code, noise) or fit
+        if noise != fit.noise:  # its least error may lie far from the constants that it has
+            fit = likelihood.fit(fit.code, noise, RESTARTS) or fit
         if sampled:
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, likelihood, self._derives, brief=sampled)
