@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("part", nargs="?", choices=PARTS, help=f"{parts} (default: all four)")
     add(
         "--suite",
-        choices=("feynman", "laws", "laboratory"),
+        choices=("feynman", "laws", "laboratory", "held-out"),
         help="default: laboratory for that part, else feynman",
     )
     add("--problems", nargs="+", metavar="ID", help="only these of the suite")

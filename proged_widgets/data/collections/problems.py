@@ -75,4 +75,4 @@ def _problem(line: str) -> Problem:
 
 
 FEYNMAN, LAWS = read_suite("feynman.txt"), read_suite("laws.txt")
-LABORATORY = read_suite("laboratory.txt")
+LABORATORY, HELD_OUT = read_suite("laboratory.txt"), read_suite("held_out.txt")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.data.collections.problems import FEYNMAN, LABORATORY, LAWS, Problem
+from proged_widgets.data.collections.problems import FEYNMAN, HELD_OUT, LABORATORY, LAWS, Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
@@ -17,7 +17,7 @@ from proged_widgets.studies.benchmarks.recovery import ROWS, fresh_error, why_no
 if TYPE_CHECKING:
     import pandas as pd
 
-SUITES = {"feynman": FEYNMAN, "laws": LAWS, "laboratory": LABORATORY}
+SUITES = {"feynman": FEYNMAN, "laws": LAWS, "laboratory": LABORATORY, "held-out": HELD_OUT}
 LOOSE = 1e-5  # the error on fresh rows that a search in single precision can reach
 SOON = 1.0  # seconds
 
