@@ -6,12 +6,15 @@ import errno
 import json
 import os
 import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from proged_widgets.errors import InputError
+
+_PAUSES = (0.01, 0.05, 0.2, 0.5)  # seconds
 
 
 def to_json(kind: str, version: int, content: dict[str, Any]) -> str:
@@ -54,7 +57,7 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
             os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Name a file in a folder you can write to."
@@ -62,6 +65,17 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def ensure_writable(folder: Path) -> None:
+    """Make the folder if it is missing; OSError unless it takes new files.
+
+    `tempfile` cannot tell: on Windows it tries other names almost without end.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    probe = folder / f".{uuid4().hex}.tmp"
+    probe.touch()
+    probe.unlink()
 
 
 def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
@@ -75,6 +89,16 @@ def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     if max(size, len(content)) > most_bytes:
         raise InputError(f"{path} is larger than {most_bytes:,} bytes. Choose a smaller file.")
     return content
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses to replace a file that is open, as it briefly is in a virus scanner."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
 
 
 def _located(path: str | os.PathLike[str]) -> Path:

@@ -1,10 +1,14 @@
 """Settings and fixtures for the whole suite."""
 
 import asyncio
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from proged_widgets.kernels.compiling import background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -19,6 +23,19 @@ def no_browser_loop(request):
     yield
     if loop:
         asyncio._set_running_loop(loop)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """An event. Until it is set, the cache seems empty and a child seems to have filled 43%."""
+    done, child = threading.Event(), SimpleNamespace(poll=lambda: None)
+    background.compile_kernels()
+    monkeypatch.setattr(background, "_ready", False)
+    monkeypatch.setattr(background, "_child", child)
+    monkeypatch.setattr(background, "is_compiled", done.is_set)
+    monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
+    yield done
+    done.set()
 
 
 @pytest.fixture(scope="session")

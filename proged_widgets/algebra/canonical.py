@@ -33,6 +33,7 @@ from proged_widgets.algebra.postfix import (
     decode,
     encode,
     put,
+    record,
 )
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.errors import InputError
@@ -43,11 +44,9 @@ NODES, ENTRIES, FAILED = 0, 1, 2  # what `Forms.used` counts
 MAX_EXPONENT = 64
 
 # A node lists `count` entries from `first` on, and is `open` if it holds a free constant.
-NODE = np.dtype(
-    (np.record, [("kind", "i4"), ("open", "i4"), ("first", "i4"), ("count", "i4"), ("key", "i8")])
-)
+NODE = record(kind="i4", open="i4", first="i4", count="i4", key="i8")
 # An entry's `weight` is a term's coefficient, a factor's exponent or a variable's column.
-ENTRY = np.dtype((np.record, [("node", "i4"), ("free", "i4"), ("weight", "f8")]))
+ENTRY = record(node="i4", free="i4", weight="f8")
 
 
 class Forms(NamedTuple):
@@ -226,7 +225,7 @@ def build(forms: Forms, code: Code) -> int:
     _close(forms, PRODUCT, forms.used[ENTRIES])
     stack, top = forms.stack, -1
     for at in range(len(code)):
-        op, value = int(code[at].op), code[at].value
+        op, value = np.int64(code[at].op), code[at].value
         top += 1 if op <= NUM else -1 if op <= POW else 0
         if op == VAR:
             stack[top] = _lift(forms, _single(forms, VAR, ONE, 0, value))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,11 +23,22 @@ from proged_widgets.algebra.tree import (
 # An array of INSTRUCTION records. NumPy's types cannot describe their fields.
 Code: TypeAlias = Any
 
+
+class _Record(np.void):
+    """Its fields are attributes, as in compiled code. `np.record` is ten times slower at that."""
+
+
+def record(**fields: str) -> np.dtype:
+    """The type of an array's records, given the type of each field."""
+    for name in fields:
+        setter = lambda self, value, name=name: self.__setitem__(name, value)  # noqa: E731
+        setattr(_Record, name, property(itemgetter(name), setter))
+    return np.dtype((_Record, np.dtype(list(fields.items()), align=True)))
+
+
 # `value` is a column's index, a constant's or number's value, or POWI's whole exponent. `start` is
 # where the instruction's subtree begins, and `live` says that a free constant is in that subtree.
-INSTRUCTION = np.dtype(
-    (np.record, [("op", "i2"), ("live", "i2"), ("start", "i4"), ("value", "f8")])
-)
+INSTRUCTION = record(op="i2", live="i2", start="i4", value="f8")
 MAX_NODES = 512
 
 NAMES = ("var", "const", "number", *OPERATORS, "powi", *FUNCTIONS, "logabs")

@@ -5,7 +5,7 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from proged_widgets.commands.serving import add_server_arguments, server_options
+from proged_widgets.commands.serving import add_server_arguments, server_options, start_compiling
 from proged_widgets.errors import InputError
 
 
@@ -23,6 +23,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.notebook} is not a notebook. Name an existing .ipynb file.")
     from voila.app import Voila
 
+    start_compiling()
     with tempfile.TemporaryDirectory() as scratch:
         notebook = args.notebook or _lab_notebook(Path(scratch))
         Voila.launch_instance([str(notebook.resolve()), *server_options(args, "--Voila.ip")])

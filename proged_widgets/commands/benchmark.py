@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Iterable
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from proged_widgets.commands.options import count
+from proged_widgets.commands.options import compile_search, count
 from proged_widgets.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
     plan = {part: problems(part) for part in chosen}
     if args.operon and not (find_spec("pyoperon") and find_spec("sklearn")):
         raise InputError("--operon needs pyoperon. In the checkout, run: pip install '.[operon]'")
-    print("Loading the search. The first time, it compiles for a minute or two.", file=sys.stderr)
+    compile_search()
     warm_up()
     parts = {
         "monte-carlo": _monte_carlo,

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from proged_widgets.commands.options import compile_search, count, dask_client
+from proged_widgets.commands.options import count, dask_client
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
@@ -107,7 +107,6 @@ def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) ->
     if args.scheduler and args.strategy != "monte-carlo":
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
     with dask_client(args.scheduler) as client:
-        compile_search()
         settings = args.strategy, args.samples, args.seconds, args.seed, args.workers
         return discover(data, grammar, *settings, client=client)
 

@@ -5,8 +5,9 @@ import os
 import tempfile
 from pathlib import Path
 
-from proged_widgets.commands.serving import add_server_arguments, server_options
+from proged_widgets.commands.serving import add_server_arguments, server_options, start_compiling
 from proged_widgets.errors import InputError
+from proged_widgets.storage import ensure_writable
 
 FOLDER_NAME = "proged-lessons"
 INDEX = "index.ipynb"
@@ -26,6 +27,7 @@ def run(args: argparse.Namespace) -> None:
 
     folder = working_copy(args.dir)
     print(f"Your copy of the lessons is in {folder}", flush=True)
+    start_compiling()
     os.chdir(folder)
     options = [
         f"--ServerApp.root_dir={folder}",
@@ -58,7 +60,7 @@ def working_copy(chosen: Path | None) -> Path:
 
 def _add_missing_lessons(folder: Path) -> None:
     """Copy each lesson that the folder lacks, whole or not at all; OSError if it is read-only."""
-    folder.mkdir(parents=True, exist_ok=True)
+    ensure_writable(folder)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
         for lesson in shipped_lessons():
             if not os.path.lexists(folder / lesson.name):

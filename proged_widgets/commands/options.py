@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -47,9 +46,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
 
 
 def compile_search() -> None:
-    """Compile the kernels if that has not been done, and say so."""
-    from proged_widgets.search.warmup import compile_kernels, is_compiled
+    """Wait until the kernels are compiled, showing how far they are."""
+    from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
 
-    if not is_compiled():
-        print("Compiling the search. This takes a minute or two, once.", file=sys.stderr)
-        compile_kernels()
+    list(with_progress_bar(compiling()))

@@ -1,4 +1,4 @@
-"""The options that the commands which start a server have in common."""
+"""What the commands which start a server have in common."""
 
 import argparse
 
@@ -10,6 +10,13 @@ def add_server_arguments(parser: argparse.ArgumentParser, server: str) -> None:
     parser.add_argument("--no-browser", action="store_true", help="only print the link")
     parser.epilog = f"Any other option is passed on to {server}."
     parser.set_defaults(passed_on=[])
+
+
+def start_compiling() -> None:
+    """Set the compiler going, if the search needs it, while the server starts."""
+    from proged_widgets.kernels.compiling.background import is_compiling
+
+    is_compiling()
 
 
 def server_options(args: argparse.Namespace, ip_option: str = "--ip") -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from proged_widgets.algebra.canonical import mix
 from proged_widgets.algebra.postfix import ADD, MAX_NODES, MUL, NUM, POW, SUB, VAR, Code, put
-from proged_widgets.kernels.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.rng import Random, below, choose
 
 MAX_RULES = 1000  # a longer derivation is cut off

@@ -18,7 +18,7 @@ from proged_widgets.algebra.postfix import (
     Code,
     call,
 )
-from proged_widgets.kernels.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import every, inner, kernel
 
 BLOCK = 64  # rows evaluated at once
 
@@ -47,13 +47,13 @@ def left_of(code: Code, at: int) -> int:
 @inner
 def _whole_power(base: np.ndarray, exponent: int, out: np.ndarray) -> None:
     """Raise each value to a whole power."""
-    for row in range(len(out)):
+    for row in every(len(out)):
         out[row] = 1.0
     for _ in range(abs(exponent)):
-        for row in range(len(out)):
+        for row in every(len(out)):
             out[row] *= base[row]
     if exponent < 0:
-        for row in range(len(out)):
+        for row in every(len(out)):
             out[row] = 1.0 / out[row]
 
 
@@ -65,40 +65,40 @@ def evaluate_node(
     op, value, out = code[at].op, code[at].value, values[at, :n]
     if op == VAR:
         column = x[int(value), first : first + n]
-        for row in range(n):
+        for row in every(n):
             out[row] = column[row]
         return
     if op <= NUM:
-        for row in range(n):
+        for row in every(n):
             out[row] = value
         return
     a, b = values[left_of(code, at)], values[at - 1]
     if op <= SUB:
         direction = 1.0 if op == ADD else -1.0
-        for row in range(n):
+        for row in every(n):
             out[row] = a[row] + direction * b[row]
     elif op == MUL:
-        for row in range(n):
+        for row in every(n):
             out[row] = a[row] * b[row]
     elif op == DIV:
-        for row in range(n):
+        for row in every(n):
             out[row] = a[row] / b[row]
     elif op == POW:
-        for row in range(n):
+        for row in every(n):
             out[row] = a[row] ** b[row]
     elif op == POWI:
         _whole_power(a, int(value), out)
     elif op == ops.SQRT:
-        for row in range(n):
+        for row in every(n):
             out[row] = np.sqrt(a[row])
     elif op == ops.EXP:
-        for row in range(n):
+        for row in every(n):
             out[row] = np.exp(a[row])
     elif op == ops.LOGABS:
-        for row in range(n):
+        for row in every(n):
             out[row] = np.log(abs(a[row]))
     else:
-        for row in range(n):
+        for row in every(n):
             out[row] = call(int(op), a[row])
 
 
@@ -130,13 +130,13 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
     da, db, dy = slopes[left], slopes[at - 1], slopes[at]
     if op <= SUB:
         direction = 1.0 if op == ADD else -1.0
-        for row in range(n):
+        for row in every(n):
             da[row], db[row] = dy[row], direction * dy[row]
     elif op == MUL:
-        for row in range(n):
+        for row in every(n):
             da[row], db[row] = dy[row] * b[row], dy[row] * a[row]
     elif op == DIV:
-        for row in range(n):
+        for row in every(n):
             share = dy[row] / b[row]
             da[row], db[row] = share, -share * y[row]
     else:
@@ -153,16 +153,16 @@ def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
     if op == POWI:
         _whole_power(x, int(code[at].value) - 1, dx[:n])
         exponent = code[at].value
-        for row in range(n):
+        for row in every(n):
             dx[row] *= exponent * dy[row]
     elif op == ops.SQRT:
         for row in range(n):
             dx[row] = 0.5 * dy[row] / y[row] if y[row] else 0.0
     elif op == ops.EXP:
-        for row in range(n):
+        for row in every(n):
             dx[row] = dy[row] * y[row]
     elif op == ops.LOGABS:
-        for row in range(n):
+        for row in every(n):
             dx[row] = dy[row] / x[row]
     else:
         for row in range(n):
@@ -185,14 +185,14 @@ def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> 
     values, slopes = scratch[0], scratch[1]
     link(code)
     for first in range(0, x.shape[1], BLOCK):
-        n, column = min(BLOCK, x.shape[1] - first), 0
+        n, block, column = min(BLOCK, x.shape[1] - first), out[:, first:], 0
         for at in range(len(code)):
             evaluate_node(code, at, x, first, n, values)
-        for row in range(n):
-            out[0, first + row], slopes[len(code) - 1, row] = values[len(code) - 1, row], 1.0
+        for row in every(n):
+            block[0, row], slopes[len(code) - 1, row] = values[len(code) - 1, row], 1.0
         if len(out) > 1:
             differentiate(code, n, values, slopes)
             for at in range(len(code)):
                 column += code[at].op == CONST
-                for row in range(n if code[at].op == CONST else 0):
-                    out[column, first + row] = slopes[at, row]
+                for row in every(n if code[at].op == CONST else 0):
+                    block[column, row] = slopes[at, row]

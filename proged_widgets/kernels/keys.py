@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.kernels.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import inner, kernel
 
 
 class KeySet(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, SUB, Code
+from proged_widgets.kernels.compiling.jit import every, inner, summed, summing
 from proged_widgets.kernels.evaluate import BLOCK, differentiate, evaluate_node, left_of, link
-from proged_widgets.kernels.jit import inner, summing
 from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch
 
 SLOTS, LINEAR = 0, 1  # rows of `Scratch.marks`
@@ -34,8 +34,8 @@ class Effort(NamedTuple):
 def _dot(a: np.ndarray, b: np.ndarray, n: int) -> float:
     """The inner product of the first n values."""
     total = 0.0
-    for row in range(n):
-        total += a[row] * b[row]
+    for row in every(n):
+        total += summed(a[row] * b[row])
     return total
 
 
@@ -80,7 +80,7 @@ def _measure(code: Code, rows: Rows, scratch: Scratch, k: int, again: bool) -> f
             if code[at].live or not again or rows.n > BLOCK:
                 evaluate_node(code, at, rows.x, first, n, values)
         y, weight, model, slope = rows.y[first:], rows.weight[first:], values[root], slopes[root]
-        for row in range(n):
+        for row in every(n):
             residual[row], slope[row] = weight[row] * (y[row] - model[row]), weight[row]
         gram[k, k] += _dot(residual, residual, n)
         if not gram[k, k] < np.inf:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proged_widgets.kernels.jit import inner
+from proged_widgets.kernels.compiling.jit import inner
 
 Random = np.ndarray  # one int64
 

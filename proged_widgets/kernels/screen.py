@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.canonical import build, mix, write
-from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, put
+from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, put, record
+from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import CUT_OFF, Derivations, Tables, translate
 from proged_widgets.kernels.evaluate import link
-from proged_widgets.kernels.jit import inner, kernel
 from proged_widgets.kernels.keys import KeySet, contains, enter
 from proged_widgets.kernels.least_squares import Effort, fit
 from proged_widgets.kernels.starts import guess
@@ -20,10 +20,15 @@ NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
 RAW, FORM, TRIAL = 0, 1, 2  # rows of `Workspace.codes`
 
 # What is learned of a sample. `squares` is NaN where its form had been met before.
-SCREENED = np.dtype(
-    [("tree", "i8"), ("form", "i8"), ("log_p", "f8"), ("squares", "f8")]
-    + [("constants", "i2"), ("size", "i2"), ("has_variable", "?"), ("cut_off", "?")],
-    align=True,
+SCREENED = record(
+    tree="i8",
+    form="i8",
+    log_p="f8",
+    squares="f8",
+    constants="i2",
+    length="i2",
+    has_variable="?",
+    cut_off="?",
 )
 
 
@@ -100,10 +105,10 @@ def screen_samples(
         found.form, found.squares = space.forms.nodes[root].key if root >= 0 else NO_FORM, np.nan
         if root < 0 or contains(known[0], found.form) or not enter(known[1], found.form)[1]:
             continue
-        found.size = write(space.forms, root, form[:MAX_NODES])
-        found.constants, found.squares = link(form[: found.size]), np.inf
-        if found.size and found.constants <= screening.max_constants:
-            found.squares = _squares(screening, form[: found.size], found.form, space)
+        found.length = write(space.forms, root, form[:MAX_NODES])
+        found.constants, found.squares = link(form[: found.length]), np.inf
+        if found.length and found.constants <= screening.max_constants:
+            found.squares = _squares(screening, form[: found.length], found.form, space)
 
 
 @inner

@@ -11,8 +11,8 @@ import numpy as np
 
 from proged_widgets.algebra import postfix as ops
 from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, POW, POWI, SUB, Code
+from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.evaluate import evaluate_node, left_of, link
-from proged_widgets.kernels.jit import inner
 from proged_widgets.kernels.rng import below, sign, spread, uniform
 from proged_widgets.kernels.workspace import Rows, Scratch
 

@@ -28,6 +28,7 @@ from proged_widgets.fitting.programs import (
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.screening import RESTARTS
@@ -44,7 +45,7 @@ class EquationCache:
     def __init__(self, likelihood: Likelihood, grammar: Grammar) -> None:
         self.likelihood, self.grammar = likelihood, grammar
         self._log_prior = partial(likelihood.log_prior, grammar)
-        self._done: dict[tuple[int, float, Noise], Equation] = {}
+        self._done: dict[tuple[int, float, Noise, bool], Equation] = {}
 
     def __call__(self, candidate: Candidate, least_error: bool = False) -> Equation:
         """The candidate's equation under its present prior. Its constants suit its own noise, or
@@ -52,9 +53,8 @@ class EquationCache:
         fit = candidate.fit
         is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < 1e-6
         noise = PLAIN if least_error and not is_clean else fit.noise
-        done = self._done.get(key := (fit.key, fit.score, noise)) or self._equation(
-            candidate, noise
-        )
+        key = fit.key, fit.score, noise, is_compiling()  # uncompiled kernels round otherwise
+        done = self._done.get(key) or self._equation(candidate, noise)
         if len(self._done) > REMEMBERED:
             self._done = {}
         if done.log_posterior != candidate.log_posterior:  # more of its trees have been drawn since

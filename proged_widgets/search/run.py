@@ -6,12 +6,17 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator
 from numbers import Real
 from typing import Any
 
 from proged_widgets.errors import InputError
-from proged_widgets.search.parallel import Workers
+from proged_widgets.kernels.compiling.background import (
+    compile_kernels,
+    is_compiling,
+    with_progress_bar,
+)
+from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import UNSTARTED, Progress, RunState
 from proged_widgets.search.strategies.adaptive import Adaptive
@@ -28,6 +33,13 @@ _STRATEGIES: dict[str, Any] = {
 }
 DEFAULT_SAMPLES, DEFAULT_SECONDS = 100_000, 10.0
 SNAPSHOT_SECONDS = 0.1
+# On a core that the compiler needs too, a preview soon rests so many times as long as it works.
+HEAD_START, REST = 3.0, 5
+PATIENCE = 4 * DEFAULT_SECONDS  # how long a call that names no budget waits for the compiler
+_HURRIED = (
+    "The search is still being compiled, so it drew only {:,} samples and may have missed the "
+    "law. Run it again in a minute."
+)
 
 
 class Run:
@@ -42,11 +54,8 @@ class Run:
     ) -> None:
         if client is not None and (name := settings.strategy) != "monte-carlo":
             raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
-        self._state, self._seconds = RunState(settings, progress), progress.seconds
-        begin = _STRATEGIES[settings.strategy]
-        self._strategy: Strategy = begin(
-            self._state, Workers(workers, client), progress.memory or {}
-        )
+        self._settings, self._origin, self._workers = settings, progress, Workers(workers, client)
+        self._begin()
 
     def progress(self) -> Progress:
         """What has been found so far."""
@@ -56,10 +65,21 @@ class Run:
 
     def snapshots(
         self, samples: int | None = None, seconds: float | None = None
-    ) -> Iterator[Progress]:
-        """Spend a further budget, yielding a snapshot about ten times a second and at the end."""
+    ) -> Generator[Progress, None, None]:
+        """Spend a further budget, yielding a snapshot about ten times a second and at the end.
+
+        Until the kernels are compiled, these are a preview, which costs none of the seconds. The
+        run then starts over, so that it ends as it would have without one.
+        """
         until, allowed = self._budget(samples, seconds)
-        deadline, shown, clock = self._seconds + allowed, self._seconds, time.perf_counter()
+        deadline = self._seconds + allowed
+        if self._workers.client is not None:
+            compile_kernels()
+        elif is_compiling() and (yield from self._preview(until)):
+            return
+        if self._previewed:
+            self._begin()
+        shown, clock = self._seconds, time.perf_counter()
         for _ in self._strategy.rounds(until):
             self._seconds += time.perf_counter() - clock
             if self._seconds >= deadline:
@@ -72,13 +92,41 @@ class Run:
 
     def finish(self, samples: int | None = None, seconds: float | None = None) -> Progress:
         """The snapshot once a further budget is spent, or what was found before an interrupt."""
-        latest = self.progress()
+        latest, began = self.progress(), time.perf_counter()
+        patience = PATIENCE if samples is None and seconds is None else math.inf
         try:
-            for snapshot in self.snapshots(samples, seconds):
-                latest = snapshot
+            for latest in with_progress_bar(self.snapshots(samples, seconds)):
+                if (waited := time.perf_counter() - began) > patience and is_compiling():
+                    warnings.warn(_HURRIED.format(latest.samples), stacklevel=3)
+                    return latest._replace(seconds=latest.seconds + waited)
         except KeyboardInterrupt:
             warnings.warn(f"Interrupted after {latest.samples:,} samples.", stacklevel=3)
         return latest
+
+    def _begin(self) -> None:
+        """Stand where the run was given to us."""
+        settings, origin = self._settings, self._origin
+        self._state, self._seconds = RunState(settings, origin), origin.seconds
+        begin, self._previewed = _STRATEGIES[settings.strategy], False
+        self._strategy: Strategy = begin(self._state, self._workers, origin.memory or {})
+
+    def _preview(self, until: int) -> Generator[Progress, None, bool]:
+        """Snapshots of the uncompiled search; whether it ended before the compiler did."""
+        self._previewed, began = True, time.perf_counter()
+        shares_a_core, clock = usable_cores() == 1, began
+        for _ in self._strategy.rounds(until):
+            now = time.perf_counter()
+            rest = REST * (now - clock) if shares_a_core and now - began > HEAD_START else 0
+            yield self.progress()
+            while time.perf_counter() < now + rest and is_compiling():
+                time.sleep(SNAPSHOT_SECONDS)
+                yield self.progress()
+            if not is_compiling():
+                return False
+            clock = time.perf_counter()
+        self._seconds += time.perf_counter() - began
+        yield self.progress()
+        return True
 
     def _budget(self, samples: int | None, seconds: float | None) -> tuple[int, float]:
         """The count of samples at which to stop, and the seconds allowed."""

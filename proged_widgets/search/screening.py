@@ -88,12 +88,12 @@ class Screener:
         new &= screened["has_variable"] & (screened["constants"] <= self.screening.max_constants)
         evolved = self._evolve(samples, screened, np.flatnonzero(new), numbers)
         marks = self._marks(screened)
-        for at in np.flatnonzero(new & self._promising(marks, screened["size"])).tolist():
-            if self._promising(marks[:, at], screened["size"][at]):
+        for at in np.flatnonzero(new & self._promising(marks, screened["length"])).tolist():
+            if self._promising(marks[:, at], screened["length"][at]):
                 code = evolved[at] if evolved else self.program(samples, at)
                 fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS, *state.to_beat())
                 if fit is not None and has_variable(fit.code):
-                    self._raise_bar(marks[:, at], screened["size"][at])
+                    self._raise_bar(marks[:, at], screened["length"][at])
                     log_p, number = float(screened["log_p"][at]), int(numbers[at])
                     state.admit(fit, log_p, state.samples + int(at) + 1, number)
                     state.seen.error[number : number + 1] = min(fit.error, 1e38)
@@ -102,7 +102,7 @@ class Screener:
 
     def program(self, samples: Derivations, at: int) -> Code:
         """One sample's canonical program, with the constants that screening gave it."""
-        size = screen(self.screening, part(samples, at, at + 1))["size"][0]
+        size = screen(self.screening, part(samples, at, at + 1))["length"][0]
         return workspace().codes[FORM, :size].copy()
 
     def _evolve(

@@ -1,30 +1,17 @@
-"""Compiling the kernels ahead of their use, as `python -m proged_widgets.search.warmup` does."""
+"""Compile the search ahead of its use: python -m proged_widgets.search.warmup"""
 
 from __future__ import annotations
 
+import argparse
 import os
-import subprocess
-import sys
-import threading
+from functools import partial
+from pathlib import Path
 
-from proged_widgets.kernels.cache import VARIABLE, cache_folder, cache_root
+from filelock import FileLock
 
-_compiling = threading.Lock()
-
-
-def is_compiled() -> bool:
-    """Whether the kernels are in the cache."""
-    return (cache_folder() / "complete").exists()
-
-
-def compile_kernels() -> None:
-    """Fill the cache from a child process of low priority, which leaves this one responsive."""
-    with _compiling:
-        if not is_compiled():
-            command = [sys.executable, "-m", __name__, "--nice"]
-            environment = os.environ | {VARIABLE: str(cache_root())}
-            # If the child fails, the first search compiles in this process and raises the cause.
-            subprocess.run(command, env=environment, capture_output=True, check=False)
+from proged_widgets.kernels.compiling import background, cache
+from proged_widgets.kernels.compiling.background import compile_kernels, is_compiled
+from proged_widgets.storage import ensure_writable
 
 
 def warm_up() -> None:
@@ -36,15 +23,51 @@ def warm_up() -> None:
     from proged_widgets.search.run import Run
     from proged_widgets.search.settings import checked
 
+    compile_kernels()
     x = np.linspace(1, 2, 20)
     data = Dataset({"x": x, "y": x + np.sin(9 * x)}, target="y")
     for grammar in (None, Grammar.linear(["x"])):  # chains on programs, and on derivations
         Run(checked(data, grammar)).finish(samples=300)
     Run(checked(data, strategy="monte-carlo")).finish(samples=300)
-    (cache_folder() / "complete").touch()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Fill the cache from this process, unless another is doing so, and say where it is."""
+    parser = argparse.ArgumentParser("warmup", description=__doc__)
+    parser.add_argument("--shared", action="store_true", help="for every user of this environment")
+    parser.add_argument("--nice", action="store_true", help="at low priority")
+    options = parser.parse_args(arguments)
+    if options.nice and hasattr(os, "nice"):
+        os.nice(10)
+    if options.shared:
+        try:
+            ensure_writable(cache.shared_root() / cache.cache_key())
+        except OSError as error:
+            parser.error(f"Cannot write to {cache.shared_root()}: {error.strerror}.")
+        os.environ[cache.VARIABLE] = str(cache.shared_root())
+    if not is_compiled():
+        _fill(cache.cache_folder())
+    print(f"The search is compiled, in {cache.cache_folder()}")
+
+
+def _fill(folder: Path) -> None:
+    """Compile into the folder. Of several processes, one does the work and the others wait."""
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / "lock"):
+        if is_compiled():
+            return
+        from proged_widgets.kernels.compiling.jit import reporting
+
+        background.compile_here()
+        with reporting(partial(_write_progress, folder / background.PROGRESS)):
+            warm_up()
+        (folder / cache.COMPLETE).touch()
+
+
+def _write_progress(path: Path, share: float) -> None:
+    with path.open("ab") as file:
+        file.truncate(round(100 * share))
 
 
 if __name__ == "__main__":
-    if "--nice" in sys.argv and hasattr(os, "nice"):
-        os.nice(10)
-    warm_up()
+    main()

@@ -106,10 +106,12 @@ def conduct(
 def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
     """A trial with its outcome."""
     from proged_widgets.fitting.rermse import EXACT
+    from proged_widgets.kernels.compiling.background import compile_kernels
     from proged_widgets.results.result import Result
     from proged_widgets.search.run import Run
     from proged_widgets.search.settings import checked
 
+    compile_kernels()
     data, clock = simulated(FEYNMAN[trial.problem], seed=trial.seed), time.thread_time()
     settings = checked(data, grammar, trial.strategy, trial.seed)
     *_, progress = Run(settings).snapshots(trial.samples)  # `finish` would swallow an interrupt

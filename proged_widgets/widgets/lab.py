@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from importlib import import_module
+from threading import Thread
 from typing import Any, NamedTuple
 
 import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
+from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Tabs, note
 
@@ -47,6 +49,7 @@ class Lab(Panel):
         self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
+        Thread(target=is_compiling, daemon=True).start()  # sets the compiler going, if need be
 
     def __getitem__(self, name: str) -> Panel:
         """The panel of a tab, built on first use."""

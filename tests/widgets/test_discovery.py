@@ -3,15 +3,12 @@ import math
 import re
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.search import warmup
 from proged_widgets.search.run import Run
-from proged_widgets.widgets.searching import engine
 from proged_widgets.widgets.searching.board import equation_html, number
 
 HARD = {"data": "I.9.18", "rows": 60}
@@ -62,20 +59,21 @@ def test_the_panel_is_imported_without_numba():
     assert not {"numba", "sympy", "nltk"} & {*modules}
 
 
-def test_the_first_compile_is_announced_and_leaves_the_sliders_usable(monkeypatch):
-    compiling, compiled = threading.Event(), threading.Event()
-    monkeypatch.setattr(engine, "_loaded", threading.Event())
-    monkeypatch.setattr(warmup, "is_compiled", compiled.is_set)
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: (compiling.set(), compiled.wait()))
-    panel = pw.DiscoveryPanel(samples=100)
-    compiling.wait()
-    panel._warmer._deliver(panel._warmer._job)
-    panel._parts["p"].value = 0.3
+def test_rows_and_progress_are_shown_while_the_search_compiles(compiled):
+    panel, seen = pw.DiscoveryPanel(samples=3000), []
+
+    def look(_):
+        panel._warmer._deliver(panel._warmer._job)
+        if rows(panel) and "43%" in panel._warming.value and not compiled.is_set():
+            seen.append(panel._buttons.text.value)
+            compiled.set()
+
+    panel.observe(look, "result")
     panel.start()
-    said, result = panel._warming.text, panel.result
-    compiled.set()
-    assert "Compiling" in said and result is None
-    assert panel.wait().grammar == pw.Grammar.universal(["a"], p=0.3)
+    result = panel.wait()
+    assert "Running" in seen[0] and "left" not in seen[0]
+    warm = pw.discover(panel.dataset, panel.result.grammar, "monte-carlo", samples=3000)
+    assert result.to_csv() == warm.to_csv()
     panel._warmer.wait()
     assert not is_shown(panel._warming)
 

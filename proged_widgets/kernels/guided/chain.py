@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, POW, VAR, Code
+from proged_widgets.algebra.postfix import CONST, POW, VAR, Code, record
+from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.evaluate import left_of, link
 from proged_widgets.kernels.guided.moves import MoveSet, mutate, round_powers
 from proged_widgets.kernels.guided.outer import is_power_column, parts_of, regression
 from proged_widgets.kernels.guided.prior import prior_cost
-from proged_widgets.kernels.jit import inner, kernel
 from proged_widgets.kernels.least_squares import Effort, fit
 from proged_widgets.kernels.rng import uniform
 from proged_widgets.kernels.screen import FORM, RAW, TRIAL, canonicalise, copy
@@ -27,10 +27,10 @@ OVERDRAFT = 25.0  # nats by which a proposal may pass the limit, if it all but r
 
 # `weight` is the number of rows that the data count as against the prior, `limit` the cost that an
 # expression may grow to, and `age` the number of proposals since the best improved.
-STATE = np.dtype(
-    [(name, "f8") for name in ("energy", "squares", "cost", "best_energy", "best_squares")]
-    + [(name, "f8") for name in ("weight", "temperature", "limit")]
-    + [(name, "i8") for name in ("length", "best_length", "age", "product")]
+STATE = record(
+    **dict.fromkeys(("energy", "squares", "cost", "best_energy", "best_squares"), "f8"),
+    **dict.fromkeys(("weight", "temperature", "limit"), "f8"),
+    **dict.fromkeys(("length", "best_length", "age", "product"), "i8"),
 )
 
 

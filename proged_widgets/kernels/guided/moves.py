@@ -12,10 +12,10 @@ import numpy as np
 
 from proged_widgets.algebra import postfix as ops
 from proged_widgets.algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, put
+from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.derive import draw, translate
 from proged_widgets.kernels.evaluate import link
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.kernels.jit import inner
 from proged_widgets.kernels.rng import Random, below, choose, sign, uniform
 from proged_widgets.kernels.screen import copy
 
@@ -232,7 +232,7 @@ def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Co
         if product and roll < 0.045 * moves.primitives.favour[ops.EXP]:
             end = put(out, end, ops.EXP, 0.0)
         return put(out, end, MUL if product else ADD, 0.0)
-    start, end = code[at].start, copy(code[: at + 1], out, 0)
+    start, end = np.int64(code[at].start), copy(code[: at + 1], out, 0)
     if roll < 0.47:  # wrap
         for _ in range(1 + (uniform(random) < 0.3)):
             end = _wrap(code, moves, marks, out, end)

@@ -24,8 +24,8 @@ from proged_widgets.algebra.postfix import (
     Code,
     put,
 )
+from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.evaluate import left_of, link
-from proged_widgets.kernels.jit import inner
 from proged_widgets.kernels.screen import copy
 
 INSIDE, FACTOR, TERM = 0, 1, 2  # the roles of an instruction

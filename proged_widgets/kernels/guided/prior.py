@@ -19,9 +19,9 @@ from proged_widgets.algebra.postfix import (
     VAR,
     Code,
 )
+from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import Tables
 from proged_widgets.kernels.evaluate import left_of, link
-from proged_widgets.kernels.jit import kernel
 
 BRACKET = VAR  # where `Primitives.cost` keeps the cost of a bracket, since variables have their own
 
@@ -39,7 +39,7 @@ class Primitives(NamedTuple):
     calling: float  # the same of all functions together
 
 
-@kernel
+@inner
 def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
     """The cost of a program's cheapest spelling. `costs` is room for that of each subtree."""
     link(code)
@@ -67,3 +67,6 @@ def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
                 repeated += -cost[MUL] if exponent == int(exponent) else cost[SQRT] + a
                 costs[at] = min(costs[at], repeated)
     return costs[len(code) - 1]
+
+
+prior_cost_kernel = kernel(prior_cost)

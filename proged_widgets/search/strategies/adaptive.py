@@ -10,11 +10,12 @@ import numpy as np
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.formulas.spelling import spell
+from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import draw
 from proged_widgets.search.state import RunState
-from proged_widgets.search.strategies.base import Learning
+from proged_widgets.search.strategies.base import TINY_BATCH, Learning
 from proged_widgets.search.strategies.contexts import Contexts
 
 ROUND = 500  # samples between updates
@@ -58,6 +59,7 @@ class Adaptive(Learning):
         state, contexts = self.state, self.contexts
         while state.samples < until and not (state.exact and state.samples % ROUND == 0):
             n = min(ROUND - state.samples % ROUND, until - state.samples)
+            n = min(n, TINY_BATCH) if is_compiling() else n
             tables = contexts.tables(self.probabilities)
             rules, bounds = drawn = draw(tables, state.settings.seed, state.samples, n)
             samples = Derivations(contexts.origin[rules[: bounds[-1]]], bounds)

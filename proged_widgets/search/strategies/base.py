@@ -6,10 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
+from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import Screener
 from proged_widgets.search.state import RunState
 from proged_widgets.tidying.tidy import Tidier
+
+TINY_BATCH = 2  # samples, under the paper's fitter or uncompiled kernels
 
 
 class Strategy(ABC):
@@ -39,7 +42,7 @@ class Deriving(Strategy):
 
     def batches(self, until: int, size: int) -> Iterator[tuple[int, int]]:
         """The first sample and the size of each batch that is left."""
-        size = size if self.state.settings.fitter == "fast" else 2
+        size = size if self.state.settings.fitter == "fast" and not is_compiling() else TINY_BATCH
         return ((at, min(size, until - at)) for at in range(self.state.samples, until, size))
 
 

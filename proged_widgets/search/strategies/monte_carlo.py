@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from proged_widgets.kernels.compiling.background import compile_kernels
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.kernels.keys import KeySet
 from proged_widgets.kernels.screen import Screening
@@ -32,5 +33,7 @@ def _draw_and_screen(
     screening: Screening, first: int, n: int, known: KeySet | None
 ) -> tuple[Derivations, Any]:
     """A batch of samples, each made canonical, fitted to a few rows and measured there."""
+    if known is None:  # on another machine, with a batch too large to do uncompiled
+        compile_kernels()
     rules, bounds = samples = draw(screening.tables, screening.seed, first, n)
     return Derivations(rules[: bounds[-1]], bounds), screen(screening, samples, known)

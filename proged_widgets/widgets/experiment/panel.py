@@ -27,7 +27,7 @@ from proged_widgets.widgets.experiment.tables import Equations, Summary
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
 from proged_widgets.widgets.runner import Runner
-from proged_widgets.widgets.searching.engine import warm_up
+from proged_widgets.widgets.searching.engine import compiler_news
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
@@ -138,7 +138,7 @@ class ExperimentPanel(Panel):
             self._curves.predict(self.prior.grammar_for)
 
     def _advance(self, step: str | Outcomes) -> None:
-        """Show a stage of warming up, or the trials done. A run joins the views once whole."""
+        """Show the compiler's progress, or the trials done. A run joins the views once whole."""
         if isinstance(step, str):
             self._status.value = step
             return
@@ -180,6 +180,6 @@ class ExperimentPanel(Panel):
 
 
 def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes, None, None]:
-    """The stages of warming up, then the outcomes after each trial."""
-    yield from warm_up()
+    """The compiler's progress, then the outcomes after each trial."""
+    yield from compiler_news()
     yield from conduct(trials, done)

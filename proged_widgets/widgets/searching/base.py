@@ -10,7 +10,7 @@ import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.search.settings import Settings
-from proged_widgets.widgets.parts import Message, styled
+from proged_widgets.widgets.parts import Message, note, show, styled
 from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.controls import RunButtons
 from proged_widgets.widgets.searching.engine import Budget, Search, Snapshot, get_ready
@@ -37,14 +37,15 @@ class SearchPanel(DataPanel):
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         self._runner = Runner(self._take, self._ended)
-        self._warmer = Runner(lambda text: self._warming.say(text), self._warmed)
+        self._warmer = Runner(self._show_news, self._warmed)
         self._running: Search | None = None  # the one that the buttons act on
         self._search: Search | None = None  # the one shown: the same, once it has a snapshot
         self._snapshot: Snapshot | None = None
         self._stepping = False
         super().__init__(data, **settings)
         self._buttons = RunButtons(self, self._message)
-        self._warming, self._stale = styled(Message(), "pw-warming"), Message()
+        self._warming, self._stale = styled(note(), "pw-warming"), Message()
+        self._show_news("")
 
     def start(self) -> None:
         """Begin a new search with the present settings, in the background."""
@@ -184,10 +185,14 @@ class SearchPanel(DataPanel):
             changed and f"Your change of {changed} applies to the next run: press Start."
         )
 
+    def _show_news(self, html: str) -> None:
+        self._warming.value = html
+        show(self._warming, bool(html))
+
     def _warmed(self, error: BaseException | None) -> None:
-        self._warming.clear()
+        self._show_news("")
         if isinstance(error, Exception):
-            self._warming.report(error)
+            self._message.report(error)
 
     def _stop_work(self) -> None:
         self.stop()

@@ -68,8 +68,10 @@ def counts(result: Result) -> str:
     else:
         figures += [f"{result.unique:,} unique"]
         figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)
-    rate = result.samples / max(result.seconds, 1e-6)
-    return " · ".join([*figures, f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f}/s"])
+    if result.seconds:  # which a preview does not spend
+        rate = result.samples / result.seconds
+        figures += [f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f}/s"]
+    return " · ".join(figures)
 
 
 def _duration(seconds: float) -> str:

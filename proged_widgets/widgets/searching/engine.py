@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
 
 if TYPE_CHECKING:
@@ -25,36 +26,36 @@ if TYPE_CHECKING:
 ORDERS = ("posterior", "error")
 ROWS = 10
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
-_COMPILING = (
-    "Compiling the search, once only: about two minutes. "
-    "The sliders work meanwhile, and Start waits for it."
-)
 _loading, _loaded = threading.Lock(), threading.Event()
 
 
-def warm_up() -> Generator[str, None, None]:
-    """Compile and load the kernels, unless that is done, saying before each stage what it is."""
-    if _loaded.is_set():
-        return
-    from proged_widgets.search import warmup
-
-    if not warmup.is_compiled():
-        yield _COMPILING
-        warmup.compile_kernels()
-    yield "Loading the search…"
-    with _loading:
-        if not _loaded.is_set():
-            from proged_widgets.results.result import discover
-
-            summarise(discover(Dataset.example(), strategy="monte-carlo", samples=30))
-            _loaded.set()
+def compiler_news(remark: str = "") -> Generator[str, None, None]:
+    """A line of HTML on how far the compiler has come, again and again for as long as it works."""
+    for share in compiling():
+        bar = f'<progress value="{share}" aria-label="Compiled"></progress>'
+        yield f"{bar} Compiling the search, once only: {share:.0%}. {remark}"
 
 
 def get_ready() -> Generator[str, None, None]:
-    """`warm_up`, and then in silence the import that the first parse tree would wait for."""
-    yield from warm_up()
+    """Load the search, with news in HTML; then what the first parse tree would wait for."""
+    yield "" if _loaded.is_set() else "Loading the search…"
+    _load()
+    yield from compiler_news("Start works already, slowly.")
     yield ""
     import_module("nltk")
+
+
+def _load() -> None:
+    """Import and load all that a search needs, in one thread at a time."""
+    with _loading:
+        if not _loaded.is_set():
+            from proged_widgets.results.result import Result
+            from proged_widgets.search.run import Run
+
+            settings = checked(Dataset.example(), strategy="monte-carlo")
+            *_, progress = Run(settings).snapshots(1 if is_compiling() else 30)
+            summarise(Result(settings, progress))
+            _loaded.set()
 
 
 class Budget(NamedTuple):
@@ -119,7 +120,7 @@ class Search:
         self, workers: int, more: Budget | None = None, step: int | None = None
     ) -> Generator[Snapshot, None, None]:
         """Spend what is left of the budget, a `more` budget instead, or `step` samples."""
-        list(warm_up())
+        _load()
         self._build_runs(workers)
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
         if more is not None:
@@ -133,7 +134,7 @@ class Search:
 
     def as_it_stands(self) -> Generator[Snapshot, None, None]:
         """The one snapshot of the results that the search was given."""
-        list(warm_up())
+        _load()
         yield Snapshot(tuple(self._results))
 
     def _build_runs(self, workers: int) -> None:
@@ -162,8 +163,10 @@ class Search:
                     del lanes[lane]
                     continue
                 self._results[lane] = latest
-                share, elapsed = min(map(self._share, lanes)), time.monotonic() - began
-                left = elapsed * (1 - share) / (share - first) if share > first else None
+                share, now = min(map(self._share, lanes)), time.monotonic()
+                if is_compiling():  # a preview's pace says nothing of the time left
+                    began, first = now, share
+                left = (now - began) * (1 - share) / (share - first) if share > first else None
                 yield Snapshot(tuple(self._results), share, left)
 
     def _share(self, lane: int) -> float:

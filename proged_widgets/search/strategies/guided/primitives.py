@@ -11,7 +11,7 @@ from proged_widgets.algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES,
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost
+from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost_kernel
 from proged_widgets.kernels.tables import rule_tables
 from proged_widgets.kernels.workspace import workspace
 
@@ -81,4 +81,4 @@ def _bendiness() -> np.ndarray:
 
 def quick_log_prior(code: Code, primitives: Primitives) -> float:
     """A program's log prior, without parsing."""
-    return -prior_cost(code, primitives, workspace().scratch.vectors[5])
+    return -prior_cost_kernel(code, primitives, workspace().scratch.vectors[5])

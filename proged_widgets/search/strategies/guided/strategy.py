@@ -14,6 +14,7 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
+from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.parallel import Workers
@@ -29,7 +30,7 @@ from proged_widgets.tidying.snap import snap
 from proged_widgets.tidying.tidy import Tidier
 
 CHAINS = 12
-TURN = 512  # proposals that a chain of 32 rows makes in a round
+FIRST_TURN, TURN = 16, 512  # proposals that a chain of 32 rows makes in a round
 MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
 FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
 SHORT = 200  # rows
@@ -94,8 +95,12 @@ class Guided(Strategy):
 
         The first rounds are short, since many laws are found at once.
         """
-        length = min(TURN, 16 + self.state.samples // CHAINS, self.stop_at - self.state.samples)
-        for walker in self.walkers:
+        samples, walkers = self.state.samples, self.walkers
+        length = min(TURN, FIRST_TURN + samples // CHAINS, self.stop_at - samples)
+        if is_compiling():  # uncompiled, one chain's short turn is enough for a round
+            walkers, length = walkers[:1], FIRST_TURN
+            self.walkers = self.walkers[1:] + walkers
+        for walker in walkers:
             proposals = min(math.ceil(length / walker.slowness), left)
             if proposals:
                 yield walker, proposals, length < TURN or left < CHAINS * TURN

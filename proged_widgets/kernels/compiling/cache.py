@@ -1,0 +1,68 @@
+"""The folder that holds the compiled kernels."""
+
+from __future__ import annotations
+
+import atexit
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from proged_widgets.storage import ensure_writable
+
+VARIABLE = "PROGED_WIDGETS_CACHE"
+PACKAGE = Path(__file__).parents[2]
+COMPLETE = "complete"  # the file that a folder gets last
+
+
+def shared_root() -> Path:
+    """Where an administrator keeps the kernels for everyone who uses this environment."""
+    return Path(sys.prefix, "share", "proged-widgets", "cache")
+
+
+@cache
+def cache_folder() -> Path:
+    """The environment's folder for these kernels if it is complete, and else the user's own."""
+    shared = shared_root() / cache_key()
+    if os.path.exists(shared / COMPLETE):
+        return shared
+    own = Path(os.environ.get(VARIABLE) or user_cache_path("proged-widgets"), cache_key())
+    try:
+        if not os.path.exists(own / COMPLETE):
+            ensure_writable(own)
+        return own.absolute()
+    except OSError:
+        root = tempfile.mkdtemp(prefix="proged-widgets-")
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+        return Path(root, cache_key())
+
+
+@cache
+def cache_key() -> str:
+    """A name for these sources, this compiler and this processor, wherever they are installed."""
+    sources = [PACKAGE / "algebra" / name for name in ("canonical.py", "postfix.py")]
+    sources += sorted((PACKAGE / "kernels").rglob("*.py"))
+    compiler = [sys.implementation.cache_tag, *map(version, ("numba", "llvmlite", "numpy"))]
+    digest = hashlib.sha256(repr([*compiler, *_processor()]).encode())
+    for source in sources:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _processor() -> tuple[str, str, str]:
+    """What numba compiles for."""
+    from llvmlite import binding as llvm
+
+    name, features = os.getenv("NUMBA_CPU_NAME"), os.getenv("NUMBA_CPU_FEATURES")
+    if features is None and name != "generic":
+        try:
+            features = llvm.get_host_cpu_features().flatten()
+        except RuntimeError:  # not every system tells
+            features = ""
+    return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features or ""
