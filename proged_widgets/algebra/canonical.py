@@ -192,7 +192,7 @@ def _lift(forms: Forms, factor: int) -> int:
     return _single(forms, SUM, _single(forms, PRODUCT, factor, 0, 1.0), 0, 1.0)
 
 
-def _function(forms: Forms, op: int, argument: int) -> int:
+def _function(forms: Forms, op: Any, argument: int) -> int:
     """The sum for a function of a sum. A function of a constant is just another constant."""
     if not _is_scalar(forms, argument):
         return _lift(forms, _single(forms, op, argument, 0, 1.0))

@@ -24,7 +24,7 @@ from proged_widgets.algebra.tree import (
 Code: TypeAlias = Any
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """Its fields are attributes, as in compiled code. `np.record` is ten times slower at that."""
 
 

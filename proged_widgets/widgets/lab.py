@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import import_module
 from threading import Thread
 from typing import Any, NamedTuple
 
-import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import Tabs, note
+from proged_widgets.widgets.parts import note
+from proged_widgets.widgets.tabs import Page, Tabs
 
 
 class _Tab(NamedTuple):
@@ -40,11 +41,11 @@ class Lab(Panel):
     _code_label = "Show the whole Lab as code"
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
-        self._data, self._panels = data, dict[str, Panel]()
+        self._data = data
         super().__init__(**settings)
         if data is not None and "tab" not in settings:
             self.tab = "Discover"
-        self._pages = {name: w.VBox([note("Loading…")]) for name in _TABS}
+        self._pages = {name: Page(partial(self._make, name), note("Loading…")) for name in _TABS}
         self._bar = Tabs(self._pages, self._choose)
         self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
         self._show_tabs()
@@ -53,15 +54,14 @@ class Lab(Panel):
 
     def __getitem__(self, name: str) -> Panel:
         """The panel of a tab, built on first use."""
-        if _known(name) not in self._panels:
-            tab = _TABS[name]
-            kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
-            panel = kind(prior=self.prior, **({"data": self._data} if tab.takes_data else {}))
-            panel._in_front = name == self.tab
-            self._panels[name] = panel
-            loading, self._pages[name].children = self._pages[name].children, [panel]
-            loading[0].close()
-        return self._panels[name]
+        return self._pages[_known(name)].content
+
+    def _make(self, name: str) -> Panel:
+        tab = _TABS[name]
+        kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
+        panel = kind(prior=self.prior, **({"data": self._data} if tab.takes_data else {}))
+        panel._in_front = name == self.tab
+        return panel
 
     def _show_tabs(self, _: object = None) -> None:
         """Offer the tabs that are not hidden, and bring the chosen one to the front."""
@@ -69,8 +69,9 @@ class Lab(Panel):
         if names and self.tab not in names:
             self.tab = names[0]
         self._bar.arrange(names, self.tab if names else None)
-        for name, panel in self._panels.items():
-            panel._in_front = name == self.tab
+        for name, page in self._pages.items():
+            if page.made:
+                page.made._in_front = name == self.tab
         if names:
             self[self.tab]._in_front = True
 

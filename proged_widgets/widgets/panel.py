@@ -14,6 +14,7 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.parts import Message, button, show, styled
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import stylesheet
+from proged_widgets.widgets.tabs import lengthen_queue
 
 
 class Panel(w.VBox):
@@ -32,6 +33,7 @@ class Panel(w.VBox):
     def __init__(
         self, *, prior: Prior | Grammar | None = None, hide: Iterable[str] = (), **settings: Any
     ) -> None:
+        lengthen_queue()
         super().__init__(_view_count=0)
         self._message = Message()
         self._parts: dict[str, w.DOMWidget] = {}

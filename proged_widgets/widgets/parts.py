@@ -1,11 +1,11 @@
-"""Small pieces that every panel uses: text, buttons, the message line, tabs and boxes."""
+"""Small pieces that every panel uses: text, buttons, the message line and boxes."""
 
 from __future__ import annotations
 
 import math
 import traceback
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
@@ -33,12 +33,12 @@ def show(widget: w.DOMWidget, visible: bool) -> None:
 
 def heading(text: str) -> w.HTML:
     """A line of bold text."""
-    return styled(w.HTML(escape(text)), "pw-heading")
+    return w.HTML(escape(text), _dom_classes=["pw-heading"])
 
 
 def note(html: str = "") -> w.HTML:
     """Small explanatory text. It is HTML: escape whatever a user wrote."""
-    return styled(w.HTML(html), "pw-note")
+    return w.HTML(html, _dom_classes=["pw-note"])
 
 
 def button(label: str, action: Callable[[], object], tooltip: str = "", **traits: Any) -> w.Button:
@@ -67,7 +67,7 @@ def dropdown(label: str, options: Any, width: str = "auto", **traits: Any) -> w.
 
 def row(*children: w.Widget) -> w.HBox:
     """Controls side by side, wrapping where there is no room."""
-    return styled(w.HBox(children), "pw-row")
+    return w.HBox(children, _dom_classes=["pw-row"])
 
 
 def grid(*children: w.Widget) -> w.Box:
@@ -126,8 +126,8 @@ class Message(w.HTML):
     """A line for news and refusals, which takes no room while it is empty."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.clear()
+        super().__init__(layout={"display": "none"})
+        self.text = ""
 
     def say(self, text: str, error: bool = False) -> None:
         """Show plain text; an empty text clears the line."""
@@ -161,25 +161,3 @@ class Message(w.HTML):
     def guard(self, action: Callable[..., object]) -> Callable[..., object]:
         """The action, showing in this line whatever it raises."""
         return self.catching()(action)
-
-
-class Tabs(w.ToggleButtons):
-    """A bar of tabs over some pages. A click calls `choose(name)`."""
-
-    options: Any
-
-    def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
-        super().__init__()
-        self._pages, self._arranging = pages, False
-        self.observe(lambda change: self._arranging or choose(change.new), "value")
-        styled(self, "pw-tabs")
-
-    def arrange(self, names: tuple[str, ...], chosen: str | None) -> None:
-        """Offer these tabs, and show the chosen one's page alone."""
-        self._arranging = True
-        if self.options != names:
-            self.options = names
-        self.value = chosen
-        self._arranging = False
-        for name, page in self._pages.items():
-            show(page, name == chosen)

@@ -99,6 +99,7 @@ class Runner:
             task.add_done_callback(self._tasks.discard)
         if kernel := getattr(get_ipython(), "kernel", None):
             kernel.io_loop.add_callback(_listen_for_interrupts)
+            kernel.io_loop.add_callback(self._follow, job)  # a click's loop may end with its page
 
     def stop(self) -> None:
         """Ask the work to end after its present item, without waiting for that."""

@@ -19,6 +19,6 @@ def test_comparing_two_priors_by_mouse_and_keyboard(jupyter):
         expect(sentence).not_to_have_text(earlier)
 
         plot = panel.locator(".pw-plot", has_text="Each formula, deterministic")
-        place = notebook.ask("int(panel._views['Samples'].listed.points.y.argmax())")
+        place = notebook.ask("int(panel._views['Samples'].content.listed.points.y.argmax())")
         plot.locator(".dot").nth(place).hover()
         expect(notebook.page.locator(".bqplot_mark_tooltip", has_text="I.41.16: ")).to_be_visible()

@@ -48,7 +48,7 @@ def is_shown(widget):
 
 
 def downloads(panel):
-    links = re.findall(r'download="(.*?)" href=".*?,(.*?)"', panel._pages.files.downloads.value)
+    links = re.findall(r'download="(.*?)" href=".*?,(.*?)"', panel._pages["Save"].downloads.value)
     return {name: base64.b64decode(content).decode("utf-8-sig") for name, content in links}
 
 
@@ -94,12 +94,12 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     shown = re.findall("<span>(.*?)</span>", figures)
     assert shown == [*map(number, wanted), f"{expected.share(best):.0%}", str(best.size)]
 
-    pages = panel._pages
-    assert pages.scatter.best.x == pytest.approx([best.log_prior / math.log(10)])
-    assert list(pages.scatter.threshold.y) == [-9, -9]
-    assert 10 ** pages.history.curves[0].x[-1] == pytest.approx(2000)
-    assert 10 ** pages.history.curves[0].y[-1] == pytest.approx(expected.history[-1][1])
-    assert list(pages.pareto.points.x) == [one.size for one in expected.pareto()]
+    scatter, history, pareto = panel._pages["Search"].children
+    assert scatter.best.x == pytest.approx([best.log_prior / math.log(10)])
+    assert list(scatter.threshold.y) == [-9, -9]
+    assert 10 ** history.curves[0].x[-1] == pytest.approx(2000)
+    assert 10 ** history.curves[0].y[-1] == pytest.approx(expected.history[-1][1])
+    assert list(pareto.points.x) == [one.size for one in expected.pareto()]
 
 
 def test_formulas_follow_their_rows_and_are_not_typeset_again():
@@ -117,7 +117,7 @@ def test_formulas_follow_their_rows_and_are_not_typeset_again():
 def test_a_click_shows_that_row_s_fit_residuals_and_tree():
     panel = searched({"x": [1, 2, 3, 4, 5, 6], "y": [1.2, 3.9, 9.3, 15.8, 25.1, 36.2]})
     panel._board.entries[2].button.click()
-    view, equation, data = panel._pages.equation, rows(panel)[2], panel.dataset
+    view, equation, data = panel._pages["Equation"], rows(panel)[2], panel.dataset
     assert panel.view == "Equation" and marked(panel, "chosen") == [panel.selected] == [equation]
     assert view.fit.curve.y == pytest.approx(equation.predict({"x": view.fit.curve.x}))
     assert view.residuals.points.y == pytest.approx(data.y - equation.predict(data))
@@ -198,7 +198,8 @@ def test_unrelated_data_crown_no_winner():
     panel = searched({"x": random.random(100), "y": random.normal(size=100)})
     assert rows(panel) and not marked(panel, "crowned")
     assert panel._board.verdict.value.startswith("No equation")
-    assert not len(panel._pages.scatter.best.x) and not len(panel._pages.pareto.best.x)
+    scatter, _, pareto = panel._pages["Search"].children
+    assert not len(scatter.best.x) and not len(pareto.best.x)
 
 
 def test_guided_search_is_suggested_when_monte_carlo_finds_nothing():
@@ -247,7 +248,7 @@ def test_a_grammar_of_one_s_own_is_used_and_an_english_one_explained():
 
 def test_an_adaptive_run_s_rules_are_plotted_and_become_the_prior():
     panel = searched(**HARD, strategy="adaptive", samples=5000)
-    view, drift = panel._pages.drift, panel.result.drift
+    view, drift = panel._pages["Rules"], panel.result.drift
     most = (drift.iloc[-1] - drift.iloc[0]).abs().idxmax()
     assert panel.view == "Rules" and len(drift) > 1
     assert any(np.array_equal(mark.y[:-1], drift[most]) for mark in view.movers)
@@ -261,7 +262,7 @@ def test_an_adaptive_run_s_rules_are_plotted_and_become_the_prior():
 
 def test_a_formula_of_one_s_own_is_fitted_and_ranked():
     panel = pw.DiscoveryPanel(formula="k * a * sqrt(a)", samples=5000)
-    page = panel._pages.formula
+    page = panel._pages["Your formula"]
     panel.wait()
     expected = pw.fit("k * a * sqrt(a)", panel.dataset)
     assert f"{expected.constants['k']:.7g}" in page.constants.value
@@ -282,11 +283,11 @@ def test_a_formula_of_one_s_own_is_fitted_and_ranked():
 def test_a_saved_run_resumes_in_another_panel(tmp_path):
     first, second = searched(samples=600, seed=4), pw.DiscoveryPanel("I.12.1", samples=400)
     for panel in (first, second):
-        panel._pages.files.file.path.value = str(tmp_path / "run.json")
-    first._pages.files.file.save.click()
-    first._pages.files.file.save.click()
-    assert "exists" in first._pages.files.message.text
-    second._pages.files.file.load.click()
+        panel._pages["Save"].file.path.value = str(tmp_path / "run.json")
+    first._pages["Save"].file.save.click()
+    first._pages["Save"].file.save.click()
+    assert "exists" in first._pages["Save"].message.text
+    second._pages["Save"].file.load.click()
     second.wait()
     assert [*map(str, rows(second))] == [*map(str, rows(first))] and not second._stale.text
     second._buttons.pause.click()
@@ -294,13 +295,13 @@ def test_a_saved_run_resumes_in_another_panel(tmp_path):
 
     kept = second.result
     (tmp_path / "run.json").write_text((tmp_path / "run.json").read_text()[:200])
-    second._pages.files.file.load.click()
-    assert "cut short" in second._pages.files.message.text and second.wait() is kept
+    second._pages["Save"].file.load.click()
+    assert "cut short" in second._pages["Save"].message.text and second.wait() is kept
 
 
 def test_everything_can_be_downloaded_where_nothing_can_be_written(tmp_path):
     panel = searched(samples=300, view="Save")
-    files = panel._pages.files
+    files = panel._pages["Save"]
     files.file.path.value = str(tmp_path / "no such folder" / "run.json")
     files.file.save.click()
     assert "Cannot write" in files.message.text and "download" in files.message.text
@@ -311,7 +312,7 @@ def test_everything_can_be_downloaded_where_nothing_can_be_written(tmp_path):
     assert found["leaderboard.tex"] == panel.result.to_latex()
     assert found["equation.py"] == rows(panel)[1].to_python()
     other = pw.DiscoveryPanel()
-    other._pages.files._receive("run.json", found["run.json"].encode())
+    other._pages["Save"]._receive("run.json", found["run.json"].encode())
     assert other.wait().unique == panel.result.unique
 
 

@@ -22,7 +22,7 @@ def searched(data=TABLE, **settings):
 
 def test_an_outlier_is_hollow_and_a_click_brings_it_back_or_leaves_a_row_out():
     panel = searched(view="Equation")
-    plot = panel._pages.equation.fit
+    plot = panel._pages["Equation"].fit
     assert list(plot.hollow.x) == [7] and plot.y.scale.max < 60
     assert "y = 260 at x = 7" in panel._board.verdict.value
     click(plot, plot.points, 2)
@@ -53,13 +53,13 @@ def test_a_datasets_bars_survive_a_click():
     click(plot := panel._data_page.preview.plot, plot.points, 7)
     panel.wait()
     assert panel.dataset.sigma.tolist() == [0.1] * 11
-    assert "χ²" in panel._pages.formula.summary.value
+    assert "χ²" in panel._pages["Your formula"].summary.value
 
 
 @pytest.mark.parametrize("data", [TABLE, "pendulum"])
 def test_the_rivals_are_drawn_with_the_band_that_predict_gives(data):
     panel = searched(data, view="Rivals")
-    view, data = panel._pages.rivals, panel.dataset
+    view, data = panel._pages["Rivals"], panel.dataset
     x = view.band.x[-1]
     band = panel.result.predict(
         {n: [np.median(v)] for n, v in data._columns.items()} | {data.inputs[0]: [x]}

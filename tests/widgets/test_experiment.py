@@ -25,7 +25,7 @@ def panel(monkeypatch):
 
 
 def test_it_opens_on_the_shipped_bands_and_the_sliders_move_their_prediction(panel):
-    curves, table = panel._curves, experiment.against_theory(shipped(), BIASED)
+    curves, table = panel._views["Success"].content, experiment.against_theory(shipped(), BIASED)
     marks = curves.arms[BIASED]
     assert marks["band"].y == pytest.approx(100 * np.append(table["low"], table["high"][::-1]))
     assert marks["corrected"].y == pytest.approx(100 * table["corrected"].to_numpy())
@@ -36,12 +36,15 @@ def test_it_opens_on_the_shipped_bands_and_the_sliders_move_their_prediction(pan
 
 def test_the_tables_and_boxes_show_the_study(panel):
     panel.view = "Summary"
-    assert panel._views["Summary"].table.value.count("</b> of 100") == 7
+    assert panel._views["Summary"].content.table.value.count("</b> of 100") == 7
     panel.view = "Equations"
-    assert panel._views["Equations"].table.value.count("<tr>") == 2 + 100
+    assert panel._views["Equations"].content.table.value.count("<tr>") == 2 + 100
     panel.view, panel.measure = "Complexity", "operations"
     medians = experiment.complexity_boxes(shipped(), "operations")["median"][UNIFORM]
-    assert panel._boxes.arms[UNIFORM]["medians"].y[::3].tolist() == medians.tolist()
+    assert (
+        panel._views["Complexity"].content.arms[UNIFORM]["medians"].y[::3].tolist()
+        == medians.tolist()
+    )
 
 
 def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
@@ -49,10 +52,10 @@ def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
     mine = panel.wait().query("arm == @MINE")
     assert mine["solved"].tolist() == [True, False, True] * 2
     assert panel._status.value == "Finished: 6 of 6 searches, 4 solved."
-    assert max(panel._curves.arms[MINE]["band"].y) == pytest.approx(200 / 3)
+    assert max(panel._views["Success"].content.arms[MINE]["band"].y) == pytest.approx(200 / 3)
     for panel.view in module.VIEWS:
         assert not panel._message.text
-    table = panel._views["Equations"].table.value
+    table = panel._views["Equations"].content.table.value
     assert table.index(MINE) < table.index("uniform-appendix")  # seen without scrolling
     panel.prior.kind = "linear"
     assert "earlier settings" in panel._status.value
@@ -100,6 +103,8 @@ def test_it_shows_a_study_from_a_file(panel, tmp_path):
     part = {trial: one for trial, one in shipped().items() if trial.arm == BIASED}
     (tmp_path / "study.json").write_text(outcomes_to_json(part))
     panel.file = tmp_path / "study.json"
-    assert len(panel.results) == 300 and not len(panel._curves.arms[UNIFORM]["band"].x)
+    assert len(panel.results) == 300 and not len(
+        panel._views["Success"].content.arms[UNIFORM]["band"].x
+    )
     panel.file = tmp_path / "absent.json"
     assert "Cannot read" in panel._message.text and len(panel.results) == 300

@@ -1,8 +1,11 @@
 """What all panels share: the prior, exact sliders, settings, and the Lab's tabs."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
+import comm
 import pytest
+from comm import DummyComm
 
 import proged_widgets as pw
 from proged_widgets.widgets.parts import magnitude, percent
@@ -86,6 +89,22 @@ def test_the_labs_tabs_share_a_prior_and_a_covered_one_catches_up():
     lab.tab = "Prior"
     assert curve.y[1] == pytest.approx(0.9)
     lab.close()
+
+
+def test_a_tab_is_made_once_when_two_threads_ask_for_it():
+    lab = pw.Lab()
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lab.__getitem__, ["Race", "Race"])
+    assert first is second
+
+
+@pytest.mark.parametrize("name", [name for name in pw.__all__ if "widgets" in pw._HOMES[name]])
+def test_opening_a_panel_sends_far_fewer_messages_than_a_kernel_queues(name, monkeypatch):
+    sent, kind = [], getattr(pw, name)
+    monkeypatch.setattr(DummyComm, "publish_msg", lambda *_, **__: sent.append(1))
+    monkeypatch.setattr(comm, "create_comm", DummyComm)
+    kind()
+    assert 100 < len(sent) < 600
 
 
 def test_a_closed_panel_lets_go_of_its_prior_and_its_widgets():

@@ -24,7 +24,7 @@ def panel(shown):
 
 
 def test_samples_follow_the_sliders(panel):
-    view = panel._views["Samples"]
+    view = panel._views["Samples"].content
     panel.prior.p, panel.measure = 0.2, "variables"
     expected = theory.expected_samples(panel.prior.grammar_for).dropna()
     assert view.drawn.points.y == approx(expected["log10_probabilistic"].to_numpy())
@@ -36,7 +36,7 @@ def test_samples_follow_the_sliders(panel):
 
 
 def test_two_priors(panel):
-    panel.view, view = "Two priors", panel._views["Two priors"]
+    panel.view, view = "Two priors", panel._views["Two priors"].content
     gains = view.scatter.points.y
     assert view.gains.y[view.gains.x > 0].sum() == (gains > 0).sum() > 80
     assert view.gains.y.sum() == len(gains) == 96
@@ -53,7 +53,7 @@ def test_two_priors(panel):
 
 def test_success_with_and_without_the_correction(panel):
     panel.view, panel.unique_share = "Success", 0.1
-    ends = [curve.y[-1] for curve in panel._views["Success"].near.curves]
+    ends = [curve.y[-1] for curve in panel._views["Success"].content.near.curves]
     priors = [
         (name, share) for name in ("biased-appendix", "uniform-appendix") for share in (1, 0.1)
     ]
@@ -61,10 +61,10 @@ def test_success_with_and_without_the_correction(panel):
 
 
 def test_heights_and_the_table_of_formulas(panel):
-    panel.view, panel.prior.p, view = "Heights", 0.3, panel._views["Heights"]
+    panel.view, panel.prior.p, view = "Heights", 0.3, panel._views["Heights"].content
     assert view.curves[view.covered].y == approx(1 - 0.3 ** np.arange(10))
     panel.view = "Formulas"
-    table = panel._views["Formulas"].cells.value
+    table = panel._views["Formulas"].content.cells.value
     assert (table.count("<tr>"), table.count("∞")) == (101, 12)
 
 

@@ -6,7 +6,7 @@ a new one, wrapped in a few operators. In postfix order, to wrap is to append.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -232,7 +232,8 @@ def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Co
         if product and roll < 0.045 * moves.primitives.favour[ops.EXP]:
             end = put(out, end, ops.EXP, 0.0)
         return put(out, end, MUL if product else ADD, 0.0)
-    start, end = np.int64(code[at].start), copy(code[: at + 1], out, 0)
+    start: Any = np.int64(code[at].start)  # as an int32, it would have each move compiled twice
+    end = copy(code[: at + 1], out, 0)
     if roll < 0.47:  # wrap
         for _ in range(1 + (uniform(random) < 0.3)):
             end = _wrap(code, moves, marks, out, end)

@@ -49,6 +49,7 @@ class OptionsPage(w.VBox):
             "fitter": dropdown("Fitter", fitters, "280px"),
         }
         self.vocabulary = Vocabulary(panel.prior)
+        panel._watch(panel.prior, self.vocabulary.show_prior, ["kind", "functions"])
         about = note(
             "The same seed and number of samples give the same result on any number of cores "
             "(−1 uses them all). Differential evolution is far slower than the fast fitter, and "

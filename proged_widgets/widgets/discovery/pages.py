@@ -1,7 +1,8 @@
-"""The tabs under the leaderboard. Only the open one is kept up to date."""
+"""The tabs under the leaderboard. Each is made when opened, and kept up to date while open."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as w
@@ -13,8 +14,10 @@ from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
 from proged_widgets.widgets.discovery.rivals import RivalsView
 from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
-from proged_widgets.widgets.parts import Message, Tabs, abreast, styled
+from proged_widgets.widgets.parts import Message, abreast, styled
+from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
+from proged_widgets.widgets.tabs import Page, Tabs
 
 
 class Pages(w.VBox):
@@ -22,49 +25,45 @@ class Pages(w.VBox):
 
     def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
         self._panel, self._news = panel, Message()
-        self.scatter, self.history = ErrorScatter(), BestError()
-        self.pareto, self.equation = (
-            ParetoFront(panel._select),
-            EquationView(panel._message.guard(self._toggle_row)),
-        )
-        self.rivals = RivalsView()
-        self.drift = DriftView(self._news.guard(self._adopt_rules), self._news)
-        self.formula, self.files = FormulaPage(panel), FilePage(panel)
-        self.options = OptionsPage(panel, panel._message)
-        search = abreast(self.scatter, self.history, self.pareto)
-        pages = (
-            search,
-            self.equation,
-            self.rivals,
-            self.drift,
-            self.formula,
-            self.options,
-            self.files,
-        )
-        self.pages = dict(zip(VIEWS, (data_page, *pages), strict=True))
+        makers: dict[str, Callable[[], w.Widget]] = {
+            "Search": lambda: abreast(ErrorScatter(), BestError(), ParetoFront(panel._select)),
+            "Equation": lambda: EquationView(panel._message.guard(self._toggle_row)),
+            "Rivals": RivalsView,
+            "Rules": lambda: DriftView(self._news.guard(self._adopt_rules), self._news),
+            "Your formula": lambda: FormulaPage(panel),
+            "Options": lambda: OptionsPage(panel, panel._message),
+            "Save": lambda: FilePage(panel),
+        }
+        self.pages: dict[str, Any] = {"Data": data_page} | {
+            name: Page(make) for name, make in makers.items()
+        }
         self.bar = Tabs(self.pages, self._choose)
         super().__init__([self.bar, *self.pages.values()])
         styled(self, "pw-pages")
 
+    def __getitem__(self, view: Any) -> Any:
+        """A view's widgets, made on first use."""
+        return self.pages[view].content
+
     def update(self) -> None:
         """Draw the open page."""
         panel, summary, view = self._panel, self._panel._summary, self._arrange()
+        page: Any = None if view in (None, "Data") else self[view]
         if view == "Search":
-            self.scatter.update(summary)
-            self.history.update(*filter(None, [summary]))
-            self.pareto.update(summary)
+            scatter, history, pareto = page.children
+            scatter.update(summary)
+            history.update(*filter(None, [summary]))
+            pareto.update(summary)
         elif view == "Equation":
             data = summary.result.data if summary else None
             table = panel._table if data is panel.dataset else None
-            self.equation.update(panel._shown_equation(), data, table)
+            page.update(panel._shown_equation(), data, table)
         elif view == "Rivals":
-            self.rivals.update(summary.result if summary else None)
+            page.update(summary.result if summary else None)
         elif view == "Rules":
-            self.drift.update(summary)
-        elif view == "Save":
-            self.files.update()
-        elif view == "Your formula" and panel.status != "running":
-            self.formula.update()
+            page.update(summary)
+        elif view == "Save" or view == "Your formula" and panel.status != "running":
+            page.update()
         if panel.status == "running":
             self._news.clear()
 
@@ -72,18 +71,13 @@ class Pages(w.VBox):
         """Fit the user's formula again. A mere drag of a slider waits until its page is seen."""
         panel = self._panel
         dragged = change is not None and change.owner is panel.prior
-        if not dragged or (panel.view == "Your formula" and panel._in_front):
-            self.formula.update()
+        is_wanted = panel.formula or self.pages["Your formula"].made
+        if is_wanted and (not dragged or (panel.view == "Your formula" and panel._in_front)):
+            self["Your formula"].update()
 
-    def wait(self) -> None:
-        """Block until the pages' own background work is done."""
-        self.formula.runner.wait()
-        self.files.runner.wait()
-
-    def stop(self) -> None:
-        """End the pages' own background work."""
-        self.formula.runner.stop()
-        self.files.runner.stop()
+    def runners(self) -> list[Runner]:
+        """Those of the pages' own background work."""
+        return [page.runner for view in ("Your formula", "Save") if (page := self.pages[view].made)]
 
     def _arrange(self) -> str | None:
         """Offer the views that are of use; the name of the open one."""

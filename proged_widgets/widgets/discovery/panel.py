@@ -52,12 +52,12 @@ class DiscoveryPanel(DiscoveryState):
     def wait(self) -> Result | None:
         """Block until the search ends or pauses; its result. An interrupt stops and keeps it."""
         self._runner.wait()
-        self._pages.wait()
+        for runner in self._pages.runners():
+            runner.wait()
         return self.result
 
     def _wire(self) -> None:
         self._watch(self.prior, self._strategies.update, ["kind", "functions"])
-        self._watch(self.prior, self._pages.options.vocabulary.show_prior, ["kind", "functions"])
         self._watch(self.prior, self._pages.refit, "grammar")
         self.observe(self._strategies.update, "strategy")
         self.observe(self._pages.refit, ["formula", "starts", "dataset", "strategy", "extend"])
@@ -94,4 +94,5 @@ class DiscoveryPanel(DiscoveryState):
     def _stop_work(self) -> None:
         super()._stop_work()
         if self.children:  # a panel whose settings were refused has no pages
-            self._pages.stop()
+            for runner in self._pages.runners():
+                runner.stop()

@@ -31,6 +31,7 @@ from proged_widgets.widgets.searching.engine import compiler_news
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
+from proged_widgets.widgets.tabs import Page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,9 +106,8 @@ class ExperimentPanel(Panel):
         return w.VBox([row(self._start, self._stop), self._bar, self._status])
 
     def _make_views(self) -> w.ToggleButtons:
-        self._curves, self._boxes = SuccessCurves(), Boxes()
-        views = [self._curves, Summary(), Equations(), self._boxes]
-        self._views: dict[str, Any] = dict(zip(VIEWS, views, strict=True))
+        pages = map(Page, (SuccessCurves, Summary, Equations, Boxes))
+        self._views = dict(zip(VIEWS, pages, strict=True))
         tabs = styled(w.ToggleButtons(options=VIEWS), "pw-switch")
         self._measure = dropdown("Complexity", MEASURES)
         t.link((self, "view"), (tabs, "value"))
@@ -127,15 +127,17 @@ class ExperimentPanel(Panel):
 
     def _redraw(self) -> None:
         """Show the chosen view, filling it again only if what it shows has changed."""
-        for name, view in self._views.items():
-            show(view, name == self.view)
+        for name, page in self._views.items():
+            show(page, name == self.view)
         show(self._measure, self.view == "Complexity")
-        outcomes, self._boxes.measure = self._whole | self._study, self.measure
+        outcomes, view = self._whole | self._study, self._views[self.view].content
+        if self.view == "Complexity":
+            view.measure = self.measure
         if self._drawn.get(self.view) != (outcomes, self.measure):
-            self._views[self.view].update(outcomes, self._priors)
+            view.update(outcomes, self._priors)
             self._drawn[self.view] = outcomes, self.measure
         if self.view == "Success":
-            self._curves.predict(self.prior.grammar_for)
+            view.predict(self.prior.grammar_for)
 
     def _advance(self, step: str | Outcomes) -> None:
         """Show the compiler's progress, or the trials done. A run joins the views once whole."""

@@ -16,6 +16,7 @@ from proged_widgets.widgets.parts import button, columns, dropdown, note, row, s
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
+from proged_widgets.widgets.tabs import Page
 from proged_widgets.widgets.theory import tables as theory_tables
 from proged_widgets.widgets.theory import views as theory_views
 from proged_widgets.widgets.theory.plots import Outlook
@@ -50,18 +51,17 @@ class TheoryPanel(Panel):
         super().__init__(**settings)
         self._other = Outlook(_as_prior(self.baseline))
         self._sliders, self._about = PriorSliders(self.prior), note()
-        self._views: dict[str, Any] = {
-            "Samples": theory_views.Samples(),
-            "Two priors": theory_views.TwoPriors(),
-            "Success": theory_views.Success(),
-            "Heights": theory_views.Heights(),
-            "Formulas": theory_tables.Formulas(),
+        self._views = {
+            "Samples": Page(theory_views.Samples),
+            "Two priors": Page(theory_views.TwoPriors),
+            "Success": Page(self._make_success),
+            "Heights": Page(theory_views.Heights),
+            "Formulas": Page(theory_tables.Formulas),
         }
         tabs = styled(w.ToggleButtons(options=list(_VIEWS)), "pw-switch")
         self._measure = dropdown("Complexity", theory.MEASURES)
         t.link((self, "view"), (tabs, "value"))
         t.link((self, "measure"), (self._measure, "value"))
-        t.link((self, "unique_share"), (self._views["Success"].share, "value"))
         self._rival = self._baseline_controls()
         side = [self._sliders, self._measure, self._rival]
         self._compose(
@@ -71,6 +71,11 @@ class TheoryPanel(Panel):
         )
         self.observe(self._take_baseline, "baseline")
         self._follow_prior(self._redraw, "view", "baseline", "measure", "unique_share")
+
+    def _make_success(self) -> theory_views.Success:
+        view = theory_views.Success()
+        t.link((self, "unique_share"), (view.share, "value"))
+        return view
 
     def _baseline_controls(self) -> w.VBox:
         self._presets = dropdown("Baseline", list(PRESETS))
@@ -117,7 +122,7 @@ class TheoryPanel(Panel):
             "Heights": (self.prior.p,),
             "Formulas": (own, other),
         }
-        views[self.view].update(*arguments[self.view])
+        views[self.view].content.update(*arguments[self.view])
         if self.view != "Heights" and not own.derivable.any():
             self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
 

@@ -1,0 +1,68 @@
+"""Tabs, and pages whose widgets are made when first needed. Each widget costs three messages."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ipywidgets as w
+from IPython import get_ipython
+
+from proged_widgets.widgets.parts import show, styled
+
+_LONGEST_QUEUE = 100_000  # messages
+
+
+def lengthen_queue() -> None:
+    """Keep the kernel from losing a burst of messages, and so the widgets that they make.
+
+    Its output socket silently drops what it cannot pass on once 1,000 are waiting. Only its own
+    thread may change that, and a page that connects later has the old limit again.
+    """
+    if output := getattr(getattr(get_ipython(), "kernel", None), "iopub_thread", None):
+        output.schedule(lambda: setattr(output.socket, "sndhwm", _LONGEST_QUEUE))
+
+
+class Page(w.VBox):
+    """A box for the widget that `make()` gives, with a `stand_in` until that is asked for."""
+
+    def __init__(self, make: Callable[[], Any], *stand_in: w.Widget) -> None:
+        super().__init__(stand_in)
+        self._make = make
+        self.made: Any = None
+        self._making = threading.RLock()  # JupyterLab handles clicks and cells on two threads
+
+    @property
+    def content(self) -> Any:
+        """The widget, made if need be."""
+        with self._making:
+            if self.made is None:
+                lengthen_queue()
+                self.made = self._make()
+                stand_in, self.children = self.children, [self.made]
+                for widget in stand_in:
+                    widget.close()
+        return self.made
+
+
+class Tabs(w.ToggleButtons):
+    """A bar of tabs over some pages. A click calls `choose(name)`."""
+
+    options: Any
+
+    def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
+        super().__init__()
+        self._pages, self._arranging = pages, False
+        self.observe(lambda change: self._arranging or choose(change.new), "value")
+        styled(self, "pw-tabs")
+
+    def arrange(self, names: tuple[str, ...], chosen: str | None) -> None:
+        """Offer these tabs, and show the chosen one's page alone."""
+        self._arranging = True
+        if self.options != names:
+            self.options = names
+        self.value = chosen
+        self._arranging = False
+        for name, page in self._pages.items():
+            show(page, name == chosen)
