@@ -58,7 +58,11 @@ def conduct_in_file(
         )
     yield done
     for outcomes in conduct(trials, done, workers, client):
-        storage.write_atomically(path, outcomes_to_json(outcomes))
+        try:
+            storage.write_atomically(path, outcomes_to_json(outcomes))
+        except InputError:  # on Windows, whoever looks at the file keeps it from being replaced
+            if len(outcomes) in (len(done) + 1, len(trials)):
+                raise
         yield outcomes
 
 

@@ -29,7 +29,7 @@ class Page(w.VBox):
 
     def __init__(self, make: Callable[[], Any], *stand_in: w.Widget) -> None:
         super().__init__(stand_in)
-        self._make = make
+        self._make, self._stand_in = make, stand_in
         self.made: Any = None
         self._making = threading.RLock()  # JupyterLab handles clicks and cells on two threads
 
@@ -40,8 +40,8 @@ class Page(w.VBox):
             if self.made is None:
                 lengthen_queue()
                 self.made = self._make()
-                stand_in, self.children = self.children, [self.made]
-                for widget in stand_in:
+                self.children = [self.made]
+                for widget in self._stand_in:
                     widget.close()
         return self.made
 

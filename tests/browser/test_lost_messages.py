@@ -43,15 +43,16 @@ def test_a_search_is_shown_to_its_end_when_the_subshell_of_its_click_is_gone(jup
     cell = "import proged_widgets as pw\npanel = pw.DiscoveryPanel(samples=10**9)\npanel"
     with jupyter.notebook(cell) as notebook:
         page, status = notebook.page, notebook.page.locator(".pw-status")
+        if not page.evaluate(f"{KERNEL}.supportsSubshells"):
+            pytest.skip("This Jupyter has no subshells.")
+        page.evaluate(f"{KERNEL}.commsOverSubshells = 'perCommTarget'")
+        notebook.run_all()
         page.get_by_role("button", name="Start", exact=True).click()
         expect(status).to_contain_text("unique")
-        deleted = page.evaluate(f"""async () => {{
-          if (!{KERNEL}.supportsSubshells) return 0;
+        assert page.evaluate(f"""async () => {{
           const ids = (await {KERNEL}.requestListSubshell({{}}).done).content.subshell_id;
           for (const subshell_id of ids) await {KERNEL}.requestDeleteSubshell({{subshell_id}}).done;
           return ids.length;
         }}""")
-        if not deleted:
-            pytest.skip("This Jupyter handles clicks without a subshell.")
         notebook.ask("None", after="panel._runner.stop()")
         expect(status).to_contain_text("Finished")

@@ -63,6 +63,17 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     assert os.listdir(tmp_path) == ["prior.json"]
 
 
+def test_a_file_that_is_open_elsewhere_for_a_moment_is_replaced(tmp_path, monkeypatch):
+    def replace(draft, target, real=Path.replace):  # as on Windows
+        monkeypatch.setattr(Path, "replace", real)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(Path, "replace", replace)
+    Grammar.linear().save(tmp_path / "prior.json")
+    assert Grammar.load(tmp_path / "prior.json") == Grammar.linear()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has other permissions and links.")
 def test_saving_keeps_a_files_permissions_and_its_links(tmp_path):
     real, link = tmp_path / "real.json", tmp_path / "link.json"
     real.touch(mode=0o600)

@@ -171,7 +171,6 @@ def test_two_processes_at_once_in_a_read_only_folder(tmp_path):
         "import proged_widgets as pw; data = pw.Dataset({'x': [1, 2, 3, 5], 'y': [2, 4, 6, 10]});"
         "print(pw.discover(data, strategy='monte-carlo', samples=500).best)"
     )
-    pw.discover(pw.Dataset(NOISY), strategy="monte-carlo", samples=10)  # compiles for both
     tmp_path.chmod(0o555)
     command = [sys.executable, "-c", code]
     runs = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(2)]

@@ -103,7 +103,7 @@ def kill_a_worker(client):
     """Kill one of this cluster's two workers, which its nanny then replaces."""
     client.wait_for_workers(2)
     address, pid = min(client.run(os.getpid).items())
-    os.kill(pid, signal.SIGKILL)
+    os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     return address
 
 

@@ -1,12 +1,14 @@
 """The study: its trials, its file and its tables."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import proged_widgets as pw
+from proged_widgets import storage
 from proged_widgets.studies import experiment, experiment_trials
 from proged_widgets.studies.adaptation import adaptation_plan, adaptation_table
 from proged_widgets.studies.experiment_file import (
@@ -93,6 +95,23 @@ def test_an_interrupted_study_goes_on_without_repeating_a_trial(tmp_path):
     assert [len(outcomes) for outcomes in after] == [2, 3, 4, 5, 6]
     assert after[0] == before and after[-1] == load_outcomes(path)
     assert all(one.solved == (trial.problem == "I.12.1") for trial, one in after[-1].items())
+
+
+@pytest.mark.parametrize(("open_at", "saved"), [({2, 3, 5}, 6), ({1}, 0), ({6}, 5)])
+def test_a_file_that_is_open_elsewhere_ends_a_study_only_first_or_last(
+    tmp_path, monkeypatch, open_at, saved
+):
+    def replace(draft, target, real=Path.replace):  # as on Windows
+        if len(load_outcomes(draft)) in open_at:
+            raise PermissionError(13, "Access is denied")
+        real(draft, target)
+
+    path = tmp_path / "study.json"
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr(storage, "_PAUSES", [0])
+    with nullcontext() if saved == 6 else pytest.raises(pw.InputError, match="Access is denied"):
+        list(conduct_in_file(SMALL, path))
+    assert (len(load_outcomes(path)) if path.exists() else 0) == saved
 
 
 def test_a_file_of_another_study_is_left_alone(tmp_path):

@@ -88,9 +88,13 @@ def _apart(*arguments: Any) -> float:
 
 def _peak(rows: int, strategy: str, samples: int, seed: int) -> float:
     """This process's largest resident size in MB, after one search and its leaderboard."""
-    import resource
-
     data = simulated(FEYNMAN[SUBJECT], rows, 0.01, seed)
     discover(data, None, strategy, samples, seed=seed).leaderboard()
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
