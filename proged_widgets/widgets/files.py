@@ -9,6 +9,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.widgets.parts import Message, button, styled, text_box
+from proged_widgets.widgets.versions import take_files
 
 _TOO_LARGE = (
     "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside the notebook "
@@ -53,10 +54,9 @@ class Upload(w.HBox):
         self._message.say(_TOO_LARGE)
 
     def _take(self, change: Any) -> None:
-        for file in change.new:
+        for name, content in take_files(change.owner) if change.new else ():
             with self._message.catching():
-                self._receive(file["name"], bytes(file["content"]))
-        self.chooser.value = ()  # so that the same file can be chosen again
+                self._receive(name, content)
 
 
 class FileBox(w.HBox):

@@ -14,6 +14,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.errors import InputError
+from proged_widgets.widgets.versions import make
 
 CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -51,7 +52,7 @@ def button(label: str, action: Callable[[], object], tooltip: str = "", **traits
 def field(kind: type, label: str, width: str = "auto", **traits: Any) -> Any:
     """A control whose label takes only the room that it needs."""
     usual = {"tooltip": "", "style": {"description_width": "initial"}}  # no tooltip reads "null"
-    return kind(description=label, layout={"width": width}, **usual | traits)
+    return make(kind, description=label, layout={"width": width}, **usual | traits)
 
 
 def text_box(label: str, width: str = "auto", **traits: Any) -> w.Text:

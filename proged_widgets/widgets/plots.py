@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
+from proged_widgets.widgets.versions import make
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
 _GLYPHS = {
@@ -107,7 +108,8 @@ class Plot(w.VBox):
         self._saved_legend = bq.Label(
             default_size=10, font_weight="normal", y_offset=-_BAND, apply_clip=False
         )
-        self.figure = bq.Figure(
+        self.figure = make(
+            bq.Figure,
             marks=[self._saved_legend],
             axes=[self.x, self.y],
             fig_margin={"top": 8 + _BAND, "bottom": 38, "left": 58, "right": 16},

@@ -12,6 +12,7 @@ import ipywidgets as w
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.widgets.parts import Message, dropdown, show, styled
 from proged_widgets.widgets.state import PARAMETERS, Prior
+from proged_widgets.widgets.versions import make
 
 _MEANINGS = {
     "p": "chance of growing further",
@@ -77,7 +78,7 @@ def slider(label: str, log: bool = False, **traits: Any) -> w.FloatSlider | w.Fl
     """A slider under its label, which is HTML. A `log` slider's limits are powers of ten."""
     kind = _LogSlider if log else _Slider
     traits = {"description_allow_html": True, "tooltip": ""} | traits
-    return styled(kind(description=label, **traits), "pw-slider")
+    return styled(make(kind, description=label, **traits), "pw-slider")
 
 
 def _parameter_slider(name: str) -> w.FloatSlider | w.FloatLogSlider:

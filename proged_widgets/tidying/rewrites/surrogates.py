@@ -50,7 +50,7 @@ def _polynomial(x: np.ndarray, y: np.ndarray, degree: int) -> tuple[float, list[
         if not (0 < span < np.inf and 0 < spread < np.inf):
             return None
         powers = np.vander((x - middle) / span, degree + 1)
-        found = np.linalg.lstsq(powers, y)[0]
+        found = np.linalg.lstsq(powers, y, rcond=None)[0]
         close = (powers @ found - y).std() < CLOSE * spread
         return (
             (float(middle), (found / span ** np.arange(degree, -1, -1)).tolist()) if close else None

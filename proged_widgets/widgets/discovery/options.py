@@ -24,8 +24,8 @@ class StrategyChoice(w.VBox):
         self._panel, self._about = panel, note()
         options = [(label, name) for name, label in STRATEGIES.items()]
         self.choice = styled(w.ToggleButtons(options=options), "pw-strategies")
-        self.extend = field(w.Checkbox, "add log, powers and more", indent=False)
-        self.extend.tooltip = "Also log, tanh, arcsin, arccos, arctan and powers with any exponent"
+        more = "Also log, tanh, arcsin, arccos, arctan and powers with any exponent"
+        self.extend = field(w.Checkbox, "add log, powers and more", indent=False, tooltip=more)
         bind(panel, "strategy", self.choice, message)
         bind(panel, "extend", styled(self.extend, "pw-tick"), message)
         super().__init__([self.choice, styled(w.VBox([self._about, self.extend]), "pw-about")])

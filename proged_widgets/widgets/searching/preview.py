@@ -24,8 +24,8 @@ class Preview(w.VBox):
     def __init__(self, panel: DataPanel, message: Message) -> None:
         self._panel, self._message, self._showing = panel, message, False
         self.target = dropdown("Explain", (), "220px")
-        self.sigma = dropdown("±", [_NO_BARS], "150px")
-        self.sigma.tooltip = "The column that holds the target's error bars"
+        about = "The column that holds the target's error bars"
+        self.sigma = dropdown("±", [_NO_BARS], "150px", tooltip=about)
         self.ticks: dict[str, w.Checkbox] = {}
         self._ticks = styled(row(), "pw-inputs")
         self._choices = row(self.target, self.sigma, w.HTML("from"), self._ticks)

@@ -10,7 +10,8 @@ import ipywidgets as w
 
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.widgets.parts import button, heading, note, row, show, styled
+from proged_widgets.widgets.parts import CHOOSE, button, heading, note, row, show, styled
+from proged_widgets.widgets.versions import focus
 
 _MOST_BUTTONS = 12
 
@@ -51,8 +52,8 @@ class RuleButtons(w.VBox):
             show(widget, slot < len(labels))
             widget.description = widget.tooltip = labels[slot] if slot < len(labels) else ""
         others = list(zip(labels, self._choices, strict=True))[_MOST_BUTTONS:]
-        self._others.index = None
-        self._others.options = others
+        self._others.options = [(CHOOSE, None), *others]
+        self._others.index = 0
         show(self._others, bool(others))
         show(self._again, not labels)
 
@@ -61,7 +62,7 @@ class RuleButtons(w.VBox):
             if slot < len(self._choices):  # a quick second click can outrun the redrawing
                 self._choose(self._choices[slot])
             if slot >= len(self._choices):
-                [self._afterwards, *self._buttons][len(self._choices)].focus()
+                focus([self._afterwards, *self._buttons][len(self._choices)])
 
         return button("", press)
 
