@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term, scientific
 from proged_widgets.algebra.tree import Expr
 
-_GREEK = dict(zip(
+GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
     re.findall(r"\w+", "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi "
     "pi rho sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi "
@@ -16,10 +16,10 @@ _GREEK = dict(zip(
     strict=True,
 ))  # fmt: skip
 # A column called "pi" keeps its letters, so that it never looks like the number.
-_WORDS = {word: rf"\{word}" for word in _GREEK.values() if word != "pi"} | {"lambd": r"\lambda"}
+_WORDS = {word: rf"\{word}" for word in GREEK.values() if word != "pi"} | {"lambd": r"\lambda"}
 _ESCAPES = (
     {sign: rf"\{sign}" for sign in "#$%&_{} "}
-    | {letter: rf"\{word}" for letter, word in _GREEK.items()}
+    | {letter: rf"\{word}" for letter, word in GREEK.items()}
     | {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "`": r"\grave{\ }", '"': "''"}
     | {"°": r"^\circ", "²": "^2", "³": "^3", "·": r"\cdot", "−": "-", "′": "'", "ß": "ss"}
 )
@@ -28,7 +28,7 @@ _ACCENTS = {
     "\u0307": "dot", "\u0308": "ddot", "\u030a": "mathring", "\u030c": "check",
 }  # fmt: skip
 _FUNCTIONS = {"log": r"\ln", "log10": r"\log_{10}"}
-_SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
 _TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
 
 
@@ -51,7 +51,7 @@ def probability_latex(log_p: float) -> str:
 
 def name_latex(name: str) -> str:
     """A name as a symbol where it is one (theta1, m_0), and otherwise as inert upright text."""
-    symbol = _SYMBOL.fullmatch(name)
+    symbol = SYMBOL.fullmatch(name)
     if not symbol:
         return rf"{_word(name[0])}'" if re.fullmatch(r"[^\W\d_]['′]", name) else _upright(name)
     subscript = symbol[2] or symbol[3]
@@ -62,7 +62,7 @@ def _word(word: str) -> str:
     """A letter in italics, a Greek letter's name as that letter, and anything else upright."""
     if word.isascii() and (len(word) == 1 or word.isdigit()):
         return word
-    return _WORDS.get(_GREEK.get(word, word)) or _upright(word)
+    return _WORDS.get(GREEK.get(word, word)) or _upright(word)
 
 
 def _upright(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Colours and the style sheet. Both read in JupyterLab's light and dark themes."""
+"""Colours and the style sheet. Both read in light and dark themes."""
 
 from importlib.resources import files
 

@@ -159,7 +159,8 @@ def test_a_grammar_that_is_not_arithmetic_works_and_its_words_stay_text():
 
 def test_rules_beyond_the_buttons_are_in_a_list():
     stepper = pw.DerivationStepper(kind="linear", variables=[f"v{i}" for i in range(20)], steps=[1])
-    stepper._rules._others.index = 7
+    assert stepper.steps == (1,)
+    stepper._rules._others.index = 8
     assert (str(stepper.derivation), stepper._message.text) == ("v19", "")
 
 

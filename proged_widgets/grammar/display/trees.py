@@ -1,4 +1,4 @@
-"""A parse tree drawn as SVG, in the colours of the notebook's theme."""
+"""A parse tree drawn as SVG, in the colour of the text around it."""
 
 from __future__ import annotations
 
@@ -12,13 +12,11 @@ if TYPE_CHECKING:
 Position = tuple[int, ...]  # as in NLTK: which child to take at each level
 _LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
 _SMALLEST_SCALE = 0.6  # a tree that would have to shrink further scrolls
-_INK = "var(--jp-ui-font-color1, #222)"
-_PAPER = "var(--jp-layout-color1, #fff)"
-_LINE = "var(--jp-ui-font-color2, #777)"
+_INK, _LINE = "currentColor", "#888"  # these read on any page, light or dark
 _LOOKS = {  # the box's style, and the colour of its text
-    "expanded": (f"fill:{_PAPER};stroke:{_LINE}", _INK),
+    "expanded": (f"fill:none;stroke:{_LINE}", _INK),
     "terminal": ("fill:#E69F00;stroke:#E69F00", "#000"),
-    "open": (f"fill:{_PAPER};stroke:{_INK};stroke-dasharray:3 2", _INK),
+    "open": (f"fill:none;stroke:{_INK};stroke-dasharray:3 2", _INK),
     "next": ("fill:#0072B2;stroke:#0072B2", "#fff"),
 }
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import numpy as np
 
+from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.widgets.parts import abreast, dropdown, heading, note, show, styled
 from proged_widgets.widgets.searching.board import percentage
 from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
@@ -98,7 +99,8 @@ class RivalsView(w.VBox):
             show(line, at < len(rivals))
             if at < len(rivals):
                 share = f'<b style="color:{colour}">━</b> {percentage(result.share(rivals[at]))}'
-                line.value = f"{share} &nbsp; \\({escape(rivals[at].latex)}\\)"
+                formula = formula_html(rivals[at]._formula, rivals[at]._digits)
+                line.value = f"{share} &nbsp; {formula}"
         places, scale = result.next_measurements(3), self.plot.y.scale
         self.plot.draw(self.next, places[name] / unit, [0.96 * scale.min + 0.04 * scale.max] * 3)
         rows = (

@@ -8,10 +8,10 @@ from html import escape
 
 import ipywidgets as w
 
-from proged_widgets.algebra.latex import to_latex
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
@@ -103,15 +103,10 @@ def _typeset(tree: Derivation, arithmetic: bool) -> str:
     """A sentence as mathematics where it is that, and otherwise as words."""
     if arithmetic:
         try:
-            return math_html(to_latex(parse_sentence(tree.tokens)))
+            return formula_html(parse_sentence(tree.tokens))
         except InputError:
             pass
     return words_html(" ".join(tree.tokens) or "ε")
-
-
-def math_html(latex: str) -> str:
-    """LaTeX as an HTMLMath widget takes it."""
-    return rf"\(\displaystyle {latex}\)"
 
 
 def words_html(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
+from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
 from proged_widgets.widgets.searching.engine import ROWS, Summary
 
@@ -39,7 +40,7 @@ def percentage(share: float) -> str:
 
 def equation_html(equation: Equation) -> str:
     """An equation as an HTMLMath widget takes it."""
-    return escape(rf"\(\displaystyle {equation._whole_latex}\)")
+    return formula_html(equation._formula, equation._digits, equation.target)
 
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:

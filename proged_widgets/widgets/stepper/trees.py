@@ -7,15 +7,14 @@ from html import escape
 
 import ipywidgets as w
 
-from proged_widgets.algebra.latex import to_latex
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.grammar.display.trees import tree_svg
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.synonyms import canonical_expression, synonyms
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
-from proged_widgets.widgets.explorer.lists import math_html
 from proged_widgets.widgets.parts import heading, magnitude, note, probability, show, styled
 
 _MOST_FACTORS, _MOST_CARDS = 8, 6
@@ -65,9 +64,9 @@ class _Gallery(w.VBox):
         self.trees: list[Derivation] = []
         super().__init__([w.HBox([heading(title), self._formula]), self.sentence, self._cards])
 
-    def _fill(self, trees: list[Derivation], sentence: str = "", latex: str = "") -> None:
+    def _fill(self, trees: list[Derivation], sentence: str = "", formula: str = "") -> None:
         self.trees, self.sentence.value = trees, sentence
-        self._formula.value = latex and math_html(latex)
+        self._formula.value = formula
         cards = "".join(map(_card, trees[:_MOST_CARDS]))
         self._cards.value = f'<div class="pw-cards">{cards}</div>'
         show(self, bool(sentence))
@@ -113,14 +112,14 @@ class SameExpression(_Gallery):
             self._fill([])
             return
         try:
-            latex = to_latex(canonical_expression(finished)[1])
+            formula = formula_html(canonical_expression(finished)[1])
         except InputError as refusal:
             self._fill([], escape(str(refusal)))
             return
         known = [Derivation(finished.grammar, tree.steps) for tree in self.trees]
         trees = known if finished in known else synonyms(finished)
         trees.sort(key=lambda tree: -tree.log_probability)
-        self._fill(trees, _summary(finished, trees), latex)
+        self._fill(trees, _summary(finished, trees), formula)
 
 
 def _summary(finished: Derivation, trees: list[Derivation]) -> str:

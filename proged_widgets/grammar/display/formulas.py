@@ -1,0 +1,65 @@
+"""A formula as HTML that reads whether or not the page typesets LaTeX."""
+
+import re
+from collections.abc import Sequence
+from html import escape
+
+from proged_widgets.algebra.latex import GREEK, SYMBOL, name_latex, to_latex
+from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term
+from proged_widgets.algebra.tree import Expr
+
+_LETTERS = {word: letter for letter, word in GREEK.items() if word != "pi"} | {"lambd": "λ"}
+_FUNCTIONS = {"log": "ln", "log10": "log<sub>10</sub>"}
+
+
+def formula_html(expr: Expr, digits: Sequence[int] | None = None, target: str | None = None) -> str:
+    """`expr`, or `target = expr`, in LaTeX and in plain HTML; a panel's style sheet shows one.
+
+    The plain form is a code element, which typesetters pass over whatever a name holds.
+    """
+    latex, plain = to_latex(expr, digits), _HtmlPrinter().print(expr, digits).replace("-", "−")
+    if target is not None:
+        latex, plain = f"{name_latex(target)} = {latex}", f"{_name(target)} = {plain}"
+    return (
+        rf'<span class="pw-latex">\(\displaystyle {escape(latex)}\)</span>'
+        f'<code class="pw-plain">{plain}</code>'
+    )
+
+
+def _name(name: str) -> str:
+    """A name as a symbol where it is one (theta1, m_0), and otherwise as text with its hyphens."""
+    if not (symbol := SYMBOL.fullmatch(name)):
+        return escape(name).replace("-", "&#45;")
+    word, subscript = _LETTERS.get(symbol[1], symbol[1]), symbol[2] or symbol[3]
+    word = f"<i>{word}</i>" if len(word) == 1 else word
+    return f"{word}<sub>{_LETTERS.get(subscript, subscript)}</sub>" if subscript else word
+
+
+class _HtmlPrinter(Printer):
+    def name(self, name: str) -> str:
+        return _name(name) if re.fullmatch(r"(?!\d)\w+['′]?", name) else f"[{_name(name)}]"
+
+    def pi(self) -> str:
+        return "π"
+
+    def decimal(self, digits: str, power: int) -> Factor:
+        if not power:
+            return Factor("∞" if digits == "inf" else digits)
+        scale = f"10<sup>{power}</sup>"
+        return Factor(scale, POWER) if digits == "1" else Factor(f"{digits}×{scale}", PRODUCT)
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
+
+    def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        top = "·".join(self.bound(factor, PRODUCT) for factor in above)
+        return f"{top}/{self.bound(self.whole(Term(below)), POWER)}" if below else top
+
+    def power(self, base: Factor, exponent: Term) -> Factor:
+        return Factor(f"{self.bound(base, ATOM)}<sup>{self.whole(exponent).text}</sup>", POWER)
+
+    def call(self, function: str, argument: Factor) -> Factor:
+        if function == "abs":
+            return Factor(f"|{argument.text}|")
+        name = "√" if function == "sqrt" else _FUNCTIONS.get(function, function)
+        return Factor(f"{name}({argument.text})", POWER)
