@@ -79,6 +79,13 @@ def _round_step(least: float) -> float:
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
 
 
+def _without_final_gap(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A curve that stays on its last finite point, since bqplot puts a label where it ends."""
+    finite = np.flatnonzero(np.isfinite(y))
+    at = np.minimum(np.arange(len(y)), finite[-1]) if len(finite) else finite
+    return x[at], y[at]
+
+
 class _Key(NamedTuple):
     label: str
     colour: str
@@ -150,6 +157,8 @@ class Plot(w.VBox):
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Move a mark to these points. With none, it leaves the plot and the legend."""
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        if isinstance(mark, bq.Lines) and y.ndim == 1:
+            x, y = _without_final_gap(x, y)
         if np.array_equal(x, mark.x) and np.array_equal(y, mark.y, equal_nan=True):
             return
         with mark.hold_sync():
