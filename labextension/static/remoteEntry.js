@@ -1,10 +1,12 @@
-// The Launcher tile. JupyterLab loads a prebuilt extension as a module-federation container:
+// The Launcher tile, and what a panel cannot do from its kernel.
+// JupyterLab loads a prebuilt extension as a module-federation container:
 // `init` receives the packages that the host shares, and `get` returns a module's factory.
 // The container is written out here, so that neither building nor installing needs Node.
 (() => {
   const COMMAND = "proged-widgets:open-lab";
   const CODE = "import proged_widgets as pw\n\npw.Lab()";
   const KERNEL = { name: "python3" };
+  const ENDED = ["restarting", "autorestarting", "dead"];
   const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 52 52">
     <path d="M26 9 13 26M26 9l11 17M37 26 28 43M37 26l8 17" stroke="#888" stroke-width="3"/>
     <g fill="#0072b2"><circle cx="26" cy="9" r="7"/><circle cx="37" cy="26" r="7"/></g>
@@ -50,7 +52,44 @@
     target.setAttribute("aria-label", label?.textContent ?? "");
   }
 
-  function activate(app, launcher) {
+  // The panels' style sheet has a message for each class that is set here. A server can come back
+  // with its kernel, but the panels of a kernel that has ended stay dead beside any new ones.
+  function watchKernel(kernel, page, parts = () => [page]) {
+    const update = () => {
+      const isGone = kernel.isDisposed || ENDED.includes(kernel.status);
+      page.classList.toggle("pw-unreachable", !isGone && kernel.connectionStatus !== "connected");
+      if (!isGone) return;
+      for (const part of parts())
+        for (const panel of part.querySelectorAll(".pw-panel")) panel.classList.add("pw-gone");
+    };
+    for (const signal of [kernel.statusChanged, kernel.connectionStatusChanged, kernel.disposed])
+      signal.connect(update);
+    update();
+  }
+
+  // A notebook takes the cells that are far from the screen out of the page.
+  function watchSession({ sessionContext, node, content }) {
+    const parts = () => [node, ...(content?.widgets ?? []).map((cell) => cell.node)];
+    const watch = () => {
+      const kernel = sessionContext.session?.kernel;
+      if (kernel) watchKernel(kernel, node, parts);
+    };
+    sessionContext.kernelChanged.connect(watch);
+    watch();
+  }
+
+  function watchKernels(app, ...trackers) {
+    for (const tracker of trackers.filter(Boolean)) {
+      tracker.forEach(watchSession);
+      tracker.widgetAdded.connect((_, widget) => watchSession(widget));
+    }
+    // Voila has one kernel for its page.
+    app.started.then(() => {
+      if (app.widgetManager?.kernel) watchKernel(app.widgetManager.kernel, document.body);
+    });
+  }
+
+  function addTile(app, launcher) {
     document.addEventListener("focusin", nameSlider);
     document.addEventListener("focusin", leaveKeysToControl);
     app.commands.addCommand(COMMAND, {
@@ -62,12 +101,23 @@
     launcher?.add({ command: COMMAND, category: "Notebook", rank: 100, kernelIconUrl });
   }
 
-  // Voila loads this script too, and has no launcher.
+  // Voila loads this script too, and shares only some of JupyterLab's packages.
   async function plugins(shared) {
-    const [provider] = Object.values(shared["@jupyterlab/launcher"] ?? {});
-    if (!provider) return [];
-    const { ILauncher } = (await provider.get())();
-    return [{ id: "proged-widgets:launcher", autoStart: true, optional: [ILauncher], activate }];
+    const token = async (name, key) => {
+      const [provider] = Object.values(shared[`@jupyterlab/${name}`] ?? {});
+      return provider && (await provider.get())()[key];
+    };
+    const plugin = (name, activate, ...tokens) => {
+      const optional = tokens.filter(Boolean);
+      return { id: `proged-widgets:${name}`, autoStart: true, optional, activate };
+    };
+    const [launcher, notebooks, consoles] = await Promise.all([
+      token("launcher", "ILauncher"),
+      token("notebook", "INotebookTracker"),
+      token("console", "IConsoleTracker"),
+    ]);
+    const watcher = plugin("kernels", watchKernels, notebooks, consoles);
+    return launcher ? [plugin("launcher", addTile, launcher), watcher] : [watcher];
   }
 
   let shared = {};

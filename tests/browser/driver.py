@@ -103,9 +103,35 @@ def projector_page(browser, theme="light"):
     context = browser.new_context(viewport={"width": 1280, "height": 720}, color_scheme=theme)
     context.set_default_timeout(PATIENCE * 1000)
     try:
-        yield context.new_page()
+        page = context.new_page()
+        page.errors = []  # for assert_no_errors
+        page.on("console", lambda line: line.type == "error" and page.errors.append(_said(line)))
+        page.on("pageerror", lambda error: page.errors.append(error.stack or error.message))
+        yield page
     finally:
         context.close()
+
+
+def _said(line):
+    return f"{line.text} [{line.location['url']}]"
+
+
+def assert_no_errors(page):
+    """No view is broken, and the console has had no error since the last call."""
+    broken = page.get_by_text("Click to show javascript error").count()
+    errors, page.errors = page.errors, []
+    assert not errors and not broken, f"{broken} broken views; the console has {errors}"
+
+
+def expect_banner(page, words):
+    """The message above the first panel is drawn by the style sheet, so no locator finds it."""
+    page.wait_for_function(
+        """words => {
+            const panel = document.querySelector(".pw-panel");
+            return panel && getComputedStyle(panel, "::before").content.includes(words);
+        }""",
+        arg=words,
+    )
 
 
 @contextmanager
@@ -175,6 +201,7 @@ class Notebook:
         page.evaluate("window.jupyterapp.restored.then(() => jupyterapp.shell.collapseLeft())")
         page.evaluate(f"{NOTEBOOK}.sessionContext.session.kernel.info.then(() => null)")
         page.locator("#jupyterlab-splash").wait_for(state="detached")
+        page.errors.clear()  # those of JupyterLab's own start
 
     def command(self, name):
         """Carry out a JupyterLab command, such as "kernelmenu:interrupt", and wait for it."""

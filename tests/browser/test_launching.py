@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from driver import Notebook, free_port, projector_page, serving
+from driver import Notebook, expect_banner, free_port, projector_page, serving
 from playwright.sync_api import expect
 
 COMMAND = [sys.executable, "-m", "proged_widgets"]
@@ -17,6 +17,7 @@ def assert_the_lab_runs(page):
     page.get_by_role("button", name="Roll the dice").click()
     expect(page.locator(".pw-strip .pw-chosen")).to_be_visible()
     expect(page.locator(".bqplot path.line").first).to_be_attached()
+    expect_banner(page, "none")
 
 
 def test_the_extension_is_listed_as_ok():
@@ -41,22 +42,23 @@ def test_the_tile_opens_the_running_lab(jupyter, read_only):
 def test_the_command_opens_a_copy_of_the_index(jupyter, tmp_path):
     port, token = free_port(), secrets.token_hex(16)
     command = [*COMMAND, "--no-browser", f"--port={port}", "--LabApp.expose_app_in_browser=True"]
-    with (
-        serving(command, port, tmp_path, JUPYTER_TOKEN=token) as url,
-        projector_page(jupyter.browser) as page,
-    ):
-        page.goto(f"{url}/?token={token}")
-        notebook = Notebook(page)
-        expect(page.get_by_role("link", name="Grammars and parse trees")).to_be_attached()
-        notebook.run_all()
-        assert_the_lab_runs(page)
-        assert notebook.ask("__import__('os').getcwd()") == str(tmp_path / "proged-lessons")
+    with projector_page(jupyter.browser) as page:
+        with serving(command, port, tmp_path, JUPYTER_TOKEN=token) as url:
+            page.goto(f"{url}/?token={token}")
+            notebook = Notebook(page)
+            expect(page.get_by_role("link", name="Grammars and parse trees")).to_be_attached()
+            notebook.run_all()
+            assert_the_lab_runs(page)
+            assert notebook.ask("__import__('os').getcwd()") == str(tmp_path / "proged-lessons")
+        expect_banner(page, "controls do nothing")
 
 
 def test_the_app_shows_the_lab_without_its_code(jupyter, tmp_path):
     port = free_port()
     command = [*COMMAND, "app", "--no-browser", f"--port={port}"]
-    with serving(command, port, tmp_path) as url, projector_page(jupyter.browser) as page:
-        page.goto(url)
-        assert_the_lab_runs(page)
-        assert "os.chdir" not in page.content()
+    with projector_page(jupyter.browser) as page:
+        with serving(command, port, tmp_path) as url:
+            page.goto(url)
+            assert_the_lab_runs(page)
+            assert "os.chdir" not in page.content()
+        expect_banner(page, "controls do nothing")

@@ -3,10 +3,12 @@
 import re
 
 import pytest
+from driver import assert_no_errors
 from playwright.sync_api import expect
 
 CELL = "import proged_widgets as pw\nlab = pw.Lab(tab='Prior')\nlab"
 MARKS = {"Prior": ".pw-why", "Grammar": ".pw-gutter", "Discover": ".pw-pages", "Race": ".pw-race"}
+MARKS |= {"Derive": ".pw-dice", "Theory": ".pw-baseline", "Experiment": ".pw-study"}
 ENDLESS = "lab['Discover'].data, lab['Discover'].samples = 'I.9.18', 10**9"
 SEARCHING = "any(t.name == 'proged-widgets' for t in __import__('threading').enumerate())"
 PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(
@@ -18,6 +20,12 @@ PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(
 def notebook(jupyter):
     with jupyter.notebook(CELL) as opened:
         yield opened
+
+
+@pytest.fixture(autouse=True)
+def no_errors(notebook):
+    yield
+    assert_no_errors(notebook.page)
 
 
 def open_tab(notebook, name, after=""):
@@ -178,6 +186,18 @@ def test_a_race_fills_two_leaderboards(notebook):
     expect(panel.locator(".pw-counts")).to_contain_text(["3,000 samples"] * 2)
     expect(panel.locator(".pw-board:has(.pw-filled)")).to_have_count(2)
     expect(panel.locator(".pw-standing")).to_contain_text(re.compile("wins|level"))
+
+
+def test_every_page_of_every_tab_opens(notebook):
+    for tab in ("Derive", "Discover", "Theory", "Experiment"):
+        button(notebook.output(), tab).click()
+        panel = notebook.output().locator(f".pw-panel .pw-panel:has({MARKS[tab]})")
+        expect(panel).to_be_visible()
+        for page in panel.locator(".pw-main :is(.pw-tabs, .pw-switch) button").all():
+            page.click()
+            expect(page).to_have_class(re.compile("mod-active"))
+            notebook.ask("None")
+        expect(panel.locator(".bqplot .tick").first).to_be_attached()
 
 
 def test_running_the_cell_again_ends_its_search(notebook):
