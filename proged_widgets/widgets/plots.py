@@ -204,6 +204,6 @@ class Plot(w.VBox):
             "PNG": partial(self.figure.save_png, f"{stem}.png", scale=3),
         }
         return [
-            styled(button(kind, save, f"Save this plot as {kind}"), "pw-quiet")
+            button(kind, save, f"Save this plot as {kind}", _dom_classes=["pw-quiet"])
             for kind, save in savers.items()
         ]

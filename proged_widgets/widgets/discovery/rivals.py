@@ -23,27 +23,10 @@ _POINTS = 120
 
 
 class RivalsView(w.VBox):
-    """Its widgets are made when it first has a result to show."""
+    """A plot of the rivals beside their shares, once there is a result to show."""
 
     def __init__(self) -> None:
         self._result: Result | None = None
-        super().__init__([note("Press Start, and the leading equations are compared here.")])
-
-    def update(self, result: Result | None) -> None:
-        """Show a result, if it has an equation."""
-        if result is None or result is self._result or not result.leaderboard(1):
-            return
-        if self._result is None:
-            self._build()
-        self._result = None  # so that the menu's own changes draw nothing
-        if self.along.options != result.data.inputs:
-            self.along.options = result.data.inputs
-            self.along.value = result.data.inputs[0]
-        show(self.along, len(result.data.inputs) > 1)
-        self._result = result
-        self._draw()
-
-    def _build(self) -> None:
         self.plot = plot = DataPlot("The rivals, and how far they agree", HEIGHT + 15)
         self.band = plot.band("90% band", SKY)
         self.curves = [plot.line(f"no. {n}", *look) for n, look in enumerate(_LOOKS, 1)]
@@ -53,7 +36,24 @@ class RivalsView(w.VBox):
         self.along.observe(lambda _: self._draw(), "value")
         self.key = [styled(w.HTMLMath(), "pw-equation") for _ in _LOOKS]
         side = w.VBox([heading("Shares"), *self.key, self.advice, self.along])
-        self.children = [styled(abreast(plot, styled(side, "pw-rivals")), "pw-wide-first")]
+        self._views = styled(abreast(plot, styled(side, "pw-rivals")), "pw-wide-first")
+        self._empty = note("Press Start, and the leading equations are compared here.")
+        super().__init__([self._empty, self._views])
+        show(self._views, False)
+
+    def update(self, result: Result | None) -> None:
+        """Show a result, if it has an equation."""
+        if result is None or result is self._result or not result.leaderboard(1):
+            return
+        show(self._empty, False)
+        show(self._views, True)
+        self._result = None  # so that the menu's own changes draw nothing
+        if self.along.options != result.data.inputs:
+            self.along.options = result.data.inputs
+            self.along.value = result.data.inputs[0]
+        show(self.along, len(result.data.inputs) > 1)
+        self._result = result
+        self._draw()
 
     def _draw(self) -> None:
         if (result := self._result) is None:

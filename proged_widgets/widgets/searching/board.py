@@ -11,7 +11,7 @@ import ipywidgets as w
 
 from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
-from proged_widgets.widgets.searching.engine import ROWS, Summary
+from proged_widgets.widgets.searching.engine import Summary
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
@@ -59,13 +59,12 @@ class _Entry(w.HBox):
     def __init__(self, place: int, choose: Callable[[Equation], object] | None) -> None:
         self.equation: Equation | None = None
         self.figures = w.HTML()
-        children = [styled(w.HTML(str(place)), "pw-place"), self.figures]
+        children = [w.HTML(str(place), _dom_classes=["pw-place"]), self.figures]
         if choose is not None:
-            self.button = styled(w.Button(description=f"Show equation {place}"), "pw-cover")
+            self.button = w.Button(description=f"Show equation {place}", _dom_classes=["pw-cover"])
             self.button.on_click(lambda _: self.equation and choose(self.equation))
             children.append(self.button)
         super().__init__(children, layout={"grid_area": f"{place} / 1 / auto / -1"})
-        styled(self, "pw-entry")
 
     def mark(self, **classes: bool) -> None:
         """Give the row exactly those of the classes pw-NAME that are true."""
@@ -78,13 +77,12 @@ class Leaderboard(w.VBox):
     def __init__(
         self, columns: Sequence[str], choose: Callable[[Equation], object] | None = None
     ) -> None:
-        self._columns = columns
+        self._columns, self._choose = columns, choose
         self.header, self.verdict = styled(w.HTML(), "pw-header"), styled(note(), "pw-verdict")
-        self.entries = [_Entry(place, choose) for place in range(1, ROWS + 1)]
-        self._empty = styled(note(), "pw-empty")
-        self.formulas = [styled(w.HTMLMath(), "pw-equation") for _ in self.entries]
-        table = styled(w.GridBox([*self.entries, *self.formulas]), "pw-ranks")
-        rows = styled(w.VBox([self.header, self._empty, table]), "pw-entries")
+        self.entries: list[_Entry] = []
+        self.formulas: list[w.HTMLMath] = []
+        self._empty, self._table = styled(note(), "pw-empty"), styled(w.GridBox(), "pw-ranks")
+        rows = styled(w.VBox([self.header, self._empty, self._table]), "pw-entries")
         super().__init__([rows, self.verdict])
         styled(self, "pw-board")
 
@@ -95,6 +93,7 @@ class Leaderboard(w.VBox):
         columns = [name for name in self._columns if held_out or name != "held-out"]
         titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
         self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
+        self._grow(len(equations))
         for entry in self.entries[len(equations) :]:
             entry.equation = None
             entry.mark()
@@ -113,6 +112,13 @@ class Leaderboard(w.VBox):
             "No equation fits yet." if sampled else "The best equations appear here."
         )
         self.verdict.value = _verdict(summary) if summary and equations else ""
+
+    def _grow(self, rows: int) -> None:
+        """Make the rows that are needed for the first time."""
+        for place in range(len(self.entries) + 1, rows + 1):
+            self.entries.append(_Entry(place, self._choose))
+            self.formulas.append(w.HTMLMath(_dom_classes=["pw-equation"]))
+        self._table.children = [*self.entries, *self.formulas]
 
     def _place(self, texts: list[str]) -> None:
         """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
