@@ -39,14 +39,20 @@ def optimum(residuals: Curve, jacobian: Curve, start: np.ndarray, evaluations: i
     """The constants of least squares next to these, by SciPy's MINPACK; these if it fails."""
     from scipy.optimize import leastsq
 
-    def bounded(constants: np.ndarray) -> np.ndarray:
-        return np.where(np.abs(values := residuals(constants)) < UNDEFINED, values, UNDEFINED)
+    # Where columns nearly repeat, newer SciPy's result varies from call to call, as if it read
+    # past the last one. It does not when a constant that does nothing comes last.
+    def bounded(padded: np.ndarray) -> np.ndarray:
+        values = np.append(residuals(padded[:-1]), 0.0)
+        return np.where(np.abs(values) < UNDEFINED, values, UNDEFINED)
+
+    def slopes(padded: np.ndarray) -> np.ndarray:
+        return np.pad(jacobian(padded[:-1]), (0, 1))
 
     with np.errstate(all="ignore"):
         if not 0 < len(start) <= len(before := residuals(start)) or rms(before) == np.inf:
             return start
         limits = {"ftol": 1e-13, "xtol": 1e-15, "maxfev": evaluations, "full_output": True}
-        found = leastsq(bounded, start, Dfun=jacobian, **limits)[0]
+        found = leastsq(bounded, np.append(start, 0.0), Dfun=slopes, **limits)[0][:-1]
         return found if np.isfinite(found).all() and rms(residuals(found)) < rms(before) else start
 
 

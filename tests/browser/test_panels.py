@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 CELL = "import proged_widgets as pw\nlab = pw.Lab(tab='Prior')\nlab"
 MARKS = {"Prior": ".pw-why", "Grammar": ".pw-gutter", "Discover": ".pw-pages", "Race": ".pw-race"}
-MARKS |= {"Derive": ".pw-dice", "Theory": ".pw-baseline", "Experiment": ".pw-study"}
+MARKS |= {"Derive": ".pw-dice", "Theory": ".pw-baseline", "Experiment": ":text('my prior')"}
 ENDLESS = "lab['Discover'].data, lab['Discover'].samples = 'I.9.18', 10**9"
 SEARCHING = "any(t.name == 'proged-widgets' for t in __import__('threading').enumerate())"
 PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(

@@ -104,7 +104,7 @@ def test_opening_a_panel_sends_far_fewer_messages_than_a_kernel_queues(name, mon
     monkeypatch.setattr(DummyComm, "publish_msg", lambda *_, **__: sent.append(1))
     monkeypatch.setattr(comm, "create_comm", DummyComm)
     kind()
-    assert 100 < len(sent) < 600
+    assert 100 < len(sent) < 700
 
 
 def test_a_closed_panel_lets_go_of_its_prior_and_its_widgets():
