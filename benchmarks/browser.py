@@ -21,6 +21,9 @@ THEORY_VIEWS = ["Samples", "Two priors", "Success"]
 PIN = """import os
 for thread in os.listdir("/proc/self/task"):
     os.sched_setaffinity(int(thread), {max(os.sched_getaffinity(0))})"""
+UNCOMPILED = ["DiscoveryPanel()", "DiscoveryPanel('I.9.18', strategy='guided')"]
+END_COMPILER = """from proged_widgets.kernels.compiling import background
+background._child.kill(), background._child.wait()"""
 LAB = """import proged_widgets as pw
 lab = pw.Lab("I.9.18", tab="Prior")
 lab"""
@@ -103,16 +106,21 @@ def open_tab(page, name, ready):
     page.wait_for_timeout(2000)
 
 
-def cold_time(jupyter, panel, script):
+def cold_time(jupyter, panel, script, compiled=True):
     """What a script returns that can `run()` a cell with this panel, in a new page and kernel."""
-    with jupyter.notebook(PIN) as notebook:
+    with TemporaryDirectory() as cache, jupyter.notebook(PIN) as notebook:
         notebook.page.evaluate(CLOCKS)
-        return notebook.page.evaluate(f"""async () => {{
-          const source = "import proged_widgets as pw\\npw.{panel}()";
+        if not compiled:
+            notebook.ask("None", after=f"os.environ['PROGED_WIDGETS_CACHE'] = {cache!r}")
+        time = notebook.page.evaluate(f"""async () => {{
+          const source = "import proged_widgets as pw\\npw.{panel}";
           {NOTEBOOK}.content.model.cells.get(0).sharedModel.setSource(source);
           const run = () => void jupyterapp.commands.execute("notebook:run-all-cells");
           {script}
         }}""")
+        if not compiled:
+            notebook.ask("None", after=END_COMPILER)
+        return time
 
 
 def search_times(notebook, steps, repeats):
@@ -137,10 +145,13 @@ def search_times(notebook, steps, repeats):
 
 def measurements(jupyter, steps, repeats):
     """Each measurement's name, its target and its times, in milliseconds."""
-    colds = [cold_time(jupyter, "PriorExplorer", UNTIL_PLOTS) for _ in range(repeats)]
+    colds = [cold_time(jupyter, "PriorExplorer()", UNTIL_PLOTS) for _ in range(repeats)]
     yield "Cold import to PriorExplorer shown", 3000, colds
-    colds = [cold_time(jupyter, "DiscoveryPanel", START_AT_ONCE) for _ in range(repeats)]
+    colds = [cold_time(jupyter, "DiscoveryPanel()", START_AT_ONCE) for _ in range(repeats)]
     yield "Start to first rows, pressed as the panel appears", 3000, colds
+    for panel in UNCOMPILED:
+        colds = [cold_time(jupyter, panel, START_AT_ONCE, compiled=False) for _ in range(repeats)]
+        yield f"The same with an empty cache: {panel}", 5000, colds
     with jupyter.notebook(PIN, LAB) as notebook:
         page = notebook.page
         page.evaluate(CLOCKS)

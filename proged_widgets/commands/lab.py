@@ -3,6 +3,7 @@
 import argparse
 import os
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 from proged_widgets.commands.serving import add_server_arguments, server_options, start_compiling
@@ -23,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Serve the working copy until interrupted."""
+    if version("ipywidgets").startswith("7."):
+        raise InputError("JupyterLab 4 cannot draw ipywidgets 7. Run: pip install -U ipywidgets")
     from jupyterlab.labapp import LabApp
 
     folder = working_copy(args.dir)

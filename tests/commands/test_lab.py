@@ -6,6 +6,7 @@ import platformdirs
 import pytest
 
 from proged_widgets import InputError
+from proged_widgets.commands import lab
 from proged_widgets.commands.lab import FOLDER_NAME, INDEX, shipped_lessons, working_copy
 
 
@@ -56,3 +57,9 @@ def test_a_chosen_folder_that_cannot_be_used_is_refused():
     Path("taken").write_text("a file")
     with pytest.raises(InputError, match="taken.*--dir"):
         working_copy(Path("taken"))
+
+
+def test_widgets_that_jupyterlab_cannot_draw_are_refused(monkeypatch):
+    monkeypatch.setattr(lab, "version", {"ipywidgets": "7.7.1"}.get)
+    with pytest.raises(InputError, match="pip install -U ipywidgets"):
+        lab.run(None)

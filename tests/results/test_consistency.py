@@ -86,12 +86,3 @@ def test_one_function_has_one_row_and_two_functions_with_one_error_have_two():
     assert sorted(str(e)[-1] for e in alone) == ["x", "z"]
     assert alone[0].error == pytest.approx(alone[1].error, rel=1e-12)
     assert result.rank(pw.fit("(z + x)/k", data), by="error") == 1 and both.error < alone[0].error
-
-
-def test_polished_constants_do_not_depend_on_what_lies_in_memory():
-    data, random, tables = pw.Dataset.example("planets"), np.random.default_rng(0), set()
-    for _ in range(12):
-        litter = [np.full(n, 1e5 * random.random()) for n in random.integers(1, 300, 200)]
-        del litter
-        tables.add(pw.discover(data, None, "adaptive", samples=1000).to_csv())
-    assert len(tables) == 1

@@ -72,7 +72,7 @@ class SumBuilder:
         scale, wanted = np.abs(columns).max(axis=-1, initial=0), weight * target
         if not (parts and np.isfinite(scale).all() and scale.all() and np.isfinite(wanted).all()):
             return math.inf, ONE
-        solved = np.linalg.lstsq(columns.T / scale, wanted)[0] / scale
+        solved = np.linalg.lstsq(columns.T / scale, wanted, rcond=None)[0] / scale
         total = add(apply("*", constant(c), part) for c, part in zip(solved, parts, strict=True))
         return rms(solved @ columns - wanted), total
 
