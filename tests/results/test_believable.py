@@ -222,7 +222,7 @@ def test_repeats_and_a_few_round_figures_give_no_confidence(x, y):
 @pytest.mark.parametrize("seed", [0, 3])
 def test_spikes_in_a_log_of_timestamps(seed):
     t, random = np.arange(2500.0), np.random.default_rng(seed)
-    y = 20 + 60 * np.exp(-t / 600) + 0.2 * random.normal(size=2500) + 30 * (t % 100 == 50)
+    y = 21.4 + 57 * np.exp(-t / 600) + 0.2 * random.normal(size=2500) + 30 * (t % 100 == 50)
     result = search(t + 1.7e9, y, 20_000)
     assert result.best.outliers == list(range(50, 2500, 100)) and "correlated" not in result.noise
     assert result.share(result.best) > 0.8 and len(result.best.constants) == 3
