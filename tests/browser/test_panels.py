@@ -105,7 +105,7 @@ def test_the_explorer_works_by_keyboard(notebook):
     expect(plot(panel, "Coverage by height").locator(".pw-legend")).to_contain_text("pinned")
     with notebook.page.expect_download() as saved:
         button(plot(panel, "Coverage by height"), "SVG").press("Enter")
-    assert "Tree height" in saved.value.path().read_text()
+    assert "Tree height" in saved.value.path().read_text("utf-8")
 
 
 def test_a_typed_grammar_is_checked_normalised_dragged_and_shared(notebook):
