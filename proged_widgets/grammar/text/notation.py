@@ -13,7 +13,7 @@ import numpy as np
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.checks import SUM_TOLERANCE, bad_sum, structural_faults, totals
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.grammar.text.reader import Entry, Problem, read_entries
+from proged_widgets.grammar.text.reader import Entry, Problem, read_entries, unpaired_quotes
 
 _LINE_WIDTH = 88
 _PROBLEMS_SHOWN = 5
@@ -21,14 +21,13 @@ _PROBLEMS_SHOWN = 5
 
 def diagnose(text: str, normalize: bool = False) -> list[Problem]:
     """Everything that keeps the text from being a grammar, by line. Syntax errors come alone."""
-    entries, problems = read_entries(text)
-    return problems or _problems(entries, normalize)
+    return _read(text, normalize)[1]
 
 
 def read_rules(text: str, normalize: bool = False) -> list[Rule]:
     """The rules that the text spells."""
-    entries, problems = read_entries(text)
-    _refuse(problems or _problems(entries, normalize))
+    entries, problems = _read(text, normalize)
+    _refuse(problems)
     return weighted_rules(entries, normalize)
 
 
@@ -77,6 +76,16 @@ def weighted_rules(entries: Sequence[Entry], normalize: bool) -> list[Rule]:
     scales = {lhs: s if normalize and abs(s - 1) > SUM_TOLERANCE else 1 for lhs, s in sums.items()}
     shares = [weight / (scales[e.lhs] or 1) for e, weight in zip(entries, weights, strict=True)]
     return [Rule(e.lhs, e.rhs, min(share, 1)) for e, share in zip(entries, shares, strict=True)]
+
+
+def _read(text: str, normalize: bool) -> tuple[list[Entry], list[Problem]]:
+    """The entries and their problems. A missing quote is named in place of what it causes."""
+    entries, syntax = read_entries(text)
+    if not (problems := syntax or _problems(entries, normalize)):
+        return entries, []
+    quotes = unpaired_quotes(text)
+    others = [one for one in syntax if one.line not in {quote.line for quote in quotes}]
+    return entries, sorted(quotes + others) if quotes else problems
 
 
 def _weights(entries: Sequence[Entry]) -> list[float]:

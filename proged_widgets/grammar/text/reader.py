@@ -14,6 +14,7 @@ from proged_widgets.grammar.limits import MAX_RULES, MAX_TEXT
 from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
 
 _MOST_PROBLEMS = 20
+_LONGEST_CHECKED = 500  # characters of a line whose quotes are counted
 _LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
 _TOKEN = re.compile(
     r"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*|```\w*(?=\s*$))
@@ -95,6 +96,31 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
         if not problems and entries[0].lhs != start.text:
             problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
     return entries, problems
+
+
+def unpaired_quotes(text: str) -> list[Problem]:
+    """The lines that lack a quote, so that the others pair off wrongly, as in 'x | 'y'.
+
+    A prime on a nonterminal that has a rule, as in E', is no quote.
+    """
+    lines = enumerate((line[1] for line in _LINE.finditer(text[:MAX_TEXT])), 1)
+    tokens = {n: [*_TOKEN.finditer(line)] for n, line in lines if len(line) < _LONGEST_CHECKED}
+    words = {
+        n: [one[0] for one in line if one.lastgroup in ("plain", "name", "other")]
+        for n, line in tokens.items()
+    }
+    heads = {line[0] for line in words.values() if line and line[0][0] != "'"}
+
+    def quotes(word: str) -> int:
+        last = word.split()[-1] if word.strip() else ""
+        return 0 if word[0] == '"' else word.count("'") - last.count("'") * (last in heads)
+
+    odd = (n for n, line in words.items() if sum(map(quotes, line)) % 2)
+    return [Problem(n, _no_partner("'")) for n in islice(odd, _MOST_PROBLEMS)]
+
+
+def _no_partner(quote: str) -> str:
+    return f"The quote {quote} has no partner. Put a quote on each side of every token."
 
 
 def _statements(text: str) -> Iterator[list[_Token]]:
@@ -182,7 +208,7 @@ def _why_misplaced(token: _Token) -> str:
     if token.kind == "arrow":
         return "There is a second arrow. Give each rule a line of its own."
     if token.text in "'\"‘’‚“”„«»":
-        return f"The quote {token.text} has no partner. Put a quote on each side of the token."
+        return _no_partner(token.text)
     if token.text in "[]":
         return f"The bracket {token.text} has no partner. Write a weight like [0.5]."
     shown = token.text if token.text.isprintable() else ascii(token.text)[1:-1]
