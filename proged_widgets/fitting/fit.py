@@ -64,17 +64,23 @@ def fit(
     return Equation(fitted, data, grammar, known, log_prior=log_prior, log_posterior=log_posterior)
 
 
+@np.errstate(all="ignore")
+def as_a_search_fits(formula: Expr, likelihood: Likelihood) -> Trial | None:
+    """A fitted formula, refitted to the rows that a run ranks by, under the noise that suits it."""
+    rows, hint = likelihood.measurements, likelihood.first_guess
+    return _under_best_noise(formula, likelihood.data, rows, hint)
+
+
 def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
-    """A formula's log posterior on the rows that a run ranks by, under the noise that suits it."""
-    rows, data = likelihood.measurements, likelihood.data
+    """A formula's log posterior, as a search would score it."""
+    if (best := as_a_search_fits(formula, likelihood)) is None:
+        return -math.inf
     with np.errstate(all="ignore"):
-        if (best := _under_best_noise(formula, data, rows, likelihood.first_guess)) is None:
-            return -math.inf
         constants, slopes = (
             _constants(best.formula),
             with_slopes(best.formula, likelihood.by_name)[1],
         )
-        code = encode(best.formula, data.inputs)
+        code = encode(best.formula, likelihood.data.inputs)
         score = likelihood.scorer(best, code, constants, slopes[:SLOPED_ROWS].T)
     return log_formula_probability(grammar, formula) + score
 

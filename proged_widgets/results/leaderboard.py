@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.fit import log_posterior_of
+from proged_widgets.fitting.fit import as_a_search_fits, log_posterior_of
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.results.equations import EquationCache
 from proged_widgets.results.verdict import LEAD, WORTHLESS, log_odds_of_not_found
-from proged_widgets.search.archive import ORDERS, Candidate, front
+from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
 from proged_widgets.search.state import Progress
 
 NEIGHBOURS = 4  # functions of nearly its misfit, among which a candidate looks for its own
@@ -68,6 +70,8 @@ class Leaderboard:
     def rank(self, equation: Equation, by: str) -> int:
         """The place, from 1, that an equation would take, or has, under the run's grammar."""
         shown, cache = self.top(COMPARED, by), self._equation
+        if twin := self.twin(equation, by):
+            return 1 + [one._formula for one in shown].index(twin._formula)
         if by == "error":
             mark, marks = -equation.error, [-other.error for other in shown]
             kept = [-one.fit.error for one in self._candidates]
@@ -75,10 +79,28 @@ class Leaderboard:
             mark = log_posterior_of(equation._formula, cache.grammar, cache.likelihood)
             marks = [other.log_posterior for other in shown]
             kept = [one.log_posterior for one in self._candidates]
-        for place, other in enumerate(shown, 1):
-            if mark > marks[place - 1] or self._is_among(equation, [other]):
+        for place, other in enumerate(marks, 1):
+            if mark > other:
                 return place
         return 1 + max(len(shown), sum(m >= mark for m in kept) if len(shown) == COMPARED else 0)
+
+    def twin(self, equation: Equation, by: str = "posterior") -> Equation | None:
+        """The leading equation that is this one, as it is or fitted as a search would fit it."""
+        likelihood = self._equation.likelihood
+        tests = [self._same_as(equation._formula, likelihood.noise_of(equation._known.noise))]
+        if by == "posterior" and (again := as_a_search_fits(equation._formula, likelihood)):
+            tests.append(self._same_as(again.formula, again.noise))
+        return next((one for one in self.top(COMPARED, by) if any(t(one) for t in tests)), None)
+
+    def leading_key(self) -> int | None:
+        """The key of the most probable form."""
+        return next((one.fit.key for one in self._ranked("posterior")), None)
+
+    def first_sample(self, equation: Equation) -> float:
+        """The sample at which the run first met this function; infinite if it is no leader."""
+        leaders = self._ranked("posterior")[:COMPARED]
+        same = (one for one in leaders if self._is_among(equation, [self._equation(one)]))
+        return min((one.sample for one in same), default=math.inf)
 
     def scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """log10 of the probability, and the error, of the best forms and a sample of the rest."""
@@ -118,19 +140,19 @@ class Leaderboard:
                 yield equation
 
     def _is_among(self, equation: Equation, others: list[Equation]) -> bool:
-        likelihood = self._equation.likelihood
-        values = [evaluate(one._formula, likelihood.by_name) for one in (equation, *others)]
-        same = partial(
-            likelihood.measurements.same_function,
-            likelihood.noise_of(equation._known.noise),
-            values[0],
-        )
-        return any(map(same, values[1:]))
+        noise = self._equation.likelihood.noise_of(equation._known.noise)
+        return any(map(self._same_as(equation._formula, noise), others))
+
+    def _same_as(self, formula: Expr, noise: Noise) -> Callable[[Equation], bool]:
+        """The test of whether an equation is this function, under some noise on the ranked rows."""
+        columns, rows = self._equation.likelihood.by_name, self._equation.likelihood.measurements
+        values = evaluate(formula, columns)
+        return lambda other: rows.same_function(noise, values, evaluate(other._formula, columns))
 
 
 def _merged(spellings: list[Candidate]) -> Candidate:
     """The most probable of these, with the posterior of them all."""
-    best = min(spellings, key=ORDERS["posterior"])
+    best = first_met(min(spellings, key=ORDERS["posterior"]), spellings)
     return best._replace(spellings=_mass(spellings) - best.log_posterior) if spellings[1:] else best
 
 

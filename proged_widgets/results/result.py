@@ -24,7 +24,7 @@ from proged_widgets.results import export, prediction
 from proged_widgets.results.equations import EquationCache
 from proged_widgets.results.leaderboard import Leaderboard
 from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
-from proged_widgets.results.verdict import noise_in_words, verdict, wins
+from proged_widgets.results.verdict import hindrance, is_convincing, noise_in_words, verdict, wins
 from proged_widgets.search.archive import ORDERS
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import Settings, checked
@@ -78,8 +78,7 @@ class Result:
     @cached_property
     def verdict(self) -> str:
         """In plain words, how far the best equation can be trusted."""
-        share = self.share(self.best) if self.best else 0.0
-        return verdict(self.best, share, self._equations.likelihood)
+        return verdict(*self._standing, hindrance(self._settings, self._progress))
 
     @cached_property
     def noise(self) -> str:
@@ -177,6 +176,15 @@ class Result:
     def _at(self, progress: Progress) -> Result:
         """The result at a later snapshot of the same run. No equation is polished twice."""
         return Result(self._settings, progress, self._equations)
+
+    @property
+    def _standing(self) -> tuple[Equation | None, float, Likelihood]:
+        return self.best, self.share(self.best) if self.best else 0.0, self._equations.likelihood
+
+    @cached_property
+    def _succeeded(self) -> bool:
+        """Whether the verdict leaves nothing more to search for."""
+        return self.solved or is_convincing(*self._standing)
 
     @cached_property
     def _leaderboard(self) -> Leaderboard:

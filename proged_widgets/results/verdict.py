@@ -11,6 +11,8 @@ from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import BARS, COUNTS, RELATIVE, Noise
 from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.search.settings import Settings
+from proged_widgets.search.state import Progress
 
 LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
@@ -20,6 +22,8 @@ CONFIDENT = 0.9  # a share
 NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
 APPROXIMATION = 2.0  # the log odds against an equation that is untested, or leaves a pattern
 BEYOND_LUCK = 20.0  # nats of digits matched exactly
+RUNAWAY, FEW_DRAWS = 0.5, 10  # the share of draws that are cut off, and the least to judge by
+REPETITIVE, FEW_EQUATIONS = 100, 50  # samples for each distinct equation; distinct equations
 
 
 def wins(equation: Equation, likelihood: Likelihood) -> bool:
@@ -64,13 +68,40 @@ def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
     return words
 
 
-def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
-    """A few sentences on what a run has found."""
+def is_convincing(best: Equation | None, share: float, likelihood: Likelihood) -> bool:
+    """Whether a search has succeeded: its winner fits to within the noise, and has no rival."""
+    return best is not None and share >= CONFIDENT and not is_approximation(best, likelihood)
+
+
+def hindrance(settings: Settings, progress: Progress) -> str:
+    """What has kept a search from trying many equations, if anything has."""
+    samples, unique = progress.samples, progress.seen.unique
+    if settings.strategy in ("guided", "enumerate") or not samples:
+        return ""
+    if (lost := progress.seen.cut_off / samples) > RUNAWAY and samples >= FEW_DRAWS:
+        return (
+            f"The prior runs away: {'over 99%' if lost > 0.99 else f'{lost:.0%}'} of its draws "
+            "grew too large to fit. Lower p, or the probabilities of the recursive rules."
+        )
+    if unique * REPETITIVE < samples:
+        return (
+            f"The prior keeps repeating itself: {samples:,} draws gave only {unique:,} different "
+            "equations. To reach others, raise p or widen the grammar."
+        )
+    return "It is too early to tell: few equations have been tried." * (unique < FEW_EQUATIONS)
+
+
+def verdict(best: Equation | None, share: float, likelihood: Likelihood, hindered: str) -> str:
+    """A few sentences on what a run has found, and on its `hindrance` if that may matter."""
     if best is None:
+        why = hindered or (
+            "The target may be unrelated to these inputs, or its law may be out of reach."
+            + f" {likelihood.n} rows may also be too few to tell." * (likelihood.n < 8)
+        )
         return (
             "No equation found so far fits clearly better than a constant, so there is no winner. "
-            "The target may be unrelated to these inputs, or its law may be out of reach."
-        ) + f" {likelihood.n} rows may also be too few to tell." * (likelihood.n < 8)
+            + why
+        )
     if best.error < likelihood.measurements.floor:
         luck = " On so few figures, that may be luck." * (share < CONFIDENT)
         return " ".join([f"The best equation fits the data exactly.{luck}", *best._remarks])
@@ -78,20 +109,25 @@ def verdict(best: Equation | None, share: float, likelihood: Likelihood) -> str:
     miss = f"misses by {_two_digits(100 * best._kept_error)}% of the target's spread{rest}"
     miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
     noise = f"The noise is {_scatter_in_words(best, likelihood)}."
-    fit = f"The best equation {miss}{_doubt(best, share, likelihood)}."
+    fit = f"The best equation {miss}{_doubt(best, share, likelihood, bool(hindered))}."
+    if hindered and not is_convincing(best, share, likelihood):
+        return " ".join([fit, hindered, *best._remarks])
     return " ".join([fit, *[noise] * (best._kept_error >= EXACT), *best._remarks])
 
 
-def _doubt(best: Equation, share: float, likelihood: Likelihood) -> str:
+def _doubt(best: Equation, share: float, likelihood: Likelihood, is_hindered: bool) -> str:
     """The end of the sentence on an equation that does not fit exactly."""
     if is_approximation(best, likelihood):
         return ", and its residuals follow a pattern: it is an approximation, not the law"
+    if share < CONFIDENT and is_hindered:
+        return ", and may well not be the law"
     if share < CONFIDENT:
         return ". Other laws may fit as well: more measurements must decide"
     if likelihood.n < TESTABLE:
         return f". With only {likelihood.n} rows, other laws may fit as well"
-    drifts = best._known.independent_rows
-    return "" if drifts else ", and no pattern shows in its residuals"
+    if best._known.independent_rows or best._kept_error < EXACT:
+        return ""
+    return ", and no pattern shows in its residuals: it fits as well as the noise allows"
 
 
 def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:

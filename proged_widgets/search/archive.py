@@ -18,6 +18,7 @@ class Candidate(NamedTuple):
     log_prior: float
     number: int = -1
     spellings: float = 0.0  # the nats that other spellings of its function add
+    sample: int = 0  # at which its function was first met, if that is known
 
     @property
     def log_posterior(self) -> float:
@@ -29,6 +30,11 @@ ORDERS: dict[str, Callable[[Candidate], tuple[float, ...]]] = {
     "posterior": lambda one: (-one.log_posterior, one.fit.error),
     "error": lambda one: (one.fit.error, -one.log_posterior),
 }
+
+
+def first_met(candidate: Candidate, spellings: Iterable[Candidate]) -> Candidate:
+    """The candidate, dated by the earliest of its spellings."""
+    return candidate._replace(sample=min(one.sample for one in (candidate, *spellings)))
 
 
 def front(
@@ -54,7 +60,7 @@ class Archive:
         """Admit a candidate, unless its form is here already with a better fit."""
         rival = self.members.get(candidate.fit.key)
         if rival is None or candidate.log_posterior > rival.log_posterior + 1e-6:
-            self.members[candidate.fit.key] = candidate
+            self.members[candidate.fit.key] = first_met(candidate, [rival or candidate])
         if len(self.members) > 5 * KEPT:
             kept = [one for by in ORDERS for one in self.ranked(by)[:KEPT]]
             kept += front(self.members.values(), lambda one: len(one.fit.code))
@@ -66,6 +72,8 @@ class Archive:
         same = [one for one in self.ranked() if likelihood.same_function(one.fit, candidate.fit)]
         for one in same[1:]:
             del self.members[one.fit.key]
+        for one in same[:1]:
+            self.members[one.fit.key] = first_met(one, same)
 
     def ranked(self, by: str = "posterior") -> list[Candidate]:
         """The members, best first."""

@@ -55,13 +55,22 @@ class Run:
         if client is not None and (name := settings.strategy) != "monte-carlo":
             raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
         self._settings, self._origin, self._workers = settings, progress, Workers(workers, client)
+        self._stride = 0
         self._begin()
+
+    def watch(self, stride: int) -> None:
+        """Yield every round, with one draw in `stride`; with 0, stop that. The result is the same.
+
+        A round is then `stride` samples, except in guided search, whose course depends on them.
+        """
+        self._stride = self._state.stride = stride
 
     def progress(self) -> Progress:
         """What has been found so far."""
         state = self._state
         found = state.seen.counts(), tuple(state.archive.members.values()), tuple(state.history)
-        return Progress(state.samples, self._seconds, *found, self._strategy.memory())
+        draws, state.draws = tuple(state.draws), []
+        return Progress(state.samples, self._seconds, *found, self._strategy.memory(), draws)
 
     def snapshots(
         self, samples: int | None = None, seconds: float | None = None
@@ -85,7 +94,7 @@ class Run:
             if self._seconds >= deadline:
                 break
             clock = time.perf_counter()
-            if self._seconds - shown >= SNAPSHOT_SECONDS:
+            if self._stride or self._seconds - shown >= SNAPSHOT_SECONDS:
                 yield self.progress()
                 shown, clock = self._seconds, time.perf_counter()
         yield self.progress()
@@ -107,6 +116,7 @@ class Run:
         """Stand where the run was given to us."""
         settings, origin = self._settings, self._origin
         self._state, self._seconds = RunState(settings, origin), origin.seconds
+        self._state.stride = self._stride
         begin, self._previewed = _STRATEGIES[settings.strategy], False
         self._strategy: Strategy = begin(self._state, self._workers, origin.memory or {})
 

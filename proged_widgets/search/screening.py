@@ -14,12 +14,12 @@ from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
 from proged_widgets.kernels.keys import KeySet, key_set
-from proged_widgets.kernels.screen import FORM, SCREENED, Screening, screen_samples
+from proged_widgets.kernels.screen import FORM, NO_FORM, SCREENED, Screening, screen_samples
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.state import RunState
+from proged_widgets.search.state import Draw, RunState
 
 SCREENED_ROWS = 24
 SHORTLIST = 15  # a form is promoted if it screens among this many best so far
@@ -85,6 +85,7 @@ class Screener:
         """Enter the next samples of the run; the number of each one's form among those seen."""
         state = self.state
         numbers, new = state.seen.enter(screened)
+        state.draws += [self._draw(samples, screened, at, new) for at in state.noted(len(new))]
         new &= screened["has_variable"] & (screened["constants"] <= self.screening.max_constants)
         evolved = self._evolve(samples, screened, np.flatnonzero(new), numbers)
         marks = self._marks(screened)
@@ -104,6 +105,13 @@ class Screener:
         """One sample's canonical program, with the constants that screening gave it."""
         size = screen(self.screening, part(samples, at, at + 1))["length"][0]
         return workspace().codes[FORM, :size].copy()
+
+    def _draw(self, samples: Derivations, screened: Any, at: int, new: np.ndarray) -> Draw:
+        key, is_cut_off = int(screened["form"][at]), bool(screened["cut_off"][at])
+        steps = () if is_cut_off else samples.rules[samples.bounds[at] : samples.bounds[at + 1]]
+        number, is_repeat = self.state.samples + at + 1, key != NO_FORM and not new[at]
+        code = self.program(samples, at)
+        return Draw(number, key, code, is_repeat, tuple(map(int, steps)), is_cut_off)
 
     def _evolve(
         self, samples: Derivations, screened: Any, new: Any, numbers: Any

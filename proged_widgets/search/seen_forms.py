@@ -73,12 +73,12 @@ class SeenForms:
             self.error[numbers[kept & new]] = np.sqrt(screened["squares"][kept & new])
         return numbers, new
 
-    def note(self, key: int, log_p: float, error: float) -> None:
-        """Enter a form that was built rather than drawn, as one tree."""
+    def note(self, key: int, log_p: float, error: float) -> bool:
+        """Enter a form that was built rather than drawn, as one tree; whether it is new."""
         entry = np.zeros(1, SCREENED)
         entry["tree"] = entry["form"] = key
         entry["log_p"], entry["squares"], entry["has_variable"] = log_p, error * error, True
-        self.enter(entry)
+        return bool(self.enter(entry)[1][0])
 
     def counts(self) -> SeenCounts:
         """The counts as they stand. Keys and errors are shared, since later entries only follow."""

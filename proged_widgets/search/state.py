@@ -7,11 +7,23 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from proged_widgets.algebra.postfix import Code
 from proged_widgets.fitting.likelihood import Fit, Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
 from proged_widgets.search.settings import Settings
+
+
+class Draw(NamedTuple):
+    """A sample, or a guided search's draft, as it came. Without a form, its `code` is empty."""
+
+    sample: int  # 0 for a draft
+    key: int
+    code: Code
+    is_repeat: bool
+    steps: tuple[int, ...] = ()  # its derivation, if it was drawn and is not too large
+    is_cut_off: bool = False
 
 
 class Progress(NamedTuple):
@@ -23,6 +35,7 @@ class Progress(NamedTuple):
     candidates: tuple[Candidate, ...] = ()
     history: tuple[tuple[int, float], ...] = ()
     memory: dict[str, Any] | None = None
+    draws: tuple[Draw, ...] = ()  # since the last snapshot, if the run is watched
 
 
 UNSTARTED = Progress()
@@ -37,6 +50,12 @@ class RunState:
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
+        self.stride = 0  # while someone watches, one draw in so many is noted in `draws`
+        self.draws: list[Draw] = []
+
+    def noted(self, n: int) -> range:
+        """Which of the next n draws to note. The last is among them, if any is."""
+        return range((n - 1) % self.stride, n, self.stride) if self.stride and n else range(0)
 
     def to_beat(self) -> tuple[Noise, float]:
         """The noise and the score of the candidate that scores highest."""
@@ -48,7 +67,7 @@ class RunState:
         self, fit: Fit, log_prior: float, sample: int, number: int = -1, distinct: bool = False
     ) -> None:
         """Enter an equation met at this sample. A `distinct` one competes with its equivalents."""
-        candidate = Candidate(fit, log_prior, number)
+        candidate = Candidate(fit, log_prior, number, sample=sample)
         if distinct:
             self.archive.offer_distinct(candidate, self.likelihood)
         else:

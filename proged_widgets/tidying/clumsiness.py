@@ -25,8 +25,16 @@ def _weigh(expr: Expr, below: bool) -> float:
         ]
         total += 0.5 + 2.0 * (below and any(n < 0 and variables(base) for base, n in powers))
         total += 0.7 * all(n < 0 for _, n in powers) + 4.0 * _splits_an_exponential(powers)
+        total += 1.0 * _splits_a_power(powers)
         total += sum(_weigh_factor(base, n, below) for base, n in powers)
     return total - 0.5
+
+
+def _splits_a_power(powers: Factors) -> bool:
+    """Whether a variable is a factor both outside a root and, with others, under it."""
+    outside = {base for base, _ in powers if base.op == "var"}
+    roots = (factors(base.args[0]) for base, _ in powers if base.op == "sqrt")
+    return any(len(under) > 1 and outside & {base for base, _ in under} for under in roots)
 
 
 def _splits_an_exponential(powers: Factors) -> bool:

@@ -49,6 +49,7 @@ def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, An
         "outliers": list(fit.noise.outliers),
         "log_prior": float(candidate.log_prior) if candidate.log_prior > -math.inf else None,
         "number": int(candidate.number),
+        "sample": int(candidate.sample),
     }
 
 
@@ -72,7 +73,8 @@ def read_candidate(saved: Any, likelihood: Likelihood, forms: int, version: int)
     fit = _rescored(fit, likelihood) if version == 1 else fit
     impossible = saved.get("log_prior", 0) is None
     log_prior = -math.inf if impossible else real(saved, "log_prior", high=1)
-    return Candidate(fit, log_prior, whole(saved, "number", -1, forms - 1))
+    sample = whole(saved, "sample") if "sample" in saved else 0
+    return Candidate(fit, log_prior, whole(saved, "number", -1, forms - 1), sample=sample)
 
 
 def _noise(saved: Any, likelihood: Likelihood) -> Noise:

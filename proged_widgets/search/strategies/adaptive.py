@@ -58,7 +58,7 @@ class Adaptive(Learning):
     def rounds(self, until: int) -> Iterator[None]:
         state, contexts = self.state, self.contexts
         while state.samples < until and not (state.exact and state.samples % ROUND == 0):
-            n = min(ROUND - state.samples % ROUND, until - state.samples)
+            n = min(ROUND - state.samples % ROUND, until - state.samples, state.stride or ROUND)
             n = min(n, TINY_BATCH) if is_compiling() else n
             tables = contexts.tables(self.probabilities)
             rules, bounds = drawn = draw(tables, state.settings.seed, state.samples, n)

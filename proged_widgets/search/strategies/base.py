@@ -42,7 +42,8 @@ class Deriving(Strategy):
 
     def batches(self, until: int, size: int) -> Iterator[tuple[int, int]]:
         """The first sample and the size of each batch that is left."""
-        size = size if self.state.settings.fitter == "fast" and not is_compiling() else TINY_BATCH
+        is_fast = self.state.settings.fitter == "fast" and not is_compiling()
+        size = size if is_fast else min(size, TINY_BATCH)
         return ((at, min(size, until - at)) for at in range(self.state.samples, until, size))
 
 

@@ -17,7 +17,8 @@ class Enumeration(Deriving):
 
     def rounds(self, until: int) -> Iterator[None]:
         trees = derivations(self.state.settings.grammar, self.state.samples)
-        for _, n in self.batches(until, BATCH):
+        while self.state.samples < until:
+            _, n = next(self.batches(until, self.state.stride or BATCH))
             if not (batch := list(islice(trees, n))):
                 return
             self.screener.screen_and_take(pack(batch), self.workers)

@@ -9,6 +9,7 @@ from proged_widgets.kernels.compiling.background import compile_kernels
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.kernels.keys import KeySet
 from proged_widgets.kernels.screen import Screening
+from proged_widgets.kernels.tables import part
 from proged_widgets.search.screening import draw, screen
 from proged_widgets.search.strategies.base import Deriving
 
@@ -25,8 +26,12 @@ class MonteCarlo(Deriving):
             for first, n in self.batches(until, REMOTE_BATCH if remote else BATCH)
         )
         for samples, screened in self.workers.map(_draw_and_screen, calls):
-            self.screener.take(samples, screened)
-            yield
+            at = 0
+            while at < len(screened):  # in one piece, unless someone watches
+                end = at + (self.state.stride or len(screened))
+                self.screener.take(part(samples, at, end), screened[at:end])
+                at = end
+                yield
 
 
 def _draw_and_screen(

@@ -18,7 +18,7 @@ from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.state import RunState
+from proged_widgets.search.state import Draw, RunState
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.guided.chains import Walker
 from proged_widgets.search.strategies.guided.drafts import Drafts
@@ -60,6 +60,7 @@ class Guided(Strategy):
         self.drafts = Drafts(self.likelihood, state.archive.members.values())
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
+        self._offered: list[Draw] = []
         self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
         self.planner = Planner(self.drafts, primitives, self.random)
         self.next_sum = state.samples + FIRST_SUM
@@ -84,7 +85,9 @@ class Guided(Strategy):
                 if self.planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
                     self._offer(self._fits_of(self.planner.lines(), self.planner.noise))
                 self.next_sum = state.samples + _pause(self.planner.sums)
+            state.draws += [self._offered[at] for at in state.noted(len(self._offered))]
             self._publish()
+            self._offered.clear()
             yield
 
     def _log_prior(self, code: Code) -> float:
@@ -116,7 +119,8 @@ class Guided(Strategy):
         """Add fits to the drafts, and count them among the forms met."""
         for fit in fits:
             self.drafts.offer(draft := Candidate(fit, self.tidy.prior(fit.code)))
-            self.state.seen.note(fit.key, draft.log_prior, fit.error)
+            is_new = self.state.seen.note(fit.key, draft.log_prior, fit.error)
+            self._offered.append(Draw(0, fit.key, fit.code, not is_new))
 
     @np.errstate(all="ignore")
     def _fits_of(self, equations: Iterable[Expr], hint: Noise) -> list[Fit]:
