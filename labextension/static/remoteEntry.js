@@ -4,9 +4,11 @@
 // The container is written out here, so that neither building nor installing needs Node.
 (() => {
   const COMMAND = "proged-widgets:open-lab";
-  const CODE = "import proged_widgets as pw\n\npw.Lab()";
+  const CODE = 'import proged_widgets as pw\n\npw.Lab("planets", speed="rising")';
   const KERNEL = { name: "python3" };
+  const RECORD = "proged-widgets"; // in the metadata of a panel's record
   const ENDED = ["restarting", "autorestarting", "dead"];
+  const PATIENCE = 8000; // milliseconds for a panel to reach its size
   const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 52 52">
     <path d="M26 9 13 26M26 9l11 17M37 26 28 43M37 26l8 17" stroke="#888" stroke-width="3"/>
     <g fill="#0072b2"><circle cx="26" cy="9" r="7"/><circle cx="37" cy="26" r="7"/></g>
@@ -75,7 +77,43 @@
       if (kernel) watchKernel(kernel, node, parts);
     };
     sessionContext.kernelChanged.connect(watch);
+    sessionContext.iopubMessage.connect((_, message) => updateRecord(content, message));
     watch();
+  }
+
+  const outputsOf = ({ model: { outputs } }) =>
+    Array.from({ length: outputs?.length ?? 0 }, (_, at) => outputs.get(at));
+
+  // JupyterLab forgets which output an update is for when the page is reloaded or the cell moved.
+  function updateRecord(notebook, { header, content: { data, metadata } }) {
+    if (header.msg_type !== "update_display_data" || !metadata?.[RECORD]) return;
+    for (const cell of notebook?.widgets ?? [])
+      outputsOf(cell).forEach((output, at) => {
+        const isStale = output.data["text/html"] !== data["text/html"];
+        if (output.metadata[RECORD] === metadata[RECORD] && isStale)
+          cell.model.outputs.set(at, { output_type: "display_data", data, metadata });
+      });
+  }
+
+  // Shift+Enter keeps the next cell in view, so a growing panel would push its own top out of sight.
+  function showNewPanel(_, { notebook, cell }) {
+    const isNext = notebook.widgets[notebook.activeCellIndex - 1] === cell;
+    if (!outputsOf(cell).some((output) => output.metadata[RECORD])) return;
+    if (!isNext && notebook.activeCell !== cell) return;
+    const reader = new AbortController();
+    for (const type of ["wheel", "keydown", "pointerdown", "touchstart"])
+      addEventListener(type, () => reader.abort(), { capture: true, signal: reader.signal });
+    setTimeout(() => reader.abort(), PATIENCE);
+    const keepInView = () => {
+      if (reader.signal.aborted) return;
+      const scroller = notebook.outerNode ?? notebook.node;
+      const panel = cell.node.querySelector(".pw-panel")?.getBoundingClientRect();
+      const { top, bottom } = scroller.getBoundingClientRect();
+      if (panel?.height)
+        scroller.scrollTop += Math.min(panel.top - top - 4, Math.max(panel.bottom - bottom + 4, 0));
+      requestAnimationFrame(keepInView);
+    };
+    keepInView();
   }
 
   function watchKernels(app, ...trackers) {
@@ -111,11 +149,13 @@
       const optional = tokens.filter(Boolean);
       return { id: `proged-widgets:${name}`, autoStart: true, optional, activate };
     };
-    const [launcher, notebooks, consoles] = await Promise.all([
+    const [launcher, notebooks, consoles, actions] = await Promise.all([
       token("launcher", "ILauncher"),
       token("notebook", "INotebookTracker"),
       token("console", "IConsoleTracker"),
+      token("notebook", "NotebookActions"),
     ]);
+    actions?.executed.connect(showNewPanel);
     const watcher = plugin("kernels", watchKernels, notebooks, consoles);
     return launcher ? [plugin("launcher", addTile, launcher), watcher] : [watcher];
   }

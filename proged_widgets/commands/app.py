@@ -8,6 +8,8 @@ from pathlib import Path
 from proged_widgets.commands.serving import add_server_arguments, server_options, start_compiling
 from proged_widgets.errors import InputError
 
+FIRST_SCREEN = 'pw.Lab("planets", speed="rising")'
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
@@ -33,7 +35,7 @@ def _lab_notebook(folder: Path) -> Path:
     """A new notebook that shows the Lab, and reads relative paths from the current folder."""
     import nbformat
 
-    code = f"import os, proged_widgets as pw\nos.chdir({str(Path.cwd())!r})\npw.Lab()"
+    code = f"import os, proged_widgets as pw\nos.chdir({str(Path.cwd())!r})\n{FIRST_SCREEN}"
     metadata = {
         "title": "Equation Lab",
         "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},

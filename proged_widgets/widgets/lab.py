@@ -13,6 +13,8 @@ from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import note
+from proged_widgets.widgets.record.keeper import as_text
+from proged_widgets.widgets.searching.pace import FULL, checked_speed
 from proged_widgets.widgets.tabs import Page, Tabs
 
 
@@ -40,14 +42,15 @@ class Lab(Panel):
     tab = t.Unicode("Derive", help="The name of the open tab.").tag(setting=True)
     _code_label = "Show the whole Lab as code"
 
-    def __init__(self, data: Any = None, **settings: Any) -> None:
-        self._data = data
+    def __init__(self, data: Any = None, *, speed: float | str = FULL, **settings: Any) -> None:
+        self._data, self._speed = data, checked_speed(speed)
         super().__init__(**settings)
         if data is not None and "tab" not in settings:
             self.tab = "Discover"
         self._pages = {name: Page(partial(self._make, name), note("Loading…")) for name in _TABS}
         self._bar = Tabs(self._pages, self._choose)
         self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
+        self.add_class("pw-lab")
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
         Thread(target=is_compiling, daemon=True).start()  # sets the compiler going, if need be
@@ -59,7 +62,10 @@ class Lab(Panel):
     def _make(self, name: str) -> Panel:
         tab = _TABS[name]
         kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
-        panel = kind(prior=self.prior, **({"data": self._data} if tab.takes_data else {}))
+        searching = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
+        panel = kind(prior=self.prior, **searching)
+        t.dlink((self, "projector"), (panel, "projector"))
+        panel._report_changes(lambda _: self._note_change())  # each lets go of its own handler
         panel._in_front = name == self.tab
         return panel
 
@@ -75,12 +81,23 @@ class Lab(Panel):
         if names:
             self[self.tab]._in_front = True
 
+    def _note_change(self) -> None:
+        if self._keeper and self.comm is not None:
+            self._keeper.note_change()
+
+    def _exhibits(self) -> list[str]:
+        """The records of the open tab, and of those behind it that have searched."""
+        made = ((name, page.made) for name, page in self._pages.items() if page.made)
+        kept = (one for name, one in made if name == self.tab or getattr(one, "_snapshot", None))
+        return [part for one in kept for part in (as_text(one._call(), "pre"), *one._exhibits())]
+
     def _arguments(self) -> dict[str, str]:
         """Data that is not text stands as a name, for the user to fill in."""
+        speed = {} if self._speed == FULL else {"speed": repr(self._speed)}
         if self._data is None:
-            return super()._arguments()
+            return speed | super()._arguments()
         data = repr(self._data) if isinstance(self._data, str) else "data"
-        return {"data": data, "tab": repr(self.tab)} | super()._arguments()
+        return {"data": data, "tab": repr(self.tab)} | speed | super()._arguments()
 
     def _choose(self, tab: str) -> None:
         with self._message.catching():

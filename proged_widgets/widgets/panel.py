@@ -8,13 +8,20 @@ from typing import Any
 
 import ipywidgets as w
 import traitlets as t
+from IPython import get_ipython
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.parts import Message, button, show, styled
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.parts import Message, button, nested, show, styled
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.record.code import as_code, differs
+from proged_widgets.widgets.record.keeper import Keeper, as_text, hiding
+from proged_widgets.widgets.record.picture import picture
+from proged_widgets.widgets.state import PARAMETERS, Prior
 from proged_widgets.widgets.style import stylesheet
 from proged_widgets.widgets.tabs import lengthen_queue
+
+_LONGEST_SETTING = 2000  # characters in a record
 
 
 class Panel(w.VBox):
@@ -26,16 +33,26 @@ class Panel(w.VBox):
     """
 
     hide = t.Tuple(help="The names of the parts to leave out.").tag(setting=True)
+    projector = t.Bool(False, help="Whether to show little, and large.").tag(setting=True)
     _in_front = t.Bool(True)  # False while another tab of the Lab covers this panel
     _css = ""
     _code_label = "Show these settings as code"
+    _always_recorded: tuple[str, ...] = ()  # settings that a record gives even at their defaults
+    _keeper: Keeper | None = None
 
     def __init__(
-        self, *, prior: Prior | Grammar | None = None, hide: Iterable[str] = (), **settings: Any
+        self,
+        *,
+        prior: Prior | Grammar | None = None,
+        hide: Iterable[str] = (),
+        only: Iterable[str] | None = None,
+        **settings: Any,
     ) -> None:
         lengthen_queue()
         super().__init__(_view_count=0)
         self._message = Message()
+        self._only = only if only is None else _names(only)
+        self._projecting = styled(button("Projector view", self._toggle_projector), "pw-quiet")
         self._parts: dict[str, w.DOMWidget] = {}
         self._watched: list[tuple[t.HasTraits, Callable, Any]] = []
         own = {name: settings.pop(name) for name in self._setting_names() if name in settings}
@@ -44,7 +61,7 @@ class Panel(w.VBox):
         try:
             for name, value in own.items():
                 setattr(self, name, value)
-            self.hide = (hide,) if isinstance(hide, str) else tuple(hide)
+            self.hide = _names(hide)
         except t.TraitError as error:
             raise InputError(str(error)) from None
 
@@ -59,6 +76,9 @@ class Panel(w.VBox):
         if self.comm is None:
             return
         self._stop_work()
+        if self._keeper:
+            self._keeper.close()
+            self.unobserve(self._keeper.note_change)
         for owner, handler, names in self._watched:
             owner.unobserve(handler, names)
         for widget in list(_inner_widgets(self)):
@@ -68,11 +88,61 @@ class Panel(w.VBox):
     def _compose(self, children: list[w.Widget], parts: dict[str, w.DOMWidget]) -> None:
         """Show the children. `parts` names the widgets among them that `hide` can leave out."""
         code = self._code_view()
-        self._parts = parts | {"code": code}
-        self._check_hidden(self.hide)
+        self._parts = parts | {"code": code, "projector": self._projecting}
+        self._check_hidden((*self.hide, *(self._only or ())))
+        if self._only is not None:
+            self.hide = tuple(dict.fromkeys([*self.hide, *self._all_but(self._only)]))
         self._hide_parts()
-        self.children = [stylesheet(self._css), *children, code]
+        self._project()
+        foot = styled(w.HBox([code, self._projecting]), "pw-foot")
+        self.children = [stylesheet(self._css + hiding(self.model_id)), *children, foot]
         styled(self, "pw-panel")
+
+    def _all_but(self, names: tuple[str, ...]) -> list[str]:
+        """The parts that neither are, hold nor lie in one of these."""
+        inside = {name: set(nested(part)) for name, part in self._parts.items()}
+        return [
+            name
+            for name, part in self._parts.items()
+            if not any(part in inside[kept] or self._parts[kept] in inside[name] for kept in names)
+        ]
+
+    def _ipython_display_(self, **_: object) -> None:
+        """Show the panel, and leave its record in the notebook."""
+        if not hasattr(shell := get_ipython(), "kernel"):
+            print(self._record()[1])
+            return
+        if self._keeper is None:
+            self._keeper = Keeper(shell, self.model_id, self._record)
+            self._report_changes(self._keeper.note_change)
+        self._keeper.show()
+
+    def _report_changes(self, note_change: Callable) -> None:
+        """Have everything that alters the record call `note_change`."""
+        self.observe(note_change)
+        self._watch(self.prior, note_change)
+
+    def _record(self) -> tuple[str, str]:
+        """The settings and exhibits as HTML, and the settings alone as plain text."""
+        note = "<p><em>As this panel last stood. Run its cell to bring it to life.</em></p>"
+        return note + as_text(self._call(), "pre") + "".join(self._exhibits()), self._call()
+
+    def _call(self) -> str:
+        """The settings on one line: those that were changed, and those that always matter."""
+        prior, arguments = self.prior, self._arguments()
+        usual = {name: getattr(self, name) for name in self._always_recorded}
+        usual |= {name: getattr(prior, name) for name in PARAMETERS[prior.kind]}
+        settings = {name: f"{v:.4g}" if type(v) is float else repr(v) for name, v in usual.items()}
+        settings |= {name: code for name, code in arguments.items() if name != "hide"}
+        listed = (f"{name}={code:.{_LONGEST_SETTING}}" for name, code in settings.items())
+        return f"{type(self).__name__}({', '.join(listed)})"
+
+    def _exhibits(self) -> list[str]:
+        """The HTML of what the record shows: by default the first plot in sight, or the tables."""
+        shown = list(nested(self, visible=True))
+        if plot := next((one for one in shown if isinstance(one, Plot)), None):
+            return [picture(plot), f"<p>{plot.sentence.value}</p>"]
+        return [one.value for one in shown if isinstance(one, w.HTML) and "<table" in one.value]
 
     def _watch(self, owner: t.HasTraits, handler: Callable, names: Any = t.All) -> None:
         """Observe traits of something that outlives this panel, until the panel closes."""
@@ -106,9 +176,9 @@ class Panel(w.VBox):
         changed = self.prior.changed_settings() | {
             name: getattr(self, name)
             for name in self._setting_names()
-            if _differs(getattr(self, name), self.trait_defaults(name))
+            if differs(getattr(self, name), self.trait_defaults(name))
         }
-        return {name: _as_code(value) for name, value in changed.items()}
+        return {name: as_code(value) for name, value in changed.items()}
 
     def _import_line(self) -> str:
         return "import proged_widgets as pw"
@@ -141,7 +211,7 @@ class Panel(w.VBox):
     def _check_hidden(self, names: tuple[str, ...]) -> None:
         if unknown := [name for name in names if name not in self._parts]:
             raise InputError(
-                f"{type(self).__name__} has no part {unknown[0]!r} to hide. "
+                f"{type(self).__name__} has no part {unknown[0]!r}. "
                 f"Choose from: {', '.join(self._parts)}."
             )
 
@@ -156,6 +226,14 @@ class Panel(w.VBox):
         for name, part in self._parts.items():
             (part.add_class if name in self.hide else part.remove_class)("pw-hidden")
 
+    def _toggle_projector(self) -> None:
+        self.projector = not self.projector
+
+    @t.observe("projector")
+    def _project(self, _: object = None) -> None:
+        (self.add_class if self.projector else self.remove_class)("pw-projector")
+        self._projecting.description = "Usual view" if self.projector else "Projector view"
+
     @t.observe("_view_count")
     def _stop_when_unseen(self, change: Any) -> None:
         """Running a cell again removes its panel from the page without closing it.
@@ -166,19 +244,8 @@ class Panel(w.VBox):
             self._stop_work()
 
 
-def _differs(value: object, default: object) -> bool:
-    """Whether a setting has left its default. A table cannot be compared with one."""
-    return type(value) is not type(default) or value != default
-
-
-def _as_code(value: object) -> str:
-    """Python source for a setting's value."""
-    if isinstance(value, Grammar):
-        return f"pw.Grammar.from_text({_as_code(value.to_text())})"
-    lines = value.split("\n") if isinstance(value, str) else []
-    if len(lines) > 1 and all(line.isprintable() and not {*line} & {*'\\"'} for line in lines):
-        return f'"""\\\n{value}"""'
-    return repr(value)
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def _inner_widgets(widget: w.Widget) -> Iterator[w.Widget]:

@@ -32,6 +32,14 @@ def show(widget: w.DOMWidget, visible: bool) -> None:
     widget.layout.display = None if visible else "none"
 
 
+def nested(widget: w.DOMWidget, visible: bool = False) -> Iterator[w.DOMWidget]:
+    """A widget and those in it, in the order of the page; if asked, only the `visible` ones."""
+    if not visible or (widget.layout.display != "none" and "pw-hidden" not in widget._dom_classes):
+        yield widget
+        for child in getattr(widget, "children", ()):
+            yield from nested(child, visible)
+
+
 def heading(text: str) -> w.HTML:
     """A line of bold text."""
     return w.HTML(escape(text), _dom_classes=["pw-heading"])

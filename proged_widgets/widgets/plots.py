@@ -35,6 +35,8 @@ class Axis(bq.Axis):
     """
 
     tick_values: Any
+    tick_format: Any
+    tick_labels: Any
     most_steps = 6  # between ticks; fewer where the labels are wide
 
     def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
@@ -51,6 +53,8 @@ class Axis(bq.Axis):
         step = _round_step((high - low) / self.most_steps)
         step = max(step, 1) if whole or self._log else step
         ticks = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        if self.tick_format.endswith("%"):  # with the decimals that keep its ticks distinct
+            self.tick_format = f".{max(0, math.ceil(-math.log10(100 * step) - 1e-9))}%"
         self.set_range(low, high)
         labels = {int(tick): power_of_ten(int(tick)) for tick in ticks} if self._log else None
         self.set_ticks(ticks, labels)
@@ -174,6 +178,10 @@ class Plot(w.VBox):
         """Set the sentence under the plot. It is HTML: escape whatever a user wrote."""
         self.sentence.value = html
 
+    def keys_shown(self) -> list[tuple[str, str]]:
+        """The text and the colour of each entry of the legend."""
+        return [(f"{_GLYPHS[key.shape]} {key.label}", key.colour) for key in self._listed]
+
     def _list(self) -> None:
         """Write the legend twice: as HTML that wraps, and in the figure for a saved picture."""
         keys = [key for mark, key in self._keys.items() if len(mark.x)]
@@ -181,7 +189,7 @@ class Plot(w.VBox):
             return
         self._listed, label = keys, self._saved_legend
         self.legend.value = f'<div class="pw-legend">{"".join(key.html for key in keys)}</div>'
-        texts = [f"{_GLYPHS[key.shape]} {key.label}" for key in keys]
+        texts = [text for text, _ in self.keys_shown()]
         places = np.cumsum([0, *(len(text) + 2 for text in texts)])
         with label.hold_sync():
             label.text, label.colors = texts, [key.colour for key in keys]

@@ -50,12 +50,13 @@ class _Job(threading.Thread):
         due = 0.0
         with closing(self._items):
             for item in self._items:
-                waiting.append(item)
+                if item is not None:
+                    waiting.append(item)
                 while time.monotonic() < self.resting_until and not self.stopping:
                     time.sleep(_POLL)
                 if self.stopping:
                     return
-                if (began := time.monotonic()) >= due or self._prepare is None:
+                if (began := time.monotonic()) >= due or item is None or not self._prepare:
                     self._publish(waiting)
                     now = time.monotonic()
                     due = now + max(_PACE, _REST * (now - began))
@@ -71,7 +72,8 @@ _jobs: WeakSet[_Job] = WeakSet()
 class Runner:
     """Runs one generator at a time, calling `show(item)` on the way and `ended(error)` after it.
 
-    The last item is always shown. The error is None, or whatever cut the work short.
+    The last item is always shown, and so is one before a None, which stands for idling. The error
+    is None, or whatever cut the work short.
     """
 
     def __init__(

@@ -99,6 +99,8 @@ class PriorSliders(w.VBox):
         preset = dropdown("Preset", [_NO_PRESET, *PRESETS])
         self._controls = {"kind": kind, "preset": preset}
         self._controls |= {name: _parameter_slider(name) for name in _MEANINGS}
+        for choice in (kind, preset):
+            styled(choice, "pw-backstage")
         super().__init__([*self._controls.values(), self._message])
         self.parts: dict[str, w.DOMWidget] = {"sliders": self, **self._controls}
         self._show_prior()

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 def test_the_study_shows_at_once_and_my_own_runs_stops_and_goes_on(jupyter):
     cell = "import proged_widgets as pw\npanel = pw.ExperimentPanel(samples=100, runs=50)\npanel"
     with jupyter.notebook(cell) as notebook:
-        panel = notebook.show()
+        panel = notebook.show().locator(".pw-panel")
         status = panel.locator(".pw-status")
         expect(panel.get_by_text("distinct expressions solves")).to_be_visible()
         panel.get_by_role("button", name="Summary").press("Enter")

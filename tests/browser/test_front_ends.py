@@ -33,12 +33,12 @@ def press(panel, label):
 def test_formulas_read_with_a_typesetter_and_without(jupyter):
     with jupyter.notebook(LAB) as notebook:
         lab = notebook.show()
-        expect(lab.locator(".pw-sample mjx-container:visible")).to_have_count(8)
+        expect(lab.locator(".pw-sample mjx-container:visible")).to_have_count(11)
         expect(lab.locator(".pw-formula .pw-plain")).to_be_hidden()
 
         notebook.page.evaluate(NO_TYPESETTER)
         notebook.run_all()
-        expect(lab.locator(".pw-sample .pw-plain:visible")).to_have_count(8)
+        expect(lab.locator(".pw-sample .pw-plain:visible")).to_have_count(11)
         expect(lab.locator(".pw-formula")).to_have_text("x2/(2·y)", use_inner_text=True)
         expect(lab.locator(".pw-formula sup")).to_be_visible()
         press(lab, "Discover")

@@ -13,10 +13,11 @@ COMMAND = [sys.executable, "-m", "proged_widgets"]
 
 
 def assert_the_lab_runs(page):
-    """The kernel answers a click, and a plot is painted."""
-    page.get_by_role("button", name="Roll the dice").click()
-    expect(page.locator(".pw-strip .pw-chosen")).to_be_visible()
-    expect(page.locator(".bqplot path.line").first).to_be_attached()
+    """It opens on the planets and one main button, which the kernel answers."""
+    expect(page.locator(".pw-plot .object_grp .dot")).to_have_count(8)
+    expect(page.locator(".pw-panel .mod-primary:visible")).to_have_text(["Start"])
+    page.get_by_role("button", name="Start", exact=True).click()
+    expect(page.locator(".pw-fate")).to_contain_text(re.compile("Draw|leader"))
     expect_banner(page, "none")
 
 

@@ -85,7 +85,7 @@ def test_each_slider_moves_a_plot_during_the_drag(notebook):
         expect(curve).not_to_have_attribute("d", shape)
         notebook.page.mouse.up()
         assert notebook.ask(f"lab.prior.{name}") < value
-    expect(panel.locator(".pw-sample mjx-container")).to_have_count(8)
+    expect(panel.locator(".pw-sample mjx-container")).to_have_count(11)
 
 
 def test_the_explorer_works_by_keyboard(notebook):
@@ -131,6 +131,7 @@ def test_start_finds_keplers_law_and_a_click_shows_it(notebook):
     expect(panel.locator(".pw-crowned")).to_be_visible()
     year = notebook.ask("float(lab['Discover'].result.best.predict({'a': [100]})[0])")
     assert year == pytest.approx(365_250, rel=0.01)
+    button(panel, "Search").click()
     ticks = plot(panel, "Best error so far").locator(".tick text")
     expect(ticks.filter(has_text="10⁴")).to_have_count(1)
     expect(ticks.filter(has_not_text="10")).to_have_count(0)

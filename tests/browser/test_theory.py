@@ -5,7 +5,7 @@ CELL = "import proged_widgets as pw\npanel = pw.TheoryPanel(view='Two priors')\n
 
 def test_comparing_two_priors_by_mouse_and_keyboard(jupyter):
     with jupyter.notebook(CELL) as notebook:
-        panel = notebook.show()
+        panel = notebook.show().locator(".pw-panel")
         panel.get_by_role("button", name="Use the sliders as baseline").press("Enter")
         expect(panel.get_by_text("No formula gains more than another")).to_be_visible()
         panel.get_by_role("button", name="Show the paper's two priors").click()

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
+from proged_widgets.lessons.measured import _CARS
 from proged_widgets.search.run import Run
 from proged_widgets.widgets.searching.board import equation_html, number
 
@@ -82,7 +83,7 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     panel = searched("I.12.1", preset="biased", seed=3, rows=200, noise=0.05)
     data = pw.Dataset.feynman("I.12.1", rows=200, noise=0.05)
     expected = pw.discover(data, None, "monte-carlo", samples=2000, seed=3)
-    assert (panel.status, panel.view) == ("finished", "Search")
+    assert (panel.status, panel.view) == ("finished", "Watch")
     assert f"2,000 samples · {expected.unique:,} unique" in panel._buttons.text.value
     assert f"coverage {expected.coverage:.3f}" in panel._buttons.text.value
     for order in ("error", "posterior"):
@@ -94,6 +95,7 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     shown = re.findall("<span>(.*?)</span>", figures)
     assert shown == [*map(number, wanted), f"{expected.share(best):.0%}", str(best.size)]
 
+    panel.view = "Search"
     scatter, history, pareto = panel._pages["Search"].children
     assert scatter.best.x == pytest.approx([best.log_prior / math.log(10)])
     assert list(scatter.threshold.y) == [-9, -9]
@@ -198,8 +200,9 @@ def test_unrelated_data_crown_no_winner():
     panel = searched({"x": random.random(100), "y": random.normal(size=100)})
     assert rows(panel) and not marked(panel, "crowned")
     assert panel._board.verdict.value.startswith("No equation")
+    panel.view = "Search"
     scatter, _, pareto = panel._pages["Search"].children
-    assert not len(scatter.best.x) and not len(pareto.best.x)
+    assert len(scatter.points.x) and not len(scatter.best.x) and not len(pareto.best.x)
 
 
 def test_guided_search_is_suggested_when_monte_carlo_finds_nothing():
@@ -247,7 +250,7 @@ def test_a_grammar_of_one_s_own_is_used_and_an_english_one_explained():
 
 
 def test_an_adaptive_run_s_rules_are_plotted_and_become_the_prior():
-    panel = searched(**HARD, strategy="adaptive", samples=5000)
+    panel = searched(**HARD, strategy="adaptive", samples=5000, view="Rules")
     view, drift = panel._pages["Rules"], panel.result.drift
     most = (drift.iloc[-1] - drift.iloc[0]).abs().idxmax()
     assert panel.view == "Rules" and len(drift) > 1
@@ -339,3 +342,38 @@ def test_the_code_recreates_the_panel(settings):
 def test_bad_settings_are_refused(settings):
     with pytest.raises(pw.InputError):
         pw.DiscoveryPanel(**settings)
+
+
+def test_a_fit_at_noise_level_is_one_verdict_and_a_success():
+    panel = searched("cooling", samples=100_000)
+    assert "as well as the noise allows" in panel._board.verdict.value
+    assert marked(panel, "crowned") and not is_shown(panel._advice)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"p": 0.99}, "The prior runs away: over 99%"),
+        ({"p": 0.01, "samples": 20_000}, "The prior keeps repeating itself"),
+        ({"samples": 1}, "too early to tell"),
+    ],
+)
+def test_a_search_that_its_prior_or_budget_held_back_does_not_blame_the_data(settings, cause):
+    said = searched(**settings)._board.verdict.value
+    assert said and cause in said and "unrelated" not in said and "measurements" not in said
+
+
+def test_a_refused_table_is_not_called_ready():
+    panel = pw.DiscoveryPanel()
+    with pytest.raises(pw.InputError):
+        panel.data = "only\nwords\nhere\n"
+    assert "no usable data" in panel._buttons.text.value
+    panel.data = "moons"
+    assert "Ready" in panel._buttons.text.value
+
+
+def test_a_formula_that_is_on_the_board_has_that_rank_and_the_reason_for_other_figures():
+    panel = searched(_CARS, samples=100_000, formula="a*speed + b*speed^2")
+    said = panel._pages["Your formula"].summary.value
+    assert panel.tried.constants["a"] != pytest.approx(panel.result.best.constants["c1"], rel=0.01)
+    assert "<b>1</b> by posterior" in said and "sums its trees" in said and "least squares" in said

@@ -224,3 +224,13 @@ def test_exploring_imports_no_compiler_and_no_computer_algebra():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "bqplot" in loaded
     assert not {"numba", "sympy", "nltk", "scipy"} & set(loaded)
+
+
+@pytest.mark.parametrize("ratio", ["r_sum", "r_mul", "r_const", "r_funct"])
+def test_each_ratio_changes_several_sampled_equations(ratio):
+    low, high = (pw.PriorExplorer(**{ratio: value})._gallery.samples for value in (0.1, 10))
+    assert sum(a.value != b.value for a, b in zip(low, high, strict=True)) >= 3
+
+
+def test_a_runaway_prior_is_described_in_plain_words():
+    assert "<b>over 99%</b> never end" in pw.PriorExplorer(p=0.99)._coverage.sentence.value

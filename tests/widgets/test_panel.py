@@ -8,6 +8,7 @@ import pytest
 from comm import DummyComm
 
 import proged_widgets as pw
+from proged_widgets.widgets.explorer.panel import PLOTS
 from proged_widgets.widgets.parts import magnitude, percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.sliders import PriorSliders
@@ -133,3 +134,30 @@ def test_numbers_read_truly_at_their_extremes():
     logs = [-math.inf, math.log10(0.25), math.log10(9.99e6), 4000.5]
     assert list(map(magnitude, logs)) == ["0", "0.25", "1.0×10⁷", "3.2×10⁴⁰⁰⁰"]
     assert list(map(percent, [0, 0.001, 0.999, 1])) == ["0%", "under 1%", "over 99%", "100%"]
+
+
+def test_only_keeps_the_named_parts_with_those_around_and_in_them():
+    explorer = pw.PriorExplorer(only=["p", "formula"], hide=["favour"])
+    assert set(explorer._parts) - set(explorer.hide) == {"sliders", "p", "formula"}
+    assert "r_mul" not in pw.PriorExplorer(only="sliders").hide
+    with pytest.raises(pw.InputError, match="no part 'plots'"):
+        pw.PriorExplorer(only=["plots"])
+
+
+@pytest.mark.parametrize("top", [0.0004, 0.0115, 0.023, 0.3, 1])
+def test_percent_ticks_are_distinct(top):
+    axis = Plot("Title", "x", "y").y
+    axis.tick_format = ".0%"
+    axis.span(0, top)
+    labels = [format(tick, axis.tick_format) for tick in axis.tick_values]
+    assert [float(label[:-1]) for label in labels] == pytest.approx(100 * axis.tick_values)
+
+
+def test_the_projector_view_follows_the_lab_from_tab_to_tab():
+    lab = pw.Lab("planets", tab="Prior")
+    lab._projecting.click()
+    lab["Prior"].plot, lab.tab = "mix", "Discover"
+    staged = [n for n in PLOTS if "pw-backstage" not in lab["Prior"]._parts[n]._dom_classes]
+    assert staged == ["mix"] and lab["Discover"]._pages.bar.value == "Watch"
+    lab._projecting.click()
+    assert lab["Discover"]._pages.bar.value == "Data"

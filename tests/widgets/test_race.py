@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import proged_widgets as pw
@@ -28,8 +30,8 @@ def test_each_side_finds_what_it_would_find_alone():
 @pytest.mark.parametrize(
     ("priors", "verdict"),
     [
-        ((PRODUCTS, SUMS), "<b>A wins</b>: it found an exact fit"),
-        ((SUMS, PRODUCTS), "<b>B wins</b>: it found an exact fit"),
+        ((PRODUCTS, SUMS), "<b>A wins</b>: it reached"),
+        ((SUMS, PRODUCTS), "<b>B wins</b>: it reached"),
         ((PRODUCTS, PRODUCTS), "<b>level</b>"),
     ],
 )
@@ -37,9 +39,28 @@ def test_the_prior_that_suits_the_law_wins(priors, verdict):
     assert verdict in raced(priors=priors, samples=300)._standing.value
 
 
-def test_without_an_exact_fit_the_lower_error_wins():
-    race = raced(priors=(SUMS, PRODUCTS), samples=300, noise=0.01)
-    assert "<b>B wins</b> on error" in race._standing.value
+def test_without_an_exact_fit_the_side_with_the_law_wins():
+    said = raced(priors=(SUMS, PRODUCTS), samples=300, noise=0.01)._standing.value
+    assert "<b>B wins</b>" in said and "A has not" in said
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_on_the_planets_the_first_to_reach_keplers_law_wins(seed):
+    race = raced("planets", samples=20_000, seed=seed)
+    said = re.sub("<.*?>", "", race._standing.value)
+    winner, *samples = re.match(
+        r"(.) wins: it reached P = 365.17·a3/2 at sample ([\d,]+), and . needed ([\d,]+)", said
+    ).groups()
+    results = race.results if winner == "A" else race.results[::-1]
+    first, second = (int(text.replace(",", "")) for text in samples)
+    assert first < second
+    for result, n in zip(results, (first, second), strict=True):
+        early, then = (
+            pw.discover(result.data, result.grammar, "monte-carlo", k, seed=seed)
+            for k in (n - 1, n)
+        )
+        assert str(result.best) not in map(str, early.leaderboard(10))
+        assert str(result.best) in map(str, then.leaderboard(10))
 
 
 def test_a_stopped_race_resumes_to_equal_budgets():

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
+from proged_widgets.widgets.parts import nested
 from proged_widgets.widgets.stepper.panel import MOST_STEPS
 
 AMBIGUOUS = "E -> E '-' E [0.4] | 'x' [0.6]"
@@ -39,7 +40,8 @@ def play(stepper):
 
 
 def text(widget):
-    return " ".join(unescape(re.sub("<[^>]*>", " ", widget.value)).split())
+    html = " ".join(getattr(part, "value", "") for part in nested(widget))
+    return " ".join(unescape(re.sub("<[^>]*>", " ", html)).split())
 
 
 def test_choosing_rules_builds_the_string_the_product_and_the_height():
@@ -153,7 +155,7 @@ def test_an_ambiguous_sentence_shows_each_tree_and_their_sum():
 def test_a_grammar_that_is_not_arithmetic_works_and_its_words_stay_text():
     stepper = pw.DerivationStepper(pw.Grammar.from_text(ENGLISH), formula="<b>cats sleep")
     assert stepper.derivation.probability == pytest.approx(0.15)
-    assert "<b>cats" not in stepper._tree.value
+    assert "<b>cats" not in stepper._tree.drawing.value + stepper._tree.facts["string"].value
     assert (stepper._expression.trees, stepper._message.text) == ([], "")
 
 
@@ -168,3 +170,13 @@ def test_its_code_makes_it_again():
     stepper = pw.DerivationStepper(p=0.3, steps=(2, 5), seed=4, hide=["heights"])
     again = eval(stepper.to_code().split("\n\n")[1], {"pw": pw})
     assert (again.steps, again.seed, again.hide, again.prior.p) == ((2, 5), 4, ("heights",), 0.3)
+
+
+def test_without_dice_and_probabilities_no_number_is_shown():
+    grammar = pw.Grammar.from_text("E -> E '-' E [0.3] | 'x' [0.7]")
+    stepper = pw.DerivationStepper(grammar, only=["rules", "undo"])
+    for stepper.formula in ("", "x - x - x"):
+        shown = [getattr(one, "description", "") for one in nested(stepper, visible=True)]
+        shown += [getattr(one, "value", "") for one in nested(stepper, visible=True)]
+        text = re.sub("<.*?>", "", " ".join(shown))
+        assert "Undo" in text and not re.search(r"0\.\d|[Pp]robab|dice|Height", text)

@@ -13,17 +13,22 @@ _FUNCTIONS = {"log": "ln", "log10": "log<sub>10</sub>"}
 
 
 def formula_html(expr: Expr, digits: Sequence[int] | None = None, target: str | None = None) -> str:
-    """`expr`, or `target = expr`, in LaTeX and in plain HTML; a panel's style sheet shows one.
+    """`expr`, or `target = expr`, in LaTeX and in plain HTML; a panel's style sheet shows one."""
+    latex = ("" if target is None else f"{name_latex(target)} = ") + to_latex(expr, digits)
+    typeset = rf'<span class="pw-latex">\(\displaystyle {escape(latex)}\)</span>'
+    return typeset + plain_html(expr, digits, target)
 
-    The plain form is a code element, which typesetters pass over whatever a name holds.
-    """
-    latex, plain = to_latex(expr, digits), _HtmlPrinter().print(expr, digits).replace("-", "−")
-    if target is not None:
-        latex, plain = f"{name_latex(target)} = {latex}", f"{_name(target)} = {plain}"
-    return (
-        rf'<span class="pw-latex">\(\displaystyle {escape(latex)}\)</span>'
-        f'<code class="pw-plain">{plain}</code>'
-    )
+
+def plain_html(expr: Expr, digits: Sequence[int] | None = None, target: str | None = None) -> str:
+    """The plain form alone: a code element, which typesetters pass over whatever a name holds."""
+    plain = _HtmlPrinter().print(expr, digits).replace("-", "−")
+    plain = plain if target is None else f"{_name(target)} = {plain}"
+    return f'<code class="pw-plain">{plain}</code>'
+
+
+def words_html(text: str) -> str:
+    """Text that stays text in an HTMLMath widget: MathJax passes over code elements."""
+    return f'<code class="pw-words">{escape(text)}</code>'
 
 
 def _name(name: str) -> str:

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 Position = tuple[int, ...]  # as in NLTK: which child to take at each level
 _LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
-_SMALLEST_SCALE = 0.6  # a tree that would have to shrink further scrolls
 _INK, _LINE = "currentColor", "#888"  # these read on any page, light or dark
 _LOOKS = {  # the box's style, and the colour of its text
     "expanded": (f"fill:none;stroke:{_LINE}", _INK),
@@ -30,7 +29,7 @@ class _Node(NamedTuple):
 def tree_svg(
     tree: Tree, max_height: int = 320, unexpanded: Mapping[Position, bool] | None = None
 ) -> str:
-    """HTML that draws the tree; `unexpanded` maps its open nodes to whether each comes next."""
+    """The tree, shrunk to fit. `unexpanded` maps its open nodes to whether each comes next."""
     nodes, width = _layout(tree, unexpanded or {})
     height = max(map(len, nodes)) * _LEVEL + _BOX + 2
     edges = "".join(
@@ -38,15 +37,14 @@ def tree_svg(
         for at, node in nodes.items()
         if at
     )
-    scale = max(_SMALLEST_SCALE, min(1, max_height / height))
+    widest = width * min(1, max_height / height)
     words = " ".join(node.label for node in nodes.values() if node.look != "expanded")
     return (
-        f'<div style="overflow:auto;max-height:{max_height}px;line-height:0">'
-        f'<svg role="img" aria-label="Parse tree of {escape(words)}" viewBox="0 0 {width} {height}"'
-        f' style="display:block;margin:auto;width:100%;max-width:{width * scale:.1f}px;'
-        f'min-width:{width * _SMALLEST_SCALE:.1f}px;font:13px monospace" text-anchor="middle">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="0 0 {width} {height}" '
+        f'aria-label="Parse tree of {escape(words)}" text-anchor="middle" style="display:block;'
+        f'margin:auto;width:100%;max-width:{widest:.1f}px;font:13px monospace">'
         f'<path d="{edges}" style="stroke:{_LINE};fill:none"/>'
-        f"{''.join(_box(node, _top(at)) for at, node in nodes.items())}</svg></div>"
+        f"{''.join(_box(node, _top(at)) for at, node in nodes.items())}</svg>"
     )
 
 

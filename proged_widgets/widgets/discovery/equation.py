@@ -17,7 +17,7 @@ from proged_widgets.widgets.searching.detail import FitPlot, ResidualPlot
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
 
-_TREE_HEIGHT = 250  # pixels; a taller tree scrolls
+_TREE_HEIGHT = 200  # pixels
 
 
 class EquationView(w.VBox):

@@ -37,12 +37,12 @@ if TYPE_CHECKING:
 
 def _attempt(
     formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
-) -> Generator[tuple[Equation, list[int]], None, None]:
-    """The fitted formula, and its rank in each of `ORDERS` if there is a result."""
+) -> Generator[tuple[Equation, str], None, None]:
+    """The fitted formula, and what is said of it."""
     from proged_widgets.fitting.fit import fit
 
     equation = fit(formula, data, starts, grammar=grammar)
-    yield equation, [result.rank(equation, by) for by in ORDERS] if result else []
+    yield equation, _summary(equation, result)
 
 
 class FormulaPage(w.VBox):
@@ -93,13 +93,12 @@ class FormulaPage(w.VBox):
             "Any other name is a constant to fit. Use ^ or ** for a power."
         )
 
-    def _show(self, attempt: tuple[Equation, list[int]]) -> None:
+    def _show(self, attempt: tuple[Equation, str]) -> None:
         if not self._asked or (data := self._panel.dataset) is None:
             return
-        equation, ranks = attempt
+        equation, self.summary.value = attempt
         self._panel.set_trait("tried", equation)
         self.formula.value, self.constants.value = equation_html(equation), _constants(equation)
-        self.summary.value = _summary(equation, ranks)
         self.fit.update(data, equation)
         self.residuals.update(data, equation)
         show(self._views, True)
@@ -130,18 +129,30 @@ def _constants(equation: Equation) -> str:
         f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td></tr>"
         for name, value in equation.constants.items()
     )
-    header = "<tr><th></th><th>value</th><th>std. error</th></tr>"
+    header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
     return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
 
 
-def _summary(equation: Equation, ranks: list[int]) -> str:
+def _summary(equation: Equation, result: Result | None) -> str:
     """The error, the prior and the rank, in words."""
     prior = (
         f"Prior <b>{probability(equation.log_prior)}</b> for this spelling."
         if equation.log_prior > -math.inf
         else "Prior <b>0</b>: the grammar cannot derive it, so the search cannot find it."
     )
-    places = " and ".join(f"<b>{n}</b> by {by}" for n, by in zip(ranks, ORDERS, strict=False))
-    rank = f"Its rank on the leaderboard is {places}." if ranks else "Press Start to rank it."
+    rank = _rank(equation, result) if result else "Press Start to rank it."
     remarks = escape(" ".join(equation._remarks))
     return f"Error <b>{number(equation.error)}</b>. {remarks} {prior} {rank}"
+
+
+def _rank(equation: Equation, result: Result) -> str:
+    """Its places, and why its own row on the leaderboard has other figures, if it has."""
+    places = " and ".join(f"<b>{result.rank(equation, by)}</b> by {by}" for by in ORDERS)
+    said = [f"Its rank on the leaderboard is {places}."]
+    if twin := result._leaderboard.twin(equation):
+        if probability(twin.log_prior) != probability(equation.log_prior):
+            drawn = result.strategy != "guided"
+            said += [f"The prior there {'sums its trees' if drawn else 'is of another spelling'}."]
+        if twin._known.noise != equation._known.noise:
+            said += ["The constants there allow for the noise; these are plain least squares."]
+    return " ".join(said)

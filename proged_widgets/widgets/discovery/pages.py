@@ -14,6 +14,7 @@ from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
 from proged_widgets.widgets.discovery.rivals import RivalsView
 from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
+from proged_widgets.widgets.discovery.watch import WatchView
 from proged_widgets.widgets.parts import Message, abreast, styled
 from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
@@ -26,6 +27,7 @@ class Pages(w.VBox):
     def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
         self._panel, self._news = panel, Message()
         makers: dict[str, Callable[[], w.Widget]] = {
+            "Watch": WatchView,
             "Search": lambda: abreast(ErrorScatter(), BestError(), ParetoFront(panel._select)),
             "Equation": lambda: EquationView(panel._message.guard(self._toggle_row)),
             "Rivals": RivalsView,
@@ -38,6 +40,7 @@ class Pages(w.VBox):
             name: Page(make) for name, make in makers.items()
         }
         self.bar = Tabs(self.pages, self._choose)
+        styled(self.bar, "pw-backstage")
         super().__init__([self.bar, *self.pages.values()])
         styled(self, "pw-pages")
 
@@ -49,7 +52,9 @@ class Pages(w.VBox):
         """Draw the open page."""
         panel, summary, view = self._panel, self._panel._summary, self._arrange()
         page: Any = None if view in (None, "Data") else self[view]
-        if view == "Search":
+        if view == "Watch":
+            self.watch()
+        elif view == "Search":
             scatter, history, pareto = page.children
             scatter.update(summary)
             history.update(*filter(None, [summary]))
@@ -66,6 +71,14 @@ class Pages(w.VBox):
             page.update()
         if panel.status == "running":
             self._news.clear()
+
+    def watch(self) -> WatchView:
+        """The page with the leader's curve, brought up to date."""
+        panel, summary = self._panel, self._panel._summary
+        fate = panel._snapshot.fate if panel._snapshot and panel.status != "finished" else None
+        leader = next(iter(summary.boards["posterior"]), None) if summary else None
+        self["Watch"].update(summary.result.data if summary else panel.dataset, leader, fate)
+        return self["Watch"]
 
     def refit(self, change: Any = None) -> None:
         """Fit the user's formula again. A mere drag of a slider waits until its page is seen."""
@@ -88,6 +101,7 @@ class Pages(w.VBox):
         )
         of_use = {"Rules": learning, "Rivals": in_doubt}
         names = tuple(v for v in VIEWS if v not in panel.hide and of_use.get(v, True))
+        names = ("Watch",) if panel.projector and "Watch" in names else names
         view = panel.view if panel.view in names else next(iter(names), None)
         self.bar.arrange(names, view)
         return view

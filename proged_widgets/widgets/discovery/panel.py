@@ -10,7 +10,8 @@ from proged_widgets.widgets.discovery.options import StrategyChoice
 from proged_widgets.widgets.discovery.pages import Pages
 from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.parts import button, columns, dropdown, heading, note, row, show, styled
-from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard
+from proged_widgets.widgets.record.picture import picture
+from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard, board_record, equation_text
 from proged_widgets.widgets.searching.controls import bind, budget_menu
 from proged_widgets.widgets.searching.data import DataPage
 from proged_widgets.widgets.searching.engine import ORDERS, Snapshot
@@ -18,8 +19,6 @@ from proged_widgets.widgets.sliders import PriorSliders
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
-
-_CLOSE, _FEW_ROWS = 1e-3, 30  # such an error on so few rows leaves nothing more to find
 
 
 class DiscoveryPanel(DiscoveryState):
@@ -39,13 +38,21 @@ class DiscoveryPanel(DiscoveryState):
         self._order = bind(self, "order", dropdown("in order of", ORDERS), message)
         self._board.children += (self._order,)
         self._guide = button("Try guided search", message.guard(self._try_guided))
-        advice = note("No exact law was found. Guided search learns from the errors that it sees.")
-        self._advice = styled(row(advice, self._guide), "pw-advice")
+        advice = note("Guided search learns from the errors that it sees, and may do better.")
+        self._advice = styled(row(advice, self._guide), "pw-advice", "pw-backstage")
         prior = w.VBox([heading("Prior"), sliders])
         side = [self._data_page.menu, self._strategies, budget, prior]
         main = [*self._notices(), self._board, self._advice, self._pages]
         parts = {"data": self._data_page.menu, "strategy": self._strategies, "budget": budget}
-        parts |= {"order": self._order, **sliders.parts, "sliders": prior, **self._pages.pages}
+        for part in (*parts.values(), self._order):
+            styled(part, "pw-backstage")
+        parts |= {
+            "speed": self._speeds,
+            "order": self._order,
+            **sliders.parts,
+            "sliders": prior,
+            **self._pages.pages,
+        }
         self._compose([styled(columns(side, main), "pw-search")], parts)
         self._wire()
 
@@ -62,6 +69,7 @@ class DiscoveryPanel(DiscoveryState):
         self.observe(self._strategies.update, "strategy")
         self.observe(self._pages.refit, ["formula", "starts", "dataset", "strategy", "extend"])
         self.observe(self._refresh, ["order", "view", "selected", "status", "strategy", "hide"])
+        self.observe(self._refresh, ["projector", "dataset"])
         self._begin("strategy", "extend", "fitter")
         self._pages.refit()
 
@@ -70,11 +78,13 @@ class DiscoveryPanel(DiscoveryState):
         self.set_trait("result", result)
         if is_new:
             self.set_trait("selected", None)
-            if self.view in ("Data", "Search", "Rules", "Options"):
-                self._open("Rules" if result.strategy == "adaptive" else "Search")
+            has_drift = result.strategy == "adaptive"
+            if self.view in ("Data", "Options") or (self.view == "Rules" and not has_drift):
+                self._open("Search" if "Watch" in self.hide else "Watch")
 
     def _redraw(self) -> None:
-        self._board.update(self._summary, self.order, self.selected)
+        order = "posterior" if self.projector else self.order
+        self._board.update(self._summary, order, self.selected)
         show(self._advice, self._needs_guidance())
         self._pages.update()
 
@@ -83,9 +93,17 @@ class DiscoveryPanel(DiscoveryState):
         summary = self._summary
         if summary is None or self.status not in ("finished", "stopped") or "strategy" in self.hide:
             return False
-        best = summary.result.best
-        close = best is not None and best.error < _CLOSE and len(summary.result.data) < _FEW_ROWS
-        return summary.result.strategy != "guided" and not (summary.solved or close)
+        return summary.result.strategy != "guided" and not summary.succeeded
+
+    def _exhibits(self) -> list[str]:
+        summary, tried = self._summary, self.tried
+        plot = self._pages.watch().plot if summary else self._data_page.preview.plot
+        shown = super()._exhibits()
+        if summary:
+            shown.append(board_record(summary, self.order, [*COLUMNS]))
+        if tried:
+            shown.append(f"<p>Your formula: {equation_text(tried)}, error {tried.error:.2g}</p>")
+        return [*shown, picture(plot)] if summary or self.dataset else shown
 
     def _try_guided(self) -> None:
         self.strategy, self.fitter, self.samples, self.seconds = "guided", "fast", None, None

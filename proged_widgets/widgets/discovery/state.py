@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
-VIEWS = ("Data", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options", "Save")
+VIEWS = (
+    "Data", "Watch", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options", "Save",
+)  # fmt: skip
 
 
 class DiscoveryState(SearchPanel):
@@ -35,6 +37,7 @@ class DiscoveryState(SearchPanel):
     result: Any = t.Any(None, read_only=True, help="The Result so far.")
     selected: Any = t.Any(None, read_only=True, help="The Equation that was clicked.")
     tried: Any = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
+    _always_recorded = ("data", "strategy", "seed")
 
     def load(self, run: Result | str | os.PathLike[str]) -> None:
         """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""

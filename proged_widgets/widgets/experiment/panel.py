@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
@@ -94,6 +94,13 @@ class ExperimentPanel(Panel):
         """The `results`, once the study has ended."""
         self._runner.wait()
         return self.results
+
+    def _report_changes(self, note_change: Callable) -> None:
+        super()._report_changes(note_change)
+        self._status.observe(note_change, "value")
+
+    def _exhibits(self) -> list[str]:
+        return [f"<p>{self._status.value}</p>"] * bool(self._mine) + super()._exhibits()
 
     def _stop_work(self) -> None:
         self.stop()

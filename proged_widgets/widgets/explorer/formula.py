@@ -12,13 +12,12 @@ import ipywidgets as w
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.display.formulas import formula_html
+from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
-from proged_widgets.widgets.explorer.lists import words_html
 from proged_widgets.widgets.parts import (
     CHOOSE,
     Message,

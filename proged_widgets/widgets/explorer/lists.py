@@ -11,7 +11,7 @@ import ipywidgets as w
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.display.formulas import formula_html
+from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
@@ -38,6 +38,7 @@ class RuleList(w.VBox):
     def __init__(self) -> None:
         self.table, self.sentence = styled(w.HTML(), "pw-rules"), note()
         super().__init__([heading("Rules and their probabilities"), self.table, self.sentence])
+        styled(self, "pw-rule-list")
 
     def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
         """Show this grammar's rules, with a tick where each stood when pinned."""
@@ -79,23 +80,26 @@ class Gallery(w.VBox):
         self.again = styled(button("Draw again", reseed, "Use other random numbers"), "pw-quiet")
         top = styled(w.HBox([self.title, self.again]), "pw-top")
         super().__init__([top, *lines, self.sentence])
+        styled(self, "pw-gallery")
 
     def update(self, grammar: Grammar, seed: int) -> None:
-        """Fill each row with the first of its own draws that is short enough to show."""
-        rows = len(self.samples)
+        """Fill each row with the first of its own draws that is short enough, and new."""
+        rows, shown = len(self.samples), list[Derivation | None]()
         draws = draw(grammar, range(rows * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
         arithmetic = not why_not_arithmetic(grammar)
         kind = "equations" if arithmetic else "sentences"
         self.title.value = f"Sampled {kind}"
         for place, (sample, chance) in enumerate(zip(self.samples, self.chances, strict=True)):
-            tree = next(filter(None, draws[place::rows]), None)
+            tree = min(filter(None, draws[place::rows]), key=shown.__contains__, default=None)
+            shown.append(tree)
             sample.value = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
             chance.value = magnitude(tree.log_probability / math.log(10)) if tree else ""
         long = draws.count(None) / len(draws)
         self.sentence.value = "Each with the probability of its tree." + (
-            f" Draws of over {_GALLERY_SIZE} rules (about <b>{percent(long)}</b>) are passed over."
+            f" Most repeats are passed over, and so are draws of over {_GALLERY_SIZE} rules "
+            f"(<b>{percent(long)}</b>)."
             if long
-            else ""
+            else " Most repeats are passed over."
         )
 
 
@@ -107,8 +111,3 @@ def _typeset(tree: Derivation, arithmetic: bool) -> str:
         except InputError:
             pass
     return words_html(" ".join(tree.tokens) or "ε")
-
-
-def words_html(text: str) -> str:
-    """Text that stays text in an HTMLMath widget: MathJax passes over code elements."""
-    return f'<code class="pw-words">{escape(text)}</code>'

@@ -16,15 +16,29 @@ from proged_widgets.widgets.explorer.formula import FormulaOdds
 from proged_widgets.widgets.explorer.learning import Learner
 from proged_widgets.widgets.explorer.lists import Gallery, RuleList
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import Message, button, columns, grid, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    Message,
+    button,
+    columns,
+    grid,
+    magnitude,
+    note,
+    row,
+    show,
+    styled,
+)
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.record.keeper import as_text
+from proged_widgets.widgets.record.picture import picture
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import PARAMETERS, Prior
 from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.vocabulary import Vocabulary
 
+PLOTS = ("coverage", "heights", "samples", "mix")
 _STILL = (
     "<b>{}</b> cannot move the height plots: {} give trees of the same shape. "
-    "Watch the two plots below them."
+    "Watch the sampled equations."
 )
 _WHY = {
     "p": "<b>p</b> is Occam's razor: the lower it is, the more the prior favours low trees.",
@@ -35,7 +49,7 @@ _WHY = {
     "sooner than a variable does.",
     "r_funct": _STILL.format("r_funct", "functions and brackets"),
 }
-_INVITATION = "Drag a slider and watch the plots."
+_INVITATION = "Drag a slider and watch what changes."
 _PINNING = " Press Pin first to compare with where you were."
 _CUSTOM = "This is a grammar of your own. The grammar editor has a slider for each of its rules."
 
@@ -48,6 +62,7 @@ class PriorExplorer(Panel):
     strength = t.Float(1.0, min=0.01, max=1000, help="The prior's weight.").tag(setting=True)
     height = t.Int(20, min=4, max=100, help="The greatest height plotted.").tag(setting=True)
     seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.").tag(setting=True)
+    plot = t.Enum(PLOTS, "heights", help="The projector view's plot.").tag(setting=True)
     pinned = t.Instance(Grammar, allow_none=True, help="The ghost's grammar.").tag(setting=True)
     _css = read_css("explorer/style.css")
 
@@ -55,9 +70,15 @@ class PriorExplorer(Panel):
         super().__init__(prior=prior, **settings)
         controls, views = self._make_controls(), self._make_views()
         cards = [styled(views[name], "pw-card") for name in ("formula", "learn", "file")]
-        abreast = grid(*(view for view in views.values() if view not in cards))
+        plots = grid(self._switch, *(views[name] for name in PLOTS))
+        top = styled(w.HBox([self._gallery, plots]), "pw-beside")
         side = [self._sliders, self._why, controls["pin"], self._vocabulary]
-        self._compose([self._message, columns(side, [abreast, *cards])], controls | views)
+        for part in (self._why, self._vocabulary, self._rules, *cards):
+            styled(part, "pw-backstage")
+        body = columns(side, [top, self._rules, *cards])
+        self._compose([self._message, styled(body, "pw-explorer")], controls | views)
+        self.observe(self._choose_plot, ["plot", "hide"])
+        self._choose_plot()
         self._explained = self.prior.settings()
         self._follow_prior(self._redraw, "height", "seed", "pinned", "formula")
         self._watch(self.prior, self._vocabulary.show_prior, ["kind", "variables", "functions"])
@@ -79,9 +100,11 @@ class PriorExplorer(Panel):
         self._samples = prior_plots.CoverageBySamples()
         self._mix = prior_plots.SymbolMix()
         self._rules = RuleList()
-        self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1))
+        self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=11)
         self._odds, self._learner = FormulaOdds(self._favour), Learner(self.prior, self._learn)
         self._file = PriorFile(self.prior)
+        self._switch = styled(w.ToggleButtons(options=PLOTS), "pw-switch", "pw-onstage")
+        t.link((self, "plot"), (self._switch, "value"))
         t.link((self, "formula"), (self._odds.text, "value"))
         t.link((self, "examples"), (self._learner.text, "value"))
         t.link((self, "strength"), (self._learner.strength, "value"))
@@ -93,9 +116,27 @@ class PriorExplorer(Panel):
             "rules": self._rules,
             "gallery": self._gallery,
             "formula": self._odds,
+            "favour": self._odds.favour,
             "learn": self._learner,
             "file": self._file,
         }
+
+    def _main_plot(self) -> Plot | None:
+        """The one that `plot` names or, if that is hidden, the first that is not."""
+        names = (name for name in (self.plot, *PLOTS) if name not in self.hide)
+        return next((self._parts[name] for name in names), None)
+
+    def _choose_plot(self, _: object = None) -> None:
+        for name in PLOTS:
+            part, is_main = self._parts[name], self._parts[name] is self._main_plot()
+            (part.remove_class if is_main else part.add_class)("pw-backstage")
+
+    def _exhibits(self) -> list[str]:
+        plot, odds = self._main_plot(), self._odds.odds
+        shown = [picture(plot), f"<p>{plot.sentence.value}</p>"] if plot else []
+        if odds and "formula" not in self.hide:
+            shown.append(as_text(f"{self.formula}: {magnitude(-odds.log10)} samples expected."))
+        return shown
 
     def _pin_prior(self) -> None:
         self.pinned = self.prior.grammar

@@ -48,7 +48,7 @@ class CoverageByHeight(Plot):
         ghost = [heights, counting.coverage_by_height(pinned, height)] if pinned else []
         self.draw(self.ghost, *ghost)
         middle = (height + 1) // 2
-        limit = f"Coverage never passes <b>{percent(ends)}</b>." if ends < 1 else ""
+        limit = f"The curve levels off: <b>{percent(1 - ends)}</b> never end." if ends < 1 else ""
         self.say(
             f"Trees up to height {middle} make up <b>{percent(covered[middle])}</b> of draws. "
             + (limit or "Every derivation ends, so the curve tends to 100%.")

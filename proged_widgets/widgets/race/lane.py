@@ -9,18 +9,17 @@ from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.widgets.parts import dropdown, note, row, styled
 from proged_widgets.widgets.searching.base import SearchPanel
-from proged_widgets.widgets.searching.board import Leaderboard, number
+from proged_widgets.widgets.searching.board import Leaderboard, equation_text
 from proged_widgets.widgets.searching.controls import STRATEGIES, counts
 from proged_widgets.widgets.searching.engine import Summary
 from proged_widgets.widgets.style import BLUE, ORANGE
 
 NAMES, SLIDERS = ("A", "B"), "sliders"
-_TIE = 1.01  # errors closer than this ratio are level
+COLUMNS = ("error", "prior")
 
 
 class Lane(w.VBox):
@@ -35,16 +34,16 @@ class Lane(w.VBox):
         }
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{NAMES[place]}</b>')
-        self.counts, self.board = styled(note(), "pw-counts"), Leaderboard(["error", "prior"])
+        self.counts, self.board = styled(note(), "pw-counts"), Leaderboard(COLUMNS)
         super().__init__([row(name, *self.menus.values()), self.counts, self.board])
         self._show_choices()
         panel.observe(self._show_choices, [*self.menus])
         for setting, menu in self.menus.items():
             menu.observe(partial(self._choose, setting), "value")
 
-    def update(self, summary: Summary | None) -> None:
+    def update(self, summary: Summary | None, is_slowed: bool) -> None:
         """Show this side's result."""
-        self.counts.value = counts(summary.result) if summary else ""
+        self.counts.value = counts(summary.result, is_slowed) if summary else ""
         self.board.update(summary, "posterior")
 
     def _show_choices(self, _: object = None) -> None:
@@ -69,36 +68,22 @@ class Lane(w.VBox):
 
 
 def standing(summaries: Sequence[Summary], over: bool) -> str:
-    """Who reached an exact fit in fewer samples, or else who has the lower error."""
-    if not any(summary.result.samples for summary in summaries):
+    """Who first reached the winning law, which is the more probable of the two leaders."""
+    results = [summary.result for summary in summaries]
+    if not any(result.samples for result in results):
         return "Give A and B different priors or strategies, guess the winner, and press Start."
-    luck = " One race is partly luck: try a rematch." * over
-    solved_at = [_solved_at(summary) for summary in summaries]
-    if min(solved_at) < math.inf:
-        return _by_samples(solved_at) + luck
-    if not any(summary.result.best for summary in summaries):
+    if not (leaders := [result.best for result in results if result.best]):
         return "Neither has found an equation that fits clearly better than a constant."
-    errors = [min((e.error for e in d.boards["error"]), default=math.inf) for d in summaries]
-    (low, leader), (high, _) = sorted(zip(errors, NAMES, strict=True))
-    if high <= _TIE * low:
-        return f"Neither fits exactly. They are <b>level</b>, with an error of {number(low)}."
-    return (
-        f"Neither fits exactly. <b>{leader} {'wins' if over else 'leads'}</b> on error, with "
-        f"{number(low)} against {number(high)}.{luck}"
-    )
-
-
-def _solved_at(summary: Summary) -> float:
-    """The sample that first fitted exactly, which for a polished fit is the last improvement."""
-    history = summary.result.history
-    if not summary.solved:
-        return math.inf
-    return next((sample for sample, error in history if error < EXACT), history[-1][0])
-
-
-def _by_samples(solved_at: Sequence[float]) -> str:
-    (first, leader), (second, other) = sorted(zip(solved_at, NAMES, strict=True))
+    law = max(leaders, key=lambda one: one.log_posterior)
+    reached = [result._leaderboard.first_sample(law) for result in results]
+    (first, leader), (second, other) = sorted(zip(reached, NAMES, strict=True))
     if first == second:
-        return f"They are <b>level</b>: both found an exact fit at sample {first:,}."
-    rest = f"needed {second:,} samples" if second < math.inf else "has found none"
-    return f"<b>{leader} wins</b>: it found an exact fit at sample {first:,}, and {other} {rest}."
+        return f"They are <b>level</b>: both reached {equation_text(law)} at sample {first:,}."
+    rest = f"needed {second:,} samples" if second < math.inf else "has not"
+    is_sure = any(one.succeeded for one in summaries if one.result.best is law)
+    return (
+        f"<b>{leader} {'wins' if over else 'leads'}</b>: it reached {equation_text(law)} at sample "
+        f"{first:,}, and {other} {rest}."
+        + " That is the best of either side, and may not be the law." * (not is_sure)
+        + " One race is partly luck: try a rematch." * over
+    )

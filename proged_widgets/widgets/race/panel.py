@@ -12,7 +12,6 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.search.settings import Settings
-from proged_widgets.widgets.panel import _as_code
 from proged_widgets.widgets.parts import (
     abreast,
     button,
@@ -24,8 +23,11 @@ from proged_widgets.widgets.parts import (
     show,
     styled,
 )
-from proged_widgets.widgets.race.lane import NAMES, SLIDERS, Lane, standing
+from proged_widgets.widgets.race.lane import COLUMNS, NAMES, SLIDERS, Lane, standing
+from proged_widgets.widgets.record.code import as_code
+from proged_widgets.widgets.record.picture import picture
 from proged_widgets.widgets.searching.base import SearchPanel
+from proged_widgets.widgets.searching.board import board_record
 from proged_widgets.widgets.searching.controls import STRATEGIES, bind, budget_menu
 from proged_widgets.widgets.searching.data import DataPage
 from proged_widgets.widgets.searching.engine import Snapshot
@@ -44,6 +46,7 @@ class RacePanel(SearchPanel):
     priors: Any = t.Any((SLIDERS, "biased"), help="The prior of A and of B.").tag(setting=True)
     strategies: Any = t.Any(("monte-carlo",) * 2, help="Their strategies.").tag(setting=True)
     results: Any = t.Any(None, read_only=True, help="The Results of A and B so far.")
+    _always_recorded = ("data", "priors", "strategies", "seed")
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         super().__init__(data, **settings)
@@ -60,7 +63,9 @@ class RacePanel(SearchPanel):
         side = [self._data_page.menu, budget, seeds, prior]
         main = [*self._notices(), self._data_page, abreast(*self._lanes), summary]
         parts = {"data": self._data_page.menu, "budget": budget, "seed": seeds, "plot": summary}
-        parts |= {**sliders.parts, "sliders": prior}
+        for part in (self._data_page.menu, budget):
+            styled(part, "pw-backstage")
+        parts |= {"speed": self._speeds, **sliders.parts, "sliders": prior}
         self._compose([styled(columns(side, main), "pw-search", "pw-race")], parts)
         self._begin("priors", "strategies")
 
@@ -92,9 +97,18 @@ class RacePanel(SearchPanel):
     def _redraw(self) -> None:
         summaries = self._snapshot.lanes if self._snapshot else ()
         for lane, summary in zip(self._lanes, summaries or (None, None), strict=True):
-            lane.update(summary)
+            lane.update(summary, is_slowed=bool(self._snapshot and self._snapshot.fate))
         self._history.update(*summaries)
         self._standing.value = standing(summaries, over=self.status == "finished")
+
+    def _exhibits(self) -> list[str]:
+        self._redraw()
+        lanes = zip(NAMES, self._snapshot.lanes if self._snapshot else (), strict=False)
+        boards = [
+            f"<h4>{name}</h4>{board_record(one, 'posterior', COLUMNS)}" for name, one in lanes
+        ]
+        outcome = [f"<p>{self._standing.value}</p>", picture(self._history)]
+        return [*super()._exhibits(), *outcome, *boards]
 
     def _rematch(self) -> None:
         with self._message.catching():
@@ -104,7 +118,7 @@ class RacePanel(SearchPanel):
     def _arguments(self) -> dict[str, str]:
         arguments = super()._arguments()
         if "priors" in arguments:
-            arguments["priors"] = f"({', '.join(map(_as_code, self.priors))})"
+            arguments["priors"] = f"({', '.join(map(as_code, self.priors))})"
         return arguments
 
     @t.validate("priors")

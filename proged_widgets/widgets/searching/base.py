@@ -11,9 +11,11 @@ import traitlets as t
 from proged_widgets.errors import InputError
 from proged_widgets.search.settings import Settings
 from proged_widgets.widgets.parts import Message, note, show, styled
+from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.runner import Runner
-from proged_widgets.widgets.searching.controls import RunButtons
+from proged_widgets.widgets.searching.controls import RunButtons, speed_menu
 from proged_widgets.widgets.searching.engine import Budget, Search, Snapshot, get_ready
+from proged_widgets.widgets.searching.pace import FULL, Pace, checked_speed
 from proged_widgets.widgets.searching.source import DataPanel
 from proged_widgets.widgets.style import read_css
 
@@ -32,7 +34,9 @@ class SearchPanel(DataPanel):
     seed = t.Int(0, min=0, max=2**32 - 1, help="Fixes the search's draws.").tag(setting=True)
     workers = t.Int(1, min=-1, help="The cores to use; -1 for all.").tag(setting=True)
     step_samples = t.Int(100, min=1, help="The samples that Step draws.").tag(setting=True)
+    speed: Any = t.TraitType(FULL, help="Samples a second, or a word.").tag(setting=True)
     status = t.Enum(["ready", "running", "paused", "stopped", "finished"], "ready", read_only=True)
+    _always_recorded: tuple[str, ...] = ("data", "seed")
     _css = read_css("searching/style.css")
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
@@ -43,7 +47,8 @@ class SearchPanel(DataPanel):
         self._snapshot: Snapshot | None = None
         self._stepping = False
         super().__init__(data, **settings)
-        self._buttons = RunButtons(self, self._message)
+        self._speeds = speed_menu(self)
+        self._buttons = RunButtons(self, self._message, self._speeds)
         self._warming, self._stale = styled(note(), "pw-warming"), Message()
         self._show_news("")
 
@@ -103,13 +108,14 @@ class SearchPanel(DataPanel):
         self._watch(self.prior, self._note_changes, "grammar")
         self._watch(self.prior, self._runner.give_way, "grammar")
         self.observe(self._note_changes, ["dataset", "seed", *settings])
-        self.observe(self._show_progress, "status")
+        self.observe(self._show_progress, ["status", "dataset"])
         self.observe(self._refresh, "_in_front")
         self._refresh()
         self._warmer.start(get_ready())
 
     def _launch(self, search: Search, more: Budget | None = None, step: int | None = None) -> None:
-        self._runner.start(search.snapshots(self.workers, more, step), Snapshot.summarised)
+        snapshots = search.snapshots(self.workers, Pace(lambda: self.speed), more, step)
+        self._runner.start(snapshots, Snapshot.summarised)
         self._running, self._stepping = search, step is not None
         self._message.clear()
         self.set_trait("status", "running")
@@ -162,7 +168,13 @@ class SearchPanel(DataPanel):
 
     def _show_progress(self, _: object = None) -> None:
         snapshot = self._snapshot if self._search is self._running else None
-        self._buttons.update(self.status, snapshot, resumable=self._running is not None)
+        status = "waiting" if self.status == "ready" and self.dataset is None else self.status
+        self._buttons.update(status, snapshot, resumable=self._running is not None)
+
+    def _exhibits(self) -> list[str]:
+        """How far the search has come, and whether the settings are still those that it had."""
+        self._show_progress()
+        return [f"<p>{self._buttons.text.value}</p>", as_text(self._stale.text)]
 
     def _changes(self) -> list[str]:
         """The names of what has changed since the search began."""
@@ -193,6 +205,10 @@ class SearchPanel(DataPanel):
         self._show_news("")
         if isinstance(error, Exception):
             self._message.report(error)
+
+    @t.validate("speed")
+    def _validate_speed(self, proposal: Any) -> float | str:
+        return checked_speed(proposal.value)
 
     def _stop_work(self) -> None:
         self.stop()

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
-from proged_widgets.grammar.display.formulas import formula_html
+from proged_widgets.grammar.display.formulas import formula_html, plain_html
 from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
+from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.searching.engine import Summary
 
 if TYPE_CHECKING:
@@ -41,6 +42,29 @@ def percentage(share: float) -> str:
 def equation_html(equation: Equation) -> str:
     """An equation as an HTMLMath widget takes it."""
     return formula_html(equation._formula, equation._digits, equation.target)
+
+
+def equation_text(equation: Equation) -> str:
+    """An equation as HTML that needs no typesetter."""
+    return plain_html(equation._formula, equation._digits, equation.target)
+
+
+def board_record(summary: Summary, order: str, columns: Sequence[str]) -> str:
+    """The leaderboard and its verdict as a plain table."""
+    equations, result = summary.boards[order], summary.result
+    names, best = _of_use(columns, equations), _among(equations, result.best)
+    left = ' style="text-align:left"'
+    rows = [f"<th></th><th{left}>equation, by {order}</th><th>{'</th><th>'.join(names)}</th>"]
+    for place, one in enumerate(equations, 1):
+        cells = "".join(f"<td>{_figures(one, result)[name]}</td>" for name in names)
+        star = " ★" * (one is best)
+        rows.append(f"<td{left}>{place}{star}</td><td{left}>{equation_text(one)}</td>{cells}")
+    return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{as_text(summary.verdict)}"
+
+
+def _of_use(columns: Sequence[str], equations: list[Equation]) -> list[str]:
+    held_out = any(equation.held_out_error is not None for equation in equations)
+    return [name for name in columns if held_out or name != "held-out"]
 
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:
@@ -89,8 +113,7 @@ class Leaderboard(w.VBox):
     def update(self, summary: Summary | None, order: str, chosen: Equation | None = None) -> None:
         """Show a result's equations in this order, crowning the best only if it deserves that."""
         equations = summary.boards[order] if summary else []
-        held_out = any(equation.held_out_error is not None for equation in equations)
-        columns = [name for name in self._columns if held_out or name != "held-out"]
+        columns = _of_use(self._columns, equations)
         titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
         self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
         self._grow(len(equations))
@@ -109,9 +132,9 @@ class Leaderboard(w.VBox):
         show(self._empty, not equations)
         sampled = summary is not None and summary.result.samples > 0
         self._empty.value = (
-            "No equation fits yet." if sampled else "The best equations appear here."
+            "No equation fits yet." if sampled else "Press <b>Start</b>, and equations appear here."
         )
-        self.verdict.value = _verdict(summary) if summary and equations else ""
+        self.verdict.value = _verdict(summary) if summary and sampled else ""
 
     def _grow(self, rows: int) -> None:
         """Make the rows that are needed for the first time."""

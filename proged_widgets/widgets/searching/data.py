@@ -72,7 +72,7 @@ class DataPage(w.VBox):
         message = self._message
         self.upload = Upload("Upload", "", self._receive, message)
         self.path = text_box("or file", "170px", placeholder="data.csv")
-        self.cells = field(w.Textarea, "or paste", "240px", rows=1, placeholder="cells with names")
+        self.cells = field(w.Textarea, "or paste", "260px", rows=4, placeholder="cells with names")
         self.read_file = button("Open", message.guard(self._open), "Read this file")
         self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
         self.path.observe(lambda change: change.new and self.read_file.click(), "value")

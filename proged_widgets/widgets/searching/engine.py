@@ -15,11 +15,13 @@ import numpy as np
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
+from proged_widgets.widgets.searching.pace import RISING, Pace
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.fates import Fate
     from proged_widgets.results.result import Result
     from proged_widgets.search.run import Run
 
@@ -84,13 +86,14 @@ class Summary(NamedTuple):
     drift: pd.DataFrame | None
     verdict: str
     solved: bool
+    succeeded: bool
 
 
 def summarise(result: Result) -> Summary:
     """Everything that the views show of a result."""
     boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
     plotted = result.pareto(), result._leaderboard.scatter(_DOTS), result.drift
-    return Summary(result, boards, *plotted, result.verdict, result.solved)
+    return Summary(result, boards, *plotted, result.verdict, result.solved, result._succeeded)
 
 
 class Snapshot(NamedTuple):
@@ -99,10 +102,27 @@ class Snapshot(NamedTuple):
     lanes: tuple[Any, ...]
     share: float = 1.0
     seconds_left: float | None = None
+    fate: Fate | None = None  # of the latest draw, while the search is slow enough to watch
 
     def summarised(self) -> Snapshot:
         """The snapshot with summaries for its results."""
         return self._replace(lanes=tuple(map(summarise, self.lanes)))
+
+
+class _Clock:
+    """Estimates the time left from the progress since the speed last changed."""
+
+    def __init__(self, share: float, speed: float | str) -> None:
+        self._began, self.first, self._speed = time.monotonic(), share, speed
+
+    def left(self, share: float, speed: float | str, most: float) -> float | None:
+        """The seconds still needed. Those of a budget in time, `most`, count searching alone."""
+        now = time.monotonic()
+        if is_compiling() or speed != self._speed:
+            self._began, self.first, self._speed = now, share, speed
+        if share <= self.first or speed == RISING:
+            return most if most < math.inf else None
+        return min((now - self._began) * (1 - share) / (share - self.first), most)
 
 
 class Search:
@@ -115,11 +135,12 @@ class Search:
         self._budget, self._spent = budget, Budget(0, 0)
         self._runs: list[Run] = []
         self._workers = 1
+        self._fate: Fate | None = None
 
     def snapshots(
-        self, workers: int, more: Budget | None = None, step: int | None = None
-    ) -> Generator[Snapshot, None, None]:
-        """Spend what is left of the budget, a `more` budget instead, or `step` samples."""
+        self, workers: int, pace: Pace, more: Budget | None = None, step: int | None = None
+    ) -> Generator[Snapshot | None, None, None]:
+        """Spend what is left of the budget, a `more` budget instead, or `step` samples at once."""
         _load()
         self._build_runs(workers)
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
@@ -127,7 +148,7 @@ class Search:
             self._budget, self._spent = more, now
         goal = Budget(step).after(now) if step else self._budget.after(self._spent)
         try:
-            yield from self._advance(goal)
+            yield from self._advance(goal, Pace() if step else pace, step or 0)
         except Exception:
             self._runs = []  # caught in mid-round: the next ones begin from the last results
             raise
@@ -148,10 +169,14 @@ class Search:
             self._runs = [Run(one._settings, one._progress, workers) for one in self._results]
         self._workers = workers
 
-    def _advance(self, goal: Budget) -> Generator[Snapshot, None, None]:
+    def _advance(
+        self, goal: Budget, pace: Pace, step: int
+    ) -> Generator[Snapshot | None, None, None]:
         """Bring every run to the goal, always giving the turn to the one that is behind."""
-        began, first = time.monotonic(), min(map(self._share, range(len(self._runs))))
-        yield Snapshot(tuple(self._results), first)
+        from proged_widgets.results.fates import fates
+
+        clock = _Clock(min(map(self._share, range(len(self._runs)))), pace.speed())
+        yield Snapshot(tuple(self._results), clock.first, fate=self._fate)
         with ExitStack() as stack:
             lanes = {
                 lane: stack.enter_context(closing(_until(goal, self._runs[lane], result)))
@@ -159,15 +184,22 @@ class Search:
             }
             while lanes:
                 lane = min(lanes, key=self._share)
+                before = self._results[lane]
+                self._runs[lane].watch(stride := step or pace.stride(before.samples))
                 if (latest := next(lanes[lane], None)) is None:
                     del lanes[lane]
                     continue
-                self._results[lane] = latest
-                share, now = min(map(self._share, lanes)), time.monotonic()
-                if is_compiling():  # a preview's pace says nothing of the time left
-                    began, first = now, share
-                left = (now - began) * (1 - share) / (share - first) if share > first else None
-                yield Snapshot(tuple(self._results), share, left)
+                self._results[lane], self._fate = latest, self._fate if stride else None
+                share, speed = min(map(self._share, lanes)), pace.speed()
+                left = clock.left(share, speed, goal.seconds - latest.seconds)
+                snapshot = Snapshot(tuple(self._results), share, left)
+                for fate in fates(before, latest) if stride else ():
+                    self._fate = fate
+                    yield snapshot._replace(fate=fate)
+                    yield from pace.idle(before.samples, 1 / len(lanes))
+                    if step or pace.speed() != speed or (stride > 1 and fate.kind == "leader"):
+                        break
+                yield snapshot._replace(fate=self._fate)
 
     def _share(self, lane: int) -> float:
         return self._budget.share(self._results[lane], self._spent)

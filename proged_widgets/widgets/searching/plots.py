@@ -42,7 +42,7 @@ class ErrorScatter(Plot):
         )
         self.x.most_steps = 3
         self.points = self.dots("expression", BLUE, size=10, opacities=[0.55])
-        self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
+        self.threshold = self.line("exact fit", RED, "dashed", stroke_width=1.5)
         self.best = self.dots("best", ORANGE, size=70)
 
     def update(self, summary: Summary | None) -> None:
@@ -60,7 +60,7 @@ class ErrorScatter(Plot):
         self.draw(self.threshold, [low, 0], [_SUCCESS] * 2)
         self.draw(self.best, best_x, best_y)
         self.say(
-            "A dot per expression: low and to the right is good. Only exact data reach the line."
+            "A dot per expression: low and to the right is good. Noise keeps them off the line."
         )
 
 
@@ -73,7 +73,7 @@ class BestError(Plot):
         )
         looks = zip(labels, (BLUE, ORANGE), ("solid", "dotted"), strict=False)
         self.curves = [self.line(*look, interpolation="step-after") for look in looks]
-        self.threshold = self.line("success", RED, "dashed", stroke_width=1.5)
+        self.threshold = self.line("exact fit", RED, "dashed", stroke_width=1.5)
 
     def update(self, *summaries: Summary) -> None:
         """Draw each run's staircase up to its latest sample."""

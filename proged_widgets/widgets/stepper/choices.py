@@ -38,11 +38,11 @@ class RuleButtons(w.VBox):
         choices = row(*self._buttons, self._others, self._again)
         super().__init__([self._title, styled(choices, "pw-choices")])
 
-    def show(self, state: Unfinished) -> None:
-        """Offer the rules that can come next."""
+    def show(self, state: Unfinished, is_weighted: bool) -> None:
+        """Offer the rules that can come next, with their probabilities if asked."""
         self._choices = state.choices
         rules = [state.grammar.rules[choice] for choice in self._choices]
-        labels = [f"{rule_label(rule)}\u2002[{rule.probability:.3g}]" for rule in rules]
+        labels = [rule_label(r) + f"\u2002[{r.probability:.3g}]" * is_weighted for r in rules]
         self._title.value = (
             f'Choose a rule for <span class="pw-next">{escape(state.next_symbol)}</span>'
             if state.next_symbol

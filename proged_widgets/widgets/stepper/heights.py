@@ -21,46 +21,46 @@ class HeightHistogram(w.VBox):
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
-        self._plot = Plot("Heights of many trees", "Tree height", "Share of trees", height=150)
-        self._plot.y.tick_format = ".0%"
-        self.bars = self._plot.bars("sampled", ORANGE)
-        self.curve = self._plot.line("exact", BLUE, marker="circle", marker_size=16)
+        self.plot = Plot("Heights of many trees", "Tree height", "Share of trees", height=150)
+        self.plot.y.tick_format = ".0%"
+        self.bars = self.plot.bars("sampled", ORANGE)
+        self.curve = self.plot.line("exact", BLUE, marker="circle", marker_size=16)
         sample = button(f"Sample {BATCH}", self._sample, f"Play {BATCH} more derivations")
         clear = button("Clear", lambda: self.reset(self._grammar), "Forget the sampled trees")
-        super().__init__([row(sample, clear), self._plot])
+        super().__init__([row(sample, clear), self.plot])
 
     def reset(self, grammar: Grammar) -> None:
         """Show a grammar's exact distribution, and no sample yet."""
         exact = height_distribution(grammar, _MOST_RANGE)
         enough = int(np.searchsorted(exact.cumsum(), _SHOWN * exact.sum()))
         self._grammar, self._exact = grammar, exact[: max(enough, _LEAST_RANGE) + 1]
-        self._counts, self._drawn = np.zeros(len(self._exact), dtype=int), 0
+        self._counts, self.drawn = np.zeros(len(self._exact), dtype=int), 0
         self._draw()
 
     def _sample(self) -> None:
-        numbers, top = range(self._drawn, self._drawn + BATCH), len(self._exact) - 1
+        numbers, top = range(self.drawn, self.drawn + BATCH), len(self._exact) - 1
         draws = grow(self._grammar, numbers, self.seed, max_height=top)
         self._counts += np.bincount(draws.height[draws.finished], minlength=top + 1)
-        self._drawn += BATCH
+        self.drawn += BATCH
         self._draw()
 
     def _draw(self) -> None:
-        plot, heights = self._plot, np.arange(1, len(self._exact))
-        shares = self._counts[1:] / max(self._drawn, 1)
+        plot, heights = self.plot, np.arange(1, len(self._exact))
+        shares = self._counts[1:] / max(self.drawn, 1)
         plot.x.span(0.4, heights[-1] + 0.6, whole=True)
         plot.y.span(0, 1.15 * max(shares.max(), self._exact.max(), 0.01))
         plot.draw(self.curve, heights, self._exact[1:])
-        plot.draw(self.bars, *([heights, shares] if self._drawn else []))
+        plot.draw(self.bars, *([heights, shares] if self.drawn else []))
         plot.say(self._sentence())
 
     def _sentence(self) -> str:
         mode, top = int(self._exact.argmax()), len(self._exact) - 1
         if not self._exact.any():
             return f"Every tree of this grammar is higher than {top}."
-        if not self._drawn:
+        if not self.drawn:
             return f"The likeliest height is <b>{mode}</b>, with {self._exact[mode]:.0%} of trees."
-        beyond = self._drawn - self._counts.sum()
+        beyond = self.drawn - self._counts.sum()
         return (
-            f"<b>{self._counts[mode]:,}</b> of {self._drawn:,} trees had height {mode}, against "
-            f"{self._drawn * self._exact[mode]:,.0f} expected; {beyond:,} grew past height {top}."
+            f"<b>{self._counts[mode]:,}</b> of {self.drawn:,} trees had height {mode}, against "
+            f"{self.drawn * self._exact[mode]:,.0f} expected; {beyond:,} grew past height {top}."
         )

@@ -18,12 +18,18 @@ from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, columns, row, styled
+from proged_widgets.widgets.parts import button, columns, row, show, styled
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.stepper.choices import Dice, RuleButtons
 from proged_widgets.widgets.stepper.heights import HeightHistogram
-from proged_widgets.widgets.stepper.trees import GrowingTree, SameExpression, SameSentence
+from proged_widgets.widgets.stepper.trees import (
+    GrowingTree,
+    SameExpression,
+    SameSentence,
+    facts_of,
+    tree_image,
+)
 from proged_widgets.widgets.style import read_css
 
 MOST_STEPS = 200
@@ -68,14 +74,16 @@ class DerivationStepper(Panel):
         undo = button("Undo", act(lambda: self._go_to(self.steps[:-1])), "Take back the last rule")
         restart = button("Start again", act(lambda: self._go_to(())), "Back to the start symbol")
         choosing = styled(w.VBox([self._rules, self._dice, self._heights]), "pw-choosing")
+        rolling, undoing = w.HBox([self._roll_button, play]), w.HBox([undo, restart])
         main = [
-            row(self._roll_button, play, undo, restart, self._formula_box),
+            row(rolling, undoing, self._formula_box),
             self._message,
             styled(w.HBox([choosing, self._tree]), "pw-deriving"),
             self._sentence,
             self._expression,
         ]
-        parts = {"formula": self._formula_box, "heights": self._heights}
+        parts = {"formula": self._formula_box, "heights": self._heights, "dice": rolling}
+        parts |= {"rules": self._rules, "undo": undoing, **self._tree.parts}
         self._compose(
             [columns([sliders], main)], sliders.parts | parts | {"synonyms": self._expression}
         )
@@ -173,10 +181,22 @@ class DerivationStepper(Panel):
 
     def _draw(self) -> None:
         state, finished = self._state(), self.derivation
-        self._rules.show(state)
+        show(self._dice, "dice" not in self.hide)
+        is_weighted = "probability" not in self.hide
+        self._rules.show(state, is_weighted)
         self._tree.show(state)
-        self._sentence.show(finished)
-        self._expression.show(None if "synonyms" in self.hide else finished)
+        self._sentence.show(finished, is_weighted)
+        self._expression.show(None if "synonyms" in self.hide else finished, is_weighted)
+
+    def _report_changes(self, note_change: Callable) -> None:
+        super()._report_changes(note_change)
+        self._heights.plot.sentence.observe(note_change, "value")
+
+    def _exhibits(self) -> list[str]:
+        state, hidden = self._state(), self.hide
+        facts = [f"{name}: {html}" for name, html in facts_of(state).items() if name not in hidden]
+        histogram = super()._exhibits() if self._heights.drawn else []
+        return [f"<p>{'<br>'.join(facts)}</p>", tree_image(state), *histogram]
 
     @t.observe("hide")
     def _draw_what_was_hidden(self, _: object) -> None:

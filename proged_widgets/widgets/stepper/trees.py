@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from html import escape
 
 import ipywidgets as w
@@ -16,26 +17,45 @@ from proged_widgets.grammar.formulas.synonyms import canonical_expression, synon
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
 from proged_widgets.widgets.parts import heading, magnitude, note, probability, show, styled
+from proged_widgets.widgets.record.picture import image
 
 _MOST_FACTORS, _MOST_CARDS = 8, 6
+_TALLEST = 370  # pixels
+_FACTS = ("string", "probability", "height")
 
 
-class GrowingTree(w.HTML):
+class GrowingTree(w.VBox):
     """The drawing, under the current string, the running product and the height."""
 
     def __init__(self) -> None:
-        super().__init__()
+        self.facts = {name: styled(w.HTML(), "pw-fact") for name in _FACTS}
+        self.parts: dict[str, w.DOMWidget] = {name: self.facts[name] for name in _FACTS[1:]}
+        self.drawing = w.HTML()
+        super().__init__([*self.facts.values(), self.drawing])
         styled(self, "pw-growing")
 
     def show(self, state: Unfinished) -> None:
         """Draw the derivation as far as it has got."""
-        facts = {"String": _string(state), "Probability": _product(state), "Height": state.height}
-        waiting = {at: at == state.waiting[0] for at in state.waiting}
-        self.value = (
-            '<div class="pw-facts">'
-            + "".join(f"<span>{name}</span><div>{html}</div>" for name, html in facts.items())
-            + f"</div>{tree_svg(state.tree, 370, waiting)}"
-        )
+        for name, html in facts_of(state).items():
+            self.facts[name].value = f"<span>{name.capitalize()}</span><div>{html}</div>"
+        self.drawing.value = _drawing(state)
+
+
+def facts_of(state: Unfinished) -> dict[str, object]:
+    """The HTML of each fact about a derivation."""
+    return dict(zip(_FACTS, (_string(state), _product(state), state.height), strict=True))
+
+
+def tree_image(state: Unfinished) -> str:
+    """The drawing on white paper, for a record."""
+    svg = re.sub(
+        'style="[^"]*"', 'style="background:#fff;font:13px monospace"', _drawing(state), count=1
+    )
+    return image(svg, "The parse tree", f'height="{min(_TALLEST, 38 * state.height + 24)}"')
+
+
+def _drawing(state: Unfinished) -> str:
+    return tree_svg(state.tree, _TALLEST, {at: at == state.waiting[0] for at in state.waiting})
 
 
 def _string(state: Unfinished) -> str:
@@ -64,19 +84,24 @@ class _Gallery(w.VBox):
         self.trees: list[Derivation] = []
         super().__init__([w.HBox([heading(title), self._formula]), self.sentence, self._cards])
 
-    def _fill(self, trees: list[Derivation], sentence: str = "", formula: str = "") -> None:
+    def _fill(
+        self,
+        trees: list[Derivation],
+        sentence: str = "",
+        formula: str = "",
+        is_weighted: bool = True,
+    ) -> None:
         self.trees, self.sentence.value = trees, sentence
         self._formula.value = formula
-        cards = "".join(map(_card, trees[:_MOST_CARDS]))
+        cards = "".join(_card(tree, is_weighted) for tree in trees[:_MOST_CARDS])
         self._cards.value = f'<div class="pw-cards">{cards}</div>'
         show(self, bool(sentence))
 
 
-def _card(tree: Derivation) -> str:
-    return (
-        f'<div><div class="pw-word">{escape(str(tree))}</div>'
-        f"probability {probability(tree.log_probability)}{tree_svg(tree.tree, 260)}</div>"
-    )
+def _card(tree: Derivation, is_weighted: bool) -> str:
+    words, weight = escape(str(tree)), f"probability {probability(tree.log_probability)}"
+    drawing = tree_svg(tree.tree, 200)
+    return f'<div><div class="pw-word">{words}</div>{weight * is_weighted}{drawing}</div>'
 
 
 class SameSentence(_Gallery):
@@ -85,7 +110,7 @@ class SameSentence(_Gallery):
     def __init__(self) -> None:
         super().__init__("One sentence, several trees")
 
-    def show(self, finished: Derivation | None) -> None:
+    def show(self, finished: Derivation | None, is_weighted: bool) -> None:
         """Show the rivals of a finished tree."""
         trees = parses(finished.grammar, finished.tokens, _MOST_CARDS + 1) if finished else []
         if len(trees) < 2:
@@ -93,11 +118,9 @@ class SameSentence(_Gallery):
             return
         count = len(trees) if len(trees) <= _MOST_CARDS else f"more than {_MOST_CARDS}"
         total = probability(log_sentence_probability(trees[0].grammar, trees[0].tokens))
-        self._fill(
-            trees,
-            f"The grammar is ambiguous: this sentence has <b>{count} trees</b>. "
-            f"Its probability is the sum over all of them, <b>{total}</b>.",
-        )
+        summed = f" Its probability is the sum over all of them, <b>{total}</b>." * is_weighted
+        sentence = f"The grammar is ambiguous: this sentence has <b>{count} trees</b>.{summed}"
+        self._fill(trees, sentence, is_weighted=is_weighted)
 
 
 class SameExpression(_Gallery):
@@ -106,7 +129,7 @@ class SameExpression(_Gallery):
     def __init__(self) -> None:
         super().__init__("Different trees, one expression:")
 
-    def show(self, finished: Derivation | None) -> None:
+    def show(self, finished: Derivation | None, is_weighted: bool) -> None:
         """Show the synonyms of a finished tree. A slider only reweighs those already found."""
         if finished is None or why_not_arithmetic(finished.grammar):
             self._fill([])
@@ -119,13 +142,15 @@ class SameExpression(_Gallery):
         known = [Derivation(finished.grammar, tree.steps) for tree in self.trees]
         trees = known if finished in known else synonyms(finished)
         trees.sort(key=lambda tree: -tree.log_probability)
-        self._fill(trees, _summary(finished, trees), formula)
+        self._fill(trees, _summary(finished, trees, is_weighted), formula, is_weighted)
 
 
-def _summary(finished: Derivation, trees: list[Derivation]) -> str:
+def _summary(finished: Derivation, trees: list[Derivation], is_weighted: bool) -> str:
     """A sentence on the summed probability of the trees."""
     if len(trees) == 1:
         return "No other tree was found that simplifies to this expression."
+    if not is_weighted:
+        return f"<b>{len(trees)} trees</b> were found that simplify to it."
     total = magnitude(math.log10(s) if (s := sum(t.probability for t in trees)) else -math.inf)
     return (
         f"<b>{len(trees)} trees</b> were found that simplify to it. Their probabilities sum to "

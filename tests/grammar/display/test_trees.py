@@ -12,7 +12,7 @@ def boxes(html):
     root = ElementTree.fromstring(html)
     return [
         (float(r.get("x")), float(r.get("x")) + float(r.get("width")), int(r.get("y")), text.text)
-        for r, text in zip(root.iter("rect"), root.iter("text"), strict=True)
+        for r, text in zip(root.findall("{*}rect"), root.findall("{*}text"), strict=True)
     ]
 
 

@@ -1,0 +1,108 @@
+"""A plot as an image that needs no script, drawn from the marks of its figure."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from html import escape
+from itertools import groupby
+
+import bqplot as bq
+import numpy as np
+
+from proged_widgets.widgets.plots import Axis, Plot
+
+_WIDTH, _HEIGHT = 560, 300
+_LEFT, _RIGHT, _TOP, _BOTTOM = 84, 540, 48, 256
+_DASHES = {"dashed": "6 4", "dotted": "2 3"}
+Place = Callable[[np.ndarray], np.ndarray]
+
+
+def image(svg: str, description: str, size: str) -> str:
+    """An SVG as an image element, which a notebook shows even if it does not trust the file."""
+    data = b64encode(svg.encode()).decode()
+    return f'<img alt="{escape(description)}" {size} src="data:image/svg+xml;base64,{data}">'
+
+
+def picture(plot: Plot) -> str:
+    """The HTML of a plot as it stands."""
+    x, y = _placer(plot.x, _LEFT, _RIGHT), _placer(plot.y, _BOTTOM, _TOP)
+    frame = f'x="{_LEFT}" y="{_TOP}" width="{_RIGHT - _LEFT}" height="{_BOTTOM - _TOP}"'
+    marks = "".join(shape for mark in plot.figure.marks for shape in _shapes(mark, x, y))
+    keys = "".join(
+        f'<tspan fill="{colour}">{escape(text)}&#8195;</tspan>'
+        for text, colour in plot.keys_shown()
+    )
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" '
+        'font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="#fff"/>'
+        f'<text x="4" y="16" font-size="14" font-weight="bold">{plot.title.value}</text>'
+        f'<text x="4" y="36" font-size="11">{keys}</text>{"".join(_axes(plot, x, y))}'
+        f'<clipPath id="c"><rect {frame}/></clipPath><g clip-path="url(#c)">{marks}</g>'
+        f'<rect {frame} fill="none" stroke="#888"/></svg>'
+    )
+    description = f"{plot.y.label} against {plot.x.label}"
+    return f"""<p>{image(svg, description, f'width="{_WIDTH}"')}</p>"""
+
+
+def _placer(axis: Axis, start: int, end: int) -> Place:
+    low, high = axis.scale.min or 0, 1 if axis.scale.max is None else axis.scale.max
+    return lambda values: (start + (values - low) * (end - start) / (high - low)).clip(-1e4, 1e4)
+
+
+def _axes(plot: Plot, x: Place, y: Place) -> Iterator[str]:
+    for at, text in _ticks(plot.x, x):
+        yield f'<path d="M{at:.1f} {_TOP}V{_BOTTOM}" stroke="#ddd"/>'
+        yield f'<text x="{at:.1f}" y="{_BOTTOM + 16}" text-anchor="middle">{text}</text>'
+    for at, text in _ticks(plot.y, y):
+        yield f'<path d="M{_LEFT} {at:.1f}H{_RIGHT}" stroke="#ddd"/>'
+        yield f'<text x="{_LEFT - 5}" y="{at + 4:.1f}" text-anchor="end">{text}</text>'
+    for axis, place in (
+        (plot.x, f"translate({(_LEFT + _RIGHT) / 2} {_HEIGHT - 8})"),
+        (plot.y, f"translate(18 {(_TOP + _BOTTOM) / 2}) rotate(-90)"),
+    ):
+        yield f'<text transform="{place}" text-anchor="middle">{escape(axis.label)}</text>'
+
+
+def _ticks(axis: Axis, place: Place) -> Iterator[tuple[float, str]]:
+    values = np.zeros(0) if axis.tick_values is None else axis.tick_values
+    for value, at in zip(values.tolist(), place(values), strict=True):
+        number = format(value + 0.0, axis.tick_format.replace("~", ""))
+        yield at, escape((axis.tick_labels or {}).get(value, number))
+
+
+def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
+    if isinstance(mark, bq.Lines) and mark.x.size:
+        yield from _lines(mark, x(mark.x), np.atleast_2d(y(mark.y)))
+    elif isinstance(mark, bq.Scatter):
+        colour, radius = mark.colors[0], (mark.default_size / np.pi) ** 0.5
+        yield f'<g stroke="{colour}" fill="{colour if mark.fill else "none"}">'
+        for a, b in zip(x(mark.x), y(mark.y), strict=True):
+            yield f'<circle cx="{a:.1f}" cy="{b:.1f}" r="{radius:.1f}"/>' * bool(np.isfinite(a + b))
+        yield "</g>"
+    elif isinstance(mark, bq.Bars):
+        half = 0.4 * (np.diff(mark.x).min() if len(mark.x) > 1 else 1)
+        for at, length in zip(mark.x, mark.y, strict=True):
+            a, b = at + half * np.array([-1, -1, 1, 1]), length * np.array([0, 1, 1, 0])
+            a, b = (b, a) if mark.orientation == "horizontal" else (a, b)
+            yield f'<path d="{_path(x(a), y(b))}" fill="{mark.colors[0]}"/>'
+
+
+def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
+    colour, dashes = mark.colors[0], _DASHES.get(mark.line_style, "none")
+    if mark.fill == "between":
+        x, rows = np.append(x, x[::-1]), np.append(rows[0], rows[1][::-1])[None]
+    look = (
+        f'stroke="{colour}" stroke-width="{mark.stroke_width}" stroke-dasharray="{dashes}" '
+        f'fill="{"none" if mark.fill == "none" else colour}" fill-opacity="0.35"'
+    )
+    for y in rows:
+        steps = mark.interpolation == "step-after"
+        path = _path(x.repeat(2)[1:], y.repeat(2)[:-1]) if steps else _path(x, y)
+        yield f'<path d="{path}" {look}/>'
+
+
+def _path(x: np.ndarray, y: np.ndarray) -> str:
+    """A line through the points, broken where one is missing."""
+    runs = groupby(zip(x, y, strict=True), lambda point: np.isfinite(sum(point)))
+    return "".join("M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in run) for ok, run in runs if ok)
