@@ -3,5 +3,6 @@
 from proged_widgets.lessons.experiment import measure
 from proged_widgets.lessons.listings import algorithm
 from proged_widgets.lessons.marking import check
+from proged_widgets.lessons.report import marks
 
-__all__ = ["algorithm", "check", "measure"]
+__all__ = ["algorithm", "check", "marks", "measure"]

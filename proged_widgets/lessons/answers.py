@@ -17,11 +17,16 @@ class Kind(NamedTuple):
 
 
 class Exercise(NamedTuple):
-    """What an answer must be, the test that it must pass, and the hint if it fails."""
+    """What an answer must be, the test that it must pass, and the hint if it fails.
+
+    `objection` says how an answer breaks the exercise's rule, and `measure` how well it does.
+    """
 
     kind: Kind
     accepts: Callable[[Any], bool]
     hint: str
+    objection: Callable[[Any], str] = lambda answer: ""
+    measure: Callable[[Any], str] = lambda answer: ""
 
 
 def _is_result(answer: object) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,36 @@ def _price(grammar: Grammar, formula: str) -> float:
         return 1 / grammar.formula_probability(formula)
     except (InputError, ZeroDivisionError):
         return math.inf
+
+
+def _cheapened(
+    formula: str, most: float, hint: str, objection: Callable[[Grammar], str]
+) -> Exercise:
+    """An exercise to make a formula cost fewer than so many samples."""
+
+    def measure(grammar: Grammar) -> str:
+        price = _price(grammar, formula)
+        return f"It costs {price:,.0f} samples." if price < math.inf else "It is never drawn."
+
+    return Exercise(GRAMMAR, lambda one: _price(one, formula) < most, hint, objection, measure)
+
+
+def _changes_beyond_ratios(grammar: Grammar) -> str:
+    """What sets a grammar apart from the universal one, other than its four ratios."""
+    usual = Grammar.universal()
+    if [(r.lhs, r.rhs) for r in grammar.rules] != [(r.lhs, r.rhs) for r in usual.rules]:
+        return "Change the ratios only: keep the rules, the variables and the four functions."
+    for rule, old in zip(grammar.rules, usual.rules, strict=True):
+        is_fixed = rule.lhs == "V" or [symbol.name for symbol in rule.rhs] in (["F"], ["T"], ["R"])
+        if is_fixed and not math.isclose(rule.probability, old.probability):
+            return f"Change the ratios only: no ratio moves {rule}. Keep p at 0.4."
+    calls = [r.probability for r in grammar.rules if r.lhs == "R" and r.rhs[0].name != "("]
+    is_even = math.isclose(min(calls), max(calls))
+    return "" if is_even else "Change the ratios only: the four functions share equally."
+
+
+def _lacks_the_variables(grammar: Grammar) -> str:
+    return "Keep the variables n and theta." * (set(grammar.variables) != {"n", "theta"})
 
 
 def _derives_odd_powers(grammar: Grammar) -> bool:
@@ -62,10 +93,20 @@ def _solves_centre_of_mass(result: Result) -> bool:
 
 def _is_sure_of_the_enzyme(result: Result) -> bool:
     best = result.best
-    if best is None or result.data.inputs != ("S",) or len(result.data) > 8:
+    if best is None:
         return False
     levels_off = abs(best.predict({"S": [1e9]})[0] / experiment.FASTEST - 1) < 0.05
     return levels_off and result.share(best) >= 0.8
+
+
+def _overspends(result: Result) -> str:
+    if result.data.inputs != ("S",):
+        return "Search the readings that measure gives."
+    return f"That is {len(result.data)} readings, and you have eight." * (len(result.data) > 8)
+
+
+def _sureness(result: Result) -> str:
+    return f"Its leader has a share of {result.share(result.best):.0%}." if result.best else ""
 
 
 EXERCISES = {
@@ -100,10 +141,11 @@ EXERCISES = {
         "Type the formula into the explorer and drag r_mul. Then count its * and its /.",
         within=0.13,  # one step of the slider
     ),
-    "3c": Exercise(
-        GRAMMAR,
-        lambda grammar: _price(grammar, "sqrt(x*y)") < 5_000,
+    "3c": _cheapened(
+        "sqrt(x*y)",
+        5_000,
         "Which rules does the tree use? Three ratios can help, and one alone is not enough.",
+        _changes_beyond_ratios,
     ),
     "4a": number(
         lambda: measured.fitted("c", "planets").error,
@@ -125,10 +167,11 @@ EXERCISES = {
         lambda: _price(_lifting(), "m*g*z*z") / _price(_lifting(), "m*g*z"),
         "One more factor takes three more rules. Or compare two calls of formula_probability.",
     ),
-    "5c": Exercise(
-        GRAMMAR,
-        lambda grammar: _price(grammar, "arcsin(n*sin(theta))") < 5e6,
+    "5c": _cheapened(
+        "arcsin(n*sin(theta))",
+        5e6,
         "It needs arcsin. And the functions share one probability: the fewer, the more for each.",
+        _lacks_the_variables,
     ),
     "6a": number(
         lambda: Grammar.linear().learn(["x + y", "y", "y + x + x"], 0).rules[0].probability,
@@ -161,6 +204,10 @@ EXERCISES = {
         measured.chi_squared_of_a_line, "Fit the line to with_bars, and ask for its chi_squared."
     ),
     "8c": Exercise(
-        RESULT, _is_sure_of_the_enzyme, "Use eight different values, from very low S to very high."
+        RESULT,
+        _is_sure_of_the_enzyme,
+        "Use eight different values, from very low S to very high.",
+        _overspends,
+        _sureness,
     ),
 }

@@ -9,7 +9,8 @@ from ipywidgets.widgets.widget import _instances
 import proged_widgets as pw
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory  # noqa: F401
-from proged_widgets.widgets.parts import Message
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import Message, nested
 
 MOST_MEGABYTES = 700  # which leaves the Jupyter server its share of 1 GB
 
@@ -28,6 +29,7 @@ def panel(kind, index=0):
 
 def finished(index=0):
     discovery = panel(pw.DiscoveryPanel, index)
+    discovery.speed = "full"
     discovery.start()
     return discovery.wait()
 
@@ -44,9 +46,10 @@ def complaints():
 
 
 def audit(buttons):
-    """Every button that the lesson says to press exists, and the kernel has stayed small."""
-    labels = {button.description for button in every(w.Button)}
-    labels |= {label for bar in every(w.ToggleButtons) for label in bar._options_labels}
+    """Every button that the lesson says to press is in sight, and the kernel has stayed small."""
+    shown = [part for one in every(Panel) for part in nested(one, visible=True)]
+    labels = {part.description for part in shown if isinstance(part, w.Button)}
+    labels |= {label for part in shown for label in getattr(part, "_options_labels", ())}
     assert set(buttons) <= labels, set(buttons) - labels
     if (status := Path("/proc/self/status")).exists():
         kilobytes = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])

@@ -1,11 +1,14 @@
 import math
+import re
 
+import nbformat
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.lessons import check
+from proged_widgets.lessons import check, marks
 from proged_widgets.lessons.answers import NUMBER
 from proged_widgets.lessons.exercises import EXERCISES
+from proged_widgets.lessons.marking import LATEST
 
 NUMERIC = [name for name, exercise in EXERCISES.items() if exercise.kind is NUMBER]
 
@@ -67,3 +70,54 @@ def test_the_dots_ask_for_an_answer():
 def test_an_unknown_exercise_is_refused():
     with pytest.raises(pw.InputError, match="no exercise '9z'.*1a"):
         check("9z", 1)
+
+
+@pytest.mark.parametrize(
+    "change", [{"p": 0.3}, {"functions": ["sqrt"]}, {"variables": ["x", "y", "z"]}]
+)
+def test_exercise_3c_allows_only_the_ratios(change):
+    mark = check("3c", pw.Grammar.universal(r_mul=100, r_const=0.01, r_funct=100, **change))
+    assert mark.verdict == "Not yet" and "ratios only" in mark.advice
+
+
+def test_exercise_3c_shows_the_price():
+    for ratios, verdict in (({}, "Not yet"), ({"r_mul": 9, "r_const": 0.1, "r_funct": 9}, "Right")):
+        grammar = pw.Grammar.universal(**ratios)
+        price, mark = 1 / grammar.formula_probability("sqrt(x*y)"), check("3c", grammar)
+        assert mark.verdict == verdict and f"costs {price:,.0f} samples" in mark.advice
+
+
+@pytest.mark.parametrize(
+    "text", ["P -> P '*' 'x' '*' 'x' | 'x'", "E -> 'x' '+' E'\nE' -> E' '+' 'x' | 'y'"]
+)
+def test_any_missing_quote_gets_one_line_about_the_quote(text):
+    assert pw.Grammar.from_text(text).rules
+    for quote in re.finditer("(?<!E)'", text):
+        with pytest.raises(pw.InputError, match=r"^Line \d: The quote ' has no partner[^\n]*$"):
+            pw.Grammar.from_text(text[: quote.start()] + text[quote.end() :])
+
+
+def test_primes_and_comments_are_not_taken_for_a_missing_quote():
+    with pytest.raises(pw.InputError, match="^Line 2: y is undefined"):
+        pw.Grammar.from_text("E -> 'x' E'  # it's\nE' -> \"'\" | y")
+
+
+def test_marks_sum_up_the_latest_answers_of_the_lessons_opened():
+    LATEST.clear()
+    assert repr(marks()) == "No exercise has been checked yet."
+    check("1a", 5), check("1a", 6), check("1b", 4)
+    assert repr(marks()) == "1 of 3 right. 1a: right. 1b: not yet. 1c: not tried."
+
+
+def test_marks_are_read_from_saved_notebooks(tmp_path):
+    for name, answer in (("1a", 6), ("2c", 1)):
+        said = {"text/plain": repr(check(name, answer))}
+        output = nbformat.v4.new_output("execute_result", said, execution_count=1)
+        cell = nbformat.v4.new_code_cell(f'x = 1\ncheck("{name}", {answer})', outputs=[output])
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / f"{name}.ipynb")
+    whole = marks(tmp_path)
+    assert (whole.right, len(whole.verdicts), whole.verdicts["2c"]) == (1, 6, "Not yet")
+    assert len(marks(tmp_path / "1a.ipynb").verdicts) == 3
+    (tmp_path / "bad.ipynb").write_text("[]")
+    with pytest.raises(pw.InputError, match="bad.ipynb is not a notebook"):
+        marks(tmp_path)

@@ -28,7 +28,7 @@ def sources(notebook, kind):
 def marks(cells):
     """What each cell that ends in a check has answered."""
     checks = [cell for cell in cells if cell.cell_type == "code" and "check(" in cell.source]
-    return [cell.outputs[-1].data["text/plain"] for cell in checks]
+    return [cell.outputs[-1].data["text/plain"].partition(".")[0] for cell in checks]
 
 
 @pytest.mark.parametrize("name", CLAIMS)
@@ -46,8 +46,8 @@ def test_a_lesson_runs_and_is_true(name, tmp_path):
     print(name, *(output.text for output in notebook.cells[-1].outputs))
     outputs = [output for cell in lesson for output in cell.get("outputs", ())]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert "Right." not in marks(lesson)
-    assert marks(notebook.cells[len(lesson) :]) == ["Right."] * len(marks(lesson))
+    assert "Right" not in marks(lesson)
+    assert marks(notebook.cells[len(lesson) :]) == ["Right"] * len(marks(lesson))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
