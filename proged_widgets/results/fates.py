@@ -13,6 +13,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.noise.model import RELATIVE
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.grammar.derivation import Derivation
@@ -81,7 +82,8 @@ def _why_it_leads(new: Equation, old: Equation | None) -> str:
         return errors
     if new.log_prior > old.log_prior:
         return f"{errors} But its higher prior makes up for that."
-    return f"{errors} But its misses look more like noise, so its posterior is higher."
+    taken = ", taken in proportion to each value," * (new._known.noise.kind == RELATIVE)
+    return f"{errors} But its misses{taken} give it the higher posterior."
 
 
 def _reason(draw: Draw, formula: Expr | None, error: float, leading: float) -> str:

@@ -55,6 +55,7 @@ def test_a_saved_notebook_shows_the_panel_as_it_last_stood(jupyter):
 
     foreign = nbformat.read(jupyter.folder / name, 4)
     foreign.cells[0].source += "  # changed elsewhere, and so not trusted"
+    foreign.cells[0].metadata.pop("trusted", None)
     nbformat.write(foreign, jupyter.folder / "foreign.ipynb")
     for path in (name, "foreign.ipynb"):
         with jupyter.page(f"lab/workspaces/again-{path[:4]}/tree/{path}") as page:
@@ -63,8 +64,10 @@ def test_a_saved_notebook_shows_the_panel_as_it_last_stood(jupyter):
             picture = record.get_by_role("img", name="against a")
             expect(picture).to_be_visible()
             assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)")
-            for error in record.get_by_text("model not found").all():
-                expect(error).to_have_css("font-size", "0px")
+            if path == name:
+                expect(record.get_by_text("model not found")).to_have_css("font-size", "0px")
+            else:
+                expect(record.locator("style, .jupyter-widgets")).to_have_count(0)
 
 
 def test_shift_enter_leaves_the_top_of_a_panel_in_view(jupyter):

@@ -37,12 +37,13 @@ def tree_svg(
         for at, node in nodes.items()
         if at
     )
-    widest = width * min(1, max_height / height)
+    scale = min(1, max_height / height)
     words = " ".join(node.label for node in nodes.values() if node.look != "expanded")
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="0 0 {width} {height}" '
-        f'aria-label="Parse tree of {escape(words)}" text-anchor="middle" style="display:block;'
-        f'margin:auto;width:100%;max-width:{widest:.1f}px;font:13px monospace">'
+        f'width="{width * scale:.1f}" height="{height * scale:.1f}" text-anchor="middle" '
+        f'aria-label="Parse tree of {escape(words)}" '
+        'style="display:block;margin:auto;max-width:100%;height:auto;font:13px monospace">'
         f'<path d="{edges}" style="stroke:{_LINE};fill:none"/>'
         f"{''.join(_box(node, _top(at)) for at, node in nodes.items())}</svg>"
     )

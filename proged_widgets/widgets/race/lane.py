@@ -32,6 +32,7 @@ class Lane(w.VBox):
             "priors": dropdown("Prior", (), "175px"),
             "strategies": dropdown("Strategy", strategies, "190px"),
         }
+        styled(self.menus["strategies"], "pw-backstage")
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{NAMES[place]}</b>')
         self.counts, self.board = styled(note(), "pw-counts"), Leaderboard(COLUMNS)

@@ -15,11 +15,11 @@ from IPython.display import display
 _QUIET, _LONGEST_WAIT = 0.5, 5.0  # seconds without a change, and since the first, until an update
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 # A reopened notebook has no widget to draw. A new one draws it within the animation's delay.
-_STYLE = f"""<style>
-.jp-OutputArea:has(.pw-record) [data-mime-type="{_WIDGET}"]:not(:has(*)) {{ font-size: 0; }}
-.lm-Widget > .pw-record {{ animation: pw-unseen 2s; }}
-@keyframes pw-unseen {{ from, to {{ height: 0; overflow: hidden; }} }}
-.pw-record code.pw-plain {{ background: none; font: 1.1em serif; }}
+_STYLE = """<style>
+.jp-OutputArea:has(.pw-record) .jp-OutputArea-output.lm-Panel:not(:has(*)) { font-size: 0; }
+.lm-Widget > .pw-record { animation: pw-unseen 2s; }
+@keyframes pw-unseen { from, to { height: 0; overflow: hidden; } }
+.pw-record code.pw-plain { background: none; font: 1.1em serif; }
 </style>"""
 
 

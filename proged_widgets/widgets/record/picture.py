@@ -18,10 +18,10 @@ _DASHES = {"dashed": "6 4", "dotted": "2 3"}
 Place = Callable[[np.ndarray], np.ndarray]
 
 
-def image(svg: str, description: str, size: str) -> str:
+def image(svg: str, description: str) -> str:
     """An SVG as an image element, which a notebook shows even if it does not trust the file."""
     data = b64encode(svg.encode()).decode()
-    return f'<img alt="{escape(description)}" {size} src="data:image/svg+xml;base64,{data}">'
+    return f'<p><img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}"></p>'
 
 
 def picture(plot: Plot) -> str:
@@ -34,7 +34,7 @@ def picture(plot: Plot) -> str:
         for text, colour in plot.keys_shown()
     )
     svg = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{_HEIGHT}" '
         'font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="#fff"/>'
         f'<text x="4" y="16" font-size="14" font-weight="bold">{plot.title.value}</text>'
         f'<text x="4" y="36" font-size="11">{keys}</text>{"".join(_axes(plot, x, y))}'
@@ -42,7 +42,7 @@ def picture(plot: Plot) -> str:
         f'<rect {frame} fill="none" stroke="#888"/></svg>'
     )
     description = f"{plot.y.label} against {plot.x.label}"
-    return f"""<p>{image(svg, description, f'width="{_WIDTH}"')}</p>"""
+    return image(svg, description)
 
 
 def _placer(axis: Axis, start: int, end: int) -> Place:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from html import escape
 
 import ipywidgets as w
@@ -48,10 +47,8 @@ def facts_of(state: Unfinished) -> dict[str, object]:
 
 def tree_image(state: Unfinished) -> str:
     """The drawing on white paper, for a record."""
-    svg = re.sub(
-        'style="[^"]*"', 'style="background:#fff;font:13px monospace"', _drawing(state), count=1
-    )
-    return image(svg, "The parse tree", f'height="{min(_TALLEST, 38 * state.height + 24)}"')
+    paper = '<rect width="100%" height="100%" fill="#fff"/><path'
+    return image(_drawing(state).replace("<path", paper, 1), "The parse tree")
 
 
 def _drawing(state: Unfinished) -> str:
