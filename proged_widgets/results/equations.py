@@ -34,6 +34,7 @@ from proged_widgets.search.archive import Candidate
 from proged_widgets.search.screening import RESTARTS
 from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
+from proged_widgets.tidying.tidy import Tidier
 
 CLEAN = 1e-4  # a relative misfit at which the smallest values pin constants best, for any purpose
 REMEMBERED = 300  # equations
@@ -45,7 +46,8 @@ class EquationCache:
     def __init__(self, likelihood: Likelihood, grammar: Grammar) -> None:
         self.likelihood, self.grammar = likelihood, grammar
         self._log_prior = partial(likelihood.log_prior, grammar)
-        self._done: dict[tuple[int, float, Noise, bool], Equation] = {}
+        self._done: dict[tuple[int, float, Noise, bool], tuple[Equation, float]] = {}
+        self._rivals: dict[tuple[int, float], float] = {}  # of the latest leader
 
     def __call__(self, candidate: Candidate, least_error: bool = False) -> Equation:
         """The candidate's equation under its present prior. Its constants suit its own noise, or
@@ -54,19 +56,36 @@ class EquationCache:
         is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < 1e-6
         noise = PLAIN if least_error and not is_clean else fit.noise
         key = fit.key, fit.score, noise, is_compiling()  # uncompiled kernels round otherwise
-        done = self._done.get(key) or self._equation(candidate, noise)
+        done, least = self._done.get(key) or self._equation(candidate, noise)
         if len(self._done) > REMEMBERED:
             self._done = {}
-        if done.log_posterior != candidate.log_posterior:  # more of its trees have been drawn since
+        log_posterior = max(candidate.log_posterior, least)
+        if done.log_posterior != log_posterior:  # more of its trees have been drawn since
             done = copy(done)
             done.log_prior = max(done.log_prior, candidate.log_prior)
-            done.log_posterior = candidate.log_posterior
-        self._done[key] = done
+            done.log_posterior = log_posterior
+        self._done[key] = done, least
         return done
 
-    def _equation(self, candidate: Candidate, noise: Noise) -> Equation:
-        """A candidate's equation. It keeps the posterior by which it was ranked."""
+    @np.errstate(all="ignore")
+    def shorter_rival(self, fit: Fit) -> float:
+        """The log posterior of the likeliest other function that pruning this one leads to."""
+        if is_compiling():  # uncompiled, this would hold up the first rows
+            return -math.inf
+        if (key := (fit.key, fit.score)) not in self._rivals:
+            tidier, old = Tidier(self.likelihood, self._log_prior), fit
+            while (new := tidier.pruned(old)) is not old:
+                old = new
+            is_other = not self.likelihood.same_function(fit, new)
+            self._rivals = {key: tidier.log_posterior(new) if is_other else -math.inf}
+        return self._rivals[key]
+
+    def _equation(self, candidate: Candidate, noise: Noise) -> tuple[Equation, float]:
+        """A candidate's equation, and its own log posterior if tidying has made it leaner."""
         likelihood, (fit, log_prior) = self.likelihood, self._tidied(candidate, noise)
+        is_leaner = any(size(fit.code) < size(candidate.fit.code) for size in (len, constants_in))
+        is_new = is_leaner and candidate.number >= 0 and noise == candidate.fit.noise
+        own = self._log_prior(fit.code) + fit.score if is_new else -math.inf
         rows, data, held_out = likelihood.measurements, likelihood.data, None
         code, outliers = _refitted(fit.code, rows, noise), likelihood.order[list(noise.outliers)]
         if likelihood.n < len(data):
@@ -84,8 +103,11 @@ class EquationCache:
             noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))),
             root=known.root * (1 if known.independent_rows else math.sqrt(rows.n / len(data))),
         )
-        posterior = {"log_prior": log_prior, "log_posterior": candidate.log_posterior}
-        return Equation(formula, data, self.grammar, known, **posterior, held_out_error=held_out)
+        posterior = {"log_prior": log_prior, "log_posterior": max(candidate.log_posterior, own)}
+        equation = Equation(
+            formula, data, self.grammar, known, **posterior, held_out_error=held_out
+        )
+        return equation, own
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
         """A candidate as a textbook would write it, and the log prior of that."""

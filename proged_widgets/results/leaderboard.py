@@ -29,7 +29,7 @@ class Leaderboard:
 
     def __init__(self, progress: Progress, equations: EquationCache) -> None:
         self._seen, self._equation = progress.seen, equations
-        found = [self._summed(one) for one in progress.candidates]
+        self._kept = found = [self._summed(one) for one in progress.candidates]
         if any(one.fit.misfit < WORTHLESS for one in found):
             found = [one for one in found if one.number >= 0 or one.fit.misfit < WORTHLESS]
         same = equations.likelihood.same_function
@@ -40,14 +40,19 @@ class Leaderboard:
                 groups.append(group)
             group.append(one)
         self._candidates = [_merged(group) for group in groups]
+        self._is_sampled = any(one.number >= 0 for one in found)
 
     def top(self, n: int, by: str) -> list[Equation]:
-        """Up to n equations, best first."""
+        """Up to n equations, best first.
+
+        Polishing on every row, and tidying a sampled form, can reorder rivals. So a few more are
+        made than shown.
+        """
         n, equations = min(n, len(self._candidates)), self._equations(self._ranked(by), by)
-        if by == "posterior":
+        if by == "posterior" and not self._is_sampled:
             return list(islice(equations, n))
-        # Polishing on every row can reorder close rivals, so a few more are polished than shown.
-        return sorted(islice(equations, max(n, COMPARED)), key=lambda one: one.error)[:n]
+        made = islice(equations, max(n, COMPARED))
+        return sorted(made, key=lambda e: e.error if by == "error" else -e.log_posterior)[:n]
 
     def pareto(self) -> list[Equation]:
         """From small to large, the equations that no smaller one matches in error."""
@@ -92,9 +97,10 @@ class Leaderboard:
             tests.append(self._same_as(again.formula, again.noise))
         return next((one for one in self.top(COMPARED, by) if any(t(one) for t in tests)), None)
 
-    def leading_key(self) -> int | None:
-        """The key of the most probable form."""
-        return next((one.fit.key for one in self._ranked("posterior")), None)
+    def equation_of(self, key: int) -> Equation | None:
+        """The equation that a form has, or would have, on the leaderboard, if it was kept."""
+        kept = (one for one in (*self._candidates, *self._kept) if one.fit.key == key)
+        return next(map(self._equation, kept), None)
 
     def first_sample(self, equation: Equation) -> float:
         """The sample at which the run first met this function; infinite if it is no leader."""
@@ -112,12 +118,24 @@ class Leaderboard:
         return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
 
     @cached_property
+    def undrawn_rival(self) -> float:
+        """The log posterior of a shortening of a sampled leader, if that would take the lead."""
+        best = next(iter(self.top(1, "posterior")), None)
+        if best is None or not self._is_sampled or best.error < EXACT:
+            return -math.inf
+        own = (c for c in self._ranked("posterior") if self._equation(c)._formula == best._formula)
+        rival = next((self._equation.shorter_rival(one.fit) for one in own), -math.inf)
+        return rival if rival > best.log_posterior else -math.inf
+
+    @cached_property
     def _total(self) -> float:
         """The log of the whole posterior."""
         likelihood = self._equation.likelihood
-        parts = [likelihood.null_score - LEAD]
+        parts = [likelihood.null_score - LEAD, self.undrawn_rival]
         for best in self.top(1, "posterior"):  # any above it are undefined on some row
-            found = (one.log_posterior for one in self._candidates)
+            found = [one.log_posterior for one in self._candidates]
+            for equation in self.top(COMPARED, "posterior") if self._is_sampled else ():
+                found += [equation.log_posterior] * (equation.log_posterior not in found)
             parts += [part for part in found if part <= best.log_posterior]
             if best.log_prior > -math.inf:
                 parts.append(best.log_posterior + log_odds_of_not_found(best, likelihood))

@@ -78,7 +78,8 @@ class Result:
     @cached_property
     def verdict(self) -> str:
         """In plain words, how far the best equation can be trusted."""
-        return verdict(*self._standing, hindrance(self._settings, self._progress))
+        has_rival = self.best is not None and self._leaderboard.undrawn_rival > -np.inf
+        return verdict(*self._standing, hindrance(self._settings, self._progress, has_rival))
 
     @cached_property
     def noise(self) -> str:

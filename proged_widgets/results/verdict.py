@@ -16,6 +16,7 @@ from proged_widgets.search.state import Progress
 
 LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
+POOR = 0.3  # an error that a short search is as likely to leave as noise
 SURE = 4.0  # standard deviations from chance
 TESTABLE = 30  # rows
 CONFIDENT = 0.9  # a share
@@ -73,9 +74,11 @@ def is_convincing(best: Equation | None, share: float, likelihood: Likelihood) -
     return best is not None and share >= CONFIDENT and not is_approximation(best, likelihood)
 
 
-def hindrance(settings: Settings, progress: Progress) -> str:
-    """What has kept a search from trying many equations, if anything has."""
+def hindrance(settings: Settings, progress: Progress, has_undrawn_rival: bool) -> str:
+    """What has kept a search from trying the equations that it should, if anything has."""
     samples, unique = progress.samples, progress.seen.unique
+    if has_undrawn_rival:
+        return "With a part left out it would be more probable, but that has not been drawn yet."
     if settings.strategy in ("guided", "enumerate") or not samples:
         return ""
     if (lost := progress.seen.cut_off / samples) > RUNAWAY and samples >= FEW_DRAWS:
@@ -121,6 +124,8 @@ def _doubt(best: Equation, share: float, likelihood: Likelihood, is_hindered: bo
         return ", and its residuals follow a pattern: it is an approximation, not the law"
     if share < CONFIDENT and is_hindered:
         return ", and may well not be the law"
+    if share < CONFIDENT and best._kept_error > POOR:
+        return ". Either the data are that noisy, or the law has not been found yet"
     if share < CONFIDENT:
         return ". Other laws may fit as well: more measurements must decide"
     if likelihood.n < TESTABLE:

@@ -50,7 +50,7 @@ class Tidier:
             fit = self.likelihood.measure(loose[1], loose[0], fit.noise) or fit
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.likelihood.columns)
-            better = self._best(fit, everywhere(prunings, expr))
+            better = self.pruned(fit)
             if better.misfit > max(fit.misfit, 1e-6) * NOTICEABLE:
                 rivals.append(fit)
             better = self._best(fit, everywhere(limits, expr), True) if better is fit else better
@@ -66,6 +66,10 @@ class Tidier:
         return fit if fit is start else self.likelihood.best_fit(
             fit.code, hint=fit.noise
         ) or fit, rivals
+
+    def pruned(self, fit: Fit) -> Fit:
+        """The fit less one part, if that is more probable."""
+        return self._best(fit, everywhere(prunings, decode(fit.code, self.likelihood.columns)))
 
     def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""

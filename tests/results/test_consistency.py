@@ -86,3 +86,20 @@ def test_one_function_has_one_row_and_two_functions_with_one_error_have_two():
     assert sorted(str(e)[-1] for e in alone) == ["x", "z"]
     assert alone[0].error == pytest.approx(alone[1].error, rel=1e-12)
     assert result.rank(pw.fit("(z + x)/k", data), by="error") == 1 and both.error < alone[0].error
+
+
+@pytest.mark.parametrize("seed", [6, 13, 15, 16])
+def test_the_law_with_an_idle_part_is_not_believed(seed):
+    planets, prior = pw.Dataset.example("planets"), pw.Grammar.universal(["a"])
+    result = pw.discover(planets, prior, "monte-carlo", samples=3000, seed=seed)
+    assert len(result.best.constants) == 2
+    assert result.share(result.best) < 0.05 and "With a part left out" in result.verdict
+
+
+def test_a_sample_that_is_tidied_into_the_law_is_ranked_as_the_law():
+    planets, prior = pw.Dataset.example("planets"), pw.Grammar.universal(["a"])
+    result = pw.discover(planets, prior, "monte-carlo", samples=3000, seed=7)
+    law = pw.fit("c*a*sqrt(a)", planets, grammar=prior)
+    assert str(result.best) == "P = 365.17*a**(3/2)"
+    assert result.best.log_posterior > law.log_posterior - 1
+    assert 0.9 < sum(map(result.share, result.leaderboard(10))) <= 1
