@@ -53,8 +53,9 @@ def _changes_beyond_ratios(grammar: Grammar) -> str:
     return "" if is_even else "Change the ratios only: the four functions share equally."
 
 
-def _lacks_the_variables(grammar: Grammar) -> str:
-    return "Keep the variables n and theta." * (set(grammar.variables) != {"n", "theta"})
+def _knows_the_answer(grammar: Grammar) -> str:
+    is_wide = all(_price(grammar, other) < math.inf for other in ("n - theta", "n*n/theta"))
+    return "" if is_wide else "Keep the sums and products of n and theta: a prior is no answer."
 
 
 def _derives_odd_powers(grammar: Grammar) -> bool:
@@ -63,7 +64,12 @@ def _derives_odd_powers(grammar: Grammar) -> bool:
 
     drawn = [tree.tokens for tree in grammar.sample(_DRAWS)]
     only_odd = all(words == power(len(words) // 4 * 2 + 1) for words in drawn)
-    return only_odd and all(bool(grammar.parse(power(n), 1)) == n % 2 for n in range(1, 12))
+    return only_odd and all(bool(grammar.parse(power(n), 1)) == n % 2 for n in (*range(1, 12), 41))
+
+
+def _has_other_words(grammar: Grammar) -> str:
+    words = {symbol.name for rule in grammar.rules for symbol in rule.rhs if symbol.terminal}
+    return "Use no terminals but 'x' and '*'." * (not words <= {"x", "*"})
 
 
 def _largest_p(height: int, coverage: float) -> float:
@@ -118,7 +124,12 @@ EXERCISES = {
         lambda: len(Grammar.from_text("E -> E '-' E | 'x'").parse("x - x - x - x")),
         "Any of the three minus signs can be at the top. Count the trees for each.",
     ),
-    "1c": Exercise(GRAMMAR, _derives_odd_powers, "What takes you from one odd power to the next?"),
+    "1c": Exercise(
+        GRAMMAR,
+        _derives_odd_powers,
+        "What takes you from one odd power to the next?",
+        _has_other_words,
+    ),
     "2a": number(
         lambda: Grammar.linear(p=0.3).formula_probability("x + y + x"),
         "The tree has six rules. Multiply their probabilities, those of the variables too.",
@@ -171,7 +182,7 @@ EXERCISES = {
         "arcsin(n*sin(theta))",
         5e6,
         "It needs arcsin. And the functions share one probability: the fewer, the more for each.",
-        _lacks_the_variables,
+        _knows_the_answer,
     ),
     "6a": number(
         lambda: Grammar.linear().learn(["x + y", "y", "y + x + x"], 0).rules[0].probability,

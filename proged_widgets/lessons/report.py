@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from proged_widgets import storage
 from proged_widgets.errors import InputError
@@ -16,6 +17,7 @@ from proged_widgets.lessons.marking import COLOURS, LATEST
 
 _UNTRIED, _MOST_BYTES = "Your turn", 200_000_000
 _CHECK = re.compile(r"""^check\(\s*["'](\w+)["']""", re.MULTILINE)
+_LISTED = re.compile(r"(\w+): (right|not yet)\.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,15 +67,25 @@ def marks(*notebooks: str | os.PathLike[str]) -> Marks:
     return Marks({name: found.get(name, _UNTRIED) for name in EXERCISES if name[:-1] in lessons})
 
 
-def _saved(path: Path) -> Iterator[tuple[str, str]]:
-    """The exercise and the verdict of each cell that ends in a check. Nothing is run."""
+def _saved(path: Path) -> list[tuple[str, str]]:
+    """The exercises and verdicts that a notebook shows, in the order in which its cells ran."""
     content = storage.read_file(path, _MOST_BYTES)
     try:
-        for cell in json.loads(content)["cells"]:
-            names = _CHECK.findall("".join(cell["source"])) if cell["cell_type"] == "code" else []
-            results = [one for one in cell.get("outputs", ()) if "execution_count" in one]
-            said = "".join(results[-1]["data"]["text/plain"]).partition(".")[0] if results else ""
-            if names and names[-1] in EXERCISES:
-                yield names[-1], said if said in COLOURS else _UNTRIED
+        cells = [cell for cell in json.loads(content)["cells"] if cell["cell_type"] == "code"]
+        cells.sort(key=lambda cell: cell["execution_count"] or 0)
+        return [(n, verdict) for cell in cells for n, verdict in _shown(cell) if n in EXERCISES]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is not a notebook. Give a saved .ipynb file.") from None
+
+
+def _shown(cell: Any) -> list[tuple[str, str]]:
+    """Those of a cell that ends in `check` or in `marks()`."""
+    source, results = (
+        "".join(cell["source"]),
+        [o for o in cell["outputs"] if "execution_count" in o],
+    )
+    said = "".join(results[-1]["data"]["text/plain"]) if results else ""
+    if source.rstrip().endswith("marks()"):
+        return [(name, words.capitalize()) for name, words in _LISTED.findall(said)]
+    verdict = said.partition(".")[0]
+    return [(n, verdict if verdict in COLOURS else _UNTRIED) for n in _CHECK.findall(source)[-1:]]

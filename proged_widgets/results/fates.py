@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.noise.model import RELATIVE
 from proged_widgets.fitting.programs import constants_in
@@ -40,30 +40,31 @@ class Fate(NamedTuple):
 
 def fates(before: Result, after: Result) -> Iterator[Fate]:
     """Those of the draws between two snapshots. A new leader comes first: the rest lost to it."""
-    draws = list(after._progress.draws)
+    draws = [(draw, after._leaderboard.equation_of(draw.key)) for draw in after._progress.draws]
     old, new = (next(iter(one.leaderboard(1)), None) for one in (before, after))
     if new is not None and (old is None or old._formula != new._formula):
-        key = after._leaderboard.leading_key()
-        own = next((draw for draw in draws if draw.key == key), None)
-        draws = [draw for draw in draws if draw is not own]
-        reason = _why_it_leads(new, old)
+        own = next((draw for draw, kept in draws if kept and kept._formula == new._formula), None)
+        draws = [pair for pair in draws if pair[0] is not own]
+        reason = "A repeat, but its new tree has raised its prior. " * bool(
+            own and own.is_repeat and own.steps
+        )
         tree = _tree(own, new._formula, after) if own else new.tree
-        yield Fate("leader", reason, own.sample if own else 0, new._formula, tree, new._digits)
-    for draw in draws:
-        formula, error = _fitted(draw, after)
+        number = own.sample if own else 0
+        yield Fate(
+            "leader", reason + _why_it_leads(new, old), number, new._formula, tree, new._digits
+        )
+    for draw, kept in draws:
+        formula = kept._formula if kept else _as_screened(draw, after.data)
         kind = "repeat" if draw.is_repeat else "rejected"
-        reason = _reason(draw, formula, error, new.error if new else math.inf)
-        yield Fate(kind, reason, draw.sample, formula, _tree(draw, formula, after))
+        reason = _flaw(draw, formula, after.data) or _why_it_lost(formula, kept, new, after.data)
+        digits = kept._digits if kept else None
+        yield Fate(kind, reason, draw.sample, formula, _tree(draw, formula, after), digits)
 
 
-def _fitted(draw: Draw, result: Result) -> tuple[Expr | None, float]:
-    """A draw with the best constants that the run has for it, and its error."""
-    kept = (one.fit.code for one in result._progress.candidates if one.fit.key == draw.key)
-    code, data = next(kept, draw.code), result.data
-    if not len(code) or not np.isfinite(code["value"]).all():
-        return None, math.inf
-    formula = arrange(decode(code, data.inputs), data.inputs)
-    return formula, rermse(evaluate(formula, data._columns), data.y)
+def _as_screened(draw: Draw, data: Dataset) -> Expr | None:
+    if not len(draw.code) or not np.isfinite(draw.code["value"]).all():
+        return None
+    return arrange(decode(draw.code, data.inputs), data.inputs)
 
 
 def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
@@ -74,33 +75,51 @@ def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
     return parses(result.grammar, tokens, 1)[0].tree if tokens else None
 
 
-def _why_it_leads(new: Equation, old: Equation | None) -> str:
-    if old is None:
-        return f"Its error is {new.error:.2g}, and it has no rival yet."
-    errors = f"Its error is {new.error:.2g}, and the last leader's was {old.error:.2g}."
-    if new.error <= old.error:
-        return errors
-    if new.log_prior > old.log_prior:
-        return f"{errors} But its higher prior makes up for that."
-    taken = ", taken in proportion to each value," * (new._known.noise.kind == RELATIVE)
-    return f"{errors} But its misses{taken} give it the higher posterior."
-
-
-def _reason(draw: Draw, formula: Expr | None, error: float, leading: float) -> str:
+def _flaw(draw: Draw, formula: Expr | None, data: Dataset) -> str:
+    """What keeps a draw from being compared with the leader at all."""
     if draw.is_repeat:
         return "Its canonical form has come up before."
     if draw.is_cut_off:
         return "Its tree grew too large, and was abandoned."
-    if draw.steps and constants_in(draw.code) > MAX_CONSTANTS and formula is None:
+    if formula is None and constants_in(draw.code) > MAX_CONSTANTS:
         return "It has too many constants to fit."
-    if formula is None or not error < math.inf:
+    if formula is None or not np.isfinite(evaluate(formula, data._columns)).all():
+        if constants_in(draw.code):
+            return "A quick fit found no constants that give it a value on every row."
         return "It has no value on some rows."
-    if not variables(formula):
-        return "It uses no input."
-    if error >= leading:
-        return f"Its error is {error:.2g}, and the leader's is {leading:.2g}."
-    if leading == math.inf:
-        return f"Its error is {error:.2g}, which is too large to keep."
+    return "" if variables(formula) else "It uses no input."
+
+
+def _why_it_leads(new: Equation, old: Equation | None) -> str:
+    if old is None:
+        return f"Its error is {new.error:.3g}, and it has no rival yet."
+    errors = f"Its error is {new.error:.3g}, and the last leader's was {old.error:.3g}."
+    return errors if new.error <= old.error else f"{errors} But it {_advantage(new, old)}."
+
+
+def _why_it_lost(
+    formula: Any, kept: Equation | None, leader: Equation | None, data: Dataset
+) -> str:
+    error = rermse(evaluate(formula, data._columns), data.y)
+    if leader is None:
+        return f"Its error is {error:.3g}."
+    errors = f"Its error is {error:.3g}, and the leader's is {leader.error:.3g}."
     return (
-        f"Its error is {error:.2g}, below the leader's {leading:.2g}, but its posterior is lower."
+        errors if error >= leader.error else f"{errors} But the leader {_advantage(leader, kept)}."
     )
+
+
+def _advantage(winner: Equation, loser: Equation | None) -> str:
+    """Why an equation is ahead of one with a smaller error."""
+    is_relative = winner._known.noise.kind == RELATIVE
+    if loser is not None and is_relative and _relative_miss(winner) < _relative_miss(loser):
+        return "is closer in proportion, where small values count as much as large ones"
+    if loser is not None and winner.log_prior > loser.log_prior:
+        return "was more probable to begin with"
+    return "has the higher posterior"
+
+
+@np.errstate(all="ignore")
+def _relative_miss(equation: Equation) -> float:
+    misses = np.log(equation.predict(equation._data) / equation._data.y)
+    return float(np.nan_to_num(misses**2, nan=np.inf).mean())

@@ -82,7 +82,7 @@ class Lab(Panel):
             self[self.tab]._in_front = True
 
     def _note_change(self) -> None:
-        if self._keeper and self.comm is not None:
+        if self._keeper:
             self._keeper.note_change()
 
     def _exhibits(self) -> list[str]:

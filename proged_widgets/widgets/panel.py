@@ -8,15 +8,13 @@ from typing import Any
 
 import ipywidgets as w
 import traitlets as t
-from IPython import get_ipython
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.parts import Message, button, nested, show, styled
-from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.record.code import as_code, differs
-from proged_widgets.widgets.record.keeper import Keeper, as_text, hiding
-from proged_widgets.widgets.record.picture import picture
+from proged_widgets.widgets.record.keeper import hiding
+from proged_widgets.widgets.record.recorded import Recorded
 from proged_widgets.widgets.state import PARAMETERS, Prior
 from proged_widgets.widgets.style import stylesheet
 from proged_widgets.widgets.tabs import lengthen_queue
@@ -24,7 +22,7 @@ from proged_widgets.widgets.tabs import lengthen_queue
 _LONGEST_SETTING = 2000  # characters in a record
 
 
-class Panel(w.VBox):
+class Panel(Recorded):
     """A panel on a prior, which other panels may share.
 
     A subclass tags its settings (`t.Int(5).tag(setting=True)`), calls `super().__init__`,
@@ -38,7 +36,6 @@ class Panel(w.VBox):
     _css = ""
     _code_label = "Show these settings as code"
     _always_recorded: tuple[str, ...] = ()  # settings that a record gives even at their defaults
-    _keeper: Keeper | None = None
 
     def __init__(
         self,
@@ -76,9 +73,7 @@ class Panel(w.VBox):
         if self.comm is None:
             return
         self._stop_work()
-        if self._keeper:
-            self._keeper.close()
-            self.unobserve(self._keeper.note_change)
+        self._leave_record()
         for owner, handler, names in self._watched:
             owner.unobserve(handler, names)
         for widget in list(_inner_widgets(self)):
@@ -107,25 +102,9 @@ class Panel(w.VBox):
             if not any(part in inside[kept] or self._parts[kept] in inside[name] for kept in names)
         ]
 
-    def _ipython_display_(self, **_: object) -> None:
-        """Show the panel, and leave its record in the notebook."""
-        if not hasattr(shell := get_ipython(), "kernel"):
-            print(self._record()[1])
-            return
-        if self._keeper is None:
-            self._keeper = Keeper(shell, self.model_id, self._record)
-            self._report_changes(self._keeper.note_change)
-        self._keeper.show()
-
     def _report_changes(self, note_change: Callable) -> None:
-        """Have everything that alters the record call `note_change`."""
-        self.observe(note_change)
+        super()._report_changes(note_change)
         self._watch(self.prior, note_change)
-
-    def _record(self) -> tuple[str, str]:
-        """The settings and exhibits as HTML, and the settings alone as plain text."""
-        note = "<p><em>As this panel last stood. Run its cell to bring it to life.</em></p>"
-        return note + as_text(self._call(), "pre") + "".join(self._exhibits()), self._call()
 
     def _call(self) -> str:
         """The settings on one line: those that were changed, and those that always matter."""
@@ -136,13 +115,6 @@ class Panel(w.VBox):
         settings |= {name: code for name, code in arguments.items() if name != "hide"}
         listed = (f"{name}={code:.{_LONGEST_SETTING}}" for name, code in settings.items())
         return f"{type(self).__name__}({', '.join(listed)})"
-
-    def _exhibits(self) -> list[str]:
-        """The HTML of what the record shows: by default the first plot in sight, or the tables."""
-        shown = list(nested(self, visible=True))
-        if plot := next((one for one in shown if isinstance(one, Plot)), None):
-            return [picture(plot), f"<p>{plot.sentence.value}</p>"]
-        return [one.value for one in shown if isinstance(one, w.HTML) and "<table" in one.value]
 
     def _watch(self, owner: t.HasTraits, handler: Callable, names: Any = t.All) -> None:
         """Observe traits of something that outlives this panel, until the panel closes."""

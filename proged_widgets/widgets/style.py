@@ -18,4 +18,5 @@ def read_css(filename: str) -> str:
 
 def stylesheet(extra_css: str = "") -> w.HTML:
     """An invisible widget that carries the shared style sheet, and a panel's own rules."""
-    return w.HTML(f"<style>{read_css('style.css')}{extra_css}</style>", layout={"display": "none"})
+    css = read_css("style.css") + read_css("large.css") + extra_css
+    return w.HTML(f"<style>{css}</style>", layout={"display": "none"})

@@ -49,6 +49,8 @@ def test_a_rounded_answer_passes_and_a_usual_slip_does_not(exercise, answer, ver
         ("1c", "P -> P '*' P '*' P | 'x'", "Right"),
         ("1c", "P -> 'x' | 'x' '*' 'x' '*' 'x'", "Not yet"),
         ("1c", "P -> P '*' 'x' '*' 'x' | 'x' | 'y'", "Not yet"),
+        ("1c", "P -> P '*' 'x' '*' 'x' | 'x' | 'y' [0.00001]", "Not yet"),
+        ("5c", "E -> 'arcsin' '(' 'n' '*' 'sin' '(' 'theta' ')' ')'", "Not yet"),
         ("3c", "S -> 'cats' 'sleep'", "Not yet"),
         ("7b", "S -> 'const' '*' 'speed'", "Not yet"),
     ],
@@ -118,6 +120,11 @@ def test_marks_are_read_from_saved_notebooks(tmp_path):
     whole = marks(tmp_path)
     assert (whole.right, len(whole.verdicts), whole.verdicts["2c"]) == (1, 6, "Not yet")
     assert len(marks(tmp_path / "1a.ipynb").verdicts) == 3
+    LATEST.clear(), check("1b", 5)
+    output = nbformat.v4.new_output("execute_result", {"text/plain": repr(marks())})
+    cell = nbformat.v4.new_code_cell("marks()", outputs=[output])
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "sum.ipynb")
+    assert marks(tmp_path).right == 2
     (tmp_path / "bad.ipynb").write_text("[]")
     with pytest.raises(pw.InputError, match="bad.ipynb is not a notebook"):
         marks(tmp_path)

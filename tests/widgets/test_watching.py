@@ -79,6 +79,11 @@ def test_a_fate_is_what_happened():
         assert fate.kind != "repeat" or result.unique == unique
         assert fate.kind != "rejected" or result.unique > unique or fate.formula is None
         assert fate.tree is None or drawn.parse(fate.tree.leaves(), 1)
+        rows = {one._formula: one.error for one in result.leaderboard(10)}
+        if fate.formula in rows and fate.kind != "repeat":
+            assert f"error is {rows[fate.formula]:.3g}" in fate.reason
+        if fate.kind == "leader":
+            assert ("A repeat" in fate.reason) == (result.unique == unique)
         unique, leader = result.unique, top
 
 

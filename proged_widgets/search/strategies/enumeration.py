@@ -18,7 +18,7 @@ class Enumeration(Deriving):
     def rounds(self, until: int) -> Iterator[None]:
         trees = derivations(self.state.settings.grammar, self.state.samples)
         while self.state.samples < until:
-            _, n = next(self.batches(until, self.state.stride or BATCH))
+            _, n = next(self.batches(until, min(self.state.stride or BATCH, BATCH)))
             if not (batch := list(islice(trees, n))):
                 return
             self.screener.screen_and_take(pack(batch), self.workers)

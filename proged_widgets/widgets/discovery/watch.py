@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
 
-_POINTS, _GLIDE, _TREE_HEIGHT = 200, 250, 215  # of a curve; milliseconds; pixels
+_POINTS, _GLIDE, _TREE_HEIGHT = 200, 120, 215  # of a curve; milliseconds; pixels
 _FATES = {"repeat": "A repeat", "rejected": "Rejected", "leader": "New leader"}
 
 
@@ -100,4 +100,4 @@ class WatchView(w.GridBox):
         words = words_html(" ".join(tree.leaves())) if tree else ""
         self.formula.value = formula_html(formula, digits, target) if formula else words
         self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""
-        self.reason.value = escape(fate.reason) if fate else "Lower the speed to see each draw."
+        self.reason.value = escape(fate.reason) if fate else "A slow search shows each draw here."

@@ -80,11 +80,13 @@ def standing(summaries: Sequence[Summary], over: bool) -> str:
     (first, leader), (second, other) = sorted(zip(reached, NAMES, strict=True))
     if first == second:
         return f"They are <b>level</b>: both reached {equation_text(law)} at sample {first:,}."
-    rest = f"needed {second:,} samples" if second < math.inf else "has not"
+    is_shared = all(str(law) in map(str, one.boards["posterior"]) for one in summaries)
+    curve = "" if is_shared else " for the same curve"
+    rest = f"needed {second:,} samples{curve}" if second < math.inf else "has not"
     is_sure = any(one.succeeded for one in summaries if one.result.best is law)
     return (
         f"<b>{leader} {'wins' if over else 'leads'}</b>: it reached {equation_text(law)} at sample "
         f"{first:,}, and {other} {rest}."
-        + " That is the best of either side, and may not be the law." * (not is_sure)
+        + " That is the likeliest that either has found, and may not be the law." * (not is_sure)
         + " One race is partly luck: try a rematch." * over
     )

@@ -1,4 +1,7 @@
-"""A plot as an image that needs no script, drawn from the marks of its figure."""
+"""A plot as an image that needs no script, drawn from the marks of its figure.
+
+A click's thread may be moving a mark meanwhile, so its x and y need not be of one length.
+"""
 
 from __future__ import annotations
 
@@ -77,12 +80,12 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
     elif isinstance(mark, bq.Scatter):
         colour, radius = mark.colors[0], (mark.default_size / np.pi) ** 0.5
         yield f'<g stroke="{colour}" fill="{colour if mark.fill else "none"}">'
-        for a, b in zip(x(mark.x), y(mark.y), strict=True):
+        for a, b in zip(x(mark.x), y(mark.y), strict=False):
             yield f'<circle cx="{a:.1f}" cy="{b:.1f}" r="{radius:.1f}"/>' * bool(np.isfinite(a + b))
         yield "</g>"
     elif isinstance(mark, bq.Bars):
         half = 0.4 * (np.diff(mark.x).min() if len(mark.x) > 1 else 1)
-        for at, length in zip(mark.x, mark.y, strict=True):
+        for at, length in zip(mark.x, mark.y, strict=False):
             a, b = at + half * np.array([-1, -1, 1, 1]), length * np.array([0, 1, 1, 0])
             a, b = (b, a) if mark.orientation == "horizontal" else (a, b)
             yield f'<path d="{_path(x(a), y(b))}" fill="{mark.colors[0]}"/>'
@@ -104,5 +107,5 @@ def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
 
 def _path(x: np.ndarray, y: np.ndarray) -> str:
     """A line through the points, broken where one is missing."""
-    runs = groupby(zip(x, y, strict=True), lambda point: np.isfinite(sum(point)))
+    runs = groupby(zip(x, y, strict=False), lambda point: np.isfinite(sum(point)))
     return "".join("M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in run) for ok, run in runs if ok)
