@@ -196,7 +196,8 @@ class Search:
                 for fate in fates(before, latest) if stride else ():
                     self._fate = fate
                     yield snapshot._replace(fate=fate)
-                    yield from () if step else pace.idle(before.samples, 1 / len(lanes))
+                    part = min(1, (latest.samples - before.samples) / stride) / len(lanes)
+                    yield from () if step else pace.idle(before.samples, part)
                     if step or pace.speed() != speed or (stride > 1 and fate.kind == "leader"):
                         break
                 yield snapshot._replace(fate=self._fate)

@@ -42,12 +42,14 @@ class Pace:
 
     def idle(self, samples: int, share: float = 1) -> Iterator[None]:
         """Wait out a share of one stride's time, or until the speed is changed."""
-        speed = self.speed()
-        end = time.monotonic() + share * self.stride(samples) / self._rate(samples)
-        yield None
-        while self.speed() == speed and time.monotonic() < end:
+        speed, seconds = self.speed(), share * self.stride(samples) / self._rate(samples)
+        end = time.monotonic() + seconds
+        if seconds > _TICK:
+            yield None  # what came before is shown at once, and stays for a tick at least
             time.sleep(_TICK)
-            yield None
+        while self.speed() == speed and (left := end - time.monotonic()) > 0:
+            time.sleep(min(left, _TICK))
+            yield from [None] * (seconds > _TICK)
 
     def _rate(self, samples: int) -> float:
         if (speed := self.speed()) == RISING and samples < _TOP_OF_THE_RISE:
