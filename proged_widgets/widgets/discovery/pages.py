@@ -75,9 +75,8 @@ class Pages(w.VBox):
     def watch(self) -> WatchView:
         """The page with the leader's curve, brought up to date."""
         panel, summary = self._panel, self._panel._summary
-        fate = panel._snapshot.fate if panel._snapshot and panel.status != "finished" else None
         leader = next(iter(summary.boards["posterior"]), None) if summary else None
-        self["Watch"].update(summary.result.data if summary else panel.dataset, leader, fate)
+        self["Watch"].update(summary.result.data if summary else panel.dataset, leader, panel._fate)
         return self["Watch"]
 
     def refit(self, change: Any = None) -> None:

@@ -87,6 +87,7 @@ class DiscoveryPanel(DiscoveryState):
         self._board.update(self._summary, order, self.selected)
         show(self._advice, self._needs_guidance())
         self._pages.update()
+        show(self._board.verdict, not (self.projector and self._fate))  # its room goes to the tree
 
     def _needs_guidance(self) -> bool:
         """Whether a blind search has ended without finding the law."""

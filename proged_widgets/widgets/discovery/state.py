@@ -17,6 +17,7 @@ from proged_widgets.widgets.state import Prior
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.fates import Fate
     from proged_widgets.results.result import Result
 
 VIEWS = (
@@ -68,6 +69,10 @@ class DiscoveryState(SearchPanel):
     @property
     def _summary(self) -> Summary | None:
         return self._snapshot.lanes[0] if self._snapshot else None
+
+    @property
+    def _fate(self) -> Fate | None:
+        return self._snapshot.fate if self._snapshot and self.status != "finished" else None
 
     def _select(self, equation: Equation) -> None:
         self.set_trait("selected", equation)

@@ -61,7 +61,8 @@ class RacePanel(SearchPanel):
         summary = abreast(self._history, w.VBox([heading("Who leads"), self._standing]))
         prior = w.VBox([heading("The sliders"), sliders])
         side = [self._data_page.menu, budget, seeds, prior]
-        main = [*self._notices(), self._data_page, abreast(*self._lanes), summary]
+        lanes = styled(abreast(*self._lanes), "pw-lanes")
+        main = [*self._notices(), self._data_page, lanes, summary]
         parts = {"data": self._data_page.menu, "budget": budget, "seed": seeds, "plot": summary}
         for part in (self._data_page.menu, budget):
             styled(part, "pw-backstage")

@@ -1,4 +1,4 @@
-"""A panel's record: a second output of its cell, which the live panel's style sheet hides.
+"""A panel's record: a further output of its cell, which the live panel's style sheet hides.
 
 The widget's own output cannot hold it, since updating that would draw the panel anew.
 """
@@ -13,6 +13,7 @@ from typing import Any
 from IPython.display import display
 
 _QUIET, _LONGEST_WAIT = 0.5, 5.0  # seconds without a change, and since the first, until an update
+_NO_MATH = "tex2jax_ignore mathjax_ignore"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 # A reopened notebook has no widget to draw. A new one draws it within the animation's delay.
 _STYLE = """<style>
@@ -25,7 +26,7 @@ _STYLE = """<style>
 
 def as_text(text: str, tag: str = "p") -> str:
     """An element whose text stays text, for MathJax too; nothing if there is none."""
-    return text and f'<{tag} class="tex2jax_ignore mathjax_ignore">{escape(text)}</{tag}>'
+    return text and f'<{tag} class="{_NO_MATH}">{escape(text)}</{tag}>'
 
 
 def hiding(model_id: str) -> str:
@@ -47,6 +48,9 @@ class Keeper:
         """Display the widget and its record."""
         view = {"version_major": 2, "version_minor": 0, "model_id": self._id}
         display({"text/plain": "", "text/html": "", _WIDGET: view}, raw=True)
+        display(
+            {"text/plain": "", "text/html": _STYLE}, raw=True
+        )  # apart, since it is slow to redo
         self._send(self._bundle(), update=False)
 
     def note_change(self, _: object = None) -> None:
@@ -79,7 +83,7 @@ class Keeper:
 
     def _bundle(self) -> dict[str, str]:
         html, text = self._make()
-        html = f'{_STYLE}<div class="pw-record pw-record-{self._id}">{html}</div>'
+        html = f'<div class="pw-record pw-record-{self._id} {_NO_MATH}">{html}</div>'
         return {"text/html": html, "text/plain": text}
 
     def _send(self, bundle: dict[str, str], update: bool) -> None:
