@@ -16,7 +16,7 @@ from IPython import get_ipython
 
 _POLL, _PACE = 0.05, 0.3  # seconds between looks at a job, and at least between two showings
 _REST = 3  # how many times longer a job works than it spends preparing items
-_GIVING_WAY = 0.5  # seconds for which a job rests after a slider has moved
+_GIVING_WAY = 1.0  # seconds for which a job rests after a slider has moved
 
 
 class _Job(threading.Thread):

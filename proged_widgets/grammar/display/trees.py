@@ -44,7 +44,7 @@ def tree_svg(
         f'width="{width * scale:.1f}" height="{height * scale:.1f}" text-anchor="middle" '
         f'aria-label="Parse tree of {escape(words)}" '
         'style="display:block;margin:auto;max-width:100%;height:auto;font:13px monospace">'
-        f'<path d="{edges}" style="stroke:{_LINE};fill:none"/>'
+        f'<path d="{edges}" style="stroke:{_LINE};fill:none" vector-effect="non-scaling-stroke"/>'
         f"{''.join(_box(node, _top(at)) for at, node in nodes.items())}</svg>"
     )
 

@@ -53,7 +53,9 @@ class Pages(w.VBox):
         panel, summary, view = self._panel, self._panel._summary, self._arrange()
         page: Any = None if view in (None, "Data") else self[view]
         if view == "Watch":
-            self.watch()
+            page.update(
+                summary.result.data if summary else panel.dataset, panel._leader, panel._fate
+            )
         elif view == "Search":
             scatter, history, pareto = page.children
             scatter.update(summary)
@@ -71,13 +73,6 @@ class Pages(w.VBox):
             page.update()
         if panel.status == "running":
             self._news.clear()
-
-    def watch(self) -> WatchView:
-        """The page with the leader's curve, brought up to date."""
-        panel, summary = self._panel, self._panel._summary
-        leader = next(iter(summary.boards["posterior"]), None) if summary else None
-        self["Watch"].update(summary.result.data if summary else panel.dataset, leader, panel._fate)
-        return self["Watch"]
 
     def refit(self, change: Any = None) -> None:
         """Fit the user's formula again. A mere drag of a slider waits until its page is seen."""

@@ -98,7 +98,9 @@ class DiscoveryPanel(DiscoveryState):
 
     def _exhibits(self) -> list[str]:
         summary, tried = self._summary, self.tried
-        plot = self._pages.watch().plot if summary else self._data_page.preview.plot
+        plot = self._pages["Watch"].plot if summary else self._data_page.preview.plot
+        if summary and not (self._in_front and self._pages.bar.value == "Watch"):
+            plot.update(summary.result.data, self._leader, None)
         shown = super()._exhibits()
         if summary:
             shown.append(board_record(summary, self.order, [*COLUMNS]))

@@ -71,6 +71,10 @@ class DiscoveryState(SearchPanel):
         return self._snapshot.lanes[0] if self._snapshot else None
 
     @property
+    def _leader(self) -> Equation | None:
+        return next(iter(self._summary.boards["posterior"]), None) if self._summary else None
+
+    @property
     def _fate(self) -> Fate | None:
         return self._snapshot.fate if self._snapshot and self.status != "finished" else None
 

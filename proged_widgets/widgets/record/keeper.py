@@ -12,7 +12,7 @@ from typing import Any
 
 from IPython.display import display
 
-_QUIET, _LONGEST_WAIT = 0.5, 5.0  # seconds without a change, and since the first, until an update
+_QUIET, _LONGEST_WAIT = 1.0, 5.0  # seconds without a change, and since the first, until an update
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 # A reopened notebook has no widget to draw. A new one draws it within the animation's delay.
