@@ -73,6 +73,7 @@ def test_the_lab_records_a_search_behind_another_tab():
     lab["Race"].wait()
     html = lab._record()[0]
     assert "PriorExplorer(" in html and html.count("<table") == 2 and len(images(html)) == 2
+    assert not re.search(r"<h\d", html)  # which would enter the notebook's table of contents
 
 
 def test_nbconvert_shows_a_panel_as_it_last_stood():

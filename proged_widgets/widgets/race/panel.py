@@ -106,7 +106,7 @@ class RacePanel(SearchPanel):
         self._redraw()
         lanes = zip(NAMES, self._snapshot.lanes if self._snapshot else (), strict=False)
         boards = [
-            f"<h4>{name}</h4>{board_record(one, 'posterior', COLUMNS)}" for name, one in lanes
+            f"<p><b>{name}</b></p>{board_record(one, 'posterior', COLUMNS)}" for name, one in lanes
         ]
         outcome = [f"<p>{self._standing.value}</p>", picture(self._history)]
         return [*super()._exhibits(), *outcome, *boards]
