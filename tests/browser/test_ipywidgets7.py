@@ -73,7 +73,7 @@ def test_a_slider_moves_a_plot_and_samples_are_typeset(page):
     shape = curve.get_attribute("d")
     page.locator(".pw-p:visible .ui-slider-handle").press("ArrowLeft")
     expect(curve).not_to_have_attribute("d", shape)
-    expect(page.locator(".pw-sample .pw-latex:visible")).to_have_count(8)
+    expect(page.locator(".pw-sample .pw-latex:visible")).to_have_count(11)
     expect(page.locator(".pw-sample .pw-plain:visible")).to_have_count(0)
 
 
