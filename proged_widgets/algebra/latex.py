@@ -22,11 +22,18 @@ _ESCAPES = (
     | {letter: rf"\{word}" for letter, word in GREEK.items()}
     | {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "`": r"\grave{\ }", '"': "''"}
     | {"°": r"^\circ", "²": "^2", "³": "^3", "·": r"\cdot", "−": "-", "′": "'", "ß": "ss"}
+    | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο⁄∕∗", "ABEZHIKMNOPTXo//*", strict=True))
+    | {"±": r"\pm", "×": r"\times", "÷": r"\div", "⋅": r"\cdot", "∙": r"\cdot", "∞": r"\infty"}
+    | {"≤": r"\le", "≥": r"\ge", "≈": r"\approx", "∂": r"\partial", "√": r"\surd", "ℏ": r"\hbar"}
+    | {"∆": r"\Delta", "∑": r"\Sigma", "ς": r"\varsigma", "⊙": r"\odot", "☉": r"\odot"}
 )
 _ACCENTS = {
     "\u0300": "grave", "\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar",
     "\u0307": "dot", "\u0308": "ddot", "\u030a": "mathring", "\u030c": "check",
 }  # fmt: skip
+_SCRIPTS = {"<super>": "^", "<sub>": "_"}
+_ANY_FONT = set("€£¥¢‰§©®¡¿–—‘’“”†•")  # what pdfLaTeX sets in every encoding
+_ENCODINGS = {"T1": "(?![ĦħĸŉŦŧ])[¡-ž]", "T2A": "[Ё-ЌЎ-яё-ќўџҐґ]"}  # and the letters that each has
 _FUNCTIONS = {"log": r"\ln", "log10": r"\log_{10}"}
 SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
 _TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
@@ -49,6 +56,22 @@ def probability_latex(log_p: float) -> str:
     return number_latex(math.exp(log_p), 2)
 
 
+def preamble(latex: str) -> list[str]:
+    """What a document needs in order to set this LaTeX of ours, as comment lines."""
+    signs = set(re.findall(r"[^\x00-\x7f]", latex))
+    if not signs:
+        return ["% This needs no package."]
+    lines, letters = (
+        ["% This needs, in the preamble:", r"% \usepackage{amsmath}"],
+        signs - _ANY_FONT,
+    )
+    for encoding, known in _ENCODINGS.items():
+        if all(re.fullmatch(known, letter) for letter in letters):
+            return lines + [rf"% \usepackage[{encoding}]{{fontenc}}"] * bool(letters)
+    font = f"% Use LuaLaTeX or XeLaTeX, and a main font that has {' '.join(sorted(letters))}"
+    return [*lines, r"% \usepackage{fontspec}", font]
+
+
 def name_latex(name: str) -> str:
     """A name as a symbol where it is one (theta1, m_0), and otherwise as inert upright text."""
     symbol = SYMBOL.fullmatch(name)
@@ -67,7 +90,7 @@ def _word(word: str) -> str:
 
 def _upright(text: str) -> str:
     """Any text, with each sign in a group of its own so that it starts no command, tag or math."""
-    return rf"\mathrm{{{''.join(map(_character, text))}}}"
+    return rf"\mathrm{{{''.join(map(_character, unicodedata.normalize('NFC', text)))}}}"
 
 
 def _character(character: str) -> str:
@@ -81,7 +104,11 @@ def _character(character: str) -> str:
     base, *marks = list(unicodedata.normalize("NFKD", character))
     if len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{_character(base)}}}"
-    return rf"\text{{{character}}}" if marks or base == character else _character(base)
+    if base == character or not unicodedata.decomposition(character).startswith("<"):
+        return rf"\text{{{character}}}"
+    parts = "".join(map(_character, [base, *marks]))  # as ℃ is ° and C
+    script = _SCRIPTS.get(unicodedata.decomposition(character).split(" ")[0])
+    return f"{{{script}{{{parts}}}}}" if script else parts
 
 
 class _LatexPrinter(Printer):

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from proged_widgets.algebra.latex import number_latex, probability_latex
+from proged_widgets.algebra.latex import number_latex, preamble, probability_latex
 from proged_widgets.algebra.text import to_text
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.uncertainty import ALL_DIGITS
@@ -71,7 +71,7 @@ def _inert(cell: str | float | None) -> str | float | None:
 
 
 def to_latex(board: Board) -> str:
-    """The leaderboard as a LaTeX `tabular`."""
+    """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs."""
     rows = [
         rf"{rank} & ${equation._whole_latex}$ & ${number_latex(equation.error, 3)}$ & "
         rf"${probability_latex(equation.log_prior)}$ & {100 * share:.0f}\% \\"
@@ -79,7 +79,7 @@ def to_latex(board: Board) -> str:
     ]
     head = r"Rank & Equation & Error (ReRMSE) & Prior & Posterior share \\"
     lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+    return "\n".join([*preamble("".join(rows)), *lines, r"\end{tabular}", ""])
 
 
 def to_html(board: Board, has_winner: bool) -> str:

@@ -39,7 +39,7 @@ def test_names_stay_text_in_every_export(name):
         starts = {cell.lstrip()[:1] for row in rows for cell in row if not is_number(cell)}
         assert len(rows) == 4
         assert not starts & set("=+-@＝")
-    for row in result.to_latex(3).splitlines()[4:-2]:
+    for row in result.to_latex(3).splitlines()[-5:-2]:
         bare = re.sub(r"\\[^a-zA-Z]", "", row)
         assert [bare.count(sign) for sign in "&$%#"] == [4, 6, 0, 0]
         assert bare.count("{") == bare.count("}")
@@ -50,9 +50,26 @@ def test_names_stay_text_in_every_export(name):
 
 def test_the_latex_table():
     result = run("x", "y")
-    lines = result.to_latex(2).splitlines()
+    comment, *lines = result.to_latex(2).splitlines()
+    assert comment == "% This needs no package."
     assert (lines[0], lines[-1], len(lines)) == (r"\begin{tabular}{rlrrr}", r"\end{tabular}", 8)
     assert lines[4].startswith(f"1 & $y = {result.best.latex}$ & ")
+
+
+@pytest.mark.parametrize(
+    ("name", "packages"),
+    [
+        ("θ ± ∆θ (℃ s⁻¹), Ο₂", []),
+        ("price (€)", ["{amsmath}"]),
+        ("dużą", ["{amsmath}", "[T1]{fontenc}"]),
+        ("скорость", ["{amsmath}", "[T2A]{fontenc}"]),
+        ("温度", ["{amsmath}", "{fontspec}"]),
+    ],
+)
+def test_the_latex_table_names_the_packages_that_its_letters_need(name, packages):
+    latex = run("x", name).to_latex(1)
+    assert re.findall(r"(?m)^% \\usepackage(.*)", latex) == packages
+    assert latex.isascii() == (not packages)
 
 
 def test_python_keeps_every_digit_and_needs_only_numpy():
