@@ -1,4 +1,4 @@
-"""What several commands share: counts, a Dask scheduler's address, and the first compile."""
+"""What several commands share: counts, a grammar's file, a Dask scheduler and the first compile."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from proged_widgets.errors import InputError
 
+if TYPE_CHECKING:
+    from proged_widgets.grammar.grammar import Grammar
+
 CONNECT_SECONDS = 10
+_GRAMMAR_FLAGS = {"normalize": "--normalize-grammar", "comments": "--comment-weights"}
 
 
 def count(text: str) -> int:
@@ -21,6 +25,35 @@ def count(text: str) -> int:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+
+
+def add_grammar_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that `read_grammar` reads."""
+    add = parser.add_argument_group("grammar").add_argument
+    add("--grammar", metavar="FILE", help="rules as NLTK or a course writes them, or a saved prior")
+    add("--normalize-grammar", action="store_true", help="scale its weights to sum to 1")
+    add(
+        "--comment-weights",
+        action=argparse.BooleanOptionalAction,
+        help="whether its comments, such as # 0.9, are weights",
+    )
+
+
+def read_grammar(args: argparse.Namespace) -> tuple[Grammar | None, list[str]]:
+    """The grammar that the arguments name, if any, and what was assumed in reading it."""
+    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.grammar.text.exchange import load_text
+    from proged_widgets.grammar.text.notation import read, reworded
+
+    if not args.grammar:
+        return None, []
+    text, notes = load_text(args.grammar)
+    reading = read(text, args.normalize_grammar, args.comment_weights)
+    try:
+        grammar = Grammar(reading.rules())
+    except InputError as refusal:
+        raise InputError(reworded(str(refusal), **_GRAMMAR_FLAGS)) from None
+    return grammar, [reworded(note, **_GRAMMAR_FLAGS) for note in notes + reading.notes]
 
 
 @contextmanager

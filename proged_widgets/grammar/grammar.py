@@ -86,19 +86,39 @@ class Grammar(RuleSet):
         return cls.universal(variables, functions=functions, **presets.PRESETS[name])
 
     @classmethod
-    def from_text(cls, source: str, normalize: bool = False) -> Grammar:
-        """The grammar written in NLTK's syntax. `normalize` scales the weights to sum to 1."""
-        return cls(notation.read_rules(source, normalize))
+    def from_text(
+        cls, source: str, normalize: bool = False, comment_weights: bool | None = None
+    ) -> Grammar:
+        """The grammar written in NLTK's syntax or a course's. A warning says what was assumed.
+        `normalize` scales the weights to sum to 1; `comment_weights` says if `# 0.9` is one."""
+        reading = notation.read(source, normalize, comment_weights)
+        return cls._noted(reading.rules(), reading.notes)
 
     @classmethod
     def from_nltk(cls, pcfg: nltk.CFG, normalize: bool = False) -> Grammar:
-        """An NLTK PCFG, or a CFG with equal shares. `normalize` scales the weights to sum to 1."""
-        return cls(exchange.rules_from_nltk(pcfg, normalize))
+        """An NLTK PCFG, or a CFG with equal shares. A warning says what had to change, though not
+        that weights were scaled to sum to 1 if `normalize` asks for that."""
+        return cls._noted(*exchange.rules_from_nltk(pcfg, normalize))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Grammar:
-        """The grammar that `save` wrote to this file."""
-        return cls.from_text(exchange.load_text(path))
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        normalize: bool = False,
+        comment_weights: bool | None = None,
+    ) -> Grammar:
+        """The grammar that `save` wrote to this file, or whose text it holds, as in `from_text`."""
+        text, notes = exchange.load_text(path)
+        reading = notation.read(text, normalize, comment_weights)
+        return cls._noted(reading.rules(), notes + reading.notes)
+
+    @classmethod
+    def _noted(cls, rules: Iterable[Rule], notes: list[str]) -> Grammar:
+        """The grammar, with the notes as a warning to whoever called the caller."""
+        grammar = cls(rules)
+        if notes:
+            warnings.warn("\n".join(notes), stacklevel=3)
+        return grammar
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the grammar to a JSON file, whole or not at all."""

@@ -25,7 +25,9 @@ class Symbol(NamedTuple):
 
     def __str__(self) -> str:
         if not self.terminal:
-            return self.name
+            is_plain = self.name != EMPTY and _NONTERMINAL.fullmatch(self.name)
+            is_ascii = not self.name.isprintable()
+            return self.name if is_plain else "@" + json.dumps(self.name, ensure_ascii=is_ascii)
         if not self.name.isprintable() or ("'" in self.name and '"' in self.name):
             return "$" + json.dumps(self.name)
         return f'"{self.name}"' if "'" in self.name else f"'{self.name}'"
@@ -47,13 +49,13 @@ class Rule:
         for name, terminal in (Symbol(self.lhs, False), *self.rhs):
             if terminal and not name:
                 raise InputError(f"The rule {self} has an empty token. Leave it out.")
-            if not terminal and (name == EMPTY or not _NONTERMINAL.fullmatch(name)):
-                raise InputError(f"{name!r} cannot name a nonterminal. Use letters and digits.")
+            if not (name and isinstance(name, str)):
+                raise InputError(f"{name!r} cannot name a symbol. Use letters and digits.")
         object.__setattr__(self, "rhs", tuple(self.rhs))
         object.__setattr__(self, "probability", float(self.probability))
 
     def __str__(self) -> str:
-        return f"{self.lhs} -> {' '.join(map(str, self.rhs)) or EMPTY}"
+        return f"{Symbol(str(self.lhs), False)} -> {' '.join(map(str, self.rhs)) or EMPTY}"
 
 
 def nonterminals_of(rule: Rule) -> list[str]:

@@ -31,6 +31,14 @@ def words_html(text: str) -> str:
     return f'<code class="pw-words">{escape(text)}</code>'
 
 
+def name_html(text: str) -> str:
+    """Text that stays text in a label or a cell's output, both of which are searched for math.
+
+    A label's HTML is searched before it is parsed, so a sign needs its code as well as a span.
+    """
+    return re.sub(r"[$\\`@]", lambda sign: f"<span>&#{ord(sign[0])};</span>", escape(text))
+
+
 def _name(name: str) -> str:
     """A name as a symbol where it is one (theta1, m_0), and otherwise as text with its hyphens."""
     if not (symbol := SYMBOL.fullmatch(name)):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
+from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.display.trees import tree_svg
 from proged_widgets.grammar.rules import EMPTY, Rule, RuleSet
 
@@ -29,7 +30,7 @@ def grammar_html(grammar: RuleSet, ends: float) -> str:
     options: dict[str, list[str]] = {name: [] for name in grammar.nonterminals}
     for rule in grammar.rules:
         options[rule.lhs].append(_alternative(rule))
-    rows = [(f"<b>{escape(name)}</b>", "→", " | ".join(row)) for name, row in options.items()]
+    rows = [(_bold(name), "→", " | ".join(row)) for name, row in options.items()]
     warning = f"<p>A derivation ends with probability {ends:.6g}.</p>" * (ends < 1 - 1e-6)
     return _table(rows) + warning
 
@@ -53,7 +54,7 @@ def sample_html(first: Sequence[Caption], total: int, cut_off: float) -> str:
 
 
 def _alternative(rule: Rule) -> str:
-    symbols = [_code(name) if terminal else f"<b>{escape(name)}</b>" for name, terminal in rule.rhs]
+    symbols = [_code(name) if terminal else _bold(name) for name, terminal in rule.rhs]
     weight = f'<span style="opacity:0.7">[{rule.probability:.3g}]</span>'
     return f'<span style="white-space:nowrap">{" ".join(symbols) or EMPTY} {weight}</span>'
 
@@ -61,6 +62,10 @@ def _alternative(rule: Rule) -> str:
 def _probability(log_p: float) -> str:
     is_tiny = -math.inf < log_p < math.log(1e-300)
     return f"10<sup>{log_p / math.log(10):.0f}</sup>" if is_tiny else f"{math.exp(log_p):.3g}"
+
+
+def _bold(name: str) -> str:
+    return f"<b>{name_html(name)}</b>"
 
 
 def _code(text: str) -> str:

@@ -42,6 +42,7 @@ def tree_svg(
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="0 0 {width} {height}" '
         f'width="{width * scale:.1f}" height="{height * scale:.1f}" text-anchor="middle" '
+        'class="tex2jax_ignore mathjax_ignore" '
         f'aria-label="Parse tree of {escape(words)}" '
         'style="display:block;margin:auto;max-width:100%;height:auto;font:13px monospace">'
         f'<path d="{edges}" style="stroke:{_LINE};fill:none" vector-effect="non-scaling-stroke"/>'

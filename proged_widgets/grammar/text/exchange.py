@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from proged_widgets import storage
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.limits import MAX_TEXT
+from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.rules import Rule, Symbol
-from proged_widgets.grammar.text.notation import weighted_rules
+from proged_widgets.grammar.text.decoding import decode
+from proged_widgets.grammar.text.pruning import pruned, starting_with
 from proged_widgets.grammar.text.reader import Entry
+from proged_widgets.grammar.text.weights import ROUNDED, bad_sums, scaled_rules, scaling_notes
 
 if TYPE_CHECKING:
     import nltk
 
 FILE_KIND, FILE_VERSION = "prior", 1
+_JSON = re.compile(r'\s*+(?:$|[{[]\s*+(?:$|[]["{}]))')  # but not a first weight, such as [0.5]
 
 
 def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
@@ -30,23 +34,49 @@ def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
     return PCFG(Nonterminal(rules[0].lhs), list(map(production, rules)))
 
 
-def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> list[Rule]:
-    """The productions as rules, in their order but for one of the start symbol's coming first."""
-    from nltk import CFG, Nonterminal, ProbabilisticProduction
+def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[str]]:
+    """The productions as rules, one of the start symbol's first, and notes on what was changed."""
+    from nltk import CFG
+    from nltk.grammar import FeatureGrammar
 
     if not isinstance(pcfg, CFG):
         raise InputError("This is not an NLTK grammar. Give a PCFG, or use Grammar.from_text.")
-    productions = list(pcfg.productions())
-    if not (openings := pcfg.productions(lhs=pcfg.start())):
+    if isinstance(pcfg, FeatureGrammar):
+        raise InputError("A feature grammar's rules depend on their context. Give a CFG or a PCFG.")
+    if not pcfg.productions(lhs=pcfg.start()):
         raise InputError(f"The start symbol {pcfg.start()} has no rule. Add one.")
-    productions.insert(0, productions.pop(productions.index(openings[0])))
+    names = _names(pcfg)
+    entries = [_entry(production, names) for production in pcfg.productions()]
+    entries, notes = pruned(starting_with(names[pcfg.start()], entries))
+    renamed = {str(old): new for old, new in names.items() if str(old) != new}
+    notes += [f"The nonterminal “{old}” was renamed {new}." for old, new in renamed.items()]
+    notes += [] if normalize else scaling_notes(dict.fromkeys(bad_sums(entries), ROUNDED))
+    return scaled_rules(entries), notes
 
-    def entry(production: nltk.Production) -> Entry:
-        rhs = [Symbol(str(s), not isinstance(s, Nonterminal)) for s in production.rhs() if s != ""]
-        weight = production.prob() if isinstance(production, ProbabilisticProduction) else None
-        return Entry(str(production.lhs()), tuple(rhs), weight, line=0, span=(0, 0))
 
-    return weighted_rules(list(map(entry, productions)), normalize)
+def _names(pcfg: nltk.CFG) -> dict[nltk.Nonterminal, str]:
+    """A name of its own for each left side. A treebank leaves its root without one."""
+    heads = dict.fromkeys(production.lhs() for production in pcfg.productions())
+    names, taken = {}, {""}
+    for head in sorted(heads, key=lambda head: not str(head)):
+        name = str(head) or "ROOT"
+        while name in taken:
+            name += "_"
+        names[head] = name
+        taken.add(name)
+    return names
+
+
+def _entry(production: nltk.Production, names: Mapping[nltk.Nonterminal, str]) -> Entry:
+    from nltk import Nonterminal, ProbabilisticProduction
+
+    rhs = [
+        Symbol(names.get(part, str(part)), not isinstance(part, Nonterminal))
+        for part in production.rhs()
+        if part != ""
+    ]
+    weight = float(production.prob()) if isinstance(production, ProbabilisticProduction) else None
+    return Entry(names[production.lhs()], tuple(rhs), weight, line=0, span=(0, 0))
 
 
 def save_text(path: str | os.PathLike[str], text: str) -> None:
@@ -54,9 +84,17 @@ def save_text(path: str | os.PathLike[str], text: str) -> None:
     storage.write_atomically(path, storage.to_json(FILE_KIND, FILE_VERSION, {"grammar": text}))
 
 
-def load_text(path: str | os.PathLike[str]) -> str:
-    """The text of the grammar in a saved prior."""
-    content = storage.from_json(storage.read_file(path, 12 * MAX_TEXT), FILE_KIND, FILE_VERSION)
-    if not isinstance(text := content.get("grammar"), str):
+def is_saved_prior(text: str) -> bool:
+    """Whether a file's text is JSON, or what is left of it, rather than rules."""
+    return bool(_JSON.match(text))
+
+
+def load_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
+    """The text of the grammar in a saved prior or a plain file, and a note on its encoding."""
+    text, notes = decode(storage.read_file(path, MAX_FILE))
+    if not is_saved_prior(text):
+        return text, notes
+    content = storage.from_json(text, FILE_KIND, FILE_VERSION)
+    if not isinstance(saved := content.get("grammar"), str):
         raise InputError(f"The saved prior {path} has lost its grammar. Save it again.")
-    return text
+    return saved, notes

@@ -3,38 +3,98 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.checks import SUM_TOLERANCE, bad_sum, structural_faults, totals
-from proged_widgets.grammar.rules import Rule
-from proged_widgets.grammar.text.reader import Entry, Problem, read_entries, unpaired_quotes
+from proged_widgets.grammar.checks import bad_sum, structural_faults
+from proged_widgets.grammar.limits import MAX_RULES
+from proged_widgets.grammar.rules import Rule, Symbol
+from proged_widgets.grammar.text import weights
+from proged_widgets.grammar.text.dialects import Translation, translate
+from proged_widgets.grammar.text.layouts import is_numbering
+from proged_widgets.grammar.text.pruning import likely_start, pruned, starting_with
+from proged_widgets.grammar.text.reader import (
+    Entry,
+    Problem,
+    listed,
+    read_entries,
+    too_long,
+    unpaired_quotes,
+)
 
 _LINE_WIDTH = 88
 _PROBLEMS_SHOWN = 5
+COMMENTS_IGNORED = (
+    "The comments look like weights, but were ignored: rules without a weight get equal shares. "
+    "If they are weights, read the comments as weights (comment_weights=True)."
+)
+
+
+class Reading(NamedTuple):
+    """What a text spells, what keeps it from being a grammar, and what was assumed."""
+
+    text: str  # in NLTK's syntax, line for line
+    entries: list[Entry]
+    problems: list[Problem]
+    notes: list[str]
+
+    def rules(self) -> list[Rule]:
+        """The rules, or an InputError that lists the first problems and what was assumed."""
+        if self.problems:
+            shown, more = self.problems[:_PROBLEMS_SHOWN], len(self.problems) - _PROBLEMS_SHOWN
+            lines = [*map(str, shown), *[f"... and {more} more."] * (more > 0), *self.notes]
+            raise InputError("\n".join(lines))
+        return weights.scaled_rules(self.entries)
+
+    def is_scalable(self) -> bool:
+        """Whether some weights do not sum to 1, and nothing else is wrong."""
+        is_sound = all(problem.normalizable for problem in self.problems)
+        return is_sound and bool(weights.bad_sums(self.entries))
+
+
+def read(text: str, normalize: bool = False, comment_weights: bool | None = None) -> Reading:
+    """The reading of a text in NLTK's syntax or, failing that, in a course's.
+
+    Comments that look like weights are taken for them only in a course's, unless one is told.
+    """
+    if problems := too_long(text):
+        return Reading(text, [], problems, [])
+    source = _with_comments(_translated(text), comment_weights)
+    entries, syntax = read_entries(source.text)
+    if syntax:
+        return Reading(source.text, entries, _blaming_quotes(source.text, syntax, syntax), [])
+    notes = list(source.notes)
+    if source.is_translated and len(entries) <= MAX_RULES:
+        entries, more = _without_spares(source, entries)
+        notes += more
+    excused = weights.excuses(entries, source.has_odds)
+    problems = _problems(entries, weights.bad_sums(entries) if normalize else excused)
+    notes += [] if normalize else weights.scaling_notes(excused)
+    return Reading(source.text, entries, _blaming_quotes(source.text, problems, []), notes)
 
 
 def diagnose(text: str, normalize: bool = False) -> list[Problem]:
     """Everything that keeps the text from being a grammar, by line. Syntax errors come alone."""
-    return _read(text, normalize)[1]
+    return read(text, normalize).problems
 
 
-def read_rules(text: str, normalize: bool = False) -> list[Rule]:
-    """The rules that the text spells."""
-    entries, problems = _read(text, normalize)
-    _refuse(problems)
-    return weighted_rules(entries, normalize)
+def reworded(message: str, normalize: str = "", comments: str = "") -> str:
+    """A message for those who use no Python, with their remedies in place of its arguments."""
+    for argument, remedy in (("normalize", normalize), ("comment_weights", comments)):
+        message = message.replace(f" ({argument}=True)", f" ({remedy})" * bool(remedy))
+    return message
 
 
 def write_rules(rules: Sequence[Rule]) -> str:
     """The text of the rules, with every digit that reading them back needs."""
     lines = []
-    for lhs, group in groupby(rules, lambda rule: rule.lhs):
+    for lhs, group in groupby(rules, lambda rule: Symbol(rule.lhs, False)):
         options = [" ".join([*map(str, r.rhs), f"[{_decimal(r.probability)}]"]) for r in group]
         fits = sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
         lines += [f"{lhs} -> {line}" for line in ([" | ".join(options)] if fits else options)]
@@ -43,21 +103,19 @@ def write_rules(rules: Sequence[Rule]) -> str:
 
 def normalize_text(text: str) -> str:
     """The text with the weights of each bad sum scaled to 1. Comments and layout stay."""
-    entries, problems = read_entries(text)
-    _refuse(problems)
-    weights = _weights(entries)
-    sums = _sums(entries, weights)
-    scaled = {
-        entry: weight / sums[entry.lhs]
-        for entry, weight in zip(entries, weights, strict=True)
-        if weight and abs(sums[entry.lhs] - 1) > SUM_TOLERANCE
-    }
-    return _rewritten(text, scaled)
+    reading = _editable(text)
+    sums, pairs = (
+        weights.bad_sums(reading.entries),
+        zip(reading.entries, reading.rules(), strict=True),
+    )
+    scaled = {e: _short(rule.probability) for e, rule in pairs if e.weight and e.lhs in sums}
+    return _rewritten(reading.text, scaled)
 
 
 def with_probability(text: str, index: int, probability: float) -> str:
     """The text with one rule's probability set, and its rivals scaled to share the rest."""
-    entries, rules = read_entries(text)[0], read_rules(text)
+    reading = _editable(text)
+    entries, rules = reading.entries, reading.rules()
     rivals = [i for i, rule in enumerate(rules) if rule.lhs == rules[index].lhs and i != index]
     if not rivals:
         return text
@@ -66,69 +124,91 @@ def with_probability(text: str, index: int, probability: float) -> str:
     new = {i: float(f"{share * (1 - probability):.4g}") for i, share in shares.items()}
     new[index] = probability
     new[max(shares, key=shares.__getitem__)] += 1 - math.fsum(new.values())  # the rounding
-    return _rewritten(text, {entries[i]: max(round(p, 14), 0) for i, p in new.items()})
+    written = {entries[i]: _short(max(round(p, 14), 0)) for i, p in new.items()}
+    return _rewritten(reading.text, written)
 
 
-def weighted_rules(entries: Sequence[Entry], normalize: bool) -> list[Rule]:
-    """The rules of the entries, with omitted weights filled in, and all scaled if asked."""
-    weights = _weights(entries)
-    sums = _sums(entries, weights)
-    scales = {lhs: s if normalize and abs(s - 1) > SUM_TOLERANCE else 1 for lhs, s in sums.items()}
-    shares = [weight / (scales[e.lhs] or 1) for e, weight in zip(entries, weights, strict=True)]
-    return [Rule(e.lhs, e.rhs, min(share, 1)) for e, share in zip(entries, shares, strict=True)]
+def with_comment_weights(text: str) -> str:
+    """The text with the weights in its comments written in brackets as well."""
+    return read(text, comment_weights=True).text
 
 
-def _read(text: str, normalize: bool) -> tuple[list[Entry], list[Problem]]:
-    """The entries and their problems. A missing quote is named in place of what it causes."""
+def _editable(text: str) -> Reading:
+    """The reading of this text, or of one in NLTK's syntax that means the same."""
+    reading = read(text, normalize=True)
+    rules = reading.rules()
+    if reading.text == text:
+        return reading
+    plain = read(reading.text)
+    return plain if not plain.problems and plain.rules() == rules else read(write_rules(rules))
+
+
+def _translated(text: str) -> Translation:
+    """The text itself if it is in NLTK's syntax and has a rule for every name."""
     entries, syntax = read_entries(text)
-    if not (problems := syntax or _problems(entries, normalize)):
-        return entries, []
-    quotes = unpaired_quotes(text)
-    others = [one for one in syntax if one.line not in {quote.line for quote in quotes}]
-    return entries, sorted(quotes + others) if quotes else problems
+    return Translation(text) if _all_defined(entries) and not syntax else translate(text)
 
 
-def _weights(entries: Sequence[Entry]) -> list[float]:
-    """Each rule's weight. Those omitted share equally what the others leave of 1."""
-    given = totals((entry.lhs, entry.weight or 0) for entry in entries)
-    omitted = Counter(entry.lhs for entry in entries if entry.weight is None)
-    shares = {lhs: round(max(1 - given[lhs], 0), 15) / n for lhs, n in omitted.items()}
-    return [shares[entry.lhs] if entry.weight is None else entry.weight for entry in entries]
+def _all_defined(entries: Sequence[Entry]) -> bool:
+    heads = {entry.lhs for entry in entries}
+    return all(terminal or name in heads for entry in entries for name, terminal in entry.rhs)
 
 
-def _sums(entries: Sequence[Entry], weights: Sequence[float]) -> dict[str, float]:
-    return totals(zip((entry.lhs for entry in entries), weights, strict=True))
+def _with_comments(source: Translation, wanted: bool | None) -> Translation:
+    """The text with the weights in its comments put in brackets, or else a warning of them."""
+    found = {} if wanted is False else weights.commented(source.text, read_entries(source.text)[0])
+    if not found:
+        return source
+    if not wanted and (not source.is_translated or is_numbering(found.values())):
+        return source._replace(notes=(COMMENTS_IGNORED, *source.notes))
+    notes = (*source.notes, *["The numbers in the comments were read as weights."] * (not wanted))
+    return source._replace(text=_rewritten(source.text, found), notes=notes, is_weighted=True)
 
 
-def _problems(entries: Sequence[Entry], normalize: bool) -> list[Problem]:
+def _without_spares(source: Translation, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
+    """A course's entries from their likely start, and pruned where that can hide no slip."""
+    notes, is_named = [], re.search(r"(?m)^%\s*start", source.text)
+    if not is_named and (start := likely_start(entries)) != entries[0].lhs:
+        entries = starting_with(start, entries)
+        notes = [f"The start symbol was taken to be {listed([start])}."]
+    kept, more = pruned(entries)
+    is_safe = source.is_weighted and not source.is_doubtful and _all_defined(entries)
+    return (kept, notes + more) if is_safe and 2 * len(kept) > len(entries) else (entries, notes)
+
+
+def _problems(entries: Sequence[Entry], scalable: Mapping[str, object]) -> list[Problem]:
     """What is wrong with rules whose syntax is right."""
     faults = structural_faults([Rule(entry.lhs, entry.rhs, 1) for entry in entries])
     problems = [Problem(entries[fault.rule].line, fault.message) for fault in faults]
-    weights, lines = _weights(entries), {entry.lhs: entry.line for entry in reversed(entries)}
-    starved = {e.lhs: e for e, w in zip(entries, weights, strict=True) if not w and e.weight != 0}
-    for lhs, total in _sums(entries, weights).items():
-        if lhs in starved:
-            cause = f"The weights of {lhs} leave nothing for its alternative without one."
-            problems.append(Problem(starved[lhs].line, f"{cause} Give it a weight, or drop its |."))
-        elif not total:
-            problems.append(Problem(lines[lhs], f"The weights of {lhs} are all 0. Raise one."))
-        elif abs(total - 1) > SUM_TOLERANCE and not normalize:
-            problems.append(Problem(lines[lhs], bad_sum(lhs, total), normalizable=True))
-    return sorted(problems)
+    return sorted([*problems, *_sum_problems(entries, scalable)])
 
 
-def _refuse(problems: Sequence[Problem]) -> None:
-    if problems:
-        more = len(problems) - _PROBLEMS_SHOWN
-        lines = [*map(str, problems[:_PROBLEMS_SHOWN]), *[f"... and {more} more."] * (more > 0)]
-        raise InputError("\n".join(lines))
+def _sum_problems(entries: Sequence[Entry], scalable: Mapping[str, object]) -> Iterator[Problem]:
+    lines = {entry.lhs: entry.line for entry in reversed(entries)}
+    pairs = zip(entries, weights.filled(entries), strict=True)
+    starved = {entry.lhs: entry for entry, weight in pairs if not weight and entry.weight != 0}
+    for lhs, entry in starved.items():
+        cause = f"The weights of {lhs} leave nothing for its alternative without one."
+        yield Problem(entry.line, f"{cause} Give it a weight, or drop its |.")
+    for lhs, total in weights.bad_sums(entries).items():
+        if not total:
+            yield Problem(lines[lhs], f"The weights of {lhs} are all 0. Raise one.")
+        elif lhs not in scalable and lhs not in starved:
+            yield Problem(lines[lhs], bad_sum(lhs, total), normalizable=True)
 
 
-def _rewritten(text: str, weights: Mapping[Entry, float]) -> str:
+def _blaming_quotes(text: str, problems: list[Problem], syntax: list[Problem]) -> list[Problem]:
+    """The problems, with a missing quote named in place of what it causes."""
+    quotes = unpaired_quotes(text) if problems else []
+    others = [one for one in syntax if one.line not in {quote.line for quote in quotes}]
+    return sorted(quotes + others) if quotes else problems
+
+
+def _rewritten(text: str, written: Mapping[Entry, str]) -> str:
     """The text with these entries' weights replaced, or added where they were omitted."""
-    for entry in sorted(weights, key=lambda entry: entry.span, reverse=True):
+    for entry in sorted(written, key=lambda entry: entry.span, reverse=True):
         begin, end = entry.span
-        text = f"{text[:begin]}{' ' * (begin == end)}[{_short(weights[entry])}]{text[end:]}"
+        text = f"{text[:begin]}{' ' * (begin == end)}[{written[entry]}]{text[end:]}"
     return text
 
 

@@ -5,20 +5,22 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.limits import MAX_RULES, MAX_TEXT
+from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULES, MAX_TEXT
 from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
 
 _MOST_PROBLEMS = 20
+_MOST_LISTED = 8
 _LONGEST_CHECKED = 500  # characters of a line whose quotes are counted
-_LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
+LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
+ARROW = r"[-–—−]{1,2}\s?>|=>|::=|[→⟶⇒➔\uf0e0]"
 _TOKEN = re.compile(
-    r"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*|```\w*(?=\s*$))
-    |(?P<arrow>[-–—−]{1,2}\s?>|=>|::=|[→⟶⇒➔\uf0e0])
+    rf"""(?P<skip>[\s\ufeff\u200b-\u200f\u2060\x1a]+|\#.*|```\w*(?=\s*$))
+    |(?P<arrow>{ARROW})
     |(?P<bar>[|∣｜¦])
     |(?P<weight>\[[^][]*\])
     |(?P<plain>'[^']*'|"[^"]*")
@@ -27,13 +29,12 @@ _TOKEN = re.compile(
     |(?P<start>%\s*start\b)
     |(?P<unbracketed>\(?[01]?[.,][0-9]+\)?(?=\s*(?:[|\#]|$)))
     |(?P<joiner>\\(?=\s*$))
-    |(?P<name>"""
-    + NONTERMINAL
-    + r")|(?P<other>.)",
+    |(?P<name>{NONTERMINAL}|@"(?:[^"\\]|\\.)+")
+    |(?P<other>.)""",
     re.VERBOSE,
 )
-_DECIMAL = r"\+?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
-_WEIGHT = re.compile(rf"({_DECIMAL})\s*(?:[/⁄]\s*({_DECIMAL})|(%))?")
+DECIMAL = r"\+?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_WEIGHT = re.compile(rf"({DECIMAL})\s*(?:[/⁄]\s*({DECIMAL})|(%))?")
 TYPESET_SIGNS = str.maketrans("–—−×·÷", "---**/")
 _EXAMPLE = "E -> E '+' V [0.4] | V [0.6]"
 
@@ -57,6 +58,7 @@ class Entry(NamedTuple):
     weight: float | None
     line: int
     span: tuple[int, int]  # where in the text its weight stands, or would stand
+    written: str = ""  # the weight's own digits
 
 
 class _Token(NamedTuple):
@@ -71,12 +73,24 @@ class _SyntaxFault(Exception):
         self.problem = Problem(token.line, message)
 
 
-def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
-    """The rules that the text spells, those of the start symbol first, and its syntax errors."""
+def listed(names: Iterable[str], between: str = ", ") -> str:
+    """The first few names, for a note."""
+    distinct = list(dict.fromkeys(names))
+    shown = [name[:30] + "…" * (len(name) > 30) for name in distinct[:_MOST_LISTED]]
+    more = len(distinct) - len(shown)
+    return between.join(shown) + f" (and {more:,} more)" * (more > 0)
+
+
+def too_long(text: str) -> list[Problem]:
+    """The problem of a text that is not to be read at all."""
     if not isinstance(text, str):
         raise InputError(f"A grammar's text is a string, such as {_EXAMPLE}.")
-    if len(text) > MAX_TEXT:
-        return [], [Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")]
+    problem = Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")
+    return [problem] * (len(text) > MAX_TEXT)
+
+
+def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
+    """The rules that the text spells, those of the start symbol first, and its syntax errors."""
     entries: list[Entry] = []
     problems, starts = [], []
     for statement in _statements(text):
@@ -91,7 +105,7 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
             break
     if not entries and not problems:
         problems.append(Problem(1, f"There are no rules. Write one such as {_EXAMPLE}."))
-    for start in starts:
+    for start in _latest(starts):
         entries.sort(key=lambda entry: entry.lhs != start.text)
         if not problems and entries[0].lhs != start.text:
             problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
@@ -103,7 +117,7 @@ def unpaired_quotes(text: str) -> list[Problem]:
 
     A prime on a nonterminal that has a rule, as in E', is no quote.
     """
-    lines = enumerate((line[1] for line in _LINE.finditer(text[:MAX_TEXT])), 1)
+    lines = enumerate((line[1] for line in LINE.finditer(text[:MAX_TEXT])), 1)
     tokens = {n: [*_TOKEN.finditer(line)] for n, line in lines if len(line) < _LONGEST_CHECKED}
     words = {
         n: [one[0] for one in line if one.lastgroup in ("plain", "name", "other")]
@@ -113,7 +127,7 @@ def unpaired_quotes(text: str) -> list[Problem]:
 
     def quotes(word: str) -> int:
         last = word.split()[-1] if word.strip() else ""
-        return 0 if word[0] == '"' else word.count("'") - last.count("'") * (last in heads)
+        return 0 if word[0] in '"@' else word.count("'") - last.count("'") * (last in heads)
 
     odd = (n for n, line in words.items() if sum(map(quotes, line)) % 2)
     return [Problem(n, _no_partner("'")) for n in islice(odd, _MOST_PROBLEMS)]
@@ -127,7 +141,7 @@ def _statements(text: str) -> Iterator[list[_Token]]:
     """The tokens of each rule. One goes on after a backslash, or a bar at either end of a line."""
     statement: list[_Token] = []
     joined = False
-    for number, line in enumerate(_LINE.finditer(text), 1):
+    for number, line in enumerate(LINE.finditer(text), 1):
         if not (tokens := list(_tokens(line, number))):
             continue
         is_new = any(token.kind in ("arrow", "start") for token in tokens[:2])
@@ -153,7 +167,13 @@ def _tokens(line: re.Match[str], number: int) -> Iterator[_Token]:
 def _start(statement: list[_Token]) -> _Token:
     if [token.kind for token in statement] != ["start", "name"]:
         raise _SyntaxFault(statement[0], "%start needs one nonterminal. Write %start E.")
-    return statement[1]
+    return statement[1]._replace(text=_symbol(statement[1]).name)
+
+
+def _latest(starts: list[_Token]) -> list[_Token]:
+    """The last mention of each start symbol, of as many as can have rules."""
+    latest = {start.text: start for start in starts}
+    return sorted(latest.values(), key=lambda start: start.end)[-MAX_NONTERMINALS - 1 :]
 
 
 def _rules(statement: list[_Token]) -> Iterator[Entry]:
@@ -166,23 +186,25 @@ def _rules(statement: list[_Token]) -> Iterator[Entry]:
         raise _SyntaxFault(head, f"The arrow -> is missing after {head.text[:30]}. {remedy}")
     marks = [place for place, token in enumerate(rest) if place == 0 or token.kind == "bar"]
     for begin, end in zip(marks, [*marks[1:], len(rest)], strict=True):
-        yield _alternative(head.text, rest[begin:end])
+        yield _alternative(_symbol(head).name, rest[begin:end])
 
 
 def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
     """The rule in the tokens from one arrow or bar up to the next."""
     last = tokens[-1]
     weighted = last.kind == "weight"
-    symbols = [_symbol(token) for token in tokens[1 : len(tokens) - weighted]]
-    rhs = tuple(symbol for symbol in symbols if symbol.name and symbol != Symbol(EMPTY, False))
+    symbols = [_symbol(one) for one in tokens[1 : len(tokens) - weighted] if one.text != EMPTY]
+    rhs = tuple(symbol for symbol in symbols if symbol.name)
     span = (last.end - len(last.text) * weighted, last.end)
-    return Entry(lhs, rhs, _weight(last) if weighted else None, last.line, span)
+    if not weighted:
+        return Entry(lhs, rhs, None, last.line, span)
+    return Entry(lhs, rhs, _weight(last), last.line, span, last.text[1:-1].strip())
 
 
 def _symbol(token: _Token) -> Symbol:
     match token.kind:
         case "name":
-            return Symbol(token.text, False)
+            return Symbol(_unescaped(token) if token.text[0] == "@" else token.text, False)
         case "plain":
             return Symbol(token.text[1:-1], True)
         case "curly":  # the word processor that curled the quotes also restyled the signs
@@ -196,7 +218,8 @@ def _unescaped(token: _Token) -> str:
     try:
         return json.loads(token.text[1:])
     except ValueError:
-        raise _SyntaxFault(token, 'A $"..." token must be a JSON string. Mend its \\.') from None
+        cause = f'{token.text[0]}"..." must be a JSON string.'
+        raise _SyntaxFault(token, f"{cause} Mend its \\.") from None
 
 
 def _why_misplaced(token: _Token) -> str:
@@ -221,5 +244,6 @@ def _weight(token: _Token) -> float:
         above, below = (float(part.replace(",", ".")) for part in (match[1], match[2] or "1"))
         if 0 < below < math.inf and (weight := above / below / (100 if match[3] else 1)) < 1e300:
             return weight
-    remedy = "Write a number from 0 up, like [0.25], [1e-5] or [1/3]."
+    remedy = "Write a number from 0 up, like [0.25], [1e-5] or [1/3]"
+    remedy += ", not its logarithm." if written.startswith("-") else "."
     raise _SyntaxFault(token, f"{token.text[:30]} is not a weight. {remedy}")

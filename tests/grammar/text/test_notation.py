@@ -54,8 +54,7 @@ def test_weights():
         ("S -> A\r\nA -> 'x", 2, "quote ' has no partner"),
         ("S -> 'x' + 'y'", 1, "put it in quotes"),
         ("S -> 'x' [0.5] 'y' [0.5]", 1, "Put | before"),
-        ("S -> 'x' 0.4 | 'y' 0.6", 1, "Write [0.4] for a weight"),
-        ("S -> 'x' [0.4] | 'y' (0.6)", 1, "Write [0.6] for a weight"),
+        ("S -> 'x' '*' 0.4 | 'y'", 1, "Write [0.4] for a weight"),
         ("S -> 'x' [-1]", 1, "not a weight"),
         ("S -> 'x' [1/0]", 1, "not a weight"),
         ("S -> 'x' [nan]", 1, "not a weight"),
@@ -63,7 +62,7 @@ def test_weights():
         ("S -> A\nA -> 'x' [0.5] | 'y' [0.499]", 2, "A sum to 0.999, not 1"),
         ("S -> 'x' [0]", 1, "all 0"),
         ("S -> 'x' [1] |", 1, "leave nothing"),
-        ("S -> A\nA -> x", 2, "x is undefined"),
+        ("S -> A 'y'\nA -> x", 2, "x is undefined"),
         ("S -> 'x'\n# spare\nB -> 'y'", 3, "B is unreachable"),
         ("S -> 'x' | A\nA -> A 'y'", 2, "A never finishes"),
         ("S -> 'x'\nS -> 'x'", 2, "given twice"),
@@ -78,7 +77,7 @@ def test_a_fault_is_named_with_its_line(text, line, cause):
 
 
 def test_a_bad_sum_can_be_normalised():
-    text = "S -> 'a' [1] | 'b' [2]  # odds"
+    text = "S -> 'a' [0.25] | 'b' [0.5]  # odds"
     assert diagnose(text)[0].normalizable
     assert weights(text, normalize=True) == [1 / 3, 2 / 3]
     assert normalize_text(text) == "S -> 'a' [1/3] | 'b' [2/3]  # odds"
@@ -116,7 +115,8 @@ def test_nltk_grammars_are_held_to_the_same_checks():
     assert Grammar.from_nltk(plain).sentence_probability(["a", "b"]) == approx(0.25)
     loose = nltk.PCFG.fromstring("S -> 'a' [0.5] | 'b' [0.495]")
     assert Grammar.from_nltk(loose, normalize=True).rules[0].probability == approx(0.5 / 0.995)
-    for faulty in (loose, nltk.PCFG.fromstring("S -> A [1.0]"), "S -> 'a'"):
+    features = nltk.grammar.FeatureGrammar.fromstring("S[N=?n] -> 'a'")
+    for faulty in (features, nltk.PCFG.fromstring("S -> A [1.0]"), "S -> 'a'"):
         with pytest.raises(InputError):
             Grammar.from_nltk(faulty)
 
