@@ -1,3 +1,6 @@
+import re
+from html import unescape
+
 import pytest
 
 import proged_widgets as pw
@@ -66,6 +69,34 @@ def test_normalising_keeps_the_comments(editor):
     editor._normalise.click()
     assert editor.text == "E -> 'x' [0.75] | 'y' [0.25]  # odds"
     assert probabilities(editor) == [0.75, 0.25]
+
+
+def test_comments_that_look_like_weights_get_a_warning_and_a_button(editor):
+    type_in(editor, "E -> 'x'  # 0.8\nE -> 'y'  # 0.2")
+    assert "look like weights" in editor._notes.text and "=True" not in editor._notes.text
+    assert (probabilities(editor), editor._uncomment.layout.display) == ([0.5, 0.5], None)
+    editor._uncomment.click()
+    assert editor.text == "E -> 'x' [0.8]  # 0.8\nE -> 'y' [0.2]  # 0.2"
+    assert (probabilities(editor), editor._uncomment.layout.display) == ([0.8, 0.2], "none")
+    assert not editor._notes.text
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_courses_file_is_put_in_the_box_and_comes_back_after_a_drag(editor):
+    editor._file._receive("sums.gr", "1\tE\tE + x\r\n3\tE\tx".encode("utf-16"))
+    assert "read as counts" in editor._notes.text
+    assert probabilities(editor) == [0.25, 0.75]
+    editor._sliders.sliders[0].set_state({"value": 0.4})
+    assert (editor.text, editor._notes.text) == ("E -> E '+' 'x' [0.4]\nE -> 'x' [0.6]", "")
+    editor._restore.click()
+    assert editor.text == "1\tE\tE + x\n3\tE\tx"
+
+
+def test_no_name_starts_mathematics_in_a_sliders_label(editor):
+    type_in(editor, r"""@"PRP$" -> '$' '\(' @"PRP$" '\)' '$' | 'x'""")
+    label = editor._sliders.sliders[0].description
+    assert not set("$\\") & set(label)
+    assert unescape(re.sub("<.*?>", "", label)) == r"PRP$ → $ \( PRP$ \) $"
 
 
 def test_the_verdict_gives_the_chance_of_ending(editor):

@@ -206,10 +206,10 @@ def test_variables_and_functions_are_edited_and_a_refusal_loses_nothing(make):
 
 def test_a_prior_is_saved_loaded_and_never_overwritten_unasked(make, tmp_path):
     saving, loading, path = make(r_sum=3), make(), tmp_path / "prior.json"
-    path.write_text("mine")
+    path.write_text('{"mine"')
     saving._file.file.path.value = loading._file.file.path.value = str(path)
     saving._file.file.save.click()
-    assert path.read_text() == "mine"
+    assert path.read_text() == '{"mine"'
     loading._file.file.load.click()
     assert "not a whole saved prior" in loading._file.message.text
     saving._file.file.save.click()
@@ -217,6 +217,18 @@ def test_a_prior_is_saved_loaded_and_never_overwritten_unasked(make, tmp_path):
     assert loading._sliders.parts["r_sum"].value == 3
     link = saving._file.download.value
     assert b64decode(link.split("base64,")[1].split('"')[0]) == path.read_bytes()
+
+
+def test_a_file_of_rules_is_loaded_with_what_was_assumed(make, tmp_path):
+    explorer, path = make(), tmp_path / "sums.pcfg"
+    explorer._file.file.path.value = str(path)
+    path.write_text("E -> 'x' # 0.8\nE -> 'y' # 0.2")
+    explorer._file.file.load.click()
+    assert "look like weights" in explorer._file.message.text
+    assert explorer.prior.grammar == pw.Grammar.from_text("E -> 'x' | 'y'")
+    path.write_text("E -> x 0.5 | y 0.2")
+    explorer._file.file.load.click()
+    assert "normalise the grammar (load the file in the grammar" in explorer._file.message.text
 
 
 def test_exploring_imports_no_compiler_and_no_computer_algebra():

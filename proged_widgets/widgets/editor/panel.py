@@ -7,11 +7,18 @@ from typing import Any
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.templates import TEMPLATES, template
-from proged_widgets.grammar.text.notation import diagnose, normalize_text, with_probability
+from proged_widgets.grammar.text.notation import (
+    COMMENTS_IGNORED,
+    Reading,
+    normalize_text,
+    read,
+    reworded,
+    with_comment_weights,
+    with_probability,
+)
 from proged_widgets.widgets.editor.parts import NumberedText, RuleSliders, Verdict
 from proged_widgets.widgets.explorer.file import PriorFile
 from proged_widgets.widgets.explorer.lists import Gallery
@@ -19,6 +26,7 @@ from proged_widgets.widgets.explorer.plots import HeightDistribution
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import (
     CHOOSE,
+    Message,
     button,
     dropdown,
     grid,
@@ -41,7 +49,7 @@ _SYNTAX = (
 class GrammarEditor(Panel):
     """A grammar as text and as sliders. Whenever the text is a grammar, it becomes the prior."""
 
-    text = t.Unicode(help="The grammar in NLTK's syntax, right or wrong.").tag(setting=True)
+    text = t.Unicode(help="The grammar as it is written, right or wrong.").tag(setting=True)
     seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.").tag(setting=True)
     _css = read_css("explorer/style.css") + read_css("editor/style.css")
 
@@ -63,11 +71,15 @@ class GrammarEditor(Panel):
         self._templates.observe(self._take_template, "value")
         self._normalise = button("Normalise", self._scale, "Scale the weights to sum to 1")
         self._normalise.button_style = "primary"
+        self._uncomment = button("Read the comments as weights", self._take_comments)
+        self._uncomment.button_style, self._notes = "primary", styled(Message(), "pw-assumed")
         self._restore = button("Bring back my text", lambda: self._replace(self._own))
-        self._heights, self._file = HeightDistribution(), PriorFile(self.prior)
+        self._heights = HeightDistribution()
+        self._file = PriorFile(self.prior, lambda text: setattr(self, "text", text))
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=4)
         top = styled(row(heading("Your grammar"), self._restore, self._templates), "pw-top")
-        text = w.VBox([top, self._box, self._verdict, row(self._normalise), note(_SYNTAX)])
+        remedies = row(self._normalise, self._uncomment)
+        text = w.VBox([top, self._box, self._verdict, self._notes, remedies, note(_SYNTAX)])
         left = w.VBox([text, self._message, grid(self._heights, self._gallery)])
         writing = styled(w.HBox([left, self._sliders]), "pw-writing")
         parts = {"templates": self._templates, "text": text, "sliders": self._sliders}
@@ -82,19 +94,25 @@ class GrammarEditor(Panel):
 
     def _read(self) -> None:
         """Check the text, and make it the prior unless the prior is that already."""
-        problems = diagnose(self.text)
-        self._box.number(self.text, {problem.line for problem in problems})
-        show(self._normalise, any(problem.normalizable for problem in problems))
-        show(self._restore, self._own.strip() != "" and self._own != self.text)
-        if problems:
-            self._verdict.refuse(problems)
+        reading = read(self.text)
+        self._annotate(reading)
+        if reading.problems:
+            self._verdict.refuse(reading.problems)
             self._sliders.freeze()
             return
-        self._accounted = grammar = Grammar.from_text(self.text)
+        self._accounted = grammar = Grammar(reading.rules())
         self._verdict.accept(grammar)
         self._sliders.show(grammar.rules)
         if grammar != self.prior.grammar:
             self.prior.custom = grammar
+
+    def _annotate(self, reading: Reading) -> None:
+        """Mark the faulty lines, say what was assumed, and offer the remedies that apply."""
+        self._box.number(self.text, {problem.line for problem in reading.problems})
+        self._notes.say(reworded("\n".join(reading.notes)))
+        show(self._normalise, reading.is_scalable())
+        show(self._uncomment, COMMENTS_IGNORED in reading.notes)
+        show(self._restore, self._own.strip() != "" and self._own != self.text)
 
     def _replace(self, text: str) -> None:
         """Put other text in the box, keeping the user's own to bring back."""
@@ -105,8 +123,9 @@ class GrammarEditor(Panel):
             self._replacing = False
 
     def _rewrite(self, text: str) -> None:
-        """Change the weights of the text in the box, which stays the user's own if it was."""
-        self._own = text if self._own == self.text else self._own
+        """Change the weights of the text in the box. The user's own stays so, if in our syntax."""
+        if self._own == self.text == read(self.text).text:
+            self._own = text
         self._replace(text)
 
     def _drag(self, index: int, probability: float) -> None:
@@ -116,6 +135,10 @@ class GrammarEditor(Panel):
     def _scale(self) -> None:
         with self._message.catching():
             self._rewrite(normalize_text(self.text))
+
+    def _take_comments(self) -> None:
+        with self._message.catching():
+            self._rewrite(with_comment_weights(self.text))
 
     def _take_template(self, change: Any) -> None:
         if change.new != CHOOSE:
@@ -142,7 +165,5 @@ class GrammarEditor(Panel):
 
 
 def _spells(text: str, grammar: Grammar) -> bool:
-    try:
-        return Grammar.from_text(text) == grammar
-    except InputError:
-        return False
+    reading = read(text)
+    return not reading.problems and tuple(reading.rules()) == grammar.rules

@@ -12,6 +12,7 @@ import ipywidgets as w
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.text.notation import reworded
 from proged_widgets.grammar.text.reader import Problem
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import Message, dropdown, heading, note, row, show, styled
@@ -43,7 +44,7 @@ class Verdict(Message):
 
     def refuse(self, problems: Sequence[Problem]) -> None:
         """List the first problems."""
-        lines = [str(p).replace(" (normalize=True)", "") for p in problems[:_MOST_PROBLEMS]]
+        lines = [reworded(str(problem)) for problem in problems[:_MOST_PROBLEMS]]
         more = len(problems) - len(lines)
         lines += [f"… and {more} more."] * (more > 0)
         self.say("\n".join([*lines, "The last correct grammar stays in use."]), error=True)

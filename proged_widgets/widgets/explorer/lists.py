@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from html import escape
 
 import ipywidgets as w
 
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.display.formulas import formula_html, words_html
+from proged_widgets.grammar.display.formulas import formula_html, name_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
@@ -26,10 +25,10 @@ _GALLERY_SIZE = 40  # rules in the largest tree that fits a row
 def rule_html(rule: Rule) -> str:
     """A rule with its terminals set apart from its nonterminals."""
     symbols = (
-        f"<code>{escape(name)}</code>" if terminal else f"<i>{escape(name)}</i>"
+        f"<code>{name_html(name)}</code>" if terminal else f"<i>{name_html(name)}</i>"
         for name, terminal in rule.rhs
     )
-    return f"<i>{escape(rule.lhs)}</i> → {' '.join(symbols) or 'ε'}"
+    return f"<i>{name_html(rule.lhs)}</i> → {' '.join(symbols) or 'ε'}"
 
 
 class RuleList(w.VBox):
