@@ -21,7 +21,7 @@ from proged_widgets.grammar.text.reader import ARROW, listed
 _COUNT_KINDS = {"NONTERMINAL", "UNARYRULE", "BINARYRULE"}
 _IN_QUOTES = re.compile(r"""['‘’‚][^\s'‘’‚][^'‘’‚]*['‘’](?!\w)|["“„«][^\s"“„«][^"“„«]*["”“»]""")
 _QUOTE_AT_END = re.compile(r"""^['"‘’‚“”„«]|['"’”»]$""")
-_NO_SYMBOL = re.compile(rf"{BRACKETED}|{ARROW}")  # left for the reader to refuse
+_NO_SYMBOL = re.compile(rf"{BRACKETED}|{ARROW}|.*[\x00-\x1f].*")  # left for the reader to refuse
 _NOTHING = {"eps", "epsilon", "<eps>", "<epsilon>", "<empty>", "λ", "ϵ", '""'}
 _LONGEST_COMPARED = 40  # characters of a name
 

@@ -10,6 +10,7 @@ from proged_widgets.grammar.text.lines import BRACKETED, Alternative, is_weight,
 
 BEFORE, FIRST, LAST = "before each rule", "first on each right side", "last in each rule"
 _OPERATORS = {"+", "-", "*", "/", "^", "**"}
+_PROBABILITY = re.compile(r"0?\.\d+|1\.0+")
 _SEPARATORS = (";", ":", ",")
 
 
@@ -67,14 +68,20 @@ def _is_operand(words: Sequence[str], end: int) -> bool:
 
 
 def _take(alternatives: Sequence[Alternative], end: int) -> None:
-    """Take the weights at this end, with the sign that most have before them."""
+    """Take the weights at this end. One that has strayed from it is no token."""
     numbered = [one for one in alternatives if is_weight(one.words[end])]
     has_counts = all(number_in(one.words[end]).isdigit() for one in numbered)
     for one in numbered:  # among probabilities, the 2 of x ^ 2 is no weight
         if has_counts or not (_is_operand(one.words, end) and re.match("[2-9]", one.words[end])):
             one.weight = one.words.pop(end)
-    weighted = [one for one in numbered if one.weight and one.words]
-    for sign in _SEPARATORS if end else ():
+    for one in (one for one in alternatives if not one.weight):  # for the reader to refuse
+        one.words = [f"[{word}]" if _PROBABILITY.fullmatch(word) else word for word in one.words]
+    _drop_separators([one for one in numbered if end and one.weight and one.words])
+
+
+def _drop_separators(weighted: Sequence[Alternative]) -> None:
+    """Drop the sign that most rules have before their weights."""
+    for sign in _SEPARATORS:
         marked = [one for one in weighted if one.words[-1].endswith(sign)]
         if len(marked) > 0.75 * len(weighted):
             for one in marked:

@@ -15,7 +15,7 @@ BRACKETED = r"\[\s*[-+−.,0-9][^][]*\]"  # meant as a weight, even if it is non
 QUOTED = (
     r"""[$@]"(?:[^"\\]|\\.)*"|'[^']*'|"[^"]*"|[‘’‚'][^‘’‚']*[‘’']|[“”„"][^“”„"]*[“”"]|«[^«»]*»"""
 )
-_INVISIBLE = " \t\ufeff\u200b\u200e\u200f\u2060\x1a"
+_INVISIBLE = " \0\t\ufeff\u200b\u200e\u200f\u2060\x1a"
 _FRONT = rf"(?:(?P<before>{WEIGHT})[:;)]?\s++)?(?P<head>\S+?)(?:\s++(?P<after>{WEIGHT}))?"
 _SPACED = re.compile(rf"{_FRONT}\s++(?:{ARROW})(?!\S)")
 _JOINED = re.compile(rf"{_FRONT}\s*+(?:{ARROW})")
@@ -33,6 +33,7 @@ _BARE_WORD = re.compile(rf"""{_SIGNS}|'[|#]'|"[|#]"|\S(?:(?!{BRACKETED}|{_END})[
 _QUOTED_WORD = re.compile(
     rf"{_SIGNS}|{WEIGHT}(?![^\s|#])|(?:{NONTERMINAL}|{QUOTED}|[^\s|#\[(;])++|\S"
 )
+_REMARK = re.compile(r"\s++//(.*)")
 _NEXT = re.compile(r"\S{1,500}")
 
 
@@ -117,6 +118,9 @@ def _words(text: str, heads: Container[str], quotes: bool) -> Iterator[str]:
         word = ahead if ahead[0] in heads else pattern.match(text, ahead.start()) or ahead
         yield word[0]
         place = word.end()
+        if "." in word[0] and is_weight(word[0]) and (remark := _REMARK.match(text, place)):
+            yield f"#{remark[1]}"
+            return
 
 
 def _fill(

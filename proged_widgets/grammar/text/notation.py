@@ -79,11 +79,6 @@ def read(text: str, normalize: bool = False, comment_weights: bool | None = None
     return Reading(source.text, entries, _blaming_quotes(source.text, problems, []), notes)
 
 
-def diagnose(text: str, normalize: bool = False) -> list[Problem]:
-    """Everything that keeps the text from being a grammar, by line. Syntax errors come alone."""
-    return read(text, normalize).problems
-
-
 def reworded(message: str, normalize: str = "", comments: str = "") -> str:
     """A message for those who use no Python, with their remedies in place of its arguments."""
     for argument, remedy in (("normalize", normalize), ("comment_weights", comments)):

@@ -77,11 +77,16 @@ def _is_rounded(group: Sequence[Entry], total: float) -> bool:
     weights, units = [entry.weight or 0.0 for entry in group], _last_places(group)
     if max(weights) > 1:
         return False
-    return abs(total - 1) < sum(units) / 2 - SUM_TOLERANCE or all(
-        SUM_TOLERANCE < Fraction(weight / total).limit_denominator(_SIMPLE) - weight < unit * 0.99
-        and abs(Fraction(weight / total).limit_denominator(_SIMPLE) - weight / total) < 1e-12
-        for weight, unit in zip(weights, units, strict=True)
-    )
+    may_tie = len({len(entry.written) for entry in group}) == 1  # as 1/8 and 7/8 give 0.13, 0.88
+    slack = sum(units) / 2 + (SUM_TOLERANCE if may_tie else -SUM_TOLERANCE)
+    pairs = zip(weights, units, strict=True)
+    return abs(total - 1) < slack or all(_is_cut_short(w / total, w, unit) for w, unit in pairs)
+
+
+def _is_cut_short(share: float, weight: float, unit: float) -> bool:
+    """Whether the share is a simple fraction, and the weight its first digits."""
+    is_simple = abs(Fraction(share).limit_denominator(_SIMPLE) - share) < SUM_TOLERANCE
+    return is_simple and SUM_TOLERANCE < share - weight < unit - SUM_TOLERANCE
 
 
 def _last_places(group: Sequence[Entry]) -> list[float]:

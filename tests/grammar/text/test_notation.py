@@ -13,7 +13,7 @@ from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.grammar.rules import Rule, Symbol
 from proged_widgets.grammar.templates import TEMPLATES, template
-from proged_widgets.grammar.text.notation import diagnose, normalize_text, with_probability
+from proged_widgets.grammar.text.notation import normalize_text, read, with_probability
 
 CLEAN = "E -> E '-' V [0.25] | V [0.75]\nV -> 'x' [0.5] | 'y' [0.5]"
 BUILT_IN = [*map(Grammar.preset, PRESETS), Grammar.linear(q=0.3), Grammar.extended(list("abc"))]
@@ -70,7 +70,7 @@ def test_weights():
     ],
 )
 def test_a_fault_is_named_with_its_line(text, line, cause):
-    [problem] = diagnose(text)
+    [problem] = read(text).problems
     assert (problem.line, cause in problem.message) == (line, True)
     with pytest.raises(InputError, match=f"^Line {line}: "):
         Grammar.from_text(text)
@@ -78,7 +78,7 @@ def test_a_fault_is_named_with_its_line(text, line, cause):
 
 def test_a_bad_sum_can_be_normalised():
     text = "S -> 'a' [0.25] | 'b' [0.5]  # odds"
-    assert diagnose(text)[0].normalizable
+    assert read(text).problems[0].normalizable
     assert weights(text, normalize=True) == [1 / 3, 2 / 3]
     assert normalize_text(text) == "S -> 'a' [1/3] | 'b' [2/3]  # odds"
 
@@ -176,9 +176,9 @@ def test_any_text_gives_a_working_grammar_or_a_refusal(text, normalize):
     try:
         grammar = Grammar.from_text(text, normalize)
     except InputError:
-        assert diagnose(text, normalize)
+        assert read(text, normalize).problems
         return
-    assert not diagnose(text, normalize)
+    assert not read(text, normalize).problems
     assert Grammar.from_text(grammar.to_text()) == grammar
     ends = grammar.termination_probability()
     assert 0 <= grammar.coverage(8) <= ends + 1e-6 <= 1 + 1e-6

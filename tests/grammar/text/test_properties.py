@@ -122,7 +122,7 @@ def test_any_grammar_in_any_layout_reads_back(rules, layout, digits, quotes, sta
         return layout.format(lhs=lhs, rhs=" ".join(words), w=digits.format(*rules[lhs, rhs]))
 
     text = start.format(next(iter(rules))[0]) + "\n".join(line(*rule) for rule in rules)
-    if len(rules) > 1 or "." in digits:  # one whole number may as well be a token
+    if len(rules) > 1 or digits in ("{1:.3f}", "{1!r}"):  # one whole number may as well be a token
         found = Grammar.from_text(text, comment_weights=True).rules
         assert [(rule.lhs, rule.rhs) for rule in found] == list(rules)
         assert [r.probability for r in found] == approx([p for _, p in rules.values()], abs=0.002)
