@@ -11,6 +11,7 @@ from hypothesis import settings
 from proged_widgets.kernels.compiling import background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile("long", deadline=None, database=None, max_examples=20_000)
 settings.load_profile("seeded")
 
 

@@ -11,8 +11,9 @@ import pytest
 import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
-LAYERS = ["errors", "storage", "algebra", "grammar", "data", "kernels", "fitting", "tidying"]
-LAYERS += ["search", "results", "studies", "widgets", "lessons", "commands", "cli", "__main__"]
+LAYERS = ["errors", "storage", "decoding", "algebra", "grammar", "data", "kernels", "fitting"]
+LAYERS += ["tidying", "search", "results", "studies", "widgets", "lessons", "commands", "cli"]
+LAYERS += ["__main__"]
 CONFINED = {
     "numba": "kernels",
     "llvmlite": "kernels",

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from proged_widgets.algebra.families import choose
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, fold
 from proged_widgets.errors import InputError
 
-UFUNCS = {name: getattr(np, name) for name in FUNCTIONS} | {
+UFUNCS: dict[str, Any] = {name: getattr(np, name) for name in FUNCTIONS} | {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
-    "neg": np.negative,
+    "neg": np.negative, "each": choose,
 }  # fmt: skip
 
 

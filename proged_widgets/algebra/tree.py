@@ -16,7 +16,10 @@ FUNCTIONS = (
 
 
 class Expr(NamedTuple):
-    """A node: one of OPERATORS or FUNCTIONS, "neg", or a leaf: "var", "const", "number", "pi"."""
+    """A node: one of OPERATORS or FUNCTIONS, "neg", or a leaf: "var", "const", "number", "pi".
+
+    A fitted formula may also have the "each" of `families.py`.
+    """
 
     op: str
     args: tuple[Expr, ...] = ()

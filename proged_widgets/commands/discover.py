@@ -10,9 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from proged_widgets.commands.options import count, dask_client
+from proged_widgets.commands.options import add_grammar_arguments, count, dask_client, read_grammar
 from proged_widgets.errors import InputError
-from proged_widgets.storage import read_file
 
 if TYPE_CHECKING:
     from proged_widgets.data.dataset import Dataset
@@ -25,19 +24,23 @@ STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, TSV, whitespace or .xlsx table; - for standard input")
+    add("file", metavar="FILE", help="a text table, workbook or spectrum; - for standard input")
     add("--target", metavar="NAME", help="the column to explain (default: the last numeric one)")
     add("--inputs", metavar="NAME", nargs="+", help="the columns to use (default: all the others)")
     add("--sigma", metavar="NAME", help="the target's error bars: a column, or one number")
+    add("--no-sigma", dest="sigma", action="store_false", default=None, help="use no error bars")
+    add("--group", metavar="NAME", help="the column that marks runs of one experiment")
+    add("--no-group", dest="group", action="store_false", default=None, help="pool all rows")
     add = parser.add_argument_group("search").add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
     add("--samples", type=count, metavar="N", help="stop after this many candidates")
     add("--seconds", type=float, help="stop after this long (default for guided: 10)")
     add("--seed", type=int, default=0, help="default: 0")
     add("--workers", type=int, default=1, metavar="N", help="cores to use; -1 for all (default: 1)")
-    add("--grammar", metavar="FILE", help="a grammar in NLTK's syntax, or a saved prior")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
+    add_grammar_arguments(parser)
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
+    add("--dates", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--delimiter", type=_sign, metavar="SIGN", help="the sign between cells, tab or space")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1252")
@@ -59,8 +62,8 @@ def run(args: argparse.Namespace) -> None:
     """Read, search and print. Only the results go to standard output."""
     _check_destination(args)
     data = _read_data(args)
-    grammar = _read_grammar(args.grammar) if args.grammar else None
-    for note in data.notes:
+    grammar, notes = read_grammar(args)
+    for note in (*data.notes, *notes):
         _say(note)
     result = _search(data, grammar, args)
     print(_as_json(result, args) if args.json else _printable(_as_text(result, args)))
@@ -84,20 +87,9 @@ def _read_data(args: argparse.Namespace) -> Dataset:
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
     options = {name: getattr(args, name) for name in OPTIONS}
     sigma = args.sigma
-    with suppress(TypeError, ValueError):
-        sigma = float(sigma)
-    return Dataset.read(source, args.target, args.inputs, sigma=sigma, **options)
-
-
-def _read_grammar(path: str) -> Grammar:
-    """The grammar in a text file or a saved prior."""
-    from proged_widgets.data.reading.decoding import find_encoding
-    from proged_widgets.grammar.grammar import Grammar
-    from proged_widgets.grammar.limits import MAX_TEXT
-
-    content = read_file(path, 12 * MAX_TEXT)
-    text = content.decode(find_encoding(content, None)[0], "replace").lstrip("\ufeff")
-    return Grammar.load(path) if text.lstrip().startswith("{") else Grammar.from_text(text)
+    with suppress(ValueError):
+        sigma = float(sigma) if sigma else sigma
+    return Dataset.read(source, args.target, args.inputs, sigma=sigma, group=args.group, **options)
 
 
 def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:
@@ -131,7 +123,13 @@ def _as_json(result: Result, args: argparse.Namespace) -> str:
     from proged_widgets.results.export import to_json
 
     data = result.data
-    summary = {"target": data.target, "inputs": data.inputs, "rows": len(data), "notes": data.notes}
+    summary: dict[str, object] = {
+        "target": data.target,
+        "inputs": data.inputs,
+        "group": data.group,
+        "rows": len(data),
+    }
+    summary |= {"roles": data.roles, "notes": data.notes}
     counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict", "noise")
     found = {
         "best": result.best and str(result.best),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from copy import copy
 from html import escape
 from typing import Any
 
@@ -12,26 +13,24 @@ import pandas as pd
 
 from proged_widgets.data.collections.examples import example_table
 from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
-from proged_widgets.data.error_bars import checked_bars, split_bars
+from proged_widgets.data.error_bars import checked_bars, given_bars, inferred_bars
+from proged_widgets.data.frames import as_table
+from proged_widgets.data.groups import group_note, in_use, labels_of
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
-from proged_widgets.data.selection import (
-    check_variation,
-    choose_columns,
-    column_notes,
-    positions,
-    usable_rows,
-)
+from proged_widgets.data.roles import assign_roles
+from proged_widgets.data.selection import check_variation, positions, usable_rows
 from proged_widgets.data.suspicions import suspicions
-from proged_widgets.data.table import as_table
+from proged_widgets.data.table import INPUT, Labels, Table
 from proged_widgets.errors import InputError
 
 
 class Dataset:
     """The target `y` and the inputs `X` of a DataFrame or a mapping of columns.
 
-    The target is the last numeric column unless one is named, and the inputs are the others.
-    `sigma` gives the target's error bars: a column's name, one number, or one for each row.
+    `sigma` gives the target's error bars: a column's name, one number, or one for each row. `group`
+    names a column that marks runs of one experiment. What is not named is inferred, and `roles` has
+    the outcome; `sigma=False` and `group=False` say that there is none.
     Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
     `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
@@ -43,25 +42,48 @@ class Dataset:
         inputs: Sequence[str] | None = None,
         *,
         sigma: Any = None,
+        group: str | bool | None = None,
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
         name: str = "table",
     ) -> None:
         table = as_table(table)
-        table, bars = split_bars(table, sigma, target, inputs)
-        self.name = name
-        self.target, self.inputs = choose_columns(table, target, inputs)
-        used = (*self.inputs, self.target)
+        roles = assign_roles(table, target, inputs, sigma, group)
+        if not roles.inputs:
+            raise InputError(
+                f"There is no input to explain “{roles.target}” with. Choose or add a second "
+                f"numeric column. {' '.join(roles.notes)}".strip()
+            )
+        self.name, self.target, self.inputs, self.group = name, *roles[:2], roles.group
+        self.roles, self._is_group_named = dict(roles.of), group is not None
+        used = {name: table.columns[name] for name in (*self.inputs, self.target)}
+        labels = labels_of(table, self.group) if self.group else None
+        grouped = {str(self.group): np.where(labels.codes < 0, np.nan, 0)} if labels else {}
         self._left_out = np.array(positions(table, "leave_out", leave_out), int)
-        self.rows, row_notes = usable_rows(table, used, self._left_out.tolist())
-        columns = {name: table.columns[name][self.rows] for name in used}
+        self.rows, row_notes = usable_rows(table, used | grouped, self._left_out.tolist())
+        columns = {name: values[self.rows] for name, values in used.items()}
         check_magnitudes(columns)
         value_notes = check_variation(columns, self.target) + suspicions(columns)
-        self.notes = (*table.notes, *column_notes(table, used), *row_notes, *value_notes)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
-        self.sigma = None if bars is None else checked_bars(bars, table, self.rows)
+        self.sigma, role_notes = self._bars(table, sigma, roles.sigma)
+        self._groups: Labels | None = labels and in_use(labels, self.rows)
+        role_notes += [group_note(str(self.group), self._groups)] if self._groups else []
+        self.notes = (*table.notes, *roles.notes, *role_notes, *row_notes, *value_notes)
         self._kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
+        self._clocks = {n: c for n, c in table.clocks.items() if n in used or n == self.group}
+        spare = {name: table.columns[name][self.rows] for name in roles.spare}
+        self._spare = {name: values for name, values in spare.items() if np.isfinite(values).all()}
+
+    def _bars(self, table: Table, sigma: Any, column: str | None) -> tuple[Any, list[str]]:
+        """The error bars of the rows in use, or None, and a note if they were inferred."""
+        if sigma is False or (sigma is None and column is None):
+            return None, []
+        if sigma is None:
+            bars, note = inferred_bars(table, str(column), self.target, self.rows)
+            return bars, [note]
+        bars = table.columns[column] if column else given_bars(sigma, len(table.labels))
+        return checked_bars(bars, table, self.rows), []
 
     @staticmethod
     def read(
@@ -70,14 +92,15 @@ class Dataset:
         inputs: Sequence[str] | None = None,
         *,
         sigma: Any = None,
+        group: str | bool | None = None,
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
         **options: Any,
     ) -> Dataset:
-        """The data in a CSV, TSV, whitespace or .xlsx table: a path, bytes, a file or pasted text.
+        """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
 
-        The options `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a file
-        leaves ambiguous.
+        The options `dates`, `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a
+        file leaves ambiguous.
         """
         if unknown := [name for name in options if name not in OPTIONS]:
             raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
@@ -85,7 +108,14 @@ class Dataset:
         name = os.path.basename(source) if is_path else "table"
         table = read_table(source, **options)
         return Dataset(
-            table, target, inputs, sigma=sigma, leave_out=leave_out, keep=keep, name=name
+            table,
+            target,
+            inputs,
+            sigma=sigma,
+            group=group,
+            leave_out=leave_out,
+            keep=keep,
+            name=name,
         )
 
     @staticmethod
@@ -99,13 +129,32 @@ class Dataset:
         return Dataset(example_table(name), name=name)
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows in use, with the target last."""
-        return pd.DataFrame(self._columns | {self.target: self.y})
+        """The rows in use, with any group first and the target last."""
+        groups = self._groups
+        labels = {self.group: np.array(groups.names, object)[groups.codes]} if groups else {}
+        return pd.DataFrame(labels | self._columns | {self.target: self.y})
+
+    def _with_inputs(self, names: Sequence[str]) -> Dataset:
+        """The data with some of the columns that were set aside unasked as inputs after all."""
+        if not names:
+            return self
+        data = copy(self)
+        data.X = np.column_stack([self.X, *(self._spare[name] for name in names)])
+        data.inputs, data.roles = (*self.inputs, *names), self.roles | dict.fromkeys(names, INPUT)
+        data._spare = {name: x for name, x in self._spare.items() if name not in names}
+        if self.group in names:
+            data.group = data._groups = None
+        return data
 
     @property
     def _columns(self) -> dict[str, np.ndarray]:
         """The inputs by name."""
         return dict(zip(self.inputs, self.X.T, strict=True))
+
+    @property
+    def _leaves(self) -> dict[str, np.ndarray]:
+        """What a formula reads: the inputs and, under the group's name, each row's group."""
+        return self._columns | ({str(self.group): self._groups.codes} if self._groups else {})
 
     def __len__(self) -> int:
         return len(self.y)
@@ -122,4 +171,6 @@ class Dataset:
 
 def simulated(problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
     """The dataset of a problem's simulated rows."""
-    return Dataset(problem.table(rows, noise, seed), problem.target, name=problem.id)
+    return Dataset(
+        problem.table(rows, noise, seed), problem.target, [*problem.ranges], name=problem.id
+    )

@@ -7,6 +7,7 @@ from proged_widgets.errors import InputError
 MIN_ROWS = 3
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 200
+MAX_GROUPS = 100
 MAX_CELLS = 20_000_000
 MAX_FILE_BYTES = 250_000_000
 MAX_MAGNITUDE = 1e300  # beyond it sums overflow; below its inverse, digits are lost

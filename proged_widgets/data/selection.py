@@ -1,7 +1,7 @@
-"""The choice of a table's target, inputs and rows, with a sentence on everything left out."""
+"""The columns and rows that are asked for, with a sentence on the rows left out."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -12,61 +12,21 @@ from proged_widgets.data.table import Table, check_numeric, listing
 from proged_widgets.errors import InputError
 
 
-def usual_columns(table: Table) -> list[str]:
-    """The columns used unless others are asked for: all but those that are mostly blank."""
-    counts = {name: np.isfinite(values).sum() for name, values in table.columns.items()}
-    return [name for name, count in counts.items() if 2 * count >= max(counts.values())]
-
-
-def choose_columns(table: Table, target: Any, inputs: Any) -> tuple[str, tuple[str, ...]]:
-    """The target (by default the last column) and the inputs (by default all the others)."""
-    usual = usual_columns(table)
-    if not usual:
-        raise InputError(
-            "The table has no numeric column. Give it columns of numbers, one row for each "
-            f"measurement. {' '.join(_rejections(table))}".strip()
-        )
-    target = usual[-1] if target is None else column_name(table, target)
-    if inputs is None:
-        inputs = [name for name in usual if name != target]
-    inputs = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
-    names = tuple(dict.fromkeys(column_name(table, name) for name in inputs))
-    if target in names:
-        raise InputError(f"“{target}” is both the target and an input. Take it out of the inputs.")
-    if not names:
-        raise InputError(
-            f"There is no input to explain “{target}” with. Choose or add a second numeric column. "
-            f"{' '.join(_rejections(table))}".strip()
-        )
-    return target, names
-
-
-def column_name(table: Table, wanted: Any) -> str:
-    """The numeric column of that name, allowing for stray spaces and for µ typed as μ."""
+def column_name(table: Table, wanted: Any, numeric: bool = True) -> str:
+    """The column of that name, allowing for stray spaces and for µ typed as μ."""
 
     def loose(name: Any) -> str:
         return unicodedata.normalize("NFKC", str(name)).strip()
 
-    check_numeric(table, str(wanted))
-    if str(wanted) in table.columns:
-        return str(wanted)
-    alike = [name for name in table.columns if loose(name) == loose(wanted)]
+    alike = [name for name in table.shown if name == str(wanted)]
+    alike = alike or [name for name in table.shown if loose(name) == loose(wanted)]
     if len(alike) != 1:
-        known = listing([f"“{name}”" for name in table.columns], most=20)
-        raise InputError(f"There is no column “{wanted}”. The numeric columns are {known}.")
+        known = listing([f"“{n}”" for n in (table.columns if numeric else table.shown)], most=20)
+        kind = "numeric " * numeric
+        raise InputError(f"There is no column “{wanted}”. The {kind}columns are {known}.")
+    if numeric:
+        check_numeric(table, alike[0])
     return alike[0]
-
-
-def _rejections(table: Table) -> list[str]:
-    """A sentence for each column that is not numeric."""
-    return [f"Left out the column “{name}”: {why}." for name, why in table.rejected.items()]
-
-
-def column_notes(table: Table, used: Sequence[str]) -> list[str]:
-    """A sentence for each column that was left out without the user's asking."""
-    kept = {*used, *usual_columns(table)}
-    sparse = [name for name in table.columns if name not in kept]
-    return _rejections(table) + [f"Left out the column “{n}”: it is mostly blank." for n in sparse]
 
 
 def positions(table: Table, argument: str, given: Any) -> list[int]:
@@ -84,14 +44,14 @@ def positions(table: Table, argument: str, given: Any) -> list[int]:
 
 
 def usable_rows(
-    table: Table, used: Sequence[str], unwanted: list[int]
+    table: Table, used: Mapping[str, np.ndarray], unwanted: list[int]
 ) -> tuple[np.ndarray, list[str]]:
     """The wanted rows that have a finite number in every used column, and notes on the others."""
-    keep = np.logical_and.reduce([np.isfinite(table.columns[name]) for name in used])
+    keep = np.logical_and.reduce([np.isfinite(values) for values in used.values()])
     dropped = np.flatnonzero(~keep)
 
     def place(row: int) -> str:
-        name = next(name for name in used if not np.isfinite(table.columns[name][row]))
+        name = next(name for name in used if not np.isfinite(used[name][row]))
         return f"{table.labels[row]} ({name})"
 
     note = (

@@ -1,13 +1,14 @@
-"""Values that are kept, but may be no measurements: codes for "missing", dates and totals."""
+"""Values that are kept, but may be no measurements: codes for "missing", and totals."""
 
 import re
 
 import numpy as np
 
 from proged_widgets.data.limits import MIN_ROWS
+from proged_widgets.data.table import SIDE_BY_SIDE
 
+_RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
-_DATE_NAME = re.compile(r"\b(?:date|datum|fecha)\b", re.IGNORECASE)
 
 
 def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
@@ -19,15 +20,11 @@ def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
         if _has_missing_code(values)
     ]
     notes += [
-        f"“{name}” looks like dates, and is used as plain numbers such as {values[0]:.10g}. "
-        "If it is no measurement, choose the inputs without it."
-        for name, values in columns.items()
-        if _DATE_NAME.search(name) or _are_packed_dates(values)
-    ]
-    notes += [
         f"“{b}” follows from “{a}” by a straight line, so the data cannot tell their parts apart."
         for a, b in _aligned(dict(list(columns.items())[:-1]))
     ]
+    if len({_RUN.sub("", name) for name in columns}) < len(columns):
+        notes.append(f"The names suggest runs side by side. {SIDE_BY_SIDE}")
     above = len(next(iter(columns.values()))) - 1
     return notes + [
         f"The last row is the {word} of the rows above. If it is no measurement, delete it."
@@ -60,11 +57,3 @@ def _has_missing_code(values: np.ndarray) -> bool:
     return (
         low in _MISSING_CODES and low / 3 < values.min(where=values > low, initial=np.inf) < np.inf
     )
-
-
-def _are_packed_dates(values: np.ndarray) -> bool:
-    """Whether every value reads as YYYYMMDD."""
-    if values.min() < 19000101 or values.max() > 21001231:
-        return False
-    month, day = np.divmod(values % 10000, 100)
-    return bool(np.isin(month, range(1, 13)).all() and np.isin(day, range(1, 32)).all())

@@ -1,33 +1,50 @@
-"""A table as it was read, before a target is chosen: numeric columns, and notes on the rest."""
+"""A table as it was read, before its columns have roles: numbers, labels, and notes on the rest."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from proged_widgets.data.limits import check_shape
-from proged_widgets.data.reading.cells import cell_text
 from proged_widgets.data.reading.columns import Column, settle
+from proged_widgets.data.reading.times import Clock, Times, numbered_dates, settle_times
 from proged_widgets.errors import InputError
 
 BATCH = 20_000
+ROLES = TARGET, INPUT, ERROR_BAR, GROUP, ROW_NUMBER, UNUSED = (
+    "target", "input", "error bar", "group", "row number", "unused",
+)  # fmt: skip
+SIDE_BY_SIDE = "Choose the columns of one run, or put the runs one below the other."
+NO_VALUES = (
+    "its formulas have no stored values. Open the workbook in a spreadsheet program and save it, "
+    "so that they are calculated"
+)
+
+
+class Labels(NamedTuple):
+    """A column of a few different texts. `codes` has each row's place in `names`, or -1."""
+
+    codes: np.ndarray
+    names: tuple[str, ...]
 
 
 class Table(NamedTuple):
     """Floats by column name, NaN where a cell has no number.
 
-    `rejected` says why each other column is unusable. `labels` names each row in messages, as a
-    `row_word`: a file's line or a DataFrame's index.
+    `rejected` says why each other column is not numeric. `labels` names each row in messages, as a
+    `row_word`: a file's line or a DataFrame's index. `shown` has every column in order, with the
+    first cells of those that were text. `texts` has the columns that could mark groups, `clocks`
+    those that count time, and `roles` those whose place in a file suggests a role.
     """
 
     columns: dict[str, np.ndarray]
     rejected: dict[str, str]
     labels: Any
+    shown: Mapping[str, Sequence[str]]
     row_word: str = "row"
     notes: tuple[str, ...] = ()
+    texts: Mapping[str, Labels] = {}
+    clocks: Mapping[str, Clock] = {}
+    roles: Mapping[str, str] = {}
 
 
 def listing(items: Sequence[Any], total: int | None = None, most: int = 8) -> str:
@@ -36,15 +53,31 @@ def listing(items: Sequence[Any], total: int | None = None, most: int = 8) -> st
     return ", ".join(map(str, items[:most])) + (f" and {more:,} more" if more > 0 else "")
 
 
-def check_names(names: Iterable[str]) -> None:
-    """Refuse names that do not tell the columns apart."""
-    for name, count in Counter(names).items():
-        if not name.strip():
-            raise InputError("A column has an empty name. Give it a name of its own.")
-        if count > 1:
-            raise InputError(
-                f"{count} columns are named “{name}”. Give each duplicate a name of its own."
-            )
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The name, lengthened until it is not taken."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+def distinct_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The names, with _2, _3... after repeated ones, and a note if there are any."""
+    distinct: list[str] = []
+    for at, name in enumerate(names):
+        earlier = names[:at].count(name)
+        distinct += [free_name(f"{name}_{earlier + 1}", [*names, *distinct]) if earlier else name]
+    renamed = [f"“{new}”" for new, old in zip(distinct, names, strict=True) if new != old]
+    note = f"Repeated names were numbered: {listing(renamed)}."
+    if len(renamed) > 1:
+        note += f" They may be runs side by side. {SIDE_BY_SIDE}"
+    return distinct, [note] * bool(renamed)
+
+
+def are_labels(values: np.ndarray | None) -> bool:
+    """Whether these are whole numbers that all differ, as those of rows are."""
+    if values is None or not (np.isfinite(values) & (values >= 0)).all() or (values % 1).any():
+        return False
+    return bool(np.diff(np.sort(values)).all())
 
 
 def check_numeric(table: Table, name: str) -> None:
@@ -54,103 +87,66 @@ def check_numeric(table: Table, name: str) -> None:
         raise InputError(f"Column “{name}” cannot be used: {why}. Choose a numeric one.")
 
 
-def rejection(column: Column) -> str:
+def assembled(
+    given: Mapping[str, np.ndarray | Times | Column],
+    labels: Any,
+    *,
+    decimal: str | None = None,
+    delimiter: str = "",
+    dates: str | None = None,
+    like: Mapping[str, Clock | None] | None = None,
+) -> Table:
+    """The table of these columns. The bars in cells such as 1.23 ± 0.04 get their own column."""
+    columns, like = dict[str, np.ndarray | Times | Column](), like or {}
+    for name, column in given.items():
+        columns[name] = column
+        if isinstance(column, Column) and column.bars and column.is_numeric():
+            columns[free_name(f"{name} ±", given)] = column.bars
+    written = {name: column for name, column in columns.items() if isinstance(column, Column)}
+    numeric = {name: column for name, column in written.items() if column.is_numeric()}
+    values, notes = settle(numeric, decimal, delimiter)
+    values |= {n: c for n, c in columns.items() if isinstance(c, np.ndarray) and c.dtype == float}
+    found = {n: _times(n, values.get(n, column), like) for n, column in columns.items()}
+    times = {name: one for name, one in found.items() if one}
+    known = {name: clock for name, clock in like.items() if clock}
+    counted, clocks, unread = settle_times(times, dates, known)
+    values = {name: one for name, one in values.items() if name not in times} | counted
+    rejected = {n: unread.get(n) or _rejection(c) for n, c in columns.items() if n not in values}
+    notes += [
+        f"In {column.uncalculated:,} cells of “{name}”, {NO_VALUES.replace('its', 'the', 1)}."
+        for name, column in numeric.items()
+        if column.uncalculated
+    ]
+    texts = {
+        name: Labels(np.concatenate(column.codes), tuple(column.labels))
+        for name, column in written.items()
+        if name not in numeric and column.codes and not column.uncalculated
+    }
+    shown = {name: written[name].first_cells if name in written else () for name in columns}
+    ordered = {name: values[name] for name in columns if name in values}
+    return Table(ordered, rejected, labels, shown, notes=tuple(notes), texts=texts, clocks=clocks)
+
+
+def _times(
+    name: str, column: np.ndarray | Times | Column, like: Mapping[str, Clock | None]
+) -> Times | None:
+    """The times that a column holds, if it does. Numbers are dates only as they were before."""
+    if isinstance(column, Column):
+        return column.times.times(column.rows) if column.holds_times() else None
+    if isinstance(column, Times):
+        return column
+    may_be_dates = name not in like or ((clock := like[name]) and clock.spelling == "numbers")
+    return numbered_dates(name, column) if may_be_dates and column.dtype == float else None
+
+
+def _rejection(column: np.ndarray | Times | Column) -> str:
     """Why a column that is not numeric cannot be used."""
+    if not isinstance(column, Column):
+        return "it holds complex numbers"
+    if column.uncalculated:
+        return NO_VALUES
     if not column.first_text:
         return "it is empty"
     if column.mixed_units:
         return f"its numbers are not all in one unit ({listing(column.mixed_units)})"
-    return f"it holds text or dates, such as “{column.first_text[:30]}”"
-
-
-def as_table(source: Any) -> Table:
-    """The table of a DataFrame or a mapping of columns. A Table is returned as it is."""
-    if isinstance(source, Table):
-        return source
-    if not isinstance(source, Mapping | pd.DataFrame):
-        raise InputError(
-            f"A table is a DataFrame or a mapping of names to columns, not {type(source).__name__}."
-            " For a file or pasted text, use Dataset.read."
-        )
-    check_shape(0, len(source.keys()))
-    check_names(map(str, source.keys()))
-    series = {str(name): _series(name, cells) for name, cells in source.items()}
-    rows = _common_length(series)
-    _check_order({name: cells for name, cells in source.items() if isinstance(cells, pd.Series)})
-    check_shape(rows, len(series))
-    labels = source.index if isinstance(source, pd.DataFrame) else range(rows)
-    return _numeric_table(series, labels)
-
-
-def _series(name: Any, cells: Any) -> pd.Series:
-    """A list, Series, or array of shape (n,) or (n, 1), as a Series."""
-    if isinstance(cells, pd.Series):
-        return cells
-    try:
-        array = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
-    except ValueError:
-        array = np.array(None)
-    if array.ndim == 0:
-        raise InputError(f"Column “{name}” is no list of values. Give one value for each row.")
-    if array.shape[1:] not in ((), (1,)) or array.dtype.names:
-        raise InputError(f"Column “{name}” has shape {array.shape}. Give one value for each row.")
-    if isinstance(array, np.ma.MaskedArray):
-        array = np.where(np.ma.getmaskarray(array), np.array(None), array.data)
-    return pd.Series(np.asarray(array).reshape(-1), dtype=object if array.dtype == object else None)
-
-
-def _check_order(series: Mapping[Any, pd.Series]) -> None:
-    """Refuse Series that pandas would pair by their labels otherwise than by their places."""
-    for (name, cells), (other, rival) in pairwise(series.items()):
-        if not cells.index.equals(rival.index) and set(cells.index) == set(rival.index):
-            raise InputError(
-                f"The Series “{name}” and “{other}” have the same row labels in different orders. "
-                "To pair them by label, give pd.DataFrame(columns); by place, give their values."
-            )
-
-
-def _common_length(series: Mapping[str, pd.Series]) -> int:
-    """The number of rows, which every column must have."""
-    lengths = {name: len(cells) for name, cells in series.items()}
-    if len(set(lengths.values())) > 1:
-        found = listing([f"“{name}” has {length}" for name, length in lengths.items()])
-        raise InputError(f"The columns differ in length: {found}. Give each one value a row.")
-    return max(lengths.values(), default=0)
-
-
-def _numeric_table(series: Mapping[str, pd.Series], labels: Any) -> Table:
-    """Typed numbers as they are, and other columns read as a file's cells would be."""
-    typed, spelled, rejected = {}, {}, {}
-    for name, given in series.items():
-        cells = _typed(given)
-        if cells.dtype.kind in "biuf":
-            typed[name] = cells.to_numpy(dtype=float, na_value=np.nan)
-        elif cells.dtype.kind in "cmM":
-            held = "complex numbers" if cells.dtype.kind == "c" else "dates or times"
-            rejected[name] = f"it holds {held}"
-        elif (column := _column(cells)).is_numeric():
-            spelled[name] = column
-        else:
-            rejected[name] = rejection(column)
-    values, notes = settle(spelled, None)
-    values |= typed
-    ordered = {name: values[name] for name in series if name in values}
-    return Table(ordered, rejected, labels, notes=tuple(notes))
-
-
-def _typed(cells: pd.Series) -> pd.Series:
-    """The values in the type that they share, if any."""
-    try:
-        return cells.infer_objects()
-    except OverflowError:  # an integer beyond the floats
-        return cells
-
-
-def _column(cells: pd.Series) -> Column:
-    """Values of any type, read as text."""
-    column = Column()
-    for start in range(0, len(cells), BATCH):
-        batch = cells.iloc[start : start + BATCH]
-        pairs = zip(batch, batch.isna(), strict=True)
-        column.extend(["" if missing else cell_text(value) for value, missing in pairs])
-    return column
+    return f"it holds text, such as “{column.first_text[:30]}”"

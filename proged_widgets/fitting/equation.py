@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Sequence
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from proged_widgets.algebra.display.latex import (
+    name_latex,
+    number_latex,
+    probability_latex,
+    to_latex,
+)
+from proged_widgets.algebra.display.symbolic import to_sympy
+from proged_widgets.algebra.display.text import to_python, to_text
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.latex import name_latex, number_latex, probability_latex, to_latex
-from proged_widgets.algebra.symbolic import to_sympy
-from proged_widgets.algebra.text import to_python, to_text
+from proged_widgets.algebra.families import as_law, mean_curve, own_constants
 from proged_widgets.algebra.tree import Expr, size, variables, walk
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.table import as_table, check_numeric
-from proged_widgets.errors import InputError
+from proged_widgets.data.new_rows import leaves_of
+from proged_widgets.data.reading.moments import CLOCK
+from proged_widgets.data.reading.times import UNITS
+from proged_widgets.data.table import listing
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.fitting.uncertainty import Uncertainty, printed_digits, values_of_constants
@@ -29,17 +38,19 @@ if TYPE_CHECKING:
     import nltk
     import sympy
 
+NAMED_GROUPS = 6
 
-def columns_of(table: Any, needed: Sequence[str]) -> dict[str, np.ndarray]:
-    """The columns of a Dataset, a DataFrame or a mapping. Those `needed` must be numbers."""
-    if isinstance(table, Dataset) and set(needed) <= set(table.inputs):
-        return table._columns
-    table = as_table(table._columns if isinstance(table, Dataset) else table)
-    for name in needed:
-        check_numeric(table, name)
-        if name not in table.columns:
-            raise InputError(f"The table has no column “{name}”. Add it, or rename one.")
-    return table.columns
+
+class _ByName(dict[str, float]):
+    """Values by constant. The bare name of one that differs between groups gives their mean."""
+
+    def __missing__(self, name: str) -> float:
+        if not (own := [key for key in self if key.startswith(f"{name}[")]):
+            raise KeyError(name)
+        warnings.warn(
+            f"{name} differs between groups, and this is the mean of {listing(own)}.", stacklevel=2
+        )
+        return float(np.mean([self[key] for key in own]))
 
 
 class Equation:
@@ -57,10 +68,10 @@ class Equation:
         held_out_error: float | None = None,
     ) -> None:
         self._formula, self._data, self._grammar, self._known = formula, data, grammar, known
-        self.target, self.size = data.target, size(formula)
+        self.target, self.size = data.target, size(as_law(formula))
         self.log_prior, self.log_posterior = float(log_prior), float(log_posterior)
-        self.constants = values_of_constants(formula)
-        self.standard_errors = dict(
+        self.constants: dict[str, float] = _ByName(values_of_constants(formula))
+        self.standard_errors: dict[str, float] = _ByName(
             zip(self.constants, known.standard_errors.tolist(), strict=True)
         )
         self.held_out_error, self.outliers = held_out_error, list(known.noise.outliers)
@@ -75,8 +86,18 @@ class Equation:
 
     @cached_property
     def expr(self) -> sympy.Expr:
-        """The right-hand side in SymPy, with every digit of its constants."""
-        return to_sympy(self._formula)
+        """The right-hand side in SymPy, with every digit of its constants.
+
+        One that differs between groups is a Symbol.
+        """
+        return to_sympy(as_law(self._formula))
+
+    @property
+    def group_constants(self) -> pd.DataFrame:
+        """The constants that differ between groups, with a row for each group."""
+        groups, own = self._data._groups, own_constants(self._formula)
+        values = {name: [leaf.value for leaf in leaves] for name, leaves in own.items()}
+        return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self._data.group))
 
     @cached_property
     def latex(self) -> str:
@@ -86,16 +107,18 @@ class Equation:
     @cached_property
     def tree(self) -> nltk.Tree | None:
         """The most probable parse tree of the right-hand side, if the grammar derives it."""
-        tokens = spell(self._grammar, self._formula)
+        tokens = spell(self._grammar, mean_curve(self._formula))
         return None if tokens is None else parses(self._grammar, tokens, 1)[0].tree
 
     def predict(self, table: Any) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
-        return evaluate(self._formula, columns_of(table, variables(self._formula)))
+        return evaluate(self._formula, leaves_of(table, self._data, variables(self._formula)))
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        return to_python(self._formula)
+        clocks = self._data._clocks.items()
+        times = {n: (c.start, UNITS[c.unit]) for n, c in clocks if c.kind != CLOCK}
+        return to_python(self._formula, times)
 
     @cached_property
     def _digits_by_name(self) -> dict[str, int]:
@@ -104,23 +127,42 @@ class Equation:
     @property
     def _digits(self) -> list[int]:
         """The significant digits to print of each constant, from left to right."""
-        return [self._digits_by_name[n.name] for n in walk(self._formula) if n.op == "const"]
+        names = (node.name for node in walk(as_law(self._formula)) if node.op == "const")
+        return [self._digits_by_name.get(name, 0) for name in names]
+
+    def _by_group(self, most: int = NAMED_GROUPS, digits: int = 0) -> str:
+        """The values of the constants that differ between groups, as text."""
+        said = []
+        for name, leaves in own_constants(self._formula).items():
+            values = (to_text(one, [digits or self._digits_by_name[one.name]]) for one in leaves)
+            pairs = zip(values, self.group_constants.index, strict=True)
+            said.append(f"{name} = {listing([f'{v} ({label})' for v, label in pairs], most=most)}")
+        return "; ".join(said)
 
     @property
     def _remarks(self) -> list[str]:
-        """What a reader must know beside the error: the rows set aside, and χ²."""
+        """What a reader must know beside the error: groups' constants, outliers and χ²."""
         freedom = len(self._data) - len(self.outliers) - len(self.constants)
-        said = [outlier_sentence(self._data, self.outliers)] if self.outliers else []
+        said = [f"By group, {values}."] if (values := self._by_group()) else []
+        said += [outlier_sentence(self._data, self.outliers)] if self.outliers else []
         return said + (
             [] if self.chi_squared is None else [bars_sentence(self.chi_squared, freedom)]
         )
 
     @property
     def _whole_latex(self) -> str:
-        return f"{name_latex(self.target)} = {self.latex}"
+        said = [f"{name_latex(self.target)} = {self.latex}"]
+        for name, leaves in own_constants(self._formula).items():
+            values = [
+                number_latex(float(one.value), self._digits_by_name[one.name]) for one in leaves
+            ]
+            values[NAMED_GROUPS:] = [r"\ldots"] * (len(values) > NAMED_GROUPS)
+            said.append(rf"{name_latex(name)} \in \{{{', '.join(values)}\}}")
+        return r",\quad ".join(said)
 
     def __str__(self) -> str:
-        return f"{self.target} = {to_text(self._formula, self._digits)}"
+        law = f"{self.target} = {to_text(self._formula, self._digits)}"
+        return f"{law}, with {values}" if (values := self._by_group()) else law
 
     def __repr__(self) -> str:
         return f"<Equation {self}, error {self.error:.3g}>"

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.families import as_law, mean_curve, own_constants
 from proged_widgets.algebra.postfix import encode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
@@ -19,17 +20,24 @@ from proged_widgets.fitting.formula.descent import polish
 from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import Model, constants_of
 from proged_widgets.fitting.formula.offsets import from_best_origin
-from proged_widgets.fitting.formula.reading import read_formula, read_starts
+from proged_widgets.fitting.formula.reading import named_columns, read_formula, read_starts
+from proged_widgets.fitting.groups.formula import Family, share_of_rows
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
 from proged_widgets.fitting.noise.model import GROWING, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS
-from proged_widgets.fitting.uncertainty import uncertainty, values_of_constants, with_slopes
+from proged_widgets.fitting.uncertainty import (
+    Uncertainty,
+    uncertainty,
+    values_of_constants,
+    with_slopes,
+)
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
 
+MOST_SLOPES = 4_000_000
 FEW_ROWS = 40  # up to which a robust fit also starts without the most extreme ones
 
 
@@ -46,22 +54,39 @@ def fit(
 
     `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
     searched for. `grammar` supplies the prior, and is `Grammar.extended` by default. With `robust`,
-    the noise is inferred as a search infers it, and outliers are set aside.
+    the noise is inferred as a search infers it, and outliers are set aside. If the data have
+    groups, each constant is shared or fitted for each, as the evidence decides.
     """
     check_types(data, grammar)
+    data = data._with_inputs(named_columns(formula, data))
     grammar, typed = grammar or Grammar.extended(data.inputs), read_formula(formula, data)
     given, rows = read_starts(start, constants_of(typed)), Measurements(data, np.arange(len(data)))
-    noise = Noise(rows.kinds[0])
+    noise, likelihood = Noise(rows.kinds[0]), Likelihood(data, 0)
     with np.errstate(all="ignore"):
         first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
         fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
+        if rows.group_count > 1:
+            fitted = Family(fitted, data, rows).fitted(first, given)
         _check_defined(fitted, data, has_start=bool(given))
         if robust and (best := _under_best_noise(fitted, data, rows, first, given)):
             fitted, noise = best.formula, best.noise
-        known = uncertainty(*with_slopes(fitted, data._columns), rows, noise, as_stated=True)
-    log_prior = log_formula_probability(grammar, fitted)
-    log_posterior = log_posterior_of(fitted, grammar, Likelihood(data, 0))
+        known = _as_stated(fitted, rows, noise, likelihood)
+    log_prior = log_formula_probability(grammar, mean_curve(fitted))
+    log_posterior = log_posterior_of(fitted, grammar, likelihood)
     return Equation(fitted, data, grammar, known, log_prior=log_prior, log_posterior=log_posterior)
+
+
+def _as_stated(
+    formula: Expr, rows: Measurements, noise: Noise, likelihood: Likelihood
+) -> Uncertainty:
+    """The uncertainty of least squares. Many groups' slopes are taken on a long table's sample."""
+    data = likelihood.data
+    if not own_constants(formula) or rows.n * len(constants_of(formula)) < MOST_SLOPES:
+        return uncertainty(*with_slopes(formula, data._leaves), rows, noise, as_stated=True)
+    sample = likelihood.measurements, likelihood.noise_of(noise)
+    known = uncertainty(*with_slopes(formula, likelihood.by_name), *sample, as_stated=True)
+    shares = share_of_rows(formula, data, likelihood.order)
+    return known._replace(noise=noise, root=known.root * np.sqrt(shares)[:, None])
 
 
 @np.errstate(all="ignore")
@@ -75,14 +100,13 @@ def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) ->
     """A formula's log posterior, as a search would score it."""
     if (best := as_a_search_fits(formula, likelihood)) is None:
         return -math.inf
+    curve = mean_curve(best.formula)
     with np.errstate(all="ignore"):
-        constants, slopes = (
-            _constants(best.formula),
-            with_slopes(best.formula, likelihood.by_name)[1],
-        )
-        code = encode(best.formula, likelihood.data.inputs)
-        score = likelihood.scorer(best, code, constants, slopes[:SLOPED_ROWS].T)
-    return log_formula_probability(grammar, formula) + score
+        family = Family(best.formula, likelihood.data, likelihood.measurements)
+        slopes = np.nan_to_num(family.curves(family.constants)[1][:SLOPED_ROWS], posinf=0, neginf=0)
+        sizes, code = np.abs(family.constants).mean(axis=0), encode(curve, likelihood.columns)
+        score = likelihood.scorer(best, code, sizes, slopes.T)
+    return log_formula_probability(grammar, mean_curve(formula)) + score
 
 
 def _under_best_noise(
@@ -97,6 +121,8 @@ def _under_best_noise(
     columns = dict(zip(data.inputs, rows.x, strict=True))
 
     def refit(new: Expr, noise: Noise) -> Trial | None:
+        if rows.group_count > 1:
+            return Family(new, data, rows).shared_as_is_probable(noise)
         for again in range(3 if noise.kind in GROWING else 1):
             model = _model(new, data, rows, noise, evaluate(new, columns) if again else None)
             new = model.at(polish(model, _constants(new), 60))
@@ -106,7 +132,7 @@ def _under_best_noise(
         return most_probable(rows, trials, lambda old, noise: refit(old.formula, noise))
 
     best = best_of(*(refit(formula, one) for one in dict.fromkeys([*map(Noise, rows.kinds), hint])))
-    if best is None or given is None:
+    if best is None or given is None or rows.group_count > 1:
         return best
     extremes = np.argsort(-np.abs(rows.y - np.median(rows.y)) * ~rows.trusted).tolist()
     counts = range(1, 1 + min((rows.n - best.k - 2) // 2, 3) * (rows.n <= FEW_ROWS))
@@ -134,10 +160,10 @@ def _model(
 
 def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:
     """Refuse a formula that has no value on some row, since no arithmetic is protected."""
-    values = evaluate(formula, data._columns)
+    values = evaluate(formula, data._leaves)
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         row = dict(zip(data.inputs, data.X[bad[0]], strict=True))
-        where = listing([f"{name} = {row[name]:g}" for name in variables(formula)])
+        where = listing([f"{name} = {row[name]:g}" for name in variables(as_law(formula))])
         start = "other starting values" if has_start else "starting values"
         raise InputError(
             f"The formula has no finite value on {len(bad):,} of {len(data):,} rows"

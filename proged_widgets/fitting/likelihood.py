@@ -14,6 +14,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
 from proged_widgets.fitting.noise.model import (
     ABSOLUTE,
+    ALL,
     BARS,
     GROWING,
     RELATIVE,
@@ -31,6 +32,7 @@ from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
+FEWEST_OF_GROUP = 8  # rows in that sample
 PLAIN = Noise(ABSOLUTE)
 FAR_BELOW = 20.0  # nats
 
@@ -39,7 +41,7 @@ class Fit(NamedTuple):
     """A canonical program, with its constants fitted under some noise.
 
     `error` is the least ReRMSE that its form has reached, `score` its log marginal likelihood, and
-    `misfit` the size of that noise.
+    `misfit` the size of that noise. `by_group` has each group's constants, if any of them differ.
     """
 
     key: int
@@ -48,6 +50,12 @@ class Fit(NamedTuple):
     score: float
     misfit: float
     noise: Noise
+    by_group: np.ndarray | None = None
+
+    @property
+    def own(self) -> int:
+        """How many of its constants differ between groups."""
+        return 0 if self.by_group is None else int((np.ptp(self.by_group, axis=0) > 0).sum())
 
 
 def rows_of(
@@ -64,9 +72,19 @@ def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
     columns = [*data.X.T, *(data._columns[name] - at for name, at in origins_of(data).items())]
     missed = sorted({row for x in columns for row in _rare_signs(x, order)})
     order[RANKED_ROWS // 2 :][: len(missed)] = missed  # searched, but not among the screened
+    if data._groups and len(order) < len(data):
+        order = _with_every_group(order, data._groups.codes)
     if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
         order[0] = np.argmax(data.y != data.y[order[0]])
     return order
+
+
+def _with_every_group(sample: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The sample, and more rows of the groups of which it has few."""
+    counts = np.bincount(groups[sample], minlength=groups.max() + 1)
+    rare = (np.flatnonzero(groups == group) for group in np.flatnonzero(counts < FEWEST_OF_GROUP))
+    more = [rows[:: -(-len(rows) // FEWEST_OF_GROUP)] for rows in rare]
+    return np.append(sample, np.setdiff1d(np.concatenate([sample[:0], *more]), sample))
 
 
 def _rare_signs(x: np.ndarray, sample: np.ndarray) -> list[int]:
@@ -83,7 +101,8 @@ class Likelihood:
         self.data, self.columns, self.order = data, data.inputs, _ranked_rows(data, seed)
         self.measurements = rows = Measurements(data, self.order)
         self.n, self.x, self.y, self.scorer = rows.n, rows.x, rows.y, Scorer(data, rows)
-        self.by_name = dict(zip(self.columns, self.x, strict=True))
+        self.by_name = {name: values[self.order] for name, values in data._leaves.items()}
+        self.lead = ALL  # the group whose constants a program holds
         self._sloped = np.ascontiguousarray(self.x[:, :SLOPED_ROWS])
         self._rows = {Noise(kind): rows_of(rows, Noise(kind)) for kind in rows.units}
 
@@ -96,9 +115,22 @@ class Likelihood:
         """The rows, weighted for some noise."""
         return self._rows.get(noise) or rows_of(self.measurements, noise)
 
+    def lead_rows(self, noise: Noise) -> Rows:
+        """Those of them that a program's own constants describe."""
+        return self.rows(noise)
+
+    def one_curve(self, noise: Noise, random: np.random.Generator) -> Noise:
+        """The noise, confined to rows that one curve can go through."""
+        return noise
+
+    def around(self, by_group: np.ndarray | None) -> Likelihood:
+        """This likelihood, for programs much like one whose groups have these constants."""
+        return self
+
     def screening(self, n: int) -> Rows:
         """A few rows on their own. Without error bars, their sum of squares is ReRMSE squared."""
-        some = np.flatnonzero(self.measurements.inliers(self.first_guess))[:n]
+        usable = self.measurements.inliers(self.first_guess._replace(group=self.lead))
+        some = np.flatnonzero(usable if usable.sum() > 1 else self.y == self.y)[:n]
         y, unit = self.y[some], self.measurements.units[self.first_guess.kind][some]
         if self.first_guess.kind == ABSOLUTE and np.ptp(y):
             unit = np.full(len(y), deviation(y))
@@ -109,6 +141,10 @@ class Likelihood:
     def values(self, expr: Expr, x: np.ndarray | None = None) -> np.ndarray:
         """An expression's values on these inputs, by default the ranked rows'."""
         return values_of(encode(expr, self.columns), self.x if x is None else x)[0]
+
+    def fitted_values(self, fit: Fit) -> np.ndarray:
+        """A fit's values on the ranked rows."""
+        return values_of(fit.code, self.x)[0]
 
     def fit(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
@@ -123,21 +159,21 @@ class Likelihood:
         other noise tried for a program that is far below the score `bar`."""
         if (plain := self._trial(code, PLAIN, starts)) is None:
             return None
-        (_, fitted), rows = plain.formula, self.measurements
-        error = self._error(plain)
+        fitted, rows, hint = plain.formula[1], self.measurements, hint._replace(group=ALL)
+        error, trial = self._error(plain), self.around(plain.formula[2])._trial
         own = code if starts == 0 and error > 1e-3 else fitted
-        first = [plain if ABSOLUTE in rows.kinds else self._trial(own, Noise(BARS))]
+        first = [plain if ABSOLUTE in rows.kinds else trial(own, Noise(BARS))]
         is_in_reach = plain.log_likelihood > bar - max(FAR_BELOW, self.n / 4)
         for kind in (k for k in rows.kinds if k in GROWING and (is_in_reach or hint.kind == k)):
             # It is given up once it is sure to do worse.
             as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(Noise(kind), 1))
             goal = as_good**2 if self.n > SLOPED_ROWS and error > 1e-3 else math.inf
-            first.append(self._trial(own, Noise(kind), effort=THOROUGH._replace(goal=goal)))
+            first.append(trial(own, Noise(kind), effort=THOROUGH._replace(goal=goal)))
         if error >= EXACT and (hint := hint if hint.outliers else self.first_guess).outliers:
-            first.append(self._trial(code, hint, starts))
+            first.append(trial(code, hint, starts))
         top = max(filter(None, first), key=lambda trial: trial.log_likelihood, default=None)
         if top and top.log_likelihood > bar - FAR_BELOW:
-            top = most_probable(rows, first, lambda old, noise: self._trial(old.formula[1], noise))
+            top = most_probable(rows, first, lambda old, noise: trial(old.formula[1], noise))
         best = self._scored(top)
         return best and best._replace(error=min(best.error, error))
 
@@ -172,7 +208,7 @@ class Likelihood:
         """Whether two fits are one function. Most pairs are told apart by their misfits alone."""
         near = math.isclose(a.misfit, b.misfit, rel_tol=2e-3, abs_tol=self.measurements.floor)
         return near and self.measurements.same_function(
-            a.noise, values_of(a.code, self.x)[0], values_of(b.code, self.x)[0]
+            a.noise, self.fitted_values(a), self.fitted_values(b)
         )
 
     def is_exact(self, fit: Fit) -> bool:
@@ -192,12 +228,12 @@ class Likelihood:
 
     def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial | None:
         values = values_of(code, self.x)[0]
-        return tried(self.measurements, (key, code), noise, values, constants_in(code))
+        return tried(self.measurements, (key, code, None), noise, values, constants_in(code))
 
     def _scored(self, trial: Trial | None) -> Fit | None:
         if trial is None or (error := self._error(trial)) == math.inf:
             return None
-        key, code = trial.formula
+        key, code, _ = trial.formula
         slopes = values_of(code, self._sloped, slopes=True)[1:]
         score = self.scorer(trial, code, code["value"][code["op"] == CONST], slopes)
         return Fit(key, code, error, score, trial.marginal.misfit, trial.noise)

@@ -112,7 +112,7 @@ class _Rounding:
 
     def __init__(self, formula: Expr, data: Dataset, noise: Noise, rows: slice) -> None:
         self.formula, self.constants = formula, values_of_constants(formula)
-        self.columns = {name: x[rows] for name, x in data._columns.items()}
+        self.columns = {name: x[rows] for name, x in data._leaves.items()}
         self.model, y = evaluate(formula, self.columns), data.y[rows]
         kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]
         self.weights = [1 / deviation(data.y), kept / deviation(data.y)]

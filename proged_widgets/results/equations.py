@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from copy import copy
 from functools import cached_property, partial
 from itertools import count
@@ -12,9 +11,14 @@ from typing import Any
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
-from proged_widgets.algebra.postfix import Code, decode
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.families import own_constants
+from proged_widgets.algebra.postfix import Code, decode, encode
+from proged_widgets.algebra.tree import Expr, apply, fold, number, variable
+from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.formula.model import constants_of
+from proged_widgets.fitting.groups.formula import Family, each_group, share_of_rows
 from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood, rows_of
 from proged_widgets.fitting.noise.model import ABSOLUTE, GROWING, RELATIVE, Measurements, Noise
 from proged_widgets.fitting.polish import polish
@@ -87,21 +91,19 @@ class EquationCache:
         is_new = is_leaner and candidate.number >= 0 and noise == candidate.fit.noise
         own = self._log_prior(fit.code) + fit.score if is_new else -math.inf
         rows, data, held_out = likelihood.measurements, likelihood.data, None
-        code, outliers = _refitted(fit.code, rows, noise), likelihood.order[list(noise.outliers)]
+        formula, outliers = self._polished(fit, rows, noise), likelihood.order[list(noise.outliers)]
         if likelihood.n < len(data):
-            model = values_of(code, self._whole.x)[0]
+            model = evaluate(formula, data._leaves)
             with np.errstate(all="ignore"):
                 held_out = rms(np.delete(model - data.y, likelihood.order) / rows.spread)
             if fit.error > 1e-12:
-                code, outliers = self._on_every_row(
-                    code, model, noise, noise == candidate.fit.noise
-                )
-        names = (f"c{i}" for i in count(1) if f"c{i}" not in likelihood.columns)
-        formula = _named(arrange(decode(code, likelihood.columns), likelihood.columns), names)
+                is_robust = noise == candidate.fit.noise
+                formula, outliers = self._on_every_row(formula, model, noise, is_robust)
         known = uncertainty(*with_slopes(formula, likelihood.by_name), rows, noise)
+        shares = 1 if known.independent_rows else share_of_rows(formula, data, likelihood.order)
         known = known._replace(
             noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))),
-            root=known.root * (1 if known.independent_rows else math.sqrt(rows.n / len(data))),
+            root=(known.root.T * np.sqrt(shares)).T,
         )
         posterior = {"log_prior": log_prior, "log_posterior": max(candidate.log_posterior, own)}
         equation = Equation(
@@ -111,7 +113,8 @@ class EquationCache:
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
         """A candidate as a textbook would write it, and the log prior of that."""
-        likelihood, fit, sampled = self.likelihood, candidate.fit, candidate.number >= 0
+        fit, sampled = candidate.fit, candidate.number >= 0
+        likelihood = self.likelihood.around(fit.by_group)
         if noise != fit.noise:  # its least error may lie far from the constants that it has
             fit = likelihood.fit(fit.code, noise, RESTARTS) or fit
         if sampled:
@@ -132,16 +135,25 @@ class EquationCache:
         """All of a table that is ranked on a sample."""
         return Measurements(self.likelihood.data, np.arange(len(self.likelihood.data)))
 
+    def _polished(self, fit: Fit, rows: Measurements, noise: Noise) -> Expr:
+        """A fit's formula, with the last digits of its constants settled."""
+        data = self.likelihood.data
+        if fit.by_group is None:
+            return _arranged(_refitted(fit.code, rows, noise), data)
+        return Family(_arranged(fit.code, data, fit.by_group), data, rows).polished(noise)
+
     def _on_every_row(
-        self, code: Code, model: np.ndarray, noise: Noise, robust: bool
-    ) -> tuple[Code, Any]:
-        """The program refitted to the whole table, and the outliers there."""
-        whole = self._whole
+        self, formula: Expr, model: np.ndarray, noise: Noise, robust: bool
+    ) -> tuple[Expr, Any]:
+        """The formula refitted to the whole table, and the outliers there."""
+        whole, data = self._whole, self.likelihood.data
         noise = Noise(noise.kind if noise.kind in whole.units else ABSOLUTE)
         if robust:
-            noise = whole.likeliest_outliers(noise.kind, model, constants_in(code), 0)[0]
-
-        return _refit(code, rows_of(whole, noise, model)), noise.outliers
+            noise = whole.likeliest_outliers(noise.kind, model, len(constants_of(formula)), 0)[0]
+        if own_constants(formula):
+            return Family(formula, data, whole).polished(noise), noise.outliers
+        code = _refit(encode(formula, data.inputs), rows_of(whole, noise, model))
+        return _arranged(code, data), noise.outliers
 
 
 def _refitted(code: Code, rows: Measurements, noise: Noise) -> Code:
@@ -159,8 +171,28 @@ def _refit(code: Code, rows: Rows) -> Code:
     return form if squares < math.inf else code
 
 
-def _named(expr: Expr, names: Iterator[str]) -> Expr:
-    """The expression with its constants named from left to right."""
-    if expr.op == "const":
-        return expr._replace(name=next(names))
-    return expr._replace(args=tuple(_named(argument, names) for argument in expr.args))
+def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None = None) -> Expr:
+    """A fitted program in textbook order, with its constants named from left to right.
+
+    One that differs between groups stands in as a variable meanwhile, with a minus sign if all its
+    values have one.
+    """
+    names = (f"c{i}" for i in count(1) if f"c{i}" not in data._leaves)
+    own, columns = dict[str, np.ndarray](), iter(() if by_group is None else by_group.T)
+
+    def stand_in(node: Expr, args: list[Expr]) -> Expr:
+        if node.op != "const" or not np.ptp(values := next(columns, np.zeros(1))):
+            return node._replace(args=tuple(args))
+        name, is_negative = f"\0{len(own)}", values.max() < 0
+        own[name] = -values if is_negative else values
+        return apply("*", number(-1), variable(name)) if is_negative else variable(name)
+
+    def named(node: Expr, args: list[Expr]) -> Expr:
+        if node.name in own:
+            return each_group(data, next(names), own[node.name])
+        return node._replace(
+            args=tuple(args), name=next(names) if node.op == "const" else node.name
+        )
+
+    expr = fold(decode(code, data.inputs), stand_in)
+    return fold(arrange(expr, (*own, *data.inputs)), named)

@@ -11,8 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from proged_widgets.algebra.latex import number_latex, preamble, probability_latex
-from proged_widgets.algebra.text import to_text
+from proged_widgets.algebra.display.latex import number_latex, preamble, probability_latex
+from proged_widgets.algebra.display.text import to_text
+from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.uncertainty import ALL_DIGITS
 
@@ -40,6 +41,11 @@ def to_json(board: Board) -> list[dict[str, Any]]:
         {"rank": rank, **_finite(_row(equation, share))}
         | {
             "formula": to_text(equation._formula, [ALL_DIGITS] * equation.size),
+            **(
+                {"by_group": equation._by_group(MAX_GROUPS, ALL_DIGITS)}
+                if equation._data.group
+                else {}
+            ),
             "latex": equation.latex,
             "constants": equation.constants,
             "standard_errors": _finite(equation.standard_errors),
@@ -56,7 +62,8 @@ def _finite(row: dict[str, Any]) -> dict[str, Any]:
 
 def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
-    text, columns = io.StringIO(), ("rank", *COLUMNS, "formula")
+    text, columns = io.StringIO(), ["rank", *COLUMNS, "formula"]
+    columns += ["by_group"] * any(equation._data.group is not None for equation, _ in board)
     rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     return text.getvalue()

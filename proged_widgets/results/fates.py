@@ -9,6 +9,7 @@ import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.families import mean_curve
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
@@ -71,7 +72,7 @@ def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
     """The tree that was drawn, or for a draft the likeliest."""
     if draw.steps:
         return Derivation(result.grammar, draw.steps).tree
-    tokens = formula and spell(result.grammar, formula)
+    tokens = formula and spell(result.grammar, mean_curve(formula))
     return parses(result.grammar, tokens, 1)[0].tree if tokens else None
 
 
@@ -83,7 +84,7 @@ def _flaw(draw: Draw, formula: Expr | None, data: Dataset) -> str:
         return "Its tree grew too large, and was abandoned."
     if formula is None and constants_in(draw.code) > MAX_CONSTANTS:
         return "It has too many constants to fit."
-    if formula is None or not np.isfinite(evaluate(formula, data._columns)).all():
+    if formula is None or not np.isfinite(evaluate(formula, data._leaves)).all():
         if constants_in(draw.code):
             return "A quick fit found no constants that give it a value on every row."
         return "It has no value on some rows."
@@ -100,7 +101,7 @@ def _why_it_leads(new: Equation, old: Equation | None) -> str:
 def _why_it_lost(
     formula: Any, kept: Equation | None, leader: Equation | None, data: Dataset
 ) -> str:
-    error = rermse(evaluate(formula, data._columns), data.y)
+    error = rermse(evaluate(formula, data._leaves), data.y)
     if leader is None:
         return f"Its error is {error:.3g}."
     errors = f"Its error is {error:.3g}, and the leader's is {leader.error:.3g}."

@@ -99,7 +99,7 @@ def band(rivals: Rivals, likelihood: Likelihood, columns: Columns, level: Any) -
         )
     parts, n = [], len(columns[likelihood.columns[0]])
     for first in range(0, max(n, 1), BATCH):
-        some = {name: columns[name][first : first + BATCH] for name in likelihood.columns}
+        some = {name: values[first : first + BATCH] for name, values in columns.items()}
         said = forecasts(rivals, likelihood, some)
         with np.errstate(all="ignore"):
             said = said._replace(weight=said.weight / said.weight.sum(axis=0))
@@ -128,7 +128,9 @@ def _quantile(said: Forecasts, p: float) -> np.ndarray:
 def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) -> pd.DataFrame:
     """Inputs at which the rivals differ most beside the noise, each for pairs not yet parted."""
     places = _places(likelihood, within)
-    said = forecasts(rivals, likelihood, dict(zip(likelihood.columns, places, strict=True)))
+    data, groups = likelihood.data, np.arange(PLACES) // 2 % likelihood.measurements.group_count
+    columns = dict(zip(data._leaves, [*places, groups], strict=False))
+    said = forecasts(rivals, likelihood, columns)
     noise = _noise_at(rivals[0][0], likelihood, said.centre[0])
     with np.errstate(all="ignore"):
         gaps = ((said.centre[:, None] - said.centre) / noise) ** 2
@@ -148,7 +150,10 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
         open_pairs = open_pairs / np.sqrt(1 + np.minimum(gaps[:, :, [at]], 100))
         distance = np.abs((places - places[:, [at]]) / spans).max(axis=0)
         far *= np.minimum(distance * 2 * max(n, 5), 1)
-    return pd.DataFrame(places[:, chosen].T, columns=list(likelihood.columns))
+    found = pd.DataFrame(places[:, chosen].T, columns=list(likelihood.columns))
+    if data._groups:
+        found.insert(0, data.group, [data._groups.names[group] for group in groups[chosen]])
+    return found
 
 
 def _noise_at(best: Equation, likelihood: Likelihood, values: np.ndarray) -> np.ndarray | float:

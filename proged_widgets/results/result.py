@@ -12,9 +12,12 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets import storage
+from proged_widgets.algebra.tree import variables
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.equation import Equation, columns_of
+from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import Grammar
@@ -63,7 +66,9 @@ class Result:
     ) -> None:
         self._settings, self._progress = settings, progress
         self.data, self.grammar, self.strategy, self.seed, _ = settings
-        self._equations = equations or EquationCache(Likelihood(self.data, self.seed), self.grammar)
+        self._equations = equations or EquationCache(
+            likelihood_of(self.data, self.seed), self.grammar
+        )
         self.samples, self.seconds = progress.samples, progress.seconds
         self.unique, self.coverage = progress.seen.unique, progress.seen.coverage
         self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
@@ -120,7 +125,8 @@ class Result:
     def predict(self, table: Any, level: float = 0.9) -> pd.DataFrame:
         """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
         `high` between which it lies with the probability `level`. Noise is not included."""
-        columns = columns_of(table, self.data.inputs)
+        needed = [name for equation, _ in self._rivals for name in variables(equation._formula)]
+        columns = leaves_of(table, self.data, needed)
         found = prediction.band(self._rivals, self._equations.likelihood, columns, level)
         return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found
 

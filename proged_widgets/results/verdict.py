@@ -144,7 +144,9 @@ def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
     """
     model, noise = _on_ranked_rows(best, likelihood)
     rows, kept = likelihood.measurements, likelihood.measurements.inliers(noise)
-    places = np.unique(rows.x[:, kept], axis=1).shape[1]  # repeats say nothing more of the shape
+    places = np.unique(rows.places[:, kept], axis=1).shape[
+        1
+    ]  # repeats say nothing more of the shape
     if (spare := places - len(best.constants)) < 1:
         return APPROXIMATION
     price = rows.marginal(noise, model, len(best.constants)).per_constant
@@ -176,7 +178,7 @@ def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
         return rms(np.diff(series, 2)) < 0.7 * rms(np.diff(series)) or rms(
             np.diff(series)
         ) < 0.03 * rms(series)
-    return _is_patterned(residuals[kept], likelihood.x[:, kept])
+    return _is_patterned(residuals[kept], rows.x[:, kept], rows.groups[kept])
 
 
 def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndarray, Noise]:
@@ -189,11 +191,11 @@ def _two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
-def _is_patterned(residuals: np.ndarray, x: np.ndarray) -> bool:
+def _is_patterned(residuals: np.ndarray, x: np.ndarray, groups: np.ndarray) -> bool:
     """Whether rows with similar inputs have residuals of the same sign, tiny ones aside."""
     from scipy.spatial import KDTree
 
-    points = np.argsort(np.argsort(x, axis=1), axis=1).T
+    points = np.argsort(np.argsort(x, axis=1), axis=1).T + 2 * len(groups) * groups[:, None]
     nearest = KDTree(points).query(points, k=2)[1][:, 1]
     signs = np.clip(residuals / (rms(residuals) / 2 + 1e-300), -1, 1)
     return (

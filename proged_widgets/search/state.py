@@ -8,7 +8,8 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.groups.likelihood import likelihood_of
+from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
@@ -45,7 +46,7 @@ class RunState:
     """A run in progress, which its strategy adds to."""
 
     def __init__(self, settings: Settings, progress: Progress) -> None:
-        self.settings, self.likelihood = settings, Likelihood(settings.data, settings.seed)
+        self.settings, self.likelihood = settings, likelihood_of(settings.data, settings.seed)
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)

@@ -37,7 +37,7 @@ def restyle(
     """
     effort = min(1, (USUAL_LENGTH / len(fit.code)) ** 2) * (0.2 if brief else 1)
     trials = TRIALS if likelihood.is_exact(fit) else int(TRIALS * effort)
-    granted = likelihood.scorer.granted
+    granted, likelihood = likelihood.scorer.granted, likelihood.around(fit.by_group)
     before = clumsiness(decode(fit.code, likelihood.columns), likelihood)
     for _, _, code in sorted(_equivalents(fit, likelihood, trials))[:4]:
         new = likelihood.fit(code, fit.noise)
@@ -50,6 +50,7 @@ def restyle(
             after < before
             and new.misfit < max(1.001 * fit.misfit, 1e-11)
             and no_luckier
+            and new.own <= fit.own
             and allowed(new)
         ):
             return new._replace(
@@ -113,6 +114,7 @@ def near_the_data(fit: Fit, likelihood: Likelihood, allowed: Callable[[Fit], boo
         if (
             new
             and constants_in(new.code) <= constants_in(fit.code)
+            and new.own <= fit.own
             and likelihood.same_function(fit, new)
             and allowed(new)
         ):

@@ -24,7 +24,8 @@ MARGIN = 4.0
 def _proposals(fit: Fit, likelihood: Likelihood) -> Iterator[tuple[float, int, float]]:
     """For each constant that is close to a simple number: a cost, its position, and the number."""
     code = fit.code
-    errors = standard_errors(*linearise(code, likelihood.rows(fit.noise)))
+    rows = likelihood.lead_rows(fit.noise) if fit.own else likelihood.rows(fit.noise)
+    errors = standard_errors(*linearise(code, rows))
     for at, error in zip(np.flatnonzero(code["op"] == CONST), errors, strict=True):
         value = float(code["value"][at])
         if not value or not error < abs(value):
@@ -72,7 +73,7 @@ def snap(fit: Fit, likelihood: Likelihood, log_posterior: Callable[[Fit], float]
     for _, at, number in sorted(_proposals(fit, likelihood))[:8]:
         code = fit.code.copy()
         code["op"][at], code["value"][at] = NUM, number
-        snapped = likelihood.fit(code, fit.noise)
+        snapped = likelihood.around(fit.by_group).fit(code, fit.noise)
         if snapped is not None and log_posterior(snapped) > log_posterior(fit):
             return snap(snapped, likelihood, log_posterior)
     return fit

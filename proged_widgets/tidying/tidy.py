@@ -10,6 +10,7 @@ from itertools import chain, islice
 from proged_widgets.algebra.postfix import MAX_NODES, Code, decode, encode
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.noise.model import ALL
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.tidying.rewrites.parts import everywhere
@@ -45,9 +46,13 @@ class Tidier:
         """The tidy form, and the forms on the way there whose last part did lower the error."""
         rivals, lines = [], partial(surrogates, self.likelihood)
         origins = self.likelihood.scorer.origins
-        start, loose = fit, loosened(fit.code, self.likelihood.rows(fit.noise), self.likelihood)
+        start, loose = (
+            fit,
+            loosened(fit.code, self.likelihood.lead_rows(fit.noise), self.likelihood),
+        )
         if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
-            fit = self.likelihood.measure(loose[1], loose[0], fit.noise) or fit
+            near = self.likelihood.around(fit.by_group)
+            fit = near.measure(loose[1], loose[0], fit.noise) or fit
         for _ in range(MOST_CHANGES):
             expr = decode(fit.code, self.likelihood.columns)
             better = self.pruned(fit)
@@ -63,9 +68,8 @@ class Tidier:
             if better is fit:
                 break
             fit = better
-        return fit if fit is start else self.likelihood.best_fit(
-            fit.code, hint=fit.noise
-        ) or fit, rivals
+        again = self.likelihood.around(fit.by_group).best_fit
+        return fit if fit is start else again(fit.code, hint=fit.noise) or fit, rivals
 
     def pruned(self, fit: Fit) -> Fit:
         """The fit less one part, if that is more probable."""
@@ -73,9 +77,12 @@ class Tidier:
 
     def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
-        likelihood, best, bar = self.likelihood, fit, self.log_posterior(fit) + GAIN
-        few = likelihood.rows(fit.noise)._replace(n=min(FEW_ROWS, likelihood.n))
-        usual = max(fitted_form(fit.code, few)[2], EXACT**2 * few.n / likelihood.n)
+        likelihood = self.likelihood.around(fit.by_group)
+        best, bar = fit, self.log_posterior(fit) + GAIN
+        few = likelihood.lead_rows(fit.noise)
+        few = few._replace(n=min(FEW_ROWS, few.n))
+        level = EXACT if likelihood.lead == ALL else max(fit.misfit, EXACT)  # it may have few rows
+        usual = max(fitted_form(fit.code, few)[2], level**2 * few.n / likelihood.n)
         effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
         seen, constants, prior = {fit.key}, constants_in(fit.code), self.prior(fit.code)
         for variant in islice(variants, MOST_TRIALS):

@@ -12,7 +12,7 @@ import traitlets as t
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.parts import Message, button, nested, show, styled
-from proged_widgets.widgets.record.code import as_code, differs
+from proged_widgets.widgets.record.code import as_code, differs, literal
 from proged_widgets.widgets.record.keeper import hiding
 from proged_widgets.widgets.record.recorded import Recorded
 from proged_widgets.widgets.state import PARAMETERS, Prior
@@ -111,7 +111,7 @@ class Panel(Recorded):
         prior, arguments = self.prior, self._arguments()
         usual = {name: getattr(self, name) for name in self._always_recorded}
         usual |= {name: getattr(prior, name) for name in PARAMETERS[prior.kind]}
-        settings = {name: f"{v:.4g}" if type(v) is float else repr(v) for name, v in usual.items()}
+        settings = {n: f"{v:.4g}" if isinstance(v, float) else literal(v) for n, v in usual.items()}
         settings |= {name: code for name, code in arguments.items() if name != "hide"}
         listed = (f"{name}={code:.{_LONGEST_SETTING}}" for name, code in settings.items())
         return f"{type(self).__name__}({', '.join(listed)})"

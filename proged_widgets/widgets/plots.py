@@ -130,6 +130,7 @@ class Plot(w.VBox):
         )
         self.title, self.legend, self.sentence = heading(title), w.HTML(), note()
         self._keys: dict[bq.Mark, _Key] = {}
+        self._named: dict[bq.Mark, dict[str, str]] = {}
         self._listed: list[_Key] = []
         top = w.HBox([self.title, *self._save_buttons(title)])
         super().__init__([top, self.legend, self.figure, self.sentence])
@@ -163,6 +164,9 @@ class Plot(w.VBox):
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         if isinstance(mark, bq.Lines) and y.ndim == 1:
             x, y = _without_final_gap(x, y)
+        elif x.ndim == 2:  # several curves, each with its own x
+            curves = [curve for curve in map(_without_final_gap, x, y) if len(curve[0])]
+            x, y = (np.array([curve[side] for curve in curves]) for side in (0, 1))
         if np.array_equal(x, mark.x) and np.array_equal(y, mark.y, equal_nan=True):
             return
         with mark.hold_sync():
@@ -172,6 +176,12 @@ class Plot(w.VBox):
     def rename(self, mark: bq.Mark, label: str) -> None:
         """Change what the legend calls a mark."""
         self._keys[mark] = self._keys[mark]._replace(label=label)
+        self._list()
+
+    def recolour(self, mark: bq.Mark, colours: list[str], named: dict[str, str]) -> None:
+        """Give a mark's points or curves these colours. `named` replaces its entry in the legend
+        by a colour for each label, unless it is empty."""
+        mark.colors, self._named[mark] = colours, named
         self._list()
 
     def say(self, html: str) -> None:
@@ -184,7 +194,12 @@ class Plot(w.VBox):
 
     def _list(self) -> None:
         """Write the legend twice: as HTML that wraps, and in the figure for a saved picture."""
-        keys = [key for mark, key in self._keys.items() if len(mark.x)]
+        keys = [
+            _Key(label, colour, key.shape)
+            for mark, key in self._keys.items()
+            for label, colour in (self._named.get(mark) or {key.label: key.colour}).items()
+            if len(mark.x)
+        ]
         if keys == self._listed:
             return
         self._listed, label = keys, self._saved_legend

@@ -9,6 +9,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
 )  # fmt: skip
 GREY = "#8C8C8C"
+GROUP_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)  # more groups use them again
 
 
 def read_css(filename: str) -> str:

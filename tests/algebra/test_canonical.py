@@ -8,10 +8,10 @@ import pytest
 import sympy
 
 from proged_widgets.algebra.arrange import arrange
+from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import decode, encode
-from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.tree import FUNCTIONS, apply, constant, number, variable, walk
 from proged_widgets.fitting.programs import constants_in, values_of
 from proged_widgets.kernels.screen import canonicalise

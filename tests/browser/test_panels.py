@@ -111,7 +111,7 @@ def test_the_explorer_works_by_keyboard(notebook):
 def test_a_typed_grammar_is_checked_normalised_dragged_and_shared(notebook):
     panel = open_tab(notebook, "Grammar")
     text = panel.get_by_label("Grammar text")
-    text.fill("E -> E '+' E [9] | 'x' [1]")
+    text.fill("E -> E '+' E [0.45] | 'x' [0.05]")
     expect(panel.get_by_role("alert")).to_contain_text("Line 1")
     button(panel, "Normalise").click()
     expect(panel.get_by_text("ends with probability 1/9")).to_be_visible()

@@ -34,6 +34,36 @@ def test_prints_the_leaderboard_and_notes_apart(table, capsys):
     assert "Left out" not in out
 
 
+@pytest.mark.parametrize(
+    ("options", "group", "has_bars"),
+    [
+        ([], "pot", True),
+        (["--no-group", "--no-sigma"], None, False),
+        (["--group", "pot"], "pot", True),
+    ],
+)
+def test_roles_and_dates(tmp_path, capsys, options, group, has_bars):
+    rows = (
+        f"0{d}/02/2024,{pot},{k * (d - 1)},0.1\n"
+        for pot, k in (("a", 3), ("b", 7))
+        for d in (1, 2, 4, 8)
+    )
+    (tmp_path / "pots.csv").write_text("day,pot,y,dy\n" + "".join(rows))
+    arguments = [str(tmp_path / "pots.csv"), *QUICK, "--dates", "dmy", "--json", *options]
+    assert cli.main(["discover", *arguments]) == 0
+    found = strict_json(capsys)
+    assert (found["inputs"], found["group"]) == (["day"], group)
+    assert (found["leaderboard"][0]["chi_squared"] is not None) == has_bars
+
+
+def test_a_grammars_comments_can_be_its_weights(table, tmp_path, capsys):
+    (tmp_path / "g.pcfg").write_text("E -> E '*' 'x' # 0.25\nE -> 'const' # 0.75\n")
+    arguments = ["discover", table, *QUICK, "--grammar", "g.pcfg", "--save", "run.json"]
+    assert cli.main(arguments) == 0 and "--comment-weights" in capsys.readouterr().err
+    assert cli.main([*arguments, "--comment-weights"]) == 0
+    assert "[0.25]" in Result.load("run.json").grammar.to_text()
+
+
 @pytest.mark.parametrize("strategy", discover.STRATEGIES)
 def test_json_and_a_saved_run(table, capsys, strategy):
     options = ["--inputs", "x", "--strategy", strategy, "--json", "--save", "run.json"]

@@ -60,10 +60,9 @@ def test_only_the_columns_in_use_cost_rows():
     assert "“rare”: it is mostly blank" in Dataset(table).notes[0]
 
 
-def test_text_dates_and_complex_columns_are_left_out():
-    table = {"x": X, "y": Y, "day": pd.date_range("2024", periods=3), "who": list("abc")}
-    data = Dataset(pd.DataFrame(table | {"z": np.array(X) * 1j}))
-    assert (data.target, data.inputs, len(data.notes)) == ("y", ("x",), 3)
+def test_text_and_complex_columns_are_left_out():
+    data = Dataset(pd.DataFrame({"x": X, "y": Y, "who": list("abc"), "z": np.array(X) * 1j}))
+    assert (data.target, data.inputs, len(data.notes)) == ("y", ("x",), 2)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +73,6 @@ def test_text_dates_and_complex_columns_are_left_out():
         ({"x": [1], "y": [2]}, {}, "1 usable row"),
         ({"x": list("abc")}, {}, "no numeric column"),
         ({}, {}, "no numeric column"),
-        (pd.DataFrame([[1, 2]] * 3, columns=["x", "x"]), {}, "2 columns are named “x”"),
         ({"x": X, "y": [1, 2]}, {}, "differ in length"),
         ({"x": np.ones((3, 2)), "y": Y}, {}, r"shape \(3, 2\)"),
         ({"x": X, "y": Y}, {"target": "Y"}, "no column “Y”.*“x”, “y”"),

@@ -16,7 +16,7 @@ def test_a_column_of_bars_is_neither_target_nor_input():
     data = Dataset(TABLE, sigma="dy")
     assert (data.target, data.inputs) == ("y", ("x",))
     assert Dataset(TABLE, "y", sigma=np.float32(2)).sigma.tolist() == [2] * 4
-    assert Dataset(TABLE).sigma is None
+    assert Dataset(TABLE, sigma=False).sigma is None
 
 
 @pytest.mark.parametrize(("cell", "shown"), [("0", "0"), ("-0.1", "-0.1"), ("", "missing")])

@@ -12,7 +12,8 @@ import pytest
 
 from proged_widgets import Dataset, InputError
 from proged_widgets.data import limits
-from proged_widgets.data.reading import files, workbook
+from proged_widgets.data.reading import files
+from proged_widgets.data.reading.formats import workbook
 
 ROW = b"1.5," * 99 + b"2\n"
 
@@ -29,7 +30,7 @@ ROW = b"1.5," * 99 + b"2\n"
     ids=["rows", "rows with old line ends", "cells", "columns", "columns of text"],
 )
 def test_too_much_is_refused_before_the_rows_are_read(monkeypatch, head, row, rows, message):
-    monkeypatch.setattr(files, "data_rows", lambda *_: pytest.fail("The rows were read."))
+    monkeypatch.setattr(files, "Body", lambda *_: pytest.fail("The rows were read."))
     with pytest.raises(InputError, match=message):
         Dataset.read(head + row * rows)
 

@@ -3,6 +3,7 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from proged_widgets import Dataset, discover, fit
@@ -79,3 +80,10 @@ def test_python_keeps_every_digit_and_needs_only_numpy():
     table = {"np": [1, 2], "table": [3, 4]}
     assert names["predict"](table).tolist() == equation.predict(table).tolist()
     assert re.findall("import .*", source) == ["import numpy as np"]
+
+
+def test_the_python_of_a_constant_has_a_value_for_each_row():
+    table, names = {"x": [1, 2, 3, 4], "y": [2, 4, 3, 7]}, {}
+    exec(fit("c", Dataset(table)).to_python(), names)
+    for given in (table, pd.DataFrame(table)):
+        assert names["predict"](given).tolist() == pytest.approx([4] * 4)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.algebra.text import to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.fitting.formula.model import filled
 
 GRAMMAR = pw.Grammar.from_text("""

@@ -71,7 +71,7 @@ def test_the_file_is_strict_json_that_names_operations(saved):
     steps = [step for equation in saved["equations"] for step in equation["postfix"]]
     assert ["var", "θ (rad)"] in steps
     assert ["*"] in steps
-    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 2
+    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 3
 
 
 @pytest.mark.parametrize("strategy", ["monte-carlo", "enumerate", "guided", "adaptive"])
@@ -110,13 +110,50 @@ def test_a_version_2_file_keeps_its_error_bars_and_its_outlier():
     assert summary(result_from_json(result_to_json(result))) == summary(result)
 
 
+def test_a_version_3_file_keeps_its_groups_and_its_dates():
+    result = Result.load(FIXTURES / "guided-3.json")
+    assert result.data.roles == {"day": "input", "tank": "group", "level": "target"}
+    new = {"day": ["01/06/2024", "13/05/2024"], "tank": ["north", "south"]}
+    for one in (result, result.resume(500)):
+        assert one.best.predict(new) == pytest.approx([8 * np.exp(-19 / 6), 3], rel=0.03)
+    assert summary(result_from_json(result_to_json(result))) == summary(result)
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        (("data", "group", "labels"), ["north"]),
+        (("data", "group", "rows"), pack([1] * 6 + [0] * 6, "<i2")),
+        (("data", "group", "name"), "day"),
+        (("data", "group"), None),
+        (("data", "clocks", "day", "unit"), "moons"),
+        (("data", "clocks", "day", "origin"), 1e300),
+        (("data", "roles", "day"), []),
+        (("equations", 0, "by_group"), [[1.0]]),
+        (("equations", 0, "by_group"), [[1.0] * 9] * 2),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_damaged_groups_and_clocks_are_refused(path, value):
+    with pytest.raises(InputError, match="saved run is damaged"):
+        result_from_json(
+            replaced(json.loads((FIXTURES / "guided-3.json").read_text()), path, value)
+        )
+
+
+def test_numbers_that_look_like_dates_load_as_they_were_saved(saved):
+    packed = 20240101 + np.arange(30)
+    text = replaced(saved | {"equations": []}, ("data", "values"), pack([packed, Y], "<f8"))
+    assert result_from_json(text).data.X[:, 0].tolist() == packed.tolist()
+
+
 def test_cut_newer_and_foreign_files_are_refused(saved, tmp_path):
     text = json.dumps(saved)
     for length in (0, 1, len(text) // 2, len(text) - 1):
         with pytest.raises(InputError, match="cut short"):
             result_from_json(text[:length])
     with pytest.raises(InputError, match="newer format.*Upgrade"):
-        result_from_json(json.dumps(saved | {"version": 3}))
+        result_from_json(json.dumps(saved | {"version": 4}))
     Grammar.linear().save(tmp_path / "prior.json")
     with pytest.raises(InputError, match="not a saved run"):
         Result.load(tmp_path / "prior.json")

@@ -90,7 +90,6 @@ def test_large_integers_do_not_overflow_when_squared(strategy):
         ("x,y\n1,5\n2,5\n3,5\n", "is 5 in every row.*Choose a column that varies"),
         ("x,y\n1,5\n", "1 usable row.*at least 3"),
         ("x,y\na,b\nc,d\n", "no numeric column"),
-        ("x,x,y\n1,2,3\n2,3,4\n3,4,6\n", "2 columns are named “x”"),
     ],
 )
 def test_a_hopeless_table_gets_a_clear_message(text, message):

@@ -49,16 +49,16 @@ def test_every_way_in_gives_the_same_data_and_says_what_was_left_out(panel, way,
     assert panel.dataset.y.tolist() == [5, 45, 80, 125] and page.menu.label.startswith("Your own:")
     notes = page.preview.notes.value
     assert "column “name”" in notes and "1 of 5 rows" in notes
-    page.preview.ticks["m"].value = False
+    page.preview.menus["m"].value = "unused"
     assert (panel.dataset.inputs, len(panel.dataset)) == (("t",), 5)
-    page.preview.target.value = "t"
-    assert (panel.dataset.target, panel.dataset.inputs) == ("t", ("m", "d"))
+    page.preview.menus["t"].value = "target"
+    assert (panel.dataset.target, panel.dataset.inputs) == ("t", ("d",))
 
 
 def test_one_s_own_table_outlasts_a_look_at_an_example(panel):
     page = panel._data_page
     upload(page, "fall.csv", TABLE.encode())
-    page.preview.target.value = "t"
+    page.preview.menus["t"].value = "target"
     own = page.menu.value
     page.menu.value = "moons"
     assert panel.dataset.name == "moons"
@@ -88,7 +88,7 @@ def test_a_reading_option_that_is_taken_back_shows_as_auto(panel):
 def test_a_constant_last_column_leaves_the_others_to_choose_from(panel):
     paste(panel._data_page, "x,y,g\n1,2,9.8\n2,4,9.8\n3,6,9.8")
     assert "constant" in panel._message.text
-    panel._data_page.preview.target.value = "y"
+    panel._data_page.preview.menus["y"].value = "target"
     assert panel.dataset.target == "y"
 
 
@@ -108,6 +108,88 @@ def test_a_jammed_upload_button_is_replaced(panel):
     assert upload.chooser is not jammed and "10 MiB" in panel._message.text
 
 
+RUNS = "id,wire,x,y,y_err,z\n" + "".join(
+    f"{n + 1},{'ab'[n // 5]},{n % 5 + 1},{(2.3, 5.2)[n // 5] * (n % 5 + 1) + 0.03 * (-1) ** n},"
+    f"0.03,{n * n % 7}\n"
+    for n in range(10)
+)
+
+
+def again(panel):
+    return eval(panel.to_code().split("\n\n", 1)[1])
+
+
+@pytest.mark.parametrize("as_upload", [False, True])
+def test_each_columns_menu_shows_and_changes_its_role(panel, as_upload):
+    page = panel._data_page
+    upload(page, "runs.csv", RUNS.encode()) if as_upload else paste(page, RUNS)
+    steps = [
+        (None, None, "row number|group|input|input|error bar|target"),
+        ("y", "target", "row number|group|input|target|error bar|input"),
+        ("z", "row number", "row number|group|input|target|error bar|row number"),
+        ("y_err", "unused", "row number|group|input|target|unused|row number"),
+        ("wire", "unused", "row number|unused|input|target|unused|row number"),
+        ("id", "input", "input|unused|input|target|unused|row number"),
+        ("y_err", "error bar", "input|unused|input|target|error bar|row number"),
+        ("x", "group", "input|unused|group|target|error bar|row number"),
+        ("y", "input", "target|unused|group|input|unused|row number"),
+    ]
+    for name, role, expected in steps:
+        if name:
+            page.preview.menus[name].value = role
+        shown = {name: menu.value for name, menu in page.preview.menus.items()}
+        data, copy = panel.dataset, again(panel).dataset
+        assert "|".join(shown.values()) == expected
+        assert (shown[data.target], {shown[name] for name in data.inputs}) == ("target", {"input"})
+        assert (data.sigma is not None) == (shown["y_err"] == "error bar" and data.target == "y")
+        assert copy.to_frame().equals(data.to_frame()) and np.array_equal(copy.sigma, data.sigma)
+
+
+def test_groups_are_coloured_and_their_constants_listed():
+    panel = pw.DiscoveryPanel(RUNS, target="y", inputs=["x"], group="wire", samples=3000)
+    panel.start()
+    panel.wait()
+    for view in ("Watch", "Rivals", "Equation"):
+        panel.view = view
+    page = panel._pages["Equation"]
+    for plot in (page.fit, page.residuals, panel._data_page.preview.plot):
+        (a, first), (b, second) = (key for key in plot.keys_shown() if key[0][0] == "●")
+        assert (a, b, plot.points.colors) == ("● a", "● b", [first] * 5 + [second] * 5)
+    assert page.fit.curve.y[:, -1] == pytest.approx([11.5, 26], rel=0.01)
+    assert "2.302 ± " in page.constants.value and "5.198 ± " in page.constants.value
+
+
+def test_a_given_dataset_keeps_its_roles_when_a_row_is_left_out():
+    data = pw.Dataset.read(RUNS, "y", ["x", "y_err", "id"], group="wire")
+    panel = pw.DiscoveryPanel(data, leave_out=[0])
+    for one in (panel.dataset, again(panel).dataset):
+        assert (one.inputs, one.group, one.sigma, len(one)) == (data.inputs, "wire", None, 9)
+
+
+def test_ambiguous_dates_are_settled_by_a_menu(panel):
+    paste(panel._data_page, "day,y\n01/02/2024,1\n01/03/2024,2\n01/05/2024,4")
+    assert "ambiguous" in panel._message.text and panel.dataset is None
+    panel._data_page.reading["dates"].value = "mdy"
+    assert panel.dataset.X[:, 0].tolist() == [0, 1, 3]
+    assert panel._data_page.preview.plot.x.label == "day (days)"
+
+
+@pytest.mark.parametrize("kind", [pw.DiscoveryPanel, pw.RacePanel])
+def test_settings_from_numpy_and_pandas_give_code_that_runs(kind):
+    frame = pd.DataFrame({"a": [1, 2, 3, 5, 6], "b": [4, 1, 7, 2, 2], "y": [2, 3, 5, 9, 1]})
+    panel = kind(
+        frame,
+        inputs=frame.columns[:2],
+        target=np.array(["y"])[0],
+        sigma=frame["a"] / 10,
+        leave_out=np.flatnonzero(frame["y"] == 1),
+        keep=(np.int64(0),),
+        p=np.float64(0.3),
+        variables=frame.columns[:2].to_numpy(),
+    )
+    assert "np." not in panel.to_code() and again(panel).to_code() == panel.to_code()
+
+
 def test_hostile_column_names_stay_text_in_every_view():
     x = np.arange(1.0, 9)
     table = {"<img src=x>": x, "$a_b$": np.cos(x), "<script>": 2 * x * np.cos(x)}
@@ -119,8 +201,7 @@ def test_hostile_column_names_stay_text_in_every_view():
     panel.wait()
     inner = list(_inner_widgets(panel))
     html = [widget.value for widget in inner if isinstance(widget, w.HTML | w.HTMLMath)]
-    html += [tick.description for tick in panel._data_page.preview.ticks.values()]
-    assert sum("&lt;img" in text for text in html) >= 4
+    assert sum("&lt;img" in text for text in html) >= 3
     assert not [text for text in html if "<img" in text or "<script" in text]
 
 

@@ -35,9 +35,9 @@ def test_an_outlier_is_hollow_and_a_click_brings_it_back_or_leaves_a_row_out():
 
 
 def test_rows_and_bars_are_chosen_on_the_data_page_and_come_back_in_the_code():
-    panel = pw.DiscoveryPanel(TABLE | {"dy": 0.01 * X})
+    panel = pw.DiscoveryPanel(TABLE | {"scatter": 0.01 * X})
     preview = panel._data_page.preview
-    preview.sigma.value = "dy"
+    preview.menus["scatter"].value = "error bar"
     click(preview.plot, preview.plot.points, 7)
     again = eval(panel.to_code().split("\n\n")[1]).dataset
     for data in (panel.dataset, again):

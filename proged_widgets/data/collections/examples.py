@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from proged_widgets.data.collections.problems import LAWS, Problem
-from proged_widgets.data.table import Table, as_table
+from proged_widgets.data.frames import as_table
+from proged_widgets.data.table import Table
 from proged_widgets.errors import InputError
 
 

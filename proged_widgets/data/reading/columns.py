@@ -1,42 +1,88 @@
 """Columns of cells turned into floats, a batch at a time, and their decimal marks settled."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from proged_widgets.data.reading.cells import TWO_WAY, Number, is_blank, read_number
+from proged_widgets.data.limits import MAX_GROUPS
+from proged_widgets.data.reading.cells import (
+    TWO_WAY,
+    UNCALCULATED,
+    Number,
+    is_blank,
+    read_number,
+    split_bar,
+)
+from proged_widgets.data.reading.moments import read_moment
+from proged_widgets.data.reading.times import TimeCells
 from proged_widgets.errors import InputError
 
+SHOWN = 4  # cells of each column that are kept as they were written
 _DOUBTS = {"": 0, ".": 1, ",": 2}
 _SURELY_TEXT = 10_000  # cells
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class Column:
-    """Collects a column's numbers, and the evidence on how they are spelled."""
+    """Collects a column's numbers and the evidence on how they are spelled, with any error bars
+    and times among them. While the cells are few enough to mark groups, it keeps `labels` too."""
 
     def __init__(self) -> None:
         self.decimals: set[str] = set()
         self.doubtful: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
-        self.first_text = ""
+        self.first_text, self.first_cells = "", list[str]()
+        self.rows = self.uncalculated = 0
+        self.times, self.labels = TimeCells(), dict[str, int]()
+        self.bars: Column | None = None
+        self.codes: list[np.ndarray] | None = []  # each cell's place among the labels, or -1
         self._units: set[str] = set()
         self._texts = 0
         self._batches: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def extend(self, cells: Sequence[str]) -> None:
         """Take the next cells."""
-        if self._texts > _SURELY_TEXT and not self._units:  # not one number so far
+        self.first_cells += cells[: SHOWN - len(self.first_cells)]
+        self._take_labels(cells)
+        if self._texts > _SURELY_TEXT and not self._units and not self.times.kinds:
             self._texts += len(cells)
+        elif self.times.take_iso(cells, self.rows):
+            self._texts, self.first_text = self._texts + len(cells), self.first_text or cells[0]
+            self._take_numbers([Number(np.nan)], len(cells))
         elif not self._take_plain(cells):
             self._take_spelled(cells)
+        self.rows += len(cells)
+        if self.bars and self.bars.rows < self.rows:
+            self.bars.extend([""] * len(cells))
+
+    def _take_labels(self, cells: Sequence[str]) -> None:
+        if self.codes is None or len(distinct := dict.fromkeys(cells)) > 3 * MAX_GROUPS:
+            self.codes = None
+            return
+        for cell in distinct:
+            label = " ".join(cell.split())
+            is_missing = label in ("", "NA") or (is_blank(cell) and not label.isalpha())
+            distinct[cell] = -1 if is_missing else self.labels.setdefault(label, len(self.labels))
+        self.codes.append(np.array([distinct[cell] for cell in cells], "i2"))
+        self.codes = self.codes if len(self.labels) <= MAX_GROUPS else None
 
     def _take_spelled(self, cells: Sequence[str]) -> None:
         """Read the cells one by one."""
-        numbers = [self._read(cell) for cell in cells]
-        values = np.array([number.value for number in numbers])
-        doubts = np.array([_DOUBTS[number.doubt] for number in numbers], "i1")
-        self._batches.append((values, doubts, np.array([bool(n.unit) for n in numbers], bool)))
+        self._take_numbers(numbers := [self._read(cell) for cell in cells])
+        self.uncalculated += cells.count(UNCALCULATED)
+        pairs = list(zip(cells, (number.value == number.value for number in numbers), strict=True))
+        if any(moments := [None if is_number else read_moment(cell) for cell, is_number in pairs]):
+            self.times.take(cells, moments, self.rows)
+        if any(bars := [split_bar(cell)[1] * is_number for cell, is_number in pairs]):
+            self.bars = self.bars or Column()
+            self.bars.extend([""] * (self.rows - self.bars.rows) + bars)
+
+    def _take_numbers(self, numbers: list[Number], repeats: int = 1) -> None:
+        values = np.repeat([number.value for number in numbers], repeats)
+        doubts = np.repeat(np.array([_DOUBTS[number.doubt] for number in numbers], "i1"), repeats)
+        self._batches.append((values, doubts, np.repeat([bool(n.unit) for n in numbers], repeats)))
 
     def _take_plain(self, cells: Sequence[str]) -> bool:
         """The fast path: take all cells at once if each is a bare number, and say whether so."""
@@ -93,6 +139,10 @@ class Column:
         present = sum(int((~np.isnan(values)).sum()) for values, _, _ in self._batches)
         stray = 0 if self.unit else sum(int(units.sum()) for _, _, units in self._batches)
         return present - stray >= max(self._texts + stray, 1)
+
+    def holds_times(self) -> bool:
+        """Whether at least half of the cells that are no numbers are times."""
+        return 0 < self._texts <= 2 * self.times.kinds.total()
 
     def values(self, decimal: str) -> np.ndarray:
         """The floats. A number whose unit the others lack is NaN: "5 k" among plain numbers."""

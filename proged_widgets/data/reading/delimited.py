@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from proged_widgets.data.reading.cells import SPREADSHEET_ERROR, count_numbers
+from proged_widgets.data.reading.cells import SPREADSHEET_ERROR, count_values
 from proged_widgets.errors import InputError
 
 SPACES = " "
@@ -17,6 +17,8 @@ _END_COMMENT = re.compile(rf'(?<=\d) +{_HASH}[^"]*$')
 _SPACED_END_COMMENT = re.compile(rf'(?<=\S)\s+{_HASH}[^"]*$')
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _THIN_SPACE = re.compile(r"(?<=\d)[\u2009\u202f](?=\d{3})")  # separates thousands, never cells
+_HALF_OF_DAY = re.compile(r"(?<=\d:\d\d) (?=[AaPp][Mm]\b)")
+_SPACED_BAR = re.compile(r"(?<=\d) (±|\+/-) (?=[\d.])")
 _RULE = re.compile(r"[\s|+:]*(?:---|===)[-=\s|+:]*")
 
 
@@ -39,13 +41,18 @@ class Row(NamedTuple):
         )
 
 
+def is_comment(row: Row) -> bool:
+    """Whether the row begins with #."""
+    return "#" in row.cells[0] and bool(COMMENT.match(row.cells[0]))
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter that gives rows of numbers. A comma or a space may also sit inside a cell."""
     if lines and (declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0])):
         return declared[1]
     lines = [line[:1000] for line in lines if line.strip() and not COMMENT.match(line)]
     splits = {d: [_split(line, d) for line in lines[:100] + lines[100::20]] for d in _DELIMITERS}
-    numbers = {d: [count_numbers(row) for row in splits[d] if len(row) > 1] for d in _DELIMITERS}
+    numbers = {d: [count_values(row) for row in splits[d] if len(row) > 1] for d in _DELIMITERS}
     for least in (2, 1, 0):
         scores = {d: sum(count >= least for count in numbers[d]) for d in _DELIMITERS}
         likely = [d for d in _DELIMITERS if scores[d] > max(scores.values()) / 2]
@@ -103,11 +110,13 @@ def _clean(line: str, delimiter: str) -> str:
             line = (_SPACED_END_COMMENT if delimiter == SPACES else _END_COMMENT).sub("", line)
     if delimiter != SPACES:
         return line
-    return " ".join((line if line.isascii() else _THIN_SPACE.sub("", line)).split())
+    line = " ".join((line if line.isascii() else _THIN_SPACE.sub("", line)).split())
+    line = _HALF_OF_DAY.sub("", line) if ":" in line else line
+    return _SPACED_BAR.sub(r"\1", line) if "±" in line or "/" in line else line
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a quoted cell of several lines has taken in rows of numbers."""
     later_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    taken = delimiter == SPACES and count_numbers(cells[-1].split()) > 1
-    return taken or any(count_numbers(line.split(delimiter)) > 1 for line in later_lines)
+    taken = delimiter == SPACES and count_values(cells[-1].split()) > 1
+    return taken or any(count_values(line.split(delimiter)) > 1 for line in later_lines)

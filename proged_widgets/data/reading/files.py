@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from numbers import Integral
@@ -10,19 +11,41 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_shape
-from proged_widgets.data.reading.body import data_rows
-from proged_widgets.data.reading.cells import count_numbers
-from proged_widgets.data.reading.columns import Column, settle
-from proged_widgets.data.reading.decoding import find_encoding
-from proged_widgets.data.reading.delimited import COMMENT, SPACES, Row, find_delimiter, split_rows
-from proged_widgets.data.reading.header import Layout, find_layout, is_comment
-from proged_widgets.data.reading.workbook import ZIP_MARK, workbook_rows
-from proged_widgets.data.table import BATCH, Table, check_names, listing, rejection
+from proged_widgets.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_GROUPS, check_shape
+from proged_widgets.data.reading.body import Body
+from proged_widgets.data.reading.cells import count_values
+from proged_widgets.data.reading.columns import SHOWN, Column
+from proged_widgets.data.reading.delimited import (
+    COMMENT,
+    SPACES,
+    Row,
+    find_delimiter,
+    is_comment,
+    split_rows,
+)
+from proged_widgets.data.reading.formats.foreign import refuse_foreign
+from proged_widgets.data.reading.formats.jcamp import JCAMP_MARK, jcamp_table
+from proged_widgets.data.reading.formats.oscilloscope import find_time_base, with_time
+from proged_widgets.data.reading.formats.workbook import ZIP_MARK, workbook_rows
+from proged_widgets.data.reading.header import Layout, find_layout
+from proged_widgets.data.reading.moments import ORDERS
+from proged_widgets.data.table import (
+    BATCH,
+    GROUP,
+    ROW_NUMBER,
+    Labels,
+    Table,
+    are_labels,
+    assembled,
+    distinct_names,
+    free_name,
+    listing,
+)
+from proged_widgets.decoding import find_encoding
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
-OPTIONS = ("decimal", "delimiter", "encoding", "header", "sheet")
+OPTIONS = ("dates", "decimal", "delimiter", "encoding", "header", "sheet")
 _HEAD_ROWS = 400  # of the table itself, from which its layout is told
 _MOST_ABOVE = 5000  # lines of titles and comments
 _LONGEST_LINE = 100_000
@@ -32,6 +55,7 @@ _LINE_ENDS = str.maketrans("\x85\u2028\u2029", "\n\n\n")
 def read_table(
     source: Any,
     *,
+    dates: str | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -39,23 +63,29 @@ def read_table(
     sheet: str | None = None,
 ) -> Table:
     """The table in a path, bytes, an open file or text of several lines. See docs/data.md."""
-    _check_options(header, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
+    _check_options(
+        header, dates=dates, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet
+    )
     source = _read_open(source) if hasattr(source, "read") else source
     content = _content(source)
+    refuse_foreign(content)
     if content.startswith(ZIP_MARK):
         rows, notes = workbook_rows(content, sheet)
         delimiter, length, top = "", 0, header or 0
     else:
         encoding, notes = find_encoding(content, "utf-8" if is_pasted(source) else encoding)
+        if not header and any(map(JCAMP_MARK.match, islice(_lines(content, encoding), 10))):
+            return jcamp_table(_lines(content, encoding))
         top = _top(_lines(content, encoding)) if not header else header - 1
         length = max(content.count(b"\n"), content.count(b"\r")) - top - _HEAD_ROWS
         check_shape(length, 1)
         delimiter = delimiter or find_delimiter(_first_lines(content, encoding, top))
         rows = split_rows(_lines(content, encoding), delimiter)
-    head = _head(rows, top + _HEAD_ROWS, delimiter)
+    time_base, head = find_time_base(_head(rows, top + _HEAD_ROWS, delimiter))
     layout = find_layout(head, delimiter, header)
     check_shape(length, _filled(head[-1], delimiter))
-    table = _table(chain(head, rows), layout, delimiter, decimal)
+    table = _table(chain(head, rows), layout, delimiter, decimal, dates)
+    table = with_time(table, time_base) if time_base else table
     return table._replace(notes=(*notes, *layout.notes, *table.notes))
 
 
@@ -70,6 +100,8 @@ def _check_options(header: Any, **texts: Any) -> None:
         if not isinstance(value, str | None):
             raise InputError(f"{name} is {value!r:.40}. Give it as text, in quotes.")
     decimal, delimiter = texts["decimal"], texts["delimiter"]
+    if texts["dates"] not in (None, *ORDERS):
+        raise InputError(f'dates is {texts["dates"]!r:.40}. Give "dmy", "mdy" or "ymd".')
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
@@ -146,27 +178,30 @@ def _head(rows: Iterator[Row], n: int, delimiter: str) -> list[Row]:
 
 def _filled(row: Row, delimiter: str) -> int:
     """How many columns a row shows. Between spaces only numbers count, since a title has words."""
-    return count_numbers(row.cells) if delimiter == SPACES else sum(map(bool, row.cells))
+    return count_values(row.cells) if delimiter == SPACES else sum(map(bool, row.cells))
 
 
-def _table(rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | None) -> Table:
-    """The rows below the header, as numeric columns."""
-    check_names(filter(None, layout.names))
-    left_out: dict[str, list[int]] = {}
-    columns, lines = _gather(data_rows(rows, layout, delimiter, left_out), len(layout.names))
-    named = _named(columns, layout.names)
-    numeric = {name: column for name, column in named.items() if column.is_numeric()}
-    rejected = {name: rejection(column) for name, column in named.items() if name not in numeric}
-    values, notes = settle(numeric, decimal, delimiter)
-    if any(layout.names) and not layout.names[0] and _counts_rows(values.get("x1")):
-        rejected["x1"] = "it has no name, and only numbers the rows"
-        del values["x1"]
+def _table(
+    rows: Iterable[Row], layout: Layout, delimiter: str, decimal: str | None, dates: str | None
+) -> Table:
+    """The rows below the header, as columns."""
+    body = Body(layout, delimiter)
+    columns, lines = _gather(body.rows(rows), len(layout.names))
+    named, renamed = _named(columns, layout.names)
+    table = assembled(named, lines, decimal=decimal, delimiter=delimiter, dates=dates)
+    first = next(iter(named), "")
+    has_index = any(layout.names) and not layout.names[0] and named.get(first) is columns[0]
     word = "line" if delimiter else "row"
-    notes += [
+    notes = [
         f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
-        for reason, found in left_out.items()
+        for reason, found in body.left_out.items()
     ]
-    return Table(values, rejected, lines, word, tuple(notes))
+    table = table._replace(
+        row_word=word,
+        notes=(*renamed, *table.notes, *notes),
+        roles={first: ROW_NUMBER} if has_index and are_labels(table.columns.get(first)) else {},
+    )
+    return _with_blocks(table, body.blocks)
 
 
 def _gather(rows: Iterator[Row], width: int) -> tuple[list[Column], np.ndarray]:
@@ -181,21 +216,34 @@ def _gather(rows: Iterator[Row], width: int) -> tuple[list[Column], np.ndarray]:
     return columns, np.concatenate(lines)
 
 
-def _named(columns: list[Column], names: list[str]) -> dict[str, Column]:
-    """The columns by name. One without a name is x1, x2... by its place, or dropped if empty."""
+def _named(columns: list[Column], names: list[str]) -> tuple[dict[str, Column], list[str]]:
+    """The columns by name, and a note if any was renamed. One without a name is x1, x2... by its
+    place, or dropped if empty."""
     kept = [
         (n, c) for n, c in zip(names, columns, strict=True) if n or c.first_text or c.is_numeric()
     ]
     check_shape(0, len(kept))
-    named = {}
-    for place, (name, column) in enumerate(kept, 1):
-        spare = f"x{place}"
-        while spare in names:
-            spare += "_"
-        named[name or spare] = column
-    return named
+    filled = [name or free_name(f"x{place}", names) for place, (name, _) in enumerate(kept, 1)]
+    distinct, notes = distinct_names(filled)
+    return dict(zip(distinct, (column for _, column in kept), strict=True)), notes
 
 
-def _counts_rows(values: np.ndarray | None) -> bool:
-    """Whether the values go 0, 1, 2... or 1, 2, 3..., as the index that pandas and R save does."""
-    return values is not None and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+def _with_blocks(table: Table, blocks: dict[int, list[str]]) -> Table:
+    """The table with a column that tells its blocks apart, by their headings if those differ."""
+    codes = np.searchsorted(list(blocks), table.labels, side="right") - 1
+    if not 1 < len(blocks) <= min(MAX_GROUPS, len(codes) / 2):
+        return table
+    counts = Counter(heading for headings in blocks.values() for heading in set(headings))
+    own = [
+        next((h[:40] for h in found[::-1] if h and counts[h] == 1), "") for found in blocks.values()
+    ]
+    labels = own if all(own) and len(set(own)) == len(own) else range(1, len(blocks) + 1)
+    name, texts = free_name("block", table.shown), Labels(codes, tuple(map(str, labels)))
+    where = f"{table.row_word} {listing(list(blocks))}"
+    return table._replace(
+        texts={name: texts, **table.texts},
+        rejected={name: "it only tells the file's blocks apart", **table.rejected},
+        shown={name: [texts.names[code] for code in codes[:SHOWN]], **table.shown},
+        roles={**table.roles, name: GROUP},
+        notes=(*table.notes, f"The rows come in {len(blocks)} blocks, which begin on {where}."),
+    )

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import UFUNCS
+from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.algebra.tree import Expr, fold, walk
 
 Dual = tuple[Any, dict[str, Any]]
@@ -82,7 +84,10 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
             return value, {node.name: 1.0} if node.name in by else {}
         inputs = [value for value, _ in args]
         value, slopes = UFUNCS[node.op](*inputs), dict[str, Any]()
-        for rule, (_, inner) in zip(_SLOPES[node.op], args, strict=True):
+        rules: Any = _SLOPES.get(node.op) or [
+            partial(_picks, at) for at in range(-1, len(args) - 1)
+        ]
+        for rule, (_, inner) in zip(rules, args, strict=True):
             outer = rule(value, *inputs) if inner else 0.0
             for name, slope in inner.items():
                 chained = slope if isinstance(outer, float) and outer == 1 else outer * slope
@@ -90,6 +95,11 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
         return value, slopes
 
     return fold(expr, dual)
+
+
+def _picks(group: int, y: Any, groups: np.ndarray, *values: float) -> np.ndarray:
+    """The derivative of an "each" by the constant of one group."""
+    return (groups == group) + (groups == NO_GROUP) / len(values)
 
 
 def constants_of(expr: Expr) -> tuple[str, ...]:

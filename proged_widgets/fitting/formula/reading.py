@@ -16,14 +16,25 @@ from proged_widgets.fitting.formula.model import constants_of
 MAX_CONSTANTS = 30
 
 
+def named_columns(text: str, data: Dataset) -> list[str]:
+    """The columns that a formula names, among those that the data set aside unasked."""
+    named = variables(parse_formula(text, (*data.inputs, *data._spare))) if data._spare else ()
+    return [name for name in named if name in data._spare]
+
+
 def read_formula(text: str, data: Dataset) -> Expr:
     """The formula, with a name for every constant."""
     formula = parse_formula(text, data.inputs)
-    taken = {*constants_of(formula), *data.inputs, data.target}
+    taken = {*constants_of(formula), *data._leaves, data.target}
     if data.target in constants_of(formula):
         raise InputError(
             f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "
             f"in the inputs ({listing(data.inputs)}), and give constants other names."
+        )
+    if data.group in constants_of(formula):
+        raise InputError(
+            f"“{data.group}” is the group, so it cannot be in the formula. Give the constant "
+            "another name: it is fitted for each group if the data call for that."
         )
     if formula.args and constants_of(formula) and not variables(formula):
         raise InputError(

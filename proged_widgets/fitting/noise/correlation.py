@@ -27,12 +27,13 @@ class Correlation(NamedTuple):
 NONE = Correlation(0.0)
 
 
-def record_order(x: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
-    """The order of these rows in a long table that runs along one of its inputs; else None."""
+def record_order(x: np.ndarray, rows: np.ndarray, groups: np.ndarray) -> np.ndarray | None:
+    """The order of these rows in a long table whose groups run along an input; else None."""
     if len(rows) < LONG:
         return None
-    order = np.argsort(rows)
-    steps = np.diff(x[rows[order]], axis=0)
+    order = np.lexsort((rows, groups))
+    if 2 * len(steps := np.diff(x[rows[order]], axis=0)[np.diff(groups[order]) == 0]) < LONG:
+        return None
     rises, falls = (steps > 0).mean(axis=0), (steps < 0).mean(axis=0)
     return order if ((rises * falls == 0) & (rises + falls > 0.1)).any() else None
 

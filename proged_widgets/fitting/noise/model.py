@@ -19,16 +19,18 @@ from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
 ABSOLUTE, RELATIVE, COUNTS, BARS = "absolute", "relative", "counts", "bars"
 GROWING = (RELATIVE, COUNTS)  # with the value, so they are even on a scale of logs or of roots
+ALL = -1  # groups
 ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
 WRONG_SIGN = 30.0  # stands for the log ratio of two numbers of opposite signs
 WRONG_BARS = 0.1  # prior density of the log of the factor by which bars are off, if they are
 
 
 class Noise(NamedTuple):
-    """A kind of noise, and the rows whose errors are gross."""
+    """A kind of noise, and the rows whose errors are gross. A chain may look at one group alone."""
 
     kind: str = ABSOLUTE
     outliers: tuple[int, ...] = ()
+    group: int = ALL
 
 
 class Marginal(NamedTuple):
@@ -46,7 +48,9 @@ class Measurements:
         self.n, self.spread = len(rows), deviation(data.y)
         self.x, self.y = np.array(data.X[rows].T, order="C"), np.array(data.y[rows])
         self.trusted = np.isin(rows, data._kept)
-        self.record = correlation.record_order(data.X, rows)
+        self.groups = data._groups.codes[rows] if data._groups else np.zeros(self.n, int)
+        self.group_count = len(data._groups.names) if data._groups else 1
+        self.record = correlation.record_order(data.X, rows, self.groups)
         size = np.abs(self.y)
         # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
         self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(size.max()) / self.spread)
@@ -67,9 +71,14 @@ class Measurements:
         self._log_unit = {k: float(np.log(u / self.spread).mean()) for k, u in self.units.items()}
         self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.units}
 
+    @property
+    def places(self) -> np.ndarray:
+        """The inputs, with each row's group as one more if there are several."""
+        return np.vstack([self.x, self.groups]) if self.group_count > 1 else self.x
+
     def inliers(self, noise: Noise) -> np.ndarray:
-        """Which rows are no outliers."""
-        kept = np.ones(self.n, bool)
+        """Which rows are no outliers, nor of another group than the one looked at."""
+        kept = np.ones(self.n, bool) if noise.group == ALL else self.groups == noise.group
         kept[list(noise.outliers)] = False
         return kept
 

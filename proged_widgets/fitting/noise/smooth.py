@@ -8,6 +8,7 @@ import numpy as np
 
 from proged_widgets.fitting.noise.model import Measurements, Noise
 
+MOST_CELLS = 200_000  # rows times groups
 STAND_OUT = 2.5  # how many times further off than any other row a plain outlier is
 
 
@@ -28,12 +29,18 @@ def polynomials(x: np.ndarray, like: np.ndarray, n: int, fading: float = 1.0) ->
 
 def plain_outliers(rows: Measurements) -> tuple[int, ...]:
     """The rows that stand far out from a rough curve. A search starts without them."""
+    if rows.n * (rows.group_count - 1) > MOST_CELLS:
+        return ()
     terms = min(max(rows.n // 4, 2), 3 + 3 * len(rows.x), 20)
     y, weight = rows.weighted(Noise(rows.kinds[0]))
     basis, y = (
         polynomials(rows.x, rows.x, terms) * (weight / weight.max())[:, None],
         (y - np.median(y)) * weight,
     )
+    if rows.group_count > 1:  # a curve for each
+        own = rows.groups[:, None] == np.arange(rows.group_count)
+        terms = max(min(terms, rows.n // rows.group_count // 4, 200 // rows.group_count), 2)
+        basis = (basis[:, :terms, None] * own[:, None]).reshape(rows.n, -1)
     misses = np.abs(y)
     for _ in range(8):  # toward the least absolute residuals, which outliers hardly move
         pull = basis.T / np.maximum(misses, np.median(misses) / 3 + 1e-12)

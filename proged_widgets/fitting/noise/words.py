@@ -22,6 +22,7 @@ def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
     def named(row: int) -> str:
         values = [f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data._columns.items()]
         place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
+        place += f" in {data._groups.names[data._groups.codes[row]]}" if data._groups else ""
         return f"{data.target} = {data.y[row]:.6g} at {place}"
 
     what = "an outlier" if len(rows) == 1 else f"{len(rows):,} outliers"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from proged_widgets.algebra.latex import GREEK, SYMBOL, name_latex, to_latex
-from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term
+from proged_widgets.algebra.display.latex import GREEK, SYMBOL, name_latex, to_latex
+from proged_widgets.algebra.display.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term
 from proged_widgets.algebra.tree import Expr
 
 _LETTERS = {word: letter for letter, word in GREEK.items() if word != "pi"} | {"lambd": "λ"}

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.sentence import token_variable
-from proged_widgets.algebra.text import to_text
 from proged_widgets.algebra.tree import Expr, fold, variable, variables
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation

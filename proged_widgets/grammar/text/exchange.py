@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from proged_widgets import storage
+from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.rules import Rule, Symbol
-from proged_widgets.grammar.text.decoding import decode
 from proged_widgets.grammar.text.pruning import pruned, starting_with
 from proged_widgets.grammar.text.reader import Entry
 from proged_widgets.grammar.text.weights import ROUNDED, bad_sums, scaled_rules, scaling_notes

@@ -14,6 +14,7 @@ from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
 from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.programs import constants_in
 from proged_widgets.kernels.workspace import MAX_CONSTANTS
 from proged_widgets.results.saved.fields import (
     LARGEST,
@@ -50,7 +51,7 @@ def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, An
         "log_prior": float(candidate.log_prior) if candidate.log_prior > -math.inf else None,
         "number": int(candidate.number),
         "sample": int(candidate.sample),
-    }
+    } | ({} if fit.by_group is None else {"by_group": fit.by_group.tolist()})
 
 
 def _step(name: str, value: float, columns: Sequence[str]) -> list[Any]:
@@ -71,6 +72,8 @@ def read_candidate(saved: Any, likelihood: Likelihood, forms: int, version: int)
         noise=PLAIN if version == 1 else _noise(saved, likelihood),
     )
     fit = _rescored(fit, likelihood) if version == 1 else fit
+    if "by_group" in saved:
+        fit = fit._replace(by_group=_by_group(field(saved, "by_group", list), fit, likelihood))
     impossible = saved.get("log_prior", 0) is None
     log_prior = -math.inf if impossible else real(saved, "log_prior", high=1)
     sample = whole(saved, "sample") if "sample" in saved else 0
@@ -83,6 +86,16 @@ def _noise(saved: Any, likelihood: Likelihood) -> Noise:
     require(kind in likelihood.measurements.units and 2 * len(rows) < likelihood.n, _PART)
     require(all(type(row) is int and 0 <= row < likelihood.n for row in rows), _PART)
     return Noise(kind, tuple(sorted(set(rows))))
+
+
+def _by_group(rows: list[Any], fit: Fit, likelihood: Likelihood) -> np.ndarray:
+    """The constants of each group."""
+    require(1 < len(rows) == likelihood.measurements.group_count, _PART)
+    require(
+        all(type(row) is list and len(row) == constants_in(fit.code) > 0 for row in rows), _PART
+    )
+    require(all(is_real(value) for row in rows for value in row), _PART)
+    return np.array(rows, float)
 
 
 def _rescored(fit: Fit, likelihood: Likelihood) -> Fit:

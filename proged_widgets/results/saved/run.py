@@ -8,9 +8,13 @@ import numpy as np
 
 from proged_widgets import storage
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.limits import MAX_CELLS, MAX_ROWS
+from proged_widgets.data.frames import as_table
+from proged_widgets.data.limits import MAX_CELLS, MAX_GROUPS, MAX_ROWS
+from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
+from proged_widgets.data.reading.times import UNITS, Clock
+from proged_widgets.data.table import ROLES, Labels
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.saved.candidates import candidate_json, read_candidate
 from proged_widgets.results.saved.fields import (
@@ -30,9 +34,10 @@ from proged_widgets.search.seen_forms import CAPACITY, SeenCounts
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import Progress
 
-KIND, VERSION = "run", 2
+KIND, VERSION = "run", 3
 MAX_BYTES = 400_000_000  # the largest table and the most forms take less
 MAX_EQUATIONS = 5000
+_LONGEST = 9e12  # seconds from 1970
 _SEEN_ARRAYS = {"trees": "<i8", "forms": "<i8", "probability": "<f8", "error": "<f4"}
 
 
@@ -78,7 +83,7 @@ def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
     """What the run had found."""
     samples, equations = whole(saved, "samples"), field(saved, "equations", list)
     seen = _read_seen(field(saved, "ledger", dict), samples)
-    likelihood = Likelihood(settings.data, settings.seed)
+    likelihood = likelihood_of(settings.data, settings.seed)
     memory = field(saved, "memory", dict)
     require(len(equations) <= MAX_EQUATIONS, "“equations”")
     return Progress(
@@ -107,7 +112,16 @@ def _data_json(data: Dataset) -> dict[str, Any]:
     labels = {"name": str(data.name), "target": data.target, "inputs": data.inputs}
     bars = {"sigma": None if data.sigma is None else pack(data.sigma, "<f8")}
     rows = {"rows": len(data), "keep": data._kept.tolist()}
-    return labels | {"notes": data.notes, **rows, "values": values, **bars}
+    clocks = {name: clock._asdict() for name, clock in data._clocks.items()}
+    roles = {"roles": data.roles, "clocks": clocks, "group": _group_json(data)}
+    return labels | {"notes": data.notes, **rows, "values": values, **bars, **roles}
+
+
+def _group_json(data: Dataset) -> dict[str, Any] | None:
+    if data._groups is None:
+        return None
+    labels = {"labels": data._groups.names, "rows": pack(data._groups.codes, "<i2")}
+    return {"name": data.group, "named": data._is_group_named, **labels}
 
 
 def _read_data(saved: dict[str, Any]) -> Dataset:
@@ -119,13 +133,45 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     require(np.isfinite(values).all(), "“data”")
     name, notes = field(saved, "name", str), texts(saved, "notes")
     sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
+    group, labels = _read_group(saved.get("group"), rows)
+    clocks = field(saved, "clocks", dict) if "clocks" in saved else {}
+    clocks = {name: _read_clock(clock) for name, clock in clocks.items()}
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
-        data = Dataset(columns, target, inputs, sigma=sigma, keep=saved.get("keep", ()), name=name)
+        table = as_table(columns, dict.fromkeys(names))._replace(clocks=clocks)
+        if group:
+            table = table._replace(texts={group: labels}, shown={group: (), **table.shown})
+        keep = saved.get("keep", ())
+        data = Dataset(table, target, inputs, sigma=sigma, group=group, keep=keep, name=name)
     except InputError as error:
         raise damage(f"“data” ({error})") from None
-    data.notes = notes
+    data.notes, data.roles = notes, _read_roles(saved) or data.roles
+    data._is_group_named = bool(group) and field(saved["group"], "named", bool)
     return data
+
+
+def _read_roles(saved: dict[str, Any]) -> dict[str, str]:
+    roles = field(saved, "roles", dict) if "roles" in saved else {}
+    require(all(isinstance(role, str) and role in ROLES for role in roles.values()), "“roles”")
+    return roles
+
+
+def _read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
+    """The group's name, and its labels, each of which is used, in the order in which they come."""
+    if saved is None:
+        return None, Labels(np.empty(0), ())
+    codes, labels = unpack(saved, "rows", "<i2", rows), texts(saved, "labels")
+    is_whole = len(codes) == rows and len(set(labels)) == len(labels) <= MAX_GROUPS
+    require(is_whole and list(dict.fromkeys(codes.tolist())) == [*range(len(labels))], "“group”")
+    return field(saved, "name", str), Labels(codes, labels)
+
+
+def _read_clock(saved: Any) -> Clock:
+    kind, unit, spelling = (field(saved, name, str) for name in ("kind", "unit", "spelling"))
+    require(kind in (DATE, CLOCK, DURATION) and unit in UNITS, "“clocks”")
+    origin, span = real(saved, "origin", -_LONGEST, _LONGEST), real(saved, "span", low=0)
+    zone = None if saved.get("zone") is None else real(saved, "zone", -2 * DAY, 2 * DAY)
+    return Clock(kind, origin, unit, span, zone, spelling)
 
 
 def _seen_json(seen: SeenCounts) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import CONST, decode, encode
-from proged_widgets.algebra.symbolic import to_sympy
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated

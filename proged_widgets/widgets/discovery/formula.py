@@ -100,7 +100,7 @@ class FormulaPage(w.VBox):
         self._panel.set_trait("tried", equation)
         self.formula.value, self.constants.value = equation_html(equation), _constants(equation)
         self.fit.update(data, equation)
-        self.residuals.update(data, equation)
+        self.residuals.update(equation)
         show(self._views, True)
         show(self._hint, False)
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import numpy as np
 
+from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.widgets.parts import abreast, dropdown, heading, note, show, styled
 from proged_widgets.widgets.searching.board import percentage
-from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
+from proged_widgets.widgets.searching.detail import DataPlot, axis_name, fit_axis, some_rows
 from proged_widgets.widgets.searching.plots import HEIGHT
 from proged_widgets.widgets.style import GREEN, GREY, ORANGE, PURPLE, SKY
 
@@ -33,9 +34,11 @@ class RivalsView(w.VBox):
         plot.add_data("data")
         self.next = plot.dots("measure next", GREY, size=70, marker="triangle-up")
         self.along, self.advice = dropdown("Along", (), "180px"), note()
-        self.along.observe(lambda _: self._draw(), "value")
+        self.group = dropdown("Group", (), "180px")
+        for menu in (self.along, self.group):
+            menu.observe(lambda _: self._draw(), "value")
         self.key = [styled(w.HTMLMath(), "pw-equation") for _ in _LOOKS]
-        side = w.VBox([heading("Shares"), *self.key, self.advice, self.along])
+        side = w.VBox([heading("Shares"), *self.key, self.advice, self.along, self.group])
         self._views = styled(abreast(plot, styled(side, "pw-rivals")), "pw-wide-first")
         self._empty = note("Press Start, and the leading equations are compared here.")
         super().__init__([self._empty, self._views])
@@ -48,10 +51,12 @@ class RivalsView(w.VBox):
         show(self._empty, False)
         show(self._views, True)
         self._result = None  # so that the menu's own changes draw nothing
-        if self.along.options != result.data.inputs:
-            self.along.options = result.data.inputs
-            self.along.value = result.data.inputs[0]
-        show(self.along, len(result.data.inputs) > 1)
+        groups = result.data._groups.names if result.data._groups else ()
+        for menu, options in ((self.along, result.data.inputs), (self.group, groups)):
+            if menu.options != options:
+                menu.options = options
+                menu.value = next(iter(options), None)
+            show(menu, len(options) > 1)
         self._result = result
         self._draw()
 
@@ -67,18 +72,20 @@ class RivalsView(w.VBox):
         )
         middle = {other: np.median(values) for other, values in data._columns.items()}
 
+        fixed = middle | ({data.group: self.group.value} if data.group else {})
+
         def along(values: np.ndarray) -> dict[str, np.ndarray]:
-            return {n: np.full(len(values), at) for n, at in middle.items()} | {name: values}
+            return {n: np.full(len(values), at) for n, at in fixed.items()} | {name: values}
 
         best, rows = rivals[0], some_rows(data, rivals[0].outliers)
-        seen, aside = {n: v[rows] for n, v in data._columns.items()}, np.isin(rows, best.outliers)
-        y = data.y[rows] + (best.predict(along(seen[name])) - best.predict(seen))
+        seen, aside = {n: v[rows] for n, v in data._leaves.items()}, np.isin(rows, best.outliers)
+        y = data.y[rows] + (best.predict(along(seen[name])) - evaluate(best._formula, seen))
         band, curves = result.predict(along(x)), [one.predict(along(x)) for one in rivals]
         used = y[~aside & np.isfinite(y)]
         limits = used.min() - np.ptp(used), used.max() + np.ptp(used)
         edges = band[["low", "high"]].to_numpy().T
         x_unit, y_unit = (
-            fit_axis(plot.x, name, x),
+            fit_axis(plot.x, axis_name(data, name), x),
             fit_axis(plot.y, data.target, used, edges.clip(*limits).ravel()),
         )
         far = plot.y.scale.min * y_unit - np.ptp(limits), plot.y.scale.max * y_unit + np.ptp(limits)
@@ -87,9 +94,12 @@ class RivalsView(w.VBox):
         for mark, curve in zip(self.curves, [*curves, None, None], strict=False):
             plot.draw(mark, *(() if curve is None else (x / x_unit, curve.clip(*far) / y_unit)))
         bars = None if data.sigma is None else data.sigma[rows] / y_unit
+        plot.colour_groups(data, rows[~aside])
         plot.draw_data(seen[name] / x_unit, y / y_unit, aside, bars)
         others = " The other inputs are at their medians, and no. 1 has moved the data there."
-        plot.say("The law lies in the band nine times in ten." + others * (len(middle) > 1))
+        if len(middle) == 1:
+            others = " No. 1 has moved the other groups' data to this group." * bool(data.group)
+        plot.say("The law lies in the band nine times in ten." + others)
         self._advise(result, name, x_unit)
 
     def _advise(self, result: Result, name: str, unit: float) -> None:
@@ -104,6 +114,9 @@ class RivalsView(w.VBox):
         places, scale = result.next_measurements(3), self.plot.y.scale
         self.plot.draw(self.next, places[name] / unit, [0.96 * scale.min + 0.04 * scale.max] * 3)
         rows = (
-            ", ".join(f"{n} = {v:.10g}" for n, v in row.items()) for _, row in places.iterrows()
+            ", ".join(
+                f"{n} = {v:{'' if n == result.data.group else '.10g'}}" for n, v in row.items()
+            )
+            for _, row in places.iterrows()
         )
         self.advice.value = f"To tell them apart, measure at <b>{escape('; '.join(rows))}</b>."

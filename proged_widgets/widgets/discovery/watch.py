@@ -14,14 +14,14 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.display.trees import tree_svg
 from proged_widgets.widgets.parts import note, styled
-from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
+from proged_widgets.widgets.searching.detail import DataPlot, axis_name, fit_axis, some_rows
 from proged_widgets.widgets.style import BLUE, ORANGE, PURPLE
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
 
-_POINTS, _GLIDE, _TREE_HEIGHT = 200, 120, 215  # of a curve; milliseconds; pixels
+_GLIDE, _TREE_HEIGHT = 120, 215  # milliseconds; pixels
 _FATES = {"repeat": "A repeat", "rejected": "Rejected", "leader": "New leader"}
 
 
@@ -43,16 +43,16 @@ class LeaderPlot(DataPlot):
         outliers = leader.outliers if leader else []
         rows = some_rows(data, outliers)
         y, aside = data.y[rows], np.isin(rows, outliers)
-        columns = {name: x[rows] for name, x in data._columns.items()}
-        if is_curve := len(columns) == 1:
-            ((name, x),) = columns.items()
+        columns = {name: x[rows][~aside] for name, x in data._leaves.items()}
+        if is_curve := len(data.inputs) == 1:
+            name, x = axis_name(data, data.inputs[0]), data.X[rows, 0]
+            self.colour_groups(data, rows[~aside])
             x_unit, y_unit = fit_axis(self.x, name, x), fit_axis(self.y, data.target, y[~aside])
             bars = None if data.sigma is None else data.sigma[rows] / y_unit
             self.draw_data(x / x_unit, y / y_unit, aside, bars)
             self.draw(self.diagonal)
-            columns = {name: (x := np.linspace(x.min(), x.max(), _POINTS))}
         else:
-            x, columns = y[~aside], {name: values[~aside] for name, values in columns.items()}
+            x = y[~aside]
             x_unit = fit_axis(self.x, f"measured {data.target}", x)
             y_unit = fit_axis(self.y, "predicted", x)
             self.draw_data(x[:0], x[:0], aside[:0])
@@ -62,10 +62,15 @@ class LeaderPlot(DataPlot):
         formulas = draw, leader._formula if leader else None
         for formula, curve, cloud in zip(formulas, self.curves, self.clouds, strict=True):
             self.draw(cloud if is_curve else curve)
-            values = x[:0] if formula is None else evaluate(formula, columns) / y_unit
-            values = values.clip(2 * low - high, 2 * high - low)
-            shown = np.flatnonzero(np.isfinite(values) | is_curve)
-            self.draw(curve if is_curve else cloud, x[shown] / x_unit, values[shown])
+            if formula is None:
+                at = values = x[:0]
+            elif is_curve:
+                at, values = self.curves_of(curve, formula, data, x, cloud.colors[0])
+            else:
+                values = evaluate(formula, columns)
+                at, values = x[np.isfinite(values)], values[np.isfinite(values)]
+            values = (values / y_unit).clip(2 * low - high, 2 * high - low)
+            self.draw(curve if is_curve else cloud, at / x_unit, values)
 
 
 class WatchView(w.GridBox):

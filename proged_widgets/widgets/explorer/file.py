@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import ipywidgets as w
 
+from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import MAX_FILE
-from proged_widgets.grammar.text.decoding import decode
 from proged_widgets.grammar.text.exchange import is_saved_prior
 from proged_widgets.grammar.text.notation import read, reworded
 from proged_widgets.storage import read_file

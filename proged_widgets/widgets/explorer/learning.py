@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.data.collections.problems import FEYNMAN
-from proged_widgets.data.reading.decoding import find_encoding
+from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.corpus import Example, Skipped
@@ -104,10 +104,9 @@ class Learner(w.VBox):
         if len(content) > _MOST_BYTES:
             raise InputError(f"{name} is larger than {_MOST_BYTES:,} bytes. Choose a smaller file.")
         try:
-            encoding, _ = find_encoding(content, None)
+            lines = decode(content)[0].splitlines()
         except InputError:
             raise InputError(f"{name} is not text. Save it as text, one formula a line.") from None
-        lines = content.decode(encoding, "replace").lstrip("\ufeff").splitlines()
         self._add("\n".join(lines))
 
 

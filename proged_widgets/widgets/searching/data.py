@@ -35,7 +35,7 @@ _CHOICES = [
     (_OWN, _OWN),
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
-_OWN_SETTINGS = ("data", "reading", "sigma", "target", "inputs", "leave_out", "keep")
+_OWN_SETTINGS = ("data", "reading", "sigma", "group", "target", "inputs", "leave_out", "keep")
 _AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
@@ -83,7 +83,9 @@ class DataPage(w.VBox):
     def _reading_controls(self) -> dict[str, Any]:
         marks = [_AS_FOUND, ("point", "."), ("comma", ",")]
         signs = [_AS_FOUND, ("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("spaces", " ")]
+        orders = [_AS_FOUND, ("day first", "dmy"), ("month first", "mdy"), ("year first", "ymd")]
         return {
+            "dates": dropdown("dates", orders, "150px"),
             "decimal": dropdown("decimal", marks, "140px"),
             "delimiter": dropdown("delimiter", signs, "165px"),
             "header": text_box("header line", "130px", placeholder="auto"),

@@ -9,7 +9,11 @@ from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.families import NO_GROUP, own_constants
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import Table
 from proged_widgets.fitting.rermse import EXACT
@@ -17,17 +21,17 @@ from proged_widgets.widgets.parts import power_of_ten
 from proged_widgets.widgets.plots import Axis, Plot
 from proged_widgets.widgets.searching.board import number
 from proged_widgets.widgets.searching.plots import HEIGHT
-from proged_widgets.widgets.style import BLUE, GREY, ORANGE, RED
+from proged_widgets.widgets.style import BLUE, GREY, GROUP_COLOURS, ORANGE, RED
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
 
-_DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 400, 20
+_DOTS, _CURVE_POINTS, _LONGEST_LABEL = 300, 300, 20
 
 
 def fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     """Name the axis and span the values; the power of ten that they are to be divided by."""
-    values = np.concatenate(series)
+    values = np.concatenate(series, axis=None)
     values = values[np.isfinite(values)]
     largest = np.abs(values).max(initial=0)
     power = math.floor(math.log10(largest)) if largest > 1e-300 else 0
@@ -39,9 +43,22 @@ def fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
     margin = 0.05 * (high - low) or 1
     axis.span(low - margin, high + margin)
-    label = label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
-    axis.label = f"{label} (×{power_of_ten(power)})" if power else label
+    axis.label = _shortened(label) + f" (×{power_of_ten(power)})" * bool(power)
     return 10.0**power
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
+
+
+def axis_name(data: Dataset, name: str) -> str:
+    """A column's name, with its unit if it counts time."""
+    return f"{name} ({data._clocks[name].unit})" if name in data._clocks else name
+
+
+def group_colour(group: int) -> str:
+    """The colour of the group of this number."""
+    return GROUP_COLOURS[group % len(GROUP_COLOURS)]
 
 
 def some_rows(data: Dataset, outliers: Sequence[int] = ()) -> np.ndarray:
@@ -61,6 +78,28 @@ class DataPlot(Plot):
         self.error_bars = self.line("", BLUE, stroke_width=1, opacities=[0.6])
         self.points = self.dots(label, BLUE, size=28)
         self.hollow = self.dots("set aside", RED, size=45, fill=False)
+
+    def colour_groups(self, data: Dataset, rows: np.ndarray) -> None:
+        """Colour the solid dots, which are these rows, by their groups."""
+        groups = data._groups
+        colours = [group_colour(group) for group in groups.codes[rows]] if groups else []
+        names = groups.names[: len(GROUP_COLOURS)] if groups else ()
+        named = {_shortened(name): group_colour(group) for group, name in enumerate(names)}
+        self.recolour(self.points, colours or [BLUE], named)
+
+    def curves_of(
+        self, mark: Any, formula: Expr, data: Dataset, x: np.ndarray, colour: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A formula's curve over the range of x; or a row for each group, in the group's colour."""
+        (name,), groups = data.inputs, data._groups
+        if groups is None or not own_constants(formula):
+            self.recolour(mark, [colour], {})
+            x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
+            return x, evaluate(formula, {name: x})
+        ends = pd.Series(data.X[:, 0]).groupby(groups.codes).agg(["min", "max"])
+        x = np.linspace(ends["min"], ends["max"], max(_CURVE_POINTS // len(ends), 60), axis=1)
+        self.recolour(mark, [*map(group_colour, ends.index)], {self._keys[mark].label: GREY})
+        return x, evaluate(formula, {name: x, str(data.group): ends.index.to_numpy()[:, None]})
 
     def draw_data(self, x: np.ndarray, y: np.ndarray, aside: np.ndarray, bars: Any = None) -> None:
         """Show measurements. One that is set aside and off the scale stays at its edge."""
@@ -101,18 +140,23 @@ class FitPlot(DataPlot):
 
         With the `table` that the data were chosen from, points answer a click.
         """
+        data = equation._data if equation else data  # a typed formula may use more columns
         outliers = equation.outliers if equation else []
         rows = some_rows(data, outliers)
-        columns, y = {name: x[rows] for name, x in data._columns.items()}, data.y[rows]
+        columns, y = {name: x[rows] for name, x in data._leaves.items()}, data.y[rows]
         is_outlier, places = np.isin(rows, outliers), data.rows[rows]
         bars = None if data.sigma is None else data.sigma[rows]
         if table is not None and len(data._left_out):
             places, more = np.append(places, data._left_out), (0, len(data._left_out))
-            columns = {name: table.columns[name][places] for name in data.inputs}
+            columns = {
+                name: np.pad(x, more, constant_values=NO_GROUP) for name, x in columns.items()
+            }
+            columns |= {name: table.columns[name][places] for name in data.inputs}
             y, is_outlier = table.columns[data.target][places], np.pad(is_outlier, more)
             bars = None if bars is None else np.pad(bars, more)
         aside = is_outlier | (np.arange(len(y)) >= len(rows))
-        self._draw(data.target, columns, y, aside, bars, equation)
+        self.colour_groups(data, rows[~aside[: len(rows)]])
+        self._draw(data, columns, y, aside, bars, equation)
         entries = list(zip(places.tolist(), is_outlier.tolist(), strict=True))
         marks = {self.points: ~aside, self.hollow: aside} if table and self._toggle else {}
         self._rows = {mark: list(compress(entries, shown)) for mark, shown in marks.items()}
@@ -125,7 +169,7 @@ class FitPlot(DataPlot):
 
     def _draw(
         self,
-        target: str,
+        data: Dataset,
         columns: dict[str, np.ndarray],
         y: np.ndarray,
         aside: np.ndarray,
@@ -133,17 +177,17 @@ class FitPlot(DataPlot):
         equation: Equation | None,
     ) -> None:
         (label, x), curve_x, curve_y = next(iter(columns.items())), np.empty(0), np.empty(0)
-        used = y[~aside]
-        if equation is not None and len(columns) == 1:
-            curve_x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
-            curve_y = equation.predict({label: curve_x})
+        used, label = y[~aside], axis_name(data, label)
+        if equation is not None and len(data.inputs) == 1:
+            curve_x, curve_y = self.curves_of(self.curve, equation._formula, data, x, ORANGE)
             curve_y = np.where(abs(curve_y / 2 - used.mean() / 2) <= np.ptp(used), curve_y, np.nan)
         elif equation is not None:
-            label, x = "predicted", equation.predict(columns)
+            label, x = "predicted", evaluate(equation._formula, columns)
+            self.recolour(self.curve, [ORANGE], {})
             curve_x = curve_y = np.array([used.min(), used.max()])
         near = y[np.abs(y / 2 - used.mean() / 2) <= np.ptp(used)]
         x_unit = fit_axis(self.x, label, x, curve_x)
-        y_unit = fit_axis(self.y, target, near, curve_y)
+        y_unit = fit_axis(self.y, axis_name(data, data.target), near, curve_y)
         self.draw(self.curve, curve_x / x_unit, curve_y / y_unit)
         self.draw_data(x / x_unit, y / y_unit, aside, None if bars is None else bars / y_unit)
 
@@ -161,12 +205,14 @@ class ResidualPlot(DataPlot):
         self.zero = self.line("", GREY, stroke_width=1)
         self.add_data("data − equation")
 
-    def update(self, data: Dataset, equation: Equation) -> None:
+    def update(self, equation: Equation) -> None:
         """Show the residuals against the only input, or else against the prediction."""
-        rows = some_rows(data, equation.outliers)
-        columns = {name: x[rows] for name, x in data._columns.items()}
-        model, aside = equation.predict(columns), np.isin(rows, equation.outliers)
-        label, x = next(iter(columns.items())) if len(columns) == 1 else ("predicted", model)
+        rows = some_rows(data := equation._data, equation.outliers)
+        columns = {name: x[rows] for name, x in data._leaves.items()}
+        model, aside = evaluate(equation._formula, columns), np.isin(rows, equation.outliers)
+        label, x = axis_name(data, data.inputs[0]), data.X[rows, 0]
+        label, x = (label, x) if len(data.inputs) == 1 else ("predicted", model)
+        self.colour_groups(data, rows[~aside])
         residuals, name = data.y[rows] - model, "residual"
         if equation._known.noise.kind == "relative":
             residuals, name = 100 * residuals / np.abs(data.y[rows]), "residual (%)"

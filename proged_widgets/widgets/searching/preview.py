@@ -1,4 +1,4 @@
-"""A table as it was read: its first rows, the choice of its columns, and what was left out."""
+"""A table as it was read: its first rows under a menu of roles for each column, and the notes."""
 
 from __future__ import annotations
 
@@ -8,112 +8,89 @@ from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.data.selection import usual_columns
-from proged_widgets.data.table import Table
-from proged_widgets.widgets.parts import Message, dropdown, field, note, row, show, styled
+from proged_widgets.data.reading.columns import SHOWN
+from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
+from proged_widgets.widgets.parts import Message, note, show, styled
 from proged_widgets.widgets.searching.detail import FitPlot
-from proged_widgets.widgets.searching.source import DataPanel, is_own
-
-_ROWS = 4
-_NO_BARS, _GIVEN_BARS = ("no error bars", 0), ("as given", 1)  # no column is named by a number
+from proged_widgets.widgets.searching.source import DataPanel
+from proged_widgets.widgets.versions import make
 
 
 class Preview(w.VBox):
-    """The choice of target and inputs over the first rows. `plot` shows the data."""
+    """`menus` has each column's menu, over its first cells. `plot` shows the data."""
 
     def __init__(self, panel: DataPanel, message: Message) -> None:
         self._panel, self._message, self._showing = panel, message, False
-        self.target = dropdown("Explain", (), "220px")
-        about = "The column that holds the target's error bars"
-        self.sigma = dropdown("±", [_NO_BARS], "150px", tooltip=about)
-        self.ticks: dict[str, w.Checkbox] = {}
-        self._ticks = styled(row(), "pw-inputs")
-        self._choices = row(self.target, self.sigma, w.HTML("from"), self._ticks)
-        self.table, self.notes, self.plot = (
-            styled(w.HTML(), "pw-table"),
-            note(),
-            FitPlot("Data", message.guard(panel._toggle_row)),
-        )
-        super().__init__([self._choices, self.notes, self.table])
-        self.target.observe(self._set_target, "value")
-        self.sigma.observe(self._set_sigma, "value")
+        self.menus: dict[str, w.Dropdown] = {}
+        self._menus, self.table = styled(w.HBox(), "pw-roles"), styled(w.HTML(), "pw-table")
+        self.notes, self.plot = note(), FitPlot("Data", message.guard(panel._toggle_row))
+        self._columns = styled(w.VBox([self._menus, self.table]), "pw-preview")
+        self._table: Table | None = None
+        self._idle: dict[str, str] = {}  # what the user called columns that are not in use
+        super().__init__([self._columns, self.notes])
 
     def update(self) -> None:
         """Show the panel's table, even while its choice of columns is refused."""
         table, data = self._panel._table, self._panel.dataset
-        show(self._choices, bool(table and table.columns))
+        show(self._columns, table is not None)
         show(self.plot, data is not None)
-        self.table.value = _first_rows(table) if table else ""
         notes = data.notes if data is not None else table.notes if table else ()
         count = "" if data is None else f"<b>{len(data):,} rows</b> are in use. "
         self.notes.value = count + "<br>".join(map(escape, notes))
-        if table and table.columns:
-            self._show_choices(table)
+        if table is not None:
+            self._show_roles(table)
         if data is not None:
             self.plot.update(data, table=table)
 
-    def _show_choices(self, table: Table) -> None:
-        panel, usual = self._panel, usual_columns(table)
-        data = panel.dataset
-        target = data.target if data is not None else panel.target or usual[-1]
-        inputs = (
-            data.inputs if data is not None else usual if panel.inputs is None else panel.inputs
-        )
-        has_bars = data is not None and data.sigma is not None
-        bars = panel.sigma if isinstance(panel.sigma, str) else int(has_bars)
+    def _show_roles(self, table: Table) -> None:
         self._showing = True
         try:
-            if self.target.options != (names := tuple(table.columns)):
-                self.target.options = names
-                self._make_ticks(names)
-            self.target.value = target if target in names else None
-            for name, tick in self.ticks.items():
-                tick.value = name in inputs and name != target
-                show(tick, name not in (target, bars))
-            given = [_GIVEN_BARS] * (bars == _GIVEN_BARS[1])
-            options = (*(given or [_NO_BARS]), *((n, n) for n in names))
-            if self.sigma.options != options:
-                self.sigma.options = options
-            self.sigma.value = bars if bars in (value for _, value in options) else options[0][1]
-            show(self.sigma, is_own(panel.data) and len(names) > 2 or bars != _NO_BARS[1])
+            if table is not self._table:
+                self._table, self._idle = table, {}
+                self._make_menus(table)
+            roles = self._panel._roles()
+            for name, role in roles.of.items():
+                role = role if name in roles.in_use else self._idle.get(name, role)
+                self.menus[name].value = role if role in self.menus[name].options else UNUSED
+            self.table.value = _first_rows(table, roles.in_use)
         finally:
             self._showing = False
 
-    def _make_ticks(self, names: tuple[str, ...]) -> None:
-        old, self.ticks = self.ticks, {name: _tick(name) for name in names}
-        self._ticks.children = list(self.ticks.values())
-        for tick in self.ticks.values():
-            tick.observe(self._set_inputs, "value")
-        for tick in old.values():
-            tick.close()
+    def _make_menus(self, table: Table) -> None:
+        """A menu for each column. Those that are there are used again, since a widget is costly."""
+        menus = list(self._menus.children)
+        shared = {"layout": menus[0].layout, "style": menus[0].style} if menus else {}
+        while len(menus) < len(table.shown):
+            menus.append(make(w.Dropdown, options=ROLES, **shared))
+            menus[-1].observe(self._choose, "value")
+            shared = {"layout": menus[0].layout, "style": menus[0].style}
+        self._menus.children = menus[: len(table.shown)]
+        for menu in menus[len(table.shown) :]:
+            menu.close()
+        self.menus = dict(zip(table.shown, menus, strict=False))
+        for name, menu in self.menus.items():
+            as_text = [GROUP] * (name in table.texts) + [ROW_NUMBER, UNUSED]
+            if menu.options != (options := ROLES if name in table.columns else tuple(as_text)):
+                menu.options = options
+            if hasattr(menu, "tooltip"):
+                menu.tooltip = f"The role of {name}"
 
-    def _set_target(self, change: Any) -> None:
+    def _choose(self, change: Any) -> None:
         if not self._showing:
+            name = next(name for name, menu in self.menus.items() if menu is change.owner)
+            self._idle[name] = change.new if change.new == ROW_NUMBER else UNUSED
             with self._message.catching():
-                self._panel.target = change.new
-
-    def _set_sigma(self, change: Any) -> None:
-        if not self._showing:
-            with self._message.catching():
-                self._panel.sigma = change.new if isinstance(change.new, str) else None
-
-    def _set_inputs(self, _: object) -> None:
-        if not self._showing:
-            with self._message.catching():
-                self._panel.inputs = [name for name, tick in self.ticks.items() if tick.value]
+                self._panel._give_role(name, change.new)
 
 
-def _tick(name: str) -> w.Checkbox:
-    """A tick box whose label stays text: MathJax reads labels, but passes over code elements."""
-    text = escape(name).replace("$", "&#36;").replace("\\", "&#92;")
-    return field(w.Checkbox, f"<code>{text}</code>", indent=False, description_allow_html=True)
-
-
-def _first_rows(table: Table) -> str:
-    """The HTML of the first rows of the numeric columns, as they were understood."""
-    header = "".join(f"<th>{escape(name)}</th>" for name in table.columns)
-    rows = (
-        "".join(f"<td>{value:.7g}</td>" if math.isfinite(value) else "<td>–</td>" for value in row)
-        for row in zip(*(values[:_ROWS] for values in table.columns.values()), strict=True)
-    )
-    return f"<table><tr>{header}</tr>{''.join(f'<tr>{cells}</tr>' for cells in rows)}</table>"
+def _first_rows(table: Table, in_use: set[str]) -> str:
+    """The HTML of the first rows: numbers as they were understood, and text as it was written."""
+    columns = []
+    for name, written in table.shown.items():
+        values = table.columns[name][:SHOWN].tolist() if name in table.columns else []
+        cells = [f"{value:.7g}" if math.isfinite(value) else "–" for value in values] or written
+        looks = "" if name in in_use else ' class="pw-idle"'
+        head = f'<th{looks} title="{escape(name)}">{escape(name)}</th>'
+        rest = (f"<td{looks}>{escape(cell[:40])}</td>" for cell in [*cells, *[""] * SHOWN])
+        columns.append([head, *rest][: 1 + min(SHOWN, len(table.labels))])
+    return f"<table><tr>{'</tr><tr>'.join(map(''.join, zip(*columns, strict=True)))}</tr></table>"

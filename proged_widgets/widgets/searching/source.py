@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import traitlets as t
 from IPython import get_ipython
@@ -16,14 +15,18 @@ from IPython import get_ipython
 from proged_widgets.data.collections.examples import EXAMPLES, example_table
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.frames import as_table
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
-from proged_widgets.data.table import Table, as_table
+from proged_widgets.data.roles import Roles, assign_roles
+from proged_widgets.data.table import UNUSED, Table
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.record.code import literal
+from proged_widgets.widgets.searching.figures import columns_code, dataset_code
 
 _MOST_CELLS_IN_CODE = 300
-_CHOICES = ("target", "inputs", "sigma", "leave_out", "keep")  # within a table that has been read
+CHOICES = ("target", "inputs", "sigma", "group", "leave_out", "keep")  # within a table
 
 
 class Uploaded(NamedTuple):
@@ -79,6 +82,7 @@ class DataPanel(Panel):
     target: Any = t.Any(None, help="The column to explain; None for the last.").tag(setting=True)
     inputs: Any = t.Any(None, help="The columns to use; None for the others.").tag(setting=True)
     sigma: Any = t.Any(None, help="Error bars: a column, a number or a list.").tag(setting=True)
+    group: Any = t.Any(None, help="The column that marks runs; False for none.").tag(setting=True)
     leave_out: Any = t.Any((), help="The positions of rows not to use.").tag(setting=True)
     keep: Any = t.Any((), help="Those of rows that are no outliers.").tag(setting=True)
     reading = t.Dict(help="Options for reading a file, such as decimal.").tag(setting=True)
@@ -93,9 +97,7 @@ class DataPanel(Panel):
         self._table: Table | None = None
         self._refusal, self._resetting = "", False
         self._load_data(reread=True)
-        self.observe(
-            self._change_data, ["data", "reading", "rows", "noise", "data_seed", *_CHOICES]
-        )
+        self.observe(self._change_data, ["data", "reading", "rows", "noise", "data_seed", *CHOICES])
 
     def _usable_dataset(self) -> Dataset:
         """The Dataset, or else the reason again why there is none."""
@@ -111,18 +113,17 @@ class DataPanel(Panel):
         if change.name == "data":
             self.reading = {}
         if change.name in ("data", "reading"):
-            self.target = self.inputs = self.sigma = None
-        if change.name not in _CHOICES:
+            self.target = self.inputs = self.sigma = self.group = None
+        if change.name not in CHOICES:
             self.leave_out = self.keep = ()
-        if change.name == "target" and isinstance(self.sigma, str) and change.new == self.sigma:
-            self.sigma = None
-        if change.name == "sigma" and isinstance(change.new, str):
-            self.target = None if self.target == change.new else self.target
-            self.inputs = None
-        if change.name == "target" and (self.dataset is None or change.new in self.dataset.inputs):
-            self.inputs = None
+        if change.name in ("target", "sigma", "group") and isinstance(change.new, str):
+            for other in {"target", "sigma", "group"} - {change.name}:
+                if isinstance(held := getattr(self, other), str) and held == change.new:
+                    setattr(self, other, None)
+            if self.dataset is None or change.new in self.dataset.inputs:
+                self.inputs = None
         self._resetting = False
-        self._load_data(reread=change.name not in _CHOICES or self._table is None)
+        self._load_data(reread=change.name not in CHOICES or self._table is None)
 
     def _load_data(self, reread: bool) -> None:
         dataset, self._refusal = None, "These data could not be read. Choose others."
@@ -139,14 +140,45 @@ class DataPanel(Panel):
             self._data_changes += 1
 
     def _chosen_dataset(self) -> Dataset:
-        choices = {name: getattr(self, name) for name in _CHOICES}
+        if isinstance(self.data, Dataset) and all(_is_unset(getattr(self, n)) for n in CHOICES):
+            return self.data
+        return Dataset(self._table, **self._choices(), name=name_of(self.data))
+
+    def _choices(self) -> dict[str, Any]:
+        """The settings that choose from the table. A Dataset that was given fills in the rest."""
+        choices = {name: getattr(self, name) for name in CHOICES}
         if isinstance(given := self.data, Dataset):
-            if all(_is_unset(value) for value in choices.values()):
-                return given
-            if self.sigma is None and self.target in (None, given.target):
-                choices["sigma"] = given.sigma
+            named = [value for value in choices.values() if isinstance(value, str)]
+            group = given.group if given.group not in named else None
+            free = [name for name in (*given.inputs, given.target) if name not in named]
+            target = free.pop() if self.target is None and free else None
+            usual: dict[str, Any] = {
+                "target": target,
+                "inputs": free,
+                "group": group,
+                "sigma": False,
+            }
+            if self.target in (None, given.target) and given.sigma is not None:
+                usual["sigma"] = given.sigma
+            choices |= {name: value for name, value in usual.items() if choices[name] is None}
             choices["keep"] = [*self.keep, *given._kept]
-        return Dataset(self._table, **choices, name=name_of(self.data))
+        return choices
+
+    def _roles(self) -> Roles:
+        """The roles that the settings give or, if they are refused, the usual ones."""
+        if (table := self._table) is None:
+            return Roles()
+        for choices in (list(self._choices().values())[:4], ()):
+            with suppress(InputError):
+                return assign_roles(table, *choices)
+        return Roles(of=dict.fromkeys(table.shown, UNUSED))
+
+    def _give_role(self, name: str, role: str) -> None:
+        self._resetting = True
+        for setting, value in self._roles().changed(name, role).items():
+            setattr(self, setting, value)
+        self._resetting = False
+        self._load_data(reread=False)
 
     def _toggle_row(self, row: int, is_outlier: bool) -> None:
         """Bring back a row of the table if it is left out or set aside, and else leave it out."""
@@ -170,7 +202,9 @@ class DataPanel(Panel):
             law = f"Simulated from {FEYNMAN[data].target} = {FEYNMAN[data].formula}."
             return as_table(simulated.to_frame())._replace(notes=(law,))
         if kind == "dataset":
-            return as_table(data.to_frame())._replace(notes=data.notes)
+            table = as_table(data.to_frame(), dict.fromkeys(data._leaves | {data.target: 0}))
+            clocks = {name: clock for name, clock in data._clocks.items() if name != data.group}
+            return table._replace(notes=data.notes, clocks=clocks)
         if kind == "frame":
             return as_table(data)
         if unknown := [name for name in self.reading if name not in OPTIONS]:
@@ -183,27 +217,17 @@ class DataPanel(Panel):
         arguments = super()._arguments()
         if "data" in arguments:
             arguments["data"] = self._data_code()
-        if "sigma" in arguments and not isinstance(self.sigma, str):
-            arguments["sigma"] = repr(np.asarray(self.sigma).tolist())
         return arguments
 
     def _data_code(self) -> str:
         """The data as code: its name or path, its variable in the notebook, or its figures."""
         data = self.data
         if isinstance(data, str | os.PathLike):
-            return repr(os.fspath(data))
+            return literal(data)
         variables = getattr(get_ipython(), "user_ns", {})
         if names := [name for name, value in variables.items() if value is data and name[0] != "_"]:
             return names[0]
-        if self.dataset is not None and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
-            return self._figures_code(self.dataset)
+        if self._table and self.dataset is not None and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
+            is_dataset = isinstance(data, Dataset)
+            return dataset_code(data) if is_dataset else columns_code(self._table, self._roles())
         return repr(data.name) if isinstance(data, Uploaded) else "table"
-
-    def _figures_code(self, dataset: Dataset) -> str:
-        """The rows in use or, where other settings go by the table's rows, all of them."""
-        if isinstance(given := self.data, Dataset) and given.sigma is not None:
-            return f"pw.Dataset({given.to_frame().to_dict('list')!r}, sigma={given.sigma.tolist()})"
-        if self._table is None or all(map(_is_unset, (self.sigma, self.leave_out, self.keep))):
-            return repr(dataset.to_frame().to_dict("list"))
-        columns = ((name, values.tolist()) for name, values in self._table.columns.items())
-        return repr({n: [v if math.isfinite(v) else None for v in cells] for n, cells in columns})

@@ -1,8 +1,5 @@
-import datetime
 import io
 
-import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -77,11 +74,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(kind):
         ("Windows code page", "read as cp1252"),
         ("title", "Skipped lines 1, 2"),
         ("units", "Line 2 was read as units: s, kg/m³"),
-        ("text and dates", "column “day”: it holds text or dates"),
+        ("text and dates", "column “day”: some of its times are missing"),
         ("totals", "sum up the others (1): line 5"),
         ("a row commented out", "begin with # (1): line 3"),
         ("statistics", "sum up the others (3): line 5, 6, 7"),
-        ("uncertainties", "“1200.5(3)” was read without its uncertainty"),
+        ("uncertainties", "“µ ±” is not used as error bars"),
         ("units in cells", "“s” on each number of “t”"),
     ],
 )
@@ -137,8 +134,7 @@ def test_names_of_several_words_where_wider_gaps_part_them():
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("day,y\n20240102,2\n20240131,3\n20240201,7\n", "“day” looks like dates"),
-        ("Date,y\n45293,2\n45294,3\n45300,7\n", "“Date” looks like dates"),
+        ("Run 1: t,Run 1: x,Run 2: t\n1,2,3\n2,4,1\n3,7,5\n", "runs side by side"),
         ("x,y\n1,2\n2,-999\n3,7\n", "“y” holds -999"),
         ("x,y\n1,2\n2,3\n3,7\n6,12\n", "last row is the sum"),
         ("x,y\n1,2\n2,3\n3,7\n2,4\n", "last row is the mean"),
@@ -198,7 +194,6 @@ def test_bad_cells_and_rows_are_counted():
         ("x,y\na,b\nc,d\n", "no numeric column"),
         ("x,y\n1,2\n", "1 usable row"),
         ("x\n1\n2\n3\n", "no input"),
-        ("x,x\n1,2\n2,3\n3,4\n", "2 columns are named “x”"),
         ("x,y\n1,5,2,5\n2,5,3,5\n3,5,4,5\n", "2 names, but the rows below have 4"),
         ('n,x,y\na,1,2\n"b,2,3\nc,3,4\nd,4,5\n', "Line 3 opens a quotation mark"),
         ("n x y city\n1 2 3 New York\n2 3 5 San Juan\n3 4 9 La Paz\n", "4 names, but"),
@@ -227,23 +222,6 @@ def test_bad_options(option):
         Dataset.read(CLEAN.encode(), **option)
 
 
-def test_workbooks():
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Read me first"])
-    day = datetime.date(2024, 1, 2)
-    rows = [["Lab 3"], [], ["day", "t", "y"], [None, "s", "m"], [day, 1, 1.234], [day, 2, "2,5"]]
-    for title, table in {"run": [*rows, [day, 3, 4]], "other": [[1, 5], [2, 6], [3, 8]]}.items():
-        sheet = book.create_sheet(title)
-        for row in table:
-            sheet.append(row)
-    book.save(file)
-    assert values(Dataset.read(file.getvalue())) == {"t": [1, 2, 3], "y": [1.234, 2.5, 4]}
-    assert "Read the sheet “run”" in notes(file.getvalue())
-    assert Dataset.read(file.getvalue(), sheet="other").y.tolist() == [5, 6, 8]
-    with pytest.raises(InputError, match="The sheets are: Sheet, run, other"):
-        Dataset.read(file.getvalue(), sheet="absent")
-
-
 @pytest.mark.parametrize(
     ("file", "target", "inputs", "rows", "last"),
     [
@@ -258,20 +236,6 @@ def test_workbooks():
 def test_published_files(shared, file, target, inputs, rows, last):
     data = Dataset.read(shared / "data" / file, target)
     assert (data.inputs, len(data), data.y[-1]) == (inputs, rows, last)
-
-
-PIECES = [*'12.,;\t "#-e\n\n\r\0x%', "1,234", "0.5", "\n1,2\n", "\n3 4\n", "sep=", "inf", "é"]
-
-
-@settings(max_examples=200)
-@given(st.binary() | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode))
-def test_any_content_gives_data_or_an_input_error(content):
-    try:
-        data = Dataset.read(content)
-    except InputError as error:
-        assert str(error).endswith(".")
-    else:
-        assert np.isfinite(data.to_frame()).all(axis=None)
 
 
 @settings(max_examples=50)

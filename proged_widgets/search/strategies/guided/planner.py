@@ -10,6 +10,7 @@ import numpy as np
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.postfix import OPCODES, decode
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.chains import Plan, log_uniform
 from proged_widgets.search.strategies.guided.drafts import Drafts
@@ -41,9 +42,12 @@ class Planner:
     @np.errstate(all="ignore")
     def chain(self, first: bool, solved: bool) -> Plan:
         """What a new chain is to do, under which noise, and from which origins."""
-        self.noise, origins = self.drafts.noise(self.random), self.likelihood.scorer.origins
+        self.noise, origins = self._noise(), self.likelihood.scorer.origins
         origins = origins if self.random.random() < 0.7 else {}
         return self._plan(first, solved)._replace(noise=self.noise, origins=origins)
+
+    def _noise(self) -> Noise:
+        return self.likelihood.one_curve(self.drafts.noise(self.random), self.random)
 
     @property
     def links(self) -> list[Link]:
@@ -91,7 +95,7 @@ class Planner:
 
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""
-        self.noise = self.drafts.noise(self.random)
+        self.noise = self._noise()
         links, random = [link for link in self.links if link is not PRODUCT], self.random
         draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
         likeliest = links[turn % PLAIN_SUMS % len(links)]

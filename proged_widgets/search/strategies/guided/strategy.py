@@ -160,7 +160,8 @@ class Guided(Strategy):
             for rival in rivals[-1:]:
                 if rival.key not in self.state.archive.members:
                     snapped = snap(rival, self.likelihood, self.tidy.log_posterior)
-                    self._enter(self.likelihood.best_fit(snapped.code, hint=rival.noise) or snapped)
+                    near = self.likelihood.around(snapped.by_group)
+                    self._enter(near.best_fit(snapped.code, hint=rival.noise) or snapped)
 
     def _enter(self, fit: Fit) -> None:
         """Admit a tidy fit, if the grammar itself derives it."""

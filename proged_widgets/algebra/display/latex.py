@@ -5,7 +5,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term, scientific
+from proged_widgets.algebra.display.printing import (
+    ATOM,
+    POWER,
+    PRODUCT,
+    Factor,
+    Printer,
+    Term,
+    scientific,
+)
 from proged_widgets.algebra.tree import Expr
 
 GREEK = dict(zip(

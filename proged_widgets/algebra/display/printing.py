@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import count, repeat
 from typing import NamedTuple
 
+from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.tree import Expr, fold, walk
 
 DEFAULT_DIGITS = 4
@@ -81,7 +82,7 @@ class Printer(ABC):
 
     def print(self, expr: Expr, digits: Sequence[int] | None) -> str:
         """The whole expression, each fitted constant rounded to its number of digits."""
-        precisions = repeat(DEFAULT_DIGITS) if digits is None else digits
+        expr, precisions = as_law(expr), repeat(DEFAULT_DIGITS) if digits is None else digits
         constants = zip(constant_names(expr), precisions, strict=False)
 
         def term(node: Expr, args: list[Term]) -> Term:

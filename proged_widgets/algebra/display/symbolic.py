@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from proged_widgets.algebra.printing import constant_names
+from proged_widgets.algebra.display.printing import constant_names
 from proged_widgets.algebra.tree import Expr, fold
 
 _MAX_EXACT_BITS = 20_000

@@ -3,14 +3,16 @@
 import keyword
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from proged_widgets.algebra.display.printing import ATOM, POWER, PRODUCT, SUM, Factor, Printer, Term
+from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.formula import NAME
-from proged_widgets.algebra.printing import ATOM, POWER, PRODUCT, SUM, Factor, Printer, Term
 from proged_widgets.algebra.sentence import CONSTANT, quoted
-from proged_widgets.algebra.tree import Expr, fold, variables
+from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
+_RESERVED = ("np", "table", "float", "str", "label")
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 
 
@@ -44,13 +46,47 @@ class _TextPrinter(Printer):
         return Factor(f"{function}({argument.text})")
 
 
-def to_python(expr: Expr) -> str:
-    """The source of `predict(table)`, which does in NumPy exactly what `evaluate` does."""
-    names = _identifiers(variables(expr))
-    body = fold(expr, lambda node, args: _python(node, args, names)).text
-    lines = [f"{names[name]} = np.asarray(table[{name!r}], dtype=float)" for name in names]
+def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) -> str:
+    """The source of `predict(table)`, which does in NumPy exactly what `evaluate` does.
+
+    `times` has the origin ("" for a duration) and the unit in seconds of columns that count time.
+    """
+    law, own = as_law(expr), {node.name: node for node in walk(expr) if node.op == "each"}
+    names = _identifiers([*variables(law), *own])
+    lines = [line for name in variables(law) for line in _reading(name, names[name], times or {})]
+    lines += [line for name, node in own.items() for line in _looking_up(node, names[name])]
+    body = fold(law, lambda node, args: _python(node, args, names)).text
+    body = body if names else f"np.full(len(table[next(iter(table))]), {body}, dtype=float)"
     indented = "".join(f"    {line}\n" for line in [*lines, f"return {body}"])
     return f"import numpy as np\n\n\ndef predict(table):\n{indented}"
+
+
+def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> list[str]:
+    """The lines that read a column. Dates and durations become numbers."""
+    if column not in times:
+        return [f"{name} = np.asarray(table[{column!r}], dtype=float)"]
+    origin, unit = times[column]
+    since = f"({name}.astype('M8[us]') - np.datetime64({origin!r}))"
+    length = since if origin else f"{name}.astype('m8[us]')"
+    return [
+        f"{name} = np.asarray(table[{column!r}])",
+        f"if {name}.dtype.kind not in 'iuf':",
+        f"    {name} = {length} / np.timedelta64({unit:.0f}, 's')",
+        f"{name} = {name}.astype(float)",
+    ]
+
+
+def _looking_up(node: Expr, name: str) -> list[str]:
+    """The lines that give a constant its value in each row's group."""
+    group, *leaves = node.args
+    values: dict = {leaf.name[len(node.name) + 1 : -1]: float(leaf.value) for leaf in leaves}
+    label = "str(label)"
+    if all(re.fullmatch(r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?", label) for label in values):
+        label, values = "float(label)", {float(label): value for label, value in values.items()}
+    return [
+        f"{name} = {values!r}",
+        f"{name} = np.array([{name}[{label}] for label in table[{group.name!r}]])",
+    ]
 
 
 def _identifiers(columns: Sequence[str]) -> dict[str, str]:
@@ -59,7 +95,7 @@ def _identifiers(columns: Sequence[str]) -> dict[str, str]:
     for column in columns:
         name = re.sub(r"\W+", "_", column, flags=re.ASCII).strip("_")
         name = name if name.isidentifier() else f"x{name}"
-        while keyword.iskeyword(name) or name in ("np", "table", "float", *names.values()):
+        while keyword.iskeyword(name) or name in (*_RESERVED, *names.values()):
             name += "_"
         names[column] = name
     return names
@@ -69,7 +105,7 @@ def _python(node: Expr, args: list[Factor], names: dict[str, str]) -> Factor:
     """One node in Python, bracketed so that the order of operations is the tree's."""
     bound = _TextPrinter().bound
     if not args:
-        return Factor(names[node.name]) if node.op == "var" else _python_number(node)
+        return Factor(names[node.name]) if node.name in names else _python_number(node)
     if node.op == "neg":
         return Factor(f"-{bound(args[0], POWER)}", PRODUCT)
     if node.op not in _BINDING:

@@ -14,27 +14,33 @@ _SAMPLE = 1 << 16
 _SLICE = 1 << 22
 
 
-def find_encoding(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+def decode(content: bytes) -> tuple[str, list[str]]:
+    """The text of a small file, and a note if its encoding is a guess."""
+    encoding, notes = find_encoding(content, None, has_option=False)
+    return content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0"), notes
+
+
+def find_encoding(
+    content: bytes, encoding: str | None, has_option: bool = True
+) -> tuple[str, list[str]]:
     """The encoding in which to read the content, and a note if it is a guess."""
-    declared = encoding or _marked(content)
+    declared, remedy = encoding or _marked(content), "Save it again as UTF-8"
+    remedy += ', or set the option encoding, for instance to "cp1252".' if has_option else "."
     if declared:
         if not _decodes(content, declared):
-            raise InputError(
-                f"The file is not valid {declared} text. Save it again as UTF-8, "
-                'or set the option encoding, for instance to "cp1252".'
-            )
+            raise InputError(f"The file is not valid {declared} text. {remedy}")
         return declared, []
     sample = content[:_SAMPLE].rstrip(b"\0")
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 50:
-        raise InputError("The file is not text. Save the table as CSV or as an .xlsx workbook.")
+        raise InputError("The file is not text. Save it as plain text, or a table as .xlsx.")
     if _decodes(content, "utf-8"):
         return "utf-8", []
     if _is_mostly_utf8(sample):
         return "utf-8", ["Some bytes of the file are not valid UTF-8, and were read as �."]
     guess = next(page for page in (_code_page(sample), "latin-1") if _decodes(content, page))
+    remedy = "set the option encoding" if has_option else "save it as UTF-8"
     return guess, [
-        f"The file is not UTF-8, and was read as {guess}. "
-        "If the names look wrong, set the option encoding."
+        f"The file is not UTF-8, and was read as {guess}. If names look wrong, {remedy}."
     ]
 
 
@@ -74,6 +80,6 @@ def _code_page(sample: bytes) -> str:
 
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
-    words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample)[:500])
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    words = [word for word in re.split(rb"[\s,;]", sample) if not word.isascii()]
+    best = from_bytes(b" ".join(words[:500]), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

@@ -1,0 +1,1 @@
+"""Expressions as text, Python, LaTeX and SymPy. Read `printing.py` first."""

@@ -1,0 +1,77 @@
+"""Rows to predict on, read as the data were: times on their clocks, and groups by their labels."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from proged_widgets.algebra.families import NO_GROUP
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.frames import as_table
+from proged_widgets.data.groups import labels_of
+from proged_widgets.data.reading.times import UNITS
+from proged_widgets.data.table import Labels, Table, check_numeric, listing
+from proged_widgets.errors import InputError
+
+
+def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np.ndarray]:
+    """The columns of a Dataset, a DataFrame or a mapping, as a formula for these data reads them.
+
+    Those that are `needed` must be there. Others that are not get a value from the data.
+    """
+    if source is data:
+        return data._leaves
+    table = _table(source, data)
+    leaves, rows = {}, len(table.labels)
+    for name, values in data._columns.items():
+        if name in needed:
+            check_numeric(table, name)
+            _check_present(table, name)
+            if name in table.clocks and name not in data._clocks:
+                raise InputError(
+                    f"“{name}” holds times, but the data had plain numbers. Give those."
+                )
+        leaves[name] = table.columns.get(name, np.broadcast_to(values[len(values) // 2], rows))
+    if data._groups and data.group:
+        is_needed = data.group in needed
+        leaves[data.group] = (
+            _groups(table, data, data._groups) if is_needed else np.zeros(rows, int)
+        )
+    return leaves
+
+
+def _table(source: Any, data: Dataset) -> Table:
+    if not isinstance(source, Dataset):
+        return as_table(source, dict.fromkeys(data._leaves) | data._clocks)
+    frame = source.to_frame()
+    for name in source._clocks.keys() & data._clocks.keys() & {*source.inputs}:
+        old, new = source._clocks[name], data._clocks[name]
+        frame[name] = (frame[name] * UNITS[old.unit] + (old.origin - new.origin)) / UNITS[new.unit]
+    return as_table(frame.assign(**source._spare), dict.fromkeys(data._leaves))
+
+
+def _check_present(table: Table, name: str) -> None:
+    if name not in table.shown:
+        raise InputError(f"The table has no column “{name}”. Add it, or rename one.")
+
+
+def _groups(table: Table, data: Dataset, known: Labels) -> np.ndarray:
+    """Each row's place among the known groups.
+
+    Someone who never named the group may not know of it, and is warned instead of refused.
+    """
+    name, places = str(data.group), {label: at for at, label in enumerate(known.names)}
+    if name in table.shown:
+        given = labels_of(table, name)
+        groups = np.array([*(places.get(label, NO_GROUP) for label in given.names), NO_GROUP])
+        groups, unknown = groups[given.codes], [one for one in given.names if one not in places]
+        fault = f"“{name}” holds {f'“{unknown[0]}”' if unknown else 'a blank'}, which is no group"
+    else:
+        groups, fault = np.full(len(table.labels), NO_GROUP), f"The table has no column “{name}”"
+    if (groups == NO_GROUP).any():
+        remedy = f"The constants differ between the groups {listing(known.names)}"
+        if data._is_group_named:
+            raise InputError(f"{fault}. {remedy}: give one of these for each row.")
+        warnings.warn(f"{fault}. {remedy}, so their means are used.", stacklevel=4)
+    return groups

@@ -1,0 +1,1 @@
+"""One law for several groups, each constant shared or a group's own. Read `sharing.py` first."""

@@ -1,0 +1,150 @@
+"""The likelihood of a table with groups: a program is fitted to each, and then to all."""
+
+from __future__ import annotations
+
+import math
+from copy import copy
+from functools import partial
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import CONST, Code
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.limits import MIN_ROWS
+from proged_widgets.fitting.groups.sharing import Stage, most_probable_sharing
+from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.noise.inference import Trial
+from proged_widgets.fitting.noise.model import ALL, Noise
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, values_of
+from proged_widgets.fitting.score import SLOPED_ROWS
+from proged_widgets.kernels.least_squares import Effort
+from proged_widgets.kernels.workspace import Rows
+
+POOR = 5.0  # times the best group's mean square, at which a group's constants are sought afresh
+RESTARTS = 24
+SAME_SIZE = 0.05  # in logs
+POOLED = 0.2  # the share of proposals that are made for all groups as one curve
+
+
+def likelihood_of(data: Dataset, seed: int) -> Likelihood:
+    """The likelihood that suits a dataset."""
+    has_groups = data._groups is not None and len(data._groups.names) > 1
+    return GroupLikelihood(data, seed) if has_groups else Likelihood(data, seed)
+
+
+class GroupLikelihood(Likelihood):
+    """A fit's program has the constants of the `lead` group, and its `by_group` those of all."""
+
+    def __init__(self, data: Dataset, seed: int) -> None:
+        super().__init__(data, seed)
+        groups = self.measurements.groups
+        self._known: np.ndarray | None = None  # the constants of a similar program
+        self._places = [np.flatnonzero(groups == g) for g in range(self.measurements.group_count)]
+        self._x = [np.ascontiguousarray(self.x[:, places]) for places in self._places]
+        sizes = np.array([len(places) for places in self._places])
+        spreads = np.array([self.y[places].std() for places in self._places])
+        self._telling = np.flatnonzero((sizes >= max(MIN_ROWS, sizes.max() / 4)) & (spreads > 0))
+        self.lead = int(max(self._telling, key=lambda g: sizes[g] * spreads[g], default=ALL))
+
+    def one_curve(self, noise: Noise, random: np.random.Generator) -> Noise:
+        if self.lead == ALL or (draw := random.random()) < POOLED:
+            return noise
+        view = noise._replace(group=self.lead if draw < 0.6 else int(random.choice(self._telling)))
+        return view if self.measurements.inliers(view).sum() >= MIN_ROWS else noise
+
+    def around(self, by_group: np.ndarray | None) -> Likelihood:
+        near = copy(self)
+        near._known = by_group
+        return near
+
+    def lead_rows(self, noise: Noise) -> Rows:
+        return self.rows(noise) if self.lead == ALL else self._of(self.rows(noise), self.lead)
+
+    def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
+        return self.fit(code, noise)
+
+    def fitted_values(self, fit: Fit) -> np.ndarray:
+        if fit.by_group is None:
+            return super().fitted_values(fit)
+        return self._curves(fit.code, fit.by_group)[0]
+
+    def _trial(
+        self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
+    ) -> Trial | None:
+        """The better of one curve for all, and what comes of a curve for each."""
+        effort = effort._replace(goal=math.inf)
+        pooled = super()._trial(code, noise, starts, effort)
+        form, key, start = self._apart(code, noise, starts, effort)
+        if not start.size or not np.isfinite(start).all():
+            return pooled
+
+        def written(stage: Stage) -> tuple[int, Code, np.ndarray | None]:
+            lead = _with_constants(form, stage.constants[self.lead])
+            return key, lead, stage.constants if stage.extra else None
+
+        curves = partial(self._curves, form)
+        joint = most_probable_sharing(curves, start, self.measurements, noise, written)
+        trials = filter(None, (pooled, joint))
+        return max(trials, key=lambda trial: trial.log_likelihood, default=None)
+
+    def _apart(
+        self, code: Code, noise: Noise, starts: int, effort: Effort
+    ) -> tuple[Code, int, np.ndarray]:
+        """A program's form, its key, and its constants [group, constant] from separate fits."""
+        parts = [self._of(self.rows(noise), g) for g in range(len(self._places))]
+        form, key, _ = fitted_form(code, parts[self.lead], starts, effort)
+        free = form["op"] == CONST
+        if not free.any():
+            return form, key, np.empty((len(parts), 0))
+        constants = self._like_known(form["value"][free])
+        begun = zip(constants, parts, strict=True)
+        fits = [fitted_form(_with_constants(form, own), rows, 0, effort) for own, rows in begun]
+        testable = [g for g, rows in enumerate(parts) if rows.n > free.sum()]
+        least = min((fits[g][2] / parts[g].n for g in testable), default=0.0)
+        for g in testable:
+            own, _, squares = fits[g]
+            if squares > max(POOR * least * parts[g].n, 1e-24):
+                # A restart that is barely better may be the same curve, with signs exchanged.
+                again = fitted_form(form, parts[g], RESTARTS, effort)
+                own, _, squares = again if again[2] < squares / 2 else fits[g]
+            if squares < math.inf and np.array_equal(own["op"], form["op"]):
+                constants[g] = own["value"][free]
+        return form, key, constants
+
+    @np.errstate(all="ignore")
+    def _like_known(self, lead: np.ndarray) -> np.ndarray:
+        """Each group's start: the lead's, scaled as any known constant of the same size is."""
+        constants = np.tile(lead, (len(self._places), 1))
+        if (known := self._known) is not None:
+            gaps = np.nan_to_num(np.abs(np.log(np.abs(lead[:, None] / known[self.lead]))), nan=1.0)
+            for at in np.flatnonzero(gaps.min(axis=1) < SAME_SIZE):
+                alike = known[:, np.argmin(gaps[at])]
+                constants[:, at] *= alike / alike[self.lead]
+        return constants
+
+    def _of(self, rows: Rows, group: int) -> Rows:
+        places = self._places[group]
+        return Rows(self._x[group], rows.y[places], rows.weight[places], 0, len(places))
+
+    def _curves(self, code: Code, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        out = np.empty((1 + constants.shape[1], self.n))
+        for own, places, x in zip(constants, self._places, self._x, strict=True):
+            out[:, places] = values_of(_with_constants(code, own), x, slopes=True)
+        return out[0], out[1:].T
+
+    def _scored(self, trial: Trial | None) -> Fit | None:
+        if trial is None or (by_group := trial.formula[2]) is None:
+            return super()._scored(trial)
+        key, code, _ = trial.formula
+        slopes = self._curves(code, by_group)[1][:SLOPED_ROWS].T
+        score = self.scorer(trial, code, np.abs(by_group).mean(axis=0), slopes)
+        error, misfit = self._error(trial), trial.marginal.misfit
+        return (
+            Fit(key, code, error, score, misfit, trial.noise, by_group) if error < np.inf else None
+        )
+
+
+def _with_constants(code: Code, constants: np.ndarray) -> Code:
+    code = code.copy()
+    code["value"][code["op"] == CONST] = constants
+    return code

@@ -1,0 +1,30 @@
+"""A panel's data as code, where they have neither a path nor a variable."""
+
+import math
+from typing import Any
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.groups import labels_of
+from proged_widgets.data.roles import Roles
+from proged_widgets.data.table import Table
+from proged_widgets.widgets.record.code import literal
+
+
+def dataset_code(data: Dataset) -> str:
+    """The call that makes a Dataset again."""
+    settings = {"target": data.target, "inputs": list(data.inputs), "sigma": data.sigma}
+    settings |= {"group": data.group, "keep": data._kept if len(data._kept) else None}
+    named = [f"{name}={literal(one)}" for name, one in settings.items() if one is not None]
+    return f"pw.Dataset({literal(data.to_frame().to_dict('list'))}, {', '.join(named)})"
+
+
+def columns_code(table: Table, roles: Roles) -> str:
+    """The columns in use, with every row, since other settings go by the table's rows."""
+    columns: dict[str, Any] = {}
+    for name in (name for name in table.shown if name in roles.in_use):
+        if name == roles.group:
+            codes, labels = labels_of(table, name)
+            columns[name] = [(*labels, None)[code] for code in codes]
+        else:
+            columns[name] = [v if math.isfinite(v) else None for v in table.columns[name].tolist()]
+    return literal(columns)

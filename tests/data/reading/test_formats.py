@@ -1,0 +1,178 @@
+import datetime
+import gzip
+import io
+import re
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from proged_widgets import Dataset, InputError
+
+ROWS = [["L", "T"], [1, 2.0], [4, 4.1], [9, 5.9]]
+FORMULAS = [["m", "a", "F"], *([n, n % 3, f"=A{n}*B{n}"] for n in range(2, 7))]
+HEAD = "##TITLE=Ink\n##JCAMP-DX=4.24\n$$ by hand\n##XUNITS=1/CM\n##Y UNITS=TRANSMITTANCE\n"
+SERIES = HEAD + "##XFACTOR=2\n##YFACTOR=0.01\n##FIRSTX=900\n##LASTX=880\n##NPOINTS=6\n"
+SERIES += "##XYDATA=(X++(Y..Y))\n450 10 20-30 +40 $$ four\n442 50 60\n##END=\n"
+
+
+def values(data):
+    return data.to_frame().to_dict("list")
+
+
+def notes(source):
+    return " ".join(Dataset.read(source).notes)
+
+
+def saved(*sheets, active=0, hidden=()):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for at, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"s{at}")
+        sheet.sheet_state = "hidden" if at in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.active = active
+    book.save(file)
+    return file.getvalue()
+
+
+def rewritten(content, *changes):
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(new := io.BytesIO(), "w") as out,
+    ):
+        for name in old.namelist():
+            part = old.read(name).decode()
+            for pattern, replacement in changes:
+                part = re.sub(pattern, replacement, part)
+            out.writestr(name, part)
+    return new.getvalue()
+
+
+def test_a_sheet_with_a_title_and_units_comes_before_one_with_no_table():
+    rows = [["Lab 3"], [], ["t", "y"], ["s", "m"], [1, 1.234], [2, "2,5"], [3, 4]]
+    book = saved([["Read me first"]], rows, ROWS)
+    assert values(Dataset.read(book)) == {"t": [1, 2, 3], "y": [1.234, 2.5, 4]}
+    assert "Read the sheet “s1”" in notes(book)
+    assert Dataset.read(book, sheet="s2").target == "T"
+    with pytest.raises(InputError, match="The sheets are: s0, s1, s2"):
+        Dataset.read(book, sheet="absent")
+
+
+def test_the_active_sheet_comes_first_and_hidden_ones_last():
+    other = [["u", "v"], *ROWS[1:]]
+    assert Dataset.read(saved(other, ROWS, active=1)).target == "T"
+    book = saved(other, [["Notes"]], ROWS, active=1, hidden=[0])
+    assert Dataset.read(book).target == "T" and "“s0” (hidden)" in notes(book)
+
+
+@pytest.mark.parametrize("stored", ["<v></v>", "<v>0</v>"])
+def test_formulas_without_values_are_named_and_the_target_does_not_move(stored):
+    book = rewritten(saved(FORMULAS), (r"<v ?/>|<v></v>", stored))
+    for target in (None, "F"):
+        with pytest.raises(InputError, match="“F”.*formulas have no stored values"):
+            Dataset.read(book, target)
+    assert "formulas have no stored values" in " ".join(Dataset.read(book, "a").notes)
+
+
+def test_calculated_formulas_give_their_values_be_they_zero_or_blank():
+    book = rewritten(
+        saved(FORMULAS),
+        (r'<c r="C6"[^>]*><f>([^<]*)</f>(<v ?/>|<v></v>)', r'<c r="C6" t="str"><f>\1</f><v/> '),
+        (r"A(\d)\*B\d</f>(<v ?/>|<v></v>)(?! )", lambda m: f"0</f><v>{int(m[1]) - 2}</v>"),
+        ('fullCalcOnLoad="1"', ""),
+    )
+    assert Dataset.read(book).y.tolist() == [0, 1, 2, 3] and "formula" not in notes(book)
+
+
+def test_strict_open_xml():
+    usual, strict = "http://schemas.openxmlformats.org/", "http://purl.oclc.org/ooxml/"
+    book = rewritten(saved(ROWS), (usual + "(spreadsheetml|officeDocument)/2006/", strict + r"\1/"))
+    assert book != saved(ROWS) and values(Dataset.read(book)) == values(Dataset.read(saved(ROWS)))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([datetime.date(2024, 2, day) for day in (1, 3, 29)], [0, 2, 28]),
+        ([datetime.time(hour) for hour in (21, 23, 2)], [0, 2, 5]),
+        ([datetime.timedelta(hours=hours) for hours in (2, 5, 30)], [2, 5, 30]),
+    ],
+)
+def test_a_workbooks_times(cells, expected):
+    data = Dataset.read(saved([["when", "y"], *zip(cells, (1, 4, 6), strict=True)]))
+    assert data.X[:, 0].tolist() == expected
+
+
+def test_a_series_in_jcamp_has_its_spacing_and_factors():
+    found = values(Dataset.read(SERIES))
+    assert found["1/CM"] == [900, 896, 892, 888, 884, 880]
+    assert found["TRANSMITTANCE"] == pytest.approx([0.1, 0.2, -0.3, 0.4, 0.5, 0.6])
+
+
+def test_pairs_in_jcamp():
+    text = (
+        HEAD + "##ORIGIN=Room 4, 2\nfloor 3, 1\n##PEAK TABLE=(XY..XY)\n1,5; 2,7\n4,?  8,9\n##END="
+    )
+    assert values(Dataset.read(text)) == {"1/CM": [1, 2, 8], "TRANSMITTANCE": [5, 7, 9]}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" 10 20-30 +40", "A0J0J0J0", "compressed"),
+        (" 10 20-30 +40", "E1E2E3E4", "compressed"),
+        ("442 50 60\n", "", "does not agree|states 6 points"),
+        ("442", "430", "does not agree"),
+        ("##END=", "##TITLE=2\n##XYDATA=(X++(Y..Y))\n1 2", "several spectra"),
+        ("##XYDATA=(X++(Y..Y))", "##NTUPLES=NMR\n##DATA TABLE=(X++(R..R))", "no single table"),
+        ("0.01", "small", "YFACTOR"),
+    ],
+)
+def test_other_jcamp_is_refused_by_name(old, new, message):
+    with pytest.raises(InputError, match=f"JCAMP-DX.*({message})"):
+        Dataset.read(SERIES.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X,CH1,CH2,Start,Increment\nSequence,Volt,Volt,-2e-3,1e-3\n0,9,5\n1,8,3\n2,6,4\n3,7,1\n",
+        "Start,-2e-3\nIncrement,1e-3\n\nn,CH2\n1,5\n2,3\n3,4\n4,1\n",
+        "# XStart: -2 ms\n# Sample Interval: 1 ms\nCH2\n5\n3\n4\n1\n",
+        "CH1,CH2,t0 = -2e-3, tInc = 1e-3\n9,5,,\n8,3,,\n6,4,,\n7,1,,\n",
+    ],
+)
+def test_an_oscilloscopes_time_base(text):
+    data = Dataset.read(text)
+    assert (data.inputs[0], data.target, data.y.tolist()) == ("time", "CH2", [5, 3, 4, 1])
+    assert data.X[:, 0] == pytest.approx(np.arange(-2, 2) / 1000) and "increment" in notes(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sample Interval,0.5\n\nt,V\n0.5,4\n1.0,2\n1.5,3\n",
+        "t,start,dt\n1,5,4\n2,7,2\n4,8,3\n",
+        "dt,V\n0.1,4\n0.2,2\n0.5,3\n",
+    ],
+)
+def test_no_time_is_made_up(text):
+    assert "time" not in Dataset.read(text).roles
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
+        (gzip.compress(b"x,y\n1,2\n", mtime=0), "compressed"),
+        (b'[\n{"x": 1, "y": 2},\n{"x": 2, "y": 3},\n{"x": 3, "y": 5}\n]', "JSON"),
+        (b"<html>\n1 2\n2 3\n3 5\n", "HTML"),
+    ],
+    ids=range(4),
+)
+def test_other_formats_are_refused_by_name(content, name):
+    with pytest.raises(InputError, match=name):
+        Dataset.read(content)
