@@ -12,18 +12,7 @@ from proged_widgets.data.collections.examples import EXAMPLES
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.files import Upload
-from proged_widgets.widgets.parts import (
-    Message,
-    abreast,
-    button,
-    dropdown,
-    field,
-    note,
-    row,
-    show,
-    styled,
-    text_box,
-)
+from proged_widgets.widgets.parts import Message, button, dropdown, field, note, row, show, text_box
 from proged_widgets.widgets.searching.base import SearchPanel
 from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.preview import Preview
@@ -50,9 +39,8 @@ class DataPage(w.VBox):
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
-        self._views = styled(abreast(self.preview, self.preview.plot), "pw-wide-first")
         self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
-        super().__init__([self.simulation, self.own, self._views, self._reading, self._hint])
+        super().__init__([self.simulation, self.own, self.preview, self._reading, self._hint])
         self._show()
         panel.observe(self._show, "_data_changes")
         panel.observe(self._name_what_runs, "status")
@@ -72,7 +60,7 @@ class DataPage(w.VBox):
         message = self._message
         self.upload = Upload("Upload", "", self._receive, message)
         self.path = text_box("or file", "170px", placeholder="data.csv")
-        self.cells = field(w.Textarea, "or paste", "260px", rows=4, placeholder="cells with names")
+        self.cells = field(w.Textarea, "or paste", "260px", rows=2, placeholder="cells with names")
         self.read_file = button("Open", message.guard(self._open), "Read this file")
         self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
         self.path.observe(lambda change: change.new and self.read_file.click(), "value")
@@ -164,7 +152,7 @@ class DataPage(w.VBox):
         show(self.own, own or bringing)
         show(self._hint, not (own or bringing))
         show(self._reading, kind == "file")
-        show(self._views, own or not bringing)
+        show(self.preview, own or not bringing)
         self.preview.update()
 
 

@@ -15,8 +15,10 @@ from proged_widgets.widgets.searching.detail import FitPlot
 from proged_widgets.widgets.searching.source import DataPanel
 from proged_widgets.widgets.versions import make
 
+_BESIDE_THE_PLOT = 4  # columns, at most
 
-class Preview(w.VBox):
+
+class Preview(w.GridBox):
     """`menus` has each column's menu, over its first cells. `plot` shows the data."""
 
     def __init__(self, panel: DataPanel, message: Message) -> None:
@@ -24,10 +26,10 @@ class Preview(w.VBox):
         self.menus: dict[str, w.Dropdown] = {}
         self._menus, self.table = styled(w.HBox(), "pw-roles"), styled(w.HTML(), "pw-table")
         self.notes, self.plot = note(), FitPlot("Data", message.guard(panel._toggle_row))
-        self._columns = styled(w.VBox([self._menus, self.table]), "pw-preview")
+        self._columns = styled(w.VBox([self._menus, self.table]), "pw-first-rows")
         self._table: Table | None = None
         self._idle: dict[str, str] = {}  # what the user called columns that are not in use
-        super().__init__([self._columns, self.notes])
+        super().__init__([self._columns, self.notes, self.plot])
 
     def update(self) -> None:
         """Show the panel's table, even while its choice of columns is refused."""
@@ -37,6 +39,8 @@ class Preview(w.VBox):
         notes = data.notes if data is not None else table.notes if table else ()
         count = "" if data is None else f"<b>{len(data):,} rows</b> are in use. "
         self.notes.value = count + "<br>".join(map(escape, notes))
+        is_wide = table is not None and len(table.shown) > _BESIDE_THE_PLOT
+        self._dom_classes = ("pw-abreast", "pw-wide-first", "pw-preview", *["pw-wide"] * is_wide)
         if table is not None:
             self._show_roles(table)
         if data is not None:

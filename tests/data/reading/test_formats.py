@@ -128,6 +128,7 @@ def test_pairs_in_jcamp():
         ("442", "430", "does not agree"),
         ("##END=", "##TITLE=2\n##XYDATA=(X++(Y..Y))\n1 2", "several spectra"),
         ("##XYDATA=(X++(Y..Y))", "##NTUPLES=NMR\n##DATA TABLE=(X++(R..R))", "no single table"),
+        (" 20-30 +40 $$ four\n442 50 60", "", "too few points"),
         ("0.01", "small", "YFACTOR"),
     ],
 )

@@ -74,6 +74,8 @@ def _series(rows: dict[int, np.ndarray], fields: dict[str, str]) -> tuple[np.nda
         np.concatenate([numbers[1:] for numbers in rows.values()]),
         np.cumsum(counts) - counts,
     )
+    if len(y) < 2:
+        _refuse("holds too few points")
     stated = np.array([numbers[0] for numbers in rows.values()]) * _number(fields, "XFACTOR", 1)
     first = _number(fields, "FIRSTX", stated[0])
     step = _number(fields, "DELTAX", (stated[-1] - stated[0]) / places[-1])

@@ -54,6 +54,7 @@ def _seconds(cell: str) -> float | None:
     return number.value * _SECONDS[number.unit] if number and number.unit in _SECONDS else None
 
 
+@np.errstate(all="ignore")
 def with_time(table: Table, base: TimeBase) -> Table:
     """The table with a column of times, unless it has its own."""
     steps = {name: np.diff(values[:50]) for name, values in table.columns.items()}
@@ -69,10 +70,8 @@ def with_time(table: Table, base: TimeBase) -> Table:
         f"“{name}” is the file's start, {base.start:g}, plus its increment, {base.step:g}, "
         "times the sample's number."
     )
-    with np.errstate(all="ignore"):
-        times = base.start + base.step * samples
     return table._replace(
-        columns={name: times, **table.columns},
+        columns={name: base.start + base.step * samples, **table.columns},
         shown={name: (), **table.shown},
         roles={**table.roles, **({counter: ROW_NUMBER} if counter else {})},
         notes=(*table.notes, note),
