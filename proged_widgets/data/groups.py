@@ -35,34 +35,36 @@ def labels_of(table: Table, name: str) -> Labels:
 
 def is_run_number(name: str, values: np.ndarray) -> bool:
     """Whether a numeric column is named as runs are, and has a few whole numbers many times."""
-    if not _RUN_NAME.fullmatch(name) or not np.isfinite(values).all() or (values % 1).any():
+    if not _RUN_NAME.fullmatch(name) or ((known := values[np.isfinite(values)]) % 1).any():
         return False
-    return _are_runs(pd.factorize(values)[0])
+    return _are_runs(pd.factorize(known)[0])
 
 
 def _are_runs(codes: np.ndarray) -> bool:
-    if codes.min(initial=0) < 0 or not 1 < len(counts := np.bincount(codes)) <= MOST_INFERRED:
+    counts = np.unique(codes, return_counts=True)[1]
+    if codes.min(initial=0) < 0 or not 1 < len(counts) <= MOST_INFERRED:
         return False
     return bool(counts.min() > 1 and counts.mean() >= MIN_ROWS)
 
 
-def marks_runs(table: Table, name: str, inputs: Sequence[str]) -> bool:
-    """Whether a column parts the rows into a few runs, within which an input varies.
+def marks_runs(table: Table, name: str, inputs: Sequence[str], target: str) -> bool:
+    """Whether a column parts the usable rows into a few runs, within which an input varies.
 
     A file's blocks are no runs if its first input goes on through them, as on pages.
     """
-    is_numeric = name in table.columns and is_run_number(name, table.columns[name])
-    if name in table.columns and not is_numeric or not (is_numeric or name in table.texts):
+    values = table.columns.get(name)
+    if not inputs or not (name in table.texts if values is None else is_run_number(name, values)):
         return False
-    codes = labels_of(table, name).codes
-    if not inputs or not _are_runs(codes):
+    usable = np.logical_and.reduce([np.isfinite(table.columns[one]) for one in (*inputs, target)])
+    if not _are_runs(codes := labels_of(table, name).codes[usable]):
         return False
-    steps = np.diff(table.columns[inputs[0]])
-    if name in table.roles and not ((steps < 0).any() and (steps > 0).any()):
+    first = table.columns[inputs[0]][usable]
+    if name in table.roles and not (
+        (first[1:] < first[:-1]).any() and (first[1:] > first[:-1]).any()
+    ):
         return False
-    frame = pd.DataFrame({at: table.columns[one] for at, one in enumerate(inputs)}, copy=False)
-    runs = frame.groupby(codes)
-    return bool((runs.max() > runs.min()).mean().max() > 0.5)
+    runs = (pd.Series(table.columns[one][usable]).groupby(codes) for one in inputs)
+    return any((run.max() > run.min()).mean() > 0.5 for run in runs)
 
 
 def in_use(labels: Labels, rows: np.ndarray) -> Labels:

@@ -86,7 +86,9 @@ def assign_roles(
     of |= {target: TARGET} | dict.fromkeys(chosen, INPUT) | named
     own = [name for name in bars if of[name] == ERROR_BAR and bars[name].of == target]
     sigma = own[0] if sigma is None and len(own) == 1 else _find(named, ERROR_BAR)
-    candidates = [n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, chosen)]
+    candidates = [
+        n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, chosen, target)
+    ]
     candidates.sort(key=lambda name: (of[name] != GROUP, name not in table.roles))
     is_inferred = group is None and inputs is None
     group = _find(named, GROUP) or next(iter(candidates * is_inferred), None)
@@ -146,7 +148,7 @@ def _numbers_rows(name: str, values: np.ndarray, table: Table) -> bool:
     return bool(
         _COUNTER.fullmatch(name)
         and are_labels(values)
-        and np.median(np.diff(values, prepend=0)) == 1
+        and np.nanmedian(np.diff(values, prepend=0)) == 1
     )
 
 

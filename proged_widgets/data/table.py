@@ -74,10 +74,10 @@ def distinct_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def are_labels(values: np.ndarray | None) -> bool:
-    """Whether these are whole numbers that all differ, as those of rows are."""
-    if values is None or not (np.isfinite(values) & (values >= 0)).all() or (values % 1).any():
+    """Whether these are whole numbers that all differ, as those of rows are. Few may be missing."""
+    if values is None or 2 * len(known := values[np.isfinite(values)]) <= len(values):
         return False
-    return bool(np.diff(np.sort(values)).all())
+    return bool(known.min() >= 0 and not (known % 1).any() and np.diff(np.sort(known)).all())
 
 
 def check_numeric(table: Table, name: str) -> None:

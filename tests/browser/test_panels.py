@@ -164,6 +164,18 @@ def test_an_uploaded_table_is_previewed_and_fitted(notebook):
     expect(panel.get_by_role("cell", name=re.compile(r"^0\.(4999|5)"))).to_be_visible()
 
 
+def test_a_columns_menu_makes_it_the_group_and_its_dots_take_colours(notebook):
+    table = {"k": [1, 1, 1, 2, 2, 2], "x": [1, 2, 3] * 2, "y": [2, 4, 6, 5, 10, 15]}
+    panel = open_tab(notebook, "Discover", f"lab['Discover'].data = {table}")
+    button(panel, "Data").click()
+    expect(panel.locator(".pw-roles select")).to_have_count(3)
+    panel.locator(".pw-roles select").first.select_option("group")
+    expect(panel.get_by_text("“k” marks 2 groups")).to_be_visible()
+    dots = plot(panel, "y against x").locator(".dot")
+    for colour in ("rgb(0, 114, 178)", "rgb(230, 159, 0)"):
+        expect(dots.and_(panel.locator(f'[style*="fill: {colour}"]'))).to_have_count(3)
+
+
 def test_stop_and_an_interrupt_keep_what_was_found(notebook):
     panel = start_endless_search(notebook)
     panel.locator(".pw-p .noUi-handle").press("ArrowLeft")

@@ -138,6 +138,11 @@ def test_a_column_that_marks_runs_is_the_group(table, group):
     assert Dataset(table).group == group and len(Dataset(table)) == 6
 
 
+def test_a_stray_row_changes_no_role():
+    text = pd.DataFrame(RUNS).to_csv() + "Source,lab book,,\n"
+    assert list(Dataset.read(text).roles.values()) == ["row number", "group", "input", "target"]
+
+
 def test_what_is_named_wins():
     table = {"rownames": range(1, 7), **RUNS, "y_err": BARS}
     assert parts(Dataset(table, "y_err")) == ("y_err", ("x", "y"), False)

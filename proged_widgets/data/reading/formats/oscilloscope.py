@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.data.limits import MAX_COLUMNS
 from proged_widgets.data.reading.cells import read_number
 from proged_widgets.data.reading.delimited import Row
 from proged_widgets.data.table import ROW_NUMBER, Table, free_name
@@ -33,14 +34,16 @@ def find_time_base(head: list[Row]) -> tuple[TimeBase | None, list[Row]]:
     rows = list(head)
     for at, row in enumerate(head[:_LOOKED_AT]):
         below, later = ((head[n].cells if n < len(head) else []) for n in (at + 1, at + 2))
-        for place, cell in reversed(list(enumerate(row.cells))):
+        for place, cell in reversed(list(enumerate(row.cells[:MAX_COLUMNS]))):
             label, sign, value = (re.split("([=:])", cell, maxsplit=1) + ["", ""])[:3]
             label = re.sub(r"\(s\)|\[s\]|[_\s]+", " ", label.lower()).strip("# ")
             part = next((part for part in _LABELS if _LABELS[part].fullmatch(label)), None)
+            if part is None:
+                continue
             is_column = place > 0 and not "".join(later[place:]).strip()
             beside = [value, *row.cells[place + 1 :][:1] * (place == 0)]
             found = [*beside, *below[place : place + 1] * (is_column and not sign)]
-            if part and (seconds := [s for s in map(_seconds, found) if s is not None]):
+            if seconds := [s for s in map(_seconds, found) if s is not None]:
                 stated.setdefault(part, seconds[0])
                 for line in range(at, min(at + 2 - bool(sign), len(rows)) if is_column else 0):
                     rows[line] = rows[line]._replace(cells=rows[line].cells[:place] or [""])
