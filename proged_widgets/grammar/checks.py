@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULE_LENGTH, MAX_RULES
 from proged_widgets.grammar.rules import Rule, nonterminals_of
 
 SUM_TOLERANCE = 1e-9
+Node = TypeVar("Node", bound=Hashable)
 
 
 class Fault(NamedTuple):
@@ -34,24 +35,51 @@ def structural_faults(rules: Sequence[Rule]) -> list[Fault]:
 
 def finishing(rules: Iterable[Rule]) -> set[str]:
     """The nonterminals from which these rules can derive a string of terminals."""
-    pending = [(rule.lhs, set(nonterminals_of(rule))) for rule in rules]
-    done: set[str] = set()
-    while ready := {lhs for lhs, needs in pending if needs <= done}:
-        done |= ready
-        pending = [entry for entry in pending if entry[0] not in done]
+    heads, missing, users = list[str](), list[int](), defaultdict(list)
+    for index, rule in enumerate(rules):
+        heads.append(rule.lhs)
+        missing.append(len(needs := nonterminals_of(rule)))
+        for name in needs:
+            users[name].append(index)
+    ready, done = [index for index, count in enumerate(missing) if not count], set[str]()
+    while ready:
+        done.add(name := heads[ready.pop()])
+        for index in users.pop(name, ()):
+            missing[index] -= 1
+            if not missing[index]:
+                ready.append(index)
     return done
 
 
 def reachable(rules: Iterable[Rule], start: str) -> set[str]:
     """The nonterminals that a derivation from `start` can meet."""
-    children = defaultdict(set)
-    for rule in rules:
-        children[rule.lhs].update(nonterminals_of(rule))
-    seen, frontier = set(), {start}
+    children, seen, frontier = _children(rules), set(), {start}
     while frontier:
         seen |= frontier
-        frontier = {child for name in frontier for child in children[name]} - seen
+        frontier = {child for name in frontier for child in children.get(name, ())} - seen
     return seen
+
+
+def components(graph: Mapping[Node, Iterable[Node]]) -> Iterator[list[Node]]:
+    """The groups of nodes that lead to each other, each after those that it leads to (Tarjan)."""
+    low: dict[Node, float] = {}  # the lowest place on the stack to which a node is known to lead
+    stack: list[Node] = []
+    path: list[tuple[int, Iterator[Node]]] = [(-1, iter(graph))]
+    while path:
+        place, rest = path[-1]
+        if (
+            new := next((node for node in rest if node in graph and node not in low), None)
+        ) is not None:
+            low[new] = len(stack)
+            path.append((len(stack), iter(graph[new])))
+            stack.append(new)
+        elif path.pop() and path:
+            node = stack[place]
+            low[node] = min([place, *(low[other] for other in graph[node] if other in low)])
+            if low[node] == place:
+                low |= dict.fromkeys(stack[place:], math.inf)
+                yield stack[place:]
+                del stack[place:]
 
 
 def totals(weights: Iterable[tuple[str, float]]) -> dict[str, float]:
@@ -60,6 +88,14 @@ def totals(weights: Iterable[tuple[str, float]]) -> dict[str, float]:
     for name, weight in weights:
         groups[name].append(weight)
     return {name: math.fsum(group) for name, group in groups.items()}
+
+
+def _children(rules: Iterable[Rule]) -> dict[str, set[str]]:
+    """The nonterminals on the right of each nonterminal's rules."""
+    children = defaultdict(set)
+    for rule in rules:
+        children[rule.lhs].update(nonterminals_of(rule))
+    return children
 
 
 def _first_rules(rules: Sequence[Rule]) -> dict[str, int]:
@@ -72,7 +108,7 @@ def _too_large(rules: Sequence[Rule]) -> Iterator[Fault]:
         yield Fault(MAX_RULES, f"A grammar can have {MAX_RULES:,} rules at most. Remove some.")
     firsts = sorted(_first_rules(rules).values())
     if len(firsts) > MAX_NONTERMINALS:
-        message = f"A grammar can have {MAX_NONTERMINALS} nonterminals at most. Remove some."
+        message = f"A grammar can have {MAX_NONTERMINALS:,} nonterminals at most. Remove some."
         yield Fault(firsts[MAX_NONTERMINALS], message)
     for index, rule in enumerate(rules):
         if len(rule.rhs) > MAX_RULE_LENGTH:
@@ -129,11 +165,6 @@ def _useless(rules: Sequence[Rule]) -> Iterator[Fault]:
 
 def _on_cycles(rules: Sequence[Rule]) -> set[str]:
     """The nonterminals that these rules can lead back to themselves."""
-    below: dict[str, set[str]] = {rule.lhs: set() for rule in rules}
-    for rule in rules:
-        below[rule.lhs].update(nonterminals_of(rule))
-    for middle, further in below.items():
-        for names in below.values():
-            if middle in names:
-                names |= further
-    return {name for name, names in below.items() if name in names}
+    below = _children(rules)
+    groups = components(below)
+    return {name for group in groups for name in group if len(group) > 1 or name in below[name]}

@@ -7,10 +7,10 @@ from numbers import Integral, Real
 
 from proged_widgets.errors import InputError
 
-MAX_TEXT = 200_000  # characters of a grammar's text
+MAX_TEXT = 4_000_000  # characters of a grammar's text
 MAX_FILE = 12 * MAX_TEXT  # bytes: JSON may spend 12 on a character
-MAX_RULES = 2_000
-MAX_NONTERMINALS = 200
+MAX_RULES = 30_000
+MAX_NONTERMINALS = 3_000
 MAX_RULE_LENGTH = 50  # symbols on the right of one rule
 MAX_HEIGHT = 10_000
 MAX_COUNT_DIGITS = 100_000  # of an exact tree count

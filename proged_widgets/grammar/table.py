@@ -17,7 +17,8 @@ class RuleTable(NamedTuple):
     lhs: np.ndarray
     probability: np.ndarray
     children: tuple[tuple[int, ...], ...]  # the nonterminals on the right of each rule
-    uses: np.ndarray  # rules x nonterminals: how often each is among those children
+    child: np.ndarray  # those children, laid end to end
+    parent: np.ndarray  # for each of them, its rule
     live: tuple[int, ...]  # the rules that occur in some finished tree of positive probability
 
 
@@ -30,7 +31,8 @@ def rule_table(grammar: RuleSet) -> RuleTable:
         lhs=np.array([number[rule.lhs] for rule in grammar.rules]),
         probability=np.array([rule.probability for rule in grammar.rules]),
         children=children,
-        uses=np.array([np.bincount(np.array(c, int), minlength=len(number)) for c in children]),
+        child=np.array([child for row in children for child in row], dtype=np.int64),
+        parent=np.repeat(np.arange(len(children)), list(map(len, children))),
         live=_live_rules(grammar),
     )
 

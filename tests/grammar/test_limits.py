@@ -19,9 +19,9 @@ def words(n):
 
 
 REFUSED = {
-    "200,000 characters": lambda: Grammar.from_text("#" * 200_001),
-    "2,000 rules": lambda: Grammar.from_text(words(2_001)),
-    "200 nonterminals": lambda: Grammar.from_text(chain(201)),
+    "4,000,000 characters": lambda: Grammar.from_text("#" * 4_000_001),
+    "30,000 rules": lambda: Grammar.from_text(words(30_001)),
+    "3,000 nonterminals": lambda: Grammar.from_text(chain(3_001)),
     "50 symbols": lambda: Grammar.from_text("S -> " + "'x' " * 51),
     "has no partner": lambda: Grammar.from_text("S -> " + "«" * 190_000),
     "from 0 to 10,000": lambda: G.coverage(10_001),

@@ -48,7 +48,8 @@ def token_shares(grammar: RuleSet) -> dict[str, float]:
 def _damped_counts(grammar: RuleSet, damping: float) -> np.ndarray:
     """Expected rule counts, each generation weighing 1 - damping of the last to stay finite."""
     table, ends = rule_table(grammar), termination_probabilities(grammar)
-    weights = _live_probabilities(table) * np.prod(ends**table.uses, axis=1)
+    weights = _live_probabilities(table)
+    np.multiply.at(weights, table.parent, ends[table.child])
     sums = np.bincount(table.lhs, weights, len(ends))[table.lhs]
     given_end = np.divide(weights, sums, out=np.zeros_like(weights), where=sums > 0)
     identity = np.eye(len(ends))
@@ -63,8 +64,8 @@ def _live_probabilities(table: RuleTable) -> np.ndarray:
 
 def _offspring(table: RuleTable, probabilities: np.ndarray) -> np.ndarray:
     """The mean number of children of each kind (columns) of each nonterminal (rows)."""
-    means = np.zeros((table.uses.shape[1],) * 2)
-    np.add.at(means, table.lhs, probabilities[:, None] * table.uses)
+    means = np.zeros((table.lhs.max() + 1,) * 2)
+    np.add.at(means, (table.lhs[table.parent], table.child), probabilities[table.parent])
     return means
 
 

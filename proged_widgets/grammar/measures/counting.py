@@ -78,10 +78,11 @@ def log10_trees_of(grammar: RuleSet, height: int) -> np.ndarray:
 def _cumulative_logs(grammar: RuleSet) -> Iterator[np.ndarray]:
     """The natural logarithms of `cumulative_counts`, which stay affordable at any height."""
     table = rule_table(grammar)
-    lhs, uses = table.lhs[list(table.live)], table.uses[list(table.live)].astype(float)
+    live = np.array(table.live, dtype=int)
     logs = np.full(len(grammar.nonterminals), _LOG_OF_NONE)
     while True:
         yield logs
         lower, logs = logs, np.full(len(logs), _LOG_OF_NONE)
-        np.logaddexp.at(logs, lhs, uses @ lower)
+        by_rule = np.bincount(table.parent, lower[table.child], len(table.lhs))
+        np.logaddexp.at(logs, table.lhs[live], by_rule[live])
         logs = np.where(logs < 0, _LOG_OF_NONE, np.minimum(logs, _LOG_CEILING))
