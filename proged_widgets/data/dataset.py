@@ -46,8 +46,9 @@ class Dataset:
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
         name: str = "table",
+        dates: str | None = None,
     ) -> None:
-        table = as_table(table)
+        table = as_table(table, dates=dates)
         roles = assign_roles(table, target, inputs, sigma, group)
         if not roles.inputs:
             raise InputError(

@@ -10,12 +10,22 @@ import pandas as pd
 from proged_widgets.data.limits import check_shape
 from proged_widgets.data.reading.cells import cell_text
 from proged_widgets.data.reading.columns import Column
-from proged_widgets.data.reading.times import Clock, Times, typed_times
-from proged_widgets.data.table import BATCH, ROW_NUMBER, Table, assembled, distinct_names, listing
+from proged_widgets.data.reading.times import Clock, Times, checked_order, typed_times
+from proged_widgets.data.table import (
+    BATCH,
+    GROUP,
+    ROW_NUMBER,
+    Table,
+    assembled,
+    distinct_names,
+    listing,
+)
 from proged_widgets.errors import InputError
 
 
-def as_table(source: Any, like: Mapping[str, Clock | None] | None = None) -> Table:
+def as_table(
+    source: Any, like: Mapping[str, Clock | None] | None = None, dates: str | None = None
+) -> Table:
     """The source's table; a Table as it is. Times are counted `like` those of other data."""
     if isinstance(source, Table):
         return source
@@ -36,8 +46,12 @@ def as_table(source: Any, like: Mapping[str, Clock | None] | None = None) -> Tab
     labels = source.index if isinstance(source, pd.DataFrame) else range(rows)
     index = {name: cells for name, cells in _timed_index(labels).items() if name not in series}
     columns = {name: _column(cells) for name, cells in (index | series).items()}
-    table = assembled(columns, labels, like=like)
-    return table._replace(notes=(*notes, *table.notes), roles=dict.fromkeys(index, ROW_NUMBER))
+    table = assembled(columns, labels, dates=checked_order(dates), like=like)
+    categories = (
+        name for name in table.columns if getattr(series.get(name), "dtype", 0) == "category"
+    )
+    roles = {**table.roles, **dict.fromkeys(categories, GROUP), **dict.fromkeys(index, ROW_NUMBER)}
+    return table._replace(notes=(*notes, *table.notes), roles=roles)
 
 
 def _timed_index(labels: Any) -> dict[str, pd.Series]:
@@ -50,6 +64,8 @@ def _series(name: Any, cells: Any) -> pd.Series:
     """A list, Series, or array of shape (n,) or (n, 1), as a Series."""
     if isinstance(cells, pd.Series):
         return cells
+    if isinstance(cells, pd.Categorical):
+        return pd.Series(cells)
     try:
         array = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
     except ValueError:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.limits import MAX_GROUPS, MIN_ROWS
-from proged_widgets.data.table import Labels, Table, listing
+from proged_widgets.data.reading.moments import DATE
+from proged_widgets.data.table import GROUP, Labels, Table, listing
 from proged_widgets.errors import InputError
 
 MOST_INFERRED = 30  # groups; a column with more is a group only if it is named as one
@@ -33,27 +34,31 @@ def labels_of(table: Table, name: str) -> Labels:
     return Labels(codes, tuple(clock.label(v) if clock else f"{v:.15g}" for v in values))
 
 
-def is_run_number(name: str, values: np.ndarray) -> bool:
-    """Whether a numeric column is named as runs are, and has a few whole numbers many times."""
-    if not _RUN_NAME.fullmatch(name) or ((known := values[np.isfinite(values)]) % 1).any():
-        return False
-    return _are_runs(pd.factorize(known)[0])
+def numbers_runs(table: Table, name: str) -> bool:
+    """Whether a numeric column has a few values many times, and is a date, a category or a run."""
+    known = table.columns[name][np.isfinite(table.columns[name])]
+    if name in table.clocks:
+        return table.clocks[name].kind == DATE and len(pd.unique(known)) ** 2 <= len(known)
+    is_named = _RUN_NAME.fullmatch(name) and not (known % 1).any()
+    return bool(is_named or table.roles.get(name) == GROUP) and _are_runs(pd.factorize(known)[0])
 
 
 def _are_runs(codes: np.ndarray) -> bool:
-    counts = np.unique(codes, return_counts=True)[1]
-    if codes.min(initial=0) < 0 or not 1 < len(counts) <= MOST_INFERRED:
-        return False
-    return bool(counts.min() > 1 and counts.mean() >= MIN_ROWS)
+    """Whether nearly all rows are in a few groups of several."""
+    counts = np.unique(codes[codes >= 0], return_counts=True)[1]
+    runs = counts[counts > 1]
+    is_few = len(runs) > 1 and len(counts) <= MOST_INFERRED
+    return bool(is_few and runs.mean() >= MIN_ROWS and runs.sum() >= 0.8 * len(codes))
 
 
 def marks_runs(table: Table, name: str, inputs: Sequence[str], target: str) -> bool:
     """Whether a column parts the usable rows into a few runs, within which an input varies.
 
-    A file's blocks are no runs if its first input goes on through them, as on pages.
+    A file's blocks and headings are no runs if its first input goes on through them, as on pages.
     """
-    values = table.columns.get(name)
-    if not inputs or not (name in table.texts if values is None else is_run_number(name, values)):
+    if not inputs or not (
+        numbers_runs(table, name) if name in table.columns else name in table.texts
+    ):
         return False
     usable = np.logical_and.reduce([np.isfinite(table.columns[one]) for one in (*inputs, target)])
     if not _are_runs(codes := labels_of(table, name).codes[usable]):

@@ -1,10 +1,11 @@
 """Rows to predict on, read as the data were: times on their clocks, and groups by their labels."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.data.dataset import Dataset
@@ -42,6 +43,9 @@ def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np
 
 
 def _table(source: Any, data: Dataset) -> Table:
+    if isinstance(source, Mapping):  # One value beside lists holds for all their rows.
+        rows = max((len(one) for one in source.values() if is_list_like(one)), default=0)
+        source = {n: v if is_list_like(v) or not rows else [v] * rows for n, v in source.items()}
     if not isinstance(source, Dataset):
         return as_table(source, dict.fromkeys(data._leaves) | data._clocks)
     frame = source.to_frame()

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from proged_widgets.data.error_bars import bar_columns
-from proged_widgets.data.groups import is_run_number, marks_runs
+from proged_widgets.data.error_bars import bar_columns, could_be_bars
+from proged_widgets.data.groups import marks_runs, numbers_runs
 from proged_widgets.data.reading.moments import DURATION
 from proged_widgets.data.selection import column_name
 from proged_widgets.data.table import (
@@ -25,10 +25,11 @@ from proged_widgets.errors import InputError
 
 _INDEX = re.compile(r"row[._ ]?names?|Unnamed: ?0(?:\.\d+)?|\.\.\.1|level_0|_?rowid_?", re.I)
 _COUNTER = re.compile(
-    r"index|idx|id|#|n[or]\.?|n°|(?:row|obs|record|trial|run|sample|point|reading|measurement)"
+    r"id|#|n[or]\.?|n°|(?:row|obs|record|trial|run|sample|point|reading|measurement)"
     r"(?:[._ ]?(?:no\.?|nr\.?|number|id|#))?",
     re.IGNORECASE,
 )
+_TALLY = re.compile(r"#\w|n_?(?:days|obs|points)$", re.IGNORECASE)  # of the readings in a mean
 _WORDS = {TARGET: "the target", INPUT: "an input", ERROR_BAR: "the error bars", GROUP: "the group"}
 
 
@@ -89,21 +90,29 @@ def assign_roles(
     candidates = [
         n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, chosen, target)
     ]
-    candidates.sort(key=lambda name: (of[name] != GROUP, name not in table.roles))
+    candidates.sort(key=lambda n: (n in table.clocks, of[n] != GROUP, n not in table.roles))
     is_inferred = group is None and inputs is None
     group = _find(named, GROUP) or next(iter(candidates * is_inferred), None)
     of = {n: GROUP if n == group else UNUSED if role == GROUP else role for n, role in of.items()}
     spare = [
         n for n in aside if inputs is None and of[n] not in (TARGET, INPUT) and n in table.columns
     ]
+    doubtful = [target] * (target not in named) + chosen * (inputs is None)
+    doubtful = [name for name in doubtful if sigma is None and could_be_bars(name, table)]
+    doubts = [
+        f"“{n}” is read as a measurement. If it holds error bars, give it that role."
+        for n in doubtful
+    ]
     roles = Roles(target, tuple(chosen), sigma, group, of, [], spare)
     reasons = table.rejected | {name: why for name, (_, why) in aside.items()}
     reasons |= {n: _unused_bars(roles, bars[n].of) for n in bars if n in aside and not reasons[n]}
-    return roles._replace(notes=_notes(table, roles, reasons, candidates))
+    return roles._replace(notes=_notes(table, roles, reasons, candidates) + doubts)
 
 
 def _named(table: Table, target: Any, inputs: Any, sigma: Any, group: Any) -> dict[str, str]:
     """The roles that the user gave."""
+    if group is True:
+        raise InputError("group is True. Give the name of the column that marks the runs.")
     is_list = isinstance(inputs, Iterable) and not isinstance(inputs, str)
     given = [(sigma if isinstance(sigma, str) else None, ERROR_BAR), (target, TARGET)]
     given += [(None if group is False else group, GROUP)]
@@ -134,8 +143,8 @@ def _not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]
             found[name] = ROW_NUMBER, "it only labels the rows"
         elif name in table.clocks and table.clocks[name].kind != DURATION and counts[name] < most:
             found[name] = UNUSED, "some of its times are missing"
-        elif infers_group and is_run_number(name, values):
-            found[name] = GROUP, "it numbers runs"
+        elif infers_group and numbers_runs(table, name):
+            found[name] = GROUP, "its few values only tell runs apart"
     return found
 
 
@@ -144,7 +153,12 @@ def _numbers_rows(name: str, values: np.ndarray, table: Table) -> bool:
     if _INDEX.fullmatch(name):
         return not (values % 1 > 0).any()
     if re.fullmatch(r"X(?:\.\d)?", name):  # R's name for an index that it has read back
-        return any(np.array_equal(values, table.columns.get(index, ())) for index in table.roles)
+        indices = [table.columns.get(index, ()) for index in table.roles]
+        is_first = name == next(iter(table.shown)) and not {"Y", "y"} & {*table.shown}
+        indices += [np.arange(1, len(values) + 1)] * is_first
+        return any(np.array_equal(values, index) for index in indices)
+    if name.lower() in ("index", "idx"):
+        return are_labels(values)
     return bool(
         _COUNTER.fullmatch(name)
         and are_labels(values)
@@ -169,7 +183,10 @@ def _default_target(table: Table, free: list[str], aside: dict[str, tuple[str, s
             f"measurement. {' '.join(reasons)}".strip()
         )
     dates = [name for name, clock in table.clocks.items() if clock.kind != DURATION]
-    doubts = {n: (n in dates, aside.get(n, "  ")[0] in (ROW_NUMBER, GROUP)) for n in free}
+    doubts = {
+        n: (n in dates, n in aside and aside[n][0] != ERROR_BAR, bool(_TALLY.match(n)))
+        for n in free
+    }
     return min(reversed(free), key=doubts.__getitem__)
 
 

@@ -84,7 +84,7 @@ def check_numeric(table: Table, name: str) -> None:
     """Refuse a column that the table has, but not as numbers."""
     if name in table.rejected:
         why = table.rejected[name]
-        raise InputError(f"Column “{name}” cannot be used: {why}. Choose a numeric one.")
+        raise InputError(f"Column “{name}” cannot be used: {why}. Give numbers or times.")
 
 
 def assembled(
@@ -122,9 +122,21 @@ def assembled(
         for name, column in written.items()
         if name not in numeric and column.codes and not column.uncalculated
     }
+    headed = {name: filled for name in texts if (filled := _filled_down(texts[name]))}
     shown = {name: written[name].first_cells if name in written else () for name in columns}
     ordered = {name: values[name] for name in columns if name in values}
-    return Table(ordered, rejected, labels, shown, notes=tuple(notes), texts=texts, clocks=clocks)
+    roles = dict.fromkeys(headed, GROUP)
+    return Table(
+        ordered, rejected, labels, shown, "row", tuple(notes), texts | headed, clocks, roles
+    )
+
+
+def _filled_down(labels: Labels) -> Labels | None:
+    """A label for every row, if each stands only in its first row, as in merged cells."""
+    written = labels.codes[labels.codes >= 0]
+    if labels.codes[0] < 0 or not 1 < len(written) == len(labels.names) <= len(labels.codes) / 2:
+        return None
+    return labels._replace(codes=np.maximum.accumulate(labels.codes))
 
 
 def _times(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +22,9 @@ from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_python, to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants
-from proged_widgets.algebra.tree import Expr, size, variables, walk
+from proged_widgets.algebra.tree import Expr, constant, size, variables, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.new_rows import leaves_of
-from proged_widgets.data.reading.moments import CLOCK
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
@@ -117,7 +117,7 @@ class Equation:
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
         clocks = self._data._clocks.items()
-        times = {n: (c.start, UNITS[c.unit]) for n, c in clocks if c.kind != CLOCK}
+        times = {n: (c.start, UNITS[c.unit]) for n, c in clocks}
         return to_python(self._formula, times)
 
     @cached_property
@@ -130,14 +130,28 @@ class Equation:
         names = (node.name for node in walk(as_law(self._formula)) if node.op == "const")
         return [self._digits_by_name.get(name, 0) for name in names]
 
+    def _group_values(
+        self, most: int, write: Callable[[float, int, str], str]
+    ) -> dict[str, list[str]]:
+        """The values of each constant that differs between groups: all, or just its extremes."""
+        written, labels = {}, self.group_constants.index
+        for name, leaves in own_constants(self._formula).items():
+            pairs = list(zip(leaves, labels, strict=True))
+            if len(pairs) > most:
+                pairs = [end(pairs, key=lambda pair: float(pair[0].value)) for end in (min, max)]
+            digits = self._digits_by_name
+            written[name] = [
+                write(float(one.value), digits[one.name], label) for one, label in pairs
+            ]
+        return written
+
     def _by_group(self, most: int = NAMED_GROUPS, digits: int = 0) -> str:
         """The values of the constants that differ between groups, as text."""
-        said = []
-        for name, leaves in own_constants(self._formula).items():
-            values = (to_text(one, [digits or self._digits_by_name[one.name]]) for one in leaves)
-            pairs = zip(values, self.group_constants.index, strict=True)
-            said.append(f"{name} = {listing([f'{v} ({label})' for v, label in pairs], most=most)}")
-        return "; ".join(said)
+        found = self._group_values(
+            most, lambda v, n, label: f"{to_text(constant(v), [digits or n])} ({label})"
+        )
+        between = ", " if len(self.group_constants) <= most else " to "
+        return "; ".join(f"{name} = {between.join(values)}" for name, values in found.items())
 
     @property
     def _remarks(self) -> list[str]:
@@ -152,12 +166,11 @@ class Equation:
     @property
     def _whole_latex(self) -> str:
         said = [f"{name_latex(self.target)} = {self.latex}"]
-        for name, leaves in own_constants(self._formula).items():
-            values = [
-                number_latex(float(one.value), self._digits_by_name[one.name]) for one in leaves
-            ]
-            values[NAMED_GROUPS:] = [r"\ldots"] * (len(values) > NAMED_GROUPS)
-            said.append(rf"{name_latex(name)} \in \{{{', '.join(values)}\}}")
+        found = self._group_values(
+            NAMED_GROUPS, lambda v, n, label: rf"{number_latex(v, n)}\ ({name_latex(label)})"
+        )
+        between = r",\ " if len(self.group_constants) <= NAMED_GROUPS else r" \ldots "
+        said += [f"{name_latex(name)} = {between.join(values)}" for name, values in found.items()]
         return r",\quad ".join(said)
 
     def __str__(self) -> str:

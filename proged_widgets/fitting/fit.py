@@ -66,7 +66,8 @@ def fit(
         first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
         fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
         if rows.group_count > 1:
-            fitted = Family(fitted, data, rows).fitted(first, given)
+            fitted, first = Family(fitted, data, rows).fitted(first, given)
+            noise = Noise(first.kind)
         _check_defined(fitted, data, has_start=bool(given))
         if robust and (best := _under_best_noise(fitted, data, rows, first, given)):
             fitted, noise = best.formula, best.noise

@@ -16,6 +16,7 @@ from proged_widgets.fitting.noise.model import (
     ABSOLUTE,
     ALL,
     BARS,
+    BY_GROUP,
     GROWING,
     RELATIVE,
     Measurements,
@@ -163,6 +164,7 @@ class Likelihood:
         error, trial = self._error(plain), self.around(plain.formula[2])._trial
         own = code if starts == 0 and error > 1e-3 else fitted
         first = [plain if ABSOLUTE in rows.kinds else trial(own, Noise(BARS))]
+        first += [trial(own, Noise(BY_GROUP))] if BY_GROUP in rows.kinds else []
         is_in_reach = plain.log_likelihood > bar - max(FAR_BELOW, self.n / 4)
         for kind in (k for k in rows.kinds if k in GROWING and (is_in_reach or hint.kind == k)):
             # It is given up once it is sure to do worse.

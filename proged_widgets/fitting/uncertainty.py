@@ -13,7 +13,7 @@ from proged_widgets.algebra.tree import Expr, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.model import constants_of, differentiate, filled
 from proged_widgets.fitting.noise.correlation import coloured
-from proged_widgets.fitting.noise.model import BARS, RELATIVE, Measurements, Noise
+from proged_widgets.fitting.noise.model import BARS, BY_GROUP, RELATIVE, Measurements, Noise
 from proged_widgets.fitting.polish import lengths, sensitivities
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
@@ -118,6 +118,10 @@ class _Rounding:
         self.weights = [1 / deviation(data.y), kept / deviation(data.y)]
         if noise.kind == RELATIVE:
             self.weights.append(kept / np.abs(y))
+        elif noise.kind == BY_GROUP:
+            self.weights.append(
+                kept / Measurements(data, np.arange(len(data))[rows]).units[BY_GROUP]
+            )
         elif noise.kind == BARS and data.sigma is not None:
             self.weights.append(kept * (data.sigma.min() / data.sigma[rows]) / deviation(data.y))
         with np.errstate(all="ignore"):

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from proged_widgets.algebra.families import choose
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import GROWING, RELATIVE
+from proged_widgets.fitting.noise.model import BY_GROUP, GROWING, RELATIVE
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.polish import lengths
 from proged_widgets.fitting.uncertainty import with_slopes
@@ -68,6 +69,9 @@ def _not_found(
         """The values, how the constants move them by standard errors, and the corrections."""
         values, slopes = with_slopes(best._formula, at)
         size = np.abs(values) if noise.kind == RELATIVE else np.full(len(values), rows.spread)
+        if noise.kind == BY_GROUP:
+            firsts = np.unique(rows.groups, return_index=True)[1]
+            size = choose(at[str(likelihood.data.group)], *rows.units[BY_GROUP][firsts])
         # Far from the data a correction grows in proportion, and not as its highest power.
         near = x.clip(low - REACH * span, low + (1 + REACH) * span)
         size = (

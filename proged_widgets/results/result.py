@@ -19,6 +19,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import BY_GROUP
 from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import whole_number
@@ -126,6 +127,8 @@ class Result:
         """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
         `high` between which it lies with the probability `level`. Noise is not included."""
         needed = [name for equation, _ in self._rivals for name in variables(equation._formula)]
+        is_by_group = self._rivals[0][0]._known.noise.kind == BY_GROUP
+        needed += [str(self.data.group)] * is_by_group
         columns = leaves_of(table, self.data, needed)
         found = prediction.band(self._rivals, self._equations.likelihood, columns, level)
         return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found

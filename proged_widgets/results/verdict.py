@@ -9,7 +9,7 @@ import numpy as np
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import BARS, COUNTS, RELATIVE, Noise
+from proged_widgets.fitting.noise.model import BARS, BY_GROUP, COUNTS, RELATIVE, Noise
 from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
@@ -59,6 +59,8 @@ def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
         words = "none"
     elif known.noise.kind == RELATIVE:
         words = f"relative, about {_two_digits(100 * known.level)}% of each value"
+    elif known.noise.kind == BY_GROUP:
+        words = f"each group's own, about {_two_digits(100 * known.level)}% of its spread"
     elif known.noise.kind == COUNTS:
         words = "that of counts, which grows as their square root"
     else:

@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 import traitlets as t
 
 from proged_widgets.errors import InputError
@@ -57,7 +58,7 @@ class Panel(Recorded):
         self.prior.update(**settings)
         try:
             for name, value in own.items():
-                setattr(self, name, value)
+                setattr(self, name, value.item() if isinstance(value, np.generic) else value)
             self.hide = _names(hide)
         except t.TraitError as error:
             raise InputError(str(error)) from None

@@ -7,7 +7,7 @@ from proged_widgets.data.collections.problems import FEYNMAN, LABORATORY, LAWS
 
 X, Y, BARS = [1, 2, 4, 5, 7, 9], [2.1, 3.9, 8.2, 9.9, 14.3, 17.8], [0.1, 0.1, 0.2, 0.2, 0.3, 0.3]
 NAMES = "y_err|yerr|y error|err_y|e_y|dy|Δy|σ_y|σ(y)|sigma_y|u(y)|y_sd|y.se|±|+/-|± y|error|unc"
-NAMES += "|Uncertainty in y|std. dev.|stderr|sigma|dy (m)|flux_err"
+NAMES += "|Uncertainty in y|std. dev.|stderr|sigma|dy (m)|flux_err|ey"
 
 
 def parts(data):
@@ -29,6 +29,8 @@ def test_error_bars_are_known_by_name_and_said(name):
         {"h": X, "error": BARS},
         {"t": X, "y": Y, "dy": [-0.1, 0.2, 0.1, 0.3, -0.2, 0.1]},
         {"t": X, "strain": BARS, "sigma": Y},
+        {"m": X, "T": Y, "dT": [5, 9, 2, 8, 4, 6], "Q": BARS},
+        {"depth": X, "As": Y, "Se": BARS},
         {"t": X, "in": Y, "second": BARS},
         {"t": X, "d": Y, "s": Y[::-1], "sd_card": BARS},
     ],
@@ -50,13 +52,29 @@ def test_no_built_in_problem_loses_a_column_to_inference():
     [
         ({"x_err": BARS}, "only the target's are used"),
         ({"y_err_lo": BARS, "y_err_hi": BARS}, "error bars of “y (m)”"),
-        ({"y_err (mm)": BARS}, "its unit is not"),
+        ({"y_err (ft)": BARS}, "its unit is not"),
+        ({"y_ci95": BARS}, "no standard deviation"),
+        ({"dy": [-999, *BARS[1:]]}, "not a number above 0"),
         ({"y_err": [0, *BARS[1:]]}, "not a number above 0 in row 0"),
     ],
 )
 def test_bars_that_cannot_be_used_are_no_measurements_either(extra, said):
     data = Dataset({"x": X, "y (m)": Y} | extra)
     assert parts(data) == ("y (m)", ("x",), False) and said in data.notes[0]
+
+
+@pytest.mark.parametrize("y", [[9.79, 9.82, 9.8, 9.81, 9.8, 9.78], [0.1, -0.1, 0.2, 0, 0.1, -0.2]])
+def test_bars_may_be_larger_than_the_scatter(y):
+    assert parts(Dataset({"x": X, "dx": BARS, "y": y, "dy": BARS})) == ("y", ("x",), BARS)
+
+
+def test_a_doubtful_name_that_is_kept_gets_a_note():
+    assert "If it holds error bars" in Dataset({"t": X, "strain": BARS, "sigma": Y}).notes[0]
+
+
+def test_bars_in_a_smaller_unit():
+    data = Dataset({"x": X, "U (V)": Y, "dU (mV)": [20] * 6})
+    assert data.sigma == pytest.approx([0.02] * 6)
 
 
 def test_bars_in_percent_are_relative():
@@ -102,13 +120,15 @@ FRAME = pd.DataFrame({"x": X, "y": Y}, index=[3, 4, 8, 11, 12, 20])
         FRAME.reset_index(drop=True).to_csv(index_label="index"),
         FRAME.reset_index(drop=True).to_csv(index_label="Trial no."),
         '"","X","x","y"\n' + "".join(f'"{n + 1}",{n + 1},{X[n]},{Y[n]}\n' for n in range(6)),
+        FRAME.set_axis(range(1, 7)).to_csv(index_label="X").replace(",y", ",dist"),
+        FRAME.set_axis([4, 0, 5, 2, 1, 3]).to_csv(index_label="index"),
         '"x" "y"\n' + "".join(f'"{2 * n + 5}" {X[n]} {Y[n]}\n' for n in range(6)),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_row_numbers_are_left_out_and_said(text):
     data = Dataset.read(text)
-    assert parts(data) == ("y", ("x",), False) and data.X[:, 0].tolist() == X
+    assert parts(data)[1:] == (("x",), False) and data.X[:, 0].tolist() == X
     assert "row number" in data.roles.values() and "only labels the rows" in " ".join(data.notes)
 
 
@@ -130,12 +150,21 @@ RUNS = {"metal": [*"aaabbb"], "x": [1, 2, 3] * 2, "y": Y}
         (RUNS | {"metal": [*"abcdef"]}, None),
         (RUNS | {"metal": [*"aaaaaa"]}, None),
         (RUNS | {"metal": [*"aaaaab"]}, None),
-        (RUNS | {"metal": ["a", "a", "a", "b", "b", None]}, None),
+        (RUNS | {"metal": ["a", None, None, "b", None, None]}, "metal"),
+        (RUNS | {"metal": ["a", None, None, "b", None, None], "x": X}, None),
+        ({"x": RUNS["x"], "y": Y, "pot": pd.Categorical([1, 1, 1, 2, 2, 2])}, "pot"),
+        (RUNS | {"metal": ["2024-05-01"] * 3 + ["2024-05-02"] * 3}, "metal"),
         (RUNS | {"x": [1, 1, 1, 2, 2, 2]}, None),
     ],
 )
 def test_a_column_that_marks_runs_is_the_group(table, group):
     assert Dataset(table).group == group and len(Dataset(table)) == 6
+
+
+@pytest.mark.parametrize(("label", "rows"), [("c", 7), ("", 6)])
+def test_one_odd_label_does_not_pool_the_runs(label, rows):
+    data = Dataset.read(pd.DataFrame(RUNS).to_csv(index=False) + f"{label},2,5\n")
+    assert (data.group, len(data)) == ("metal", rows)
 
 
 def test_a_stray_row_changes_no_role():

@@ -166,6 +166,12 @@ def test_a_given_dataset_keeps_its_roles_when_a_row_is_left_out():
         assert (one.inputs, one.group, one.sigma, len(one)) == (data.inputs, "wire", None, 9)
 
 
+def test_a_given_dataset_may_have_left_rows_out():
+    panel = pw.DiscoveryPanel(pw.Dataset({"x": range(5), "y": [2, 4, 6, 9, 9]}, leave_out=[1]))
+    panel._toggle_row(1, False)
+    assert panel.dataset.X[:, 0].tolist() == [0, 3, 4]
+
+
 def test_ambiguous_dates_are_settled_by_a_menu(panel):
     paste(panel._data_page, "day,y\n01/02/2024,1\n01/03/2024,2\n01/05/2024,4")
     assert "ambiguous" in panel._message.text and panel.dataset is None
@@ -185,6 +191,7 @@ def test_settings_from_numpy_and_pandas_give_code_that_runs(kind):
         leave_out=np.flatnonzero(frame["y"] == 1),
         keep=(np.int64(0),),
         p=np.float64(0.3),
+        seconds=np.int64(3),
         variables=frame.columns[:2].to_numpy(),
     )
     assert "np." not in panel.to_code() and again(panel).to_code() == panel.to_code()

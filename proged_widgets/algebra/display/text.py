@@ -49,7 +49,7 @@ class _TextPrinter(Printer):
 def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) -> str:
     """The source of `predict(table)`, which does in NumPy exactly what `evaluate` does.
 
-    `times` has the origin ("" for a duration) and the unit in seconds of columns that count time.
+    `times` has the ISO origin ("" for a duration) and the unit in seconds of columns of times.
     """
     law, own = as_law(expr), {node.name: node for node in walk(expr) if node.op == "each"}
     names = _identifiers([*variables(law), *own])
@@ -63,12 +63,17 @@ def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) 
 
 def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> list[str]:
     """The lines that read a column. Dates and durations become numbers."""
+    plain = f"{name} = np.asarray(table[{column!r}], dtype=float)"
     if column not in times:
-        return [f"{name} = np.asarray(table[{column!r}], dtype=float)"]
+        return [plain]
     origin, unit = times[column]
+    if origin.startswith("T"):
+        return [f"# Numbers of {unit:.0f} s since {origin[1:]}", plain]
     since = f"({name}.astype('M8[us]') - np.datetime64({origin!r}))"
+    accepted = f"Whole ISO dates and times, from {origin}" if origin else "NumPy's durations"
     length = since if origin else f"{name}.astype('m8[us]')"
     return [
+        f"# {accepted}, or else numbers of {unit:.0f} s{' since then' * bool(origin)}",
         f"{name} = np.asarray(table[{column!r}])",
         f"if {name}.dtype.kind not in 'iuf':",
         f"    {name} = {length} / np.timedelta64({unit:.0f}, 's')",
@@ -81,6 +86,8 @@ def _looking_up(node: Expr, name: str) -> list[str]:
     group, *leaves = node.args
     values: dict = {leaf.name[len(node.name) + 1 : -1]: float(leaf.value) for leaf in leaves}
     label = "str(label)"
+    if any(re.fullmatch(r"\d{4}-\d\d-\d\d", label) for label in values):
+        label += ".removesuffix(' 00:00:00')"
     if all(re.fullmatch(r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?", label) for label in values):
         label, values = "float(label)", {float(label): value for label, value in values.items()}
     return [

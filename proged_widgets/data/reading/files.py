@@ -28,7 +28,7 @@ from proged_widgets.data.reading.formats.jcamp import JCAMP_MARK, jcamp_table
 from proged_widgets.data.reading.formats.oscilloscope import find_time_base, with_time
 from proged_widgets.data.reading.formats.workbook import ZIP_MARK, workbook_rows
 from proged_widgets.data.reading.header import Layout, find_layout
-from proged_widgets.data.reading.moments import ORDERS
+from proged_widgets.data.reading.times import checked_order
 from proged_widgets.data.table import (
     BATCH,
     GROUP,
@@ -100,8 +100,7 @@ def _check_options(header: Any, **texts: Any) -> None:
         if not isinstance(value, str | None):
             raise InputError(f"{name} is {value!r:.40}. Give it as text, in quotes.")
     decimal, delimiter = texts["decimal"], texts["delimiter"]
-    if texts["dates"] not in (None, *ORDERS):
-        raise InputError(f'dates is {texts["dates"]!r:.40}. Give "dmy", "mdy" or "ymd".')
+    checked_order(texts["dates"])
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
@@ -191,6 +190,7 @@ def _table(
     table = assembled(named, lines, decimal=decimal, delimiter=delimiter, dates=dates)
     first = next(iter(named), "")
     has_index = any(layout.names) and not layout.names[0] and named.get(first) is columns[0]
+    has_index = has_index and are_labels(table.columns.get(first))
     word = "line" if delimiter else "row"
     notes = [
         f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
@@ -199,7 +199,7 @@ def _table(
     table = table._replace(
         row_word=word,
         notes=(*renamed, *table.notes, *notes),
-        roles={first: ROW_NUMBER} if has_index and are_labels(table.columns.get(first)) else {},
+        roles={**table.roles, **({first: ROW_NUMBER} if has_index else {})},
     )
     return _with_blocks(table, body.blocks)
 

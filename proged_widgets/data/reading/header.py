@@ -139,7 +139,8 @@ def _header_row(above: list[Row], comments: set[int], shape: _Shape) -> Row | No
         return not is_title(row) or _is_next(row, shape)
 
     def rank(row: Row) -> tuple[int, ...]:
-        return named(row), not is_title(row), row.line not in comments, row.line
+        is_symbolic = is_spaced and row.line in comments and is_spread_out(row)
+        return named(row), not is_title(row), row.line not in comments, is_symbolic, row.line
 
     rows = [row for row in above if named(row) and wordy and fits(row)]
     best = max(rows, key=rank, default=None)
@@ -253,7 +254,7 @@ def _header_notes(above: list[Row], names: Row, units: Row | None, guessed: bool
         notes.append(
             f"Line {units.line} was read as units: {listing([*filter(None, units.cells)])}."
         )
-    if guessed and (notes or count_values(names.cells)):
+    if guessed and (notes or count_values(names.cells) or is_title(names)):
         notes.append(f"The names are from line {names.line}. If not, set the option header.")
     return notes
 

@@ -50,8 +50,8 @@ _EPOCH = date(1970, 1, 1).toordinal()
 class Moment(NamedTuple):
     """Seconds since 1970, midnight or the start, in each of the ORDERS: NaN where it is no date.
 
-    `hint` is "dotted" for 1.2.2024, which has the day first wherever it is in use, and "short" for
-    12:30, which may be hours and minutes, as it is read here, or minutes and seconds.
+    `hint` is "short" for 12:30, which may be hours and minutes, as it is read here, or minutes and
+    seconds.
     """
 
     kind: str
@@ -117,33 +117,34 @@ def _zone(time: re.Match[str]) -> float | None:
 @lru_cache(maxsize=4096)
 def _date(text: str) -> Moment | None:
     """A date without a time."""
-    text, hint = _FILLERS.sub(" ", text).strip(" ,"), ""
+    text = _FILLERS.sub(" ", text).strip(" ,")
     if found := _YEAR_FIRST.fullmatch(text):
         readings = [_midnight(found[1] or found[5], found[3] or found[6], found[4] or 1)] * 3
     elif found := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
         readings = [_midnight(found[1], 3 * int(found[2]) - 2, 1)] * 3
     elif found := _YEAR_LAST.fullmatch(text):
-        a, mark, b, c = found.groups()
+        a, _, b, c = found.groups()
         readings = [_midnight(c, b, a), _midnight(c, a, b), _midnight(a, b, c)]
-        hint = "dotted" * (mark == ".")
     else:
-        readings = _with_month_name(re.split(r"[-/., ]+", text))
-    return None if all(map(math.isnan, readings)) else Moment(DATE, tuple(readings), hint=hint)
+        readings = _with_month_name(text)
+    return None if all(map(math.isnan, readings)) else Moment(DATE, tuple(readings))
 
 
-def _with_month_name(words: list[str]) -> list[float]:
-    """The readings of "5 May 2024", "May 5, 2024", "2024-May-05", "05-May-24" and "May 2024"."""
+def _with_month_name(text: str) -> list[float]:
+    """The readings of "5 May 2024", "May 5, 2024", "05-May-24", "May 2024", "May-24"."""
+    words = re.split(r"[-/., ]+", text)
     months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
     numbers = [word for word in words if re.fullmatch(r"\d\d?|\d{4}", word)]
     if len(months) != 1 or len(numbers) != len(words) - 1 or not 0 < len(numbers) <= 2:
         return []
     day, year = sorted(["1", *numbers][-2:], key=lambda number: len(number) == 4)
-    return [_midnight(year, months[0], day)] * 3 if len(numbers) == 2 or len(year) == 4 else []
+    has_year = len(numbers) == 2 or len(year) == 4 or text.endswith(f"-{year}")
+    return [_midnight(year, months[0], day)] * 3 if has_year else []
 
 
 def _midnight(year: str, month: str | int, day: str | int) -> float:
-    """The seconds from 1970 to a date, NaN if there is none. Short years run from 1969 to 2068."""
-    century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
+    """The seconds from 1970 to a date, NaN if there is none. Short years run from 1941 to 2040."""
+    century = 0 if len(year) == 4 else 1900 if int(year) > 40 else 2000
     try:
         days = date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except ValueError:

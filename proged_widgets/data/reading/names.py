@@ -65,7 +65,10 @@ def is_prose(row: Row, is_remark: bool) -> bool:
     if is_remark and cells and re.search(r"[^\W\d_]{5}\.$|[a-z]{2}: \S", " ".join(cells)):
         return True
     if not row.text:
-        return is_remark and any(c.count(" ") > 1 and _JOINING_WORD.search(c) for c in cells)
+        is_sentence = all(" " in c for c in cells) and _SENTENCE_CASE.fullmatch(" ".join(cells))
+        return is_remark and bool(
+            is_sentence or any(c.count(" ") > 1 and _JOINING_WORD.search(c) for c in cells)
+        )
     words = _unmarked(row.text).strip()
     if "  " in words or "\t" in row.text.strip() or '"' in words:
         return False

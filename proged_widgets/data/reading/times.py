@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,14 @@ from proged_widgets.data.reading.moments import (
     ORDERS,
     Moment,
 )
+from proged_widgets.errors import InputError
 
 UNITS = {"years": 365.25 * DAY, "days": DAY, "hours": HOUR, "minutes": MINUTE, "seconds": 1}
 FEWEST_UNITS = 4  # that a column must span
 
 _PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?\n)++")
 _LENGTH_NAME = re.compile(r"duration|elapsed|\blap|split|period|pace|dauer|durée|duraci", re.I)
-_MINUTES_NAME = re.compile(r"\b(?:mm?|min):s|\bmin|\blap|split|pace", re.I)
+_MINUTES_NAME = re.compile(r"\b(?:mm?|min):s|\bmin|\blap|split|pace|[(\[]s[)\]]|\bsec", re.I)
 _DATE_NAME = re.compile(r"(?<![a-z])(?:date|datum|fecha)(?![a-z])", re.I)
 _SERIAL_1970, _SERIALS = 25569, (20000, 70000)  # a spreadsheet's days; those from 1954 to 2091
 _ORDER_WORDS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
@@ -55,14 +56,16 @@ class Clock(NamedTuple):
 
     def __str__(self) -> str:
         how = f", with {_ORDER_WORDS[self.spelling]}" if self.spelling in ORDERS else ""
-        how = f", from {self.spelling}" if ":" in self.spelling else how
+        how = f", written {self.spelling}" if ":" in self.spelling else how
         zone = "" if self.zone is None else f" UTC{self.zone / HOUR:+g}" if self.zone else " UTC"
-        return self.unit + f" since {self.label(0)}{zone}" * (self.kind != DURATION) + how
+        origin = "from zero" if self.kind == DURATION else f"since {self.label(0)}{zone}"
+        return f"{self.unit} {origin}{how}"
 
     @property
     def start(self) -> str:
         """The origin as an ISO date and time, in UTC if it has a zone; "" for a duration."""
-        return "" if self.kind == DURATION else str(np.datetime64(round(self.origin * 1e6), "us"))
+        whole = str(np.datetime64(round(self.origin * 1e6), "us"))
+        return {DATE: whole, CLOCK: whole[whole.index("T") :], DURATION: ""}[self.kind]
 
     def label(self, value: float) -> str:
         """The date or time that a number stands for."""
@@ -137,11 +140,12 @@ def typed_times(cells: pd.Series) -> Times | None:
 
 
 def numbered_dates(name: str, values: np.ndarray) -> Times | None:
-    """The dates that numbers stand for: 20240501, or under the name "date" a spreadsheet's days."""
+    """The dates that numbers stand for: 20240501, and as a "date" 202405 or a spreadsheet's day."""
     if not len(known := values[np.isfinite(values)]):
         return None
     if _DATE_NAME.search(name) and _SERIALS[0] < known.min() and known.max() < _SERIALS[1]:
         return Times(DATE, np.round((values[:, None] - _SERIAL_1970) * DAY, 3), hint="numbers")
+    known = known * 100 + 1 if _DATE_NAME.search(name) and known.max() < 10**6 else known
     if known.min() < 1700_01_01 or known.max() > 2100_12_31 or (known % 1).any():
         return None
     days = pd.to_datetime(known.astype(int).astype(str), format="%Y%m%d", errors="coerce")
@@ -159,6 +163,13 @@ def with_time_of_day(dates: Times, clock: Times) -> Times | None:
     if np.nan_to_num(dates.seconds % DAY).any():
         return None
     return dates._replace(seconds=dates.seconds + clock.seconds[:, :1])
+
+
+def checked_order(order: Any) -> str | None:
+    """The order of day, month and year, if it is one or None."""
+    if order is not None and not (isinstance(order, str) and order in ORDERS):
+        raise InputError(f'dates is {order!r:.40}. Give "dmy", "mdy" or "ymd".')
+    return order
 
 
 class Unreadable(Exception):
@@ -206,14 +217,14 @@ def _in_order(times: Times, order: str | None) -> tuple[np.ndarray, str]:
     if not valid:
         raise Unreadable("some of its dates have the day first, and others the month")
     lengths = {name: one - np.nanmin(one) for name, one in valid.items()}
-    usual = "dmy" if times.hint == "dotted" and "dmy" in valid else next(iter(valid))
+    usual = next(iter(valid))
     rivals = [
         name
         for name, one in lengths.items()
         if not np.array_equal(one, lengths[usual], equal_nan=True)
-        and (np.nanmax(one) < np.nanmax(lengths[usual]) if name == "ymd" else not times.hint)
+        and (name != "ymd" or np.nanmax(one) < np.nanmax(lengths[usual]))
     ]
-    if order or not rivals and (len(valid) == 1 or times.hint or is_date.sum() > 1):
+    if order or not rivals and (len(valid) == 1 or is_date.sum() > 1):
         return valid[order or usual], order or usual
     other = (rivals or [name for name in valid if name != usual])[0]
     raise Unreadable(
@@ -234,17 +245,34 @@ def _clock_or_duration(name: str, times: Times, like: Clock | None) -> tuple[str
     known = seconds[~np.isnan(seconds)]
     is_length = times.kind == DURATION or spelling == "m:ss" or _LENGTH_NAME.search(name)
     if like.kind == DURATION if like else is_length or known.max() > DAY:
+        running = _carried(known, HOUR, 0.9) if known.max() < HOUR and not like else None
+        seconds[~np.isnan(seconds)] = known if running is None else running
         return DURATION, seconds, spelling
-    running = known if _runs_one_way(known, 1.0) else np.unwrap(known, period=DAY)
-    if not like and (not _runs_one_way(running, 0.9) or running is known and known.min() < HOUR):
+    running = _running(known)
+    if not like and (running is None or np.array_equal(running, known) and known.min() < HOUR):
         return DURATION, seconds, spelling
+    running = known if running is None else running
     seconds[~np.isnan(seconds)] = running - DAY * (running.min() // DAY)
     return CLOCK, seconds, spelling
 
 
-def _runs_one_way(values: np.ndarray, share: float) -> bool:
-    steps = np.diff(values)
-    return max((steps >= 0).sum(), (steps <= 0).sum()) >= share * len(steps)
+def _running(times: np.ndarray) -> np.ndarray | None:
+    """Times of day carried past midnight, or noon on a 12-hour clock; None if in no order."""
+    has_12_hours = times.min() >= HOUR and times.max() < 13 * HOUR
+    periods = [(DAY, 0.5), *[(DAY // 2, 0.75)] * bool(has_12_hours)]
+    ways = [(_carried(times[::way], *period), way) for period in periods for way in (1, -1)]
+    found = [carried[::way] for carried, way in ways if carried is not None]
+    nearest = np.unwrap(times, period=DAY)  # for runs that overlap, or a row out of order
+    found += [nearest] if np.ptp(nearest) < np.ptp(times) / 2 else []
+    return min(found, key=np.ptp, default=None)
+
+
+def _carried(times: np.ndarray, period: float, share: float) -> np.ndarray | None:
+    """Times that go on where they fell back by this share of a period; None if one fell by less."""
+    steps = np.diff(times, prepend=times[0])
+    if ((steps < 0) & (steps > -share * period)).any():
+        return None
+    return times + period * np.cumsum(steps < 0)
 
 
 def _beside(clock: Clock, seconds: np.ndarray, zone: float | None) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from proged_widgets.fitting.formula.model import Model, constants_of, differenti
 from proged_widgets.fitting.groups.likelihood import POOR
 from proged_widgets.fitting.groups.sharing import JointFit, most_probable_sharing
 from proged_widgets.fitting.noise.inference import Trial
-from proged_widgets.fitting.noise.model import GROWING, Measurements, Noise
+from proged_widgets.fitting.noise.model import BY_GROUP, GROWING, Measurements, Noise
 from proged_widgets.fitting.uncertainty import values_of_constants
 
 
@@ -70,13 +71,15 @@ class Family:
             constants = fit.descend(fit.at(constants, self.own), 60, 1e-14).constants
         return self.written(constants, self.own)
 
-    def fitted(self, noise: Noise, given: Mapping[str, float]) -> Expr:
-        """The most probable family, from separate fits or from the one curve that it has."""
+    def fitted(self, noise: Noise, given: Mapping[str, float]) -> tuple[Expr, Noise]:
+        """The most probable family, from separate fits or from the one curve that it has, and its
+        noise: as given, or each group's own."""
         starts = self._fitted_apart(noise, given), self.constants
-        trials = filter(None, (self.shared_as_is_probable(noise, start) for start in starts))
-        best = max(trials, key=lambda trial: trial.log_likelihood, default=None)
-        formula = best.formula if best else self.written(self.constants, self.own)
-        return Family(formula, self.data, self.rows).polished(noise)
+        noises = [noise, *[noise._replace(kind=BY_GROUP)] * (BY_GROUP in self.rows.kinds)]
+        trials = (self.shared_as_is_probable(*pair) for pair in product(noises, starts))
+        if not (best := max(filter(None, trials), key=lambda t: t.log_likelihood, default=None)):
+            return self.written(self.constants, self.own), noise
+        return Family(best.formula, self.data, self.rows).polished(best.noise), best.noise
 
     def _fitted_apart(self, noise: Noise, given: Mapping[str, float]) -> np.ndarray:
         """Each group's constants: those of the largest, moved or else sought afresh."""

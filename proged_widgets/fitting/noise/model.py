@@ -1,8 +1,8 @@
 """The kinds of noise, and the marginal likelihood of measurements under each.
 
 Errors are Gaussian, of unknown size: the same in every row, a share of the value, as its square
-root for counts, or in proportion to the user's bars. A few rows may be outliers, whose errors are
-as large as the target's spread.
+root for counts, or in proportion to the user's bars or to the spread of a group. A few rows may be
+outliers, whose errors are as large as the target's spread.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
 from proged_widgets.data.dataset import Dataset
@@ -18,6 +19,7 @@ from proged_widgets.fitting.noise import correlation, outliers
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
 ABSOLUTE, RELATIVE, COUNTS, BARS = "absolute", "relative", "counts", "bars"
+BY_GROUP = "by group"  # in proportion to the spread of the row's group
 GROWING = (RELATIVE, COUNTS)  # with the value, so they are even on a scale of logs or of roots
 ALL = -1  # groups
 ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
@@ -67,9 +69,18 @@ class Measurements:
             if self.y.min() >= 0 and 10 < size.max() < 1e9 and not (self.y % 1).any():
                 self._roots = float(_root(self.y).std())
                 self.units[COUNTS] = self.unit_at(COUNTS, self.y)
+        if self.bars is None and self.group_count > 1:
+            self._allow_for_groups(data)
         self.kinds = [BARS] if BARS in self.units else list(self.units)
         self._log_unit = {k: float(np.log(u / self.spread).mean()) for k, u in self.units.items()}
         self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.units}
+
+    def _allow_for_groups(self, data: Dataset) -> None:
+        """Let each group's noise go with its spread, if their spreads are far apart."""
+        own = pd.Series(data.y / self.spread).groupby(data._leaves[str(data.group)])
+        spreads = np.asarray(np.maximum(own.std(ddof=0), 0.1 * own.mean().abs()))
+        if 0 < 3 * spreads.min() < spreads.max():
+            self.units[BY_GROUP] = spreads[self.groups] * self.spread
 
     @property
     def places(self) -> np.ndarray:

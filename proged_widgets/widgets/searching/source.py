@@ -140,8 +140,10 @@ class DataPanel(Panel):
             self._data_changes += 1
 
     def _chosen_dataset(self) -> Dataset:
-        if isinstance(self.data, Dataset) and all(_is_unset(getattr(self, n)) for n in CHOICES):
-            return self.data
+        given, is_unset = self.data, all(_is_unset(getattr(self, name)) for name in CHOICES)
+        is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
+        if is_unset and is_whole and not len(given._left_out):  # its rows are the table's
+            return given
         return Dataset(self._table, **self._choices(), name=name_of(self.data))
 
     def _choices(self) -> dict[str, Any]:
@@ -206,7 +208,7 @@ class DataPanel(Panel):
             clocks = {name: clock for name, clock in data._clocks.items() if name != data.group}
             return table._replace(notes=data.notes, clocks=clocks)
         if kind == "frame":
-            return as_table(data)
+            return as_table(data, dates=self.reading.get("dates"))
         if unknown := [name for name in self.reading if name not in OPTIONS]:
             choices = ", ".join(OPTIONS)
             raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")

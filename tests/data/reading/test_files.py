@@ -74,7 +74,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(kind):
         ("Windows code page", "read as cp1252"),
         ("title", "Skipped lines 1, 2"),
         ("units", "Line 2 was read as units: s, kg/m³"),
-        ("text and dates", "column “day”: some of its times are missing"),
+        ("text and dates", "Left out the column “day”"),
         ("totals", "sum up the others (1): line 5"),
         ("a row commented out", "begin with # (1): line 3"),
         ("statistics", "sum up the others (3): line 5, 6, 7"),

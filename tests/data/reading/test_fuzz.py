@@ -133,7 +133,11 @@ SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 3
 )
 def test_dates_are_read_rightly_or_asked_about(seconds, spelling):
     cells = pd.to_datetime(seconds, unit="s").strftime(spelling)
-    with contextlib.suppress(InputError) if "/" in spelling else contextlib.nullcontext():
+    with (
+        contextlib.suppress(InputError)
+        if not spelling.startswith("%Y")
+        else contextlib.nullcontext()
+    ):
         data = Dataset.read("t,y\n" + "".join(f"{cell},{n * n}\n" for n, cell in enumerate(cells)))
         unit = SECONDS[data.notes[0].split()[4]]
         np.testing.assert_allclose(data.X[:, 0] * unit, np.array(seconds) - min(seconds))

@@ -31,6 +31,8 @@ NONE = ["x1", "x2", "x3", "x4", "x5"]
         ("# Weir log\n" + TWO, NONE[:2]),
         ("# may change.\n" + TWO, NONE[:2]),
         ("# Operator: Kim\n" + TWO, NONE[:2]),
+        ("# t h\n# values approximate\n" + TWO, ["t", "h"]),
+        ("# Weir log, second attempt\n" + TWO.replace(" ", ","), NONE[:2]),
         ("Weir log\n# t h\n" + TWO, ["t", "h"]),
         ("#         upper level      outer\n" + THREE, NONE[:3]),
         ("# Read at the weir, by hand\n" + TWO.replace(" ", ","), NONE[:2]),

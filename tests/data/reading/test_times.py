@@ -19,7 +19,12 @@ def table(cells, name="when"):
         ("20240227|20240301|20240310", [0, 3, 12], "days since 2024-02-27."),
         ("27/02/2024|01/03/2024|10/03/2024", [0, 3, 12], "with the day first"),
         ("2/27/24|3/1/24|3/10/24", [0, 3, 12], "with the month first"),
-        ("1.2.2024|4.2.2024|1.3.2024", [0, 3, 29], "since 2024-02-01, with the day first"),
+        ("13.2.2024|16.2.2024|1.3.2024", [0, 3, 17], "since 2024-02-13, with the day first"),
+        ("15-Jan-60|15-Jan-64|15-Jan-72", [0, 4, 12], "years since 1960-01-15"),
+        ("Nov-23|Dec-23|Feb-24", [0, 30, 92], "days since 2023-11-01"),
+        ("08:00|20:00|08:00|20:00", [0, 12, 24, 36], "hours since 08:00"),
+        ("11:30|12:30|1:00", [0, 60, 90], "minutes since 11:30"),
+        ("23:40|00:00|23:45|00:05", [0, 20, 5, 25], "minutes since 23:40"),
         ("27-Feb-24|1st March 2024|Sun, Mar 10, 2024", [0, 3, 12], "days since 2024-02-27."),
         ("27. Februar 2024|1. März 2024|10 mars 2024", [0, 3, 12], "days since 2024-02-27."),
         ("2023-11|2023-12|2024-02", [0, 30, 92], "days since 2023-11-01"),
@@ -58,6 +63,7 @@ def test_dates_and_times_become_elapsed_time_and_no_target(cells, expected, said
     [
         ("0:03:30|0:12:00|2:01:00", [3.5, 12, 121], "minutes"),
         ("0:09.5|0:19.25|1:41.0", [9.5, 19.25, 101], "seconds"),
+        ("59:40.0|59:50.0|00:10.0", [59 + 2 / 3, 59 + 5 / 6, 60 + 1 / 6], "minutes"),
         ("12:30|45:00|1:02:00", [12.5, 45, 62], "minutes"),
         ("3:00:00|1:30:00|26:00:00", [3, 1.5, 26], "hours"),
         ("0 days 06:00:00|1 day, 0:00:00|2 days 12:00:00", [6, 24, 60], "hours"),
@@ -71,6 +77,7 @@ def test_durations_count_from_zero_and_may_be_the_target(cells, expected, unit):
 
 def test_a_spreadsheets_serial_numbers_are_dates_only_under_that_name():
     assert "since 2024-01-02" in Dataset.read(table([45293, 45294, 45300], "Date")).notes[0]
+    assert Dataset.read(table([202311, 202312, 202401], "date")).X[:, 0].tolist() == [0, 30, 61]
     assert Dataset.read(table([45293, 45294, 45300], "update")).y[0] == 45293
 
 
@@ -86,6 +93,7 @@ def test_a_column_of_dates_and_one_of_times_are_one():
     [
         (["01/02/2024", "01/03/2024", "01/05/2024"], "dmy", [0, 29, 90]),
         (["01/02/2024", "01/03/2024", "01/05/2024"], "mdy", [0, 1, 3]),
+        (["1.2.2024", "2.2.2024", "5.2.2024"], "dmy", [0, 1, 4]),
         (["24/05/01", "24/05/02", "24/05/04"], "ymd", [0, 1, 3]),
     ],
 )
@@ -95,6 +103,7 @@ def test_an_ambiguous_order_is_asked_about(cells, order, expected):
     assert Dataset.read(table(cells), dates=order).X[:, 0].tolist() == expected
     beside = Dataset({"when": cells, "x": [1, 2, 4], "y": [2, 3, 7]})
     assert beside.inputs == ("x",) and "ambiguous" in beside.notes[0]
+    assert Dataset({"when": cells, "y": [2, 3, 7]}, dates=order).X[:, 0].tolist() == expected
 
 
 def test_orders_that_cannot_be_are_refused():

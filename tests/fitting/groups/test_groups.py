@@ -87,6 +87,25 @@ def test_levels_that_differ_are_no_law():
     assert discover(runs(lambda x, level: level + 0.0, [1, 4, 6]), samples=20_000).best is None
 
 
+def test_groups_of_unlike_size_have_their_own_noise():
+    sizes = np.array([0.002, 1.3, 900])
+    table = runs(lambda x, a: a * (x - 3), [1, 1, 1], noise=0.03).to_frame()
+    data = Dataset(table.assign(y=table["y"] * np.repeat(sizes, 10)))
+    result = discover(data, samples=30_000)
+    for equation in (fit("c1*(x - c2)", data), result.best):
+        assert equation.predict({"metal": LABELS, "x": 4.0}) == pytest.approx(sizes, rel=0.03)
+    errors = list(fit("a*(x - b)", data).standard_errors.values())
+    assert errors[:3] / sizes == pytest.approx([0.004] * 3, rel=0.5)
+    band = result.predict({"metal": LABELS, "x": 4.0})
+    assert ((band["high"] - band["low"]) < 0.15 * sizes).all() and "own" in result.noise
+
+
+def test_many_groups_are_printed_by_their_extremes():
+    groups, x = np.repeat(range(10), 4), np.tile([1, 2, 3, 5], 10)
+    data = Dataset({"g": groups, "x": x, "y": (2 + groups**3 / 1000) * x}, group="g")
+    assert str(fit("k*x", data)) == "y = k*x, with k = 2 (0) to 2.729 (9)"
+
+
 def test_a_typo_is_an_outlier_of_its_group():
     table = DECAYS.to_frame()
     table.loc[14, "y"] *= 10
