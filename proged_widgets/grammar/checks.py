@@ -5,13 +5,26 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
+from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULE_LENGTH, MAX_RULES
-from proged_widgets.grammar.rules import Rule, nonterminals_of
+from proged_widgets.grammar.rules import Rule, Symbol
 
 SUM_TOLERANCE = 1e-9
 Node = TypeVar("Node", bound=Hashable)
+
+
+Shapes = tuple[tuple[str, tuple[Symbol, ...]], ...]  # rules without their probabilities
+
+
+class Shaped(Protocol):
+    """A rule, or whatever else has its two sides."""
+
+    @property
+    def lhs(self) -> str: ...
+    @property
+    def rhs(self) -> tuple[Symbol, ...]: ...
 
 
 class Fault(NamedTuple):
@@ -26,38 +39,19 @@ def faults(rules: Sequence[Rule]) -> list[Fault]:
     return structural_faults(rules) or list(_bad_sums(rules))
 
 
-def structural_faults(rules: Sequence[Rule]) -> list[Fault]:
+def structural_faults(rules: Iterable[Shaped]) -> list[Fault]:
     """The faults that no change of probabilities would mend."""
-    if too_large := list(_too_large(rules)):
-        return too_large[:1]
-    return sorted([*_undefined(rules), *_repeated(rules), *_useless(rules)])
+    return list(_structural_faults(_shapes(rules)))
 
 
-def finishing(rules: Iterable[Rule]) -> set[str]:
+def finishing(rules: Iterable[Shaped]) -> set[str]:
     """The nonterminals from which these rules can derive a string of terminals."""
-    heads, missing, users = list[str](), list[int](), defaultdict(list)
-    for index, rule in enumerate(rules):
-        heads.append(rule.lhs)
-        missing.append(len(needs := nonterminals_of(rule)))
-        for name in needs:
-            users[name].append(index)
-    ready, done = [index for index, count in enumerate(missing) if not count], set[str]()
-    while ready:
-        done.add(name := heads[ready.pop()])
-        for index in users.pop(name, ()):
-            missing[index] -= 1
-            if not missing[index]:
-                ready.append(index)
-    return done
+    return _finishing(_shapes(rules))
 
 
-def reachable(rules: Iterable[Rule], start: str) -> set[str]:
+def reachable(rules: Iterable[Shaped], start: str) -> set[str]:
     """The nonterminals that a derivation from `start` can meet."""
-    children, seen, frontier = _children(rules), set(), {start}
-    while frontier:
-        seen |= frontier
-        frontier = {child for name in frontier for child in children.get(name, ())} - seen
-    return seen
+    return _reachable(_children(_shapes(rules)), start)
 
 
 def components(graph: Mapping[Node, Iterable[Node]]) -> Iterator[list[Node]]:
@@ -67,9 +61,8 @@ def components(graph: Mapping[Node, Iterable[Node]]) -> Iterator[list[Node]]:
     path: list[tuple[int, Iterator[Node]]] = [(-1, iter(graph))]
     while path:
         place, rest = path[-1]
-        if (
-            new := next((node for node in rest if node in graph and node not in low), None)
-        ) is not None:
+        unseen = (node for node in rest if node in graph and node not in low)
+        if (new := next(unseen, None)) is not None:
             low[new] = len(stack)
             path.append((len(stack), iter(graph[new])))
             stack.append(new)
@@ -90,50 +83,89 @@ def totals(weights: Iterable[tuple[str, float]]) -> dict[str, float]:
     return {name: math.fsum(group) for name, group in groups.items()}
 
 
-def _children(rules: Iterable[Rule]) -> dict[str, set[str]]:
+def _shapes(rules: Iterable[Shaped]) -> Shapes:
+    return tuple([(rule.lhs, rule.rhs) for rule in rules])
+
+
+@cached
+def _structural_faults(shapes: Shapes) -> list[Fault]:
+    if too_large := next(_too_large(shapes), None):
+        return [too_large]
+    return sorted([*_undefined(shapes), *_repeated(shapes), *_useless(shapes)])
+
+
+def _finishing(shapes: Shapes) -> set[str]:
+    missing, users = [0] * len(shapes), defaultdict(list)
+    for index, (_, rhs) in enumerate(shapes):
+        for name, terminal in rhs:
+            if not terminal:
+                missing[index] += 1
+                users[name].append(index)
+    ready, done = [index for index, count in enumerate(missing) if not count], set[str]()
+    while ready:
+        done.add(name := shapes[ready.pop()][0])
+        for index in users.pop(name, ()):
+            missing[index] -= 1
+            if not missing[index]:
+                ready.append(index)
+    return done
+
+
+def _reachable(children: Mapping[str, set[str]], start: str) -> set[str]:
+    seen, frontier = set(), {start}
+    while frontier:
+        seen |= frontier
+        frontier = {child for name in frontier for child in children.get(name, ())} - seen
+    return seen
+
+
+def _children(shapes: Shapes) -> dict[str, set[str]]:
     """The nonterminals on the right of each nonterminal's rules."""
     children = defaultdict(set)
-    for rule in rules:
-        children[rule.lhs].update(nonterminals_of(rule))
+    for lhs, rhs in shapes:
+        for name, terminal in rhs:
+            if not terminal:
+                children[lhs].add(name)
     return children
 
 
-def _first_rules(rules: Sequence[Rule]) -> dict[str, int]:
+def _first_rules(shapes: Shapes) -> dict[str, int]:
     """The index of the first rule of each nonterminal."""
-    return {rule.lhs: index for index, rule in reversed(list(enumerate(rules)))}
+    return {shapes[index][0]: index for index in reversed(range(len(shapes)))}
 
 
-def _too_large(rules: Sequence[Rule]) -> Iterator[Fault]:
-    if len(rules) > MAX_RULES:
+def _too_large(shapes: Shapes) -> Iterator[Fault]:
+    if len(shapes) > MAX_RULES:
         yield Fault(MAX_RULES, f"A grammar can have {MAX_RULES:,} rules at most. Remove some.")
-    firsts = sorted(_first_rules(rules).values())
+    firsts = sorted(_first_rules(shapes).values())
     if len(firsts) > MAX_NONTERMINALS:
         message = f"A grammar can have {MAX_NONTERMINALS:,} nonterminals at most. Remove some."
         yield Fault(firsts[MAX_NONTERMINALS], message)
-    for index, rule in enumerate(rules):
-        if len(rule.rhs) > MAX_RULE_LENGTH:
+    for index, (_, rhs) in enumerate(shapes):
+        if len(rhs) > MAX_RULE_LENGTH:
             yield Fault(index, f"A rule can have {MAX_RULE_LENGTH} symbols at most. Split it.")
 
 
-def _undefined(rules: Sequence[Rule]) -> Iterator[Fault]:
-    known = {rule.lhs for rule in rules}
-    for index, rule in enumerate(rules):
-        for name in nonterminals_of(rule):
-            if name not in known:
+def _undefined(shapes: Shapes) -> Iterator[Fault]:
+    known = {lhs for lhs, _ in shapes}
+    for index, (_, rhs) in enumerate(shapes):
+        for name, terminal in rhs:
+            if not terminal and name not in known:
                 known.add(name)
                 remedy = f"Add a rule {name} -> ..., or write '{name}' in quotes if it is a token."
                 yield Fault(index, f"{name} is undefined: no rule expands it. {remedy}")
 
 
-def _repeated(rules: Sequence[Rule]) -> Iterator[Fault]:
+def _repeated(shapes: Shapes) -> Iterator[Fault]:
     first: dict[object, int] = {}
-    for index, rule in enumerate(rules):
-        if first.setdefault((rule.lhs, rule.rhs), index) != index:
+    for index, shape in enumerate(shapes):
+        if first.setdefault(shape, index) != index:
+            rule = Rule(*shape, 1)
             yield Fault(index, f"The rule {rule} is given twice. Keep one, with the summed weight.")
 
 
 def _bad_sums(rules: Sequence[Rule]) -> Iterator[Fault]:
-    firsts = _first_rules(rules)
+    firsts = _first_rules(_shapes(rules))
     for name, total in totals((rule.lhs, rule.probability) for rule in rules).items():
         if abs(total - 1) > SUM_TOLERANCE:
             yield Fault(firsts[name], bad_sum(name, total))
@@ -147,13 +179,13 @@ def bad_sum(name: str, total: float) -> str:
     )
 
 
-def _useless(rules: Sequence[Rule]) -> Iterator[Fault]:
+def _useless(shapes: Shapes) -> Iterator[Fault]:
     """Unreachable and never-finishing symbols. Neither is blamed on the symbols that use it."""
-    firsts, start = _first_rules(rules), rules[0].lhs
-    undefined = {name for rule in rules for name in nonterminals_of(rule)} - set(firsts)
-    finishes = finishing([*rules, *(Rule(name, (), 1) for name in undefined)])
-    reached = reachable(rules, start)
-    endless = _on_cycles([rule for rule in rules if rule.lhs not in finishes])
+    firsts, children, start = _first_rules(shapes), _children(shapes), shapes[0][0]
+    undefined = set().union(*children.values()) - set(firsts)
+    finishes = _finishing((*shapes, *((name, ()) for name in undefined)))
+    reached = _reachable(children, start)
+    endless = _on_cycles({name: children[name] for name in firsts if name not in finishes})
     for name, index in firsts.items():
         if name not in reached:
             cause = f"{name} is unreachable from the start symbol {start}, which is defined first."
@@ -163,8 +195,7 @@ def _useless(rules: Sequence[Rule]) -> Iterator[Fault]:
             yield Fault(index, f"{cause} Give it a rule with tokens only.")
 
 
-def _on_cycles(rules: Sequence[Rule]) -> set[str]:
-    """The nonterminals that these rules can lead back to themselves."""
-    below = _children(rules)
+def _on_cycles(below: Mapping[str, set[str]]) -> set[str]:
+    """The nonterminals that lead back to themselves."""
     groups = components(below)
     return {name for group in groups for name in group if len(group) > 1 or name in below[name]}

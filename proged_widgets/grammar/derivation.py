@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -47,18 +47,23 @@ class Derivation:
     @property
     def tree(self) -> nltk.Tree:
         """The parse tree, as NLTK's type."""
+        return self.subtrees([Symbol(self.grammar.start, False)])[0]
+
+    def subtrees(self, roots: Sequence[Symbol]) -> nltk.Tree:
+        """A nameless tree over what the steps grow from these symbols, and not from the start."""
         from nltk import Tree
 
         path = [Tree("", [])]
-        for symbol, depth in self._nodes():
+        for symbol, depth in self._nodes(roots):
             node = symbol.name if symbol.terminal else Tree(symbol.name, [])
             path[depth].append(node)
             path[depth + 1 :] = [node]
-        return path[0][0]
+        return path[0]
 
-    def _nodes(self) -> Iterator[tuple[Symbol, int]]:
+    def _nodes(self, roots: Sequence[Symbol] = ()) -> Iterator[tuple[Symbol, int]]:
         """Each node's symbol and depth, parents first and left to right."""
-        steps, stack = iter(self.steps), [(Symbol(self.grammar.start, False), 0)]
+        roots = roots or [Symbol(self.grammar.start, False)]
+        steps, stack = iter(self.steps), [(root, 0) for root in reversed(roots)]
         while stack:
             symbol, depth = stack.pop()
             yield symbol, depth

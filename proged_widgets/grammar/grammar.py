@@ -18,9 +18,12 @@ from proged_widgets.grammar.formulas import spelling
 from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.learning.corpus import Example
 from proged_widgets.grammar.learning.estimation import learn_rules
+from proged_widgets.grammar.learning.treebank import rules_from_trees
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.measures import branching, counting
 from proged_widgets.grammar.parsing import sentences
+from proged_widgets.grammar.parsing.chart import Chart
+from proged_widgets.grammar.parsing.chomsky import chomsky_rules
 from proged_widgets.grammar.rules import Rule, RuleSet
 from proged_widgets.grammar.text import exchange, notation
 from proged_widgets.grammar.vocabulary import vocabulary
@@ -101,6 +104,12 @@ class Grammar(RuleSet):
         return cls._noted(*exchange.rules_from_nltk(pcfg, normalize))
 
     @classmethod
+    def from_trees(cls, trees: Any, parents: bool = False) -> Grammar:
+        """The rules that NLTK's trees or bracketed text use, by relative frequency. With `parents`,
+        each nonterminal is first marked with the one above it, as NP^S."""
+        return cls(rules_from_trees(trees, parents))
+
+    @classmethod
     def load(
         cls,
         path: str | os.PathLike[str],
@@ -162,6 +171,13 @@ class Grammar(RuleSet):
         """How often a derivation that ends uses each rule, on average."""
         return dict(zip(self.rules, branching.expected_rule_counts(self).tolist(), strict=True))
 
+    def entropy(self) -> float:
+        """The entropy of the trees that end, in bits: infinite at the critical point."""
+        counts = self.expected_rule_counts().items()
+        nats = -sum(n * math.log(r.probability) for r, n in counts if 0 < r.probability < 1)
+        ends = self.termination_probability()
+        return max(nats + math.log(ends), 0.0) / math.log(2) if ends else math.nan
+
     def sample_coverage(self, n: float, seed: int = 0) -> float:
         """The expected probability of the distinct trees with a variable in n draws, to ±0.003."""
         n = amount("The number of samples", n)
@@ -180,6 +196,19 @@ class Grammar(RuleSet):
     def parse(self, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
         """Up to `limit` parse trees of a sentence, the most probable first."""
         return sentences.parses(self, tokens, limit)
+
+    def inside(self, tokens: Iterable[str]) -> dict[tuple[str, int, int], float]:
+        """For (nonterminal, start, end), the probability that it derives tokens[start:end]."""
+        return Chart(self, sentences.sentence(tokens)).table()
+
+    def outside(self, tokens: Iterable[str]) -> dict[tuple[str, int, int], float]:
+        """For (nonterminal, start, end), that of the other tokens with it in the span's place."""
+        return Chart(self, sentences.sentence(tokens)).table(outside=True)
+
+    def chomsky_normal_form(self) -> Grammar:
+        """A grammar of rules A -> B C and A -> 'token' that gives each sentence the same
+        probability. If the sentence can be empty, a new start symbol has a rule for that."""
+        return Grammar(chomsky_rules(self))
 
     def formula_probability(self, formula: str) -> float:
         """The probability of a formula's spelling in this grammar's tokens, 0.0 if it has none."""

@@ -8,8 +8,10 @@ from numbers import Integral, Real
 from proged_widgets.errors import InputError
 
 MAX_TEXT = 4_000_000  # characters of a grammar's text
+MAX_LINES = 200_000  # lines and bars in it, each of which costs as much as a rule
 MAX_FILE = 12 * MAX_TEXT  # bytes: JSON may spend 12 on a character
 MAX_RULES = 30_000
+MANY_RULES = 2_000  # a grammar with more is large, and some costly things are not done for it
 MAX_NONTERMINALS = 3_000
 MAX_RULE_LENGTH = 50  # symbols on the right of one rule
 MAX_HEIGHT = 10_000
@@ -18,6 +20,9 @@ MAX_SAMPLES = 1_000_000  # derivations that one call keeps in memory
 MAX_TREE_SIZE = 100_000  # the largest size cap that can be asked for
 MAX_TOKENS = 5_000  # of a sentence to parse
 MAX_PARSE_STEPS = 200_000
+MAX_CHART_TOKENS = 200
+MAX_CHART = 30_000_000  # numbers
+MAX_TREES = 100_000  # in a treebank
 MAX_PARSES = 1_000  # trees listed for one sentence
 MAX_CORPUS = 20_000  # formulas
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.grammar.checks import finishing, reachable
+from proged_widgets.grammar.caching import cached
+from proged_widgets.grammar.checks import finishing, reachable, structural_faults
 from proged_widgets.grammar.rules import RuleSet, nonterminals_of
 
 
@@ -21,12 +21,22 @@ class RuleTable(NamedTuple):
     parent: np.ndarray  # for each of them, its rule
     live: tuple[int, ...]  # the rules that occur in some finished tree of positive probability
 
+    def products(self, values: np.ndarray) -> np.ndarray:
+        """For each rule, the product of its children's values."""
+        products = np.ones(len(self.lhs))
+        np.multiply.at(products, self.parent, values[self.child])
+        return products
 
-@lru_cache(maxsize=32)
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """For each rule, the sum of its children's values."""
+        return np.bincount(self.parent, values[self.child], len(self.lhs))
+
+
+@cached
 def rule_table(grammar: RuleSet) -> RuleTable:
     """The numbered form of a grammar."""
     number = {name: index for index, name in enumerate(grammar.nonterminals)}
-    children = tuple(tuple(number[n] for n in nonterminals_of(rule)) for rule in grammar.rules)
+    children = tuple(tuple([number[n] for n in nonterminals_of(rule)]) for rule in grammar.rules)
     return RuleTable(
         lhs=np.array([number[rule.lhs] for rule in grammar.rules]),
         probability=np.array([rule.probability for rule in grammar.rules]),
@@ -39,6 +49,8 @@ def rule_table(grammar: RuleSet) -> RuleTable:
 
 def _live_rules(grammar: RuleSet) -> tuple[int, ...]:
     positive = {index: rule for index, rule in enumerate(grammar.rules) if rule.probability > 0}
+    if len(positive) == len(grammar.rules) and not structural_faults(grammar.rules):
+        return tuple(positive)
     finishes = finishing(positive.values())
     usable = {i: rule for i, rule in positive.items() if finishes.issuperset(nonterminals_of(rule))}
     reached = reachable(usable.values(), grammar.start)

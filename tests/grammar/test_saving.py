@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from proged_widgets import Grammar, InputError
+from proged_widgets.grammar.limits import MAX_FILE
 
 VERSION_1 = Path(__file__).parent / "saved" / "prior-1.json"
 
@@ -41,7 +42,7 @@ def changed(**fields):
         (changed(version="1"), "version number"),
         (changed(grammar=None), "lost its grammar"),
         (changed(grammar="S -> A"), "undefined"),
-        (" " * 3_000_000, "larger than"),
+        (" " * (MAX_FILE + 1), "larger than"),
     ],
     ids=lambda text: text[:20],
 )

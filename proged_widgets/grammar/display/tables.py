@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.grammar.display.formulas import name_html
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import nltk
 
 MOST_ROWS = 20
+_MOST_IN_FULL, _MOST_ALTERNATIVES = 300, 8  # rules of a grammar, and of a row beyond that
 
 
 class Caption(NamedTuple):
@@ -27,12 +29,23 @@ class Caption(NamedTuple):
 
 def grammar_html(grammar: RuleSet, ends: float) -> str:
     """A table with each nonterminal's alternatives, and a warning if derivations may not end."""
-    options: dict[str, list[str]] = {name: [] for name in grammar.nonterminals}
+    options: dict[str, list[Rule]] = {name: [] for name in grammar.nonterminals}
     for rule in grammar.rules:
-        options[rule.lhs].append(_alternative(rule))
-    rows = [(_bold(name), "→", " | ".join(row)) for name, row in options.items()]
+        options[rule.lhs].append(rule)
+    is_short, size = len(grammar.rules) <= _MOST_IN_FULL, ""
+    if not is_short:
+        size = f"<p>{grammar_size(grammar)}. <code>to_text()</code> gives them all.</p>"
+        options = dict(islice(options.items(), MOST_ROWS))
+    row = _alternatives if is_short else _likeliest
+    rows = [(_bold(name), "→", row(rules)) for name, rules in options.items()]
     warning = f"<p>A derivation ends with probability {ends:.6g}.</p>" * (ends < 1 - 1e-6)
-    return _table(rows) + warning
+    return _table(rows) + size + warning
+
+
+def grammar_size(grammar: RuleSet) -> str:
+    """The numbers of rules and nonterminals, in words."""
+    symbols = len(grammar.nonterminals)
+    return f"{len(grammar.rules):,} rules for {symbols:,} nonterminal{'s' * (symbols > 1)}"
 
 
 def derivation_html(caption: Caption, tree: nltk.Tree | None) -> str:
@@ -51,6 +64,16 @@ def sample_html(first: Sequence[Caption], total: int, cut_off: float) -> str:
     notes = [f"... and {more:,} more."] * (more > 0)
     notes += [f"{100 * cut_off:.3g}% of the draws were cut off at the size cap."] * (cut_off > 0)
     return _table([header, *rows]) + f"<p>{' '.join(notes)}</p>" * bool(notes)
+
+
+def _alternatives(rules: Iterable[Rule]) -> str:
+    return " | ".join(map(_alternative, rules))
+
+
+def _likeliest(rules: Sequence[Rule]) -> str:
+    shown = sorted(rules, key=lambda rule: -rule.probability)[:_MOST_ALTERNATIVES]
+    more = len(rules) - len(shown)
+    return _alternatives(shown) + f" | ... and {more:,} more" * (more > 0)
 
 
 def _alternative(rule: Rule) -> str:

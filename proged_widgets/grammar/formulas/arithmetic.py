@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES
 from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
-from proged_widgets.grammar.rules import Rule, RuleSet
+from proged_widgets.grammar.caching import cached
+from proged_widgets.grammar.rules import Rule, RuleSet, Symbol, nonterminals_of
 from proged_widgets.grammar.text.reader import TYPESET_SIGNS
-from proged_widgets.grammar.vocabulary import END, is_name, next_tokens, vocabulary
+from proged_widgets.grammar.vocabulary import END, is_name, vocabulary
 
 _OPERATORS = {*OPERATORS, "^"}
 _NEEDS_VALUE_BEFORE = _OPERATORS | {*BRACKETS.values(), END}
 _SIGNS_AND_CALLS = {*_OPERATORS, *BRACKETS, *BRACKETS.values(), *FUNCTION_NAMES}
+_LOWEST = -50  # open brackets, below which a recursive rule may go on for ever
 _REMEDY = (
     "To discover equations, use a grammar whose sentences are formulas: column names, 'const' and "
     "numbers, joined by + - * / ^, with brackets and functions such as 'sin' '(' E ')'."
 )
 
 
+@cached
 def why_not_arithmetic(grammar: RuleSet) -> str | None:
     """The cause and the remedy if the grammar can derive something that is not a formula."""
     cause = next(chain(_bad_neighbours(grammar), _bad_brackets(grammar)), None)
@@ -39,15 +44,18 @@ def _respellings(grammar: RuleSet) -> Iterator[str]:
 
 def _bad_neighbours(grammar: RuleSet) -> Iterator[str]:
     """Pairs of tokens that can stand side by side in a sentence but not in a formula."""
-    words = vocabulary(grammar)
-    for token in sorted(words.first[grammar.start] & _NEEDS_VALUE_BEFORE - {"+", "-"}):
+    *_, first, follow = vocabulary(grammar)
+    signs, opening = first.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS]), [Symbol(grammar.start, False)]
+    for token in first.tokens(first.of(opening) & first.bits(_NEEDS_VALUE_BEFORE - {"+", "-"})):
         yield f"a sentence can begin with '{token}'" if token else "a sentence can be empty"
     for rule in grammar.rules:
         for place, (token, terminal) in enumerate(rule.rhs):
-            after = next_tokens(rule.rhs[place + 1 :], words.first, words.follow[rule.lhs])
-            for following in sorted(after) if terminal else ():
-                if clash := _clash(token, following):
-                    yield f"{clash} (see the rule {rule})"
+            if terminal:
+                after = first.of(rule.rhs[place + 1 :], follow[rule.lhs])
+                values = after & ~signs  # all alike, so that the first stands for them
+                for following in first.tokens(after & signs | values & -values):
+                    if clash := _clash(token, following):
+                        yield f"{clash} (see the rule {rule})"
 
 
 def _clash(token: str, following: str) -> str | None:
@@ -65,21 +73,27 @@ def _clash(token: str, following: str) -> str | None:
 
 def _bad_brackets(grammar: RuleSet) -> Iterator[str]:
     """Brackets that may not pair up. A pair may open in one rule and close in another."""
+    rules, users = grammar.rules, defaultdict(list)
+    for index, rule in enumerate(rules):
+        for name in nonterminals_of(rule):
+            users[name].append(index)
     for opening, closing in BRACKETS.items():
-        steps = {opening: 1, closing: -1}
+        steps, cause = {opening: 1, closing: -1}, f"'{opening}' and '{closing}' may not pair up"
         effects: dict[str, tuple[int, int]] = {}
-        for _ in range(2 * len(grammar.nonterminals) + 2):
-            before = dict(effects)
-            for rule in grammar.rules:
+        pending = set(range(len(rules)))
+        while pending and effects.get(grammar.start, (0, 0))[1] > _LOWEST:
+            changed = set()
+            for rule in (rules[index] for index in sorted(pending)):
                 if effect := _effect(rule, steps, effects):
-                    net, lowest = effects.setdefault(rule.lhs, effect)
+                    net, lowest = effects.get(rule.lhs, (effect[0], math.inf))
                     if net != effect[0]:
-                        yield f"'{opening}' and '{closing}' may not pair up (see the rule {rule})"
-                    effects[rule.lhs] = net, min(lowest, effect[1])
-            if effects == before:
-                break
+                        yield f"{cause} (see the rule {rule})"
+                    elif effect[1] < lowest:
+                        effects[rule.lhs] = effect
+                        changed.add(rule.lhs)
+            pending = {index for name in changed for index in users[name]}
         if effects[grammar.start] != (0, 0):
-            yield f"'{opening}' and '{closing}' may not pair up"
+            yield cause
 
 
 def _effect(

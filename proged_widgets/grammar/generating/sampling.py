@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.tables import MOST_ROWS, sample_html
 from proged_widgets.grammar.limits import MAX_SAMPLES, MAX_TREE_SIZE, whole_number
@@ -22,7 +23,7 @@ from proged_widgets.grammar.table import rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
 SIZE_CAP = 1_000  # rules applied in one tree
-_BATCH_NODES = 2_000_000
+_BATCH_NODES, _BATCH_TREES = 2_000_000, 4_000
 _HOPELESS = 1e-3  # the share of finished draws below which sampling gives up
 
 
@@ -51,6 +52,7 @@ class Draws(NamedTuple):
 class _Choices(NamedTuple):
     """The rules in order of nonterminal, laid out so that one search picks for every node."""
 
+    bits: int  # of a random number: 53, unless the nonterminal's number needs some of the 63
     edges: np.ndarray  # the nonterminal's number, shifted, plus the cumulative probability
     rule: np.ndarray
     log_probability: np.ndarray  # this and the next two go by the rule's own index
@@ -117,7 +119,7 @@ def grow(
     finished, nodes = np.ones(n, dtype=bool), 0
     generations: list[tuple[np.ndarray, ...]] = []
     while len(owner) or not generations:
-        roll = (symbol << 53) + (key >> 11).astype(np.int64)
+        roll = (symbol << choices.bits) + (key >> 64 - choices.bits).astype(np.int64)
         rule = choices.rule[np.searchsorted(choices.edges, roll, side="right")]
         width, nodes = choices.width[rule], nodes + len(owner)
         height[owner] = len(generations) + 1
@@ -153,32 +155,42 @@ def coverage_by_samples(
     """
     samples = np.asarray(sizes, dtype=float)
     negligible = math.log(1e-4 / samples.max(initial=1))
-    draws = grow(grammar, range(trees), seed, min_log_probability=negligible)
-    has_variable = np.array(vocabulary(grammar).has_variable)
-    counted = np.bincount(draws.owner[has_variable[draws.rule]], minlength=trees) > 0
-    kept = draws.finished & (counted | ~has_variable.any())
-    logs, repeats = np.unique(draws.log_probability[kept], return_counts=True)
+    batches = (
+        range(trees)[first : first + _BATCH_TREES] for first in range(0, trees, _BATCH_TREES)
+    )
+    kept = [_log_probabilities(grammar, numbers, seed, negligible) for numbers in batches]
+    logs, repeats = np.unique(np.concatenate(kept), return_counts=True)
     log_missed = np.log1p(-np.minimum(np.exp(logs), 1 - 1e-16))
     return -np.expm1(np.outer(samples, log_missed)) @ repeats / trees
 
 
-@lru_cache(maxsize=32)
+def _log_probabilities(grammar: RuleSet, numbers: range, seed: int, least: float) -> np.ndarray:
+    """Those of the draws that end and have a variable, if the grammar has any."""
+    draws = grow(grammar, numbers, seed, min_log_probability=least)
+    has_variable = np.array(vocabulary(grammar).has_variable)
+    counted = np.bincount(draws.owner[has_variable[draws.rule]], minlength=len(numbers)) > 0
+    return draws.log_probability[draws.finished & (counted | ~has_variable.any())]
+
+
+@cached
 def _choices(grammar: RuleSet) -> _Choices:
-    table = rule_table(grammar)
-    edges, order = [], []
-    for symbol in range(len(grammar.nonterminals)):
-        order.append(np.flatnonzero(table.lhs == symbol))
-        cumulative = np.cumsum(table.probability[order[-1]])
-        edges.append((symbol << 53) + (cumulative / cumulative[-1] * 2**53).astype(np.int64))
+    table, edges = rule_table(grammar), []
+    bits = min(53, 63 - len(grammar.nonterminals).bit_length())
+    order = np.argsort(table.lhs, kind="stable")
+    ends = np.bincount(table.lhs).cumsum().tolist()
+    for symbol, (begin, end) in enumerate(pairwise([0, *ends])):
+        cumulative = np.cumsum(table.probability[order[begin:end]])
+        edges.append((symbol << bits) + (cumulative / cumulative[-1] * 2**bits).astype(np.int64))
     width = np.array([len(row) for row in table.children])
     salts = [(c << 8) + row[:i].count(c) for row in table.children for i, c in enumerate(row)]
     return _Choices(
+        bits=bits,
         edges=np.concatenate(edges),
-        rule=np.concatenate(order),
+        rule=order,
         log_probability=np.log(np.where(table.probability > 0, table.probability, 1)),
         width=width,
         offset=np.cumsum(width) - width,
-        child=np.array([child for row in table.children for child in row], dtype=np.int64),
+        child=table.child,
         salt=_mix(np.array(salts, dtype=np.uint64)),
     )
 

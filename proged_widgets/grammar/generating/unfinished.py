@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import accumulate
 
 from proged_widgets.errors import InputError
@@ -27,11 +28,11 @@ class Unfinished(Derivation):
         """The leftmost nonterminal, or None when the derivation has ended."""
         return self._leaves[self.waiting[0]].name if self.waiting else None
 
-    @property
+    @cached_property
     def choices(self) -> list[int]:
         """The rules that can come next."""
-        rules = enumerate(self.grammar.rules)
-        return [i for i, rule in rules if rule.lhs == self.next_symbol and rule.probability > 0]
+        rules, symbol = enumerate(self.grammar.rules), self.next_symbol
+        return [i for i, rule in rules if rule.lhs == symbol and rule.probability > 0]
 
     @property
     def string(self) -> list[Symbol]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,14 +17,25 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
-from proged_widgets.grammar.limits import MAX_CORPUS, MAX_TOKENS
+from proged_widgets.grammar.limits import MAX_CHART_TOKENS, MAX_CORPUS, MAX_TOKENS
 from proged_widgets.grammar.parsing import forest
+from proged_widgets.grammar.parsing.binary import Weights, binary_form
+from proged_widgets.grammar.parsing.cky import Charts
 from proged_widgets.grammar.parsing.earley import Forest, parser_for
-from proged_widgets.grammar.parsing.sentences import Steps, all_trees, sentence
+from proged_widgets.grammar.parsing.sentences import (
+    Steps,
+    all_trees,
+    log_sentence_probability,
+    only_tree,
+    sentence,
+)
+from proged_widgets.grammar.parsing.shift_reduce import Stuck
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
+_BATCH = 2_000_000  # numbers in the charts that are filled together
+_WRONG_ORDER = "the grammar cannot put these tokens in this order"
 Example = str | Expr | Derivation | Iterable[str]
 """A formula as text or as a tree, or a sentence as text, as a derivation or as tokens."""
 
@@ -38,9 +50,19 @@ class Skipped(NamedTuple):
         return f"{self.formula} ({self.reason})"
 
 
+class Expectation(NamedTuple):
+    """What some rule probabilities make of a corpus."""
+
+    counts: np.ndarray  # how often the examples use each rule, on average over their trees
+    log_likelihood: float
+    impossible: int  # the examples that have probability 0
+
+
 class _Parsed(NamedTuple):
-    trees: Forest | Steps
-    renamed: bool  # its variables are not the grammar's, so it says nothing of which is likelier
+    tokens: tuple[str, ...]
+    trees: Forest | Steps | None  # None if a chart is to sum over them
+    renamed: bool = False  # its variables are not the grammar's, so it favours none of them
+    times: int = 1
 
 
 class Corpus:
@@ -50,60 +72,126 @@ class Corpus:
     """
 
     def __init__(
-        self, grammar: RuleSet, examples: Iterable[Example], any_names: bool = False
+        self, grammar: RuleSet, examples: Iterable[Example] = (), any_names: bool = False
     ) -> None:
-        self.grammar, self._variables = grammar, vocabulary(grammar).variables
-        self.any_names = any_names and bool(self._variables)
-        self.used, self.skipped = 0, list[Skipped]()
-        self._certain = np.zeros((2, len(grammar.rules)))  # by whether they were renamed
-        self._ambiguous: list[tuple[Forest, bool, int]] = []
+        self.grammar, self.any_names = grammar, any_names and bool(vocabulary(grammar).variables)
+        self.skipped, self._parsed = list[Skipped](), list[_Parsed]()
         for example, times in Counter(map(_hashable, _listed(examples))).items():
             try:
-                self._add(self._parsed(example), times)
+                self._parsed.append(self._parse(example)._replace(times=times))
             except InputError as refusal:
                 self.skipped.append(Skipped(_label(example), str(refusal)))
+        self._drop_underivable()
+
+    def add_tree(self, tokens: Iterable[str], steps: Steps) -> None:
+        """Take a sentence whose tree is known."""
+        self._parsed.append(_Parsed(tuple(tokens), steps))
+
+    @property
+    def used(self) -> int:
+        """The number of examples that were not skipped."""
+        return sum(one.times for one in self._parsed)
+
+    @property
+    def tokens(self) -> int:
+        """The number of their tokens."""
+        return sum(one.times * len(one.tokens) for one in self._parsed)
 
     @property
     def ambiguous_size(self) -> int:
-        """The number of edges that `rule_counts` visits: 0 if every example has one tree."""
-        return sum(len(edges) for trees, *_ in self._ambiguous for edges in trees.edges)
+        """The work of an expectation, in edges of a forest: 0 if every example has one tree."""
+        forests = (one.trees for one in self._parsed if isinstance(one.trees, Forest))
+        pairs = len(binary_form(self.grammar).pairs)
+        charts = ((len(batch), len(batch[0].tokens) + 1) for batch in self._batches())
+        size = sum(300 * n + sentences * pairs * n**3 // 500 for sentences, n in charts)
+        return size + sum(len(edges) for trees in forests for edges in trees.edges)
 
-    def rule_counts(self, probabilities: np.ndarray) -> np.ndarray:
-        """How often the examples use each rule, on average over their trees."""
-        weights = [*np.log(np.maximum(probabilities, 1e-300)).tolist(), 0.0]
-        counts = self._certain.copy()
-        for trees, renamed, times in self._ambiguous:
-            counts[int(renamed)] += times * forest.rule_counts(trees, weights)
-        return counts[0] + _shared_among_variables(self.grammar, counts[1])
+    @np.errstate(divide="ignore")
+    def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
+        """The E step of expectation-maximisation. Unless `counting`, only the likelihood."""
+        counts, logs = np.zeros((2, len(probabilities))), list[tuple[float, int]]()
+        exact, weights = np.log(probabilities), list[float]()
+        for _, trees, renamed, times in self._parsed:
+            if isinstance(trees, Forest):
+                weights = weights or [*np.maximum(exact, -700).tolist(), 0.0]
+                counts[int(renamed)] += times * forest.rule_counts(trees, weights)
+                logs.append((forest.inside(trees, weights)[-1], times))
+            elif trees is not None:
+                np.add.at(counts[int(renamed)], steps := np.array(trees, int), times)
+                logs.append((exact[steps].sum(), times))
+        for batch, charts in self._charts(probabilities):
+            repeats = [one.times for one in batch]
+            if counting:
+                counts[int(batch[0].renamed)] += charts.rule_counts(np.array(repeats))
+            logs += zip(charts.log_probability.tolist(), repeats, strict=True)
+        if counts[1].any():
+            counts[0] += _shared_among_variables(self.grammar, counts[1])
+        impossible = sum(times for log, times in logs if log == -math.inf)
+        return Expectation(counts[0], sum(log * times for log, times in logs), impossible)
 
-    def _add(self, parsed: _Parsed, times: int) -> None:
-        self.used += times
-        if isinstance(parsed.trees, Forest):
-            self._ambiguous.append((parsed.trees, parsed.renamed, times))
-        else:
-            np.add.at(self._certain[int(parsed.renamed)], list(parsed.trees), times)
+    def _batches(self) -> Iterator[list[_Parsed]]:
+        """The examples that need charts, in groups that can share one."""
+        groups, symbols = defaultdict(list), len(binary_form(self.grammar).symbols)
+        for one in self._parsed:
+            if one.trees is None:
+                groups[len(one.tokens), one.renamed].append(one)
+        for (length, _), group in groups.items():
+            size = max(_BATCH // (symbols * (length + 1) ** 2), 1)
+            yield from (group[at : at + size] for at in range(0, len(group), size))
 
-    def _parsed(self, example: str | Expr | tuple[str, ...]) -> _Parsed:
+    def _charts(self, probabilities: np.ndarray) -> Iterator[tuple[list[_Parsed], Charts]]:
+        weights = None
+        for batch in self._batches():
+            weights = weights or Weights(binary_form(self.grammar), probabilities)
+            yield batch, Charts(weights, [one.tokens for one in batch])
+
+    def _drop_underivable(self) -> None:
+        """Skip the sentences whose charts turn out to have no tree."""
+        lost = {
+            one.tokens
+            for batch, charts in self._charts(rule_table(self.grammar).probability)
+            for one, log in zip(batch, charts.log_probability, strict=True)
+            if log == -math.inf
+        }
+        self.skipped += [Skipped(_label(one), _WRONG_ORDER) for one in sorted(lost)]
+        self._parsed = [one for one in self._parsed if one.tokens not in lost]
+
+    def _parse(self, example: str | Expr | tuple[str, ...]) -> _Parsed:
         """Text is a sentence if the grammar derives its words, and a formula otherwise."""
         grammar = self.grammar
         if isinstance(example, Expr):
-            return self._parsed_formula(example)
-        if (trees := all_trees(grammar, example)) is not None:
-            return _Parsed(trees, False)
-        if isinstance(example, str) and not why_not_arithmetic(grammar):
-            return self._parsed_formula(read_formula(grammar, example))
-        known = parser_for(grammar).terminals
-        unknown = ", ".join(dict.fromkeys(t for t in sentence(example) if t not in known))
-        cause = f"has no {unknown:.80}" if unknown else "cannot put these tokens in this order"
-        raise InputError(f"the grammar {cause}")
+            return self._parse_formula(example)
+        parsed = self._parse_sentence(tokens := sentence(example))
+        may_be_formula = isinstance(example, str) and not why_not_arithmetic(grammar)
+        if may_be_formula and parsed and parsed.trees is None:
+            parsed = parsed if log_sentence_probability(grammar, tokens) > -math.inf else None
+        if parsed:
+            return parsed
+        if may_be_formula:
+            return self._parse_formula(read_formula(grammar, str(example)))
+        known, live = binary_form(grammar).lexicon, np.append(rule_table(grammar).probability, 1)
+        unknown = dict.fromkeys(
+            t for t in tokens if t not in known or not live[known[t][:, 1]].any()
+        )
+        raise InputError(
+            f"the grammar has no {', '.join(unknown):.80}" if unknown else _WRONG_ORDER
+        )
 
-    def _parsed_formula(self, expr: Expr) -> _Parsed:
-        renamed = self.any_names and not set(variables(expr)) <= set(self._variables)
+    def _parse_sentence(self, tokens: tuple[str, ...]) -> _Parsed | None:
+        if not isinstance(found := only_tree(self.grammar, tokens), Stuck):
+            return _Parsed(tokens, found)
+        if found is Stuck.UNDECIDED and len(tokens) <= MAX_CHART_TOKENS:
+            return _Parsed(tokens, None)
+        trees = all_trees(self.grammar, tokens) if found is Stuck.UNDECIDED else None
+        return None if trees is None else _Parsed(tokens, trees)
+
+    def _parse_formula(self, expr: Expr) -> _Parsed:
+        renamed = self.any_names and not {*variables(expr)} <= {*vocabulary(self.grammar).variables}
         expr = _with_one_variable(self.grammar, expr) if renamed else expr
         tokens = spell(self.grammar, expr)
-        if tokens is None or (trees := all_trees(self.grammar, tokens)) is None:
+        if tokens is None or not (parsed := self._parse_sentence(tuple(tokens))):
             raise InputError(why_underivable(self.grammar, expr))
-        return _Parsed(trees, renamed)
+        return parsed._replace(renamed=renamed)
 
 
 def _listed(examples: Iterable[Example]) -> list[Example]:

@@ -54,13 +54,19 @@ def learn_rules(
     table, imagined = rule_table(grammar), _imagined_counts(grammar, strength)
     corpus, fitted = Corpus(grammar, formulas, any_names), table.probability
     for _ in range(_rounds(corpus)):
-        counts = corpus.rule_counts(fitted) + imagined
-        uses = np.bincount(table.lhs, counts)[table.lhs]
-        earlier, fitted = fitted, np.divide(counts, uses, table.probability.copy(), where=uses > 0)
+        earlier, counts = fitted, corpus.expect(fitted).counts + imagined
+        fitted = shares(grammar, counts, table.probability)
         if np.abs(fitted - earlier).max() < _SETTLED:
             break
     learned = tuple(reweighted(grammar, (float(f"{p:.14g}") for p in fitted)))
     return LearnedRules(learned if corpus.used else grammar.rules, corpus.skipped, corpus.used)
+
+
+def shares(grammar: RuleSet, counts: np.ndarray, unused: np.ndarray) -> np.ndarray:
+    """The M step: each rule's share of its nonterminal's counts; if there are none, as `unused`."""
+    lhs = rule_table(grammar).lhs
+    uses = np.bincount(lhs, counts)[lhs]
+    return np.divide(counts, uses, unused.copy(), where=uses > 0)
 
 
 def learn_sliders(
@@ -85,7 +91,7 @@ def learn_sliders(
         raise InputError("Only the linear and universal grammars have sliders. Learn its rules.")
     grammar = RuleSet(tuple(rules))
     imagined, corpus = _imagined_counts(grammar, strength), Corpus(grammar, formulas, True)
-    counts = corpus.rule_counts(rule_table(grammar).probability) + imagined
+    counts = corpus.expect(rule_table(grammar).probability).counts + imagined
     best = {name: _value(name, *pair) for name, pair in odds(grammar, counts).items() if any(pair)}
     return LearnedSliders(now | _within_range(best), corpus.skipped, corpus.used)
 

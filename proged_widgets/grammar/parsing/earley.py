@@ -23,6 +23,10 @@ _Waiting = tuple[int, int, tuple[_Key, ...]]  # the next dot, its origin, and th
 _Chart = dict[_Key, list[tuple[int, tuple[_Key, ...]]]]
 
 
+class TooAmbiguous(InputError):
+    """The sentence has taken more steps than a forest may."""
+
+
 class Forest(NamedTuple):
     """The parses of a sentence. Nodes are numbered children first, so the root is the last."""
 
@@ -130,7 +134,7 @@ class _Earley:
         waiting = self.waiting[name, origin]
         self.steps += len(waiting)
         if self.steps > MAX_PARSE_STEPS:
-            raise InputError("The sentence is too long for so ambiguous a grammar. Shorten it.")
+            raise TooAmbiguous("The sentence is too long for so ambiguous a grammar. Shorten it.")
         for dot, start, before in waiting:
             self._advance(dot, start, position, (*before, key))
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
@@ -16,7 +16,8 @@ import numpy as np
 from proged_widgets.grammar.measures.fixed_point import Term, least_fixed_point
 from proged_widgets.grammar.parsing.earley import NO_RULE, Edge, Forest
 
-_Link = tuple[int, Any] | None  # an immutable stack: its top and the rest
+Choice = tuple[float, tuple[int, tuple[Any, ...]]]  # an edge, after the nats that it loses
+_Link = tuple[Any, Any] | None  # an immutable stack: its top and the rest
 
 
 def inside(forest: Forest, weights: Sequence[float]) -> list[float]:
@@ -50,22 +51,31 @@ def rule_counts(forest: Forest, weights: Sequence[float]) -> np.ndarray:
 
 
 def best_first(forest: Forest, weights: Sequence[float]) -> Iterator[tuple[int, ...]]:
-    """The leftmost derivations, from the most probable down.
+    """The leftmost derivations, from the most probable down."""
+    logs, best = _viterbi(forest, weights)
+
+    def choices(node: int) -> list[Choice]:
+        others = (edge for edge in forest.edges[node] if edge is not best[node])
+        return [(0.0, best[node]), *((logs[node] - _score(e, weights, logs), e) for e in others)]
+
+    return ranked(len(logs) - 1, choices)
+
+
+def ranked(root: Any, choices: Callable[[Any], list[Choice]]) -> Iterator[tuple[int, ...]]:
+    """The derivations below a node, given each node's choices, of which the first is the best.
 
     Each is finished along best edges, and every other turn on the way is queued with its loss.
     """
-    logs, best = _viterbi(forest, weights)
     order = count(1)
-    queue: list[tuple[float, int, _Link, _Link]] = [(0.0, 0, None, (len(logs) - 1, None))]
+    queue: list[tuple[float, int, _Link, _Link]] = [(0.0, 0, None, (root, None))]
     while queue:
         loss, _, steps, pending = heapq.heappop(queue)
         while pending:
             node, rest = pending
-            for edge in forest.edges[node]:
-                if edge is not best[node]:
-                    worse = loss + logs[node] - _score(edge, weights, logs)
-                    heapq.heappush(queue, (worse, next(order), *_take(edge, steps, rest)))
-            steps, pending = _take(best[node], steps, rest)
+            (_, best), *others = choices(node)
+            for worse, edge in others:
+                heapq.heappush(queue, (loss + worse, next(order), *_take(edge, steps, rest)))
+            steps, pending = _take(best, steps, rest)
         yield _unlinked(steps)
 
 
@@ -89,7 +99,7 @@ def _score(edge: Edge, weights: Sequence[float], logs: Sequence[float]) -> float
     return score
 
 
-def _take(edge: Edge, steps: _Link, pending: _Link) -> tuple[_Link, _Link]:
+def _take(edge: tuple[int, tuple[Any, ...]], steps: _Link, pending: _Link) -> tuple[_Link, _Link]:
     """The steps so far and the nodes still to expand, after choosing this edge."""
     rule, below = edge
     for child in reversed(below):

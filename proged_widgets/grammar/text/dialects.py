@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from proged_widgets.grammar.rules import EMPTY, Symbol
@@ -193,6 +194,7 @@ def _right_side(one: Alternative, heads: Collection[str], tokens: Collection[str
     return " ".join([*map(symbol, symbols), *end])
 
 
+@lru_cache(maxsize=4096)
 def _name(word: str) -> str:
     """A nonterminal as the reader takes it. One in quotes stays, for the reader to refuse."""
     return word if re.fullmatch(r"""@?".+"|'.+'|ε""", word) else str(Symbol(word, False))

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from proged_widgets import storage
 from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.limits import MAX_FILE
+from proged_widgets.grammar.limits import MANY_RULES, MAX_FILE
 from proged_widgets.grammar.rules import Rule, Symbol
 from proged_widgets.grammar.text.pruning import pruned, starting_with
-from proged_widgets.grammar.text.reader import Entry
+from proged_widgets.grammar.text.reader import Entry, too_long
 from proged_widgets.grammar.text.weights import ROUNDED, bad_sums, scaled_rules, scaling_notes
 
 if TYPE_CHECKING:
@@ -31,7 +31,9 @@ def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
         rhs = [name if terminal else Nonterminal(name) for name, terminal in rule.rhs]
         return ProbabilisticProduction(Nonterminal(rule.lhs), rhs, prob=rule.probability)
 
-    return PCFG(Nonterminal(rules[0].lhs), list(map(production, rules)))
+    is_small = len(rules) <= MANY_RULES  # NLTK's table of left corners can take gigabytes
+    productions = list(map(production, rules))
+    return PCFG(Nonterminal(rules[0].lhs), productions, calculate_leftcorners=is_small)
 
 
 def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[str]]:
@@ -81,7 +83,14 @@ def _entry(production: nltk.Production, names: Mapping[nltk.Nonterminal, str]) -
 
 def save_text(path: str | os.PathLike[str], text: str) -> None:
     """Write a grammar's text as a saved prior."""
+    check_length(text)
     storage.write_atomically(path, storage.to_json(FILE_KIND, FILE_VERSION, {"grammar": text}))
+
+
+def check_length(text: str) -> None:
+    """Refuse to save a grammar's text that could not be read back."""
+    if problems := too_long(text):
+        raise InputError(f"This grammar could not be loaded again. {problems[0].message}")
 
 
 def is_saved_prior(text: str) -> bool:

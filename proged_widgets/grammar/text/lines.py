@@ -33,6 +33,7 @@ _BARE_WORD = re.compile(rf"""{_SIGNS}|'[|#]'|"[|#]"|\S(?:(?!{BRACKETED}|{_END})[
 _QUOTED_WORD = re.compile(
     rf"{_SIGNS}|{WEIGHT}(?![^\s|#])|(?:{NONTERMINAL}|{QUOTED}|[^\s|#\[(;])++|\S"
 )
+_WEIGHT = re.compile(WEIGHT)
 _REMARK = re.compile(r"\s++//(.*)")
 _NEXT = re.compile(r"\S{1,500}")
 
@@ -63,7 +64,7 @@ class Line:
 
 def is_weight(word: str) -> bool:
     """Whether a word is a number, in brackets or not."""
-    return bool(re.fullmatch(WEIGHT, word))
+    return bool(_WEIGHT.fullmatch(word))
 
 
 def number_in(weight: str) -> str:

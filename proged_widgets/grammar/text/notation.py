@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -65,8 +66,10 @@ def read(text: str, normalize: bool = False, comment_weights: bool | None = None
     """
     if problems := too_long(text):
         return Reading(text, [], problems, [])
-    source = _with_comments(_translated(text), comment_weights)
-    entries, syntax = read_entries(source.text)
+    spelt = cache(read_entries)  # most steps leave the text as it is
+    source = Translation(text) if _is_plain(*spelt(text)) else translate(text)
+    source = _with_comments(source, spelt(source.text)[0], comment_weights)
+    entries, syntax = spelt(source.text)
     if syntax:
         return Reading(source.text, entries, _blaming_quotes(source.text, syntax, syntax), [])
     notes = list(source.notes)
@@ -88,11 +91,13 @@ def reworded(message: str, normalize: str = "", comments: str = "") -> str:
 
 def write_rules(rules: Sequence[Rule]) -> str:
     """The text of the rules, with every digit that reading them back needs."""
-    lines = []
-    for lhs, group in groupby(rules, lambda rule: Symbol(rule.lhs, False)):
-        options = [" ".join([*map(str, r.rhs), f"[{_decimal(r.probability)}]"]) for r in group]
-        fits = sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
-        lines += [f"{lhs} -> {line}" for line in ([" | ".join(options)] if fits else options)]
+    lines, spelt, decimal = [], cache(Symbol.__str__), cache(_decimal)
+    for name, group in groupby(rules, lambda rule: rule.lhs):
+        options = [" ".join([*map(spelt, r.rhs), f"[{decimal(r.probability)}]"]) for r in group]
+        lhs, fits = Symbol(name, False), sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
+        lines += [
+            f"{spelt(lhs)} -> {line}" for line in ([" | ".join(options)] if fits else options)
+        ]
     return "\n".join(lines)
 
 
@@ -110,17 +115,31 @@ def normalize_text(text: str) -> str:
 def with_probability(text: str, index: int, probability: float) -> str:
     """The text with one rule's probability set, and its rivals scaled to share the rest."""
     reading = _editable(text)
-    entries, rules = reading.entries, reading.rules()
-    rivals = [i for i, rule in enumerate(rules) if rule.lhs == rules[index].lhs and i != index]
+    shares = _shared_out(reading.rules(), index, probability)
+    written = {reading.entries[place]: _short(share) for place, share in shares.items()}
+    return _rewritten(reading.text, written) if written else text
+
+
+def with_share(rules: Sequence[Rule], index: int, probability: float) -> list[Rule]:
+    """The same change to the rules themselves."""
+    changed = list(rules)
+    for place, share in _shared_out(rules, index, probability).items():
+        changed[place] = Rule(rules[place].lhs, rules[place].rhs, share)
+    return changed
+
+
+def _shared_out(rules: Sequence[Rule], index: int, probability: float) -> dict[int, float]:
+    """Short probabilities for a rule and its rivals, which share the rest, if it has any."""
+    lhs = rules[index].lhs
+    rivals = [i for i, rule in enumerate(rules) if rule.lhs == lhs and i != index]
     if not rivals:
-        return text
-    total = sum(rules[i].probability for i in rivals)
+        return {}
+    total, digits = sum(rules[i].probability for i in rivals), max(4, len(str(len(rivals))) + 2)
     shares = {i: rules[i].probability / total if total else 1 / len(rivals) for i in rivals}
-    new = {i: float(f"{share * (1 - probability):.4g}") for i, share in shares.items()}
+    new = {i: float(f"{share * (1 - probability):.{digits}g}") for i, share in shares.items()}
     new[index] = probability
     new[max(shares, key=shares.__getitem__)] += 1 - math.fsum(new.values())  # the rounding
-    written = {entries[i]: _short(max(round(p, 14), 0)) for i, p in new.items()}
-    return _rewritten(reading.text, written)
+    return {i: max(round(p, 14), 0) for i, p in new.items()}
 
 
 def with_comment_weights(text: str) -> str:
@@ -138,10 +157,9 @@ def _editable(text: str) -> Reading:
     return plain if not plain.problems and plain.rules() == rules else read(write_rules(rules))
 
 
-def _translated(text: str) -> Translation:
-    """The text itself if it is in NLTK's syntax and has a rule for every name."""
-    entries, syntax = read_entries(text)
-    return Translation(text) if _all_defined(entries) and not syntax else translate(text)
+def _is_plain(entries: Sequence[Entry], syntax: Sequence[Problem]) -> bool:
+    """Whether a text is in NLTK's syntax and has a rule for every name."""
+    return not syntax and _all_defined(entries)
 
 
 def _all_defined(entries: Sequence[Entry]) -> bool:
@@ -149,9 +167,9 @@ def _all_defined(entries: Sequence[Entry]) -> bool:
     return all(terminal or name in heads for entry in entries for name, terminal in entry.rhs)
 
 
-def _with_comments(source: Translation, wanted: bool | None) -> Translation:
+def _with_comments(source: Translation, entries: list[Entry], wanted: bool | None) -> Translation:
     """The text with the weights in its comments put in brackets, or else a warning of them."""
-    found = {} if wanted is False else weights.commented(source.text, read_entries(source.text)[0])
+    found = {} if wanted is False else weights.commented(source.text, entries)
     if not found:
         return source
     if not wanted and (not source.is_translated or is_numbering(found.values())):
@@ -173,7 +191,7 @@ def _without_spares(source: Translation, entries: list[Entry]) -> tuple[list[Ent
 
 def _problems(entries: Sequence[Entry], scalable: Mapping[str, object]) -> list[Problem]:
     """What is wrong with rules whose syntax is right."""
-    faults = structural_faults([Rule(entry.lhs, entry.rhs, 1) for entry in entries])
+    faults = structural_faults(entries)
     problems = [Problem(entries[fault.rule].line, fault.message) for fault in faults]
     return sorted([*problems, *_sum_problems(entries, scalable)])
 
@@ -201,21 +219,24 @@ def _blaming_quotes(text: str, problems: list[Problem], syntax: list[Problem]) -
 
 def _rewritten(text: str, written: Mapping[Entry, str]) -> str:
     """The text with these entries' weights replaced, or added where they were omitted."""
-    for entry in sorted(written, key=lambda entry: entry.span, reverse=True):
+    pieces, done = [], 0
+    for entry in sorted(written, key=lambda entry: entry.span):
         begin, end = entry.span
-        text = f"{text[:begin]}{' ' * (begin == end)}[{written[entry]}]{text[end:]}"
-    return text
+        pieces.append(f"{text[done:begin]}{' ' * (begin == end)}[{written[entry]}]")
+        done = end
+    return "".join(pieces) + text[done:]
 
 
 def _short(weight: float) -> str:
     """A weight for people to read: 0.25 or 1/3 where it is one."""
-    decimal, fraction = f"{weight:.13g}", Fraction(weight).limit_denominator(1000)
-    is_fraction = len(decimal) > 12 and math.isclose(fraction, weight, rel_tol=1e-13)
-    return str(fraction) if is_fraction else decimal
+    if len(decimal := f"{weight:.13g}") <= 12:
+        return decimal
+    fraction = Fraction(weight).limit_denominator(1000)
+    return str(fraction) if math.isclose(fraction, weight, rel_tol=1e-13) else decimal
 
 
 def _decimal(probability: float) -> str:
     """The shortest exact digits, without an exponent where possible, since NLTK reads none."""
-    if 0 < probability < 1e-30:
+    if not 1e-30 <= probability < 1e-4:
         return repr(probability)
     return np.format_float_positional(probability, trim="0")

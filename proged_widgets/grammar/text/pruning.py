@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from proged_widgets.grammar.checks import reachable
-from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.text.reader import Entry, listed
 
 _ROOTS = ("ROOT", "TOP", "START")
@@ -13,10 +12,12 @@ _ROOTS = ("ROOT", "TOP", "START")
 
 def likely_start(entries: Sequence[Entry]) -> str:
     """The first left side or a customary start symbol, whichever leads to more nonterminals."""
-    heads, rules = list(dict.fromkeys(entry.lhs for entry in entries)), _rules(entries)
+    heads = list(dict.fromkeys(entry.lhs for entry in entries))
     is_sorted = len(heads) > 3 and heads == sorted(heads)
-    names = [*_ROOTS, *["S"] * is_sorted, heads[0], "S"]
-    return max(filter(heads.__contains__, names), key=lambda name: len(reachable(rules, name)))
+    names = [name for name in (*_ROOTS, *["S"] * is_sorted, heads[0], "S") if name in heads]
+    if len(set(names)) == 1:
+        return names[0]
+    return max(dict.fromkeys(names), key=lambda name: len(reachable(entries, name)))
 
 
 def starting_with(start: str, entries: Sequence[Entry]) -> list[Entry]:
@@ -28,7 +29,7 @@ def starting_with(start: str, entries: Sequence[Entry]) -> list[Entry]:
 def pruned(entries: Sequence[Entry]) -> tuple[list[Entry], list[str]]:
     """Each rule that the first leads to, once, with notes on the others."""
     start, kept, repeated = entries[0].lhs, dict[object, Entry](), []
-    reached = reachable(_rules(entries), start)
+    reached = reachable(entries, start)
     for entry in (entry for entry in entries if entry.lhs in reached):
         if (first := kept.setdefault((entry.lhs, entry.rhs), entry)) is not entry:
             repeated.append(entry.lhs)
@@ -40,7 +41,3 @@ def pruned(entries: Sequence[Entry]) -> tuple[list[Entry], list[str]]:
         f"Repeated rules of {listed(repeated)} were merged, and their weights added.": repeated,
     }
     return list(kept.values()), [note for note, names in notes.items() if names]
-
-
-def _rules(entries: Sequence[Entry]) -> list[Rule]:
-    return [Rule(entry.lhs, entry.rhs, 1) for entry in entries]

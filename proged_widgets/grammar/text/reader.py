@@ -6,11 +6,12 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from functools import lru_cache
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULES, MAX_TEXT
+from proged_widgets.grammar.limits import MAX_LINES, MAX_RULES, MAX_TEXT
 from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
 
 _MOST_PROBLEMS = 20
@@ -33,9 +34,12 @@ _TOKEN = re.compile(
     |(?P<other>.)""",
     re.VERBOSE,
 )
+_SPACED_TOKEN = re.compile(rf"[ ]?(?:{_TOKEN.pattern})", re.VERBOSE)  # half as many matches
 DECIMAL = r"\+?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WEIGHT = re.compile(rf"({DECIMAL})\s*(?:[/⁄]\s*({DECIMAL})|(%))?")
+_PLAIN_WEIGHT = re.compile(r"\[[0-9]{1,99}(?:\.[0-9]*)?(?:e-[0-9]+)?\]")
 TYPESET_SIGNS = str.maketrans("–—−×·÷", "---**/")
+_shared = lru_cache(maxsize=4096)(Symbol)  # one object for all the mentions of a nonterminal
 _EXAMPLE = "E -> E '+' V [0.4] | V [0.6]"
 
 
@@ -85,8 +89,10 @@ def too_long(text: str) -> list[Problem]:
     """The problem of a text that is not to be read at all."""
     if not isinstance(text, str):
         raise InputError(f"A grammar's text is a string, such as {_EXAMPLE}.")
-    problem = Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")
-    return [problem] * (len(text) > MAX_TEXT)
+    if len(text) > MAX_TEXT:
+        return [Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")]
+    problem = Problem(1, f"The text has over {MAX_LINES:,} lines and alternatives. Shorten it.")
+    return [problem] * (len(text.splitlines()) + text.count("|") > MAX_LINES)
 
 
 def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
@@ -105,10 +111,10 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
             break
     if not entries and not problems:
         problems.append(Problem(1, f"There are no rules. Write one such as {_EXAMPLE}."))
-    for start in _latest(starts):
-        entries.sort(key=lambda entry: entry.lhs != start.text)
-        if not problems and entries[0].lhs != start.text:
-            problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
+    heads, latest = {entry.lhs for entry in entries}, {start.text: start.end for start in starts}
+    entries.sort(key=lambda entry: -latest.get(entry.lhs, 0))
+    if not problems and (start := next((s for s in starts if s.text not in heads), None)):
+        problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
     return entries, problems
 
 
@@ -118,10 +124,10 @@ def unpaired_quotes(text: str) -> list[Problem]:
     A prime on a nonterminal that has a rule, as in E', is no quote.
     """
     lines = enumerate((line[1] for line in LINE.finditer(text[:MAX_TEXT])), 1)
-    tokens = {n: [*_TOKEN.finditer(line)] for n, line in lines if len(line) < _LONGEST_CHECKED}
     words = {
-        n: [one[0] for one in line if one.lastgroup in ("plain", "name", "other")]
-        for n, line in tokens.items()
+        n: [one[0] for one in _TOKEN.finditer(line) if one.lastgroup in ("plain", "name", "other")]
+        for n, line in lines
+        if len(line) < _LONGEST_CHECKED
     }
     heads = {line[0] for line in words.values() if line and line[0][0] != "'"}
 
@@ -142,11 +148,9 @@ def _statements(text: str) -> Iterator[list[_Token]]:
     statement: list[_Token] = []
     joined = False
     for number, line in enumerate(LINE.finditer(text), 1):
-        if not (tokens := list(_tokens(line, number))):
+        if not (tokens := _tokens(line, number)):
             continue
-        is_new = any(token.kind in ("arrow", "start") for token in tokens[:2])
-        is_open = bool(statement) and statement[-1].kind in ("bar", "arrow") and not is_new
-        if statement and not (joined or is_open or tokens[0].kind == "bar"):
+        if statement and not (joined or _goes_on(statement[-1], tokens)):
             yield statement
             statement = []
         joined = tokens[-1].kind == "joiner"
@@ -155,25 +159,29 @@ def _statements(text: str) -> Iterator[list[_Token]]:
         yield statement
 
 
-def _tokens(line: re.Match[str], number: int) -> Iterator[_Token]:
+def _goes_on(last: _Token, line: list[_Token]) -> bool:
+    """Whether a bar or an arrow ties a line to the one before, which ends with `last`."""
+    if line[0].kind == "bar":
+        return True
+    is_open = last.kind in ("bar", "arrow")
+    return is_open and not any(token.kind in ("arrow", "start") for token in line[:2])
+
+
+def _tokens(line: re.Match[str], number: int) -> list[_Token]:
     """A line's tokens, up to the first stray sign: each open quote would rescan all the rest."""
-    for match in _TOKEN.finditer(line[1]):
-        if match.lastgroup != "skip":
-            yield _Token(str(match.lastgroup), match[0], number, line.start() + match.end())
-        if match.lastgroup == "other":
-            return
+    tokens, offset = [], line.start()
+    for match in _SPACED_TOKEN.finditer(line[1]):
+        if (kind := match.lastgroup) and kind != "skip":
+            tokens.append(_Token(kind, match[kind], number, offset + match.end()))
+        if kind == "other":
+            break
+    return tokens
 
 
 def _start(statement: list[_Token]) -> _Token:
     if [token.kind for token in statement] != ["start", "name"]:
         raise _SyntaxFault(statement[0], "%start needs one nonterminal. Write %start E.")
     return statement[1]._replace(text=_symbol(statement[1]).name)
-
-
-def _latest(starts: list[_Token]) -> list[_Token]:
-    """The last mention of each start symbol, of as many as can have rules."""
-    latest = {start.text: start for start in starts}
-    return sorted(latest.values(), key=lambda start: start.end)[-MAX_NONTERMINALS - 1 :]
 
 
 def _rules(statement: list[_Token]) -> Iterator[Entry]:
@@ -184,9 +192,9 @@ def _rules(statement: list[_Token]) -> Iterator[Entry]:
     if not rest or rest[0].kind != "arrow":
         remedy = f"Write a rule like {_EXAMPLE}, or put # before a comment."
         raise _SyntaxFault(head, f"The arrow -> is missing after {head.text[:30]}. {remedy}")
-    marks = [place for place, token in enumerate(rest) if place == 0 or token.kind == "bar"]
-    for begin, end in zip(marks, [*marks[1:], len(rest)], strict=True):
-        yield _alternative(_symbol(head).name, rest[begin:end])
+    lhs, bars = _symbol(head).name, [at for at, token in enumerate(rest) if token.kind == "bar"]
+    for begin, end in pairwise([0, *bars, len(rest)]):
+        yield _alternative(lhs, rest[begin:end])
 
 
 def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
@@ -194,7 +202,7 @@ def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
     last = tokens[-1]
     weighted = last.kind == "weight"
     symbols = [_symbol(one) for one in tokens[1 : len(tokens) - weighted] if one.text != EMPTY]
-    rhs = tuple(symbol for symbol in symbols if symbol.name)
+    rhs = tuple([symbol for symbol in symbols if symbol.name])
     span = (last.end - len(last.text) * weighted, last.end)
     if not weighted:
         return Entry(lhs, rhs, None, last.line, span)
@@ -204,7 +212,7 @@ def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
 def _symbol(token: _Token) -> Symbol:
     match token.kind:
         case "name":
-            return Symbol(_unescaped(token) if token.text[0] == "@" else token.text, False)
+            return _shared(_unescaped(token) if token.text[0] == "@" else token.text, False)
         case "plain":
             return Symbol(token.text[1:-1], True)
         case "curly":  # the word processor that curled the quotes also restyled the signs
@@ -239,6 +247,8 @@ def _why_misplaced(token: _Token) -> str:
 
 
 def _weight(token: _Token) -> float:
+    if _PLAIN_WEIGHT.fullmatch(token.text):
+        return float(token.text[1:-1])
     written = token.text[1:-1].strip().translate(TYPESET_SIGNS)
     if match := _WEIGHT.fullmatch(written):
         above, below = (float(part.replace(",", ".")) for part in (match[1], match[2] or "1"))

@@ -115,6 +115,8 @@ def _decimal(entry: Entry) -> Decimal | None:
 
 def commented(text: str, entries: Iterable[Entry]) -> dict[Entry, str]:
     """The rules without a weight whose line has a comment with a number for each."""
+    if "#" not in text:
+        return {}
     lines: dict[int, list[Entry]] = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: entry.span):
         lines[entry.line].append(entry)

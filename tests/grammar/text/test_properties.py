@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from proged_widgets import Grammar, InputError
-from proged_widgets.grammar.limits import MAX_TEXT
 from proged_widgets.grammar.text.notation import normalize_text, read, with_probability
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -145,7 +144,7 @@ def test_any_nltk_grammar_comes_back(rules):
 
 @pytest.mark.parametrize("piece", ["1", "a ", "[", "'", "„", "|", "(1", "a b 1\n"])
 def test_a_long_text_takes_little_memory(piece):
-    text = "S -> " + piece * (MAX_TEXT // 10 // len(piece))
+    text = "S -> " + piece * (20_000 // len(piece))
     tracemalloc.start()
     try:
         read(text)
