@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,8 +15,10 @@ from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.rules import Rule, Symbol
+from proged_widgets.grammar.text.exchange import check_length
 
 PARAMETERS: dict[str, tuple[str, ...]] = {
     "linear": ("p", "q"),
@@ -23,7 +26,6 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
     "custom": (),
 }
 _VERSION = 1
-_MOST_BYTES = 2_000_000
 _DEFAULTS: dict[str, Any] = {
     "kind": "universal",
     **PRESETS["default"],
@@ -116,12 +118,13 @@ class Prior(t.HasTraits):
 
     def load(self, path: str | os.PathLike[str]) -> None:
         """Become the prior that `save` or `Grammar.save` wrote."""
-        self.read_json(storage.read_file(path, _MOST_BYTES))
+        self.read_json(storage.read_file(path, MAX_FILE))
 
     def to_json(self) -> str:
         """The text of the prior's file."""
-        settings = self.settings() | {"custom": self.custom and self.custom.to_text()}
-        content = {"grammar": self.grammar.to_text(), "settings": settings}
+        check_length(custom := self.custom.to_text() if self.custom else "")
+        text = custom if self.kind == "custom" else self.grammar.to_text()
+        content = {"grammar": text, "settings": self.settings() | {"custom": custom or None}}
         return storage.to_json("prior", _VERSION, content)
 
     def read_json(self, text: str | bytes) -> None:
@@ -179,12 +182,13 @@ def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
 
     def is_lone_variable(rule: Rule) -> bool:
         lone = len(rule.rhs) == 1 and rule.rhs[0].terminal
-        return lone and token_variable(rule.rhs[0].name) in grammar.variables
+        return lone and token_variable(rule.rhs[0].name) in variables
 
     tokens = [Symbol(variable_token(column), True) for column in columns]
-    rules = []
-    for name in grammar.nonterminals:
-        own = [rule for rule in grammar.rules if rule.lhs == name]
+    rules, variables, groups = [], set(grammar.variables), defaultdict(list)
+    for rule in grammar.rules:
+        groups[rule.lhs].append(rule)
+    for name, own in groups.items():
         rules += [rule for rule in own if not is_lone_variable(rule)]
         if shares := [rule.probability for rule in own if is_lone_variable(rule)]:
             rules += [Rule(name, (token,), min(sum(shares), 1) / len(tokens)) for token in tokens]

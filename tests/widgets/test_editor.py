@@ -116,10 +116,11 @@ def test_a_slider_rewrites_the_text_and_its_rivals_share_the_rest(editor):
 
 def test_every_rule_of_a_large_grammar_has_its_slider(editor):
     type_in(editor, "S -> " + " | ".join(f"'w{n}'" for n in range(100)))
-    editor._sliders.page.value = 80
-    editor._sliders.sliders[19].set_state({"value": 0.5})
+    editor._sliders.search.value = "w99"
+    editor._sliders.sliders[0].set_state({"value": 0.5})
     assert probabilities(editor)[99] == 0.5
-    assert editor._sliders.page.value == 80
+    assert editor._sliders.shown == [99]
+    editor._sliders.search.value = ""
     type_in(editor, SUMS)
     assert editor._sliders.sliders[0].value == 0.4
 

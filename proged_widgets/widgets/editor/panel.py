@@ -18,8 +18,10 @@ from proged_widgets.grammar.text.notation import (
     reworded,
     with_comment_weights,
     with_probability,
+    with_share,
 )
-from proged_widgets.widgets.editor.parts import NumberedText, RuleSliders, Verdict
+from proged_widgets.widgets.editor.parts import NumberedText, Verdict, is_long
+from proged_widgets.widgets.editor.rules import RuleSliders
 from proged_widgets.widgets.explorer.file import PriorFile
 from proged_widgets.widgets.explorer.lists import Gallery
 from proged_widgets.widgets.explorer.plots import HeightDistribution
@@ -56,17 +58,20 @@ class GrammarEditor(Panel):
     def __init__(self, text: str | Grammar = "", **settings: Any) -> None:
         super().__init__(text=text.to_text() if isinstance(text, Grammar) else text, **settings)
         self._own = self.text  # the user's last text, which a template or a slider may replace
+        self._own_grammar: Grammar | None = None  # what that text spells
+        self._spelt: Grammar | None = None  # and what the present one does
+        self._written = (self.text, text) if isinstance(text, Grammar) else None
         self._replacing = False
         self._accounted = self.prior.grammar  # the last prior that the text has taken in
         self._lay_out()
-        self.text = self.text or self.prior.grammar.to_text()
+        self.text = self.text or self._write(self.prior.grammar)
         self._read()
-        t.link((self, "text"), (self._box.area, "value"))
         self.observe(self._take_text, "text")
         self._follow_prior(self._redraw, "seed")
 
     def _lay_out(self) -> None:
-        self._box, self._verdict, self._sliders = NumberedText(), Verdict(), RuleSliders(self._drag)
+        self._box = NumberedText(lambda text: setattr(self, "text", text))
+        self._verdict, self._sliders = Verdict(), RuleSliders(self._drag)
         self._templates = dropdown("Template", [CHOOSE, *TEMPLATES])
         self._templates.observe(self._take_template, "value")
         self._normalise = button("Normalise", self._scale, "Scale the weights to sum to 1")
@@ -94,21 +99,36 @@ class GrammarEditor(Panel):
 
     def _read(self) -> None:
         """Check the text, and make it the prior unless the prior is that already."""
-        reading = read(self.text)
+        reading, grammar = self._reading()
         self._annotate(reading)
-        if reading.problems:
+        self._spelt = grammar
+        if self.text == self._own:
+            self._own_grammar = grammar
+        if grammar is None:
             self._verdict.refuse(reading.problems)
             self._sliders.freeze()
             return
-        self._accounted = grammar = Grammar(reading.rules())
+        self._accounted = grammar
         self._verdict.accept(grammar)
         self._sliders.show(grammar.rules)
         if grammar != self.prior.grammar:
             self.prior.custom = grammar
 
+    def _reading(self) -> tuple[Reading, Grammar | None]:
+        """What the text says. One that was written from a grammar need not be read."""
+        if self._written and self._written[0] == self.text:
+            return Reading(self.text, [], [], []), self._written[1]
+        reading = read(self.text)
+        return reading, None if reading.problems else Grammar(reading.rules())
+
+    def _write(self, grammar: Grammar) -> str:
+        """The grammar's text, which will be recognised in the box."""
+        self._written = grammar.to_text(), grammar
+        return self._written[0]
+
     def _annotate(self, reading: Reading) -> None:
         """Mark the faulty lines, say what was assumed, and offer the remedies that apply."""
-        self._box.number(self.text, {problem.line for problem in reading.problems})
+        self._box.show(self.text, {problem.line for problem in reading.problems})
         self._notes.say(reworded("\n".join(reading.notes)))
         show(self._normalise, reading.is_scalable())
         show(self._uncomment, COMMENTS_IGNORED in reading.notes)
@@ -130,7 +150,11 @@ class GrammarEditor(Panel):
 
     def _drag(self, index: int, probability: float) -> None:
         with self._message.catching():
-            self._rewrite(with_probability(self.text, index, round(probability, 6)))
+            if is_long(self.text):  # reading it takes seconds, so it is written anew
+                rules = with_share(self._accounted.rules, index, round(probability, 6))
+                self._replace(self._write(Grammar(rules)))
+            else:
+                self._rewrite(with_probability(self.text, index, round(probability, 6)))
 
     def _scale(self) -> None:
         with self._message.catching():
@@ -151,7 +175,7 @@ class GrammarEditor(Panel):
         """Show the prior, whose text replaces the box's if another panel has changed it."""
         grammar = self.prior.grammar
         if grammar != self._accounted:
-            self._replace(self._own if _spells(self._own, grammar) else grammar.to_text())
+            self._replace(self._own if self._own_grammar == grammar else self._write(grammar))
         self._heights.update(grammar, None, _HEIGHT, self.seed)
         self._gallery.update(grammar, self.seed)
         self._file.update()
@@ -159,11 +183,6 @@ class GrammarEditor(Panel):
     def _arguments(self) -> dict[str, str]:
         """The text says all that a grammar of one's own would, and a built-in one needs none."""
         arguments = super()._arguments()
-        if _spells(self.text, self.prior.grammar):
+        if self._spelt == self.prior.grammar:
             arguments.pop("custom" if self.prior.kind == "custom" else "text", None)
         return arguments
-
-
-def _spells(text: str, grammar: Grammar) -> bool:
-    reading = read(text)
-    return not reading.problems and tuple(reading.rules()) == grammar.rules

@@ -1,42 +1,82 @@
-"""The grammar editor's views: numbered text, the verdict on it, and a slider for each rule."""
+"""The grammar editor's views: numbered text, and the verdict on it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import ipywidgets as w
 
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.text.notation import reworded
-from proged_widgets.grammar.text.reader import Problem
-from proged_widgets.widgets.explorer.lists import rule_html
-from proged_widgets.widgets.parts import Message, dropdown, heading, note, row, show, styled
-from proged_widgets.widgets.sliders import slider
+from proged_widgets.grammar.text.reader import LINE, Problem
+from proged_widgets.widgets.parts import Message, field, note, row, show, styled
 
 _LEAST_LINES = 10
+_PAGE = 200  # lines of a long text that are in the box at once
+_LONG_LINES, _LONG_TEXT = 2_000, 200_000  # the lines or characters beyond which a text is long
 _MOST_PROBLEMS = 5
-_PAGE = 40  # sliders shown at once
 
 
-class NumberedText(w.HBox):
-    """A text box as tall as its text, so that the line numbers beside it scroll with it."""
+def is_long(text: str) -> bool:
+    """Whether a text is too long to be sent and read on each keystroke or drag."""
+    return len(text) > _LONG_TEXT or text.count("\n") > _LONG_LINES
 
-    def __init__(self) -> None:
+
+class NumberedText(w.VBox):
+    """A text box as tall as its text, so that the line numbers beside it scroll with it.
+
+    An edit calls `take(text)`. Of a long text the box holds a page, and reports when it is left.
+    """
+
+    def __init__(self, take: Callable[[str], object]) -> None:
+        self._take, self._showing = take, False
+        self._text, self._faulty, self._span = "", set[int](), (0, 0)
         self.gutter = styled(w.HTML(), "pw-gutter")
         self.area = styled(w.Textarea(description="Grammar text"), "pw-code")
-        super().__init__([self.gutter, self.area])
-        styled(self, "pw-numbered")
+        self.line, self._about = field(w.BoundedIntText, "From line", "160px", min=1), note()
+        self._paging = row(self.line, self._about)
+        super().__init__([styled(w.HBox([self.gutter, self.area]), "pw-numbered"), self._paging])
+        self.area.observe(self._edit, "value")
+        self.line.observe(self._go_to, "value")
 
-    def number(self, text: str, faulty: set[int]) -> None:
-        """Number the lines of this text, marking the faulty ones."""
-        lines = range(1, len(f"{text}.".splitlines()) + 1)
-        self.gutter.value = "\n".join(f"<mark>{n}</mark>" if n in faulty else str(n) for n in lines)
-        self.area.rows = max(len(lines) + 1, _LEAST_LINES)
+    def show(self, text: str, faulty: set[int]) -> None:
+        """Show the text with its faulty lines marked, turning to the first if none is in sight."""
+        self._text, self._faulty, first = text, faulty, self.line.value
+        is_seen = not faulty or any(first <= line < first + _PAGE for line in faulty)
+        self._turn_to(first if is_seen else min(faulty))
+
+    def _turn_to(self, first: int) -> None:
+        text, is_paged = self._text, is_long(self._text)
+        lines = [(line.start(), line.end(1)) for line in LINE.finditer(f"{text}.")][:-1]
+        first = min(first, len(lines)) if is_paged else 1
+        page = lines[first - 1 : first - 1 + _PAGE] if is_paged else lines
+        numbers, self._span = range(first, first + len(page)), (page[0][0], page[-1][1])
+        self._showing = True
+        try:
+            self.line.max, self.line.value = len(lines), first
+            self.area.continuous_update = not is_paged
+            self.area.value = text[slice(*self._span)]
+        finally:
+            self._showing = False
+        self.area.rows = max(len(page) + 1, _LEAST_LINES)
+        marked = (f"<mark>{n}</mark>" if n in self._faulty else str(n) for n in numbers)
+        self.gutter.value = "\n".join(marked)
+        self._about.value = (
+            f"to {numbers[-1]:,} of {len(lines):,}. Edits are read when you leave the box."
+        )
+        show(self._paging, is_paged)
+
+    def _go_to(self, change: Any) -> None:
+        if not self._showing:
+            self._turn_to(change.new)
+
+    def _edit(self, change: Any) -> None:
+        if not self._showing:
+            begin, end = self._span
+            self._take(self._text[:begin] + change.new + self._text[end:])
 
 
 class Verdict(Message):
@@ -65,72 +105,3 @@ def _about_ending(probability: float) -> str:
         f"A derivation ends with probability {written}; "
         "lower the recursive rules to make them all end."
     )
-
-
-class RuleSliders(w.VBox):
-    """A slider for each rule, a page of them at a time. A drag calls `set_rule(index, value)`."""
-
-    def __init__(self, set_rule: Callable[[int, float], object]) -> None:
-        self._set_rule, self._showing, self._frozen = set_rule, False, False
-        self._rules: Sequence[Rule] = ()
-        self.sliders: list[w.FloatSlider] = []
-        self.page, self._list = dropdown("Rules", {"": 0}), styled(w.VBox(), "pw-rule-sliders")
-        self.page.observe(self._turn_page, "value")
-        top = styled(row(heading("The probability of each rule"), self.page), "pw-top")
-        sentence = note("Drag one: the other rules of its symbol share the rest.")
-        super().__init__([top, self._list, sentence])
-        show(self.page, False)
-
-    def show(self, rules: Sequence[Rule]) -> None:
-        """Stand at these rules' probabilities."""
-        self._rules, self._frozen = rules, False
-        self._show_page()
-
-    def freeze(self) -> None:
-        """Take no drags until the text is a grammar again."""
-        self._frozen = True
-        self._show_page()
-
-    def _turn_page(self, _: object) -> None:
-        if not self._showing:
-            self._show_page()
-
-    def _show_page(self) -> None:
-        self._showing = True
-        try:
-            self._offer_pages()
-            shown = self._rules[self.page.value :][:_PAGE]
-            self._provide(len(shown))
-            for place, control in enumerate(self.sliders):
-                show(control, place < len(shown))
-            for control, rule in zip(self.sliders, shown, strict=False):
-                self._show_rule(control, rule)
-        finally:
-            self._showing = False
-
-    def _offer_pages(self) -> None:
-        count = max(len(self._rules), 1)
-        pages = tuple((f"{n + 1}–{min(n + _PAGE, count)}", n) for n in range(0, count, _PAGE))
-        if tuple(self.page.options) != pages:
-            self.page.options = pages
-            self.page.index = 0
-        show(self.page, len(pages) > 1)
-
-    def _provide(self, count: int) -> None:
-        """Make more sliders if there are too few."""
-        for place in range(len(self.sliders), count):
-            self.sliders.append(slider("", min=0, max=1, step=0.01, readout_format=".3f"))
-            self.sliders[-1].observe(partial(self._drag, place), "value")
-        self._list.children = self.sliders
-
-    def _show_rule(self, control: w.FloatSlider, rule: Rule) -> None:
-        rivals = [other for other in self._rules if other.lhs == rule.lhs]
-        with control.hold_sync():
-            control.description, control.value = rule_html(rule), rule.probability
-            control.tooltip = str(rule)
-            control.disabled = self._frozen or len(rivals) == 1
-            (control.add_class if rule is rivals[0] else control.remove_class)("pw-first")
-
-    def _drag(self, place: int, change: Any) -> None:
-        if not self._showing:
-            self._set_rule(self.page.value + place, change.new)

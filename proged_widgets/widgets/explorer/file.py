@@ -9,12 +9,12 @@ import ipywidgets as w
 from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.limits import MAX_FILE
+from proged_widgets.grammar.limits import MANY_RULES, MAX_FILE
 from proged_widgets.grammar.text.exchange import is_saved_prior
 from proged_widgets.grammar.text.notation import read, reworded
 from proged_widgets.storage import read_file
 from proged_widgets.widgets.files import FileBox, Upload
-from proged_widgets.widgets.parts import Message, download_link, heading, row
+from proged_widgets.widgets.parts import Message, button, download_link, heading, row, show
 from proged_widgets.widgets.state import Prior
 
 _SUFFIXES = ".json,.txt,.cfg,.pcfg,.gr,.grammar,.bnf,.counts,.lt,.tsv"
@@ -32,12 +32,22 @@ class PriorFile(w.VBox):
         self._prior, self.message, self.download = prior, Message(), w.HTML()
         self.file = FileBox("prior.json", self._save, self._load, self.message)
         self.upload = Upload("Upload", _SUFFIXES, self._receive, self.message)
-        controls = row(self.file, self.download, self.upload)
+        self.prepare = button("Prepare the download", self.message.guard(self._link))
+        controls = row(self.file, self.prepare, self.download, self.upload)
         super().__init__([heading("Keep this prior"), controls, self.message])
 
     def update(self) -> None:
-        """Make the download link hold the present prior."""
+        """Make the download link hold the present prior. A large one waits to be asked for."""
+        custom = self._prior.custom
+        if custom and len(custom.rules) > MANY_RULES:
+            self.download.value = ""
+            show(self.prepare, True)
+        else:
+            self._link()
+
+    def _link(self) -> None:
         self.download.value = download_link("Download", "prior.json", self._prior.to_json())
+        show(self.prepare, False)
 
     def _save(self, path: str) -> str:
         self._prior.save(path)

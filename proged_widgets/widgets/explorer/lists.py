@@ -1,4 +1,4 @@
-"""A prior as text: its rules with their probabilities, and a gallery of what it samples."""
+"""A prior as text: a rule, and a gallery of what it samples."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.widgets.parts import button, heading, magnitude, note, percent, styled
 
-_MOST_RULES = 200
 _DRAWS_A_ROW = 8
 _GALLERY_SIZE = 40  # rules in the largest tree that fits a row
 
@@ -29,40 +28,6 @@ def rule_html(rule: Rule) -> str:
         for name, terminal in rule.rhs
     )
     return f"<i>{name_html(rule.lhs)}</i> → {' '.join(symbols) or 'ε'}"
-
-
-class RuleList(w.VBox):
-    """Each rule with a bar for its probability."""
-
-    def __init__(self) -> None:
-        self.table, self.sentence = styled(w.HTML(), "pw-rules"), note()
-        super().__init__([heading("Rules and their probabilities"), self.table, self.sentence])
-        styled(self, "pw-rule-list")
-
-    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
-        """Show this grammar's rules, with a tick where each stood when pinned."""
-        earlier = (
-            {(rule.lhs, rule.rhs): rule.probability for rule in pinned.rules} if pinned else {}
-        )
-        shown = grammar.rules[:_MOST_RULES]
-        rows = (
-            _rule_row(rule, earlier.get((rule.lhs, rule.rhs)), rule.lhs != shown[index - 1].lhs)
-            for index, rule in enumerate(shown)
-        )
-        self.table.value = f'<div tabindex="0"><table>{"".join(rows)}</table></div>'
-        more = len(grammar.rules) - len(shown)
-        self.sentence.value = (
-            "Each symbol's rules sum to 1. Multiply those of a tree to get its probability."
-            + (f" {more:,} more rules are not shown." if more else "")
-        )
-
-
-def _rule_row(rule: Rule, pinned: float | None, first: bool) -> str:
-    tick = "" if pinned is None else f'<u style="left:{pinned:.1%}"></u>'
-    bar = f'<div class="pw-share"><b style="width:{rule.probability:.1%}"></b>{tick}</div>'
-    digits = ".1e" if 0 < rule.probability < 0.001 else ".3f"
-    cells = f"<td>{rule_html(rule)}</td><td>{bar}</td><td>{rule.probability:{digits}}</td>"
-    return f'<tr class="{"pw-first" * first}">{cells}</tr>'
 
 
 class Gallery(w.VBox):

@@ -14,7 +14,8 @@ from proged_widgets.widgets.explorer import plots as prior_plots
 from proged_widgets.widgets.explorer.file import PriorFile
 from proged_widgets.widgets.explorer.formula import FormulaOdds
 from proged_widgets.widgets.explorer.learning import Learner
-from proged_widgets.widgets.explorer.lists import Gallery, RuleList
+from proged_widgets.widgets.explorer.lists import Gallery
+from proged_widgets.widgets.explorer.rules import RuleList
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import (
     Message,

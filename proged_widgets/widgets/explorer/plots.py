@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import lru_cache
 from html import escape
 
 import numpy as np
 
 from proged_widgets.algebra.sentence import BRACKETS, CONSTANT, FUNCTION_NAMES, token_variable
+from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.grammar import Grammar
@@ -134,7 +134,7 @@ class CoverageBySamples(Plot):
         self.say(f"The distinct {trees} in 100,000 samples hold <b>{share}</b> of the probability.")
 
 
-@lru_cache(maxsize=4)
+@cached
 def _coverage_by_samples(grammar: Grammar) -> np.ndarray:
     return sampling.coverage_by_samples(grammar, 10**_LOG_SAMPLES)
 
@@ -169,10 +169,10 @@ def _symbol_mix(grammar: Grammar) -> dict[str, float]:
     shares = token_shares(grammar)
     if why_not_arithmetic(grammar):
         return shares
-    lumped = len(shares) > _MOST_BARS
+    lumped, variables = len(shares) > _MOST_BARS, set(grammar.variables)
     mix: dict[str, float] = defaultdict(float)
     for token, share in shares.items():
-        if token_variable(token) in grammar.variables:
+        if token_variable(token) in variables:
             mix["variable" if lumped else token_variable(token)] += share
         elif token in BRACKETS:
             mix["brackets"] += share

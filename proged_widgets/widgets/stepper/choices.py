@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
+from itertools import groupby
 
 import ipywidgets as w
 
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.rules import Rule
+from proged_widgets.widgets.editor.rules import matching, search_box
 from proged_widgets.widgets.parts import CHOOSE, button, heading, note, row, show, styled
 from proged_widgets.widgets.versions import focus
 
 _MOST_BUTTONS = 12
+_MOST_LISTED = 100  # rules to choose from, beyond which they are searched for
+_MOST_OFFERED = 8  # buttons beside the search
+_THINNEST = 0.005  # of the line: among many rules, thinner neighbours are drawn as one
 
 
 def rule_label(rule: Rule) -> str:
@@ -35,19 +40,35 @@ class RuleButtons(w.VBox):
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
         self._others.observe(self._choose_other, "value")
         self._again = note("Undo to choose differently, or start again.")
-        choices = row(*self._buttons, self._others, self._again)
-        super().__init__([self._title, styled(choices, "pw-choices")])
+        self.search, self._count = search_box(self._offer), note()
+        self.search.placeholder = "symbols or a word"
+        choices = styled(row(*self._buttons, self._others, self._again), "pw-choices")
+        super().__init__([self._title, self.search, choices, self._count])
 
     def show(self, state: Unfinished, is_weighted: bool) -> None:
         """Offer the rules that can come next, with their probabilities if asked."""
-        self._choices = state.choices
-        rules = [state.grammar.rules[choice] for choice in self._choices]
-        labels = [rule_label(r) + f"\u2002[{r.probability:.3g}]" * is_weighted for r in rules]
+        self._state, self._is_weighted = state, is_weighted
         self._title.value = (
             f'Choose a rule for <span class="pw-next">{escape(state.next_symbol)}</span>'
             if state.next_symbol
             else "Finished: only terminals are left"
         )
+        if self.search.value:
+            self.search.value = ""
+        else:
+            self._offer()
+
+    def _offer(self) -> None:
+        """Label the buttons. Of very many rules, offer the likeliest that the search finds."""
+        rules, self._choices = self._state.grammar.rules, self._state.choices
+        if are_many := len(self._choices) > _MOST_LISTED:
+            found = self._found()
+            self._choices = found[:_MOST_OFFERED]
+            some = f"The likeliest {len(self._choices)} of " * (len(found) > _MOST_OFFERED)
+            self._count.value = f"{some}{len(found):,} rule{'s' * (len(found) != 1)}."
+        show(self.search, are_many)
+        show(self._count, are_many)
+        labels = [self._label(rules[choice]) for choice in self._choices]
         for slot, widget in enumerate(self._buttons):
             show(widget, slot < len(labels))
             widget.description = widget.tooltip = labels[slot] if slot < len(labels) else ""
@@ -55,7 +76,16 @@ class RuleButtons(w.VBox):
         self._others.options = [(CHOOSE, None), *others]
         self._others.index = 0
         show(self._others, bool(others))
-        show(self._again, not labels)
+        show(self._again, not self._state.choices)
+
+    def _found(self) -> list[int]:
+        """The choices that match the search, the likeliest first."""
+        rules, choices = self._state.grammar.rules, self._state.choices
+        places = matching([rules[choice] for choice in choices], self.search.value)
+        return sorted((choices[at] for at in places), key=lambda one: -rules[one].probability)
+
+    def _label(self, rule: Rule) -> str:
+        return rule_label(rule) + f"\u2002[{rule.probability:.3g}]" * self._is_weighted
 
     def _make_button(self, slot: int) -> w.Button:
         def press() -> None:
@@ -90,7 +120,7 @@ class Dice(w.HTML):
         """Show the roll that chose the next rule, rounded down so as to stay in its stretch."""
         rules, chosen = state.grammar.rules, state.rule_at(number)
         shown = math.floor(number * 1000) / 1000
-        segments = "".join(_segment(rules[i], i == chosen) for i in state.choices)
+        segments = "".join(_segments([rules[i] for i in state.choices], rules[chosen]))
         self.value = (
             f'<div role="status">Rolled <b>{shown:.3f}</b>, which falls on '
             f"<b>{escape(rule_label(rules[chosen]))}</b>.</div>"
@@ -99,12 +129,27 @@ class Dice(w.HTML):
         )
 
 
+def _segments(rules: Sequence[Rule], chosen: Rule) -> Iterator[str]:
+    """The stretches of the line, from left to right."""
+    thinnest = _THINNEST * (len(rules) > _MOST_LISTED)
+    for is_thin, run in groupby(rules, lambda r: r.probability < thinnest and r is not chosen):
+        if is_thin:
+            shares = [rule.probability for rule in run]
+            label = f"{len(shares):,} rare rule{'s' * (len(shares) > 1)}"
+            yield _stretch(sum(shares), label, label, False)
+        else:
+            yield from (_segment(rule, rule is chosen) for rule in run)
+
+
 def _segment(rule: Rule, chosen: bool) -> str:
-    """A rule's share of the line, labelled where there is room."""
     label = rule_label(rule)
-    words = label.removeprefix(f"{rule.lhs} → ")
-    fits = len(words) <= 40 * rule.probability
+    return _stretch(rule.probability, label, label.removeprefix(f"{rule.lhs} → "), chosen)
+
+
+def _stretch(share: float, title: str, words: str, chosen: bool) -> str:
+    """A share of the line, labelled where there is room."""
+    fits = len(words) <= 40 * share
     return (
-        f'<span class="{"pw-chosen" * chosen}" style="width:{rule.probability:.3%}" '
-        f'title="{escape(label)}">{escape(words) * fits}</span>'
+        f'<span class="{"pw-chosen" * chosen}" style="width:{share:.3%}" '
+        f'title="{escape(title)}">{escape(words) * fits}</span>'
     )

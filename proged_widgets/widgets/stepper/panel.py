@@ -17,6 +17,7 @@ from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_un
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
+from proged_widgets.grammar.vocabulary import shapes_of
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import button, columns, row, show, styled
 from proged_widgets.widgets.sliders import PriorSliders
@@ -206,7 +207,7 @@ class DerivationStepper(Panel):
 
 def _same_rules(a: Grammar, b: Grammar) -> bool:
     """Whether two grammars differ in their probabilities at most."""
-    return [(r.lhs, r.rhs) for r in a.rules] == [(r.lhs, r.rhs) for r in b.rules]
+    return a is b or shapes_of(a) == shapes_of(b)
 
 
 def _best_tree(grammar: Grammar, text: str) -> Derivation:
