@@ -16,6 +16,8 @@ _HOMES = {
     "PriorExplorer": "widgets.explorer.panel",
     "GrammarEditor": "widgets.editor.panel",
     "DerivationStepper": "widgets.stepper.panel",
+    "ChartPanel": "widgets.chart.panel",
+    "LearningPanel": "widgets.learning.panel",
     "DiscoveryPanel": "widgets.discovery.panel",
     "RacePanel": "widgets.race.panel",
     "TheoryPanel": "widgets.theory.panel",

@@ -18,7 +18,7 @@ from proged_widgets.grammar.formulas import spelling
 from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.learning.corpus import Example
 from proged_widgets.grammar.learning.estimation import learn_rules
-from proged_widgets.grammar.learning.treebank import rules_from_trees
+from proged_widgets.grammar.learning.treebank import counted_rules, derivations
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.measures import branching, counting
 from proged_widgets.grammar.parsing import sentences
@@ -107,7 +107,7 @@ class Grammar(RuleSet):
     def from_trees(cls, trees: Any, parents: bool = False) -> Grammar:
         """The rules that NLTK's trees or bracketed text use, by relative frequency. With `parents`,
         each nonterminal is first marked with the one above it, as NP^S."""
-        return cls(rules_from_trees(trees, parents))
+        return cls(counted_rules(derivations(trees, parents)))
 
     @classmethod
     def load(

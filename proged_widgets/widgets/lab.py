@@ -2,38 +2,45 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 from importlib import import_module
 from threading import Thread
 from typing import Any, NamedTuple
 
+import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import note
+from proged_widgets.widgets.parts import note, styled
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.searching.pace import FULL, checked_speed
 from proged_widgets.widgets.tabs import Page, Tabs
 
 
 class _Tab(NamedTuple):
+    group: str
     module: str
     panel: str
     takes_data: bool = False
+    example: str = ""  # opens on this, since the usual prior has one tree for each sentence
 
 
 # A panel is imported when its tab is first opened, so the Lab appears without loading numba.
 _TABS = {
-    "Derive": _Tab("stepper", "DerivationStepper"),
-    "Prior": _Tab("explorer", "PriorExplorer"),
-    "Grammar": _Tab("editor", "GrammarEditor"),
-    "Discover": _Tab("discovery", "DiscoveryPanel", takes_data=True),
-    "Theory": _Tab("theory", "TheoryPanel"),
-    "Experiment": _Tab("experiment", "ExperimentPanel"),
-    "Race": _Tab("race", "RacePanel", takes_data=True),
+    "Derive": _Tab("Meet a grammar", "stepper", "DerivationStepper"),
+    "Prior": _Tab("Meet a grammar", "explorer", "PriorExplorer"),
+    "Grammar": _Tab("Meet a grammar", "editor", "GrammarEditor"),
+    "Discover": _Tab("Find a law", "discovery", "DiscoveryPanel", takes_data=True),
+    "Theory": _Tab("Compare priors", "theory", "TheoryPanel"),
+    "Experiment": _Tab("Compare priors", "experiment", "ExperimentPanel"),
+    "Race": _Tab("Compare priors", "race", "RacePanel", takes_data=True),
+    "Parse": _Tab("Work from sentences", "chart", "ChartPanel", example="telescope"),
+    "Learn": _Tab("Work from sentences", "learning", "LearningPanel", example="telescope"),
 }
+_TAB_WIDTH = 104  # pixels, as in the style sheet
 
 
 class Lab(Panel):
@@ -49,7 +56,9 @@ class Lab(Panel):
             self.tab = "Discover"
         self._pages = {name: Page(partial(self._make, name), note("Loading…")) for name in _TABS}
         self._bar = Tabs(self._pages, self._choose)
-        self._compose([self._bar, self._message, *self._pages.values()], {**self._pages})
+        self._groups = styled(w.HTML(), "pw-groups")
+        top = [self._groups, self._bar, self._message]
+        self._compose([*top, *self._pages.values()], {**self._pages})
         self.add_class("pw-lab")
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
@@ -62,8 +71,9 @@ class Lab(Panel):
     def _make(self, name: str) -> Panel:
         tab = _TABS[name]
         kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
-        searching = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
-        panel = kind(prior=self.prior, **searching)
+        settings = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
+        settings |= {"example": tab.example} if tab.example else {}
+        panel = kind(prior=self.prior, **settings)
         t.dlink((self, "projector"), (panel, "projector"))
         panel._report_changes(lambda _: self._note_change())  # each lets go of its own handler
         panel._in_front = name == self.tab
@@ -75,6 +85,12 @@ class Lab(Panel):
         if names and self.tab not in names:
             self.tab = names[0]
         self._bar.arrange(names, self.tab if names else None)
+        self._groups.value = "".join(
+            f'<span style="flex:0 1 {tabs * _TAB_WIDTH}px"><b>{number}</b> {group}</span>'
+            for number, (group, tabs) in enumerate(
+                Counter(_TABS[n].group for n in names).items(), 1
+            )
+        )
         for name, page in self._pages.items():
             if page.made:
                 page.made._in_front = name == self.tab

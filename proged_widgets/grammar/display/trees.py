@@ -14,6 +14,7 @@ _LEVEL, _BOX, _LETTER, _GAP = 38, 22, 8, 6  # pixels
 _INK, _LINE = "currentColor", "#888"  # these read on any page, light or dark
 _LOOKS = {  # the box's style, and the colour of its text
     "expanded": (f"fill:none;stroke:{_LINE}", _INK),
+    "lit": ("fill:#56B4E9;fill-opacity:.45;stroke:#0072B2", _INK),
     "terminal": ("fill:#E69F00;stroke:#E69F00", "#000"),
     "open": (f"fill:none;stroke:{_INK};stroke-dasharray:3 2", _INK),
     "next": ("fill:#0072B2;stroke:#0072B2", "#fff"),
@@ -27,10 +28,18 @@ class _Node(NamedTuple):
 
 
 def tree_svg(
-    tree: Tree, max_height: int = 320, unexpanded: Mapping[Position, bool] | None = None
+    tree: Tree,
+    max_height: int = 320,
+    unexpanded: Mapping[Position, bool] | None = None,
+    lit: Position | None = None,
 ) -> str:
-    """The tree, shrunk to fit. `unexpanded` maps its open nodes to whether each comes next."""
+    """The tree, shrunk to fit. `unexpanded` maps its open nodes to whether each comes next.
+    The subtree at `lit` is tinted."""
     nodes, width = _layout(tree, unexpanded or {})
+    words = " ".join(node.label for node in nodes.values() if node.look != "expanded")
+    for at, node in nodes.items():
+        if lit is not None and at[: len(lit)] == lit and node.look == "expanded":
+            nodes[at] = node._replace(look="lit")
     height = max(map(len, nodes)) * _LEVEL + _BOX + 2
     edges = "".join(
         f"M{nodes[at[:-1]].x:g} {_top(at[:-1]) + _BOX}L{node.x:g} {_top(at)}"
@@ -38,7 +47,6 @@ def tree_svg(
         if at
     )
     scale = min(1, max_height / height)
-    words = " ".join(node.label for node in nodes.values() if node.look != "expanded")
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="0 0 {width} {height}" '
         f'width="{width * scale:.1f}" height="{height * scale:.1f}" text-anchor="middle" '

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -76,16 +77,12 @@ class Corpus:
     ) -> None:
         self.grammar, self.any_names = grammar, any_names and bool(vocabulary(grammar).variables)
         self.skipped, self._parsed = list[Skipped](), list[_Parsed]()
-        for example, times in Counter(map(_hashable, _listed(examples))).items():
+        for example, times in Counter(map(_hashable, listed(examples))).items():
             try:
                 self._parsed.append(self._parse(example)._replace(times=times))
             except InputError as refusal:
                 self.skipped.append(Skipped(_label(example), str(refusal)))
         self._drop_underivable()
-
-    def add_tree(self, tokens: Iterable[str], steps: Steps) -> None:
-        """Take a sentence whose tree is known."""
-        self._parsed.append(_Parsed(tuple(tokens), steps))
 
     @property
     def used(self) -> int:
@@ -110,16 +107,18 @@ class Corpus:
     def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
         """The E step of expectation-maximisation. Unless `counting`, only the likelihood."""
         counts, logs = np.zeros((2, len(probabilities))), list[tuple[float, int]]()
-        exact, weights = np.log(probabilities), list[float]()
+        others = _for_any_variable(self.grammar, probabilities) if self.any_names else probabilities
+        exact = np.log([probabilities, others])
+        listed = cache(lambda renamed: [*np.maximum(exact[int(renamed)], -700).tolist(), 0.0])
         for _, trees, renamed, times in self._parsed:
             if isinstance(trees, Forest):
-                weights = weights or [*np.maximum(exact, -700).tolist(), 0.0]
+                weights = listed(renamed)
                 counts[int(renamed)] += times * forest.rule_counts(trees, weights)
                 logs.append((forest.inside(trees, weights)[-1], times))
             elif trees is not None:
                 np.add.at(counts[int(renamed)], steps := np.array(trees, int), times)
-                logs.append((exact[steps].sum(), times))
-        for batch, charts in self._charts(probabilities):
+                logs.append((exact[int(renamed), steps].sum(), times))
+        for batch, charts in self._charts(probabilities, others):
             repeats = [one.times for one in batch]
             if counting:
                 counts[int(batch[0].renamed)] += charts.rule_counts(np.array(repeats))
@@ -139,11 +138,11 @@ class Corpus:
             size = max(_BATCH // (symbols * (length + 1) ** 2), 1)
             yield from (group[at : at + size] for at in range(0, len(group), size))
 
-    def _charts(self, probabilities: np.ndarray) -> Iterator[tuple[list[_Parsed], Charts]]:
-        weights = None
+    def _charts(self, *probabilities: np.ndarray) -> Iterator[tuple[list[_Parsed], Charts]]:
+        """Charts under the first probabilities, or for renamed examples under the last."""
+        weights = cache(lambda last: Weights(binary_form(self.grammar), probabilities[-last]))
         for batch in self._batches():
-            weights = weights or Weights(binary_form(self.grammar), probabilities)
-            yield batch, Charts(weights, [one.tokens for one in batch])
+            yield batch, Charts(weights(batch[0].renamed), [one.tokens for one in batch])
 
     def _drop_underivable(self) -> None:
         """Skip the sentences whose charts turn out to have no tree."""
@@ -194,7 +193,14 @@ class Corpus:
         return parsed._replace(renamed=renamed)
 
 
-def _listed(examples: Iterable[Example]) -> list[Example]:
+def shares(grammar: RuleSet, counts: np.ndarray, unused: np.ndarray) -> np.ndarray:
+    """The M step: each rule's share of its nonterminal's counts; if there are none, as `unused`."""
+    lhs = rule_table(grammar).lhs
+    uses = np.bincount(lhs, counts)[lhs]
+    return np.divide(counts, uses, unused.copy(), where=uses > 0)
+
+
+def listed(examples: Iterable[Example]) -> list[Example]:
     """The examples of a list, or the lines of a text, without blank lines and # comments."""
     if isinstance(examples, str):
         examples = examples.lstrip("\ufeff").splitlines()
@@ -236,8 +242,21 @@ def _with_one_variable(grammar: RuleSet, expr: Expr) -> Expr:
 
 def _shared_among_variables(grammar: RuleSet, counts: np.ndarray) -> np.ndarray:
     """The counts, with those of the rules V -> 'x' | 'y' shared out as the grammar has them."""
+    lhs, share = rule_table(grammar).lhs, _variable_shares(grammar)
+    return np.where(share > 0, np.bincount(lhs, (share > 0) * counts)[lhs] * share, counts)
+
+
+@np.errstate(divide="ignore")
+def _for_any_variable(grammar: RuleSet, probabilities: np.ndarray) -> np.ndarray:
+    """The probabilities that go with such counts: those rules have their geometric mean."""
+    lhs, share = rule_table(grammar).lhs, _variable_shares(grammar)
+    logs = share * np.log(np.where(share > 0, probabilities, 1))
+    return np.where(share > 0, np.exp(np.bincount(lhs, logs))[lhs], probabilities)
+
+
+def _variable_shares(grammar: RuleSet) -> np.ndarray:
+    """For a rule that writes one variable, its share among its nonterminal's such rules."""
     table = rule_table(grammar)
     lone = np.array([len(rule.rhs) == 1 for rule in grammar.rules])
-    lone &= np.array(vocabulary(grammar).has_variable) & (table.probability > 0)
-    uses, mass = (np.bincount(table.lhs, lone * x)[table.lhs] for x in (counts, table.probability))
-    return np.where(lone, uses * table.probability / np.where(lone, mass, 1), counts)
+    mass = table.probability * (lone & np.array(vocabulary(grammar).has_variable))
+    return shares(grammar, mass, np.zeros(len(mass)))

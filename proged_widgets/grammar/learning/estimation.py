@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.learning.corpus import Corpus, Example, Skipped
+from proged_widgets.grammar.learning.corpus import Corpus, Example, Skipped, shares
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.presets import (
     PAPER_FUNCTIONS,
@@ -60,13 +60,6 @@ def learn_rules(
             break
     learned = tuple(reweighted(grammar, (float(f"{p:.14g}") for p in fitted)))
     return LearnedRules(learned if corpus.used else grammar.rules, corpus.skipped, corpus.used)
-
-
-def shares(grammar: RuleSet, counts: np.ndarray, unused: np.ndarray) -> np.ndarray:
-    """The M step: each rule's share of its nonterminal's counts; if there are none, as `unused`."""
-    lhs = rule_table(grammar).lhs
-    uses = np.bincount(lhs, counts)[lhs]
-    return np.divide(counts, uses, unused.copy(), where=uses > 0)
 
 
 def learn_sliders(

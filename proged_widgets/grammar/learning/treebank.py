@@ -22,9 +22,9 @@ ROOT = "ROOT"
 _EXAMPLE = "(S (NP she) (VP sleeps))"
 
 
-def rules_from_trees(trees: Any, parents: bool = False) -> list[Rule]:
-    """The rules that the trees use, each with its share of its nonterminal's uses."""
-    counts = Counter(shape for tree in derivations(trees, parents) for shape in tree)
+def counted_rules(trees: Iterable[list[Shape]]) -> list[Rule]:
+    """The rules that the `derivations` use, each with its share of its nonterminal's uses."""
+    counts = Counter(shape for tree in trees for shape in tree)
     uses = totals((lhs, count) for (lhs, _), count in counts.items())
     place = {name: at for at, name in enumerate(uses)}
     ordered = sorted(counts, key=lambda shape: (place[shape[0]], -counts[shape]))

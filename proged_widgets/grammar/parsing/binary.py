@@ -14,7 +14,7 @@ import numpy as np
 
 from proged_widgets.grammar.measures.fixed_point import Term, least_fixed_point
 from proged_widgets.grammar.parsing.earley import NO_RULE
-from proged_widgets.grammar.rules import RuleSet, Symbol
+from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 from proged_widgets.grammar.vocabulary import Shapes, shapes_of
 
 _LEAK = 1e-14  # keeps a cycle of unit rules solvable even if it is certain
@@ -28,6 +28,11 @@ class BinaryForm(NamedTuple):
     units: np.ndarray  # left side, child
     empties: np.ndarray  # left side
     lexicon: dict[str, np.ndarray]  # for each token, the symbols that can be just that
+
+    def name(self, symbol: int) -> str:
+        """A nonterminal's own name, or in angle brackets what a new symbol stands for."""
+        first, *rest = part = self.symbols[symbol]
+        return f"⟨{' '.join(one.name for one in part)}⟩" if rest or first.terminal else first.name
 
 
 @lru_cache(maxsize=8)
@@ -61,6 +66,21 @@ def _binary_form(shapes: Shapes) -> BinaryForm:
     tables = (np.array(sorted(rows[n]), int).reshape(-1, n + 2) for n in (2, 1, 0))
     words = {token: np.array(entries) for token, entries in lexicon.items()}
     return BinaryForm(tuple(numbers), next(tables), next(tables), next(tables), words)
+
+
+def binary_rules(grammar: RuleSet) -> RuleSet:
+    """The form as rules to read: the grammar's own in their order, then the new symbols'."""
+    form, shares = binary_form(grammar), [*(rule.probability for rule in grammar.rules), 1.0]
+    named = [Symbol(form.name(symbol), False) for symbol in range(len(form.symbols))]
+    rows = [
+        (rule, lhs, tuple(named[child] for child in children))
+        for table in (form.pairs, form.units, form.empties)
+        for lhs, *children, rule in table.tolist()
+    ]
+    for token, entries in form.lexicon.items():
+        rows += [(rule, lhs, (Symbol(token, True),)) for lhs, rule in entries.tolist()]
+    rows.sort(key=lambda row: (row[0] == NO_RULE, row[:2]))
+    return RuleSet(tuple(Rule(named[lhs].name, rhs, shares[rule]) for rule, lhs, rhs in rows))
 
 
 def combined(keys: np.ndarray, values: np.ndarray, add: np.ufunc) -> tuple[np.ndarray, np.ndarray]:

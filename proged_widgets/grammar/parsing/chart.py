@@ -12,6 +12,7 @@ import numpy as np
 
 from proged_widgets.grammar.parsing.binary import Weights, binary_form
 from proged_widgets.grammar.parsing.cky import START, Charts
+from proged_widgets.grammar.parsing.earley import NO_RULE
 from proged_widgets.grammar.parsing.forest import Choice, ranked
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import rule_table
@@ -61,6 +62,14 @@ class Chart:
         spans, unit = self._charts.outside, self._units[-1] - self._unit(start, end)
         return np.log(spans.pool[spans.row[end - start], 0, start]) + unit
 
+    def value(self, item: Item, outside: bool = False) -> float:
+        """One entry of `inside`, or of `outside`."""
+        spans = self._charts.outside if outside else self._charts.inside
+        number = spans.pool[spans.row[item.end - item.start, item.symbol], 0, item.start]
+        unit = self._unit(item.start, item.end)
+        unit = self._units[-1] - unit if outside else unit
+        return math.log(number) + unit if number > 0 else -math.inf
+
     def table(self, outside: bool = False) -> dict[tuple[str, int, int], float]:
         """The probabilities above 0, by the grammar's own nonterminals and by span."""
         names, n = self.grammar.nonterminals, len(self.tokens)
@@ -97,6 +106,27 @@ class Chart:
         possible = np.flatnonzero(logs > -math.inf)
         order = possible[np.argsort(-logs[possible], kind="stable")[:most]]
         return [way(at) for at in order.tolist()], len(possible)
+
+    @np.errstate(divide="ignore")
+    def ways_around(self, item: Item, most: int) -> tuple[list[Way], int]:
+        """The like for an item's outside. Here the children are its parent, and any sibling."""
+        symbol, start, end = item
+        form, logs, found = self.form, np.log(self._weights.of_rule), list[Way]()
+        rights = [(1, (start, at), (end, at)) for at in range(end, len(self.tokens) + 1)]
+        lefts = [(2, (at, end), (at, start)) for at in range(start + 1)]
+        for side, whole, rest in rights + lefts:
+            rows = form.pairs[form.pairs[:, side] == symbol][:, [0, 3 - side, 3]]
+            values = self.outside(*whole)[rows[:, 0]] + self.inside(*rest)[rows[:, 1]]
+            values += logs[rows[:, 2]]
+            for at in np.flatnonzero(values > -math.inf):
+                parent, other, rule = rows[at].tolist()
+                found.append(Way(values[at], rule, (Item(parent, *whole), Item(other, *rest))))
+        above = self.outside(start, end)
+        for parent, _, rule in form.units[form.units[:, 1] == symbol].tolist():
+            found.append(Way(above[parent] + logs[rule], rule, (Item(parent, start, end),)))
+        found += [Way(0.0, NO_RULE, ())] * (item == self.whole)
+        found = sorted((way for way in found if way[0] > -math.inf), key=lambda way: -way[0])
+        return found[:most], len(found)
 
     def derivations(self, item: Item, most: int) -> Iterator[tuple[int, ...]]:
         """The rules of an item's most probable trees, in a chart of the `best`."""

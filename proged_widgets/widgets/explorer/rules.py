@@ -2,52 +2,71 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping, Sequence
+
 import ipywidgets as w
 
-from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.rules import Rule, RuleSet
 from proged_widgets.widgets.editor.rules import matching, search_box
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import heading, note, show, styled
 
-_MOST_RULES = 200
+_MOST_ROWS = 200
 _SUMS = "Each symbol's rules sum to 1. Multiply those of a tree to get its probability."
 
 
 class RuleList(w.VBox):
-    """Each rule with a bar for its probability."""
+    """Each rule with a bar for its probability. `remark` stands under them."""
 
-    def __init__(self) -> None:
-        self.table, self.sentence = styled(w.HTML(), "pw-rules"), note()
+    def __init__(self, title: str = "Rules and their probabilities", remark: str = _SUMS) -> None:
+        self.table, self.sentence, self.remark = styled(w.HTML(), "pw-rules"), note(), remark
         self.search = search_box(self._list)
-        title = heading("Rules and their probabilities")
-        super().__init__([title, self.search, self.table, self.sentence])
+        self._rules: Sequence[Rule] = ()
+        super().__init__([heading(title), self.search, self.table, self.sentence])
         styled(self, "pw-rule-list")
 
-    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
-        """Show this grammar's rules, with a tick where each stood when pinned."""
-        self._rules = grammar.rules
+    def update(
+        self,
+        grammar: RuleSet,
+        pinned: RuleSet | None = None,
+        columns: Mapping[str, Callable[[int], str]] | None = None,
+        first: Sequence[int] | None = None,
+    ) -> None:
+        """Show this grammar's rules, with a tick where each stood when pinned. Further `columns`
+        give the HTML for a rule's index. Until there is a query, only the `first` are listed."""
+        self._rules, self._columns, self._first = grammar.rules, columns or {}, first
         self._earlier = {(r.lhs, r.rhs): r.probability for r in pinned.rules} if pinned else {}
         self._list()
 
     def _list(self) -> None:
         rules, query = self._rules, self.search.value.strip()
-        found = [rules[index] for index in matching(rules, query)] if query else rules
-        shown = found[:_MOST_RULES]
-        rows = (
-            _rule_row(rule, self._earlier.get((rule.lhs, rule.rhs)), rule.lhs != shown[at - 1].lhs)
-            for at, rule in enumerate(shown)
+        if not rules:
+            return
+        found = matching(rules, query) if query else range(len(rules))
+        shown = (found if query or self._first is None else self._first)[:_MOST_ROWS]
+        names = "".join(f"<th>{name}</th>" for name in ("probability", *self._columns))
+        rows = [f'<tr><th>rule</th><th class="pw-bars"></th>{names}</tr>'] if self._columns else []
+        rows += (
+            self._row(index, rules[index].lhs != rules[shown[at - 1]].lhs)
+            for at, index in enumerate(shown)
         )
         self.table.value = f'<div tabindex="0"><table>{"".join(rows)}</table></div>'
         more = len(found) - len(shown)
-        sentence = _SUMS + f" {more:,} more rules are not shown." * bool(more)
+        sentence = self.remark + f" {more:,} more rules are not shown." * bool(more)
         self.sentence.value = sentence if shown else "No rule has all of these symbols."
         show(self.search, bool(query or more))
 
+    def _row(self, index: int, is_first: bool) -> str:
+        rule = self._rules[index]
+        pinned = self._earlier.get((rule.lhs, rule.rhs))
+        tick = "" if pinned is None else f'<u style="left:{pinned:.1%}"></u>'
+        bar = f'<div class="pw-share"><b style="width:{rule.probability:.1%}"></b>{tick}</div>'
+        figures = [share_text(rule.probability), *(cell(index) for cell in self._columns.values())]
+        cells = "".join(f"<td>{figure}</td>" for figure in figures)
+        cells = f'<td>{rule_html(rule)}</td><td class="pw-bars">{bar}</td>{cells}'
+        return f'<tr class="{"pw-first" * is_first}">{cells}</tr>'
 
-def _rule_row(rule: Rule, pinned: float | None, first: bool) -> str:
-    tick = "" if pinned is None else f'<u style="left:{pinned:.1%}"></u>'
-    bar = f'<div class="pw-share"><b style="width:{rule.probability:.1%}"></b>{tick}</div>'
-    digits = ".1e" if 0 < rule.probability < 0.001 else ".3f"
-    cells = f"<td>{rule_html(rule)}</td><td>{bar}</td><td>{rule.probability:{digits}}</td>"
-    return f'<tr class="{"pw-first" * first}">{cells}</tr>'
+
+def share_text(probability: float) -> str:
+    """A rule's probability, which reads as 0 only if it is."""
+    return f"{probability:{'.1e' if 0 < probability < 0.001 else '.3f'}}"

@@ -197,7 +197,7 @@ class DerivationStepper(Panel):
         state, hidden = self._state(), self.hide
         facts = [f"{name}: {html}" for name, html in facts_of(state).items() if name not in hidden]
         histogram = super()._exhibits() if self._heights.drawn else []
-        return [f"<p>{'<br>'.join(facts)}</p>", tree_image(state), *histogram]
+        return [f"<p>{'<br>'.join(facts)}</p>", tree_image(self._tree.drawing.value), *histogram]
 
     @t.observe("hide")
     def _draw_what_was_hidden(self, _: object) -> None:

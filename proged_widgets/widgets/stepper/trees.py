@@ -45,10 +45,10 @@ def facts_of(state: Unfinished) -> dict[str, object]:
     return dict(zip(_FACTS, (_string(state), _product(state), state.height), strict=True))
 
 
-def tree_image(state: Unfinished) -> str:
-    """The drawing on white paper, for a record."""
+def tree_image(svg: str) -> str:
+    """A tree's drawing on white paper, for a record."""
     paper = '<rect width="100%" height="100%" fill="#fff"/><path'
-    return image(_drawing(state).replace("<path", paper, 1), "The parse tree")
+    return image(svg.replace("<path", paper, 1), "The parse tree")
 
 
 def _drawing(state: Unfinished) -> str:

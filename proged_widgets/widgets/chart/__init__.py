@@ -1,0 +1,1 @@
+"""The CKY chart of a sentence. Start with panel.py."""

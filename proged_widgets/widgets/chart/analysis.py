@@ -1,0 +1,119 @@
+"""What the chart panel asks about one sentence: each cell's entries, and the best trees."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.generating.sampling import draw
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.parsing.binary import binary_form
+from proged_widgets.grammar.parsing.chart import Chart, Item
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability
+
+if TYPE_CHECKING:
+    from nltk import Tree
+
+Span = tuple[int, int]
+MOST_TOKENS, MOST_TREES = 40, 4
+
+
+def tokens_of(grammar: Grammar, text: str) -> tuple[str, ...]:
+    """The words as typed, or else the formula that they make. Without any, a sampled sentence."""
+    lexicon = binary_form(grammar).lexicon
+    phrases = sorted((token for token in lexicon if " " in token.strip()), key=len, reverse=True)
+    words = re.findall("".join(rf"{re.escape(one)}(?!\S)|" for one in phrases) + r"\S+", text)
+    if not words:
+        drawn = [tree.tokens for tree in draw(grammar, range(50), 0, 100) if tree and tree.tokens]
+        words = min(drawn, key=lambda tokens: abs(len(tokens) - 6), default=[])
+    elif len(words) <= MOST_TOKENS and not why_not_arithmetic(grammar):
+        is_typed = log_sentence_probability(grammar, words) > -math.inf
+        words = words if is_typed else _spelled(grammar, text, words)
+    if not 0 < len(words) <= MOST_TOKENS:
+        raise InputError(
+            f"The chart shows from 1 to {MOST_TOKENS} tokens, not {len(words):,}. "
+            "Type a sentence of that length."
+        )
+    return tuple(words)
+
+
+def _spelled(grammar: Grammar, text: str, words: list[str]) -> list[str]:
+    """A formula's tokens. Words that the grammar knows keep their chart, which shows the gap."""
+    try:
+        formula = read_formula(grammar, text)
+        if tokens := spell(grammar, formula):
+            return list(tokens)
+        reason = why_underivable(grammar, formula)
+        raise InputError(f"This grammar cannot derive “{text[:80]}”: {reason}. Try another.")
+    except InputError:
+        if binary_form(grammar).lexicon.keys() >= set(words):
+            return words
+        raise
+
+
+class Analysis:
+    """A sentence's chart of `sums` and its chart of the `best`. `spans` are in CKY's order."""
+
+    def __init__(self, grammar: Grammar, tokens: tuple[str, ...]) -> None:
+        self.grammar, self.tokens, self.form, n = grammar, tokens, binary_form(grammar), len(tokens)
+        self.sums, self.best = Chart(grammar, tokens), Chart(grammar, tokens, best=True)
+        self.spans = [(at, at + size) for size in range(1, n + 1) for at in range(n - size + 1)]
+        self._entries: dict[Span, np.ndarray] = {}
+
+    def entries(self, span: Span) -> list[Item]:
+        """A cell's items: the grammar's own symbols first, and those that most trees use."""
+        return [Item(symbol, *span) for symbol in self.symbols(span)[:200].tolist()]
+
+    def symbols(self, span: Span) -> np.ndarray:
+        """All the symbols of a cell, in the order of `entries`."""
+        if span not in self._entries:
+            inside = self.sums.inside(*span)
+            found = np.flatnonzero(inside > -math.inf)
+            joint = (inside + self.sums.outside(*span))[found]
+            is_new = found >= len(self.grammar.nonterminals)
+            order = np.lexsort([-inside[found].round(9), -joint.round(9), is_new])
+            self._entries[span] = found[order]
+        return self._entries[span]
+
+    def posterior(self, item: Item) -> float:
+        """How often the sentence's trees have this item: their share, unless it can recur."""
+        joint = self.sums.value(item) + self.sums.value(item, outside=True)
+        return math.exp(joint - self.sums.log_probability) if joint > -math.inf else 0.0
+
+    @cached_property
+    def trees(self) -> list[Derivation]:
+        """The most probable trees: one more than are shown, if there are more."""
+        found = self.best.derivations(self.best.whole, MOST_TREES + 1)
+        return [Derivation(self.grammar, steps) for steps in found]
+
+    def subtree(self, item: Item) -> Tree:
+        """An item's best tree, in the original rules."""
+        steps = next(self.best.derivations(item, 1))
+        tree = Derivation(self.grammar, steps).subtrees(self.form.symbols[item.symbol])
+        tree.set_label(self.form.name(item.symbol))
+        return tree[0] if item.symbol < len(self.grammar.nonterminals) else tree
+
+    def cells_under(self, item: Item) -> set[Span]:
+        """The cells that an item's best tree is built from."""
+        items = [item]
+        for one in items:
+            items += [
+                child for child in self.best.ways(one, 1)[0][0].children if child not in items
+            ]
+        return {(one.start, one.end) for one in items}
+
+    def telling_rules(self) -> list[int]:
+        """The trees' rules that have rivals; first those on which the trees differ."""
+        uses, rules = [Counter(tree.steps) for tree in self.trees], self.grammar.rules
+        rivals = Counter(rule.lhs for rule in rules)
+        used = {rule for tree in uses for rule in tree if rivals[rules[rule].lhs] > 1}
+        return sorted(used, key=lambda rule: (len({tree[rule] for tree in uses}) == 1, rule))

@@ -1,0 +1,1 @@
+"""Learning a grammar from trees or sentences. Start with panel.py."""

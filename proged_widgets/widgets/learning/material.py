@@ -1,0 +1,154 @@
+"""What there is to learn from: a corpus as typed or as generated, and the rules to fit to it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.generating.sampling import sample
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.learning import training
+from proged_widgets.grammar.learning.corpus import Corpus, Example, listed
+from proged_widgets.grammar.learning.models import Annotated, all_rules
+from proged_widgets.grammar.learning.treebank import Shape, bracketed, counted_rules, derivations
+from proged_widgets.grammar.limits import MANY_RULES
+from proged_widgets.grammar.parsing.sentences import sentence
+from proged_widgets.grammar.rules import RuleSet, Symbol, reweighted
+from proged_widgets.grammar.table import rule_table
+
+_LARGEST_TREE = 150  # rules
+_BRACKETS = {Symbol("-LRB-", True): Symbol("(", True), Symbol("-RRB-", True): Symbol(")", True)}
+
+
+class Source(NamedTuple):
+    """A corpus and its rules. An example is a Derivation if its tree is known."""
+
+    grammar: Grammar
+    training: Sequence[Example]
+    held_out: Sequence[Example]
+    is_generated: bool = False
+    cut_off: float = 0  # the share of draws that were too long
+
+    @property
+    def has_trees(self) -> bool:
+        """Whether the examples come with their trees."""
+        return isinstance(self.training[0], Derivation)
+
+
+def as_text(examples: Any) -> str:
+    """Examples of any kind, one on each line."""
+    if isinstance(examples, str | Derivation) or hasattr(examples, "label"):
+        examples = [examples]
+    if not isinstance(examples, Iterable):
+        raise InputError("The examples are no list. Give sentences, or bracketed trees.")
+    trees = (one.tree if isinstance(one, Derivation) else one for one in examples)
+    lines = (bracketed(one) if hasattr(one, "label") else one for one in trees)
+    return "\n".join(
+        one.rstrip("\n") if isinstance(one, str) else " ".join(sentence(one)) for one in lines
+    )
+
+
+def generated(hidden: Grammar, size: int, seed: int) -> Source:
+    """Trees from a hidden grammar. The same ones are held out whatever the size."""
+    held = 200 if len(hidden.rules) <= MANY_RULES else 20
+    trees = sample(hidden, held + size, seed, _LARGEST_TREE)
+    return Source(hidden, trees[held:], trees[:held], True, trees.cut_off)
+
+
+def typed(grammar: Grammar, text: str, hold_out: bool) -> Source:
+    """The trees or the lines of a text. Trees bring their own rules, if the grammar lacks any."""
+    examples: Sequence[Example]
+    if _is_treebank(grammar, text):
+        shapes = derivations(text)
+        fitting = _within(grammar, shapes) or _within(grammar, map(_with_brackets, shapes))
+        examples = fitting or _within(grammar := Grammar(counted_rules(shapes)), shapes)
+    elif not (examples := listed(text)):
+        raise InputError("There are only comments. Give sentences, or bracketed trees.")
+    if not hold_out:
+        return Source(grammar, examples, [])
+    return Source(grammar, [one for at, one in enumerate(examples) if at % 5 < 4], examples[4::5])
+
+
+def _is_treebank(grammar: Grammar, text: str) -> bool:
+    """A formula can begin with a bracket too."""
+    lines = [line for line in text.splitlines() if not re.match(r"\ufeff?\s*(#|\*x\*|$)", line)]
+    if not lines or not (opening := re.match(r"\ufeff?\s*\(\s*([^\s()]*)", lines[0])):
+        return False
+    return opening[1] == grammar.start or not Corpus(grammar, lines[:20], any_names=True).used
+
+
+def _with_brackets(tree: list[Shape]) -> list[Shape]:
+    return [(lhs, tuple(_BRACKETS.get(one, one) for one in rhs)) for lhs, rhs in tree]
+
+
+def _within(grammar: Grammar, trees: Iterable[list[Shape]]) -> list[Derivation]:
+    """The trees in this grammar's rules, or none if it lacks a rule."""
+    index, found = {(rule.lhs, rule.rhs): at for at, rule in enumerate(grammar.rules)}, []
+    for tree in trees:
+        if tree[0][0] != grammar.start or not all(shape in index for shape in tree):
+            return []
+        found.append(Derivation(grammar, tuple(index[shape] for shape in tree)))
+    return found
+
+
+class Material:
+    """A source made ready for one way of learning.
+
+    `hidden` has the probabilities that generated it, if the rules are the same, and `best` is the
+    held-out cross-entropy under the hidden grammar.
+    """
+
+    def __init__(self, source: Source, counts_trees: bool, symbols: int, parents: bool) -> None:
+        self.source, self.counts_trees = source, counts_trees
+        self.symbols = symbols = 0 if counts_trees else symbols
+        plain: RuleSet = source.grammar
+        halves: list[Sequence[Any]] = [source.training, source.held_out]
+        hidden = rule_table(plain).probability
+        self.best = math.nan
+        if source.is_generated:
+            self.best = training.cross_entropy(self._ready(plain, source.held_out), hidden)[0]
+        if symbols:
+            halves = [[_words(one) for one in half] for half in halves]
+            plain = all_rules(symbols, (word for half in halves for one in half for word in one))
+        elif source.has_trees:  # whose probabilities are not to be known
+            plain = RuleSet(tuple(reweighted(plain, training.equal_shares(plain))))
+        annotated = Annotated(plain) if parents and not symbols else None
+        self.grammar = annotated.grammar if annotated else plain
+        hidden = hidden[annotated.origin] if annotated else hidden
+        self.hidden = hidden if source.is_generated and not symbols else None
+        self.training, self.held_out = (self._ready(self.grammar, one, annotated) for one in halves)
+        self.skipped = [
+            example
+            for half in (self.training, self.held_out)
+            for example in getattr(half, "skipped", ())
+        ]
+
+    def begin(self, smoothing: float, seed: int, restart: int) -> training.Training:
+        """A new run. EM starts from the rules' own probabilities, and after that at random."""
+        if self.counts_trees:
+            return training.Counting(self.grammar, self.training, self.held_out, smoothing)
+        if not self.training.used:
+            raise InputError(
+                "This grammar derives none of the examples. Give others, or bracketed trees, "
+                "or learn all rules on a few symbols."
+            )
+        start: np.ndarray = rule_table(self.grammar).probability
+        if restart or self.symbols:  # from equal shares, the symbols would stay alike for ever
+            start = training.random_shares(self.grammar, [seed, restart])
+        return training.Maximising(self.training, self.held_out, start, smoothing)
+
+    def _ready(self, grammar: RuleSet, examples: Any, annotated: Annotated | None = None) -> Any:
+        if not self.counts_trees:
+            return Corpus(grammar, examples, any_names=not self.symbols)
+        steps = [[*annotated.steps(one.steps)] if annotated else one.steps for one in examples]
+        return training.Trees(grammar, steps)
+
+
+def _words(example: str | Derivation) -> tuple[str, ...]:
+    return sentence(example.tokens if isinstance(example, Derivation) else example)
