@@ -44,7 +44,9 @@ def shipped_lessons() -> list[Path]:
     """The original notebooks: inside the installed package, or beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     home = package if (package / "notebooks").is_dir() else package.parent
-    return sorted((home / "notebooks").glob("*.ipynb"))
+    return sorted(
+        (home / "notebooks").glob("*.ipynb"), key=lambda one: one.name.split("-")[0].zfill(2)
+    )
 
 
 def working_copy(chosen: Path | None) -> Path:

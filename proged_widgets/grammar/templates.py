@@ -12,6 +12,16 @@ P -> P '+' T [0.5] | T [0.5]                  # one more term, or the last
 T -> 'const' '*' M [0.75] | 'const' [0.25]    # every term has its own coefficient
 M -> M '*' V [0.4] | V [0.6]                  # one more factor raises the degree
 """
+TELESCOPE = """\
+S -> NP VP [0.9] | VP [0.1]
+VP -> V NP [0.7] | VP PP [0.3]
+NP -> Det N [0.5] | NP PP [0.2] | 'I' [0.3]
+PP -> P NP
+Det -> 'the'
+N -> 'man' [0.5] | 'telescope' [0.3] | 'hill' [0.2]
+V -> 'saw'
+P -> 'with' [0.6] | 'on' [0.4]
+"""
 TEMPLATES = {
     "polynomial": "# Polynomials, such as const * x * x + const * y + const\n" + _POLYNOMIAL,
     "rational": """\

@@ -10,7 +10,7 @@ import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.lessons import experiment, measured
+from proged_widgets.lessons import experiment, language, measured
 from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
 
 if TYPE_CHECKING:
@@ -220,5 +220,32 @@ EXERCISES = {
         "Use eight different values, from very low S to very high.",
         _overspends,
         _sureness,
+    ),
+    "9a": number(
+        lambda: language.inside("the man on the hill", "NP"),
+        "Find the two noun phrases first, then the PP, then the rule that joins them.",
+    ),
+    "9b": number(
+        lambda: language.posterior("I saw the man on the hill with the telescope", ("NP", 5, 10)),
+        "Inside times outside, over the sentence's probability. The span is from 5 to 10.",
+    ),
+    "9c": Exercise(
+        GRAMMAR,
+        lambda grammar: (shares := language.readings(grammar))[0] > 0.8999 and shares[1] > 0,
+        "Keep both trees, and make them use different rules.",
+        measure=lambda one: "The readings have {:.0%} and {:.0%}.".format(*language.readings(one)),
+    ),
+    "10a": number(
+        lambda: language.smoothed("NP -> Det N"),
+        "Every rule of NP gets one more, so the total grows too.",
+    ),
+    "10b": number(
+        lambda: language.after_one_step("I saw the man with the telescope", "VP -> VP PP"),
+        "Weigh each tree's uses by its share, and divide by all the expected uses of VP.",
+    ),
+    "10c": Exercise(
+        GRAMMAR,
+        language.agrees,
+        "It must write all four sentences, and no other: not “she see her”.",
     ),
 }

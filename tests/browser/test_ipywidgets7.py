@@ -106,6 +106,10 @@ def test_the_other_tabs_answer(page):
     expect(success.locator("path.line[d]").first).to_be_visible()
     press(page, "Race", "Start")
     expect(page.locator(".pw-counts")).to_contain_text(["2,000 samples"] * 2)
+    press(page, "Parse", "cell 2 to 7")
+    expect(page.locator(".pw-arithmetic")).to_contain_text("0.2 × 0.25 × 0.09 = 0.0045")
+    press(page, "Learn", "Step")
+    expect(page.get_by_text("after step 1")).to_be_visible()
 
 
 def test_a_restart_is_noticed_without_the_extension(page):

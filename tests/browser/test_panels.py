@@ -1,4 +1,4 @@
-"""The explorer, the editor, discovery and the race, as tabs of one Lab in one kernel."""
+"""The panels, as tabs of one Lab in one kernel."""
 
 import re
 
@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 CELL = "import proged_widgets as pw\nlab = pw.Lab(tab='Prior')\nlab"
 MARKS = {"Prior": ".pw-why", "Grammar": ".pw-gutter", "Discover": ".pw-pages", "Race": ".pw-race"}
 MARKS |= {"Derive": ".pw-dice", "Theory": ".pw-baseline", "Experiment": ":text('my prior')"}
+MARKS |= {"Parse": ".pw-charting", "Learn": ".pw-training"}
 ENDLESS = "lab['Discover'].data, lab['Discover'].samples = 'I.9.18', 10**9"
 SEARCHING = "any(t.name == 'proged-widgets' for t in __import__('threading').enumerate())"
 PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(
@@ -211,6 +212,32 @@ def test_every_page_of_every_tab_opens(notebook):
             expect(page).to_have_class(re.compile("mod-active"))
             notebook.ask("None")
         expect(panel.locator(".bqplot .tick").first).to_be_attached()
+
+
+def test_a_cell_is_clicked_where_it_is_drawn_and_a_drag_flips_the_winner(notebook):
+    panel = open_tab(notebook, "Parse")
+    cell = panel.locator(".pw-triangle-box td", has_text="NP 0.0045")
+    cell.scroll_into_view_if_needed()
+    box = cell.bounding_box()
+    notebook.page.mouse.click(box["x"] + 4, box["y"] + box["height"] - 4)
+    expect(panel.locator(".pw-arithmetic")).to_contain_text("0.2 × 0.25 × 0.09 = 0.0045")
+    expect(panel.locator("th.pw-lit")).to_have_text(["the", "man", "with", "the", "telescope"])
+    expect(panel.locator(".pw-winner")).to_contain_text("VP → VP PP")
+    press_and_move(panel.locator(".noUi-handle").first, -20)
+    notebook.page.mouse.up()
+    expect(panel.locator(".pw-winner")).to_contain_text("NP → NP PP")
+    button(panel, "Play").click()
+    expect(panel.locator(".pw-waiting").first).to_be_visible()
+    expect(panel.locator(".pw-winner")).to_be_visible()
+
+
+def test_em_plays_until_it_settles_and_starts_again(notebook):
+    panel = open_tab(notebook, "Learn", "lab['Learn'].examples = 'Ada saw Ada\\nsaw the man'")
+    button(panel, "Play").click()
+    expect(plot(panel, "Likelihood")).to_contain_text("it has settled")
+    button(panel, "Restart").click()
+    expect(plot(panel, "Likelihood")).to_contain_text("All 2 starts settled")
+    expect(plot(panel, "Likelihood").locator("path.line[d]")).to_have_count(2)
 
 
 def test_running_the_cell_again_ends_its_search(notebook):

@@ -41,6 +41,16 @@ def learned_from_feynman():
     return explorer.prior
 
 
+def learning(**settings):
+    """The score at which a new LearningPanel ends."""
+    return pw.LearningPanel(steps=500, **settings)._run.scores[-1]
+
+
+def posterior(grammar, words, entry):
+    joint = grammar.inside(words)[entry] * grammar.outside(words).get(entry, 0)
+    return joint / grammar.sentence_probability(words)
+
+
 def complaints():
     return [message.text for message in every(Message) if "pw-error" in message.value]
 

@@ -36,6 +36,9 @@ def test_a_wrong_number_earns_the_hint(exercise):
         ("6c", 100, "Not yet"),
         ("7a", 1, "Right"),
         ("7c", 21, "Right"),
+        ("9b", 0.34, "Right"),
+        ("10a", 4 / 6, "Not yet"),
+        ("10b", 0.6, "Not yet"),
     ],
 )
 def test_a_rounded_answer_passes_and_a_usual_slip_does_not(exercise, answer, verdict):
@@ -51,6 +54,16 @@ def test_a_rounded_answer_passes_and_a_usual_slip_does_not(exercise, answer, ver
         ("1c", "P -> P '*' 'x' '*' 'x' | 'x' | 'y'", "Not yet"),
         ("1c", "P -> P '*' 'x' '*' 'x' | 'x' | 'y' [0.00001]", "Not yet"),
         ("5c", "E -> 'arcsin' '(' 'n' '*' 'sin' '(' 'theta' ')' ')'", "Not yet"),
+        ("9c", "E -> E '-' E | 'x'", "Not yet"),
+        ("9c", "E -> E '-' 'x' | 'x'", "Not yet"),
+        ("9c", "E -> 'y'", "Not yet"),
+        ("9c", "E -> D '-' 'x' [0.9] | 'x' '-' D [0.1]\nD -> 'x' '-' 'x'", "Right"),
+        (
+            "10c",
+            "S -> N V O\nN -> 'she' | 'they'\nV -> 'see' | 'sees'\nO -> 'her' | 'them'",
+            "Not yet",
+        ),
+        ("10c", "S -> 'she' 'sees' 'her' | 'they' 'see' 'them'", "Not yet"),
         ("3c", "S -> 'cats' 'sleep'", "Not yet"),
         ("7b", "S -> 'const' '*' 'speed'", "Not yet"),
     ],

@@ -9,17 +9,8 @@ from typing import NamedTuple
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.treebank import bracketed
+from proged_widgets.grammar.templates import TELESCOPE
 
-TELESCOPE = """\
-S -> NP VP [0.9] | VP [0.1]
-VP -> V NP [0.7] | VP PP [0.3]
-NP -> Det N [0.5] | NP PP [0.2] | 'I' [0.3]
-PP -> P NP
-Det -> 'the'
-N -> 'man' [0.5] | 'telescope' [0.3] | 'hill' [0.2]
-V -> 'saw'
-P -> 'with' [0.6] | 'on' [0.4]
-"""
 MINUS = """\
 E -> Left [0.6] | Right [0.4]
 Left -> Left '-' 'x' [0.5] | 'x' [0.5]
