@@ -16,7 +16,9 @@ from proged_widgets.search.warmup import compile_kernels
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "browser"))
 from driver import NOTEBOOK, jupyterlab  # noqa: E402
 
-SLIDERS = ["p", "r_sum", "r_mul", "r_const", "r_funct"]
+SLIDERS = [".pw-p", ".pw-r_sum", ".pw-r_mul", ".pw-r_const", ".pw-r_funct"]
+RULE_SLIDERS = [f".pw-weighing .pw-slider:nth-child({n})" for n in (1, 2, 4, 5, 6)]
+TEN_TOKENS = "I saw the man on the hill with the telescope"
 THEORY_VIEWS = ["Samples", "Two priors", "Success"]
 PIN = """import os
 for thread in os.listdir("/proc/self/task"):
@@ -47,18 +49,18 @@ CLOCKS = """() => {
     });
     observer.observe(document.body, changes);
   });
-  const plotsSettled = () => new Promise((done, fail) => {
+  const settled = (selector = ".pw-plot .svg-figure") => new Promise((done, fail) => {
     let timer = setTimeout(() => fail(new Error("No plot moved.")), 30000);
     const observer = new MutationObserver(() => {
       const frame = painted();
       clearTimeout(timer);
       timer = setTimeout(() => { observer.disconnect(); done(frame); }, 400);
     });
-    for (const plot of document.querySelectorAll(".pw-plot .svg-figure"))
+    for (const plot of document.querySelectorAll(selector))
       if (plot.checkVisibility()) observer.observe(plot, changes);
   });
   const between = async (begin, end) => await end - await begin;
-  window.clocks = {stamp, shown, plotsSettled, between};
+  window.clocks = {stamp, shown, settled, between};
 }"""
 UNTIL_PLOTS = """const drawn = clocks.shown(".pw-plot:has(path.line[d], rect.bar)", "", 4);
   const began = performance.now();
@@ -77,18 +79,18 @@ def timed(page, event, until, act):
     return page.evaluate("window.time")
 
 
-def drag_times(page, steps):
-    """For each step of a drag of each slider, the time until the last plot has been repainted."""
+def drag_times(page, steps, sliders=SLIDERS, until="clocks.settled()"):
+    """For each step of a drag of each slider, the time until the last view has been repainted."""
     times = []
-    for name in SLIDERS:
-        handle = page.locator(f".pw-{name}:visible .noUi-handle")
+    for slider in sliders:
+        handle = page.locator(f"{slider}:visible .noUi-handle")
         handle.hover()
         box = handle.bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.mouse.down()
         for step in [*range(1, steps // 2 + 1), *reversed(range(steps // 2))]:
             move = partial(page.mouse.move, x + 7 * step, y)
-            times.append(timed(page, "mousemove", "clocks.plotsSettled()", move))
+            times.append(timed(page, "mousemove", until, move))
         page.mouse.up()
     return times
 
@@ -143,6 +145,20 @@ def search_times(notebook, steps, repeats):
     yield "Stop to shown", 500, stops
 
 
+def chart_times(notebook, steps):
+    """The times of dragging a slider on a chart of ten tokens, and of stepping through it."""
+    page, until = notebook.page, "clocks.settled('.pw-charting, .pw-weighing .pw-cards')"
+    notebook.ask("None", after=f"lab['Parse'].sentence = {TEN_TOKENS!r}")
+    open_tab(page, "Parse", ".pw-winner")
+    yield (
+        "Rule slider to painted chart, ten tokens",
+        150,
+        drag_times(page, steps, RULE_SLIDERS, until),
+    )
+    step = page.get_by_role("button", name="Step", exact=True)
+    yield "Step on that chart", 150, [timed(page, "click", until, step.click) for _ in range(55)]
+
+
 def measurements(jupyter, steps, repeats):
     """Each measurement's name, its target and its times, in milliseconds."""
     colds = [cold_time(jupyter, "PriorExplorer()", UNTIL_PLOTS) for _ in range(repeats)]
@@ -158,6 +174,7 @@ def measurements(jupyter, steps, repeats):
         open_tab(page, "Prior", ".pw-why")
         notebook.show()
         yield "Slider to painted plots, at rest", 150, drag_times(page, steps)
+        yield from chart_times(notebook, steps)
         yield from search_times(notebook, steps, repeats)
         for view in THEORY_VIEWS:
             notebook.ask("None", after=f"lab['Theory'].view = {view!r}")
