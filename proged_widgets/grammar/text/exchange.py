@@ -27,13 +27,16 @@ def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
     """The rules as a PCFG that starts where the first does."""
     from nltk import PCFG, Nonterminal, ProbabilisticProduction
 
+    from proged_widgets.grammar.text.large_pcfg import LargePCFG
+
     def production(rule: Rule) -> ProbabilisticProduction:
         rhs = [name if terminal else Nonterminal(name) for name, terminal in rule.rhs]
         return ProbabilisticProduction(Nonterminal(rule.lhs), rhs, prob=rule.probability)
 
-    is_small = len(rules) <= MANY_RULES  # NLTK's table of left corners can take gigabytes
-    productions = list(map(production, rules))
-    return PCFG(Nonterminal(rules[0].lhs), productions, calculate_leftcorners=is_small)
+    start, productions = Nonterminal(rules[0].lhs), list(map(production, rules))
+    if len(rules) > MANY_RULES:
+        return LargePCFG(start, productions, calculate_leftcorners=False)
+    return PCFG(start, productions)
 
 
 def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[str]]:

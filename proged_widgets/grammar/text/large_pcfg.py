@@ -1,0 +1,16 @@
+"""NLTK's PCFG for a large grammar. Importing this file imports NLTK, which is slow."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from nltk import PCFG
+
+
+class LargePCFG(PCFG):
+    """Makes its tables of left corners, which can take gigabytes, only if a parser asks."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") and "leftcorner" in name:
+            self._calculate_leftcorners()
+        return self.__getattribute__(name)
