@@ -12,7 +12,7 @@ from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.text.notation import reworded
 from proged_widgets.grammar.text.reader import LINE, Problem
-from proged_widgets.widgets.parts import Message, field, note, row, show, styled
+from proged_widgets.widgets.parts import Message, button, field, note, row, show, styled, text_box
 
 _LEAST_LINES = 10
 _PAGE = 200  # lines of a long text that are in the box at once
@@ -32,13 +32,17 @@ class NumberedText(w.VBox):
     """
 
     def __init__(self, take: Callable[[str], object]) -> None:
-        self._take, self._showing = take, False
+        self._take, self._showing, self._first = take, False, 1
         self._text, self._faulty, self._span = "", set[int](), (0, 0)
         self.gutter = styled(w.HTML(), "pw-gutter")
         self.area = styled(w.Textarea(description="Grammar text"), "pw-code")
         self.line, self._about = field(w.BoundedIntText, "From line", "160px", min=1), note()
-        self._paging = row(self.line, self._about)
-        super().__init__([styled(w.HBox([self.gutter, self.area]), "pw-numbered"), self._paging])
+        self.search = text_box("Go to", placeholder="any text", continuous_update=True)
+        self.next = button("Next", lambda: self._find(self.line.value), "The next line with it")
+        self._paging = row(self.line, self.search, self.next, self._about)
+        self._window = w.VBox([styled(w.HBox([self.gutter, self.area]), "pw-numbered")])
+        super().__init__([self._window, self._paging])
+        self.search.observe(lambda change: self._find(0) if change.new else None, "value")
         self.area.observe(self._edit, "value")
         self.line.observe(self._go_to, "value")
 
@@ -65,9 +69,23 @@ class NumberedText(w.VBox):
         marked = (f"<mark>{n}</mark>" if n in self._faulty else str(n) for n in numbers)
         self.gutter.value = "\n".join(marked)
         self._about.value = (
-            f"to {numbers[-1]:,} of {len(lines):,}. Edits are read when you leave the box."
+            f"Lines {first:,} to {numbers[-1]:,} of {len(lines):,}. "
+            "Edits are read when you leave the box."
         )
         show(self._paging, is_paged)
+        if first != self._first:  # a box that is drawn anew is scrolled to its top
+            self._first, box = first, self._window.children
+            self._window.children = ()
+            self._window.children = box
+
+    def _find(self, after: int) -> None:
+        """Turn to the next line that has the text searched for, going round at the end."""
+        lines = enumerate(LINE.finditer(self._text), 1)
+        found = [number for number, line in lines if self.search.value in line[1]]
+        if found:
+            self._turn_to(next((number for number in found if number > after), found[0]))
+        else:
+            self._about.value = "No line has this text."
 
     def _go_to(self, change: Any) -> None:
         if not self._showing:

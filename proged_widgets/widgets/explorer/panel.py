@@ -52,7 +52,7 @@ _WHY = {
 }
 _INVITATION = "Drag a slider and watch what changes."
 _PINNING = " Press Pin first to compare with where you were."
-_CUSTOM = "This is a grammar of your own. The grammar editor has a slider for each of its rules."
+_CUSTOM = "This is a grammar of your own. The grammar editor can change any of its rules."
 
 
 class PriorExplorer(Panel):
