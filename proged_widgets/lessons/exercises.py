@@ -232,7 +232,7 @@ EXERCISES = {
     "9c": Exercise(
         GRAMMAR,
         lambda grammar: (shares := language.readings(grammar))[0] > 0.8999 and shares[1] > 0,
-        "Keep both trees, and make them use different rules.",
+        "Both trees must exist, and differ in a rule that favours (x - x) - x.",
         measure=lambda one: "The readings have {:.0%} and {:.0%}.".format(*language.readings(one)),
     ),
     "10a": number(

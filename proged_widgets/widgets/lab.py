@@ -12,6 +12,7 @@ import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import note, styled
@@ -50,6 +51,8 @@ class Lab(Panel):
     _code_label = "Show the whole Lab as code"
 
     def __init__(self, data: Any = None, *, speed: float | str = FULL, **settings: Any) -> None:
+        if isinstance(data, Grammar):
+            data, settings = None, {"prior": data} | settings
         self._data, self._speed = data, checked_speed(speed)
         super().__init__(**settings)
         if data is not None and "tab" not in settings:
@@ -72,7 +75,7 @@ class Lab(Panel):
         tab = _TABS[name]
         kind = getattr(import_module(f"{__package__}.{tab.module}.panel"), tab.panel)
         settings = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
-        settings |= {"example": tab.example} if tab.example else {}
+        settings |= {"example": tab.example} if tab.example and self.prior.kind != "custom" else {}
         panel = kind(prior=self.prior, **settings)
         t.dlink((self, "projector"), (panel, "projector"))
         panel._report_changes(lambda _: self._note_change())  # each lets go of its own handler
@@ -85,11 +88,11 @@ class Lab(Panel):
         if names and self.tab not in names:
             self.tab = names[0]
         self._bar.arrange(names, self.tab if names else None)
+        groups, own = Counter(_TABS[name].group for name in names), _TABS[self.tab].group
         self._groups.value = "".join(
-            f'<span style="flex:0 1 {tabs * _TAB_WIDTH}px"><b>{number}</b> {group}</span>'
-            for number, (group, tabs) in enumerate(
-                Counter(_TABS[n].group for n in names).items(), 1
-            )
+            f'<span class="{"pw-here" * (group == own)}" style="flex:0 1 {tabs * _TAB_WIDTH}px">'
+            f"<b>{number}</b> {group}</span>"
+            for number, (group, tabs) in enumerate(groups.items(), 1)
         )
         for name, page in self._pages.items():
             if page.made:

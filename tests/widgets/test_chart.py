@@ -44,7 +44,7 @@ def test_a_cell_shows_its_splits_under_max_sum_and_outside():
     panel._controls["outside"].value = True
     assert "= 0.0045 × 0.189 ÷ 0.00213 = 40%" in click(panel, 2, 7)
     assert "posterior is 0" in click(panel, 0, 4)
-    assert "No rule joins" in click(panel, 0, 2)
+    assert "joins the two parts" in click(panel, 0, 2)
 
 
 def test_steps_fill_short_spans_first_and_keep_the_trees_for_the_end():
@@ -141,3 +141,30 @@ def test_the_labs_example_leaves_the_prior_alone_until_it_is_chosen():
     panel._menu.value = "prior"
     assert panel.grammar == lab.prior.grammar and {*panel._analysis.tokens} <= {*"x+y"}
     assert "<img" in lab._record()[0] and "<table" in lab._record()[0]
+
+
+def test_a_posterior_counts_a_tree_once_however_often_a_symbol_derives_itself():
+    cyclic = pw.Grammar.from_text("S -> A [0.2] | 'a' [0.8]\nA -> A [0.5] | 'a' [0.5]")
+    panel = pw.ChartPanel(cyclic, "a", outside=True, symbol="A")
+    assert text(panel._sums.value).count("derive itself) = 20%") == 1
+    assert text(panel._verdict.value).startswith("More than 6 trees")
+
+
+def test_many_trees_are_counted_and_the_rules_that_part_them_come_first():
+    panel = pw.ChartPanel(sentence="I saw the man" + " on the hill" * 10)
+    assert text(panel._verdict.value).startswith("58,786 trees")
+    first = [str(panel.grammar.rules[at]) for at in panel._sliders.shown[:2]]
+    assert first == ["VP -> VP PP", "NP -> NP PP"]
+
+
+def test_a_drag_to_1_and_back_restores_the_rivals():
+    panel = pw.ChartPanel()
+    before = panel.grammar
+    for value in (1, 0.2):
+        drag(panel, "NP -> NP PP", value)
+    assert panel.grammar == before
+
+
+def test_a_lab_on_a_grammar_of_ones_own_parses_with_that():
+    own = pw.Grammar.from_text("S -> 'a' S | 'b'")
+    assert pw.Lab(own)["Parse"].grammar == own

@@ -121,8 +121,14 @@ def test_trees_of_formulas_keep_their_brackets():
     ],
 )
 def test_a_bad_corpus_is_named_and_kept(examples, said):
-    panel = pw.LearningPanel(examples=examples)
+    panel = pw.LearningPanel(ENGLISH, examples=examples)
     panel._step_button.click()
     assert said in panel._message.text and panel._box.value == examples and not panel.learned
     panel._box.value = "(S (NP she) (VP sleeps))"
     assert not panel._message.text and len(panel.learned.rules) == 3
+
+
+def test_plain_sentences_without_a_grammar_get_symbols_and_square_brackets_are_trees():
+    assert len(pw.LearningPanel(examples=TINY).learned.nonterminals) == 4
+    panel = pw.LearningPanel(ENGLISH, examples="[S [NP a] [VP b]]\n" * 5, hold_out=True)
+    assert "the trees' own" in panel._about.value and "but no counts" in panel._about.value

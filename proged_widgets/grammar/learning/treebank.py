@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.checks import totals
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.limits import MAX_TREES
+from proged_widgets.grammar.limits import MAX_RULES, MAX_TREES
 from proged_widgets.grammar.rules import Rule, Symbol
 
 if TYPE_CHECKING:
@@ -25,6 +25,11 @@ _EXAMPLE = "(S (NP she) (VP sleeps))"
 def counted_rules(trees: Iterable[list[Shape]]) -> list[Rule]:
     """The rules that the `derivations` use, each with its share of its nonterminal's uses."""
     counts = Counter(shape for tree in trees for shape in tree)
+    if len(counts) > MAX_RULES:
+        raise InputError(
+            f"The trees use {len(counts):,} different rules, and a grammar has {MAX_RULES:,} at "
+            "most. Give fewer trees, or do without parents."
+        )
     uses = totals((lhs, count) for (lhs, _), count in counts.items())
     place = {name: at for at, name in enumerate(uses)}
     ordered = sorted(counts, key=lambda shape: (place[shape[0]], -counts[shape]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import islice
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.grammar.checks import components
 from proged_widgets.grammar.parsing.binary import Weights, binary_form
 from proged_widgets.grammar.parsing.cky import START, Charts
 from proged_widgets.grammar.parsing.earley import NO_RULE
@@ -69,6 +71,22 @@ class Chart:
         unit = self._unit(item.start, item.end)
         unit = self._units[-1] - unit if outside else unit
         return math.log(number) + unit if number > 0 else -math.inf
+
+    def returns(self, symbol: int) -> float:
+        """How many times over a tree counts a symbol that can derive itself on one span, or 1."""
+        is_it = (self._weights.chained == symbol).astype(float)
+        return float(is_it @ self._weights.close(is_it)) if is_it.any() else 1.0
+
+    def count(self) -> float | None:
+        """The number of the sentence's trees, unless cycles or empty rules may make it endless."""
+        below = defaultdict[int, list[int]](list)
+        for parent, child, _ in self.form.units.tolist():
+            below[parent].append(child)
+            below.setdefault(child, [])
+        if len(self.form.empties) or any(g[1:] or g[0] in below[g[0]] for g in components(below)):
+            return None
+        ones = Weights(self.form, (self._weights.of_rule[:-1] > 0).astype(float))
+        return math.exp(Charts(ones, [self.tokens]).log_probability[0])
 
     def table(self, outside: bool = False) -> dict[tuple[str, int, int], float]:
         """The probabilities above 0, by the grammar's own nonterminals and by span."""

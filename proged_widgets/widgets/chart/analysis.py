@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from nltk import Tree
 
 Span = tuple[int, int]
-MOST_TOKENS, MOST_TREES = 40, 4
+MOST_TOKENS, MOST_TREES = 40, 6
 
 
 def tokens_of(grammar: Grammar, text: str) -> tuple[str, ...]:
@@ -70,7 +70,7 @@ class Analysis:
         self._entries: dict[Span, np.ndarray] = {}
 
     def entries(self, span: Span) -> list[Item]:
-        """A cell's items: the grammar's own symbols first, and those that most trees use."""
+        """A cell's items: first those that most trees use, and then the grammar's own symbols."""
         return [Item(symbol, *span) for symbol in self.symbols(span)[:200].tolist()]
 
     def symbols(self, span: Span) -> np.ndarray:
@@ -80,14 +80,16 @@ class Analysis:
             found = np.flatnonzero(inside > -math.inf)
             joint = (inside + self.sums.outside(*span))[found]
             is_new = found >= len(self.grammar.nonterminals)
-            order = np.lexsort([-inside[found].round(9), -joint.round(9), is_new])
+            order = np.lexsort([-inside[found].round(9), is_new, -joint.round(9)])
             self._entries[span] = found[order]
         return self._entries[span]
 
     def posterior(self, item: Item) -> float:
-        """How often the sentence's trees have this item: their share, unless it can recur."""
+        """The share of the sentence's probability that the trees with this item have."""
         joint = self.sums.value(item) + self.sums.value(item, outside=True)
-        return math.exp(joint - self.sums.log_probability) if joint > -math.inf else 0.0
+        if joint == -math.inf:
+            return 0.0
+        return math.exp(joint - self.sums.log_probability) / self.sums.returns(item.symbol)
 
     @cached_property
     def trees(self) -> list[Derivation]:
@@ -113,7 +115,10 @@ class Analysis:
 
     def telling_rules(self) -> list[int]:
         """The trees' rules that have rivals; first those on which the trees differ."""
-        uses, rules = [Counter(tree.steps) for tree in self.trees], self.grammar.rules
+        uses, rules = (
+            [*map(Counter, self.best.derivations(self.best.whole, 50))],
+            self.grammar.rules,
+        )
         rivals = Counter(rule.lhs for rule in rules)
         used = {rule for tree in uses for rule in tree if rivals[rules[rule].lhs] > 1}
         return sorted(used, key=lambda rule: (len({tree[rule] for tree in uses}) == 1, rule))

@@ -28,7 +28,7 @@ def inside_html(analysis: Analysis, chart: Chart, item: Item) -> str:
             analysis,
             way,
             _rule(analysis, item, way.children),
-            " ∣ ".join(words_of(analysis, *one[1:]) for one in way.children or [item]),
+            " ∣ ".join(words_of(analysis, *one[1:]) for one in way.children),
             [chart.value(child) for child in way.children],
         )
         for way in ways
@@ -56,10 +56,11 @@ def outside_html(analysis: Analysis, item: Item) -> str:
     if not share:
         meaning = "No tree of the whole sentence has this entry, so its posterior is <b>0</b>."
     else:
-        shown = f"{share:.3g} uses a tree" if share > 1 + 1e-9 else percent(share)
+        returns = chart.returns(item.symbol)
+        again = f" ÷ {returns:.3g} (its mean repeats, as it can derive itself)" * (returns > 1)
         meaning = (
             f"posterior = inside × outside ÷ sentence<br>= {probability(chart.value(item))} × "
-            f"{outside} ÷ {probability(chart.log_probability)} = <b>{shown}</b>"
+            f"{outside} ÷ {probability(chart.log_probability)}{again} = <b>{percent(share)}</b>"
         )
     key = "<small>rule × the parent's outside × the sibling's inside</small>" * bool(count)
     sums = key + _table(rows, count, f"outside: <b>{outside}</b>") + f"<p>{meaning}</p>"
@@ -77,7 +78,7 @@ def empty_html(analysis: Analysis, span: Span) -> str:
         for at in range(start + 1, end)[: 2 * _MOST_WAYS]
     )
     return (
-        f"No rule joins the two parts of any split, so the cell stays empty.<table>{rows}</table>"
+        f"No rule with a probability above 0 joins the two parts of any split.<table>{rows}</table>"
     )
 
 

@@ -19,6 +19,7 @@ from proged_widgets.widgets.record.code import as_code
 from proged_widgets.widgets.state import Prior
 
 PRIOR = "prior"
+OTHER_GRAMMAR = " This is an example's grammar. For your own, choose “my prior” under Example."
 _PACE = 0.5  # seconds between the first steps of Play
 
 

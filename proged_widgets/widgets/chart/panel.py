@@ -18,10 +18,10 @@ from proged_widgets.grammar.text.notation import with_share
 from proged_widgets.grammar.vocabulary import shapes_of
 from proged_widgets.widgets.chart.analysis import Analysis, Span, tokens_of
 from proged_widgets.widgets.chart.arithmetic import empty_html, inside_html, outside_html, words_of
-from proged_widgets.widgets.chart.base import PRIOR, StepPanel
+from proged_widgets.widgets.chart.base import OTHER_GRAMMAR, PRIOR, StepPanel
 from proged_widgets.widgets.chart.examples import SENTENCES
 from proged_widgets.widgets.chart.rivals import cards_html, verdict_html
-from proged_widgets.widgets.chart.triangle import Triangle
+from proged_widgets.widgets.chart.triangle import ROOMY, Triangle
 from proged_widgets.widgets.editor.rules import RuleSliders
 from proged_widgets.widgets.explorer.rules import RuleList
 from proged_widgets.widgets.parts import button, dropdown, note, row, show, styled, text_box
@@ -32,7 +32,7 @@ from proged_widgets.widgets.style import read_css
 _KEYS = {
     "max": "Each number is the probability of the <b>best</b> subtree on those words (Viterbi).",
     "sum": "Each number is the <b>sum</b> over all subtrees on those words (inside).",
-    "outside": "The share of trees with this entry (<b>posterior</b>), and its <b>outside</b>.",
+    "outside": "Each entry's share of the sentence (<b>posterior</b>), and its <b>outside</b>.",
 }
 _NORMAL_FORM = (
     "CKY joins two parts at a time. So a longer rule keeps its first symbol and its probability, "
@@ -63,6 +63,7 @@ class ChartPanel(StepPanel):
         self._analysis: Analysis | None = None
         self._source: object = None  # where the grammar came from
         self._question: object = None  # the rules and the text that the tokens were made from
+        self._dragged = -1, self.grammar, self.grammar  # a rule, the grammar after, and before
         self._lay_out()
         self._follow_prior(self._parse, "example", "sentence")
         views = ["steps", "combine", "outside", "cell", "symbol"]
@@ -129,7 +130,11 @@ class ChartPanel(StepPanel):
             self._draw()
 
     def _drag(self, index: int, probability: float) -> None:
-        grammar = Grammar(with_share(self.grammar.rules, index, round(probability, 6)))
+        """The rivals keep the proportions that they had before the drag, even through 0."""
+        _, _, before = self._dragged
+        before = before if self._dragged[:2] == (index, self.grammar) else self.grammar
+        grammar = Grammar(with_share(before.rules, index, round(probability, 6)))
+        self._dragged = index, grammar, before
         if self.example == PRIOR:
             self.prior.custom = grammar
         else:
@@ -174,9 +179,17 @@ class ChartPanel(StepPanel):
         self._triangle.show(
             analysis, chart, {*filled}, span, analysis.cells_under(item) if item else ()
         )
-        self._key.value = _KEYS[view] + " Click a cell."
+        key = (
+            _KEYS[view] if len(analysis.tokens) <= ROOMY else "The chart is too large for numbers."
+        )
+        self._key.value = f"{key} Click a cell." + " A blue corner marks more entries." * (
+            "<u>" in self._triangle.table.value
+        )
         self._verdict.value = (
             verdict_html(analysis) if is_full else "Fill the chart to see its trees."
+        )
+        self._verdict.value += OTHER_GRAMMAR * (
+            is_full and not analysis.trees and self.example != PRIOR
         )
         self._cards.value = cards_html(analysis, item if self.cell else None) if is_full else ""
         self._controls["combine"].disabled = self.outside

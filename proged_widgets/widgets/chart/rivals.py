@@ -12,7 +12,7 @@ from proged_widgets.grammar.display.trees import Position, tree_svg
 from proged_widgets.grammar.parsing.chart import Item
 from proged_widgets.widgets.chart.analysis import MOST_TREES, Analysis
 from proged_widgets.widgets.explorer.lists import rule_html
-from proged_widgets.widgets.parts import percent, probability
+from proged_widgets.widgets.parts import magnitude, percent, probability
 
 if TYPE_CHECKING:
     from nltk import Tree
@@ -28,22 +28,31 @@ def verdict_html(analysis: Analysis) -> str:
         return f"<b>No tree</b>: {why or f'the top cell has no <i>{start}</i>'}."
     if len(trees) == 1:
         return f"<b>One tree</b>, of probability {total}."
-    count = f"More than {MOST_TREES}" if len(trees) > MOST_TREES else len(trees)
-    verdict = f"<b>{count} trees</b> share the sentence's probability, {total}."
+    verdict = f"<b>{_count(analysis)} trees</b> share the sentence's probability, {total}."
+    verdict += f" These are the best {MOST_TREES}." * (len(trees) > MOST_TREES)
     if Counter(trees[0].steps) == Counter(trees[1].steps):
         return f"{verdict} The best two use the same rules, so no slider can part them."
     return verdict + " The best two tie." * _wins(analysis, trees[1])
 
 
+def _count(analysis: Analysis) -> str:
+    count = len(analysis.trees) if len(analysis.trees) <= MOST_TREES else analysis.sums.count()
+    if count is None:
+        return f"More than {MOST_TREES}"
+    return f"{count:,.0f}" if count < 1e9 else magnitude(math.log10(count))
+
+
 def cards_html(analysis: Analysis, chosen: Item | None) -> str:
-    """The trees, with the chosen item lit. While all are shown, each keeps its place."""
+    """The trees, with the chosen item lit. Two keep their places, so that a drag shows the flip."""
     trees = analysis.trees[:MOST_TREES]
-    trees = trees if trees != analysis.trees else sorted(trees, key=lambda tree: tree.steps)
+    trees = trees if len(trees) > 2 else sorted(trees, key=lambda tree: tree.steps)
     common = Counter(trees[0].steps if trees else ())
     for tree in trees:
         common &= Counter(tree.steps)
     cards = "".join(_card(analysis, tree, common, chosen) for tree in trees)
-    return f'<div class="pw-cards">{cards}</div>'
+    width = min(max(170, 48 * len(analysis.tokens)), 360 if len(analysis.tokens) < 14 else 700)
+    columns = f"repeat(auto-fit,minmax(min(100%,{width}px),1fr))"
+    return f'<div class="pw-cards" style="grid-template-columns:{columns}">{cards}</div>'
 
 
 def _wins(analysis: Analysis, tree: Derivation) -> bool:
@@ -59,7 +68,7 @@ def _card(analysis: Analysis, found: Derivation, common: Counter[int], chosen: I
         f'<div class="{"pw-winner" * wins}">{"★ " * wins}<b>{percent(share)}</b>&ensp;'
         f"{probability(found.log_probability)}&ensp;{own[0] if len(own) == 1 else ''}"
         f'<div class="pw-share"><b style="width:{share:.1%}"></b></div>'
-        f"{tree_svg(tree, 200, lit=lit)}</div>"
+        f"{tree_svg(tree, max(190, 28 * len(analysis.tokens)), lit=lit)}</div>"
     )
 
 

@@ -12,7 +12,7 @@ from proged_widgets.grammar.parsing.chart import Chart, Item
 from proged_widgets.widgets.chart.analysis import Analysis, Span
 from proged_widgets.widgets.parts import percent, probability, styled
 
-_ROOMY = 11  # tokens, up to which a cell has room for numbers
+ROOMY = 11  # tokens, up to which a cell has room for numbers
 
 
 class Triangle(w.Box):
@@ -57,7 +57,7 @@ class Triangle(w.Box):
             for at, token in enumerate(analysis.tokens)
         )
         self.table.value = (
-            f'<table class="{"pw-tight" * (n > _ROOMY)}"><colgroup><col span="{2 * n}"></colgroup>'
+            f'<table class="{"pw-tight" * (n > ROOMY)}"><colgroup><col span="{2 * n}"></colgroup>'
             f"{''.join(rows)}<tr>{words}</tr></table>"
         )
         self._is_showing = True
@@ -76,7 +76,7 @@ class Triangle(w.Box):
             f".pw-panel .{own} button:nth-child({first}){{grid-column:{n - row}/span 2}}"
             for row, first in enumerate(accumulate(range(1, n), initial=1))
         )
-        height = 30 if n <= _ROOMY else max(12, 340 // n)
+        height = 30 if n <= ROOMY else max(12, 340 // n)
         self._places.value = f"<style>.{own}{{--n:{n};--row:{height}px}}{firsts}</style>"
 
 
@@ -92,7 +92,7 @@ def _cell(analysis: Analysis, chart: Chart | None, span: Span, look: str) -> str
     elif lines := names:
         heat, outside = analysis.posterior(items[0]), analysis.sums.value(items[0], outside=True)
         lines = [f"{names[0]} <b>{percent(heat)}</b>", f"<b>{probability(outside)}</b>"]
-    more = f"<u>+{len(symbols) - len(items)}</u>" * (len(symbols) > len(items))
+    more = "<u></u>" * (len(symbols) > len(items))
     tint = f' style="background:rgba(230,159,0,{0.55 * min(heat, 1):.2f})"' * (chart is None)
     text = "".join(f"<p>{line}</p>" for line in lines)
     return f'<td colspan="2" class="{look}"{tint}><div>{text}{more}</div></td>'

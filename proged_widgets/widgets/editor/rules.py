@@ -96,6 +96,7 @@ class RuleSliders(w.VBox):
         with control.hold_sync():
             control.description, control.value = rule_html(rule), rule.probability
             control.tooltip = str(rule)
+            control.readout_format = ".0e" if 0 < rule.probability < 0.0005 else ".3f"
             control.disabled = self._frozen or self._rivals[rule.lhs] == 1
             (control.add_class if is_first else control.remove_class)("pw-first")
 

@@ -34,6 +34,7 @@ class Source(NamedTuple):
     held_out: Sequence[Example]
     is_generated: bool = False
     cut_off: float = 0  # the share of draws that were too long
+    has_own_rules: bool = False  # which were read off all its trees
 
     @property
     def has_trees(self) -> bool:
@@ -64,15 +65,28 @@ def generated(hidden: Grammar, size: int, seed: int) -> Source:
 def typed(grammar: Grammar, text: str, hold_out: bool) -> Source:
     """The trees or the lines of a text. Trees bring their own rules, if the grammar lacks any."""
     examples: Sequence[Example]
+    given, is_square = grammar, re.match(r"\s*\[\w+\s*\[", text) and "(" not in text
+    text = text.translate(str.maketrans("[]", "()")) if is_square else text
     if _is_treebank(grammar, text):
         shapes = derivations(text)
         fitting = _within(grammar, shapes) or _within(grammar, map(_with_brackets, shapes))
         examples = fitting or _within(grammar := Grammar(counted_rules(shapes)), shapes)
     elif not (examples := listed(text)):
         raise InputError("There are only comments. Give sentences, or bracketed trees.")
-    if not hold_out:
-        return Source(grammar, examples, [])
-    return Source(grammar, [one for at, one in enumerate(examples) if at % 5 < 4], examples[4::5])
+    kept = [one for at, one in enumerate(examples) if at % 5 < 4 or not hold_out]
+    return Source(
+        grammar, kept, examples[4::5] if hold_out else [], has_own_rules=grammar is not given
+    )
+
+
+def needs_other_rules(grammar: Grammar, text: str) -> bool:
+    """Whether a text is plain words, of which this grammar derives nothing."""
+    is_prose = re.search(r"[^\W\d]{2} [^\W\d]{2}", text) and not re.match(r"\s*[(\[]", text)
+    return (
+        bool(is_prose)
+        and not _is_treebank(grammar, text)
+        and not Corpus(grammar, text.splitlines()[:50], True).used
+    )
 
 
 def _is_treebank(grammar: Grammar, text: str) -> bool:
@@ -135,8 +149,8 @@ class Material:
             return training.Counting(self.grammar, self.training, self.held_out, smoothing)
         if not self.training.used:
             raise InputError(
-                "This grammar derives none of the examples. Give others, or bracketed trees, "
-                "or learn all rules on a few symbols."
+                "This grammar derives none of the examples. Choose another under Example, or all "
+                "rules on a few symbols under Rules, or give bracketed trees."
             )
         start: np.ndarray = rule_table(self.grammar).probability
         if restart or self.symbols:  # from equal shares, the symbols would stay alike for ever

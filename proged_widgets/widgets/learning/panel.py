@@ -11,6 +11,7 @@ import traitlets as t
 
 from proged_widgets.decoding import decode
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.models import NAMES
@@ -22,7 +23,14 @@ from proged_widgets.widgets.chart.base import PRIOR, StepPanel
 from proged_widgets.widgets.chart.examples import CORPORA
 from proged_widgets.widgets.explorer.lists import Gallery
 from proged_widgets.widgets.files import Upload
-from proged_widgets.widgets.learning.material import Material, Source, as_text, generated, typed
+from proged_widgets.widgets.learning.material import (
+    Material,
+    Source,
+    as_text,
+    generated,
+    needs_other_rules,
+    typed,
+)
 from proged_widgets.widgets.learning.views import CrossEntropy, LearnedRules, Likelihood
 from proged_widgets.widgets.parts import (
     Message,
@@ -83,7 +91,7 @@ class LearningPanel(StepPanel):
 
     def _lay_out(self) -> None:
         models = {"the grammar's": 0} | {
-            f"all, on {n} symbols": n for n in range(1, len(NAMES) + 1)
+            f"all, on {n} symbol{'s' * (n > 1)}": n for n in range(1, len(NAMES) + 1)
         }
         sizes = {"min": 0, "max": 3, "step": 0.1, "readout_format": ".0f"}
         self._size = slider("<b>size</b>&ensp;of the corpus", log=True, **sizes)
@@ -106,7 +114,8 @@ class LearningPanel(StepPanel):
         plots = w.VBox([self._climb, self._costs])
         self._views = grid(w.VBox([self._rules, self._gallery]), plots)
         stepping, corpus = w.HBox([self._step_button, self._play_button, clear]), self._corpus_box()
-        side = [self._menu, *controls.values(), corpus]
+        side = [self._menu, *controls.values(), styled(corpus, "pw-backstage")]
+        styled(self._gallery, "pw-backstage")
         main = [row(stepping, self._restart, adopt), self._message, self._skipped, self._about]
         parts = {"example": self._menu, **controls, "corpus": corpus, "steps": stepping}
         parts |= {"restart": self._restart, "adopt": adopt, "rules": self._rules}
@@ -121,6 +130,8 @@ class LearningPanel(StepPanel):
         return w.VBox([heading("Corpus: type over it"), box, tick, upload])
 
     def _suitable_example(self) -> str:
+        if not self.symbols and needs_other_rules(self.prior.grammar, self.examples):
+            self.symbols = 4
         return PRIOR if self.examples.strip() else "telescope"
 
     def _choose(self, example: str) -> None:
@@ -249,7 +260,9 @@ class LearningPanel(StepPanel):
                 self._size.value if round(self._size.value) == self.size else self.size
             )
         if material:
-            self._about.value = _description(material)
+            self._about.value = _description(
+                material, self._run.scores[-1].place if self._run else 0
+            )
             self._box.placeholder = "\n".join(
                 _line(one, counts) for one in material.source.training[:8]
             )
@@ -265,11 +278,25 @@ def _line(example: object, with_tree: bool) -> str:
     )
 
 
-def _description(material: Material) -> str:
-    source, kind = material.source, "trees" if material.counts_trees else "bare sentences"
-    held = f", and {material.held_out.used:,} more are held out" * bool(material.held_out.used)
-    cut = f" Leaving out its longest draws ({percent(source.cut_off)}) biases the counts."
-    return (
-        f"Learning from <b>{material.training.used:,} {kind}</b>"
-        f"{' of a hidden grammar' * source.is_generated}{held}.{cut * (source.cut_off > 0.01)}"
-    )
+def _description(material: Material, place: int) -> str:
+    """What is being learned from, what may mislead in that, and the tree that was just counted."""
+    source, used, held = material.source, material.training.used, material.held_out.used
+    kind = ("tree" if material.counts_trees else "bare sentence") + "s" * (used > 1)
+    said = [
+        f"Learning from <b>{used:,} {kind}</b>{' of a hidden grammar' * source.is_generated}"
+        + f", with {held:,} more held out" * bool(held)
+        + "."
+    ]
+    if source.cut_off > 0.01:
+        said.append(f"Leaving out its longest draws ({percent(source.cut_off)}) biases the counts.")
+    if source.has_own_rules and not material.symbols:
+        said.append("The rules are the trees' own, since the grammar lacks some of them.")
+    if held and not source.is_generated and (source.has_own_rules or material.symbols):
+        said.append("The held-out ones add their rules and words to the list, but no counts.")
+    if "-NONE-" in source.grammar.nonterminals:
+        said.append("Traces and function tags are kept as they are written.")
+    if material.counts_trees and 0 < place < used:
+        said.append(
+            f"<br>Tree {place:,}: {name_html(_line(source.training[place - 1], True)[:150])}"
+        )
+    return " ".join(said)

@@ -105,7 +105,7 @@ class CrossEntropy(Plot):
     """Bits a token on the examples that were learned from, and on those that were not."""
 
     def __init__(self) -> None:
-        super().__init__("Cross-entropy: lower is better", "", "bits a token", height=140)
+        super().__init__("Cross-entropy: lower is better", "", "bits a word", height=140)
         self.training = self.line("training", BLUE)
         self.held_out = self.line("held out", ORANGE)
         self.best = self.line("hidden grammar, held out", GREEN, "dashed")
@@ -132,8 +132,8 @@ def _costs(score: Score, material: Material) -> str:
         return f"{said}No {kind} are held out, so overfitting would not show."
     if score.impossible:
         return (
-            f"{said}Held out <b>∞</b>: {score.impossible:,} of {held:,} {kind} need a rule of "
-            "probability 0. Try smoothing."
+            f"{said}Held out <b>∞</b>: {score.impossible:,} of {held:,} {kind} would need a "
+            "rule of probability 0. Try smoothing."
         )
     best = f", against {material.best:.3f} for the hidden grammar" * math.isfinite(material.best)
     return f"{said}Held out <b>{score.held_out:.3f}</b>{best}."
