@@ -11,11 +11,12 @@ import pytest
 import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
-LAYERS = ["errors", "storage", "decoding", "algebra", "grammar", "data", "kernels", "fitting"]
-LAYERS += ["tidying", "search", "results", "studies", "widgets", "lessons", "commands", "cli"]
-LAYERS += ["__main__"]
+LAYERS = ["errors", "storage", "decoding", "algebra", "units", "grammar", "data", "kernels"]
+LAYERS += ["fitting", "tidying", "search", "results", "studies", "widgets", "lessons"]
+LAYERS += ["commands", "cli", "__main__"]
 CONFINED = {
     "numba": "kernels",
+    "pint": "units",
     "llvmlite": "kernels",
     "ipywidgets": "widgets",
     "bqplot": "widgets",

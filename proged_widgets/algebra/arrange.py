@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from proged_widgets.algebra.tree import Expr, apply, number, variables, walk
+from proged_widgets.algebra.tree import Expr, apply, number, variable, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
 Signed = list[tuple[bool, Expr]]  # terms, each after whether it is subtracted
@@ -71,6 +71,23 @@ def multiply(parts: Factors) -> Expr:
 
     above, below = side(1), side(-1)
     return above if below == ONE else apply("/", above, below)
+
+
+def power_product(powers: Iterable[tuple[Expr, Fraction | float]]) -> Expr:
+    """The product of the bases' powers, with the half powers under one root."""
+    parts, halves = list[tuple[Expr, int]](), list[tuple[Expr, int]]()
+    for base, n in powers:
+        if 2 * n % 1:
+            parts.append((apply("**", base, number(abs(Fraction(n)))), 1 if n > 0 else -1))
+        else:
+            parts.append((base, int(n)))
+            halves += [(base, 1 if n > 0 else -1)] * bool(n % 1)
+    return multiply([*parts, (apply("sqrt", multiply(halves)) if halves else ONE, 1)])
+
+
+def monomial(powers: Mapping[str, Fraction]) -> Expr:
+    """The product of these powers of variables."""
+    return power_product((variable(name), n) for name, n in powers.items())
 
 
 def arrange(expr: Expr, columns: Sequence[str]) -> Expr:

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--samples", type=count, default=100_000, help="for monte-carlo (default: 100,000)")
     add("--seconds", type=float, help="a search (default: 10 for guided, 5 for laboratory)")
     add("--noise", type=float, default=0.0, help="for guided: 0.01 is 1%% of the target's RMS")
+    add("--units", action="store_true", help="give Feynman's units, and the dimensional grammar")
     add("--operon", action="store_true", help="for guided: run pyoperon side by side")
 
 
@@ -73,7 +74,7 @@ def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
     from proged_widgets.studies.benchmarks.speed import rate_summary, rates
 
     measured = []
-    for rate in rates(problems, args.seed, args.samples):
+    for rate in rates(problems, args.seed, args.samples, args.units):
         measured.append(rate)
         note = "solved" if rate.solved else ""
         print(f"{rate.problem:24}{rate.compiled:10,.0f}{rate.plain:8,.1f}  {note}", flush=True)
@@ -87,7 +88,7 @@ def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
 
     searches: dict[str, Search] = {"guided": guided} | ({"operon": operon} if args.operon else {})
     made = []
-    for one in attempts(problems, searches, args.noise, _seconds(args, 10), args.seed):
+    for one in attempts(problems, searches, args.noise, _seconds(args, 10), args.seed, args.units):
         made.append(one)
         mark = f"{one.seconds:5.1f} s  {one.miss or 'recovered':25}"
         print(f"{one.problem:24}{one.search:7}{mark}{one.answer[:150]}", flush=True)

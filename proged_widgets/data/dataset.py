@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from html import escape
 from typing import Any
@@ -13,9 +13,11 @@ import pandas as pd
 
 from proged_widgets.data.collections.examples import example_table
 from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
+from proged_widgets.data.conversion import NONE, conversion_notes, conversions
 from proged_widgets.data.error_bars import checked_bars, given_bars, inferred_bars
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.groups import group_note, in_use, labels_of
+from proged_widgets.data.labelling import Units, column_units
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.roles import assign_roles
@@ -23,6 +25,8 @@ from proged_widgets.data.selection import check_variation, positions, usable_row
 from proged_widgets.data.suspicions import suspicions
 from proged_widgets.data.table import INPUT, Labels, Table
 from proged_widgets.errors import InputError
+from proged_widgets.units.reading import unit_of
+from proged_widgets.units.unit import Unit
 
 
 class Dataset:
@@ -31,6 +35,7 @@ class Dataset:
     `sigma` gives the target's error bars: a column's name, one number, or one for each row. `group`
     names a column that marks runs of one experiment. What is not named is inferred, and `roles` has
     the outcome; `sigma=False` and `group=False` say that there is none.
+    `units` maps columns to units, beside those in their names; `units=False` uses none.
     Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
     `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
@@ -47,6 +52,7 @@ class Dataset:
         keep: Sequence[int] = (),
         name: str = "table",
         dates: str | None = None,
+        units: Any = None,
     ) -> None:
         table = as_table(table, dates=dates)
         roles = assign_roles(table, target, inputs, sigma, group)
@@ -70,6 +76,9 @@ class Dataset:
         self.sigma, role_notes = self._bars(table, sigma, roles.sigma)
         self._groups: Labels | None = labels and in_use(labels, self.rows)
         role_notes += [group_note(str(self.group), self._groups)] if self._groups else []
+        self.units, unit_notes = column_units(table, [*used], units)
+        self._as_given, self._conversions = self, conversions(self._units, self.target)
+        role_notes += unit_notes + conversion_notes(self._conversions, self.units)
         self.notes = (*table.notes, *roles.notes, *role_notes, *row_notes, *value_notes)
         self._kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
         self._clocks = {n: c for n, c in table.clocks.items() if n in used or n == self.group}
@@ -96,6 +105,7 @@ class Dataset:
         group: str | bool | None = None,
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
+        units: Any = None,
         **options: Any,
     ) -> Dataset:
         """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
@@ -117,12 +127,15 @@ class Dataset:
             leave_out=leave_out,
             keep=keep,
             name=name,
+            units=units,
         )
 
     @staticmethod
-    def feynman(id: str, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
+    def feynman(
+        id: str, rows: int = 1000, noise: float = 0.0, seed: int = 0, *, units: bool = False
+    ) -> Dataset:
         """Rows simulated from a Feynman equation; `noise` is σ as a share of the target's RMS."""
-        return simulated(find_problem(FEYNMAN, id), rows, noise, seed)
+        return simulated(find_problem(FEYNMAN, id), rows, noise, seed, units)
 
     @staticmethod
     def example(name: str = "planets") -> Dataset:
@@ -145,7 +158,40 @@ class Dataset:
         data._spare = {name: x for name, x in self._spare.items() if name not in names}
         if self.group in names:
             data.group = data._groups = None
+        data._as_given, data.units = data, Units(self.units, [*data.inputs, data.target])
         return data
+
+    def _with_units(self, units: Mapping[str, Any]) -> Dataset:
+        """The data with these units for the columns that have none."""
+        if not (
+            more := {n: units[n] for n in self.units.columns if n in units.keys() - self.units}
+        ):
+            return self
+        data = copy(self)
+        data._as_given, data.units = data, Units(self.units | more, self.units.columns)
+        data._conversions = conversions(data._units, data.target)
+        return data
+
+    def _for_search(self, with_units: bool) -> Dataset:
+        """These data in coherent units, or else with no units at all."""
+        if not (self._conversions if with_units else self.units):
+            return self
+        data = copy(self)
+        if not with_units:
+            data.units, data._conversions = Units(), {}
+            return data
+        scale, zero = np.array([self._conversions.get(n, NONE) for n in self.units.columns]).T
+        data.X, data.y = scale[:-1] * (self.X + zero[:-1]), scale[-1] * (self.y + zero[-1])
+        data.sigma = None if self.sigma is None else scale[-1] * self.sigma
+        return data
+
+    @property
+    def _units(self) -> dict[str, Unit]:
+        return {name: unit_of(text) or Unit() for name, text in self.units.items()}
+
+    @property
+    def _dimensions(self) -> dict[str, Unit]:
+        return {name: unit.dimension for name, unit in self._units.items()}
 
     @property
     def _columns(self) -> dict[str, np.ndarray]:
@@ -162,7 +208,9 @@ class Dataset:
 
     def __repr__(self) -> str:
         summary = f"{self.name}: {self.target} from {', '.join(self.inputs)}, {len(self):,} rows"
-        return "\n".join([summary + " with error bars" * (self.sigma is not None), *self.notes])
+        summary += " with error bars" * (self.sigma is not None)
+        units = ", ".join(f"{name} in {unit}" for name, unit in self._units.items())
+        return "\n".join([summary, *[f"Units: {units}."] * bool(units), *self.notes])
 
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(escape, repr(self).splitlines()))
@@ -170,8 +218,9 @@ class Dataset:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'
 
 
-def simulated(problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> Dataset:
-    """The dataset of a problem's simulated rows."""
-    return Dataset(
-        problem.table(rows, noise, seed), problem.target, [*problem.ranges], name=problem.id
-    )
+def simulated(
+    problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0, units: bool = False
+) -> Dataset:
+    """The dataset of a problem's simulated rows, if asked with its `units`."""
+    table, known = problem.table(rows, noise, seed), problem.units if units else None
+    return Dataset(table, problem.target, [*problem.ranges], name=problem.id, units=known)

@@ -21,6 +21,7 @@ from proged_widgets.data.table import (
     listing,
 )
 from proged_widgets.errors import InputError
+from proged_widgets.units.reading import as_text
 
 
 def as_table(
@@ -38,7 +39,9 @@ def as_table(
     if not all(str(name).strip() for name in source):
         raise InputError("A column has an empty name. Give it a name of its own.")
     names, notes = distinct_names([str(name) for name in source])
-    given = (_series(name, cells) for name, cells in source.items())
+    measured = [_measured(cells) for _, cells in source.items()]
+    units = {name: unit for name, (_, unit) in zip(names, measured, strict=True) if unit}
+    given = (_series(name, cells) for name, (cells, _) in zip(source, measured, strict=True))
     series = dict(zip(names, given, strict=True))
     rows = _common_length(series)
     _check_order({name: cells for name, cells in source.items() if isinstance(cells, pd.Series)})
@@ -51,7 +54,23 @@ def as_table(
         name for name in table.columns if getattr(series.get(name), "dtype", 0) == "category"
     )
     roles = {**table.roles, **dict.fromkeys(categories, GROUP), **dict.fromkeys(index, ROW_NUMBER)}
-    return table._replace(notes=(*notes, *table.notes), roles=roles)
+    return table._replace(notes=(*notes, *table.notes), roles=roles, units=units)
+
+
+def _measured(cells: Any) -> tuple[Any, str]:
+    """The numbers and the unit of pint's array, column or list of quantities; else the cells."""
+    if hasattr(getattr(cells, "dtype", None), "units"):  # pint-pandas
+        cells = getattr(cells, "array", cells).quantity
+    elif isinstance(cells, list | tuple | pd.Series) and len(cells):
+        first = next(iter(cells))
+        if hasattr(first, "dimensionality"):
+            try:
+                cells = type(first).from_list(list(cells))
+            except (TypeError, ValueError, AttributeError) as error:
+                raise InputError(f"A column's cells have no unit in common: {error}.") from None
+    if isinstance(cells, pd.Series) or not hasattr(cells, "dimensionality"):
+        return cells, ""
+    return np.asarray(cells.magnitude, float), as_text(cells.units)
 
 
 def _timed_index(labels: Any) -> dict[str, pd.Series]:

@@ -11,9 +11,11 @@ from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.groups import labels_of
+from proged_widgets.data.labelling import is_difference
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import Labels, Table, check_numeric, listing
 from proged_widgets.errors import InputError
+from proged_widgets.units.reading import unit_of
 
 
 def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np.ndarray]:
@@ -34,6 +36,8 @@ def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np
                     f"“{name}” holds times, but the data had plain numbers. Give those."
                 )
         leaves[name] = table.columns.get(name, np.broadcast_to(values[len(values) // 2], rows))
+        if name in needed and name not in data._clocks:
+            leaves[name] = _in_unit(leaves[name], name, table.units.get(name), data)
     if data._groups and data.group:
         is_needed = data.group in needed
         leaves[data.group] = (
@@ -52,7 +56,19 @@ def _table(source: Any, data: Dataset) -> Table:
     for name in source._clocks.keys() & data._clocks.keys() & {*source.inputs}:
         old, new = source._clocks[name], data._clocks[name]
         frame[name] = (frame[name] * UNITS[old.unit] + (old.origin - new.origin)) / UNITS[new.unit]
-    return as_table(frame.assign(**source._spare), dict.fromkeys(data._leaves))
+    table = as_table(frame.assign(**source._spare), dict.fromkeys(data._leaves))
+    return table._replace(units=source.units)
+
+
+def _in_unit(values: np.ndarray, name: str, stated: str | None, data: Dataset) -> np.ndarray:
+    """A column that states another unit than the data's, converted to that."""
+    own, wanted = unit_of(stated), data._units.get(name)
+    if own is None or wanted is None or own == wanted:
+        return values
+    if own.dimension != wanted.dimension:
+        raise InputError(f"“{name}” is in {own}, but the data had it in {wanted}. Give it in that.")
+    shift = (own.zero - wanted.zero) * (not is_difference(name))
+    return (values * np.exp(own.log_scale) + shift) / np.exp(wanted.log_scale)
 
 
 def _check_present(table: Table, name: str) -> None:

@@ -33,7 +33,8 @@ class Table(NamedTuple):
     `rejected` says why each other column is not numeric. `labels` names each row in messages, as a
     `row_word`: a file's line or a DataFrame's index. `shown` has every column in order, with the
     first cells of those that were text. `texts` has the columns that could mark groups, `clocks`
-    those that count time, and `roles` those whose place in a file suggests a role.
+    those that count time, and `roles` those whose place in a file suggests a role. `units` are
+    those that are stated apart from the names.
     """
 
     columns: dict[str, np.ndarray]
@@ -45,6 +46,7 @@ class Table(NamedTuple):
     texts: Mapping[str, Labels] = {}
     clocks: Mapping[str, Clock] = {}
     roles: Mapping[str, str] = {}
+    units: Mapping[str, str] = {}
 
 
 def listing(items: Sequence[Any], total: int | None = None, most: int = 8) -> str:

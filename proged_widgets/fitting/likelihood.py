@@ -28,7 +28,7 @@ from proged_widgets.fitting.rermse import EXACT, deviation, rms
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
 from proged_widgets.grammar.formulas.spelling import log_formula_probability
-from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
@@ -99,7 +99,7 @@ class Likelihood:
     """A dataset's rows in random order, and how well they speak for a program."""
 
     def __init__(self, data: Dataset, seed: int) -> None:
-        self.data, self.columns, self.order = data, data.inputs, _ranked_rows(data, seed)
+        self.data, self.columns, self.order = data, data.inputs, _ranked_rows(data._as_given, seed)
         self.measurements = rows = Measurements(data, self.order)
         self.n, self.x, self.y, self.scorer = rows.n, rows.x, rows.y, Scorer(data, rows)
         self.by_name = {name: values[self.order] for name, values in data._leaves.items()}
@@ -183,12 +183,19 @@ class Likelihood:
         """A program scored with the constants that it has."""
         return self._scored(self._as_it_is(key, code, noise))
 
-    def log_prior(self, grammar: RuleSet, code: Code) -> float:
+    def is_consistent(self, grammar: Grammar, code: Code) -> bool:
+        """Whether a program keeps to the known units, as this grammar has them."""
+        return not self.scorer.conflicts(code, is_pure=grammar._conditioning is not None)
+
+    def log_prior(self, grammar: Grammar, code: Code) -> float:
         """A program's log probability under a grammar. To subtract an origin is free."""
+        if not self.is_consistent(grammar, code):
+            return -math.inf
+        grammar, gain = grammar._unconditioned
         log_p = log_formula_probability(grammar, decode(code, self.columns))
-        if log_p == -math.inf or len(plain := self.scorer.without_origins(code)) == len(code):
-            return log_p
-        return max(log_p, log_formula_probability(grammar, decode(plain, self.columns)))
+        if log_p > -math.inf and len(plain := self.scorer.without_origins(code)) < len(code):
+            log_p = max(log_p, log_formula_probability(grammar, decode(plain, self.columns)))
+        return log_p + gain
 
     def noise_of(self, whole: Noise) -> Noise:
         """The noise of the whole table, with its outliers numbered as the ranked rows are."""

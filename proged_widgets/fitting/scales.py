@@ -26,22 +26,36 @@ from proged_widgets.algebra.postfix import (
     SUB,
     VAR,
     Code,
+    blank,
+    decode,
 )
 from proged_widgets.algebra.tree import Expr, apply, fold
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.units.analysis import analyse
+from proged_widgets.units.groups import in_terms_of, independent
+from proged_widgets.units.unit import Unit
 
 FAR = 10  # times its range from zero, beyond which a column gets an origin of its own
 
 
 def origins_of(data: Dataset) -> dict[str, float]:
-    """For each input that is far from zero, as years are: its first value, rounded down."""
-    origins = {}
+    """For each input that is far from zero, as years are: its first value, rounded down. One that
+    was converted from Celsius has the zero of that."""
+    origins = old_zeros(data)
     for name, x in data._columns.items():
-        if 0 < FAR * (span := float(np.ptp(x))) < np.abs(x).min():
+        if name not in origins and 0 < FAR * (span := float(np.ptp(x))) < np.abs(x).min():
             places = 3 - math.floor(math.log10(span))
             low = round(float(x.min()), places)
             origins[name] = float(f"{low if low <= x.min() else low - 10.0**-places:.15g}")
     return origins
+
+
+def old_zeros(data: Dataset) -> dict[str, float]:
+    """Where the inputs of coherent data began as they were given, if not at 0."""
+    converted = data._conversions.items() if data is not data._as_given else ()
+    return {
+        name: one.scale * one.zero for name, one in converted if one.zero and name != data.target
+    }
 
 
 def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
@@ -55,14 +69,54 @@ def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
     return fold(expr, shift) if origins else expr
 
 
-def taken_for_granted(code: Code, origins: tuple[float, ...]) -> int:
+class Scales(NamedTuple):
+    """What is known of a table's columns, the target last."""
+
+    units: tuple[tuple[float, ...], ...]  # each as powers of them all; an unknown one is its own
+    distant: tuple[bool, ...]  # whether an input is far from its zero
+    origins: frozenset[float]
+    names: tuple[str, ...]
+    dimensions: tuple[tuple[str, Unit], ...]  # those that are known
+
+
+def scales_of(data: Dataset) -> Scales:
+    """The scales of some data."""
+    names, known, origins = (*data.inputs, data.target), data._dimensions, origins_of(data)
+    basis = independent(known)
+    powers = [in_terms_of(known[name], basis)[0] if name in known else {name: 1} for name in names]
+    units = tuple(tuple(float(own.get(name, 0)) for name in names) for own in powers)
+    distant = tuple(name in origins.keys() - old_zeros(data) for name in data.inputs)
+    return Scales(units, distant, frozenset(map(abs, origins.values())), names, (*known.items(),))
+
+
+def taken_for_granted(code: Code, scales: Scales) -> int:
     """How many more constants a program needs to hold in any units, and from any distant zero.
 
-    `origins` has each column's, or 0. `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
+    If no unit is known, `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
     """
+    return _missing(*_shape(code), scales[:3])
+
+
+def conflicts_in(code: Code, scales: Scales, is_pure: bool) -> int:
+    """How many of a program's operations break the units that are known."""
+    return _conflicts(*_shape(code), scales, is_pure) if scales.dimensions else 0
+
+
+def _shape(code: Code) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """A program's operations and values, without those of its constants."""
     ops, _, _, values = zip(*code.tolist(), strict=True)
-    fixed = (0.0 if op == CONST else value for op, value in zip(ops, values, strict=True))
-    return _missing(ops, tuple(fixed), origins)
+    return ops, tuple(0.0 if op == CONST else value for op, value in zip(ops, values, strict=True))
+
+
+@lru_cache(maxsize=4096)
+def _conflicts(
+    ops: tuple[int, ...], values: tuple[float, ...], scales: Scales, is_pure: bool
+) -> int:
+    code, known = blank(len(ops)), dict(scales.dimensions)
+    code["op"], code["value"] = ops, np.where(np.equal(ops, CONST), math.nan, values)
+    formula, target = decode(code, scales.names), known.get(scales.names[-1])
+    free = frozenset() if is_pure else scales.origins
+    return len(analyse(formula, known, target, is_pure, lambda n: abs(n) in free).conflicts)
 
 
 class _Part(NamedTuple):
@@ -96,18 +150,20 @@ class _Conditions:
 
 
 @lru_cache(maxsize=4096)
-def _missing(ops: tuple[int, ...], values: tuple[float, ...], origins: tuple[float, ...]) -> int:
-    """Dimensional analysis, with a unit of its own for each column and for the target."""
-    columns = len(origins) + 1
+def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> int:
+    """Dimensional analysis that lets a sum's constant see to the unit in a logarithm."""
+    own_units, distant, origins = scales
+    columns = len(own_units)
     units, needs = np.eye(columns + len(ops)), _Conditions(columns)
+    units[:columns, :columns] = own_units
     stack, from_zero = list[_Part](), list[int]()
     for at, (op, value) in enumerate(zip(ops, values, strict=True)):
         own = units[columns + at]
         if op == VAR:
             stack.append(_Part(units[int(value)], column=int(value)))
-            from_zero += [int(value)] if origins[int(value)] else []
+            from_zero += [int(value)] if distant[int(value)] else []
         elif op <= NUM:
-            is_free = op == CONST or (value != 0 and abs(value) in map(abs, origins))
+            is_free = op == CONST or abs(value) in origins
             stack.append(_Part(own * is_free, True, op == CONST, has_number=not is_free))
         elif op <= SUB:
             b, a = stack.pop(), stack.pop()

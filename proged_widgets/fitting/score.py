@@ -9,10 +9,11 @@ from proged_widgets.algebra.postfix import ADD, CONST, NUM, POW, POWI, SUB, VAR,
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise.inference import Trial
 from proged_widgets.fitting.noise.model import Measurements, Noise
-from proged_widgets.fitting.scales import origins_of, taken_for_granted
+from proged_widgets.fitting.scales import conflicts_in, origins_of, scales_of, taken_for_granted
 
 UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
 NATURAL = 6.0  # nats against a table in natural units, and against each fitted constant in one
+INCONSISTENT = 12.0  # nats by which a draft that breaks the units trails its mended form
 SLOPED_ROWS = 128  # on which the digits of constants are measured
 
 
@@ -21,7 +22,7 @@ class Scorer:
 
     def __init__(self, data: Dataset, rows: Measurements) -> None:
         self.rows, self.origins = rows, origins_of(data)
-        self._by_column = tuple(self.origins.get(name, 0.0) for name in data.inputs)
+        self._scales = scales_of(data)
         self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
 
     def __call__(
@@ -32,11 +33,16 @@ class Scorer:
         digits = np.maximum(self._digits(constants, slopes, trial.noise, misfit) - per_constant, 0)
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
         units = min(self.granted(code) * per_constant, NATURAL * (1 + trial.k))
+        units += self.conflicts(code) * (per_constant + INCONSISTENT)
         return float(log_likelihood - digits.sum() - units - self._numbers(code, per_constant))
 
     def granted(self, code: Code) -> int:
         """How many constants a program lacks to hold in any units, and from any distant zero."""
-        return taken_for_granted(code, self._by_column)
+        return taken_for_granted(code, self._scales)
+
+    def conflicts(self, code: Code, is_pure: bool = False) -> int:
+        """How often a program breaks the known units; if `is_pure`, constants have none."""
+        return conflicts_in(code, self._scales, is_pure)
 
     def is_origin(self, value: float) -> bool:
         """Whether a number is where some input is counted from."""

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.dimensional import Conditioning, columns_of, dimensional_rules
 from proged_widgets.grammar.display.tables import grammar_html
 from proged_widgets.grammar.formulas import spelling
 from proged_widgets.grammar.generating import sampling
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Grammar(RuleSet):
     """An immutable PCFG. Its first rule expands the start symbol."""
+
+    _conditioning: ClassVar[Conditioning | None] = None  # set on a dimensional one
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         given = tuple(rules) if isinstance(rules, Iterable) else ()
@@ -74,6 +77,37 @@ class Grammar(RuleSet):
         """`universal`, with log, tanh, arcsin, arccos, arctan and constant powers as well."""
         settings.setdefault("functions", presets.EXTENDED_FUNCTIONS)
         return cls.universal(variables, *args, **settings)
+
+    @classmethod
+    def dimensional(
+        cls,
+        units: Mapping[str, Any],
+        target: str | None = None,
+        p: float = 0.4,
+        r_sum: float = 1,
+        r_mul: float = 1,
+        r_const: float = 1,
+        r_funct: float = 2 / 3,
+        functions: Iterable[str] = presets.EXTENDED_FUNCTIONS,
+    ) -> Grammar:
+        """`extended`, given that a formula has the target's units and its constants have none.
+        `units` has the unit of each column, the target's by default last; None stands for any."""
+        sliders = {"p": p, "r_sum": r_sum, "r_mul": r_mul, "r_const": r_const, "r_funct": r_funct}
+        rules, made = dimensional_rules(columns_of(units, target), functions, sliders)
+        return cls(rules)._made_by(made)
+
+    def _made_by(self, conditioning: Conditioning) -> Grammar:
+        object.__setattr__(self, "_conditioning", conditioning)
+        return self
+
+    @cached_property
+    def _unconditioned(self) -> tuple[Grammar, float]:
+        """The grammar without its units, and the nats that they add to each consistent tree."""
+        if (made := self._conditioning) is None:
+            return self, 0.0
+        inputs = [name for name, _ in made.columns[:-1]]
+        plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
+        return plain, made.gain
 
     @classmethod
     def preset(

@@ -15,11 +15,13 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.algebra.postfix import Code, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, fold, number, variable
+from proged_widgets.data.conversion import as_given
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.formula.model import constants_of
 from proged_widgets.fitting.groups.formula import Family, each_group, share_of_rows
-from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood, rows_of
+from proged_widgets.fitting.groups.likelihood import likelihood_of
+from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
 from proged_widgets.fitting.noise.model import ABSOLUTE, GROWING, RELATIVE, Measurements, Noise
 from proged_widgets.fitting.polish import polish
 from proged_widgets.fitting.programs import (
@@ -31,11 +33,11 @@ from proged_widgets.fitting.programs import (
 )
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
-from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.screening import RESTARTS
+from proged_widgets.search.settings import Settings
 from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
 from proged_widgets.tidying.tidy import Tidier
@@ -45,11 +47,17 @@ REMEMBERED = 300  # equations
 
 
 class EquationCache:
-    """Turns one run's candidates into equations, each once."""
+    """Turns one run's candidates into equations, each once.
 
-    def __init__(self, likelihood: Likelihood, grammar: Grammar) -> None:
-        self.likelihood, self.grammar = likelihood, grammar
-        self._log_prior = partial(likelihood.log_prior, grammar)
+    Candidates are of the data as they were `searched`, and equations of the data as given.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.searched = self.likelihood = settings.likelihood()
+        if self.searched.data._conversions:
+            self.likelihood = likelihood_of(settings.data, settings.seed)
+        self._data, self.grammar = settings.data, settings.grammar
+        self._log_prior = partial(self.searched.log_prior, self.grammar)
         self._done: dict[tuple[int, float, Noise, bool], tuple[Equation, float]] = {}
         self._rivals: dict[tuple[int, float], float] = {}  # of the latest leader
 
@@ -77,16 +85,16 @@ class EquationCache:
         if is_compiling():  # uncompiled, this would hold up the first rows
             return -math.inf
         if (key := (fit.key, fit.score)) not in self._rivals:
-            tidier, old = Tidier(self.likelihood, self._log_prior), fit
+            tidier, old = Tidier(self.searched, self._log_prior), fit
             while (new := tidier.pruned(old)) is not old:
                 old = new
-            is_other = not self.likelihood.same_function(fit, new)
+            is_other = not self.searched.same_function(fit, new)
             self._rivals = {key: tidier.log_posterior(new) if is_other else -math.inf}
         return self._rivals[key]
 
     def _equation(self, candidate: Candidate, noise: Noise) -> tuple[Equation, float]:
         """A candidate's equation, and its own log posterior if tidying has made it leaner."""
-        likelihood, (fit, log_prior) = self.likelihood, self._tidied(candidate, noise)
+        likelihood, (fit, log_prior) = self.searched, self._tidied(candidate, noise)
         is_leaner = any(size(fit.code) < size(candidate.fit.code) for size in (len, constants_in))
         is_new = is_leaner and candidate.number >= 0 and noise == candidate.fit.noise
         own = self._log_prior(fit.code) + fit.score if is_new else -math.inf
@@ -99,6 +107,9 @@ class EquationCache:
             if fit.error > 1e-12:
                 is_robust = noise == candidate.fit.noise
                 formula, outliers = self._on_every_row(formula, model, noise, is_robust)
+        formula, likelihood, data = self.as_given(formula), self.likelihood, self._data
+        rows = likelihood.measurements
+        noise = noise if noise.kind in rows.units else noise._replace(kind=rows.kinds[0])
         known = uncertainty(*with_slopes(formula, likelihood.by_name), rows, noise)
         shares = 1 if known.independent_rows else share_of_rows(formula, data, likelihood.order)
         known = known._replace(
@@ -111,10 +122,17 @@ class EquationCache:
         )
         return equation, own
 
+    def as_given(self, formula: Expr) -> Expr:
+        """A formula of the searched data, in the units of the table."""
+        if not (converted := self.searched.data._conversions):
+            return formula
+        formula = as_given(formula, converted, self._data.target)
+        return formula if own_constants(formula) else arrange(formula, self._data.inputs)
+
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
         """A candidate as a textbook would write it, and the log prior of that."""
         fit, sampled = candidate.fit, candidate.number >= 0
-        likelihood = self.likelihood.around(fit.by_group)
+        likelihood = self.searched.around(fit.by_group)
         if noise != fit.noise:  # its least error may lie far from the constants that it has
             fit = likelihood.fit(fit.code, noise, RESTARTS) or fit
         if sampled:
@@ -133,11 +151,11 @@ class EquationCache:
     @cached_property
     def _whole(self) -> Measurements:
         """All of a table that is ranked on a sample."""
-        return Measurements(self.likelihood.data, np.arange(len(self.likelihood.data)))
+        return Measurements(self.searched.data, np.arange(len(self.searched.data)))
 
     def _polished(self, fit: Fit, rows: Measurements, noise: Noise) -> Expr:
         """A fit's formula, with the last digits of its constants settled."""
-        data = self.likelihood.data
+        data = self.searched.data
         if fit.by_group is None:
             return _arranged(_refitted(fit.code, rows, noise), data)
         return Family(_arranged(fit.code, data, fit.by_group), data, rows).polished(noise)
@@ -146,7 +164,7 @@ class EquationCache:
         self, formula: Expr, model: np.ndarray, noise: Noise, robust: bool
     ) -> tuple[Expr, Any]:
         """The formula refitted to the whole table, and the outliers there."""
-        whole, data = self._whole, self.likelihood.data
+        whole, data = self._whole, self.searched.data
         noise = Noise(noise.kind if noise.kind in whole.units else ABSOLUTE)
         if robust:
             noise = whole.likeliest_outliers(noise.kind, model, len(constants_of(formula)), 0)[0]

@@ -55,17 +55,18 @@ def fates(before: Result, after: Result) -> Iterator[Fate]:
             "leader", reason + _why_it_leads(new, old), number, new._formula, tree, new._digits
         )
     for draw, kept in draws:
-        formula = kept._formula if kept else _as_screened(draw, after.data)
+        formula = kept._formula if kept else _as_screened(draw, after)
         kind = "repeat" if draw.is_repeat else "rejected"
-        reason = _flaw(draw, formula, after.data) or _why_it_lost(formula, kept, new, after.data)
+        reason = _flaw(draw, formula, after) or _why_it_lost(formula, kept, new, after.data)
         digits = kept._digits if kept else None
         yield Fate(kind, reason, draw.sample, formula, _tree(draw, formula, after), digits)
 
 
-def _as_screened(draw: Draw, data: Dataset) -> Expr | None:
+def _as_screened(draw: Draw, result: Result) -> Expr | None:
     if not len(draw.code) or not np.isfinite(draw.code["value"]).all():
         return None
-    return arrange(decode(draw.code, data.inputs), data.inputs)
+    inputs = result.data.inputs
+    return result._equations.as_given(arrange(decode(draw.code, inputs), inputs))
 
 
 def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
@@ -76,8 +77,9 @@ def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
     return parses(result.grammar, tokens, 1)[0].tree if tokens else None
 
 
-def _flaw(draw: Draw, formula: Expr | None, data: Dataset) -> str:
+def _flaw(draw: Draw, formula: Expr | None, result: Result) -> str:
     """What keeps a draw from being compared with the leader at all."""
+    data = result.data
     if draw.is_repeat:
         return "Its canonical form has come up before."
     if draw.is_cut_off:
@@ -88,7 +90,10 @@ def _flaw(draw: Draw, formula: Expr | None, data: Dataset) -> str:
         if constants_in(draw.code):
             return "A quick fit found no constants that give it a value on every row."
         return "It has no value on some rows."
-    return "" if variables(formula) else "It uses no input."
+    if not variables(formula):
+        return "It uses no input."
+    is_consistent = result._equations.searched.is_consistent(result.grammar, draw.code)
+    return "" if is_consistent else "Its units do not agree."
 
 
 def _why_it_leads(new: Equation, old: Equation | None) -> str:

@@ -32,7 +32,7 @@ class Leaderboard:
         self._kept = found = [self._summed(one) for one in progress.candidates]
         if any(one.fit.misfit < WORTHLESS for one in found):
             found = [one for one in found if one.number >= 0 or one.fit.misfit < WORTHLESS]
-        same = equations.likelihood.same_function
+        same = equations.searched.same_function
         groups: list[list[Candidate]] = []
         for one in sorted(found, key=lambda one: one.fit.misfit):
             near = (g for g in groups[-NEIGHBOURS:] if same(g[0].fit, one.fit))

@@ -17,7 +17,6 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import BY_GROUP
 from proged_widgets.fitting.noise.words import as_html
@@ -67,9 +66,7 @@ class Result:
     ) -> None:
         self._settings, self._progress = settings, progress
         self.data, self.grammar, self.strategy, self.seed, _ = settings
-        self._equations = equations or EquationCache(
-            likelihood_of(self.data, self.seed), self.grammar
-        )
+        self._equations = equations or EquationCache(settings)
         self.samples, self.seconds = progress.samples, progress.seconds
         self.unique, self.coverage = progress.seen.unique, progress.seen.coverage
         self.cut_off = progress.seen.cut_off / max(progress.samples, 1)

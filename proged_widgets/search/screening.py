@@ -93,7 +93,7 @@ class Screener:
             if self._promising(marks[:, at], screened["length"][at]):
                 code = evolved[at] if evolved else self.program(samples, at)
                 fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS, *state.to_beat())
-                if fit is not None and has_variable(fit.code):
+                if fit is not None and has_variable(fit.code) and state.is_consistent(fit.code):
                     self._raise_bar(marks[:, at], screened["length"][at])
                     log_p, number = float(screened["log_p"][at]), int(numbers[at])
                     state.admit(fit, log_p, state.samples + int(at) + 1, number)

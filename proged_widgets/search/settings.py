@@ -5,11 +5,18 @@ from __future__ import annotations
 from numbers import Integral
 from typing import NamedTuple
 
+from proged_widgets.algebra.tree import apply, constant, variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
+from proged_widgets.fitting.groups.likelihood import likelihood_of
+from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.spelling import spell
+from proged_widgets.grammar.formulas.terminals import Terminals
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.units.reading import unit_of
+from proged_widgets.units.unit import Unit
 
 STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
 PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget
@@ -24,6 +31,23 @@ class Settings(NamedTuple):
     strategy: str
     seed: int
     fitter: str = "fast"
+
+    def likelihood(self) -> Likelihood:
+        """That of the data as the run searches them."""
+        return likelihood_of(self.data._for_search(_follows_units(self)), self.seed)
+
+
+def _follows_units(settings: Settings) -> bool:
+    """A grammar with numbers of its own, or no room for constants, takes the data as they are."""
+    grammar = settings.grammar
+    if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):
+        return True
+    x, c = variable(grammar.variables[0]), constant()
+    probe = apply("+", apply("*", c, apply("*", x, x)), apply("*", c, x))
+    has_numbers = bool(
+        Terminals(s.name for r in grammar.rules for s in r.rhs if s.terminal).numbers
+    )
+    return not has_numbers and spell(grammar, probe) is not None
 
 
 def checked(
@@ -49,6 +73,7 @@ def checked(
         paper = strategy in PAPER_STRATEGIES
         grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
     _check_grammar(grammar, data)
+    data = _with_units_of(grammar, data)
     return Settings(data, grammar, strategy, int(seed), fitter)
 
 
@@ -61,3 +86,19 @@ def _check_grammar(grammar: Grammar, data: Dataset) -> None:
             f"The grammar uses “{missing[0]}”, which is not among the inputs "
             f"({', '.join(data.inputs)}). Rename it, or build the grammar from data.inputs."
         )
+
+
+def _with_units_of(grammar: Grammar, data: Dataset) -> Dataset:
+    """The data, with a dimensional grammar's units for the columns that have none."""
+    if (made := grammar._conditioning) is None:
+        return data
+    if (target := made.columns[-1][0]) != data.target:
+        raise InputError(f"The grammar is made for “{target}”, but the target is “{data.target}”.")
+    stated = {name: text for name, text in made.columns if unit_of(text) is not None}
+    for name, own in data._dimensions.items():
+        if name in stated and (unit_of(stated[name]) or Unit()).dimension != own:
+            raise InputError(
+                f"The grammar has “{name}” in {stated[name]}, and the data in {data.units[name]}. "
+                "Build the grammar from data.units."
+            )
+    return data._with_units(stated)

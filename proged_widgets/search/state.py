@@ -8,7 +8,6 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
@@ -46,10 +45,11 @@ class RunState:
     """A run in progress, which its strategy adds to."""
 
     def __init__(self, settings: Settings, progress: Progress) -> None:
-        self.settings, self.likelihood = settings, likelihood_of(settings.data, settings.seed)
+        self.settings, self.likelihood = settings, settings.likelihood()
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
+        self.is_consistent = partial(self.likelihood.is_consistent, settings.grammar)
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
         self.stride = 0  # while someone watches, one draw in so many is noted in `draws`
         self.draws: list[Draw] = []

@@ -46,6 +46,7 @@ def restyle(
         new = snap(new, likelihood, lambda one: one.score) if likelihood.is_exact(new) else new
         after = clumsiness(decode(new.code, likelihood.columns), likelihood)
         no_luckier = fit.error < EXACT or granted(new.code) <= granted(fit.code)
+        no_luckier &= likelihood.scorer.conflicts(new.code) <= likelihood.scorer.conflicts(fit.code)
         if (
             after < before
             and new.misfit < max(1.001 * fit.misfit, 1e-11)

@@ -45,7 +45,7 @@ class Tidier:
     def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
         """The tidy form, and the forms on the way there whose last part did lower the error."""
         rivals, lines = [], partial(surrogates, self.likelihood)
-        origins = self.likelihood.scorer.origins
+        origins = (scorer := self.likelihood.scorer).origins
         start, loose = (
             fit,
             loosened(fit.code, self.likelihood.lead_rows(fit.noise), self.likelihood),
@@ -63,7 +63,8 @@ class Tidier:
             better = snap(fit, self.likelihood, self.log_posterior) if better is fit else better
             better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
             better = self._best(fit, everywhere(freeings, expr), True) if better is fit else better
-            if better is fit and self.likelihood.scorer.granted(fit.code) and fit.error > EXACT:
+            is_lucky = scorer.granted(fit.code) and fit.error > EXACT
+            if better is fit and (is_lucky or scorer.conflicts(fit.code)):
                 better = self._best(fit, chain(rescalings(expr), from_origins(expr, origins)), True)
             if better is fit:
                 break

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 from importlib.resources import files
@@ -26,6 +26,7 @@ class Problem:
     target: str
     formula: str
     ranges: Mapping[str, tuple[float, float]]
+    units: Mapping[str, str] = field(default_factory=dict)  # the target's too, if they are known
 
     @cached_property
     def expr(self) -> Expr:
@@ -61,7 +62,10 @@ def find_problem(suite: Mapping[str, Problem], id: str) -> Problem:
 
 
 def read_suite(filename: str) -> dict[str, Problem]:
-    """The problems of a packaged file of lines "id | target | formula | x=low..high ...", by id."""
+    """The problems of a packaged file of lines "id | target | formula | x=low..high ...", by id.
+
+    A fifth field has the units.
+    """
     lines = files(__package__).joinpath(filename).read_text("utf-8").splitlines()
     problems = (_problem(line) for line in lines if line and not line.startswith("#"))
     return {problem.id: problem for problem in problems}
@@ -69,9 +73,11 @@ def read_suite(filename: str) -> dict[str, Problem]:
 
 def _problem(line: str) -> Problem:
     """The problem that one line states."""
-    id, target, formula, spans = line.split(" | ")
+    id, target, formula, spans, *units = line.split(" | ")
     fields = (span.replace("..", "=").split("=") for span in spans.split())
-    return Problem(id, target, formula, {name: (float(a), float(b)) for name, a, b in fields})
+    ranges = {name: (float(low), float(high)) for name, low, high in fields}
+    named = zip([*ranges, target], units[0].split(), strict=True) if units else ()
+    return Problem(id, target, formula, ranges, dict(named))
 
 
 FEYNMAN, LAWS = read_suite("feynman.txt"), read_suite("laws.txt")

@@ -196,7 +196,9 @@ def _table(
         f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
         for reason, found in body.left_out.items()
     ]
+    units = {id(column): unit for column, unit in zip(columns, layout.units, strict=False) if unit}
     table = table._replace(
+        units={name: units[id(column)] for name, column in named.items() if id(column) in units},
         row_word=word,
         notes=(*renamed, *table.notes, *notes),
         roles={**table.roles, **({first: ROW_NUMBER} if has_index else {})},

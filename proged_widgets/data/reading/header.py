@@ -25,13 +25,14 @@ _MOST_HEADER_LINES = 4
 
 class Layout(NamedTuple):
     """The columns' names ("" where there is none), the last line before the data, the positions
-    of the numeric columns, and the rows above the data as they were written."""
+    of the numeric columns, the rows above the data as they were written, and any row of units."""
 
     names: list[str]
     last_line: int
     notes: list[str]
     numeric: list[int]
     above: list[Row]
+    units: list[str]
 
 
 class _Shape(NamedTuple):
@@ -55,7 +56,7 @@ def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
         names = _header_row(above, {row.line for row in written if is_comment(row)}, shape)
     elif not (names := next((row for row in above if row.line == header), None)) and header:
         raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
-    is_whole = names is not None and len(names.cells) == shape.width
+    is_whole, units = names is not None and len(names.cells) == shape.width, None
     if header != 0 and not is_whole and (found := _fixed_width(above, shape, header)):
         cells, last_line, notes = found
     elif names is None:
@@ -66,7 +67,10 @@ def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
         notes = _header_notes(above, names, units, guessed=header is None)
         cells, last_line = _padded(names, body, shape), (units or names).line
     written = [row for row in written if row.line <= last_line]
-    return Layout(cells, last_line, notes, shape.numeric, written)
+    is_placed = units and (delimiter != SPACES or len(units.cells) == shape.width)
+    return Layout(
+        cells, last_line, notes, shape.numeric, written, units.cells if units and is_placed else []
+    )
 
 
 def _with_phrases(rows: list[Row]) -> list[Row]:

@@ -14,7 +14,6 @@ from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
 from proged_widgets.data.reading.times import UNITS, Clock
 from proged_widgets.data.table import ROLES, Labels
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.saved.candidates import candidate_json, read_candidate
 from proged_widgets.results.saved.fields import (
@@ -83,7 +82,7 @@ def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
     """What the run had found."""
     samples, equations = whole(saved, "samples"), field(saved, "equations", list)
     seen = _read_seen(field(saved, "ledger", dict), samples)
-    likelihood = likelihood_of(settings.data, settings.seed)
+    likelihood = settings.likelihood()
     memory = field(saved, "memory", dict)
     require(len(equations) <= MAX_EQUATIONS, "“equations”")
     return Progress(

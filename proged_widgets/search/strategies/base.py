@@ -65,5 +65,5 @@ class Learning(Deriving):
         if best is None or best.number < 0 or best.fit.key == self._tidied:
             return
         self._tidied, fit = best.fit.key, self._tidy(best.fit)
-        if fit.key != best.fit.key:
+        if fit.key != best.fit.key and state.is_consistent(fit.code):
             state.admit(fit, state.log_prior(fit.code), state.samples)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset, simulated
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.result import discover
 from proged_widgets.search.mc_gbed import mc_gbed
 
@@ -30,11 +31,14 @@ class Rate(NamedTuple):
     plain: float
 
 
-def rates(problems: Iterable[Problem], seed: int, samples: int = SAMPLES) -> Iterator[Rate]:
+def rates(
+    problems: Iterable[Problem], seed: int, samples: int = SAMPLES, units: bool = False
+) -> Iterator[Rate]:
     """Both loops on each problem in turn."""
     for problem in problems:
-        data, clock = simulated(problem, seed=seed), time.perf_counter()
-        result = discover(data, None, "monte-carlo", samples, seed=seed)
+        data, clock = simulated(problem, seed=seed, units=units), time.perf_counter()
+        grammar = Grammar.dimensional(data.units) if data.units else None
+        result = discover(data, grammar, "monte-carlo", samples, seed=seed)
         solved, middle = result.solved, time.perf_counter()
         mc_gbed(result.grammar, PLAIN_SAMPLES, data, seed)
         plain = PLAIN_SAMPLES / (time.perf_counter() - middle)

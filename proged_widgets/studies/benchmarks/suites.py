@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.collections.problems import FEYNMAN, HELD_OUT, LABORATORY, LAWS, Problem
 from proged_widgets.data.dataset import Dataset, simulated
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import checked
@@ -48,8 +49,9 @@ class Attempt(NamedTuple):
 
 
 def guided(data: Dataset, seconds: float, seed: int) -> Answer:
-    """The answer of `discover` with its defaults."""
-    settings, soon = checked(data, seed=seed), UNSTARTED
+    """The answer of `discover` with its defaults, or the dimensional grammar if there are units."""
+    grammar = Grammar.dimensional(data.units) if data.units else None
+    settings, soon = checked(data, grammar, seed=seed), UNSTARTED
     for progress in Run(settings).snapshots(seconds=seconds):
         soon = progress if progress.seconds <= SOON else soon
     result, early = Result(settings, progress), Result(settings, soon)
@@ -65,10 +67,11 @@ def attempts(
     noise: float,
     seconds: float,
     seed: int,
+    units: bool = False,
 ) -> Iterator[Attempt]:
     """Each search on each problem in turn. A search is given the rows, and nothing else."""
     for problem in problems:
-        data = simulated(problem, ROWS, noise, seed)
+        data = simulated(problem, ROWS, noise, seed, units)
         for name, search in searches.items():
             yield _marked(name, search(data, seconds, seed), problem, noisy=noise > 0)
 

@@ -21,6 +21,7 @@ from proged_widgets.kernels.guided.moves import MoveSet
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.kernels.workspace import Rows, workspace
 from proged_widgets.search.strategies.guided.links import PRODUCT, Link, linked, some_rows, unlink
+from proged_widgets.search.strategies.guided.reduction import Reduction
 
 MOST_LOGS = 10  # variables whose exponents one chain solves for
 NEGLIGIBLE = 0.04  # an exponent
@@ -39,6 +40,7 @@ class Plan(NamedTuple):
     focused: bool = False  # on the motifs alone
     noise: Noise = PLAIN
     origins: dict[str, float] | None = None  # from which it counts its variables
+    reduction: Reduction | None = None  # in whose groups it works
 
 
 class Walker:
@@ -53,7 +55,10 @@ class Walker:
     ) -> None:
         self.likelihood, self.primitives, self.link = likelihood, primitives, plan.link
         self.noise, self.origins = plan.noise, plan.origins or {}
-        x, y, _ = subset = some_rows(likelihood, plan.link, plan.rows, plan.noise, random)
+        self.reduction = reduction = plan.reduction or Reduction(likelihood)
+        x, y, *_ = subset = some_rows(
+            likelihood, plan.link, plan.rows, plan.noise, random, reduction
+        )
         x -= np.array([[self.origins.get(name, 0.0)] for name in likelihood.columns])
         logs, centres = _centred_logs(x)
         varied = np.flatnonzero((np.ptp(logs, axis=1) > 0) & (primitives.variable_cost < np.inf))
@@ -65,7 +70,7 @@ class Walker:
         self._begin(plan, random)
         motifs = [self._encoded(motif) for motif in plan.motifs]
         self.moves = MoveSet(
-            primitives,
+            reduction.primitives(primitives),
             donor=self._encoded(plan.donor),
             motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
             roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
@@ -77,7 +82,9 @@ class Walker:
 
     def _encoded(self, expr: Expr) -> Code:
         """An expression's program, in the chain's own variables."""
-        code = encode(shifted(expr, self.origins, "+"), self.likelihood.columns)
+        code = encode(
+            shifted(self.reduction.into(expr), self.origins, "+"), self.likelihood.columns
+        )
         return code if len(code) < MAX_NODES // 3 else encode(ONE, ())
 
     def _begin(self, plan: Plan, random: np.random.Generator) -> None:
@@ -103,7 +110,8 @@ class Walker:
 
     def report(self, eager: bool) -> Iterator[Expr]:
         """The ways to write the best model as an equation for y, once it has settled."""
-        return (shifted(expr, self.origins) for expr in self._equations(eager))
+        found = map(self.reduction.out_of, self._equations(eager))
+        return (shifted(expr, self.origins) for expr in found)
 
     def _equations(self, eager: bool) -> Iterator[Expr]:
         state = self.state
@@ -113,7 +121,9 @@ class Walker:
         self._reported = state["best_energy"]
         model = decode(self.chain.codes[BEST, : state["best_length"]], self.likelihood.columns * 2)
         offset, *parts = terms(model)
-        y = self.likelihood.y[self.likelihood.measurements.inliers(self.noise)]
+        y = (self.likelihood.y / self.reduction.scale)[
+            self.likelihood.measurements.inliers(self.noise)
+        ]
         if self.link is PRODUCT:
             yield from self._products(parts)
         elif parts:

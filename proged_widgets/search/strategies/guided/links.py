@@ -12,6 +12,7 @@ from proged_widgets.algebra.tree import Expr, apply, number
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.strategies.guided.reduction import Reduction
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
@@ -73,24 +74,30 @@ def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
 
 
 class Subset(NamedTuple):
-    """A few rows to search on, with their error bars if there are any."""
+    """A few rows to search on, with any error bars. `y` is in units of `scale`."""
 
     x: np.ndarray
     y: np.ndarray
     bars: np.ndarray | None
+    scale: np.ndarray
 
 
 def some_rows(
-    likelihood: Likelihood, link: Link, n: int, noise: Noise, random: np.random.Generator
+    likelihood: Likelihood,
+    link: Link,
+    n: int,
+    noise: Noise,
+    random: np.random.Generator,
+    reduction: Reduction,
 ) -> Subset:
     """Up to n random rows that are no outliers, and on which the link is defined."""
-    y, bars = likelihood.y, likelihood.measurements.bars
+    y, bars = likelihood.y / reduction.scale, likelihood.measurements.bars
     with np.errstate(all="ignore"):
         usable = np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y))
     usable &= likelihood.measurements.inliers(noise)
     chosen = random.permutation(np.flatnonzero(usable) if usable.any() else len(y))[:n]
-    x = np.ascontiguousarray(likelihood.x[:, chosen])
-    return Subset(x, y[chosen], None if bars is None else bars[chosen])
+    x = np.ascontiguousarray(reduction.x[:, chosen])
+    return Subset(x, y[chosen], None if bars is None else bars[chosen], reduction.scale[chosen])
 
 
 def linked(
@@ -99,7 +106,8 @@ def linked(
     """link(y / factor), and weights that measure its residuals as errors of y: against the error
     bars, or else as absolute or relative ones."""
     with np.errstate(all="ignore"):
-        y, size = rows.y, np.abs(rows.y) / np.abs(rows.y).max()
+        y, factor = rows.y * rows.scale, factor * rows.scale
+        size = np.abs(y) / np.abs(y).max()
         floor = (1e3, np.median(size), np.quantile(size, 0.05))[random.choice(3, p=(0.4, 0.3, 0.3))]
         error = np.hypot(size, max(floor, 1e-30)) if rows.bars is None else rows.bars
         target = link.forward(y / factor)

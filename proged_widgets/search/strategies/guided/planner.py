@@ -10,7 +10,6 @@ import numpy as np
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.postfix import OPCODES, decode
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables
-from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.chains import Plan, log_uniform
 from proged_widgets.search.strategies.guided.drafts import Drafts
@@ -22,38 +21,51 @@ from proged_widgets.search.strategies.guided.links import (
     usable_links,
 )
 from proged_widgets.search.strategies.guided.motifs import motifs_of
+from proged_widgets.search.strategies.guided.reduction import Reduction, reductions
 from proged_widgets.search.strategies.guided.residuals import Wave, peak_in, wave_in
 from proged_widgets.search.strategies.guided.sums import SumBuilder
 from proged_widgets.tidying.rewrites.reshape import expansions
 
+IN_GROUPS = 0.4, 0.8  # the share of the work done in groups: if constants may have units, or not
 PLAIN_SUMS = 3  # the first regressions, which try each link on the variables alone
 
 
 class Planner:
     """Draws the plans of new chains, and the settings of stepwise regressions."""
 
-    def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
+    def __init__(
+        self, drafts: Drafts, primitives: Primitives, random: np.random.Generator, is_pure: bool
+    ) -> None:
         self.drafts, self.likelihood, self.random = drafts, drafts.likelihood, random
         self.primitives, self.noise = primitives, self.likelihood.first_guess
         self.waving = [name for name in ("sin", "cos") if primitives.cost[OPCODES[name]] < math.inf]
         self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.likelihood, primitives, random), 0
+        self.reductions, self._in_groups = reductions(self.likelihood), IN_GROUPS[is_pure]
+        self._as_given = self.reduction = Reduction(self.likelihood)
 
     @np.errstate(all="ignore")
     def chain(self, first: bool, solved: bool) -> Plan:
         """What a new chain is to do, under which noise, and from which origins."""
-        self.noise, origins = self._noise(), self.likelihood.scorer.origins
-        origins = origins if self.random.random() < 0.7 else {}
-        return self._plan(first, solved)._replace(noise=self.noise, origins=origins)
+        self._choose_rows()
+        origins = self.likelihood.scorer.origins if self.random.random() < 0.7 else {}
+        origins = {} if self.reduction.frame.basis else origins
+        plan = self._plan(first, solved)
+        return plan._replace(noise=self.noise, origins=origins, reduction=self.reduction)
 
-    def _noise(self) -> Noise:
-        return self.likelihood.one_curve(self.drafts.noise(self.random), self.random)
+    def _choose_rows(self) -> None:
+        """Choose the noise, and the table's columns or some groups: the plainer the likelier."""
+        random, usable = self.random, [one for one in self.reductions if one.variables]
+        self.noise = self.likelihood.one_curve(self.drafts.noise(random), random)
+        is_reduced = usable and random.random() < self._in_groups
+        chosen = usable[int(len(usable) * random.random() ** 2)] if is_reduced else self._as_given
+        self.reduction = self.build_sum.reduction = chosen
 
     @property
     def links(self) -> list[Link]:
         """The links that suit the target, outliers aside."""
-        y = self.likelihood.y[self.likelihood.measurements.inliers(self.noise)]
-        return usable_links(y, self.primitives)
+        y = self.likelihood.y / self.reduction.scale
+        return usable_links(y[self.likelihood.measurements.inliers(self.noise)], self.primitives)
 
     def _plan(self, first: bool, solved: bool) -> Plan:
         """A start from nothing, or from an equation found so far."""
@@ -89,13 +101,13 @@ class Planner:
 
     def lines(self) -> Iterator[Expr]:
         """The straightest plots under each link, if the best draft has one variable."""
-        if len(used := variables(self._seed(best=True))) == 1:
+        if len(used := variables(self.reduction.into(self._seed(best=True)))) == 1:
             for link in (link for link in self.links if link is not PRODUCT):
                 yield from self.build_sum.lines(link, used[0], self.noise)
 
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""
-        self.noise = self._noise()
+        self._choose_rows()
         links, random = [link for link in self.links if link is not PRODUCT], self.random
         draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
         likeliest = links[turn % PLAIN_SUMS % len(links)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from proged_widgets.algebra.postfix import MAX_NODES, Code, encode
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
@@ -41,7 +41,7 @@ FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
 
 def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:
     """The guided search that suits the grammar."""
-    primitives = primitives_of(state.settings.grammar, state.likelihood.columns)
+    primitives = primitives_of(state.settings.grammar._unconditioned[0], state.likelihood.columns)
     if primitives is None:
         return Tempering(state, workers, memory)
     return Guided(state, workers, memory, primitives)
@@ -62,7 +62,8 @@ class Guided(Strategy):
         self.walkers: list[Walker] = []
         self._offered: list[Draw] = []
         self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
-        self.planner = Planner(self.drafts, primitives, self.random)
+        self.is_pure = state.settings.grammar._conditioning is not None
+        self.planner = Planner(self.drafts, primitives, self.random, self.is_pure)
         self.next_sum = state.samples + FIRST_SUM
 
     def memory(self) -> dict[str, Any]:
@@ -70,6 +71,8 @@ class Guided(Strategy):
 
     def rounds(self, until: int) -> Iterator[None]:
         state = self.state
+        scales = (one.out_of(constant(1.0)) for one in self.planner.reductions)
+        self._offer(self._fits_of(scales, self.planner.noise) if not state.samples else ())
         while state.samples < min(until, self.stop_at):
             self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
             while len(self.walkers) < CHAINS:
@@ -91,6 +94,8 @@ class Guided(Strategy):
             yield
 
     def _log_prior(self, code: Code) -> float:
+        if self.is_pure and not self.state.is_consistent(code):
+            return -math.inf
         return quick_log_prior(self.likelihood.scorer.without_origins(code), self.primitives)
 
     def _turns(self, left: int) -> Iterator[tuple[Walker, int, bool]]:
@@ -127,13 +132,21 @@ class Guided(Strategy):
         """The fits, to all ranked rows, of those equations that could become an answer."""
         # On a short table it is cheap to look for outliers under every draft.
         bar = self.state.to_beat()[1] if self.likelihood.n > SHORT else -math.inf
-        codes = (encode(expr, self.likelihood.columns) for expr in equations)
+        codes = map(self._encoded, equations)
         fits = (
             self.likelihood.best_fit(code, hint=hint, bar=bar)
             for code in codes
             if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
         )
         return [fit for fit in fits if fit is not None and self._is_eligible(fit)]
+
+    def _encoded(self, expr: Expr) -> Code:
+        """An equation's program. Where constants are pure, one that breaks the units gets the
+        powers of the inputs that mend it."""
+        code = encode(expr, self.likelihood.columns)
+        if self.is_pure and self.planner.reductions and not self.state.is_consistent(code):
+            return encode(self.planner.reductions[0].out_of(expr), self.likelihood.columns)
+        return code
 
     def _is_eligible(self, fit: Fit) -> bool:
         """Whether a fit could become an answer."""

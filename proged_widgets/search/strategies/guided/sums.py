@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import ONE, add, factors, multiply
+from proged_widgets.algebra.arrange import ONE, add, factors, multiply, power_product
 from proged_widgets.algebra.postfix import NAMES, SQRT, encode
 from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
@@ -15,8 +15,9 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.search.strategies.guided.links import Link, linked, some_rows, unlink
+from proged_widgets.search.strategies.guided.links import Link, Subset, linked, some_rows, unlink
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
+from proged_widgets.search.strategies.guided.reduction import Reduction
 from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
 
 MOST_VARIABLES = 10
@@ -31,12 +32,14 @@ class SumBuilder:
         self, likelihood: Likelihood, primitives: Primitives, random: np.random.Generator
     ) -> None:
         self.likelihood, self.primitives, self.random = likelihood, primitives, random
+        self.reduction = Reduction(likelihood)
 
     def __call__(
         self, link: Link, rows: int, draft: Expr, inner: list[Expr], noise: Noise, factored: bool
     ) -> Iterator[Expr]:
         """The equation found, if any. Its atoms are variables, and functions of `inner`."""
-        x, y, _ = subset = some_rows(self.likelihood, link, rows, noise, self.random)
+        x, y, *_ = subset = self._rows(link, rows, noise)
+        draft, inner = self.reduction.into(draft), [*map(self.reduction.into, inner)]
         factor = self._factor(draft) if factored else ONE
         atoms = self._variables(factor) + (self._functions(draft, inner) if inner else [])
         values = {atom: self.likelihood.values(atom, x) for atom in atoms}
@@ -50,19 +53,23 @@ class SumBuilder:
         found = stepwise(Regression(table, costs, target, weight, self.primitives.cost[SQRT]))
         miss, total = self._solved([_product(atoms, row) for row in found], x, target, weight)
         if miss < math.inf:
-            yield apply("*", factor, unlink(link, total, y))
+            yield self.reduction.out_of(apply("*", factor, unlink(link, total, y)))
 
     def lines(self, link: Link, name: str, noise: Noise) -> list[Expr]:
         """The straightest plots of link(y) against a power of one variable, on all ranked rows.
 
         A chain's few rows cannot tell these short laws from their imitations if the noise is large.
         """
-        x, y, _ = subset = some_rows(self.likelihood, link, self.likelihood.n, noise, self.random)
+        x, y, *_ = subset = self._rows(link, self.likelihood.n, noise)
         target, weight = linked(subset, link, self.random)
         powers = (_product([variable(name)], rung) for rung in LADDER[:, None])
         found = [self._solved([power, ONE], x, target, weight) for power in powers]
         straightest = sorted(found, key=lambda line: line[0])[:STRAIGHTEST]
-        return [unlink(link, total, y) for miss, total in straightest if miss < math.inf]
+        lines = (unlink(link, total, y) for miss, total in straightest if miss < math.inf)
+        return [*map(self.reduction.out_of, lines)]
+
+    def _rows(self, link: Link, n: int, noise: Noise) -> Subset:
+        return some_rows(self.likelihood, link, n, noise, self.random, self.reduction)
 
     def _solved(
         self, parts: list[Expr], x: np.ndarray, target: np.ndarray, weight: np.ndarray
@@ -88,8 +95,10 @@ class SumBuilder:
         """The grammar's variables, as a rule without those that are in the factor."""
         usable = np.flatnonzero(self.primitives.variable_cost < math.inf)
         every = [variable(self.likelihood.columns[at]) for at in self.random.permutation(usable)]
+        every = [one for one in every if one.name in self.reduction.variables]
         taken = dict(factors(factor)) if self.random.random() < 0.8 else {}
         origins = self.likelihood.scorer.origins if self.random.random() < 0.7 else {}
+        origins = {} if self.reduction.frame.basis else origins
         return [shifted(one, origins) for one in every if one not in taken][:MOST_VARIABLES]
 
     def _functions(self, draft: Expr, inner: list[Expr]) -> list[Expr]:
@@ -112,7 +121,4 @@ class SumBuilder:
 
 
 def _product(atoms: Sequence[Expr], exponents: np.ndarray) -> Expr:
-    """The product of the atoms' powers, with the half powers under one root."""
-    whole = [(atom, math.trunc(n)) for atom, n in zip(atoms, exponents, strict=True)]
-    halves = [(atom, int(np.sign(n))) for atom, n in zip(atoms, exponents, strict=True) if n % 1]
-    return multiply([*whole, (apply("sqrt", multiply(halves)) if halves else ONE, 1)])
+    return power_product(zip(atoms, exponents.tolist(), strict=True))

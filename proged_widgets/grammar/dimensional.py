@@ -1,0 +1,173 @@
+"""The universal grammar, given that what it derives has the target's units.
+
+Each nonterminal is copied for each unit: E<m/s> derives speeds. A copy's rule has the universal
+rule's probability, times the chance that its children come out right, over the chance that the copy
+does. So every tree's probability grows by the same factor. (Brence, Džeroski and Todorovski,
+"Dimensionally-consistent equation discovery through probabilistic attribute grammars", 2023, also
+copy nonterminals by unit.)
+
+Two changes keep pure numbers from being idle. Parts made of constants alone, such as sin(const),
+are left out, and the plainest dimensionless groups count as variables. There are endlessly many
+units, so only the rules that are used most are kept.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar import presets
+from proged_widgets.grammar.checks import finishing, reachable
+from proged_widgets.grammar.dimensions import Columns, Copy, Lattice
+from proged_widgets.grammar.rules import Rule, Symbol
+from proged_widgets.units.reading import as_text, unit_of
+
+KEPT = 1200  # rules, besides those that make them whole
+_BROAD = {"p": 0.55, "r_sum": 1.0, "r_mul": 1.0, "r_const": 0.5, "r_funct": 1.0}  # to judge by
+
+
+class Conditioning(NamedTuple):
+    """How a dimensional grammar was made. It keeps `share` of the universal one's probability, and
+    makes each of those trees likelier by `gain` nats."""
+
+    columns: Columns
+    functions: tuple[str, ...]
+    sliders: dict[str, float]
+    share: float
+    gain: float
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `Grammar.dimensional`."""
+        named = {"units": dict(self.columns), "target": self.columns[-1][0]}
+        return named | self.sliders | {"functions": self.functions}
+
+
+class _Rules(NamedTuple):
+    """Copies of rules. Copy 0 is the start, and -1 stands for no child."""
+
+    copies: list[Copy]
+    lhs: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    origin: np.ndarray  # the universal rule; beyond those, the lattice's `extras`
+
+
+def columns_of(units: Any, target: str | None) -> Columns:
+    """The columns in a fixed form, provided that they have a target and an input."""
+    if not isinstance(units, Mapping) or not all(isinstance(name, str) for name in units):
+        raise InputError('units maps each column to its unit, as in {"v": "m/s", "t": "s"}.')
+    given = {name: units.get(name) for name in getattr(units, "columns", units)}
+    target = next(reversed(given), None) if target is None else target
+    if not isinstance(target, str) or unit_of(given.get(target)) is None:
+        raise InputError(f"The unit of the target, {target!r}, is not known. Give it in units.")
+    given[target] = given.pop(target)
+    return tuple((name, None if one is None else as_text(one)) for name, one in given.items())
+
+
+def dimensional_rules(
+    columns: Columns, functions: Iterable[str], sliders: Mapping[str, float]
+) -> tuple[list[Rule], Conditioning]:
+    """The grammar's rules under these sliders."""
+    plain = presets.universal_rules([name for name, _ in columns[:-1]], functions, **sliders)
+    functions = tuple(functions)
+    lattice, rules, shapes = _skeleton(columns, functions)
+    probabilities, total = _conditioned(rules, weights := lattice.weights(plain))
+    if not total:
+        raise InputError(
+            f"With these sliders no formula has the units of “{columns[-1][0]}”. Move p and the "
+            "ratios away from their ends."
+        )
+    weighted = zip(shapes, probabilities.tolist(), strict=True)
+    made = [Rule(lhs, rhs, probability) for (lhs, rhs), probability in weighted]
+    share = _conditioned(rules, weights * (np.arange(len(weights)) <= len(plain)))[1]
+    return made, Conditioning(columns, functions, dict(sliders), share, -math.log(total))
+
+
+def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each copy's probability given that all goes right, and the chance that it does."""
+    size, own = len(rules.copies), weights[rules.origin]
+    chances = np.append(np.zeros(size), 1)
+    for _ in range(1000):
+        terms = own * chances[rules.first] * chances[rules.second]
+        totals = np.bincount(rules.lhs, terms, size).clip(max=1)
+        if (totals <= chances[:-1] * (1 + 1e-11)).all():
+            break
+        chances[:-1] = totals
+    sums, rivals = np.bincount(rules.lhs, terms)[rules.lhs], np.bincount(rules.lhs)[rules.lhs]
+    return np.divide(terms, sums, 1 / rivals, where=sums > 0), float(totals[0])
+
+
+@lru_cache(maxsize=128)
+def _skeleton(
+    columns: Columns, functions: tuple[str, ...]
+) -> tuple[Lattice, _Rules, list[tuple[str, tuple[Symbol, ...]]]]:
+    """The rules that are kept, and their symbols. No slider changes them."""
+    lattice = Lattice(columns)
+    plain = presets.universal_rules(list(lattice.inputs), functions, **_BROAD)
+    every = _numbered(lattice.rules(plain))
+    probabilities, share = _conditioned(every, lattice.weights(plain))
+    if not share:
+        raise InputError(f"The units of “{columns[-1][0]}” need a root. Add sqrt to the functions.")
+    name, rows = [*every.copies, None], np.transpose(every[1:])[_most_used(every, probabilities)]
+    kept = [
+        (name[lhs], origin, name[first], name[second])
+        for lhs, first, second, origin in rows.tolist()
+    ]
+    rules, sides = _numbered(kept), [*(rule.rhs for rule in plain), *lattice.extras]
+    names, shapes = [Symbol(lattice.name(copy), False) for copy in rules.copies], []
+    for lhs, *children, origin in zip(*(array.tolist() for array in rules[1:]), strict=True):
+        rhs = tuple(one if one.terminal else names[children.pop(0)] for one in sides[origin])
+        shapes.append((names[lhs].name, rhs))
+    return lattice, rules, shapes
+
+
+def _numbered(rows: Iterable[tuple[Any, ...]]) -> _Rules:
+    """Rules given as (left side, origin, first child, second child), sorted by their left sides."""
+    numbers: dict[Any, int] = {None: -1}
+
+    def number(copy: Copy | None) -> int:
+        return numbers.setdefault(copy, len(numbers) - 1)
+
+    table = np.array([(number(lhs), number(a), number(b), origin) for lhs, origin, a, b in rows])
+    return _Rules(list(numbers)[1:], *table[np.lexsort([table[:, 3], table[:, 0]])].T)
+
+
+def _most_used(rules: _Rules, probabilities: np.ndarray) -> np.ndarray:
+    """The rules with the most expected uses, and those that lead to them and let them end."""
+    visits = start = np.eye(1, len(rules.copies) + 1)[0]
+    for _ in range(80):
+        uses = visits[rules.lhs] * probabilities
+        visits = start + sum(
+            np.bincount(side % len(start), uses, len(start)) for side in rules[2:4]
+        )
+    order = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
+    best, leading = dict[int, int](), dict[int, int]()
+    for rule in order[::-1].tolist():
+        best[rules.lhs[rule]] = leading[rules.first[rule]] = leading[rules.second[rule]] = rule
+    # Each variable and each function keeps its likeliest place, however rare that is.
+    firsts = order[np.unique(rules.origin[order], return_index=True)[1]]
+    kept = [*dict.fromkeys([*order[:KEPT].tolist(), *firsts.tolist()])]
+    known = set(kept)
+    for rule in kept:
+        needs = [best[child] for child in (rules.first[rule], rules.second[rule]) if child >= 0]
+        new = {*needs, leading.get(rules.lhs[rule], rule)} - known
+        kept += new
+        known |= new
+    return _whole(rules, sorted(kept))
+
+
+def _whole(rules: _Rules, kept: list[int]) -> np.ndarray:
+    """Those of the rules that take part in some tree."""
+    symbols = [Symbol(str(copy), False) for copy in range(len(rules.copies))]
+    sides = {at: [symbols[c] for c in (rules.first[at], rules.second[at]) if c >= 0] for at in kept}
+    shaped = {at: Rule(str(rules.lhs[at]), tuple(side), 1) for at, side in sides.items()}
+    ending = finishing(shaped.values())
+    shaped = {at: rule for at, rule in shaped.items() if all(s.name in ending for s in rule.rhs)}
+    reached = reachable(shaped.values(), "0")
+    return np.array([at for at, rule in shaped.items() if rule.lhs in reached])
