@@ -31,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-sigma", dest="sigma", action="store_false", default=None, help="use no error bars")
     add("--group", metavar="NAME", help="the column that marks runs of one experiment")
     add("--no-group", dest="group", action="store_false", default=None, help="pool all rows")
+    add("--units", metavar="NAME=UNIT", nargs="+", help="such as v=m/s, beside those in the names")
+    add("--no-units", dest="units", action="store_false", default=None, help="use no units")
     add = parser.add_argument_group("search").add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
     add("--samples", type=count, metavar="N", help="stop after this many candidates")
@@ -38,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="default: 0")
     add("--workers", type=int, default=1, metavar="N", help="cores to use; -1 for all (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
+    add("--dimensional", action="store_true", help="allow only constants that have no units")
     add_grammar_arguments(parser)
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
     add("--dates", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
@@ -63,6 +66,7 @@ def run(args: argparse.Namespace) -> None:
     _check_destination(args)
     data = _read_data(args)
     grammar, notes = read_grammar(args)
+    grammar = _dimensional(data, grammar) if args.dimensional else grammar
     for note in (*data.notes, *notes):
         _say(note)
     result = _search(data, grammar, args)
@@ -83,13 +87,23 @@ def _read_data(args: argparse.Namespace) -> Dataset:
     """The table that the arguments name."""
     from proged_widgets.data.dataset import Dataset
     from proged_widgets.data.reading.files import OPTIONS
+    from proged_widgets.units.reading import unit_pairs
 
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
     options = {name: getattr(args, name) for name in OPTIONS}
     sigma = args.sigma
     with suppress(ValueError):
         sigma = float(sigma) if sigma else sigma
+    options["units"] = args.units and unit_pairs(args.units)
     return Dataset.read(source, args.target, args.inputs, sigma=sigma, group=args.group, **options)
+
+
+def _dimensional(data: Dataset, given: Grammar | None) -> Grammar:
+    from proged_widgets.grammar.grammar import Grammar
+
+    if given:
+        raise InputError("--dimensional makes a grammar of its own. Leave out --grammar.")
+    return Grammar.dimensional(data.units)
 
 
 def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:
@@ -115,7 +129,9 @@ def _as_text(result: Result, args: argparse.Namespace) -> str:
         f"in {result.seconds:.1f} s."
     )
     head = "rank      error     prior  share  equation"
-    return "\n".join([head, *rows, "", result.verdict, counts])
+    best = result.best
+    units = [f"With units: {best._text(with_units=True)}"] if best and best.constant_units else []
+    return "\n".join([head, *rows, "", *units, result.verdict, counts])
 
 
 def _as_json(result: Result, args: argparse.Namespace) -> str:
@@ -129,7 +145,7 @@ def _as_json(result: Result, args: argparse.Namespace) -> str:
         "group": data.group,
         "rows": len(data),
     }
-    summary |= {"roles": data.roles, "notes": data.notes}
+    summary |= {"roles": data.roles, "units": data.units, "notes": data.notes}
     counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict", "noise")
     found = {
         "best": result.best and str(result.best),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.collections.examples import example_table
+from proged_widgets.data.collections.examples import example_table, example_units
 from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
 from proged_widgets.data.conversion import NONE, conversion_notes, conversions
 from proged_widgets.data.error_bars import checked_bars, given_bars, inferred_bars
@@ -138,9 +138,9 @@ class Dataset:
         return simulated(find_problem(FEYNMAN, id), rows, noise, seed, units)
 
     @staticmethod
-    def example(name: str = "planets") -> Dataset:
+    def example(name: str = "planets", *, units: bool = False) -> Dataset:
         """A built-in example. Its first note says where the figures come from."""
-        return Dataset(example_table(name), name=name)
+        return Dataset(example_table(name), name=name, units=units and example_units(name))
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, with any group first and the target last."""

@@ -54,7 +54,7 @@ def as_table(
         name for name in table.columns if getattr(series.get(name), "dtype", 0) == "category"
     )
     roles = {**table.roles, **dict.fromkeys(categories, GROUP), **dict.fromkeys(index, ROW_NUMBER)}
-    return table._replace(notes=(*notes, *table.notes), roles=roles, units=units)
+    return table._replace(notes=(*notes, *table.notes), roles=roles, units={**table.units, **units})
 
 
 def _measured(cells: Any) -> tuple[Any, str]:

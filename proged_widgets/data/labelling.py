@@ -37,6 +37,7 @@ def written_units(table: Table, given: Any) -> dict[str, str | None]:
         raise InputError('units maps columns to their units, as in {"v": "m/s"}, or is False.')
     own = {column_name(table, name): unit for name, unit in (given or {}).items()}
     said = {name: table.units.get(name) or in_name(name, table.shown) for name in table.columns}
+    said = {name: None if text == "?" else text for name, text in said.items()}
     said |= {name: None if one is None else as_text(one) for name, one in own.items()}
     times = {name: clock.unit for name, clock in table.clocks.items() if any(said.values())}
     return said | times

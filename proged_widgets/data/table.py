@@ -128,8 +128,9 @@ def assembled(
     shown = {name: written[name].first_cells if name in written else () for name in columns}
     ordered = {name: values[name] for name in columns if name in values}
     roles = dict.fromkeys(headed, GROUP)
+    units = {name: column.unit for name, column in numeric.items() if column.unit}
     return Table(
-        ordered, rejected, labels, shown, "row", tuple(notes), texts | headed, clocks, roles
+        ordered, rejected, labels, shown, "row", tuple(notes), texts | headed, clocks, roles, units
     )
 
 

@@ -17,6 +17,7 @@ from proged_widgets.algebra.display.latex import (
     number_latex,
     probability_latex,
     to_latex,
+    unit_latex,
 )
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_python, to_text
@@ -30,9 +31,12 @@ from proged_widgets.data.table import listing
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.fitting.uncertainty import Uncertainty, printed_digits, values_of_constants
+from proged_widgets.fitting.units import constant_units, objections
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
+from proged_widgets.units.known import resemblance
+from proged_widgets.units.unit import Unit
 
 if TYPE_CHECKING:
     import nltk
@@ -99,6 +103,29 @@ class Equation:
         values = {name: [leaf.value for leaf in leaves] for name, leaves in own.items()}
         return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self._data.group))
 
+    @property
+    def constant_units(self) -> dict[str, str]:
+        """The unit of each constant that carries one, if the columns' units settle it."""
+        return {name: unit.plain for name, unit in self._units.items()}
+
+    @cached_property
+    def _units(self) -> dict[str, Unit]:
+        return constant_units(self._formula, self._data)
+
+    @cached_property
+    def _objections(self) -> list[str]:
+        return objections(self._formula, self._data)
+
+    def _resemblances(self) -> list[str]:
+        """A sentence on each constant that is close to one of nature's."""
+        said = []
+        for name in (name for name in self._units if name in self.constants):
+            value, unit = self.constants[name], self._units[name]
+            if known := resemblance(value, self.standard_errors[name], unit):
+                stated = to_text(constant(value, name), [self._digits_by_name[name]], self._units)
+                said.append(f"{stated} is close to {known}. That may be chance.")
+        return said
+
     @cached_property
     def latex(self) -> str:
         """The right-hand side in LaTeX, rounded as far as its fit allows."""
@@ -155,9 +182,10 @@ class Equation:
 
     @property
     def _remarks(self) -> list[str]:
-        """What a reader must know beside the error: groups' constants, outliers and χ²."""
+        """What a reader must know beside the error: units, groups' constants, outliers and χ²."""
         freedom = len(self._data) - len(self.outliers) - len(self.constants)
-        said = [f"By group, {values}."] if (values := self._by_group()) else []
+        said = [*self._objections, *self._resemblances()]
+        said += [f"By group, {values}."] if (values := self._by_group()) else []
         said += [outlier_sentence(self._data, self.outliers)] if self.outliers else []
         return said + (
             [] if self.chi_squared is None else [bars_sentence(self.chi_squared, freedom)]
@@ -165,27 +193,43 @@ class Equation:
 
     @property
     def _whole_latex(self) -> str:
-        said = [f"{name_latex(self.target)} = {self.latex}"]
+        said = [f"{name_latex(self.target)} = {to_latex(self._formula, self._digits, self._units)}"]
         found = self._group_values(
             NAMED_GROUPS, lambda v, n, label: rf"{number_latex(v, n)}\ ({name_latex(label)})"
         )
         between = r",\ " if len(self.group_constants) <= NAMED_GROUPS else r" \ldots "
-        said += [f"{name_latex(name)} = {between.join(values)}" for name, values in found.items()]
+        said += [
+            f"{name_latex(n)} = {between.join(v)}{self._unit_latex(n)}" for n, v in found.items()
+        ]
         return r",\quad ".join(said)
 
+    def _unit_latex(self, name: str) -> str:
+        unit = self._units.get(name.partition("[")[0])
+        return unit_latex(unit) if unit else ""
+
+    def _text(self, with_units: bool) -> str:
+        units = self._units if with_units else {}
+        law = f"{self.target} = {to_text(self._formula, self._digits, units)}"
+        own = (
+            f"; {name} in {units[name]}" for name in own_constants(self._formula) if name in units
+        )
+        return f"{law}, with {values}{''.join(own)}" if (values := self._by_group()) else law
+
     def __str__(self) -> str:
-        law = f"{self.target} = {to_text(self._formula, self._digits)}"
-        return f"{law}, with {values}" if (values := self._by_group()) else law
+        return self._text(with_units=False)
 
     def __repr__(self) -> str:
-        return f"<Equation {self}, error {self.error:.3g}>"
+        return f"<Equation {self._text(with_units=True)}, error {self.error:.3g}>"
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self._whole_latex}$"
 
     def _repr_html_(self) -> str:
         errors, digits = self.standard_errors, self._digits_by_name
-        constants = [_measured(n, c, errors[n], digits[n] + 1) for n, c in self.constants.items()]
+        constants = [
+            _measured(n, c, errors[n], digits[n] + 1) + self._unit_latex(n)
+            for n, c in self.constants.items()
+        ]
         figures = [
             rf"\text{{error }} {number_latex(self.error, 3)}",
             rf"\text{{prior }} {probability_latex(self.log_prior)}",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -55,13 +56,28 @@ def fit(
     `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
     searched for. `grammar` supplies the prior, and is `Grammar.extended` by default. With `robust`,
     the noise is inferred as a search infers it, and outliers are set aside. If the data have
-    groups, each constant is shared or fitted for each, as the evidence decides.
+    groups, each constant is shared or fitted for each, as the evidence decides. If they have units,
+    a warning says where the formula breaks them.
     """
+    equation = fitted_equation(formula, data, start, grammar, robust)
+    for objection in equation._objections:
+        warnings.warn(objection, stacklevel=2)
+    return equation
+
+
+def fitted_equation(
+    formula: str,
+    data: Dataset,
+    start: Mapping[str, float] | str | None,
+    grammar: Grammar | None,
+    robust: bool = False,
+) -> Equation:
+    """`fit`, without its warning."""
     check_types(data, grammar)
     data = data._with_inputs(named_columns(formula, data))
     grammar, typed = grammar or Grammar.extended(data.inputs), read_formula(formula, data)
     given, rows = read_starts(start, constants_of(typed)), Measurements(data, np.arange(len(data)))
-    noise, likelihood = Noise(rows.kinds[0]), Likelihood(data, 0)
+    noise, likelihood = Noise(rows.kinds[0]), Likelihood(data, 0).under(grammar)
     with np.errstate(all="ignore"):
         first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
         fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
@@ -72,7 +88,7 @@ def fit(
         if robust and (best := _under_best_noise(fitted, data, rows, first, given)):
             fitted, noise = best.formula, best.noise
         known = _as_stated(fitted, rows, noise, likelihood)
-    log_prior = log_formula_probability(grammar, mean_curve(fitted))
+    log_prior = _log_prior(fitted, grammar, likelihood)
     log_posterior = log_posterior_of(fitted, grammar, likelihood)
     return Equation(fitted, data, grammar, known, log_prior=log_prior, log_posterior=log_posterior)
 
@@ -107,7 +123,14 @@ def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) ->
         slopes = np.nan_to_num(family.curves(family.constants)[1][:SLOPED_ROWS], posinf=0, neginf=0)
         sizes, code = np.abs(family.constants).mean(axis=0), encode(curve, likelihood.columns)
         score = likelihood.scorer(best, code, sizes, slopes.T)
-    return log_formula_probability(grammar, mean_curve(formula)) + score
+    return _log_prior(formula, grammar, likelihood) + score
+
+
+def _log_prior(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
+    """That of the formula as it is spelled; under a dimensional grammar, as a search has it."""
+    if grammar._conditioning:
+        return likelihood.log_prior(grammar, encode(mean_curve(formula), likelihood.columns))
+    return log_formula_probability(grammar, mean_curve(formula))
 
 
 def _under_best_noise(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -183,13 +183,14 @@ class Likelihood:
         """A program scored with the constants that it has."""
         return self._scored(self._as_it_is(key, code, noise))
 
-    def is_consistent(self, grammar: Grammar, code: Code) -> bool:
-        """Whether a program keeps to the known units, as this grammar has them."""
-        return not self.scorer.conflicts(code, is_pure=grammar._conditioning is not None)
+    def under(self, grammar: Grammar) -> Self:
+        """This likelihood, told whether the grammar's constants are pure numbers."""
+        self.scorer.is_pure = grammar._conditioning is not None
+        return self
 
     def log_prior(self, grammar: Grammar, code: Code) -> float:
         """A program's log probability under a grammar. To subtract an origin is free."""
-        if not self.is_consistent(grammar, code):
+        if self.scorer.conflicts(code):
             return -math.inf
         grammar, gain = grammar._unconditioned
         log_p = log_formula_probability(grammar, decode(code, self.columns))

@@ -22,7 +22,7 @@ class Scorer:
 
     def __init__(self, data: Dataset, rows: Measurements) -> None:
         self.rows, self.origins = rows, origins_of(data)
-        self._scales = scales_of(data)
+        self._scales, self.is_pure = scales_of(data), False  # whether constants have no units
         self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
 
     def __call__(
@@ -34,15 +34,16 @@ class Scorer:
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
         units = min(self.granted(code) * per_constant, NATURAL * (1 + trial.k))
         units += self.conflicts(code) * (per_constant + INCONSISTENT)
+        units += NATURAL * trial.k * self.is_pure  # the pure numbers of laws are mostly simple
         return float(log_likelihood - digits.sum() - units - self._numbers(code, per_constant))
 
     def granted(self, code: Code) -> int:
         """How many constants a program lacks to hold in any units, and from any distant zero."""
         return taken_for_granted(code, self._scales)
 
-    def conflicts(self, code: Code, is_pure: bool = False) -> int:
-        """How often a program breaks the known units; if `is_pure`, constants have none."""
-        return conflicts_in(code, self._scales, is_pure)
+    def conflicts(self, code: Code) -> int:
+        """How often a program breaks the known units."""
+        return conflicts_in(code, self._scales, self.is_pure)
 
     def is_origin(self, value: float) -> bool:
         """Whether a number is where some input is counted from."""

@@ -44,8 +44,7 @@ class Conditioning(NamedTuple):
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `Grammar.dimensional`."""
-        named = {"units": dict(self.columns), "target": self.columns[-1][0]}
-        return named | self.sliders | {"functions": self.functions}
+        return {"units": dict(self.columns), **self.sliders, "functions": self.functions}
 
 
 class _Rules(NamedTuple):
@@ -58,14 +57,19 @@ class _Rules(NamedTuple):
     origin: np.ndarray  # the universal rule; beyond those, the lattice's `extras`
 
 
-def columns_of(units: Any, target: str | None) -> Columns:
-    """The columns in a fixed form, provided that they have a target and an input."""
+def columns_given(units: Any) -> dict[str, Any]:
+    """Each column with its unit. A Dataset's units also name the columns that have none."""
     if not isinstance(units, Mapping) or not all(isinstance(name, str) for name in units):
         raise InputError('units maps each column to its unit, as in {"v": "m/s", "t": "s"}.')
-    given = {name: units.get(name) for name in getattr(units, "columns", units)}
+    return {name: units.get(name) for name in getattr(units, "columns", units)}
+
+
+def columns_of(units: Any, target: str | None) -> Columns:
+    """The columns in a fixed form, provided that the target has a unit."""
+    given = columns_given(units)
     target = next(reversed(given), None) if target is None else target
     if not isinstance(target, str) or unit_of(given.get(target)) is None:
-        raise InputError(f"The unit of the target, {target!r}, is not known. Give it in units.")
+        raise InputError(f"The unit of the target, “{target}”, is not known. Give it one.")
     given[target] = given.pop(target)
     return tuple((name, None if one is None else as_text(one)) for name, one in given.items())
 
@@ -74,8 +78,8 @@ def dimensional_rules(
     columns: Columns, functions: Iterable[str], sliders: Mapping[str, float]
 ) -> tuple[list[Rule], Conditioning]:
     """The grammar's rules under these sliders."""
+    functions = presets.names_of("functions", functions)
     plain = presets.universal_rules([name for name, _ in columns[:-1]], functions, **sliders)
-    functions = tuple(functions)
     lattice, rules, shapes = _skeleton(columns, functions)
     probabilities, total = _conditioned(rules, weights := lattice.weights(plain))
     if not total:
@@ -86,7 +90,9 @@ def dimensional_rules(
     weighted = zip(shapes, probabilities.tolist(), strict=True)
     made = [Rule(lhs, rhs, probability) for (lhs, rhs), probability in weighted]
     share = _conditioned(rules, weights * (np.arange(len(weights)) <= len(plain)))[1]
-    return made, Conditioning(columns, functions, dict(sliders), share, -math.log(total))
+    return made, Conditioning(
+        columns, functions, {n: float(v) for n, v in sliders.items()}, share, -math.log(total)
+    )
 
 
 def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -96,18 +96,17 @@ class Grammar(RuleSet):
         rules, made = dimensional_rules(columns_of(units, target), functions, sliders)
         return cls(rules)._made_by(made)
 
-    def _made_by(self, conditioning: Conditioning) -> Grammar:
-        object.__setattr__(self, "_conditioning", conditioning)
+    def _made_by(self, made: Conditioning) -> Grammar:
+        """This grammar, marked as the dimensional one that was made so."""
+        inputs = [name for name, _ in made.columns[:-1]]
+        plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
+        vars(self).update(_conditioning=made, _unconditioned=(plain, made.gain))
         return self
 
     @cached_property
     def _unconditioned(self) -> tuple[Grammar, float]:
         """The grammar without its units, and the nats that they add to each consistent tree."""
-        if (made := self._conditioning) is None:
-            return self, 0.0
-        inputs = [name for name, _ in made.columns[:-1]]
-        plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
-        return plain, made.gain
+        return self, 0.0
 
     @classmethod
     def preset(

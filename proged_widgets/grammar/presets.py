@@ -35,7 +35,7 @@ def universal_rules(
     variables: Iterable[str], functions: Iterable[str], p: float, **ratios: float
 ) -> list[Rule]:
     """The universal grammar's rules for p and the four ratios."""
-    p, functions = _probability("p", p), _names("functions", functions)
+    p, functions = _probability("p", p), names_of("functions", functions)
     plus, minus = _split("r_sum", ratios["r_sum"], p)
     times, over = _split("r_mul", ratios["r_mul"], p)
     constant, variable = _split("r_const", ratios["r_const"], 1 - BRACKET_SHARE)
@@ -58,7 +58,7 @@ def rule(lhs: str, rhs: str, probability: float) -> Rule:
 
 def variable_rules(variables: Iterable[str], q: float | None = None) -> list[Rule]:
     """V -> each variable, in equal shares unless the first has the share q."""
-    names = _names("variables", variables)
+    names = names_of("variables", variables)
     if not names:
         raise InputError("A grammar needs a variable. Give at least one, as in ('x',).")
     shares = [1 / len(names)] * len(names)
@@ -74,7 +74,7 @@ def _function_rule(name: str, probability: float) -> Rule:
     return rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else f"{name} ( E )", probability)
 
 
-def _names(kind: str, given: Iterable[str]) -> tuple[str, ...]:
+def names_of(kind: str, given: Iterable[str]) -> tuple[str, ...]:
     """The names as a tuple, provided that they are distinct, non-empty strings."""
     names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     if not all(isinstance(name, str) and name for name in names):

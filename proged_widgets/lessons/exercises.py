@@ -10,7 +10,7 @@ import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.lessons import experiment, language, measured
+from proged_widgets.lessons import experiment, language, measured, physics
 from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
 
 if TYPE_CHECKING:
@@ -247,5 +247,16 @@ EXERCISES = {
         GRAMMAR,
         language.agrees,
         "It must write all four sentences, and no other: not “she see her”.",
+    ),
+    "11a": number(
+        lambda: physics.exponent({"F": "N", "mu": "kg/m", "v": "m/s"}, "F"),
+        "Kilograms must cancel, so the law has F/mu. What is the unit of that?",
+    ),
+    "11b": number(
+        lambda: physics.group_count(physics.DRAG),
+        "Count the inputs, and take away the number of independent dimensions among them.",
+    ),
+    "11c": number(
+        physics.gravity, "Fit 2*pi*sqrt(L/g), and read the unit of g before you convert it.", 0.01
     ),
 }

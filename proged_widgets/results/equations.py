@@ -55,7 +55,7 @@ class EquationCache:
     def __init__(self, settings: Settings) -> None:
         self.searched = self.likelihood = settings.likelihood()
         if self.searched.data._conversions:
-            self.likelihood = likelihood_of(settings.data, settings.seed)
+            self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
         self._data, self.grammar = settings.data, settings.grammar
         self._log_prior = partial(self.searched.log_prior, self.grammar)
         self._done: dict[tuple[int, float, Noise, bool], tuple[Equation, float]] = {}

@@ -32,7 +32,13 @@ def _row(equation: Equation, share: float) -> dict[str, Any]:
 
 def to_frame(board: Board) -> pd.DataFrame:
     """The leaderboard as a table."""
-    return pd.DataFrame([_row(*entry) for entry in board], columns=list(COLUMNS))
+    frame = pd.DataFrame([_row(*entry) for entry in board], columns=list(COLUMNS))
+    texts = [equation._text(with_units=True) for equation, _ in board]
+    return frame.assign(with_units=texts) if _has_units(board) else frame
+
+
+def _has_units(board: Board) -> bool:
+    return any(equation._data.units for equation, _ in board)
 
 
 def to_json(board: Board) -> list[dict[str, Any]]:
@@ -48,6 +54,11 @@ def to_json(board: Board) -> list[dict[str, Any]]:
             ),
             "latex": equation.latex,
             "constants": equation.constants,
+            **(
+                {"constant_units": equation.constant_units, "with_units": equation._text(True)}
+                if _has_units(board)
+                else {}
+            ),
             "standard_errors": _finite(equation.standard_errors),
             **_finite({"outliers": equation.outliers, "chi_squared": equation.chi_squared}),
         }
@@ -64,6 +75,7 @@ def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
     text, columns = io.StringIO(), ["rank", *COLUMNS, "formula"]
     columns += ["by_group"] * any(equation._data.group is not None for equation, _ in board)
+    columns += ["with_units"] * _has_units(board)
     rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     return text.getvalue()

@@ -92,8 +92,8 @@ def _flaw(draw: Draw, formula: Expr | None, result: Result) -> str:
         return "It has no value on some rows."
     if not variables(formula):
         return "It uses no input."
-    is_consistent = result._equations.searched.is_consistent(result.grammar, draw.code)
-    return "" if is_consistent else "Its units do not agree."
+    conflicts = result._equations.searched.scorer.conflicts(draw.code)
+    return "Its units do not agree." * bool(conflicts)
 
 
 def _why_it_leads(new: Equation, old: Equation | None) -> str:

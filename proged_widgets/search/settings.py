@@ -34,7 +34,8 @@ class Settings(NamedTuple):
 
     def likelihood(self) -> Likelihood:
         """That of the data as the run searches them."""
-        return likelihood_of(self.data._for_search(_follows_units(self)), self.seed)
+        data = self.data._for_search(_follows_units(self))
+        return likelihood_of(data, self.seed).under(self.grammar)
 
 
 def _follows_units(settings: Settings) -> bool:

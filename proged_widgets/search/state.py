@@ -49,10 +49,13 @@ class RunState:
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
-        self.is_consistent = partial(self.likelihood.is_consistent, settings.grammar)
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
         self.stride = 0  # while someone watches, one draw in so many is noted in `draws`
         self.draws: list[Draw] = []
+
+    def is_consistent(self, code: Code) -> bool:
+        """Whether a program keeps to the units that are known."""
+        return not self.likelihood.scorer.conflicts(code)
 
     def noted(self, n: int) -> range:
         """Which of the next n draws to note. The last is among them, if any is."""

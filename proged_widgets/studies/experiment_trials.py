@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 from zlib import crc32
 
 import numpy as np
 
-from proged_widgets.data.collections.problems import FEYNMAN, find_problem
+from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import whole_number
@@ -51,6 +52,16 @@ class Outcome(NamedTuple):
     spent: int
     seconds: float
     found: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class WithUnits:
+    """What builds a grammar for a problem's variables and, in a trial, for their units."""
+
+    build: Callable[..., Grammar]
+
+    def __call__(self, variables: Sequence[str]) -> Grammar:
+        return self.build(variables)
 
 
 Plan = dict[Trial, GrammarFor]
@@ -97,10 +108,15 @@ def conduct(
     """The outcomes so far, after each trial not yet `done`. `client` is a Dask client."""
     outcomes = dict(done or {})
     left = [trial for trial in trials if trial not in outcomes]
-    calls = ((trial, trials[trial](tuple(FEYNMAN[trial.problem].ranges))) for trial in left)
+    calls = ((trial, _grammar(trials[trial], FEYNMAN[trial.problem])) for trial in left)
     for trial, outcome in Workers(workers, client).map(_try, calls):
         outcomes[trial] = outcome
         yield dict(outcomes)
+
+
+def _grammar(build: GrammarFor, problem: Problem) -> Grammar:
+    names = tuple(problem.ranges)
+    return build.build(names, problem.units) if isinstance(build, WithUnits) else build(names)
 
 
 def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:

@@ -36,22 +36,27 @@ class Frame(NamedTuple):
         return sum((abs(n) + 3 * (n.denominator - 1) for n in exponents), Fraction())
 
 
+def product(a: Powers, b: Powers, exponent: Fraction | int) -> Powers:
+    """a × b^exponent."""
+    return {name: a.get(name, 0) + exponent * b.get(name, Fraction()) for name in a | b}
+
+
 def in_terms_of(dimension: Unit, others: Mapping[str, Unit]) -> tuple[Powers, Unit]:
     """Powers of the others, the earliest preferred, and the part that they cannot make."""
     pivots: list[tuple[Unit, Unit]] = []  # a dimension, and the product of columns that has it
 
-    def reduced(rest: Unit, product: Unit) -> tuple[Unit, Unit]:
-        for pivot, its_product in pivots:
+    def reduced(rest: Unit, made: Unit) -> tuple[Unit, Unit]:
+        for pivot, its_own in pivots:
             base, exponent = pivot.powers[0]
             if times := dict(rest.powers).get(base, 0) / exponent:
-                rest, product = rest / pivot**times, product / its_product**times
-        return rest, product
+                rest, made = rest / pivot**times, made / its_own**times
+        return rest, made
 
     for name, own in others.items():
         if (pivot := reduced(own, Unit.of([(name, 1)])))[0]:
             pivots.append(pivot)
-    rest, product = reduced(dimension, Unit())
-    return dict((product**-1).powers), rest
+    rest, made = reduced(dimension, Unit())
+    return dict((made**-1).powers), rest
 
 
 def independent(dimensions: Mapping[str, Unit]) -> dict[str, Unit]:
@@ -91,6 +96,20 @@ def plainest_groups(inputs: Mapping[str, Unit]) -> list[Powers]:
             found.setdefault(frozenset(group), group)
     groups = (group for group in found.values() if len(group) > 1)
     return sorted(groups, key=lambda group: sum(map(abs, group.values())))
+
+
+def simple_groups(inputs: Mapping[str, Unit], most: int = 6) -> list[Powers]:
+    """The plainest few groups, lone pure inputs included, and then their products and quotients."""
+    pure = ({name: Fraction(1)} for name, one in inputs.items() if not one)
+    groups, found = [*pure, *plainest_groups(inputs)][:most], dict[frozenset, Powers]()
+    for group in (
+        *groups,
+        *(product(a, b, n) for a, b in combinations(groups, 2) for n in (1, -1)),
+    ):
+        own = {name: n for name, n in group.items() if n}
+        if frozenset(product({}, own, -1).items()) not in found:
+            found.setdefault(frozenset(own.items()), own)
+    return list(found.values())
 
 
 def check_reachable(inputs: Mapping[str, Unit], target: str, unit: Unit) -> None:

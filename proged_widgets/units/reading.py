@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -108,6 +108,16 @@ def _power(word: str, exponent: Fraction) -> Unit:
         return Unit.of([(word, exponent)])
     size = float(word) ** float(exponent)
     return Unit() if size == 1 else Unit.of([(f"{size:g}", 1)])
+
+
+def unit_pairs(texts: Iterable[str]) -> dict[str, str | None]:
+    """Units by column, from texts such as "v = m/s" or "v: m/s"."""
+    pairs = {}
+    for text in filter(str.strip, texts):
+        if not (found := re.fullmatch(r"\s*(.*\S)\s*[=:]\s*(.*?)\s*", text)):
+            raise InputError(f"“{text.strip():.40}” gives no unit. Write it as in v = m/s.")
+        pairs[found[1]] = None if found[2] in ("", "?") else found[2]
+    return pairs
 
 
 def in_name(name: str, columns: Collection[str]) -> str | None:

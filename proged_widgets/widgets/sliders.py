@@ -22,6 +22,7 @@ _MEANINGS = {
     "r_const": "constant against variable",
     "r_funct": "function against brackets",
 }
+_KINDS = ("linear", "linear"), ("universal", "universal"), ("units", "dimensional")
 _NO_PRESET = "your own settings"
 
 
@@ -95,7 +96,7 @@ class PriorSliders(w.VBox):
 
     def __init__(self, prior: Prior) -> None:
         self._prior, self._showing, self._message = prior, False, Message()
-        kind = styled(w.ToggleButtons(options=["linear", "universal"]), "pw-switch")
+        kind = styled(w.ToggleButtons(options=_KINDS), "pw-switch")
         preset = dropdown("Preset", [_NO_PRESET, *PRESETS])
         self._controls = {"kind": kind, "preset": preset}
         self._controls |= {name: _parameter_slider(name) for name in _MEANINGS}
@@ -127,7 +128,7 @@ class PriorSliders(w.VBox):
         prior, controls = self._prior, self._controls
         self._showing = True
         try:
-            kinds = ("linear", "universal", *(["custom"] if prior.custom else []))
+            kinds = (*_KINDS, *[("custom", "custom")] * bool(prior.custom))
             if controls["kind"].options != kinds:
                 controls["kind"].options = kinds
             controls["kind"].value = prior.kind

@@ -13,6 +13,7 @@ import traitlets as t
 from proged_widgets import storage
 from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import MAX_FILE
@@ -23,6 +24,7 @@ from proged_widgets.grammar.text.exchange import check_length
 PARAMETERS: dict[str, tuple[str, ...]] = {
     "linear": ("p", "q"),
     "universal": ("p", "r_sum", "r_mul", "r_const", "r_funct"),
+    "dimensional": ("p", "r_sum", "r_mul", "r_const", "r_funct"),
     "custom": (),
 }
 _VERSION = 1
@@ -32,14 +34,16 @@ _DEFAULTS: dict[str, Any] = {
     "q": None,
     "variables": ("x", "y"),
     "functions": PAPER_FUNCTIONS,
+    "units": None,
     "custom": None,
 }
+PENDULUM = {"L": "m", "g": "m/s^2", "m": "kg", "theta": "1", "T": "s"}  # until units are given
 
 
 class Prior(t.HasTraits):
     """The settings of a prior. A refused change leaves them all as they were."""
 
-    kind: Any = t.Any(help='"linear", "universal" or "custom"')
+    kind: Any = t.Any(help='"linear", "universal", "dimensional" or "custom"')
     p: Any = t.Any(help="The probability of each recursive choice")
     q: Any = t.Any(help="The linear grammar's probability of the first variable; None for 1/n")
     r_sum: Any = t.Any(help="P(+) / P(-)")
@@ -48,6 +52,7 @@ class Prior(t.HasTraits):
     r_funct: Any = t.Any(help="P(function) / P(plain brackets)")
     variables: Any = t.Any(help="The names of the variables")
     functions: Any = t.Any(help="The names of the universal grammar's functions")
+    units: Any = t.Any(help="The dimensional grammar's unit for each column, the target last")
     custom: Any = t.Any(help='The Grammar of the kind "custom"')
     grammar = t.Instance(Grammar, read_only=True, help="What the settings make")
 
@@ -64,7 +69,7 @@ class Prior(t.HasTraits):
             super().__setattr__(name, value)
 
     def update(self, preset: str | None = None, **changes: Any) -> None:
-        """Change settings as one. A `preset` or a `custom` grammar implies its kind."""
+        """Change settings as one. A `preset`, `units` or a `custom` grammar implies its kind."""
         if unknown := [name for name in changes if name not in _DEFAULTS]:
             choices = ", ".join(["preset", *_DEFAULTS])
             raise InputError(f"There is no setting {unknown[0]!r}. The prior's are: {choices}.")
@@ -72,8 +77,12 @@ class Prior(t.HasTraits):
         if preset is not None:
             Grammar.preset(preset)  # refuses a name that is no preset's
             implied = {"kind": "universal", **PRESETS[preset]}
-        if changes.get("custom") is not None:
+        if made := getattr(changes.get("custom"), "_conditioning", None):
+            changes = made.settings | changes | {"custom": self.custom}
+        elif changes.get("custom") is not None:
             implied["kind"] = "custom"
+        if changes.get("units") is not None and "custom" not in implied.values():
+            implied["kind"] = "dimensional"
         self._assign(self.settings() | implied | changes)
 
     @property
@@ -93,21 +102,27 @@ class Prior(t.HasTraits):
         if self.kind == "custom":
             return {"custom": self.custom}
         used = ["kind", "variables", *(() if self.preset else PARAMETERS[self.kind])]
-        used += ["functions"] * (self.kind == "universal")
+        used += ["functions"] * (self.kind != "linear") + ["units"] * (self.kind == "dimensional")
         changed = {name: getattr(self, name) for name in used}
         preset = {} if self.preset in (None, "default") else {"preset": self.preset}
         return preset | {name: value for name, value in changed.items() if value != _DEFAULTS[name]}
 
-    def grammar_for(self, columns: Iterable[str]) -> Grammar:
-        """This prior over a table's own columns.
+    def grammar_for(self, columns: Iterable[str], units: Mapping | None = None) -> Grammar:
+        """This prior over a table's own columns. A dimensional one needs their `units` and the
+        target's, which comes last, and is the universal one without them.
 
         A custom grammar that names only columns, or is not arithmetic, stays as it is. In any
         other, the rules that give one variable (V -> 'x' | 'y') share their probability equally
         among the columns.
         """
         columns = tuple(columns)
+        if self.kind == "dimensional" and units is not None:
+            own = self.units or {}
+            given = {name: unit or own.get(name) for name, unit in columns_given(units).items()}
+            return _grammar(self.settings() | {"units": given})
         if self.kind != "custom":
-            return _grammar(self.settings() | {"variables": columns})
+            kind = self.kind.replace("dimensional", "universal")
+            return _grammar(self.settings() | {"kind": kind, "variables": columns})
         if set(self.custom.variables) <= set(columns) or why_not_arithmetic(self.custom):
             return self.custom
         return with_variables(self.custom, columns)
@@ -157,6 +172,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
             "Make one with pw.Grammar.from_text."
         )
     checked = {**settings, **{name: _names(settings[name]) for name in ("variables", "functions")}}
+    checked["units"] = settings["units"] and dict(columns_of(settings["units"], None))
     for built_in in ("linear", "universal"):
         _grammar(checked | {"kind": built_in})
     numbers = {*PARAMETERS["linear"], *PARAMETERS["universal"]}
@@ -174,6 +190,9 @@ def _grammar(settings: Mapping[str, Any]) -> Grammar:
         return Grammar.linear(variables, **parameters)
     if kind == "universal":
         return Grammar.universal(variables, functions=settings["functions"], **parameters)
+    if kind == "dimensional":
+        units = settings["units"] or PENDULUM
+        return Grammar.dimensional(units, functions=settings["functions"], **parameters)
     return settings["custom"]
 
 

@@ -7,12 +7,13 @@ import re
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
-from proged_widgets.widgets.parts import Message, show, styled, text_box
-from proged_widgets.widgets.state import Prior
+from proged_widgets.units.reading import unit_pairs
+from proged_widgets.widgets.parts import Message, field, show, styled, text_box
+from proged_widgets.widgets.state import PENDULUM, Prior
 
 
 class Vocabulary(w.VBox):
-    """A box for the variables' names and a tick for each function."""
+    """A box for the variables' names or their units, and a tick for each function."""
 
     def __init__(self, prior: Prior) -> None:
         self._prior, self._showing, self._message = prior, False, Message()
@@ -23,7 +24,10 @@ class Vocabulary(w.VBox):
         }
         self._ticks = styled(w.Box(list(self.ticks.values())), "pw-ticks")
         self.functions = w.VBox([w.HTML("Functions"), self._ticks])
-        super().__init__([self.variables, self.functions, self._message])
+        self.units = field(w.Textarea, "Units", rows=5, continuous_update=False)
+        self.units.tooltip = "A column on each line, as v = m/s. The last is the target"
+        super().__init__([self.variables, self.units, self.functions, self._message])
+        self.units.observe(self._set_units, "value")
         self.show_prior()
         self.variables.observe(self._set_variables, "value")
         for tick in self.ticks.values():
@@ -34,13 +38,21 @@ class Vocabulary(w.VBox):
         self._showing = True
         try:
             self.variables.value = ", ".join(self._prior.variables)
+            units = (self._prior.units or PENDULUM).items()
+            self.units.value = "\n".join(f"{name} = {unit or '?'}" for name, unit in units)
             for name, tick in self.ticks.items():
                 tick.value = name in self._prior.functions
         finally:
             self._showing = False
         self._message.clear()
-        show(self.variables, self._prior.kind != "custom")
-        show(self.functions, self._prior.kind == "universal")
+        show(self.variables, self._prior.kind in ("linear", "universal"))
+        show(self.units, self._prior.kind == "dimensional")
+        show(self.functions, self._prior.kind in ("universal", "dimensional"))
+
+    def _set_units(self, _: object) -> None:
+        if not self._showing:
+            with self._message.catching():
+                self._prior.units = unit_pairs(re.split("[\n;]", self.units.value))
 
     def _set_variables(self, _: object) -> None:
         if not self._showing:

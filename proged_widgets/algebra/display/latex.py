@@ -12,6 +12,8 @@ from proged_widgets.algebra.display.printing import (
     Factor,
     Printer,
     Term,
+    Units,
+    Written,
     scientific,
 )
 from proged_widgets.algebra.tree import Expr
@@ -47,14 +49,24 @@ SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A
 _TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
 
 
-def to_latex(expr: Expr, digits: Sequence[int] | None = None) -> str:
+def to_latex(expr: Expr, digits: Sequence[int] | None = None, units: Units | None = None) -> str:
     """LaTeX math without delimiters; `digits` has those of each constant in `walk` order."""
-    return _LatexPrinter().print(expr, digits)
+    return _LatexPrinter().print(expr, digits, units)
 
 
 def number_latex(value: float, digits: int) -> str:
     """A number rounded to its significant digits, with a power of ten where it needs one."""
     return "-" * (value < 0) + _LatexPrinter().decimal(*scientific(abs(float(value)), digits)).text
+
+
+def unit_latex(unit: Written) -> str:
+    """A unit in upright letters, after a thin space."""
+
+    def power(word: str, exponent: str) -> str:
+        raised = {"0.5": "1/2", "1.5": "3/2"}.get(exponent, exponent.strip("()"))
+        return _upright(word) + f"^{{{raised}}}" * (exponent != "1")
+
+    return r"\," + re.sub("^1/", "/", unit.written(power, r"{\cdot}"))
 
 
 def probability_latex(log_p: float) -> str:
@@ -134,6 +146,9 @@ class _LatexPrinter(Printer):
         scale = f"10^{{{power}}}"
         return Factor(scale if digits == "1" else rf"{digits} \times {scale}", PRODUCT)
 
+    def unit(self, unit: Written) -> str:
+        return unit_latex(unit)
+
     def bracket(self, text: str) -> str:
         return rf"\left({text}\right)" if re.search(r"\\frac|\\sqrt|\^", text) else f"({text})"
 
@@ -161,9 +176,13 @@ class _LatexPrinter(Printer):
         return Factor(_FUNCTIONS.get(function, rf"\{function}") + self.bracket(argument.text))
 
     def _product(self, factors: tuple[Factor, ...]) -> str:
-        """Factors side by side, with a dot before a number."""
+        """Factors side by side, with a dot before a number and after a unit."""
         first, *rest = (self.bound(factor, PRODUCT) for factor in factors)
-        return first + "".join((r" \cdot " if text[0].isdigit() else r"\,") + text for text in rest)
+        pairs = zip(factors, rest, strict=False)
+        return first + "".join(
+            (r" \cdot " if text[0].isdigit() or before.has_unit else r"\,") + text
+            for before, text in pairs
+        )
 
     def _exponent(self, exponent: Term) -> str:
         """A simple fraction on one line, as in a^{3/2}."""

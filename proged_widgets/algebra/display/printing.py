@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count, repeat
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.tree import Expr, fold, walk
@@ -20,6 +20,16 @@ class Factor(NamedTuple):
 
     text: str
     binding: int = ATOM
+    has_unit: bool = False
+
+
+class Written(Protocol):
+    """A unit, which can write itself with some notation for powers and products."""
+
+    def written(self, power: Callable[[str, str], str], times: str) -> str: ...
+
+
+Units = Mapping[str, Written]  # by constant
 
 
 class Term(NamedTuple):
@@ -80,14 +90,34 @@ class Printer(ABC):
     def call(self, function: str, argument: Factor) -> Factor:
         """A function of its argument."""
 
-    def print(self, expr: Expr, digits: Sequence[int] | None) -> str:
-        """The whole expression, each fitted constant rounded to its number of digits."""
+    def unit(self, unit: Written) -> str:
+        """A unit, with what sets it off from its number."""
+        return f" {unit}".replace(" 1/", " /")
+
+    def linear(self, above: tuple[Factor, ...], below: tuple[Factor, ...], times: str) -> str:
+        """A fraction on one line. A unit is kept apart from what follows it."""
+        parts = [
+            self.bound(one, ATOM if one.has_unit and below and len(above) == 1 else PRODUCT)
+            for one in above
+        ]
+        top = "".join(
+            part + (" · " if one.has_unit else times)
+            for part, one in zip(parts[:-1], above, strict=False)
+        )
+        return top + parts[-1] + (f"/{self.bound(self.whole(Term(below)), POWER)}" if below else "")
+
+    def print(self, expr: Expr, digits: Sequence[int] | None, units: Units | None = None) -> str:
+        """The whole expression, each fitted constant rounded to its digits, and with its unit."""
         expr, precisions = as_law(expr), repeat(DEFAULT_DIGITS) if digits is None else digits
         constants = zip(constant_names(expr), precisions, strict=False)
 
         def term(node: Expr, args: list[Term]) -> Term:
             if node.op == "const":
-                return self._constant(float(node.value), *next(constants))
+                bare = self._constant(float(node.value), *next(constants))
+                if not units or node.name not in units or math.isnan(node.value):
+                    return bare
+                text = bare.above[0].text + self.unit(units[node.name])
+                return bare._replace(above=(Factor(text, PRODUCT, True),))
             return self._operation(node.op, *args) if args else self._leaf(node)
 
         return self.whole(fold(expr, term)).text

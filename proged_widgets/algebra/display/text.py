@@ -6,7 +6,16 @@ import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from proged_widgets.algebra.display.printing import ATOM, POWER, PRODUCT, SUM, Factor, Printer, Term
+from proged_widgets.algebra.display.printing import (
+    ATOM,
+    POWER,
+    PRODUCT,
+    SUM,
+    Factor,
+    Printer,
+    Term,
+    Units,
+)
 from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.formula import NAME
 from proged_widgets.algebra.sentence import CONSTANT, quoted
@@ -16,9 +25,10 @@ _RESERVED = ("np", "table", "float", "str", "label")
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 
 
-def to_text(expr: Expr, digits: Sequence[int] | None = None) -> str:
-    """One line such as 365.3*a**(3/2); `digits` has those of each constant in `walk` order."""
-    return _TextPrinter().print(expr, digits)
+def to_text(expr: Expr, digits: Sequence[int] | None = None, units: Units | None = None) -> str:
+    """One line such as 365.3*a**(3/2); `digits` has those of each constant in `walk` order. With
+    `units`, it is for people alone."""
+    return _TextPrinter().print(expr, digits, units)
 
 
 class _TextPrinter(Printer):
@@ -36,8 +46,7 @@ class _TextPrinter(Printer):
         return f"({text})"
 
     def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
-        top = "*".join(self.bound(factor, PRODUCT) for factor in above)
-        return f"{top}/{self.bound(self.whole(Term(below)), POWER)}" if below else top
+        return self.linear(above, below, "*")
 
     def power(self, base: Factor, exponent: Term) -> Factor:
         return Factor(f"{self.bound(base, ATOM)}**{self.bound(self.whole(exponent), ATOM)}", POWER)

@@ -77,6 +77,23 @@ EXAMPLES = {
 }
 
 
+UNITS = {  # of each example's columns, in their order
+    "planets": "AU day",
+    "moons": "Mm day",
+    "pendulum": "m kg s",
+    "falling-ball": "s m/s m",
+    "ideal-gas": "mol K m^3 Pa",
+    "enzyme": "mol/L mol/L/s",
+    "cooling": "min °C",
+    "spring": "s m",
+}
+
+
+def example_units(name: str) -> dict[str, str]:
+    """The units of an example's columns."""
+    return dict(zip(example_table(name).columns, UNITS[name].split(), strict=True))
+
+
 def example_table(name: str) -> Table:
     """The example's table, with a note on where it comes from."""
     if not isinstance(name, str) or name not in EXAMPLES:

@@ -198,7 +198,7 @@ def _table(
     ]
     units = {id(column): unit for column, unit in zip(columns, layout.units, strict=False) if unit}
     table = table._replace(
-        units={name: units[id(column)] for name, column in named.items() if id(column) in units},
+        units={**table.units, **{n: units[id(c)] for n, c in named.items() if id(c) in units}},
         row_word=word,
         notes=(*renamed, *table.notes, *notes),
         roles={**table.roles, **({first: ROW_NUMBER} if has_index else {})},

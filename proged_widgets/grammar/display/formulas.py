@@ -5,23 +5,42 @@ from collections.abc import Sequence
 from html import escape
 
 from proged_widgets.algebra.display.latex import GREEK, SYMBOL, name_latex, to_latex
-from proged_widgets.algebra.display.printing import ATOM, POWER, PRODUCT, Factor, Printer, Term
+from proged_widgets.algebra.display.printing import (
+    ATOM,
+    POWER,
+    PRODUCT,
+    Factor,
+    Printer,
+    Term,
+    Units,
+    Written,
+)
 from proged_widgets.algebra.tree import Expr
 
 _LETTERS = {word: letter for letter, word in GREEK.items() if word != "pi"} | {"lambd": "λ"}
 _FUNCTIONS = {"log": "ln", "log10": "log<sub>10</sub>"}
 
 
-def formula_html(expr: Expr, digits: Sequence[int] | None = None, target: str | None = None) -> str:
+def formula_html(
+    expr: Expr,
+    digits: Sequence[int] | None = None,
+    target: str | None = None,
+    units: Units | None = None,
+) -> str:
     """`expr`, or `target = expr`, in LaTeX and in plain HTML; a panel's style sheet shows one."""
-    latex = ("" if target is None else f"{name_latex(target)} = ") + to_latex(expr, digits)
+    latex = ("" if target is None else f"{name_latex(target)} = ") + to_latex(expr, digits, units)
     typeset = rf'<span class="pw-latex">\(\displaystyle {escape(latex)}\)</span>'
-    return typeset + plain_html(expr, digits, target)
+    return typeset + plain_html(expr, digits, target, units)
 
 
-def plain_html(expr: Expr, digits: Sequence[int] | None = None, target: str | None = None) -> str:
+def plain_html(
+    expr: Expr,
+    digits: Sequence[int] | None = None,
+    target: str | None = None,
+    units: Units | None = None,
+) -> str:
     """The plain form alone: a code element, which typesetters pass over whatever a name holds."""
-    plain = _HtmlPrinter().print(expr, digits).replace("-", "−")
+    plain = _HtmlPrinter().print(expr, digits, units).replace("-", "−")
     plain = plain if target is None else f"{_name(target)} = {plain}"
     return f'<code class="pw-plain">{plain}</code>'
 
@@ -65,8 +84,10 @@ class _HtmlPrinter(Printer):
         return f"({text})"
 
     def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
-        top = "·".join(self.bound(factor, PRODUCT) for factor in above)
-        return f"{top}/{self.bound(self.whole(Term(below)), POWER)}" if below else top
+        return self.linear(above, below, "·")
+
+    def unit(self, unit: Written) -> str:
+        return escape(super().unit(unit))
 
     def power(self, base: Factor, exponent: Term) -> Factor:
         return Factor(f"{self.bound(base, ATOM)}<sup>{self.whole(exponent).text}</sup>", POWER)

@@ -14,7 +14,9 @@ from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
 from proged_widgets.data.reading.times import UNITS, Clock
 from proged_widgets.data.table import ROLES, Labels
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.dimensional import Conditioning, columns_of
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.results.saved.candidates import candidate_json, read_candidate
 from proged_widgets.results.saved.fields import (
     damage,
@@ -49,6 +51,7 @@ def run_to_json(settings: Settings, progress: Progress) -> str:
         "samples": int(progress.samples),
         "seconds": float(progress.seconds),
         "grammar": settings.grammar.to_text(),
+        "conditioning": (made := settings.grammar._conditioning) and made._asdict(),
         "equations": [candidate_json(one, settings.data.inputs) for one in progress.candidates],
         "history": [[int(sample), float(error)] for sample, error in progress.history],
         "memory": progress.memory or {},
@@ -72,10 +75,23 @@ def _read_settings(saved: dict[str, Any]) -> Settings:
     data = _read_data(field(saved, "data", dict))
     grammar, seed = field(saved, "grammar", str), whole(saved, "seed")
     strategy, fitter = field(saved, "strategy", str), field(saved, "fitter", str)
+    made = None if saved.get("conditioning") is None else _read_conditioning(saved["conditioning"])
     try:
-        return checked(data, Grammar.from_text(grammar), strategy, seed, fitter)
+        rules = Grammar.from_text(grammar)
+        if made:
+            rules._made_by(made._replace(columns=columns_of(dict(made.columns), None)))
+        return checked(data, rules, strategy, seed, fitter)
     except InputError as error:
         raise damage(f"settings ({error})") from None
+
+
+def _read_conditioning(saved: Any) -> Conditioning:
+    """How a dimensional grammar was made."""
+    sliders, columns = field(saved, "sliders", dict), field(saved, "columns", list)
+    is_paired = all(isinstance(c, list) and len(c) == 2 and isinstance(c[0], str) for c in columns)
+    require(is_paired and sliders.keys() == PRESETS["default"].keys(), "“conditioning”")
+    numbers = real(saved, "share", low=0), real(saved, "gain", low=0)
+    return Conditioning(tuple(map(tuple, columns)), texts(saved, "functions"), sliders, *numbers)
 
 
 def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
@@ -112,7 +128,7 @@ def _data_json(data: Dataset) -> dict[str, Any]:
     bars = {"sigma": None if data.sigma is None else pack(data.sigma, "<f8")}
     rows = {"rows": len(data), "keep": data._kept.tolist()}
     clocks = {name: clock._asdict() for name, clock in data._clocks.items()}
-    roles = {"roles": data.roles, "clocks": clocks, "group": _group_json(data)}
+    roles = {"roles": data.roles, "clocks": clocks, "group": _group_json(data), "units": data.units}
     return labels | {"notes": data.notes, **rows, "values": values, **bars, **roles}
 
 
@@ -134,6 +150,8 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
     group, labels = _read_group(saved.get("group"), rows)
     clocks = field(saved, "clocks", dict) if "clocks" in saved else {}
+    units = field(saved, "units", dict) if "units" in saved else {}
+    require(all(isinstance(unit, str) for unit in units.values()), "“units”")
     clocks = {name: _read_clock(clock) for name, clock in clocks.items()}
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
@@ -141,7 +159,8 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
         if group:
             table = table._replace(texts={group: labels}, shown={group: (), **table.shown})
         keep = saved.get("keep", ())
-        data = Dataset(table, target, inputs, sigma=sigma, group=group, keep=keep, name=name)
+        chosen: dict[str, Any] = {"sigma": sigma, "group": group, "keep": keep, "name": name}
+        data = Dataset(table, target, inputs, **chosen, units=dict.fromkeys(names) | units)
     except InputError as error:
         raise damage(f"“data” ({error})") from None
     data.notes, data.roles = notes, _read_roles(saved) or data.roles

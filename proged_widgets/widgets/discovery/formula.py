@@ -39,9 +39,9 @@ def _attempt(
     formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
 ) -> Generator[tuple[Equation, str], None, None]:
     """The fitted formula, and what is said of it."""
-    from proged_widgets.fitting.fit import fit
+    from proged_widgets.fitting.fit import fitted_equation
 
-    equation = fit(formula, data, starts, grammar=grammar)
+    equation = fitted_equation(formula, data, starts, grammar)
     yield equation, _summary(equation, result)
 
 
@@ -126,7 +126,8 @@ def _constants(equation: Equation) -> str:
     }
     digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
     rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td></tr>"
+        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
+        f"<td>{escape(str(equation._units.get(name.partition('[')[0], '')))}</td></tr>"
         for name, value in equation.constants.items()
     )
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"

@@ -58,4 +58,5 @@ class OptionsPage(w.VBox):
         controls = (bind(panel, name, control, message) for name, control in self.controls.items())
         super().__init__([row(*controls), about, self.vocabulary])
         styled(self, "pw-options")
-        styled(self.vocabulary.variables, "pw-hidden")  # a search's variables are its inputs
+        for box in (self.vocabulary.variables, self.vocabulary.units):
+            styled(box, "pw-hidden")  # a search takes both from its data

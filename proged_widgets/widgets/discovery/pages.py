@@ -14,6 +14,7 @@ from proged_widgets.widgets.discovery.formula import FormulaPage
 from proged_widgets.widgets.discovery.options import OptionsPage
 from proged_widgets.widgets.discovery.rivals import RivalsView
 from proged_widgets.widgets.discovery.state import VIEWS, DiscoveryState
+from proged_widgets.widgets.discovery.units import UnitsView
 from proged_widgets.widgets.discovery.watch import WatchView
 from proged_widgets.widgets.parts import Message, abreast, styled
 from proged_widgets.widgets.runner import Runner
@@ -27,6 +28,7 @@ class Pages(w.VBox):
     def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
         self._panel, self._news = panel, Message()
         makers: dict[str, Callable[[], w.Widget]] = {
+            "Units": UnitsView,
             "Watch": WatchView,
             "Search": lambda: abreast(ErrorScatter(), BestError(), ParetoFront(panel._select)),
             "Equation": lambda: EquationView(panel._message.guard(self._toggle_row)),
@@ -56,6 +58,8 @@ class Pages(w.VBox):
             page.update(
                 summary.result.data if summary else panel.dataset, panel._leader, panel._fate
             )
+        elif view == "Units":
+            page.update(panel.dataset)
         elif view == "Search":
             scatter, history, pareto = page.children
             scatter.update(summary)
@@ -93,7 +97,8 @@ class Pages(w.VBox):
         in_doubt = panel.view == "Rivals" or (
             summary and summary.boards["posterior"] and not summary.solved
         )
-        of_use = {"Rules": learning, "Rivals": in_doubt}
+        has_units = panel.dataset is not None and panel.dataset.target in panel.dataset.units
+        of_use = {"Rules": learning, "Rivals": in_doubt, "Units": has_units}
         names = tuple(v for v in VIEWS if v not in panel.hide and of_use.get(v, True))
         names = ("Watch",) if panel.projector and "Watch" in names else names
         view = panel.view if panel.view in names else next(iter(names), None)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 VIEWS = (
-    "Data", "Watch", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options", "Save",
+    "Data", "Units", "Watch", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options",
+    "Save",
 )  # fmt: skip
 
 
@@ -55,13 +56,15 @@ class DiscoveryState(SearchPanel):
         data, prior = self._usable_dataset(), self.prior
         if self.extend and self._is_extensible():
             prior = Prior(**prior.settings() | {"functions": EXTENDED_FUNCTIONS})
-        grammar = prior.grammar_for(data.inputs)
+        grammar = prior.grammar_for(data.inputs, data.units)
         return (Settings(data, grammar, self.strategy, self.seed, self.fitter),)
 
     def _is_extensible(self) -> bool:
         """Whether guided search would be held to the paper's functions without anyone's choice."""
-        papers = self.prior.kind == "universal" and {*self.prior.functions} == {*PAPER_FUNCTIONS}
-        return papers and self.strategy == "guided"
+        papers = {*self.prior.functions} == {*PAPER_FUNCTIONS}
+        return (
+            papers and self.prior.kind in ("universal", "dimensional") and self.strategy == "guided"
+        )
 
     def _usual_budget(self) -> Budget:
         return Budget(seconds=10) if self.strategy == "guided" else super()._usual_budget()

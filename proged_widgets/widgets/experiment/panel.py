@@ -18,6 +18,7 @@ from proged_widgets.studies.experiment_trials import (
     SIZES,
     Outcomes,
     Plan,
+    WithUnits,
     conduct,
     plan,
 )
@@ -78,7 +79,7 @@ class ExperimentPanel(Panel):
         """Run the study with the prior of the sliders, going on with it if it was stopped."""
         if self._design != self._wanted():
             self._design, self._mine, self._whole = self._wanted(), {}, {}
-        self._priors[MINE] = grammar_for = Prior(**self.prior.settings()).grammar_for
+        self._priors[MINE] = grammar_for = WithUnits(Prior(**self.prior.settings()).grammar_for)
         trials = plan({MINE: grammar_for}, self.runs, self.samples, seed=self.seed)
         self._total, self._per_run = len(trials), len(trials) // self.runs
         self._runner.start(_steps(trials, self._mine))
@@ -145,6 +146,10 @@ class ExperimentPanel(Panel):
             self._drawn[self.view] = outcomes, self.measure
         if self.view == "Success":
             view.predict(self.prior.grammar_for)
+        if self.prior.kind == "dimensional":
+            self._message.say(
+                "Your prior runs with each problem's units. Predictions leave them out."
+            )
 
     def _advance(self, step: str | Outcomes) -> None:
         """Show the compiler's progress, or the trials done. A run joins the views once whole."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 
 from proged_widgets.algebra.tree import Expr, variables
-from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
@@ -18,6 +18,8 @@ from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_un
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
+from proged_widgets.units.analysis import analyse
+from proged_widgets.units.reading import unit_of
 from proged_widgets.widgets.parts import (
     CHOOSE,
     Message,
@@ -42,6 +44,7 @@ class Odds(NamedTuple):
     example: Expr | str  # a formula, or a sentence that is none
     log10: float
     remark: str
+    without_units: float | None = None
 
 
 def odds(grammar: Grammar, text: str) -> Odds:
@@ -51,6 +54,27 @@ def odds(grammar: Grammar, text: str) -> Odds:
         return Odds(text, log10, "" if log10 > -math.inf else _underivable_sentence(grammar))
     problem = FEYNMAN.get(text.strip())
     expr = problem.expr if problem else read_formula(grammar, text)
+    if made := grammar._conditioning:
+        return _with_units(made.settings | ({"units": problem.units} if problem else {}), expr)
+    return _spelled(grammar, expr, problem)
+
+
+def _with_units(settings: dict[str, Any], expr: Expr) -> Odds:
+    """The odds under a dimensional grammar, beside those under the universal one."""
+    grammar, (*names, target) = Grammar.dimensional(**settings), settings["units"]
+    if not set(variables(expr)) <= set(names):
+        return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
+    units = {name: unit_of(text) for name, text in settings["units"].items()}
+    known = {name: unit.dimension for name, unit in units.items() if unit is not None}
+    plain = _spelled(grammar._unconditioned[0], expr, None).log10
+    if analyse(expr, known, known[target], is_pure=True).conflicts:
+        return Odds(
+            expr, -math.inf, f"It is never drawn: it cannot have the units of {target}.", plain
+        )
+    return _spelled(grammar, expr, None)._replace(without_units=plain)
+
+
+def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None) -> Odds:
     names, remark = tuple(problem.ranges if problem else variables(expr)), ""
     if problem or not set(names) <= set(grammar.variables):
         grammar = with_variables(grammar, names)
@@ -103,7 +127,7 @@ class FormulaOdds(w.VBox):
         show(self.feynman, not is_words)
         self.favour.disabled = self.odds is None or self.odds.log10 == -math.inf
         self.formula.value = _typeset(self.odds.example) if self.odds else ""
-        self.figures.value = _figures(self.odds.log10, _log10(pinned, text)) if self.odds else ""
+        self.figures.value = _figures(self.odds, _log10(pinned, text)) if self.odds else ""
         self.sentence.value = escape(self.odds.remark) if self.odds else ""
 
     def _pick(self, change: Any) -> None:
@@ -122,8 +146,9 @@ def _log10(grammar: Grammar | None, text: str) -> float | None:
         return -math.inf
 
 
-def _figures(log10: float, pinned: float | None) -> str:
-    figures = {"probability": log10, "samples expected": -log10}
+def _figures(found: Odds, pinned: float | None) -> str:
+    figures = {"probability": found.log10, "samples expected": -found.log10}
+    figures |= {} if found.without_units is None else {"without units": -found.without_units}
     figures |= {} if pinned is None else {"samples when pinned": -pinned}
     cells = (f"<span><b>{magnitude(value)}</b>{name}</span>" for name, value in figures.items())
     return f'<div class="pw-figures">{"".join(cells)}</div>'

@@ -67,7 +67,8 @@ class Learner(w.VBox):
             rules, skipped, used = learn_rules(prior.grammar, examples, strength, any_names=True)
             changes, moved = {"custom": Grammar(rules)}, "The rules have new probabilities"
         else:
-            changes, skipped, used = learn_sliders(earlier, examples, strength)
+            plain = earlier | {"kind": prior.kind.replace("dimensional", "universal")}
+            changes, skipped, used = learn_sliders(plain, examples, strength)
             moved = ", ".join(_move(name, earlier[name], new) for name, new in changes.items())
         self._list(skipped)
         if not used:

@@ -16,6 +16,7 @@ from proged_widgets.widgets.explorer.formula import FormulaOdds
 from proged_widgets.widgets.explorer.learning import Learner
 from proged_widgets.widgets.explorer.lists import Gallery
 from proged_widgets.widgets.explorer.rules import RuleList
+from proged_widgets.widgets.explorer.units import removed_html
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import (
     Message,
@@ -50,6 +51,7 @@ _WHY = {
     "sooner than a variable does.",
     "r_funct": _STILL.format("r_funct", "functions and brackets"),
 }
+_DIMENSIONAL = "Every formula has the units of the last column below. Constants are pure numbers."
 _INVITATION = "Drag a slider and watch what changes."
 _PINNING = " Press Pin first to compare with where you were."
 _CUSTOM = "This is a grammar of your own. The grammar editor can change any of its rules."
@@ -76,13 +78,15 @@ class PriorExplorer(Panel):
         side = [self._sliders, self._why, controls["pin"], self._vocabulary]
         for part in (self._why, self._vocabulary, self._rules, *cards):
             styled(part, "pw-backstage")
-        body = columns(side, [top, self._rules, *cards])
+        body = columns(side, [self._removed, top, self._rules, *cards])
         self._compose([self._message, styled(body, "pw-explorer")], controls | views)
         self.observe(self._choose_plot, ["plot", "hide"])
         self._choose_plot()
         self._explained = self.prior.settings()
         self._follow_prior(self._redraw, "height", "seed", "pinned", "formula")
-        self._watch(self.prior, self._vocabulary.show_prior, ["kind", "variables", "functions"])
+        self._watch(
+            self.prior, self._vocabulary.show_prior, ["kind", "variables", "functions", "units"]
+        )
 
     def _make_controls(self) -> dict[str, w.DOMWidget]:
         self._sliders, self._vocabulary = PriorSliders(self.prior), Vocabulary(self.prior)
@@ -92,6 +96,7 @@ class PriorExplorer(Panel):
         return self._sliders.parts | {
             "pin": row(self._pin, self._unpin),
             "variables": self._vocabulary.variables,
+            "units": self._vocabulary.units,
             "functions": self._vocabulary.functions,
         }
 
@@ -100,7 +105,7 @@ class PriorExplorer(Panel):
         self._heights = prior_plots.HeightDistribution()
         self._samples = prior_plots.CoverageBySamples()
         self._mix = prior_plots.SymbolMix()
-        self._rules = RuleList()
+        self._rules, self._removed = RuleList(), styled(w.HTML(), "pw-removed")
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=11)
         self._odds, self._learner = FormulaOdds(self._favour), Learner(self.prior, self._learn)
         self._file = PriorFile(self.prior)
@@ -115,6 +120,7 @@ class PriorExplorer(Panel):
             "samples": self._samples,
             "mix": self._mix,
             "rules": self._rules,
+            "removed": self._removed,
             "gallery": self._gallery,
             "formula": self._odds,
             "favour": self._odds.favour,
@@ -161,6 +167,8 @@ class PriorExplorer(Panel):
         self._heights.update(grammar, pinned, self.height, self.seed)
         self._samples.update(grammar, pinned)
         self._explain()
+        self._removed.value = removed_html(grammar)
+        show(self._removed, bool(self._removed.value))
         show(self._unpin, pinned is not None)
         self._rules.update(grammar, pinned)
         self._gallery.update(grammar, self.seed)
@@ -171,7 +179,9 @@ class PriorExplorer(Panel):
         """Say what the one slider that has just moved can and cannot do."""
         earlier, self._explained = self._explained, self.prior.settings()
         moved = [name for name, value in self._explained.items() if value != earlier[name]]
-        if len(moved) == 1 and moved[0] in PARAMETERS[self.prior.kind]:
+        if self.prior.kind == "dimensional":
+            self._why.value = _DIMENSIONAL
+        elif len(moved) == 1 and moved[0] in PARAMETERS[self.prior.kind]:
             self._why.value = _WHY[moved[0]]
         elif moved or not self._why.value:
             invitation = _INVITATION + _PINNING * ("pin" not in self.hide)

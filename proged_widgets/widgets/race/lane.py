@@ -18,7 +18,7 @@ from proged_widgets.widgets.searching.controls import STRATEGIES, counts
 from proged_widgets.widgets.searching.engine import Summary
 from proged_widgets.widgets.style import BLUE, ORANGE
 
-NAMES, SLIDERS = ("A", "B"), "sliders"
+NAMES, SLIDERS, UNITS = ("A", "B"), "sliders", "units"
 COLUMNS = ("error", "prior")
 
 
@@ -51,6 +51,7 @@ class Lane(w.VBox):
         given = [one for one in dict.fromkeys(self._panel.priors) if isinstance(one, Grammar)]
         priors = (
             ("the sliders", SLIDERS),
+            ("sliders and units", UNITS),
             *((name, name) for name in PRESETS),
             *((f"your grammar {count}", grammar) for count, grammar in enumerate(given, 1)),
         )

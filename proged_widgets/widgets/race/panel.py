@@ -23,7 +23,7 @@ from proged_widgets.widgets.parts import (
     show,
     styled,
 )
-from proged_widgets.widgets.race.lane import COLUMNS, NAMES, SLIDERS, Lane, standing
+from proged_widgets.widgets.race.lane import COLUMNS, NAMES, SLIDERS, UNITS, Lane, standing
 from proged_widgets.widgets.record.code import as_code
 from proged_widgets.widgets.record.picture import picture
 from proged_widgets.widgets.searching.base import SearchPanel
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 
 class RacePanel(SearchPanel):
-    """Two searches side by side. Each prior is "sliders", the name of a preset, or a Grammar."""
+    """Two searches side by side. A prior is "sliders", "units", a preset's name, or a Grammar."""
 
     data: Any = t.Any("I.39.22", help="As for DiscoveryPanel.").tag(setting=True)
     priors: Any = t.Any((SLIDERS, "biased"), help="The prior of A and of B.").tag(setting=True)
@@ -78,7 +78,12 @@ class RacePanel(SearchPanel):
     def _run_settings(self) -> tuple[Settings, ...]:
         data = self._usable_dataset()
         return tuple(
-            Settings(data, self._prior_named(prior).grammar_for(data.inputs), strategy, self.seed)
+            Settings(
+                data,
+                self._prior_named(prior).grammar_for(data.inputs, data.units),
+                strategy,
+                self.seed,
+            )
             for prior, strategy in zip(self.priors, self.strategies, strict=True)
         )
 
@@ -86,9 +91,16 @@ class RacePanel(SearchPanel):
         """The prior of a lane. A preset has the same functions as the sliders."""
         if isinstance(prior, Grammar):
             return Prior(custom=prior)
-        if prior == SLIDERS:
-            return self.prior
+        if prior in (SLIDERS, UNITS):
+            return (
+                self.prior
+                if prior == SLIDERS
+                else Prior(**self.prior.settings() | {"kind": "dimensional"})
+            )
         return Prior(preset=prior, functions=self.prior.functions)
+
+    def _needs_units(self) -> bool:
+        return any(self._prior_named(prior).kind == "dimensional" for prior in self.priors)
 
     def _keep(self, snapshot: Snapshot, is_new: bool) -> None:
         self.set_trait("results", tuple(summary.result for summary in snapshot.lanes))
@@ -124,7 +136,7 @@ class RacePanel(SearchPanel):
 
     @t.validate("priors")
     def _validate_priors(self, proposal: Any) -> tuple[Any, ...]:
-        return _pair("priors", proposal.value, [SLIDERS, *PRESETS], Grammar)
+        return _pair("priors", proposal.value, [SLIDERS, UNITS, *PRESETS], Grammar)
 
     @t.validate("strategies")
     def _validate_strategies(self, proposal: Any) -> tuple[Any, ...]:

@@ -16,7 +16,7 @@ from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.controls import RunButtons, speed_menu
 from proged_widgets.widgets.searching.engine import Budget, Search, Snapshot, get_ready
 from proged_widgets.widgets.searching.pace import FULL, Pace, checked_speed
-from proged_widgets.widgets.searching.source import DataPanel
+from proged_widgets.widgets.searching.source import DataPanel, is_own
 from proged_widgets.widgets.style import read_css
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class SearchPanel(DataPanel):
 
     def start(self) -> None:
         """Begin a new search with the present settings, in the background."""
-        self._launch(Search(self._run_settings(), self._budget()))
+        self._launch(self._new_search())
 
     def pause(self) -> None:
         """Hold the search. `resume` spends the rest of its budget."""
@@ -79,8 +79,17 @@ class SearchPanel(DataPanel):
         search = self._running
         at_rest = self.status not in ("running", "paused")
         if search is None or at_rest and (self.dataset is None or self._changes()):
-            search = Search(self._run_settings(), self._budget())
+            search = self._new_search()
         self._launch(search, step=self.step_samples)
+
+    def _new_search(self) -> Search:
+        """Built-in data get their units once a prior needs them."""
+        if self._needs_units() and self.units is None and not is_own(self.data):
+            self.units = True
+        return Search(self._run_settings(), self._budget())
+
+    def _needs_units(self) -> bool:
+        return bool(self.prior.kind == "dimensional")
 
     def _run_settings(self) -> tuple[Settings, ...]:
         """The runs that Start would begin."""

@@ -41,12 +41,12 @@ def percentage(share: float) -> str:
 
 def equation_html(equation: Equation) -> str:
     """An equation as an HTMLMath widget takes it."""
-    return formula_html(equation._formula, equation._digits, equation.target)
+    return formula_html(equation._formula, equation._digits, equation.target, equation._units)
 
 
 def equation_text(equation: Equation) -> str:
     """An equation as HTML that needs no typesetter."""
-    return plain_html(equation._formula, equation._digits, equation.target)
+    return plain_html(equation._formula, equation._digits, equation.target, equation._units)
 
 
 def board_record(summary: Summary, order: str, columns: Sequence[str]) -> str:

@@ -24,7 +24,17 @@ _CHOICES = [
     (_OWN, _OWN),
     *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
 ]
-_OWN_SETTINGS = ("data", "reading", "sigma", "group", "target", "inputs", "leave_out", "keep")
+_OWN_SETTINGS = (
+    "data",
+    "reading",
+    "sigma",
+    "group",
+    "target",
+    "inputs",
+    "leave_out",
+    "keep",
+    "units",
+)
 _AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
@@ -40,7 +50,10 @@ class DataPage(w.VBox):
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
         self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
-        super().__init__([self.simulation, self.own, self.preview, self._reading, self._hint])
+        self.with_units = field(w.Checkbox, "with their units", indent=False)
+        self._built_in = row(self.with_units, self._hint)
+        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
+        self.with_units.observe(self._take_units, "value")
         self._show()
         panel.observe(self._show, "_data_changes")
         panel.observe(self._name_what_runs, "status")
@@ -80,6 +93,11 @@ class DataPage(w.VBox):
             "sheet": text_box("sheet", "120px", placeholder="auto"),
             "encoding": text_box("encoding", "135px", placeholder="auto"),
         }
+
+    def _take_units(self, change: Any) -> None:
+        if not self._showing:
+            with self._message.catching():
+                self._panel.units = change.new or None
 
     def _receive(self, name: str, content: bytes) -> None:
         self._panel.data = Uploaded(name, content)
@@ -144,13 +162,14 @@ class DataPage(w.VBox):
             if self.menu.options != options:
                 self.menu.options = options
             self.menu.value = _OWN if own or bringing else panel.data
+            self.with_units.value = bool(panel.units)
             for name, control in self.reading.items():
                 _show_option(control, panel.reading.get(name))
         finally:
             self._showing = False
         show(self.simulation, kind == "feynman" and not bringing)
         show(self.own, own or bringing)
-        show(self._hint, not (own or bringing))
+        show(self._built_in, not (own or bringing))
         show(self._reading, kind == "file")
         show(self.preview, own or not bringing)
         self.preview.update()

@@ -14,6 +14,7 @@ def dataset_code(data: Dataset) -> str:
     """The call that makes a Dataset again."""
     settings = {"target": data.target, "inputs": list(data.inputs), "sigma": data.sigma}
     settings |= {"group": data.group, "keep": data._kept if len(data._kept) else None}
+    settings |= {"units": dict(data.units) or None}
     named = [f"{name}={literal(one)}" for name, one in settings.items() if one is not None]
     return f"pw.Dataset({literal(data.to_frame().to_dict('list'))}, {', '.join(named)})"
 

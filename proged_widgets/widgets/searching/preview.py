@@ -1,8 +1,9 @@
-"""A table as it was read: its first rows under a menu of roles for each column, and the notes."""
+"""A table as it was read: its first rows under a role and a unit for each column, and the notes."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -26,7 +27,9 @@ class Preview(w.GridBox):
         self.menus: dict[str, w.Dropdown] = {}
         self._menus, self.table = styled(w.HBox(), "pw-roles"), styled(w.HTML(), "pw-table")
         self.notes, self.plot = note(), FitPlot("Data", message.guard(panel._toggle_row))
-        self._columns = styled(w.VBox([self._menus, self.table]), "pw-first-rows")
+        self.unit_boxes: dict[str, w.Text] = {}
+        self._units = styled(w.HBox(), "pw-roles")
+        self._columns = styled(w.VBox([self._menus, self._units, self.table]), "pw-first-rows")
         self._table: Table | None = None
         self._idle: dict[str, str] = {}  # what the user called columns that are not in use
         super().__init__([self._columns, self.notes, self.plot])
@@ -56,22 +59,21 @@ class Preview(w.GridBox):
             for name, role in roles.of.items():
                 role = role if name in roles.in_use else self._idle.get(name, role)
                 self.menus[name].value = role if role in self.menus[name].options else UNUSED
+            units = self._panel._written_units()
+            for name, box in self.unit_boxes.items():
+                box.value, box.disabled = (
+                    units.get(name) or "",
+                    name not in units or name in table.clocks,
+                )
             self.table.value = _first_rows(table, roles.in_use)
         finally:
             self._showing = False
 
     def _make_menus(self, table: Table) -> None:
-        """A menu for each column. Those that are there are used again, since a widget is costly."""
-        menus = list(self._menus.children)
-        shared = {"layout": menus[0].layout, "style": menus[0].style} if menus else {}
-        while len(menus) < len(table.shown):
-            menus.append(make(w.Dropdown, options=ROLES, **shared))
-            menus[-1].observe(self._choose, "value")
-            shared = {"layout": menus[0].layout, "style": menus[0].style}
-        self._menus.children = menus[: len(table.shown)]
-        for menu in menus[len(table.shown) :]:
-            menu.close()
-        self.menus = dict(zip(table.shown, menus, strict=False))
+        """A menu and a box for each column."""
+        self.menus = _one_each(self._menus, table, self._choose, w.Dropdown, options=ROLES)
+        looks = {"placeholder": "unit", "continuous_update": False}
+        self.unit_boxes = _one_each(self._units, table, self._set_unit, w.Text, **looks)
         for name, menu in self.menus.items():
             as_text = [GROUP] * (name in table.texts) + [ROW_NUMBER, UNUSED]
             if menu.options != (options := ROLES if name in table.columns else tuple(as_text)):
@@ -85,6 +87,25 @@ class Preview(w.GridBox):
             self._idle[name] = change.new if change.new == ROW_NUMBER else UNUSED
             with self._message.catching():
                 self._panel._give_role(name, change.new)
+
+    def _set_unit(self, change: Any) -> None:
+        if not self._showing:
+            name = next(name for name, box in self.unit_boxes.items() if box is change.owner)
+            with self._message.catching():
+                self._panel._give_unit(name, change.new)
+
+
+def _one_each(box: w.HBox, table: Table, handler: Callable, kind: type, **traits: Any) -> dict:
+    """A control for each column. Those that are there are used again, since a widget is costly."""
+    controls = list(box.children)
+    while len(controls) < len(table.shown):
+        shared = {"layout": controls[0].layout, "style": controls[0].style} if controls else {}
+        controls.append(make(kind, **traits, **shared))
+        controls[-1].observe(handler, "value")
+    box.children = controls[: len(table.shown)]
+    for control in controls[len(table.shown) :]:
+        control.close()
+    return dict(zip(table.shown, controls, strict=False))
 
 
 def _first_rows(table: Table, in_use: set[str]) -> str:

@@ -12,10 +12,11 @@ import pandas as pd
 import traitlets as t
 from IPython import get_ipython
 
-from proged_widgets.data.collections.examples import EXAMPLES, example_table
+from proged_widgets.data.collections.examples import EXAMPLES, example_table, example_units
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
+from proged_widgets.data.labelling import written_units
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
@@ -26,7 +27,7 @@ from proged_widgets.widgets.record.code import literal
 from proged_widgets.widgets.searching.figures import columns_code, dataset_code
 
 _MOST_CELLS_IN_CODE = 300
-CHOICES = ("target", "inputs", "sigma", "group", "leave_out", "keep")  # within a table
+CHOICES = ("target", "inputs", "sigma", "group", "leave_out", "keep", "units")  # within a table
 
 
 class Uploaded(NamedTuple):
@@ -85,6 +86,7 @@ class DataPanel(Panel):
     group: Any = t.Any(None, help="The column that marks runs; False for none.").tag(setting=True)
     leave_out: Any = t.Any((), help="The positions of rows not to use.").tag(setting=True)
     keep: Any = t.Any((), help="Those of rows that are no outliers.").tag(setting=True)
+    units: Any = t.Any(None, help="By column; True for built-in data's own.").tag(setting=True)
     reading = t.Dict(help="Options for reading a file, such as decimal.").tag(setting=True)
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.").tag(setting=True)
     noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.").tag(setting=True)
@@ -113,7 +115,7 @@ class DataPanel(Panel):
         if change.name == "data":
             self.reading = {}
         if change.name in ("data", "reading"):
-            self.target = self.inputs = self.sigma = self.group = None
+            self.target = self.inputs = self.sigma = self.group = self.units = None
         if change.name not in CHOICES:
             self.leave_out = self.keep = ()
         if change.name in ("target", "sigma", "group") and isinstance(change.new, str):
@@ -164,7 +166,26 @@ class DataPanel(Panel):
                 usual["sigma"] = given.sigma
             choices |= {name: value for name, value in usual.items() if choices[name] is None}
             choices["keep"] = [*self.keep, *given._kept]
+        if self.units is True:
+            is_example = kind_of(given) == "example"
+            choices["units"] = (
+                None
+                if is_own(given)
+                else example_units(given)
+                if is_example
+                else FEYNMAN[given].units
+            )
         return choices
+
+    def _written_units(self) -> dict[str, str | None]:
+        """What the table and the settings say of each numeric column's unit."""
+        with suppress(InputError):
+            return written_units(self._table, self._choices()["units"]) if self._table else {}
+        return {}
+
+    def _give_unit(self, name: str, text: str) -> None:
+        given = self._written_units() if isinstance(self.units, bool) else self.units or {}
+        self.units = {**given, name: text.strip() or None}
 
     def _roles(self) -> Roles:
         """The roles that the settings give or, if they are refused, the usual ones."""
@@ -206,7 +227,8 @@ class DataPanel(Panel):
         if kind == "dataset":
             table = as_table(data.to_frame(), dict.fromkeys(data._leaves | {data.target: 0}))
             clocks = {name: clock for name, clock in data._clocks.items() if name != data.group}
-            return table._replace(notes=data.notes, clocks=clocks)
+            units = {name: data.units.get(name, "?") for name in table.columns}
+            return table._replace(notes=data.notes, clocks=clocks, units=units)
         if kind == "frame":
             return as_table(data, dates=self.reading.get("dates"))
         if unknown := [name for name in self.reading if name not in OPTIONS]:
@@ -217,6 +239,8 @@ class DataPanel(Panel):
 
     def _arguments(self) -> dict[str, str]:
         arguments = super()._arguments()
+        if self.units is None:
+            arguments.pop("units", None)  # the prior's, which the data's replace
         if "data" in arguments:
             arguments["data"] = self._data_code()
         return arguments

@@ -125,6 +125,11 @@ class TheoryPanel(Panel):
         views[self.view].content.update(*arguments[self.view])
         if self.view != "Heights" and not own.derivable.any():
             self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
+        elif self.prior.kind == "dimensional":
+            self._message.say(
+                "These predictions leave units out, as the paper does. The explorer prices each "
+                "Feynman formula with its units, and the experiment runs with them."
+            )
 
     @t.validate("baseline")
     def _validate_baseline(self, proposal: Any) -> Any:

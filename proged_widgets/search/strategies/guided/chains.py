@@ -20,8 +20,8 @@ from proged_widgets.kernels.guided.chain import BEST, CURRENT, MAX_LENGTH, STATE
 from proged_widgets.kernels.guided.moves import MoveSet
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.kernels.workspace import Rows, workspace
+from proged_widgets.search.strategies.guided.groups.reduction import Reduction
 from proged_widgets.search.strategies.guided.links import PRODUCT, Link, linked, some_rows, unlink
-from proged_widgets.search.strategies.guided.reduction import Reduction
 
 MOST_LOGS = 10  # variables whose exponents one chain solves for
 NEGLIGIBLE = 0.04  # an exponent

@@ -12,7 +12,7 @@ from proged_widgets.algebra.tree import Expr, apply, number
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.search.strategies.guided.reduction import Reduction
+from proged_widgets.search.strategies.guided.groups.reduction import Reduction
 
 Curve = Callable[[np.ndarray], np.ndarray]
 

@@ -13,6 +13,8 @@ from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variab
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.chains import Plan, log_uniform
 from proged_widgets.search.strategies.guided.drafts import Drafts
+from proged_widgets.search.strategies.guided.groups.binomials import binomial_products
+from proged_widgets.search.strategies.guided.groups.reduction import Reduction, reductions
 from proged_widgets.search.strategies.guided.links import (
     PRODUCT,
     RECIPROCAL,
@@ -21,27 +23,24 @@ from proged_widgets.search.strategies.guided.links import (
     usable_links,
 )
 from proged_widgets.search.strategies.guided.motifs import motifs_of
-from proged_widgets.search.strategies.guided.reduction import Reduction, reductions
 from proged_widgets.search.strategies.guided.residuals import Wave, peak_in, wave_in
 from proged_widgets.search.strategies.guided.sums import SumBuilder
 from proged_widgets.tidying.rewrites.reshape import expansions
 
-IN_GROUPS = 0.4, 0.8  # the share of the work done in groups: if constants may have units, or not
+IN_GROUPS = 0.5  # the share of the work that is done in dimensionless groups, if there are any
 PLAIN_SUMS = 3  # the first regressions, which try each link on the variables alone
 
 
 class Planner:
     """Draws the plans of new chains, and the settings of stepwise regressions."""
 
-    def __init__(
-        self, drafts: Drafts, primitives: Primitives, random: np.random.Generator, is_pure: bool
-    ) -> None:
+    def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
         self.drafts, self.likelihood, self.random = drafts, drafts.likelihood, random
         self.primitives, self.noise = primitives, self.likelihood.first_guess
         self.waving = [name for name in ("sin", "cos") if primitives.cost[OPCODES[name]] < math.inf]
         self.waves: dict[Expr, Wave | None] = {}
         self.build_sum, self.sums = SumBuilder(self.likelihood, primitives, random), 0
-        self.reductions, self._in_groups = reductions(self.likelihood), IN_GROUPS[is_pure]
+        self.reductions = reductions(self.likelihood)
         self._as_given = self.reduction = Reduction(self.likelihood)
 
     @np.errstate(all="ignore")
@@ -57,7 +56,7 @@ class Planner:
         """Choose the noise, and the table's columns or some groups: the plainer the likelier."""
         random, usable = self.random, [one for one in self.reductions if one.variables]
         self.noise = self.likelihood.one_curve(self.drafts.noise(random), random)
-        is_reduced = usable and random.random() < self._in_groups
+        is_reduced = usable and random.random() < IN_GROUPS
         chosen = usable[int(len(usable) * random.random() ** 2)] if is_reduced else self._as_given
         self.reduction = self.build_sum.reduction = chosen
 
@@ -104,6 +103,11 @@ class Planner:
         if len(used := variables(self.reduction.into(self._seed(best=True)))) == 1:
             for link in (link for link in self.links if link is not PRODUCT):
                 yield from self.build_sum.lines(link, used[0], self.noise)
+
+    def binomials(self) -> Iterator[Expr]:
+        """The best products of binomials in the groups, if the table has any."""
+        for frame in self.reductions[:1]:
+            yield from binomial_products(self.likelihood, frame, self.noise, self.random)
 
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""

@@ -62,8 +62,7 @@ class Guided(Strategy):
         self.walkers: list[Walker] = []
         self._offered: list[Draw] = []
         self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
-        self.is_pure = state.settings.grammar._conditioning is not None
-        self.planner = Planner(self.drafts, primitives, self.random, self.is_pure)
+        self.planner = Planner(self.drafts, primitives, self.random)
         self.next_sum = state.samples + FIRST_SUM
 
     def memory(self) -> dict[str, Any]:
@@ -87,6 +86,7 @@ class Guided(Strategy):
                 self._offer(self._fits_of(self.planner.sum(), self.planner.noise))
                 if self.planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
                     self._offer(self._fits_of(self.planner.lines(), self.planner.noise))
+                    self._offer(self._fits_of(self.planner.binomials(), self.planner.noise))
                 self.next_sum = state.samples + _pause(self.planner.sums)
             state.draws += [self._offered[at] for at in state.noted(len(self._offered))]
             self._publish()
@@ -94,7 +94,7 @@ class Guided(Strategy):
             yield
 
     def _log_prior(self, code: Code) -> float:
-        if self.is_pure and not self.state.is_consistent(code):
+        if self.likelihood.scorer.is_pure and not self.state.is_consistent(code):
             return -math.inf
         return quick_log_prior(self.likelihood.scorer.without_origins(code), self.primitives)
 
@@ -144,7 +144,11 @@ class Guided(Strategy):
         """An equation's program. Where constants are pure, one that breaks the units gets the
         powers of the inputs that mend it."""
         code = encode(expr, self.likelihood.columns)
-        if self.is_pure and self.planner.reductions and not self.state.is_consistent(code):
+        if (
+            self.likelihood.scorer.is_pure
+            and self.planner.reductions
+            and not self.state.is_consistent(code)
+        ):
             return encode(self.planner.reductions[0].out_of(expr), self.likelihood.columns)
         return code
 

@@ -15,9 +15,9 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.strategies.guided.groups.reduction import Reduction
 from proged_widgets.search.strategies.guided.links import Link, Subset, linked, some_rows, unlink
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
-from proged_widgets.search.strategies.guided.reduction import Reduction
 from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
 
 MOST_VARIABLES = 10

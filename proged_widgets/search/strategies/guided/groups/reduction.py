@@ -7,7 +7,7 @@ Whatever a chain then writes has the target's units, once it is multiplied by th
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from fractions import Fraction
 from itertools import combinations
 
@@ -17,7 +17,7 @@ from proged_widgets.algebra.arrange import ONE, monomial, signed_sum, signed_ter
 from proged_widgets.algebra.tree import Expr, apply, fold, walk
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.units.groups import Frame, Powers, frames
+from proged_widgets.units.groups import Frame, Powers, frames, product
 
 _MOST_CHOICES = 4  # inputs of a basis, up to which each is tried in and out of the brackets
 
@@ -31,13 +31,13 @@ class Reduction:
         self.columns, self.frame = likelihood.columns, frame or Frame((), {}, {})
         given, ones = dict(zip(self.columns, likelihood.x, strict=True)), np.ones(likelihood.n)
 
-        def product(powers: Powers) -> np.ndarray:
+        def values(powers: Powers) -> np.ndarray:
             return math.prod((given[name] ** float(n) for name, n in powers.items()), start=ones)
 
-        groups = {name: given[name] * product(own) for name, own in self.frame.groups.items()}
+        groups = {name: given[name] * values(own) for name, own in self.frame.groups.items()}
         groups |= dict.fromkeys(self.frame.basis, ones)
         self.x = np.array([*(given | groups).values()]) if self.frame.basis else likelihood.x
-        self.scale = product(self.frame.scale)
+        self.scale = values(self.frame.scale)
         self.variables = [name for name in self.columns if name not in self.frame.basis]
 
     def primitives(self, usual: Primitives) -> Primitives:
@@ -63,7 +63,7 @@ class Reduction:
         sizes = sizes if len(basis) <= _MOST_CHOICES else sizes[:: len(basis)]
         found = (self._split(expr, some) for size in sizes for some in combinations(basis, size))
         return min(
-            (_joined(_times(self.frame.scale, p, 1), body) for p, body in found), key=_length
+            (_joined(product(self.frame.scale, p, 1), body) for p, body in found), key=_length
         )
 
     def _split(self, node: Expr, cleared: Collection[str]) -> tuple[Powers, Expr]:
@@ -76,15 +76,15 @@ class Reduction:
             common = {
                 name: min(own.get(name, Fraction()) for _, own, _ in terms) for name in cleared
             }
-            inner = [(sign, _joined(_times(own, common, -1), body)) for sign, own, body in terms]
+            inner = [(sign, _joined(product(own, common, -1), body)) for sign, own, body in terms]
             return common, signed_sum(inner)
         parts = [self._split(arg, cleared) for arg in node.args]
         bare = node._replace(args=tuple(body for _, body in parts))
         if node.op in ("*", "/"):
-            return _times(parts[0][0], parts[1][0], 1 if node.op == "*" else -1), bare
+            return product(parts[0][0], parts[1][0], 1 if node.op == "*" else -1), bare
         if node.op in ("neg", "sqrt") or (node.op == "**" and node.args[1].op == "number"):
             power = {"neg": 1, "sqrt": 0.5}.get(node.op) or node.args[1].value
-            return _times({}, parts[0][0], Fraction(power).limit_denominator(1000)), bare
+            return product({}, parts[0][0], Fraction(power).limit_denominator(1000)), bare
         return {}, node._replace(args=tuple(_joined(*part) for part in parts))
 
 
@@ -97,12 +97,6 @@ def reductions(likelihood: Likelihood) -> list[Reduction]:
     found = [one for one in found if np.isfinite([*one.x, one.scale]).all() and one.scale.all()]
     positive = {name for name, values in likelihood.by_name.items() if values.min() > 0}
     return [one for one in found if positive >= {*one.frame.basis}] or found
-
-
-def _times(
-    a: Mapping[str, Fraction], b: Mapping[str, Fraction], exponent: Fraction | int
-) -> Powers:
-    return {name: a.get(name, 0) + exponent * b.get(name, Fraction()) for name in {**a, **b}}
 
 
 def _joined(powers: Powers, body: Expr) -> Expr:

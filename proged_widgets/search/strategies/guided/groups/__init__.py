@@ -1,0 +1,1 @@
+"""Guided search in dimensionless groups. Start with reduction.py."""

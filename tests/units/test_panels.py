@@ -1,0 +1,61 @@
+"""Units in the panels."""
+
+import numpy as np
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.lessons import pendulums
+from proged_widgets.widgets.state import Prior
+
+UNITS = {"L": "m", "m": "kg", "g": "m/s^2", "theta": "deg", "T": "s"}
+
+
+def again(panel):
+    exec(panel.to_code().replace("\n\npw.", "\n\nagain = pw."), names := {})
+    return names["again"]
+
+
+def test_the_explorer_follows_the_sliders_and_compares_with_the_grammar_without_units():
+    explorer = pw.PriorExplorer(pw.Grammar.dimensional(UNITS), formula="2*sqrt(L/g)")
+    explorer._sliders.parts["p"].value = 0.3
+    assert explorer.prior.grammar == pw.Grammar.dimensional(UNITS, p=0.3)
+    plain = pw.Grammar.extended([*UNITS][:-1], p=0.3).formula_probability("2*sqrt(L/g)")
+    assert 10**explorer._odds.odds.without_units == pytest.approx(plain)
+    assert "the units leave" in explorer._removed.value
+    assert again(explorer).prior.grammar == explorer.prior.grammar
+    (saved := Prior()).read_json(explorer.prior.to_json())
+    assert saved.settings() == explorer.prior.settings()
+    explorer.formula = "L/g"
+    assert "cannot have the units of T" in explorer._odds.sentence.value
+    explorer._vocabulary.units.value = "L = m\nT = s"
+    assert "dimension of time" in explorer._vocabulary._message.text
+
+
+def test_every_tab_of_the_lab_opens_on_the_dimensional_prior():
+    lab = pw.Lab(kind="dimensional")
+    for tab in lab._bar.options:
+        lab.tab = tab
+        assert "pw-error" not in lab[tab]._message.value, tab
+    lab["Derive"].formula, lab.tab = "sqrt(L/g)", "Derive"
+    assert str(lab["Derive"].derivation) == "sqrt ( L / g )"
+    assert lab.prior.kind == "dimensional"
+
+
+def test_the_preview_edits_units_and_the_data_collapse():
+    panel = pw.DiscoveryPanel(pendulums(), view="Units")
+    assert "Units" not in panel._pages.bar.options
+    for name, unit in UNITS.items():
+        panel._data_page.preview.unit_boxes[name].value = unit
+    assert panel.dataset.units == UNITS == again(panel).dataset.units
+    plot = panel._pages["Units"].plot
+    assert plot.x.label == "theta" and "one curve" in plot.sentence.value
+    assert plot.points.y[np.argmin(plot.points.x)] == pytest.approx(2 * np.pi, rel=0.01)
+    panel._data_page.preview.unit_boxes["g"].value = "kg"
+    assert "dimension of time" in panel._pages["Units"].remark.value
+
+
+def test_a_race_with_and_without_units_on_built_in_data():
+    race = pw.RacePanel("I.38.12", priors=("sliders", "units"), samples=2000)
+    race.start()
+    without, with_units = race.wait()
+    assert with_units.solved and not without.solved and not race._stale.text
