@@ -18,6 +18,7 @@ from driver import NOTEBOOK, jupyterlab  # noqa: E402
 
 SLIDERS = [".pw-p", ".pw-r_sum", ".pw-r_mul", ".pw-r_const", ".pw-r_funct"]
 RULE_SLIDERS = [f".pw-weighing .pw-slider:nth-child({n})" for n in (1, 2, 4, 5, 6)]
+NINE_INPUTS = "dict(pw.Dataset.feynman('I.9.18', units=True).units)"
 TEN_TOKENS = "I saw the man on the hill with the telescope"
 THEORY_VIEWS = ["Samples", "Two priors", "Success"]
 PIN = """import os
@@ -174,6 +175,10 @@ def measurements(jupyter, steps, repeats):
         open_tab(page, "Prior", ".pw-why")
         notebook.show()
         yield "Slider to painted plots, at rest", 150, drag_times(page, steps)
+        notebook.ask("None", after=f"lab.prior.units = {NINE_INPUTS}")
+        page.wait_for_timeout(2000)
+        yield "The same with the units of nine inputs", 150, drag_times(page, steps)
+        notebook.ask("None", after="lab.prior.kind = 'universal'")
         yield from chart_times(notebook, steps)
         yield from search_times(notebook, steps, repeats)
         for view in THEORY_VIEWS:

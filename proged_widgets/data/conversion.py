@@ -47,9 +47,12 @@ def conversion_notes(converted: Mapping[str, Conversion], units: Mapping[str, st
     return [f"A search converts {names}. Its answers are in the table's own units."] * bool(names)
 
 
-def as_given(formula: Expr, converted: Mapping[str, Conversion], target: str) -> Expr:
+def as_given(
+    formula: Expr, converted: Mapping[str, Conversion], target: str, is_pure: bool = False
+) -> Expr:
     """A formula of coherent columns as one of the table's own. A constant takes in the factor
-    beside it, and any other factor is written out."""
+    beside it, unless it `is_pure` and must stay so. Any other factor is written out."""
+    times = _written_out if is_pure else _times
 
     def pulled(node: Expr) -> tuple[float, Expr]:
         """A factor, and what it multiplies."""
@@ -59,13 +62,15 @@ def as_given(formula: Expr, converted: Mapping[str, Conversion], target: str) ->
             return converted.get(node.name, NONE).scale, node
         if node.op in ("*", "/", "neg", "sqrt", "abs") or _has_fixed_exponent(node):
             (first, a), *rest = map(pulled, node.args)
+            if node.op not in ("*", "/") and _takes_a_factor(a):
+                first, a = 1.0, times(first, a)
             second = rest[0][0] if rest else 1.0
             power = (
                 float(node.args[1].value) if node.op == "**" else 0.5 if node.op == "sqrt" else 1
             )
             factor = first**power * (1 / second if node.op == "/" else second)
             return factor, node._replace(args=(a, *(b for _, b in rest)))
-        inner = (arg if node.op == "each" else _times(*pulled(arg)) for arg in node.args)
+        inner = (arg if node.op == "each" else times(*pulled(arg)) for arg in node.args)
         return 1.0, node._replace(args=tuple(inner))
 
     def summed(node: Expr, offset: float) -> tuple[float, Expr]:
@@ -74,14 +79,18 @@ def as_given(formula: Expr, converted: Mapping[str, Conversion], target: str) ->
             scale, zero = converted.get(term.name, NONE) if term.op == "var" else NONE
             offset += scale * zero * (-1) ** is_negative
             parts.append((is_negative, *((scale, term) if zero else pulled(term))))
-        rigid = {f for _, f, term in parts if not _takes_a_factor(term) and term.op != "number"}
+        rigid = {
+            f
+            for _, f, term in parts
+            if term.op != "number" and (is_pure or not _takes_a_factor(term))
+        }
         common = rigid.pop() if len(rigid) == 1 else 1.0
-        terms = [(is_negative, _times(f / common, term)) for is_negative, f, term in parts]
+        terms = [(is_negative, times(f / common, term)) for is_negative, f, term in parts]
         return common, signed_sum(_plus(terms, offset / common))
 
     scale, zero = converted.get(target, NONE)
     factor, body = summed(formula, -scale * zero)
-    return _times(factor / scale, body)
+    return times(factor / scale, body)
 
 
 def _has_fixed_exponent(node: Expr) -> bool:
@@ -94,15 +103,16 @@ def _takes_a_factor(expr: Expr) -> bool:
     return any(base.op == "const" and abs(n) == 1 for base, n in factors(expr))
 
 
-def _times(factor: float, expr: Expr) -> Expr:
+def _written_out(factor: float, expr: Expr) -> Expr:
     if math.isclose(factor, 1, rel_tol=1e-12):
         return expr
-    if not _takes_a_factor(expr):
-        return (
-            _exact(factor * float(expr.value))
-            if expr.op == "number"
-            else apply("*", _exact(factor), expr)
-        )
+    is_number = expr.op == "number"
+    return _exact(factor * float(expr.value)) if is_number else apply("*", _exact(factor), expr)
+
+
+def _times(factor: float, expr: Expr) -> Expr:
+    if math.isclose(factor, 1, rel_tol=1e-12) or not _takes_a_factor(expr):
+        return _written_out(factor, expr)
     if expr.op in ("+", "-"):
         return signed_sum([(sign, _times(factor, term)) for sign, term in signed_terms(expr)])
     parts = factors(expr)

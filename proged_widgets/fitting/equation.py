@@ -110,7 +110,8 @@ class Equation:
 
     @cached_property
     def _units(self) -> dict[str, Unit]:
-        return constant_units(self._formula, self._data)
+        is_pure = self._grammar._conditioning and self.log_prior > -math.inf
+        return {} if is_pure else constant_units(self._formula, self._data)
 
     @cached_property
     def _objections(self) -> list[str]:

@@ -38,6 +38,7 @@ from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.screening import RESTARTS
 from proged_widgets.search.settings import Settings
+from proged_widgets.search.state import searched_likelihood
 from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
 from proged_widgets.tidying.tidy import Tidier
@@ -53,7 +54,7 @@ class EquationCache:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.searched = self.likelihood = settings.likelihood()
+        self.searched = self.likelihood = searched_likelihood(settings)
         if self.searched.data._conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
         self._data, self.grammar = settings.data, settings.grammar
@@ -126,7 +127,7 @@ class EquationCache:
         """A formula of the searched data, in the units of the table."""
         if not (converted := self.searched.data._conversions):
             return formula
-        formula = as_given(formula, converted, self._data.target)
+        formula = as_given(formula, converted, self._data.target, self.searched.scorer.is_pure)
         return formula if own_constants(formula) else arrange(formula, self._data.inputs)
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:

@@ -9,8 +9,6 @@ from proged_widgets.algebra.tree import apply, constant, variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
-from proged_widgets.fitting.groups.likelihood import likelihood_of
-from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.terminals import Terminals
@@ -32,13 +30,8 @@ class Settings(NamedTuple):
     seed: int
     fitter: str = "fast"
 
-    def likelihood(self) -> Likelihood:
-        """That of the data as the run searches them."""
-        data = self.data._for_search(_follows_units(self))
-        return likelihood_of(data, self.seed).under(self.grammar)
 
-
-def _follows_units(settings: Settings) -> bool:
+def follows_units(settings: Settings) -> bool:
     """A grammar with numbers of its own, or no room for constants, takes the data as they are."""
     grammar = settings.grammar
     if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):

@@ -8,11 +8,12 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.groups.likelihood import likelihood_of
+from proged_widgets.fitting.likelihood import Fit, Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
-from proged_widgets.search.settings import Settings
+from proged_widgets.search.settings import Settings, follows_units
 
 
 class Draw(NamedTuple):
@@ -41,11 +42,17 @@ class Progress(NamedTuple):
 UNSTARTED = Progress()
 
 
+def searched_likelihood(settings: Settings) -> Likelihood:
+    """That of the data as a run searches them."""
+    data = settings.data._for_search(follows_units(settings))
+    return likelihood_of(data, settings.seed).under(settings.grammar)
+
+
 class RunState:
     """A run in progress, which its strategy adds to."""
 
     def __init__(self, settings: Settings, progress: Progress) -> None:
-        self.settings, self.likelihood = settings, settings.likelihood()
+        self.settings, self.likelihood = settings, searched_likelihood(settings)
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
         self.log_prior = partial(self.likelihood.log_prior, settings.grammar)

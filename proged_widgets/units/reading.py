@@ -21,6 +21,7 @@ _LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 _RESPELLINGS = [
     (r"℃|(?:°|\bdeg(?:rees?)?\.?|\bo(?=C))[ _]?(?:C\b|[Cc]elsius)|\b[Cc]elsius", "°C"),
     (r"℉|(?:°|\bdeg(?:rees?)?\.?)[ _]?(?:F\b|[Ff]ahrenheit)|\b[Ff]ahrenheit", "°F"),
+    (r"°(?![CFK])|\b[Dd]eg(?:rees?)?\b", "deg"),
     (r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "^" + found[0].translate(_LOWERED)),
     (r"\^?½", "^0.5"),
     (r"\*\*", "^"),

@@ -10,6 +10,7 @@ import sympy
 import proged_widgets as pw
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.tree import constant, fold
 from proged_widgets.cli import main
 from proged_widgets.data.conversion import Conversion, as_given
 
@@ -38,7 +39,7 @@ def test_a_constant_is_shown_with_its_unit_and_its_likeness_to_g():
 def test_snells_law_from_angles_in_degrees(is_pure):
     i = np.arange(10, 90, 10)
     r = np.degrees(np.arcsin(np.sin(np.radians(i)) / 1.49)).round(1)
-    best = found({"i": i, "r": r}, {"i": "deg", "r": "°"}, is_pure, samples=100_000).best
+    best = found({"i": i, "r": r}, {"i": "deg", "r": "°"}, is_pure).best
     assert "arcsin" in str(best) and "sin(pi*i/180)" in str(best) and not best.constant_units
     assert best.predict({"i": [90]}) == pytest.approx(np.degrees(np.arcsin(1 / 1.49)), abs=0.1)
 
@@ -87,7 +88,10 @@ def test_a_grammar_without_constants_still_answers_and_says_that_the_units_disag
     "formula",
     [
         "a + b",
-        "2*a - b + 1",
+        "4*a - b + 3",
+        "sqrt(5*a) + 3/a",
+        "(a + 3)*(7 - b)",
+        "3*(4*a + 5*b)**2",
         "sqrt(a*b)/(b - 3)",
         "sin(a)*exp(-b/7)",
         "(b - 20)**2*a",
@@ -95,12 +99,17 @@ def test_a_grammar_without_constants_still_answers_and_says_that_the_units_disag
         "a**b",
     ],
 )
-def test_a_formula_converted_back_has_the_same_values(formula):
+@pytest.mark.parametrize("kind", ["numbers", "constants", "pure"])
+def test_a_formula_converted_back_has_the_same_values(formula, kind):
+    def fitted(node, args):
+        is_free = node.op == "number" and node.value > 2 and kind != "numbers"
+        return constant(float(node.value)) if is_free else node._replace(args=tuple(args))
+
     converted = {"a": Conversion(0.01), "b": Conversion(5 / 9, 459.67), "y": Conversion(3, 273.15)}
-    expr = parse_formula(formula, "ab")
+    expr = fold(parse_formula(formula, "ab"), fitted)
     coherent = evaluate(expr, {"a": A / 100, "b": 5 / 9 * (B + 459.67)})
-    back = evaluate(as_given(expr, converted, "y"), {"a": A, "b": B})
-    assert 3 * (back + 273.15) == pytest.approx(coherent, abs=1e-9)
+    back = evaluate(as_given(expr, converted, "y", kind == "pure"), {"a": A, "b": B})
+    assert 3 * (back + 273.15) == pytest.approx(coherent, rel=1e-12, abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,10 @@ from itertools import chain
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES
 from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
 from proged_widgets.grammar.caching import cached
+from proged_widgets.grammar.checks import Shapes
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol, nonterminals_of
 from proged_widgets.grammar.text.reader import TYPESET_SIGNS
-from proged_widgets.grammar.vocabulary import END, is_name, vocabulary
+from proged_widgets.grammar.vocabulary import END, is_name, shapes_of, vocabulary
 
 _OPERATORS = {*OPERATORS, "^"}
 _NEEDS_VALUE_BEFORE = _OPERATORS | {*BRACKETS.values(), END}
@@ -28,6 +29,13 @@ _REMEDY = (
 @cached
 def why_not_arithmetic(grammar: RuleSet) -> str | None:
     """The cause and the remedy if the grammar can derive something that is not a formula."""
+    return _why_not(shapes_of(grammar))
+
+
+@cached
+def _why_not(shapes: Shapes) -> str | None:
+    """The probabilities play no part, so a slider costs nothing here."""
+    grammar = RuleSet(tuple(Rule(lhs, rhs, 1) for lhs, rhs in shapes))
     cause = next(chain(_bad_neighbours(grammar), _bad_brackets(grammar)), None)
     if cause is None:
         return None

@@ -9,11 +9,12 @@ import numpy as np
 from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.checks import components
 from proged_widgets.grammar.measures.fixed_point import Term, least_fixed_point
-from proged_widgets.grammar.measures.linear import DENSE, Matrix, solve
+from proged_widgets.grammar.measures.linear import Matrix, solve
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import RuleTable, rule_table
 
 _CRITICAL = 1e-12  # a growth rate within this of 1 is 1
+_FEW = 50  # nonterminals, up to which eigenvalues are quick
 
 
 @cached
@@ -75,7 +76,7 @@ def _offspring(table: RuleTable, probabilities: np.ndarray) -> Matrix:
 def _dies_out(offspring: Matrix) -> bool:
     """Whether the number of nonterminals fails to grow from one generation to the next, in the
     long run. A large matrix is asked if generations that count ever less have a finite sum."""
-    if offspring.size <= DENSE:
+    if offspring.size <= _FEW:
         return bool(np.abs(np.linalg.eigvals(offspring.dense())).max() <= 1 + _CRITICAL)
     recurring = _on_cycles(offspring) * offspring.value / (1 + _CRITICAL)
     try:

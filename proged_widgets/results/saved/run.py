@@ -33,7 +33,7 @@ from proged_widgets.results.saved.memory import checked_memory
 from proged_widgets.search.run import Run
 from proged_widgets.search.seen_forms import CAPACITY, SeenCounts
 from proged_widgets.search.settings import Settings, checked
-from proged_widgets.search.state import Progress
+from proged_widgets.search.state import Progress, searched_likelihood
 
 KIND, VERSION = "run", 3
 MAX_BYTES = 400_000_000  # the largest table and the most forms take less
@@ -98,7 +98,7 @@ def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
     """What the run had found."""
     samples, equations = whole(saved, "samples"), field(saved, "equations", list)
     seen = _read_seen(field(saved, "ledger", dict), samples)
-    likelihood = settings.likelihood()
+    likelihood = searched_likelihood(settings)
     memory = field(saved, "memory", dict)
     require(len(equations) <= MAX_EQUATIONS, "“equations”")
     return Progress(

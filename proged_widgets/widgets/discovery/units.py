@@ -39,6 +39,7 @@ class UnitsView(w.VBox):
         self._data, rows = data, some_rows(data)
         unknown = [name for name in data.inputs if name not in data.units]
         said = [f"Left out, as their units are not known: {', '.join(unknown)}."] * bool(unknown)
+        said += ["Angles are in radians, and mixed scales are converted."] * bool(data._conversions)
         try:
             found = collapse(data, rows)
         except InputError as refusal:

@@ -39,7 +39,7 @@ class PriorFile(w.VBox):
     def update(self) -> None:
         """Make the download link hold the present prior. A large one waits to be asked for."""
         custom = self._prior.custom
-        if custom and len(custom.rules) > MANY_RULES:
+        if self._prior.kind == "dimensional" or (custom and len(custom.rules) > MANY_RULES):
             self.download.value = ""
             show(self.prepare, True)
         else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any, NamedTuple
 
@@ -55,16 +55,18 @@ def odds(grammar: Grammar, text: str) -> Odds:
     problem = FEYNMAN.get(text.strip())
     expr = problem.expr if problem else read_formula(grammar, text)
     if made := grammar._conditioning:
-        return _with_units(made.settings | ({"units": problem.units} if problem else {}), expr)
+        settings: dict[str, Any] = made.settings | ({"units": problem.units} if problem else {})
+        grammar = Grammar.dimensional(**settings) if problem else grammar
+        return _with_units(grammar, settings["units"], expr)
     return _spelled(grammar, expr, problem)
 
 
-def _with_units(settings: dict[str, Any], expr: Expr) -> Odds:
+def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odds:
     """The odds under a dimensional grammar, beside those under the universal one."""
-    grammar, (*names, target) = Grammar.dimensional(**settings), settings["units"]
+    *names, target = written
     if not set(variables(expr)) <= set(names):
         return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
-    units = {name: unit_of(text) for name, text in settings["units"].items()}
+    units = {name: unit_of(text) for name, text in written.items()}
     known = {name: unit.dimension for name, unit in units.items() if unit is not None}
     plain = _spelled(grammar._unconditioned[0], expr, None).log10
     if analyse(expr, known, known[target], is_pure=True).conflicts:

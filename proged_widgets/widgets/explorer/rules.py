@@ -11,7 +11,7 @@ from proged_widgets.widgets.editor.rules import matching, search_box
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import heading, note, show, styled
 
-_MOST_ROWS = 200
+_MOST_ROWS, _SOME_ROWS = 200, 50  # up to which all are listed, and how many are beyond that
 _SUMS = "Each symbol's rules sum to 1. Multiply those of a tree to get its probability."
 
 
@@ -43,7 +43,8 @@ class RuleList(w.VBox):
         if not rules:
             return
         found = matching(rules, query) if query else range(len(rules))
-        shown = (found if query or self._first is None else self._first)[:_MOST_ROWS]
+        shown = found if query or self._first is None else self._first
+        shown = shown if len(shown) <= _MOST_ROWS else shown[:_SOME_ROWS]
         names = "".join(f"<th>{name}</th>" for name in ("probability", *self._columns))
         rows = [f'<tr><th>rule</th><th class="pw-bars"></th>{names}</tr>'] if self._columns else []
         rows += (

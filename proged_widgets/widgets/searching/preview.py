@@ -43,7 +43,7 @@ class Preview(w.GridBox):
         count = "" if data is None else f"<b>{len(data):,} rows</b> are in use. "
         self.notes.value = count + "<br>".join(map(escape, notes))
         is_wide = table is not None and len(table.shown) > _BESIDE_THE_PLOT
-        self._dom_classes = ("pw-abreast", "pw-wide-first", "pw-preview", *["pw-wide"] * is_wide)
+        self._dom_classes = ("pw-abreast", "pw-wide-first", "pw-preview", *["pw-many"] * is_wide)
         if table is not None:
             self._show_roles(table)
         if data is not None:

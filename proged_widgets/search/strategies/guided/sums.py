@@ -19,6 +19,7 @@ from proged_widgets.search.strategies.guided.groups.reduction import Reduction
 from proged_widgets.search.strategies.guided.links import Link, Subset, linked, some_rows, unlink
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
 from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
+from proged_widgets.units.unit import Unit
 
 MOST_VARIABLES = 10
 LADDER = np.array([-2, -1, -0.5, 0.5, 1, 2, 3])  # Tukey's, of powers
@@ -62,9 +63,12 @@ class SumBuilder:
         """
         x, y, *_ = subset = self._rows(link, self.likelihood.n, noise)
         target, weight = linked(subset, link, self.random)
-        powers = (_product([variable(name)], rung) for rung in LADDER[:, None])
+        powers = [_product([variable(name)], rung) for rung in LADDER[:, None]]
         found = [self._solved([power, ONE], x, target, weight) for power in powers]
         straightest = sorted(found, key=lambda line: line[0])[:STRAIGHTEST]
+        if self.likelihood.data._dimensions.get(name) == Unit():  # it may be an angle
+            waves = (apply(wave, variable(name)) for wave in ("sin", "cos") if self._has(wave))
+            straightest += [self._solved([wave], x, target, weight) for wave in waves]
         lines = (unlink(link, total, y) for miss, total in straightest if miss < math.inf)
         return [*map(self.reduction.out_of, lines)]
 
