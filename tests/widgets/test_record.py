@@ -88,3 +88,17 @@ def test_nbconvert_shows_a_panel_as_it_last_stood():
         assert "children=" not in page
     (error,) = notebook.cells[2].outputs
     assert len(error.traceback) == 1 and "has no partner" in error.traceback[0]
+
+
+def test_the_record_of_groups_has_a_curve_and_dots_in_each_ones_colour():
+    x = [*range(1, 9)]
+    table = {"x": x * 2, "spring": ["soft"] * 8 + ["stiff"] * 8, "F": np.outer([2, 5], x).ravel()}
+    panel = pw.DiscoveryPanel(table, group="spring", samples=1000)
+    panel.start()
+    panel.wait()
+    (svg,) = images(panel._record()[0])
+    dots, curves = (
+        {one.get("stroke") for one in svg.iter() if one.tag.endswith(kind)}
+        for kind in ("circle", "path")
+    )
+    assert len(dots) == 2 and dots <= curves

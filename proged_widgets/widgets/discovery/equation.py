@@ -62,7 +62,8 @@ def _group_table(equation: Equation) -> str:
     rows, digits, errors = [], equation._digits_by_name, equation.standard_errors
     for name, leaves in own_constants(equation._formula).items():
         cells = (f"{to_text(one, [digits[one.name]])} ± {errors[one.name]:.2g}" for one in leaves)
-        rows.append(f"<tr><td>{escape(name)}</td><td>{'</td><td>'.join(cells)}</td></tr>")
+        label = f"{name} ({equation._units[name]})" if name in equation._units else name
+        rows.append(f"<tr><td>{escape(label)}</td><td>{'</td><td>'.join(cells)}</td></tr>")
     head = "".join(
         f'<th><span style="color:{group_colour(group)}">●</span> {escape(label)}</th>'
         for group, label in enumerate(equation.group_constants.index)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from html import escape
-from itertools import groupby
+from itertools import cycle, groupby
 
 import bqplot as bq
 import numpy as np
@@ -78,11 +78,10 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
     if isinstance(mark, bq.Lines) and mark.x.size:
         yield from _lines(mark, x(mark.x), np.atleast_2d(y(mark.y)))
     elif isinstance(mark, bq.Scatter):
-        colour, radius = mark.colors[0], (mark.default_size / np.pi) ** 0.5
-        yield f'<g stroke="{colour}" fill="{colour if mark.fill else "none"}">'
-        for a, b in zip(x(mark.x), y(mark.y), strict=False):
-            yield f'<circle cx="{a:.1f}" cy="{b:.1f}" r="{radius:.1f}"/>' * bool(np.isfinite(a + b))
-        yield "</g>"
+        radius = (mark.default_size / np.pi) ** 0.5
+        for a, b, colour in zip(x(mark.x), y(mark.y), cycle(mark.colors), strict=False):
+            look = f'r="{radius:.1f}" stroke="{colour}" fill="{colour if mark.fill else "none"}"'
+            yield f'<circle cx="{a:.1f}" cy="{b:.1f}" {look}/>' * bool(np.isfinite(a + b))
     elif isinstance(mark, bq.Bars):
         half = 0.4 * (np.diff(mark.x).min() if len(mark.x) > 1 else 1)
         for at, length in zip(mark.x, mark.y, strict=False):
@@ -92,16 +91,16 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
 
 
 def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
-    colour, dashes = mark.colors[0], _DASHES.get(mark.line_style, "none")
+    """Curves that share their x or have one each, and likewise their colour."""
+    dashes, steps = _DASHES.get(mark.line_style, "none"), mark.interpolation == "step-after"
     if mark.fill == "between":
         x, rows = np.append(x, x[::-1]), np.append(rows[0], rows[1][::-1])[None]
-    look = (
-        f'stroke="{colour}" stroke-width="{mark.stroke_width}" stroke-dasharray="{dashes}" '
-        f'fill="{"none" if mark.fill == "none" else colour}" fill-opacity="0.35"'
-    )
-    for y in rows:
-        steps = mark.interpolation == "step-after"
-        path = _path(x.repeat(2)[1:], y.repeat(2)[:-1]) if steps else _path(x, y)
+    for own, y, colour in zip(cycle(np.atleast_2d(x)), rows, cycle(mark.colors), strict=False):
+        look = (
+            f'stroke="{colour}" stroke-width="{mark.stroke_width}" stroke-dasharray="{dashes}" '
+            f'fill="{"none" if mark.fill == "none" else colour}" fill-opacity="0.35"'
+        )
+        path = _path(own.repeat(2)[1:], y.repeat(2)[:-1]) if steps else _path(own, y)
         yield f'<path d="{path}" {look}/>'
 
 
