@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
 from proged_widgets.algebra.arrange import factors, multiply, signed_sum, signed_terms
-from proged_widgets.algebra.tree import PI, Expr, apply, constant, number
+from proged_widgets.algebra.tree import PI, Expr, apply, constant, number, variables
 from proged_widgets.data.labelling import is_difference
 from proged_widgets.data.table import listing
 from proged_widgets.units.groups import in_terms_of, independent
@@ -73,18 +73,37 @@ def as_given(
         inner = (arg if node.op == "each" else times(*pulled(arg)) for arg in node.args)
         return 1.0, node._replace(args=tuple(inner))
 
+    def flattened(node: Expr, factor: float) -> Iterator[tuple[float, Expr]]:
+        """A sum's terms with their signs. Numbers times temperatures are multiplied out, so that
+        their zeros can cancel."""
+        for is_negative, term in signed_terms(node):
+            own, parts = factor * (-1) ** is_negative, factors(term)
+            rest = [(base, n) for base, n in parts if base.op != "number"]
+            is_shifted = any(converted.get(name, NONE).zero for name in variables(term))
+            if is_shifted and len(rest) == 1 and rest[0][1] == 1 and len(parts) > 1:
+                size = math.prod(float(base.value) ** n for base, n in parts if base.op == "number")
+                yield from flattened(rest[0][0], own * size)
+            else:
+                yield own, term
+
     def summed(node: Expr, offset: float) -> tuple[float, Expr]:
         parts = []
-        for is_negative, term in signed_terms(node):
+        for own, term in flattened(node, 1.0):
             scale, zero = converted.get(term.name, NONE) if term.op == "var" else NONE
-            offset += scale * zero * (-1) ** is_negative
-            parts.append((is_negative, *((scale, term) if zero else pulled(term))))
+            offset += own * scale * zero
+            factor, term = (scale, term) if zero else pulled(term)
+            parts.append((own < 0, abs(own) * factor, term))
         rigid = {
             f
             for _, f, term in parts
             if term.op != "number" and (is_pure or not _takes_a_factor(term))
         }
         common = rigid.pop() if len(rigid) == 1 else 1.0
+        zeros = (
+            math.isclose(offset, common * one.zero, abs_tol=1e-7)
+            for one in (NONE, *converted.values())
+        )
+        common = common if any(zeros) else 1.0
         terms = [(is_negative, times(f / common, term)) for is_negative, f, term in parts]
         return common, signed_sum(_plus(terms, offset / common))
 
@@ -124,8 +143,9 @@ def _times(factor: float, expr: Expr) -> Expr:
 
 def _plus(terms: list[tuple[bool, Expr]], offset: float) -> list[tuple[bool, Expr]]:
     """The terms with a number added: to the one that is a number or a constant, if there is one."""
-    if abs(offset) < 1e-9:
+    if abs(offset) < 1e-7:
         return terms
+    offset = float(f"{offset:.12g}")
     for at, (is_negative, term) in enumerate(terms):
         if term.op in ("const", "number"):
             total = float(term.value) * (-1) ** is_negative + offset

@@ -17,7 +17,7 @@ from proged_widgets.data.conversion import NONE, conversion_notes, conversions
 from proged_widgets.data.error_bars import checked_bars, given_bars, inferred_bars
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.groups import group_note, in_use, labels_of
-from proged_widgets.data.labelling import Units, column_units
+from proged_widgets.data.labelling import Units, bar_factor, column_units, written_units
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.roles import assign_roles
@@ -25,7 +25,7 @@ from proged_widgets.data.selection import check_variation, positions, usable_row
 from proged_widgets.data.suspicions import suspicions
 from proged_widgets.data.table import INPUT, Labels, Table
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import unit_of
+from proged_widgets.units.reading import as_text, in_name, unit_of
 from proged_widgets.units.unit import Unit
 
 
@@ -73,7 +73,7 @@ class Dataset:
         value_notes = check_variation(columns, self.target) + suspicions(columns)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
-        self.sigma, role_notes = self._bars(table, sigma, roles.sigma)
+        self.sigma, role_notes = self._bars(table, sigma, roles.sigma, units)
         self._groups: Labels | None = labels and in_use(labels, self.rows)
         role_notes += [group_note(str(self.group), self._groups)] if self._groups else []
         self.units, unit_notes = column_units(table, [*used], units)
@@ -85,15 +85,23 @@ class Dataset:
         spare = {name: table.columns[name][self.rows] for name in roles.spare}
         self._spare = {name: values for name, values in spare.items() if np.isfinite(values).all()}
 
-    def _bars(self, table: Table, sigma: Any, column: str | None) -> tuple[Any, list[str]]:
+    def _bars(
+        self, table: Table, sigma: Any, column: str | None, units: Any
+    ) -> tuple[Any, list[str]]:
         """The error bars of the rows in use, or None, and a note if they were inferred."""
         if sigma is False or (sigma is None and column is None):
             return None, []
-        if sigma is None:
+        said = written_units(table, units)
+        unit = said.get(column or "")
+        if hasattr(sigma, "dimensionality"):
+            sigma, unit = sigma.magnitude, as_text(sigma.units)
+        if sigma is None:  # which sees to a unit in the column's name
             bars, note = inferred_bars(table, str(column), self.target, self.rows)
-            return bars, [note]
-        bars = table.columns[column] if column else given_bars(sigma, len(table.labels))
-        return checked_bars(bars, table, self.rows), []
+            unit, notes = None if in_name(str(column), ()) else unit, [note]
+        else:
+            bars = table.columns[column] if column else given_bars(sigma, len(table.labels))
+            bars, notes = checked_bars(bars, table, self.rows), []
+        return None if bars is None else bars * bar_factor(unit, said[self.target], self.y), notes
 
     @staticmethod
     def read(

@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from proged_widgets.data.selection import column_name
 from proged_widgets.data.table import Table, listing
 from proged_widgets.errors import InputError
@@ -14,7 +16,9 @@ from proged_widgets.units.unit import Unit
 from proged_widgets.units.words import meaning
 
 _TEMPERATURE = re.compile(r"(?:(?i:.*temp)|Δ?T(?![a-z]))")
-_DIFFERENCE = re.compile(r"^[Δ∆]|^d_?T|delta|diff|rise|drop|change|excess|anomaly|increase", re.I)
+_DIFFERENCE = re.compile(
+    r"^[Δ∆]|^d_?T|delta|diff|rise|drop|change|excess|anomaly|increase|warming", re.I
+)
 
 
 class Units(dict[str, str]):
@@ -59,6 +63,19 @@ def column_units(table: Table, names: Sequence[str], given: Any) -> tuple[Units,
     if own := [f"“{word}”" for word in dict.fromkeys(words) if not meaning(word).name]:
         notes.append(f"Each of these counts as a base unit of its own: {listing(own)}.")
     return Units(known, names), notes
+
+
+def bar_factor(stated: str | None, targets: str | None, y: np.ndarray) -> Any:
+    """What turns error bars in a stated unit into the target's. Percent is of each value."""
+    try:
+        own, wanted = unit_of(stated), unit_of(targets)
+    except InputError:
+        return 1
+    if own is not None and str(own) == "%" and own != wanted:
+        return np.abs(y) / 100
+    if own is None or wanted is None or own.dimension != wanted.dimension:
+        return 1
+    return np.exp(own.log_scale - wanted.log_scale)
 
 
 def is_difference(name: str) -> bool:

@@ -67,7 +67,7 @@ def _in_unit(values: np.ndarray, name: str, stated: str | None, data: Dataset) -
         return values
     if own.dimension != wanted.dimension:
         raise InputError(f"“{name}” is in {own}, but the data had it in {wanted}. Give it in that.")
-    shift = (own.zero - wanted.zero) * (not is_difference(name))
+    shift = (own.zero - wanted.zero) * (not is_difference(name) and not is_difference(str(own)))
     return (values * np.exp(own.log_scale) + shift) / np.exp(wanted.log_scale)
 
 

@@ -118,13 +118,17 @@ class Equation:
         return objections(self._formula, self._data)
 
     def _resemblances(self) -> list[str]:
-        """A sentence on each constant that is close to one of nature's."""
+        """A sentence on each constant that is close to one of nature's, or whose units cancel."""
         said = []
         for name in (name for name in self._units if name in self.constants):
             value, unit = self.constants[name], self._units[name]
+            digits = [self._digits_by_name[name]]
+            stated = to_text(constant(value, name), digits, self._units)
             if known := resemblance(value, self.standard_errors[name], unit):
-                stated = to_text(constant(value, name), [self._digits_by_name[name]], self._units)
                 said.append(f"{stated} is close to {known}. That may be chance.")
+            elif not unit.dimension and len(unit.powers) > 1:
+                pure = to_text(constant(value * math.exp(unit.log_scale)), digits)
+                said.append(f"{stated} is the pure number {pure}.")
         return said
 
     @cached_property

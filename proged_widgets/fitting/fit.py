@@ -74,6 +74,7 @@ def fitted_equation(
 ) -> Equation:
     """`fit`, without its warning."""
     check_types(data, grammar)
+    formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
     data = data._with_inputs(named_columns(formula, data))
     grammar, typed = grammar or Grammar.extended(data.inputs), read_formula(formula, data)
     given, rows = read_starts(start, constants_of(typed)), Measurements(data, np.arange(len(data)))

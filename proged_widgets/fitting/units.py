@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from itertools import combinations
 
 from proged_widgets.algebra.arrange import factors, multiply
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import mean_curve
-from proged_widgets.algebra.tree import Expr, fold, variable, variables
+from proged_widgets.algebra.numbers import recognise
+from proged_widgets.algebra.tree import Expr, fold, variable, walk
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.table import listing
+from proged_widgets.fitting.rermse import rermse
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.units.analysis import Conflict, analyse
 from proged_widgets.units.unit import Unit
 
+_LEAST_ZERO = 17  # of the numbers that shift one scale of temperature to another
+_ABSOLUTE = {"°C": ("K", 273.15), "°F": ("°R", 459.67)}
 _IN_SI = "\0"  # before the name of a column that the formula itself converts
 
 
@@ -26,6 +30,9 @@ def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
     units = data._units | {_IN_SI + name: one.dimension for name, one in data._units.items()}
     law = _with_conversions(mean_curve(formula), data)
     found = analyse(law, units, units.get(data.target), is_free=lambda number: True).constants
+    numbers = {round(float(node.value), 2) for node in walk(law) if node.op == "number"}
+    renamed = {word: new for word, (new, zero) in _ABSOLUTE.items() if zero in numbers}
+    found = {c: Unit.of((renamed.get(w, w), n) for w, n in one.powers) for c, one in found.items()}
     return {name: unit for name, unit in found.items() if not unit.is_one}
 
 
@@ -53,20 +60,25 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     """Why a formula cannot be dimensionally consistent, or else lacks a conversion."""
     if not data._units:
         return []
-    law, units = mean_curve(formula), data._units
-    dimensions = {name: unit.dimension for name, unit in units.items()}
-    zeros = {*origins_of(data).values(), *(one.zero for one in data._conversions.values())}
-    found = analyse(law, dimensions, dimensions.get(data.target), is_free=lambda n: abs(n) in zeros)
-    if found.conflicts:
-        return [
-            f"This formula cannot be dimensionally consistent: {_fault(found.conflicts[0], data)}."
-        ]
+    law, units, dimensions = mean_curve(formula), data._units, data._dimensions
+    least = _LEAST_ZERO if any(unit.zero for unit in units.values()) else math.inf
+    origins = {*origins_of(data).values()}
+
+    def has_a_unit(number: float) -> bool:
+        """A typed 9.81 stands for a quantity, and a 2 does not."""
+        return not recognise(number) or abs(number) in origins or abs(number) > least
+
+    if found := analyse(law, dimensions, dimensions.get(data.target), False, has_a_unit).conflicts:
+        return [f"This formula cannot be dimensionally consistent: {_fault(found[0], data)}."]
     gaps = analyse(law, units, units.get(data.target), is_free=lambda number: True).conflicts
-    unconverted = [one for one in gaps if not one.gap.is_one]
-    return [
-        f"This formula lacks a conversion: {_fault(one, data)}{_remedy(one)}."
-        for one in unconverted[:1]
-    ] or [*_celsius(law, data)]
+    for one in (one for one in gaps if not one.gap.is_one):
+        return [f"This formula lacks a conversion: {_fault(one, data)}{_remedy(one)}."]
+    raw, coherent = (
+        rermse(evaluate(formula, one._leaves), one.y) for one in (data, data._for_search(True))
+    )
+    names = listing([f"“{name}”" for name in data._conversions])
+    said = f"This formula lacks a conversion: it fits far better in other units for {names}."
+    return [said] * bool(coherent < raw / 3 - 1e-9)
 
 
 def _fault(conflict: Conflict, data: Dataset) -> str:
@@ -82,11 +94,3 @@ def _remedy(conflict: Conflict) -> str:
     if math.isclose(abs(conflict.gap.log_scale), math.log(180 / math.pi)):
         return ". Functions take and give radians, which are degrees times pi/180"
     return f", which is {math.exp(conflict.gap.log_scale):.6g}"
-
-
-def _celsius(law: Expr, data: Dataset) -> Iterator[str]:
-    """A temperature that is a factor of the whole formula should count from absolute zero."""
-    for base, _ in factors(law):
-        zero = data._conversions[base.name].zero if base.name in data._conversions else 0
-        if base.op == "var" and zero and len(variables(law)) > 1:
-            yield f"“{base.name}” does not count from absolute zero. For that, add {zero:g} to it."

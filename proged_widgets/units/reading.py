@@ -21,7 +21,7 @@ _LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 _RESPELLINGS = [
     (r"℃|(?:°|\bdeg(?:rees?)?\.?|\bo(?=C))[ _]?(?:C\b|[Cc]elsius)|\b[Cc]elsius", "°C"),
     (r"℉|(?:°|\bdeg(?:rees?)?\.?)[ _]?(?:F\b|[Ff]ahrenheit)|\b[Ff]ahrenheit", "°F"),
-    (r"°(?![CFK])|\b[Dd]eg(?:rees?)?\b", "deg"),
+    (r"°(?![CFKR])|\b[Dd]eg(?:rees?)?\b", "deg"),
     (r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "^" + found[0].translate(_LOWERED)),
     (r"\^?½", "^0.5"),
     (r"\*\*", "^"),
@@ -30,6 +30,12 @@ _RESPELLINGS = [
     (r"\bcubed\b", "^3"),
     (r"\b(?:square|sq\.?) (\w+)", r"\1^2"),
     (r"\bcubic (\w+)", r"\1^3"),
+    (r"\bms(?=\^?-[12]\b)", "m s"),  # a speed, far more often than a rate per millisecond
+    (r"(?:(?<=W/)|(?<=W/\())mK\b", "m K"),
+    (
+        r"\b(kg|mol|Pa|km|N|J|V)(m|s|K|h)(?![^\W\d])|\b(g)(cm)",
+        lambda f: " ".join(filter(None, f.groups())),
+    ),
     (r"US\$", "USD"),
     (r"\bmm Hg\b", "mmHg"),
     (r"^[x·] ?(?=10)", ""),
@@ -38,13 +44,15 @@ _RESPELLINGS = [
 ]
 _WORD = r"Δ?°?[^\W\d]+|[°%‰$€£¥]"
 _EXPONENT = (
-    r"\s*\^\s*(?:[({]\s*([-+]?[\d.]+(?:\s*/\s*\d+)?)\s*[)}]|([-+]?\d*\.?\d+))|([-+]?\d)(?![\w.])"
+    r"\s*\^\s*(?:[({]\s*([-+]?[\d.]+(?:\s*/\s*\d+)?)\s*[)}]|([-+]?\d*\.?\d+))|([-+]?\d)(?![\da-z.])"
 )
 _PIECE = re.compile(rf"\s*(?:([*/·(])|(\)|{_WORD}|\d+\.?\d*(?:e[-+]?\d+)?)(?:{_EXPONENT})?)")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
 _FUNCTION = re.compile(rf"(?:{'|'.join(FUNCTIONS)}|ln|lg|log2|[a-z])\d*", re.IGNORECASE)
 _REMARK = re.compile(
-    r"\d{2,}|[0-9]|mean|avg|average|min|max|total|raw|calc\w*|obs\w*|meas\w*|pred\w*|fit\w*", re.I
+    r"\d{2,}|[0-9]|mean|avg|average|min|max|total|raw|calc\w*|obs\w*|meas\w*|pred\w*|fit\w*"
+    r"|model|theor\w*",
+    re.I,
 )
 
 
@@ -130,6 +138,9 @@ def in_name(name: str, columns: Collection[str]) -> str | None:
         is_call = is_call and (len(head) > 1 or text in ("t", "x", "n", *columns))
         is_logarithm = re.match(r"(?:ln|lg|log\d*)\b", head)
         is_remark = _REMARK.fullmatch(text) and text not in ("1", "min")
+        kin = (_BRACKETED.fullmatch(one) for one in columns)
+        labels = [one[3] or one[4] for one in kin if one and one[1] == head]  # x (left), x (right)
+        is_remark = is_remark or (len(labels) > 1 and not all(map(_is_known, labels)))
         return None if is_call or is_logarithm or is_remark else text
     if len(parts := name.split(" / ", 1)) == 2 and parts[1] not in columns:
         return parts[1] if _is_known(parts[1]) else None

@@ -16,17 +16,24 @@ QUANTITIES = {base: name.strip("[]") for name, base in BASES.items()}
 # What tables mean by words that pint reads otherwise, or not at all.
 _ALIASES = {
     "AU": "au", "°": "degree", "%": "percent", "‰": "permille", "°C": "degC", "°F": "degF",
-    "°K": "K", "Ω": "ohm", "Ohm": "ohm", "hrs": "hour", "secs": "s", "mins": "minute",
+    "°K": "K", "°R": "degR", "Ω": "ohm", "Ohm": "ohm", "hrs": "hour", "secs": "s", "mins": "minute",
     "yrs": "year", "y": "year", "lbs": "lb", "Msun": "solar_mass", "Torr": "torr", "cps": "Hz",
-    "Å": "angstrom", "amps": "A", "Δ°C": "K", "Δ°F": "degR",
+    "Å": "angstrom", "amps": "A", "Kg": "kg", "Km": "km", "hz": "Hz", "Kpa": "kPa", "KPa": "kPa",
+    "rpm": "per_minute", "RPM": "per_minute", "rev": "count", "cycles": "count",  # no hidden 2π
+    "Δ°C": "K", "Δ°F": "degR",
 }  # fmt: skip
 _OWN = {"pH", "mag", "dB", "dBm", "pa", "unit", "units", "U", "c", "e", "k", "R", "a", "b", "pi"}
-_EXTRA = {"permille": "1e-3", "ppb": "1e-9", "solar_mass": "1.98841e30 * kg"}
+_EXTRA = {
+    "per_minute": "1 / minute",
+    "permille": "1e-3",
+    "ppb": "1e-9",
+    "solar_mass": "1.98841e30 * kg",
+}
 _PREFIXED = re.compile(
     "meter|gram|second|ampere|kelvin|mole|molar|liter|hertz|newton|pascal|joule|watt|coulomb|volt"
     "|farad|ohm|siemens|weber|tesla|henry|electron_volt|bar|calorie|parsec|year|radian|watt_hour"
     "|ampere_hour|becquerel|gray|sievert|dalton|torr|metric_ton|lux|lumen|candela|byte|bit|curie"
-    "|poise|stokes|gauss|katal|arcsecond"
+    "|meter_Hg|meter_H2O|poise|stokes|gauss|katal|arcsecond"
 )
 
 
@@ -53,8 +60,8 @@ def meaning(word: str) -> Word:
     if zero.magnitude and not one.check("[temperature]"):  # a logarithmic unit
         return Word(((word, Fraction(1)),))
     bases = tuple((BASES.get(d, d), Fraction(n)) for d, n in one.dimensionality.items())
-    scale = one.magnitude - zero.magnitude
-    return Word(bases, float(f"{scale:.13g}") if zero.magnitude else scale, zero.magnitude, name)
+    step = registry.Quantity(1.0, f"delta_{name}").to_base_units() if zero.magnitude else one
+    return Word(bases, step.magnitude, zero.magnitude, name)
 
 
 def _name(word: str) -> str:

@@ -109,7 +109,9 @@ def test_a_formula_converted_back_has_the_same_values(formula, kind):
     expr = fold(parse_formula(formula, "ab"), fitted)
     coherent = evaluate(expr, {"a": A / 100, "b": 5 / 9 * (B + 459.67)})
     back = evaluate(as_given(expr, converted, "y", kind == "pure"), {"a": A, "b": B})
-    assert 3 * (back + 273.15) == pytest.approx(coherent, rel=1e-12, abs=1e-9)
+    assert 3 * (back + 273.15) == pytest.approx(
+        coherent, rel=1e-10, abs=1e-8
+    )  # zeros have 12 digits
 
 
 @pytest.mark.parametrize(
@@ -156,3 +158,27 @@ def test_the_command_line_takes_units(tmp_path, capsys):
     main(["discover", str(tmp_path / "t.csv"), "--units", "a=cm", "--dimensional", "--json"])
     printed = json.loads(capsys.readouterr().out)
     assert printed["units"]["a"] == "cm" and "a/100" in printed["best"]
+
+
+@pytest.mark.parametrize(
+    ("table", "law"),
+    [
+        ({"a (°C)": 5 * A, "b (°C)": 9 * B, "T (°C)": (5 * A + 9 * B) / 2}, "(a + b)/2"),
+        ({"a (°C)": 9 * A, "T (°F)": 1.8 * 9 * A + 32}, "9*a/5 + 32"),
+    ],
+)
+def test_the_zeros_of_temperatures_cancel_and_the_answer_reads_back(table, law):
+    result = found(table, None)
+    assert str(result.best).partition("= ")[2].replace(" (°C)", "").replace("`", "") == law
+    again = pw.fit(str(result.best), result.data)
+    assert again.error < 1e-9 and not again._remarks and not result.best._remarks
+
+
+def test_a_fit_warns_of_mixed_scales_and_names_a_pure_number_and_kelvins():
+    data = pw.Dataset({"L": 100 * A, "g": B, "T": 2 * np.pi * np.sqrt(A / B)})
+    data = data._with_units({"L": "cm", "g": "m/s^2", "T": "s"})
+    with pytest.warns(UserWarning, match="fits far better in other units for “L”"):
+        pw.fit("2*pi*sqrt(L/g)", data)
+    assert "is the pure number 6.28" in pw.fit("k*sqrt(L/g)", data)._remarks[0]
+    rates = pw.Dataset({"T (°C)": 20 * A, "k (1/s)": np.exp(-900 / (20 * A + 273.15))})
+    assert pw.fit("a*exp(-b/(`T (°C)` + 273.15))", rates).constant_units["b"] == "K"

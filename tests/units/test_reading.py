@@ -23,6 +23,8 @@ X = np.arange(1.0, 9)
         ("×10⁻³ m", "m", 1e-3), ("deg", "1", math.pi / 180), ("%", "1", 0.01), ("h", "s", 3600),
         ("metres per second squared", "m/s²", 1), ("Days", "s", 86400), ("s/m^½", "s/m^½", 1),
         ("USD/h", "USD/s", 1 / 3600), ("cats", "cats", 1), ("pH", "pH", 1), ("dB", "dB", 1),
+        ("ms-1", "m/s", 1), ("W/mK", "kg·m/(s³·K)", 1), ("W/m2K", "kg/(s³·K)", 1),
+        ("Nm", "kg·m²/s²", 1), ("mmHg", "kg/(m·s²)", 133.3224), ("rpm", "1/s", 1 / 60),
         ("°F", "K", 5 / 9), ("μm", "m", 1e-6), ("kΩ", "kg·m²/(s³·A²)", 1000),
     ],
 )  # fmt: skip
@@ -75,3 +77,19 @@ def test_pints_quantities_bring_their_units_and_are_converted_to_predict():
     assert law.predict({"t": np.array([2.0]) * units.minute}) == pytest.approx([360])
     with pytest.raises(pw.InputError, match="is in kg"):
         law.predict({"t": X * units.kg})
+
+
+def test_error_bars_in_another_unit_are_converted():
+    table, units = {"h": X, "err": 0 * X + 2, "v": X**0.5}, pint.UnitRegistry()
+    for sigma, unit, last in [("err", "cm/s", 0.02), ("err", "%", 0.02 * 8**0.5)]:
+        data = pw.Dataset(table, sigma=sigma, units={"err": unit, "v": "m/s"})
+        assert data.sigma[-1] == pytest.approx(last)
+    data = pw.Dataset(table, sigma=2 * units("cm/s"), units={"v": "m/s"})
+    assert data.sigma[0] == pytest.approx(0.02)
+
+
+def test_labels_in_brackets_are_no_units_and_a_difference_has_no_zero():
+    assert pw.Dataset({"T (in)": X, "T (out)": X**2, "P (W)": X**3}).units == {"P (W)": "W"}
+    law = pw.fit("k*u", pw.Dataset({"u": X, "Q": 2 * X}, units={"u": "°C", "Q": "J"}))
+    step = pint.UnitRegistry().Quantity(np.array([10.0]), "delta_degC")
+    assert law.predict({"u": step}) == pytest.approx([20])

@@ -43,7 +43,8 @@ class UnitsView(w.VBox):
         try:
             found = collapse(data, rows)
         except InputError as refusal:
-            found, said = None, [str(refusal), *said]
+            lacking = "The inputs whose units are known cannot make the target's by themselves."
+            found, said = None, [lacking if unknown else str(refusal), *said]
         show(self._views, found is not None)
         self.remark.value = escape(" ".join(said))
         if found is None:
