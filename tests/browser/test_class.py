@@ -71,8 +71,8 @@ def test_a_saved_notebook_shows_the_panel_as_it_last_stood(jupyter):
 
 
 def test_shift_enter_leaves_the_top_of_a_panel_in_view(jupyter):
-    text = nbformat.v4.new_markdown_cell("Words.\n\n" * 12)
-    with jupyter.notebook(text, "import proged_widgets as pw", "", text, text) as notebook:
+    above, *below = (nbformat.v4.new_markdown_cell("Words.\n\n" * 12) for _ in range(3))
+    with jupyter.notebook(above, "import proged_widgets as pw", "", *below) as notebook:
         page = notebook.page
         page.locator(".jp-CodeCell .cm-content").last.fill("pw.PriorExplorer()")
         page.keyboard.press("Shift+Enter")

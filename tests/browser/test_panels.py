@@ -243,11 +243,16 @@ def test_em_plays_until_it_settles_and_starts_again(notebook):
 def test_a_unit_is_typed_and_a_constant_is_typeset_with_its_own(notebook):
     setting = "d = lab['Discover']; d.data, d.samples, d.view = 'pendulum', 5000, 'Data'"
     panel = open_tab(notebook, "Discover", after=setting)
-    for place, unit in ((0, "m"), (2, "s")):
-        panel.get_by_placeholder("unit").nth(place).fill(unit)
-        panel.get_by_placeholder("unit").nth(place).press("Enter")
-    button(panel, "Units").click()
-    expect(panel.get_by_text("no input has the dimension of time")).to_be_visible()
+    for units, remark in [
+        ({0: "m", 2: "s"}, "as their units are not known: m."),
+        ({1: "kg"}, "no input has the dimension of time"),
+    ]:
+        button(panel, "Data").click()
+        for place, unit in units.items():
+            panel.get_by_placeholder("unit").nth(place).fill(unit)
+            panel.get_by_placeholder("unit").nth(place).press("Enter")
+        button(panel, "Units").click()
+        expect(panel.get_by_text(remark)).to_be_visible()
     button(panel, "Start").click()
     expect(panel.locator(".pw-verdict")).to_contain_text("s/m^½ is close to 2π/√g")
     expect(panel.locator(".pw-ranks mjx-container").first).to_be_attached()
