@@ -42,7 +42,7 @@ class Rule:
     probability: float
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.probability, Real) and 0 <= self.probability <= 1):
+        if not (isinstance(self.probability, (float, Real)) and 0 <= self.probability <= 1):
             raise InputError(
                 f"The rule {self} has probability {self.probability!r}. Give a number from 0 to 1."
             )

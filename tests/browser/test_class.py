@@ -76,7 +76,7 @@ def test_shift_enter_leaves_the_top_of_a_panel_in_view(jupyter):
         page = notebook.page
         page.locator(".jp-CodeCell .cm-content").last.fill("pw.PriorExplorer()")
         page.keyboard.press("Shift+Enter")
-        expect(page.locator(".pw-sample mjx-container").first).to_be_attached()
+        expect(page.locator(".pw-sample").first).to_be_attached()
         for part in (".pw-p", ".pw-r_funct", ".pw-gallery", ".pw-plot >> nth=0"):
             expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
 

@@ -33,7 +33,7 @@ def press(panel, label):
 def test_formulas_read_with_a_typesetter_and_without(jupyter):
     with jupyter.notebook(LAB) as notebook:
         lab = notebook.show()
-        expect(lab.locator(".pw-sample mjx-container:visible")).to_have_count(11)
+        expect(lab.locator(".pw-formula mjx-container")).to_be_visible()
         expect(lab.locator(".pw-formula .pw-plain")).to_be_hidden()
 
         notebook.page.evaluate(NO_TYPESETTER)

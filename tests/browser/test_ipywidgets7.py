@@ -67,14 +67,15 @@ def test_rules_are_chosen_until_their_buttons_vanish(page):
     press(page, "universal")
 
 
-def test_a_slider_moves_a_plot_and_samples_are_typeset(page):
+def test_a_slider_moves_a_plot_and_a_formula_is_typeset(page):
     press(page, "Prior")
     curve = page.locator(".pw-plot:visible", has_text="Coverage by samples").locator("path.line[d]")
     shape = curve.get_attribute("d")
     page.locator(".pw-p:visible .ui-slider-handle").press("ArrowLeft")
     expect(curve).not_to_have_attribute("d", shape)
-    expect(page.locator(".pw-sample .pw-latex:visible")).to_have_count(11)
-    expect(page.locator(".pw-sample .pw-plain:visible")).to_have_count(0)
+    expect(page.locator(".pw-sample .pw-plain:visible")).to_have_count(11)
+    expect(page.locator(".pw-formula .pw-latex:visible")).to_have_count(1)
+    expect(page.locator(".pw-formula .pw-plain:visible")).to_have_count(0)
 
 
 def test_a_file_is_uploaded_twice_and_searched(page):

@@ -86,7 +86,7 @@ def test_each_slider_moves_a_plot_during_the_drag(notebook):
         expect(curve).not_to_have_attribute("d", shape)
         notebook.page.mouse.up()
         assert notebook.ask(f"lab.prior.{name}") < value
-    expect(panel.locator(".pw-sample mjx-container")).to_have_count(11)
+    expect(panel.locator(".pw-sample").get_by_role("math")).to_have_count(11)
 
 
 def test_the_explorer_works_by_keyboard(notebook):

@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 import sys
 from base64 import b64decode
@@ -34,7 +35,7 @@ def mix(explorer):
 
 
 def gallery(explorer):
-    return [sample.value for sample in explorer._gallery.samples]
+    return re.findall('"pw-sample"><div>(.*?)</div>', explorer._gallery.samples.value)
 
 
 def test_the_plots_show_the_papers_coverage(make):
@@ -240,8 +241,8 @@ def test_exploring_imports_no_compiler_and_no_computer_algebra():
 
 @pytest.mark.parametrize("ratio", ["r_sum", "r_mul", "r_const", "r_funct"])
 def test_each_ratio_changes_several_sampled_equations(ratio):
-    low, high = (pw.PriorExplorer(**{ratio: value})._gallery.samples for value in (0.1, 10))
-    assert sum(a.value != b.value for a, b in zip(low, high, strict=True)) >= 3
+    low, high = (gallery(pw.PriorExplorer(**{ratio: value})) for value in (0.1, 10))
+    assert sum(a != b for a, b in zip(low, high, strict=True)) >= 3
 
 
 def test_a_runaway_prior_is_described_in_plain_words():

@@ -15,6 +15,7 @@ from proged_widgets.algebra.display.printing import (
     Units,
     Written,
 )
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import Expr
 
 _LETTERS = {word: letter for letter, word in GREEK.items() if word != "pi"} | {"lambd": "λ"}
@@ -43,6 +44,13 @@ def plain_html(
     plain = _HtmlPrinter().print(expr, digits, units).replace("-", "−")
     plain = plain if target is None else f"{_name(target)} = {plain}"
     return f'<code class="pw-plain">{plain}</code>'
+
+
+def stacked_html(expr: Expr) -> str:
+    """A formula whose fractions and roots a panel's style sheet draws. It is for what changes at
+    each step of a slider, which MathJax would slow down."""
+    stacked, label = _StackedPrinter().print(expr, None).replace("-", "−"), escape(to_text(expr))
+    return f'<code class="pw-plain" role="math" aria-label="{label}">{stacked}</code>'
 
 
 def words_html(text: str) -> str:
@@ -96,4 +104,20 @@ class _HtmlPrinter(Printer):
         if function == "abs":
             return Factor(f"|{argument.text}|")
         name = "√" if function == "sqrt" else _FUNCTIONS.get(function, function)
-        return Factor(f"{name}({argument.text})", POWER)
+        return Factor(name + self.bracket(argument.text), POWER)
+
+
+class _StackedPrinter(_HtmlPrinter):
+    def bracket(self, text: str) -> str:
+        return f'<span class="pw_tall">{text}</span>' if '"pw_over"' in text else f"({text})"
+
+    def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        if not below:
+            return super().fraction(above, below)
+        top, bottom = (self.whole(Term(factors)).text for factors in (above, below))
+        return f'<span class="pw_over"><span>{top}</span><span>{bottom}</span></span>'
+
+    def call(self, function: str, argument: Factor) -> Factor:
+        if function == "sqrt":
+            return Factor(f'<span class="pw_root">{argument.text}</span>', POWER)
+        return super().call(function, argument)

@@ -10,7 +10,7 @@ import ipywidgets as w
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.display.formulas import formula_html, name_html, words_html
+from proged_widgets.grammar.display.formulas import name_html, stacked_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
@@ -35,29 +35,23 @@ class Gallery(w.VBox):
 
     def __init__(self, reseed: Callable[[], object], rows: int = 8) -> None:
         self.title, self.sentence = heading(""), note()
-        self.samples = [w.HTMLMath() for _ in range(rows)]
-        self.chances = [note() for _ in range(rows)]
-        lines = [
-            styled(w.HBox(pair), "pw-sample")
-            for pair in zip(self.samples, self.chances, strict=True)
-        ]
+        self.samples, self._rows = w.HTML(), rows
         self.again = styled(button("Draw again", reseed, "Use other random numbers"), "pw-quiet")
         top = styled(w.HBox([self.title, self.again]), "pw-top")
-        super().__init__([top, *lines, self.sentence])
+        super().__init__([top, self.samples, self.sentence])
         styled(self, "pw-gallery")
 
     def update(self, grammar: Grammar, seed: int) -> None:
         """Fill each row with the first of its own draws that is short enough, and new."""
-        rows, shown = len(self.samples), list[Derivation | None]()
+        rows, shown = self._rows, list[Derivation | None]()
         draws = draw(grammar, range(rows * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
         arithmetic = not why_not_arithmetic(grammar)
         kind = "equations" if arithmetic else "sentences"
         self.title.value = f"Sampled {kind}"
-        for place, (sample, chance) in enumerate(zip(self.samples, self.chances, strict=True)):
-            tree = min(filter(None, draws[place::rows]), key=shown.__contains__, default=None)
-            shown.append(tree)
-            sample.value = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
-            chance.value = magnitude(tree.log_probability / math.log(10)) if tree else ""
+        for place in range(rows):
+            own = filter(None, draws[place::rows])
+            shown.append(min(own, key=shown.__contains__, default=None))
+        self.samples.value = "".join(_row(tree, arithmetic) for tree in shown)
         long = draws.count(None) / len(draws)
         self.sentence.value = "Each with the probability of its tree." + (
             f" Most repeats are passed over, and so are draws of over {_GALLERY_SIZE} rules "
@@ -67,11 +61,17 @@ class Gallery(w.VBox):
         )
 
 
+def _row(tree: Derivation | None, arithmetic: bool) -> str:
+    sample = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
+    chance = magnitude(tree.log_probability / math.log(10)) if tree else ""
+    return f'<div class="pw-sample"><div>{sample}</div><small>{chance}</small></div>'
+
+
 def _typeset(tree: Derivation, arithmetic: bool) -> str:
     """A sentence as mathematics where it is that, and otherwise as words."""
     if arithmetic:
         try:
-            return formula_html(parse_sentence(tree.tokens))
+            return stacked_html(parse_sentence(tree.tokens))
         except InputError:
             pass
     return words_html(" ".join(tree.tokens) or "ε")

@@ -11,7 +11,7 @@ from proged_widgets.widgets.editor.rules import matching, search_box
 from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import heading, note, show, styled
 
-_MOST_ROWS, _SOME_ROWS = 200, 50  # up to which all are listed, and how many are beyond that
+_MOST_ROWS, _SOME_ROWS = 200, 25  # up to which all are listed, and how many are beyond that
 _SUMS = "Each symbol's rules sum to 1. Multiply those of a tree to get its probability."
 
 
