@@ -8,13 +8,13 @@ copy nonterminals by unit.)
 
 Two changes keep pure numbers from being idle. Parts made of constants alone, such as sin(const),
 are left out, and the plainest dimensionless groups count as variables. There are endlessly many
-units, so only the rules that are used most are kept.
+units, so only the rules of the likeliest trees are kept.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -22,7 +22,6 @@ import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import presets
-from proged_widgets.grammar.checks import finishing, reachable
 from proged_widgets.grammar.dimensions import Columns, Copy, Lattice
 from proged_widgets.grammar.rules import Rule, Symbol
 from proged_widgets.units.reading import as_text, unit_of
@@ -120,7 +119,7 @@ def _skeleton(
     probabilities, share = _conditioned(every, lattice.weights(plain))
     if not share:
         raise InputError(f"The units of “{columns[-1][0]}” need a root. Add sqrt to the functions.")
-    name, rows = [*every.copies, None], np.transpose(every[1:])[_most_used(every, probabilities)]
+    name, rows = [*every.copies, None], np.transpose(every[1:])[_likeliest(every, probabilities)]
     kept = [
         (name[lhs], origin, name[first], name[second])
         for lhs, first, second, origin in rows.tolist()
@@ -144,36 +143,41 @@ def _numbered(rows: Iterable[tuple[Any, ...]]) -> _Rules:
     return _Rules(list(numbers)[1:], *table[np.lexsort([table[:, 3], table[:, 0]])].T)
 
 
-def _most_used(rules: _Rules, probabilities: np.ndarray) -> np.ndarray:
-    """The rules with the most expected uses, and those that lead to them and let them end."""
-    visits = start = np.eye(1, len(rules.copies) + 1)[0]
-    for _ in range(80):
-        uses = visits[rules.lhs] * probabilities
-        visits = start + sum(
-            np.bincount(side % len(start), uses, len(start)) for side in rules[2:4]
-        )
-    order = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
-    best, leading = dict[int, int](), dict[int, int]()
-    for rule in order[::-1].tolist():
-        best[rules.lhs[rule]] = leading[rules.first[rule]] = leading[rules.second[rule]] = rule
+def _likeliest(rules: _Rules, probabilities: np.ndarray) -> list[int]:
+    """The rules of the likeliest trees. Each brings the rest of its own likeliest tree, so that
+    all can be reached and can end."""
+    size, lhs = len(rules.copies) + 1, rules.lhs
+
+    def subtrees(below: np.ndarray) -> np.ndarray:
+        return probabilities * below[rules.first] * below[rules.second]
+
+    below, best = _viterbi(size, -1, lhs, subtrees)
+    ratios = np.divide(subtrees(below), below[lhs], np.zeros(len(lhs)), where=below[lhs] > 0)
+    children = np.append(rules.first, rules.second)
+    above, leading = _viterbi(size, 0, children, lambda above: np.tile(above[lhs] * ratios, 2))
+    trees = above[lhs] * ratios  # each rule's likeliest tree, relative to the likeliest of all
+    order = np.argsort(-trees, kind="stable")[: np.count_nonzero(trees)]
     # Each variable and each function keeps its likeliest place, however rare that is.
     firsts = order[np.unique(rules.origin[order], return_index=True)[1]]
     kept = [*dict.fromkeys([*order[:KEPT].tolist(), *firsts.tolist()])]
     known = set(kept)
     for rule in kept:
         needs = [best[child] for child in (rules.first[rule], rules.second[rule]) if child >= 0]
-        new = {*needs, leading.get(rules.lhs[rule], rule)} - known
+        new = {*needs, leading[lhs[rule]] % len(lhs) if lhs[rule] else rule} - known
         kept += new
         known |= new
-    return _whole(rules, sorted(kept))
+    return sorted(kept)
 
 
-def _whole(rules: _Rules, kept: list[int]) -> np.ndarray:
-    """Those of the rules that take part in some tree."""
-    symbols = [Symbol(str(copy), False) for copy in range(len(rules.copies))]
-    sides = {at: [symbols[c] for c in (rules.first[at], rules.second[at]) if c >= 0] for at in kept}
-    shaped = {at: Rule(str(rules.lhs[at]), tuple(side), 1) for at, side in sides.items()}
-    ending = finishing(shaped.values())
-    shaped = {at: rule for at, rule in shaped.items() if all(s.name in ending for s in rule.rhs)}
-    reached = reachable(shaped.values(), "0")
-    return np.array([at for at, rule in shaped.items() if rule.lhs in reached])
+def _viterbi(
+    size: int, source: int, takers: np.ndarray, offers: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each copy's greatest value, starting from 1 at the source, and the offer that gave it. Only
+    a better offer replaces another, so the choices never run in a circle."""
+    values, choices = np.zeros(size), np.zeros(size, int)
+    values[source] = 1
+    while len(better := np.flatnonzero((offered := offers(values)) > values[takers])):
+        np.maximum.at(values, takers[better], offered[better])
+        winners = better[offered[better] == values[takers[better]]]
+        choices[takers[winners]] = winners
+    return values, choices

@@ -119,6 +119,14 @@ def test_a_version_3_file_keeps_its_groups_and_its_dates():
     assert summary(result_from_json(result_to_json(result))) == summary(result)
 
 
+def test_a_run_of_version_3_keeps_its_units_and_its_dimensional_grammar():
+    result = Result.load(FIXTURES / "units-3.json")
+    assert dict(result.data.units) == {"a": "cm", "b": "m", "y": "m"}
+    assert result.grammar._conditioning.functions == ("sqrt",)
+    for one in (result, result.resume(500)):
+        assert one.best.predict({"a": [300], "b": [4]}) == pytest.approx([5], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("path", "value"),
     [

@@ -10,6 +10,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.sentence import parse_sentence
 from proged_widgets.algebra.tree import constant, fold
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.grammar.dimensional import KEPT
 from proged_widgets.units.reading import unit_of
 
 PENDULUM = {"L": "m", "g": "m/s^2", "m": "kg", "T": "s"}
@@ -62,6 +63,20 @@ def test_consistent_formulas_all_gain_one_factor_on_the_universal_grammar(slider
 def test_what_is_missing_is_named(units, said):
     with pytest.raises(pw.InputError, match=said):
         pw.Grammar.dimensional(units)
+
+
+@pytest.mark.parametrize(
+    ("units", "formula"),
+    [
+        ({"m": "kg", "u": "m/s", "v": "m/s", "w": "m/s", "K": "J"}, "m*(u**2 + v**2 + w**2)/2"),
+        ({"U": "J", "k": "1/m", "d": "m", "W": "J"}, "2*U*(1 - cos(k*d))"),
+        ({"q": "C", "a": "m", "b": "m", "e": "F/m", "V": "V"}, "q/e*(1/a - 1/b)"),
+    ],
+)
+def test_the_rules_that_are_kept_are_all_of_use(units, formula):
+    grammar = pw.Grammar.dimensional(units)
+    assert len(grammar.rules) >= KEPT
+    assert grammar.formula_probability(formula) > 0
 
 
 def test_a_column_of_unknown_unit_may_be_anything():

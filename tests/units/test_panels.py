@@ -59,3 +59,9 @@ def test_a_race_with_and_without_units_on_built_in_data():
     race.start()
     without, with_units = race.wait()
     assert with_units.solved and not without.solved and not race._stale.text
+
+
+def test_a_consistent_formula_that_has_no_tree_is_not_blamed_on_its_units():
+    units = dict(pw.Dataset.feynman("I.9.18", units=True).units)
+    found = pw.PriorExplorer(units=units, formula="I.9.18")._odds.odds
+    assert found.remark.startswith("Its units are right") and found.without_units > found.log10

@@ -73,7 +73,11 @@ def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odd
         return Odds(
             expr, -math.inf, f"It is never drawn: it cannot have the units of {target}.", plain
         )
-    return _spelled(grammar, expr, None)._replace(without_units=plain)
+    found = _spelled(grammar, expr, None)._replace(without_units=plain)
+    if found.log10 == -math.inf < plain:
+        lacks = "Its units are right, but it is never drawn: it needs a rule too rare to be kept."
+        return found._replace(remark=lacks)
+    return found
 
 
 def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None) -> Odds:
