@@ -79,6 +79,18 @@ def test_the_rules_that_are_kept_are_all_of_use(units, formula):
     assert grammar.formula_probability(formula) > 0
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_units_that_can_make_the_target_give_a_grammar_whose_draws_end(seed):
+    random = np.random.default_rng(seed)
+    units = random.choice(
+        ["m", "s", "kg", "m/s", "J", "1", "K", "m^3", "V", "Hz", "Pa"], 1 + seed % 6
+    )
+    target = "*".join(f"({unit})^{random.choice([-2, -1, 1, 2])}" for unit in units[:3])
+    columns = {f"x{at}": str(unit) for at, unit in enumerate(units)} | {"y": target}
+    grammar = pw.Grammar.dimensional(columns, functions=["sqrt"] * (seed % 2))
+    assert grammar.termination_probability() == pytest.approx(1)
+
+
 def test_a_column_of_unknown_unit_may_be_anything():
     x = np.arange(1.0, 9)
     data = pw.Dataset({"a": x, "t": x**2 % 7, "v": x * (x**2 % 7)}, units={"t": "s", "v": "m/s"})
