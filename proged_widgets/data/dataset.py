@@ -25,7 +25,7 @@ from proged_widgets.data.selection import check_variation, positions, usable_row
 from proged_widgets.data.suspicions import suspicions
 from proged_widgets.data.table import INPUT, Labels, Table
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import as_text, in_name, unit_of
+from proged_widgets.units.reading import as_text, dimensions_of, in_name, unit_of
 from proged_widgets.units.unit import Unit
 
 
@@ -199,7 +199,7 @@ class Dataset:
 
     @property
     def _dimensions(self) -> dict[str, Unit]:
-        return {name: unit.dimension for name, unit in self._units.items()}
+        return dimensions_of(self.units)
 
     @property
     def _columns(self) -> dict[str, np.ndarray]:

@@ -208,9 +208,12 @@ class Equation:
         ]
         return r",\quad ".join(said)
 
+    def _unit_of(self, name: str) -> Unit | None:
+        """That of a constant, or of one group's such as k[soft]."""
+        return self._units.get(name.partition("[")[0])
+
     def _unit_latex(self, name: str) -> str:
-        unit = self._units.get(name.partition("[")[0])
-        return unit_latex(unit) if unit else ""
+        return unit_latex(unit) if (unit := self._unit_of(name)) else ""
 
     def _text(self, with_units: bool) -> str:
         units = self._units if with_units else {}

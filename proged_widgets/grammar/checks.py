@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from proged_widgets.grammar.caching import cached
@@ -73,6 +73,12 @@ def components(graph: Mapping[Node, Iterable[Node]]) -> Iterator[list[Node]]:
                 low |= dict.fromkeys(stack[place:], math.inf)
                 yield stack[place:]
                 del stack[place:]
+
+
+def on_cycles(below: Mapping[Node, Collection[Node]]) -> set[Node]:
+    """The nodes that lead back to themselves."""
+    groups = components(below)
+    return {node for group in groups for node in group if len(group) > 1 or node in below[node]}
 
 
 def totals(weights: Iterable[tuple[str, float]]) -> dict[str, float]:
@@ -185,7 +191,7 @@ def _useless(shapes: Shapes) -> Iterator[Fault]:
     undefined = set().union(*children.values()) - set(firsts)
     finishes = _finishing((*shapes, *((name, ()) for name in undefined)))
     reached = _reachable(children, start)
-    endless = _on_cycles({name: children[name] for name in firsts if name not in finishes})
+    endless = on_cycles({name: children[name] for name in firsts if name not in finishes})
     for name, index in firsts.items():
         if name not in reached:
             cause = f"{name} is unreachable from the start symbol {start}, which is defined first."
@@ -193,9 +199,3 @@ def _useless(shapes: Shapes) -> Iterator[Fault]:
         elif name in endless:
             cause = f"{name} never finishes: each of its rules needs a symbol that never does."
             yield Fault(index, f"{cause} Give it a rule with tokens only.")
-
-
-def _on_cycles(below: Mapping[str, set[str]]) -> set[str]:
-    """The nonterminals that lead back to themselves."""
-    groups = components(below)
-    return {name for group in groups for name in group if len(group) > 1 or name in below[name]}

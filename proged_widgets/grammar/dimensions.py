@@ -14,7 +14,7 @@ from proged_widgets.algebra.sentence import variable_token
 from proged_widgets.grammar.limits import MAX_RULE_LENGTH
 from proged_widgets.grammar.rules import Rule, Symbol
 from proged_widgets.units.groups import Powers, check_reachable, frames, plainest_groups
-from proged_widgets.units.reading import unit_of
+from proged_widgets.units.reading import dimensions_of, unit_of
 from proged_widgets.units.unit import Unit
 
 Columns = tuple[tuple[str, str | None], ...]  # each with the text of its unit, the target last
@@ -29,9 +29,9 @@ class Lattice:
     """The dimensions of the columns as numbers, which add where the columns multiply."""
 
     def __init__(self, columns: Columns) -> None:
-        units = {name: unit_of(text) for name, text in columns}
-        unit = units.pop(target := columns[-1][0]) or Unit()
-        known = {name: one.dimension for name, one in units.items() if one is not None}
+        units = dict(columns)
+        unit = unit_of(units.pop(target := columns[-1][0])) or Unit()
+        known = dimensions_of(units)
         if len(known) == len(units):
             check_reachable(known, target, unit)
         powers = [power for one in (*known.values(), unit.dimension) for power in one.powers]
@@ -51,10 +51,8 @@ class Lattice:
         """Those of the universal rules and the extras. An odd root is as likely as a square root,
         and the groups together are as likely as the variables that have units."""
         roots = (rule.probability for rule in plain if rule.rhs[0] == Symbol("sqrt", True))
-        groups, share = (
-            len(self.extras) - 1,
-            sum(map(bool, self.inputs.values())) / len(self.inputs),
-        )
+        groups = len(self.extras) - 1
+        share = sum(map(bool, self.inputs.values())) / len(self.inputs)
         own = [next(roots, 0), *[share / max(groups, 1)] * groups]
         return np.array([*(rule.probability for rule in plain), *own])
 

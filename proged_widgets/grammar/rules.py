@@ -42,7 +42,8 @@ class Rule:
     probability: float
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.probability, (float, Real)) and 0 <= self.probability <= 1):
+        is_number = isinstance(self.probability, (float, Real))  # Real alone is slow to ask
+        if not (is_number and 0 <= self.probability <= 1):
             raise InputError(
                 f"The rule {self} has probability {self.probability!r}. Give a number from 0 to 1."
             )

@@ -7,8 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from proged_widgets.units.groups import Frame, frames
-from proged_widgets.units.reading import unit_of
-from proged_widgets.units.unit import Unit
+from proged_widgets.units.reading import dimensions_of
 
 DRAG = {"rho": "kg/m^3", "v": "m/s", "d": "m", "eta": "Pa*s", "F": "N"}
 BENCH = {"L (cm)": [20, 35, 50, 80, 110, 150], "T (s)": [0.9, 1.19, 1.42, 1.79, 2.1, 2.46]}
@@ -47,5 +46,5 @@ def gravity() -> float:
 
 
 def _plainest_frame(units: Mapping[str, str]) -> Frame:
-    *inputs, (_, target) = ((n, (unit_of(u) or Unit()).dimension) for n, u in units.items())
+    *inputs, (_, target) = dimensions_of(units).items()
     return frames(dict(inputs), target)[0]

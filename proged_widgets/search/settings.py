@@ -13,8 +13,7 @@ from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.terminals import Terminals
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.units.reading import unit_of
-from proged_widgets.units.unit import Unit
+from proged_widgets.units.reading import dimensions_of
 
 STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
 PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget
@@ -88,9 +87,10 @@ def _with_units_of(grammar: Grammar, data: Dataset) -> Dataset:
         return data
     if (target := made.columns[-1][0]) != data.target:
         raise InputError(f"The grammar is made for “{target}”, but the target is “{data.target}”.")
-    stated = {name: text for name, text in made.columns if unit_of(text) is not None}
+    dimensions = dimensions_of(dict(made.columns))
+    stated = {name: text for name, text in made.columns if name in dimensions}
     for name, own in data._dimensions.items():
-        if name in stated and (unit_of(stated[name]) or Unit()).dimension != own:
+        if dimensions.get(name, own) != own:
             raise InputError(
                 f"The grammar has “{name}” in {stated[name]}, and the data in {data.units[name]}. "
                 "Build the grammar from data.units."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -59,6 +59,12 @@ _REMARK = re.compile(
 def unit_of(given: Any) -> Unit | None:
     """The unit of some text or of pint's; None if it says that the unit is not known."""
     return None if given is None else _read(as_text(given))
+
+
+def dimensions_of(units: Mapping[str, Any]) -> dict[str, Unit]:
+    """The dimension of each column whose unit is known."""
+    read = {name: unit_of(given) for name, given in units.items()}
+    return {name: unit.dimension for name, unit in read.items() if unit is not None}
 
 
 def as_text(given: Any) -> str:

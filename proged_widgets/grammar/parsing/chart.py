@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.grammar.checks import components
+from proged_widgets.grammar.checks import on_cycles
 from proged_widgets.grammar.parsing.binary import Weights, binary_form
 from proged_widgets.grammar.parsing.cky import START, Charts
 from proged_widgets.grammar.parsing.earley import NO_RULE
@@ -82,8 +82,7 @@ class Chart:
         below = defaultdict[int, list[int]](list)
         for parent, child, _ in self.form.units.tolist():
             below[parent].append(child)
-            below.setdefault(child, [])
-        if len(self.form.empties) or any(g[1:] or g[0] in below[g[0]] for g in components(below)):
+        if len(self.form.empties) or on_cycles(below):
             return None
         ones = Weights(self.form, (self._weights.of_rule[:-1] > 0).astype(float))
         return math.exp(Charts(ones, [self.tokens]).log_probability[0])

@@ -127,7 +127,7 @@ def _constants(equation: Equation) -> str:
     digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
     rows = "".join(
         f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
-        f"<td>{escape(str(equation._units.get(name.partition('[')[0], '')))}</td></tr>"
+        f"<td>{escape(str(equation._unit_of(name) or ''))}</td></tr>"
         for name, value in equation.constants.items()
     )
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"

@@ -19,7 +19,7 @@ from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.units.analysis import analyse
-from proged_widgets.units.reading import unit_of
+from proged_widgets.units.reading import dimensions_of
 from proged_widgets.widgets.parts import (
     CHOOSE,
     Message,
@@ -66,8 +66,7 @@ def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odd
     *names, target = written
     if not set(variables(expr)) <= set(names):
         return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
-    units = {name: unit_of(text) for name, text in written.items()}
-    known = {name: unit.dimension for name, unit in units.items() if unit is not None}
+    known = dimensions_of(written)
     plain = _spelled(grammar._unconditioned[0], expr, None).log10
     if analyse(expr, known, known[target], is_pure=True).conflicts:
         return Odds(

@@ -74,6 +74,12 @@ def _is_unset(choice: Any) -> bool:
     return choice is None or (isinstance(choice, tuple) and not choice)
 
 
+def _built_in_units(data: Any) -> Mapping[str, str] | None:
+    if is_own(data):
+        return None
+    return example_units(data) if kind_of(data) == "example" else FEYNMAN[data].units
+
+
 class DataPanel(Panel):
     """A panel on data. While its settings make no Dataset, `dataset` is None."""
 
@@ -167,14 +173,7 @@ class DataPanel(Panel):
             choices |= {name: value for name, value in usual.items() if choices[name] is None}
             choices["keep"] = [*self.keep, *given._kept]
         if self.units is True:
-            is_example = kind_of(given) == "example"
-            choices["units"] = (
-                None
-                if is_own(given)
-                else example_units(given)
-                if is_example
-                else FEYNMAN[given].units
-            )
+            choices["units"] = _built_in_units(given)
         return choices
 
     def _written_units(self) -> dict[str, str | None]:
