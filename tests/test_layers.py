@@ -12,7 +12,7 @@ import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
 LAYERS = ["errors", "storage", "decoding", "algebra", "units", "grammar", "data", "kernels"]
-LAYERS += ["fitting", "tidying", "search", "results", "studies", "widgets", "lessons"]
+LAYERS += ["fitting", "tidying", "search", "dynamics", "results", "studies", "widgets", "lessons"]
 LAYERS += ["commands", "cli", "__main__"]
 CONFINED = {
     "numba": "kernels",

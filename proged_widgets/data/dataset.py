@@ -121,11 +121,7 @@ class Dataset:
         The options `dates`, `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a
         file leaves ambiguous.
         """
-        if unknown := [name for name in options if name not in OPTIONS]:
-            raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
-        is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
-        name = os.path.basename(source) if is_path else "table"
-        table = read_table(source, **options)
+        table, name = read_named(source, options)
         return Dataset(
             table,
             target,
@@ -221,9 +217,22 @@ class Dataset:
         return "\n".join([summary, *[f"Units: {units}."] * bool(units), *self.notes])
 
     def _repr_html_(self) -> str:
-        lines = "<br>".join(map(escape, repr(self).splitlines()))
-        rows = self.to_frame().to_html(max_rows=10, index=False, float_format="{:.6g}".format)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'
+        return in_a_notebook(repr(self), self.to_frame())
+
+
+def read_named(source: Any, options: Mapping[str, Any]) -> tuple[Table, str]:
+    """The table in a file or in pasted text, and what to call it."""
+    if unknown := [name for name in options if name not in OPTIONS]:
+        raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
+    is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
+    return read_table(source, **options), os.path.basename(source) if is_path else "table"
+
+
+def in_a_notebook(summary: str, frame: pd.DataFrame) -> str:
+    """The HTML of some lines on a table, over a few of its rows."""
+    lines = "<br>".join(map(escape, summary.splitlines()))
+    rows = frame.to_html(max_rows=10, index=False, float_format="{:.6g}".format)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'
 
 
 def simulated(

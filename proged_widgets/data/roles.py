@@ -71,7 +71,7 @@ def assign_roles(
     """The roles. None leaves a choice to inference. There may be no input."""
     named = _named(table, target, inputs, sigma, group)
     bars = bar_columns({n: v for n, v in table.columns.items() if n not in table.clocks})
-    aside = {n: role for n, role in _not_measured(table, group is None).items() if n not in named}
+    aside = {n: role for n, role in not_measured(table, group is None).items() if n not in named}
     aside |= {name: (ERROR_BAR, "") for name in bars if name not in named and name not in aside}
     free = [name for name in table.columns if name not in named and name not in aside]
     # What is only likely to be no measurement is one after all, if a table has no others.
@@ -130,7 +130,7 @@ def _find(named: dict[str, str], role: str) -> str | None:
     return next((name for name in named if named[name] == role), None)
 
 
-def _not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]]:
+def not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]]:
     """The numeric columns that are not used unless asked for, each with its role and the reason."""
     counts = {name: int(np.isfinite(values).sum()) for name, values in table.columns.items()}
     found, most = {}, max(counts.values(), default=0)

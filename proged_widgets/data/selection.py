@@ -44,7 +44,7 @@ def positions(table: Table, argument: str, given: Any) -> list[int]:
 
 
 def usable_rows(
-    table: Table, used: Mapping[str, np.ndarray], unwanted: list[int]
+    table: Table, used: Mapping[str, np.ndarray], unwanted: list[int], fewest: int = MIN_ROWS
 ) -> tuple[np.ndarray, list[str]]:
     """The wanted rows that have a finite number in every used column, and notes on the others."""
     keep = np.logical_and.reduce([np.isfinite(values) for values in used.values()])
@@ -63,10 +63,10 @@ def usable_rows(
         keep[unwanted] = False
         labels = listing([table.labels[row] for row in unwanted])
         notes.append(f"Left out as you asked: {table.row_word} {labels}.")
-    if (rows := int(keep.sum())) < MIN_ROWS:
+    if (rows := int(keep.sum())) < fewest:
         raise InputError(
             f"The table has {rows} usable row{'s' * (rows != 1)}, too few to tell one law from "
-            f"another. Give at least {MIN_ROWS}. {' '.join([*table.notes, *notes])}".strip()
+            f"another. Give at least {fewest}. {' '.join([*table.notes, *notes])}".strip()
         )
     return np.flatnonzero(keep), notes
 

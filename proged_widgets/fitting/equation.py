@@ -25,12 +25,18 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants
 from proged_widgets.algebra.tree import Expr, constant, size, variables, walk
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
 from proged_widgets.fitting.rermse import rermse
-from proged_widgets.fitting.uncertainty import Uncertainty, printed_digits, values_of_constants
+from proged_widgets.fitting.uncertainty import (
+    ALL_DIGITS,
+    Uncertainty,
+    printed_digits,
+    values_of_constants,
+)
 from proged_widgets.fitting.units import constant_units, objections
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
@@ -223,6 +229,19 @@ class Equation:
         )
         return f"{law}, with {values}{''.join(own)}" if (values := self._by_group()) else law
 
+    @property
+    def _unrounded(self) -> dict[str, str]:
+        """The `formula` with every digit, and with groups the constants `by_group`."""
+        formula = {"formula": to_text(self._formula, [ALL_DIGITS] * self.size)}
+        return formula | (
+            {"by_group": self._by_group(MAX_GROUPS, ALL_DIGITS)} if self._data.group else {}
+        )
+
+    @property
+    def _sides(self) -> list[tuple[str, Expr, list[int]]]:
+        """As a system has them: the left side, the right side, and that one's digits."""
+        return [(self.target, self._formula, self._digits)]
+
     def __str__(self) -> str:
         return self._text(with_units=False)
 
@@ -233,19 +252,24 @@ class Equation:
         return rf"$\displaystyle {self._whole_latex}$"
 
     def _repr_html_(self) -> str:
-        errors, digits = self.standard_errors, self._digits_by_name
-        constants = [
-            _measured(n, c, errors[n], digits[n] + 1) + self._unit_latex(n)
-            for n, c in self.constants.items()
-        ]
-        figures = [
-            rf"\text{{error }} {number_latex(self.error, 3)}",
-            rf"\text{{prior }} {probability_latex(self.log_prior)}",
-        ]
-        small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
-        equation = html.escape(self._whole_latex)
-        remarks = as_html(" ".join(self._remarks))
-        return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>{remarks}"
+        return fitted_html(self)
+
+
+def fitted_html(law: Any) -> str:
+    """An equation or a system as a notebook shows it: with its constants, figures and remarks."""
+    errors, digits = law.standard_errors, law._digits_by_name
+    constants = [
+        _measured(n, c, errors[n], digits[n] + 1)
+        + (unit_latex(u) if (u := law._unit_of(n)) else "")
+        for n, c in law.constants.items()
+    ]
+    figures = [
+        rf"\text{{error }} {number_latex(law.error, 3)}",
+        rf"\text{{prior }} {probability_latex(law.log_prior)}",
+    ]
+    small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
+    equation, remarks = html.escape(law._whole_latex), as_html(" ".join(law._remarks))
+    return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>{remarks}"
 
 
 def _measured(name: str, value: float, error: float, digits: int) -> str:

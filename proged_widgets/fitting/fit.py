@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -42,29 +41,6 @@ MOST_SLOPES = 4_000_000
 FEW_ROWS = 40  # up to which a robust fit also starts without the most extreme ones
 
 
-def fit(
-    formula: str,
-    data: Dataset,
-    start: Mapping[str, float] | str | None = None,
-    *,
-    grammar: Grammar | None = None,
-    robust: bool = False,
-) -> Equation:
-    """Fit a formula such as "a*(1-exp(-b*x))" by least squares, weighted if the data have error
-    bars. Other names than columns are constants.
-
-    `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
-    searched for. `grammar` supplies the prior, and is `Grammar.extended` by default. With `robust`,
-    the noise is inferred as a search infers it, and outliers are set aside. If the data have
-    groups, each constant is shared or fitted for each, as the evidence decides. If they have units,
-    a warning says where the formula breaks them.
-    """
-    equation = fitted_equation(formula, data, start, grammar, robust)
-    for objection in equation._objections:
-        warnings.warn(objection, stacklevel=2)
-    return equation
-
-
 def fitted_equation(
     formula: str,
     data: Dataset,
@@ -72,7 +48,7 @@ def fitted_equation(
     grammar: Grammar | None,
     robust: bool = False,
 ) -> Equation:
-    """`fit`, without its warning."""
+    """`pw.fit` for a Dataset, without its warning."""
     check_types(data, grammar)
     formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
     data = data._with_inputs(named_columns(formula, data))

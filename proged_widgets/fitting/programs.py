@@ -9,7 +9,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, VAR, Code
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
-from proged_widgets.kernels.screen import FORM, fit_form
+from proged_widgets.kernels.screen import FORM, fit_form, write_form
 from proged_widgets.kernels.workspace import Rows, workspace
 
 THOROUGH = Effort(12, 1e-6, math.inf)
@@ -30,6 +30,12 @@ def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
     out = np.empty((1 + slopes * constants_in(code), x.shape[1]))
     predict(code, x, workspace().scratch.blocks, out)
     return out
+
+
+def form_of(code: Code) -> tuple[Code, int]:
+    """A program's canonical form with the constants that it has, and its key. It may be empty."""
+    length, key = write_form(code, workspace())
+    return workspace().codes[FORM, :length].copy(), key
 
 
 def fitted_form(

@@ -35,7 +35,7 @@ class Scorer:
         units = min(self.granted(code) * per_constant, NATURAL * (1 + trial.k))
         units += self.conflicts(code) * (per_constant + INCONSISTENT)
         units += NATURAL * trial.k * self.is_pure  # the pure numbers of laws are mostly simple
-        return float(log_likelihood - digits.sum() - units - self._numbers(code, per_constant))
+        return float(log_likelihood - digits.sum() - units - self.numbers(code, per_constant))
 
     def granted(self, code: Code) -> int:
         """How many constants a program lacks to hold in any units, and from any distant zero."""
@@ -80,7 +80,7 @@ class Scorer:
             precision = lengths * np.sqrt(self.rows.n / n / np.abs(own))
             return np.log(precision / max(misfit, self.rows.floor))
 
-    def _numbers(self, code: Code, per_constant: float) -> float:
+    def numbers(self, code: Code, per_constant: float) -> float:
         """Minus the log prior of the fixed numbers and exponents: small ones are likelier."""
         total, ops = 0.0, [*code["op"].tolist(), NUM]
         for at, (op, _, _, value) in enumerate(code.tolist()):

@@ -83,7 +83,9 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
     as it takes for the printed formula to fit as the fitted one does."""
     constants = values_of_constants(formula)
     digits = dict(
-        zip(constants, map(_justified, constants.values(), known.standard_errors), strict=True)
+        zip(
+            constants, map(justified_digits, constants.values(), known.standard_errors), strict=True
+        )
     )
     whole = _Rounding(formula, data, known.noise, slice(None))
     if whole.is_harmless(digits):
@@ -97,7 +99,7 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
     return digits
 
 
-def _justified(value: float, error: float) -> int:
+def justified_digits(value: float, error: float) -> int:
     """How many digits of a value its standard error justifies."""
     if not value or not error < math.inf:
         return 3

@@ -121,6 +121,12 @@ def canonicalise(code: Code, space: Workspace, out: Code) -> tuple[int, int]:
 
 
 @kernel
+def write_form(code: Code, space: Workspace) -> tuple[int, int]:
+    """Leave a program's canonical form in `space.codes[FORM]`, unfitted: its length and key."""
+    return canonicalise(code, space, space.codes[FORM])
+
+
+@kernel
 def fit_form(
     code: Code, rows: Rows, space: Workspace, starts: int, effort: Effort
 ) -> tuple[int, int, float]:

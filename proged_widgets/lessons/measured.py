@@ -19,7 +19,7 @@ _CARS = {
 
 def fitted(formula: str, data: Dataset | str) -> Equation:
     """The formula fitted to a dataset, or to the example of that name."""
-    from proged_widgets.fitting.fit import fit
+    from proged_widgets.results.typed import fit
 
     return fit(formula, Dataset.example(data) if isinstance(data, str) else data)
 

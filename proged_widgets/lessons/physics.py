@@ -39,7 +39,7 @@ def group_count(units: Mapping[str, str]) -> int:
 def gravity() -> float:
     """What the bench's pendulums give for g, in m/s²."""
     from proged_widgets.data.dataset import Dataset
-    from proged_widgets.fitting.fit import fit
+    from proged_widgets.results.typed import fit
 
     table = Dataset({"L": BENCH["L (cm)"], "T": BENCH["T (s)"]})
     return fit("2*pi*sqrt(L/100/g)", table).constants["g"]

@@ -7,24 +7,23 @@ import html
 import io
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from proged_widgets.algebra.display.latex import number_latex, preamble, probability_latex
-from proged_widgets.algebra.display.text import to_text
-from proged_widgets.data.limits import MAX_GROUPS
+from proged_widgets.dynamics.systems.system import System
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.uncertainty import ALL_DIGITS
 
-Board = list[tuple[Equation, float]]  # equations, best first, with their shares
+Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 
 COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", "share", "size")
 # A spreadsheet set to another delimiter begins a new cell at a semicolon, even inside quotes.
 _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
 
 
-def _row(equation: Equation, share: float) -> dict[str, Any]:
+def _row(equation: Equation | System, share: float) -> dict[str, Any]:
     """An equation's value in each of the COLUMNS."""
     own = {"equation": str(equation), "share": share}
     return {name: own[name] if name in own else getattr(equation, name) for name in COLUMNS}
@@ -46,12 +45,7 @@ def to_json(board: Board) -> list[dict[str, Any]]:
     return [
         {"rank": rank, **_finite(_row(equation, share))}
         | {
-            "formula": to_text(equation._formula, [ALL_DIGITS] * equation.size),
-            **(
-                {"by_group": equation._by_group(MAX_GROUPS, ALL_DIGITS)}
-                if equation._data.group
-                else {}
-            ),
+            **equation._unrounded,
             "latex": equation.latex,
             "constants": equation.constants,
             **(
@@ -74,7 +68,7 @@ def _finite(row: dict[str, Any]) -> dict[str, Any]:
 def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
     text, columns = io.StringIO(), ["rank", *COLUMNS, "formula"]
-    columns += ["by_group"] * any(equation._data.group is not None for equation, _ in board)
+    columns += ["by_group"] * any("by_group" in equation._unrounded for equation, _ in board)
     columns += ["with_units"] * _has_units(board)
     rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -19,16 +18,17 @@ from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import BY_GROUP
-from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import whole_number
 from proged_widgets.grammar.rules import reweighted
-from proged_widgets.results import export, prediction
+from proged_widgets.results import prediction
 from proged_widgets.results.equations import EquationCache
 from proged_widgets.results.leaderboard import Leaderboard
+from proged_widgets.results.ranking import Ranking, is_same
 from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
+from proged_widgets.results.saved.systems import is_system_run, system_run_from_json
+from proged_widgets.results.systems.result import SystemResult
 from proged_widgets.results.verdict import hindrance, is_convincing, noise_in_words, verdict, wins
-from proged_widgets.search.archive import ORDERS
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import Progress
@@ -58,19 +58,16 @@ def discover(
     return Result(settings, Run(settings, workers=workers, client=client).finish(samples, seconds))
 
 
-class Result:
+class Result(Ranking[Equation]):
     """The equations found, the counts of the paper's Table 2, and all that it takes to resume."""
 
     def __init__(
         self, settings: Settings, progress: Progress, equations: EquationCache | None = None
     ) -> None:
-        self._settings, self._progress = settings, progress
-        self.data, self.grammar, self.strategy, self.seed, _ = settings
-        self._equations = equations or EquationCache(settings)
-        self.samples, self.seconds = progress.samples, progress.seconds
-        self.unique, self.coverage = progress.seen.unique, progress.seen.coverage
+        super().__init__(settings, progress)
+        self.strategy, self._equations = settings.strategy, equations or EquationCache(settings)
+        self.coverage = progress.seen.coverage
         self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
-        self.history = progress.history
 
     @cached_property
     def best(self) -> Equation | None:
@@ -94,32 +91,6 @@ class Result:
         """Whether there is a winner, and an error below 1e-9: the paper's test of success."""
         return self._leaderboard.has_exact() and self.best is not None
 
-    def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Equation]:
-        """Up to n equations, best first by "posterior" or by "error"."""
-        if not isinstance(n, Integral) or n < 0:
-            raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        return self._leaderboard.top(n, _order(by))
-
-    def pareto(self) -> list[Equation]:
-        """From small to large, the equations that no smaller one matches in error."""
-        return self._leaderboard.pareto()
-
-    def share(self, equation: Equation) -> float:
-        """An equation's share of the posterior: the chance that it is the law."""
-        if not isinstance(equation, Equation) or not _is_same(equation._data, self.data):
-            raise InputError(
-                "Only an equation for the run's data has a share. Give one from the leaderboard."
-            )
-        return self._leaderboard.share(equation)
-
-    def rank(self, equation: Equation, by: str = "posterior") -> int:
-        """The place, from 1, that an equation from `fit` would take on the leaderboard."""
-        if not isinstance(equation, Equation) or not _is_same(equation._data, self.data):
-            raise InputError(
-                "Only an equation for the run's data has a rank. Fit it to result.data."
-            )
-        return self._leaderboard.rank(equation, _order(by))
-
     def predict(self, table: Any, level: float = 0.9) -> pd.DataFrame:
         """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
         `high` between which it lies with the probability `level`. Noise is not included."""
@@ -142,8 +113,7 @@ class Result:
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> Result:
         """The result of going on from here with a further budget."""
-        run = Run(self._settings, self._progress, workers)
-        return Result(self._settings, run.finish(samples, seconds))
+        return Result(self._settings, self._run(workers).finish(samples, seconds))
 
     @property
     def drift(self) -> pd.DataFrame | None:
@@ -159,26 +129,19 @@ class Result:
         drift = self.drift
         return None if drift is None else Grammar(reweighted(self.grammar, drift.iloc[-1]))
 
-    def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
-        """The leaderboard as a table."""
-        return export.to_frame(self._board(n, by))
-
-    def to_csv(self, n: int = 50, by: str = "posterior") -> str:
-        """The leaderboard as CSV text, with no cell that a spreadsheet would execute."""
-        return export.to_csv(self._board(n, by))
-
-    def to_latex(self, n: int = 10, by: str = "posterior") -> str:
-        """The leaderboard as a LaTeX table."""
-        return export.to_latex(self._board(n, by))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the run, its data included, to a JSON file: whole or not at all."""
-        storage.write_atomically(path, run_to_json(self._settings, self._progress))
-
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Result:
-        """The run that `save` wrote to this file."""
-        return Result(*run_from_json(storage.read_file(path, MAX_BYTES)))
+    def load(path: str | os.PathLike[str]) -> Any:
+        """The run that `save` wrote to this file, whether of `discover` or of `discover_ode`."""
+        return result_in(storage.read_file(path, MAX_BYTES))
+
+    def _to_json(self) -> str:
+        return run_to_json(self._settings, self._progress)
+
+    def _is_of_the_data(self, law: Any) -> bool:
+        return isinstance(law, Equation) and is_same(law._data, self.data)
+
+    def _run(self, workers: int) -> Run:
+        return Run(self._settings, self._progress, workers)
 
     def _at(self, progress: Progress) -> Result:
         """The result at a later snapshot of the same run. No equation is polished twice."""
@@ -198,36 +161,15 @@ class Result:
         return Leaderboard(self._progress, self._equations)
 
     @cached_property
-    def _rivals(self) -> export.Board:
+    def _rivals(self) -> list[tuple[Equation, float]]:
         """The equations whose shares matter."""
         if not (board := self._board(RIVALS)):
             raise InputError("No equation has been found to predict with. Search for longer.")
         return [(equation, share) for equation, share in board if share >= board[0][1] / 1000]
 
-    def _board(self, n: int, by: str = "posterior") -> export.Board:
-        return [(equation, self.share(equation)) for equation in self.leaderboard(n, by)]
 
-    def __repr__(self) -> str:
-        return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
-
-    def _repr_html_(self) -> str:
-        unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"
-        return (
-            f"{as_html(self.verdict)}{export.to_html(self._board(5), self.best is not None)}"
-            f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
-        )
-
-
-def _order(by: str) -> str:
-    """The name of an order, if it is one."""
-    if not isinstance(by, str) or by not in ORDERS:
-        raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
-    return by
-
-
-def _is_same(data: Dataset, other: Dataset) -> bool:
-    """Whether two datasets have the same inputs and rows."""
-    if data is other:
-        return True
-    same_bars = np.array_equal(np.asarray(data.sigma), np.asarray(other.sigma))
-    return same_bars and data.to_frame().equals(other.to_frame())
+def result_in(text: bytes) -> Result | SystemResult:
+    """The result in the text of a saved run."""
+    if is_system_run(text):
+        return SystemResult(*system_run_from_json(text))
+    return Result(*run_from_json(text))

@@ -58,15 +58,15 @@ def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
     elif known.level < 2 * rows.floor:
         words = "none"
     elif known.noise.kind == RELATIVE:
-        words = f"relative, about {_two_digits(100 * known.level)}% of each value"
+        words = f"relative, about {two_digits(100 * known.level)}% of each value"
     elif known.noise.kind == BY_GROUP:
-        words = f"each group's own, about {_two_digits(100 * known.level)}% of its spread"
+        words = f"each group's own, about {two_digits(100 * known.level)}% of its spread"
     elif known.noise.kind == COUNTS:
         words = "that of counts, which grows as their square root"
     else:
-        words = f"absolute, about ±{_two_digits(known.level * rows.spread)}"
+        words = f"absolute, about ±{two_digits(known.level * rows.spread)}"
     if known.independent_rows:
-        count = _two_digits(known.independent_rows)
+        count = two_digits(known.independent_rows)
         words += f", and correlated: the rows count as about {count} independent ones"
     return words
 
@@ -111,7 +111,7 @@ def verdict(best: Equation | None, share: float, likelihood: Likelihood, hindere
         luck = " On so few figures, that may be luck." * (share < CONFIDENT)
         return " ".join([f"The best equation fits the data exactly.{luck}", *best._remarks])
     rest = ", outliers aside" * bool(best.outliers)
-    miss = f"misses by {_two_digits(100 * best._kept_error)}% of the target's spread{rest}"
+    miss = f"misses by {two_digits(100 * best._kept_error)}% of the target's spread{rest}"
     miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
     noise = f"The noise is {_scatter_in_words(best, likelihood)}."
     fit = f"The best equation {miss}{_doubt(best, share, likelihood, bool(hindered))}."
@@ -189,7 +189,7 @@ def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndar
     return values, likelihood.noise_of(equation._known.noise)
 
 
-def _two_digits(value: float) -> str:
+def two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 

@@ -6,7 +6,8 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Generator
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
 from numbers import Real
 from typing import Any
 
@@ -42,35 +43,38 @@ _HURRIED = (
 )
 
 
-class Run:
+class BaseRun(ABC):
     """A search that can be advanced, left and advanced again."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        progress: Progress = UNSTARTED,
-        workers: int = 1,
-        client: Any = None,
-    ) -> None:
-        if client is not None and (name := settings.strategy) != "monte-carlo":
-            raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
-        self._settings, self._origin, self._workers = settings, progress, Workers(workers, client)
-        self._stride = 0
-        self._begin()
+    _has_preview = True  # whether it finds anything before the kernels are compiled
+
+    def __init__(self, progress: Progress, workers: Workers) -> None:
+        self._origin, self._workers, self._stride = progress, workers, 0
+        self._start_over()
 
     def watch(self, stride: int) -> None:
-        """Yield every round, with one draw in `stride`; with 0, stop that. The result is the same.
+        """Yield every round, if the `stride` is not 0. The result is the same."""
+        self._stride = stride
 
-        A round is then `stride` samples, except in guided search, whose course depends on them.
-        """
-        self._stride = self._state.stride = stride
-
+    @abstractmethod
     def progress(self) -> Progress:
         """What has been found so far."""
-        state = self._state
-        found = state.seen.counts(), tuple(state.archive.members.values()), tuple(state.history)
-        draws, state.draws = tuple(state.draws), []
-        return Progress(state.samples, self._seconds, *found, self._strategy.memory(), draws)
+
+    @property
+    @abstractmethod
+    def _samples(self) -> int: ...
+
+    @abstractmethod
+    def _begin(self) -> None:
+        """Make a search that stands at `_origin`."""
+
+    @abstractmethod
+    def _rounds(self, until: int) -> Iterator[None]:
+        """Work until the run has this many samples, yielding after each short round."""
+
+    @abstractmethod
+    def _usual_budget(self) -> tuple[int | None, float | None]:
+        """The samples and the seconds of a call that names neither."""
 
     def snapshots(
         self, samples: int | None = None, seconds: float | None = None
@@ -87,9 +91,9 @@ class Run:
         elif is_compiling() and (yield from self._preview(until)):
             return
         if self._previewed:
-            self._begin()
+            self._start_over()
         shown, clock = self._seconds, time.perf_counter()
-        for _ in self._strategy.rounds(until):
+        for _ in self._rounds(until):
             self._seconds += time.perf_counter() - clock
             if self._seconds >= deadline:
                 break
@@ -102,7 +106,9 @@ class Run:
     def finish(self, samples: int | None = None, seconds: float | None = None) -> Progress:
         """The snapshot once a further budget is spent, or what was found before an interrupt."""
         latest, began = self.progress(), time.perf_counter()
-        patience = PATIENCE if samples is None and seconds is None else math.inf
+        patience = (
+            PATIENCE if samples is None and seconds is None and self._has_preview else math.inf
+        )
         try:
             for latest in with_progress_bar(self.snapshots(samples, seconds)):
                 if (waited := time.perf_counter() - began) > patience and is_compiling():
@@ -112,19 +118,16 @@ class Run:
             warnings.warn(f"Interrupted after {latest.samples:,} samples.", stacklevel=3)
         return latest
 
-    def _begin(self) -> None:
+    def _start_over(self) -> None:
         """Stand where the run was given to us."""
-        settings, origin = self._settings, self._origin
-        self._state, self._seconds = RunState(settings, origin), origin.seconds
-        self._state.stride = self._stride
-        begin, self._previewed = _STRATEGIES[settings.strategy], False
-        self._strategy: Strategy = begin(self._state, self._workers, origin.memory or {})
+        self._seconds, self._previewed = self._origin.seconds, False
+        self._begin()
 
     def _preview(self, until: int) -> Generator[Progress, None, bool]:
         """Snapshots of the uncompiled search; whether it ended before the compiler did."""
         self._previewed, began = True, time.perf_counter()
         shares_a_core, clock = usable_cores() == 1, began
-        for _ in self._strategy.rounds(until):
+        for _ in self._rounds(until):
             now = time.perf_counter()
             rest = REST * (now - clock) if shares_a_core and now - began > HEAD_START else 0
             yield self.progress()
@@ -147,7 +150,51 @@ class Run:
         if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
             raise InputError(f"seconds is {seconds!r}. Give a number above 0.")
         if samples is None and seconds is None:
-            guided = self._state.settings.strategy == "guided"
-            samples, seconds = (None, DEFAULT_SECONDS) if guided else (DEFAULT_SAMPLES, None)
-        until = min(self._state.samples + int(samples or sys.maxsize), sys.maxsize)
+            samples, seconds = self._usual_budget()
+        until = min(self._samples + int(samples or sys.maxsize), sys.maxsize)
         return until, min(seconds or math.inf, sys.float_info.max)
+
+
+class Run(BaseRun):
+    """A search for a formula, by one of the strategies."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        progress: Progress = UNSTARTED,
+        workers: int = 1,
+        client: Any = None,
+    ) -> None:
+        if client is not None and (name := settings.strategy) != "monte-carlo":
+            raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
+        self._settings = settings
+        super().__init__(progress, Workers(workers, client))
+
+    def watch(self, stride: int) -> None:
+        """Yield every round, with one draw in `stride`; with 0, stop that. The result is the same.
+
+        A round is then `stride` samples, except in guided search, whose course depends on them.
+        """
+        self._stride = self._state.stride = stride
+
+    def progress(self) -> Progress:
+        state = self._state
+        found = state.seen.counts(), tuple(state.archive.members.values()), tuple(state.history)
+        draws, state.draws = tuple(state.draws), []
+        return Progress(state.samples, self._seconds, *found, self._strategy.memory(), draws)
+
+    @property
+    def _samples(self) -> int:
+        return self._state.samples
+
+    def _begin(self) -> None:
+        self._state = RunState(self._settings, self._origin)
+        self._state.stride, begin = self._stride, _STRATEGIES[self._settings.strategy]
+        self._strategy: Strategy = begin(self._state, self._workers, self._origin.memory or {})
+
+    def _rounds(self, until: int) -> Iterator[None]:
+        return self._strategy.rounds(until)
+
+    def _usual_budget(self) -> tuple[int | None, float | None]:
+        is_guided = self._settings.strategy == "guided"
+        return (None, DEFAULT_SECONDS) if is_guided else (DEFAULT_SAMPLES, None)

@@ -60,14 +60,20 @@ def checked(
         raise InputError(
             'The fitter "de" serves "monte-carlo" and "enumerate". Choose one of them.'
         )
-    if not (isinstance(seed, Integral) and 0 <= seed < 2**32):
-        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
+    seed = checked_seed(seed)
     if grammar is None:
         paper = strategy in PAPER_STRATEGIES
         grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
     _check_grammar(grammar, data)
     data = _with_units_of(grammar, data)
-    return Settings(data, grammar, strategy, int(seed), fitter)
+    return Settings(data, grammar, strategy, seed, fitter)
+
+
+def checked_seed(seed: int) -> int:
+    """The seed, if it is one."""
+    if not (isinstance(seed, Integral) and 0 <= seed < 2**32):
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
+    return int(seed)
 
 
 def _check_grammar(grammar: Grammar, data: Dataset) -> None:

@@ -18,8 +18,12 @@ def warm_up() -> None:
     """Run each kind of search briefly, so that every kernel is compiled and loaded."""
     import numpy as np
 
+    from proged_widgets.algebra.postfix import encode
+    from proged_widgets.algebra.tree import variable
     from proged_widgets.data.dataset import Dataset
+    from proged_widgets.fitting.programs import form_of
     from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.kernels.integrate import Course, solve
     from proged_widgets.search.run import Run
     from proged_widgets.search.settings import checked
 
@@ -29,6 +33,9 @@ def warm_up() -> None:
     for grammar in (None, Grammar.linear(["x"])):  # chains on programs, and on derivations
         Run(checked(data, grammar)).finish(samples=300)
     Run(checked(data, strategy="monte-carlo")).finish(samples=300)
+    growth, ones, zero = form_of(encode(variable("x"), "x"))[0], np.ones((2, 1)), np.zeros(2, int)
+    course = Course(x[:2], zero, np.zeros((2, 0, 4)), ones, ones, zero[:1], ones)
+    solve([growth], np.zeros((0, 1)), np.ones((1, 1, 1)), course, 10)
 
 
 def main(arguments: list[str] | None = None) -> None:

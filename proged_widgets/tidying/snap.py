@@ -22,10 +22,12 @@ MARGIN = 4.0
 
 
 def _proposals(fit: Fit, likelihood: Likelihood) -> Iterator[tuple[float, int, float]]:
-    """For each constant that is close to a simple number: a cost, its position, and the number."""
-    code = fit.code
     rows = likelihood.lead_rows(fit.noise) if fit.own else likelihood.rows(fit.noise)
-    errors = standard_errors(*linearise(code, rows))
+    return near_numbers(fit.code, standard_errors(*linearise(fit.code, rows)))
+
+
+def near_numbers(code: Code, errors: np.ndarray) -> Iterator[tuple[float, int, float]]:
+    """For each constant that is close to a simple number: a cost, its position, and the number."""
     for at, error in zip(np.flatnonzero(code["op"] == CONST), errors, strict=True):
         value = float(code["value"][at])
         if not value or not error < abs(value):

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 import os
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import traitlets as t
 
 from proged_widgets import storage
-from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
-from proged_widgets.grammar.rules import Rule, Symbol
 from proged_widgets.grammar.text.exchange import check_length
 
 PARAMETERS: dict[str, tuple[str, ...]] = {
@@ -194,21 +192,3 @@ def _grammar(settings: Mapping[str, Any]) -> Grammar:
         units = settings["units"] or PENDULUM
         return Grammar.dimensional(units, functions=settings["functions"], **parameters)
     return settings["custom"]
-
-
-def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
-    """The grammar with the columns in place of each nonterminal's lone variables."""
-
-    def is_lone_variable(rule: Rule) -> bool:
-        lone = len(rule.rhs) == 1 and rule.rhs[0].terminal
-        return lone and token_variable(rule.rhs[0].name) in variables
-
-    tokens = [Symbol(variable_token(column), True) for column in columns]
-    rules, variables, groups = [], set(grammar.variables), defaultdict(list)
-    for rule in grammar.rules:
-        groups[rule.lhs].append(rule)
-    for name, own in groups.items():
-        rules += [rule for rule in own if not is_lone_variable(rule)]
-        if shares := [rule.probability for rule in own if is_lone_variable(rule)]:
-            rules += [Rule(name, (token,), min(sum(shares), 1) / len(tokens)) for token in tokens]
-    return Grammar(rules)

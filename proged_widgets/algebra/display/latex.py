@@ -94,6 +94,8 @@ def preamble(latex: str) -> list[str]:
 
 def name_latex(name: str) -> str:
     """A name as a symbol where it is one (theta1, m_0), and otherwise as inert upright text."""
+    if (stem := name.rstrip("'")) != name and SYMBOL.fullmatch(stem):
+        return name_latex(stem) + name[len(stem) :]
     symbol = SYMBOL.fullmatch(name)
     if not symbol:
         return rf"{_word(name[0])}'" if re.fullmatch(r"[^\W\d_]['′]", name) else _upright(name)

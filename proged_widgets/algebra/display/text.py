@@ -33,7 +33,7 @@ def to_text(expr: Expr, digits: Sequence[int] | None = None, units: Units | None
 
 class _TextPrinter(Printer):
     def name(self, name: str) -> str:
-        is_plain = re.fullmatch(NAME, name) and name not in (CONSTANT, "pi", "π")
+        is_plain = re.fullmatch(f"{NAME}'*", name) and name not in (CONSTANT, "pi", "π")
         return name if is_plain else quoted(name)
 
     def pi(self) -> str:
@@ -68,6 +68,29 @@ def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) 
     body = body if names else f"np.full(len(table[next(iter(table))]), {body}, dtype=float)"
     indented = "".join(f"    {line}\n" for line in [*lines, f"return {body}"])
     return f"import numpy as np\n\n\ndef predict(table):\n{indented}"
+
+
+def rates_to_python(rates: Mapping[str, Expr], inputs: Sequence[str], time: str) -> str:
+    """The source of `rates(t, state)` for `solve_ivp`. Inputs are further arguments, each a
+    function of time."""
+    columns = [*rates, *inputs]
+    plain = _identifiers(
+        [name.replace("'", "_dot") + " " * at for at, name in enumerate(columns)], "t", "state"
+    )
+    names = dict(zip(columns, plain.values(), strict=True)) | {time: "t"}
+    signals = [names[name] for name in inputs if name != time]
+    lines = [
+        f"# The state is {list(rates)!a}.",
+        f"[{', '.join(names[name] for name in rates)}] = state",
+    ]
+    lines += [f"{name} = {name}(t)" for name in signals]
+    bodies = (
+        fold(rate, lambda node, args: _python(node, args, names)).text for rate in rates.values()
+    )
+    indented = "".join(
+        f"    {line}\n" for line in [*lines, "return [", *(f"    {b}," for b in bodies), "]"]
+    )
+    return f"import numpy as np\n\n\ndef rates({', '.join(['t', 'state', *signals])}):\n{indented}"
 
 
 def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> list[str]:
@@ -105,13 +128,13 @@ def _looking_up(node: Expr, name: str) -> list[str]:
     ]
 
 
-def _identifiers(columns: Sequence[str]) -> dict[str, str]:
+def _identifiers(columns: Sequence[str], *taken: str) -> dict[str, str]:
     """A distinct Python name for each column, as close to its own as can be."""
     names: dict[str, str] = {}
     for column in columns:
         name = re.sub(r"\W+", "_", column, flags=re.ASCII).strip("_")
         name = name if name.isidentifier() else f"x{name}"
-        while keyword.iskeyword(name) or name in (*_RESERVED, *names.values()):
+        while keyword.iskeyword(name) or name in (*_RESERVED, *taken, *names.values()):
             name += "_"
         names[column] = name
     return names

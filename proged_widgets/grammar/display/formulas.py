@@ -68,6 +68,8 @@ def name_html(text: str) -> str:
 
 def _name(name: str) -> str:
     """A name as a symbol where it is one (theta1, m_0), and otherwise as text with its hyphens."""
+    if (stem := name.rstrip("'")) != name and SYMBOL.fullmatch(stem):
+        return _name(stem) + "′" * (len(name) - len(stem))
     if not (symbol := SYMBOL.fullmatch(name)):
         return escape(name).replace("-", "&#45;")
     word, subscript = _LETTERS.get(symbol[1], symbol[1]), symbol[2] or symbol[3]

@@ -41,7 +41,7 @@ def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, An
     """A candidate as JSON values. A prior of zero has the logarithm null."""
     fit = candidate.fit
     return {
-        "postfix": [_step(NAMES[op], value, columns) for op, _, _, value in fit.code.tolist()],
+        "postfix": program_json(fit.code, columns),
         "key": f"{int(fit.key) % 2**64:016x}",
         "error": float(fit.error),
         "score": float(fit.score),
@@ -52,6 +52,11 @@ def candidate_json(candidate: Candidate, columns: Sequence[str]) -> dict[str, An
         "number": int(candidate.number),
         "sample": int(candidate.sample),
     } | ({} if fit.by_group is None else {"by_group": fit.by_group.tolist()})
+
+
+def program_json(code: Code, columns: Sequence[str]) -> list[list[Any]]:
+    """A program's instructions."""
+    return [_step(NAMES[op], value, columns) for op, _, _, value in code.tolist()]
 
 
 def _step(name: str, value: float, columns: Sequence[str]) -> list[Any]:
@@ -65,7 +70,7 @@ def read_candidate(saved: Any, likelihood: Likelihood, forms: int, version: int)
     """The checked candidate of a run that has seen so many forms."""
     fit = Fit(
         key=_key(field(saved, "key", str)),
-        code=_program(field(saved, "postfix", list), likelihood.columns),
+        code=read_program(field(saved, "postfix", list), likelihood.columns),
         error=real(saved, "error", low=0),
         score=real(saved, "score"),
         misfit=real(saved, "misfit", low=0),
@@ -110,7 +115,7 @@ def _key(text: str) -> int:
     return int.from_bytes(bytes.fromhex(text), signed=True)
 
 
-def _program(steps: list[Any], columns: Sequence[str]) -> Code:
+def read_program(steps: list[Any], columns: Sequence[str]) -> Code:
     """The program, if it is one that the kernels can run: they check no bounds themselves."""
     require(len(steps) <= MAX_NODES, _PART)
     code = np.array([_instruction(step, columns) for step in steps], INSTRUCTION)

@@ -108,9 +108,14 @@ def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
         candidates=tuple(
             read_candidate(one, likelihood, len(seen.forms), saved["version"]) for one in equations
         ),
-        history=tuple(map(_read_improvement, field(saved, "history", list))),
+        history=read_history(saved),
         memory=checked_memory(memory, Run(settings).progress().memory or {}, settings.grammar),
     )
+
+
+def read_history(saved: dict[str, Any]) -> tuple[tuple[int, float], ...]:
+    """The sample and the error of each improvement."""
+    return tuple(map(_read_improvement, field(saved, "history", list)))
 
 
 def _read_improvement(entry: Any) -> tuple[int, float]:
@@ -148,11 +153,8 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     require(np.isfinite(values).all(), "“data”")
     name, notes = field(saved, "name", str), texts(saved, "notes")
     sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
-    group, labels = _read_group(saved.get("group"), rows)
-    clocks = field(saved, "clocks", dict) if "clocks" in saved else {}
-    units = field(saved, "units", dict) if "units" in saved else {}
-    require(all(isinstance(unit, str) for unit in units.values()), "“units”")
-    clocks = {name: _read_clock(clock) for name, clock in clocks.items()}
+    group, labels = read_group(saved.get("group"), rows)
+    clocks, units = read_clocks(saved), read_units(saved)
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
         table = as_table(columns, dict.fromkeys(names))._replace(clocks=clocks)
@@ -168,13 +170,26 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     return data
 
 
+def read_clocks(saved: dict[str, Any]) -> dict[str, Clock]:
+    """Those of the columns that count time."""
+    clocks = field(saved, "clocks", dict) if "clocks" in saved else {}
+    return {name: _read_clock(clock) for name, clock in clocks.items()}
+
+
+def read_units(saved: dict[str, Any]) -> dict[str, str]:
+    """Those of the columns that have any."""
+    units = field(saved, "units", dict) if "units" in saved else {}
+    require(all(isinstance(unit, str) for unit in units.values()), "“units”")
+    return units
+
+
 def _read_roles(saved: dict[str, Any]) -> dict[str, str]:
     roles = field(saved, "roles", dict) if "roles" in saved else {}
     require(all(isinstance(role, str) and role in ROLES for role in roles.values()), "“roles”")
     return roles
 
 
-def _read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
+def read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
     """The group's name, and its labels, each of which is used, in the order in which they come."""
     if saved is None:
         return None, Labels(np.empty(0), ())

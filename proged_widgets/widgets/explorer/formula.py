@@ -15,6 +15,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
@@ -33,7 +34,6 @@ from proged_widgets.widgets.parts import (
     styled,
     text_box,
 )
-from proged_widgets.widgets.state import with_variables
 
 _SHORT = 16  # rules in a sentence that is offered as an example
 

@@ -1,0 +1,1 @@
+"""Measurements over time, for differential equations. Read `trajectories.py` first."""

@@ -1,0 +1,1 @@
+"""Differential equations. Read `strategy.py` first: it proposes systems, and simulates them."""

@@ -1,0 +1,193 @@
+"""A system's constants and starting states, fitted so that its simulation meets the measurements.
+
+A simulation that is far off, or chaotic, gives a fit nothing to follow. So at each measurement it
+can be drawn toward it, by a `gain` times the residual: with 0 it runs free, and with 1 each row is
+predicted from the one before. Fits go from gain to gain, and the evidence chooses among them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import CONST, INSTRUCTION, VAR, Code
+from proged_widgets.dynamics.fitting.record import Record
+from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR, NoiseModel, Scatter
+from proged_widgets.fitting.programs import constants_in
+from proged_widgets.kernels.integrate import solve
+
+GAINS, RELEASE = (0.0, 0.1, 0.35, 1.0), (0.05, 0.02, 0.007, 0.0)
+LAGGING = 0.12  # a correlation between neighbouring residuals
+NUDGE = 1e-7  # of a constant, to take a derivative
+ACCURACY, LOOSEST = 0.02, 1e-4  # a step's error: beside the noise, and beside a state's spread
+STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # of one simulation, beyond which a system counts as stiff
+SETTLED = 0.05  # nats
+
+
+class Guess(NamedTuple):
+    """The searched rates with their constants, and each run's start. Constants that are one have
+    the same number in `ties`."""
+
+    codes: tuple[Code, ...]
+    starts: np.ndarray
+    ties: tuple[int, ...] = ()
+
+    @property
+    def constants(self) -> np.ndarray:
+        """Each once, in the order in which they come."""
+        values = np.concatenate([code["value"][code["op"] == CONST] for code in self.codes])
+        return values[np.unique(self.ties, return_index=True)[1]] if self.ties else values
+
+    def moved(self, step: np.ndarray) -> Guess:
+        """The guess after a step in its constants and then its starts."""
+        k, codes = len(step) - self.starts.size, tuple(code.copy() for code in self.codes)
+        steps = iter(step[list(self.ties)] if self.ties else step[:k])
+        for code in codes:
+            code["value"][code["op"] == CONST] += np.fromiter(steps, float, constants_in(code))
+        return Guess(codes, self.starts + step[k:].reshape(self.starts.shape), self.ties)
+
+
+class Shot(NamedTuple):
+    """A simulation. `slopes` are of the measured states: by row, state, and constant or start."""
+
+    guess: Guess
+    gain: float
+    path: np.ndarray  # by row and variable, before any drawing toward the measurement
+    slopes: np.ndarray
+    residuals: np.ndarray
+    scatter: Scatter
+
+    def linearised(self) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals in units of the noise, and their slopes."""
+        used, sigma = self.scatter.used, self.scatter.sigma[self.scatter.used]
+        return self.residuals[used] / sigma, self.slopes[used] / sigma[:, None]
+
+    @property
+    def persistence(self) -> float:
+        """The correlation of each residual with the next: above 0 if the simulation lags."""
+        z = (self.residuals / self.scatter.sigma * self.scatter.used).clip(-3, 3)
+        return float((z[1:] * z[:-1]).sum() / ((z * z).sum() + 1e-300))
+
+
+class Shooter:
+    """Simulates and fits systems on a record. `work` counts the instructions run."""
+
+    def __init__(self, record: Record, patience: float = 1.0) -> None:
+        self.record, self.noise, self.work = record, NoiseModel(record), 0
+        self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
+        speeds = (len(record.spread) + at for at in range(record.given))
+        self.given = tuple(np.array([(VAR, 0, 0, at)], INSTRUCTION) for at in speeds)
+        self._steps = 0
+
+    def fitted_to_each(self, guess: Guess) -> np.ndarray:
+        """How many of the constants and starts each measured state pays for."""
+        count, k = len(self.record.spread), len(guess.constants)
+        own = np.array([*map(constants_in, guess.codes[:count])], float)
+        own *= min(1, k / max(own.sum(), 1))
+        return own + (k - own.sum() + guess.starts.size) / count
+
+    @np.errstate(all="ignore")
+    def simulate(self, guess: Guess, gain: float, sigma: np.ndarray) -> Shot | None:
+        """A system simulated as finely as this noise calls for; None if it blows up or is stiff."""
+        record, constants, runs = self.record, guess.constants, len(guess.starts)
+        k, measured = len(constants), len(record.spread)
+        sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
+        sizes = np.where(sizes > 0, sizes, 1)
+        nudges = NUDGE * np.append(np.abs(constants) + (constants == 0), sizes)
+        lanes = np.diag(np.append(0, nudges))[1:]
+        values = constants[:, None] + lanes[:k]
+        shares = (ACCURACY * sigma / record.spread).clip(FLOOR * ACCURACY / 100, LOOSEST)
+        others = shares.min(axis=1, keepdims=True) * sizes[measured:]
+        course = record.course(gain, np.hstack([shares * record.spread, others]))
+        codes, starts = self.given + guess.codes, guess.starts[:, :, None] + lanes[k:]
+        values = values[list(guess.ties)] if guess.ties else values
+        out, steps = solve(codes, values, starts, course, self.most_steps)
+        self._steps += abs(steps)
+        self.work += (abs(steps) + 100) * sum(map(len, codes))
+        changes = (out[:, :measured, 1:] - out[:, :measured, :1]) / nudges
+        if steps < 0 or not np.abs(changes * nudges / record.spread[:, None]).max() < 1e50:
+            return None
+        own_run = (record.runs[:, None] == np.arange(runs))[:, None, :, None]
+        by_start = (changes[:, :, None, k:] * own_run).reshape(len(out), measured, -1)
+        residuals = np.where(record.known, record.y - out[:, :measured, 0], 0)
+        scatter = self.noise(residuals, self.fitted_to_each(guess), DRAWN_FLOOR if gain else FLOOR)
+        slopes = np.concatenate([changes[:, :, :k], by_start], axis=2)
+        return Shot(guess, gain, out[:, :, 0].copy(), slopes, residuals, scatter)
+
+    @np.errstate(all="ignore")
+    def fit(
+        self,
+        guess: Guess,
+        gain: float,
+        sigma: np.ndarray,
+        rounds: int = 12,
+        settled: float = SETTLED,
+    ) -> Shot | None:
+        """The optimum next to a guess, by Levenberg and Marquardt, in a bounded number of steps."""
+        self._steps, damping = 0, 1e-9
+        best = self.simulate(guess, gain, sigma)
+        for _ in range(rounds):
+            if best is None or self._steps > rounds * self.most_steps / 3:
+                break
+            z, slopes = best.linearised()
+            scale = np.linalg.norm(slopes, axis=0) + 1e-300
+            gram, pull = (unit := slopes / scale).T @ unit, unit.T @ z
+            if not np.isfinite(gram).all():
+                return None
+            step = np.linalg.solve(gram + (damping + 1e-14) * np.eye(len(pull)), pull)
+            promise = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
+            if promise * min(len(z), z @ z) / 2 < settled:
+                break
+            finer = best.scatter.sigma * math.sqrt(1 - promise)
+            trial = self.simulate(best.guess.moved(step / scale), gain, finer)
+            gained = _likelihood(trial) - _likelihood(best)
+            best, damping = (trial, damping / 10) if gained > 0 else (best, max(30 * damping, 1e-4))
+            if abs(gained) < settled:
+                break
+        return best
+
+    def across_gains(
+        self, guess: Guess, gain: float, sigma: np.ndarray, rounds: int = 12
+    ) -> Iterator[Shot]:
+        """Fits at one gain after another, each from the last: a larger one while the simulation
+        lags or fails, and else a smaller."""
+        at, came, last = GAINS.index(gain), set[tuple[int, int]](), None
+        while 0 <= at < len(GAINS):
+            is_last_step = last is not None and at == 0
+            shot = (
+                self.set_free(last, rounds)
+                if last and is_last_step
+                else self.fit(guess, GAINS[at], sigma, rounds)
+            )
+            if shot:
+                yield shot
+                guess, sigma, last = shot.guess, shot.scatter.sigma, shot
+            move = (
+                1
+                if shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
+                else -1
+            )
+            if (at, move) in came or move > 0 and (at + 1, -1) in came:
+                return
+            came.add((at, move))
+            at += move
+
+    def set_free(self, shot: Shot, rounds: int) -> Shot | None:
+        """The fit that runs free. If the drawn one had white residuals and this falls short of it,
+        as happens in chaos, the gain is taken away by degrees."""
+        free = self.fit(shot.guess, 0.0, shot.scatter.sigma, rounds)
+        if shot.persistence > LAGGING or _likelihood(free) > _likelihood(shot):
+            return free
+        for gain in RELEASE:
+            eased = self.fit(shot.guess, gain, shot.scatter.sigma, rounds)
+            if eased is None or _likelihood(eased) < _likelihood(shot) - 10:
+                return free
+            shot = eased
+        return max(free, shot, key=_likelihood)
+
+
+def _likelihood(shot: Shot | None) -> float:
+    return shot.scatter.log_likelihood if shot else -math.inf

@@ -1,0 +1,1 @@
+"""Rates that are worth simulating. Read `response.py` first, and then `subsets.py`."""

@@ -1,0 +1,116 @@
+"""A typed system, checked against the data. The text is parsed, never evaluated."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from proged_widgets.algebra.formula import MAX_LENGTH, NAME, parse_formula
+from proged_widgets.algebra.postfix import MAX_NODES
+from proged_widgets.algebra.sentence import token_variable
+from proged_widgets.algebra.tree import Expr, size, variables, walk
+from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.table import listing
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.formula.reading import MAX_CONSTANTS
+
+MAX_HIDDEN = 2
+_PIECE = re.compile(r"(?:`[^`]*`|[^;\n])+")
+_SIDES = re.compile(r"((?:`[^`]*`|[^=])+)=((?:`[^`]*`|[^=])*)")
+_LEIBNIZ = re.compile(
+    r"d(?P<second>\^?2|²)?\s*(?P<name>.+?)\s*/\s*d(?P<time>.+?)(?(second)(?:\^?2|²))"
+)
+
+
+class Typed(NamedTuple):
+    """The rates of the measured states, and then of those that were not measured."""
+
+    formulas: dict[str, Expr]
+    order: int
+    hidden: tuple[str, ...]
+    data: Trajectories  # with the time as an input, if a rate names it
+
+
+def read_system(text: str, data: Trajectories) -> Typed:
+    """The system in text such as "x' = a*x - b*x*y; y' = c*x*y - d*y"."""
+    if not isinstance(text, str) or not text.strip() or len(text) > MAX_LENGTH:
+        raise InputError(
+            f"Give a system as text of up to {MAX_LENGTH:,} characters, {_like(data)}."
+        )
+    text = text.replace("′", "'").replace("’", "'").replace("″", "''")
+    sides = [_sides(piece.strip(), data) for piece in _PIECE.findall(text) if piece.strip()]
+    orders, rights = {name: n for name, n, _ in sides}, {name: right for name, _, right in sides}
+    if len(orders) < len(sides):
+        raise InputError("A state has two equations. Give each state one.")
+    if missing := [name for name in data.states if name not in orders]:
+        raise InputError(
+            f"There is no equation for “{missing[0]}”. Give one for each state "
+            f"({listing(data.states)}), capitals included, {_like(data)}."
+        )
+    order, hidden = (
+        orders[data.states[0]],
+        tuple(name for name in orders if name not in data.states),
+    )
+    _check_hidden(hidden, orders, data)
+    columns = (*data._columns(order), *hidden, data.time)
+    formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}
+    _check_constants(list(formulas.values()), data)
+    has_time = any(data.time in variables(formula) for formula in formulas.values())
+    return Typed(formulas, order, hidden, data._with_time() if has_time else data)
+
+
+def _like(data: Trajectories) -> str:
+    return "as in " + "; ".join(f"{name}' = -k*{name}" for name in data.states[:2])
+
+
+def _sides(piece: str, data: Trajectories) -> tuple[str, int, str]:
+    """The state of one equation, the order of its derivative, and the right-hand side."""
+    if piece.count("=") > 1 and not _SIDES.fullmatch(piece):
+        raise InputError("Put a semicolon between two equations.")
+    left, right = found.groups() if (found := _SIDES.fullmatch(piece)) else ("", "")
+    leibniz = _LEIBNIZ.fullmatch(left := left.strip())
+    if leibniz and token_variable(leibniz["time"]) in ("t", data.time):
+        return token_variable(leibniz["name"]), 1 + bool(leibniz["second"]), right
+    left = token_variable(left)
+    if not 1 <= (order := len(left) - len(name := left.rstrip("'"))) <= 2:
+        raise InputError(
+            f"“{piece[:40]}” does not begin with a derivative. Write x' or dx/dt for a rate, and "
+            f"x'' for an acceleration, {_like(data)}."
+        )
+    return token_variable(name.strip()), order, right
+
+
+def _check_hidden(hidden: tuple[str, ...], orders: dict[str, int], data: Trajectories) -> None:
+    if len({orders[name] for name in data.states}) > 1:
+        raise InputError(
+            "The measured states have equations of different orders. Give each a rate, and add an "
+            "equation for a velocity: x' = v; v' = -k*x."
+        )
+    for name in hidden:
+        if name in (data.time, *data.inputs):
+            raise InputError(f"“{name}” is given by the data, so it cannot have an equation.")
+        if orders[name] > 1 or not re.fullmatch(NAME, name):
+            raise InputError(
+                f"“{name[:40]}” is no state of the data ({listing(data.states)}). One that was not "
+                "measured needs a plain name, and an equation of the first order."
+            )
+    if len(hidden) > MAX_HIDDEN:
+        raise InputError(
+            f"{listing(hidden)} were not measured. At most {MAX_HIDDEN} can be fitted."
+        )
+
+
+def _check_constants(formulas: list[Expr], data: Trajectories) -> None:
+    names = [node.name for one in formulas for node in walk(one) if node.op == "const"]
+    if primed := [name for name in names if name.endswith("'")]:
+        raise InputError(
+            f"“{primed[0]}” cannot be on a right-hand side. Only a system of accelerations has "
+            "velocities there, and only those of the measured states."
+        )
+    count = len(set(names) - {""}) + names.count("")
+    if count > (most := min(MAX_CONSTANTS, data.X.size // 2)):
+        raise InputError(
+            f"The system has {count} constants, and the limit for these data is {most}."
+        )
+    if 2 * sum(map(size, formulas)) > MAX_NODES:
+        raise InputError(f"The system has more than {MAX_NODES // 2} parts. Shorten it.")

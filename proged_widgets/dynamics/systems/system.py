@@ -1,0 +1,248 @@
+"""A system of differential equations as people get it back."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from proged_widgets.algebra.display.latex import name_latex, to_latex
+from proged_widgets.algebra.display.symbolic import to_sympy
+from proged_widgets.algebra.display.text import rates_to_python, to_text
+from proged_widgets.algebra.tree import Expr, size, variable, variables, walk
+from proged_widgets.data.table import listing
+from proged_widgets.dynamics.fitting.score import free_error, standard_errors
+from proged_widgets.dynamics.fitting.shooting import Shooter, Shot
+from proged_widgets.dynamics.fitting.slopes import units_of
+from proged_widgets.dynamics.systems import solving
+from proged_widgets.fitting.equation import fitted_html
+from proged_widgets.fitting.formula.model import filled
+from proged_widgets.fitting.noise.words import bars_sentence
+from proged_widgets.fitting.uncertainty import ALL_DIGITS, justified_digits
+from proged_widgets.units.analysis import analyse
+from proged_widgets.units.unit import Unit
+
+if TYPE_CHECKING:
+    import sympy
+
+CURVE_POINTS = 400
+
+
+class System:
+    """A rate for each state, with its constants and starts fitted to trajectories."""
+
+    held_out_error = None
+
+    def __init__(
+        self,
+        formulas: Mapping[str, Expr],
+        names: tuple[str, ...],
+        shot: Shot,
+        shooter: Shooter,
+        *,
+        log_prior: float,
+        log_posterior: float,
+    ) -> None:
+        """`formulas` are by state, and `names` are those of the shot's constants."""
+        self._record = record = shooter.record
+        self._shot, self._data, self.order, self.states = (
+            shot,
+            record.data,
+            record.order,
+            (*formulas,),
+        )
+        self._ranked_as = shot  # a typed system may be most probable at another gain
+        self.constants = dict(zip(names, shot.guess.constants.tolist(), strict=True))
+        self._formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
+        self.log_prior, self.log_posterior = float(log_prior), float(log_posterior)
+        self.size, self.error = sum(map(size, formulas.values())), free_error(shot, shooter)
+        self._kept_error, aside = self.error, record.known & ~shot.scatter.used
+        self.outliers = record.rows[aside.any(axis=1)].tolist()
+        # Residuals that run on from row to row count as fewer independent ones.
+        lag = min(max(shot.persistence, 0), 0.99) * (not shot.scatter.is_exact)
+        errors = standard_errors(shot)[: len(names)] * math.sqrt((1 + lag) / (1 - lag))
+        self.standard_errors = dict(zip(names, errors.tolist(), strict=True))
+        self._shooter, self._price = shooter, float(shooter.noise.signals(shot.scatter).min())
+        self._barred = np.isfinite(record.bars) & shot.scatter.used
+        z = (shot.residuals / record.bars)[self._barred]
+        self.chi_squared = float(z @ z) if len(z) and not shot.gain else None
+
+    @cached_property
+    def rates(self) -> dict[str, sympy.Expr]:
+        """Each state's rate in SymPy or, for the second order, its acceleration."""
+        return {name: to_sympy(rate) for name, rate in self._formulas.items()}
+
+    @property
+    def starts(self) -> pd.DataFrame:
+        """The fitted values at the first time of each run, velocities included."""
+        runs = self._data._runs
+        labels = [runs.names[run] for run in runs.codes[self._record.rows[self._record.firsts]]]
+        index = pd.Index(labels, name=self._data.run) if self._data.run else None
+        return pd.DataFrame(self._shot.guess.starts, index, list(self._record.names))
+
+    @property
+    def constant_units(self) -> dict[str, str]:
+        """The unit of each constant that carries one, if the columns' units settle it."""
+        return {name: unit.plain for name, unit in self._units.items()}
+
+    @cached_property
+    def latex(self) -> str:
+        """The equations in LaTeX, rounded as far as the fit allows."""
+        return self._latex({})
+
+    def simulate(
+        self, start: Any, times: Any, *, inputs: Any = None, velocities: bool = False
+    ) -> pd.DataFrame:
+        """The states at these times, from a `start` at the first of them.
+
+        `start` is a mapping or a list: the states, and for the second order then their velocities
+        x', which the result has too if asked. `inputs` maps each to a function of time, a number,
+        or a value for each time. By default they are as the first run recorded them.
+        """
+        record, t = self._record, solving.read_times(times, self._data)
+        used = {name for rate in self._formulas.values() for name in variables(rate)}
+        signals = solving.read_inputs(
+            inputs, [n for n in self._data.inputs if n in used], t, self._data
+        )
+        path = self._solution(solving.read_start(start, record.names), t, signals)
+        if len(lost := t[~np.isfinite(path).all(axis=1)]):
+            warnings.warn(
+                f"The solution blows up, or cannot be followed, by {self._data.time} = {lost[0]:g}."
+                " It is NaN from there on.",
+                stacklevel=2,
+            )
+        frame = pd.DataFrame(path, pd.Index(times, name=self._data.time), list(record.names))
+        return frame if velocities else frame[list(self.states)]
+
+    def to_python(self) -> str:
+        """The source of a function `rates(t, state)` for SciPy's `solve_ivp`."""
+        return rates_to_python(self._all_rates, self._data.inputs, self._data.time)
+
+    def _solution(self, start: np.ndarray, t: np.ndarray, signals: Any, *limits: Any) -> np.ndarray:
+        sizes = np.abs(self._shot.path).max(axis=0) + 1e-300
+        return solving.solution(self._all_rates, signals, start, t, sizes, *limits)
+
+    def _sketch(self, start: np.ndarray, run: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """The times of a ranked run and a solution over them, quickly, and good enough to plot."""
+        record, count = self._record, max(CURVE_POINTS // len(self._record.firsts), 80)
+        own = np.flatnonzero(record.runs == run)
+        t = np.linspace(record.t[own[0]], record.t[own[-1]], max(count, len(own)))
+        signals = solving.recorded_inputs(self._data, self._data._runs.codes[record.rows[own[0]]])
+        return t, self._solution(start, t, signals, 1e-7, 600)
+
+    @cached_property
+    def _curves(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each run's solution from its fitted start."""
+        return [self._sketch(start, run) for run, start in enumerate(self._shot.guess.starts)]
+
+    @cached_property
+    def _sensitivity(self) -> float:
+        """How much more a change of the start moves the free simulation late than early."""
+        shot = self._shooter.simulate(self._shot.guess, 0.0, self._shot.scatter.sigma)
+        if shot is None:
+            return 1.0
+        moves = shot.slopes[:, :, len(self.constants) :] / self._record.spread[:, None]
+        sizes = np.linalg.norm(
+            moves * np.tile(shot.path.std(axis=0), len(shot.guess.starts)), axis=(1, 2)
+        )
+        early, *_, late = map(np.median, np.array_split(sizes[self._record.runs == 0], 5))
+        return float(late / (early + 1e-300))
+
+    @property
+    def _all_rates(self) -> dict[str, Expr]:
+        """The first-order system, in which a position's rate is its velocity."""
+        names, given = self._record.names, self._record.given
+        speeds = map(variable, names[given : 2 * given])
+        return dict(zip(names, [*speeds, *self._formulas.values()], strict=True))
+
+    @property
+    def _sides(self) -> list[tuple[str, Expr, list[int]]]:
+        """Each equation's left side, its right side, and the digits of that one's constants."""
+        lefts = (f"{name}'" for name in self._record.names[self._record.given :])
+        return [
+            (left, rate, [self._digits_by_name[n.name] for n in walk(rate) if n.op == "const"])
+            for left, rate in zip(lefts, self._formulas.values(), strict=True)
+        ]
+
+    @cached_property
+    def _digits_by_name(self) -> dict[str, int]:
+        """Down to the first that is uncertain if the others stay, so that rounding does no harm."""
+        with np.errstate(all="ignore"):
+            errors = 1 / np.linalg.norm(self._shot.linearised()[1], axis=0)
+        pairs = zip(self.constants.items(), errors, strict=False)
+        return {name: justified_digits(value, error) for (name, value), error in pairs}
+
+    @cached_property
+    def _analyses(self) -> list[Any]:
+        units = units_of(self._record)
+        sides = self._sides if units else ()
+        return [analyse(rate, units, units.get(left), is_free=bool) for left, rate, _ in sides]
+
+    @cached_property
+    def _units(self) -> dict[str, Unit]:
+        found = (pair for one in self._analyses for pair in one.constants.items())
+        return {name: unit for name, unit in found if not unit.is_one}
+
+    def _unit_of(self, name: str) -> Unit | None:
+        return self._units.get(name)
+
+    @property
+    def _objections(self) -> list[str]:
+        return [
+            f"The equation for {state} does not keep to the units: it is off by {conflict.gap}."
+            for state, one in zip(self.states, self._analyses, strict=False)
+            for conflict in [conflict for conflict in one.conflicts if not conflict.gap.is_one][:1]
+        ]
+
+    @property
+    def _remarks(self) -> list[str]:
+        """What a reader must know beside the error: units, outliers, χ², and rows not used."""
+        record, data, said = self._record, self._data, self._objections
+        aside = [
+            f"{data.states[state]} = {record.y[row, state]:.6g} at {data._moment(record.rows[row])}"
+            for row, state in np.argwhere(record.known & ~self._shot.scatter.used)
+        ]
+        what = "an outlier" if len(aside) == 1 else "outliers"
+        said += [f"Set aside as {what}: {listing(aside, most=4)}."] * bool(aside)
+        if self.chi_squared is not None:
+            fitted = self._shot.slopes.shape[2] * self._barred.sum() / self._shot.scatter.used.sum()
+            said.append(bars_sentence(self.chi_squared, round(self._barred.sum() - fitted)))
+        used = f"It is fitted to {len(record.rows):,} of the {len(data):,} rows."
+        return said + [used] * (len(record.rows) < len(data))
+
+    def _latex(self, units: Mapping[str, Unit]) -> str:
+        sides = (f"{name_latex(a)} = {to_latex(b, digits, units)}" for a, b, digits in self._sides)
+        return r",\quad ".join(sides)
+
+    @property
+    def _whole_latex(self) -> str:
+        return self._latex(self._units)
+
+    def _text(self, with_units: bool, is_rounded: bool = True) -> str:
+        units = self._units if with_units else {}
+        return "; ".join(
+            f"{to_text(variable(left))} = "
+            + to_text(rate, digits if is_rounded else [ALL_DIGITS] * len(digits), units)
+            for left, rate, digits in self._sides
+        )
+
+    @property
+    def _unrounded(self) -> dict[str, str]:
+        return {"formula": self._text(False, is_rounded=False)}
+
+    def __str__(self) -> str:
+        return self._text(with_units=False)
+
+    def __repr__(self) -> str:
+        return f"<System {self._text(with_units=True)}, error {self.error:.3g}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self._whole_latex}$"
+
+    def _repr_html_(self) -> str:
+        return fitted_html(self)

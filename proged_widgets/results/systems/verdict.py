@@ -1,0 +1,125 @@
+"""How far the most probable system can be trusted, and in what words."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from proged_widgets.dynamics.fitting.scatter import SHAPES
+from proged_widgets.dynamics.fitting.score import STRAYING
+from proged_widgets.dynamics.systems.system import System
+from proged_widgets.results.verdict import (
+    APPROXIMATION,
+    CONFIDENT,
+    FEW_ROWS,
+    SURE,
+    TESTABLE,
+    two_digits,
+)
+
+NATS_PER_RIVAL = 6.0
+CHAOTIC = 100.0  # the factor by which a change of the start grows
+
+
+def is_exact(system: System) -> bool:
+    """Whether a system leaves nothing to explain."""
+    return system._shot.scatter.is_exact and (system.error < 1e-3 or _is_chaotic(system))
+
+
+def is_approximation(system: System) -> bool:
+    """Whether the residuals run on from row to row, even where the simulation is drawn along."""
+    shot = system._shot
+    is_testable = shot.scatter.used.sum() >= TESTABLE and not is_exact(system)
+    lag = shot.persistence
+    return bool(is_testable and lag > 0.3 and lag * math.sqrt(shot.scatter.used.sum()) > SURE)
+
+
+def _is_chaotic(system: System) -> bool:
+    return system._sensitivity > CHAOTIC
+
+
+def log_odds_of_not_found(best: System) -> float:
+    """The log odds of all the systems that were not found, against the best."""
+    shot = best._shot
+    spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / len(best.states)
+    odds = (
+        -best.log_prior / len(best.states) / NATS_PER_RIVAL
+        - best._price
+        + math.log1p(FEW_ROWS / spare)
+    )
+    if is_approximation(best):
+        return max(odds, APPROXIMATION)
+    return max(odds, 0.0) if shot.gain and not (is_exact(best) or _is_chaotic(best)) else odds
+
+
+def noise_in_words(system: System) -> str:
+    """The kind and the size of each state's noise."""
+    scatter, record, said = system._shot.scatter, system._record, []
+    if scatter.is_exact:
+        return "none"
+    for at, state in enumerate(record.data.states):
+        used = scatter.used[:, at]
+        sigma, size = scatter.sigma[used, at], np.abs(record.y[used, at])
+        if np.isfinite(record.bars[:, at]).any():
+            words = "given by the error bars"
+        elif SHAPES[scatter.shapes[at]] == math.inf:
+            words = f"about ±{two_digits(sigma[0])}"
+        else:
+            large = size >= np.median(size)
+            words = (
+                f"about {two_digits(100 * np.median(sigma[large] / size[large]))}% of each value"
+            )
+        said.append(words + f" in {state}" * (len(record.spread) > 1))
+    return ", and ".join(said)
+
+
+def verdict(best: System | None, share: float, order: int) -> str:
+    """A few sentences on what a run has found."""
+    if best is None:
+        return (
+            "No system found so far does clearly better than states that keep "
+            f"{'their values' if order == 1 else 'their velocities'}, so there is no winner. "
+            f"{_missing(order)} There may also be too few rows."
+        )
+    if is_exact(best):
+        doubt = " It is long or the path is short, so it may only imitate the law." * (
+            share < CONFIDENT
+        )
+        chaos = " It is chaotic, so its simulation parts from them in time." * (best.error >= 1e-3)
+        said = [f"The best system fits the data exactly.{chaos}{doubt}"]
+    else:
+        said = [_fit_in_words(best, share, order)]
+        said += [f"The noise is {noise_in_words(best)}."] * (not is_approximation(best))
+    return " ".join([*said, *best._remarks])
+
+
+def _missing(order: int) -> str:
+    return (
+        "A state or an input may be missing"
+        + ", or the law may be of the second order" * (order == 1)
+        + "."
+    )
+
+
+def _fit_in_words(best: System, share: float, order: int) -> str:
+    miss = f"The best system misses by {two_digits(100 * best.error)}% of the states' spread"
+    miss += ", outliers aside" * bool(best.outliers)
+    if is_approximation(best):
+        pattern = "and its residuals follow a pattern: it is an approximation, not the law"
+        return f"{miss}, {pattern}. {_missing(order)}"
+    doubt = "Other laws may fit as well: a run from another start would test it."
+    if best._shot.gain and _is_chaotic(best):
+        chaos = "It predicts each row from those before as well as the noise allows"
+        return f"{miss}, because it is chaotic. {chaos}." + f" {doubt}" * (share < CONFIDENT)
+    if best._shot.gain:
+        drift = "loses" if best.error > STRAYING else "drifts from"
+        return (
+            f"{miss}. It predicts each row from those before, but left to itself it {drift} the "
+            "data: something disturbs the states, or it is only an approximation."
+        )
+    if share < CONFIDENT:
+        return f"{miss}. {doubt}"
+    if (rows := len(best._record.t)) < TESTABLE:
+        return f"{miss}. With only {rows} rows, other laws may fit as well."
+    return f"{miss}, and no pattern shows in its residuals: it fits as well as the noise allows."
