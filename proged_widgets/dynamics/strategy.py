@@ -8,27 +8,31 @@ and the systems that these make are fitted and ranked.
 from __future__ import annotations
 
 import math
-import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from itertools import cycle, islice
+from operator import itemgetter
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.dynamics.archive import REACH, Rates, SystemArchive, key_of
+from proged_widgets.dynamics.archive import MOST_CONSTANTS, REACH, Rates, SystemArchive, key_of
 from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR
 from proged_widgets.dynamics.fitting.score import SystemFit, SystemScorer
-from proged_widgets.dynamics.fitting.shooting import GAINS, Shot
+from proged_widgets.dynamics.fitting.shooting import GAINS, Guess, Shot
 from proged_widgets.dynamics.proposing.rates import Proposals, RateProposer
 from proged_widgets.dynamics.proposing.response import Response, SimulatedResponse, SmoothResponse
+from proged_widgets.fitting.programs import form_of
 from proged_widgets.search.parallel import Workers
 
 MOVE, TRIAL = 250, 1000  # what a move and a regression cost, in instructions of a simulation
 TRIED = 4  # rates for each state, from one regression
 AFRESH = 7  # one regression in so many goes back to the smoothed measurements
 MOST_GRACE = 200_000
+T = TypeVar("T")
+Steps: TypeAlias = Generator[None, None, T]  # work that yields often, and ends with a value
 
 
 class SystemSearch:
@@ -44,7 +48,8 @@ class SystemSearch:
     ) -> None:
         self.scorer, self.record, self.shooter = scorer, scorer.record, scorer.shooter
         self.samples, self.random = samples, np.random.default_rng([seed, samples])
-        self.archive, self.stop_at = SystemArchive(scorer, fits), sys.maxsize
+        self.archive, self._is_done = SystemArchive(scorer, fits), False
+        self._stop_at = samples + min(map(_grace, self.archive.ranked()[:1]), default=math.inf)
         self._proposers: list[RateProposer] = []
         self._visits = Counter[tuple[int, ...]]()
         self._steps, self._credit = self._proposals(workers), 1.0
@@ -52,9 +57,9 @@ class SystemSearch:
     def rounds(self, until: int) -> Iterator[None]:
         """Work until the run has this many samples, yielding after each short round. Guided search
         and the simulations take turns by the work done, which no clock affects."""
-        while self.samples < min(until, self.stop_at):
+        while self.samples < until and not self._is_done:
             bar = self.archive.bar
-            if self._credit > 0 or not self._guide(until):
+            if self._credit > 0 or self.samples >= self._stop_at or not self._guide(until):
                 work, trials = self.shooter.work, self._trials()
                 with np.errstate(all="ignore"):
                     next(self._steps)
@@ -62,7 +67,7 @@ class SystemSearch:
                 self._credit -= self.shooter.work - work + TRIAL * trials
                 self.samples = min(self.samples + trials, until)
             if self.archive.bar > bar + 0.1:
-                self.stop_at = min(self.samples + _grace(self.archive.ranked()[0]), sys.maxsize)
+                self._stop_at = self.samples + _grace(self.archive.ranked()[0])
             yield
 
     def _trials(self) -> int:
@@ -92,7 +97,11 @@ class SystemSearch:
                 yield from self._from_nothing(response)
             elif shot := self._reference():
                 yield from self._rewrite(shot)
-                yield from self._improve(shot)
+                found = yield from self._improve(shot)
+                if turn % 2 and (loose := self._loosened(shot, found)):
+                    yield from self._improve(loose)
+                is_visited = self._visits[key_of(self.archive.ranked()[0].guess.codes)] > 0
+                self._is_done = is_visited and self.samples >= self._stop_at
             yield
 
     def _reference(self) -> Shot | None:
@@ -107,57 +116,73 @@ class SystemSearch:
         gain = fit.gain if self._visits[key] == 1 else float(self.random.choice(GAINS))
         return self.shooter.fit(fit.guess, gain, fit.sigma(self.record), rounds=4)
 
-    def _regress(
-        self, response: Response, rates: list[Rates], found: list[Proposals]
-    ) -> Iterator[None]:
-        """Add each state's proposals to those `found`. Gains count from the last of the `rates`."""
+    def _loosened(self, shot: Shot, found: list[Proposals]) -> Shot | None:
+        """A system with a whole polynomial for one rate. It is never an answer, but its path does
+        not lean toward the rate that it replaces."""
+        state = int(self.random.integers(len(found)))
+        if shot.scatter.is_exact or not (full := found[state].full):
+            return None
+        rate = form_of(full[self.random.integers(len(full))])[0]
+        guess = Guess(_with(shot.guess.codes, state, rate), shot.guess.starts)
+        if not len(rate) or len(guess.constants) > MOST_CONSTANTS:
+            return None
+        return self.shooter.fit(guess, float(self.random.choice(GAINS)), shot.scatter.sigma, 20)
+
+    def _regress(self, response: Response, rates: list[Rates]) -> Steps[list[Proposals]]:
+        """Each state's proposals. Gains count from the last of the `rates`."""
+        found = []
         rivals = [one.guess.codes for one in reversed(self.archive.ranked()[:4])]
         for state, proposer in enumerate(self._proposers):
             known = [codes[state] for codes in rivals + rates]
             found.append(proposer.regress(response, known))
             yield
+        return found
 
     def _from_nothing(self, response: SmoothResponse) -> Iterator[None]:
         """Try the rates that suit the smoothed measurements best, and some of their rivals."""
-        found: list[Proposals] = []
-        yield from self._regress(response, [], found)
+        found = yield from self._regress(response, [])
         drafts = [one.drafts()[:3] for one in self._proposers]
         choices = [
             [code for _, code in one.best] or own for one, own in zip(found, drafts, strict=True)
         ]
         if all(choices):
             best = tuple(rates[0] for rates in choices)
+            yield from self._polynomial(found, response.gain, None)
             yield from self.archive.offer(best, response.gain, None)
             for state, rates in enumerate(choices):
                 yield from self._one_at_a_time(best, state, rates, 2, response.gain, None)
 
-    def _improve(self, shot: Shot) -> Iterator[None]:
+    def _polynomial(self, found: list[Proposals], gain: float, near: Shot | None) -> Iterator[None]:
+        if all(one.polynomial for one in found):
+            yield from self.archive.offer(tuple(one.polynomial[0] for one in found), gain, near)
+
+    def _improve(self, shot: Shot) -> Steps[list[Proposals]]:
         """Try the rates that regression along a simulation finds: all at once, then singly."""
-        found, own, archive = list[Proposals](), shot.guess.codes, self.archive
-        yield from self._regress(SimulatedResponse(self.shooter, shot), [own], found)
-        better = {
-            s: one.best[0][1] for s, one in enumerate(found) if one.best and one.best[0][0] > 0
-        }
-        yield from archive.offer(
-            tuple(better.get(s, code) for s, code in enumerate(own)), shot.gain, shot
+        own, archive = shot.guess.codes, self.archive
+        found = yield from self._regress(SimulatedResponse(self.shooter, shot), [own])
+        firsts = (
+            max([(0.0, code), *one.best[:1]], key=itemgetter(0))
+            for code, one in zip(own, found, strict=True)
         )
+        gains, together = zip(*firsts, strict=True)
+        yield from archive.offer(together, shot.gain, shot, sum(gains) > REACH)
+        yield from self._polynomial(found, shot.gain, shot)
         is_comparable = shot.gain == archive.ranked()[0].gain
         standing = self.scorer(shot).log_posterior if is_comparable else archive.bar
         singles = [
             (gain, state, code) for state, one in enumerate(found) for gain, code in one.best
         ]
         left = [TRIED] * len(own)
-        for gain, state, code in sorted(singles, key=lambda single: -single[0]):
-            rates = _with(own, state, code)
-            is_in_reach = standing + gain > archive.bar - REACH or (
-                gain > 0 and left[state] == TRIED
-            )
+        for gain, state, code in sorted(singles, key=itemgetter(0), reverse=True):
+            rates, is_first = _with(own, state, code), gain > 0 and left[state] == TRIED
+            is_in_reach = is_first or standing + gain > archive.bar - REACH
             if left[state] and is_in_reach and archive.is_due(rates, gain > REACH):
                 left[state] -= 1
                 yield from archive.offer(rates, shot.gain, shot, gain > REACH)
-        for state, proposer in enumerate(self._proposers):
-            for rates_, most in ((proposer.drafts()[:3], 1), (found[state].curved, 2)):
-                yield from self._one_at_a_time(own, state, rates_, most, shot.gain, shot)
+        for state, (proposer, one) in enumerate(zip(self._proposers, found, strict=True)):
+            for others, most in ((proposer.drafts()[:3], 1), (one.polynomial, 1), (one.curved, 2)):
+                yield from self._one_at_a_time(own, state, others, most, shot.gain, shot)
+        return found
 
     def _rewrite(self, shot: Shot) -> Iterator[None]:
         """Try the ways to write each rate that cost less, or little more."""
@@ -187,9 +212,9 @@ def _with(rates: Rates, state: int, rate: Code) -> Rates:
     return (*rates[:state], rate, *rates[state + 1 :])
 
 
-def _grace(best: SystemFit) -> int:
+def _grace(best: SystemFit) -> float:
     """How many more samples to spend: after an exact fit, only some on finding a shorter one."""
     if (best.levels > DRAWN_FLOOR).any():
-        return sys.maxsize
+        return math.inf
     sizes = [len(code) for code in best.guess.codes]
     return min(sum(4 * size**3 for size in sizes), MOST_GRACE) * (10 if best.gain else 1) + 2000

@@ -87,6 +87,8 @@ class Record:
         self.firsts = np.flatnonzero(np.diff(self.runs, prepend=-1))
         self.steps = np.diff(self.t, prepend=0.0)  # the time since the row before, in one run
         self.steps[self.firsts] = 0
+        places = np.arange(len(self.t)) - self.firsts[self.runs]
+        self._progress = places / np.bincount(self.runs)[self.runs]
         self.known, self.inputs = np.isfinite(self.y), input_cubics(data, self.rows)
         self.bars = np.nan * self.y if data.sigma is None else data.sigma[self.rows]
         self.spread = np.array([deviation(x[np.isfinite(x)]) for x in data.X.T])
@@ -166,7 +168,8 @@ class Record:
             self._gains[gain] = gains
         return self._gains[gain]
 
-    def course(self, gain: float, tolerance: np.ndarray) -> Course:
-        """The rows as the kernel takes them."""
+    def course(self, gain: float, free: float, tolerance: np.ndarray) -> Course:
+        """The rows as the kernel takes them. The first share of each run is `free` of the gain."""
         follows, y = np.arange(len(self.names)) % len(self.spread), np.where(self.known, self.y, 0)
-        return Course(self.t, self.runs, self.inputs, y, self.gains(gain), follows, tolerance)
+        gains = self.gains(gain) * (self._progress >= free)[:, None]
+        return Course(self.t, self.runs, self.inputs, y, gains, follows, tolerance)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, Code
+from proged_widgets.algebra.postfix import CONST, NUM, Code
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
@@ -20,7 +20,7 @@ from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.score import NATURAL
 from proged_widgets.grammar.grammar import Grammar
 
-DRAWN = 6.0  # nats for each state, against a simulation that does not run free
+DRAWN = 3.0  # nats for each state and twice more, against a simulation that does not run free
 # A system that has this error when it does run free gets no credit for misfits below that share.
 STRAYING, STRAY_FLOOR = 0.3, 1e-3
 BLOWN_UP = 20.0  # nats against one that then blows up. It is never shown, but may lead to others
@@ -85,7 +85,6 @@ class SystemScorer:
             shot = shot._replace(scatter=shooter.noise(shot.residuals, fitted, STRAY_FLOOR))
         charge = self._charge(rates, shooter.noise.signals(shot.scatter))
         score = log_evidence(shot, shooter) - charge - BLOWN_UP * (error == math.inf)
-        score = -math.inf if self._has_idle_constant(shot) else score
         return SystemFit(shot.guess, shot.gain, levels, error, score, self.prior_of(rates))
 
     def _charge(self, rates: Sequence[Code], prices: np.ndarray) -> float:
@@ -97,15 +96,17 @@ class SystemScorer:
         units = min(granted, NATURAL * (1 + sum(map(constants_in, rates))))
         return units + sum(scorer.numbers(code, price) for scorer, code, price in parts)
 
-    def _has_idle_constant(self, shot: Shot) -> bool:
-        if shot.scatter.levels.min() > 100 * NEGLIGIBLE or shot.guess.ties:
-            return False
-        x = self.record.columns_along(shot.path)
-        for code in shot.guess.codes:
+    def without_idle(self, shot: Shot) -> tuple[Code, ...] | None:
+        """The rates with 0 for each constant that does next to nothing, if any does."""
+        if shot.scatter.levels.min() > 100 * NEGLIGIBLE:
+            return None
+        x, rates = self.record.columns_along(shot.path), [code.copy() for code in shot.guess.codes]
+        for code in rates:
             rate, *slopes = np.linalg.norm(values_of(code, x, slopes=True), axis=1)
-            if (np.abs(code["value"][code["op"] == CONST]) * slopes < NEGLIGIBLE * rate).any():
-                return True
-        return False
+            free = np.flatnonzero(code["op"] == CONST)
+            idle = free[np.abs(code["value"][free]) * slopes < NEGLIGIBLE * rate]
+            code["op"][idle], code["value"][idle] = NUM, 0
+        return tuple(rates) if sum(map(constants_in, rates)) < len(shot.guess.constants) else None
 
 
 def free_error(shot: Shot, shooter: Shooter) -> float:
@@ -123,7 +124,7 @@ def log_evidence(shot: Shot, shooter: Shooter) -> float:
     widths, constants = np.log(math.sqrt(2 * math.pi) * shot.scatter.levels), shot.guess.constants
     digits = np.log(np.abs(constants) / standard_errors(shot)[: len(constants)])
     charge = fitted @ (prices + widths) + np.nansum(np.maximum(digits - prices.max(), 0))
-    return float(shot.scatter.log_likelihood - charge - DRAWN * len(prices) * (shot.gain > 0))
+    return float(shot.scatter.log_likelihood - charge - DRAWN * (2 + len(prices)) * (shot.gain > 0))
 
 
 @np.errstate(all="ignore")

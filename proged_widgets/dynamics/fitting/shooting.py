@@ -19,12 +19,13 @@ from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR, NoiseMod
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.kernels.integrate import solve
 
-GAINS, RELEASE = (0.0, 0.1, 0.35, 1.0), (0.05, 0.02, 0.007, 0.0)
+GAINS = (0.0, 0.1, 0.35, 1.0)
+HORIZONS = 16  # stages in which a chaotic simulation is set free
 LAGGING = 0.12  # a correlation between neighbouring residuals
 NUDGE = 1e-7  # of a constant, to take a derivative
 ACCURACY, LOOSEST = 0.02, 1e-4  # a step's error: beside the noise, and beside a state's spread
 STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # of one simulation, beyond which a system counts as stiff
-SETTLED = 0.05  # nats
+SETTLED, GIVING_UP = 0.05, 15.0  # nats
 
 
 class Guess(NamedTuple):
@@ -90,8 +91,11 @@ class Shooter:
         return own + (k - own.sum() + guess.starts.size) / count
 
     @np.errstate(all="ignore")
-    def simulate(self, guess: Guess, gain: float, sigma: np.ndarray) -> Shot | None:
-        """A system simulated as finely as this noise calls for; None if it blows up or is stiff."""
+    def simulate(
+        self, guess: Guess, gain: float, sigma: np.ndarray, free: float = 0.0
+    ) -> Shot | None:
+        """A system simulated as finely as this noise calls for; None if it blows up or is stiff.
+        The first share of each run is `free`, whatever the gain."""
         record, constants, runs = self.record, guess.constants, len(guess.starts)
         k, measured = len(constants), len(record.spread)
         sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
@@ -101,7 +105,7 @@ class Shooter:
         values = constants[:, None] + lanes[:k]
         shares = (ACCURACY * sigma / record.spread).clip(FLOOR * ACCURACY / 100, LOOSEST)
         others = shares.min(axis=1, keepdims=True) * sizes[measured:]
-        course = record.course(gain, np.hstack([shares * record.spread, others]))
+        course = record.course(gain, free, np.hstack([shares * record.spread, others]))
         codes, starts = self.given + guess.codes, guess.starts[:, :, None] + lanes[k:]
         values = values[list(guess.ties)] if guess.ties else values
         out, steps = solve(codes, values, starts, course, self.most_steps)
@@ -125,10 +129,11 @@ class Shooter:
         sigma: np.ndarray,
         rounds: int = 12,
         settled: float = SETTLED,
+        free: float = 0.0,
     ) -> Shot | None:
         """The optimum next to a guess, by Levenberg and Marquardt, in a bounded number of steps."""
         self._steps, damping = 0, 1e-9
-        best = self.simulate(guess, gain, sigma)
+        best = self.simulate(guess, gain, sigma, free)
         for _ in range(rounds):
             if best is None or self._steps > rounds * self.most_steps / 3:
                 break
@@ -142,7 +147,7 @@ class Shooter:
             if promise * min(len(z), z @ z) / 2 < settled:
                 break
             finer = best.scatter.sigma * math.sqrt(1 - promise)
-            trial = self.simulate(best.guess.moved(step / scale), gain, finer)
+            trial = self.simulate(best.guess.moved(step / scale), gain, finer, free)
             gained = _likelihood(trial) - _likelihood(best)
             best, damping = (trial, damping / 10) if gained > 0 else (best, max(30 * damping, 1e-4))
             if abs(gained) < settled:
@@ -154,39 +159,32 @@ class Shooter:
     ) -> Iterator[Shot]:
         """Fits at one gain after another, each from the last: a larger one while the simulation
         lags or fails, and else a smaller."""
-        at, came, last = GAINS.index(gain), set[tuple[int, int]](), None
+        at, came, best = GAINS.index(gain), set[tuple[int, int]](), None
         while 0 <= at < len(GAINS):
-            is_last_step = last is not None and at == 0
-            shot = (
-                self.set_free(last, rounds)
-                if last and is_last_step
-                else self.fit(guess, GAINS[at], sigma, rounds)
-            )
-            if shot:
+            if shot := self.fit(guess, GAINS[at], sigma, rounds):
                 yield shot
-                guess, sigma, last = shot.guess, shot.scatter.sigma, shot
-            move = (
-                1
-                if shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
-                else -1
-            )
-            if (at, move) in came or move > 0 and (at + 1, -1) in came:
-                return
-            came.add((at, move))
-            at += move
+                guess, sigma, best = (
+                    shot.guess,
+                    shot.scatter.sigma,
+                    max(shot, best, key=_likelihood),
+                )
+            lags = shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
+            if (step := (at, 1 if lags else -1)) in came or lags and (at + 1, -1) in came:
+                break
+            came.add(step)
+            at = sum(step)
+        if best and best.gain and best.persistence < 3 * LAGGING and (freed := self.set_free(best)):
+            yield freed
 
-    def set_free(self, shot: Shot, rounds: int) -> Shot | None:
-        """The fit that runs free. If the drawn one had white residuals and this falls short of it,
-        as happens in chaos, the gain is taken away by degrees."""
-        free = self.fit(shot.guess, 0.0, shot.scatter.sigma, rounds)
-        if shot.persistence > LAGGING or _likelihood(free) > _likelihood(shot):
-            return free
-        for gain in RELEASE:
-            eased = self.fit(shot.guess, gain, shot.scatter.sigma, rounds)
-            if eased is None or _likelihood(eased) < _likelihood(shot) - 10:
-                return free
-            shot = eased
-        return max(free, shot, key=_likelihood)
+    def set_free(self, shot: Shot) -> Shot | None:
+        """A drawn fit let run free for ever longer, which is how chaos can be followed."""
+        least, gain = _likelihood(shot) - GIVING_UP, shot.gain
+        for stage in range(1, HORIZONS):
+            eased = self.fit(shot.guess, gain, shot.scatter.sigma, 4, 0.5, stage / HORIZONS)
+            if eased is None or _likelihood(eased) < least:
+                return None
+            shot, least = eased, max(least, _likelihood(eased) - GIVING_UP)
+        return self.fit(shot.guess, 0.0, shot.scatter.sigma)
 
 
 def _likelihood(shot: Shot | None) -> float:

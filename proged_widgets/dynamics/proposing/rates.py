@@ -33,11 +33,14 @@ POLYNOMIAL = 22  # terms, at most, of a full polynomial that is pruned
 
 
 class Proposals(NamedTuple):
-    """The best sums, each after the nats that it should gain; and sums with constants inside their
-    terms, which regression cannot move, so that they may do better than it says."""
+    """The best sums, each after the nats that it should gain. Regression can misjudge two kinds,
+    so those are listed too: polynomials, which a poor path serves best, and sums with constants
+    inside their terms, which it cannot move."""
 
     best: list[tuple[float, Code]]
+    polynomial: list[Code]
     curved: list[Code]
+    full: list[Code]  # whole polynomials, of each degree that the rows allow
 
 
 class RateProposer:
@@ -74,31 +77,35 @@ class RateProposer:
         values[~np.isfinite(values).all(axis=1)] = 0
         columns, target = response.regression(self.state, values)
         if not (terms and np.isfinite(target).all()):
-            return Proposals([], [])
-        floor = (DRAWN_FLOOR if response.gain else FLOOR) / response.level(self.state)
+            return Proposals([], [], [], [])
+        floor = (
+            len(target)
+            * ((DRAWN_FLOOR if response.gain else FLOOR) / response.level(self.state)) ** 2
+        )
         costs = np.array(
             [term.nats + response.prices[self.state] * term.constants for term in terms]
         )
-        search = SubsetSearch(columns, target, costs, len(target) * floor**2)
-        full = (tuple(at for at, one in enumerate(terms) if one.degree <= n) for n in (1, 2, 3))
-        sums = search.best(
-            [*seeds, *(s for s in full if len(s) < min(len(target) / 2, POLYNOMIAL))]
-        )
-        self.trials += len(search.found)
-        sizes, least = (
-            np.linalg.norm(values, axis=1),
-            np.linalg.norm(response.rates[self.record.given + self.state]),
-        )
-        sums = [
-            s for s in sums if (abs(s.coefficients) * sizes[[*s.terms]] > NEGLIGIBLE * least).all()
-        ]
+        degrees = np.array([term.degree for term in terms])
+        full = [tuple(np.flatnonzero(degrees <= n).tolist()) for n in (1, 2, 3)]
+        full = [one for one in full if len(one) < min(len(target) / 2, POLYNOMIAL)]
+        count = np.isfinite(degrees).sum()  # they come first
+        plain = SubsetSearch(columns[:, :count], target, costs[:count], floor)
+        polynomials = plain.best(full)[:3]
+        search = SubsetSearch(columns, target, costs, floor)
+        sums = search.best([*seeds, *(one.terms for one in polynomials)])
+        self.trials += len(search.found) + len(plain.found) // 2
+        sizes = np.linalg.norm(values, axis=1)
+        least = NEGLIGIBLE * np.linalg.norm(response.rates[self.record.given + self.state])
+        sums = [one for one in sums if (abs(one.coefficients) * sizes[[*one.terms]] > least).all()]
         present = search.solve(seeds[-1]).energy if known else 0.0
 
         def rate(one: Sum) -> Code:
             return self._dictionary.rate([terms[at] for at in one.terms], one.coefficients)
 
         best = [(present - one.energy, rate(one)) for one in sums[:OFFERED]]
-        return Proposals(best, [*map(rate, islice(_curved(sums, terms), OFFERED))])
+        curved = islice(_curved(sums, terms), OFFERED)
+        whole = (plain.found[one] for one in full if one)
+        return Proposals(best, *([*map(rate, some)] for some in (polynomials, curved, whole)))
 
     def rewrites(self, code: Code, x: np.ndarray, level: float) -> list[Code]:
         """Other ways to write a rate, or to shorten it, that miss it by under a `level`."""

@@ -108,7 +108,7 @@ def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) 
     shots: list[Shot] = []
     for first in rough[:FINALISTS]:
         shots += shooter.across_gains(first.guess, first.gain, first.scatter.sigma, 30)
-        shots += filter(None, [shooter.set_free(first, 30)])
+        shots += filter(None, [shooter.fit(first.guess, 0.0, first.scatter.sigma, 30)])
     return shots
 
 

@@ -13,18 +13,21 @@ from proged_widgets.results.verdict import (
     APPROXIMATION,
     CONFIDENT,
     FEW_ROWS,
+    NATS_PER_RIVAL,
     SURE,
     TESTABLE,
     two_digits,
 )
 
-NATS_PER_RIVAL = 6.0
+ONE_PATH = 1.0  # nats in favour of laws that differ only off a single run. It was set by simulation
+SOLVERS, FOLLOWING = 2e-5, 1e-3  # misfits that a solver may leave: row by row, and in all
 CHAOTIC = 100.0  # the factor by which a change of the start grows
 
 
 def is_exact(system: System) -> bool:
     """Whether a system leaves nothing to explain."""
-    return system._shot.scatter.is_exact and (system.error < 1e-3 or _is_chaotic(system))
+    is_close = (system._shot.scatter.levels < SOLVERS).all()
+    return bool(is_close and (system.error < FOLLOWING or _is_chaotic(system)))
 
 
 def is_approximation(system: System) -> bool:
@@ -40,14 +43,16 @@ def _is_chaotic(system: System) -> bool:
 
 
 def log_odds_of_not_found(best: System) -> float:
-    """The log odds of all the systems that were not found, against the best."""
-    shot = best._shot
-    spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / len(best.states)
-    odds = (
-        -best.log_prior / len(best.states) / NATS_PER_RIVAL
-        - best._price
-        + math.log1p(FEW_ROWS / spare)
-    )
+    """The log odds of all the systems that were not found, against the best. They are reckoned as
+    for a formula, with a constant priced no higher than the best's own least certain one, since
+    terms that nearly cancel mark an imitation."""
+    shot, count = best._shot, len(best.states)
+    spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / count
+    with np.errstate(all="ignore"):
+        digits = np.log(np.abs(shot.guess.constants) / [*best.standard_errors.values()])
+    price = np.nanmin([best._price, *(digits + 2).clip(0)])
+    odds = -best.log_prior / count / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
+    odds += ONE_PATH / len(shot.guess.starts)
     if is_approximation(best):
         return max(odds, APPROXIMATION)
     return max(odds, 0.0) if shot.gain and not (is_exact(best) or _is_chaotic(best)) else odds
@@ -56,7 +61,7 @@ def log_odds_of_not_found(best: System) -> float:
 def noise_in_words(system: System) -> str:
     """The kind and the size of each state's noise."""
     scatter, record, said = system._shot.scatter, system._record, []
-    if scatter.is_exact:
+    if is_exact(system):
         return "none"
     for at, state in enumerate(record.data.states):
         used = scatter.used[:, at]
@@ -86,7 +91,9 @@ def verdict(best: System | None, share: float, order: int) -> str:
         doubt = " It is long or the path is short, so it may only imitate the law." * (
             share < CONFIDENT
         )
-        chaos = " It is chaotic, so its simulation parts from them in time." * (best.error >= 1e-3)
+        chaos = " It is chaotic, so its simulation parts from them in time." * (
+            best.error >= FOLLOWING
+        )
         said = [f"The best system fits the data exactly.{chaos}{doubt}"]
     else:
         said = [_fit_in_words(best, share, order)]
