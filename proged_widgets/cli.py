@@ -15,6 +15,7 @@ COMMANDS = (
     "lab",
     "app",
     "discover",
+    "discover-ode",
     "study",
     "theory",
     "benchmark",
@@ -59,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = import_module(f"proged_widgets.commands.{name}")
+        module = import_module(f"proged_widgets.commands.{name.replace('-', '_')}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

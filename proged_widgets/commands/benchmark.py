@@ -19,13 +19,21 @@ PARTS = {
     "laboratory": "laws, shares and bands on small, untidy tables",
     "scaling": "memory, large tables and two workers",
 }
+ODE = "differential equations rediscovered from one trajectory"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add = parser.add_argument
     parts = "; ".join(f"{part}: {text}" for part, text in PARTS.items())
-    add("part", nargs="?", choices=PARTS, help=f"{parts} (default: all four)")
+    add(
+        "part",
+        nargs="?",
+        choices=[*PARTS, "ode"],
+        help=f"{parts} (default: these four); ode: {ODE}",
+    )
+    add("--systems", metavar="FILE", help="for ode: the systems, as JSON")
+    add("--pysindy", action="store_true", help="for ode: run PySINDy side by side")
     add(
         "--suite",
         choices=("feynman", "laws", "laboratory", "held-out"),
@@ -34,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--problems", nargs="+", metavar="ID", help="only these of the suite")
     add("--seed", type=int, default=0, help="of the data and the search (default: 0)")
     add("--samples", type=count, default=100_000, help="for monte-carlo (default: 100,000)")
-    add("--seconds", type=float, help="a search (default: 10 for guided, 5 for laboratory)")
-    add("--noise", type=float, default=0.0, help="for guided: 0.01 is 1%% of the target's RMS")
+    add("--seconds", type=float, help="a search (default: 10, and 5 for laboratory)")
+    add("--noise", type=float, default=0.0, help="0.01 is 1%% of the RMS; for ode, of each value")
     add("--units", action="store_true", help="give Feynman's units, and the dimensional grammar")
     add("--operon", action="store_true", help="for guided: run pyoperon side by side")
 
@@ -50,6 +58,8 @@ def run(args: argparse.Namespace) -> None:
         suite = SUITES[args.suite or ("laboratory" if part == "laboratory" else "feynman")]
         return [find_problem(suite, id) for id in args.problems or suite]
 
+    if args.part == "ode":
+        return _ode(args)
     chosen = [args.part] if args.part else list(PARTS)
     if args.problems and not (args.part or args.suite):  # which name Feynman's
         chosen.remove("laboratory")
@@ -105,6 +115,34 @@ def _laboratory(problems: list[Problem], args: argparse.Namespace) -> None:
         mark = f"{one.share:5.0%}  {one.miss or 'recovered':25}"
         print(f"{one.problem:24}{one.condition:11}{mark}{one.answer[:150]}", flush=True)
     print(summary(made).to_string())
+
+
+def _ode(args: argparse.Namespace) -> None:
+    """Print each method's answer and what it achieves, and the counts."""
+    from proged_widgets.search.warmup import warm_up
+    from proged_widgets.studies.benchmarks import dynamics
+    from proged_widgets.studies.benchmarks.sindy import sindy
+
+    if not args.systems:
+        raise InputError("ode needs --systems, a JSON file. docs/benchmarks.md has its format.")
+    if args.pysindy and not find_spec("pysindy"):
+        raise InputError("--pysindy needs PySINDy. In the checkout, run: pip install '.[pysindy]'")
+    systems = dynamics.read_systems(args.systems)
+    if not (systems := [one for one in systems if str(one.id) in (args.problems or [str(one.id)])]):
+        raise InputError(f"{args.systems} has none of these systems.")
+    compile_search()
+    warm_up()
+    methods, made = {"proged": dynamics.proged} | ({"pysindy": sindy} if args.pysindy else {}), []
+    for one in dynamics.outcomes(systems, methods, args.noise, _seconds(args, 10), args.seed):
+        made.append(one)
+        marks = " ".join(
+            name for name in ("reconstructed", "generalised", "exact") if getattr(one, name)
+        )
+        print(
+            f"{one.id:4} {one.method:8}{one.seconds:5.1f} s  {marks:33}{one.answer[:150]}",
+            flush=True,
+        )
+    print(dynamics.summary(made).to_string())
 
 
 def _seconds(args: argparse.Namespace, usual: float) -> float:

@@ -66,8 +66,10 @@ def assign_columns(
     inputs: Any = (),
     run: Any = None,
     sigma: Any = None,
+    is_checked: bool = True,
 ) -> Columns:
-    """The roles. None leaves a choice to inference, and so does a time "t" that is no column."""
+    """The roles. None leaves a choice to inference, and so does a time "t" that is no column.
+    Unless it `is_checked`, there may be too few or too many states."""
     is_inferred = time is None or (time == "t" and "t" not in table.shown)
     time = _likely_time(table) if is_inferred else column_name(table, time)
     if run is True:
@@ -93,8 +95,9 @@ def assign_columns(
     aside = {name: why for name, why in aside.items() if name not in named}
     if states is None:
         chosen = tuple(name for name in table.columns if name not in named and name not in aside)
-    _check_counts(chosen, driving, time)
-    if run is None and not (np.diff(table.columns[time]) > 0).all():
+    if is_checked:
+        _check_counts(chosen, driving, time)
+    if run is None and chosen and not (np.diff(table.columns[time]) > 0).all():
         spare = (name for name in table.shown if name not in (*named, *chosen, *bars))
         given_run = next((n for n in spare if marks_runs(table, n, [time], chosen[0])), None)
     found = {bars[n].of: n for n in reversed(bars) if n in aside and bars[n].of in chosen}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.table import INPUT, Table
+from proged_widgets.data.table import Table
 from proged_widgets.errors import InputError
 
 
@@ -125,15 +125,8 @@ SERIES = {
 }
 
 
-def series_units(name: str) -> dict[str, str]:
-    """The units of an example's columns, as far as they have any."""
-    return SERIES[name].units
-
-
 def series_table(name: str) -> Table:
     """The example's table, with a note on where it comes from."""
     if not isinstance(name, str) or name not in SERIES:
         raise InputError(f"There is no example {name!r}. The examples are: {', '.join(SERIES)}.")
-    example = SERIES[name]
-    roles = dict.fromkeys(example.inputs, INPUT)
-    return as_table(example.columns())._replace(notes=(example.about,), roles=roles)
+    return as_table(SERIES[name].columns())._replace(notes=(SERIES[name].about,))

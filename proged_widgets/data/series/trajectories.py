@@ -16,7 +16,7 @@ from proged_widgets.data.labelling import column_units
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.selection import positions, usable_rows
 from proged_widgets.data.series.columns import Columns, assign_columns, error_bars
-from proged_widgets.data.series.examples import series_table, series_units
+from proged_widgets.data.series.examples import SERIES, series_table
 from proged_widgets.data.table import Labels, Table, listing
 from proged_widgets.errors import InputError
 
@@ -88,10 +88,9 @@ class Trajectories:
     @staticmethod
     def example(name: str = "lynx-hare", *, units: bool = False) -> Trajectories:
         """A built-in example. Its first note says where the figures come from."""
-        table = series_table(name)
-        inputs = [column for column, role in table.roles.items() if role == "input"]
-        time, known = next(iter(table.columns)), units and series_units(name)
-        return Trajectories(table, time, inputs=inputs, name=name, units=known)
+        table, example = series_table(name), SERIES[name]
+        time, known = next(iter(table.columns)), units and example.units
+        return Trajectories(table, time, inputs=example.inputs, name=name, units=known)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, run by run: any run's label, the time, the states and the inputs."""
@@ -106,6 +105,12 @@ class Trajectories:
         """The rows of each run."""
         ends = np.cumsum(np.bincount(self._runs.codes)).tolist()
         return [*map(slice, [0, *ends], ends)]
+
+    @property
+    def _bars_by_state(self) -> dict[str, np.ndarray]:
+        """The error bars, as the argument `sigma` would give them."""
+        each = () if self.sigma is None else zip(self.states, self.sigma.T, strict=True)
+        return {state: bars for state, bars in each if np.isfinite(bars).any()}
 
     def _columns(self, order: int) -> tuple[str, ...]:
         """What a rate can depend on: the states, for the second order their velocities x', and the

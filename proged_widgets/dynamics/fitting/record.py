@@ -96,6 +96,8 @@ class Record:
         for state, known in enumerate(self.known.T):
             self.suspects[np.flatnonzero(known)[lone_outliers(self._series(state))], state] = True
         self.sound = self.known & ~self.suspects
+        sound = [x[kept] for x, kept in zip(self.y.T, self.sound.T, strict=True)]
+        self.spread = np.where([*map(np.ptp, sound)], [*map(deviation, sound)], self.spread)
         self._curves = [smoothed(self._series(state)) for state in range(len(data.states))]
         self.order, self.columns = order, data._columns(order)
         self.names = self.columns[: order * len(data.states)]

@@ -7,18 +7,23 @@ under which the measurements' differences are most probable.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from scipy.ndimage import gaussian_filter1d
 
+from proged_widgets.fitting.noise.model import log_gaussian
+
 ORDER = 3  # of the differences
 ROUGHNESS = 10.0 ** np.arange(-9, 7)  # of the curve, beside the noise
 FLOORS = (0.1, 0.01)  # of relative noise, as a share of the largest value
 CLOSE, PATTERN = 0.05, 0.12  # a share of the spread, and a correlation between neighbours
-OUTSTANDING, ALONE = 5.0, 3.0  # times the noise, and times its neighbours, for an outlier
+OUTLYING, ALONE = 0.005, 3.0  # the chance of an outlier, and how far beyond its neighbours it lies
+SHORT = 40  # rows
 
 
 class Series(NamedTuple):
@@ -73,11 +78,7 @@ def _most_probable(series: Series, adapting: int, reach: float = math.inf) -> Cu
     weights, even = _differences(series), series._replace(variance=np.full(len(series.t), 1e-4))
     curve, rough = Curve(even), np.ones(len(weights))
     for _ in range((1 + adapting) * bool(weights.any())):
-        trials = (
-            _trial(series._replace(variance=variance), weights, level * rough)
-            for variance in _variances(series, curve.series.y)
-            for level in ROUGHNESS
-        )
+        trials = _trials(series, weights, curve.series.y, rough)
         near = (one for one in trials if (one.series.y - series.y).std() <= reach)
         curve = max([curve, *near], key=lambda trial: trial.log_likelihood)
         bends = gaussian_filter1d(_applied(weights, curve.series.y) ** 2, 4.0)
@@ -97,19 +98,40 @@ def lone_outliers(series: Series) -> list[int]:
 
 
 def _outstanding(series: Series) -> int | None:
+    """The measurement that is more probable as an outlier, if any is. In a short series one would
+    mislead the choice of a curve, so there it is sought under every curve."""
     weights, n = _differences(series), len(series.t)
-    if (count := weights.any(axis=1).sum()) < 4 or (
-        factor := _most_probable(series, 0).factor
-    ) is None:
+    if (count := weights.any(axis=1).sum()) < 4:
         return None
-    matrix = _applied(weights[:, :, None], np.eye(n))
-    precision = matrix.T @ cho_solve_banded((factor, True), matrix)
-    pull, own = precision @ (y := series.y - series.y.mean()), precision.diagonal() + 1e-300
-    row = int(np.argmax(pull**2 / own))
-    size, share = pull[row] ** 2 / own[row], precision[row] / own[row]
-    others = (pull - share * pull[row]) ** 2 / np.maximum(own - share * precision[row], 1e-6 * own)
-    is_far = size > OUTSTANDING**2 * (y @ pull - size) / (count - 1)
-    return row if is_far and size > ALONE**2 * others[max(row - 3, 0) : row + 4].max() else None
+    curves = _trials(series, weights, series.y, 1.0) if n <= SHORT else [_most_probable(series, 0)]
+    matrix, y = _applied(weights[:, :, None], np.eye(n)), series.y - series.y.mean()
+    plain, best, found = -math.inf, -math.inf, None
+    for factor in (curve.factor for curve in curves if curve.factor is not None):
+        precision, width = (
+            matrix.T @ cho_solve_banded((factor, True), matrix),
+            np.log(factor[0]).sum(),
+        )
+        pull, own = precision @ y, precision.diagonal() + 1e-300
+        sizes, squares = pull**2 / own, max(y @ pull, 1e-24)
+        plain = max(plain, log_gaussian(squares, count) - width)
+        logs = (
+            log_gaussian(np.maximum(squares - sizes, 1e-9 * squares), count - 1) - np.log(own) / 2
+        )
+        logs += math.log(OUTLYING / math.pi) - np.log1p((pull / own) ** 2) - width
+        if logs.max() > best:
+            best, row = logs.max(), int(logs.argmax())
+            share = precision[row] / own[row]
+            others = (pull - share * pull[row]) ** 2 / np.maximum(
+                own - share * precision[row], 1e-6 * own
+            )
+            found = row if sizes[row] > ALONE**2 * others[max(row - 3, 0) : row + 4].max() else None
+    return found if best > plain else None
+
+
+def _trials(series: Series, weights: np.ndarray, level: np.ndarray, rough: Any) -> Iterator[Curve]:
+    """A curve for each shape of the noise about a level, and each multiple of a roughness."""
+    for variance, times in product(_variances(series, level), ROUGHNESS):
+        yield _trial(series._replace(variance=variance), weights, times * rough)
 
 
 def _variances(series: Series, level: np.ndarray) -> list[np.ndarray]:

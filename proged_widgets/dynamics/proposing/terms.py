@@ -18,7 +18,7 @@ from proged_widgets.fitting.scales import shifted
 from proged_widgets.tidying.rewrites.parts import split
 
 MOST_FOUND = 60  # terms that are kept from the rates found
-MOST_SIMPLE = 320
+MOST_SIMPLE = 400
 
 
 class Term(NamedTuple):
@@ -66,6 +66,9 @@ def _simple_terms(slopes: Likelihood) -> Iterator[Expr]:
     gaps = [apply("-", a, b) for a, b in combinations(leaves, 2)]
     waves = [bend for bend in bends if bend.op in ("sin", "cos")]
     yield from (*bends, *gaps, *(apply("sin", gap) for gap in gaps))
+    for pair in combinations(leaves, 2):  # a drag, and a pull toward a centre
+        radius = apply("sqrt", add(apply("*", x, x) for x in pair))
+        yield from (multiply([(x, 1), (radius, n)]) for x in pair for n in (1, -3))
     yield from (apply("*", a, b) for a, b in product(leaves, bends + gaps))
     yield from (apply("/", a, b) for a, b in product(waves, leaves))
     yield from (apply("*", a, b) for a, b in combinations_with_replacement(waves, 2))

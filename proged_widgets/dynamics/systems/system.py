@@ -154,6 +154,10 @@ class System:
         return float(late / (early + 1e-300))
 
     @property
+    def _formula(self) -> tuple[Expr, ...]:
+        return (*self._formulas.values(),)
+
+    @property
     def _all_rates(self) -> dict[str, Expr]:
         """The first-order system, in which a position's rate is its velocity."""
         names, given = self._record.names, self._record.given

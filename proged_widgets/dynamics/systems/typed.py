@@ -15,7 +15,7 @@ from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import Record, record_of
 from proged_widgets.dynamics.fitting.score import SystemScorer, free_error, log_evidence
-from proged_widgets.dynamics.fitting.shooting import GAINS, Guess, Shooter, Shot
+from proged_widgets.dynamics.fitting.shooting import GAINS, LAGGING, Guess, Shooter, Shot
 from proged_widgets.dynamics.fitting.slopes import rate_table
 from proged_widgets.dynamics.settings import usual_grammar
 from proged_widgets.dynamics.systems.polishing import SETTLED, guess_of, with_names
@@ -32,7 +32,7 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
 
 STARTS, HIDDEN_STARTS, FINALISTS = 8, 80, 4
-MOST_WORK = 6e7  # instructions for the random starts: a few seconds
+MOST_WORK = 2e7  # instructions for the random starts: a few seconds
 PATIENCE = 3.0  # times the steps that a search allows a simulation
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
 
@@ -101,15 +101,21 @@ def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) 
         else chain([_from_slopes(formulas, given, record)], islice(guesses, STARTS))
     )
     for at, guess in enumerate(guesses):
-        if shooter.work < MOST_WORK:
-            shot = shooter.fit(guess, GAINS[2 + at % 2 * (not has_hidden)], record.scatter, 15)
-            rough += [shot] if shot else []
-    rough.sort(key=lambda shot: -shot.scatter.log_likelihood)
+        if shot := shooter.fit(guess, GAINS[2 + at % 2 * (not has_hidden)], record.scatter, 15):
+            rough = sorted([*rough, shot], key=lambda shot: -shot.scatter.log_likelihood)
+        if shooter.work > MOST_WORK or _is_settled(rough):
+            break
     shots: list[Shot] = []
     for first in rough[:FINALISTS]:
         shots += shooter.across_gains(first.guess, first.gain, first.scatter.sigma, 30)
         shots += filter(None, [shooter.fit(first.guess, 0.0, first.scatter.sigma, 30)])
     return shots
+
+
+def _is_settled(ranked: list[Shot]) -> bool:
+    """Whether several fits have reached one optimum, which leaves no pattern."""
+    marks = [shot.scatter.log_likelihood for shot in ranked[:3]]
+    return len(marks) == 3 and marks[0] - marks[2] < 0.5 and ranked[0].persistence < LAGGING
 
 
 def _from_slopes(formulas: dict[str, Expr], given: dict[str, float], record: Record) -> Guess:

@@ -12,6 +12,7 @@ import numpy as np
 
 from proged_widgets.algebra.postfix import Code, encode
 from proged_widgets.algebra.tree import number
+from proged_widgets.dynamics.archive import key_of
 from proged_widgets.dynamics.fitting.record import record_of
 from proged_widgets.dynamics.fitting.score import SystemFit, log_evidence
 from proged_widgets.dynamics.fitting.shooting import GAINS, Guess, Shooter
@@ -66,6 +67,7 @@ class SystemBoard:
         self._fields: list[np.ndarray] = []
         merged: list[SystemFit] = []
         self._masses: list[float] = []
+        self._places: dict[tuple[int, ...], int] = {}
         for fit in sorted(fits, key=lambda one: -one.log_posterior):
             if fit.error == math.inf:
                 continue
@@ -76,6 +78,7 @@ class SystemBoard:
                 self._masses.append(fit.log_posterior)
             else:
                 self._masses[at] = float(np.logaddexp(self._masses[at], fit.log_posterior))
+            self._places[key_of(fit.guess.codes)] = len(merged) - 1 if at is None else at
         self._fits = merged
 
     def top(self, n: int, by: str) -> list[System]:
@@ -106,9 +109,9 @@ class SystemBoard:
         if twin := self.twin(system):
             return 1 + self.top(len(self._fits), by).index(twin)
         if by == "error":
-            return 1 + sum(fit.error <= system.error for fit in self._fits)
+            return 1 + sum(bool(fit.error <= system.error) for fit in self._fits)
         mark = posterior_of(system._ranked_as, system._record, self._systems.grammar)[1]
-        return 1 + sum(mass >= mark for mass in self._masses)
+        return 1 + sum(bool(mass >= mark) for mass in self._masses)
 
     def twin(self, system: System) -> System | None:
         """The system on the leaderboard that is this one."""
@@ -118,6 +121,8 @@ class SystemBoard:
             return None
         shot = system._ranked_as
         at = self._place_of(self._systems.field(shot.guess.codes), shot.scatter.levels)
+        if at is None and len(set(shot.guess.ties)) == len(shot.guess.ties):
+            at = self._places.get(key_of(shot.guess.codes))  # its form, with other constants
         return None if at is None else next(self._made([at]), None)
 
     def scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:

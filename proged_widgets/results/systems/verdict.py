@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -21,7 +22,14 @@ from proged_widgets.results.verdict import (
 
 ONE_PATH = 1.0  # nats in favour of laws that differ only off a single run. It was set by simulation
 SOLVERS, FOLLOWING = 2e-5, 1e-3  # misfits that a solver may leave: row by row, and in all
+CONFINED = (
+    5.0  # nats: the most that a rival pays if it may differ by a multiple of a fixed quantity
+)
 CHAOTIC = 100.0  # the factor by which a change of the start grows
+_CONFINED = (
+    "Some combination of the variables stays fixed in these data, so other systems follow them "
+    "too: this is the simplest found."
+)
 
 
 def is_exact(system: System) -> bool:
@@ -42,6 +50,17 @@ def _is_chaotic(system: System) -> bool:
     return system._sensitivity > CHAOTIC
 
 
+def _is_confined(system: System) -> bool:
+    """Whether some quadratic in the variables stays fixed along the simulation, as a total or an
+    energy may. Any multiple of it could then be added to a rate."""
+    x = system._record.columns_along(system._shot.path)
+    x = x[np.ptp(x, axis=1) > 0]
+    x = np.vstack([np.ones(x.shape[1]), (x.T - x.mean(axis=1)).T / np.ptp(x, axis=1)[:, None]])
+    products = np.array([a * b for a, b in combinations_with_replacement(x, 2)])
+    strengths = np.linalg.svd(products, compute_uv=False)
+    return 1.5 * len(products) < x.shape[1] and bool(strengths[-1] < 1e-6 * strengths[0])
+
+
 def log_odds_of_not_found(best: System) -> float:
     """The log odds of all the systems that were not found, against the best. They are reckoned as
     for a formula, with a constant priced no higher than the best's own least certain one, since
@@ -50,7 +69,7 @@ def log_odds_of_not_found(best: System) -> float:
     spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / count
     with np.errstate(all="ignore"):
         digits = np.log(np.abs(shot.guess.constants) / [*best.standard_errors.values()])
-    price = np.nanmin([best._price, *(digits + 2).clip(0)])
+    price = np.nanmin([best._price, *(digits + 2).clip(0), *[CONFINED] * _is_confined(best)])
     odds = -best.log_prior / count / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
     odds += ONE_PATH / len(shot.guess.starts)
     if is_approximation(best):
@@ -76,7 +95,7 @@ def noise_in_words(system: System) -> str:
                 f"about {two_digits(100 * np.median(sigma[large] / size[large]))}% of each value"
             )
         said.append(words + f" in {state}" * (len(record.spread) > 1))
-    return ", and ".join(said)
+    return ", ".join(said)
 
 
 def verdict(best: System | None, share: float, order: int) -> str:
@@ -98,6 +117,7 @@ def verdict(best: System | None, share: float, order: int) -> str:
     else:
         said = [_fit_in_words(best, share, order)]
         said += [f"The noise is {noise_in_words(best)}."] * (not is_approximation(best))
+    said += [_CONFINED] * _is_confined(best)
     return " ".join([*said, *best._remarks])
 
 

@@ -23,8 +23,6 @@ _LARGEST_DOWNLOAD = 20_000_000  # characters; a link holds its whole file
 
 def _links(result: Result, order: str, equation: Equation | None) -> Generator[str, None, None]:
     """The HTML of the downloads, as far as they are ready, the quick ones first."""
-    from proged_widgets.results.saved.run import run_to_json
-
     links = [download_link("Leaderboard as LaTeX", "leaderboard.tex", result.to_latex(by=order))]
     if equation is not None:
         links.append(download_link("Equation as Python", "equation.py", equation.to_python()))
@@ -32,7 +30,7 @@ def _links(result: Result, order: str, equation: Equation | None) -> Generator[s
     table = result.to_csv(by=order).encode("utf-8-sig")  # the mark tells Excel the encoding
     links.append(download_link("Leaderboard as CSV", "leaderboard.csv", table))
     yield " ".join(links)
-    run = run_to_json(result._settings, result._progress)
+    run = result._to_json()
     too_large = "The run is too large for a link: save it, and download it from the file browser."
     small = len(run) <= _LARGEST_DOWNLOAD
     yield " ".join(
@@ -92,8 +90,7 @@ class FilePage(w.VBox):
         return f"Loaded {path}. Press Resume to go on with it."
 
     def _receive(self, name: str, content: bytes) -> None:
-        from proged_widgets.results.result import Result
-        from proged_widgets.results.saved.run import run_from_json
+        from proged_widgets.results.result import result_in
 
-        self._panel.load(Result(*run_from_json(content)))
+        self._panel.load(result_in(content))
         self.message.say(f"Loaded {name}. Press Resume to go on with it.")

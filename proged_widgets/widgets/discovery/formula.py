@@ -6,11 +6,14 @@ import math
 from collections.abc import Generator
 from html import escape
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 
+from proged_widgets.algebra.display.text import to_text
+from proged_widgets.algebra.tree import variable
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.discovery.state import DiscoveryState
 from proged_widgets.widgets.parts import (
@@ -25,10 +28,11 @@ from proged_widgets.widgets.parts import (
     text_box,
 )
 from proged_widgets.widgets.runner import Runner
-from proged_widgets.widgets.searching.board import equation_html, number
+from proged_widgets.widgets.searching.board import constants_table, equation_html, number
 from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.detail import FitPlot, ResidualPlot
 from proged_widgets.widgets.searching.engine import ORDERS
+from proged_widgets.widgets.systems.views import TrajectoriesView
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
@@ -39,9 +43,9 @@ def _attempt(
     formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
 ) -> Generator[tuple[Equation, str], None, None]:
     """The fitted formula, and what is said of it."""
-    from proged_widgets.fitting.fit import fitted_equation
+    from proged_widgets.results.typed import fitted
 
-    equation = fitted_equation(formula, data, starts, grammar)
+    equation = fitted(formula, data, starts, grammar)
     yield equation, _summary(equation, result)
 
 
@@ -59,8 +63,9 @@ class FormulaPage(w.VBox):
         self.formula = styled(w.HTMLMath(), "pw-equation")
         self.constants, self.summary, self._hint = styled(w.HTML(), "pw-table"), note(), note()
         self.fit, self.residuals = FitPlot(), ResidualPlot()
-        figures = w.VBox([self.formula, self.constants, self.summary])
-        self._views = abreast(figures, self.fit, self.residuals)
+        self._figures = w.VBox([self.formula, self.constants, self.summary])
+        self._series: TrajectoriesView | None = None
+        self._views = abreast(self._figures, self.fit, self.residuals)
         boxes = row(self.text, self.starts, button("Fit", self.update, "Fit this formula"))
         super().__init__([boxes, self.message, self._hint, self._views])
         show(self._views, False)
@@ -84,7 +89,26 @@ class FormulaPage(w.VBox):
                 self.message.say("Fitting…" if panel.tried is None else "")
                 self.runner.start(_attempt(*asked))
 
-    def _invite(self, data: Dataset) -> None:
+    def _invite(self, data: Dataset | Trajectories) -> None:
+        is_series = isinstance(data, Trajectories)
+        self.text.description = "Try a system" if is_series else "Try a formula"
+        self.text.layout.width, self.starts.layout.width = (
+            ("400px", "215px") if is_series else ("300px", "260px")
+        )
+        if isinstance(data, Trajectories):
+            primes, names = (
+                "'" * self._panel._ode_order,
+                [to_text(variable(n)) for n in data.states],
+            )
+            self.text.placeholder = "; ".join(
+                f"{n}{primes} = -k{at}*{n}" for at, n in enumerate(names, 1)
+            )
+            self._hint.value = escape(
+                f"Write an equation for each of {', '.join(data.states)}, with semicolons between "
+                "them, and press Enter. You may add one for a state that was not measured. Any "
+                "other name is a constant to fit."
+            )
+            return
         free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
         scale, power = next(free), next(free)
         self.text.placeholder = f"{scale} * {data.inputs[0]}^{power}"
@@ -93,14 +117,23 @@ class FormulaPage(w.VBox):
             "Any other name is a constant to fit. Use ^ or ** for a power."
         )
 
-    def _show(self, attempt: tuple[Equation, str]) -> None:
+    def _show(self, attempt: tuple[Any, str]) -> None:
         if not self._asked or (data := self._panel.dataset) is None:
             return
         equation, self.summary.value = attempt
         self._panel.set_trait("tried", equation)
-        self.formula.value, self.constants.value = equation_html(equation), _constants(equation)
-        self.fit.update(data, equation)
-        self.residuals.update(equation)
+        self.formula.value, self.constants.value = (
+            equation_html(equation),
+            constants_table(equation),
+        )
+        if isinstance(data, Trajectories):
+            self._series = self._series or TrajectoriesView(150)
+            self._series.update(data, equation)
+            self._views.children = [self._figures, *self._series.children]
+        else:
+            self.fit.update(data, equation)
+            self.residuals.update(equation)
+            self._views.children = [self._figures, self.fit, self.residuals]
         show(self._views, True)
         show(self._hint, False)
 
@@ -116,22 +149,6 @@ class FormulaPage(w.VBox):
         self.message.clear()
         show(self._views, False)
         show(self._hint, True)
-
-
-def _constants(equation: Equation) -> str:
-    """A table of the constants with their standard errors."""
-    errors = {
-        name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
-        for name, error in equation.standard_errors.items()
-    }
-    digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
-    rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
-        f"<td>{escape(str(equation._unit_of(name) or ''))}</td></tr>"
-        for name, value in equation.constants.items()
-    )
-    header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
-    return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
 
 
 def _summary(equation: Equation, result: Result | None) -> str:
@@ -154,6 +171,6 @@ def _rank(equation: Equation, result: Result) -> str:
         if probability(twin.log_prior) != probability(equation.log_prior):
             drawn = result.strategy != "guided"
             said += [f"The prior there {'sums its trees' if drawn else 'is of another spelling'}."]
-        if twin._known.noise != equation._known.noise:
+        if isinstance(result.data, Dataset) and twin._known.noise != equation._known.noise:
             said += ["The constants there allow for the noise; these are plain least squares."]
     return " ".join(said)

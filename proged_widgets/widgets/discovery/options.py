@@ -15,6 +15,7 @@ _ABOUT = {
     "adaptive": "Shifts the rule probabilities toward the equations that fit.",
     "enumerate": "Tries every tree from low to high, whatever its probability.",
 }
+_FOR_SYSTEMS = "Guided search proposes rates, and each system is judged by simulating it."
 
 
 class StrategyChoice(w.VBox):
@@ -33,7 +34,9 @@ class StrategyChoice(w.VBox):
 
     def update(self, _: object = None) -> None:
         """Describe the strategy, and offer more functions where the prior has only the paper's."""
-        self._about.value = _ABOUT[self._panel.strategy]
+        is_series = self._panel._ode_order > 0
+        self._about.value = _FOR_SYSTEMS if is_series else _ABOUT[self._panel.strategy]
+        show(self.choice, not is_series)
         show(self.extend, self._panel._is_extensible())
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from proged_widgets.data.dataset import Dataset
 from proged_widgets.widgets.discovery.drift import DriftView
 from proged_widgets.widgets.discovery.equation import EquationView
 from proged_widgets.widgets.discovery.files import FilePage
@@ -19,6 +20,7 @@ from proged_widgets.widgets.discovery.watch import WatchView
 from proged_widgets.widgets.parts import Message, abreast, styled
 from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.plots import BestError, ErrorScatter, ParetoFront
+from proged_widgets.widgets.systems.views import ConstantsView, TrajectoriesView
 from proged_widgets.widgets.tabs import Page, Tabs
 
 
@@ -30,6 +32,8 @@ class Pages(w.VBox):
         makers: dict[str, Callable[[], w.Widget]] = {
             "Units": UnitsView,
             "Watch": WatchView,
+            "Trajectories": TrajectoriesView,
+            "Constants": ConstantsView,
             "Search": lambda: abreast(ErrorScatter(), BestError(), ParetoFront(panel._select)),
             "Equation": lambda: EquationView(panel._message.guard(self._toggle_row)),
             "Rivals": RivalsView,
@@ -58,6 +62,10 @@ class Pages(w.VBox):
             page.update(
                 summary.result.data if summary else panel.dataset, panel._leader, panel._fate
             )
+        elif view == "Trajectories":
+            page.update(summary.result.data if summary else panel.dataset, panel._shown_equation())
+        elif view == "Constants":
+            page.update(panel._shown_equation())
         elif view == "Units":
             page.update(panel.dataset)
         elif view == "Search":
@@ -97,11 +105,18 @@ class Pages(w.VBox):
         in_doubt = panel.view == "Rivals" or (
             summary and summary.boards["posterior"] and not summary.solved
         )
-        has_units = panel.dataset is not None and panel.dataset.target in panel.dataset.units
-        of_use = {"Rules": learning, "Rivals": in_doubt, "Units": has_units}
-        names = tuple(v for v in VIEWS if v not in panel.hide and of_use.get(v, True))
-        names = ("Watch",) if panel.projector and "Watch" in names else names
-        view = panel.view if panel.view in names else next(iter(names), None)
+        data = panel.dataset
+        has_units = isinstance(data, Dataset) and data.target in data.units
+        of_use = (
+            {"Rules": learning, "Rivals": in_doubt}
+            if not panel._shows_systems
+            else {"Rules": False, "Rivals": False}
+        )
+        of_use["Units"] = has_units
+        offered = (v for v in VIEWS if v not in panel.hide and panel._suited(v) == v)
+        names, live = tuple(v for v in offered if of_use.get(v, True)), panel._suited("Watch")
+        names = (live,) if panel.projector and live in names else names
+        view = view if (view := panel._suited(panel.view)) in names else next(iter(names), None)
         self.bar.arrange(names, view)
         return view
 

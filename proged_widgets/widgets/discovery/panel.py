@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class DiscoveryPanel(DiscoveryState):
-    """A live search for the equation behind some data, under the prior of the sliders."""
+    """A live search for the law behind some data, under the prior of the sliders."""
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         super().__init__(data, **settings)
@@ -30,7 +30,10 @@ class DiscoveryPanel(DiscoveryState):
             self.view = "Your formula"
         message, sliders = self._message, PriorSliders(self.prior)
         self._data_page = DataPage(self, message, lambda: self._open("Data"))
-        self._strategies, budget = StrategyChoice(self, message), budget_menu(self, "strategy")
+        self._strategies, budget = (
+            StrategyChoice(self, message),
+            budget_menu(self, "strategy", "_data_changes"),
+        )
         self._board, self._pages = (
             Leaderboard([*COLUMNS], self._select),
             Pages(self, self._data_page),
@@ -66,11 +69,11 @@ class DiscoveryPanel(DiscoveryState):
     def _wire(self) -> None:
         self._watch(self.prior, self._strategies.update, ["kind", "functions"])
         self._watch(self.prior, self._pages.refit, "grammar")
-        self.observe(self._strategies.update, "strategy")
+        self.observe(self._strategies.update, ["strategy", "_data_changes"])
         self.observe(self._pages.refit, ["formula", "starts", "dataset", "strategy", "extend"])
         self.observe(self._refresh, ["order", "view", "selected", "status", "strategy", "hide"])
-        self.observe(self._refresh, ["projector", "dataset"])
-        self._begin("strategy", "extend", "fitter")
+        self.observe(self._refresh, ["projector", "dataset", "ode_order"])
+        self._begin("strategy", "extend", "fitter", "ode_order")
         self._pages.refit()
 
     def _keep(self, snapshot: Snapshot, is_new: bool) -> None:
@@ -80,7 +83,7 @@ class DiscoveryPanel(DiscoveryState):
             self.set_trait("selected", None)
             has_drift = result.strategy == "adaptive"
             if self.view in ("Data", "Options") or (self.view == "Rules" and not has_drift):
-                self._open("Search" if "Watch" in self.hide else "Watch")
+                self._open("Search" if self._suited("Watch") in self.hide else "Watch")
 
     def _redraw(self) -> None:
         order = "posterior" if self.projector else self.order
@@ -98,9 +101,10 @@ class DiscoveryPanel(DiscoveryState):
 
     def _exhibits(self) -> list[str]:
         summary, tried = self._summary, self.tried
-        plot = self._pages["Watch"].plot if summary else self._data_page.preview.plot
-        if summary and not (self._in_front and self._pages.bar.value == "Watch"):
-            plot.update(summary.result.data, self._leader, None)
+        view = self._suited("Watch")
+        plot = self._pages[view].plot if summary else self._data_page.preview.plot
+        if summary and not (self._in_front and self._pages.bar.value == view):
+            plot.update(summary.result.data, self._leader, *[None] * (view == "Watch"))
         shown = super()._exhibits()
         if summary:
             shown.append(board_record(summary, self.order, [*COLUMNS]))

@@ -7,26 +7,29 @@ from typing import TYPE_CHECKING, Any
 
 import traitlets as t
 
+from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.dynamics.settings import SystemSettings
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
-from proged_widgets.widgets.searching.base import SearchPanel
 from proged_widgets.widgets.searching.controls import STRATEGIES
 from proged_widgets.widgets.searching.engine import ORDERS, Budget, Summary
 from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.systems.source import SeriesPanel
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
-    from proged_widgets.results.result import Result
+    from proged_widgets.results.ranking import Ranking
 
 VIEWS = (
-    "Data", "Units", "Watch", "Search", "Equation", "Rivals", "Rules", "Your formula", "Options",
-    "Save",
+    "Data", "Units", "Watch", "Trajectories", "Search", "Equation", "Constants", "Rivals", "Rules",
+    "Your formula", "Options", "Save",
 )  # fmt: skip
+FOR_SYSTEMS = {"Watch": "Trajectories", "Equation": "Constants"}  # the views that stand in
 
 
-class DiscoveryState(SearchPanel):
+class DiscoveryState(SeriesPanel):
     """A discovery panel without its views."""
 
     strategy = t.Enum(list(STRATEGIES), "monte-carlo").tag(setting=True)
@@ -41,33 +44,55 @@ class DiscoveryState(SearchPanel):
     tried: Any = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
     _always_recorded = ("data", "strategy", "seed")
 
-    def load(self, run: Result | str | os.PathLike[str]) -> None:
+    def load(self, run: Ranking | str | os.PathLike[str]) -> None:
         """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""
+        from proged_widgets.results.ranking import Ranking
         from proged_widgets.results.result import Result
 
-        if not isinstance(run, Result | str | os.PathLike):
+        if not isinstance(run, Ranking | str | os.PathLike):
             raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")
-        result = run if isinstance(run, Result) else Result.load(run)
-        self.data, self.strategy, self.seed = result.data, result.strategy, result.seed
-        self._adopt(result._settings._replace(fitter=self.fitter), result)
+        result: Any = run if isinstance(run, Ranking) else Result.load(run)
+        self.data, self.seed, settings = result.data, result.seed, result._settings
+        if isinstance(settings, SystemSettings):
+            self.ode_order = settings.order
+        else:
+            self.strategy, settings = result.strategy, settings._replace(fitter=self.fitter)
+        self._adopt(settings, result)
         self.set_trait("result", result)
 
-    def _run_settings(self) -> tuple[Settings, ...]:
-        data, prior = self._usable_dataset(), self.prior
+    def _run_settings(self) -> tuple[Any, ...]:
+        data, prior, order = self._usable_dataset(), self.prior, self._ode_order
         if self.extend and self._is_extensible():
             prior = Prior(**prior.settings() | {"functions": EXTENDED_FUNCTIONS})
+        if order:
+            return (
+                SystemSettings(data, prior.grammar_for(data._columns(order)), order, self.seed),
+            )
         grammar = prior.grammar_for(data.inputs, data.units)
         return (Settings(data, grammar, self.strategy, self.seed, self.fitter),)
+
+    @property
+    def _is_guided(self) -> bool:
+        return self.strategy == "guided" or self._ode_order > 0
+
+    @property
+    def _shows_systems(self) -> bool:
+        """Whether the search on show, or before one the data, are for differential equations."""
+        summary = self._summary
+        return isinstance(summary.result.data, Trajectories) if summary else self._ode_order > 0
+
+    def _suited(self, view: str) -> str:
+        """A view, or its counterpart for what is on show."""
+        pairs = FOR_SYSTEMS.items()
+        return (FOR_SYSTEMS if self._shows_systems else {b: a for a, b in pairs}).get(view, view)
 
     def _is_extensible(self) -> bool:
         """Whether guided search would be held to the paper's functions without anyone's choice."""
         papers = {*self.prior.functions} == {*PAPER_FUNCTIONS}
-        return (
-            papers and self.prior.kind in ("universal", "dimensional") and self.strategy == "guided"
-        )
+        return papers and self.prior.kind in ("universal", "dimensional") and self._is_guided
 
     def _usual_budget(self) -> Budget:
-        return Budget(seconds=10) if self.strategy == "guided" else super()._usual_budget()
+        return Budget(seconds=10) if self._is_guided else super()._usual_budget()
 
     @property
     def _summary(self) -> Summary | None:
@@ -83,7 +108,7 @@ class DiscoveryState(SearchPanel):
 
     def _select(self, equation: Equation) -> None:
         self.set_trait("selected", equation)
-        if self.view != "Save":
+        if self.view != "Save" and self._suited(self.view) != "Trajectories":
             self._open("Equation")
 
     def _shown_equation(self) -> Equation | None:
@@ -92,5 +117,5 @@ class DiscoveryState(SearchPanel):
         return self.selected or next(iter(board), None)
 
     def _open(self, view: str) -> None:
-        if view not in self.hide:
+        if (view := self._suited(view)) not in self.hide:
             self.view = view

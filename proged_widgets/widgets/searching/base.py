@@ -9,7 +9,6 @@ import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
-from proged_widgets.search.settings import Settings
 from proged_widgets.widgets.parts import Message, note, show, styled
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.runner import Runner
@@ -20,7 +19,7 @@ from proged_widgets.widgets.searching.source import DataPanel, is_own
 from proged_widgets.widgets.style import read_css
 
 if TYPE_CHECKING:
-    from proged_widgets.results.result import Result
+    pass
 
 _CHANGES = {"grammar": "prior"}
 _KEPT = "What was found is kept, and Resume goes on from it."
@@ -91,7 +90,7 @@ class SearchPanel(DataPanel):
     def _needs_units(self) -> bool:
         return bool(self.prior.kind == "dimensional")
 
-    def _run_settings(self) -> tuple[Settings, ...]:
+    def _run_settings(self) -> tuple[Any, ...]:
         """The runs that Start would begin."""
         raise NotImplementedError
 
@@ -131,7 +130,7 @@ class SearchPanel(DataPanel):
         self._note_changes()
         self._show_progress()
 
-    def _adopt(self, settings: Settings, result: Result) -> None:
+    def _adopt(self, settings: Any, result: Any) -> None:
         """Take a result from elsewhere as the panel's own stopped search."""
         search = Search([settings], self._budget(), [result])
         self._runner.start(search.as_it_stands(), Snapshot.summarised)
@@ -179,6 +178,8 @@ class SearchPanel(DataPanel):
         snapshot = self._snapshot if self._search is self._running else None
         status = "waiting" if self.status == "ready" and self.dataset is None else self.status
         self._buttons.update(status, snapshot, resumable=self._running is not None)
+        for control in (self._buttons.step, self._speeds):  # a search for systems has no draws
+            show(control, not self._ode_order)
 
     def _exhibits(self) -> list[str]:
         """How far the search has come, and whether the settings are still those that it had."""
@@ -192,8 +193,8 @@ class SearchPanel(DataPanel):
         changed = [
             _CHANGES.get(name, name)
             for old, new in zip(self._running.settings, self._run_settings(), strict=True)
-            for name in Settings._fields
-            if getattr(old, name) != getattr(new, name)
+            for name, value in old._asdict().items()
+            if value != getattr(new, name, None)
         ]
         return ["data"] if "data" in changed else list(dict.fromkeys(changed))
 

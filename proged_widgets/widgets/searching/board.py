@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 
+from proged_widgets.fitting.formula.model import filled
 from proged_widgets.grammar.display.formulas import formula_html, plain_html
 from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
 from proged_widgets.widgets.record.keeper import as_text
@@ -39,14 +40,46 @@ def percentage(share: float) -> str:
     return f"{share:.0%}" if share >= 0.005 else "&lt; 1%"
 
 
-def equation_html(equation: Equation) -> str:
-    """An equation as an HTMLMath widget takes it."""
-    return formula_html(equation._formula, equation._digits, equation.target, equation._units)
+def equation_html(equation: Any, is_named: bool = False) -> str:
+    """An equation or a system as an HTMLMath widget takes it; if asked, with its constants' names
+    for their values."""
+    sides = equation._sides
+    if is_named:
+        sides = [
+            (left, filled(right, dict.fromkeys(equation.constants, math.nan)), None)
+            for left, right, _ in sides
+        ]
+    units = {} if is_named else equation._units
+    parts = [formula_html(right, digits, left, units) for left, right, digits in sides]
+    return (
+        " ".join(f'<span class="pw-rate">{part}</span>' for part in parts)
+        if parts[1:]
+        else parts[0]
+    )
 
 
-def equation_text(equation: Equation) -> str:
-    """An equation as HTML that needs no typesetter."""
-    return plain_html(equation._formula, equation._digits, equation.target, equation._units)
+def equation_text(equation: Any) -> str:
+    """An equation or a system as HTML that needs no typesetter."""
+    units = equation._units
+    return "; ".join(
+        plain_html(right, digits, left, units) for left, right, digits in equation._sides
+    )
+
+
+def constants_table(equation: Any) -> str:
+    """A table of the constants with their standard errors."""
+    errors = {
+        name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
+        for name, error in equation.standard_errors.items()
+    }
+    digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
+    rows = "".join(
+        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
+        f"<td>{escape(str(equation._unit_of(name) or ''))}</td></tr>"
+        for name, value in equation.constants.items()
+    )
+    header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
+    return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
 
 
 def board_record(summary: Summary, order: str, columns: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ import ipywidgets as w
 
 from proged_widgets.data.collections.examples import EXAMPLES
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.series.examples import SERIES
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import Message, button, dropdown, field, note, row, show, text_box
@@ -19,22 +20,10 @@ from proged_widgets.widgets.searching.preview import Preview
 from proged_widgets.widgets.searching.source import Uploaded, is_own, kind_of, name_of
 
 _OWN = "Your own table…"
-_CHOICES = [
-    *((example.title, name) for name, example in EXAMPLES.items()),
-    (_OWN, _OWN),
-    *((f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()),
-]
-_OWN_SETTINGS = (
-    "data",
-    "reading",
-    "sigma",
-    "group",
-    "target",
-    "inputs",
-    "leave_out",
-    "keep",
-    "units",
-)
+_EXAMPLES = [(example.title, name) for name, example in EXAMPLES.items()]
+_SERIES = [(f"Over time: {example.title}", name) for name, example in SERIES.items()]
+_FEYNMAN = [(f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()]
+_WANTED = {"a formula for the target": 0, "rates of change, x′ = …": 1, "accelerations, x″ = …": 2}
 _AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
@@ -44,7 +33,9 @@ class DataPage(w.VBox):
     def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
         self._panel, self._message, self._opened, self._showing = panel, message, opened, False
         self._set_aside: dict[str, Any] = {}
-        self.menu = dropdown("Data", _CHOICES)
+        has_series = panel._takes_series or (isinstance(panel.data, str) and panel.data in SERIES)
+        self._choices = [*_EXAMPLES, *_SERIES * has_series, (_OWN, _OWN), *_FEYNMAN]
+        self.menu, self.wanted = dropdown("Data", self._choices), dropdown("Find", _WANTED, "230px")
         self.simulation, self.own = self._simulation_controls(), self._own_controls()
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
@@ -52,7 +43,10 @@ class DataPage(w.VBox):
         self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
         self.with_units = field(w.Checkbox, "with their units", indent=False)
         self._built_in = row(self.with_units, self._hint)
-        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
+        super().__init__(
+            [self.simulation, self.own, self.wanted, self.preview, self._reading, self._built_in]
+        )
+        self.wanted.observe(self._take_wanted, "value")
         self.with_units.observe(self._take_units, "value")
         self._show()
         panel.observe(self._show, "_data_changes")
@@ -94,6 +88,11 @@ class DataPage(w.VBox):
             "encoding": text_box("encoding", "135px", placeholder="auto"),
         }
 
+    def _take_wanted(self, change: Any) -> None:
+        if not self._showing:
+            with self._message.catching():
+                self._panel.set_trait("ode_order", change.new)
+
     def _take_units(self, change: Any) -> None:
         if not self._showing:
             with self._message.catching():
@@ -125,7 +124,12 @@ class DataPage(w.VBox):
         with self._message.catching():
             if change.new != _OWN:
                 if is_own(panel.data):
-                    self._set_aside = {name: getattr(panel, name) for name in _OWN_SETTINGS}
+                    names = dict.fromkeys(
+                        ("data", "reading", "ode_order", "sigma", "group", *panel._choice_names)
+                    )
+                    self._set_aside = {
+                        name: getattr(panel, name) for name in names if panel.has_trait(name)
+                    }
                 panel.data = change.new
             else:
                 self._bring_back()
@@ -158,17 +162,19 @@ class DataPage(w.VBox):
         self._showing = True
         try:
             label = f"Your own: {name_of(panel.data)}" if own else _OWN
-            options = tuple((label, v) if v == _OWN else (text, v) for text, v in _CHOICES)
+            options = tuple((label, v) if v == _OWN else (text, v) for text, v in self._choices)
             if self.menu.options != options:
                 self.menu.options = options
             self.menu.value = _OWN if own or bringing else panel.data
-            self.with_units.value = bool(panel.units)
+            self.with_units.value, self.wanted.value = bool(panel.units), panel._ode_order
             for name, control in self.reading.items():
                 _show_option(control, panel.reading.get(name))
         finally:
             self._showing = False
         show(self.simulation, kind == "feynman" and not bringing)
         show(self.own, own or bringing)
+        has_time = own or (not bringing and (panel.data in SERIES or panel._ode_order > 0))
+        show(self.wanted, panel._takes_series and has_time)
         show(self._built_in, not (own or bringing))
         show(self._reading, kind == "file")
         show(self.preview, own or not bringing)

@@ -15,6 +15,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import NO_GROUP, own_constants
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import Table
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.widgets.parts import power_of_ten
@@ -43,15 +44,16 @@ def fit_axis(axis: Axis, label: str, *series: np.ndarray) -> float:
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
     margin = 0.05 * (high - low) or 1
     axis.span(low - margin, high + margin)
-    axis.label = _shortened(label) + f" (×{power_of_ten(power)})" * bool(power)
+    axis.label = shortened(label) + f" (×{power_of_ten(power)})" * bool(power)
     return 10.0**power
 
 
-def _shortened(label: str) -> str:
+def shortened(label: str) -> str:
+    """A label that fits an axis or a legend."""
     return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
 
 
-def axis_name(data: Dataset, name: str) -> str:
+def axis_name(data: Dataset | Trajectories, name: str) -> str:
     """A column's name, with its unit if it counts time."""
     return f"{name} ({data._clocks[name].unit})" if name in data._clocks else name
 
@@ -61,7 +63,7 @@ def group_colour(group: int) -> str:
     return GROUP_COLOURS[group % len(GROUP_COLOURS)]
 
 
-def some_rows(data: Dataset, outliers: Sequence[int] = ()) -> np.ndarray:
+def some_rows(data: Dataset | Trajectories, outliers: Sequence[int] = ()) -> np.ndarray:
     """Evenly spread rows, few enough to plot, and the outliers."""
     rows = np.linspace(0, len(data) - 1, min(len(data), _DOTS)).astype(int)
     return np.union1d(rows, np.array(outliers[:_DOTS], int))
@@ -84,7 +86,7 @@ class DataPlot(Plot):
         groups = data._groups
         colours = [group_colour(group) for group in groups.codes[rows]] if groups else []
         names = groups.names[: len(GROUP_COLOURS)] if groups else ()
-        named = {_shortened(name): group_colour(group) for group, name in enumerate(names)}
+        named = {shortened(name): group_colour(group) for group, name in enumerate(names)}
         self.recolour(self.points, colours or [BLUE], named)
 
     def curves_of(

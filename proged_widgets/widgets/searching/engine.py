@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.dynamics.settings import SystemSettings, checked_system
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.widgets.searching.pace import RISING, Pace
@@ -92,6 +93,8 @@ class Summary(NamedTuple):
 def summarise(result: Result) -> Summary:
     """Everything that the views show of a result."""
     boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
+    for leader in boards["posterior"][:1]:
+        getattr(leader, "_curves", None)  # a system's, which are kept
     plotted = result.pareto(), result._leaderboard.scatter(_DOTS), result.drift
     return Summary(result, boards, *plotted, result.verdict, result.solved, result._succeeded)
 
@@ -129,7 +132,10 @@ class Search:
     """One or more runs that spend the same budget side by side, and can be left and taken up."""
 
     def __init__(
-        self, settings: Sequence[Settings], budget: Budget, results: Sequence[Result] = ()
+        self,
+        settings: Sequence[Settings | SystemSettings],
+        budget: Budget,
+        results: Sequence[Result] = (),
     ) -> None:
         self.settings, self._results = tuple(settings), list(results)
         self._budget, self._spent = budget, Budget(0, 0)
@@ -159,14 +165,12 @@ class Search:
         yield Snapshot(tuple(self._results))
 
     def _build_runs(self, workers: int) -> None:
-        from proged_widgets.results.result import Result
-        from proged_widgets.search.run import Run
-
         if not self._results:
-            self._runs = [Run(checked(*one), workers=workers) for one in self.settings]
-            self._results = list(map(Result, self.settings, map(Run.progress, self._runs)))
+            self._runs, self._results = map(
+                list, zip(*(_begun(one, workers) for one in self.settings), strict=True)
+            )
         elif not self._runs or workers != self._workers:
-            self._runs = [Run(one._settings, one._progress, workers) for one in self._results]
+            self._runs = [one._run(workers) for one in self._results]
         self._workers = workers
 
     def _advance(
@@ -185,7 +189,8 @@ class Search:
             while lanes:
                 lane = min(lanes, key=self._share)
                 before = self._results[lane]
-                self._runs[lane].watch(stride := step or pace.stride(before.samples))
+                has_draws = isinstance(self.settings[lane], Settings)
+                self._runs[lane].watch(stride := has_draws * (step or pace.stride(before.samples)))
                 if (latest := next(lanes[lane], None)) is None:
                     del lanes[lane]
                     continue
@@ -204,6 +209,20 @@ class Search:
 
     def _share(self, lane: int) -> float:
         return self._budget.share(self._results[lane], self._spent)
+
+
+def _begun(settings: Settings | SystemSettings, workers: int) -> tuple[Any, Any]:
+    """A new run, and its result so far."""
+    from proged_widgets.dynamics.run import SystemRun
+    from proged_widgets.results.result import Result
+    from proged_widgets.results.systems.result import SystemResult
+    from proged_widgets.search.run import Run
+
+    if isinstance(settings, SystemSettings):
+        systems = SystemRun(checked_system(*settings), workers=workers)
+        return systems, SystemResult(settings, systems.progress())
+    formulas = Run(checked(*settings), workers=workers)
+    return formulas, Result(settings, formulas.progress())
 
 
 def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:

@@ -10,10 +10,13 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.data.reading.columns import SHOWN
+from proged_widgets.data.series.columns import RUN
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
 from proged_widgets.widgets.parts import Message, note, show, styled
 from proged_widgets.widgets.searching.detail import FitPlot
 from proged_widgets.widgets.searching.source import DataPanel
+from proged_widgets.widgets.systems.trajectories import TrajectoryPlot
 from proged_widgets.widgets.versions import make
 
 _BESIDE_THE_PLOT = 4  # columns, at most
@@ -26,11 +29,14 @@ class Preview(w.GridBox):
         self._panel, self._message, self._showing = panel, message, False
         self.menus: dict[str, w.Dropdown] = {}
         self._menus, self.table = styled(w.HBox(), "pw-roles"), styled(w.HTML(), "pw-table")
-        self.notes, self.plot = note(), FitPlot("Data", message.guard(panel._toggle_row))
+        self.notes, self._fit = note(), FitPlot("Data", message.guard(panel._toggle_row))
+        self.plot: Any = self._fit
+        self._series: TrajectoryPlot | None = None
         self.unit_boxes: dict[str, w.Text] = {}
         self._units = styled(w.HBox(), "pw-roles")
         self._columns = styled(w.VBox([self._menus, self._units, self.table]), "pw-first-rows")
         self._table: Table | None = None
+        self._roles: tuple[str, ...] = ROLES
         self._idle: dict[str, str] = {}  # what the user called columns that are not in use
         super().__init__([self._columns, self.notes, self.plot])
 
@@ -38,7 +44,12 @@ class Preview(w.GridBox):
         """Show the panel's table, even while its choice of columns is refused."""
         table, data = self._panel._table, self._panel.dataset
         show(self._columns, table is not None)
-        show(self.plot, data is not None)
+        if isinstance(data, Trajectories) and self._series is None:
+            self._series = TrajectoryPlot("Data")
+            self.children += (self._series,)
+        self.plot = self._series if isinstance(data, Trajectories) else self._fit
+        for plot in self.children[2:]:
+            show(plot, data is not None and plot is self.plot)
         notes = data.notes if data is not None else table.notes if table else ()
         count = "" if data is None else f"<b>{len(data):,} rows</b> are in use. "
         self.notes.value = count + "<br>".join(map(escape, notes))
@@ -47,13 +58,13 @@ class Preview(w.GridBox):
         if table is not None:
             self._show_roles(table)
         if data is not None:
-            self.plot.update(data, table=table)
+            self.plot.update(data, **({"table": table} if self.plot is self._fit else {}))
 
     def _show_roles(self, table: Table) -> None:
         self._showing = True
         try:
-            if table is not self._table:
-                self._table, self._idle = table, {}
+            if table is not self._table or self._roles != self._panel._role_names():
+                self._table, self._idle, self._roles = table, {}, self._panel._role_names()
                 self._make_menus(table)
             roles = self._panel._roles()
             for name, role in roles.of.items():
@@ -75,8 +86,13 @@ class Preview(w.GridBox):
         looks = {"placeholder": "unit", "continuous_update": False}
         self.unit_boxes = _one_each(self._units, table, self._set_unit, w.Text, **looks)
         for name, menu in self.menus.items():
-            as_text = [GROUP] * (name in table.texts) + [ROW_NUMBER, UNUSED]
-            if menu.options != (options := ROLES if name in table.columns else tuple(as_text)):
+            as_text = [RUN if RUN in self._roles else GROUP] * (name in table.texts) + [
+                ROW_NUMBER,
+                UNUSED,
+            ]
+            if menu.options != (
+                options := self._roles if name in table.columns else tuple(as_text)
+            ):
                 menu.options = options
             if hasattr(menu, "tooltip"):
                 menu.tooltip = f"The role of {name}"

@@ -20,7 +20,9 @@ from proged_widgets.data.labelling import written_units
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
-from proged_widgets.data.table import UNUSED, Table
+from proged_widgets.data.series.examples import SERIES, series_table
+from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.table import ROLES, UNUSED, Table
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.record.code import literal
@@ -39,9 +41,9 @@ class Uploaded(NamedTuple):
 
 def kind_of(data: Any) -> str:
     """One of "example", "feynman", "dataset", "frame" and "file", which covers pasted text."""
-    if isinstance(data, str) and (data in EXAMPLES or data in FEYNMAN):
-        return "example" if data in EXAMPLES else "feynman"
-    if isinstance(data, Dataset):
+    if isinstance(data, str) and data in (*EXAMPLES, *SERIES, *FEYNMAN):
+        return "feynman" if data in FEYNMAN else "example"
+    if isinstance(data, Dataset | Trajectories):
         return "dataset"
     return "frame" if isinstance(data, Mapping | pd.DataFrame) else "file"
 
@@ -53,7 +55,7 @@ def is_own(data: Any) -> bool:
 
 def name_of(data: Any) -> str:
     """What to call the data."""
-    if isinstance(data, Dataset | Uploaded):
+    if isinstance(data, Dataset | Trajectories | Uploaded):
         return data.name
     if is_pasted(data):
         return "pasted cells"
@@ -63,21 +65,24 @@ def name_of(data: Any) -> str:
 def _check_spelling(data: Any) -> None:
     """Refuse a name that is no file's, and is close to an example's or a Feynman problem's."""
     is_name = isinstance(data, str) and not is_pasted(data) and not os.path.exists(data)
-    if is_name and (near := get_close_matches(data, [*EXAMPLES, *FEYNMAN])):
+    if is_name and (near := get_close_matches(data, [*EXAMPLES, *SERIES, *FEYNMAN])):
         raise InputError(
             f"There is no file, example or Feynman problem {data!r}. "
             f"Check the path, or choose a built-in one: {', '.join(near)}."
         )
 
 
-def _is_unset(choice: Any) -> bool:
+def is_unset(choice: Any) -> bool:
+    """Whether a setting leaves its choice to inference."""
     return choice is None or (isinstance(choice, tuple) and not choice)
 
 
 def _built_in_units(data: Any) -> Mapping[str, str] | None:
     if is_own(data):
         return None
-    return example_units(data) if kind_of(data) == "example" else FEYNMAN[data].units
+    if data in SERIES:
+        return SERIES[data].units
+    return example_units(data) if data in EXAMPLES else FEYNMAN[data].units
 
 
 class DataPanel(Panel):
@@ -97,32 +102,44 @@ class DataPanel(Panel):
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.").tag(setting=True)
     noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.").tag(setting=True)
     data_seed = t.Int(0, help="Fixes their random numbers.").tag(setting=True)
-    dataset = t.Instance(Dataset, allow_none=True, read_only=True, help="What Start searches.")
+    dataset: Any = t.Any(None, read_only=True, help="What Start searches.")
     _data_changes = t.Int(0)  # for the views, which have a table to show even without a Dataset
+    _choice_names: tuple[str, ...] = CHOICES
+    _takes_series, _was_series = False, False
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         super().__init__(**settings, **({} if data is None else {"data": data}))
         self._table: Table | None = None
         self._refusal, self._resetting = "", False
         self._load_data(reread=True)
-        self.observe(self._change_data, ["data", "reading", "rows", "noise", "data_seed", *CHOICES])
+        sources = ["data", "reading", "rows", "noise", "data_seed"]
+        self.observe(self._change_data, [*sources, *self._choice_names])
 
-    def _usable_dataset(self) -> Dataset:
+    @property
+    def _ode_order(self) -> int:
+        """That of the differential equations that are wanted; 0 for a formula."""
+        return 0
+
+    def _usable_dataset(self) -> Any:
         """The Dataset, or else the reason again why there is none."""
         if self.dataset is None:
             raise InputError(self._refusal)
         return self.dataset
 
     def _change_data(self, change: Any) -> None:
-        """Load the data again, forgetting the choices that the change leaves without meaning."""
-        if self._resetting:
-            return
-        self._resetting = True
+        if not self._resetting:
+            self._resetting = True
+            self._forget(change)
+            self._resetting = False
+            self._load_data(reread=change.name not in self._choice_names or self._table is None)
+
+    def _forget(self, change: Any) -> None:
+        """Drop the choices that a change leaves without meaning."""
         if change.name == "data":
             self.reading = {}
         if change.name in ("data", "reading"):
             self.target = self.inputs = self.sigma = self.group = self.units = None
-        if change.name not in CHOICES:
+        if change.name not in self._choice_names:
             self.leave_out = self.keep = ()
         if change.name in ("target", "sigma", "group") and isinstance(change.new, str):
             for other in {"target", "sigma", "group"} - {change.name}:
@@ -130,8 +147,6 @@ class DataPanel(Panel):
                     setattr(self, other, None)
             if self.dataset is None or change.new in self.dataset.inputs:
                 self.inputs = None
-        self._resetting = False
-        self._load_data(reread=change.name not in CHOICES or self._table is None)
 
     def _load_data(self, reread: bool) -> None:
         dataset, self._refusal = None, "These data could not be read. Choose others."
@@ -148,9 +163,9 @@ class DataPanel(Panel):
             self._data_changes += 1
 
     def _chosen_dataset(self) -> Dataset:
-        given, is_unset = self.data, all(_is_unset(getattr(self, name)) for name in CHOICES)
+        given, is_plain = self.data, all(is_unset(getattr(self, name)) for name in CHOICES)
         is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
-        if is_unset and is_whole and not len(given._left_out):  # its rows are the table's
+        if is_plain and is_whole and not len(given._left_out):  # its rows are the table's
             return given
         return Dataset(self._table, **self._choices(), name=name_of(self.data))
 
@@ -186,6 +201,9 @@ class DataPanel(Panel):
         given = self._written_units() if isinstance(self.units, bool) else self.units or {}
         self.units = {**given, name: text.strip() or None}
 
+    def _role_names(self) -> tuple[str, ...]:
+        return ROLES
+
     def _roles(self) -> Roles:
         """The roles that the settings give or, if they are refused, the usual ones."""
         if (table := self._table) is None:
@@ -218,14 +236,15 @@ class DataPanel(Panel):
     def _read_table(self) -> Table:
         data, kind = self.data, kind_of(self.data)
         if kind == "example":
-            return example_table(data)
+            return series_table(data) if data in SERIES else example_table(data)
         if kind == "feynman":
             simulated = Dataset.feynman(data, self.rows, self.noise, self.data_seed)
             law = f"Simulated from {FEYNMAN[data].target} = {FEYNMAN[data].formula}."
             return as_table(simulated.to_frame())._replace(notes=(law,))
         if kind == "dataset":
-            table = as_table(data.to_frame(), dict.fromkeys(data._leaves | {data.target: 0}))
-            clocks = {name: clock for name, clock in data._clocks.items() if name != data.group}
+            table = as_table(frame := data.to_frame(), dict.fromkeys(frame))
+            group = data.run if isinstance(data, Trajectories) else data.group
+            clocks = {name: clock for name, clock in data._clocks.items() if name != group}
             units = {name: data.units.get(name, "?") for name in table.columns}
             return table._replace(notes=data.notes, clocks=clocks, units=units)
         if kind == "frame":
@@ -253,6 +272,6 @@ class DataPanel(Panel):
         if names := [name for name, value in variables.items() if value is data and name[0] != "_"]:
             return names[0]
         if self._table and self.dataset is not None and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
-            is_dataset = isinstance(data, Dataset)
+            is_dataset = isinstance(data, Dataset | Trajectories)
             return dataset_code(data) if is_dataset else columns_code(self._table, self._roles())
         return repr(data.name) if isinstance(data, Uploaded) else "table"

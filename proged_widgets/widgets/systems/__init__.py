@@ -1,0 +1,1 @@
+"""What the discovery panel adds for differential equations. Read `views.py` first."""
