@@ -11,10 +11,10 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, NUM, Code
 from proged_widgets.dynamics.fitting.score import SystemFit, SystemScorer, standard_errors
 from proged_widgets.dynamics.fitting.shooting import Guess, Shot
-from proged_widgets.fitting.programs import constants_in, form_of
+from proged_widgets.fitting.programs import constants_in, form_of, has_pole
 from proged_widgets.tidying.snap import near_numbers
 
-KEPT = 40
+KEPT = 120
 REACH, HOPELESS = 6.0, 25.0  # nats behind the best: within which a system is a rival, or may be
 MOST_CONSTANTS, LONGEST = 30, 90  # of a system, and of a rate's program
 RETRIES = 2  # of a form that promises much, from other constants
@@ -64,6 +64,9 @@ class SystemArchive:
         for shot in scorer.shooter.across_gains(guess, gain, sigma):
             if shorter := scorer.without_idle(shot):
                 yield from self.offer(shorter, shot.gain, shot, True)
+                return
+            x = np.hstack([shot.path, record.inputs[:, :, 3]]).T
+            if any(has_pole(code, x) for code in shot.guess.codes):
                 return
             self._admit(key, fit := scorer(shot))
             if fit.log_posterior > highest:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, VAR, Code
+from proged_widgets.algebra.postfix import CONST, DIV, NUM, POW, POWI, VAR, Code
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.screen import FORM, fit_form, write_form
@@ -30,6 +30,18 @@ def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
     out = np.empty((1 + slopes * constants_in(code), x.shape[1]))
     predict(code, x, workspace().scratch.blocks, out)
     return out
+
+
+def has_pole(code: Code, x: np.ndarray) -> bool:
+    """Whether a program divides by something that changes its sign among these rows."""
+    ops, starts, rows = code["op"].tolist(), list[int](), np.ascontiguousarray(x)
+    for at, op in enumerate(ops):
+        if op == DIV or (op == POWI and code["value"][at] < 0):
+            below = values_of(code[starts[-1] : at].copy(), rows)[0]
+            if below.min() < 0 < below.max():
+                return True
+        starts = [*starts, at] if op <= NUM else starts[:-1] if op <= POW else starts
+    return False
 
 
 def form_of(code: Code) -> tuple[Code, int]:

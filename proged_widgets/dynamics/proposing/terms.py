@@ -13,7 +13,7 @@ from proged_widgets.algebra.arrange import ONE, add, factors, multiply, terms
 from proged_widgets.algebra.postfix import Code, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.programs import constants_in, form_of, values_of
+from proged_widgets.fitting.programs import constants_in, form_of, has_pole, values_of
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.tidying.rewrites.parts import split
 
@@ -127,6 +127,6 @@ class Dictionary:
         nats = self._log_prior(encode(constant(), ())) - self._log_prior(
             encode(added, self.columns)
         )
-        if not nats < math.inf or scorer.conflicts(scaled):
+        if not nats < math.inf or scorer.conflicts(scaled) or has_pole(scaled, self._slopes.x):
             return None
         return Term(expr, code, nats, constants_in(scaled) + scorer.granted(scaled))

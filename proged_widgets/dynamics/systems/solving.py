@@ -30,8 +30,9 @@ def solution(
     start: np.ndarray,
     times: np.ndarray,
     sizes: np.ndarray,
-    accuracy: float = 1e-10,
-    most_steps: int = 20_000,
+    accuracy: float,
+    most_steps: int,
+    longest: float = math.inf,
 ) -> np.ndarray:
     """A column for each variable, which is of about its size. It is NaN from where the solution
     blows up, or from where neither an explicit method nor a stiff one gets on."""
@@ -42,7 +43,7 @@ def solution(
         return np.array([function(values) for function in functions])
 
     out, t, state, done = np.full((len(times), len(start)), np.nan), times[0], start, 1
-    out[0], longest = start, np.abs(np.diff(times)).max(initial=0) if inputs else math.inf
+    out[0] = start
     limits = {"rtol": accuracy, "atol": accuracy * 1e-3 * sizes, "max_step": longest}
     for method, steps in ((DOP853, most_steps), (Radau, most_steps // 10)):
         if done == len(times) or not np.isfinite(slopes(t, state)).all():

@@ -17,7 +17,7 @@ from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, variable, variables, walk
 from proged_widgets.data.table import listing
 from proged_widgets.dynamics.fitting.score import free_error, standard_errors
-from proged_widgets.dynamics.fitting.shooting import Shooter, Shot
+from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
 from proged_widgets.dynamics.fitting.slopes import units_of
 from proged_widgets.dynamics.systems import solving
 from proged_widgets.fitting.equation import fitted_html
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import sympy
 
 CURVE_POINTS = 400
+CHAOTIC = 100.0  # the factor by which a change of the start grows
 
 
 class System:
@@ -63,11 +64,16 @@ class System:
         self.size, self.error = sum(map(size, formulas.values())), free_error(shot, shooter)
         self._kept_error, aside = self.error, record.known & ~shot.scatter.used
         self.outliers = record.rows[aside.any(axis=1)].tolist()
+        self._shooter, self._price = shooter, float(shooter.noise.signals(shot.scatter).min())
+        # Chaos magnifies a constant's effect beyond all that a linear estimate can speak for.
+        is_wild = not shot.gain and self._is_chaotic
+        self._linear = (
+            is_wild and shooter.simulate(shot.guess, GAINS[2], shot.scatter.sigma) or shot
+        )
         # Residuals that run on from row to row count as fewer independent ones.
         lag = min(max(shot.persistence, 0), 0.99) * (not shot.scatter.is_exact)
-        errors = standard_errors(shot)[: len(names)] * math.sqrt((1 + lag) / (1 - lag))
+        errors = standard_errors(self._linear)[: len(names)] * math.sqrt((1 + lag) / (1 - lag))
         self.standard_errors = dict(zip(names, errors.tolist(), strict=True))
-        self._shooter, self._price = shooter, float(shooter.noise.signals(shot.scatter).min())
         self._barred = np.isfinite(record.bars) & shot.scatter.used
         z = (shot.residuals / record.bars)[self._barred]
         self.chi_squared = float(z @ z) if len(z) and not shot.gain else None
@@ -123,9 +129,19 @@ class System:
         """The source of a function `rates(t, state)` for SciPy's `solve_ivp`."""
         return rates_to_python(self._all_rates, self._data.inputs, self._data.time)
 
-    def _solution(self, start: np.ndarray, t: np.ndarray, signals: Any, *limits: Any) -> np.ndarray:
+    def _solution(
+        self,
+        start: np.ndarray,
+        t: np.ndarray,
+        signals: Any,
+        accuracy: float = 1e-10,
+        steps: int = 20_000,
+    ) -> np.ndarray:
+        """No step is long enough to leap over what an input does, as far as the `steps` allow."""
         sizes = np.abs(self._shot.path).max(axis=0) + 1e-300
-        return solving.solution(self._all_rates, signals, start, t, sizes, *limits)
+        step = min(np.abs(np.diff(t)).max(initial=0), 3 * np.median(self._record.steps))
+        longest = max(step, 2 * np.ptp(t) / steps) if signals else math.inf
+        return solving.solution(self._all_rates, signals, start, t, sizes, accuracy, steps, longest)
 
     def _sketch(self, start: np.ndarray, run: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """The times of a ranked run and a solution over them, quickly, and good enough to plot."""
@@ -141,17 +157,17 @@ class System:
         return [self._sketch(start, run) for run, start in enumerate(self._shot.guess.starts)]
 
     @cached_property
-    def _sensitivity(self) -> float:
-        """How much more a change of the start moves the free simulation late than early."""
-        shot = self._shooter.simulate(self._shot.guess, 0.0, self._shot.scatter.sigma)
-        if shot is None:
-            return 1.0
-        moves = shot.slopes[:, :, len(self.constants) :] / self._record.spread[:, None]
-        sizes = np.linalg.norm(
-            moves * np.tile(shot.path.std(axis=0), len(shot.guess.starts)), axis=(1, 2)
-        )
-        early, *_, late = map(np.median, np.array_split(sizes[self._record.runs == 0], 5))
-        return float(late / (early + 1e-300))
+    def _is_chaotic(self) -> bool:
+        """Whether a change of the start moves the free simulation far more late than early."""
+        shot, record = self._shot, self._record
+        free = self._shooter.simulate(shot.guess, 0.0, shot.scatter.sigma) if shot.gain else shot
+        if free is None:
+            return False
+        moves = free.slopes[:, :, len(self.constants) :] / record.spread[:, None]
+        moves = moves * np.tile(free.path.std(axis=0), len(free.guess.starts))
+        sizes = np.linalg.norm(moves, axis=(1, 2))[record.runs == 0]
+        early, *_, late = map(np.median, np.array_split(sizes, 5))
+        return bool(len(record.names) > 2 - bool(self._data.inputs) and late > CHAOTIC * early)
 
     @property
     def _formula(self) -> tuple[Expr, ...]:
@@ -177,7 +193,7 @@ class System:
     def _digits_by_name(self) -> dict[str, int]:
         """Down to the first that is uncertain if the others stay, so that rounding does no harm."""
         with np.errstate(all="ignore"):
-            errors = 1 / np.linalg.norm(self._shot.linearised()[1], axis=0)
+            errors = 1 / np.linalg.norm(self._linear.linearised()[1], axis=0)
         pairs = zip(self.constants.items(), errors, strict=False)
         return {name: justified_digits(value, error) for (name, value), error in pairs}
 

@@ -25,7 +25,6 @@ SOLVERS, FOLLOWING = 2e-5, 1e-3  # misfits that a solver may leave: row by row, 
 CONFINED = (
     5.0  # nats: the most that a rival pays if it may differ by a multiple of a fixed quantity
 )
-CHAOTIC = 100.0  # the factor by which a change of the start grows
 _CONFINED = (
     "Some combination of the variables stays fixed in these data, so other systems follow them "
     "too: this is the simplest found."
@@ -35,7 +34,7 @@ _CONFINED = (
 def is_exact(system: System) -> bool:
     """Whether a system leaves nothing to explain."""
     is_close = (system._shot.scatter.levels < SOLVERS).all()
-    return bool(is_close and (system.error < FOLLOWING or _is_chaotic(system)))
+    return bool(is_close and (system.error < FOLLOWING or system._is_chaotic))
 
 
 def is_approximation(system: System) -> bool:
@@ -44,10 +43,6 @@ def is_approximation(system: System) -> bool:
     is_testable = shot.scatter.used.sum() >= TESTABLE and not is_exact(system)
     lag = shot.persistence
     return bool(is_testable and lag > 0.3 and lag * math.sqrt(shot.scatter.used.sum()) > SURE)
-
-
-def _is_chaotic(system: System) -> bool:
-    return system._sensitivity > CHAOTIC
 
 
 def _is_confined(system: System) -> bool:
@@ -74,7 +69,7 @@ def log_odds_of_not_found(best: System) -> float:
     odds += ONE_PATH / len(shot.guess.starts)
     if is_approximation(best):
         return max(odds, APPROXIMATION)
-    return max(odds, 0.0) if shot.gain and not (is_exact(best) or _is_chaotic(best)) else odds
+    return max(odds, 0.0) if shot.gain and not (is_exact(best) or best._is_chaotic) else odds
 
 
 def noise_in_words(system: System) -> str:
@@ -136,7 +131,7 @@ def _fit_in_words(best: System, share: float, order: int) -> str:
         pattern = "and its residuals follow a pattern: it is an approximation, not the law"
         return f"{miss}, {pattern}. {_missing(order)}"
     doubt = "Other laws may fit as well: a run from another start would test it."
-    if best._shot.gain and _is_chaotic(best):
+    if best._shot.gain and best._is_chaotic:
         chaos = "It predicts each row from those before as well as the noise allows"
         return f"{miss}, because it is chaotic. {chaos}." + f" {doubt}" * (share < CONFIDENT)
     if best._shot.gain:

@@ -15,7 +15,7 @@ _ABOUT = {
     "adaptive": "Shifts the rule probabilities toward the equations that fit.",
     "enumerate": "Tries every tree from low to high, whatever its probability.",
 }
-_FOR_SYSTEMS = "Guided search proposes rates, and each system is judged by simulating it."
+_FOR_SYSTEMS = "Proposes rates, and judges each system by simulating it."
 
 
 class StrategyChoice(w.VBox):

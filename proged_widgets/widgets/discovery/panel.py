@@ -44,9 +44,10 @@ class DiscoveryPanel(DiscoveryState):
         advice = note("Guided search learns from the errors that it sees, and may do better.")
         self._advice = styled(row(advice, self._guide), "pw-advice", "pw-backstage")
         prior = w.VBox([heading("Prior"), sliders])
-        side = [self._data_page.menu, self._strategies, budget, prior]
+        data = w.VBox([self._data_page.menu, self._data_page.wanted])
+        side = [data, self._strategies, budget, prior]
         main = [*self._notices(), self._board, self._advice, self._pages]
-        parts = {"data": self._data_page.menu, "strategy": self._strategies, "budget": budget}
+        parts = {"data": data, "strategy": self._strategies, "budget": budget}
         for part in (*parts.values(), self._order):
             styled(part, "pw-backstage")
         parts |= {

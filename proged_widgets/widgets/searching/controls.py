@@ -71,7 +71,7 @@ def counts(result: Result, is_slowed: bool = False) -> str:
         return "no samples yet"
     figures = [f"{result.samples:,} sample{'s' * (result.samples > 1)}"]
     if result.strategy == "guided":  # it counts what its chains report, not every move
-        figures += [f"{result.unique:,} drafts"]
+        figures += [f"{result.unique:,} {'systems' if hasattr(result, 'order') else 'drafts'}"]
     else:
         figures += [f"{result.unique:,} unique"]
         figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)

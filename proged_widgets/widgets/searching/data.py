@@ -23,19 +23,20 @@ _OWN = "Your own table…"
 _EXAMPLES = [(example.title, name) for name, example in EXAMPLES.items()]
 _SERIES = [(f"Over time: {example.title}", name) for name, example in SERIES.items()]
 _FEYNMAN = [(f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()]
-_WANTED = {"a formula for the target": 0, "rates of change, x′ = …": 1, "accelerations, x″ = …": 2}
+_WANTED = {"a formula, y = …": 0, "rates, x′ = …": 1, "accelerations, x″ = …": 2}
 _AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
 
 
 class DataPage(w.VBox):
-    """Where the data come from and what was read of them. `menu` belongs beside the sliders."""
+    """Where the data come from and what was read of them. `menu` and `wanted` belong beside the
+    sliders."""
 
     def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
         self._panel, self._message, self._opened, self._showing = panel, message, opened, False
         self._set_aside: dict[str, Any] = {}
         has_series = panel._takes_series or (isinstance(panel.data, str) and panel.data in SERIES)
         self._choices = [*_EXAMPLES, *_SERIES * has_series, (_OWN, _OWN), *_FEYNMAN]
-        self.menu, self.wanted = dropdown("Data", self._choices), dropdown("Find", _WANTED, "230px")
+        self.menu, self.wanted = dropdown("Data", self._choices), dropdown("Find", _WANTED)
         self.simulation, self.own = self._simulation_controls(), self._own_controls()
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
@@ -43,9 +44,7 @@ class DataPage(w.VBox):
         self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
         self.with_units = field(w.Checkbox, "with their units", indent=False)
         self._built_in = row(self.with_units, self._hint)
-        super().__init__(
-            [self.simulation, self.own, self.wanted, self.preview, self._reading, self._built_in]
-        )
+        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
         self.wanted.observe(self._take_wanted, "value")
         self.with_units.observe(self._take_units, "value")
         self._show()

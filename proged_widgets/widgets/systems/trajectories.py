@@ -21,7 +21,7 @@ from proged_widgets.widgets.searching.detail import (
     some_rows,
 )
 from proged_widgets.widgets.searching.plots import HEIGHT
-from proged_widgets.widgets.style import GREY, GROUP_COLOURS, RED
+from proged_widgets.widgets.style import GREY, GROUP_COLOURS, ORANGE, RED
 
 if TYPE_CHECKING:
     from proged_widgets.dynamics.systems.system import System
@@ -45,7 +45,7 @@ class StatePlot(Plot):
 
     def __init__(self, title: str, height: int = HEIGHT) -> None:
         super().__init__(title, "", "", height=height)
-        self.points = self.dots("measured", GREY, size=16)
+        self.points = self.dots("measured", GREY, size=16, opacities=[0.6])
         self.hollow = self.dots("set aside", RED, size=45, fill=False)
 
     def draw_states(
@@ -112,7 +112,9 @@ class TrajectoryPlot(StatePlot):
             self.draw(mark, times, (path / units[at]).clip(2 * low - high, 2 * high - low))
             if at >= count:
                 self.rename(mark, f"{labels[at]}, not measured")
-        self.recolour(self.curves[0], [GREY if count == 1 and data.run else group_colour(0)], {})
+        self.recolour(
+            self.curves[0], [group_colour(0) if count > 1 else GREY if data.run else ORANGE], {}
+        )
         self.rename(self.inputs, f"input {labels[-1]}")
         breaks = np.where(np.diff(data._runs.codes[rows], prepend=0), np.nan, 0)
         self.draw(self.inputs, *([t, signal[0] / units[-1] + breaks] if signal else []))
