@@ -259,4 +259,12 @@ EXERCISES = {
     "11c": number(
         physics.gravity, "Fit 2*pi*sqrt(L/g), and read the unit of g before you convert it.", 0.01
     ),
+    "12a": number(lambda: 1.5 / 0.06, "At rest the rate is zero. Solve that for T."),
+    "12b": number(
+        lambda: physics.swinging().constants["L"],
+        "Write theta'' = -9.81/L*sin(theta) - b*theta', and ask for the fit's constants.",
+    ),
+    "12c": number(
+        physics.top_speed, "Start at [3, 0], take small steps of time, and mind the sign.", 0.01
+    ),
 }

@@ -1,8 +1,9 @@
-"""The table and the answers of the lesson on units."""
+"""The table and the answers of the lessons on units and on change."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,20 @@ def gravity() -> float:
 
     table = Dataset({"L": BENCH["L (cm)"], "T": BENCH["T (s)"]})
     return fit("2*pi*sqrt(L/100/g)", table).constants["g"]
+
+
+def swinging() -> Any:
+    """The pendulum's law, fitted to the tracked one."""
+    from proged_widgets.data.series.trajectories import Trajectories
+    from proged_widgets.results.typed import fit
+
+    return fit("theta'' = -9.81/L*sin(theta) - b*theta'", Trajectories.example("swing"))
+
+
+def top_speed() -> float:
+    """The greatest angular speed of that pendulum, let go at 3 radians."""
+    path = swinging().simulate([3, 0], np.linspace(0, 3, 600), velocities=True)
+    return float(path["theta'"].abs().max())
 
 
 def _plainest_frame(units: Mapping[str, str]) -> Frame:

@@ -280,3 +280,18 @@ def test_a_click_on_a_point_leaves_it_out_and_the_rivals_have_a_band(notebook):
     button(panel, "Rivals").click()
     expect(plot(panel, "The rivals").locator("path.area[d]").first).to_be_attached()
     expect(panel.locator(".pw-rivals")).to_contain_text("measure at")
+
+
+def test_a_click_in_the_phase_portrait_starts_a_path_there(notebook):
+    settings = "lab['Discover'].data, lab['Discover'].samples = 'predator-prey', 3000"
+    panel = open_tab(notebook, "Discover", after=settings)
+    button(panel, "Start").click()
+    expect(panel.locator(".pw-status")).to_contain_text(re.compile("Finished.*systems"))
+    portrait = plot(panel, "Phase portrait")
+    expect(portrait.locator("path.line[d]")).to_have_count(2)
+    portrait.locator(".bqplot").click()
+    expect(portrait.locator("path.line[d]")).to_have_count(3)
+    ((prey, predators),) = notebook.ask(
+        "[one.tolist() for one in lab['Discover']._pages['Trajectories'].portrait.starts]"
+    )
+    assert 20 < prey < 45 and 10 < predators < 20

@@ -60,3 +60,21 @@ def test_the_laboratory_benchmark_runs_each_condition(capsys):
     assert main(["benchmark", "laboratory", "--problems", "hooke", "--seconds", "0.3"]) == 0
     printed = capsys.readouterr().out
     assert printed.count("hooke") == 5 and "right if sure" in printed
+
+
+def test_a_system_counts_by_its_simulation_and_its_form(tmp_path):
+    from proged_widgets.algebra.formula import parse_formula
+    from proged_widgets.studies.benchmarks import dynamics
+
+    known = '[{"id": 1, "name": "decay", "rates": ["-0.7*sin(x0)"], "starts": [[0.2], [3]]}]'
+    (tmp_path / "systems.json").write_text(known)
+    answers = ["-0.72*sin(x0)", "-0.7*x0", "-0.7*sin(x0) + 0.001*x0", "x0**3"]
+    methods = {
+        text: lambda *_, text=text: ({"x0": parse_formula(text, ["x0"])}, 0.5) for text in answers
+    }
+    made = list(
+        dynamics.outcomes(dynamics.read_systems(tmp_path / "systems.json"), methods, 0.05, 1, 0)
+    )
+    marks = [(one.reconstructed, one.generalised, one.exact) for one in made]
+    assert marks == [(1, 1, 1), (1, 0, 0), (1, 1, 0), (0, 0, 0)]
+    assert dynamics.summary(made)["reconstructed"].tolist() == [1, 1, 1, 0]

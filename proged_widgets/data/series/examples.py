@@ -37,7 +37,7 @@ def _lynx_and_hare() -> dict[str, Any]:
     hare = [30.0, 47.2, 70.2, 77.4, 36.3, 20.6, 18.1, 21.4, 22.0, 25.4, 27.1, 40.3, 57.0, 76.6]
     lynx = [4.0, 6.1, 9.8, 35.2, 59.4, 41.7, 19.0, 13.0, 8.3, 9.1, 7.4, 8.0, 12.3, 19.5]
     hare += [52.3, 19.5, 11.2, 7.6, 14.6, 16.2, 24.7]
-    lynx += [45.7, 51.1, 29.7, 15.8, 9.7, 10.1, 8.6]
+    lynx += [45.7, 51.1, 29.7, 15.8, 9.7, 10.1, 8.1]
     return {"year": range(1900, 1921), "hare": hare, "lynx": lynx}
 
 
@@ -82,8 +82,8 @@ def _lorenz() -> dict[str, Any]:
 SERIES = {
     "lynx-hare": Series(
         "Lynx and hares",
-        "Real figures: the pelts, in thousands, that the Hudson's Bay Company took in from 1900 "
-        "to 1920, after MacLulich (1937) as read from the chart in Odum's Fundamentals of Ecology.",
+        "Real figures: the pelts, in thousands, that the Hudson's Bay Company collected from 1900 "
+        "to 1920. From P. Howard, Modeling Basics (Texas A&M, 2009), as given in PINTS.",
         _lynx_and_hare,
         {"year": "yr"},
     ),

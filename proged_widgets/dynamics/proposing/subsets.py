@@ -61,6 +61,7 @@ class SubsetSearch:
                 self.solve(terms)
         return sorted(one for one in self.found.values() if 0 < len(one.terms) <= longest)
 
+    @np.errstate(all="ignore")
     def solve(self, terms: Subset) -> Sum:
         """Fit a sum, and estimate the energy of those that have one term more or less."""
         if terms in self.found:

@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.data.series.examples import SERIES
+
+T = np.arange(8.0)
+X = np.exp(-T / 4)
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_an_example_says_where_it_comes_from(name):
+    data = pw.Trajectories.example(name, units=True)
+    assert data.notes[0].startswith("Real figures" if name == "lynx-hare" else "Simulated")
+    assert data.units == SERIES[name].units and data.inputs == SERIES[name].inputs
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "cause"),
+    [
+        ({"t": [0, 1, 2, 2, 3, 4, 5, 6], "x": X}, {}, r"repeats: 2 \(row 2\) and 2 \(row 3\)"),
+        ({"t": [0, 1, 2, 30, 4, 5, 6, 7], "x": X}, {}, "backwards, from 30 .* Mend that time"),
+        ({"t": -T, "x": X}, {}, "runs backwards.*Sort the rows"),
+        ({"t": [*T, *T], "x": [*X, *X]}, {}, "backwards.*name the run"),
+        ({"t": T[:5], "x": X[:5]}, {}, "5 usable rows, too few.*at least 6"),
+        ({"t": T, "x": X, "r": [*"aaaaaabb"]}, {"run": "r"}, "2 rows in the run “b”, too few"),
+        ({"t": T, "x": X, "k": 0 * T}, {}, "“k” never changes"),
+        ({"t": T, **dict.fromkeys("abcde", X)}, {}, "5 states .* the limit is 4"),
+        ({"t": T}, {}, "There is no state"),
+        ({"u": T, "x": X}, {}, "no column “t”. Name the time"),
+        ({"t": T, "x": X}, {"states": ["t"]}, "both time and state"),
+        ({"t": T, "x": X, "y": X}, {"sigma": X}, "which state its bars belong to"),
+        ({"t": T, "x": X}, {"sigma": {"t": 1}}, "“t”, which is no state"),
+        ({"t": T, "x": X}, {"sigma": {"x": 0}}, "above 0"),
+    ],
+)
+def test_a_refusal_names_its_cause(table, settings, cause):
+    with pytest.raises(pw.InputError, match=cause):
+        pw.Trajectories(table, **settings)
+
+
+def test_interleaved_runs_are_found_and_parted():
+    table = {"t": np.repeat(T, 2), "dish": ["a", "b"] * 8, "x": np.outer(X, [1, 2]).ravel()}
+    data = pw.Trajectories(table)
+    assert (data.run, data.states) == ("dish", ("x",))
+    assert data.to_frame()["x"].tolist() == [*X, *2 * X]
+    assert data.rows.tolist() == [*range(0, 16, 2), *range(1, 16, 2)]
+
+
+def test_a_blank_state_is_a_gap_and_a_blank_time_loses_its_row():
+    y, t = X.copy(), np.append(T[:-1], np.nan)
+    y[2] = np.nan
+    data = pw.Trajectories({"t": t, "x": X, "y": y})
+    assert len(data) == 7 and np.argwhere(np.isnan(data.X)).tolist() == [[2, 1]]
+    assert "“y” has no number in 1 row" in repr(data) and "Left out 1 of 8 rows" in repr(data)
+
+
+def test_a_file_gives_dates_units_and_bars():
+    days = pd.date_range("2024-03-13", periods=8).strftime("%d.%m.%Y")
+    rows = (
+        f"{n};{day};{x:.3f};0.5\n" for n, (day, x) in enumerate(zip(days, 9 * X, strict=True), 1)
+    )
+    data = pw.Trajectories.read("No.;Date;mass (g);mass_err\n" + "".join(rows))
+    assert (data.time, data.states, data.t.tolist()) == ("Date", ("mass (g)",), T.tolist())
+    assert data.units == {"Date": "days", "mass (g)": "g"}
+    assert data.sigma.tolist() == [[0.5]] * 8
