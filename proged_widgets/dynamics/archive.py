@@ -62,6 +62,9 @@ class SystemArchive:
         guess = Guess(rates, near.guess.starts if near else record.smooth[record.firsts])
         sigma, best, highest = near.scatter.sigma if near else record.scatter, None, -math.inf
         for shot in scorer.shooter.across_gains(guess, gain, sigma):
+            if shot is None:
+                yield
+                continue
             if shorter := scorer.without_idle(shot):
                 yield from self.offer(shorter, shot.gain, shot, True)
                 return

@@ -9,11 +9,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import cycle, islice
 from operator import itemgetter
-from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from proged_widgets.algebra.postfix import Code
 from proged_widgets.dynamics.archive import MOST_CONSTANTS, REACH, Rates, SystemArchive, key_of
 from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR
 from proged_widgets.dynamics.fitting.score import SystemFit, SystemScorer
-from proged_widgets.dynamics.fitting.shooting import GAINS, Guess, Shot
+from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Guess, Shot, Steps
 from proged_widgets.dynamics.proposing.rates import Proposals, RateProposer
 from proged_widgets.dynamics.proposing.response import Response, SimulatedResponse, SmoothResponse
 from proged_widgets.fitting.programs import form_of
@@ -31,8 +30,6 @@ MOVE, TRIAL = 250, 1000  # what a move and a regression cost, in instructions of
 TRIED = 4  # rates for each state, from one regression
 AFRESH = 7  # one regression in so many goes back to the smoothed measurements
 MOST_GRACE = 200_000
-T = TypeVar("T")
-Steps: TypeAlias = Generator[None, None, T]  # work that yields often, and ends with a value
 
 
 class SystemSearch:
@@ -95,16 +92,16 @@ class SystemSearch:
         for turn, response in enumerate(cycle(smooth)):
             if turn < len(smooth) or turn % AFRESH == 0 or not self.archive.fits:
                 yield from self._from_nothing(response)
-            elif shot := self._reference():
+            elif shot := (yield from self._reference()):
                 yield from self._rewrite(shot)
                 found = yield from self._improve(shot)
-                if turn % 2 and (loose := self._loosened(shot, found)):
+                if turn % 2 and (loose := (yield from self._loosened(shot, found))):
                     yield from self._improve(loose)
                 is_visited = self._visits[key_of(self.archive.ranked()[0].guess.codes)] > 0
                 self._is_done = is_visited and self.samples >= self._stop_at
             yield
 
-    def _reference(self) -> Shot | None:
+    def _reference(self) -> Steps[Shot | None]:
         """A good system to look for better ones near. One that has served before gets any gain."""
 
         def appeal(one: SystemFit) -> float:
@@ -114,9 +111,9 @@ class SystemSearch:
         fit = max(self.archive.ranked()[:8], key=appeal)
         self._visits[key := key_of(fit.guess.codes)] += 1
         gain = fit.gain if self._visits[key] == 1 else float(self.random.choice(GAINS))
-        return self.shooter.fit(fit.guess, gain, fit.sigma(self.record), rounds=4)
+        return self.shooter.descent(fit.guess, gain, fit.sigma(self.record), BRIEF)
 
-    def _loosened(self, shot: Shot, found: list[Proposals]) -> Shot | None:
+    def _loosened(self, shot: Shot, found: list[Proposals]) -> Steps[Shot | None]:
         """A system with a whole polynomial for one rate. It is never an answer, but its path does
         not lean toward the rate that it replaces."""
         state = int(self.random.integers(len(found)))
@@ -126,7 +123,8 @@ class SystemSearch:
         guess = Guess(_with(shot.guess.codes, state, rate), shot.guess.starts)
         if not len(rate) or len(guess.constants) > MOST_CONSTANTS:
             return None
-        return self.shooter.fit(guess, float(self.random.choice(GAINS)), shot.scatter.sigma, 20)
+        gain = float(self.random.choice(GAINS))
+        return (yield from self.shooter.descent(guess, gain, shot.scatter.sigma))
 
     def _regress(self, response: Response, rates: list[Rates]) -> Steps[list[Proposals]]:
         """Each state's proposals. Gains count from the last of the `rates`."""
@@ -202,9 +200,8 @@ class SystemSearch:
         self, own: Rates, state: int, rates: list[Code], most: int, gain: float, near: Shot | None
     ) -> Iterator[None]:
         """Try a system with the first few new ones of these rates in place of one state's."""
-        for system in islice(
-            filter(self.archive.is_due, (_with(own, state, r) for r in rates)), most
-        ):
+        systems = (_with(own, state, rate) for rate in rates)
+        for system in islice(filter(self.archive.is_due, systems), most):
             yield from self.archive.offer(system, gain, near)
 
 

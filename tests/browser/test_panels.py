@@ -283,7 +283,7 @@ def test_a_click_on_a_point_leaves_it_out_and_the_rivals_have_a_band(notebook):
 
 
 def test_a_click_in_the_phase_portrait_starts_a_path_there(notebook):
-    settings = "lab['Discover'].data, lab['Discover'].samples = 'predator-prey', 3000"
+    settings = "it = lab['Discover']; it.data, it.samples, it.view = 'predator-prey', 3000, 'Data'"
     panel = open_tab(notebook, "Discover", after=settings)
     button(panel, "Start").click()
     expect(panel.locator(".pw-status")).to_contain_text(re.compile("Finished.*systems"))

@@ -9,7 +9,7 @@ from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import encode
 from proged_widgets.algebra.tree import constant, fold
 from proged_widgets.dynamics.fitting.record import RANKED_ROWS, Record
-from proged_widgets.dynamics.fitting.shooting import Guess, Shooter
+from proged_widgets.dynamics.fitting.shooting import Effort, Guess, Shooter
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.dynamics.proposing.response import SimulatedResponse
 from proged_widgets.dynamics.proposing.subsets import SubsetSearch
@@ -56,13 +56,13 @@ def test_a_wild_or_stiff_system_is_given_up_in_bounded_work(shooter, rate):
 def test_a_fit_from_far_off_gets_home_by_being_drawn_along(shooter):
     far = guess("9*y", "-7*sin(x)")
     assert not shooter.fit(far, 0.0, 1e6 * FINE).scatter.is_exact
-    last = list(shooter.across_gains(far, 1.0, 1e6 * FINE))[-1]
+    last = [*filter(None, shooter.across_gains(far, 1.0, 1e6 * FINE))][-1]
     assert last.gain == 0 and last.guess.constants == pytest.approx([1.5, 2], rel=1e-6)
 
 
 @pytest.mark.parametrize("gain", [0.0, 0.35, 1.0])
 def test_regression_along_a_wrong_system_finds_the_term_that_it_lacks(shooter, gain):
-    wrong = shooter.fit(guess("1.5*y", "-2*sin(x) + x/200"), gain, 1e4 * FINE, rounds=0)
+    wrong = shooter.fit(guess("1.5*y", "-2*sin(x) + x/200"), gain, 1e4 * FINE, Effort(0, 1))
     response = SimulatedResponse(shooter, wrong)
     x, y = response.x
     columns, target = response.regression(1, np.array([x, y, np.sin(x), x**3, x * y]))

@@ -103,6 +103,7 @@ class Record:
         self.names = self.columns[: order * len(data.states)]
         self.given = len(data.states) * (order - 1)  # the first rates, which are velocities
         self.smooth, self._gains = self.path(self.t, self.runs), dict[float, np.ndarray]()
+        self.smooth_rates = self.path(self.t, self.runs, 1)
         self.sizes = np.abs(self.smooth).max(axis=0)
 
     def with_hidden(self, hidden: Sequence[str]) -> Record:
@@ -145,7 +146,7 @@ class Record:
     def slope_errors(self) -> np.ndarray:
         """How far off the slopes, or for the second order the curvatures, may be. That shows in
         how curves through every other row differ from the curve through all."""
-        whole, errors = self._derivatives(self.t, self.runs, self.order) / self.spread, []
+        whole, errors = self.smooth_rates[:, self.given :] / self.spread, []
         for state, slopes in enumerate(whole.T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]

@@ -8,8 +8,8 @@ predicted from the one before. Fits go from gain to gain, and the evidence choos
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,20 @@ LAGGING = 0.12  # a correlation between neighbouring residuals
 NUDGE = 1e-7  # of a constant, to take a derivative
 ACCURACY, LOOSEST = 0.02, 1e-4  # a step's error: beside the noise, and beside a state's spread
 STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # of one simulation, beyond which a system counts as stiff
-SETTLED, GIVING_UP = 0.05, 15.0  # nats
+GIVING_UP = 15.0  # nats
+PAUSE = 100_000  # instructions, after which a fit lets its run answer: some hundredths of a second
+T = TypeVar("T")
+Steps: TypeAlias = Generator[None, None, T]  # work that pauses often, and ends with a value
+
+
+class Effort(NamedTuple):
+    """A fit ends after so many rounds, or when one changes it by fewer nats."""
+
+    rounds: int
+    settled: float
+
+
+BRIEF, USUAL, THOROUGH = Effort(4, 0.5), Effort(12, 0.05), Effort(30, 1e-3)
 
 
 class Guess(NamedTuple):
@@ -81,7 +94,7 @@ class Shooter:
         self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
         speeds = (len(record.spread) + at for at in range(record.given))
         self.given = tuple(np.array([(VAR, 0, 0, at)], INSTRUCTION) for at in speeds)
-        self._steps = 0
+        self.steps = self._paused = 0
 
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many of the constants and starts each measured state pays for."""
@@ -109,7 +122,7 @@ class Shooter:
         codes, starts = self.given + guess.codes, guess.starts[:, :, None] + lanes[k:]
         values = values[list(guess.ties)] if guess.ties else values
         out, steps = solve(codes, values, starts, course, self.most_steps)
-        self._steps += abs(steps)
+        self.steps += abs(steps)
         self.work += (abs(steps) + 100) * sum(map(len, codes))
         changes = (out[:, :measured, 1:] - out[:, :measured, :1]) / nudges
         if steps < 0 or not np.abs(changes * nudges / record.spread[:, None]).max() < 1e50:
@@ -123,45 +136,50 @@ class Shooter:
 
     @np.errstate(all="ignore")
     def fit(
+        self, guess: Guess, gain: float, sigma: np.ndarray, effort: Effort = USUAL
+    ) -> Shot | None:
+        """What `descent` ends with."""
+        steps = self.descent(guess, gain, sigma, effort)
+        while True:
+            try:
+                next(steps)
+            except StopIteration as end:
+                return end.value
+
+    def descent(
         self,
         guess: Guess,
         gain: float,
         sigma: np.ndarray,
-        rounds: int = 12,
-        settled: float = SETTLED,
+        effort: Effort = USUAL,
         free: float = 0.0,
-    ) -> Shot | None:
-        """The optimum next to a guess, by Levenberg and Marquardt, in a bounded number of steps."""
-        self._steps, damping = 0, 1e-9
+    ) -> Steps[Shot | None]:
+        """The optimum next to a guess, by Levenberg and Marquardt, in bounded work."""
+        damping, limit = 1e-9, self.steps + effort.rounds * self.most_steps / 3
         best = self.simulate(guess, gain, sigma, free)
-        for _ in range(rounds):
-            if best is None or self._steps > rounds * self.most_steps / 3:
+        for _ in range(effort.rounds):
+            if self.work > self._paused + PAUSE:
+                self._paused = self.work
+                yield
+            if best is None or self.steps > limit or (move := _move(best, damping)) is None:
                 break
-            z, slopes = best.linearised()
-            scale = np.linalg.norm(slopes, axis=0) + 1e-300
-            gram, pull = (unit := slopes / scale).T @ unit, unit.T @ z
-            if not np.isfinite(gram).all():
-                return None
-            step = np.linalg.solve(gram + (damping + 1e-14) * np.eye(len(pull)), pull)
-            promise = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
-            if promise * min(len(z), z @ z) / 2 < settled:
+            if move.gain < effort.settled:
                 break
-            finer = best.scatter.sigma * math.sqrt(1 - promise)
-            trial = self.simulate(best.guess.moved(step / scale), gain, finer, free)
+            trial = self.simulate(best.guess.moved(move.step), gain, move.sigma, free)
             gained = _likelihood(trial) - _likelihood(best)
             best, damping = (trial, damping / 10) if gained > 0 else (best, max(30 * damping, 1e-4))
-            if abs(gained) < settled:
+            if abs(gained) < effort.settled:
                 break
         return best
 
     def across_gains(
-        self, guess: Guess, gain: float, sigma: np.ndarray, rounds: int = 12
-    ) -> Iterator[Shot]:
+        self, guess: Guess, gain: float, sigma: np.ndarray, effort: Effort = USUAL
+    ) -> Iterator[Shot | None]:
         """Fits at one gain after another, each from the last: a larger one while the simulation
-        lags or fails, and else a smaller."""
+        lags or fails, and else a smaller. A None is a pause in the work."""
         at, came, best = GAINS.index(gain), set[tuple[int, int]](), None
         while 0 <= at < len(GAINS):
-            if shot := self.fit(guess, GAINS[at], sigma, rounds):
+            if shot := (yield from self.descent(guess, GAINS[at], sigma, effort)):
                 yield shot
                 guess, sigma, best = (
                     shot.guess,
@@ -173,18 +191,38 @@ class Shooter:
                 break
             came.add(step)
             at = sum(step)
-        if best and best.gain and best.persistence < 3 * LAGGING and (freed := self.set_free(best)):
-            yield freed
+        if best and best.gain and best.persistence < 3 * LAGGING:
+            yield (yield from self._set_free(best))
 
-    def set_free(self, shot: Shot) -> Shot | None:
+    def _set_free(self, shot: Shot) -> Steps[Shot | None]:
         """A drawn fit let run free for ever longer, which is how chaos can be followed."""
         least, gain = _likelihood(shot) - GIVING_UP, shot.gain
-        for stage in range(1, HORIZONS):
-            eased = self.fit(shot.guess, gain, shot.scatter.sigma, 4, 0.5, stage / HORIZONS)
+        for share in np.arange(1, HORIZONS) / HORIZONS:
+            eased = yield from self.descent(shot.guess, gain, shot.scatter.sigma, BRIEF, share)
             if eased is None or _likelihood(eased) < least:
                 return None
             shot, least = eased, max(least, _likelihood(eased) - GIVING_UP)
-        return self.fit(shot.guess, 0.0, shot.scatter.sigma)
+        return (yield from self.descent(shot.guess, 0.0, shot.scatter.sigma))
+
+
+class _Move(NamedTuple):
+    """A step, the nats that it should gain, and the noise that it should leave."""
+
+    step: np.ndarray
+    gain: float
+    sigma: np.ndarray
+
+
+def _move(shot: Shot, damping: float) -> _Move | None:
+    z, slopes = shot.linearised()
+    scale = np.linalg.norm(slopes, axis=0) + 1e-300
+    gram, pull = (unit := slopes / scale).T @ unit, unit.T @ z
+    if not np.isfinite(gram).all():
+        return None
+    step = np.linalg.solve(gram + (damping + 1e-14) * np.eye(len(pull)), pull)
+    share = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
+    sigma = shot.scatter.sigma * math.sqrt(1 - share)
+    return _Move(step / scale, share * min(len(z), z @ z) / 2, sigma)
 
 
 def _likelihood(shot: Shot | None) -> float:

@@ -25,7 +25,7 @@ def units_of(record: Record) -> dict[str, Unit]:
 
 def slope_tables(record: Record) -> list[Dataset]:
     """For each state, its smoothed slope or, for the second order, its curvature."""
-    slopes = record.path(record.t, record.runs, 1)[:, record.given :]
+    slopes = record.smooth_rates[:, record.given :]
     each = zip(record.names[record.given :], slopes.T, record.slope_errors.T, strict=True)
     return [rate_table(record, record.smooth, *one) for one in each]
 

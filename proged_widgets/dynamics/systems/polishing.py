@@ -12,10 +12,8 @@ from proged_widgets.algebra.postfix import decode, encode
 from proged_widgets.algebra.tree import Expr, fold, walk
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.score import SystemFit
-from proged_widgets.dynamics.fitting.shooting import Guess, Shooter
+from proged_widgets.dynamics.fitting.shooting import THOROUGH, Guess, Shooter
 from proged_widgets.dynamics.systems.system import System
-
-SETTLED = 1e-3  # nats
 
 
 def with_names(formulas: Mapping[str, Expr], record: Record) -> dict[str, Expr]:
@@ -46,6 +44,6 @@ def polished(fit: SystemFit, shooter: Shooter) -> System | None:
     arranged = (arrange(decode(code, record.columns), record.columns) for code in fit.guess.codes)
     formulas = with_names(dict(zip(record.data.states, arranged, strict=True)), record)
     guess, names = guess_of(formulas, record, fit.guess.starts)
-    shot = shooter.fit(guess, fit.gain, fit.sigma(record), 3, SETTLED)
+    shot = shooter.fit(guess, fit.gain, fit.sigma(record), THOROUGH._replace(rounds=3))
     posterior = {"log_prior": fit.log_prior, "log_posterior": fit.log_posterior}
     return shot and System(formulas, names, shot, shooter, **posterior)

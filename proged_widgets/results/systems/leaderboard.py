@@ -102,7 +102,12 @@ class SystemBoard:
 
     def share(self, system: System) -> float:
         """A system's share of the posterior, which laws not found and no law at all share."""
-        return math.exp(min((self.twin(system) or system).log_posterior - self._total, 0.0))
+        if twin := self.twin(system):
+            return math.exp(min(twin.log_posterior - self._total, 0.0))
+        own = self._posterior_of(system)
+        return math.exp(
+            own - np.logaddexp.reduce([self._total, own, own + log_odds_of_not_found(system)])
+        )
 
     def rank(self, system: System, by: str) -> int:
         """The place, from 1, that a system would take, or has, under the run's grammar."""
@@ -110,7 +115,7 @@ class SystemBoard:
             return 1 + self.top(len(self._fits), by).index(twin)
         if by == "error":
             return 1 + sum(bool(fit.error <= system.error) for fit in self._fits)
-        mark = posterior_of(system._ranked_as, system._record, self._systems.grammar)[1]
+        mark = self._posterior_of(system)
         return 1 + sum(bool(mass >= mark) for mass in self._masses)
 
     def twin(self, system: System) -> System | None:
@@ -136,6 +141,9 @@ class SystemBoard:
         for at, best in zip(self._ranked("posterior"), self.top(1, "posterior"), strict=False):
             parts.append(self._masses[at] + log_odds_of_not_found(best))
         return float(np.logaddexp.reduce(parts))
+
+    def _posterior_of(self, typed: System) -> float:
+        return posterior_of(typed._ranked_as, typed._record, self._systems.grammar)[1]
 
     def _place_of(self, field: np.ndarray, levels: np.ndarray) -> int | None:
         """Which of the systems has these rates, to within the noise."""
