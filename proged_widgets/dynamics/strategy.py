@@ -143,6 +143,8 @@ class SystemSearch:
         choices = [
             [code for _, code in one.best] or own for one, own in zip(found, drafts, strict=True)
         ]
+        if all(drafts):
+            yield from self.archive.offer(tuple(own[0] for own in drafts), response.gain, None)
         if all(choices):
             best = tuple(rates[0] for rates in choices)
             yield from self._polynomial(found, response.gain, None)

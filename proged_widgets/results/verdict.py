@@ -10,7 +10,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import BARS, BY_GROUP, COUNTS, RELATIVE, Noise
-from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.fitting.rermse import EXACT, last_place, rms
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
 
@@ -154,18 +154,12 @@ def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
     price = rows.marginal(noise, model, len(best.constants)).per_constant
     price -= math.log(rows.n / min(best._known.independent_rows or places, places)) / 2
     if best._kept_error < rows.floor:  # a few round figures can be matched by luck
-        digits = math.log(rows.spread / max(_last_place(rows.y), rows.floor * rows.spread))
+        digits = math.log(rows.spread / max(last_place(rows.y), rows.floor * rows.spread))
         if spare * digits > BEYOND_LUCK:
             return -math.inf
         price = min(price, digits + math.log(12 * places) / 2)
     odds = -best.log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
     return max(odds, APPROXIMATION) if is_approximation(best, likelihood) else odds
-
-
-def _last_place(y: np.ndarray) -> float:
-    """The power of ten to which these values were rounded, or 0."""
-    steps = 10.0 ** (math.floor(math.log10(np.abs(y).max())) - np.arange(9))
-    return next((s for s in steps if np.abs(y / s - np.rint(y / s)).max() < 1e-6), 0.0)
 
 
 def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:

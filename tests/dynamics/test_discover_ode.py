@@ -157,3 +157,35 @@ def test_a_search_waits_for_the_compiler_and_can_be_left_meanwhile(compiled):
     assert next(snapshots).samples == 0
     compiled.set()
     assert list(snapshots)[-1].candidates
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [73, 64, 42, 22, 17, 15, 15, 6, 9, 3, 0, 4, 3, 0, 0, 0, 0, 0, 0, 0],
+        (5 * np.exp(-0.35 * np.arange(30))).round(1),
+    ],
+)
+def test_a_run_of_zeros_is_no_precision(values):
+    best = pw.discover_ode(
+        pw.Trajectories({"t": range(len(values)), "x": values}), samples=4000
+    ).best
+    assert_rate(best.rates["x"], -0.35 * x, 0.15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "E -> 'const' '+' 'const' '*' 'T'",
+        "E -> E '+' 'const' '*' 'T' | 'const'",
+        "E -> 'const' '*' '(' 'const' '-' 'T' ')' | 'const' '*' 'T'",
+    ],
+)
+def test_a_narrow_grammar_finds_the_law_in_its_own_spelling(text):
+    data = pw.Trajectories.example("two-cups")
+    best = pw.discover_ode(data, pw.Grammar.from_text(text), samples=4000).best
+    assert_rate(best.rates["T"], (21 - sympy.Symbol("T")) / 18, 0.02)
+
+
+def test_a_search_that_has_hardly_begun_says_so():
+    assert "too early" in pw.discover_ode(pw.Trajectories.example(), samples=2).verdict

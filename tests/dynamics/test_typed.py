@@ -82,3 +82,32 @@ def test_a_solution_that_blows_up_ends_in_nan_and_says_so():
 def test_a_refusal_names_its_cause(text, cause):
     with pytest.raises(pw.InputError, match=cause):
         pw.fit(text, PELTS)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda t, random: random.poisson(80 * np.exp(-0.2 * t)),
+        lambda t, random: (random.uniform(0.8, 1.2) * np.exp(-0.2 * t)).round(2),
+        lambda t, random: (random.exponential(5, (200, 1)) > t).sum(axis=0),
+    ],
+    ids=["counts", "rounded", "survivors"],
+)
+def test_the_errors_of_a_decay_to_zero_mostly_hold_the_truth(table):
+    t, z = np.arange(35.0), []
+    for seed in range(40):
+        data = pw.Trajectories({"t": t, "N": table(t, np.random.default_rng(seed))})
+        law = pw.fit("N' = -k*N", data)
+        z.append(abs(law.constants["k"] - 0.2) / law.standard_errors["k"])
+    assert np.sum(np.less(z, 2)) >= 32 and np.median(z) > 0.2
+    assert law.simulate(law.starts, t)["N"][0] == law.starts["N"][0]
+
+
+def test_an_input_that_jumps_about_is_held():
+    u, y = np.random.default_rng(0).choice([0.0, 1, 2], 60), [0.0]
+    for level in 2 * u[:-1] / 0.3:
+        y.append(level + (y[-1] - level) * np.exp(-0.3))
+    law = pw.fit("y' = a*u - b*y", pw.Trajectories({"t": T, "u": u, "y": y}, inputs="u"))
+    assert law.constants == pytest.approx({"a": 2, "b": 0.3}, rel=1e-6)
+    with pytest.raises(pw.InputError, match="“v” is no input"):
+        law.simulate([0], T, inputs={"v": 1})

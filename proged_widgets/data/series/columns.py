@@ -92,6 +92,9 @@ def assign_columns(
     aside |= {name: (UNUSED, "it holds times") for name in table.clocks if name not in aside}
     aside |= dict.fromkeys(bars, (ERROR_BAR, "it holds error bars"))
     aside |= {name: (UNUSED, why) for name, why in table.rejected.items()}
+    counters = [n for n, x in table.columns.items() if (np.diff(x) == 1).all() and n not in named]
+    if len(table.columns) - len(counters) > 1:
+        aside = dict.fromkeys(counters, (ROW_NUMBER, "it only counts the rows")) | aside
     aside = {name: why for name, why in aside.items() if name not in named}
     if states is None:
         chosen = tuple(name for name in table.columns if name not in named and name not in aside)

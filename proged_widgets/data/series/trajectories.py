@@ -180,7 +180,11 @@ class Trajectories:
     def _notes(self) -> list[str]:
         names, blanks = self._runs.names, np.isnan(self.X).sum(axis=0).tolist()
         runs = f"“{self.run}” marks {len(names)} run{'s' * (len(names) > 1)} of one system"
-        return [f"{runs} ({listing(names, most=5)})."] * bool(self.run) + [
+        notes = [f"{runs} ({listing(names, most=5)})."] * bool(self.run)
+        for name, values in zip(self.inputs, self.U.T, strict=True):
+            how = "keep its value until the next row" if is_held(values) else "vary smoothly"
+            notes += [f"The input “{name}” is taken to {how}."] * (name != self.time)
+        return notes + [
             f"“{state}” has no number in {n:,} row{'s' * (n > 1)}, where the other states are used."
             for state, n in zip(self.states, blanks, strict=True)
             if n
@@ -198,6 +202,13 @@ class Trajectories:
 
     def _repr_html_(self) -> str:
         return in_a_notebook(repr(self), self.to_frame())
+
+
+def is_held(values: np.ndarray) -> bool:
+    """Whether an input keeps its value until the next row: it mostly stays as it is, or else jumps
+    about as no smooth curve would."""
+    x = values / np.abs(values).max(initial=1e-300)
+    return bool((np.diff(x) == 0).mean() > 0.5 or np.diff(x).std() > 1.1 * x.std())
 
 
 def _rows_by_run(

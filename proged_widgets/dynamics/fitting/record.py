@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
-from proged_widgets.data.series.trajectories import MIN_TIMES, Trajectories
+from proged_widgets.data.series.trajectories import MIN_TIMES, Trajectories, is_held
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course
@@ -35,11 +35,6 @@ def cubics_of(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
     if not is_level:
         cubics[:-1] = CubicSpline(t, values).c.T
     return cubics
-
-
-def is_held(values: np.ndarray) -> bool:
-    """Whether an input mostly stays as it is, and so keeps its value until the next row."""
-    return bool((np.diff(values) == 0).mean() > 0.5)
 
 
 def _ranked_rows(data: Trajectories) -> np.ndarray:

@@ -5,17 +5,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import chain, islice, permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, NUM, Code
+from proged_widgets.algebra.arrange import add, terms
+from proged_widgets.algebra.postfix import CONST, NUM, Code, decode, encode
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
 from proged_widgets.dynamics.fitting.slopes import slope_tables
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.programs import constants_in, values_of
+from proged_widgets.fitting.programs import constants_in, form_of, values_of
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.score import NATURAL
 from proged_widgets.grammar.grammar import Grammar
@@ -24,6 +26,7 @@ DRAWN = 3.0  # nats for each state and twice more, against a simulation that doe
 # A system that has this error when it does run free gets no credit for misfits below that share.
 STRAYING, STRAY_FLOOR = 0.3, 1e-3
 BLOWN_UP = 20.0  # nats against one that then blows up. It is never shown, but may lead to others
+ORDERS = 6  # of a rate's terms, that are tried on a grammar
 NEGLIGIBLE = 1e-5  # of a rate: a smaller part fits only the errors of whatever made the data
 
 
@@ -55,14 +58,21 @@ class SystemScorer:
     def __init__(self, shooter: Shooter, grammar: Grammar, tables: Sequence[Dataset] = ()) -> None:
         self.record, self.grammar, self.shooter = shooter.record, grammar, shooter
         self.slopes = [Likelihood(table, 0) for table in tables or slope_tables(self.record)]
+        self.drawn: dict[tuple[int, int], float] = {}  # the log priors of derivations, by form
         self._priors: dict[tuple[int, bytes], float] = {}
 
     def log_prior(self, state: int, code: Code) -> float:
-        """That of one rate."""
+        """That of one rate: as it is spelled, or else in any order of its terms, or as drawn."""
         values = np.where(code["op"] == CONST, np.sign(code["value"]), code["value"])
         if (key := (state, code["op"].tobytes() + values.tobytes())) not in self._priors:
-            self._priors[key] = self.slopes[state].log_prior(self.grammar, code)
-        return self._priors[key]
+            slopes = self.slopes[state]
+            orders = islice(permutations(terms(decode(code, slopes.columns))), ORDERS)
+            spellings = chain([code], (encode(add(one), slopes.columns) for one in orders))
+            priors = (slopes.log_prior(self.grammar, one) for one in spellings)
+            self._priors[key] = next((log_p for log_p in priors if log_p > -math.inf), -math.inf)
+        if self._priors[key] > -math.inf:
+            return self._priors[key]
+        return self.drawn.get((state, form_of(code)[1]), -math.inf)
 
     def prior_of(self, rates: Sequence[Code]) -> float:
         """The log prior of a system."""
@@ -82,7 +92,9 @@ class SystemScorer:
         error = free_error(shot, shooter)
         if shot.gain and error > STRAYING:
             fitted = shooter.fitted_to_each(shot.guess)
-            shot = shot._replace(scatter=shooter.noise(shot.residuals, fitted, STRAY_FLOOR))
+            shot = shot._replace(
+                scatter=shooter.noise(shot.path, shot.residuals, fitted, STRAY_FLOOR)
+            )
         charge = self._charge(rates, shooter.noise.signals(shot.scatter))
         score = log_evidence(shot, shooter) - charge - BLOWN_UP * (error == math.inf)
         return SystemFit(shot.guess, shot.gain, levels, error, score, self.prior_of(rates))

@@ -130,7 +130,9 @@ class Shooter:
         own_run = (record.runs[:, None] == np.arange(runs))[:, None, :, None]
         by_start = (changes[:, :, None, k:] * own_run).reshape(len(out), measured, -1)
         residuals = np.where(record.known, record.y - out[:, :measured, 0], 0)
-        scatter = self.noise(residuals, self.fitted_to_each(guess), DRAWN_FLOOR if gain else FLOOR)
+        scatter = self.noise(
+            out[:, :, 0], residuals, self.fitted_to_each(guess), DRAWN_FLOOR if gain else FLOOR
+        )
         slopes = np.concatenate([changes[:, :, :k], by_start], axis=2)
         return Shot(guess, gain, out[:, :, 0].copy(), slopes, residuals, scatter)
 

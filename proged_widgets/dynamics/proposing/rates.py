@@ -50,6 +50,7 @@ class RateProposer:
         self.state, self.record, slopes = state, scorer.record, scorer.slopes[state]
         self.run = RunState(Settings(slopes.data, scorer.grammar, "guided", seed), UNSTARTED)
         self._guided, self.trials = guided(self.run, workers, {}), 0
+        self._drawn = scorer.drawn
         log_prior: Callable[[Code], float] = partial(scorer.log_prior, state)
         if (primitives := primitives_of(scorer.grammar, slopes.columns)) is not None:
             plain = slopes.scorer.without_origins
@@ -65,6 +66,7 @@ class RateProposer:
     def drafts(self) -> list[Code]:
         """The most probable rates that it has found, and then the best of each size."""
         found = self.run.archive.ranked()
+        self._drawn |= {(self.state, one.fit.key): one.log_prior for one in found}
         return [one.fit.code for one in found[:3] + front(found, lambda c: len(c.fit.code))[:8]]
 
     def regress(self, response: Response, known: Sequence[Code]) -> Proposals:

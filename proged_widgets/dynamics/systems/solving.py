@@ -15,9 +15,9 @@ from scipy.interpolate import PPoly
 from proged_widgets.algebra.evaluate import UFUNCS
 from proged_widgets.algebra.tree import Expr, fold
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.series.trajectories import Trajectories, is_held
 from proged_widgets.data.table import check_numeric, listing
-from proged_widgets.dynamics.fitting.record import cubics_of, input_cubics, is_held
+from proged_widgets.dynamics.fitting.record import cubics_of, input_cubics
 from proged_widgets.errors import InputError
 
 Signal = Callable[[float], float]
@@ -104,8 +104,11 @@ def read_times(times: Any, data: Trajectories) -> np.ndarray:
 def read_start(start: Any, names: Sequence[str]) -> np.ndarray:
     """A number for each variable, given by name or in order."""
     try:
-        values = [start[name] for name in names] if hasattr(start, "keys") else np.ravel(start)
-        if len(numbers := np.array(values, float)) == len(names) and np.isfinite(numbers).all():
+        values = [start[name] for name in names] if hasattr(start, "keys") else start
+        if (
+            len(numbers := np.ravel(np.array(values, float))) == len(names)
+            and np.isfinite(numbers).all()
+        ):
             return numbers
     except (KeyError, TypeError, ValueError):
         pass
@@ -121,6 +124,10 @@ def read_inputs(
     if not isinstance(given := {} if given is None else given, Mapping | pd.DataFrame):
         raise InputError(
             "inputs maps each input to a number, a function, or a value for each time."
+        )
+    if unknown := [name for name in given if name not in data.inputs] * isinstance(given, Mapping):
+        raise InputError(
+            f"“{unknown[0]}” is no input. The inputs are: {listing(data.inputs) or 'none'}."
         )
     signals, (first, last) = dict[str, Signal](), data.t[data._spans[0]][[0, -1]]
     for name in needed:

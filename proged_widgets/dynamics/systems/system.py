@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import sympy
 
 CURVE_POINTS = 400
+LASTING = 0.2  # a correlation between neighbouring residuals
 CHAOTIC = 100.0  # the factor by which a change of the start grows
 
 
@@ -70,9 +71,12 @@ class System:
         self._linear = (
             is_wild and shooter.simulate(shot.guess, GAINS[2], shot.scatter.sigma) or shot
         )
-        # Residuals that run on from row to row count as fewer independent ones.
+        # Residuals that run on from row to row count as fewer independent ones. They may even add
+        # up, as chance decays do, and then only the steps from row to row speak for the constants.
         lag = min(max(shot.persistence, 0), 0.99) * (not shot.scatter.is_exact)
         errors = standard_errors(self._linear)[: len(names)] * math.sqrt((1 + lag) / (1 - lag))
+        if lag > LASTING and (stepwise := shooter.simulate(shot.guess, 1.0, shot.scatter.sigma)):
+            errors = np.maximum(errors, standard_errors(stepwise)[: len(names)])
         self.standard_errors = dict(zip(names, errors.tolist(), strict=True))
         self._barred = np.isfinite(record.bars) & shot.scatter.used
         z = (shot.residuals / record.bars)[self._barred]

@@ -56,7 +56,7 @@ class SystemResult(Ranking[System]):
     @cached_property
     def verdict(self) -> str:
         """In plain words, how far the best system can be trusted."""
-        return verdict(self.best, self._best_share, self.order)
+        return verdict(self.best, self._best_share, self.order, self.samples, self.unique)
 
     @cached_property
     def noise(self) -> str:

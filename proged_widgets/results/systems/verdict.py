@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from proged_widgets.dynamics.fitting.scatter import SHAPES
+from proged_widgets.dynamics.fitting.scatter import COUNTS, EVEN
 from proged_widgets.dynamics.fitting.score import STRAYING
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.results.verdict import (
@@ -20,14 +20,13 @@ from proged_widgets.results.verdict import (
     two_digits,
 )
 
-ONE_PATH = 1.0  # nats in favour of laws that differ only off a single run. It was set by simulation
+ONE_PATH = 1.0  # nats for laws that differ only off a single run, set by simulation
+CONFINED = 5.0  # nats that a rival pays at most, if some quantity stays fixed
 SOLVERS, FOLLOWING = 2e-5, 1e-3  # misfits that a solver may leave: row by row, and in all
-CONFINED = (
-    5.0  # nats: the most that a rival pays if it may differ by a multiple of a fixed quantity
-)
+EARLY = 3000  # samples
 _CONFINED = (
     "Some combination of the variables stays fixed in these data, so other systems follow them "
-    "too: this is the simplest found."
+    "too. This is the simplest found, and a run from another start may tell them apart."
 )
 
 
@@ -48,7 +47,7 @@ def is_approximation(system: System) -> bool:
 def _is_confined(system: System) -> bool:
     """Whether some quadratic in the variables stays fixed along the simulation, as a total or an
     energy may. Any multiple of it could then be added to a rate."""
-    x = system._record.columns_along(system._shot.path)
+    x = system._record.columns_along(system._shot.path)[: len(system._record.names)]
     x = x[np.ptp(x, axis=1) > 0]
     x = np.vstack([np.ones(x.shape[1]), (x.T - x.mean(axis=1)).T / np.ptp(x, axis=1)[:, None]])
     products = np.array([a * b for a, b in combinations_with_replacement(x, 2)])
@@ -82,7 +81,9 @@ def noise_in_words(system: System) -> str:
         sigma, size = scatter.sigma[used, at], np.abs(record.y[used, at])
         if np.isfinite(record.bars[:, at]).any():
             words = "given by the error bars"
-        elif SHAPES[scatter.shapes[at]] == math.inf:
+        elif scatter.shapes[at] == COUNTS:
+            words = "that of counts"
+        elif scatter.shapes[at] == EVEN:
             words = f"about ±{two_digits(sigma[0])}"
         else:
             large = size >= np.median(size)
@@ -93,13 +94,17 @@ def noise_in_words(system: System) -> str:
     return ", ".join(said)
 
 
-def verdict(best: System | None, share: float, order: int) -> str:
-    """A few sentences on what a run has found."""
+def verdict(best: System | None, share: float, order: int, samples: int, tried: int) -> str:
+    """A few sentences on what a run has found, after so many samples and systems."""
     if best is None:
+        why = f"{_missing(order)} There may also be too few rows."
+        why = (
+            "The grammar offers few systems that can be simulated: widen it." if tried < 3 else why
+        )
+        why = "It is too early to tell: search for longer." if samples < EARLY else why
         return (
             "No system found so far does clearly better than states that keep "
-            f"{'their values' if order == 1 else 'their velocities'}, so there is no winner. "
-            f"{_missing(order)} There may also be too few rows."
+            f"{'their values' if order == 1 else 'their velocities'}, so there is no winner. {why}"
         )
     if is_exact(best):
         doubt = " It is long or the path is short, so it may only imitate the law." * (
@@ -144,4 +149,5 @@ def _fit_in_words(best: System, share: float, order: int) -> str:
         return f"{miss}. {doubt}"
     if (rows := len(best._record.t)) < TESTABLE:
         return f"{miss}. With only {rows} rows, other laws may fit as well."
-    return f"{miss}, and no pattern shows in its residuals: it fits as well as the noise allows."
+    alone = " One run tests it only along its own path." * (len(best._shot.guess.starts) == 1)
+    return f"{miss}, and leaves no pattern: it fits as well as the noise allows.{alone}"

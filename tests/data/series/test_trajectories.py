@@ -65,3 +65,8 @@ def test_a_file_gives_dates_units_and_bars():
     assert (data.time, data.states, data.t.tolist()) == ("Date", ("mass (g)",), T.tolist())
     assert data.units == {"Date": "days", "mass (g)": "g"}
     assert data.sigma.tolist() == [[0.5]] * 8
+
+
+def test_a_column_that_counts_the_rows_is_no_state():
+    data = pw.Trajectories({"n": T + 1, "t": 5 * T, "x": X})
+    assert data.states == ("x",) and "only counts the rows" in repr(data)
