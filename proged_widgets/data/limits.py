@@ -29,13 +29,13 @@ def check_shape(rows: int, columns: int) -> None:
         )
 
 
-def check_magnitudes(columns: dict[str, np.ndarray]) -> None:
+def check_magnitudes(columns: dict[str, np.ndarray], most: float = MAX_MAGNITUDE) -> None:
     """Refuse a column whose scale leaves floating point no room to compute."""
     for name, values in columns.items():
         largest = np.abs(values).max()
-        if largest and not 1 / MAX_MAGNITUDE <= largest <= MAX_MAGNITUDE:
+        if largest and not 1 / most <= largest <= most:
             raise InputError(
                 f"The largest value of “{name}” has the size {largest:.3g}, and the limits are "
-                f"{1 / MAX_MAGNITUDE:g} and {MAX_MAGNITUDE:g}. Change its unit, or leave out "
+                f"{1 / most:g} and {most:g}. Change its unit, or leave out "
                 "the rows where such a number stands for a missing value."
             )

@@ -28,5 +28,5 @@ def deviation(y: np.ndarray) -> float:
 
 def last_place(y: np.ndarray) -> float:
     """The power of ten to which these values were rounded, or 0."""
-    steps = 10.0 ** (math.floor(math.log10(np.abs(y).max())) - np.arange(9))
+    steps = 10.0 ** (math.floor(math.log10(np.abs(y).max() or 1)) - np.arange(9))
     return next((s for s in steps if np.abs(y / s - np.rint(y / s)).max() < 1e-6), 0.0)

@@ -189,3 +189,12 @@ def test_a_narrow_grammar_finds_the_law_in_its_own_spelling(text):
 
 def test_a_search_that_has_hardly_begun_says_so():
     assert "too early" in pw.discover_ode(pw.Trajectories.example(), samples=2).verdict
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("values", [T[40] == T, T > 5, np.arange(100) % 2, 1 / (T - 5.02)])
+def test_a_spike_a_step_a_zigzag_and_a_pole_get_a_verdict(values, order):
+    data = pw.Trajectories({"t": T, "x": 1.0 * values, "y": np.exp(-T)})
+    result = pw.discover_ode(data, order=order, samples=1000)
+    assert result.best is None or result.share(result.best) < 0.9, result.verdict

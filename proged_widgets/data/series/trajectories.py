@@ -20,6 +20,7 @@ from proged_widgets.data.series.examples import SERIES, series_table
 from proged_widgets.data.table import Labels, Table, listing
 from proged_widgets.errors import InputError
 
+MAGNITUDE = 1e50  # the most, so that powers of states and their rates stay numbers
 MIN_TIMES = 6  # at which each state is measured in each run
 
 
@@ -139,7 +140,7 @@ class Trajectories:
 
     def _check_times(self, table: Table) -> None:
         """Refuse a time that does not advance from row to row of a run."""
-        check_magnitudes({self.time: self.t})
+        check_magnitudes({self.time: self.t}, MAGNITUDE)
         steps = np.where(np.diff(self._runs.codes), 1, np.diff(self.t))
         if (steps > 0).all():
             return
@@ -169,13 +170,13 @@ class Trajectories:
                         f"“{state}” has {count} row{'s' * (count != 1)}{self._in_run(run)}, too "
                         f"few to tell how it changes. Give at least {MIN_TIMES}."
                     )
-            check_magnitudes({state: values[np.isfinite(values)]})
+            check_magnitudes({state: values[np.isfinite(values)]}, MAGNITUDE)
             if all(np.nanmin(values[span]) == np.nanmax(values[span]) for span in self._spans):
                 raise InputError(
                     f"The state “{state}” never changes with time. Make it an input, or name the "
                     "states without it."
                 )
-        check_magnitudes(dict(zip(self.inputs, self.U.T, strict=True)))
+        check_magnitudes(dict(zip(self.inputs, self.U.T, strict=True)), MAGNITUDE)
 
     def _notes(self) -> list[str]:
         names, blanks = self._runs.names, np.isnan(self.X).sum(axis=0).tolist()

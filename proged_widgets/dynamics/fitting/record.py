@@ -75,6 +75,7 @@ def record_of(data: Trajectories, order: int) -> Record:
 class Record:
     """The variables `names` begin with the measured states, which are the columns of `y`."""
 
+    @np.errstate(all="ignore")
     def __init__(self, data: Trajectories, order: int) -> None:
         self.data, self.rows = data, _ranked_rows(data)
         self.t, self.y = data.t[self.rows], data.X[self.rows]
@@ -91,8 +92,10 @@ class Record:
         for state, known in enumerate(self.known.T):
             self.suspects[np.flatnonzero(known)[lone_outliers(self._series(state))], state] = True
         self.sound = self.known & ~self.suspects
-        sound = [x[kept] for x, kept in zip(self.y.T, self.sound.T, strict=True)]
-        self.spread = np.where([*map(np.ptp, sound)], [*map(deviation, sound)], self.spread)
+        sound = map(np.extract, self.sound.T, self.y.T)  # an outlier is no part of the spread
+        self.spread = np.array(
+            [deviation(x) if np.ptp(x) else s for x, s in zip(sound, self.spread, strict=True)]
+        )
         self._curves = [smoothed(self._series(state)) for state in range(len(data.states))]
         self.order, self.columns = order, data._columns(order)
         self.names = self.columns[: order * len(data.states)]

@@ -23,8 +23,9 @@ from proged_widgets.fitting.score import NATURAL
 from proged_widgets.grammar.grammar import Grammar
 
 DRAWN = 3.0  # nats for each state and twice more, against a simulation that does not run free
-# A system that has this error when it does run free gets no credit for misfits below that share.
-STRAYING, STRAY_FLOOR = 0.3, 1e-3
+# A drawn simulation gets no credit for a misfit below this share of the error that it has running
+# free, or of the error at which it counts as straying.
+CREDIT, STRAYING = 1 / 300, 0.3
 BLOWN_UP = 20.0  # nats against one that then blows up. It is never shown, but may lead to others
 ORDERS = 6  # of a rate's terms, that are tried on a grammar
 NEGLIGIBLE = 1e-5  # of a rate: a smaller part fits only the errors of whatever made the data
@@ -90,11 +91,9 @@ class SystemScorer:
         """A simulation with its posterior."""
         rates, shooter, levels = shot.guess.codes, self.shooter, shot.scatter.levels
         error = free_error(shot, shooter)
-        if shot.gain and error > STRAYING:
+        if shot.gain and (floor := CREDIT * min(error, STRAYING)) > levels.min():
             fitted = shooter.fitted_to_each(shot.guess)
-            shot = shot._replace(
-                scatter=shooter.noise(shot.path, shot.residuals, fitted, STRAY_FLOOR)
-            )
+            shot = shot._replace(scatter=shooter.noise(shot.path, shot.residuals, fitted, floor))
         charge = self._charge(rates, shooter.noise.signals(shot.scatter))
         score = log_evidence(shot, shooter) - charge - BLOWN_UP * (error == math.inf)
         return SystemFit(shot.guess, shot.gain, levels, error, score, self.prior_of(rates))
@@ -145,5 +144,6 @@ def standard_errors(shot: Shot) -> np.ndarray:
     slopes = shot.linearised()[1]
     scale = np.linalg.norm(slopes, axis=0) + 1e-300
     unit = np.nan_to_num(slopes / scale)
-    spread = np.abs(np.linalg.inv(unit.T @ unit + 1e-13 * np.eye(len(scale))).diagonal())
+    strengths, directions = np.linalg.eigh(unit.T @ unit)
+    spread = directions**2 @ (1 / (np.abs(strengths) + 1e-13))
     return np.where(spread < 1e11, np.sqrt(spread) / scale, np.inf)

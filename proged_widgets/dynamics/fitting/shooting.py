@@ -221,7 +221,8 @@ def _move(shot: Shot, damping: float) -> _Move | None:
     gram, pull = (unit := slopes / scale).T @ unit, unit.T @ z
     if not np.isfinite(gram).all():
         return None
-    step = np.linalg.solve(gram + (damping + 1e-14) * np.eye(len(pull)), pull)
+    strengths, directions = np.linalg.eigh(gram)
+    step = directions @ (pull @ directions / (np.abs(strengths) + damping + 1e-14))
     share = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
     sigma = shot.scatter.sigma * math.sqrt(1 - share)
     return _Move(step / scale, share * min(len(z), z @ z) / 2, sigma)

@@ -93,6 +93,8 @@ def lone_outliers(series: Series) -> list[int]:
         kept = np.delete(rows, found)
         if (row := _outstanding(series.only(kept))) is None:
             break
+        if not np.ptp(np.delete(series.y[kept], row)):  # it is all that ever happens
+            break
         found.append(int(kept[row]))
     return found
 
@@ -138,7 +140,7 @@ def _variances(series: Series, level: np.ndarray) -> list[np.ndarray]:
     """The shapes that the noise may have: as given, or else even or relative."""
     if series.variance is not None:
         return [series.variance / series.variance.mean()]
-    relative = (level / np.abs(level).max(initial=1e-300)) ** 2
+    relative = (level / (np.abs(level).max() + 1e-100)) ** 2
     return [np.ones(len(level)), *(relative + floor**2 for floor in FLOORS)]
 
 

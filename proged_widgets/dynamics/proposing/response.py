@@ -70,6 +70,7 @@ class Response(ABC):
         """Work out how a deviation, and a force at each node, carry over to the next row."""
         record, size = self.record, len(self.record.names)
         a = jacobians.reshape(-1, 2, size, size) * record.steps[:, None, None, None] / 4
+        a = a.clip(-1e6, 1e6)
         even = np.eye(size) + a @ a / 12
         first, second = np.linalg.solve(even - a / 2, even + a / 2).swapaxes(0, 1)
         onward = second @ second @ first

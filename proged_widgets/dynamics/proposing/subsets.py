@@ -67,7 +67,7 @@ class SubsetSearch:
         if terms in self.found:
             return self.found[terms]
         basis, triangle = np.linalg.qr(self.columns[:, terms])
-        inverse = np.linalg.inv(triangle + 1e-14 * np.eye(len(terms)))
+        inverse = np.linalg.inv(triangle + np.diag(np.copysign(1e-14, triangle.diagonal())))
         along, cost = basis.T @ self.target, self.costs[list(terms)].sum()
         residual, solved = self.target - basis @ along, inverse @ along
         squares = residual @ residual

@@ -86,7 +86,7 @@ def noise_in_words(system: System) -> str:
         elif scatter.shapes[at] == EVEN:
             words = f"about ±{two_digits(sigma[0])}"
         else:
-            large = size >= np.median(size)
+            large = size >= np.median(size[size > 0])
             words = (
                 f"about {two_digits(100 * np.median(sigma[large] / size[large]))}% of each value"
             )

@@ -27,6 +27,7 @@ def test_an_example_says_where_it_comes_from(name):
         ({"t": T, "x": X, "r": [*"aaaaaabb"]}, {"run": "r"}, "2 rows in the run “b”, too few"),
         ({"t": T, "x": X, "k": 0 * T}, {}, "“k” never changes"),
         ({"t": T, **dict.fromkeys("abcde", X)}, {}, "5 states .* the limit is 4"),
+        ({"t": T, "x": 1e80 * X}, {}, "limits are 1e-50 and 1e.50. Change its unit"),
         ({"t": T}, {}, "There is no state"),
         ({"u": T, "x": X}, {}, "no column “t”. Name the time"),
         ({"t": T, "x": X}, {"states": ["t"]}, "both time and state"),
