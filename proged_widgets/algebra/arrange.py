@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from proged_widgets.algebra.tree import Expr, apply, number, variable, variables, walk
+from proged_widgets.algebra.tree import EXTREMA, Expr, apply, number, variable, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
 Signed = list[tuple[bool, Expr]]  # terms, each after whether it is subtracted
@@ -141,6 +141,8 @@ def _arrange_factor(base: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
         base = arrange(base, columns)
         return (True, _negated(base, columns)) if _is_negative(base) else (False, base)
     args = tuple(arrange(argument, columns) for argument in base.args)
+    if base.op in EXTREMA:  # a limit goes last
+        args = tuple(sorted(args, key=lambda arg: (not variables(arg), _term_order(arg, columns))))
     if base.op in ODD + EVEN and _is_negative(args[0]):
         return base.op in ODD, apply(base.op, _negated(args[0], columns))
     return False, base._replace(args=args)

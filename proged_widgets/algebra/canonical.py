@@ -20,6 +20,7 @@ from proged_widgets.algebra.postfix import (
     CONST,
     DIV,
     MAX_NODES,
+    MIN,
     MUL,
     NUM,
     POW,
@@ -28,6 +29,7 @@ from proged_widgets.algebra.postfix import (
     SUB,
     VAR,
     Code,
+    arity,
     blank,
     call,
     decode,
@@ -214,9 +216,25 @@ def _power(forms: Forms, base: int, exponent: int) -> int:
         if not free and abs(weight) == 0.5:
             root = _function(forms, SQRT, base)
             return _multiply(forms, _as_sum(forms, ONE, 0, 1.0), root, 2 * weight)
-    _append(forms, base, 0, 1.0)
-    _append(forms, exponent, 0, 1.0)
-    return _lift(forms, _close(forms, POW, forms.used[ENTRIES] - 2))
+    return _pair(forms, np.int64(POW), base, exponent)
+
+
+def _pair(forms: Forms, op: Any, first: int, second: int) -> int:
+    """The sum that is one factor with two arguments."""
+    _append(forms, first, 0, 1.0)
+    _append(forms, second, 0, 1.0)
+    return _lift(forms, _close(forms, op, forms.used[ENTRIES] - 2))
+
+
+def _extremum(forms: Forms, op: Any, left: int, right: int) -> int:
+    """The sum for the lesser or the greater of two sums."""
+    a, b = forms.nodes[left], forms.nodes[right]
+    if _is_scalar(forms, left) and _is_scalar(forms, right):
+        (_, a_free, x), (_, b_free, y) = _as_term(forms, left), _as_term(forms, right)
+        return _as_sum(forms, ONE, a_free | b_free, min(x, y) if op == MIN else max(x, y))
+    if a.key == b.key and not a.open:
+        return left
+    return _pair(forms, op, left, right) if a.key <= b.key else _pair(forms, op, right, left)
 
 
 def build(forms: Forms, code: Code) -> int:
@@ -226,7 +244,7 @@ def build(forms: Forms, code: Code) -> int:
     stack, top = forms.stack, -1
     for at in range(len(code)):
         op, value = np.int64(code[at].op), code[at].value
-        top += 1 if op <= NUM else -1 if op <= POW else 0
+        top += 1 - arity(op)
         if op == VAR:
             stack[top] = _lift(forms, _single(forms, VAR, ONE, 0, value))
         elif op <= NUM:
@@ -238,6 +256,8 @@ def build(forms: Forms, code: Code) -> int:
         elif op <= POWI:
             exponent = stack[top + 1] if op == POW else _as_sum(forms, ONE, 0, value)
             stack[top] = _power(forms, stack[top], exponent)
+        elif op >= MIN:
+            stack[top] = _extremum(forms, op, stack[top], stack[top + 1])
         else:
             stack[top] = _function(forms, op, stack[top])
         if forms.used[FAILED] or forms.used[ENTRIES] > len(forms.entries) - 4 * MAX_NODES:

@@ -11,7 +11,7 @@ from proged_widgets.errors import InputError
 
 UFUNCS: dict[str, Any] = {name: getattr(np, name) for name in FUNCTIONS} | {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
-    "neg": np.negative, "each": choose,
+    "min": np.minimum, "max": np.maximum, "neg": np.negative, "each": choose,
 }  # fmt: skip
 
 

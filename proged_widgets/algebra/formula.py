@@ -14,7 +14,17 @@ from proged_widgets.algebra.sentence import (
     literal,
     token_variable,
 )
-from proged_widgets.algebra.tree import FUNCTIONS, PI, Expr, apply, constant, fold, variable, walk
+from proged_widgets.algebra.tree import (
+    EXTREMA,
+    FUNCTIONS,
+    PI,
+    Expr,
+    apply,
+    constant,
+    fold,
+    variable,
+    walk,
+)
 from proged_widgets.errors import InputError
 
 MAX_LENGTH = 2000
@@ -27,12 +37,11 @@ NAME = rf"(?!\d){_LETTER}+"
 _PLAIN_SIGNS = str.maketrans(f"−–×·⋅∙÷⁻{_RAISED}", "--****/-0123456789")
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER})|(?P<name>{NAME}['′]*)|(?P<quoted>`(?:[^`]|``)+`)"
-    rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|[-+*/^()\[\]{{}}−–×·⋅∙÷])"
+    rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|[-+*/^,()\[\]{{}}−–×·⋅∙÷])"
 )
 _OPENING = re.compile(r"\s*[(\[{]")
 _LEFT_SIDE = re.compile(rf"\s*({NAME}|`(?:[^`]|``)+`)\s*=(?!=)")
 _REMEDIES = {
-    ",": "Write decimals with a point; each function takes one argument.",
     "=": "Type only the right-hand side of the equation.",
     "|": "Write abs(x) for an absolute value.",
     "√": "Write sqrt(x) for a square root.",
@@ -122,7 +131,7 @@ def _function(name: str) -> str:
     if name.lower() not in FUNCTION_NAMES:
         raise InputError(
             f"“{name}” is not a function. Write {name}*(…) to multiply, "
-            f"or use one of: {', '.join(FUNCTIONS)}."
+            f"or use one of: {', '.join(FUNCTIONS + EXTREMA)}."
         )
     return name.lower()
 
@@ -135,7 +144,7 @@ def _leaf(name: str, columns: tuple[str, ...] | None) -> Expr:
         return PI
     if name == CONSTANT:
         return constant()
-    if columns is not None and name in FUNCTION_NAMES:
+    if columns is not None and name in FUNCTION_NAMES and name not in EXTREMA:
         raise InputError(f"The function {name} needs brackets. Write {name}(x).")
     return variable(name) if columns is None else constant(name=name)
 

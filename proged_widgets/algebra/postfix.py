@@ -10,6 +10,7 @@ import numpy as np
 
 from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.tree import (
+    EXTREMA,
     FUNCTIONS,
     OPERATORS,
     Expr,
@@ -41,11 +42,17 @@ def record(**fields: str) -> np.dtype:
 INSTRUCTION = record(op="i2", live="i2", start="i4", value="f8")
 MAX_NODES = 512
 
-NAMES = ("var", "const", "number", *OPERATORS, "powi", *FUNCTIONS, "logabs")
+# Saved runs hold hashes of opcodes, so a new one goes last.
+NAMES = ("var", "const", "number", *OPERATORS, "powi", *FUNCTIONS, "logabs", *EXTREMA)
 OPCODES = {name: op for op, name in enumerate(NAMES)}
 VAR, CONST, NUM, ADD, SUB, MUL, DIV, POW, POWI = range(9)
 SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
-TAN, SINH, COSH, ABS, LOG10, LOGABS = range(18, 24)
+TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
+
+
+def arity(op: int) -> int:
+    """How many arguments an instruction takes."""
+    return 0 if op <= NUM else 1 if POW < op < MIN else 2
 
 
 def put(code: Code, at: int, op: int, value: float) -> int:
@@ -116,7 +123,7 @@ def decode(code: Code, columns: Sequence[str]) -> Expr:
             stack.append(exact(value))
         elif op == POWI:
             stack.append(apply("**", stack.pop(), number(int(value))))
-        elif op <= POW:
+        elif arity(op) == 2:
             right = stack.pop()
             stack.append(apply(NAMES[op], stack.pop(), right))
         else:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from proged_widgets.algebra.tree import (
+    EXTREMA,
     FUNCTIONS,
     OPERATORS,
     PI,
@@ -17,19 +18,19 @@ from proged_widgets.algebra.tree import (
 )
 from proged_widgets.errors import InputError
 
-CONSTANT = "const"
+CONSTANT, COMMA = "const", ","
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
-FUNCTION_NAMES = {name: name for name in FUNCTIONS} | {
+FUNCTION_NAMES = {name: name for name in FUNCTIONS + EXTREMA} | {
     "ln": "log", "lg": "log10", "asin": "arcsin", "acos": "arccos", "atan": "arctan",
 }  # fmt: skip
 
-_SIGNS = {*OPERATORS, "^", *BRACKETS, *BRACKETS.values()}
+_SIGNS = {*OPERATORS, "^", COMMA, *BRACKETS, *BRACKETS.values()}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3, "**": 4}
 _SIGNED_NUMBER = re.compile(f"[+-]?{NUMBER}")
 
 Item = Expr | str
-"""A leaf, or an operator, a bracket or a key of FUNCTION_NAMES."""
+"""A leaf, or an operator, a comma, a bracket or a key of FUNCTION_NAMES."""
 
 
 def quoted(name: str) -> str:
@@ -92,6 +93,8 @@ def assemble(items: Iterable[Item]) -> Expr:
             )
         elif item in BRACKETS.values():
             _close(item, values, pending)
+        elif item == COMMA:
+            _separate(values, pending)
         else:
             op = "**" if item == "^" else item
             _reduce(_PRECEDENCE[op] + (op == "**"), values, pending)
@@ -101,8 +104,8 @@ def assemble(items: Iterable[Item]) -> Expr:
         where = f"after {_label(previous)}" if previous else "altogether"
         raise InputError(f"A value is missing {where}. Add a name or a number.")
     _reduce(0, values, pending)
-    if pending:
-        raise InputError(f"A “{pending[-1]}” is never closed. Add “{BRACKETS[pending[-1]]}”.")
+    if opened := [item for item in pending if item in BRACKETS]:
+        raise InputError(f"A “{opened[-1]}” is never closed. Add “{BRACKETS[opened[-1]]}”.")
     return values[0]
 
 
@@ -131,13 +134,27 @@ def _reduce(precedence: int, values: list[Expr], pending: list[str]) -> None:
         values[-arity:] = [apply(op, *values[-arity:])]
 
 
+def _separate(values: list[Expr], pending: list[str]) -> None:
+    """Finish the first argument of min or max."""
+    _reduce(0, values, pending)
+    if len(pending) < 2 or pending[-2] not in EXTREMA:
+        raise InputError(
+            "The formula cannot contain ',' here. Write decimals with a point; min and max take "
+            "two arguments, and other functions one."
+        )
+    pending.append(COMMA)
+
+
 def _close(bracket: str, values: list[Expr], pending: list[str]) -> None:
     """Finish a bracket, and the function that it belongs to."""
     _reduce(0, values, pending)
+    count = 1 + (pending[-1:] == [COMMA] and bool(pending.pop()))
     if not pending or BRACKETS[pending.pop()] != bracket:
         raise InputError(f"A “{bracket}” has no opening bracket of its kind. Pair the brackets.")
     if pending and pending[-1] in FUNCTION_NAMES:
-        values.append(apply(FUNCTION_NAMES[pending.pop()], values.pop()))
+        if (name := FUNCTION_NAMES[pending.pop()]) in EXTREMA and count < 2:
+            raise InputError(f"{name} takes two arguments. Write {name}(a, b).")
+        values[-count:] = [apply(name, *values[-count:])]
 
 
 def _label(item: Item) -> str:

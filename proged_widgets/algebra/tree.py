@@ -13,10 +13,12 @@ FUNCTIONS = (
     "sin", "cos", "sqrt", "exp", "log", "tanh", "arcsin", "arccos", "arctan",
     "tan", "sinh", "cosh", "abs", "log10",
 )  # fmt: skip
+EXTREMA = ("min", "max")  # the functions of two arguments
 
 
 class Expr(NamedTuple):
-    """A node: one of OPERATORS or FUNCTIONS, "neg", or a leaf: "var", "const", "number", "pi".
+    """A node: one of OPERATORS, FUNCTIONS or EXTREMA, "neg", or a leaf: "var", "const", "number"
+    or "pi".
 
     A fitted formula may also have the "each" of `families.py`.
     """

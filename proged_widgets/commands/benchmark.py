@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pysindy", action="store_true", help="for ode: run PySINDy side by side")
     add(
         "--suite",
-        choices=("feynman", "laws", "laboratory", "held-out"),
+        choices=("feynman", "laws", "harder", "harder-held-out", "laboratory", "held-out"),
         help="default: laboratory for that part, else feynman",
     )
     add("--problems", nargs="+", metavar="ID", help="only these of the suite")
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seconds", type=float, help="a search (default: 10, and 5 for laboratory)")
     add("--noise", type=float, default=0.0, help="0.01 is 1%% of the RMS; for ode, of each value")
     add("--units", action="store_true", help="give Feynman's units, and the dimensional grammar")
+    add("--thresholds", action="store_true", help="for guided: switch on abs, min and max")
     add("--operon", action="store_true", help="for guided: run pyoperon side by side")
 
 
@@ -96,7 +98,8 @@ def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
     from proged_widgets.studies.benchmarks.operon import operon
     from proged_widgets.studies.benchmarks.suites import Search, attempts, guided, summary
 
-    searches: dict[str, Search] = {"guided": guided} | ({"operon": operon} if args.operon else {})
+    searches: dict[str, Search] = {"guided": partial(guided, thresholds=args.thresholds)}
+    searches |= {"operon": operon} if args.operon else {}
     made = []
     for one in attempts(problems, searches, args.noise, _seconds(args, 10), args.seed, args.units):
         made.append(one)

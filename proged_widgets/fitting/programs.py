@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, DIV, NUM, POW, POWI, VAR, Code
+from proged_widgets.algebra.postfix import CONST, DIV, NUM, POWI, VAR, Code, arity
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.screen import FORM, fit_form, write_form
@@ -40,7 +40,7 @@ def has_pole(code: Code, x: np.ndarray) -> bool:
             below = values_of(code[starts[-1] : at].copy(), rows)[0]
             if below.min() < 0 < below.max():
                 return True
-        starts = [*starts, at] if op <= NUM else starts[:-1] if op <= POW else starts
+        starts = [*starts, at] if op <= NUM else starts[:-1] if arity(op) == 2 else starts
     return False
 
 

@@ -17,6 +17,7 @@ from proged_widgets.algebra.postfix import (
     EXP,
     LOG,
     LOG10,
+    MIN,
     MUL,
     NUM,
     POW,
@@ -26,6 +27,7 @@ from proged_widgets.algebra.postfix import (
     SUB,
     VAR,
     Code,
+    arity,
     blank,
     decode,
 )
@@ -163,7 +165,7 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
             stack.append(_Part(units[int(value)], column=int(value)))
             from_zero += [int(value)] if distant[int(value)] else []
         elif op <= NUM:
-            is_free = op == CONST or abs(value) in origins
+            is_free = op == CONST or not value or abs(value) in origins
             stack.append(_Part(own * is_free, True, op == CONST, has_number=not is_free))
         elif op <= SUB:
             b, a = stack.pop(), stack.pop()
@@ -175,7 +177,7 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
             logs, number = () if offset else a.logs + b.logs, a.has_number or b.has_number
             stack.append(_Part(a.unit, False, offset, logs, has_number=number))
         else:
-            b = stack.pop() if op <= POW else _Part(0 * own, is_scalar=True)
+            b = stack.pop() if arity(op) == 2 else _Part(0 * own, is_scalar=True)
             is_fixed = op == POWI or (op == POW and ops[at - 1] == NUM)
             exponent = (
                 (value if op == POWI else values[at - 1]) if is_fixed else math.sqrt(at + 0.3)
@@ -205,5 +207,8 @@ def _applied(
         return _Part(0 * own, logs=(a.unit,))
     if op in (POWI, SQRT, ABS) or (op == POW and b.is_scalar):
         return _Part(a.unit * {SQRT: 0.5, ABS: 1.0}.get(op, power))
+    if op >= MIN:
+        needs.require(a.unit - b.unit)
+        return _Part(a.unit)
     needs.require(a.unit, b.unit)
     return _Part(0 * own)

@@ -164,4 +164,6 @@ def _dimensions(
             return [(t, t) for t in brackets]
         case "R", "sqrt", *_:
             return [(t, 2 * t) for t in brackets]
+        case "R", "min" | "max", *_:
+            return [*((t, t, t) for t in brackets), (0, LONE, 0), (0, 0, LONE)]
     return [(0, 0)]  # a function, or a power with any exponent

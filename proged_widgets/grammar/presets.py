@@ -6,14 +6,15 @@ from collections.abc import Iterable
 from numbers import Real
 
 from proged_widgets.algebra.sentence import CONSTANT, variable_token
-from proged_widgets.algebra.tree import FUNCTIONS
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.rules import Rule, Symbol
 
 PAPER_FUNCTIONS = ("sin", "cos", "sqrt", "exp")
 EXTENDED_FUNCTIONS = (*PAPER_FUNCTIONS, "log", "tanh", "arcsin", "arccos", "arctan", "pow")
-ALL_FUNCTIONS = tuple(dict.fromkeys((*EXTENDED_FUNCTIONS, *FUNCTIONS)))
+THRESHOLD_FUNCTIONS = ("abs", *EXTREMA)
+ALL_FUNCTIONS = tuple(dict.fromkeys((*EXTENDED_FUNCTIONS, *FUNCTIONS, *EXTREMA)))
 BRACKET_SHARE = 0.2  # P(T -> R), which no slider moves
 
 PRESETS = {
@@ -71,7 +72,8 @@ def variable_rules(variables: Iterable[str], q: float | None = None) -> list[Rul
 def _function_rule(name: str, probability: float) -> Rule:
     if name not in ALL_FUNCTIONS:
         raise InputError(f"There is no function {name!r}. Choose from {', '.join(ALL_FUNCTIONS)}.")
-    return rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else f"{name} ( E )", probability)
+    call = f"{name} ( E , E )" if name in EXTREMA else f"{name} ( E )"
+    return rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else call, probability)
 
 
 def names_of(kind: str, given: Iterable[str]) -> tuple[str, ...]:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.canonical import mix
-from proged_widgets.algebra.postfix import ADD, MAX_NODES, MUL, NUM, POW, SUB, VAR, Code, put
+from proged_widgets.algebra.postfix import ADD, MAX_NODES, MIN, MUL, NUM, POW, SUB, VAR, Code, put
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.rng import Random, below, choose
 
 MAX_RULES = 1000  # a longer derivation is cut off
-OPEN, CLOSE, NEGATE, FOREIGN = 50, 51, 52, 53  # kinds of token, beside the opcodes
+OPEN, CLOSE, NEGATE, FOREIGN, COMMA = range(50, 55)  # kinds of token, beside the opcodes
 CUT_OFF, MALFORMED = 0, -1  # what `translate` returns in place of a length
 
 
@@ -154,10 +154,14 @@ def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -
         elif not operand_next and ADD <= op <= POW:
             top, length = _release(stack, top, _binding(op) + (op == POW), out, length)
             stack[top], top, operand_next = op, top + 1, True
-        elif not operand_next and op == CLOSE:
+        elif not operand_next and op in (CLOSE, COMMA):
             top, length = _release(stack, top, 1, out, length)
-            if not top:
+            wants_comma = top > 1 and stack[top - 1] == OPEN and MIN <= stack[top - 2] < OPEN
+            if not top or wants_comma != (op == COMMA):
                 return MALFORMED
+            if wants_comma:  # which takes the bracket's place
+                stack[top - 1], operand_next = COMMA, True
+                continue
             top -= 1
             if top and POW < stack[top - 1] < OPEN:
                 top, length = top - 1, put(out, length, stack[top - 1], 0.0)

@@ -9,6 +9,7 @@ from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
+    MIN,
     MUL,
     NUM,
     POW,
@@ -16,6 +17,7 @@ from proged_widgets.algebra.postfix import (
     SUB,
     VAR,
     Code,
+    arity,
     call,
 )
 from proged_widgets.kernels.compiling.jit import every, inner, kernel
@@ -41,7 +43,7 @@ def link(code: Code) -> int:
 @inner
 def left_of(code: Code, at: int) -> int:
     """Where the first argument of an operator or function ends. The last ends just before it."""
-    return code[at - 1].start - 1 if code[at].op <= POW else at - 1
+    return code[at - 1].start - 1 if arity(code[at].op) == 2 else at - 1
 
 
 @inner
@@ -97,6 +99,10 @@ def evaluate_node(
     elif op == ops.LOGABS:
         for row in every(n):
             out[row] = np.log(abs(a[row]))
+    elif op >= MIN:
+        direction = 1.0 if op == MIN else -1.0
+        for row in every(n):
+            out[row] = direction * np.minimum(direction * a[row], direction * b[row])
     else:
         for row in every(n):
             out[row] = call(int(op), a[row])
@@ -139,6 +145,9 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
         for row in every(n):
             share = dy[row] / b[row]
             da[row], db[row] = share, -share * y[row]
+    elif op >= MIN:
+        for row in every(n):
+            da[row], db[row] = dy[row] * (y[row] == a[row]), dy[row] * (y[row] != a[row])
     else:
         for row in range(n):
             share = dy[row] * y[row]
@@ -173,7 +182,7 @@ def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
 def differentiate(code: Code, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
     """Carry the slopes at the root down to every constant (reverse-mode differentiation)."""
     for at in range(len(code) - 1, 0, -1):
-        if code[at].live and code[at].op > POW:
+        if code[at].live and arity(code[at].op) == 1:
             _pull_function(code, at, n, values, slopes)
         elif code[at].live and code[at].op > NUM:
             _pull_operator(code, at, n, values, slopes)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from proged_widgets.algebra import postfix as ops
-from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, POW, POWI, SUB, Code
+from proged_widgets.algebra.postfix import CONST, DIV, MIN, MUL, NUM, POW, POWI, SUB, Code
 from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.evaluate import evaluate_node, left_of, link
 from proged_widgets.kernels.rng import below, sign, spread, uniform
@@ -34,14 +34,16 @@ def _turn(code: Code, root: int, factor: float, scratch: Scratch) -> None:
         factors[left], factors[at - 1] = 1.0, 1.0
         if f == 1.0:
             continue
-        if op <= SUB:
+        if op <= SUB or op >= MIN:
             factors[left], factors[at - 1] = f, f
         elif op <= DIV and knob[left]:
             factors[left] = f
         elif op <= DIV:
             factors[at - 1] = f if op == MUL else 1.0 / f
         else:
-            factors[left] = abs(f) ** (1.0 / code[at].value if op == POWI else 2.0)
+            factors[left] = abs(f) ** (
+                1.0 / code[at].value if op == POWI else 1.0 + (op == ops.SQRT)
+            )
 
 
 @inner
@@ -67,19 +69,21 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
     """Which argument of an instruction to scale (-1 for none), and by how much."""
     op, left, random = code[at].op, left_of(code, at), scratch.random
     knob, values = scratch.marks[KNOB], scratch.blocks[0]
-    if op <= SUB and (knob[left] or knob[at - 1]):
+    if (op <= SUB or op >= MIN) and (knob[left] or knob[at - 1]):
         turned, other = at - 1, left
         if not knob[turned] or (knob[left] and uniform(random) < 0.5):
             turned, other = left, at - 1
         a, b = below(random, n), below(random, n)
         ratio, second = values[other, a] / values[turned, a], values[other, b] / values[turned, b]
+        if op >= MIN:  # the two sides cross in the data
+            return turned, ratio
         if uniform(random) < 0.25:  # the two sides cancel in or near the data
             ratio += (4 * uniform(random) - 1.5) * (second - ratio)
             return turned, ratio if op == SUB else -ratio
         return turned, sign(random) * spread(random, 0.2, 5.0) * ratio
     if op == POW and knob[at - 1]:
         return at - 1, (5.5 * uniform(random) - 2.5) / values[at - 1, 0]
-    if op >= POW and op != POWI and knob[left]:
+    if POW <= op < MIN and op != POWI and knob[left]:
         return left, _argument_factor(int(op), values[left, :n], random)
     return -1, 1.0
 
@@ -97,9 +101,12 @@ def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
             code[at].value = 1.0 if knob[at] else code[at].value
         else:
             a, b = knob[left_of(code, at)], knob[at - 1]
-            knob[at] = (
-                a & b if op <= SUB else a | b if op <= DIV or op == POWI else a * (op == ops.SQRT)
-            )
+            if op <= SUB or op >= MIN:
+                knob[at] = a & b
+            else:
+                knob[at] = (
+                    a | b if op <= DIV or op == POWI else a * (op == ops.SQRT or op == ops.ABS)
+                )
             turned, factor = _adjustment(code, at, n, scratch)
             if turned >= 0:
                 _turn(code, turned, factor, scratch)

@@ -10,7 +10,7 @@ from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import rule_table
-from proged_widgets.kernels.derive import CLOSE, FOREIGN, OPEN, Derivations, Tables
+from proged_widgets.kernels.derive import CLOSE, COMMA, FOREIGN, OPEN, Derivations, Tables
 
 
 def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
@@ -41,6 +41,8 @@ def _read(token: str, columns: Sequence[str]) -> tuple[int, float]:
     """The opcode and value of a terminal."""
     if token in BRACKETS or token in BRACKETS.values():
         return OPEN if token in BRACKETS else CLOSE, 0
+    if token == ",":
+        return COMMA, 0
     if token in FUNCTION_NAMES:
         return OPCODES[FUNCTION_NAMES[token]], columns.index(token) if token in columns else -1
     if token in ("+", "-", "*", "/", "**", "^"):

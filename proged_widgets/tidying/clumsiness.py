@@ -63,6 +63,7 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         sign = (1 + 2 * below) * (base.args[1].op == "neg")
         inside += 0.6 * _is_scaled(base.args[0])
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign
+    inside += sum(_weigh(second, False) for second in base.args[1:])
     if base.op in ("sin", "cos"):
         phases = (term for term in terms(base.args[0]) if not variables(term))
         inside += sum(

@@ -9,7 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr, fold, walk
+from proged_widgets.algebra.tree import EXTREMA, Expr, fold, walk
 from proged_widgets.units.unit import Unit
 
 Powers = dict[str, float]  # of words, and of the unknown units, whose names begin as follows
@@ -77,7 +77,7 @@ def analyse(
             return {f"{NUMBER}{next(fresh)}": 1} if is_open else {}
         if node.op in ("*", "/"):
             return _times(args[0], args[1], 1 if node.op == "*" else -1)
-        if node.op in ("+", "-"):
+        if node.op in ("+", "-", *EXTREMA):
             needs.require(_times(args[0], args[1], -1), node)
         elif (power := _exponent(node, next(fresh))) is not None:
             needs.require(args[-1] if node.op == "**" else {}, node)

@@ -6,7 +6,7 @@ import re
 
 import ipywidgets as w
 
-from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.units.reading import unit_pairs
 from proged_widgets.widgets.parts import Message, field, show, styled, text_box
 from proged_widgets.widgets.state import PENDULUM, Prior
@@ -20,7 +20,7 @@ class Vocabulary(w.VBox):
         self.variables = text_box("Variables", tooltip="Names with commas between; press Enter")
         self.ticks = {
             name: w.Checkbox(description="power" if name == "pow" else name, indent=False)
-            for name in EXTENDED_FUNCTIONS
+            for name in EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS
         }
         self._ticks = styled(w.Box(list(self.ticks.values())), "pw-ticks")
         self.functions = w.VBox([w.HTML("Functions"), self._ticks])

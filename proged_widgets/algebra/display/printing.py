@@ -9,7 +9,7 @@ from itertools import count, repeat
 from typing import NamedTuple, Protocol
 
 from proged_widgets.algebra.families import as_law
-from proged_widgets.algebra.tree import Expr, fold, walk
+from proged_widgets.algebra.tree import EXTREMA, Expr, fold, walk
 
 DEFAULT_DIGITS = 4
 SUM, PRODUCT, POWER, ATOM = range(4)
@@ -167,6 +167,10 @@ class Printer(ABC):
                 return Term((self.power(self.whole(left), right),))
             case "neg":
                 return left._replace(negative=not left.negative)
+        if op in EXTREMA:
+            return Term(
+                (self.call(op, Factor(f"{self.whole(left).text}, {self.whole(right).text}")),)
+            )
         return Term((self.call(op, self.whole(left)),))
 
     def _sum(self, left: Term, right: Term) -> Term:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,4 +71,5 @@ _OPERATIONS: dict[str, Any] = {
     "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan,
     "sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log, "abs": sympy.Abs,
     "log10": lambda x: sympy.log(x, 10),
+    "min": partial(sympy.Min, evaluate=False), "max": partial(sympy.Max, evaluate=False),
 }  # fmt: skip

@@ -82,3 +82,4 @@ def _problem(line: str) -> Problem:
 
 FEYNMAN, LAWS = read_suite("feynman.txt"), read_suite("laws.txt")
 LABORATORY, HELD_OUT = read_suite("laboratory.txt"), read_suite("held_out.txt")
+HARDER, HARDER_HELD_OUT = read_suite("harder.txt"), read_suite("harder_held_out.txt")

@@ -27,6 +27,8 @@ _SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
     "*": (lambda y, a, b: b, lambda y, a, b: a),
     "/": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
     "**": (lambda y, a, b: b * a ** (b - 1), lambda y, a, b: y * np.log(np.abs(a))),
+    "min": (lambda y, a, b: 1.0 * (a <= b), lambda y, a, b: 1.0 * (a > b)),
+    "max": (lambda y, a, b: 1.0 * (a >= b), lambda y, a, b: 1.0 * (a < b)),
     "neg": (lambda y, a: -1.0,),
     "sin": (lambda y, a: np.cos(a),),
     "cos": (lambda y, a: -np.sin(a),),

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import EXTREMA, Expr, variables
 from proged_widgets.fitting.formula.model import Model, constants_of, differentiate
 
 WAVES = ("sin", "cos")
@@ -45,7 +45,7 @@ class _Draw:
             return
         if node.op == "const":
             self.leaves[node.name] = self._constant(size)
-        elif node.op in ("+", "-"):
+        elif node.op in ("+", "-", *EXTREMA):
             self._fill_sum(node, size)
         elif node.op in ("*", "/"):
             self._fill_product(node, size)
@@ -65,7 +65,7 @@ class _Draw:
         self.fill(first, size)
         values = self._values(first)
         if second.op == "const" and self._lacks(second) and variables(first):
-            place = self._place(values) * (1 if node.op == "-" else -1)
+            place = self._place(values) * (-1 if node.op == "+" else 1)
             other = self._constant(self._either(0.5, self.size_of(values), self._spread(0.3, 3)))
             self.leaves[second.name] = self._either(0.65, place, other)
         self.fill(second, self._either(0.8, self.size_of(values), size))

@@ -8,15 +8,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES
-from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
+from proged_widgets.algebra.sentence import BRACKETS, COMMA, FUNCTION_NAMES
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, OPERATORS
 from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.checks import Shapes
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol, nonterminals_of
 from proged_widgets.grammar.text.reader import TYPESET_SIGNS
 from proged_widgets.grammar.vocabulary import END, is_name, shapes_of, vocabulary
 
-_OPERATORS = {*OPERATORS, "^"}
+_OPERATORS = {*OPERATORS, "^", COMMA}
 _NEEDS_VALUE_BEFORE = _OPERATORS | {*BRACKETS.values(), END}
 _SIGNS_AND_CALLS = {*_OPERATORS, *BRACKETS, *BRACKETS.values(), *FUNCTION_NAMES}
 _LOWEST = -50  # open brackets, below which a recursive rule may go on for ever
@@ -73,20 +73,27 @@ def _clash(token: str, following: str) -> str | None:
             return f"'{token}' can be followed by {after}, with no value between them"
     elif following in BRACKETS and is_name(token):
         if token not in FUNCTION_NAMES:
-            return f"'{token}' can stand before a bracket, but is none of {', '.join(FUNCTIONS)}"
+            known = ", ".join(FUNCTIONS + EXTREMA)
+            return f"'{token}' can stand before a bracket, but is none of {known}"
     elif following not in _NEEDS_VALUE_BEFORE:
         return f"'{token}' can be followed by '{following}', with no operator between them"
     return None
 
 
 def _bad_brackets(grammar: RuleSet) -> Iterator[str]:
-    """Brackets that may not pair up. A pair may open in one rule and close in another."""
+    """Brackets that may not pair up, as must each min or max and a comma. A pair may open in one
+    rule and close in another."""
     rules, users = grammar.rules, defaultdict(list)
     for index, rule in enumerate(rules):
         for name in nonterminals_of(rule):
             users[name].append(index)
-    for opening, closing in BRACKETS.items():
-        steps, cause = {opening: 1, closing: -1}, f"'{opening}' and '{closing}' may not pair up"
+    pairs = {f"'{a}' and '{b}' may not pair up": {a: 1, b: -1} for a, b in BRACKETS.items()}
+    columns, functions, *_ = vocabulary(grammar)
+    if not (called := {*EXTREMA} & {*functions}) & {*columns}:
+        pairs["min and max need one ',' each, and nothing else takes one"] = {
+            COMMA: -1
+        } | dict.fromkeys(called, 1)
+    for cause, steps in pairs.items():
         effects: dict[str, tuple[int, int]] = {}
         pending = set(range(len(rules)))
         while pending and effects.get(grammar.start, (0, 0))[1] > _LOWEST:

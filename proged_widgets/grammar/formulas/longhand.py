@@ -1,7 +1,7 @@
 """A formula with a textbook's abbreviations undone, for grammars that cannot write them."""
 
 from proged_widgets.algebra.arrange import Signed, factors, multiply, signed_sum, signed_terms
-from proged_widgets.algebra.tree import Expr, apply, fold
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, apply, fold
 from proged_widgets.grammar.formulas.terminals import is_fixed
 
 MOST_REPEATS = 100
@@ -11,7 +11,7 @@ def longhand(expr: Expr) -> Expr:
     """The same function, with 2*x as x + x, c*(x + y) as c*x + c*y, and numbers added last."""
 
     def within(node: Expr, args: list[Expr]) -> Expr:
-        is_call = len(args) == 1 and node.op != "neg"
+        is_call = node.op in FUNCTIONS + EXTREMA
         return node._replace(args=tuple(_sum(arg) if is_call else _bracket(arg) for arg in args))
 
     return _sum(fold(expr, within))

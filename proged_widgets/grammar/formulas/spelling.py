@@ -3,7 +3,8 @@
 The formula keeps its order and is not simplified. The numbers and signs of each product become one
 `const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
 rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
-derive that, and last of all the formula is put in longhand: `2*x` as `x + x`.
+derive that. Then the formula is put in longhand, `2*x` as `x + x`, and last of all it takes detours
+around any sign that the grammar lacks.
 """
 
 from __future__ import annotations
@@ -17,8 +18,9 @@ from typing import get_args
 
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.sentence import variable_token
-from proged_widgets.algebra.tree import FUNCTIONS, Expr, fold, variable, walk
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, fold, variable, walk
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.formulas.detours import by_detours
 from proged_widgets.grammar.formulas.longhand import longhand
 from proged_widgets.grammar.formulas.styles import Brackets, Powers, Speller, Style, Tokens
 from proged_widgets.grammar.formulas.terminals import Terminals, is_fixed, needs_power_sign
@@ -46,8 +48,13 @@ def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
     if tokens := _as_written(grammar, expr):
         return tokens
     with suppress(InputError, RecursionError):  # in longhand, it is too long
-        if (written_out := longhand(expr)) != expr:
-            return _as_written(grammar, written_out)
+        if (written_out := longhand(expr)) != expr and (
+            tokens := _as_written(grammar, written_out)
+        ):
+            return tokens
+        score = partial(log_sentence_probability, grammar)
+        tokens = by_detours(expr, _terminals(parser_for(grammar)), score)
+        return tokens if tokens and score(tokens) > -math.inf else None
     return None
 
 
@@ -67,7 +74,7 @@ def lacking(grammar: RuleSet, expr: Expr) -> list[str]:
     for node in walk(expr):
         if node.op == "var":
             needs[node.name] = variable_token(node.name)
-        elif node.op in FUNCTIONS and not is_fixed(node):
+        elif node.op in FUNCTIONS + EXTREMA and not is_fixed(node):
             needs[node.op] = terminals.function(node.op)
         elif node.op == "**" and needs_power_sign(node):
             needs["powers other than whole and half ones"] = terminals.power

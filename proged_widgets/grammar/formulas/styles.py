@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import chain, groupby
 from typing import Literal, NamedTuple, TypeVar
 
-from proged_widgets.algebra.sentence import CONSTANT, variable_token
+from proged_widgets.algebra.sentence import COMMA, CONSTANT, variable_token
 from proged_widgets.algebra.tree import Expr, apply, number
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.terminals import Terminals, exact_value, is_fixed
@@ -218,7 +218,8 @@ class Speller:
         if expr.op in ("number", "pi"):
             return self._number(expr.value)
         if expr.op not in ("+", "-", "*", "/", "**", "neg"):
-            return (self.terminals.function(expr.op), *self._bracket(self.sum(expr.args[0])))
+            inside = tuple(token for arg in expr.args for token in (COMMA, *self.sum(arg)))[1:]
+            return (self.terminals.function(expr.op), *self._bracket(inside))
         return self._enclosed(expr)
 
     def _enclosed(self, expr: Expr) -> Tokens:

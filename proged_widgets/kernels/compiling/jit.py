@@ -125,6 +125,7 @@ class _Cache(caching.FunctionCache):
 for _function in vars(canonical).values():
     if inspect.isfunction(_function) and _function.__module__ == canonical.__name__:
         inner(_function)
+inner(postfix.arity)
 inner(postfix.put)
 inner(postfix.call)
 

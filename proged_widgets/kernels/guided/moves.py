@@ -11,7 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.algebra import postfix as ops
-from proged_widgets.algebra.postfix import ADD, CONST, DIV, MUL, NUM, POW, POWI, SUB, VAR, Code, put
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    MIN,
+    MUL,
+    NUM,
+    POW,
+    POWI,
+    SUB,
+    VAR,
+    Code,
+    arity,
+    put,
+)
 from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.derive import draw, translate
 from proged_widgets.kernels.evaluate import link
@@ -108,13 +122,20 @@ def _shift(moves: MoveSet, out: Code, end: int) -> int:
 
 
 @inner
-def _function(moves: MoveSet, out: Code, end: int) -> int:
+def _function(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
     """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
     random = moves.random
     op, roll = POW + choose(random, moves.primitives.functions), uniform(random)
-    if POW <= op <= POWI or op == ops.SQRT or op == ops.LOG or op == ops.LOG10:
+    if op <= POWI or op == ops.SQRT or op == ops.LOG or op >= ops.ABS:
         end = _shift(moves, out, end) if roll < 0.4 else end  # a scale would come out in front
-        return put(out, put(out, end, CONST, UNSET) if op == POW else end, op, 2.0)
+        if arity(op) == 2 and uniform(random) < 0.35:
+            end = _operand(code, moves, marks, out, end)
+            end = _scale(out, end, UNSET) if uniform(random) < 0.5 else end
+        elif op >= MIN and uniform(random) < 0.3:
+            end = put(out, end, NUM, 0.0 if roll < 0.4 else 1.0)
+        elif arity(op) == 2:
+            end = put(out, end, CONST, UNSET)
+        return put(out, end, op, 2.0)
     if op == ops.EXP and uniform(random) < 0.15:
         end = put(out, _shift(moves, out, end) if uniform(random) < 0.7 else end, POWI, 2.0)
     if roll < 0.75:
@@ -151,7 +172,7 @@ def _wrap(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) ->
         return put(out, end, POWI, 2.0 if roll < 0.1 else -1.0)
     if roll < 0.2 + constants:
         return _shift(moves, out, end) if uniform(random) < 0.92 else _scale(out, end, 1.0)
-    return _function(moves, out, end)
+    return _function(code, moves, marks, out, end)
 
 
 @inner
@@ -184,7 +205,8 @@ def _swap(moves: MoveSet, out: Code, at: int) -> None:
     elif op == POWI:
         put(out, at, POWI, value + sign(random))
     elif op > POWI:
-        put(out, at, max(POW + choose(random, moves.primitives.functions), POWI), 2.0)
+        other = max(POW + choose(random, moves.primitives.functions), POWI)
+        put(out, at, other if arity(other) == arity(op) else int(op), 2.0)
 
 
 @inner
@@ -244,7 +266,9 @@ def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Co
     elif roll < 0.65:  # regrow
         end = _grow(code, moves, marks, out, start, below(random, 3))
     elif roll < 0.77:  # hoist
-        part = at - 1 if code[at].op > POW or uniform(random) < 0.4 else code[at - 1].start - 1
+        part = (
+            at - 1 if arity(code[at].op) == 1 or uniform(random) < 0.4 else code[at - 1].start - 1
+        )
         part = start + below(random, at - start) if part < start or uniform(random) < 0.3 else part
         end = copy(code[code[part].start : part + 1], out, start)
         end = _wrap(code, moves, marks, out, end) if uniform(random) < 0.3 else end

@@ -10,6 +10,9 @@ from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
+    EXP,
+    LOG,
+    MIN,
     MUL,
     NUM,
     POW,
@@ -57,9 +60,12 @@ def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
         if op <= DIV:
             costs[at] = cost[op] + (a + b if op <= SUB else a_factor + b_factor)
         elif op > POWI:
-            costs[at] = cost[op] + a
+            costs[at] = cost[op] + (a + b if op >= MIN else a)
+        elif op == POW and not CONST <= code[at - 1].op <= NUM:  # spelled exp(b * log(a))
+            log = 0.0 if CONST <= code[left].op <= NUM else cost[LOG]
+            costs[at] = cost[EXP] + b_factor + cost[MUL] + log + a
         else:
-            costs[at] = cost[POW] + a if op == POWI or at - 1 == code[at - 1].start else np.inf
+            costs[at] = cost[POW] + a
             exponent = abs(value if op == POWI else code[at - 1].value)
             repeatable = 0 < exponent < 100 and 2 * exponent == np.rint(2 * exponent)
             if repeatable and (op == POWI or code[at - 1].op == NUM):

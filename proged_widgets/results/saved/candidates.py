@@ -9,8 +9,16 @@ from typing import Any
 import numpy as np
 
 from proged_widgets.algebra.canonical import canonical_form
-from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, NAMES, OPCODES, Code, decode
-from proged_widgets.algebra.tree import FUNCTIONS, OPERATORS
+from proged_widgets.algebra.postfix import (
+    INSTRUCTION,
+    MAX_NODES,
+    NAMES,
+    OPCODES,
+    Code,
+    arity,
+    decode,
+)
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, OPERATORS
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
 from proged_widgets.fitting.noise.model import Noise
@@ -27,11 +35,6 @@ from proged_widgets.results.saved.fields import (
 )
 from proged_widgets.search.archive import Candidate
 
-_ARITY = (
-    {"var": 0, "const": 0, "number": 0, "powi": 1}
-    | dict.fromkeys(FUNCTIONS, 1)
-    | dict.fromkeys(OPERATORS, 2)
-)
 _VALUED = ("const", "number", "powi")
 _MAX_EXPONENT = 10**6
 _PART = "equations"
@@ -119,7 +122,7 @@ def read_program(steps: list[Any], columns: Sequence[str]) -> Code:
     """The program, if it is one that the kernels can run: they check no bounds themselves."""
     require(len(steps) <= MAX_NODES, _PART)
     code = np.array([_instruction(step, columns) for step in steps], INSTRUCTION)
-    depths = np.cumsum([1 - _ARITY[step[0]] for step in steps])
+    depths = np.cumsum([1 - arity(op) for op in code["op"]])
     require(steps and depths.min() == depths[-1] == 1, _PART)
     require(sum(step[0] == "const" for step in steps) <= MAX_CONSTANTS, _PART)
     try:
@@ -138,7 +141,7 @@ def _instruction(step: Any, columns: Sequence[str]) -> tuple[int, int, int, floa
             pass
         case ["powi", value] if is_real(value, -_MAX_EXPONENT, _MAX_EXPONENT) and value % 1 == 0:
             pass
-        case [str(name)] if name in FUNCTIONS + OPERATORS:
+        case [str(name)] if name in FUNCTIONS + EXTREMA + OPERATORS:
             value = 0
         case _:
             raise damage(_PART)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.algebra.tree import Expr
-from proged_widgets.data.collections.problems import FEYNMAN, HELD_OUT, LABORATORY, LAWS, Problem
+from proged_widgets.data.collections import problems as collected
+from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import checked
@@ -18,7 +21,14 @@ from proged_widgets.studies.benchmarks.recovery import ROWS, fresh_error, why_no
 if TYPE_CHECKING:
     import pandas as pd
 
-SUITES = {"feynman": FEYNMAN, "laws": LAWS, "laboratory": LABORATORY, "held-out": HELD_OUT}
+SUITES = {
+    "feynman": collected.FEYNMAN,
+    "laws": collected.LAWS,
+    "harder": collected.HARDER,
+    "harder-held-out": collected.HARDER_HELD_OUT,
+    "laboratory": collected.LABORATORY,
+    "held-out": collected.HELD_OUT,
+}
 LOOSE = 1e-5  # the error on fresh rows that a search in single precision can reach
 SOON = 1.0  # seconds
 
@@ -48,9 +58,16 @@ class Attempt(NamedTuple):
     answer: str
 
 
-def guided(data: Dataset, seconds: float, seed: int) -> Answer:
-    """The answer of `discover` with its defaults, or the dimensional grammar if there are units."""
-    grammar = Grammar.dimensional(data.units) if data.units else None
+def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -> Answer:
+    """The answer of `discover` with its defaults, or the dimensional grammar if there are units.
+    `thresholds` switches on abs, min and max."""
+    functions = EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS * thresholds
+    build = (
+        partial(Grammar.dimensional, data.units)
+        if data.units
+        else partial(Grammar.extended, data.inputs)
+    )
+    grammar = build(functions=functions)
     settings, soon = checked(data, grammar, seed=seed), UNSTARTED
     for progress in Run(settings).snapshots(seconds=seconds):
         soon = progress if progress.seconds <= SOON else soon

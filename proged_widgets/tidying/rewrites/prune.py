@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from proged_widgets.algebra.arrange import ONE, add, factors, multiply, terms
-from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
+from proged_widgets.algebra.tree import EXTREMA, Expr, apply, constant, number, variables
 from proged_widgets.tidying.rewrites.parts import PRODUCTS, SUMS, split, without
 
 
@@ -25,8 +25,8 @@ def prunings(expr: Expr) -> Iterator[Expr]:
         exponent = float(expr.args[1].value)
         for step in {Fraction(round(exponent)), Fraction(round(2 * exponent), 2)}:
             yield apply("**", expr.args[0], number(step))
-    elif expr.args:
-        yield expr.args[0]
+    else:
+        yield from expr.args if expr.op in EXTREMA else expr.args[:1]
 
 
 def limits(expr: Expr) -> Iterator[Expr]:

@@ -10,6 +10,7 @@ from itertools import combinations
 from proged_widgets.algebra.arrange import ONE, Factors, add, factors, multiply, terms
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
 from proged_widgets.tidying.rewrites.parts import PRODUCTS, SUMS, split, without
+from proged_widgets.tidying.rewrites.powers import variable_powers
 from proged_widgets.tidying.rewrites.sums import (
     completed_squares,
     factored,
@@ -36,6 +37,7 @@ def reshapings(expr: Expr) -> Iterator[Expr]:
         yield from _shifted(expr)
     elif expr.op in ("sqrt", "**"):
         yield from _gathered_powers(expr)
+    yield from variable_powers(expr)
     if expr.op in ("sqrt", "**", "log") and expr.args[0].op in SUMS + PRODUCTS:
         yield from _pulled_out(expr)
 
@@ -111,7 +113,7 @@ def _joined_factors(powers: Factors) -> Iterator[Expr]:
             yield multiply(
                 [*others, (apply("sqrt", multiply([(u.args[0], m), (v.args[0], n)])), 1)]
             )
-        elif u.op == v.op == "**":
+        elif u.op == v.op == "**" and not variables(u.args[1]) + variables(v.args[1]):
             same = 1 if u.args[1].value * m * v.args[1].value * n > 0 else -1
             yield multiply(
                 [

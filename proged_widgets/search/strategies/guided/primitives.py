@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from proged_widgets.algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES, POW, POWI, Code
-from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, variable
-from proged_widgets.grammar.formulas.spelling import log_formula_probability
+from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, apply, constant, variable
+from proged_widgets.grammar.formulas.spelling import lacking, log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost_kernel
 from proged_widgets.kernels.tables import rule_tables
@@ -26,8 +26,13 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
     def nats(expr: Expr) -> float:
         return -log_formula_probability(grammar, expr)
 
+    tables = rule_tables(grammar, columns)
     variable_cost = np.array([nats(variable(name)) for name in columns])
     x, c = variable(columns[int(np.argmin(variable_cost))]), constant()
+    has_constants = nats(c) < math.inf
+    if not has_constants and (tables.tokens["op"] == NUM).any():
+        return None
+    c = c if has_constants else x
     shifted = apply("+", x, c)
     nested = apply(
         "+", apply("/", apply("*", c, x), apply("*", x, apply("+", x, apply("/", c, shifted)))), c
@@ -35,14 +40,19 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
     if math.inf in (nats(x), nats(c), nats(nested)):
         return None
     cost = np.full(len(NAMES), math.inf)
-    cost[CONST] = cost[NUM] = nats(c)
+    cost[CONST] = cost[NUM] = nats(c if has_constants else apply("/", x, x))
     for op in range(ADD, DIV + 1):
         cost[op] = nats(apply(NAMES[op], c, x)) - nats(c) - nats(x)
     cost[BRACKET] = nats(apply("/", x, shifted)) - nats(x) - nats(shifted) - cost[DIV]
-    for name, more in [("**", (c,)), *((name, ()) for name in FUNCTIONS)]:
-        cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x)
+    seconds = {"**": (constant(),)} | dict.fromkeys(FUNCTIONS, ()) | dict.fromkeys(EXTREMA, (x,))
+    for name, more in seconds.items():
+        cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x) * (1 + (name in EXTREMA))
         inside = apply("+", apply("/", x, apply(name, nested, *more)), x)
-        if ("pow" if more else name) in grammar.functions and nats(inside) == math.inf:
+        if (
+            name.replace("**", "pow") in grammar.functions
+            and not lacking(grammar, inside)
+            and nats(inside) == math.inf
+        ):
             return None
     functions = np.exp(-cost[POW:])
     favour = np.minimum(np.exp(-cost) / USUAL_FUNCTION, MOST_FAVOUR)
@@ -55,7 +65,7 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         variables=np.cumsum(np.exp(-variable_cost)),
         operators=np.cumsum(_operator_odds(cost)),
         functions=np.cumsum(functions * _bendiness()),
-        tables=rule_tables(grammar, columns),
+        tables=tables,
         favour=favour,
         calling=float(calling),
     )
