@@ -50,7 +50,7 @@ SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
 TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
 
 
-def arity(op: int) -> int:
+def arity(op: int | np.integer) -> int:
     """How many arguments an instruction takes."""
     return 0 if op <= NUM else 1 if POW < op < MIN else 2
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
@@ -64,6 +64,16 @@ def walk(expr: Expr) -> Iterator[Expr]:
 def variables(expr: Expr) -> tuple[str, ...]:
     """The names of the variables, in order of first appearance."""
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "var"))
+
+
+def substitute(expr: Expr, exprs: Mapping[str, Expr]) -> Expr:
+    """The expression with these others in place of some variables."""
+    return fold(
+        expr,
+        lambda node, args: (
+            exprs.get(node.name, node) if node.op == "var" else node._replace(args=tuple(args))
+        ),
+    )
 
 
 def size(expr: Expr) -> int:

@@ -31,7 +31,7 @@ from proged_widgets.algebra.postfix import (
     blank,
     decode,
 )
-from proged_widgets.algebra.tree import Expr, apply, fold
+from proged_widgets.algebra.tree import Expr, apply, substitute, variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.units.analysis import analyse
 from proged_widgets.units.groups import in_terms_of, independent
@@ -62,13 +62,8 @@ def old_zeros(data: Dataset) -> dict[str, float]:
 
 def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
     """The expression with these variables counted from their origins; with "+", the reverse."""
-
-    def shift(node: Expr, args: list[Expr]) -> Expr:
-        if node.op == "var" and node.name in origins:
-            return apply(sign, node, exact(origins[node.name]))
-        return node._replace(args=tuple(args))
-
-    return fold(expr, shift) if origins else expr
+    shifts = {name: apply(sign, variable(name), exact(at)) for name, at in origins.items()}
+    return substitute(expr, shifts) if origins else expr
 
 
 class Scales(NamedTuple):

@@ -6,7 +6,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import product
@@ -44,6 +44,29 @@ def _control_groups(root: Path) -> set[Path]:
     return {root / "sys/fs/cgroup" / mount / group for mount in ("", "cpu") for group in groups}
 
 
+class Batch:
+    """Jobs that threads take one by one, while the thread that wants them done does other work."""
+
+    def __init__(self, jobs: Iterable[Callable[[], object]] = ()) -> None:
+        self.waiting, self.helpers = deque(jobs), list[Future]()
+
+    def work(self) -> None:
+        """Do jobs until none is waiting."""
+        while True:
+            try:
+                job = self.waiting.popleft()
+            except IndexError:
+                return
+            job()
+
+    def finish(self) -> None:
+        """Do the jobs that are left, and wait for those under way."""
+        self.work()
+        for helper in self.helpers:
+            if not helper.cancel():
+                helper.result()
+
+
 class Workers:
     """This thread, a pool of threads (the kernels release the GIL), or a Dask client."""
 
@@ -54,10 +77,20 @@ class Workers:
             raise InputError("client is not a Dask client. Make one with distributed.Client().")
         cores = usable_cores()
         self.client = client
-        self.count: int = cores if count == -1 else min(int(count), cores)
-        if client is not None:
-            self.count = max(1, sum(client.nthreads().values()))
-        self._threads = ThreadPoolExecutor(self.count) if self.count > 1 and not client else None
+        self._cores = cores if count == -1 else min(int(count), cores)
+        self._threads = ThreadPoolExecutor(self._cores) if self._cores > 1 and not client else None
+
+    @property
+    def count(self) -> int:
+        """How many calls can run at once. On a cluster that changes as workers come and go."""
+        return self._cores if self.client is None else max(1, sum(self.client.nthreads().values()))
+
+    def start(self, jobs: Iterable[Callable[[], object]]) -> Batch:
+        """Set the other threads, if there are any, to these jobs."""
+        batch = Batch(jobs)
+        for _ in range(self._cores - 1 if self._threads else 0):
+            batch.helpers.append(self._submit(batch.work, ()))
+        return batch
 
     def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
         """The results of the calls in order, working only a few calls ahead."""
@@ -68,7 +101,7 @@ class Workers:
         try:
             for arguments in calls:
                 pending.append(self._submit(function, arguments))
-                if len(pending) > 2 * self.count:
+                while len(pending) > 2 * self.count:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -55,7 +56,9 @@ class RunState:
         self.settings, self.likelihood = settings, searched_likelihood(settings)
         self.samples, self.history = progress.samples, list(progress.history)
         self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
-        self.log_prior = partial(self.likelihood.log_prior, settings.grammar)
+        self.log_prior: Callable[[Code], float] = partial(
+            self.likelihood.log_prior, settings.grammar
+        )
         self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
         self.stride = 0  # while someone watches, one draw in so many is noted in `draws`
         self.draws: list[Draw] = []

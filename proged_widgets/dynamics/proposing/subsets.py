@@ -1,7 +1,7 @@
 """The sums of a few terms that fit best for their cost, by a beam search that adds and drops.
 
-`search/strategies/guided/stepwise.py` gives one sum of powers. A simulation needs several rivals
-to choose from, and terms of any kind.
+Guided search's `stepwise.py` gives one sum of powers. A simulation needs several rivals to choose
+from, and terms of any kind.
 """
 
 from __future__ import annotations

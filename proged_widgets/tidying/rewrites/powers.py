@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 
 from proged_widgets.algebra.arrange import ONE, add, factors, multiply, terms
-from proged_widgets.algebra.tree import Expr, apply, number, variables
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
 from proged_widgets.tidying.rewrites.parts import PRODUCTS, without
 
 
@@ -14,6 +15,10 @@ def variable_powers(expr: Expr) -> Iterator[Expr]:
     """An exponential of a logarithm as a power, a power of a power as one, and so for products."""
     if expr.op == "exp":
         yield from _from_logarithms(terms(expr.args[0]))
+    elif expr.op == "**" and expr.args[0].op == "exp":
+        yield apply("exp", apply("*", expr.args[0].args[0], expr.args[1]))
+    elif expr.op == "**" and expr.args[0].op == "const" and expr.args[0].value > 0:
+        yield apply("exp", apply("*", constant(math.log(expr.args[0].value)), expr.args[1]))
     elif expr.op in (*PRODUCTS, "sqrt", "**"):
         powers = [_as_power(base, number(n)) for base, n in factors(expr)]
         for at, (base, exponent) in enumerate(powers):

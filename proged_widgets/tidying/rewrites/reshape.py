@@ -9,6 +9,7 @@ from itertools import combinations
 
 from proged_widgets.algebra.arrange import ONE, Factors, add, factors, multiply, terms
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
+from proged_widgets.tidying.rewrites.extrema import extrema
 from proged_widgets.tidying.rewrites.parts import PRODUCTS, SUMS, split, without
 from proged_widgets.tidying.rewrites.powers import variable_powers
 from proged_widgets.tidying.rewrites.sums import (
@@ -38,6 +39,9 @@ def reshapings(expr: Expr) -> Iterator[Expr]:
     elif expr.op in ("sqrt", "**"):
         yield from _gathered_powers(expr)
     yield from variable_powers(expr)
+    yield from extrema(expr)
+    if expr.op == "log" and expr.args[0].op == "/":
+        yield apply("neg", apply("log", apply("/", *expr.args[0].args[::-1])))
     if expr.op in ("sqrt", "**", "log") and expr.args[0].op in SUMS + PRODUCTS:
         yield from _pulled_out(expr)
 

@@ -15,16 +15,16 @@ from proged_widgets.tidying.rewrites.parts import SUMS, split, without
 def tied(parts: list[Factors]) -> list[Factors]:
     """The terms, with factors that differ only slightly in their constants made the same."""
     bases = [base for term in parts for base, _ in term if base.args]
-    same = {base: next(other for other in bases if _are_alike(base, other)) for base in bases}
+    same = {base: next(other for other in bases if are_alike(base, other)) for base in bases}
     return [[(same.get(base, base), n) for base, n in term] for term in parts]
 
 
-def _are_alike(a: Expr, b: Expr) -> bool:
+def are_alike(a: Expr, b: Expr) -> bool:
     """Whether two expressions differ only by a few percent in their constants."""
     close = (
         a is b or (a.op, a.name) == (b.op, b.name) and math.isclose(a.value, b.value, rel_tol=0.05)
     )
-    return close and all(map(_are_alike, a.args, b.args))
+    return close and all(map(are_alike, a.args, b.args))
 
 
 def _divided(parts: list[Factors], scale: float, common: Factors, free: bool) -> Expr:

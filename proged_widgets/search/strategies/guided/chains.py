@@ -109,18 +109,18 @@ class Walker:
         return bool(self.state["age"] * self.slowness**0.5 > PATIENCE)
 
     def report(self, eager: bool) -> Iterator[Expr]:
-        """The ways to write the best model as an equation for y, once it has settled."""
-        found = map(self.reduction.out_of, self._equations(eager))
-        return (shifted(expr, self.origins) for expr in found)
-
-    def _equations(self, eager: bool) -> Iterator[Expr]:
+        """The ways to write the best model as an equation for y, once it has settled. They may be
+        read while the chain walks on."""
         state = self.state
         ready = eager or state["age"] * self.slowness > SETTLED or state["best_squares"] < 1e-16
         if not (ready and state["best_energy"] < self._reported):
-            return
+            return iter(())
         self._reported = state["best_energy"]
-        model = decode(self.chain.codes[BEST, : state["best_length"]], self.likelihood.columns * 2)
-        offset, *parts = terms(model)
+        found = self._equations(self.chain.codes[BEST, : state["best_length"]].copy())
+        return (shifted(self.reduction.out_of(expr), self.origins) for expr in found)
+
+    def _equations(self, model: Code) -> Iterator[Expr]:
+        offset, *parts = terms(decode(model, self.likelihood.columns * 2))
         y = (self.likelihood.y / self.reduction.scale)[
             self.likelihood.measurements.inliers(self.noise)
         ]

@@ -22,6 +22,11 @@ def cost(draft: Candidate) -> float:
     return CONSTANT_CHARGE * constants_in(draft.fit.code) - draft.log_prior
 
 
+def grace(length: int) -> int:
+    """The proposals that it is worth to look for something shorter than a program this long."""
+    return int(min(4 * length**2.8, 100_000))
+
+
 class Drafts(Archive):
     """An archive whose members may not have been tidied yet."""
 

@@ -35,11 +35,13 @@ def _has_one_sign(y: np.ndarray) -> bool:
 SUM = Link("sum", 4.0, lambda y: y, np.ones_like)
 PRODUCT = Link("product", 6.0, lambda y: np.log(np.abs(y)), lambda y: 1 / y)
 RECIPROCAL = Link("/", 1.0, lambda y: 1 / y, lambda y: 1 / y**2)
+INVERSE_ROOT = Link("sqrt", 0.4, lambda y: y**-2, lambda y: 2 / y**3, lambda y: y.min() > 0)
 LINKS = (
     PRODUCT,
     SUM,
     RECIPROCAL,
     Link("sqrt", 0.8, np.square, lambda y: 2 * y, lambda y: y.min() >= 0 or y.max() <= 0),
+    INVERSE_ROOT,
     Link("exp", 0.8, PRODUCT.forward, PRODUCT.slope, _has_one_sign),
     Link("log", 0.1, np.exp, np.exp, lambda y: 0.5 < np.abs(y).max() < 50),
     Link("arcsin", 0.3, np.sin, np.cos, lambda y: 0.2 < np.abs(y).max() <= np.pi / 2),
@@ -70,6 +72,8 @@ def unlink(link: Link, model: Expr, y: np.ndarray) -> Expr:
     if link is RECIPROCAL:
         return apply("/", number(1), model)
     outer = apply(link.undo, model)
+    if link is INVERSE_ROOT:
+        return apply("/", number(1), outer)
     return apply("neg", outer) if link.undo in ("sqrt", "exp") and -y.min() > y.max() else outer
 
 

@@ -23,8 +23,8 @@ from proged_widgets.search.strategies.guided.links import (
     usable_links,
 )
 from proged_widgets.search.strategies.guided.motifs import motifs_of
+from proged_widgets.search.strategies.guided.regression.sums import SumBuilder
 from proged_widgets.search.strategies.guided.residuals import Wave, peak_in, wave_in
-from proged_widgets.search.strategies.guided.sums import SumBuilder
 from proged_widgets.tidying.rewrites.reshape import expansions
 
 IN_GROUPS = 0.5  # the share of the work that is done in dimensionless groups, if there are any

@@ -7,7 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import ADD, CONST, DIV, NAMES, NUM, OPCODES, POW, POWI, Code
+from proged_widgets.algebra.postfix import (
+    ADD,
+    CONST,
+    DIV,
+    NAMES,
+    NUM,
+    OPCODES,
+    POW,
+    POWI,
+    VAR,
+    Code,
+)
 from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, apply, constant, variable
 from proged_widgets.grammar.formulas.spelling import lacking, log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
@@ -68,6 +79,18 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         tables=tables,
         favour=favour,
         calling=float(calling),
+    )
+
+
+def narrowed(primitives: Primitives, columns: Sequence[int]) -> Primitives:
+    """Those for a table of only these columns. A draw of the grammar takes one for another."""
+    costs, tokens = primitives.variable_cost[[*columns]], primitives.tables.tokens.copy()
+    tokens["value"][tokens["op"] == VAR] %= len(costs)
+    tokens["value"][tokens["op"] > POW] = -1
+    return primitives._replace(
+        variable_cost=costs,
+        variables=np.cumsum(np.exp(-costs)),
+        tables=primitives.tables._replace(tokens=tokens),
     )
 
 

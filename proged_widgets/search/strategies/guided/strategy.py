@@ -4,33 +4,41 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.postfix import MAX_NODES, Code, encode
 from proged_widgets.algebra.tree import Expr, constant
+from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
-from proged_widgets.search.parallel import Workers
-from proged_widgets.search.state import Draw, RunState
+from proged_widgets.search.parallel import Batch, Workers
+from proged_widgets.search.state import UNSTARTED, Draw, RunState
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.guided.chains import Walker
-from proged_widgets.search.strategies.guided.drafts import Drafts
+from proged_widgets.search.strategies.guided.detours.inner import Outer
+from proged_widgets.search.strategies.guided.detours.itinerary import USUAL, Itinerary
+from proged_widgets.search.strategies.guided.drafts import Drafts, grace
 from proged_widgets.search.strategies.guided.planner import PLAIN_SUMS, Planner
-from proged_widgets.search.strategies.guided.primitives import primitives_of, quick_log_prior
+from proged_widgets.search.strategies.guided.primitives import (
+    narrowed,
+    primitives_of,
+    quick_log_prior,
+)
 from proged_widgets.search.strategies.guided.tempering import Tempering
 from proged_widgets.tidying.restyle import restyle
 from proged_widgets.tidying.snap import snap
 from proged_widgets.tidying.tidy import Tidier
 
-CHAINS = 12
-FIRST_TURN, TURN = 16, 512  # proposals that a chain of 32 rows makes in a round
+CHAINS, SPARE = 10, 2  # the spare ones make up for those that end in a round
+FIRST_TURN, EARLY_TURN, TURN = 16, 400, 800  # proposals that a chain of 32 rows makes in a round
 MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
 FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
 SHORT = 200  # rows
@@ -51,7 +59,12 @@ class Guided(Strategy):
     """Chains report their best models. These are fitted to all ranked rows, and seed new chains."""
 
     def __init__(
-        self, state: RunState, workers: Workers, memory: dict[str, Any], primitives: Primitives
+        self,
+        state: RunState,
+        workers: Workers,
+        memory: dict[str, Any],
+        primitives: Primitives,
+        detours: Collection[str] = USUAL,
     ) -> None:
         super().__init__(state, workers, memory)
         self.primitives, self.likelihood = primitives, state.likelihood
@@ -64,6 +77,9 @@ class Guided(Strategy):
         self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
         self.planner = Planner(self.drafts, primitives, self.random)
         self.next_sum = state.samples + FIRST_SUM
+        self._turns, self._batch = list[tuple[Walker, int]](), Batch()
+        outer = Outer(state, self.drafts, primitives, self.random, self._begin)
+        self.detours = Itinerary(outer, detours)
 
     def memory(self) -> dict[str, Any]:
         return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
@@ -73,52 +89,80 @@ class Guided(Strategy):
         scales = (one.out_of(constant(1.0)) for one in self.planner.reductions)
         self._offer(self._fits_of(scales, self.planner.noise) if not state.samples else ())
         while state.samples < min(until, self.stop_at):
-            self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
-            while len(self.walkers) < CHAINS:
-                plan = self.planner.chain(not self.walkers, self._is_solved())
-                self.walkers.append(Walker(self.likelihood, self.primitives, plan, self.random))
-            turns = list(self._turns(until - state.samples))
-            for fits in list(self.workers.map(self._walk, turns)):
-                self._offer(fits)
-            state.samples += sum(proposals for _, proposals, _ in turns)
-            self.credit += FITS_PER_PROPOSAL * sum(n * w.slowness for w, n, _ in turns)
-            if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
-                self._offer(self._fits_of(self.planner.sum(), self.planner.noise))
-                if self.planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
-                    self._offer(self._fits_of(self.planner.lines(), self.planner.noise))
-                    self._offer(self._fits_of(self.planner.binomials(), self.planner.noise))
-                self.next_sum = state.samples + _pause(self.planner.sums)
-            state.draws += [self._offered[at] for at in state.noted(len(self._offered))]
+            has_room = until - state.samples >= 2 * (CHAINS + SPARE) * TURN and not is_compiling()
+            if has_room and (found := self.detours.step(self._is_solved())) is not None:
+                self._offer(self._fits_of(found, self.planner.noise))
+            else:
+                self._round(until)
             self._publish()
+            state.draws += [self._offered[at] for at in state.noted(len(self._offered))]
             self._offered.clear()
             yield
+
+    def _round(self, until: int) -> None:
+        """See the chains' turns through, and take in what they report. Except in the first rounds
+        and the last, other threads meanwhile give them their next turns."""
+        state = self.state
+        if not self._turns:
+            self._set_off(until - state.samples)
+        self._batch.finish()
+        turns, self._turns = self._turns, []
+        state.samples += sum(n for _, n in turns)
+        self.credit += FITS_PER_PROPOSAL * sum(n * walker.slowness for walker, n in turns)
+        left = min(until, self.stop_at) - state.samples
+        is_eager = state.samples < CHAINS * EARLY_TURN or left < CHAINS * EARLY_TURN
+        reports = [(walker.report(is_eager), walker.noise) for walker, _ in turns]
+        self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
+        if not is_eager:
+            self._set_off(left)
+            self.walkers += self._fresh(CHAINS + SPARE - len(self.walkers))
+        for report in reports:
+            self._offer(self._fits_of(*report))
+        self._regress()
+
+    def _set_off(self, left: int) -> None:
+        """Start the chains' turns. The first are short, since many laws are found at once."""
+        samples = self.state.samples
+        self.walkers += self._fresh(CHAINS - len(self.walkers))
+        length = min(FIRST_TURN + samples // CHAINS, EARLY_TURN + samples // CHAINS // 20, TURN)
+        walkers, length = self.walkers, min(length, self.stop_at - samples)
+        if is_compiling():  # uncompiled, one chain's short turn is enough for a round
+            walkers, length = walkers[:1], FIRST_TURN
+            self.walkers = self.walkers[1:] + walkers
+        for walker in walkers:
+            if proposals := min(math.ceil(length / walker.slowness), left):
+                self._turns.append((walker, proposals))
+            left -= proposals
+        self._batch = self.workers.start(partial(walker.walk, n) for walker, n in self._turns)
+
+    def _fresh(self, n: int) -> list[Walker]:
+        """So many new chains."""
+        plans = (self.planner.chain(not (at or self.walkers), self._is_solved()) for at in range(n))
+        return [Walker(self.likelihood, self.primitives, plan, self.random) for plan in plans]
+
+    def _regress(self) -> None:
+        """Run a stepwise regression, if one is due."""
+        state, planner = self.state, self.planner
+        if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
+            self._offer(self._fits_of(planner.sum(), planner.noise))
+            if planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
+                self._offer(self._fits_of(planner.lines(), planner.noise))
+                self._offer(self._fits_of(planner.binomials(), planner.noise))
+            self.next_sum = state.samples + _pause(planner.sums)
+
+    def _begin(self, data: Dataset, detours: Collection[str]) -> Guided:
+        """A search of a table that a detour has made, whose inputs are named as some of ours."""
+        seed = int(self.random.integers(1 << 32))
+        state = RunState(self.state.settings._replace(data=data, seed=seed), UNSTARTED)
+        primitives = narrowed(self.primitives, [*map(self.likelihood.columns.index, data.inputs)])
+        inner = Guided(state, self.workers, {}, primitives, detours)
+        state.log_prior = inner._log_prior
+        return inner
 
     def _log_prior(self, code: Code) -> float:
         if self.likelihood.scorer.is_pure and not self.state.is_consistent(code):
             return -math.inf
         return quick_log_prior(self.likelihood.scorer.without_origins(code), self.primitives)
-
-    def _turns(self, left: int) -> Iterator[tuple[Walker, int, bool]]:
-        """Each chain, its proposals in this round, and whether it reports even if still improving.
-
-        The first rounds are short, since many laws are found at once.
-        """
-        samples, walkers = self.state.samples, self.walkers
-        length = min(TURN, FIRST_TURN + samples // CHAINS, self.stop_at - samples)
-        if is_compiling():  # uncompiled, one chain's short turn is enough for a round
-            walkers, length = walkers[:1], FIRST_TURN
-            self.walkers = self.walkers[1:] + walkers
-        for walker in walkers:
-            proposals = min(math.ceil(length / walker.slowness), left)
-            if proposals:
-                yield walker, proposals, length < TURN or left < CHAINS * TURN
-            left -= proposals
-
-    @np.errstate(all="ignore")
-    def _walk(self, walker: Walker, proposals: int, eager: bool) -> list[Fit]:
-        """Give a chain its turn; the fits of what it has to report."""
-        walker.walk(proposals)
-        return self._fits_of(walker.report(eager), walker.noise)
 
     def _offer(self, fits: Iterable[Fit]) -> None:
         """Add fits to the drafts, and count them among the forms met."""
@@ -191,6 +235,8 @@ class Guided(Strategy):
         state.admit(fit, log_prior, state.samples, distinct=True)
         if self.likelihood.is_exact(fit) and log_prior + fit.score > best + 0.1:
             self.stop_at, self.walkers = state.samples + _grace(fit), []
+            self._batch.waiting.clear()
+            self._turns = []
 
     def _is_solved(self) -> bool:
         """Whether the best draft is the law, so that only a shorter way to write it is left."""
@@ -204,7 +250,7 @@ def _pause(sums: int) -> int:
 
 def _grace(fit: Fit) -> int:
     """How many more proposals to spend on finding a shorter exact answer than this one."""
-    return int(min(4 * len(fit.code) ** 2.8, 100_000)) * (20 if _is_suspect(fit) else 1)
+    return grace(len(fit.code)) * (20 if _is_suspect(fit) else 1)
 
 
 def _is_suspect(fit: Fit) -> bool:

@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, monomial, signed_sum, signed_terms
-from proged_widgets.algebra.tree import Expr, apply, fold, walk
+from proged_widgets.algebra.tree import Expr, apply, substitute, walk
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.units.groups import Frame, Powers, frames, product
@@ -48,44 +48,39 @@ class Reduction:
 
     def into(self, expr: Expr) -> Expr:
         """A consistent formula as one of the groups."""
-
-        def reduced(node: Expr, args: list[Expr]) -> Expr:
-            is_one = node.op == "var" and node.name in self.frame.basis
-            return ONE if is_one else node._replace(args=tuple(args))
-
-        return fold(expr, reduced) if self.frame.basis else expr
+        return substitute(expr, dict.fromkeys(self.frame.basis, ONE)) if self.frame.basis else expr
 
     def out_of(self, expr: Expr) -> Expr:
-        """A formula of the groups as one of the inputs: x + y rather than x·(1 + y/x)."""
-        if not (basis := self.frame.basis):
-            return expr
-        expr, sizes = self.into(expr), range(len(basis) + 1)
-        sizes = sizes if len(basis) <= _MOST_CHOICES else sizes[:: len(basis)]
-        found = (self._split(expr, some) for size in sizes for some in combinations(basis, size))
-        return min(
-            (_joined(product(self.frame.scale, p, 1), body) for p, body in found), key=_length
-        )
+        """A formula of the groups as one of the inputs."""
+        return from_groups(self.frame, self.into(expr)) if self.frame.basis else expr
 
-    def _split(self, node: Expr, cleared: Collection[str]) -> tuple[Powers, Expr]:
-        """The powers of the basis that come out as a factor, and the rest. The inputs that are
-        `cleared` divide no term of a sum."""
-        if node.op == "var":
-            return self.frame.groups.get(node.name, {}), node
-        if node.op in ("+", "-"):
-            terms = [(sign, *self._split(term, cleared)) for sign, term in signed_terms(node)]
-            common = {
-                name: min(own.get(name, Fraction()) for _, own, _ in terms) for name in cleared
-            }
-            inner = [(sign, _joined(product(own, common, -1), body)) for sign, own, body in terms]
-            return common, signed_sum(inner)
-        parts = [self._split(arg, cleared) for arg in node.args]
-        bare = node._replace(args=tuple(body for _, body in parts))
-        if node.op in ("*", "/"):
-            return product(parts[0][0], parts[1][0], 1 if node.op == "*" else -1), bare
-        if node.op in ("neg", "sqrt") or (node.op == "**" and node.args[1].op == "number"):
-            power = {"neg": 1, "sqrt": 0.5}.get(node.op) or node.args[1].value
-            return product({}, parts[0][0], Fraction(power).limit_denominator(1000)), bare
-        return {}, node._replace(args=tuple(_joined(*part) for part in parts))
+
+def from_groups(frame: Frame, expr: Expr) -> Expr:
+    """A formula of a frame's groups as one of the inputs: x + y rather than x·(1 + y/x)."""
+    sizes = range(len(basis := frame.basis) + 1)
+    sizes = sizes if len(basis) <= _MOST_CHOICES else sizes[:: len(basis)]
+    found = (_split(frame, expr, some) for size in sizes for some in combinations(basis, size))
+    return min((_joined(product(frame.scale, p, 1), body) for p, body in found), key=_length)
+
+
+def _split(frame: Frame, node: Expr, cleared: Collection[str]) -> tuple[Powers, Expr]:
+    """The powers of the basis that come out as a factor, and the rest. The inputs that are
+    `cleared` divide no term of a sum."""
+    if node.op == "var":
+        return frame.groups.get(node.name, {}), node
+    if node.op in ("+", "-"):
+        terms = [(sign, *_split(frame, term, cleared)) for sign, term in signed_terms(node)]
+        common = {name: min(own.get(name, Fraction()) for _, own, _ in terms) for name in cleared}
+        inner = [(sign, _joined(product(own, common, -1), body)) for sign, own, body in terms]
+        return common, signed_sum(inner)
+    parts = [_split(frame, arg, cleared) for arg in node.args]
+    bare = node._replace(args=tuple(body for _, body in parts))
+    if node.op in ("*", "/"):
+        return product(parts[0][0], parts[1][0], 1 if node.op == "*" else -1), bare
+    if node.op in ("neg", "sqrt") or (node.op == "**" and node.args[1].op == "number"):
+        power = {"neg": 1, "sqrt": 0.5}.get(node.op) or node.args[1].value
+        return product({}, parts[0][0], Fraction(power).limit_denominator(1000)), bare
+    return {}, node._replace(args=tuple(_joined(*part) for part in parts))
 
 
 def reductions(likelihood: Likelihood) -> list[Reduction]:

@@ -18,7 +18,7 @@ from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.strategies.guided.groups.reduction import Reduction
 from proged_widgets.search.strategies.guided.links import Link, Subset, linked, some_rows, unlink
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
-from proged_widgets.search.strategies.guided.stepwise import Regression, stepwise
+from proged_widgets.search.strategies.guided.regression.stepwise import Regression, stepwise
 from proged_widgets.units.unit import Unit
 
 MOST_VARIABLES = 10

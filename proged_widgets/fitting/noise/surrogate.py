@@ -1,0 +1,140 @@
+"""A Gaussian process through the rows: it stands in for a law that is smooth but not known."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg.lapack import dpotri
+from scipy.optimize import minimize
+
+from proged_widgets.fitting.noise.smooth import polynomials
+
+TUNED_ROWS, FITTED_ROWS = 160, 800
+SPARED = 0.15  # the share of the rows on which it is tested
+WIDE = 4.0  # the ratio of a column's ends, from which its logarithm is used
+SHARPNESS, NUGGET = (-6.0, 3.0), (-25.0, 0.0)  # bounds of their logarithms
+
+
+class _Axis(NamedTuple):
+    """A scale for a column: even, logarithmic, or logarithmic beyond ± `knee`. Its values have
+    mean 0 and spread 1."""
+
+    kind: str
+    knee: float
+    middle: float = 0.0
+    spread: float = 1.0
+
+    @classmethod
+    def all_of(cls, x: np.ndarray) -> list[_Axis]:
+        """The scales that a column can have."""
+        knee = float(np.median(np.abs(x)) or np.abs(x).max() or 1)
+        axes = [cls("even", knee), cls("sinh", knee)]
+        axes += [cls("log", math.copysign(knee, x[0]))] * bool(x.min() > 0 or x.max() < 0)
+        return [one._replace(middle=one(x).mean(), spread=one(x).std() or 1.0) for one in axes]
+
+    @classmethod
+    def of(cls, x: np.ndarray) -> _Axis:
+        """The scale for an input."""
+        return cls.all_of(x)[-1 if 0 < WIDE * x.min() < x.max() else 0]
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        forward = {"even": np.positive, "sinh": np.arcsinh, "log": np.log}[self.kind]
+        return (forward(x / self.knee) - self.middle) / self.spread
+
+    def back(self, u: np.ndarray) -> np.ndarray:
+        """The values at these places on the scale."""
+        backward = {"even": np.positive, "sinh": np.sinh, "log": np.exp}[self.kind]
+        return self.knee * backward(u * self.spread + self.middle)
+
+    def unit(self, x: np.ndarray) -> np.ndarray:
+        """The change in each value that counts as 1 on the scale."""
+        if self.kind == "log":
+            return self.spread * x
+        return self.spread * np.hypot(x * (self.kind == "sinh"), self.knee)
+
+
+class Surrogate:
+    """Fitted to the first rows of x (a row for each input) and y, which come in random order.
+
+    `misses` has its errors on the last rows, which it has not seen. `sharpness` is the log of one
+    over each input's length scale, and may be given as a start.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, x: np.ndarray, y: np.ndarray, sharpness: np.ndarray | None = None) -> None:
+        self._axes = [_Axis.of(row) for row in x]
+        self._u = u = np.array([axis(row) for axis, row in zip(self._axes, x, strict=True)])
+        self._du = 1 / np.array([axis.unit(row) for axis, row in zip(self._axes, x, strict=True)])
+        self._target = min(_Axis.all_of(y), key=lambda axis: _roughness(u, axis(y), axis.unit(y)))
+        t, self.unit = self._target(y), self._target.unit(y)
+        n = min(FITTED_ROWS, int((1 - SPARED) * len(y)))
+        self.sharpness, nugget = _tuned(u[:, :TUNED_ROWS], t[:TUNED_ROWS], sharpness)
+        self._kernel = _kernel(u * np.exp(self.sharpness)[:, None], n)
+        self._weights = _solved(self._kernel[:n], t[:n], nugget)
+        self.misses = ((self._kernel @ self._weights - t) * self.unit)[n:]
+        self._error = max(2 * float(np.median(np.abs(self.misses / self.unit[n:]))), 1e-8)
+
+    def slopes(self) -> np.ndarray:
+        """The derivative of y by each input, on every row."""
+        centres = self._u[:, : len(self._weights)] * self._weights
+        pull = centres @ self._kernel.T - self._u * (self._kernel @ self._weights)
+        return pull * np.exp(2 * self.sharpness)[:, None] * self._du * self.unit
+
+    def along(self, at: int, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """y[row, point] on these rows with one input set to each of `x`, and its usual errors."""
+        n, scaled = len(self._weights), self._u * np.exp(self.sharpness)[:, None]
+        others = np.delete(scaled, at, axis=0)
+        gaps = self._axes[at](x)[:, None] * np.exp(self.sharpness[at]) - scaled[at, :n]
+        near = _kernel(np.hstack([others[:, :n], others[:, rows]]), n)[n:]
+        y = self._target.back((near * self._weights) @ np.exp(-0.5 * gaps**2).T)
+        return y, np.abs(self._error * self._target.unit(y))
+
+
+def _roughness(u: np.ndarray, t: np.ndarray, unit: np.ndarray) -> float:
+    """The usual error in y of a polynomial for t."""
+    some = slice(2 * TUNED_ROWS)
+    basis = polynomials(u[:, some], u, min(12 * len(u), len(t) // 4, 60))
+    misses = t[some] - basis @ np.linalg.lstsq(basis, t[some], rcond=None)[0]
+    return float(np.median(np.abs(misses * unit[some])))
+
+
+def _kernel(u: np.ndarray, n: int) -> np.ndarray:
+    """The covariance of every row with each of the first n."""
+    half = 0.5 * (u * u).sum(axis=0)
+    exponent = u.T @ u[:, :n]
+    exponent -= half[:, None]
+    exponent -= half[:n]
+    return np.exp(exponent, out=exponent)
+
+
+def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
+    """The rows' weights, with as much more nugget as rounding calls for."""
+    try:
+        return cho_solve(cho_factor(kernel + nugget * np.eye(len(t)), overwrite_a=True), t)
+    except LinAlgError:
+        return _solved(kernel, t, 100 * nugget)
+
+
+def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.ndarray, float]:
+    """The sharpness and the nugget of the highest marginal likelihood."""
+    n, gaps = len(t), ((u[:, :, None] - u[:, None]) ** 2).reshape(len(u), -1)
+
+    def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        rates, nugget = np.exp(2 * logs[:-1]), math.exp(4 * logs[-1])
+        kernel = np.exp(-0.5 * rates @ gaps).reshape(n, n)
+        root = cho_factor(kernel + nugget * np.eye(n), lower=True, check_finite=False)
+        weights = cho_solve(root, t, check_finite=False)
+        squares, inverse = t @ weights + 1e-300, np.tril(dpotri(root[0], lower=True)[0])
+        pull = np.outer(weights, weights / squares) - 2 * inverse / n  # the diagonal has no gaps
+        by_nugget = 2 * nugget * (np.trace(inverse) / n - weights @ weights / squares)
+        slopes = np.append(0.5 * rates * (gaps @ (pull * kernel).ravel()), by_nugget)
+        return 0.5 * math.log(squares) + np.log(np.diag(root[0])).mean(), slopes
+
+    first = np.full(len(u), -0.5 * math.log(2 * len(u))) if start is None else start
+    bounds = [*[SHARPNESS] * len(u), np.divide(NUGGET, 4)]
+    options = {"maxfun": 25, "ftol": 1e-3}
+    logs = minimize(loss, [*first, -2.5], jac=True, bounds=bounds, options=options).x
+    return logs[:-1], math.exp(4 * logs[-1])

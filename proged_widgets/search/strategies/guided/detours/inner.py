@@ -1,0 +1,126 @@
+"""A detour makes smaller tables of a search's own, and has a guided search of each."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.postfix import decode
+from proged_widgets.algebra.tree import Expr, constant, size, substitute
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.kernels.guided.prior import Primitives
+from proged_widgets.search.state import RunState
+from proged_widgets.search.strategies.base import Strategy
+from proged_widgets.search.strategies.guided.drafts import Drafts, grace
+
+FEWEST_ROWS, MOST_INPUTS = 150, 14  # of a table for which a surrogate is of use
+
+T = TypeVar("T")
+Columns = Mapping[str, np.ndarray]
+Steps = Generator[Iterable[Expr] | None, None, T]
+"""Work in pieces no longer than a round. Each yields equations for the outer search to fit, or None
+to rest for a while."""
+
+
+class Outer(NamedTuple):
+    """The search that takes a detour. `begin` starts another, which may take the named detours."""
+
+    state: RunState
+    drafts: Drafts
+    primitives: Primitives
+    random: np.random.Generator
+    begin: Callable[[Dataset, Collection[str]], Strategy]
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """That of its table."""
+        return self.state.likelihood
+
+    def table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The grammar's variables and the target, on the ranked rows that are no outliers."""
+        rows, noise = self.likelihood, self.drafts.top[0].fit.noise
+        kept, costs = rows.measurements.inliers(noise), self.primitives.variable_cost
+        columns = zip(rows.columns, rows.x[:, kept], costs, strict=True)
+        return {name: x for name, x, cost in columns if cost < np.inf and np.ptp(x)}, rows.y[kept]
+
+
+class Inner:
+    """The search of a smaller table. Its proposals count as the outer search's.
+
+    `best` is its most probable equation, and `idle` the number of proposals since that took the
+    lead. If y has `errors`, noise of their size is added: they are smooth, and would be fitted.
+    """
+
+    def __init__(
+        self,
+        outer: Outer,
+        columns: Columns,
+        y: np.ndarray,
+        detours: Collection[str] = (),
+        errors: np.ndarray | None = None,
+    ) -> None:
+        self._outer, self._met, self.idle = outer.state, set[int](), 0
+        self._y, self._errors = y, EXACT * rms(y) if errors is None else 2 * errors
+        self.best, noise = constant(float(np.median(y))), outer.random.standard_normal(len(y))
+        self.has_ended = self.is_satisfied = self._suits(np.median(y))
+        target = outer.likelihood.data.target
+        table = {**columns, target: y if errors is None else y + errors * noise}
+        sigma = False if errors is None else errors
+        trusted = () if errors is None else range(len(y))
+        try:
+            data = Dataset(
+                table, target, [*columns], sigma=sigma, keep=trusted, group=False, units=False
+            )
+        except InputError:  # too few rows, say
+            self.has_ended = True
+        if not self.has_ended:
+            search = outer.begin(data, detours)
+            self._state, self._rounds = search.state, search.rounds(sys.maxsize)
+
+    def _suits(self, values: np.ndarray) -> bool:
+        return bool(np.quantile(np.abs(values - self._y) / self._errors, 0.8) < 1)
+
+    def is_done(self, patience: int) -> bool:
+        """Whether it has ended, or has had no new leader for so many proposals. Fewer will do
+        once a short equation is within the errors."""
+        enough = min(grace(size(self.best)), patience) if self.is_satisfied else patience
+        return self.has_ended or self.idle > enough
+
+    def step(self) -> list[Expr]:
+        """Work for one round; the equations that are new among its candidates."""
+        if self.has_ended:
+            return []
+        state, before = self._state, self._state.samples
+        self.has_ended = next(self._rounds, True) is True
+        self._outer.samples += state.samples - before
+        self.idle += state.samples - before
+        ranked = [one.fit for one in state.archive.ranked()]
+        new = [fit for fit in ranked if fit.key not in self._met]
+        self._met |= {fit.key for fit in new}
+        found = [decode(fit.code, state.likelihood.columns) for fit in new]
+        if new and new[0] is ranked[0]:
+            self.best, self.idle = found[0], 0
+            self.is_satisfied = self._suits(evaluate(self.best, state.likelihood.data._columns))
+        return found
+
+
+def joined(whole: Expr, searches: Mapping[str, Inner], patience: int) -> Steps[None]:
+    """A formula with the best equations of these searches in place of its variables, as they
+    improve. A search that is far from its goal for long is given up, and all others with it."""
+    spent = 0
+    while waiting := [inner for inner in searches.values() if not inner.is_done(patience)]:
+        for inner in waiting:
+            before, idle = inner.best, inner.idle
+            inner.step()
+            spent += max(inner.idle - idle, 0)
+            bests = {key: one.best for key, one in searches.items()}
+            yield [substitute(whole, bests)] * (inner.best != before)
+        if spent > 3 * patience * len(searches):
+            return

@@ -1,0 +1,125 @@
+"""Ratios of polynomials, by one linear solve: link(y) = P/Q means that P - link(y)·Q = 0.
+
+This takes data without noise. A product of atoms that the simpler ones make up to the last digit,
+where those before it were far from that, is no accident.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement, count, islice
+
+import numpy as np
+
+from proged_widgets.algebra.arrange import ONE, add, multiply
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.postfix import OPCODES
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
+from proged_widgets.search.strategies.guided.detours.inner import Columns, Outer, Steps
+from proged_widgets.search.strategies.guided.links import (
+    INVERSE_ROOT,
+    PRODUCT,
+    RECIPROCAL,
+    Link,
+    unlink,
+    usable_links,
+)
+from proged_widgets.search.strategies.guided.regression.stepwise import Regression, pruned
+
+ROWS, MOST_PRODUCTS, MOST_DEGREE = 320, 126, 9
+DROP = 1e-4  # in what is left of a product, from the least so far
+LOST = 1e-11  # less than this left of a product is rounding
+FEW = 4  # variables, up to which each is tried as an angle, and under a logarithm
+
+
+def by_ratios(outer: Outer) -> Steps[None]:
+    """Try each link with the variables, their squares, and then their sines and logarithms."""
+    columns, y = outer.table()
+    columns, y = {name: x[:ROWS] for name, x in columns.items()}, y[:ROWS]
+    links = usable_links(y, outer.primitives)
+    links = [link for link in links if link not in (PRODUCT, RECIPROCAL, INVERSE_ROOT)]
+    functions = {f for f in ("sin", "cos", "log") if outer.primitives.cost[OPCODES[f]] < np.inf}
+    for atoms in _atom_sets(columns, functions):
+        yield [*_ratios(atoms, links, columns, y)]
+
+
+def _atom_sets(columns: Columns, functions: set[str]) -> Iterator[list[Expr]]:
+    plain = [*map(variable, columns)]
+    yield plain
+    yield [apply("**", one, number(2)) for one in plain]
+    angles = [one for one in plain if 0.1 < np.ptp(columns[one.name]) < 13]
+    sets = [(one,) for one in angles] * (len(plain) <= FEW) + [tuple(angles)]
+    for some in filter(None, dict.fromkeys(sets)) if {"sin", "cos"} <= functions else ():
+        waves = [apply(name, one) for one in some for name in ("sin", "cos")]
+        yield [one for one in plain if one not in some] + waves
+    for one in plain if "log" in functions and len(plain) <= FEW else ():
+        if (x := columns[one.name]).min() > 0:
+            rest = [apply("log", apply("-", ONE, one))] * bool(x.max() < 1)
+            yield [*plain, apply("log", one), *rest]
+
+
+@np.errstate(all="ignore")
+def _ratios(
+    atoms: list[Expr], links: list[Link], columns: Columns, y: np.ndarray
+) -> Iterator[Expr]:
+    """The ratio of polynomials in these atoms that a link of y is, for the first such link."""
+    values = np.array([evaluate(atom, columns) for atom in atoms])
+    exponents = _exponents(len(atoms), min(MOST_PRODUCTS, len(y) // 3))
+    sizes = np.abs(values).max(axis=1, keepdims=True)
+    products = np.prod((values / sizes) ** exponents[:, :, None], axis=1)
+    if len(exponents) < 2 or not np.isfinite(products).all():
+        return
+    own = _left(products) > LOST  # as sin² + cos² is not
+    exponents, products = exponents[own], products[own]
+    powers = np.column_stack([exponents.repeat(2, axis=0), np.tile((0, 1), len(exponents))])
+    for link in links:
+        t = link.forward(y)
+        weight = 1 / np.hypot(1, t / np.median(np.abs(t)))
+        both = np.stack([products, products * t], axis=1).reshape(-1, len(y))
+        if not np.isfinite(both * weight).all():
+            continue
+        left = _left(both * weight)
+        drops = left[1:] < DROP * np.minimum.accumulate(left)[:-1]
+        if drops.any() and left[: (last := drops.argmax() + 1)].min() > LOST:
+            target = both[last] / np.linalg.norm(both[last] * weight)
+            table, costs = np.vstack([values, t]), np.zeros(len(atoms) + 1)
+            kept = pruned(Regression(table, costs, target, weight, 0.0), powers[:last])
+            for ratio in _ratio(atoms, np.vstack([kept, powers[last]]), table, weight):
+                yield unlink(link, ratio, y)
+                return
+
+
+def _exponents(atoms: int, most: int) -> np.ndarray:
+    """Those of the first products of so many atoms, by degree."""
+    products = (c for d in count() for c in combinations_with_replacement(range(atoms), d))
+    some = (c for c in islice(products, most) if len(c) <= MOST_DEGREE)
+    return np.array([np.bincount(np.array(c, int), minlength=atoms) for c in some], ndmin=2)
+
+
+def _left(rows: np.ndarray) -> np.ndarray:
+    """The share of each row that the rows before it cannot make."""
+    unit = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300)
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True) + 1e-300
+    return np.abs(np.diag(np.linalg.qr(unit.T, "r")))
+
+
+def _ratio(
+    atoms: list[Expr], powers: np.ndarray, table: np.ndarray, weight: np.ndarray
+) -> Iterator[Expr]:
+    """P/Q, if these products of the atoms and of link(y), the table's last row, cancel."""
+    products = np.prod(table ** powers[:, :, None], axis=1) * weight
+    sizes, below = np.abs(products).max(axis=1), powers[:, -1] == 1
+    if below.all() or not below.any() or not np.isfinite(products / sizes[:, None]).all():
+        return
+    shares = np.linalg.svd(products.T / sizes, full_matrices=False)[2][-1] / sizes
+    shares = np.where(below, shares, -shares) / shares[below][0]
+
+    def polynomial(side: np.ndarray) -> Expr:
+        return add(
+            multiply([(constant(share), 1), *zip(atoms, own[:-1], strict=True)])
+            for share, own in zip(
+                shares[side].tolist(), powers[side].astype(int).tolist(), strict=True
+            )
+        )
+
+    yield apply("/", polynomial(~below), polynomial(below))

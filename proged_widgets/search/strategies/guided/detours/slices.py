@@ -1,0 +1,203 @@
+"""One variable at a time, as an experimenter would go about it.
+
+With the other inputs held still, a surrogate gives a curve in one variable, and a search finds its
+form. That form is fitted at many settings of the others. Each constant that changes with them is
+then a law of its own, in one variable less.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain, count, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import decode, encode
+from proged_widgets.algebra.tree import Expr, constant, fold, substitute, variable, variables
+from proged_widgets.fitting.formula.model import differentiate
+from proged_widgets.fitting.noise.surrogate import Surrogate
+from proged_widgets.fitting.programs import constants_in, fitted_form
+from proged_widgets.fitting.rermse import rms
+from proged_widgets.kernels.workspace import Rows
+from proged_widgets.search.strategies.guided.detours.inner import (
+    FEWEST_ROWS,
+    MOST_INPUTS,
+    Columns,
+    Inner,
+    Outer,
+    Steps,
+    joined,
+)
+from proged_widgets.tidying.rewrites.parts import everywhere
+from proged_widgets.tidying.rewrites.reshape import expansions, reshapings
+
+POINTS, SETTINGS, SHELLS = 48, 360, 6  # of a slice; of the other inputs; of those, outwards
+ROUGHEST = 0.01  # of a slice's spread: the error of a surrogate that is still of use
+PATIENCE = 12_000  # proposals without a new leader, at the first attempt
+MOST_CONSTANTS, SPELLINGS = 5, 6
+CLOSE = 4.0  # how many times the surrogate's error a form may miss a usual slice by
+
+
+class Slices(NamedTuple):
+    """Curves y[setting, point] along `x` and their errors, from the first setting outwards."""
+
+    name: str
+    x: np.ndarray
+    settings: dict[str, np.ndarray]
+    y: np.ndarray
+    errors: np.ndarray  # at each point
+    places: np.ndarray  # the settings by rank, for finding neighbours
+
+
+class Family(NamedTuple):
+    """A form for all slices. Constants that change stand in it as variables, which have `values`
+    and `errors` at the `kept` settings."""
+
+    form: Expr
+    values: dict[str, np.ndarray]
+    errors: dict[str, np.ndarray]
+    kept: np.ndarray
+
+
+def by_slices(outer: Outer, surrogate: Surrogate | None = None) -> Steps[None]:
+    """Follow up each variable whose slices have a form, the first to show one first."""
+    columns, y = outer.table()
+    if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
+        return
+    surrogate = surrogate or Surrogate(np.array([*columns.values()]), y)
+    yield ()
+    for attempt in count(1):
+        cuts = [_slices(name, columns, surrogate, outer.random) for name in columns]
+        cuts = [cut for cut in cuts if rms(cut.errors[0]) < ROUGHEST * cut.y[0].std()]
+        if not cuts:
+            return
+        searches = {}
+        for at, cut in enumerate(cuts):
+            searches[at] = Inner(outer, {cut.name: cut.x}, cut.y[0], errors=cut.errors[0])
+        while searches:
+            for at, inner in list(searches.items()):
+                inner.step()
+                yield ()
+                if inner.is_done(attempt * PATIENCE):
+                    del searches[at]
+                    if inner.is_satisfied and (family := _family(inner.best, cuts[at])):
+                        yield from _lifted(outer, family, cuts[at], 2 * attempt * PATIENCE)
+
+
+def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[None]:
+    """The form, with the best that is found for each constant that changes."""
+    settings = {name: x[family.kept] for name, x in cut.settings.items()}
+    searches = {
+        key: Inner(outer, settings, values, ("symmetries",), family.errors[key])
+        for key, values in family.values.items()
+    }
+    yield from joined(family.form, searches, patience * len(settings))
+
+
+def _slices(
+    name: str, columns: Columns, surrogate: Surrogate, random: np.random.Generator
+) -> Slices:
+    """The slices along one variable, from a random setting that is not far from the middle."""
+    at, rows = [*columns].index(name), slice(SETTINGS)
+    settings = {other: x[rows] for other, x in columns.items() if other != name}
+    places = np.array([x.argsort().argsort() for x in settings.values()]) / SETTINGS
+    first = random.choice(np.argsort(np.ptp(places, axis=0) + abs(places - 0.5).max(0))[:60])
+    order = np.argsort(((places - places[:, [first]]) ** 2).sum(axis=0))
+    x = np.quantile(columns[name], np.linspace(0.02, 0.98, POINTS))
+    y, errors = surrogate.along(at, x, order)
+    return Slices(name, x, {n: v[order] for n, v in settings.items()}, y, errors, places[:, order])
+
+
+@np.errstate(all="ignore")
+def _family(form: Expr, cut: Slices) -> Family | None:
+    """The way to write the form in which the fewest constants change, if it suits most slices."""
+    found = (_fitted_to_all(spelling, cut) for spelling in _spellings(form, cut))
+    first = next(found, None)
+    return first and min(filter(None, chain([first], found)), key=lambda one: len(one.values))
+
+
+def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
+    """Ways to write a form with as few constants, fitted to the first slice; a sum comes first."""
+    rows, seen = Rows(cut.x[None].copy(), cut.y[0], 1 / cut.errors[0], 0, POINTS), set[int]()
+    code, _, squares = fitted_form(encode(form, [cut.name]), rows)
+    if not variables(form) or not 0 < constants_in(code) <= MOST_CONSTANTS:
+        return
+    for other in chain(
+        islice(expansions(form), 1), [form], islice(everywhere(reshapings, form), 30)
+    ):
+        new, key, own = fitted_form(encode(other, [cut.name]), rows)
+        is_same = own < 1.1 * squares + 1 and 0 < constants_in(new) <= constants_in(code)
+        if is_same and key not in seen and len(seen) < SPELLINGS:
+            seen.add(key)
+            yield decode(new, [cut.name])
+
+
+def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
+    """The form on every slice, with each constant held that can be; None if it misses most."""
+    first: dict[str, float] = {}
+
+    def named(node: Expr, args: list[Expr]) -> Expr:
+        if node.op != "const":
+            return node._replace(args=tuple(args))
+        first[key := f"\0{len(first)}"] = float(node.value)
+        return variable(key)
+
+    form, n = fold(form, named), len(cut.y)
+    sets, misses = np.tile([*first.values()], (n, 1)), np.zeros(n)
+    errors, bounds = sets.copy(), np.geomspace(n / 60, n, SHELLS).round().astype(int)
+    for low, high in zip([0, *bounds], bounds, strict=False):  # each starts from its nearest
+        gaps = ((cut.places[:, low:high, None] - cut.places[:, None, : low or 1]) ** 2).sum(axis=0)
+        nearest = (gaps + 9 * (misses[: low or 1] > 10 * CLOSE)).argmin(axis=1)
+        some = slice(low, high)
+        sets[some], errors[some], misses[some] = _fitted(form, [*first], sets[nearest], cut, some)
+    if not np.quantile(misses, 0.3) < CLOSE:
+        return None
+    usual = np.median(misses)
+    free = dict(zip(first, sets.T, strict=True))
+    sure = dict(zip(first, errors.T, strict=True))
+    for key in sorted(free, key=lambda k: np.median(abs(free[k] / np.median(free[k]) - 1))):
+        held, rest = constant(float(np.median(free[key]))), [k for k in free if k != key]
+        if not rest or np.median(abs(free[key] - held.value) / sure[key]) > 30 * CLOSE:
+            continue
+        fewer, start = substitute(form, {key: held}), np.array([free[k] for k in rest]).T
+        sets, errors, own = _fitted(fewer, rest, start, cut, slice(n))
+        if np.median(own) < max(2 * usual, CLOSE):
+            form, misses = fewer, own
+            free, sure = (dict(zip(rest, table.T, strict=True)) for table in (sets, errors))
+    kept = (misses < max(3 * np.median(misses), 1)) & np.isfinite([*sure.values()]).all(axis=0)
+    scale = np.maximum(misses[kept], 1)
+    values = {key: free[key][kept] for key in free}
+    return Family(form, values, {key: sure[key][kept] * scale for key in free}, kept)
+
+
+def _fitted(
+    form: Expr, keys: list[str], sets: np.ndarray, cut: Slices, some: slice
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Levenberg-Marquardt on many slices at once: constants, their errors, and each misfit."""
+    y, weight, eye = cut.y[some], 1 / cut.errors[some], np.eye(len(keys))
+
+    def linearised(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        leaves = {cut.name: cut.x} | {key: sets[:, [at]] for at, key in enumerate(keys)}
+        values, slopes = differentiate(form, leaves, keys)
+        rows = np.stack([*(slopes[key] * weight for key in keys), (y - values) * weight], axis=1)
+        gram = rows @ rows.transpose(0, 2, 1) / POINTS
+        is_real = np.isfinite(gram).all(axis=(1, 2))
+        gram[~is_real] = 0
+        return gram[:, :-1, :-1], gram[:, :-1, -1:], np.where(is_real, gram[:, -1, -1], np.inf)
+
+    def damped(gram: np.ndarray, damping: np.ndarray) -> np.ndarray:
+        return gram + eye * (damping[:, None, None] * gram + 1e-300)
+
+    best, damping = linearised(sets := sets.copy()), np.full(len(sets), 1e-6)
+    for _ in range(20):
+        trial = sets + np.linalg.solve(damped(best[0], damping), best[1])[..., 0]
+        new = linearised(trial)
+        better, is_moving = new[2] < best[2], abs(np.log(new[2] / best[2])) > 0.01
+        for old, values in zip((sets, *best), (trial, *new), strict=True):
+            old[better] = values[better]
+        damping = np.where(better, np.maximum(damping / 30, 1e-13), damping * 30)
+        if is_moving.mean() < 0.03:
+            break
+    inverse = np.linalg.inv(damped(best[0], np.full(len(sets), 1e-13)))
+    return sets, np.sqrt(np.diagonal(inverse, axis1=1, axis2=2)), np.sqrt(best[2])

@@ -1,0 +1,1 @@
+"""Sums of products of powers, by stepwise regression. Start with sums.py."""
