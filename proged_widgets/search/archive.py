@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 from proged_widgets.fitting.likelihood import Fit, Likelihood
 from proged_widgets.fitting.rermse import EXACT
 
+T = TypeVar("T")
 KEPT = 60  # by each of the two orders
 
 
@@ -38,12 +40,12 @@ def first_met(candidate: Candidate, spellings: Iterable[Candidate]) -> Candidate
 
 
 def front(
-    candidates: Iterable[Candidate],
-    size: Callable[[Candidate], float],
-    error: Callable[[Candidate], float] = lambda one: one.fit.error,
-) -> list[Candidate]:
+    candidates: Iterable[T],
+    size: Callable[[T], float],
+    error: Callable[[T], float] = attrgetter("fit.error"),
+) -> list[T]:
     """From small to large, those whose error is clearly less than that of any smaller one."""
-    kept: list[Candidate] = []
+    kept: list[T] = []
     for one in sorted(candidates, key=lambda one: (size(one), error(one))):
         if not kept or max(error(one), EXACT) < 0.999 * error(kept[-1]):
             kept.append(one)

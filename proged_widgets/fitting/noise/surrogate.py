@@ -14,7 +14,7 @@ from proged_widgets.fitting.noise.smooth import polynomials
 
 TUNED_ROWS, FITTED_ROWS = 160, 800
 SPARED = 0.15  # the share of the rows on which it is tested
-WIDE = 4.0  # the ratio of a column's ends, from which its logarithm is used
+WIDE = 4.0  # the ratio of a column's ends, from which its logarithm may be used
 SHARPNESS, NUGGET = (-6.0, 3.0), (-25.0, 0.0)  # bounds of their logarithms
 
 
@@ -35,11 +35,6 @@ class _Axis(NamedTuple):
         axes += [cls("log", math.copysign(knee, x[0]))] * bool(x.min() > 0 or x.max() < 0)
         return [one._replace(middle=one(x).mean(), spread=one(x).std() or 1.0) for one in axes]
 
-    @classmethod
-    def of(cls, x: np.ndarray) -> _Axis:
-        """The scale for an input."""
-        return cls.all_of(x)[-1 if 0 < WIDE * x.min() < x.max() else 0]
-
     def __call__(self, x: np.ndarray) -> np.ndarray:
         forward = {"even": np.positive, "sinh": np.arcsinh, "log": np.log}[self.kind]
         return (forward(x / self.knee) - self.middle) / self.spread
@@ -59,23 +54,23 @@ class _Axis(NamedTuple):
 class Surrogate:
     """Fitted to the first rows of x (a row for each input) and y, which come in random order.
 
-    `misses` has its errors on the last rows, which it has not seen. `sharpness` is the log of one
+    `misses` has its errors on the last rows, which it has not seen, and `error` is about twice
+    their median, on a scale on which y has spread 1. `sharpness` is the log of one
     over each input's length scale, and may be given as a start.
     """
 
     @np.errstate(all="ignore")
     def __init__(self, x: np.ndarray, y: np.ndarray, sharpness: np.ndarray | None = None) -> None:
-        self._axes = [_Axis.of(row) for row in x]
+        self._axes, self._target = _smoothest_axes(x, y)
         self._u = u = np.array([axis(row) for axis, row in zip(self._axes, x, strict=True)])
         self._du = 1 / np.array([axis.unit(row) for axis, row in zip(self._axes, x, strict=True)])
-        self._target = min(_Axis.all_of(y), key=lambda axis: _roughness(u, axis(y), axis.unit(y)))
         t, self.unit = self._target(y), self._target.unit(y)
         n = min(FITTED_ROWS, int((1 - SPARED) * len(y)))
         self.sharpness, nugget = _tuned(u[:, :TUNED_ROWS], t[:TUNED_ROWS], sharpness)
         self._kernel = _kernel(u * np.exp(self.sharpness)[:, None], n)
         self._weights = _solved(self._kernel[:n], t[:n], nugget)
         self.misses = ((self._kernel @ self._weights - t) * self.unit)[n:]
-        self._error = max(2 * float(np.median(np.abs(self.misses / self.unit[n:]))), 1e-8)
+        self.error = max(2 * float(np.median(np.abs(self.misses / self.unit[n:]))), 1e-8)
 
     def slopes(self) -> np.ndarray:
         """The derivative of y by each input, on every row."""
@@ -90,15 +85,27 @@ class Surrogate:
         gaps = self._axes[at](x)[:, None] * np.exp(self.sharpness[at]) - scaled[at, :n]
         near = _kernel(np.hstack([others[:, :n], others[:, rows]]), n)[n:]
         y = self._target.back((near * self._weights) @ np.exp(-0.5 * gaps**2).T)
-        return y, np.abs(self._error * self._target.unit(y))
+        return y, np.abs(self.error * self._target.unit(y))
 
 
-def _roughness(u: np.ndarray, t: np.ndarray, unit: np.ndarray) -> float:
-    """The usual error in y of a polynomial for t."""
-    some = slice(2 * TUNED_ROWS)
-    basis = polynomials(u[:, some], u, min(12 * len(u), len(t) // 4, 60))
-    misses = t[some] - basis @ np.linalg.lstsq(basis, t[some], rcond=None)[0]
-    return float(np.median(np.abs(misses * unit[some])))
+def _smoothest_axes(x: np.ndarray, y: np.ndarray) -> tuple[list[_Axis], _Axis]:
+    """The scales of the inputs and of y on which a polynomial does best, chosen one by one."""
+    table, options = np.vstack([x, y])[:, : 2 * TUNED_ROWS], [*map(_Axis.all_of, [*x, y])]
+    is_wide = [
+        len(own) > 2 and WIDE * abs(row).min() < abs(row).max()
+        for own, row in zip(options, x, strict=False)
+    ]
+    axes = [own[-1 if wide else 0] for own, wide in zip(options, [*is_wide, False], strict=True)]
+
+    def roughness(axes: list[_Axis]) -> float:
+        *u, t = (axis(row) for axis, row in zip(axes, table, strict=True))
+        basis = polynomials(np.array(u), np.array(u), min(4 + 14 * len(u), len(t) // 4, 64))
+        shares = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(basis.shape[1]), t @ basis)
+        return float(np.median(np.abs((t - basis @ shares) * axes[-1].unit(table[-1]))))
+
+    for at in (len(x), *np.flatnonzero(is_wide), len(x)):
+        axes = min(([*axes[:at], one, *axes[at + 1 :]] for one in options[at]), key=roughness)
+    return axes[:-1], axes[-1]
 
 
 def _kernel(u: np.ndarray, n: int) -> np.ndarray:

@@ -22,10 +22,13 @@ def extrema(expr: Expr) -> Iterator[Expr]:
         if all(n % 2 == 0 or not variables(base) for base, n in powers):
             root = multiply([(base, n // 2) for base, n in powers if variables(base)])
             yield apply("*", constant(abs(split(powers)[0]) ** 0.5), apply("abs", root))
-    if expr.op not in EXTREMA and len(inner := {n for n in walk(expr) if n.op in EXTREMA}) == 1:
-        (extremum,) = inner
-        sides = [_replaced(expr, extremum, side) for side in extremum.args]
-        yield from (apply(op, *sides) for op in EXTREMA)
+    kinks = {node for node in walk(expr) if node.op in (*EXTREMA, "abs")} - {expr}
+    if len(kinks) == 1 and expr.op not in EXTREMA:
+        (kink,) = kinks
+        inner = (kink.args[0], apply("neg", kink.args[0])) if kink.op == "abs" else kink.args
+        a, b = (_replaced(expr, kink, side) for side in inner)
+        for sides in ((a, b), (a, number(0)), (b, number(0))):
+            yield from (apply(op, *sides) for op in EXTREMA)
 
 
 def _replaced(expr: Expr, old: Expr, new: Expr) -> Expr:

@@ -25,8 +25,11 @@ def prunings(expr: Expr) -> Iterator[Expr]:
         exponent = float(expr.args[1].value)
         for step in {Fraction(round(exponent)), Fraction(round(2 * exponent), 2)}:
             yield apply("**", expr.args[0], number(step))
+    elif expr.op in EXTREMA:
+        yield from expr.args
+        yield from (apply(expr.op, side, number(0)) for side in expr.args if variables(side))
     else:
-        yield from expr.args if expr.op in EXTREMA else expr.args[:1]
+        yield from expr.args[:1]
 
 
 def limits(expr: Expr) -> Iterator[Expr]:

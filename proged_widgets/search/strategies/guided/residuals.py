@@ -6,6 +6,7 @@ A fit finds a frequency, or the place of a narrow peak, only from a start that i
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from proged_widgets.search.strategies.guided.motifs import motifs_of
 
 MONOMIALS, MOST_MOTIFS = 120, 12  # arguments that are tried
 BINS, PADDING = 512, 8  # of the periodogram
+SWEEPS, MOST_SWEPT, SWEPT_ROWS = 40, 5, 100  # drifts of frequency; variables; the fewest rows
 FEWEST_CYCLES = 1.5  # over an argument's range
 CHANCE = 15.0  # a power that noise all but never reaches
 
@@ -63,6 +65,11 @@ def wave_in(
         if not np.isfinite(residuals).all():
             return None
         peaks = {u: _strongest(likelihood.values(u, x), residuals) for u in arguments}
+        for name, row in list(zip(names, x, strict=True))[: MOST_SWEPT * (n >= SWEPT_ROWS)]:
+            power, sweep = max((_strongest(u, residuals), k) for k, u in _sweeps(row))
+            if power[0] > 1.5 * peaks[name][0]:
+                square = apply("*", constant(sweep), apply("**", name, number(2)))
+                peaks[apply("+", name, square)] = power
     u = max(peaks, key=peaks.__getitem__)
     power, frequency, phase = peaks[u]
     if not power > min(CHANCE, n / 4):
@@ -88,6 +95,13 @@ def peak_in(draft: Expr, likelihood: Likelihood, name: str, noise: Noise) -> Pea
     width = np.sort(distances)[:3].mean() if len(distances) else np.ptp(x)
     distance = apply("-", variable(name), constant(x[top]))
     return Peak(distance, float(width) or 1.0, float(misses[top]))
+
+
+def _sweeps(x: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """Each k and x + k·x² for waves whose frequency drifts, by up to its mean to either side."""
+    middle, span = (x.max() + x.min()) / 2, np.ptp(x)
+    for drift in np.linspace(-1, 1, SWEEPS) / span:
+        yield (k := float(drift / (1 - 2 * drift * middle))), x + k * x * x
 
 
 def _monomials(x: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -90,7 +90,7 @@ class Guided(Strategy):
         self._offer(self._fits_of(scales, self.planner.noise) if not state.samples else ())
         while state.samples < min(until, self.stop_at):
             has_room = until - state.samples >= 2 * (CHAINS + SPARE) * TURN and not is_compiling()
-            if has_room and (found := self.detours.step(self._is_solved())) is not None:
+            if has_room and not self._is_solved() and (found := self.detours.step()) is not None:
                 self._offer(self._fits_of(found, self.planner.noise))
             else:
                 self._round(until)

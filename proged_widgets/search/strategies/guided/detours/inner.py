@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from typing import NamedTuple, TypeVar
@@ -18,9 +19,11 @@ from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.state import RunState
 from proged_widgets.search.strategies.base import Strategy
-from proged_widgets.search.strategies.guided.drafts import Drafts, grace
+from proged_widgets.search.strategies.guided.drafts import Drafts, cost, grace
 
 FEWEST_ROWS, MOST_INPUTS = 150, 14  # of a table for which a surrogate is of use
+
+WEIGHT = 14.0  # rows that a smaller table counts as, against the length of an equation
 
 T = TypeVar("T")
 Columns = Mapping[str, np.ndarray]
@@ -54,7 +57,7 @@ class Outer(NamedTuple):
 class Inner:
     """The search of a smaller table. Its proposals count as the outer search's.
 
-    `best` is its most probable equation, and `idle` the number of proposals since that took the
+    `best` is its best equation for its length, and `idle` the number of proposals since that took the
     lead. If y has `errors`, noise of their size is added: they are smooth, and would be fitted.
     """
 
@@ -66,10 +69,11 @@ class Inner:
         detours: Collection[str] = (),
         errors: np.ndarray | None = None,
     ) -> None:
-        self._outer, self._met, self.idle = outer.state, set[int](), 0
-        self._y, self._errors = y, EXACT * rms(y) if errors is None else 2 * errors
+        self._outer, self._met = outer.state, set[int]()
+        self.idle, self._energy = 0, math.inf
+        self._y, self._errors = y, EXACT * rms(y) if errors is None else 4 * errors
         self.best, noise = constant(float(np.median(y))), outer.random.standard_normal(len(y))
-        self.has_ended = self.is_satisfied = self._suits(np.median(y))
+        self.has_ended = self.is_satisfied = self._misfit(np.median(y)) < 1
         target = outer.likelihood.data.target
         table = {**columns, target: y if errors is None else y + errors * noise}
         sigma = False if errors is None else errors
@@ -84,8 +88,9 @@ class Inner:
             search = outer.begin(data, detours)
             self._state, self._rounds = search.state, search.rounds(sys.maxsize)
 
-    def _suits(self, values: np.ndarray) -> bool:
-        return bool(np.quantile(np.abs(values - self._y) / self._errors, 0.8) < 1)
+    def _misfit(self, values: np.ndarray) -> float:
+        """How many times its errors these values miss y by, on all but the worst rows."""
+        return float(np.quantile(np.abs(values - self._y) / self._errors, 0.8))
 
     def is_done(self, patience: int) -> bool:
         """Whether it has ended, or has had no new leader for so many proposals. Fewer will do
@@ -101,13 +106,15 @@ class Inner:
         self.has_ended = next(self._rounds, True) is True
         self._outer.samples += state.samples - before
         self.idle += state.samples - before
-        ranked = [one.fit for one in state.archive.ranked()]
-        new = [fit for fit in ranked if fit.key not in self._met]
-        self._met |= {fit.key for fit in new}
-        found = [decode(fit.code, state.likelihood.columns) for fit in new]
-        if new and new[0] is ranked[0]:
-            self.best, self.idle = found[0], 0
-            self.is_satisfied = self._suits(evaluate(self.best, state.likelihood.data._columns))
+        found = []
+        for one in state.archive.members.values():
+            if one.fit.key not in self._met:
+                self._met.add(one.fit.key)
+                found.append(expr := decode(one.fit.code, state.likelihood.columns))
+                misfit = self._misfit(evaluate(expr, state.likelihood.data._columns))
+                if (energy := cost(one) + WEIGHT * math.log(max(misfit, 0.5))) < self._energy:
+                    self.best, self.idle, self._energy = expr, 0, energy
+                    self.is_satisfied = misfit < 1
         return found
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.tree import Expr
+from proged_widgets.search.strategies.guided.detours.curves import by_curves
 from proged_widgets.search.strategies.guided.detours.inner import Outer, Steps
 from proged_widgets.search.strategies.guided.detours.parts import by_parts
 from proged_widgets.search.strategies.guided.detours.pieces import by_pieces
@@ -17,52 +17,56 @@ from proged_widgets.search.strategies.guided.detours.slices import by_slices
 from proged_widgets.search.strategies.guided.detours.symmetries import by_symmetries
 
 REST = 20_000  # proposals, at first; it grows with those made so far
-HEAD_START = 250_000  # proposals, for which a detour takes several steps to a round
+SOONER = 10  # by which a search that is itself a detour divides the wait for its own
+HEAD_START = 500_000  # proposals, after which a detour does no more work than the chains
+LEAST_WORK = 1200  # proposals that a step counts as
 
 
 class Detour(NamedTuple):
-    """It begins after `first` proposals, and takes so many `steps` to each round of the chains."""
+    """It begins after `first` proposals, and does `share` times as much work as the chains."""
 
     steps_of: Callable[[Outer], Steps[None]]
     first: int
-    steps: int
+    share: float
 
 
 DETOURS = {
-    "ratios": Detour(by_ratios, first=5_000, steps=2),
-    "symmetries": Detour(by_symmetries, first=15_000, steps=4),  # and slices, if there are none
-    "slices": Detour(by_slices, first=15_000, steps=4),
-    "parts": Detour(by_parts, first=30_000, steps=2),
-    "pieces": Detour(by_pieces, first=20_000, steps=2),
+    "ratios": Detour(by_ratios, first=5_000, share=1),
+    "curves": Detour(by_curves, first=7_000, share=3),
+    "symmetries": Detour(by_symmetries, first=12_000, share=4),  # and slices, if there are none
+    "slices": Detour(by_slices, first=20_000, share=2.5),
+    "parts": Detour(by_parts, first=40_000, share=1),
+    "pieces": Detour(by_pieces, first=20_000, share=2),
 }
-USUAL = ("ratios", "symmetries", "parts", "pieces")
+USUAL = ("ratios", "curves", "symmetries", "parts", "pieces")
 
 
 class Itinerary:
     """The detours of one search. They need one curve, and constants that may carry units."""
 
-    def __init__(self, outer: Outer, detours: Collection[str]) -> None:
+    def __init__(self, outer: Outer, names: Collection[str]) -> None:
         self._outer, self._began, rows = outer, outer.state.samples, outer.likelihood
-        usable = () if rows.scorer.is_pure or rows.measurements.group_count > 1 else detours
+        usable = () if rows.scorer.is_pure or rows.measurements.group_count > 1 else names
         self._steps = {one: one.steps_of(outer) for one in map(DETOURS.__getitem__, usable)}
-        self._due = {one: one.first for one in self._steps}
-        self._queue: deque[Detour] = deque()
+        self._due = {one: one.first // (1 if names is USUAL else SOONER) for one in self._steps}
+        self._credit, self._counted = dict.fromkeys(self._steps, 0.0), self._began
 
     @np.errstate(all="ignore")
-    def step(self, is_solved: bool) -> Iterable[Expr] | None:
+    def step(self) -> Iterable[Expr] | None:
         """The equations from the next step; None if it is the turn of the chains."""
-        made = self._outer.state.samples - self._began
-        while self._queue and not is_solved and self._outer.drafts.top:
-            if self._due.get(detour := self._queue.popleft(), np.inf) > made:
-                continue
+        state, found = self._outer.state, None
+        made, by_chains = state.samples - self._began, state.samples - self._counted
+        ready = [one for one, due in self._due.items() if due <= made]
+        for one in ready:
+            self._credit[one] += by_chains * (one.share if made < HEAD_START else 1)
+        detour = max(ready, key=self._credit.__getitem__, default=None)
+        if detour and self._credit[detour] > 0 and self._outer.drafts.top:
             try:
                 found = next(self._steps[detour])
             except StopIteration:
                 del self._due[detour]
-                continue
-            if found is not None:
-                return found
-            self._due[detour] = made + REST + made // 4
-        is_early = made < HEAD_START
-        self._queue = deque(one for one in self._due for _ in range(one.steps if is_early else 1))
-        return None
+            if found is None and detour in self._due:
+                self._due[detour], self._credit[detour] = made + REST + made // 4, 0
+            self._credit[detour] -= max(state.samples - self._began - made, LEAST_WORK)
+        self._counted = state.samples
+        return found

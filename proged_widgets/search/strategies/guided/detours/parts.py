@@ -14,7 +14,7 @@ import numpy as np
 from proged_widgets.algebra.arrange import add, factors, multiply, terms
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.algebra.tree import Expr, size, substitute, variable, variables
+from proged_widgets.algebra.tree import Expr, apply, constant, size, substitute, variable, variables
 from proged_widgets.fitting.formula.model import differentiate
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.rermse import rms
@@ -29,7 +29,7 @@ from proged_widgets.search.strategies.guided.detours.inner import (
 TERMS, ROWS_PER_TERM = 18, 4  # of each polynomial
 GAIN = 30.0  # by which they must divide the error
 PATIENCE = 30_000  # proposals without a new leader
-PLAIN_SIZE = 3  # nodes of a part that is taken as it is, unless its polynomial changes it
+PLAIN_SIZE = 9  # nodes of a part that is taken as it is, unless its polynomial bends it
 
 
 class Outline(NamedTuple):
@@ -64,17 +64,18 @@ def _searched(outer: Outer, outline: Outline, columns: Columns) -> Steps[None]:
     plain, searches = {}, {}
     for key, part in outline.parts.items():
         values, error, (name,) = outline.values[key], outline.errors[key], variables(part)
-        if size(part) > PLAIN_SIZE or _is_bent(evaluate(part, columns), values, error):
-            errors = np.full(len(values), error * values.std())
-            searches[key] = Inner(outer, {name: columns[name]}, values, errors=errors)
+        errors, own = np.full(len(values), error * values.std()), evaluate(part, columns)
+        slope, level = np.polynomial.polynomial.polyfit(own, values, 1)[::-1]
+        if size(part) <= PLAIN_SIZE and rms(slope * own + level - values) < 3 * errors[0]:
+            plain[key] = apply("*", constant(slope), part)
+            plain[key] = (
+                apply("+", plain[key], constant(level))
+                if abs(level) > 30 * errors[0]
+                else plain[key]
+            )
         else:
-            plain[key] = part
+            searches[key] = Inner(outer, {name: columns[name]}, values, ("curves",), errors)
     yield from joined(substitute(outline.expr, plain), searches, PATIENCE)
-
-
-def _is_bent(old: np.ndarray, new: np.ndarray, error: float) -> bool:
-    """Whether the new values are more than a multiple of the old."""
-    return rms(new - old * (old @ new) / (old @ old)) > 3 * error * new.std()
 
 
 @np.errstate(all="ignore")

@@ -56,7 +56,7 @@ class _Joiner:
 
     def _solved(self, columns: Columns, y: np.ndarray) -> Steps[Expr | None]:
         """The formula of one piece, if an exact one is found."""
-        inner = Inner(self.outer, columns, y, ("ratios", "symmetries"))
+        inner = Inner(self.outer, columns, y, ("ratios", "curves", "symmetries"))
         while not inner.is_done(self.patience):
             inner.step()
             yield ()

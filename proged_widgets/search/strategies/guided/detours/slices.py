@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import decode, encode
-from proged_widgets.algebra.tree import Expr, constant, fold, substitute, variable, variables
+from proged_widgets.algebra.tree import Expr, apply, constant, fold, substitute, variable, variables
 from proged_widgets.fitting.formula.model import differentiate
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.fitting.programs import constants_in, fitted_form
@@ -36,7 +36,8 @@ POINTS, SETTINGS, SHELLS = 48, 360, 6  # of a slice; of the other inputs; of tho
 ROUGHEST = 0.01  # of a slice's spread: the error of a surrogate that is still of use
 PATIENCE = 12_000  # proposals without a new leader, at the first attempt
 MOST_CONSTANTS, SPELLINGS = 5, 6
-CLOSE = 4.0  # how many times the surrogate's error a form may miss a usual slice by
+VAGUEST = 0.03  # of its spread: the error of a constant whose law is still worth a search
+CLOSE = 6.0  # how many times the surrogate's error a form may miss a usual slice by
 
 
 class Slices(NamedTuple):
@@ -74,7 +75,7 @@ def by_slices(outer: Outer, surrogate: Surrogate | None = None) -> Steps[None]:
             return
         searches = {}
         for at, cut in enumerate(cuts):
-            searches[at] = Inner(outer, {cut.name: cut.x}, cut.y[0], errors=cut.errors[0])
+            searches[at] = Inner(outer, {cut.name: cut.x}, cut.y[0], ("curves",), cut.errors[0])
         while searches:
             for at, inner in list(searches.items()):
                 inner.step()
@@ -89,7 +90,7 @@ def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[N
     """The form, with the best that is found for each constant that changes."""
     settings = {name: x[family.kept] for name, x in cut.settings.items()}
     searches = {
-        key: Inner(outer, settings, values, ("symmetries",), family.errors[key])
+        key: Inner(outer, settings, values, ("curves", "symmetries"), family.errors[key])
         for key, values in family.values.items()
     }
     yield from joined(family.form, searches, patience * len(settings))
@@ -114,7 +115,16 @@ def _family(form: Expr, cut: Slices) -> Family | None:
     """The way to write the form in which the fewest constants change, if it suits most slices."""
     found = (_fitted_to_all(spelling, cut) for spelling in _spellings(form, cut))
     first = next(found, None)
-    return first and min(filter(None, chain([first], found)), key=lambda one: len(one.values))
+    sharp = [one for one in chain([first], found if first else ()) if one and _is_sharp(one)]
+    return min(sharp, key=lambda one: len(one.values), default=None)
+
+
+def _is_sharp(family: Family) -> bool:
+    """Whether few constants change, and each is well determined. An imitation's are not."""
+    return len(family.values) < MOST_CONSTANTS - 1 and all(
+        np.median(family.errors[key]) < VAGUEST * np.ptp(np.quantile(values, (0.16, 0.84)))
+        for key, values in family.values.items()
+    )
 
 
 def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
@@ -140,6 +150,9 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
     def named(node: Expr, args: list[Expr]) -> Expr:
         if node.op != "const":
             return node._replace(args=tuple(args))
+        for key, value in first.items():  # one that occurs twice is one constant
+            if abs(abs(value) - abs(node.value)) < 1e-3 * abs(value):
+                return variable(key) if value * node.value > 0 else apply("neg", variable(key))
         first[key := f"\0{len(first)}"] = float(node.value)
         return variable(key)
 

@@ -30,6 +30,7 @@ from proged_widgets.search.strategies.guided.groups.reduction import from_groups
 from proged_widgets.units.groups import Frame
 
 DOUBT = 0.06  # how far the slopes may be from showing a symmetry that is put to the test
+USELESS = 0.5  # the error of a surrogate that has not found the law
 TESTED = 3  # of those at each step
 LARGEST_SET = 4  # of inputs that scale together, unless all of them do
 
@@ -57,12 +58,14 @@ def by_symmetries(outer: Outer) -> Steps[None]:
         return
     found, surrogate = list[Symmetry](), Surrogate(np.array([*columns.values()]), y)
     yield ()
+    if surrogate.error > USELESS:
+        return
     while len(columns) > 1 and (step := (yield from _reduced(columns, y, surrogate))):
         symmetry, columns, y, surrogate = step
         found.append(symmetry)
     if not found:
         return (yield from by_slices(outer, surrogate))
-    inner = Inner(outer, columns, y, ("ratios", "slices", "parts", "pieces"))
+    inner = Inner(outer, columns, y, ("ratios", "curves", "slices", "parts", "pieces"))
     while not inner.has_ended:
         equations = inner.step()
         for symmetry in reversed(found):
