@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,18 @@ SPARED = 0.15  # the share of the rows on which it is tested
 WIDE = 4.0  # the ratio of a column's ends, from which its logarithm may be used
 SHARPNESS, NUGGET = (-6.0, 3.0), (-25.0, 0.0)  # bounds of their logarithms
 
+# Each with its inverse and its derivative.
+_SCALES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], ...]] = {
+    "even": (np.positive, np.positive, np.ones_like),
+    "sinh": (np.arcsinh, np.sinh, lambda x: 1 / np.hypot(x, 1)),
+    "square": (np.square, lambda u: np.sqrt(np.abs(u)), lambda x: 2 * x),
+    "inverse": (np.reciprocal, np.reciprocal, lambda x: -(x**-2)),
+    "log": (np.log, np.exp, np.reciprocal),
+}
+
 
 class _Axis(NamedTuple):
-    """A scale for a column: even, logarithmic, or logarithmic beyond ± `knee`. Its values have
-    mean 0 and spread 1."""
+    """A scale for a column: one of _SCALES, in units of `knee`, with mean 0 and spread 1."""
 
     kind: str
     knee: float
@@ -32,23 +41,20 @@ class _Axis(NamedTuple):
         """The scales that a column can have."""
         knee = float(np.median(np.abs(x)) or np.abs(x).max() or 1)
         axes = [cls("even", knee), cls("sinh", knee)]
-        axes += [cls("log", math.copysign(knee, x[0]))] * bool(x.min() > 0 or x.max() < 0)
+        if x.min() > 0 or x.max() < 0:
+            axes += [cls(kind, math.copysign(knee, x[0])) for kind in ("square", "inverse", "log")]
         return [one._replace(middle=one(x).mean(), spread=one(x).std() or 1.0) for one in axes]
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        forward = {"even": np.positive, "sinh": np.arcsinh, "log": np.log}[self.kind]
-        return (forward(x / self.knee) - self.middle) / self.spread
+        return (_SCALES[self.kind][0](x / self.knee) - self.middle) / self.spread
 
     def back(self, u: np.ndarray) -> np.ndarray:
         """The values at these places on the scale."""
-        backward = {"even": np.positive, "sinh": np.sinh, "log": np.exp}[self.kind]
-        return self.knee * backward(u * self.spread + self.middle)
+        return self.knee * _SCALES[self.kind][1](u * self.spread + self.middle)
 
     def unit(self, x: np.ndarray) -> np.ndarray:
         """The change in each value that counts as 1 on the scale."""
-        if self.kind == "log":
-            return self.spread * x
-        return self.spread * np.hypot(x * (self.kind == "sinh"), self.knee)
+        return self.spread * self.knee / _SCALES[self.kind][2](x / self.knee)
 
 
 class Surrogate:
@@ -104,7 +110,14 @@ def _smoothest_axes(x: np.ndarray, y: np.ndarray) -> tuple[list[_Axis], _Axis]:
         return float(np.median(np.abs((t - basis @ shares) * axes[-1].unit(table[-1]))))
 
     for at in (len(x), *np.flatnonzero(is_wide), len(x)):
-        axes = min(([*axes[:at], one, *axes[at + 1 :]] for one in options[at]), key=roughness)
+        axes = min(
+            (
+                [*axes[:at], one, *axes[at + 1 :]]
+                for one in options[at]
+                if at == len(x) or one.kind not in ("square", "inverse")
+            ),
+            key=roughness,
+        )
     return axes[:-1], axes[-1]
 
 

@@ -255,4 +255,4 @@ def _grace(fit: Fit) -> int:
 
 def _is_suspect(fit: Fit) -> bool:
     """Whether an exact fit may be an imitation, such as a Taylor series or a very high power."""
-    return fit.error > ROUNDING and len(fit.code) > 9
+    return fit.error > ROUNDING and len(fit.code) > 9 and constants_in(fit.code) > 0

@@ -57,8 +57,8 @@ class Outer(NamedTuple):
 class Inner:
     """The search of a smaller table. Its proposals count as the outer search's.
 
-    `best` is its best equation for its length, and `idle` the number of proposals since that took the
-    lead. If y has `errors`, noise of their size is added: they are smooth, and would be fitted.
+    `best` is its best equation for its length, and `idle` the number of proposals since that took
+    the lead. If y has `errors`, noise of their size is added, or their wiggles would be fitted.
     """
 
     def __init__(

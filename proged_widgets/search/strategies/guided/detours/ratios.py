@@ -20,6 +20,7 @@ from proged_widgets.search.strategies.guided.links import (
     INVERSE_ROOT,
     PRODUCT,
     RECIPROCAL,
+    SUM,
     Link,
     unlink,
     usable_links,
@@ -85,8 +86,17 @@ def _ratios(
             table, costs = np.vstack([values, t]), np.zeros(len(atoms) + 1)
             kept = pruned(Regression(table, costs, target, weight, 0.0), powers[:last])
             for ratio in _ratio(atoms, np.vstack([kept, powers[last]]), table, weight):
-                yield unlink(link, ratio, y)
+                halves = _half_rooted(ratio, atoms, columns, y) if link.undo == "sqrt" else iter(())
+                yield next(halves, unlink(link, ratio, y))
                 return
+
+
+def _half_rooted(ratio: Expr, atoms: list[Expr], columns: Columns, y: np.ndarray) -> Iterator[Expr]:
+    """The root of P/Q with only one of them under the root, if the other is a perfect square."""
+    for side, n in zip(ratio.args, (1, -1), strict=True):
+        root = apply("sqrt", apply("*", constant(np.sign(evaluate(side, columns)[0])), side))
+        for rest in _ratios(atoms, [SUM], columns, y / evaluate(root, columns) ** n):
+            yield multiply([(rest, 1), (root, n)])
 
 
 def _exponents(atoms: int, most: int) -> np.ndarray:

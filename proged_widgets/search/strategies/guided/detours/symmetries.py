@@ -106,8 +106,9 @@ def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Sy
     found += (
         one for pair in combinations(range(len(x)), 2) for one in _sums(columns, slopes, *pair)
     )
+    most = max(DOUBT, min(3 * surrogate.error, 0.3))
     return sorted(
-        (one for one in found if one.doubt < DOUBT * (1 + bool(one.frame))),
+        (one for one in found if one.doubt < most * (1 + bool(one.frame))),
         key=lambda one: one.doubt,
     )
 
