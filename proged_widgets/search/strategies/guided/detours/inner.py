@@ -11,7 +11,7 @@ import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.algebra.tree import Expr, constant, size, substitute
+from proged_widgets.algebra.tree import Expr, constant, size
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.likelihood import Likelihood
@@ -116,18 +116,3 @@ class Inner:
                     self.best, self.idle, self._energy = expr, 0, energy
                     self.is_satisfied = misfit < 1
         return found
-
-
-def joined(whole: Expr, searches: Mapping[str, Inner], patience: int) -> Steps[None]:
-    """A formula with the best equations of these searches in place of its variables, as they
-    improve. A search that is far from its goal for long is given up, and all others with it."""
-    spent = 0
-    while waiting := [inner for inner in searches.values() if not inner.is_done(patience)]:
-        for inner in waiting:
-            before, idle = inner.best, inner.idle
-            inner.step()
-            spent += max(inner.idle - idle, 0)
-            bests = {key: one.best for key, one in searches.items()}
-            yield [substitute(whole, bests)] * (inner.best != before)
-        if spent > 3 * patience * len(searches):
-            return

@@ -10,7 +10,6 @@ import numpy as np
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.search.strategies.guided.detours.curves import by_curves
 from proged_widgets.search.strategies.guided.detours.inner import Outer, Steps
-from proged_widgets.search.strategies.guided.detours.parts import by_parts
 from proged_widgets.search.strategies.guided.detours.pieces import by_pieces
 from proged_widgets.search.strategies.guided.detours.ratios import by_ratios
 from proged_widgets.search.strategies.guided.detours.slices import by_slices
@@ -35,10 +34,9 @@ DETOURS = {
     "curves": Detour(by_curves, first=7_000, share=3),
     "symmetries": Detour(by_symmetries, first=12_000, share=4),  # and slices, if there are none
     "slices": Detour(by_slices, first=20_000, share=2.5),
-    "parts": Detour(by_parts, first=40_000, share=1),
     "pieces": Detour(by_pieces, first=20_000, share=2),
 }
-USUAL = ("ratios", "curves", "symmetries", "parts", "pieces")
+USUAL = ("ratios", "curves", "symmetries", "pieces")
 
 
 class Itinerary:

@@ -27,7 +27,6 @@ from proged_widgets.search.strategies.guided.detours.inner import (
     Inner,
     Outer,
     Steps,
-    joined,
 )
 from proged_widgets.tidying.rewrites.parts import everywhere
 from proged_widgets.tidying.rewrites.reshape import expansions, reshapings
@@ -93,7 +92,16 @@ def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[N
         key: Inner(outer, settings, values, ("curves", "symmetries"), family.errors[key])
         for key, values in family.values.items()
     }
-    yield from joined(family.form, searches, patience * len(settings))
+    patience, spent = patience * len(settings), 0
+    while waiting := [inner for inner in searches.values() if not inner.is_done(patience)]:
+        for inner in waiting:
+            before, idle = inner.best, inner.idle
+            inner.step()
+            spent += max(inner.idle - idle, 0)
+            bests = {key: one.best for key, one in searches.items()}
+            yield [substitute(family.form, bests)] * (inner.best != before)
+        if spent > 3 * patience * len(searches):
+            return
 
 
 def _slices(

@@ -65,7 +65,7 @@ def by_symmetries(outer: Outer) -> Steps[None]:
         found.append(symmetry)
     if not found:
         return (yield from by_slices(outer, surrogate))
-    inner = Inner(outer, columns, y, ("ratios", "curves", "slices", "parts", "pieces"))
+    inner = Inner(outer, columns, y, ("ratios", "curves", "slices", "pieces"))
     while not inner.has_ended:
         equations = inner.step()
         for symmetry in reversed(found):
