@@ -10,7 +10,7 @@ This is plain Python over arrays, without recursion, so that the search can comp
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
+    INSTRUCTION,
     MAX_NODES,
     MIN,
     MUL,
@@ -50,21 +51,20 @@ NODE = record(kind="i4", open="i4", first="i4", count="i4", key="i8")
 # An entry's `weight` is a term's coefficient, a factor's exponent or a variable's column.
 ENTRY = record(node="i4", free="i4", weight="f8")
 
-
-class Forms(NamedTuple):
-    """Room in which canonical forms are built."""
-
-    nodes: Any
-    entries: Any
-    used: Any
-    stack: Any
-    tasks: Code
+# Room in which canonical forms are built: one record, which a call passes as one pointer.
+FORMS = record(
+    nodes=(NODE, 8 * MAX_NODES),
+    entries=(ENTRY, 64 * MAX_NODES),
+    used=("i8", 3),
+    stack=("i8", MAX_NODES),
+    tasks=(INSTRUCTION, 8 * MAX_NODES),
+)
+Forms: TypeAlias = Any
 
 
 def new_forms() -> Forms:
     """Room for the canonical form of one program at a time."""
-    nodes, entries = np.zeros(8 * MAX_NODES, NODE), np.zeros(64 * MAX_NODES, ENTRY)
-    return Forms(nodes, entries, np.zeros(3, "i8"), np.zeros(MAX_NODES, "i8"), blank(8 * MAX_NODES))
+    return np.zeros(1, FORMS)[0]
 
 
 def mix(key: Any, more: Any) -> Any:

@@ -29,7 +29,7 @@ class _Record(np.void):  # type: ignore[misc]
     """Its fields are attributes, as in compiled code. `np.record` is ten times slower at that."""
 
 
-def record(**fields: str) -> np.dtype:
+def record(**fields: Any) -> np.dtype:
     """The type of an array's records, given the type of each field."""
     for name in fields:
         setter = lambda self, value, name=name: self.__setitem__(name, value)  # noqa: E731

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     searching.add_budget_arguments(group)
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
     add("--dimensional", action="store_true", help="allow only constants that have no units")
+    add("--functions", metavar="NAME", nargs="+", help="switch on more, such as abs min max")
     add_grammar_arguments(parser)
     searching.add_file_arguments(parser)
 
@@ -43,18 +44,24 @@ def run(args: argparse.Namespace) -> None:
     roles = {"sigma": searching.bars(args.sigma), "group": args.group}
     data = Dataset.read(source, args.target, args.inputs, **roles, **options)
     grammar, notes = read_grammar(args)
-    grammar = _dimensional(data, grammar) if args.dimensional else grammar
+    grammar = _made(data, grammar, args) if args.dimensional or args.functions else grammar
     searching.say(*data.notes, *notes)
     about = {name: getattr(data, name) for name in ("target", "inputs", "group")}
     searching.report(_search(data, grammar, args), about, args)
 
 
-def _dimensional(data: Dataset, given: Grammar | None) -> Grammar:
+def _made(data: Dataset, given: Grammar | None, args: argparse.Namespace) -> Grammar:
+    """The extended or the dimensional grammar, with any further functions."""
     from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
 
     if given:
-        raise InputError("--dimensional makes a grammar of its own. Leave out --grammar.")
-    return Grammar.dimensional(data.units)
+        option = "--dimensional" if args.dimensional else "--functions"
+        raise InputError(f"{option} makes a grammar of its own. Leave out --grammar.")
+    functions = [*dict.fromkeys([*EXTENDED_FUNCTIONS, *(args.functions or ())])]
+    if args.dimensional:
+        return Grammar.dimensional(data.units, functions=functions)
+    return Grammar.extended(data.inputs, functions=functions)
 
 
 def _search(data: Dataset, grammar: Grammar | None, args: argparse.Namespace) -> Result:

@@ -9,11 +9,20 @@ import numpy as np
 from proged_widgets.algebra.canonical import mix
 from proged_widgets.algebra.postfix import ADD, MAX_NODES, MIN, MUL, NUM, POW, SUB, VAR, Code, put
 from proged_widgets.kernels.compiling.jit import inner, kernel
-from proged_widgets.kernels.rng import Random, below, choose
+from proged_widgets.kernels.rng import Random, below, pick, uniform
 
 MAX_RULES = 1000  # a longer derivation is cut off
+CELLS, RUN = 256, 2
 OPEN, CLOSE, NEGATE, FOREIGN, COMMA = range(50, 55)  # kinds of token, beside the opcodes
 CUT_OFF, MALFORMED = 0, -1  # what `translate` returns in place of a length
+
+
+class Children(NamedTuple):
+    """Each rule's nonterminals, last first, as a stack takes them. RUN spare items end them all."""
+
+    firsts: np.ndarray
+    counts: np.ndarray
+    items: np.ndarray
 
 
 class Tables(NamedTuple):
@@ -22,6 +31,8 @@ class Tables(NamedTuple):
     first_choice: np.ndarray  # for each nonterminal, where its part of the next two begins
     choices: np.ndarray  # rule numbers
     cumulative: np.ndarray  # running sums of their probabilities
+    guide: np.ndarray  # for each nonterminal and each of CELLS rolls, the rule; -1 at a boundary
+    children: Children
     lhs: np.ndarray  # for each rule
     first_symbol: np.ndarray  # for each rule, where its part of the next begins
     symbols: np.ndarray
@@ -38,19 +49,20 @@ class Derivations(NamedTuple):
 @inner
 def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np.ndarray) -> int:
     """Write a random derivation from a nonterminal; its length, or 0 if it does not fit."""
-    stack[0], top, length = symbol, 1, 0
+    stack[0], top, length, (firsts, counts, children) = symbol, 1, 0, tables.children
     while top:
-        top -= 1
-        low, high = tables.first_choice[stack[top]], tables.first_choice[stack[top] + 1]
-        rule = tables.choices[low + choose(random, tables.cumulative[low:high])]
-        first, last = tables.first_symbol[rule], tables.first_symbol[rule + 1]
-        if length + top >= len(out) or top + last - first > len(stack):
+        top, roll = top - 1, uniform(random)
+        rule = tables.guide[stack[top], int(roll * CELLS)]
+        if rule < 0:
+            low, high = tables.first_choice[stack[top]], tables.first_choice[stack[top] + 1]
+            rule = tables.choices[low + pick(roll, tables.cumulative[low:high])]
+        if length + top >= len(out) or top + counts[rule] + RUN > len(stack):
             return 0
-        out[length] = rule
-        length += 1
-        for at in range(last - 1, first - 1, -1):
-            stack[top] = tables.symbols[at]
-            top += tables.symbols[at] >= 0
+        for at in range(RUN):  # to copy too many is faster than to count
+            stack[top + at] = children[firsts[rule] + at]
+        for at in range(RUN, counts[rule]):
+            stack[top + at] = children[firsts[rule] + at]
+        out[length], length, top = rule, length + 1, top + counts[rule]
     return length
 
 
@@ -73,9 +85,7 @@ def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
     """Where the part of a derivation that begins with the rule at `at` ends."""
     waiting = 1
     while waiting:
-        for symbol in range(tables.first_symbol[rules[at]], tables.first_symbol[rules[at] + 1]):
-            waiting += tables.symbols[symbol] >= 0
-        waiting, at = waiting - 1, at + 1
+        waiting, at = waiting - 1 + tables.children.counts[rules[at]], at + 1
     return at
 
 

@@ -40,8 +40,8 @@ def _dot(a: np.ndarray, b: np.ndarray, n: int) -> float:
 
 
 @inner
-def _list_constants(code: Code, scratch: Scratch) -> int:
-    """List the constants' positions, the jointly linear ones first; how many those are."""
+def linear_constants(code: Code, scratch: Scratch) -> int:
+    """List a linked program's constants, the jointly linear ones first; how many those are."""
     slots, linear = scratch.marks[SLOTS], scratch.marks[LINEAR]
     for at in range(len(code)):  # first, how many linear constants each subtree offers
         op = code[at].op
@@ -170,7 +170,12 @@ def fit(code: Code, rows: Rows, scratch: Scratch, effort: Effort) -> float:
     k = link(code)
     if k > MAX_CONSTANTS:
         return np.inf
-    linear = _list_constants(code, scratch)
+    return descend(code, rows, scratch, effort, linear_constants(code, scratch), k)
+
+
+@inner
+def descend(code: Code, rows: Rows, scratch: Scratch, effort: Effort, linear: int, k: int) -> float:
+    """`fit`, for a linked program whose k constants are listed."""
     for i in range(linear):  # from zero, so that a start of 1 cannot drown a target of 1e-34
         code[scratch.marks[SLOTS, i]].value = 0.0
     best = _project(code, rows, scratch, linear, linear if linear else k, False)

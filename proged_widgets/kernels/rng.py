@@ -40,7 +40,13 @@ def spread(random: Random, low: float, high: float) -> float:
 @inner
 def choose(random: Random, cumulative: np.ndarray) -> int:
     """An index drawn from weights, given as their running sums."""
-    roll, index = uniform(random) * cumulative[-1], 0
+    return pick(uniform(random), cumulative)
+
+
+@inner
+def pick(roll: float, cumulative: np.ndarray) -> int:
+    """The index on which a number in [0, 1) falls."""
+    roll, index = roll * cumulative[-1], 0
     while index < len(cumulative) - 1 and roll >= cumulative[index]:
         index += 1
     return index

@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.canonical import build, mix, write
-from proged_widgets.algebra.postfix import CONST, MAX_NODES, VAR, Code, put, record
+from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, put, record
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import CUT_OFF, Derivations, Tables, translate
 from proged_widgets.kernels.evaluate import link
 from proged_widgets.kernels.keys import KeySet, contains, enter
-from proged_widgets.kernels.least_squares import Effort, fit
+from proged_widgets.kernels.least_squares import SLOTS, Effort, descend, fit, linear_constants
 from proged_widgets.kernels.starts import guess
-from proged_widgets.kernels.workspace import Rows, Workspace
+from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch, Workspace
 
 NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
+ATTEMPTS = 3
+SCREENING, RESTARTING = Effort(4, 0.02, 0.01), Effort(6, 0.01, np.inf)
 RAW, FORM, TRIAL = 0, 1, 2  # rows of `Workspace.codes`
 
 # What is learned of a sample. `squares` is NaN where its form had been met before.
@@ -30,6 +32,13 @@ SCREENED = record(
     has_variable="?",
     cut_off="?",
 )
+
+
+class Known(NamedTuple):
+    """What a run has met. Such a form is not fitted again, and such a tree is given NO_FORM."""
+
+    forms: KeySet
+    trees: KeySet
 
 
 class Screening(NamedTuple):
@@ -51,64 +60,57 @@ def copy(source: Code, target: Code, at: int) -> int:
 
 
 @inner
-def fit_afresh(code: Code, rows: Rows, space: Workspace, starts: int, effort: Effort) -> float:
-    """Fit from several random starts, keeping the best constants; their sum of squares."""
-    best, trial, failures = np.inf, space.codes[TRIAL, : len(code)], 0
-    constants = link(code)
-    while starts > 0:
-        copy(code, trial, 0)
-        for at in range(len(trial)):
-            trial[at].value = np.nan if trial[at].op == CONST else trial[at].value
-        if constants:
-            guess(trial, rows, space.scratch)
-        squares = fit(trial, rows, space.scratch, effort)
-        if squares < best:
-            best = squares
-            copy(trial, code, 0)
-        failures += squares == np.inf
-        starts -= squares < np.inf or failures > 1
-        if best < 1e-24 or not constants:
+def _fit_afresh(code: Code, k: int, rows: Rows, scratch: Scratch, effort: Effort) -> float:
+    """Fit a linked program's k constants from a random start; their sum of squares. A start at
+    which it is undefined is not counted, up to a point."""
+    linear, squares = linear_constants(code, scratch), np.inf
+    for _ in range(ATTEMPTS if linear < k else 1):
+        if linear < k:  # linear constants need no start
+            for slot in scratch.marks[SLOTS, :k]:
+                code[slot].value = np.nan
+            guess(code, rows, scratch)
+        squares = descend(code, rows, scratch, effort, linear, k)
+        if squares < np.inf:
             break
-    return best
-
-
-@inner
-def _squares(screening: Screening, code: Code, key: int, space: Workspace) -> float:
-    """A form's sum of squares, which depends on the form and the seed alone."""
-    space.scratch.random[0] = mix(screening.seed, key)
-    return fit_afresh(code, screening.rows, space, 1, Effort(4, 0.02, np.inf))
+    return squares
 
 
 @kernel
 def screen_samples(
     screening: Screening,
     samples: Derivations,
-    known: tuple[KeySet, KeySet],
+    known: Known,
+    met: KeySet,
     space: Workspace,
     out: Any,
 ) -> None:
-    """Write a SCREENED entry for each sample, fitting the forms that are in neither known set.
+    """Write a SCREENED entry for each sample, fitting the forms that are neither known nor `met`.
 
-    New forms are added to the second set. The last form fitted stays in `space.codes[FORM]`.
+    New forms are added to those met. The last form fitted stays in `space.codes[FORM]`.
     """
-    raw, form = space.codes[RAW], space.codes[FORM]
+    raw, form, scratch = space.codes[RAW], space.codes[FORM], space.scratch
     for index in range(len(out)):
         rules, found = samples.rules[samples.bounds[index] : samples.bounds[index + 1]], out[index]
         tree, log_p = np.int64(0), 0.0
         for rule in rules:
             tree, log_p = mix(tree, rule), log_p + screening.log_p[rule]
-        length = translate(screening.tables, rules, space.scratch.marks, raw)
-        found.tree, found.log_p, found.cut_off = tree, log_p, length == CUT_OFF
+        found.tree, found.log_p = tree, log_p
+        if contains(known.trees, tree):
+            continue
+        length = translate(screening.tables, rules, scratch.marks, raw)
+        found.cut_off = length == CUT_OFF
         for at in range(length):
             found.has_variable |= raw[at].op == VAR
         root = build(space.forms, raw[:length]) if length > 0 else -1
         found.form, found.squares = space.forms.nodes[root].key if root >= 0 else NO_FORM, np.nan
-        if root < 0 or contains(known[0], found.form) or not enter(known[1], found.form)[1]:
+        if root < 0 or contains(known.forms, found.form) or not enter(met, found.form)[1]:
             continue
         found.length = write(space.forms, root, form[:MAX_NODES])
         found.constants, found.squares = link(form[: found.length]), np.inf
         if found.length and found.constants <= screening.max_constants:
-            found.squares = _squares(screening, form[: found.length], found.form, space)
+            scratch.random[0] = mix(screening.seed, found.form)  # nothing else affects the fit
+            code, k = form[: found.length], np.int64(found.constants)
+            found.squares = _fit_afresh(code, k, screening.rows, scratch, SCREENING)
 
 
 @inner
@@ -138,15 +140,24 @@ def fit_form(
     form, other = space.codes[FORM, :length], space.codes[RAW, :length]
     if not length:
         return 0, NO_FORM, np.inf
-    space.scratch.random[0] = key
-    guess(form, rows, space.scratch)
-    squares = fit(form, rows, space.scratch, effort)
-    if starts and squares > 1e-24:
-        copy(form, other, 0)
+    scratch, trial, k = space.scratch, space.codes[TRIAL, :length], link(form)
+    scratch.random[0] = key
+    guess(form, rows, scratch)
+    squares, best = fit(form, rows, scratch, effort), np.inf
+    if starts and squares > 1e-24 and k <= MAX_CONSTANTS and linear_constants(form, scratch) < k:
         few = Rows(rows.x, rows.y, rows.weight, rows.first, min(rows.n, 64))
-        if fit_afresh(other, few, space, starts, Effort(6, 0.01, np.inf)) < np.inf:
-            rival = fit(other, rows, space.scratch, Effort(effort.steps, effort.gain, squares))
-            if rival < squares:
-                squares = rival
-                copy(other, form, 0)
+        copy(form, trial, 0)
+        link(trial)
+        for _ in range(starts):
+            found = _fit_afresh(trial, k, few, scratch, RESTARTING)
+            if found < best:
+                best = found
+                copy(trial, other, 0)
+            if best < 1e-24:
+                break
+    if best < np.inf:
+        rival = fit(other, rows, scratch, Effort(effort.steps, effort.gain, squares))
+        if rival < squares:
+            squares = rival
+            copy(other, form, 0)
     return length, key, squares

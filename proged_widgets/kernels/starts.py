@@ -12,7 +12,7 @@ import numpy as np
 from proged_widgets.algebra import postfix as ops
 from proged_widgets.algebra.postfix import CONST, DIV, MIN, MUL, NUM, POW, POWI, SUB, Code
 from proged_widgets.kernels.compiling.jit import inner
-from proged_widgets.kernels.evaluate import evaluate_node, left_of, link
+from proged_widgets.kernels.evaluate import evaluate_node, left_of
 from proged_widgets.kernels.rng import below, sign, spread, uniform
 from proged_widgets.kernels.workspace import Rows, Scratch
 
@@ -90,8 +90,7 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
 
 @inner
 def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
-    """Give a random starting value to each constant that has none."""
-    link(code)
+    """Give a random starting value to each constant of a linked program that has none."""
     n, knob, values = min(PROBES, rows.n), scratch.marks[KNOB], scratch.blocks[0]
     first, root = rows.first + below(scratch.random, rows.n - n + 1), len(code) - 1
     for at in range(len(code)):

@@ -10,7 +10,17 @@ from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import rule_table
-from proged_widgets.kernels.derive import CLOSE, COMMA, FOREIGN, OPEN, Derivations, Tables
+from proged_widgets.kernels.derive import (
+    CELLS,
+    CLOSE,
+    COMMA,
+    FOREIGN,
+    OPEN,
+    RUN,
+    Children,
+    Derivations,
+    Tables,
+)
 
 
 def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
@@ -19,10 +29,14 @@ def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
     symbols = [symbol for rule in rules for symbol in rule.rhs]
     tokens = _numbered([symbol.name for symbol in symbols if symbol.terminal])
     choices = [np.flatnonzero((table.lhs == h) & (table.probability > 0)) for h in heads.values()]
+    first_choice, chosen = np.cumsum([0, *map(len, choices)]), np.concatenate(choices)
+    cumulative = np.concatenate([np.cumsum(table.probability[group]) for group in choices])
     return Tables(
-        first_choice=np.cumsum([0, *map(len, choices)]),
-        choices=np.concatenate(choices),
-        cumulative=np.concatenate([np.cumsum(table.probability[group]) for group in choices]),
+        first_choice=first_choice,
+        choices=chosen,
+        cumulative=cumulative,
+        guide=guide(first_choice, chosen, cumulative),
+        children=children([[heads[s.name] for s in r.rhs if not s.terminal] for r in rules]),
         lhs=table.lhs,
         first_symbol=np.cumsum([0, *(len(rule.rhs) for rule in rules)]),
         symbols=np.array([-1 - tokens[s.name] if s.terminal else heads[s.name] for s in symbols]),
@@ -30,6 +44,26 @@ def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
             [(op, 0, 0, v) for op, v in (_read(t, columns) for t in tokens)], INSTRUCTION
         ),
     )
+
+
+def guide(first_choice: np.ndarray, choices: np.ndarray, cumulative: np.ndarray) -> np.ndarray:
+    """The rule that all the rolls of a cell choose, where there is one."""
+    owner = np.repeat(np.arange(len(first_choice) - 1), np.diff(first_choice))
+    ends = owner + cumulative / cumulative[first_choice[owner + 1] - 1]
+    lows = np.arange((len(first_choice) - 1) * CELLS) / CELLS
+    first, last = (np.searchsorted(ends, edge) for edge in (lows - 1e-9, lows + 1 / CELLS + 1e-9))
+    return (
+        np.where(first == last, choices.take(first, mode="clip"), -1)
+        .astype("i4")
+        .reshape(-1, CELLS)
+    )
+
+
+def children(lists: Sequence[Sequence[int]]) -> Children:
+    """These lists of nonterminals, one for each rule."""
+    counts = np.array([*map(len, lists)], np.int64)
+    items = [item for own in lists for item in reversed(own)]
+    return Children(np.cumsum(counts) - counts, counts, np.array([*items, *[0] * RUN], np.int64))
 
 
 def _numbered(names: Sequence[str]) -> dict[str, int]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from proged_widgets.algebra.canonical import Forms, new_forms
-from proged_widgets.algebra.postfix import MAX_NODES, Code, blank
+from proged_widgets.algebra.postfix import MAX_NODES, Code, blank, record
 from proged_widgets.kernels.evaluate import BLOCK
 
 MAX_CONSTANTS = 31
@@ -24,14 +24,15 @@ class Rows(NamedTuple):
     n: int
 
 
-class Scratch(NamedTuple):
-    """Room for one fit."""
-
-    blocks: np.ndarray  # each instruction's values, and its slopes
-    grams: np.ndarray  # normal equations: the latest, the best so far, and a damped copy
-    vectors: np.ndarray  # a few numbers for each constant or instruction
-    marks: np.ndarray  # a few integers for each
-    random: np.ndarray
+# Room for one fit: one record, which a call passes as one pointer.
+SCRATCH = record(
+    blocks=("f8", (2, MAX_NODES + 1, BLOCK)),  # each instruction's values, and its slopes
+    grams=("f8", (3, MAX_CONSTANTS + 1, MAX_CONSTANTS + 1)),  # latest, best so far, and damped
+    vectors=("f8", (6, 2 * MAX_NODES)),  # a few numbers for each constant or instruction
+    marks=("i8", (4, 8 * MAX_NODES)),  # a few integers for each
+    random=("i8", (1,)),
+)
+Scratch: TypeAlias = Any
 
 
 class Workspace(NamedTuple):
@@ -48,12 +49,6 @@ _local = threading.local()
 def workspace() -> Workspace:
     """This thread's room. Kernels leave nothing in it that a later call depends on."""
     if not hasattr(_local, "space"):
-        scratch = Scratch(
-            blocks=np.zeros((2, MAX_NODES + 1, BLOCK)),
-            grams=np.zeros((3, MAX_CONSTANTS + 1, MAX_CONSTANTS + 1)),
-            vectors=np.zeros((6, 2 * MAX_NODES)),
-            marks=np.zeros((4, 8 * MAX_NODES), np.int64),
-            random=np.zeros(1, np.int64),
-        )
+        scratch = np.zeros(1, SCRATCH)[0]
         _local.space = Workspace(scratch, new_forms(), blank(8 * MAX_NODES).reshape(4, -1))
     return _local.space

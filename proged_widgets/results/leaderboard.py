@@ -15,6 +15,7 @@ from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.fit import as_a_search_fits, log_posterior_of
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.results.approximations import brevity
 from proged_widgets.results.equations import EquationCache
 from proged_widgets.results.verdict import LEAD, WORTHLESS, log_odds_of_not_found
 from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
@@ -41,6 +42,9 @@ class Leaderboard:
             group.append(one)
         self._candidates = [_merged(group) for group in groups]
         self._is_sampled = any(one.number >= 0 for one in found)
+        self.brevity = None if self._is_sampled else brevity(self._candidates, equations.searched)
+        if self.brevity:
+            self._candidates = [*map(self.brevity.applied, self._candidates)]
 
     def top(self, n: int, by: str) -> list[Equation]:
         """Up to n equations, best first.
@@ -70,7 +74,7 @@ class Leaderboard:
 
     def share(self, equation: Equation) -> float:
         """An equation's share of the posterior, which laws not found and no law at all share."""
-        return math.exp(min(equation.log_posterior - self._total, 0.0))
+        return math.exp(min(self._held(equation, equation.log_posterior) - self._total, 0.0))
 
     def rank(self, equation: Equation, by: str) -> int:
         """The place, from 1, that an equation would take, or has, under the run's grammar."""
@@ -82,6 +86,7 @@ class Leaderboard:
             kept = [-one.fit.error for one in self._candidates]
         else:
             mark = log_posterior_of(equation._formula, cache.grammar, cache.likelihood)
+            mark = self._held(equation, mark)
             marks = [other.log_posterior for other in shown]
             kept = [one.log_posterior for one in self._candidates]
         for place, other in enumerate(marks, 1):
@@ -140,6 +145,12 @@ class Leaderboard:
             if best.log_prior > -math.inf:
                 parts.append(best.log_posterior + log_odds_of_not_found(best, likelihood))
         return float(np.logaddexp.reduce(parts))
+
+    def _held(self, equation: Equation, log_posterior: float) -> float:
+        """The log posterior of a typed approximation that outdoes the leader, under its rule."""
+        if self.brevity and log_posterior > self.brevity.log_posterior + 1e-6:
+            return min(log_posterior, self.brevity.most(equation.size, equation.error))
+        return log_posterior
 
     def _ranked(self, by: str) -> list[Candidate]:
         return sorted(self._candidates, key=ORDERS[by])

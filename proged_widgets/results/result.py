@@ -79,7 +79,13 @@ class Result(Ranking[Equation]):
     def verdict(self) -> str:
         """In plain words, how far the best equation can be trusted."""
         has_rival = self.best is not None and self._leaderboard.undrawn_rival > -np.inf
-        return verdict(*self._standing, hindrance(self._settings, self._progress, has_rival))
+        said = verdict(*self._standing, hindrance(self._settings, self._progress, has_rival))
+        return said + " Longer ones come closer: see the Pareto front." * self._is_shortened
+
+    @property
+    def _is_shortened(self) -> bool:
+        rule = self._leaderboard.brevity
+        return bool(rule and self.best and rule.least_error < self.best.error / 2)
 
     @cached_property
     def noise(self) -> str:

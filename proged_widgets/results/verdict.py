@@ -10,6 +10,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import BARS, BY_GROUP, COUNTS, RELATIVE, Noise
+from proged_widgets.fitting.noise.patterns import SURE, TESTABLE, is_patterned, sureness
 from proged_widgets.fitting.rermse import EXACT, last_place, rms
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
@@ -17,8 +18,6 @@ from proged_widgets.search.state import Progress
 LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
 POOR = 0.3  # an error that a short search is as likely to leave as noise
-SURE = 4.0  # standard deviations from chance
-TESTABLE = 30  # rows
 CONFIDENT = 0.9  # a share
 NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
 APPROXIMATION = 2.0  # the log odds against an equation that is untested, or leaves a pattern
@@ -38,7 +37,7 @@ def wins(equation: Equation, likelihood: Likelihood) -> bool:
     if misfit >= WORTHLESS * signal or equation.log_posterior < likelihood.null_score - LEAD:
         return False
     ranks = (np.argsort(np.argsort(values[kept], kind="stable")) for values in (model, rows.y))
-    return likelihood.n < TESTABLE or misfit < 0.3 * signal or _sureness(*ranks) > SURE - 1
+    return likelihood.n < TESTABLE or misfit < 0.3 * signal or sureness(*ranks) > SURE - 1
 
 
 def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
@@ -174,7 +173,7 @@ def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
         return rms(np.diff(series, 2)) < 0.7 * rms(np.diff(series)) or rms(
             np.diff(series)
         ) < 0.03 * rms(series)
-    return _is_patterned(residuals[kept], rows.x[:, kept], rows.groups[kept])
+    return is_patterned(residuals[kept], rows.x[:, kept], rows.groups[kept])
 
 
 def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndarray, Noise]:
@@ -185,21 +184,3 @@ def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndar
 
 def two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
-
-
-def _is_patterned(residuals: np.ndarray, x: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether rows with similar inputs have residuals of the same sign, tiny ones aside."""
-    from scipy.spatial import KDTree
-
-    points = np.argsort(np.argsort(x, axis=1), axis=1).T + 2 * len(groups) * groups[:, None]
-    nearest = KDTree(points).query(points, k=2)[1][:, 1]
-    signs = np.clip(residuals / (rms(residuals) / 2 + 1e-300), -1, 1)
-    return (
-        abs(signs.mean()) * math.sqrt(len(signs)) > 2 * SURE
-        or _sureness(signs, signs[nearest]) > 1.3 * SURE
-    )
-
-
-def _sureness(a: np.ndarray, b: np.ndarray) -> float:
-    """How many standard deviations the correlation of two series lies above zero."""
-    return float(np.corrcoef(a, b)[0, 1]) * math.sqrt(len(a)) if np.ptp(a) and np.ptp(b) else 0.0

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from bisect import insort
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,8 @@ from proged_widgets.fitting.programs import has_variable
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
-from proged_widgets.kernels.keys import KeySet, key_set
-from proged_widgets.kernels.screen import FORM, NO_FORM, SCREENED, Screening, screen_samples
+from proged_widgets.kernels.keys import key_set
+from proged_widgets.kernels.screen import FORM, NO_FORM, SCREENED, Known, Screening, screen_samples
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
@@ -24,24 +26,32 @@ from proged_widgets.search.state import Draw, RunState
 SCREENED_ROWS = 24
 SHORTLIST = 15  # a form is promoted if it screens among this many best so far
 RESTARTS = 3
+_NONE = key_set(1)
 
 
-def draw(tables: Tables, seed: int, first: int, n: int) -> Derivations:
-    """The independent samples numbered first..first+n-1, which no other samples affect."""
+Source = Callable[[np.ndarray, Derivations], int]
+"""A kernel that is given room to work in, writes derivations, and says how many fitted."""
+
+
+def derived(source: Source, n: int) -> Derivations:
+    """The n derivations that a source writes."""
     room = 48 * n
     while True:
         out = Derivations(np.empty(room + MAX_RULES, "i4"), np.zeros(n + 1, "i8"))
-        if draw_samples(tables, seed, first, workspace().scratch.marks, out) == n:
+        if source(workspace().scratch.marks, out) == n:
             return out
         room *= 3
 
 
-def screen(screening: Screening, samples: Derivations, known: KeySet | None = None) -> Any:
-    """A SCREENED entry for each sample. Forms that are `known` are not fitted again."""
-    screened = np.zeros(len(samples.bounds) - 1, SCREENED)
-    screen_samples(
-        screening, samples, (known or key_set(1), key_set(len(screened))), workspace(), screened
-    )
+def draw(tables: Tables, seed: int, first: int, n: int) -> Derivations:
+    """The independent samples numbered first..first+n-1, which no other samples affect."""
+    return derived(partial(draw_samples, tables, seed, first), n)
+
+
+def screen(screening: Screening, samples: Derivations, known: Known | None = None) -> Any:
+    """A SCREENED entry for each sample. What is `known` is not worked out again."""
+    screened, known = np.zeros(len(samples.bounds) - 1, SCREENED), known or Known(_NONE, _NONE)
+    screen_samples(screening, samples, known, key_set(len(screened)), workspace(), screened)
     return screened
 
 
@@ -71,7 +81,7 @@ class Screener:
 
     def screen_and_take(self, samples: Derivations, workers: Workers) -> Any:
         """Screen and take a batch; its entries, with `squares` filled in for known forms too."""
-        n, known = len(samples.bounds) - 1, self.state.seen.forms
+        n, known = len(samples.bounds) - 1, Known(self.state.seen.forms, _NONE)
         size = -(-n // workers.count)
         calls = [(self.screening, part(samples, at, at + size), known) for at in range(0, n, size)]
         screened = np.concatenate(list(workers.map(screen, calls))).astype(SCREENED)
@@ -85,7 +95,7 @@ class Screener:
         """Enter the next samples of the run; the number of each one's form among those seen."""
         state = self.state
         numbers, new = state.seen.enter(screened)
-        state.draws += [self._draw(samples, screened, at, new) for at in state.noted(len(new))]
+        state.draws += [self._draw(samples, at, new) for at in state.noted(len(new))]
         new &= screened["has_variable"] & (screened["constants"] <= self.screening.max_constants)
         evolved = self._evolve(samples, screened, np.flatnonzero(new), numbers)
         marks = self._marks(screened)
@@ -106,11 +116,12 @@ class Screener:
         size = screen(self.screening, part(samples, at, at + 1))["length"][0]
         return workspace().codes[FORM, :size].copy()
 
-    def _draw(self, samples: Derivations, screened: Any, at: int, new: np.ndarray) -> Draw:
-        key, is_cut_off = int(screened["form"][at]), bool(screened["cut_off"][at])
+    def _draw(self, samples: Derivations, at: int, new: np.ndarray) -> Draw:
+        entry = screen(self.screening, part(samples, at, at + 1))[0]  # it may have been skipped
+        key, is_cut_off = int(entry["form"]), bool(entry["cut_off"])
         steps = () if is_cut_off else samples.rules[samples.bounds[at] : samples.bounds[at + 1]]
         number, is_repeat = self.state.samples + at + 1, key != NO_FORM and not new[at]
-        code = self.program(samples, at)
+        code = workspace().codes[FORM, : entry["length"]].copy()
         return Draw(number, key, code, is_repeat, tuple(map(int, steps)), is_cut_off)
 
     def _evolve(

@@ -144,7 +144,8 @@ def test_the_run_is_not_saved_over_its_own_table(tmp_path, capsys):
     "sigma", [["--sigma", "dy"], ["--sigma", "0.1", "--inputs", "x", "--target", "y"]]
 )
 def test_error_bars_give_chi_squared_and_name_the_outlier(sigma, tmp_path, capsys):
-    rows = [f"{x},{2.3 * x + 0.1 * (-1) ** x + 20 * (x == 5):.1f},0.1" for x in range(1, 13)]
+    off = dict(enumerate((1, -1, -1, 1, 200, 1, 1, -1, -1, 1, -1, 1), 1))
+    rows = [f"{x},{2.3 * x + 0.1 * off[x]:.1f},0.1" for x in off]
     (tmp_path / "bars.csv").write_text("\n".join(["x,y,dy", *rows]))
     assert cli.main(["discover", str(tmp_path / "bars.csv"), *QUICK, *sigma, "--json"]) == 0
     found = strict_json(capsys)

@@ -31,14 +31,14 @@ class _Block(NamedTuple):
 
 def derivations(grammar: RuleSet, start: int = 0) -> Iterator[tuple[int, ...]]:
     """Leftmost derivations as indices into `grammar.rules`, beginning with the start-th."""
-    ranking = _Ranking(grammar)
+    ranking = Ranking(grammar)
     for rank in count(start):
         if not ranking.reach(rank):
             return
         yield ranking.steps(rank)
 
 
-class _Ranking:
+class Ranking:
     """The trees of every nonterminal in order of height, as far as they have been needed."""
 
     def __init__(self, grammar: RuleSet) -> None:

@@ -10,13 +10,12 @@ import numpy as np
 from proged_widgets.dynamics.fitting.scatter import COUNTS, EVEN
 from proged_widgets.dynamics.fitting.score import STRAYING
 from proged_widgets.dynamics.systems.system import System
+from proged_widgets.fitting.noise.patterns import SURE, TESTABLE
 from proged_widgets.results.verdict import (
     APPROXIMATION,
     CONFIDENT,
     FEW_ROWS,
     NATS_PER_RIVAL,
-    SURE,
-    TESTABLE,
     two_digits,
 )
 

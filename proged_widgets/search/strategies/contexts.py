@@ -10,6 +10,7 @@ import numpy as np
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import Tables
+from proged_widgets.kernels.tables import children, guide
 
 FLOOR = 0.1  # the share of its prior probability that every rule keeps
 SMOOTHING = 0.1  # uses of a nonterminal that the broader estimate counts as
@@ -31,23 +32,23 @@ class Contexts:
         self.origin = np.array([rule for _, rule, _ in copies], "i4")
         self.prior = _normalised(table.probability[self.origin], self.state)
         self._owner = np.array([at for at, copy in enumerate(copies) for _ in copy[2]], int)
-        self._child = np.array([child for _, _, children in copies for child in children], int)
+        self._child = np.array([child for _, _, own in copies for child in own], int)
         self._size = size = int(self.state[-1]) + 1
         self._exits = _exits(copies)
-        # Drawing reads no terminals, so these tables hold none.
+        # Drawing reads no right-hand sides, so those may stay as they are.
         self._tables = tables._replace(
             first_choice=np.searchsorted(self.state, np.arange(size + 1)),
             choices=np.arange(len(copies)),
             lhs=self.state,
-            first_symbol=np.searchsorted(self._owner, np.arange(len(copies) + 1)),
-            symbols=self._child,
+            children=children([own for _, _, own in copies]),
         )
 
     def tables(self, probabilities: np.ndarray) -> Tables:
         """What the kernels draw from. `origin` maps the rules drawn back to the grammar's."""
         running = np.cumsum(probabilities)
         before = (running - probabilities)[self._tables.first_choice[self.state]]
-        return self._tables._replace(cumulative=running - before)
+        tables = self._tables._replace(cumulative=running - before)
+        return tables._replace(guide=guide(tables.first_choice, tables.choices, tables.cumulative))
 
     def in_context(self, steps: Sequence[int]) -> list[int]:
         """The copies that a leftmost derivation of the grammar uses."""
@@ -117,7 +118,7 @@ def _exits(copies: list[tuple[int, int, list[int]]]) -> np.ndarray:
     """Probability 1 for one rule of each state, chosen so that no state leads back to itself."""
     chosen: dict[int, int] = {}
     while len(chosen) <= copies[-1][0]:
-        for at, (state, _, children) in enumerate(copies):
-            if state not in chosen and all(child in chosen for child in children):
+        for at, (state, _, own) in enumerate(copies):
+            if state not in chosen and all(child in chosen for child in own):
                 chosen[state] = at
     return np.bincount(list(chosen.values()), minlength=len(copies)).astype(float)

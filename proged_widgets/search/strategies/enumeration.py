@@ -2,24 +2,48 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import islice
+from functools import partial
+from itertools import accumulate, groupby
+from operator import attrgetter
 
-from proged_widgets.grammar.generating.enumeration import derivations
-from proged_widgets.kernels.tables import pack
-from proged_widgets.search.strategies.base import Deriving
+import numpy as np
 
-BATCH = 1024
+from proged_widgets.grammar.generating.enumeration import Ranking
+from proged_widgets.kernels.unrank import IN_HEIGHT, LARGEST, OVERALL, Blocks, unrank_samples
+from proged_widgets.search.screening import Source
+from proged_widgets.search.strategies.monte_carlo import MonteCarlo
 
 
-class Enumeration(Deriving):
+class Enumeration(MonteCarlo):
     """Visits every tree once, whatever its probability, and ends if the grammar runs out."""
 
-    def rounds(self, until: int) -> Iterator[None]:
-        trees = derivations(self.state.settings.grammar, self.state.samples)
-        while self.state.samples < until:
-            _, n = next(self.batches(until, min(self.state.stride or BATCH, BATCH)))
-            if not (batch := list(islice(trees, n))):
+    def sources(self, batches: Iterator[tuple[int, int]]) -> Iterator[tuple[Source, int]]:
+        ranking, height = Ranking(self.state.settings.grammar), -1
+        for first, n in batches:
+            ranking.reach(first + n - 1)
+            if (n := min(n, ranking.counts[0] - first)) <= 0:
                 return
-            self.screener.screen_and_take(pack(batch), self.workers)
-            yield
+            if ranking.height > height:
+                blocks, height = _blocks(ranking), ranking.height
+            yield partial(unrank_samples, blocks, first), n
+
+
+def _blocks(ranking: Ranking) -> Blocks:
+    """The ranking so far, as the kernel takes it."""
+    starts = [0, *accumulate(map(len, ranking.blocks))]
+    firsts, ranges, first_range = [], [(0, starts[1], OVERALL, 0)], []
+    for _, level in (pair for own in ranking.blocks for pair in groupby(own, attrgetter("height"))):
+        for block in (blocks := list(level)):
+            firsts.append([min(block.first - base, LARGEST) for base in (0, blocks[0].first)])
+            first_range.append(len(ranges))
+            for child, lowest, number in block.children:
+                ends = (
+                    bisect_left(ranking.firsts[child], rank) for rank in (lowest, lowest + number)
+                )
+                low, high = (starts[child] + end for end in ends)
+                ranges.append((low, high, IN_HEIGHT if lowest else OVERALL, min(number, LARGEST)))
+    rules = [block.rule for own in ranking.blocks for block in own]
+    columns = np.array(firsts).T.copy(), rules, [*first_range, len(ranges)], ranges
+    return Blocks(*(np.array(column, np.int64) for column in columns))

@@ -66,10 +66,10 @@ def wave_in(
             return None
         peaks = {u: _strongest(likelihood.values(u, x), residuals) for u in arguments}
         for name, row in list(zip(names, x, strict=True))[: MOST_SWEPT * (n >= SWEPT_ROWS)]:
-            power, sweep = max((_strongest(u, residuals), k) for k, u in _sweeps(row))
-            if power[0] > 1.5 * peaks[name][0]:
+            swept, sweep = max((_strongest(u, residuals), k) for k, u in _sweeps(row))
+            if swept[0] > 1.5 * peaks[name][0]:
                 square = apply("*", constant(sweep), apply("**", name, number(2)))
-                peaks[apply("+", name, square)] = power
+                peaks[apply("+", name, square)] = swept
     u = max(peaks, key=peaks.__getitem__)
     power, frequency, phase = peaks[u]
     if not power > min(CHANCE, n / 4):
