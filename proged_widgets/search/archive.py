@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, TypeVar
 
 from proged_widgets.fitting.likelihood import Fit, Likelihood
@@ -46,9 +47,11 @@ def front(
 ) -> list[T]:
     """From small to large, those whose error is clearly less than that of any smaller one."""
     kept: list[T] = []
-    for one in sorted(candidates, key=lambda one: (size(one), error(one))):
-        if not kept or max(error(one), EXACT) < 0.999 * error(kept[-1]):
+    least, marked = math.inf, ((size(one), error(one), one) for one in candidates)
+    for _, own, one in sorted(marked, key=itemgetter(0, 1)):
+        if not kept or max(own, EXACT) < 0.999 * least:
             kept.append(one)
+            least = own
     return kept
 
 

@@ -34,8 +34,13 @@ def is_smooth(residuals: np.ndarray, x: np.ndarray) -> bool:
         steps, shares = np.diff(residuals[first]), np.diff(places)[:-1] / (places[2:] - places[:-2])
         off = steps[:-1] - shares * (steps[:-1] + steps[1:])
         return len(places) >= TESTABLE and np.median(abs(off)) < 0.25 * np.median(abs(steps))
+    return has_alike_neighbours(residuals, x, ALIKE) or _is_predictable(residuals, x)
+
+
+def has_alike_neighbours(residuals: np.ndarray, x: np.ndarray, correlation: float = 0.0) -> bool:
+    """Whether the residuals of neighbouring rows go together: surely, and at least so closely."""
     sure = sureness(*_signs(residuals, x, np.zeros(len(residuals))))
-    return sure > max(ALIKE * math.sqrt(len(residuals)), SURE) or _is_predictable(residuals, x)
+    return sure > max(correlation * math.sqrt(len(residuals)), SURE)
 
 
 def sureness(a: np.ndarray, b: np.ndarray) -> float:

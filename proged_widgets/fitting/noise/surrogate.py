@@ -78,11 +78,11 @@ class Surrogate:
         self.misses = ((self._kernel @ self._weights - t) * self.unit)[n:]
         self.error = max(2 * float(np.median(np.abs(self.misses / self.unit[n:]))), 1e-8)
 
-    def slopes(self) -> np.ndarray:
-        """The derivative of y by each input, on every row."""
-        centres = self._u[:, : len(self._weights)] * self._weights
-        pull = centres @ self._kernel.T - self._u * (self._kernel @ self._weights)
-        return pull * np.exp(2 * self.sharpness)[:, None] * self._du * self.unit
+    def slopes(self, n: int) -> np.ndarray:
+        """The derivative of y by each input, on the first n rows."""
+        centres, kernel = self._u[:, : len(self._weights)] * self._weights, self._kernel[:n]
+        pull = centres @ kernel.T - self._u[:, :n] * (kernel @ self._weights)
+        return pull * np.exp(2 * self.sharpness)[:, None] * self._du[:, :n] * self.unit[:n]
 
     def along(self, at: int, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """y[row, point] on these rows with one input set to each of `x`, and its usual errors."""

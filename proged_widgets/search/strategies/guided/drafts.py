@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from operator import is_
 
 import numpy as np
 
@@ -33,10 +34,15 @@ class Drafts(Archive):
     def __init__(self, likelihood: Likelihood, tidy: Iterable[Candidate]) -> None:
         super().__init__(tidy)
         self.likelihood, self.tidied = likelihood, set(self.members)
+        self._reviewed: list[Candidate] | None = None
         self.review()
 
     def review(self) -> None:
         """Take stock of the drafts offered since the last review."""
+        members, old = list(self.members.values()), self._reviewed
+        if old is not None and len(old) == len(members) and all(map(is_, old, members)):
+            return
+        self._reviewed = members
         self.top = self.ranked()[:8]
         self.seeds = front(self.members.values(), cost, self._misfit) + self.top[:3]
         self._costs = np.array([cost(one) for one in self.seeds])

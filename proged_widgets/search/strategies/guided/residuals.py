@@ -20,7 +20,7 @@ from proged_widgets.search.strategies.guided.motifs import motifs_of
 
 MONOMIALS, MOST_MOTIFS = 120, 12  # arguments that are tried
 BINS, PADDING = 512, 8  # of the periodogram
-SWEEPS, MOST_SWEPT, SWEPT_ROWS = 40, 5, 100  # drifts of frequency; variables; the fewest rows
+SWEEPS, SWEPT_ROWS = 40, 100  # drifts of frequency that are tried, and the rows that it takes
 FEWEST_CYCLES = 1.5  # over an argument's range
 CHANCE = 15.0  # a power that noise all but never reaches
 
@@ -55,21 +55,24 @@ def wave_in(
     kept = likelihood.measurements.inliers(noise)
     x, y, n = np.ascontiguousarray(likelihood.x[:, kept]), likelihood.y[kept], kept.sum()
     names = [variable(name) for name in likelihood.columns]
-    arguments = list(dict.fromkeys(motifs_of([draft])))[:MOST_MOTIFS]
-    arguments += [
-        multiply(list(zip(names, row, strict=True))) for row in _monomials(x, random).tolist()
-    ]
+    motifs = list(dict.fromkeys(motifs_of([draft])))[:MOST_MOTIFS]
     with np.errstate(all="ignore"):
         residuals = (y - likelihood.values(draft, x)) / likelihood.measurements.spread
         residuals = (residuals - residuals.mean()) / residuals.std()
         if not np.isfinite(residuals).all():
             return None
-        peaks = {u: _strongest(likelihood.values(u, x), residuals) for u in arguments}
-        for name, row in list(zip(names, x, strict=True))[: MOST_SWEPT * (n >= SWEPT_ROWS)]:
-            swept, sweep = max((_strongest(u, residuals), k) for k, u in _sweeps(row))
-            if swept[0] > 1.5 * peaks[name][0]:
-                square = apply("*", constant(sweep), apply("**", name, number(2)))
-                peaks[apply("+", name, square)] = swept
+        peaks = {u: _strongest(likelihood.values(u, x), residuals) for u in motifs}
+        alone = [_strongest(row, residuals) for row in x]
+        peaks |= dict(zip(names, alone, strict=True))
+        if products := _monomials(x, random):
+            best, powers = max((_strongest(u, residuals), powers) for powers, u in products)
+            peaks.setdefault(multiply(list(zip(names, powers, strict=True))), best)
+        at = alone.index(max(alone))
+        sweeps = _sweeps(x[at]) if n >= SWEPT_ROWS else ()
+        best, k = max(((_strongest(u, residuals), k) for k, u in sweeps), default=(alone[at], 0))
+        if best[0] > 1.5 * alone[at][0]:
+            square = apply("*", constant(k), apply("**", names[at], number(2)))
+            peaks[apply("+", names[at], square)] = best
     u = max(peaks, key=peaks.__getitem__)
     power, frequency, phase = peaks[u]
     if not power > min(CHANCE, n / 4):
@@ -104,13 +107,14 @@ def _sweeps(x: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
         yield (k := float(drift / (1 - 2 * drift * middle))), x + k * x * x
 
 
-def _monomials(x: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """The exponents of each variable, and of some products and ratios of two to four of them."""
+def _monomials(x: np.ndarray, random: np.random.Generator) -> list[tuple[list[int], np.ndarray]]:
+    """The exponents and the values of some products and ratios of two to four variables."""
     n = len(x)
     sizes = random.choice((2, 3, 4), MONOMIALS, p=(0.4, 0.45, 0.15))
     used = random.random((MONOMIALS, n)).argsort(axis=1) < sizes[:, None]
     signs = np.where((x != 0).all(axis=1), random.choice((1, -1), (MONOMIALS, n), p=(0.6, 0.4)), 1)
-    return np.unique(np.vstack([np.eye(n, dtype=int), used * signs]), axis=0)
+    powers = np.unique(used * signs, axis=0)
+    return [(p.tolist(), x[p > 0].prod(axis=0) / x[p < 0].prod(axis=0)) for p in powers]
 
 
 def _strongest(u: np.ndarray, signal: np.ndarray) -> tuple[float, float, float]:

@@ -44,7 +44,7 @@ FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
 SHORT = 200  # rows
 HOPELESS = 15.0  # nats behind y = constant, at which an equation is not worth showing
 ROUNDING = 1e-13  # an error that imitations do not reach
-FITS_PER_PROPOSAL = 1 / 150  # what tidying may spend: about a sixth of the time
+FITS_PER_PROPOSAL = 1 / 180  # what tidying may spend: about a tenth of the time
 
 
 def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:

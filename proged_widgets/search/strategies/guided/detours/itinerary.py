@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.tree import Expr
+from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.noise.patterns import has_alike_neighbours
 from proged_widgets.search.strategies.guided.detours.curves import by_curves
-from proged_widgets.search.strategies.guided.detours.inner import Outer, Steps
+from proged_widgets.search.strategies.guided.detours.inner import FEWEST_ROWS, Outer, Steps
 from proged_widgets.search.strategies.guided.detours.pieces import by_pieces
 from proged_widgets.search.strategies.guided.detours.ratios import by_ratios
 from proged_widgets.search.strategies.guided.detours.slices import by_slices
@@ -17,7 +19,9 @@ from proged_widgets.search.strategies.guided.detours.symmetries import by_symmet
 
 REST = 20_000  # proposals, at first; it grows with those made so far
 SOONER = 10  # by which a search that is itself a detour divides the wait for its own
-HEAD_START = 500_000  # proposals, after which a detour does no more work than the chains
+HEAD_START = 600_000  # proposals
+LEISURELY = 0.25  # every detour's share after that, and while the best draft is within the noise
+CLEAN = 3e-3  # an error that few measurements reach
 LEAST_WORK = 1200  # proposals that a step counts as
 
 
@@ -47,6 +51,7 @@ class Itinerary:
         usable = () if rows.scorer.is_pure or rows.measurements.group_count > 1 else names
         self._steps = {one: one.steps_of(outer) for one in map(DETOURS.__getitem__, usable)}
         self._due = {one: one.first // (1 if names is USUAL else SOONER) for one in self._steps}
+        self._patterned: dict[int, bool] = {}
         self._credit, self._counted = dict.fromkeys(self._steps, 0.0), self._began
 
     @np.errstate(all="ignore")
@@ -55,10 +60,14 @@ class Itinerary:
         state, found = self._outer.state, None
         made, by_chains = state.samples - self._began, state.samples - self._counted
         ready = [one for one, due in self._due.items() if due <= made]
-        for one in ready:
-            self._credit[one] += by_chains * (one.share if made < HEAD_START else 1)
+        if ready and by_chains and self._outer.drafts.top:
+            is_pressing = made < HEAD_START and self._leaves_a_pattern(
+                self._outer.drafts.top[0].fit
+            )
+            for one in ready:
+                self._credit[one] += by_chains * (one.share if is_pressing else LEISURELY)
         detour = max(ready, key=self._credit.__getitem__, default=None)
-        if detour and self._credit[detour] > 0 and self._outer.drafts.top:
+        if detour and self._credit[detour] > 0:
             try:
                 found = next(self._steps[detour])
             except StopIteration:
@@ -68,3 +77,17 @@ class Itinerary:
             self._credit[detour] -= max(state.samples - self._began - made, LEAST_WORK)
         self._counted = state.samples
         return found
+
+    def _leaves_a_pattern(self, fit: Fit) -> bool:
+        """Whether a draft may have more than noise left to explain."""
+        if fit.key not in self._patterned:
+            rows, model = (
+                self._outer.likelihood.measurements,
+                self._outer.likelihood.fitted_values(fit),
+            )
+            residuals, kept = rows.residuals(fit.noise.kind, model), rows.inliers(fit.noise)
+            is_clear = fit.error < CLEAN or kept.sum() < FEWEST_ROWS
+            self._patterned = {
+                fit.key: is_clear or has_alike_neighbours(residuals[kept], rows.x[:, kept])
+            }
+        return self._patterned[fit.key]

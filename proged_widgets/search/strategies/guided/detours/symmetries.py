@@ -33,6 +33,7 @@ DOUBT = 0.06  # how far the slopes may be from showing a symmetry that is put to
 USELESS = 0.5  # the error of a surrogate that has not found the law
 TESTED = 3  # of those at each step
 LARGEST_SET = 4  # of inputs that scale together, unless all of them do
+SETS_OF_A_SIZE, ROWS = 5, 300  # that are looked at
 
 
 class Symmetry(NamedTuple):
@@ -97,12 +98,12 @@ def _reduced(
 @np.errstate(all="ignore")
 def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Symmetry]:
     """Those that the slopes suggest. Of equally sure ones, the plainest come first."""
-    names, x = [*columns], np.array([*columns.values()])
-    slopes = surrogate.slopes() / surrogate.unit
+    columns, y, unit = {n: x[:ROWS] for n, x in columns.items()}, y[:ROWS], surrogate.unit[:ROWS]
+    names, x, slopes = [*columns], np.array([*columns.values()]), surrogate.slopes(ROWS) / unit
     effects = np.median(np.abs(slopes), axis=1) * np.ptp(x, axis=1)
     shares = dict(zip(names, effects / effects.max(), strict=True))
     found = [Symmetry(share / 10, name, {}) for name, share in shares.items() if share < DOUBT / 5]
-    found += _scalings(names, np.vstack([x * slopes, -y / surrogate.unit]))
+    found += _scalings(names, np.vstack([x * slopes, -y / unit]))
     found += (
         one for pair in combinations(range(len(x)), 2) for one in _sums(columns, slopes, *pair)
     )
@@ -125,13 +126,17 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
     gram, target = (rates / sizes[:, None]) @ (rates / sizes[:, None]).T, len(names)
     if not np.isfinite(gram).all():
         return
-    sets = [s for n in range(1, LARGEST_SET + 1) for s in combinations(range(target), n)]
-    for some in dict.fromkeys([*sets, tuple(range(target))]):
-        for used in ([*some, target], [*some])[: 1 + (len(some) > 1)]:
-            least, vectors = np.linalg.eigh(gram[np.ix_(used, used)])
-            if least[0] < 9 * DOUBT**2:
-                own = [names[at] for at in some]
-                yield from _scaling(own, vectors[:, 0] / sizes[used], rates[used])
+    found = []
+    for n in sorted({*range(1, min(LARGEST_SET, target) + 1), target}):
+        inputs = np.array([*combinations(range(target), n)])
+        for sets in (np.insert(inputs, n, target, axis=1), inputs)[: 1 + (n > 1)]:
+            least, vectors = np.linalg.eigh(gram[sets[:, :, None], sets[:, None]])
+            best = np.argsort(least[:, 0])[:SETS_OF_A_SIZE]
+            found += [
+                (n, sets[at], vectors[at, :, 0]) for at in best if least[at, 0] < 9 * DOUBT**2
+            ]
+    for n, used, vector in found:
+        yield from _scaling([names[at] for at in used[:n]], vector / sizes[used], rates[used])
 
 
 def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterator[Symmetry]:
