@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def _slot(table: KeySet, key: int) -> int:
 
 
 @inner
-def contains(table: KeySet, key: int) -> bool:
+def contains(table: KeySet, key: Any) -> bool:
     """Whether a key is in the set. Safe while another thread adds keys."""
     number = table.slots[_slot(table, key)] - 1
     return number >= 0 and table.keys[number] == key

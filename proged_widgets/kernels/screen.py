@@ -60,7 +60,7 @@ def copy(source: Code, target: Code, at: int) -> int:
 
 
 @inner
-def _fit_afresh(code: Code, k: int, rows: Rows, scratch: Scratch, effort: Effort) -> float:
+def _fit_afresh(code: Code, k: Any, rows: Rows, scratch: Scratch, effort: Effort) -> float:
     """Fit a linked program's k constants from a random start; their sum of squares. A start at
     which it is undefined is not counted, up to a point."""
     linear, squares = linear_constants(code, scratch), np.inf

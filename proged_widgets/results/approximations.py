@@ -12,12 +12,13 @@ from typing import NamedTuple
 from proged_widgets.algebra.postfix import VAR
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.patterns import is_smooth
+from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.search.archive import ORDERS, Candidate
 
 SHORT, PER_VARIABLE = 11, 3  # nodes
 PER_NODE = 1.6  # by which each further node must divide the error
-ROUGH = 0.03  # an error that is not bought with brevity, if a longer equation does much better
-NEARLY_EXACT = 1e-8
+ROUGH = 0.05  # an error that is not bought with brevity, if a longer equation does much better
+AMPLE = 1e-3  # an error below which an approximation gains nothing more
 
 
 class Brevity(NamedTuple):
@@ -30,11 +31,11 @@ class Brevity(NamedTuple):
 
     def merit_of(self, size: int, error: float) -> float:
         """The nodes by which an equation is ahead of a useless one."""
-        return -math.log(max(error, 1e-300), PER_NODE) - max(size - self.free, 0)
+        return -math.log(max(error, AMPLE), PER_NODE) - max(size - self.free, 0)
 
     def most(self, size: int, error: float) -> float:
         """The highest log posterior that an equation may have."""
-        if error < NEARLY_EXACT:
+        if error < EXACT:
             return math.inf
         return self.log_posterior + self.merit_of(size, error) - self.merit
 
@@ -44,14 +45,18 @@ class Brevity(NamedTuple):
         return one._replace(spellings=one.spellings - max(excess, 0))
 
 
+def _by_merit(pair: tuple[float, Candidate]) -> tuple[float, float]:
+    return pair[0], pair[1].log_posterior
+
+
 def brevity(candidates: list[Candidate], likelihood: Likelihood) -> Brevity | None:
     """The rule for these candidates, if the most probable is long and what it leaves is smooth."""
     if not candidates or (leader := min(candidates, key=ORDERS["posterior"]).fit).own:
         return None
     used = len({*leader.code["value"][leader.code["op"] == VAR]})
-    good = (one.fit for one in candidates if one.fit.error <= max(ROUGH, 3 * leader.error))
+    good = (one.fit for one in candidates if one.fit.error <= max(ROUGH, 5 * leader.error))
     rule = Brevity(max(SHORT + PER_VARIABLE * used, min(len(fit.code) for fit in good)))
-    if len(leader.code) <= rule.free or leader.error < NEARLY_EXACT:
+    if len(leader.code) <= rule.free or leader.error < EXACT:
         return None
     rows = likelihood.measurements
     residuals = rows.residuals(leader.noise.kind, likelihood.fitted_values(leader))
@@ -59,5 +64,5 @@ def brevity(candidates: list[Candidate], likelihood: Likelihood) -> Brevity | No
     if not is_smooth(residuals[kept], rows.places[:, kept]):
         return None
     merits = [rule.merit_of(len(one.fit.code), one.fit.error) for one in candidates]
-    merit, first = max(zip(merits, candidates, strict=True), key=lambda pair: pair[0])
+    merit, first = max(zip(merits, candidates, strict=True), key=_by_merit)
     return rule._replace(merit=merit, log_posterior=first.log_posterior, least_error=leader.error)

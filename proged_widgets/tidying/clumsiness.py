@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from proged_widgets.algebra.arrange import Factors, arrange, factors, terms
-from proged_widgets.algebra.tree import Expr, variables, walk
+from proged_widgets.algebra.tree import EXTREMA, Expr, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
 
 
@@ -63,7 +63,8 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         sign = (1 + 2 * below) * (base.args[1].op == "neg")
         inside += 0.6 * _is_scaled(base.args[0])
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign
-    inside += sum(_weigh(second, False) for second in base.args[1:])
+    if base.op in EXTREMA:  # as a divisor, it swaps the sense of its limit
+        inside += _weigh(base.args[1], False) + 3.0 * (n < 0)
     if base.op in ("sin", "cos"):
         phases = (term for term in terms(base.args[0]) if not variables(term))
         inside += sum(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from proged_widgets.algebra.numbers import Simple, recognise, simple_numbers
 from proged_widgets.algebra.postfix import CONST, NUM, POW, Code
 from proged_widgets.fitting.likelihood import Fit, Likelihood
 from proged_widgets.fitting.polish import linearise, standard_errors
-from proged_widgets.fitting.programs import THOROUGH, fitted_form
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
@@ -68,6 +69,15 @@ def loosened(
             form["op"][awkward] = CONST
             return fitted_form(form, rows, 0, effort)
     return form, key, squares
+
+
+def rounded(fit: Fit, likelihood: Likelihood) -> Fit | None:
+    """The fit with every constant made the nearest fraction of small numbers, at any cost."""
+    code = fit.code.copy()
+    for at in np.flatnonzero(code["op"] == CONST):
+        code["op"][at], code["value"][at] = NUM, Fraction(code["value"][at]).limit_denominator(4)
+    found = likelihood.fit(code, fit.noise)
+    return found if found and has_variable(found.code) else None
 
 
 def snap(fit: Fit, likelihood: Likelihood, log_posterior: Callable[[Fit], float]) -> Fit:

@@ -87,13 +87,68 @@ def test_threads_give_the_results_of_one_core(run_alone, study_alone, monkeypatc
     assert untimed(list(conduct(PLAN, workers=2))[-1]) == study_alone
 
 
+@pytest.mark.parametrize(("strategy", "samples"), [("enumerate", 30_000), ("guided", 90_000)])
+def test_a_seed_gives_one_result_on_any_number_of_threads(strategy, samples, monkeypatch):
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 3)
+    data = pw.Dataset.feynman("I.13.12", rows=200, noise=0.001)
+    alone, shared = (pw.discover(data, None, strategy, samples, workers=n) for n in (1, 3))
+    assert screened(shared) == screened(alone)
+    assert alone.samples == samples
+
+
+def test_a_batch_is_shared_with_the_thread_that_finishes_it(monkeypatch):
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 2)
+    both, threads = threading.Barrier(2, timeout=30), set()
+
+    def meet():
+        threads.add(threading.current_thread())
+        both.wait()
+
+    Workers(2).start([meet] * 4).finish()
+    assert len(threads) == 2 and threading.current_thread() in threads
+
+
+def test_a_fault_on_another_thread_is_raised_here(monkeypatch):
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 2)
+    began = threading.Event()
+    batch = Workers(2).start([lambda: (began.set(), 1 / 0)])
+    assert began.wait(30)
+    with pytest.raises(ZeroDivisionError):
+        batch.finish()
+
+
+QUIET = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+
+
+def test_workers_that_join_late_are_given_work(run_alone, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(monte_carlo, "REMOTE_BATCH", 1_000)
+    settings = {"n_workers": 0, "threads_per_worker": 2, "processes": False, "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(**settings, **QUIET) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        run = Run(checked(DATA, strategy="monte-carlo"), client=client)
+        submitted, submit, ahead = [], client.submit, []
+        monkeypatch.setattr(
+            client, "submit", lambda *a, **k: submitted.append(0) or submit(*a, **k)
+        )
+        cluster.scale(1)
+        for taken, _ in enumerate(run._strategy.rounds(40_000)):
+            ahead.append(len(submitted) - taken)
+            if taken == 5:
+                cluster.scale(3)
+                client.wait_for_workers(3)
+    assert max(ahead[:5]) <= 2 * 2 + 1 and max(ahead) == 2 * 6 + 1
+    assert screened(pw.Result(run._settings, run.progress())) == run_alone
+
+
 @pytest.fixture(scope="module")
 def client(run_alone):  # after a run here, so that the workers find the kernels compiled
     distributed = pytest.importorskip("distributed")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
-        distributed.LocalCluster(**settings, **quiet) as cluster,
+        distributed.LocalCluster(**settings, **QUIET) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client

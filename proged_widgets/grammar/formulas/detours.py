@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from proged_widgets.algebra.sentence import CONSTANT, variable_token
 from proged_widgets.algebra.tree import Expr, variables, walk
@@ -24,10 +24,10 @@ def by_detours(expr: Expr, terminals: Terminals, score: Callable[[Tokens], float
     if not is_open or (has_plus and has_times and has_constants):
         return ()
     words = Terminals(terminals.tokens | {"+", "*"})
-    numbers = (Fraction(node.value) for node in walk(expr) if node.op == "number")
+    numbers = (s * Fraction(n.value) for n in walk(expr) if n.op == "number" for s in (1, -1))
     words.numbers = {} if has_constants else {n: f"{_NUMBER}{n}" for n in (*numbers, Fraction(1))}
     style = Style(numbers="folded" if has_constants else "literal")
-    tokens = Speller(words, style, lambda _: 0.0).sum(expr)
+    tokens = Speller(words, style, lambda tokens: _preference(tokens, words.power)).sum(expr)
     one = (CONSTANT,) if has_constants else (x, "/", x)
     tokens = tokens if has_constants else tuple(_without_numbers(tokens, x))
     minus_one = one if has_constants else ("(", *one, "-", *one, "-", *one, ")")
@@ -35,8 +35,15 @@ def by_detours(expr: Expr, terminals: Terminals, score: Callable[[Tokens], float
     return tokens if has_times else _without_times(tokens, one)
 
 
+def _preference(tokens: Tokens, power: str) -> float:
+    """A stand-in for a score: the shorter the better, and a power's base in brackets."""
+    bare = sum(pair[0] != ")" and pair[1] == power for pair in pairwise(tokens))
+    return -len(tokens) - 1000.0 * bare
+
+
 def _without_numbers(tokens: Tokens, x: str) -> Iterator[str]:
-    """Small fractions as ratios of sums, and a leading minus as x - x -."""
+    """Small fractions as ratios of sums, any other number as a power of 2, and a leading minus as
+    x - x -."""
 
     def times(n: int) -> Tokens:
         return (x,) if n == 1 else ("(", x, *(("+", x) * (n - 1) if n else ("-", x)), ")")
@@ -45,12 +52,15 @@ def _without_numbers(tokens: Tokens, x: str) -> Iterator[str]:
         if token == "-" and before in ("(", ","):
             yield from (x, "-", x)
         n = Fraction(token[1:]) if token.startswith(_NUMBER) else None
-        if n is None:
+        if n is None and token != CONSTANT:
             yield token
-        elif before == "**" or not 0 <= n.numerator <= LARGEST or n.denominator > LARGEST:
+        elif before == "**":
             yield CONSTANT
+        elif n is None or max(abs(n.numerator), n.denominator) > LARGEST:
+            yield from ("(", *times(2), "/", x, ")", "**", CONSTANT)
         else:
-            yield from ("(", *times(n.numerator), "/", *times(n.denominator), ")")
+            above = times(n.numerator) if n >= 0 else ("(", x, "-", *times(1 - n.numerator), ")")
+            yield from ("(", *above, "/", *times(n.denominator), ")")
 
 
 def _without_plus(tokens: Tokens, minus_one: Tokens) -> Iterator[str]:

@@ -20,6 +20,7 @@ SAMPLES = 100_000
 PLAIN_SAMPLES = 100  # for each problem
 SUBJECT = "I.13.12"  # five inputs, and out of Monte-Carlo's reach
 REPEATS = 5
+BUDGETS = {"monte-carlo": 10 * SAMPLES, "enumerate": 10 * SAMPLES, "guided": 3 * SAMPLES}
 
 
 class Rate(NamedTuple):
@@ -69,7 +70,7 @@ def scaling(seed: int) -> Iterator[tuple[str, float]]:
             for run in range(seed, seed + REPEATS)
         )
         yield f"time at 100,000 rows over 1,000 rows, {strategy}", median(ratios)
-    for strategy, samples in (("monte-carlo", 10 * SAMPLES), ("guided", 3 * SAMPLES)):
+    for strategy, samples in BUDGETS.items():
         ratios = (
             _seconds(small, strategy, samples, run) / _seconds(small, strategy, samples, run, 2)
             for run in range(seed, seed + REPEATS)

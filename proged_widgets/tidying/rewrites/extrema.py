@@ -22,9 +22,14 @@ def extrema(expr: Expr) -> Iterator[Expr]:
         if all(n % 2 == 0 or not variables(base) for base, n in powers):
             root = multiply([(base, n // 2) for base, n in powers if variables(base)])
             yield apply("*", constant(abs(split(powers)[0]) ** 0.5), apply("abs", root))
-    kinks = {node for node in walk(expr) if node.op in (*EXTREMA, "abs")} - {expr}
-    if len(kinks) == 1 and expr.op not in EXTREMA:
-        (kink,) = kinks
+        for wave in [node for node in walk(expr) if node.op == "cos"][:1]:  # √(1 ± cos u)
+            half = apply("/", wave.args[0], number(2))
+            yield from (
+                apply("*", constant(1.0), apply("abs", apply(f, half))) for f in ("sin", "cos")
+            )
+    kinks = [node for node in walk(expr) if node.op in (*EXTREMA, "abs") and node is not expr]
+    if kinks and expr.op not in EXTREMA:
+        kink = kinks[-1]  # no other is around it
         inner = (kink.args[0], apply("neg", kink.args[0])) if kink.op == "abs" else kink.args
         a, b = (_replaced(expr, kink, side) for side in inner)
         for sides in ((a, b), (a, number(0)), (b, number(0))):

@@ -34,7 +34,7 @@ from proged_widgets.search.strategies.guided.primitives import (
 )
 from proged_widgets.search.strategies.guided.tempering import Tempering
 from proged_widgets.tidying.restyle import restyle
-from proged_widgets.tidying.snap import snap
+from proged_widgets.tidying.snap import rounded, snap
 from proged_widgets.tidying.tidy import Tidier
 
 CHAINS, SPARE = 10, 2  # the spare ones make up for those that end in a round
@@ -228,6 +228,8 @@ class Guided(Strategy):
         """Admit a tidy fit, if the grammar itself derives it."""
         state = self.state
         if (log_prior := state.log_prior(fit.code)) == -math.inf:
+            if constants_in(fit.code) and (whole := rounded(fit, self.likelihood)):
+                self._enter(whole)  # for a grammar that has no constants
             return
         best = max((one.log_posterior for one in state.archive.members.values()), default=-math.inf)
         if log_prior + fit.score < min(best, self.hopeless):

@@ -1,0 +1,149 @@
+"""Laws that the chains alone miss, and the steps that lead to them."""
+
+import numpy as np
+import pytest
+
+import proged_widgets as pw
+from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.data.collections.problems import FEYNMAN, HARDER, HARDER_HELD_OUT, Problem
+from proged_widgets.data.dataset import simulated
+from proged_widgets.fitting.noise.surrogate import Surrogate
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
+from proged_widgets.search.strategies.guided.detours.symmetries import symmetries
+from proged_widgets.studies.benchmarks.recovery import why_not_recovered
+
+WIDE = (1, 4)
+
+
+def problem(formula, **ranges):
+    return Problem("test", "y", formula, ranges)
+
+
+def table(law, rows=600, noise=0.0):
+    columns = law.table(rows, noise)
+    return columns, columns.pop("y")
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        problem("7/((a - b)**2 + (c - d)**2)", a=(3, 4), b=(1, 2), c=(3, 5), d=(1, 2)),
+        problem("(a**4 + 2.3*a)/(a**4 - 1.7*a**2 + 3.1)", a=(0.1, 4)),
+        problem("c/sqrt((5.3 - a**2)**2 + (b*a)**2)", a=(0.5, 4), b=(0.3, 1), c=WIDE),
+        problem("(a - b/c)/sqrt(9.1 - b**2)", a=WIDE, b=(1, 2.5), c=WIDE),
+        problem("(1 + a**b)**(1/b - 2)", a=(0.1, 4), b=(1.2, 3)),
+        problem("b*exp(-(a - 1.3)**2/0.7) + 0.21*exp(1.9*a)", a=(0, 2.5), b=(1, 9)),
+        problem("3.3*sin(4.1*a + 0.61*a**2)", a=(0, 9), idle=WIDE, other=WIDE),
+    ],
+    ids=lambda law: law.formula,
+)
+def test_hard_kinds_of_law_are_recovered(law):
+    best = pw.discover(simulated(law, 600), samples=900_000).best
+    assert why_not_recovered(best._formula, law) == "", best
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        problem("min(2.7*a/(a + 1.3), 1.1*b/(b + 0.4) + 0.6)", a=(0.1, 9), b=(0.1, 3)),
+        problem("max(min(a*b, 7.3), 2.9)", a=WIDE, b=WIDE),
+        problem("c*abs(a - 1.3*b)", a=WIDE, b=WIDE, c=WIDE),
+    ],
+    ids=lambda law: law.formula,
+)
+def test_thresholds_are_found_once_they_are_switched_on(law):
+    data = simulated(law, 600)
+    grammar = pw.Grammar.extended(data.inputs, functions=EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS)
+    best = pw.discover(data, grammar, samples=900_000).best
+    assert why_not_recovered(best._formula, law) == "", best
+    assert best.tree is not None
+    for equation in pw.discover(data, samples=40_000).leaderboard(20):
+        assert not any(name in str(equation) for name in THRESHOLD_FUNCTIONS)
+
+
+@pytest.mark.parametrize("formula", ["a**b", "3*a**(b*c)", "c/(1 + a)**b", "(a/b)**c"])
+def test_a_variable_exponent_is_written_as_one(formula):
+    data = simulated(problem(formula, a=(1, 3), b=(1, 3), c=(1, 3)), 200)
+    best = pw.discover(data, samples=400_000).best
+    assert str(best) == f"y = {formula}"
+    assert best.tree is not None
+
+
+@pytest.mark.parametrize(
+    ("formula", "group", "scale"),
+    [
+        ("sin(a - b)*log(1 + c) + c", "a - b", "1"),
+        ("cos((a**2 + 3*b**2)/20) + sin(c)", "a**2 + 3*b**2", "1"),
+        ("exp(-(a - b*c)**2/40) + sin(c)", "a - b*c", "1"),
+        ("sin(a/b) + sin(c)", "a/b", "1"),
+        ("c**2*(sin(a) + b + a*cos(b))", None, "c**2"),
+    ],
+)
+def test_the_surest_symmetry_is_the_true_one(formula, group, scale):
+    ranges = dict.fromkeys("abc", WIDE)
+    columns, y = table(problem(formula, **ranges))
+    found = symmetries(columns, y, Surrogate(np.array([*columns.values()]), y))[0]
+    assert evaluate(found.scale, columns) == pytest.approx(table(problem(scale, **ranges))[1])
+    assert len(found.groups) == bool(group)
+    for own in found.groups.values():
+        order = np.argsort(evaluate(own, columns))
+        steps = np.diff(table(problem(group, **ranges))[1][order])
+        assert (steps > 0).all() or (steps < 0).all()
+
+
+def test_a_law_without_symmetries_shows_none():
+    columns, y = table(problem("sin(a)*b + exp(b/a)*cos(b)", a=WIDE, b=WIDE))
+    assert symmetries(columns, y, Surrogate(np.array([*columns.values()]), y)) == []
+
+
+def test_a_surrogate_has_the_laws_slopes_and_slices():
+    columns, y = table(problem("a**2*(2 + sin(b))", a=(0.3, 9), b=WIDE))
+    a, b = columns.values()
+    surrogate, x = Surrogate(np.array([a, b]), y), np.linspace(1.2, 3.8, 9)
+    assert np.median(abs(surrogate.slopes(99)[1] / (a**2 * np.cos(b))[:99] - 1)) < 1e-3
+    curves, errors = surrogate.along(1, x, np.arange(50))
+    assert np.median(abs(curves - np.outer(a[:50] ** 2, 2 + np.sin(x))) / errors) < 2
+    assert np.median(errors / curves) < 1e-4
+
+
+def test_a_surrogate_does_not_follow_noise():
+    columns, y = table(problem("a*b", a=WIDE, b=WIDE), noise=0.05)
+    misses = Surrogate(np.array([*columns.values()]), y).misses
+    assert misses.std() == pytest.approx(0.05 * np.sqrt(np.mean(y**2)), rel=0.3)
+
+
+@pytest.mark.parametrize("size", [1e-150, 1e150])
+def test_detours_take_extreme_and_repeated_values(size):
+    random = np.random.default_rng(0)
+    a, b, c = random.integers(-2, 3, 200), random.uniform(0, 1, 200), random.integers(0, 2, 200)
+    data = pw.Dataset({"a": a, "b": b * size**0.5, "c": c, "y": size**0.5 * np.cbrt(a + b + c * b)})
+    grammar = pw.Grammar.extended(data.inputs, functions=EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS)
+    result = pw.discover(data, grammar, samples=120_000)
+    assert result.samples == 120_000 and result.best.error < 0.3
+
+
+@pytest.mark.parametrize("slider", ["r_sum", "r_mul", "r_const", "r_funct"])
+def test_a_ratio_at_zero_costs_no_more_samples_and_every_equation_has_a_tree(slider):
+    data = simulated(problem("a*b/2 + c**2", a=WIDE, b=WIDE, c=WIDE), 100)
+    grammar = pw.Grammar.extended(data.inputs, **{slider: 0})
+    guided = pw.discover(data, grammar, samples=15_000)
+    assert str(guided.best) == "y = c**2 + a*b/2"
+    sampled = pw.discover(data, grammar, "monte-carlo", 3_000)
+    for equation in guided.leaderboard(10) + sampled.leaderboard(10):
+        assert equation.tree is not None, equation
+
+
+def test_without_constants_a_noisy_law_gets_whole_numbers():
+    data = simulated(problem("3.04*a/b", a=WIDE, b=WIDE), 200, 0.01)
+    grammar = pw.Grammar.universal(data.inputs, r_const=0)
+    board = pw.discover(data, grammar, samples=10_000).leaderboard(50)
+    assert "y = 3*a/b" in map(str, board)
+    assert all(one.tree is not None and not one.constants for one in board)
+
+
+def test_the_harder_suite_has_two_halves_of_new_laws():
+    formulas = [one.formula for suite in (HARDER, HARDER_HELD_OUT) for one in suite.values()]
+    assert len(HARDER) == len(HARDER_HELD_OUT) >= 30
+    assert len({*formulas} - {one.formula for one in FEYNMAN.values()}) == len(formulas)
+    for law in (*HARDER.values(), *HARDER_HELD_OUT.values()):
+        assert len(simulated(law, 200)) == 200
