@@ -12,6 +12,7 @@ from proged_widgets.fitting.rermse import rms
 from proged_widgets.kernels.workspace import Rows
 
 Curve = Callable[[np.ndarray], np.ndarray]
+NUDGE = 1e-4
 UNDEFINED = 1e100  # a residual that is worse than any real one
 
 
@@ -24,15 +25,33 @@ def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 
 def polish(code: Code, rows: Rows) -> Code:
-    """The program at the least-squares optimum next to its constants."""
-    free, code = code["op"] == CONST, code.copy()
+    """The program at the least-squares optimum next to its constants. One that ends at the edge of
+    a function's domain would hold the others back, so they are then polished without it."""
+    places, code = np.flatnonzero(code["op"] == CONST), code.copy()
 
-    def at(constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        code["value"][free] = constants
-        return linearise(code, rows)
+    def settle(free: np.ndarray) -> None:
+        def at(constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            code["value"][places[free]] = constants
+            residuals, slopes = linearise(code, rows)
+            return residuals, slopes[:, free]
 
-    code["value"][free] = optimum(lambda c: at(c)[0], lambda c: at(c)[1], code["value"][free], 60)
+        start = code["value"][places[free]]
+        code["value"][places[free]] = optimum(lambda c: at(c)[0], lambda c: at(c)[1], start, 60)
+
+    settle(np.ones(len(places), bool))
+    if not (has_room := np.array([_has_room(code, at, rows) for at in places], bool)).all():
+        settle(has_room)
     return code
+
+
+def _has_room(code: Code, at: int, rows: Rows) -> bool:
+    """Whether a program stays defined if a constant moves a little to either side."""
+    moved = code.copy()
+    for factor in (1 - NUDGE, 1 + NUDGE):
+        moved["value"][at] = factor * code["value"][at]
+        if np.isnan(values_of(moved, rows.x)).any():
+            return False
+    return True
 
 
 def optimum(residuals: Curve, jacobian: Curve, start: np.ndarray, evaluations: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import mean_curve
 from proged_widgets.algebra.numbers import recognise
-from proged_widgets.algebra.tree import Expr, fold, variable, walk
+from proged_widgets.algebra.tree import EXTREMA, Expr, fold, variable, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.rermse import rermse
@@ -85,7 +85,7 @@ def _fault(conflict: Conflict, data: Dataset) -> str:
     node, gap = conflict
     if node is None:
         return f"its units are those of “{data.target}” times {gap}"
-    if node.op in ("+", "-"):
+    if node.op in ("+", "-", *EXTREMA):
         return f"the terms of {to_text(node):.60} differ in their units by {gap}"
     return f"{to_text(node):.60} needs a pure number, and is given {gap}"
 

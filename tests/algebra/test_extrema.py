@@ -61,7 +61,7 @@ def test_a_search_finds_a_limit_and_its_run_is_saved(strategy, tmp_path):
 
 def test_the_sides_must_agree_in_units():
     data = pw.Dataset({"x": X + 1, "t": X[::-1] + 1, "y": X}, units={"x": "m", "t": "s", "y": "m"})
-    with pytest.raises(pw.InputError, match="unit"):
+    with pytest.warns(match="differ in their units by m/s"):
         pw.fit("min(x, t)", data)
 
 

@@ -149,7 +149,12 @@ def test_the_board_by_error_has_least_squares_constants_as_the_papers_has(strate
         model = sympy.lambdify([free, *sympy.symbols("a b")], expr)
         if numbers:
             start = np.array(numbers, float)
-            refit = least_squares(lambda k, f=model: f(k, A, B) - NOISY["y"], start).x
+
+            def misses(k, f=model):  # an optimum may lie at the edge of a function's domain
+                with np.errstate(invalid="ignore"):
+                    return np.nan_to_num(f(k, A, B) - NOISY["y"], nan=1e6)
+
+            refit = least_squares(misses, start).x
             assert rerms(model(refit, A, B), NOISY["y"]) > equation.error * (1 - 1e-6)
 
 

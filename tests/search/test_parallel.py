@@ -123,7 +123,8 @@ QUIET = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "1
 def test_workers_that_join_late_are_given_work(run_alone, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(monte_carlo, "REMOTE_BATCH", 1_000)
-    settings = {"n_workers": 0, "threads_per_worker": 2, "processes": False, "host": "127.0.0.1"}
+    settings = {"n_workers": 0, "threads_per_worker": 2, "processes": False}
+    settings |= {"host": "127.0.0.1", "protocol": "tcp://"}
     with (
         distributed.LocalCluster(**settings, **QUIET) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

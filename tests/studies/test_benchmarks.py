@@ -45,10 +45,11 @@ def test_the_monte_carlo_benchmark_counts_what_it_solves(capsys):
 
 
 def test_the_guided_benchmark_names_its_misses(capsys):
-    assert main(["benchmark", "guided", "--problems", "I.12.1", "I.9.18", "--seconds", "1"]) == 0
+    command = ["benchmark", "guided", "--seconds", "1", "--problems"]
+    assert main([*command, "I.12.1"]) == main([*command, "farquhar", "--suite", "harder"]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert any("I.12.1" in line and "recovered" in line for line in lines)
-    assert any("I.9.18" in line and "recovered" not in line for line in lines)
+    assert any("farquhar" in line and "inexact" in line for line in lines)  # it needs min
 
 
 def test_an_unknown_problem_is_refused(capsys):

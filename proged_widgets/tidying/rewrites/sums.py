@@ -101,7 +101,7 @@ def perfect_squares(parts: list[Factors]) -> Iterator[Expr]:
     for u, v in combinations(dict.fromkeys(base for _, rest in pieces for base, _ in rest), 2):
         keys = [frozenset(key) for key in ([(u, 2)], [(u, 1), (v, 1)], [(v, 2)])]
         a, b, c = (left.get(key, 0.0) for key in keys)
-        if b and math.isclose(b * b, 4 * a * c, rel_tol=0.1):
+        if a and b and math.isclose(b / a * b, 4 * c, rel_tol=0.1):
             shifted = apply("+", u, apply("*", _coefficient(b / (2 * a)), v))
             squares.append(multiply([(_coefficient(a), 1), (shifted, 2)]))
             left = {key: value for key, value in left.items() if key not in keys}

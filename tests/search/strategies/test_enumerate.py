@@ -1,8 +1,15 @@
 """The deterministic baseline, as a strategy."""
 
+from itertools import islice
+
 import numpy as np
+import pytest
 
 import proged_widgets as pw
+from proged_widgets.grammar.generating.enumeration import derivations
+from proged_widgets.search.run import Run
+from proged_widgets.search.screening import derived
+from proged_widgets.search.settings import checked
 
 X, Y = np.random.default_rng(0).uniform(1, 2, (2, 30))
 DATA = pw.Dataset({"x": X, "y": Y, "z": 2 * X + Y}, target="z")
@@ -34,3 +41,19 @@ def test_it_uses_its_whole_budget_in_one_go_or_in_two():
 def test_it_ends_when_the_grammar_runs_out():
     result = enumerate_(pw.Grammar.from_text("E -> 'x' [0.5] | 'y' [0.5]"), 1_000)
     assert (result.samples, result.coverage) == (2, 1)
+
+
+@pytest.mark.parametrize("first", [0, 10**6, 10**17])
+@pytest.mark.parametrize(
+    "grammar",
+    [
+        pw.Grammar.preset("uniform"),
+        pw.Grammar.linear(["x", "y"]),
+        pw.Grammar.from_text("E -> E '+' E '*' F | 'x'\nF -> '(' E ')' | 'y' | F '/' F"),
+    ],
+)
+def test_the_kernel_ranks_trees_as_plain_python_does(grammar, first):
+    ((source, n),) = Run(checked(DATA, grammar, "enumerate"))._strategy.sources([(first, 700)])
+    rules, bounds = derived(source, n)
+    compiled = [tuple(tree) for tree in np.split(rules, bounds[1:])[:-1]]
+    assert compiled == list(islice(derivations(grammar, first), 700))

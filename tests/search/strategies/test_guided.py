@@ -8,9 +8,11 @@ import pytest
 import sympy
 
 import proged_widgets as pw
+from proged_widgets.algebra.tree import constant, variable
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
+from proged_widgets.tidying.rewrites.sums import perfect_squares
 
 HISTORICAL = Path(__file__).parents[4] / "shared" / "data" / "historical"
 needs_history = pytest.mark.skipif(not HISTORICAL.is_dir(), reason="../shared/data is absent")
@@ -68,6 +70,11 @@ def test_a_short_law_that_fades_into_noise_beats_its_imitations(law, seed):
 def test_answers_are_written_as_a_textbook_would(formula, noise, printed):
     data = simulated(problem(formula, a=(1, 9), b=(1, 5)), 500, noise)
     assert str(pw.discover(data, samples=30_000).best).startswith(f"y = {printed}")
+
+
+def test_a_tiny_cross_term_is_no_perfect_square():
+    cross = [(constant(1e-250), 1), (variable("a"), 1), (variable("b"), 1)]
+    assert not list(perfect_squares([cross, [(variable("b"), 2)]]))
 
 
 def test_a_constant_is_not_called_pi_without_support_and_shows_only_justified_digits():

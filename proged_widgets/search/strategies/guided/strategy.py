@@ -103,6 +103,8 @@ class Guided(Strategy):
         """See the chains' turns through, and take in what they report. Except in the first rounds
         and the last, other threads meanwhile give them their next turns."""
         state = self.state
+        if sum(n for _, n in self._turns) > until - state.samples:  # set off for a larger budget
+            self._drop_chains()
         if not self._turns:
             self._set_off(until - state.samples)
         self._batch.finish()
@@ -134,6 +136,11 @@ class Guided(Strategy):
                 self._turns.append((walker, proposals))
             left -= proposals
         self._batch = self.workers.start(partial(walker.walk, n) for walker, n in self._turns)
+
+    def _drop_chains(self) -> None:
+        """Give up all chains, with any turns that are under way."""
+        self._batch.waiting.clear()
+        self.walkers, self._turns = [], []
 
     def _fresh(self, n: int) -> list[Walker]:
         """So many new chains."""
@@ -236,9 +243,8 @@ class Guided(Strategy):
             return
         state.admit(fit, log_prior, state.samples, distinct=True)
         if self.likelihood.is_exact(fit) and log_prior + fit.score > best + 0.1:
-            self.stop_at, self.walkers = state.samples + _grace(fit), []
-            self._batch.waiting.clear()
-            self._turns = []
+            self.stop_at = state.samples + _grace(fit)
+            self._drop_chains()
 
     def _is_solved(self) -> bool:
         """Whether the best draft is the law, so that only a shorter way to write it is left."""

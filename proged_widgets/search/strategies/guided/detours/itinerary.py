@@ -70,7 +70,7 @@ class Itinerary:
         if detour and self._credit[detour] > 0:
             try:
                 found = next(self._steps[detour])
-            except StopIteration:
+            except (StopIteration, np.linalg.LinAlgError):  # or the table is too degenerate for it
                 del self._due[detour]
             if found is None and detour in self._due:
                 self._due[detour], self._credit[detour] = made + REST + made // 4, 0
