@@ -39,8 +39,9 @@ def polish(code: Code, rows: Rows) -> Code:
         code["value"][places[free]] = optimum(lambda c: at(c)[0], lambda c: at(c)[1], start, 60)
 
     settle(np.ones(len(places), bool))
-    if not (has_room := np.array([_has_room(code, at, rows) for at in places], bool)).all():
-        settle(has_room)
+    has_room = [_has_room(code, at, rows) for at in places.tolist()]
+    if not all(has_room):
+        settle(np.array(has_room))
     return code
 
 

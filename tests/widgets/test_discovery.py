@@ -221,6 +221,7 @@ def test_guided_search_is_suggested_when_monte_carlo_finds_nothing():
         ({"strategy": "guided"}, True, True),
         ({"strategy": "guided", "extend": False}, True, False),
         ({"strategy": "guided", "functions": ["sin"]}, False, False),
+        ({"strategy": "guided", "functions": ["sin", "cos", "sqrt", "exp", "min"]}, True, True),
         ({}, False, False),
     ],
 )
@@ -228,6 +229,7 @@ def test_guided_search_adds_functions_only_to_the_paper_s_four(settings, offered
     panel = pw.DiscoveryPanel(r_mul=3, **settings)
     text = panel._run_settings()[0].grammar.to_text()
     assert (is_shown(panel._strategies.extend), "'log'" in text) == (offered, has_log)
+    assert ("'min'" in text) == ("min" in panel.prior.functions)
     assert "'*' T [0.3]" in text and "log" not in panel.prior.functions
 
 

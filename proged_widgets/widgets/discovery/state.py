@@ -10,7 +10,7 @@ import traitlets as t
 from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.dynamics.settings import SystemSettings
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
 from proged_widgets.widgets.searching.controls import STRATEGIES
 from proged_widgets.widgets.searching.engine import ORDERS, Budget, Summary
@@ -63,7 +63,8 @@ class DiscoveryState(SeriesPanel):
     def _run_settings(self) -> tuple[Any, ...]:
         data, prior, order = self._usable_dataset(), self.prior, self._ode_order
         if self.extend and self._is_extensible():
-            prior = Prior(**prior.settings() | {"functions": EXTENDED_FUNCTIONS})
+            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
+            prior = Prior(**prior.settings() | {"functions": functions})
         if order:
             return (
                 SystemSettings(data, prior.grammar_for(data._columns(order)), order, self.seed),
@@ -88,7 +89,7 @@ class DiscoveryState(SeriesPanel):
 
     def _is_extensible(self) -> bool:
         """Whether guided search would be held to the paper's functions without anyone's choice."""
-        papers = {*self.prior.functions} == {*PAPER_FUNCTIONS}
+        papers = {*self.prior.functions} - {*THRESHOLD_FUNCTIONS} == {*PAPER_FUNCTIONS}
         return papers and self.prior.kind in ("universal", "dimensional") and self._is_guided
 
     def _usual_budget(self) -> Budget:
