@@ -34,6 +34,10 @@ def table(law, rows=600, noise=0.0):
         problem("(1 + a**b)**(1/b - 2)", a=(0.1, 4), b=(1.2, 3)),
         problem("b*exp(-(a - 1.3)**2/0.7) + 0.21*exp(1.9*a)", a=(0, 2.5), b=(1, 9)),
         problem("3.3*sin(4.1*a + 0.61*a**2)", a=(0, 9), idle=WIDE, other=WIDE),
+        problem("2.1*sin(9.7*a - 31*b) + 0.4", a=(0, 5), b=(1, 2), idle=WIDE),
+        problem("5*sin(23*a)*cos(7.1*b)", a=(0, 2), b=(0, 5), idle=WIDE),
+        problem("sin(41*a + 3*sin(2.9*a))", a=(0, 3), idle=WIDE),
+        problem("(a + 0.00003*a**4)/(1.7 + a)", a=(0.1, 4)),
     ],
     ids=lambda law: law.formula,
 )
@@ -48,6 +52,7 @@ def test_hard_kinds_of_law_are_recovered(law):
         problem("min(2.7*a/(a + 1.3), 1.1*b/(b + 0.4) + 0.6)", a=(0.1, 9), b=(0.1, 3)),
         problem("max(min(a*b, 7.3), 2.9)", a=WIDE, b=WIDE),
         problem("c*abs(a - 1.3*b)", a=WIDE, b=WIDE, c=WIDE),
+        problem("max(2.3*sin(a) - b*cos(a), 0)", a=(0.1, 1.2), b=(0.3, 3)),
     ],
     ids=lambda law: law.formula,
 )

@@ -23,6 +23,7 @@ from proged_widgets.search.strategies.guided.drafts import Drafts, cost, grace
 
 FEWEST_ROWS, MOST_INPUTS = 150, 14  # of a table for which a surrogate is of use
 
+MANY = 0.03  # of the rows
 WEIGHT = 14.0  # rows that a smaller table counts as, against the length of an equation
 
 T = TypeVar("T")
@@ -47,8 +48,11 @@ class Outer(NamedTuple):
         return self.state.likelihood
 
     def table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The grammar's variables and the target, on the ranked rows that are no outliers."""
+        """The grammar's variables and the target, on the ranked rows that are no outliers. If
+        those are many, they are more likely to be a part of the law that the draft has missed."""
         rows, noise = self.likelihood, self.drafts.top[0].fit.noise
+        if rows.n >= FEWEST_ROWS and len(noise.outliers) > MANY * rows.n:
+            noise = noise._replace(outliers=())
         kept, costs = rows.measurements.inliers(noise), self.primitives.variable_cost
         columns = zip(rows.columns, rows.x[:, kept], costs, strict=True)
         return {name: x for name, x, cost in columns if cost < np.inf and np.ptp(x)}, rows.y[kept]
@@ -71,7 +75,7 @@ class Inner:
     ) -> None:
         self._outer, self._met = outer.state, set[int]()
         self.idle, self._energy = 0, math.inf
-        self._y, self._errors = y, EXACT * rms(y) if errors is None else 4 * errors
+        self._y, self._errors = y, EXACT * (rms(y) or 1) if errors is None else 4 * errors
         self.best, noise = constant(float(np.median(y))), outer.random.standard_normal(len(y))
         self.has_ended = self.is_satisfied = self._misfit(np.median(y)) < 1
         target = outer.likelihood.data.target

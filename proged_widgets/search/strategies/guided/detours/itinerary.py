@@ -16,6 +16,7 @@ from proged_widgets.search.strategies.guided.detours.pieces import by_pieces
 from proged_widgets.search.strategies.guided.detours.ratios import by_ratios
 from proged_widgets.search.strategies.guided.detours.slices import by_slices
 from proged_widgets.search.strategies.guided.detours.symmetries import by_symmetries
+from proged_widgets.search.strategies.guided.detours.waves import by_waves
 
 REST = 20_000  # proposals, at first; it grows with those made so far
 SOONER = 10  # by which a search that is itself a detour divides the wait for its own
@@ -35,12 +36,13 @@ class Detour(NamedTuple):
 
 DETOURS = {
     "ratios": Detour(by_ratios, first=5_000, share=1),
+    "waves": Detour(by_waves, first=10_000, share=2),
     "curves": Detour(by_curves, first=7_000, share=3),
     "symmetries": Detour(by_symmetries, first=12_000, share=4),  # and slices, if there are none
     "slices": Detour(by_slices, first=20_000, share=2.5),
     "pieces": Detour(by_pieces, first=20_000, share=2),
 }
-USUAL = ("ratios", "curves", "symmetries", "pieces")
+USUAL = ("ratios", "waves", "curves", "symmetries", "pieces")
 
 
 class Itinerary:

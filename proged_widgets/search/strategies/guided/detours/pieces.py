@@ -7,10 +7,12 @@ those that lie above it are searched in turn, and the pieces are joined by min a
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.stats import rankdata
 
+from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import ABS, MAX, MIN
 from proged_widgets.algebra.tree import Expr, apply, constant, substitute, variable, variables
@@ -20,7 +22,7 @@ from proged_widgets.search.strategies.guided.detours.inner import Columns, Inner
 
 FEWEST_ROWS, CORNER, DIRECTIONS = 40, 0.2, 16  # of a corner, its share, and how many are compared
 PATIENCE = 20_000  # proposals without a new leader, at the first attempt
-MOST_LEVELS = 3
+MOST_LEVELS, TOLERANCE = 3, 100 * EXACT
 
 
 def by_pieces(outer: Outer) -> Steps[None]:
@@ -45,8 +47,8 @@ class _Joiner:
         piece = yield from self._solved(*_on(rows, columns, y))
         if piece is None or level > MOST_LEVELS:
             return None
-        above, tolerance = y - evaluate(piece, columns), 100 * EXACT * rms(y)
-        yield [*_clamped(piece, columns, np.abs(above) <= tolerance)] if level == 0 else []
+        above, tolerance = y - evaluate(piece, columns), TOLERANCE * rms(y)
+        yield [*_clamped(piece, *self.outer.table())]
         for op, side in (("min", above < -tolerance), ("max", above > tolerance)):
             if side.any():
                 if not (other := (yield from self.cover(*_on(side, columns, y), level + 1))):
@@ -75,13 +77,19 @@ class _Joiner:
         return min(corners, key=lambda rows: _roughness(x[:, rows], y[rows]))
 
 
-def _clamped(piece: Expr, columns: Columns, is_right: np.ndarray) -> Iterator[Expr]:
-    """The piece with a variable held at the value beyond which it is wrong, if there is one."""
-    for name in variables(piece) if 0 < is_right.sum() < len(is_right) else ():
-        right, wrong = columns[name][is_right], columns[name][~is_right]
+def _clamped(piece: Expr, columns: Columns, y: np.ndarray) -> Iterator[Expr]:
+    """The piece with a variable held at a limit beyond which it is wrong, if there is one: a
+    constant, or a multiple of another variable or of its reciprocal."""
+    is_right = np.abs(y - evaluate(piece, columns)) <= TOLERANCE * rms(y)
+    names = [*map(variable, variables(piece))] if 0 < is_right.sum() < len(y) else []
+    limits = [ONE, *names, *(apply("/", ONE, one) for one in names)]
+    for one, limit in product(names, limits):
+        ratio = columns[one.name] / evaluate(limit, columns)
+        right, wrong = ratio[is_right], ratio[~is_right]
         for op, edge in (("min", right.max()), ("max", right.min())):
             if (wrong > edge).all() if op == "min" else (wrong < edge).all():
-                yield substitute(piece, {name: apply(op, variable(name), constant(float(edge)))})
+                held = apply(op, one, apply("*", constant(float(edge)), limit))
+                yield substitute(piece, {one.name: held})
 
 
 def _on(rows: np.ndarray, columns: Columns, y: np.ndarray) -> tuple[Columns, np.ndarray]:

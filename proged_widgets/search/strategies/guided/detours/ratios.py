@@ -53,6 +53,8 @@ def _atom_sets(columns: Columns, functions: set[str]) -> Iterator[list[Expr]]:
     for some in filter(None, dict.fromkeys(sets)) if {"sin", "cos"} <= functions else ():
         waves = [apply(name, one) for one in some for name in ("sin", "cos")]
         yield [one for one in plain if one not in some] + waves
+        if len(some) == 1:
+            yield [one for one in plain if one not in some] + [apply("/", *waves)]
     for one in plain if "log" in functions and len(plain) <= FEW else ():
         if (x := columns[one.name]).min() > 0:
             rest = [apply("log", apply("-", ONE, one))] * bool(x.max() < 1)
@@ -81,7 +83,9 @@ def _ratios(
             continue
         left = _left(both * weight)
         drops = left[1:] < DROP * np.minimum.accumulate(left)[:-1]
-        if drops.any() and left[: (last := drops.argmax() + 1)].min() > LOST:
+        drops &= np.minimum.accumulate(left)[:-1] > LOST
+        if drops.any():
+            last = np.flatnonzero(drops)[-1] + 1  # an earlier one may lack a small correction
             target = both[last] / np.linalg.norm(both[last] * weight)
             table, costs = np.vstack([values, t]), np.zeros(len(atoms) + 1)
             kept = pruned(Regression(table, costs, target, weight, 0.0), powers[:last])
