@@ -146,9 +146,9 @@ def test_without_constants_a_noisy_law_gets_whole_numbers():
     assert all(one.tree is not None and not one.constants for one in board)
 
 
-def test_the_harder_suite_has_two_halves_of_new_laws():
+def test_the_harder_suite_and_its_held_out_part_have_laws_of_their_own():
     formulas = [one.formula for suite in (HARDER, HARDER_HELD_OUT) for one in suite.values()]
-    assert len(HARDER) == len(HARDER_HELD_OUT) >= 30
+    assert min(len(HARDER), len(HARDER_HELD_OUT)) >= 30
     assert len({*formulas} - {one.formula for one in FEYNMAN.values()}) == len(formulas)
     for law in (*HARDER.values(), *HARDER_HELD_OUT.values()):
         assert len(simulated(law, 200)) == 200
