@@ -295,5 +295,6 @@ def test_a_click_in_the_phase_portrait_starts_a_path_there(notebook):
         "[one.tolist() for one in lab['Discover']._pages['Trajectories'].portrait.starts]"
     )
     assert 20 < prey < 45 and 10 < predators < 20
+    dots = portrait.locator(".dot").count()
     portrait.locator(".dot").first.click(force=True)  # no mark takes the click for itself
-    expect(portrait.locator("path.line[d]")).to_have_count(4)
+    expect(portrait.locator(".dot")).to_have_count(dots + 1)
