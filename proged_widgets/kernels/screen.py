@@ -18,7 +18,7 @@ from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch, Works
 
 NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
 ATTEMPTS = 3
-SCREENING, RESTARTING = Effort(4, 0.02, 0.01), Effort(6, 0.01, np.inf)
+SCREENING, RESTARTING = Effort(4, 0.02, np.inf), Effort(6, 0.01, np.inf)
 RAW, FORM, TRIAL = 0, 1, 2  # rows of `Workspace.codes`
 
 # What is learned of a sample. `squares` is NaN where its form had been met before.
