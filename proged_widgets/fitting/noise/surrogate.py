@@ -7,9 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from scipy.linalg.lapack import dpotri
-from scipy.optimize import minimize
 
 from proged_widgets.fitting.noise.smooth import polynomials
 
@@ -132,6 +129,8 @@ def _kernel(u: np.ndarray, n: int) -> np.ndarray:
 
 def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
     """The rows' weights, with as much more nugget as rounding calls for."""
+    from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
     try:
         return cho_solve(cho_factor(kernel + nugget * np.eye(len(t)), overwrite_a=True), t)
     except LinAlgError:
@@ -140,6 +139,10 @@ def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
 
 def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.ndarray, float]:
     """The sharpness and the nugget of the highest marginal likelihood."""
+    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg.lapack import dpotri
+    from scipy.optimize import minimize
+
     n, gaps = len(t), ((u[:, :, None] - u[:, None]) ** 2).reshape(len(u), -1)
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from scipy.stats import rankdata
 
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.evaluate import evaluate
@@ -66,6 +65,8 @@ class _Joiner:
 
     def _corner(self, columns: Columns, y: np.ndarray, may_be_all: bool) -> np.ndarray:
         """The rows that are furthest out in one of some directions, where y is the smoothest."""
+        from scipy.stats import rankdata
+
         values, counts = np.unique(y, return_counts=True)
         if counts.max() > max(len(y) // 50, 2):  # a plateau
             return y == values[counts.argmax()]
