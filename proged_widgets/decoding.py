@@ -24,7 +24,8 @@ def find_encoding(
     content: bytes, encoding: str | None, has_option: bool = True
 ) -> tuple[str, list[str]]:
     """The encoding in which to read the content, and a note if it is a guess."""
-    declared, remedy = encoding or _marked(content), "Save it again as UTF-8"
+    declared = encoding or _marked(content)
+    remedy = "Save it again as UTF-8"
     remedy += ', or set the option encoding, for instance to "cp1252".' if has_option else "."
     if declared:
         if not _decodes(content, declared):
@@ -49,7 +50,8 @@ def _marked(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    even, odd = content[:_SAMPLE:2], content[1:_SAMPLE:2]
+    even = content[:_SAMPLE:2]
+    odd = content[1:_SAMPLE:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding

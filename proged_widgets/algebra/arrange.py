@@ -69,13 +69,15 @@ def multiply(parts: Factors) -> Expr:
         ]
         return reduce(lambda left, right: apply("*", left, right), powers) if powers else ONE
 
-    above, below = side(1), side(-1)
+    above = side(1)
+    below = side(-1)
     return above if below == ONE else apply("/", above, below)
 
 
 def power_product(powers: Iterable[tuple[Expr, Fraction | float]]) -> Expr:
     """The product of the bases' powers, with the half powers under one root."""
-    parts, halves = list[tuple[Expr, int]](), list[tuple[Expr, int]]()
+    parts = list[tuple[Expr, int]]()
+    halves = list[tuple[Expr, int]]()
     for base, n in powers:
         if 2 * n % 1:
             parts.append((apply("**", base, number(abs(Fraction(n)))), 1 if n > 0 else -1))
@@ -112,7 +114,8 @@ def _term_order(term: Expr, columns: Sequence[str]) -> tuple[int, int, list[int]
 
 def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
     """Whether a term is negative, and the rest of it in order."""
-    ratio, parts = Fraction(1), []
+    ratio = Fraction(1)
+    parts = []
     for base, n in factors(term):
         if base.op == "number" and base.value:
             ratio *= Fraction(base.value) ** n
@@ -125,7 +128,8 @@ def _arrange_term(term: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
             parts.append((base, n))
     for at, (base, n) in enumerate(parts):  # -(x - 1) is 1 - x
         if ratio < 0 and base.op == "-" and n % 2:
-            ratio, parts[at] = -ratio, (_negated(base, columns), n)
+            ratio = -ratio
+            parts[at] = (_negated(base, columns), n)
     parts = sorted(_join_roots(parts), key=lambda part: _factor_order(part[0], columns))
     if ratio.denominator > 1000:  # a decimal, which is printed as one
         return ratio < 0, multiply([(number(abs(ratio)), 1), *parts])

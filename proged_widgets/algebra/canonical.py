@@ -77,7 +77,9 @@ def mix(key: Any, more: Any) -> Any:
 def _append(forms: Forms, node: int, free: int, weight: float) -> None:
     """Add an entry to the node under construction."""
     entry = forms.entries[forms.used[ENTRIES]]
-    entry.node, entry.free, entry.weight = node, free, weight
+    entry.node = node
+    entry.free = free
+    entry.weight = weight
     forms.used[ENTRIES] += 1
     if not free and not np.isfinite(weight):
         forms.used[FAILED] = 1
@@ -85,15 +87,19 @@ def _append(forms: Forms, node: int, free: int, weight: float) -> None:
 
 def _close(forms: Forms, kind: int, first: int) -> int:
     """A new node of the entries appended since `first`."""
-    key, is_open = np.int64(kind), 0
+    key = np.int64(kind)
+    is_open = 0
     for at in range(first, forms.used[ENTRIES]):
         entry = forms.entries[at]
         weight = np.int64(1) if entry.free else np.float64(entry.weight).view(np.int64)
         key = mix(mix(key, forms.nodes[entry.node].key), weight)
         is_open |= entry.free | forms.nodes[entry.node].open
     node = forms.nodes[forms.used[NODES]]
-    node.kind, node.open, node.key = kind, is_open, key
-    node.first, node.count = first, forms.used[ENTRIES] - first
+    node.kind = kind
+    node.open = is_open
+    node.key = key
+    node.first = first
+    node.count = forms.used[ENTRIES] - first
     forms.used[NODES] += 1
     return forms.used[NODES] - 1
 
@@ -106,16 +112,22 @@ def _single(forms: Forms, kind: int, node: int, free: int, weight: float) -> int
 
 def _merge(forms: Forms, kind: int, left: int, right: int, scale: float) -> int:
     """The entries of two sums or products, the right one's weights scaled and like ones added."""
-    nodes, entries, first = forms.nodes, forms.entries, forms.used[ENTRIES]
-    i, j = nodes[left].first, nodes[right].first
-    i_end, j_end = i + nodes[left].count, j + nodes[right].count
+    nodes = forms.nodes
+    entries = forms.entries
+    first = forms.used[ENTRIES]
+    i = nodes[left].first
+    j = nodes[right].first
+    i_end = i + nodes[left].count
+    j_end = j + nodes[right].count
     while i < i_end or j < j_end:
-        a, b = entries[i], entries[j]
+        a = entries[i]
+        b = entries[j]
         both = i < i_end and j < j_end
         if both and nodes[a.node].key == nodes[b.node].key and not nodes[a.node].open:
             if a.free or b.free or a.weight + scale * b.weight != 0:
                 _append(forms, a.node, a.free | b.free, a.weight + scale * b.weight)
-            i, j = i + 1, j + 1
+            i = i + 1
+            j = j + 1
         elif j == j_end or (both and nodes[a.node].key <= nodes[b.node].key):
             _append(forms, a.node, a.free, a.weight)
             i += 1
@@ -138,9 +150,11 @@ def _as_term(forms: Forms, total: int) -> tuple[int, int, float]:
 
 def _absorbs(forms: Forms, product: int, coefficient: float) -> bool:
     """Move a coefficient into a bracket whose terms all have free ones; whether there is one."""
-    nodes, entries = forms.nodes, forms.entries
+    nodes = forms.nodes
+    entries = forms.entries
     for at in range(nodes[product].first, nodes[product].first + nodes[product].count):
-        bracket, exponent = nodes[entries[at].node], entries[at].weight
+        bracket = nodes[entries[at].node]
+        exponent = entries[at].weight
         free = bracket.kind == SUM and abs(exponent) == 1
         for term in range(bracket.first, bracket.first + bracket.count):
             free = free and entries[term].free != 0
@@ -228,9 +242,11 @@ def _pair(forms: Forms, op: Any, first: int, second: int) -> int:
 
 def _extremum(forms: Forms, op: Any, left: int, right: int) -> int:
     """The sum for the lesser or the greater of two sums."""
-    a, b = forms.nodes[left], forms.nodes[right]
+    a = forms.nodes[left]
+    b = forms.nodes[right]
     if _is_scalar(forms, left) and _is_scalar(forms, right):
-        (_, a_free, x), (_, b_free, y) = _as_term(forms, left), _as_term(forms, right)
+        (_, a_free, x) = _as_term(forms, left)
+        (_, b_free, y) = _as_term(forms, right)
         return _as_sum(forms, ONE, a_free | b_free, min(x, y) if op == MIN else max(x, y))
     if a.key == b.key and not a.open:
         return left
@@ -239,11 +255,15 @@ def _extremum(forms: Forms, op: Any, left: int, right: int) -> int:
 
 def build(forms: Forms, code: Code) -> int:
     """The node of a program's canonical form; -1 if it is undefined, like x/0, or too large."""
-    forms.used[NODES], forms.used[ENTRIES], forms.used[FAILED] = 0, 0, 0
+    forms.used[NODES] = 0
+    forms.used[ENTRIES] = 0
+    forms.used[FAILED] = 0
     _close(forms, PRODUCT, forms.used[ENTRIES])
-    stack, top = forms.stack, -1
+    stack = forms.stack
+    top = -1
     for at in range(len(code)):
-        op, value = np.int64(code[at].op), code[at].value
+        op = np.int64(code[at].op)
+        value = code[at].value
         top += 1 - arity(op)
         if op == VAR:
             stack[top] = _lift(forms, _single(forms, VAR, ONE, 0, value))
@@ -267,7 +287,8 @@ def build(forms: Forms, code: Code) -> int:
 
 def _plan_term(forms: Forms, top: int, term: Any, sign: float) -> int:
     """Push the tasks that write a term: its coefficient, its numerator, then its divisors."""
-    product, tasks = forms.nodes[term.node], forms.tasks
+    product = forms.nodes[term.node]
+    tasks = forms.tasks
     factors = forms.entries[product.first : product.first + product.count]
     above = 0
     for at in range(len(factors)):
@@ -300,7 +321,8 @@ def _plan_sum(forms: Forms, top: int, terms: Any) -> int:
 
 def write(forms: Forms, root: int, out: Code) -> int:
     """Write the program of a canonical form; its length, or 0 if it does not fit."""
-    tasks, length = forms.tasks, 0
+    tasks = forms.tasks
+    length = 0
     top = put(tasks, length, EXPAND, float(root))
     while top > 0:
         top -= 1
@@ -320,7 +342,9 @@ def write(forms: Forms, root: int, out: Code) -> int:
                 top = put(tasks, top, EXPAND, float(entries[at].node))
             top = put(tasks, top, int(node.kind), 0.0)
     for at in range(length // 2):  # tasks come off the stack last first
-        op, value, mirror = int(out[at].op), out[at].value, length - 1 - at
+        op = int(out[at].op)
+        value = out[at].value
+        mirror = length - 1 - at
         put(out, at, int(out[mirror].op), out[mirror].value)
         put(out, mirror, op, value)
     return length
@@ -329,7 +353,9 @@ def write(forms: Forms, root: int, out: Code) -> int:
 def canonical_form(expr: Expr) -> tuple[int, Expr]:
     """A key that expressions of one canonical form share, and that form."""
     columns = sorted(variables(expr))
-    code, forms, out = encode(expr, columns), new_forms(), blank()
+    code = encode(expr, columns)
+    forms = new_forms()
+    out = blank()
     if len(code) > MAX_NODES:
         raise InputError(f"The expression has more than {MAX_NODES} parts. Try a shorter one.")
     with np.errstate(all="ignore"):

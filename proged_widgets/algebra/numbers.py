@@ -43,7 +43,8 @@ def _table() -> tuple[list[float], list[Simple]]:
         for bottom in range(1, _LARGEST + 1):
             if math.gcd(top, bottom) > 1 or min(top, bottom) > 9:
                 continue
-            ratio, cost = Fraction(top, bottom), _ratio_cost(top, bottom)
+            ratio = Fraction(top, bottom)
+            cost = _ratio_cost(top, bottom)
             square = math.isqrt(top * bottom) ** 2 == top * bottom
             for pi, extra in _PI_COST.items():
                 value = top / bottom * math.pi**pi

@@ -54,7 +54,8 @@ def apply(op: str, *args: Expr) -> Expr:
 
 def walk(expr: Expr) -> Iterator[Expr]:
     """Every node, children first and left to right: postfix order."""
-    stack, nodes = [expr], []
+    stack = [expr]
+    nodes = []
     while stack:
         nodes.append(stack.pop())
         stack.extend(nodes[-1].args)

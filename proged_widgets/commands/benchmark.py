@@ -135,7 +135,8 @@ def _ode(args: argparse.Namespace) -> None:
         raise InputError(f"{args.systems} has none of these systems.")
     compile_search()
     warm_up()
-    methods, made = {"proged": dynamics.proged} | ({"pysindy": sindy} if args.pysindy else {}), []
+    methods = {"proged": dynamics.proged} | ({"pysindy": sindy} if args.pysindy else {})
+    made = []
     for one in dynamics.outcomes(systems, methods, args.noise, _seconds(args, 10), args.seed):
         made.append(one)
         marks = " ".join(

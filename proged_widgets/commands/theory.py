@@ -42,7 +42,8 @@ def _paper(preset: str, baseline: str) -> dict[str, pd.DataFrame]:
     expected = {name: theory.expected_samples(name) for name in (preset, baseline)}
     needs = {name: table["log10_probabilistic"] for name, table in expected.items()}
     logs = pd.DataFrame(needs | {"deterministic": expected[preset]["log10_deterministic"]})
-    half, last = len(logs) // 2, int(expected[preset]["height"].count())
+    half = len(logs) // 2
+    last = int(expected[preset]["height"].count())
     ranked = logs.apply(sorted).iloc[[half - 1, last - 1]].set_axis([half, last])
     reductions = theory.reductions(expected[preset], expected[baseline])
     gain = reductions["baseline"]

@@ -31,7 +31,8 @@ def conversions(units: Mapping[str, Unit], target: str) -> dict[str, Conversion]
     So degrees become radians, cm beside m become m, and a Celsius input counts from absolute zero.
     """
     order = sorted(units, key=lambda name: (name != target, abs(units[name].log_scale) > 1e-12))
-    basis, found = independent({name: units[name].dimension for name in order}), {}
+    basis = independent({name: units[name].dimension for name in order})
+    found = {}
     has_heat = any("K" in dict(one.dimension.powers) for n, one in units.items() if n != target)
     for name, unit in units.items():
         powers = in_terms_of(unit.dimension, basis)[0].items()
@@ -77,7 +78,8 @@ def as_given(
         """A sum's terms with their signs. Numbers times temperatures are multiplied out, so that
         their zeros can cancel."""
         for is_negative, term in signed_terms(node):
-            own, parts = factor * (-1) ** is_negative, factors(term)
+            own = factor * (-1) ** is_negative
+            parts = factors(term)
             rest = [(base, n) for base, n in parts if base.op != "number"]
             is_shifted = any(converted.get(name, NONE).zero for name in variables(term))
             if is_shifted and len(rest) == 1 and rest[0][1] == 1 and len(parts) > 1:

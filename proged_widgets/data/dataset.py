@@ -62,7 +62,8 @@ class Dataset:
                 f"numeric column. {' '.join(roles.notes)}".strip()
             )
         self.name, self.target, self.inputs, self.group = name, *roles[:2], roles.group
-        self.roles, self._is_group_named = dict(roles.of), group is not None
+        self.roles = dict(roles.of)
+        self._is_group_named = group is not None
         used = {name: table.columns[name] for name in (*self.inputs, self.target)}
         labels = labels_of(table, self.group) if self.group else None
         grouped = {str(self.group): np.where(labels.codes < 0, np.nan, 0)} if labels else {}
@@ -77,7 +78,8 @@ class Dataset:
         self._groups: Labels | None = labels and in_use(labels, self.rows)
         role_notes += [group_note(str(self.group), self._groups)] if self._groups else []
         self.units, unit_notes = column_units(table, [*used], units)
-        self._as_given, self._conversions = self, conversions(self._units, self.target)
+        self._as_given = self
+        self._conversions = conversions(self._units, self.target)
         role_notes += unit_notes + conversion_notes(self._conversions, self.units)
         self.notes = (*table.notes, *roles.notes, *role_notes, *row_notes, *value_notes)
         self._kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
@@ -97,10 +99,12 @@ class Dataset:
             sigma, unit = sigma.magnitude, as_text(sigma.units)
         if sigma is None:  # which sees to a unit in the column's name
             bars, note = inferred_bars(table, str(column), self.target, self.rows)
-            unit, notes = None if in_name(str(column), ()) else unit, [note]
+            unit = None if in_name(str(column), ()) else unit
+            notes = [note]
         else:
             bars = table.columns[column] if column else given_bars(sigma, len(table.labels))
-            bars, notes = checked_bars(bars, table, self.rows), []
+            bars = checked_bars(bars, table, self.rows)
+            notes = []
         return None if bars is None else bars * bar_factor(unit, said[self.target], self.y), notes
 
     @staticmethod
@@ -158,7 +162,8 @@ class Dataset:
             return self
         data = copy(self)
         data.X = np.column_stack([self.X, *(self._spare[name] for name in names)])
-        data.inputs, data.roles = (*self.inputs, *names), self.roles | dict.fromkeys(names, INPUT)
+        data.inputs = (*self.inputs, *names)
+        data.roles = self.roles | dict.fromkeys(names, INPUT)
         data._spare = {name: x for name, x in self._spare.items() if name not in names}
         if self.group in names:
             data.group = data._groups = None
@@ -172,7 +177,8 @@ class Dataset:
         ):
             return self
         data = copy(self)
-        data._as_given, data.units = data, Units(self.units | more, self.units.columns)
+        data._as_given = data
+        data.units = Units(self.units | more, self.units.columns)
         data._conversions = conversions(data._units, data.target)
         return data
 
@@ -182,10 +188,12 @@ class Dataset:
             return self
         data = copy(self)
         if not with_units:
-            data.units, data._conversions = Units(), {}
+            data.units = Units()
+            data._conversions = {}
             return data
         scale, zero = np.array([self._conversions.get(n, NONE) for n in self.units.columns]).T
-        data.X, data.y = scale[:-1] * (self.X + zero[:-1]), scale[-1] * (self.y + zero[-1])
+        data.X = scale[:-1] * (self.X + zero[:-1])
+        data.y = scale[-1] * (self.y + zero[-1])
         data.sigma = None if self.sigma is None else scale[-1] * self.sigma
         return data
 
@@ -239,5 +247,6 @@ def simulated(
     problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0, units: bool = False
 ) -> Dataset:
     """The dataset of a problem's simulated rows, if asked with its `units`."""
-    table, known = problem.table(rows, noise, seed), problem.units if units else None
+    table = problem.table(rows, noise, seed)
+    known = problem.units if units else None
     return Dataset(table, problem.target, [*problem.ranges], name=problem.id, units=known)

@@ -128,7 +128,8 @@ def _share(name: str, of: str) -> float:
 
 def _unit_ratio(name: str, of: str) -> float:
     """The size of the bars' unit in that of their column; 0 if more than a prefix differs."""
-    own, other = _parts(name)[1], _parts(of)[1]
+    own = _parts(name)[1]
+    other = _parts(of)[1]
     if own in ("", of, other) or not other:
         return 1.0
     pairs = product(filter(own.startswith, _PREFIXES), filter(other.startswith, _PREFIXES))
@@ -141,9 +142,11 @@ def _unit_ratio(name: str, of: str) -> float:
 def inferred_bars(table: Table, name: str, target: str, rows: np.ndarray) -> tuple[Any, str]:
     """The bars of these rows in a column that nobody named, or None, and a note on which."""
     ratio = _unit_ratio(name, target)
-    bars, how = table.columns[name] * ratio, f", in {_parts(name)[1]}" * (ratio != 1)
+    bars = table.columns[name] * ratio
+    how = f", in {_parts(name)[1]}" * (ratio != 1)
     if share := _share(name, target):
-        bars, how = table.columns[name] * share * np.abs(table.columns[target]), ", as a share"
+        bars = table.columns[name] * share * np.abs(table.columns[target])
+        how = ", as a share"
     elif not ratio:
         return None, f"“{name}” is not used as error bars: its unit is not that of “{target}”."
     if any(map(_NO_DEVIATION.fullmatch, _cut_out(_parts(target)[0], _parts(name)[0]))):

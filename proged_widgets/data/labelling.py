@@ -49,7 +49,9 @@ def written_units(table: Table, given: Any) -> dict[str, str | None]:
 
 def column_units(table: Table, names: Sequence[str], given: Any) -> tuple[Units, list[str]]:
     """The units of these columns, and a note on each that is unreadable or surprising."""
-    said, known, notes = written_units(table, given), dict[str, str](), []
+    said = written_units(table, given)
+    known = dict[str, str]()
+    notes = []
     for name in names:
         text = said[name]
         if text in ("C", "F") and _TEMPERATURE.match(name) and name not in (given or ()):
@@ -68,7 +70,8 @@ def column_units(table: Table, names: Sequence[str], given: Any) -> tuple[Units,
 def bar_factor(stated: str | None, targets: str | None, y: np.ndarray) -> Any:
     """What turns error bars in a stated unit into the target's. Percent is of each value."""
     try:
-        own, wanted = unit_of(stated), unit_of(targets)
+        own = unit_of(stated)
+        wanted = unit_of(targets)
     except InputError:
         return 1
     if own is not None and str(own) == "%" and own != wanted:

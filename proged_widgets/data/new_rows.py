@@ -26,7 +26,8 @@ def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np
     if source is data:
         return data._leaves
     table = _table(source, data)
-    leaves, rows = {}, len(table.labels)
+    leaves = {}
+    rows = len(table.labels)
     for name, values in data._columns.items():
         if name in needed:
             check_numeric(table, name)
@@ -54,7 +55,8 @@ def _table(source: Any, data: Dataset) -> Table:
         return as_table(source, dict.fromkeys(data._leaves) | data._clocks)
     frame = source.to_frame()
     for name in source._clocks.keys() & data._clocks.keys() & {*source.inputs}:
-        old, new = source._clocks[name], data._clocks[name]
+        old = source._clocks[name]
+        new = data._clocks[name]
         frame[name] = (frame[name] * UNITS[old.unit] + (old.origin - new.origin)) / UNITS[new.unit]
     table = as_table(frame.assign(**source._spare), dict.fromkeys(data._leaves))
     return table._replace(units=source.units)
@@ -62,7 +64,8 @@ def _table(source: Any, data: Dataset) -> Table:
 
 def _in_unit(values: np.ndarray, name: str, stated: str | None, data: Dataset) -> np.ndarray:
     """A column that states another unit than the data's, converted to that."""
-    own, wanted = unit_of(stated), data._units.get(name)
+    own = unit_of(stated)
+    wanted = data._units.get(name)
     if own is None or wanted is None or own == wanted:
         return values
     if own.dimension != wanted.dimension:
@@ -81,14 +84,17 @@ def _groups(table: Table, data: Dataset, known: Labels) -> np.ndarray:
 
     Someone who never named the group may not know of it, and is warned instead of refused.
     """
-    name, places = str(data.group), {label: at for at, label in enumerate(known.names)}
+    name = str(data.group)
+    places = {label: at for at, label in enumerate(known.names)}
     if name in table.shown:
         given = labels_of(table, name)
         groups = np.array([*(places.get(label, NO_GROUP) for label in given.names), NO_GROUP])
-        groups, unknown = groups[given.codes], [one for one in given.names if one not in places]
+        groups = groups[given.codes]
+        unknown = [one for one in given.names if one not in places]
         fault = f"“{name}” holds {f'“{unknown[0]}”' if unknown else 'a blank'}, which is no group"
     else:
-        groups, fault = np.full(len(table.labels), NO_GROUP), f"The table has no column “{name}”"
+        groups = np.full(len(table.labels), NO_GROUP)
+        fault = f"The table has no column “{name}”"
     if (groups == NO_GROUP).any():
         remedy = f"The constants differ between the groups {listing(known.names)}"
         if data._is_group_named:

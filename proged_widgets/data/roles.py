@@ -133,7 +133,8 @@ def _find(named: dict[str, str], role: str) -> str | None:
 def not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]]:
     """The numeric columns that are not used unless asked for, each with its role and the reason."""
     counts = {name: int(np.isfinite(values).sum()) for name, values in table.columns.items()}
-    found, most = {}, max(counts.values(), default=0)
+    found = {}
+    most = max(counts.values(), default=0)
     for name, values in table.columns.items():
         if 2 * counts[name] < most or not counts[name]:
             found[name] = UNUSED, "it is mostly blank"

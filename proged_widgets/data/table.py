@@ -99,7 +99,8 @@ def assembled(
     like: Mapping[str, Clock | None] | None = None,
 ) -> Table:
     """The table of these columns. The bars in cells such as 1.23 ± 0.04 get their own column."""
-    columns, like = dict[str, np.ndarray | Times | Column](), like or {}
+    columns = dict[str, np.ndarray | Times | Column]()
+    like = like or {}
     for name, column in given.items():
         columns[name] = column
         if isinstance(column, Column) and column.bars and column.is_numeric():

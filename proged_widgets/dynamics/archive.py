@@ -30,7 +30,8 @@ class SystemArchive:
     """`fits` has the best fit of each form that is kept, and `tried` counts every form's fits."""
 
     def __init__(self, scorer: SystemScorer, fits: Iterable[SystemFit]) -> None:
-        self.scorer, self.fits = scorer, {key_of(one.guess.codes): one for one in fits}
+        self.scorer = scorer
+        self.fits = {key_of(one.guess.codes): one for one in fits}
         self.tried = Counter(self.fits.keys())
 
     def ranked(self) -> list[SystemFit]:
@@ -50,7 +51,8 @@ class SystemArchive:
         self, rates: Rates, gain: float, near: Shot | None, is_promising: bool = False
     ) -> Iterator[None]:
         """Fit a system from the starts of one `near` it, yielding after each gain."""
-        scorer, record = self.scorer, self.scorer.record
+        scorer = self.scorer
+        record = self.scorer.record
         rates = tuple(form_of(code)[0] for code in rates)
         if not all(0 < len(code) <= LONGEST for code in rates) or not self.is_due(
             rates, is_promising
@@ -60,7 +62,9 @@ class SystemArchive:
         if sum(map(constants_in, rates)) > MOST_CONSTANTS or scorer.prior_of(rates) == -math.inf:
             return
         guess = Guess(rates, near.guess.starts if near else record.smooth[record.firsts])
-        sigma, best, highest = near.scatter.sigma if near else record.scatter, None, -math.inf
+        sigma = near.scatter.sigma if near else record.scatter
+        best = None
+        highest = -math.inf
         for shot in scorer.shooter.across_gains(guess, gain, sigma):
             if shot is None:
                 yield
@@ -73,7 +77,8 @@ class SystemArchive:
                 return
             self._admit(key, fit := scorer(shot))
             if fit.log_posterior > highest:
-                best, highest = shot, fit.log_posterior
+                best = shot
+                highest = fit.log_posterior
             yield
             # To be drawn toward noisy measurements costs this much, which a lower gain would save.
             slack = record.known.sum() * math.log(2 / (2 - shot.gain))
@@ -97,5 +102,6 @@ def _snapped(shot: Shot) -> Rates:
     for code, own in zip(rates, errors, strict=False):
         for _, at, number in sorted(near_numbers(code, own)):
             if code["op"][at] == CONST:
-                code["op"][at], code["value"][at] = NUM, number
+                code["op"][at] = NUM
+                code["value"][at] = number
     return rates

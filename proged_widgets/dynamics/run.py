@@ -27,11 +27,13 @@ class SystemRun(BaseRun):
     def __init__(
         self, settings: SystemSettings, progress: Progress = UNSTARTED, workers: int = 1
     ) -> None:
-        self._settings, self._history = settings, list(progress.history)
+        self._settings = settings
+        self._history = list(progress.history)
         super().__init__(progress, Workers(workers))
 
     def progress(self) -> Progress:
-        archive, origin = self._search.archive, self._origin
+        archive = self._search.archive
+        origin = self._origin
         tried = origin.seen.unique + len(archive.tried) - len(origin.candidates)
         fits: Any = tuple(archive.ranked())
         seen = EMPTY._replace(unique=tried)
@@ -42,14 +44,17 @@ class SystemRun(BaseRun):
         return self._search.samples
 
     def _begin(self) -> None:
-        began, (data, grammar, order, seed) = time.perf_counter(), self._settings
-        scorer, origin = SystemScorer(Shooter(record_of(data, order)), grammar), self._origin
+        began = time.perf_counter()
+        (data, grammar, order, seed) = self._settings
+        scorer = SystemScorer(Shooter(record_of(data, order)), grammar)
+        origin = self._origin
         fits: Any = origin.candidates
         self._search = SystemSearch(scorer, seed, self._workers, origin.samples, fits)
         self._unpaid = time.perf_counter() - began  # smoothing is part of the first budget
 
     def _rounds(self, until: int) -> Iterator[None]:
-        self._seconds, self._unpaid = self._seconds + self._unpaid, 0.0
+        self._seconds = self._seconds + self._unpaid
+        self._unpaid = 0.0
         for _ in self._search.rounds(until):
             least = min((one.error for one in self._search.archive.fits.values()), default=math.inf)
             if least < (self._history[-1][1] if self._history else math.inf):

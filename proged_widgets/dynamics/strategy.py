@@ -43,13 +43,18 @@ class SystemSearch:
         samples: int,
         fits: Iterable[SystemFit],
     ) -> None:
-        self.scorer, self.record, self.shooter = scorer, scorer.record, scorer.shooter
-        self.samples, self.random = samples, np.random.default_rng([seed, samples])
-        self.archive, self._is_done = SystemArchive(scorer, fits), False
+        self.scorer = scorer
+        self.record = scorer.record
+        self.shooter = scorer.shooter
+        self.samples = samples
+        self.random = np.random.default_rng([seed, samples])
+        self.archive = SystemArchive(scorer, fits)
+        self._is_done = False
         self._stop_at = samples + min(map(_grace, self.archive.ranked()[:1]), default=math.inf)
         self._proposers: list[RateProposer] = []
         self._visits = Counter[tuple[int, ...]]()
-        self._steps, self._credit = self._proposals(workers), 1.0
+        self._steps = self._proposals(workers)
+        self._credit = 1.0
 
     def rounds(self, until: int) -> Iterator[None]:
         """Work until the run has this many samples, yielding after each short round. Guided search
@@ -57,7 +62,8 @@ class SystemSearch:
         while self.samples < until and not self._is_done:
             bar = self.archive.bar
             if self._credit > 0 or self.samples >= self._stop_at or not self._guide(until):
-                work, trials = self.shooter.work, self._trials()
+                work = self.shooter.work
+                trials = self._trials()
                 with np.errstate(all="ignore"):
                     next(self._steps)
                 trials = self._trials() - trials + 1
@@ -158,7 +164,8 @@ class SystemSearch:
 
     def _improve(self, shot: Shot) -> Steps[list[Proposals]]:
         """Try the rates that regression along a simulation finds: all at once, then singly."""
-        own, archive = shot.guess.codes, self.archive
+        own = shot.guess.codes
+        archive = self.archive
         found = yield from self._regress(SimulatedResponse(self.shooter, shot), [own])
         firsts = (
             max([(0.0, code), *one.best[:1]], key=itemgetter(0))
@@ -174,7 +181,8 @@ class SystemSearch:
         ]
         left = [TRIED] * len(own)
         for gain, state, code in sorted(singles, key=itemgetter(0), reverse=True):
-            rates, is_first = _with(own, state, code), gain > 0 and left[state] == TRIED
+            rates = _with(own, state, code)
+            is_first = gain > 0 and left[state] == TRIED
             is_in_reach = is_first or standing + gain > archive.bar - REACH
             if left[state] and is_in_reach and archive.is_due(rates, gain > REACH):
                 left[state] -= 1
@@ -187,7 +195,8 @@ class SystemSearch:
     def _rewrite(self, shot: Shot) -> Iterator[None]:
         """Try the ways to write each rate that cost less, or little more."""
         x = self.record.columns_along(shot.path)
-        own, prices = shot.guess.codes, self.shooter.noise.signals(shot.scatter)
+        own = shot.guess.codes
+        prices = self.shooter.noise.signals(shot.scatter)
         for state, proposer in enumerate(self._proposers):
             cost = partial(self._cost, own, state, prices)
             forms = proposer.rewrites(own[state], x, 2 * shot.scatter.levels[state])

@@ -77,15 +77,22 @@ class Equation:
         log_posterior: float,
         held_out_error: float | None = None,
     ) -> None:
-        self._formula, self._data, self._grammar, self._known = formula, data, grammar, known
-        self.target, self.size = data.target, size(as_law(formula))
-        self.log_prior, self.log_posterior = float(log_prior), float(log_posterior)
+        self._formula = formula
+        self._data = data
+        self._grammar = grammar
+        self._known = known
+        self.target = data.target
+        self.size = size(as_law(formula))
+        self.log_prior = float(log_prior)
+        self.log_posterior = float(log_posterior)
         self.constants: dict[str, float] = _ByName(values_of_constants(formula))
         self.standard_errors: dict[str, float] = _ByName(
             zip(self.constants, known.standard_errors.tolist(), strict=True)
         )
-        self.held_out_error, self.outliers = held_out_error, list(known.noise.outliers)
-        model, kept = self.predict(data), np.delete(np.arange(len(data)), self.outliers)
+        self.held_out_error = held_out_error
+        self.outliers = list(known.noise.outliers)
+        model = self.predict(data)
+        kept = np.delete(np.arange(len(data)), self.outliers)
         self.error = rermse(model, data.y)
         # The error on the rows that are no outliers, relative to their own spread.
         self._kept_error = rermse(model[kept], data.y[kept]) if self.outliers else self.error
@@ -105,7 +112,8 @@ class Equation:
     @property
     def group_constants(self) -> pd.DataFrame:
         """The constants that differ between groups, with a row for each group."""
-        groups, own = self._data._groups, own_constants(self._formula)
+        groups = self._data._groups
+        own = own_constants(self._formula)
         values = {name: [leaf.value for leaf in leaves] for name, leaves in own.items()}
         return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self._data.group))
 
@@ -127,7 +135,8 @@ class Equation:
         """A sentence on each constant that is close to one of nature's, or whose units cancel."""
         said = []
         for name in (name for name in self._units if name in self.constants):
-            value, unit = self.constants[name], self._units[name]
+            value = self.constants[name]
+            unit = self._units[name]
             digits = [self._digits_by_name[name]]
             stated = to_text(constant(value, name), digits, self._units)
             if known := resemblance(value, self.standard_errors[name], unit):
@@ -172,7 +181,8 @@ class Equation:
         self, most: int, write: Callable[[float, int, str], str]
     ) -> dict[str, list[str]]:
         """The values of each constant that differs between groups: all, or just its extremes."""
-        written, labels = {}, self.group_constants.index
+        written = {}
+        labels = self.group_constants.index
         for name, leaves in own_constants(self._formula).items():
             pairs = list(zip(leaves, labels, strict=True))
             if len(pairs) > most:
@@ -257,7 +267,8 @@ class Equation:
 
 def fitted_html(law: Any) -> str:
     """An equation or a system as a notebook shows it: with its constants, figures and remarks."""
-    errors, digits = law.standard_errors, law._digits_by_name
+    errors = law.standard_errors
+    digits = law._digits_by_name
     constants = [
         _measured(n, c, errors[n], digits[n] + 1)
         + (unit_latex(u) if (u := law._unit_of(n)) else "")
@@ -268,7 +279,8 @@ def fitted_html(law: Any) -> str:
         rf"\text{{prior }} {probability_latex(law.log_prior)}",
     ]
     small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
-    equation, remarks = html.escape(law._whole_latex), as_html(" ".join(law._remarks))
+    equation = html.escape(law._whole_latex)
+    remarks = as_html(" ".join(law._remarks))
     return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>{remarks}"
 
 

@@ -52,9 +52,12 @@ def fitted_equation(
     check_types(data, grammar)
     formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
     data = data._with_inputs(named_columns(formula, data))
-    grammar, typed = grammar or Grammar.extended(data.inputs), read_formula(formula, data)
-    given, rows = read_starts(start, constants_of(typed)), Measurements(data, np.arange(len(data)))
-    noise, likelihood = Noise(rows.kinds[0]), Likelihood(data, 0).under(grammar)
+    grammar = grammar or Grammar.extended(data.inputs)
+    typed = read_formula(formula, data)
+    given = read_starts(start, constants_of(typed))
+    rows = Measurements(data, np.arange(len(data)))
+    noise = Noise(rows.kinds[0])
+    likelihood = Likelihood(data, 0).under(grammar)
     with np.errstate(all="ignore"):
         first = noise._replace(outliers=plain_outliers(rows)) if robust else noise
         fitted = from_best_origin(_model(typed, data, rows, first), given, origins_of(data))
@@ -63,7 +66,8 @@ def fitted_equation(
             noise = Noise(first.kind)
         _check_defined(fitted, data, has_start=bool(given))
         if robust and (best := _under_best_noise(fitted, data, rows, first, given)):
-            fitted, noise = best.formula, best.noise
+            fitted = best.formula
+            noise = best.noise
         known = _as_stated(fitted, rows, noise, likelihood)
     log_prior = _log_prior(fitted, grammar, likelihood)
     log_posterior = log_posterior_of(fitted, grammar, likelihood)
@@ -86,7 +90,8 @@ def _as_stated(
 @np.errstate(all="ignore")
 def as_a_search_fits(formula: Expr, likelihood: Likelihood) -> Trial | None:
     """A fitted formula, refitted to the rows that a run ranks by, under the noise that suits it."""
-    rows, hint = likelihood.measurements, likelihood.first_guess
+    rows = likelihood.measurements
+    hint = likelihood.first_guess
     return _under_best_noise(formula, likelihood.data, rows, hint)
 
 
@@ -98,7 +103,8 @@ def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) ->
     with np.errstate(all="ignore"):
         family = Family(best.formula, likelihood.data, likelihood.measurements)
         slopes = np.nan_to_num(family.curves(family.constants)[1][:SLOPED_ROWS], posinf=0, neginf=0)
-        sizes, code = np.abs(family.constants).mean(axis=0), encode(curve, likelihood.columns)
+        sizes = np.abs(family.constants).mean(axis=0)
+        code = encode(curve, likelihood.columns)
         score = likelihood.scorer(best, code, sizes, slopes.T)
     return _log_prior(formula, grammar, likelihood) + score
 

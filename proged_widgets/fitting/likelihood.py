@@ -99,9 +99,14 @@ class Likelihood:
     """A dataset's rows in random order, and how well they speak for a program."""
 
     def __init__(self, data: Dataset, seed: int) -> None:
-        self.data, self.columns, self.order = data, data.inputs, _ranked_rows(data._as_given, seed)
+        self.data = data
+        self.columns = data.inputs
+        self.order = _ranked_rows(data._as_given, seed)
         self.measurements = rows = Measurements(data, self.order)
-        self.n, self.x, self.y, self.scorer = rows.n, rows.x, rows.y, Scorer(data, rows)
+        self.n = rows.n
+        self.x = rows.x
+        self.y = rows.y
+        self.scorer = Scorer(data, rows)
         self.by_name = {name: values[self.order] for name, values in data._leaves.items()}
         self.lead = ALL  # the group whose constants a program holds
         self._sloped = np.ascontiguousarray(self.x[:, :SLOPED_ROWS])
@@ -132,7 +137,8 @@ class Likelihood:
         """A few rows on their own. Without error bars, their sum of squares is ReRMSE squared."""
         usable = self.measurements.inliers(self.first_guess._replace(group=self.lead))
         some = np.flatnonzero(usable if usable.sum() > 1 else self.y == self.y)[:n]
-        y, unit = self.y[some], self.measurements.units[self.first_guess.kind][some]
+        y = self.y[some]
+        unit = self.measurements.units[self.first_guess.kind][some]
         if self.first_guess.kind == ABSOLUTE and np.ptp(y):
             unit = np.full(len(y), deviation(y))
         return Rows(
@@ -160,8 +166,11 @@ class Likelihood:
         other noise tried for a program that is far below the score `bar`."""
         if (plain := self._trial(code, PLAIN, starts)) is None:
             return None
-        fitted, rows, hint = plain.formula[1], self.measurements, hint._replace(group=ALL)
-        error, trial = self._error(plain), self.around(plain.formula[2])._trial
+        fitted = plain.formula[1]
+        rows = self.measurements
+        hint = hint._replace(group=ALL)
+        error = self._error(plain)
+        trial = self.around(plain.formula[2])._trial
         own = code if starts == 0 and error > 1e-3 else fitted
         first = [plain if ABSOLUTE in rows.kinds else trial(own, Noise(BARS))]
         first += [trial(own, Noise(BY_GROUP))] if BY_GROUP in rows.kinds else []

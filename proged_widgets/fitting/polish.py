@@ -18,7 +18,8 @@ UNDEFINED = 1e100  # a residual that is worse than any real one
 
 def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """The weighted residuals, and their derivatives with a column for each constant."""
-    values, used = values_of(code, rows.x, slopes=True), rows.weight > 0
+    values = values_of(code, rows.x, slopes=True)
+    used = rows.weight > 0
     with np.errstate(all="ignore"):
         slopes = np.nan_to_num(rows.weight * values[1:]).T
         return (rows.weight * (values[0] - rows.y))[used], slopes[used]
@@ -27,7 +28,8 @@ def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 def polish(code: Code, rows: Rows) -> Code:
     """The program at the least-squares optimum next to its constants. One that ends at the edge of
     a function's domain would hold the others back, so they are then polished without it."""
-    places, code = np.flatnonzero(code["op"] == CONST), code.copy()
+    places = np.flatnonzero(code["op"] == CONST)
+    code = code.copy()
 
     def settle(free: np.ndarray) -> None:
         def at(constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,9 @@ def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
 
 def has_pole(code: Code, x: np.ndarray) -> bool:
     """Whether a program divides by something that changes its sign among these rows."""
-    ops, starts, rows = code["op"].tolist(), list[int](), np.ascontiguousarray(x)
+    ops = code["op"].tolist()
+    starts = list[int]()
+    rows = np.ascontiguousarray(x)
     for at, op in enumerate(ops):
         if op == DIV or (op == POWI and code["value"][at] < 0):
             below = values_of(code[starts[-1] : at].copy(), rows)[0]

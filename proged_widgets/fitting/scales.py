@@ -78,7 +78,9 @@ class Scales(NamedTuple):
 
 def scales_of(data: Dataset) -> Scales:
     """The scales of some data."""
-    names, known, origins = (*data.inputs, data.target), data._dimensions, origins_of(data)
+    names = (*data.inputs, data.target)
+    known = data._dimensions
+    origins = origins_of(data)
     basis = independent(known)
     powers = [in_terms_of(known[name], basis)[0] if name in known else {name: 1} for name in names]
     units = tuple(tuple(float(own.get(name, 0)) for name in names) for own in powers)
@@ -109,9 +111,12 @@ def _shape(code: Code) -> tuple[tuple[int, ...], tuple[float, ...]]:
 def _conflicts(
     ops: tuple[int, ...], values: tuple[float, ...], scales: Scales, is_pure: bool
 ) -> int:
-    code, known = blank(len(ops)), dict(scales.dimensions)
-    code["op"], code["value"] = ops, np.where(np.equal(ops, CONST), math.nan, values)
-    formula, target = decode(code, scales.names), known.get(scales.names[-1])
+    code = blank(len(ops))
+    known = dict(scales.dimensions)
+    code["op"] = ops
+    code["value"] = np.where(np.equal(ops, CONST), math.nan, values)
+    formula = decode(code, scales.names)
+    target = known.get(scales.names[-1])
     free = frozenset() if is_pure else scales.origins
     return len(analyse(formula, known, target, is_pure, lambda n: abs(n) in free).conflicts)
 
@@ -131,7 +136,8 @@ class _Conditions:
     """Units that must be 1. Each that no constant's unit can see to is `missing` a constant."""
 
     def __init__(self, columns: int) -> None:
-        self.columns, self.missing = columns, 0
+        self.columns = columns
+        self.missing = 0
         self._solved: list[tuple[int, np.ndarray]] = []
 
     def require(self, *units: np.ndarray) -> None:
@@ -151,9 +157,11 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
     """Dimensional analysis that lets a sum's constant see to the unit in a logarithm."""
     own_units, distant, origins = scales
     columns = len(own_units)
-    units, needs = np.eye(columns + len(ops)), _Conditions(columns)
+    units = np.eye(columns + len(ops))
+    needs = _Conditions(columns)
     units[:columns, :columns] = own_units
-    stack, from_zero = list[_Part](), list[int]()
+    stack = list[_Part]()
+    from_zero = list[int]()
     for at, (op, value) in enumerate(zip(ops, values, strict=True)):
         own = units[columns + at]
         if op == VAR:
@@ -163,13 +171,15 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
             is_free = op == CONST or not value or abs(value) in origins
             stack.append(_Part(own * is_free, True, op == CONST, has_number=not is_free))
         elif op <= SUB:
-            b, a = stack.pop(), stack.pop()
+            b = stack.pop()
+            a = stack.pop()
             for term, other in ((a, b), (b, a)):
                 if term.column in from_zero and other.is_scalar:
                     from_zero.remove(term.column)
             needs.require(a.unit - b.unit)
             offset = a.has_offset or b.has_offset
-            logs, number = () if offset else a.logs + b.logs, a.has_number or b.has_number
+            logs = () if offset else a.logs + b.logs
+            number = a.has_number or b.has_number
             stack.append(_Part(a.unit, False, offset, logs, has_number=number))
         else:
             b = stack.pop() if arity(op) == 2 else _Part(0 * own, is_scalar=True)

@@ -21,7 +21,8 @@ class Scorer:
     """Scores fitted formulas on some rows of a table."""
 
     def __init__(self, data: Dataset, rows: Measurements) -> None:
-        self.rows, self.origins = rows, origins_of(data)
+        self.rows = rows
+        self.origins = origins_of(data)
         self._scales, self.is_pure = scales_of(data), False  # whether constants have no units
         self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
 
@@ -51,7 +52,8 @@ class Scorer:
 
     def without_origins(self, code: Code) -> Code:
         """The program as the prior sees it: `year - 2015` is no longer than `year`."""
-        kept, ops = np.ones(len(code), bool), code["op"].tolist()
+        kept = np.ones(len(code), bool)
+        ops = code["op"].tolist()
         for at in range(len(code) - 2 if self.origins else 0):
             if sorted(ops[at : at + 2]) == [VAR, NUM] and ops[at + 2] in (ADD, SUB):
                 number = at + (ops[at] == VAR)
@@ -65,7 +67,8 @@ class Scorer:
 
         A frequency or the place of a pole has many more values to choose from than a coefficient.
         """
-        n, sizes = slopes.shape[1], np.abs(constants)
+        n = slopes.shape[1]
+        sizes = np.abs(constants)
         if not len(sizes):
             return sizes
         for origin, span in self._spans:
@@ -82,7 +85,8 @@ class Scorer:
 
     def numbers(self, code: Code, per_constant: float) -> float:
         """Minus the log prior of the fixed numbers and exponents: small ones are likelier."""
-        total, ops = 0.0, [*code["op"].tolist(), NUM]
+        total = 0.0
+        ops = [*code["op"].tolist(), NUM]
         for at, (op, _, _, value) in enumerate(code.tolist()):
             if op == NUM and not self.is_origin(value):
                 total += simple.cost if (simple := recognise(value)) else UNNAMED_NUMBER

@@ -45,7 +45,8 @@ def values_of_constants(formula: Expr) -> dict[str, float]:
 
 def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """A formula's values, and their derivatives with a column for each constant."""
-    values, names = evaluate(formula, columns), constants_of(formula)
+    values = evaluate(formula, columns)
+    names = constants_of(formula)
     with np.errstate(all="ignore"):
         constants = {name: np.float64(c) for name, c in values_of_constants(formula).items()}
         by_name = differentiate(formula, {**columns, **constants}, names)[1]
@@ -60,15 +61,18 @@ def uncertainty(
 ) -> Uncertainty:
     """Of a least-squares fit to these rows. `as_stated` takes errors to be independent, and error
     bars to be right; otherwise the residuals may overrule both."""
-    kept, z = rows.inliers(noise), rows.residuals(noise.kind, model)
+    kept = rows.inliers(noise)
+    z = rows.residuals(noise.kind, model)
     unit = rows.unit_at(noise.kind, model)
     with np.errstate(all="ignore"):
         follows, determined = sensitivities(np.nan_to_num(slopes * (kept / unit)[:, None]))
     freedom: float = kept.sum() - len(follows)
     level = rms(z[kept]) * math.sqrt(kept.sum() / max(freedom, 1))
     if noise.kind == BARS and (as_stated or level < rows.bar_level or freedom < 1):
-        level, freedom = rows.bar_level, math.inf
-    root, independent = follows.T * level, None
+        level = rows.bar_level
+        freedom = math.inf
+    root = follows.T * level
+    independent = None
     if not as_stated and (spectrum := rows.correlation(noise, z).spectrum) is not None:
         root = coloured(follows.T[rows.record], spectrum)
         independent = rows.n * spectrum.mean() / spectrum[0]
@@ -113,9 +117,11 @@ class _Rounding:
     """What rounding its constants does to a formula on some rows: plainly, and beside the noise."""
 
     def __init__(self, formula: Expr, data: Dataset, noise: Noise, rows: slice) -> None:
-        self.formula, self.constants = formula, values_of_constants(formula)
+        self.formula = formula
+        self.constants = values_of_constants(formula)
         self.columns = {name: x[rows] for name, x in data._leaves.items()}
-        self.model, y = evaluate(formula, self.columns), data.y[rows]
+        self.model = evaluate(formula, self.columns)
+        y = data.y[rows]
         kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]
         self.weights = [1 / deviation(data.y), kept / deviation(data.y)]
         if noise.kind == RELATIVE:

@@ -60,7 +60,9 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     """Why a formula cannot be dimensionally consistent, or else lacks a conversion."""
     if not data._units:
         return []
-    law, units, dimensions = mean_curve(formula), data._units, data._dimensions
+    law = mean_curve(formula)
+    units = data._units
+    dimensions = data._dimensions
     least = _LEAST_ZERO if any(unit.zero for unit in units.values()) else math.inf
     origins = {*origins_of(data).values()}
 

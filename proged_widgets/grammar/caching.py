@@ -14,7 +14,8 @@ Answer = TypeVar("Answer")
 
 def cached(function: Callable[[Rules], Answer]) -> Callable[[Rules], Answer]:
     """The function, remembering its answers for the last 32 small grammars and 3 large ones."""
-    small, large = lru_cache(32)(function), lru_cache(3)(function)
+    small = lru_cache(32)(function)
+    large = lru_cache(3)(function)
 
     @wraps(function)
     def remembering(grammar: Any) -> Answer:

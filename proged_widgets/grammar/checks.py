@@ -101,13 +101,15 @@ def _structural_faults(shapes: Shapes) -> list[Fault]:
 
 
 def _finishing(shapes: Shapes) -> set[str]:
-    missing, users = [0] * len(shapes), defaultdict(list)
+    missing = [0] * len(shapes)
+    users = defaultdict(list)
     for index, (_, rhs) in enumerate(shapes):
         for name, terminal in rhs:
             if not terminal:
                 missing[index] += 1
                 users[name].append(index)
-    ready, done = [index for index, count in enumerate(missing) if not count], set[str]()
+    ready = [index for index, count in enumerate(missing) if not count]
+    done = set[str]()
     while ready:
         done.add(name := shapes[ready.pop()][0])
         for index in users.pop(name, ()):
@@ -118,7 +120,8 @@ def _finishing(shapes: Shapes) -> set[str]:
 
 
 def _reachable(children: Mapping[str, set[str]], start: str) -> set[str]:
-    seen, frontier = set(), {start}
+    seen = set()
+    frontier = {start}
     while frontier:
         seen |= frontier
         frontier = {child for name in frontier for child in children.get(name, ())} - seen
@@ -187,7 +190,9 @@ def bad_sum(name: str, total: float) -> str:
 
 def _useless(shapes: Shapes) -> Iterator[Fault]:
     """Unreachable and never-finishing symbols. Neither is blamed on the symbols that use it."""
-    firsts, children, start = _first_rules(shapes), _children(shapes), shapes[0][0]
+    firsts = _first_rules(shapes)
+    children = _children(shapes)
+    start = shapes[0][0]
     undefined = set().union(*children.values()) - set(firsts)
     finishes = _finishing((*shapes, *((name, ()) for name in undefined)))
     reached = _reachable(children, start)

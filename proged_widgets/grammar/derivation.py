@@ -63,7 +63,8 @@ class Derivation:
     def _nodes(self, roots: Sequence[Symbol] = ()) -> Iterator[tuple[Symbol, int]]:
         """Each node's symbol and depth, parents first and left to right."""
         roots = roots or [Symbol(self.grammar.start, False)]
-        steps, stack = iter(self.steps), [(root, 0) for root in reversed(roots)]
+        steps = iter(self.steps)
+        stack = [(root, 0) for root in reversed(roots)]
         while stack:
             symbol, depth = stack.pop()
             yield symbol, depth

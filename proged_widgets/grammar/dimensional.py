@@ -96,7 +96,8 @@ def dimensional_rules(
 
 def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:
     """Each copy's probability given that all goes right, and the chance that it does."""
-    size, own = len(rules.copies), weights[rules.origin]
+    size = len(rules.copies)
+    own = weights[rules.origin]
     chances = np.append(np.zeros(size), 1)
     for _ in range(1000):
         terms = own * chances[rules.first] * chances[rules.second]
@@ -104,7 +105,8 @@ def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]
         if (totals <= chances[:-1] * (1 + 1e-11)).all():
             break
         chances[:-1] = totals
-    sums, rivals = np.bincount(rules.lhs, terms)[rules.lhs], np.bincount(rules.lhs)[rules.lhs]
+    sums = np.bincount(rules.lhs, terms)[rules.lhs]
+    rivals = np.bincount(rules.lhs)[rules.lhs]
     return np.divide(terms, sums, 1 / rivals, where=sums > 0), float(totals[0])
 
 
@@ -119,13 +121,16 @@ def _skeleton(
     probabilities, share = _conditioned(every, lattice.weights(plain))
     if not share:
         raise InputError(f"The units of “{columns[-1][0]}” need a root. Add sqrt to the functions.")
-    name, rows = [*every.copies, None], np.transpose(every[1:])[_likeliest(every, probabilities)]
+    name = [*every.copies, None]
+    rows = np.transpose(every[1:])[_likeliest(every, probabilities)]
     kept = [
         (name[lhs], origin, name[first], name[second])
         for lhs, first, second, origin in rows.tolist()
     ]
-    rules, sides = _numbered(kept), [*(rule.rhs for rule in plain), *lattice.extras]
-    names, shapes = [Symbol(lattice.name(copy), False) for copy in rules.copies], []
+    rules = _numbered(kept)
+    sides = [*(rule.rhs for rule in plain), *lattice.extras]
+    names = [Symbol(lattice.name(copy), False) for copy in rules.copies]
+    shapes = []
     for lhs, *children, origin in zip(*(array.tolist() for array in rules[1:]), strict=True):
         rhs = tuple(one if one.terminal else names[children.pop(0)] for one in sides[origin])
         shapes.append((names[lhs].name, rhs))
@@ -146,7 +151,8 @@ def _numbered(rows: Iterable[tuple[Any, ...]]) -> _Rules:
 def _likeliest(rules: _Rules, probabilities: np.ndarray) -> list[int]:
     """The rules of the likeliest trees. Each brings the rest of its own likeliest tree, so that
     all can be reached and can end."""
-    size, lhs = len(rules.copies) + 1, rules.lhs
+    size = len(rules.copies) + 1
+    lhs = rules.lhs
 
     def subtrees(below: np.ndarray) -> np.ndarray:
         return probabilities * below[rules.first] * below[rules.second]
@@ -174,7 +180,8 @@ def _viterbi(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each copy's greatest value, starting from 1 at the source, and the offer that gave it. Only
     a better offer replaces another, so the choices never run in a circle."""
-    values, choices = np.zeros(size), np.zeros(size, int)
+    values = np.zeros(size)
+    choices = np.zeros(size, int)
     values[source] = 1
     while len(better := np.flatnonzero((offered := offers(values)) > values[takers])):
         np.maximum.at(values, takers[better], offered[better])

@@ -38,7 +38,8 @@ class Lattice:
         self._bases = [base for base, _ in Unit.of((b, 1) for b, _ in powers).dimension.powers]
         self._fineness = math.lcm(*(n.denominator for _, n in powers))
         self.inputs = {name: self._number(known[name]) if name in known else None for name in units}
-        self.target, self._frames = self._number(unit.dimension), frames(known, unit.dimension)[:6]
+        self.target = self._number(unit.dimension)
+        self._frames = frames(known, unit.dimension)[:6]
         self._frames = self._frames or frames(known, Unit())[:6]
         roots = (math.lcm(*(n.denominator for n in f.scale.values())) for f in self._frames)
         self._root = min(roots)
@@ -58,7 +59,8 @@ class Lattice:
 
     def name(self, copy: Copy) -> str:
         """Such as E<kg_m/s^2>."""
-        (kind, number), powers = copy, []
+        (kind, number) = copy
+        powers = []
         if number is LONE:
             return f"{kind}<const>"
         for base in self._bases:
@@ -116,7 +118,8 @@ class Lattice:
             for name, n in powers.items()
             for _ in range(int(abs(n) * whole))
         ]
-        parts, total = {0: 0}, 0
+        parts = {0: 0}
+        total = 0
         for length, step in enumerate(steps, 1):
             total += step
             parts = {part + step: n + 1 for part, n in islice(parts.items(), _CORNERS)} | parts

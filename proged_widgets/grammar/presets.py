@@ -36,7 +36,8 @@ def universal_rules(
     variables: Iterable[str], functions: Iterable[str], p: float, **ratios: float
 ) -> list[Rule]:
     """The universal grammar's rules for p and the four ratios."""
-    p, functions = _probability("p", p), names_of("functions", functions)
+    p = _probability("p", p)
+    functions = names_of("functions", functions)
     plus, minus = _split("r_sum", ratios["r_sum"], p)
     times, over = _split("r_mul", ratios["r_mul"], p)
     constant, variable = _split("r_const", ratios["r_const"], 1 - BRACKET_SHARE)

@@ -25,7 +25,9 @@ class FirstTokens:
     def __init__(self, shapes: Shapes) -> None:
         self._tokens = sorted({END, *(name for _, rhs in shapes for name, kind in rhs if kind)})
         self._place = {token: place for place, token in enumerate(self._tokens)}
-        own, leads, empty = defaultdict[str, int](int), _no_links(shapes), _nullable(shapes)
+        own = defaultdict[str, int](int)
+        leads = _no_links(shapes)
+        empty = _nullable(shapes)
         for lhs, rhs in shapes:
             for name, terminal in rhs:
                 if terminal:
@@ -52,7 +54,8 @@ class FirstTokens:
 
     def tokens(self, bits: int) -> Iterator[str]:
         """The tokens of a set, in sorted order."""
-        digits, place = f"{bits:b}"[::-1], -1
+        digits = f"{bits:b}"[::-1]
+        place = -1
         while (place := digits.find("1", place + 1)) >= 0:
             yield self._tokens[place]
 
@@ -92,8 +95,11 @@ def next_tokens(rest: Iterable[Symbol], first: FirstTokens, beyond: int) -> set[
 def vocabulary_of(shapes: Shapes) -> Vocabulary:
     """The vocabulary of any grammar with these rules."""
     first = FirstTokens(shapes)
-    follow, brackets = _follow_sets(shapes, first), first.bits(BRACKETS)
-    variables, functions, has_variable = list[str](), list[str](), list[bool]()
+    follow = _follow_sets(shapes, first)
+    brackets = first.bits(BRACKETS)
+    variables = list[str]()
+    functions = list[str]()
+    has_variable = list[bool]()
     for lhs, rhs in shapes:
         known = len(variables)
         for place, (token, terminal) in enumerate(rhs):
@@ -117,7 +123,8 @@ def _nullable(shapes: Shapes) -> set[str]:
 
 
 def _follow_sets(shapes: Shapes, first: FirstTokens) -> dict[str, int]:
-    own, closes = defaultdict(int, {shapes[0][0]: _END}), _no_links(shapes)
+    own = defaultdict(int, {shapes[0][0]: _END})
+    closes = _no_links(shapes)
     for lhs, rhs in shapes:
         for place, (name, terminal) in enumerate(rhs):
             if not terminal:

@@ -49,12 +49,17 @@ class Derivations(NamedTuple):
 @inner
 def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np.ndarray) -> int:
     """Write a random derivation from a nonterminal; its length, or 0 if it does not fit."""
-    stack[0], top, length, (firsts, counts, children) = symbol, 1, 0, tables.children
+    stack[0] = symbol
+    top = 1
+    length = 0
+    (firsts, counts, children) = tables.children
     while top:
-        top, roll = top - 1, uniform(random)
+        top = top - 1
+        roll = uniform(random)
         rule = tables.guide[stack[top], int(roll * CELLS)]
         if rule < 0:
-            low, high = tables.first_choice[stack[top]], tables.first_choice[stack[top] + 1]
+            low = tables.first_choice[stack[top]]
+            high = tables.first_choice[stack[top] + 1]
             rule = tables.choices[low + pick(roll, tables.cumulative[low:high])]
         if length + top >= len(out) or top + counts[rule] + RUN > len(stack):
             return 0
@@ -62,7 +67,9 @@ def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np
             stack[top + at] = children[firsts[rule] + at]
         for at in range(RUN, counts[rule]):
             stack[top + at] = children[firsts[rule] + at]
-        out[length], length, top = rule, length + 1, top + counts[rule]
+        out[length] = rule
+        length = length + 1
+        top = top + counts[rule]
     return length
 
 
@@ -85,7 +92,8 @@ def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
     """Where the part of a derivation that begins with the rule at `at` ends."""
     waiting = 1
     while waiting:
-        waiting, at = waiting - 1 + tables.children.counts[rules[at]], at + 1
+        waiting = waiting - 1 + tables.children.counts[rules[at]]
+        at = at + 1
     return at
 
 
@@ -97,7 +105,8 @@ def regrow(
     random = marks[1, :1]
     random[0] = seed
     for index in range(len(old.bounds) - 1):
-        rules, at = old.rules[old.bounds[index] : old.bounds[index + 1]], out.bounds[index]
+        rules = old.rules[old.bounds[index] : old.bounds[index + 1]]
+        at = out.bounds[index]
         cut = below(random, len(rules))
         end = _subtree_end(tables, rules, cut) if len(rules) else 0
         room = out.rules[at + cut : at + MAX_RULES - len(rules) + end]
@@ -111,14 +120,18 @@ def regrow(
 @inner
 def _spell(tables: Tables, rules: np.ndarray, stack: np.ndarray, tokens: np.ndarray) -> int:
     """Write the terminals that a derivation yields; how many, or 0 if they do not fit."""
-    stack[0], top, used, length = 0, 1, 0, 0
+    stack[0] = 0
+    top = 1
+    used = 0
+    length = 0
     while top:
         top -= 1
         if stack[top] < 0:
             tokens[length] = -1 - stack[top]
             length += 1
             continue
-        first, last = tables.first_symbol[rules[used]], tables.first_symbol[rules[used] + 1]
+        first = tables.first_symbol[rules[used]]
+        last = tables.first_symbol[rules[used] + 1]
         used += 1
         if length + top + last - first > len(tokens):
             return 0
@@ -149,28 +162,38 @@ def _release(stack: np.ndarray, top: int, binding: int, out: Code, length: int) 
 @inner
 def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -> int:
     """Write a derivation's program by shunting-yard method; its length, or why there is none."""
-    stack, tokens = marks[2], marks[3, : MAX_NODES - 2]
+    stack = marks[2]
+    tokens = marks[3, : MAX_NODES - 2]
     count = _spell(tables, rules, stack, tokens) if len(rules) else 0
-    top, length, room, operand_next = 0, 0, len(tokens) - count, True
+    top = 0
+    length = 0
+    room = len(tokens) - count
+    operand_next = True
     for at in range(count):
-        op, value = int(tables.tokens[tokens[at]].op), tables.tokens[tokens[at]].value
+        op = int(tables.tokens[tokens[at]].op)
+        value = tables.tokens[tokens[at]].value
         if POW < op < OPEN and (at + 1 == count or tables.tokens[tokens[at + 1]].op != OPEN):
             op = VAR if value >= 0 else FOREIGN
         if operand_next and op <= NUM:
-            length, operand_next = put(out, length, op, value), False
+            length = put(out, length, op, value)
+            operand_next = False
         elif operand_next and (op == SUB or POW < op <= OPEN):
             stack[top] = NEGATE if op == SUB else op
-            top, room = top + 1, room - (op == SUB)
+            top = top + 1
+            room = room - (op == SUB)
         elif not operand_next and ADD <= op <= POW:
             top, length = _release(stack, top, _binding(op) + (op == POW), out, length)
-            stack[top], top, operand_next = op, top + 1, True
+            stack[top] = op
+            top = top + 1
+            operand_next = True
         elif not operand_next and op in (CLOSE, COMMA):
             top, length = _release(stack, top, 1, out, length)
             wants_comma = top > 1 and stack[top - 1] == OPEN and MIN <= stack[top - 2] < OPEN
             if not top or wants_comma != (op == COMMA):
                 return MALFORMED
             if wants_comma:  # which takes the bracket's place
-                stack[top - 1], operand_next = COMMA, True
+                stack[top - 1] = COMMA
+                operand_next = True
                 continue
             top -= 1
             if top and POW < stack[top - 1] < OPEN:

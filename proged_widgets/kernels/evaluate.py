@@ -36,7 +36,8 @@ def link(code: Code) -> int:
             constants += node.op == CONST
         else:
             first = code[left_of(code, at)]
-            node.start, node.live = first.start, first.live | code[at - 1].live
+            node.start = first.start
+            node.live = first.live | code[at - 1].live
     return constants
 
 
@@ -64,7 +65,9 @@ def evaluate_node(
     code: Code, at: int, x: np.ndarray, first: int, n: int, values: np.ndarray
 ) -> None:
     """Compute one instruction on `n` rows from `first` on, given the values of its arguments."""
-    op, value, out = code[at].op, code[at].value, values[at, :n]
+    op = code[at].op
+    value = code[at].value
+    out = values[at, :n]
     if op == VAR:
         column = x[int(value), first : first + n]
         for row in every(n):
@@ -74,7 +77,8 @@ def evaluate_node(
         for row in every(n):
             out[row] = value
         return
-    a, b = values[left_of(code, at)], values[at - 1]
+    a = values[left_of(code, at)]
+    b = values[at - 1]
     if op <= SUB:
         direction = 1.0 if op == ADD else -1.0
         for row in every(n):
@@ -131,23 +135,32 @@ def _derivative(op: int, x: float, y: float) -> float:
 @inner
 def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
     """Pass an operator's slope on to its two arguments."""
-    op, left = code[at].op, left_of(code, at)
-    a, b, y = values[left], values[at - 1], values[at]
-    da, db, dy = slopes[left], slopes[at - 1], slopes[at]
+    op = code[at].op
+    left = left_of(code, at)
+    a = values[left]
+    b = values[at - 1]
+    y = values[at]
+    da = slopes[left]
+    db = slopes[at - 1]
+    dy = slopes[at]
     if op <= SUB:
         direction = 1.0 if op == ADD else -1.0
         for row in every(n):
-            da[row], db[row] = dy[row], direction * dy[row]
+            da[row] = dy[row]
+            db[row] = direction * dy[row]
     elif op == MUL:
         for row in every(n):
-            da[row], db[row] = dy[row] * b[row], dy[row] * a[row]
+            da[row] = dy[row] * b[row]
+            db[row] = dy[row] * a[row]
     elif op == DIV:
         for row in every(n):
             share = dy[row] / b[row]
-            da[row], db[row] = share, -share * y[row]
+            da[row] = share
+            db[row] = -share * y[row]
     elif op >= MIN:
         for row in every(n):
-            da[row], db[row] = dy[row] * (y[row] == a[row]), dy[row] * (y[row] != a[row])
+            da[row] = dy[row] * (y[row] == a[row])
+            db[row] = dy[row] * (y[row] != a[row])
     else:
         for row in range(n):
             share = dy[row] * y[row]
@@ -158,7 +171,11 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
 @inner
 def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
     """Pass a function's slope on to its argument."""
-    op, x, y, dx, dy = code[at].op, values[at - 1], values[at], slopes[at - 1], slopes[at]
+    op = code[at].op
+    x = values[at - 1]
+    y = values[at]
+    dx = slopes[at - 1]
+    dy = slopes[at]
     if op == POWI:
         _whole_power(x, int(code[at].value) - 1, dx[:n])
         exponent = code[at].value
@@ -191,14 +208,18 @@ def differentiate(code: Code, n: int, values: np.ndarray, slopes: np.ndarray) ->
 @kernel
 def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     """Write the values to out[0] and, if `out` has more rows, each constant's derivative there."""
-    values, slopes = scratch[0], scratch[1]
+    values = scratch[0]
+    slopes = scratch[1]
     link(code)
     for first in range(0, x.shape[1], BLOCK):
-        n, block, column = min(BLOCK, x.shape[1] - first), out[:, first:], 0
+        n = min(BLOCK, x.shape[1] - first)
+        block = out[:, first:]
+        column = 0
         for at in range(len(code)):
             evaluate_node(code, at, x, first, n, values)
         for row in every(n):
-            block[0, row], slopes[len(code) - 1, row] = values[len(code) - 1, row], 1.0
+            block[0, row] = values[len(code) - 1, row]
+            slopes[len(code) - 1, row] = 1.0
         if len(out) > 1:
             differentiate(code, n, values, slopes)
             for at in range(len(code)):

@@ -56,8 +56,12 @@ class Course(NamedTuple):
 @inner
 def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> float:
     """Leave the variables after a step in `columns`; the first lane's error over its tolerance."""
-    code, columns, stages, values = rates.code, rates.columns, rates.stages, rates.values
-    count, lanes = len(rates.roots), columns.shape[1]
+    code = rates.code
+    columns = rates.columns
+    stages = rates.stages
+    values = rates.values
+    count = len(rates.roots)
+    lanes = columns.shape[1]
     for stage in range(STAGES + 1):
         for at in range(count):
             for lane in every(lanes):
@@ -69,7 +73,8 @@ def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> flo
         if stage == STAGES:
             break
         for at in range(course.inputs.shape[1]):
-            cubic, s = course.inputs[row, at], since + h * TIMES[stage]
+            cubic = course.inputs[row, at]
+            s = since + h * TIMES[stage]
             for lane in every(lanes):
                 columns[count + at, lane] = ((cubic[0] * s + cubic[1]) * s + cubic[2]) * s + cubic[
                     3
@@ -93,13 +98,17 @@ def _integrate(rates: Rates, course: Course, starts: np.ndarray, most: int, out:
     """Write the variables as they arrive at each row, by row, variable and lane. Gives the number
     of steps taken, negated if the solution blew up or `most` of them were not enough."""
     link(rates.code)
-    state, count, lanes = rates.stages[STAGES], len(rates.roots), rates.columns.shape[1]
-    steps, h = 1, np.inf
+    state = rates.stages[STAGES]
+    count = len(rates.roots)
+    lanes = rates.columns.shape[1]
+    steps = 1
+    h = np.inf
     for row in range(len(course.t)):
         is_first = row == 0 or course.runs[row] != course.runs[row - 1]
         left = whole = 0.0 if is_first else course.t[row] - course.t[row - 1]
         while left > 0:
-            steps, size = steps + 1, left if left < 1.1 * h else min(h, left / 2)
+            steps = steps + 1
+            size = left if left < 1.1 * h else min(h, left / 2)
             if steps > most or size < SHORTEST * whole:
                 return -steps
             error = _step(rates, course, row - 1, whole - left, size)
@@ -115,7 +124,8 @@ def _integrate(rates: Rates, course: Course, starts: np.ndarray, most: int, out:
                     starts[course.runs[row], at, lane] if is_first else state[at, lane]
                 )
         for at in range(count):
-            gain, own = course.gains[row, at], course.follows[at]
+            gain = course.gains[row, at]
+            own = course.follows[at]
             for lane in every(lanes):
                 miss = course.y[row, own] - out[row, own, lane]
                 state[at, lane] = out[row, at, lane] + gain * miss
@@ -127,9 +137,13 @@ def solve(
 ) -> tuple[np.ndarray, int]:
     """What `_integrate` writes and gives, for these rates. `constants` has a row for each of
     theirs in turn, `starts` is by run and variable, and both have a column for each lane."""
-    code, count, lanes = np.concatenate(codes, dtype=INSTRUCTION), len(codes), starts.shape[2]
-    free, first = code["op"] == CONST, count + course.inputs.shape[1]
-    code["op"][free], code["value"][free] = VAR, first + np.arange(len(constants))
+    code = np.concatenate(codes, dtype=INSTRUCTION)
+    count = len(codes)
+    lanes = starts.shape[2]
+    free = code["op"] == CONST
+    first = count + course.inputs.shape[1]
+    code["op"][free] = VAR
+    code["value"][free] = first + np.arange(len(constants))
     rates = Rates(
         code,
         roots=np.cumsum([*map(len, codes)]) - 1,

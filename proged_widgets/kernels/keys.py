@@ -43,7 +43,8 @@ def contains(table: KeySet, key: Any) -> bool:
 @inner
 def enter(table: KeySet, key: int) -> tuple[int, bool]:
     """A key's number (-1 if the set is too full to take it), and whether the key is new."""
-    slot, number = _slot(table, key), table.used[0]
+    slot = _slot(table, key)
+    number = table.used[0]
     if table.slots[slot]:
         return table.slots[slot] - 1, False
     if number == len(table.keys):

@@ -42,19 +42,22 @@ def _dot(a: np.ndarray, b: np.ndarray, n: int) -> float:
 @inner
 def linear_constants(code: Code, scratch: Scratch) -> int:
     """List a linked program's constants, the jointly linear ones first; how many those are."""
-    slots, linear = scratch.marks[SLOTS], scratch.marks[LINEAR]
+    slots = scratch.marks[SLOTS]
+    linear = scratch.marks[LINEAR]
     for at in range(len(code)):  # first, how many linear constants each subtree offers
         op = code[at].op
         if op <= NUM or op > DIV:
             linear[at] = op == CONST
         else:
-            a, b = linear[left_of(code, at)], linear[at - 1]
+            a = linear[left_of(code, at)]
+            b = linear[at - 1]
             linear[at] = a + b if op <= SUB else max(a, b) if op == MUL else a
     for at in range(len(code) - 1, 0, -1):  # then, withdraw the offers that are not taken up
         if code[at].op > NUM:
             left = left_of(code, at)
             if linear[at] == 0:
-                linear[left], linear[at - 1] = 0, 0
+                linear[left] = 0
+                linear[at - 1] = 0
             elif code[at].op > SUB:
                 linear[at - 1 if linear[left] == linear[at] else left] = 0
     count = 0
@@ -69,8 +72,12 @@ def linear_constants(code: Code, scratch: Scratch) -> int:
 @inner
 def _measure(code: Code, rows: Rows, scratch: Scratch, k: int, again: bool) -> float:
     """The sum of squares, leaving the normal equations of the first k constants in LATEST."""
-    values, slopes, gram = scratch.blocks[0], scratch.blocks[1], scratch.grams[LATEST]
-    slots, root, residual = scratch.marks[SLOTS], len(code) - 1, scratch.blocks[0, -1]
+    values = scratch.blocks[0]
+    slopes = scratch.blocks[1]
+    gram = scratch.grams[LATEST]
+    slots = scratch.marks[SLOTS]
+    root = len(code) - 1
+    residual = scratch.blocks[0, -1]
     for i in range(k + 1):
         for j in range(i, k + 1):
             gram[i, j] = 0.0
@@ -79,9 +86,13 @@ def _measure(code: Code, rows: Rows, scratch: Scratch, k: int, again: bool) -> f
         for at in range(len(code)):
             if code[at].live or not again or rows.n > BLOCK:
                 evaluate_node(code, at, rows.x, first, n, values)
-        y, weight, model, slope = rows.y[first:], rows.weight[first:], values[root], slopes[root]
+        y = rows.y[first:]
+        weight = rows.weight[first:]
+        model = values[root]
+        slope = slopes[root]
         for row in every(n):
-            residual[row], slope[row] = weight[row] * (y[row] - model[row]), weight[row]
+            residual[row] = weight[row] * (y[row] - model[row])
+            slope[row] = weight[row]
         gram[k, k] += _dot(residual, residual, n)
         if not gram[k, k] < np.inf:
             return np.inf
@@ -155,7 +166,8 @@ def _project(code: Code, rows: Rows, scratch: Scratch, linear: int, k: int, agai
 @inner
 def _damped_step(code: Code, scratch: Scratch, linear: int, k: int, damping: float) -> float:
     """Take a damped step from the best constants; the sum of squares that it predicts."""
-    gram, floor = scratch.grams[DAMPED], scratch.vectors[KEPT_FLOOR]
+    gram = scratch.grams[DAMPED]
+    floor = scratch.vectors[KEPT_FLOOR]
     _copy(scratch.grams[BEST], gram, k)
     for i in range(linear, k):
         gram[i, i] *= 1.0 + damping

@@ -46,7 +46,8 @@ def choose(random: Random, cumulative: np.ndarray) -> int:
 @inner
 def pick(roll: float, cumulative: np.ndarray) -> int:
     """The index on which a number in [0, 1) falls."""
-    roll, index = roll * cumulative[-1], 0
+    roll = roll * cumulative[-1]
+    index = 0
     while index < len(cumulative) - 1 and roll >= cumulative[index]:
         index += 1
     return index

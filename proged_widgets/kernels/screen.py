@@ -63,7 +63,8 @@ def copy(source: Code, target: Code, at: int) -> int:
 def _fit_afresh(code: Code, k: Any, rows: Rows, scratch: Scratch, effort: Effort) -> float:
     """Fit a linked program's k constants from a random start; their sum of squares. A start at
     which it is undefined is not counted, up to a point."""
-    linear, squares = linear_constants(code, scratch), np.inf
+    linear = linear_constants(code, scratch)
+    squares = np.inf
     for _ in range(ATTEMPTS if linear < k else 1):
         if linear < k:  # linear constants need no start
             for slot in scratch.marks[SLOTS, :k]:
@@ -88,13 +89,19 @@ def screen_samples(
 
     New forms are added to those met. The last form fitted stays in `space.codes[FORM]`.
     """
-    raw, form, scratch = space.codes[RAW], space.codes[FORM], space.scratch
+    raw = space.codes[RAW]
+    form = space.codes[FORM]
+    scratch = space.scratch
     for index in range(len(out)):
-        rules, found = samples.rules[samples.bounds[index] : samples.bounds[index + 1]], out[index]
-        tree, log_p = np.int64(0), 0.0
+        rules = samples.rules[samples.bounds[index] : samples.bounds[index + 1]]
+        found = out[index]
+        tree = np.int64(0)
+        log_p = 0.0
         for rule in rules:
-            tree, log_p = mix(tree, rule), log_p + screening.log_p[rule]
-        found.tree, found.log_p = tree, log_p
+            tree = mix(tree, rule)
+            log_p = log_p + screening.log_p[rule]
+        found.tree = tree
+        found.log_p = log_p
         if contains(known.trees, tree):
             continue
         length = translate(screening.tables, rules, scratch.marks, raw)
@@ -102,14 +109,17 @@ def screen_samples(
         for at in range(length):
             found.has_variable |= raw[at].op == VAR
         root = build(space.forms, raw[:length]) if length > 0 else -1
-        found.form, found.squares = space.forms.nodes[root].key if root >= 0 else NO_FORM, np.nan
+        found.form = space.forms.nodes[root].key if root >= 0 else NO_FORM
+        found.squares = np.nan
         if root < 0 or contains(known.forms, found.form) or not enter(met, found.form)[1]:
             continue
         found.length = write(space.forms, root, form[:MAX_NODES])
-        found.constants, found.squares = link(form[: found.length]), np.inf
+        found.constants = link(form[: found.length])
+        found.squares = np.inf
         if found.length and found.constants <= screening.max_constants:
             scratch.random[0] = mix(screening.seed, found.form)  # nothing else affects the fit
-            code, k = form[: found.length], np.int64(found.constants)
+            code = form[: found.length]
+            k = np.int64(found.constants)
             found.squares = _fit_afresh(code, k, screening.rows, scratch, SCREENING)
 
 
@@ -137,13 +147,17 @@ def fit_form(
     The fit goes on from the program's own constants, and from `starts` random ones.
     """
     length, key = canonicalise(code, space, space.codes[FORM])
-    form, other = space.codes[FORM, :length], space.codes[RAW, :length]
+    form = space.codes[FORM, :length]
+    other = space.codes[RAW, :length]
     if not length:
         return 0, NO_FORM, np.inf
-    scratch, trial, k = space.scratch, space.codes[TRIAL, :length], link(form)
+    scratch = space.scratch
+    trial = space.codes[TRIAL, :length]
+    k = link(form)
     scratch.random[0] = key
     guess(form, rows, scratch)
-    squares, best = fit(form, rows, scratch, effort), np.inf
+    squares = fit(form, rows, scratch, effort)
+    best = np.inf
     if starts and squares > 1e-24 and k <= MAX_CONSTANTS and linear_constants(form, scratch) < k:
         few = Rows(rows.x, rows.y, rows.weight, rows.first, min(rows.n, 64))
         copy(form, trial, 0)

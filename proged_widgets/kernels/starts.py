@@ -23,19 +23,23 @@ KNOB, FACTOR = 1, 4  # rows of `Scratch.marks` and `Scratch.vectors`
 @inner
 def _turn(code: Code, root: int, factor: float, scratch: Scratch) -> None:
     """Turn the knobs of a subtree so that its value is multiplied by `factor`."""
-    knob, factors = scratch.marks[KNOB], scratch.vectors[FACTOR]
+    knob = scratch.marks[KNOB]
+    factors = scratch.vectors[FACTOR]
     factors[root] = factor if 0 < abs(factor) < np.inf else 1.0
     for at in range(root, code[root].start - 1, -1):
-        op, f = code[at].op, factors[at]
+        op = code[at].op
+        f = factors[at]
         if op <= NUM:
             code[at].value *= f
             continue
         left = left_of(code, at)
-        factors[left], factors[at - 1] = 1.0, 1.0
+        factors[left] = 1.0
+        factors[at - 1] = 1.0
         if f == 1.0:
             continue
         if op <= SUB or op >= MIN:
-            factors[left], factors[at - 1] = f, f
+            factors[left] = f
+            factors[at - 1] = f
         elif op <= DIV and knob[left]:
             factors[left] = f
         elif op <= DIV:
@@ -49,10 +53,13 @@ def _turn(code: Code, root: int, factor: float, scratch: Scratch) -> None:
 @inner
 def _argument_factor(op: int, values: np.ndarray, random: np.ndarray) -> float:
     """By how much to scale the argument of a function, given some of its values."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for row in range(len(values)):
-        low, high = min(low, values[row]), max(high, values[row])
-    largest, typical = max(high, -low), values[below(random, len(values))]
+        low = min(low, values[row])
+        high = max(high, values[row])
+    largest = max(high, -low)
+    typical = values[below(random, len(values))]
     if op == ops.SIN or op == ops.COS:
         return spread(random, 1.0, 60.0 if uniform(random) < 0.5 else 8.0) / (high - low)
     if op == ops.ARCSIN or op == ops.ARCCOS:
@@ -67,14 +74,21 @@ def _argument_factor(op: int, values: np.ndarray, random: np.ndarray) -> float:
 @inner
 def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, float]:
     """Which argument of an instruction to scale (-1 for none), and by how much."""
-    op, left, random = code[at].op, left_of(code, at), scratch.random
-    knob, values = scratch.marks[KNOB], scratch.blocks[0]
+    op = code[at].op
+    left = left_of(code, at)
+    random = scratch.random
+    knob = scratch.marks[KNOB]
+    values = scratch.blocks[0]
     if (op <= SUB or op >= MIN) and (knob[left] or knob[at - 1]):
-        turned, other = at - 1, left
+        turned = at - 1
+        other = left
         if not knob[turned] or (knob[left] and uniform(random) < 0.5):
-            turned, other = left, at - 1
-        a, b = below(random, n), below(random, n)
-        ratio, second = values[other, a] / values[turned, a], values[other, b] / values[turned, b]
+            turned = left
+            other = at - 1
+        a = below(random, n)
+        b = below(random, n)
+        ratio = values[other, a] / values[turned, a]
+        second = values[other, b] / values[turned, b]
         if op >= MIN:  # the two sides cross in the data
             return turned, ratio
         if uniform(random) < 0.25:  # the two sides cancel in or near the data
@@ -91,15 +105,20 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
 @inner
 def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
     """Give a random starting value to each constant of a linked program that has none."""
-    n, knob, values = min(PROBES, rows.n), scratch.marks[KNOB], scratch.blocks[0]
-    first, root = rows.first + below(scratch.random, rows.n - n + 1), len(code) - 1
+    n = min(PROBES, rows.n)
+    knob = scratch.marks[KNOB]
+    values = scratch.blocks[0]
+    first = rows.first + below(scratch.random, rows.n - n + 1)
+    root = len(code) - 1
     for at in range(len(code)):
-        op, redo = code[at].op, at
+        op = code[at].op
+        redo = at
         if op <= NUM:
             knob[at] = op == CONST and not np.isfinite(code[at].value)
             code[at].value = 1.0 if knob[at] else code[at].value
         else:
-            a, b = knob[left_of(code, at)], knob[at - 1]
+            a = knob[left_of(code, at)]
+            b = knob[at - 1]
             if op <= SUB or op >= MIN:
                 knob[at] = a & b
             else:

@@ -25,11 +25,14 @@ from proged_widgets.kernels.derive import (
 
 def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
     """The tables of a grammar, whose rules keep their numbers."""
-    rules, table, heads = grammar.rules, rule_table(grammar), _numbered(grammar.nonterminals)
+    rules = grammar.rules
+    table = rule_table(grammar)
+    heads = _numbered(grammar.nonterminals)
     symbols = [symbol for rule in rules for symbol in rule.rhs]
     tokens = _numbered([symbol.name for symbol in symbols if symbol.terminal])
     choices = [np.flatnonzero((table.lhs == h) & (table.probability > 0)) for h in heads.values()]
-    first_choice, chosen = np.cumsum([0, *map(len, choices)]), np.concatenate(choices)
+    first_choice = np.cumsum([0, *map(len, choices)])
+    chosen = np.concatenate(choices)
     cumulative = np.concatenate([np.cumsum(table.probability[group]) for group in choices])
     return Tables(
         first_choice=first_choice,

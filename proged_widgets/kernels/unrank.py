@@ -27,26 +27,33 @@ class Blocks(NamedTuple):
 @inner
 def _tree(blocks: Blocks, rank: int, marks: np.ndarray, out: np.ndarray) -> int:
     """Write the derivation of one rank; its length, or 0 if it does not fit."""
-    waiting, ranks, top, length = marks[0], marks[1], 1, 0
-    waiting[0], ranks[0] = 0, rank
+    waiting = marks[0]
+    ranks = marks[1]
+    top = 1
+    length = 0
+    waiting[0] = 0
+    ranks[0] = rank
     while top:
         top -= 1
         span = blocks.ranges[waiting[top]]
-        low, high, firsts = span[LOW], span[HIGH], blocks.firsts[span[BASE]]
+        low = span[LOW]
+        high = span[HIGH]
+        firsts = blocks.firsts[span[BASE]]
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if firsts[middle] <= ranks[top] else (low, middle)
-        rest, first, last = (
-            ranks[top] - firsts[low],
-            blocks.first_range[low],
-            blocks.first_range[low + 1],
-        )
+        rest = ranks[top] - firsts[low]
+        first = blocks.first_range[low]
+        last = blocks.first_range[low + 1]
         if length + top + last - first >= len(out):
             return 0
-        out[length], length, top = blocks.rules[low], length + 1, top + last - first
+        out[length] = blocks.rules[low]
+        length = length + 1
+        top = top + last - first
         for child in range(last - first):
             number = blocks.ranges[first + child, NUMBER]
-            waiting[top - 1 - child], ranks[top - 1 - child] = first + child, rest % number
+            waiting[top - 1 - child] = first + child
+            ranks[top - 1 - child] = rest % number
             rest //= number
     return length
 

@@ -50,7 +50,8 @@ def smoothed(rule: str) -> float:
 
 def readings(grammar: Grammar) -> tuple[float, float]:
     """The shares of the trees of x - x - x that group its first difference, and its second."""
-    shares, total = {(0, 3): 0.0, (2, 5): 0.0}, grammar.sentence_probability("x - x - x")
+    shares = {(0, 3): 0.0, (2, 5): 0.0}
+    total = grammar.sentence_probability("x - x - x")
     for found in grammar.parse("x - x - x", MAX_PARSES):
         tree = found.tree
         for place, at in enumerate(tree.treepositions("leaves")):

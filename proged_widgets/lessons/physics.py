@@ -20,8 +20,10 @@ def pendulums(rows: int = 60) -> dict[str, np.ndarray]:
     from scipy.special import ellipk
 
     random = np.random.default_rng(0)
-    length, mass = random.uniform(0.2, 2, rows).round(2), random.uniform(0.1, 2, rows).round(2)
-    g, angle = random.choice(_GRAVITIES, rows), random.uniform(5, 90, rows).round()
+    length = random.uniform(0.2, 2, rows).round(2)
+    mass = random.uniform(0.1, 2, rows).round(2)
+    g = random.choice(_GRAVITIES, rows)
+    angle = random.uniform(5, 90, rows).round()
     period = 4 * np.sqrt(length / g) * ellipk(np.sin(np.radians(angle) / 2) ** 2)
     period = (period * random.normal(1, 0.003, rows)).round(3)
     return {"L": length, "m": mass, "g": g, "theta": angle, "T": period}

@@ -80,10 +80,8 @@ def _saved(path: Path) -> list[tuple[str, str]]:
 
 def _shown(cell: Any) -> list[tuple[str, str]]:
     """Those of a cell that ends in `check` or in `marks()`."""
-    source, results = (
-        "".join(cell["source"]),
-        [o for o in cell["outputs"] if "execution_count" in o],
-    )
+    source = "".join(cell["source"])
+    results = [o for o in cell["outputs"] if "execution_count" in o]
     said = "".join(results[-1]["data"]["text/plain"]) if results else ""
     if source.rstrip().endswith("marks()"):
         return [(name, words.capitalize()) for name, words in _LISTED.findall(said)]

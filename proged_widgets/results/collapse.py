@@ -31,15 +31,18 @@ class Collapse(NamedTuple):
 @np.errstate(all="ignore")
 def collapse(data: Dataset, rows: np.ndarray) -> Collapse:
     """The best of the plainer groups, for data whose target has a known unit."""
-    known, coherent = data._dimensions, data._for_search(with_units=True)
+    known = data._dimensions
+    coherent = data._for_search(with_units=True)
     dimension = known.pop(data.target)
     check_reachable(known, data.target, data._units[data.target])
     columns = {name: x[rows] for name, x in (coherent._columns | {data.target: coherent.y}).items()}
-    found, groups = frames(known, dimension), simple_groups(known)
+    found = frames(known, dimension)
+    groups = simple_groups(known)
     scales = [product({data.target: Fraction(1)}, frame.scale, -1) for frame in found[:_TRIED]]
     scales += [product(scales[0], group, n) for group in groups[:_TRIED] for n in (1, -1)]
     values = [evaluate(monomial(one), columns) for one in (*scales, *groups)]
-    best, raw = (np.inf, 0, -1), _levelled(columns[data.target]).std()
+    best = (np.inf, 0, -1)
+    raw = _levelled(columns[data.target]).std()
     for place in range(len(scales), len(values)) if groups else [-1]:
         for at, y in enumerate(values[: len(scales)]):
             scatter = _scatter(values[place] if groups else None, _levelled(y)) / raw
@@ -60,6 +63,7 @@ def _scatter(x: np.ndarray | None, y: np.ndarray) -> float:
     """A point's usual distance from the line through its neighbours; without x, from a level."""
     if x is None or len(y) < 4:
         return float(y.std())
-    x, y = x[order := np.argsort(x)], y[order]
+    x = x[order := np.argsort(x)]
+    y = y[order]
     share = np.nan_to_num((x[1:-1] - x[:-2]) / (x[2:] - x[:-2]), nan=0.5)
     return float(np.quantile(np.abs(y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])), 0.75))

@@ -57,7 +57,8 @@ class EquationCache:
         self.searched = self.likelihood = searched_likelihood(settings)
         if self.searched.data._conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
-        self._data, self.grammar = settings.data, settings.grammar
+        self._data = settings.data
+        self.grammar = settings.grammar
         self._log_prior = partial(self.searched.log_prior, self.grammar)
         self._done: dict[tuple[int, float, Noise, bool], tuple[Equation, float]] = {}
         self._rivals: dict[tuple[int, float], float] = {}  # of the latest leader
@@ -86,7 +87,8 @@ class EquationCache:
         if is_compiling():  # uncompiled, this would hold up the first rows
             return -math.inf
         if (key := (fit.key, fit.score)) not in self._rivals:
-            tidier, old = Tidier(self.searched, self._log_prior), fit
+            tidier = Tidier(self.searched, self._log_prior)
+            old = fit
             while (new := tidier.pruned(old)) is not old:
                 old = new
             is_other = not self.searched.same_function(fit, new)
@@ -95,12 +97,16 @@ class EquationCache:
 
     def _equation(self, candidate: Candidate, noise: Noise) -> tuple[Equation, float]:
         """A candidate's equation, and its own log posterior if tidying has made it leaner."""
-        likelihood, (fit, log_prior) = self.searched, self._tidied(candidate, noise)
+        likelihood = self.searched
+        (fit, log_prior) = self._tidied(candidate, noise)
         is_leaner = any(size(fit.code) < size(candidate.fit.code) for size in (len, constants_in))
         is_new = is_leaner and candidate.number >= 0 and noise == candidate.fit.noise
         own = self._log_prior(fit.code) + fit.score if is_new else -math.inf
-        rows, data, held_out = likelihood.measurements, likelihood.data, None
-        formula, outliers = self._polished(fit, rows, noise), likelihood.order[list(noise.outliers)]
+        rows = likelihood.measurements
+        data = likelihood.data
+        held_out = None
+        formula = self._polished(fit, rows, noise)
+        outliers = likelihood.order[list(noise.outliers)]
         if likelihood.n < len(data):
             model = evaluate(formula, data._leaves)
             with np.errstate(all="ignore"):
@@ -108,7 +114,9 @@ class EquationCache:
             if fit.error > 1e-12:
                 is_robust = noise == candidate.fit.noise
                 formula, outliers = self._on_every_row(formula, model, noise, is_robust)
-        formula, likelihood, data = self.as_given(formula), self.likelihood, self._data
+        formula = self.as_given(formula)
+        likelihood = self.likelihood
+        data = self._data
         rows = likelihood.measurements
         noise = noise if noise.kind in rows.units else noise._replace(kind=rows.kinds[0])
         known = uncertainty(*with_slopes(formula, likelihood.by_name), rows, noise)
@@ -132,7 +140,8 @@ class EquationCache:
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
         """A candidate as a textbook would write it, and the log prior of that."""
-        fit, sampled = candidate.fit, candidate.number >= 0
+        fit = candidate.fit
+        sampled = candidate.number >= 0
         likelihood = self.searched.around(fit.by_group)
         if noise != fit.noise:  # its least error may lie far from the constants that it has
             fit = likelihood.fit(fit.code, noise, RESTARTS) or fit
@@ -165,7 +174,8 @@ class EquationCache:
         self, formula: Expr, model: np.ndarray, noise: Noise, robust: bool
     ) -> tuple[Expr, Any]:
         """The formula refitted to the whole table, and the outliers there."""
-        whole, data = self._whole, self.searched.data
+        whole = self._whole
+        data = self.searched.data
         noise = Noise(noise.kind if noise.kind in whole.units else ABSOLUTE)
         if robust:
             noise = whole.likeliest_outliers(noise.kind, model, len(constants_of(formula)), 0)[0]
@@ -197,12 +207,14 @@ def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None = None) -> 
     values have one.
     """
     names = (f"c{i}" for i in count(1) if f"c{i}" not in data._leaves)
-    own, columns = dict[str, np.ndarray](), iter(() if by_group is None else by_group.T)
+    own = dict[str, np.ndarray]()
+    columns = iter(() if by_group is None else by_group.T)
 
     def stand_in(node: Expr, args: list[Expr]) -> Expr:
         if node.op != "const" or not np.ptp(values := next(columns, np.zeros(1))):
             return node._replace(args=tuple(args))
-        name, is_negative = f"\0{len(own)}", values.max() < 0
+        name = f"\0{len(own)}"
+        is_negative = values.max() < 0
         own[name] = -values if is_negative else values
         return apply("*", number(-1), variable(name)) if is_negative else variable(name)
 

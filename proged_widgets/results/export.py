@@ -67,7 +67,8 @@ def _finite(row: dict[str, Any]) -> dict[str, Any]:
 
 def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
-    text, columns = io.StringIO(), ["rank", *COLUMNS, "formula"]
+    text = io.StringIO()
+    columns = ["rank", *COLUMNS, "formula"]
     columns += ["by_group"] * any("by_group" in equation._unrounded for equation, _ in board)
     columns += ["with_units"] * _has_units(board)
     rows = ([_inert(row[column]) for column in columns] for row in to_json(board))

@@ -29,7 +29,8 @@ class Leaderboard:
     """Of the candidates that are one function in several spellings, the most probable is shown."""
 
     def __init__(self, progress: Progress, equations: EquationCache) -> None:
-        self._seen, self._equation = progress.seen, equations
+        self._seen = progress.seen
+        self._equation = equations
         self._kept = found = [self._summed(one) for one in progress.candidates]
         if any(one.fit.misfit < WORTHLESS for one in found):
             found = [one for one in found if one.number >= 0 or one.fit.misfit < WORTHLESS]
@@ -52,7 +53,8 @@ class Leaderboard:
         Polishing on every row, and tidying a sampled form, can reorder rivals. So a few more are
         made than shown.
         """
-        n, equations = min(n, len(self._candidates)), self._equations(self._ranked(by), by)
+        n = min(n, len(self._candidates))
+        equations = self._equations(self._ranked(by), by)
         if by == "posterior" and not self._is_sampled:
             return list(islice(equations, n))
         made = islice(equations, max(n, COMPARED))
@@ -78,11 +80,13 @@ class Leaderboard:
 
     def rank(self, equation: Equation, by: str) -> int:
         """The place, from 1, that an equation would take, or has, under the run's grammar."""
-        shown, cache = self.top(COMPARED, by), self._equation
+        shown = self.top(COMPARED, by)
+        cache = self._equation
         if twin := self.twin(equation, by):
             return 1 + [one._formula for one in shown].index(twin._formula)
         if by == "error":
-            mark, marks = -equation.error, [-other.error for other in shown]
+            mark = -equation.error
+            marks = [-other.error for other in shown]
             kept = [-one.fit.error for one in self._candidates]
         else:
             mark = log_posterior_of(equation._formula, cache.grammar, cache.likelihood)
@@ -115,9 +119,11 @@ class Leaderboard:
 
     def scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """log10 of the probability, and the error, of the best forms and a sample of the rest."""
-        seen, best = self._seen, self._ranked("error")[: limit // 10]
+        seen = self._seen
+        best = self._ranked("error")[: limit // 10]
         stride = 1 << (len(seen.error) // max(limit - len(best), 1)).bit_length()
-        probability, error = seen.probability[::stride], seen.error[::stride].astype(float)
+        probability = seen.probability[::stride]
+        error = seen.error[::stride].astype(float)
         shown = (probability > 0) & np.isfinite(error)
         log_p = [np.log10(probability[shown]), [one.log_prior / math.log(10) for one in best]]
         return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
@@ -174,7 +180,8 @@ class Leaderboard:
 
     def _same_as(self, formula: Expr, noise: Noise) -> Callable[[Equation], bool]:
         """The test of whether an equation is this function, under some noise on the ranked rows."""
-        columns, rows = self._equation.likelihood.by_name, self._equation.likelihood.measurements
+        columns = self._equation.likelihood.by_name
+        rows = self._equation.likelihood.measurements
         values = evaluate(formula, columns)
         return lambda other: rows.same_function(noise, values, evaluate(other._formula, columns))
 

@@ -52,7 +52,8 @@ def forecasts(rivals: Rivals, likelihood: Likelihood, columns: Columns) -> Forec
     defined = np.isfinite(centre) & np.isfinite(width)
     weight = np.array([*shares, max(1 - sum(shares), 0.0)])[:, None] * defined
     freedom = [max(equation._known.freedom, 1) for equation, _ in [*rivals, rivals[0]]]
-    centre, width = np.where(defined, centre, 0.0), np.where(defined, width, 0.0)
+    centre = np.where(defined, centre, 0.0)
+    width = np.where(defined, width, 0.0)
     return Forecasts(weight, centre, width, np.minimum(freedom, 1e6)[:, None])
 
 
@@ -60,10 +61,13 @@ def _not_found(
     best: Equation, likelihood: Likelihood, columns: Columns
 ) -> tuple[np.ndarray, np.ndarray]:
     """A law not found is like the best one, plus any smooth correction that the data allow."""
-    rows, known = likelihood.measurements, best._known
-    noise, x = likelihood.noise_of(known.noise), np.array([columns[n] for n in likelihood.columns])
+    rows = likelihood.measurements
+    known = best._known
+    noise = likelihood.noise_of(known.noise)
+    x = np.array([columns[n] for n in likelihood.columns])
     terms = min(math.comb(len(x) + 3, 3) + 1, 40)
-    low, span = rows.x.min(axis=1, keepdims=True), np.ptp(rows.x, axis=1, keepdims=True)
+    low = rows.x.min(axis=1, keepdims=True)
+    span = np.ptp(rows.x, axis=1, keepdims=True)
 
     def basis(at: Columns, x: np.ndarray) -> tuple[np.ndarray, ...]:
         """The values, how the constants move them by standard errors, and the corrections."""
@@ -101,7 +105,8 @@ def band(rivals: Rivals, likelihood: Likelihood, columns: Columns, level: Any) -
         raise InputError(
             f"level is {level!r:.30}. Give a probability between 0 and 1, such as 0.9."
         )
-    parts, n = [], len(columns[likelihood.columns[0]])
+    parts = []
+    n = len(columns[likelihood.columns[0]])
     for first in range(0, max(n, 1), BATCH):
         some = {name: values[first : first + BATCH] for name, values in columns.items()}
         said = forecasts(rivals, likelihood, some)
@@ -120,19 +125,22 @@ def _quantile(said: Forecasts, p: float) -> np.ndarray:
     width = np.maximum(width, 1e-15 * np.abs(centre) + 1e-300)
     own = np.arcsinh((said.centre + said.width * stdtrit(said.freedom, p) - centre) / width)
     own = np.where(said.weight > 0, own, 0.0).clip(-600, 600)
-    low, high = own.min(axis=0), own.max(axis=0)
+    low = own.min(axis=0)
+    high = own.max(axis=0)
     for _ in range(24):
         middle = (low + high) / 2
         t = (centre + width * np.sinh(middle) - said.centre) / np.maximum(said.width, 1e-300)
         below = (said.weight * stdtr(said.freedom, t)).sum(axis=0) < p
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
+        low = np.where(below, middle, low)
+        high = np.where(below, high, middle)
     return np.where(said.weight.sum(axis=0) > 0, centre + width * np.sinh((low + high) / 2), np.nan)
 
 
 def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) -> pd.DataFrame:
     """Inputs at which the rivals differ most beside the noise, each for pairs not yet parted."""
     places = _places(likelihood, within)
-    data, groups = likelihood.data, np.arange(PLACES) // 2 % likelihood.measurements.group_count
+    data = likelihood.data
+    groups = np.arange(PLACES) // 2 % likelihood.measurements.group_count
     columns = dict(zip(data._leaves, [*places, groups], strict=False))
     said = forecasts(rivals, likelihood, columns)
     noise = _noise_at(rivals[0][0], likelihood, said.centre[0])
@@ -146,7 +154,8 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
     gaps = np.nan_to_num(gaps) * (said.weight[0] > 0)
     open_pairs = (said.weight[:, None] + 1e-9) * said.weight
     spans = np.ptp(places, axis=1, keepdims=True) + 1e-300
-    chosen, far = [], np.ones(places.shape[1])
+    chosen = []
+    far = np.ones(places.shape[1])
     for _ in range(n):
         chosen.append(
             at := np.argmax(((open_pairs * np.log1p(gaps)).sum(axis=(0, 1)) + 1e-30) * far)
@@ -162,7 +171,8 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
 
 def _noise_at(best: Equation, likelihood: Likelihood, values: np.ndarray) -> np.ndarray | float:
     """The error to be expected of new measurements of these values."""
-    rows, kind = likelihood.measurements, best._known.noise.kind
+    rows = likelihood.measurements
+    kind = best._known.noise.kind
     unit = rows.unit_at(kind, values) if kind in GROWING else np.median(rows.units[kind])
     return max(best._known.level, rows.floor) * unit
 
@@ -195,7 +205,8 @@ def _places(likelihood: Likelihood, within: Any) -> np.ndarray:
 
 def reach(x: np.ndarray) -> tuple[float, float]:
     """An input's range, widened but not across zero: lengths and times have no other side."""
-    low, high = x.min() - REACH * np.ptp(x), x.max() + REACH * np.ptp(x)
+    low = x.min() - REACH * np.ptp(x)
+    high = x.max() + REACH * np.ptp(x)
     return max(low, x.min() / 2) if x.min() >= 0 else low, min(
         high, x.max() / 2
     ) if x.max() <= 0 else high

@@ -30,10 +30,15 @@ class Ranking(ABC, Generic[Law]):
     strategy: str
 
     def __init__(self, settings: Any, progress: Progress) -> None:
-        self._settings, self._progress = settings, progress
-        self.data, self.grammar, self.seed = settings.data, settings.grammar, settings.seed
-        self.samples, self.seconds = progress.samples, progress.seconds
-        self.unique, self.history = progress.seen.unique, progress.history
+        self._settings = settings
+        self._progress = progress
+        self.data = settings.data
+        self.grammar = settings.grammar
+        self.seed = settings.seed
+        self.samples = progress.samples
+        self.seconds = progress.seconds
+        self.unique = progress.seen.unique
+        self.history = progress.history
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[Law]:
         """Up to n equations or systems, best first by "posterior" or by "error"."""

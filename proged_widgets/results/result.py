@@ -65,7 +65,8 @@ class Result(Ranking[Equation]):
         self, settings: Settings, progress: Progress, equations: EquationCache | None = None
     ) -> None:
         super().__init__(settings, progress)
-        self.strategy, self._equations = settings.strategy, equations or EquationCache(settings)
+        self.strategy = settings.strategy
+        self._equations = equations or EquationCache(settings)
         self.coverage = progress.seen.coverage
         self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
 

@@ -33,7 +33,8 @@ def wins(equation: Equation, likelihood: Likelihood) -> bool:
     model, noise = _on_ranked_rows(equation, likelihood)
     rows = likelihood.measurements
     kept = rows.inliers(noise)
-    misfit, signal = rms(rows.residuals(noise.kind, model)[kept]), rows.signal(noise)
+    misfit = rms(rows.residuals(noise.kind, model)[kept])
+    signal = rows.signal(noise)
     if misfit >= WORTHLESS * signal or equation.log_posterior < likelihood.null_score - LEAD:
         return False
     ranks = (np.argsort(np.argsort(values[kept], kind="stable")) for values in (model, rows.y))
@@ -51,7 +52,8 @@ def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
 
 
 def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
-    known, rows = equation._known, likelihood.measurements
+    known = equation._known
+    rows = likelihood.measurements
     if known.noise.kind == BARS:
         words = "given by the error bars"
     elif known.level < 2 * rows.floor:
@@ -77,7 +79,8 @@ def is_convincing(best: Equation | None, share: float, likelihood: Likelihood) -
 
 def hindrance(settings: Settings, progress: Progress, has_undrawn_rival: bool) -> str:
     """What has kept a search from trying the equations that it should, if anything has."""
-    samples, unique = progress.samples, progress.seen.unique
+    samples = progress.samples
+    unique = progress.seen.unique
     if has_undrawn_rival:
         return "With a part left out it would be more probable, but that has not been drawn yet."
     if settings.strategy in ("guided", "enumerate") or not samples:
@@ -144,7 +147,8 @@ def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
     numbers in this were set by simulation.
     """
     model, noise = _on_ranked_rows(best, likelihood)
-    rows, kept = likelihood.measurements, likelihood.measurements.inliers(noise)
+    rows = likelihood.measurements
+    kept = likelihood.measurements.inliers(noise)
     places = np.unique(rows.places[:, kept], axis=1).shape[
         1
     ]  # repeats say nothing more of the shape
@@ -165,7 +169,8 @@ def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
     """Whether the residuals follow a pattern that no kind of noise accounts for."""
     model, noise = _on_ranked_rows(equation, likelihood)
     rows = likelihood.measurements
-    residuals, kept = rows.residuals(noise.kind, model), rows.inliers(noise)
+    residuals = rows.residuals(noise.kind, model)
+    kept = rows.inliers(noise)
     if likelihood.n < TESTABLE or equation._kept_error < max(EXACT, rows.floor):
         return False
     if equation._known.independent_rows:  # noise is rough from row to row, and a law is smooth

@@ -47,7 +47,8 @@ def front(
 ) -> list[T]:
     """From small to large, those whose error is clearly less than that of any smaller one."""
     kept: list[T] = []
-    least, marked = math.inf, ((size(one), error(one), one) for one in candidates)
+    least = math.inf
+    marked = ((size(one), error(one), one) for one in candidates)
     for _, own, one in sorted(marked, key=itemgetter(0, 1)):
         if not kept or max(own, EXACT) < 0.999 * least:
             kept.append(one)

@@ -21,7 +21,9 @@ MAX_CONSTANTS = 5  # the paper's limit
 
 def mc_gbed(grammar: RuleSet, n: int, data: Dataset, seed: int) -> list[tuple[Expr, float, float]]:
     """The equations of n samples, each with its probability and error, by increasing error."""
-    equations, seen, random = [], set(), Random(seed)
+    equations = []
+    seen = set()
+    random = Random(seed)
     for _ in range(n):
         try:
             sentence, p = generate_sample(grammar, grammar.start, random)

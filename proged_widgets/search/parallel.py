@@ -48,7 +48,8 @@ class Batch:
     """Jobs that threads take one by one, while the thread that wants them done does other work."""
 
     def __init__(self, jobs: Iterable[Callable[[], object]] = ()) -> None:
-        self.waiting, self.helpers = deque(jobs), list[Future]()
+        self.waiting = deque(jobs)
+        self.helpers = list[Future]()
 
     def work(self) -> None:
         """Do jobs until none is waiting."""

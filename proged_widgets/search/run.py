@@ -49,7 +49,9 @@ class BaseRun(ABC):
     _has_preview = True  # whether it finds anything before the kernels are compiled
 
     def __init__(self, progress: Progress, workers: Workers) -> None:
-        self._origin, self._workers, self._stride = progress, workers, 0
+        self._origin = progress
+        self._workers = workers
+        self._stride = 0
         self._start_over()
 
     def watch(self, stride: int) -> None:
@@ -92,7 +94,8 @@ class BaseRun(ABC):
             return
         if self._previewed:
             self._start_over()
-        shown, clock = self._seconds, time.perf_counter()
+        shown = self._seconds
+        clock = time.perf_counter()
         for _ in self._rounds(until):
             self._seconds += time.perf_counter() - clock
             if self._seconds >= deadline:
@@ -100,12 +103,14 @@ class BaseRun(ABC):
             clock = time.perf_counter()
             if self._stride or self._seconds - shown >= SNAPSHOT_SECONDS:
                 yield self.progress()
-                shown, clock = self._seconds, time.perf_counter()
+                shown = self._seconds
+                clock = time.perf_counter()
         yield self.progress()
 
     def finish(self, samples: int | None = None, seconds: float | None = None) -> Progress:
         """The snapshot once a further budget is spent, or what was found before an interrupt."""
-        latest, began = self.progress(), time.perf_counter()
+        latest = self.progress()
+        began = time.perf_counter()
         patience = (
             PATIENCE if samples is None and seconds is None and self._has_preview else math.inf
         )
@@ -120,13 +125,16 @@ class BaseRun(ABC):
 
     def _start_over(self) -> None:
         """Stand where the run was given to us."""
-        self._seconds, self._previewed = self._origin.seconds, False
+        self._seconds = self._origin.seconds
+        self._previewed = False
         self._begin()
 
     def _preview(self, until: int) -> Generator[Progress, None, bool]:
         """Snapshots of the uncompiled search; whether it ended before the compiler did."""
-        self._previewed, began = True, time.perf_counter()
-        shares_a_core, clock = usable_cores() == 1, began
+        self._previewed = True
+        began = time.perf_counter()
+        shares_a_core = usable_cores() == 1
+        clock = began
         for _ in self._rounds(until):
             now = time.perf_counter()
             rest = REST * (now - clock) if shares_a_core and now - began > HEAD_START else 0
@@ -180,7 +188,8 @@ class Run(BaseRun):
     def progress(self) -> Progress:
         state = self._state
         found = state.seen.counts(), tuple(state.archive.members.values()), tuple(state.history)
-        draws, state.draws = tuple(state.draws), []
+        draws = tuple(state.draws)
+        state.draws = []
         return Progress(state.samples, self._seconds, *found, self._strategy.memory(), draws)
 
     @property

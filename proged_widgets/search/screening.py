@@ -50,7 +50,8 @@ def draw(tables: Tables, seed: int, first: int, n: int) -> Derivations:
 
 def screen(screening: Screening, samples: Derivations, known: Known | None = None) -> Any:
     """A SCREENED entry for each sample. What is `known` is not worked out again."""
-    screened, known = np.zeros(len(samples.bounds) - 1, SCREENED), known or Known(_NONE, _NONE)
+    screened = np.zeros(len(samples.bounds) - 1, SCREENED)
+    known = known or Known(_NONE, _NONE)
     screen_samples(screening, samples, known, key_set(len(screened)), workspace(), screened)
     return screened
 
@@ -59,7 +60,8 @@ class Screener:
     """Takes screened samples in order, and gives the promising ones all rows and restarts."""
 
     def __init__(self, state: RunState, memory: dict[str, Any]) -> None:
-        self.state, settings = state, state.settings
+        self.state = state
+        settings = state.settings
         with np.errstate(divide="ignore"):
             log_p = np.log(rule_table(settings.grammar).probability)
         self.screening = Screening(
@@ -81,7 +83,8 @@ class Screener:
 
     def screen_and_take(self, samples: Derivations, workers: Workers) -> Any:
         """Screen and take a batch; its entries, with `squares` filled in for known forms too."""
-        n, known = len(samples.bounds) - 1, Known(self.state.seen.forms, _NONE)
+        n = len(samples.bounds) - 1
+        known = Known(self.state.seen.forms, _NONE)
         size = -(-n // workers.count)
         calls = [(self.screening, part(samples, at, at + size), known) for at in range(0, n, size)]
         screened = np.concatenate(list(workers.map(screen, calls))).astype(SCREENED)
@@ -105,7 +108,8 @@ class Screener:
                 fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS, *state.to_beat())
                 if fit is not None and has_variable(fit.code) and state.is_consistent(fit.code):
                     self._raise_bar(marks[:, at], screened["length"][at])
-                    log_p, number = float(screened["log_p"][at]), int(numbers[at])
+                    log_p = float(screened["log_p"][at])
+                    number = int(numbers[at])
                     state.admit(fit, log_p, state.samples + int(at) + 1, number)
                     state.seen.error[number : number + 1] = min(fit.error, 1e38)
         state.samples += len(screened)
@@ -118,9 +122,11 @@ class Screener:
 
     def _draw(self, samples: Derivations, at: int, new: np.ndarray) -> Draw:
         entry = screen(self.screening, part(samples, at, at + 1))[0]  # it may have been skipped
-        key, is_cut_off = int(entry["form"]), bool(entry["cut_off"])
+        key = int(entry["form"])
+        is_cut_off = bool(entry["cut_off"])
         steps = () if is_cut_off else samples.rules[samples.bounds[at] : samples.bounds[at + 1]]
-        number, is_repeat = self.state.samples + at + 1, key != NO_FORM and not new[at]
+        number = self.state.samples + at + 1
+        is_repeat = key != NO_FORM and not new[at]
         code = workspace().codes[FORM, : entry["length"]].copy()
         return Draw(number, key, code, is_repeat, tuple(map(int, steps)), is_cut_off)
 
@@ -138,7 +144,8 @@ class Screener:
 
     def _marks(self, screened: Any) -> np.ndarray:
         """Each sample's log error and minus its log posterior, as screening estimates them."""
-        n, k = self.state.likelihood.n, screened["constants"]
+        n = self.state.likelihood.n
+        k = screened["constants"]
         log_error = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2))
         charges = k * (0.5 * np.log(n) - np.minimum(log_error, 0)) - screened["log_p"]
         return np.array([log_error, n * log_error + charges])

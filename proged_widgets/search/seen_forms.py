@@ -34,7 +34,8 @@ def _enter(table: KeySet, keys: np.ndarray) -> tuple[KeySet, np.ndarray, np.ndar
     used = int(table.used[0])
     if len(table.keys) < min(used + len(keys), CAPACITY):
         table = _enter(key_set(min(used + len(keys), CAPACITY)), table.keys[:used])[0]
-    numbers, new = np.empty(len(keys), "i8"), np.empty(len(keys), bool)
+    numbers = np.empty(len(keys), "i8")
+    new = np.empty(len(keys), bool)
     enter_all(table, np.ascontiguousarray(keys), numbers, new)
     return table, numbers, new
 
@@ -46,7 +47,8 @@ class SeenForms:
         self.unique, self.coverage, self.cut_off = counts[:3]
         self.trees = _enter(key_set(1 << 12), counts.trees)[0]
         self.forms = _enter(key_set(1 << 12), counts.forms)[0]
-        self.probability, self.error = counts.probability.copy(), counts.error.copy()
+        self.probability = counts.probability.copy()
+        self.error = counts.error.copy()
 
     def enter(self, screened: Any) -> tuple[np.ndarray, np.ndarray]:
         """Enter samples in order; the number of each one's form (or -1), and whether it is new."""
@@ -59,7 +61,8 @@ class SeenForms:
         self.coverage = float(
             np.cumsum(np.append(self.coverage, mass * screened["has_variable"]))[-1]
         )
-        numbers, new = np.full(len(screened), -1), np.zeros(len(screened), bool)
+        numbers = np.full(len(screened), -1)
+        new = np.zeros(len(screened), bool)
         formed = np.flatnonzero(screened["form"] != NO_FORM)
         self.forms, numbers[formed], new[formed] = _enter(self.forms, screened["form"][formed])
         self.unique += int(new.sum())
@@ -77,11 +80,14 @@ class SeenForms:
         """Enter a form that was built rather than drawn, as one tree; whether it is new."""
         entry = np.zeros(1, SCREENED)
         entry["tree"] = entry["form"] = key
-        entry["log_p"], entry["squares"], entry["has_variable"] = log_p, error * error, True
+        entry["log_p"] = log_p
+        entry["squares"] = error * error
+        entry["has_variable"] = True
         return bool(self.enter(entry)[1][0])
 
     def counts(self) -> SeenCounts:
         """The counts as they stand. Keys and errors are shared, since later entries only follow."""
-        trees, n = self.trees.keys[: self.trees.used[0]], self.forms.used[0]
+        trees = self.trees.keys[: self.trees.used[0]]
+        n = self.forms.used[0]
         forms = self.forms.keys[:n], self.probability[:n].copy(), self.error[:n]
         return SeenCounts(self.unique, self.coverage, self.cut_off, trees, *forms)

@@ -35,7 +35,8 @@ def follows_units(settings: Settings) -> bool:
     grammar = settings.grammar
     if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):
         return True
-    x, c = variable(grammar.variables[0]), constant()
+    x = variable(grammar.variables[0])
+    c = constant()
     probe = apply("+", apply("*", c, apply("*", x, x)), apply("*", c, x))
     has_numbers = bool(
         Terminals(s.name for r in grammar.rules for s in r.rhs if s.terminal).numbers

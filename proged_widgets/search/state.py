@@ -53,9 +53,12 @@ class RunState:
     """A run in progress, which its strategy adds to."""
 
     def __init__(self, settings: Settings, progress: Progress) -> None:
-        self.settings, self.likelihood = settings, searched_likelihood(settings)
-        self.samples, self.history = progress.samples, list(progress.history)
-        self.seen, self.archive = SeenForms(progress.seen), Archive(progress.candidates)
+        self.settings = settings
+        self.likelihood = searched_likelihood(settings)
+        self.samples = progress.samples
+        self.history = list(progress.history)
+        self.seen = SeenForms(progress.seen)
+        self.archive = Archive(progress.candidates)
         self.log_prior: Callable[[Code], float] = partial(
             self.likelihood.log_prior, settings.grammar
         )

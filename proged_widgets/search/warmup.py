@@ -34,7 +34,9 @@ def warm_up() -> None:
         Run(checked(data, grammar)).finish(samples=300)
     for strategy in ("monte-carlo", "enumerate"):
         Run(checked(data, strategy=strategy)).finish(samples=300)
-    growth, ones, zero = form_of(encode(variable("x"), "x"))[0], np.ones((2, 1)), np.zeros(2, int)
+    growth = form_of(encode(variable("x"), "x"))[0]
+    ones = np.ones((2, 1))
+    zero = np.zeros(2, int)
     course = Course(x[:2], zero, np.zeros((2, 0, 4)), ones, ones, zero[:1], ones)
     solve([growth], np.zeros((0, 1)), np.ones((1, 1, 1)), course, 10)
 

@@ -73,7 +73,8 @@ def success_curve(outcomes: Outcomes, arm: str) -> pd.DataFrame:
 
 def against_theory(outcomes: Outcomes, arm: str, prior: AnyPrior | None = None) -> pd.DataFrame:
     """An arm's success curve, with the predictions for its prior: by default, the preset `arm`."""
-    curve, share = success_curve(outcomes, arm), unique_share(outcomes, arm)
+    curve = success_curve(outcomes, arm)
+    share = unique_share(outcomes, arm)
     expected = expected_samples(prior or arm).loc[_arm(outcomes, arm)["problem"].unique()]
     return curve.assign(
         predicted=predicted_success(expected, curve.index).to_numpy(),
@@ -83,7 +84,8 @@ def against_theory(outcomes: Outcomes, arm: str, prior: AnyPrior | None = None) 
 
 def complexity_boxes(outcomes: Outcomes, measure: str) -> pd.DataFrame:
     """By arm, box plots of a measure for the problems that some run solved, and for the rest."""
-    boxes, measured = {}, complexity()[measure]
+    boxes = {}
+    measured = complexity()[measure]
     for arm, trials in trial_table(outcomes).groupby("arm", sort=False):
         solved = trials.groupby("problem")["solved"].any()
         for name, ids in {

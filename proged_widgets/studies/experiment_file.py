@@ -68,7 +68,8 @@ def conduct_in_file(
 
 def _read(text: bytes) -> Outcomes:
     """The checked outcomes in a file's text."""
-    rows, split = storage.from_json(text, "study", _VERSION).get("trials"), len(Trial._fields)
+    rows = storage.from_json(text, "study", _VERSION).get("trials")
+    split = len(Trial._fields)
     if not isinstance(rows, list) or not all(map(_is_sound, rows)):
         raise InputError("This saved study is damaged. Run the study again, into a new file.")
     return {Trial(*row[:split]): Outcome._make([*row[split:-1], tuple(row[-1])]) for row in rows}

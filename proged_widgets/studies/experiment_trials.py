@@ -128,10 +128,13 @@ def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
     from proged_widgets.search.settings import checked
 
     compile_kernels()
-    data, clock = simulated(FEYNMAN[trial.problem], seed=trial.seed), time.thread_time()
+    data = simulated(FEYNMAN[trial.problem], seed=trial.seed)
+    clock = time.thread_time()
     settings = checked(data, grammar, trial.strategy, trial.seed)
     *_, progress = Run(settings).snapshots(trial.samples)  # `finish` would swallow an interrupt
-    seconds, seen, result = time.thread_time() - clock, progress.seen, Result(settings, progress)
+    seconds = time.thread_time() - clock
+    seen = progress.seen
+    result = Result(settings, progress)
     correct = (seen.error < EXACT) & result.solved
     drawn = bool(correct.any())
     if result.solved and not drawn:  # the best became exact when it was tidied or polished
@@ -151,7 +154,8 @@ def resampled_places(probability: np.ndarray, correct: np.ndarray, seed: int) ->
     """
     if not (rate := probability[correct].sum()):
         return np.zeros(0, int)
-    random, wrong = np.random.default_rng(seed), probability[~correct]
+    random = np.random.default_rng(seed)
+    wrong = probability[~correct]
     waits = random.exponential(1 / rate, RESAMPLINGS)
     earlier = [np.count_nonzero(random.exponential(size=len(wrong)) < wrong * t) for t in waits]
     return np.array(earlier) + 1

@@ -139,7 +139,8 @@ def _renamed(expr: Expr, names: Mapping[str, str]) -> Expr:
 
 @cache
 def _complexity() -> pd.DataFrame:
-    rows, functions = [], [name for name in ALL_FUNCTIONS if name != "pow"]
+    rows = []
+    functions = [name for name in ALL_FUNCTIONS if name != "pow"]
     for problem in FEYNMAN.values():
         tokens = spell(Grammar.universal(problem.ranges, functions=functions), problem.expr) or ()
         operations = sum(bool(node.args) and node.op != "**" for node in walk(problem.expr))

@@ -37,7 +37,8 @@ def restyle(
     """
     effort = min(1, (USUAL_LENGTH / len(fit.code)) ** 2) * (0.2 if brief else 1)
     trials = TRIALS if likelihood.is_exact(fit) else int(TRIALS * effort)
-    granted, likelihood = likelihood.scorer.granted, likelihood.around(fit.by_group)
+    granted = likelihood.scorer.granted
+    likelihood = likelihood.around(fit.by_group)
     before = clumsiness(decode(fit.code, likelihood.columns), likelihood)
     for _, _, code in sorted(_equivalents(fit, likelihood, trials))[:4]:
         new = likelihood.fit(code, fit.noise)
@@ -69,10 +70,15 @@ def _equivalents(
     fit: Fit, likelihood: Likelihood, trials: int
 ) -> Iterator[tuple[float, int, Code]]:
     """Programs with the fit's values, best first from one rewrite to the next, with clumsiness."""
-    rows, columns, order = _own_rows(fit, likelihood), likelihood.columns, count()
-    effort, constants = THOROUGH._replace(steps=3, goal=SAME), constants_in(fit.code)
-    least, spare = clumsiness(decode(fit.code, columns), likelihood), likelihood.is_exact(fit)
-    queue, seen = [(least, next(order), fit.code)], {(fit.key, round(least, 2))}
+    rows = _own_rows(fit, likelihood)
+    columns = likelihood.columns
+    order = count()
+    effort = THOROUGH._replace(steps=3, goal=SAME)
+    constants = constants_in(fit.code)
+    least = clumsiness(decode(fit.code, columns), likelihood)
+    spare = likelihood.is_exact(fit)
+    queue = [(least, next(order), fit.code)]
+    seen = {(fit.key, round(least, 2))}
     yield queue[0]
     while queue and trials > 0 and queue[0][0] < least + DETOUR:
         expr = decode(heapq.heappop(queue)[2], columns)
@@ -89,7 +95,8 @@ def _equivalents(
             cost = clumsiness(decode(code, columns), likelihood)
             if (key, round(cost, 2)) not in seen:
                 seen.add((key, round(cost, 2)))
-                least, entry = min(least, cost), (cost, next(order), code)
+                least = min(least, cost)
+                entry = (cost, next(order), code)
                 heapq.heappush(queue, entry)
                 if constants_in(code) <= constants + spare and has_variable(code):
                     yield entry
@@ -101,7 +108,8 @@ def _own_rows(fit: Fit, likelihood: Likelihood) -> Rows:
     if x.shape[1] < ROWS:
         x = np.hstack([x, *(x + share * (np.roll(x, 1, 1) - x) for share in (0.23, 0.5, 0.81))])
     y = values_of(fit.code, np.ascontiguousarray(x))[0]
-    x, y = x[:, np.isfinite(y)][:, :ROWS], y[np.isfinite(y)][:ROWS]
+    x = x[:, np.isfinite(y)][:, :ROWS]
+    y = y[np.isfinite(y)][:ROWS]
     weight = 1 / (np.abs(y) + np.median(np.abs(y)) + 1e-300) / math.sqrt(len(y))
     return Rows(np.ascontiguousarray(x), y, weight, 0, len(y))
 

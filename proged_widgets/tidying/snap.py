@@ -47,7 +47,8 @@ def near_numbers(code: Code, errors: np.ndarray) -> Iterator[tuple[float, int, f
 
 def _is_apt(simple: Simple, is_exponent: bool) -> bool:
     """Whether a textbook would print this number: 3/2 or 3/(20π), but 3.4 rather than 17/5."""
-    top, bottom = simple.ratio.numerator, simple.ratio.denominator
+    top = simple.ratio.numerator
+    bottom = simple.ratio.denominator
     if simple.pi or simple.root:
         return not is_exponent
     if bottom == 1:
@@ -84,7 +85,8 @@ def snap(fit: Fit, likelihood: Likelihood, log_posterior: Callable[[Fit], float]
     """The fit with constants snapped one by one, the rest refitted, while its posterior grows."""
     for _, at, number in sorted(_proposals(fit, likelihood))[:8]:
         code = fit.code.copy()
-        code["op"][at], code["value"][at] = NUM, number
+        code["op"][at] = NUM
+        code["value"][at] = number
         snapped = likelihood.around(fit.by_group).fit(code, fit.noise)
         if snapped is not None and log_posterior(snapped) > log_posterior(fit):
             return snap(snapped, likelihood, log_posterior)

@@ -31,7 +31,8 @@ class Tidier:
     """Climbs the posterior by pruning, snapping and rewriting. `prior` is a program's log prior."""
 
     def __init__(self, likelihood: Likelihood, prior: Callable[[Code], float]) -> None:
-        self.likelihood, self.prior = likelihood, prior
+        self.likelihood = likelihood
+        self.prior = prior
         self.fits = 0  # how many it has tried: a measure of work that no clock affects
 
     def log_posterior(self, fit: Fit) -> float:
@@ -44,12 +45,11 @@ class Tidier:
 
     def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
         """The tidy form, and the forms on the way there whose last part did lower the error."""
-        rivals, lines = [], partial(surrogates, self.likelihood)
+        rivals = []
+        lines = partial(surrogates, self.likelihood)
         origins = (scorer := self.likelihood.scorer).origins
-        start, loose = (
-            fit,
-            loosened(fit.code, self.likelihood.lead_rows(fit.noise), self.likelihood),
-        )
+        start = fit
+        loose = loosened(fit.code, self.likelihood.lead_rows(fit.noise), self.likelihood)
         if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
             near = self.likelihood.around(fit.by_group)
             fit = near.measure(loose[1], loose[0], fit.noise) or fit
@@ -79,13 +79,16 @@ class Tidier:
     def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
         """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
         likelihood = self.likelihood.around(fit.by_group)
-        best, bar = fit, self.log_posterior(fit) + GAIN
+        best = fit
+        bar = self.log_posterior(fit) + GAIN
         few = likelihood.lead_rows(fit.noise)
         few = few._replace(n=min(FEW_ROWS, few.n))
         level = EXACT if likelihood.lead == ALL else max(fit.misfit, EXACT)  # it may have few rows
         usual = max(fitted_form(fit.code, few)[2], level**2 * few.n / likelihood.n)
         effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
-        seen, constants, prior = {fit.key}, constants_in(fit.code), self.prior(fit.code)
+        seen = {fit.key}
+        constants = constants_in(fit.code)
+        prior = self.prior(fit.code)
         for variant in islice(variants, MOST_TRIALS):
             self.fits += 1
             code = encode(variant, likelihood.columns)[:MAX_NODES]
@@ -100,5 +103,6 @@ class Tidier:
             self.fits += 2
             trial = likelihood.fit(form, fit.noise, 0, effort._replace(goal=math.inf))
             if trial is not None and (log_posterior := self.log_posterior(trial)) > bar:
-                best, bar = trial, log_posterior
+                best = trial
+                bar = log_posterior
         return best

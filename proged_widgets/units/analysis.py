@@ -63,7 +63,8 @@ def analyse(
     Any other column may have any unit, and so may a fixed number that `is_free`. If the formula
     `is_pure`, its constants may not. An exponent that has no value yet counts as irrational.
     """
-    needs, fresh = _Conditions(), count()
+    needs = _Conditions()
+    fresh = count()
 
     def unit(node: Expr, args: list[Powers]) -> Powers:
         if node.op == "var":

@@ -49,7 +49,8 @@ def in_terms_of(dimension: Unit, others: Mapping[str, Unit]) -> tuple[Powers, Un
         for pivot, its_own in pivots:
             base, exponent = pivot.powers[0]
             if times := dict(rest.powers).get(base, 0) / exponent:
-                rest, made = rest / pivot**times, made / its_own**times
+                rest = rest / pivot**times
+                made = made / its_own**times
         return rest, made
 
     for name, own in others.items():
@@ -74,7 +75,8 @@ def frames(inputs: Mapping[str, Unit], target: Unit) -> list[Frame]:
 
 @lru_cache(maxsize=32)
 def _frames(pairs: tuple[tuple[str, Unit], ...], target: Unit) -> list[Frame]:
-    inputs, found = dict(pairs), []
+    inputs = dict(pairs)
+    found = []
     if in_terms_of(target, inputs)[1]:
         return []
     first = tuple(independent(inputs))
@@ -101,7 +103,8 @@ def plainest_groups(inputs: Mapping[str, Unit]) -> list[Powers]:
 def simple_groups(inputs: Mapping[str, Unit], most: int = 6) -> list[Powers]:
     """The plainest few groups, lone pure inputs included, and then their products and quotients."""
     pure = ({name: Fraction(1)} for name, one in inputs.items() if not one)
-    groups, found = [*pure, *plainest_groups(inputs)][:most], dict[frozenset, Powers]()
+    groups = [*pure, *plainest_groups(inputs)][:most]
+    found = dict[frozenset, Powers]()
     for group in (
         *groups,
         *(product(a, b, n) for a, b in combinations(groups, 2) for n in (1, -1)),

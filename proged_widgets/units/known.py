@@ -55,7 +55,8 @@ def resemblance(value: float, error: float, unit: Unit) -> str:
     """Such as "2π/√g, where g is the standard acceleration of gravity", or "" if there is none."""
     if not (unit.dimension and value and error < _FARTHEST * abs(value)):
         return ""
-    size, reach = math.log(abs(value)) + unit.log_scale, max(3 * error / abs(value), _NEAR)
+    size = math.log(abs(value)) + unit.log_scale
+    reach = max(3 * error / abs(value), _NEAR)
     for power, factor, text in _FORMS:
         for symbol, (own, dimension) in _known().items():
             is_near = abs(math.log(factor) + power * own - size) < min(reach, _FARTHEST)

@@ -70,7 +70,8 @@ def dimensions_of(units: Mapping[str, Any]) -> dict[str, Unit]:
 def as_text(given: Any) -> str:
     """Text as it is, and a unit or quantity of pint's by its symbols."""
     if hasattr(given, "dimensionality"):
-        size, unit = getattr(given, "magnitude", 1), getattr(given, "units", given)
+        size = getattr(given, "magnitude", 1)
+        unit = getattr(given, "units", given)
         return f"{size:g} " * (size != 1) + (f"{unit:~C}" or "1")
     return str(given).strip()
 
@@ -97,11 +98,14 @@ def _read(written: str) -> Unit | None:
 
 def _product(text: str) -> Unit:
     """After a slash, a space or a raised dot goes on dividing, as in J/kg K; a star does not."""
-    stack, at, awaits = [(Unit(), 1)], 0, False
+    stack = [(Unit(), 1)]
+    at = 0
+    awaits = False
     while at < len(text):
         if not (piece := _PIECE.match(text, at)):
             raise ValueError(text)
-        at, (sign, word, *exponents) = piece.end(), piece.groups()
+        at = piece.end()
+        (sign, word, *exponents) = piece.groups()
         if sign == "(":
             stack.append((Unit(), 1))
         elif sign and not awaits:

@@ -28,7 +28,10 @@ class Upload(w.HBox):
         message: Message,
         limit: str = "10 MiB",
     ) -> None:
-        self._label, self._accept, self._receive, self._message = label, accept, receive, message
+        self._label = label
+        self._accept = accept
+        self._receive = receive
+        self._message = message
         self._frame = styled(w.Box(), "pw-upload")
         self.reset = button(
             f"max. {limit}", self._unjam, "Press here if a larger file has jammed it"
@@ -39,7 +42,8 @@ class Upload(w.HBox):
 
     def _renew(self) -> None:
         """Put a new button in place."""
-        old, layout = self._frame.children, {"width": "auto"}
+        old = self._frame.children
+        layout = {"width": "auto"}
         self.chooser = w.FileUpload(
             description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
         )
@@ -65,7 +69,10 @@ class FileBox(w.HBox):
     def __init__(
         self, name: str, save: Callable[[str], str], load: Callable[[str], str], message: Message
     ) -> None:
-        self._write, self._read, self._message, self._warned_of = save, load, message, ""
+        self._write = save
+        self._read = load
+        self._message = message
+        self._warned_of = ""
         self.path = text_box("File", "220px", value=name, continuous_update=True)
         self.save = button("Save", message.guard(self._save), "Write it beside the notebook")
         self.load = button("Load", message.guard(self._load), "Read it from beside the notebook")

@@ -53,7 +53,8 @@ class Lab(Panel):
     def __init__(self, data: Any = None, *, speed: float | str = FULL, **settings: Any) -> None:
         if isinstance(data, Grammar):
             data, settings = None, {"prior": data} | settings
-        self._data, self._speed = data, checked_speed(speed)
+        self._data = data
+        self._speed = checked_speed(speed)
         super().__init__(**settings)
         if data is not None and "tab" not in settings:
             self.tab = "Discover"
@@ -88,7 +89,8 @@ class Lab(Panel):
         if names and self.tab not in names:
             self.tab = names[0]
         self._bar.arrange(names, self.tab if names else None)
-        groups, own = Counter(_TABS[name].group for name in names), _TABS[self.tab].group
+        groups = Counter(_TABS[name].group for name in names)
+        own = _TABS[self.tab].group
         self._groups.value = "".join(
             f'<span class="{"pw-here" * (group == own)}" style="flex:0 1 {tabs * _TAB_WIDTH}px">'
             f"<b>{number}</b> {group}</span>"

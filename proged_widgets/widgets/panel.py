@@ -109,7 +109,8 @@ class Panel(Recorded):
 
     def _call(self) -> str:
         """The settings on one line: those that were changed, and those that always matter."""
-        prior, arguments = self.prior, self._arguments()
+        prior = self.prior
+        arguments = self._arguments()
         usual = {name: getattr(self, name) for name in self._always_recorded}
         usual |= {name: getattr(prior, name) for name in PARAMETERS[prior.kind]}
         settings = {n: f"{v:.4g}" if isinstance(v, float) else literal(v) for n, v in usual.items()}
@@ -223,7 +224,8 @@ def _names(names: Iterable[str]) -> tuple[str, ...]:
 
 def _inner_widgets(widget: w.Widget) -> Iterator[w.Widget]:
     """The widgets that a widget refers to, at any depth. An inner panel closes its own."""
-    seen, values = {widget}, [getattr(widget, key) for key in widget.keys]
+    seen = {widget}
+    values = [getattr(widget, key) for key in widget.keys]
     while values:
         value = values.pop()
         if isinstance(value, dict | list | tuple):

@@ -48,7 +48,8 @@ class Axis(bq.Axis):
     def span(self, low: float, high: float, whole: bool = False) -> None:
         """Show the range from low to high with a few round ticks, whole numbers if asked."""
         if self._log:
-            low, high = math.floor(low), math.ceil(high)
+            low = math.floor(low)
+            high = math.ceil(high)
         high = high if high > low else low + 1
         step = _round_step((high - low) / self.most_steps)
         step = max(step, 1) if whole or self._log else step
@@ -68,7 +69,8 @@ class Axis(bq.Axis):
     def set_range(self, low: float, high: float) -> None:
         """Show this range, leaving the ticks to `set_ticks`."""
         with self.scale.hold_sync():
-            self.scale.min, self.scale.max = float(low), float(high)
+            self.scale.min = float(low)
+            self.scale.max = float(high)
 
     def set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
         """Put the ticks at these values; `labels` replaces the text of some."""
@@ -128,7 +130,9 @@ class Plot(w.VBox):
             display_toolbar=False,
             layout={"height": f"{height + _BAND}px", "width": "auto", "min_width": "0"},
         )
-        self.title, self.legend, self.sentence = heading(title), w.HTML(), note()
+        self.title = heading(title)
+        self.legend = w.HTML()
+        self.sentence = note()
         self._keys: dict[bq.Mark, _Key] = {}
         self._named: dict[bq.Mark, dict[str, str]] = {}
         self._listed: list[_Key] = []
@@ -161,7 +165,8 @@ class Plot(w.VBox):
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Move a mark to these points. With none, it leaves the plot and the legend."""
-        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        x = np.asarray(x, dtype=float)
+        y = np.asarray(y, dtype=float)
         if isinstance(mark, bq.Lines) and y.ndim == 1:
             x, y = _without_final_gap(x, y)
         elif x.ndim == 2:  # several curves, each with its own x
@@ -170,7 +175,8 @@ class Plot(w.VBox):
         if np.array_equal(x, mark.x) and np.array_equal(y, mark.y, equal_nan=True):
             return
         with mark.hold_sync():
-            mark.x, mark.y = x, y
+            mark.x = x
+            mark.y = y
         self._list()
 
     def rename(self, mark: bq.Mark, label: str) -> None:
@@ -181,7 +187,8 @@ class Plot(w.VBox):
     def recolour(self, mark: bq.Mark, colours: list[str], named: dict[str, str]) -> None:
         """Give a mark's points or curves these colours. `named` replaces its entry in the legend
         by a colour for each label, unless it is empty."""
-        mark.colors, self._named[mark] = colours, named
+        mark.colors = colours
+        self._named[mark] = named
         self._list()
 
     def say(self, html: str) -> None:
@@ -207,8 +214,10 @@ class Plot(w.VBox):
         texts = [text for text, _ in self.keys_shown()]
         places = np.cumsum([0, *(len(text) + 2 for text in texts)])
         with label.hold_sync():
-            label.text, label.colors = texts, [key.colour for key in keys]
-            label.x, label.y = places[:-1] / max(places[-1], 55), np.ones(len(keys))
+            label.text = texts
+            label.colors = [key.colour for key in keys]
+            label.x = places[:-1] / max(places[-1], 55)
+            label.y = np.ones(len(keys))
 
     def _scales(self) -> dict[str, bq.Scale]:
         return {"x": self.x.scale, "y": self.y.scale}

@@ -24,7 +24,9 @@ class _Job(threading.Thread):
 
     def __init__(self, items: Generator, prepare: Callable | None, after: _Job | None) -> None:
         super().__init__(name="proged-widgets", daemon=True)
-        self._items, self._prepare, self._after = items, prepare, after
+        self._items = items
+        self._prepare = prepare
+        self._after = after
         self.latest: deque[Any] = deque(maxlen=1)
         self.error: BaseException | None = None
         self.stopping = self.replaced = False
@@ -79,7 +81,8 @@ class Runner:
     def __init__(
         self, show: Callable[[Any], object], ended: Callable[[BaseException | None], object]
     ) -> None:
-        self._show, self._ended = show, ended
+        self._show = show
+        self._ended = ended
         self._job: _Job | None = None
         self._tasks: set[asyncio.Task] = set()
         self._showing = threading.RLock()  # JupyterLab handles clicks and cells on two threads
@@ -137,14 +140,16 @@ class Runner:
                 try:
                     self._show(job.latest.pop())
                 except Exception as error:
-                    job.error, job.stopping = job.error or error, True
+                    job.error = job.error or error
+                    job.stopping = True
             if job is self._job and over:
                 self._job = None
                 self._ended(job.error)
 
 
 def _interrupt(job: _Job) -> None:
-    job.error, job.stopping = job.error or KeyboardInterrupt(), True
+    job.error = job.error or KeyboardInterrupt()
+    job.stopping = True
 
 
 def _listen_for_interrupts() -> None:

@@ -95,7 +95,9 @@ class PriorSliders(w.VBox):
     """The choice of grammar, the presets and the sliders, in step with a prior both ways."""
 
     def __init__(self, prior: Prior) -> None:
-        self._prior, self._showing, self._message = prior, False, Message()
+        self._prior = prior
+        self._showing = False
+        self._message = Message()
         kind = styled(w.ToggleButtons(options=_KINDS), "pw-switch")
         preset = dropdown("Preset", [_NO_PRESET, *PRESETS])
         self._controls = {"kind": kind, "preset": preset}
@@ -125,7 +127,8 @@ class PriorSliders(w.VBox):
 
     def _show_prior(self, _: object = None) -> None:
         """Move the controls without their writing back: a slider clamps what code has set."""
-        prior, controls = self._prior, self._controls
+        prior = self._prior
+        controls = self._controls
         self._showing = True
         try:
             kinds = (*_KINDS, *[("custom", "custom")] * bool(prior.custom))

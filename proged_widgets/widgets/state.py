@@ -161,7 +161,8 @@ class Prior(t.HasTraits):
 
 def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in their usual types, provided that those out of use are sound as well."""
-    kind, custom = settings["kind"], settings["custom"]
+    kind = settings["kind"]
+    custom = settings["custom"]
     if not isinstance(kind, str) or kind not in PARAMETERS:
         raise InputError(f"There is no kind {kind!r}. Choose from {', '.join(PARAMETERS)}.")
     if not isinstance(custom, Grammar) and (custom is not None or kind == "custom"):
@@ -182,7 +183,8 @@ def _names(names: Any) -> tuple[Any, ...]:
 
 
 def _grammar(settings: Mapping[str, Any]) -> Grammar:
-    kind, variables = settings["kind"], settings["variables"]
+    kind = settings["kind"]
+    variables = settings["variables"]
     parameters = {name: settings[name] for name in PARAMETERS[kind]}
     if kind == "linear":
         return Grammar.linear(variables, **parameters)

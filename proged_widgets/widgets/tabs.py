@@ -29,7 +29,8 @@ class Page(w.VBox):
 
     def __init__(self, make: Callable[[], Any], *stand_in: w.Widget) -> None:
         super().__init__(stand_in)
-        self._make, self._stand_in = make, stand_in
+        self._make = make
+        self._stand_in = stand_in
         self.made: Any = None
         self._making = threading.RLock()  # JupyterLab handles clicks and cells on two threads
 
@@ -53,7 +54,8 @@ class Tabs(w.ToggleButtons):
 
     def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
         super().__init__()
-        self._pages, self._arranging = pages, False
+        self._pages = pages
+        self._arranging = False
         self.observe(lambda change: self._arranging or choose(change.new), "value")
         styled(self, "pw-tabs")
 

@@ -16,7 +16,9 @@ class Vocabulary(w.VBox):
     """A box for the variables' names or their units, and a tick for each function."""
 
     def __init__(self, prior: Prior) -> None:
-        self._prior, self._showing, self._message = prior, False, Message()
+        self._prior = prior
+        self._showing = False
+        self._message = Message()
         self.variables = text_box("Variables", tooltip="Names with commas between; press Enter")
         self.ticks = {
             name: w.Checkbox(description="power" if name == "pow" else name, indent=False)

@@ -81,10 +81,8 @@ def preamble(latex: str) -> list[str]:
     signs = set(re.findall(r"[^\x00-\x7f]", latex))
     if not signs:
         return ["% This needs no package."]
-    lines, letters = (
-        ["% This needs, in the preamble:", r"% \usepackage{amsmath}"],
-        signs - _ANY_FONT,
-    )
+    lines = ["% This needs, in the preamble:", r"% \usepackage{amsmath}"]
+    letters = signs - _ANY_FONT
     for encoding, known in _ENCODINGS.items():
         if all(re.fullmatch(known, letter) for letter in letters):
             return lines + [rf"% \usepackage[{encoding}]{{fontenc}}"] * bool(letters)
@@ -189,6 +187,7 @@ class _LatexPrinter(Printer):
     def _exponent(self, exponent: Term) -> str:
         """A simple fraction on one line, as in a^{3/2}."""
         if len(exponent.above) == len(exponent.below) == 1:
-            top, bottom = self.bound(exponent.above[0], POWER), self.bound(exponent.below[0], POWER)
+            top = self.bound(exponent.above[0], POWER)
+            bottom = self.bound(exponent.below[0], POWER)
             return f"{'-' * exponent.negative}{top}/{bottom}"
         return self.whole(exponent).text

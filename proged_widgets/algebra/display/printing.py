@@ -108,7 +108,8 @@ class Printer(ABC):
 
     def print(self, expr: Expr, digits: Sequence[int] | None, units: Units | None = None) -> str:
         """The whole expression, each fitted constant rounded to its digits, and with its unit."""
-        expr, precisions = as_law(expr), repeat(DEFAULT_DIGITS) if digits is None else digits
+        expr = as_law(expr)
+        precisions = repeat(DEFAULT_DIGITS) if digits is None else digits
         constants = zip(constant_names(expr), precisions, strict=False)
 
         def term(node: Expr, args: list[Term]) -> Term:
@@ -145,7 +146,8 @@ class Printer(ABC):
 
     def _exact(self, value: Fraction) -> Term:
         """3/2 and 1/3 as fractions, 9.81 and 6.626e-34 as decimals."""
-        top, bottom = abs(value.numerator), value.denominator
+        top = abs(value.numerator)
+        bottom = value.denominator
         terminates = pow(10, bottom.bit_length(), bottom) == 0
         if terminates and not (bottom in (2, 4, 8) and top < 16):
             return self._constant(float(value), "", 17)

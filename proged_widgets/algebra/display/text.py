@@ -60,7 +60,8 @@ def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) 
 
     `times` has the ISO origin ("" for a duration) and the unit in seconds of columns of times.
     """
-    law, own = as_law(expr), {node.name: node for node in walk(expr) if node.op == "each"}
+    law = as_law(expr)
+    own = {node.name: node for node in walk(expr) if node.op == "each"}
     names = _identifiers([*variables(law), *own])
     lines = [line for name in variables(law) for line in _reading(name, names[name], times or {})]
     lines += [line for name, node in own.items() for line in _looking_up(node, names[name])]
@@ -152,7 +153,8 @@ def _python(node: Expr, args: list[Factor], names: dict[str, str]) -> Factor:
     if node.op not in _BINDING:
         return Factor(f"np.{node.op}({args[0].text})")
     binding = _BINDING[node.op]
-    left, right = bound(args[0], binding + (node.op == "**")), bound(args[1], binding + 1)
+    left = bound(args[0], binding + (node.op == "**"))
+    right = bound(args[1], binding + 1)
     return Factor(f"{left} {node.op} {right}", binding)
 
 

@@ -23,14 +23,17 @@ class Body:
     block begins, with the headings above it."""
 
     def __init__(self, layout: Layout, delimiter: str) -> None:
-        self._layout, self._delimiter, self._width = layout, delimiter, len(layout.names)
+        self._layout = layout
+        self._delimiter = delimiter
+        self._width = len(layout.names)
         self._header = {_words(row) for row in layout.above[-4:]} | {_words(Row(0, layout.names))}
         self.left_out: dict[str, list[int]] = {}
         self.blocks: dict[int, list[str]] = {}
 
     def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows of measurements, each with one cell a column."""
-        width, last_line = self._width, self._layout.last_line
+        width = self._width
+        last_line = self._layout.last_line
         headings: list[str] | None = [_text(row) for row in self._layout.above[-4:]]
         previous = last_kept = last_line
         for row in _one_table(rows, self._layout, self._header):
@@ -47,7 +50,8 @@ class Body:
             else:
                 if headings is not None and len(self.blocks) <= MAX_GROUPS:
                     self.blocks[row.line] = headings
-                last_kept, headings = row.line, None
+                last_kept = row.line
+                headings = None
                 yield row if len(row.cells) == width else Row(row.line, _padded(cells, width))
 
     def _is_heading(self, row: Row, cells: list[str], is_apart: bool) -> bool:
@@ -89,10 +93,12 @@ def _text(row: Row) -> str:
 
 def _one_table(rows: Iterable[Row], layout: Layout, header: set[tuple[str, ...]]) -> Iterator[Row]:
     """The rows below the header, provided that no other table begins among them."""
-    previous, second_header = layout.last_line, 0
+    previous = layout.last_line
+    second_header = 0
     above: list[str] = []
     for row in rows:
-        line, cells = row.line, row.cells
+        line = row.line
+        cells = row.cells
         if line <= layout.last_line:
             continue
         if not is_comment(row):

@@ -80,7 +80,8 @@ def split_bar(cell: str) -> tuple[str, str]:
         return cell, ""
     text = _plain(cell)
     if (found := _CONCISE.match(text)) and found["value"][-1:].isdigit():
-        places, tail = len(found["part"] or ""), text[found.end() :]
+        places = len(found["part"] or "")
+        tail = text[found.end() :]
         digits = found["bar"].zfill(places + 1)
         bar = f"{digits[:-places]}{found['mark']}{digits[-places:]}0" if places else digits
         return found["value"] + tail, bar + tail
@@ -114,7 +115,8 @@ def _usual_spelling(text: str) -> tuple[str, str]:
 
 def _number(match: re.Match[str]) -> Number | None:
     """The number in a cell that _CELL matches, if its digits are grouped in some known way."""
-    sign, unit = match["sign"] + match["late_sign"], match["prefix"] + match["suffix"]
+    sign = match["sign"] + match["late_sign"]
+    unit = match["prefix"] + match["suffix"]
     readings = {
         mark: float(f"{sign}{re.sub('[^0-9]', '', found['whole'])}.{found['part'] or 0}e{power}")
         for power in [match["power"] or 0]

@@ -33,9 +33,11 @@ class Column:
         self.decimals: set[str] = set()
         self.doubtful: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
-        self.first_text, self.first_cells = "", list[str]()
+        self.first_text = ""
+        self.first_cells = list[str]()
         self.rows = self.uncalculated = 0
-        self.times, self.labels = TimeCells(), dict[str, int]()
+        self.times = TimeCells()
+        self.labels = dict[str, int]()
         self.bars: Column | None = None
         self.codes: list[np.ndarray] | None = []  # each cell's place among the labels, or -1
         self._units: set[str] = set()
@@ -158,7 +160,9 @@ def settle(
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Each column's floats, and notes on how they were read."""
     proven = {mark for column in columns.values() for mark in column.decimals}
-    values, notes, assumed = {}, [], []
+    values = {}
+    notes = []
+    assumed = []
     for name, column in columns.items():
         mark = decimal or _decimal_mark(name, column, proven, delimiter)
         values[name] = column.values(mark)

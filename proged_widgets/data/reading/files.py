@@ -71,7 +71,9 @@ def read_table(
     refuse_foreign(content)
     if content.startswith(ZIP_MARK):
         rows, notes = workbook_rows(content, sheet)
-        delimiter, length, top = "", 0, header or 0
+        delimiter = ""
+        length = 0
+        top = header or 0
     else:
         encoding, notes = find_encoding(content, "utf-8" if is_pasted(source) else encoding)
         if not header and any(map(JCAMP_MARK.match, islice(_lines(content, encoding), 10))):
@@ -99,7 +101,8 @@ def _check_options(header: Any, **texts: Any) -> None:
     for name, value in texts.items():
         if not isinstance(value, str | None):
             raise InputError(f"{name} is {value!r:.40}. Give it as text, in quotes.")
-    decimal, delimiter = texts["decimal"], texts["delimiter"]
+    decimal = texts["decimal"]
+    delimiter = texts["delimiter"]
     checked_order(texts["dates"])
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
@@ -208,7 +211,8 @@ def _table(
 
 def _gather(rows: Iterator[Row], width: int) -> tuple[list[Column], np.ndarray]:
     """The columns and the line of each row, read in batches so that no more text is ever held."""
-    columns, lines = [Column() for _ in range(width)], [np.zeros(0, int)]
+    columns = [Column() for _ in range(width)]
+    lines = [np.zeros(0, int)]
     while batch := list(islice(rows, max(1, 5 * BATCH // width))):
         lines.append(np.array([row.line for row in batch]))
         check_shape(sum(map(len, lines)), 1)
@@ -240,7 +244,8 @@ def _with_blocks(table: Table, blocks: dict[int, list[str]]) -> Table:
         next((h[:40] for h in found[::-1] if h and counts[h] == 1), "") for found in blocks.values()
     ]
     labels = own if all(own) and len(set(own)) == len(own) else range(1, len(blocks) + 1)
-    name, texts = free_name("block", table.shown), Labels(codes, tuple(map(str, labels)))
+    name = free_name("block", table.shown)
+    texts = Labels(codes, tuple(map(str, labels)))
     where = f"{table.row_word} {listing(list(blocks))}"
     return table._replace(
         texts={name: texts, **table.texts},

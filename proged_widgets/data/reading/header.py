@@ -56,7 +56,8 @@ def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
         names = _header_row(above, {row.line for row in written if is_comment(row)}, shape)
     elif not (names := next((row for row in above if row.line == header), None)) and header:
         raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
-    is_whole, units = names is not None and len(names.cells) == shape.width, None
+    is_whole = names is not None and len(names.cells) == shape.width
+    units = None
     if header != 0 and not is_whole and (found := _fixed_width(above, shape, header)):
         cells, last_line, notes = found
     elif names is None:
@@ -65,7 +66,8 @@ def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
         units = next((row for row in above if row.line > names.line), None)
         units = units if units and is_units(units) else None
         notes = _header_notes(above, names, units, guessed=header is None)
-        cells, last_line = _padded(names, body, shape), (units or names).line
+        cells = _padded(names, body, shape)
+        last_line = (units or names).line
     written = [row for row in written if row.line <= last_line]
     is_placed = units and (delimiter != SPACES or len(units.cells) == shape.width)
     return Layout(
@@ -116,7 +118,8 @@ def _filled_width(row: Row) -> int:
 
 def _header_row(above: list[Row], comments: set[int], shape: _Shape) -> Row | None:
     """The last row that names the most numeric columns, or the one before it if it is units."""
-    width, is_spaced = shape.width, shape.delimiter == SPACES
+    width = shape.width
+    is_spaced = shape.delimiter == SPACES
     spans = column_spans(shape.rows, width) if is_spaced else []
     wordy = [row.line for row in above if re.search(r"\w", "".join(row.cells))]
     wordy = [row.line for row in above if row.line in wordy and not is_units(row)] or wordy
@@ -125,7 +128,8 @@ def _header_row(above: list[Row], comments: set[int], shape: _Shape) -> Row | No
         return sum(is_text(row.cells[i]) for i in shape.numeric if i < len(row.cells))
 
     def fits(row: Row) -> bool:
-        is_remark, filled = row.line in comments, _filled_width(row)
+        is_remark = row.line in comments
+        filled = _filled_width(row)
         if is_prose(row, is_remark):
             return False
         if not is_spaced and not is_remark:
@@ -191,7 +195,8 @@ def _fixed_width(
     if not lines or any(count_values(names) > 1 for _, names in lines):
         return None
     names = [" ".join(filter(None, words)) for words in zip(*(n for _, n in lines), strict=True)]
-    first, last = lines[0][0].line, lines[-1][0].line
+    first = lines[0][0].line
+    last = lines[-1][0].line
     where = f"line {first}" if first == last else f"lines {first} to {last}"
     note = f"The names are from {where}, by their positions over the columns."
     return names, last, [*_skipped([row for row in above if row.line < first]), note]
@@ -219,7 +224,8 @@ def _unnamed(names: Row, body: list[Row], shape: _Shape) -> int | None:
 
 def _padded(names: Row, body: list[Row], shape: _Shape) -> list[str]:
     """A name for each column, or "" for one that has none."""
-    missing, delimiter = shape.width - len(names.cells), shape.delimiter
+    missing = shape.width - len(names.cells)
+    delimiter = shape.delimiter
     if missing == 1 and (at := _unnamed(names, body, shape)) is not None:
         return [*names.cells[:at], "", *names.cells[at:]]
     if (missing > 0 and delimiter in (",", SPACES)) or (missing and delimiter == SPACES):

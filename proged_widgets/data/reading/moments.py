@@ -101,7 +101,8 @@ def _time_alone(time: re.Match[str]) -> Moment | None:
 
 def _seconds(time: re.Match[str]) -> float:
     """The seconds since midnight."""
-    hours, minutes = int(time["first"]), int(time["second"])
+    hours = int(time["first"])
+    minutes = int(time["second"])
     hours = hours % 12 + 12 * (time["half"] == "p") if time["half"] and hours <= 12 else hours
     part = float(f"0.{time['part'] or 0}") * (1 if time["third"] else MINUTE)
     return hours * HOUR + minutes * MINUTE + int(time["third"] or 0) + part

@@ -101,7 +101,8 @@ def _words(text: str) -> list[re.Match[str]]:
 
 def by_position(row: Row, spans: Spans) -> list[str] | None:
     """What a line says over each column, if each of its phrases stands over just one."""
-    text, names = _unmarked(row.text), [""] * len(spans)
+    text = _unmarked(row.text)
+    names = [""] * len(spans)
     pieces = [re.finditer(pattern, text) for pattern in (r"\S+(?: \S+)*", r"\S+")]
     for phrases in map(list, pieces):  # Names that fill their columns are one space apart.
         places = [_column_under(*phrase.span(), spans) for phrase in phrases]

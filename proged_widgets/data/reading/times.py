@@ -99,7 +99,8 @@ class TimeCells:
 
     def take(self, cells: Sequence[str], moments: list[Moment | None], start: int) -> None:
         """Take the cells from row `start` on, with what each was read as."""
-        seconds, is_date = np.full((len(cells), 3), np.nan), np.zeros(len(cells), bool)
+        seconds = np.full((len(cells), 3), np.nan)
+        is_date = np.zeros(len(cells), bool)
         for row, moment in enumerate(moments):
             if moment:
                 self.kinds[moment.kind] += 1
@@ -109,7 +110,8 @@ class TimeCells:
                         moment,
                         cells[row].strip(),
                     )  # one that shows the order
-                seconds[row], is_date[row] = moment.seconds, moment.kind == DATE
+                seconds[row] = moment.seconds
+                is_date[row] = moment.kind == DATE
                 if moment.hint == "short":  # beside 1:02:03 or 12:03.4, 59:58 has no hours
                     seconds[row, 1] /= MINUTE
         self._batches.append((start, is_date, seconds))
@@ -131,9 +133,11 @@ def typed_times(cells: pd.Series) -> Times | None:
         cells = cells.dt.to_timestamp()
     if cells.dtype.kind not in "mM":
         return None
-    kind, zone = DATE if cells.dtype.kind == "M" else DURATION, None
+    kind = DATE if cells.dtype.kind == "M" else DURATION
+    zone = None
     if kind == DATE and cells.dt.tz is not None and cells.notna().any():
-        zone, cells = cells.dropna().iloc[0].utcoffset().total_seconds(), cells.dt.tz_convert(None)
+        zone = cells.dropna().iloc[0].utcoffset().total_seconds()
+        cells = cells.dt.tz_convert(None)
     ticks = cells.to_numpy(f"{cells.dtype.kind}8[us]")
     seconds = np.where(np.isnat(ticks), np.nan, ticks.astype("i8") / 1e6)
     return Times(kind, seconds[:, None], zone=zone)
@@ -186,7 +190,8 @@ def elapsed(
         raise Unreadable(f"it holds {times.kind}s, where the data had {like.kind}s")
     if times.kind == DATE:
         order = like.spelling if like and like.spelling in ORDERS else order
-        kind, (seconds, spelling) = DATE, _in_order(times, order)
+        kind = DATE
+        (seconds, spelling) = _in_order(times, order)
     else:
         kind, seconds, spelling = _clock_or_duration(name, times, like)
     if like:
@@ -235,7 +240,8 @@ def _in_order(times: Times, order: str | None) -> tuple[np.ndarray, str]:
 
 def _clock_or_duration(name: str, times: Times, like: Clock | None) -> tuple[str, np.ndarray, str]:
     """Times of day run one way, and go on past midnight. Others are lengths of time."""
-    hours, minutes = times.seconds[:, 0], times.seconds[:, min(1, times.seconds.shape[1] - 1)]
+    hours = times.seconds[:, 0]
+    minutes = times.seconds[:, min(1, times.seconds.shape[1] - 1)]
     is_short = hours > minutes
     only_short = not (hours[~is_short] > 0).any()
     has_no_hours = times.kind == DURATION or _MINUTES_NAME.search(name) or not only_short
@@ -290,12 +296,16 @@ def settle_times(
     found: dict[str, Times], order: str | None, like: Mapping[str, Clock]
 ) -> tuple[dict[str, np.ndarray], dict[str, Clock], dict[str, str]]:
     """Each column's numbers and its clock, and why the others cannot be used."""
-    values, clocks, rejected, found = {}, {}, {}, dict(found)
+    values = {}
+    clocks = {}
+    rejected = {}
+    found = dict(found)
     for a, b in zip(names := list(found), names[1:], strict=False):
         for day, time in ((a, b), (b, a)):
             is_open = day in found and time in found and not _LENGTH_NAME.search(time)
             if is_open and (joined := with_time_of_day(found[day], found[time])):
-                found[day], rejected[time] = joined, f"its times of day were added to “{day}”"
+                found[day] = joined
+                rejected[time] = f"its times of day were added to “{day}”"
                 del found[time]
     for name, times in found.items():
         try:

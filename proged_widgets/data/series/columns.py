@@ -75,7 +75,8 @@ def assign_columns(
     if run is True:
         raise InputError("run is True. Give the name of the column that marks the runs.")
     given_run = None if run in (None, False) else column_name(table, run, numeric=False)
-    chosen, driving = _names(table, states), _names(table, inputs)
+    chosen = _names(table, states)
+    driving = _names(table, inputs)
     sigmas = sigma.values() if isinstance(sigma, Mapping) else [sigma]
     named = {time: TIME}
     for names, role in [
@@ -169,17 +170,22 @@ def error_bars(
     table: Table, columns: Columns, sigma: Any, rows: np.ndarray, units: Any
 ) -> tuple[np.ndarray | None, list[str]]:
     """A column of bars for each state, NaN where it has none, and notes on those inferred."""
-    bars, notes = np.full((len(rows), len(columns.states)), np.nan), list[str]()
-    given, said = _by_state(table, sigma, columns.states), written_units(table, units)
+    bars = np.full((len(rows), len(columns.states)), np.nan)
+    notes = list[str]()
+    given = _by_state(table, sigma, columns.states)
+    said = written_units(table, units)
     for at, state in enumerate(columns.states):
-        known, column = np.isfinite(table.columns[state][rows]), columns.bars.get(state)
-        own, unit = None, said.get(column or "")
+        known = np.isfinite(table.columns[state][rows])
+        column = columns.bars.get(state)
+        own = None
+        unit = said.get(column or "")
         if state in given:
             whole = table.columns[column] if column else given_bars(given[state], len(table.labels))
             own = checked_bars(whole, table, rows[known])
         elif column:  # which sees to a unit in the column's name
             own, note = inferred_bars(table, column, state, rows[known])
-            unit, notes = None if in_name(column, ()) else unit, [*notes, note]
+            unit = None if in_name(column, ()) else unit
+            notes = [*notes, note]
         if own is not None:
             bars[known, at] = own * bar_factor(unit, said[state], table.columns[state][rows[known]])
     return bars if np.isfinite(bars).any() else None, notes

@@ -63,7 +63,8 @@ def _swing() -> dict[str, Any]:
 
 def _heater() -> dict[str, Any]:
     t = np.arange(120.0)
-    power, warmth = np.repeat([0.0, 60, 60, 20, 0, 100, 40, 0], 15), [19.0]
+    power = np.repeat([0.0, 60, 60, 20, 0, 100, 40, 0], 15)
+    warmth = [19.0]
     for watts in power[:-1]:  # each minute brings it nearer to the level that this power holds
         warmth.append(19 + 0.4 * watts + (warmth[-1] - 19 - 0.4 * watts) * np.exp(-1 / 12))
     return {"t": t, "T": _measured(np.array(warmth), 0.15, 1), "P": power}

@@ -50,7 +50,9 @@ class Trajectories:
     ) -> None:
         table = as_table(table, dates=dates)
         columns = assign_columns(table, time, states, inputs, run, sigma)
-        self.name, self.roles, self._as_given = name, columns.of, self
+        self.name = name
+        self.roles = columns.of
+        self._as_given = self
         self.time, self.states, self.inputs, self.run = columns[:4]
         self.rows, self._runs, row_notes = _rows_by_run(table, columns, leave_out)
         self.t = table.columns[self.time][self.rows]
@@ -89,8 +91,10 @@ class Trajectories:
     @staticmethod
     def example(name: str = "lynx-hare", *, units: bool = False) -> Trajectories:
         """A built-in example. Its first note says where the figures come from."""
-        table, example = series_table(name), SERIES[name]
-        time, known = next(iter(table.columns)), units and example.units
+        table = series_table(name)
+        example = SERIES[name]
+        time = next(iter(table.columns))
+        known = units and example.units
         return Trajectories(table, time, inputs=example.inputs, name=name, units=known)
 
     def to_frame(self) -> pd.DataFrame:
@@ -126,12 +130,14 @@ class Trajectories:
         if self.time in self.inputs:
             return self
         data = copy(self)
-        data.inputs, data.U = (*self.inputs, self.time), np.column_stack([self.U, self.t])
+        data.inputs = (*self.inputs, self.time)
+        data.U = np.column_stack([self.U, self.t])
         return data
 
     def _moment(self, row: int) -> str:
         """A row by its time and its run, in words."""
-        clock, t = self._clocks.get(self.time), self.t[row]
+        clock = self._clocks.get(self.time)
+        t = self.t[row]
         when = clock.label(t) if clock else f"{self.time} = {t:.12g}"
         return when + self._in_run(self._runs.codes[row])
 
@@ -144,13 +150,15 @@ class Trajectories:
         steps = np.where(np.diff(self._runs.codes), 1, np.diff(self.t))
         if (steps > 0).all():
             return
-        at, clock = int(np.argmax(steps <= 0)), table.clocks.get(self.time)
+        at = int(np.argmax(steps <= 0))
+        clock = table.clocks.get(self.time)
         before, after = (
             f"{clock.label(self.t[row]) if clock else f'{self.t[row]:.12g}'} "
             f"({table.row_word} {table.labels[self.rows[row]]})"
             for row in (at, at + 1)
         )
-        place, runs = self._in_run(self._runs.codes[at]), "If a new run begins there, name the run."
+        place = self._in_run(self._runs.codes[at])
+        runs = "If a new run begins there, name the run."
         if steps[at] == 0:
             raise InputError(
                 f"The time “{self.time}” repeats{place}: {before} and {after}. Average repeated "
@@ -179,7 +187,8 @@ class Trajectories:
         check_magnitudes(dict(zip(self.inputs, self.U.T, strict=True)), MAGNITUDE)
 
     def _notes(self) -> list[str]:
-        names, blanks = self._runs.names, np.isnan(self.X).sum(axis=0).tolist()
+        names = self._runs.names
+        blanks = np.isnan(self.X).sum(axis=0).tolist()
         runs = f"“{self.run}” marks {len(names)} run{'s' * (len(names) > 1)} of one system"
         notes = [f"{runs} ({listing(names, most=5)})."] * bool(self.run)
         for name, values in zip(self.inputs, self.U.T, strict=True):

@@ -22,7 +22,8 @@ RESOLVED = 0.35  # of its spread, by which a column may change between the rows 
 
 def input_cubics(data: Trajectories, rows: np.ndarray) -> np.ndarray:
     """Each input from each of these rows on: by row, input and power."""
-    cubics, runs = np.zeros((len(rows), len(data.inputs), 4)), data._runs.codes[rows]
+    cubics = np.zeros((len(rows), len(data.inputs), 4))
+    runs = data._runs.codes[rows]
     for at, values in enumerate(data.U.T):
         for own in (runs == run for run in np.unique(runs)):
             cubics[own, at] = cubics_of(data.t[rows[own]], values[rows[own]], is_held(values))
@@ -41,9 +42,11 @@ def _ranked_rows(data: Trajectories) -> np.ndarray:
     """All rows, or evenly thinned ones of some runs, cut short if they would hide the changes."""
     if len(data) <= RANKED_ROWS and len(data._spans) <= RANKED_RUNS:
         return np.arange(len(data))
-    spans, kept = data._spans[:: math.ceil(len(data._spans) / RANKED_RUNS)], []
+    spans = data._spans[:: math.ceil(len(data._spans) / RANKED_RUNS)]
+    kept = []
     for span in spans:
-        rows, share = np.arange(len(data))[span], RANKED_ROWS // len(spans)
+        rows = np.arange(len(data))[span]
+        share = RANKED_ROWS // len(spans)
         stride = math.ceil(len(rows) / share)
         while stride > 1 and not all(_resolves(stride, x) for x in data.X[span].T):
             stride = stride * 2 // 3
@@ -77,15 +80,18 @@ class Record:
 
     @np.errstate(all="ignore")
     def __init__(self, data: Trajectories, order: int) -> None:
-        self.data, self.rows = data, _ranked_rows(data)
-        self.t, self.y = data.t[self.rows], data.X[self.rows]
+        self.data = data
+        self.rows = _ranked_rows(data)
+        self.t = data.t[self.rows]
+        self.y = data.X[self.rows]
         self.runs = np.unique(data._runs.codes[self.rows], return_inverse=True)[1]
         self.firsts = np.flatnonzero(np.diff(self.runs, prepend=-1))
         self.steps = np.diff(self.t, prepend=0.0)  # the time since the row before, in one run
         self.steps[self.firsts] = 0
         places = np.arange(len(self.t)) - self.firsts[self.runs]
         self._progress = places / np.bincount(self.runs)[self.runs]
-        self.known, self.inputs = np.isfinite(self.y), input_cubics(data, self.rows)
+        self.known = np.isfinite(self.y)
+        self.inputs = input_cubics(data, self.rows)
         self.bars = np.nan * self.y if data.sigma is None else data.sigma[self.rows]
         self.spread = np.array([deviation(x[np.isfinite(x)]) for x in data.X.T])
         self.suspects = np.zeros_like(self.known)
@@ -97,17 +103,20 @@ class Record:
             [deviation(x) if np.ptp(x) else s for x, s in zip(sound, self.spread, strict=True)]
         )
         self._curves = [smoothed(self._series(state)) for state in range(len(data.states))]
-        self.order, self.columns = order, data._columns(order)
+        self.order = order
+        self.columns = data._columns(order)
         self.names = self.columns[: order * len(data.states)]
         self.given = len(data.states) * (order - 1)  # the first rates, which are velocities
-        self.smooth, self._gains = self.path(self.t, self.runs), dict[float, np.ndarray]()
+        self.smooth = self.path(self.t, self.runs)
+        self._gains = dict[float, np.ndarray]()
         self.smooth_rates = self.path(self.t, self.runs, 1)
         self.sizes = np.abs(self.smooth).max(axis=0)
 
     def with_hidden(self, hidden: Sequence[str]) -> Record:
         """These rows, for a system that also has states which were not measured."""
         record = copy(self)
-        record.names, record._gains = (*self.names, *hidden), {}
+        record.names = (*self.names, *hidden)
+        record._gains = {}
         record.columns = (*record.names, *self.data.inputs)
         return record
 
@@ -144,7 +153,8 @@ class Record:
     def slope_errors(self) -> np.ndarray:
         """How far off the slopes, or for the second order the curvatures, may be. That shows in
         how curves through every other row differ from the curve through all."""
-        whole, errors = self.smooth_rates[:, self.given :] / self.spread, []
+        whole = self.smooth_rates[:, self.given :] / self.spread
+        errors = []
         for state, slopes in enumerate(whole.T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]
@@ -157,7 +167,8 @@ class Record:
         """By row and variable: the share of a residual by which a simulation is drawn toward the
         measurement. It is larger after a gap. Velocities follow as in an alpha-beta filter."""
         if gain not in self._gains:
-            gains, count = np.zeros((len(self.t), len(self.names))), len(self.spread)
+            gains = np.zeros((len(self.t), len(self.names)))
+            count = len(self.spread)
             for state, sound in enumerate(self.sound.T):
                 rows = np.flatnonzero(sound)
                 within = np.diff(self.runs[rows]) == 0
@@ -171,6 +182,7 @@ class Record:
 
     def course(self, gain: float, free: float, tolerance: np.ndarray) -> Course:
         """The rows as the kernel takes them. The first share of each run is `free` of the gain."""
-        follows, y = np.arange(len(self.names)) % len(self.spread), np.where(self.known, self.y, 0)
+        follows = np.arange(len(self.names)) % len(self.spread)
+        y = np.where(self.known, self.y, 0)
         gains = self.gains(gain) * (self._progress >= free)[:, None]
         return Course(self.t, self.runs, self.inputs, y, gains, follows, tolerance)

@@ -40,10 +40,12 @@ class NoiseModel:
     """Gaussian errors of unknown size for each state. Only a record's suspects can be outliers."""
 
     def __init__(self, record: Record) -> None:
-        self.record, self.counts = record, record.sound.sum(axis=0)
+        self.record = record
+        self.counts = record.sound.sum(axis=0)
         self._places = np.array([last_place(y[np.isfinite(y)]) for y in record.y.T])
         self.has_bars = np.isfinite(record.bars).any(axis=0)
-        size, smooth = np.abs(record.y), np.abs(record.smooth[:, : len(self.counts)])
+        size = np.abs(record.y)
+        smooth = np.abs(record.smooth[:, : len(self.counts)])
         size = np.where(record.sound & (size > 0), smooth.clip(size / 1.5, size * 1.5), smooth)
         self._units, typical = self._shapes(size)
         self.bar_levels = typical[0, 0]
@@ -51,7 +53,8 @@ class NoiseModel:
     def _shapes(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By shape, row and state: the noise at a level of 1, about values of this size. Also what
         each was divided by for that."""
-        record, counts = self.record, np.where(self._places >= 1, np.sqrt(size + 0.15), 1)
+        record = self.record
+        counts = np.where(self._places >= 1, np.sqrt(size + 0.15), 1)
         relative = np.hypot(size / (size.max(axis=0) + 1e-300) / SHARES[:, None, None], 1)
         units = np.concatenate([[np.ones_like(size), counts], relative])
         units = np.where(np.isfinite(record.bars), record.bars / record.spread, units)
@@ -62,13 +65,13 @@ class NoiseModel:
         self, path: np.ndarray, residuals: np.ndarray, fitted: np.ndarray, floor: float
     ) -> Scatter:
         """The most probable noise about a path, with so many constants `fitted` to each state."""
-        record, states, units = self.record, np.arange(len(self.counts)), self._units
+        record = self.record
+        states = np.arange(len(self.counts))
+        units = self._units
         if (are_counts := self._places >= 1).any():  # a low count by chance is no more precise
             units = np.where(are_counts, self._shapes(np.abs(path[:, states]))[0], units)
-        freedom, is_uneven = (
-            np.maximum(self.counts - fitted, 1),
-            np.arange(len(units))[:, None] > EVEN,
-        )
+        freedom = np.maximum(self.counts - fitted, 1)
+        is_uneven = np.arange(len(units))[:, None] > EVEN
         squares = (
             ((residuals * record.sound / units) ** 2).sum(axis=1).clip(freedom * floor**2, 1e200)
         )
@@ -76,7 +79,8 @@ class NoiseModel:
         least = np.sqrt(squares / freedom) * units.min(axis=1)
         logs[is_uneven & (least < ROUNDING * self._places)] = -np.inf  # zeros are no precision
         shapes = logs.argmax(axis=0)
-        logs, squares = logs[shapes, states], squares[shapes, states]
+        logs = logs[shapes, states]
+        squares = squares[shapes, states]
         levels = np.sqrt(squares / freedom) * (1 - 1e-9)
         if self.has_bars.any():
             bar = self.bar_levels
@@ -93,7 +97,8 @@ class NoiseModel:
         record = self.record
         if not record.suspects.any():
             return record.sound, 0.0
-        z, gaps = residuals / sigma, residuals / record.spread
+        z = residuals / sigma
+        gaps = residuals / record.spread
         usual = -(z**2) / 2 - np.log(math.sqrt(2 * math.pi) * sigma / record.spread)
         gross = math.log(GROSS_SHARE / math.pi) - np.log1p(gaps**2)
         used = record.sound | (record.suspects & (np.abs(z) < GROSS))
@@ -101,7 +106,8 @@ class NoiseModel:
 
     def signals(self, scatter: Scatter) -> np.ndarray:
         """For each state, the log of how far a constant could move it, in units of the noise."""
-        weight, y = scatter.used / scatter.sigma, np.where(scatter.used, self.record.y, 0)
+        weight = scatter.used / scatter.sigma
+        y = np.where(scatter.used, self.record.y, 0)
         share = (weight / weight.max(axis=0)) ** 2
         mean = (y * share).sum(axis=0) / share.sum(axis=0)
         return np.log(np.maximum(np.linalg.norm((y - mean) * weight, axis=0), self.counts**0.5))

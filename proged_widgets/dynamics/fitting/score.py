@@ -57,7 +57,9 @@ class SystemScorer:
     table, which by default has its smoothed slopes."""
 
     def __init__(self, shooter: Shooter, grammar: Grammar, tables: Sequence[Dataset] = ()) -> None:
-        self.record, self.grammar, self.shooter = shooter.record, grammar, shooter
+        self.record = shooter.record
+        self.grammar = grammar
+        self.shooter = shooter
         self.slopes = [Likelihood(table, 0) for table in tables or slope_tables(self.record)]
         self.drawn: dict[tuple[int, int], float] = {}  # the log priors of derivations, by form
         self._priors: dict[tuple[int, bytes], float] = {}
@@ -89,7 +91,9 @@ class SystemScorer:
 
     def __call__(self, shot: Shot) -> SystemFit:
         """A simulation with its posterior."""
-        rates, shooter, levels = shot.guess.codes, self.shooter, shot.scatter.levels
+        rates = shot.guess.codes
+        shooter = self.shooter
+        levels = shot.scatter.levels
         error = free_error(shot, shooter)
         if shot.gain and (floor := CREDIT * min(error, STRAYING)) > levels.min():
             fitted = shooter.fitted_to_each(shot.guess)
@@ -111,12 +115,14 @@ class SystemScorer:
         """The rates with 0 for each constant that does next to nothing, if any does."""
         if shot.scatter.levels.min() > 100 * NEGLIGIBLE:
             return None
-        x, rates = self.record.columns_along(shot.path), [code.copy() for code in shot.guess.codes]
+        x = self.record.columns_along(shot.path)
+        rates = [code.copy() for code in shot.guess.codes]
         for code in rates:
             rate, *slopes = np.linalg.norm(values_of(code, x, slopes=True), axis=1)
             free = np.flatnonzero(code["op"] == CONST)
             idle = free[np.abs(code["value"][free]) * slopes < NEGLIGIBLE * rate]
-            code["op"][idle], code["value"][idle] = NUM, 0
+            code["op"][idle] = NUM
+            code["value"][idle] = 0
         return tuple(rates) if sum(map(constants_in, rates)) < len(shot.guess.constants) else None
 
 
@@ -129,10 +135,12 @@ def free_error(shot: Shot, shooter: Shooter) -> float:
 @np.errstate(all="ignore")
 def log_evidence(shot: Shot, shooter: Shooter) -> float:
     """The log marginal likelihood. A constant that is pinned to many digits pays for them."""
-    prices, fitted = shooter.noise.signals(shot.scatter), shooter.fitted_to_each(shot.guess)
+    prices = shooter.noise.signals(shot.scatter)
+    fitted = shooter.fitted_to_each(shot.guess)
     if (fitted >= shooter.noise.counts).any():
         return -math.inf
-    widths, constants = np.log(math.sqrt(2 * math.pi) * shot.scatter.levels), shot.guess.constants
+    widths = np.log(math.sqrt(2 * math.pi) * shot.scatter.levels)
+    constants = shot.guess.constants
     digits = np.log(np.abs(constants) / standard_errors(shot)[: len(constants)])
     charge = fitted @ (prices + widths) + np.nansum(np.maximum(digits - prices.max(), 0))
     return float(shot.scatter.log_likelihood - charge - DRAWN * (2 + len(prices)) * (shot.gain > 0))

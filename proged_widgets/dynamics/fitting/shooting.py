@@ -57,7 +57,8 @@ class Guess(NamedTuple):
 
     def moved(self, step: np.ndarray) -> Guess:
         """The guess after a step in its constants and then its starts."""
-        k, codes = len(step) - self.starts.size, tuple(code.copy() for code in self.codes)
+        k = len(step) - self.starts.size
+        codes = tuple(code.copy() for code in self.codes)
         steps = iter(step[list(self.ties)] if self.ties else step[:k])
         for code in codes:
             code["value"][code["op"] == CONST] += np.fromiter(steps, float, constants_in(code))
@@ -76,7 +77,8 @@ class Shot(NamedTuple):
 
     def linearised(self) -> tuple[np.ndarray, np.ndarray]:
         """The residuals in units of the noise, and their slopes."""
-        used, sigma = self.scatter.used, self.scatter.sigma[self.scatter.used]
+        used = self.scatter.used
+        sigma = self.scatter.sigma[self.scatter.used]
         return self.residuals[used] / sigma, self.slopes[used] / sigma[:, None]
 
     @property
@@ -90,7 +92,9 @@ class Shooter:
     """Simulates and fits systems on a record. `work` counts the instructions run."""
 
     def __init__(self, record: Record, patience: float = 1.0) -> None:
-        self.record, self.noise, self.work = record, NoiseModel(record), 0
+        self.record = record
+        self.noise = NoiseModel(record)
+        self.work = 0
         self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
         speeds = (len(record.spread) + at for at in range(record.given))
         self.given = tuple(np.array([(VAR, 0, 0, at)], INSTRUCTION) for at in speeds)
@@ -98,7 +102,8 @@ class Shooter:
 
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many of the constants and starts each measured state pays for."""
-        count, k = len(self.record.spread), len(guess.constants)
+        count = len(self.record.spread)
+        k = len(guess.constants)
         own = np.array([*map(constants_in, guess.codes[:count])], float)
         own *= min(1, k / max(own.sum(), 1))
         return own + (k - own.sum() + guess.starts.size) / count
@@ -109,8 +114,11 @@ class Shooter:
     ) -> Shot | None:
         """A system simulated as finely as this noise calls for; None if it blows up or is stiff.
         The first share of each run is `free`, whatever the gain."""
-        record, constants, runs = self.record, guess.constants, len(guess.starts)
-        k, measured = len(constants), len(record.spread)
+        record = self.record
+        constants = guess.constants
+        runs = len(guess.starts)
+        k = len(constants)
+        measured = len(record.spread)
         sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
         sizes = np.where(sizes > 0, sizes, 1)
         nudges = NUDGE * np.append(np.abs(constants) + (constants == 0), sizes)
@@ -119,7 +127,8 @@ class Shooter:
         shares = (ACCURACY * sigma / record.spread).clip(FLOOR * ACCURACY / 100, LOOSEST)
         others = shares.min(axis=1, keepdims=True) * sizes[measured:]
         course = record.course(gain, free, np.hstack([shares * record.spread, others]))
-        codes, starts = self.given + guess.codes, guess.starts[:, :, None] + lanes[k:]
+        codes = self.given + guess.codes
+        starts = guess.starts[:, :, None] + lanes[k:]
         values = values[list(guess.ties)] if guess.ties else values
         out, steps = solve(codes, values, starts, course, self.most_steps)
         self.steps += abs(steps)
@@ -157,7 +166,8 @@ class Shooter:
         free: float = 0.0,
     ) -> Steps[Shot | None]:
         """The optimum next to a guess, by Levenberg and Marquardt, in bounded work."""
-        damping, limit = 1e-9, self.steps + effort.rounds * self.most_steps / 3
+        damping = 1e-9
+        limit = self.steps + effort.rounds * self.most_steps / 3
         best = self.simulate(guess, gain, sigma, free)
         for _ in range(effort.rounds):
             if self.work > self._paused + PAUSE:
@@ -179,15 +189,15 @@ class Shooter:
     ) -> Iterator[Shot | None]:
         """Fits at one gain after another, each from the last: a larger one while the simulation
         lags or fails, and else a smaller. A None is a pause in the work."""
-        at, came, best = GAINS.index(gain), set[tuple[int, int]](), None
+        at = GAINS.index(gain)
+        came = set[tuple[int, int]]()
+        best = None
         while 0 <= at < len(GAINS):
             if shot := (yield from self.descent(guess, GAINS[at], sigma, effort)):
                 yield shot
-                guess, sigma, best = (
-                    shot.guess,
-                    shot.scatter.sigma,
-                    max(shot, best, key=_likelihood),
-                )
+                guess = shot.guess
+                sigma = shot.scatter.sigma
+                best = max(shot, best, key=_likelihood)
             lags = shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
             if (step := (at, 1 if lags else -1)) in came or lags and (at + 1, -1) in came:
                 break
@@ -198,12 +208,14 @@ class Shooter:
 
     def _set_free(self, shot: Shot) -> Steps[Shot | None]:
         """A drawn fit let run free for ever longer, which is how chaos can be followed."""
-        least, gain = _likelihood(shot) - GIVING_UP, shot.gain
+        least = _likelihood(shot) - GIVING_UP
+        gain = shot.gain
         for share in np.arange(1, HORIZONS) / HORIZONS:
             eased = yield from self.descent(shot.guess, gain, shot.scatter.sigma, BRIEF, share)
             if eased is None or _likelihood(eased) < least:
                 return None
-            shot, least = eased, max(least, _likelihood(eased) - GIVING_UP)
+            shot = eased
+            least = max(least, _likelihood(eased) - GIVING_UP)
         return (yield from self.descent(shot.guess, 0.0, shot.scatter.sigma))
 
 
@@ -218,7 +230,8 @@ class _Move(NamedTuple):
 def _move(shot: Shot, damping: float) -> _Move | None:
     z, slopes = shot.linearised()
     scale = np.linalg.norm(slopes, axis=0) + 1e-300
-    gram, pull = (unit := slopes / scale).T @ unit, unit.T @ z
+    gram = (unit := slopes / scale).T @ unit
+    pull = unit.T @ z
     if not np.isfinite(gram).all():
         return None
     strengths, directions = np.linalg.eigh(gram)

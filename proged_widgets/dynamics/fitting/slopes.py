@@ -35,10 +35,12 @@ def rate_table(
 ) -> Dataset:
     """The named variable's rate, with its error bars, against the variables on a path."""
     count = min(len(y), FEWEST if np.median(sigma) > 0.01 * np.abs(y).mean() else MOST)
-    rows, units = np.linspace(0, len(y) - 1, count).round().astype(int), units_of(record)
+    rows = np.linspace(0, len(y) - 1, count).round().astype(int)
+    units = units_of(record)
     values = np.hstack([path, record.inputs[:, :, 3]])[rows]
     columns = dict(zip(record.columns, values.T, strict=True))
-    target, ripple = free_name(f"{name}'", columns), 1e-6 * (np.arange(count) % 2)
+    target = free_name(f"{name}'", columns)
+    ripple = 1e-6 * (np.arange(count) % 2)
     columns[target] = y[rows] + ripple * sigma[rows]  # a table's target must not be constant
     table = Dataset(columns, target, record.columns, sigma=sigma[rows], units=False)
     named = zip(columns, [*record.columns, f"{name}'"], strict=True)

@@ -51,12 +51,11 @@ class Curve(NamedTuple):
         """Its values or derivatives at some times, which go on straight beyond its ends."""
         out = np.zeros(len(t))
         for run in np.unique(self.series.runs):
-            own, wanted = self.series.only(self.series.runs == run), runs == run
+            own = self.series.only(self.series.runs == run)
+            wanted = runs == run
             degree = min(7 if len(own.t) > 40 else 5 if len(own.t) > 15 else 3, len(own.t) - 1)
-            spline, inside = (
-                make_interp_spline(own.t, own.y, degree),
-                t[wanted].clip(*own.t[[0, -1]]),
-            )
+            spline = make_interp_spline(own.t, own.y, degree)
+            inside = t[wanted].clip(*own.t[[0, -1]])
             beyond = (t[wanted] - inside) * spline(inside, 1) * (derivative == 0)
             out[wanted] = spline(inside, derivative) + beyond
         return out
@@ -75,8 +74,10 @@ def smoothed(series: Series) -> Curve:
 def _most_probable(series: Series, adapting: int, reach: float = math.inf) -> Curve:
     """Among the curves within reach of the measurements. It is found again so many times, rougher
     where it has bent most."""
-    weights, even = _differences(series), series._replace(variance=np.full(len(series.t), 1e-4))
-    curve, rough = Curve(even), np.ones(len(weights))
+    weights = _differences(series)
+    even = series._replace(variance=np.full(len(series.t), 1e-4))
+    curve = Curve(even)
+    rough = np.ones(len(weights))
     for _ in range((1 + adapting) * bool(weights.any())):
         trials = _trials(series, weights, curve.series.y, rough)
         near = (one for one in trials if (one.series.y - series.y).std() <= reach)
@@ -88,7 +89,8 @@ def _most_probable(series: Series, adapting: int, reach: float = math.inf) -> Cu
 
 def lone_outliers(series: Series) -> list[int]:
     """The few measurements that stand far out from a curve through the others."""
-    found, rows = list[int](), np.arange(len(series.t))
+    found = list[int]()
+    rows = np.arange(len(series.t))
     while len(found) <= len(series.t) // 40:
         kept = np.delete(rows, found)
         if (row := _outstanding(series.only(kept))) is None:
@@ -102,26 +104,31 @@ def lone_outliers(series: Series) -> list[int]:
 def _outstanding(series: Series) -> int | None:
     """The measurement that is more probable as an outlier, if any is. In a short series one would
     mislead the choice of a curve, so there it is sought under every curve."""
-    weights, n = _differences(series), len(series.t)
+    weights = _differences(series)
+    n = len(series.t)
     if (count := weights.any(axis=1).sum()) < 4:
         return None
     curves = _trials(series, weights, series.y, 1.0) if n <= SHORT else [_most_probable(series, 0)]
-    matrix, y = _applied(weights[:, :, None], np.eye(n)), series.y - series.y.mean()
-    plain, best, found = -math.inf, -math.inf, None
+    matrix = _applied(weights[:, :, None], np.eye(n))
+    y = series.y - series.y.mean()
+    plain = -math.inf
+    best = -math.inf
+    found = None
     for factor in (curve.factor for curve in curves if curve.factor is not None):
-        precision, width = (
-            matrix.T @ cho_solve_banded((factor, True), matrix),
-            np.log(factor[0]).sum(),
-        )
-        pull, own = precision @ y, precision.diagonal() + 1e-300
-        sizes, squares = pull**2 / own, max(y @ pull, 1e-24)
+        precision = matrix.T @ cho_solve_banded((factor, True), matrix)
+        width = np.log(factor[0]).sum()
+        pull = precision @ y
+        own = precision.diagonal() + 1e-300
+        sizes = pull**2 / own
+        squares = max(y @ pull, 1e-24)
         plain = max(plain, log_gaussian(squares, count) - width)
         logs = (
             log_gaussian(np.maximum(squares - sizes, 1e-9 * squares), count - 1) - np.log(own) / 2
         )
         logs += math.log(OUTLYING / math.pi) - np.log1p((pull / own) ** 2) - width
         if logs.max() > best:
-            best, row = logs.max(), int(logs.argmax())
+            best = logs.max()
+            row = int(logs.argmax())
             share = precision[row] / own[row]
             others = (pull - share * pull[row]) ** 2 / np.maximum(
                 own - share * precision[row], 1e-6 * own
@@ -163,7 +170,9 @@ def _applied(weights: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _trial(series: Series, weights: np.ndarray, rough: np.ndarray) -> Curve:
     """The curve whose differences have these variances."""
     assert series.variance is not None
-    m, used, band = len(weights), weights.any(axis=1), np.zeros((ORDER + 1, len(weights)))
+    m = len(weights)
+    used = weights.any(axis=1)
+    band = np.zeros((ORDER + 1, len(weights)))
     for lag in range(min(ORDER + 1, m)):
         for j in range(lag, ORDER + 1):
             shared = series.variance[j : m + j - lag]
@@ -175,7 +184,8 @@ def _trial(series: Series, weights: np.ndarray, rough: np.ndarray) -> Curve:
         return Curve(series)
     differences = _applied(weights, series.y)
     solved = cho_solve_banded((factor, True), differences, check_finite=False)
-    scale, pull = max(differences @ solved / used.sum(), 1e-26), np.zeros(len(series.t))
+    scale = max(differences @ solved / used.sum(), 1e-26)
+    pull = np.zeros(len(series.t))
     for j in range(ORDER + 1):
         pull[j : m + j] += weights[:, j] * solved
     smooth = Series(

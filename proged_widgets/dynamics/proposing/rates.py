@@ -47,9 +47,12 @@ class RateProposer:
     """Proposes rates for one state. `trials` counts the sums and rewrites that it has fitted."""
 
     def __init__(self, scorer: SystemScorer, state: int, seed: int, workers: Workers) -> None:
-        self.state, self.record, slopes = state, scorer.record, scorer.slopes[state]
+        self.state = state
+        self.record = scorer.record
+        slopes = scorer.slopes[state]
         self.run = RunState(Settings(slopes.data, scorer.grammar, "guided", seed), UNSTARTED)
-        self._guided, self.trials = guided(self.run, workers, {}), 0
+        self._guided = guided(self.run, workers, {})
+        self.trials = 0
         self._drawn = scorer.drawn
         log_prior: Callable[[Code], float] = partial(scorer.log_prior, state)
         if (primitives := primitives_of(scorer.grammar, slopes.columns)) is not None:
@@ -73,7 +76,8 @@ class RateProposer:
         """Sums of terms along a path. The `known` rates lend their terms, and gains are counted
         from the last of them."""
         keys = [self._dictionary.learn(code) for code in (*self.drafts(), *known)]
-        terms, seeds = self._dictionary.terms, [*map(self._dictionary.places, keys)]
+        terms = self._dictionary.terms
+        seeds = [*map(self._dictionary.places, keys)]
         values = np.array([values_of(term.code, response.x)[0] for term in terms])
         values = values.reshape(len(terms), response.x.shape[1])
         values[~np.isfinite(values).all(axis=1)] = 0
@@ -111,9 +115,11 @@ class RateProposer:
 
     def rewrites(self, code: Code, x: np.ndarray, level: float) -> list[Code]:
         """Other ways to write a rate, or to shorten it, that miss it by under a `level`."""
-        y, columns = values_of(code, x)[0], self.record.columns
+        y = values_of(code, x)[0]
+        columns = self.record.columns
         rows = Rows(x, y, np.full(len(y), 1 / (np.linalg.norm(y) + 1e-300)), 0, len(y))
-        kinds, expr = (prunings, limits, reshapings, freeings), decode(code, columns)
+        kinds = (prunings, limits, reshapings, freeings)
+        expr = decode(code, columns)
         variants = islice(chain(*(everywhere(kind, expr) for kind in kinds)), REWRITES)
         fits = [fitted_form(encode(variant, columns), rows) for variant in variants]
         self.trials += len(fits)

@@ -32,7 +32,9 @@ class Response(ABC):
     prices: np.ndarray  # of a constant in each state's rate
 
     def __init__(self, record: Record, gain: float) -> None:
-        self.record, self.gain, self.count = record, gain, len(record.spread)
+        self.record = record
+        self.gain = gain
+        self.count = len(record.spread)
         self._since = record.steps[:, None] * NODES
         cubics = np.roll(record.inputs, 1, axis=0).transpose(2, 1, 0)[..., None]
         cubics[:, :, record.firsts, 0] = record.inputs[record.firsts].transpose(2, 1, 0)
@@ -41,7 +43,8 @@ class Response(ABC):
     def regression(self, state: int, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weighted column of each term, given by its values at the nodes, and the target that
         they are to add up to. The starts and the other rates' constants are free, and taken out."""
-        at, n = self.record.given + state, len(self.record.t)
+        at = self.record.given + state
+        n = len(self.record.t)
         forces = np.vstack([self.rates[at], terms]).T.reshape(n, len(NODES), -1)
         answers = self._propagated(self._carry[..., at] @ forces)
         answers[:, :, 0] += self.residuals
@@ -50,10 +53,8 @@ class Response(ABC):
         weights = self.weights[used][:, None]
         free = self._free(state)[used] * weights
         sizes = np.linalg.norm(free, axis=0)
-        basis, answers = (
-            np.linalg.qr(free[:, sizes > 0] / sizes[sizes > 0])[0],
-            answers[used] * weights,
-        )
+        basis = np.linalg.qr(free[:, sizes > 0] / sizes[sizes > 0])[0]
+        answers = answers[used] * weights
         answers -= basis @ (basis.T @ answers)
         return answers[:, 1:], answers[:, 0]
 
@@ -68,13 +69,15 @@ class Response(ABC):
 
     def _linearise(self, jacobians: np.ndarray) -> None:
         """Work out how a deviation, and a force at each node, carry over to the next row."""
-        record, size = self.record, len(self.record.names)
+        record = self.record
+        size = len(self.record.names)
         a = jacobians.reshape(-1, 2, size, size) * record.steps[:, None, None, None] / 4
         a = a.clip(-1e6, 1e6)
         even = np.eye(size) + a @ a / 12
         first, second = np.linalg.solve(even - a / 2, even + a / 2).swapaxes(0, 1)
         onward = second @ second @ first
-        self._flow, lengths = onward @ first, record.steps[:, None, None, None] / 2
+        self._flow = onward @ first
+        lengths = record.steps[:, None, None, None] / 2
         self._flow[record.firsts] = 0
         self._carry = np.stack([onward, second], axis=2) * lengths
         follows = np.eye(size)[np.arange(size) % self.count]
@@ -94,7 +97,8 @@ class SmoothResponse(Response):
     def __init__(self, record: Record, gain: float) -> None:
         super().__init__(record, gain)
         t = (record.t[:, None] - self._since[:, ::-1]).ravel()
-        runs, size = np.repeat(record.runs, len(NODES)), len(record.names)
+        runs = np.repeat(record.runs, len(NODES))
+        size = len(record.names)
         self.x = np.ascontiguousarray(np.vstack([record.path(t, runs).T, self._inputs]))
         self.rates = record.path(t, runs, 1).T
         self._linearise(np.tile(np.eye(size, k=self.count), (len(t), 1, 1)))
@@ -118,9 +122,12 @@ class SimulatedResponse(Response):
 
     def __init__(self, shooter: Shooter, shot: Shot) -> None:
         super().__init__(record := shooter.record, shot.gain)
-        self._shot, codes = shot, shooter.given + shot.guess.codes
-        self.residuals, self.weights = shot.residuals, shot.scatter.used / shot.scatter.sigma
-        self.x, self.prices = self._between_rows(codes), shooter.noise.signals(shot.scatter)
+        self._shot = shot
+        codes = shooter.given + shot.guess.codes
+        self.residuals = shot.residuals
+        self.weights = shot.scatter.used / shot.scatter.sigma
+        self.x = self._between_rows(codes)
+        self.prices = shooter.noise.signals(shot.scatter)
         self.rates = _rates(codes, self.x)
         nudges = 1e-6 * np.where(record.sizes > 0, record.sizes, 1)
         changes = [
@@ -131,11 +138,14 @@ class SimulatedResponse(Response):
 
     def _between_rows(self, codes: Sequence[Code]) -> np.ndarray:
         """The path at the nodes, by Hermite's cubic through the rows."""
-        record, shot = self.record, self._shot
+        record = self.record
+        shot = self._shot
         pulls = shot.residuals[:, np.arange(len(codes)) % self.count] * record.gains(shot.gain)
-        ends, begins = shot.path, np.roll(shot.path + pulls, 1, axis=0)
+        ends = shot.path
+        begins = np.roll(shot.path + pulls, 1, axis=0)
         begins[record.firsts] = ends[record.firsts]
-        inputs, s = self._inputs.reshape(-1, len(ends), len(NODES)), NODES
+        inputs = self._inputs.reshape(-1, len(ends), len(NODES))
+        s = NODES
         leaving, arriving = (
             (_rates(codes, np.vstack([x.T, inputs[:, :, node]])) * record.steps)[..., None]
             for node, x in enumerate((begins, ends))

@@ -36,8 +36,10 @@ class SubsetSearch:
     ) -> None:
         self.scale = np.linalg.norm(columns, axis=0) + 1e-300
         usable = np.isfinite(self.scale) & (self.scale > 1e-250)
-        self.columns, self.target = np.where(usable, columns / self.scale, 0), target
-        self.costs, self.floor = np.where(usable, costs, np.inf), floor
+        self.columns = np.where(usable, columns / self.scale, 0)
+        self.target = target
+        self.costs = np.where(usable, costs, np.inf)
+        self.floor = floor
         self.found: dict[Subset, Sum] = {}
         self._estimates: dict[int, dict[Subset, float]] = defaultdict(dict)
 
@@ -68,8 +70,10 @@ class SubsetSearch:
             return self.found[terms]
         basis, triangle = np.linalg.qr(self.columns[:, terms])
         inverse = np.linalg.inv(triangle + np.diag(np.copysign(1e-14, triangle.diagonal())))
-        along, cost = basis.T @ self.target, self.costs[list(terms)].sum()
-        residual, solved = self.target - basis @ along, inverse @ along
+        along = basis.T @ self.target
+        cost = self.costs[list(terms)].sum()
+        residual = self.target - basis @ along
+        solved = inverse @ along
         squares = residual @ residual
         energy = float(self._energy(squares, len(terms)) + cost)
         energy = energy if energy < math.inf else math.inf

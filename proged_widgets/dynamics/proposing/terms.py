@@ -39,7 +39,8 @@ def _monomials(leaves: list[Expr], most: int) -> Iterator[tuple[int, Expr]]:
 
 def _bends(x: Expr, values: np.ndarray, angle: float) -> Iterator[Expr]:
     """Functions of one variable, with constants at the scale of its values."""
-    size, radians = float(np.abs(values).max()), apply("*", constant(angle), x) if angle != 1 else x
+    size = float(np.abs(values).max())
+    radians = apply("*", constant(angle), x) if angle != 1 else x
     yield from (apply(name, radians) for name in ("sin", "cos"))
     yield from (apply("exp", apply("*", constant(rate / size), x)) for rate in (-6, -2, 2))
     yield from (apply("/", ONE, x), apply("sqrt", x), apply("log", x))
@@ -48,7 +49,8 @@ def _bends(x: Expr, values: np.ndarray, angle: float) -> Iterator[Expr]:
     square = apply("*", x, x)
     yield apply("/", square, apply("+", square, constant(0.1 * size**2)))
     yield apply("/", ONE, apply("+", square, constant(0.1 * size**2)))
-    middle, width = (values.max() + values.min()) / 2, np.ptp(values)
+    middle = (values.max() + values.min()) / 2
+    width = np.ptp(values)
     yield apply(
         "tanh", apply("+", apply("*", constant(3 / width), x), constant(-3 * middle / width))
     )
@@ -57,7 +59,8 @@ def _bends(x: Expr, values: np.ndarray, angle: float) -> Iterator[Expr]:
 
 def _simple_terms(slopes: Likelihood) -> Iterator[Expr]:
     """Functions of a variable or of a difference, alone and with a variable or a wave."""
-    leaves, units = [*map(variable, slopes.columns)], slopes.data._units
+    leaves = [*map(variable, slopes.columns)]
+    units = slopes.data._units
     bends: list[Expr] = []
     for x, values in zip(leaves, slopes.x, strict=True):
         unit = units.get(x.name)
@@ -78,7 +81,9 @@ class Dictionary:
     """The terms on offer for one state's rate. `log_prior` is that of a program."""
 
     def __init__(self, slopes: Likelihood, log_prior: Callable[[Code], float]) -> None:
-        self._slopes, self._log_prior, self.columns = slopes, log_prior, slopes.columns
+        self._slopes = slopes
+        self._log_prior = log_prior
+        self.columns = slopes.columns
         leaves = [shifted(variable(name), slopes.scorer.origins) for name in self.columns]
         highest = 4 if len(leaves) == 1 else 3 if len(leaves) <= 5 else 2
         self._simple: dict[int, Term] = {}
@@ -119,7 +124,8 @@ class Dictionary:
 
     def _term(self, expr: Expr) -> Term | None:
         """The term, if the grammar has it, it keeps to the units, and the slopes' rows allow it."""
-        code, scorer = encode(expr, self.columns), self._slopes.scorer
+        code = encode(expr, self.columns)
+        scorer = self._slopes.scorer
         scaled = form_of(encode(apply("*", constant(1.0), expr), self.columns))[0]
         if not len(scaled) or not np.isfinite(values_of(code, self._slopes.x)).all():
             return None

@@ -24,7 +24,8 @@ Columns = dict[str, np.ndarray]
 
 def first_guesses(formulas: dict[str, Expr], given: Values, record: Record) -> Iterator[Guess]:
     """The fit to the smoothed slopes, if every state has those, and then random guesses."""
-    has_hidden, random = len(record.names) > len(record.sizes), np.random.default_rng(0)
+    has_hidden = len(record.names) > len(record.sizes)
+    random = np.random.default_rng(0)
     guesses = [] if has_hidden else [_from_slopes(formulas, given, record)]
     guesses += [
         _at_random(formulas, given, record, random)
@@ -45,7 +46,8 @@ def _columns(record: Record, hidden: np.ndarray) -> Columns:
 
 def _from_slopes(formulas: dict[str, Expr], given: Values, record: Record) -> tuple[Values, list]:
     """Each rate's constants fitted to the smoothed slopes, as a typed formula's would be."""
-    columns, constants = _columns(record, np.empty(0)), dict(given)
+    columns = _columns(record, np.empty(0))
+    constants = dict(given)
     slopes = record.smooth_rates[:, record.given :].T
     for rate, y, errors in zip(formulas.values(), slopes, record.slope_errors.T, strict=True):
         model = Model(rate, constants_of(rate), columns, y, 1 / errors)
@@ -58,14 +60,16 @@ def _at_random(
     formulas: dict[str, Expr], given: Values, record: Record, random: np.random.Generator
 ) -> tuple[Values, list]:
     """Constants that make each term about as large as its rate, and the hidden states' starts."""
-    hidden, speeds = record.names[len(record.sizes) :], [*map(rms, record.smooth_rates.T)]
+    hidden = record.names[len(record.sizes) :]
+    speeds = [*map(rms, record.smooth_rates.T)]
     sizes = random.choice([*record.sizes, 1.0], len(hidden))
     sizes *= 10 ** random.uniform(-2, 1, len(hidden))
     drawn = sizes * random.choice((1, 1, 1, 0, -1), len(hidden))
     firsts = [given.get(name, value) for name, value in zip(hidden, drawn, strict=True)]
     sizes = np.where(firsts, np.abs(firsts), sizes)
     speeds += [*sizes * np.mean(speeds / record.smooth.std(axis=0))]
-    columns, constants = _columns(record, sizes), dict(given)
+    columns = _columns(record, sizes)
+    constants = dict(given)
     for rate, speed in zip(formulas.values(), speeds[record.given :], strict=True):
         for term in terms(rate):
             constants = _with_term(constants, term, speed, columns, random)

@@ -39,7 +39,8 @@ def read_system(text: str, data: Trajectories) -> Typed:
         )
     text = text.replace("′", "'").replace("’", "'").replace("″", "''")
     sides = [_sides(piece.strip(), data) for piece in _PIECE.findall(text) if piece.strip()]
-    orders, rights = {name: n for name, n, _ in sides}, {name: right for name, _, right in sides}
+    orders = {name: n for name, n, _ in sides}
+    rights = {name: right for name, _, right in sides}
     if len(orders) < len(sides):
         raise InputError("A state has two equations. Give each state one.")
     if missing := [name for name in data.states if name not in orders]:
@@ -47,10 +48,8 @@ def read_system(text: str, data: Trajectories) -> Typed:
             f"There is no equation for “{missing[0]}”. Give one for each state "
             f"({listing(data.states)}), capitals included, {_like(data)}."
         )
-    order, hidden = (
-        orders[data.states[0]],
-        tuple(name for name in orders if name not in data.states),
-    )
+    order = orders[data.states[0]]
+    hidden = tuple(name for name in orders if name not in data.states)
     _check_hidden(hidden, orders, data)
     columns = (*data._columns(order), *hidden, data.time)
     formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}

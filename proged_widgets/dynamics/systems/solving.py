@@ -42,7 +42,10 @@ def solution(
         values = [*state, *(np.float64(signal(t)) for signal in inputs.values())]
         return np.array([function(values) for function in functions])
 
-    out, t, state, done = np.full((len(times), len(start)), np.nan), times[0], start, 1
+    out = np.full((len(times), len(start)), np.nan)
+    t = times[0]
+    state = start
+    done = 1
     out[0] = start
     limits = {"rtol": accuracy, "atol": accuracy * 1e-3 * sizes, "max_step": longest}
     for method, steps in ((DOP853, most_steps), (Radau, most_steps // 10)):
@@ -56,10 +59,12 @@ def solution(
                 return out
             if solver.status == "failed":
                 return out
-            t, state = solver.t, solver.y
+            t = solver.t
+            state = solver.y
             passed = np.searchsorted(times * solver.direction, t * solver.direction, "right")
             if passed > done:
-                out[done:passed], done = solver.dense_output()(times[done:passed]).T, int(passed)
+                out[done:passed] = solver.dense_output()(times[done:passed]).T
+                done = int(passed)
             if solver.status == "finished":
                 break
     return out
@@ -70,9 +75,12 @@ def _as_function(rate: Expr, names: Sequence[str]) -> Callable[[list], Any]:
 
     def closure(node: Expr, args: list[Callable]) -> Callable[[list], Any]:
         if not args:
-            at, value = names.index(node.name) if node.op == "var" else -1, float(node.value)
+            at = names.index(node.name) if node.op == "var" else -1
+            value = float(node.value)
             return (lambda values: values[at]) if node.op == "var" else lambda _: value
-        operation, first, last = UFUNCS[node.op], args[0], args[-1]
+        operation = UFUNCS[node.op]
+        first = args[0]
+        last = args[-1]
         if len(args) == 1:
             return lambda values: operation(first(values))
         return lambda values: operation(first(values), last(values))
@@ -129,7 +137,8 @@ def read_inputs(
         raise InputError(
             f"“{unknown[0]}” is no input. The inputs are: {listing(data.inputs) or 'none'}."
         )
-    signals, (first, last) = dict[str, Signal](), data.t[data._spans[0]][[0, -1]]
+    signals = dict[str, Signal]()
+    (first, last) = data.t[data._spans[0]][[0, -1]]
     for name in needed:
         if name in given:
             signals[name] = _signal(name, given[name], t)

@@ -52,20 +52,22 @@ class System:
     ) -> None:
         """`formulas` are by state, and `names` are those of the shot's constants."""
         self._record = record = shooter.record
-        self._shot, self._data, self.order, self.states = (
-            shot,
-            record.data,
-            record.order,
-            (*formulas,),
-        )
+        self._shot = shot
+        self._data = record.data
+        self.order = record.order
+        self.states = (*formulas,)
         self._ranked_as = shot  # a typed system may be most probable at another gain
         self.constants = dict(zip(names, shot.guess.constants.tolist(), strict=True))
         self._formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
-        self.log_prior, self.log_posterior = float(log_prior), float(log_posterior)
-        self.size, self.error = sum(map(size, formulas.values())), free_error(shot, shooter)
-        self._kept_error, aside = self.error, record.known & ~shot.scatter.used
+        self.log_prior = float(log_prior)
+        self.log_posterior = float(log_posterior)
+        self.size = sum(map(size, formulas.values()))
+        self.error = free_error(shot, shooter)
+        self._kept_error = self.error
+        aside = record.known & ~shot.scatter.used
         self.outliers = record.rows[aside.any(axis=1)].tolist()
-        self._shooter, self._price = shooter, float(shooter.noise.signals(shot.scatter).min())
+        self._shooter = shooter
+        self._price = float(shooter.noise.signals(shot.scatter).min())
         # Chaos magnifies a constant's effect beyond all that a linear estimate can speak for.
         is_wild = not shot.gain and self._is_chaotic
         self._linear = (
@@ -114,7 +116,8 @@ class System:
         x', which the result has too if asked. `inputs` maps each to a function of time, a number,
         or a value for each time. By default they are as the first run recorded them.
         """
-        record, t = self._record, solving.read_times(times, self._data)
+        record = self._record
+        t = solving.read_times(times, self._data)
         used = {name for rate in self._formulas.values() for name in variables(rate)}
         signals = solving.read_inputs(
             inputs, [n for n in self._data.inputs if n in used], t, self._data
@@ -149,7 +152,8 @@ class System:
 
     def _sketch(self, start: np.ndarray, run: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """The times of a ranked run and a solution over them, quickly, and good enough to plot."""
-        record, count = self._record, max(CURVE_POINTS // len(self._record.firsts), 80)
+        record = self._record
+        count = max(CURVE_POINTS // len(self._record.firsts), 80)
         own = np.flatnonzero(record.runs == run)
         t = np.linspace(record.t[own[0]], record.t[own[-1]], max(count, len(own)))
         signals = solving.recorded_inputs(self._data, self._data._runs.codes[record.rows[own[0]]])
@@ -163,7 +167,8 @@ class System:
     @cached_property
     def _is_chaotic(self) -> bool:
         """Whether a change of the start moves the free simulation far more late than early."""
-        shot, record = self._shot, self._record
+        shot = self._shot
+        record = self._record
         free = self._shooter.simulate(shot.guess, 0.0, shot.scatter.sigma) if shot.gain else shot
         if free is None:
             return False
@@ -180,7 +185,8 @@ class System:
     @property
     def _all_rates(self) -> dict[str, Expr]:
         """The first-order system, in which a position's rate is its velocity."""
-        names, given = self._record.names, self._record.given
+        names = self._record.names
+        given = self._record.given
         speeds = map(variable, names[given : 2 * given])
         return dict(zip(names, [*speeds, *self._formulas.values()], strict=True))
 
@@ -226,7 +232,9 @@ class System:
     @property
     def _remarks(self) -> list[str]:
         """What a reader must know beside the error: units, outliers, χ², and rows not used."""
-        record, data, said = self._record, self._data, self._objections
+        record = self._record
+        data = self._data
+        said = self._objections
         aside = [
             f"{data.states[state]} = {record.y[row, state]:.6g} at {data._moment(record.rows[row])}"
             for row, state in np.argwhere(record.known & ~self._shot.scatter.used)

@@ -44,7 +44,8 @@ def fitted_system(
     check_grammar_type(grammar)
     formulas, order, hidden, data = read_system(text, data)
     record = record_of(data, order).with_hidden(hidden)
-    formulas, shooter = with_names(formulas, record), Shooter(record, PATIENCE)
+    formulas = with_names(formulas, record)
+    shooter = Shooter(record, PATIENCE)
     names = guess_of(formulas, record, record.smooth)[1]
     given = read_starts(start, (*names, *hidden))
     list(with_progress_bar(compiling()))
@@ -69,7 +70,8 @@ def fitted_system(
 def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[float, float]:
     """The log prior and the log posterior. Variables that a search of these data would not have
     share the others' probability."""
-    shooter, usual = Shooter(record, PATIENCE), record.data._as_given._columns(1)
+    shooter = Shooter(record, PATIENCE)
+    usual = record.data._as_given._columns(1)
     grammar = grammar or usual_grammar(record.columns)
     used = {name for code in shot.guess.codes for name in variables(decode(code, record.columns))}
     if used - {*grammar.variables, *usual}:
@@ -84,7 +86,8 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
 
 def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) -> list[Shot]:
     """Fits at several gains, from the most promising of many first guesses."""
-    record, rough = shooter.record, list[Shot]()
+    record = shooter.record
+    rough = list[Shot]()
     has_hidden = len(record.names) > record.smooth.shape[1]
     for at, guess in enumerate(first_guesses(formulas, given, record)):
         if shot := shooter.fit(guess, GAINS[2 + at % 2 * (not has_hidden)], record.scatter):
@@ -93,7 +96,8 @@ def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) 
             break
     shots: list[Shot] = []
     for first in rough[:FINALISTS]:
-        guess, sigma = first.guess, first.scatter.sigma
+        guess = first.guess
+        sigma = first.scatter.sigma
         found = [
             *shooter.across_gains(guess, first.gain, sigma, THOROUGH),
             shooter.fit(guess, 0.0, sigma, THOROUGH),

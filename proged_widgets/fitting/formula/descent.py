@@ -53,7 +53,8 @@ def descend(model: Model, population: Population, linear: list[int], steps: int)
         trial = project(model, sets[moving] + step, linear)
         gain = 1 - trial.squares / squares[moving]
         better = gain > 0
-        sets[moving[better]], squares[moving[better]] = trial.sets[better], trial.squares[better]
+        sets[moving[better]] = trial.sets[better]
+        squares[moving[better]] = trial.squares[better]
         damping[moving] *= np.where(better, 0.15, 10.0)
         moving = moving[~(np.abs(gain) < 1e-10) & (damping[moving] < 1e8)]
     return Population(sets, squares, damping)
@@ -63,7 +64,8 @@ def _steps(residuals: np.ndarray, jacobian: np.ndarray, damping: np.ndarray) -> 
     """Each set's damped Gauss-Newton step."""
     scale = np.abs(jacobian).max(axis=2, initial=1e-300)
     scaled = jacobian / scale[:, :, None]
-    gram, pull = scaled @ scaled.transpose(0, 2, 1), scaled @ residuals[:, :, None]
+    gram = scaled @ scaled.transpose(0, 2, 1)
+    pull = scaled @ residuals[:, :, None]
     diagonal = np.einsum("sii->si", gram)
     diagonal += (damping + RIDGE) * np.maximum(diagonal, 1.0)
     return -np.linalg.solve(gram, np.nan_to_num(pull))[:, :, 0] / scale

@@ -37,7 +37,8 @@ def best_constants(model: Model, given: Mapping[str, float]) -> np.ndarray:
     """The constants with the least squares that can be found; undefined ones if nothing fits."""
     if not model.names:
         return np.zeros(0)
-    random, linear = np.random.default_rng(0), linear_constants(model)
+    random = np.random.default_rng(0)
+    linear = linear_constants(model)
     some = model.on(_some_rows(model, POLISHED_ROWS, random))
     if all(name in given or at in linear for at, name in enumerate(model.names)):
         rivals = _from_start(some, np.array([given.get(name, 0.0) for name in model.names]), linear)
@@ -104,7 +105,10 @@ def _search(
     n = int(np.clip(WORK / cost, 20, STARTS))
     has_wave = any(node.op in WAVES for node in walk(model.formula))
     patience = PATIENCE if has_wave else min(PATIENCE, len(model.names) - len(linear) + 1)
-    winners, leader, least, idle = [], None, np.inf, 0
+    winners = []
+    leader = None
+    least = np.inf
+    idle = 0
     for _ in range(ROUNDS):
         sets = draw_starts(model, n, given, random)
         groups = [sets] if leader is None else [sets[::2], _crossed(leader, sets[1::2], random)]
@@ -112,7 +116,8 @@ def _search(
         winners.append(population.sets)
         idle = 0 if population.squares[0] < least * (1 - 1e-4) else idle + (least < np.inf)
         if population.squares[0] < least:
-            leader, least = population.sets[0], population.squares[0]
+            leader = population.sets[0]
+            least = population.squares[0]
         if idle >= patience or least < PERFECT:
             break
     return np.vstack(winners)
@@ -129,7 +134,8 @@ def _crossed(leader: np.ndarray, sets: np.ndarray, random: np.random.Generator) 
 
 def _thinned(model: Model, groups: list[np.ndarray], linear: list[int]) -> Population:
     """The few starts that get furthest downhill. Each group has its share of the first stage."""
-    n, (odds, _) = sum(map(len, groups)), STAGES[0]
+    n = sum(map(len, groups))
+    (odds, _) = STAGES[0]
     starts = [project(model, sets, linear).best(len(sets) // odds + 1) for sets in groups]
     population = Population(*map(np.concatenate, zip(*starts, strict=True)))
     for odds, steps in STAGES:

@@ -85,7 +85,8 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
             value = leaves[node.name] if node.name else np.float64(node.value)
             return value, {node.name: 1.0} if node.name in by else {}
         inputs = [value for value, _ in args]
-        value, slopes = UFUNCS[node.op](*inputs), dict[str, Any]()
+        value = UFUNCS[node.op](*inputs)
+        slopes = dict[str, Any]()
         rules: Any = _SLOPES.get(node.op) or [
             partial(_picks, at) for at in range(-1, len(args) - 1)
         ]

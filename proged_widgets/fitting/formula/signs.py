@@ -15,7 +15,8 @@ TURN = 2 * np.pi
 
 def plainest(model: Model, constants: np.ndarray, linear: list[int]) -> np.ndarray:
     """The plainest constants with the same fit, such as a positive width where it is squared."""
-    limit, units = squares_at(model, constants) * (1 + TIE) + PERFECT, np.eye(len(constants))
+    limit = squares_at(model, constants) * (1 + TIE) + PERFECT
+    units = np.eye(len(constants))
 
     def ties(trial: np.ndarray) -> bool:
         return squares_at(model, trial) <= limit

@@ -34,7 +34,9 @@ class _Draw:
     def __init__(
         self, model: Model, n: int, given: Mapping[str, float], random: np.random.Generator
     ) -> None:
-        self.shape, self.rows, self.random = (n, 1), len(model.y), random
+        self.shape = (n, 1)
+        self.rows = len(model.y)
+        self.random = random
         self._waves = 0  # how many enclose the node that is being filled
         self.leaves: dict[str, Any] = dict(model.columns)
         self.leaves |= {name: np.full(self.shape, value) for name, value in given.items()}
@@ -118,7 +120,8 @@ class _Draw:
 
     def _place(self, values: np.ndarray) -> np.ndarray:
         """A point among the values, as for a peak, or beyond them, as for a pole or a logarithm."""
-        low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+        low = values.min(axis=1, keepdims=True)
+        high = values.max(axis=1, keepdims=True)
         gap = (high - low) * self._spread(0.01, 10)
         return self._either(0.6, self._pick(values), self._either(0.6, low - gap, high + gap))
 

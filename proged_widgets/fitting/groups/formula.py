@@ -24,9 +24,12 @@ class Family:
     """A formula on some rows, as a law and its constants [group, constant]."""
 
     def __init__(self, formula: Expr, data: Dataset, rows: Measurements) -> None:
-        self.law, self.data, self.rows = as_law(formula), data, rows
+        self.law = as_law(formula)
+        self.data = data
+        self.rows = rows
         self.names = constants_of(self.law)
-        own, shared = own_constants(formula), values_of_constants(mean_curve(formula))
+        own = own_constants(formula)
+        shared = values_of_constants(mean_curve(formula))
         self.own = np.array([name in own for name in self.names], bool)
         self.constants = np.tile([shared[name] for name in self.names], (rows.group_count, 1))
         for name, leaves in own.items():
@@ -83,14 +86,16 @@ class Family:
 
     def _fitted_apart(self, noise: Noise, given: Mapping[str, float]) -> np.ndarray:
         """Each group's constants: those of the largest, moved or else sought afresh."""
-        rows, constants = self.rows, self.constants.copy()
+        rows = self.rows
+        constants = self.constants.copy()
         y, weight = rows.weighted(noise)
         columns = dict(zip(self.data.inputs, rows.x, strict=True))
         whole = Model(self.law, self.names, columns, y, weight * np.sqrt(rows.n))
         places = [np.flatnonzero((rows.groups == g) & (weight > 0)) for g in range(len(constants))]
         lead, least = None, 0.0
         for g in sorted(range(len(places)), key=lambda g: -len(places[g])):
-            model, n = whole.on(places[g]), len(places[g])
+            model = whole.on(places[g])
+            n = len(places[g])
             if n <= len(self.names):
                 constants[g] = constants[g] if lead is None else lead
                 continue
@@ -100,7 +105,8 @@ class Family:
                 again = best_constants(model, given)
                 constants[g] = again if not squares_at(model, again) > squares / 2 else constants[g]
             if lead is None:
-                lead, least = constants[g], squares_at(model, constants[g]) / n
+                lead = constants[g]
+                least = squares_at(model, constants[g]) / n
         return constants
 
 

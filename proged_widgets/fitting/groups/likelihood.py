@@ -138,7 +138,8 @@ class GroupLikelihood(Likelihood):
         key, code, _ = trial.formula
         slopes = self._curves(code, by_group)[1][:SLOPED_ROWS].T
         score = self.scorer(trial, code, np.abs(by_group).mean(axis=0), slopes)
-        error, misfit = self._error(trial), trial.marginal.misfit
+        error = self._error(trial)
+        misfit = trial.marginal.misfit
         return (
             Fit(key, code, error, score, misfit, trial.noise, by_group) if error < np.inf else None
         )

@@ -49,7 +49,9 @@ class JointFit:
     def __init__(
         self, curves: Curves, rows: Measurements, noise: Noise, near: np.ndarray | None = None
     ) -> None:
-        self.curves, self.rows, self.noise = curves, rows, noise
+        self.curves = curves
+        self.rows = rows
+        self.noise = noise
         self.y, self.weight = rows.weighted(noise, near)
         self._sum = csr_array(
             (np.ones(rows.n), (rows.groups, np.arange(rows.n))), (rows.group_count, rows.n)
@@ -58,7 +60,8 @@ class JointFit:
     def at(self, constants: np.ndarray, own: np.ndarray) -> Stage:
         """The stage with these constants."""
         values, slopes = self.curves(constants)
-        residuals, slopes = (self.y - values) * self.weight, slopes * self.weight[:, None]
+        residuals = (self.y - values) * self.weight
+        slopes = slopes * self.weight[:, None]
         slopes[~(np.abs(slopes) < 1e140)] = 0.0
         squares = float(residuals @ residuals)
         return Stage(constants, own, values, residuals, slopes, squares if squares >= 0 else np.inf)
@@ -72,7 +75,9 @@ class JointFit:
             if not stage.squares - predicted > gain * stage.squares + 1e-31:
                 break
             if (new := self.at(constants, stage.own)).squares < stage.squares:
-                stage, damping, blocks = new, damping / 10, None
+                stage = new
+                damping = damping / 10
+                blocks = None
             else:
                 damping = 10 * damping + 1e-3
         return stage
@@ -98,7 +103,8 @@ class JointFit:
         `losses` has the squares that sharing the own constants in turn would add. Over the noise,
         and for each group beyond the first, that is Fisher's F.
         """
-        others, n = len(stage.constants) - 1, self.rows.n - len(self.noise.outliers)
+        others = len(stage.constants) - 1
+        n = self.rows.n - len(self.noise.outliers)
         if (freedom := n - len(stage.own) - stage.extra) < 1 and stage.extra:
             return -math.inf, math.inf
         squares = max(stage.squares, self.rows.floor**2)
@@ -124,7 +130,8 @@ def _scatter(stage: Stage, grams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     unit = np.nan_to_num(unit) + 1e3 * RIDGE * np.eye(len(own))
 
     def losses(order: np.ndarray, precisions: np.ndarray) -> np.ndarray:
-        values, weights = stage.constants[:, own[order]], precisions * scale[:, order] ** 2
+        values = stage.constants[:, own[order]]
+        weights = precisions * scale[:, order] ** 2
         mean = (values * (weights / weights.sum(axis=0))).sum(axis=0)
         return (weights * (values - mean) ** 2).sum(axis=0)
 
@@ -138,13 +145,15 @@ def _solved(
     stage: Stage, blocks: tuple[np.ndarray, np.ndarray], own: np.ndarray, damping: float = 0.0
 ) -> tuple[np.ndarray, float]:
     """The best constants of a stage made linear, if only these are own, and their squares."""
-    (grams, pulls), old = blocks, stage.constants
+    (grams, pulls) = blocks
+    old = stage.constants
     weights = np.einsum("gii->gi", grams) + 1e-300
     mean = old[0] + np.einsum("gi,gi->i", weights / weights.sum(axis=0), old - old[0])
     start = np.where(own, old, mean)
     slots = np.where(own, np.arange(old.size).reshape(old.shape), np.arange(len(own)))
     slots = np.unique(slots, return_inverse=True)[1].reshape(old.shape)
-    size, left = slots.max() + 1, pulls - np.einsum("gij,gj->gi", grams, start - old)
+    size = slots.max() + 1
+    left = pulls - np.einsum("gij,gj->gi", grams, start - old)
     cells = slots[:, :, None] * size + slots[:, None, :]
     gram: np.ndarray = np.bincount(cells.ravel(), grams.ravel(), size**2).reshape(size, size)
     scale = np.sqrt(gram.diagonal()) + 1e-150
@@ -176,7 +185,8 @@ def most_probable_sharing(
     if best is None or best[0] == -math.inf:
         return None
     _, cost, stage = best
-    k, n = len(stage.own) + stage.extra, rows.n - len(noise.outliers)
+    k = len(stage.own) + stage.extra
+    n = rows.n - len(noise.outliers)
     if (trial := tried(rows, written(stage), noise, stage.values, k)) is None or not stage.extra:
         return trial
     # The marginal likelihood has charged in full for each value. The cost of scatter replaces that.

@@ -34,7 +34,8 @@ def record_order(x: np.ndarray, rows: np.ndarray, groups: np.ndarray) -> np.ndar
     order = np.lexsort((rows, groups))
     if 2 * len(steps := np.diff(x[rows[order]], axis=0)[np.diff(groups[order]) == 0]) < LONG:
         return None
-    rises, falls = (steps > 0).mean(axis=0), (steps < 0).mean(axis=0)
+    rises = (steps > 0).mean(axis=0)
+    falls = (steps < 0).mean(axis=0)
     return order if ((rises * falls == 0) & (rises + falls > 0.1)).any() else None
 
 
@@ -43,10 +44,12 @@ def inferred(series: np.ndarray, kept: np.ndarray, floor: float) -> Correlation:
 
     Rows that are not `kept` are bridged, and gain nothing.
     """
-    n, used = len(series), series[kept]
+    n = len(series)
+    used = series[kept]
     if len(used) < n:
         series = np.interp(np.arange(n), np.flatnonzero(kept), used)
-    power, (precisions, log_volumes) = dct(series, norm="ortho") ** 2, _spectra(n)
+    power = dct(series, norm="ortho") ** 2
+    (precisions, log_volumes) = _spectra(n)
     levels = np.maximum(precisions @ power / len(used), floor**2)
     gains = -len(used) * (log_volumes / n + np.log(levels / max(np.mean(used**2), floor**2)) / 2)
     gain = float(np.logaddexp.reduce(gains)) - math.log(len(gains))

@@ -58,11 +58,13 @@ def most_probable(rows: Measurements, trials: Iterable[Trial | None], refit: Ref
 
 def _revised(rows: Measurements, trials: list[Trial], refit: Refit) -> Iterator[Trial]:
     """These trials, and those that each leads to as its outliers are revised."""
-    seen, best = {trial.noise for trial in trials}, -math.inf
+    seen = {trial.noise for trial in trials}
+    best = -math.inf
     for old in trials:
         yield old
         for turn in range(ROUNDS):
-            best, is_first = max(best, old.log_likelihood), turn == 0 and not old.noise.outliers
+            best = max(best, old.log_likelihood)
+            is_first = turn == 0 and not old.noise.outliers
             slack = SLACK * min(1, SLACK_ROWS / rows.n) * is_first
             noise, gain = rows.likeliest_outliers(old.noise.kind, old.values, old.k, slack)
             if noise in seen or (is_first and old.log_likelihood + 2 * gain < best - HOPELESS):

@@ -47,8 +47,10 @@ class Measurements:
     """Some rows of a dataset, as the noise models see them."""
 
     def __init__(self, data: Dataset, rows: np.ndarray) -> None:
-        self.n, self.spread = len(rows), deviation(data.y)
-        self.x, self.y = np.array(data.X[rows].T, order="C"), np.array(data.y[rows])
+        self.n = len(rows)
+        self.spread = deviation(data.y)
+        self.x = np.array(data.X[rows].T, order="C")
+        self.y = np.array(data.y[rows])
         self.trusted = np.isin(rows, data._kept)
         self.groups = data._groups.codes[rows] if data._groups else np.zeros(self.n, int)
         self.group_count = len(data._groups.names) if data._groups else 1
@@ -122,10 +124,12 @@ class Measurements:
 
         Given a `model` near the optimum, they step toward the best fit on the noise's own scale.
         """
-        y, unit = self.y, self.units[noise.kind]
+        y = self.y
+        unit = self.units[noise.kind]
         kept = self.inliers(noise)
         if noise.kind in GROWING and model is not None:
-            z, own = self.residuals(noise.kind, model), self.unit_at(noise.kind, model)
+            z = self.residuals(noise.kind, model)
+            own = self.unit_at(noise.kind, model)
             unit = np.where(near := np.abs(z) < 3, own, unit)
             if noise.kind == RELATIVE:  # counts stay, since a fit to their roots comes out low
                 y = np.where(near, model * (1 + z), y)
@@ -139,7 +143,9 @@ class Measurements:
         Each constant's prior lets it move the curve by about the target's spread (Zellner's
         g-prior), so the result depends neither on units nor on how the formula is spelled.
         """
-        z, n, gross = self.residuals(noise.kind, model), self.n - len(noise.outliers), 0.0
+        z = self.residuals(noise.kind, model)
+        n = self.n - len(noise.outliers)
+        gross = 0.0
         misfit = rms(z[self.inliers(noise)] if noise.outliers else z)
         if misfit == math.inf:
             return Marginal(-math.inf, misfit, math.inf)
@@ -178,7 +184,9 @@ class Measurements:
         suspects, squares, allowed = outliers.suspects(z, self.trusted, k)
         if not (most := np.flatnonzero(allowed)[-1]):
             return Noise(kind), 0.0
-        suspects, squares, counts = suspects[:most], squares[: most + 1], np.arange(most + 1)
+        suspects = suspects[:most]
+        squares = squares[: most + 1]
+        counts = np.arange(most + 1)
         squares = np.maximum(squares, self.n * self.floor**2)
         logs = log_gaussian(squares, self.n - k - counts) + slack * counts
         logs[1:] += outliers.log_probabilities(z, suspects, self._whole_signal[kind], self.x)

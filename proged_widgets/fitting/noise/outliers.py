@@ -26,10 +26,12 @@ def _streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
     """For each row in turn, the streaks of three that it completes along the first input."""
     if len(rows) < 3 or len(x) > 3:  # among many inputs, rows have no near neighbours
         return np.zeros(len(rows))
-    turn, counts = np.full(len(z), len(rows)), np.zeros(len(rows) + 1)
+    turn = np.full(len(z), len(rows))
+    counts = np.zeros(len(rows) + 1)
     turn[rows] = np.arange(len(rows))
     for order in np.argsort(x, axis=1, kind="stable"):
-        turns, signs = turn[order], np.sign(z[order])
+        turns = turn[order]
+        signs = np.sign(z[order])
         last = np.maximum(np.maximum(turns[:-2], turns[1:-1]), turns[2:])
         alike = np.abs(signs[:-2] + signs[1:-1] + signs[2:]) == 3
         counts += np.bincount(last[alike], minlength=len(counts))

@@ -31,7 +31,8 @@ def is_smooth(residuals: np.ndarray, x: np.ndarray) -> bool:
         return False
     if len(x) == 1:  # noise that drifts is alike in neighbours too, but rough between them
         places, first = np.unique(x[0], return_index=True)
-        steps, shares = np.diff(residuals[first]), np.diff(places)[:-1] / (places[2:] - places[:-2])
+        steps = np.diff(residuals[first])
+        shares = np.diff(places)[:-1] / (places[2:] - places[:-2])
         off = steps[:-1] - shares * (steps[:-1] + steps[1:])
         return len(places) >= TESTABLE and np.median(abs(off)) < 0.25 * np.median(abs(steps))
     return has_alike_neighbours(residuals, x, ALIKE) or _is_predictable(residuals, x)

@@ -17,7 +17,8 @@ def polynomials(x: np.ndarray, like: np.ndarray, n: int, fading: float = 1.0) ->
 
     Each degree multiplies a column by `fading`.
     """
-    low, span = like.min(axis=1, keepdims=True), np.ptp(like, axis=1, keepdims=True)
+    low = like.min(axis=1, keepdims=True)
+    span = np.ptp(like, axis=1, keepdims=True)
     u = np.where(span > 0, 2 * (x - low) / np.where(span > 0, span, 1) - 1, 0.0)
     inputs = np.flatnonzero(span).tolist() or [0]
     products = islice((c for d in count() for c in combinations_with_replacement(inputs, d)), n)
@@ -33,10 +34,8 @@ def plain_outliers(rows: Measurements) -> tuple[int, ...]:
         return ()
     terms = min(max(rows.n // 4, 2), 3 + 3 * len(rows.x), 20)
     y, weight = rows.weighted(Noise(rows.kinds[0]))
-    basis, y = (
-        polynomials(rows.x, rows.x, terms) * (weight / weight.max())[:, None],
-        (y - np.median(y)) * weight,
-    )
+    basis = polynomials(rows.x, rows.x, terms) * (weight / weight.max())[:, None]
+    y = (y - np.median(y)) * weight
     if rows.group_count > 1:  # a curve for each
         own = rows.groups[:, None] == np.arange(rows.group_count)
         terms = max(min(terms, rows.n // rows.group_count // 4, 200 // rows.group_count), 2)

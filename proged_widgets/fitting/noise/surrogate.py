@@ -67,7 +67,8 @@ class Surrogate:
         self._axes, self._target = _smoothest_axes(x, y)
         self._u = u = np.array([axis(row) for axis, row in zip(self._axes, x, strict=True)])
         self._du = 1 / np.array([axis.unit(row) for axis, row in zip(self._axes, x, strict=True)])
-        t, self.unit = self._target(y), self._target.unit(y)
+        t = self._target(y)
+        self.unit = self._target.unit(y)
         n = min(FITTED_ROWS, int((1 - SPARED) * len(y)))
         self.sharpness, nugget = _tuned(u[:, :TUNED_ROWS], t[:TUNED_ROWS], sharpness)
         self._kernel = _kernel(u * np.exp(self.sharpness)[:, None], n)
@@ -77,13 +78,15 @@ class Surrogate:
 
     def slopes(self, n: int) -> np.ndarray:
         """The derivative of y by each input, on the first n rows."""
-        centres, kernel = self._u[:, : len(self._weights)] * self._weights, self._kernel[:n]
+        centres = self._u[:, : len(self._weights)] * self._weights
+        kernel = self._kernel[:n]
         pull = centres @ kernel.T - self._u[:, :n] * (kernel @ self._weights)
         return pull * np.exp(2 * self.sharpness)[:, None] * self._du[:, :n] * self.unit[:n]
 
     def along(self, at: int, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """y[row, point] on these rows with one input set to each of `x`, and its usual errors."""
-        n, scaled = len(self._weights), self._u * np.exp(self.sharpness)[:, None]
+        n = len(self._weights)
+        scaled = self._u * np.exp(self.sharpness)[:, None]
         others = np.delete(scaled, at, axis=0)
         gaps = self._axes[at](x)[:, None] * np.exp(self.sharpness[at]) - scaled[at, :n]
         near = _kernel(np.hstack([others[:, :n], others[:, rows]]), n)[n:]
@@ -93,7 +96,8 @@ class Surrogate:
 
 def _smoothest_axes(x: np.ndarray, y: np.ndarray) -> tuple[list[_Axis], _Axis]:
     """The scales of the inputs and of y on which a polynomial does best, chosen one by one."""
-    table, options = np.vstack([x, y])[:, : 2 * TUNED_ROWS], [*map(_Axis.all_of, [*x, y])]
+    table = np.vstack([x, y])[:, : 2 * TUNED_ROWS]
+    options = [*map(_Axis.all_of, [*x, y])]
     is_wide = [
         len(own) > 2 and WIDE * abs(row).min() < abs(row).max()
         for own, row in zip(options, x, strict=False)
@@ -143,14 +147,17 @@ def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.n
     from scipy.linalg.lapack import dpotri
     from scipy.optimize import minimize
 
-    n, gaps = len(t), ((u[:, :, None] - u[:, None]) ** 2).reshape(len(u), -1)
+    n = len(t)
+    gaps = ((u[:, :, None] - u[:, None]) ** 2).reshape(len(u), -1)
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        rates, nugget = np.exp(2 * logs[:-1]), math.exp(4 * logs[-1])
+        rates = np.exp(2 * logs[:-1])
+        nugget = math.exp(4 * logs[-1])
         kernel = np.exp(-0.5 * rates @ gaps).reshape(n, n)
         root = cho_factor(kernel + nugget * np.eye(n), lower=True, check_finite=False)
         weights = cho_solve(root, t, check_finite=False)
-        squares, inverse = t @ weights + 1e-300, np.tril(dpotri(root[0], lower=True)[0])
+        squares = t @ weights + 1e-300
+        inverse = np.tril(dpotri(root[0], lower=True)[0])
         pull = np.outer(weights, weights / squares) - 2 * inverse / n  # the diagonal has no gaps
         by_nugget = 2 * nugget * (np.trace(inverse) / n - weights @ weights / squares)
         slopes = np.append(0.5 * rates * (gaps @ (pull * kernel).ravel()), by_nugget)

@@ -40,7 +40,8 @@ def bars_sentence(chi_squared: float, freedom: int) -> str:
     stated = f"χ² is {chi_squared:.3g} for {freedom:,} degree{'s' * (freedom != 1)} of freedom"
     if freedom < 1:
         return f"{stated}, which cannot test the error bars."
-    chance, ratio = chdtrc(freedom, chi_squared), math.sqrt(chi_squared / freedom)
+    chance = chdtrc(freedom, chi_squared)
+    ratio = math.sqrt(chi_squared / freedom)
     if UNUSUAL <= chance <= 1 - UNUSUAL:
         return f"{stated}: the error bars agree with the scatter."
     if chance < UNUSUAL:

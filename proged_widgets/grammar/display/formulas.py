@@ -49,7 +49,8 @@ def plain_html(
 def stacked_html(expr: Expr) -> str:
     """A formula whose fractions and roots a panel's style sheet draws. It is for what changes at
     each step of a slider, which MathJax would slow down."""
-    stacked, label = _StackedPrinter().print(expr, None).replace("-", "−"), escape(to_text(expr))
+    stacked = _StackedPrinter().print(expr, None).replace("-", "−")
+    label = escape(to_text(expr))
     return f'<code class="pw-plain" role="math" aria-label="{label}">{stacked}</code>'
 
 
@@ -72,7 +73,8 @@ def _name(name: str) -> str:
         return _name(stem) + "′" * (len(name) - len(stem))
     if not (symbol := SYMBOL.fullmatch(name)):
         return escape(name).replace("-", "&#45;")
-    word, subscript = _LETTERS.get(symbol[1], symbol[1]), symbol[2] or symbol[3]
+    word = _LETTERS.get(symbol[1], symbol[1])
+    subscript = symbol[2] or symbol[3]
     word = f"<i>{word}</i>" if len(word) == 1 else word
     return f"{word}<sub>{_LETTERS.get(subscript, subscript)}</sub>" if subscript else word
 

@@ -32,7 +32,8 @@ def grammar_html(grammar: RuleSet, ends: float) -> str:
     options: dict[str, list[Rule]] = {name: [] for name in grammar.nonterminals}
     for rule in grammar.rules:
         options[rule.lhs].append(rule)
-    is_short, size = len(grammar.rules) <= _MOST_IN_FULL, ""
+    is_short = len(grammar.rules) <= _MOST_IN_FULL
+    size = ""
     if not is_short:
         size = f"<p>{grammar_size(grammar)}. <code>to_text()</code> gives them all.</p>"
         options = dict(islice(options.items(), MOST_ROWS))

@@ -69,7 +69,8 @@ def _layout(tree: Tree, unexpanded: Mapping[Position, bool]) -> tuple[dict[Posit
     for at, (_, children) in parts.items():
         left = lefts[at] + (widths[at] - sum(widths[*at, i] for i in range(children))) / 2
         for i in range(children):
-            lefts[*at, i], left = left, left + widths[*at, i]
+            lefts[*at, i] = left
+            left = left + widths[*at, i]
     xs: dict[Position, float] = {}
     for at, (label, children) in reversed(parts.items()):
         middle = sum(xs[*at, i] for i in {(children - 1) // 2, children // 2} if children)
@@ -112,7 +113,8 @@ def _box_width(label: str) -> int:
 
 def _box(node: _Node, top: int) -> str:
     """The SVG of one node: square for a terminal, round for a nonterminal."""
-    (style, ink), width = _LOOKS[node.look], _box_width(node.label)
+    (style, ink) = _LOOKS[node.look]
+    width = _box_width(node.label)
     return (
         f'<rect x="{node.x - width / 2:g}" y="{top}" width="{width}" height="{_BOX}" '
         f'rx="{3 if node.look == "terminal" else _BOX // 2}" style="{style}"/>'

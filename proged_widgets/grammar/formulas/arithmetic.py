@@ -53,7 +53,8 @@ def _respellings(grammar: RuleSet) -> Iterator[str]:
 def _bad_neighbours(grammar: RuleSet) -> Iterator[str]:
     """Pairs of tokens that can stand side by side in a sentence but not in a formula."""
     *_, first, follow = vocabulary(grammar)
-    signs, opening = first.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS]), [Symbol(grammar.start, False)]
+    signs = first.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS])
+    opening = [Symbol(grammar.start, False)]
     for token in first.tokens(first.of(opening) & first.bits(_NEEDS_VALUE_BEFORE - {"+", "-"})):
         yield f"a sentence can begin with '{token}'" if token else "a sentence can be empty"
     for rule in grammar.rules:
@@ -83,7 +84,8 @@ def _clash(token: str, following: str) -> str | None:
 def _bad_brackets(grammar: RuleSet) -> Iterator[str]:
     """Brackets that may not pair up, as must each min or max and a comma. A pair may open in one
     rule and close in another."""
-    rules, users = grammar.rules, defaultdict(list)
+    rules = grammar.rules
+    users = defaultdict(list)
     for index, rule in enumerate(rules):
         for name in nonterminals_of(rule):
             users[name].append(index)

@@ -60,7 +60,8 @@ def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
 
 def _as_written(grammar: RuleSet, expr: Expr) -> Tokens | None:
     """The formula in the first style that the grammar derives, or None."""
-    terminals, score = _terminals(parser_for(grammar)), partial(log_sentence_probability, grammar)
+    terminals = _terminals(parser_for(grammar))
+    score = partial(log_sentence_probability, grammar)
     for rivals in _styles(terminals, expr):
         best = max((Speller(terminals, style, score).sum(expr) for style in rivals), key=score)
         if score(best) > -math.inf:
@@ -70,7 +71,8 @@ def _as_written(grammar: RuleSet, expr: Expr) -> Tokens | None:
 
 def lacking(grammar: RuleSet, expr: Expr) -> list[str]:
     """The formula's variables, functions and kind of power that the grammar has no token for."""
-    terminals, needs = _terminals(parser_for(grammar)), dict[str, str]()
+    terminals = _terminals(parser_for(grammar))
+    needs = dict[str, str]()
     for node in walk(expr):
         if node.op == "var":
             needs[node.name] = variable_token(node.name)

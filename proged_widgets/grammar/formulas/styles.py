@@ -49,9 +49,12 @@ class Speller:
     def __init__(
         self, terminals: Terminals, style: Style, score: Callable[[Tokens], float]
     ) -> None:
-        self.terminals, self.style, self.score = terminals, style, score
+        self.terminals = terminals
+        self.style = style
+        self.score = score
         self.folds = style.numbers != "literal"
-        self.sum, self._power = _once(self._sum), _once(self._spell_power)
+        self.sum = _once(self._sum)
+        self._power = _once(self._spell_power)
 
     def _sum(self, expr: Expr) -> Tokens:
         """The tokens of a whole expression, as a sum of one or more products."""
@@ -79,7 +82,8 @@ class Speller:
     def _add(self, tokens: Tokens, negative: bool, factors: list[_Factor]) -> Tokens:
         """The sum so far with one more term. A sign that has no operator goes into a constant."""
         if self.style.numbers == "coefficients":
-            factors, negative = [_FREE, *factors], False
+            factors = [_FREE, *factors]
+            negative = False
         if tokens:
             return self._join(tokens, "-" if negative else "+", self._product(factors))
         if negative and not self.folds:
@@ -138,7 +142,8 @@ class Speller:
         rest = [("/" if f.divides else "*", *f.tokens) for i, f in enumerate(factors) if i != lead]
         if self.style.brackets == "all":
             opening, closing = self.terminals.brackets
-            tokens, rest = (opening,) * len(rest) + tokens, [(*part, closing) for part in rest]
+            tokens = (opening,) * len(rest) + tokens
+            rest = [(*part, closing) for part in rest]
         return (*tokens, *chain.from_iterable(rest))
 
     def _quotient(self, factors: list[_Factor]) -> Tokens:
@@ -187,7 +192,8 @@ class Speller:
         if not isinstance(value, Fraction) or value.denominator > 2:
             return None
         divides ^= value < 0
-        factors, times = self._factors(base, divides), int(abs(value))
+        factors = self._factors(base, divides)
+        times = int(abs(value))
         length = times * sum(len(factor.tokens) + 1 for factor in factors)
         has_sign = self.terminals.has([self.terminals.power])
         if has_sign and times > 1 and length > _RIVAL_LENGTH and self.style.powers == "likeliest":

@@ -42,10 +42,13 @@ def canonical_expression(derivation: Derivation) -> tuple[int, Expr]:
 
 def synonyms(derivation: Derivation) -> list[Derivation]:
     """Trees with this tree's canonical form, itself among them, the most probable first."""
-    grammar, key = derivation.grammar, canonical_expression(derivation)[0]
+    grammar = derivation.grammar
+    key = canonical_expression(derivation)[0]
     mentions = set(_mentions(grammar, derivation.steps))
     sampled = [s for s in _small_trees(grammar) if set(_mentions(grammar, s)) == mentions]
-    seen, found, effort = {derivation.steps}, [derivation], 0
+    seen = {derivation.steps}
+    found = [derivation]
+    effort = 0
     queue: list[tuple[float, Steps]] = []
 
     def offer(candidates: list[Steps] | Iterator[Steps]) -> None:
@@ -79,7 +82,8 @@ def _mentions(grammar: RuleSet, steps: Steps) -> list[int]:
 
 def _rearranged(grammar: RuleSet, steps: Steps) -> Iterator[Steps]:
     """The trees one move away: wrap a subtree, unwrap one, or swap two of the same kind."""
-    spans, wrappers = _subtrees(grammar, steps), _wrappers(grammar)
+    spans = _subtrees(grammar, steps)
+    wrappers = _wrappers(grammar)
     for name, start, end in spans:
         for before, after in wrappers.get(name, ()):
             yield steps[:start] + before + steps[start:end] + after + steps[end:]
@@ -92,7 +96,8 @@ def _rearranged(grammar: RuleSet, steps: Steps) -> Iterator[Steps]:
 
 def _subtrees(grammar: RuleSet, steps: Steps) -> list[tuple[str, int, int]]:
     """Each subtree's nonterminal, with where its steps start and end, from left to right."""
-    children, ends = rule_table(grammar).children, [0] * len(steps)
+    children = rule_table(grammar).children
+    ends = [0] * len(steps)
     for start in reversed(range(len(steps))):
         ends[start] = start + 1
         for _ in children[steps[start]]:

@@ -15,7 +15,9 @@ def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
         return lone and token_variable(rule.rhs[0].name) in variables
 
     tokens = [Symbol(variable_token(column), True) for column in columns]
-    rules, variables, groups = [], set(grammar.variables), defaultdict(list)
+    rules = []
+    variables = set(grammar.variables)
+    groups = defaultdict(list)
     for rule in grammar.rules:
         groups[rule.lhs].append(rule)
     for name, own in groups.items():

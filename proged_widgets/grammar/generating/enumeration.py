@@ -42,7 +42,8 @@ class Ranking:
     """The trees of every nonterminal in order of height, as far as they have been needed."""
 
     def __init__(self, grammar: RuleSet) -> None:
-        self.table, self.levels = rule_table(grammar), cumulative_counts(grammar)
+        self.table = rule_table(grammar)
+        self.levels = cumulative_counts(grammar)
         self.height = 0
         self.lower = self.counts = next(self.levels)
         self.blocks: list[list[_Block]] = [[] for _ in self.counts]
@@ -56,7 +57,8 @@ class Ranking:
             if higher == self.counts:
                 return False
             self._add_height()
-            self.lower, self.counts = self.counts, higher
+            self.lower = self.counts
+            self.counts = higher
         return True
 
     def steps(self, rank: int) -> tuple[int, ...]:
@@ -80,7 +82,8 @@ class Ranking:
     def _split(self, symbol: int, rank: int) -> tuple[_Block, list[tuple[int, int]]]:
         """The block of a tree, and the nonterminal and rank of each of its children."""
         block = self.blocks[symbol][bisect_right(self.firsts[symbol], rank) - 1]
-        rest, children = rank - block.first, []
+        rest = rank - block.first
+        children = []
         for child, lowest, number in block.children:
             rest, offset = divmod(rest, number)
             children.append((child, lowest + offset))

@@ -86,11 +86,14 @@ def draw(
     grammar: RuleSet, numbers: Sequence[int], seed: int = 0, max_size: int = SIZE_CAP
 ) -> list[Derivation | None]:
     """The draws with these numbers, each None if the size cap cut it off."""
-    draws, children = grow(grammar, numbers, seed, max_size), rule_table(grammar).children
-    rules, first_child = draws.rule.tolist(), draws.first_child.tolist()
+    draws = grow(grammar, numbers, seed, max_size)
+    children = rule_table(grammar).children
+    rules = draws.rule.tolist()
+    first_child = draws.first_child.tolist()
 
     def leftmost(root: int) -> tuple[int, ...]:
-        steps, stack = [], [root]
+        steps = []
+        stack = [root]
         while stack:
             node = stack.pop()
             steps.append(rules[node])
@@ -111,17 +114,23 @@ def grow(
     min_log_probability: float = -math.inf,
 ) -> Draws:
     """The draws with these numbers as arrays. A tree that passes any bound is left unfinished."""
-    choices, n = _choices(grammar), len(numbers)
+    choices = _choices(grammar)
+    n = len(numbers)
     seeds = np.full(n, whole_number("The seed", seed, 0, 2**64 - 1), dtype=np.uint64)
     key = _mix(_mix(seeds) + np.asarray(numbers, dtype=np.uint64))
-    owner, symbol = np.arange(n), np.zeros(n, dtype=np.int64)
-    size, height, log_probability = np.ones(n), np.zeros(n, dtype=int), np.zeros(n)
-    finished, nodes = np.ones(n, dtype=bool), 0
+    owner = np.arange(n)
+    symbol = np.zeros(n, dtype=np.int64)
+    size = np.ones(n)
+    height = np.zeros(n, dtype=int)
+    log_probability = np.zeros(n)
+    finished = np.ones(n, dtype=bool)
+    nodes = 0
     generations: list[tuple[np.ndarray, ...]] = []
     while len(owner) or not generations:
         roll = (symbol << choices.bits) + (key >> 64 - choices.bits).astype(np.int64)
         rule = choices.rule[np.searchsorted(choices.edges, roll, side="right")]
-        width, nodes = choices.width[rule], nodes + len(owner)
+        width = choices.width[rule]
+        nodes = nodes + len(owner)
         height[owner] = len(generations) + 1
         np.add.at(log_probability, owner, choices.log_probability[rule])
         np.add.at(size, owner, width.astype(float))
@@ -134,7 +143,8 @@ def grow(
         generations.append((owner, rule, nodes + first))
         parent = np.repeat(np.arange(len(owner)), width)
         slot = (choices.offset[rule] - first)[parent] + np.arange(len(parent))
-        owner, symbol = owner[parent], choices.child[slot]
+        owner = owner[parent]
+        symbol = choices.child[slot]
         key = _mix(key[parent] + choices.salt[slot])
     by_node = [np.concatenate(part) for part in zip(*generations, strict=True)]
     return Draws(finished, height, log_probability, *by_node)
@@ -174,7 +184,8 @@ def _log_probabilities(grammar: RuleSet, numbers: range, seed: int, least: float
 
 @cached
 def _choices(grammar: RuleSet) -> _Choices:
-    table, edges = rule_table(grammar), []
+    table = rule_table(grammar)
+    edges = []
     bits = min(53, 63 - len(grammar.nonterminals).bit_length())
     order = np.argsort(table.lhs, kind="stable")
     ends = np.bincount(table.lhs).cumsum().tolist()

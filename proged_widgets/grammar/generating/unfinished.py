@@ -31,7 +31,8 @@ class Unfinished(Derivation):
     @cached_property
     def choices(self) -> list[int]:
         """The rules that can come next."""
-        rules, symbol = enumerate(self.grammar.rules), self.next_symbol
+        rules = enumerate(self.grammar.rules)
+        symbol = self.next_symbol
         return [i for i, rule in rules if rule.lhs == symbol and rule.probability > 0]
 
     @property

@@ -75,8 +75,10 @@ class Corpus:
     def __init__(
         self, grammar: RuleSet, examples: Iterable[Example] = (), any_names: bool = False
     ) -> None:
-        self.grammar, self.any_names = grammar, any_names and bool(vocabulary(grammar).variables)
-        self.skipped, self._parsed = list[Skipped](), list[_Parsed]()
+        self.grammar = grammar
+        self.any_names = any_names and bool(vocabulary(grammar).variables)
+        self.skipped = list[Skipped]()
+        self._parsed = list[_Parsed]()
         for example, times in Counter(map(_hashable, listed(examples))).items():
             try:
                 self._parsed.append(self._parse(example)._replace(times=times))
@@ -106,7 +108,8 @@ class Corpus:
     @np.errstate(divide="ignore")
     def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
         """The E step of expectation-maximisation. Unless `counting`, only the likelihood."""
-        counts, logs = np.zeros((2, len(probabilities))), list[tuple[float, int]]()
+        counts = np.zeros((2, len(probabilities)))
+        logs = list[tuple[float, int]]()
         others = _for_any_variable(self.grammar, probabilities) if self.any_names else probabilities
         exact = np.log([probabilities, others])
         listed = cache(lambda renamed: [*np.maximum(exact[int(renamed)], -700).tolist(), 0.0])
@@ -130,7 +133,8 @@ class Corpus:
 
     def _batches(self) -> Iterator[list[_Parsed]]:
         """The examples that need charts, in groups that can share one."""
-        groups, symbols = defaultdict(list), len(binary_form(self.grammar).symbols)
+        groups = defaultdict(list)
+        symbols = len(binary_form(self.grammar).symbols)
         for one in self._parsed:
             if one.trees is None:
                 groups[len(one.tokens), one.renamed].append(one)
@@ -168,7 +172,8 @@ class Corpus:
             return parsed
         if may_be_formula:
             return self._parse_formula(read_formula(grammar, str(example)))
-        known, live = binary_form(grammar).lexicon, np.append(rule_table(grammar).probability, 1)
+        known = binary_form(grammar).lexicon
+        live = np.append(rule_table(grammar).probability, 1)
         unknown = dict.fromkeys(
             t for t in tokens if t not in known or not live[known[t][:, 1]].any()
         )
@@ -231,7 +236,8 @@ def _label(example: str | Expr | tuple[str, ...]) -> str:
 
 def _with_one_variable(grammar: RuleSet, expr: Expr) -> Expr:
     """The formula with one of the grammar's variables in the place of all its own."""
-    live, names = map(token_variable, parser_for(grammar).terminals), vocabulary(grammar).variables
+    live = map(token_variable, parser_for(grammar).terminals)
+    names = vocabulary(grammar).variables
     stand_in = variable(min(set(live) & set(names), default=names[0]))
 
     def rename(node: Expr, args: list[Expr]) -> Expr:
@@ -242,14 +248,16 @@ def _with_one_variable(grammar: RuleSet, expr: Expr) -> Expr:
 
 def _shared_among_variables(grammar: RuleSet, counts: np.ndarray) -> np.ndarray:
     """The counts, with those of the rules V -> 'x' | 'y' shared out as the grammar has them."""
-    lhs, share = rule_table(grammar).lhs, _variable_shares(grammar)
+    lhs = rule_table(grammar).lhs
+    share = _variable_shares(grammar)
     return np.where(share > 0, np.bincount(lhs, (share > 0) * counts)[lhs] * share, counts)
 
 
 @np.errstate(divide="ignore")
 def _for_any_variable(grammar: RuleSet, probabilities: np.ndarray) -> np.ndarray:
     """The probabilities that go with such counts: those rules have their geometric mean."""
-    lhs, share = rule_table(grammar).lhs, _variable_shares(grammar)
+    lhs = rule_table(grammar).lhs
+    share = _variable_shares(grammar)
     logs = share * np.log(np.where(share > 0, probabilities, 1))
     return np.where(share > 0, np.exp(np.bincount(lhs, logs))[lhs], probabilities)
 

@@ -51,10 +51,13 @@ def learn_rules(
     grammar: RuleSet, formulas: Iterable[Example], strength: float = 1, any_names: bool = False
 ) -> LearnedRules:
     """The rule probabilities that fit the examples, by expectation-maximisation if ambiguous."""
-    table, imagined = rule_table(grammar), _imagined_counts(grammar, strength)
-    corpus, fitted = Corpus(grammar, formulas, any_names), table.probability
+    table = rule_table(grammar)
+    imagined = _imagined_counts(grammar, strength)
+    corpus = Corpus(grammar, formulas, any_names)
+    fitted = table.probability
     for _ in range(_rounds(corpus)):
-        earlier, counts = fitted, corpus.expect(fitted).counts + imagined
+        earlier = fitted
+        counts = corpus.expect(fitted).counts + imagined
         fitted = shares(grammar, counts, table.probability)
         if np.abs(fitted - earlier).max() < _SETTLED:
             break
@@ -69,21 +72,25 @@ def learn_sliders(
 
     `settings` has the current sliders, and may have a `kind`, `variables` and `functions`.
     """
-    kind, names = settings.get("kind", "universal"), settings.get("variables", ("x", "y"))
+    kind = settings.get("kind", "universal")
+    names = settings.get("variables", ("x", "y"))
     if kind == "linear":
         given = {"p": settings.get("p", 0.5), "q": settings.get("q")}
         now = _within_range(
             given | ({"q": 1 / len(variable_rules(names))} if given["q"] is None else {})
         )
-        rules, odds = linear_rules(names, **now), _linear_odds
+        rules = linear_rules(names, **now)
+        odds = _linear_odds
     elif kind == "universal":
         now = _within_range({name: settings.get(name, x) for name, x in PRESETS["default"].items()})
         functions = settings.get("functions", PAPER_FUNCTIONS)
-        rules, odds = universal_rules(names, functions, **now), _universal_odds
+        rules = universal_rules(names, functions, **now)
+        odds = _universal_odds
     else:
         raise InputError("Only the linear and universal grammars have sliders. Learn its rules.")
     grammar = RuleSet(tuple(rules))
-    imagined, corpus = _imagined_counts(grammar, strength), Corpus(grammar, formulas, True)
+    imagined = _imagined_counts(grammar, strength)
+    corpus = Corpus(grammar, formulas, True)
     counts = corpus.expect(rule_table(grammar).probability).counts + imagined
     best = {name: _value(name, *pair) for name, pair in odds(grammar, counts).items() if any(pair)}
     return LearnedSliders(now | _within_range(best), corpus.skipped, corpus.used)

@@ -15,7 +15,8 @@ NAMES = "SABCDEFG"
 
 def all_rules(symbols: int, words: Iterable[str]) -> RuleSet:
     """Every rule in Chomsky normal form on so many nonterminals, with equal shares."""
-    names, words = NAMES[:symbols], sorted(set(words))
+    names = NAMES[:symbols]
+    words = sorted(set(words))
     _check_size(symbols * (symbols**2 + len(words)), "Take fewer symbols or fewer words.")
     pairs = product([Symbol(name, False) for name in names], repeat=2)
     sides = [*pairs, *((Symbol(word, True),) for word in words)]
@@ -27,7 +28,8 @@ class Annotated:
     index in the plain grammar, whose probabilities it keeps."""
 
     def __init__(self, plain: RuleSet) -> None:
-        self._plain, own = plain, defaultdict(list)
+        self._plain = plain
+        own = defaultdict(list)
         for index, rule in enumerate(plain.rules):
             own[rule.lhs].append(index)
         pairs = ((name, rule.lhs) for rule in plain.rules for name in nonterminals_of(rule))

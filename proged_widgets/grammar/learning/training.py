@@ -36,7 +36,8 @@ class Trees:
     """Trees as the rules that they use."""
 
     def __init__(self, grammar: RuleSet, trees: Sequence[Sequence[int]]) -> None:
-        self.rules, self.used = np.fromiter(chain(*trees), int), len(trees)
+        self.rules = np.fromiter(chain(*trees), int)
+        self.used = len(trees)
         self.owner = np.repeat(np.arange(len(trees)), [len(tree) for tree in trees])
         self.lengths = np.array([sum(s.terminal for s in rule.rhs) for rule in grammar.rules])
 
@@ -62,9 +63,12 @@ class Training:
     def __init__(
         self, grammar: RuleSet, held_out: Trees | Corpus, start: np.ndarray, smoothing: float
     ) -> None:
-        self.grammar, self._held_out, self.smoothing = grammar, held_out, smoothing
+        self.grammar = grammar
+        self._held_out = held_out
+        self.smoothing = smoothing
         self.probabilities = self.earlier = start
-        self.counts, self.scores = np.zeros(len(start)), list[Score]()
+        self.counts = np.zeros(len(start))
+        self.scores = list[Score]()
         self.is_finished = False
 
     def step(self) -> None:
@@ -92,7 +96,8 @@ class Counting(Training):
         self._score(0, 0, 0)
 
     def step(self) -> None:
-        trees, done = self._trees, self.scores[-1].place
+        trees = self._trees
+        done = self.scores[-1].place
         done = min(max(done + 1, int(done * _GROWTH)), trees.used)
         rules = trees.rules[: np.searchsorted(trees.owner, done)]
         self._share_out(np.bincount(rules, minlength=len(self.counts)).astype(float))
@@ -107,7 +112,8 @@ class Maximising(Training):
         self, corpus: Corpus, held_out: Corpus, start: np.ndarray, smoothing: float
     ) -> None:
         super().__init__(corpus.grammar, held_out, start, smoothing)
-        self._corpus, self.is_settled = corpus, False
+        self._corpus = corpus
+        self.is_settled = False
         self._expect()
 
     def step(self) -> None:

@@ -46,7 +46,8 @@ def derivations(trees: Any, parents: bool = False) -> list[list[Shape]]:
         raise InputError(f"Give from 1 to {MAX_TREES:,} trees, such as {_EXAMPLE}.")
     if len(roots := {tree[0][0] for tree in found}) == 1:
         return found
-    root, inner = ROOT, {lhs for tree in found for lhs, _ in tree[1:]}
+    root = ROOT
+    inner = {lhs for tree in found for lhs, _ in tree[1:]}
     while root in inner and root not in roots:
         root += "0"
     return [[(root, (Symbol(t[0][0], False),))] * (t[0][0] != root) + t for t in found]
@@ -54,7 +55,8 @@ def derivations(trees: Any, parents: bool = False) -> list[list[Shape]]:
 
 def bracketed(tree: Tree) -> str:
     """A tree on one line. Brackets among its words are spelled as in the Penn Treebank."""
-    words, stack = [], list[Any]([tree])
+    words = []
+    stack = list[Any]([tree])
     while stack:
         if (node := stack.pop()) is None or isinstance(node, str):
             words.append(")" if node is None else f" {_spelled(node)}")
@@ -89,7 +91,8 @@ def _read(text: str) -> Iterator[Tree]:
     """The bracketed trees of a text, which may take any number of lines each."""
     from nltk import Tree
 
-    path, began = list[Any](), 0
+    path = list[Any]()
+    began = 0
     for number, line in enumerate(text.lstrip("\ufeff").splitlines(), 1):
         is_remark = not path and line.lstrip().startswith(("#", "*x*"))
         for piece in () if is_remark else re.findall(r"\(\s*[^\s()]*|\)|[^\s()]+", line):

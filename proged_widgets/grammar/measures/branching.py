@@ -20,19 +20,22 @@ _FEW = 50  # nonterminals, up to which eigenvalues are quick
 @cached
 def termination_probabilities(grammar: RuleSet) -> np.ndarray:
     """For each nonterminal in use, the probability that a derivation from it ends."""
-    table, size = rule_table(grammar), len(grammar.nonterminals)
+    table = rule_table(grammar)
+    size = len(grammar.nonterminals)
     live = _live_probabilities(table)
     kept = np.bincount(table.lhs, live, size)
     if np.all((kept == 0) | (kept > 1 - 1e-9)) and _dies_out(_offspring(table, live)):
         return (kept > 0).astype(float)
-    lhs, weights = table.lhs.tolist(), live.tolist()
+    lhs = table.lhs.tolist()
+    weights = live.tolist()
     terms = [Term(lhs[i], weights[i], table.children[i]) for i in table.live]
     return np.clip(least_fixed_point(terms, size), 0, 1)
 
 
 def expected_rule_counts(grammar: RuleSet) -> np.ndarray:
     """How often a derivation that ends uses each rule, on average: inf at the critical point."""
-    counts, further = _damped_counts(grammar, 1e-9), _damped_counts(grammar, 1e-10)
+    counts = _damped_counts(grammar, 1e-9)
+    further = _damped_counts(grammar, 1e-10)
     if np.any(endless := further / 2 > counts):
         return np.where(endless, np.inf, further)
     return _damped_counts(grammar, 0.0)
@@ -52,7 +55,8 @@ def token_shares(grammar: RuleSet) -> dict[str, float]:
 
 def _damped_counts(grammar: RuleSet, damping: float) -> np.ndarray:
     """Expected rule counts, each generation weighing 1 - damping of the last to stay finite."""
-    table, ends = rule_table(grammar), termination_probabilities(grammar)
+    table = rule_table(grammar)
+    ends = termination_probabilities(grammar)
     weights = _live_probabilities(table) * table.products(ends)
     sums = np.bincount(table.lhs, weights, len(ends))[table.lhs]
     given_end = np.divide(weights, sums, out=np.zeros_like(weights), where=sums > 0)

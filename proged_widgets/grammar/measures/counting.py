@@ -22,10 +22,13 @@ _MOST_WORK = 4e6  # products of small numbers, for an exact count in a large gra
 
 def coverage_by_height(grammar: RuleSet, height: int) -> np.ndarray:
     """For h = 0..height, the probability of all trees up to height h."""
-    table, height = rule_table(grammar), whole_number("The height", height, 0, MAX_HEIGHT)
-    covered, curve = np.zeros(len(grammar.nonterminals)), np.zeros(height + 1)
+    table = rule_table(grammar)
+    height = whole_number("The height", height, 0, MAX_HEIGHT)
+    covered = np.zeros(len(grammar.nonterminals))
+    curve = np.zeros(height + 1)
     for h in range(1, height + 1):
-        lower, weights = covered, table.probability * table.products(covered)
+        lower = covered
+        weights = table.probability * table.products(covered)
         covered = np.minimum(np.bincount(table.lhs, weights), 1)
         curve[h:] = covered[0]
         if (covered == lower).all():
@@ -41,10 +44,12 @@ def height_distribution(grammar: RuleSet, height: int) -> np.ndarray:
 def cumulative_counts(grammar: RuleSet) -> Iterator[list[int]]:
     """For h = 0, 1, 2..., the exact number of trees up to height h from each nonterminal."""
     table = rule_table(grammar)
-    counts, lhs = [0] * len(grammar.nonterminals), table.lhs.tolist()
+    counts = [0] * len(grammar.nonterminals)
+    lhs = table.lhs.tolist()
     while True:
         yield counts
-        lower, counts = counts, [0] * len(counts)
+        lower = counts
+        counts = [0] * len(counts)
         for rule in table.live:
             counts[lhs[rule]] += math.prod([lower[child] for child in table.children[rule]])
 
@@ -52,7 +57,8 @@ def cumulative_counts(grammar: RuleSet) -> Iterator[list[int]]:
 def count_trees(grammar: RuleSet, height: int) -> int:
     """The exact number of trees of exactly this height."""
     height = whole_number("The height", height, 0, MAX_HEIGHT)
-    table, work = rule_table(grammar), 0.0
+    table = rule_table(grammar)
+    work = 0.0
     if height > _tallest(table):
         return 0
     for h, logs in enumerate(islice(_cumulative_logs(grammar), height + 1)):
@@ -112,7 +118,8 @@ def _cumulative_logs(grammar: RuleSet) -> Iterator[np.ndarray]:
     logs = np.full(len(grammar.nonterminals), _LOG_OF_NONE)
     while True:
         yield logs
-        lower, logs = logs, np.full(len(logs), _LOG_OF_NONE)
+        lower = logs
+        logs = np.full(len(logs), _LOG_OF_NONE)
         np.logaddexp.at(logs, lhs, table.sums(lower)[live])
         logs = np.where(logs < 0, _LOG_OF_NONE, np.minimum(logs, _LOG_CEILING))
         if (logs == lower).all():

@@ -51,7 +51,8 @@ def _within(term: Term, places: dict[int, int], x: list[float]) -> Term:
 def _newton(terms: Sequence[Term], size: int) -> np.ndarray:
     if not any(term.factors for term in terms):
         return _linearise(terms, [0.0] * size)[0]
-    x, is_few = np.zeros(size), len(terms) <= _FEW_TERMS
+    x = np.zeros(size)
+    is_few = len(terms) <= _FEW_TERMS
     linearise = (lambda x: _linearise(terms, x.tolist())) if is_few else _lineariser(terms, size)
     rounding = 4e-16 if is_few else 4e-16 * math.sqrt(len(terms))
     for _ in range(MAX_NEWTON_STEPS + size):
@@ -66,7 +67,10 @@ def _newton(terms: Sequence[Term], size: int) -> np.ndarray:
 
 
 def _linearise(terms: Sequence[Term], x: list[float]) -> _Linear:
-    value, rows, columns, slopes = [0.0] * len(x), list[int](), list[int](), list[float]()
+    value = [0.0] * len(x)
+    rows = list[int]()
+    columns = list[int]()
+    slopes = list[float]()
     for row, coefficient, factors in terms:
         values = [x[factor] for factor in factors]
         value[row] += coefficient * math.prod(values)
@@ -80,13 +84,15 @@ def _linearise(terms: Sequence[Term], x: list[float]) -> _Linear:
 
 def _lineariser(terms: Sequence[Term], size: int) -> Callable[[np.ndarray], _Linear]:
     """`_linearise` for many terms, on arrays."""
-    row, coefficient = np.array([t.row for t in terms]), np.array([t.coefficient for t in terms])
+    row = np.array([t.row for t in terms])
+    coefficient = np.array([t.coefficient for t in terms])
     factor = np.array([factor for term in terms for factor in term.factors], int)
     owner = np.repeat(np.arange(len(terms)), [len(term.factors) for term in terms])
 
     def linearise(x: np.ndarray) -> _Linear:
         is_zero = x[factor] == 0
-        nonzero, product = np.where(is_zero, 1, x[factor]), coefficient.astype(float)
+        nonzero = np.where(is_zero, 1, x[factor])
+        product = coefficient.astype(float)
         np.multiply.at(product, owner, nonzero)
         zeros = np.bincount(owner, is_zero, len(terms))
         slopes = np.where(zeros[owner] == is_zero, product[owner] / nonzero, 0)

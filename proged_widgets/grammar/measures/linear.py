@@ -36,7 +36,9 @@ def solve(a: Matrix, b: np.ndarray) -> np.ndarray:
     from scipy.sparse.linalg import gmres, splu
 
     sparse = csr_array((a.value, (a.row, a.column)), shape=(a.size, a.size))
-    system, x, residual = eye_array(a.size, format="csr") - sparse, np.zeros(a.size), b
+    system = eye_array(a.size, format="csr") - sparse
+    x = np.zeros(a.size)
+    residual = b
     for _ in range(_REFINEMENTS):
         x = x + gmres(system, residual, rtol=1e-10, restart=_KRYLOV_STEPS, maxiter=1)[0]
         x = sparse @ x + b  # makes exact what depends on no unknown

@@ -70,7 +70,8 @@ def _binary_form(shapes: Shapes) -> BinaryForm:
 
 def binary_rules(grammar: RuleSet) -> RuleSet:
     """The form as rules to read: the grammar's own in their order, then the new symbols'."""
-    form, shares = binary_form(grammar), [*(rule.probability for rule in grammar.rules), 1.0]
+    form = binary_form(grammar)
+    shares = [*(rule.probability for rule in grammar.rules), 1.0]
     named = [Symbol(form.name(symbol), False) for symbol in range(len(form.symbols))]
     rows = [
         (rule, lhs, tuple(named[child] for child in children))
@@ -97,7 +98,9 @@ class Weights:
     """
 
     def __init__(self, form: BinaryForm, probabilities: np.ndarray, add: np.ufunc = np.add) -> None:
-        self.form, self.add, self.of_rule = form, add, np.append(probabilities, 1.0)
+        self.form = form
+        self.add = add
+        self.of_rule = np.append(probabilities, 1.0)
         self.of_pair = self.of_rule[form.pairs[:, -1]]
         self.empty = self._empty()
         lhs, left, right, _ = form.pairs.T
@@ -109,7 +112,8 @@ class Weights:
         parent, child, weight = map(np.concatenate, zip(*steps, strict=True))
         kept = np.flatnonzero(weight)[np.argsort(parent[weight > 0], kind="stable")]
         self.chained, places = np.unique([parent[kept], child[kept]], return_inverse=True)
-        (self._parent, self._child), self._weight = places.reshape(2, -1), weight[kept]
+        (self._parent, self._child) = places.reshape(2, -1)
+        self._weight = weight[kept]
         self._solver: Any = None
 
     def close(self, values: np.ndarray, downward: bool = False) -> np.ndarray:
@@ -137,7 +141,8 @@ class Weights:
         return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def _empty(self) -> np.ndarray:
-        form, best = self.form, np.zeros(len(self.form.symbols))
+        form = self.form
+        best = np.zeros(len(self.form.symbols))
         tables = (form.empties, form.units, form.pairs) if len(form.empties) else ()
         while True:
             before = best.copy()

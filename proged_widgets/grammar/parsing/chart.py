@@ -45,7 +45,9 @@ class Chart:
     """Inside probabilities or, if `best`, those of the best subtrees. All are given as logs."""
 
     def __init__(self, grammar: RuleSet, tokens: Sequence[str], best: bool = False) -> None:
-        self.grammar, self.tokens, self.form = grammar, tokens, binary_form(grammar)
+        self.grammar = grammar
+        self.tokens = tokens
+        self.form = binary_form(grammar)
         self._weights = _weights(grammar, np.maximum if best else np.add)
         self._charts = Charts(self._weights, [tokens])
         self._units = np.append(0, np.cumsum(self._charts.log_unit[0]))
@@ -61,7 +63,8 @@ class Chart:
     @np.errstate(divide="ignore")
     def outside(self, start: int, end: int) -> np.ndarray:
         """For every symbol, the probability of the other tokens with that symbol on this span."""
-        spans, unit = self._charts.outside, self._units[-1] - self._unit(start, end)
+        spans = self._charts.outside
+        unit = self._units[-1] - self._unit(start, end)
         return np.log(spans.pool[spans.row[end - start], 0, start]) + unit
 
     def value(self, item: Item, outside: bool = False) -> float:
@@ -89,8 +92,10 @@ class Chart:
 
     def table(self, outside: bool = False) -> dict[tuple[str, int, int], float]:
         """The probabilities above 0, by the grammar's own nonterminals and by span."""
-        names, n = self.grammar.nonterminals, len(self.tokens)
-        table, logs = dict[tuple[str, int, int], float](), self.outside if outside else self.inside
+        names = self.grammar.nonterminals
+        n = len(self.tokens)
+        table = dict[tuple[str, int, int], float]()
+        logs = self.outside if outside else self.inside
         for start, end in ((at, at + size) for size in range(n + 1) for at in range(n - size + 1)):
             if start < end or len(self.form.empties):
                 values = np.exp(logs(start, end)[: len(names)])
@@ -100,8 +105,12 @@ class Chart:
     @np.errstate(divide="ignore")
     def ways(self, item: Item, most: int) -> tuple[list[Way], int]:
         """The best few ways to build an item, best first, and how many there are."""
-        (symbol, start, end), form, of_rule = item, self.form, self._weights.of_rule
-        pool, row, length = self._charts.inside.pool[:, 0], self._charts.inside.row, end - start
+        (symbol, start, end) = item
+        form = self.form
+        of_rule = self._weights.of_rule
+        pool = self._charts.inside.pool[:, 0]
+        row = self._charts.inside.row
+        length = end - start
         pairs, units = (_of(symbol, rows) for rows in (form.pairs, form.units))
         leaves = form.lexicon.get(self.tokens[start], form.empties[:0]) if length else form.empties
         leaves = leaves[(leaves[:, 0] == symbol) & (length < 2)]
@@ -128,7 +137,9 @@ class Chart:
     def ways_around(self, item: Item, most: int) -> tuple[list[Way], int]:
         """The like for an item's outside. Here the children are its parent, and any sibling."""
         symbol, start, end = item
-        form, logs, found = self.form, np.log(self._weights.of_rule), list[Way]()
+        form = self.form
+        logs = np.log(self._weights.of_rule)
+        found = list[Way]()
         rights = [(1, (start, at), (end, at)) for at in range(end, len(self.tokens) + 1)]
         lefts = [(2, (at, end), (at, start)) for at in range(start + 1)]
         for side, whole, rest in rights + lefts:

@@ -30,8 +30,10 @@ def chomsky_rules(grammar: RuleSet) -> list[Rule]:
     """
     weights = Weights(form := binary_form(grammar), rule_table(grammar).probability)
     *names, start, endless = _names(form, [f"{grammar.start}0", "Endless"])
-    solid, own = np.maximum(1 - weights.empty, 1e-300), _own_options(weights)
-    rules, waiting = list[Rule](), [START]
+    solid = np.maximum(1 - weights.empty, 1e-300)
+    own = _own_options(weights)
+    rules = list[Rule]()
+    waiting = [START]
 
     def written(name: str, found: Options, share: float) -> list[Rule]:
         sides = {_symbols(side, names): p * share for side, p in found.items()}
@@ -43,7 +45,8 @@ def chomsky_rules(grammar: RuleSet) -> list[Rule]:
 
     if weights.empty[START]:
         found = _options(START, weights, own, solid)
-        rules, waiting = written(start, found, solid[START]), [*dict.fromkeys(_children(found))]
+        rules = written(start, found, solid[START])
+        waiting = [*dict.fromkeys(_children(found))]
     met = set(waiting)
     for symbol in waiting:
         rules += written(names[symbol], found := _options(symbol, weights, own, solid), 1.0)
@@ -58,12 +61,15 @@ def chomsky_rules(grammar: RuleSet) -> list[Rule]:
 
 def _own_options(weights: Weights) -> dict[int, Options]:
     """Each symbol's tokens, and its pairs of symbols that can both derive tokens."""
-    form, own = weights.form, defaultdict[int, Options](dict)
+    form = weights.form
+    own = defaultdict[int, Options](dict)
     for token, entries in form.lexicon.items():
         for symbol, rule in entries[weights.of_rule[entries[:, 1]] > 0].tolist():
             own[symbol][token] = weights.of_rule[rule]
-    pairs, has_tokens = form.pairs[weights.of_pair > 0], np.zeros(len(form.symbols), bool)
-    has_tokens[list(own)], known = True, -1
+    pairs = form.pairs[weights.of_pair > 0]
+    has_tokens = np.zeros(len(form.symbols), bool)
+    has_tokens[list(own)] = True
+    known = -1
     while known < (known := int(has_tokens.sum())):
         if len(weights.chained):
             has_tokens[weights.chained] = weights.close(has_tokens[weights.chained] * 1.0) > 0
@@ -75,7 +81,8 @@ def _own_options(weights: Weights) -> dict[int, Options]:
 
 def _options(symbol: int, weights: Weights, own: dict[int, Options], solid: np.ndarray) -> Options:
     """A symbol's right sides, with their probabilities given that it is not empty."""
-    reached, found = {symbol: 1.0}, defaultdict[Side, float](float)
+    reached = {symbol: 1.0}
+    found = defaultdict[Side, float](float)
     if (is_it := weights.chained == symbol).any():
         visits = weights.close(is_it * 1.0, downward=True)
         reached = dict(zip(weights.chained[visits > 0].tolist(), visits[visits > 0], strict=True))

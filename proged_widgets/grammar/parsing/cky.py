@@ -28,7 +28,9 @@ class Charts:
     """The charts of some sentences of one length."""
 
     def __init__(self, weights: Weights, sentences: Sequence[Sequence[str]]) -> None:
-        self.weights, self.sentences, self.n = weights, sentences, len(sentences[0])
+        self.weights = weights
+        self.sentences = sentences
+        self.n = len(sentences[0])
         if self.n > MAX_CHART_TOKENS:
             raise InputError(
                 f"The sentence is too long for a chart, which takes {MAX_CHART_TOKENS} tokens. "
@@ -54,9 +56,12 @@ class Charts:
 
     def rule_counts(self, times: np.ndarray) -> np.ndarray:
         """How often the trees use each rule on average, if each sentence comes so many times."""
-        weights, inside, whole = self.weights, self.inside, self._whole
+        weights = self.weights
+        inside = self.inside
+        whole = self._whole
         outside = self._outside(times / np.where(whole > 0, whole, np.inf), everywhere=False)
-        counts, (parent, child, unit_rule) = np.zeros(len(weights.of_rule)), weights.form.units.T
+        counts = np.zeros(len(weights.of_rule))
+        (parent, child, unit_rule) = weights.form.units.T
         for length in range(self.n + 1):
             count = self.n - length + 1
             for pairs, splits in self._terms(length, range(length + 1), outside):
@@ -91,7 +96,8 @@ class Charts:
 
     def _fill(self, length: int) -> None:
         """Enter every symbol that covers a span of this length."""
-        weights, inside = self.weights, self.inside
+        weights = self.weights
+        inside = self.inside
         for pairs, splits in self._terms(length, range(1, length)):
             values = self._firsts(pairs, splits, length) * self._seconds(pairs, splits, length)
             values *= weights.of_pair[pairs, None, None]
@@ -121,7 +127,9 @@ class Charts:
         for pairs, split in self._terms(length, splits, outside, needs):
             child, own = (self._left, split) if is_first else (self._right, length - split)
             order = np.argsort(keys := child[pairs] * (length + 1) + own)
-            pairs, split, own = pairs[order], split[order], own[order]
+            pairs = pairs[order]
+            split = split[order]
+            own = own[order]
             values = (self._seconds if is_first else self._firsts)(pairs, split, length)
             values *= outside.get(length, self._lhs[pairs], 0, self.n - length + 1)
             values *= self.weights.of_pair[pairs, None, None]
@@ -143,7 +151,8 @@ class Charts:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Batches of pairs, in order, and the lengths of their first children: those whose needed
         children cover such lengths somewhere, and whose parent has an `outside`, if given."""
-        covers, split = (self.inside.row > 0).T, np.array(splits, int)
+        covers = (self.inside.row > 0).T
+        split = np.array(splits, int)
         pairs = self.weights.of_pair > 0
         pairs = np.flatnonzero(pairs & (outside.row[length, self._lhs] > 0) if outside else pairs)
         possible = np.ones((len(pairs), len(split)), bool)
@@ -165,7 +174,8 @@ class Charts:
     @cached_property
     def _words(self) -> np.ndarray:
         """The sentence, the place, the symbol and the rule of each way to read a token."""
-        lexicon, none = self.weights.form.lexicon, np.zeros((0, 2), int)
+        lexicon = self.weights.form.lexicon
+        none = np.zeros((0, 2), int)
         found = [lexicon.get(token, none) for sentence in self.sentences for token in sentence]
         places = np.repeat(np.arange(len(found)), [len(entries) for entries in found])
         return np.vstack([*np.divmod(places, max(self.n, 1)), np.vstack([none, *found]).T])

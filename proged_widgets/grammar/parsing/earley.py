@@ -78,7 +78,8 @@ def parse_forest(parser: Parser, tokens: tuple[str, ...]) -> Forest | None:
     """The forest of a sentence, or None if the grammar cannot derive it."""
     if not parser.has(tokens):
         return None
-    chart, root = _Earley(parser, tokens).chart, (parser.start, 0, len(tokens))
+    chart = _Earley(parser, tokens).chart
+    root = (parser.start, 0, len(tokens))
     return _forest_below(root, chart) if root in chart else None
 
 
@@ -86,7 +87,9 @@ class _Earley:
     """The chart of one sentence, filled from left to right with one token of lookahead."""
 
     def __init__(self, parser: Parser, tokens: tuple[str, ...]) -> None:
-        self.parser, self.tokens, self.steps = parser, (*tokens, END), 0
+        self.parser = parser
+        self.tokens = (*tokens, END)
+        self.steps = 0
         self.chart: _Chart = {}
         self.agenda: list[_Key] = []
         self.waiting: dict[tuple[str, int], list[_Waiting]] = {}
@@ -152,7 +155,9 @@ class _Earley:
 def _forest_below(root: _Key, chart: _Chart) -> Forest:
     """The part of the chart that some whole parse uses, numbered children first."""
     number: dict[_Key, int] = {}
-    opened, stack, cyclic = set(), [(root, False)], False
+    opened = set()
+    stack = [(root, False)]
+    cyclic = False
     while stack:
         key, leaving = stack.pop()
         if leaving:

@@ -35,7 +35,8 @@ def inside(forest: Forest, weights: Sequence[float]) -> list[float]:
 def rule_counts(forest: Forest, weights: Sequence[float]) -> np.ndarray:
     """How often the sentence's tree uses each rule, on average over its trees."""
     logs = inside(forest, weights)
-    visits, counts = [0.0] * (len(logs) - 1) + [1.0], [0.0] * len(weights)
+    visits = [0.0] * (len(logs) - 1) + [1.0]
+    counts = [0.0] * len(weights)
     for group in reversed(forest.cycles or [[node] for node in range(len(logs))]):
         choices = [
             (node, edge, math.exp(_score(edge, weights, logs) - logs[node]))
@@ -81,7 +82,8 @@ def ranked(root: Any, choices: Callable[[Any], list[Choice]]) -> Iterator[tuple[
 
 def lowest_height(forest: Forest) -> int:
     """The height of the lowest tree."""
-    heights, earlier = [math.inf] * len(forest.edges), list[float]()
+    heights = [math.inf] * len(forest.edges)
+    earlier = list[float]()
     while heights != earlier:
         earlier = heights.copy()
         for node, edges in enumerate(forest.edges):
@@ -118,7 +120,8 @@ def _unlinked(link: _Link) -> tuple[int, ...]:
 
 def _viterbi(forest: Forest, weights: Sequence[float]) -> tuple[list[float], list[Edge]]:
     """For each node, the log probability of its best tree and the edge at the top of that tree."""
-    logs, best = [-math.inf] * len(forest.edges), [edges[0] for edges in forest.edges]
+    logs = [-math.inf] * len(forest.edges)
+    best = [edges[0] for edges in forest.edges]
     for group in forest.cycles or [list(range(len(logs)))]:
         improved = True
         while improved:
@@ -126,7 +129,9 @@ def _viterbi(forest: Forest, weights: Sequence[float]) -> tuple[list[float], lis
             for node in group:
                 for edge in forest.edges[node]:
                     if (score := _score(edge, weights, logs)) > logs[node]:
-                        logs[node], best[node], improved = score, edge, bool(forest.cycles)
+                        logs[node] = score
+                        best[node] = edge
+                        improved = bool(forest.cycles)
     return logs, best
 
 

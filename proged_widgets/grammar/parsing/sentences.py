@@ -44,7 +44,8 @@ def log_sentence_probability(grammar: RuleSet, tokens: Iterable[str]) -> float:
 
 def parses(grammar: RuleSet, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
     """Up to `limit` of a sentence's trees, the most probable first."""
-    limit, tokens = whole_number("The number of trees", limit, 1, MAX_PARSES), sentence(tokens)
+    limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
+    tokens = sentence(tokens)
     found = _unless_charted(grammar, tokens, _forest)
     if found is Stuck.UNDECIDED:
         chart = Chart(grammar, tokens, best=True)

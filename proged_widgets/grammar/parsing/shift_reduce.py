@@ -39,7 +39,8 @@ class Automaton:
     """The LR(0) states of a parser's rules."""
 
     def __init__(self, parser: Parser) -> None:
-        self.parser, self.states = parser, dict[frozenset[int], _State]()
+        self.parser = parser
+        self.states = dict[frozenset[int], _State]()
         self.openings: dict[str, list[int]] = {}
         self.lengths: dict[int, int] = {}
         for index, dot in enumerate(parser.dots):
@@ -50,7 +51,9 @@ class Automaton:
 
     def rules_used(self, tokens: Sequence[str]) -> tuple[int, ...] | Stuck:
         """The rules of the sentence's only tree, children first."""
-        stack, used, most = [self.first], list[int](), _MOST_REDUCTIONS * (len(tokens) + 1)
+        stack = [self.first]
+        used = list[int]()
+        most = _MOST_REDUCTIONS * (len(tokens) + 1)
         for token in (*tokens, END):
             while type(step := stack[-1].steps.get(token) or self._step(stack[-1], token)) is tuple:
                 rule, lhs, length = step
@@ -90,7 +93,8 @@ class Automaton:
     def _state(self, dots: Iterable[int]) -> _State:
         """The state of these dots, with the rules of every nonterminal that can come next."""
         if (kernel := frozenset(dots)) not in self.states:
-            closure, opened = list(kernel), set()
+            closure = list(kernel)
+            opened = set()
             for index in closure:
                 symbol = self.parser.dots[index].symbol
                 if symbol and not symbol.terminal and symbol not in opened:

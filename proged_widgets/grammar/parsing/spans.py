@@ -17,7 +17,8 @@ class Spans:
 
     def __init__(self, symbols: int, sentences: int, tokens: int) -> None:
         self.row = np.zeros((tokens + 1, symbols), np.int32)
-        self.pool, self._used = np.zeros((16, sentences, tokens + 1)), 1
+        self.pool = np.zeros((16, sentences, tokens + 1))
+        self._used = 1
 
     def get(
         self, lengths: np.ndarray | int, symbols: np.ndarray, shifts: np.ndarray | int, count: int
@@ -34,7 +35,8 @@ class Spans:
         add: np.ufunc = np.add,
     ) -> None:
         """Combine values into the places that `get` would read. No row may come twice."""
-        rows, count = self.row[lengths, symbols], values.shape[2]
+        rows = self.row[lengths, symbols]
+        count = values.shape[2]
         new = (rows == 0) & values.any(axis=(1, 2))
         rows[new] = self._more_rows(int(new.sum()))
         self.row[lengths, symbols] = rows
@@ -49,7 +51,8 @@ class Spans:
 
     def _windows(self, count: int) -> np.ndarray:
         """A view [row, shift, sentence, start]."""
-        (rows, sentences, places), (down, across, along) = self.pool.shape, self.pool.strides
+        (rows, sentences, places) = self.pool.shape
+        (down, across, along) = self.pool.strides
         shape = rows, places - count + 1, sentences, count
         return as_strided(self.pool, shape, (down, along, across, along))
 

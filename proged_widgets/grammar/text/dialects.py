@@ -45,7 +45,8 @@ def translate(text: str) -> Translation:
         lines, has_arrows, place, notes = _parsed(text, quotes=True)
     if not has_arrows and not _tidy_arrowless(lines, place):
         return Translation(text)
-    heads, tokens = _heads(lines), _tokens(lines) if is_bare else []
+    heads = _heads(lines)
+    tokens = _tokens(lines) if is_bare else []
     doubts = _like_nonterminals(lines, tokens)
     notes += [*_layout_notes(lines, place, has_arrows), *_token_notes(tokens, doubts, bool(place))]
     is_odd = any(str(Symbol(head, False)) != head for head in heads if head[:2] != '@"')
@@ -79,7 +80,8 @@ def _symbols(one: Alternative) -> list[str]:
 
 def _tokens(lines: Sequence[Line]) -> list[str]:
     """The words that are no nonterminals. In BNF, <name> is one even without a rule."""
-    heads, found = _heads(lines), list[str]()
+    heads = _heads(lines)
+    found = list[str]()
     is_bnf = all(re.fullmatch("<.+>", head) for head in heads)
     for one in _alternatives(lines):
         found += [word for word in _symbols(one) if word not in heads or one.holds_token()]
@@ -89,7 +91,9 @@ def _tokens(lines: Sequence[Line]) -> list[str]:
 
 def _is_bare(lines: Sequence[Line], is_course: bool) -> bool:
     """Whether the tokens are written without quotes. A course's own may hold some, as 's does."""
-    tokens, alternatives, heads = _tokens(lines), _alternatives(lines), _heads(lines)
+    tokens = _tokens(lines)
+    alternatives = _alternatives(lines)
+    heads = _heads(lines)
     sides = (" ".join(word for word in one.words if word not in heads) for one in alternatives)
     quoted = {token for side in sides for token in _IN_QUOTES.findall(side)}
     if is_course:
@@ -108,8 +112,10 @@ def _tidy_arrowless(lines: Sequence[Line], place: str) -> bool:
         _drop_kinds(lines)
     for line in lines:
         if line.alternatives and place == BEFORE and not line.alternatives[0].weight:
-            line.head, line.alternatives = "", []
-    heads, alternatives = _heads(lines), _alternatives(lines)
+            line.head = ""
+            line.alternatives = []
+    heads = _heads(lines)
+    alternatives = _alternatives(lines)
     is_linked = any(
         word in heads and word != one.head for one in alternatives for word in one.words
     )
@@ -121,7 +127,9 @@ def _drop_kinds(lines: Iterable[Line]) -> None:
     """Make plain rules of a count file's lines, such as `3 BINARYRULE S NP VP`."""
     for line in lines:
         if line.head == "NONTERMINAL":
-            line.text, line.head, line.alternatives = f"# {line.text}", "", []
+            line.text = f"# {line.text}"
+            line.head = ""
+            line.alternatives = []
         elif line.alternatives and (one := line.alternatives[0]).words:
             one.is_lexical = line.head == "UNARYRULE"
             line.head = one.head = one.words.pop(0)

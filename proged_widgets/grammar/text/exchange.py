@@ -33,7 +33,8 @@ def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
         rhs = [name if terminal else Nonterminal(name) for name, terminal in rule.rhs]
         return ProbabilisticProduction(Nonterminal(rule.lhs), rhs, prob=rule.probability)
 
-    start, productions = Nonterminal(rules[0].lhs), list(map(production, rules))
+    start = Nonterminal(rules[0].lhs)
+    productions = list(map(production, rules))
     if len(rules) > MANY_RULES:
         return LargePCFG(start, productions, calculate_leftcorners=False)
     return PCFG(start, productions)
@@ -62,7 +63,8 @@ def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[s
 def _names(pcfg: nltk.CFG) -> dict[nltk.Nonterminal, str]:
     """A name of its own for each left side. A treebank leaves its root without one."""
     heads = dict.fromkeys(production.lhs() for production in pcfg.productions())
-    names, taken = {}, {""}
+    names = {}
+    taken = {""}
     for head in sorted(heads, key=lambda head: not str(head)):
         name = str(head) or "ROOT"
         while name in taken:

@@ -114,7 +114,8 @@ def _arrowed(line: Line) -> re.Match[str] | None:
 
 def _words(text: str, heads: Container[str], quotes: bool) -> Iterator[str]:
     """The words, bars and comment of a right side. Whatever has a rule is one word."""
-    pattern, place = _QUOTED_WORD if quotes else _BARE_WORD, 0
+    pattern = _QUOTED_WORD if quotes else _BARE_WORD
+    place = 0
     while ahead := _NEXT.search(text, place):
         word = ahead if ahead[0] in heads else pattern.match(text, ahead.start()) or ahead
         yield word[0]
@@ -129,7 +130,8 @@ def _fill(
 ) -> None:
     """Deal the words out to the line's alternatives and its comment."""
     weight = (front["before"] or front["after"] or "") if front else ""
-    line.head, line.alternatives = head if front else "", [Alternative(head, [], weight)]
+    line.head = head if front else ""
+    line.alternatives = [Alternative(head, [], weight)]
     if words and words[-1].startswith("#") and not _POUND.fullmatch(line.text):
         line.comment = words.pop()
     for word in words:

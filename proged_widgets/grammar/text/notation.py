@@ -48,7 +48,8 @@ class Reading(NamedTuple):
     def rules(self) -> list[Rule]:
         """The rules, or an InputError that lists the first problems and what was assumed."""
         if self.problems:
-            shown, more = self.problems[:_PROBLEMS_SHOWN], len(self.problems) - _PROBLEMS_SHOWN
+            shown = self.problems[:_PROBLEMS_SHOWN]
+            more = len(self.problems) - _PROBLEMS_SHOWN
             lines = [*map(str, shown), *[f"... and {more} more."] * (more > 0), *self.notes]
             raise InputError("\n".join(lines))
         return weights.scaled_rules(self.entries)
@@ -91,10 +92,13 @@ def reworded(message: str, normalize: str = "", comments: str = "") -> str:
 
 def write_rules(rules: Sequence[Rule]) -> str:
     """The text of the rules, with every digit that reading them back needs."""
-    lines, spelt, decimal = [], cache(Symbol.__str__), cache(_decimal)
+    lines = []
+    spelt = cache(Symbol.__str__)
+    decimal = cache(_decimal)
     for name, group in groupby(rules, lambda rule: rule.lhs):
         options = [" ".join([*map(spelt, r.rhs), f"[{decimal(r.probability)}]"]) for r in group]
-        lhs, fits = Symbol(name, False), sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
+        lhs = Symbol(name, False)
+        fits = sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
         lines += [
             f"{spelt(lhs)} -> {line}" for line in ([" | ".join(options)] if fits else options)
         ]
@@ -104,10 +108,8 @@ def write_rules(rules: Sequence[Rule]) -> str:
 def normalize_text(text: str) -> str:
     """The text with the weights of each bad sum scaled to 1. Comments and layout stay."""
     reading = _editable(text)
-    sums, pairs = (
-        weights.bad_sums(reading.entries),
-        zip(reading.entries, reading.rules(), strict=True),
-    )
+    sums = weights.bad_sums(reading.entries)
+    pairs = zip(reading.entries, reading.rules(), strict=True)
     scaled = {e: _short(rule.probability) for e, rule in pairs if e.weight and e.lhs in sums}
     return _rewritten(reading.text, scaled)
 
@@ -134,7 +136,8 @@ def _shared_out(rules: Sequence[Rule], index: int, probability: float) -> dict[i
     rivals = [i for i, rule in enumerate(rules) if rule.lhs == lhs and i != index]
     if not rivals:
         return {}
-    total, digits = sum(rules[i].probability for i in rivals), max(4, len(str(len(rivals))) + 2)
+    total = sum(rules[i].probability for i in rivals)
+    digits = max(4, len(str(len(rivals))) + 2)
     shares = {i: rules[i].probability / total if total else 1 / len(rivals) for i in rivals}
     new = {i: float(f"{share * (1 - probability):.{digits}g}") for i, share in shares.items()}
     new[index] = probability
@@ -180,7 +183,8 @@ def _with_comments(source: Translation, entries: list[Entry], wanted: bool | Non
 
 def _without_spares(source: Translation, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
     """A course's entries from their likely start, and pruned where that can hide no slip."""
-    notes, is_named = [], re.search(r"(?m)^%\s*start", source.text)
+    notes = []
+    is_named = re.search(r"(?m)^%\s*start", source.text)
     if not is_named and (start := likely_start(entries)) != entries[0].lhs:
         entries = starting_with(start, entries)
         notes = [f"The start symbol was taken to be {listed([start])}."]
@@ -219,7 +223,8 @@ def _blaming_quotes(text: str, problems: list[Problem], syntax: list[Problem]) -
 
 def _rewritten(text: str, written: Mapping[Entry, str]) -> str:
     """The text with these entries' weights replaced, or added where they were omitted."""
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for entry in sorted(written, key=lambda entry: entry.span):
         begin, end = entry.span
         pieces.append(f"{text[done:begin]}{' ' * (begin == end)}[{written[entry]}]")

@@ -28,7 +28,9 @@ def starting_with(start: str, entries: Sequence[Entry]) -> list[Entry]:
 
 def pruned(entries: Sequence[Entry]) -> tuple[list[Entry], list[str]]:
     """Each rule that the first leads to, once, with notes on the others."""
-    start, kept, repeated = entries[0].lhs, dict[object, Entry](), []
+    start = entries[0].lhs
+    kept = dict[object, Entry]()
+    repeated = []
     reached = reachable(entries, start)
     for entry in (entry for entry in entries if entry.lhs in reached):
         if (first := kept.setdefault((entry.lhs, entry.rhs), entry)) is not entry:

@@ -98,7 +98,8 @@ def too_long(text: str) -> list[Problem]:
 def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
     """The rules that the text spells, those of the start symbol first, and its syntax errors."""
     entries: list[Entry] = []
-    problems, starts = [], []
+    problems = []
+    starts = []
     for statement in _statements(text):
         try:
             if statement[0].kind == "start":
@@ -111,7 +112,8 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
             break
     if not entries and not problems:
         problems.append(Problem(1, f"There are no rules. Write one such as {_EXAMPLE}."))
-    heads, latest = {entry.lhs for entry in entries}, {start.text: start.end for start in starts}
+    heads = {entry.lhs for entry in entries}
+    latest = {start.text: start.end for start in starts}
     entries.sort(key=lambda entry: -latest.get(entry.lhs, 0))
     if not problems and (start := next((s for s in starts if s.text not in heads), None)):
         problems.append(Problem(start.line, f"The start {start.text} has no rule. Add one."))
@@ -169,7 +171,8 @@ def _goes_on(last: _Token, line: list[_Token]) -> bool:
 
 def _tokens(line: re.Match[str], number: int) -> list[_Token]:
     """A line's tokens, up to the first stray sign: each open quote would rescan all the rest."""
-    tokens, offset = [], line.start()
+    tokens = []
+    offset = line.start()
     for match in _SPACED_TOKEN.finditer(line[1]):
         if (kind := match.lastgroup) and kind != "skip":
             tokens.append(_Token(kind, match[kind], number, offset + match.end()))
@@ -192,7 +195,8 @@ def _rules(statement: list[_Token]) -> Iterator[Entry]:
     if not rest or rest[0].kind != "arrow":
         remedy = f"Write a rule like {_EXAMPLE}, or put # before a comment."
         raise _SyntaxFault(head, f"The arrow -> is missing after {head.text[:30]}. {remedy}")
-    lhs, bars = _symbol(head).name, [at for at, token in enumerate(rest) if token.kind == "bar"]
+    lhs = _symbol(head).name
+    bars = [at for at, token in enumerate(rest) if token.kind == "bar"]
     for begin, end in pairwise([0, *bars, len(rest)]):
         yield _alternative(lhs, rest[begin:end])
 

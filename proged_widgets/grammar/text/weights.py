@@ -38,13 +38,15 @@ def bad_sums(entries: Sequence[Entry]) -> dict[str, float]:
 
 def scaled_rules(entries: Sequence[Entry]) -> list[Rule]:
     """The rules of the entries, with omitted weights filled in and bad sums scaled to 1."""
-    sums, pairs = bad_sums(entries), zip(entries, filled(entries), strict=True)
+    sums = bad_sums(entries)
+    pairs = zip(entries, filled(entries), strict=True)
     return [Rule(e.lhs, e.rhs, min(weight / (sums.get(e.lhs) or 1), 1)) for e, weight in pairs]
 
 
 def excuses(entries: Sequence[Entry], has_odds: bool) -> dict[str, str]:
     """ROUNDED or COUNTS for each bad sum that one explains. Files of odds may mix in fractions."""
-    sums, groups = bad_sums(entries), defaultdict(list)
+    sums = bad_sums(entries)
+    groups = defaultdict(list)
     for entry in entries:
         if sums.get(entry.lhs):
             groups[entry.lhs].append(entry)
@@ -74,7 +76,8 @@ def _is_rounded(group: Sequence[Entry], total: float) -> bool:
     """Whether probabilities that sum to 1 give these weights, when rounded or cut short."""
     if abs(total - 1) < _SINGLE_PRECISION:
         return True
-    weights, units = [entry.weight or 0.0 for entry in group], _last_places(group)
+    weights = [entry.weight or 0.0 for entry in group]
+    units = _last_places(group)
     if max(weights) > 1:
         return False
     may_tie = len({len(entry.written) for entry in group}) == 1  # as 1/8 and 7/8 give 0.13, 0.88

@@ -59,7 +59,8 @@ def _processor() -> tuple[str, str, str]:
     """What numba compiles for."""
     from llvmlite import binding as llvm
 
-    name, features = os.getenv("NUMBA_CPU_NAME"), os.getenv("NUMBA_CPU_FEATURES")
+    name = os.getenv("NUMBA_CPU_NAME")
+    features = os.getenv("NUMBA_CPU_FEATURES")
     if features is None and name != "generic":
         try:
             features = llvm.get_host_cpu_features().flatten()

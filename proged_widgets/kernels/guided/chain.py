@@ -52,7 +52,8 @@ def _oddness(exponent: float) -> float:
 @inner
 def _exponents_cost(model: Code, n_logs: int) -> float:
     """What the solved exponents of a product add to its cost."""
-    at, total = len(model) - 1, 0.0
+    at = len(model) - 1
+    total = 0.0
     while at > 0:
         if at <= 4 * n_logs or is_power_column(model, at):
             total += _oddness(model[at - 2].value) + min(abs(model[at - 2].value), 4.0)
@@ -76,10 +77,16 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, length: int, ceiling: f
     A relaxed proposal is never accepted. If it fits well, its rounded form replaces it in RAW, and
     that form's length is returned. Otherwise 0.
     """
-    state, scratch, rows = chain.state[0], space.scratch, chain.rows
-    form, model, parts = space.codes[FORM], space.codes[TRIAL], space.codes[PARTS]
-    length, product = canonicalise(space.codes[RAW, :length], space, form)[0], state.product != 0
-    relaxed, logs = _is_relaxed(form[:length], len(chain.centres)), moves.logs[: 99 * product]
+    state = chain.state[0]
+    scratch = space.scratch
+    rows = chain.rows
+    form = space.codes[FORM]
+    model = space.codes[TRIAL]
+    parts = space.codes[PARTS]
+    length = canonicalise(space.codes[RAW, :length], space, form)[0]
+    product = state.product != 0
+    relaxed = _is_relaxed(form[:length], len(chain.centres))
+    logs = moves.logs[: 99 * product]
     if length == 0 or length > MAX_LENGTH + relaxed * 5 * len(moves.logs):
         return 0
     model = model[: regression(form[:length], product, logs, scratch.marks[0], model)]
@@ -108,10 +115,14 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, length: int, ceiling: f
     energy = weight * np.log(max(squares, FLOOR)) + cost
     energy += _exponents_cost(model, len(logs)) if product else 0.0
     if energy < ceiling:
-        state.energy, state.squares, state.cost = energy, squares, cost
+        state.energy = energy
+        state.squares = squares
+        state.cost = cost
         state.length = copy(parts[:length], chain.codes[CURRENT], 0)
         if energy < state.best_energy - 0.2:
-            state.best_energy, state.best_squares, state.age = energy, squares, 0
+            state.best_energy = energy
+            state.best_squares = squares
+            state.age = 0
             state.best_length = copy(model, chain.codes[BEST], 0)
     return 0
 
@@ -119,7 +130,8 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, length: int, ceiling: f
 @kernel
 def advance(chain: Chain, moves: MoveSet, space: Workspace, proposals: int) -> None:
     """Make this many proposals. A chain that has no energy yet first fits its own expression."""
-    state, raw = chain.state[0], space.codes[RAW]
+    state = chain.state[0]
+    raw = space.codes[RAW]
     link(moves.donor)
     link(moves.motifs)
     space.scratch.random[0] = moves.random[0] ^ 0x5DEECE66D

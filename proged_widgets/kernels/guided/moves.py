@@ -92,7 +92,8 @@ def _subtree(code: Code, random: Random, out: Code, end: int) -> int:
 @inner
 def _operand(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
     """Append a small expression: a variable, a monomial, a draw of the grammar, or a loan."""
-    roll, tables = uniform(moves.random), moves.primitives.tables
+    roll = uniform(moves.random)
+    tables = moves.primitives.tables
     if len(moves.roots) and uniform(moves.random) < moves.focus:
         root = moves.roots[below(moves.random, len(moves.roots))]
         end = copy(moves.motifs[moves.motifs[root].start : root + 1], out, end)
@@ -114,7 +115,8 @@ def _operand(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int)
 @inner
 def _shift(moves: MoveSet, out: Code, end: int) -> int:
     """Add a constant to what was last written, or make it 1 ± something."""
-    roll, random = uniform(moves.random), moves.random
+    roll = uniform(moves.random)
+    random = moves.random
     if roll < 0.6:
         return put(out, put(out, end, CONST, UNSET), ADD, 0.0)
     end = _scale(out, end, UNSET) if roll < 0.72 else end
@@ -125,7 +127,8 @@ def _shift(moves: MoveSet, out: Code, end: int) -> int:
 def _function(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
     """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
     random = moves.random
-    op, roll = POW + choose(random, moves.primitives.functions), uniform(random)
+    op = POW + choose(random, moves.primitives.functions)
+    roll = uniform(random)
     if op <= POWI or op == ops.SQRT or op == ops.LOG or op >= ops.ABS:
         end = _shift(moves, out, end) if roll < 0.4 else end  # a scale would come out in front
         if arity(op) == 2 and uniform(random) < 0.35:
@@ -159,7 +162,8 @@ def _relax(moves: MoveSet, out: Code, end: int) -> int:
 @inner
 def _wrap(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
     """Make what was last written the argument of one more operator or function."""
-    roll, random = uniform(moves.random), moves.random
+    roll = uniform(moves.random)
+    random = moves.random
     if uniform(random) < moves.joining:
         op = ADD + choose(random, moves.primitives.operators)
         end = _operand(code, moves, marks, out, end)
@@ -181,7 +185,8 @@ def _rename(moves: MoveSet, part: Code) -> None:
     n = len(moves.primitives.variables)
     for at in range(len(part)):
         if part[at].op == VAR and part[at].value < n:
-            old, new = part[at].value, choose(moves.random, moves.primitives.variables)
+            old = part[at].value
+            new = choose(moves.random, moves.primitives.variables)
             new = int(old) if uniform(moves.random) < 0.2 else new
             for other in range(at, len(part)):
                 if part[other].op == VAR and part[other].value == old:
@@ -193,7 +198,9 @@ def _rename(moves: MoveSet, part: Code) -> None:
 @inner
 def _swap(moves: MoveSet, out: Code, at: int) -> None:
     """Change one instruction for another that takes as many arguments."""
-    op, value, random = out[at].op, out[at].value, moves.random
+    op = out[at].op
+    value = out[at].value
+    random = moves.random
     if op == VAR:
         _variable(moves, out, at)
     elif op == NUM:
@@ -245,7 +252,8 @@ def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Co
     """Write a random neighbour of an expression; its length."""
     link(code)
     random = moves.random
-    roll, at = uniform(random), below(random, len(code))
+    roll = uniform(random)
+    at = below(random, len(code))
     if uniform(random) < 0.07:  # a fresh start, perhaps with two terms of one shape
         end = _grow(code, moves, marks, out, 0, 1 + below(random, 3) + (roll < 0.2))
         return put(out, copy(out[:end], out, end), ADD, 0.0) if roll > 0.7 else end
@@ -275,7 +283,8 @@ def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Co
     elif roll < 0.81:  # prune
         end = put(out, start, NUM if uniform(random) < 0.6 else CONST, 1.0)
     elif roll < 0.86:  # repeat with other variables or constants
-        middle, end = end, copy(code[start : at + 1], out, end)
+        middle = end
+        end = copy(code[start : at + 1], out, end)
         if _make_tangent(moves, out, end - 1):
             return copy(code[at + 1 :], out, put(out, end, DIV, 0.0))
         if uniform(random) * len(moves.primitives.variables) < 1:
@@ -300,20 +309,25 @@ def round_powers(code: Code, centres: np.ndarray, keep: bool, out: Code) -> int:
 
     A free power is exp(c · (log|x| - log centre)). With `keep`, one far from a half stays free.
     """
-    n, at, end = len(centres), 0, 0
+    n = len(centres)
+    at = 0
+    end = 0
     while at < len(code):
         if at + 3 < len(code) and code[at + 1].op == VAR and code[at + 1].value >= n:
-            column, exponent = code[at + 1].value - n, code[at].value
+            column = code[at + 1].value - n
+            exponent = code[at].value
             if code[at].op != CONST or code[at + 2].op != MUL or code[at + 3].op != ops.EXP:
                 return 0
-            whole, half = np.rint(exponent), np.rint(2 * exponent) / 2
+            whole = np.rint(exponent)
+            half = np.rint(2 * exponent) / 2
             end = put(out, put(out, end, VAR, column), NUM, centres[int(column)])
             end = put(out, end, DIV, 0.0)
             if keep and abs(exponent - whole) > 0.1:
                 end = put(out, end, CONST, exponent)
             else:
                 end = put(out, end, NUM, half if abs(exponent - half) < 0.08 else whole)
-            at, end = at + 4, put(out, end, POW, 0.0)
+            at = at + 4
+            end = put(out, end, POW, 0.0)
         else:
             at, end = at + 1, put(out, end, int(code[at].op), code[at].value)
     return end

@@ -55,7 +55,9 @@ def regression(code: Code, product: bool, logs: np.ndarray, roles: np.ndarray, o
     link(code)
     roles[len(code) - 1] = FACTOR if product else TERM
     for at in range(len(code) - 1, -1, -1):
-        op, role, below = code[at].op, roles[at], INSIDE
+        op = code[at].op
+        role = roles[at]
+        below = INSIDE
         is_power = op == POW and CONST <= code[at - 1].op <= NUM
         if role == INSIDE or CONST <= op <= NUM or (role == FACTOR and op == VAR):
             pass
@@ -72,7 +74,8 @@ def regression(code: Code, product: bool, logs: np.ndarray, roles: np.ndarray, o
             link(term)
             length = _append_term(term, out, length)
         if op > NUM:
-            roles[left_of(code, at)], roles[at - 1] = below, below
+            roles[left_of(code, at)] = below
+            roles[at - 1] = below
     return length
 
 
@@ -85,7 +88,9 @@ def is_power_column(model: Code, at: int) -> bool:
 @inner
 def parts_of(model: Code, product: bool, n_logs: int, out: Code) -> tuple[int, int]:
     """Write the expression of a fitted model's parts; its length, and how many parts there are."""
-    at, length, parts = len(model) - 1, 0, 0
+    at = len(model) - 1
+    length = 0
+    parts = 0
     while at > 4 * n_logs:
         power = product and is_power_column(model, at)
         length = copy(model[model[at - 1].start : at - 3 if power else at], out, length)
@@ -93,5 +98,6 @@ def parts_of(model: Code, product: bool, n_logs: int, out: Code) -> tuple[int, i
             length = put(out, length, ops.EXP, 0.0)
         if parts:
             length = put(out, length, MUL if product else ADD, 0.0)
-        at, parts = left_of(model, at), parts + 1
+        at = left_of(model, at)
+        parts = parts + 1
     return length if parts else put(out, length, NUM, 1.0), parts

@@ -48,13 +48,15 @@ def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
     link(code)
     cost = primitives.cost
     for at in range(len(code)):
-        op, value = code[at].op, code[at].value
+        op = code[at].op
+        value = code[at].value
         if op <= NUM:
             is_input = op == VAR and value < len(primitives.variable_cost)
             costs[at] = primitives.variable_cost[int(value)] if is_input else cost[CONST]
             continue
         left = left_of(code, at)
-        a, b = costs[left], costs[at - 1]
+        a = costs[left]
+        b = costs[at - 1]
         a_factor = a + cost[BRACKET] if ADD <= code[left].op <= SUB else a
         b_factor = b + cost[BRACKET] if ADD <= code[at - 1].op <= SUB else b
         if op <= DIV:

@@ -90,7 +90,8 @@ def read_candidate(saved: Any, likelihood: Likelihood, forms: int, version: int)
 
 def _noise(saved: Any, likelihood: Likelihood) -> Noise:
     """The noise, if it is one that these rows can have."""
-    kind, rows = field(saved, "noise", str), field(saved, "outliers", list)
+    kind = field(saved, "noise", str)
+    rows = field(saved, "outliers", list)
     require(kind in likelihood.measurements.units and 2 * len(rows) < likelihood.n, _PART)
     require(all(type(row) is int and 0 <= row < likelihood.n for row in rows), _PART)
     return Noise(kind, tuple(sorted(set(rows))))

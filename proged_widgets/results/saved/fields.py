@@ -61,7 +61,8 @@ def pack(values: np.ndarray, dtype: str) -> str:
 
 def unpack(holder: Any, name: str, dtype: str, most: int) -> np.ndarray:
     """A field that is a packed array of at most so many values."""
-    text, stream = field(holder, name, str), zlib.decompressobj()
+    text = field(holder, name, str)
+    stream = zlib.decompressobj()
     try:
         room = most * np.dtype(dtype).itemsize + 1
         values = np.frombuffer(stream.decompress(base64.b64decode(text), room), dtype)

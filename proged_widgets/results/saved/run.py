@@ -73,8 +73,10 @@ def run_from_json(text: str | bytes) -> tuple[Settings, Progress]:
 def _read_settings(saved: dict[str, Any]) -> Settings:
     """The settings, checked as those of a new run are."""
     data = _read_data(field(saved, "data", dict))
-    grammar, seed = field(saved, "grammar", str), whole(saved, "seed")
-    strategy, fitter = field(saved, "strategy", str), field(saved, "fitter", str)
+    grammar = field(saved, "grammar", str)
+    seed = whole(saved, "seed")
+    strategy = field(saved, "strategy", str)
+    fitter = field(saved, "fitter", str)
     made = None if saved.get("conditioning") is None else _read_conditioning(saved["conditioning"])
     try:
         rules = Grammar.from_text(grammar)
@@ -87,7 +89,8 @@ def _read_settings(saved: dict[str, Any]) -> Settings:
 
 def _read_conditioning(saved: Any) -> Conditioning:
     """How a dimensional grammar was made."""
-    sliders, columns = field(saved, "sliders", dict), field(saved, "columns", list)
+    sliders = field(saved, "sliders", dict)
+    columns = field(saved, "columns", list)
     is_paired = all(isinstance(c, list) and len(c) == 2 and isinstance(c[0], str) for c in columns)
     require(is_paired and sliders.keys() == PRESETS["default"].keys(), "“conditioning”")
     numbers = real(saved, "share", low=0), real(saved, "gain", low=0)
@@ -96,7 +99,8 @@ def _read_conditioning(saved: Any) -> Conditioning:
 
 def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
     """What the run had found."""
-    samples, equations = whole(saved, "samples"), field(saved, "equations", list)
+    samples = whole(saved, "samples")
+    equations = field(saved, "equations", list)
     seen = _read_seen(field(saved, "ledger", dict), samples)
     likelihood = searched_likelihood(settings)
     memory = field(saved, "memory", dict)
@@ -146,15 +150,19 @@ def _group_json(data: Dataset) -> dict[str, Any] | None:
 
 def _read_data(saved: dict[str, Any]) -> Dataset:
     """The dataset, with the notes that it had."""
-    inputs, target = texts(saved, "inputs"), field(saved, "target", str)
-    names, rows = (*inputs, target), whole(saved, "rows", 1, MAX_ROWS)
+    inputs = texts(saved, "inputs")
+    target = field(saved, "target", str)
+    names = (*inputs, target)
+    rows = whole(saved, "rows", 1, MAX_ROWS)
     values = unpack(saved, "values", "<f8", min(rows * len(names), MAX_CELLS))
     require(len(values) == rows * len(set(names)) == rows * len(names), "“data”")
     require(np.isfinite(values).all(), "“data”")
-    name, notes = field(saved, "name", str), texts(saved, "notes")
+    name = field(saved, "name", str)
+    notes = texts(saved, "notes")
     sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
     group, labels = read_group(saved.get("group"), rows)
-    clocks, units = read_clocks(saved), read_units(saved)
+    clocks = read_clocks(saved)
+    units = read_units(saved)
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
         table = as_table(columns, dict.fromkeys(names))._replace(clocks=clocks)
@@ -193,7 +201,8 @@ def read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
     """The group's name, and its labels, each of which is used, in the order in which they come."""
     if saved is None:
         return None, Labels(np.empty(0), ())
-    codes, labels = unpack(saved, "rows", "<i2", rows), texts(saved, "labels")
+    codes = unpack(saved, "rows", "<i2", rows)
+    labels = texts(saved, "labels")
     is_whole = len(codes) == rows and len(set(labels)) == len(labels) <= MAX_GROUPS
     require(is_whole and list(dict.fromkeys(codes.tolist())) == [*range(len(labels))], "“group”")
     return field(saved, "name", str), Labels(codes, labels)
@@ -202,7 +211,8 @@ def read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
 def _read_clock(saved: Any) -> Clock:
     kind, unit, spelling = (field(saved, name, str) for name in ("kind", "unit", "spelling"))
     require(kind in (DATE, CLOCK, DURATION) and unit in UNITS, "“clocks”")
-    origin, span = real(saved, "origin", -_LONGEST, _LONGEST), real(saved, "span", low=0)
+    origin = real(saved, "origin", -_LONGEST, _LONGEST)
+    span = real(saved, "span", low=0)
     zone = None if saved.get("zone") is None else real(saved, "zone", -2 * DAY, 2 * DAY)
     return Clock(kind, origin, unit, span, zone, spelling)
 

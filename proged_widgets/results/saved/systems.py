@@ -68,12 +68,11 @@ def system_run_to_json(settings: SystemSettings, progress: Progress) -> str:
 def system_run_from_json(text: str | bytes) -> tuple[SystemSettings, Progress]:
     """The run in the text of a saved one, with every part checked."""
     saved = storage.from_json(text, KIND, VERSION)
-    data, grammar = _read_data(field(saved, "data", dict)), field(saved, "grammar", str)
-    order, seed, systems = (
-        whole(saved, "order"),
-        whole(saved, "seed"),
-        field(saved, "systems", list),
-    )
+    data = _read_data(field(saved, "data", dict))
+    grammar = field(saved, "grammar", str)
+    order = whole(saved, "order")
+    seed = whole(saved, "seed")
+    systems = field(saved, "systems", list)
     try:
         settings = checked_system(data, Grammar.from_text(grammar), order, seed)
     except InputError as error:
@@ -109,7 +108,8 @@ def _read_fit(saved: Any, record: Record) -> SystemFit:
         "“starts”",
     )
     require(all(is_real(value) for row in starts for value in row), "“starts”")
-    codes, gain = tuple(read_program(rate, record.columns) for rate in rates), real(saved, "gain")
+    codes = tuple(read_program(rate, record.columns) for rate in rates)
+    gain = real(saved, "gain")
     require(gain in GAINS and sum(map(constants_in, codes)) <= MOST_CONSTANTS, "“systems”")
     error = math.inf if saved.get("error", 0) is None else real(saved, "error", low=0)
     marks = error, real(saved, "score"), real(saved, "log_prior", high=1)
@@ -134,8 +134,11 @@ def _data_json(data: Trajectories) -> dict[str, Any]:
 
 
 def _read_data(saved: dict[str, Any]) -> Trajectories:
-    time, states, inputs = field(saved, "time", str), texts(saved, "states"), texts(saved, "inputs")
-    names, rows = (time, *states, *inputs), whole(saved, "rows", 1, MAX_ROWS)
+    time = field(saved, "time", str)
+    states = texts(saved, "states")
+    inputs = texts(saved, "inputs")
+    names = (time, *states, *inputs)
+    rows = whole(saved, "rows", 1, MAX_ROWS)
     values = unpack(saved, "values", "<f8", min(rows * len(names), MAX_CELLS))
     bars = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows * len(states))
     require(
@@ -144,9 +147,12 @@ def _read_data(saved: dict[str, Any]) -> Trajectories:
     )
     each = () if bars is None else zip(states, bars.reshape(-1, rows), strict=True)
     sigma = {state: own for state, own in each if np.isfinite(own).any()}
-    (run, labels), roles = read_group(saved.get("run"), rows), field(saved, "roles", dict)
+    (run, labels) = read_group(saved.get("run"), rows)
+    roles = field(saved, "roles", dict)
     require(all(isinstance(role, str) and role in ROLES for role in roles.values()), "“roles”")
-    name, units, clocks = field(saved, "name", str), read_units(saved), read_clocks(saved)
+    name = field(saved, "name", str)
+    units = read_units(saved)
+    clocks = read_clocks(saved)
     try:
         columns = dict(zip(names, values.reshape(-1, rows), strict=True))
         table = as_table(columns, dict.fromkeys(names))._replace(clocks=clocks)
@@ -160,5 +166,6 @@ def _read_data(saved: dict[str, Any]) -> Trajectories:
         data = Trajectories(table, time, states, inputs, run or False, **chosen)
     except InputError as error:
         raise damage(f"“data” ({error})") from None
-    data.notes, data.roles = texts(saved, "notes"), roles
+    data.notes = texts(saved, "notes")
+    data.roles = roles
     return data

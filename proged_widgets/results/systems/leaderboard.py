@@ -32,10 +32,13 @@ class SystemCache:
     """Turns one run's fits into systems, each once."""
 
     def __init__(self, settings: SystemSettings) -> None:
-        self.grammar, self.record = settings.grammar, record_of(settings.data, settings.order)
-        self._shooter, self._done = Shooter(self.record, PATIENCE), dict[tuple, System | None]()
+        self.grammar = settings.grammar
+        self.record = record_of(settings.data, settings.order)
+        self._shooter = Shooter(self.record, PATIENCE)
+        self._done = dict[tuple, System | None]()
         # Points near the data but off their path, along which different rates can agree.
-        x, random = self.record.columns_along(self.record.smooth), np.random.default_rng(0)
+        x = self.record.columns_along(self.record.smooth)
+        random = np.random.default_rng(0)
         self._points = np.ascontiguousarray(random.permuted(x, axis=1))
 
     def __call__(self, fit: SystemFit) -> System | None:
@@ -53,7 +56,8 @@ class SystemCache:
     @cached_property
     def null_score(self) -> float:
         """The score of rates that are all zero, under any gain."""
-        record, shooter = self.record, self._shooter
+        record = self.record
+        shooter = self._shooter
         guess = Guess((encode(number(0), ()),) * len(record.spread), record.smooth[record.firsts])
         shots = (shooter.fit(guess, gain, record.scatter) for gain in GAINS)
         return max((log_evidence(shot, shooter) for shot in shots if shot), default=-math.inf)
@@ -63,7 +67,8 @@ class SystemBoard:
     """Of the fits that are one system, the most probable is shown, with the posterior of all."""
 
     def __init__(self, fits: Iterable[SystemFit], systems: SystemCache) -> None:
-        self._systems, self._shown = systems, dict[int, System | None]()
+        self._systems = systems
+        self._shown = dict[int, System | None]()
         self._fields: list[np.ndarray] = []
         merged: list[SystemFit] = []
         self._masses: list[float] = []

@@ -45,7 +45,8 @@ class SystemResult(Ranking[System]):
         self, settings: SystemSettings, progress: Progress, systems: SystemCache | None = None
     ) -> None:
         super().__init__(settings, progress)
-        self.order, self._systems = settings.order, systems or SystemCache(settings)
+        self.order = settings.order
+        self._systems = systems or SystemCache(settings)
 
     @cached_property
     def best(self) -> System | None:

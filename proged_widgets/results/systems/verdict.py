@@ -58,7 +58,8 @@ def log_odds_of_not_found(best: System) -> float:
     """The log odds of all the systems that were not found, against the best. They are reckoned as
     for a formula, with a constant priced no higher than the best's own least certain one, since
     terms that nearly cancel mark an imitation."""
-    shot, count = best._shot, len(best.states)
+    shot = best._shot
+    count = len(best.states)
     spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / count
     with np.errstate(all="ignore"):
         digits = np.log(np.abs(shot.guess.constants) / [*best.standard_errors.values()])
@@ -72,12 +73,15 @@ def log_odds_of_not_found(best: System) -> float:
 
 def noise_in_words(system: System) -> str:
     """The kind and the size of each state's noise."""
-    scatter, record, said = system._shot.scatter, system._record, []
+    scatter = system._shot.scatter
+    record = system._record
+    said = []
     if is_exact(system):
         return "none"
     for at, state in enumerate(record.data.states):
         used = scatter.used[:, at]
-        sigma, size = scatter.sigma[used, at], np.abs(record.y[used, at])
+        sigma = scatter.sigma[used, at]
+        size = np.abs(record.y[used, at])
         if np.isfinite(record.bars[:, at]).any():
             words = "given by the error bars"
         elif scatter.shapes[at] == COUNTS:

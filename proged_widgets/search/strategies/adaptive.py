@@ -41,7 +41,8 @@ class Adaptive(Learning):
         self.probabilities = np.array(memory.get("probabilities", self._start))
         # A member of the elite is [loss, form, derivation]; the best comes first.
         self._elite: list[list[Any]] = memory.get("elite", [])
-        self._bar, self._stale = memory.get("bar", 1e300), memory.get("stale", 0)
+        self._bar = memory.get("bar", 1e300)
+        self._stale = memory.get("stale", 0)
         self._least_loss = memory.get("least_loss", 1e300)
         self._drift = memory.get("drift", [[0, *(rule.probability for rule in grammar.rules)]])
 
@@ -56,7 +57,8 @@ class Adaptive(Learning):
         }
 
     def rounds(self, until: int) -> Iterator[None]:
-        state, contexts = self.state, self.contexts
+        state = self.state
+        contexts = self.contexts
         while state.samples < until and not (state.exact and state.samples % ROUND == 0):
             n = min(ROUND - state.samples % ROUND, until - state.samples, state.stride or ROUND)
             n = min(n, TINY_BATCH) if is_compiling() else n
@@ -93,22 +95,28 @@ class Adaptive(Learning):
         """Learn from the elite, and start again if it has stalled."""
         if not self._elite:
             return
-        loss, teachers = self._elite[0][0], [derivation for _, _, derivation in self._elite]
+        loss = self._elite[0][0]
+        teachers = [derivation for _, _, derivation in self._elite]
         progressed = loss < self._bar - PROGRESS
         self._bar, self._stale = (loss, 0) if progressed else (self._bar, self._stale + 1)
         if self._stale == PATIENCE or self.state.exact:
             self.tidy_best()
         if self.state.exact:  # the last lesson is the law itself, without its dead terms
-            loss, teachers = min(loss, self._least_loss), self._law() or teachers
+            loss = min(loss, self._least_loss)
+            teachers = self._law() or teachers
         target = self.contexts.estimate(self._counts(teachers))
         self.probabilities = self.contexts.proper(RATE * target + (1 - RATE) * self.probabilities)
         self._note(loss)
         if self._stale == PATIENCE:
-            self.probabilities, self._elite, self._bar, self._stale = self._start, [], 1e300, 0
+            self.probabilities = self._start
+            self._elite = []
+            self._bar = 1e300
+            self._stale = 0
 
     def _law(self) -> list[list[int]]:
         """The likeliest derivation of the best equation, if the grammar can spell it."""
-        grammar, best = self.state.settings.grammar, self.state.archive.ranked()[0]
+        grammar = self.state.settings.grammar
+        best = self.state.archive.ranked()[0]
         if self.state.log_prior(best.fit.code) == -np.inf:
             return []
         formula = decode(best.fit.code, self.state.likelihood.columns)

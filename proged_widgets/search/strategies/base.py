@@ -19,7 +19,8 @@ class Strategy(ABC):
     """Proposes candidates, and enters them in the run's state."""
 
     def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
-        self.state, self.workers = state, workers
+        self.state = state
+        self.workers = workers
 
     @abstractmethod
     def rounds(self, until: int) -> Iterator[None]:

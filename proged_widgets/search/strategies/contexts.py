@@ -52,7 +52,8 @@ class Contexts:
 
     def in_context(self, steps: Sequence[int]) -> list[int]:
         """The copies that a leftmost derivation of the grammar uses."""
-        copies, waiting = [], [0]
+        copies = []
+        waiting = [0]
         for rule in steps:
             copies.append(int(np.argmax((self.state == waiting.pop()) & (self.origin == rule))))
             waiting += self._child[self._owner == copies[-1]][::-1].tolist()
@@ -73,7 +74,8 @@ class Contexts:
 
     def plain(self, probabilities: np.ndarray) -> np.ndarray:
         """The probability of each of the grammar's own rules, averaged over its contexts."""
-        table, identity = self._table, np.eye(self._size)
+        table = self._table
+        identity = np.eye(self._size)
         visits = np.linalg.solve(identity - self._offspring(probabilities).T, identity[0])
         uses = np.bincount(self.origin, visits[self.state] * probabilities, len(table.lhs))
         used = np.bincount(table.lhs, uses)[table.lhs] > 0
@@ -100,7 +102,8 @@ def _normalised(weights: np.ndarray, group: np.ndarray) -> np.ndarray:
 
 def _copies(grammar: Grammar, by_parent: bool) -> list[tuple[int, int, list[int]]]:
     """The state, the original and the children's states of each copy of a rule; [] if too many."""
-    table, copies = rule_table(grammar), []
+    table = rule_table(grammar)
+    copies = []
     states: list[Any] = [(0, None)]
     for state, (symbol, place) in enumerate(states):
         for rule in (rule for rule in table.live if table.lhs[rule] == symbol):

@@ -20,20 +20,24 @@ class Enumeration(MonteCarlo):
     """Visits every tree once, whatever its probability, and ends if the grammar runs out."""
 
     def sources(self, batches: Iterator[tuple[int, int]]) -> Iterator[tuple[Source, int]]:
-        ranking, height = Ranking(self.state.settings.grammar), -1
+        ranking = Ranking(self.state.settings.grammar)
+        height = -1
         for first, n in batches:
             ranking.reach(first + n - 1)
             if (n := min(n, ranking.counts[0] - first)) <= 0:
                 return
             if ranking.height > height:
-                blocks, height = _blocks(ranking), ranking.height
+                blocks = _blocks(ranking)
+                height = ranking.height
             yield partial(unrank_samples, blocks, first), n
 
 
 def _blocks(ranking: Ranking) -> Blocks:
     """The ranking so far, as the kernel takes it."""
     starts = [0, *accumulate(map(len, ranking.blocks))]
-    firsts, ranges, first_range = [], [(0, starts[1], OVERALL, 0)], []
+    firsts = []
+    ranges = [(0, starts[1], OVERALL, 0)]
+    first_range = []
     for _, level in (pair for own in ranking.blocks for pair in groupby(own, attrgetter("height"))):
         for block in (blocks := list(level)):
             firsts.append([min(block.first - base, LARGEST) for base in (0, blocks[0].first)])

@@ -27,7 +27,8 @@ class MonteCarlo(Deriving):
         )
 
     def rounds(self, until: int) -> Iterator[None]:
-        seen, remote = self.state.seen, self.workers.client is not None
+        seen = self.state.seen
+        remote = self.workers.client is not None
         calls = (
             (self.screener.screening, source, n, None if remote else Known(seen.forms, seen.trees))
             for source, n in self.sources(self.batches(until, REMOTE_BATCH if remote else BATCH))

@@ -95,7 +95,8 @@ def outcomes(
         for method, find in methods.items():
             began = time.perf_counter()
             rates, share = find(Trajectories({"t": TIMES, **columns}), seconds, seed)
-            spent, text = time.perf_counter() - began, "; ".join(map(to_text, rates.values()))
+            spent = time.perf_counter() - began
+            text = "; ".join(map(to_text, rates.values()))
             first, second = (
                 bool(rates) and r_squared(path, simulated(rates, path[0])) > GOOD for path in paths
             )
@@ -125,7 +126,8 @@ def has_the_form(found: Rates, true: Rates, points: np.ndarray) -> bool:
     x = np.ascontiguousarray(np.random.default_rng(0).permuted(points, axis=0).T)
     for name, rate in found.items():
         y = evaluate(true[name], dict(zip(true, x, strict=True)))
-        x_, y = np.ascontiguousarray(x[:, np.isfinite(y)]), y[np.isfinite(y)]
+        x_ = np.ascontiguousarray(x[:, np.isfinite(y)])
+        y = y[np.isfinite(y)]
         rows = Rows(x_, y, 1 / (np.abs(y) + np.median(np.abs(y))), 0, len(y))
         code = polish(form_of(encode(fold(rate, _freed), list(true)))[0], rows)
         residuals, slopes = linearise(code, rows)

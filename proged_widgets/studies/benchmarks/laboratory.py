@@ -38,7 +38,9 @@ def measured(problem: Problem, condition: str, seed: int) -> Dataset:
     """A law's rows under one of the conditions of ROWS."""
     random = np.random.default_rng([seed, crc32(f"{problem.id} {condition}".encode())])
     table = problem.table(n := ROWS[condition], 0.0, int(random.integers(2**32)))
-    y, spread, sigma = table[problem.target], table[problem.target].std(), None
+    y = table[problem.target]
+    spread = table[problem.target].std()
+    sigma = None
     if condition == "error-bars":
         sigma = spread * np.exp(random.uniform(math.log(0.003), math.log(0.5), n))
     if condition == "rounded":
@@ -65,14 +67,16 @@ def marked(result: Result, problem: Problem, condition: str) -> Outcome:
     if (best := result.best) is None:
         return Outcome(condition, problem.id, "no answer", 0.0, 0.0, 0.0, "no winner")
     miss = why_not_recovered(best._formula, problem, refit=True)
-    inside, beyond = _coverage(result, problem, False), _coverage(result, problem, True)
+    inside = _coverage(result, problem, False)
+    beyond = _coverage(result, problem, True)
     return Outcome(condition, problem.id, miss, result.share(best), inside, beyond, str(best))
 
 
 def _coverage(result: Result, problem: Problem, beyond: bool) -> float:
     """How often the band holds the law: within the data, or with one input up to half its range
     above them."""
-    random, x = np.random.default_rng(0), result.data.X
+    random = np.random.default_rng(0)
+    x = result.data.X
     shares = random.random((PROBES, x.shape[1]))
     if beyond:
         shares[np.arange(PROBES), random.integers(x.shape[1], size=PROBES)] = (
@@ -81,7 +85,8 @@ def _coverage(result: Result, problem: Problem, beyond: bool) -> float:
     table = dict(
         zip(result.data.inputs, (x.min(axis=0) + shares * np.ptp(x, axis=0)).T, strict=True)
     )
-    true, band = evaluate(problem.expr, table), result.predict(table)
+    true = evaluate(problem.expr, table)
+    band = result.predict(table)
     return float(((band["low"] <= true) & (true <= band["high"]))[np.isfinite(true)].mean())
 
 
@@ -89,7 +94,8 @@ def summary(made: Iterable[Outcome]) -> pd.DataFrame:
     """By condition, in percent: laws recovered, winners shown as sure, and the bands' coverage."""
     table = pd.DataFrame(made, columns=list(Outcome._fields))
     table = pd.concat([table, table.assign(condition="all")])
-    right, sure = (table["miss"] == "").astype(float), table["share"] >= CONFIDENT
+    right = (table["miss"] == "").astype(float)
+    sure = table["share"] >= CONFIDENT
     figures = {"recovered": right, "sure": sure, "right if sure": right.where(sure)}
     figures |= {"band inside": table["inside"], "band beyond": table["beyond"]}
     return (

@@ -59,7 +59,8 @@ def _agrees_further_out(answer: Expr, problem: Problem) -> bool:
         name: random.uniform(min(low / 3, 3 * low), max(high / 3, 3 * high), ROWS)
         for name, (low, high) in problem.ranges.items()
     }
-    true, model = evaluate(problem.expr, columns), evaluate(answer, columns)
+    true = evaluate(problem.expr, columns)
+    model = evaluate(answer, columns)
     real = np.isfinite(true)
     allowed = AGREEMENT * (np.abs(true[real]) + np.median(np.abs(true[real])))
     return bool((np.abs(model[real] - true[real]) <= allowed).all())

@@ -25,14 +25,17 @@ THRESHOLDS = (0.1, 0.01, 0.3, 0.03, 0.001, 1.0)
 
 def sindy(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
     """Of the models that the time allows, the one whose simulation has the least BIC."""
-    ends, best, least = time.perf_counter() + seconds, Rates(), math.inf
+    ends = time.perf_counter() + seconds
+    best = Rates()
+    least = math.inf
     sizes = np.abs(data.X).max(axis=0)
     for rates, start, terms in _models(data):
         with np.errstate(all="ignore"):
             path = solution(rates, {}, start, data.t, sizes, 1e-6, 300)
             misfit = np.log(np.mean((path - data.X) ** 2, axis=0)).sum()
         if (bic := len(data) * misfit + terms * math.log(data.X.size)) < least:
-            best, least = rates, bic
+            best = rates
+            least = bic
         if time.perf_counter() > ends:
             break
     return best, 0.0

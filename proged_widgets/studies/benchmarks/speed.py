@@ -37,10 +37,12 @@ def rates(
 ) -> Iterator[Rate]:
     """Both loops on each problem in turn."""
     for problem in problems:
-        data, clock = simulated(problem, seed=seed, units=units), time.perf_counter()
+        data = simulated(problem, seed=seed, units=units)
+        clock = time.perf_counter()
         grammar = Grammar.dimensional(data.units) if data.units else None
         result = discover(data, grammar, "monte-carlo", samples, seed=seed)
-        solved, middle = result.solved, time.perf_counter()
+        solved = result.solved
+        middle = time.perf_counter()
         mc_gbed(result.grammar, PLAIN_SAMPLES, data, seed)
         plain = PLAIN_SAMPLES / (time.perf_counter() - middle)
         yield Rate(problem.id, solved, samples / (middle - clock), plain)

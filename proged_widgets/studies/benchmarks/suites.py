@@ -68,10 +68,12 @@ def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -
         else partial(Grammar.extended, data.inputs)
     )
     grammar = build(functions=functions)
-    settings, soon = checked(data, grammar, seed=seed), UNSTARTED
+    settings = checked(data, grammar, seed=seed)
+    soon = UNSTARTED
     for progress in Run(settings).snapshots(seconds=seconds):
         soon = progress if progress.seconds <= SOON else soon
-    result, early = Result(settings, progress), Result(settings, soon)
+    result = Result(settings, progress)
+    early = Result(settings, soon)
     if (best := result.best) is None:
         return Answer(None, "no winner", result.seconds)
     first = early.best._formula if early.best else None

@@ -40,7 +40,8 @@ def _as_power(base: Expr, exponent: Expr) -> tuple[Expr, Expr]:
     """base**exponent with the base's own roots and powers moved into the exponent."""
     while base.op in ("sqrt", "**"):
         own = base.args[1] if base.op == "**" else number(Fraction(1, 2))
-        base, exponent = base.args[0], apply("*", own, exponent)
+        base = base.args[0]
+        exponent = apply("*", own, exponent)
     return base, exponent
 
 

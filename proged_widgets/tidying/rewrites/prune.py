@@ -36,7 +36,8 @@ def limits(expr: Expr) -> Iterator[Expr]:
     """What an extreme power imitates: a logarithm, or an exponential."""
     if expr.op != "**" or expr.args[1].args:
         return
-    base, exponent = expr.args[0], float(expr.args[1].value)
+    base = expr.args[0]
+    exponent = float(expr.args[1].value)
     if 0 < abs(exponent) < 0.1:
         yield apply("+", ONE, apply("*", constant(exponent), apply("log", base)))
     if abs(exponent) > 8 and base.op == "cos":

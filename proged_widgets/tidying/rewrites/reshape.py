@@ -109,7 +109,9 @@ def _joined_factors(powers: Factors) -> Iterator[Expr]:
                 ]
             )
     for i, j in combinations(range(len(powers)), 2):
-        (u, m), (v, n), others = powers[i], powers[j], without(powers, i, j)
+        (u, m) = powers[i]
+        (v, n) = powers[j]
+        others = without(powers, i, j)
         if u.op == v.op == "exp":
             total = add(apply("*", number(k), w.args[0]) for w, k in ((u, m), (v, n)))
             yield multiply([*others, (apply("exp", total), 1)])

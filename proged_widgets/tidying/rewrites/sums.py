@@ -32,7 +32,8 @@ def _divided(parts: list[Factors], scale: float, common: Factors, free: bool) ->
     quotients = []
     for term in parts:
         coefficient, rest = split(term)
-        ratio, was_free = coefficient / scale, any(base.op == "const" for base, _ in term)
+        ratio = coefficient / scale
+        was_free = any(base.op == "const" for base, _ in term)
         if abs(abs(ratio) - 1) < (0.05 if free else 1e-12):
             lead = number(round(ratio))
         else:
@@ -62,10 +63,12 @@ def factored(parts: list[Factors]) -> Iterator[Expr]:
     shared = dict.fromkeys(base for term in parts for base, _ in split(term)[1])
     groups = {tuple(i for i, term in enumerate(parts) if base in dict(term)) for base in shared}
     for group in sorted(groups | set(combinations(range(len(parts)), 2))):
-        chosen, others = [parts[i] for i in group], map(multiply, without(parts, *group))
+        chosen = [parts[i] for i in group]
+        others = map(multiply, without(parts, *group))
         powers = {base: [dict(term).get(base, 0) for term in chosen] for base in shared}
         common = [(b, min(ns, key=abs)) for b, ns in powers.items() if min(ns) * max(ns) > 0]
-        scale, free = split(chosen[0])[0], any(base.op == "const" for base, _ in chosen[0])
+        scale = split(chosen[0])[0]
+        free = any(base.op == "const" for base, _ in chosen[0])
         if len(group) > 1 and scale and math.isfinite(scale):
             lead = constant(scale) if free else number(Fraction(scale))
             yield add(
@@ -79,7 +82,8 @@ def factored(parts: list[Factors]) -> Iterator[Expr]:
 def completed_squares(parts: list[Factors]) -> Iterator[Expr]:
     """A sum with a·u² + b·u·v written as a·(u + b/2a·v)², less what that adds."""
     for i, j in ((i, j) for i in range(len(parts)) for j in range(len(parts)) if i != j):
-        (a, square), (b, cross) = split(parts[i]), split(parts[j])
+        (a, square) = split(parts[i])
+        (b, cross) = split(parts[j])
         for base in (base for base, n in square if n == 2 and a and (base, 1) in cross):
             scale = [factor for factor in square if factor != (base, 2)]
             v = [f for f in cross if f != (base, 1) and f not in scale]
@@ -126,7 +130,8 @@ def _coefficient(value: float) -> Expr:
 def joined_terms(parts: list[Factors]) -> Iterator[Expr]:
     """A sum with two logarithms made one, or a sine and a cosine made one wave."""
     for i, j in combinations(range(len(parts)), 2):
-        (a, first), (b, second) = split(parts[i]), split(parts[j])
+        (a, first) = split(parts[i])
+        (b, second) = split(parts[j])
         for u, v in ((u, v) for u, m in first for v, n in second if m == n == 1):
             rest = [factor for factor in first if factor[0] != u]
             if u.op == v.op == "log":

@@ -31,7 +31,8 @@ def surrogates(likelihood: Likelihood, expr: Expr) -> Iterator[Expr]:
     if len(nodes) < 4 or not curved or len(names := variables(expr)) != 1:
         return
     rows = np.ascontiguousarray(likelihood.x[:, :ROWS])
-    x, y = rows[likelihood.columns.index(names[0])], likelihood.values(expr, rows)
+    x = rows[likelihood.columns.index(names[0])]
+    y = likelihood.values(expr, rows)
     if line := _polynomial(x, y, 1):
         middle, (slope, level) = line
         scaled = apply("*", constant(slope), variable(names[0]))
@@ -46,7 +47,9 @@ def surrogates(likelihood: Likelihood, expr: Expr) -> Iterator[Expr]:
 def _polynomial(x: np.ndarray, y: np.ndarray, degree: int) -> tuple[float, list[float]] | None:
     """The middle of x, and the coefficients in (x - middle) of a polynomial that is close to y."""
     with np.errstate(all="ignore"):
-        middle, span, spread = x.mean(), np.ptp(x), y.std()
+        middle = x.mean()
+        span = np.ptp(x)
+        spread = y.std()
         if not (0 < span < np.inf and 0 < spread < np.inf):
             return None
         powers = np.vander((x - middle) / span, degree + 1)

@@ -64,8 +64,12 @@ class Analysis:
     """A sentence's chart of `sums` and its chart of the `best`. `spans` are in CKY's order."""
 
     def __init__(self, grammar: Grammar, tokens: tuple[str, ...]) -> None:
-        self.grammar, self.tokens, self.form, n = grammar, tokens, binary_form(grammar), len(tokens)
-        self.sums, self.best = Chart(grammar, tokens), Chart(grammar, tokens, best=True)
+        self.grammar = grammar
+        self.tokens = tokens
+        self.form = binary_form(grammar)
+        n = len(tokens)
+        self.sums = Chart(grammar, tokens)
+        self.best = Chart(grammar, tokens, best=True)
         self.spans = [(at, at + size) for size in range(1, n + 1) for at in range(n - size + 1)]
         self._entries: dict[Span, np.ndarray] = {}
 
@@ -115,10 +119,8 @@ class Analysis:
 
     def telling_rules(self) -> list[int]:
         """The trees' rules that have rivals; first those on which the trees differ."""
-        uses, rules = (
-            [*map(Counter, self.best.derivations(self.best.whole, 50))],
-            self.grammar.rules,
-        )
+        uses = [*map(Counter, self.best.derivations(self.best.whole, 50))]
+        rules = self.grammar.rules
         rivals = Counter(rule.lhs for rule in rules)
         used = {rule for tree in uses for rule in tree if rivals[rules[rule].lhs] > 1}
         return sorted(used, key=lambda rule: (len({tree[rule] for tree in uses}) == 1, rule))

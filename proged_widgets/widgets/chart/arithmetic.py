@@ -22,7 +22,8 @@ def words_of(analysis: Analysis, start: int, end: int) -> str:
 
 def inside_html(analysis: Analysis, chart: Chart, item: Item) -> str:
     """Each split's product, and their maximum or their sum."""
-    (ways, count), is_best = chart.ways(item, _MOST_WAYS), chart is analysis.best
+    (ways, count) = chart.ways(item, _MOST_WAYS)
+    is_best = chart is analysis.best
     rows = [
         _row(
             analysis,
@@ -42,7 +43,8 @@ def inside_html(analysis: Analysis, chart: Chart, item: Item) -> str:
 def outside_html(analysis: Analysis, item: Item) -> str:
     """What each parent passes down, and the posterior that follows."""
     chart = analysis.sums
-    (ways, count), rows = chart.ways_around(item, _MOST_WAYS), []
+    (ways, count) = chart.ways_around(item, _MOST_WAYS)
+    rows = []
     for way in ways:
         if not way.children:
             rows.append("<tr><td>the start symbol, over all the words: 1</td></tr>")
@@ -52,7 +54,8 @@ def outside_html(analysis: Analysis, item: Item) -> str:
         split = " ∣ ".join(words_of(analysis, *one[1:]) for one in children)
         factors = [chart.value(parent, outside=True), *map(chart.value, others)]
         rows.append(_row(analysis, way, _rule(analysis, parent, tuple(children)), split, factors))
-    outside, share = probability(chart.value(item, outside=True)), analysis.posterior(item)
+    outside = probability(chart.value(item, outside=True))
+    share = analysis.posterior(item)
     if not share:
         meaning = "No tree of the whole sentence has this entry, so its posterior is <b>0</b>."
     else:

@@ -42,7 +42,8 @@ class StepPanel(Panel):
         self._menu.observe(self._handler(lambda change: self._choose(change.new)), "value")
         self._step_button = button("Step", self._handler(lambda: self._advance(1)))
         self._play_button = button("Play", self._message.guard(self._play_or_pause))
-        self._step_button.button_style, self._play_button.layout.width = "primary", "62px"
+        self._step_button.button_style = "primary"
+        self._play_button.layout.width = "62px"
 
     def _suitable_example(self) -> str:
         """Where no grammar was given."""
@@ -81,7 +82,8 @@ class StepPanel(Panel):
     @contextmanager
     def _quietly(self) -> Iterator[None]:
         """Change controls and traits without any answering."""
-        earlier, self._is_quiet = self._is_quiet, True
+        earlier = self._is_quiet
+        self._is_quiet = True
         try:
             yield
         finally:
@@ -120,7 +122,8 @@ class StepPanel(Panel):
     def _stop_work(self) -> None:
         if self._playing:
             self._playing.cancel()
-            self._playing, self._play_button.description = None, "Play"
+            self._playing = None
+            self._play_button.description = "Play"
 
     def _arguments(self) -> dict[str, str]:
         """A grammar that has left its example or its prior is given whole."""

@@ -76,13 +76,16 @@ class ChartPanel(StepPanel):
         views = {"inside": False, "outside": True}
         outside = self._switch("outside", views, ["From the words up", "From the top down"])
         stepping = w.HBox([self._step_button, self._play_button, clear])
-        self._triangle, self._key = Triangle(self._handler(self._click)), note()
+        self._triangle = Triangle(self._handler(self._click))
+        self._key = note()
         self._entry = styled(self._control("symbol", dropdown("Entry", [])), "pw-unlabelled")
-        self._title, self._sums = w.HTML(), styled(w.HTML(), "pw-arithmetic")
+        self._title = w.HTML()
+        self._sums = styled(w.HTML(), "pw-arithmetic")
         cell = styled(w.VBox([w.HBox([self._entry, self._title]), self._sums]), "pw-cell")
         chart = styled(w.VBox([self._key, self._triangle]), "pw-chart")
         self._sliders = RuleSliders(self._message.guard(self._drag), most=6)
-        self._verdict, self._cards = note(), w.HTML()
+        self._verdict = note()
+        self._cards = w.HTML()
         trees = w.VBox([self._verdict, self._cards])
         self._form = RuleList("The normal form that the chart uses", _NORMAL_FORM)
         self._unfold = styled(button("Show the normal form", self._toggle_form), "pw-quiet")
@@ -103,7 +106,8 @@ class ChartPanel(StepPanel):
 
     def _choose(self, example: str) -> None:
         with self.hold_trait_notifications():
-            self.example, self.sentence = example, ""
+            self.example = example
+            self.sentence = ""
 
     def _parse(self) -> None:
         """Make the charts anew. The tokens and the sliders stay if only probabilities changed."""
@@ -111,7 +115,9 @@ class ChartPanel(StepPanel):
             source := self.prior.grammar if self.example == PRIOR else self.example
         ) != self._source:
             self._source, self.grammar = source, self._offered()
-        example, earlier, self._analysis = SENTENCES.get(self.example), self._analysis, None
+        example = SENTENCES.get(self.example)
+        earlier = self._analysis
+        self._analysis = None
         text = self.sentence.strip() or (example.text() if example else "")
         question = shapes_of(self.grammar), text
         try:
@@ -120,7 +126,8 @@ class ChartPanel(StepPanel):
             else:
                 self._stop_work()
                 analysis = Analysis(self.grammar, tokens_of(self.grammar, text))
-                self._question, self._telling = question, analysis.telling_rules()
+                self._question = question
+                self._telling = analysis.telling_rules()
                 with self._quietly():
                     self.cell = () if earlier else self.cell
                 self._analysis = analysis
@@ -155,7 +162,8 @@ class ChartPanel(StepPanel):
     def _fill(self, steps: int, cell: tuple[int, ...] = ()) -> None:
         with self._quietly():
             self.steps = steps if steps < len(self._order()) else None
-            self.cell, self.symbol = cell, ""
+            self.cell = cell
+            self.symbol = ""
         self._draw()
 
     def _click(self, span: Span) -> None:
@@ -170,7 +178,8 @@ class ChartPanel(StepPanel):
         if analysis is None:
             self._show(symbol=None)
             return
-        filled, view = self._order()[: self.steps], "outside" if self.outside else self.combine
+        filled = self._order()[: self.steps]
+        view = "outside" if self.outside else self.combine
         is_full = len(filled) == len(analysis.spans)
         latest = analysis.spans[-1] if is_full else filled[-1] if filled else None
         span = (self.cell[0], self.cell[1]) if self.cell in filled else latest

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 def verdict_html(analysis: Analysis) -> str:
     """How many trees there are, and whether one of them wins; or why there is none."""
-    trees, total = analysis.trees, probability(analysis.sums.log_probability)
+    trees = analysis.trees
+    total = probability(analysis.sums.log_probability)
     if not trees:
         unknown = dict.fromkeys(t for t in analysis.tokens if t not in analysis.form.lexicon)
         start = name_html(analysis.grammar.start)
@@ -60,7 +61,8 @@ def _wins(analysis: Analysis, tree: Derivation) -> bool:
 
 
 def _card(analysis: Analysis, found: Derivation, common: Counter[int], chosen: Item | None) -> str:
-    share, tree = math.exp(found.log_probability - analysis.sums.log_probability), found.tree
+    share = math.exp(found.log_probability - analysis.sums.log_probability)
+    tree = found.tree
     own = [rule_html(analysis.grammar.rules[rule]) for rule in Counter(found.steps) - common]
     lit = _place(tree, analysis.form.name(chosen.symbol), chosen) if chosen else None
     wins = _wins(analysis, found)

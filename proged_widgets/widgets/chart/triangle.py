@@ -19,9 +19,11 @@ class Triangle(w.Box):
     """A table under a clear cover of buttons, which is one widget however many cells there are."""
 
     def __init__(self, choose: Callable[[Span], object]) -> None:
-        self.table, self._places = w.HTML(), w.HTML(layout={"display": "none"})
+        self.table = w.HTML()
+        self._places = w.HTML(layout={"display": "none"})
         self.cover = styled(w.ToggleButtons(), "pw-cells-cover")
-        self._tokens, self._is_showing = 0, False
+        self._tokens = 0
+        self._is_showing = False
         self.cover.observe(lambda change: self._is_showing or choose(change.new), "value")
         super().__init__([self.table, self.cover, self._places])
         styled(self, "pw-triangle-box")
@@ -35,7 +37,8 @@ class Triangle(w.Box):
         lit: Collection[Span],
     ) -> None:
         """Show a chart's numbers in the `filled` cells; without one, outsides and posteriors."""
-        n, rows = len(analysis.tokens), []
+        n = len(analysis.tokens)
+        rows = []
         for size in range(n, 0, -1):
             gap = f'<td class="pw-gap" colspan="{size - 1}"></td>' * (size > 1)
             spans = [(start, start + size) for start in range(n - size + 1)]
@@ -62,7 +65,8 @@ class Triangle(w.Box):
         )
         self._is_showing = True
         self._fit_cover(analysis.spans, n)
-        self.cover.value, self._is_showing = chosen, False
+        self.cover.value = chosen
+        self._is_showing = False
 
     def _fit_cover(self, spans: list[Span], n: int) -> None:
         """Give each cell a button. The first of a row is placed, and the others follow it."""
@@ -70,7 +74,8 @@ class Triangle(w.Box):
             return
         self.remove_class(f"pw-tokens-{self._tokens}")
         self.add_class(own := f"pw-tokens-{n}")
-        self._tokens, ordered = n, sorted(spans, key=lambda span: span[0] - span[1])
+        self._tokens = n
+        ordered = sorted(spans, key=lambda span: span[0] - span[1])
         self.cover.options = [(f"cell {start} to {end}", (start, end)) for start, end in ordered]
         firsts = "".join(
             f".pw-panel .{own} button:nth-child({first}){{grid-column:{n - row}/span 2}}"
@@ -83,14 +88,16 @@ class Triangle(w.Box):
 def _cell(analysis: Analysis, chart: Chart | None, span: Span, look: str) -> str:
     """The first two items with their numbers, or the first with its outside and its posterior."""
     symbols = analysis.symbols(span)
-    items, heat = [Item(symbol, *span) for symbol in symbols[: 2 if chart else 1].tolist()], 0.0
+    items = [Item(symbol, *span) for symbol in symbols[: 2 if chart else 1].tolist()]
+    heat = 0.0
     names = [f"<i>{name_html(analysis.form.name(item.symbol))}</i>" for item in items]
     if chart:
         lines = [
             f"{n} <b>{probability(chart.value(i))}</b>" for n, i in zip(names, items, strict=True)
         ]
     elif lines := names:
-        heat, outside = analysis.posterior(items[0]), analysis.sums.value(items[0], outside=True)
+        heat = analysis.posterior(items[0])
+        outside = analysis.sums.value(items[0], outside=True)
         lines = [f"{names[0]} <b>{percent(heat)}</b>", f"<b>{probability(outside)}</b>"]
     more = "<u></u>" * (len(symbols) > len(items))
     tint = f' style="background:rgba(230,159,0,{0.55 * min(heat, 1):.2f})"' * (chart is None)

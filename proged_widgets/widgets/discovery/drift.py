@@ -46,7 +46,8 @@ class DriftView(w.VBox):
         x = np.append(drift.index, summary.result.samples) / 1000
         paths = np.vstack([drift, drift.iloc[-1:]]).T
         moved = np.argsort(-abs(paths[:, -1] - paths[:, 0]), kind="stable")
-        named, rest = sorted(moved[: len(PALETTE)]), moved[len(PALETTE) : _MOST_RULES]
+        named = sorted(moved[: len(PALETTE)])
+        rest = moved[len(PALETTE) : _MOST_RULES]
         self.plot.x.span(0, max(x[-1], 0.1))
         self.plot.draw(self.others, *((x, paths[rest]) if len(rest) else ()))
         for place, mark in enumerate(self.movers):

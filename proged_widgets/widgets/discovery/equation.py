@@ -28,9 +28,11 @@ class EquationView(w.VBox):
 
     def __init__(self, toggle: Callable[[int, bool], object]) -> None:
         self._shown: Equation | None = None
-        self.fit, self.residuals = FitPlot(toggle=toggle), ResidualPlot()
+        self.fit = FitPlot(toggle=toggle)
+        self.residuals = ResidualPlot()
         self.formula = styled(w.HTMLMath(), "pw-equation")
-        self.tree, self._about = w.HTML(), note()
+        self.tree = w.HTML()
+        self._about = note()
         self.constants = styled(w.HTML(), "pw-table")
         law = styled(w.HBox([self.formula, self.constants]), "pw-law")
         plots = w.VBox([abreast(self.fit, self.residuals), law])
@@ -45,7 +47,8 @@ class EquationView(w.VBox):
         show(self._views, equation is not None)
         if equation is None or data is None or equation is self._shown:
             return
-        self._shown, self.formula.value = equation, equation_html(equation)
+        self._shown = equation
+        self.formula.value = equation_html(equation)
         self.constants.value = _group_table(equation)
         self.fit.update(data, equation, table)
         self.residuals.update(equation)
@@ -59,7 +62,9 @@ class EquationView(w.VBox):
 
 def _group_table(equation: Equation) -> str:
     """The constants that differ between groups, with their standard errors: a column for each."""
-    rows, digits, errors = [], equation._digits_by_name, equation.standard_errors
+    rows = []
+    digits = equation._digits_by_name
+    errors = equation.standard_errors
     for name, leaves in own_constants(equation._formula).items():
         cells = (f"{to_text(one, [digits[one.name]])} ± {errors[one.name]:.2g}" for one in leaves)
         label = f"{name} ({equation._units[name]})" if name in equation._units else name

@@ -42,12 +42,14 @@ class FilePage(w.VBox):
     """Save and load beside the notebook, or download and upload, which needs no writable folder."""
 
     def __init__(self, panel: DiscoveryState) -> None:
-        self._panel, self.message = panel, Message()
+        self._panel = panel
+        self.message = Message()
         self._offered: tuple[object, ...] = ()
         self.runner = Runner(self._offer, self._ended)
         self.file = FileBox("run.json", self._save, self._load, self.message)
         self.upload = Upload("Upload a run", ".json", self._receive, self.message)
-        self.downloads, self._about = w.HTML(), note()
+        self.downloads = w.HTML()
+        self._about = note()
         controls = row(self.file, self.upload)
         super().__init__([controls, self.message, self.downloads, self._about])
 
@@ -56,10 +58,12 @@ class FilePage(w.VBox):
         panel = self._panel
         if panel.result is None or panel.status == "running":
             self.runner.stop()
-            self._offered, self.downloads.value = (), ""
+            self._offered = ()
+            self.downloads.value = ""
             self._about.value = "Downloads appear here once a search has paused or ended."
         elif (offered := (panel.result, panel.order, panel._shown_equation())) != self._offered:
-            self._offered, self.downloads.value = offered, ""
+            self._offered = offered
+            self.downloads.value = ""
             self.runner.start(_links(*offered))
             chosen = (
                 f" The equation is <code>{escape(str(offered[2]))}</code>." if offered[2] else ""

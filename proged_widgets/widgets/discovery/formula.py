@@ -53,7 +53,9 @@ class FormulaPage(w.VBox):
     """The boxes for a formula and its starts, and what comes of fitting it in the background."""
 
     def __init__(self, panel: DiscoveryState) -> None:
-        self._panel, self.message, self._asked = panel, Message(), tuple[object, ...]()
+        self._panel = panel
+        self.message = Message()
+        self._asked = tuple[object, ...]()
         self.runner = Runner(self._show, self._ended)
         self.text = text_box("Try a formula", "300px")
         self.starts = text_box("First guesses", "260px")
@@ -61,8 +63,11 @@ class FormulaPage(w.VBox):
         bind(panel, "formula", self.text, self.message)
         bind(panel, "starts", self.starts, self.message)
         self.formula = styled(w.HTMLMath(), "pw-equation")
-        self.constants, self.summary, self._hint = styled(w.HTML(), "pw-table"), note(), note()
-        self.fit, self.residuals = FitPlot(), ResidualPlot()
+        self.constants = styled(w.HTML(), "pw-table")
+        self.summary = note()
+        self._hint = note()
+        self.fit = FitPlot()
+        self.residuals = ResidualPlot()
         self._figures = w.VBox([self.formula, self.constants, self.summary])
         self._series: TrajectoriesView | None = None
         self._views = abreast(self._figures, self.fit, self.residuals)
@@ -72,7 +77,8 @@ class FormulaPage(w.VBox):
 
     def update(self, _: object = None) -> None:
         """Fit the formula, unless that has been done for these data, this prior and this run."""
-        panel, data = self._panel, self._panel.dataset
+        panel = self._panel
+        data = self._panel.dataset
         if data is not None:
             self._invite(data)
         if data is None or not panel.formula.strip():
@@ -96,10 +102,8 @@ class FormulaPage(w.VBox):
             ("400px", "215px") if is_series else ("300px", "260px")
         )
         if isinstance(data, Trajectories):
-            primes, names = (
-                "'" * self._panel._ode_order,
-                [to_text(variable(n)) for n in data.states],
-            )
+            primes = "'" * self._panel._ode_order
+            names = [to_text(variable(n)) for n in data.states]
             self.text.placeholder = "; ".join(
                 f"{n}{primes} = -k{at}*{n}" for at, n in enumerate(names, 1)
             )
@@ -110,7 +114,8 @@ class FormulaPage(w.VBox):
             )
             return
         free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
-        scale, power = next(free), next(free)
+        scale = next(free)
+        power = next(free)
         self.text.placeholder = f"{scale} * {data.inputs[0]}^{power}"
         self._hint.value = escape(
             f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
@@ -122,10 +127,8 @@ class FormulaPage(w.VBox):
             return
         equation, self.summary.value = attempt
         self._panel.set_trait("tried", equation)
-        self.formula.value, self.constants.value = (
-            equation_html(equation),
-            constants_table(equation),
-        )
+        self.formula.value = equation_html(equation)
+        self.constants.value = constants_table(equation)
         if isinstance(data, Trajectories):
             self._series = self._series or TrajectoriesView(150)
             self._series.update(data, equation)

@@ -22,7 +22,8 @@ class StrategyChoice(w.VBox):
     """The four strategies, a line on the chosen one, and guided search's further functions."""
 
     def __init__(self, panel: DiscoveryState, message: Message) -> None:
-        self._panel, self._about = panel, note()
+        self._panel = panel
+        self._about = note()
         options = [(label, name) for name, label in STRATEGIES.items()]
         self.choice = styled(w.ToggleButtons(options=options), "pw-strategies")
         more = "Also log, tanh, arcsin, arccos, arctan and powers with any exponent"

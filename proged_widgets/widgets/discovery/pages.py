@@ -28,7 +28,8 @@ class Pages(w.VBox):
     """A bar of the `VIEWS` that are of use, over the one that the panel's `view` names."""
 
     def __init__(self, panel: DiscoveryState, data_page: w.Widget) -> None:
-        self._panel, self._news = panel, Message()
+        self._panel = panel
+        self._news = Message()
         makers: dict[str, Callable[[], w.Widget]] = {
             "Units": UnitsView,
             "Watch": WatchView,
@@ -56,7 +57,9 @@ class Pages(w.VBox):
 
     def update(self) -> None:
         """Draw the open page."""
-        panel, summary, view = self._panel, self._panel._summary, self._arrange()
+        panel = self._panel
+        summary = self._panel._summary
+        view = self._arrange()
         page: Any = None if view in (None, "Data") else self[view]
         if view == "Watch":
             page.update(
@@ -100,7 +103,8 @@ class Pages(w.VBox):
 
     def _arrange(self) -> str | None:
         """Offer the views that are of use; the name of the open one."""
-        panel, summary = self._panel, self._panel._summary
+        panel = self._panel
+        summary = self._panel._summary
         learning = panel.strategy == "adaptive" or (summary and summary.drift is not None)
         in_doubt = panel.view == "Rivals" or (
             summary and summary.boards["posterior"] and not summary.solved
@@ -114,7 +118,8 @@ class Pages(w.VBox):
         )
         of_use["Units"] = has_units
         offered = (v for v in VIEWS if v not in panel.hide and panel._suited(v) == v)
-        names, live = tuple(v for v in offered if of_use.get(v, True)), panel._suited("Watch")
+        names = tuple(v for v in offered if of_use.get(v, True))
+        live = panel._suited("Watch")
         names = (live,) if panel.projector and live in names else names
         view = view if (view := panel._suited(panel.view)) in names else next(iter(names), None)
         self.bar.arrange(names, view)

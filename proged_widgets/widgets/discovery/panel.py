@@ -28,16 +28,13 @@ class DiscoveryPanel(DiscoveryState):
         super().__init__(data, **settings)
         if self.formula and "view" not in settings:
             self.view = "Your formula"
-        message, sliders = self._message, PriorSliders(self.prior)
+        message = self._message
+        sliders = PriorSliders(self.prior)
         self._data_page = DataPage(self, message, lambda: self._open("Data"))
-        self._strategies, budget = (
-            StrategyChoice(self, message),
-            budget_menu(self, "strategy", "_data_changes"),
-        )
-        self._board, self._pages = (
-            Leaderboard([*COLUMNS], self._select),
-            Pages(self, self._data_page),
-        )
+        self._strategies = StrategyChoice(self, message)
+        budget = budget_menu(self, "strategy", "_data_changes")
+        self._board = Leaderboard([*COLUMNS], self._select)
+        self._pages = Pages(self, self._data_page)
         self._order = bind(self, "order", dropdown("in order of", ORDERS), message)
         self._board.children += (self._order,)
         self._guide = button("Try guided search", message.guard(self._try_guided))
@@ -101,7 +98,8 @@ class DiscoveryPanel(DiscoveryState):
         return summary.result.strategy != "guided" and not summary.succeeded
 
     def _exhibits(self) -> list[str]:
-        summary, tried = self._summary, self.tried
+        summary = self._summary
+        tried = self.tried
         view = self._suited("Watch")
         plot = self._pages[view].plot if summary else self._data_page.preview.plot
         if summary and not (self._in_front and self._pages.bar.value == view):
@@ -114,7 +112,10 @@ class DiscoveryPanel(DiscoveryState):
         return [*shown, picture(plot)] if summary or self.dataset else shown
 
     def _try_guided(self) -> None:
-        self.strategy, self.fitter, self.samples, self.seconds = "guided", "fast", None, None
+        self.strategy = "guided"
+        self.fitter = "fast"
+        self.samples = None
+        self.seconds = None
         self.start()
 
     def _stop_work(self) -> None:

@@ -33,7 +33,8 @@ class RivalsView(w.VBox):
         self.curves = [plot.line(f"no. {n}", *look) for n, look in enumerate(_LOOKS, 1)]
         plot.add_data("data")
         self.next = plot.dots("measure next", GREY, size=70, marker="triangle-up")
-        self.along, self.advice = dropdown("Along", (), "180px"), note()
+        self.along = dropdown("Along", (), "180px")
+        self.advice = note()
         self.group = dropdown("Group", (), "180px")
         for menu in (self.along, self.group):
             menu.observe(lambda _: self._draw(), "value")
@@ -65,11 +66,11 @@ class RivalsView(w.VBox):
             return
         from proged_widgets.results.prediction import reach
 
-        data, name, plot = result.data, self.along.value, self.plot
-        rivals, x = (
-            result.leaderboard(len(_LOOKS)),
-            np.linspace(*reach(data._columns[name]), _POINTS),
-        )
+        data = result.data
+        name = self.along.value
+        plot = self.plot
+        rivals = result.leaderboard(len(_LOOKS))
+        x = np.linspace(*reach(data._columns[name]), _POINTS)
         middle = {other: np.median(values) for other, values in data._columns.items()}
 
         fixed = middle | ({data.group: self.group.value} if data.group else {})
@@ -77,17 +78,18 @@ class RivalsView(w.VBox):
         def along(values: np.ndarray) -> dict[str, np.ndarray]:
             return {n: np.full(len(values), at) for n, at in fixed.items()} | {name: values}
 
-        best, rows = rivals[0], some_rows(data, rivals[0].outliers)
-        seen, aside = {n: v[rows] for n, v in data._leaves.items()}, np.isin(rows, best.outliers)
+        best = rivals[0]
+        rows = some_rows(data, rivals[0].outliers)
+        seen = {n: v[rows] for n, v in data._leaves.items()}
+        aside = np.isin(rows, best.outliers)
         y = data.y[rows] + (best.predict(along(seen[name])) - evaluate(best._formula, seen))
-        band, curves = result.predict(along(x)), [one.predict(along(x)) for one in rivals]
+        band = result.predict(along(x))
+        curves = [one.predict(along(x)) for one in rivals]
         used = y[~aside & np.isfinite(y)]
         limits = used.min() - np.ptp(used), used.max() + np.ptp(used)
         edges = band[["low", "high"]].to_numpy().T
-        x_unit, y_unit = (
-            fit_axis(plot.x, axis_name(data, name), x),
-            fit_axis(plot.y, data.target, used, edges.clip(*limits).ravel()),
-        )
+        x_unit = fit_axis(plot.x, axis_name(data, name), x)
+        y_unit = fit_axis(plot.y, data.target, used, edges.clip(*limits).ravel())
         far = plot.y.scale.min * y_unit - np.ptp(limits), plot.y.scale.max * y_unit + np.ptp(limits)
         defined = np.isfinite(edges).all(axis=0)
         plot.draw(self.band, x[defined] / x_unit, edges[:, defined].clip(*far) / y_unit)
@@ -111,7 +113,8 @@ class RivalsView(w.VBox):
                 share = f'<b style="color:{colour}">━</b> {percentage(result.share(rivals[at]))}'
                 formula = formula_html(rivals[at]._formula, rivals[at]._digits)
                 line.value = f"{share} &nbsp; {formula}"
-        places, scale = result.next_measurements(3), self.plot.y.scale
+        places = result.next_measurements(3)
+        scale = self.plot.y.scale
         self.plot.draw(self.next, places[name] / unit, [0.96 * scale.min + 0.04 * scale.max] * 3)
         rows = (
             ", ".join(

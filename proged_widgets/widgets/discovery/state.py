@@ -52,7 +52,9 @@ class DiscoveryState(SeriesPanel):
         if not isinstance(run, Ranking | str | os.PathLike):
             raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")
         result: Any = run if isinstance(run, Ranking) else Result.load(run)
-        self.data, self.seed, settings = result.data, result.seed, result._settings
+        self.data = result.data
+        self.seed = result.seed
+        settings = result._settings
         if isinstance(settings, SystemSettings):
             self.ode_order = settings.order
         else:
@@ -61,7 +63,9 @@ class DiscoveryState(SeriesPanel):
         self.set_trait("result", result)
 
     def _run_settings(self) -> tuple[Any, ...]:
-        data, prior, order = self._usable_dataset(), self.prior, self._ode_order
+        data = self._usable_dataset()
+        prior = self.prior
+        order = self._ode_order
         if self.extend and self._is_extensible():
             functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
             prior = Prior(**prior.settings() | {"functions": functions})

@@ -27,7 +27,8 @@ class UnitsView(w.VBox):
         self._data: Dataset | None = None
         self.plot = DataPlot("The data in dimensionless groups", HEIGHT + 15)
         self.plot.add_data("")
-        self.groups, self.remark = styled(w.HTMLMath(), "pw-groups-found"), note()
+        self.groups = styled(w.HTMLMath(), "pw-groups-found")
+        self.remark = note()
         side = w.VBox([heading("Dimensionless groups"), self.groups])
         self._views = styled(abreast(self.plot, side), "pw-wide-first")
         super().__init__([self._views, self.remark])
@@ -36,7 +37,8 @@ class UnitsView(w.VBox):
         """Show these data, if their target has a unit."""
         if data is None or data is self._data or data.target not in data.units:
             return
-        self._data, rows = data, some_rows(data)
+        self._data = data
+        rows = some_rows(data)
         unknown = [name for name in data.inputs if name not in data.units]
         said = [f"Left out, as their units are not known: {', '.join(unknown)}."] * bool(unknown)
         said += ["Angles are in radians, and mixed scales are converted."] * bool(data._conversions)
@@ -44,7 +46,8 @@ class UnitsView(w.VBox):
             found = collapse(data, rows)
         except InputError as refusal:
             lacking = "The inputs whose units are known cannot make the target's by themselves."
-            found, said = None, [lacking if unknown else str(refusal), *said]
+            found = None
+            said = [lacking if unknown else str(refusal), *said]
         show(self._views, found is not None)
         self.remark.value = escape(" ".join(said))
         if found is None:

@@ -42,12 +42,15 @@ class LeaderPlot(DataPlot):
         """Draw curves over one input or, with several, predictions against measurements."""
         outliers = leader.outliers if leader else []
         rows = some_rows(data, outliers)
-        y, aside = data.y[rows], np.isin(rows, outliers)
+        y = data.y[rows]
+        aside = np.isin(rows, outliers)
         columns = {name: x[rows][~aside] for name, x in data._leaves.items()}
         if is_curve := len(data.inputs) == 1:
-            name, x = axis_name(data, data.inputs[0]), data.X[rows, 0]
+            name = axis_name(data, data.inputs[0])
+            x = data.X[rows, 0]
             self.colour_groups(data, rows[~aside])
-            x_unit, y_unit = fit_axis(self.x, name, x), fit_axis(self.y, data.target, y[~aside])
+            x_unit = fit_axis(self.x, name, x)
+            y_unit = fit_axis(self.y, data.target, y[~aside])
             bars = None if data.sigma is None else data.sigma[rows] / y_unit
             self.draw_data(x / x_unit, y / y_unit, aside, bars)
             self.draw(self.diagonal)
@@ -58,7 +61,8 @@ class LeaderPlot(DataPlot):
             self.draw_data(x[:0], x[:0], aside[:0])
             self.draw(self.diagonal, *[[x.min() / x_unit, x.max() / x_unit]] * 2)
         self.figure.animation_duration = _GLIDE * is_curve
-        low, high = self.y.scale.min, self.y.scale.max
+        low = self.y.scale.min
+        high = self.y.scale.max
         formulas = draw, leader._formula if leader else None
         for formula, curve, cloud in zip(formulas, self.curves, self.clouds, strict=True):
             self.draw(cloud if is_curve else curve)
@@ -68,7 +72,8 @@ class LeaderPlot(DataPlot):
                 at, values = self.curves_of(curve, formula, data, x, cloud.colors[0])
             else:
                 values = evaluate(formula, columns)
-                at, values = x[np.isfinite(values)], values[np.isfinite(values)]
+                at = x[np.isfinite(values)]
+                values = values[np.isfinite(values)]
             values = (values / y_unit).clip(2 * low - high, 2 * high - low)
             self.draw(curve if is_curve else cloud, at / x_unit, values)
 
@@ -77,8 +82,10 @@ class WatchView(w.GridBox):
     """The plot, beside the latest draw or, at full speed, the leader."""
 
     def __init__(self) -> None:
-        self.plot, self.tree = LeaderPlot(), styled(w.HTML(), "pw-drawn")
-        self.fate, self.reason = styled(w.HTML(), "pw-fate"), note()
+        self.plot = LeaderPlot()
+        self.tree = styled(w.HTML(), "pw-drawn")
+        self.fate = styled(w.HTML(), "pw-fate")
+        self.reason = note()
         self.formula = styled(w.HTMLMath(), "pw-equation")
         words = styled(w.VBox([self.fate, self.formula, self.reason]), "pw-told")
         super().__init__([self.plot, self.tree, words])
@@ -92,16 +99,24 @@ class WatchView(w.GridBox):
         shown = fate or (leader and leader._formula)
         if shown is self._shown:
             return
-        self._shown, target = shown, data.target if data else None
+        self._shown = shown
+        target = data.target if data else None
         if fate is not None:
             number = f"Draw {fate.sample:,}: " * bool(fate.sample)
             self.fate.value = f'{number}<b class="pw-{fate.kind}">{_FATES[fate.kind]}</b>'
-            formula, digits, tree = fate.formula, fate.digits, fate.tree
+            formula = fate.formula
+            digits = fate.digits
+            tree = fate.tree
         elif leader is not None:
             self.fate.value = "<b>The leader</b>"
-            formula, digits, tree = leader._formula, leader._digits, leader.tree
+            formula = leader._formula
+            digits = leader._digits
+            tree = leader.tree
         else:
-            self.fate.value, formula, digits, tree = "", None, None, None
+            self.fate.value = ""
+            formula = None
+            digits = None
+            tree = None
         words = words_html(" ".join(tree.leaves())) if tree else ""
         self.formula.value = formula_html(formula, digits, target) if formula else words
         self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""

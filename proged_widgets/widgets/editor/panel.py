@@ -77,7 +77,8 @@ class GrammarEditor(Panel):
         self._normalise = button("Normalise", self._scale, "Scale the weights to sum to 1")
         self._normalise.button_style = "primary"
         self._uncomment = button("Read the comments as weights", self._take_comments)
-        self._uncomment.button_style, self._notes = "primary", styled(Message(), "pw-assumed")
+        self._uncomment.button_style = "primary"
+        self._notes = styled(Message(), "pw-assumed")
         self._restore = button("Bring back my text", lambda: self._replace(self._own))
         self._heights = HeightDistribution()
         self._file = PriorFile(self.prior, lambda text: setattr(self, "text", text))

@@ -32,11 +32,16 @@ class NumberedText(w.VBox):
     """
 
     def __init__(self, take: Callable[[str], object]) -> None:
-        self._take, self._showing, self._first = take, False, 1
-        self._text, self._faulty, self._span = "", set[int](), (0, 0)
+        self._take = take
+        self._showing = False
+        self._first = 1
+        self._text = ""
+        self._faulty = set[int]()
+        self._span = (0, 0)
         self.gutter = styled(w.HTML(), "pw-gutter")
         self.area = styled(w.Textarea(description="Grammar text"), "pw-code")
-        self.line, self._about = field(w.BoundedIntText, "From line", "160px", min=1), note()
+        self.line = field(w.BoundedIntText, "From line", "160px", min=1)
+        self._about = note()
         self.search = text_box("Go to", placeholder="any text", continuous_update=True)
         self.next = button("Next", lambda: self._find(self.line.value), "The next line with it")
         self._paging = row(self.line, self.search, self.next, self._about)
@@ -53,14 +58,17 @@ class NumberedText(w.VBox):
         self._turn_to(first if is_seen else min(faulty))
 
     def _turn_to(self, first: int) -> None:
-        text, is_paged = self._text, is_long(self._text)
+        text = self._text
+        is_paged = is_long(self._text)
         lines = [(line.start(), line.end(1)) for line in LINE.finditer(f"{text}.")][:-1]
         first = min(first, len(lines)) if is_paged else 1
         page = lines[first - 1 : first - 1 + _PAGE] if is_paged else lines
-        numbers, self._span = range(first, first + len(page)), (page[0][0], page[-1][1])
+        numbers = range(first, first + len(page))
+        self._span = (page[0][0], page[-1][1])
         self._showing = True
         try:
-            self.line.max, self.line.value = len(lines), first
+            self.line.max = len(lines)
+            self.line.value = first
             self.area.continuous_update = not is_paged
             self.area.value = text[slice(*self._span)]
         finally:
@@ -109,14 +117,16 @@ class Verdict(Message):
 
     def accept(self, grammar: Grammar) -> None:
         """Say whether the grammar's derivations end, and whether discovery can use it."""
-        rules, ends = len(grammar.rules), grammar.termination_probability()
+        rules = len(grammar.rules)
+        ends = grammar.termination_probability()
         ending = "Every derivation ends." if ends == 1 else _about_ending(ends)
         use = why_not_arithmetic(grammar) or "Its sentences are formulas, so discovery can use it."
         self.say(f"This grammar of {rules:,} rule{'s' * (rules > 1)} is the prior. {ending} {use}")
 
 
 def _about_ending(probability: float) -> str:
-    fraction, written = Fraction(probability).limit_denominator(100), f"{probability:.6g}"
+    fraction = Fraction(probability).limit_denominator(100)
+    written = f"{probability:.6g}"
     if 0 < fraction < 1 and abs(fraction - probability) < 1e-10:
         written = f"{fraction} ({probability:.3g})"
     return (

@@ -41,19 +41,26 @@ class RuleSliders(w.VBox):
     """A drag calls `set_rule(index, value)`. `shown` has the index of each slider's rule."""
 
     def __init__(self, set_rule: Callable[[int, float], object], most: int = _PAGE) -> None:
-        self._set_rule, self._most, self._showing, self._frozen = set_rule, most, False, False
+        self._set_rule = set_rule
+        self._most = most
+        self._showing = False
+        self._frozen = False
         self._rules: Sequence[Rule] = ()
         self._first: Sequence[int] | None = None
         self._rivals: Counter[str] = Counter()
         self.sliders: list[w.FloatSlider] = []
         self.shown: Sequence[int] = ()
-        self.search, self._list = search_box(self._show_page), styled(w.VBox(), "pw-rule-sliders")
-        top, self._sentence = styled(row(heading("The probability of each rule")), "pw-top"), note()
+        self.search = search_box(self._show_page)
+        self._list = styled(w.VBox(), "pw-rule-sliders")
+        top = styled(row(heading("The probability of each rule")), "pw-top")
+        self._sentence = note()
         super().__init__([top, self.search, self._list, self._sentence])
 
     def show(self, rules: Sequence[Rule], first: Sequence[int] | None = None) -> None:
         """Stand at these rules' probabilities. Until there is a query, offer the `first` alone."""
-        self._rules, self._first, self._frozen = rules, first, False
+        self._rules = rules
+        self._first = first
+        self._frozen = False
         self._rivals = Counter(rule.lhs for rule in rules)
         self._show_page()
 
@@ -63,10 +70,12 @@ class RuleSliders(w.VBox):
         self._show_page()
 
     def _show_page(self) -> None:
-        rules, query = self._rules, self.search.value.strip()
+        rules = self._rules
+        query = self.search.value.strip()
         found = matching(rules, query) if query else self._first
         found = range(len(rules)) if found is None else found
-        self.shown, self._showing = found[: self._most], True
+        self.shown = found[: self._most]
+        self._showing = True
         try:
             self._provide(len(self.shown))
             for place, control in enumerate(self.sliders):
@@ -91,10 +100,12 @@ class RuleSliders(w.VBox):
         self._list.children = self.sliders
 
     def _show_rule(self, place: int) -> None:
-        control, rule = self.sliders[place], self._rules[self.shown[place]]
+        control = self.sliders[place]
+        rule = self._rules[self.shown[place]]
         is_first = not place or self._rules[self.shown[place - 1]].lhs != rule.lhs
         with control.hold_sync():
-            control.description, control.value = rule_html(rule), rule.probability
+            control.description = rule_html(rule)
+            control.value = rule.probability
             control.tooltip = str(rule)
             control.readout_format = ".0e" if 0 < rule.probability < 0.0005 else ".3f"
             control.disabled = self._frozen or self._rivals[rule.lhs] == 1

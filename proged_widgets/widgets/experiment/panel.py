@@ -59,7 +59,9 @@ class ExperimentPanel(Panel):
         self._priors: dict[str, AnyPrior] = dict(PRESETS)
         super().__init__(**settings)
         self._study = self._load()
-        sliders, runner, views = PriorSliders(self.prior), self._make_runner(), self._make_views()
+        sliders = PriorSliders(self.prior)
+        runner = self._make_runner()
+        views = self._make_views()
         body = columns([sliders, self._measure, runner], [views, *self._views.values()])
         self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
         self._drawn: dict[str, object] = {}
@@ -78,7 +80,9 @@ class ExperimentPanel(Panel):
     def start(self) -> None:
         """Run the study with the prior of the sliders, going on with it if it was stopped."""
         if self._design != self._wanted():
-            self._design, self._mine, self._whole = self._wanted(), {}, {}
+            self._design = self._wanted()
+            self._mine = {}
+            self._whole = {}
         self._priors[MINE] = grammar_for = WithUnits(Prior(**self.prior.settings()).grammar_for)
         trials = plan({MINE: grammar_for}, self.runs, self.samples, seed=self.seed)
         self._total, self._per_run = len(trials), len(trials) // self.runs
@@ -138,7 +142,8 @@ class ExperimentPanel(Panel):
         for name, page in self._views.items():
             show(page, name == self.view)
         show(self._measure, self.view == "Complexity")
-        outcomes, view = self._whole | self._study, self._views[self.view].content
+        outcomes = self._whole | self._study
+        view = self._views[self.view].content
         if self.view == "Complexity":
             view.measure = self.measure
         if self._drawn.get(self.view) != (outcomes, self.measure):
@@ -156,7 +161,8 @@ class ExperimentPanel(Panel):
         if isinstance(step, str):
             self._status.value = step
             return
-        self._mine, done = step, Counter(trial.run for trial in step)
+        self._mine = step
+        done = Counter(trial.run for trial in step)
         whole = {trial: one for trial, one in step.items() if done[trial.run] == self._per_run}
         if whole != self._whole:
             self._whole = whole
@@ -175,9 +181,12 @@ class ExperimentPanel(Panel):
 
     def _show_status(self, _: object = None) -> None:
         """Set the buttons, the bar and the line under them."""
-        busy, done, same = self._runner.busy, len(self._mine), self._design == self._wanted()
+        busy = self._runner.busy
+        done = len(self._mine)
+        same = self._design == self._wanted()
         finished = bool(done) and done == self._total
-        self._start.disabled, self._stop.disabled = busy or (same and finished), not busy
+        self._start.disabled = busy or (same and finished)
+        self._stop.disabled = not busy
         resumable = same and done and not finished and not busy
         self._start.description = "Go on" if resumable else "Run with my prior"
         self._bar.value = done / self._total if done else 0

@@ -55,7 +55,8 @@ class SuccessCurves(_ArmPlot):
         # These two are only keys: each arm has such lines in its own colour.
         self.draw(self.line("predicted", GREY, stroke_width=0), [0], [0])
         self.draw(self.line("corrected for ambiguity", GREY, "dashed", stroke_width=0), [0], [0])
-        self._sizes, self._top = np.ones(1), 0.0
+        self._sizes = np.ones(1)
+        self._top = 0.0
 
     def update(self, outcomes: Outcomes, priors: Mapping[str, AnyPrior]) -> None:
         """Draw the arms of these outcomes, with predictions for those whose prior is known."""
@@ -65,7 +66,8 @@ class SuccessCurves(_ArmPlot):
                 curve = 100 * experiment.against_theory(outcomes, arm, priors[arm])
             else:
                 curve = 100 * experiment.success_curve(outcomes, arm)
-            curves[arm], x = curve, np.log10(curve.index.to_numpy())
+            curves[arm] = curve
+            x = np.log10(curve.index.to_numpy())
             self.draw(marks["band"], [*x, *x[::-1]], [*curve["low"], *curve["high"][::-1]])
             for name in {"predicted", "corrected"} & set(curve):
                 self.draw(marks[name], x, curve[name])
@@ -141,9 +143,11 @@ class Boxes(_ArmPlot):
 
 def _outline(at: int, box: Any) -> np.ndarray:
     """The points of a box and its whiskers as one stroke, which ends in a gap."""
-    left, right = at - _HALF_BOX, at + _HALF_BOX
+    left = at - _HALF_BOX
+    right = at + _HALF_BOX
     x = [at, at, left, left, at, at, at, right, right, at, at]
-    q1, q3 = box.q1, box.q3
+    q1 = box.q1
+    q3 = box.q3
     return np.array([x, [box.low, q1, q1, q3, q3, box.high, q3, q3, q1, q1, np.nan]]).T
 
 

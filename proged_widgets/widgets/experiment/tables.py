@@ -34,7 +34,9 @@ class _Table(w.VBox):
     """A titled table that scrolls, with a sentence and a download under it."""
 
     def __init__(self, title: str) -> None:
-        self.table, self.sentence, self.link = w.HTML(), note(), w.HTML()
+        self.table = w.HTML()
+        self.sentence = note()
+        self.link = w.HTML()
         super().__init__([heading(title), self.table, self.sentence, self.link])
         styled(self, "pw-study")
 

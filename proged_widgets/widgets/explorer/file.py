@@ -29,7 +29,9 @@ class PriorFile(w.VBox):
 
     def __init__(self, prior: Prior, edit: Callable[[str], object] | None = None) -> None:
         self._edit = edit
-        self._prior, self.message, self.download = prior, Message(), w.HTML()
+        self._prior = prior
+        self.message = Message()
+        self.download = w.HTML()
         self.file = FileBox("prior.json", self._save, self._load, self.message)
         self.upload = Upload("Upload", _SUFFIXES, self._receive, self.message)
         self.prepare = button("Prepare the download", self.message.guard(self._link))
@@ -63,7 +65,8 @@ class PriorFile(w.VBox):
         """Take in a file, and return the news of it."""
         if len(content) > MAX_FILE:
             raise InputError(f"{name} is larger than {MAX_FILE:,} bytes. Choose a smaller file.")
-        (text, notes), news = decode(content), f"Loaded {name}."
+        (text, notes) = decode(content)
+        news = f"Loaded {name}."
         if is_saved_prior(text):
             self._prior.read_json(text)
         elif self._edit:

@@ -80,7 +80,8 @@ def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odd
 
 
 def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None) -> Odds:
-    names, remark = tuple(problem.ranges if problem else variables(expr)), ""
+    names = tuple(problem.ranges if problem else variables(expr))
+    remark = ""
     if problem or not set(names) <= set(grammar.variables):
         grammar = with_variables(grammar, names)
         remark = f" The variables are taken to be its own: {', '.join(names)}."
@@ -108,7 +109,9 @@ class FormulaOdds(w.VBox):
             "Move the sliders so that it is drawn sooner",
         )
         self.formula = styled(w.HTMLMath(), "pw-formula")
-        self.figures, self.sentence, self.message = w.HTML(), note(), Message()
+        self.figures = w.HTML()
+        self.sentence = note()
+        self.message = Message()
         self.odds: Odds | None = None
         super().__init__(
             [

@@ -37,8 +37,10 @@ class Learner(w.VBox):
     """A box of examples to learn from. The button calls `learn(examples, message)`."""
 
     def __init__(self, prior: Prior, learn: Callable[[str, Message], object]) -> None:
-        self._prior, self._earlier = prior, prior.settings()
-        self.message, self.skipped = Message(), styled(Message(), "pw-skipped")
+        self._prior = prior
+        self._earlier = prior.settings()
+        self.message = Message()
+        self.skipped = styled(Message(), "pw-skipped")
         self.text = field(w.Textarea, "Examples", rows=5)
         self.text.placeholder = "One formula a line, such as\nm*v^2/2\nq1*q2/r^2"
         self.feynman = dropdown("Add Feynman's", {CHOOSE: CHOOSE} | _PARTS)
@@ -60,12 +62,14 @@ class Learner(w.VBox):
 
     def learn(self, examples: Iterable[Example], strength: float) -> str:
         """Move the sliders, or the rules of a grammar without any, and say what has moved."""
-        prior, earlier = self._prior, self._prior.settings()
+        prior = self._prior
+        earlier = self._prior.settings()
         self.skipped.clear()
         changes: dict[str, Any]
         if prior.kind == "custom":
             rules, skipped, used = learn_rules(prior.grammar, examples, strength, any_names=True)
-            changes, moved = {"custom": Grammar(rules)}, "The rules have new probabilities"
+            changes = {"custom": Grammar(rules)}
+            moved = "The rules have new probabilities"
         else:
             plain = earlier | {"kind": prior.kind.replace("dimensional", "universal")}
             changes, skipped, used = learn_sliders(plain, examples, strength)

@@ -34,8 +34,10 @@ class Gallery(w.VBox):
     """Sampled equations. Each row keeps its random numbers, so a small drag changes few."""
 
     def __init__(self, reseed: Callable[[], object], rows: int = 8) -> None:
-        self.title, self.sentence = heading(""), note()
-        self.samples, self._rows = w.HTML(), rows
+        self.title = heading("")
+        self.sentence = note()
+        self.samples = w.HTML()
+        self._rows = rows
         self.again = styled(button("Draw again", reseed, "Use other random numbers"), "pw-quiet")
         top = styled(w.HBox([self.title, self.again]), "pw-top")
         super().__init__([top, self.samples, self.sentence])
@@ -43,7 +45,8 @@ class Gallery(w.VBox):
 
     def update(self, grammar: Grammar, seed: int) -> None:
         """Fill each row with the first of its own draws that is short enough, and new."""
-        rows, shown = self._rows, list[Derivation | None]()
+        rows = self._rows
+        shown = list[Derivation | None]()
         draws = draw(grammar, range(rows * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
         arithmetic = not why_not_arithmetic(grammar)
         kind = "equations" if arithmetic else "sentences"

@@ -71,7 +71,8 @@ class PriorExplorer(Panel):
 
     def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
         super().__init__(prior=prior, **settings)
-        controls, views = self._make_controls(), self._make_views()
+        controls = self._make_controls()
+        views = self._make_views()
         cards = [styled(views[name], "pw-card") for name in ("formula", "learn", "file")]
         plots = grid(self._switch, *(views[name] for name in PLOTS))
         top = styled(w.HBox([self._gallery, plots]), "pw-beside")
@@ -105,7 +106,8 @@ class PriorExplorer(Panel):
         self._heights = prior_plots.HeightDistribution()
         self._samples = prior_plots.CoverageBySamples()
         self._mix = prior_plots.SymbolMix()
-        self._rules, self._removed = RuleList(), styled(w.HTML(), "pw-removed")
+        self._rules = RuleList()
+        self._removed = styled(w.HTML(), "pw-removed")
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=11)
         self._odds, self._learner = FormulaOdds(self._favour), Learner(self.prior, self._learn)
         self._file = PriorFile(self.prior)
@@ -135,11 +137,13 @@ class PriorExplorer(Panel):
 
     def _choose_plot(self, _: object = None) -> None:
         for name in PLOTS:
-            part, is_main = self._parts[name], self._parts[name] is self._main_plot()
+            part = self._parts[name]
+            is_main = self._parts[name] is self._main_plot()
             (part.remove_class if is_main else part.add_class)("pw-backstage")
 
     def _exhibits(self) -> list[str]:
-        plot, odds = self._main_plot(), self._odds.odds
+        plot = self._main_plot()
+        odds = self._odds.odds
         shown = [picture(plot), f"<p>{plot.sentence.value}</p>"] if plot else []
         if odds and "formula" not in self.hide:
             shown.append(as_text(f"{self.formula}: {magnitude(-odds.log10)} samples expected."))
@@ -161,7 +165,8 @@ class PriorExplorer(Panel):
 
     def _redraw(self) -> None:
         """Update every view, first those that stand beside the sliders."""
-        grammar, pinned = self.prior.grammar, self.pinned
+        grammar = self.prior.grammar
+        pinned = self.pinned
         self._mix.update(grammar, pinned)
         self._coverage.update(grammar, pinned, self.height)
         self._heights.update(grammar, pinned, self.height, self.seed)
@@ -177,7 +182,8 @@ class PriorExplorer(Panel):
 
     def _explain(self) -> None:
         """Say what the one slider that has just moved can and cannot do."""
-        earlier, self._explained = self._explained, self.prior.settings()
+        earlier = self._explained
+        self._explained = self.prior.settings()
         moved = [name for name, value in self._explained.items() if value != earlier[name]]
         if self.prior.kind == "dimensional":
             self._why.value = _DIMENSIONAL

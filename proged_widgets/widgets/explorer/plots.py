@@ -40,7 +40,8 @@ class CoverageByHeight(Plot):
 
     def update(self, grammar: Grammar, pinned: Grammar | None, height: int) -> None:
         """Show this grammar, and the pinned one behind it."""
-        heights, covered = np.arange(height + 1), counting.coverage_by_height(grammar, height)
+        heights = np.arange(height + 1)
+        covered = counting.coverage_by_height(grammar, height)
         ends = grammar.termination_probability()
         self.x.span(0, height, whole=True)
         self.draw(self.curve, heights, covered)
@@ -69,13 +70,12 @@ class HeightDistribution(Plot):
 
     def update(self, grammar: Grammar, pinned: Grammar | None, height: int, seed: int) -> None:
         """Show this grammar, and the pinned one behind it."""
-        heights, exact = np.arange(height + 1), counting.height_distribution(grammar, height)
+        heights = np.arange(height + 1)
+        exact = counting.height_distribution(grammar, height)
         sampled = sampling.sampled_heights(grammar, height, seed=seed)
         ghost = [heights, counting.height_distribution(pinned, height)] if pinned else []
-        uniform, never = (
-            _deterministic_shares(grammar, height),
-            1 - grammar.termination_probability(),
-        )
+        uniform = _deterministic_shares(grammar, height)
+        never = 1 - grammar.termination_probability()
         beyond = height + max(1, round(height / 5))
         self._lay_out_heights(height, beyond)
         self.y.span(0, _steady_top(max(*exact, *sampled, never, *(ghost[1] if ghost else []))))
@@ -151,10 +151,12 @@ class SymbolMix(Plot):
 
     def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
         """Show this grammar, and the pinned one behind it."""
-        mix, earlier = _symbol_mix(grammar), _symbol_mix(pinned) if pinned else {}
+        mix = _symbol_mix(grammar)
+        earlier = _symbol_mix(pinned) if pinned else {}
         commonest = sorted(mix, key=mix.__getitem__, reverse=True)[:_MOST_BARS]
         names = [name for name in reversed(mix) if name in commonest]
-        places, ghost = np.arange(len(names)), [earlier.get(name, 0) for name in names]
+        places = np.arange(len(names))
+        ghost = [earlier.get(name, 0) for name in names]
         self.title.value = "Mix of words" if why_not_arithmetic(grammar) else "Mix of operators"
         self.y.name_ticks([name if len(name) < 12 else name[:10] + "…" for name in names])
         self.x.span(0, _steady_top(max([0, *mix.values(), *ghost])))
@@ -169,7 +171,8 @@ def _symbol_mix(grammar: Grammar) -> dict[str, float]:
     shares = token_shares(grammar)
     if why_not_arithmetic(grammar):
         return shares
-    lumped, variables = len(shares) > _MOST_BARS, set(grammar.variables)
+    lumped = len(shares) > _MOST_BARS
+    variables = set(grammar.variables)
     mix: dict[str, float] = defaultdict(float)
     for token, share in shares.items():
         if token_variable(token) in variables:

@@ -19,7 +19,9 @@ class RuleList(w.VBox):
     """Each rule with a bar for its probability. `remark` stands under them."""
 
     def __init__(self, title: str = "Rules and their probabilities", remark: str = _SUMS) -> None:
-        self.table, self.sentence, self.remark = styled(w.HTML(), "pw-rules"), note(), remark
+        self.table = styled(w.HTML(), "pw-rules")
+        self.sentence = note()
+        self.remark = remark
         self.search = search_box(self._list)
         self._rules: Sequence[Rule] = ()
         super().__init__([heading(title), self.search, self.table, self.sentence])
@@ -34,12 +36,15 @@ class RuleList(w.VBox):
     ) -> None:
         """Show this grammar's rules, with a tick where each stood when pinned. Further `columns`
         give the HTML for a rule's index. Until there is a query, only the `first` are listed."""
-        self._rules, self._columns, self._first = grammar.rules, columns or {}, first
+        self._rules = grammar.rules
+        self._columns = columns or {}
+        self._first = first
         self._earlier = {(r.lhs, r.rhs): r.probability for r in pinned.rules} if pinned else {}
         self._list()
 
     def _list(self) -> None:
-        rules, query = self._rules, self.search.value.strip()
+        rules = self._rules
+        query = self.search.value.strip()
         if not rules:
             return
         found = matching(rules, query) if query else range(len(rules))

@@ -65,7 +65,8 @@ def generated(hidden: Grammar, size: int, seed: int) -> Source:
 def typed(grammar: Grammar, text: str, hold_out: bool) -> Source:
     """The trees or the lines of a text. Trees bring their own rules, if the grammar lacks any."""
     examples: Sequence[Example]
-    given, is_square = grammar, re.match(r"\s*\[\w+\s*\[", text) and "(" not in text
+    given = grammar
+    is_square = re.match(r"\s*\[\w+\s*\[", text) and "(" not in text
     text = text.translate(str.maketrans("[]", "()")) if is_square else text
     if _is_treebank(grammar, text):
         shapes = derivations(text)
@@ -103,7 +104,8 @@ def _with_brackets(tree: list[Shape]) -> list[Shape]:
 
 def _within(grammar: Grammar, trees: Iterable[list[Shape]]) -> list[Derivation]:
     """The trees in this grammar's rules, or none if it lacks a rule."""
-    index, found = {(rule.lhs, rule.rhs): at for at, rule in enumerate(grammar.rules)}, []
+    index = {(rule.lhs, rule.rhs): at for at, rule in enumerate(grammar.rules)}
+    found = []
     for tree in trees:
         if tree[0][0] != grammar.start or not all(shape in index for shape in tree):
             return []
@@ -119,7 +121,8 @@ class Material:
     """
 
     def __init__(self, source: Source, counts_trees: bool, symbols: int, parents: bool) -> None:
-        self.source, self.counts_trees = source, counts_trees
+        self.source = source
+        self.counts_trees = counts_trees
         self.symbols = symbols = 0 if counts_trees else symbols
         plain: RuleSet = source.grammar
         halves: list[Sequence[Any]] = [source.training, source.held_out]

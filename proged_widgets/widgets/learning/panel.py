@@ -105,15 +105,19 @@ class LearningPanel(StepPanel):
             "parents": self._control("parents", _tick("Mark each symbol's parent")),
             "smoothing": self._control("smoothing", smoothing),
         }
-        self._about, self._skipped = note(), styled(Message(), "pw-skipped")
+        self._about = note()
+        self._skipped = styled(Message(), "pw-skipped")
         self._restart = button("Restart", self._handler(self._start_anew), "From random shares")
         clear = button("Clear", self._handler(lambda: setattr(self, "steps", 0)), "Back to step 0")
         adopt = button("Use as my prior", self._message.guard(self._adopt))
-        self._rules, self._climb, self._costs = LearnedRules(), Likelihood(), CrossEntropy()
+        self._rules = LearnedRules()
+        self._climb = Likelihood()
+        self._costs = CrossEntropy()
         self._gallery = Gallery(self._draw_again, rows=4)
         plots = w.VBox([self._climb, self._costs])
         self._views = grid(w.VBox([self._rules, self._gallery]), plots)
-        stepping, corpus = w.HBox([self._step_button, self._play_button, clear]), self._corpus_box()
+        stepping = w.HBox([self._step_button, self._play_button, clear])
+        corpus = self._corpus_box()
         side = [self._menu, *controls.values(), styled(corpus, "pw-backstage")]
         styled(self._gallery, "pw-backstage")
         main = [row(stepping, self._restart, adopt), self._message, self._skipped, self._about]
@@ -137,7 +141,8 @@ class LearningPanel(StepPanel):
     def _choose(self, example: str) -> None:
         """Text of the user's own stays, for the rules of the new example."""
         with self.hold_trait_notifications():
-            self.example, self.use = example, "auto"
+            self.example = example
+            self.use = "auto"
 
     def _open(self, name: str, content: bytes) -> None:
         self._stop_work()
@@ -150,20 +155,23 @@ class LearningPanel(StepPanel):
         try:
             self._prepare()
         except Exception:
-            self._made, self._run = {}, None
+            self._made = {}
+            self._run = None
             raise
         finally:
             self._draw()
 
     def _prepare(self) -> None:
-        offered, is_first = self._offered(), not self._made
+        offered = self._offered()
+        is_first = not self._made
         if offered is not self._adopted:
             self.grammar = offered
         key = [self.grammar, *(getattr(self, name) for name in _SOURCE)]
         if self._has_changed("source", key):
             self._skipped.clear()
             self._source = self._read()
-        source, key = self._source, [*key, *(getattr(self, name) for name in _MODEL)]
+        source = self._source
+        key = [*key, *(getattr(self, name) for name in _MODEL)]
         if self._has_changed("material", key):
             is_slow = len(self.grammar.rules) > MANY_RULES
             usual = "trees" if is_slow or not source.is_generated else "sentences"
@@ -176,7 +184,8 @@ class LearningPanel(StepPanel):
         is_new = self._has_changed("runs", [*key, self.smoothing])
         if self._has_changed("run", self.restart) or is_new:
             self._others = [] if is_new or not self._run else [*self._others, self._run]
-            self._others, self._run = self._others[-_MOST_RUNS:], None
+            self._others = self._others[-_MOST_RUNS:]
+            self._run = None
             with self._quietly():
                 self.steps = self.steps if is_first else None
         wanted = self.steps if self.steps is not None else 10**6 * self._material.counts_trees
@@ -186,7 +195,8 @@ class LearningPanel(StepPanel):
             self._run.step()
 
     def _has_changed(self, stage: str, key: object) -> bool:
-        earlier, self._made[stage] = self._made.get(stage), key
+        earlier = self._made.get(stage)
+        self._made[stage] = key
         return earlier != key
 
     def _read(self) -> Source:
@@ -205,7 +215,8 @@ class LearningPanel(StepPanel):
             return False
         if self._run.is_finished:
             self.steps = 0
-        run, began = self._run, time.monotonic()
+        run = self._run
+        began = time.monotonic()
         for taken in count(1):
             run.step()
             if run.is_finished or taken == steps or time.monotonic() > began + _FRAME:
@@ -235,7 +246,8 @@ class LearningPanel(StepPanel):
         self._draw()
 
     def _draw(self) -> None:
-        run, learned = self._run, self.learned
+        run = self._run
+        learned = self.learned
         for view in (self._views, self._about):
             show(view, run is not None)
         self._show_controls(self._material if run else None)
@@ -248,7 +260,8 @@ class LearningPanel(StepPanel):
                 self._gallery.update(learned, self._gallery_seed)
 
     def _show_controls(self, material: Material | None) -> None:
-        counts, controls = bool(material and material.counts_trees), self._controls
+        counts = bool(material and material.counts_trees)
+        controls = self._controls
         show(self._size, bool(material and material.source.is_generated))
         show(controls["hold_out"], bool(self.examples.strip()))
         controls["use"].disabled = not (material and material.source.has_trees)
@@ -280,7 +293,9 @@ def _line(example: object, with_tree: bool) -> str:
 
 def _description(material: Material, place: int) -> str:
     """What is being learned from, what may mislead in that, and the tree that was just counted."""
-    source, used, held = material.source, material.training.used, material.held_out.used
+    source = material.source
+    used = material.training.used
+    held = material.held_out.used
     kind = ("tree" if material.counts_trees else "bare sentence") + "s" * (used > 1)
     said = [
         f"Learning from <b>{used:,} {kind}</b>{' of a hidden grammar' * source.is_generated}"

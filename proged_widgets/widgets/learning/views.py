@@ -27,8 +27,11 @@ class LearnedRules(RuleList):
 
     def show(self, learned: RuleSet, run: Training, material: Material) -> None:
         """Of many rules, list those with the largest counts."""
-        counts, moves, hidden = run.counts, run.probabilities - run.earlier, material.hidden
-        digits, has_begun = 0 if material.counts_trees else 1, len(run.scores) > 1
+        counts = run.counts
+        moves = run.probabilities - run.earlier
+        hidden = material.hidden
+        digits = 0 if material.counts_trees else 1
+        has_begun = len(run.scores) > 1
         columns: dict[str, Callable[[int], str]] = {
             "moved": lambda at: _move(moves[at]),
             "count" if material.counts_trees else "expected count": lambda at: (
@@ -37,7 +40,8 @@ class LearnedRules(RuleList):
         }
         if hidden is not None:
             columns["hidden"] = lambda at: share_text(hidden[at])
-        first, weights = None, counts if has_begun else run.probabilities
+        first = None
+        weights = counts if has_begun else run.probabilities
         if len(counts) > _MOST_RULES:
             busiest = np.argsort(-weights, kind="stable")[:_MOST_RULES]
             busiest = busiest[(weights[busiest] >= 0.05) | (not has_begun)]
@@ -83,7 +87,8 @@ class Likelihood(Plot):
 
 
 def _climbed(run: Training) -> str:
-    now, uses = run.scores[-1], " with smoothing's imagined uses" * bool(run.smoothing)
+    now = run.scores[-1]
+    uses = " with smoothing's imagined uses" * bool(run.smoothing)
     if len(run.scores) == 1:
         return f"It starts at <b>{now.log_likelihood:,.1f}</b>{uses}. No step can lower it."
     gain = max(now.log_likelihood - run.scores[-2].log_likelihood, 0)
@@ -126,7 +131,8 @@ class CrossEntropy(Plot):
 
 
 def _costs(score: Score, material: Material) -> str:
-    kind, held = "trees" if material.counts_trees else "sentences", material.held_out.used
+    kind = "trees" if material.counts_trees else "sentences"
+    held = material.held_out.used
     said = f"Training <b>{score.training:.3f}</b>. " * math.isfinite(score.training)
     if not held:
         return f"{said}No {kind} are held out, so overfitting would not show."

@@ -26,7 +26,9 @@ class Lane(w.VBox):
     """The choice of a prior and a strategy, over their live leaderboard."""
 
     def __init__(self, panel: SearchPanel, place: int) -> None:
-        self._panel, self._place, self._showing = panel, place, False
+        self._panel = panel
+        self._place = place
+        self._showing = False
         strategies = [(label, name) for name, label in STRATEGIES.items()]
         self.menus = {
             "priors": dropdown("Prior", (), "175px"),
@@ -35,7 +37,8 @@ class Lane(w.VBox):
         styled(self.menus["strategies"], "pw-backstage")
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{NAMES[place]}</b>')
-        self.counts, self.board = styled(note(), "pw-counts"), Leaderboard(COLUMNS)
+        self.counts = styled(note(), "pw-counts")
+        self.board = Leaderboard(COLUMNS)
         super().__init__([row(name, *self.menus.values()), self.counts, self.board])
         self._show_choices()
         panel.observe(self._show_choices, [*self.menus])

@@ -50,14 +50,16 @@ class RacePanel(SearchPanel):
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         super().__init__(data, **settings)
-        message, sliders = self._message, PriorSliders(self.prior)
+        message = self._message
+        sliders = PriorSliders(self.prior)
         self._data_page = DataPage(self, message, lambda: show(self._data_page, True))
         show(self._data_page, False)
         budget = budget_menu(self)
         seed = bind(self, "seed", field(w.IntText, "Seed", "110px"), message)
         seeds = row(seed, button("Rematch", self._rematch, "Race again with the next seed"))
         self._lanes = [Lane(self, place) for place in range(2)]
-        self._history, self._standing = BestError(NAMES), styled(note(), "pw-standing")
+        self._history = BestError(NAMES)
+        self._standing = styled(note(), "pw-standing")
         summary = abreast(self._history, w.VBox([heading("Who leads"), self._standing]))
         prior = w.VBox([heading("The sliders"), sliders])
         side = [self._data_page.menu, budget, seeds, prior]

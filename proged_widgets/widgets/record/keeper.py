@@ -38,7 +38,9 @@ class Keeper:
     """Shows a widget, and after it `make()`, an HTML and a plain text, which it keeps current."""
 
     def __init__(self, shell: Any, model_id: str, make: Callable[[], tuple[str, str]]) -> None:
-        self._shell, self._id, self._make = shell, model_id, make
+        self._shell = shell
+        self._id = model_id
+        self._make = make
         self._sent: dict[str, str] = {}
         self._first_change: float | None = None
         self._last_change = 0.0

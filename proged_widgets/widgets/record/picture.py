@@ -29,7 +29,8 @@ def image(svg: str, description: str) -> str:
 
 def picture(plot: Plot) -> str:
     """The HTML of a plot as it stands."""
-    x, y = _placer(plot.x, _LEFT, _RIGHT), _placer(plot.y, _BOTTOM, _TOP)
+    x = _placer(plot.x, _LEFT, _RIGHT)
+    y = _placer(plot.y, _BOTTOM, _TOP)
     frame = f'x="{_LEFT}" y="{_TOP}" width="{_RIGHT - _LEFT}" height="{_BOTTOM - _TOP}"'
     marks = "".join(shape for mark in plot.figure.marks for shape in _shapes(mark, x, y))
     keys = "".join(
@@ -49,7 +50,8 @@ def picture(plot: Plot) -> str:
 
 
 def _placer(axis: Axis, start: int, end: int) -> Place:
-    low, high = axis.scale.min or 0, 1 if axis.scale.max is None else axis.scale.max
+    low = axis.scale.min or 0
+    high = 1 if axis.scale.max is None else axis.scale.max
     return lambda values: (start + (values - low) * (end - start) / (high - low)).clip(-1e4, 1e4)
 
 
@@ -85,16 +87,19 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
     elif isinstance(mark, bq.Bars):
         half = 0.4 * (np.diff(mark.x).min() if len(mark.x) > 1 else 1)
         for at, length in zip(mark.x, mark.y, strict=False):
-            a, b = at + half * np.array([-1, -1, 1, 1]), length * np.array([0, 1, 1, 0])
+            a = at + half * np.array([-1, -1, 1, 1])
+            b = length * np.array([0, 1, 1, 0])
             a, b = (b, a) if mark.orientation == "horizontal" else (a, b)
             yield f'<path d="{_path(x(a), y(b))}" fill="{mark.colors[0]}"/>'
 
 
 def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
     """Curves that share their x or have one each, and likewise their colour."""
-    dashes, steps = _DASHES.get(mark.line_style, "none"), mark.interpolation == "step-after"
+    dashes = _DASHES.get(mark.line_style, "none")
+    steps = mark.interpolation == "step-after"
     if mark.fill == "between":
-        x, rows = np.append(x, x[::-1]), np.append(rows[0], rows[1][::-1])[None]
+        x = np.append(x, x[::-1])
+        rows = np.append(rows[0], rows[1][::-1])[None]
     for own, y, colour in zip(cycle(np.atleast_2d(x)), rows, cycle(mark.colors), strict=False):
         look = (
             f'stroke="{colour}" stroke-width="{mark.stroke_width}" stroke-dasharray="{dashes}" '

@@ -20,7 +20,8 @@ class Recorded(w.VBox):
 
     def _leave_record(self) -> None:
         """Bring the record up to date for the last time."""
-        keeper, self._keeper = self._keeper, None
+        keeper = self._keeper
+        self._keeper = None
         if keeper:
             self.unobserve(keeper.note_change)
             keeper.close()

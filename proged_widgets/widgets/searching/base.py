@@ -48,7 +48,8 @@ class SearchPanel(DataPanel):
         super().__init__(data, **settings)
         self._speeds = speed_menu(self)
         self._buttons = RunButtons(self, self._message, self._speeds)
-        self._warming, self._stale = styled(note(), "pw-warming"), Message()
+        self._warming = styled(note(), "pw-warming")
+        self._stale = Message()
         self._show_news("")
 
     def start(self) -> None:
@@ -124,7 +125,8 @@ class SearchPanel(DataPanel):
     def _launch(self, search: Search, more: Budget | None = None, step: int | None = None) -> None:
         snapshots = search.snapshots(self.workers, Pace(lambda: self.speed), more, step)
         self._runner.start(snapshots, Snapshot.summarised)
-        self._running, self._stepping = search, step is not None
+        self._running = search
+        self._stepping = step is not None
         self._message.clear()
         self.set_trait("status", "running")
         self._note_changes()
@@ -144,7 +146,8 @@ class SearchPanel(DataPanel):
 
     def _take(self, snapshot: Snapshot) -> None:
         is_new = self._search is not self._running
-        self._search, self._snapshot = self._running, snapshot
+        self._search = self._running
+        self._snapshot = snapshot
         self._keep(snapshot, is_new)
         self._refresh()
 
@@ -154,7 +157,8 @@ class SearchPanel(DataPanel):
 
     def _ended(self, error: BaseException | None) -> None:
         """Settle the status. A search that was refused leaves the one before it in place."""
-        began, self._running = self._running is self._search, self._search
+        began = self._running is self._search
+        self._running = self._search
         if not began:
             self.set_trait("status", "stopped" if self._search else "ready")
         elif error is not None:

@@ -84,8 +84,10 @@ def constants_table(equation: Any) -> str:
 
 def board_record(summary: Summary, order: str, columns: Sequence[str]) -> str:
     """The leaderboard and its verdict as a plain table."""
-    equations, result = summary.boards[order], summary.result
-    names, best = _of_use(columns, equations), _among(equations, result.best)
+    equations = summary.boards[order]
+    result = summary.result
+    names = _of_use(columns, equations)
+    best = _among(equations, result.best)
     left = ' style="text-align:left"'
     rows = [f"<th></th><th{left}>equation, by {order}</th><th>{'</th><th>'.join(names)}</th>"]
     for place, one in enumerate(equations, 1):
@@ -134,11 +136,14 @@ class Leaderboard(w.VBox):
     def __init__(
         self, columns: Sequence[str], choose: Callable[[Equation], object] | None = None
     ) -> None:
-        self._columns, self._choose = columns, choose
-        self.header, self.verdict = styled(w.HTML(), "pw-header"), styled(note(), "pw-verdict")
+        self._columns = columns
+        self._choose = choose
+        self.header = styled(w.HTML(), "pw-header")
+        self.verdict = styled(note(), "pw-verdict")
         self.entries: list[_Entry] = []
         self.formulas: list[w.HTMLMath] = []
-        self._empty, self._table = styled(note(), "pw-empty"), styled(w.GridBox(), "pw-ranks")
+        self._empty = styled(note(), "pw-empty")
+        self._table = styled(w.GridBox(), "pw-ranks")
         rows = styled(w.VBox([self.header, self._empty, self._table]), "pw-entries")
         super().__init__([rows, self.verdict])
         styled(self, "pw-board")
@@ -154,7 +159,8 @@ class Leaderboard(w.VBox):
             entry.equation = None
             entry.mark()
         if summary:
-            best, chosen = _among(equations, summary.result.best), _among(equations, chosen)
+            best = _among(equations, summary.result.best)
+            chosen = _among(equations, chosen)
             for entry, equation in zip(self.entries, equations, strict=False):
                 figures = _figures(equation, summary.result)
                 cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
@@ -178,7 +184,8 @@ class Leaderboard(w.VBox):
 
     def _place(self, texts: list[str]) -> None:
         """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
-        spare, missing = list(self.formulas), []
+        spare = list(self.formulas)
+        missing = []
         for place, text in enumerate(texts, 1):
             if formula := next((one for one in spare if one.value == text), None):
                 spare.remove(formula)

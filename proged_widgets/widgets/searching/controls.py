@@ -100,7 +100,8 @@ class RunButtons(w.HBox):
         self.pause = button("Pause", message.guard(toggle), "Hold the search, or go on with it")
         self.step = button("Step", message.guard(panel.step), "Draw a few samples and pause")
         self.stop = button("Stop", message.guard(panel.stop), "End it and keep what was found")
-        self.bar, self.text = w.FloatProgress(max=1), styled(note(), "pw-status")
+        self.bar = w.FloatProgress(max=1)
+        self.text = styled(note(), "pw-status")
         buttons = [self.start, self.pause, self.step, self.stop, speeds]
         super().__init__([*buttons, styled(w.VBox([self.text, self.bar]), "pw-progress")])
         styled(self, "pw-row", "pw-run-buttons")
@@ -117,7 +118,8 @@ class RunButtons(w.HBox):
 def _progress(status: str, snapshot: Snapshot | None) -> str:
     if snapshot is None:
         return _BEFORE_SAMPLES.get(status, "no samples yet")
-    lanes, left = snapshot.lanes, snapshot.seconds_left
+    lanes = snapshot.lanes
+    left = snapshot.seconds_left
     text = counts(lanes[0].result, is_slowed=snapshot.fate is not None)
     text = text if len(lanes) == 1 else f"{snapshot.share:.0%} of the budget used"
     if status == "finished" and snapshot.share < 1 and len(lanes) == 1:

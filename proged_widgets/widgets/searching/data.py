@@ -32,12 +32,17 @@ class DataPage(w.VBox):
     sliders."""
 
     def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
-        self._panel, self._message, self._opened, self._showing = panel, message, opened, False
+        self._panel = panel
+        self._message = message
+        self._opened = opened
+        self._showing = False
         self._set_aside: dict[str, Any] = {}
         has_series = panel._takes_series or (isinstance(panel.data, str) and panel.data in SERIES)
         self._choices = [*_EXAMPLES, *_SERIES * has_series, (_OWN, _OWN), *_FEYNMAN]
-        self.menu, self.wanted = dropdown("Data", self._choices), dropdown("Find", _WANTED)
-        self.simulation, self.own = self._simulation_controls(), self._own_controls()
+        self.menu = dropdown("Data", self._choices)
+        self.wanted = dropdown("Find", _WANTED)
+        self.simulation = self._simulation_controls()
+        self.own = self._own_controls()
         self.reading = self._reading_controls()
         self._reading = row(note("Read it with"), *self.reading.values())
         self.preview = Preview(panel, message)
@@ -55,7 +60,8 @@ class DataPage(w.VBox):
             control.observe(self._set_reading, "value")
 
     def _simulation_controls(self) -> w.HBox:
-        panel, message = self._panel, self._message
+        panel = self._panel
+        message = self._message
         return row(
             bind(panel, "rows", field(w.IntText, "Rows", "130px"), message),
             bind(panel, "noise", field(w.FloatText, "Noise (%)", "140px"), message, scale=100),
@@ -156,7 +162,8 @@ class DataPage(w.VBox):
 
     def _show(self, _: object = None, bringing: bool = False) -> None:
         """Bring the controls into step with the panel, and offer those that suit its data."""
-        panel, kind = self._panel, kind_of(self._panel.data)
+        panel = self._panel
+        kind = kind_of(self._panel.data)
         own = is_own(panel.data)
         self._showing = True
         try:
@@ -165,7 +172,8 @@ class DataPage(w.VBox):
             if self.menu.options != options:
                 self.menu.options = options
             self.menu.value = _OWN if own or bringing else panel.data
-            self.with_units.value, self.wanted.value = bool(panel.units), panel._ode_order
+            self.with_units.value = bool(panel.units)
+            self.wanted.value = panel._ode_order
             for name, control in self.reading.items():
                 _show_option(control, panel.reading.get(name))
         finally:

@@ -93,7 +93,8 @@ class DataPlot(Plot):
         self, mark: Any, formula: Expr, data: Dataset, x: np.ndarray, colour: str
     ) -> tuple[np.ndarray, np.ndarray]:
         """A formula's curve over the range of x; or a row for each group, in the group's colour."""
-        (name,), groups = data.inputs, data._groups
+        (name,) = data.inputs
+        groups = data._groups
         if groups is None or not own_constants(formula):
             self.recolour(mark, [colour], {})
             x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
@@ -105,7 +106,8 @@ class DataPlot(Plot):
 
     def draw_data(self, x: np.ndarray, y: np.ndarray, aside: np.ndarray, bars: Any = None) -> None:
         """Show measurements. One that is set aside and off the scale stays at its edge."""
-        low, high = self.y.scale.min, self.y.scale.max
+        low = self.y.scale.min
+        high = self.y.scale.max
         inset = 0.04 * (high - low)
         self.draw(self.points, x[~aside], y[~aside])
         within = y[aside].clip(low + inset, high - inset)
@@ -131,7 +133,8 @@ class FitPlot(DataPlot):
         super().__init__(title)
         self.curve = self.line("equation", ORANGE)
         self.add_data("data")
-        self._toggle, self._rows = toggle, dict[Any, list[tuple[int, bool]]]()
+        self._toggle = toggle
+        self._rows = dict[Any, list[tuple[int, bool]]]()
         for mark in (self.points, self.hollow) if toggle else ():
             mark.on_element_click(self._click)
 
@@ -145,16 +148,20 @@ class FitPlot(DataPlot):
         data = equation._data if equation else data  # a typed formula may use more columns
         outliers = equation.outliers if equation else []
         rows = some_rows(data, outliers)
-        columns, y = {name: x[rows] for name, x in data._leaves.items()}, data.y[rows]
-        is_outlier, places = np.isin(rows, outliers), data.rows[rows]
+        columns = {name: x[rows] for name, x in data._leaves.items()}
+        y = data.y[rows]
+        is_outlier = np.isin(rows, outliers)
+        places = data.rows[rows]
         bars = None if data.sigma is None else data.sigma[rows]
         if table is not None and len(data._left_out):
-            places, more = np.append(places, data._left_out), (0, len(data._left_out))
+            places = np.append(places, data._left_out)
+            more = (0, len(data._left_out))
             columns = {
                 name: np.pad(x, more, constant_values=NO_GROUP) for name, x in columns.items()
             }
             columns |= {name: table.columns[name][places] for name in data.inputs}
-            y, is_outlier = table.columns[data.target][places], np.pad(is_outlier, more)
+            y = table.columns[data.target][places]
+            is_outlier = np.pad(is_outlier, more)
             bars = None if bars is None else np.pad(bars, more)
         aside = is_outlier | (np.arange(len(y)) >= len(rows))
         self.colour_groups(data, rows[~aside[: len(rows)]])
@@ -164,7 +171,8 @@ class FitPlot(DataPlot):
         self._rows = {mark: list(compress(entries, shown)) for mark, shown in marks.items()}
         text = f"{escape(data.target)} against {escape(data.inputs[0])}."
         if equation is not None:
-            error, solid = number(equation._kept_error), "solid " * bool(aside.any())
+            error = number(equation._kept_error)
+            solid = "solid " * bool(aside.any())
             text = f"The gaps from {solid}dots to line give an error of <b>{error}</b>."
         text += f" {len(rows)} of {len(data):,} rows shown." * (len(rows) < len(data))
         self.say(text + " Click a dot to leave it out or bring it back." * bool(self._rows))
@@ -178,13 +186,17 @@ class FitPlot(DataPlot):
         bars: Any,
         equation: Equation | None,
     ) -> None:
-        (label, x), curve_x, curve_y = next(iter(columns.items())), np.empty(0), np.empty(0)
-        used, label = y[~aside], axis_name(data, label)
+        (label, x) = next(iter(columns.items()))
+        curve_x = np.empty(0)
+        curve_y = np.empty(0)
+        used = y[~aside]
+        label = axis_name(data, label)
         if equation is not None and len(data.inputs) == 1:
             curve_x, curve_y = self.curves_of(self.curve, equation._formula, data, x, ORANGE)
             curve_y = np.where(abs(curve_y / 2 - used.mean() / 2) <= np.ptp(used), curve_y, np.nan)
         elif equation is not None:
-            label, x = "predicted", evaluate(equation._formula, columns)
+            label = "predicted"
+            x = evaluate(equation._formula, columns)
             self.recolour(self.curve, [ORANGE], {})
             curve_x = curve_y = np.array([used.min(), used.max()])
         near = y[np.abs(y / 2 - used.mean() / 2) <= np.ptp(used)]
@@ -194,7 +206,8 @@ class FitPlot(DataPlot):
         self.draw_data(x / x_unit, y / y_unit, aside, None if bars is None else bars / y_unit)
 
     def _click(self, mark: Any, event: dict[str, Any]) -> None:
-        shown, index = self._rows.get(mark, []), event["data"]["index"]
+        shown = self._rows.get(mark, [])
+        index = event["data"]["index"]
         if self._toggle and index < len(shown):
             self._toggle(*shown[index])
 
@@ -211,15 +224,20 @@ class ResidualPlot(DataPlot):
         """Show the residuals against the only input, or else against the prediction."""
         rows = some_rows(data := equation._data, equation.outliers)
         columns = {name: x[rows] for name, x in data._leaves.items()}
-        model, aside = evaluate(equation._formula, columns), np.isin(rows, equation.outliers)
-        label, x = axis_name(data, data.inputs[0]), data.X[rows, 0]
+        model = evaluate(equation._formula, columns)
+        aside = np.isin(rows, equation.outliers)
+        label = axis_name(data, data.inputs[0])
+        x = data.X[rows, 0]
         label, x = (label, x) if len(data.inputs) == 1 else ("predicted", model)
         self.colour_groups(data, rows[~aside])
-        residuals, name = data.y[rows] - model, "residual"
+        residuals = data.y[rows] - model
+        name = "residual"
         if equation._known.noise.kind == "relative":
-            residuals, name = 100 * residuals / np.abs(data.y[rows]), "residual (%)"
+            residuals = 100 * residuals / np.abs(data.y[rows])
+            name = "residual (%)"
         elif data.sigma is not None:
-            residuals, name = residuals / data.sigma[rows], "residual / error bar"
+            residuals = residuals / data.sigma[rows]
+            name = "residual / error bar"
         x_unit = fit_axis(self.x, label, x)
         y_unit = fit_axis(self.y, name, residuals[~aside], -residuals[~aside])
         self.draw_data(x / x_unit, residuals / y_unit, aside)

@@ -116,13 +116,17 @@ class _Clock:
     """Estimates the time left from the progress since the speed last changed."""
 
     def __init__(self, share: float, speed: float | str) -> None:
-        self._began, self.first, self._speed = time.monotonic(), share, speed
+        self._began = time.monotonic()
+        self.first = share
+        self._speed = speed
 
     def left(self, share: float, speed: float | str, most: float) -> float | None:
         """The seconds still needed. Those of a budget in time, `most`, count searching alone."""
         now = time.monotonic()
         if is_compiling() or speed != self._speed:
-            self._began, self.first, self._speed = now, share, speed
+            self._began = now
+            self.first = share
+            self._speed = speed
         if share <= self.first or speed == RISING:
             return most if most < math.inf else None
         return min((now - self._began) * (1 - share) / (share - self.first), most)
@@ -137,8 +141,10 @@ class Search:
         budget: Budget,
         results: Sequence[Result] = (),
     ) -> None:
-        self.settings, self._results = tuple(settings), list(results)
-        self._budget, self._spent = budget, Budget(0, 0)
+        self.settings = tuple(settings)
+        self._results = list(results)
+        self._budget = budget
+        self._spent = Budget(0, 0)
         self._runs: list[Run] = []
         self._workers = 1
         self._fate: Fate | None = None
@@ -151,7 +157,8 @@ class Search:
         self._build_runs(workers)
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
         if more is not None:
-            self._budget, self._spent = more, now
+            self._budget = more
+            self._spent = now
         goal = Budget(step).after(now) if step else self._budget.after(self._spent)
         try:
             yield from self._advance(goal, Pace() if step else pace, step or 0)
@@ -195,7 +202,8 @@ class Search:
                     del lanes[lane]
                     continue
                 self._results[lane], self._fate = latest, self._fate if stride else None
-                share, speed = min(map(self._share, lanes)), pace.speed()
+                share = min(map(self._share, lanes))
+                speed = pace.speed()
                 left = clock.left(share, speed, goal.seconds - latest.seconds)
                 snapshot = Snapshot(tuple(self._results), share, left)
                 for fate in fates(before, latest) if stride else ():
@@ -227,7 +235,8 @@ def _begun(settings: Settings | SystemSettings, workers: int) -> tuple[Any, Any]
 
 def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
     """The run's snapshots on the way from this result to the goal's totals."""
-    samples, seconds = goal.samples - result.samples, goal.seconds - result.seconds
+    samples = goal.samples - result.samples
+    seconds = goal.seconds - result.seconds
     if samples > 0 and seconds > 0:
         budget = (
             int(samples) if samples < math.inf else None,

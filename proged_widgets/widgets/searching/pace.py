@@ -42,7 +42,8 @@ class Pace:
 
     def idle(self, samples: int, share: float = 1) -> Iterator[None]:
         """Wait out a share of one stride's time, or until the speed is changed."""
-        speed, seconds = self.speed(), share * self.stride(samples) / self._rate(samples)
+        speed = self.speed()
+        seconds = share * self.stride(samples) / self._rate(samples)
         end = time.monotonic() + seconds
         if seconds > _TICK:
             yield None  # what came before is shown at once, and stays for a tick at least

@@ -52,7 +52,8 @@ class ErrorScatter(Plot):
         best_x = [one.log_prior / math.log(10) for one in best]
         best_y = _log_error([one.error for one in best])
         shown = error <= 10.0**_MOST
-        x, y = log_p[shown], _log_error(error[shown])
+        x = log_p[shown]
+        y = _log_error(error[shown])
         low = math.floor(np.concatenate([x, best_x, [-6]]).min())
         self.x.span(low, 0)
         _span_errors(self, y, best_y)

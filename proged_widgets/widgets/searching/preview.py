@@ -26,10 +26,14 @@ class Preview(w.GridBox):
     """`menus` has each column's menu, over its first cells. `plot` shows the data."""
 
     def __init__(self, panel: DataPanel, message: Message) -> None:
-        self._panel, self._message, self._showing = panel, message, False
+        self._panel = panel
+        self._message = message
+        self._showing = False
         self.menus: dict[str, w.Dropdown] = {}
-        self._menus, self.table = styled(w.HBox(), "pw-roles"), styled(w.HTML(), "pw-table")
-        self.notes, self._fit = note(), FitPlot("Data", message.guard(panel._toggle_row))
+        self._menus = styled(w.HBox(), "pw-roles")
+        self.table = styled(w.HTML(), "pw-table")
+        self.notes = note()
+        self._fit = FitPlot("Data", message.guard(panel._toggle_row))
         self.plot: Any = self._fit
         self._series: TrajectoryPlot | None = None
         self.unit_boxes: dict[str, w.Text] = {}
@@ -42,7 +46,8 @@ class Preview(w.GridBox):
 
     def update(self) -> None:
         """Show the panel's table, even while its choice of columns is refused."""
-        table, data = self._panel._table, self._panel.dataset
+        table = self._panel._table
+        data = self._panel.dataset
         show(self._columns, table is not None)
         if isinstance(data, Trajectories) and self._series is None:
             self._series = TrajectoryPlot("Data")
@@ -72,10 +77,8 @@ class Preview(w.GridBox):
                 self.menus[name].value = role if role in self.menus[name].options else UNUSED
             units = self._panel._written_units()
             for name, box in self.unit_boxes.items():
-                box.value, box.disabled = (
-                    units.get(name) or "",
-                    name not in units or name in table.clocks,
-                )
+                box.value = units.get(name) or ""
+                box.disabled = name not in units or name in table.clocks
             self.table.value = _first_rows(table, roles.in_use)
         finally:
             self._showing = False

@@ -110,7 +110,8 @@ class DataPanel(Panel):
     def __init__(self, data: Any = None, **settings: Any) -> None:
         super().__init__(**settings, **({} if data is None else {"data": data}))
         self._table: Table | None = None
-        self._refusal, self._resetting = "", False
+        self._refusal = ""
+        self._resetting = False
         self._load_data(reread=True)
         sources = ["data", "reading", "rows", "noise", "data_seed"]
         self.observe(self._change_data, [*sources, *self._choice_names])
@@ -149,7 +150,8 @@ class DataPanel(Panel):
                 self.inputs = None
 
     def _load_data(self, reread: bool) -> None:
-        dataset, self._refusal = None, "These data could not be read. Choose others."
+        dataset = None
+        self._refusal = "These data could not be read. Choose others."
         try:
             if reread:
                 self._table = None
@@ -163,7 +165,8 @@ class DataPanel(Panel):
             self._data_changes += 1
 
     def _chosen_dataset(self) -> Dataset:
-        given, is_plain = self.data, all(is_unset(getattr(self, name)) for name in CHOICES)
+        given = self.data
+        is_plain = all(is_unset(getattr(self, name)) for name in CHOICES)
         is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
         if is_plain and is_whole and not len(given._left_out):  # its rows are the table's
             return given
@@ -222,7 +225,8 @@ class DataPanel(Panel):
 
     def _toggle_row(self, row: int, is_outlier: bool) -> None:
         """Bring back a row of the table if it is left out or set aside, and else leave it out."""
-        left_out, kept = set(self.leave_out), set(self.keep)
+        left_out = set(self.leave_out)
+        kept = set(self.keep)
         comes_back = row in left_out or is_outlier
         wanted = left_out - {row} if comes_back else left_out | {row}
         if len(self._usable_dataset()) <= MIN_ROWS and not comes_back:
@@ -234,7 +238,8 @@ class DataPanel(Panel):
         self._load_data(reread=False)
 
     def _read_table(self) -> Table:
-        data, kind = self.data, kind_of(self.data)
+        data = self.data
+        kind = kind_of(self.data)
         if kind == "example":
             return series_table(data) if data in SERIES else example_table(data)
         if kind == "feynman":

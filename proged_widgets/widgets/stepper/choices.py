@@ -34,20 +34,24 @@ class RuleButtons(w.VBox):
     """
 
     def __init__(self, choose: Callable[[int], object], afterwards: w.Button) -> None:
-        self._choose, self._afterwards, self._title = choose, afterwards, heading("")
+        self._choose = choose
+        self._afterwards = afterwards
+        self._title = heading("")
         self._choices: list[int] = []
         self._buttons = [self._make_button(slot) for slot in range(_MOST_BUTTONS)]
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
         self._others.observe(self._choose_other, "value")
         self._again = note("Undo to choose differently, or start again.")
-        self.search, self._count = search_box(self._offer), note()
+        self.search = search_box(self._offer)
+        self._count = note()
         self.search.placeholder = "symbols or a word"
         choices = styled(row(*self._buttons, self._others, self._again), "pw-choices")
         super().__init__([self._title, self.search, choices, self._count])
 
     def show(self, state: Unfinished, is_weighted: bool) -> None:
         """Offer the rules that can come next, with their probabilities if asked."""
-        self._state, self._is_weighted = state, is_weighted
+        self._state = state
+        self._is_weighted = is_weighted
         self._title.value = (
             f'Choose a rule for <span class="pw-next">{escape(state.next_symbol)}</span>'
             if state.next_symbol
@@ -60,7 +64,8 @@ class RuleButtons(w.VBox):
 
     def _offer(self) -> None:
         """Label the buttons. Of very many rules, offer the likeliest that the search finds."""
-        rules, self._choices = self._state.grammar.rules, self._state.choices
+        rules = self._state.grammar.rules
+        self._choices = self._state.choices
         if are_many := len(self._choices) > _MOST_LISTED:
             found = self._found()
             self._choices = found[:_MOST_OFFERED]
@@ -80,7 +85,8 @@ class RuleButtons(w.VBox):
 
     def _found(self) -> list[int]:
         """The choices that match the search, the likeliest first."""
-        rules, choices = self._state.grammar.rules, self._state.choices
+        rules = self._state.grammar.rules
+        choices = self._state.choices
         places = matching([rules[choice] for choice in choices], self.search.value)
         return sorted((choices[at] for at in places), key=lambda one: -rules[one].probability)
 
@@ -118,7 +124,8 @@ class Dice(w.HTML):
 
     def show(self, state: Unfinished, number: float) -> None:
         """Show the roll that chose the next rule, rounded down so as to stay in its stretch."""
-        rules, chosen = state.grammar.rules, state.rule_at(number)
+        rules = state.grammar.rules
+        chosen = state.rule_at(number)
         shown = math.floor(number * 1000) / 1000
         segments = "".join(_segments([rules[i] for i in state.choices], rules[chosen]))
         self.value = (

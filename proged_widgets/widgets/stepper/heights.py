@@ -33,19 +33,23 @@ class HeightHistogram(w.VBox):
         """Show a grammar's exact distribution, and no sample yet."""
         exact = height_distribution(grammar, _MOST_RANGE)
         enough = int(np.searchsorted(exact.cumsum(), _SHOWN * exact.sum()))
-        self._grammar, self._exact = grammar, exact[: max(enough, _LEAST_RANGE) + 1]
-        self._counts, self.drawn = np.zeros(len(self._exact), dtype=int), 0
+        self._grammar = grammar
+        self._exact = exact[: max(enough, _LEAST_RANGE) + 1]
+        self._counts = np.zeros(len(self._exact), dtype=int)
+        self.drawn = 0
         self._draw()
 
     def _sample(self) -> None:
-        numbers, top = range(self.drawn, self.drawn + BATCH), len(self._exact) - 1
+        numbers = range(self.drawn, self.drawn + BATCH)
+        top = len(self._exact) - 1
         draws = grow(self._grammar, numbers, self.seed, max_height=top)
         self._counts += np.bincount(draws.height[draws.finished], minlength=top + 1)
         self.drawn += BATCH
         self._draw()
 
     def _draw(self) -> None:
-        plot, heights = self.plot, np.arange(1, len(self._exact))
+        plot = self.plot
+        heights = np.arange(1, len(self._exact))
         shares = self._counts[1:] / max(self.drawn, 1)
         plot.x.span(0.4, heights[-1] + 0.6, whole=True)
         plot.y.span(0, 1.15 * max(shares.max(), self._exact.max(), 0.01))
@@ -54,7 +58,8 @@ class HeightHistogram(w.VBox):
         plot.say(self._sentence())
 
     def _sentence(self) -> str:
-        mode, top = int(self._exact.argmax()), len(self._exact) - 1
+        mode = int(self._exact.argmax())
+        top = len(self._exact) - 1
         if not self._exact.any():
             return f"Every tree of this grammar is higher than {top}."
         if not self.drawn:

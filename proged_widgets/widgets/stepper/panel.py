@@ -48,14 +48,17 @@ class DerivationStepper(Panel):
     def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
         self._playing: asyncio.Task | None = None
         super().__init__(prior=prior, **settings)
-        self._random, self._grammar = default_rng(self.seed), self.prior.grammar
+        self._random = default_rng(self.seed)
+        self._grammar = self.prior.grammar
         roll = self._guarded(self._roll)
         self._roll_button = button("Roll the dice", roll, "Let chance choose one rule")
         self._roll_button.button_style = "primary"
         self._rules = RuleButtons(self._guarded(self._choose), afterwards=self._roll_button)
         self._dice = Dice()
-        self._tree, self._heights = GrowingTree(), HeightHistogram(self.seed)
-        self._sentence, self._expression = SameSentence(), SameExpression()
+        self._tree = GrowingTree()
+        self._heights = HeightHistogram(self.seed)
+        self._sentence = SameSentence()
+        self._expression = SameExpression()
         self._formula_box = self._make_formula_box()
         self._lay_out()
         self.observe(self._guarded(lambda _: self._draw(), stop=False), "steps")
@@ -70,12 +73,14 @@ class DerivationStepper(Panel):
         return None if state.waiting else Derivation(state.grammar, state.steps)
 
     def _lay_out(self) -> None:
-        act, sliders = self._guarded, PriorSliders(self.prior)
+        act = self._guarded
+        sliders = PriorSliders(self.prior)
         play = button("Play to the end", act(self._play), "Roll until no nonterminal is left")
         undo = button("Undo", act(lambda: self._go_to(self.steps[:-1])), "Take back the last rule")
         restart = button("Start again", act(lambda: self._go_to(())), "Back to the start symbol")
         choosing = styled(w.VBox([self._rules, self._dice, self._heights]), "pw-choosing")
-        rolling, undoing = w.HBox([self._roll_button, play]), w.HBox([undo, restart])
+        rolling = w.HBox([self._roll_button, play])
+        undoing = w.HBox([undo, restart])
         main = [
             row(rolling, undoing, self._formula_box),
             self._message,
@@ -91,7 +96,8 @@ class DerivationStepper(Panel):
 
     def _make_formula_box(self) -> w.Text:
         box = w.Text(description="Formula", placeholder="type one, then press Enter")
-        box.continuous_update, box.style.description_width = False, "initial"
+        box.continuous_update = False
+        box.style.description_width = "initial"
         w.link((self, "formula"), (box, "value"))
         return styled(box, "pw-typed")
 
@@ -137,11 +143,13 @@ class DerivationStepper(Panel):
         state = self._state()
         state = state if state.waiting else Unfinished(state.grammar)
         for _ in range(times):
-            before, number = state, self._random.random()
+            before = state
+            number = self._random.random()
             state = Unfinished(state.grammar, (*state.steps, state.rule_at(number)))
             if not state.waiting or len(state.steps) >= MOST_STEPS:
                 break
-        self.steps, self.formula = state.steps, ""
+        self.steps = state.steps
+        self.formula = ""
         self._dice.show(before, number)
 
     def _play(self) -> None:
@@ -162,7 +170,8 @@ class DerivationStepper(Panel):
 
     def _take_grammar(self) -> None:
         """Keep the tree if only probabilities have changed, and start again otherwise."""
-        steps, self._grammar = self._state().steps, self.prior.grammar
+        steps = self._state().steps
+        self._grammar = self.prior.grammar
         self._stop_work()
         self._dice.clear()
         self._heights.reset(self._grammar)
@@ -181,7 +190,8 @@ class DerivationStepper(Panel):
             self.steps = _best_tree(self.prior.grammar, self.formula).steps
 
     def _draw(self) -> None:
-        state, finished = self._state(), self.derivation
+        state = self._state()
+        finished = self.derivation
         show(self._dice, "dice" not in self.hide)
         is_weighted = "probability" not in self.hide
         self._rules.show(state, is_weighted)
@@ -194,7 +204,8 @@ class DerivationStepper(Panel):
         self._heights.plot.sentence.observe(note_change, "value")
 
     def _exhibits(self) -> list[str]:
-        state, hidden = self._state(), self.hide
+        state = self._state()
+        hidden = self.hide
         facts = [f"{name}: {html}" for name, html in facts_of(state).items() if name not in hidden]
         histogram = super()._exhibits() if self._heights.drawn else []
         return [f"<p>{'<br>'.join(facts)}</p>", tree_image(self._tree.drawing.value), *histogram]

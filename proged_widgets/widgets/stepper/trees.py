@@ -77,7 +77,9 @@ class _Gallery(w.VBox):
     """Trees side by side under a sentence. It takes no room while it has nothing to say."""
 
     def __init__(self, title: str) -> None:
-        self._formula, self.sentence, self._cards = w.HTMLMath(), note(), w.HTML()
+        self._formula = w.HTMLMath()
+        self.sentence = note()
+        self._cards = w.HTML()
         self.trees: list[Derivation] = []
         super().__init__([w.HBox([heading(title), self._formula]), self.sentence, self._cards])
 
@@ -88,7 +90,8 @@ class _Gallery(w.VBox):
         formula: str = "",
         is_weighted: bool = True,
     ) -> None:
-        self.trees, self.sentence.value = trees, sentence
+        self.trees = trees
+        self.sentence.value = sentence
         self._formula.value = formula
         cards = "".join(_card(tree, is_weighted) for tree in trees[:_MOST_CARDS])
         self._cards.value = f'<div class="pw-cards">{cards}</div>'
@@ -96,7 +99,8 @@ class _Gallery(w.VBox):
 
 
 def _card(tree: Derivation, is_weighted: bool) -> str:
-    words, weight = escape(str(tree)), f"probability {probability(tree.log_probability)}"
+    words = escape(str(tree))
+    weight = f"probability {probability(tree.log_probability)}"
     drawing = tree_svg(tree.tree, 200)
     return f'<div><div class="pw-word">{words}</div>{weight * is_weighted}{drawing}</div>'
 

@@ -33,19 +33,23 @@ class Portrait(Plot):
         self.fitted = self.line("simulated", ORANGE, stroke_width=2)
         self.paths = self.line("from your start", GREEN, stroke_width=2)
         self.clicks = self.dots("", GREEN, size=45, interactions={"click": "add"})
-        self.message, self.start = Message(), text_box("Start at", "190px")
+        self.message = Message()
+        self.start = text_box("Start at", "190px")
         self._controls = row(self.start, button("Clear", self._clear, "Remove your own paths"))
         self.children += (self._controls, self.message)
         self.starts: list[np.ndarray] = []
         self._system: System | None = None
-        self._units, self._drawing = np.ones(2), False
+        self._units = np.ones(2)
+        self._drawing = False
         self.clicks.observe(self._take_click, "y")
         self.start.observe(self.message.guard(self._take_text), "value")
         styled(self, "pw-portrait")
 
     def update(self, system: System) -> None:
         """Show a system. The user's starts stay, as long as the data and the variables do."""
-        old, self._system, names = self._system, system, system._record.names
+        old = self._system
+        self._system = system
+        names = system._record.names
         if system is old:
             return
         if (
@@ -60,10 +64,12 @@ class Portrait(Plot):
         self._draw_starts()
 
     def _draw_line(self, system: System) -> None:
-        (name,), record = system._record.names, system._record
+        (name,) = system._record.names
+        record = system._record
         x = np.nanmin(record.y) + np.ptp(record.y[record.known]) * np.linspace(-0.2, 1.2, 100)
         rate = self._rates(system, [x])[0]
-        x_unit, y_unit = fit_axis(self.x, name, x), fit_axis(self.y, f"{name}′", rate, np.zeros(1))
+        x_unit = fit_axis(self.x, name, x)
+        y_unit = fit_axis(self.y, f"{name}′", rate, np.zeros(1))
         self.draw(self.arrows, x[[0, -1]] / x_unit, [0, 0])
         self.draw(self.points)
         self.rename(self.fitted, "its rate")
@@ -76,7 +82,8 @@ class Portrait(Plot):
         record = system._record
         known = np.hstack([record.y, record.smooth[:, record.y.shape[1] :]])[:, :2].T
         around = np.vstack([known, system._shot.path.T[len(known) : 2]])
-        low, high = np.nanmin(around, axis=1), np.nanmax(around, axis=1)
+        low = np.nanmin(around, axis=1)
+        high = np.nanmax(around, axis=1)
         edges = np.transpose([low - (high - low) / 6, high + (high - low) / 6])
         names = [name.replace("'", "′") for name in record.names]
         self._units = np.array([*map(fit_axis, (self.x, self.y), names, edges)])
@@ -99,10 +106,8 @@ class Portrait(Plot):
         with np.errstate(all="ignore"):
             dx, dy = self._rates(system, [*at * self._units[:, None]]) / self._units[:, None] / size
             arrows = np.outer(np.exp(1j * np.arctan2(dy, dx * _ASPECT)), _ARROW)
-        x, y = (
-            at[0, :, None] + size[0] * arrows.real / _ASPECT,
-            at[1, :, None] + size[1] * arrows.imag,
-        )
+        x = at[0, :, None] + size[0] * arrows.real / _ASPECT
+        y = at[1, :, None] + size[1] * arrows.imag
         return np.nan_to_num(x, nan=low[0, 0]).ravel(), y.ravel()
 
     def _frame(self) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +140,8 @@ class Portrait(Plot):
             self._drawing = False
 
     def _take_click(self, _: object) -> None:
-        x, y = self.clicks.x, self.clicks.y
+        x = self.clicks.x
+        y = self.clicks.y
         if not self._drawing and self._system and len(x) == len(y) > len(self.starts):
             is_plane = len(self._system._record.names) == 2
             self.starts += [np.array([x[-1], y[-1]]) * self._units] * is_plane
@@ -154,5 +160,6 @@ class Portrait(Plot):
             self._draw_starts()
 
     def _clear(self) -> None:
-        self.starts, self.start.value = [], ""
+        self.starts = []
+        self.start.value = ""
         self._draw_starts()

@@ -62,7 +62,8 @@ class SeriesPanel(SearchPanel):
 
     def _series_choices(self) -> list[Any]:
         """The time, states, inputs, run and bars. An example or given Trajectories fill in."""
-        given, usual = self.data, list[Any](["t", None, (), None, None])
+        given = self.data
+        usual = list[Any](["t", None, (), None, None])
         if isinstance(given, str) and given in SERIES:
             usual[2] = [name for name in SERIES[given].inputs if name not in (self.states or ())]
         elif isinstance(given, Trajectories):

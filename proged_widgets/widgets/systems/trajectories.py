@@ -72,14 +72,13 @@ class TrajectoryPlot(StatePlot):
         ] + [
             self.line("unmeasured", GROUP_COLOURS[-2 - at], "dashed") for at in range(_MOST_HIDDEN)
         ]
-        self.inputs, self.error_bars = (
-            self.line("input", GREY, "dotted"),
-            self.line("", GREY, stroke_width=1),
-        )
+        self.inputs = self.line("input", GREY, "dotted")
+        self.error_bars = self.line("", GREY, stroke_width=1)
 
     def update(self, data: Trajectories, system: System | None = None) -> None:
         """Show the data, and the system if there is one."""
-        rows, count = some_rows(data), len(data.states)
+        rows = some_rows(data)
+        count = len(data.states)
         curves = system._curves if system else []
         names = [*(system.states if system else data.states)]
         places = [system._record.names.index(name) for name in names] if system else []
@@ -87,24 +86,24 @@ class TrajectoryPlot(StatePlot):
         driving = [name for name in data.inputs if name != data.time][:1]
         signal = [data.U[rows, data.inputs.index(name)] for name in driving]
         shown = [*data.X[rows].T, *paths[count:], *signal]
-        powers, labels = _powers(shown), [*names, *driving]
+        powers = _powers(shown)
+        labels = [*names, *driving]
         labels = [
             n + f" (×{power_of_ten(p)})" * bool(p) for n, p in zip(labels, powers, strict=True)
         ]
         x_unit = fit_axis(self.x, axis_name(data, data.time), data.t)
         scaled = (x / 10.0**power for x, power in zip(shown, powers, strict=True))
         units = fit_axis(self.y, ", ".join(data.states), *scaled) * 10.0 ** np.array(powers)
-        t, y = data.t[rows] / x_unit, data.X[rows] / units[:count]
+        t = data.t[rows] / x_unit
+        y = data.X[rows] / units[:count]
         self.draw_states(data, rows, t, y, labels[:count])
         bars = np.full(y.shape, np.nan) if data.sigma is None else data.sigma[rows] / units[:count]
         row, state = np.nonzero(np.isfinite(bars))
         ends = y[row, state, None] + bars[row, state, None] * [-1, 1, np.nan]
         self.draw(self.error_bars, np.repeat(t[row], 3), ends.ravel())
-        times, low, high = (
-            joined([t / x_unit for t, _ in curves]),
-            self.y.scale.min,
-            self.y.scale.max,
-        )
+        times = joined([t / x_unit for t, _ in curves])
+        low = self.y.scale.min
+        high = self.y.scale.max
         marks = [*self.curves[:count], *self.curves[MAX_STATES:]]
         for mark in set(self.curves) - set(marks[: len(paths)]):
             self.draw(mark)
@@ -141,13 +140,13 @@ class ResidualsInTime(StatePlot):
 
     def update(self, system: System) -> None:
         """Show them for the ranked rows, outliers aside."""
-        record, shot, data = system._record, system._shot, system._data
+        record = system._record
+        shot = system._shot
+        data = system._data
         z = np.where(shot.scatter.used, shot.residuals / shot.scatter.sigma, np.nan)
         some = slice(None, None, 1 + z.size // 1000)
-        x_unit, y_unit = (
-            fit_axis(self.x, axis_name(data, data.time), record.t),
-            fit_axis(self.y, "residual / noise", z, -z),
-        )
+        x_unit = fit_axis(self.x, axis_name(data, data.time), record.t)
+        y_unit = fit_axis(self.y, "residual / noise", z, -z)
         self.draw_states(
             data, record.rows[some], record.t[some] / x_unit, z[some] / y_unit, [*data.states]
         )

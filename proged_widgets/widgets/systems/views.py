@@ -21,7 +21,8 @@ class TrajectoriesView(w.GridBox):
     """The simulation over the data, beside the phase portrait."""
 
     def __init__(self, height: int = 170) -> None:
-        self.plot, self.portrait = TrajectoryPlot(height=height), Portrait(height - 15)
+        self.plot = TrajectoryPlot(height=height)
+        self.portrait = Portrait(height - 15)
         super().__init__([self.plot, self.portrait])
         styled(self, "pw-abreast", "pw-trajectories")
         self._shown: tuple[object, ...] = ()
@@ -41,8 +42,10 @@ class ConstantsView(w.VBox):
 
     def __init__(self) -> None:
         self.formula = styled(w.HTMLMath(), "pw-equation")
-        self.constants, self.starts = styled(w.HTML(), "pw-table"), note()
-        self.residuals, self._empty = ResidualsInTime(), note("Press Start, then click a system.")
+        self.constants = styled(w.HTML(), "pw-table")
+        self.starts = note()
+        self.residuals = ResidualsInTime()
+        self._empty = note("Press Start, then click a system.")
         self._views = abreast(w.VBox([self.constants, self.starts]), self.residuals)
         super().__init__([self._empty, self.formula, self._views])
         self._shown: System | None = None
@@ -53,7 +56,8 @@ class ConstantsView(w.VBox):
         for part in (self.formula, self._views):
             show(part, system is not None)
         if system is not None and system is not self._shown:
-            self._shown, self.constants.value = system, constants_table(system)
+            self._shown = system
+            self.constants.value = constants_table(system)
             self.formula.value = equation_html(system, is_named=True)
             first = ", ".join(f"{name} = {x:.4g}" for name, x in system.starts.iloc[0].items())
             run = "the first run" if len(system.starts) > 1 else "it"

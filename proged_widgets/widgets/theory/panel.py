@@ -50,7 +50,8 @@ class TheoryPanel(Panel):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self._other = Outlook(_as_prior(self.baseline))
-        self._sliders, self._about = PriorSliders(self.prior), note()
+        self._sliders = PriorSliders(self.prior)
+        self._about = note()
         self._views = {
             "Samples": Page(theory_views.Samples),
             "Two priors": Page(theory_views.TwoPriors),
@@ -98,7 +99,8 @@ class TheoryPanel(Panel):
             self.baseline = change.new
 
     def _show_baseline(self) -> None:
-        named, self._showing = isinstance(self.baseline, str), True
+        named = isinstance(self.baseline, str)
+        self._showing = True
         self._presets.options = [*PRESETS, *([] if named else [_KEPT])]
         self._presets.value = self.baseline if named else _KEPT
         self._showing = False
@@ -109,7 +111,9 @@ class TheoryPanel(Panel):
 
     def _redraw(self) -> None:
         """Update the open view alone."""
-        own, other, views = Outlook(self.prior), self._other, self._views
+        own = Outlook(self.prior)
+        other = self._other
+        views = self._views
         for name, view in views.items():
             show(view, name == self.view)
         show(self._rival, self.view in _WITH_BASELINE)

@@ -75,7 +75,8 @@ class FormulaDots(Plot):
     def update(self, x: pd.Series, log10_y: pd.Series) -> None:
         """Draw the formulas for which both numbers are finite."""
         shown = np.isfinite(x) & (log10_y.abs() < _MOST_DIGITS)
-        x, log10_y = x[shown], log10_y[shown]
+        x = x[shown]
+        log10_y = log10_y[shown]
         self.x.span(0, 1.05 * max(x, default=1), whole=True)
         self.y.span(-steady(-min(log10_y, default=0)), steady(max(log10_y, default=1)) or 1)
         with self.points.hold_sync():

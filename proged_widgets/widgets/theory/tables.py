@@ -22,7 +22,8 @@ class _Table(w.VBox):
     """A titled table of plain text, with a sentence under it. Long ones scroll, by keyboard too."""
 
     def __init__(self, title: str, sentence: str) -> None:
-        self.title, self.cells = title, styled(w.HTML(), "pw-theory-table")
+        self.title = title
+        self.cells = styled(w.HTML(), "pw-theory-table")
         super().__init__([heading(title), self.cells, note(sentence)])
 
     def _fill(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

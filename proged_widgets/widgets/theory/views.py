@@ -44,8 +44,10 @@ class Samples(w.VBox):
 
     def update(self, own: Outlook, measure: str) -> None:
         """Show this prior, against this measure of complexity."""
-        expected, derived = own.expected, int(own.derivable.sum())
-        drawn, listed = expected["log10_probabilistic"], expected["log10_deterministic"]
+        expected = own.expected
+        derived = int(own.derivable.sum())
+        drawn = expected["log10_probabilistic"]
+        listed = expected["log10_deterministic"]
         self.whole.update(expected, steady(max(greatest(listed), greatest(drawn), _ZOOM)))
         self.zoom.update(expected, _ZOOM)
         self.drawn.x.label = MEASURE_NAMES[measure]
@@ -77,13 +79,15 @@ class TwoPriors(w.VBox):
         self.even = self.histogram.line("", GREY, "dashed")
         self.scatter = FormulaDots("Gain against complexity", "", fewer)
         self.level = self.scatter.line("", GREY, "dashed")
-        self.correlations, self.parameters = Correlations(), Parameters()
+        self.correlations = Correlations()
+        self.parameters = Parameters()
         super().__init__([grid(self.histogram, self.scatter, self.correlations, self.parameters)])
 
     def update(self, own: Outlook, other: Outlook, measure: str) -> None:
         """Compare the two priors, against this measure of complexity."""
         reductions = theory.reductions(own.expected, other.expected)
-        gain, table = reductions["baseline"], theory.spearman_table(reductions)
+        gain = reductions["baseline"]
+        table = theory.spearman_table(reductions)
         self._draw_histogram(gain.dropna())
         self.scatter.x.label = MEASURE_NAMES[measure]
         self.scatter.update(theory.complexity()[measure], gain)
@@ -95,7 +99,8 @@ class TwoPriors(w.VBox):
 
     def _draw_histogram(self, gain: pd.Series) -> None:
         plot = self.histogram
-        low, high = -steady(-min([-1, *gain])), steady(max([1, *gain]))
+        low = -steady(-min([-1, *gain]))
+        high = steady(max([1, *gain]))
         width = 2.0 ** math.ceil(math.log2((high - low) / _MOST_BARS))
         edges = width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
         counts = np.histogram(gain[gain != 0], edges)[0]  # each bar is all gain or all loss
@@ -139,7 +144,8 @@ class _SuccessPlot(Plot):
             for name, colour, width in (("sliders", BLUE, 4), ("baseline", ORANGE, 1.5))
             for remark, style in (("", "solid"), (", corrected", "dashed"))
         ]
-        self._at, self._most = np.linspace(0, log10_most, 101), log10_most
+        self._at = np.linspace(0, log10_most, 101)
+        self._most = log10_most
         self.x.span(0, log10_most)
         self.y.tick_format = ".0%"
 

@@ -70,10 +70,8 @@ def _pairs(rows: dict[int, np.ndarray]) -> tuple[np.ndarray, ...]:
 def _series(rows: dict[int, np.ndarray], fields: dict[str, str]) -> tuple[np.ndarray, ...]:
     """Evenly spaced points. Each line begins with the x of its first, which checks the spacing."""
     counts = np.array([len(numbers) - 1 for numbers in rows.values()])
-    y, places = (
-        np.concatenate([numbers[1:] for numbers in rows.values()]),
-        np.cumsum(counts) - counts,
-    )
+    y = np.concatenate([numbers[1:] for numbers in rows.values()])
+    places = np.cumsum(counts) - counts
     if len(y) < 2:
         _refuse("holds too few points")
     stated = np.array([numbers[0] for numbers in rows.values()]) * _number(fields, "XFACTOR", 1)

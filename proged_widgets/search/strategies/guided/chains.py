@@ -53,8 +53,11 @@ class Walker:
         plan: Plan,
         random: np.random.Generator,
     ) -> None:
-        self.likelihood, self.primitives, self.link = likelihood, primitives, plan.link
-        self.noise, self.origins = plan.noise, plan.origins or {}
+        self.likelihood = likelihood
+        self.primitives = primitives
+        self.link = plan.link
+        self.noise = plan.noise
+        self.origins = plan.origins or {}
         self.reduction = reduction = plan.reduction or Reduction(likelihood)
         x, y, *_ = subset = some_rows(
             likelihood, plan.link, plan.rows, plan.noise, random, reduction
@@ -97,7 +100,8 @@ class Walker:
             state[unknown] = np.inf
         state["weight"] = log_uniform(random, 0.15, 2.0) * max(self.chain.rows.n, 24)
         state["temperature"] = log_uniform(random, 1.2, 8.0)
-        state["limit"], state["length"] = plan.limit, len(start)
+        state["limit"] = plan.limit
+        state["length"] = len(start)
         state["product"] = plan.link is PRODUCT
 
     def walk(self, proposals: int) -> None:
@@ -132,7 +136,9 @@ class Walker:
 
     def _products(self, parts: list[Expr]) -> Iterator[Expr]:
         """The product whose logarithm these parts add up to: with rounded exponents, and free."""
-        powers, inside, values = [], [], partial(self.likelihood.values, x=self.chain.rows.x)
+        powers = []
+        inside = []
+        values = partial(self.likelihood.values, x=self.chain.rows.x)
         for index, part in enumerate(parts):
             if index < len(self.in_play):
                 powers.append((variable(part.args[0].name), float(part.args[1].value)))
@@ -154,7 +160,8 @@ class Walker:
 
 def _power(base: Expr, exponent: float, values: np.ndarray, free: bool) -> Expr:
     """±|base|^exponent, the exponent free or rounded as far as the base's sign allows."""
-    whole, half = round(exponent), round(2 * exponent) / 2
+    whole = round(exponent)
+    half = round(2 * exponent) / 2
     reach = 0.3 if not free else 1e-6 if whole else NEGLIGIBLE
     if values.min() < 0 < values.max() or abs(exponent - whole) < reach:
         return apply("**", base, number(whole))

@@ -33,13 +33,15 @@ class Drafts(Archive):
 
     def __init__(self, likelihood: Likelihood, tidy: Iterable[Candidate]) -> None:
         super().__init__(tidy)
-        self.likelihood, self.tidied = likelihood, set(self.members)
+        self.likelihood = likelihood
+        self.tidied = set(self.members)
         self._reviewed: list[Candidate] | None = None
         self.review()
 
     def review(self) -> None:
         """Take stock of the drafts offered since the last review."""
-        members, old = list(self.members.values()), self._reviewed
+        members = list(self.members.values())
+        old = self._reviewed
         if old is not None and len(old) == len(members) and all(map(is_, old, members)):
             return
         self._reviewed = members

@@ -95,7 +95,8 @@ def some_rows(
     reduction: Reduction,
 ) -> Subset:
     """Up to n random rows that are no outliers, and on which the link is defined."""
-    y, bars = likelihood.y / reduction.scale, likelihood.measurements.bars
+    y = likelihood.y / reduction.scale
+    bars = likelihood.measurements.bars
     with np.errstate(all="ignore"):
         usable = np.isfinite(link.forward(y)) & np.isfinite(1 / link.slope(y))
     usable &= likelihood.measurements.inliers(noise)
@@ -110,7 +111,8 @@ def linked(
     """link(y / factor), and weights that measure its residuals as errors of y: against the error
     bars, or else as absolute or relative ones."""
     with np.errstate(all="ignore"):
-        y, factor = rows.y * rows.scale, factor * rows.scale
+        y = rows.y * rows.scale
+        factor = factor * rows.scale
         size = np.abs(y) / np.abs(y).max()
         floor = (1e3, np.median(size), np.quantile(size, 0.05))[random.choice(3, p=(0.4, 0.3, 0.3))]
         error = np.hypot(size, max(floor, 1e-30)) if rows.bars is None else rows.bars

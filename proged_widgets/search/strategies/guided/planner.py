@@ -35,11 +35,15 @@ class Planner:
     """Draws the plans of new chains, and the settings of stepwise regressions."""
 
     def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
-        self.drafts, self.likelihood, self.random = drafts, drafts.likelihood, random
-        self.primitives, self.noise = primitives, self.likelihood.first_guess
+        self.drafts = drafts
+        self.likelihood = drafts.likelihood
+        self.random = random
+        self.primitives = primitives
+        self.noise = self.likelihood.first_guess
         self.waving = [name for name in ("sin", "cos") if primitives.cost[OPCODES[name]] < math.inf]
         self.waves: dict[Expr, Wave | None] = {}
-        self.build_sum, self.sums = SumBuilder(self.likelihood, primitives, random), 0
+        self.build_sum = SumBuilder(self.likelihood, primitives, random)
+        self.sums = 0
         self.reductions = reductions(self.likelihood)
         self._as_given = self.reduction = Reduction(self.likelihood)
 
@@ -54,7 +58,8 @@ class Planner:
 
     def _choose_rows(self) -> None:
         """Choose the noise, and the table's columns or some groups: the plainer the likelier."""
-        random, usable = self.random, [one for one in self.reductions if one.variables]
+        random = self.random
+        usable = [one for one in self.reductions if one.variables]
         self.noise = self.likelihood.one_curve(self.drafts.noise(random), random)
         is_reduced = usable and random.random() < IN_GROUPS
         chosen = usable[int(len(usable) * random.random() ** 2)] if is_reduced else self._as_given
@@ -74,7 +79,8 @@ class Planner:
         limit = log_uniform(random, 20, 100)
         if not self.drafts.seeds:
             return Plan(link, rows, limit)
-        seed, donor = self._seed(solved), self._seed(solved)
+        seed = self._seed(solved)
+        donor = self._seed(solved)
         plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
         if plan.motifs and not solved and random.random() < 0.15:
             motif = plan.motifs[int(random.integers(len(plan.motifs)))]
@@ -112,8 +118,11 @@ class Planner:
     def sum(self) -> Iterator[Expr]:
         """What the next stepwise regression finds. The likeliest links come first, in turn."""
         self._choose_rows()
-        links, random = [link for link in self.links if link is not PRODUCT], self.random
-        draft, turn, self.sums = self._seed(best=random.random() < 0.4), self.sums, self.sums + 1
+        links = [link for link in self.links if link is not PRODUCT]
+        random = self.random
+        draft = self._seed(best=random.random() < 0.4)
+        turn = self.sums
+        self.sums = self.sums + 1
         likeliest = links[turn % PLAIN_SUMS % len(links)]
         if turn < 2 * PLAIN_SUMS:
             return self.build_sum(

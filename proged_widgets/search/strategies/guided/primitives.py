@@ -39,7 +39,8 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
 
     tables = rule_tables(grammar, columns)
     variable_cost = np.array([nats(variable(name)) for name in columns])
-    x, c = variable(columns[int(np.argmin(variable_cost))]), constant()
+    x = variable(columns[int(np.argmin(variable_cost))])
+    c = constant()
     has_constants = nats(c) < math.inf
     if not has_constants and (tables.tokens["op"] == NUM).any():
         return None
@@ -84,7 +85,8 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
 
 def narrowed(primitives: Primitives, columns: Sequence[int]) -> Primitives:
     """Those for a table of only these columns. A draw of the grammar takes one for another."""
-    costs, tokens = primitives.variable_cost[[*columns]], primitives.tables.tokens.copy()
+    costs = primitives.variable_cost[[*columns]]
+    tokens = primitives.tables.tokens.copy()
     tokens["value"][tokens["op"] == VAR] %= len(costs)
     tokens["value"][tokens["op"] > POW] = -1
     return primitives._replace(

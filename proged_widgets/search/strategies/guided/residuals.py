@@ -53,7 +53,9 @@ def wave_in(
 ) -> Wave | None:
     """The wave in the motif or monomial along which the residuals oscillate the most, if any."""
     kept = likelihood.measurements.inliers(noise)
-    x, y, n = np.ascontiguousarray(likelihood.x[:, kept]), likelihood.y[kept], kept.sum()
+    x = np.ascontiguousarray(likelihood.x[:, kept])
+    y = likelihood.y[kept]
+    n = kept.sum()
     names = [variable(name) for name in likelihood.columns]
     motifs = list(dict.fromkeys(motifs_of([draft])))[:MOST_MOTIFS]
     with np.errstate(all="ignore"):
@@ -79,10 +81,8 @@ def wave_in(
         return None
     phase += math.pi / 2 * (function == "sin")
     if u.op == "var" and (origin := likelihood.scorer.origins.get(u.name)):
-        u, phase = (
-            shifted(u, {u.name: origin}),
-            math.remainder(phase + frequency * origin, math.tau),
-        )
+        u = shifted(u, {u.name: origin})
+        phase = math.remainder(phase + frequency * origin, math.tau)
     inside = apply("+", apply("*", constant(frequency), u), constant(phase))
     return Wave(apply(function, inside), u)
 
@@ -102,7 +102,8 @@ def peak_in(draft: Expr, likelihood: Likelihood, name: str, noise: Noise) -> Pea
 
 def _sweeps(x: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
     """Each k and x + k·x² for waves whose frequency drifts, by up to its mean to either side."""
-    middle, span = (x.max() + x.min()) / 2, np.ptp(x)
+    middle = (x.max() + x.min()) / 2
+    span = np.ptp(x)
     for drift in np.linspace(-1, 1, SWEEPS) / span:
         yield (k := float(drift / (1 - 2 * drift * middle))), x + k * x * x
 
@@ -119,7 +120,8 @@ def _monomials(x: np.ndarray, random: np.random.Generator) -> list[tuple[list[in
 
 def _strongest(u: np.ndarray, signal: np.ndarray) -> tuple[float, float, float]:
     """The power, frequency and phase of the cosine of u that is most like the signal."""
-    low, span = u.min(), np.ptp(u)
+    low = u.min()
+    span = np.ptp(u)
     if not 0 < span < math.inf:
         return 0.0, 0.0, 0.0
     bins = np.rint((u - low) * (BINS / span)).astype(int)

@@ -67,17 +67,20 @@ class Guided(Strategy):
         detours: Collection[str] = USUAL,
     ) -> None:
         super().__init__(state, workers, memory)
-        self.primitives, self.likelihood = primitives, state.likelihood
+        self.primitives = primitives
+        self.likelihood = state.likelihood
         self.tidy = Tidier(self.likelihood, self._log_prior)
         self.random = np.random.default_rng([state.settings.seed, state.samples])
         self.drafts = Drafts(self.likelihood, state.archive.members.values())
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
         self._offered: list[Draw] = []
-        self.credit, self.hopeless = 200.0, self.likelihood.null_score - HOPELESS
+        self.credit = 200.0
+        self.hopeless = self.likelihood.null_score - HOPELESS
         self.planner = Planner(self.drafts, primitives, self.random)
         self.next_sum = state.samples + FIRST_SUM
-        self._turns, self._batch = list[tuple[Walker, int]](), Batch()
+        self._turns = list[tuple[Walker, int]]()
+        self._batch = Batch()
         outer = Outer(state, self.drafts, primitives, self.random, self._begin)
         self.detours = Itinerary(outer, detours)
 
@@ -108,7 +111,8 @@ class Guided(Strategy):
         if not self._turns:
             self._set_off(until - state.samples)
         self._batch.finish()
-        turns, self._turns = self._turns, []
+        turns = self._turns
+        self._turns = []
         state.samples += sum(n for _, n in turns)
         self.credit += FITS_PER_PROPOSAL * sum(n * walker.slowness for walker, n in turns)
         left = min(until, self.stop_at) - state.samples
@@ -127,9 +131,11 @@ class Guided(Strategy):
         samples = self.state.samples
         self.walkers += self._fresh(CHAINS - len(self.walkers))
         length = min(FIRST_TURN + samples // CHAINS, EARLY_TURN + samples // CHAINS // 20, TURN)
-        walkers, length = self.walkers, min(length, self.stop_at - samples)
+        walkers = self.walkers
+        length = min(length, self.stop_at - samples)
         if is_compiling():  # uncompiled, one chain's short turn is enough for a round
-            walkers, length = walkers[:1], FIRST_TURN
+            walkers = walkers[:1]
+            length = FIRST_TURN
             self.walkers = self.walkers[1:] + walkers
         for walker in walkers:
             if proposals := min(math.ceil(length / walker.slowness), left):
@@ -140,7 +146,8 @@ class Guided(Strategy):
     def _drop_chains(self) -> None:
         """Give up all chains, with any turns that are under way."""
         self._batch.waiting.clear()
-        self.walkers, self._turns = [], []
+        self.walkers = []
+        self._turns = []
 
     def _fresh(self, n: int) -> list[Walker]:
         """So many new chains."""
@@ -149,7 +156,8 @@ class Guided(Strategy):
 
     def _regress(self) -> None:
         """Run a stepwise regression, if one is due."""
-        state, planner = self.state, self.planner
+        state = self.state
+        planner = self.planner
         if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
             self._offer(self._fits_of(planner.sum(), planner.noise))
             if planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
@@ -216,7 +224,8 @@ class Guided(Strategy):
             draft, urgent = self.drafts.next_to_tidy()
             if draft is None or not (urgent or self.credit > 0):
                 return
-            spent, (fit, rivals) = self.tidy.fits, self.tidy.with_rivals(draft.fit)
+            spent = self.tidy.fits
+            (fit, rivals) = self.tidy.with_rivals(draft.fit)
             if self.likelihood.is_exact(fit):
                 fit = restyle(
                     fit, self.likelihood, lambda new: self.tidy.log_posterior(new) > -math.inf

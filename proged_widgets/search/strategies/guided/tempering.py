@@ -28,7 +28,8 @@ class Tempering(Learning):
         self.screener.screening = self.screener.screening._replace(max_constants=MAX_CONSTANTS)
         self.random = np.random.default_rng([state.settings.seed, state.samples])
         self.trees: list[list[int]] = [[] for _ in range(CHAINS)]
-        self.energy, self.age = np.full(CHAINS, np.inf), np.zeros(CHAINS, int)
+        self.energy = np.full(CHAINS, np.inf)
+        self.age = np.zeros(CHAINS, int)
         self.weight = np.geomspace(4, 64, CHAINS)  # the rows that the data count as, for each chain
 
     def rounds(self, until: int) -> Iterator[None]:
@@ -50,7 +51,8 @@ class Tempering(Learning):
 
     def _choose(self, proposals: Derivations, screened: Any) -> None:
         """Accept or reject each chain's proposal, and restart the stale chains."""
-        n, bounds = len(screened), proposals.bounds
+        n = len(screened)
+        bounds = proposals.bounds
         log_error = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2))
         energy = self.weight[:n] * log_error - 0.25 * screened["log_p"]
         self.age[:n] = np.where(energy < self.energy[:n] - 1, 0, self.age[:n] + 1)
@@ -58,4 +60,6 @@ class Tempering(Learning):
             self.trees[chain] = proposals.rules[bounds[chain] : bounds[chain + 1]].tolist()
             self.energy[chain] = energy[chain]
         for chain in np.flatnonzero(self.age > PATIENCE):
-            self.trees[chain], self.energy[chain], self.age[chain] = [], np.inf, 0
+            self.trees[chain] = []
+            self.energy[chain] = np.inf
+            self.age[chain] = 0

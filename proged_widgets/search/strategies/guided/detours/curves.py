@@ -90,7 +90,8 @@ class _Curve(NamedTuple):
 def by_curves(outer: Outer) -> Steps[None]:
     """Go through the forms once the best draft has just one variable, and until it has nothing
     more to explain than the error bars."""
-    likelihood, best = outer.likelihood, list[_Curve]()
+    likelihood = outer.likelihood
+    best = list[_Curve]()
     while len(names := variables(decode(outer.drafts.top[0].fit.code, likelihood.columns))) > 1:
         yield None
     fitter = _Fitter(outer, names[0])
@@ -103,7 +104,8 @@ def by_curves(outer: Outer) -> Steps[None]:
             best = front(best + found, attrgetter("size"), attrgetter("squares"))
             new = [one for one in best if any(one is other for other in found)]
             yield [*map(fitter.equation, new[-OFFERED:])]
-            top, stated = outer.drafts.top[0].fit, getattr(likelihood.measurements, "bar_level", 0)
+            top = outer.drafts.top[0].fit
+            stated = getattr(likelihood.measurements, "bar_level", 0)
             if top.misfit < 1.5 * stated and constants_in(top.code) < 4:
                 return
         yield None
@@ -113,10 +115,13 @@ class _Fitter:
     """Fits curves in one variable to some rows, which are weighted alike under every link."""
 
     def __init__(self, outer: Outer, name: str) -> None:
-        likelihood, noise = outer.likelihood, outer.drafts.top[0].fit.noise
-        self.x, self.y = variable(name), likelihood.y[likelihood.measurements.inliers(noise)]
+        likelihood = outer.likelihood
+        noise = outer.drafts.top[0].fit.noise
+        self.x = variable(name)
+        self.y = likelihood.y[likelihood.measurements.inliers(noise)]
         self.lacking = {*np.flatnonzero(outer.primitives.cost == np.inf).tolist()} - {POWI}
-        self.rows, seed = dict[tuple[Link, int], Rows](), outer.random.integers(1 << 32)
+        self.rows = dict[tuple[Link, int], Rows]()
+        seed = outer.random.integers(1 << 32)
         for link in usable_links(self.y, outer.primitives)[1:]:  # the first is PRODUCT
             random = np.random.default_rng(seed)
             subset = some_rows(likelihood, link, ROWS, noise, random, Reduction(likelihood))

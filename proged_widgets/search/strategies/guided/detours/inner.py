@@ -50,10 +50,12 @@ class Outer(NamedTuple):
     def table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The grammar's variables and the target, on the ranked rows that are no outliers. If
         those are many, they are more likely to be a part of the law that the draft has missed."""
-        rows, noise = self.likelihood, self.drafts.top[0].fit.noise
+        rows = self.likelihood
+        noise = self.drafts.top[0].fit.noise
         if rows.n >= FEWEST_ROWS and len(noise.outliers) > MANY * rows.n:
             noise = noise._replace(outliers=())
-        kept, costs = rows.measurements.inliers(noise), self.primitives.variable_cost
+        kept = rows.measurements.inliers(noise)
+        costs = self.primitives.variable_cost
         columns = zip(rows.columns, rows.x[:, kept], costs, strict=True)
         return {name: x for name, x, cost in columns if cost < np.inf and np.ptp(x)}, rows.y[kept]
 
@@ -73,10 +75,14 @@ class Inner:
         detours: Collection[str] = (),
         errors: np.ndarray | None = None,
     ) -> None:
-        self._outer, self._met = outer.state, set[int]()
-        self.idle, self._energy = 0, math.inf
-        self._y, self._errors = y, EXACT * (rms(y) or 1) if errors is None else 4 * errors
-        self.best, noise = constant(float(np.median(y))), outer.random.standard_normal(len(y))
+        self._outer = outer.state
+        self._met = set[int]()
+        self.idle = 0
+        self._energy = math.inf
+        self._y = y
+        self._errors = EXACT * (rms(y) or 1) if errors is None else 4 * errors
+        self.best = constant(float(np.median(y)))
+        noise = outer.random.standard_normal(len(y))
         self.has_ended = self.is_satisfied = self._misfit(np.median(y)) < 1
         target = outer.likelihood.data.target
         table = {**columns, target: y if errors is None else y + errors * noise}
@@ -90,7 +96,8 @@ class Inner:
             self.has_ended = True
         if not self.has_ended:
             search = outer.begin(data, detours)
-            self._state, self._rounds = search.state, search.rounds(sys.maxsize)
+            self._state = search.state
+            self._rounds = search.rounds(sys.maxsize)
 
     def _misfit(self, values: np.ndarray) -> float:
         """How many times its errors these values miss y by, on all but the worst rows."""
@@ -106,7 +113,8 @@ class Inner:
         """Work for one round; the equations that are new among its candidates."""
         if self.has_ended:
             return []
-        state, before = self._state, self._state.samples
+        state = self._state
+        before = self._state.samples
         self.has_ended = next(self._rounds, True) is True
         self._outer.samples += state.samples - before
         self.idle += state.samples - before
@@ -117,6 +125,8 @@ class Inner:
                 found.append(expr := decode(one.fit.code, state.likelihood.columns))
                 misfit = self._misfit(evaluate(expr, state.likelihood.data._columns))
                 if (energy := cost(one) + WEIGHT * math.log(max(misfit, 0.5))) < self._energy:
-                    self.best, self.idle, self._energy = expr, 0, energy
+                    self.best = expr
+                    self.idle = 0
+                    self._energy = energy
                     self.is_satisfied = misfit < 1
         return found

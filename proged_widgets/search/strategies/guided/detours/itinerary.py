@@ -49,18 +49,23 @@ class Itinerary:
     """The detours of one search. They need one curve, and constants that may carry units."""
 
     def __init__(self, outer: Outer, names: Collection[str]) -> None:
-        self._outer, self._began, rows = outer, outer.state.samples, outer.likelihood
+        self._outer = outer
+        self._began = outer.state.samples
+        rows = outer.likelihood
         usable = () if rows.scorer.is_pure or rows.measurements.group_count > 1 else names
         self._steps = {one: one.steps_of(outer) for one in map(DETOURS.__getitem__, usable)}
         self._due = {one: one.first // (1 if names is USUAL else SOONER) for one in self._steps}
         self._patterned: dict[int, bool] = {}
-        self._credit, self._counted = dict.fromkeys(self._steps, 0.0), self._began
+        self._credit = dict.fromkeys(self._steps, 0.0)
+        self._counted = self._began
 
     @np.errstate(all="ignore")
     def step(self) -> Iterable[Expr] | None:
         """The equations from the next step; None if it is the turn of the chains."""
-        state, found = self._outer.state, None
-        made, by_chains = state.samples - self._began, state.samples - self._counted
+        state = self._outer.state
+        found = None
+        made = state.samples - self._began
+        by_chains = state.samples - self._counted
         ready = [one for one, due in self._due.items() if due <= made]
         if ready and by_chains and self._outer.drafts.top:
             is_pressing = made < HEAD_START and self._leaves_a_pattern(
@@ -75,7 +80,8 @@ class Itinerary:
             except (StopIteration, np.linalg.LinAlgError):  # or the table is too degenerate for it
                 del self._due[detour]
             if found is None and detour in self._due:
-                self._due[detour], self._credit[detour] = made + REST + made // 4, 0
+                self._due[detour] = made + REST + made // 4
+                self._credit[detour] = 0
             self._credit[detour] -= max(state.samples - self._began - made, LEAST_WORK)
         self._counted = state.samples
         return found
@@ -83,11 +89,10 @@ class Itinerary:
     def _leaves_a_pattern(self, fit: Fit) -> bool:
         """Whether a draft may have more than noise left to explain."""
         if fit.key not in self._patterned:
-            rows, model = (
-                self._outer.likelihood.measurements,
-                self._outer.likelihood.fitted_values(fit),
-            )
-            residuals, kept = rows.residuals(fit.noise.kind, model), rows.inliers(fit.noise)
+            rows = self._outer.likelihood.measurements
+            model = self._outer.likelihood.fitted_values(fit)
+            residuals = rows.residuals(fit.noise.kind, model)
+            kept = rows.inliers(fit.noise)
             is_clear = fit.error < CLEAN or kept.sum() < FEWEST_ROWS
             self._patterned = {
                 fit.key: is_clear or has_alike_neighbours(residuals[kept], rows.x[:, kept])

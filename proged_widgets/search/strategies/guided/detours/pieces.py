@@ -38,7 +38,8 @@ def by_pieces(outer: Outer) -> Steps[None]:
 
 class _Joiner:
     def __init__(self, outer: Outer, patience: int) -> None:
-        self.outer, self.patience = outer, patience
+        self.outer = outer
+        self.patience = patience
 
     def cover(self, columns: Columns, y: np.ndarray, level: int) -> Steps[Expr | None]:
         """A formula that is exact on all these rows, if one is found."""
@@ -46,7 +47,8 @@ class _Joiner:
         piece = yield from self._solved(*_on(rows, columns, y))
         if piece is None or level > MOST_LEVELS:
             return None
-        above, tolerance = y - evaluate(piece, columns), TOLERANCE * rms(y)
+        above = y - evaluate(piece, columns)
+        tolerance = TOLERANCE * rms(y)
         yield [*_clamped(piece, *self.outer.table())]
         for op, side in (("min", above < -tolerance), ("max", above > tolerance)):
             if side.any():
@@ -70,7 +72,8 @@ class _Joiner:
         values, counts = np.unique(y, return_counts=True)
         if counts.max() > max(len(y) // 50, 2):  # a plateau
             return y == values[counts.argmax()]
-        x, n = np.array([*columns.values()]), max(int(CORNER * len(y)), FEWEST_ROWS)
+        x = np.array([*columns.values()])
+        n = max(int(CORNER * len(y)), FEWEST_ROWS)
         if len(y) < 2 * n or (may_be_all and self.outer.random.random() < 0.7):
             return np.ones(len(y), bool)
         reach = self.outer.random.standard_normal((DIRECTIONS, len(x))) @ rankdata(x, axis=1)
@@ -86,7 +89,8 @@ def _clamped(piece: Expr, columns: Columns, y: np.ndarray) -> Iterator[Expr]:
     limits = [ONE, *names, *(apply("/", ONE, one) for one in names)]
     for one, limit in product(names, limits):
         ratio = columns[one.name] / evaluate(limit, columns)
-        right, wrong = ratio[is_right], ratio[~is_right]
+        right = ratio[is_right]
+        wrong = ratio[~is_right]
         for op, edge in (("min", right.max()), ("max", right.min())):
             if (wrong > edge).all() if op == "min" else (wrong < edge).all():
                 held = apply(op, one, apply("*", constant(float(edge)), limit))
@@ -99,6 +103,7 @@ def _on(rows: np.ndarray, columns: Columns, y: np.ndarray) -> tuple[Columns, np.
 
 def _roughness(x: np.ndarray, y: np.ndarray) -> float:
     """What a ratio of polynomials leaves of y, which is little unless there is a kink."""
-    basis, y = polynomials(x, x, min(len(y) // 5, 12 * len(x))), (y - y.mean()) / (y.std() or 1)
+    basis = polynomials(x, x, min(len(y) // 5, 12 * len(x)))
+    y = (y - y.mean()) / (y.std() or 1)
     both = np.hstack([basis, y[:, None] * basis[:, 1 : 1 + 3 * len(x)]])
     return rms(y - both @ np.linalg.lstsq(both, y, rcond=None)[0])

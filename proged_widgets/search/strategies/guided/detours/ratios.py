@@ -36,7 +36,8 @@ FEW = 4  # variables, up to which each is tried as an angle, and under a logarit
 def by_ratios(outer: Outer) -> Steps[None]:
     """Try each link with the variables, their squares, and then their sines and logarithms."""
     columns, y = outer.table()
-    columns, y = {name: x[:ROWS] for name, x in columns.items()}, y[:ROWS]
+    columns = {name: x[:ROWS] for name, x in columns.items()}
+    y = y[:ROWS]
     links = usable_links(y, outer.primitives)
     links = [link for link in links if link not in (PRODUCT, RECIPROCAL, INVERSE_ROOT)]
     functions = {f for f in ("sin", "cos", "log") if outer.primitives.cost[OPCODES[f]] < np.inf}
@@ -73,7 +74,8 @@ def _ratios(
     if len(exponents) < 2 or not np.isfinite(products).all():
         return
     own = _left(products) > LOST  # as sin² + cos² is not
-    exponents, products = exponents[own], products[own]
+    exponents = exponents[own]
+    products = products[own]
     powers = np.column_stack([exponents.repeat(2, axis=0), np.tile((0, 1), len(exponents))])
     for link in links:
         t = link.forward(y)
@@ -87,7 +89,8 @@ def _ratios(
         if drops.any():
             last = np.flatnonzero(drops)[-1] + 1  # an earlier one may lack a small correction
             target = both[last] / np.linalg.norm(both[last] * weight)
-            table, costs = np.vstack([values, t]), np.zeros(len(atoms) + 1)
+            table = np.vstack([values, t])
+            costs = np.zeros(len(atoms) + 1)
             kept = pruned(Regression(table, costs, target, weight, 0.0), powers[:last])
             for ratio in _ratio(atoms, np.vstack([kept, powers[last]]), table, weight):
                 halves = _half_rooted(ratio, atoms, columns, y) if link.undo == "sqrt" else iter(())
@@ -122,7 +125,8 @@ def _ratio(
 ) -> Iterator[Expr]:
     """P/Q, if these products of the atoms and of link(y), the table's last row, cancel."""
     products = np.prod(table ** powers[:, :, None], axis=1) * weight
-    sizes, below = np.abs(products).max(axis=1), powers[:, -1] == 1
+    sizes = np.abs(products).max(axis=1)
+    below = powers[:, -1] == 1
     if below.all() or not below.any() or not np.isfinite(products / sizes[:, None]).all():
         return
     shares = np.linalg.svd(products.T / sizes, full_matrices=False)[2][-1] / sizes

@@ -92,10 +92,12 @@ def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[N
         key: Inner(outer, settings, values, ("curves", "symmetries"), family.errors[key])
         for key, values in family.values.items()
     }
-    patience, spent = patience * len(settings), 0
+    patience = patience * len(settings)
+    spent = 0
     while waiting := [inner for inner in searches.values() if not inner.is_done(patience)]:
         for inner in waiting:
-            before, idle = inner.best, inner.idle
+            before = inner.best
+            idle = inner.idle
             inner.step()
             spent += max(inner.idle - idle, 0)
             bests = {key: one.best for key, one in searches.items()}
@@ -108,7 +110,8 @@ def _slices(
     name: str, columns: Columns, surrogate: Surrogate, random: np.random.Generator
 ) -> Slices:
     """The slices along one variable, from a random setting that is not far from the middle."""
-    at, rows = [*columns].index(name), slice(SETTINGS)
+    at = [*columns].index(name)
+    rows = slice(SETTINGS)
     settings = {other: x[rows] for other, x in columns.items() if other != name}
     places = np.array([x.argsort().argsort() for x in settings.values()]) / SETTINGS
     first = random.choice(np.argsort(np.ptp(places, axis=0) + abs(places - 0.5).max(0))[:60])
@@ -137,7 +140,8 @@ def _is_sharp(family: Family) -> bool:
 
 def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
     """Ways to write a form with as few constants, fitted to the first slice; a sum comes first."""
-    rows, seen = Rows(cut.x[None].copy(), cut.y[0], 1 / cut.errors[0], 0, POINTS), set[int]()
+    rows = Rows(cut.x[None].copy(), cut.y[0], 1 / cut.errors[0], 0, POINTS)
+    seen = set[int]()
     code, _, squares = fitted_form(encode(form, [cut.name]), rows)
     if not variables(form) or not 0 < constants_in(code) <= MOST_CONSTANTS:
         return
@@ -164,9 +168,12 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
         first[key := f"\0{len(first)}"] = float(node.value)
         return variable(key)
 
-    form, n = fold(form, named), len(cut.y)
-    sets, misses = np.tile([*first.values()], (n, 1)), np.zeros(n)
-    errors, bounds = sets.copy(), np.geomspace(n / 60, n, SHELLS).round().astype(int)
+    form = fold(form, named)
+    n = len(cut.y)
+    sets = np.tile([*first.values()], (n, 1))
+    misses = np.zeros(n)
+    errors = sets.copy()
+    bounds = np.geomspace(n / 60, n, SHELLS).round().astype(int)
     for low, high in zip([0, *bounds], bounds, strict=False):  # each starts from its nearest
         gaps = ((cut.places[:, low:high, None] - cut.places[:, None, : low or 1]) ** 2).sum(axis=0)
         nearest = (gaps + 9 * (misses[: low or 1] > 10 * CLOSE)).argmin(axis=1)
@@ -178,13 +185,16 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
     free = dict(zip(first, sets.T, strict=True))
     sure = dict(zip(first, errors.T, strict=True))
     for key in sorted(free, key=lambda k: np.median(abs(free[k] / np.median(free[k]) - 1))):
-        held, rest = constant(float(np.median(free[key]))), [k for k in free if k != key]
+        held = constant(float(np.median(free[key])))
+        rest = [k for k in free if k != key]
         if not rest or np.median(abs(free[key] - held.value) / sure[key]) > 30 * CLOSE:
             continue
-        fewer, start = substitute(form, {key: held}), np.array([free[k] for k in rest]).T
+        fewer = substitute(form, {key: held})
+        start = np.array([free[k] for k in rest]).T
         sets, errors, own = _fitted(fewer, rest, start, cut, slice(n))
         if np.median(own) < max(2 * usual, CLOSE):
-            form, misses = fewer, own
+            form = fewer
+            misses = own
             free, sure = (dict(zip(rest, table.T, strict=True)) for table in (sets, errors))
     kept = (misses < max(3 * np.median(misses), 1)) & np.isfinite([*sure.values()]).all(axis=0)
     scale = np.maximum(misses[kept], 1)
@@ -196,7 +206,9 @@ def _fitted(
     form: Expr, keys: list[str], sets: np.ndarray, cut: Slices, some: slice
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Levenberg-Marquardt on many slices at once: constants, their errors, and each misfit."""
-    y, weight, eye = cut.y[some], 1 / cut.errors[some], np.eye(len(keys))
+    y = cut.y[some]
+    weight = 1 / cut.errors[some]
+    eye = np.eye(len(keys))
 
     def linearised(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         leaves = {cut.name: cut.x} | {key: sets[:, [at]] for at, key in enumerate(keys)}
@@ -210,11 +222,13 @@ def _fitted(
     def damped(gram: np.ndarray, damping: np.ndarray) -> np.ndarray:
         return gram + eye * (damping[:, None, None] * gram + 1e-300)
 
-    best, damping = linearised(sets := sets.copy()), np.full(len(sets), 1e-6)
+    best = linearised(sets := sets.copy())
+    damping = np.full(len(sets), 1e-6)
     for _ in range(20):
         trial = sets + np.linalg.solve(damped(best[0], damping), best[1])[..., 0]
         new = linearised(trial)
-        better, is_moving = new[2] < best[2], abs(np.log(new[2] / best[2])) > 0.01
+        better = new[2] < best[2]
+        is_moving = abs(np.log(new[2] / best[2])) > 0.01
         for old, values in zip((sets, *best), (trial, *new), strict=True):
             old[better] = values[better]
         damping = np.where(better, np.maximum(damping / 30, 1e-13), damping * 30)

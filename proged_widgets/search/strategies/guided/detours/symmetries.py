@@ -57,7 +57,8 @@ def by_symmetries(outer: Outer) -> Steps[None]:
     columns, y = outer.table()
     if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
         return
-    found, surrogate = list[Symmetry](), Surrogate(np.array([*columns.values()]), y)
+    found = list[Symmetry]()
+    surrogate = Surrogate(np.array([*columns.values()]), y)
     yield ()
     if surrogate.error > USELESS:
         return
@@ -98,8 +99,12 @@ def _reduced(
 @np.errstate(all="ignore")
 def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Symmetry]:
     """Those that the slopes suggest. Of equally sure ones, the plainest come first."""
-    columns, y, unit = {n: x[:ROWS] for n, x in columns.items()}, y[:ROWS], surrogate.unit[:ROWS]
-    names, x, slopes = [*columns], np.array([*columns.values()]), surrogate.slopes(ROWS) / unit
+    columns = {n: x[:ROWS] for n, x in columns.items()}
+    y = y[:ROWS]
+    unit = surrogate.unit[:ROWS]
+    names = [*columns]
+    x = np.array([*columns.values()])
+    slopes = surrogate.slopes(ROWS) / unit
     effects = np.median(np.abs(slopes), axis=1) * np.ptp(x, axis=1)
     shares = dict(zip(names, effects / effects.max(), strict=True))
     found = [Symmetry(share / 10, name, {}) for name, share in shares.items() if share < DOUBT / 5]
@@ -123,7 +128,8 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
     """Powers of λ by which inputs and y can be multiplied together. `rates` has the change in y
     for a relative change in each input, and last minus y."""
     sizes = np.linalg.norm(rates, axis=1)
-    gram, target = (rates / sizes[:, None]) @ (rates / sizes[:, None]).T, len(names)
+    gram = (rates / sizes[:, None]) @ (rates / sizes[:, None]).T
+    target = len(names)
     if not np.isfinite(gram).all():
         return
     found = []
@@ -142,8 +148,10 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
 def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterator[Symmetry]:
     """The symmetry of these powers, rounded if they allow it. Any after the names is that of y."""
     at = int(np.argmin(np.abs(powers[: len(names)])))
-    gone, powers = names[at], powers / powers[at]
-    halves, rough = np.rint(2 * powers) / 2, _doubt(powers[:, None] * rates)
+    gone = names[at]
+    powers = powers / powers[at]
+    halves = np.rint(2 * powers) / 2
+    rough = _doubt(powers[:, None] * rates)
     doubt = _doubt(halves[:, None] * rates)
     if np.isfinite(halves).all() and halves.all() and max(abs(halves)) <= 6 and doubt < 3 * rough:
         own = [{gone: Fraction(n)} for n in halves]
@@ -163,7 +171,9 @@ def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterato
 def _sums(columns: Columns, slopes: np.ndarray, i: int, j: int) -> Iterator[Symmetry]:
     """The sum that two inputs act through, such as a - b, a² + b² or x - v·t. The ratio of their
     slopes is then a product of powers."""
-    names, x, (a, b) = [*columns], np.array([*columns.values()]), slopes[[i, j]]
+    names = [*columns]
+    x = np.array([*columns.values()])
+    (a, b) = slopes[[i, j]]
     weight = 1 / np.hypot(np.median(np.abs(a)) / a, np.median(np.abs(b)) / b)
     logs = np.vstack([np.log(np.abs(x)), np.ones(len(a)), np.log(np.abs(b / a))])
     logs = np.where(np.isfinite(logs).all(axis=0), logs * np.minimum(np.nan_to_num(weight), 1), 0)

@@ -33,7 +33,8 @@ def by_waves(outer: Outer) -> Steps[None]:
     columns, y = outer.table()
     if len(y) < FEWEST_ROWS or outer.primitives.cost[SIN] == np.inf:
         return
-    level, y = constant(float(y.mean())), y - y.mean()
+    level = constant(float(y.mean()))
+    y = y - y.mean()
     for pair in islice(combinations(columns, 2), MOST_PAIRS):
         if found := list(_plane_waves({name: columns[name] for name in pair}, y)):
             yield [apply("+", wave, level) for wave in found]
@@ -44,11 +45,14 @@ def by_waves(outer: Outer) -> Steps[None]:
 
 def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
     """The strongest wave across two variables; and the standing wave, if one runs against it."""
-    x, size = np.array([*pair.values()]), PADDING * BINS
-    low, step = x.min(axis=1), np.ptp(x, axis=1) / (BINS - 1)
+    x = np.array([*pair.values()])
+    size = PADDING * BINS
+    low = x.min(axis=1)
+    step = np.ptp(x, axis=1) / (BINS - 1)
     grid = np.zeros((size, size))
     np.add.at(grid, tuple(np.rint((x.T - low) / step).astype(int).T), y / rms(y) / len(y))
-    spectrum, cycles = np.fft.rfft2(grid), np.fft.fftfreq(size)
+    spectrum = np.fft.rfft2(grid)
+    cycles = np.fft.fftfreq(size)
     i, j = np.unravel_index(np.abs(spectrum).argmax(), spectrum.shape)
     if 2 * abs(spectrum[i, j]) ** 2 < STRONG or min(abs(cycles[[i, j]])) * BINS < 1:
         return
@@ -79,7 +83,8 @@ def _demodulated(outer: Outer, name: str, x: np.ndarray, y: np.ndarray, level: E
     grid = np.linspace(places[0], places[-1], GRID)
     signal = hilbert(CubicSpline(places, y[first])(grid), 2 * GRID)[:GRID]
     inside = slice(int(ENDS * GRID), -int(ENDS * GRID), 8)
-    phase, height = np.unwrap(np.angle(signal))[inside], np.abs(signal[inside])
+    phase = np.unwrap(np.angle(signal))[inside]
+    height = np.abs(signal[inside])
     if np.ptp(phase) < FEWEST_CYCLES * math.tau or height.std() > height.mean() / 4:
         return
     errors = np.full(len(phase), height.std() / height.mean())

@@ -36,8 +36,11 @@ def binomial_products(
     logs = weight * (logs - (logs @ weight**2 / (weight @ weight))[:, None])
     if not (options and names and np.isfinite(logs).all()):
         return
-    target, plain, logs = logs[0], logs[1 : 1 + len(names)], logs[1 + len(names) :]
-    solver, beam = np.linalg.pinv(plain), [list[int]()]
+    target = logs[0]
+    plain = logs[1 : 1 + len(names)]
+    logs = logs[1 + len(names) :]
+    solver = np.linalg.pinv(plain)
+    beam = [list[int]()]
     for _ in range(MOST_FACTORS):
         found = {}
         for chosen in beam:
@@ -63,6 +66,7 @@ def _factors(
         term = frame.into(monomial({name: power * n for name, n in group.items()}))
         values = likelihood.values(base := apply(sign, ONE, term), x)
         if values.max() < 0:
-            base, values = apply("*", apply("neg", ONE), base), -values
+            base = apply("*", apply("neg", ONE), base)
+            values = -values
         if np.isfinite(log := np.log(np.abs(values))).all():
             yield from ((base, n, log) for n in EXPONENTS if values.min() > 0 or not n % 1)

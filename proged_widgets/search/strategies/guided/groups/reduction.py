@@ -28,8 +28,10 @@ class Reduction:
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, frame: Frame | None = None) -> None:
-        self.columns, self.frame = likelihood.columns, frame or Frame((), {}, {})
-        given, ones = dict(zip(self.columns, likelihood.x, strict=True)), np.ones(likelihood.n)
+        self.columns = likelihood.columns
+        self.frame = frame or Frame((), {}, {})
+        given = dict(zip(self.columns, likelihood.x, strict=True))
+        ones = np.ones(likelihood.n)
 
         def values(powers: Powers) -> np.ndarray:
             return math.prod((given[name] ** float(n) for name, n in powers.items()), start=ones)

@@ -35,8 +35,11 @@ class Regression:
         weight: np.ndarray,
         root_cost: float,
     ) -> None:
-        self.costs, self.weight, self.root_cost = costs, weight, root_cost
-        self.y, logs = weight * target, np.log(np.maximum(np.abs(atoms), 1e-300))
+        self.costs = costs
+        self.weight = weight
+        self.root_cost = root_cost
+        self.y = weight * target
+        logs = np.log(np.maximum(np.abs(atoms), 1e-300))
         self.logs = logs - np.median(logs, axis=1, keepdims=True)
         self.negative = np.flatnonzero((atoms < 0).any(axis=1))
         self.below_zero = (atoms[self.negative] < 0).astype(float)
@@ -62,7 +65,9 @@ def pruned(problem: Regression, exponents: np.ndarray) -> np.ndarray:
 def _grown(problem: Regression) -> list[_Projection]:
     """What is left after pruning, each time that a term is added."""
     dictionary = _offer(problem, _products(len(problem.costs), dividing=True))
-    model, models, most = _project(problem, dictionary.some(slice(0))), [], ON_TRUST
+    model = _project(problem, dictionary.some(slice(0)))
+    models = []
+    most = ON_TRUST
     offer = dictionary
     while len(model.along) < min(most, MOST_TERMS, len(problem.y) // 3):
         more = _improved(problem, model, offer, grow=True)
@@ -81,7 +86,8 @@ def _grown(problem: Regression) -> list[_Projection]:
 @cache
 def _products(n: int, dividing: bool) -> np.ndarray:
     """The simplest products of n atoms first. A division counts for more than a multiplication."""
-    found, steps = np.zeros((1, n)), np.vstack([np.eye(n), -np.eye(n)][: 1 + dividing])
+    found = np.zeros((1, n))
+    steps = np.vstack([np.eye(n), -np.eye(n)][: 1 + dividing])
     for _ in range(4):
         found = np.unique(np.vstack([found, (found[:, None] + steps).reshape(-1, n)]), axis=0)
         degree = np.abs(found).sum(axis=1) + 0.6 * (found < 0).sum(axis=1)
@@ -107,7 +113,8 @@ class _Offer(NamedTuple):
 
 def _offer(problem: Regression, exponents: np.ndarray) -> _Offer:
     """Those of these terms that are defined on every row."""
-    halves, columns = exponents != np.rint(exponents), exponents @ problem.logs
+    halves = exponents != np.rint(exponents)
+    columns = exponents @ problem.logs
     np.exp(columns, out=columns)
     columns *= problem.weight
     if len(problem.negative):
@@ -124,7 +131,8 @@ def _offer(problem: Regression, exponents: np.ndarray) -> _Offer:
 
 def _neighbours(terms: np.ndarray) -> np.ndarray:
     """The terms with one exponent changed, or one atom exchanged, and their squares and means."""
-    n, eye = terms.shape[1], np.eye(terms.shape[1])
+    n = terms.shape[1]
+    eye = np.eye(terms.shape[1])
     steps = np.multiply.outer((1, -1, 2, -2, 0.5, -0.5), eye).reshape(-1, n)
     pairs = (terms[:, None] + terms)[np.tri(len(terms), k=-1, dtype=bool)]
     rows, atoms = np.nonzero(terms)
@@ -164,12 +172,17 @@ def _improved(
 ) -> _Projection | None:
     """The model with the best term on offer added or, if that gains, exchanged for one of its."""
     inside = model.basis.T @ offer.columns.T
-    left, reach = 1 - np.einsum("ij,ij->j", inside, inside)[None], offer.columns @ model.residual
-    before, change = np.array([[model.squares]]), offer.costs
+    left = 1 - np.einsum("ij,ij->j", inside, inside)[None]
+    reach = offer.columns @ model.residual
+    before = np.array([[model.squares]])
+    change = offer.costs
     if not grow:
-        freed, along = model.own @ inside, model.along[:, None]
-        left, reach = left + freed**2, reach + freed * along
-        before, change = before + along**2, change - model.terms.costs[:, None]
+        freed = model.own @ inside
+        along = model.along[:, None]
+        left = left + freed**2
+        reach = reach + freed * along
+        before = before + along**2
+        change = change - model.terms.costs[:, None]
     after = np.maximum(before - reach**2 / left, np.maximum(1e-9 * before, FLOOR))
     change = change + 0.5 * len(problem.y) * np.log(after / model.squares)
     change = np.where((left > 1e-11) & np.isfinite(change), change, math.inf)

@@ -32,7 +32,9 @@ class SumBuilder:
     def __init__(
         self, likelihood: Likelihood, primitives: Primitives, random: np.random.Generator
     ) -> None:
-        self.likelihood, self.primitives, self.random = likelihood, primitives, random
+        self.likelihood = likelihood
+        self.primitives = primitives
+        self.random = random
         self.reduction = Reduction(likelihood)
 
     def __call__(
@@ -40,7 +42,8 @@ class SumBuilder:
     ) -> Iterator[Expr]:
         """The equation found, if any. Its atoms are variables, and functions of `inner`."""
         x, y, *_ = subset = self._rows(link, rows, noise)
-        draft, inner = self.reduction.into(draft), [*map(self.reduction.into, inner)]
+        draft = self.reduction.into(draft)
+        inner = [*map(self.reduction.into, inner)]
         factor = self._factor(draft) if factored else ONE
         atoms = self._variables(factor) + (self._functions(draft, inner) if inner else [])
         values = {atom: self.likelihood.values(atom, x) for atom in atoms}
@@ -80,7 +83,8 @@ class SumBuilder:
     ) -> tuple[float, Expr]:
         """The misfit of the best sum of these parts, infinite if there is none, and that sum."""
         columns = np.array([weight * self.likelihood.values(part, x) for part in parts])
-        scale, wanted = np.abs(columns).max(axis=-1, initial=0), weight * target
+        scale = np.abs(columns).max(axis=-1, initial=0)
+        wanted = weight * target
         if not (parts and np.isfinite(scale).all() and scale.all() and np.isfinite(wanted).all()):
             return math.inf, ONE
         solved = np.linalg.lstsq(columns.T / scale, wanted, rcond=None)[0] / scale
@@ -111,7 +115,8 @@ class SumBuilder:
         offered = [name for name in ("sin", "cos", "log", "exp") if self._has(name)]
         atoms = [self._pick(own) for _ in range(2) if own and self.random.random() < 0.6]
         for _ in range(3 if offered else 0):
-            name, argument = offered[self.random.integers(len(offered))], self._pick(inner)
+            name = offered[self.random.integers(len(offered))]
+            argument = self._pick(inner)
             atoms.append(apply(name, apply("neg", argument) if name == "exp" else argument))
         return list(dict.fromkeys(atoms))
 
