@@ -99,7 +99,11 @@ def _as_text(result: Any, args: argparse.Namespace) -> str:
     )
     head = "rank      error     prior  share  equation"
     best = result.best
-    units = [f"With units: {best._text(with_units=True)}"] if best and best.constant_units else []
+    units = (
+        [f"With units: {best.internal.text(with_units=True)}"]
+        if best and best.constant_units
+        else []
+    )
     return "\n".join([head, *rows, "", *units, result.verdict, counts])
 
 
@@ -117,7 +121,7 @@ def _as_json(result: Any, about: dict[str, Any], args: argparse.Namespace) -> st
     counts = ("strategy", "seed", "samples", "unique", "coverage", "seconds", "verdict", "noise")
     found = {
         "best": result.best and str(result.best),
-        "leaderboard": to_json(result._board(args.top, args.by)),
+        "leaderboard": to_json(result.internal.with_shares(args.top, args.by)),
     }
     spent = {name: getattr(result, name) for name in counts if hasattr(result, name)}
     return json.dumps(summary | spent | found, indent=2)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from copy import copy
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -63,29 +63,29 @@ class Dataset:
             )
         self.name, self.target, self.inputs, self.group = name, *roles[:2], roles.group
         self.roles = dict(roles.of)
-        self._is_group_named = group is not None
+        self.is_group_named = group is not None
         used = {name: table.columns[name] for name in (*self.inputs, self.target)}
         labels = labels_of(table, self.group) if self.group else None
         grouped = {str(self.group): np.where(labels.codes < 0, np.nan, 0)} if labels else {}
-        self._left_out = np.array(positions(table, "leave_out", leave_out), int)
-        self.rows, row_notes = usable_rows(table, used | grouped, self._left_out.tolist())
+        self.left_out = np.array(positions(table, "leave_out", leave_out), int)
+        self.rows, row_notes = usable_rows(table, used | grouped, self.left_out.tolist())
         columns = {name: values[self.rows] for name, values in used.items()}
         check_magnitudes(columns)
         value_notes = check_variation(columns, self.target) + suspicions(columns)
         self.X = np.column_stack([columns[name] for name in self.inputs])
         self.y = columns[self.target]
         self.sigma, role_notes = self._bars(table, sigma, roles.sigma, units)
-        self._groups: Labels | None = labels and in_use(labels, self.rows)
-        role_notes += [group_note(str(self.group), self._groups)] if self._groups else []
+        self.groups: Labels | None = labels and in_use(labels, self.rows)
+        role_notes += [group_note(str(self.group), self.groups)] if self.groups else []
         self.units, unit_notes = column_units(table, [*used], units)
-        self._as_given = self
-        self._conversions = conversions(self._units, self.target)
-        role_notes += unit_notes + conversion_notes(self._conversions, self.units)
+        self.as_given = self
+        self.conversions = conversions(self.known_units, self.target)
+        role_notes += unit_notes + conversion_notes(self.conversions, self.units)
         self.notes = (*table.notes, *roles.notes, *role_notes, *row_notes, *value_notes)
-        self._kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
-        self._clocks = {n: c for n, c in table.clocks.items() if n in used or n == self.group}
+        self.kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
+        self.clocks = {n: c for n, c in table.clocks.items() if n in used or n == self.group}
         spare = {name: table.columns[name][self.rows] for name in roles.spare}
-        self._spare = {name: values for name, values in spare.items() if np.isfinite(values).all()}
+        self.spare = {name: values for name, values in spare.items() if np.isfinite(values).all()}
 
     def _bars(
         self, table: Table, sigma: Any, column: str | None, units: Any
@@ -152,76 +152,80 @@ class Dataset:
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, with any group first and the target last."""
-        groups = self._groups
+        groups = self.groups
         labels = {self.group: np.array(groups.names, object)[groups.codes]} if groups else {}
-        return pd.DataFrame(labels | self._columns | {self.target: self.y})
+        return pd.DataFrame(labels | self.columns | {self.target: self.y})
 
-    def _with_inputs(self, names: Sequence[str]) -> Dataset:
+    def with_inputs(self, names: Sequence[str]) -> Dataset:
         """The data with some of the columns that were set aside unasked as inputs after all."""
         if not names:
             return self
         data = copy(self)
-        data.X = np.column_stack([self.X, *(self._spare[name] for name in names)])
+        data.X = np.column_stack([self.X, *(self.spare[name] for name in names)])
         data.inputs = (*self.inputs, *names)
         data.roles = self.roles | dict.fromkeys(names, INPUT)
-        data._spare = {name: x for name, x in self._spare.items() if name not in names}
+        data.spare = {name: x for name, x in self.spare.items() if name not in names}
         if self.group in names:
-            data.group = data._groups = None
-        data._as_given, data.units = data, Units(self.units, [*data.inputs, data.target])
+            data.group = data.groups = None
+        data.as_given, data.units = data, Units(self.units, [*data.inputs, data.target])
         return data
 
-    def _with_units(self, units: Mapping[str, Any]) -> Dataset:
+    def with_units(self, units: Mapping[str, Any]) -> Dataset:
         """The data with these units for the columns that have none."""
         if not (
             more := {n: units[n] for n in self.units.columns if n in units.keys() - self.units}
         ):
             return self
         data = copy(self)
-        data._as_given = data
+        data.as_given = data
         data.units = Units(self.units | more, self.units.columns)
-        data._conversions = conversions(data._units, data.target)
+        data.conversions = conversions(data.known_units, data.target)
         return data
 
-    def _for_search(self, with_units: bool) -> Dataset:
+    def for_search(self, with_units: bool) -> Dataset:
         """These data in coherent units, or else with no units at all."""
-        if not (self._conversions if with_units else self.units):
+        if not (self.conversions if with_units else self.units):
             return self
         data = copy(self)
         if not with_units:
             data.units = Units()
-            data._conversions = {}
+            data.conversions = {}
             return data
-        scale, zero = np.array([self._conversions.get(n, NONE) for n in self.units.columns]).T
+        scale, zero = np.array([self.conversions.get(n, NONE) for n in self.units.columns]).T
         data.X = scale[:-1] * (self.X + zero[:-1])
         data.y = scale[-1] * (self.y + zero[-1])
         data.sigma = None if self.sigma is None else scale[-1] * self.sigma
         return data
 
     @property
-    def _units(self) -> dict[str, Unit]:
+    def known_units(self) -> dict[str, Unit]:
         return {name: unit_of(text) or Unit() for name, text in self.units.items()}
 
     @property
-    def _dimensions(self) -> dict[str, Unit]:
+    def dimensions(self) -> dict[str, Unit]:
         return dimensions_of(self.units)
 
     @property
-    def _columns(self) -> dict[str, np.ndarray]:
+    def columns(self) -> dict[str, np.ndarray]:
         """The inputs by name."""
         return dict(zip(self.inputs, self.X.T, strict=True))
 
     @property
-    def _leaves(self) -> dict[str, np.ndarray]:
+    def leaves(self) -> dict[str, np.ndarray]:
         """What a formula reads: the inputs and, under the group's name, each row's group."""
-        return self._columns | ({str(self.group): self._groups.codes} if self._groups else {})
+        return self.columns | ({str(self.group): self.groups.codes} if self.groups else {})
 
     def __len__(self) -> int:
         return len(self.y)
 
+    @property
+    def internal(self) -> Self:  # SHIM
+        return self
+
     def __repr__(self) -> str:
         summary = f"{self.name}: {self.target} from {', '.join(self.inputs)}, {len(self):,} rows"
         summary += " with error bars" * (self.sigma is not None)
-        units = ", ".join(f"{name} in {unit}" for name, unit in self._units.items())
+        units = ", ".join(f"{name} in {unit}" for name, unit in self.known_units.items())
         return "\n".join([summary, *[f"Units: {units}."] * bool(units), *self.notes])
 
     def _repr_html_(self) -> str:

@@ -24,25 +24,25 @@ def leaves_of(source: Any, data: Dataset, needed: Sequence[str]) -> dict[str, np
     Those that are `needed` must be there. Others that are not get a value from the data.
     """
     if source is data:
-        return data._leaves
+        return data.internal.leaves
     table = _table(source, data)
     leaves = {}
     rows = len(table.labels)
-    for name, values in data._columns.items():
+    for name, values in data.internal.columns.items():
         if name in needed:
             check_numeric(table, name)
             _check_present(table, name)
-            if name in table.clocks and name not in data._clocks:
+            if name in table.clocks and name not in data.internal.clocks:
                 raise InputError(
                     f"“{name}” holds times, but the data had plain numbers. Give those."
                 )
         leaves[name] = table.columns.get(name, np.broadcast_to(values[len(values) // 2], rows))
-        if name in needed and name not in data._clocks:
+        if name in needed and name not in data.internal.clocks:
             leaves[name] = _in_unit(leaves[name], name, table.units.get(name), data)
-    if data._groups and data.group:
+    if data.internal.groups and data.group:
         is_needed = data.group in needed
         leaves[data.group] = (
-            _groups(table, data, data._groups) if is_needed else np.zeros(rows, int)
+            _groups(table, data, data.internal.groups) if is_needed else np.zeros(rows, int)
         )
     return leaves
 
@@ -52,20 +52,20 @@ def _table(source: Any, data: Dataset) -> Table:
         rows = max((len(one) for one in source.values() if is_list_like(one)), default=0)
         source = {n: v if is_list_like(v) or not rows else [v] * rows for n, v in source.items()}
     if not isinstance(source, Dataset):
-        return as_table(source, dict.fromkeys(data._leaves) | data._clocks)
+        return as_table(source, dict.fromkeys(data.internal.leaves) | data.internal.clocks)
     frame = source.to_frame()
-    for name in source._clocks.keys() & data._clocks.keys() & {*source.inputs}:
-        old = source._clocks[name]
-        new = data._clocks[name]
+    for name in source.internal.clocks.keys() & data.internal.clocks.keys() & {*source.inputs}:
+        old = source.internal.clocks[name]
+        new = data.internal.clocks[name]
         frame[name] = (frame[name] * UNITS[old.unit] + (old.origin - new.origin)) / UNITS[new.unit]
-    table = as_table(frame.assign(**source._spare), dict.fromkeys(data._leaves))
+    table = as_table(frame.assign(**source.internal.spare), dict.fromkeys(data.internal.leaves))
     return table._replace(units=source.units)
 
 
 def _in_unit(values: np.ndarray, name: str, stated: str | None, data: Dataset) -> np.ndarray:
     """A column that states another unit than the data's, converted to that."""
     own = unit_of(stated)
-    wanted = data._units.get(name)
+    wanted = data.internal.known_units.get(name)
     if own is None or wanted is None or own == wanted:
         return values
     if own.dimension != wanted.dimension:
@@ -97,7 +97,7 @@ def _groups(table: Table, data: Dataset, known: Labels) -> np.ndarray:
         fault = f"The table has no column “{name}”"
     if (groups == NO_GROUP).any():
         remedy = f"The constants differ between the groups {listing(known.names)}"
-        if data._is_group_named:
+        if data.internal.is_group_named:
             raise InputError(f"{fault}. {remedy}: give one of these for each row.")
         warnings.warn(f"{fault}. {remedy}, so their means are used.", stacklevel=4)
     return groups

@@ -38,11 +38,11 @@ def checked_system(data: Any, grammar: Grammar | None, order: Any, seed: int) ->
     check_grammar_type(grammar)
     if isinstance(order, bool) or not any(order is n or order == n for n in (1, 2)):
         raise InputError(f"order is {order!r:.30}. Give 1 for rates, or 2 for accelerations.")
-    columns = data._columns(int(order))
+    columns = data.internal.columns(int(order))
     grammar = grammar or usual_grammar(columns)
     if reason := why_not_arithmetic(grammar):
         raise InputError(reason)
-    if grammar._conditioning is not None:
+    if grammar.internal.conditioning is not None:
         raise InputError(
             "A dimensional grammar is made for one target, and a system has a rate for each state. "
             "Use the universal grammar: the constants then get their units."

@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -77,10 +77,10 @@ class Equation:
         log_posterior: float,
         held_out_error: float | None = None,
     ) -> None:
-        self._formula = formula
-        self._data = data
+        self.formula = formula
+        self.data = data
         self._grammar = grammar
-        self._known = known
+        self.uncertainty = known
         self.target = data.target
         self.size = size(as_law(formula))
         self.log_prior = float(log_prior)
@@ -95,7 +95,7 @@ class Equation:
         kept = np.delete(np.arange(len(data)), self.outliers)
         self.error = rermse(model, data.y)
         # The error on the rows that are no outliers, relative to their own spread.
-        self._kept_error = rermse(model[kept], data.y[kept]) if self.outliers else self.error
+        self.kept_error = rermse(model[kept], data.y[kept]) if self.outliers else self.error
         self.chi_squared: float | None = None
         if data.sigma is not None:
             with np.errstate(all="ignore"):
@@ -107,38 +107,38 @@ class Equation:
 
         One that differs between groups is a Symbol.
         """
-        return to_sympy(as_law(self._formula))
+        return to_sympy(as_law(self.formula))
 
     @property
     def group_constants(self) -> pd.DataFrame:
         """The constants that differ between groups, with a row for each group."""
-        groups = self._data._groups
-        own = own_constants(self._formula)
+        groups = self.data.internal.groups
+        own = own_constants(self.formula)
         values = {name: [leaf.value for leaf in leaves] for name, leaves in own.items()}
-        return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self._data.group))
+        return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self.data.group))
 
     @property
     def constant_units(self) -> dict[str, str]:
         """The unit of each constant that carries one, if the columns' units settle it."""
-        return {name: unit.plain for name, unit in self._units.items()}
+        return {name: unit.plain for name, unit in self.known_units.items()}
 
     @cached_property
-    def _units(self) -> dict[str, Unit]:
-        is_pure = self._grammar._conditioning and self.log_prior > -math.inf
-        return {} if is_pure else constant_units(self._formula, self._data)
+    def known_units(self) -> dict[str, Unit]:
+        is_pure = self._grammar.internal.conditioning and self.log_prior > -math.inf
+        return {} if is_pure else constant_units(self.formula, self.data)
 
     @cached_property
-    def _objections(self) -> list[str]:
-        return objections(self._formula, self._data)
+    def objections(self) -> list[str]:
+        return objections(self.formula, self.data)
 
     def _resemblances(self) -> list[str]:
         """A sentence on each constant that is close to one of nature's, or whose units cancel."""
         said = []
-        for name in (name for name in self._units if name in self.constants):
+        for name in (name for name in self.known_units if name in self.constants):
             value = self.constants[name]
-            unit = self._units[name]
-            digits = [self._digits_by_name[name]]
-            stated = to_text(constant(value, name), digits, self._units)
+            unit = self.known_units[name]
+            digits = [self.digits_by_name[name]]
+            stated = to_text(constant(value, name), digits, self.known_units)
             if known := resemblance(value, self.standard_errors[name], unit):
                 said.append(f"{stated} is close to {known}. That may be chance.")
             elif not unit.dimension and len(unit.powers) > 1:
@@ -149,33 +149,33 @@ class Equation:
     @cached_property
     def latex(self) -> str:
         """The right-hand side in LaTeX, rounded as far as its fit allows."""
-        return to_latex(self._formula, self._digits)
+        return to_latex(self.formula, self.digits)
 
     @cached_property
     def tree(self) -> nltk.Tree | None:
         """The most probable parse tree of the right-hand side, if the grammar derives it."""
-        tokens = spell(self._grammar, mean_curve(self._formula))
+        tokens = spell(self._grammar, mean_curve(self.formula))
         return None if tokens is None else parses(self._grammar, tokens, 1)[0].tree
 
     def predict(self, table: Any) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
-        return evaluate(self._formula, leaves_of(table, self._data, variables(self._formula)))
+        return evaluate(self.formula, leaves_of(table, self.data, variables(self.formula)))
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        clocks = self._data._clocks.items()
+        clocks = self.data.internal.clocks.items()
         times = {n: (c.start, UNITS[c.unit]) for n, c in clocks}
-        return to_python(self._formula, times)
+        return to_python(self.formula, times)
 
     @cached_property
-    def _digits_by_name(self) -> dict[str, int]:
-        return printed_digits(self._formula, self._data, self._known)
+    def digits_by_name(self) -> dict[str, int]:
+        return printed_digits(self.formula, self.data, self.uncertainty)
 
     @property
-    def _digits(self) -> list[int]:
+    def digits(self) -> list[int]:
         """The significant digits to print of each constant, from left to right."""
-        names = (node.name for node in walk(as_law(self._formula)) if node.op == "const")
-        return [self._digits_by_name.get(name, 0) for name in names]
+        names = (node.name for node in walk(as_law(self.formula)) if node.op == "const")
+        return [self.digits_by_name.get(name, 0) for name in names]
 
     def _group_values(
         self, most: int, write: Callable[[float, int, str], str]
@@ -183,11 +183,11 @@ class Equation:
         """The values of each constant that differs between groups: all, or just its extremes."""
         written = {}
         labels = self.group_constants.index
-        for name, leaves in own_constants(self._formula).items():
+        for name, leaves in own_constants(self.formula).items():
             pairs = list(zip(leaves, labels, strict=True))
             if len(pairs) > most:
                 pairs = [end(pairs, key=lambda pair: float(pair[0].value)) for end in (min, max)]
-            digits = self._digits_by_name
+            digits = self.digits_by_name
             written[name] = [
                 write(float(one.value), digits[one.name], label) for one, label in pairs
             ]
@@ -202,19 +202,21 @@ class Equation:
         return "; ".join(f"{name} = {between.join(values)}" for name, values in found.items())
 
     @property
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         """What a reader must know beside the error: units, groups' constants, outliers and χ²."""
-        freedom = len(self._data) - len(self.outliers) - len(self.constants)
-        said = [*self._objections, *self._resemblances()]
+        freedom = len(self.data) - len(self.outliers) - len(self.constants)
+        said = [*self.objections, *self._resemblances()]
         said += [f"By group, {values}."] if (values := self._by_group()) else []
-        said += [outlier_sentence(self._data, self.outliers)] if self.outliers else []
+        said += [outlier_sentence(self.data, self.outliers)] if self.outliers else []
         return said + (
             [] if self.chi_squared is None else [bars_sentence(self.chi_squared, freedom)]
         )
 
     @property
-    def _whole_latex(self) -> str:
-        said = [f"{name_latex(self.target)} = {to_latex(self._formula, self._digits, self._units)}"]
+    def whole_latex(self) -> str:
+        said = [
+            f"{name_latex(self.target)} = {to_latex(self.formula, self.digits, self.known_units)}"
+        ]
         found = self._group_values(
             NAMED_GROUPS, lambda v, n, label: rf"{number_latex(v, n)}\ ({name_latex(label)})"
         )
@@ -224,42 +226,46 @@ class Equation:
         ]
         return r",\quad ".join(said)
 
-    def _unit_of(self, name: str) -> Unit | None:
+    def unit_of(self, name: str) -> Unit | None:
         """That of a constant, or of one group's such as k[soft]."""
-        return self._units.get(name.partition("[")[0])
+        return self.known_units.get(name.partition("[")[0])
 
     def _unit_latex(self, name: str) -> str:
-        return unit_latex(unit) if (unit := self._unit_of(name)) else ""
+        return unit_latex(unit) if (unit := self.unit_of(name)) else ""
 
-    def _text(self, with_units: bool) -> str:
-        units = self._units if with_units else {}
-        law = f"{self.target} = {to_text(self._formula, self._digits, units)}"
+    def text(self, with_units: bool) -> str:
+        units = self.known_units if with_units else {}
+        law = f"{self.target} = {to_text(self.formula, self.digits, units)}"
         own = (
-            f"; {name} in {units[name]}" for name in own_constants(self._formula) if name in units
+            f"; {name} in {units[name]}" for name in own_constants(self.formula) if name in units
         )
         return f"{law}, with {values}{''.join(own)}" if (values := self._by_group()) else law
 
     @property
-    def _unrounded(self) -> dict[str, str]:
+    def unrounded(self) -> dict[str, str]:
         """The `formula` with every digit, and with groups the constants `by_group`."""
-        formula = {"formula": to_text(self._formula, [ALL_DIGITS] * self.size)}
+        formula = {"formula": to_text(self.formula, [ALL_DIGITS] * self.size)}
         return formula | (
-            {"by_group": self._by_group(MAX_GROUPS, ALL_DIGITS)} if self._data.group else {}
+            {"by_group": self._by_group(MAX_GROUPS, ALL_DIGITS)} if self.data.group else {}
         )
 
     @property
-    def _sides(self) -> list[tuple[str, Expr, list[int]]]:
+    def sides(self) -> list[tuple[str, Expr, list[int]]]:
         """As a system has them: the left side, the right side, and that one's digits."""
-        return [(self.target, self._formula, self._digits)]
+        return [(self.target, self.formula, self.digits)]
 
     def __str__(self) -> str:
-        return self._text(with_units=False)
+        return self.text(with_units=False)
+
+    @property
+    def internal(self) -> Self:  # SHIM
+        return self
 
     def __repr__(self) -> str:
-        return f"<Equation {self._text(with_units=True)}, error {self.error:.3g}>"
+        return f"<Equation {self.text(with_units=True)}, error {self.error:.3g}>"
 
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self._whole_latex}$"
+        return rf"$\displaystyle {self.whole_latex}$"
 
     def _repr_html_(self) -> str:
         return fitted_html(self)
@@ -268,10 +274,10 @@ class Equation:
 def fitted_html(law: Any) -> str:
     """An equation or a system as a notebook shows it: with its constants, figures and remarks."""
     errors = law.standard_errors
-    digits = law._digits_by_name
+    digits = law.internal.digits_by_name
     constants = [
         _measured(n, c, errors[n], digits[n] + 1)
-        + (unit_latex(u) if (u := law._unit_of(n)) else "")
+        + (unit_latex(u) if (u := law.internal.unit_of(n)) else "")
         for n, c in law.constants.items()
     ]
     figures = [
@@ -279,8 +285,8 @@ def fitted_html(law: Any) -> str:
         rf"\text{{prior }} {probability_latex(law.log_prior)}",
     ]
     small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
-    equation = html.escape(law._whole_latex)
-    remarks = as_html(" ".join(law._remarks))
+    equation = html.escape(law.internal.whole_latex)
+    remarks = as_html(" ".join(law.internal.remarks))
     return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>{remarks}"
 
 

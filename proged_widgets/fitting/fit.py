@@ -51,7 +51,7 @@ def fitted_equation(
     """`pw.fit` for a Dataset, without its warning."""
     check_types(data, grammar)
     formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
-    data = data._with_inputs(named_columns(formula, data))
+    data = data.internal.with_inputs(named_columns(formula, data))
     grammar = grammar or Grammar.extended(data.inputs)
     typed = read_formula(formula, data)
     given = read_starts(start, constants_of(typed))
@@ -80,7 +80,7 @@ def _as_stated(
     """The uncertainty of least squares. Many groups' slopes are taken on a long table's sample."""
     data = likelihood.data
     if not own_constants(formula) or rows.n * len(constants_of(formula)) < MOST_SLOPES:
-        return uncertainty(*with_slopes(formula, data._leaves), rows, noise, as_stated=True)
+        return uncertainty(*with_slopes(formula, data.internal.leaves), rows, noise, as_stated=True)
     sample = likelihood.measurements, likelihood.noise_of(noise)
     known = uncertainty(*with_slopes(formula, likelihood.by_name), *sample, as_stated=True)
     shares = share_of_rows(formula, data, likelihood.order)
@@ -111,7 +111,7 @@ def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) ->
 
 def _log_prior(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
     """That of the formula as it is spelled; under a dimensional grammar, as a search has it."""
-    if grammar._conditioning:
+    if grammar.internal.conditioning:
         return likelihood.log_prior(grammar, encode(mean_curve(formula), likelihood.columns))
     return log_formula_probability(grammar, mean_curve(formula))
 
@@ -167,7 +167,7 @@ def _model(
 
 def _check_defined(formula: Expr, data: Dataset, has_start: bool) -> None:
     """Refuse a formula that has no value on some row, since no arithmetic is protected."""
-    values = evaluate(formula, data._leaves)
+    values = evaluate(formula, data.internal.leaves)
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         row = dict(zip(data.inputs, data.X[bad[0]], strict=True))
         where = listing([f"{name} = {row[name]:g}" for name in variables(as_law(formula))])

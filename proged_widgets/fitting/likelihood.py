@@ -70,11 +70,14 @@ def rows_of(
 def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
     """The rows in random order, or a sample of them that shows where a formula is undefined."""
     order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
-    columns = [*data.X.T, *(data._columns[name] - at for name, at in origins_of(data).items())]
+    columns = [
+        *data.X.T,
+        *(data.internal.columns[name] - at for name, at in origins_of(data).items()),
+    ]
     missed = sorted({row for x in columns for row in _rare_signs(x, order)})
     order[RANKED_ROWS // 2 :][: len(missed)] = missed  # searched, but not among the screened
-    if data._groups and len(order) < len(data):
-        order = _with_every_group(order, data._groups.codes)
+    if data.internal.groups and len(order) < len(data):
+        order = _with_every_group(order, data.internal.groups.codes)
     if np.ptp(data.y[order]) == 0:  # a sample that missed a rare value has no scale
         order[0] = np.argmax(data.y != data.y[order[0]])
     return order
@@ -101,13 +104,13 @@ class Likelihood:
     def __init__(self, data: Dataset, seed: int) -> None:
         self.data = data
         self.columns = data.inputs
-        self.order = _ranked_rows(data._as_given, seed)
+        self.order = _ranked_rows(data.internal.as_given, seed)
         self.measurements = rows = Measurements(data, self.order)
         self.n = rows.n
         self.x = rows.x
         self.y = rows.y
         self.scorer = Scorer(data, rows)
-        self.by_name = {name: values[self.order] for name, values in data._leaves.items()}
+        self.by_name = {name: values[self.order] for name, values in data.internal.leaves.items()}
         self.lead = ALL  # the group whose constants a program holds
         self._sloped = np.ascontiguousarray(self.x[:, :SLOPED_ROWS])
         self._rows = {Noise(kind): rows_of(rows, Noise(kind)) for kind in rows.units}
@@ -194,14 +197,14 @@ class Likelihood:
 
     def under(self, grammar: Grammar) -> Self:
         """This likelihood, told whether the grammar's constants are pure numbers."""
-        self.scorer.is_pure = grammar._conditioning is not None
+        self.scorer.is_pure = grammar.internal.conditioning is not None
         return self
 
     def log_prior(self, grammar: Grammar, code: Code) -> float:
         """A program's log probability under a grammar. To subtract an origin is free."""
         if self.scorer.conflicts(code):
             return -math.inf
-        grammar, gain = grammar._unconditioned
+        grammar, gain = grammar.internal.unconditioned
         log_p = log_formula_probability(grammar, decode(code, self.columns))
         if log_p > -math.inf and len(plain := self.scorer.without_origins(code)) < len(code):
             log_p = max(log_p, log_formula_probability(grammar, decode(plain, self.columns)))

@@ -44,7 +44,7 @@ def origins_of(data: Dataset) -> dict[str, float]:
     """For each input that is far from zero, as years are: its first value, rounded down. One that
     was converted from Celsius has the zero of that."""
     origins = old_zeros(data)
-    for name, x in data._columns.items():
+    for name, x in data.internal.columns.items():
         if name not in origins and 0 < FAR * (span := float(np.ptp(x))) < np.abs(x).min():
             places = 3 - math.floor(math.log10(span))
             low = round(float(x.min()), places)
@@ -54,7 +54,7 @@ def origins_of(data: Dataset) -> dict[str, float]:
 
 def old_zeros(data: Dataset) -> dict[str, float]:
     """Where the inputs of coherent data began as they were given, if not at 0."""
-    converted = data._conversions.items() if data is not data._as_given else ()
+    converted = data.internal.conversions.items() if data is not data.internal.as_given else ()
     return {
         name: one.scale * one.zero for name, one in converted if one.zero and name != data.target
     }
@@ -79,7 +79,7 @@ class Scales(NamedTuple):
 def scales_of(data: Dataset) -> Scales:
     """The scales of some data."""
     names = (*data.inputs, data.target)
-    known = data._dimensions
+    known = data.internal.dimensions
     origins = origins_of(data)
     basis = independent(known)
     powers = [in_terms_of(known[name], basis)[0] if name in known else {name: 1} for name in names]

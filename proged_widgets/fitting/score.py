@@ -24,7 +24,9 @@ class Scorer:
         self.rows = rows
         self.origins = origins_of(data)
         self._scales, self.is_pure = scales_of(data), False  # whether constants have no units
-        self._spans = [(abs(o), np.ptp(data._columns[name])) for name, o in self.origins.items()]
+        self._spans = [
+            (abs(o), np.ptp(data.internal.columns[name])) for name, o in self.origins.items()
+        ]
 
     def __call__(
         self, trial: Trial, code: Code, constants: np.ndarray, slopes: np.ndarray

@@ -119,7 +119,7 @@ class _Rounding:
     def __init__(self, formula: Expr, data: Dataset, noise: Noise, rows: slice) -> None:
         self.formula = formula
         self.constants = values_of_constants(formula)
-        self.columns = {name: x[rows] for name, x in data._leaves.items()}
+        self.columns = {name: x[rows] for name, x in data.internal.leaves.items()}
         self.model = evaluate(formula, self.columns)
         y = data.y[rows]
         kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]

@@ -25,9 +25,11 @@ _IN_SI = "\0"  # before the name of a column that the formula itself converts
 
 def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
     """Those that follow from the columns' own units, of the constants that are no pure numbers."""
-    if not data._units:
+    if not data.internal.known_units:
         return {}
-    units = data._units | {_IN_SI + name: one.dimension for name, one in data._units.items()}
+    units = data.internal.known_units | {
+        _IN_SI + name: one.dimension for name, one in data.internal.known_units.items()
+    }
     law = _with_conversions(mean_curve(formula), data)
     found = analyse(law, units, units.get(data.target), is_free=lambda number: True).constants
     numbers = {round(float(node.value), 2) for node in walk(law) if node.op == "number"}
@@ -45,9 +47,11 @@ def _with_conversions(law: Expr, data: Dataset) -> Expr:
         fixed = [at for at, (base, _) in enumerate(parts) if base.op in ("number", "pi")][:6]
         choices = [some for size in (1, 2) for some in combinations(fixed, size)]
         for place, (base, n) in enumerate(parts):
-            unit = data._units.get(base.name) if base.op == "var" else None
+            unit = data.internal.known_units.get(base.name) if base.op == "var" else None
             for some in choices if unit and unit.log_scale else ():
-                size = abs(evaluate(multiply([parts[at] for at in some]), data._columns).flat[0])
+                size = abs(
+                    evaluate(multiply([parts[at] for at in some]), data.internal.columns).flat[0]
+                )
                 if unit and size and math.isclose(math.log(size), n * unit.log_scale):
                     parts[place] = variable(_IN_SI + base.name), n
                     return multiply([part for at, part in enumerate(parts) if at not in some])
@@ -58,11 +62,11 @@ def _with_conversions(law: Expr, data: Dataset) -> Expr:
 
 def objections(formula: Expr, data: Dataset) -> list[str]:
     """Why a formula cannot be dimensionally consistent, or else lacks a conversion."""
-    if not data._units:
+    if not data.internal.known_units:
         return []
     law = mean_curve(formula)
-    units = data._units
-    dimensions = data._dimensions
+    units = data.internal.known_units
+    dimensions = data.internal.dimensions
     least = _LEAST_ZERO if any(unit.zero for unit in units.values()) else math.inf
     origins = {*origins_of(data).values()}
 
@@ -76,9 +80,10 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     for one in (one for one in gaps if not one.gap.is_one):
         return [f"This formula lacks a conversion: {_fault(one, data)}{_remedy(one)}."]
     raw, coherent = (
-        rermse(evaluate(formula, one._leaves), one.y) for one in (data, data._for_search(True))
+        rermse(evaluate(formula, one.internal.leaves), one.y)
+        for one in (data, data.internal.for_search(True))
     )
-    names = listing([f"“{name}”" for name in data._conversions])
+    names = listing([f"“{name}”" for name in data.internal.conversions])
     said = f"This formula lacks a conversion: it fits far better in other units for {names}."
     return [said] * bool(coherent < raw / 3 - 1e-9)
 

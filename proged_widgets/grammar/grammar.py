@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 class Grammar(RuleSet):
     """An immutable PCFG. Its first rule expands the start symbol."""
 
-    _conditioning: ClassVar[Conditioning | None] = None  # set on a dimensional one
+    conditioning: ClassVar[Conditioning | None] = None  # set on a dimensional one
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         given = tuple(rules) if isinstance(rules, Iterable) else ()
@@ -100,11 +100,11 @@ class Grammar(RuleSet):
         """This grammar, marked as the dimensional one that was made so."""
         inputs = [name for name, _ in made.columns[:-1]]
         plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
-        vars(self).update(_conditioning=made, _unconditioned=(plain, made.gain))
+        vars(self).update(conditioning=made, unconditioned=(plain, made.gain))
         return self
 
     @cached_property
-    def _unconditioned(self) -> tuple[Grammar, float]:
+    def unconditioned(self) -> tuple[Grammar, float]:
         """The grammar without its units, and the nats that they add to each consistent tree."""
         return self, 0.0
 
@@ -261,6 +261,10 @@ class Grammar(RuleSet):
 
     def __str__(self) -> str:
         return self.to_text()
+
+    @property
+    def internal(self) -> Self:  # SHIM
+        return self
 
     def __repr__(self) -> str:
         return f"Grammar.from_text({self.to_text()!r})"

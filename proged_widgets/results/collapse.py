@@ -31,11 +31,13 @@ class Collapse(NamedTuple):
 @np.errstate(all="ignore")
 def collapse(data: Dataset, rows: np.ndarray) -> Collapse:
     """The best of the plainer groups, for data whose target has a known unit."""
-    known = data._dimensions
-    coherent = data._for_search(with_units=True)
+    known = data.internal.dimensions
+    coherent = data.internal.for_search(with_units=True)
     dimension = known.pop(data.target)
-    check_reachable(known, data.target, data._units[data.target])
-    columns = {name: x[rows] for name, x in (coherent._columns | {data.target: coherent.y}).items()}
+    check_reachable(known, data.target, data.internal.known_units[data.target])
+    columns = {
+        name: x[rows] for name, x in (coherent.internal.columns | {data.target: coherent.y}).items()
+    }
     found = frames(known, dimension)
     groups = simple_groups(known)
     scales = [product({data.target: Fraction(1)}, frame.scale, -1) for frame in found[:_TRIED]]

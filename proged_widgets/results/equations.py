@@ -55,7 +55,7 @@ class EquationCache:
 
     def __init__(self, settings: Settings) -> None:
         self.searched = self.likelihood = searched_likelihood(settings)
-        if self.searched.data._conversions:
+        if self.searched.data.internal.conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
         self._data = settings.data
         self.grammar = settings.grammar
@@ -108,7 +108,7 @@ class EquationCache:
         formula = self._polished(fit, rows, noise)
         outliers = likelihood.order[list(noise.outliers)]
         if likelihood.n < len(data):
-            model = evaluate(formula, data._leaves)
+            model = evaluate(formula, data.internal.leaves)
             with np.errstate(all="ignore"):
                 held_out = rms(np.delete(model - data.y, likelihood.order) / rows.spread)
             if fit.error > 1e-12:
@@ -133,7 +133,7 @@ class EquationCache:
 
     def as_given(self, formula: Expr) -> Expr:
         """A formula of the searched data, in the units of the table."""
-        if not (converted := self.searched.data._conversions):
+        if not (converted := self.searched.data.internal.conversions):
             return formula
         formula = as_given(formula, converted, self._data.target, self.searched.scorer.is_pure)
         return formula if own_constants(formula) else arrange(formula, self._data.inputs)
@@ -206,7 +206,7 @@ def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None = None) -> 
     One that differs between groups stands in as a variable meanwhile, with a minus sign if all its
     values have one.
     """
-    names = (f"c{i}" for i in count(1) if f"c{i}" not in data._leaves)
+    names = (f"c{i}" for i in count(1) if f"c{i}" not in data.internal.leaves)
     own = dict[str, np.ndarray]()
     columns = iter(() if by_group is None else by_group.T)
 

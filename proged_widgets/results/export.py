@@ -32,12 +32,12 @@ def _row(equation: Equation | System, share: float) -> dict[str, Any]:
 def to_frame(board: Board) -> pd.DataFrame:
     """The leaderboard as a table."""
     frame = pd.DataFrame([_row(*entry) for entry in board], columns=list(COLUMNS))
-    texts = [equation._text(with_units=True) for equation, _ in board]
+    texts = [equation.internal.text(with_units=True) for equation, _ in board]
     return frame.assign(with_units=texts) if _has_units(board) else frame
 
 
 def _has_units(board: Board) -> bool:
-    return any(equation._data.units for equation, _ in board)
+    return any(equation.internal.data.units for equation, _ in board)
 
 
 def to_json(board: Board) -> list[dict[str, Any]]:
@@ -45,11 +45,14 @@ def to_json(board: Board) -> list[dict[str, Any]]:
     return [
         {"rank": rank, **_finite(_row(equation, share))}
         | {
-            **equation._unrounded,
+            **equation.internal.unrounded,
             "latex": equation.latex,
             "constants": equation.constants,
             **(
-                {"constant_units": equation.constant_units, "with_units": equation._text(True)}
+                {
+                    "constant_units": equation.constant_units,
+                    "with_units": equation.internal.text(True),
+                }
                 if _has_units(board)
                 else {}
             ),
@@ -69,7 +72,9 @@ def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
     text = io.StringIO()
     columns = ["rank", *COLUMNS, "formula"]
-    columns += ["by_group"] * any("by_group" in equation._unrounded for equation, _ in board)
+    columns += ["by_group"] * any(
+        "by_group" in equation.internal.unrounded for equation, _ in board
+    )
     columns += ["with_units"] * _has_units(board)
     rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
@@ -87,7 +92,7 @@ def _inert(cell: str | float | None) -> str | float | None:
 def to_latex(board: Board) -> str:
     """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs."""
     rows = [
-        rf"{rank} & ${equation._whole_latex}$ & ${number_latex(equation.error, 3)}$ & "
+        rf"{rank} & ${equation.internal.whole_latex}$ & ${number_latex(equation.error, 3)}$ & "
         rf"${probability_latex(equation.log_prior)}$ & {100 * share:.0f}\% \\"
         for rank, (equation, share) in enumerate(board, 1)
     ]
@@ -100,7 +105,7 @@ def to_html(board: Board, has_winner: bool) -> str:
     """The leaderboard as a notebook shows it. Shares mean nothing without a winner."""
     left = "style='text-align:left'"
     rows = "".join(
-        rf"<tr><td {left}>\({html.escape(e._whole_latex)}\)</td><td>{e.error:.3g}</td>"
+        rf"<tr><td {left}>\({html.escape(e.internal.whole_latex)}\)</td><td>{e.error:.3g}</td>"
         f"<td>{math.exp(e.log_prior):.2g}</td><td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
         for e, share in board
     )

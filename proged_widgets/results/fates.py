@@ -41,24 +41,38 @@ class Fate(NamedTuple):
 
 def fates(before: Result, after: Result) -> Iterator[Fate]:
     """Those of the draws between two snapshots. A new leader comes first: the rest lost to it."""
-    draws = [(draw, after._leaderboard.equation_of(draw.key)) for draw in after._progress.draws]
+    draws = [
+        (draw, after.internal.board.equation_of(draw.key)) for draw in after.internal.progress.draws
+    ]
     old, new = (next(iter(one.leaderboard(1)), None) for one in (before, after))
-    if new is not None and (old is None or old._formula != new._formula):
-        own = next((draw for draw, kept in draws if kept and kept._formula == new._formula), None)
+    if new is not None and (old is None or old.internal.formula != new.internal.formula):
+        own = next(
+            (
+                draw
+                for draw, kept in draws
+                if kept and kept.internal.formula == new.internal.formula
+            ),
+            None,
+        )
         draws = [pair for pair in draws if pair[0] is not own]
         reason = "A repeat, but its new tree has raised its prior. " * bool(
             own and own.is_repeat and own.steps
         )
-        tree = _tree(own, new._formula, after) if own else new.tree
+        tree = _tree(own, new.internal.formula, after) if own else new.tree
         number = own.sample if own else 0
         yield Fate(
-            "leader", reason + _why_it_leads(new, old), number, new._formula, tree, new._digits
+            "leader",
+            reason + _why_it_leads(new, old),
+            number,
+            new.internal.formula,
+            tree,
+            new.internal.digits,
         )
     for draw, kept in draws:
-        formula = kept._formula if kept else _as_screened(draw, after)
+        formula = kept.internal.formula if kept else _as_screened(draw, after)
         kind = "repeat" if draw.is_repeat else "rejected"
         reason = _flaw(draw, formula, after) or _why_it_lost(formula, kept, new, after.data)
-        digits = kept._digits if kept else None
+        digits = kept.internal.digits if kept else None
         yield Fate(kind, reason, draw.sample, formula, _tree(draw, formula, after), digits)
 
 
@@ -66,7 +80,7 @@ def _as_screened(draw: Draw, result: Result) -> Expr | None:
     if not len(draw.code) or not np.isfinite(draw.code["value"]).all():
         return None
     inputs = result.data.inputs
-    return result._equations.as_given(arrange(decode(draw.code, inputs), inputs))
+    return result.internal.equations.as_given(arrange(decode(draw.code, inputs), inputs))
 
 
 def _tree(draw: Draw, formula: Expr | None, result: Result) -> Tree | None:
@@ -86,13 +100,13 @@ def _flaw(draw: Draw, formula: Expr | None, result: Result) -> str:
         return "Its tree grew too large, and was abandoned."
     if formula is None and constants_in(draw.code) > MAX_CONSTANTS:
         return "It has too many constants to fit."
-    if formula is None or not np.isfinite(evaluate(formula, data._leaves)).all():
+    if formula is None or not np.isfinite(evaluate(formula, data.internal.leaves)).all():
         if constants_in(draw.code):
             return "A quick fit found no constants that give it a value on every row."
         return "It has no value on some rows."
     if not variables(formula):
         return "It uses no input."
-    conflicts = result._equations.searched.scorer.conflicts(draw.code)
+    conflicts = result.internal.equations.searched.scorer.conflicts(draw.code)
     return "Its units do not agree." * bool(conflicts)
 
 
@@ -106,7 +120,7 @@ def _why_it_leads(new: Equation, old: Equation | None) -> str:
 def _why_it_lost(
     formula: Any, kept: Equation | None, leader: Equation | None, data: Dataset
 ) -> str:
-    error = rermse(evaluate(formula, data._leaves), data.y)
+    error = rermse(evaluate(formula, data.internal.leaves), data.y)
     if leader is None:
         return f"Its error is {error:.3g}."
     errors = f"Its error is {error:.3g}, and the leader's is {leader.error:.3g}."
@@ -117,7 +131,7 @@ def _why_it_lost(
 
 def _advantage(winner: Equation, loser: Equation | None) -> str:
     """Why an equation is ahead of one with a smaller error."""
-    is_relative = winner._known.noise.kind == RELATIVE
+    is_relative = winner.internal.uncertainty.noise.kind == RELATIVE
     if loser is not None and is_relative and _relative_miss(winner) < _relative_miss(loser):
         return "is closer in proportion, where small values count as much as large ones"
     if loser is not None and winner.log_prior > loser.log_prior:
@@ -127,5 +141,5 @@ def _advantage(winner: Equation, loser: Equation | None) -> str:
 
 @np.errstate(all="ignore")
 def _relative_miss(equation: Equation) -> float:
-    misses = np.log(equation.predict(equation._data) / equation._data.y)
+    misses = np.log(equation.predict(equation.internal.data) / equation.internal.data.y)
     return float(np.nan_to_num(misses**2, nan=np.inf).mean())

@@ -83,13 +83,13 @@ class Leaderboard:
         shown = self.top(COMPARED, by)
         cache = self._equation
         if twin := self.twin(equation, by):
-            return 1 + [one._formula for one in shown].index(twin._formula)
+            return 1 + [one.internal.formula for one in shown].index(twin.internal.formula)
         if by == "error":
             mark = -equation.error
             marks = [-other.error for other in shown]
             kept = [-one.fit.error for one in self._candidates]
         else:
-            mark = log_posterior_of(equation._formula, cache.grammar, cache.likelihood)
+            mark = log_posterior_of(equation.internal.formula, cache.grammar, cache.likelihood)
             mark = self._held(equation, mark)
             marks = [other.log_posterior for other in shown]
             kept = [one.log_posterior for one in self._candidates]
@@ -101,8 +101,12 @@ class Leaderboard:
     def twin(self, equation: Equation, by: str = "posterior") -> Equation | None:
         """The leading equation that is this one, as it is or fitted as a search would fit it."""
         likelihood = self._equation.likelihood
-        tests = [self._same_as(equation._formula, likelihood.noise_of(equation._known.noise))]
-        if by == "posterior" and (again := as_a_search_fits(equation._formula, likelihood)):
+        tests = [
+            self._same_as(
+                equation.internal.formula, likelihood.noise_of(equation.internal.uncertainty.noise)
+            )
+        ]
+        if by == "posterior" and (again := as_a_search_fits(equation.internal.formula, likelihood)):
             tests.append(self._same_as(again.formula, again.noise))
         return next((one for one in self.top(COMPARED, by) if any(t(one) for t in tests)), None)
 
@@ -134,7 +138,11 @@ class Leaderboard:
         best = next(iter(self.top(1, "posterior")), None)
         if best is None or not self._is_sampled or best.error < EXACT:
             return -math.inf
-        own = (c for c in self._ranked("posterior") if self._equation(c)._formula == best._formula)
+        own = (
+            c
+            for c in self._ranked("posterior")
+            if self._equation(c).internal.formula == best.internal.formula
+        )
         rival = next((self._equation.shorter_rival(one.fit) for one in own), -math.inf)
         return rival if rival > best.log_posterior else -math.inf
 
@@ -175,15 +183,17 @@ class Leaderboard:
                 yield equation
 
     def _is_among(self, equation: Equation, others: list[Equation]) -> bool:
-        noise = self._equation.likelihood.noise_of(equation._known.noise)
-        return any(map(self._same_as(equation._formula, noise), others))
+        noise = self._equation.likelihood.noise_of(equation.internal.uncertainty.noise)
+        return any(map(self._same_as(equation.internal.formula, noise), others))
 
     def _same_as(self, formula: Expr, noise: Noise) -> Callable[[Equation], bool]:
         """The test of whether an equation is this function, under some noise on the ranked rows."""
         columns = self._equation.likelihood.by_name
         rows = self._equation.likelihood.measurements
         values = evaluate(formula, columns)
-        return lambda other: rows.same_function(noise, values, evaluate(other._formula, columns))
+        return lambda other: rows.same_function(
+            noise, values, evaluate(other.internal.formula, columns)
+        )
 
 
 def _merged(spellings: list[Candidate]) -> Candidate:

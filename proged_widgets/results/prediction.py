@@ -44,14 +44,16 @@ def forecasts(rivals: Rivals, likelihood: Likelihood, columns: Columns) -> Forec
     said = []
     with np.errstate(all="ignore"):
         for equation, _ in rivals:
-            values, slopes = with_slopes(equation._formula, columns)
-            said.append((values, lengths(slopes @ equation._known.root)))
+            values, slopes = with_slopes(equation.internal.formula, columns)
+            said.append((values, lengths(slopes @ equation.internal.uncertainty.root)))
         said.append(_not_found(rivals[0][0], likelihood, columns))
     centre, width = map(np.array, zip(*said, strict=True))
     shares = [share for _, share in rivals]
     defined = np.isfinite(centre) & np.isfinite(width)
     weight = np.array([*shares, max(1 - sum(shares), 0.0)])[:, None] * defined
-    freedom = [max(equation._known.freedom, 1) for equation, _ in [*rivals, rivals[0]]]
+    freedom = [
+        max(equation.internal.uncertainty.freedom, 1) for equation, _ in [*rivals, rivals[0]]
+    ]
     centre = np.where(defined, centre, 0.0)
     width = np.where(defined, width, 0.0)
     return Forecasts(weight, centre, width, np.minimum(freedom, 1e6)[:, None])
@@ -62,7 +64,7 @@ def _not_found(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A law not found is like the best one, plus any smooth correction that the data allow."""
     rows = likelihood.measurements
-    known = best._known
+    known = best.internal.uncertainty
     noise = likelihood.noise_of(known.noise)
     x = np.array([columns[n] for n in likelihood.columns])
     terms = min(math.comb(len(x) + 3, 3) + 1, 40)
@@ -71,7 +73,7 @@ def _not_found(
 
     def basis(at: Columns, x: np.ndarray) -> tuple[np.ndarray, ...]:
         """The values, how the constants move them by standard errors, and the corrections."""
-        values, slopes = with_slopes(best._formula, at)
+        values, slopes = with_slopes(best.internal.formula, at)
         size = np.abs(values) if noise.kind == RELATIVE else np.full(len(values), rows.spread)
         if noise.kind == BY_GROUP:
             firsts = np.unique(rows.groups, return_index=True)[1]
@@ -141,7 +143,7 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
     places = _places(likelihood, within)
     data = likelihood.data
     groups = np.arange(PLACES) // 2 % likelihood.measurements.group_count
-    columns = dict(zip(data._leaves, [*places, groups], strict=False))
+    columns = dict(zip(data.internal.leaves, [*places, groups], strict=False))
     said = forecasts(rivals, likelihood, columns)
     noise = _noise_at(rivals[0][0], likelihood, said.centre[0])
     with np.errstate(all="ignore"):
@@ -164,22 +166,22 @@ def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) ->
         distance = np.abs((places - places[:, [at]]) / spans).max(axis=0)
         far *= np.minimum(distance * 2 * max(n, 5), 1)
     found = pd.DataFrame(places[:, chosen].T, columns=list(likelihood.columns))
-    if data._groups:
-        found.insert(0, data.group, [data._groups.names[group] for group in groups[chosen]])
+    if data.internal.groups:
+        found.insert(0, data.group, [data.internal.groups.names[group] for group in groups[chosen]])
     return found
 
 
 def _noise_at(best: Equation, likelihood: Likelihood, values: np.ndarray) -> np.ndarray | float:
     """The error to be expected of new measurements of these values."""
     rows = likelihood.measurements
-    kind = best._known.noise.kind
+    kind = best.internal.uncertainty.noise.kind
     unit = rows.unit_at(kind, values) if kind in GROWING else np.median(rows.units[kind])
-    return max(best._known.level, rows.floor) * unit
+    return max(best.internal.uncertainty.level, rows.floor) * unit
 
 
 def _places(likelihood: Likelihood, within: Any) -> np.ndarray:
     """Inputs (rows) spread over their ranges, the corners too, in as few digits as will do."""
-    ranges = {name: reach(x) for name, x in likelihood.data._columns.items()}
+    ranges = {name: reach(x) for name, x in likelihood.data.internal.columns.items()}
     if not isinstance(within, Mapping | None):
         raise InputError('within is no mapping. Give ranges by input, as {"x": (0, 10)}.')
     for name, given in (within or {}).items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from numbers import Integral
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import pandas as pd
 
@@ -24,14 +24,14 @@ Law = TypeVar("Law", Equation, System)
 class Ranking(ABC, Generic[Law]):
     """A front to a `_leaderboard` of equations or of systems."""
 
-    _leaderboard: Any
+    board: Any
     best: Any
     verdict: Any
     strategy: str
 
     def __init__(self, settings: Any, progress: Progress) -> None:
-        self._settings = settings
-        self._progress = progress
+        self.settings = settings
+        self.progress = progress
         self.data = settings.data
         self.grammar = settings.grammar
         self.seed = settings.seed
@@ -44,11 +44,11 @@ class Ranking(ABC, Generic[Law]):
         """Up to n equations or systems, best first by "posterior" or by "error"."""
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        return self._leaderboard.top(n, _order(by))
+        return self.board.top(n, _order(by))
 
     def pareto(self) -> list[Law]:
         """From small to large, those that no smaller one matches in error."""
-        return self._leaderboard.pareto()
+        return self.board.pareto()
 
     def share(self, equation: Law) -> float:
         """An equation's or a system's share of the posterior: the chance that it is the law."""
@@ -56,7 +56,7 @@ class Ranking(ABC, Generic[Law]):
             raise InputError(
                 "Only an equation for the run's data has a share. Give one from the leaderboard."
             )
-        return self._leaderboard.share(equation)
+        return self.board.share(equation)
 
     def rank(self, equation: Law, by: str = "posterior") -> int:
         """The place, from 1, that an equation or a system from `fit` would take."""
@@ -64,32 +64,36 @@ class Ranking(ABC, Generic[Law]):
             raise InputError(
                 "Only an equation for the run's data has a rank. Fit it to result.data."
             )
-        return self._leaderboard.rank(equation, _order(by))
+        return self.board.rank(equation, _order(by))
 
     def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
         """The leaderboard as a table."""
-        return export.to_frame(self._board(n, by))
+        return export.to_frame(self.with_shares(n, by))
 
     def to_csv(self, n: int = 50, by: str = "posterior") -> str:
         """The leaderboard as CSV text, with no cell that a spreadsheet would execute."""
-        return export.to_csv(self._board(n, by))
+        return export.to_csv(self.with_shares(n, by))
 
     def to_latex(self, n: int = 10, by: str = "posterior") -> str:
         """The leaderboard as a LaTeX table."""
-        return export.to_latex(self._board(n, by))
+        return export.to_latex(self.with_shares(n, by))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run, its data included, to a JSON file: whole or not at all."""
-        storage.write_atomically(path, self._to_json())
+        storage.write_atomically(path, self.to_json())
 
     @abstractmethod
-    def _to_json(self) -> str: ...
+    def to_json(self) -> str: ...
 
     @abstractmethod
     def _is_of_the_data(self, law: Any) -> bool: ...
 
-    def _board(self, n: int, by: str = "posterior") -> list[tuple[Law, float]]:
-        return [(law, self._leaderboard.share(law)) for law in self.leaderboard(n, by)]
+    def with_shares(self, n: int, by: str = "posterior") -> list[tuple[Law, float]]:
+        return [(law, self.board.share(law)) for law in self.leaderboard(n, by)]
+
+    @property
+    def internal(self) -> Self:  # SHIM
+        return self
 
     def __repr__(self) -> str:
         return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
@@ -97,7 +101,7 @@ class Ranking(ABC, Generic[Law]):
     def _repr_html_(self) -> str:
         unique = "" if self.strategy == "guided" else f", {self.unique:,} unique"
         return (
-            f"{as_html(self.verdict)}{export.to_html(self._board(5), self.best is not None)}"
+            f"{as_html(self.verdict)}{export.to_html(self.with_shares(5), self.best is not None)}"
             f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
         )
 

@@ -66,7 +66,7 @@ class Result(Ranking[Equation]):
     ) -> None:
         super().__init__(settings, progress)
         self.strategy = settings.strategy
-        self._equations = equations or EquationCache(settings)
+        self.equations = equations or EquationCache(settings)
         self.coverage = progress.seen.coverage
         self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
 
@@ -74,38 +74,40 @@ class Result(Ranking[Equation]):
     def best(self) -> Equation | None:
         """The equation of highest posterior; None if nothing fits better than a constant."""
         top = self.leaderboard(1)
-        return top[0] if top and wins(top[0], self._equations.likelihood) else None
+        return top[0] if top and wins(top[0], self.equations.likelihood) else None
 
     @cached_property
     def verdict(self) -> str:
         """In plain words, how far the best equation can be trusted."""
-        has_rival = self.best is not None and self._leaderboard.undrawn_rival > -np.inf
-        said = verdict(*self._standing, hindrance(self._settings, self._progress, has_rival))
+        has_rival = self.best is not None and self.board.undrawn_rival > -np.inf
+        said = verdict(*self._standing, hindrance(self.settings, self.progress, has_rival))
         return said + " Longer ones come closer: see the Pareto front." * self._is_shortened
 
     @property
     def _is_shortened(self) -> bool:
-        rule = self._leaderboard.brevity
+        rule = self.board.brevity
         return bool(rule and self.best and rule.least_error < self.best.error / 2)
 
     @cached_property
     def noise(self) -> str:
         """In plain words, the kind of noise that was inferred for the most probable equation."""
-        return noise_in_words(next(iter(self.leaderboard(1)), None), self._equations.likelihood)
+        return noise_in_words(next(iter(self.leaderboard(1)), None), self.equations.likelihood)
 
     @cached_property
     def solved(self) -> bool:
         """Whether there is a winner, and an error below 1e-9: the paper's test of success."""
-        return self._leaderboard.has_exact() and self.best is not None
+        return self.board.has_exact() and self.best is not None
 
     def predict(self, table: Any, level: float = 0.9) -> pd.DataFrame:
         """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
         `high` between which it lies with the probability `level`. Noise is not included."""
-        needed = [name for equation, _ in self._rivals for name in variables(equation._formula)]
-        is_by_group = self._rivals[0][0]._known.noise.kind == BY_GROUP
+        needed = [
+            name for equation, _ in self._rivals for name in variables(equation.internal.formula)
+        ]
+        is_by_group = self._rivals[0][0].internal.uncertainty.noise.kind == BY_GROUP
         needed += [str(self.data.group)] * is_by_group
         columns = leaves_of(table, self.data, needed)
-        found = prediction.band(self._rivals, self._equations.likelihood, columns, level)
+        found = prediction.band(self._rivals, self.equations.likelihood, columns, level)
         return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found
 
     def next_measurements(
@@ -114,18 +116,18 @@ class Result(Ranking[Equation]):
         """The n inputs at which the rivals disagree most. They lie up to half an input's range
         beyond the data, unless `within` gives the input's (low, high)."""
         n = whole_number("The number of measurements", n, 1, 100)
-        return prediction.most_telling(self._rivals, self._equations.likelihood, n, within)
+        return prediction.most_telling(self._rivals, self.equations.likelihood, n, within)
 
     def resume(
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> Result:
         """The result of going on from here with a further budget."""
-        return Result(self._settings, self._run(workers).finish(samples, seconds))
+        return Result(self.settings, self.run(workers).finish(samples, seconds))
 
     @property
     def drift(self) -> pd.DataFrame | None:
         """An adaptive run's rule probabilities, with a row for each update."""
-        if (rows := (self._progress.memory or {}).get("drift")) is None:
+        if (rows := (self.progress.memory or {}).get("drift")) is None:
             return None
         columns = ["samples", *map(str, self.grammar.rules)]
         return pd.DataFrame(rows, columns=columns).set_index("samples")
@@ -141,36 +143,36 @@ class Result(Ranking[Equation]):
         """The run that `save` wrote to this file, whether of `discover` or of `discover_ode`."""
         return result_in(storage.read_file(path, MAX_BYTES))
 
-    def _to_json(self) -> str:
-        return run_to_json(self._settings, self._progress)
+    def to_json(self) -> str:
+        return run_to_json(self.settings, self.progress)
 
     def _is_of_the_data(self, law: Any) -> bool:
-        return isinstance(law, Equation) and is_same(law._data, self.data)
+        return isinstance(law, Equation) and is_same(law.internal.data, self.data)
 
-    def _run(self, workers: int) -> Run:
-        return Run(self._settings, self._progress, workers)
+    def run(self, workers: int) -> Run:
+        return Run(self.settings, self.progress, workers)
 
-    def _at(self, progress: Progress) -> Result:
+    def at(self, progress: Progress) -> Result:
         """The result at a later snapshot of the same run. No equation is polished twice."""
-        return Result(self._settings, progress, self._equations)
+        return Result(self.settings, progress, self.equations)
 
     @property
     def _standing(self) -> tuple[Equation | None, float, Likelihood]:
-        return self.best, self.share(self.best) if self.best else 0.0, self._equations.likelihood
+        return self.best, self.share(self.best) if self.best else 0.0, self.equations.likelihood
 
     @cached_property
-    def _succeeded(self) -> bool:
+    def succeeded(self) -> bool:
         """Whether the verdict leaves nothing more to search for."""
         return self.solved or is_convincing(*self._standing)
 
     @cached_property
-    def _leaderboard(self) -> Leaderboard:
-        return Leaderboard(self._progress, self._equations)
+    def board(self) -> Leaderboard:
+        return Leaderboard(self.progress, self.equations)
 
     @cached_property
     def _rivals(self) -> list[tuple[Equation, float]]:
         """The equations whose shares matter."""
-        if not (board := self._board(RIVALS)):
+        if not (board := self.with_shares(RIVALS)):
             raise InputError("No equation has been found to predict with. Search for longer.")
         return [(equation, share) for equation, share in board if share >= board[0][1] / 1000]
 

@@ -34,7 +34,7 @@ def fit(
     have states that were not measured, whose names in `start` give their first values.
     """
     equation = fitted(formula, data, start, grammar, robust)
-    for objection in equation._objections:
+    for objection in equation.internal.objections:
         warnings.warn(objection, stacklevel=2)
     return equation
 

@@ -52,7 +52,7 @@ def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
 
 
 def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
-    known = equation._known
+    known = equation.internal.uncertainty
     rows = likelihood.measurements
     if known.noise.kind == BARS:
         words = "given by the error bars"
@@ -111,15 +111,15 @@ def verdict(best: Equation | None, share: float, likelihood: Likelihood, hindere
         )
     if best.error < likelihood.measurements.floor:
         luck = " On so few figures, that may be luck." * (share < CONFIDENT)
-        return " ".join([f"The best equation fits the data exactly.{luck}", *best._remarks])
+        return " ".join([f"The best equation fits the data exactly.{luck}", *best.internal.remarks])
     rest = ", outliers aside" * bool(best.outliers)
-    miss = f"misses by {two_digits(100 * best._kept_error)}% of the target's spread{rest}"
-    miss = f"fits exactly{rest}" if best._kept_error < EXACT else miss
+    miss = f"misses by {two_digits(100 * best.internal.kept_error)}% of the target's spread{rest}"
+    miss = f"fits exactly{rest}" if best.internal.kept_error < EXACT else miss
     noise = f"The noise is {_scatter_in_words(best, likelihood)}."
     fit = f"The best equation {miss}{_doubt(best, share, likelihood, bool(hindered))}."
     if hindered and not is_convincing(best, share, likelihood):
-        return " ".join([fit, hindered, *best._remarks])
-    return " ".join([fit, *[noise] * (best._kept_error >= EXACT), *best._remarks])
+        return " ".join([fit, hindered, *best.internal.remarks])
+    return " ".join([fit, *[noise] * (best.internal.kept_error >= EXACT), *best.internal.remarks])
 
 
 def _doubt(best: Equation, share: float, likelihood: Likelihood, is_hindered: bool) -> str:
@@ -128,13 +128,13 @@ def _doubt(best: Equation, share: float, likelihood: Likelihood, is_hindered: bo
         return ", and its residuals follow a pattern: it is an approximation, not the law"
     if share < CONFIDENT and is_hindered:
         return ", and may well not be the law"
-    if share < CONFIDENT and best._kept_error > POOR:
+    if share < CONFIDENT and best.internal.kept_error > POOR:
         return ". Either the data are that noisy, or the law has not been found yet"
     if share < CONFIDENT:
         return ". Other laws may fit as well: more measurements must decide"
     if likelihood.n < TESTABLE:
         return f". With only {likelihood.n} rows, other laws may fit as well"
-    if best._known.independent_rows or best._kept_error < EXACT:
+    if best.internal.uncertainty.independent_rows or best.internal.kept_error < EXACT:
         return ""
     return ", and no pattern shows in its residuals: it fits as well as the noise allows"
 
@@ -155,8 +155,10 @@ def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
     if (spare := places - len(best.constants)) < 1:
         return APPROXIMATION
     price = rows.marginal(noise, model, len(best.constants)).per_constant
-    price -= math.log(rows.n / min(best._known.independent_rows or places, places)) / 2
-    if best._kept_error < rows.floor:  # a few round figures can be matched by luck
+    price -= (
+        math.log(rows.n / min(best.internal.uncertainty.independent_rows or places, places)) / 2
+    )
+    if best.internal.kept_error < rows.floor:  # a few round figures can be matched by luck
         digits = math.log(rows.spread / max(last_place(rows.y), rows.floor * rows.spread))
         if spare * digits > BEYOND_LUCK:
             return -math.inf
@@ -171,9 +173,11 @@ def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
     rows = likelihood.measurements
     residuals = rows.residuals(noise.kind, model)
     kept = rows.inliers(noise)
-    if likelihood.n < TESTABLE or equation._kept_error < max(EXACT, rows.floor):
+    if likelihood.n < TESTABLE or equation.internal.kept_error < max(EXACT, rows.floor):
         return False
-    if equation._known.independent_rows:  # noise is rough from row to row, and a law is smooth
+    if (
+        equation.internal.uncertainty.independent_rows
+    ):  # noise is rough from row to row, and a law is smooth
         series = residuals[rows.record][kept[rows.record]]
         return rms(np.diff(series, 2)) < 0.7 * rms(np.diff(series)) or rms(
             np.diff(series)
@@ -183,8 +187,8 @@ def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
 
 def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndarray, Noise]:
     """An equation's values and its noise, on the ranked rows."""
-    values = evaluate(equation._formula, likelihood.by_name)
-    return values, likelihood.noise_of(equation._known.noise)
+    values = evaluate(equation.internal.formula, likelihood.by_name)
+    return values, likelihood.noise_of(equation.internal.uncertainty.noise)
 
 
 def two_digits(value: float) -> str:

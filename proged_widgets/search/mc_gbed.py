@@ -34,6 +34,6 @@ def mc_gbed(grammar: RuleSet, n: int, data: Dataset, seed: int) -> list[tuple[Ex
             continue
         seen.add(key)
         equation = fit_parameters(form, data, seed)
-        error = rermse(evaluate(equation, data._columns), data.y)
+        error = rermse(evaluate(equation, data.internal.columns), data.y)
         equations.append((equation, p, error))
     return sorted(equations, key=lambda entry: entry[2])

@@ -90,16 +90,16 @@ def _check_grammar(grammar: Grammar, data: Dataset) -> None:
 
 def _with_units_of(grammar: Grammar, data: Dataset) -> Dataset:
     """The data, with a dimensional grammar's units for the columns that have none."""
-    if (made := grammar._conditioning) is None:
+    if (made := grammar.internal.conditioning) is None:
         return data
     if (target := made.columns[-1][0]) != data.target:
         raise InputError(f"The grammar is made for “{target}”, but the target is “{data.target}”.")
     dimensions = dimensions_of(dict(made.columns))
     stated = {name: text for name, text in made.columns if name in dimensions}
-    for name, own in data._dimensions.items():
+    for name, own in data.internal.dimensions.items():
         if dimensions.get(name, own) != own:
             raise InputError(
                 f"The grammar has “{name}” in {stated[name]}, and the data in {data.units[name]}. "
                 "Build the grammar from data.units."
             )
-    return data._with_units(stated)
+    return data.internal.with_units(stated)

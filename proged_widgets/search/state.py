@@ -45,7 +45,7 @@ UNSTARTED = Progress()
 
 def searched_likelihood(settings: Settings) -> Likelihood:
     """That of the data as a run searches them."""
-    data = settings.data._for_search(follows_units(settings))
+    data = settings.data.internal.for_search(follows_units(settings))
     return likelihood_of(data, settings.seed).under(settings.grammar)
 
 

@@ -75,7 +75,9 @@ class Prior(t.HasTraits):
         if preset is not None:
             Grammar.preset(preset)  # refuses a name that is no preset's
             implied = {"kind": "universal", **PRESETS[preset]}
-        if made := getattr(changes.get("custom"), "_conditioning", None):
+        if isinstance(custom := changes.get("custom"), Grammar) and (
+            made := custom.internal.conditioning
+        ):
             changes = made.settings | changes | {"custom": self.custom}
         elif changes.get("custom") is not None:
             implied["kind"] = "custom"

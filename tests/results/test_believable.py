@@ -27,7 +27,7 @@ def search(x, y, samples=60_000, **options):
 def is_law(result, formula):
     x = result.data.X[:, 0]
     law = Problem("law", "y", formula, {"x": (x.min(), x.max())})
-    return why_not_recovered(result.best._formula, law, refit=True) == ""
+    return why_not_recovered(result.best.internal.formula, law, refit=True) == ""
 
 
 def from_latex(latex):
@@ -70,7 +70,7 @@ def test_what_is_printed_fits_as_the_reported_error_says(formula, origin, span, 
             (row[name].removeprefix("'"), float(row["error"])) for name in ("equation", "formula")
         ]
     for text, error in texts:
-        printed = rermse(evaluate(parse_formula(text, "x"), data._columns), data.y)
+        printed = rermse(evaluate(parse_formula(text, "x"), data.internal.columns), data.y)
         assert printed <= 1.3 * error + 1e-9, text
 
 
@@ -175,7 +175,7 @@ def test_rows_are_held_out_only_where_the_ranking_never_sees_them():
     y = 2.7 * x + 0.1 * NORMAL[:2000]
     assert search(x[:200], y[:200], 2000).best.held_out_error is None
     first = search(x, y, 2000)
-    unseen = np.delete(np.arange(2000), first._equations.likelihood.order)
+    unseen = np.delete(np.arange(2000), first.internal.equations.likelihood.order)
     y[unseen] = y[unseen[::-1]]
     second = search(x, y, 2000)
     assert second.history == pytest.approx(np.array(first.history))

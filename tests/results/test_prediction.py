@@ -43,7 +43,7 @@ def is_right(equation, law):
 
 def with_names(equation):
     """The equation's text with names for its constants."""
-    return to_text(filled(equation._formula, dict.fromkeys(equation.constants, np.nan)))
+    return to_text(filled(equation.internal.formula, dict.fromkeys(equation.constants, np.nan)))
 
 
 def test_nine_in_ten_sure_winners_are_the_law_unlike_clear_winners_by_error(runs):

@@ -21,7 +21,7 @@ SHOWN = json.loads((FIXTURES / "shown-by-1.json").read_text())
 
 
 def result_to_json(result):
-    return run_to_json(result._settings, result._progress)
+    return run_to_json(result.internal.settings, result.internal.progress)
 
 
 def result_from_json(text):
@@ -96,8 +96,8 @@ def test_a_version_1_file_opens_whole_and_is_scored_as_a_new_run_is(name):
     again = json.loads(result_to_json(result))
     assert [one["key"] for one in again["equations"]] == [one["key"] for one in saved["equations"]]
     assert all(again[part] == saved[part] for part in ("history", "memory", "ledger", "grammar"))
-    likelihood = result._equations.likelihood
-    for one in (candidate.fit for candidate in result._progress.candidates):
+    likelihood = result.internal.equations.likelihood
+    for one in (candidate.fit for candidate in result.internal.progress.candidates):
         assert one.score == pytest.approx(likelihood.measure(one.key, one.code, one.noise).score)
     assert result.resume(200).samples == result.samples + 200
 
@@ -105,7 +105,7 @@ def test_a_version_1_file_opens_whole_and_is_scored_as_a_new_run_is(name):
 def test_a_version_2_file_keeps_its_error_bars_and_its_outlier():
     result = Result.load(FIXTURES / "guided-2.json")
     assert result.data.sigma.tolist() == [0.1] * 6 + [0.2] * 6
-    assert (result.best.outliers, result.data._kept.tolist()) == ([6], [2])
+    assert (result.best.outliers, result.data.internal.kept.tolist()) == ([6], [2])
     assert result.resume(500).best.predict({"x": [20]}) == pytest.approx([45], rel=0.02)
     assert summary(result_from_json(result_to_json(result))) == summary(result)
 
@@ -122,7 +122,7 @@ def test_a_version_3_file_keeps_its_groups_and_its_dates():
 def test_a_run_of_version_3_keeps_its_units_and_its_dimensional_grammar():
     result = Result.load(FIXTURES / "units-3.json")
     assert dict(result.data.units) == {"a": "cm", "b": "m", "y": "m"}
-    assert result.grammar._conditioning.functions == ("sqrt",)
+    assert result.grammar.internal.conditioning.functions == ("sqrt",)
     for one in (result, result.resume(500)):
         assert one.best.predict({"a": [300], "b": [4]}) == pytest.approx([5], rel=0.01)
 

@@ -26,7 +26,9 @@ def test_a_saved_run_of_version_1_opens_whole_and_resumes():
     data = result.data
     assert (data.time, data.states, data.inputs, data.run) == ("day", ("x", "y"), ("u",), "dish")
     assert len(data) == 40 and np.isnan(data.X).sum() == 1 and data.units["x"] == "g"
-    assert np.isnan(data.sigma).all(axis=0).tolist() == [False, True] and "day" in data._clocks
+    assert (
+        np.isnan(data.sigma).all(axis=0).tolist() == [False, True] and "day" in data.internal.clocks
+    )
     assert result.samples == 3000 and result.order == 1
     assert float(result.best.rates["x"].subs({"x": 2, "y": 1, "u": 0})) == pytest.approx(
         -0.4, rel=0.1

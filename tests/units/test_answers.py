@@ -73,7 +73,7 @@ def test_celsius_stays_celsius_where_the_law_has_no_use_for_absolute_zero():
 def test_no_answer_owes_its_form_to_the_luck_of_a_unit(strategy):
     table, units = {"t": A, "x": A**2 + np.log(A)}, {"t": "s", "x": "m"}
     board = found(table, units, strategy=strategy).leaderboard(10)
-    assert len(board) > 1 and [one._objections for one in board] == [[]] * len(board)
+    assert len(board) > 1 and [one.internal.objections for one in board] == [[]] * len(board)
     assert all(one.constant_units for one in board)
 
 
@@ -149,7 +149,7 @@ def test_a_saved_run_keeps_its_units_and_its_grammar_and_goes_on(tmp_path):
     result.save(tmp_path / "run.json")
     again = pw.Result.load(tmp_path / "run.json")
     assert again.data.units == result.data.units and again.to_csv() == result.to_csv()
-    assert again.grammar._conditioning == result.grammar._conditioning
+    assert again.grammar.internal.conditioning == result.grammar.internal.conditioning
     assert again.resume(5000).best.error <= 1.5 * result.best.error
 
 
@@ -171,14 +171,14 @@ def test_the_zeros_of_temperatures_cancel_and_the_answer_reads_back(table, law):
     result = found(table, None)
     assert str(result.best).partition("= ")[2].replace(" (°C)", "").replace("`", "") == law
     again = pw.fit(str(result.best), result.data)
-    assert again.error < 1e-9 and not again._remarks and not result.best._remarks
+    assert again.error < 1e-9 and not again.internal.remarks and not result.best.internal.remarks
 
 
 def test_a_fit_warns_of_mixed_scales_and_names_a_pure_number_and_kelvins():
     data = pw.Dataset({"L": 100 * A, "g": B, "T": 2 * np.pi * np.sqrt(A / B)})
-    data = data._with_units({"L": "cm", "g": "m/s^2", "T": "s"})
+    data = data.internal.with_units({"L": "cm", "g": "m/s^2", "T": "s"})
     with pytest.warns(UserWarning, match="fits far better in other units for “L”"):
         pw.fit("2*pi*sqrt(L/g)", data)
-    assert "is the pure number 6.28" in pw.fit("k*sqrt(L/g)", data)._remarks[0]
+    assert "is the pure number 6.28" in pw.fit("k*sqrt(L/g)", data).internal.remarks[0]
     rates = pw.Dataset({"T (°C)": 20 * A, "k (1/s)": np.exp(-900 / (20 * A + 273.15))})
     assert pw.fit("a*exp(-b/(`T (°C)` + 273.15))", rates).constant_units["b"] == "K"

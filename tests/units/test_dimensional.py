@@ -46,7 +46,7 @@ def test_consistent_formulas_all_gain_one_factor_on_the_universal_grammar(slider
     plain = pw.Grammar.extended(["L", "g", "m"], **sliders)
     formulas = ["sqrt(L/g)", "2*sqrt(L/g)", "L/sqrt(L*g)", "sqrt(L/g) - sqrt(2*L/g)"]
     gains = [grammar.formula_probability(f) / plain.formula_probability(f) for f in formulas]
-    assert gains == pytest.approx([1 / grammar._conditioning.share] * 4)
+    assert gains == pytest.approx([1 / grammar.internal.conditioning.share] * 4)
     assert not any(map(grammar.formula_probability, ["L/g", "sqrt(L/g)*m", "sin(L)"]))
 
 

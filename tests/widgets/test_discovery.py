@@ -237,7 +237,7 @@ def test_the_fitter_and_the_workers_reach_the_run():
     one, two = (searched(samples=9000, workers=n).result for n in (1, 2))
     assert (one.unique, str(one.best)) == (two.unique, str(two.best))
     assert "workers is 0" in searched(workers=0)._message.text
-    assert searched(samples=2, fitter="de").result._settings.fitter == "de"
+    assert searched(samples=2, fitter="de").result.internal.settings.fitter == "de"
 
 
 def test_a_grammar_of_one_s_own_is_used_and_an_english_one_explained():

@@ -62,7 +62,7 @@ def test_the_rivals_are_drawn_with_the_band_that_predict_gives(data):
     view, data = panel._pages["Rivals"], panel.dataset
     x = view.band.x[-1]
     band = panel.result.predict(
-        {n: [np.median(v)] for n, v in data._columns.items()} | {data.inputs[0]: [x]}
+        {n: [np.median(v)] for n, v in data.internal.columns.items()} | {data.inputs[0]: [x]}
     )
     assert x > data.X[:, 0].max()
     assert view.band.y[:, -1] == pytest.approx([band["low"][0], band["high"][0]])

@@ -73,13 +73,13 @@ def test_a_fate_is_what_happened():
     told = fates(snapshots(1, 150))
     drawn = told[0][1].grammar
     for fate, result in told:
-        top = next((one._formula for one in result.leaderboard(1)), None)
+        top = next((one.internal.formula for one in result.leaderboard(1)), None)
         assert (fate.kind == "leader") == (top != leader)
         assert fate.kind != "leader" or fate.formula == top
         assert fate.kind != "repeat" or result.unique == unique
         assert fate.kind != "rejected" or result.unique > unique or fate.formula is None
         assert fate.tree is None or drawn.parse(fate.tree.leaves(), 1)
-        rows = {one._formula: one.error for one in result.leaderboard(10)}
+        rows = {one.internal.formula: one.error for one in result.leaderboard(10)}
         if fate.formula in rows and fate.kind != "repeat":
             assert f"error is {rows[fate.formula]:.3g}" in fate.reason
         if fate.kind == "leader":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -52,9 +52,9 @@ class Trajectories:
         columns = assign_columns(table, time, states, inputs, run, sigma)
         self.name = name
         self.roles = columns.of
-        self._as_given = self
+        self.as_given = self
         self.time, self.states, self.inputs, self.run = columns[:4]
-        self.rows, self._runs, row_notes = _rows_by_run(table, columns, leave_out)
+        self.rows, self.runs, row_notes = _rows_by_run(table, columns, leave_out)
         self.t = table.columns[self.time][self.rows]
         self.X, self.U = (
             np.array([table.columns[one][self.rows] for one in names]).reshape(-1, len(self)).T
@@ -66,7 +66,7 @@ class Trajectories:
         self.sigma, bar_notes = error_bars(table, columns, sigma, self.rows, units)
         used = list(dict.fromkeys([self.time, *self.states, *self.inputs]))
         self.units, unit_notes = column_units(table, used, units)
-        self._clocks = {n: c for n, c in table.clocks.items() if n in used}
+        self.clocks = {n: c for n, c in table.clocks.items() if n in used}
         notes = [*table.notes, *columns.notes, *self._notes(), *bar_notes, *unit_notes, *row_notes]
         self.notes = tuple(notes)
 
@@ -99,25 +99,25 @@ class Trajectories:
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in use, run by run: any run's label, the time, the states and the inputs."""
-        labels = np.array(self._runs.names, object)[self._runs.codes]
+        labels = np.array(self.runs.names, object)[self.runs.codes]
         columns = dict(zip((*self.states, *self.inputs), (*self.X.T, *self.U.T), strict=True))
         return pd.DataFrame(
             ({self.run: labels} if self.run else {}) | {self.time: self.t} | columns
         )
 
     @property
-    def _spans(self) -> list[slice]:
+    def spans(self) -> list[slice]:
         """The rows of each run."""
-        ends = np.cumsum(np.bincount(self._runs.codes)).tolist()
+        ends = np.cumsum(np.bincount(self.runs.codes)).tolist()
         return [*map(slice, [0, *ends], ends)]
 
     @property
-    def _bars_by_state(self) -> dict[str, np.ndarray]:
+    def bars_by_state(self) -> dict[str, np.ndarray]:
         """The error bars, as the argument `sigma` would give them."""
         each = () if self.sigma is None else zip(self.states, self.sigma.T, strict=True)
         return {state: bars for state, bars in each if np.isfinite(bars).any()}
 
-    def _columns(self, order: int) -> tuple[str, ...]:
+    def columns(self, order: int) -> tuple[str, ...]:
         """What a rate can depend on: the states, for the second order their velocities x', and the
         inputs."""
         velocities = [f"{name}'" for name in self.states if order == 2]
@@ -125,7 +125,7 @@ class Trajectories:
             raise InputError(f"“{taken[0]}” is a column, and would name a velocity. Leave it out.")
         return (*self.states, *velocities, *self.inputs)
 
-    def _with_time(self) -> Trajectories:
+    def with_time(self) -> Trajectories:
         """These data, with the time among the inputs."""
         if self.time in self.inputs:
             return self
@@ -134,20 +134,20 @@ class Trajectories:
         data.U = np.column_stack([self.U, self.t])
         return data
 
-    def _moment(self, row: int) -> str:
+    def moment(self, row: int) -> str:
         """A row by its time and its run, in words."""
-        clock = self._clocks.get(self.time)
+        clock = self.clocks.get(self.time)
         t = self.t[row]
         when = clock.label(t) if clock else f"{self.time} = {t:.12g}"
-        return when + self._in_run(self._runs.codes[row])
+        return when + self._in_run(self.runs.codes[row])
 
     def _in_run(self, run: int) -> str:
-        return f" in the run “{self._runs.names[run]}”" if self.run else ""
+        return f" in the run “{self.runs.names[run]}”" if self.run else ""
 
     def _check_times(self, table: Table) -> None:
         """Refuse a time that does not advance from row to row of a run."""
         check_magnitudes({self.time: self.t}, MAGNITUDE)
-        steps = np.where(np.diff(self._runs.codes), 1, np.diff(self.t))
+        steps = np.where(np.diff(self.runs.codes), 1, np.diff(self.t))
         if (steps > 0).all():
             return
         at = int(np.argmax(steps <= 0))
@@ -157,7 +157,7 @@ class Trajectories:
             f"({table.row_word} {table.labels[self.rows[row]]})"
             for row in (at, at + 1)
         )
-        place = self._in_run(self._runs.codes[at])
+        place = self._in_run(self.runs.codes[at])
         runs = "If a new run begins there, name the run."
         if steps[at] == 0:
             raise InputError(
@@ -172,14 +172,14 @@ class Trajectories:
     def _check_states(self) -> None:
         """Refuse a state that has too few values, or that never changes."""
         for state, values in zip(self.states, self.X.T, strict=True):
-            for run, span in enumerate(self._spans):
+            for run, span in enumerate(self.spans):
                 if (count := int(np.isfinite(values[span]).sum())) < MIN_TIMES:
                     raise InputError(
                         f"“{state}” has {count} row{'s' * (count != 1)}{self._in_run(run)}, too "
                         f"few to tell how it changes. Give at least {MIN_TIMES}."
                     )
             check_magnitudes({state: values[np.isfinite(values)]}, MAGNITUDE)
-            if all(np.nanmin(values[span]) == np.nanmax(values[span]) for span in self._spans):
+            if all(np.nanmin(values[span]) == np.nanmax(values[span]) for span in self.spans):
                 raise InputError(
                     f"The state “{state}” never changes with time. Make it an input, or name the "
                     "states without it."
@@ -187,7 +187,7 @@ class Trajectories:
         check_magnitudes(dict(zip(self.inputs, self.U.T, strict=True)), MAGNITUDE)
 
     def _notes(self) -> list[str]:
-        names = self._runs.names
+        names = self.runs.names
         blanks = np.isnan(self.X).sum(axis=0).tolist()
         runs = f"“{self.run}” marks {len(names)} run{'s' * (len(names) > 1)} of one system"
         notes = [f"{runs} ({listing(names, most=5)})."] * bool(self.run)
@@ -202,6 +202,10 @@ class Trajectories:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def internal(self) -> Self:  # SHIM
+        return self
 
     def __repr__(self) -> str:
         summary = f"{self.name}: {', '.join(self.states)} over {self.time}"

@@ -23,7 +23,7 @@ RESOLVED = 0.35  # of its spread, by which a column may change between the rows 
 def input_cubics(data: Trajectories, rows: np.ndarray) -> np.ndarray:
     """Each input from each of these rows on: by row, input and power."""
     cubics = np.zeros((len(rows), len(data.inputs), 4))
-    runs = data._runs.codes[rows]
+    runs = data.internal.runs.codes[rows]
     for at, values in enumerate(data.U.T):
         for own in (runs == run for run in np.unique(runs)):
             cubics[own, at] = cubics_of(data.t[rows[own]], values[rows[own]], is_held(values))
@@ -40,9 +40,9 @@ def cubics_of(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
 
 def _ranked_rows(data: Trajectories) -> np.ndarray:
     """All rows, or evenly thinned ones of some runs, cut short if they would hide the changes."""
-    if len(data) <= RANKED_ROWS and len(data._spans) <= RANKED_RUNS:
+    if len(data) <= RANKED_ROWS and len(data.internal.spans) <= RANKED_RUNS:
         return np.arange(len(data))
-    spans = data._spans[:: math.ceil(len(data._spans) / RANKED_RUNS)]
+    spans = data.internal.spans[:: math.ceil(len(data.internal.spans) / RANKED_RUNS)]
     kept = []
     for span in spans:
         rows = np.arange(len(data))[span]
@@ -84,7 +84,7 @@ class Record:
         self.rows = _ranked_rows(data)
         self.t = data.t[self.rows]
         self.y = data.X[self.rows]
-        self.runs = np.unique(data._runs.codes[self.rows], return_inverse=True)[1]
+        self.runs = np.unique(data.internal.runs.codes[self.rows], return_inverse=True)[1]
         self.firsts = np.flatnonzero(np.diff(self.runs, prepend=-1))
         self.steps = np.diff(self.t, prepend=0.0)  # the time since the row before, in one run
         self.steps[self.firsts] = 0
@@ -104,7 +104,7 @@ class Record:
         )
         self._curves = [smoothed(self._series(state)) for state in range(len(data.states))]
         self.order = order
-        self.columns = data._columns(order)
+        self.columns = data.internal.columns(order)
         self.names = self.columns[: order * len(data.states)]
         self.given = len(data.states) * (order - 1)  # the first rates, which are velocities
         self.smooth = self.path(self.t, self.runs)

@@ -60,7 +60,7 @@ def _bends(x: Expr, values: np.ndarray, angle: float) -> Iterator[Expr]:
 def _simple_terms(slopes: Likelihood) -> Iterator[Expr]:
     """Functions of a variable or of a difference, alone and with a variable or a wave."""
     leaves = [*map(variable, slopes.columns)]
-    units = slopes.data._units
+    units = slopes.data.internal.known_units
     bends: list[Expr] = []
     for x, values in zip(leaves, slopes.x, strict=True):
         unit = units.get(x.name)

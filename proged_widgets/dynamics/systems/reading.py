@@ -51,11 +51,11 @@ def read_system(text: str, data: Trajectories) -> Typed:
     order = orders[data.states[0]]
     hidden = tuple(name for name in orders if name not in data.states)
     _check_hidden(hidden, orders, data)
-    columns = (*data._columns(order), *hidden, data.time)
+    columns = (*data.internal.columns(order), *hidden, data.time)
     formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}
     _check_constants(list(formulas.values()), data)
     has_time = any(data.time in variables(formula) for formula in formulas.values())
-    return Typed(formulas, order, hidden, data._with_time() if has_time else data)
+    return Typed(formulas, order, hidden, data.internal.with_time() if has_time else data)
 
 
 def _like(data: Trajectories) -> str:

@@ -90,7 +90,7 @@ def _as_function(rate: Expr, names: Sequence[str]) -> Callable[[list], Any]:
 
 def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
     """The inputs of a run, between its rows as a fit takes them."""
-    rows = np.arange(len(data))[data._spans[run]]
+    rows = np.arange(len(data))[data.internal.spans[run]]
     cubics = input_cubics(data, rows)[:-1].T
     return {name: PPoly(cubics[:, at], data.t[rows]) for at, name in enumerate(data.inputs)}
 
@@ -99,9 +99,9 @@ def read_times(times: Any, data: Trajectories) -> np.ndarray:
     """Times that go one way, as numbers. Dates are counted as the data's are."""
     if not pd.api.types.is_list_like(times) or not len(times):
         raise InputError("times is no list of times. Give those at which you want the states.")
-    table = as_table({data.time: times}, {data.time: data._clocks.get(data.time)})
+    table = as_table({data.time: times}, {data.time: data.internal.clocks.get(data.time)})
     check_numeric(table, data.time)
-    if data.time in table.clocks and data.time not in data._clocks:
+    if data.time in table.clocks and data.time not in data.internal.clocks:
         raise InputError(f"times holds dates, but “{data.time}” had plain numbers. Give those.")
     steps = np.diff(t := table.columns[data.time])
     if not np.isfinite(t).all() or not ((steps > 0).all() or (steps < 0).all()):
@@ -138,7 +138,7 @@ def read_inputs(
             f"“{unknown[0]}” is no input. The inputs are: {listing(data.inputs) or 'none'}."
         )
     signals = dict[str, Signal]()
-    (first, last) = data.t[data._spans[0]][[0, -1]]
+    (first, last) = data.t[data.internal.spans[0]][[0, -1]]
     for name in needed:
         if name in given:
             signals[name] = _signal(name, given[name], t)

@@ -63,7 +63,7 @@ def fitted_system(
     system = System(
         formulas, names, shown, shooter, log_prior=log_prior, log_posterior=log_posterior
     )
-    system._ranked_as = best
+    system.internal.ranked_as = best
     return system
 
 
@@ -71,7 +71,7 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
     """The log prior and the log posterior. Variables that a search of these data would not have
     share the others' probability."""
     shooter = Shooter(record, PATIENCE)
-    usual = record.data._as_given._columns(1)
+    usual = record.data.internal.as_given.internal.columns(1)
     grammar = grammar or usual_grammar(record.columns)
     used = {name for code in shot.guess.codes for name in variables(decode(code, record.columns))}
     if used - {*grammar.variables, *usual}:

@@ -18,14 +18,18 @@ MAX_CONSTANTS = 30
 
 def named_columns(text: str, data: Dataset) -> list[str]:
     """The columns that a formula names, among those that the data set aside unasked."""
-    named = variables(parse_formula(text, (*data.inputs, *data._spare))) if data._spare else ()
-    return [name for name in named if name in data._spare]
+    named = (
+        variables(parse_formula(text, (*data.inputs, *data.internal.spare)))
+        if data.internal.spare
+        else ()
+    )
+    return [name for name in named if name in data.internal.spare]
 
 
 def read_formula(text: str, data: Dataset) -> Expr:
     """The formula, with a name for every constant."""
     formula = parse_formula(text, data.inputs)
-    taken = {*constants_of(formula), *data._leaves, data.target}
+    taken = {*constants_of(formula), *data.internal.leaves, data.target}
     if data.target in constants_of(formula):
         raise InputError(
             f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "

@@ -112,15 +112,15 @@ class Family:
 
 def each_group(data: Dataset, name: str, values: np.ndarray) -> Expr:
     """The constant that has these values in the data's groups."""
-    assert data._groups and data.group
-    return each(name, values, data.group, data._groups.names)
+    assert data.internal.groups and data.group
+    return each(name, values, data.group, data.internal.groups.names)
 
 
 def share_of_rows(formula: Expr, data: Dataset, sample: np.ndarray) -> np.ndarray:
     """For each constant, the share of the rows that bear on it which are in this sample."""
     shares = dict.fromkeys(values_of_constants(formula), len(sample) / len(data))
     for leaves in own_constants(formula).values():
-        codes = data._leaves[str(data.group)]
+        codes = data.internal.leaves[str(data.group)]
         own = np.bincount(codes[sample], minlength=len(leaves)) / np.bincount(codes)
         shares |= {leaf.name: share for leaf, share in zip(leaves, own, strict=True)}
     return np.array(list(shares.values()))

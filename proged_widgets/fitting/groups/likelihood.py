@@ -28,7 +28,7 @@ POOLED = 0.2  # the share of proposals that are made for all groups as one curve
 
 def likelihood_of(data: Dataset, seed: int) -> Likelihood:
     """The likelihood that suits a dataset."""
-    has_groups = data._groups is not None and len(data._groups.names) > 1
+    has_groups = data.internal.groups is not None and len(data.internal.groups.names) > 1
     return GroupLikelihood(data, seed) if has_groups else Likelihood(data, seed)
 
 

@@ -51,9 +51,11 @@ class Measurements:
         self.spread = deviation(data.y)
         self.x = np.array(data.X[rows].T, order="C")
         self.y = np.array(data.y[rows])
-        self.trusted = np.isin(rows, data._kept)
-        self.groups = data._groups.codes[rows] if data._groups else np.zeros(self.n, int)
-        self.group_count = len(data._groups.names) if data._groups else 1
+        self.trusted = np.isin(rows, data.internal.kept)
+        self.groups = (
+            data.internal.groups.codes[rows] if data.internal.groups else np.zeros(self.n, int)
+        )
+        self.group_count = len(data.internal.groups.names) if data.internal.groups else 1
         self.record = correlation.record_order(data.X, rows, self.groups)
         size = np.abs(self.y)
         # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
@@ -79,7 +81,7 @@ class Measurements:
 
     def _allow_for_groups(self, data: Dataset) -> None:
         """Let each group's noise go with its spread, if their spreads are far apart."""
-        own = pd.Series(data.y / self.spread).groupby(data._leaves[str(data.group)])
+        own = pd.Series(data.y / self.spread).groupby(data.internal.leaves[str(data.group)])
         spreads = np.asarray(np.maximum(own.std(ddof=0), 0.1 * own.mean().abs()))
         if 0 < 3 * spreads.min() < spreads.max():
             self.units[BY_GROUP] = spreads[self.groups] * self.spread

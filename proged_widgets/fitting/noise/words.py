@@ -20,9 +20,15 @@ def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
     """The rows that were set aside, by their values."""
 
     def named(row: int) -> str:
-        values = [f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data._columns.items()]
+        values = [
+            f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data.internal.columns.items()
+        ]
         place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
-        place += f" in {data._groups.names[data._groups.codes[row]]}" if data._groups else ""
+        place += (
+            f" in {data.internal.groups.names[data.internal.groups.codes[row]]}"
+            if data.internal.groups
+            else ""
+        )
         return f"{data.target} = {data.y[row]:.6g} at {place}"
 
     what = "an outlier" if len(rows) == 1 else f"{len(rows):,} outliers"

@@ -51,7 +51,7 @@ def run_to_json(settings: Settings, progress: Progress) -> str:
         "samples": int(progress.samples),
         "seconds": float(progress.seconds),
         "grammar": settings.grammar.to_text(),
-        "conditioning": (made := settings.grammar._conditioning) and made._asdict(),
+        "conditioning": (made := settings.grammar.internal.conditioning) and made._asdict(),
         "equations": [candidate_json(one, settings.data.inputs) for one in progress.candidates],
         "history": [[int(sample), float(error)] for sample, error in progress.history],
         "memory": progress.memory or {},
@@ -135,17 +135,17 @@ def _data_json(data: Dataset) -> dict[str, Any]:
     values = pack(np.vstack([data.X.T, data.y]), "<f8")
     labels = {"name": str(data.name), "target": data.target, "inputs": data.inputs}
     bars = {"sigma": None if data.sigma is None else pack(data.sigma, "<f8")}
-    rows = {"rows": len(data), "keep": data._kept.tolist()}
-    clocks = {name: clock._asdict() for name, clock in data._clocks.items()}
+    rows = {"rows": len(data), "keep": data.internal.kept.tolist()}
+    clocks = {name: clock._asdict() for name, clock in data.internal.clocks.items()}
     roles = {"roles": data.roles, "clocks": clocks, "group": _group_json(data), "units": data.units}
     return labels | {"notes": data.notes, **rows, "values": values, **bars, **roles}
 
 
 def _group_json(data: Dataset) -> dict[str, Any] | None:
-    if data._groups is None:
+    if data.internal.groups is None:
         return None
-    labels = {"labels": data._groups.names, "rows": pack(data._groups.codes, "<i2")}
-    return {"name": data.group, "named": data._is_group_named, **labels}
+    labels = {"labels": data.internal.groups.names, "rows": pack(data.internal.groups.codes, "<i2")}
+    return {"name": data.group, "named": data.internal.is_group_named, **labels}
 
 
 def _read_data(saved: dict[str, Any]) -> Dataset:
@@ -174,7 +174,7 @@ def _read_data(saved: dict[str, Any]) -> Dataset:
     except InputError as error:
         raise damage(f"“data” ({error})") from None
     data.notes, data.roles = notes, _read_roles(saved) or data.roles
-    data._is_group_named = bool(group) and field(saved["group"], "named", bool)
+    data.internal.is_group_named = bool(group) and field(saved["group"], "named", bool)
     return data
 
 

@@ -50,7 +50,7 @@ def is_system_run(text: bytes) -> bool:
 def system_run_to_json(settings: SystemSettings, progress: Progress) -> str:
     """The text of a saved run."""
     fits: Any = progress.candidates
-    columns = settings.data._columns(settings.order)
+    columns = settings.data.internal.columns(settings.order)
     content = {
         "order": settings.order,
         "seed": settings.seed,
@@ -118,7 +118,11 @@ def _read_fit(saved: Any, record: Record) -> SystemFit:
 
 def _data_json(data: Trajectories) -> dict[str, Any]:
     """Trajectories as JSON values. The columns are the time, the states and the inputs in turn."""
-    runs = {"name": data.run, "labels": data._runs.names, "rows": pack(data._runs.codes, "<i2")}
+    runs = {
+        "name": data.run,
+        "labels": data.internal.runs.names,
+        "rows": pack(data.internal.runs.codes, "<i2"),
+    }
     return {
         "name": str(data.name),
         **{
@@ -129,7 +133,7 @@ def _data_json(data: Trajectories) -> dict[str, Any]:
         "values": pack(np.vstack([data.t, data.X.T, data.U.T]), "<f8"),
         "sigma": None if data.sigma is None else pack(data.sigma.T, "<f8"),
         "run": runs if data.run else None,
-        "clocks": {name: clock._asdict() for name, clock in data._clocks.items()},
+        "clocks": {name: clock._asdict() for name, clock in data.internal.clocks.items()},
     }
 
 

@@ -127,9 +127,9 @@ class SystemBoard:
         """The system on the leaderboard that is this one."""
         if system in self._shown.values():
             return system
-        if system._record.columns != self._systems.record.columns:
+        if system.internal.record.columns != self._systems.record.columns:
             return None
-        shot = system._ranked_as
+        shot = system.internal.ranked_as
         at = self._place_of(self._systems.field(shot.guess.codes), shot.scatter.levels)
         if at is None and len(set(shot.guess.ties)) == len(shot.guess.ties):
             at = self._places.get(key_of(shot.guess.codes))  # its form, with other constants
@@ -148,7 +148,9 @@ class SystemBoard:
         return float(np.logaddexp.reduce(parts))
 
     def _posterior_of(self, typed: System) -> float:
-        return posterior_of(typed._ranked_as, typed._record, self._systems.grammar)[1]
+        return posterior_of(typed.internal.ranked_as, typed.internal.record, self._systems.grammar)[
+            1
+        ]
 
     def _place_of(self, field: np.ndarray, levels: np.ndarray) -> int | None:
         """Which of the systems has these rates, to within the noise."""

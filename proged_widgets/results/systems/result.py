@@ -52,7 +52,7 @@ class SystemResult(Ranking[System]):
     def best(self) -> System | None:
         """The system of highest posterior; None unless it beats states that do not change."""
         top = self.leaderboard(1)
-        return top[0] if top and self._leaderboard.wins(top[0]) else None
+        return top[0] if top and self.board.wins(top[0]) else None
 
     @cached_property
     def verdict(self) -> str:
@@ -74,30 +74,30 @@ class SystemResult(Ranking[System]):
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> SystemResult:
         """The result of going on from here with a further budget."""
-        return self._at(self._run(workers).finish(samples, seconds))
+        return self.at(self.run(workers).finish(samples, seconds))
 
-    def _run(self, workers: int) -> SystemRun:
-        return SystemRun(self._settings, self._progress, workers)
+    def run(self, workers: int) -> SystemRun:
+        return SystemRun(self.settings, self.progress, workers)
 
-    def _at(self, progress: Progress) -> SystemResult:
+    def at(self, progress: Progress) -> SystemResult:
         """The result at a later snapshot of the same run. No system is polished twice."""
-        return SystemResult(self._settings, progress, self._systems)
+        return SystemResult(self.settings, progress, self._systems)
 
     @property
     def _best_share(self) -> float:
         return self.share(self.best) if self.best else 0.0
 
     @property
-    def _succeeded(self) -> bool:
+    def succeeded(self) -> bool:
         return self._best_share >= CONFIDENT
 
     @cached_property
-    def _leaderboard(self) -> SystemBoard:
-        fits: Any = self._progress.candidates
+    def board(self) -> SystemBoard:
+        fits: Any = self.progress.candidates
         return SystemBoard(fits, self._systems)
 
-    def _to_json(self) -> str:
-        return system_run_to_json(self._settings, self._progress)
+    def to_json(self) -> str:
+        return system_run_to_json(self.settings, self.progress)
 
     def _is_of_the_data(self, law: Any) -> bool:
-        return isinstance(law, System) and is_same(law._data._as_given, self.data)
+        return isinstance(law, System) and is_same(law.internal.data.internal.as_given, self.data)

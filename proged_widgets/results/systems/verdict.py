@@ -31,13 +31,13 @@ _CONFINED = (
 
 def is_exact(system: System) -> bool:
     """Whether a system leaves nothing to explain."""
-    is_close = (system._shot.scatter.levels < SOLVERS).all()
-    return bool(is_close and (system.error < FOLLOWING or system._is_chaotic))
+    is_close = (system.internal.shot.scatter.levels < SOLVERS).all()
+    return bool(is_close and (system.error < FOLLOWING or system.internal.is_chaotic))
 
 
 def is_approximation(system: System) -> bool:
     """Whether the residuals run on from row to row, even where the simulation is drawn along."""
-    shot = system._shot
+    shot = system.internal.shot
     is_testable = shot.scatter.used.sum() >= TESTABLE and not is_exact(system)
     lag = shot.persistence
     return bool(is_testable and lag > 0.3 and lag * math.sqrt(shot.scatter.used.sum()) > SURE)
@@ -46,7 +46,9 @@ def is_approximation(system: System) -> bool:
 def _is_confined(system: System) -> bool:
     """Whether some quadratic in the variables stays fixed along the simulation, as a total or an
     energy may. Any multiple of it could then be added to a rate."""
-    x = system._record.columns_along(system._shot.path)[: len(system._record.names)]
+    x = system.internal.record.columns_along(system.internal.shot.path)[
+        : len(system.internal.record.names)
+    ]
     x = x[np.ptp(x, axis=1) > 0]
     x = np.vstack([np.ones(x.shape[1]), (x.T - x.mean(axis=1)).T / np.ptp(x, axis=1)[:, None]])
     products = np.array([a * b for a, b in combinations_with_replacement(x, 2)])
@@ -58,23 +60,27 @@ def log_odds_of_not_found(best: System) -> float:
     """The log odds of all the systems that were not found, against the best. They are reckoned as
     for a formula, with a constant priced no higher than the best's own least certain one, since
     terms that nearly cancel mark an imitation."""
-    shot = best._shot
+    shot = best.internal.shot
     count = len(best.states)
     spare = max(shot.scatter.used.sum() - shot.slopes.shape[2], 1) / count
     with np.errstate(all="ignore"):
         digits = np.log(np.abs(shot.guess.constants) / [*best.standard_errors.values()])
-    price = np.nanmin([best._price, *(digits + 2).clip(0), *[CONFINED] * _is_confined(best)])
+    price = np.nanmin(
+        [best.internal.price, *(digits + 2).clip(0), *[CONFINED] * _is_confined(best)]
+    )
     odds = -best.log_prior / count / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
     odds += ONE_PATH / len(shot.guess.starts)
     if is_approximation(best):
         return max(odds, APPROXIMATION)
-    return max(odds, 0.0) if shot.gain and not (is_exact(best) or best._is_chaotic) else odds
+    return (
+        max(odds, 0.0) if shot.gain and not (is_exact(best) or best.internal.is_chaotic) else odds
+    )
 
 
 def noise_in_words(system: System) -> str:
     """The kind and the size of each state's noise."""
-    scatter = system._shot.scatter
-    record = system._record
+    scatter = system.internal.shot.scatter
+    record = system.internal.record
     said = []
     if is_exact(system):
         return "none"
@@ -121,7 +127,7 @@ def verdict(best: System | None, share: float, order: int, samples: int, tried: 
         said = [_fit_in_words(best, share, order)]
         said += [f"The noise is {noise_in_words(best)}."] * (not is_approximation(best))
     said += [_CONFINED] * _is_confined(best)
-    return " ".join([*said, *best._remarks])
+    return " ".join([*said, *best.internal.remarks])
 
 
 def _missing(order: int) -> str:
@@ -139,10 +145,10 @@ def _fit_in_words(best: System, share: float, order: int) -> str:
         pattern = "and its residuals follow a pattern: it is an approximation, not the law"
         return f"{miss}, {pattern}. {_missing(order)}"
     doubt = "Other laws may fit as well: a run from another start would test it."
-    if best._shot.gain and best._is_chaotic:
+    if best.internal.shot.gain and best.internal.is_chaotic:
         chaos = "It predicts each row from those before as well as the noise allows"
         return f"{miss}, because it is chaotic. {chaos}." + f" {doubt}" * (share < CONFIDENT)
-    if best._shot.gain:
+    if best.internal.shot.gain:
         drift = "loses" if best.error > STRAYING else "drifts from"
         return (
             f"{miss}. It predicts each row from those before, but left to itself it {drift} the "
@@ -150,7 +156,9 @@ def _fit_in_words(best: System, share: float, order: int) -> str:
         )
     if share < CONFIDENT:
         return f"{miss}. {doubt}"
-    if (rows := len(best._record.t)) < TESTABLE:
+    if (rows := len(best.internal.record.t)) < TESTABLE:
         return f"{miss}. With only {rows} rows, other laws may fit as well."
-    alone = " One run tests it only along its own path." * (len(best._shot.guess.starts) == 1)
+    alone = " One run tests it only along its own path." * (
+        len(best.internal.shot.guess.starts) == 1
+    )
     return f"{miss}, and leaves no pattern: it fits as well as the noise allows.{alone}"

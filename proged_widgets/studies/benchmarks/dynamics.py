@@ -77,7 +77,7 @@ def _known(saved: dict) -> KnownSystem:
 def proged(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
     """The winner of `discover_ode`, and its share."""
     result = discover_ode(data, seconds=seconds, seed=seed)
-    return (result.best._formulas, result.share(result.best)) if result.best else ({}, 0.0)
+    return (result.best.internal.formulas, result.share(result.best)) if result.best else ({}, 0.0)
 
 
 def outcomes(

@@ -66,7 +66,7 @@ def marked(result: Result, problem: Problem, condition: str) -> Outcome:
     """A result, compared with the law."""
     if (best := result.best) is None:
         return Outcome(condition, problem.id, "no answer", 0.0, 0.0, 0.0, "no winner")
-    miss = why_not_recovered(best._formula, problem, refit=True)
+    miss = why_not_recovered(best.internal.formula, problem, refit=True)
     inside = _coverage(result, problem, False)
     beyond = _coverage(result, problem, True)
     return Outcome(condition, problem.id, miss, result.share(best), inside, beyond, str(best))

@@ -23,7 +23,7 @@ AGREEMENT = 1e-6
 def fresh_error(answer: Expr, problem: Problem) -> float:
     """The answer's ReRMSE on new rows without noise."""
     data = simulated(problem, ROWS, 0.0, FRESH_SEED)
-    return rermse(evaluate(answer, data._columns), data.y)
+    return rermse(evaluate(answer, data.internal.columns), data.y)
 
 
 def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> str:

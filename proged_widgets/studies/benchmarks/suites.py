@@ -76,8 +76,8 @@ def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -
     early = Result(settings, soon)
     if (best := result.best) is None:
         return Answer(None, "no winner", result.seconds)
-    first = early.best._formula if early.best else None
-    return Answer(best._formula, str(best), result.seconds, first)
+    first = early.best.internal.formula if early.best else None
+    return Answer(best.internal.formula, str(best), result.seconds, first)
 
 
 def attempts(

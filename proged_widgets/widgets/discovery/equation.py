@@ -63,11 +63,15 @@ class EquationView(w.VBox):
 def _group_table(equation: Equation) -> str:
     """The constants that differ between groups, with their standard errors: a column for each."""
     rows = []
-    digits = equation._digits_by_name
+    digits = equation.internal.digits_by_name
     errors = equation.standard_errors
-    for name, leaves in own_constants(equation._formula).items():
+    for name, leaves in own_constants(equation.internal.formula).items():
         cells = (f"{to_text(one, [digits[one.name]])} ± {errors[one.name]:.2g}" for one in leaves)
-        label = f"{name} ({equation._units[name]})" if name in equation._units else name
+        label = (
+            f"{name} ({equation.internal.known_units[name]})"
+            if name in equation.internal.known_units
+            else name
+        )
         rows.append(f"<tr><td>{escape(label)}</td><td>{'</td><td>'.join(cells)}</td></tr>")
     head = "".join(
         f'<th><span style="color:{group_colour(group)}">●</span> {escape(label)}</th>'

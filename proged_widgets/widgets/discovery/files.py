@@ -30,7 +30,7 @@ def _links(result: Result, order: str, equation: Equation | None) -> Generator[s
     table = result.to_csv(by=order).encode("utf-8-sig")  # the mark tells Excel the encoding
     links.append(download_link("Leaderboard as CSV", "leaderboard.csv", table))
     yield " ".join(links)
-    run = result._to_json()
+    run = result.internal.to_json()
     too_large = "The run is too large for a link: save it, and download it from the file browser."
     small = len(run) <= _LARGEST_DOWNLOAD
     yield " ".join(

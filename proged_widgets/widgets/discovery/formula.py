@@ -162,7 +162,7 @@ def _summary(equation: Equation, result: Result | None) -> str:
         else "Prior <b>0</b>: the grammar cannot derive it, so the search cannot find it."
     )
     rank = _rank(equation, result) if result else "Press Start to rank it."
-    remarks = escape(" ".join(equation._remarks))
+    remarks = escape(" ".join(equation.internal.remarks))
     return f"Error <b>{number(equation.error)}</b>. {remarks} {prior} {rank}"
 
 
@@ -170,10 +170,13 @@ def _rank(equation: Equation, result: Result) -> str:
     """Its places, and why its own row on the leaderboard has other figures, if it has."""
     places = " and ".join(f"<b>{result.rank(equation, by)}</b> by {by}" for by in ORDERS)
     said = [f"Its rank on the leaderboard is {places}."]
-    if twin := result._leaderboard.twin(equation):
+    if twin := result.internal.board.twin(equation):
         if probability(twin.log_prior) != probability(equation.log_prior):
             drawn = result.strategy != "guided"
             said += [f"The prior there {'sums its trees' if drawn else 'is of another spelling'}."]
-        if isinstance(result.data, Dataset) and twin._known.noise != equation._known.noise:
+        if (
+            isinstance(result.data, Dataset)
+            and twin.internal.uncertainty.noise != equation.internal.uncertainty.noise
+        ):
             said += ["The constants there allow for the noise; these are plain least squares."]
     return " ".join(said)

@@ -52,7 +52,7 @@ class RivalsView(w.VBox):
         show(self._empty, False)
         show(self._views, True)
         self._result = None  # so that the menu's own changes draw nothing
-        groups = result.data._groups.names if result.data._groups else ()
+        groups = result.data.internal.groups.names if result.data.internal.groups else ()
         for menu, options in ((self.along, result.data.inputs), (self.group, groups)):
             if menu.options != options:
                 menu.options = options
@@ -70,8 +70,8 @@ class RivalsView(w.VBox):
         name = self.along.value
         plot = self.plot
         rivals = result.leaderboard(len(_LOOKS))
-        x = np.linspace(*reach(data._columns[name]), _POINTS)
-        middle = {other: np.median(values) for other, values in data._columns.items()}
+        x = np.linspace(*reach(data.internal.columns[name]), _POINTS)
+        middle = {other: np.median(values) for other, values in data.internal.columns.items()}
 
         fixed = middle | ({data.group: self.group.value} if data.group else {})
 
@@ -80,9 +80,9 @@ class RivalsView(w.VBox):
 
         best = rivals[0]
         rows = some_rows(data, rivals[0].outliers)
-        seen = {n: v[rows] for n, v in data._leaves.items()}
+        seen = {n: v[rows] for n, v in data.internal.leaves.items()}
         aside = np.isin(rows, best.outliers)
-        y = data.y[rows] + (best.predict(along(seen[name])) - evaluate(best._formula, seen))
+        y = data.y[rows] + (best.predict(along(seen[name])) - evaluate(best.internal.formula, seen))
         band = result.predict(along(x))
         curves = [one.predict(along(x)) for one in rivals]
         used = y[~aside & np.isfinite(y)]
@@ -111,7 +111,7 @@ class RivalsView(w.VBox):
             show(line, at < len(rivals))
             if at < len(rivals):
                 share = f'<b style="color:{colour}">━</b> {percentage(result.share(rivals[at]))}'
-                formula = formula_html(rivals[at]._formula, rivals[at]._digits)
+                formula = formula_html(rivals[at].internal.formula, rivals[at].internal.digits)
                 line.value = f"{share} &nbsp; {formula}"
         places = result.next_measurements(3)
         scale = self.plot.y.scale

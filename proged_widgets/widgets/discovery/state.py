@@ -54,7 +54,7 @@ class DiscoveryState(SeriesPanel):
         result: Any = run if isinstance(run, Ranking) else Result.load(run)
         self.data = result.data
         self.seed = result.seed
-        settings = result._settings
+        settings = result.internal.settings
         if isinstance(settings, SystemSettings):
             self.ode_order = settings.order
         else:
@@ -71,7 +71,9 @@ class DiscoveryState(SeriesPanel):
             prior = Prior(**prior.settings() | {"functions": functions})
         if order:
             return (
-                SystemSettings(data, prior.grammar_for(data._columns(order)), order, self.seed),
+                SystemSettings(
+                    data, prior.grammar_for(data.internal.columns(order)), order, self.seed
+                ),
             )
         grammar = prior.grammar_for(data.inputs, data.units)
         return (Settings(data, grammar, self.strategy, self.seed, self.fitter),)

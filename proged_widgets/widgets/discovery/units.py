@@ -41,7 +41,9 @@ class UnitsView(w.VBox):
         rows = some_rows(data)
         unknown = [name for name in data.inputs if name not in data.units]
         said = [f"Left out, as their units are not known: {', '.join(unknown)}."] * bool(unknown)
-        said += ["Angles are in radians, and mixed scales are converted."] * bool(data._conversions)
+        said += ["Angles are in radians, and mixed scales are converted."] * bool(
+            data.internal.conversions
+        )
         try:
             found = collapse(data, rows)
         except InputError as refusal:

@@ -44,7 +44,7 @@ class LeaderPlot(DataPlot):
         rows = some_rows(data, outliers)
         y = data.y[rows]
         aside = np.isin(rows, outliers)
-        columns = {name: x[rows][~aside] for name, x in data._leaves.items()}
+        columns = {name: x[rows][~aside] for name, x in data.internal.leaves.items()}
         if is_curve := len(data.inputs) == 1:
             name = axis_name(data, data.inputs[0])
             x = data.X[rows, 0]
@@ -63,7 +63,7 @@ class LeaderPlot(DataPlot):
         self.figure.animation_duration = _GLIDE * is_curve
         low = self.y.scale.min
         high = self.y.scale.max
-        formulas = draw, leader._formula if leader else None
+        formulas = draw, leader.internal.formula if leader else None
         for formula, curve, cloud in zip(formulas, self.curves, self.clouds, strict=True):
             self.draw(cloud if is_curve else curve)
             if formula is None:
@@ -96,7 +96,7 @@ class WatchView(w.GridBox):
         self._dom_classes = ("pw-watch", *["pw-slowed"] * (fate is not None))
         if data is not None:
             self.plot.update(data, leader, fate.formula if fate and fate.kind != "leader" else None)
-        shown = fate or (leader and leader._formula)
+        shown = fate or (leader and leader.internal.formula)
         if shown is self._shown:
             return
         self._shown = shown
@@ -109,8 +109,8 @@ class WatchView(w.GridBox):
             tree = fate.tree
         elif leader is not None:
             self.fate.value = "<b>The leader</b>"
-            formula = leader._formula
-            digits = leader._digits
+            formula = leader.internal.formula
+            digits = leader.internal.digits
             tree = leader.tree
         else:
             self.fate.value = ""

@@ -54,7 +54,7 @@ def odds(grammar: Grammar, text: str) -> Odds:
         return Odds(text, log10, "" if log10 > -math.inf else _underivable_sentence(grammar))
     problem = FEYNMAN.get(text.strip())
     expr = problem.expr if problem else read_formula(grammar, text)
-    if made := grammar._conditioning:
+    if made := grammar.internal.conditioning:
         settings: dict[str, Any] = made.settings | ({"units": problem.units} if problem else {})
         grammar = Grammar.dimensional(**settings) if problem else grammar
         return _with_units(grammar, settings["units"], expr)
@@ -67,7 +67,7 @@ def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odd
     if not set(variables(expr)) <= set(names):
         return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
     known = dimensions_of(written)
-    plain = _spelled(grammar._unconditioned[0], expr, None).log10
+    plain = _spelled(grammar.internal.unconditioned[0], expr, None).log10
     if analyse(expr, known, known[target], is_pure=True).conflicts:
         return Odds(
             expr, -math.inf, f"It is never drawn: it cannot have the units of {target}.", plain

@@ -80,7 +80,7 @@ def standing(summaries: Sequence[Summary], over: bool) -> str:
     if not (leaders := [result.best for result in results if result.best]):
         return "Neither has found an equation that fits clearly better than a constant."
     law = max(leaders, key=lambda one: one.log_posterior)
-    reached = [result._leaderboard.first_sample(law) for result in results]
+    reached = [result.internal.board.first_sample(law) for result in results]
     (first, leader), (second, other) = sorted(zip(reached, NAMES, strict=True))
     if first == second:
         return f"They are <b>level</b>: both reached {equation_text(law)} at sample {first:,}."

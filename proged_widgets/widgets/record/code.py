@@ -17,8 +17,10 @@ def differs(value: object, default: object) -> bool:
 
 def as_code(value: object) -> str:
     """Python source for a setting's value, which needs neither NumPy nor pandas."""
-    if isinstance(value, Grammar) and value._conditioning:
-        settings = (f"{name}={literal(one)}" for name, one in value._conditioning.settings.items())
+    if isinstance(value, Grammar) and value.internal.conditioning:
+        settings = (
+            f"{name}={literal(one)}" for name, one in value.internal.conditioning.settings.items()
+        )
         return f"pw.Grammar.dimensional({', '.join(settings)})"
     if isinstance(value, Grammar):
         return f"pw.Grammar.from_text({as_code(value.to_text())})"

@@ -43,13 +43,13 @@ def percentage(share: float) -> str:
 def equation_html(equation: Any, is_named: bool = False) -> str:
     """An equation or a system as an HTMLMath widget takes it; if asked, with its constants' names
     for their values."""
-    sides = equation._sides
+    sides = equation.internal.sides
     if is_named:
         sides = [
             (left, filled(right, dict.fromkeys(equation.constants, math.nan)), None)
             for left, right, _ in sides
         ]
-    units = {} if is_named else equation._units
+    units = {} if is_named else equation.internal.known_units
     parts = [formula_html(right, digits, left, units) for left, right, digits in sides]
     return (
         " ".join(f'<span class="pw-rate">{part}</span>' for part in parts)
@@ -60,9 +60,9 @@ def equation_html(equation: Any, is_named: bool = False) -> str:
 
 def equation_text(equation: Any) -> str:
     """An equation or a system as HTML that needs no typesetter."""
-    units = equation._units
+    units = equation.internal.known_units
     return "; ".join(
-        plain_html(right, digits, left, units) for left, right, digits in equation._sides
+        plain_html(right, digits, left, units) for left, right, digits in equation.internal.sides
     )
 
 
@@ -72,10 +72,10 @@ def constants_table(equation: Any) -> str:
         name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
         for name, error in equation.standard_errors.items()
     }
-    digits = {name: max(7, n) for name, n in equation._digits_by_name.items()}
+    digits = {name: max(7, n) for name, n in equation.internal.digits_by_name.items()}
     rows = "".join(
         f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
-        f"<td>{escape(str(equation._unit_of(name) or ''))}</td></tr>"
+        f"<td>{escape(str(equation.internal.unit_of(name) or ''))}</td></tr>"
         for name, value in equation.constants.items()
     )
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
@@ -104,7 +104,7 @@ def _of_use(columns: Sequence[str], equations: list[Equation]) -> list[str]:
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:
     return {
-        "error": number(equation._kept_error) + "*" * bool(equation.outliers),
+        "error": number(equation.internal.kept_error) + "*" * bool(equation.outliers),
         "held-out": number(equation.held_out_error),
         "prior": probability(equation.log_prior),
         "posterior": percentage(result.share(equation)),
@@ -203,7 +203,7 @@ def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
     """The equation in this list, or the copy with a later prior that has taken its place."""
     if one is None or one in equations:
         return one
-    return next((e for e in equations if e._formula == one._formula), None)
+    return next((e for e in equations if e.internal.formula == one.internal.formula), None)
 
 
 def _verdict(summary: Summary) -> str:

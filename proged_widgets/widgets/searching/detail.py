@@ -55,7 +55,7 @@ def shortened(label: str) -> str:
 
 def axis_name(data: Dataset | Trajectories, name: str) -> str:
     """A column's name, with its unit if it counts time."""
-    return f"{name} ({data._clocks[name].unit})" if name in data._clocks else name
+    return f"{name} ({data.internal.clocks[name].unit})" if name in data.internal.clocks else name
 
 
 def group_colour(group: int) -> str:
@@ -83,7 +83,7 @@ class DataPlot(Plot):
 
     def colour_groups(self, data: Dataset, rows: np.ndarray) -> None:
         """Colour the solid dots, which are these rows, by their groups."""
-        groups = data._groups
+        groups = data.internal.groups
         colours = [group_colour(group) for group in groups.codes[rows]] if groups else []
         names = groups.names[: len(GROUP_COLOURS)] if groups else ()
         named = {shortened(name): group_colour(group) for group, name in enumerate(names)}
@@ -94,7 +94,7 @@ class DataPlot(Plot):
     ) -> tuple[np.ndarray, np.ndarray]:
         """A formula's curve over the range of x; or a row for each group, in the group's colour."""
         (name,) = data.inputs
-        groups = data._groups
+        groups = data.internal.groups
         if groups is None or not own_constants(formula):
             self.recolour(mark, [colour], {})
             x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
@@ -145,17 +145,17 @@ class FitPlot(DataPlot):
 
         With the `table` that the data were chosen from, points answer a click.
         """
-        data = equation._data if equation else data  # a typed formula may use more columns
+        data = equation.internal.data if equation else data  # a typed formula may use more columns
         outliers = equation.outliers if equation else []
         rows = some_rows(data, outliers)
-        columns = {name: x[rows] for name, x in data._leaves.items()}
+        columns = {name: x[rows] for name, x in data.internal.leaves.items()}
         y = data.y[rows]
         is_outlier = np.isin(rows, outliers)
         places = data.rows[rows]
         bars = None if data.sigma is None else data.sigma[rows]
-        if table is not None and len(data._left_out):
-            places = np.append(places, data._left_out)
-            more = (0, len(data._left_out))
+        if table is not None and len(data.internal.left_out):
+            places = np.append(places, data.internal.left_out)
+            more = (0, len(data.internal.left_out))
             columns = {
                 name: np.pad(x, more, constant_values=NO_GROUP) for name, x in columns.items()
             }
@@ -171,7 +171,7 @@ class FitPlot(DataPlot):
         self._rows = {mark: list(compress(entries, shown)) for mark, shown in marks.items()}
         text = f"{escape(data.target)} against {escape(data.inputs[0])}."
         if equation is not None:
-            error = number(equation._kept_error)
+            error = number(equation.internal.kept_error)
             solid = "solid " * bool(aside.any())
             text = f"The gaps from {solid}dots to line give an error of <b>{error}</b>."
         text += f" {len(rows)} of {len(data):,} rows shown." * (len(rows) < len(data))
@@ -192,11 +192,13 @@ class FitPlot(DataPlot):
         used = y[~aside]
         label = axis_name(data, label)
         if equation is not None and len(data.inputs) == 1:
-            curve_x, curve_y = self.curves_of(self.curve, equation._formula, data, x, ORANGE)
+            curve_x, curve_y = self.curves_of(
+                self.curve, equation.internal.formula, data, x, ORANGE
+            )
             curve_y = np.where(abs(curve_y / 2 - used.mean() / 2) <= np.ptp(used), curve_y, np.nan)
         elif equation is not None:
             label = "predicted"
-            x = evaluate(equation._formula, columns)
+            x = evaluate(equation.internal.formula, columns)
             self.recolour(self.curve, [ORANGE], {})
             curve_x = curve_y = np.array([used.min(), used.max()])
         near = y[np.abs(y / 2 - used.mean() / 2) <= np.ptp(used)]
@@ -222,9 +224,9 @@ class ResidualPlot(DataPlot):
 
     def update(self, equation: Equation) -> None:
         """Show the residuals against the only input, or else against the prediction."""
-        rows = some_rows(data := equation._data, equation.outliers)
-        columns = {name: x[rows] for name, x in data._leaves.items()}
-        model = evaluate(equation._formula, columns)
+        rows = some_rows(data := equation.internal.data, equation.outliers)
+        columns = {name: x[rows] for name, x in data.internal.leaves.items()}
+        model = evaluate(equation.internal.formula, columns)
         aside = np.isin(rows, equation.outliers)
         label = axis_name(data, data.inputs[0])
         x = data.X[rows, 0]
@@ -232,7 +234,7 @@ class ResidualPlot(DataPlot):
         self.colour_groups(data, rows[~aside])
         residuals = data.y[rows] - model
         name = "residual"
-        if equation._known.noise.kind == "relative":
+        if equation.internal.uncertainty.noise.kind == "relative":
             residuals = 100 * residuals / np.abs(data.y[rows])
             name = "residual (%)"
         elif data.sigma is not None:
@@ -244,6 +246,6 @@ class ResidualPlot(DataPlot):
         self.draw(self.zero, [self.x.scale.min, self.x.scale.max], [0, 0])
         self.say(
             "These are only rounding errors: the fit is exact."
-            if equation._kept_error < EXACT
+            if equation.internal.kept_error < EXACT
             else "Look for a pattern: it means that something is missing. Mere noise has none."
         )

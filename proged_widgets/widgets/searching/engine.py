@@ -94,9 +94,11 @@ def summarise(result: Result) -> Summary:
     """Everything that the views show of a result."""
     boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
     for leader in boards["posterior"][:1]:
-        getattr(leader, "_curves", None)  # a system's, which are kept
-    plotted = result.pareto(), result._leaderboard.scatter(_DOTS), result.drift
-    return Summary(result, boards, *plotted, result.verdict, result.solved, result._succeeded)
+        getattr(leader and leader.internal, "curves", None)  # a system's, which are kept
+    plotted = result.pareto(), result.internal.board.scatter(_DOTS), result.drift
+    return Summary(
+        result, boards, *plotted, result.verdict, result.solved, result.internal.succeeded
+    )
 
 
 class Snapshot(NamedTuple):
@@ -177,7 +179,7 @@ class Search:
                 list, zip(*(_begun(one, workers) for one in self.settings), strict=True)
             )
         elif not self._runs or workers != self._workers:
-            self._runs = [one._run(workers) for one in self._results]
+            self._runs = [one.internal.run(workers) for one in self._results]
         self._workers = workers
 
     def _advance(
@@ -242,4 +244,4 @@ def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, No
             int(samples) if samples < math.inf else None,
             seconds if seconds < math.inf else None,
         )
-        yield from map(result._at, run.snapshots(*budget))
+        yield from map(result.internal.at, run.snapshots(*budget))

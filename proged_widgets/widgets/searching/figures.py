@@ -17,10 +17,13 @@ def dataset_code(data: Dataset | Trajectories) -> str:
     settings: dict[str, Any]
     if isinstance(data, Trajectories):
         settings = {"time": data.time, "states": data.states, "inputs": data.inputs}
-        settings |= {"run": data.run, "sigma": data._bars_by_state or None}
+        settings |= {"run": data.run, "sigma": data.internal.bars_by_state or None}
     else:
         settings = {"target": data.target, "inputs": list(data.inputs), "sigma": data.sigma}
-        settings |= {"group": data.group, "keep": data._kept if len(data._kept) else None}
+        settings |= {
+            "group": data.group,
+            "keep": data.internal.kept if len(data.internal.kept) else None,
+        }
     settings |= {"units": dict(data.units) or None}
     named = [f"{name}={literal(one)}" for name, one in settings.items() if one is not None]
     return (

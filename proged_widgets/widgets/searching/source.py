@@ -168,7 +168,7 @@ class DataPanel(Panel):
         given = self.data
         is_plain = all(is_unset(getattr(self, name)) for name in CHOICES)
         is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
-        if is_plain and is_whole and not len(given._left_out):  # its rows are the table's
+        if is_plain and is_whole and not len(given.internal.left_out):  # its rows are the table's
             return given
         return Dataset(self._table, **self._choices(), name=name_of(self.data))
 
@@ -189,7 +189,7 @@ class DataPanel(Panel):
             if self.target in (None, given.target) and given.sigma is not None:
                 usual["sigma"] = given.sigma
             choices |= {name: value for name, value in usual.items() if choices[name] is None}
-            choices["keep"] = [*self.keep, *given._kept]
+            choices["keep"] = [*self.keep, *given.internal.kept]
         if self.units is True:
             choices["units"] = _built_in_units(given)
         return choices
@@ -249,7 +249,7 @@ class DataPanel(Panel):
         if kind == "dataset":
             table = as_table(frame := data.to_frame(), dict.fromkeys(frame))
             group = data.run if isinstance(data, Trajectories) else data.group
-            clocks = {name: clock for name, clock in data._clocks.items() if name != group}
+            clocks = {name: clock for name, clock in data.internal.clocks.items() if name != group}
             units = {name: data.units.get(name, "?") for name in table.columns}
             return table._replace(notes=data.notes, clocks=clocks, units=units)
         if kind == "frame":

@@ -49,13 +49,13 @@ class Portrait(Plot):
         """Show a system. The user's starts stay, as long as the data and the variables do."""
         old = self._system
         self._system = system
-        names = system._record.names
+        names = system.internal.record.names
         if system is old:
             return
         if (
             old is None
-            or old._data._as_given is not system._data._as_given
-            or old._record.names != names
+            or old.internal.data.internal.as_given is not system.internal.data.internal.as_given
+            or old.internal.record.names != names
         ):
             self.starts = []
         show(self._controls, len(names) == 2)
@@ -64,8 +64,8 @@ class Portrait(Plot):
         self._draw_starts()
 
     def _draw_line(self, system: System) -> None:
-        (name,) = system._record.names
-        record = system._record
+        (name,) = system.internal.record.names
+        record = system.internal.record
         x = np.nanmin(record.y) + np.ptp(record.y[record.known]) * np.linspace(-0.2, 1.2, 100)
         rate = self._rates(system, [x])[0]
         x_unit = fit_axis(self.x, name, x)
@@ -79,9 +79,9 @@ class Portrait(Plot):
         )
 
     def _draw_plane(self, system: System) -> None:
-        record = system._record
+        record = system.internal.record
         known = np.hstack([record.y, record.smooth[:, record.y.shape[1] :]])[:, :2].T
-        around = np.vstack([known, system._shot.path.T[len(known) : 2]])
+        around = np.vstack([known, system.internal.shot.path.T[len(known) : 2]])
         low = np.nanmin(around, axis=1)
         high = np.nanmax(around, axis=1)
         edges = np.transpose([low - (high - low) / 6, high + (high - low) / 6])
@@ -90,7 +90,7 @@ class Portrait(Plot):
         self.draw(self.points, *(known / self._units[:, None] if len(known) == 2 else ()))
         self.rename(self.points, "measured" + ", smoothed" * (record.y.shape[1] == 1))
         self.rename(self.fitted, "simulated")
-        self._draw_paths(self.fitted, [path for _, path in system._curves])
+        self._draw_paths(self.fitted, [path for _, path in system.internal.curves])
         self.draw(self.arrows, *(self._field(system) if len(names) == 2 else ()))
         self.say(
             f"Arrows show where the system goes. Click to start a path there.{self._held(system)}"
@@ -115,12 +115,12 @@ class Portrait(Plot):
         return low[:, None], (high - low)[:, None]
 
     def _rates(self, system: System, values: list[np.ndarray]) -> np.ndarray:
-        first = (np.full(len(values[0]), u) for u in system._data.U[0])
-        columns = dict(zip(system._record.columns, [*values, *first], strict=True))
-        return np.array([evaluate(rate, columns) for rate in system._all_rates.values()])
+        first = (np.full(len(values[0]), u) for u in system.internal.data.U[0])
+        columns = dict(zip(system.internal.record.columns, [*values, *first], strict=True))
+        return np.array([evaluate(rate, columns) for rate in system.internal.all_rates.values()])
 
     def _held(self, system: System) -> str:
-        return " Inputs are as in the first row." * bool(system._data.inputs)
+        return " Inputs are as in the first row." * bool(system.internal.data.inputs)
 
     def _draw_paths(self, mark: Any, paths: list[np.ndarray]) -> None:
         low, size = self._frame()
@@ -134,7 +134,8 @@ class Portrait(Plot):
             self.draw(self.clicks, *np.reshape(self.starts, (-1, 2)).T / self._units[:, None])
             system = self._system
             self._draw_paths(
-                self.paths, [system._sketch(one)[1] for one in self.starts] if system else []
+                self.paths,
+                [system.internal.sketch(one)[1] for one in self.starts] if system else [],
             )
         finally:
             self._drawing = False
@@ -143,7 +144,7 @@ class Portrait(Plot):
         x = self.clicks.x
         y = self.clicks.y
         if not self._drawing and self._system and len(x) == len(y) > len(self.starts):
-            is_plane = len(self._system._record.names) == 2
+            is_plane = len(self._system.internal.record.names) == 2
             self.starts += [np.array([x[-1], y[-1]]) * self._units] * is_plane
             with self.message.catching():
                 self._draw_starts()
@@ -154,7 +155,7 @@ class Portrait(Plot):
         if change.new.strip() and self._system:
             words = change.new.replace("−", "-").replace(",", " ").replace(";", " ").split()
             try:
-                self.starts.append(read_start(words, self._system._record.names))
+                self.starts.append(read_start(words, self._system.internal.record.names))
             except InputError:
                 raise InputError(f"Type two numbers, for {self.start.placeholder}.") from None
             self._draw_starts()

@@ -67,7 +67,11 @@ class SeriesPanel(SearchPanel):
         if isinstance(given, str) and given in SERIES:
             usual[2] = [name for name in SERIES[given].inputs if name not in (self.states or ())]
         elif isinstance(given, Trajectories):
-            bars = {n: own for n, own in given._bars_by_state.items() if n in (self.states or [n])}
+            bars = {
+                n: own
+                for n, own in given.internal.bars_by_state.items()
+                if n in (self.states or [n])
+            }
             usual = [given.time, given.states, given.inputs, given.run or False, bars]
         own = self.time, self.states, self.inputs, self.group, self.sigma
         return [other if one is None else one for one, other in zip(own, usual, strict=True)]

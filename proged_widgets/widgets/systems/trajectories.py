@@ -55,7 +55,9 @@ class StatePlot(Plot):
         row, state = np.nonzero(np.isfinite(y))
         by_run = len(data.states) == 1 and data.run
         kinds, names = (
-            (data._runs.codes[rows[row]], [*data._runs.names]) if by_run else (state, names)
+            (data.internal.runs.codes[rows[row]], [*data.internal.runs.names])
+            if by_run
+            else (state, names)
         )
         named = {shortened(n): group_colour(at) for at, n in enumerate(names[: len(GROUP_COLOURS)])}
         self.recolour(self.points, [*map(group_colour, kinds.tolist())] or [GREY], named)
@@ -79,9 +81,9 @@ class TrajectoryPlot(StatePlot):
         """Show the data, and the system if there is one."""
         rows = some_rows(data)
         count = len(data.states)
-        curves = system._curves if system else []
+        curves = system.internal.curves if system else []
         names = [*(system.states if system else data.states)]
-        places = [system._record.names.index(name) for name in names] if system else []
+        places = [system.internal.record.names.index(name) for name in names] if system else []
         paths = [joined([path[:, at] for _, path in curves]) for at in places]
         driving = [name for name in data.inputs if name != data.time][:1]
         signal = [data.U[rows, data.inputs.index(name)] for name in driving]
@@ -115,7 +117,7 @@ class TrajectoryPlot(StatePlot):
             self.curves[0], [group_colour(0) if count > 1 else GREY if data.run else ORANGE], {}
         )
         self.rename(self.inputs, f"input {labels[-1]}")
-        breaks = np.where(np.diff(data._runs.codes[rows], prepend=0), np.nan, 0)
+        breaks = np.where(np.diff(data.internal.runs.codes[rows], prepend=0), np.nan, 0)
         self.draw(self.inputs, *([t, signal[0] / units[-1] + breaks] if signal else []))
         self._mark_outliers(system, x_unit, units)
         self.say(
@@ -127,8 +129,8 @@ class TrajectoryPlot(StatePlot):
     def _mark_outliers(self, system: System | None, x_unit: float, units: np.ndarray) -> None:
         if system is None:
             return self.draw(self.hollow)
-        record = system._record
-        row, state = np.nonzero(record.known & ~system._shot.scatter.used)
+        record = system.internal.record
+        row, state = np.nonzero(record.known & ~system.internal.shot.scatter.used)
         self.draw(self.hollow, record.t[row] / x_unit, record.y[row, state] / units[state])
 
 
@@ -140,9 +142,9 @@ class ResidualsInTime(StatePlot):
 
     def update(self, system: System) -> None:
         """Show them for the ranked rows, outliers aside."""
-        record = system._record
-        shot = system._shot
-        data = system._data
+        record = system.internal.record
+        shot = system.internal.shot
+        data = system.internal.data
         z = np.where(shot.scatter.used, shot.residuals / shot.scatter.sigma, np.nan)
         some = slice(None, None, 1 + z.size // 1000)
         x_unit = fit_axis(self.x, axis_name(data, data.time), record.t)

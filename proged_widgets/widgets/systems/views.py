@@ -30,7 +30,9 @@ class TrajectoriesView(w.GridBox):
     def update(self, data: Trajectories | None, system: System | None) -> None:
         """Show a system, or until there is one the data alone."""
         show(self.portrait, system is not None)
-        if data is not None and self._shown != (shown := (data, system and system._formula)):
+        if data is not None and self._shown != (
+            shown := (data, system and system.internal.formula)
+        ):
             self._shown = shown
             self.plot.update(data, system)
             if system is not None:

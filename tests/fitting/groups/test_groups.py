@@ -112,7 +112,7 @@ def test_a_typo_is_an_outlier_of_its_group():
     data = Dataset(table)
     for equation in (discover(data, samples=30_000).best, fit("a*exp(-b*x)", data, robust=True)):
         assert equation.outliers == [14] and equation.group_constants.shape == (3, 1)
-        assert "in zinc" in " ".join(equation._remarks)
+        assert "in zinc" in " ".join(equation.internal.remarks)
 
 
 def test_a_long_table_keeps_a_rare_group_and_its_larger_error():

@@ -43,7 +43,7 @@ def table(law, rows=600, noise=0.0):
 )
 def test_hard_kinds_of_law_are_recovered(law):
     best = pw.discover(simulated(law, 600), samples=900_000).best
-    assert why_not_recovered(best._formula, law) == "", best
+    assert why_not_recovered(best.internal.formula, law) == "", best
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_thresholds_are_found_once_they_are_switched_on(law):
     data = simulated(law, 600)
     grammar = pw.Grammar.extended(data.inputs, functions=EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS)
     best = pw.discover(data, grammar, samples=900_000).best
-    assert why_not_recovered(best._formula, law) == "", best
+    assert why_not_recovered(best.internal.formula, law) == "", best
     assert best.tree is not None
     for equation in pw.discover(data, samples=40_000).leaderboard(20):
         assert not any(name in str(equation) for name in THRESHOLD_FUNCTIONS)

@@ -37,7 +37,7 @@ def problem(formula, **ranges):
 )
 def test_kinds_of_law_are_recovered(law):
     best = pw.discover(simulated(law, 300), samples=600_000).best
-    assert why_not_recovered(best._formula, law) == "", best
+    assert why_not_recovered(best.internal.formula, law) == "", best
 
 
 @pytest.mark.parametrize("seed", [1, 3])
@@ -54,7 +54,7 @@ def test_a_short_law_that_fades_into_noise_beats_its_imitations(law, seed):
     data = simulated(law, 1000, 0.1, seed)
     assert data.y.min() < 0 < data.y.max()
     best = pw.discover(data, samples=60_000, seed=seed).best
-    assert why_not_recovered(best._formula, law, refit=True) == "", best
+    assert why_not_recovered(best.internal.formula, law, refit=True) == "", best
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_any_grammar_gets_tempered_chains():
     law = problem("0.7*a**3 - 2.6*a + 1.9", a=(-2, 2))
     assert (
         why_not_recovered(
-            pw.discover(simulated(law, 100), grammar, samples=20_000).best._formula, law
+            pw.discover(simulated(law, 100), grammar, samples=20_000).best.internal.formula, law
         )
         == ""
     )

@@ -49,7 +49,9 @@ FITS_PER_PROPOSAL = 1 / 180  # what tidying may spend: about a tenth of the time
 
 def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:
     """The guided search that suits the grammar."""
-    primitives = primitives_of(state.settings.grammar._unconditioned[0], state.likelihood.columns)
+    primitives = primitives_of(
+        state.settings.grammar.internal.unconditioned[0], state.likelihood.columns
+    )
     if primitives is None:
         return Tempering(state, workers, memory)
     return Guided(state, workers, memory, primitives)

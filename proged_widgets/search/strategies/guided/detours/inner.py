@@ -123,7 +123,7 @@ class Inner:
             if one.fit.key not in self._met:
                 self._met.add(one.fit.key)
                 found.append(expr := decode(one.fit.code, state.likelihood.columns))
-                misfit = self._misfit(evaluate(expr, state.likelihood.data._columns))
+                misfit = self._misfit(evaluate(expr, state.likelihood.data.internal.columns))
                 if (energy := cost(one) + WEIGHT * math.log(max(misfit, 0.5))) < self._energy:
                     self.best = expr
                     self.idle = 0

@@ -61,7 +61,9 @@ def _factors(
     likelihood: Likelihood, frame: Reduction, x: np.ndarray
 ) -> Iterator[tuple[Expr, float, np.ndarray]]:
     """Each binomial with each exponent that it can take, and its logarithm on these rows."""
-    known = {n: one for n, one in likelihood.data._dimensions.items() if n in likelihood.columns}
+    known = {
+        n: one for n, one in likelihood.data.internal.dimensions.items() if n in likelihood.columns
+    }
     for group, power, sign in product(simple_groups(known), (1, 2), "+-"):
         term = frame.into(monomial({name: power * n for name, n in group.items()}))
         values = likelihood.values(base := apply(sign, ONE, term), x)

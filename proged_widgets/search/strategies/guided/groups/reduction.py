@@ -87,7 +87,7 @@ def _split(frame: Frame, node: Expr, cleared: Collection[str]) -> tuple[Powers, 
 
 def reductions(likelihood: Likelihood) -> list[Reduction]:
     """The table's frames that have a value on all ranked rows; if it can be, on positive inputs."""
-    known = likelihood.data._dimensions
+    known = likelihood.data.internal.dimensions
     if (target := known.pop(likelihood.data.target, None)) is None:
         return []
     found = [Reduction(likelihood, frame) for frame in frames(known, target) if frame.basis]

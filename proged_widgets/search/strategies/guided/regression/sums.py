@@ -69,7 +69,7 @@ class SumBuilder:
         powers = [_product([variable(name)], rung) for rung in LADDER[:, None]]
         found = [self._solved([power, ONE], x, target, weight) for power in powers]
         straightest = sorted(found, key=lambda line: line[0])[:STRAIGHTEST]
-        if self.likelihood.data._dimensions.get(name) == Unit():  # it may be an angle
+        if self.likelihood.data.internal.dimensions.get(name) == Unit():  # it may be an angle
             waves = (apply(wave, variable(name)) for wave in ("sin", "cos") if self._has(wave))
             straightest += [self._solved([wave], x, target, weight) for wave in waves]
         lines = (unlink(link, total, y) for miss, total in straightest if miss < math.inf)
