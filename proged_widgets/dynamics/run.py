@@ -45,11 +45,11 @@ class SystemRun(BaseRun):
 
     def _begin(self) -> None:
         began = time.perf_counter()
-        (data, grammar, order, seed) = self._settings
+        data, grammar, order, seed, without = self._settings
         scorer = SystemScorer(Shooter(record_of(data, order)), grammar)
         origin = self._origin
         fits: Any = origin.candidates
-        self._search = SystemSearch(scorer, seed, self._workers, origin.samples, fits)
+        self._search = SystemSearch(scorer, seed, self._workers, origin.samples, fits, without)
         self._unpaid = time.perf_counter() - began  # smoothing is part of the first budget
 
     def _rounds(self, until: int) -> Iterator[None]:

@@ -22,6 +22,7 @@ class SystemSettings(NamedTuple):
     grammar: Grammar
     order: int
     seed: int
+    without: frozenset[str] = frozenset()  # the devices that a benchmark has switched off
 
 
 def usual_grammar(columns: Sequence[str]) -> Grammar:

@@ -42,7 +42,9 @@ class SystemSearch:
         workers: Workers,
         samples: int,
         fits: Iterable[SystemFit],
+        without: frozenset[str] = frozenset(),
     ) -> None:
+        self.without = without
         self.scorer = scorer
         self.record = scorer.record
         self.shooter = scorer.shooter
@@ -92,7 +94,7 @@ class SystemSearch:
         """Regress along one path after another, and simulate what that proposes."""
         for state in range(len(self.scorer.slopes)):
             seed = int(self.random.integers(2**32))
-            self._proposers.append(RateProposer(self.scorer, state, seed, workers))
+            self._proposers.append(RateProposer(self.scorer, state, seed, workers, self.without))
             yield
         smooth = [SmoothResponse(self.record, gain) for gain in reversed(GAINS[1:])]
         for turn, response in enumerate(cycle(smooth)):

@@ -28,6 +28,7 @@ class Settings(NamedTuple):
     strategy: str
     seed: int
     fitter: str = "fast"
+    without: frozenset[str] = frozenset()  # the devices that a benchmark has switched off
 
 
 def follows_units(settings: Settings) -> bool:

@@ -46,11 +46,15 @@ class Proposals(NamedTuple):
 class RateProposer:
     """Proposes rates for one state. `trials` counts the sums and rewrites that it has fitted."""
 
-    def __init__(self, scorer: SystemScorer, state: int, seed: int, workers: Workers) -> None:
+    def __init__(
+        self, scorer: SystemScorer, state: int, seed: int, workers: Workers, without: frozenset[str]
+    ) -> None:
         self.state = state
         self.record = scorer.record
         slopes = scorer.slopes[state]
-        self.run = RunState(Settings(slopes.data, scorer.grammar, "guided", seed), UNSTARTED)
+        self.run = RunState(
+            Settings(slopes.data, scorer.grammar, "guided", seed, without=without), UNSTARTED
+        )
         self._guided = guided(self.run, workers, {})
         self.trials = 0
         self._drawn = scorer.drawn
