@@ -229,9 +229,9 @@ def _begun(settings: Settings | SystemSettings, workers: int) -> tuple[Any, Any]
     from proged_widgets.search.run import Run
 
     if isinstance(settings, SystemSettings):
-        systems = SystemRun(checked_system(*settings), workers=workers)
+        systems = SystemRun(checked_system(*settings[:-1]), workers=workers)
         return systems, SystemResult(settings, systems.progress())
-    formulas = Run(checked(*settings), workers=workers)
+    formulas = Run(checked(*settings[:-1]), workers=workers)
     return formulas, Result(settings, formulas.progress())
 
 
