@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Iterable
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from proged_widgets.commands.options import compile_search, count
@@ -20,6 +21,7 @@ PARTS = {
     "laboratory": "laws, shares and bands on small, untidy tables",
     "scaling": "memory, large tables and two workers",
 }
+ABLATION = "the laws that are lost when one device of the search is switched off"
 ODE = "differential equations rediscovered from one trajectory"
 
 
@@ -30,10 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "part",
         nargs="?",
-        choices=[*PARTS, "ode"],
-        help=f"{parts} (default: these four); ode: {ODE}",
+        choices=[*PARTS, "ode", "ablation"],
+        help=f"{parts} (default: these four); ode: {ODE}; ablation: {ABLATION}",
     )
-    add("--systems", metavar="FILE", help="for ode: the systems, as JSON")
+    add("--systems", metavar="FILE", action="append", help="for ode and ablation: systems, as JSON")
+    add("--rows", metavar="FILE", default="ablation.jsonl", help="for ablation: its record")
+    add("--devices", nargs="*", metavar="NAME", help="for ablation: switch off only these")
+    add("--only", default="", metavar="TEXT", help="for ablation: suites whose name starts so")
     add("--pysindy", action="store_true", help="for ode: run PySINDy side by side")
     add(
         "--suite",
@@ -62,6 +67,8 @@ def run(args: argparse.Namespace) -> None:
 
     if args.part == "ode":
         return _ode(args)
+    if args.part == "ablation":
+        return _ablation(args)
     chosen = [args.part] if args.part else list(PARTS)
     if args.problems and not (args.part or args.suite):  # which name Feynman's
         chosen.remove("laboratory")
@@ -130,9 +137,9 @@ def _ode(args: argparse.Namespace) -> None:
         raise InputError("ode needs --systems, a JSON file. docs/benchmarks.md has its format.")
     if args.pysindy and not find_spec("pysindy"):
         raise InputError("--pysindy needs PySINDy. In the checkout, run: pip install '.[pysindy]'")
-    systems = dynamics.read_systems(args.systems)
+    systems = dynamics.read_systems(args.systems[-1])
     if not (systems := [one for one in systems if str(one.id) in (args.problems or [str(one.id)])]):
-        raise InputError(f"{args.systems} has none of these systems.")
+        raise InputError(f"{args.systems[-1]} has none of these systems.")
     compile_search()
     warm_up()
     methods = {"proged": dynamics.proged} | ({"pysindy": sindy} if args.pysindy else {})
@@ -147,6 +154,23 @@ def _ode(args: argparse.Namespace) -> None:
             flush=True,
         )
     print(dynamics.summary(made).to_string())
+
+
+def _ablation(args: argparse.Namespace) -> None:
+    """Make the runs that the record lacks, and print the table of all that it then holds."""
+    from proged_widgets.studies.benchmarks import ablation
+
+    cases = [
+        case
+        for case in ablation.cases(args.systems or [], args.seed)
+        if case.suite.startswith(args.only) and case.problem in (args.problems or [case.problem])
+    ]
+    compile_search()
+    for row in ablation.missing_rows(cases, args.devices, Path(args.rows)):
+        print(
+            f"{row.suite:20}{row.problem:24}{row.without:14}{row.miss or 'recovered'}", flush=True
+        )
+    print(ablation.summary(ablation.read_rows(Path(args.rows))).to_string())
 
 
 def _seconds(args: argparse.Namespace, usual: float) -> float:

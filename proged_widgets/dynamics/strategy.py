@@ -80,7 +80,7 @@ class SystemSearch:
 
     def _guide(self, until: int) -> bool:
         """Give a round to guided search on some state's slopes, unless it has ended on all."""
-        if len(self._proposers) < len(self.scorer.slopes):
+        if len(self._proposers) < len(self.scorer.slopes) or "slopes" in self.without:
             return False
         best = next(iter(self.archive.ranked()), None)
         inexact = [one for one in self._proposers if best and best.levels[one.state] > DRAWN_FLOOR]
@@ -98,7 +98,11 @@ class SystemSearch:
             yield
         smooth = [SmoothResponse(self.record, gain) for gain in reversed(GAINS[1:])]
         for turn, response in enumerate(cycle(smooth)):
-            if turn < len(smooth) or turn % AFRESH == 0 or not self.archive.fits:
+            if (
+                turn < len(smooth)
+                or not self.archive.fits
+                or (turn % AFRESH == 0 and "afresh" not in self.without)
+            ):
                 yield from self._from_nothing(response)
             elif shot := (yield from self._reference()):
                 yield from self._rewrite(shot)
@@ -125,7 +129,7 @@ class SystemSearch:
         """A system with a whole polynomial for one rate. It is never an answer, but its path does
         not lean toward the rate that it replaces."""
         state = int(self.random.integers(len(found)))
-        if shot.scatter.is_exact or not (full := found[state].full):
+        if shot.scatter.is_exact or not (full := found[state].full) or "loosened" in self.without:
             return None
         rate = form_of(full[self.random.integers(len(full))])[0]
         guess = Guess(_with(shot.guess.codes, state, rate), shot.guess.starts)
@@ -151,7 +155,7 @@ class SystemSearch:
         choices = [
             [code for _, code in one.best] or own for one, own in zip(found, drafts, strict=True)
         ]
-        if all(drafts):
+        if all(drafts) and "drafts" not in self.without:
             yield from self.archive.offer(tuple(own[0] for own in drafts), response.gain, None)
         if all(choices):
             best = tuple(rates[0] for rates in choices)
@@ -161,7 +165,7 @@ class SystemSearch:
                 yield from self._one_at_a_time(best, state, rates, 2, response.gain, None)
 
     def _polynomial(self, found: list[Proposals], gain: float, near: Shot | None) -> Iterator[None]:
-        if all(one.polynomial for one in found):
+        if all(one.polynomial for one in found) and "polynomials" not in self.without:
             yield from self.archive.offer(tuple(one.polynomial[0] for one in found), gain, near)
 
     def _improve(self, shot: Shot) -> Steps[list[Proposals]]:
@@ -174,7 +178,8 @@ class SystemSearch:
             for code, one in zip(own, found, strict=True)
         )
         gains, together = zip(*firsts, strict=True)
-        yield from archive.offer(together, shot.gain, shot, sum(gains) > REACH)
+        if "together" not in self.without:
+            yield from archive.offer(together, shot.gain, shot, sum(gains) > REACH)
         yield from self._polynomial(found, shot.gain, shot)
         is_comparable = shot.gain == archive.ranked()[0].gain
         standing = self.scorer(shot).log_posterior if is_comparable else archive.bar
@@ -186,16 +191,28 @@ class SystemSearch:
             rates = _with(own, state, code)
             is_first = gain > 0 and left[state] == TRIED
             is_in_reach = is_first or standing + gain > archive.bar - REACH
-            if left[state] and is_in_reach and archive.is_due(rates, gain > REACH):
+            if (
+                left[state]
+                and is_in_reach
+                and archive.is_due(rates, gain > REACH)
+                and "singles" not in self.without
+            ):
                 left[state] -= 1
                 yield from archive.offer(rates, shot.gain, shot, gain > REACH)
         for state, (proposer, one) in enumerate(zip(self._proposers, found, strict=True)):
-            for others, most in ((proposer.drafts()[:3], 1), (one.polynomial, 1), (one.curved, 2)):
-                yield from self._one_at_a_time(own, state, others, most, shot.gain, shot)
+            for name, others, most in (
+                ("drafts", proposer.drafts()[:3], 1),
+                ("polynomials", one.polynomial, 1),
+                ("curved", one.curved, 2),
+            ):
+                if others and name not in self.without:
+                    yield from self._one_at_a_time(own, state, others, most, shot.gain, shot)
         return found
 
     def _rewrite(self, shot: Shot) -> Iterator[None]:
         """Try the ways to write each rate that cost less, or little more."""
+        if "rewrites" in self.without:
+            return
         x = self.record.columns_along(shot.path)
         own = shot.guess.codes
         prices = self.shooter.noise.signals(shot.scatter)

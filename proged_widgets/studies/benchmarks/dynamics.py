@@ -25,7 +25,7 @@ from proged_widgets.fitting.polish import linearise, polish
 from proged_widgets.fitting.programs import form_of
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.kernels.workspace import Rows
-from proged_widgets.results.systems.result import discover_ode
+from proged_widgets.results.systems.result import SystemResult, discover_ode
 from proged_widgets.results.verdict import CONFIDENT
 
 TIMES, GOOD = np.linspace(0, 10, 150), 0.9
@@ -76,7 +76,11 @@ def _known(saved: dict) -> KnownSystem:
 
 def proged(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
     """The winner of `discover_ode`, and its share."""
-    result = discover_ode(data, seconds=seconds, seed=seed)
+    return winner(discover_ode(data, seconds=seconds, seed=seed))
+
+
+def winner(result: SystemResult) -> tuple[Rates, float]:
+    """The rates of the best system and its share of the posterior; no rates if none has won."""
     return (result.best.internal.formulas, result.share(result.best)) if result.best else ({}, 0.0)
 
 

@@ -14,7 +14,7 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
-from proged_widgets.search.settings import checked
+from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import UNSTARTED
 from proged_widgets.studies.benchmarks.recovery import ROWS, fresh_error, why_not_recovered
 
@@ -58,8 +58,8 @@ class Attempt(NamedTuple):
     answer: str
 
 
-def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -> Answer:
-    """The answer of `discover` with its defaults, or the dimensional grammar if there are units.
+def usual_settings(data: Dataset, seed: int, thresholds: bool) -> Settings:
+    """The settings of `discover` with its defaults, or the dimensional grammar if there are units.
     `thresholds` switches on abs, min and max."""
     functions = EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS * thresholds
     build = (
@@ -67,8 +67,12 @@ def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -
         if data.units
         else partial(Grammar.extended, data.inputs)
     )
-    grammar = build(functions=functions)
-    settings = checked(data, grammar, seed=seed)
+    return checked(data, build(functions=functions), seed=seed)
+
+
+def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -> Answer:
+    """The answer of guided search with the usual settings."""
+    settings = usual_settings(data, seed, thresholds)
     soon = UNSTARTED
     for progress in Run(settings).snapshots(seconds=seconds):
         soon = progress if progress.seconds <= SOON else soon

@@ -34,7 +34,14 @@ PLAIN_SUMS = 3  # the first regressions, which try each link on the variables al
 class Planner:
     """Draws the plans of new chains, and the settings of stepwise regressions."""
 
-    def __init__(self, drafts: Drafts, primitives: Primitives, random: np.random.Generator) -> None:
+    def __init__(
+        self,
+        drafts: Drafts,
+        primitives: Primitives,
+        random: np.random.Generator,
+        without: frozenset[str],
+    ) -> None:
+        self.without = without
         self.drafts = drafts
         self.likelihood = drafts.likelihood
         self.random = random
@@ -45,6 +52,8 @@ class Planner:
         self.build_sum = SumBuilder(self.likelihood, primitives, random)
         self.sums = 0
         self.reductions = reductions(self.likelihood)
+        if self.reductions and "dimensionless" in without:
+            self.reductions = []
         self._as_given = self.reduction = Reduction(self.likelihood)
 
     @np.errstate(all="ignore")
@@ -69,23 +78,30 @@ class Planner:
     def links(self) -> list[Link]:
         """The links that suit the target, outliers aside."""
         y = self.likelihood.y / self.reduction.scale
-        return usable_links(y[self.likelihood.measurements.inliers(self.noise)], self.primitives)
+        links = usable_links(y[self.likelihood.measurements.inliers(self.noise)], self.primitives)
+        if "links" in self.without:
+            links = [PRODUCT, SUM]
+        return [link for link in links if link is not PRODUCT or "products" not in self.without]
 
     def _plan(self, first: bool, solved: bool) -> Plan:
         """A start from nothing, or from an equation found so far."""
         random = self.random
-        link = PRODUCT if first else self._link(self.links)
+        link = self.links[0] if first else self._link(self.links)
         rows = 32 if solved else int(random.choice((32, 64, 128, 256), p=(0.7, 0.17, 0.08, 0.05)))
         limit = log_uniform(random, 20, 100)
         if not self.drafts.seeds:
             return Plan(link, rows, limit)
         seed = self._seed(solved)
         donor = self._seed(solved)
-        plan = Plan(link, rows, limit, donor=donor, motifs=motifs_of([seed, donor]))
+        plan = Plan(link, rows, limit, donor=donor, motifs=self._motifs([seed, donor]))
         if plan.motifs and not solved and random.random() < 0.15:
             motif = plan.motifs[int(random.integers(len(plan.motifs)))]
-            return Plan(PRODUCT, rows, limit + 20, motifs=[motif], focused=True)
-        if len(used := variables(seed)) == 1 and random.random() < 0.3:
+            return Plan(self.links[0], rows, limit + 20, motifs=[motif], focused=True)
+        if (
+            len(used := variables(seed)) == 1
+            and random.random() < 0.3
+            and "peaks" not in self.without
+        ):
             floor = float(np.quantile(self.likelihood.y, random.choice((0.1, 0.5, 0.9))))
             level = seed if random.random() < 0.4 else constant(floor)
             plan = plan._replace(
@@ -106,13 +122,18 @@ class Planner:
 
     def lines(self) -> Iterator[Expr]:
         """The straightest plots under each link, if the best draft has one variable."""
-        if len(used := variables(self.reduction.into(self._seed(best=True)))) == 1:
+        if (
+            len(used := variables(self.reduction.into(self._seed(best=True)))) == 1
+            and "lines" not in self.without
+        ):
             for link in (link for link in self.links if link is not PRODUCT):
                 yield from self.build_sum.lines(link, used[0], self.noise)
 
     def binomials(self) -> Iterator[Expr]:
         """The best products of binomials in the groups, if the table has any."""
         for frame in self.reductions[:1]:
+            if "binomials" in self.without:
+                return
             yield from binomial_products(self.likelihood, frame, self.noise, self.random)
 
     def sum(self) -> Iterator[Expr]:
@@ -123,12 +144,14 @@ class Planner:
         draft = self._seed(best=random.random() < 0.4)
         turn = self.sums
         self.sums = self.sums + 1
+        if "sums" in self.without:
+            return iter(())
         likeliest = links[turn % PLAIN_SUMS % len(links)]
         if turn < 2 * PLAIN_SUMS:
             return self.build_sum(
                 likeliest, 128, draft, [], self.noise, factored=turn >= PLAIN_SUMS
             )
-        inner = motifs_of([draft]) + [variable(name) for name in variables(draft)]
+        inner = self._motifs([draft]) + [variable(name) for name in variables(draft)]
         if random.random() > 0.7 * self.primitives.calling:
             inner = []
         elif random.random() < 0.5 and (wave := self._wave(draft)):
@@ -162,7 +185,12 @@ class Planner:
             self.waves[draft] = wave_in(
                 draft, self.likelihood, self.waving[0], self.noise, self.random
             )
-        return self.waves.get(draft)
+        wave = self.waves.get(draft)
+        return None if wave and "periodogram" in self.without else wave
+
+    def _motifs(self, equations: list[Expr]) -> list[Expr]:
+        motifs = motifs_of(equations)
+        return [] if motifs and "motifs" in self.without else motifs
 
     def _seed(self, best: bool) -> Expr:
         """An equation to build on: the best one, or any good one."""

@@ -24,7 +24,7 @@ from proged_widgets.search.state import UNSTARTED, Draw, RunState
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.guided.chains import Walker
 from proged_widgets.search.strategies.guided.detours.inner import Outer
-from proged_widgets.search.strategies.guided.detours.itinerary import USUAL, Itinerary
+from proged_widgets.search.strategies.guided.detours.itinerary import Itinerary
 from proged_widgets.search.strategies.guided.drafts import Drafts, grace
 from proged_widgets.search.strategies.guided.planner import PLAIN_SUMS, Planner
 from proged_widgets.search.strategies.guided.primitives import (
@@ -66,7 +66,7 @@ class Guided(Strategy):
         workers: Workers,
         memory: dict[str, Any],
         primitives: Primitives,
-        detours: Collection[str] = USUAL,
+        detours: Collection[str] | None = None,
     ) -> None:
         super().__init__(state, workers, memory)
         self.primitives = primitives
@@ -79,7 +79,7 @@ class Guided(Strategy):
         self._offered: list[Draw] = []
         self.credit = 200.0
         self.hopeless = self.likelihood.null_score - HOPELESS
-        self.planner = Planner(self.drafts, primitives, self.random)
+        self.planner = Planner(self.drafts, primitives, self.random, state.settings.without)
         self.next_sum = state.samples + FIRST_SUM
         self._turns = list[tuple[Walker, int]]()
         self._batch = Batch()

@@ -45,16 +45,27 @@ DETOURS = {
 USUAL = ("ratios", "waves", "curves", "symmetries", "pieces")
 
 
+def _unless_off(name: str, outer: Outer) -> Steps[None]:
+    """The steps of the named detour. It ends at its first step if it is switched off."""
+    for found in DETOURS[name].steps_of(outer):
+        if found is not None and name in outer.state.settings.without:
+            return
+        yield found
+
+
 class Itinerary:
     """The detours of one search. They need one curve, and constants that may carry units."""
 
-    def __init__(self, outer: Outer, names: Collection[str]) -> None:
+    def __init__(self, outer: Outer, inner: Collection[str] | None) -> None:
+        """`inner` names the detours of a search that is itself a detour; it takes them sooner."""
+        names = USUAL if inner is None else inner
+        sooner = 1 if inner is None else SOONER
         self._outer = outer
         self._began = outer.state.samples
         rows = outer.likelihood
         usable = () if rows.scorer.is_pure or rows.measurements.group_count > 1 else names
-        self._steps = {one: one.steps_of(outer) for one in map(DETOURS.__getitem__, usable)}
-        self._due = {one: one.first // (1 if names is USUAL else SOONER) for one in self._steps}
+        self._steps = {DETOURS[name]: _unless_off(name, outer) for name in usable}
+        self._due = {one: one.first // sooner for one in self._steps}
         self._patterned: dict[int, bool] = {}
         self._credit = dict.fromkeys(self._steps, 0.0)
         self._counted = self._began

@@ -70,7 +70,7 @@ def by_slices(outer: Outer, surrogate: Surrogate | None = None) -> Steps[None]:
     for attempt in count(1):
         cuts = [_slices(name, columns, surrogate, outer.random) for name in columns]
         cuts = [cut for cut in cuts if rms(cut.errors[0]) < ROUGHEST * cut.y[0].std()]
-        if not cuts:
+        if not cuts or "slices" in outer.state.settings.without:
             return
         searches = {}
         for at, cut in enumerate(cuts):
