@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets as w
 
-from proged_widgets.widgets.parts import Message, button, styled, text_box
-from proged_widgets.widgets.versions import take_files
+from proged_widgets.widgets.parts import Message, button, on_edit, styled, text_box
 
 _TOO_LARGE = (
     "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside the notebook "
@@ -48,7 +46,7 @@ class Upload(w.HBox):
             description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
         )
         self.chooser.tooltip = "A file from your computer"
-        self.chooser.observe(self._take, "value")
+        on_edit(self.chooser, self._take)
         self._frame.children = [self.chooser]
         for widget in old:
             widget.close()
@@ -57,10 +55,14 @@ class Upload(w.HBox):
         self._renew()
         self._message.say(_TOO_LARGE)
 
-    def _take(self, change: Any) -> None:
-        for name, content in take_files(change.owner) if change.new else ():
+    def _take(self, files: dict | tuple) -> None:
+        """Pass on the uploaded files. The button forgets them, so that it takes them again."""
+        self.chooser.set_trait("value", type(files)())
+        if isinstance(files, dict):  # as in ipywidgets 7
+            files = tuple(file | {"name": name} for name, file in files.items())
+        for file in files:
             with self._message.catching():
-                self._receive(name, content)
+                self._receive(file["name"], bytes(file["content"]))
 
 
 class FileBox(w.HBox):

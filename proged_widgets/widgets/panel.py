@@ -26,9 +26,9 @@ _LONGEST_SETTING = 2000  # characters in a record
 class Panel(Recorded):
     """A panel on a prior, which other panels may share.
 
-    A subclass tags its settings (`t.Int(5).tag(setting=True)`), calls `super().__init__`,
-    makes its widgets and hands them to `_compose`. Keyword arguments that are not its own
-    settings are the prior's: `p=0.5`, `preset="biased"`.
+    Each public trait of a subclass that can be written is a setting, and so a keyword argument.
+    Other keyword arguments are the prior's: `p=0.5`, `preset="biased"`. A subclass calls
+    `super().__init__`, makes its widgets and hands them to `_compose`.
     """
 
     hide = t.Tuple(help="The names of the parts to leave out.").tag(setting=True)
@@ -161,7 +161,12 @@ class Panel(Recorded):
         return f"pw.{type(self).__name__}"
 
     def _setting_names(self) -> list[str]:
-        return self.trait_names(setting=True)
+        """The names of this panel's own settings, which exclude those of the prior."""
+        return [
+            name
+            for name, trait in self.traits().items()
+            if not (name.startswith("_") or trait.read_only or hasattr(w.VBox, name))
+        ]
 
     def _code_view(self) -> w.VBox:
         """A button that shows `to_code()`, kept up to date while it is open."""

@@ -1,98 +1,198 @@
-"""Small pieces that every panel uses: text, buttons, the message line and boxes."""
+"""Small pieces that every panel uses: boxes, controls, text, numbers and the message line.
+
+A view shows its state in a control with `put`, and hears the user's changes through `on_edit`.
+The two never trigger each other.
+"""
 
 from __future__ import annotations
 
 import math
 import traceback
 from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import ipywidgets as w
+import traitlets as t
 
 from proged_widgets.errors import InputError
-from proged_widgets.widgets.versions import make
+
+Widget = TypeVar("Widget", bound=w.Widget)
+Value = TypeVar("Value")
+Action = Callable[[], object]
 
 CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Each newer trait's earlier name. ipywidgets 7 always allows HTML, and bqplot 0.12 has no toolbar.
+_EARLIER = {"tooltip": "description_tooltip", "description_allow_html": "", "display_toolbar": ""}
+_being_set = ContextVar("the control that `put` is setting", default=None)
 
 
-def styled(widget: Any, *classes: str) -> Any:
-    """The widget, with these classes of the style sheet added."""
+def make(kind: type[Widget], **traits: object) -> Widget:
+    """Make a widget with those of these traits that the installed library version has."""
+    names = {name: name if hasattr(kind, name) else _EARLIER.get(name, name) for name in traits}
+    return kind(**{names[name]: value for name, value in traits.items() if names[name]})
+
+
+def styled(widget: Widget, *classes: str) -> Widget:
+    """Add these classes of the style sheet to a widget, and return the widget."""
     for name in classes:
         widget.add_class(name)
     return widget
 
 
-def show(widget: w.DOMWidget, visible: bool) -> None:
-    """Show or hide a widget. What a teacher has hidden stays hidden."""
+def set_class(widget: w.DOMWidget, name: str, present: bool) -> None:
+    """Add a class of the style sheet to a widget if `present` is true, and remove it otherwise."""
+    (widget.add_class if present else widget.remove_class)(name)
+
+
+def show(widget: w.DOMWidget, visible: object) -> None:
+    """Show a widget if `visible` is true, or else hide it. A part named in `hide` stays hidden."""
     widget.layout.display = None if visible else "none"
 
 
+def is_shown(widget: w.DOMWidget) -> bool:
+    """Whether neither `show` nor a panel's `hide` setting has hidden this widget itself."""
+    return widget.layout.display != "none" and "pw-hidden" not in widget._dom_classes
+
+
 def nested(widget: w.DOMWidget, visible: bool = False) -> Iterator[w.DOMWidget]:
-    """A widget and those in it, in the order of the page; if asked, only the `visible` ones."""
-    if not visible or (widget.layout.display != "none" and "pw-hidden" not in widget._dom_classes):
+    """Yield a widget and all widgets in it, in page order. With `visible`, skip hidden ones."""
+    if not visible or is_shown(widget):
         yield widget
         for child in getattr(widget, "children", ()):
             yield from nested(child, visible)
 
 
+def hbox(*children: w.Widget, css: str = "") -> w.HBox:
+    """A box of widgets side by side. `css` lists its style classes, with spaces between."""
+    return w.HBox(children, _dom_classes=css.split())
+
+
+def vbox(*children: w.Widget, css: str = "") -> w.VBox:
+    """A box of widgets one above the other. `css` lists its style classes, with spaces between."""
+    return w.VBox(children, _dom_classes=css.split())
+
+
+def row(*children: w.Widget) -> w.HBox:
+    """A box of controls side by side, which wraps where there is no room."""
+    return hbox(*children, css="pw-row")
+
+
+def grid(*children: w.Widget) -> w.Box:
+    """A box of views in two columns, or in one where there is no room."""
+    return styled(w.Box(children), "pw-grid")
+
+
+def abreast(*views: w.Widget) -> w.GridBox:
+    """A box of up to three small views side by side."""
+    return styled(w.GridBox(views), "pw-abreast")
+
+
+def columns(side: list[w.Widget], main: list[w.Widget]) -> w.HBox:
+    """A narrow column of controls, which stays on screen, beside a wide column of views."""
+    return hbox(vbox(*side, css="pw-side"), vbox(*main, css="pw-main"), css="pw-columns")
+
+
+def html_box(css: str = "", html: str = "") -> w.HTML:
+    """A widget that shows HTML. `css` lists its style classes, with spaces between."""
+    return w.HTML(html, _dom_classes=css.split())
+
+
 def heading(text: str) -> w.HTML:
     """A line of bold text."""
-    return w.HTML(escape(text), _dom_classes=["pw-heading"])
+    return html_box("pw-heading", escape(text))
 
 
 def note(html: str = "") -> w.HTML:
     """Small explanatory text. It is HTML: escape whatever a user wrote."""
-    return w.HTML(html, _dom_classes=["pw-note"])
+    return html_box("pw-note", html)
 
 
-def button(label: str, action: Callable[[], object], tooltip: str = "", **traits: Any) -> w.Button:
-    """A button as wide as its label, which calls `action()`."""
+def button(label: str, action: Action, tooltip: str = "", **traits: object) -> w.Button:
+    """A button as wide as its label. A click calls `action()`."""
     widget = w.Button(description=label, tooltip=tooltip, layout={"width": "auto"}, **traits)
     widget.on_click(lambda _: action())
     return widget
 
 
-def field(kind: type, label: str, width: str = "auto", **traits: Any) -> Any:
-    """A control whose label takes only the room that it needs."""
+def quiet_button(label: str, action: Action, tooltip: str = "") -> w.Button:
+    """A `button` for a minor action, drawn as faint text."""
+    return styled(button(label, action, tooltip), "pw-quiet")
+
+
+def field(kind: type[Widget], label: str, width: str = "auto", **traits: object) -> Widget:
+    """A control of the given class, whose label takes only the room that it needs."""
     usual = {"tooltip": "", "style": {"description_width": "initial"}}  # no tooltip reads "null"
     return make(kind, description=label, layout={"width": width}, **usual | traits)
 
 
-def text_box(label: str, width: str = "auto", **traits: Any) -> w.Text:
+def text_box(label: str, width: str = "auto", **traits: object) -> w.Text:
     """A labelled line of text, which reports its value on Enter or when the focus leaves."""
     return field(w.Text, label, width, **{"continuous_update": False} | traits)
 
 
-def dropdown(label: str, options: Any, width: str = "auto", **traits: Any) -> w.Dropdown:
-    """A labelled choice."""
+def dropdown(label: str, options: Iterable, width: str = "auto", **traits: object) -> w.Dropdown:
+    """A labelled list to choose from. `options` are the values, or a dict from label to value."""
     options = list(options.items()) if isinstance(options, dict) else options
     return field(w.Dropdown, label, width, options=options, **traits)
 
 
-def row(*children: w.Widget) -> w.HBox:
-    """Controls side by side, wrapping where there is no room."""
-    return w.HBox(children, _dom_classes=["pw-row"])
+def menu(label: str, options: dict[str, Value], action: Callable[[Value], object]) -> w.Dropdown:
+    """A dropdown of commands. A choice calls `action(value)`, and the list resets itself."""
+
+    def choose(value: Value) -> None:
+        put(widget, index=0)
+        action(value)
+
+    widget = on_edit(dropdown(label, {CHOOSE: CHOOSE, **options}), choose)
+    return widget
 
 
-def grid(*children: w.Widget) -> w.Box:
-    """Views two abreast, or one above the other where there is no room."""
-    return styled(w.Box(children), "pw-grid")
+def switch(options: Iterable, **traits: object) -> w.ToggleButtons:
+    """A row of joined buttons, of which one is chosen. `options` are values or (label, value)."""
+    return styled(w.ToggleButtons(options=tuple(options), **traits), "pw-switch")
 
 
-def abreast(*views: w.Widget) -> w.GridBox:
-    """Up to three small views side by side."""
-    return styled(w.GridBox(views), "pw-abreast")
+def on_edit(control: Widget, action: Callable[[Value], object]) -> Widget:
+    """Call `action(value)` when a control's value changes, except by `put`. Return the control."""
+    control.observe(lambda change: _being_set.get() is control or action(change.new), "value")
+    return control
 
 
-def columns(side: list[w.Widget], main: list[w.Widget]) -> w.HBox:
-    """A narrow column of controls, which stays on screen, beside the views that they move."""
-    boxes = [styled(w.VBox(side), "pw-side"), styled(w.VBox(main), "pw-main")]
-    return styled(w.HBox(boxes), "pw-columns")
+def put(control: w.Widget, **traits: object) -> None:
+    """Set a control's traits, in the order given, without calling its `on_edit` action."""
+    earlier = _being_set.set(control)
+    try:
+        for name, value in traits.items():
+            setattr(control, name, value)
+    finally:
+        _being_set.reset(earlier)
+
+
+def linked(owner: t.HasTraits, name: str, control: Widget) -> Widget:
+    """Keep a control's value and the owner's named trait equal, both ways. Return the control."""
+    t.link((owner, name), (control, "value"))
+    return control
+
+
+def tags(tag: str, contents: Iterable[object]) -> str:
+    """Wrap each of the contents, which are HTML, in this tag: `<td>a</td><td>b</td>`."""
+    return "".join(f"<{tag}>{content}</{tag}>" for content in contents)
+
+
+def table_rows(rows: Iterable[Iterable[object]], tag: str = "td") -> str:
+    """The HTML of a table's rows, given the HTML of the cells in each. Headers take "th"."""
+    return tags("tr", (tags(tag, cells) for cells in rows))
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, which takes an s unless the number is 1: "1 rule", "1,200 rules"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def download_link(label: str, filename: str, content: str | bytes) -> str:

@@ -13,8 +13,16 @@ import ipywidgets as w
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proged_widgets.widgets.parts import button, heading, note, power_of_ten, show, styled
-from proged_widgets.widgets.versions import make
+from proged_widgets.widgets.parts import (
+    hbox,
+    heading,
+    make,
+    note,
+    power_of_ten,
+    quiet_button,
+    show,
+    styled,
+)
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
 _GLYPHS = {
@@ -104,7 +112,12 @@ class _Key(NamedTuple):
 
 
 class Plot(w.VBox):
-    """Make its marks once, with `line`, `bars` and `dots`, and move them with `draw`."""
+    """A figure with a title, a legend and a sentence under it.
+
+    Make its marks once, with `line`, `bars` and `dots`, and move them with `draw`. With `shares`,
+    the vertical axis reads in percent, from 0 to 100 at first. `margins` widen the room around the
+    axes, in pixels: `left=84`.
+    """
 
     def __init__(
         self,
@@ -114,10 +127,15 @@ class Plot(w.VBox):
         *,
         log_x: bool = False,
         log_y: bool = False,
+        shares: bool = False,
         height: int = 170,
+        **margins: int,
     ) -> None:
         self.x = Axis(x_label, log_x, label_offset="32px")
         self.y = Axis(y_label, log_y, label_offset="44px", side="left")
+        if shares:
+            self.y.tick_format = ".0%"
+            self.y.span(0, 1)
         self._saved_legend = bq.Label(
             default_size=10, font_weight="normal", y_offset=-_BAND, apply_clip=False
         )
@@ -125,7 +143,7 @@ class Plot(w.VBox):
             bq.Figure,
             marks=[self._saved_legend],
             axes=[self.x, self.y],
-            fig_margin={"top": 8 + _BAND, "bottom": 38, "left": 58, "right": 16},
+            fig_margin={"top": 8 + _BAND, "bottom": 38, "left": 58, "right": 16} | margins,
             padding_y=0,
             display_toolbar=False,
             layout={"height": f"{height + _BAND}px", "width": "auto", "min_width": "0"},
@@ -136,7 +154,14 @@ class Plot(w.VBox):
         self._keys: dict[bq.Mark, _Key] = {}
         self._named: dict[bq.Mark, dict[str, str]] = {}
         self._listed: list[_Key] = []
-        top = w.HBox([self.title, *self._save_buttons(title)])
+        stem = re.sub(r"\W+", "-", title.lower()).strip("-")
+        save_svg = partial(self.figure.save_svg, f"{stem}.svg")
+        save_png = partial(self.figure.save_png, f"{stem}.png", scale=3)
+        top = hbox(
+            self.title,
+            quiet_button("SVG", save_svg, "Save this plot as SVG"),
+            quiet_button("PNG", save_png, "Save this plot as PNG"),
+        )
         super().__init__([top, self.legend, self.figure, self.sentence])
         styled(self, "pw-plot")
 
@@ -164,10 +189,12 @@ class Plot(w.VBox):
         return self._add(mark, label, shape)
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
-        """Move a mark to these points. With none, it leaves the plot and the legend."""
+        """Move a mark to these points. If x or y is empty, it leaves the plot and the legend."""
         x = np.asarray(x, dtype=float)
         y = np.asarray(y, dtype=float)
-        if isinstance(mark, bq.Lines) and y.ndim == 1:
+        if not (x.size and y.size):
+            x = y = np.zeros(0)
+        elif isinstance(mark, bq.Lines) and y.ndim == 1:
             x, y = _without_final_gap(x, y)
         elif x.ndim == 2:  # several curves, each with its own x
             curves = [curve for curve in map(_without_final_gap, x, y) if len(curve[0])]
@@ -228,14 +255,3 @@ class Plot(w.VBox):
             self._keys[mark] = _Key(label, mark.colors[0], shape)
         show(self.legend, bool(self._keys))
         return mark
-
-    def _save_buttons(self, title: str) -> list[w.Button]:
-        stem = re.sub(r"\W+", "-", title.lower()).strip("-")
-        savers = {
-            "SVG": partial(self.figure.save_svg, f"{stem}.svg"),
-            "PNG": partial(self.figure.save_png, f"{stem}.png", scale=3),
-        }
-        return [
-            button(kind, save, f"Save this plot as {kind}", _dom_classes=["pw-quiet"])
-            for kind, save in savers.items()
-        ]

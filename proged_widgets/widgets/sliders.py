@@ -10,9 +10,8 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.widgets.parts import Message, dropdown, show, styled
+from proged_widgets.widgets.parts import Message, dropdown, make, show, styled
 from proged_widgets.widgets.state import PARAMETERS, Prior
-from proged_widgets.widgets.versions import make
 
 _MEANINGS = {
     "p": "chance of growing further",

@@ -13,7 +13,6 @@ from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.widgets.editor.rules import matching, search_box
 from proged_widgets.widgets.parts import CHOOSE, button, heading, note, row, show, styled
-from proged_widgets.widgets.versions import focus
 
 _MOST_BUTTONS = 12
 _MOST_LISTED = 100  # rules to choose from, beyond which they are searched for
@@ -97,8 +96,8 @@ class RuleButtons(w.VBox):
         def press() -> None:
             if slot < len(self._choices):  # a quick second click can outrun the redrawing
                 self._choose(self._choices[slot])
-            if slot >= len(self._choices):
-                focus([self._afterwards, *self._buttons][len(self._choices)])
+            if slot >= len(self._choices) and hasattr(w.Button, "focus"):  # not in ipywidgets 7
+                [self._afterwards, *self._buttons][len(self._choices)].focus()
 
         return button("", press)
 
