@@ -4,31 +4,21 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from proged_widgets import __version__
+from proged_widgets.commands import benchmark, discover, lab, study
 from proged_widgets.errors import InputError
 
-# Each is a module with a docstring, `add_arguments(parser)` and `run(args)`. The first is the
-# default. One that sets a default for `passed_on` finds there the options that it does not know.
-COMMANDS = (
-    "lab",
-    "app",
-    "discover",
-    "discover-ode",
-    "study",
-    "theory",
-    "benchmark",
-)
+DEFAULT_COMMAND = "lab"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """The exit status of a command line."""
+    """Run the command that these words name, and return its exit status."""
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        status = args.run(args) or 0
+        args.run(args)
         sys.stdout.flush()
-        return status
+        return 0
     except BrokenPipeError:  # the reader has had enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -41,9 +31,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    """The arguments, for the default command where none is named."""
+    """Parse a command line. If it names no command, it is for the default one.
+
+    A command that starts a server sets a default for `passed_on`, and finds there the options that
+    it does not know. Every other command refuses such options.
+    """
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
-        words = [COMMANDS[0], *words]
+        words = [DEFAULT_COMMAND, *words]
     parser = _parser()
     args, unknown = parser.parse_known_args(words)
     if unknown and not ("passed_on" in args and unknown[0].startswith("-")):
@@ -53,15 +47,22 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def _parser() -> argparse.ArgumentParser:
-    """A parser that knows every command."""
+    """A parser for all commands. The docstring of the function that runs one is its help."""
     parser = argparse.ArgumentParser(
         prog="proged-widgets", description="Probabilistic grammars for equation discovery."
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = import_module(f"proged_widgets.commands.{name.replace('-', '_')}")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    for name, add_arguments, run in (
+        ("lab", lab.add_lab_arguments, lab.run_lab),
+        ("app", lab.add_app_arguments, lab.run_app),
+        ("discover", discover.add_formula_arguments, discover.find_formula),
+        ("discover-ode", discover.add_system_arguments, discover.find_system),
+        ("study", study.add_study_arguments, study.run_study),
+        ("theory", study.add_theory_arguments, study.run_theory),
+        ("benchmark", benchmark.add_arguments, benchmark.run),
+    ):
+        command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+        add_arguments(command)
+        command.set_defaults(run=run)
     return parser

@@ -22,7 +22,7 @@ def test_refused_input_gives_a_message_and_no_traceback(tmp_path):
 )
 def test_the_lessons_are_the_default_command(monkeypatch, words, port, passed_on):
     calls = []
-    monkeypatch.setattr(lab, "run", calls.append)
+    monkeypatch.setattr(lab, "run_lab", calls.append)
     assert cli.main(words) == 0
     assert [(args.ip, args.port, args.passed_on) for args in calls] == [
         ("127.0.0.1", port, passed_on)
@@ -40,7 +40,7 @@ def test_an_interrupt_ends_quietly(monkeypatch):
     def interrupted(args):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(lab, "run", interrupted)
+    monkeypatch.setattr(lab, "run_lab", interrupted)
     assert cli.main([]) == 130
 
 
@@ -48,7 +48,7 @@ def test_a_reader_that_leaves_early_causes_no_traceback():
     reading, writing = os.pipe()
     os.close(reading)
     code = "from proged_widgets import cli; from proged_widgets.commands import lab"
-    code += "; lab.run = print; raise SystemExit(cli.main([]))"
+    code += "; lab.run_lab = print; raise SystemExit(cli.main([]))"
     done = subprocess.run([sys.executable, "-c", code], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
@@ -64,5 +64,5 @@ def test_help_loads_no_heavy_library():
     code = "import sys; from proged_widgets import cli; cli._parser().format_help()"
     code += "; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "proged_widgets.commands.app" in loaded
+    assert "proged_widgets.commands.lab" in loaded
     assert not {"numba", "pandas", "sympy", "nltk", "jupyterlab", "voila"} & set(loaded)

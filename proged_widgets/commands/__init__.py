@@ -1,1 +1,1 @@
-"""The command line, a file for each command. `cli.py`, above, chooses among them."""
+"""The commands of the command line. Read `cli.py`, in the folder above, first: it lists them."""

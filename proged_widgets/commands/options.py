@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from proged_widgets.grammar.grammar import Grammar
 
 CONNECT_SECONDS = 10
@@ -18,12 +20,11 @@ _GRAMMAR_FLAGS = {"normalize": "--normalize-grammar", "comments": "--comment-wei
 
 
 def count(text: str) -> int:
-    """A whole number from 1 up, which may be written as 1e6."""
-    try:
-        if float(text) >= 1 and float(text).is_integer():
-            return int(float(text))
-    except ValueError:
-        pass
+    """Read an option's text as a whole number from 1 up, which may be written as 1e6."""
+    with suppress(ValueError):
+        number = float(text)
+        if number >= 1 and number.is_integer():
+            return int(number)
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
 
 
@@ -57,7 +58,7 @@ def read_grammar(args: argparse.Namespace) -> tuple[Grammar | None, list[str]]:
 
 
 @contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
+def dask_client(address: str | None) -> Iterator[Client | None]:
     """A Dask client for this address, or None without one."""
     if not address:
         yield None

@@ -25,29 +25,33 @@ def cross_validate(folds: int = 10, strength: float = 1, seed: int = 0) -> pd.Da
     """By formula, log10 of its expected samples under each preset, and under the sliders and the
     rules learned from the other folds. Formulas that the presets cannot derive are left out."""
     fold = assign_folds(folds, seed)
-    held_out: dict[str, list[pd.Series]] = {"learned sliders": [], "learned rules": []}
+    needs = pd.DataFrame({name: _needs(name) for name in RIVALS}, fold.index)
     for number in range(fold.max() + 1):
-        priors = _learned(list(fold.index[fold != number]), strength)
-        for parts, prior in zip(held_out.values(), priors, strict=True):
-            parts.append(_needs(prior)[fold.index[fold == number]])
-    learned = {name: pd.concat(parts) for name, parts in held_out.items()}
-    return pd.DataFrame({name: _needs(name) for name in RIVALS} | learned).loc[fold.index]
+        is_held_out = fold == number
+        for name, prior in _learned(fold.index[~is_held_out], strength).items():
+            needs.loc[is_held_out, name] = _needs(prior)
+    return needs
 
 
 def summary(needs: pd.DataFrame) -> pd.DataFrame:
-    """For each prior of `cross_validate`: its typical needs, and how it fares against presets."""
+    """Summarise a table of `cross_validate`, with a row for each prior: the samples that a formula
+    typically takes, the gain on the paper's two presets, and how many formulas 100,000 samples
+    should find.
+    """
     table = pd.DataFrame({"median log10": needs.median(), "mean log10": needs.mean()})
     for rival in RIVALS[:2]:
         gain = needs.rsub(needs[rival], axis=0).round(9)
         table[f"median gain on {rival}"] = 10 ** gain.median()
         table[f"beats {rival}"] = (gain > 0).sum()
-    chances = {name: pd.DataFrame({"log10_probability": -needs[name]}) for name in needs}
-    found = {name: predicted_success(chance, 1e5).iloc[0] for name, chance in chances.items()}
-    return table.assign(**{"found in 1e5": pd.Series(found) * len(needs)})
+    chances = ((-needs[name]).to_frame("log10_probability") for name in needs)
+    table["found in 1e5"] = [predicted_success(one, 1e5).iloc[0] * len(needs) for one in chances]
+    return table
 
 
 def assign_folds(folds: int, seed: int) -> pd.Series:
-    """The fold of each derivable formula. Those that differ only in their names share a fold."""
+    """Give each derivable Feynman formula a random fold (part) of the cross-validation. Formulas
+    that differ only in the names of their variables share a fold.
+    """
     shapes = pd.Series({id: shape for id in FEYNMAN if (shape := _shape(id))}).rename_axis("id")
     kinds, distinct = pd.factorize(shapes)
     folds = whole_number("The number of folds", folds, 2, len(distinct))
@@ -56,23 +60,29 @@ def assign_folds(folds: int, seed: int) -> pd.Series:
 
 
 def _shape(id: str) -> str:
-    """The formula's sentence with its variables unnamed, or nothing if it has none."""
+    """The sentence of a Feynman formula, with "V" for each variable. It is empty if the presets
+    cannot derive the formula.
+    """
     problem = FEYNMAN[id]
     tokens = spell(Grammar.preset(_START, problem.ranges), problem.expr) or ()
     return " ".join("V" if token in problem.ranges else token for token in tokens)
 
 
-def _learned(ids: Sequence[str], strength: float) -> tuple[AnyPrior, AnyPrior]:
-    """The sliders and the rules that these formulas teach."""
+def _learned(ids: pd.Index, strength: float) -> dict[str, AnyPrior]:
+    """Learn two priors from these Feynman formulas: the sliders' values, and every rule's
+    probability.
+    """
     formulas = [FEYNMAN[id].expr for id in ids]
     rules = learn_rules(Grammar.preset(_START), formulas, strength, any_names=True).rules
-    return learn_sliders(PRESETS[_START], formulas, strength).values, partial(_over, rules)
+    sliders = learn_sliders(PRESETS[_START], formulas, strength).values
+    return {"learned sliders": sliders, "learned rules": partial(_over, rules)}
 
 
 def _over(rules: Sequence[Rule], variables: tuple[str, ...]) -> Grammar:
-    """A universal grammar's learned rules, with these variables in equal shares."""
+    """The grammar that has these learned rules, but other variables, all equally probable."""
     return Grammar([*(r for r in rules if r.lhs != "V"), *variable_rules(variables)])
 
 
 def _needs(prior: AnyPrior) -> pd.Series:
+    """For each Feynman formula, log10 of the samples that finding it should take under a prior."""
     return expected_samples(prior)["log10_probabilistic"]

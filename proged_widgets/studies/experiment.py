@@ -1,4 +1,8 @@
-"""The tables of the paper's empirical analysis, from the outcomes of a study."""
+"""The tables of the paper's empirical analysis, made from the outcomes of a study.
+
+A trial is one search on one problem. An arm is one prior or strategy under test, and a run is one
+pass of an arm over all problems.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,11 @@ from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.studies.experiment_trials import RESAMPLINGS, SIZES, Outcome, Outcomes, Trial
 from proged_widgets.studies.theory import AnyPrior, complexity, expected_samples, predicted_success
 
-WHISKER = 1.5  # interquartile ranges
+WHISKER = 1.5  # the longest whisker of a box plot, in interquartile ranges: Tukey's convention
 
 
 def trial_table(outcomes: Outcomes) -> pd.DataFrame:
-    """A row for each trial."""
+    """A table with a row for each trial: its settings, and then what it found."""
     rows = [(*trial, *outcome) for trial, outcome in outcomes.items()]
     return pd.DataFrame(rows, columns=[*Trial._fields, *Outcome._fields])
 
@@ -53,15 +57,18 @@ def by_equation(outcomes: Outcomes, priors: Mapping[str, AnyPrior] = PRESETS) ->
 
 
 def unique_share(outcomes: Outcomes, arm: str) -> float:
-    """The share of an arm's samples that were new expressions: its semantic ambiguity."""
+    """The share of the samples of one arm (a prior under test) that were expressions not seen
+    before. The paper uses it to correct for semantic ambiguity.
+    """
     trials = _arm(outcomes, arm)
     return float(trials["unique"].sum() / max(trials["spent"].sum(), 1))
 
 
 def success_curve(outcomes: Outcomes, arm: str) -> pd.DataFrame:
-    """By the number of distinct expressions, the least, mean and greatest success rate of the runs.
+    """The share of the problems that one arm solves within n distinct expressions, for growing n.
+    The columns are the lowest, mean and highest share among the arm's runs.
 
-    It ends at the first size that no trial exceeds, where it reaches the share that was solved.
+    The table ends at the first n that no trial exceeds, where it reaches the share that was solved.
     """
     trials = _arm(outcomes, arm)
     sizes = SIZES[: np.searchsorted(SIZES, trials["unique"].max()) + 1]
@@ -72,7 +79,10 @@ def success_curve(outcomes: Outcomes, arm: str) -> pd.DataFrame:
 
 
 def against_theory(outcomes: Outcomes, arm: str, prior: AnyPrior | None = None) -> pd.DataFrame:
-    """An arm's success curve, with the predictions for its prior: by default, the preset `arm`."""
+    """The `success_curve` of one arm, with two more columns for the success that theory predicts:
+    as it stands, and corrected for repeated expressions. `prior` is the arm's prior; by default it
+    is the preset that has the arm's name.
+    """
     curve = success_curve(outcomes, arm)
     share = unique_share(outcomes, arm)
     expected = expected_samples(prior or arm).loc[_arm(outcomes, arm)["problem"].unique()]
@@ -83,27 +93,27 @@ def against_theory(outcomes: Outcomes, arm: str, prior: AnyPrior | None = None) 
 
 
 def complexity_boxes(outcomes: Outcomes, measure: str) -> pd.DataFrame:
-    """By arm, box plots of a measure for the problems that some run solved, and for the rest."""
+    """The figures of two box plots for each arm: one for the problems that some run solved, and one
+    for the rest. They show a `measure` of complexity, one of `theory.MEASURES`.
+    """
     boxes = {}
     measured = complexity()[measure]
     for arm, trials in trial_table(outcomes).groupby("arm", sort=False):
         solved = trials.groupby("problem")["solved"].any()
-        for name, ids in {
-            "solved": solved.index[solved],
-            "unsolved": solved.index[~solved],
-        }.items():
-            if len(ids):
-                boxes[arm, name] = _box(measured[ids].to_numpy())
+        for name, values in measured.groupby(solved.map({True: "solved", False: "unsolved"})):
+            boxes[arm, name] = _box(values.to_numpy())
     return pd.DataFrame.from_dict(boxes, orient="index")
 
 
 def _arm(outcomes: Outcomes, arm: str) -> pd.DataFrame:
-    """The trials of one arm."""
+    """The `trial_table` of only those trials that belong to one arm."""
     return trial_table({trial: outcome for trial, outcome in outcomes.items() if trial.arm == arm})
 
 
 def _rates(found: tuple[int, ...], length: int) -> list[float]:
-    """A trial's success rate at each of the first sizes."""
+    """A trial's success rate at each of the first `length` points of a success curve, from its
+    `Outcome.found`. Past the last count, the rate stays as it is.
+    """
     padded = [*found, *(found[-1:] or (0,)) * length]
     return [count / RESAMPLINGS for count in padded[:length]]
 
@@ -111,7 +121,8 @@ def _rates(found: tuple[int, ...], length: int) -> list[float]:
 def _box(values: np.ndarray) -> dict[str, object]:
     """Tukey's box plot of some values."""
     q1, median, q3 = np.percentile(values, [25, 50, 75])
-    inside = (q1 - WHISKER * (q3 - q1) <= values) & (values <= q3 + WHISKER * (q3 - q1))
+    reach = WHISKER * (q3 - q1)
+    inside = (q1 - reach <= values) & (values <= q3 + reach)
     return {
         "problems": len(values),
         "low": values[inside].min(),
@@ -121,3 +132,21 @@ def _box(values: np.ndarray) -> dict[str, object]:
         "high": values[inside].max(),
         "outliers": tuple(sorted(values[~inside].tolist())),
     }
+
+
+def adaptation_table(outcomes: Outcomes) -> pd.DataFrame:
+    """Compare adaptive search with Monte-Carlo. Each arm has a row: the problems solved in each
+    run, their mean, and the samples a second.
+
+    `by_tidying` is the mean number of problems that were solved only after a sample was tidied.
+    Tidying never steers the sampling, so that is the most that the mean could lose without it.
+    """
+    trials = trial_table(outcomes)
+    arms = trials.groupby("arm", sort=False)
+    runs = trials.groupby(["arm", "run"], sort=False)[["solved", "drawn"]].sum()
+    table = runs["solved"].unstack().add_prefix("run ").rename_axis(columns=None)
+    return table.assign(
+        mean=table.mean(axis=1),
+        by_tidying=(runs["solved"] - runs["drawn"]).groupby("arm").mean(),
+        samples_a_second=(arms["spent"].sum() / arms["seconds"].sum()).round(-2),
+    )

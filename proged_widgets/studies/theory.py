@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from proged_widgets.algebra.sentence import CONSTANT
-from proged_widgets.algebra.tree import Expr, fold, variable, walk
+from proged_widgets.algebra.tree import Expr, substitute, variable, walk
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.spelling import spell
@@ -30,11 +30,13 @@ PAPER_UNIQUE_SHARE = 0.3  # distinct expressions per sample in the paper's runs:
 
 
 def expected_samples(prior: AnyPrior) -> pd.DataFrame:
-    """By formula: its probability, its tree's height, and the samples that finding it takes.
+    """A table with a row for each Feynman formula: its probability under a prior, the height of its
+    parse tree, and the samples that finding it should take, with the probabilistic grammar and with
+    the deterministic one.
 
-    All but the height are log10. A formula that cannot be derived takes infinitely many.
+    All but the height are log10. A formula that cannot be derived takes infinitely many samples.
     """
-    rows: dict[str, tuple[float, ...]] = {}
+    rows: dict[str, tuple] = {}
     for names, formulas in _by_variables().items():
         rows |= _expected_rows(grammar_over(prior, names), formulas)
     columns = ["log10_probability", "height", "log10_probabilistic", "log10_deterministic"]
@@ -42,7 +44,10 @@ def expected_samples(prior: AnyPrior) -> pd.DataFrame:
 
 
 def within_reach(expected: pd.DataFrame, log10_samples: ArrayLike) -> pd.DataFrame:
-    """For each log10 n, the share of the formulas expected within n samples, by kind of grammar."""
+    """For each budget in `log10_samples`, the share of the formulas that should be found within it,
+    by the probabilistic grammar and by the deterministic one. `expected` is a table of
+    `expected_samples`.
+    """
     at = pd.Index(np.atleast_1d(log10_samples), name="log10_samples")
     needs = {kind: expected[f"log10_{kind}"] for kind in ("probabilistic", "deterministic")}
     shares = {k: np.searchsorted(np.sort(v), at, "right") / len(v) for k, v in needs.items()}
@@ -50,8 +55,10 @@ def within_reach(expected: pd.DataFrame, log10_samples: ArrayLike) -> pd.DataFra
 
 
 def reductions(expected: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
-    """By formula, log10 of how many times fewer samples a prior takes than its deterministic
-    grammar, and than a baseline prior. NaN where one of the two cannot derive the formula."""
+    """For each formula, log10 of how many times fewer samples a prior takes than its deterministic
+    grammar, and than a baseline prior. Both arguments are tables of `expected_samples`. A cell is
+    NaN where one of the two cannot derive the formula.
+    """
     rivals = {"deterministic": expected["log10_deterministic"]}
     rivals["baseline"] = baseline["log10_probabilistic"]
     logs = pd.DataFrame(rivals).sub(expected["log10_probabilistic"], axis=0)
@@ -90,13 +97,16 @@ def complexity() -> pd.DataFrame:
 
 
 def linear_heights(ps: Iterable[float], height: int = 10) -> pd.DataFrame:
-    """The probability of each height in the linear grammar, for each p, and "deterministic":
-    the share of each height among the trees up to the greatest."""
+    """A table of the probability of each tree height in the linear grammar, with a column for each
+    recursion probability in `ps`. The column "deterministic" has the share of each height among all
+    trees up to `height`.
+    """
     table: dict[float | str, np.ndarray] = {
         p: counting.height_distribution(Grammar.linear(p=p), height) for p in ps
     }
     trees = counting.log10_trees_of(Grammar.linear(), height)
-    table["deterministic"] = (shares := 10 ** (trees - trees.max())) / shares.sum()
+    shares = 10 ** (trees - trees.max())
+    table["deterministic"] = shares / shares.sum()
     return pd.DataFrame(table).rename_axis("height").iloc[1:]
 
 
@@ -107,38 +117,37 @@ def grammar_over(prior: AnyPrior, variables: tuple[str, ...]) -> Grammar:
     return Grammar.universal(variables, **prior) if isinstance(prior, Mapping) else prior(variables)
 
 
-def _expected_rows(grammar: Grammar, formulas: Mapping[str, Expr]) -> dict[str, tuple[float, ...]]:
-    """A deterministic search tries every lower tree, and half of those of the right height."""
+def _expected_rows(grammar: Grammar, formulas: Mapping[str, Expr]) -> Mapping[str, tuple]:
+    """The rows of `expected_samples` for these formulas, by id. A deterministic search is taken to
+    try every lower tree, and half of those of the right height.
+    """
     sentences = {id: tokens for id, expr in formulas.items() if (tokens := spell(grammar, expr))}
     heights = {id: lowest_height(grammar, tokens) for id, tokens in sentences.items()}
     trees = counting.log10_trees_up_to(grammar, max(heights.values(), default=1)) * math.log(10)
     tried = (np.logaddexp(trees[:-1], trees[1:]) - math.log(2)) / math.log(10)
-    rows: dict[str, tuple[float, ...]] = {}
+    rows = dict.fromkeys(formulas, (-math.inf, math.nan, math.inf, math.inf))
     for id, tokens in sentences.items():
         log10 = log_sentence_probability(grammar, tokens) / math.log(10)
         rows[id] = log10, heights[id], -log10, max(tried[heights[id] - 1], 0)
-    return dict.fromkeys(formulas, (-math.inf, math.nan, math.inf, math.inf)) | rows
+    return rows
 
 
 @cache
 def _by_variables() -> dict[tuple[str, ...], dict[str, Expr]]:
-    """The formulas with their variables numbered, so that those with as many share a grammar."""
+    """The Feynman formulas by id, grouped by their variables. These are renamed "input 1", "input
+    2" and so on, so that formulas with equally many can share a grammar.
+    """
     groups: dict[tuple[str, ...], dict[str, Expr]] = {}
     for id, problem in FEYNMAN.items():
-        names = {name: f"input {place}" for place, name in enumerate(problem.ranges, 1)}
-        groups.setdefault(tuple(names.values()), {})[id] = _renamed(problem.expr, names)
+        names = tuple(f"input {place}" for place, _ in enumerate(problem.ranges, 1))
+        renamed = dict(zip(problem.ranges, map(variable, names), strict=True))
+        groups.setdefault(names, {})[id] = substitute(problem.expr, renamed)
     return groups
-
-
-def _renamed(expr: Expr, names: Mapping[str, str]) -> Expr:
-    def rename(node: Expr, args: list[Expr]) -> Expr:
-        return variable(names[node.name]) if node.op == "var" else node._replace(args=tuple(args))
-
-    return fold(expr, rename)
 
 
 @cache
 def _complexity() -> pd.DataFrame:
+    """The table of `complexity`, which is worked out only once."""
     rows = []
     functions = [name for name in ALL_FUNCTIONS if name != "pow"]
     for problem in FEYNMAN.values():
@@ -149,4 +158,5 @@ def _complexity() -> pd.DataFrame:
 
 
 def _ids() -> pd.Index:
+    """The ids of the Feynman problems, as the index of a table."""
     return pd.Index(list(FEYNMAN), name="id")

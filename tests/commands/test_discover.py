@@ -3,6 +3,7 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from proged_widgets import Grammar, Result, cli
@@ -79,8 +80,13 @@ def test_every_strategy_is_offered():
     assert set(discover.STRATEGIES) == set(settings.STRATEGIES)
 
 
-def test_keplers_own_figures_give_his_law(shared, capsys):
-    kepler = shared / "data" / "historical" / "kepler.csv"
+def test_keplers_own_figures_give_his_law(tmp_path, capsys):
+    """The planets' distances in AU and periods in days are Kepler's, of 1619, as Miles Cranmer's
+    EmpiricalBench gives them."""
+    distances = (0.389, 0.724, 1.0, 1.524, 5.2, 9.51)
+    periods = (87.77, 224.7, 365.25, 686.95, 4332.62, 10759.2)
+    kepler = tmp_path / "kepler.csv"
+    pd.DataFrame({"a": distances, "P": periods}).to_csv(kepler, index=False)
     assert cli.main(["discover", str(kepler), "--target", "P", "--samples", "2e4", "--json"]) == 0
     assert "*a**(3/2)" in strict_json(capsys)["best"]
 

@@ -62,4 +62,4 @@ def test_a_chosen_folder_that_cannot_be_used_is_refused():
 def test_widgets_that_jupyterlab_cannot_draw_are_refused(monkeypatch):
     monkeypatch.setattr(lab, "version", {"ipywidgets": "7.7.1"}.get)
     with pytest.raises(InputError, match="pip install -U ipywidgets"):
-        lab.run(None)
+        lab.run_lab(None)

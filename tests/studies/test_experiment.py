@@ -10,20 +10,19 @@ import pytest
 import proged_widgets as pw
 from proged_widgets import storage
 from proged_widgets.studies import experiment, experiment_trials
-from proged_widgets.studies.adaptation import adaptation_plan, adaptation_table
-from proged_widgets.studies.experiment_file import (
-    conduct_in_file,
-    load_outcomes,
-    outcomes_to_json,
-    shipped,
-)
+from proged_widgets.studies.experiment import adaptation_table
 from proged_widgets.studies.experiment_trials import (
     PRIORS,
     Outcome,
     Trial,
+    adaptation_plan,
     conduct,
+    conduct_in_file,
+    load_outcomes,
+    outcomes_to_json,
     paper_plan,
     resampled_places,
+    shipped,
 )
 
 SMALL = paper_plan(runs=1, samples=2_000, problems=["I.12.1", "I.9.18"])

@@ -1,5 +1,5 @@
-import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,12 @@ from proged_widgets import Grammar, InputError
 from proged_widgets.cli import main
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import corpus, theory
+
+APPENDIX = pd.read_csv(
+    Path(__file__).with_name("appendix.csv"),
+    comment="#",
+    index_col="id",
+)
 
 
 @pytest.fixture(scope="module")
@@ -59,22 +65,19 @@ def test_predicted_success():
         theory.predicted_success(table, 1, 0)
 
 
-def test_complexity_is_the_appendixs(shared):
-    rows = json.loads((shared / "data" / "paper_results.json").read_text())
+def test_complexity_is_the_appendixs():
     ours = theory.complexity()
-    for row in (row for row in rows if row["p_uniform"]):
-        for measure in ("variables", "operations"):
-            assert ours[measure][row["id"]] == row[f"n_{measure}"]
+    printed = APPENDIX.loc[APPENDIX["uniform"] > 0, ["variables", "operations"]]
+    assert len(printed) == 96 and ours.loc[printed.index, printed.columns].equals(printed)
     assert ours.loc["I.6.2a"].tolist() == [27, 1, 6, 2]
 
 
 @pytest.mark.parametrize(("prior", "matches"), [("uniform", 80), ("biased", 77)])
-def test_the_appendix_presets_give_its_probabilities_and_table_1_does_not(shared, prior, matches):
-    rows = json.loads((shared / "data" / "paper_results.json").read_text())
+def test_the_appendix_presets_give_its_probabilities_and_table_1_does_not(prior, matches):
 
     def matched(preset):
         ours = 10 ** theory.expected_samples(preset)["log10_probability"]
-        return sum(float(f"{ours[row['id']]:.1e}") == row[f"p_{prior}"] for row in rows)
+        return sum(f"{ours[id]:.1e}" == f"{p:.1e}" for id, p in APPENDIX[prior].items())
 
     assert (matched(prior), matched(f"{prior}-appendix")) == (30, matches)
 
