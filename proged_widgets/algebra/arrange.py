@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from proged_widgets.algebra.tree import EXTREMA, Expr, apply, number, variable, variables, walk
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS, OPERATIONS
+from proged_widgets.algebra.tree import Expr, apply, number, variable, variables, walk
 
 Factors = list[tuple[Expr, int]]  # bases and their whole exponents
 Signed = list[tuple[bool, Expr]]  # terms, each after whether it is subtracted
 ONE = number(1)
-ODD, EVEN = ("sin", "tan", "sinh", "tanh", "arcsin", "arctan"), ("cos", "cosh", "abs")
 
 
 def terms(expr: Expr) -> list[Expr]:
@@ -147,8 +147,9 @@ def _arrange_factor(base: Expr, columns: Sequence[str]) -> tuple[bool, Expr]:
     args = tuple(arrange(argument, columns) for argument in base.args)
     if base.op in EXTREMA:  # a limit goes last
         args = tuple(sorted(args, key=lambda arg: (not variables(arg), _term_order(arg, columns))))
-    if base.op in ODD + EVEN and _is_negative(args[0]):
-        return base.op in ODD, apply(base.op, _negated(args[0], columns))
+    parity = OPERATIONS[base.op].parity if base.op in FUNCTIONS else 0
+    if parity and _is_negative(args[0]):
+        return parity < 0, apply(base.op, _negated(args[0], columns))
     return False, base._replace(args=args)
 
 

@@ -35,6 +35,7 @@ from proged_widgets.algebra.postfix import (
     call,
     decode,
     encode,
+    is_extremum,
     put,
     record,
 )
@@ -276,7 +277,7 @@ def build(forms: Forms, code: Code) -> int:
         elif op <= POWI:
             exponent = stack[top + 1] if op == POW else _as_sum(forms, ONE, 0, value)
             stack[top] = _power(forms, stack[top], exponent)
-        elif op >= MIN:
+        elif is_extremum(op):
             stack[top] = _extremum(forms, op, stack[top], stack[top + 1])
         else:
             stack[top] = _function(forms, op, stack[top])

@@ -1,18 +1,17 @@
 """The values of an expression in plain IEEE arithmetic: nothing is protected."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.families import choose
-from proged_widgets.algebra.tree import FUNCTIONS, Expr, fold
+from proged_widgets.algebra.functions import OPERATIONS
+from proged_widgets.algebra.tree import Expr, fold
 from proged_widgets.errors import InputError
 
-UFUNCS: dict[str, Any] = {name: getattr(np, name) for name in FUNCTIONS} | {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
-    "min": np.minimum, "max": np.maximum, "neg": np.negative, "each": choose,
-}  # fmt: skip
+UFUNCS: dict[str, Callable] = {name: row.value for name, row in OPERATIONS.items()}
+UFUNCS["each"] = choose
 
 
 def evaluate(expr: Expr, columns: Mapping[str, np.ndarray]) -> np.ndarray:

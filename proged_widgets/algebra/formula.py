@@ -4,27 +4,17 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
+from proged_widgets.algebra.functions import EXTREMA, FUNCTION_NAMES, FUNCTIONS, RESERVED_NAMES
 from proged_widgets.algebra.sentence import (
     BRACKETS,
     CONSTANT,
-    FUNCTION_NAMES,
     NUMBER,
     Item,
     assemble,
     literal,
     token_variable,
 )
-from proged_widgets.algebra.tree import (
-    EXTREMA,
-    FUNCTIONS,
-    PI,
-    Expr,
-    apply,
-    constant,
-    fold,
-    variable,
-    walk,
-)
+from proged_widgets.algebra.tree import PI, Expr, apply, constant, fold, variable, walk
 from proged_widgets.errors import InputError
 
 MAX_LENGTH = 2000
@@ -144,7 +134,7 @@ def _leaf(name: str, columns: tuple[str, ...] | None) -> Expr:
         return PI
     if name == CONSTANT:
         return constant()
-    if columns is not None and name in FUNCTION_NAMES and name not in EXTREMA:
+    if columns is not None and name in RESERVED_NAMES:
         raise InputError(f"The function {name} needs brackets. Write {name}(x).")
     return variable(name) if columns is None else constant(name=name)
 

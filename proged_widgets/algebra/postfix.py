@@ -8,18 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.numbers import exact
-from proged_widgets.algebra.tree import (
-    EXTREMA,
-    FUNCTIONS,
-    OPERATORS,
-    Expr,
-    apply,
-    constant,
-    number,
-    variable,
-    walk,
-)
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, walk
 
 # An array of INSTRUCTION records. NumPy's types cannot describe their fields.
 Code: TypeAlias = Any
@@ -42,9 +33,10 @@ def record(**fields: Any) -> np.dtype:
 INSTRUCTION = record(op="i2", live="i2", start="i4", value="f8")
 MAX_NODES = 512
 
-# Saved runs hold hashes of opcodes, so a new one goes last.
-NAMES = ("var", "const", "number", *OPERATORS, "powi", *FUNCTIONS, "logabs", *EXTREMA)
-OPCODES = {name: op for op, name in enumerate(NAMES)}
+# Only programs have these five instructions. "powi" is a whole power, and "logabs" is log|x|.
+OPCODES = {"var": 0, "const": 1, "number": 2, "powi": 8, "logabs": 23}
+OPCODES |= {name: row.opcode for name, row in OPERATIONS.items() if row.opcode}
+NAMES = tuple(sorted(OPCODES, key=OPCODES.__getitem__))
 VAR, CONST, NUM, ADD, SUB, MUL, DIV, POW, POWI = range(9)
 SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
 TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
@@ -52,7 +44,14 @@ TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
 
 def arity(op: int | np.integer) -> int:
     """How many arguments an instruction takes."""
-    return 0 if op <= NUM else 1 if POW < op < MIN else 2
+    if op <= NUM:
+        return 0
+    return 2 if op <= POW or is_extremum(op) else 1
+
+
+def is_extremum(op: int | np.integer) -> bool | np.bool_:
+    """Whether an instruction is min or max."""
+    return MIN <= op <= MAX
 
 
 def put(code: Code, at: int, op: int, value: float) -> int:
@@ -63,7 +62,7 @@ def put(code: Code, at: int, op: int, value: float) -> int:
 
 
 def call(op: int, x: float) -> float:
-    """The function `op` of one number."""
+    """The value at x of the function with the opcode `op`; NaN if there is no such function."""
     if op == SIN:
         return np.sin(x)
     if op == COS:
@@ -90,7 +89,41 @@ def call(op: int, x: float) -> float:
         return np.cosh(x)
     if op == ABS:
         return abs(x)
-    return np.log10(x) if op == LOG10 else np.log(abs(x))
+    if op == LOG10:
+        return np.log10(x)
+    if op == LOGABS:
+        return np.log(abs(x))
+    return np.nan
+
+
+def slope(op: int, x: float, y: float) -> float:
+    """The derivative at x of the function `op`, whose value there is y; NaN for an unknown `op`.
+
+    It leaves out sqrt, exp and logabs, which have loops of their own in `kernels/evaluate.py`.
+    """
+    if op == SIN:
+        return np.cos(x)
+    if op == COS:
+        return -np.sin(x)
+    if op == LOG:
+        return 1.0 / x
+    if op == TANH:
+        return 1.0 - y * y
+    if ARCSIN <= op <= ARCCOS:  # kept finite at ±1
+        return (1.0 if op == ARCSIN else -1.0) / np.sqrt(max(1.0 - x * x, 1e-30))
+    if op == ARCTAN:
+        return 1.0 / (1.0 + x * x)
+    if op == TAN:
+        return 1.0 + y * y
+    if op == SINH:
+        return np.cosh(x)
+    if op == COSH:
+        return np.sinh(x)
+    if op == ABS:
+        return 1.0 if x > 0 else -1.0
+    if op == LOG10:
+        return 1.0 / (x * np.log(10.0))
+    return np.nan
 
 
 def blank(length: int = MAX_NODES) -> Code:

@@ -5,25 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from proged_widgets.algebra.tree import (
-    EXTREMA,
-    FUNCTIONS,
-    OPERATORS,
-    PI,
-    Expr,
-    apply,
-    constant,
-    number,
-    variable,
-)
+from proged_widgets.algebra.functions import EXTREMA, FUNCTION_NAMES, OPERATORS
+from proged_widgets.algebra.tree import PI, Expr, apply, constant, number, variable
 from proged_widgets.errors import InputError
 
 CONSTANT, COMMA = "const", ","
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
-FUNCTION_NAMES = {name: name for name in FUNCTIONS + EXTREMA} | {
-    "ln": "log", "lg": "log10", "asin": "arcsin", "acos": "arccos", "atan": "arctan",
-}  # fmt: skip
 
 _SIGNS = {*OPERATORS, "^", COMMA, *BRACKETS, *BRACKETS.values()}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3, "**": 4}

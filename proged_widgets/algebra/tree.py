@@ -7,13 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS, OPERATORS  # noqa: F401  # SHIM
+
 T = TypeVar("T")
-OPERATORS = ("+", "-", "*", "/", "**")
-FUNCTIONS = (
-    "sin", "cos", "sqrt", "exp", "log", "tanh", "arcsin", "arccos", "arctan",
-    "tan", "sinh", "cosh", "abs", "log10",
-)  # fmt: skip
-EXTREMA = ("min", "max")  # the functions of two arguments
 
 
 class Expr(NamedTuple):

@@ -7,7 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.canonical import mix
-from proged_widgets.algebra.postfix import ADD, MAX_NODES, MIN, MUL, NUM, POW, SUB, VAR, Code, put
+from proged_widgets.algebra.postfix import (
+    ADD,
+    MAX_NODES,
+    MUL,
+    NUM,
+    POW,
+    SUB,
+    VAR,
+    Code,
+    is_extremum,
+    put,
+)
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.rng import Random, below, pick, uniform
 
@@ -188,7 +199,7 @@ def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -
             operand_next = True
         elif not operand_next and op in (CLOSE, COMMA):
             top, length = _release(stack, top, 1, out, length)
-            wants_comma = top > 1 and stack[top - 1] == OPEN and MIN <= stack[top - 2] < OPEN
+            wants_comma = top > 1 and stack[top - 1] == OPEN and is_extremum(stack[top - 2])
             if not top or wants_comma != (op == COMMA):
                 return MALFORMED
             if wants_comma:  # which takes the bracket's place

@@ -19,6 +19,8 @@ from proged_widgets.algebra.postfix import (
     Code,
     arity,
     call,
+    is_extremum,
+    slope,
 )
 from proged_widgets.kernels.compiling.jit import every, inner, kernel
 
@@ -103,33 +105,13 @@ def evaluate_node(
     elif op == ops.LOGABS:
         for row in every(n):
             out[row] = np.log(abs(a[row]))
-    elif op >= MIN:
+    elif is_extremum(op):
         direction = 1.0 if op == MIN else -1.0
         for row in every(n):
             out[row] = direction * np.minimum(direction * a[row], direction * b[row])
     else:
         for row in every(n):
             out[row] = call(int(op), a[row])
-
-
-@inner
-def _derivative(op: int, x: float, y: float) -> float:
-    """The slope of the function `op` at x, where its value is y."""
-    if op == ops.SIN:
-        return np.cos(x)
-    if op == ops.COS:
-        return -np.sin(x)
-    if op == ops.LOG or op == ops.LOG10:
-        return 1.0 / x if op == ops.LOG else 1.0 / (x * np.log(10.0))
-    if op == ops.TANH or op == ops.TAN:
-        return 1.0 - y * y if op == ops.TANH else 1.0 + y * y
-    if op == ops.ARCSIN or op == ops.ARCCOS:
-        return (1.0 if op == ops.ARCSIN else -1.0) / np.sqrt(max(1.0 - x * x, 1e-30))
-    if op == ops.ARCTAN:
-        return 1.0 / (1.0 + x * x)
-    if op == ops.ABS:
-        return 1.0 if x > 0 else -1.0
-    return np.cosh(x) if op == ops.SINH else np.sinh(x)
 
 
 @inner
@@ -157,7 +139,7 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
             share = dy[row] / b[row]
             da[row] = share
             db[row] = -share * y[row]
-    elif op >= MIN:
+    elif is_extremum(op):
         for row in every(n):
             da[row] = dy[row] * (y[row] == a[row])
             db[row] = dy[row] * (y[row] != a[row])
@@ -192,7 +174,7 @@ def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
             dx[row] = dy[row] / x[row]
     else:
         for row in range(n):
-            dx[row] = dy[row] * _derivative(int(op), x[row], y[row])
+            dx[row] = dy[row] * slope(int(op), x[row], y[row])
 
 
 @inner

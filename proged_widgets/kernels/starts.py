@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from proged_widgets.algebra import postfix as ops
-from proged_widgets.algebra.postfix import CONST, DIV, MIN, MUL, NUM, POW, POWI, SUB, Code
+from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, POW, POWI, SUB, Code, is_extremum
 from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.evaluate import evaluate_node, left_of
 from proged_widgets.kernels.rng import below, sign, spread, uniform
@@ -37,7 +37,7 @@ def _turn(code: Code, root: int, factor: float, scratch: Scratch) -> None:
         factors[at - 1] = 1.0
         if f == 1.0:
             continue
-        if op <= SUB or op >= MIN:
+        if op <= SUB or is_extremum(op):
             factors[left] = f
             factors[at - 1] = f
         elif op <= DIV and knob[left]:
@@ -79,7 +79,7 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
     random = scratch.random
     knob = scratch.marks[KNOB]
     values = scratch.blocks[0]
-    if (op <= SUB or op >= MIN) and (knob[left] or knob[at - 1]):
+    if (op <= SUB or is_extremum(op)) and (knob[left] or knob[at - 1]):
         turned = at - 1
         other = left
         if not knob[turned] or (knob[left] and uniform(random) < 0.5):
@@ -89,7 +89,7 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
         b = below(random, n)
         ratio = values[other, a] / values[turned, a]
         second = values[other, b] / values[turned, b]
-        if op >= MIN:  # the two sides cross in the data
+        if is_extremum(op):  # the two sides cross in the data
             return turned, ratio
         if uniform(random) < 0.25:  # the two sides cancel in or near the data
             ratio += (4 * uniform(random) - 1.5) * (second - ratio)
@@ -97,7 +97,7 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
         return turned, sign(random) * spread(random, 0.2, 5.0) * ratio
     if op == POW and knob[at - 1]:
         return at - 1, (5.5 * uniform(random) - 2.5) / values[at - 1, 0]
-    if POW <= op < MIN and op != POWI and knob[left]:
+    if op >= POW and op != POWI and not is_extremum(op) and knob[left]:
         return left, _argument_factor(int(op), values[left, :n], random)
     return -1, 1.0
 
@@ -119,7 +119,7 @@ def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
         else:
             a = knob[left_of(code, at)]
             b = knob[at - 1]
-            if op <= SUB or op >= MIN:
+            if op <= SUB or is_extremum(op):
                 knob[at] = a & b
             else:
                 knob[at] = (

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
-from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, parse_sentence
+from proged_widgets.algebra.sentence import BRACKETS, parse_sentence
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import (

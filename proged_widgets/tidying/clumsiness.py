@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from proged_widgets.algebra.arrange import Factors, arrange, factors, terms
-from proged_widgets.algebra.tree import EXTREMA, Expr, variables, walk
+from proged_widgets.algebra.functions import EXTREMA, WAVES
+from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
 
 
@@ -65,7 +66,7 @@ def _weigh_factor(base: Expr, n: int, below: bool) -> float:
         return 2 * power + 1.0 + inside + _weigh(base.args[1], False) + sign
     if base.op in EXTREMA:  # as a divisor, it swaps the sense of its limit
         inside += _weigh(base.args[1], False) + 3.0 * (n < 0)
-    if base.op in ("sin", "cos"):
+    if base.op in WAVES:
         phases = (term for term in terms(base.args[0]) if not variables(term))
         inside += sum(
             0.1 * abs(float(b.value)) for t in phases for b, _ in factors(t) if not b.args

@@ -16,6 +16,7 @@ from proged_widgets.algebra.display.printing import (
     Written,
     scientific,
 )
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr
 
 GREEK = dict(zip(
@@ -44,7 +45,6 @@ _ACCENTS = {
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ANY_FONT = set("€£¥¢‰§©®¡¿–—‘’“”†•")  # what pdfLaTeX sets in every encoding
 _ENCODINGS = {"T1": "(?![ĦħĸŉŦŧ])[¡-ž]", "T2A": "[Ё-ЌЎ-яё-ќўџҐґ]"}  # and the letters that each has
-_FUNCTIONS = {"log": r"\ln", "log10": r"\log_{10}"}
 SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
 _TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
 
@@ -173,7 +173,7 @@ class _LatexPrinter(Printer):
             return Factor(rf"\left|{argument.text}\right|")
         if function == "exp" and not re.search(r"\\frac|\\left|\\mathrm\{e\}", argument.text):
             return Factor(rf"\mathrm{{e}}^{{{argument.text}}}", POWER)
-        return Factor(_FUNCTIONS.get(function, rf"\{function}") + self.bracket(argument.text))
+        return Factor(OPERATIONS[function].latex + self.bracket(argument.text))
 
     def _product(self, factors: tuple[Factor, ...]) -> str:
         """Factors side by side, with a dot before a number and after a unit."""

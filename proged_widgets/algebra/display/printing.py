@@ -9,7 +9,8 @@ from itertools import count, repeat
 from typing import NamedTuple, Protocol
 
 from proged_widgets.algebra.families import as_law
-from proged_widgets.algebra.tree import EXTREMA, Expr, fold, walk
+from proged_widgets.algebra.functions import EXTREMA
+from proged_widgets.algebra.tree import Expr, fold, walk
 
 DEFAULT_DIGITS = 4
 SUM, PRODUCT, POWER, ATOM = range(4)

@@ -2,13 +2,13 @@
 
 import math
 import operator
-from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from proged_widgets.algebra.display.printing import constant_names
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold
 
 _MAX_EXACT_BITS = 20_000
@@ -39,10 +39,18 @@ def _converted(expr: Expr) -> sympy.Expr:
                 return sympy.Rational(node.value)
             case "pi":
                 return sympy.pi
-        value = _OPERATIONS[node.op](*args)
+        value = _applied(node.op, args)
         return _float(value) if value.is_Float else value
 
     return fold(expr, convert)
+
+
+def _applied(op: str, args: list[sympy.Expr]) -> sympy.Expr:
+    """SymPy's operator or function for `op`, applied to the arguments."""
+    if op in _OPERATORS:
+        return _OPERATORS[op](*args)
+    function = OPERATIONS[op].sympy
+    return getattr(sympy, function)(*args) if isinstance(function, str) else function(sympy, *args)
 
 
 def _float(value: Any) -> Any:
@@ -63,13 +71,7 @@ def _power(base: Any, exponent: Any) -> Any:
         return _float(np.power(float(base), float(exponent)))
 
 
-_OPERATIONS: dict[str, Any] = {
+_OPERATORS: dict[str, Any] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "**": _power, "neg": operator.neg,
-    "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan,
-    "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh,
-    "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan,
-    "sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log, "abs": sympy.Abs,
-    "log10": lambda x: sympy.log(x, 10),
-    "min": partial(sympy.Min, evaluate=False), "max": partial(sympy.Max, evaluate=False),
 }  # fmt: skip

@@ -18,8 +18,9 @@ from proged_widgets.algebra.display.printing import (
 )
 from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.formula import NAME
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.sentence import CONSTANT, quoted
-from proged_widgets.algebra.tree import EXTREMA, Expr, fold, variables, walk
+from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
 _RESERVED = ("np", "table", "float", "str", "label")
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
@@ -148,10 +149,8 @@ def _python(node: Expr, args: list[Factor], names: dict[str, str]) -> Factor:
         return Factor(names[node.name]) if node.name in names else _python_number(node)
     if node.op == "neg":
         return Factor(f"-{bound(args[0], POWER)}", PRODUCT)
-    if node.op in EXTREMA:
-        return Factor(f"np.{node.op}imum({args[0].text}, {args[1].text})")
     if node.op not in _BINDING:
-        return Factor(f"np.{node.op}({args[0].text})")
+        return Factor(f"{OPERATIONS[node.op].python}({', '.join(arg.text for arg in args)})")
     binding = _BINDING[node.op]
     left = bound(args[0], binding + (node.op == "**"))
     right = bound(args[1], binding + 1)

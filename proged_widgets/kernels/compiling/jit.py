@@ -125,9 +125,8 @@ class _Cache(caching.FunctionCache):
 for _function in vars(canonical).values():
     if inspect.isfunction(_function) and _function.__module__ == canonical.__name__:
         inner(_function)
-inner(postfix.arity)
-inner(postfix.put)
-inner(postfix.call)
+for _function in (postfix.arity, postfix.is_extremum, postfix.put, postfix.call, postfix.slope):
+    inner(_function)
 
 
 # numba adds to its table of argument types when it first loads a kernel, and reads that table

@@ -15,7 +15,6 @@ from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
-    MIN,
     MUL,
     NUM,
     POW,
@@ -24,6 +23,7 @@ from proged_widgets.algebra.postfix import (
     VAR,
     Code,
     arity,
+    is_extremum,
     put,
 )
 from proged_widgets.kernels.compiling.jit import inner
@@ -129,12 +129,12 @@ def _function(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int
     random = moves.random
     op = POW + choose(random, moves.primitives.functions)
     roll = uniform(random)
-    if op <= POWI or op == ops.SQRT or op == ops.LOG or op >= ops.ABS:
+    if op <= POWI or op == ops.SQRT or op == ops.LOG or ops.ABS <= op <= ops.MAX:
         end = _shift(moves, out, end) if roll < 0.4 else end  # a scale would come out in front
         if arity(op) == 2 and uniform(random) < 0.35:
             end = _operand(code, moves, marks, out, end)
             end = _scale(out, end, UNSET) if uniform(random) < 0.5 else end
-        elif op >= MIN and uniform(random) < 0.3:
+        elif is_extremum(op) and uniform(random) < 0.3:
             end = put(out, end, NUM, 0.0 if roll < 0.4 else 1.0)
         elif arity(op) == 2:
             end = put(out, end, CONST, UNSET)

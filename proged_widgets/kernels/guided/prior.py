@@ -12,7 +12,6 @@ from proged_widgets.algebra.postfix import (
     DIV,
     EXP,
     LOG,
-    MIN,
     MUL,
     NUM,
     POW,
@@ -21,6 +20,7 @@ from proged_widgets.algebra.postfix import (
     SUB,
     VAR,
     Code,
+    is_extremum,
 )
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import Tables
@@ -62,7 +62,7 @@ def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
         if op <= DIV:
             costs[at] = cost[op] + (a + b if op <= SUB else a_factor + b_factor)
         elif op > POWI:
-            costs[at] = cost[op] + (a + b if op >= MIN else a)
+            costs[at] = cost[op] + (a + b if is_extremum(op) else a)
         elif op == POW and not CONST <= code[at - 1].op <= NUM:  # spelled exp(b * log(a))
             log = 0.0 if CONST <= code[left].op <= NUM else cost[LOG]
             costs[at] = cost[EXP] + b_factor + cost[MUL] + log + a

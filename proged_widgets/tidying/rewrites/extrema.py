@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from proged_widgets.algebra.arrange import add, factors, multiply, terms
-from proged_widgets.algebra.tree import EXTREMA, Expr, apply, constant, number, variables, walk
+from proged_widgets.algebra.functions import EXTREMA, WAVES
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variables, walk
 from proged_widgets.tidying.rewrites.parts import split
 from proged_widgets.tidying.rewrites.sums import are_alike
 
@@ -24,9 +25,7 @@ def extrema(expr: Expr) -> Iterator[Expr]:
             yield apply("*", constant(abs(split(powers)[0]) ** 0.5), apply("abs", root))
         for wave in [node for node in walk(expr) if node.op == "cos"][:1]:  # √(1 ± cos u)
             half = apply("/", wave.args[0], number(2))
-            yield from (
-                apply("*", constant(1.0), apply("abs", apply(f, half))) for f in ("sin", "cos")
-            )
+            yield from (apply("*", constant(1.0), apply("abs", apply(f, half))) for f in WAVES)
     kinks = [node for node in walk(expr) if node.op in (*EXTREMA, "abs") and node is not expr]
     if kinks and expr.op not in EXTREMA:
         kink = kinks[-1]  # no other is around it

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from proged_widgets.algebra.arrange import ONE, add, factors, multiply, terms
-from proged_widgets.algebra.tree import EXTREMA, Expr, apply, constant, number, variables
+from proged_widgets.algebra.functions import EXTREMA
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variables
 from proged_widgets.tidying.rewrites.parts import PRODUCTS, SUMS, split, without
 
 

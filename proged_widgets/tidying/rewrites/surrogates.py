@@ -6,16 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from proged_widgets.algebra.tree import (
-    FUNCTIONS,
-    Expr,
-    apply,
-    constant,
-    number,
-    variable,
-    variables,
-    walk,
-)
+from proged_widgets.algebra.functions import FUNCTIONS
+from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
 
 ROWS = 32

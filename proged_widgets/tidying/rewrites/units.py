@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from proged_widgets.algebra.arrange import add, terms
-from proged_widgets.algebra.tree import FUNCTIONS, Expr, apply, constant, fold, variables
+from proged_widgets.algebra.functions import FUNCTIONS, OPERATIONS
+from proged_widgets.algebra.tree import Expr, apply, constant, fold, variables
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.tidying.rewrites.parts import SUMS, everywhere
 
@@ -14,7 +15,7 @@ def rescalings(expr: Expr) -> Iterator[Expr]:
     """The formula with a constant in every place where a unit could need one, then in each."""
 
     def scale(node: Expr, args: list[Expr]) -> Expr:
-        needs = node.op in SUMS or (node.op in FUNCTIONS and node.op not in ("sqrt", "abs"))
+        needs = node.op in SUMS or (node.op in FUNCTIONS and not OPERATIONS[node.op].unit_power)
         return node._replace(
             args=tuple(_scaled(a) if needs and a.op not in SUMS else a for a in args)
         )
