@@ -1,8 +1,8 @@
+# SHIM
 """What a search for differential equations is asked, checked before it starts."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from proged_widgets.data.series.trajectories import Trajectories
@@ -10,9 +10,9 @@ from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.settings import R_MUL_OF_RATES as R_MUL  # SHIM # noqa
 from proged_widgets.search.settings import checked_seed
-
-R_MUL = 4.0  # by default: rates multiply their states far more often than they divide by them
+from proged_widgets.search.settings import usual_grammar as usual_grammar  # SHIM
 
 
 class SystemSettings(NamedTuple):
@@ -23,11 +23,6 @@ class SystemSettings(NamedTuple):
     order: int
     seed: int
     without: frozenset[str] = frozenset()  # the devices that a benchmark has switched off
-
-
-def usual_grammar(columns: Sequence[str]) -> Grammar:
-    """The prior of each rate, unless another is given."""
-    return Grammar.extended(columns, r_mul=R_MUL)
 
 
 def checked_system(data: Any, grammar: Grammar | None, order: Any, seed: int) -> SystemSettings:

@@ -54,6 +54,11 @@ class Fit(NamedTuple):
     by_group: np.ndarray | None = None
 
     @property
+    def size(self) -> int:
+        """The number of instructions in its program."""
+        return len(self.code)
+
+    @property
     def own(self) -> int:
         """How many of its constants differ between groups."""
         return 0 if self.by_group is None else int((np.ptp(self.by_group, axis=0) > 0).sum())

@@ -3,21 +3,44 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from operator import attrgetter, itemgetter
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.rermse import EXACT
 
 T = TypeVar("T")
-KEPT = 60  # by each of the two orders
+KEPT = 60  # by each of the two orders. A choice: more than any leaderboard shows
 
 
-class Candidate(NamedTuple):
+class Fitted(Protocol):
+    """What the archive needs of a fitted formula (a Fit) or a fitted system (a SystemFit)."""
+
+    @property
+    def key(self) -> Hashable:
+        """What all fits of one canonical form share."""
+
+    @property
+    def size(self) -> int:
+        """The number of instructions."""
+
+    @property
+    def error(self) -> float:
+        """The ReRMSE."""
+
+    @property
+    def score(self) -> float:
+        """The log marginal likelihood."""
+
+
+F = TypeVar("F", bound=Fitted, covariant=True)
+
+
+class Candidate(NamedTuple, Generic[F]):
     """A fitted form and its log prior. `number` is its place among the forms seen, or -1."""
 
-    fit: Fit
+    fit: F
     log_prior: float
     number: int = -1
     spellings: float = 0.0  # the nats that other spellings of its function add
@@ -36,7 +59,7 @@ ORDERS: dict[str, Callable[[Candidate], tuple[float, ...]]] = {
 
 
 def first_met(candidate: Candidate, spellings: Iterable[Candidate]) -> Candidate:
-    """The candidate, dated by the earliest of its spellings."""
+    """The candidate, with the earliest sample at which it or any of these spellings was met."""
     return candidate._replace(sample=min(one.sample for one in (candidate, *spellings)))
 
 
@@ -45,7 +68,7 @@ def front(
     size: Callable[[T], float],
     error: Callable[[T], float] = attrgetter("fit.error"),
 ) -> list[T]:
-    """From small to large, those whose error is clearly less than that of any smaller one."""
+    """The Pareto front: from small to large, the candidates that fit better than all smaller."""
     kept: list[T] = []
     least = math.inf
     marked = ((size(one), error(one), one) for one in candidates)
@@ -57,7 +80,10 @@ def front(
 
 
 class Archive:
-    """The most probable, the most accurate, and the Pareto front. Their best are never lost."""
+    """The candidates that a run keeps, whether formulas or systems.
+
+    When it grows too large it keeps the most probable, the most accurate and the Pareto front.
+    """
 
     def __init__(self, candidates: Iterable[Candidate] = ()) -> None:
         self.members = {one.fit.key: one for one in candidates}
@@ -69,7 +95,7 @@ class Archive:
             self.members[candidate.fit.key] = first_met(candidate, [rival or candidate])
         if len(self.members) > 5 * KEPT:
             kept = [one for by in ORDERS for one in self.ranked(by)[:KEPT]]
-            kept += front(self.members.values(), lambda one: len(one.fit.code))
+            kept += front(self.members.values(), attrgetter("fit.size"))
             self.members = {one.fit.key: one for one in kept}
 
     def offer_distinct(self, candidate: Candidate, likelihood: Likelihood) -> None:

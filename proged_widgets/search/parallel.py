@@ -11,11 +11,14 @@ from contextlib import suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from proged_widgets.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 T = TypeVar("T")
 _QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # cgroup v2 and v1
@@ -71,7 +74,7 @@ class Batch:
 class Workers:
     """This thread, a pool of threads (the kernels release the GIL), or a Dask client."""
 
-    def __init__(self, count: int = 1, client: Any = None) -> None:
+    def __init__(self, count: int = 1, client: Client | None = None) -> None:
         if not isinstance(count, int | np.integer) or not (count >= 1 or count == -1):
             raise InputError(f"workers is {count!r}. Give 1 or more, or -1 for every core allowed.")
         if client is not None and not hasattr(client, "nthreads"):
@@ -93,12 +96,12 @@ class Workers:
             batch.helpers.append(self._submit(batch.work, ()))
         return batch
 
-    def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    def map(self, function: Callable[..., T], calls: Iterable[tuple[object, ...]]) -> Iterator[T]:
         """The results of the calls in order, working only a few calls ahead."""
         if self.client is None and self._threads is None:
             yield from (function(*arguments) for arguments in calls)
             return
-        pending: deque[Any] = deque()
+        pending: deque[Future[T]] = deque()
         try:
             for arguments in calls:
                 pending.append(self._submit(function, arguments))
@@ -110,9 +113,10 @@ class Workers:
             for future in pending:
                 future.cancel()
 
-    def _submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _submit(self, function: Callable[..., T], arguments: tuple[object, ...]) -> Any:
         """The future of one call."""
         if self._threads is not None:
             return self._threads.submit(function, *arguments)
+        assert self.client is not None
         # Bound first, or Dask would take the arguments' tuples apart.
         return self.client.submit(partial(function, *arguments), pure=False)

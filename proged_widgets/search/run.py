@@ -6,10 +6,10 @@ import math
 import sys
 import time
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from numbers import Real
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import (
@@ -20,63 +20,52 @@ from proged_widgets.kernels.compiling.background import (
 from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import UNSTARTED, Progress, RunState
-from proged_widgets.search.strategies.adaptive import Adaptive
 from proged_widgets.search.strategies.base import Strategy
-from proged_widgets.search.strategies.enumeration import Enumeration
-from proged_widgets.search.strategies.guided.strategy import guided
-from proged_widgets.search.strategies.monte_carlo import MonteCarlo
 
-_STRATEGIES: dict[str, Any] = {
-    "guided": guided,
-    "monte-carlo": MonteCarlo,
-    "enumerate": Enumeration,
-    "adaptive": Adaptive,
-}
-DEFAULT_SAMPLES, DEFAULT_SECONDS = 100_000, 10.0
+if TYPE_CHECKING:
+    from distributed import Client
+
 SNAPSHOT_SECONDS = 0.1
-# On a core that the compiler needs too, a preview soon rests so many times as long as it works.
+# On a core that the compiler needs too, a preview works for HEAD_START seconds, and then rests
+# REST times as long as it works. Both are choices, not tuned.
 HEAD_START, REST = 3.0, 5
-PATIENCE = 4 * DEFAULT_SECONDS  # how long a call that names no budget waits for the compiler
+PATIENCE = 40.0  # seconds for which a call that names no budget waits for the compiler
 _HURRIED = (
     "The search is still being compiled, so it drew only {:,} samples and may have missed the "
     "law. Run it again in a minute."
 )
 
 
-class BaseRun(ABC):
-    """A search that can be advanced, left and advanced again."""
+class Run:
+    """A search for a formula or for a system, which can be advanced, left and advanced again."""
 
-    _has_preview = True  # whether it finds anything before the kernels are compiled
-
-    def __init__(self, progress: Progress, workers: Workers) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        progress: Progress = UNSTARTED,
+        workers: int = 1,
+        client: Client | None = None,
+    ) -> None:
+        if client is not None and not settings.kind.takes_client:
+            name = settings.strategy
+            raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
+        self.settings = settings
         self._origin = progress
-        self._workers = workers
+        self._workers = Workers(workers, client)
         self._stride = 0
         self._start_over()
 
     def watch(self, stride: int) -> None:
-        """Yield every round, if the `stride` is not 0. The result is the same."""
-        self._stride = stride
+        """Yield a snapshot after every round, and note one draw in `stride`; with 0, stop that.
 
-    @abstractmethod
+        The result is the same. A round is then `stride` samples, except in guided search, whose
+        course depends on its rounds.
+        """
+        self._stride = self.state.stride = stride
+
     def progress(self) -> Progress:
-        """What has been found so far."""
-
-    @property
-    @abstractmethod
-    def _samples(self) -> int: ...
-
-    @abstractmethod
-    def _begin(self) -> None:
-        """Make a search that stands at `_origin`."""
-
-    @abstractmethod
-    def _rounds(self, until: int) -> Iterator[None]:
-        """Work until the run has this many samples, yielding after each short round."""
-
-    @abstractmethod
-    def _usual_budget(self) -> tuple[int | None, float | None]:
-        """The samples and the seconds of a call that names neither."""
+        """A snapshot of what has been found so far."""
+        return self.state.snapshot(self._seconds, self.strategy.memory())
 
     def snapshots(
         self, samples: int | None = None, seconds: float | None = None
@@ -96,7 +85,7 @@ class BaseRun(ABC):
             self._start_over()
         shown = self._seconds
         clock = time.perf_counter()
-        for _ in self._rounds(until):
+        for _ in self.strategy.rounds(until):
             self._seconds += time.perf_counter() - clock
             if self._seconds >= deadline:
                 break
@@ -111,9 +100,8 @@ class BaseRun(ABC):
         """The snapshot once a further budget is spent, or what was found before an interrupt."""
         latest = self.progress()
         began = time.perf_counter()
-        patience = (
-            PATIENCE if samples is None and seconds is None and self._has_preview else math.inf
-        )
+        has_no_budget = samples is None and seconds is None
+        patience = PATIENCE if has_no_budget and self.settings.kind.has_preview else math.inf
         try:
             for latest in with_progress_bar(self.snapshots(samples, seconds)):
                 if (waited := time.perf_counter() - began) > patience and is_compiling():
@@ -124,30 +112,44 @@ class BaseRun(ABC):
         return latest
 
     def _start_over(self) -> None:
-        """Stand where the run was given to us."""
+        """Go back to the progress that the run was made with, and forget any preview."""
         self._seconds = self._origin.seconds
         self._previewed = False
-        self._begin()
+        self.state = RunState(self.settings, self._origin)
+        self.state.stride = self._stride
+        begin = resolve_name(self.settings.kind.home)
+        self.strategy: Strategy = begin(self.state, self._workers, self._origin.memory or {})
 
     def _preview(self, until: int) -> Generator[Progress, None, bool]:
-        """Snapshots of the uncompiled search; whether it ended before the compiler did."""
+        """Yield snapshots of the search as plain Python, for as long as the kernels compile.
+
+        Returns whether the search reached `until` samples in that time. A strategy that is too
+        slow without the kernels only waits.
+        """
+        if not self.settings.kind.has_preview:
+            yield from self._wait_for_compiler(math.inf)
+            return False
         self._previewed = True
         began = time.perf_counter()
         shares_a_core = usable_cores() == 1
         clock = began
-        for _ in self._rounds(until):
+        for _ in self.strategy.rounds(until):
             now = time.perf_counter()
             rest = REST * (now - clock) if shares_a_core and now - began > HEAD_START else 0
             yield self.progress()
-            while time.perf_counter() < now + rest and is_compiling():
-                time.sleep(SNAPSHOT_SECONDS)
-                yield self.progress()
+            yield from self._wait_for_compiler(now + rest)
             if not is_compiling():
                 return False
             clock = time.perf_counter()
         self._seconds += time.perf_counter() - began
         yield self.progress()
         return True
+
+    def _wait_for_compiler(self, deadline: float) -> Iterator[Progress]:
+        """Rest until the kernels are compiled or the clock is at the deadline, with snapshots."""
+        while time.perf_counter() < deadline and is_compiling():
+            time.sleep(SNAPSHOT_SECONDS)
+            yield self.progress()
 
     def _budget(self, samples: int | None, seconds: float | None) -> tuple[int, float]:
         """The count of samples at which to stop, and the seconds allowed."""
@@ -158,52 +160,10 @@ class BaseRun(ABC):
         if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
             raise InputError(f"seconds is {seconds!r}. Give a number above 0.")
         if samples is None and seconds is None:
-            samples, seconds = self._usual_budget()
-        until = min(self._samples + int(samples or sys.maxsize), sys.maxsize)
+            samples = self.settings.kind.samples
+            seconds = self.settings.kind.seconds
+        until = min(self.state.samples + int(samples or sys.maxsize), sys.maxsize)
         return until, min(seconds or math.inf, sys.float_info.max)
 
 
-class Run(BaseRun):
-    """A search for a formula, by one of the strategies."""
-
-    def __init__(
-        self,
-        settings: Settings,
-        progress: Progress = UNSTARTED,
-        workers: int = 1,
-        client: Any = None,
-    ) -> None:
-        if client is not None and (name := settings.strategy) != "monte-carlo":
-            raise InputError(f'A Dask client serves "monte-carlo". Use workers= for {name!r}.')
-        self._settings = settings
-        super().__init__(progress, Workers(workers, client))
-
-    def watch(self, stride: int) -> None:
-        """Yield every round, with one draw in `stride`; with 0, stop that. The result is the same.
-
-        A round is then `stride` samples, except in guided search, whose course depends on them.
-        """
-        self._stride = self._state.stride = stride
-
-    def progress(self) -> Progress:
-        state = self._state
-        found = state.seen.counts(), tuple(state.archive.members.values()), tuple(state.history)
-        draws = tuple(state.draws)
-        state.draws = []
-        return Progress(state.samples, self._seconds, *found, self._strategy.memory(), draws)
-
-    @property
-    def _samples(self) -> int:
-        return self._state.samples
-
-    def _begin(self) -> None:
-        self._state = RunState(self._settings, self._origin)
-        self._state.stride, begin = self._stride, _STRATEGIES[self._settings.strategy]
-        self._strategy: Strategy = begin(self._state, self._workers, self._origin.memory or {})
-
-    def _rounds(self, until: int) -> Iterator[None]:
-        return self._strategy.rounds(until)
-
-    def _usual_budget(self) -> tuple[int | None, float | None]:
-        is_guided = self._settings.strategy == "guided"
-        return (None, DEFAULT_SECONDS) if is_guided else (DEFAULT_SAMPLES, None)
+BaseRun = Run  # SHIM

@@ -2,37 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Integral
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from proged_widgets.algebra.tree import apply, constant, variable
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.arguments import check_types
+from proged_widgets.fitting.arguments import check_grammar_type, check_types
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.terminals import Terminals
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, STRATEGIES, StrategyKind
 from proged_widgets.units.reading import dimensions_of
 
-STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
-PAPER_STRATEGIES = ("monte-carlo", "enumerate")  # they use the paper's prior and whole budget
 FITTERS = ("fast", "de")
+# The usual prior of a rate. A choice: rates multiply their states far more often than they divide.
+R_MUL_OF_RATES = 4.0
+Data = TypeVar("Data", bound=Dataset | Trajectories)
 
 
-class Settings(NamedTuple):
-    """Everything that decides a run's course."""
+class Settings(NamedTuple, Generic[Data]):
+    """Everything that decides the course of a run, for a formula or for a system."""
 
-    data: Dataset
+    data: Data
     grammar: Grammar
     strategy: str
     seed: int
     fitter: str = "fast"
     without: frozenset[str] = frozenset()  # the devices that a benchmark has switched off
+    order: int = 0  # of the differential equations, for Trajectories
+
+    @property
+    def kind(self) -> StrategyKind:
+        """The row of the list of strategies that says how this run searches."""
+        return FOR_SYSTEMS if self.order else STRATEGIES[self.strategy]
+
+    def checked(self) -> Settings:
+        """These settings, ready for a run. Raises InputError if they do not suit each other."""
+        if isinstance(self.data, Trajectories):
+            return checked_system(self.data, self.grammar, self.order, self.seed)
+        return checked(self.data, self.grammar, self.strategy, self.seed, self.fitter)
 
 
 def follows_units(settings: Settings) -> bool:
-    """A grammar with numbers of its own, or no room for constants, takes the data as they are."""
+    """Whether a run may convert its data to coherent units before it searches.
+
+    It may not if the grammar has numbers of its own, or no constants that could undo a conversion.
+    """
     grammar = settings.grammar
     if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):
         return True
@@ -51,41 +70,73 @@ def checked(
     strategy: str = "guided",
     seed: int = 0,
     fitter: str = "fast",
+    without: frozenset[str] = frozenset(),
 ) -> Settings:
-    """The settings of a run, with the grammar that suits its strategy unless one is given."""
+    """The settings of a search for a formula, from a user's arguments.
+
+    Without a grammar, the strategy's usual one is taken. Bad arguments raise InputError.
+    """
     check_types(data, grammar)
     if not isinstance(strategy, str) or strategy not in STRATEGIES:
         raise InputError(f"strategy is {strategy!r}. Choose one of {', '.join(STRATEGIES)}.")
     if not isinstance(fitter, str) or fitter not in FITTERS:
         raise InputError(f'fitter is {fitter!r}. Choose "fast" or "de" (differential evolution).')
-    if fitter == "de" and strategy not in PAPER_STRATEGIES:
+    if fitter == "de" and not STRATEGIES[strategy].is_from_paper:
         raise InputError(
             'The fitter "de" serves "monte-carlo" and "enumerate". Choose one of them.'
         )
     seed = checked_seed(seed)
     if grammar is None:
-        paper = strategy in PAPER_STRATEGIES
+        paper = STRATEGIES[strategy].is_from_paper
         grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
-    _check_grammar(grammar, data)
+    _check_grammar(grammar, data.inputs, "inputs", "data.inputs")
     data = _with_units_of(grammar, data)
-    return Settings(data, grammar, strategy, seed, fitter)
+    return Settings(data, grammar, strategy, seed, fitter, without)
+
+
+def checked_system(data: object, grammar: Grammar | None, order: int, seed: int) -> Settings:
+    """The settings of a search for differential equations, from a user's arguments."""
+    if not isinstance(data, Trajectories):
+        raise InputError(
+            'data are not Trajectories. Make them with pw.Trajectories(table, time="t").'
+        )
+    check_grammar_type(grammar)
+    if isinstance(order, bool) or not any(order is n or order == n for n in (1, 2)):
+        raise InputError(f"order is {order!r:.30}. Give 1 for rates, or 2 for accelerations.")
+    columns = data.internal.columns(int(order))
+    grammar = grammar or usual_grammar(columns)
+    if grammar.internal.conditioning is not None:
+        raise InputError(
+            "A dimensional grammar is made for one target, and a system has a rate for each state. "
+            "Use the universal grammar: the constants then get their units."
+        )
+    _check_grammar(grammar, columns, "variables", "these")
+    return Settings(data, grammar, FOR_SYSTEMS.name, checked_seed(seed), order=int(order))
+
+
+def usual_grammar(columns: Sequence[str]) -> Grammar:
+    """The prior of each rate of a system, unless the user gives another."""
+    return Grammar.extended(columns, r_mul=R_MUL_OF_RATES)
 
 
 def checked_seed(seed: int) -> int:
-    """The seed, if it is one."""
+    """The seed as an int. Raises InputError unless it is a whole number of 32 bits."""
     if not (isinstance(seed, Integral) and 0 <= seed < 2**32):
         raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
     return int(seed)
 
 
-def _check_grammar(grammar: Grammar, data: Dataset) -> None:
-    """Refuse a grammar whose sentences are not equations in the data's inputs."""
+def _check_grammar(grammar: Grammar, columns: Sequence[str], noun: str, source: str) -> None:
+    """Refuse a grammar whose sentences are not formulas in these columns.
+
+    The message calls the columns by the `noun`, and advises to build a grammar from the `source`.
+    """
     if reason := why_not_arithmetic(grammar):
         raise InputError(reason)
-    if missing := [name for name in grammar.variables if name not in data.inputs]:
+    if missing := [name for name in grammar.variables if name not in columns]:
         raise InputError(
-            f"The grammar uses “{missing[0]}”, which is not among the inputs "
-            f"({', '.join(data.inputs)}). Rename it, or build the grammar from data.inputs."
+            f"The grammar uses “{missing[0]}”, which is not among the {noun} "
+            f"({', '.join(columns)}). Rename it, or build the grammar from {source}."
         )
 
 

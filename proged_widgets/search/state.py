@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -15,6 +15,9 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.search.archive import Archive, Candidate
 from proged_widgets.search.seen_forms import EMPTY, SeenCounts, SeenForms
 from proged_widgets.search.settings import Settings, follows_units
+
+Memory = dict[str, Any]
+"""What a strategy needs to go on from a snapshot, as JSON values by name."""
 
 
 class Draw(NamedTuple):
@@ -36,7 +39,7 @@ class Progress(NamedTuple):
     seen: SeenCounts = EMPTY
     candidates: tuple[Candidate, ...] = ()
     history: tuple[tuple[int, float], ...] = ()
-    memory: dict[str, Any] | None = None
+    memory: Memory | None = None
     draws: tuple[Draw, ...] = ()  # since the last snapshot, if the run is watched
 
 
@@ -44,27 +47,55 @@ UNSTARTED = Progress()
 
 
 def searched_likelihood(settings: Settings) -> Likelihood:
-    """That of the data as a run searches them."""
+    """The likelihood of a run's data, in the units in which the run searches them."""
     data = settings.data.internal.for_search(follows_units(settings))
     return likelihood_of(data, settings.seed).under(settings.grammar)
 
 
 class RunState:
-    """A run in progress, which its strategy adds to."""
+    """A run in progress, which its strategy adds to.
+
+    A search for a system uses the counts, the history and the archive. The rest is for formulas.
+    """
 
     def __init__(self, settings: Settings, progress: Progress) -> None:
         self.settings = settings
-        self.likelihood = searched_likelihood(settings)
         self.samples = progress.samples
-        self.history = list(progress.history)
+        self.history = list(progress.history)  # the sample and the error of each improvement
         self.seen = SeenForms(progress.seen)
         self.archive = Archive(progress.candidates)
-        self.log_prior: Callable[[Code], float] = partial(
-            self.likelihood.log_prior, settings.grammar
-        )
-        self.exact = any(self.likelihood.is_exact(one.fit) for one in progress.candidates)
         self.stride = 0  # while someone watches, one draw in so many is noted in `draws`
         self.draws: list[Draw] = []
+
+    def snapshot(self, seconds: float, memory: Memory) -> Progress:
+        """The progress so far. It takes the noted draws with it, so each is seen once."""
+        draws = tuple(self.draws)
+        self.draws = []
+        candidates = tuple(self.archive.members.values())
+        history = tuple(self.history)
+        return Progress(
+            self.samples, seconds, self.seen.counts(), candidates, history, memory, draws
+        )
+
+    def note_error(self, error: float, sample: int) -> None:
+        """Add an error to the history, if it is the least so far."""
+        if error < (self.history[-1][1] if self.history else math.inf):
+            self.history.append((sample, error))
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """What fits and scores formulas on the run's data."""
+        return searched_likelihood(self.settings)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether a formula has been found that leaves nothing to explain."""
+        return any(self.likelihood.is_exact(one.fit) for one in self.archive.members.values())
+
+    @cached_property
+    def log_prior(self) -> Callable[[Code], float]:
+        """The function that gives a program's log probability under the run's grammar."""
+        return partial(self.likelihood.log_prior, self.settings.grammar)
 
     def is_consistent(self, code: Code) -> bool:
         """Whether a program keeps to the units that are known."""
@@ -90,5 +121,4 @@ class RunState:
         else:
             self.archive.offer(candidate)
         self.exact |= self.likelihood.is_exact(fit)
-        if not self.history or fit.error < self.history[-1][1]:
-            self.history.append((sample, fit.error))
+        self.note_error(fit.error, sample)

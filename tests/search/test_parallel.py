@@ -135,7 +135,7 @@ def test_workers_that_join_late_are_given_work(run_alone, monkeypatch):
             client, "submit", lambda *a, **k: submitted.append(0) or submit(*a, **k)
         )
         cluster.scale(1)
-        for taken, _ in enumerate(run._strategy.rounds(40_000)):
+        for taken, _ in enumerate(run.strategy.rounds(40_000)):
             ahead.append(len(submitted) - taken)
             if taken == 5:
                 cluster.scale(3)
@@ -175,7 +175,7 @@ def test_the_command_takes_a_scheduler(client, study_alone, tmp_path):
 def test_a_run_on_a_cluster_survives_a_killed_worker(client, run_alone, monkeypatch):
     monkeypatch.setattr(monte_carlo, "REMOTE_BATCH", 2_000)
     run = Run(settings := checked(DATA, strategy="monte-carlo"), client=client)
-    rounds = run._strategy.rounds(40_000)
+    rounds = run.strategy.rounds(40_000)
     next(rounds)
     killed = kill_a_worker(client)
     list(rounds)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,20 @@ import numpy as np
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.formulas.spelling import spell
+from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import draw
-from proged_widgets.search.state import RunState
-from proged_widgets.search.strategies.base import TINY_BATCH, Learning
+from proged_widgets.search.state import Memory, RunState
+from proged_widgets.search.strategies.base import (
+    TINY_BATCH,
+    Check,
+    Learning,
+    is_list,
+    is_number,
+    is_whole,
+)
 from proged_widgets.search.strategies.contexts import Contexts
 
 ROUND = 500  # samples between updates
@@ -33,7 +43,7 @@ class Adaptive(Learning):
     Updates fall on multiples of ROUND, so neither workers nor interruptions change the course.
     """
 
-    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         super().__init__(state, workers, memory)
         grammar = state.settings.grammar
         self.contexts = Contexts(grammar, self.screener.screening.tables)
@@ -46,7 +56,7 @@ class Adaptive(Learning):
         self._least_loss = memory.get("least_loss", 1e300)
         self._drift = memory.get("drift", [[0, *(rule.probability for rule in grammar.rules)]])
 
-    def memory(self) -> dict[str, Any]:
+    def memory(self) -> Memory:
         return super().memory() | {
             "probabilities": self.probabilities.tolist(),
             "elite": self._elite,
@@ -54,6 +64,37 @@ class Adaptive(Learning):
             "stale": self._stale,
             "least_loss": self._least_loss,
             "drift": self._drift,
+        }
+
+    def memory_checks(self) -> dict[str, Check]:
+        grammar = self.state.settings.grammar
+        is_probability = partial(is_number, low=0, high=1 + 1e-9)
+
+        def are_probabilities(values: list[float]) -> bool:
+            has_shape = is_list(values, is_probability, len(self._start))
+            return has_shape and math.isclose(sum(values), sum(self._start))
+
+        def is_member(member: object) -> bool:
+            match member:
+                case [loss, key, [_, *_] as derivation]:
+                    in_range = is_list(derivation, partial(is_whole, high=len(self._start)))
+                    return is_number(loss) and is_whole(key, -(2**63)) and in_range
+            return False
+
+        def is_row_of_drift(row: list[float]) -> bool:
+            match row:
+                case [samples, *shares] if is_list(shares, is_probability, len(grammar.rules)):
+                    totals = np.bincount(rule_table(grammar).lhs, shares)
+                    return is_whole(samples) and np.allclose(totals, 1, atol=1e-6)
+            return False
+
+        return super().memory_checks() | {
+            "probabilities": are_probabilities,
+            "elite": partial(is_list, check=is_member),
+            "bar": is_number,
+            "stale": is_whole,
+            "least_loss": is_number,
+            "drift": lambda rows: bool(rows) and is_list(rows, is_row_of_drift),
         }
 
     def rounds(self, until: int) -> Iterator[None]:

@@ -2,23 +2,46 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import Screener
-from proged_widgets.search.state import RunState
+from proged_widgets.search.state import Memory, RunState
 from proged_widgets.tidying.tidy import Tidier
 
 TINY_BATCH = 2  # samples, under the paper's fitter or uncompiled kernels
 
 
+Check = Callable[[Any], bool]
+"""Says whether a JSON value from a saved run is one that a strategy could have written."""
+
+
+def is_number(
+    value: object, low: float = -sys.float_info.max, high: float = sys.float_info.max
+) -> bool:
+    """Whether a JSON value is a finite number within these bounds."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
+
+
+def is_whole(value: object, low: int = 0, high: int = 2**63) -> bool:
+    """Whether a JSON value is an integer that is at least `low`, and less than `high`."""
+    return type(value) is int and low <= value < high
+
+
+def is_list(values: object, check: Check, length: int | None = None) -> bool:
+    """Whether a JSON value is a list whose entries pass a check, with this length if given."""
+    return isinstance(values, list) and length in (None, len(values)) and all(map(check, values))
+
+
 class Strategy(ABC):
     """Proposes candidates, and enters them in the run's state."""
 
-    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         self.state = state
         self.workers = workers
 
@@ -26,20 +49,33 @@ class Strategy(ABC):
     def rounds(self, until: int) -> Iterator[None]:
         """Work until the run has this many samples, yielding after each short round."""
 
-    @abstractmethod
-    def memory(self) -> dict[str, Any]:
-        """The JSON values from which the constructor goes on where this left off."""
+    def memory(self) -> Memory:
+        """The JSON values from which the constructor goes on where this strategy left off."""
+        return {}
+
+    def memory_checks(self) -> dict[str, Check]:
+        """A check for each entry of `memory`. A saved run that fails one is refused as damaged."""
+        return {"stop_at": lambda sample: sample is None or is_whole(sample)}  # SHIM: {}
 
 
 class Deriving(Strategy):
     """A strategy whose candidates are derivations of the grammar."""
 
-    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         super().__init__(state, workers, memory)
         self.screener = Screener(state, memory)
 
-    def memory(self) -> dict[str, Any]:
+    def memory(self) -> Memory:
         return self.screener.memory()
+
+    def memory_checks(self) -> dict[str, Check]:
+        def is_shortlist(marks: list[float]) -> bool:
+            return is_list(marks, is_number) and bool(marks) and marks == sorted(marks)
+
+        return {
+            "shortlists": partial(is_list, check=is_shortlist, length=2),
+            "least": partial(is_list, check=is_number, length=len(self.memory()["least"])),
+        }
 
     def batches(self, until: int, size: int) -> Iterator[tuple[int, int]]:
         """The first sample and the size of each batch that is left."""
@@ -51,13 +87,18 @@ class Deriving(Strategy):
 class Learning(Deriving):
     """A strategy that learns from errors: it is after one good answer, so it tidies its best."""
 
-    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         super().__init__(state, workers, memory)
         self._tidy = Tidier(state.likelihood, state.log_prior)
         self._tidied: int | None = memory.get("tidied")
 
-    def memory(self) -> dict[str, Any]:
+    def memory(self) -> Memory:
         return super().memory() | {"tidied": self._tidied}
+
+    def memory_checks(self) -> dict[str, Check]:
+        return super().memory_checks() | {
+            "tidied": lambda key: key is None or is_whole(key, -(2**63))
+        }
 
     def tidy_best(self) -> None:
         """Enter the tidy form of the best equation, if that is new."""
@@ -65,6 +106,7 @@ class Learning(Deriving):
         best = next(iter(state.archive.ranked()), None)
         if best is None or best.number < 0 or best.fit.key == self._tidied:
             return
-        self._tidied, fit = best.fit.key, self._tidy(best.fit)
+        self._tidied = best.fit.key
+        fit = self._tidy(best.fit)
         if fit.key != best.fit.key and state.is_consistent(fit.code):
             state.admit(fit, state.log_prior(fit.code), state.samples)

@@ -93,7 +93,7 @@ def test_a_run_saved_in_mid_round_goes_on_as_if_unbroken(unsolved, tmp_path):
 def test_a_stalled_attempt_starts_again_from_the_prior_in_bounded_memory(monkeypatch):
     monkeypatch.setattr(adaptive, "ROUND", 50)
     monkeypatch.setattr(adaptive, "MOST_ROWS", 12)
-    strategy = Run(checked(HARD, pw.Grammar.linear(HARD.inputs), "adaptive"))._strategy
+    strategy = Run(checked(HARD, pw.Grammar.linear(HARD.inputs), "adaptive")).strategy
     at_prior = [
         np.allclose(strategy.probabilities, strategy.contexts.prior) for _ in strategy.rounds(3_000)
     ]
@@ -149,7 +149,7 @@ def test_a_variable_is_learned_apart_for_factors_and_for_divisors():
     )
     x, y = np.random.default_rng(0).uniform(1, 2, (2, 30))
     data = pw.Dataset({"x": x, "y": y, "z": x / y + 0.01}, target="z")
-    strategy = Run(checked(data, grammar, "adaptive"))._strategy
+    strategy = Run(checked(data, grammar, "adaptive")).strategy
     list(strategy.rounds(2 * adaptive.ROUND))
     above, below = strategy.probabilities[strategy.contexts.origin == 2]  # of V -> 'x'
     assert above > 0.5 > below

@@ -53,7 +53,7 @@ def test_it_ends_when_the_grammar_runs_out():
     ],
 )
 def test_the_kernel_ranks_trees_as_plain_python_does(grammar, first):
-    ((source, n),) = Run(checked(DATA, grammar, "enumerate"))._strategy.sources([(first, 700)])
+    ((source, n),) = Run(checked(DATA, grammar, "enumerate")).strategy.sources([(first, 700)])
     rules, bounds = derived(source, n)
     compiled = [tuple(tree) for tree in np.split(rules, bounds[1:])[:-1]]
     assert compiled == list(islice(derivations(grammar, first), 700))
