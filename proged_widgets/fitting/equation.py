@@ -1,13 +1,20 @@
-"""An equation as people get it back."""
+"""An equation as people get it back, and what it has in common with a system of equations.
+
+A *law* is either of the two. `Law` and `Equation` are the public fronts. Each holds an `internal`
+object, a `FittedLaw` such as a `FittedFormula`, which does the work.
+"""
 
 from __future__ import annotations
 
 import html
 import math
 import warnings
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from itertools import starmap
+from operator import itemgetter
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +35,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.data.reading.times import UNITS
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
 from proged_widgets.fitting.rermse import rermse
@@ -48,11 +56,132 @@ if TYPE_CHECKING:
     import nltk
     import sympy
 
-NAMED_GROUPS = 6
+NAMED_GROUPS = 6  # With more groups, only a constant's extremes are shown. A choice, not tuned.
+NOT_DETERMINED = r"\text{ (not determined)}"
+
+
+class FittedLaw(ABC):
+    """The figures and the texts of a fitted formula or system."""
+
+    data: Dataset | Trajectories
+    size: int
+    constants: dict[str, float]
+    standard_errors: dict[str, float]
+    error: float
+    kept_error: float  # the error on the rows that are not outliers
+    outliers: list[int]
+    chi_squared: float | None = None
+
+    @property
+    @abstractmethod
+    def known_units(self) -> dict[str, Unit]:
+        """The unit of each constant that carries one, by the constant's name."""
+
+    @property
+    @abstractmethod
+    def digits_by_name(self) -> dict[str, int]:
+        """How many significant digits of each constant are printed."""
+
+    @property
+    @abstractmethod
+    def sides(self) -> list[tuple[str, Expr, list[int]]]:
+        """For each equation: its left side, its right side, and `digits_in` that right side."""
+
+    @property
+    @abstractmethod
+    def remarks(self) -> list[str]:
+        """Sentences that a reader needs beside the error: on units, outliers, χ² and so on."""
+
+    @abstractmethod
+    def text(self, with_units: bool) -> str:
+        """The whole law as plain text, with its constants rounded."""
+
+    @property
+    @abstractmethod
+    def unrounded(self) -> dict[str, str]:
+        """The columns of an export that have every digit: "formula", and perhaps "by_group"."""
+
+    def digits_in(self, formula: Expr) -> list[int]:
+        """The significant digits to print of each constant in a formula, from left to right."""
+        names = (node.name for node in walk(formula) if node.op == "const")
+        return [self.digits_by_name.get(name, 0) for name in names]
+
+    def unit_of(self, name: str) -> Unit | None:
+        """The unit of a constant, if it is known. The name may have a group, as in k[soft]."""
+        return self.known_units.get(name.partition("[")[0])
+
+    def unit_latex(self, name: str) -> str:
+        """The LaTeX to put after a constant's value: its unit, or nothing if it has none."""
+        return unit_latex(unit) if (unit := self.unit_of(name)) else ""
+
+    def latex_parts(self, units: dict[str, Unit]) -> list[str]:
+        """Each equation in LaTeX, with these units on its constants."""
+        return [
+            f"{name_latex(left)} = {to_latex(right, digits, units)}"
+            for left, right, digits in self.sides
+        ]
+
+    @property
+    def whole_latex(self) -> str:
+        """The whole law in LaTeX, with left sides and units."""
+        return r",\quad ".join(self.latex_parts(self.known_units))
+
+    def constant_latex(self, name: str) -> str:
+        """One constant in LaTeX: its name, value, standard error and unit."""
+        value = number_latex(self.constants[name], self.digits_by_name[name] + 1)
+        error = self.standard_errors[name]
+        doubt = rf" \pm {number_latex(error, 2)}" if error < math.inf else NOT_DETERMINED
+        return f"{name_latex(name)} = {value}{doubt}{self.unit_latex(name)}"
+
+
+Internal = TypeVar("Internal", bound=FittedLaw, covariant=True)
+
+
+class Law(Generic[Internal]):
+    """The public members that an Equation and a System share."""
+
+    held_out_error: float | None = None
+
+    def __init__(self, internal: Internal, log_prior: float, log_posterior: float) -> None:
+        self.internal = internal
+        self.log_prior = float(log_prior)
+        self.log_posterior = float(log_posterior)
+        self.size = internal.size
+        self.constants = internal.constants
+        self.standard_errors = internal.standard_errors
+        self.error = internal.error
+        self.outliers = internal.outliers
+        self.chi_squared = internal.chi_squared
+
+    @property
+    def constant_units(self) -> dict[str, str]:
+        """The unit of each constant that carries one, if the columns' units settle it."""
+        return {name: unit.plain for name, unit in self.internal.known_units.items()}
+
+    def __str__(self) -> str:
+        return self.internal.text(with_units=False)
+
+    def __repr__(self) -> str:
+        text = self.internal.text(with_units=True)
+        return f"<{type(self).__name__} {text}, error {self.error:.3g}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.internal.whole_latex}$"
+
+    def _repr_html_(self) -> str:
+        figures = [
+            *map(self.internal.constant_latex, self.constants),
+            rf"\text{{error }} {number_latex(self.error, 3)}",
+            rf"\text{{prior }} {probability_latex(self.log_prior)}",
+        ]
+        small = ", ".join(rf"\({html.escape(latex)}\)" for latex in figures)
+        law = html.escape(self.internal.whole_latex)
+        remarks = as_html(" ".join(self.internal.remarks))
+        return rf"<p>\(\displaystyle {law}\)</p><p><small>{small}</small></p>{remarks}"
 
 
 class _ByName(dict[str, float]):
-    """Values by constant. The bare name of one that differs between groups gives their mean."""
+    """Values by constant. For one that differs between groups, its bare name gives their mean."""
 
     def __missing__(self, name: str) -> float:
         if not (own := [key for key in self if key.startswith(f"{name}[")]):
@@ -63,7 +192,143 @@ class _ByName(dict[str, float]):
         return float(np.mean([self[key] for key in own]))
 
 
-class Equation:
+class FittedFormula(FittedLaw):
+    """A formula whose constants are fitted to a dataset: the inside of an Equation."""
+
+    data: Dataset
+
+    def __init__(
+        self, formula: Expr, data: Dataset, grammar: Grammar, known: Uncertainty, is_derived: bool
+    ) -> None:
+        """`is_derived` says whether the grammar gives the formula a prior above zero."""
+        self.formula = formula
+        self.data = data
+        self.grammar = grammar
+        self.uncertainty = known
+        self._has_pure_constants = is_derived and grammar.internal.conditioning
+        self.group_labels = data.internal.groups.names if data.internal.groups else ()
+        self.size = size(as_law(formula))
+        self.constants = _ByName(values_of_constants(formula))
+        self.standard_errors = _ByName(
+            zip(self.constants, known.standard_errors.tolist(), strict=True)
+        )
+        self.outliers = list(known.noise.outliers)
+        values = evaluate(formula, data.internal.leaves)
+        kept = np.delete(np.arange(len(data)), self.outliers)
+        self.error = rermse(values, data.y)
+        self.kept_error = rermse(values[kept], data.y[kept]) if self.outliers else self.error
+        if data.sigma is not None:
+            with np.errstate(all="ignore"):
+                self.chi_squared = float(np.sum(((values - data.y) / data.sigma)[kept] ** 2))
+
+    @cached_property
+    def known_units(self) -> dict[str, Unit]:
+        """The units of the constants. Those that a dimensional grammar derives have none."""
+        return {} if self._has_pure_constants else constant_units(self.formula, self.data)
+
+    @cached_property
+    def objections(self) -> list[str]:
+        """A sentence for each way in which the formula breaks the units of the data."""
+        return objections(self.formula, self.data)
+
+    @cached_property
+    def digits_by_name(self) -> dict[str, int]:
+        """How many significant digits of each constant to print, so that the text still fits."""
+        return printed_digits(self.formula, self.data, self.uncertainty)
+
+    @property
+    def digits(self) -> list[int]:
+        """The significant digits to print of each constant, from left to right."""
+        return self.digits_in(as_law(self.formula))
+
+    @property
+    def sides(self) -> list[tuple[str, Expr, list[int]]]:
+        return [(self.data.target, self.formula, self.digits)]
+
+    @property
+    def remarks(self) -> list[str]:
+        said = [*self.objections, *self._resemblances()]
+        if values := self._group_text():
+            said.append(f"By group, {values}.")
+        if self.outliers:
+            said.append(outlier_sentence(self.data, self.outliers))
+        if self.chi_squared is not None:
+            freedom = len(self.data) - len(self.outliers) - len(self.constants)
+            said.append(bars_sentence(self.chi_squared, freedom))
+        return said
+
+    def text(self, with_units: bool) -> str:
+        units = self.known_units if with_units else {}
+        text = f"{self.data.target} = {to_text(self.formula, self.digits, units)}"
+        if values := self._group_text():
+            text += f", with {values}"
+        for name in own_constants(self.formula):
+            if name in units:
+                text += f"; {name} in {units[name]}"
+        return text
+
+    @property
+    def unrounded(self) -> dict[str, str]:
+        columns = {"formula": to_text(self.formula, [ALL_DIGITS] * self.size)}
+        if self.data.group:
+            columns["by_group"] = self._group_text(MAX_GROUPS, ALL_DIGITS)
+        return columns
+
+    def latex_parts(self, units: dict[str, Unit]) -> list[str]:
+        """The equation in LaTeX, and then the values of each constant that differs by group."""
+        values = self._group_values(
+            lambda value, digits, label: rf"{number_latex(value, digits)}\ ({name_latex(label)})",
+            r",\ ",
+            r" \ldots ",
+        )
+        return super().latex_parts(units) + [
+            f"{name_latex(name)} = {listed}{self.unit_latex(name)}" for name, listed in values
+        ]
+
+    def _group_text(self, most: int = NAMED_GROUPS, fixed_digits: int = 0) -> str:
+        """The values of the constants that differ between groups, as "k = 2 (soft), 5 (stiff)"."""
+
+        def write(value: float, digits: int, label: str) -> str:
+            return f"{to_text(constant(value), [fixed_digits or digits])} ({label})"
+
+        values = self._group_values(write, ", ", " to ", most)
+        return "; ".join(f"{name} = {listed}" for name, listed in values)
+
+    def _group_values(
+        self, write: Callable[[float, int, str], str], comma: str, to: str, most: int = NAMED_GROUPS
+    ) -> Iterator[tuple[str, str]]:
+        """The name of each constant that differs between groups, and a list of its values.
+
+        `write` makes text of a value, its digits and its group's label, and `comma` joins these.
+        With more than `most` groups, only the lowest and the highest are listed, joined by `to`.
+        """
+        for name, leaves in own_constants(self.formula).items():
+            entries = [
+                (float(leaf.value), self.digits_by_name[leaf.name], label)
+                for leaf, label in zip(leaves, self.group_labels, strict=True)
+            ]
+            separator = comma
+            if len(entries) > most:
+                entries = [end(entries, key=itemgetter(0)) for end in (min, max)]
+                separator = to
+            yield name, separator.join(starmap(write, entries))
+
+    def _resemblances(self) -> Iterator[str]:
+        """A sentence on each constant that is close to one of nature's, or whose units cancel."""
+        for name, unit in self.known_units.items():
+            if name not in self.constants:
+                continue
+            value = self.constants[name]
+            digits = [self.digits_by_name[name]]
+            stated = to_text(constant(value, name), digits, self.known_units)
+            if known := resemblance(value, self.standard_errors[name], unit):
+                yield f"{stated} is close to {known}. That may be chance."
+            elif not unit.dimension and len(unit.powers) > 1:
+                pure = to_text(constant(value * math.exp(unit.log_scale)), digits)
+                yield f"{stated} is the pure number {pure}."
+
+
+class Equation(Law[FittedFormula]):
     """`target = expr`, with its constants fitted to a dataset."""
 
     def __init__(
@@ -77,222 +342,50 @@ class Equation:
         log_posterior: float,
         held_out_error: float | None = None,
     ) -> None:
-        self.formula = formula
-        self.data = data
-        self._grammar = grammar
-        self.uncertainty = known
+        internal = FittedFormula(formula, data, grammar, known, log_prior > -math.inf)
+        super().__init__(internal, log_prior, log_posterior)
         self.target = data.target
-        self.size = size(as_law(formula))
-        self.log_prior = float(log_prior)
-        self.log_posterior = float(log_posterior)
-        self.constants: dict[str, float] = _ByName(values_of_constants(formula))
-        self.standard_errors: dict[str, float] = _ByName(
-            zip(self.constants, known.standard_errors.tolist(), strict=True)
-        )
         self.held_out_error = held_out_error
-        self.outliers = list(known.noise.outliers)
-        model = self.predict(data)
-        kept = np.delete(np.arange(len(data)), self.outliers)
-        self.error = rermse(model, data.y)
-        # The error on the rows that are no outliers, relative to their own spread.
-        self.kept_error = rermse(model[kept], data.y[kept]) if self.outliers else self.error
-        self.chi_squared: float | None = None
-        if data.sigma is not None:
-            with np.errstate(all="ignore"):
-                self.chi_squared = float(np.sum(((model - data.y) / data.sigma)[kept] ** 2))
 
     @cached_property
     def expr(self) -> sympy.Expr:
         """The right-hand side in SymPy, with every digit of its constants.
 
-        One that differs between groups is a Symbol.
+        A constant that differs between groups is a Symbol.
         """
-        return to_sympy(as_law(self.formula))
+        return to_sympy(as_law(self.internal.formula))
 
     @property
     def group_constants(self) -> pd.DataFrame:
         """The constants that differ between groups, with a row for each group."""
-        groups = self.data.internal.groups
-        own = own_constants(self.formula)
+        fitted = self.internal
+        own = own_constants(fitted.formula)
         values = {name: [leaf.value for leaf in leaves] for name, leaves in own.items()}
-        return pd.DataFrame(values, pd.Index(groups.names if groups else (), name=self.data.group))
-
-    @property
-    def constant_units(self) -> dict[str, str]:
-        """The unit of each constant that carries one, if the columns' units settle it."""
-        return {name: unit.plain for name, unit in self.known_units.items()}
-
-    @cached_property
-    def known_units(self) -> dict[str, Unit]:
-        is_pure = self._grammar.internal.conditioning and self.log_prior > -math.inf
-        return {} if is_pure else constant_units(self.formula, self.data)
-
-    @cached_property
-    def objections(self) -> list[str]:
-        return objections(self.formula, self.data)
-
-    def _resemblances(self) -> list[str]:
-        """A sentence on each constant that is close to one of nature's, or whose units cancel."""
-        said = []
-        for name in (name for name in self.known_units if name in self.constants):
-            value = self.constants[name]
-            unit = self.known_units[name]
-            digits = [self.digits_by_name[name]]
-            stated = to_text(constant(value, name), digits, self.known_units)
-            if known := resemblance(value, self.standard_errors[name], unit):
-                said.append(f"{stated} is close to {known}. That may be chance.")
-            elif not unit.dimension and len(unit.powers) > 1:
-                pure = to_text(constant(value * math.exp(unit.log_scale)), digits)
-                said.append(f"{stated} is the pure number {pure}.")
-        return said
+        return pd.DataFrame(values, pd.Index(fitted.group_labels, name=fitted.data.group))
 
     @cached_property
     def latex(self) -> str:
         """The right-hand side in LaTeX, rounded as far as its fit allows."""
-        return to_latex(self.formula, self.digits)
+        return to_latex(self.internal.formula, self.internal.digits)
 
     @cached_property
     def tree(self) -> nltk.Tree | None:
         """The most probable parse tree of the right-hand side, if the grammar derives it."""
-        tokens = spell(self._grammar, mean_curve(self.formula))
-        return None if tokens is None else parses(self._grammar, tokens, 1)[0].tree
+        return likeliest_tree(self.internal.formula, self.internal.grammar)
 
-    def predict(self, table: Any) -> np.ndarray:
+    def predict(self, table: object) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
-        return evaluate(self.formula, leaves_of(table, self.data, variables(self.formula)))
+        formula = self.internal.formula
+        return evaluate(formula, leaves_of(table, self.internal.data, variables(formula)))
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        clocks = self.data.internal.clocks.items()
-        times = {n: (c.start, UNITS[c.unit]) for n, c in clocks}
-        return to_python(self.formula, times)
-
-    @cached_property
-    def digits_by_name(self) -> dict[str, int]:
-        return printed_digits(self.formula, self.data, self.uncertainty)
-
-    @property
-    def digits(self) -> list[int]:
-        """The significant digits to print of each constant, from left to right."""
-        names = (node.name for node in walk(as_law(self.formula)) if node.op == "const")
-        return [self.digits_by_name.get(name, 0) for name in names]
-
-    def _group_values(
-        self, most: int, write: Callable[[float, int, str], str]
-    ) -> dict[str, list[str]]:
-        """The values of each constant that differs between groups: all, or just its extremes."""
-        written = {}
-        labels = self.group_constants.index
-        for name, leaves in own_constants(self.formula).items():
-            pairs = list(zip(leaves, labels, strict=True))
-            if len(pairs) > most:
-                pairs = [end(pairs, key=lambda pair: float(pair[0].value)) for end in (min, max)]
-            digits = self.digits_by_name
-            written[name] = [
-                write(float(one.value), digits[one.name], label) for one, label in pairs
-            ]
-        return written
-
-    def _by_group(self, most: int = NAMED_GROUPS, digits: int = 0) -> str:
-        """The values of the constants that differ between groups, as text."""
-        found = self._group_values(
-            most, lambda v, n, label: f"{to_text(constant(v), [digits or n])} ({label})"
-        )
-        between = ", " if len(self.group_constants) <= most else " to "
-        return "; ".join(f"{name} = {between.join(values)}" for name, values in found.items())
-
-    @property
-    def remarks(self) -> list[str]:
-        """What a reader must know beside the error: units, groups' constants, outliers and χ²."""
-        freedom = len(self.data) - len(self.outliers) - len(self.constants)
-        said = [*self.objections, *self._resemblances()]
-        said += [f"By group, {values}."] if (values := self._by_group()) else []
-        said += [outlier_sentence(self.data, self.outliers)] if self.outliers else []
-        return said + (
-            [] if self.chi_squared is None else [bars_sentence(self.chi_squared, freedom)]
-        )
-
-    @property
-    def whole_latex(self) -> str:
-        said = [
-            f"{name_latex(self.target)} = {to_latex(self.formula, self.digits, self.known_units)}"
-        ]
-        found = self._group_values(
-            NAMED_GROUPS, lambda v, n, label: rf"{number_latex(v, n)}\ ({name_latex(label)})"
-        )
-        between = r",\ " if len(self.group_constants) <= NAMED_GROUPS else r" \ldots "
-        said += [
-            f"{name_latex(n)} = {between.join(v)}{self._unit_latex(n)}" for n, v in found.items()
-        ]
-        return r",\quad ".join(said)
-
-    def unit_of(self, name: str) -> Unit | None:
-        """That of a constant, or of one group's such as k[soft]."""
-        return self.known_units.get(name.partition("[")[0])
-
-    def _unit_latex(self, name: str) -> str:
-        return unit_latex(unit) if (unit := self.unit_of(name)) else ""
-
-    def text(self, with_units: bool) -> str:
-        units = self.known_units if with_units else {}
-        law = f"{self.target} = {to_text(self.formula, self.digits, units)}"
-        own = (
-            f"; {name} in {units[name]}" for name in own_constants(self.formula) if name in units
-        )
-        return f"{law}, with {values}{''.join(own)}" if (values := self._by_group()) else law
-
-    @property
-    def unrounded(self) -> dict[str, str]:
-        """The `formula` with every digit, and with groups the constants `by_group`."""
-        formula = {"formula": to_text(self.formula, [ALL_DIGITS] * self.size)}
-        return formula | (
-            {"by_group": self._by_group(MAX_GROUPS, ALL_DIGITS)} if self.data.group else {}
-        )
-
-    @property
-    def sides(self) -> list[tuple[str, Expr, list[int]]]:
-        """As a system has them: the left side, the right side, and that one's digits."""
-        return [(self.target, self.formula, self.digits)]
-
-    def __str__(self) -> str:
-        return self.text(with_units=False)
-
-    @property
-    def internal(self) -> Self:  # SHIM
-        return self
-
-    def __repr__(self) -> str:
-        return f"<Equation {self.text(with_units=True)}, error {self.error:.3g}>"
-
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.whole_latex}$"
-
-    def _repr_html_(self) -> str:
-        return fitted_html(self)
+        clocks = self.internal.data.internal.clocks
+        times = {name: (clock.start, UNITS[clock.unit]) for name, clock in clocks.items()}
+        return to_python(self.internal.formula, times)
 
 
-def fitted_html(law: Any) -> str:
-    """An equation or a system as a notebook shows it: with its constants, figures and remarks."""
-    errors = law.standard_errors
-    digits = law.internal.digits_by_name
-    constants = [
-        _measured(n, c, errors[n], digits[n] + 1)
-        + (unit_latex(u) if (u := law.internal.unit_of(n)) else "")
-        for n, c in law.constants.items()
-    ]
-    figures = [
-        rf"\text{{error }} {number_latex(law.error, 3)}",
-        rf"\text{{prior }} {probability_latex(law.log_prior)}",
-    ]
-    small = ", ".join(rf"\({html.escape(latex)}\)" for latex in constants + figures)
-    equation = html.escape(law.internal.whole_latex)
-    remarks = as_html(" ".join(law.internal.remarks))
-    return rf"<p>\(\displaystyle {equation}\)</p><p><small>{small}</small></p>{remarks}"
-
-
-def _measured(name: str, value: float, error: float, digits: int) -> str:
-    """A constant and its standard error in LaTeX."""
-    stated = f"{name_latex(name)} = {number_latex(value, digits)}"
-    if not error < math.inf:
-        return stated + r"\text{ (not determined)}"
-    return rf"{stated} \pm {number_latex(error, 2)}"
+def likeliest_tree(formula: Expr, grammar: Grammar) -> nltk.Tree | None:
+    """The most probable parse tree of a formula, or None if the grammar does not derive it."""
+    tokens = spell(grammar, mean_curve(formula))
+    return parses(grammar, tokens, 1)[0].tree if tokens else None

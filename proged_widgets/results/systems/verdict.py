@@ -66,7 +66,11 @@ def log_odds_of_not_found(best: System) -> float:
     with np.errstate(all="ignore"):
         digits = np.log(np.abs(shot.guess.constants) / [*best.standard_errors.values()])
     price = np.nanmin(
-        [best.internal.price, *(digits + 2).clip(0), *[CONFINED] * _is_confined(best)]
+        [
+            best.internal.shooter.noise.signals(shot.scatter).min(),
+            *(digits + 2).clip(0),
+            *[CONFINED] * _is_confined(best),
+        ]
     )
     odds = -best.log_prior / count / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
     odds += ONE_PATH / len(shot.guess.starts)
