@@ -1,37 +1,51 @@
-"""The rows that systems are ranked on, and what shows in them before any law is known."""
+"""The *record*: the rows on which systems are fitted, and what shows in them before any law.
+
+A *state* is a measured column that changes with time. The *variables* of a system are its states,
+their velocities if it is of the second order, and any *hidden* states that were not measured. Its
+rates read the variables and the inputs, which together are the *columns*. A *path* has the value of
+each variable at each row.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.labelling import Units
 from proged_widgets.data.series.trajectories import MIN_TIMES, Trajectories, is_held
+from proged_widgets.data.table import free_name
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course
+from proged_widgets.units.reading import unit_of
+from proged_widgets.units.unit import Unit
 
-RANKED_ROWS, RANKED_RUNS = 500, 20
-RESOLVED = 0.35  # of its spread, by which a column may change between the rows that are ranked
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+RANKED_ROWS = 500
+RANKED_RUNS = 20
+RESOLVED = 0.35  # the share of its spread by which a state may change between two ranked rows
+SPARSE = 3  # a state that thinning leaves so many times fewer values than is fair keeps more rows
+SPARSE_SHARE = 4  # which are up to one in so many of the rows of a run
+SAMPLED_ROWS = 64  # of a path, at most, on which rates are compared
+ERROR_ROWS = 3.0  # the error of a slope is averaged over about so many rows
+LEAST_ERROR = 0.3  # this share of the median error is added to the error of every slope
+# A table of slopes has few rows if they are noisy, since neighbours then say the same.
+NOISY_ROWS = 40
+PRECISE_ROWS = 96
+PRECISE = 0.01  # the error of precise slopes, as a share of their size
 
 
-def input_cubics(data: Trajectories, rows: np.ndarray) -> np.ndarray:
-    """Each input from each of these rows on: by row, input and power."""
-    cubics = np.zeros((len(rows), len(data.inputs), 4))
-    runs = data.internal.runs.codes[rows]
-    for at, values in enumerate(data.U.T):
-        for own in (runs == run for run in np.unique(runs)):
-            cubics[own, at] = cubics_of(data.t[rows[own]], values[rows[own]], is_held(values))
-    return cubics
-
-
-def cubics_of(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
-    """From each time on, a level or the piece of a spline: its coefficients, the highest first."""
+def input_cubics(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
+    """For each time, the cubic that an input follows until the next: four coefficients, the highest
+    power's first. The input keeps its value if `is_level`, and else follows a spline."""
     cubics = np.outer(values, [0, 0, 0, 1])
     if not is_level:
         cubics[:-1] = CubicSpline(t, values).c.T
@@ -39,31 +53,34 @@ def cubics_of(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
 
 
 def _ranked_rows(data: Trajectories) -> np.ndarray:
-    """All rows, or evenly thinned ones of some runs, cut short if they would hide the changes."""
-    if len(data) <= RANKED_ROWS and len(data.internal.spans) <= RANKED_RUNS:
-        return np.arange(len(data))
-    spans = data.internal.spans[:: math.ceil(len(data.internal.spans) / RANKED_RUNS)]
+    """Choose the rows on which systems are fitted and ranked.
+
+    Large data are thinned evenly, as far as their changes still show, and then cut short. Rows are
+    added where an input switches, and for a state that is seldom measured.
+    """
+    spans = data.internal.spans
+    everything = np.arange(len(data))
+    if len(data) <= RANKED_ROWS and len(spans) <= RANKED_RUNS:
+        return everything
+    spans = spans[:: math.ceil(len(spans) / RANKED_RUNS)]
+    share = RANKED_ROWS // len(spans)
     kept = []
     for span in spans:
-        rows = np.arange(len(data))[span]
-        share = RANKED_ROWS // len(spans)
-        stride = math.ceil(len(rows) / share)
-        while stride > 1 and not all(_resolves(stride, x) for x in data.X[span].T):
+        whole = everything[span]
+        stride = math.ceil(len(whole) / share)
+        while stride > 1 and not all(_changes_little(x, stride) for x in data.X[span].T):
             stride = stride * 2 // 3
-        rows = rows[: stride * share]
+        rows = whole[: stride * share]
         kept.append(rows[::stride])
-        for known in np.isfinite(data.X).T:  # a state that is seldom measured keeps its own rows
-            if known[rows[::stride]].sum() < max(MIN_TIMES, known[rows].sum() / stride / 3):
-                kept.append(
-                    (np.flatnonzero(known[span]) + span.start)[: max(share // 4, MIN_TIMES)]
-                )
-        steps = (rows[1:][np.diff(values[rows]) != 0] for values in data.U.T if is_held(values))
-        kept += [switches[:share] for switches in steps]
+        for known in np.isfinite(data.X).T:
+            if known[rows[::stride]].sum() < max(MIN_TIMES, known[rows].sum() / stride / SPARSE):
+                kept.append(whole[known[span]][: max(share // SPARSE_SHARE, MIN_TIMES)])
+        kept += [rows[1:][np.diff(u[rows]) != 0][:share] for u in data.U.T if is_held(u)]
     return np.unique(np.concatenate(kept))
 
 
-def _resolves(stride: int, x: np.ndarray) -> bool:
-    """Whether a column changes little over so many rows, its noise aside."""
+def _changes_little(x: np.ndarray, stride: int) -> bool:
+    """Whether a state's values x change little within `stride` rows, apart from their noise."""
     x = x / np.nanmax(np.abs(x), initial=1e-300)
     far, near = (np.nan_to_num(x[lag:] - x[:-lag]).var() for lag in (stride, 1))
     return bool(far - near <= RESOLVED**2 * np.nanvar(x))
@@ -71,73 +88,82 @@ def _resolves(stride: int, x: np.ndarray) -> bool:
 
 @lru_cache(maxsize=2)
 def record_of(data: Trajectories, order: int) -> Record:
-    """The record of some data, which a run, its result and a typed system share."""
+    """The Record of some data. It is cached, so a run, its result and typed systems share it."""
     return Record(data, order)
 
 
 class Record:
-    """The variables `names` begin with the measured states, which are the columns of `y`."""
+    """The ranked rows of some trajectories, for systems of the first or the second `order`.
+
+    Arrays are by row, and then by state, variable or input.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, data: Trajectories, order: int) -> None:
         self.data = data
-        self.rows = _ranked_rows(data)
-        self.t = data.t[self.rows]
-        self.y = data.X[self.rows]
-        self.runs = np.unique(data.internal.runs.codes[self.rows], return_inverse=True)[1]
-        self.firsts = np.flatnonzero(np.diff(self.runs, prepend=-1))
+        self.order = order
+        self.measured = len(data.states)  # the number of states
+        self.given = self.measured * (order - 1)  # so many of the first rates are just velocities
+        self.columns = data.internal.columns(order)
+        self.names = self.columns[: self.given + self.measured]  # of the variables
+        self.rows = rows = _ranked_rows(data)
+        self.t = data.t[rows]
+        self.y = data.X[rows]
+        self.bars = np.nan * self.y if data.sigma is None else data.sigma[rows]
+        # The first row of each run, and the number of each row's run.
+        _, self.firsts, self.runs = np.unique(
+            data.internal.runs.codes[rows], return_index=True, return_inverse=True
+        )
         self.steps = np.diff(self.t, prepend=0.0)  # the time since the row before, in one run
         self.steps[self.firsts] = 0
-        places = np.arange(len(self.t)) - self.firsts[self.runs]
+        places = np.arange(len(rows)) - self.firsts[self.runs]
         self._progress = places / np.bincount(self.runs)[self.runs]
-        self.known = np.isfinite(self.y)
-        self.inputs = input_cubics(data, self.rows)
-        self.bars = np.nan * self.y if data.sigma is None else data.sigma[self.rows]
+        self.inputs = np.zeros((len(rows), len(data.inputs), 4))  # see `input_cubics`
+        for (at, u), run in product(enumerate(data.U.T), range(len(self.firsts))):
+            own = self.runs == run
+            self.inputs[own, at] = input_cubics(self.t[own], u[rows[own]], is_held(u))
+        self.known = np.isfinite(self.y)  # the cells that are not blank
+        self.sound = self.known.copy()  # those of them that are not suspected to be outliers
         self.spread = np.array([deviation(x[np.isfinite(x)]) for x in data.X.T])
-        self.suspects = np.zeros_like(self.known)
-        for state, known in enumerate(self.known.T):
-            self.suspects[np.flatnonzero(known)[lone_outliers(self._series(state))], state] = True
-        self.sound = self.known & ~self.suspects
-        sound = map(np.extract, self.sound.T, self.y.T)  # an outlier is no part of the spread
-        self.spread = np.array(
-            [deviation(x) if np.ptp(x) else s for x, s in zip(sound, self.spread, strict=True)]
-        )
-        self._curves = [smoothed(self._series(state)) for state in range(len(data.states))]
-        self.order = order
-        self.columns = data.internal.columns(order)
-        self.names = self.columns[: order * len(data.states)]
-        self.given = len(data.states) * (order - 1)  # the first rates, which are velocities
-        self.smooth = self.path(self.t, self.runs)
-        self._gains = dict[float, np.ndarray]()
-        self.smooth_rates = self.path(self.t, self.runs, 1)
+        for state, sound in enumerate(self.sound.T):
+            sound[np.flatnonzero(sound)[lone_outliers(self._series(state))]] = False
+            if np.ptp(values := self.y[sound, state]):  # an outlier is no part of the spread
+                self.spread[state] = deviation(values)
+        self._curves = [smoothed(self._series(state)) for state in range(self.measured)]
+        self.smooth = self.smooth_path(self.t, self.runs)
+        self.smooth_rates = self.smooth_path(self.t, self.runs, 1)
+        self.slopes = self.smooth_rates[:, self.given :]  # the values of the rates to be found
         self.sizes = np.abs(self.smooth).max(axis=0)
+        self._gains: dict[float, np.ndarray] = {}
 
     def with_hidden(self, hidden: Sequence[str]) -> Record:
-        """These rows, for a system that also has states which were not measured."""
+        """A copy of the record, for a system that also has these states that were not measured."""
         record = copy(self)
         record.names = (*self.names, *hidden)
-        record._gains = {}
         record.columns = (*record.names, *self.data.inputs)
+        record._gains = {}
         return record
 
+    def with_inputs(self, path: np.ndarray) -> np.ndarray:
+        """A path and the inputs together, as programs read them: by column, and then by row."""
+        return np.hstack([path, self.inputs[:, :, -1]]).T
+
     def columns_along(self, path: np.ndarray) -> np.ndarray:
-        """What rates read at some rows of a path, with a row for each column."""
-        values = np.hstack([path, self.inputs[:, :, 3]])
-        return np.ascontiguousarray(values[:: 1 + len(path) // 64].T)
+        """The variables and the inputs at some evenly spaced rows of a path, by column and row."""
+        return np.ascontiguousarray(self.with_inputs(path)[:, :: 1 + len(path) // SAMPLED_ROWS])
 
     def _series(self, state: int) -> Series:
-        """A state's sound measurements, in units of its spread."""
+        """The measurements of one state, without suspected outliers, divided by its spread."""
         y, bars = (one[:, state] / self.spread[state] for one in (self.y, self.bars))
         whole = Series(self.t, self.runs, y, bars**2 if np.isfinite(bars).any() else None)
-        return whole.only(self.known[:, state] & ~self.suspects[:, state])
+        return whole.only(self.sound[:, state])
 
-    def path(self, t: np.ndarray, runs: np.ndarray, derivative: int = 0) -> np.ndarray:
-        """The smoothed states and any velocities, a column for each; or their rates."""
-        orders = range(derivative, derivative + self.order)
-        return np.hstack([self._derivatives(t, runs, n) for n in orders])
-
-    def _derivatives(self, t: np.ndarray, runs: np.ndarray, n: int) -> np.ndarray:
-        return np.column_stack([curve.at(t, runs, n) for curve in self._curves]) * self.spread
+    def smooth_path(self, t: np.ndarray, runs: np.ndarray, derivative: int = 0) -> np.ndarray:
+        """The smoothed states and any velocities at times `t` of the runs `runs`, by time and
+        variable. With `derivative=1`, their rates of change."""
+        pairs = product(range(self.order), self._curves)
+        values = [curve.at(t, runs, derivative + n) for n, curve in pairs]
+        return np.column_stack(values) * np.tile(self.spread, self.order)
 
     @cached_property
     def scatter(self) -> np.ndarray:
@@ -151,38 +177,72 @@ class Record:
 
     @cached_property
     def slope_errors(self) -> np.ndarray:
-        """How far off the slopes, or for the second order the curvatures, may be. That shows in
-        how curves through every other row differ from the curve through all."""
-        whole = self.smooth_rates[:, self.given :] / self.spread
+        """The standard error of each of the `slopes`. It is estimated from how far curves through
+        every second row differ from the curve through all rows."""
         errors = []
-        for state, slopes in enumerate(whole.T):
+        for state, slopes in enumerate((self.slopes / self.spread).T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]
-            error = np.sqrt(gaussian_filter1d(np.mean(gaps, axis=0), 3.0))
-            least = 0.3 * np.median(error) + 1e-9 * np.abs(slopes).max() + 1e-100
+            error = np.sqrt(gaussian_filter1d(np.mean(gaps, axis=0), ERROR_ROWS))
+            least = LEAST_ERROR * np.median(error) + 1e-9 * np.abs(slopes).max() + 1e-100
             errors.append(error + least)
         return np.transpose(errors) * self.spread
 
     def gains(self, gain: float) -> np.ndarray:
-        """By row and variable: the share of a residual by which a simulation is drawn toward the
-        measurement. It is larger after a gap. Velocities follow as in an alpha-beta filter."""
+        """By row and variable, the share of a residual by which a simulation is pulled toward the
+        measurement. It is `gain` after a usual time step, and larger after a longer one. Velocities
+        are corrected as in an alpha-beta filter."""
         if gain not in self._gains:
             gains = np.zeros((len(self.t), len(self.names)))
-            count = len(self.spread)
             for state, sound in enumerate(self.sound.T):
                 rows = np.flatnonzero(sound)
                 within = np.diff(self.runs[rows]) == 0
-                rows, waits = rows[1:][within], np.diff(self.t[rows])[within]
+                waits = np.diff(self.t[rows])[within]
+                rows = rows[1:][within]
                 alpha = 1 - (1 - gain) ** (waits / np.median(waits))
                 gains[rows, state] = alpha
                 if self.order == 2:
-                    gains[rows, count + state] = alpha**2 / (2 - alpha) / waits
+                    gains[rows, self.measured + state] = alpha**2 / (2 - alpha) / waits
             self._gains[gain] = gains
         return self._gains[gain]
 
     def course(self, gain: float, free: float, tolerance: np.ndarray) -> Course:
-        """The rows as the kernel takes them. The first share of each run is `free` of the gain."""
-        follows = np.arange(len(self.names)) % len(self.spread)
+        """The rows as the compiled integrator takes them. In the first share `free` of each run,
+        the simulation is not pulled toward the measurements, whatever the gain."""
+        follows = np.arange(len(self.names)) % self.measured
         y = np.where(self.known, self.y, 0)
-        gains = self.gains(gain) * (self._progress >= free)[:, None]
+        gains = np.where(self._progress[:, None] < free, 0, self.gains(gain))
         return Course(self.t, self.runs, self.inputs, y, gains, follows, tolerance)
+
+
+def units_of(record: Record) -> dict[str, Unit]:
+    """The known units of a record's columns, and of the derivatives x' and x'' of each state x."""
+    data = record.data
+    units = {name: unit_of(text) or Unit() for name, text in data.units.items()}
+    for state in units.keys() & data.states if data.time in units else ():
+        units = {state + "'" * n: units[state] / units[data.time] ** n for n in (1, 2)} | units
+    return units
+
+
+def rate_tables(
+    record: Record, path: np.ndarray, rates: np.ndarray, errors: np.ndarray
+) -> Iterator[Dataset]:
+    """An ordinary table for each rate of a system, so that it can be searched and scored as a
+    formula. Its inputs are the columns along a path. Its target and error bars are the rate's
+    column of `rates` and of `errors`."""
+    units = units_of(record)
+    for name, y, sigma in zip(record.names[record.given :], rates.T, errors.T, strict=True):
+        is_noisy = np.median(sigma) > PRECISE * np.abs(y).mean()
+        count = min(len(y), NOISY_ROWS if is_noisy else PRECISE_ROWS)
+        rows = np.linspace(0, len(y) - 1, count).round().astype(int)
+        columns = dict(zip(record.columns, record.with_inputs(path)[:, rows], strict=True))
+        target = free_name(f"{name}'", columns)
+        ripple = 1e-6 * (np.arange(count) % 2)  # a table's target must not be constant
+        columns[target] = y[rows] + ripple * sigma[rows]
+        table = Dataset(columns, target, record.columns, sigma=sigma[rows], units=False)
+        named = zip(columns, [*record.columns, f"{name}'"], strict=True)
+        # Given afterwards, units convert no column: a rate must hold in the units of the data.
+        table.units = Units(
+            {one: units[own].plain for one, own in named if own in units}, [*columns]
+        )
+        yield table

@@ -4,7 +4,7 @@ simulation. It is the score of `fitting/score.py`, with the states' noises side 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice, permutations
 from typing import NamedTuple
 
@@ -13,27 +13,30 @@ import numpy as np
 from proged_widgets.algebra.arrange import add, terms
 from proged_widgets.algebra.postfix import CONST, NUM, Code, decode, encode
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.dynamics.fitting.record import Record
+from proged_widgets.dynamics.fitting.record import Record, rate_tables
 from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
-from proged_widgets.dynamics.fitting.slopes import slope_tables
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.programs import constants_in, form_of, values_of
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.score import NATURAL
 from proged_widgets.grammar.grammar import Grammar
 
-DRAWN = 3.0  # nats for each state and twice more, against a simulation that does not run free
-# A drawn simulation gets no credit for a misfit below this share of the error that it has running
-# free, or of the error at which it counts as straying.
-CREDIT, STRAYING = 1 / 300, 0.3
-BLOWN_UP = 20.0  # nats against one that then blows up. It is never shown, but may lead to others
-ORDERS = 6  # of a rate's terms, that are tried on a grammar
-NEGLIGIBLE = 1e-5  # of a rate: a smaller part fits only the errors of whatever made the data
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+GAIN_COST = 3.0  # nats against a simulation with a gain: for each state, and twice more
+# A simulation with a gain gets no credit for noise below the share CREDIT of the error that it has
+# when it runs free. That error counts only up to STRAYING, where it has lost the data.
+CREDIT = 1 / 300
+STRAYING = 0.3
+BLOWN_UP = 20.0  # nats against one that blows up when free. It is never shown, but leads to others
+ORDERS = 6  # so many orders of a rate's terms are tried, until the grammar derives one
+NEGLIGIBLE = 1e-5  # a smaller share of a rate fits only the errors of whatever made the data
+NEARLY_EXACT = 1e-3  # the level of noise below which such terms are looked for
 
 
 class SystemFit(NamedTuple):
-    """A fitted system. `levels` has each state's noise, as a share of its spread, and `error` is
-    that of its simulation running free."""
+    """A fitted system with its posterior. `levels` has each state's noise, as a share of its
+    spread. `error` is the ReRMSE of its simulation when that runs free, with a gain of 0.
+    """
 
     guess: Guess
     gain: float
@@ -48,24 +51,29 @@ class SystemFit(NamedTuple):
         return self.log_prior + self.score
 
     def sigma(self, record: Record) -> np.ndarray:
-        """About the noise of each measurement."""
+        """A rough standard deviation for each measurement of a record, by row and state."""
         return np.broadcast_to(self.levels * record.spread, record.y.shape)
 
 
 class SystemScorer:
-    """Scores the simulations of a record under a grammar. Each rate is judged as a formula of its
-    table, which by default has its smoothed slopes."""
+    """Gives simulations of a record their posterior under a grammar. Each rate is judged as a
+    formula for one of the `tables`, which by default hold the smoothed slopes.
+    """
 
-    def __init__(self, shooter: Shooter, grammar: Grammar, tables: Sequence[Dataset] = ()) -> None:
-        self.record = shooter.record
+    def __init__(self, shooter: Shooter, grammar: Grammar, tables: Iterable[Dataset] = ()) -> None:
+        self.record = record = shooter.record
         self.grammar = grammar
         self.shooter = shooter
-        self.slopes = [Likelihood(table, 0) for table in tables or slope_tables(self.record)]
+        tables = tables or rate_tables(record, record.smooth, record.slopes, record.slope_errors)
+        self.slopes = [Likelihood(table, 0) for table in tables]
         self.drawn: dict[tuple[int, int], float] = {}  # the log priors of derivations, by form
         self._priors: dict[tuple[int, bytes], float] = {}
 
     def log_prior(self, state: int, code: Code) -> float:
-        """That of one rate: as it is spelled, or else in any order of its terms, or as drawn."""
+        """The log prior of a program as the rate of one state. If the grammar cannot derive it as
+        it is written, other orders of its terms are tried, and then the derivation by which guided
+        search found it.
+        """
         values = np.where(code["op"] == CONST, np.sign(code["value"]), code["value"])
         if (key := (state, code["op"].tobytes() + values.tobytes())) not in self._priors:
             slopes = self.slopes[state]
@@ -78,19 +86,19 @@ class SystemScorer:
         return self.drawn.get((state, form_of(code)[1]), -math.inf)
 
     def prior_of(self, rates: Sequence[Code]) -> float:
-        """The log prior of a system."""
+        """The log prior of a system: the sum of those of its rates."""
         return sum(self.log_prior(state, code) for state, code in enumerate(rates))
 
     def cost(self, rates: Sequence[Code], prices: np.ndarray) -> float:
-        """The nats that it takes to state a system, if each state's constants have these prices."""
-        return (
-            prices @ [*map(constants_in, rates)]
-            + self._charge(rates, prices)
-            - self.prior_of(rates)
-        )
+        """The nats by which a system's form lowers its posterior, whatever its fit: for its
+        constants, its fixed numbers and its prior. `prices` has the nats for one constant in each
+        state's rate.
+        """
+        for_constants = prices @ [*map(constants_in, rates)]
+        return for_constants + self._charge(rates, prices) - self.prior_of(rates)
 
     def __call__(self, shot: Shot) -> SystemFit:
-        """A simulation with its posterior."""
+        """Score a simulation: the fitted system, with its prior and its marginal likelihood."""
         rates = shot.guess.codes
         shooter = self.shooter
         levels = shot.scatter.levels
@@ -99,11 +107,15 @@ class SystemScorer:
             fitted = shooter.fitted_to_each(shot.guess)
             shot = shot._replace(scatter=shooter.noise(shot.path, shot.residuals, fitted, floor))
         charge = self._charge(rates, shooter.noise.signals(shot.scatter))
-        score = log_evidence(shot, shooter) - charge - BLOWN_UP * (error == math.inf)
+        if error == math.inf:
+            charge += BLOWN_UP
+        score = log_evidence(shot, shooter) - charge
         return SystemFit(shot.guess, shot.gain, levels, error, score, self.prior_of(rates))
 
     def _charge(self, rates: Sequence[Code], prices: np.ndarray) -> float:
-        """The nats for the rates' fixed numbers, and for what they take for granted."""
+        """The nats that a system pays for its fixed numbers, and for the constants that it would
+        need in other units but lacks. `prices` has the nats for one constant in each state's rate.
+        """
         scorers = [one.scorer for one in self.slopes]
         parts = list(zip(scorers, rates, np.resize(prices, len(rates)), strict=True))
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
@@ -112,8 +124,10 @@ class SystemScorer:
         return units + sum(scorer.numbers(code, price) for scorer, code, price in parts)
 
     def without_idle(self, shot: Shot) -> tuple[Code, ...] | None:
-        """The rates with 0 for each constant that does next to nothing, if any does."""
-        if shot.scatter.levels.min() > 100 * NEGLIGIBLE:
+        """The rates of a nearly exact fit, with 0 in place of each constant that has next to no
+        effect. It is None if there is no such constant, or if the data are noisy.
+        """
+        if shot.scatter.levels.min() > NEARLY_EXACT:
             return None
         x = self.record.columns_along(shot.path)
         rates = [code.copy() for code in shot.guess.codes]
@@ -127,14 +141,19 @@ class SystemScorer:
 
 
 def free_error(shot: Shot, shooter: Shooter) -> float:
-    """The ReRMSE over all states of a system running free, outliers aside."""
+    """The ReRMSE over all states of a fitted system when it is simulated with a gain of 0. Outliers
+    are left out, and the error is infinite if the simulation fails.
+    """
     free = shooter.simulate(shot.guess, 0.0, shot.scatter.sigma) if shot.gain else shot
     return rms((free.residuals / shooter.record.spread)[shot.scatter.used]) if free else math.inf
 
 
 @np.errstate(all="ignore")
 def log_evidence(shot: Shot, shooter: Shooter) -> float:
-    """The log marginal likelihood. A constant that is pinned to many digits pays for them."""
+    """The log marginal likelihood of a simulation: its likelihood, less a price for each constant
+    and start. A constant that must be right to many digits pays more, and a gain above 0 has a
+    price too.
+    """
     prices = shooter.noise.signals(shot.scatter)
     fitted = shooter.fitted_to_each(shot.guess)
     if (fitted >= shooter.noise.counts).any():
@@ -143,12 +162,16 @@ def log_evidence(shot: Shot, shooter: Shooter) -> float:
     constants = shot.guess.constants
     digits = np.log(np.abs(constants) / standard_errors(shot)[: len(constants)])
     charge = fitted @ (prices + widths) + np.nansum(np.maximum(digits - prices.max(), 0))
-    return float(shot.scatter.log_likelihood - charge - DRAWN * (2 + len(prices)) * (shot.gain > 0))
+    if shot.gain:
+        charge += GAIN_COST * (2 + len(prices))
+    return float(shot.scatter.log_likelihood - charge)
 
 
 @np.errstate(all="ignore")
 def standard_errors(shot: Shot) -> np.ndarray:
-    """Of the constants and then the starts; infinite for one that the data do not determine."""
+    """The standard errors of a simulation's constants and then of its starts. One that the data do
+    not determine has an infinite error.
+    """
     slopes = shot.linearised()[1]
     scale = np.linalg.norm(slopes, axis=0) + 1e-300
     unit = np.nan_to_num(slopes / scale)

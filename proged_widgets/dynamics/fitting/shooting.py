@@ -96,13 +96,13 @@ class Shooter:
         self.noise = NoiseModel(record)
         self.work = 0
         self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
-        speeds = (len(record.spread) + at for at in range(record.given))
+        speeds = (record.measured + at for at in range(record.given))
         self.given = tuple(np.array([(VAR, 0, 0, at)], INSTRUCTION) for at in speeds)
         self.steps = self._paused = 0
 
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many of the constants and starts each measured state pays for."""
-        count = len(self.record.spread)
+        count = self.record.measured
         k = len(guess.constants)
         own = np.array([*map(constants_in, guess.codes[:count])], float)
         own *= min(1, k / max(own.sum(), 1))
@@ -118,7 +118,7 @@ class Shooter:
         constants = guess.constants
         runs = len(guess.starts)
         k = len(constants)
-        measured = len(record.spread)
+        measured = record.measured
         sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
         sizes = np.where(sizes > 0, sizes, 1)
         nudges = NUDGE * np.append(np.abs(constants) + (constants == 0), sizes)
@@ -178,7 +178,7 @@ class Shooter:
             if move.gain < effort.settled:
                 break
             trial = self.simulate(best.guess.moved(move.step), gain, move.sigma, free)
-            gained = _likelihood(trial) - _likelihood(best)
+            gained = log_likelihood(trial) - log_likelihood(best)
             best, damping = (trial, damping / 10) if gained > 0 else (best, max(30 * damping, 1e-4))
             if abs(gained) < effort.settled:
                 break
@@ -197,7 +197,7 @@ class Shooter:
                 yield shot
                 guess = shot.guess
                 sigma = shot.scatter.sigma
-                best = max(shot, best, key=_likelihood)
+                best = max(shot, best, key=log_likelihood)
             lags = shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
             if (step := (at, 1 if lags else -1)) in came or lags and (at + 1, -1) in came:
                 break
@@ -208,14 +208,14 @@ class Shooter:
 
     def _set_free(self, shot: Shot) -> Steps[Shot | None]:
         """A drawn fit let run free for ever longer, which is how chaos can be followed."""
-        least = _likelihood(shot) - GIVING_UP
+        least = log_likelihood(shot) - GIVING_UP
         gain = shot.gain
         for share in np.arange(1, HORIZONS) / HORIZONS:
             eased = yield from self.descent(shot.guess, gain, shot.scatter.sigma, BRIEF, share)
-            if eased is None or _likelihood(eased) < least:
+            if eased is None or log_likelihood(eased) < least:
                 return None
             shot = eased
-            least = max(least, _likelihood(eased) - GIVING_UP)
+            least = max(least, log_likelihood(eased) - GIVING_UP)
         return (yield from self.descent(shot.guess, 0.0, shot.scatter.sigma))
 
 
@@ -241,5 +241,6 @@ def _move(shot: Shot, damping: float) -> _Move | None:
     return _Move(step / scale, share * min(len(z), z @ z) / 2, sigma)
 
 
-def _likelihood(shot: Shot | None) -> float:
+def log_likelihood(shot: Shot | None) -> float:
+    """The log likelihood of a simulation, or minus infinity for None, which is one that failed."""
     return shot.scatter.log_likelihood if shot else -math.inf

@@ -1,7 +1,8 @@
 """A smooth curve through one state's measurements, before any law is known.
 
-This is Whittaker's smoother. The noise, and how rough the curve may be at each time, are those
-under which the measurements' differences are most probable.
+This is Whittaker's smoother. It takes the third differences of the true curve for random numbers,
+whose variance is the curve's *roughness*. The size of the noise, and the roughness at each time,
+are those under which the differences of the measurements are most probable.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -19,11 +20,19 @@ from scipy.ndimage import gaussian_filter1d
 from proged_widgets.fitting.noise.model import log_gaussian
 
 ORDER = 3  # of the differences
-ROUGHNESS = 10.0 ** np.arange(-9, 7)  # of the curve, beside the noise
-FLOORS = (0.1, 0.01)  # of relative noise, as a share of the largest value
-CLOSE, PATTERN = 0.05, 0.12  # a share of the spread, and a correlation between neighbours
-OUTLYING, ALONE = 0.005, 3.0  # the chance of an outlier, and how far beyond its neighbours it lies
-SHORT = 40  # rows
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+ROUGHNESS = 10.0 ** np.arange(-9, 7)  # the levels that are tried, as multiples of the noise
+FLOORS = (0.1, 0.01)  # relative noise stops falling below this share of the largest value
+FALLBACK_VARIANCE = 1e-4  # of the noise, if a series is too short to be smoothed
+# A curve is fitted this many times. After the first, the roughness follows the last curve's squared
+# differences, averaged over about so many rows and raised to this power, plus the least roughness.
+PASSES, BEND_ROWS, BEND_POWER, LEAST_ROUGHNESS = 3, 4.0, 0.8, 1e-4
+CLOSE = 0.05  # of the spread: how near a curve must stay to changes that are too quick to smooth
+PATTERN = 0.12  # a correlation between neighbouring residuals above which they are not noise
+OUTLIER_CHANCE = 0.005  # for each measurement, before the data are seen
+ROWS_PER_OUTLIER = 40  # a series may have one outlier, and one more for each so many rows
+ALONE, NEIGHBOURS = 3.0, 3  # an outlier is so many times further out than so many rows each side
+SHORT, VERY_SHORT = 40, 15  # rows. A spline through more than these has degree 7, or 5, and else 3
 
 
 class Series(NamedTuple):
@@ -35,124 +44,134 @@ class Series(NamedTuple):
     variance: np.ndarray | None = None
 
     def only(self, rows: np.ndarray | slice) -> Series:
-        """Some of the measurements."""
+        """The series with only these rows."""
         variance = None if self.variance is None else self.variance[rows]
         return Series(self.t[rows], self.runs[rows], self.y[rows], variance)
 
 
 class Curve(NamedTuple):
-    """A smoothed series. Its `variance` is that of the noise that was taken out."""
+    """A smoothed series. The `variance` of its series is that of the noise that was taken out."""
 
     series: Series
     log_likelihood: float = -math.inf
-    factor: np.ndarray | None = None  # Cholesky's, of the differences' covariance
+    factor: np.ndarray | None = None  # the banded Cholesky factor of the differences' covariance
 
     def at(self, t: np.ndarray, runs: np.ndarray, derivative: int = 0) -> np.ndarray:
-        """Its values or derivatives at some times, which go on straight beyond its ends."""
+        """The curve's values, or a derivative, at times `t` of the runs `runs`. Before the first
+        and after the last measurement of a run, the curve goes on as a straight line."""
         out = np.zeros(len(t))
         for run in np.unique(self.series.runs):
-            own = self.series.only(self.series.runs == run)
+            times, _, y, _ = self.series.only(self.series.runs == run)
+            degree = 7 if len(y) > SHORT else 5 if len(y) > VERY_SHORT else 3
+            spline = make_interp_spline(times, y, min(degree, len(y) - 1))
             wanted = runs == run
-            degree = min(7 if len(own.t) > 40 else 5 if len(own.t) > 15 else 3, len(own.t) - 1)
-            spline = make_interp_spline(own.t, own.y, degree)
-            inside = t[wanted].clip(*own.t[[0, -1]])
-            beyond = (t[wanted] - inside) * spline(inside, 1) * (derivative == 0)
-            out[wanted] = spline(inside, derivative) + beyond
+            inside = t[wanted].clip(times[0], times[-1])
+            out[wanted] = spline(inside, derivative)
+            if derivative == 0:
+                out[wanted] += (t[wanted] - inside) * spline(inside, 1)
         return out
 
 
 def smoothed(series: Series) -> Curve:
-    """The most probable curve, unless what it takes out runs on from row to row: those are changes
-    too quick for the rows, and the curve then stays close to the measurements."""
-    curve = _most_probable(series, 2)
+    """The most probable smooth curve through a series.
+
+    If the residuals are large and neighbours resemble each other, they are no noise, but changes
+    that are about as quick as the rows. The curve is then held close to the measurements.
+    """
+    curve = _most_probable(series, PASSES)
     z = series.y - curve.series.y
-    if z.std() > 2 * CLOSE * series.y.std() and z[1:] @ z[:-1] > PATTERN * (z @ z):
-        return _most_probable(series, 2, CLOSE * series.y.std())
+    close = CLOSE * series.y.std()
+    if z.std() > 2 * close and z[1:] @ z[:-1] > PATTERN * (z @ z):
+        return _most_probable(series, PASSES, close)
     return curve
 
 
-def _most_probable(series: Series, adapting: int, reach: float = math.inf) -> Curve:
-    """Among the curves within reach of the measurements. It is found again so many times, rougher
-    where it has bent most."""
-    weights = _differences(series)
-    even = series._replace(variance=np.full(len(series.t), 1e-4))
-    curve = Curve(even)
-    rough = np.ones(len(weights))
-    for _ in range((1 + adapting) * bool(weights.any())):
-        trials = _trials(series, weights, curve.series.y, rough)
+def _most_probable(series: Series, passes: int, reach: float = math.inf) -> Curve:
+    """The most probable curve whose residuals have a standard deviation of at most `reach`. Each
+    pass after the first allows more roughness where the best curve so far bends most."""
+    weights = _difference_weights(series)
+    curve = Curve(series._replace(variance=np.full(len(series.t), FALLBACK_VARIANCE)))
+    rough = 1.0
+    for _ in range(passes if weights.any() else 0):
+        trials = _trial_curves(series, weights, curve.series.y, rough)
         near = (one for one in trials if (one.series.y - series.y).std() <= reach)
         curve = max([curve, *near], key=lambda trial: trial.log_likelihood)
-        bends = gaussian_filter1d(_applied(weights, curve.series.y) ** 2, 4.0)
-        rough = (bends / (bends.mean() + 1e-300)) ** 0.8 + 1e-4
+        bends = gaussian_filter1d(_differences(weights, curve.series.y) ** 2, BEND_ROWS)
+        rough = (bends / (bends.mean() + 1e-300)) ** BEND_POWER + LEAST_ROUGHNESS
     return curve
 
 
 def lone_outliers(series: Series) -> list[int]:
-    """The few measurements that stand far out from a curve through the others."""
-    found = list[int]()
-    rows = np.arange(len(series.t))
-    while len(found) <= len(series.t) // 40:
-        kept = np.delete(rows, found)
-        if (row := _outstanding(series.only(kept))) is None:
-            break
-        if not np.ptp(np.delete(series.y[kept], row)):  # it is all that ever happens
+    """The positions of the few measurements that stand far out from a curve through the others."""
+    found = []
+    kept = np.arange(len(series.t))
+    for _ in range(1 + len(kept) // ROWS_PER_OUTLIER):
+        row = _likeliest_outlier(series.only(kept))
+        if row is None or not np.ptp(np.delete(series.y[kept], row)):  # or nothing else happens
             break
         found.append(int(kept[row]))
+        kept = np.delete(kept, row)
     return found
 
 
-def _outstanding(series: Series) -> int | None:
-    """The measurement that is more probable as an outlier, if any is. In a short series one would
-    mislead the choice of a curve, so there it is sought under every curve."""
-    weights = _differences(series)
+def _likeliest_outlier(series: Series) -> int | None:
+    """The position of the measurement that is most probably an outlier. It is None if the series is
+    more probable without one, or if the neighbours of that measurement stand out too.
+
+    In a short series an outlier would mislead the choice of a curve, so there all are tried.
+    """
+    weights = _difference_weights(series)
     n = len(series.t)
-    if (count := weights.any(axis=1).sum()) < 4:
+    count = weights.any(axis=1).sum()
+    if count <= ORDER:
         return None
-    curves = _trials(series, weights, series.y, 1.0) if n <= SHORT else [_most_probable(series, 0)]
-    matrix = _applied(weights[:, :, None], np.eye(n))
+    curves = (
+        _trial_curves(series, weights, series.y, 1.0) if n <= SHORT else [_most_probable(series, 1)]
+    )
+    matrix = _differences(weights[:, :, None], np.eye(n))
     y = series.y - series.y.mean()
-    plain = -math.inf
-    best = -math.inf
+    without_outlier = with_outlier = -math.inf  # the highest log likelihoods so far
     found = None
     for factor in (curve.factor for curve in curves if curve.factor is not None):
         precision = matrix.T @ cho_solve_banded((factor, True), matrix)
-        width = np.log(factor[0]).sum()
+        log_width = np.log(factor[0]).sum()
         pull = precision @ y
         own = precision.diagonal() + 1e-300
-        sizes = pull**2 / own
+        saved = pull**2 / own  # how far the squares fall if each measurement is left out
         squares = max(y @ pull, 1e-24)
-        plain = max(plain, log_gaussian(squares, count) - width)
-        logs = (
-            log_gaussian(np.maximum(squares - sizes, 1e-9 * squares), count - 1) - np.log(own) / 2
-        )
-        logs += math.log(OUTLYING / math.pi) - np.log1p((pull / own) ** 2) - width
-        if logs.max() > best:
-            best = logs.max()
-            row = int(logs.argmax())
+        without_outlier = max(without_outlier, log_gaussian(squares, count) - log_width)
+        rest = np.maximum(squares - saved, 1e-9 * squares)
+        logs = log_gaussian(rest, count - 1) - np.log(own) / 2 - log_width
+        logs += math.log(OUTLIER_CHANCE / math.pi) - np.log1p((pull / own) ** 2)  # Cauchy's density
+        row = int(logs.argmax())
+        if logs[row] > with_outlier:
+            with_outlier = logs[row]
+            # What leaving out each other measurement would save, once this one is left out.
             share = precision[row] / own[row]
-            others = (pull - share * pull[row]) ** 2 / np.maximum(
-                own - share * precision[row], 1e-6 * own
-            )
-            found = row if sizes[row] > ALONE**2 * others[max(row - 3, 0) : row + 4].max() else None
-    return found if best > plain else None
+            left = np.maximum(own - share * precision[row], 1e-6 * own)
+            others = (pull - share * pull[row]) ** 2 / left
+            beside = others[max(row - NEIGHBOURS, 0) : row + NEIGHBOURS + 1]
+            found = row if saved[row] > ALONE**2 * beside.max() else None
+    return found if with_outlier > without_outlier else None
 
 
-def _trials(series: Series, weights: np.ndarray, level: np.ndarray, rough: Any) -> Iterator[Curve]:
-    """A curve for each shape of the noise about a level, and each multiple of a roughness."""
-    for variance, times in product(_variances(series, level), ROUGHNESS):
-        yield _trial(series._replace(variance=variance), weights, times * rough)
+def _trial_curves(
+    series: Series, weights: np.ndarray, level: np.ndarray, rough: np.ndarray | float
+) -> Iterator[Curve]:
+    """Smooth a series with each multiple of the roughness `rough`, under each possible noise. That
+    is as the error bars say. Without them it is even, or in proportion to the values `level`."""
+    if series.variance is None:
+        relative = (level / (np.abs(level).max() + 1e-100)) ** 2
+        variances = [np.ones(len(level)), *(relative + floor**2 for floor in FLOORS)]
+    else:
+        variances = [series.variance / series.variance.mean()]
+    for variance, factor in product(variances, ROUGHNESS):
+        yield _curve(series, variance, weights, factor * rough)
 
 
-def _variances(series: Series, level: np.ndarray) -> list[np.ndarray]:
-    """The shapes that the noise may have: as given, or else even or relative."""
-    if series.variance is not None:
-        return [series.variance / series.variance.mean()]
-    relative = (level / (np.abs(level).max() + 1e-100)) ** 2
-    return [np.ones(len(level)), *(relative + floor**2 for floor in FLOORS)]
-
-
-def _differences(series: Series) -> np.ndarray:
-    """The weights of each divided difference, a row for each. One across two runs has none."""
+def _difference_weights(series: Series) -> np.ndarray:
+    """The weights by which neighbouring measurements add up to each divided difference, with a row
+    for each difference. They are 0 for a difference that would reach across two runs."""
     if len(series.t) <= ORDER:
         return np.zeros((0, ORDER + 1))
     times = np.lib.stride_tricks.sliding_window_view(series.t, ORDER + 1)
@@ -163,32 +182,31 @@ def _differences(series: Series) -> np.ndarray:
     return (within * np.sqrt(times[:, -1]))[:, None] / gaps.prod(axis=2)
 
 
-def _applied(weights: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _differences(weights: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The divided differences of the values y, given the `_difference_weights` of their times."""
     return np.sum([weights[:, j] * y[j : len(weights) + j] for j in range(ORDER + 1)], axis=0)
 
 
-def _trial(series: Series, weights: np.ndarray, rough: np.ndarray) -> Curve:
-    """The curve whose differences have these variances."""
-    assert series.variance is not None
+def _curve(series: Series, variance: np.ndarray, weights: np.ndarray, rough: np.ndarray) -> Curve:
+    """Smooth a series whose noise has these variances, and whose true differences have the
+    variances `rough`. Both hold up to one common factor, which is fitted."""
     m = len(weights)
     used = weights.any(axis=1)
-    band = np.zeros((ORDER + 1, len(weights)))
+    band = np.zeros((ORDER + 1, m))  # the diagonals of the measured differences' covariance
     for lag in range(min(ORDER + 1, m)):
         for j in range(lag, ORDER + 1):
-            shared = series.variance[j : m + j - lag]
+            shared = variance[j : m + j - lag]
             band[lag, : m - lag] += weights[: m - lag, j] * weights[lag:, j - lag] * shared
     band[0] += np.where(used, rough, 1)
     try:
         factor = cholesky_banded(band, lower=True, check_finite=False)
     except LinAlgError:
         return Curve(series)
-    differences = _applied(weights, series.y)
+    differences = _differences(weights, series.y)
     solved = cho_solve_banded((factor, True), differences, check_finite=False)
     scale = max(differences @ solved / used.sum(), 1e-26)
     pull = np.zeros(len(series.t))
     for j in range(ORDER + 1):
         pull[j : m + j] += weights[:, j] * solved
-    smooth = Series(
-        series.t, series.runs, series.y - series.variance * pull, scale * series.variance
-    )
+    smooth = series._replace(y=series.y - variance * pull, variance=scale * variance)
     return Curve(smooth, -np.log(factor[0]).sum() - used.sum() / 2 * math.log(scale), factor)

@@ -90,7 +90,7 @@ class RateProposer:
             return Proposals([], [], [], [])
         floor = (
             len(target)
-            * ((DRAWN_FLOOR if response.gain else FLOOR) / response.level(self.state)) ** 2
+            * ((DRAWN_FLOOR if response.gain else FLOOR) / response.levels[self.state]) ** 2
         )
         costs = np.array(
             [term.nats + response.prices[self.state] * term.constants for term in terms]

@@ -23,7 +23,9 @@ _LEIBNIZ = re.compile(
 
 
 class Typed(NamedTuple):
-    """The rates of the measured states, and then of those that were not measured."""
+    """A typed system. `formulas` has the rates of the measured states, and then those of the
+    `hidden` ones, which were not measured.
+    """
 
     formulas: dict[str, Expr]
     order: int
@@ -32,7 +34,7 @@ class Typed(NamedTuple):
 
 
 def read_system(text: str, data: Trajectories) -> Typed:
-    """The system in text such as "x' = a*x - b*x*y; y' = c*x*y - d*y"."""
+    """Parse a system such as "x' = a*x - b*x*y; y' = c*x*y - d*y", and check it against the data."""
     if not isinstance(text, str) or not text.strip() or len(text) > MAX_LENGTH:
         raise InputError(
             f"Give a system as text of up to {MAX_LENGTH:,} characters, {_like(data)}."
@@ -59,11 +61,14 @@ def read_system(text: str, data: Trajectories) -> Typed:
 
 
 def _like(data: Trajectories) -> str:
+    """An example of a system for these data, to end an error message with."""
     return "as in " + "; ".join(f"{name}' = -k*{name}" for name in data.states[:2])
 
 
 def _sides(piece: str, data: Trajectories) -> tuple[str, int, str]:
-    """The state of one equation, the order of its derivative, and the right-hand side."""
+    """Split the text of one equation into its state, the order of that state's derivative, and the
+    text of the right-hand side.
+    """
     if piece.count("=") > 1 and not _SIDES.fullmatch(piece):
         raise InputError("Put a semicolon between two equations.")
     left, right = found.groups() if (found := _SIDES.fullmatch(piece)) else ("", "")
@@ -80,6 +85,9 @@ def _sides(piece: str, data: Trajectories) -> tuple[str, int, str]:
 
 
 def _check_hidden(hidden: tuple[str, ...], orders: dict[str, int], data: Trajectories) -> None:
+    """Refuse measured states whose equations differ in order, and `hidden` (unmeasured) states that
+    cannot be fitted. `orders` has the order of each state's equation.
+    """
     if len({orders[name] for name in data.states}) > 1:
         raise InputError(
             "The measured states have equations of different orders. Give each a rate, and add an "
@@ -100,6 +108,7 @@ def _check_hidden(hidden: tuple[str, ...], orders: dict[str, int], data: Traject
 
 
 def _check_constants(formulas: list[Expr], data: Trajectories) -> None:
+    """Refuse rates that have too many constants or parts, or a derivative where it cannot stand."""
     names = [node.name for one in formulas for node in walk(one) if node.op == "const"]
     if primed := [name for name in names if name.endswith("'")]:
         raise InputError(

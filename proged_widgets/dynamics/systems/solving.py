@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,10 +19,13 @@ from proged_widgets.algebra.tree import Expr, fold
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.series.trajectories import Trajectories, is_held
 from proged_widgets.data.table import check_numeric, listing
-from proged_widgets.dynamics.fitting.record import cubics_of, input_cubics
+from proged_widgets.dynamics.fitting.record import input_cubics
 from proged_widgets.errors import InputError
 
-Signal = Callable[[float], float]
+Signal = Callable[[float], float]  # an input as a function of time
+# Choices, not tuned.
+SMALL = 1e-3  # below this share of its usual size, a variable is no longer followed to all digits
+STIFF_COST = 10  # a step of the stiff method counts as so many of the explicit one
 
 
 @np.errstate(all="ignore")
@@ -34,8 +39,12 @@ def solution(
     most_steps: int,
     longest: float = math.inf,
 ) -> np.ndarray:
-    """A column for each variable, which is of about its size. It is NaN from where the solution
-    blows up, or from where neither an explicit method nor a stiff one gets on."""
+    """Solve a system from a `start` at the first of the `times`. Return its values by time and
+    variable. They are NaN from where the solution blows up, or needs more than `most_steps`.
+
+    `sizes` are the variables' usual sizes, `accuracy` is the relative error of a step, and no step
+    is longer than `longest`. An explicit method goes first, and one for stiff systems takes over.
+    """
     functions = [_as_function(rate, [*rates, *inputs]) for rate in rates.values()]
 
     def slopes(t: float, state: np.ndarray) -> np.ndarray:
@@ -47,8 +56,8 @@ def solution(
     state = start
     done = 1
     out[0] = start
-    limits = {"rtol": accuracy, "atol": accuracy * 1e-3 * sizes, "max_step": longest}
-    for method, steps in ((DOP853, most_steps), (Radau, most_steps // 10)):
+    limits = {"rtol": accuracy, "atol": accuracy * SMALL * sizes, "max_step": longest}
+    for method, steps in ((DOP853, most_steps), (Radau, most_steps // STIFF_COST)):
         if done == len(times) or not np.isfinite(slopes(t, state)).all():
             break
         solver = method(slopes, t, state, times[-1], **limits)
@@ -70,75 +79,85 @@ def solution(
     return out
 
 
-def _as_function(rate: Expr, names: Sequence[str]) -> Callable[[list], Any]:
-    """A function of the variables' values. It is quicker than walking the tree at every step."""
+def _as_function(rate: Expr, names: Sequence[str]) -> Callable[[list], float]:
+    """Turn a formula into a function of a list, which has the value of each named variable. To call
+    it is quicker than to walk the formula's tree at every step."""
 
-    def closure(node: Expr, args: list[Callable]) -> Callable[[list], Any]:
+    def closure(node: Expr, args: list[Callable]) -> Callable:
+        if node.op == "var":
+            return itemgetter(names.index(node.name))
         if not args:
-            at = names.index(node.name) if node.op == "var" else -1
             value = float(node.value)
-            return (lambda values: values[at]) if node.op == "var" else lambda _: value
+            return lambda _: value
         operation = UFUNCS[node.op]
-        first = args[0]
-        last = args[-1]
         if len(args) == 1:
-            return lambda values: operation(first(values))
-        return lambda values: operation(first(values), last(values))
+            return lambda values: operation(args[0](values))
+        return lambda values: operation(args[0](values), args[1](values))
 
     return fold(rate, closure)
 
 
 def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
-    """The inputs of a run, between its rows as a fit takes them."""
-    rows = np.arange(len(data))[data.internal.spans[run]]
-    cubics = input_cubics(data, rows)[:-1].T
-    return {name: PPoly(cubics[:, at], data.t[rows]) for at, name in enumerate(data.inputs)}
+    """Each input of one run as a function of time. Between the rows it goes as it does in a fit."""
+    span = data.internal.spans[run]
+    inputs = zip(data.inputs, data.U.T, strict=True)
+    return {name: _through(data.t[span], u[span], is_held(u)) for name, u in inputs}
+
+
+def _through(t: np.ndarray, values: np.ndarray, is_level: bool) -> Signal:
+    """The function of time through these values: in steps if `is_level`, and else a spline."""
+    return PPoly(input_cubics(t, values, is_level)[:-1].T, t)
 
 
 def read_times(times: Any, data: Trajectories) -> np.ndarray:
-    """Times that go one way, as numbers. Dates are counted as the data's are."""
+    """Check the times that a user gave for a simulation, and return them as numbers. They must keep
+    rising or keep falling. Dates are counted as those of the data are.
+    """
     if not pd.api.types.is_list_like(times) or not len(times):
         raise InputError("times is no list of times. Give those at which you want the states.")
     table = as_table({data.time: times}, {data.time: data.internal.clocks.get(data.time)})
     check_numeric(table, data.time)
     if data.time in table.clocks and data.time not in data.internal.clocks:
         raise InputError(f"times holds dates, but “{data.time}” had plain numbers. Give those.")
-    steps = np.diff(t := table.columns[data.time])
+    t = table.columns[data.time]
+    steps = np.diff(t)
     if not np.isfinite(t).all() or not ((steps > 0).all() or (steps < 0).all()):
         raise InputError("times must be numbers that keep rising, or keep falling. Sort them.")
     return t
 
 
 def read_start(start: Any, names: Sequence[str]) -> np.ndarray:
-    """A number for each variable, given by name or in order."""
-    try:
+    """Check the start that a user gave for a simulation, as a mapping or a list. Return a number
+    for each of the named variables.
+    """
+    with suppress(KeyError, TypeError, ValueError):
         values = [start[name] for name in names] if hasattr(start, "keys") else start
-        if (
-            len(numbers := np.ravel(np.array(values, float))) == len(names)
-            and np.isfinite(numbers).all()
-        ):
+        numbers = np.array(values, float).reshape(len(names))
+        if np.isfinite(numbers).all():
             return numbers
-    except (KeyError, TypeError, ValueError):
-        pass
     raise InputError(
         f"start needs a number for each of: {listing(names)}. Give a list or a mapping."
     )
 
 
 def read_inputs(
-    given: Any, needed: Sequence[str], t: np.ndarray, data: Trajectories
+    given: object, needed: Sequence[str], t: np.ndarray, data: Trajectories
 ) -> dict[str, Signal]:
-    """Each needed input as a function of time: as it is given, or else as the first run had it."""
-    if not isinstance(given := {} if given is None else given, Mapping | pd.DataFrame):
+    """A function of time for each `needed` input of a simulation over the times t. It comes from
+    what the user has `given`, or else from the first run of the data.
+    """
+    given = {} if given is None else given
+    if not isinstance(given, Mapping | pd.DataFrame):
         raise InputError(
             "inputs maps each input to a number, a function, or a value for each time."
         )
-    if unknown := [name for name in given if name not in data.inputs] * isinstance(given, Mapping):
+    unknown = [name for name in given if name not in data.inputs]
+    if unknown and isinstance(given, Mapping):  # a table may have further columns
         raise InputError(
             f"“{unknown[0]}” is no input. The inputs are: {listing(data.inputs) or 'none'}."
         )
-    signals = dict[str, Signal]()
-    (first, last) = data.t[data.internal.spans[0]][[0, -1]]
+    signals = {}
+    first, last = data.t[data.internal.spans[0]][[0, -1]]
     for name in needed:
         if name in given:
             signals[name] = _signal(name, given[name], t)
@@ -154,14 +173,18 @@ def read_inputs(
     return signals
 
 
-def _signal(name: str, given: Any, t: np.ndarray) -> Signal:
+def _signal(name: str, given: object, t: np.ndarray) -> Signal:
+    """Check what a user gave for the named input, and turn it into a function of time. It may be a
+    function already, one number, or a value for each of the times t."""
     if callable(given):
         return given
     values = np.full(len(t), given) if isinstance(given, Real) else given
-    check_numeric(table := as_table({name: values}), name)
-    if len(values := table.columns[name]) != len(t) or not np.isfinite(values).all():
+    table = as_table({name: values})
+    check_numeric(table, name)
+    values = table.columns[name]
+    if len(values) != len(t) or not np.isfinite(values).all():
         raise InputError(f"“{name}” needs a number for each of the {len(t):,} times.")
     if len(t) < 2:
         return lambda _: values[0]
     order = np.argsort(t)
-    return PPoly(cubics_of(t[order], values[order], is_held(values))[:-1].T, t[order])
+    return _through(t[order], values[order], is_held(values))

@@ -2,33 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from itertools import cycle
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from proged_widgets.algebra.arrange import factors, terms
+from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.series.trajectories import Trajectories
-from proged_widgets.dynamics.fitting.record import Record, record_of
+from proged_widgets.dynamics.fitting.record import Record, rate_tables, record_of
 from proged_widgets.dynamics.fitting.score import SystemScorer, free_error, log_evidence
-from proged_widgets.dynamics.fitting.shooting import GAINS, LAGGING, THOROUGH, Shooter, Shot
-from proged_widgets.dynamics.fitting.slopes import rate_table
+from proged_widgets.dynamics.fitting.shooting import (
+    GAINS,
+    LAGGING,
+    THOROUGH,
+    Guess,
+    Shooter,
+    Shot,
+    log_likelihood,
+)
 from proged_widgets.dynamics.settings import usual_grammar
-from proged_widgets.dynamics.systems.guessing import first_guesses
 from proged_widgets.dynamics.systems.polishing import guess_of, with_names
 from proged_widgets.dynamics.systems.reading import read_system
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
+from proged_widgets.fitting.formula.global_search import best_constants
+from proged_widgets.fitting.formula.model import Model, constants_of, filled
 from proged_widgets.fitting.formula.reading import read_starts
+from proged_widgets.fitting.rermse import rms
 from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
 
-FINALISTS = 4
-MOST_WORK = 2e7  # instructions for the random starts: a few seconds
-PATIENCE = 3.0  # times the steps that a search allows a simulation
+# All of these are choices. No measurement that compared other values is on record.
+RANDOM = 8  # first guesses
+RANDOM_IF_HIDDEN = 80  # if a state was not measured
+MOST_WORK = 2e7  # instructions for the first guesses: a few seconds
+AGREEING = 3  # no more guesses are tried once so many of the best fits agree
+AGREEMENT = 0.5  # to within so many nats
+FINALISTS = 4  # the best of those fits, which are then refined
+PATIENCE = 3.0  # a simulation may take so many times the steps that a search allows it
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
+# A random guess starts a hidden state this many powers of ten from the size of another variable.
+HIDDEN_DECADES = (-2, 1)
+HIDDEN_SIGNS = (1, 1, 1, 0, -1)
+# The standard deviations, in powers of ten, of a constant inside a term and of a term's size.
+INNER_DECADES = 0.5
+TERM_DECADES = 0.6
+TERM_SIGNS = (1, 1, 1, 1, -1)
+
+Values = dict[str, float]  # of constants, and of the starts of hidden states
+Columns = dict[str, np.ndarray]
 
 
 @np.errstate(all="ignore")
@@ -39,8 +68,11 @@ def fitted_system(
     grammar: Grammar | None,
     robust: bool = False,
 ) -> System:
-    """`fit` for trajectories. The simulation runs free if it can follow them at all, unless the
-    fit is `robust` and the evidence is for drawing it along."""
+    """Fit a system that a user typed to trajectories: this is `pw.fit` for them.
+
+    The constants are those of the simulation with a gain of 0, if that can follow the data at all.
+    With `robust` they are those at the most probable gain.
+    """
     check_grammar_type(grammar)
     formulas, order, hidden, data = read_system(text, data)
     record = record_of(data, order).with_hidden(hidden)
@@ -50,14 +82,15 @@ def fitted_system(
     given = read_starts(start, (*names, *hidden))
     list(with_progress_bar(compiling()))
     if not (shots := _fits(formulas, given, shooter)):
+        advice = ", or give starting values" if names or hidden else ""
         raise InputError(
             "The system blows up, is undefined or is too stiff from every start that was tried. "
             "Look for a wrong sign, a division by zero, or a logarithm or root of a negative "
-            f"number{', or give starting values' * bool(names or hidden)}."
+            f"number{advice}."
         )
     best = max(shots, key=lambda shot: log_evidence(shot, shooter))
     free = (shot for shot in shots if not shot.gain and free_error(shot, shooter) < LOST)
-    shown = best if robust else max(free, key=lambda s: s.scatter.log_likelihood, default=best)
+    shown = best if robust else max(free, key=log_likelihood, default=best)
     shown = shooter.fit(shown.guess, shown.gain, shown.scatter.sigma, THOROUGH) or shown
     log_prior, log_posterior = posterior_of(best, record, grammar)
     system = System(
@@ -68,45 +101,128 @@ def fitted_system(
 
 
 def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[float, float]:
-    """The log prior and the log posterior. Variables that a search of these data would not have
-    share the others' probability."""
+    """The log prior and the log posterior of a typed system's simulation, under a grammar or the
+    usual one. If the system uses variables that a search would not have, such as hidden states,
+    they are added to the grammar and share the probability of its variables.
+    """
     shooter = Shooter(record, PATIENCE)
     usual = record.data.internal.as_given.internal.columns(1)
     grammar = grammar or usual_grammar(record.columns)
     used = {name for code in shot.guess.codes for name in variables(decode(code, record.columns))}
     if used - {*grammar.variables, *usual}:
         grammar = with_variables(grammar, record.columns)
-    rising = np.arange(1.0, len(record.t) + 1)  # the score reads only the tables' inputs and units
-    tables = [
-        rate_table(record, shot.path, n, rising, rising) for n in record.names[record.given :]
-    ]
-    fit = SystemScorer(shooter, grammar, tables)(shot)
+    unread = np.ones_like(shot.path[:, record.given :])  # the score reads only inputs and units
+    fit = SystemScorer(shooter, grammar, rate_tables(record, shot.path, unread, unread))(shot)
     return fit.log_prior, fit.log_posterior
 
 
 def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) -> list[Shot]:
-    """Fits at several gains, from the most promising of many first guesses."""
+    """Fit a system roughly from many first guesses, and refine the best few at several gains.
+    Return all the refined fits.
+    """
     record = shooter.record
-    rough = list[Shot]()
-    has_hidden = len(record.names) > record.smooth.shape[1]
-    for at, guess in enumerate(first_guesses(formulas, given, record)):
-        if shot := shooter.fit(guess, GAINS[2 + at % 2 * (not has_hidden)], record.scatter):
-            rough = sorted([*rough, shot], key=lambda shot: -shot.scatter.log_likelihood)
+    rough: list[Shot] = []
+    has_hidden = len(record.names) > len(record.sizes)
+    gains = cycle([GAINS[2]] if has_hidden else GAINS[2:])
+    for guess in _first_guesses(formulas, given, record):
+        if shot := shooter.fit(guess, next(gains), record.scatter):
+            rough = sorted([*rough, shot], key=log_likelihood, reverse=True)
         if shooter.work > MOST_WORK or _is_settled(rough):
             break
     shots: list[Shot] = []
     for first in rough[:FINALISTS]:
-        guess = first.guess
         sigma = first.scatter.sigma
-        found = [
-            *shooter.across_gains(guess, first.gain, sigma, THOROUGH),
-            shooter.fit(guess, 0.0, sigma, THOROUGH),
-        ]
-        shots += filter(None, found)
+        shots += filter(None, shooter.across_gains(first.guess, first.gain, sigma, THOROUGH))
+        shots += filter(None, [shooter.fit(first.guess, 0.0, sigma, THOROUGH)])
     return shots
 
 
 def _is_settled(ranked: list[Shot]) -> bool:
-    """Whether several fits have reached one optimum, which leaves no pattern."""
-    marks = [shot.scatter.log_likelihood for shot in ranked[:3]]
-    return len(marks) == 3 and marks[0] - marks[2] < 0.5 and ranked[0].persistence < LAGGING
+    """Whether more first guesses are needless: the best few of these fits, which are sorted by
+    likelihood, agree, and the best leaves no pattern in its residuals.
+    """
+    if len(ranked) < AGREEING:
+        return False
+    lead = log_likelihood(ranked[0]) - log_likelihood(ranked[AGREEING - 1])
+    return lead < AGREEMENT and ranked[0].persistence < LAGGING
+
+
+def _first_guesses(formulas: dict[str, Expr], given: Values, record: Record) -> Iterator[Guess]:
+    """Guesses from which to fit a system: first the fit to the smoothed slopes, unless a state is
+    hidden, and then random ones. `given` has the starting values that the user chose."""
+    hidden = record.names[len(record.sizes) :]
+    random = np.random.default_rng(0)
+    guesses = [] if hidden else [_fitted_to_slopes(formulas, given, record)]
+    for _ in range(RANDOM_IF_HIDDEN if hidden else RANDOM):
+        guesses.append(_random_values(formulas, given, record, random))
+    for values in guesses:
+        starts = _smooth_with(record, [values[name] for name in hidden])[record.firsts]
+        rates = {state: filled(rate, values) for state, rate in formulas.items()}
+        yield guess_of(rates, record, starts)[0]
+
+
+def _smooth_with(record: Record, levels: ArrayLike) -> np.ndarray:
+    """The smoothed path, with a further column for each hidden state, which stays at its level."""
+    return np.hstack([record.smooth, np.tile(levels, (len(record.t), 1))])
+
+
+def _columns(record: Record, path: np.ndarray) -> Columns:
+    """The variables along a path, and the inputs, by name."""
+    return dict(zip(record.columns, record.with_inputs(path), strict=True))
+
+
+def _fitted_to_slopes(formulas: dict[str, Expr], given: Values, record: Record) -> Values:
+    """Values for the constants, from fitting each rate to its smoothed slopes as a formula. The
+    `given` values are kept.
+    """
+    columns = _columns(record, record.smooth)
+    constants = dict(given)
+    for rate, y, errors in zip(
+        formulas.values(), record.slopes.T, record.slope_errors.T, strict=True
+    ):
+        model = Model(rate, constants_of(rate), columns, y, 1 / errors)
+        own = {name: given[name] for name in model.names if name in given}
+        constants = dict(zip(model.names, best_constants(model, own), strict=True)) | constants
+    return constants
+
+
+def _random_values(
+    formulas: dict[str, Expr], given: Values, record: Record, random: np.random.Generator
+) -> Values:
+    """Random starts for the hidden states, and random constants that make each term about as large
+    as its rate. The `given` values are kept."""
+    hidden = record.names[len(record.sizes) :]
+    speeds = [*map(rms, record.smooth_rates.T)]
+    sizes = random.choice([*record.sizes, 1.0], len(hidden))
+    sizes *= 10 ** random.uniform(*HIDDEN_DECADES, len(hidden))
+    values = (
+        dict(zip(hidden, sizes * random.choice(HIDDEN_SIGNS, len(hidden)), strict=True)) | given
+    )
+    sizes = np.array([abs(values[name]) or size for name, size in zip(hidden, sizes, strict=True)])
+    speeds += [*sizes * np.mean(speeds / record.smooth.std(axis=0))]
+    columns = _columns(record, _smooth_with(record, sizes))
+    for rate, speed in zip(formulas.values(), speeds[record.given :], strict=True):
+        for term in terms(rate):
+            values = _with_term(values, term, speed, columns, random)
+    return values
+
+
+def _with_term(
+    known: Values, term: Expr, speed: float, columns: Columns, random: np.random.Generator
+) -> Values:
+    """Add random values for the constants of a term that are not `known` yet. The first that is a
+    factor of the term is scaled so that the term is about as large as `speed`."""
+    scales = [1.0, *(rms(columns[name]) + 1e-300 for name in variables(term))]
+    new = {
+        name: random.choice(scales) ** random.choice((-1, 1))
+        * 10 ** random.normal(0, INNER_DECADES)
+        for name in constants_of(term)
+        if name not in known
+    }
+    size = rms(evaluate(filled(term, known | new), columns))
+    outer = [(base.name, n) for base, n in factors(term) if base.op == "const" and base.name in new]
+    if outer and 0 < size < math.inf:
+        name, n = outer[0]
+        wanted = speed * 10 ** random.normal(0, TERM_DECADES)
+        new[name] *= (wanted / size) ** (1 / n) * random.choice(TERM_SIGNS)
+    return known | new
