@@ -3,104 +3,120 @@
 Guided search looks for each state's rate in its smoothed slopes. The terms that it finds join a
 dictionary of simple ones. Regression along the path of a good system then proposes better rates,
 and the systems that these make are fitted and ranked.
+
+A name that is tested against `without` is that of a proposer, which a benchmark can switch off.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import cycle, islice
 from operator import itemgetter
 
 import numpy as np
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.dynamics.archive import MOST_CONSTANTS, REACH, Rates, SystemArchive, key_of
+from proged_widgets.dynamics.fitter import MOST_CONSTANTS, REACH, Near, SystemFitter
 from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR
-from proged_widgets.dynamics.fitting.score import SystemFit, SystemScorer
-from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Guess, Shot, Steps
+from proged_widgets.dynamics.fitting.score import SystemFit
+from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Guess, Rates, Shot, Steps
 from proged_widgets.dynamics.proposing.rates import Proposals, RateProposer
 from proged_widgets.dynamics.proposing.response import Response, SimulatedResponse, SmoothResponse
 from proged_widgets.fitting.programs import form_of
 from proged_widgets.search.parallel import Workers
+from proged_widgets.search.state import Memory, RunState
+from proged_widgets.search.strategies.base import Strategy
 
-MOVE, TRIAL = 250, 1000  # what a move and a regression cost, in instructions of a simulation
-TRIED = 4  # rates for each state, from one regression
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+# What a move of guided search and a trial of regression cost, in instructions of a simulation.
+MOVE = 250
+TRIAL = 1000
 AFRESH = 7  # one regression in so many goes back to the smoothed measurements
-MOST_GRACE = 200_000
+# The reference is one of the best few systems. Its appeal falls with the log of how many times
+# BEHIND nats it trails the best, and by STALE each time that it serves.
+REFERENCES = 8
+BEHIND = 3.0
+STALE = 1.2
+LENDERS = 4  # so many of the best systems lend their terms to each regression
+# How many new rates of each kind are simulated for one state, after one regression.
+FIRST_SUMS, SUMS, CURVED, REWRITES = 2, 4, 2, 3
+REWRITE_MISFIT = 2.0  # a rewritten rate may miss the old one by so many times the state's noise
+REWRITE_COST = 3.0  # and may cost so many nats more
+# After an exact fit, the search looks for a shorter one for LEAST_GRACE samples, and GRACE times
+# the cube of each rate's length, up to MOST_GRACE. If the fit needs a gain, the second part is
+# GRACE_WITH_GAIN times as long. A system that is better by IMPROVEMENT nats starts the count anew.
+LEAST_GRACE, GRACE, MOST_GRACE, GRACE_WITH_GAIN = 2000, 4, 200_000, 10
+IMPROVEMENT = 0.1
 
 
-class SystemSearch:
-    """A sample is a move of guided search, a sum or a rewrite that is tried, or a system's fit."""
+class SystemSearch(Strategy):
+    """The strategy for trajectories. It counts as a sample each move of guided search, each sum or
+    rewritten rate that is tried, and each step in the fitting of systems."""
 
-    def __init__(
-        self,
-        scorer: SystemScorer,
-        seed: int,
-        workers: Workers,
-        samples: int,
-        fits: Iterable[SystemFit],
-        without: frozenset[str] = frozenset(),
-    ) -> None:
-        self.without = without
-        self.scorer = scorer
-        self.record = scorer.record
-        self.shooter = scorer.shooter
-        self.samples = samples
-        self.random = np.random.default_rng([seed, samples])
-        self.archive = SystemArchive(scorer, fits)
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
+        super().__init__(state, workers, memory)
+        self.without = state.settings.without
+        self.random = np.random.default_rng([state.settings.seed, state.samples])
         self._is_done = False
-        self._stop_at = samples + min(map(_grace, self.archive.ranked()[:1]), default=math.inf)
+        self._stop_at = math.inf  # the sample at which the search may end, once a fit is exact
         self._proposers: list[RateProposer] = []
-        self._visits = Counter[tuple[int, ...]]()
-        self._steps = self._proposals(workers)
-        self._credit = 1.0
+        self._visits: Counter[tuple[int, ...]] = Counter()  # how often each was the reference
+        self._steps = self._proposals()
+        self._credit = 1.0  # the work that regression and simulations may do before guided search
+
+    @cached_property
+    def fitter(self) -> SystemFitter:
+        """What fits the systems. It is made in the first round, so smoothing is in the budget."""
+        return SystemFitter(self.state)
 
     def rounds(self, until: int) -> Iterator[None]:
         """Work until the run has this many samples, yielding after each short round. Guided search
         and the simulations take turns by the work done, which no clock affects."""
-        while self.samples < until and not self._is_done:
-            bar = self.archive.bar
-            if self._credit > 0 or self.samples >= self._stop_at or not self._guide(until):
-                work = self.shooter.work
-                trials = self._trials()
+        state = self.state
+        fitter = self.fitter
+        while state.samples < until and not self._is_done:
+            bar = fitter.bar if self._proposers else -math.inf  # a resumed run has a best already
+            if self._credit > 0 or state.samples >= self._stop_at or not self._guide(until):
+                work = fitter.shooter.work
                 with np.errstate(all="ignore"):
-                    next(self._steps)
-                trials = self._trials() - trials + 1
-                self._credit -= self.shooter.work - work + TRIAL * trials
-                self.samples = min(self.samples + trials, until)
-            if self.archive.bar > bar + 0.1:
-                self._stop_at = self.samples + _grace(self.archive.ranked()[0])
+                    trials = 1 + next(self._steps)
+                self._credit -= fitter.shooter.work - work + TRIAL * trials
+                state.samples = min(state.samples + trials, until)
+            if fitter.best and fitter.bar > bar + IMPROVEMENT:
+                self._stop_at = state.samples + _grace(fitter.best)
             yield
 
-    def _trials(self) -> int:
-        return sum(one.trials for one in self._proposers)
-
     def _guide(self, until: int) -> bool:
-        """Give a round to guided search on some state's slopes, unless it has ended on all."""
-        if len(self._proposers) < len(self.scorer.slopes) or "slopes" in self.without:
+        """Give guided search a round on the slopes of one state, and return whether it made a move.
+        The turn goes to the state that has had least, among those that are not yet exact."""
+        if len(self._proposers) < self.fitter.record.measured or "slopes" in self.without:
             return False
-        best = next(iter(self.archive.ranked()), None)
+        best = self.fitter.best
         inexact = [one for one in self._proposers if best and best.levels[one.state] > DRAWN_FLOOR]
         for proposer in sorted(inexact or self._proposers, key=lambda one: one.run.samples):
-            if moves := proposer.guide(until - self.samples):
-                self.samples, self._credit = self.samples + moves, self._credit + MOVE * moves
+            if moves := proposer.guide(until - self.state.samples):
+                self.state.samples += moves
+                self._credit += MOVE * moves
                 return True
         return False
 
-    def _proposals(self, workers: Workers) -> Iterator[None]:
-        """Regress along one path after another, and simulate what that proposes."""
-        for state in range(len(self.scorer.slopes)):
+    def _proposals(self) -> Iterator[int]:
+        """Regress along one path after another without end, and simulate what that proposes."""
+        fitter = self.fitter
+        for state in range(fitter.record.measured):
             seed = int(self.random.integers(2**32))
-            self._proposers.append(RateProposer(self.scorer, state, seed, workers, self.without))
-            yield
-        smooth = [SmoothResponse(self.record, gain) for gain in reversed(GAINS[1:])]
+            self._proposers.append(
+                RateProposer(fitter.scorer, state, seed, self.workers, self.without)
+            )
+            yield 0
+        smooth = [SmoothResponse(fitter.record, gain) for gain in reversed(GAINS[1:])]
         for turn, response in enumerate(cycle(smooth)):
             if (
                 turn < len(smooth)
-                or not self.archive.fits
+                or not fitter.best
                 or (turn % AFRESH == 0 and "afresh" not in self.without)
             ):
                 yield from self._from_nothing(response)
@@ -109,139 +125,153 @@ class SystemSearch:
                 found = yield from self._improve(shot)
                 if turn % 2 and (loose := (yield from self._loosened(shot, found))):
                     yield from self._improve(loose)
-                is_visited = self._visits[key_of(self.archive.ranked()[0].guess.codes)] > 0
-                self._is_done = is_visited and self.samples >= self._stop_at
-            yield
+                self._is_done = (
+                    fitter.best.key in self._visits and self.state.samples >= self._stop_at
+                )
+            yield 0
 
     def _reference(self) -> Steps[Shot | None]:
-        """A good system to look for better ones near. One that has served before gets any gain."""
+        """Choose a good system near which to look for better ones, and simulate it. If it has been
+        the reference before, it gets a random gain, and so gives another path."""
+        fitter = self.fitter
 
-        def appeal(one: SystemFit) -> float:
-            behind = math.log1p((self.archive.bar - one.log_posterior) / 3)
-            return -behind - 1.2 * self._visits[key_of(one.guess.codes)]
+        def drawback(one: SystemFit) -> float:
+            return (
+                math.log1p((fitter.bar - one.log_posterior) / BEHIND)
+                + STALE * self._visits[one.key]
+            )
 
-        fit = max(self.archive.ranked()[:8], key=appeal)
-        self._visits[key := key_of(fit.guess.codes)] += 1
-        gain = fit.gain if self._visits[key] == 1 else float(self.random.choice(GAINS))
-        return self.shooter.descent(fit.guess, gain, fit.sigma(self.record), BRIEF)
+        fit = min(fitter.ranked()[:REFERENCES], key=drawback)
+        gain = float(self.random.choice(GAINS)) if fit.key in self._visits else fit.gain
+        self._visits[fit.key] += 1
+        return fitter.shooter.descent(fit.guess, gain, fit.sigma(fitter.record), BRIEF)
 
     def _loosened(self, shot: Shot, found: list[Proposals]) -> Steps[Shot | None]:
-        """A system with a whole polynomial for one rate. It is never an answer, but its path does
-        not lean toward the rate that it replaces."""
+        """Fit a system again, with a whole polynomial in place of one random rate. This is never an
+        answer, but its path does not favour the rate that was replaced."""
         state = int(self.random.integers(len(found)))
-        if shot.scatter.is_exact or not (full := found[state].full) or "loosened" in self.without:
+        full = found[state].full
+        if shot.scatter.is_exact or not full or "loosened" in self.without:
             return None
         rate = form_of(full[self.random.integers(len(full))])[0]
-        guess = Guess(_with(shot.guess.codes, state, rate), shot.guess.starts)
+        guess = Guess(_with(shot.guess.codes, state, rate), shot.starts)
         if not len(rate) or len(guess.constants) > MOST_CONSTANTS:
             return None
         gain = float(self.random.choice(GAINS))
-        return (yield from self.shooter.descent(guess, gain, shot.scatter.sigma))
+        return (yield from self.fitter.shooter.descent(guess, gain, shot.sigma))
 
-    def _regress(self, response: Response, rates: list[Rates]) -> Steps[list[Proposals]]:
-        """Each state's proposals. Gains count from the last of the `rates`."""
+    def _regress(self, response: Response, *present: Rates) -> Steps[list[Proposals]]:
+        """Find proposals for each state's rate by regression along a path. Their advantages are
+        counted from the `present` system, if the path has one."""
         found = []
-        rivals = [one.guess.codes for one in reversed(self.archive.ranked()[:4])]
+        lenders = [one.guess.codes for one in reversed(self.fitter.ranked()[:LENDERS])]
         for state, proposer in enumerate(self._proposers):
-            known = [codes[state] for codes in rivals + rates]
-            found.append(proposer.regress(response, known))
-            yield
+            known = [codes[state] for codes in (*lenders, *present)]
+            found.append((yield from proposer.regress(response, known)))
         return found
 
-    def _from_nothing(self, response: SmoothResponse) -> Iterator[None]:
+    def _from_nothing(self, response: SmoothResponse) -> Iterator[int]:
         """Try the rates that suit the smoothed measurements best, and some of their rivals."""
-        found = yield from self._regress(response, [])
-        drafts = [one.drafts()[:3] for one in self._proposers]
-        choices = [
-            [code for _, code in one.best] or own for one, own in zip(found, drafts, strict=True)
-        ]
-        if all(drafts) and "drafts" not in self.without:
-            yield from self.archive.offer(tuple(own[0] for own in drafts), response.gain, None)
+        found = yield from self._regress(response)
+        choices = [[code for _, code in one.best] or one.drafts for one in found]
+        yield from self._all_at_once("drafts", [one.drafts for one in found], response)
         if all(choices):
             best = tuple(rates[0] for rates in choices)
-            yield from self._polynomial(found, response.gain, None)
-            yield from self.archive.offer(best, response.gain, None)
+            yield from self._all_at_once("polynomials", [one.polynomial for one in found], response)
+            yield from self.fitter.offer(best, response)
             for state, rates in enumerate(choices):
-                yield from self._one_at_a_time(best, state, rates, 2, response.gain, None)
-
-    def _polynomial(self, found: list[Proposals], gain: float, near: Shot | None) -> Iterator[None]:
-        if all(one.polynomial for one in found) and "polynomials" not in self.without:
-            yield from self.archive.offer(tuple(one.polynomial[0] for one in found), gain, near)
+                yield from self._one_at_a_time(best, state, rates, FIRST_SUMS, response)
 
     def _improve(self, shot: Shot) -> Steps[list[Proposals]]:
-        """Try the rates that regression along a simulation finds: all at once, then singly."""
+        """Try the rates that regression along a simulation proposes: for all states at once, and
+        then for one at a time. Return the proposals."""
         own = shot.guess.codes
-        archive = self.archive
-        found = yield from self._regress(SimulatedResponse(self.shooter, shot), [own])
+        fitter = self.fitter
+        found = yield from self._regress(SimulatedResponse(fitter.shooter, shot), own)
         firsts = (
             max([(0.0, code), *one.best[:1]], key=itemgetter(0))
             for code, one in zip(own, found, strict=True)
         )
-        gains, together = zip(*firsts, strict=True)
+        advantages, together = zip(*firsts, strict=True)
         if "together" not in self.without:
-            yield from archive.offer(together, shot.gain, shot, sum(gains) > REACH)
-        yield from self._polynomial(found, shot.gain, shot)
-        is_comparable = shot.gain == archive.ranked()[0].gain
-        standing = self.scorer(shot).log_posterior if is_comparable else archive.bar
-        singles = [
-            (gain, state, code) for state, one in enumerate(found) for gain, code in one.best
-        ]
-        left = [TRIED] * len(own)
-        for gain, state, code in sorted(singles, key=itemgetter(0), reverse=True):
-            rates = _with(own, state, code)
-            is_first = gain > 0 and left[state] == TRIED
-            is_in_reach = is_first or standing + gain > archive.bar - REACH
-            if (
-                left[state]
-                and is_in_reach
-                and archive.is_due(rates, gain > REACH)
-                and "singles" not in self.without
-            ):
-                left[state] -= 1
-                yield from archive.offer(rates, shot.gain, shot, gain > REACH)
-        for state, (proposer, one) in enumerate(zip(self._proposers, found, strict=True)):
+            yield from fitter.offer(together, shot, sum(advantages) > REACH)
+        yield from self._all_at_once("polynomials", [one.polynomial for one in found], shot)
+        yield from self._best_sums(shot, found)
+        for state, one in enumerate(found):
             for name, others, most in (
-                ("drafts", proposer.drafts()[:3], 1),
+                ("drafts", one.drafts, 1),
                 ("polynomials", one.polynomial, 1),
-                ("curved", one.curved, 2),
+                ("curved", one.curved, CURVED),
             ):
                 if others and name not in self.without:
-                    yield from self._one_at_a_time(own, state, others, most, shot.gain, shot)
+                    yield from self._one_at_a_time(own, state, others, most, shot)
         return found
 
-    def _rewrite(self, shot: Shot) -> Iterator[None]:
-        """Try the ways to write each rate that cost less, or little more."""
+    def _best_sums(self, shot: Shot, found: list[Proposals]) -> Iterator[int]:
+        """Try a system with one rate replaced by a proposed sum, the most promising sums first.
+        Each state's first is tried if it promises anything, and later ones if they could win."""
+        fitter = self.fitter
+        is_comparable = fitter.best and shot.gain == fitter.best.gain
+        standing = fitter.scorer(shot).log_posterior if is_comparable else fitter.bar
+        sums = [(nats, state, code) for state, one in enumerate(found) for nats, code in one.best]
+        tried = [0] * len(found)
+        for advantage, state, code in sorted(sums, key=itemgetter(0), reverse=True):
+            rates = _with(shot.guess.codes, state, code)
+            is_first = advantage > 0 and not tried[state]
+            if (
+                tried[state] < SUMS
+                and (is_first or standing + advantage > fitter.bar - REACH)
+                and fitter.is_due(rates, advantage > REACH)
+                and "singles" not in self.without
+            ):
+                tried[state] += 1
+                yield from fitter.offer(rates, shot, advantage > REACH)
+
+    def _rewrite(self, shot: Shot) -> Iterator[int]:
+        """Try other ways to write each rate of a system, if they cost less or little more."""
         if "rewrites" in self.without:
             return
-        x = self.record.columns_along(shot.path)
+        fitter = self.fitter
+        x = fitter.record.columns_along(shot.path)
         own = shot.guess.codes
-        prices = self.shooter.noise.signals(shot.scatter)
-        for state, proposer in enumerate(self._proposers):
-            cost = partial(self._cost, own, state, prices)
-            forms = proposer.rewrites(own[state], x, 2 * shot.scatter.levels[state])
-            cheap = [form for form in sorted(forms, key=cost) if cost(form) < cost(own[state]) + 3]
-            yield
-            yield from self._one_at_a_time(own, state, cheap, 3, shot.gain, shot)
+        prices = fitter.shooter.noise.signals(shot.scatter)
 
-    def _cost(self, own: Rates, state: int, prices: np.ndarray, rate: Code) -> float:
-        return self.scorer.cost(_with(own, state, rate), prices)
+        def cost(rate: Code) -> float:
+            return fitter.scorer.cost(_with(own, state, rate), prices)
+
+        for state, proposer in enumerate(self._proposers):
+            misfit = REWRITE_MISFIT * shot.scatter.levels[state]
+            forms = yield from proposer.rewrites(own[state], x, misfit)
+            cheap = [
+                one
+                for one in sorted(forms, key=cost)
+                if cost(one) < cost(own[state]) + REWRITE_COST
+            ]
+            yield from self._one_at_a_time(own, state, cheap, REWRITES, shot)
+
+    def _all_at_once(self, name: str, choices: list[list[Code]], near: Near) -> Iterator[int]:
+        """Try the system of each state's first choice, unless `name` is switched off."""
+        if all(choices) and name not in self.without:
+            yield from self.fitter.offer(tuple(rates[0] for rates in choices), near)
 
     def _one_at_a_time(
-        self, own: Rates, state: int, rates: list[Code], most: int, gain: float, near: Shot | None
-    ) -> Iterator[None]:
-        """Try a system with the first few new ones of these rates in place of one state's."""
+        self, own: Rates, state: int, rates: list[Code], most: int, near: Near
+    ) -> Iterator[int]:
+        """Try the system `own` with each of these rates in place of one state's, until `most`
+        systems of a new form have been tried."""
         systems = (_with(own, state, rate) for rate in rates)
-        for system in islice(filter(self.archive.is_due, systems), most):
-            yield from self.archive.offer(system, gain, near)
+        for system in islice(filter(self.fitter.is_due, systems), most):
+            yield from self.fitter.offer(system, near)
 
 
 def _with(rates: Rates, state: int, rate: Code) -> Rates:
+    """A system with another rate for one state."""
     return (*rates[:state], rate, *rates[state + 1 :])
 
 
 def _grace(best: SystemFit) -> float:
-    """How many more samples to spend: after an exact fit, only some on finding a shorter one."""
+    """How many more samples to spend after finding this system: without end unless it is exact."""
     if (best.levels > DRAWN_FLOOR).any():
         return math.inf
-    sizes = [len(code) for code in best.guess.codes]
-    return min(sum(4 * size**3 for size in sizes), MOST_GRACE) * (10 if best.gain else 1) + 2000
+    grace = min(sum(GRACE * len(code) ** 3 for code in best.guess.codes), MOST_GRACE)
+    return LEAST_GRACE + (GRACE_WITH_GAIN * grace if best.gain else grace)

@@ -150,10 +150,10 @@ def test_a_refusal_names_its_cause(settings, cause):
 
 
 def test_a_search_waits_for_the_compiler_and_can_be_left_meanwhile(compiled):
-    from proged_widgets.dynamics.run import SystemRun
-    from proged_widgets.dynamics.settings import checked_system
+    from proged_widgets.search.run import Run
+    from proged_widgets.search.settings import checked_system
 
-    snapshots = SystemRun(checked_system(pw.Trajectories.example(), None, 1, 0)).snapshots(2000)
+    snapshots = Run(checked_system(pw.Trajectories.example(), None, 1, 0)).snapshots(2000)
     assert next(snapshots).samples == 0
     compiled.set()
     assert list(snapshots)[-1].candidates

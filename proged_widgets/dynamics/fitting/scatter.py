@@ -125,7 +125,7 @@ class NoiseModel:
 
     def signals(self, scatter: Scatter) -> np.ndarray:
         """The price in nats of one constant in each state's rate. It is the log of how far the
-        state's measurements vary, in units of their noise, since a constant could move it as far."""
+        state's measurements vary, in units of their noise, since a constant could do as much."""
         weight = scatter.weights
         y = np.where(scatter.used, self.record.y, 0)
         mean = np.average(y, axis=0, weights=(weight / weight.max(axis=0)) ** 2)

@@ -4,7 +4,7 @@ simulation. It is the score of `fitting/score.py`, with the states' noises side 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import chain, islice, permutations
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from proged_widgets.algebra.arrange import add, terms
 from proged_widgets.algebra.postfix import CONST, NUM, Code, decode, encode
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitting.record import Record, rate_tables
-from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
+from proged_widgets.dynamics.fitting.shooting import Guess, Rates, Shooter, Shot
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.programs import constants_in, form_of, values_of
 from proged_widgets.fitting.rermse import rms
@@ -33,6 +33,11 @@ NEGLIGIBLE = 1e-5  # a smaller share of a rate fits only the errors of whatever 
 NEARLY_EXACT = 1e-3  # the level of noise below which such terms are looked for
 
 
+def key_of(rates: Rates) -> tuple[int, ...]:
+    """A key that all systems of one canonical form share, whatever their constants."""
+    return tuple(form_of(code)[1] for code in rates)
+
+
 class SystemFit(NamedTuple):
     """A fitted system with its posterior. `levels` has each state's noise, as a share of its
     spread. `error` is the ReRMSE of its simulation when that runs free, with a gain of 0.
@@ -49,6 +54,16 @@ class SystemFit(NamedTuple):
     def log_posterior(self) -> float:
         """The log posterior, up to a term that all systems share."""
         return self.log_prior + self.score
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """What all fits of this system's canonical form share."""
+        return key_of(self.guess.codes)
+
+    @property
+    def size(self) -> int:
+        """The number of instructions in all rates."""
+        return sum(map(len, self.guess.codes))
 
     def sigma(self, record: Record) -> np.ndarray:
         """A rough standard deviation for each measurement of a record, by row and state."""
@@ -85,11 +100,11 @@ class SystemScorer:
             return self._priors[key]
         return self.drawn.get((state, form_of(code)[1]), -math.inf)
 
-    def prior_of(self, rates: Sequence[Code]) -> float:
+    def prior_of(self, rates: Rates) -> float:
         """The log prior of a system: the sum of those of its rates."""
         return sum(self.log_prior(state, code) for state, code in enumerate(rates))
 
-    def cost(self, rates: Sequence[Code], prices: np.ndarray) -> float:
+    def cost(self, rates: Rates, prices: np.ndarray) -> float:
         """The nats by which a system's form lowers its posterior, whatever its fit: for its
         constants, its fixed numbers and its prior. `prices` has the nats for one constant in each
         state's rate.
@@ -112,7 +127,7 @@ class SystemScorer:
         score = log_evidence(shot, shooter) - charge
         return SystemFit(shot.guess, shot.gain, levels, error, score, self.prior_of(rates))
 
-    def _charge(self, rates: Sequence[Code], prices: np.ndarray) -> float:
+    def _charge(self, rates: Rates, prices: np.ndarray) -> float:
         """The nats that a system pays for its fixed numbers, and for the constants that it would
         need in other units but lacks. `prices` has the nats for one constant in each state's rate.
         """
@@ -123,7 +138,7 @@ class SystemScorer:
         units = min(granted, NATURAL * (1 + sum(map(constants_in, rates))))
         return units + sum(scorer.numbers(code, price) for scorer, code, price in parts)
 
-    def without_idle(self, shot: Shot) -> tuple[Code, ...] | None:
+    def without_idle(self, shot: Shot) -> Rates | None:
         """The rates of a nearly exact fit, with 0 in place of each constant that has next to no
         effect. It is None if there is no such constant, or if the data are noisy.
         """

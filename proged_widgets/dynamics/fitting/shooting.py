@@ -27,8 +27,11 @@ ACCURACY, LOOSEST = 0.02, 1e-4  # a step's error: beside the noise, and beside a
 STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # of one simulation, beyond which a system counts as stiff
 GIVING_UP = 15.0  # nats
 PAUSE = 100_000  # instructions, after which a fit lets its run answer: some hundredths of a second
+Rates = tuple[Code, ...]  # a system: the program of each state's rate
 T = TypeVar("T")
-Steps: TypeAlias = Generator[None, None, T]  # work that pauses often, and ends with a value
+Steps: TypeAlias = Generator[int, None, T]
+"""Work that pauses often, and ends with a value. Each pause yields the number of candidate rates
+that were tried since the last."""
 
 
 class Effort(NamedTuple):
@@ -45,7 +48,7 @@ class Guess(NamedTuple):
     """The searched rates with their constants, and each run's start. Constants that are one have
     the same number in `ties`."""
 
-    codes: tuple[Code, ...]
+    codes: Rates
     starts: np.ndarray
     ties: tuple[int, ...] = ()
 
@@ -74,6 +77,16 @@ class Shot(NamedTuple):
     slopes: np.ndarray
     residuals: np.ndarray
     scatter: Scatter
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The first value of each variable, by run."""
+        return self.guess.starts
+
+    @property
+    def sigma(self) -> np.ndarray:
+        """The standard deviation of each measurement about the simulation, by row and state."""
+        return self.scatter.sigma
 
     def linearised(self) -> tuple[np.ndarray, np.ndarray]:
         """The residuals in units of the noise, and their slopes."""
@@ -172,7 +185,7 @@ class Shooter:
         for _ in range(effort.rounds):
             if self.work > self._paused + PAUSE:
                 self._paused = self.work
-                yield
+                yield 0
             if best is None or self.steps > limit or (move := _move(best, damping)) is None:
                 break
             if move.gain < effort.settled:
@@ -186,7 +199,7 @@ class Shooter:
 
     def across_gains(
         self, guess: Guess, gain: float, sigma: np.ndarray, effort: Effort = USUAL
-    ) -> Iterator[Shot | None]:
+    ) -> Iterator[Shot | int | None]:
         """Fits at one gain after another, each from the last: a larger one while the simulation
         lags or fails, and else a smaller. A None is a pause in the work."""
         at = GAINS.index(gain)
@@ -196,7 +209,7 @@ class Shooter:
             if shot := (yield from self.descent(guess, GAINS[at], sigma, effort)):
                 yield shot
                 guess = shot.guess
-                sigma = shot.scatter.sigma
+                sigma = shot.sigma
                 best = max(shot, best, key=log_likelihood)
             lags = shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
             if (step := (at, 1 if lags else -1)) in came or lags and (at + 1, -1) in came:
@@ -211,12 +224,12 @@ class Shooter:
         least = log_likelihood(shot) - GIVING_UP
         gain = shot.gain
         for share in np.arange(1, HORIZONS) / HORIZONS:
-            eased = yield from self.descent(shot.guess, gain, shot.scatter.sigma, BRIEF, share)
+            eased = yield from self.descent(shot.guess, gain, shot.sigma, BRIEF, share)
             if eased is None or log_likelihood(eased) < least:
                 return None
             shot = eased
             least = max(least, log_likelihood(eased) - GIVING_UP)
-        return (yield from self.descent(shot.guess, 0.0, shot.scatter.sigma))
+        return (yield from self.descent(shot.guess, 0.0, shot.sigma))
 
 
 class _Move(NamedTuple):
@@ -237,7 +250,7 @@ def _move(shot: Shot, damping: float) -> _Move | None:
     strengths, directions = np.linalg.eigh(gram)
     step = directions @ (pull @ directions / (np.abs(strengths) + damping + 1e-14))
     share = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
-    sigma = shot.scatter.sigma * math.sqrt(1 - share)
+    sigma = shot.sigma * math.sqrt(1 - share)
     return _Move(step / scale, share * min(len(z), z @ z) / 2, sigma)
 
 

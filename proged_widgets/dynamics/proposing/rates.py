@@ -1,4 +1,9 @@
-"""What is proposed for one state's rate: by guided search, by regression, and by rewriting."""
+"""What is proposed for one state's rate: by guided search, by regression, and by rewriting.
+
+A *draft* is a rate that guided search has found in the smoothed slopes. A *sum* is one that
+regression has made from the terms of a dictionary. Its *advantage* is the nats by which it should
+raise the log posterior of the system.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice, zip_longest
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +19,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import Code, decode, encode
 from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR
 from proged_widgets.dynamics.fitting.score import NEGLIGIBLE, SystemScorer
+from proged_widgets.dynamics.fitting.shooting import Steps
 from proged_widgets.dynamics.proposing.response import Response
 from proged_widgets.dynamics.proposing.subsets import SubsetSearch, Sum
 from proged_widgets.dynamics.proposing.terms import Dictionary, Term
@@ -28,23 +35,33 @@ from proged_widgets.tidying.rewrites.parts import everywhere
 from proged_widgets.tidying.rewrites.prune import freeings, limits, prunings
 from proged_widgets.tidying.rewrites.reshape import reshapings
 
-OFFERED, REWRITES = 12, 60
-POLYNOMIAL = 22  # terms, at most, of a full polynomial that is pruned
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+OFFERED = 12  # the best sums that one regression proposes, and as many curved ones
+DRAFTS = 3  # the most probable drafts are proposed as they are
+LENT_DRAFTS = 8  # they lend their terms to the dictionary, as do so many of their Pareto front
+POLYNOMIALS = 3  # the best sums of products of variables that one regression proposes
+DEGREES = (1, 2, 3)  # of the whole polynomials from which terms are dropped
+POLYNOMIAL_TERMS = 22  # a whole polynomial has fewer terms than this
+REWRITES = 60  # of one rate, that are fitted
 
 
 class Proposals(NamedTuple):
-    """The best sums, each after the nats that it should gain. Regression can misjudge two kinds,
-    so those are listed too: polynomials, which a poor path serves best, and sums with constants
-    inside their terms, which it cannot move."""
+    """The rates that are proposed for one state. Each list has the most promising first.
 
-    best: list[tuple[float, Code]]
+    Regression can misjudge two kinds of sums, so those have lists of their own: polynomials, which
+    are the best bet along a poor path, and curved sums. These have constants inside their terms,
+    which regression cannot move.
+    """
+
+    drafts: list[Code]
+    best: list[tuple[float, Code]]  # sums, each after its advantage
     polynomial: list[Code]
     curved: list[Code]
     full: list[Code]  # whole polynomials, of each degree that the rows allow
 
 
 class RateProposer:
-    """Proposes rates for one state. `trials` counts the sums and rewrites that it has fitted."""
+    """Proposes rates for one state, which is given by its position."""
 
     def __init__(
         self, scorer: SystemScorer, state: int, seed: int, workers: Workers, without: frozenset[str]
@@ -56,7 +73,6 @@ class RateProposer:
             Settings(slopes.data, scorer.grammar, "guided", seed, without=without), UNSTARTED
         )
         self._guided = guided(self.run, workers, {})
-        self.trials = 0
         self._drawn = scorer.drawn
         log_prior: Callable[[Code], float] = partial(scorer.log_prior, state)
         if (primitives := primitives_of(scorer.grammar, slopes.columns)) is not None:
@@ -65,21 +81,26 @@ class RateProposer:
         self._dictionary = Dictionary(slopes, log_prior)
 
     def guide(self, most: int) -> int:
-        """Give guided search a round on the smoothed slopes; its moves, or 0 if it has ended."""
+        """Give guided search a round of at most so many moves on the smoothed slopes. Return the
+        number that it made, which is 0 if it has ended."""
         before = self.run.samples
         next(self._guided.rounds(before + most), None)
         return self.run.samples - before
 
-    def drafts(self) -> list[Code]:
-        """The most probable rates that it has found, and then the best of each size."""
+    def _drafts(self) -> list[Code]:
+        """The most probable rates that guided search has found, and then the best of each size."""
         found = self.run.archive.ranked()
         self._drawn |= {(self.state, one.fit.key): one.log_prior for one in found}
-        return [one.fit.code for one in found[:3] + front(found, lambda c: len(c.fit.code))[:8]]
+        return [
+            one.fit.code
+            for one in found[:DRAFTS] + front(found, attrgetter("fit.size"))[:LENT_DRAFTS]
+        ]
 
-    def regress(self, response: Response, known: Sequence[Code]) -> Proposals:
-        """Sums of terms along a path. The `known` rates lend their terms, and gains are counted
-        from the last of them."""
-        keys = [self._dictionary.learn(code) for code in (*self.drafts(), *known)]
+    def regress(self, response: Response, known: Sequence[Code]) -> Steps[Proposals]:
+        """Propose rates by regression along a path. The `known` rates add their terms to the
+        dictionary, and advantages are counted from the last of them."""
+        drafts = self._drafts()
+        keys = [self._dictionary.learn(code) for code in (*drafts, *known)]
         terms = self._dictionary.terms
         seeds = [*map(self._dictionary.places, keys)]
         values = np.array([values_of(term.code, response.x)[0] for term in terms])
@@ -87,23 +108,22 @@ class RateProposer:
         values[~np.isfinite(values).all(axis=1)] = 0
         columns, target = response.regression(self.state, values)
         if not (terms and np.isfinite(target).all()):
-            return Proposals([], [], [], [])
-        floor = (
-            len(target)
-            * ((DRAWN_FLOOR if response.gain else FLOOR) / response.levels[self.state]) ** 2
-        )
+            yield 0
+            return Proposals(drafts[:DRAFTS], [], [], [], [])
+        level = DRAWN_FLOOR if response.gain else FLOOR  # of an exact fit
+        floor = len(target) * (level / response.levels[self.state]) ** 2
         costs = np.array(
             [term.nats + response.prices[self.state] * term.constants for term in terms]
         )
         degrees = np.array([term.degree for term in terms])
-        full = [tuple(np.flatnonzero(degrees <= n).tolist()) for n in (1, 2, 3)]
-        full = [one for one in full if len(one) < min(len(target) / 2, POLYNOMIAL)]
-        count = np.isfinite(degrees).sum()  # they come first
+        full = [tuple(np.flatnonzero(degrees <= n).tolist()) for n in DEGREES]
+        full = [one for one in full if len(one) < min(len(target) / 2, POLYNOMIAL_TERMS)]
+        count = np.isfinite(degrees).sum()  # the products of variables, which come first
         plain = SubsetSearch(columns[:, :count], target, costs[:count], floor)
-        polynomials = plain.best(full)[:3]
+        polynomials = plain.best(full)[:POLYNOMIALS]
         search = SubsetSearch(columns, target, costs, floor)
         sums = search.best([*seeds, *(one.terms for one in polynomials)])
-        self.trials += len(search.found) + len(plain.found) // 2
+        yield len(search.found) + len(plain.found) // 2
         sizes = np.linalg.norm(values, axis=1)
         least = NEGLIGIBLE * np.linalg.norm(response.rates[self.record.given + self.state])
         sums = [one for one in sums if (abs(one.coefficients) * sizes[[*one.terms]] > least).all()]
@@ -115,10 +135,13 @@ class RateProposer:
         best = [(present - one.energy, rate(one)) for one in sums[:OFFERED]]
         curved = islice(_curved(sums, terms), OFFERED)
         whole = (plain.found[one] for one in full if one)
-        return Proposals(best, *([*map(rate, some)] for some in (polynomials, curved, whole)))
+        return Proposals(
+            drafts[:DRAFTS], best, *([*map(rate, some)] for some in (polynomials, curved, whole))
+        )
 
-    def rewrites(self, code: Code, x: np.ndarray, level: float) -> list[Code]:
-        """Other ways to write a rate, or to shorten it, that miss it by under a `level`."""
+    def rewrites(self, code: Code, x: np.ndarray, level: float) -> Steps[list[Code]]:
+        """Other ways to write a rate, or to shorten it, that differ from it by less than the share
+        `level` at the points x."""
         y = values_of(code, x)[0]
         columns = self.record.columns
         rows = Rows(x, y, np.full(len(y), 1 / (np.linalg.norm(y) + 1e-300)), 0, len(y))
@@ -126,15 +149,19 @@ class RateProposer:
         expr = decode(code, columns)
         variants = islice(chain(*(everywhere(kind, expr) for kind in kinds)), REWRITES)
         fits = [fitted_form(encode(variant, columns), rows) for variant in variants]
-        self.trials += len(fits)
+        yield len(fits)
         return [*{key: form for form, key, squares in fits if squares < level**2}.values()]
 
 
 def _curved(sums: list[Sum], terms: list[Term]) -> Iterator[Sum]:
-    """Those with a constant inside a term: the best of each length, then the next best..."""
+    """The sums that have a constant inside a term, and at most one term more than the best sum.
+    The best of each length come first, then the second best of each, and so on."""
     by_length: dict[int, list[Sum]] = {}
     for one in sums:
-        if len(one.terms) <= len(sums[0].terms) + 1 and one.energy < math.inf:
-            has_inner = any(constants_in(terms[at].code) for at in one.terms)
-            by_length.setdefault(len(one.terms), []).extend([one] * has_inner)
+        if (
+            len(one.terms) <= len(sums[0].terms) + 1
+            and one.energy < math.inf
+            and any(constants_in(terms[at].code) for at in one.terms)
+        ):
+            by_length.setdefault(len(one.terms), []).append(one)
     return filter(None, chain(*zip_longest(*(by_length[n] for n in sorted(by_length)))))

@@ -23,7 +23,7 @@ NUDGE = 1e-6  # the share of its size by which a variable is changed to take a d
 
 
 class Response:
-    """A system made linear along a path. A subclass says what the path is, and sets these arrays."""
+    """A system made linear along a path. A subclass chooses the path, and sets these arrays."""
 
     x: np.ndarray  # the columns along the path, by column and node
     rates: np.ndarray  # the rates along the path, by variable and node
@@ -103,6 +103,8 @@ class SmoothResponse(Response):
         super().__init__(record, gain)
         t = (record.t[:, None] - self._since[:, ::-1]).ravel()
         runs = np.repeat(record.runs, len(NODES))
+        self.starts = record.smooth[record.firsts]
+        self.sigma = record.scatter
         rows, size = record.smooth.shape
         measured = record.measured
         self.x = np.ascontiguousarray(np.vstack([record.smooth_path(t, runs).T, self._inputs]))

@@ -34,7 +34,7 @@ class Typed(NamedTuple):
 
 
 def read_system(text: str, data: Trajectories) -> Typed:
-    """Parse a system such as "x' = a*x - b*x*y; y' = c*x*y - d*y", and check it against the data."""
+    """Parse text such as "x' = a*x - b*x*y; y' = c*x*y - d*y", and check it against the data."""
     if not isinstance(text, str) or not text.strip() or len(text) > MAX_LENGTH:
         raise InputError(
             f"Give a system as text of up to {MAX_LENGTH:,} characters, {_like(data)}."

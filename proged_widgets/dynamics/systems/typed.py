@@ -25,7 +25,6 @@ from proged_widgets.dynamics.fitting.shooting import (
     Shot,
     log_likelihood,
 )
-from proged_widgets.dynamics.settings import usual_grammar
 from proged_widgets.dynamics.systems.polishing import guess_of, with_names
 from proged_widgets.dynamics.systems.reading import read_system
 from proged_widgets.dynamics.systems.system import System
@@ -38,6 +37,7 @@ from proged_widgets.fitting.rermse import rms
 from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
+from proged_widgets.search.settings import usual_grammar
 
 # All of these are choices. No measurement that compared other values is on record.
 RANDOM = 8  # first guesses
@@ -91,7 +91,7 @@ def fitted_system(
     best = max(shots, key=lambda shot: log_evidence(shot, shooter))
     free = (shot for shot in shots if not shot.gain and free_error(shot, shooter) < LOST)
     shown = best if robust else max(free, key=log_likelihood, default=best)
-    shown = shooter.fit(shown.guess, shown.gain, shown.scatter.sigma, THOROUGH) or shown
+    shown = shooter.fit(shown.guess, shown.gain, shown.sigma, THOROUGH) or shown
     log_prior, log_posterior = posterior_of(best, record, grammar)
     system = System(
         formulas, names, shown, shooter, log_prior=log_prior, log_posterior=log_posterior
@@ -131,9 +131,11 @@ def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) 
             break
     shots: list[Shot] = []
     for first in rough[:FINALISTS]:
-        sigma = first.scatter.sigma
-        shots += filter(None, shooter.across_gains(first.guess, first.gain, sigma, THOROUGH))
-        shots += filter(None, [shooter.fit(first.guess, 0.0, sigma, THOROUGH)])
+        found = [
+            *shooter.across_gains(first.guess, first.gain, first.sigma, THOROUGH),
+            shooter.fit(first.guess, 0.0, first.sigma, THOROUGH),
+        ]
+        shots += [shot for shot in found if isinstance(shot, Shot)]
     return shots
 
 
