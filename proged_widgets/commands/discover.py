@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from proged_widgets.commands.options import add_grammar_arguments, count, dask_client, read_grammar
 from proged_widgets.errors import InputError
+from proged_widgets.search.strategies.catalogue import STRATEGIES
 
 if TYPE_CHECKING:
     from proged_widgets.data.dataset import Dataset
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from proged_widgets.results.systems.result import SystemResult
 
 Data = TypeVar("Data", bound="Dataset | Trajectories")
-STRATEGIES = ("guided", "monte-carlo", "enumerate", "adaptive")
 # The attributes that the JSON reports, as far as this kind of data and of result has them.
 DATA_FIELDS = ("target", "time", "states", "inputs", "group", "run", "roles", "units", "notes")
 RESULT_FIELDS = (
@@ -54,7 +54,7 @@ def find_formula(args: argparse.Namespace) -> None:
     data, grammar = _read(args, Dataset, target=args.target, group=args.group, sigma=sigma)
     if args.dimensional or args.functions:
         grammar = _built_grammar(data, args)
-    if args.scheduler and args.strategy != "monte-carlo":
+    if args.scheduler and not STRATEGIES[args.strategy].takes_client:
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
     with dask_client(args.scheduler) as client:
         _report(discover(data, grammar, args.strategy, *_budget(args), client=client), args)

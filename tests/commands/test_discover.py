@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from proged_widgets import Grammar, Result, cli
-from proged_widgets.commands import discover
-from proged_widgets.search import settings
+from proged_widgets.search.strategies.catalogue import STRATEGIES
 
 TABLE = "name;y;x;z\na;2,5;1;7\nb;10;2;3\nc;22,5;3;9\nd;;4;1\ne;62,5;5;2\nf;90;6;8\n"
 QUICK = ["--target", "y", "--samples", "3000"]
@@ -65,7 +64,7 @@ def test_a_grammars_comments_can_be_its_weights(table, tmp_path, capsys):
     assert "[0.25]" in Result.load("run.json").grammar.to_text()
 
 
-@pytest.mark.parametrize("strategy", discover.STRATEGIES)
+@pytest.mark.parametrize("strategy", STRATEGIES)
 def test_json_and_a_saved_run(table, capsys, strategy):
     options = ["--inputs", "x", "--strategy", strategy, "--json", "--save", "run.json"]
     assert cli.main(["discover", table, *QUICK, *options]) == 0
@@ -76,8 +75,10 @@ def test_json_and_a_saved_run(table, capsys, strategy):
     assert found["leaderboard"][0]["error"] < 1e-9
 
 
-def test_every_strategy_is_offered():
-    assert set(discover.STRATEGIES) == set(settings.STRATEGIES)
+def test_every_strategy_is_offered(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["discover", "--help"])
+    assert "{" + ",".join(STRATEGIES) + "}" in capsys.readouterr().out
 
 
 def test_keplers_own_figures_give_his_law(tmp_path, capsys):

@@ -9,11 +9,12 @@ from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import encode
 from proged_widgets.algebra.tree import constant, fold
 from proged_widgets.dynamics.fitting.record import RANKED_ROWS, Record
-from proged_widgets.dynamics.fitting.shooting import Effort, Guess, Shooter
+from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.dynamics.proposing.response import SimulatedResponse
 from proged_widgets.dynamics.proposing.subsets import SubsetSearch
 from proged_widgets.fitting.programs import has_pole
+from proged_widgets.fitting.solver import Effort
 
 T = np.linspace(0, 6, 60)
 PATH = solve_ivp(
@@ -56,7 +57,7 @@ def test_a_wild_or_stiff_system_is_given_up_in_bounded_work(shooter, rate):
 def test_a_fit_from_far_off_gets_home_by_being_drawn_along(shooter):
     far = guess("9*y", "-7*sin(x)")
     assert not shooter.fit(far, 0.0, 1e6 * FINE).scatter.is_exact
-    last = [*filter(None, shooter.across_gains(far, 1.0, 1e6 * FINE))][-1]
+    last = [one for one in shooter.across_gains(far, 1.0, 1e6 * FINE) if isinstance(one, Shot)][-1]
     assert last.gain == 0 and last.guess.constants == pytest.approx([1.5, 2], rel=1e-6)
 
 

@@ -43,6 +43,12 @@ def test_a_typed_system_finds_its_own_row_and_a_wrong_one_ranks_below():
         result.rank(pw.fit("hare' = a; lynx' = b", PELTS))
 
 
+def test_constants_that_the_data_cannot_tell_apart_have_no_error():
+    warmth = 21 + 64 * np.exp(-T / 18) + np.random.default_rng(1).normal(0, 0.3, 60)
+    errors = pw.fit("T' = a*b*(room - T)", pw.Trajectories({"t": T, "T": warmth})).standard_errors
+    assert errors["a"] == errors["b"] == np.inf and errors["room"] < 1
+
+
 def test_the_time_is_no_constant():
     data = pw.Trajectories({"t": T / 10, "x": np.sin(T / 10) + (T / 10) ** 2})
     assert pw.fit("x' = cos(t) + a*t", data).constants == pytest.approx({"a": 2})

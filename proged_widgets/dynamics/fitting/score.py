@@ -15,6 +15,7 @@ from proged_widgets.algebra.postfix import CONST, NUM, Code, decode, encode
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitting.record import Record, rate_tables
 from proged_widgets.dynamics.fitting.shooting import Guess, Rates, Shooter, Shot
+from proged_widgets.fitting import solver
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.programs import constants_in, form_of, values_of
 from proged_widgets.fitting.rermse import rms
@@ -28,6 +29,9 @@ GAIN_COST = 3.0  # nats against a simulation with a gain: for each state, and tw
 CREDIT = 1 / 300
 STRAYING = 0.3
 BLOWN_UP = 20.0  # nats against one that blows up when free. It is never shown, but leads to others
+# The slopes of a simulation have about 7 digits. So a constant is undetermined if the others make
+# it this many times less certain.
+UNDETERMINED = 3e5
 ORDERS = 6  # so many orders of a rate's terms are tried, until the grammar derives one
 NEGLIGIBLE = 1e-5  # a smaller share of a rate fits only the errors of whatever made the data
 NEARLY_EXACT = 1e-3  # the level of noise below which such terms are looked for
@@ -187,9 +191,6 @@ def standard_errors(shot: Shot) -> np.ndarray:
     """The standard errors of a simulation's constants and then of its starts. One that the data do
     not determine has an infinite error.
     """
-    slopes = shot.linearised()[1]
-    scale = np.linalg.norm(slopes, axis=0) + 1e-300
-    unit = np.nan_to_num(slopes / scale)
-    strengths, directions = np.linalg.eigh(unit.T @ unit)
-    spread = directions**2 @ (1 / (np.abs(strengths) + 1e-13))
-    return np.where(spread < 1e11, np.sqrt(spread) / scale, np.inf)
+    slopes = shot.linearised()[1].T
+    errors = solver.standard_errors(slopes)
+    return np.where(errors * solver.lengths(slopes) < UNDETERMINED, errors, np.inf)

@@ -1,8 +1,9 @@
 """A system's constants and starting states, fitted so that its simulation meets the measurements.
 
 A simulation that is far off, or chaotic, gives a fit nothing to follow. So at each measurement it
-can be drawn toward it, by a `gain` times the residual: with 0 it runs free, and with 1 each row is
-predicted from the one before. Fits go from gain to gain, and the evidence chooses among them.
+can be pulled toward the measured value, by a *gain* times the residual. With a gain of 0 it runs
+*free*, and with 1 each row is predicted from the one before. Fits go from gain to gain, and the
+marginal likelihood chooses among them.
 """
 
 from __future__ import annotations
@@ -13,20 +14,38 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, INSTRUCTION, VAR, Code
+from proged_widgets.algebra.postfix import CONST, Code, encode
+from proged_widgets.algebra.tree import variable
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR, NoiseModel, Scatter
+from proged_widgets.fitting import solver
 from proged_widgets.fitting.programs import constants_in
+from proged_widgets.fitting.rermse import rms
+from proged_widgets.fitting.solver import Effort, Point
 from proged_widgets.kernels.integrate import solve
 
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
 GAINS = (0.0, 0.1, 0.35, 1.0)
-HORIZONS = 16  # stages in which a chaotic simulation is set free
-LAGGING = 0.12  # a correlation between neighbouring residuals
-NUDGE = 1e-7  # of a constant, to take a derivative
-ACCURACY, LOOSEST = 0.02, 1e-4  # a step's error: beside the noise, and beside a state's spread
-STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # of one simulation, beyond which a system counts as stiff
-GIVING_UP = 15.0  # nats
+LAGGING = 0.12  # a simulation lags behind the data if neighbouring residuals correlate this much
+CLIPPED = 3.0  # standard deviations: a larger residual counts as this in that correlation
+FREEABLE = 0.36  # a fit with a gain is set free only if they correlate less than this
+HORIZONS = 16  # it is set free in so many stages
+GIVING_UP = 15.0  # unless a stage loses so many nats
+NUDGE = 1e-7  # the share by which a constant is changed to take a derivative
+# The error of an integration step is this share of the noise, within these shares of the spread.
+ACCURACY = 0.02
+FINEST, LOOSEST = 6e-11, 1e-4
+STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # a simulation that needs more steps is given up as stiff
+ROUND_SHARE = 1 / 3  # of those steps, which each round of a fit may take on average
+OVERHEAD = 100  # to begin a simulation costs about as much as so many steps
 PAUSE = 100_000  # instructions, after which a fit lets its run answer: some hundredths of a second
+# A fit ends after so many steps, or when one changes its log likelihood by fewer nats than this.
+BRIEF = Effort(steps=4, gain=0.5)
+USUAL = Effort(steps=12, gain=0.05)
+THOROUGH = Effort(steps=30, gain=1e-3)
+MOST_PROGRESS = 1e-3  # one step is expected to leave at least this share of the noise
+FIRST_DAMPING = 1e-9
+
 Rates = tuple[Code, ...]  # a system: the program of each state's rate
 T = TypeVar("T")
 Steps: TypeAlias = Generator[int, None, T]
@@ -34,19 +53,10 @@ Steps: TypeAlias = Generator[int, None, T]
 that were tried since the last."""
 
 
-class Effort(NamedTuple):
-    """A fit ends after so many rounds, or when one changes it by fewer nats."""
-
-    rounds: int
-    settled: float
-
-
-BRIEF, USUAL, THOROUGH = Effort(4, 0.5), Effort(12, 0.05), Effort(30, 1e-3)
-
-
 class Guess(NamedTuple):
-    """The searched rates with their constants, and each run's start. Constants that are one have
-    the same number in `ties`."""
+    """All that a simulation needs: the rates with values in their constants, and the first value of
+    each variable, by run. If a constant occurs twice, as in a typed system, `ties` numbers every
+    occurrence, and gives those of one constant the same number."""
 
     codes: Rates
     starts: np.ndarray
@@ -54,28 +64,28 @@ class Guess(NamedTuple):
 
     @property
     def constants(self) -> np.ndarray:
-        """Each once, in the order in which they come."""
+        """The value of each constant, in the order in which they first occur."""
         values = np.concatenate([code["value"][code["op"] == CONST] for code in self.codes])
         return values[np.unique(self.ties, return_index=True)[1]] if self.ties else values
 
     def moved(self, step: np.ndarray) -> Guess:
-        """The guess after a step in its constants and then its starts."""
+        """A copy of the guess, with a step added to its constants and then to its starts."""
         k = len(step) - self.starts.size
         codes = tuple(code.copy() for code in self.codes)
-        steps = iter(step[list(self.ties)] if self.ties else step[:k])
+        steps = iter(step[list(self.ties) or slice(k)])
         for code in codes:
             code["value"][code["op"] == CONST] += np.fromiter(steps, float, constants_in(code))
         return Guess(codes, self.starts + step[k:].reshape(self.starts.shape), self.ties)
 
 
 class Shot(NamedTuple):
-    """A simulation. `slopes` are of the measured states: by row, state, and constant or start."""
+    """One simulation of a system, with its residuals and the noise that suits them."""
 
     guess: Guess
     gain: float
-    path: np.ndarray  # by row and variable, before any drawing toward the measurement
-    slopes: np.ndarray
-    residuals: np.ndarray
+    path: np.ndarray  # by row and variable, before any pull toward the measurement
+    slopes: np.ndarray  # the derivatives of the path, by row, state, and constant or start
+    residuals: np.ndarray  # the measurements minus the path, by row and state
     scatter: Scatter
 
     @property
@@ -89,32 +99,44 @@ class Shot(NamedTuple):
         return self.scatter.sigma
 
     def linearised(self) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals in units of the noise, and their slopes."""
-        used = self.scatter.used
-        sigma = self.scatter.sigma[self.scatter.used]
-        return self.residuals[used] / sigma, self.slopes[used] / sigma[:, None]
+        """The residuals in units of the noise, in one list, and the slopes of the path in the same
+        units, by residual and then constant or start. Both are 0 for a blank or an outlier."""
+        weights = self.scatter.weights
+        return np.ravel(self.residuals * weights), (self.slopes * weights[:, :, None]).reshape(
+            weights.size, -1
+        )
+
+    def sigma_after(self, step: np.ndarray) -> np.ndarray:
+        """The noise that should be left after a step in the constants and starts."""
+        z, slopes = self.linearised()
+        return self.sigma * np.fmax(rms(z - slopes @ step) / (rms(z) + 1e-300), MOST_PROGRESS)
 
     @property
     def persistence(self) -> float:
         """The correlation of each residual with the next: above 0 if the simulation lags."""
-        z = (self.residuals / self.scatter.sigma * self.scatter.used).clip(-3, 3)
+        z = (self.residuals * self.scatter.weights).clip(-CLIPPED, CLIPPED)
         return float((z[1:] * z[:-1]).sum() / ((z * z).sum() + 1e-300))
 
 
 class Shooter:
-    """Simulates and fits systems on a record. `work` counts the instructions run."""
+    """Simulates and fits systems on a record. With more `patience`, it allows them more steps."""
 
     def __init__(self, record: Record, patience: float = 1.0) -> None:
         self.record = record
         self.noise = NoiseModel(record)
-        self.work = 0
         self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
-        speeds = (record.measured + at for at in range(record.given))
-        self.given = tuple(np.array([(VAR, 0, 0, at)], INSTRUCTION) for at in speeds)
-        self.steps = self._paused = 0
+        # In a system of the second order, the rate of each position is its velocity.
+        self.given = tuple(
+            encode(variable(name), record.names)
+            for name in record.names[record.measured :][: record.given]
+        )
+        self.steps = 0  # of integration, so far
+        self.work = 0  # the instructions that those have run
+        self._paused = 0  # the work at the last pause
 
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
-        """How many of the constants and starts each measured state pays for."""
+        """How many constants and starts count as fitted to each state: the constants of its own
+        rate, and an equal share of the starts and of the hidden states' constants."""
         count = self.record.measured
         k = len(guess.constants)
         own = np.array([*map(constants_in, guess.codes[:count])], float)
@@ -125,44 +147,48 @@ class Shooter:
     def simulate(
         self, guess: Guess, gain: float, sigma: np.ndarray, free: float = 0.0
     ) -> Shot | None:
-        """A system simulated as finely as this noise calls for; None if it blows up or is stiff.
-        The first share of each run is `free`, whatever the gain."""
+        """Simulate a system over the record, as accurately as noise of size `sigma` calls for.
+        Return None if it blows up or is stiff. The first share `free` of each run has no gain."""
         record = self.record
-        constants = guess.constants
-        runs = len(guess.starts)
-        k = len(constants)
         measured = record.measured
+        constants = guess.constants
+        k = len(constants)
         sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
-        sizes = np.where(sizes > 0, sizes, 1)
-        nudges = NUDGE * np.append(np.abs(constants) + (constants == 0), sizes)
+        # The integrator runs copies side by side, in lanes: the guess itself, and then one with a
+        # nudge to each constant and to each variable's start. Their differences give the slopes.
+        sizes = np.append(np.abs(constants), sizes)
+        sizes[sizes == 0] = 1
+        nudges = NUDGE * sizes
         lanes = np.diag(np.append(0, nudges))[1:]
-        values = constants[:, None] + lanes[:k]
-        shares = (ACCURACY * sigma / record.spread).clip(FLOOR * ACCURACY / 100, LOOSEST)
-        others = shares.min(axis=1, keepdims=True) * sizes[measured:]
-        course = record.course(gain, free, np.hstack([shares * record.spread, others]))
+        values = (constants[:, None] + lanes[:k])[list(guess.ties) or slice(k)]
+        shares = (ACCURACY * sigma / record.spread).clip(FINEST, LOOSEST)
+        unmeasured = shares.min(axis=1, keepdims=True) * sizes[k + measured :]
+        course = record.course(gain, free, np.hstack([shares * record.spread, unmeasured]))
         codes = self.given + guess.codes
-        starts = guess.starts[:, :, None] + lanes[k:]
-        values = values[list(guess.ties)] if guess.ties else values
-        out, steps = solve(codes, values, starts, course, self.most_steps)
-        self.steps += abs(steps)
-        self.work += (abs(steps) + 100) * sum(map(len, codes))
-        changes = (out[:, :measured, 1:] - out[:, :measured, :1]) / nudges
-        if steps < 0 or not np.abs(changes * nudges / record.spread[:, None]).max() < 1e50:
-            return None
-        own_run = (record.runs[:, None] == np.arange(runs))[:, None, :, None]
-        by_start = (changes[:, :, None, k:] * own_run).reshape(len(out), measured, -1)
-        residuals = np.where(record.known, record.y - out[:, :measured, 0], 0)
-        scatter = self.noise(
-            out[:, :, 0], residuals, self.fitted_to_each(guess), DRAWN_FLOOR if gain else FLOOR
+        out, steps = solve(
+            codes, values, guess.starts[:, :, None] + lanes[k:], course, self.most_steps
         )
+        self.steps += abs(steps)
+        self.work += (abs(steps) + OVERHEAD) * sum(map(len, codes))
+        path = out[:, :, 0].copy()
+        changes = out[:, :measured, 1:] - out[:, :measured, :1]
+        if steps < 0 or not np.abs(changes / record.spread[:, None]).max() < 1e50:
+            return None
+        changes /= nudges
+        # A start moves only its own run.
+        own_run = np.eye(len(guess.starts))[record.runs, None, :, None]
+        by_start = (changes[:, :, None, k:] * own_run).reshape(len(out), measured, -1)
         slopes = np.concatenate([changes[:, :, :k], by_start], axis=2)
-        return Shot(guess, gain, out[:, :, 0].copy(), slopes, residuals, scatter)
+        residuals = np.where(record.known, record.y - path[:, :measured], 0)
+        floor = DRAWN_FLOOR if gain else FLOOR
+        scatter = self.noise(path, residuals, self.fitted_to_each(guess), floor)
+        return Shot(guess, gain, path, slopes, residuals, scatter)
 
     @np.errstate(all="ignore")
     def fit(
         self, guess: Guess, gain: float, sigma: np.ndarray, effort: Effort = USUAL
     ) -> Shot | None:
-        """What `descent` ends with."""
+        """Fit a system from a guess without pausing: the simulation with which `descent` ends."""
         steps = self.descent(guess, gain, sigma, effort)
         while True:
             try:
@@ -178,32 +204,42 @@ class Shooter:
         effort: Effort = USUAL,
         free: float = 0.0,
     ) -> Steps[Shot | None]:
-        """The optimum next to a guess, by Levenberg and Marquardt, in bounded work."""
-        damping = 1e-9
-        limit = self.steps + effort.rounds * self.most_steps / 3
-        best = self.simulate(guess, gain, sigma, free)
-        for _ in range(effort.rounds):
+        """Fit the constants and starts from a guess, in bounded work. End with the best simulation,
+        or with None if the guess cannot be simulated. The arguments are those of `simulate`."""
+        count = self.record.sound.sum()
+        best: Shot | None = None
+        reached = np.zeros(len(guess.constants) + guess.starts.size)  # the step from guess to best
+
+        def model(sets: np.ndarray, _: np.ndarray) -> Point:
+            nonlocal best, reached
+            noise = best.sigma_after(sets[0] - reached) if best else sigma
+            shot = self.simulate(guess.moved(sets[0]), gain, noise, free)
+            z, slopes = shot.linearised() if shot else (np.zeros(1), sets)
+            if log_likelihood(shot) > log_likelihood(best):
+                best = shot
+                reached = sets[0].copy()
+            # Each simulation has its own noise. These squares are what its likelihood amounts to.
+            squares = np.exp([-2 * log_likelihood(shot) / count])
+            return Point(sets, -z[None], slopes.T[None], squares)
+
+        limit = self.steps + effort.steps * self.most_steps * ROUND_SHARE
+        effort = Effort(effort.steps, 2 * effort.gain / count, FIRST_DAMPING)
+        for _ in solver.descent(model, reached[None], effort):
+            if self.steps > limit:
+                break
             if self.work > self._paused + PAUSE:
                 self._paused = self.work
                 yield 0
-            if best is None or self.steps > limit or (move := _move(best, damping)) is None:
-                break
-            if move.gain < effort.settled:
-                break
-            trial = self.simulate(best.guess.moved(move.step), gain, move.sigma, free)
-            gained = log_likelihood(trial) - log_likelihood(best)
-            best, damping = (trial, damping / 10) if gained > 0 else (best, max(30 * damping, 1e-4))
-            if abs(gained) < effort.settled:
-                break
         return best
 
     def across_gains(
         self, guess: Guess, gain: float, sigma: np.ndarray, effort: Effort = USUAL
     ) -> Iterator[Shot | int | None]:
-        """Fits at one gain after another, each from the last: a larger one while the simulation
-        lags or fails, and else a smaller. A None is a pause in the work."""
+        """Fit a system at one gain after another, each fit from the last, and yield the fits. The
+        next gain is larger if the simulation lags or fails, and else smaller. Whatever is yielded
+        that is no Shot is a pause in the work."""
         at = GAINS.index(gain)
-        came = set[tuple[int, int]]()
+        moves = set()  # each from the position of one gain to that of the next
         best = None
         while 0 <= at < len(GAINS):
             if shot := (yield from self.descent(guess, GAINS[at], sigma, effort)):
@@ -211,47 +247,26 @@ class Shooter:
                 guess = shot.guess
                 sigma = shot.sigma
                 best = max(shot, best, key=log_likelihood)
-            lags = shot is None or shot.persistence > LAGGING and not shot.scatter.is_exact
-            if (step := (at, 1 if lags else -1)) in came or lags and (at + 1, -1) in came:
+            lags = shot is None or (shot.persistence > LAGGING and not shot.scatter.is_exact)
+            to = at + 1 if lags else at - 1
+            if (at, to) in moves or (lags and (to, at) in moves):
                 break
-            came.add(step)
-            at = sum(step)
-        if best and best.gain and best.persistence < 3 * LAGGING:
+            moves.add((at, to))
+            at = to
+        if best and best.gain and best.persistence < FREEABLE:
             yield (yield from self._set_free(best))
 
     def _set_free(self, shot: Shot) -> Steps[Shot | None]:
-        """A drawn fit let run free for ever longer, which is how chaos can be followed."""
+        """Turn a fit that has a gain into a free one, by refitting it with an ever longer free
+        stretch at the start of each run. So chaos can be followed. End with None if that fails."""
         least = log_likelihood(shot) - GIVING_UP
-        gain = shot.gain
         for share in np.arange(1, HORIZONS) / HORIZONS:
-            eased = yield from self.descent(shot.guess, gain, shot.sigma, BRIEF, share)
+            eased = yield from self.descent(shot.guess, shot.gain, shot.sigma, BRIEF, share)
             if eased is None or log_likelihood(eased) < least:
                 return None
             shot = eased
             least = max(least, log_likelihood(eased) - GIVING_UP)
         return (yield from self.descent(shot.guess, 0.0, shot.sigma))
-
-
-class _Move(NamedTuple):
-    """A step, the nats that it should gain, and the noise that it should leave."""
-
-    step: np.ndarray
-    gain: float
-    sigma: np.ndarray
-
-
-def _move(shot: Shot, damping: float) -> _Move | None:
-    z, slopes = shot.linearised()
-    scale = np.linalg.norm(slopes, axis=0) + 1e-300
-    gram = (unit := slopes / scale).T @ unit
-    pull = unit.T @ z
-    if not np.isfinite(gram).all():
-        return None
-    strengths, directions = np.linalg.eigh(gram)
-    step = directions @ (pull @ directions / (np.abs(strengths) + damping + 1e-14))
-    share = min(step @ (2 * pull - gram @ step) / (z @ z + 1e-300), 1 - 1e-6)
-    sigma = shot.sigma * math.sqrt(1 - share)
-    return _Move(step / scale, share * min(len(z), z @ z) / 2, sigma)
 
 
 def log_likelihood(shot: Shot | None) -> float:

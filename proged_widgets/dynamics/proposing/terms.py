@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import combinations, combinations_with_replacement, product
+from itertools import chain, combinations, combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, add, factors, multiply, terms
+from proged_widgets.algebra.functions import WAVES
 from proged_widgets.algebra.postfix import Code, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.fitting.likelihood import Likelihood
@@ -17,122 +18,150 @@ from proged_widgets.fitting.programs import constants_in, form_of, has_pole, val
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.tidying.rewrites.parts import split
 
-MOST_FOUND = 60  # terms that are kept from the rates found
-MOST_SIMPLE = 400
+# The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
+MOST_SIMPLE = 400  # terms
+MOST_FOUND = 60  # further terms, the latest from the rates that were found
+# Products of variables go up to degree 4 for one column, 3 for up to so many, and 2 for more.
+FEW_COLUMNS = 5
+# The constants inside simple terms. The first three are for a variable whose largest value is 1.
+EXPONENTS = (-6, -2, 2)  # c in exp(c*x)
+HALF_POINTS = (0.05, 0.4)  # c in x/(x + c)
+SQUARED_HALF_POINT = 0.1  # c in x²/(x² + c) and 1/(x² + c)
+STEEPNESS = 3.0  # by how much the argument of tanh changes over the range of the variable
 
 
 class Term(NamedTuple):
-    """A term without its coefficient. `nats` is what it adds to minus a sum's log prior."""
+    """A term without its coefficient. To add it to a sum lowers the log prior by `nats`."""
 
     expr: Expr
     code: Code
     nats: float
-    constants: int  # with its coefficient, and those that other units would need
-    degree: float = math.inf  # if it is a product of variables
+    constants: int  # its coefficient, those inside it, and those that other units would need
+    degree: float  # of a product of variables, and infinite for any other term
 
 
-def _monomials(leaves: list[Expr], most: int) -> Iterator[tuple[int, Expr]]:
-    for degree in range(most + 1):
-        for chosen in combinations_with_replacement(leaves, degree):
-            yield degree, multiply([(leaf, 1) for leaf in chosen])
+def _times(factor: float, x: Expr) -> Expr:
+    """An expression times a constant that has this value."""
+    return apply("*", constant(factor), x)
 
 
-def _bends(x: Expr, values: np.ndarray, angle: float) -> Iterator[Expr]:
-    """Functions of one variable, with constants at the scale of its values."""
+def _plus(x: Expr, shift: float) -> Expr:
+    """An expression plus a constant that has this value."""
+    return apply("+", x, constant(shift))
+
+
+def _functions_of(x: Expr, values: np.ndarray, angle: float) -> list[Expr]:
+    """Simple functions of one variable x, with constants that suit the size of its values. `angle`
+    is the factor that turns it into radians."""
     size = float(np.abs(values).max())
-    radians = apply("*", constant(angle), x) if angle != 1 else x
-    yield from (apply(name, radians) for name in ("sin", "cos"))
-    yield from (apply("exp", apply("*", constant(rate / size), x)) for rate in (-6, -2, 2))
-    yield from (apply("/", ONE, x), apply("sqrt", x), apply("log", x))
-    for half in (0.05 * size, 0.4 * size):
-        yield apply("/", x, apply("+", x, constant(half)))
     square = apply("*", x, x)
-    yield apply("/", square, apply("+", square, constant(0.1 * size**2)))
-    yield apply("/", ONE, apply("+", square, constant(0.1 * size**2)))
-    middle = (values.max() + values.min()) / 2
-    width = np.ptp(values)
-    yield apply(
-        "tanh", apply("+", apply("*", constant(3 / width), x), constant(-3 * middle / width))
-    )
-    yield apply("abs", x)
+    saturating = _plus(square, SQUARED_HALF_POINT * size**2)
+    slope = STEEPNESS / np.ptp(values)
+    return [
+        *(apply(name, x if angle == 1 else _times(angle, x)) for name in WAVES),
+        *(apply("exp", _times(rate / size, x)) for rate in EXPONENTS),
+        apply("/", ONE, x),
+        apply("sqrt", x),
+        apply("log", x),
+        *(apply("/", x, _plus(x, half * size)) for half in HALF_POINTS),
+        apply("/", square, saturating),
+        apply("/", ONE, saturating),
+        apply("tanh", _plus(_times(slope, x), -slope * (values.max() + values.min()) / 2)),
+        apply("abs", x),
+    ]
 
 
 def _simple_terms(slopes: Likelihood) -> Iterator[Expr]:
-    """Functions of a variable or of a difference, alone and with a variable or a wave."""
+    """The simple terms that are no product of variables, the most usual first: functions of a
+    variable or of a difference of two, alone and then combined with a variable or a wave."""
     leaves = [*map(variable, slopes.columns)]
     units = slopes.data.internal.known_units
-    bends: list[Expr] = []
+    functions: list[Expr] = []
     for x, values in zip(leaves, slopes.x, strict=True):
         unit = units.get(x.name)
         angle = math.exp(unit.log_scale) if unit is not None and not unit.dimension else 1.0
-        bends += _bends(x, values, angle) if np.ptp(values) else []
+        if np.ptp(values):
+            functions += _functions_of(x, values, angle)
     gaps = [apply("-", a, b) for a, b in combinations(leaves, 2)]
-    waves = [bend for bend in bends if bend.op in ("sin", "cos")]
-    yield from (*bends, *gaps, *(apply("sin", gap) for gap in gaps))
+    waves = [one for one in functions if one.op in WAVES]
+    yield from (*functions, *gaps, *(apply("sin", gap) for gap in gaps))
     for pair in combinations(leaves, 2):  # a drag, and a pull toward a centre
         radius = apply("sqrt", add(apply("*", x, x) for x in pair))
         yield from (multiply([(x, 1), (radius, n)]) for x in pair for n in (1, -3))
-    yield from (apply("*", a, b) for a, b in product(leaves, bends + gaps))
+    yield from (apply("*", a, b) for a, b in product(leaves, functions + gaps))
     yield from (apply("/", a, b) for a, b in product(waves, leaves))
     yield from (apply("*", a, b) for a, b in combinations_with_replacement(waves, 2))
 
 
 class Dictionary:
-    """The terms on offer for one state's rate. `log_prior` is that of a program."""
+    """The terms from which regression can make one state's rate. `slopes` holds the table of that
+    state's smoothed slopes, and `log_prior` gives the log prior of a program."""
 
     def __init__(self, slopes: Likelihood, log_prior: Callable[[Code], float]) -> None:
         self._slopes = slopes
         self._log_prior = log_prior
+        self._constant_log_prior = log_prior(encode(constant(), ()))
         self.columns = slopes.columns
         leaves = [shifted(variable(name), slopes.scorer.origins) for name in self.columns]
-        highest = 4 if len(leaves) == 1 else 3 if len(leaves) <= 5 else 2
+        highest = 4 if len(leaves) == 1 else 3 if len(leaves) <= FEW_COLUMNS else 2
         self._simple: dict[int, Term] = {}
         self._found: dict[int, Term] = {}
-        offered = [*_monomials(leaves, highest), *product([math.inf], _simple_terms(slopes))]
-        for degree, expr in offered:
-            if len(self._simple) < MOST_SIMPLE and (term := self._term(expr)):
-                self._simple.setdefault(self._key(term.code), term._replace(degree=degree))
+        offered = [
+            (degree, multiply([(leaf, 1) for leaf in chosen]))
+            for degree in range(highest + 1)
+            for chosen in combinations_with_replacement(leaves, degree)
+        ]
+        for degree, expr in chain(offered, product([math.inf], _simple_terms(slopes))):
+            if len(self._simple) < MOST_SIMPLE and (term := self._term(expr, degree)):
+                self._simple.setdefault(_key(term), term)
 
     @property
     def terms(self) -> list[Term]:
-        """All of them, the simple ones first."""
+        """All terms that are on offer, the simple ones first."""
         return [*self._simple.values(), *self._found.values()]
 
     def learn(self, rate: Code) -> list[int]:
-        """Take in the terms of a rate; their keys."""
+        """Add the terms of a rate to the dictionary, and return their keys. The terms that were
+        last seen longest ago make room for them.
+        """
         keys = []
         for part in terms(decode(rate, self.columns)):
             if term := self._term(multiply(split(factors(part))[1])):
-                keys.append(key := self._key(term.code))
+                key = _key(term)
+                keys.append(key)
                 if key not in self._simple:
                     self._found[key] = self._found.pop(key, term)
         self._found = dict(list(self._found.items())[-MOST_FOUND:])
         return keys
 
     def places(self, keys: list[int]) -> tuple[int, ...]:
-        """Where those of these terms that are still on offer stand."""
+        """The positions in `terms` of the terms that have these keys, as far as they are still
+        there.
+        """
         return tuple(at for at, key in enumerate([*self._simple, *self._found]) if key in keys)
 
     def rate(self, chosen: list[Term], coefficients: np.ndarray) -> Code:
-        """The program of a sum."""
+        """The program for the sum of these terms, each times its coefficient."""
         parts = zip(coefficients.tolist(), chosen, strict=True)
-        return encode(add(apply("*", constant(c), term.expr) for c, term in parts), self.columns)
+        return encode(add(_times(c, term.expr) for c, term in parts), self.columns)
 
-    def _key(self, code: Code) -> int:
-        form, key = form_of(code)
-        return hash((key, *(float(f"{value:.4g}") for value in form["value"].tolist())))
-
-    def _term(self, expr: Expr) -> Term | None:
-        """The term, if the grammar has it, it keeps to the units, and the slopes' rows allow it."""
+    def _term(self, expr: Expr, degree: float = math.inf) -> Term | None:
+        """Make a Term of an expression. It is None if the grammar cannot derive the expression, if
+        it breaks the units, or if it is undefined or has a pole among the smoothed measurements.
+        """
         code = encode(expr, self.columns)
         scorer = self._slopes.scorer
-        scaled = form_of(encode(apply("*", constant(1.0), expr), self.columns))[0]
+        scaled = form_of(encode(_times(1.0, expr), self.columns))[0]
         if not len(scaled) or not np.isfinite(values_of(code, self._slopes.x)).all():
             return None
-        added = apply("+", constant(), decode(scaled, self.columns))
-        nats = self._log_prior(encode(constant(), ())) - self._log_prior(
-            encode(added, self.columns)
-        )
+        added = encode(apply("+", constant(), decode(scaled, self.columns)), self.columns)
+        nats = self._constant_log_prior - self._log_prior(added)
         if not nats < math.inf or scorer.conflicts(scaled) or has_pole(scaled, self._slopes.x):
             return None
-        return Term(expr, code, nats, constants_in(scaled) + scorer.granted(scaled))
+        return Term(expr, code, nats, constants_in(scaled) + scorer.granted(scaled), degree)
+
+
+def _key(term: Term) -> int:
+    """A key that terms share if they have one form, and their constants agree to four digits."""
+    form, key = form_of(term.code)
+    return hash((key, *(float(f"{value:.4g}") for value in form["value"].tolist())))

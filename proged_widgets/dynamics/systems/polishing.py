@@ -44,6 +44,6 @@ def polished(fit: SystemFit, shooter: Shooter) -> System | None:
     arranged = (arrange(decode(code, record.columns), record.columns) for code in fit.guess.codes)
     formulas = with_names(dict(zip(record.data.states, arranged, strict=True)), record)
     guess, names = guess_of(formulas, record, fit.guess.starts)
-    shot = shooter.fit(guess, fit.gain, fit.sigma(record), THOROUGH._replace(rounds=3))
+    shot = shooter.fit(guess, fit.gain, fit.sigma(record), THOROUGH._replace(steps=3))
     posterior = {"log_prior": fit.log_prior, "log_posterior": fit.log_posterior}
     return shot and System(formulas, names, shot, shooter, **posterior)
