@@ -121,7 +121,7 @@ class Runner:
         while job := self._job:
             try:
                 job.join(_POLL)
-                self._deliver(job)
+                self.deliver()
             except KeyboardInterrupt:
                 if job.stopping:
                     raise
@@ -130,19 +130,21 @@ class Runner:
     async def _follow(self, job: _Job) -> None:
         while job is self._job:
             await asyncio.sleep(_POLL)
-            self._deliver(job)
+            self.deliver()
 
-    def _deliver(self, job: _Job) -> None:
-        """Show what the job has made since the last look, and report its end once."""
+    def deliver(self) -> None:
+        """Show what the work has made since the last call, and report its end once."""
         with self._showing:
-            over = not job.is_alive()
-            if job is self._job and job.latest:
+            if (job := self._job) is None:
+                return
+            is_over = not job.is_alive()
+            if job.latest:
                 try:
                     self._show(job.latest.pop())
                 except Exception as error:
                     job.error = job.error or error
                     job.stopping = True
-            if job is self._job and over:
+            if is_over and job is self._job:  # showing may have started other work
                 self._job = None
                 self._ended(job.error)
 

@@ -54,5 +54,5 @@ def test_a_search_is_shown_to_its_end_when_the_subshell_of_its_click_is_gone(jup
           for (const subshell_id of ids) await {KERNEL}.requestDeleteSubshell({{subshell_id}}).done;
           return ids.length;
         }}""")
-        notebook.ask("None", after="panel._runner.stop()")
+        notebook.ask("None", after="panel.internal.runner.stop()")
         expect(status).to_contain_text("Finished")

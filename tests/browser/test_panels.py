@@ -144,7 +144,7 @@ def test_start_finds_keplers_law_and_a_click_shows_it(notebook):
     formulas = panel.locator(".pw-ranks > .pw-equation:visible").all()
     tops = [formula.bounding_box()["y"] for formula in formulas]
     assert sum(0 <= top - chosen["y"] < chosen["height"] - 1 for top in tops) == 1
-    assert notebook.ask("lab['Discover'].selected is lab['Discover']._board.entries[1].equation")
+    assert notebook.ask("lab['Discover'].selected is lab['Discover'].result.leaderboard()[1]")
 
 
 def test_an_uploaded_table_is_previewed_and_fitted(notebook):
@@ -292,7 +292,7 @@ def test_a_click_in_the_phase_portrait_starts_a_path_there(notebook):
     portrait.locator(".bqplot").click()
     expect(portrait.locator("path.line[d]")).to_have_count(3)
     ((prey, predators),) = notebook.ask(
-        "[one.tolist() for one in lab['Discover']._pages['Trajectories'].portrait.starts]"
+        "[one.tolist() for one in it.internal.pages['Trajectories'].content.portrait.starts]"
     )
     assert 20 < prey < 45 and 10 < predators < 20
     dots = portrait.locator(".dot").count()

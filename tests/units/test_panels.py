@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import user
+from discovering import data_controls, page, tabs
 
 import proged_widgets as pw
 from proged_widgets.lessons import pendulums
@@ -43,22 +45,23 @@ def test_every_tab_of_the_lab_opens_on_the_dimensional_prior():
 
 def test_the_preview_edits_units_and_the_data_collapse():
     panel = pw.DiscoveryPanel(pendulums(), view="Units")
-    assert "Units" not in panel._pages.bar.options
+    assert "Units" not in tabs(panel).options
+    boxes = dict(zip(pendulums(), data_controls(panel).preview.unit_boxes.children, strict=True))
     for name, unit in UNITS.items():
-        panel._data_page.preview.unit_boxes[name].value = unit
+        boxes[name].value = unit
     assert panel.dataset.units == UNITS == again(panel).dataset.units
-    plot = panel._pages["Units"].plot
+    plot = page(panel, "Units").plot
     assert plot.x.label == "theta" and "one curve" in plot.sentence.value
     assert plot.points.y[np.argmin(plot.points.x)] == pytest.approx(2 * np.pi, rel=0.01)
-    panel._data_page.preview.unit_boxes["g"].value = "kg"
-    assert "dimension of time" in panel._pages["Units"].remark.value
+    boxes["g"].value = "kg"
+    assert "dimension of time" in page(panel, "Units").remark.value
 
 
 def test_a_race_with_and_without_units_on_built_in_data():
     race = pw.RacePanel("I.38.12", priors=("sliders", "units"), samples=2000)
     race.start()
     without, with_units = race.wait()
-    assert with_units.solved and not without.solved and not race._stale.text
+    assert with_units.solved and not without.solved and not user.messages(race)
 
 
 def test_a_consistent_formula_that_has_no_tree_is_not_blamed_on_its_units():

@@ -1,12 +1,12 @@
-from datetime import UTC, datetime
-
 import ipywidgets as w
 import numpy as np
 import pandas as pd
 import pytest
+import user
+from discovering import click_dot, data_controls, page, role_menus
 
 import proged_widgets as pw
-from proged_widgets.widgets.panel import _inner_widgets
+from proged_widgets.widgets.parts import nested
 
 TABLE = "name,t,m,d\nA,1,2,5\nB,2,,20\nC,3,1,45\nD,4,5,80\nE,5,2,125\n"
 
@@ -16,69 +16,72 @@ def panel():
     return pw.DiscoveryPanel(samples=300)
 
 
-def upload(page, name, content):
-    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    page.upload.chooser.value = [file | {"last_modified": datetime.now(UTC)}]
+def upload(panel, name, content):
+    user.choose(panel, "Your own table…")
+    user.upload(panel, "Upload", name, content)
 
 
-def paste(page, text):
-    page.cells.value = text
-    page.read_cells.click()
+def paste(panel, text):
+    user.choose(panel, "Your own table…")
+    user.enter(panel, "or paste", text)
+    user.press(panel, "Read cells")
 
 
 def test_the_menu_has_the_planets_first_and_every_feynman_problem(panel):
-    page = panel._data_page
-    labels = [label for label, _ in page.menu.options]
+    controls = data_controls(panel)
+    labels = [label for label, _ in controls.menu.options]
     assert labels[0] == "Planets" and sum(label.startswith("Feynman") for label in labels) == 100
-    page.menu.value = "I.12.2"
-    for control, value in zip(page.simulation.children, (50, 10, 7), strict=True):
+    controls.menu.value = "I.12.2"
+    for control, value in zip(controls.simulation.children, (50, 10, 7), strict=True):
         control.value = value
     assert np.array_equal(panel.dataset.y, pw.Dataset.feynman("I.12.2", 50, 0.1, 7).y)
 
 
 @pytest.mark.parametrize("way", ["upload", "path", "paste", "frame"])
 def test_every_way_in_gives_the_same_data_and_says_what_was_left_out(panel, way, tmp_path):
-    page, path = panel._data_page, tmp_path / "fall.csv"
+    controls, path = data_controls(panel), tmp_path / "fall.csv"
     path.write_text(TABLE)
     {
-        "upload": lambda: upload(page, "fall.csv", TABLE.encode("utf-16")),
-        "path": lambda: setattr(page.path, "value", str(path)),
-        "paste": lambda: paste(page, TABLE.replace(",", "\t").strip()),
+        "upload": lambda: upload(panel, "fall.csv", TABLE.encode("utf-16")),
+        "path": lambda: setattr(controls.path, "value", str(path)),
+        "paste": lambda: paste(panel, TABLE.replace(",", "\t").strip()),
         "frame": lambda: setattr(panel, "data", pd.read_csv(path)),
     }[way]()
-    assert panel.dataset.y.tolist() == [5, 45, 80, 125] and page.menu.label.startswith("Your own:")
-    notes = page.preview.notes.value
+    assert panel.dataset.y.tolist() == [5, 45, 80, 125] and controls.menu.label.startswith(
+        "Your own:"
+    )
+    notes = controls.preview.notes.value
     assert "column “name”" in notes and "1 of 5 rows" in notes
-    page.preview.menus["m"].value = "unused"
+    role_menus(panel)["m"].value = "unused"
     assert (panel.dataset.inputs, len(panel.dataset)) == (("t",), 5)
-    page.preview.menus["t"].value = "target"
+    role_menus(panel)["t"].value = "target"
     assert (panel.dataset.target, panel.dataset.inputs) == ("t", ("d",))
 
 
 def test_one_s_own_table_outlasts_a_look_at_an_example(panel):
-    page = panel._data_page
-    upload(page, "fall.csv", TABLE.encode())
-    page.preview.menus["t"].value = "target"
-    own = page.menu.value
-    page.menu.value = "moons"
+    controls = data_controls(panel)
+    upload(panel, "fall.csv", TABLE.encode())
+    role_menus(panel)["t"].value = "target"
+    own = controls.menu.value
+    controls.menu.value = "moons"
     assert panel.dataset.name == "moons"
-    page.menu.value = own
+    controls.menu.value = own
     assert (panel.dataset.name, panel.dataset.target) == ("fall.csv", "t")
 
 
 def test_an_ambiguous_file_is_not_searched_until_it_is_settled(panel):
-    page = panel._data_page
-    upload(page, "odd.tsv", b"x\ty\n1,500\t2\n2,500\t3\n3,500\t7\n")
-    assert "ambiguous" in panel._message.text and panel.dataset is None
-    panel._buttons.start.click()
-    assert "ambiguous" in panel._message.text and panel.status == "ready"
-    page.reading["decimal"].value = ","
-    assert panel.dataset.X[:, 0].tolist() == [1.5, 2.5, 3.5] and not panel._message.text
+    controls = data_controls(panel)
+    upload(panel, "odd.tsv", b"x\ty\n1,500\t2\n2,500\t3\n3,500\t7\n")
+    assert "ambiguous" in user.messages(panel) and panel.dataset is None
+    user.press(panel, "Start")
+    assert "ambiguous" in user.messages(panel) and panel.status == "ready"
+    controls.reading["decimal"].value = ","
+    assert panel.dataset.X[:, 0].tolist() == [1.5, 2.5, 3.5] and not user.messages(panel)
 
 
 def test_a_reading_option_that_is_taken_back_shows_as_auto(panel):
-    paste(panel._data_page, "x;y\n1;2\n2;4\n3;7")
-    menu = panel._data_page.reading["delimiter"]
+    paste(panel, "x;y\n1;2\n2;4\n3;7")
+    menu = data_controls(panel).reading["delimiter"]
     panel.reading = {"delimiter": ";"}
     assert menu.label == "semicolon"
     panel.reading = {}
@@ -86,26 +89,26 @@ def test_a_reading_option_that_is_taken_back_shows_as_auto(panel):
 
 
 def test_a_constant_last_column_leaves_the_others_to_choose_from(panel):
-    paste(panel._data_page, "x,y,g\n1,2,9.8\n2,4,9.8\n3,6,9.8")
-    assert "constant" in panel._message.text
-    panel._data_page.preview.menus["y"].value = "target"
+    paste(panel, "x,y,g\n1,2,9.8\n2,4,9.8\n3,6,9.8")
+    assert "constant" in user.messages(panel)
+    role_menus(panel)["y"].value = "target"
     assert panel.dataset.target == "y"
 
 
 def test_an_edited_file_is_read_again(panel, tmp_path):
     path = tmp_path / "fall.csv"
     path.write_text(TABLE)
-    panel._data_page.path.value = str(path)
+    data_controls(panel).path.value = str(path)
     path.write_text(TABLE + "F,6,1,180\n")
-    panel._data_page.read_file.click()
+    user.press(panel, "Open")
     assert panel.dataset.y[-1] == 180
 
 
 def test_a_jammed_upload_button_is_replaced(panel):
-    upload = panel._data_page.upload
+    upload = data_controls(panel).upload
     jammed = upload.chooser
     upload.reset.click()
-    assert upload.chooser is not jammed and "10 MiB" in panel._message.text
+    assert upload.chooser is not jammed and "10 MiB" in user.messages(panel)
 
 
 RUNS = "id,wire,x,y,y_err,z\n" + "".join(
@@ -121,8 +124,7 @@ def again(panel):
 
 @pytest.mark.parametrize("as_upload", [False, True])
 def test_each_columns_menu_shows_and_changes_its_role(panel, as_upload):
-    page = panel._data_page
-    upload(page, "runs.csv", RUNS.encode()) if as_upload else paste(page, RUNS)
+    upload(panel, "runs.csv", RUNS.encode()) if as_upload else paste(panel, RUNS)
     steps = [
         (None, None, "row number|group|input|input|error bar|target"),
         ("y", "target", "row number|group|input|target|error bar|input"),
@@ -136,8 +138,8 @@ def test_each_columns_menu_shows_and_changes_its_role(panel, as_upload):
     ]
     for name, role, expected in steps:
         if name:
-            page.preview.menus[name].value = role
-        shown = {name: menu.value for name, menu in page.preview.menus.items()}
+            role_menus(panel)[name].value = role
+        shown = {name: menu.value for name, menu in role_menus(panel).items()}
         data, copy = panel.dataset, again(panel).dataset
         assert "|".join(shown.values()) == expected
         assert (shown[data.target], {shown[name] for name in data.inputs}) == ("target", {"input"})
@@ -151,12 +153,12 @@ def test_groups_are_coloured_and_their_constants_listed():
     panel.wait()
     for view in ("Watch", "Rivals", "Equation"):
         panel.view = view
-    page = panel._pages["Equation"]
-    for plot in (page.fit, page.residuals, panel._data_page.preview.plot):
+    view = page(panel, "Equation")
+    for plot in (view.fit, view.residuals, data_controls(panel).preview.plot):
         (a, first), (b, second) = (key for key in plot.keys_shown() if key[0][0] == "●")
         assert (a, b, plot.points.colors) == ("● a", "● b", [first] * 5 + [second] * 5)
-    assert page.fit.curve.y[:, -1] == pytest.approx([11.5, 26], rel=0.01)
-    assert "2.302 ± " in page.constants.value and "5.198 ± " in page.constants.value
+    assert view.fit.curve.y[:, -1] == pytest.approx([11.5, 26], rel=0.01)
+    assert "2.302 ± " in view.constants.value and "5.198 ± " in view.constants.value
 
 
 def test_a_given_dataset_keeps_its_roles_when_a_row_is_left_out():
@@ -168,16 +170,16 @@ def test_a_given_dataset_keeps_its_roles_when_a_row_is_left_out():
 
 def test_a_given_dataset_may_have_left_rows_out():
     panel = pw.DiscoveryPanel(pw.Dataset({"x": range(5), "y": [2, 4, 6, 9, 9]}, leave_out=[1]))
-    panel._toggle_row(1, False)
+    click_dot(data_controls(panel).preview.plot.points, 2)
     assert panel.dataset.X[:, 0].tolist() == [0, 3, 4]
 
 
 def test_ambiguous_dates_are_settled_by_a_menu(panel):
-    paste(panel._data_page, "day,y\n01/02/2024,1\n01/03/2024,2\n01/05/2024,4")
-    assert "ambiguous" in panel._message.text and panel.dataset is None
-    panel._data_page.reading["dates"].value = "mdy"
+    paste(panel, "day,y\n01/02/2024,1\n01/03/2024,2\n01/05/2024,4")
+    assert "ambiguous" in user.messages(panel) and panel.dataset is None
+    data_controls(panel).reading["dates"].value = "mdy"
     assert panel.dataset.X[:, 0].tolist() == [0, 1, 3]
-    assert panel._data_page.preview.plot.x.label == "day (days)"
+    assert data_controls(panel).preview.plot.x.label == "day (days)"
 
 
 @pytest.mark.parametrize("kind", [pw.DiscoveryPanel, pw.RacePanel])
@@ -206,7 +208,7 @@ def test_hostile_column_names_stay_text_in_every_view():
     for view in ("Search", "Equation", "Rules", "Save"):
         panel.view = view
     panel.wait()
-    inner = list(_inner_widgets(panel))
+    inner = list(nested(panel))
     html = [widget.value for widget in inner if isinstance(widget, w.HTML | w.HTMLMath)]
     assert sum("&lt;img" in text for text in html) >= 3
     assert not [text for text in html if "<img" in text or "<script" in text]
@@ -215,6 +217,6 @@ def test_hostile_column_names_stay_text_in_every_view():
 @pytest.mark.parametrize("scale", [1e-34, 1e30])
 def test_extreme_magnitudes_are_plotted_in_named_units(scale):
     panel = pw.DiscoveryPanel({"f": [1, 2, 3], "E": [2 * scale, 4 * scale, 6 * scale]})
-    plot = panel._data_page.preview.plot
+    plot = data_controls(panel).preview.plot
     assert plot.points.y == pytest.approx([2, 4, 6])
     assert plot.y.label == ("E (×10⁻³⁴)" if scale < 1 else "E (×10³⁰)")

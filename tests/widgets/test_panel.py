@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import comm
 import pytest
 from comm import DummyComm
+from discovering import tabs
 
 import proged_widgets as pw
 from proged_widgets.widgets.explorer.panel import PLOTS
@@ -158,6 +159,6 @@ def test_the_projector_view_follows_the_lab_from_tab_to_tab():
     lab._projecting.click()
     lab["Prior"].plot, lab.tab = "mix", "Discover"
     staged = [n for n in PLOTS if "pw-backstage" not in lab["Prior"]._parts[n]._dom_classes]
-    assert staged == ["mix"] and lab["Discover"]._pages.bar.value == "Watch"
+    assert staged == ["mix"] and tabs(lab["Discover"]).value == "Watch"
     lab._projecting.click()
-    assert lab["Discover"]._pages.bar.value == "Data"
+    assert tabs(lab["Discover"]).value == "Data"

@@ -1,6 +1,7 @@
 import asyncio
 import itertools
 import threading
+import time
 
 from proged_widgets.widgets import runner
 from proged_widgets.widgets.runner import Runner
@@ -97,7 +98,7 @@ def test_work_that_gives_way_draws_nothing_more_and_can_still_be_stopped(monkeyp
     log, asked = Log(), threading.Event()
     log.runner.start(items())
     asked.wait()
-    log.runner._job.join(0.2)
+    time.sleep(0.2)
     log.runner.stop()
     log.runner.wait()
     assert (log.shown[-1], log.ends) == (1, [None])

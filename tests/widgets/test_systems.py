@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import user
+from discovering import page, role_menus, tabs
 
 import proged_widgets as pw
 
@@ -10,9 +12,9 @@ CUPS = pw.Trajectories.example("two-cups").to_frame()
 
 def searched(data, samples=3000, **settings):
     panel = pw.DiscoveryPanel(data, samples=samples, **settings)
-    panel._buttons.start.click()
+    user.press(panel, "Start")
     panel.wait()
-    assert not panel._message.text
+    assert not user.messages(panel)
     return panel
 
 
@@ -22,20 +24,20 @@ def hunted():
 
 
 def test_start_shows_the_simulation_over_the_data(hunted):
-    plot, best = hunted._pages["Trajectories"].plot, hunted.result.best
-    assert hunted._pages.bar.value == "Trajectories" and "Watch" not in hunted._pages.bar.options
+    plot, best = page(hunted, "Trajectories").content.plot, hunted.result.best
+    assert tabs(hunted).value == "Trajectories" and "Watch" not in tabs(hunted).options
     assert len(plot.points.x) == 2 * len(hunted.dataset)
     t, drawn = plot.curves[1].x[:-1], plot.curves[1].y[:-1]
     assert drawn == pytest.approx(best.simulate(best.starts.iloc[0], t)["predators"], rel=1e-3)
-    assert "predators" in "".join(hunted._exhibits())
+    assert "predators" in user.record(hunted)
 
 
 def test_the_arrows_follow_the_rates_and_a_start_gets_its_path(hunted):
-    portrait, best = hunted._pages["Trajectories"].portrait, hunted.result.best
+    portrait, best = page(hunted, "Trajectories").content.portrait, hunted.result.best
     (x, to_x), (y, to_y) = (
         np.resize(a, (120, 7))[:, :2].T for a in (portrait.arrows.x, portrait.arrows.y)
     )
-    prey, predators = portrait._rates(best, [(x + to_x) / 2, (y + to_y) / 2])
+    prey, predators = portrait.rates((x + to_x) / 2, (y + to_y) / 2)
     assert np.arctan2(to_y - y, to_x - x) == pytest.approx(np.arctan2(predators, prey), abs=1e-6)
     portrait.start.value = "40, 15"
     ends = best.simulate([40, 15], [0, 20]).to_numpy()
@@ -50,28 +52,27 @@ def test_a_typed_system_is_ranked_and_every_tab_opens(hunted):
     hunted.formula = (
         "prey' = a*prey - b*prey*predators; predators' = c*prey*predators - d*predators"
     )
-    for view in hunted._pages.bar.options:
+    for view in tabs(hunted).options:
         hunted.view = view
         hunted.wait()
-    assert "rank on the leaderboard is <b>1</b>" in hunted._pages["Your formula"].summary.value
-    assert "c4" in hunted._pages["Constants"].constants.value
-    assert "The whole run" in hunted._pages["Save"].downloads.value
+    assert "rank on the leaderboard is <b>1</b>" in page(hunted, "Your formula").summary.value
+    assert "c4" in page(hunted, "Constants").constants.value
+    assert "The whole run" in page(hunted, "Save").downloads.value
 
 
 def test_a_table_becomes_trajectories_by_a_menu_and_back():
     panel = pw.DiscoveryPanel(CUPS.assign(lid=np.arange(62) // 9 % 2))
-    page = panel._data_page
-    page.wanted.value = 1
+    user.choose(panel, "rates, x′ = …")
     assert (panel.dataset.states, panel.dataset.run) == (("T", "lid"), "cup")
-    page.preview.menus["lid"].value = "input"
+    role_menus(panel)["lid"].value = "input"
     assert (panel.dataset.states, panel.dataset.inputs) == (("T",), ("lid",))
-    page.preview.menus["cup"].value = "unused"
-    assert panel.dataset is None and "runs backwards" in panel._message.text
-    page.preview.menus["cup"].value = "run"
+    role_menus(panel)["cup"].value = "unused"
+    assert panel.dataset is None and "runs backwards" in user.messages(panel)
+    role_menus(panel)["cup"].value = "run"
     again = eval(panel.to_code().split("\n\n")[1], {"pw": pw})
     assert again.dataset.to_frame().equals(panel.dataset.to_frame())
-    page.wanted.value = 0
-    assert isinstance(panel.dataset, pw.Dataset) and page.preview.menus["lid"].value == "target"
+    user.choose(panel, "a formula, y = …")
+    assert isinstance(panel.dataset, pw.Dataset) and role_menus(panel)["lid"].value == "target"
 
 
 def test_the_sliders_are_the_prior_and_a_run_is_loaded_and_resumed(tmp_path):
@@ -83,10 +84,10 @@ def test_the_sliders_are_the_prior_and_a_run_is_loaded_and_resumed(tmp_path):
     other = searched("planets", 500)
     other.load(tmp_path / "run.json")
     other.resume()
-    assert other.wait().samples == 3500 and other._pages.bar.value == "Trajectories"
+    assert other.wait().samples == 3500 and tabs(other).value == "Trajectories"
     other.data = "planets"
     other.start()
-    assert other.wait().best.target == "P" and other._pages.bar.value == "Watch"
+    assert other.wait().best.target == "P" and tabs(other).value == "Watch"
 
 
 def test_the_lab_takes_trajectories():

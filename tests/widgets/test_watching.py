@@ -5,40 +5,43 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import user
+from discovering import page
 
 import proged_widgets as pw
-from proged_widgets.widgets.searching import pace
+from proged_widgets.widgets.searching import engine
 from proged_widgets.widgets.searching.engine import Budget, Search
-from proged_widgets.widgets.searching.pace import Pace
 
 ODD = pw.Grammar.from_text("E -> E '+' T | T\nT -> T '*' 'a' | 'sqrt' '(' 'a' ')' | 'const'")
 
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
-    """The pauses' own clock, which only sleeping advances."""
-    time = SimpleNamespace(now=0.0)
-    time.monotonic, time.sleep = lambda: time.now, lambda s: setattr(time, "now", time.now + s)
-    monkeypatch.setattr(pace, "time", time)
+    """The search's own clock, which sleeping advances, and each look at it by a microsecond."""
+
+    def advance(seconds=1e-6):
+        time.now += seconds
+        return time.now
+
+    time = SimpleNamespace(now=0.0, monotonic=advance, sleep=advance)
+    monkeypatch.setattr(engine, "time", time)
     return time
 
 
 def snapshots(speed, samples, data="planets", **settings):
     panel = pw.DiscoveryPanel(data, **settings)
-    search = Search(panel._run_settings(), Budget(samples))
-    return list(
-        filter(None, search.snapshots(1, Pace(speed if callable(speed) else lambda: speed)))
-    )
+    search = Search(panel.internal.run_settings(), Budget(samples))
+    return list(filter(None, search.snapshots(1, speed if callable(speed) else lambda: speed)))
 
 
 def fates(shown):
     """Each fate with the result that was shown beside it."""
-    once = {id(one.fate): (one.fate, one.lanes[0]) for one in reversed(shown) if one.fate}
+    once = {id(one.fate): (one.fate, one.results[0]) for one in reversed(shown) if one.fate}
     return list(once.values())[::-1]
 
 
 def outcome(shown):
-    result = shown[-1].lanes[0]
+    result = shown[-1].results[0]
     board = [(str(one), one.log_posterior) for one in result.leaderboard(10)]
     return result.samples, result.unique, result.coverage, result.history, board
 
@@ -97,29 +100,29 @@ def test_the_leaders_curve_and_the_draws_lie_over_the_data():
     for _ in range(12):
         panel.step()
         panel.wait()
-        page, fate = panel._pages["Watch"], panel._snapshot.fate
-        assert panel.view == "Watch" and f"Draw {panel.result.samples}:" in page.fate.value
-        assert "<svg" in page.tree.value and fate.reason[:9] in page.reason.value
-        curves.add(page.plot.curves[0].y.tobytes())
+        view, fate = page(panel, "Watch"), panel.internal.fate
+        assert panel.view == "Watch" and f"Draw {panel.result.samples}:" in view.fate.value
+        assert "<svg" in view.tree.value and fate.reason[:9] in view.reason.value
+        curves.add(view.plot.curves["this draw"].y.tobytes())
     assert len(curves) > 3
     panel.resume()
-    best, curve = panel.wait().best, panel._pages["Watch"].plot.curves[1]
+    best, curve = panel.wait().best, page(panel, "Watch").plot.curves["leader"]
     assert curve.y * 1e4 == pytest.approx(best.predict({"a": curve.x}))
-    assert "The leader" in page.fate.value and not len(page.plot.curves[0].x)
+    assert "The leader" in view.fate.value and not len(view.plot.curves["this draw"].x)
 
 
 def test_with_several_inputs_the_leaders_predictions_close_in_on_the_diagonal():
     panel = pw.DiscoveryPanel("I.12.1", rows=40, samples=500)
     panel.start()
     panel.wait()
-    cloud = panel._pages["Watch"].plot.clouds[1]
+    cloud = page(panel, "Watch").plot.clouds[1]
     assert len(cloud.x) == 40 and np.allclose(cloud.x, cloud.y)
 
 
 def test_the_menu_and_the_setting_follow_each_other():
     panel = pw.DiscoveryPanel(speed=7)
-    assert panel._speeds.label == "7 a second" and "speed=7" in panel.to_code()
-    panel._speeds.label = "rising"
+    assert user.control(panel, "Speed").label == "7 a second" and "speed=7" in panel.to_code()
+    user.choose(panel, "rising")
     assert panel.speed == "rising"
 
 
@@ -131,6 +134,6 @@ def test_a_bad_speed_is_refused(speed):
 
 
 def test_the_time_left_never_exceeds_a_budget_in_seconds():
-    search = Search(pw.DiscoveryPanel("I.9.18")._run_settings(), Budget(seconds=600))
-    shown = itertools.islice(filter(None, search.snapshots(1, Pace(lambda: 100))), 1, 20)
+    search = Search(pw.DiscoveryPanel("I.9.18").internal.run_settings(), Budget(seconds=600))
+    shown = itertools.islice(filter(None, search.snapshots(1, lambda: 100)), 1, 20)
     assert all(0 < one.seconds_left <= 600 for one in shown)

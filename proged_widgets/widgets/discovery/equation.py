@@ -1,8 +1,8 @@
-"""The equation that was clicked: its fit, its residuals and its parse tree."""
+"""The Equation page: the fit, the residuals and the parse tree of the clicked equation."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -10,12 +10,21 @@ import ipywidgets as w
 
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
-from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.table import Table
 from proged_widgets.grammar.display.trees import tree_svg
-from proged_widgets.widgets.parts import abreast, heading, note, probability, show, styled
-from proged_widgets.widgets.searching.board import equation_html
-from proged_widgets.widgets.searching.detail import FitPlot, ResidualPlot, group_colour
+from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
+from proged_widgets.widgets.parts import (
+    abreast,
+    hbox,
+    heading,
+    html_box,
+    note,
+    probability,
+    styled,
+    table_rows,
+    vbox,
+)
+from proged_widgets.widgets.searching.board import equation_box, equation_html
+from proged_widgets.widgets.searching.data_plots import FitPlot, ResidualPlot, group_colour
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
@@ -23,31 +32,33 @@ if TYPE_CHECKING:
 _TREE_HEIGHT = 200  # pixels
 
 
-class EquationView(w.VBox):
+class EquationPage(Page):
     """The chosen equation's fit, residuals and parse tree."""
 
-    def __init__(self, toggle: Callable[[int, bool], object]) -> None:
-        self._shown: Equation | None = None
-        self.fit = FitPlot(toggle=toggle)
+    title = "Equation"
+    role = Role.DETAIL
+
+    def build(self, state: DiscoveryState) -> w.Widget:
+        self.fit = FitPlot(toggle=state.message.guard(partial(_search_again, state)))
         self.residuals = ResidualPlot()
-        self.formula = styled(w.HTMLMath(), "pw-equation")
+        self.formula = equation_box()
         self.tree = w.HTML()
         self._about = note()
-        self.constants = styled(w.HTML(), "pw-table")
-        law = styled(w.HBox([self.formula, self.constants]), "pw-law")
-        plots = w.VBox([abreast(self.fit, self.residuals), law])
-        tree = styled(w.VBox([heading("Parse tree"), self.tree, self._about]), "pw-plot")
-        self._views = styled(abreast(plots, tree), "pw-up-close")
-        self._empty = note("Press Start, then click a row of the leaderboard to see it here.")
-        super().__init__([self._empty, self._views])
+        self.constants = html_box("pw-table")
+        law = hbox(self.formula, self.constants, css="pw-law")
+        plots = vbox(abreast(self.fit, self.residuals), law)
+        tree = vbox(heading("Parse tree"), self.tree, self._about, css="pw-plot")
+        empty = "Press Start, then click a row of the leaderboard to see it here."
+        return Holder(styled(abreast(plots, tree), "pw-up-close"), empty)
 
-    def update(self, equation: Equation | None, data: Dataset | None, table: Table | None) -> None:
-        """Show an equation with its data, and their table if that is at hand."""
-        show(self._empty, equation is None)
-        show(self._views, equation is not None)
-        if equation is None or data is None or equation is self._shown:
+    def applies(self, state: DiscoveryState) -> bool:
+        return not state.shows_systems
+
+    def update(self, state: DiscoveryState) -> None:
+        if not (equation := self.content.if_new(state.chosen)):
             return
-        self._shown = equation
+        data = state.result.data
+        table = state.source.table if data is state.source.dataset else None
         self.formula.value = equation_html(equation)
         self.constants.value = _group_table(equation)
         self.fit.update(data, equation, table)
@@ -60,21 +71,25 @@ class EquationView(w.VBox):
         )
 
 
+def _search_again(state: DiscoveryState, row: int, is_outlier: bool) -> None:
+    """Leave a row out or bring it back, and search again, unless the data have been replaced."""
+    if state.shown_data is state.source.dataset:
+        state.source.toggle_row(row, is_outlier)
+        state.start()
+
+
 def _group_table(equation: Equation) -> str:
-    """The constants that differ between groups, with their standard errors: a column for each."""
+    """An HTML table of the constants that differ between groups, with a column for each group."""
     rows = []
     digits = equation.internal.digits_by_name
     errors = equation.standard_errors
+    units = equation.internal.known_units
     for name, leaves in own_constants(equation.internal.formula).items():
         cells = (f"{to_text(one, [digits[one.name]])} ± {errors[one.name]:.2g}" for one in leaves)
-        label = (
-            f"{name} ({equation.internal.known_units[name]})"
-            if name in equation.internal.known_units
-            else name
-        )
-        rows.append(f"<tr><td>{escape(label)}</td><td>{'</td><td>'.join(cells)}</td></tr>")
+        label = f"{name} ({units[name]})" if name in units else name
+        rows.append([escape(label), *cells])
     head = "".join(
         f'<th><span style="color:{group_colour(group)}">●</span> {escape(label)}</th>'
         for group, label in enumerate(equation.group_constants.index)
     )
-    return f"<table><tr><th></th>{head}</tr>{''.join(rows)}</table>" if rows else ""
+    return f"<table><tr><th></th>{head}</tr>{table_rows(rows)}</table>" if rows else ""

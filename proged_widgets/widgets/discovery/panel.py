@@ -1,125 +1,158 @@
-"""DiscoveryPanel: press Start on a table, and watch the leaderboard fill."""
+"""DiscoveryPanel: press Start on a table, and watch the leaderboard fill.
+
+The panel only lays out the parts. Its settings and its search live in one `DiscoveryState`, and
+each tab under the leaderboard is a `Page` that shows this state.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import os
+from itertools import islice
+from typing import TYPE_CHECKING
 
-import ipywidgets as w
+import traitlets as t
 
-from proged_widgets.widgets.discovery.options import StrategyChoice
-from proged_widgets.widgets.discovery.pages import Pages
-from proged_widgets.widgets.discovery.state import DiscoveryState
-from proged_widgets.widgets.parts import button, columns, dropdown, heading, note, row, show, styled
+from proged_widgets.search.strategies.catalogue import GUIDED
+from proged_widgets.widgets.discovery.equation import EquationPage
+from proged_widgets.widgets.discovery.formula import FormulaPage
+from proged_widgets.widgets.discovery.progress import SearchPage
+from proged_widgets.widgets.discovery.rivals import RivalsPage
+from proged_widgets.widgets.discovery.rules import RulesPage
+from proged_widgets.widgets.discovery.save import SavePage
+from proged_widgets.widgets.discovery.setup import DataPage, OptionsPage, StrategyChoice
+from proged_widgets.widgets.discovery.state import DiscoveryState, Role
+from proged_widgets.widgets.discovery.systems import ConstantsPage, TrajectoriesPage
+from proged_widgets.widgets.discovery.units import UnitsPage
+from proged_widgets.widgets.discovery.watch import WatchPage
+from proged_widgets.widgets.parts import button, dropdown, nested, note, row, show, styled, vbox
+from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.record.picture import picture
-from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard, board_record, equation_text
-from proged_widgets.widgets.searching.controls import bind, budget_menu
-from proged_widgets.widgets.searching.data import DataPage
-from proged_widgets.widgets.searching.engine import ORDERS, Snapshot
-from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard, equation_text
+from proged_widgets.widgets.searching.controls import bind
+from proged_widgets.widgets.searching.engine import ORDERS
+from proged_widgets.widgets.searching.panel import SearchPanel
+from proged_widgets.widgets.tabs import Tabs
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
+PAGES = [  # in the order of their tabs
+    DataPage,
+    UnitsPage,
+    WatchPage,
+    TrajectoriesPage,
+    SearchPage,
+    EquationPage,
+    ConstantsPage,
+    RivalsPage,
+    RulesPage,
+    FormulaPage,
+    OptionsPage,
+    SavePage,
+]
 
-class DiscoveryPanel(DiscoveryState):
+
+class DiscoveryPanel(SearchPanel):
     """A live search for the law behind some data, under the prior of the sliders."""
 
-    def __init__(self, data: Any = None, **settings: Any) -> None:
-        super().__init__(data, **settings)
-        if self.formula and "view" not in settings:
-            self.view = "Your formula"
-        message = self._message
-        sliders = PriorSliders(self.prior)
-        self._data_page = DataPage(self, message, lambda: self._open("Data"))
-        self._strategies = StrategyChoice(self, message)
-        budget = budget_menu(self, "strategy", "_data_changes")
-        self._board = Leaderboard([*COLUMNS], self._select)
-        self._pages = Pages(self, self._data_page)
-        self._order = bind(self, "order", dropdown("in order of", ORDERS), message)
-        self._board.children += (self._order,)
-        self._guide = button("Try guided search", message.guard(self._try_guided))
+    internal: DiscoveryState
+    _state_class = DiscoveryState
+    _always_recorded = ("data", "strategy", "seed")
+
+    def __init__(self, data: object = None, **settings: object) -> None:
+        state = DiscoveryState(PAGES)
+        super().__init__(state, data, settings)
+        if state.formula and "view" not in settings:
+            state.view = FormulaPage.title
+        t.dlink((self, "hide"), (state, "hide"))
+        self._tabs = styled(Tabs(state.pages, self._choose_tab), "pw-backstage")
+        pages = vbox(self._tabs, *state.pages.values(), css="pw-pages")
+        order = bind(state, "order", dropdown("in order of", ORDERS), state.message)
+        self._board = Leaderboard([*COLUMNS], state.select)
+        self._board.children += (styled(order, "pw-backstage"),)
         advice = note("Guided search learns from the errors that it sees, and may do better.")
-        self._advice = styled(row(advice, self._guide), "pw-advice", "pw-backstage")
-        prior = w.VBox([heading("Prior"), sliders])
-        data = w.VBox([self._data_page.menu, self._data_page.wanted])
-        side = [data, self._strategies, budget, prior]
-        main = [*self._notices(), self._board, self._advice, self._pages]
-        parts = {"data": data, "strategy": self._strategies, "budget": budget}
-        for part in (*parts.values(), self._order):
-            styled(part, "pw-backstage")
-        parts |= {
-            "speed": self._speeds,
-            "order": self._order,
-            **sliders.parts,
-            "sliders": prior,
-            **self._pages.pages,
-        }
-        self._compose([styled(columns(side, main), "pw-search")], parts)
-        self._wire()
+        guide = button("Try guided search", state.message.guard(self._try_guided))
+        self._advice = styled(row(advice, guide), "pw-advice", "pw-backstage")
+        self._strategies = StrategyChoice(state)
+        controls = state.page_for(Role.DATA).content
+        menus = vbox(controls.menu, controls.wanted, css="pw-backstage")
+        self._lay_out(
+            {"data": menus, "strategy": self._strategies, "budget": self._budget},
+            "Prior",
+            [self._board, self._advice, pages],
+            {"order": order, **state.pages},
+        )
 
     def wait(self) -> Result | None:
         """Block until the search ends or pauses; its result. An interrupt stops and keeps it."""
-        self._runner.wait()
-        for runner in self._pages.runners():
-            runner.wait()
-        return self.result
+        self.internal.wait()
+        return self.internal.result
 
-    def _wire(self) -> None:
-        self._watch(self.prior, self._strategies.update, ["kind", "functions"])
-        self._watch(self.prior, self._pages.refit, "grammar")
-        self.observe(self._strategies.update, ["strategy", "_data_changes"])
-        self.observe(self._pages.refit, ["formula", "starts", "dataset", "strategy", "extend"])
-        self.observe(self._refresh, ["order", "view", "selected", "status", "strategy", "hide"])
-        self.observe(self._refresh, ["projector", "dataset", "ode_order"])
-        self._begin("strategy", "extend", "fitter", "ode_order")
-        self._pages.refit()
+    def load(self, run: Result | str | os.PathLike[str]) -> None:
+        """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""
+        self.internal.load(run)
 
-    def _keep(self, snapshot: Snapshot, is_new: bool) -> None:
-        result = snapshot.lanes[0].result
-        self.set_trait("result", result)
-        if is_new:
-            self.set_trait("selected", None)
-            has_drift = result.strategy == "adaptive"
-            if self.view in ("Data", "Options") or (self.view == "Rules" and not has_drift):
-                self._open("Search" if self._suited("Watch") in self.hide else "Watch")
+    def _refresh(self, _: object = None) -> None:
+        for page in self.internal.pages.values():
+            if not page.made and page.is_needed(self.internal):
+                page.refresh(self.internal)
+        super()._refresh()
 
     def _redraw(self) -> None:
-        order = "posterior" if self.projector else self.order
-        self._board.update(self._summary, order, self.selected)
+        state = self.internal
+        summary = state.summary
+        self._strategies.update()
+        self._board.update(summary, "posterior" if self.projector else state.order, state.selected)
+        show(self._board.verdict, not (self.projector and state.fate))  # the tree needs its room
         show(self._advice, self._needs_guidance())
-        self._pages.update()
-        show(self._board.verdict, not (self.projector and self._fate))  # its room goes to the tree
+        self._redraw_pages()
+
+    def _redraw_pages(self) -> None:
+        """Offer the tabs that apply, and bring the open page up to date."""
+        state = self.internal
+        offered = state.offered_pages()
+        if self.projector:
+            offered = [page for page in offered if page.role is Role.LEADER] or offered
+        wanted = state.wanted_page()
+        opened = wanted if wanted in offered else next(iter(offered), None)
+        self._tabs.arrange(tuple(page.title for page in offered), opened and opened.title)
+        if opened:
+            opened.refresh(state)
 
     def _needs_guidance(self) -> bool:
-        """Whether a blind search has ended without finding the law."""
-        summary = self._summary
-        if summary is None or self.status not in ("finished", "stopped") or "strategy" in self.hide:
+        """Whether a search other than guided search has ended without finding the law."""
+        state = self.internal
+        if state.status not in ("finished", "stopped") or "strategy" in self.hide:
             return False
-        return summary.result.strategy != "guided" and not summary.succeeded
+        summary = state.summary
+        return (
+            summary is not None and summary.result.strategy != GUIDED.name and not summary.succeeded
+        )
 
     def _exhibits(self) -> list[str]:
-        summary = self._summary
-        tried = self.tried
-        view = self._suited("Watch")
-        plot = self._pages[view].plot if summary else self._data_page.preview.plot
-        if summary and not (self._in_front and self._pages.bar.value == view):
-            plot.update(summary.result.data, self._leader, *[None] * (view == "Watch"))
+        state = self.internal
         shown = super()._exhibits()
-        if summary:
-            shown.append(board_record(summary, self.order, [*COLUMNS]))
-        if tried:
+        if state.summary:
+            shown.append(self._board.as_table(state.summary, state.order))
+        if tried := state.tried:
             shown.append(f"<p>Your formula: {equation_text(tried)}, error {tried.error:.2g}</p>")
-        return [*shown, picture(plot)] if summary or self.dataset else shown
+        if state.shown_data:
+            page = state.page_for(Role.LEADER if state.summary else Role.DATA)
+            page.refresh(state)
+            plots = (one for one in nested(page.content, visible=True) if isinstance(one, Plot))
+            shown += map(picture, islice(plots, 1))
+        return shown
+
+    def _choose_tab(self, title: str) -> None:
+        try:  # not `catching`, which would wipe a refusal that still stands
+            self.internal.view = title
+        except Exception as error:
+            self._message.report(error)
 
     def _try_guided(self) -> None:
-        self.strategy = "guided"
-        self.fitter = "fast"
-        self.samples = None
-        self.seconds = None
-        self.start()
-
-    def _stop_work(self) -> None:
-        super()._stop_work()
-        if self.children:  # a panel whose settings were refused has no pages
-            for runner in self._pages.runners():
-                runner.stop()
+        """Start a guided search with its usual budget."""
+        state = self.internal
+        state.strategy = GUIDED.name
+        state.fitter = "fast"
+        state.samples = state.seconds = None
+        state.start()

@@ -1,10 +1,14 @@
-"""The settings and results of a discovery panel, which its pages observe and change."""
+"""The state of a discovery panel, and the base class of the pages that show it."""
 
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from enum import Enum, auto
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.data.series.trajectories import Trajectories
@@ -12,117 +16,229 @@ from proged_widgets.dynamics.settings import SystemSettings
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
-from proged_widgets.widgets.searching.controls import STRATEGIES
+from proged_widgets.search.strategies.catalogue import (
+    FOR_SYSTEMS,
+    GUIDED,
+    MONTE_CARLO,
+    STRATEGIES,
+    StrategyKind,
+)
+from proged_widgets.widgets import tabs
+from proged_widgets.widgets.parts import note, show
 from proged_widgets.widgets.searching.engine import ORDERS, Budget, Summary
+from proged_widgets.widgets.searching.source import SeriesSource
+from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.state import Prior
-from proged_widgets.widgets.systems.source import SeriesPanel
 
 if TYPE_CHECKING:
+    from proged_widgets.data.dataset import Dataset
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
     from proged_widgets.results.ranking import Ranking
+    from proged_widgets.results.result import Result
 
-VIEWS = (
-    "Data", "Units", "Watch", "Trajectories", "Search", "Equation", "Constants", "Rivals", "Rules",
-    "Your formula", "Options", "Save",
-)  # fmt: skip
-FOR_SYSTEMS = {"Watch": "Trajectories", "Equation": "Constants"}  # the views that stand in
+Subject = TypeVar("Subject")
 
 
-class DiscoveryState(SeriesPanel):
-    """A discovery panel without its views."""
+class Role(Enum):
+    """A purpose for which the panel opens a page by itself. Pages of one role take turns."""
 
-    strategy = t.Enum(list(STRATEGIES), "monte-carlo").tag(setting=True)
-    extend = t.Bool(True, help="Whether guided search gets more functions.").tag(setting=True)
-    fitter = t.Enum(FITTERS, "fast", help='"de" is the paper\'s.').tag(setting=True)
-    order = t.Enum(ORDERS, "posterior", help="The leaderboard's order.").tag(setting=True)
-    view = t.Enum(VIEWS, "Data", help="The open tab under the leaderboard.").tag(setting=True)
-    formula = t.Unicode("", help="A formula of your own to fit.").tag(setting=True)
-    starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".').tag(setting=True)
-    result: Any = t.Any(None, read_only=True, help="The Result so far.")
-    selected: Any = t.Any(None, read_only=True, help="The Equation that was clicked.")
-    tried: Any = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
-    _always_recorded = ("data", "strategy", "seed")
+    DATA = auto()  # when the user chooses other data
+    LEADER = auto()  # when a search starts; also the one page of the projector view
+    PROGRESS = auto()  # when a search starts, if a teacher has hidden the leader's page
+    DETAIL = auto()  # when the user clicks an equation
+
+
+class Page(tabs.Page):
+    """A tab under the leaderboard. What `build` returns becomes its `content`."""
+
+    title = ""  # its label, and its name in the panel's `view`, `hide` and `only`
+    role: Role | None = None
+    is_for_setup = False  # whether a new search leaves this page for the leader's
+    shows_selection = False  # whether it stays open when the user clicks an equation
+
+    def __init__(self, state: DiscoveryState) -> None:
+        super().__init__(partial(self.build, state))
+
+    def build(self, state: DiscoveryState) -> w.Widget:
+        """Make the page's widgets. This is called once, when the page is first opened."""
+        raise NotImplementedError
+
+    def applies(self, state: DiscoveryState) -> bool:
+        """Whether to offer this page's tab now. It may be asked before `build`."""
+        return True
+
+    def update(self, state: DiscoveryState) -> None:
+        """Show the state. This is called after each change, but only while the page is open."""
+
+    def is_needed(self, state: DiscoveryState) -> bool:
+        """Whether the page has work to do in the background, and must be built although closed."""
+        return False
+
+    def refresh(self, state: DiscoveryState) -> None:
+        """Update the page, after building it if that has not been done yet."""
+        _ = self.content
+        self.update(state)
+
+
+class Holder(w.VBox):
+    """Holds the views of a page, and shows a line of text while they have nothing to show."""
+
+    def __init__(self, views: w.Widget, text_while_empty: str = "") -> None:
+        self.text = note(text_while_empty)
+        self._views = views
+        self._subject: object = None
+        super().__init__([self.text, views])
+        show(views, False)
+
+    def if_new(self, subject: Subject | None) -> Subject | None:
+        """Take what the views are to show, or None. Return it only if they must be drawn again."""
+        show(self.text, subject is None)
+        show(self._views, subject is not None)
+        is_new = subject is not self._subject
+        self._subject = subject
+        return subject if is_new else None
+
+
+class DiscoveryState(SearchState):
+    """Everything that a discovery panel shows: its settings, its search, and which page is open."""
+
+    strategy = t.Enum(list(STRATEGIES), MONTE_CARLO.name, help="How to search.")
+    extend = t.Bool(True, help="Whether guided search gets more functions.")
+    fitter = t.Enum(FITTERS, "fast", help='"de" is the paper\'s.')
+    order = t.Enum(ORDERS, "posterior", help="The leaderboard's order.")
+    view = t.Unicode("Data", help="The open tab under the leaderboard.")
+    formula = t.Unicode("", help="A formula of your own to fit.")
+    starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".')
+    result = t.Any(None, read_only=True, help="The Result so far.")
+    selected = t.Any(None, read_only=True, help="The Equation that was clicked.")
+    tried = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
+    hide = t.Tuple()  # a copy of the panel's
+    source: SeriesSource
+    source_class = SeriesSource
+    run_traits = ("seed", "strategy", "extend", "fitter")
+
+    def __init__(self, pages: Iterable[type[Page]]) -> None:
+        super().__init__()
+        self.pages = {page.title: page(self) for page in pages}
+
+    @property
+    def summary(self) -> Summary | None:
+        """The latest summary of the search, or None before the first search."""
+        return next(iter(self.summaries), None)
+
+    @property
+    def shown_data(self) -> Dataset | Trajectories | None:
+        """The data of the search on show, or before the first search the data that are chosen."""
+        return self.summary.result.data if self.summary else self.source.dataset
+
+    @property
+    def shows_systems(self) -> bool:
+        """Whether the pages are to show differential equations, and not formulas."""
+        data = self.shown_data
+        return isinstance(data, Trajectories) if data else self.source.order > 0
+
+    @property
+    def leader(self) -> Equation | None:
+        """The most probable equation so far."""
+        return self.summary and self.summary.first("posterior")
+
+    @property
+    def chosen(self) -> Equation | None:
+        """The equation that the user clicked, or else the one in the leaderboard's first row."""
+        return self.selected or (self.summary and self.summary.first(self.order))
+
+    @property
+    def fate(self) -> Fate | None:
+        """What became of the latest draw. A search that has finished shows its leader instead."""
+        return None if self.status == "finished" else super().fate
+
+    @property
+    def kind(self) -> StrategyKind:
+        """The row of the list of strategies for the search that Start would begin."""
+        return FOR_SYSTEMS if self.source.order else STRATEGIES[self.strategy]
+
+    @property
+    def can_extend(self) -> bool:
+        """Whether `extend` has an effect: the search is guided, with the paper's functions."""
+        is_guided = self.kind.name == GUIDED.name
+        has_papers = {*self.prior.functions} - {*THRESHOLD_FUNCTIONS} == {*PAPER_FUNCTIONS}
+        return has_papers and self.prior.kind in ("universal", "dimensional") and is_guided
+
+    def run_settings(self) -> list[Settings]:
+        data = self.source.usable_dataset()
+        prior = self.prior
+        if self.extend and self.can_extend:
+            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
+            prior = Prior(**prior.settings() | {"functions": functions})
+        if order := self.source.order:
+            grammar = prior.grammar_for(data.internal.columns(order))
+            return [SystemSettings(data, grammar, order, self.seed)]  # type: ignore
+        grammar = prior.grammar_for(data.inputs, data.units)
+        return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
+
+    def usual_budget(self) -> Budget:
+        return Budget.of(self.kind.samples, self.kind.seconds)
+
+    def keep_results(self, results: tuple[Result, ...]) -> None:
+        self.set_trait("result", *results)
+
+    @t.observe("searches")
+    def _show_new_search(self, _: object) -> None:
+        """Drop the selection, and leave a page that does not show the new search."""
+        self.set_trait("selected", None)
+        page = self.wanted_page()
+        if page.is_for_setup or not page.applies(self):
+            self.open(Role.LEADER, Role.PROGRESS)
 
     def load(self, run: Ranking | str | os.PathLike[str]) -> None:
-        """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""
+        """Take a Result, or the path of a saved one, as a stopped search with its settings."""
         from proged_widgets.results.ranking import Ranking
         from proged_widgets.results.result import Result
 
         if not isinstance(run, Ranking | str | os.PathLike):
             raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")
         result: Any = run if isinstance(run, Ranking) else Result.load(run)
-        self.data = result.data
+        self.source.data = result.data
         self.seed = result.seed
         settings = result.internal.settings
         if isinstance(settings, SystemSettings):
-            self.ode_order = settings.order
+            self.source.ode_order = settings.order
         else:
-            self.strategy, settings = result.strategy, settings._replace(fitter=self.fitter)
-        self._adopt(settings, result)
+            self.strategy = result.strategy
+            settings = settings._replace(fitter=self.fitter)
+        self.adopt(settings, result)
         self.set_trait("result", result)
 
-    def _run_settings(self) -> tuple[Any, ...]:
-        data = self._usable_dataset()
-        prior = self.prior
-        order = self._ode_order
-        if self.extend and self._is_extensible():
-            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
-            prior = Prior(**prior.settings() | {"functions": functions})
-        if order:
-            return (
-                SystemSettings(
-                    data, prior.grammar_for(data.internal.columns(order)), order, self.seed
-                ),
-            )
-        grammar = prior.grammar_for(data.inputs, data.units)
-        return (Settings(data, grammar, self.strategy, self.seed, self.fitter),)
-
-    @property
-    def _is_guided(self) -> bool:
-        return self.strategy == "guided" or self._ode_order > 0
-
-    @property
-    def _shows_systems(self) -> bool:
-        """Whether the search on show, or before one the data, are for differential equations."""
-        summary = self._summary
-        return isinstance(summary.result.data, Trajectories) if summary else self._ode_order > 0
-
-    def _suited(self, view: str) -> str:
-        """A view, or its counterpart for what is on show."""
-        pairs = FOR_SYSTEMS.items()
-        return (FOR_SYSTEMS if self._shows_systems else {b: a for a, b in pairs}).get(view, view)
-
-    def _is_extensible(self) -> bool:
-        """Whether guided search would be held to the paper's functions without anyone's choice."""
-        papers = {*self.prior.functions} - {*THRESHOLD_FUNCTIONS} == {*PAPER_FUNCTIONS}
-        return papers and self.prior.kind in ("universal", "dimensional") and self._is_guided
-
-    def _usual_budget(self) -> Budget:
-        return Budget(seconds=10) if self._is_guided else super()._usual_budget()
-
-    @property
-    def _summary(self) -> Summary | None:
-        return self._snapshot.lanes[0] if self._snapshot else None
-
-    @property
-    def _leader(self) -> Equation | None:
-        return next(iter(self._summary.boards["posterior"]), None) if self._summary else None
-
-    @property
-    def _fate(self) -> Fate | None:
-        return self._snapshot.fate if self._snapshot and self.status != "finished" else None
-
-    def _select(self, equation: Equation) -> None:
+    def select(self, equation: Equation) -> None:
+        """Make an equation the selected one, and open a page that shows it."""
         self.set_trait("selected", equation)
-        if self.view != "Save" and self._suited(self.view) != "Trajectories":
-            self._open("Equation")
+        if not self.wanted_page().shows_selection:
+            self.open(Role.DETAIL)
+        self.changes += 1
 
-    def _shown_equation(self) -> Equation | None:
-        """The equation that was clicked, or else the leaderboard's first."""
-        board = self._summary.boards[self.order] if self._summary else []
-        return self.selected or next(iter(board), None)
+    def offered_pages(self) -> list[Page]:
+        """The pages that apply now, without those that a teacher has hidden."""
+        return [p for p in self.pages.values() if p.title not in self.hide and p.applies(self)]
 
-    def _open(self, view: str) -> None:
-        if (view := self._suited(view)) not in self.hide:
-            self.view = view
+    def wanted_page(self) -> Page:
+        """The page that `view` names, unless another page of the same role applies in its place."""
+        named = self.pages[self.view]
+        return self.page_for(named.role) if named.role else named
+
+    def page_for(self, role: Role) -> Page:
+        """The page that has this role for the present data. One always does, but may be hidden."""
+        return next(p for p in self.pages.values() if p.role is role and p.applies(self))
+
+    def open(self, *roles: Role) -> None:
+        """Open the page for the first of these roles whose page is not hidden."""
+        for page in map(self.page_for, roles):
+            if page.title not in self.hide:
+                self.view = page.title
+                return
+
+    @t.validate("view")
+    def _validate_view(self, proposal: t.Bunch) -> str:
+        if (view := proposal.value) not in self.pages:
+            raise t.TraitError(f"view is {view!r}. Choose from: {', '.join(self.pages)}.")
+        return view

@@ -1,4 +1,4 @@
-"""The table's dimensionless groups, and the data collapsed onto one curve."""
+"""The Units page: the table's dimensionless groups, and the data collapsed onto one curve."""
 
 from __future__ import annotations
 
@@ -13,39 +13,47 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.results.collapse import Collapse, collapse
-from proged_widgets.widgets.parts import abreast, heading, note, show, styled
-from proged_widgets.widgets.searching.detail import DataPlot, fit_axis, some_rows
+from proged_widgets.widgets.discovery.state import DiscoveryState, Page
+from proged_widgets.widgets.parts import abreast, heading, note, show, styled, vbox
+from proged_widgets.widgets.searching.data_plots import DataPlot, PlottedRows
 from proged_widgets.widgets.searching.plots import HEIGHT
 
-_ONE_CURVE = 0.15  # of the target's own scatter
+# Points count as one curve if they scatter about it by less than this share of the target's own
+# scatter. A choice, not tuned.
+_ONE_CURVE = 0.15
 
 
-class UnitsView(w.VBox):
+class UnitsPage(Page):
     """What the units say before any search."""
 
-    def __init__(self) -> None:
-        self._data: Dataset | None = None
+    title = "Units"
+
+    def build(self, state: DiscoveryState) -> w.Widget:
+        self._data: object = None
         self.plot = DataPlot("The data in dimensionless groups", HEIGHT + 15)
         self.plot.add_data("")
         self.groups = styled(w.HTMLMath(), "pw-groups-found")
         self.remark = note()
-        side = w.VBox([heading("Dimensionless groups"), self.groups])
+        side = vbox(heading("Dimensionless groups"), self.groups)
         self._views = styled(abreast(self.plot, side), "pw-wide-first")
-        super().__init__([self._views, self.remark])
+        return vbox(self._views, self.remark)
 
-    def update(self, data: Dataset | None) -> None:
-        """Show these data, if their target has a unit."""
-        if data is None or data is self._data or data.target not in data.units:
+    def applies(self, state: DiscoveryState) -> bool:
+        data = state.source.dataset
+        return isinstance(data, Dataset) and data.target in data.units
+
+    def update(self, state: DiscoveryState) -> None:
+        if (data := state.source.dataset) is self._data:
             return
         self._data = data
-        rows = some_rows(data)
-        unknown = [name for name in data.inputs if name not in data.units]
-        said = [f"Left out, as their units are not known: {', '.join(unknown)}."] * bool(unknown)
-        said += ["Angles are in radians, and mixed scales are converted."] * bool(
-            data.internal.conversions
-        )
+        shown = PlottedRows(data)
+        said = []
+        if unknown := [name for name in data.inputs if name not in data.units]:
+            said.append(f"Left out, as their units are not known: {', '.join(unknown)}.")
+        if data.internal.conversions:
+            said.append("Angles are in radians, and mixed scales are converted.")
         try:
-            found = collapse(data, rows)
+            found = collapse(data, shown.rows)
         except InputError as refusal:
             lacking = "The inputs whose units are known cannot make the target's by themselves."
             found = None
@@ -56,17 +64,16 @@ class UnitsView(w.VBox):
             return
         listed = ", &ensp;".join(map(formula_html, found.groups)) or "none"
         self.groups.value = f"<p>Target: {formula_html(found.target)}</p><p>Inputs: {listed}</p>"
-        along = _name(found.along, data) if found.along else data.inputs[0]
-        x_unit = fit_axis(self.plot.x, along, found.x)
-        level = np.zeros(int(found.along is None))  # so that a constant looks like one
-        y_unit = fit_axis(self.plot.y, _name(found.target, data), found.y, level)
-        self.plot.colour_groups(data, rows)
-        self.plot.draw_data(found.x / x_unit, found.y / y_unit, np.zeros(len(rows), bool), None)
+        along = _axis_label(found.along) if found.along else data.inputs[0]
+        self.plot.across.fit(along, found.x)
+        zero = [] if found.along else [0]  # on the axis, so that a constant looks like one
+        self.plot.up.fit(_axis_label(found.target), found.y, zero)
+        self.plot.draw_data(shown, found.x, found.y, with_bars=False)
         self.plot.say(_verdict(found))
 
 
-def _name(group: Expr, data: Dataset) -> str:
-    """A group for an axis, without the units in its columns' names."""
+def _axis_label(group: Expr) -> str:
+    """A dimensionless group as text, with each column's name cut off before its unit."""
     text = to_text(group)
     for name in variables(group):
         text = text.replace(to_text(Expr("var", name=name)), name.split(" ")[0])
@@ -74,8 +81,9 @@ def _name(group: Expr, data: Dataset) -> str:
 
 
 def _verdict(found: Collapse) -> str:
+    """A sentence on whether the dimensionless groups bring the data onto one curve."""
     if found.scatter > _ONE_CURVE:
-        several = "on several groups, or " * (len(found.groups) > 1)
+        several = "on several groups, or " if len(found.groups) > 1 else ""
         return (
             f"No plain group gives one curve. The law may depend {several}on a constant with units."
         )

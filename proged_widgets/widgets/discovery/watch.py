@@ -1,4 +1,4 @@
-"""A search as it thinks: the leader's curve over the data, and the latest draw with its fate."""
+"""The Watch page: the leader's curve over the data, and the latest draw with its fate."""
 
 from __future__ import annotations
 
@@ -13,111 +13,115 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.display.trees import tree_svg
-from proged_widgets.widgets.parts import note, styled
-from proged_widgets.widgets.searching.detail import DataPlot, axis_name, fit_axis, some_rows
+from proged_widgets.widgets.discovery.state import DiscoveryState, Page, Role
+from proged_widgets.widgets.parts import html_box, note, set_class, styled, vbox
+from proged_widgets.widgets.searching.board import equation_box
+from proged_widgets.widgets.searching.data_plots import DataPlot, PlottedRows, axis_name
 from proged_widgets.widgets.style import BLUE, ORANGE, PURPLE
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
-    from proged_widgets.results.fates import Fate
 
-_GLIDE, _TREE_HEIGHT = 120, 215  # milliseconds; pixels
+# Choices, not tuned.
+_GLIDE = 120  # milliseconds in which a curve moves to its new place
+_TREE_HEIGHT = 215  # pixels
 _FATES = {"repeat": "A repeat", "rejected": "Rejected", "leader": "New leader"}
 
 
-class LeaderPlot(DataPlot):
-    """Two formulas against the data, on axes that the data alone decide, so that only they move."""
+class WatchPage(Page):
+    """A plot of the leader, beside the latest draw or, at full speed, the leader's parse tree."""
 
-    def __init__(self) -> None:
-        super().__init__("The leader and the data", 175)
-        self.diagonal = self.line("a perfect fit", BLUE, stroke_width=1)
-        self.curves = [
-            self.line("this draw", PURPLE, "dashed"),
-            self.line("leader", ORANGE, stroke_width=3),
-        ]
-        self.clouds = [self.dots("this draw", PURPLE, size=12), self.dots("leader", ORANGE)]
-        self.add_data("data")
+    title = "Watch"
+    role = Role.LEADER
 
-    def update(self, data: Dataset, leader: Equation | None, draw: Expr | None) -> None:
-        """Draw curves over one input or, with several, predictions against measurements."""
-        outliers = leader.outliers if leader else []
-        rows = some_rows(data, outliers)
-        y = data.y[rows]
-        aside = np.isin(rows, outliers)
-        columns = {name: x[rows][~aside] for name, x in data.internal.leaves.items()}
-        if is_curve := len(data.inputs) == 1:
-            name = axis_name(data, data.inputs[0])
-            x = data.X[rows, 0]
-            self.colour_groups(data, rows[~aside])
-            x_unit = fit_axis(self.x, name, x)
-            y_unit = fit_axis(self.y, data.target, y[~aside])
-            bars = None if data.sigma is None else data.sigma[rows] / y_unit
-            self.draw_data(x / x_unit, y / y_unit, aside, bars)
-            self.draw(self.diagonal)
-        else:
-            x = y[~aside]
-            x_unit = fit_axis(self.x, f"measured {data.target}", x)
-            y_unit = fit_axis(self.y, "predicted", x)
-            self.draw_data(x[:0], x[:0], aside[:0])
-            self.draw(self.diagonal, *[[x.min() / x_unit, x.max() / x_unit]] * 2)
-        self.figure.animation_duration = _GLIDE * is_curve
-        low = self.y.scale.min
-        high = self.y.scale.max
-        formulas = draw, leader.internal.formula if leader else None
-        for formula, curve, cloud in zip(formulas, self.curves, self.clouds, strict=True):
-            self.draw(cloud if is_curve else curve)
-            if formula is None:
-                at = values = x[:0]
-            elif is_curve:
-                at, values = self.curves_of(curve, formula, data, x, cloud.colors[0])
-            else:
-                values = evaluate(formula, columns)
-                at = x[np.isfinite(values)]
-                values = values[np.isfinite(values)]
-            values = (values / y_unit).clip(2 * low - high, 2 * high - low)
-            self.draw(curve if is_curve else cloud, at / x_unit, values)
-
-
-class WatchView(w.GridBox):
-    """The plot, beside the latest draw or, at full speed, the leader."""
-
-    def __init__(self) -> None:
+    def build(self, state: DiscoveryState) -> w.Widget:
         self.plot = LeaderPlot()
-        self.tree = styled(w.HTML(), "pw-drawn")
-        self.fate = styled(w.HTML(), "pw-fate")
+        self.tree = html_box("pw-drawn")
+        self.fate = html_box("pw-fate")
         self.reason = note()
-        self.formula = styled(w.HTMLMath(), "pw-equation")
-        words = styled(w.VBox([self.fate, self.formula, self.reason]), "pw-told")
-        super().__init__([self.plot, self.tree, words])
+        self.formula = equation_box()
         self._shown: object = ()
+        words = vbox(self.fate, self.formula, self.reason, css="pw-told")
+        return styled(w.GridBox([self.plot, self.tree, words]), "pw-watch")
 
-    def update(self, data: Dataset | None, leader: Equation | None, fate: Fate | None) -> None:
-        """Show a draw's fate, if there is one, and the leader that it met."""
-        self._dom_classes = ("pw-watch", *["pw-slowed"] * (fate is not None))
-        if data is not None:
+    def applies(self, state: DiscoveryState) -> bool:
+        return not state.shows_systems
+
+    def update(self, state: DiscoveryState) -> None:
+        data = state.shown_data
+        leader = state.leader
+        fate = state.fate
+        set_class(self.content, "pw-slowed", fate is not None)
+        if isinstance(data, Dataset):
             self.plot.update(data, leader, fate.formula if fate and fate.kind != "leader" else None)
         shown = fate or (leader and leader.internal.formula)
         if shown is self._shown:
             return
         self._shown = shown
-        target = data.target if data else None
-        if fate is not None:
-            number = f"Draw {fate.sample:,}: " * bool(fate.sample)
+        formula = digits = tree = None
+        if fate:
+            number = f"Draw {fate.sample:,}: " if fate.sample else ""
             self.fate.value = f'{number}<b class="pw-{fate.kind}">{_FATES[fate.kind]}</b>'
             formula = fate.formula
             digits = fate.digits
             tree = fate.tree
-        elif leader is not None:
+        elif leader:
             self.fate.value = "<b>The leader</b>"
             formula = leader.internal.formula
             digits = leader.internal.digits
             tree = leader.tree
         else:
             self.fate.value = ""
-            formula = None
-            digits = None
-            tree = None
         words = words_html(" ".join(tree.leaves())) if tree else ""
-        self.formula.value = formula_html(formula, digits, target) if formula else words
+        self.formula.value = (
+            formula_html(formula, digits, state.result.data.target) if formula else words
+        )
         self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""
         self.reason.value = escape(fate.reason) if fate else "A slow search shows each draw here."
+
+
+class LeaderPlot(DataPlot):
+    """The leader and a draw against the data. The data alone set the axes, which so stay still."""
+
+    def __init__(self) -> None:
+        super().__init__("The leader and the data", 175)
+        self.diagonal = self.line("a perfect fit", BLUE, stroke_width=1)
+        self.curves = {
+            "this draw": self.line("this draw", PURPLE, "dashed"),
+            "leader": self.line("leader", ORANGE, stroke_width=3),
+        }
+        self.clouds = [self.dots("this draw", PURPLE, size=12), self.dots("leader", ORANGE)]
+        self.add_data("data")
+
+    def update(self, data: Dataset, leader: Equation | None, draw: Expr | None) -> None:
+        """Draw curves over one input or, with several, clouds of predicted against measured."""
+        shown = PlottedRows(data, leader.outliers if leader else ())
+        used = shown.y[shown.is_solid]
+        if has_curves := len(data.inputs) == 1:
+            (name,) = data.inputs
+            self.across.fit(axis_name(data, name), shown.columns[name])
+            self.up.fit(data.target, used)
+            self.draw_data(shown, shown.columns[name], shown.y)
+            self.draw(self.diagonal)
+        else:
+            self.across.fit(f"measured {data.target}", used)
+            self.up.fit("predicted", used)
+            for mark in (self.points, self.hollow, self.error_bars):
+                self.draw(mark)
+            ends = used.min(), used.max()
+            self.draw(self.diagonal, ends, ends)
+        self.figure.animation_duration = _GLIDE if has_curves else 0
+        formulas = draw, leader.internal.formula if leader else None
+        marks = zip(formulas, self.curves.items(), self.clouds, strict=True)
+        for formula, (label, curve), cloud in marks:
+            if not formula:
+                self.draw(curve)
+                self.draw(cloud)
+            elif has_curves:
+                self.draw(curve, *self.curve_of(formula, shown, curve, label, cloud.colors[0]))
+                self.draw(cloud)
+            else:
+                predicted = evaluate(formula, shown.columns)
+                is_drawn = shown.is_solid & np.isfinite(predicted)
+                self.draw(curve)
+                self.draw(cloud, shown.y[is_drawn], predicted[is_drawn])

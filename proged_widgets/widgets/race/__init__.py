@@ -1,1 +1,1 @@
-"""RacePanel and its lanes. Read `panel.py` first."""
+"""RacePanel. It is all in `panel.py`, which builds on `widgets/searching/`."""

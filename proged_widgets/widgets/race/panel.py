@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 import ipywidgets as w
 import traitlets as t
@@ -12,144 +15,215 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.search.settings import Settings
+from proged_widgets.search.strategies.catalogue import MONTE_CARLO, STRATEGIES
 from proged_widgets.widgets.parts import (
     abreast,
     button,
-    columns,
+    dropdown,
     field,
     heading,
-    note,
+    html_box,
+    on_edit,
     row,
     show,
     styled,
+    vbox,
 )
-from proged_widgets.widgets.race.lane import COLUMNS, NAMES, SLIDERS, UNITS, Lane, standing
 from proged_widgets.widgets.record.code import as_code
 from proged_widgets.widgets.record.picture import picture
-from proged_widgets.widgets.searching.base import SearchPanel
-from proged_widgets.widgets.searching.board import board_record
-from proged_widgets.widgets.searching.controls import STRATEGIES, bind, budget_menu
-from proged_widgets.widgets.searching.data import DataPage
-from proged_widgets.widgets.searching.engine import Snapshot
+from proged_widgets.widgets.searching.board import Leaderboard, equation_text
+from proged_widgets.widgets.searching.controls import bind, counts, set_menu
+from proged_widgets.widgets.searching.data import DataControls
+from proged_widgets.widgets.searching.engine import Summary
+from proged_widgets.widgets.searching.panel import SearchPanel
 from proged_widgets.widgets.searching.plots import BestError
-from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.searching.source import DataSource, is_in
+from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.style import BLUE, ORANGE
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
+
+_NAMES = ("A", "B")
+_STRATEGIES = {name: kind.label for name, kind in STRATEGIES.items()}
+_PRIORS = {"sliders": "the sliders", "units": "sliders and units"} | {n: n for n in PRESETS}
+
+
+class RaceSource(DataSource):
+    """The data of a race, which has its own default."""
+
+    data = t.Any("I.39.22", help="As for DiscoveryPanel.")
+
+
+class RaceState(SearchState):
+    """The settings and the results of a race. Each pair holds A's value first, and then B's."""
+
+    priors = t.Any(("sliders", "biased"), help="The prior of A and of B.")
+    strategies = t.Any((MONTE_CARLO.name,) * 2, help="Their strategies.")
+    results = t.Any(None, read_only=True, help="The Results of A and B so far.")
+    source_class = RaceSource
+    run_traits = ("seed", "priors", "strategies")
+
+    def run_settings(self) -> list[Settings]:
+        data = self.source.usable_dataset()
+        return [
+            Settings(data, prior.grammar_for(data.inputs, data.units), strategy, self.seed)
+            for prior, strategy in zip(map(self._prior, self.priors), self.strategies, strict=True)
+        ]
+
+    def needs_units(self) -> bool:
+        return any(self._prior(choice).kind == "dimensional" for choice in self.priors)
+
+    def keep_results(self, results: tuple[Result, ...]) -> None:
+        self.set_trait("results", results)
+
+    def rematch(self) -> None:
+        """Race again with the next seed."""
+        self.seed += 1
+        self.start()
+
+    def _prior(self, choice: str | Grammar) -> Prior:
+        """The Prior for an item of `priors`. A preset has the same functions as the sliders."""
+        if isinstance(choice, Grammar):
+            return Prior(custom=choice)
+        if choice == "sliders":
+            return self.prior
+        if choice == "units":
+            return Prior(**self.prior.settings() | {"kind": "dimensional"})
+        return Prior(preset=choice, functions=self.prior.functions)
+
+    @t.validate("priors")
+    def _validate_priors(self, proposal: t.Bunch) -> tuple:
+        return _checked_pair("priors", proposal.value, [*_PRIORS], Grammar)
+
+    @t.validate("strategies")
+    def _validate_strategies(self, proposal: t.Bunch) -> tuple:
+        return _checked_pair("strategies", proposal.value, [*STRATEGIES])
+
+
+def _checked_pair(setting: str, values: object, names: list[str], *kinds: type) -> tuple:
+    """A setting's values, provided that they are two, each one of these names or of these kinds."""
+    match values:
+        case [_, _] if all(isinstance(one, kinds) or is_in(one, names) for one in values):
+            return tuple(values)
+    choices = ", ".join([*map(repr, names), *(f"a {kind.__name__}" for kind in kinds)])
+    raise InputError(f"A race needs two {setting}, for A and B. Choose each from: {choices}.")
 
 
 class RacePanel(SearchPanel):
     """Two searches side by side. A prior is "sliders", "units", a preset's name, or a Grammar."""
 
-    data: Any = t.Any("I.39.22", help="As for DiscoveryPanel.").tag(setting=True)
-    priors: Any = t.Any((SLIDERS, "biased"), help="The prior of A and of B.").tag(setting=True)
-    strategies: Any = t.Any(("monte-carlo",) * 2, help="Their strategies.").tag(setting=True)
-    results: Any = t.Any(None, read_only=True, help="The Results of A and B so far.")
+    internal: RaceState
+    _state_class = RaceState
     _always_recorded = ("data", "priors", "strategies", "seed")
 
-    def __init__(self, data: Any = None, **settings: Any) -> None:
-        super().__init__(data, **settings)
-        message = self._message
-        sliders = PriorSliders(self.prior)
-        self._data_page = DataPage(self, message, lambda: show(self._data_page, True))
-        show(self._data_page, False)
-        budget = budget_menu(self)
-        seed = bind(self, "seed", field(w.IntText, "Seed", "110px"), message)
-        seeds = row(seed, button("Rematch", self._rematch, "Race again with the next seed"))
-        self._lanes = [Lane(self, place) for place in range(2)]
-        self._history = BestError(NAMES)
-        self._standing = styled(note(), "pw-standing")
-        summary = abreast(self._history, w.VBox([heading("Who leads"), self._standing]))
-        prior = w.VBox([heading("The sliders"), sliders])
-        side = [self._data_page.menu, budget, seeds, prior]
-        lanes = styled(abreast(*self._lanes), "pw-lanes")
-        main = [*self._notices(), self._data_page, lanes, summary]
-        parts = {"data": self._data_page.menu, "budget": budget, "seed": seeds, "plot": summary}
-        for part in (self._data_page.menu, budget):
-            styled(part, "pw-backstage")
-        parts |= {"speed": self._speeds, **sliders.parts, "sliders": prior}
-        self._compose([styled(columns(side, main), "pw-search", "pw-race")], parts)
-        self._begin("priors", "strategies")
+    def __init__(self, data: object = None, **settings: object) -> None:
+        state = RaceState()
+        super().__init__(state, data, settings)
+        controls: DataControls = DataControls(state, lambda: show(controls, True))
+        show(controls, False)
+        state.observe(lambda _: show(controls, False), "searches")
+        seed = bind(state, "seed", field(w.IntText, "Seed", "110px"), state.message)
+        again = button(
+            "Rematch", state.message.guard(state.rematch), "Race again with the next seed"
+        )
+        self._lanes = [Lane(state, place) for place in range(2)]
+        self._history = BestError(_NAMES)
+        self._standing = html_box("pw-note pw-standing")
+        outcome = abreast(self._history, vbox(heading("Who leads"), self._standing))
+        menu = styled(controls.menu, "pw-backstage")
+        self._lay_out(
+            {"data": menu, "budget": self._budget, "seed": row(seed, again)},
+            "The sliders",
+            [controls, styled(abreast(*self._lanes), "pw-lanes"), outcome],
+            {"plot": outcome},
+            "pw-race",
+        )
 
     def wait(self) -> tuple[Result, Result] | None:
         """Block until the race ends or pauses; its results. An interrupt stops and keeps them."""
-        self._runner.wait()
-        return self.results
-
-    def _run_settings(self) -> tuple[Settings, ...]:
-        data = self._usable_dataset()
-        return tuple(
-            Settings(
-                data,
-                self._prior_named(prior).grammar_for(data.inputs, data.units),
-                strategy,
-                self.seed,
-            )
-            for prior, strategy in zip(self.priors, self.strategies, strict=True)
-        )
-
-    def _prior_named(self, prior: str | Grammar) -> Prior:
-        """The prior of a lane. A preset has the same functions as the sliders."""
-        if isinstance(prior, Grammar):
-            return Prior(custom=prior)
-        if prior in (SLIDERS, UNITS):
-            return (
-                self.prior
-                if prior == SLIDERS
-                else Prior(**self.prior.settings() | {"kind": "dimensional"})
-            )
-        return Prior(preset=prior, functions=self.prior.functions)
-
-    def _needs_units(self) -> bool:
-        return any(self._prior_named(prior).kind == "dimensional" for prior in self.priors)
-
-    def _keep(self, snapshot: Snapshot, is_new: bool) -> None:
-        self.set_trait("results", tuple(summary.result for summary in snapshot.lanes))
-        if is_new:
-            show(self._data_page, False)
+        self.internal.wait()
+        return self.internal.results
 
     def _redraw(self) -> None:
-        summaries = self._snapshot.lanes if self._snapshot else ()
-        for lane, summary in zip(self._lanes, summaries or (None, None), strict=True):
-            lane.update(summary, is_slowed=bool(self._snapshot and self._snapshot.fate))
-        self._history.update(*summaries)
-        self._standing.value = standing(summaries, over=self.status == "finished")
+        state = self.internal
+        for lane, summary in zip_longest(self._lanes, state.summaries):
+            lane.update(summary)
+        self._history.update(state.summaries)
+        self._standing.value = standing(state.summaries, is_over=state.status == "finished")
 
     def _exhibits(self) -> list[str]:
         self._redraw()
-        lanes = zip(NAMES, self._snapshot.lanes if self._snapshot else (), strict=False)
-        boards = [
-            f"<p><b>{name}</b></p>{board_record(one, 'posterior', COLUMNS)}" for name, one in lanes
-        ]
+        boards = (
+            f"<p><b>{name}</b></p>{lane.board.as_table(summary, 'posterior')}"
+            for name, lane, summary in zip(
+                _NAMES, self._lanes, self.internal.summaries, strict=False
+            )
+        )
         outcome = [f"<p>{self._standing.value}</p>", picture(self._history)]
         return [*super()._exhibits(), *outcome, *boards]
-
-    def _rematch(self) -> None:
-        with self._message.catching():
-            self.seed += 1
-            self.start()
 
     def _arguments(self) -> dict[str, str]:
         arguments = super()._arguments()
         if "priors" in arguments:
-            arguments["priors"] = f"({', '.join(map(as_code, self.priors))})"
+            arguments["priors"] = f"({', '.join(map(as_code, self.internal.priors))})"
         return arguments
 
-    @t.validate("priors")
-    def _validate_priors(self, proposal: Any) -> tuple[Any, ...]:
-        return _pair("priors", proposal.value, [SLIDERS, UNITS, *PRESETS], Grammar)
 
-    @t.validate("strategies")
-    def _validate_strategies(self, proposal: Any) -> tuple[Any, ...]:
-        return _pair("strategies", proposal.value, [*STRATEGIES])
+class Lane(w.VBox):
+    """One side of a race: the menus for its prior and its strategy, over its leaderboard."""
+
+    def __init__(self, state: RaceState, place: int) -> None:
+        self._state = state
+        self._place = place
+        self._own_grammars: dict[Grammar, str] = {}  # with their labels
+        self.prior = on_edit(dropdown("Prior", (), "175px"), partial(self._choose, "priors"))
+        self.strategy = styled(dropdown("Strategy", (), "190px"), "pw-backstage")
+        on_edit(self.strategy, partial(self._choose, "strategies"))
+        colour = (BLUE, ORANGE)[place]
+        name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{_NAMES[place]}</b>')
+        self.counts = html_box("pw-note pw-counts")
+        self.board = Leaderboard(("error", "prior"))
+        super().__init__([row(name, self.prior, self.strategy), self.counts, self.board])
+
+    def update(self, summary: Summary | None) -> None:
+        """Show this side's settings and its result. A grammar once given stays in the menu."""
+        state = self._state
+        for prior in state.priors:
+            if isinstance(prior, Grammar):
+                self._own_grammars.setdefault(prior, f"your grammar {len(self._own_grammars) + 1}")
+        set_menu(self.prior, state.priors[self._place], _PRIORS | self._own_grammars)
+        set_menu(self.strategy, state.strategies[self._place], _STRATEGIES)
+        self.counts.value = counts(summary.result, bool(state.fate)) if summary else ""
+        self.board.update(summary, "posterior")
+
+    def _choose(self, setting: str, value: object) -> None:
+        """Put a value in this side's place in the pair that a setting holds."""
+        pair = [*getattr(self._state, setting)]
+        pair[self._place] = value
+        setattr(self._state, setting, pair)
 
 
-def _pair(setting: str, values: Any, names: Sequence[str], *kinds: type) -> tuple[Any, ...]:
-    """The values, provided that they are two, each one of these names or of these kinds."""
-    if isinstance(values, list | tuple) and len(values) == 2:
-        known = (isinstance(v, kinds) or isinstance(v, str) and v in names for v in values)
-        if all(known):
-            return tuple(values)
-    choices = ", ".join([*map(repr, names), *(f"a {kind.__name__}" for kind in kinds)])
-    raise InputError(f"A race needs two {setting}, for A and B. Choose each from: {choices}.")
+def standing(summaries: Sequence[Summary], is_over: bool) -> str:
+    """HTML on which side first reached the winning law: the more probable of the two leaders."""
+    results = [summary.result for summary in summaries]
+    if not any(result.samples for result in results):
+        return "Give A and B different priors or strategies, guess the winner, and press Start."
+    if not (leaders := [result.best for result in results if result.best]):
+        return "Neither has found an equation that fits clearly better than a constant."
+    law = max(leaders, key=lambda one: one.log_posterior)
+    reached = [result.internal.board.first_sample(law) for result in results]
+    (first, leader), (second, other) = sorted(zip(reached, _NAMES, strict=True))
+    found = f"reached {equation_text(law)} at sample {first:,}"
+    if first == second:
+        return f"They are <b>level</b>: both {found}."
+    is_shared = all(str(law) in map(str, one.boards["posterior"]) for one in summaries)
+    curve = "" if is_shared else " for the same curve"
+    rest = f"needed {second:,} samples{curve}" if second < math.inf else "has not"
+    text = f"<b>{leader} {'wins' if is_over else 'leads'}</b>: it {found}, and {other} {rest}."
+    if not any(one.succeeded for one in summaries if one.result.best is law):
+        text += " That is the likeliest that either has found, and may not be the law."
+    if is_over:
+        text += " One race is partly luck: try a rematch."
+    return text

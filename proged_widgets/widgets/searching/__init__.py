@@ -1,1 +1,1 @@
-"""What the panels that run searches share. Read `base.py` first."""
+"""The parts that the discovery panel and the race share. Read `state.py` first."""

@@ -5,17 +5,29 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
 from proged_widgets.fitting.formula.model import filled
 from proged_widgets.grammar.display.formulas import formula_html, plain_html
-from proged_widgets.widgets.parts import magnitude, note, probability, show, styled
+from proged_widgets.widgets.parts import (
+    html_box,
+    magnitude,
+    probability,
+    set_class,
+    show,
+    styled,
+    table_rows,
+    tags,
+    vbox,
+)
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.searching.engine import Summary
 
 if TYPE_CHECKING:
+    from proged_widgets.dynamics.systems.system import System
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
@@ -29,36 +41,40 @@ COLUMNS = {
 
 
 def number(value: float | None) -> str:
-    """A number that is not negative, to two or three digits."""
+    """A number that is not negative as text, to two or three digits. None and NaN give a dash."""
     if value is None or math.isnan(value):
         return "–"
     return magnitude(math.log10(value)) if value > 0 else "0"
 
 
 def percentage(share: float) -> str:
-    """A share, as HTML."""
+    """A share between 0 and 1 as a whole percentage, in HTML."""
     return f"{share:.0%}" if share >= 0.005 else "&lt; 1%"
 
 
-def equation_html(equation: Any, is_named: bool = False) -> str:
-    """An equation or a system as an HTMLMath widget takes it; if asked, with its constants' names
-    for their values."""
-    sides = equation.internal.sides
-    if is_named:
-        sides = [
-            (left, filled(right, dict.fromkeys(equation.constants, math.nan)), None)
-            for left, right, _ in sides
-        ]
-    units = {} if is_named else equation.internal.known_units
-    parts = [formula_html(right, digits, left, units) for left, right, digits in sides]
-    return (
-        " ".join(f'<span class="pw-rate">{part}</span>' for part in parts)
-        if parts[1:]
-        else parts[0]
-    )
+def equation_box() -> w.HTMLMath:
+    """An empty widget that typesets the equation put in its `value`."""
+    return w.HTMLMath(_dom_classes=["pw-equation"])
 
 
-def equation_text(equation: Any) -> str:
+def equation_html(equation: Equation | System, is_named: bool = False) -> str:
+    """An equation or a system as HTML for an `equation_box`.
+
+    With `is_named`, each constant is shown by its name and not by its value.
+    """
+    parts = []
+    for left, right, digits in equation.internal.sides:
+        if is_named:
+            unvalued = filled(right, dict.fromkeys(equation.constants, math.nan))
+            parts.append(formula_html(unvalued, None, left))
+        else:
+            parts.append(formula_html(right, digits, left, equation.internal.known_units))
+    if len(parts) == 1:
+        return parts[0]
+    return " ".join(f'<span class="pw-rate">{part}</span>' for part in parts)
+
+
+def equation_text(equation: Equation | System) -> str:
     """An equation or a system as HTML that needs no typesetter."""
     units = equation.internal.known_units
     return "; ".join(
@@ -66,45 +82,24 @@ def equation_text(equation: Any) -> str:
     )
 
 
-def constants_table(equation: Any) -> str:
-    """A table of the constants with their standard errors."""
-    errors = {
-        name: f"± {error:.2g}" if math.isfinite(error) else "not determined"
-        for name, error in equation.standard_errors.items()
-    }
-    digits = {name: max(7, n) for name, n in equation.internal.digits_by_name.items()}
-    rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{value:.{digits[name]}g}</td><td>{errors[name]}</td>"
-        f"<td>{escape(str(equation.internal.unit_of(name) or ''))}</td></tr>"
-        for name, value in equation.constants.items()
-    )
+def constants_table(equation: Equation | System) -> str:
+    """An HTML table of the unrounded constants with their standard errors and units, if any."""
+    rows = []
+    for name, value in equation.constants.items():
+        digits = max(7, equation.internal.digits_by_name[name])
+        error = equation.standard_errors[name]
+        spread = f"± {error:.2g}" if math.isfinite(error) else "not determined"
+        unit = str(equation.internal.unit_of(name) or "")
+        rows.append(map(escape, (name, f"{value:.{digits}g}", spread, unit)))
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
-    return f'<table class="pw-constants">{header}{rows}</table>' if rows else ""
-
-
-def board_record(summary: Summary, order: str, columns: Sequence[str]) -> str:
-    """The leaderboard and its verdict as a plain table."""
-    equations = summary.boards[order]
-    result = summary.result
-    names = _of_use(columns, equations)
-    best = _among(equations, result.best)
-    left = ' style="text-align:left"'
-    rows = [f"<th></th><th{left}>equation, by {order}</th><th>{'</th><th>'.join(names)}</th>"]
-    for place, one in enumerate(equations, 1):
-        cells = "".join(f"<td>{_figures(one, result)[name]}</td>" for name in names)
-        star = " ★" * (one is best)
-        rows.append(f"<td{left}>{place}{star}</td><td{left}>{equation_text(one)}</td>{cells}")
-    return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{as_text(summary.verdict)}"
-
-
-def _of_use(columns: Sequence[str], equations: list[Equation]) -> list[str]:
-    held_out = any(equation.held_out_error is not None for equation in equations)
-    return [name for name in columns if held_out or name != "held-out"]
+    return f'<table class="pw-constants">{header}{table_rows(rows)}</table>' if rows else ""
 
 
 def _figures(equation: Equation, result: Result) -> dict[str, str]:
+    """The HTML of an equation's cell in each of the `COLUMNS`."""
+    error = number(equation.internal.kept_error)
     return {
-        "error": number(equation.internal.kept_error) + "*" * bool(equation.outliers),
+        "error": f"{error}*" if equation.outliers else error,
         "held-out": number(equation.held_out_error),
         "prior": probability(equation.log_prior),
         "posterior": percentage(result.share(equation)),
@@ -113,21 +108,19 @@ def _figures(equation: Equation, result: Result) -> dict[str, str]:
 
 
 class _Entry(w.HBox):
-    """One row, under a transparent button that stays put while the row's text is replaced."""
+    """One row of a leaderboard, under a transparent button that stays while the text changes."""
+
+    equation: Equation | None = None
 
     def __init__(self, place: int, choose: Callable[[Equation], object] | None) -> None:
-        self.equation: Equation | None = None
         self.figures = w.HTML()
-        children = [w.HTML(str(place), _dom_classes=["pw-place"]), self.figures]
-        if choose is not None:
-            self.button = w.Button(description=f"Show equation {place}", _dom_classes=["pw-cover"])
-            self.button.on_click(lambda _: self.equation and choose(self.equation))
-            children.append(self.button)
-        super().__init__(children, layout={"grid_area": f"{place} / 1 / auto / -1"})
-
-    def mark(self, **classes: bool) -> None:
-        """Give the row exactly those of the classes pw-NAME that are true."""
-        self._dom_classes = ("pw-entry", *(f"pw-{name}" for name, on in classes.items() if on))
+        children = [html_box("pw-place", str(place)), self.figures]
+        if choose:
+            cover = w.Button(description=f"Show equation {place}", _dom_classes=["pw-cover"])
+            cover.on_click(lambda _: self.equation and choose(self.equation))
+            children.append(cover)
+        area = {"grid_area": f"{place} / 1 / auto / -1"}
+        super().__init__(children, layout=area, _dom_classes=["pw-entry"])
 
 
 class Leaderboard(w.VBox):
@@ -138,49 +131,62 @@ class Leaderboard(w.VBox):
     ) -> None:
         self._columns = columns
         self._choose = choose
-        self.header = styled(w.HTML(), "pw-header")
-        self.verdict = styled(note(), "pw-verdict")
+        self.header = html_box("pw-header")
+        self.verdict = html_box("pw-note pw-verdict")
         self.entries: list[_Entry] = []
         self.formulas: list[w.HTMLMath] = []
-        self._empty = styled(note(), "pw-empty")
+        self._empty = html_box("pw-note pw-empty")
         self._table = styled(w.GridBox(), "pw-ranks")
-        rows = styled(w.VBox([self.header, self._empty, self._table]), "pw-entries")
+        rows = vbox(self.header, self._empty, self._table, css="pw-entries")
         super().__init__([rows, self.verdict])
         styled(self, "pw-board")
 
     def update(self, summary: Summary | None, order: str, chosen: Equation | None = None) -> None:
         """Show a result's equations in this order, crowning the best only if it deserves that."""
         equations = summary.boards[order] if summary else []
-        columns = _of_use(self._columns, equations)
+        columns = self._columns_for(equations)
         titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
         self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
-        self._grow(len(equations))
-        for entry in self.entries[len(equations) :]:
-            entry.equation = None
-            entry.mark()
-        if summary:
-            best = _among(equations, summary.result.best)
-            chosen = _among(equations, chosen)
-            for entry, equation in zip(self.entries, equations, strict=False):
-                figures = _figures(equation, summary.result)
-                cells = "".join(f"<span>{figures[name]}</span>" for name in columns)
-                entry.equation = equation
-                entry.figures.value = f'<div class="pw-cells">{cells}</div>'
-                entry.mark(filled=True, crowned=equation is best, chosen=equation is chosen)
-        self._place([equation_html(equation) for equation in equations])
-        show(self._empty, not equations)
-        sampled = summary is not None and summary.result.samples > 0
-        self._empty.value = (
-            "No equation fits yet." if sampled else "Press <b>Start</b>, and equations appear here."
-        )
-        self.verdict.value = _verdict(summary) if summary and sampled else ""
-
-    def _grow(self, rows: int) -> None:
-        """Make the rows that are needed for the first time."""
-        for place in range(len(self.entries) + 1, rows + 1):
-            self.entries.append(_Entry(place, self._choose))
-            self.formulas.append(w.HTMLMath(_dom_classes=["pw-equation"]))
+        while len(self.entries) < len(equations):
+            self.entries.append(_Entry(len(self.entries) + 1, self._choose))
+            self.formulas.append(equation_box())
         self._table.children = [*self.entries, *self.formulas]
+        best = summary.result.best if summary else None
+        marked = {"pw-crowned": _among(equations, best), "pw-chosen": _among(equations, chosen)}
+        for entry, equation in zip_longest(self.entries, equations):
+            entry.equation = equation
+            set_class(entry, "pw-filled", equation is not None)
+            for name, one in marked.items():
+                set_class(entry, name, equation is not None and equation is one)
+            if summary and equation:
+                cells = tags("span", map(_figures(equation, summary.result).get, columns))
+                entry.figures.value = f'<div class="pw-cells">{cells}</div>'
+        self._place([*map(equation_html, equations)])
+        show(self._empty, not equations)
+        if summary and summary.result.samples:
+            self._empty.value = "No equation fits yet."
+            self.verdict.value = ("★ " if best else "") + escape(summary.verdict)
+        else:
+            self._empty.value = "Press <b>Start</b>, and equations appear here."
+            self.verdict.value = ""
+
+    def as_table(self, summary: Summary, order: str) -> str:
+        """A result's leaderboard and verdict as plain HTML, for the record in a saved notebook."""
+        equations = summary.boards[order]
+        names = self._columns_for(equations)
+        best = _among(equations, summary.result.best)
+        left = ' style="text-align:left"'
+        rows = [f"<th></th><th{left}>equation, by {order}</th>{tags('th', names)}"]
+        for place, one in enumerate(equations, 1):
+            cells = tags("td", map(_figures(one, summary.result).get, names))
+            rank = f"{place} ★" if one is best else place
+            rows.append(f"<td{left}>{rank}</td><td{left}>{equation_text(one)}</td>{cells}")
+        return f"<table>{tags('tr', rows)}</table>{as_text(summary.verdict)}"
+
+    def _columns_for(self, equations: list[Equation]) -> list[str]:
+        """This board's columns, without "held-out" if no rows were held out."""
+        has_held_out = any(equation.held_out_error is not None for equation in equations)
+        return [name for name in self._columns if has_held_out or name != "held-out"]
 
     def _place(self, texts: list[str]) -> None:
         """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
@@ -200,11 +206,10 @@ class Leaderboard(w.VBox):
 
 
 def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
-    """The equation in this list, or the copy with a later prior that has taken its place."""
+    """The item of the list that is `one`, or else has the same formula.
+
+    A later snapshot may hold a copy of an equation with a newer prior.
+    """
     if one is None or one in equations:
         return one
     return next((e for e in equations if e.internal.formula == one.internal.formula), None)
-
-
-def _verdict(summary: Summary) -> str:
-    return ("★ " if summary.result.best else "") + escape(summary.verdict)

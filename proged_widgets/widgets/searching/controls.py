@@ -1,84 +1,148 @@
-"""The controls of a search: its buttons and progress, its budget, and links to a panel's traits."""
+"""The controls of a search: its buttons, its progress, and the menus of speeds and budgets."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.widgets.parts import Message, button, dropdown, note, styled
-from proged_widgets.widgets.searching.engine import Budget, Snapshot
-from proged_widgets.widgets.searching.pace import SPEEDS
+from proged_widgets.search.strategies.catalogue import STRATEGIES
+from proged_widgets.widgets.parts import (
+    Message,
+    button,
+    counted,
+    dropdown,
+    html_box,
+    on_edit,
+    put,
+    show,
+    styled,
+    vbox,
+)
+from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.searching.engine import FULL, RISING, Budget, Snapshot, get_ready
+from proged_widgets.widgets.searching.state import SearchState
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
-STRATEGIES = {
-    "monte-carlo": "Monte-Carlo",
-    "guided": "Guided",
-    "adaptive": "Adaptive",
-    "enumerate": "Enumerate",
-}
-_BEFORE_SAMPLES = {
-    "ready": "press Start to sample equations and fit them",
-    "waiting": "there are no usable data to search",
-}
+# What the menus offer: choices, not tuned.
+_SPEEDS = (1, 3, 10, 100, 1000, 10_000, RISING, FULL)
 _BUDGETS = (
     *(Budget(samples=10**power) for power in range(3, 8)),
     *(Budget(seconds=seconds) for seconds in (10, 60, 600)),
 )
 
 
-class Player(Protocol):
-    """What the buttons act on."""
+def bind(
+    owner: t.HasTraits, name: str, control: w.Widget, message: Message, scale: int = 0
+) -> w.Widget:
+    """Keep a control and the owner's trait in step both ways, and return the control.
 
-    def start(self) -> None: ...
-    def pause(self) -> None: ...
-    def resume(self) -> None: ...
-    def step(self) -> None: ...
-    def stop(self) -> None: ...
-
-
-def bind(owner: t.HasTraits, name: str, control: Any, message: Message, scale: int = 0) -> Any:
-    """The control, in step with a trait, or with `scale` times it. Refusals go to the message."""
-
-    def shown() -> Any:
-        value = getattr(owner, name)
-        return round(value * scale, 10) if scale else value
+    With a `scale`, the control shows that many times the trait. A refusal goes to the message.
+    """
 
     def follow(_: object = None) -> None:
-        control.value = shown()
+        value = getattr(owner, name)
+        put(control, value=round(value * scale, 10) if scale else value)
 
-    def lead(_: object) -> None:
-        if control.value != shown():
-            with message.catching():
-                setattr(owner, name, control.value / scale if scale else control.value)
-            follow()
+    def lead(value: float) -> None:
+        with message.catching():
+            setattr(owner, name, value / scale if scale else value)
+        follow()
 
     follow()
     owner.observe(follow, name)
-    control.observe(lead, "value")
-    return control
+    return on_edit(control, lead)
 
 
-def counts(result: Result, is_slowed: bool = False) -> str:
-    """The figures of the paper's Table 2, and the rate of a search at full speed."""
+def set_menu(menu: w.Dropdown, value: object, labels: Mapping) -> None:
+    """Make a menu show `value`, among the choices that `labels` maps to their texts."""
+    put(menu, options=tuple((text, one) for one, text in labels.items()), value=value)
+
+
+def counts(result: Result, is_slowed: bool) -> str:
+    """A line with the figures of the paper's Table 2, and the rate unless the search is slowed."""
     if not result.samples:
         return "no samples yet"
-    figures = [f"{result.samples:,} sample{'s' * (result.samples > 1)}"]
-    if result.strategy == "guided":  # it counts what its chains report, not every move
-        figures += [f"{result.unique:,} {'systems' if hasattr(result, 'order') else 'drafts'}"]
-    else:
-        figures += [f"{result.unique:,} unique"]
-        figures += [f"coverage {result.coverage:.3f}"] * (result.coverage > 0)
-    if result.seconds and not is_slowed:  # which a preview does not spend
-        rate = result.samples / result.seconds
-        figures += [f"{float(f'{rate:.2g}'):,.{int(rate < 10)}f}/s"]
+    figures = [counted(result.samples, "sample")]
+    if STRATEGIES[result.strategy].counts_forms:
+        figures.append(f"{result.unique:,} unique")
+        if result.coverage > 0:
+            figures.append(f"coverage {result.coverage:.3f}")
+    else:  # it counts what its chains report, not every move
+        figures.append(f"{result.unique:,} {'systems' if hasattr(result, 'order') else 'drafts'}")
+    if result.seconds and not is_slowed:
+        rate = float(f"{result.samples / result.seconds:.2g}")
+        figures.append(f"{rate:,.1f}/s" if rate < 10 else f"{rate:,.0f}/s")
     return " · ".join(figures)
+
+
+class RunButtons(w.HBox):
+    """Start, Pause or Resume, Step, Stop and the speed, with a bar and a line for the progress."""
+
+    def __init__(self, state: SearchState) -> None:
+        self._state = state
+        guard = state.message.guard
+        start = button("Start", guard(state.start), "Begin a new search", button_style="primary")
+        self.pause = button("Pause", guard(self._toggle), "Hold the search, or go on with it")
+        self.step = button("Step", guard(state.step), "Draw a few samples and pause")
+        self.stop = button("Stop", guard(state.stop), "End it and keep what was found")
+        self.speeds = styled(dropdown("Speed", ()), "pw-speed")
+        on_edit(self.speeds, partial(state.set_trait, "speed"))
+        self.bar = w.FloatProgress(max=1)
+        self.text = html_box("pw-note pw-status")
+        buttons = [styled(start, "pw-start"), self.pause, self.step, self.stop, self.speeds]
+        super().__init__([*buttons, vbox(self.text, self.bar, css="pw-progress")])
+        styled(self, "pw-row", "pw-run-buttons")
+
+    def update(self) -> None:
+        """Offer the buttons that make sense now, and say how far the search has come."""
+        state = self._state
+        status = state.status
+        snapshot = state.snapshot if state.shown is state.active else None
+        if snapshot:
+            progress = _progress(status, snapshot)
+        elif status != "ready":
+            progress = "no samples yet"
+        elif state.source.dataset:
+            progress = "press Start to sample equations and fit them"
+        else:
+            status = "waiting"
+            progress = "there are no usable data to search"
+        self.text.value = f"<b>{status.capitalize()}</b>: {progress}"
+        self.bar.value = 1 if status == "finished" else snapshot.share if snapshot else 0
+        self.pause.description = "Resume" if state.active and status != "running" else "Pause"
+        self.pause.disabled = not state.active
+        self.stop.disabled = not state.is_under_way
+        speeds = (*_SPEEDS, state.speed)
+        labels = {one: one if isinstance(one, str) else f"{one:,} a second" for one in speeds}
+        set_menu(self.speeds, state.speed, labels)
+        for control in (self.step, self.speeds):  # a search for systems has no single draws
+            show(control, not state.source.order)
+
+    def _toggle(self) -> None:
+        if self._state.status == "running":
+            self._state.pause()
+        else:
+            self._state.resume()
+
+
+def _progress(status: str, snapshot: Snapshot) -> str:
+    """Words on how far a search has come, with the time that it still needs."""
+    if len(snapshot.results) > 1:
+        text = f"{snapshot.share:.0%} of the budget used"
+    else:
+        text = counts(snapshot.results[0], is_slowed=snapshot.fate is not None)
+        if status == "finished" and snapshot.share < 1:
+            text += " · ended early"
+    if status == "running" and snapshot.seconds_left:
+        text += f" · {_duration(snapshot.seconds_left)} left"
+    return text
 
 
 def _duration(seconds: float) -> str:
@@ -87,89 +151,41 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.0f} h"
 
 
-class RunButtons(w.HBox):
-    """Start, Pause or Resume, Step, Stop and the speed, with a bar and a line for the progress."""
-
-    def __init__(self, panel: Player, message: Message, speeds: w.Widget) -> None:
-        def toggle() -> None:
-            panel.pause() if self.pause.description == "Pause" else panel.resume()
-
-        self.start = button("Start", message.guard(panel.start), "Begin a new search")
-        self.start.button_style = "primary"
-        styled(self.start, "pw-start")
-        self.pause = button("Pause", message.guard(toggle), "Hold the search, or go on with it")
-        self.step = button("Step", message.guard(panel.step), "Draw a few samples and pause")
-        self.stop = button("Stop", message.guard(panel.stop), "End it and keep what was found")
-        self.bar = w.FloatProgress(max=1)
-        self.text = styled(note(), "pw-status")
-        buttons = [self.start, self.pause, self.step, self.stop, speeds]
-        super().__init__([*buttons, styled(w.VBox([self.text, self.bar]), "pw-progress")])
-        styled(self, "pw-row", "pw-run-buttons")
-
-    def update(self, status: str, snapshot: Snapshot | None, resumable: bool) -> None:
-        """Offer the buttons that make sense now, and say how far the search has come."""
-        self.text.value = f"<b>{status.capitalize()}</b>: {_progress(status, snapshot)}"
-        self.pause.description = "Resume" if resumable and status != "running" else "Pause"
-        self.pause.disabled = not resumable
-        self.stop.disabled = status not in ("running", "paused")
-        self.bar.value = 1 if status == "finished" else snapshot.share if snapshot else 0
-
-
-def _progress(status: str, snapshot: Snapshot | None) -> str:
-    if snapshot is None:
-        return _BEFORE_SAMPLES.get(status, "no samples yet")
-    lanes = snapshot.lanes
-    left = snapshot.seconds_left
-    text = counts(lanes[0].result, is_slowed=snapshot.fate is not None)
-    text = text if len(lanes) == 1 else f"{snapshot.share:.0%} of the budget used"
-    if status == "finished" and snapshot.share < 1 and len(lanes) == 1:
-        return f"{text} · ended early"
-    return text + (f" · {_duration(left)} left" if status == "running" and left else "")
-
-
-def _menu(
-    label: str, choices: dict[str, Any], present: Callable[[], tuple[str, Any]], choose: Callable
-) -> tuple[w.Dropdown, Callable]:
-    """A menu that takes in any `present` label and value, and the handler that updates it."""
-    menu = dropdown(label, choices)
-
-    def follow(_: object = None) -> None:
-        text, value = present()
-        menu.unobserve(lead, "value")
-        if value not in (known for _, known in menu.options):
-            menu.options = [*choices.items(), (text, value)]
-        menu.value = value
-        menu.observe(lead, "value")
-
-    def lead(change: Any) -> None:
-        choose(change.new)
-
-    menu.observe(lead, "value")
-    follow()
-    return menu, follow
-
-
-def budget_menu(panel: Any, *settings: str) -> w.Dropdown:
-    """A menu of budgets, in step with a search panel's, which the named settings also affect."""
+def budget_menu(state: SearchState) -> w.Dropdown:
+    """A menu that sets the state's `samples` and `seconds`. `show_budget` fills it."""
 
     def choose(budget: Budget) -> None:
-        with panel.hold_trait_notifications():
-            panel.samples, panel.seconds = (n if n < math.inf else None for n in budget)
+        with state.hold_trait_notifications():
+            state.samples, state.seconds = budget.limits()
 
-    choices = {_label(one): one for one in _BUDGETS}
-    menu, follow = _menu("Budget", choices, lambda: (_label(b := panel._budget()), b), choose)
-    panel.observe(follow, ["samples", "seconds", *settings])
-    return menu
+    return styled(on_edit(dropdown("Budget", ()), choose), "pw-backstage")
 
 
-def speed_menu(panel: Any) -> w.Dropdown:
-    """A menu of speeds, in step with a search panel's."""
-    choose = partial(setattr, panel, "speed")
-    menu, follow = _menu("Speed", SPEEDS, lambda: (f"{panel.speed} a second", panel.speed), choose)
-    panel.observe(follow, "speed")
-    return styled(menu, "pw-speed")
+def show_budget(menu: w.Dropdown, budget: Budget) -> None:
+    """Make the menu show this budget, among the usual ones."""
+    set_menu(menu, budget, {one: _budget_label(one) for one in (*_BUDGETS, budget)})
 
 
-def _label(budget: Budget) -> str:
+def _budget_label(budget: Budget) -> str:
     amounts = zip(budget, ("{:,.0f} samples", "{:g} seconds"), strict=True)
     return " or ".join(words.format(amount) for amount, words in amounts if amount < math.inf)
+
+
+class CompilerNews(w.HTML):
+    """Loads the search in the background, and meanwhile says how far the compiler has come."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(_dom_classes=["pw-note", "pw-warming"])
+        self._message = message
+        self._say("")
+        self.runner = Runner(self._say, self._ended)
+        self.runner.start(get_ready())
+
+    def _say(self, html: str) -> None:
+        self.value = html
+        show(self, bool(html))
+
+    def _ended(self, error: BaseException | None) -> None:
+        self._say("")
+        if isinstance(error, Exception):
+            self._message.report(error)

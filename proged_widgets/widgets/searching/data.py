@@ -2,198 +2,301 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from html import escape
 
 import ipywidgets as w
 
 from proged_widgets.data.collections.examples import EXAMPLES
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.reading.columns import SHOWN
+from proged_widgets.data.series.columns import ROLES as SERIES_ROLES
+from proged_widgets.data.series.columns import RUN
 from proged_widgets.data.series.examples import SERIES
+from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.files import Upload
-from proged_widgets.widgets.parts import Message, button, dropdown, field, note, row, show, text_box
-from proged_widgets.widgets.searching.base import SearchPanel
-from proged_widgets.widgets.searching.controls import bind
-from proged_widgets.widgets.searching.preview import Preview
-from proged_widgets.widgets.searching.source import Uploaded, is_own, kind_of, name_of
+from proged_widgets.widgets.parts import (
+    Message,
+    button,
+    dropdown,
+    field,
+    hbox,
+    html_box,
+    make,
+    note,
+    on_edit,
+    put,
+    row,
+    set_class,
+    show,
+    styled,
+    tags,
+    text_box,
+    vbox,
+)
+from proged_widgets.widgets.searching.controls import bind, set_menu
+from proged_widgets.widgets.searching.data_plots import FitPlot
+from proged_widgets.widgets.searching.source import (
+    DataSource,
+    Uploaded,
+    is_file,
+    is_in,
+    is_own,
+    name_of,
+)
+from proged_widgets.widgets.searching.state import SearchState
+from proged_widgets.widgets.searching.trajectories import TrajectoryPlot
+from proged_widgets.widgets.tabs import Page
 
 _OWN = "Your own table…"
-_EXAMPLES = [(example.title, name) for name, example in EXAMPLES.items()]
-_SERIES = [(f"Over time: {example.title}", name) for name, example in SERIES.items()]
-_FEYNMAN = [(f"Feynman {id}: {one.target} = {one.formula}", id) for id, one in FEYNMAN.items()]
+_LABELS = {
+    **{name: example.title for name, example in EXAMPLES.items()},
+    **{name: f"Over time: {example.title}" for name, example in SERIES.items()},
+    _OWN: _OWN,
+    **{name: f"Feynman {name}: {one.target} = {one.formula}" for name, one in FEYNMAN.items()},
+}
 _WANTED = {"a formula, y = …": 0, "rates, x′ = …": 1, "accelerations, x″ = …": 2}
-_AS_FOUND = ("auto", "")  # a menu takes None to mean that nothing is chosen
+# For each option of reading that has a menu: the values, with their labels.
+_READING_MENUS = {
+    "dates": {"": "auto", "dmy": "day first", "mdy": "month first", "ymd": "year first"},
+    "decimal": {"": "auto", ".": "point", ",": "comma"},
+    "delimiter": {"": "auto", ",": "comma", ";": "semicolon", "\t": "tab", " ": "spaces"},
+}
+_MOST_COLUMNS_BESIDE_THE_PLOT = 4  # a choice, not tuned
 
 
-class DataPage(w.VBox):
-    """Where the data come from and what was read of them. `menu` and `wanted` belong beside the
-    sliders."""
+class DataControls(w.VBox):
+    """Where the data come from, and what was read of them.
 
-    def __init__(self, panel: SearchPanel, message: Message, opened: Callable[[], object]) -> None:
-        self._panel = panel
-        self._message = message
+    Its `menu` and `wanted` are not among its children: a panel puts them beside the sliders.
+    `opened` is called when the user chooses from the menu.
+    """
+
+    def __init__(self, state: SearchState, opened: Callable[[], object]) -> None:
+        self._source = source = state.source
+        self._message = message = state.message
         self._opened = opened
-        self._showing = False
-        self._set_aside: dict[str, Any] = {}
-        has_series = panel._takes_series or (isinstance(panel.data, str) and panel.data in SERIES)
-        self._choices = [*_EXAMPLES, *_SERIES * has_series, (_OWN, _OWN), *_FEYNMAN]
-        self.menu = dropdown("Data", self._choices)
+        self._set_aside: dict[str, object] = {}  # the settings of the user's own table
+        self._takes_series = source.has_trait("ode_order")
+        has_series = self._takes_series or is_in(source.data, SERIES)
+        self._labels = {n: text for n, text in _LABELS.items() if has_series or n not in SERIES}
+        self.menu = on_edit(dropdown("Data", ()), self._choose)
         self.wanted = dropdown("Find", _WANTED)
-        self.simulation = self._simulation_controls()
+        on_edit(self.wanted, message.guard(partial(source.set_trait, "ode_order")))
+        self.simulation = row(
+            bind(source, "rows", field(w.IntText, "Rows", "130px"), message),
+            bind(source, "noise", field(w.FloatText, "Noise (%)", "140px"), message, scale=100),
+            bind(source, "data_seed", field(w.IntText, "Seed", "110px"), message),
+        )
         self.own = self._own_controls()
-        self.reading = self._reading_controls()
-        self._reading = row(note("Read it with"), *self.reading.values())
-        self.preview = Preview(panel, message)
-        self._hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
-        self.with_units = field(w.Checkbox, "with their units", indent=False)
-        self._built_in = row(self.with_units, self._hint)
-        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
-        self.wanted.observe(self._take_wanted, "value")
-        self.with_units.observe(self._take_units, "value")
-        self._show()
-        panel.observe(self._show, "_data_changes")
-        panel.observe(self._name_what_runs, "status")
-        self.menu.observe(self._choose, "value")
-        for control in self.reading.values():
-            control.observe(self._set_reading, "value")
-
-    def _simulation_controls(self) -> w.HBox:
-        panel = self._panel
-        message = self._message
-        return row(
-            bind(panel, "rows", field(w.IntText, "Rows", "130px"), message),
-            bind(panel, "noise", field(w.FloatText, "Noise (%)", "140px"), message, scale=100),
-            bind(panel, "data_seed", field(w.IntText, "Seed", "110px"), message),
-        )
-
-    def _own_controls(self) -> w.HBox:
-        message = self._message
-        self.upload = Upload("Upload", "", self._receive, message)
-        self.path = text_box("or file", "170px", placeholder="data.csv")
-        self.cells = field(w.Textarea, "or paste", "260px", rows=2, placeholder="cells with names")
-        self.read_file = button("Open", message.guard(self._open), "Read this file")
-        self.read_cells = button("Read cells", message.guard(self._paste), "Read these cells")
-        self.path.observe(lambda change: change.new and self.read_file.click(), "value")
-        return row(
-            self.upload, w.HBox([self.path, self.read_file]), w.HBox([self.cells, self.read_cells])
-        )
-
-    def _reading_controls(self) -> dict[str, Any]:
-        marks = [_AS_FOUND, ("point", "."), ("comma", ",")]
-        signs = [_AS_FOUND, ("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("spaces", " ")]
-        orders = [_AS_FOUND, ("day first", "dmy"), ("month first", "mdy"), ("year first", "ymd")]
-        return {
-            "dates": dropdown("dates", orders, "150px"),
-            "decimal": dropdown("decimal", marks, "140px"),
-            "delimiter": dropdown("delimiter", signs, "165px"),
+        self.reading = {
+            "dates": dropdown("dates", (), "150px"),
+            "decimal": dropdown("decimal", (), "140px"),
+            "delimiter": dropdown("delimiter", (), "165px"),
             "header": text_box("header line", "130px", placeholder="auto"),
             "sheet": text_box("sheet", "120px", placeholder="auto"),
             "encoding": text_box("encoding", "135px", placeholder="auto"),
         }
+        for control in self.reading.values():
+            on_edit(control, message.guard(self._set_reading))
+        self._reading = row(note("Read it with"), *self.reading.values())
+        self.preview = Preview(source, message)
+        self.with_units = field(w.Checkbox, "with their units", indent=False)
+        on_edit(self.with_units, message.guard(lambda on: setattr(source, "units", on or None)))
+        hint = note("To bring a table, choose <b>Your own table…</b> in the Data menu.")
+        self._built_in = row(self.with_units, hint)
+        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
+        self._show()
+        source.observe(self._show, "changes")
+        state.observe(self._show, "searches")  # the menu may stand at a table never brought
 
-    def _take_wanted(self, change: Any) -> None:
-        if not self._showing:
-            with self._message.catching():
-                self._panel.set_trait("ode_order", change.new)
-
-    def _take_units(self, change: Any) -> None:
-        if not self._showing:
-            with self._message.catching():
-                self._panel.units = change.new or None
+    def _own_controls(self) -> w.HBox:
+        """The three ways to bring a table: an upload, a path and pasted cells."""
+        guard = self._message.guard
+        self.upload = Upload("Upload", "", self._receive, self._message)
+        self.path = text_box("or file", "170px", placeholder="data.csv")
+        self.cells = field(w.Textarea, "or paste", "260px", rows=2, placeholder="cells with names")
+        read_file = button("Open", guard(self._open), "Read this file")
+        read_cells = button("Read cells", guard(self._paste), "Read these cells")
+        on_edit(self.path, lambda path: path and read_file.click())
+        return row(self.upload, hbox(self.path, read_file), hbox(self.cells, read_cells))
 
     def _receive(self, name: str, content: bytes) -> None:
-        self._panel.data = Uploaded(name, content)
+        self._source.data = Uploaded(name, content)
 
     def _open(self) -> None:
-        """Read the named file, again if it is the present one: it may have been edited."""
+        """Read the named file. The present one is read again, since it may have been edited."""
         if not (path := self.path.value.strip().strip("\"'")):
             raise InputError("Type the name of a file beside the notebook, or its whole path.")
-        if isinstance(self._panel.data, str) and self._panel.data == path:
-            self._panel._load_data(reread=True)
+        if is_in(self._source.data, [path]):
+            self._source.load(reread=True)
         else:
-            self._panel.data = path
+            self._source.data = path
 
     def _paste(self) -> None:
         if not self.cells.value.strip():
             raise InputError("Copy cells from a spreadsheet, and paste them in the box first.")
-        self._panel.data = self.cells.value.rstrip("\n") + "\n"
-        self._panel._usable_dataset()
+        self._source.data = self.cells.value.rstrip("\n") + "\n"
+        self._source.usable_dataset()  # the same cells again get the same refusal
 
-    def _choose(self, change: Any) -> None:
-        if self._showing:
-            return
+    def _choose(self, name: str) -> None:
+        """Act on the Data menu. The user's own table is set aside, and comes back as it was."""
         self._opened()
-        panel = self._panel
+        source = self._source
         with self._message.catching():
-            if change.new != _OWN:
-                if is_own(panel.data):
-                    names = dict.fromkeys(
-                        ("data", "reading", "ode_order", "sigma", "group", *panel._choice_names)
-                    )
-                    self._set_aside = {
-                        name: getattr(panel, name) for name in names if panel.has_trait(name)
-                    }
-                panel.data = change.new
+            if name == _OWN:
+                for setting, value in self._set_aside.items():
+                    with suppress(InputError):  # only all settings together need to make sense
+                        setattr(source, setting, value)
+                source.usable_dataset()
             else:
-                self._bring_back()
-        self._show(bringing=change.new == _OWN)
-
-    def _bring_back(self) -> None:
-        """Return to the user's table as it was left. Any refusal is that of the last setting."""
-        for name, value in self._set_aside.items():
-            with suppress(InputError):
-                setattr(self._panel, name, value)
-        self._panel._usable_dataset()
-
-    def _name_what_runs(self, change: Any) -> None:
-        """The menu may stand at a table of one's own that was never brought."""
-        if change.new == "running":
-            self._show()
+                if is_own(source.data):
+                    names = ("data", "reading", "ode_order", "sigma", "group", *source.choice_names)
+                    self._set_aside = {n: getattr(source, n) for n in names if source.has_trait(n)}
+                source.data = name
+        self._show(is_bringing=name == _OWN)
 
     def _set_reading(self, _: object) -> None:
-        if not self._showing:
-            options = {name: c.value for name, c in self.reading.items() if c.value}
-            if str(options.get("header")).strip().isdecimal():
-                options["header"] = int(options["header"])
-            with self._message.catching():
-                self._panel.reading = options
+        options = {name: control.value for name, control in self.reading.items() if control.value}
+        if options.get("header", "").strip().isdecimal():
+            options["header"] = int(options["header"])
+        self._source.reading = options
 
-    def _show(self, _: object = None, bringing: bool = False) -> None:
-        """Bring the controls into step with the panel, and offer those that suit its data."""
-        panel = self._panel
-        kind = kind_of(self._panel.data)
-        own = is_own(panel.data)
-        self._showing = True
-        try:
-            label = f"Your own: {name_of(panel.data)}" if own else _OWN
-            options = tuple((label, v) if v == _OWN else (text, v) for text, v in self._choices)
-            if self.menu.options != options:
-                self.menu.options = options
-            self.menu.value = _OWN if own or bringing else panel.data
-            self.with_units.value = bool(panel.units)
-            self.wanted.value = panel._ode_order
-            for name, control in self.reading.items():
-                _show_option(control, panel.reading.get(name))
-        finally:
-            self._showing = False
-        show(self.simulation, kind == "feynman" and not bringing)
-        show(self.own, own or bringing)
-        has_time = own or (not bringing and (panel.data in SERIES or panel._ode_order > 0))
-        show(self.wanted, panel._takes_series and has_time)
-        show(self._built_in, not (own or bringing))
-        show(self._reading, kind == "file")
-        show(self.preview, own or not bringing)
+    def _show(self, _: object = None, is_bringing: bool = False) -> None:
+        """Bring the controls into step with the data, and offer those that suit these data.
+
+        `is_bringing` means that the user has just chosen "Your own table…" in the menu.
+        """
+        source = self._source
+        data = source.data
+        has_own = is_own(data)
+        wants_own = has_own or is_bringing
+        present = {_OWN: f"Your own: {name_of(data)}"} if has_own else {data: _LABELS[data]}
+        set_menu(self.menu, _OWN if wants_own else data, self._labels | present)
+        put(self.with_units, value=bool(source.units))
+        put(self.wanted, value=source.order)
+        for name, control in self.reading.items():
+            value = source.reading.get(name)
+            text = "" if value is None else str(value)
+            if labels := _READING_MENUS.get(name):  # code may have set a value that it lacks
+                set_menu(control, text, labels | {text: labels.get(text, text)})
+            else:
+                put(control, value=text)
+        show(self.simulation, not wants_own and data in FEYNMAN)
+        show(self.own, wants_own)
+        has_time = has_own or (not is_bringing and (data in SERIES or source.order > 0))
+        show(self.wanted, self._takes_series and has_time)
+        show(self._built_in, not wants_own)
+        show(self._reading, is_file(data))
+        show(self.preview, has_own or not is_bringing)
         self.preview.update()
 
 
-def _show_option(control: Any, value: Any) -> None:
-    """Make a box or a menu show this value, which code may have set to anything."""
-    value = "" if value is None else value
-    if isinstance(control, w.Text):
-        control.value = str(value)
-        return
-    if value not in (known for _, known in control.options):
-        control.options = [*control.options, (str(value), value)]
-    control.value = value
+class Preview(w.GridBox):
+    """A table as it was read: its first rows, a role and a unit for each column, and a plot."""
+
+    def __init__(self, source: DataSource, message: Message) -> None:
+        self._source = source
+        self._message = message
+        self.role_menus = hbox(css="pw-roles")
+        self.unit_boxes = hbox(css="pw-roles")
+        self.first_rows = html_box("pw-table")
+        self.notes = note()
+        self.plot = FitPlot("Data", message.guard(source.toggle_row))
+        self._series = styled(Page(partial(TrajectoryPlot, "Data")), "pw-series")
+        self._columns = vbox(self.role_menus, self.unit_boxes, self.first_rows, css="pw-first-rows")
+        self._subject: object = None
+        self._idle_roles: dict[str, str] = {}  # what the user called columns that are not in use
+        super().__init__([self._columns, self.notes, self.plot, self._series])
+        styled(self, "pw-abreast", "pw-wide-first", "pw-preview")
+
+    def update(self) -> None:
+        """Show the source's table, even while the choice of its columns is refused."""
+        table = self._source.table
+        data = self._source.dataset
+        is_series = isinstance(data, Trajectories)
+        show(self._columns, table)
+        show(self._series, is_series)
+        show(self.plot, data and not is_series)
+        notes = data.notes if data else table.notes if table else ()
+        count = f"<b>{len(data):,} rows</b> are in use. " if data else ""
+        self.notes.value = count + "<br>".join(map(escape, notes))
+        if table:
+            set_class(self, "pw-many", len(table.shown) > _MOST_COLUMNS_BESIDE_THE_PLOT)
+            self._show_columns(table)
+        if is_series:
+            self._series.content.update(data)
+        elif data:
+            self.plot.update(data, table=table)
+
+    def _show_columns(self, table: Table) -> None:
+        """Show each column's role and unit over its first cells."""
+        source = self._source
+        all_roles, group = (SERIES_ROLES, RUN) if source.order else (ROLES, GROUP)
+        if (subject := (id(table), group)) != self._subject:
+            self._subject = subject
+            self._table = table
+            self._idle_roles = {}
+        roles = source.roles(table)
+        units = source.written_units()
+        count = len(table.shown)
+        menus = self._fill(self.role_menus, count, self._set_role, w.Dropdown)
+        looks = {"placeholder": "unit", "continuous_update": False}
+        boxes = self._fill(self.unit_boxes, count, source.give_unit, w.Text, **looks)
+        for name, menu, box in zip(table.shown, menus, boxes, strict=True):
+            options: tuple[str, ...] = all_roles
+            if name not in table.columns:
+                options = (
+                    (group, ROW_NUMBER, UNUSED) if name in table.texts else (ROW_NUMBER, UNUSED)
+                )
+            role = roles.of[name]
+            if name not in roles.in_use:
+                role = self._idle_roles.get(name, role)
+            put(menu, options=options, value=role if role in options else UNUSED)
+            menu.tooltip = f"The role of {name}"
+            is_fixed = name not in units or name in table.clocks
+            put(box, value=units.get(name) or "", disabled=is_fixed)
+        self.first_rows.value = _first_rows(table, roles.in_use)
+
+    def _fill(
+        self, box: w.HBox, count: int, edit: Callable, kind: type, **traits: object
+    ) -> list[w.Widget]:
+        """Give a box this many controls, one for each column, that call `edit(column, value)`.
+
+        The controls that it has are used again, since a new widget is costly.
+        """
+
+        def take(place: int, value: str) -> None:
+            with self._message.catching():
+                edit([*self._table.shown][place], value)
+
+        controls = [*box.children]
+        for place in range(len(controls), count):
+            shared = {"layout": controls[0].layout, "style": controls[0].style} if controls else {}
+            controls.append(on_edit(make(kind, **traits, **shared), partial(take, place)))
+        box.children = controls[:count]
+        for control in controls[count:]:
+            control.close()
+        return controls[:count]
+
+    def _set_role(self, name: str, role: str) -> None:
+        self._idle_roles[name] = role if role == ROW_NUMBER else UNUSED
+        self._source.choose(**self._source.roles(self._table).changed(name, role))
+
+
+def _first_rows(table: Table, in_use: set[str]) -> str:
+    """The HTML of the first rows: numbers as they were understood, and text as it was written."""
+    columns = []
+    for name, written in table.shown.items():
+        values = table.columns.get(name, ())[:SHOWN]
+        cells = [f"{value:.7g}" if math.isfinite(value) else "–" for value in values] or written
+        looks = "" if name in in_use else ' class="pw-idle"'
+        head = f'<th{looks} title="{escape(name)}">{escape(name)}</th>'
+        rest = (f"<td{looks}>{escape(cell[:40])}</td>" for cell in [*cells, *[""] * SHOWN])
+        columns.append([head, *rest][: 1 + min(SHOWN, len(table.labels))])
+    return f"<table>{tags('tr', map(''.join, zip(*columns, strict=True)))}</table>"

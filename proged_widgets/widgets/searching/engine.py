@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from importlib import import_module
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.settings import SystemSettings, checked_system
+from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
-from proged_widgets.widgets.searching.pace import RISING, Pace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +28,16 @@ if TYPE_CHECKING:
     from proged_widgets.search.run import Run
 
 ORDERS = ("posterior", "error")
-ROWS = 10
+_ROWS = 10  # of the leaderboard
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
-_loading, _loaded = threading.Lock(), threading.Event()
+_loading = threading.Lock()
+_loaded = threading.Event()
+
+# A search can be slowed down to be watched. These numbers are choices, not tuned.
+FULL, RISING = "full", "rising"  # the speeds that are no number
+_FRAME = 1 / 3  # seconds for which a draw is shown, at least
+_TICK = 0.05  # seconds between looks at the speed, during a pause
+_TOP_OF_THE_RISE = 30_000  # samples, after which a rising speed is full speed
 
 
 def compiler_news(remark: str = "") -> Generator[str, None, None]:
@@ -61,11 +69,58 @@ def _load() -> None:
             _loaded.set()
 
 
+def checked_speed(speed: object) -> float | str:
+    """The speed, provided that it is a number of samples a second, "rising" or "full"."""
+    if isinstance(speed, str) and speed in (FULL, RISING):
+        return speed
+    if isinstance(speed, Real) and 0.01 <= (rate := float(speed)) <= 1e9:
+        return int(rate) if rate.is_integer() else rate
+    raise InputError(f'speed is {speed!r:.40}. Give samples a second, "rising" or "full".')
+
+
+def _rate(speed: float | str, samples: int) -> float:
+    """The samples a second that a speed stands for, after so many samples; infinite for full."""
+    if speed == RISING and samples < _TOP_OF_THE_RISE:
+        return max(1, samples - 2)
+    return math.inf if isinstance(speed, str) else speed
+
+
+def _stride(rate: float) -> int:
+    """The number of draws for each one that is shown at this rate; 0 if none is shown."""
+    return max(1, round(rate * _FRAME)) if rate < math.inf else 0
+
+
+def _pause(seconds: float, speed_now: Callable[[], float | str]) -> Iterator[None]:
+    """Sleep for these seconds, or until the speed changes.
+
+    A long pause yields None between its naps, so that the `Runner` shows the draw and can stop.
+    """
+    speed = speed_now()
+    end = time.monotonic() + seconds
+    is_long = seconds > _TICK
+    if is_long:
+        yield None
+        time.sleep(_TICK)
+    while speed_now() == speed and (left := end - time.monotonic()) > 0:
+        time.sleep(min(left, _TICK))
+        if is_long:
+            yield None
+
+
 class Budget(NamedTuple):
     """Samples and seconds, of which the first to run out ends a run."""
 
     samples: float = math.inf
     seconds: float = math.inf
+
+    @classmethod
+    def of(cls, samples: float | None, seconds: float | None) -> Budget:
+        """The budget with these limits, where None means that there is no limit."""
+        return cls(samples or math.inf, seconds or math.inf)
+
+    def limits(self) -> tuple:
+        """The samples and the seconds, with None where there is no limit."""
+        return tuple(limit if limit < math.inf else None for limit in self)
 
     def after(self, spent: Budget) -> Budget:
         """The totals at which this budget runs out, if it begins at `spent`."""
@@ -89,10 +144,14 @@ class Summary(NamedTuple):
     solved: bool
     succeeded: bool
 
+    def first(self, order: str) -> Equation | None:
+        """The equation in the first row of the leaderboard in this order, if there is one."""
+        return next(iter(self.boards[order]), None)
+
 
 def summarise(result: Result) -> Summary:
     """Everything that the views show of a result."""
-    boards = {order: result.leaderboard(ROWS, order) for order in ORDERS}
+    boards = {order: result.leaderboard(_ROWS, order) for order in ORDERS}
     for leader in boards["posterior"][:1]:
         getattr(leader and leader.internal, "curves", None)  # a system's, which are kept
     plotted = result.pareto(), result.internal.board.scatter(_DOTS), result.drift
@@ -102,36 +161,39 @@ def summarise(result: Result) -> Summary:
 
 
 class Snapshot(NamedTuple):
-    """Each run's Result or Summary, the share of the budget used, and the seconds still needed."""
+    """A search at one moment. It has one result for each of its runs."""
 
-    lanes: tuple[Any, ...]
-    share: float = 1.0
+    results: tuple[Result, ...]
+    share: float = 1.0  # of the budget that is used
     seconds_left: float | None = None
     fate: Fate | None = None  # of the latest draw, while the search is slow enough to watch
+    summaries: tuple[Summary, ...] = ()
 
     def summarised(self) -> Snapshot:
-        """The snapshot with summaries for its results."""
-        return self._replace(lanes=tuple(map(summarise, self.lanes)))
+        """The snapshot with its `summaries`. They take time, so only shown snapshots get them."""
+        return self._replace(summaries=tuple(map(summarise, self.results)))
 
 
 class _Clock:
     """Estimates the time left from the progress since the speed last changed."""
 
     def __init__(self, share: float, speed: float | str) -> None:
+        self._restart(share, speed)
+
+    def _restart(self, share: float, speed: float | str) -> None:
         self._began = time.monotonic()
-        self.first = share
+        self._first_share = share
         self._speed = speed
 
-    def left(self, share: float, speed: float | str, most: float) -> float | None:
-        """The seconds still needed. Those of a budget in time, `most`, count searching alone."""
-        now = time.monotonic()
+    def seconds_left(self, share: float, speed: float | str, most: float) -> float | None:
+        """The seconds needed after this share of the budget: at most `most`; None if unknown."""
         if is_compiling() or speed != self._speed:
-            self._began = now
-            self.first = share
-            self._speed = speed
-        if share <= self.first or speed == RISING:
+            self._restart(share, speed)
+        if share <= self._first_share or speed == RISING:
             return most if most < math.inf else None
-        return min((now - self._began) * (1 - share) / (share - self.first), most)
+        return min(
+            (time.monotonic() - self._began) * (1 - share) / (share - self._first_share), most
+        )
 
 
 class Search:
@@ -152,7 +214,11 @@ class Search:
         self._fate: Fate | None = None
 
     def snapshots(
-        self, workers: int, pace: Pace, more: Budget | None = None, step: int | None = None
+        self,
+        workers: int,
+        speed_now: Callable[[], float | str],
+        more: Budget | None = None,
+        step: int = 0,
     ) -> Generator[Snapshot | None, None, None]:
         """Spend what is left of the budget, a `more` budget instead, or `step` samples at once."""
         _load()
@@ -163,7 +229,7 @@ class Search:
             self._spent = now
         goal = Budget(step).after(now) if step else self._budget.after(self._spent)
         try:
-            yield from self._advance(goal, Pace() if step else pace, step or 0)
+            yield from self._advance(goal, speed_now, step)
         except Exception:
             self._runs = []  # caught in mid-round: the next ones begin from the last results
             raise
@@ -183,13 +249,14 @@ class Search:
         self._workers = workers
 
     def _advance(
-        self, goal: Budget, pace: Pace, step: int
+        self, goal: Budget, speed_now: Callable[[], float | str], step: int
     ) -> Generator[Snapshot | None, None, None]:
         """Bring every run to the goal, always giving the turn to the one that is behind."""
         from proged_widgets.results.fates import fates
 
-        clock = _Clock(min(map(self._share, range(len(self._runs)))), pace.speed())
-        yield Snapshot(tuple(self._results), clock.first, fate=self._fate)
+        share = min(map(self._share, range(len(self._runs))))
+        clock = _Clock(share, speed_now())
+        yield Snapshot(tuple(self._results), share, fate=self._fate)
         with ExitStack() as stack:
             lanes = {
                 lane: stack.enter_context(closing(_until(goal, self._runs[lane], result)))
@@ -198,22 +265,28 @@ class Search:
             while lanes:
                 lane = min(lanes, key=self._share)
                 before = self._results[lane]
+                speed = speed_now()
+                rate = _rate(speed, before.samples)
                 has_draws = isinstance(self.settings[lane], Settings)
-                self._runs[lane].watch(stride := has_draws * (step or pace.stride(before.samples)))
+                stride = (step or _stride(rate)) if has_draws else 0
+                self._runs[lane].watch(stride)
                 if (latest := next(lanes[lane], None)) is None:
                     del lanes[lane]
                     continue
-                self._results[lane], self._fate = latest, self._fate if stride else None
+                self._results[lane] = latest
                 share = min(map(self._share, lanes))
-                speed = pace.speed()
-                left = clock.left(share, speed, goal.seconds - latest.seconds)
+                left = clock.seconds_left(share, speed, goal.seconds - latest.seconds)
                 snapshot = Snapshot(tuple(self._results), share, left)
+                if not stride:
+                    self._fate = None
                 for fate in fates(before, latest) if stride else ():
                     self._fate = fate
                     yield snapshot._replace(fate=fate)
-                    part = min(1, (latest.samples - before.samples) / stride) / len(lanes)
-                    yield from () if step else pace.idle(before.samples, part)
-                    if step or pace.speed() != speed or (stride > 1 and fate.kind == "leader"):
+                    if step or speed_now() != speed:
+                        break
+                    drawn = min(stride, latest.samples - before.samples)
+                    yield from _pause(drawn / rate / len(lanes), speed_now)
+                    if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
 
@@ -237,11 +310,6 @@ def _begun(settings: Settings | SystemSettings, workers: int) -> tuple[Any, Any]
 
 def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
     """The run's snapshots on the way from this result to the goal's totals."""
-    samples = goal.samples - result.samples
-    seconds = goal.seconds - result.seconds
-    if samples > 0 and seconds > 0:
-        budget = (
-            int(samples) if samples < math.inf else None,
-            seconds if seconds < math.inf else None,
-        )
-        yield from map(result.internal.at, run.snapshots(*budget))
+    left = Budget(goal.samples - result.samples, goal.seconds - result.seconds)
+    if min(left) > 0:
+        yield from map(result.internal.at, run.snapshots(*left.limits()))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -16,20 +17,22 @@ from proged_widgets.data.collections.examples import EXAMPLES, example_table, ex
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
+from proged_widgets.data.groups import labels_of
 from proged_widgets.data.labelling import written_units
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
+from proged_widgets.data.series.columns import RUN, Columns, assign_columns
 from proged_widgets.data.series.examples import SERIES, series_table
 from proged_widgets.data.series.trajectories import Trajectories
-from proged_widgets.data.table import ROLES, UNUSED, Table
+from proged_widgets.data.table import GROUP, UNUSED, Table
 from proged_widgets.errors import InputError
-from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.record.code import literal
-from proged_widgets.widgets.searching.figures import columns_code, dataset_code
 
-_MOST_CELLS_IN_CODE = 300
-CHOICES = ("target", "inputs", "sigma", "group", "leave_out", "keep", "units")  # within a table
+_MOST_CELLS_IN_CODE = 300  # a choice, not tuned
+_BUILT_IN = (*EXAMPLES, *SERIES, *FEYNMAN)
+_ROLE_CHOICES = ("target", "inputs", "sigma", "group")
+_CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "units")  # they choose from a table that was read
 
 
 class Uploaded(NamedTuple):
@@ -39,22 +42,23 @@ class Uploaded(NamedTuple):
     content: bytes
 
 
-def kind_of(data: Any) -> str:
-    """One of "example", "feynman", "dataset", "frame" and "file", which covers pasted text."""
-    if isinstance(data, str) and data in (*EXAMPLES, *SERIES, *FEYNMAN):
-        return "feynman" if data in FEYNMAN else "example"
-    if isinstance(data, Dataset | Trajectories):
-        return "dataset"
-    return "frame" if isinstance(data, Mapping | pd.DataFrame) else "file"
+def is_own(data: object) -> bool:
+    """Whether the user brought these data, and did not name an example or a Feynman problem."""
+    return not is_in(data, _BUILT_IN)
 
 
-def is_own(data: Any) -> bool:
-    """Whether the user brought these data."""
-    return kind_of(data) not in ("example", "feynman")
+def is_file(data: object) -> bool:
+    """Whether the data are text to be read: a path, an upload or pasted cells."""
+    return is_own(data) and not isinstance(data, Dataset | Trajectories | Mapping | pd.DataFrame)
 
 
-def name_of(data: Any) -> str:
-    """What to call the data."""
+def is_in(data: object, names: Container[str]) -> bool:
+    """Whether the data, which may be a table or of any other type, are one of these names."""
+    return isinstance(data, str) and data in names
+
+
+def name_of(data: object) -> str:
+    """A short name for the data, to show to the user."""
     if isinstance(data, Dataset | Trajectories | Uploaded):
         return data.name
     if is_pasted(data):
@@ -62,221 +66,305 @@ def name_of(data: Any) -> str:
     return os.path.basename(data) if isinstance(data, str | os.PathLike) else "table"
 
 
-def _check_spelling(data: Any) -> None:
-    """Refuse a name that is no file's, and is close to an example's or a Feynman problem's."""
-    is_name = isinstance(data, str) and not is_pasted(data) and not os.path.exists(data)
-    if is_name and (near := get_close_matches(data, [*EXAMPLES, *SERIES, *FEYNMAN])):
-        raise InputError(
-            f"There is no file, example or Feynman problem {data!r}. "
-            f"Check the path, or choose a built-in one: {', '.join(near)}."
-        )
+class DataSource(t.HasTraits):
+    """The settings that choose a panel's data. While they are refused, `dataset` is None."""
 
-
-def is_unset(choice: Any) -> bool:
-    """Whether a setting leaves its choice to inference."""
-    return choice is None or (isinstance(choice, tuple) and not choice)
-
-
-def _built_in_units(data: Any) -> Mapping[str, str] | None:
-    if is_own(data):
-        return None
-    if data in SERIES:
-        return SERIES[data].units
-    return example_units(data) if data in EXAMPLES else FEYNMAN[data].units
-
-
-class DataPanel(Panel):
-    """A panel on data. While its settings make no Dataset, `dataset` is None."""
-
-    data: Any = t.Any(
+    data = t.Any(
         "planets", help="An example, a Feynman id, a path, pasted text, a table or a Dataset."
-    ).tag(setting=True)
-    target: Any = t.Any(None, help="The column to explain; None for the last.").tag(setting=True)
-    inputs: Any = t.Any(None, help="The columns to use; None for the others.").tag(setting=True)
-    sigma: Any = t.Any(None, help="Error bars: a column, a number or a list.").tag(setting=True)
-    group: Any = t.Any(None, help="The column that marks runs; False for none.").tag(setting=True)
-    leave_out: Any = t.Any((), help="The positions of rows not to use.").tag(setting=True)
-    keep: Any = t.Any((), help="Those of rows that are no outliers.").tag(setting=True)
-    units: Any = t.Any(None, help="By column; True for built-in data's own.").tag(setting=True)
-    reading = t.Dict(help="Options for reading a file, such as decimal.").tag(setting=True)
-    rows = t.Int(1000, help="The rows simulated for a Feynman problem.").tag(setting=True)
-    noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.").tag(setting=True)
-    data_seed = t.Int(0, help="Fixes their random numbers.").tag(setting=True)
-    dataset: Any = t.Any(None, read_only=True, help="What Start searches.")
-    _data_changes = t.Int(0)  # for the views, which have a table to show even without a Dataset
-    _choice_names: tuple[str, ...] = CHOICES
-    _takes_series, _was_series = False, False
+    )
+    target = t.Any(None, help="The column to explain; None for the last.")
+    inputs = t.Any(None, help="The columns to use; None for the others.")
+    sigma = t.Any(None, help="Error bars: a column, a number or a list.")
+    group = t.Any(None, help="The column that marks runs; False for none.")
+    leave_out = t.Any((), help="The positions of rows not to use.")
+    keep = t.Any((), help="The positions of rows that are no outliers.")
+    units = t.Any(None, help="By column; True for built-in data's own.")
+    reading = t.Dict(help="Options for reading a file, such as decimal.")
+    rows = t.Int(1000, help="The rows simulated for a Feynman problem.")
+    noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.")
+    data_seed = t.Int(0, help="Fixes their random numbers.")
+    dataset = t.Any(None, read_only=True, help="What Start searches.")
+    changes = t.Int()  # goes up at each attempt to make the dataset, even one that fails
+    choice_names: tuple[str, ...] = _CHOICES
+    table: Table | None = None
+    _is_busy = False  # while it changes several of its own settings as one
 
-    def __init__(self, data: Any = None, **settings: Any) -> None:
-        super().__init__(**settings, **({} if data is None else {"data": data}))
-        self._table: Table | None = None
-        self._refusal = ""
-        self._resetting = False
-        self._load_data(reread=True)
+    def begin(self) -> None:
+        """Read the data, and do so again whenever a setting changes."""
+        self.load(reread=True)
         sources = ["data", "reading", "rows", "noise", "data_seed"]
-        self.observe(self._change_data, [*sources, *self._choice_names])
+        self.observe(self._take_change, [*sources, *self.choice_names])
 
     @property
-    def _ode_order(self) -> int:
-        """That of the differential equations that are wanted; 0 for a formula."""
+    def order(self) -> int:
+        """The order of the differential equations that are wanted, or 0 for a formula."""
         return 0
 
-    def _usable_dataset(self) -> Any:
-        """The Dataset, or else the reason again why there is none."""
+    def usable_dataset(self) -> Any:
+        """The `dataset`. If there is none, this raises the error that says why."""
         if self.dataset is None:
             raise InputError(self._refusal)
         return self.dataset
 
-    def _change_data(self, change: Any) -> None:
-        if not self._resetting:
-            self._resetting = True
-            self._forget(change)
-            self._resetting = False
-            self._load_data(reread=change.name not in self._choice_names or self._table is None)
-
-    def _forget(self, change: Any) -> None:
-        """Drop the choices that a change leaves without meaning."""
-        if change.name == "data":
-            self.reading = {}
-        if change.name in ("data", "reading"):
-            self.target = self.inputs = self.sigma = self.group = self.units = None
-        if change.name not in self._choice_names:
-            self.leave_out = self.keep = ()
-        if change.name in ("target", "sigma", "group") and isinstance(change.new, str):
-            for other in {"target", "sigma", "group"} - {change.name}:
-                if isinstance(held := getattr(self, other), str) and held == change.new:
-                    setattr(self, other, None)
-            if self.dataset is None or change.new in self.dataset.inputs:
-                self.inputs = None
-
-    def _load_data(self, reread: bool) -> None:
+    def load(self, reread: bool) -> None:
+        """Make the `dataset` from the table, which is first read again if `reread` is true."""
         dataset = None
         self._refusal = "These data could not be read. Choose others."
         try:
             if reread:
-                self._table = None
-                self._table = self._read_table()
+                self.table = None
+                self.table = self._read_table()
             dataset = self._chosen_dataset()
         except InputError as refusal:
             self._refusal = str(refusal)
             raise
         finally:
             self.set_trait("dataset", dataset)
-            self._data_changes += 1
+            self.changes += 1
 
-    def _chosen_dataset(self) -> Dataset:
-        given = self.data
-        is_plain = all(is_unset(getattr(self, name)) for name in CHOICES)
-        is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
-        if is_plain and is_whole and not len(given.internal.left_out):  # its rows are the table's
-            return given
-        return Dataset(self._table, **self._choices(), name=name_of(self.data))
-
-    def _choices(self) -> dict[str, Any]:
-        """The settings that choose from the table. A Dataset that was given fills in the rest."""
-        choices = {name: getattr(self, name) for name in CHOICES}
-        if isinstance(given := self.data, Dataset):
-            named = [value for value in choices.values() if isinstance(value, str)]
-            group = given.group if given.group not in named else None
-            free = [name for name in (*given.inputs, given.target) if name not in named]
-            target = free.pop() if self.target is None and free else None
-            usual: dict[str, Any] = {
-                "target": target,
-                "inputs": free,
-                "group": group,
-                "sigma": False,
-            }
-            if self.target in (None, given.target) and given.sigma is not None:
-                usual["sigma"] = given.sigma
-            choices |= {name: value for name, value in usual.items() if choices[name] is None}
-            choices["keep"] = [*self.keep, *given.internal.kept]
-        if self.units is True:
-            choices["units"] = _built_in_units(given)
-        return choices
-
-    def _written_units(self) -> dict[str, str | None]:
-        """What the table and the settings say of each numeric column's unit."""
-        with suppress(InputError):
-            return written_units(self._table, self._choices()["units"]) if self._table else {}
-        return {}
-
-    def _give_unit(self, name: str, text: str) -> None:
-        given = self._written_units() if isinstance(self.units, bool) else self.units or {}
-        self.units = {**given, name: text.strip() or None}
-
-    def _role_names(self) -> tuple[str, ...]:
-        return ROLES
-
-    def _roles(self) -> Roles:
-        """The roles that the settings give or, if they are refused, the usual ones."""
-        if (table := self._table) is None:
-            return Roles()
-        for choices in (list(self._choices().values())[:4], ()):
+    def roles(self, table: Table) -> Roles | Columns:
+        """Each column's role as the settings give it. If they are refused, the usual roles."""
+        for choices in (map(self._choices().get, _ROLE_CHOICES), ()):
             with suppress(InputError):
                 return assign_roles(table, *choices)
         return Roles(of=dict.fromkeys(table.shown, UNUSED))
 
-    def _give_role(self, name: str, role: str) -> None:
-        self._resetting = True
-        for setting, value in self._roles().changed(name, role).items():
-            setattr(self, setting, value)
-        self._resetting = False
-        self._load_data(reread=False)
+    def written_units(self) -> dict[str, str | None]:
+        """Each numeric column's unit, as the table's header and the setting `units` give it."""
+        with suppress(InputError):
+            return written_units(self.table, self._given_units()) if self.table else {}
+        return {}
 
-    def _toggle_row(self, row: int, is_outlier: bool) -> None:
-        """Bring back a row of the table if it is left out or set aside, and else leave it out."""
+    def give_unit(self, name: str, text: str) -> None:
+        """Set the unit of one column. An empty text means that it is not known."""
+        given = self.written_units() if isinstance(self.units, bool) else self.units or {}
+        self.units = {**given, name: text.strip() or None}
+
+    def choose(self, **choices: object) -> None:
+        """Change several choices as one, and make the `dataset` again."""
+        self._is_busy = True
+        for name, value in choices.items():
+            setattr(self, name, value)
+        self._is_busy = False
+        self.load(reread=False)
+
+    def toggle_row(self, row: int, is_outlier: bool) -> None:
+        """Bring back a row of the table if it is left out or an outlier, and else leave it out."""
         left_out = set(self.leave_out)
-        kept = set(self.keep)
         comes_back = row in left_out or is_outlier
-        wanted = left_out - {row} if comes_back else left_out | {row}
-        if len(self._usable_dataset()) <= MIN_ROWS and not comes_back:
+        if len(self.usable_dataset()) <= MIN_ROWS and not comes_back:
             raise InputError(f"A search needs at least {MIN_ROWS} rows. Bring another back first.")
-        self._resetting = True
-        self.leave_out = tuple(sorted(wanted))
-        self.keep = tuple(sorted(kept | {row} if is_outlier else kept - {row}))
-        self._resetting = False
-        self._load_data(reread=False)
+        self.choose(
+            leave_out=tuple(sorted(left_out - {row} if comes_back else {*left_out, row})),
+            keep=tuple(sorted({*self.keep, row} if is_outlier else {*self.keep} - {row})),
+        )
 
-    def _read_table(self) -> Table:
-        data = self.data
-        kind = kind_of(self.data)
-        if kind == "example":
-            return series_table(data) if data in SERIES else example_table(data)
-        if kind == "feynman":
-            simulated = Dataset.feynman(data, self.rows, self.noise, self.data_seed)
-            law = f"Simulated from {FEYNMAN[data].target} = {FEYNMAN[data].formula}."
-            return as_table(simulated.to_frame())._replace(notes=(law,))
-        if kind == "dataset":
-            table = as_table(frame := data.to_frame(), dict.fromkeys(frame))
-            group = data.run if isinstance(data, Trajectories) else data.group
-            clocks = {name: clock for name, clock in data.internal.clocks.items() if name != group}
-            units = {name: data.units.get(name, "?") for name in table.columns}
-            return table._replace(notes=data.notes, clocks=clocks, units=units)
-        if kind == "frame":
-            return as_table(data, dates=self.reading.get("dates"))
-        if unknown := [name for name in self.reading if name not in OPTIONS]:
-            choices = ", ".join(OPTIONS)
-            raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")
-        _check_spelling(data)
-        return read_table(data.content if isinstance(data, Uploaded) else data, **self.reading)
-
-    def _arguments(self) -> dict[str, str]:
-        arguments = super()._arguments()
-        if self.units is None:
-            arguments.pop("units", None)  # the prior's, which the data's replace
-        if "data" in arguments:
-            arguments["data"] = self._data_code()
-        return arguments
-
-    def _data_code(self) -> str:
-        """The data as code: its name or path, its variable in the notebook, or its figures."""
+    def data_as_code(self) -> str:
+        """The data as Python: its name or path, its variable in the notebook, or its figures."""
         data = self.data
         if isinstance(data, str | os.PathLike):
             return literal(data)
         variables = getattr(get_ipython(), "user_ns", {})
         if names := [name for name, value in variables.items() if value is data and name[0] != "_"]:
             return names[0]
-        if self._table and self.dataset is not None and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
-            is_dataset = isinstance(data, Dataset | Trajectories)
-            return dataset_code(data) if is_dataset else columns_code(self._table, self._roles())
+        if self.table and self.dataset and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
+            if isinstance(data, Dataset | Trajectories):
+                return _dataset_code(data)
+            return _columns_code(self.table, self.roles(self.table))
         return repr(data.name) if isinstance(data, Uploaded) else "table"
+
+    def _take_change(self, change: t.Bunch) -> None:
+        if not self._is_busy:
+            self._is_busy = True
+            self._forget(change.name, change.new)
+            self._is_busy = False
+            self.load(reread=change.name not in self.choice_names or self.table is None)
+
+    def _forget(self, name: str, value: object) -> None:
+        """Reset the choices that lose their meaning now that the named setting has this value."""
+        if name == "data":
+            self.reading = {}
+        if name in ("data", "reading"):
+            self.target = self.inputs = self.sigma = self.group = self.units = None
+        if name not in self.choice_names:
+            self.leave_out = self.keep = ()
+        if name in ("target", "sigma", "group") and isinstance(value, str):
+            for other in {"target", "sigma", "group"} - {name}:
+                if isinstance(held := getattr(self, other), str) and held == value:
+                    setattr(self, other, None)
+            if self.dataset is None or value in self.dataset.inputs:
+                self.inputs = None
+
+    def _are_unset(self, *names: str) -> bool:
+        """Whether all of these settings are None or (), and so leave their choice to inference."""
+        values = (getattr(self, name) for name in names)
+        return all(one is None or isinstance(one, tuple) and not one for one in values)
+
+    def _chosen_dataset(self) -> Dataset | Trajectories:
+        """The Dataset that the choices make of the table. One given whole is kept as it is."""
+        given = self.data
+        is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
+        if is_whole and not len(given.internal.left_out) and self._are_unset(*_CHOICES):
+            return given
+        return Dataset(self.table, **self._choices(), name=name_of(given))
+
+    def _choices(self) -> dict[str, Any]:
+        """The arguments for a Dataset. One that the user gave fills in those that are None."""
+        choices = {name: getattr(self, name) for name in _CHOICES}
+        if isinstance(given := self.data, Dataset):
+            named = [value for value in choices.values() if isinstance(value, str)]
+            free = [name for name in (*given.inputs, given.target) if name not in named]
+            has_bars = self.target in (None, given.target) and given.sigma is not None
+            usual = {
+                "target": free.pop() if self.target is None and free else None,
+                "inputs": free,
+                "group": None if given.group in named else given.group,
+                "sigma": given.sigma if has_bars else False,
+            }
+            choices |= {name: value for name, value in usual.items() if choices[name] is None}
+            choices["keep"] = [*self.keep, *given.internal.kept]
+        return choices | {"units": self._given_units()}
+
+    def _given_units(self) -> Mapping[str, str] | None:
+        """The setting `units`, with True replaced by the units that built-in data come with."""
+        data = self.data
+        if self.units is not True:
+            return self.units
+        if is_own(data):
+            return None
+        return example_units(data) if data in EXAMPLES else (SERIES | FEYNMAN)[data].units
+
+    def _read_table(self) -> Table:
+        """The table that the setting `data` holds or names."""
+        data = self.data
+        if is_file(data):
+            return _read_file(data, self.reading)
+        if isinstance(data, Dataset | Trajectories):
+            table = as_table(frame := data.to_frame(), dict.fromkeys(map(str, frame)))
+            group = data.run if isinstance(data, Trajectories) else data.group
+            clocks = {name: clock for name, clock in data.internal.clocks.items() if name != group}
+            units = {name: data.units.get(name, "?") for name in table.columns}
+            return table._replace(notes=data.notes, clocks=clocks, units=units)
+        if is_own(data):
+            return as_table(data, dates=self.reading.get("dates"))
+        if problem := FEYNMAN.get(data):
+            simulated = Dataset.feynman(data, self.rows, self.noise, self.data_seed)
+            law = f"Simulated from {problem.target} = {problem.formula}."
+            return as_table(simulated.to_frame())._replace(notes=(law,))
+        return series_table(data) if data in SERIES else example_table(data)
+
+
+class SeriesSource(DataSource):
+    """A data source whose table may also be read as Trajectories, for differential equations.
+
+    Then `inputs` drive the system, `group` marks its runs, and `sigma` is given for each state.
+    """
+
+    ode_order = t.Enum(
+        (0, 1, 2), None, allow_none=True, help="0 for a formula, 1 for rates, 2 for accelerations."
+    )
+    time = t.Any(None, help="The column of times, for trajectories.")
+    states = t.Any(None, help="Their states; None for the others.")
+    choice_names = ("ode_order", "time", "states", *_CHOICES)
+    _was_series = False
+
+    @property
+    def order(self) -> int:
+        """The setting `ode_order` or, where that is None, the order that the data call for."""
+        if self.ode_order is not None:
+            return self.ode_order
+        if is_in(self.data, SERIES):
+            return SERIES[self.data].order
+        is_named = self.time is not None or self.states is not None
+        return 1 if is_named or isinstance(self.data, Trajectories) else 0
+
+    def roles(self, table: Table) -> Roles | Columns:
+        if not self.order:
+            return super().roles(table)
+        first_column = {"time": next(iter(table.columns), None)}
+        for choices in (self._series_choices(), {}, first_column):
+            with suppress(InputError):
+                return assign_columns(table, **choices, is_checked=False)
+        return Columns("", (), (), None, {}, dict.fromkeys(table.shown, UNUSED), [])
+
+    def _forget(self, name: str, value: object) -> None:
+        if name == "data":
+            self.ode_order = None
+        is_switch = name == "ode_order" and bool(self.order) != self._was_series
+        if is_switch or name in ("data", "reading"):
+            self.time = self.states = self.target = self.inputs = self.sigma = None
+        if not (self.order and name in self.choice_names):
+            super()._forget(name, value)
+
+    def _chosen_dataset(self) -> Dataset | Trajectories:
+        self._was_series = bool(self.order)
+        if not self.order:
+            return super()._chosen_dataset()
+        if isinstance(self.data, Trajectories) and self._are_unset("time", "states", *_CHOICES):
+            return self.data
+        if self.target is not None:
+            raise InputError("Differential equations have states, and no target. Set states.")
+        return Trajectories(
+            self.table,
+            **self._series_choices(),
+            leave_out=self.leave_out,
+            units=self._given_units(),
+            name=name_of(self.data),
+        )
+
+    def _series_choices(self) -> dict[str, Any]:
+        """The columns for Trajectories. An example or given Trajectories fill in what is None."""
+        given = self.data
+        usual: dict[str, object] = {}
+        if is_in(given, SERIES):
+            usual["inputs"] = [n for n in SERIES[given].inputs if n not in (self.states or ())]
+        elif isinstance(given, Trajectories):
+            usual = _arguments_of(given) | {"run": given.run or False}
+            bars = given.internal.bars_by_state
+            usual["sigma"] = {name: bars[name] for name in bars if name in (self.states or bars)}
+        own = {"time": self.time, "states": self.states, "inputs": self.inputs}
+        own |= {"run": self.group, "sigma": self.sigma}
+        return usual | {name: value for name, value in own.items() if value is not None}
+
+
+def _read_file(data: Any, options: dict[str, Any]) -> Table:
+    """The table in a file, an upload or pasted text, read with these options."""
+    if unknown := [name for name in options if name not in OPTIONS]:
+        choices = ", ".join(OPTIONS)
+        raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")
+    is_no_file = isinstance(data, str) and not is_pasted(data) and not os.path.exists(data)
+    if is_no_file and (near := get_close_matches(data, _BUILT_IN)):
+        raise InputError(
+            f"There is no file, example or Feynman problem {data!r}. "
+            f"Check the path, or choose a built-in one: {', '.join(near)}."
+        )
+    return read_table(data.content if isinstance(data, Uploaded) else data, **options)
+
+
+def _arguments_of(data: Dataset | Trajectories) -> dict[str, object]:
+    """The arguments that chose these data from their table, apart from the units."""
+    if isinstance(data, Trajectories):
+        columns = {name: getattr(data, name) for name in ("time", "states", "inputs", "run")}
+        return columns | {"sigma": data.internal.bars_by_state or None}
+    roles = {name: getattr(data, name) for name in _ROLE_CHOICES}
+    return roles | {"keep": [*data.internal.kept] or None}
+
+
+def _dataset_code(data: Dataset | Trajectories) -> str:
+    """The Python call that makes this Dataset, or these Trajectories, again."""
+    arguments = _arguments_of(data) | {"units": dict(data.units) or None}
+    named = (f"{name}={literal(one)}" for name, one in arguments.items() if one is not None)
+    columns = literal(data.to_frame().to_dict("list"))
+    return f"pw.{type(data).__name__}({columns}, {', '.join(named)})"
+
+
+def _columns_code(table: Table, roles: Roles | Columns) -> str:
+    """The columns in use as a Python dict. It has every row, since `leave_out` counts them all."""
+    columns: dict[str, list] = {}
+    for name in (name for name in table.shown if name in roles.in_use):
+        if roles.of[name] in (GROUP, RUN):
+            codes, labels = labels_of(table, name)
+            columns[name] = [(*labels, None)[code] for code in codes]
+        else:
+            columns[name] = [v if math.isfinite(v) else None for v in table.columns[name]]
+    return literal(columns)

@@ -1,4 +1,4 @@
-"""The controls that save a run, load one, and export what it found."""
+"""The Save page: save a run, load one, and export what it found."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 
 from proged_widgets.errors import InputError
-from proged_widgets.widgets.discovery.state import DiscoveryState
+from proged_widgets.widgets.discovery.state import DiscoveryState, Page
 from proged_widgets.widgets.files import FileBox, Upload
-from proged_widgets.widgets.parts import Message, download_link, note, row
+from proged_widgets.widgets.parts import Message, download_link, note, row, vbox
 from proged_widgets.widgets.runner import Runner
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
-_LARGEST_DOWNLOAD = 20_000_000  # characters; a link holds its whole file
+_LARGEST_DOWNLOAD = 20_000_000  # characters, since a link holds its whole file; a choice, not tuned
 
 
 def _links(result: Result, order: str, equation: Equation | None) -> Generator[str, None, None]:
@@ -31,43 +31,47 @@ def _links(result: Result, order: str, equation: Equation | None) -> Generator[s
     links.append(download_link("Leaderboard as CSV", "leaderboard.csv", table))
     yield " ".join(links)
     run = result.internal.to_json()
-    too_large = "The run is too large for a link: save it, and download it from the file browser."
-    small = len(run) <= _LARGEST_DOWNLOAD
-    yield " ".join(
-        [*links, download_link("The whole run", "run.json", run) if small else too_large]
-    )
+    if len(run) <= _LARGEST_DOWNLOAD:
+        links.append(download_link("The whole run", "run.json", run))
+    else:
+        links.append(
+            "The run is too large for a link: save it, and download it from the file browser."
+        )
+    yield " ".join(links)
 
 
-class FilePage(w.VBox):
+class SavePage(Page):
     """Save and load beside the notebook, or download and upload, which needs no writable folder."""
 
-    def __init__(self, panel: DiscoveryState) -> None:
-        self._panel = panel
+    title = "Save"
+    shows_selection = True
+
+    def build(self, state: DiscoveryState) -> w.Widget:
+        self._state = state
         self.message = Message()
         self._offered: tuple[object, ...] = ()
         self.runner = Runner(self._offer, self._ended)
+        state.side_runners.append(self.runner)
         self.file = FileBox("run.json", self._save, self._load, self.message)
         self.upload = Upload("Upload a run", ".json", self._receive, self.message)
         self.downloads = w.HTML()
         self._about = note()
         controls = row(self.file, self.upload)
-        super().__init__([controls, self.message, self.downloads, self._about])
+        return vbox(controls, self.message, self.downloads, self._about)
 
-    def update(self) -> None:
+    def update(self, state: DiscoveryState) -> None:
         """Make the download links, in the background, for a search that is at rest."""
-        panel = self._panel
-        if panel.result is None or panel.status == "running":
+        if state.result is None or state.status == "running":
             self.runner.stop()
             self._offered = ()
             self.downloads.value = ""
             self._about.value = "Downloads appear here once a search has paused or ended."
-        elif (offered := (panel.result, panel.order, panel._shown_equation())) != self._offered:
+        elif (offered := (state.result, state.order, state.chosen)) != self._offered:
             self._offered = offered
             self.downloads.value = ""
             self.runner.start(_links(*offered))
-            chosen = (
-                f" The equation is <code>{escape(str(offered[2]))}</code>." if offered[2] else ""
-            )
+            equation = state.chosen
+            chosen = f" The equation is <code>{escape(str(equation))}</code>." if equation else ""
             self._about.value = (
                 f"Click to download.{chosen} A saved run holds its data and prior, and resumes "
                 "where it stopped. Each plot has SVG and PNG buttons of its own."
@@ -81,7 +85,7 @@ class FilePage(w.VBox):
             self.message.report(error)
 
     def _save(self, path: str) -> str:
-        if (result := self._panel.result) is None:
+        if (result := self._state.result) is None:
             raise InputError("There is no run to save yet. Press Start first.")
         try:
             result.save(path)
@@ -90,11 +94,11 @@ class FilePage(w.VBox):
         return f"Saved {path}, after {result.samples:,} samples."
 
     def _load(self, path: str) -> str:
-        self._panel.load(path)
+        self._state.load(path)
         return f"Loaded {path}. Press Resume to go on with it."
 
     def _receive(self, name: str, content: bytes) -> None:
         from proged_widgets.results.result import result_in
 
-        self._panel.load(result_in(content))
+        self._state.load(result_in(content))
         self.message.say(f"Loaded {name}. Press Resume to go on with it.")

@@ -1,0 +1,154 @@
+"""The base class of the discovery panel and the race: a thin front to a `SearchState`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from operator import attrgetter
+
+import ipywidgets as w
+import traitlets as t
+
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import Message, columns, heading, styled, vbox
+from proged_widgets.widgets.record.keeper import as_text
+from proged_widgets.widgets.searching.controls import (
+    CompilerNews,
+    RunButtons,
+    budget_menu,
+    show_budget,
+)
+from proged_widgets.widgets.searching.state import SearchState
+from proged_widgets.widgets.sliders import PriorSliders
+from proged_widgets.widgets.style import read_css
+
+
+class Forwarded(t.TraitType):
+    """A trait of a panel that has no value of its own. It reads and sets the trait of that name
+    in another object, which `path` leads to from the panel."""
+
+    def __init__(self, trait: t.TraitType, path: str) -> None:
+        super().__init__(trait.default(), help=trait.help, read_only=trait.read_only)
+        self._owner = attrgetter(path)
+
+    def get(self, obj: t.HasTraits, cls: type | None = None) -> object:
+        return getattr(self._owner(obj), str(self.name))
+
+    def set(self, obj: t.HasTraits, value: object) -> None:
+        self._owner(obj).set_trait(self.name, value)
+
+
+class SearchPanel(Panel):
+    """A panel that runs a search. Its settings and results live in its state, `internal`.
+
+    Each trait of the state, or of the state's data source, that has a help text is a trait of the
+    panel too. A subclass names its `_state_class`, calls `_lay_out`, and draws in `_redraw`.
+    """
+
+    _state_class: type[SearchState]
+    _css = read_css("searching/style.css")
+
+    def __init_subclass__(cls) -> None:
+        """Give the new panel class the public traits of its state and of its data source."""
+        state = cls._state_class
+        for path, owner in (("internal", state), ("internal.source", state.source_class)):
+            for name, trait in owner.class_traits().items():
+                if trait.help and not hasattr(cls, name):
+                    setattr(cls, name, forwarded := Forwarded(trait, path))
+                    forwarded.class_init(cls, name)
+
+    def __init__(self, state: SearchState, data: object, settings: dict) -> None:
+        self.internal = state
+        if data is not None:
+            settings["data"] = data
+        super().__init__(**settings)
+        state.begin(self.prior, self._message)
+        self._buttons = RunButtons(state)
+        self._budget = budget_menu(state)
+
+    def start(self) -> None:
+        """Begin a new search with the present settings, in the background."""
+        self.internal.start()
+
+    def pause(self) -> None:
+        """Hold the search. `resume` spends the rest of its budget."""
+        self.internal.pause()
+
+    def stop(self) -> None:
+        """End the search and keep what it found. `resume` gives it a new budget."""
+        self.internal.stop()
+
+    def resume(self) -> None:
+        """Go on with the search that was paused, stopped, finished or loaded."""
+        self.internal.resume()
+
+    def step(self) -> None:
+        """Draw `step_samples` more and pause. With new settings, this begins a new search."""
+        self.internal.step()
+
+    @property
+    def _has_searched(self) -> bool:
+        return self.internal.snapshot is not None
+
+    _snapshot = _has_searched  # SHIM
+
+    def _redraw(self) -> None:
+        """Show the state in the subclass's own views."""
+        raise NotImplementedError
+
+    def _lay_out(
+        self,
+        choices: Mapping[str, w.Widget],
+        sliders_title: str,
+        views: list[w.Widget],
+        parts: Mapping[str, w.Widget],
+        *css_classes: str,
+    ) -> None:
+        """Show the `choices` and the sliders beside the buttons and the `views`, and begin to
+        follow the state. A teacher can hide the `choices` and the `parts` by their names."""
+        state = self.internal
+        sliders = PriorSliders(self.prior)
+        prior = vbox(heading(sliders_title), sliders)
+        notice = Message()
+        main = [self._buttons, CompilerNews(self._message), self._message, notice, *views]
+        self._compose(
+            [styled(columns([*choices.values(), prior], main), "pw-search", *css_classes)],
+            {**choices, "speed": self._buttons.speeds, **sliders.parts, "sliders": prior, **parts},
+        )
+        state.observe(lambda change: notice.say(change.new), "notice")
+        t.dlink((self, "_in_front"), (state, "in_front"))
+        self._watch(self.prior, state.take_new_prior, ["grammar", "kind", "functions"])
+        settings = filter(state.has_trait, self._setting_names())
+        state.observe(self._refresh, ["changes", "in_front", *settings])
+        self.observe(self._refresh, "projector")
+        for owner in (state, state.source):
+            owner.observe(self._pass_on)
+        self._refresh()
+
+    def _pass_on(self, change: t.Bunch) -> None:
+        """Tell the panel's own observers that one of its forwarded traits has changed."""
+        if isinstance(getattr(type(self), change.name, None), Forwarded):
+            self.notify_change(t.Bunch(change, owner=self))
+
+    def _refresh(self, _: object = None) -> None:
+        """Bring the views up to date, unless nobody can see them."""
+        if self.comm is not None and self._in_front:
+            self._buttons.update()
+            show_budget(self._budget, self.internal.budget())
+            self._redraw()
+
+    def _exhibits(self) -> list[str]:
+        """How far the search has come, and whether the settings are still those that it had."""
+        self._buttons.update()
+        return [f"<p>{self._buttons.text.value}</p>", as_text(self.internal.notice)]
+
+    def _arguments(self) -> dict[str, str]:
+        arguments = super()._arguments()
+        source = self.internal.source
+        if source.units is None:
+            arguments.pop("units", None)  # the prior's, which the data's replace
+        if "data" in arguments:
+            arguments["data"] = source.data_as_code()
+        return arguments
+
+    def _stop_work(self) -> None:
+        self.internal.stop_all_work()

@@ -1,1 +1,0 @@
-"""What the discovery panel adds for differential equations. Read `views.py` first."""
