@@ -1,22 +1,46 @@
-"""Formulas as people type them. The text is parsed, never evaluated."""
+"""From text to a tree: formulas as people type them, and the sentences that grammars derive.
 
+Both become a sequence of items, from which `assemble` builds the tree. Nothing is ever evaluated.
+"""
+
+import math
 import re
-from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 
-from proged_widgets.algebra.functions import EXTREMA, FUNCTION_NAMES, FUNCTIONS, RESERVED_NAMES
-from proged_widgets.algebra.sentence import (
-    BRACKETS,
-    CONSTANT,
-    NUMBER,
-    Item,
-    assemble,
-    literal,
-    token_variable,
+from proged_widgets.algebra.functions import (
+    EXTREMA,
+    FUNCTION_NAMES,
+    FUNCTIONS,
+    OPERATORS,
+    RESERVED_NAMES,
 )
-from proged_widgets.algebra.tree import PI, Expr, apply, constant, fold, variable, walk
+from proged_widgets.algebra.tree import (
+    PI,
+    Expr,
+    apply,
+    constant,
+    fold,
+    number,
+    transform,
+    variable,
+    walk,
+)
 from proged_widgets.errors import InputError
 
+CONSTANT, COMMA = "const", ","
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+
+_CLOSING = BRACKETS.values()
+_SIGNS = {*OPERATORS, "^", COMMA, *BRACKETS, *_CLOSING}
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3, "**": 4}
+_SIGNED_NUMBER = re.compile(f"[+-]?{NUMBER}")
+
+Item = Expr | str
+"""A leaf, or an operator, a comma, a bracket or a key of FUNCTION_NAMES."""
+
+# Choices, far beyond real formulas, that keep recursive code within Python's stack.
 MAX_LENGTH = 2000
 MAX_NESTING = 40
 MAX_HEIGHT = 100
@@ -41,33 +65,34 @@ _REMEDIES = {
 
 
 def parse_formula(text: str, variables: Iterable[str] | None = None) -> Expr:
-    """The formula's tree. Names outside `variables` are constants; with None, all are variables."""
-    columns = None if variables is None else tuple(variables)
-    items = list(_items(_right_side(_checked(text), columns or ()), columns))
-    _check_nesting(items)
-    expr = assemble(items)
-    if fold(expr, _height) > MAX_HEIGHT:
-        raise InputError(f"The formula chains more than {MAX_HEIGHT} operations. Shorten it.")
-    return _with_exponentials(expr)
-
-
-def _checked(text: str) -> str:
-    """The text, if it is text of a sensible length."""
+    """The tree of a typed formula. Names outside `variables` are constants; with None, all names
+    are variables. A leading "y =" is dropped, unless y is one of the variables."""
     if not isinstance(text, str) or not text.strip():
         raise InputError("There is no formula. Give one as text, such as a*x^2 + b.")
     if len(text) > MAX_LENGTH:
         raise InputError(f"The formula is longer than {MAX_LENGTH:,} characters. Shorten it.")
-    return text
-
-
-def _right_side(text: str, columns: tuple[str, ...]) -> str:
-    """The text without a leading "y =", unless that would define one of the inputs."""
+    columns = None if variables is None else tuple(variables)
     left = _LEFT_SIDE.match(text)
-    return text[left.end() :] if left and token_variable(left[1]) not in columns else text
+    if left and token_variable(left[1]) not in (columns or ()):
+        text = text[left.end() :]
+    items = list(_items(text, columns))
+    depth = 0
+    for item in items:
+        if item in BRACKETS:
+            depth += 1
+        elif item in _CLOSING:
+            depth -= 1
+        if depth > MAX_NESTING:
+            raise InputError(f"The brackets are nested more than {MAX_NESTING} deep. Remove some.")
+    expr = assemble(items)
+    height: int = fold(expr, lambda _, heights: 1 + max(heights, default=-1))
+    if height > MAX_HEIGHT:
+        raise InputError(f"The formula chains more than {MAX_HEIGHT} operations. Shorten it.")
+    return _with_exponentials(expr)
 
 
 def _items(text: str, columns: tuple[str, ...] | None) -> Iterator[Item]:
-    """The leaves, operators, brackets and functions of the text."""
+    """Split a typed formula into its leaves, operators, brackets and function names."""
     odd = [name for name in columns or () if _is_odd(name)]
     while text := text.lstrip():
         column = max((name for name in odd if _starts_with(text, name)), key=len, default="")
@@ -84,7 +109,9 @@ def _items(text: str, columns: tuple[str, ...] | None) -> Iterator[Item]:
 
 
 def _is_odd(name: str) -> bool:
-    """Whether a column is found by longest match: it is no plain name, number or sign."""
+    """Whether a column's name, such as "speed (m/s)", is more than one token and is not just
+    arithmetic on numbers. Such names are searched for in the text as they are.
+    """
     token = _TOKEN.fullmatch(name)
     return not token and bool(re.search(r"[^\W\d]|[^-+*/^()\[\]{}.\d\s]", name))
 
@@ -95,7 +122,9 @@ def _starts_with(text: str, name: str) -> bool:
 
 
 def _meaning(token: re.Match[str], called: bool, columns: tuple[str, ...] | None) -> list[Item]:
-    """The items that one token stands for; `called` says that a bracket follows it."""
+    """The items that one token of a typed formula stands for. `called` says that an opening bracket
+    follows the token.
+    """
     plain = token[0].translate(_PLAIN_SIGNS)
     match token.lastgroup:
         case "number":
@@ -110,14 +139,16 @@ def _meaning(token: re.Match[str], called: bool, columns: tuple[str, ...] | None
 
 
 def _column(name: str, columns: tuple[str, ...] | None) -> Expr:
-    """The variable that a name in backticks must be."""
+    """The variable for a name that was typed in backticks. It is an error if `columns` lacks it."""
     if columns is not None and name not in columns:
         raise InputError(f"There is no input “{name}”. The inputs are: {', '.join(columns)}.")
     return variable(name)
 
 
 def _function(name: str) -> str:
-    """The function that a name before a bracket must be."""
+    """A name that was typed before a bracket, in lower case. It is an error if no function has that
+    name.
+    """
     if name.lower() not in FUNCTION_NAMES:
         raise InputError(
             f"“{name}” is not a function. Write {name}*(…) to multiply, "
@@ -127,7 +158,7 @@ def _function(name: str) -> str:
 
 
 def _leaf(name: str, columns: tuple[str, ...] | None) -> Expr:
-    """The variable, π or constant that a bare name stands for."""
+    """The variable, π or constant that a typed name stands for when no bracket follows it."""
     if name in (columns or ()):
         return variable(name)
     if name in ("pi", "π"):
@@ -139,27 +170,163 @@ def _leaf(name: str, columns: tuple[str, ...] | None) -> Expr:
     return variable(name) if columns is None else constant(name=name)
 
 
-def _check_nesting(items: list[Item]) -> None:
-    """Refuse brackets nested beyond the limit."""
-    steps = ((item in BRACKETS) - (item in BRACKETS.values()) for item in items)
-    if max(accumulate(steps), default=0) > MAX_NESTING:
-        raise InputError(f"The brackets are nested more than {MAX_NESTING} deep. Remove some.")
-
-
-def _height(node: Expr, heights: list[int]) -> int:
-    """The number of operations on the longest path below and at a node."""
-    return 1 + max(heights, default=-1)
-
-
 def _with_exponentials(expr: Expr) -> Expr:
     """The expression with e^x read as exp(x), where the constant `e` is never anything else."""
 
     def is_e(node: Expr) -> bool:
         return node.op == "const" and node.name == "e"
 
-    def rewrite(node: Expr, args: list[Expr]) -> Expr:
-        is_exponential = node.op == "**" and is_e(args[0])
-        return apply("exp", args[1]) if is_exponential else node._replace(args=tuple(args))
+    def rewrite(node: Expr) -> Expr:
+        return apply("exp", node.right) if node.op == "**" and is_e(node.left) else node
 
-    rewritten = fold(expr, rewrite)
+    rewritten = transform(expr, rewrite)
     return expr if any(map(is_e, walk(rewritten))) else rewritten
+
+
+def quoted(name: str) -> str:
+    """The name in backticks, with its own backticks doubled."""
+    return "`" + name.replace("`", "``") + "`"
+
+
+def variable_token(name: str) -> str:
+    """The token that stands for a column in a grammar: its name, in backticks if it would otherwise
+    read as a sign, a number, "const" or "pi".
+    """
+    reserved = name in _SIGNS or name in (CONSTANT, "pi") or _SIGNED_NUMBER.fullmatch(name)
+    return quoted(name) if reserved or name.startswith("`") else name
+
+
+def token_variable(token: str) -> str:
+    """The name of the column that a token stands for: the token without its backticks."""
+    is_quoted = len(token) > 2 and token[0] == token[-1] == "`"
+    return token[1:-1].replace("``", "`") if is_quoted else token
+
+
+def literal(text: str) -> Expr:
+    """The leaf for the exact number that a text such as "6.6e-34" spells."""
+    if not float(re.split("[eE]", text)[0]):
+        return number(0)
+    if len(text) > 400 or not 0 < abs(float(text)) < math.inf:
+        raise InputError(f"The number {text[:30]} is out of range. Keep within 1e-308 to 1e308.")
+    return number(Fraction(text))
+
+
+def parse_sentence(tokens: Sequence[str]) -> Expr:
+    """The expression that a grammar's sentence spells."""
+    try:
+        return assemble(map(_item, tokens, [*tokens[1:], ""]))
+    except InputError as error:
+        raise InputError(f"“{' '.join(tokens)[:80]}” is not arithmetic. {error}") from None
+
+
+def _item(token: str, following: str) -> Item:
+    """What a token of a sentence stands for. A function's name is a variable unless the following
+    token opens a bracket.
+    """
+    if token in _SIGNS or (token in FUNCTION_NAMES and following in BRACKETS):
+        return token
+    if token == CONSTANT:
+        return constant()
+    if token == "pi":
+        return PI
+    return literal(token) if _SIGNED_NUMBER.fullmatch(token) else variable(token_variable(token))
+
+
+def assemble(items: Iterable[Item]) -> Expr:
+    """The tree of a sequence of items, with Python's precedence.
+
+    This is the shunting-yard algorithm: `values` is the stack of finished subtrees, and `pending`
+    the stack of operators, brackets and functions that still wait for arguments.
+    """
+    values: list[Expr] = []
+    pending: list[str] = []
+    previous: Item = ""
+    for item in items:
+        if not _ends_value(previous):
+            _begin_value(item, values, pending)
+        elif isinstance(item, Expr) or item in BRACKETS or item in FUNCTION_NAMES:
+            raise InputError(
+                f"There is no operator between {_label(previous)} and {_label(item)}. "
+                "Write * to multiply."
+            )
+        elif item in _CLOSING:
+            _close(item, values, pending)
+        elif item == COMMA:
+            _separate(values, pending)
+        else:
+            op = "**" if item == "^" else item
+            if op != "**":  # powers group from the right, and nothing binds more tightly
+                _reduce(_PRECEDENCE[op], values, pending)
+            pending.append(op)
+        previous = item
+    if not _ends_value(previous):
+        where = f"after {_label(previous)}" if previous else "altogether"
+        raise InputError(f"A value is missing {where}. Add a name or a number.")
+    _reduce(0, values, pending)
+    if opened := [item for item in pending if item in BRACKETS]:
+        raise InputError(f"A “{opened[-1]}” is never closed. Add “{BRACKETS[opened[-1]]}”.")
+    return values[0]
+
+
+def _ends_value(item: Item) -> bool:
+    """Whether the item is a leaf or a closing bracket, so that an operator may follow it."""
+    return isinstance(item, Expr) or item in _CLOSING
+
+
+def _begin_value(item: Item, values: list[Expr], pending: list[str]) -> None:
+    """Push an item that stands where a value must begin: a leaf onto `values`, and a bracket,
+    function or minus sign onto `pending`.
+    """
+    if isinstance(item, Expr):
+        values.append(item)
+    elif item in BRACKETS or item in FUNCTION_NAMES:
+        pending.append(item)
+    elif item == "-":
+        pending.append("neg")
+    elif item != "+":
+        raise InputError(f"A value is missing before “{item}”. Add a name or a number.")
+
+
+def _reduce(precedence: int, values: list[Expr], pending: list[str]) -> None:
+    """Apply the pending operators of at least this precedence to the top values, stopping at an
+    open bracket.
+    """
+    while pending and _PRECEDENCE.get(pending[-1], -1) >= precedence:
+        op = pending.pop()
+        arity = 1 if op == "neg" else 2
+        values[-arity:] = [apply(op, *values[-arity:])]
+
+
+def _separate(values: list[Expr], pending: list[str]) -> None:
+    """Handle a comma: finish the first argument of min or max. Any other comma is an error."""
+    _reduce(0, values, pending)
+    if len(pending) < 2 or pending[-2] not in EXTREMA:
+        raise InputError(
+            "The formula cannot contain ',' here. Write decimals with a point; min and max take "
+            "two arguments, and other functions one."
+        )
+    pending.append(COMMA)
+
+
+def _close(bracket: str, values: list[Expr], pending: list[str]) -> None:
+    """Handle a closing bracket: finish what is inside it, and apply the function before it if there
+    is one.
+    """
+    _reduce(0, values, pending)
+    count = 1
+    if pending[-1:] == [COMMA]:
+        pending.pop()
+        count = 2
+    if not pending or BRACKETS[pending.pop()] != bracket:
+        raise InputError(f"A “{bracket}” has no opening bracket of its kind. Pair the brackets.")
+    if pending and pending[-1] in FUNCTION_NAMES:
+        if (name := FUNCTION_NAMES[pending.pop()]) in EXTREMA and count < 2:
+            raise InputError(f"{name} takes two arguments. Write {name}(a, b).")
+        values[-count:] = [apply(name, *values[-count:])]
+
+
+def _label(item: Item) -> str:
+    """The item in quotation marks, for an error message."""
+    if isinstance(item, str):
+        return f"“{item}”"
+    return f"“{float(item.value):g}”" if item.op == "number" else f"“{item.name or item.op}”"

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from proged_widgets.algebra.tree import PI, Expr, apply, number
 
+# A number's cost, in nats, says how unusual it is in a law. All of these are choices.
 _LARGEST = 64  # numerator or denominator of a tabulated number
-_PI_COST = {0: 0.0, 1: 1.5, -1: 1.5, 2: 3.5, -2: 3.5, 3: 5.0, -3: 5.0}
+_LARGEST_LESSER = 9  # the smaller of the two
+_PI_COST = {0: 0.0, 1: 1.5, -1: 1.5, 2: 3.5, -2: 3.5, 3: 5.0, -3: 5.0}  # by the power of π
 _ROOT_COST = 3.5
+_FRACTION_COST = 1.0
+_ROUND = 2**9 * 3**3 * 5**3  # its divisors are the round numbers
+_UNROUND_COST = 1.6  # times the logarithm of another whole number; a round one costs its logarithm
 _MAX_COST = 13.0
 
 
@@ -27,21 +32,23 @@ class Simple(NamedTuple):
 
 
 def _ratio_cost(top: int, bottom: int) -> float:
-    """Nats to state a fraction: small numbers are cheap, and so are products of small primes."""
+    """The cost in nats of the fraction top/bottom. Small numbers are cheap, and so are products of
+    small primes.
+    """
 
     def whole(n: int) -> float:
-        return math.log(n) * (1.0 if 1_728_000 % n == 0 else 1.6)
+        return math.log(n) * (_UNROUND_COST if _ROUND % n else 1.0)
 
-    return whole(top) + whole(bottom) + (1.0 if top > 1 and bottom > 1 else 0.0)
+    return whole(top) + whole(bottom) + (_FRACTION_COST if top > 1 and bottom > 1 else 0.0)
 
 
 @cache
-def _table() -> tuple[list[float], list[Simple]]:
-    """Every tabulated number in increasing order, and their values for bisection."""
+def _table() -> list[Simple]:
+    """Every simple number up to the largest cost, in increasing order."""
     found = []
     for top in range(1, _LARGEST + 1):
         for bottom in range(1, _LARGEST + 1):
-            if math.gcd(top, bottom) > 1 or min(top, bottom) > 9:
+            if math.gcd(top, bottom) > 1 or min(top, bottom) > _LARGEST_LESSER:
                 continue
             ratio = Fraction(top, bottom)
             cost = _ratio_cost(top, bottom)
@@ -51,24 +58,25 @@ def _table() -> tuple[list[float], list[Simple]]:
                 found.append(Simple(value, cost + extra, ratio, pi))
                 if abs(pi) == 1 or (pi == 0 and not square):
                     found.append(Simple(value**0.5, cost + extra + _ROOT_COST, ratio, pi, True))
-    table = sorted(simple for simple in found if simple.cost <= _MAX_COST)
-    return [simple.value for simple in table], table
+    return sorted(simple for simple in found if simple.cost <= _MAX_COST)
 
 
 @cache
 def log_total_weight() -> float:
-    """What makes minus a number's cost its log probability among all the tabulated ones."""
-    return math.log(sum(math.exp(-simple.cost) for simple in _table()[1]))
+    """The logarithm of the sum of exp(-cost) over all simple numbers. Subtract it from -cost to get
+    a number's log probability.
+    """
+    return math.log(sum(math.exp(-simple.cost) for simple in _table()))
 
 
 def simple_numbers(value: float, tolerance: float) -> list[Simple]:
     """The simple numbers within `tolerance` of |value|, simplest first."""
-    values, table = _table()
+    table = _table()
     size = abs(value)
-    near = table[bisect_left(values, size - tolerance) : bisect_right(values, size + tolerance)]
+    near = table[bisect(table, (size - tolerance,)) : bisect(table, (size + tolerance, math.inf))]
     whole = round(size) if size < 1e6 else 0
     if whole > _LARGEST and abs(whole - size) <= tolerance:
-        near.append(Simple(float(whole), 1.6 * math.log(whole), Fraction(whole)))
+        near.append(Simple(float(whole), _UNROUND_COST * math.log(whole), Fraction(whole)))
     return sorted(near, key=lambda simple: simple.cost)
 
 
@@ -80,7 +88,9 @@ def recognise(value: float) -> Simple | None:
 
 @lru_cache(maxsize=4096)
 def exact(value: float) -> Expr:
-    """An expression without free constants that has this value."""
+    """The value as an expression without free constants: in terms of π and roots if it is a simple
+    number, and otherwise as a decimal.
+    """
     simple = recognise(value)
     if simple is None:
         return number(Fraction(f"{value:.15g}"))

@@ -1,4 +1,4 @@
-"""Immutable expression trees: the form in which the engine passes formulas around."""
+"""Immutable expression trees, in which the engine passes formulas around, and their values."""
 
 from __future__ import annotations
 
@@ -7,22 +7,40 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
-from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS, OPERATORS  # noqa: F401  # SHIM
+import numpy as np
+
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS, OPERATIONS, OPERATORS, Values  # noqa: F401  # SHIM
+from proged_widgets.errors import InputError
 
 T = TypeVar("T")
 
 
 class Expr(NamedTuple):
-    """A node: one of OPERATORS, FUNCTIONS or EXTREMA, "neg", or a leaf: "var", "const", "number"
-    or "pi".
+    """A node of an expression tree, with its arguments.
 
-    A fitted formula may also have the "each" of `families.py`.
+    `op` names a row of `functions.OPERATIONS`, or a leaf: "var", "const", "number" or "pi". A
+    fitted formula may also have the "each" nodes of `families.py`.
     """
 
     op: str
     args: tuple[Expr, ...] = ()
     name: str = ""
     value: float | Fraction = 0
+
+    @property
+    def left(self) -> Expr:
+        """An operator's first argument, such as the base of a power."""
+        return self.args[0]
+
+    @property
+    def right(self) -> Expr:
+        """An operator's second argument, such as the exponent of a power."""
+        return self.args[1]
+
+    @property
+    def argument(self) -> Expr:
+        """The argument of a function."""
+        return self.args[0]
 
 
 PI = Expr("pi", value=math.pi)
@@ -38,7 +56,7 @@ def constant(value: float = math.nan, name: str = "") -> Expr:
     return Expr("const", name=name, value=value)
 
 
-def number(value: int | Fraction) -> Expr:
+def number(value: float | Fraction) -> Expr:
     """An exact number, which fitting leaves alone."""
     return Expr("number", value=Fraction(value))
 
@@ -49,7 +67,7 @@ def apply(op: str, *args: Expr) -> Expr:
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
-    """Every node, children first and left to right: postfix order."""
+    """Every node of the tree, with children before their parent and from left to right."""
     stack = [expr]
     nodes = []
     while stack:
@@ -63,14 +81,15 @@ def variables(expr: Expr) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "var"))
 
 
+def transform(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """The expression with each node replaced by `change(node)`, from the leaves up. So `change`
+    gets a node whose arguments have already been changed."""
+    return fold(expr, lambda node, args: change(node._replace(args=tuple(args))))
+
+
 def substitute(expr: Expr, exprs: Mapping[str, Expr]) -> Expr:
-    """The expression with these others in place of some variables."""
-    return fold(
-        expr,
-        lambda node, args: (
-            exprs.get(node.name, node) if node.op == "var" else node._replace(args=tuple(args))
-        ),
-    )
+    """The expression with each variable that `exprs` names replaced by its expression there."""
+    return transform(expr, lambda node: exprs.get(node.name, node) if node.op == "var" else node)
 
 
 def size(expr: Expr) -> int:
@@ -79,12 +98,43 @@ def size(expr: Expr) -> int:
 
 
 def fold(expr: Expr, combine: Callable[[Expr, list[T]], T]) -> T:
-    """The root's value, where `combine(node, its children's values)` is called in `walk` order.
+    """Compute one value for the tree, from the leaves up.
 
-    It does not recurse, since sampled trees can be deep.
+    The value of a node is `combine(node, the values of its arguments)`, called in `walk` order. It
+    does not recurse, since sampled trees can be deep.
     """
     stack: list[T] = []
     for node in walk(expr):
         first = len(stack) - len(node.args)
         stack[first:] = [combine(node, stack[first:])]
     return stack[0]
+
+
+def choose(groups: np.ndarray, *values: float) -> np.ndarray:
+    """For each row, the value at the position of its group; the mean of all if its group is -1."""
+    return np.append(values, np.mean(values))[np.asarray(groups, int)]
+
+
+UFUNCS: dict[str, Callable] = {name: row.value for name, row in OPERATIONS.items()}
+UFUNCS["each"] = choose
+
+
+def evaluate(expr: Expr, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The expression's value in each row, in plain IEEE arithmetic: NaN or inf where it is not a
+    real number."""
+
+    def value(node: Expr, args: list[Values]) -> Values:
+        if args:
+            return UFUNCS[node.op](*args)
+        if node.op != "var":
+            return float(node.value)
+        if node.name not in columns:
+            raise InputError(f"The table has no column “{node.name}”. Add it, or rename one.")
+        return np.asarray(columns[node.name], dtype=float)
+
+    with np.errstate(all="ignore"):
+        values = np.asarray(fold(expr, value))
+    if values.ndim and expr.args:
+        return values
+    shape = values.shape or np.shape(next((columns[name] for name in columns), 0.0))
+    return np.full(shape, values)

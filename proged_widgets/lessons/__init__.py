@@ -1,9 +1,9 @@
-"""What the lessons import: the marking of exercises, the paper's algorithms, and experiments."""
+"""What the lessons import: the marking of exercises, the paper's algorithms, and experiments.
 
-from proged_widgets.lessons.experiment import measure
-from proged_widgets.lessons.listings import algorithm
-from proged_widgets.lessons.marking import check
-from proged_widgets.lessons.physics import pendulums
-from proged_widgets.lessons.report import marks
+Read `marking.py` first.
+"""
+
+from proged_widgets.lessons.experiment import algorithm, measure, pendulums
+from proged_widgets.lessons.marking import check, marks
 
 __all__ = ["algorithm", "check", "marks", "measure", "pendulums"]

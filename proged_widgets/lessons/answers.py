@@ -1,50 +1,146 @@
-"""The kinds of exercise: a number to come near, or a grammar or a search to pass a test."""
+"""The answers that take more than a line to work out, and the tables that they need."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from numbers import Real
-from typing import Any, NamedTuple
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.learning.treebank import derivations
+from proged_widgets.grammar.limits import MAX_PARSES
+from proged_widgets.grammar.rules import Rule
+from proged_widgets.grammar.templates import TELESCOPE
+from proged_widgets.lessons.experiment import NOISE, measure
+from proged_widgets.units.groups import Frame, frames
+from proged_widgets.units.reading import dimensions_of
+
+if TYPE_CHECKING:
+    from proged_widgets.dynamics.systems.system import System
+    from proged_widgets.fitting.equation import Equation
+_EARTH_TO_SUN = 149_598  # in 1,000 km
+CARS = {
+    "speed": [20, 30, 40, 50, 60, 80, 90, 100, 110, 120, 130],
+    "distance": [8.1, 12.9, 20.3, 27.8, 36.7, 56.5, 70.3, 82.9, 103.5, 114.6, 130.3],
+}
+TREEBANK = """
+(S (NP she) (VP (V saw) (NP (Det the) (N owl))))
+(S (NP (Det the) (N owl)) (VP (V slept)))
+(S (NP (Det the) (N man)) (VP (V saw) (NP her)))
+"""
+_AGREEING = [f"{start} {end}" for start in ("she sees", "they see") for end in ("her", "them")]
+DRAG = {"rho": "kg/m^3", "v": "m/s", "d": "m", "eta": "Pa*s", "F": "N"}
+_BENCH = {"L": [20, 35, 50, 80, 110, 150], "T": [0.9, 1.19, 1.42, 1.79, 2.1, 2.46]}  # cm, s
 
 
-class Kind(NamedTuple):
-    """A type of answer, and what a student calls it."""
+def fitted(formula: str, data: Dataset | str) -> Equation:
+    """The formula fitted to a dataset, or to the example of that name."""
+    from proged_widgets.results.typed import fit  # late, since lessons 1 to 3 never need it
 
-    words: str
-    includes: Callable[[object], bool]
+    return fit(formula, Dataset.example(data) if isinstance(data, str) else data)
 
 
-class Exercise(NamedTuple):
-    """What an answer must be, the test that it must pass, and the hint if it fails.
+def sun_to_jupiter() -> float:
+    """The ratio of the two masses, from Kepler's constants for the planets and the moons."""
+    sun, jupiter = (fitted("c*a**(3/2)", name).constants["c"] for name in ("planets", "moons"))
+    return (jupiter * _EARTH_TO_SUN**1.5 / sun) ** 2
 
-    `objection` says how an answer breaks the exercise's rule, and `measure` how well it does.
+
+def gain_from_more_rows() -> float:
+    """How many times smaller the spring's standard error is on 4,000 rows than on 40."""
+    tables = (Dataset.feynman("I.14.4", rows, noise=0.1) for rows in (40, 4_000))
+    few, many = (fitted("c*k_spring*x**2", table).standard_errors["c"] for table in tables)
+    return few / many
+
+
+def reaction_time() -> float:
+    """The seconds for which the car of lesson 7 rolls on unbraked."""
+    return 3.6 * fitted("a*speed + b*speed**2", Dataset(CARS)).constants["a"]
+
+
+def chi_squared_of_a_line() -> float:
+    """The χ² of a straight line through the enzyme's first eight readings, with their true error
+    bars.
     """
-
-    kind: Kind
-    accepts: Callable[[Any], bool]
-    hint: str
-    objection: Callable[[Any], str] = lambda answer: ""
-    measure: Callable[[Any], str] = lambda answer: ""
+    readings = measure([half / 2 for half in range(4, 12)])
+    return fitted("a*S + b", Dataset(readings, sigma=NOISE)).chi_squared or 0.0
 
 
-def _is_result(answer: object) -> bool:
-    from proged_widgets.results.result import Result  # the early lessons do without numba
-
-    return isinstance(answer, Result)
-
-
-NUMBER = Kind("a number", lambda answer: isinstance(answer, Real))
-GRAMMAR = Kind("a pw.Grammar", lambda answer: isinstance(answer, Grammar))
-RESULT = Kind("the result of pw.discover", _is_result)
+def inside(words: str, name: str) -> float:
+    """The probability that a nonterminal of the lesson's English writes these words."""
+    return Grammar.from_text(TELESCOPE).inside(words)[name, 0, len(words.split())]
 
 
-def number(solve: Callable[[], float], hint: str, within: float = 0.02) -> Exercise:
-    """An exercise whose answer is the positive number from `solve`, to a relative tolerance."""
+def posterior(words: str, entry: tuple[str, int, int]) -> float:
+    """The probability that the sentence's tree has the entry (nonterminal, start, end)."""
+    english = Grammar.from_text(TELESCOPE)
+    joint = english.inside(words)[entry] * english.outside(words)[entry]
+    return joint / english.sentence_probability(words)
 
-    def is_near(answer: float) -> bool:
-        right = float(solve())
-        return right * (1 - within) <= answer <= right * (1 + within)
 
-    return Exercise(NUMBER, is_near, hint)
+def after_one_step(words: str, rule: str) -> float:
+    """A rule's probability after one step of EM on one sentence."""
+    trees = Grammar.from_text(TELESCOPE).parse(words)
+    uses = [(tree.grammar.rules[at], tree.probability) for tree in trees for at in tree.steps]
+    rivals = sum(weight for used, weight in uses if used.lhs == rule.split()[0])
+    return sum(weight for used, weight in uses if str(used) == rule) / rivals
+
+
+def smoothed(rule: str) -> float:
+    """A rule's probability in the lesson's treebank, with one imagined use of every rule."""
+    uses = Counter(shape for tree in derivations(TREEBANK) for shape in tree)
+    counts = {
+        str(Rule(lhs, rhs, 1)): n + 1 for (lhs, rhs), n in uses.items() if lhs == rule.split()[0]
+    }
+    return counts[rule] / sum(counts.values())
+
+
+def readings(grammar: Grammar) -> tuple[float, float]:
+    """The probabilities that the grammar reads x - x - x as (x - x) - x, and as x - (x - x)."""
+    shares = {(0, 3): 0.0, (2, 5): 0.0}
+    total = grammar.sentence_probability("x - x - x")
+    for found in grammar.parse("x - x - x", MAX_PARSES):
+        tree = found.tree
+        for place, at in enumerate(tree.treepositions("leaves")):
+            tree[at] = place
+        spans = {(places[0], places[-1] + 1) for one in tree.subtrees() if (places := one.leaves())}
+        for span in spans & shares.keys():
+            shares[span] += found.probability / total
+    return shares[0, 3], shares[2, 5]
+
+
+def agrees(grammar: Grammar) -> bool:
+    """Whether the grammar writes the four sentences whose verb agrees with the subject, and no
+    other.
+    """
+    chances = [grammar.sentence_probability(words) for words in _AGREEING]
+    return all(chances) and math.isclose(sum(chances), 1, rel_tol=1e-9)
+
+
+def gravity() -> float:
+    """What the bench's pendulums give for g, in m/s²."""
+    return fitted("2*pi*sqrt(L/100/g)", Dataset(_BENCH)).constants["g"]
+
+
+def swinging() -> System:
+    """The pendulum's differential equation, fitted to the example "swing"."""
+    from proged_widgets.results.typed import fit
+
+    return fit("theta'' = -9.81/L*sin(theta) - b*theta'", Trajectories.example("swing"))
+
+
+def top_speed() -> float:
+    """The greatest angular speed of the fitted pendulum when it is let go at 3 radians."""
+    path = swinging().simulate([3, 0], np.linspace(0, 3, 600), velocities=True)
+    return float(path["theta'"].abs().max())
+
+
+def plainest_frame(units: Mapping[str, str]) -> Frame:
+    """The simplest way to make a law dimensionless. The last of the columns is its target."""
+    *inputs, (_, target) = dimensions_of(units).items()
+    return frames(dict(inputs), target)[0]

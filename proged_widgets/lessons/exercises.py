@@ -4,19 +4,60 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from numbers import Real
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.lessons import experiment, language, measured, physics
-from proged_widgets.lessons.answers import GRAMMAR, RESULT, Exercise, number
+from proged_widgets.lessons import answers, experiment
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 _DRAWS = 300  # sentences of a student's grammar that are inspected
+
+
+class Kind(NamedTuple):
+    """A type of answer, and what a student calls it."""
+
+    words: str
+    includes: Callable[[object], bool]
+
+
+class Exercise(NamedTuple):
+    """What an answer must be, the test that it must pass, and the hint if it fails.
+
+    `objection` says how an answer breaks the exercise's rule, and `measure` how well it does.
+    """
+
+    kind: Kind
+    accepts: Callable[..., bool]
+    hint: str
+    objection: Callable[..., str] = lambda answer: ""
+    measure: Callable[..., str] = lambda answer: ""
+
+
+def _is_result(answer: object) -> bool:
+    from proged_widgets.results.result import Result  # the early lessons do without numba
+
+    return isinstance(answer, Result)
+
+
+NUMBER = Kind("a number", lambda answer: isinstance(answer, Real))
+GRAMMAR = Kind("a pw.Grammar", lambda answer: isinstance(answer, Grammar))
+RESULT = Kind("the result of pw.discover", _is_result)
+
+
+def number(solve: Callable[[], float], hint: str, within: float = 0.02) -> Exercise:
+    """An exercise whose answer is the positive number from `solve`, to a relative tolerance."""
+
+    def is_near(answer: float) -> bool:
+        right = float(solve())
+        return right * (1 - within) <= answer <= right * (1 + within)
+
+    return Exercise(NUMBER, is_near, hint)
 
 
 def _price(grammar: Grammar, formula: str) -> float:
@@ -30,7 +71,7 @@ def _price(grammar: Grammar, formula: str) -> float:
 def _cheapened(
     formula: str, most: float, hint: str, objection: Callable[[Grammar], str]
 ) -> Exercise:
-    """An exercise to make a formula cost fewer than so many samples."""
+    """An exercise to give a grammar that draws the formula within `most` samples on average."""
 
     def measure(grammar: Grammar) -> str:
         price = _price(grammar, formula)
@@ -40,7 +81,9 @@ def _cheapened(
 
 
 def _changes_beyond_ratios(grammar: Grammar) -> str:
-    """What sets a grammar apart from the universal one, other than its four ratios."""
+    """A sentence on how a grammar differs from the universal one in more than its four ratios;
+    empty if it does not.
+    """
     usual = Grammar.universal()
     if [(r.lhs, r.rhs) for r in grammar.rules] != [(r.lhs, r.rhs) for r in usual.rules]:
         return "Change the ratios only: keep the rules, the variables and the four functions."
@@ -54,11 +97,18 @@ def _changes_beyond_ratios(grammar: Grammar) -> str:
 
 
 def _knows_the_answer(grammar: Grammar) -> str:
+    """A complaint if the grammar of exercise 5c is so narrow that it cannot write other formulas;
+    otherwise empty.
+    """
     is_wide = all(_price(grammar, other) < math.inf for other in ("n - theta", "n*n/theta"))
     return "" if is_wide else "Keep the sums and products of n and theta: a prior is no answer."
 
 
 def _derives_odd_powers(grammar: Grammar) -> bool:
+    """Whether the grammar writes x, x * x * x and so on, and nothing else, as far as samples and
+    parses can tell.
+    """
+
     def power(n: int) -> list[str]:
         return " * ".join("x" * n).split()
 
@@ -68,25 +118,34 @@ def _derives_odd_powers(grammar: Grammar) -> bool:
 
 
 def _has_other_words(grammar: Grammar) -> str:
+    """A complaint if the grammar has terminals other than x and *; otherwise empty."""
     words = {symbol.name for rule in grammar.rules for symbol in rule.rhs if symbol.terminal}
-    return "Use no terminals but 'x' and '*'." * (not words <= {"x", "*"})
+    return "" if words <= {"x", "*"} else "Use no terminals but 'x' and '*'."
 
 
 def _largest_p(height: int, coverage: float) -> float:
+    """The largest p for which the linear grammar's trees up to this height have at least this total
+    probability.
+    """
     ps = np.linspace(0, 0.5, 101)
     return max(p for p in ps if Grammar.linear(p=p).coverage(height) >= coverage)
 
 
 def _best_r_mul() -> float:
+    """The ratio r_mul, in steps of a quarter, that makes m*v*v/r most probable."""
     ratios = np.arange(1, 41) / 4
     return min(ratios, key=lambda r: _price(Grammar.universal([*"mvr"], r_mul=r), "m*v*v/r"))
 
 
-def _lifting() -> Grammar:
-    return Grammar.preset("uniform-appendix", ["m", "g", "z"])
+def _lifting_price(formula: str) -> float:
+    """The expected number of samples until the grammar of lesson 5 draws the formula."""
+    return _price(Grammar.preset("uniform-appendix", ["m", "g", "z"]), formula)
 
 
 def _vanishes_at_rest(grammar: Grammar) -> bool:
+    """Whether the grammar writes the braking law, and every term that it samples has the speed as a
+    factor.
+    """
     sums = [str(tree).split(" + ") for tree in grammar.sample(_DRAWS)]
     factors = [set(term.split(" * ")) for terms in sums for term in terms]
     law = grammar.parse("const * speed + const * speed * speed", 1)
@@ -94,24 +153,32 @@ def _vanishes_at_rest(grammar: Grammar) -> bool:
 
 
 def _solves_centre_of_mass(result: Result) -> bool:
+    """Whether the result is of the centre-of-mass table, and has found its law."""
     return set(result.data.inputs) == {"m1", "m2", "r1", "r2"} and result.solved
 
 
 def _is_sure_of_the_enzyme(result: Result) -> bool:
-    best = result.best
-    if best is None:
+    """Whether the best equation levels off at the enzyme's true top rate, and has most of the
+    posterior.
+    """
+    if (best := result.best) is None:
         return False
     levels_off = abs(best.predict({"S": [1e9]})[0] / experiment.FASTEST - 1) < 0.05
     return levels_off and result.share(best) >= 0.8
 
 
 def _overspends(result: Result) -> str:
+    """A complaint if the search did not use the enzyme's readings, or used more than eight;
+    otherwise empty.
+    """
     if result.data.inputs != ("S",):
         return "Search the readings that measure gives."
-    return f"That is {len(result.data)} readings, and you have eight." * (len(result.data) > 8)
+    n = len(result.data)
+    return f"That is {n} readings, and you have eight." if n > 8 else ""
 
 
 def _sureness(result: Result) -> str:
+    """A sentence that gives the best equation's share of the posterior."""
     return f"Its leader has a share of {result.share(result.best):.0%}." if result.best else ""
 
 
@@ -159,23 +226,23 @@ EXERCISES = {
         _changes_beyond_ratios,
     ),
     "4a": number(
-        lambda: measured.fitted("c", "planets").error,
+        lambda: answers.fitted("c", "planets").error,
         "Compare the typical miss of the mean with the definition of the standard deviation.",
     ),
     "4b": number(
-        lambda: measured.fitted("c*a**(3/2)", "planets").predict({"a": [2.77]})[0],
+        lambda: answers.fitted("c*a**(3/2)", "planets").predict({"a": [2.77]})[0],
         "Use result.best.predict, as for the comet, but keep the answer in days.",
     ),
     "4c": number(
-        measured.sun_to_jupiter,
+        answers.sun_to_jupiter,
         "Fit c*a**(3/2) to both tables. To change the unit of a, multiply c by 149598**1.5.",
     ),
     "5a": number(
-        lambda: math.log(0.05) / math.log1p(-_lifting().formula_probability("m*g*z")),
+        lambda: math.log(0.05) / math.log1p(-1 / _lifting_price("m*g*z")),
         "The chance of missing it n times must be 0.05. Take logarithms.",
     ),
     "5b": number(
-        lambda: _price(_lifting(), "m*g*z*z") / _price(_lifting(), "m*g*z"),
+        lambda: _lifting_price("m*g*z*z") / _lifting_price("m*g*z"),
         "One more factor takes three more rules. Or compare two calls of formula_probability.",
     ),
     "5c": _cheapened(
@@ -194,12 +261,12 @@ EXERCISES = {
         "Choose the strategy that keeps good formulas and changes them, and give it more samples.",
     ),
     "6c": number(
-        measured.gain_from_more_rows,
+        answers.gain_from_more_rows,
         "Fit the same formula to a table with rows=4000, and divide the two standard errors.",
         within=0.3,  # the square-root rule's answer is right too
     ),
     "7a": number(
-        measured.reaction_time,
+        answers.reaction_time,
         "The constant a of the two-term law is in metres per km/h. Turn that into seconds.",
         within=0.05,
     ),
@@ -207,12 +274,12 @@ EXERCISES = {
         GRAMMAR, _vanishes_at_rest, "One alternative of one rule writes a term without speed."
     ),
     "7c": number(
-        lambda: measured.fitted("room + gap*exp(-t/tau)", "cooling").constants["room"],
+        lambda: answers.fitted("room + gap*exp(-t/tau)", "cooling").constants["room"],
         "Try a constant plus a decaying exponential. Where does it settle after a long time?",
     ),
     "8a": number(lambda: experiment.FASTEST, "Predict the rate at a huge concentration."),
     "8b": number(
-        measured.chi_squared_of_a_line, "Fit the line to with_bars, and ask for its chi_squared."
+        answers.chi_squared_of_a_line, "Fit the line to with_bars, and ask for its chi_squared."
     ),
     "8c": Exercise(
         RESULT,
@@ -222,49 +289,49 @@ EXERCISES = {
         _sureness,
     ),
     "9a": number(
-        lambda: language.inside("the man on the hill", "NP"),
+        lambda: answers.inside("the man on the hill", "NP"),
         "Find the two noun phrases first, then the PP, then the rule that joins them.",
     ),
     "9b": number(
-        lambda: language.posterior("I saw the man on the hill with the telescope", ("NP", 5, 10)),
+        lambda: answers.posterior("I saw the man on the hill with the telescope", ("NP", 5, 10)),
         "Inside times outside, over the sentence's probability. The span is from 5 to 10.",
     ),
     "9c": Exercise(
         GRAMMAR,
-        lambda grammar: (shares := language.readings(grammar))[0] > 0.8999 and shares[1] > 0,
+        lambda grammar: (shares := answers.readings(grammar))[0] > 0.8999 and shares[1] > 0,
         "Both trees must exist, and differ in a rule that favours (x - x) - x.",
-        measure=lambda one: "The readings have {:.0%} and {:.0%}.".format(*language.readings(one)),
+        measure=lambda one: "The readings have {:.0%} and {:.0%}.".format(*answers.readings(one)),
     ),
     "10a": number(
-        lambda: language.smoothed("NP -> Det N"),
+        lambda: answers.smoothed("NP -> Det N"),
         "Every rule of NP gets one more, so the total grows too.",
     ),
     "10b": number(
-        lambda: language.after_one_step("I saw the man with the telescope", "VP -> VP PP"),
+        lambda: answers.after_one_step("I saw the man with the telescope", "VP -> VP PP"),
         "Weigh each tree's uses by its share, and divide by all the expected uses of VP.",
     ),
     "10c": Exercise(
         GRAMMAR,
-        language.agrees,
+        answers.agrees,
         "It must write all four sentences, and no other: not “she see her”.",
     ),
     "11a": number(
-        lambda: physics.exponent({"F": "N", "mu": "kg/m", "v": "m/s"}, "F"),
+        lambda: float(answers.plainest_frame({"F": "N", "mu": "kg/m", "v": "m/s"}).scale["F"]),
         "Kilograms must cancel, so the law has F/mu. What is the unit of that?",
     ),
     "11b": number(
-        lambda: physics.group_count(physics.DRAG),
+        lambda: len(answers.plainest_frame(answers.DRAG).groups),
         "Count the inputs, and take away the number of independent dimensions among them.",
     ),
     "11c": number(
-        physics.gravity, "Fit 2*pi*sqrt(L/g), and read the unit of g before you convert it.", 0.01
+        answers.gravity, "Fit 2*pi*sqrt(L/g), and read the unit of g before you convert it.", 0.01
     ),
     "12a": number(lambda: 1.5 / 0.06, "At rest the rate is zero. Solve that for T."),
     "12b": number(
-        lambda: physics.swinging().constants["L"],
+        lambda: answers.swinging().constants["L"],
         "Write theta'' = -9.81/L*sin(theta) - b*theta', and ask for the fit's constants.",
     ),
     "12c": number(
-        physics.top_speed, "Start at [3, 0], take small steps of time, and mind the sign.", 0.01
+        answers.top_speed, "Start at [3, 0], take small steps of time, and mind the sign.", 0.01
     ),
 }

@@ -1,28 +1,55 @@
-"""The simulated experiment of lesson 8: an enzyme's rate against its substrate's concentration."""
+"""What the lessons show: two simulated experiments, and the paper's algorithms."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from inspect import getsource
 from numbers import Real
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
+from IPython.display import Code
 
 from proged_widgets.errors import InputError
 
+# The enzyme of lesson 8, whose rate levels off as its substrate's concentration grows.
 FASTEST, HALF_SATURATION, NOISE = 47.3, 2.9, 0.15
-RANGE = (0.1, 40.0)
+LEAST, MOST = 0.1, 40.0  # concentrations
+_GRAVITIES = 1.62, 3.71, 8.87, 9.81, 24.79  # m/s², on the Moon, Mars, Venus, Earth and Jupiter
+_ALGORITHMS = {1: "grammar.generating.generate_sample:generate_sample", 2: "search.mc_gbed:mc_gbed"}
 
 
 def measure(concentrations: Iterable[float]) -> pd.DataFrame:
     """The rates `v` measured at these concentrations `S`. The same list gives the same readings."""
     given = list(concentrations) if isinstance(concentrations, Iterable) else [concentrations]
-    if not all(isinstance(s, Real) and RANGE[0] <= float(s) <= RANGE[1] for s in given):
+    if not all(isinstance(s, Real) and LEAST <= float(s) <= MOST for s in given):
         raise InputError(
-            f"The apparatus takes concentrations from {RANGE[0]:g} to {RANGE[1]:g}. "
+            f"The apparatus takes concentrations from {LEAST:g} to {MOST:g}. "
             "Give a list of such numbers."
         )
     s = np.array(given, float)
     random = np.random.default_rng(np.rint(1000 * s).astype(int).tolist())
     rate = FASTEST * s / (s + HALF_SATURATION) + NOISE * random.standard_normal(len(s))
     return pd.DataFrame({"S": s, "v": rate.round(2)})
+
+
+def pendulums(rows: int = 60) -> dict[str, np.ndarray]:
+    """Simulated pendulums on five worlds, released from up to 90 degrees, timed to 0.3%."""
+    from scipy.special import ellipk
+
+    random = np.random.default_rng(0)
+    length = random.uniform(0.2, 2, rows).round(2)
+    mass = random.uniform(0.1, 2, rows).round(2)
+    g = random.choice(_GRAVITIES, rows)
+    angle = random.uniform(5, 90, rows).round()
+    period = 4 * np.sqrt(length / g) * ellipk(np.sin(np.radians(angle) / 2) ** 2)
+    period = (period * random.normal(1, 0.003, rows)).round(3)
+    return {"L": length, "m": mass, "g": g, "theta": angle, "T": period}
+
+
+def algorithm(number: int) -> Code:
+    """The source of Algorithm 1 or 2, for a notebook to display."""
+    if not isinstance(number, int) or number not in _ALGORITHMS:
+        raise InputError(f"The paper has no Algorithm {number!r}. Choose 1 or 2.")
+    return Code(getsource(resolve_name(f"proged_widgets.{_ALGORITHMS[number]}")), language="python")

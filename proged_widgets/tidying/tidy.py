@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 
@@ -14,21 +14,30 @@ from proged_widgets.fitting.noise.model import ALL
 from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.tidying.rewrites.parts import everywhere
-from proged_widgets.tidying.rewrites.prune import freeings, limits, prunings
+from proged_widgets.tidying.rewrites.prune import (
+    freeings,
+    from_origins,
+    limits,
+    polynomials,
+    prunings,
+    rescalings,
+)
 from proged_widgets.tidying.rewrites.reshape import reshapings
-from proged_widgets.tidying.rewrites.surrogates import surrogates
-from proged_widgets.tidying.rewrites.units import from_origins, rescalings
 from proged_widgets.tidying.snap import loosened, snap
 
+# These numbers are choices.
 GAIN = 0.05  # nats that a change must bring
 MOST_CHANGES = 40
-MOST_TRIALS = 100  # for one change
-FEW_ROWS = 64
+MOST_TRIALS = 100  # variants that are tried for one change
+FEW_ROWS, FEW_STEPS = 64, 5  # of the quick fit that a variant must pass first
+SLACK = 20  # nats that it may lose on those rows
 NOTICEABLE = 1.002  # a ratio of errors
 
 
 class Tidier:
-    """Climbs the posterior by pruning, snapping and rewriting. `prior` is a program's log prior."""
+    """Changes a fit step by step, for as long as its posterior rises: it removes parts, puts simple
+    numbers for constants, and rewrites. `prior` gives a program's log prior.
+    """
 
     def __init__(self, likelihood: Likelihood, prior: Callable[[Code], float]) -> None:
         self.likelihood = likelihood
@@ -36,48 +45,60 @@ class Tidier:
         self.fits = 0  # how many it has tried: a measure of work that no clock affects
 
     def log_posterior(self, fit: Fit) -> float:
-        """A fit's log posterior."""
+        """A fit's score plus its log prior; minus infinity if it has no variable."""
         return fit.score + self.prior(fit.code) if has_variable(fit.code) else -math.inf
 
     def __call__(self, fit: Fit) -> Fit:
-        """The most probable form within reach of this one."""
+        """The most probable fit that small changes to this one lead to."""
         return self.with_rivals(fit)[0]
 
     def with_rivals(self, fit: Fit) -> tuple[Fit, list[Fit]]:
-        """The tidy form, and the forms on the way there whose last part did lower the error."""
+        """The tidied fit, and its rivals: the fits on the way that lost a part although that part
+        lowered the error noticeably.
+        """
+        likelihood = self.likelihood
         rivals = []
-        lines = partial(surrogates, self.likelihood)
-        origins = (scorer := self.likelihood.scorer).origins
         start = fit
-        loose = loosened(fit.code, self.likelihood.lead_rows(fit.noise), self.likelihood)
-        if loose[1] != fit.key and self.prior(loose[0]) > -math.inf:
-            near = self.likelihood.around(fit.by_group)
-            fit = near.measure(loose[1], loose[0], fit.noise) or fit
+        code, key, _ = loosened(fit.code, likelihood.lead_rows(fit.noise), likelihood)
+        if key != fit.key and self.prior(code) > -math.inf:
+            fit = likelihood.around(fit.by_group).measure(key, code, fit.noise) or fit
         for _ in range(MOST_CHANGES):
-            expr = decode(fit.code, self.likelihood.columns)
             better = self.pruned(fit)
             if better.misfit > max(fit.misfit, 1e-6) * NOTICEABLE:
                 rivals.append(fit)
-            better = self._best(fit, everywhere(limits, expr), True) if better is fit else better
-            better = self._best(fit, everywhere(lines, expr)) if better is fit else better
-            better = snap(fit, self.likelihood, self.log_posterior) if better is fit else better
-            better = self._best(fit, everywhere(reshapings, expr)) if better is fit else better
-            better = self._best(fit, everywhere(freeings, expr), True) if better is fit else better
-            is_lucky = scorer.granted(fit.code) and fit.error > EXACT
-            if better is fit and (is_lucky or scorer.conflicts(fit.code)):
-                better = self._best(fit, chain(rescalings(expr), from_origins(expr, origins)), True)
+            if better is fit:
+                better = next((new for new in self._other_changes(fit) if new is not fit), fit)
             if better is fit:
                 break
             fit = better
-        again = self.likelihood.around(fit.by_group).best_fit
-        return fit if fit is start else again(fit.code, hint=fit.noise) or fit, rivals
+        if fit is not start:
+            fit = likelihood.around(fit.by_group).best_fit(fit.code, hint=fit.noise) or fit
+        return fit, rivals
+
+    def _other_changes(self, fit: Fit) -> Iterator[Fit]:
+        """The outcome of each kind of change besides pruning, in the order in which to try them.
+        A kind that brings no gain yields the fit itself."""
+        expr = decode(fit.code, self.likelihood.columns)
+        scorer = self.likelihood.scorer
+        yield self._best(fit, everywhere(limits, expr), may_grow=True)
+        yield self._best(fit, everywhere(partial(polynomials, self.likelihood), expr))
+        yield snap(fit, self.likelihood, self.log_posterior)
+        yield self._best(fit, everywhere(reshapings, expr))
+        yield self._best(fit, everywhere(freeings, expr), may_grow=True)
+        if (scorer.granted(fit.code) and fit.error > EXACT) or scorer.conflicts(fit.code):
+            variants = chain(rescalings(expr), from_origins(expr, scorer.origins))
+            yield self._best(fit, variants, may_grow=True)
 
     def pruned(self, fit: Fit) -> Fit:
-        """The fit less one part, if that is more probable."""
+        """The fit without one of its parts if that is more probable, and otherwise `fit`."""
         return self._best(fit, everywhere(prunings, decode(fit.code, self.likelihood.columns)))
 
-    def _best(self, fit: Fit, variants: Iterable[Expr], longer: bool = False) -> Fit:
-        """The variant of highest posterior, if it beats the fit. Most fail on the first rows."""
+    def _best(self, fit: Fit, variants: Iterable[Expr], may_grow: bool = False) -> Fit:
+        """The most probable of the variants once they are fitted, or `fit` if none beats it.
+
+        Each must first fit a few rows. Unless `may_grow` is set, it must also have fewer constants
+        or a higher prior.
+        """
         likelihood = self.likelihood.around(fit.by_group)
         best = fit
         bar = self.log_posterior(fit) + GAIN
@@ -85,24 +106,26 @@ class Tidier:
         few = few._replace(n=min(FEW_ROWS, few.n))
         level = EXACT if likelihood.lead == ALL else max(fit.misfit, EXACT)  # it may have few rows
         usual = max(fitted_form(fit.code, few)[2], level**2 * few.n / likelihood.n)
-        effort = THOROUGH._replace(steps=5, gain=1e-4, goal=usual * math.exp(40 / few.n))
+        effort = THOROUGH._replace(
+            steps=FEW_STEPS, gain=1e-4, goal=usual * math.exp(2 * SLACK / few.n)
+        )
         seen = {fit.key}
         constants = constants_in(fit.code)
         prior = self.prior(fit.code)
         for variant in islice(variants, MOST_TRIALS):
             self.fits += 1
-            code = encode(variant, likelihood.columns)[:MAX_NODES]
-            if len(code) == MAX_NODES:
+            code = encode(variant, likelihood.columns)
+            if len(code) >= MAX_NODES:
                 continue
             form, key, squares = loosened(code, few, likelihood, effort)
             if key in seen or not squares < effort.goal:
                 continue
-            if not (longer or constants_in(form) < constants or self.prior(form) > prior):
+            if not (may_grow or constants_in(form) < constants or self.prior(form) > prior):
                 continue
             seen.add(key)
             self.fits += 2
             trial = likelihood.fit(form, fit.noise, 0, effort._replace(goal=math.inf))
-            if trial is not None and (log_posterior := self.log_posterior(trial)) > bar:
+            if trial and (log_posterior := self.log_posterior(trial)) > bar:
                 best = trial
                 bar = log_posterior
         return best

@@ -6,8 +6,7 @@ import pytest
 
 import proged_widgets as pw
 from proged_widgets.lessons import check, marks
-from proged_widgets.lessons.answers import NUMBER
-from proged_widgets.lessons.exercises import EXERCISES
+from proged_widgets.lessons.exercises import EXERCISES, NUMBER
 from proged_widgets.lessons.marking import LATEST
 
 NUMERIC = [name for name, exercise in EXERCISES.items() if exercise.kind is NUMBER]

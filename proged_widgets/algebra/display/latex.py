@@ -14,10 +14,9 @@ from proged_widgets.algebra.display.printing import (
     Term,
     Units,
     Written,
-    scientific,
 )
 from proged_widgets.algebra.functions import OPERATIONS
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, constant
 
 GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
@@ -56,7 +55,7 @@ def to_latex(expr: Expr, digits: Sequence[int] | None = None, units: Units | Non
 
 def number_latex(value: float, digits: int) -> str:
     """A number rounded to its significant digits, with a power of ten where it needs one."""
-    return "-" * (value < 0) + _LatexPrinter().decimal(*scientific(abs(float(value)), digits)).text
+    return "nan" if math.isnan(value) else to_latex(constant(value), [digits])
 
 
 def unit_latex(unit: Written) -> str:
@@ -64,20 +63,22 @@ def unit_latex(unit: Written) -> str:
 
     def power(word: str, exponent: str) -> str:
         raised = {"0.5": "1/2", "1.5": "3/2"}.get(exponent, exponent.strip("()"))
-        return _upright(word) + f"^{{{raised}}}" * (exponent != "1")
+        return _upright(word) if exponent == "1" else f"{_upright(word)}^{{{raised}}}"
 
     return r"\," + re.sub("^1/", "/", unit.written(power, r"{\cdot}"))
 
 
 def probability_latex(log_p: float) -> str:
-    """A probability, even one too small for a float."""
+    """The probability exp(log_p) in LaTeX, even if it is too small for a float."""
     if -math.inf < log_p < -700:
         return f"10^{{{log_p / math.log(10):.0f}}}"
     return number_latex(math.exp(log_p), 2)
 
 
 def preamble(latex: str) -> list[str]:
-    """What a document needs in order to set this LaTeX of ours, as comment lines."""
+    """LaTeX comment lines that say which packages or fonts a document needs for the characters in
+    this text.
+    """
     signs = set(re.findall(r"[^\x00-\x7f]", latex))
     if not signs:
         return ["% This needs no package."]
@@ -85,7 +86,7 @@ def preamble(latex: str) -> list[str]:
     letters = signs - _ANY_FONT
     for encoding, known in _ENCODINGS.items():
         if all(re.fullmatch(known, letter) for letter in letters):
-            return lines + [rf"% \usepackage[{encoding}]{{fontenc}}"] * bool(letters)
+            return [*lines, rf"% \usepackage[{encoding}]{{fontenc}}"] if letters else lines
     font = f"% Use LuaLaTeX or XeLaTeX, and a main font that has {' '.join(sorted(letters))}"
     return [*lines, r"% \usepackage{fontspec}", font]
 
@@ -109,25 +110,28 @@ def _word(word: str) -> str:
 
 
 def _upright(text: str) -> str:
-    """Any text, with each sign in a group of its own so that it starts no command, tag or math."""
+    """Any text as upright LaTeX. Each sign gets braces of its own, so that it cannot start a
+    command or an HTML tag.
+    """
     return rf"\mathrm{{{''.join(map(_character, unicodedata.normalize('NFC', text)))}}}"
 
 
 def _character(character: str) -> str:
-    """One character of upright text."""
+    """One character as LaTeX that is safe in upright math."""
     if character in _ESCAPES:
         return f"{{{_ESCAPES[character]}}}"
     if not character.isprintable():
         return _character(" ")
     if character.isascii():
         return character if character.isalnum() else f"{{{character}}}"
-    base, *marks = list(unicodedata.normalize("NFKD", character))
+    base, *marks = list(parts := unicodedata.normalize("NFKD", character))
     if len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{_character(base)}}}"
-    if base == character or not unicodedata.decomposition(character).startswith("<"):
+    tag = unicodedata.decomposition(character).partition(" ")[0]
+    if base == character or not tag.startswith("<"):
         return rf"\text{{{character}}}"
-    parts = "".join(map(_character, [base, *marks]))  # as ℃ is ° and C
-    script = _SCRIPTS.get(unicodedata.decomposition(character).split(" ")[0])
+    parts = "".join(map(_character, parts))  # as ℃ is ° and C
+    script = _SCRIPTS.get(tag)
     return f"{{{script}{{{parts}}}}}" if script else parts
 
 
@@ -185,9 +189,9 @@ class _LatexPrinter(Printer):
         )
 
     def _exponent(self, exponent: Term) -> str:
-        """A simple fraction on one line, as in a^{3/2}."""
+        """The text of an exponent, with a simple fraction kept on one line as in a^{3/2}."""
         if len(exponent.above) == len(exponent.below) == 1:
             top = self.bound(exponent.above[0], POWER)
             bottom = self.bound(exponent.below[0], POWER)
-            return f"{'-' * exponent.negative}{top}/{bottom}"
+            return f"{'-' if exponent.negative else ''}{top}/{bottom}"
         return self.whole(exponent).text

@@ -34,7 +34,9 @@ Units = Mapping[str, Written]  # by constant
 
 
 class Term(NamedTuple):
-    """Anything printed, as a sign and the factors above and below a fraction bar."""
+    """A printed subexpression, kept as its sign and its factors above and below a fraction bar, so
+    that products of fractions can share one bar.
+    """
 
     above: tuple[Factor, ...]
     below: tuple[Factor, ...] = ()
@@ -92,20 +94,21 @@ class Printer(ABC):
         """A function of its argument."""
 
     def unit(self, unit: Written) -> str:
-        """A unit, with what sets it off from its number."""
+        """The text of a unit as it follows a number, with the space before it."""
         return f" {unit}".replace(" 1/", " /")
 
     def linear(self, above: tuple[Factor, ...], below: tuple[Factor, ...], times: str) -> str:
-        """A fraction on one line. A unit is kept apart from what follows it."""
+        """A fraction on one line, such as a*b/(c*d), with `times` between factors. A dot follows a
+        factor that has a unit.
+        """
         parts = [
             self.bound(one, ATOM if one.has_unit and below and len(above) == 1 else PRODUCT)
             for one in above
         ]
-        top = "".join(
-            part + (" · " if one.has_unit else times)
-            for part, one in zip(parts[:-1], above, strict=False)
-        )
-        return top + parts[-1] + (f"/{self.bound(self.whole(Term(below)), POWER)}" if below else "")
+        text = parts[0]
+        for before, part in zip(above, parts[1:], strict=False):
+            text += (" · " if before.has_unit else times) + part
+        return f"{text}/{self.bound(self.whole(Term(below)), POWER)}" if below else text
 
     def print(self, expr: Expr, digits: Sequence[int] | None, units: Units | None = None) -> str:
         """The whole expression, each fitted constant rounded to its digits, and with its unit."""
@@ -125,7 +128,7 @@ class Printer(ABC):
         return self.whole(fold(expr, term)).text
 
     def whole(self, term: Term) -> Factor:
-        """The term as one piece of text."""
+        """A term's sign, numerator and denominator joined into one piece of text."""
         if len(term.above) == 1 and not term.below and not term.negative:
             return term.above[0]
         text = self.fraction(term.above, term.below)
@@ -136,17 +139,21 @@ class Printer(ABC):
         return factor.text if factor.binding >= binding else self.bracket(factor.text)
 
     def _leaf(self, node: Expr) -> Term:
+        """A variable, π or an exact number as a printed term."""
         if node.op == "number":
             return self._exact(Fraction(node.value))
         return Term((Factor(self.pi() if node.op == "pi" else self.name(node.name)),))
 
     def _constant(self, value: float, name: str, digits: int) -> Term:
+        """A constant as a printed term: its rounded value, or its name if it has no value."""
         if math.isnan(value):
             return Term((Factor(self.name(name)),))
         return Term((self.decimal(*scientific(abs(value), digits)),), negative=value < 0)
 
     def _exact(self, value: Fraction) -> Term:
-        """3/2 and 1/3 as fractions, 9.81 and 6.626e-34 as decimals."""
+        """An exact number as a printed term: 3/2 and 1/3 as fractions, 9.81 and 6.626e-34 as
+        decimals.
+        """
         top = abs(value.numerator)
         bottom = value.denominator
         terminates = pow(10, bottom.bit_length(), bottom) == 0
@@ -155,6 +162,7 @@ class Printer(ABC):
         return Term((Factor(str(top)),), (Factor(str(bottom)),), value < 0)
 
     def _operation(self, op: str, left: Term, right: Term = Term(())) -> Term:  # noqa: B008
+        """The printed term for an operator or function, given those of its arguments."""
         negative = left.negative != right.negative
         match op:
             case "+" | "-":
@@ -170,13 +178,13 @@ class Printer(ABC):
                 return Term((self.power(self.whole(left), right),))
             case "neg":
                 return left._replace(negative=not left.negative)
+        argument = self.whole(left)
         if op in EXTREMA:
-            return Term(
-                (self.call(op, Factor(f"{self.whole(left).text}, {self.whole(right).text}")),)
-            )
-        return Term((self.call(op, self.whole(left)),))
+            argument = Factor(f"{argument.text}, {self.whole(right).text}")
+        return Term((self.call(op, argument),))
 
     def _sum(self, left: Term, right: Term) -> Term:
+        """The printed term for left + right, with a minus sign if `right` is negative."""
         added = self.whole(right._replace(negative=False))
         if right.negative or added.text.startswith("-"):
             added = Factor(self.bound(added, PRODUCT))

@@ -2,7 +2,8 @@
 
 import math
 import operator
-from typing import Any
+from collections.abc import Callable
+from typing import SupportsFloat
 
 import numpy as np
 import sympy
@@ -11,8 +12,8 @@ from proged_widgets.algebra.display.printing import constant_names
 from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold
 
-_MAX_EXACT_BITS = 20_000
-_EXTREME = 1e100
+_MAX_EXACT_BITS = 20_000  # a choice: a longer exact power is computed in floating point
+_EXTREME = 1e100  # a choice: with a larger constant, SymPy may not simplify
 
 
 def to_sympy(expr: Expr) -> sympy.Expr:
@@ -25,10 +26,10 @@ def to_sympy(expr: Expr) -> sympy.Expr:
 
 
 def _converted(expr: Expr) -> sympy.Expr:
-    """The expression built from SymPy's operations."""
+    """The tree as a SymPy expression. SymPy simplifies it, unless evaluation is switched off."""
     names = constant_names(expr)
 
-    def convert(node: Expr, args: list[Any]) -> Any:
+    def convert(node: Expr, args: list[sympy.Expr]) -> sympy.Expr:
         match node.op:
             case "var":
                 return sympy.Symbol(node.name)
@@ -53,12 +54,12 @@ def _applied(op: str, args: list[sympy.Expr]) -> sympy.Expr:
     return getattr(sympy, function)(*args) if isinstance(function, str) else function(sympy, *args)
 
 
-def _float(value: Any) -> Any:
+def _float(value: SupportsFloat) -> sympy.Float:
     """A Float in double range, with enough digits to print and read back unchanged."""
     return sympy.Float(float(value), 17)
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """The power, in floating point where exact arithmetic (9^9^9) would never finish."""
     if not exponent.is_Rational:
         return base**exponent
@@ -71,7 +72,7 @@ def _power(base: Any, exponent: Any) -> Any:
         return _float(np.power(float(base), float(exponent)))
 
 
-_OPERATORS: dict[str, Any] = {
+_OPERATORS: dict[str, Callable] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "**": _power, "neg": operator.neg,
 }  # fmt: skip

@@ -17,9 +17,8 @@ from proged_widgets.algebra.display.printing import (
     Units,
 )
 from proged_widgets.algebra.families import as_law
-from proged_widgets.algebra.formula import NAME
+from proged_widgets.algebra.formula import CONSTANT, NAME, quoted
 from proged_widgets.algebra.functions import OPERATIONS
-from proged_widgets.algebra.sentence import CONSTANT, quoted
 from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
 _RESERVED = ("np", "table", "float", "str", "label")
@@ -66,10 +65,10 @@ def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) 
     names = _identifiers([*variables(law), *own])
     lines = [line for name in variables(law) for line in _reading(name, names[name], times or {})]
     lines += [line for name, node in own.items() for line in _looking_up(node, names[name])]
-    body = fold(law, lambda node, args: _python(node, args, names)).text
-    body = body if names else f"np.full(len(table[next(iter(table))]), {body}, dtype=float)"
-    indented = "".join(f"    {line}\n" for line in [*lines, f"return {body}"])
-    return f"import numpy as np\n\n\ndef predict(table):\n{indented}"
+    body = _python(law, names).text
+    if not names:
+        body = f"np.full(len(table[next(iter(table))]), {body}, dtype=float)"
+    return _module("predict(table)", *lines, f"return {body}")
 
 
 def rates_to_python(rates: Mapping[str, Expr], inputs: Sequence[str], time: str) -> str:
@@ -81,22 +80,27 @@ def rates_to_python(rates: Mapping[str, Expr], inputs: Sequence[str], time: str)
     )
     names = dict(zip(columns, plain.values(), strict=True)) | {time: "t"}
     signals = [names[name] for name in inputs if name != time]
-    lines = [
+    return _module(
+        f"rates({', '.join(['t', 'state', *signals])})",
         f"# The state is {list(rates)!a}.",
         f"[{', '.join(names[name] for name in rates)}] = state",
-    ]
-    lines += [f"{name} = {name}(t)" for name in signals]
-    bodies = (
-        fold(rate, lambda node, args: _python(node, args, names)).text for rate in rates.values()
+        *(f"{name} = {name}(t)" for name in signals),
+        "return [",
+        *(f"    {_python(rate, names).text}," for rate in rates.values()),
+        "]",
     )
-    indented = "".join(
-        f"    {line}\n" for line in [*lines, "return [", *(f"    {b}," for b in bodies), "]"]
-    )
-    return f"import numpy as np\n\n\ndef rates({', '.join(['t', 'state', *signals])}):\n{indented}"
+
+
+def _module(signature: str, *lines: str) -> str:
+    """The source of a Python module that defines one function, whose body has these lines."""
+    body = "".join(f"    {line}\n" for line in lines)
+    return f"import numpy as np\n\n\ndef {signature}:\n{body}"
 
 
 def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> list[str]:
-    """The lines that read a column. Dates and durations become numbers."""
+    """The lines of exported Python that read a column into the variable `name`. If `times` lists
+    the column, they turn dates and durations into numbers.
+    """
     plain = f"{name} = np.asarray(table[{column!r}], dtype=float)"
     if column not in times:
         return [plain]
@@ -107,7 +111,7 @@ def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> 
     accepted = f"Whole ISO dates and times, from {origin}" if origin else "NumPy's durations"
     length = since if origin else f"{name}.astype('m8[us]')"
     return [
-        f"# {accepted}, or else numbers of {unit:.0f} s{' since then' * bool(origin)}",
+        f"# {accepted}, or else numbers of {unit:.0f} s{' since then' if origin else ''}",
         f"{name} = np.asarray(table[{column!r}])",
         f"if {name}.dtype.kind not in 'iuf':",
         f"    {name} = {length} / np.timedelta64({unit:.0f}, 's')",
@@ -116,7 +120,9 @@ def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> 
 
 
 def _looking_up(node: Expr, name: str) -> list[str]:
-    """The lines that give a constant its value in each row's group."""
+    """The lines of exported Python that fill the variable `name` with the value of an "each" node
+    for each row's group.
+    """
     group, *leaves = node.args
     values: dict = {leaf.name[len(node.name) + 1 : -1]: float(leaf.value) for leaf in leaves}
     label = "str(label)"
@@ -142,23 +148,27 @@ def _identifiers(columns: Sequence[str], *taken: str) -> dict[str, str]:
     return names
 
 
-def _python(node: Expr, args: list[Factor], names: dict[str, str]) -> Factor:
-    """One node in Python, bracketed so that the order of operations is the tree's."""
+def _python(expr: Expr, names: dict[str, str]) -> Factor:
+    """The expression in Python, with brackets that keep the tree's order of operations. `names`
+    has the Python name of each variable."""
     bound = _TextPrinter().bound
-    if not args:
-        return Factor(names[node.name]) if node.name in names else _python_number(node)
-    if node.op == "neg":
-        return Factor(f"-{bound(args[0], POWER)}", PRODUCT)
-    if node.op not in _BINDING:
-        return Factor(f"{OPERATIONS[node.op].python}({', '.join(arg.text for arg in args)})")
-    binding = _BINDING[node.op]
-    left = bound(args[0], binding + (node.op == "**"))
-    right = bound(args[1], binding + 1)
-    return Factor(f"{left} {node.op} {right}", binding)
+
+    def write(node: Expr, args: list[Factor]) -> Factor:
+        if not args:
+            return Factor(names[node.name]) if node.name in names else _python_number(node)
+        if node.op == "neg":
+            return Factor(f"-{bound(args[0], POWER)}", PRODUCT)
+        if node.op not in _BINDING:
+            return Factor(f"{OPERATIONS[node.op].python}({', '.join(arg.text for arg in args)})")
+        binding = _BINDING[node.op]
+        left = bound(args[0], ATOM if node.op == "**" else binding)
+        return Factor(f"{left} {node.op} {bound(args[1], binding + 1)}", binding)
+
+    return fold(expr, write)
 
 
 def _python_number(node: Expr) -> Factor:
-    """A numeric leaf at full precision."""
+    """A number, a constant or π as Python source, at full precision."""
     value = float(node.value)
     if node.op == "pi":
         return Factor("np.pi")
