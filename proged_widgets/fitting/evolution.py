@@ -11,12 +11,12 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.likelihood import rows_of
 from proged_widgets.fitting.noise.model import Measurements
-from proged_widgets.fitting.polish import polish
-from proged_widgets.fitting.programs import values_of
+from proged_widgets.fitting.programs import polish, values_of
 from proged_widgets.kernels.workspace import Rows
 
 # A constant is sinh(u) for u within this bound: linear near zero, and up to about 11,000.
 BOUND = 10.0
+GENERATIONS, POPULATION = 60, 10  # the population is for each constant. Both are choices
 UNDEFINED = 1e3  # the logarithm of a sum of squares that is worse than any real one
 
 
@@ -24,7 +24,8 @@ def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
     """A program with its constants found by a global search, and its sum of squares."""
     from scipy.optimize import differential_evolution
 
-    code, free = code.copy(), code["op"] == CONST
+    code = code.copy()
+    free = code["op"] == CONST
 
     def squares(program: Code) -> float:
         with np.errstate(all="ignore"):
@@ -39,7 +40,9 @@ def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
         return code, math.inf
     if free.any():
         bounds = [(-BOUND, BOUND)] * int(free.sum())
-        best = differential_evolution(loss, bounds, maxiter=60, popsize=10, polish=False, seed=seed)
+        best = differential_evolution(
+            loss, bounds, maxiter=GENERATIONS, popsize=POPULATION, polish=False, seed=seed
+        )
         code["value"][free] = np.sinh(best.x)
         code = polish(code, rows)
     return code, squares(code)

@@ -1,4 +1,8 @@
-"""The rows that a search ranks by, and programs fitted and scored on them."""
+"""The rows that a search ranks by, and formulas fitted and scored on them.
+
+Every formula, typed or found, takes the same way: `Likelihood.best_trial` fits it under each noise
+that the data allow and keeps the likeliest, and `Likelihood.scorer` gives that trial its score.
+"""
 
 from __future__ import annotations
 
@@ -11,19 +15,17 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.noise.inference import Trial, most_probable, tried
-from proged_widgets.fitting.noise.model import (
-    ABSOLUTE,
-    ALL,
-    BARS,
-    BY_GROUP,
-    GROWING,
-    RELATIVE,
-    Measurements,
-    Noise,
-)
+from proged_widgets.fitting.noise.inference import C, Trial, likeliest, tried, with_best_outliers
+from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
+from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
-from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, values_of
+from proged_widgets.fitting.programs import (
+    THOROUGH,
+    constants_in,
+    fitted_form,
+    values_of,
+    with_constants,
+)
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
@@ -35,7 +37,13 @@ from proged_widgets.kernels.workspace import Rows
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
 FEWEST_OF_GROUP = 8  # rows in that sample
 PLAIN = Noise(ABSOLUTE)
-FAR_BELOW = 20.0  # nats
+# The next three only save work, and are choices.
+FAR_BELOW = 20.0  # nats under the best score, beyond which other noises are not tried
+CLOSE = 1e-3  # an error below this is so small that all noises lead to the same constants
+REWEIGHTED = 1e-3, 0.1  # between these mean squares, growing noise is fitted a second time
+# A misfit to log y and an error, either of which makes a fit exact where y spans many decades.
+EXACT_IN_LOGS, EXACT_EVERYWHERE = 1e-7, 1e-14
+SAME_MISFIT = 2e-3  # the share by which the misfits of two spellings of one function may differ
 
 
 class Fit(NamedTuple):
@@ -62,6 +70,34 @@ class Fit(NamedTuple):
     def own(self) -> int:
         """How many of its constants differ between groups."""
         return 0 if self.by_group is None else int((np.ptp(self.by_group, axis=0) > 0).sum())
+
+
+class Program(NamedTuple):
+    """A search's formula as a Curve, which the compiled fitter fits to a likelihood's rows."""
+
+    likelihood: Likelihood
+    code: Code
+    key: int = 0
+    by_group: np.ndarray | None = None
+
+    def fitted(
+        self, noise: Noise, starts: int = 0, goal: float = math.inf
+    ) -> Trial[Program] | None:
+        """The program's canonical form, fitted under some noise. See `Curve.fitted`."""
+        likelihood = (
+            self.likelihood if self.by_group is None else self.likelihood.around(self.by_group)
+        )
+        return likelihood.trial(self.code, noise, starts, THOROUGH._replace(goal=goal))
+
+    def constants_and_slopes(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """The size of each constant, and the derivatives [constant, row] on the first n rows."""
+        if self.by_group is not None:
+            slopes = self.likelihood.curves(self.code, self.by_group)[1]
+            return np.abs(self.by_group).mean(axis=0), slopes[:, :n]
+        x = np.ascontiguousarray(self.likelihood.x[:, :n])
+        return self.code["value"][self.code["op"] == CONST], values_of(self.code, x, slopes=True)[
+            1:
+        ]
 
 
 def rows_of(
@@ -104,12 +140,15 @@ def _rare_signs(x: np.ndarray, sample: np.ndarray) -> list[int]:
 
 
 class Likelihood:
-    """A dataset's rows in random order, and how well they speak for a program."""
+    """Fits and scores formulas on the *ranked rows* of a dataset: all of a short table, or a sample
+    of a long one, in an order that the seed decides. With no seed, it takes every row as it is."""
 
-    def __init__(self, data: Dataset, seed: int) -> None:
+    def __init__(self, data: Dataset, seed: int | None) -> None:
         self.data = data
         self.columns = data.inputs
-        self.order = _ranked_rows(data.internal.as_given, seed)
+        self.order = (
+            np.arange(len(data)) if seed is None else _ranked_rows(data.internal.as_given, seed)
+        )
         self.measurements = rows = Measurements(data, self.order)
         self.n = rows.n
         self.x = rows.x
@@ -117,8 +156,7 @@ class Likelihood:
         self.scorer = Scorer(data, rows)
         self.by_name = {name: values[self.order] for name, values in data.internal.leaves.items()}
         self.lead = ALL  # the group whose constants a program holds
-        self._sloped = np.ascontiguousarray(self.x[:, :SLOPED_ROWS])
-        self._rows = {Noise(kind): rows_of(rows, Noise(kind)) for kind in rows.units}
+        self._rows = {Noise(kind): rows_of(rows, Noise(kind)) for kind in rows.noises}
 
     @cached_property
     def first_guess(self) -> Noise:
@@ -144,9 +182,9 @@ class Likelihood:
     def screening(self, n: int) -> Rows:
         """A few rows on their own. Without error bars, their sum of squares is ReRMSE squared."""
         usable = self.measurements.inliers(self.first_guess._replace(group=self.lead))
-        some = np.flatnonzero(usable if usable.sum() > 1 else self.y == self.y)[:n]
+        some = np.flatnonzero(usable)[:n] if usable.sum() > 1 else np.arange(self.n)[:n]
         y = self.y[some]
-        unit = self.measurements.units[self.first_guess.kind][some]
+        unit = self.measurements.noises[self.first_guess.kind].unit[some]
         if self.first_guess.kind == ABSOLUTE and np.ptp(y):
             unit = np.full(len(y), deviation(y))
         return Rows(
@@ -159,42 +197,70 @@ class Likelihood:
 
     def fitted_values(self, fit: Fit) -> np.ndarray:
         """A fit's values on the ranked rows."""
-        return values_of(fit.code, self.x)[0]
+        if fit.by_group is None:
+            return values_of(fit.code, self.x)[0]
+        return self.curves(fit.code, fit.by_group)[0]
+
+    def curves(self, code: Code, by_group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A program's values and slopes [constant, row], with the constants of each row's group."""
+        table = np.empty((1 + by_group.shape[1], self.n))
+        for own, places, x in zip(
+            by_group, self.measurements.rows_of_groups, self.x_of_groups, strict=True
+        ):
+            table[:, places] = values_of(with_constants(code, own), x, slopes=True)
+        return table[0], table[1:]
+
+    @cached_property
+    def x_of_groups(self) -> list[np.ndarray]:
+        """The inputs on the rows of each group."""
+        return [
+            np.ascontiguousarray(self.x[:, places]) for places in self.measurements.rows_of_groups
+        ]
 
     def fit(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Fit | None:
         """A program fitted to the ranked rows under the given noise; None if it is undefined."""
-        return self._scored(self._trial(code, noise, starts, effort))
+        return self._scored(self.trial(code, noise, starts, effort))
 
     def best_fit(
         self, code: Code, starts: int = 0, hint: Noise = PLAIN, bar: float = -math.inf
     ) -> Fit | None:
-        """A program fitted under the noise that suits it. The `hint` is tried too, and is the only
-        other noise tried for a program that is far below the score `bar`."""
-        if (plain := self._trial(code, PLAIN, starts)) is None:
-            return None
-        fitted = plain.formula[1]
+        """A program fitted under the noise that suits it, and scored. See `best_trial`."""
+        trial, least_error = self.best_trial(Program(self, code), starts, hint, bar)
+        best = self._scored(trial)
+        return best and best._replace(error=min(best.error, least_error))
+
+    def best_trial(
+        self, curve: C, starts: int = 0, hint: Noise = PLAIN, bar: float = -math.inf
+    ) -> tuple[Trial[C] | None, float]:
+        """A curve fitted under the noise that suits it, and its error under plain least squares.
+
+        The `hint` is a noise that suited other curves. A curve far below the score `bar` cannot
+        win, so fewer noises are tried for it. The trial is None if the curve is undefined.
+        """
+        if (plain := curve.fitted(PLAIN, starts)) is None:
+            return None, math.inf
         rows = self.measurements
-        hint = hint._replace(group=ALL)
-        error = self._error(plain)
-        trial = self.around(plain.formula[2])._trial
-        own = code if starts == 0 and error > 1e-3 else fitted
-        first = [plain if ABSOLUTE in rows.kinds else trial(own, Noise(BARS))]
-        first += [trial(own, Noise(BY_GROUP))] if BY_GROUP in rows.kinds else []
+        error = plain.marginal.misfit
+        # A poor plain fit may have led the constants away from where another noise wants them.
+        start = curve if starts == 0 and error > CLOSE and rows.group_count == 1 else plain.curve
         is_in_reach = plain.log_likelihood > bar - max(FAR_BELOW, self.n / 4)
-        for kind in (k for k in rows.kinds if k in GROWING and (is_in_reach or hint.kind == k)):
-            # It is given up once it is sure to do worse.
-            as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(Noise(kind), 1))
-            goal = as_good**2 if self.n > SLOPED_ROWS and error > 1e-3 else math.inf
-            first.append(trial(own, Noise(kind), effort=THOROUGH._replace(goal=goal)))
+        trials = []
+        for noise in map(Noise, rows.kinds):
+            if not rows.noises[noise.kind].grows:
+                trials.append(plain if noise == PLAIN else start.fitted(noise))
+            elif is_in_reach or hint.kind == noise.kind:
+                # The fit is given up once it is sure to do worse than the plain one.
+                as_good = math.exp(rows.log_noise(PLAIN, error) - rows.log_noise(noise, 1))
+                goal = as_good**2 if self.n > SLOPED_ROWS and error > CLOSE else math.inf
+                trials.append(start.fitted(noise, goal=goal))
         if error >= EXACT and (hint := hint if hint.outliers else self.first_guess).outliers:
-            first.append(trial(code, hint, starts))
-        top = max(filter(None, first), key=lambda trial: trial.log_likelihood, default=None)
-        if top and top.log_likelihood > bar - FAR_BELOW:
-            top = most_probable(rows, first, lambda old, noise: trial(old.formula[1], noise))
-        best = self._scored(top)
-        return best and best._replace(error=min(best.error, error))
+            trials.append(curve.fitted(hint._replace(group=ALL), starts))
+        best = likeliest(trials)
+        if best and best.log_likelihood > bar - FAR_BELOW:
+            best = with_best_outliers(rows, trials)
+        return best, error
 
     def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
         """A program scored with the constants that it has."""
@@ -233,7 +299,9 @@ class Likelihood:
 
     def same_function(self, a: Fit, b: Fit) -> bool:
         """Whether two fits are one function. Most pairs are told apart by their misfits alone."""
-        near = math.isclose(a.misfit, b.misfit, rel_tol=2e-3, abs_tol=self.measurements.floor)
+        near = math.isclose(
+            a.misfit, b.misfit, rel_tol=SAME_MISFIT, abs_tol=self.measurements.floor
+        )
         return near and self.measurements.same_function(
             a.noise, self.fitted_values(a), self.fitted_values(b)
         )
@@ -242,30 +310,35 @@ class Likelihood:
         """Whether nothing is left to explain, in the smallest values of y either."""
         if fit.error >= EXACT or RELATIVE not in self.measurements.kinds:
             return fit.error < EXACT
-        return fit.noise == Noise(RELATIVE) and fit.misfit < 1e-7 or fit.error < 1e-14
+        return (
+            fit.noise == Noise(RELATIVE)
+            and fit.misfit < EXACT_IN_LOGS
+            or fit.error < EXACT_EVERYWHERE
+        )
 
-    def _trial(
+    def trial(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
-    ) -> Trial | None:
+    ) -> Trial[Program] | None:
+        """A program's canonical form fitted under the given noise, before it is scored."""
         form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
-        if noise.kind in GROWING and 1e-3 < squares < 0.1:  # where the scale matters
-            on_scale = rows_of(self.measurements, noise, values_of(form, self.x)[0])
-            form, key, squares = fitted_form(form, on_scale, 0, effort)
+        if self.measurements.noises[noise.kind].grows and REWEIGHTED[0] < squares < REWEIGHTED[1]:
+            reweighted = rows_of(self.measurements, noise, values_of(form, self.x)[0])
+            form, key, squares = fitted_form(form, reweighted, 0, effort)
         return self._as_it_is(key, form, noise) if squares < 2 * effort.goal else None
 
-    def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial | None:
+    def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial[Program] | None:
+        """The trial of a program with the constants that it has."""
         values = values_of(code, self.x)[0]
-        return tried(self.measurements, (key, code, None), noise, values, constants_in(code))
+        return tried(self.measurements, Program(self, code, key), noise, values, constants_in(code))
 
-    def _scored(self, trial: Trial | None) -> Fit | None:
-        if trial is None or (error := self._error(trial)) == math.inf:
+    def _scored(self, trial: Trial[Program] | None) -> Fit | None:
+        """The Fit that a run keeps of a trial: its program, its error and its score."""
+        if trial is None:
             return None
-        key, code, _ = trial.formula
-        slopes = values_of(code, self._sloped, slopes=True)[1:]
-        score = self.scorer(trial, code, code["value"][code["op"] == CONST], slopes)
-        return Fit(key, code, error, score, trial.marginal.misfit, trial.noise)
-
-    def _error(self, trial: Trial) -> float:
-        if trial.noise == PLAIN:
-            return trial.marginal.misfit
-        return rms(self.measurements.residuals(ABSOLUTE, trial.values))
+        error = misfit = trial.marginal.misfit
+        if trial.noise != PLAIN:
+            error = rms(self.measurements.residuals(ABSOLUTE, trial.values))
+        if error == math.inf:
+            return None
+        _, code, key, by_group = trial.curve
+        return Fit(key, code, error, self.scorer(trial), misfit, trial.noise, by_group)

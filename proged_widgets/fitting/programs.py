@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, DIV, NUM, POWI, VAR, Code, arity
+from proged_widgets.fitting import solver
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.screen import FORM, fit_form, write_form
@@ -27,7 +28,7 @@ def constants_in(code: Code) -> int:
 
 def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
     """A row of the program's values and, if asked, a row of derivatives for each constant."""
-    out = np.empty((1 + slopes * constants_in(code), x.shape[1]))
+    out = np.empty((1 + constants_in(code) if slopes else 1, x.shape[1]))
     predict(code, x, workspace().scratch.blocks, out)
     return out
 
@@ -58,3 +59,36 @@ def fitted_form(
     """A program's canonical form fitted to these rows, its key, and its sum of squares."""
     length, key, squares = fit_form(code, rows, workspace(), starts, effort)
     return workspace().codes[FORM, :length].copy(), key, squares
+
+
+def with_constants(code: Code, constants: np.ndarray) -> Code:
+    """A copy of a program, with these values for its free constants."""
+    code = code.copy()
+    code["value"][code["op"] == CONST] = constants
+    return code
+
+
+def linearise(code: Code, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """A program's weighted residuals and their slopes [constant, row], on the rows with weight."""
+    table = values_of(code, rows.x, slopes=True)
+    with np.errstate(all="ignore"):
+        table[0] -= rows.y
+        table = (table * rows.weight)[:, rows.weight > 0]
+    return table[0], np.nan_to_num(table[1:])
+
+
+def polish(code: Code, rows: Rows) -> Code:
+    """The program at the least-squares optimum next to its constants, to the last digits."""
+    start = code["value"][code["op"] == CONST]
+    return with_constants(
+        code, solver.optimum(lambda at: linearise(with_constants(code, at), rows), start)
+    )
+
+
+def standard_errors(code: Code, rows: Rows) -> np.ndarray:
+    """The standard error of each constant of a fitted program, with its residuals as the noise."""
+    residuals, slopes = linearise(code, rows)
+    if (freedom := len(residuals) - len(slopes)) < 1:
+        return np.full(len(slopes), np.inf)
+    level = math.sqrt(solver.sum_of_squares(residuals) / freedom)
+    return max(level, solver.TINY) * solver.standard_errors(slopes)

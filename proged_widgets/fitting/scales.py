@@ -8,22 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.postfix import (
-    ABS,
     CONST,
-    COS,
     DIV,
     EXP,
     LOG,
     LOG10,
-    MIN,
     MUL,
+    NAMES,
     NUM,
     POW,
     POWI,
-    SIN,
-    SQRT,
     SUB,
     VAR,
     Code,
@@ -88,7 +85,7 @@ def scales_of(data: Dataset) -> Scales:
     return Scales(units, distant, frozenset(map(abs, origins.values())), names, (*known.items(),))
 
 
-def taken_for_granted(code: Code, scales: Scales) -> int:
+def missing_scale_constants(code: Code, scales: Scales) -> int:
     """How many more constants a program needs to hold in any units, and from any distant zero.
 
     If no unit is known, `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
@@ -169,7 +166,9 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
             from_zero += [int(value)] if distant[int(value)] else []
         elif op <= NUM:
             is_free = op == CONST or not value or abs(value) in origins
-            stack.append(_Part(own * is_free, True, op == CONST, has_number=not is_free))
+            stack.append(
+                _Part(own if is_free else 0 * own, True, op == CONST, has_number=not is_free)
+            )
         elif op <= SUB:
             b = stack.pop()
             a = stack.pop()
@@ -203,17 +202,20 @@ def _applied(
             return _Part(unit, False, scaled.has_offset, scaled.logs, has_number=scaled.has_number)
         needs.require(*a.logs, *b.logs)
         return _Part(unit)
-    needs.missing += a.has_number and op in (EXP, SIN, COS)  # a phase is as arbitrary as an origin
+    function = OPERATIONS.get(NAMES[op], OPERATIONS["**"])
+    if a.has_number and (op == EXP or function.is_wave):  # a phase is as arbitrary as an origin
+        needs.missing += 1
     if op == EXP:  # an offset in it is a factor, and a logarithm in it is a power
         needs.require(a.unit)
         return _Part(own if a.has_offset else power * sum(a.logs, 0 * own))
     needs.require(*a.logs, *b.logs)
     if op in (LOG, LOG10):
         return _Part(0 * own, logs=(a.unit,))
-    if op in (POWI, SQRT, ABS) or (op == POW and b.is_scalar):
-        return _Part(a.unit * {SQRT: 0.5, ABS: 1.0}.get(op, power))
-    if op >= MIN:
+    if op == POWI or (op == POW and b.is_scalar):
+        return _Part(a.unit * power)
+    if function.is_extremum:
         needs.require(a.unit - b.unit)
-        return _Part(a.unit)
+    if function.unit_power is not None:
+        return _Part(a.unit * function.unit_power)
     needs.require(a.unit, b.unit)
     return _Part(0 * own)

@@ -9,8 +9,14 @@ from proged_widgets.algebra.postfix import ADD, CONST, NUM, POW, POWI, SUB, VAR,
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise.inference import Trial
 from proged_widgets.fitting.noise.model import Measurements, Noise
-from proged_widgets.fitting.scales import conflicts_in, origins_of, scales_of, taken_for_granted
+from proged_widgets.fitting.scales import (
+    conflicts_in,
+    missing_scale_constants,
+    origins_of,
+    scales_of,
+)
 
+# These costs are choices.
 UNNAMED_NUMBER = 15.0  # nats for a fixed number that is no simple one
 NATURAL = 6.0  # nats against a table in natural units, and against each fitted constant in one
 INCONSISTENT = 12.0  # nats by which a draft that breaks the units trails its mended form
@@ -23,26 +29,30 @@ class Scorer:
     def __init__(self, data: Dataset, rows: Measurements) -> None:
         self.rows = rows
         self.origins = origins_of(data)
-        self._scales, self.is_pure = scales_of(data), False  # whether constants have no units
+        self._scales = scales_of(data)
+        self.is_pure = False  # whether constants have no units
         self._spans = [
             (abs(o), np.ptp(data.internal.columns[name])) for name, o in self.origins.items()
         ]
 
-    def __call__(
-        self, trial: Trial, code: Code, constants: np.ndarray, slopes: np.ndarray
-    ) -> float:
-        """A trial's score. `slopes` has each constant's derivatives on the first SLOPED_ROWS."""
+    def __call__(self, trial: Trial) -> float:
+        """The score of a fitted curve, whether it was typed or found, with or without groups."""
         log_likelihood, misfit, per_constant = trial.marginal
+        code = trial.curve.code
+        constants, slopes = trial.curve.constants_and_slopes(SLOPED_ROWS)
         digits = np.maximum(self._digits(constants, slopes, trial.noise, misfit) - per_constant, 0)
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
-        units = min(self.granted(code) * per_constant, NATURAL * (1 + trial.k))
+        units = min(self.missing_constants(code) * per_constant, NATURAL * (1 + trial.k))
         units += self.conflicts(code) * (per_constant + INCONSISTENT)
-        units += NATURAL * trial.k * self.is_pure  # the pure numbers of laws are mostly simple
+        if self.is_pure:  # the pure numbers of laws are mostly simple
+            units += NATURAL * trial.k
         return float(log_likelihood - digits.sum() - units - self.numbers(code, per_constant))
 
-    def granted(self, code: Code) -> int:
+    def missing_constants(self, code: Code) -> int:
         """How many constants a program lacks to hold in any units, and from any distant zero."""
-        return taken_for_granted(code, self._scales)
+        return missing_scale_constants(code, self._scales)
+
+    granted = missing_constants  # SHIM
 
     def conflicts(self, code: Code) -> int:
         """How often a program breaks the known units."""
@@ -76,7 +86,7 @@ class Scorer:
         for origin, span in self._spans:
             sizes = np.minimum(sizes, np.abs(sizes - origin) + span)
         with np.errstate(all="ignore"):
-            effects = slopes * sizes[:, None] / self.rows.units[noise.kind][:n]
+            effects = slopes * sizes[:, None] / self.rows.noises[noise.kind].unit[:n]
             effects[:, [row for row in noise.outliers if row < n]] = 0
             effects[~(np.abs(effects) < 1e100)] = 0
             lengths = np.sqrt(np.einsum("ij,ij->i", effects, effects)) + 1e-100

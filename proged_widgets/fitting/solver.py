@@ -16,12 +16,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-# After a step that failed and after one that worked. Marquardt's own factors were 10 and 0.1.
-MORE_DAMPING, LESS_DAMPING = 10.0, 0.15
+# The damping is multiplied by the first after a step that failed, and by the second after one that
+# gained as expected (Nielsen's rule, 1999). They were chosen on 13 of NIST's reference problems.
+MORE_DAMPING, LESS_DAMPING = 3.0, 0.1
+# An exact descent remembers each constant's largest effect (Moré, 1978), up to this many times its
+# present one. So a constant whose effect has faded stays damped, and cannot run away.
+REMEMBERED = 1e4
 # The next three follow from the 16 digits of a float.
 RIDGE = 1e-14  # the least damping: it keeps a step finite where constants repeat each other
 WEAKEST = 1e-14  # beside the strongest: a direction with less effect on the model has none
 UNDETERMINED = 1e13  # a constant is that if the others make it so many times less certain
+NUDGE = 1e-4  # a constant is at an edge if this share of it leaves the model undefined
 TINY = 1e-300  # stands for zero in a divisor
 
 
@@ -62,7 +67,7 @@ class Effort(NamedTuple):
     is_exact: bool = False  # slower steps, which lose no digits where constants are nearly alike
 
 
-EXACTLY = Effort(steps=60, gain=1e-15, is_exact=True)
+EXACTLY = Effort(steps=100, gain=1e-15, is_exact=True)
 
 
 def least_squares(
@@ -80,18 +85,30 @@ def optimum(
     linearise: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     start: np.ndarray,
     effort: Effort = EXACTLY,
-    bounds: Bounds | None = None,
 ) -> np.ndarray:
     """The least-squares constants next to one start, for a model that takes one set at a time.
 
-    `linearise(constants)` gives the residuals [row] and their slopes [constant, row].
+    `linearise(constants)` gives the residuals [row] and their slopes [constant, row]. A constant
+    that ends at the edge of a function's domain would hold the others back. So an exact descent
+    then goes on with that constant fixed.
     """
+    met_an_edge = False
 
-    def model(sets: np.ndarray, _: np.ndarray) -> Point:
+    def model(sets: np.ndarray, _: object = None) -> Point:
+        nonlocal met_an_edge
         residuals, slopes = linearise(sets[0])
-        return Point.of(sets, residuals[None], slopes[None])
+        point = Point.of(sets, residuals[None], slopes[None])
+        met_an_edge |= point.squares[0] == np.inf
+        return point
 
-    return least_squares(model, start[None], effort, bounds).constants[0]
+    found = least_squares(model, start[None], effort).constants
+    if not (met_an_edge and effort.is_exact):
+        return found[0]
+    with np.errstate(all="ignore"):
+        nudges = NUDGE * np.diag(found[0])
+        around = [model(found + one).squares + model(found - one).squares for one in nudges]
+    room = np.where(np.isfinite(around).ravel(), np.inf, 0)
+    return least_squares(model, found, effort, (found[0] - room, found[0] + room)).constants[0]
 
 
 def descent(
@@ -114,24 +131,29 @@ def descent(
         best = Point(*map(np.array, model(starts.clip(low, high), np.arange(len(starts)))))
     yield best
     moving = np.flatnonzero(best.squares < np.inf)
+    scale = np.zeros(starts.shape)
     for _ in range(effort.steps if starts.size else 0):
         with np.errstate(all="ignore"):
             constants, residuals, slopes, squares = (values[moving] for values in best)
             if bounds:
                 slopes[_is_held_by_bound(constants, residuals, slopes, bounds)] = 0
-            step = linear_step(residuals, slopes, damping[moving, None] * is_damped, effort)
+            now = lengths(slopes)
+            scale[moving] = scale[moving].clip(now, REMEMBERED * now) if effort.is_exact else now
+            dampings = damping[moving, None] * is_damped
+            step = linear_step(residuals, slopes, dampings, scale[moving], effort.is_exact)
             moved = (constants + step.change).clip(low, high)
             goes_on = (step.gain > effort.gain) & (moved != constants).any(axis=1)
             if not len(moving := moving[goes_on]):
                 return
             trial = model(moved[goes_on], moving)
             gain = 1 - trial.squares / squares[goes_on]
+            less = np.clip(1 - (2 * gain / step.gain[goes_on] - 1) ** 3, LESS_DAMPING, 2)
         is_better = gain > 0
         for old, new in zip(best, trial, strict=True):
             old[moving[is_better]] = new[is_better]
         # A damping as large as the curvature halves a step that had none.
         more = MORE_DAMPING * damping[moving] + step.curvature[goes_on]
-        damping[moving] = np.where(is_better, LESS_DAMPING * damping[moving], more)
+        damping[moving] = np.where(is_better, less * damping[moving], more)
         moving = moving[np.abs(gain) > effort.gain]
         yield best
         if not len(moving):
@@ -158,12 +180,16 @@ def linear_step(
     residuals: np.ndarray,
     slopes: np.ndarray,
     damping: np.ndarray | float = 0.0,
-    effort: Effort | None = None,
+    scale: np.ndarray | None = None,
+    is_exact: bool = False,
 ) -> Step:
-    """The step to the least squares of a linear model. The arrays are shaped as in a Point."""
-    scale = lengths(slopes) + TINY
+    """The step to the least squares of a linear model. The arrays are shaped as in a Point.
+
+    The damping acts on each constant times its `scale`, by default the length of its slopes.
+    """
+    scale = np.maximum(lengths(slopes) if scale is None else scale, TINY)
     unit = slopes / scale[:, :, None]
-    if effort and effort.is_exact:
+    if is_exact:
         directions, strengths, rows = np.linalg.svd(unit, full_matrices=False)
         inverse = strengths / (strengths**2 + np.max(damping, axis=-1, keepdims=True) + TINY)
         inverse[strengths < WEAKEST * strengths[:, :1]] = 0
@@ -172,7 +198,7 @@ def linear_step(
         gram = unit @ unit.swapaxes(1, 2)
         np.einsum("sii->si", gram)[:] += damping + RIDGE
         step = -np.linalg.solve(gram, np.nan_to_num(unit @ residuals[:, :, None]))
-    step = step[:, :, 0]
+    step = np.where(scale > TINY, step[:, :, 0], 0)  # a constant with no effect stays as it is
     effect = (step[:, None] @ unit)[:, 0]
     gain = -np.einsum("sr,sr->s", effect, 2 * residuals + effect) / sum_of_squares(residuals)
     return Step(step / scale, gain, sum_of_squares(effect) / sum_of_squares(step))

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.formula.model import constants_of, differentiate, filled
+from proged_widgets.fitting.formula.model import filled, stacked, values_of_constants
 from proged_widgets.fitting.noise.correlation import coloured
-from proged_widgets.fitting.noise.model import BARS, BY_GROUP, RELATIVE, Measurements, Noise
-from proged_widgets.fitting.polish import lengths, sensitivities
+from proged_widgets.fitting.noise.kinds import BARS, NOISES
+from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.fitting.solver import lengths, sensitivities
 
 USUAL_DIGITS, ALL_DIGITS = 6, 17
 ROUNDING = 0.25  # of its misfit, by which a printed formula may leave the fitted one
@@ -38,21 +39,11 @@ class Uncertainty(NamedTuple):
         return np.where(self.determined, lengths(self.root), np.inf)
 
 
-def values_of_constants(formula: Expr) -> dict[str, float]:
-    """The fitted constants by name."""
-    return {node.name: float(node.value) for node in walk(formula) if node.op == "const"}
-
-
 def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """A formula's values, and their derivatives with a column for each constant."""
+    constants = {name: np.float64(value) for name, value in values_of_constants(formula).items()}
     values = evaluate(formula, columns)
-    names = constants_of(formula)
-    with np.errstate(all="ignore"):
-        constants = {name: np.float64(c) for name, c in values_of_constants(formula).items()}
-        by_name = differentiate(formula, {**columns, **constants}, names)[1]
-    slopes = np.zeros((len(values), len(names)))
-    for at, name in enumerate(names):
-        slopes[:, at] = by_name[name]
+    slopes = stacked(formula, {**columns, **constants}, [*constants], values.shape)[1].T
     return values, np.where(np.isfinite(slopes), slopes, 0.0)
 
 
@@ -63,9 +54,9 @@ def uncertainty(
     bars to be right; otherwise the residuals may overrule both."""
     kept = rows.inliers(noise)
     z = rows.residuals(noise.kind, model)
-    unit = rows.unit_at(noise.kind, model)
+    unit = rows.noises[noise.kind].unit_at(model)
     with np.errstate(all="ignore"):
-        follows, determined = sensitivities(np.nan_to_num(slopes * (kept / unit)[:, None]))
+        follows, determined = sensitivities(np.nan_to_num(slopes.T * (kept / unit)))
     freedom: float = kept.sum() - len(follows)
     level = rms(z[kept]) * math.sqrt(kept.sum() / max(freedom, 1))
     if noise.kind == BARS and (as_stated or level < rows.bar_level or freedom < 1):
@@ -124,14 +115,8 @@ class _Rounding:
         y = data.y[rows]
         kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]
         self.weights = [1 / deviation(data.y), kept / deviation(data.y)]
-        if noise.kind == RELATIVE:
-            self.weights.append(kept / np.abs(y))
-        elif noise.kind == BY_GROUP:
-            self.weights.append(
-                kept / Measurements(data, np.arange(len(data))[rows]).units[BY_GROUP]
-            )
-        elif noise.kind == BARS and data.sigma is not None:
-            self.weights.append(kept * (data.sigma.min() / data.sigma[rows]) / deviation(data.y))
+        kind = next(one for one in NOISES if one.name == noise.kind)
+        self.weights.append(kept / kind(data, np.arange(len(data))[rows]).unit)
         with np.errstate(all="ignore"):
             self.allowed = [
                 max(ROUNDING * rms(w * (self.model - y)), EXACT / 10) for w in self.weights

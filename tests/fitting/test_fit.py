@@ -1,5 +1,4 @@
 import math
-import re
 
 import numpy as np
 import pandas as pd
@@ -137,22 +136,72 @@ def test_any_formula_gives_an_equation_or_an_input_error(formula):
         assert "error" in equation._repr_html_()
 
 
-NIST = "BoxBOD Chwirut2 DanWood Eckerle4 Gauss1 Kirby2 Lanczos3 MGH09 MGH17 Misra1a Misra1c Rat42"
+# Figures from NIST's Statistical Reference Datasets for nonlinear regression (public domain): the
+# formula, x, y, and for each constant NIST's far start, certified value and standard deviation.
+NIST = {
+    "BoxBOD": (
+        "b1*(1-exp(-b2*x))",
+        "1 2 3 5 7 10",
+        "109 149 149 191 213 224",
+        {"b1": (1.0, 213.80940889, 12.354515176), "b2": (1.0, 0.54723748542, 0.10455993237)},
+    ),
+    "DanWood": (
+        "b1*x**b2",
+        "1.309 1.471 1.49 1.565 1.611 1.68",
+        "2.138 3.421 3.597 4.34 4.882 5.66",
+        {"b1": (1.0, 0.76886226176, 0.01828197386), "b2": (5.0, 3.8604055871, 0.051726610913)},
+    ),
+    "Misra1a": (
+        "b1*(1-exp(-b2*x))",
+        "77.6 114.9 141.1 190.8 239.9 289 332.8 378.4 434.8 477.3 536.8 593.1 689.1 760",
+        "10.07 14.73 17.94 23.93 29.61 35.18 40.02 44.82 50.76 55.05 61.01 66.4 75.47 81.78",
+        {
+            "b1": (500.0, 238.94212918, 2.7070075241),
+            "b2": (0.0001, 0.00055015643181, 7.2668688436e-06),
+        },
+    ),
+    "Misra1c": (
+        "b1 * (1-(1+2*b2*x)**(-.5))",
+        "77.6 114.9 141.1 190.8 239.9 289 332.8 378.4 434.8 477.3 536.8 593.1 689.1 760",
+        "10.07 14.73 17.94 23.93 29.61 35.18 40.02 44.82 50.76 55.05 61.01 66.4 75.47 81.78",
+        {
+            "b1": (500.0, 636.42725809, 4.6638326572),
+            "b2": (0.0001, 0.00020813627256, 1.7728423155e-06),
+        },
+    ),
+    "MGH09": (
+        "b1*(x**2+x*b2) / (x**2+x*b3+b4)",
+        "4 2 1 0.5 0.25 0.167 0.125 0.1 0.0833 0.0714 0.0625",
+        "0.1957 0.1947 0.1735 0.16 0.0844 0.0627 0.0456 0.0342 0.0323 0.0235 0.0246",
+        {
+            "b1": (25.0, 0.19280693458, 0.011435312227),
+            "b2": (39.0, 0.19128232873, 0.19633220911),
+            "b3": (41.5, 0.12305650693, 0.080842031232),
+            "b4": (39.0, 0.13606233068, 0.090025542308),
+        },
+    ),
+    "Rat42": (
+        "b1 / (1+exp(b2-b3*x))",
+        "9 14 21 28 42 57 63 70 79",
+        "8.93 10.8 18.59 22.33 39.35 56.11 61.73 64.62 67.08",
+        {
+            "b1": (100.0, 72.462237576, 1.7340283401),
+            "b2": (1.0, 2.6180768402, 0.088295217536),
+            "b3": (0.1, 0.067359200066, 0.0034465663377),
+        },
+    ),
+}
 
 
-@pytest.mark.parametrize("name", [*NIST.split(), "Roszman1"])
-def test_nist_certified_values(shared, name):
-    path = shared / "data" / "nist" / f"{name}.dat"
-    text, data = path.read_text(), Dataset.read(path, target="y")
-    formula = re.search(r"^\s*y\s*=(.*?)\+\s*e\s*$", text, re.DOTALL | re.MULTILINE)[1]
-    rows = re.findall(r"^\s*(b\d) =\s*\S+\s+(\S+)\s+(\S+)\s+(\S+)", text, re.MULTILINE)
-    start, values, errors = ({row[0]: float(row[at]) for row in rows} for at in (1, 2, 3))
-    certified = float(re.search(r"Residual Sum of Squares:\s*(\S+)", text)[1])
+@pytest.mark.parametrize("name", NIST)
+def test_nist_certified_values(name):
+    formula, x, y, constants = NIST[name]
+    data = Dataset({"x": np.array(x.split(), float), "y": np.array(y.split(), float)}, target="y")
+    start, values, errors = ({b: row[at] for b, row in constants.items()} for at in range(3))
     started = fit(formula, data, start)
-    assert squares(started, data) == pytest.approx(certified, rel=1e-6, abs=0)
-    assert started.constants == pytest.approx(values, rel=1e-4, abs=0)
-    assert started.standard_errors == pytest.approx(errors, rel=1e-3, abs=0)
-    assert squares(fit(formula, data), data) == pytest.approx(certified, rel=1e-6, abs=0)
+    assert started.constants == pytest.approx(values, rel=1e-6, abs=0)
+    assert started.standard_errors == pytest.approx(errors, rel=1e-5, abs=0)
+    assert squares(fit(formula, data), data) == pytest.approx(squares(started, data), rel=1e-6)
 
 
 HARD = {

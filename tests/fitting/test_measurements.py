@@ -10,7 +10,7 @@ from proged_widgets import Dataset, fit
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import encode
 from proged_widgets.fitting.noise.model import Measurements, Noise
-from proged_widgets.fitting.scales import scales_of, taken_for_granted
+from proged_widgets.fitting.scales import missing_scale_constants, scales_of
 
 X, NORMAL = np.linspace(0, 12, 25), np.random.default_rng(0).normal(size=25)
 
@@ -91,7 +91,7 @@ def test_no_origin_is_put_where_it_would_change_the_formula():
 )  # fmt: skip
 def test_the_constants_that_a_change_of_units_would_need(formula, missing):
     scales = scales_of(Dataset({"x": X, "z": X**2, "y": X**3}))
-    assert taken_for_granted(encode(parse_formula(formula, "xz"), "xz"), scales) == missing
+    assert missing_scale_constants(encode(parse_formula(formula, "xz"), "xz"), scales) == missing
 
 
 def test_the_marginal_likelihood_is_the_integral_that_it_stands_for():

@@ -8,116 +8,117 @@ effort is counted, not timed, so the same formula and data always give the same 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from proged_widgets.algebra.tree import size, walk
-from proged_widgets.fitting.formula.aliases import slower_waves
-from proged_widgets.fitting.formula.descent import (
-    PERFECT,
-    TIE,
-    Population,
-    descend,
-    polish,
-    project,
-    squares_at,
-)
-from proged_widgets.fitting.formula.model import Model, linear_constants
-from proged_widgets.fitting.formula.signs import plainest
-from proged_widgets.fitting.formula.starts import WAVES, draw_starts
+from proged_widgets.algebra.functions import WAVES
+from proged_widgets.algebra.tree import Expr, size, walk
+from proged_widgets.fitting.formula.model import PERFECT, TIE, TypedModel, differentiate
+from proged_widgets.fitting.formula.starts import draw_starts
+from proged_widgets.fitting.formula.ties import plainest, slower_waves
+from proged_widgets.fitting.scales import shifted
+from proged_widgets.fitting.solver import Point
 
+# These numbers are choices that trade time against the chance of finding the best constants.
 SEARCHED_ROWS, POLISHED_ROWS = 200, 5000
 STARTS = 600  # a round, for a formula of ordinary size
 WORK = 4e7  # nodes × constants × rows × starts, beyond which a round has fewer starts
 STAGES = ((8, 6), (30, 12), (100, 40))  # one start in so many goes on, for so many steps
-ROUNDS, PATIENCE = 20, 6
+ROUNDS, PATIENCE = 20, 6  # at most so many rounds, and so many in a row that gain nothing
+CLEARLY = 1e-4  # the share of the sum of squares that a round, or an origin, must save to count
+FINALISTS = 4  # of the rounds' winners, that are fitted to more rows
+PHASE_SHIFTS = 1, 2, 3.5, 5  # radians by which a phase is moved, when its wave is slowed down
 
 
-def best_constants(model: Model, given: Mapping[str, float]) -> np.ndarray:
+def best_constants(model: TypedModel, given: Mapping[str, float]) -> np.ndarray:
     """The constants with the least squares that can be found; undefined ones if nothing fits."""
     if not model.names:
         return np.zeros(0)
     random = np.random.default_rng(0)
-    linear = linear_constants(model)
     some = model.on(_some_rows(model, POLISHED_ROWS, random))
-    if all(name in given or at in linear for at, name in enumerate(model.names)):
-        rivals = _from_start(some, np.array([given.get(name, 0.0) for name in model.names]), linear)
+    if all(name in given or at in model.linear for at, name in enumerate(model.names)):
+        rivals = _from_start(some, np.array([given.get(name, 0.0) for name in model.names]))
     else:
-        leader = _slowest(some, _searched(some, given, linear, random), given, linear)
-        rivals = [plainest(some, leader, linear)]
+        leader = _slowest(some, _searched(some, given, random), given)
+        rivals = [plainest(some, leader)]
     best = _first_best(some, rivals)
-    return best if len(some.y) == len(model.y) else polish(model, best, 30)
+    return best if len(some.y) == len(model.y) else model.polished(best, 30)
 
 
 def _searched(
-    model: Model, given: Mapping[str, float], linear: list[int], random: np.random.Generator
+    model: TypedModel, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
     """The best constants that a search on some rows leads to."""
     few = model.on(_some_rows(model, SEARCHED_ROWS, random))
-    found = project(model, _search(few, given, linear, random), linear)
-    return polish(model, descend(model, found.best(4), linear, 60).best(1).sets[0])
+    finalists = _best(model.projected(_search(few, given, random)), FINALISTS)
+    return model.polished(_best(model.descended(finalists, 60), 1)[0])
 
 
-def _slowest(
-    model: Model, constants: np.ndarray, given: Mapping[str, float], linear: list[int]
-) -> np.ndarray:
+def _slowest(model: TypedModel, constants: np.ndarray, given: Mapping[str, float]) -> np.ndarray:
     """The constants with the lowest frequencies that fit as well as these."""
-    limit = squares_at(model, constants) * (1 + 1e-6) + PERFECT
+    limit = model.squares(constants) * (1 + 1e-6) + PERFECT
     for slower in (one for one in slower_waves(model, constants) if one.keys().isdisjoint(given)):
         start = np.array(
             [slower.get(name, c) for name, c in zip(model.names, constants, strict=True)]
         )
         for trial in _phases(model, start, slower):
-            found = descend(model, project(model, trial[None], linear), linear, 30).sets[0]
+            found = model.descended(trial[None], 30).constants[0]
             stays = all(
                 np.isclose(found[model.names.index(n)], c, 1e-2, 0) for n, c in slower.items()
             )
-            if stays and squares_at(model, found := polish(model, found)) <= limit:
-                return _slowest(model, found, given, linear)
+            if stays and model.squares(found := model.polished(found)) <= limit:
+                return _slowest(model, found, given)
     return constants
 
 
-def _phases(model: Model, start: np.ndarray, slower: Mapping[str, float]) -> Iterator[np.ndarray]:
+def _phases(
+    model: TypedModel, start: np.ndarray, slower: Mapping[str, float]
+) -> Iterator[np.ndarray]:
     """The start, then with each other constant reversed or moved as a phase might have to be."""
     yield start
     for at in (at for at, name in enumerate(model.names) if name not in slower):
-        for value in (-start[at], start[at] + 1, start[at] + 2, start[at] + 3.5, start[at] + 5):
+        for value in (-start[at], *np.add(start[at], PHASE_SHIFTS)):
             yield np.where(np.arange(len(start)) == at, value, start)
 
 
-def _from_start(model: Model, start: np.ndarray, linear: list[int]) -> list[np.ndarray]:
+def _from_start(model: TypedModel, start: np.ndarray) -> list[np.ndarray]:
     """Where two kinds of descent lead from a start. Either may stall where the other does not."""
-    projected = descend(model, project(model, start[None], linear), linear, 200)
-    return [polish(model, start), polish(model, projected.sets[0])]
+    projected = model.descended(start[None], 200)
+    return [model.polished(start), model.polished(projected.constants[0])]
 
 
-def _first_best(model: Model, rivals: list[np.ndarray]) -> np.ndarray:
+def _first_best(model: TypedModel, rivals: list[np.ndarray]) -> np.ndarray:
     """The first of the rivals that no other clearly beats."""
-    squares = np.array([squares_at(model, rival) for rival in rivals])
+    squares = np.array([model.squares(rival) for rival in rivals])
     return rivals[np.argmax(squares <= squares.min() * (1 + TIE))]
 
 
 def _search(
-    model: Model, given: Mapping[str, float], linear: list[int], random: np.random.Generator
+    model: TypedModel, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
     """The winners of each round, until several rounds in a row have gained nothing."""
     cost = size(model.formula) * len(model.names) * len(model.y)
     n = int(np.clip(WORK / cost, 20, STARTS))
     has_wave = any(node.op in WAVES for node in walk(model.formula))
-    patience = PATIENCE if has_wave else min(PATIENCE, len(model.names) - len(linear) + 1)
+    patience = PATIENCE if has_wave else min(PATIENCE, len(model.names) - len(model.linear) + 1)
     winners = []
     leader = None
     least = np.inf
     idle = 0
     for _ in range(ROUNDS):
         sets = draw_starts(model, n, given, random)
-        groups = [sets] if leader is None else [sets[::2], _crossed(leader, sets[1::2], random)]
-        population = _thinned(model, groups, linear)
-        winners.append(population.sets)
-        idle = 0 if population.squares[0] < least * (1 - 1e-4) else idle + (least < np.inf)
-        if population.squares[0] < least:
-            leader = population.sets[0]
-            least = population.squares[0]
+        pools = [sets] if leader is None else [sets[::2], _crossed(leader, sets[1::2], random)]
+        found = _thinned(model, pools)
+        winners.append(_best(found, 2))
+        squares = found.squares.min()
+        if squares < least * (1 - CLEARLY):
+            idle = 0
+        elif leader is not None:
+            idle += 1
+        if squares < least:
+            leader = winners[-1][0]
+            least = squares
         if idle >= patience or least < PERFECT:
             break
     return np.vstack(winners)
@@ -132,21 +133,59 @@ def _crossed(leader: np.ndarray, sets: np.ndarray, random: np.random.Generator) 
     )
 
 
-def _thinned(model: Model, groups: list[np.ndarray], linear: list[int]) -> Population:
-    """The few starts that get furthest downhill. Each group has its share of the first stage."""
-    n = sum(map(len, groups))
-    (odds, _) = STAGES[0]
-    starts = [project(model, sets, linear).best(len(sets) // odds + 1) for sets in groups]
-    population = Population(*map(np.concatenate, zip(*starts, strict=True)))
-    for odds, steps in STAGES:
-        population = descend(model, population.best(n // odds + 2), linear, steps)
-    return population.best(2)
+def _thinned(model: TypedModel, pools: list[np.ndarray]) -> Point:
+    """The few starts that get furthest downhill. Each pool has its share of the first stage."""
+    n = sum(map(len, pools))
+    odds, steps = STAGES[0]
+    starts = [_best(model.projected(sets), len(sets) // odds + 1) for sets in pools]
+    found = model.descended(np.vstack(starts), steps)
+    for odds, steps in STAGES[1:]:
+        found = model.descended(_best(found, n // odds + 2), steps)
+    return found
 
 
-def _some_rows(model: Model, n: int, random: np.random.Generator) -> np.ndarray:
+def _best(point: Point, n: int) -> np.ndarray:
+    """The n sets of constants with the least squares, in order."""
+    return point.constants[np.argsort(point.squares, kind="stable")[:n]]
+
+
+def _some_rows(model: TypedModel, n: int, random: np.random.Generator) -> np.ndarray:
     """About n rows. Each column's extremes are among them, since a formula fails there first."""
     if len(model.y) <= 1.25 * n:
         return np.arange(len(model.y))
     columns = [*model.columns.values(), model.y]
     extremes = [end(values) for values in columns for end in (np.argmin, np.argmax)]
     return np.union1d(random.choice(len(model.y), n, replace=False), extremes)
+
+
+def from_best_origin(
+    model: TypedModel, given: Mapping[str, float], origins: dict[str, float]
+) -> Expr:
+    """The fitted formula: as typed, unless an origin alone lets its constants be found.
+
+    That is so for a*exp(b*year), whose `a` is too small for a float. An origin is never put into a
+    formula whose meaning it would change, such as a*year.
+    """
+    constants = best_constants(model, given)
+    origins = {name: origin for name, origin in origins.items() if name in model.columns}
+    while origins and model.names:
+        moved = replace(model, formula=shifted(model.formula, origins))
+        found = best_constants(moved, given)
+        absorbed = {name: at for name, at in origins.items() if _absorbs_shift(moved, found, name)}
+        if absorbed == origins:
+            ratio = (moved.squares(found) + PERFECT) / (model.squares(constants) + PERFECT)
+            slower = any(slower_waves(model, constants)) and not any(slower_waves(moved, found))
+            gains = ratio < 1 + CLEARLY if slower and not given else ratio < 1 - CLEARLY
+            return moved.at(found) if gains else model.at(constants)
+        origins = absorbed
+    return model.at(constants)
+
+
+def _absorbs_shift(model: TypedModel, constants: np.ndarray, name: str) -> bool:
+    """Whether the constants can undo a shift of this variable."""
+    leaves = {**model.columns, **dict(zip(model.names, constants, strict=True))}
+    slope = np.nan_to_num(differentiate(model.formula, leaves, [name])[1][name] * model.weight)
+    jacobian = model.linearise(constants[None]).slopes[0].T
+    jacobian /= np.abs(jacobian).max(axis=0, initial=1e-300)
+    left = slope - jacobian @ np.linalg.lstsq(jacobian, slope, rcond=None)[0]
+    return len(slope) > len(constants) and bool(np.linalg.norm(left) < 1e-7 * np.linalg.norm(slope))

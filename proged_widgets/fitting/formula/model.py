@@ -7,77 +7,122 @@ compile, while a typed formula must keep its form and answer at once.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import count
+from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import UFUNCS
 from proged_widgets.algebra.families import NO_GROUP
+from proged_widgets.algebra.functions import OPERATIONS, Values
 from proged_widgets.algebra.tree import Expr, fold, walk
+from proged_widgets.fitting import solver
 
-Dual = tuple[Any, dict[str, Any]]
+Dual = tuple[Any, dict[str, Values]]
 """Values, and their derivatives by the constants that they depend on."""
 
-# The derivative of y = op(a) or y = a op b by each argument, as a function of y and the arguments.
-_SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
-    "+": (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
-    "-": (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
-    "*": (lambda y, a, b: b, lambda y, a, b: a),
-    "/": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
-    "**": (lambda y, a, b: b * a ** (b - 1), lambda y, a, b: y * np.log(np.abs(a))),
-    "min": (lambda y, a, b: 1.0 * (a <= b), lambda y, a, b: 1.0 * (a > b)),
-    "max": (lambda y, a, b: 1.0 * (a >= b), lambda y, a, b: 1.0 * (a < b)),
-    "neg": (lambda y, a: -1.0,),
-    "sin": (lambda y, a: np.cos(a),),
-    "cos": (lambda y, a: -np.sin(a),),
-    "tan": (lambda y, a: 1 + y * y,),
-    "sinh": (lambda y, a: np.cosh(a),),
-    "cosh": (lambda y, a: np.sinh(a),),
-    "tanh": (lambda y, a: 1 - y * y,),
-    "arcsin": (lambda y, a: 1 / np.sqrt(1 - a * a),),
-    "arccos": (lambda y, a: -1 / np.sqrt(1 - a * a),),
-    "arctan": (lambda y, a: 1 / (1 + a * a),),
-    "sqrt": (lambda y, a: 0.5 / y,),
-    "exp": (lambda y, a: y,),
-    "log": (lambda y, a: 1 / a,),
-    "log10": (lambda y, a: 1 / (a * math.log(10)),),
-    "abs": (lambda y, a: np.sign(a),),
-}
+PERFECT = 1e-26  # squares that are only rounding, since a useless model has a mean square near 1
+TIE = 1e-8  # sums of squares that differ by less than this share are equal
+ROUGHLY = solver.Effort(steps=60, gain=1e-10, damping=1e-2)  # from random starts. A choice
 
 
-class Model(NamedTuple):
-    """A formula and the rows on which the squares of weight · (formula - y) are to be least."""
+@dataclass(frozen=True)
+class TypedModel:
+    """A formula, and the rows on which the squares of weight · (formula - y) are to be least.
+
+    Its methods take sets of constants as arrays [set, constant], in the order of `names`.
+    """
 
     formula: Expr
-    names: tuple[str, ...]
     columns: Mapping[str, np.ndarray]
     y: np.ndarray
     weight: np.ndarray
 
-    def on(self, rows: np.ndarray | slice) -> Model:
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names of the constants."""
+        return constants_of(self.formula)
+
+    @cached_property
+    def linear(self) -> list[int]:
+        """The positions of some constants, in all of which together the formula is linear."""
+        chosen: list[str] = []
+        for name in self.names:
+            if _degree(self.formula, [*chosen, name]) <= 1:
+                chosen.append(name)
+        return [self.names.index(name) for name in chosen]
+
+    def on(self, rows: np.ndarray) -> TypedModel:
         """The model on some of its rows."""
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return self._replace(columns=columns, y=self.y[rows], weight=self.weight[rows])
+        return TypedModel(self.formula, columns, self.y[rows], self.weight[rows])
 
     def at(self, constants: np.ndarray) -> Expr:
-        """The formula with these constants."""
+        """The formula with one set of constants."""
         return filled(self.formula, dict(zip(self.names, constants, strict=True)))
 
-    def linearise(self, sets: np.ndarray, by: Sequence[int] = ()) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals [set, row] and their derivatives [set, constant, row] by these constants."""
+    def linearise(self, sets: np.ndarray, by: Sequence[int] | None = None) -> solver.Point:
+        """The residuals at these sets, with their slopes `by` some constants or by all."""
         constants = {name: sets[:, [at]] for at, name in enumerate(self.names)}
-        wanted = [self.names[at] for at in by]
-        values, slopes = differentiate(self.formula, {**self.columns, **constants}, wanted)
-        jacobian = np.empty((len(sets), len(by), len(self.y)))
-        for at, name in enumerate(wanted):
-            np.multiply(slopes[name], self.weight, out=jacobian[:, at])
-        jacobian[~np.isfinite(jacobian)] = 0.0  # such as that of x^b by b, at x = 0
-        return np.broadcast_to((values - self.y) * self.weight, (len(sets), len(self.y))), jacobian
+        wanted = self.names if by is None else [self.names[at] for at in by]
+        leaves = {**self.columns, **constants}
+        values, slopes = stacked(self.formula, leaves, wanted, (len(sets), len(self.y)))
+        slopes *= self.weight
+        return solver.Point.of(sets, (values - self.y) * self.weight, slopes.swapaxes(0, 1))
+
+    def squares(self, constants: np.ndarray) -> float:
+        """The sum of squares for one set of constants."""
+        return float(self.linearise(constants[None], ()).squares[0])
+
+    def projected(self, sets: np.ndarray) -> solver.Point:
+        """The sets with the best values of their linear constants, which one step finds."""
+        sets = sets.copy()
+        sets[:, self.linear] = 0.0  # from zero, so that a start of 1 cannot drown a target of 1e-34
+        _, residuals, basis, _ = self.linearise(sets, self.linear)
+        sets[:, self.linear] = change = solver.linear_step(residuals, basis).change
+        return solver.Point.of(sets, residuals + (change[:, None] @ basis)[:, 0], basis[:, :0])
+
+    def descended(self, sets: np.ndarray, steps: int) -> solver.Point:
+        """The sets after some steps of variable projection: only the constants that are not linear
+        are damped, and the linear ones are solved afresh at each step."""
+        return solver.least_squares(
+            lambda moved, _: self.linearise(self.projected(moved).constants),
+            sets,
+            ROUGHLY._replace(steps=steps),
+            undamped=self.linear,
+        )
+
+    def polished(self, constants: np.ndarray, steps: int = 400) -> np.ndarray:
+        """The least-squares optimum next to one set of constants, to the last digits."""
+
+        def linearise(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            point = self.linearise(at[None])
+            return point.residuals[0], point.slopes[0]
+
+        return solver.optimum(linearise, constants, solver.EXACTLY._replace(steps=steps))
 
 
-def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = ()) -> Dual:
+def Model(formula: Expr, _: object, *rest: Any) -> TypedModel:  # SHIM
+    return TypedModel(formula, *rest)
+
+
+@np.errstate(all="ignore")
+def stacked(
+    expr: Expr, leaves: Mapping[str, Values], by: Sequence[str], shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """An expression's values in this shape, and its derivatives with one more axis in front, for
+    the names in `by`. `leaves` has the values of its variables and constants."""
+    values, by_name = differentiate(expr, leaves, by)
+    slopes = np.empty((len(by), *shape))
+    for at, name in enumerate(by):
+        slopes[at] = by_name[name]
+    return np.broadcast_to(values, shape), slopes
+
+
+def differentiate(expr: Expr, leaves: Mapping[str, Values], by: Collection[str] = ()) -> Dual:
     """An expression's values and derivatives, given those of its variables and constants."""
 
     def dual(node: Expr, args: list[Dual]) -> Dual:
@@ -86,10 +131,8 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
             return value, {node.name: 1.0} if node.name in by else {}
         inputs = [value for value, _ in args]
         value = UFUNCS[node.op](*inputs)
-        slopes = dict[str, Any]()
-        rules: Any = _SLOPES.get(node.op) or [
-            partial(_picks, at) for at in range(-1, len(args) - 1)
-        ]
+        slopes = dict[str, Values]()
+        rules = _slopes_of_each(len(args) - 1) if node.op == "each" else OPERATIONS[node.op].slopes
         for rule, (_, inner) in zip(rules, args, strict=True):
             outer = rule(value, *inputs) if inner else 0.0
             for name, slope in inner.items():
@@ -100,9 +143,13 @@ def differentiate(expr: Expr, leaves: Mapping[str, Any], by: Collection[str] = (
     return fold(expr, dual)
 
 
-def _picks(group: int, y: Any, groups: np.ndarray, *values: float) -> np.ndarray:
-    """The derivative of an "each" by the constant of one group."""
-    return (groups == group) + (groups == NO_GROUP) / len(values)
+def _slopes_of_each(count: int) -> tuple[Callable[..., Values], ...]:
+    """The derivatives of an "each" node by its arguments: the group, then `count` constants."""
+
+    def by_constant(group: int, y: Values, groups: np.ndarray, *values: float) -> np.ndarray:
+        return (groups == group) + (groups == NO_GROUP) / count
+
+    return tuple(partial(by_constant, group) for group in range(-1, count))
 
 
 def constants_of(expr: Expr) -> tuple[str, ...]:
@@ -110,22 +157,34 @@ def constants_of(expr: Expr) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "const"))
 
 
+def values_of_constants(formula: Expr) -> dict[str, float]:
+    """The fitted constants by name."""
+    return {node.name: float(node.value) for node in walk(formula) if node.op == "const"}
+
+
+def with_each_constant(formula: Expr, changed: Callable[[Expr], Expr]) -> Expr:
+    """The formula with `changed(constant)` in place of each constant, from left to right."""
+    return fold(
+        formula,
+        lambda node, args: changed(node) if node.op == "const" else node._replace(args=tuple(args)),
+    )
+
+
 def filled(formula: Expr, constants: Mapping[str, float]) -> Expr:
     """The formula with these values in its constants."""
-
-    def fill(node: Expr, args: list[Expr]) -> Expr:
-        value = float(constants[node.name]) if node.op == "const" else node.value
-        return node._replace(args=tuple(args), value=value)
-
-    return fold(formula, fill)
+    return with_each_constant(
+        formula, lambda node: node._replace(value=float(constants[node.name]))
+    )
 
 
-def linear_constants(model: Model) -> list[int]:
-    """The places of some constants in all of which together the formula is linear."""
-    chosen: list[str] = []
-    for name in model.names:
-        chosen += [name] if _degree(model.formula, [*chosen, name]) <= 1 else []
-    return [model.names.index(name) for name in chosen]
+def named_constants(formulas: Iterable[Expr], taken: Collection[str]) -> list[Expr]:
+    """The formulas, with c1, c2... as names for the constants that have none. Names that are
+    `taken` are skipped."""
+    spare = (f"c{i}" for i in count(1) if f"c{i}" not in taken)
+    return [
+        with_each_constant(one, lambda node: node._replace(name=node.name or next(spare)))
+        for one in formulas
+    ]
 
 
 def _degree(expr: Expr, names: Collection[str]) -> float:

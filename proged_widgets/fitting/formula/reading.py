@@ -3,15 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
-from itertools import count
 from numbers import Real
 
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import Expr, fold, variables
+from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.formula.model import constants_of
+from proged_widgets.fitting.formula.model import constants_of, named_constants
 
 MAX_CONSTANTS = 30
 
@@ -45,13 +44,7 @@ def read_formula(text: str, data: Dataset) -> Expr:
             "The formula uses none of the inputs, so all of its names would be constants. Spell "
             f"the inputs as the table does, capitals included: {listing(data.inputs)}."
         )
-    spare = (f"c{i}" for i in count(1) if f"c{i}" not in taken)
-
-    def named(node: Expr, args: list[Expr]) -> Expr:
-        name = node.name or (next(spare) if node.op == "const" else "")
-        return node._replace(args=tuple(args), name=name)
-
-    formula = fold(formula, named)
+    [formula] = named_constants([formula], taken)
     if (k := len(constants_of(formula))) > min(MAX_CONSTANTS, len(data)):
         limit = f"{len(data)} rows" if k <= MAX_CONSTANTS else f"a limit of {MAX_CONSTANTS}"
         raise InputError(

@@ -7,20 +7,30 @@ function is not far from 1, the terms of a sum are alike, and a factor makes up 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.tree import EXTREMA, Expr, variables
-from proged_widgets.fitting.formula.model import Model, constants_of, differentiate
+from proged_widgets.algebra.functions import EXTREMA, OPERATIONS, WAVES
+from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.fitting.formula.model import TypedModel, constants_of, differentiate
 
-WAVES = ("sin", "cos")
+# All chances and ranges in this file are choices. They only steer the search for constants.
 NEGATIVE = 0.25  # the share of negative starts: people write their signs into the formula
 WILD = 0.08  # the share of starts that ignore the implied size
+ANY_SIZE = 1e-4, 1e4  # the range of those
+ABOUT = 0.2, 3  # times the implied size: the range of the others
+NEAR_ONE = 0.3, 3  # the range of a factor or a shift that is about 1
+ARGUMENT = 0.2, 30  # of a function such as exp
+EXPONENT, BASE = (0.7, 1.5), (0.5, 2)  # of a power whose exponent is not a fixed number
+BEYOND = 0.01, 10  # times an input's range: how far outside it a pole may lie
+AS_PLACE = 0.65  # the share of constants beside a variable that are taken as places on its axis
+AMONG = 0.6  # the share of those that lie among the data
+BELOW = 0.6  # the share of the other places that lie below the data
+ALIKE = 0.8  # the share of terms that get the size of the other term, not that of the sum
 
 
 def draw_starts(
-    model: Model, n: int, given: Mapping[str, float], random: np.random.Generator
+    model: TypedModel, n: int, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
     """n sets of constants, each with the given ones as they are."""
     draw = _Draw(model, n, given, random)
@@ -32,13 +42,13 @@ class _Draw:
     """Sets of constants in the making. Each size and each constant has a row for each set."""
 
     def __init__(
-        self, model: Model, n: int, given: Mapping[str, float], random: np.random.Generator
+        self, model: TypedModel, n: int, given: Mapping[str, float], random: np.random.Generator
     ) -> None:
         self.shape = (n, 1)
         self.rows = len(model.y)
         self.random = random
         self._waves = 0  # how many enclose the node that is being filled
-        self.leaves: dict[str, Any] = dict(model.columns)
+        self.leaves: dict[str, np.ndarray] = dict(model.columns)
         self.leaves |= {name: np.full(self.shape, value) for name, value in given.items()}
 
     def fill(self, node: Expr, size: np.ndarray) -> None:
@@ -57,9 +67,10 @@ class _Draw:
             self._waves += 1
             self.fill(node.args[0], self._spread(1, 2 * self.rows))
             self._waves -= 1
+        elif power := OPERATIONS[node.op].unit_power:
+            self.fill(node.args[0], size ** (1 / power))
         else:
-            kept = {"neg": size, "abs": size, "sqrt": size**2}
-            self.fill(node.args[0], kept.get(node.op, self._spread(0.2, 30)))
+            self.fill(node.args[0], self._spread(*ARGUMENT))
 
     def _fill_sum(self, node: Expr, size: np.ndarray) -> None:
         """Make the terms alike. A constant beside a variable is often a place on its axis."""
@@ -68,14 +79,14 @@ class _Draw:
         values = self._values(first)
         if second.op == "const" and self._lacks(second) and variables(first):
             place = self._place(values) * (-1 if node.op == "+" else 1)
-            other = self._constant(self._either(0.5, self.size_of(values), self._spread(0.3, 3)))
-            self.leaves[second.name] = self._either(0.65, place, other)
-        self.fill(second, self._either(0.8, self.size_of(values), size))
+            other = self._constant(self._either(0.5, self.size_of(values), self._spread(*NEAR_ONE)))
+            self.leaves[second.name] = self._either(AS_PLACE, place, other)
+        self.fill(second, self._either(ALIKE, self.size_of(values), size))
 
     def _fill_product(self, node: Expr, size: np.ndarray) -> None:
         """Let the factor that is drawn last make up the size."""
         first, second = self._in_order(node)
-        self.fill(first, self._either(0.5, self._spread(0.3, 3), size))
+        self.fill(first, self._either(0.5, self._spread(*NEAR_ONE), size))
         known = self.size_of(self._values(first))
         if node.op == "*":
             self.fill(second, size / known)
@@ -84,9 +95,9 @@ class _Draw:
 
     def _fill_power(self, base: Expr, exponent: Expr, size: np.ndarray) -> None:
         """Draw a modest exponent, and a base to suit it."""
-        self.fill(exponent, self._spread(0.7, 1.5))
+        self.fill(exponent, self._spread(*EXPONENT))
         if constants_of(exponent) or variables(exponent):
-            self.fill(base, self._spread(0.5, 2))
+            self.fill(base, self._spread(*BASE))
         else:
             self.fill(base, size ** (1 / self._values(exponent)[:, :1]))
 
@@ -122,12 +133,12 @@ class _Draw:
         """A point among the values, as for a peak, or beyond them, as for a pole or a logarithm."""
         low = values.min(axis=1, keepdims=True)
         high = values.max(axis=1, keepdims=True)
-        gap = (high - low) * self._spread(0.01, 10)
-        return self._either(0.6, self._pick(values), self._either(0.6, low - gap, high + gap))
+        gap = (high - low) * self._spread(*BEYOND)
+        return self._either(AMONG, self._pick(values), self._either(BELOW, low - gap, high + gap))
 
     def _constant(self, size: np.ndarray) -> np.ndarray:
         """Values of about this size."""
-        value = self._either(WILD, self._spread(1e-4, 1e4), size * self._spread(0.2, 3))
+        value = self._either(WILD, self._spread(*ANY_SIZE), size * self._spread(*ABOUT))
         return self._either(NEGATIVE, -value, value)
 
     def _spread(self, low: float, high: float) -> np.ndarray:

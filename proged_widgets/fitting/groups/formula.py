@@ -1,29 +1,46 @@
-"""Formulas whose constants may differ between groups: a user's own, and those that are shown."""
+"""A formula with named constants, fitted as it is written: a user's own, or one that is shown.
+
+With groups it is a family of curves, since a constant may differ between them. Without groups the
+family has one curve, and takes the same way.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
 
 from proged_widgets.algebra.families import as_law, each, mean_curve, own_constants
-from proged_widgets.algebra.tree import Expr, fold
+from proged_widgets.algebra.postfix import Code, encode
+from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.formula.descent import polish, squares_at
 from proged_widgets.fitting.formula.global_search import best_constants
-from proged_widgets.fitting.formula.model import Model, constants_of, differentiate, filled
+from proged_widgets.fitting.formula.model import (
+    TypedModel,
+    constants_of,
+    stacked,
+    values_of_constants,
+    with_each_constant,
+)
 from proged_widgets.fitting.groups.likelihood import POOR
-from proged_widgets.fitting.groups.sharing import JointFit, most_probable_sharing
-from proged_widgets.fitting.noise.inference import Trial
-from proged_widgets.fitting.noise.model import BY_GROUP, GROWING, Measurements, Noise
-from proged_widgets.fitting.uncertainty import values_of_constants
+from proged_widgets.fitting.groups.sharing import JointFit, Stage, most_probable_sharing
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.inference import Trial, likeliest, tried
+from proged_widgets.fitting.noise.kinds import BY_GROUP
+from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
+from proged_widgets.fitting.solver import EXACTLY
+from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty, with_slopes
+
+REWEIGHTINGS = 3  # fits in a row under a noise whose weights depend on the fit. A choice
 
 
 class Family:
-    """A formula on some rows, as a law and its constants [group, constant]."""
+    """A formula on some rows as a Curve: a `law`, and its `constants` [group, constant]."""
 
     def __init__(self, formula: Expr, data: Dataset, rows: Measurements) -> None:
+        self.formula = formula
         self.law = as_law(formula)
         self.data = data
         self.rows = rows
@@ -35,78 +52,94 @@ class Family:
         for name, leaves in own.items():
             self.constants[:, self.names.index(name)] = [leaf.value for leaf in leaves]
 
+    @property
+    def code(self) -> Code:
+        """The program of the curve whose constants are the means over the groups."""
+        return encode(mean_curve(self.formula), self.data.inputs)
+
     def curves(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values on each row, and their derivatives by the constants of its group."""
-        rows = self.rows
-        leaves = dict(zip(self.data.inputs, rows.x, strict=True))
-        leaves |= dict(zip(self.names, constants[rows.groups].T, strict=True))
-        values, by_name = differentiate(self.law, leaves, self.names)
-        slopes = np.zeros((rows.n, len(self.names)))
-        for at, name in enumerate(self.names):
-            slopes[:, at] = by_name[name]
-        return np.broadcast_to(values, rows.n), slopes
+        """The values and the slopes [constant, row], with the constants of each row's group."""
+        on_rows = constants[self.rows.groups].T if len(constants) > 1 else constants[0]
+        leaves = dict(zip((*self.data.inputs, *self.names), (*self.rows.x, *on_rows), strict=True))
+        return stacked(self.law, leaves, self.names, (self.rows.n,))
 
-    def written(self, constants: np.ndarray, own: np.ndarray) -> Expr:
-        """The formula with these constants."""
-        formula = filled(self.law, dict(zip(self.names, constants[0], strict=True)))
-        differing = {name: constants[:, at] for at, name in enumerate(self.names) if own[at]}
+    def constants_and_slopes(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """The size of each constant, and the derivatives [constant, row] on the first n rows."""
+        return np.abs(self.constants).mean(axis=0), self.curves(self.constants)[1][:, :n]
 
-        def spread(node: Expr, args: list[Expr]) -> Expr:
-            if node.op == "const" and node.name in differing:
-                return each_group(self.data, node.name, differing[node.name])
-            return node._replace(args=tuple(args))
+    def at(self, stage: Stage) -> Family:
+        """This family with the constants of a stage."""
 
-        return fold(formula, spread)
+        def written(node: Expr) -> Expr:
+            values = stage.constants[:, at := self.names.index(node.name)]
+            if stage.own[at]:
+                return each_group(self.data, node.name, values)
+            return node._replace(value=float(values[0]))
 
-    def shared_as_is_probable(self, noise: Noise, start: np.ndarray | None = None) -> Trial | None:
-        """The formula fitted afresh, with each constant shared or not as the evidence decides."""
-        start = self.constants if start is None else start
-        return most_probable_sharing(
-            self.curves, start, self.rows, noise, lambda at: self.written(at.constants, at.own)
-        )
+        return Family(with_each_constant(self.law, written), self.data, self.rows)
 
-    @np.errstate(all="ignore")
+    def fitted(self, noise: Noise, starts: int = 0, goal: float = math.inf) -> Trial[Family] | None:
+        """The formula fitted from its own constants, each shared or not as the evidence decides."""
+        if self.rows.group_count > 1:
+            return most_probable_sharing(self.curves, self.constants, self.rows, noise, self.at)
+        stage = self._optimum(noise)
+        return tried(self.rows, self.at(stage), noise, stage.values, len(self.names))
+
     def polished(self, noise: Noise) -> Expr:
-        """The formula with the last digits of its constants settled."""
-        constants = self.constants
-        for _ in range(3 if noise.kind in GROWING else 1):
-            fit = JointFit(self.curves, self.rows, noise, self.curves(constants)[0])
-            constants = fit.descend(fit.at(constants, self.own), 60, 1e-14).constants
-        return self.written(constants, self.own)
+        """The formula with the last digits of its constants settled, and the same ones shared."""
+        return self.at(self._optimum(noise)).formula
 
-    def fitted(self, noise: Noise, given: Mapping[str, float]) -> tuple[Expr, Noise]:
-        """The most probable family, from separate fits or from the one curve that it has, and its
-        noise: as given, or each group's own."""
+    def _optimum(self, noise: Noise) -> Stage:
+        """The least-squares optimum next to the constants, with the same ones shared."""
+        constants = self.constants
+        values = self.curves(constants)[0]
+        for _ in range(REWEIGHTINGS if self.rows.noises[noise.kind].grows else 1):
+            fit = JointFit(self.curves, self.rows, noise, values)
+            stage = fit.descend(fit.at(constants, self.own), EXACTLY)
+            constants = stage.constants
+            values = stage.values
+        return stage
+
+    def searched(self, noise: Noise, given: Mapping[str, float]) -> tuple[Expr, Noise]:
+        """The most probable family, and its noise, which is the given one or each group's own.
+
+        The fits start from the one curve that the formula has, and from a fit to each group alone.
+        `given` has the user's starting values.
+        """
         starts = self._fitted_apart(noise, given), self.constants
-        noises = [noise, *[noise._replace(kind=BY_GROUP)] * (BY_GROUP in self.rows.kinds)]
-        trials = (self.shared_as_is_probable(*pair) for pair in product(noises, starts))
-        if not (best := max(filter(None, trials), key=lambda t: t.log_likelihood, default=None)):
-            return self.written(self.constants, self.own), noise
-        return Family(best.formula, self.data, self.rows).polished(best.noise), best.noise
+        kinds = [noise.kind, BY_GROUP] if BY_GROUP in self.rows.kinds else [noise.kind]
+        best = likeliest(
+            most_probable_sharing(self.curves, start, self.rows, noise._replace(kind=kind), self.at)
+            for kind, start in product(kinds, starts)
+        )
+        return (best.curve.polished(best.noise), best.noise) if best else (self.formula, noise)
+
+    def model(self, noise: Noise, group: int = ALL) -> TypedModel:
+        """The least-squares problem of the law as one curve, on all rows or on those of a group."""
+        y, weight = self.rows.weighted(noise)
+        columns = {name: self.rows.x[self.data.inputs.index(name)] for name in variables(self.law)}
+        model = TypedModel(self.law, columns, y, weight * math.sqrt(self.rows.n))
+        return model.on(np.flatnonzero(self.rows.inliers(noise._replace(group=group))))
 
     def _fitted_apart(self, noise: Noise, given: Mapping[str, float]) -> np.ndarray:
         """Each group's constants: those of the largest, moved or else sought afresh."""
-        rows = self.rows
         constants = self.constants.copy()
-        y, weight = rows.weighted(noise)
-        columns = dict(zip(self.data.inputs, rows.x, strict=True))
-        whole = Model(self.law, self.names, columns, y, weight * np.sqrt(rows.n))
-        places = [np.flatnonzero((rows.groups == g) & (weight > 0)) for g in range(len(constants))]
-        lead, least = None, 0.0
-        for g in sorted(range(len(places)), key=lambda g: -len(places[g])):
-            model = whole.on(places[g])
-            n = len(places[g])
+        models = [self.model(noise, group) for group in range(len(constants))]
+        lead = None
+        least = 0.0
+        for g, model in sorted(enumerate(models), key=lambda pair: -len(pair[1].y)):
+            n = len(model.y)
             if n <= len(self.names):
                 constants[g] = constants[g] if lead is None else lead
                 continue
-            constants[g] = polish(model, constants[g] if lead is None else lead, 60)
-            squares = squares_at(model, constants[g])
+            constants[g] = model.polished(constants[g] if lead is None else lead, 60)
+            squares = model.squares(constants[g])
             if not squares <= POOR * least * n + 1e-24:
                 again = best_constants(model, given)
-                constants[g] = again if not squares_at(model, again) > squares / 2 else constants[g]
+                constants[g] = again if not model.squares(again) > squares / 2 else constants[g]
             if lead is None:
                 lead = constants[g]
-                least = squares_at(model, constants[g]) / n
+                least = model.squares(constants[g]) / n
         return constants
 
 
@@ -124,3 +157,18 @@ def share_of_rows(formula: Expr, data: Dataset, sample: np.ndarray) -> np.ndarra
         own = np.bincount(codes[sample], minlength=len(leaves)) / np.bincount(codes)
         shares |= {leaf.name: share for leaf, share in zip(leaves, own, strict=True)}
     return np.array(list(shares.values()))
+
+
+def uncertainty_from_sample(
+    formula: Expr, likelihood: Likelihood, noise: Noise, as_stated: bool = False
+) -> Uncertainty:
+    """The uncertainty of a formula that was fitted to every row, worked out on the ranked rows.
+
+    The outliers of the `noise` are positions among the ranked rows. See `uncertainty` too.
+    """
+    values, slopes = with_slopes(formula, likelihood.by_name)
+    known = uncertainty(values, slopes, likelihood.measurements, noise, as_stated)
+    if known.independent_rows:  # more rows of a drifting record tell nothing new
+        return known
+    shares = share_of_rows(formula, likelihood.data, likelihood.order)
+    return known._replace(root=known.root * np.sqrt(shares)[:, None])

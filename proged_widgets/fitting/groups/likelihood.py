@@ -12,18 +12,19 @@ from proged_widgets.algebra.postfix import CONST, Code
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.fitting.groups.sharing import Stage, most_probable_sharing
-from proged_widgets.fitting.likelihood import Fit, Likelihood
-from proged_widgets.fitting.noise.inference import Trial
+from proged_widgets.fitting.likelihood import Fit, Likelihood, Program
+from proged_widgets.fitting.noise.inference import Trial, likeliest
 from proged_widgets.fitting.noise.model import ALL, Noise
-from proged_widgets.fitting.programs import THOROUGH, fitted_form, values_of
-from proged_widgets.fitting.score import SLOPED_ROWS
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, with_constants
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
+# These numbers are choices that steer the search for constants. They enter no score.
 POOR = 5.0  # times the best group's mean square, at which a group's constants are sought afresh
-RESTARTS = 24
-SAME_SIZE = 0.05  # in logs
+RESTARTS = 24  # for such a group
+SAME_SIZE = 0.05  # in logs: constants of two programs that are this near play the same part
 POOLED = 0.2  # the share of proposals that are made for all groups as one curve
+ON_LEAD = 0.4  # the share that are made on the lead group. The rest are made on any other
 
 
 def likelihood_of(data: Dataset, seed: int) -> Likelihood:
@@ -37,10 +38,8 @@ class GroupLikelihood(Likelihood):
 
     def __init__(self, data: Dataset, seed: int) -> None:
         super().__init__(data, seed)
-        groups = self.measurements.groups
         self._known: np.ndarray | None = None  # the constants of a similar program
-        self._places = [np.flatnonzero(groups == g) for g in range(self.measurements.group_count)]
-        self._x = [np.ascontiguousarray(self.x[:, places]) for places in self._places]
+        self._places = self.measurements.rows_of_groups
         sizes = np.array([len(places) for places in self._places])
         spreads = np.array([self.y[places].std() for places in self._places])
         self._telling = np.flatnonzero((sizes >= max(MIN_ROWS, sizes.max() / 4)) & (spreads > 0))
@@ -49,7 +48,9 @@ class GroupLikelihood(Likelihood):
     def one_curve(self, noise: Noise, random: np.random.Generator) -> Noise:
         if self.lead == ALL or (draw := random.random()) < POOLED:
             return noise
-        view = noise._replace(group=self.lead if draw < 0.6 else int(random.choice(self._telling)))
+        view = noise._replace(
+            group=self.lead if draw < POOLED + ON_LEAD else int(random.choice(self._telling))
+        )
         return view if self.measurements.inliers(view).sum() >= MIN_ROWS else noise
 
     def around(self, by_group: np.ndarray | None) -> Likelihood:
@@ -63,29 +64,23 @@ class GroupLikelihood(Likelihood):
     def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
         return self.fit(code, noise)
 
-    def fitted_values(self, fit: Fit) -> np.ndarray:
-        if fit.by_group is None:
-            return super().fitted_values(fit)
-        return self._curves(fit.code, fit.by_group)[0]
-
-    def _trial(
+    def trial(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
-    ) -> Trial | None:
+    ) -> Trial[Program] | None:
         """The better of one curve for all, and what comes of a curve for each."""
         effort = effort._replace(goal=math.inf)
-        pooled = super()._trial(code, noise, starts, effort)
+        pooled = super().trial(code, noise, starts, effort)
         form, key, start = self._apart(code, noise, starts, effort)
         if not start.size or not np.isfinite(start).all():
             return pooled
 
-        def written(stage: Stage) -> tuple[int, Code, np.ndarray | None]:
-            lead = _with_constants(form, stage.constants[self.lead])
-            return key, lead, stage.constants if stage.extra else None
+        def written(stage: Stage) -> Program:
+            lead = with_constants(form, stage.constants[self.lead])
+            return Program(self, lead, key, stage.constants if stage.extra else None)
 
-        curves = partial(self._curves, form)
+        curves = partial(self.curves, form)
         joint = most_probable_sharing(curves, start, self.measurements, noise, written)
-        trials = filter(None, (pooled, joint))
-        return max(trials, key=lambda trial: trial.log_likelihood, default=None)
+        return likeliest([pooled, joint])
 
     def _apart(
         self, code: Code, noise: Noise, starts: int, effort: Effort
@@ -98,7 +93,7 @@ class GroupLikelihood(Likelihood):
             return form, key, np.empty((len(parts), 0))
         constants = self._like_known(form["value"][free])
         begun = zip(constants, parts, strict=True)
-        fits = [fitted_form(_with_constants(form, own), rows, 0, effort) for own, rows in begun]
+        fits = [fitted_form(with_constants(form, own), rows, 0, effort) for own, rows in begun]
         testable = [g for g, rows in enumerate(parts) if rows.n > free.sum()]
         least = min((fits[g][2] / parts[g].n for g in testable), default=0.0)
         for g in testable:
@@ -124,28 +119,4 @@ class GroupLikelihood(Likelihood):
 
     def _of(self, rows: Rows, group: int) -> Rows:
         places = self._places[group]
-        return Rows(self._x[group], rows.y[places], rows.weight[places], 0, len(places))
-
-    def _curves(self, code: Code, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        out = np.empty((1 + constants.shape[1], self.n))
-        for own, places, x in zip(constants, self._places, self._x, strict=True):
-            out[:, places] = values_of(_with_constants(code, own), x, slopes=True)
-        return out[0], out[1:].T
-
-    def _scored(self, trial: Trial | None) -> Fit | None:
-        if trial is None or (by_group := trial.formula[2]) is None:
-            return super()._scored(trial)
-        key, code, _ = trial.formula
-        slopes = self._curves(code, by_group)[1][:SLOPED_ROWS].T
-        score = self.scorer(trial, code, np.abs(by_group).mean(axis=0), slopes)
-        error = self._error(trial)
-        misfit = trial.marginal.misfit
-        return (
-            Fit(key, code, error, score, misfit, trial.noise, by_group) if error < np.inf else None
-        )
-
-
-def _with_constants(code: Code, constants: np.ndarray) -> Code:
-    code = code.copy()
-    code["value"][code["op"] == CONST] = constants
-    return code
+        return Rows(self.x_of_groups[group], rows.y[places], rows.weight[places], 0, len(places))

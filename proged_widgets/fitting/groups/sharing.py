@@ -10,31 +10,35 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.linalg.lapack import dgeqrf
 
-from proged_widgets.fitting.noise.inference import Trial, tried
-from proged_widgets.fitting.noise.model import GROWING, Measurements, Noise, log_gaussian
+from proged_widgets.fitting import solver
+from proged_widgets.fitting.noise.inference import C, Trial, tried
+from proged_widgets.fitting.noise.model import Measurements, Noise, log_gaussian
 
-# From the constants [group, constant]: the values [row] and their derivatives [row, constant].
+# From the constants [group, constant]: the values [row] and their derivatives [constant, row].
 Curves = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-SCATTER = 3.0  # nats for a constant's differing at all
-HOPELESS = 25.0  # nats behind the best stage, beyond which no more is shared
-STEPS, GAIN = 12, 1e-6  # of a descent: at most so many, each lowering the squares by this share
-RIDGE = 1e-12
+SCATTER = 3.0  # nats for a constant's differing at all. A choice, stated in docs/search.md
+HOPELESS = 25.0  # nats behind the best stage, beyond which no more is shared. It only saves work
+BRIEFLY = solver.Effort(steps=12, gain=1e-6)  # as the compiled fitter fits one curve
+RIDGE = 1e-9  # keeps a matrix invertible where constants repeat each other
 
 
 class Stage(NamedTuple):
-    """Constants [group, constant], with their values and weighted residuals and slopes."""
+    """The constants of all groups, and how well they fit.
 
-    constants: np.ndarray
+    `blocks` sums up each group's rows in a few: it has the triangular factor of the QR
+    decomposition of the weighted slopes, with the weighted residuals as the last column.
+    """
+
+    constants: np.ndarray  # [group, constant]
     own: np.ndarray  # whether each constant is each group's own
     values: np.ndarray
-    residuals: np.ndarray
-    slopes: np.ndarray
+    blocks: np.ndarray
     squares: float
 
     @property
@@ -53,52 +57,54 @@ class JointFit:
         self.rows = rows
         self.noise = noise
         self.y, self.weight = rows.weighted(noise, near)
-        self._sum = csr_array(
-            (np.ones(rows.n), (rows.groups, np.arange(rows.n))), (rows.group_count, rows.n)
-        )
 
+    @np.errstate(all="ignore")
     def at(self, constants: np.ndarray, own: np.ndarray) -> Stage:
         """The stage with these constants."""
         values, slopes = self.curves(constants)
-        residuals = (self.y - values) * self.weight
-        slopes = slopes * self.weight[:, None]
-        slopes[~(np.abs(slopes) < 1e140)] = 0.0
-        squares = float(residuals @ residuals)
-        return Stage(constants, own, values, residuals, slopes, squares if squares >= 0 else np.inf)
+        table = np.vstack([slopes, values - self.y]) * self.weight
+        squares = float(solver.sum_of_squares(table[-1]))
+        table[~(np.abs(table) < 1e140)] = 0.0
+        blocks = np.zeros((len(constants), len(table), len(table)))
+        for block, places in zip(blocks, self.rows.rows_of_groups, strict=True):
+            if len(places):
+                block[: len(places)] = dgeqrf(table[:, places].T)[0][: len(table)]
+        return Stage(constants, own, values, np.triu(blocks), squares)
 
-    def descend(self, stage: Stage, steps: int = STEPS, gain: float = GAIN) -> Stage:
-        """The optimum next to a stage, by Levenberg and Marquardt."""
-        damping, blocks = 0.0, None
-        for _ in range(steps if stage.squares < math.inf and stage.own.size else 0):
-            blocks = blocks or self._blocks(stage)
-            constants, predicted = _solved(stage, blocks, stage.own, damping)
-            if not stage.squares - predicted > gain * stage.squares + 1e-31:
-                break
-            if (new := self.at(constants, stage.own)).squares < stage.squares:
-                stage = new
-                damping = damping / 10
-                blocks = None
-            else:
-                damping = 10 * damping + 1e-3
-        return stage
+    def descend(self, start: Stage, effort: solver.Effort = BRIEFLY) -> Stage:
+        """The least-squares optimum next to a stage, with the same constants shared."""
+        slots = _slots(start.constants, start.own)
+        best = start
+
+        def linearise(free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            nonlocal best
+            is_start = np.array_equal(free[slots], start.constants)
+            stage = start if is_start else self.at(free[slots], start.own)
+            best = min(best, stage, key=attrgetter("squares"))
+            residuals = stage.blocks[:, :, -1].ravel()
+            if stage.squares == math.inf:
+                residuals = np.full(len(residuals), np.nan)
+            return residuals, _slopes_by_slot(stage, slots)
+
+        firsts = np.unique(slots, return_index=True)[1]
+        solver.optimum(linearise, start.constants.flat[firsts], effort)
+        return best
 
     def stages(self, start: np.ndarray) -> Iterator[tuple[float, float, Stage]]:
         """From no constant shared to all: the log evidence, the cost of scatter, and the stage."""
         stage = self.descend(self.at(start, np.ones(start.shape[1], bool)))
         while stage.squares < math.inf:
-            blocks = self._blocks(stage)
-            order, losses = _scatter(stage, blocks[0])
+            order, losses = _scatter(stage)
             yield *self._evidence(stage, losses), stage
             if not len(order):
                 return
             own = stage.own & (np.arange(len(stage.own)) != order[0])
-            guess = _solved(stage, blocks, own)[0]
             middle = np.where(own, stage.constants, np.median(stage.constants, axis=0))
-            starts = (self.at(constants, own) for constants in (guess, middle))
+            starts = (self.at(constants, own) for constants in (_shared(stage, own), middle))
             stage = self.descend(min(starts, key=attrgetter("squares")))
 
     def _evidence(self, stage: Stage, losses: np.ndarray) -> tuple[float, float]:
-        """Its log, up to a term that all stages share, and the part that pays for scatter.
+        """A stage's log evidence, up to a term that all share, and its cost of scatter.
 
         `losses` has the squares that sharing the own constants in turn would add. Over the noise,
         and for each group beyond the first, that is Fisher's F.
@@ -114,20 +120,14 @@ class JointFit:
         log = log_gaussian(squares, freedom) - stage.extra * math.log(math.tau * variance) / 2
         return float(log) - cost, cost
 
-    def _blocks(self, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
-        """The normal equations of each group."""
-        slopes = stage.slopes
-        grams = [self._sum @ (slopes * column[:, None]) for column in slopes.T]
-        pulls = self._sum @ (slopes * stage.residuals[:, None])
-        return np.stack(grams, axis=1) if grams else pulls[:, None], pulls
 
-
-def _scatter(stage: Stage, grams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _scatter(stage: Stage) -> tuple[np.ndarray, np.ndarray]:
     """The own constants, the most alike first, and the squares that sharing each in turn adds."""
     own = np.flatnonzero(stage.own)
-    scale = np.sqrt(np.einsum("gii->gi", grams)[:, own]) + 1e-150
-    unit = grams[:, own][:, :, own] / scale[:, :, None] / scale[:, None]
-    unit = np.nan_to_num(unit) + 1e3 * RIDGE * np.eye(len(own))
+    slopes = stage.blocks[:, :, own].swapaxes(1, 2)
+    scale = solver.lengths(slopes) + 1e-150
+    slopes = slopes / scale[:, :, None]
+    unit = slopes @ slopes.swapaxes(1, 2) + RIDGE * np.eye(len(own))
 
     def losses(order: np.ndarray, precisions: np.ndarray) -> np.ndarray:
         values = stage.constants[:, own[order]]
@@ -141,29 +141,32 @@ def _scatter(stage: Stage, grams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return own[back[::-1]], losses(back, in_turn)
 
 
-def _solved(
-    stage: Stage, blocks: tuple[np.ndarray, np.ndarray], own: np.ndarray, damping: float = 0.0
-) -> tuple[np.ndarray, float]:
-    """The best constants of a stage made linear, if only these are own, and their squares."""
-    (grams, pulls) = blocks
+def _slots(constants: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """For each of the constants [group, constant], its position among those that are free to
+    move. A shared constant has one position for all groups."""
+    slots = np.where(own, np.arange(constants.size).reshape(constants.shape), np.arange(len(own)))
+    return np.unique(slots, return_inverse=True)[1].reshape(constants.shape)
+
+
+def _slopes_by_slot(stage: Stage, slots: np.ndarray) -> np.ndarray:
+    """The slopes [free constant, row] of the rows of a stage's blocks."""
+    groups, rows, _ = stage.blocks.shape
+    slopes = np.zeros((slots.max(initial=-1) + 1, groups, rows))
+    slopes[slots, np.arange(groups)[:, None]] = stage.blocks[:, :, :-1].swapaxes(1, 2)
+    return slopes.reshape(-1, groups * rows)
+
+
+def _shared(stage: Stage, own: np.ndarray) -> np.ndarray:
+    """The best constants if only these are each group's own, in a stage's linear approximation."""
     old = stage.constants
-    weights = np.einsum("gii->gi", grams) + 1e-300
+    slopes = stage.blocks[:, :, :-1]
+    weights = (slopes**2).sum(axis=1) + solver.TINY
     mean = old[0] + np.einsum("gi,gi->i", weights / weights.sum(axis=0), old - old[0])
     start = np.where(own, old, mean)
-    slots = np.where(own, np.arange(old.size).reshape(old.shape), np.arange(len(own)))
-    slots = np.unique(slots, return_inverse=True)[1].reshape(old.shape)
-    size = slots.max() + 1
-    left = pulls - np.einsum("gij,gj->gi", grams, start - old)
-    cells = slots[:, :, None] * size + slots[:, None, :]
-    gram: np.ndarray = np.bincount(cells.ravel(), grams.ravel(), size**2).reshape(size, size)
-    scale = np.sqrt(gram.diagonal()) + 1e-150
-    gram = gram / scale / scale[:, None] + (damping + RIDGE) * np.eye(size)
-    pull = np.bincount(slots.ravel(), left.ravel()) / scale
-    if not (np.isfinite(gram).all() and np.isfinite(pull).all()):
-        return start, math.inf
-    new = start + (np.linalg.solve(gram, pull) / scale)[slots]
-    change = np.einsum("gi,gi", new - old, np.einsum("gij,gj->gi", grams, new - old) - 2 * pulls)
-    return new, stage.squares + change if np.isfinite(change) else math.inf
+    residuals = stage.blocks[:, :, -1] + np.einsum("gri,gi->gr", slopes, start - old)
+    slots = _slots(old, own)
+    step = solver.linear_step(residuals.reshape(1, -1), _slopes_by_slot(stage, slots)[None])
+    return start + step.change[0, slots]
 
 
 @np.errstate(all="ignore")
@@ -172,10 +175,10 @@ def most_probable_sharing(
     start: np.ndarray,
     rows: Measurements,
     noise: Noise,
-    written: Callable[[Stage], Any],
-) -> Trial | None:
-    """The trial of the most probable stage, whose formula is `written(stage)`."""
-    fit = JointFit(curves, rows, noise, curves(start)[0] if noise.kind in GROWING else None)
+    written: Callable[[Stage], C],
+) -> Trial[C] | None:
+    """The trial of the most probable stage, whose curve is `written(stage)`."""
+    fit = JointFit(curves, rows, noise, curves(start)[0] if rows.noises[noise.kind].grows else None)
     best: tuple[float, float, Stage] | None = None
     for found in fit.stages(start):
         if best is None or found[0] >= best[0]:

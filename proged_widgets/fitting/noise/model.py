@@ -1,30 +1,36 @@
-"""The kinds of noise, and the marginal likelihood of measurements under each.
+"""Some rows of a dataset, and how probable they are if a curve is the law.
 
-Errors are Gaussian, of unknown size: the same in every row, a share of the value, as its square
-root for counts, or in proportion to the user's bars or to the spread of a group. A few rows may be
-outliers, whose errors are as large as the target's spread.
+`kinds.py` says how large each row's error is beside the others. This file adds what all kinds
+share: a few rows may be outliers, and neighbours in a long record may share their errors.
 """
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.special import gammaln
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise import correlation, outliers
+from proged_widgets.fitting.noise.kinds import (  # SHIM # noqa
+    ABSOLUTE,
+    BARS,
+    BY_GROUP,
+    COUNTS,
+    NOISES,
+    RELATIVE,
+    WRONG_BARS,
+    Bars,
+    log_gaussian,
+)
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
-ABSOLUTE, RELATIVE, COUNTS, BARS = "absolute", "relative", "counts", "bars"
-BY_GROUP = "by group"  # in proportion to the spread of the row's group
-GROWING = (RELATIVE, COUNTS)  # with the value, so they are even on a scale of logs or of roots
-ALL = -1  # groups
+GROWING = ("relative", "counts")  # SHIM
+ALL = -1  # in place of one group
 ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
-WRONG_SIGN = 30.0  # stands for the log ratio of two numbers of opposite signs
-WRONG_BARS = 0.1  # prior density of the log of the factor by which bars are off, if they are
+ALIKE = 0.01  # of their misfit: two curves that differ by less are one function. A choice
 
 
 class Noise(NamedTuple):
@@ -57,39 +63,34 @@ class Measurements:
         )
         self.group_count = len(data.internal.groups.names) if data.internal.groups else 1
         self.record = correlation.record_order(data.X, rows, self.groups)
-        size = np.abs(self.y)
         # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
-        self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(size.max()) / self.spread)
+        self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(np.abs(self.y).max()) / self.spread)
         self.bars = None if data.sigma is None else data.sigma[rows]
-        # The error of each row that counts as a residual of 1, for each kind that is possible.
-        self.units = {ABSOLUTE: np.full(self.n, self.spread)}
-        if self.bars is not None:
-            self.units[BARS] = self.bars / self.bars.min() * self.spread
-            self.units[BARS] *= max(self.signal(Noise(BARS)), 1e-100)
-            self.bar_level = float(self.bars[0] / self.units[BARS][0])  # the misfit that they state
-        elif size.max() > 3 * size.min():
-            if self.y.min() > 0 or self.y.max() < 0:
-                self.units[RELATIVE] = size
-            if self.y.min() >= 0 and 10 < size.max() < 1e9 and not (self.y % 1).any():
-                self._roots = float(_root(self.y).std())
-                self.units[COUNTS] = self.unit_at(COUNTS, self.y)
-        if self.bars is None and self.group_count > 1:
-            self._allow_for_groups(data)
-        self.kinds = [BARS] if BARS in self.units else list(self.units)
-        self._log_unit = {k: float(np.log(u / self.spread).mean()) for k, u in self.units.items()}
-        self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.units}
+        self.noises = {one.name: one(data, rows) for one in NOISES if one.is_possible(data, self.y)}
+        bars = self.noises.get(BARS)
+        self.bar_level = bars.stated_level if isinstance(bars, Bars) else 0.0
+        self.kinds = [BARS] if bars else list(self.noises)  # those among which a fit chooses
+        self._log_unit = {
+            name: float(np.log(one.unit / self.spread).mean()) for name, one in self.noises.items()
+        }
+        self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.noises}
 
-    def _allow_for_groups(self, data: Dataset) -> None:
-        """Let each group's noise go with its spread, if their spreads are far apart."""
-        own = pd.Series(data.y / self.spread).groupby(data.internal.leaves[str(data.group)])
-        spreads = np.asarray(np.maximum(own.std(ddof=0), 0.1 * own.mean().abs()))
-        if 0 < 3 * spreads.min() < spreads.max():
-            self.units[BY_GROUP] = spreads[self.groups] * self.spread
+    @property
+    def units(self) -> dict[str, np.ndarray]:  # SHIM
+        return {name: one.unit for name, one in self.noises.items()}
+
+    def unit_at(self, kind: str, model: np.ndarray) -> np.ndarray:  # SHIM
+        return self.noises[kind].unit_at(model)
 
     @property
     def places(self) -> np.ndarray:
         """The inputs, with each row's group as one more if there are several."""
         return np.vstack([self.x, self.groups]) if self.group_count > 1 else self.x
+
+    @cached_property
+    def rows_of_groups(self) -> list[np.ndarray]:
+        """For each group, the positions of its rows. Without groups, all rows are one group."""
+        return [np.flatnonzero(self.groups == group) for group in range(self.group_count)]
 
     def inliers(self, noise: Noise) -> np.ndarray:
         """Which rows are no outliers, nor of another group than the one looked at."""
@@ -97,47 +98,26 @@ class Measurements:
         kept[list(noise.outliers)] = False
         return kept
 
-    def unit_at(self, kind: str, model: np.ndarray) -> np.ndarray:
-        """The error that counts as a residual of 1 on each row, if these are the true values."""
-        if kind == COUNTS:
-            return 2 * _root(model) * self._roots
-        return np.abs(model) if kind == RELATIVE else self.units[kind]
-
+    @np.errstate(all="ignore")
     def residuals(self, kind: str, model: np.ndarray) -> np.ndarray:
-        """The target less the model, in the units of a kind of noise and on its scale."""
-        with np.errstate(all="ignore"):
-            if kind == COUNTS:
-                below = np.minimum(model, 0) / self.unit_at(COUNTS, np.zeros(1))
-                return (_root(self.y) - _root(model)) / self._roots - below
-            if kind != RELATIVE:
-                return (self.y - model) / self.units[kind]
-            return np.fmin(np.fmax(np.log(self.y / model), -WRONG_SIGN), WRONG_SIGN)
+        """The target minus the model's values, in the units of a kind of noise."""
+        return self.noises[kind].residuals(model)
 
     def signal(self, noise: Noise) -> float:
-        """The misfit of the best constant: how much there is to explain."""
-        y, unit = (values[self.inliers(noise)] for values in (self.y, self.units[noise.kind]))
-        if noise.kind in GROWING:
-            return float((np.log(unit) if noise.kind == RELATIVE else _root(y) / self._roots).std())
-        weight = (unit.min() / unit) ** 2
-        return rms((y - y @ (weight / weight.sum())) / unit)
+        """How much there is to explain, outliers aside: the misfit of the best constant."""
+        return self.noises[noise.kind].signal(self.inliers(noise))
 
+    @np.errstate(all="ignore")
     def weighted(self, noise: Noise, model: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         """The target and the weights for least squares, at which a useless fit has squares near 1.
 
         Given a `model` near the optimum, they step toward the best fit on the noise's own scale.
         """
-        y = self.y
-        unit = self.units[noise.kind]
-        kept = self.inliers(noise)
-        if noise.kind in GROWING and model is not None:
-            z = self.residuals(noise.kind, model)
-            own = self.unit_at(noise.kind, model)
-            unit = np.where(near := np.abs(z) < 3, own, unit)
-            if noise.kind == RELATIVE:  # counts stay, since a fit to their roots comes out low
-                y = np.where(near, model * (1 + z), y)
-        elif noise.kind != RELATIVE and noise.outliers:
+        kind = self.noises[noise.kind]
+        y, unit = kind.near(model) if kind.grows and model is not None else (self.y, kind.unit)
+        if noise.outliers and not kind.grows:
             unit = unit * max(self.signal(noise), self.floor)
-        return y, kept / np.maximum(unit, 1e-300) / math.sqrt(self.n)
+        return y, self.inliers(noise) / np.maximum(unit, 1e-300) / math.sqrt(self.n)
 
     def marginal(self, noise: Noise, model: np.ndarray, k: int) -> Marginal:
         """The Laplace approximation, for a model with k fitted constants.
@@ -157,16 +137,10 @@ class Measurements:
         )
         if noise.outliers:
             gross = outliers.log_probabilities(z, np.array(noise.outliers), signal, self.x)[-1]
-        log = log_gaussian(n * level**2, n - k)
+        log = float(log_gaussian(n * level**2, n - k))
         if self.record is not None:
             log += self.correlation(noise, z).log_gain
-        if noise.kind == BARS:
-            bar = self.bar_level
-            as_given = (
-                -(n - k) * math.log(bar * math.sqrt(2 * math.pi))
-                - n * min(level / bar, 1e100) ** 2 / 2
-            )
-            log = np.logaddexp(as_given, log + math.log(WRONG_BARS))
+        log = self.noises[noise.kind].log_density(log, n * level**2, n - k)
         log -= k / 2 * math.log(2 * math.pi * n * signal**2) + self.n * self._log_unit[noise.kind]
         return Marginal(float(log + gross), misfit, math.log(math.sqrt(n) * signal / level))
 
@@ -204,16 +178,4 @@ class Measurements:
         """Whether two curves are one function's: their gap is nothing beside the noise."""
         first, second = (self.residuals(noise.kind, one)[self.inliers(noise)] for one in (a, b))
         with np.errstate(all="ignore"):
-            return rms(first - second) <= max(0.01 * rms(first), 2 * self.floor) < math.inf
-
-
-def _root(counts: np.ndarray) -> np.ndarray:
-    """Anscombe's transform, after which Poisson counts scatter evenly."""
-    return np.sqrt(np.maximum(counts, 0) + 3 / 8)
-
-
-def log_gaussian(squares: np.ndarray | float, freedom: np.ndarray | int) -> np.ndarray:
-    """The log density of Gaussian residuals, averaged over every size of noise alike in logs."""
-    return gammaln(np.maximum(freedom, 1) / 2) - np.maximum(freedom, 0) / 2 * np.log(
-        np.pi * squares
-    )
+            return rms(first - second) <= max(ALIKE * rms(first), 2 * self.floor) < math.inf
