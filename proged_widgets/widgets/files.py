@@ -1,18 +1,46 @@
-"""The controls that bring a file in from the user's computer, or keep one beside the notebook."""
+"""The controls that upload, download, save and load files: any file, and a prior's."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 
 import ipywidgets as w
 
-from proged_widgets.widgets.parts import Message, button, on_edit, styled, text_box
+from proged_widgets.decoding import decode
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.limits import MANY_RULES, MAX_FILE
+from proged_widgets.grammar.text.exchange import is_saved_prior
+from proged_widgets.grammar.text.notation import read, reworded
+from proged_widgets.storage import read_file
+from proged_widgets.widgets.parts import (
+    Message,
+    button,
+    download_link,
+    heading,
+    on_edit,
+    quiet_button,
+    row,
+    show,
+    styled,
+    text_box,
+)
+from proged_widgets.widgets.state import Prior
 
+_SUFFIXES = ".json,.txt,.cfg,.pcfg,.gr,.grammar,.bnf,.counts,.lt,.tsv"
+_IN_EDITOR = "load the file in the grammar editor, which has a button for that"
 _TOO_LARGE = (
     "Jupyter drops an upload of over 10 MiB without a word. Put such a file beside the notebook "
     "and type its name instead. The upload button works again now."
 )
+
+
+def check_size(name: str, content: bytes, most: int) -> None:
+    """Refuse a file whose content has more than `most` bytes."""
+    if len(content) > most:
+        raise InputError(f"{name} is larger than {most:,} bytes. Choose a smaller file.")
 
 
 class Upload(w.HBox):
@@ -26,27 +54,24 @@ class Upload(w.HBox):
         message: Message,
         limit: str = "10 MiB",
     ) -> None:
-        self._label = label
-        self._accept = accept
+        self._make_chooser = partial(
+            w.FileUpload, description=f"{label}\u2002", accept=accept, icon=""
+        )
         self._receive = receive
         self._message = message
         self._frame = styled(w.Box(), "pw-upload")
-        self.reset = button(
+        self.reset = quiet_button(
             f"max. {limit}", self._unjam, "Press here if a larger file has jammed it"
         )
-        super().__init__([self._frame, styled(self.reset, "pw-quiet")])
-        styled(self, "pw-uploader")
+        super().__init__([self._frame, self.reset])
+        self.add_class("pw-uploader")
         self._renew()
 
     def _renew(self) -> None:
         """Put a new button in place."""
         old = self._frame.children
-        layout = {"width": "auto"}
-        self.chooser = w.FileUpload(
-            description=f"{self._label}\u2002", accept=self._accept, icon="", layout=layout
-        )
+        self.chooser = on_edit(self._make_chooser(layout={"width": "auto"}), self._take)
         self.chooser.tooltip = "A file from your computer"
-        on_edit(self.chooser, self._take)
         self._frame.children = [self.chooser]
         for widget in old:
             widget.close()
@@ -91,3 +116,68 @@ class FileBox(w.HBox):
 
     def _load(self) -> None:
         self._message.say(self._read(self.path.value.strip()))
+
+
+class PriorFile(w.VBox):
+    """Save and load beside the notebook, or download and upload, which outlasts a Binder.
+
+    A file of rules as text becomes the prior too, unless there is an `edit(text)` to take it.
+    """
+
+    def __init__(self, prior: Prior, edit: Callable[[str], object] | None = None) -> None:
+        self._edit = edit
+        self._prior = prior
+        self.message = Message()
+        self.download = w.HTML()
+        file = FileBox("prior.json", self._save, self._load, self.message)
+        upload = Upload("Upload", _SUFFIXES, self._receive, self.message)
+        self._prepare = button("Prepare the download", self.message.guard(self._link))
+        controls = row(file, self._prepare, self.download, upload)
+        super().__init__([heading("Keep this prior"), controls, self.message])
+        self.add_class("pw-card")
+
+    def update(self) -> None:
+        """Make the download link hold the present prior. A large one waits to be asked for."""
+        custom = self._prior.custom
+        if self._prior.kind == "dimensional" or (custom and len(custom.rules) > MANY_RULES):
+            self.download.value = ""
+            show(self._prepare, True)
+        else:
+            self._link()
+
+    def _link(self) -> None:
+        self.download.value = download_link("Download", "prior.json", self._prior.to_json())
+        show(self._prepare, False)
+
+    def _save(self, path: str) -> str:
+        self._prior.save(path)
+        return f"Saved {path}."
+
+    def _load(self, path: str) -> str:
+        return self._take(path, read_file(path, MAX_FILE))
+
+    def _receive(self, name: str, content: bytes) -> None:
+        self.message.say(self._take(name, content))
+
+    def _take(self, name: str, content: bytes) -> str:
+        """Take in a file, and return the news of it."""
+        check_size(name, content, MAX_FILE)
+        text, notes = decode(content)
+        news = f"Loaded {name}."
+        if is_saved_prior(text):
+            self._prior.read_json(text)
+        elif self._edit:
+            self._edit("\n".join(text.splitlines()))
+            news = f"The text of {name} is now in the box above."
+        else:
+            notes += self._adopt(text)
+        return "\n".join([news, *notes])
+
+    def _adopt(self, text: str) -> list[str]:
+        """Make the text's grammar the prior, and return what was assumed."""
+        reading = read(text)
+        try:
+            self._prior.custom = Grammar(reading.rules())
+        except InputError as refusal:
+            raise InputError(reworded(str(refusal), _IN_EDITOR, _IN_EDITOR)) from None
+        return [reworded(note, comments=_IN_EDITOR) for note in reading.notes]

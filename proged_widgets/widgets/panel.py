@@ -1,8 +1,9 @@
-"""What all panels share: the prior, settings, hidden controls, the message line and closing."""
+"""What all panels share: the prior, settings, hidden parts, the message line and closing."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from html import escape
 from typing import Any
 
@@ -12,18 +13,19 @@ import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.parts import Message, button, nested, show, styled
-from proged_widgets.widgets.record.code import as_code, differs, literal
-from proged_widgets.widgets.record.keeper import hiding
-from proged_widgets.widgets.record.recorded import Recorded
-from proged_widgets.widgets.state import PARAMETERS, Prior
+from proged_widgets.widgets.parts import Foldout, Message, hbox, nested, quiet_button, set_class
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.record.code import as_code, literal
+from proged_widgets.widgets.record.keeper import Keeper
+from proged_widgets.widgets.record.picture import captioned
+from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import stylesheet
 from proged_widgets.widgets.tabs import lengthen_queue
 
-_LONGEST_SETTING = 2000  # characters in a record
+_LONGEST_SETTING = 2000  # characters of one setting in a record; a choice, not tuned
 
 
-class Panel(Recorded):
+class Panel(w.VBox):
     """A panel on a prior, which other panels may share.
 
     Each public trait of a subclass that can be written is a setting, and so a keyword argument.
@@ -31,8 +33,8 @@ class Panel(Recorded):
     `super().__init__`, makes its widgets and hands them to `_compose`.
     """
 
-    hide = t.Tuple(help="The names of the parts to leave out.").tag(setting=True)
-    projector = t.Bool(False, help="Whether to show little, and large.").tag(setting=True)
+    hide = t.Tuple(help="The names of the parts to leave out.")
+    projector = t.Bool(False, help="Whether to show little, and large.")
     _in_front = t.Bool(True)  # False while another tab of the Lab covers this panel
     _css = ""
     _code_label = "Show these settings as code"
@@ -50,9 +52,10 @@ class Panel(Recorded):
         super().__init__(_view_count=0)
         self._message = Message()
         self._only = only if only is None else _names(only)
-        self._projecting = styled(button("Projector view", self._toggle_projector), "pw-quiet")
+        self._projecting = quiet_button("Projector view", self._toggle_projector)
         self._parts: dict[str, w.DOMWidget] = {}
-        self._watched: list[tuple[t.HasTraits, Callable, Any]] = []
+        self._on_close = ExitStack()
+        self._keeper = Keeper(self.model_id, self._call, self._exhibits)
         own = {name: settings.pop(name) for name in self._setting_names() if name in settings}
         self.prior = prior if isinstance(prior, Prior) else Prior(custom=prior)
         self.prior.update(**settings)
@@ -65,63 +68,79 @@ class Panel(Recorded):
 
     def to_code(self) -> str:
         """The Python that makes this panel again, with its present settings."""
-        lines = [f"    {name}={code},\n" for name, code in self._arguments().items()]
-        arguments = "\n" + "".join(lines) if lines else ""
-        return f"{self._import_line()}\n\n{self._constructor()}({arguments})"
+        lines = "".join(f"\n    {name}={code}," for name, code in self._arguments().items())
+        arguments = f"{lines}\n" if lines else ""
+        return f"import proged_widgets as pw\n\npw.{type(self).__name__}({arguments})"
 
     def close(self) -> None:
         """Stop any work, let go of the prior, and close every widget inside."""
         if self.comm is None:
             return
         self._stop_work()
-        self._leave_record()
-        for owner, handler, names in self._watched:
-            owner.unobserve(handler, names)
-        for widget in list(_inner_widgets(self)):
+        self._keeper.close()
+        self._on_close.close()
+        for widget in _inner_widgets(self):
             widget.close()
         super().close()
 
+    def _ipython_display_(self, **_: object) -> None:
+        """Show the panel, and leave its record in the notebook."""
+        self._keeper.show()
+
     def _compose(self, children: list[w.Widget], parts: dict[str, w.DOMWidget]) -> None:
         """Show the children. `parts` names the widgets among them that `hide` can leave out."""
-        code = self._code_view()
-        self._parts = parts | {"code": code, "projector": self._projecting}
-        self._check_hidden((*self.hide, *(self._only or ())))
-        if self._only is not None:
-            self.hide = tuple(dict.fromkeys([*self.hide, *self._all_but(self._only)]))
-        self._hide_parts()
-        self._project()
-        foot = styled(w.HBox([code, self._projecting]), "pw-foot")
-        self.children = [stylesheet(self._css + hiding(self.model_id)), *children, foot]
-        styled(self, "pw-panel")
+        listing = w.HTML()
 
-    def _all_but(self, names: tuple[str, ...]) -> list[str]:
-        """The parts that neither are, hold nor lie in one of these."""
-        inside = {name: set(nested(part)) for name, part in self._parts.items()}
+        def write_code() -> None:
+            listing.value = f'<pre class="pw-code">{escape(self.to_code())}</pre>'
+
+        code = Foldout(self._code_label, "Hide the code", listing, write_code)
+        self._parts = parts | {"code": code, "projector": self._projecting}
+        self._check_names((*self.hide, *(self._only or ())))
+        if self._only is not None:
+            self.hide = tuple(dict.fromkeys([*self.hide, *self._unrelated_to(self._only)]))
+        self._hide_parts()
+        hide_record = f".pw-record-{self.model_id} {{ display: none; }}"
+        foot = hbox(code, self._projecting, css="pw-foot")
+        self.children = [stylesheet(self._css + hide_record), *children, foot]
+        self.add_class("pw-panel")
+        self.observe(code.refresh, self._setting_names())
+        self.observe(self._keeper.note_change)
+        self._watch(self.prior, code.refresh)
+        self._watch(self.prior, self._keeper.note_change)
+
+    def _unrelated_to(self, names: tuple[str, ...]) -> list[str]:
+        """The names of the parts that neither contain one of the named parts nor lie in one."""
+        kept = {self._parts[name] for name in names}
+        inside = {widget for part in kept for widget in nested(part)}
         return [
             name
             for name, part in self._parts.items()
-            if not any(part in inside[kept] or self._parts[kept] in inside[name] for kept in names)
+            if part not in inside and kept.isdisjoint(nested(part))
         ]
 
-    def _report_changes(self, note_change: Callable) -> None:
-        super()._report_changes(note_change)
-        self._watch(self.prior, note_change)
-
     def _call(self) -> str:
-        """The settings on one line: those that were changed, and those that always matter."""
-        prior = self.prior
-        arguments = self._arguments()
+        """The constructor call for the record: the changed settings, and those always given."""
         usual = {name: getattr(self, name) for name in self._always_recorded}
-        usual |= {name: getattr(prior, name) for name in PARAMETERS[prior.kind]}
+        usual |= self.prior.parameters()
         settings = {n: f"{v:.4g}" if isinstance(v, float) else literal(v) for n, v in usual.items()}
-        settings |= {name: code for name, code in arguments.items() if name != "hide"}
+        settings |= self._arguments()
+        settings.pop("hide", None)
         listed = (f"{name}={code:.{_LONGEST_SETTING}}" for name, code in settings.items())
         return f"{type(self).__name__}({', '.join(listed)})"
+
+    def _exhibits(self) -> list[str]:
+        """The HTML of what the record shows: by default the first plot in sight, or the tables."""
+        shown = list(nested(self, visible=True))
+        for widget in shown:
+            if isinstance(widget, Plot):
+                return captioned(widget)
+        return [one.value for one in shown if isinstance(one, w.HTML) and "<table" in one.value]
 
     def _watch(self, owner: t.HasTraits, handler: Callable, names: Any = t.All) -> None:
         """Observe traits of something that outlives this panel, until the panel closes."""
         owner.observe(handler, names)
-        self._watched.append((owner, handler, names))
+        self._on_close.callback(owner.unobserve, handler, names)
 
     def _follow_prior(self, redraw: Callable[[], object], *settings: str) -> None:
         """Call `redraw()` now, for each new grammar, and when the named settings change.
@@ -147,18 +166,14 @@ class Panel(Recorded):
 
     def _arguments(self) -> dict[str, str]:
         """The code of each constructor argument that differs from its default."""
-        changed = self.prior.changed_settings() | {
-            name: getattr(self, name)
-            for name in self._setting_names()
-            if differs(getattr(self, name), self.trait_defaults(name))
-        }
+        changed = self.prior.changed_settings()
+        for name in self._setting_names():
+            value = getattr(self, name)
+            default = self.trait_defaults(name)
+            # The types come first, since a table cannot be compared with a default.
+            if type(value) is not type(default) or value != default:
+                changed[name] = value
         return {name: as_code(value) for name, value in changed.items()}
-
-    def _import_line(self) -> str:
-        return "import proged_widgets as pw"
-
-    def _constructor(self) -> str:
-        return f"pw.{type(self).__name__}"
 
     def _setting_names(self) -> list[str]:
         """The names of this panel's own settings, which exclude those of the prior."""
@@ -168,26 +183,8 @@ class Panel(Recorded):
             if not (name.startswith("_") or trait.read_only or hasattr(w.VBox, name))
         ]
 
-    def _code_view(self) -> w.VBox:
-        """A button that shows `to_code()`, kept up to date while it is open."""
-        code = w.HTML(layout={"display": "none"})
-
-        def refresh(_: object = None) -> None:
-            if code.layout.display is None:
-                code.value = f'<pre class="pw-code">{escape(self.to_code())}</pre>'
-
-        def toggle() -> None:
-            opening = code.layout.display is not None
-            show(code, opening)
-            switch.description = "Hide the code" if opening else self._code_label
-            refresh()
-
-        switch = styled(button(self._code_label, toggle), "pw-quiet")
-        self._watch(self.prior, refresh)
-        self.observe(refresh, self._setting_names())
-        return w.VBox([w.HBox([switch]), code])
-
-    def _check_hidden(self, names: tuple[str, ...]) -> None:
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        """Refuse a name that belongs to no part of this panel."""
         if unknown := [name for name in names if name not in self._parts]:
             raise InputError(
                 f"{type(self).__name__} has no part {unknown[0]!r}. "
@@ -195,26 +192,26 @@ class Panel(Recorded):
             )
 
     @t.validate("hide")
-    def _validate_hide(self, proposal: Any) -> tuple[str, ...]:
+    def _validate_hide(self, proposal: t.Bunch) -> tuple[str, ...]:
         if self._parts:
-            self._check_hidden(proposal.value)
+            self._check_names(proposal.value)
         return proposal.value
 
     @t.observe("hide")
     def _hide_parts(self, _: object = None) -> None:
         for name, part in self._parts.items():
-            (part.add_class if name in self.hide else part.remove_class)("pw-hidden")
+            set_class(part, "pw-hidden", name in self.hide)
 
     def _toggle_projector(self) -> None:
         self.projector = not self.projector
 
     @t.observe("projector")
-    def _project(self, _: object = None) -> None:
-        (self.add_class if self.projector else self.remove_class)("pw-projector")
+    def _project(self, _: object) -> None:
+        set_class(self, "pw-projector", self.projector)
         self._projecting.description = "Usual view" if self.projector else "Projector view"
 
     @t.observe("_view_count")
-    def _stop_when_unseen(self, change: Any) -> None:
+    def _stop_when_unseen(self, change: t.Bunch) -> None:
         """Running a cell again removes its panel from the page without closing it.
 
         The count need not reach zero: a page that was reloaded never took its own view back.
@@ -227,16 +224,15 @@ def _names(names: Iterable[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
-def _inner_widgets(widget: w.Widget) -> Iterator[w.Widget]:
-    """The widgets that a widget refers to, at any depth. An inner panel closes its own."""
-    seen = {widget}
-    values = [getattr(widget, key) for key in widget.keys]
-    while values:
-        value = values.pop()
+def _inner_widgets(panel: Panel) -> set[w.Widget]:
+    """The widgets that a panel refers to, at any depth, except those inside another panel."""
+    found = set()
+    values = [getattr(panel, key) for key in panel.keys]
+    for value in values:  # the list grows as the loop goes on
         if isinstance(value, dict | list | tuple):
-            values.extend(value.values() if isinstance(value, dict) else value)
-        elif isinstance(value, w.Widget) and value not in seen:
-            seen.add(value)
-            yield value
+            values += value.values() if isinstance(value, dict) else value
+        elif isinstance(value, w.Widget) and value not in found:
+            found.add(value)
             if not isinstance(value, Panel):
-                values.extend(getattr(value, key) for key in value.keys)
+                values += [getattr(value, key) for key in value.keys]
+    return found

@@ -158,18 +158,19 @@ def switch(options: Iterable, **traits: object) -> w.ToggleButtons:
     return styled(w.ToggleButtons(options=tuple(options), **traits), "pw-switch")
 
 
-def on_edit(control: Widget, action: Callable[[Value], object]) -> Widget:
+def on_edit(control: Widget, action: Callable) -> Widget:
     """Call `action(value)` when a control's value changes, except by `put`. Return the control."""
     control.observe(lambda change: _being_set.get() is control or action(change.new), "value")
     return control
 
 
 def put(control: w.Widget, **traits: object) -> None:
-    """Set a control's traits, in the order given, without calling its `on_edit` action."""
+    """Set a widget's traits in the order given, as one message, without its `on_edit` action."""
     earlier = _being_set.set(control)
     try:
-        for name, value in traits.items():
-            setattr(control, name, value)
+        with control.hold_sync():
+            for name, value in traits.items():
+                setattr(control, name, value)
     finally:
         _being_set.reset(earlier)
 
@@ -231,6 +232,26 @@ def percent(share: float) -> str:
     return "over 99%" if 0.995 <= share < 1 - 1e-12 else f"{abs(share):.0%}"
 
 
+class Foldout(w.VBox):
+    """A button that shows and hides some content. `fill()` brings the content up to date."""
+
+    def __init__(self, to_show: str, to_hide: str, content: w.DOMWidget, fill: Action) -> None:
+        def toggle() -> None:
+            show(content, not is_shown(content))
+            opener.description = to_hide if is_shown(content) else to_show
+            self.refresh()
+
+        opener = quiet_button(to_show, toggle)
+        self._fill = fill
+        show(content, False)
+        super().__init__([hbox(opener), content])
+
+    def refresh(self, _: object = None) -> None:
+        """Bring the content up to date, if it is shown."""
+        if is_shown(self.children[1]):
+            self._fill()
+
+
 class Message(w.HTML):
     """A line for news and refusals, which takes no room while it is empty."""
 
@@ -243,7 +264,7 @@ class Message(w.HTML):
         kind = 'pw-error" role="alert' if error else '" role="status'
         self.text = text
         self.value = f'<div class="pw-message {kind}">{escape(text)}</div>' if text else ""
-        show(self, bool(text))
+        show(self, text)
 
     def clear(self) -> None:
         """Empty the line."""

@@ -6,7 +6,7 @@ import math
 import re
 from functools import partial
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import bqplot as bq
 import ipywidgets as w
@@ -19,12 +19,14 @@ from proged_widgets.widgets.parts import (
     make,
     note,
     power_of_ten,
+    put,
     quiet_button,
     show,
-    styled,
+    tags,
 )
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
+_LEGEND_CHARACTERS = 55  # about as many as fit across a saved picture
 _GLYPHS = {
     "line": "━",
     "dashed": "╍",
@@ -42,12 +44,11 @@ class Axis(bq.Axis):
     bqplot's own LogScale goes blank at a zero and cannot reach 10^4000.
     """
 
-    tick_values: Any
-    tick_format: Any
-    tick_labels: Any
+    tick_values: np.ndarray
+    tick_format: str
     most_steps = 6  # between ticks; fewer where the labels are wide
 
-    def __init__(self, label: str, log: bool = False, **traits: Any) -> None:
+    def __init__(self, label: str, log: bool = False, **traits: object) -> None:
         scale = bq.LinearScale(allow_padding=False)
         # Left to guess a format, bqplot writes the ticks 1, 1.5, 2 as 1, 2, 2.
         super().__init__(label=label, scale=scale, tick_format=",.10~g", **traits)
@@ -72,19 +73,17 @@ class Axis(bq.Axis):
         """Make this an axis of categories, which stand at 0, 1, 2..."""
         self.set_range(-0.6, len(names) - 0.4)
         self.grid_lines = "none"
-        self.set_ticks(np.arange(len(names)), dict(enumerate(names)))
+        self.set_ticks(range(len(names)), dict(enumerate(names)))
 
     def set_range(self, low: float, high: float) -> None:
         """Show this range, leaving the ticks to `set_ticks`."""
-        with self.scale.hold_sync():
-            self.scale.min = float(low)
-            self.scale.max = float(high)
+        put(self.scale, min=float(low), max=float(high))
 
-    def set_ticks(self, ticks: np.ndarray, labels: dict[int, str] | None) -> None:
+    def set_ticks(self, ticks: ArrayLike, labels: dict[int, str] | None) -> None:
         """Put the ticks at these values; `labels` replaces the text of some."""
         self.tick_labels = labels  # first, and alone: bqplot moves ticks with the labels it had
         if not np.array_equal(ticks, self.tick_values):
-            self.tick_values = ticks.astype(float)
+            self.tick_values = np.array(ticks, float)
 
 
 def _round_step(least: float) -> float:
@@ -104,11 +103,6 @@ class _Key(NamedTuple):
     label: str
     colour: str
     shape: str
-
-    @property
-    def html(self) -> str:
-        swatch = f'<i class="pw-{self.shape}" style="color:{self.colour}"></i>'
-        return f"<span>{swatch}{escape(self.label)}</span>"
 
 
 class Plot(w.VBox):
@@ -136,6 +130,7 @@ class Plot(w.VBox):
         if shares:
             self.y.tick_format = ".0%"
             self.y.span(0, 1)
+        self._scales = {"x": self.x.scale, "y": self.y.scale}
         self._saved_legend = bq.Label(
             default_size=10, font_weight="normal", y_offset=-_BAND, apply_clip=False
         )
@@ -163,28 +158,34 @@ class Plot(w.VBox):
             quiet_button("PNG", save_png, "Save this plot as PNG"),
         )
         super().__init__([top, self.legend, self.figure, self.sentence])
-        styled(self, "pw-plot")
+        self.add_class("pw-plot")
 
-    def line(self, label: str, colour: str, style: str = "solid", **traits: Any) -> bq.Lines:
+    def line(self, label: str, colour: str, style: str = "solid", **traits: object) -> bq.Lines:
         """A new curve: "solid", "dashed" or "dotted". An empty label keeps it off the legend."""
-        mark = bq.Lines(scales=self._scales(), colors=[colour], line_style=style, **traits)
+        mark = bq.Lines(scales=self._scales, colors=[colour], line_style=style, **traits)
         return self._add(mark, label, "line" if style == "solid" else style)
 
     def band(self, label: str, colour: str) -> bq.Lines:
         """A new shaded area, drawn as (x, [lower edge, upper edge])."""
-        looks = {"colors": [colour], "fill_colors": [colour], "fill_opacities": [0.25]}
-        mark = bq.Lines(scales=self._scales(), fill="between", stroke_width=0, **looks)
+        mark = bq.Lines(
+            scales=self._scales,
+            fill="between",
+            stroke_width=0,
+            colors=[colour],
+            fill_colors=[colour],
+            fill_opacities=[0.25],
+        )
         return self._add(mark, label, "bar")
 
-    def bars(self, label: str, colour: str, **traits: Any) -> bq.Bars:
+    def bars(self, label: str, colour: str, **traits: object) -> bq.Bars:
         """A new set of bars. Horizontal ones, too, are drawn as (positions, lengths)."""
         lying = traits.get("orientation") == "horizontal"
-        scales = {"x": self.y.scale, "y": self.x.scale} if lying else self._scales()
+        scales = {"x": self.y.scale, "y": self.x.scale} if lying else self._scales
         return self._add(bq.Bars(scales=scales, colors=[colour], **traits), label, "bar")
 
-    def dots(self, label: str, colour: str, size: int = 20, **traits: Any) -> bq.Scatter:
+    def dots(self, label: str, colour: str, size: int = 20, **traits: object) -> bq.Scatter:
         """A new scatter. Keep it to about 1,000 points."""
-        mark = bq.Scatter(scales=self._scales(), colors=[colour], default_size=size, **traits)
+        mark = bq.Scatter(scales=self._scales, colors=[colour], default_size=size, **traits)
         shape = "ring" if not mark.fill else "dot" if mark.marker == "circle" else "triangle"
         return self._add(mark, label, shape)
 
@@ -201,9 +202,7 @@ class Plot(w.VBox):
             x, y = (np.array([curve[side] for curve in curves]) for side in (0, 1))
         if np.array_equal(x, mark.x) and np.array_equal(y, mark.y, equal_nan=True):
             return
-        with mark.hold_sync():
-            mark.x = x
-            mark.y = y
+        put(mark, x=x, y=y)
         self._list()
 
     def rename(self, mark: bq.Mark, label: str) -> None:
@@ -236,22 +235,25 @@ class Plot(w.VBox):
         ]
         if keys == self._listed:
             return
-        self._listed, label = keys, self._saved_legend
-        self.legend.value = f'<div class="pw-legend">{"".join(key.html for key in keys)}</div>'
+        self._listed = keys
+        entries = (
+            f'<i class="pw-{shape}" style="color:{colour}"></i>{escape(label)}'
+            for label, colour, shape in keys
+        )
+        self.legend.value = f'<div class="pw-legend">{tags("span", entries)}</div>'
         texts = [text for text, _ in self.keys_shown()]
         places = np.cumsum([0, *(len(text) + 2 for text in texts)])
-        with label.hold_sync():
-            label.text = texts
-            label.colors = [key.colour for key in keys]
-            label.x = places[:-1] / max(places[-1], 55)
-            label.y = np.ones(len(keys))
+        put(
+            self._saved_legend,
+            text=texts,
+            colors=[key.colour for key in keys],
+            x=places[:-1] / max(places[-1], _LEGEND_CHARACTERS),
+            y=np.ones(len(keys)),
+        )
 
-    def _scales(self) -> dict[str, bq.Scale]:
-        return {"x": self.x.scale, "y": self.y.scale}
-
-    def _add(self, mark: Any, label: str, shape: str) -> Any:
+    def _add(self, mark: bq.Mark, label: str, shape: str) -> bq.Mark:
         self.figure.marks = [*self.figure.marks, mark]
         if label:
             self._keys[mark] = _Key(label, mark.colors[0], shape)
-        show(self.legend, bool(self._keys))
+        show(self.legend, self._keys)
         return mark

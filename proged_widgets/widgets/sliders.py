@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from html import escape
-from typing import Any
 
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.widgets.parts import Message, dropdown, make, show, styled
+from proged_widgets.widgets.parts import Message, dropdown, make, on_edit, put, show, styled, switch
 from proged_widgets.widgets.state import PARAMETERS, Prior
 
 _MEANINGS = {
@@ -31,11 +31,6 @@ class _Exact(w.Widget):
     The browser rounds each value that it is shown to a step, and reports that as a drag.
     """
 
-    value: Any
-    min: Any
-    max: Any
-    step: Any
-
     def send_state(self, key: str | Iterable[str] | None = None) -> None:
         """Send a value while the browser is told to report none."""
         keys = [key] if isinstance(key, str) else list(self.keys if key is None else key)
@@ -46,7 +41,7 @@ class _Exact(w.Widget):
         super().send_state(keys)
         self.continuous_update = True
 
-    def set_state(self, sync_data: dict[str, Any]) -> None:
+    def set_state(self, sync_data: dict[str, float]) -> None:
         """Take a drag, but undo the rounding that a newly drawn slider reports."""
         reported = sync_data.get("value")
         if reported is None or self._step_of(reported) != self._step_of(self.value):
@@ -74,14 +69,14 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def slider(label: str, log: bool = False, **traits: Any) -> w.FloatSlider | w.FloatLogSlider:
+def slider(label: str, log: bool = False, **traits: object) -> _Exact:
     """A slider under its label, which is HTML. A `log` slider's limits are powers of ten."""
     kind = _LogSlider if log else _Slider
     traits = {"description_allow_html": True, "tooltip": ""} | traits
     return styled(make(kind, description=label, **traits), "pw-slider")
 
 
-def _parameter_slider(name: str) -> w.FloatSlider | w.FloatLogSlider:
+def _parameter_slider(name: str) -> _Exact:
     label = f"<b>{name}</b>&ensp;{escape(_MEANINGS[name])}"
     if name.startswith("r_"):
         widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".2r")
@@ -95,20 +90,18 @@ class PriorSliders(w.VBox):
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
-        self._showing = False
         self._message = Message()
-        kind = styled(w.ToggleButtons(options=_KINDS), "pw-switch")
-        preset = dropdown("Preset", [_NO_PRESET, *PRESETS])
-        self._controls = {"kind": kind, "preset": preset}
-        self._controls |= {name: _parameter_slider(name) for name in _MEANINGS}
-        for choice in (kind, preset):
-            styled(choice, "pw-backstage")
+        self._controls = {
+            "kind": styled(switch(_KINDS), "pw-backstage"),
+            "preset": styled(dropdown("Preset", [_NO_PRESET, *PRESETS]), "pw-backstage"),
+            **{name: _parameter_slider(name) for name in _MEANINGS},
+        }
         super().__init__([*self._controls.values(), self._message])
-        self.parts: dict[str, w.DOMWidget] = {"sliders": self, **self._controls}
+        self.parts = {"sliders": self, **self._controls}
         self._show_prior()
         prior.observe(self._show_prior)
         for name, control in self._controls.items():
-            control.observe(lambda change, name=name: self._set(name, change.new), "value")
+            on_edit(control, partial(self._set, name))
 
     def close(self) -> None:
         """Let go of the prior."""
@@ -116,33 +109,27 @@ class PriorSliders(w.VBox):
             self._prior.unobserve(self._show_prior)
         super().close()
 
-    def _set(self, name: str, value: Any) -> None:
-        if self._showing:
-            return
+    def _set(self, name: str, value: float | str) -> None:
+        """Pass a control's new value to the prior."""
         if value != _NO_PRESET:
             with self._message.catching():
-                setattr(self._prior, name, _rounded(value) if name in _MEANINGS else value)
+                setattr(self._prior, name, value if isinstance(value, str) else _rounded(value))
         self._show_prior()
 
     def _show_prior(self, _: object = None) -> None:
-        """Move the controls without their writing back: a slider clamps what code has set."""
+        """Move the controls to the prior's settings. A slider stops at its end if need be."""
         prior = self._prior
         controls = self._controls
-        self._showing = True
-        try:
-            kinds = (*_KINDS, *[("custom", "custom")] * bool(prior.custom))
-            if controls["kind"].options != kinds:
-                controls["kind"].options = kinds
-            controls["kind"].value = prior.kind
-            controls["preset"].value = prior.preset or _NO_PRESET
-            show(controls["preset"], prior.kind == "universal")
-            for name in _MEANINGS:
-                show(controls[name], name in PARAMETERS[prior.kind])
-                value = getattr(prior, name)
-                value = 1 / len(prior.variables) if value is None else value
-                if _rounded(controls[name].value) != value:
-                    controls[name].value = value
-            controls["q"].disabled = len(prior.variables) == 1
-            controls["r_funct"].disabled = not prior.functions
-        finally:
-            self._showing = False
+        kinds = (*_KINDS, ("custom", "custom")) if prior.custom else _KINDS
+        put(controls["kind"], options=kinds, value=prior.kind)
+        put(controls["preset"], value=prior.preset or _NO_PRESET)
+        show(controls["preset"], prior.kind == "universal")
+        for name in _MEANINGS:
+            show(controls[name], name in PARAMETERS[prior.kind])
+            value = getattr(prior, name)
+            if value is None:  # which q is, for equal shares
+                value = 1 / len(prior.variables)
+            if _rounded(controls[name].value) != value:
+                put(controls[name], value=value)
+        controls["q"].disabled = len(prior.variables) == 1
+        controls["r_funct"].disabled = not prior.functions

@@ -26,7 +26,7 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
     "custom": (),
 }
 _VERSION = 1
-_DEFAULTS: dict[str, Any] = {
+_DEFAULTS = {
     "kind": "universal",
     **PRESETS["default"],
     "q": None,
@@ -41,17 +41,19 @@ PENDULUM = {"L": "m", "g": "m/s^2", "m": "kg", "theta": "1", "T": "s"}  # until 
 class Prior(t.HasTraits):
     """The settings of a prior. A refused change leaves them all as they were."""
 
-    kind: Any = t.Any(help='"linear", "universal", "dimensional" or "custom"')
-    p: Any = t.Any(help="The probability of each recursive choice")
-    q: Any = t.Any(help="The linear grammar's probability of the first variable; None for 1/n")
-    r_sum: Any = t.Any(help="P(+) / P(-)")
-    r_mul: Any = t.Any(help="P(*) / P(/)")
-    r_const: Any = t.Any(help="P(constant) / P(variable)")
-    r_funct: Any = t.Any(help="P(function) / P(plain brackets)")
-    variables: Any = t.Any(help="The names of the variables")
-    functions: Any = t.Any(help="The names of the universal grammar's functions")
-    units: Any = t.Any(help="The dimensional grammar's unit for each column, the target last")
-    custom: Any = t.Any(help='The Grammar of the kind "custom"')
+    kind = t.Unicode(help='"linear", "universal", "dimensional" or "custom"')
+    p = t.Float(help="The probability of each recursive choice")
+    q = t.Float(allow_none=True, help="The linear grammar's P(first variable); None for 1/n")
+    r_sum = t.Float(help="P(+) / P(-)")
+    r_mul = t.Float(help="P(*) / P(/)")
+    r_const = t.Float(help="P(constant) / P(variable)")
+    r_funct = t.Float(help="P(function) / P(plain brackets)")
+    variables = t.TraitType[tuple, Iterable]((), help="The names of the variables")
+    functions = t.TraitType[tuple, Iterable](
+        (), help="The names of the universal grammar's functions"
+    )
+    units = t.Dict(allow_none=True, help="The unit of each column, the target last")
+    custom = t.Instance(Grammar, allow_none=True, help='The grammar of the kind "custom"')
     grammar = t.Instance(Grammar, read_only=True, help="What the settings make")
 
     def __init__(self, **settings: Any) -> None:
@@ -71,18 +73,18 @@ class Prior(t.HasTraits):
         if unknown := [name for name in changes if name not in _DEFAULTS]:
             choices = ", ".join(["preset", *_DEFAULTS])
             raise InputError(f"There is no setting {unknown[0]!r}. The prior's are: {choices}.")
-        implied: dict[str, Any] = {}
+        implied: dict[str, object] = {}
         if preset is not None:
             Grammar.preset(preset)  # refuses a name that is no preset's
             implied = {"kind": "universal", **PRESETS[preset]}
-        if isinstance(custom := changes.get("custom"), Grammar) and (
-            made := custom.internal.conditioning
-        ):
-            changes = made.settings | changes | {"custom": self.custom}
-        elif changes.get("custom") is not None:
-            implied["kind"] = "custom"
-        if changes.get("units") is not None and "custom" not in implied.values():
+        if changes.get("units") is not None:
             implied["kind"] = "dimensional"
+        custom = changes.get("custom")
+        if isinstance(custom, Grammar) and (made := custom.internal.conditioning):
+            implied |= {"kind": "dimensional", **made.settings}
+            del changes["custom"]
+        elif custom is not None:
+            implied["kind"] = "custom"
         self._assign(self.settings() | implied | changes)
 
     @property
@@ -97,15 +99,23 @@ class Prior(t.HasTraits):
         """Every setting by name, as the constructor takes them."""
         return {name: getattr(self, name) for name in _DEFAULTS}
 
-    def changed_settings(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, float | None]:
+        """The settings that have a slider under this kind of grammar, by name."""
+        return {name: getattr(self, name) for name in PARAMETERS[self.kind]}
+
+    def changed_settings(self) -> dict[str, object]:
         """The fewest constructor arguments that make this grammar."""
         if self.kind == "custom":
             return {"custom": self.custom}
-        used = ["kind", "variables", *(() if self.preset else PARAMETERS[self.kind])]
-        used += ["functions"] * (self.kind != "linear") + ["units"] * (self.kind == "dimensional")
-        changed = {name: getattr(self, name) for name in used}
+        used: dict[str, object] = {"kind": self.kind, "variables": self.variables}
+        if not self.preset:
+            used |= self.parameters()
+        if self.kind != "linear":
+            used["functions"] = self.functions
+        if self.kind == "dimensional":
+            used["units"] = self.units
         preset = {} if self.preset in (None, "default") else {"preset": self.preset}
-        return preset | {name: value for name, value in changed.items() if value != _DEFAULTS[name]}
+        return preset | {name: value for name, value in used.items() if value != _DEFAULTS[name]}
 
     def grammar_for(self, columns: Iterable[str], units: Mapping | None = None) -> Grammar:
         """This prior over a table's own columns. A dimensional one needs their `units` and the
@@ -123,9 +133,9 @@ class Prior(t.HasTraits):
         if self.kind != "custom":
             kind = self.kind.replace("dimensional", "universal")
             return _grammar(self.settings() | {"kind": kind, "variables": columns})
-        if set(self.custom.variables) <= set(columns) or why_not_arithmetic(self.custom):
-            return self.custom
-        return with_variables(self.custom, columns)
+        if set(self.grammar.variables) <= set(columns) or why_not_arithmetic(self.grammar):
+            return self.grammar
+        return with_variables(self.grammar, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to a JSON file, which `Grammar.load` reads too."""
@@ -152,13 +162,13 @@ class Prior(t.HasTraits):
             settings["custom"] = Grammar.from_text(settings["custom"])
         self._assign({name: settings.get(name, _DEFAULTS[name]) for name in _DEFAULTS})
 
-    def _assign(self, settings: Mapping[str, Any]) -> None:
+    def _assign(self, settings: Mapping[str, object]) -> None:
         """Check the settings, set them all, and only then tell the observers."""
         settings = _checked(settings)
         settings["grammar"] = _grammar(settings)
         with self.hold_trait_notifications():
             for name, value in settings.items():
-                self.traits()[name].set(self, value)
+                self.set_trait(name, value)
 
 
 def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -172,16 +182,16 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
             f"A prior of your own is a Grammar, not {type(custom).__name__}. "
             "Make one with pw.Grammar.from_text."
         )
-    checked = {**settings, **{name: _names(settings[name]) for name in ("variables", "functions")}}
-    checked["units"] = settings["units"] and dict(columns_of(settings["units"], None))
+    checked = dict(settings)
+    for name in ("variables", "functions"):
+        names = settings[name]
+        is_several = isinstance(names, Iterable) and not isinstance(names, str)
+        checked[name] = tuple(names) if is_several else (names,)
+    checked["units"] = dict(columns_of(settings["units"], None)) if settings["units"] else None
     for built_in in ("linear", "universal"):
         _grammar(checked | {"kind": built_in})
     numbers = {*PARAMETERS["linear"], *PARAMETERS["universal"]}
     return checked | {name: float(checked[name]) for name in numbers if checked[name] is not None}
-
-
-def _names(names: Any) -> tuple[Any, ...]:
-    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
 
 
 def _grammar(settings: Mapping[str, Any]) -> Grammar:

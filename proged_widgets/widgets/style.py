@@ -12,12 +12,12 @@ GREY = "#8C8C8C"
 GROUP_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)  # more groups use them again
 
 
-def read_css(filename: str) -> str:
-    """The text of one of this folder's style sheets."""
-    return files(__package__).joinpath(filename).read_text(encoding="utf-8")
+def read_css(*filenames: str) -> str:
+    """The joined text of some style sheets, given by their paths within this folder."""
+    return "".join(files(__package__).joinpath(name).read_text("utf-8") for name in filenames)
 
 
-def stylesheet(extra_css: str = "") -> w.HTML:
-    """An invisible widget that carries the shared style sheet, and a panel's own rules."""
-    css = read_css("style.css") + read_css("large.css") + extra_css
+def stylesheet(own_css: str) -> w.HTML:
+    """An invisible widget that carries the shared style sheets, and a panel's own rules."""
+    css = read_css("style.css", "large.css") + own_css
     return w.HTML(f"<style>{css}</style>", layout={"display": "none"})

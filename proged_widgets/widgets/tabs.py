@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import ipywidgets as w
 from IPython import get_ipython
 
-from proged_widgets.widgets.parts import show, styled
+from proged_widgets.widgets.parts import on_edit, put, show
 
-_LONGEST_QUEUE = 100_000  # messages
+_LONGEST_QUEUE = 100_000  # messages; a choice, far above any burst that a panel sends
 
 
 def lengthen_queue() -> None:
@@ -27,15 +26,15 @@ def lengthen_queue() -> None:
 class Page(w.VBox):
     """A box for the widget that `make()` gives, with a `stand_in` until that is asked for."""
 
-    def __init__(self, make: Callable[[], Any], *stand_in: w.Widget) -> None:
+    def __init__(self, make: Callable[[], w.Widget], *stand_in: w.Widget) -> None:
         super().__init__(stand_in)
         self._make = make
         self._stand_in = stand_in
-        self.made: Any = None
+        self.made: w.Widget = None
         self._making = threading.RLock()  # JupyterLab handles clicks and cells on two threads
 
     @property
-    def content(self) -> Any:
+    def content(self) -> w.Widget:
         """The widget, made if need be."""
         with self._making:
             if self.made is None:
@@ -50,21 +49,14 @@ class Page(w.VBox):
 class Tabs(w.ToggleButtons):
     """A bar of tabs over some pages. A click calls `choose(name)`."""
 
-    options: Any
-
     def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
         super().__init__()
         self._pages = pages
-        self._arranging = False
-        self.observe(lambda change: self._arranging or choose(change.new), "value")
-        styled(self, "pw-tabs")
+        on_edit(self, choose)
+        self.add_class("pw-tabs")
 
     def arrange(self, names: tuple[str, ...], chosen: str | None) -> None:
         """Offer these tabs, and show the chosen one's page alone."""
-        self._arranging = True
-        if self.options != names:
-            self.options = names
-        self.value = chosen
-        self._arranging = False
+        put(self, options=names, value=chosen)
         for name, page in self._pages.items():
             show(page, name == chosen)

@@ -1,6 +1,10 @@
 from playwright.sync_api import expect
 
 CELL = "import proged_widgets as pw\npanel = pw.TheoryPanel(view='Two priors')\npanel"
+IMPORTS = """
+from proged_widgets.widgets.parts import nested
+from proged_widgets.widgets.theory.views import Samples
+"""
 
 
 def test_comparing_two_priors_by_mouse_and_keyboard(jupyter):
@@ -19,6 +23,7 @@ def test_comparing_two_priors_by_mouse_and_keyboard(jupyter):
         expect(sentence).not_to_have_text(earlier)
 
         plot = panel.locator(".pw-plot", has_text="Each formula, deterministic")
-        place = notebook.ask("int(panel._views['Samples'].content.listed.points.y.argmax())")
+        view = "next(one for one in nested(panel) if isinstance(one, Samples))"
+        place = notebook.ask(f"int({view}.listed.points.y.argmax())", after=IMPORTS)
         plot.locator(".dot").nth(place).hover()
         expect(notebook.page.locator(".bqplot_mark_tooltip", has_text="I.41.16: ")).to_be_visible()

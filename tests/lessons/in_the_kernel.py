@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import ipywidgets as w
+import user
 from ipywidgets.widgets.widget import _instances
 
 import proged_widgets as pw
@@ -37,13 +38,28 @@ def finished(index=0):
 def learned_from_feynman():
     explorer = panel(pw.PriorExplorer)
     explorer.examples = "\n".join(problem.formula for problem in FEYNMAN.values())
-    explorer._learner.go.click()
+    user.press(explorer, "Learn from examples")
     return explorer.prior
 
 
 def learning(**settings):
     """The score at which a new LearningPanel ends."""
-    return pw.LearningPanel(steps=500, **settings)._run.scores[-1]
+    return user.scores(pw.LearningPanel(steps=500, **settings))[-1]
+
+
+def best_tree_after_drag(chart, rule, probability):
+    """The rules of the best tree in a chart panel, after a drag of the rule with this index."""
+    label = str(chart.grammar.rules[rule])
+    sliders = user.in_sight(chart, w.FloatSlider)
+    next(slider for slider in sliders if slider.tooltip == label).value = probability
+    return chart.grammar.parse(user.control(chart, "Sentence").value)[0].steps
+
+
+def error_of_learning(learner):
+    """How far any probability ends from the hidden grammar's, when a LearningPanel has settled."""
+    learner.steps = 500
+    pairs = zip(learner.learned.rules, learner.grammar.rules, strict=True)
+    return max(abs(found.probability - hidden.probability) for found, hidden in pairs)
 
 
 def posterior(grammar, words, entry):

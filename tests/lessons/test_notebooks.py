@@ -6,6 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+import user
 from nbclient import NotebookClient
 
 from proged_widgets.commands.lab import shipped_lessons
@@ -13,7 +14,8 @@ from proged_widgets.lessons.exercises import EXERCISES
 
 NOTEBOOKS = {path.stem: path for path in shipped_lessons()}
 CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
-HELPERS = Path(__file__).with_name("in_the_kernel.py").read_text("utf-8")
+HELPERS = f"import sys\nsys.path.append({str(Path(user.__file__).parent)!r})\n"
+HELPERS += Path(__file__).with_name("in_the_kernel.py").read_text("utf-8")
 PRESSED = re.compile(r"[Pp]ress \*\*([\w -]+)\*\*")
 
 

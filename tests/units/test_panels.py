@@ -4,40 +4,37 @@ import numpy as np
 import pytest
 import user
 from discovering import data_controls, page, tabs
+from user import again, enter, errors, part, view
 
 import proged_widgets as pw
 from proged_widgets.lessons import pendulums
 from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.tabs import Tabs
 
 UNITS = {"L": "m", "m": "kg", "g": "m/s^2", "theta": "deg", "T": "s"}
 
 
-def again(panel):
-    exec(panel.to_code().replace("\n\npw.", "\n\nagain = pw."), names := {})
-    return names["again"]
-
-
 def test_the_explorer_follows_the_sliders_and_compares_with_the_grammar_without_units():
     explorer = pw.PriorExplorer(pw.Grammar.dimensional(UNITS), formula="2*sqrt(L/g)")
-    explorer._sliders.parts["p"].value = 0.3
+    enter(explorer, "p", 0.3)
     assert explorer.prior.grammar == pw.Grammar.dimensional(UNITS, p=0.3)
     plain = pw.Grammar.extended([*UNITS][:-1], p=0.3).formula_probability("2*sqrt(L/g)")
-    assert 10**explorer._odds.odds.without_units == pytest.approx(plain)
-    assert "the units leave" in explorer._removed.value
+    assert 10 ** part(explorer, "formula").odds.without_units == pytest.approx(plain)
+    assert "the units leave" in part(explorer, "removed").value
     assert again(explorer).prior.grammar == explorer.prior.grammar
     (saved := Prior()).read_json(explorer.prior.to_json())
     assert saved.settings() == explorer.prior.settings()
     explorer.formula = "L/g"
-    assert "cannot have the units of T" in explorer._odds.sentence.value
-    explorer._vocabulary.units.value = "L = m\nT = s"
-    assert "dimension of time" in explorer._vocabulary._message.text
+    assert "cannot have the units of T" in part(explorer, "formula").sentence.value
+    enter(explorer, "Units", "L = m\nT = s")
+    assert "dimension of time" in errors(explorer)
 
 
 def test_every_tab_of_the_lab_opens_on_the_dimensional_prior():
     lab = pw.Lab(kind="dimensional")
-    for tab in lab._bar.options:
+    for tab in view(lab, Tabs).options:
         lab.tab = tab
-        assert "pw-error" not in lab[tab]._message.value, tab
+        assert not errors(lab[tab]), tab
     lab["Derive"].formula, lab.tab = "sqrt(L/g)", "Derive"
     assert str(lab["Derive"].derivation) == "sqrt ( L / g )"
     assert lab.prior.kind == "dimensional"
@@ -66,5 +63,5 @@ def test_a_race_with_and_without_units_on_built_in_data():
 
 def test_a_consistent_formula_that_has_no_tree_is_not_blamed_on_its_units():
     units = dict(pw.Dataset.feynman("I.9.18", units=True).units)
-    found = pw.PriorExplorer(units=units, formula="I.9.18")._odds.odds
+    found = part(pw.PriorExplorer(units=units, formula="I.9.18"), "formula").odds
     assert found.remark.startswith("Its units are right") and found.without_units > found.log10

@@ -1,10 +1,27 @@
 import re
 from html import unescape
 
+import ipywidgets as w
 import pytest
+from user import (
+    again,
+    choose,
+    enter,
+    html,
+    in_sight,
+    labels,
+    looks,
+    part,
+    press,
+    status,
+    upload,
+    view,
+)
 
 import proged_widgets as pw
 from proged_widgets.grammar.templates import TEMPLATES
+from proged_widgets.widgets.editor.parts import Verdict
+from proged_widgets.widgets.parts import nested
 
 SUMS = "# mine\nE -> E '+' V [0.4] | V [0.6]\nV -> 'x' | 'y' | 'const'"
 
@@ -13,12 +30,24 @@ SUMS = "# mine\nE -> E '+' V [0.4] | V [0.6]\nV -> 'x' | 'y' | 'const'"
 def editor():
     panel = pw.GrammarEditor()
     yield panel
-    assert not panel._message.text
+    assert not status(panel)
     panel.close()
 
 
 def type_in(editor, text):
-    editor._box.area.set_state({"value": text})
+    enter(editor, "Grammar text", text)
+
+
+def sliders(editor):
+    return in_sight(part(editor, "sliders"), w.FloatSlider)
+
+
+def verdict(editor):
+    return view(editor, Verdict).text
+
+
+def assumed(editor):
+    return next(one.text for one in nested(editor) if "pw-assumed" in looks(one))
 
 
 def probabilities(editor):
@@ -29,7 +58,7 @@ def test_opening_the_editor_shows_the_prior_and_leaves_it_alone(editor):
     assert pw.Grammar.from_text(editor.text) == editor.prior.grammar
     assert editor.prior.preset == "default"
     editor.prior.p = 0.2
-    assert editor._sliders.sliders[2].value == 0.8
+    assert sliders(editor)[2].value == 0.8
     assert editor.prior.kind == "universal"
 
 
@@ -37,7 +66,7 @@ def test_typed_text_becomes_the_prior_of_the_panels_that_share_it(editor):
     explorer = pw.PriorExplorer(editor.prior)
     type_in(editor, SUMS)
     assert editor.text == SUMS
-    assert explorer._coverage.curve.y[2] == pytest.approx(0.6)
+    assert part(explorer, "coverage").curve.y[2] == pytest.approx(0.6)
     assert editor.prior.grammar_for(["a"]).variables == ("a",)
     explorer.close()
 
@@ -56,83 +85,84 @@ def test_typed_text_becomes_the_prior_of_the_panels_that_share_it(editor):
 def test_a_fault_names_its_line_and_keeps_the_last_grammar(editor, text, line, cause):
     type_in(editor, SUMS)
     type_in(editor, text)
-    assert editor._verdict.text.startswith(f"Line {line}:")
-    assert cause in editor._verdict.text
-    assert f"<mark>{line}</mark>" in editor._box.gutter.value
+    assert verdict(editor).startswith(f"Line {line}:")
+    assert cause in verdict(editor)
+    assert f"<mark>{line}</mark>" in html(editor)
     assert (editor.text, editor.prior.grammar) == (text, pw.Grammar.from_text(SUMS))
-    assert all(slider.disabled for slider in editor._sliders.sliders[:5])
-    assert (editor._normalise.layout.display is None) == ("sum" in cause)
+    assert all(slider.disabled for slider in sliders(editor)[:5])
+    assert ("Normalise" in labels(editor)) == ("sum" in cause)
 
 
 def test_normalising_keeps_the_comments(editor):
     type_in(editor, "E -> 'x' [3] | 'y' [1]  # odds")
-    editor._normalise.click()
+    press(editor, "Normalise")
     assert editor.text == "E -> 'x' [0.75] | 'y' [0.25]  # odds"
     assert probabilities(editor) == [0.75, 0.25]
 
 
 def test_comments_that_look_like_weights_get_a_warning_and_a_button(editor):
     type_in(editor, "E -> 'x'  # 0.8\nE -> 'y'  # 0.2")
-    assert "look like weights" in editor._notes.text and "=True" not in editor._notes.text
-    assert (probabilities(editor), editor._uncomment.layout.display) == ([0.5, 0.5], None)
-    editor._uncomment.click()
+    assert "look like weights" in assumed(editor) and "=True" not in assumed(editor)
+    assert probabilities(editor) == [0.5, 0.5]
+    press(editor, "Read the comments as weights")
     assert editor.text == "E -> 'x' [0.8]  # 0.8\nE -> 'y' [0.2]  # 0.2"
-    assert (probabilities(editor), editor._uncomment.layout.display) == ([0.8, 0.2], "none")
-    assert not editor._notes.text
+    assert probabilities(editor) == [0.8, 0.2]
+    assert "Read the comments as weights" not in labels(editor)
+    assert not assumed(editor)
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_a_courses_file_is_put_in_the_box_and_comes_back_after_a_drag(editor):
-    editor._file._receive("sums.gr", "1\tE\tE + x\r\n3\tE\tx".encode("utf-16"))
-    assert "read as counts" in editor._notes.text
+    upload(editor, "Upload", "sums.gr", "1\tE\tE + x\r\n3\tE\tx".encode("utf-16"))
+    assert "read as counts" in assumed(editor)
     assert probabilities(editor) == [0.25, 0.75]
-    editor._sliders.sliders[0].set_state({"value": 0.4})
-    assert (editor.text, editor._notes.text) == ("E -> E '+' 'x' [0.4]\nE -> 'x' [0.6]", "")
-    editor._restore.click()
+    sliders(editor)[0].set_state({"value": 0.4})
+    assert (editor.text, assumed(editor)) == ("E -> E '+' 'x' [0.4]\nE -> 'x' [0.6]", "")
+    press(editor, "Bring back my text")
     assert editor.text == "1\tE\tE + x\n3\tE\tx"
 
 
 def test_no_name_starts_mathematics_in_a_sliders_label(editor):
     type_in(editor, r"""@"PRP$" -> '$' '\(' @"PRP$" '\)' '$' | 'x'""")
-    label = editor._sliders.sliders[0].description
+    label = sliders(editor)[0].description
     assert not set("$\\") & set(label)
     assert unescape(re.sub("<.*?>", "", label)) == r"PRP$ → $ \( PRP$ \) $"
 
 
 def test_the_verdict_gives_the_chance_of_ending(editor):
     type_in(editor, "E -> E '+' E [0.9] | 'x' [0.1]")
-    assert "ends with probability 1/9" in editor._verdict.text
-    assert editor._heights.endless.y[1] == pytest.approx(8 / 9)
+    assert "ends with probability 1/9" in verdict(editor)
+    assert part(editor, "heights").endless.y[1] == pytest.approx(8 / 9)
 
 
 def test_a_slider_rewrites_the_text_and_its_rivals_share_the_rest(editor):
     type_in(editor, SUMS)
-    editor._sliders.sliders[2].set_state({"value": 0.5000000000000001})
+    sliders(editor)[2].set_state({"value": 0.5000000000000001})
     assert editor.text.endswith("V -> 'x' [0.5] | 'y' [0.25] | 'const' [0.25]")
     assert editor.text.startswith("# mine")
-    shown = [slider.value for slider in editor._sliders.sliders if slider.layout.display is None]
+    shown = [slider.value for slider in sliders(editor)]
     assert shown == pytest.approx([0.4, 0.6, 0.5, 0.25, 0.25])
 
 
 def test_every_rule_of_a_large_grammar_has_its_slider(editor):
     type_in(editor, "S -> " + " | ".join(f"'w{n}'" for n in range(100)))
-    editor._sliders.search.value = "w99"
-    editor._sliders.sliders[0].set_state({"value": 0.5})
+    enter(editor, "Find", "w99")
+    sliders(editor)[0].set_state({"value": 0.5})
     assert probabilities(editor)[99] == 0.5
-    assert editor._sliders.shown == [99]
-    editor._sliders.search.value = ""
+    assert labels(editor, w.FloatSlider) == ["S → w99"]
+    enter(editor, "Find", "")
     type_in(editor, SUMS)
-    assert editor._sliders.sliders[0].value == 0.4
+    assert sliders(editor)[0].value == 0.4
 
 
 def test_templates_replace_the_text_which_can_be_brought_back(editor):
     type_in(editor, "E -> half done")
     for name in reversed(TEMPLATES):
-        editor._templates.value = name
+        choose(editor, name)
         assert editor.prior.grammar == pw.Grammar.from_text(editor.text)
-        assert ("not arithmetic" in editor._verdict.text) == (name == "english")
+        assert ("not arithmetic" in verdict(editor)) == (name == "english")
     assert editor.prior.grammar.variables == ("x", "y")
-    editor._restore.click()
+    press(editor, "Bring back my text")
     assert editor.text == "E -> half done"
 
 
@@ -146,12 +176,9 @@ def test_comments_survive_a_visit_to_another_grammar(editor):
 
 @pytest.mark.parametrize("text", [SUMS, "E -> half done", 'S -> "it\'s"\n# \\ """', ""])
 def test_its_code_makes_it_again(text):
-    editor, names = pw.GrammarEditor(text), {}
-    exec(editor.to_code().replace("pw.GrammarEditor", "again = pw.GrammarEditor"), names)
-    assert (names["again"].text, names["again"].prior.grammar) == (
-        editor.text,
-        editor.prior.grammar,
-    )
+    editor = pw.GrammarEditor(text)
+    twin = again(editor)
+    assert (twin.text, twin.prior.grammar) == (editor.text, editor.prior.grammar)
     assert editor.text == (text or editor.prior.grammar.to_text())
     editor.close()
-    names["again"].close()
+    twin.close()

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+from user import control, labels, page, part, status, text
 
 import proged_widgets as pw
 from proged_widgets.studies import experiment, experiment_trials
 from proged_widgets.studies.experiment_file import outcomes_to_json, shipped
 from proged_widgets.widgets.experiment import panel as module
-from proged_widgets.widgets.experiment.plots import MINE
+from proged_widgets.widgets.experiment.views import MINE
 
 UNIFORM, BIASED = experiment_trials.PRIORS
 
@@ -25,7 +26,7 @@ def panel(monkeypatch):
 
 
 def test_it_opens_on_the_shipped_bands_and_the_sliders_move_their_prediction(panel):
-    curves, table = panel._views["Success"].content, experiment.against_theory(shipped(), BIASED)
+    curves, table = page(panel), experiment.against_theory(shipped(), BIASED)
     marks = curves.arms[BIASED]
     assert marks["band"].y == pytest.approx(100 * np.append(table["low"], table["high"][::-1]))
     assert marks["corrected"].y == pytest.approx(100 * table["corrected"].to_numpy())
@@ -36,29 +37,27 @@ def test_it_opens_on_the_shipped_bands_and_the_sliders_move_their_prediction(pan
 
 def test_the_tables_and_boxes_show_the_study(panel):
     panel.view = "Summary"
-    assert panel._views["Summary"].content.table.value.count("</b> of 100") == 7
+    assert page(panel).table.value.count("</b> of 100") == 7
     panel.view = "Equations"
-    assert panel._views["Equations"].content.table.value.count("<tr>") == 2 + 100
+    assert page(panel).table.value.count("<tr>") == 2 + 100
     panel.view, panel.measure = "Complexity", "operations"
     medians = experiment.complexity_boxes(shipped(), "operations")["median"][UNIFORM]
-    assert (
-        panel._views["Complexity"].content.arms[UNIFORM]["medians"].y[::3].tolist()
-        == medians.tolist()
-    )
+    assert page(panel).arms[UNIFORM]["medians"].y[::3].tolist() == medians.tolist()
 
 
 def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
     panel.start()
     mine = panel.wait().query("arm == @MINE")
     assert mine["solved"].tolist() == [True, False, True] * 2
-    assert panel._status.value == "Finished: 6 of 6 searches, 4 solved."
-    assert max(panel._views["Success"].content.arms[MINE]["band"].y) == pytest.approx(200 / 3)
+    assert text(part(panel, "run")) == "Finished: 6 of 6 searches, 4 solved."
+    assert max(page(panel).arms[MINE]["band"].y) == pytest.approx(200 / 3)
     for panel.view in module.VIEWS:
-        assert not panel._message.text
-    table = panel._views["Equations"].content.table.value
+        assert not status(panel)
+    panel.view = "Equations"
+    table = page(panel).table.value
     assert table.index(MINE) < table.index("uniform-appendix")  # seen without scrolling
     panel.prior.kind = "linear"
-    assert "earlier settings" in panel._status.value
+    assert "earlier settings" in text(part(panel, "run"))
     panel.start()
     assert not panel.wait().query("arm == @MINE")["solved"].any()
 
@@ -66,8 +65,11 @@ def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
 def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monkeypatch):
     tried, real, started, go = [], experiment_trials._try, threading.Event(), threading.Event()
 
+    workers = []
+
     def held(trial, grammar):
         tried.append(trial)
+        workers.append(threading.current_thread())
         started.set()
         assert go.wait(60)
         return real(trial, grammar)
@@ -76,7 +78,7 @@ def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monke
         started.clear(), go.clear()
         panel.start()
         assert started.wait(300)
-        job = panel._runner._job
+        job = workers[-1]
         how()
         go.set()
         return job
@@ -84,8 +86,8 @@ def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monke
     monkeypatch.setattr(experiment_trials, "_try", held)
     interrupt(panel.stop)
     panel.wait()
-    assert panel._status.value.startswith("Stopped: 1 of 6")
-    assert panel._start.description == "Go on"
+    assert text(part(panel, "run")).startswith("Stopped: 1 of 6")
+    assert "Go on" in labels(panel)
     job = interrupt(panel.close)
     job.join(60)
     assert not job.is_alive() and len(tried) == len(set(tried)) == 2
@@ -95,16 +97,14 @@ def test_a_grammar_that_cannot_be_searched_is_refused_in_the_panel(panel):
     panel.prior.update(custom=pw.Grammar.from_text("S -> 'the' 'cat' [1]"))
     panel.start()
     panel.wait()
-    assert panel._message.text and "Internal" not in panel._message.text
-    assert not panel._start.disabled
+    assert status(panel) and "Internal" not in status(panel)
+    assert not control(panel, "Run with my prior").disabled
 
 
 def test_it_shows_a_study_from_a_file(panel, tmp_path):
     part = {trial: one for trial, one in shipped().items() if trial.arm == BIASED}
     (tmp_path / "study.json").write_text(outcomes_to_json(part))
     panel.file = tmp_path / "study.json"
-    assert len(panel.results) == 300 and not len(
-        panel._views["Success"].content.arms[UNIFORM]["band"].x
-    )
+    assert len(panel.results) == 300 and not len(page(panel).arms[UNIFORM]["band"].x)
     panel.file = tmp_path / "absent.json"
-    assert "Cannot read" in panel._message.text and len(panel.results) == 300
+    assert "Cannot read" in status(panel) and len(panel.results) == 300

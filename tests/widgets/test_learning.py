@@ -6,10 +6,11 @@ from itertools import pairwise
 import nltk
 import numpy as np
 import pytest
+from user import again, choose, control, enter, errors, part, press, scores, status, text
 
 import proged_widgets as pw
 from proged_widgets.grammar.templates import TELESCOPE
-from proged_widgets.widgets.chart.examples import pronoun_treebank
+from proged_widgets.widgets.stepping import pronoun_treebank
 
 ENGLISH = pw.Grammar.from_text(TELESCOPE)
 TINY = ["dogs bark", "cats sleep", "dogs chase cats", "cats chase dogs"]
@@ -31,9 +32,9 @@ def test_counting_is_nltks_estimate(parents):
 def test_one_step_of_em_weighs_each_tree_by_its_share():
     panel = pw.LearningPanel(ENGLISH, examples="I saw the man with the telescope")
     assert panel.learned == ENGLISH
-    panel._step_button.click()
+    press(panel, "Step")
     assert used(panel.learned)["VP -> VP PP"] == pytest.approx(0.6 / 1.6)
-    assert "<td>0.375</td><td>▲ 0.075</td><td>0.6</td>" in panel._rules.table.value
+    assert "<td>0.375</td><td>▲ 0.075</td><td>0.6</td>" in part(panel, "rules").table.value
     panel.steps = 0
     assert panel.learned == ENGLISH
 
@@ -50,7 +51,7 @@ def test_one_step_of_em_weighs_each_tree_by_its_share():
 )
 def test_the_likelihood_never_falls(settings, smoothing):
     panel = pw.LearningPanel(steps=15, smoothing=smoothing, **settings)
-    climb = [score.log_likelihood for score in panel._run.scores]
+    climb = [score.log_likelihood for score in scores(panel)]
     assert all(later >= earlier - 1e-9 for earlier, later in pairwise(climb))
     assert climb[-1] > climb[0]
 
@@ -61,16 +62,25 @@ def test_other_names_cost_the_same_whichever_variable_is_favoured():
     assert used(panel.learned)["V -> 'x'"] == pytest.approx(1 / 6)
     words = 5 * math.log2(5 / 6) + math.log2(1 / 6)
     expected = words + 4 * math.log2(4 / 6) + 2 * math.log2(2 / 6)
-    assert panel._run.scores[-1].log_likelihood == pytest.approx(expected)
+    assert scores(panel)[-1].log_likelihood == pytest.approx(expected)
+
+
+def test_a_restart_before_any_step_is_drawn():
+    panel = pw.LearningPanel(examples=TINY)
+    panel.restart = 1
+    assert not errors(panel)
 
 
 def test_restarts_find_local_optima_and_are_forgotten_with_their_corpus():
     panel = pw.LearningPanel(examples=TINY, symbols=4, steps=500)
     panel.restart = 1
     panel.steps = 500
-    assert "<b>1 of 2 starts</b> stuck below the best, -12.0" in panel._climb.sentence.value
+    assert (
+        "<b>1 of 2 starts</b> stuck below the best, -12.0"
+        in part(panel, "likelihood").sentence.value
+    )
     panel.examples += "\ndogs sleep"
-    assert not len(panel._climb.earlier.x) and len(panel._run.scores) == 1
+    assert not len(part(panel, "likelihood").earlier.x) and len(scores(panel)) == 1
 
 
 def test_a_hidden_grammar_is_recovered_but_not_known_at_the_start():
@@ -83,24 +93,24 @@ def test_a_hidden_grammar_is_recovered_but_not_known_at_the_start():
 @pytest.mark.parametrize("use", ["trees", "sentences"])
 def test_held_out_examples_are_not_learned_from_and_smoothing_makes_them_possible(use):
     panel = pw.LearningPanel(examples=["(S a a)"] * 4 + ["(S b)"], hold_out=True, use=use, steps=9)
-    assert "∞</b>: 1 of 1" in panel._costs.sentence.value
+    assert "∞</b>: 1 of 1" in part(panel, "held_out").sentence.value
     panel.smoothing = 1
     panel.steps = 9
-    score = panel._run.scores[-1]
+    score = scores(panel)[-1]
     assert (score.training, score.held_out) == pytest.approx(-np.log2([5 / 6, 1 / 6]) / [2, 1])
 
 
 def test_the_result_becomes_the_prior_of_a_search_and_the_panel_stays():
     lab = pw.Lab({"a": [1, 2, 3, 4, 5, 6], "b": [1, 4, 9, 16, 25, 36]}, tab="Learn")
     panel = lab["Learn"]
-    panel._menu.value, panel.examples, panel.parents = "prior", "m*v\n(p+q)*r\nu*u*u", True
-    panel._step_button.click()
+    choose(panel, "my prior")
+    panel.examples, panel.parents = "m*v\n(p+q)*r\nu*u*u", True
+    press(panel, "Step")
     learned, code = panel.learned, panel.to_code()
-    panel._parts["adopt"].click()
-    assert lab.prior.grammar == learned == panel.learned and "smoothing" in panel._message.text
+    press(panel, "Use as my prior")
+    assert lab.prior.grammar == learned == panel.learned and "smoothing" in status(panel)
     for source in (code, panel.to_code()):
-        exec(source.replace("pw.LearningPanel", "again = pw.LearningPanel"), names := {})
-        assert names["again"].learned == learned
+        assert again(panel, source).learned == learned
     lab["Discover"].samples = 500
     lab["Discover"].start()
     assert str(lab["Discover"].wait().best) == "b = a**2"
@@ -122,13 +132,15 @@ def test_trees_of_formulas_keep_their_brackets():
 )
 def test_a_bad_corpus_is_named_and_kept(examples, said):
     panel = pw.LearningPanel(ENGLISH, examples=examples)
-    panel._step_button.click()
-    assert said in panel._message.text and panel._box.value == examples and not panel.learned
-    panel._box.value = "(S (NP she) (VP sleeps))"
-    assert not panel._message.text and len(panel.learned.rules) == 3
+    press(panel, "Step")
+    assert (
+        said in status(panel) and control(panel, "Examples").value == examples and not panel.learned
+    )
+    enter(panel, "Examples", "(S (NP she) (VP sleeps))")
+    assert not status(panel) and len(panel.learned.rules) == 3
 
 
 def test_plain_sentences_without_a_grammar_get_symbols_and_square_brackets_are_trees():
     assert len(pw.LearningPanel(examples=TINY).learned.nonterminals) == 4
     panel = pw.LearningPanel(ENGLISH, examples="[S [NP a] [VP b]]\n" * 5, hold_out=True)
-    assert "the trees' own" in panel._about.value and "but no counts" in panel._about.value
+    assert "the trees' own" in text(panel) and "but no counts" in text(panel)

@@ -7,6 +7,7 @@ import comm
 import pytest
 from comm import DummyComm
 from discovering import tabs
+from user import again, choose, looks, part, view
 
 import proged_widgets as pw
 from proged_widgets.widgets.explorer.panel import PLOTS
@@ -14,6 +15,7 @@ from proged_widgets.widgets.parts import magnitude, percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.tabs import Tabs
 
 
 @pytest.mark.parametrize(
@@ -56,13 +58,11 @@ def test_a_custom_grammar_takes_a_tables_columns_unless_it_is_english():
 
 def test_settings_come_back_as_code():
     settings = {"formula": "x*y", "examples": "x\nx/y", "pinned": pw.Grammar.linear()}
-    panel, names = pw.PriorExplorer(r_mul=3, variables=["θ'"], hide=["mix"], **settings), {}
-    exec(panel.to_code().replace("pw.PriorExplorer", "again = pw.PriorExplorer"), names)
-    again = names["again"]
-    assert again.prior.grammar == pw.Grammar.universal(["θ'"], r_mul=3)
-    assert {name: getattr(again, name) for name in settings} == settings
-    assert "pw-hidden" in again._mix._dom_classes
-    assert "pw-hidden" not in again._heights._dom_classes
+    twin = again(pw.PriorExplorer(r_mul=3, variables=["θ'"], hide=["mix"], **settings))
+    assert twin.prior.grammar == pw.Grammar.universal(["θ'"], r_mul=3)
+    assert {name: getattr(twin, name) for name in settings} == settings
+    assert "pw-hidden" in looks(part(twin, "mix"))
+    assert "pw-hidden" not in looks(part(twin, "heights"))
 
 
 @pytest.mark.parametrize(
@@ -83,9 +83,9 @@ def test_a_bad_setting_is_refused_with_the_choices(make, named):
 
 def test_the_labs_tabs_share_a_prior_and_a_covered_one_catches_up():
     lab = pw.Lab(tab="Prior", kind="linear", p=0.5, hide=["Race"])
-    curve = lab["Prior"]._coverage.curve
-    assert "Race" not in lab._bar.options
-    lab._bar.value = "Grammar"
+    curve = part(lab["Prior"], "coverage").curve
+    assert "Race" not in view(lab, Tabs).options
+    choose(lab, "Grammar")
     lab["Grammar"].text = "S -> 'x' [0.9] | S '+' 'x' [0.1]"
     assert curve.y[1] == 0
     lab.tab = "Prior"
@@ -112,12 +112,12 @@ def test_opening_a_panel_sends_far_fewer_messages_than_a_kernel_queues(name, mon
 def test_a_closed_panel_lets_go_of_its_prior_and_its_widgets():
     prior = Prior()
     explorer = pw.PriorExplorer(prior)
-    curve, before = explorer._coverage.curve, explorer._coverage.curve.y
+    curve, before = part(explorer, "coverage").curve, part(explorer, "coverage").curve.y
     explorer.close()
     prior.p = 0.1
     assert curve.y is before
     assert curve.comm is None
-    assert explorer._sliders.parts["p"].value == 0.4
+    assert part(explorer, "p").value == 0.4
 
 
 def test_the_legend_lists_the_marks_that_are_drawn_on_the_page_and_in_a_saved_picture():
@@ -128,7 +128,7 @@ def test_the_legend_lists_the_marks_that_are_drawn_on_the_page_and_in_a_saved_pi
     plot.draw(second)
     assert "&lt;one&gt;" in plot.legend.value
     assert "two" not in plot.legend.value
-    assert list(plot._saved_legend.text) == ["━ <one>"]
+    assert list(plot.figure.marks[0].text) == ["━ <one>"]
 
 
 def test_numbers_read_truly_at_their_extremes():
@@ -139,7 +139,7 @@ def test_numbers_read_truly_at_their_extremes():
 
 def test_only_keeps_the_named_parts_with_those_around_and_in_them():
     explorer = pw.PriorExplorer(only=["p", "formula"], hide=["favour"])
-    assert set(explorer._parts) - set(explorer.hide) == {"sliders", "p", "formula"}
+    assert set(pw.PriorExplorer(only=[]).hide) - set(explorer.hide) == {"sliders", "p", "formula"}
     assert "r_mul" not in pw.PriorExplorer(only="sliders").hide
     with pytest.raises(pw.InputError, match="no part 'plots'"):
         pw.PriorExplorer(only=["plots"])
@@ -156,9 +156,9 @@ def test_percent_ticks_are_distinct(top):
 
 def test_the_projector_view_follows_the_lab_from_tab_to_tab():
     lab = pw.Lab("planets", tab="Prior")
-    lab._projecting.click()
+    part(lab, "projector").click()
     lab["Prior"].plot, lab.tab = "mix", "Discover"
-    staged = [n for n in PLOTS if "pw-backstage" not in lab["Prior"]._parts[n]._dom_classes]
+    staged = [n for n in PLOTS if "pw-backstage" not in looks(part(lab["Prior"], n))]
     assert staged == ["mix"] and tabs(lab["Discover"]).value == "Watch"
-    lab._projecting.click()
+    part(lab, "projector").click()
     assert tabs(lab["Discover"]).value == "Data"

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from nbclient import NotebookClient
 from nbconvert import HTMLExporter, MarkdownExporter
+from user import record
 
 import proged_widgets as pw
 from proged_widgets.widgets.plots import Plot
@@ -27,8 +28,10 @@ def words(svg):
 
 
 @pytest.mark.parametrize("name", PANELS)
-def test_every_panel_records_its_settings_and_a_picture(name):
-    html, text = getattr(pw, name)(p=0.31)._record()
+def test_every_panel_records_its_settings_and_a_picture(name, capsys):
+    panel = getattr(pw, name)(p=0.31)
+    panel._ipython_display_()  # without a kernel, this prints the record's plain text
+    html, text = record(panel), capsys.readouterr().out
     assert text.startswith(f"{name}(") and "p=0.31" in text and "r_mul=1" in text
     assert "p=0.31" in html and len(words(images(html)[0])) >= 1
 
@@ -37,7 +40,7 @@ def test_every_panel_records_its_settings_and_a_picture(name):
 def test_every_view_of_a_study_leaves_a_plot_or_a_table(kind):
     panel = kind()
     for panel.view in kind.view.values:
-        html = panel._record()[0]
+        html = record(panel)
         assert images(html) or "<table" in html
 
 
@@ -61,7 +64,7 @@ def test_a_record_keeps_names_as_text_and_says_when_the_settings_have_moved_on()
     panel.start()
     panel.wait()
     panel.prior.p = 0.2
-    html = panel._record()[0]
+    html = record(panel)
     assert "<script>" not in html and name in words(images(html)[0])
     assert "1 ★" in html and "300 samples" in html and "applies to the next run" in html
 
@@ -71,7 +74,7 @@ def test_the_lab_records_a_search_behind_another_tab():
     lab["Race"].samples = 200
     lab["Race"].start()
     lab["Race"].wait()
-    html = lab._record()[0]
+    html = record(lab)
     assert "PriorExplorer(" in html and html.count("<table") == 2 and len(images(html)) == 2
     assert not re.search(r"<h\d", html)  # which would enter the notebook's table of contents
 
@@ -96,7 +99,7 @@ def test_the_record_of_groups_has_a_curve_and_dots_in_each_ones_colour():
     panel = pw.DiscoveryPanel(table, group="spring", samples=1000)
     panel.start()
     panel.wait()
-    (svg,) = images(panel._record()[0])
+    (svg,) = images(record(panel))
     dots, curves = (
         {one.get("stroke") for one in svg.iter() if one.tag.endswith(kind)}
         for kind in ("circle", "path")

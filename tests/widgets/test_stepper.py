@@ -1,15 +1,16 @@
 import asyncio
 import re
-from html import unescape
 from unittest import mock
 
-import ipywidgets as w
 import numpy as np
 import pytest
+from user import again, choose, html, part, press, status, text, view
 
 import proged_widgets as pw
 from proged_widgets.widgets.parts import nested
+from proged_widgets.widgets.stepper.choices import Dice
 from proged_widgets.widgets.stepper.panel import MOST_STEPS
+from proged_widgets.widgets.stepper.views import GrowingTree, SameSentence
 
 AMBIGUOUS = "E -> E '-' E [0.4] | 'x' [0.6]"
 ENGLISH = """S -> N 'sleep' A
@@ -17,38 +18,26 @@ N -> 'ideas' [0.7] | '<b>cats' [0.3]
 A -> 'furiously' [0.5] | [0.5]"""
 
 
-def press(box, label):
-    """Click the one visible button whose label begins so."""
-
-    def buttons(widget):
-        if isinstance(widget, w.Button) and widget.description.startswith(label):
-            yield widget
-        for child in getattr(widget, "children", ()):
-            yield from buttons(child)
-
-    (found,) = buttons(box)
-    found.click()
+def playing():
+    """The task that Play has started."""
+    (task,) = asyncio.all_tasks() - {asyncio.current_task()}
+    return task
 
 
 def play(stepper):
     async def to_the_end():
         press(stepper, "Play")
-        await stepper._playing
+        await playing()
 
     with mock.patch("proged_widgets.widgets.stepper.panel._PACE", 0):
         asyncio.run(to_the_end())
-
-
-def text(widget):
-    html = " ".join(getattr(part, "value", "") for part in nested(widget))
-    return " ".join(unescape(re.sub("<[^>]*>", " ", html)).split())
 
 
 def test_choosing_rules_builds_the_string_the_product_and_the_height():
     stepper = pw.DerivationStepper(kind="linear", p=0.3)
     for label in ("E → E + V", "E → V", "V → y"):
         press(stepper, label)
-    assert text(stepper._tree).startswith(
+    assert text(view(stepper, GrowingTree)).startswith(
         "String y + V Probability 0.3 × 0.7 × 0.5 = 0.105 Height 3"
     )
     assert stepper.derivation is None
@@ -61,7 +50,7 @@ def test_choosing_rules_builds_the_string_the_product_and_the_height():
     assert stepper.steps == (0, 1, 3)
     press(stepper, "Start again")
     press(stepper, "Undo")
-    assert (stepper.steps, stepper._message.text) == ((), "")
+    assert (stepper.steps, status(stepper)) == ((), "")
 
 
 def test_the_dice_show_the_number_that_chose_the_rule():
@@ -69,7 +58,7 @@ def test_the_dice_show_the_number_that_chose_the_rule():
     for _ in range(20):
         stepper.steps = ()
         press(stepper, "Roll")
-        number = float(re.search(r"Rolled (\S+)", text(stepper._dice))[1])
+        number = float(re.search(r"Rolled (\S+)", text(view(stepper, Dice)))[1])
         assert stepper.steps == ((0,) if number < 0.3 else (1,))
         chosen.add(stepper.steps)
     assert len(chosen) == 2
@@ -88,15 +77,15 @@ def test_a_new_seed_gives_the_dice_and_the_heights_of_a_panel_made_with_it():
     for stepper in (made, changed):
         press(stepper, "Roll")
         press(stepper, "Sample 100")
-    assert made._dice.value == changed._dice.value
-    assert list(made._heights.bars.y) == list(changed._heights.bars.y)
+    assert view(made, Dice).value == view(changed, Dice).value
+    assert list(part(made, "heights").bars.y) == list(part(changed, "heights").bars.y)
 
 
 def test_play_stops_and_says_so_where_a_derivation_runs_away():
     stepper = pw.DerivationStepper(pw.Grammar.from_text("E -> E '+' E [0.999] | 'x' [0.001]"))
     play(stepper)
     assert len(stepper.steps) == MOST_STEPS
-    assert f"more than the {MOST_STEPS} rules" in stepper._message.text
+    assert f"more than the {MOST_STEPS} rules" in status(stepper)
 
 
 @pytest.mark.parametrize("interruption", [lambda s: press(s, "Undo"), lambda s: s.close()])
@@ -104,17 +93,17 @@ def test_a_play_under_way_can_be_interrupted(interruption):
     async def interrupted():
         stepper = pw.DerivationStepper()
         press(stepper, "Play")
-        playing = stepper._playing
+        task = playing()
         interruption(stepper)
-        await asyncio.wait([playing])
-        return playing.cancelled()
+        await asyncio.wait([task])
+        return task.cancelled()
 
     assert asyncio.run(interrupted())
 
 
 def test_sampled_heights_pile_up_towards_the_exact_curve():
     stepper = pw.DerivationStepper(kind="linear", p=0.5)
-    heights = stepper._heights
+    heights = part(stepper, "heights")
     assert heights.curve.y[:4] == pytest.approx([0, 0.5, 0.25, 0.125])
     for _ in range(20):
         press(stepper, "Sample 100")
@@ -126,50 +115,50 @@ def test_sampled_heights_pile_up_towards_the_exact_curve():
 def test_a_slider_reweighs_the_tree_and_new_rules_clear_it():
     stepper = pw.DerivationStepper(kind="linear", p=0.5, steps=(0, 1, 2, 3))
     stepper.prior.p = 0.1
-    assert "0.1 × 0.9 × 0.5 × 0.5 = 0.0225" in text(stepper._tree)
-    assert "2 trees were found" in text(stepper._expression.sentence)
-    assert "sum to 0.045" in text(stepper._expression.sentence)
+    assert "0.1 × 0.9 × 0.5 × 0.5 = 0.0225" in text(view(stepper, GrowingTree))
+    assert "2 trees were found" in text(part(stepper, "synonyms").sentence)
+    assert "sum to 0.045" in text(part(stepper, "synonyms").sentence)
     stepper.prior.kind = "universal"
-    assert (stepper.steps, stepper._message.text) == ((), "")
+    assert (stepper.steps, status(stepper)) == ((), "")
 
 
 def test_a_typed_formula_is_spelled_in_the_grammar():
     stepper = pw.DerivationStepper(formula="3*x")
     assert str(stepper.derivation) == "const * x"
-    assert "x * const" in map(str, stepper._expression.trees)
+    assert "x * const" in map(str, part(stepper, "synonyms").trees)
     stepper.formula = "log(x)"
-    assert "cannot derive" in stepper._message.text
+    assert "cannot derive" in status(stepper)
     stepper.formula = "x +"
-    assert "missing" in stepper._message.text
+    assert "missing" in status(stepper)
     stepper.formula = "x+y"
     stepper.prior.kind = "linear"
-    assert (str(stepper.derivation), stepper._message.text) == ("x + y", "")
+    assert (str(stepper.derivation), status(stepper)) == ("x + y", "")
 
 
 def test_an_ambiguous_sentence_shows_each_tree_and_their_sum():
     stepper = pw.DerivationStepper(pw.Grammar.from_text(AMBIGUOUS), formula="x - x - x")
-    assert len({str(tree.tree) for tree in stepper._sentence.trees}) == 2
-    assert f"{2 * 0.4**2 * 0.6**3:.3g}" in text(stepper._sentence.sentence)
+    assert len({str(tree.tree) for tree in view(stepper, SameSentence).trees}) == 2
+    assert f"{2 * 0.4**2 * 0.6**3:.3g}" in text(view(stepper, SameSentence).sentence)
 
 
 def test_a_grammar_that_is_not_arithmetic_works_and_its_words_stay_text():
     stepper = pw.DerivationStepper(pw.Grammar.from_text(ENGLISH), formula="<b>cats sleep")
     assert stepper.derivation.probability == pytest.approx(0.15)
-    assert "<b>cats" not in stepper._tree.drawing.value + stepper._tree.facts["string"].value
-    assert (stepper._expression.trees, stepper._message.text) == ([], "")
+    assert "<b>cats" not in html(view(stepper, GrowingTree))
+    assert (part(stepper, "synonyms").trees, status(stepper)) == ([], "")
 
 
 def test_rules_beyond_the_buttons_are_in_a_list():
     stepper = pw.DerivationStepper(kind="linear", variables=[f"v{i}" for i in range(20)], steps=[1])
     assert stepper.steps == (1,)
-    stepper._rules._others.index = 8
-    assert (str(stepper.derivation), stepper._message.text) == ("v19", "")
+    choose(stepper, "V → v19\u2002[0.05]")
+    assert (str(stepper.derivation), status(stepper)) == ("v19", "")
 
 
 def test_its_code_makes_it_again():
     stepper = pw.DerivationStepper(p=0.3, steps=(2, 5), seed=4, hide=["heights"])
-    again = eval(stepper.to_code().split("\n\n")[1], {"pw": pw})
-    assert (again.steps, again.seed, again.hide, again.prior.p) == ((2, 5), 4, ("heights",), 0.3)
+    twin = again(stepper)
+    assert (twin.steps, twin.seed, twin.hide, twin.prior.p) == ((2, 5), 4, ("heights",), 0.3)
 
 
 def test_without_dice_and_probabilities_no_number_is_shown():
@@ -178,5 +167,5 @@ def test_without_dice_and_probabilities_no_number_is_shown():
     for stepper.formula in ("", "x - x - x"):
         shown = [getattr(one, "description", "") for one in nested(stepper, visible=True)]
         shown += [getattr(one, "value", "") for one in nested(stepper, visible=True)]
-        text = re.sub("<.*?>", "", " ".join(shown))
-        assert "Undo" in text and not re.search(r"0\.\d|[Pp]robab|dice|Height", text)
+        words = re.sub("<.*?>", "", " ".join(shown))
+        assert "Undo" in words and not re.search(r"0\.\d|[Pp]robab|dice|Height", words)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from user import choose, html, page, press, status
 
 import proged_widgets as pw
 from proged_widgets.grammar.templates import template
@@ -18,13 +19,14 @@ def shown():
 
 @pytest.fixture
 def panel(shown):
+    shown.view = "Success"
+    press(shown, "Show the paper's two priors")
     shown.view, shown.measure = "Samples", "characters"
-    shown._as_in_the_paper()
     return shown
 
 
 def test_samples_follow_the_sliders(panel):
-    view = panel._views["Samples"].content
+    view = page(panel)
     panel.prior.p, panel.measure = 0.2, "variables"
     expected = theory.expected_samples(panel.prior.grammar_for).dropna()
     assert view.drawn.points.y == approx(expected["log10_probabilistic"].to_numpy())
@@ -36,24 +38,25 @@ def test_samples_follow_the_sliders(panel):
 
 
 def test_two_priors(panel):
-    panel.view, view = "Two priors", panel._views["Two priors"].content
+    panel.view = "Two priors"
+    view = page(panel)
     gains = view.scatter.points.y
     assert view.gains.y[view.gains.x > 0].sum() == (gains > 0).sum() > 80
     assert view.gains.y.sum() == len(gains) == 96
-    assert "<td>0.429</td>" in view.parameters.cells.value
-    panel._keep()
+    assert "<td>0.429</td>" in html(view.parameters)
+    press(panel, "Use the sliders as baseline")
     assert not view.scatter.points.y.any() and not view.gains.y.any()
     assert "For 96 they tie" in view.histogram.sentence.value
     panel.prior.r_const = 1
     assert view.scatter.points.y.min() < 0
     assert "baseline={'preset': 'biased-appendix'}" in panel.to_code()
-    panel._presets.value = "uniform"
+    choose(panel, "uniform", "Baseline")
     assert panel.baseline == "uniform"
 
 
 def test_success_with_and_without_the_correction(panel):
     panel.view, panel.unique_share = "Success", 0.1
-    ends = [curve.y[-1] for curve in panel._views["Success"].content.near.curves]
+    ends = [curve.y[-1] for curve in page(panel).near.curves]
     priors = [
         (name, share) for name in ("biased-appendix", "uniform-appendix") for share in (1, 0.1)
     ]
@@ -61,10 +64,11 @@ def test_success_with_and_without_the_correction(panel):
 
 
 def test_heights_and_the_table_of_formulas(panel):
-    panel.view, panel.prior.p, view = "Heights", 0.3, panel._views["Heights"].content
+    panel.view, panel.prior.p = "Heights", 0.3
+    view = page(panel)
     assert view.curves[view.covered].y == approx(1 - 0.3 ** np.arange(10))
     panel.view = "Formulas"
-    table = panel._views["Formulas"].content.cells.value
+    table = page(panel).table.value
     assert (table.count("<tr>"), table.count("∞")) == (101, 12)
 
 
@@ -83,8 +87,8 @@ def test_every_view_copes_with_any_prior(panel, settings):
     panel.prior.update(**settings)
     for _ in ("against the preset", "against itself"):
         for panel.view in VIEWS:
-            assert panel._message.text == "" or "derives none" in panel._message.text
-        panel._keep()
+            assert status(panel) == "" or "derives none" in status(panel)
+        press(panel, "Use the sliders as baseline")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import ipywidgets as w
 
 from proged_widgets.widgets.parts import Message, nested
 from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.tabs import Page
 
 
 def plain(html):
@@ -22,6 +23,11 @@ def in_sight(box, kind=w.DOMWidget):
 def view(box, kind, index=0):
     """The first widget of a class in a box, whether it is shown or not."""
     return [widget for widget in nested(box) if isinstance(widget, kind)][index]
+
+
+def page(panel):
+    """The view that is open in the theory panel or the experiment panel."""
+    return in_sight(panel, Page)[0].content
 
 
 def part(panel, name):
@@ -42,6 +48,11 @@ def text(box):
 def messages(box):
     """What the message lines in sight say: news and refusals."""
     return "\n".join(line.text for line in in_sight(box, Message))
+
+
+def status(panel):
+    """What a panel's own message line says, apart from the lines of its parts."""
+    return panel._message.text
 
 
 def errors(box):
@@ -89,12 +100,28 @@ def upload(box, label, name, content):
     control(box, label, w.FileUpload).set_state({"value": [file]})
 
 
+def again(panel, code=None):
+    """The panel that a panel's code makes."""
+    exec((code or panel.to_code()).replace("\n\npw.", "\n\nagain = pw."), names := {})
+    return names["again"]
+
+
+def looks(widget):
+    """A widget's classes in the style sheet."""
+    return widget._dom_classes
+
+
 def plot(box, title):
     """The first plot whose title begins so. The titles of hidden plots count too."""
     plots = (one for one in nested(box) if isinstance(one, Plot))
     return next(one for one in plots if one.title.value.startswith(title))
 
 
+def scores(panel):
+    """The score after each step of a LearningPanel's run, in more digits than it shows."""
+    return panel._run.scores
+
+
 def record(panel):
     """The HTML that a panel leaves in a saved notebook."""
-    return panel._record()[0]
+    return panel._keeper.html()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -24,20 +25,30 @@ if TYPE_CHECKING:
     from nltk import Tree
 
 Span = tuple[int, int]
-MOST_TOKENS, MOST_TREES = 40, 6
+# Choices, not tuned.
+MOST_TOKENS = 40  # beyond which a cell is too small to click
+MOST_TREES = 6  # that are shown
+_MOST_ENTRIES = 200  # of a cell, that are offered
+_TREES_COMPARED = 50  # to find the rules that tell trees apart
+_SAMPLE_LENGTH = 6  # the tokens wanted in a sampled sentence
 
 
 def tokens_of(grammar: Grammar, text: str) -> tuple[str, ...]:
     """The words as typed, or else the formula that they make. Without any, a sampled sentence."""
     lexicon = binary_form(grammar).lexicon
     phrases = sorted((token for token in lexicon if " " in token.strip()), key=len, reverse=True)
-    words = re.findall("".join(rf"{re.escape(one)}(?!\S)|" for one in phrases) + r"\S+", text)
+    words: Sequence[str] = re.findall(
+        "".join(rf"{re.escape(one)}(?!\S)|" for one in phrases) + r"\S+", text
+    )
     if not words:
         drawn = [tree.tokens for tree in draw(grammar, range(50), 0, 100) if tree and tree.tokens]
-        words = min(drawn, key=lambda tokens: abs(len(tokens) - 6), default=[])
+        words = min(drawn, key=lambda tokens: abs(len(tokens) - _SAMPLE_LENGTH), default=[])
     elif len(words) <= MOST_TOKENS and not why_not_arithmetic(grammar):
-        is_typed = log_sentence_probability(grammar, words) > -math.inf
-        words = words if is_typed else _spelled(grammar, text, words)
+        try:
+            words = tokens_as_derived(grammar, text, words)
+        except InputError:
+            if not lexicon.keys() >= set(words):  # known words keep a chart, which shows the gap
+                raise
     if not 0 < len(words) <= MOST_TOKENS:
         raise InputError(
             f"The chart shows from 1 to {MOST_TOKENS} tokens, not {len(words):,}. "
@@ -46,18 +57,20 @@ def tokens_of(grammar: Grammar, text: str) -> tuple[str, ...]:
     return tuple(words)
 
 
-def _spelled(grammar: Grammar, text: str, words: list[str]) -> list[str]:
-    """A formula's tokens. Words that the grammar knows keep their chart, which shows the gap."""
-    try:
+def tokens_as_derived(grammar: Grammar, text: str, words: Sequence[str]) -> Sequence[str]:
+    """The text's `words` if the grammar derives them, or else its spelling of the text's formula.
+
+    If the grammar derives neither, the InputError says why.
+    """
+    if log_sentence_probability(grammar, words) > -math.inf:
+        return words
+    reason = "no tree has these words as its leaves"
+    if not why_not_arithmetic(grammar):
         formula = read_formula(grammar, text)
         if tokens := spell(grammar, formula):
-            return list(tokens)
+            return tokens
         reason = why_underivable(grammar, formula)
-        raise InputError(f"This grammar cannot derive “{text[:80]}”: {reason}. Try another.")
-    except InputError:
-        if binary_form(grammar).lexicon.keys() >= set(words):
-            return words
-        raise
+    raise InputError(f"This grammar cannot derive “{text[:80]}”: {reason}. Try another.")
 
 
 class Analysis:
@@ -71,11 +84,12 @@ class Analysis:
         self.sums = Chart(grammar, tokens)
         self.best = Chart(grammar, tokens, best=True)
         self.spans = [(at, at + size) for size in range(1, n + 1) for at in range(n - size + 1)]
+        self.top_down = sorted(self.spans, key=lambda span: span[0] - span[1])
         self._entries: dict[Span, np.ndarray] = {}
 
     def entries(self, span: Span) -> list[Item]:
         """A cell's items: first those that most trees use, and then the grammar's own symbols."""
-        return [Item(symbol, *span) for symbol in self.symbols(span)[:200].tolist()]
+        return [Item(symbol, *span) for symbol in self.symbols(span)[:_MOST_ENTRIES].tolist()]
 
     def symbols(self, span: Span) -> np.ndarray:
         """All the symbols of a cell, in the order of `entries`."""
@@ -87,6 +101,10 @@ class Analysis:
             order = np.lexsort([-inside[found].round(9), is_new, -joint.round(9)])
             self._entries[span] = found[order]
         return self._entries[span]
+
+    def name(self, item: Item) -> str:
+        """The name of an item's symbol."""
+        return self.form.name(item.symbol)
 
     def posterior(self, item: Item) -> float:
         """The share of the sentence's probability that the trees with this item have."""
@@ -105,7 +123,7 @@ class Analysis:
         """An item's best tree, in the original rules."""
         steps = next(self.best.derivations(item, 1))
         tree = Derivation(self.grammar, steps).subtrees(self.form.symbols[item.symbol])
-        tree.set_label(self.form.name(item.symbol))
+        tree.set_label(self.name(item))
         return tree[0] if item.symbol < len(self.grammar.nonterminals) else tree
 
     def cells_under(self, item: Item) -> set[Span]:
@@ -119,7 +137,7 @@ class Analysis:
 
     def telling_rules(self) -> list[int]:
         """The trees' rules that have rivals; first those on which the trees differ."""
-        uses = [*map(Counter, self.best.derivations(self.best.whole, 50))]
+        uses = [*map(Counter, self.best.derivations(self.best.whole, _TREES_COMPARED))]
         rules = self.grammar.rules
         rivals = Counter(rule.lhs for rule in rules)
         used = {rule for tree in uses for rule in tree if rivals[rules[rule].lhs] > 1}

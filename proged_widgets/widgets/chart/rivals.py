@@ -11,8 +11,8 @@ from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.display.trees import Position, tree_svg
 from proged_widgets.grammar.parsing.chart import Item
 from proged_widgets.widgets.chart.analysis import MOST_TREES, Analysis
-from proged_widgets.widgets.explorer.lists import rule_html
 from proged_widgets.widgets.parts import magnitude, percent, probability
+from proged_widgets.widgets.rules import rule_html
 
 if TYPE_CHECKING:
     from nltk import Tree
@@ -24,19 +24,23 @@ def verdict_html(analysis: Analysis) -> str:
     total = probability(analysis.sums.log_probability)
     if not trees:
         unknown = dict.fromkeys(t for t in analysis.tokens if t not in analysis.form.lexicon)
-        start = name_html(analysis.grammar.start)
-        why = f"the grammar has no {name_html(', '.join(unknown))}" if unknown else ""
-        return f"<b>No tree</b>: {why or f'the top cell has no <i>{start}</i>'}."
+        if unknown:
+            return f"<b>No tree</b>: the grammar has no {name_html(', '.join(unknown))}."
+        return f"<b>No tree</b>: the top cell has no <i>{name_html(analysis.grammar.start)}</i>."
     if len(trees) == 1:
         return f"<b>One tree</b>, of probability {total}."
     verdict = f"<b>{_count(analysis)} trees</b> share the sentence's probability, {total}."
-    verdict += f" These are the best {MOST_TREES}." * (len(trees) > MOST_TREES)
+    if len(trees) > MOST_TREES:
+        verdict += f" These are the best {MOST_TREES}."
     if Counter(trees[0].steps) == Counter(trees[1].steps):
-        return f"{verdict} The best two use the same rules, so no slider can part them."
-    return verdict + " The best two tie." * _wins(analysis, trees[1])
+        verdict += " The best two use the same rules, so no slider can part them."
+    elif _wins(analysis, trees[1]):
+        verdict += " The best two tie."
+    return verdict
 
 
 def _count(analysis: Analysis) -> str:
+    """The number of the sentence's trees, as text."""
     count = len(analysis.trees) if len(analysis.trees) <= MOST_TREES else analysis.sums.count()
     if count is None:
         return f"More than {MOST_TREES}"
@@ -64,10 +68,10 @@ def _card(analysis: Analysis, found: Derivation, common: Counter[int], chosen: I
     share = math.exp(found.log_probability - analysis.sums.log_probability)
     tree = found.tree
     own = [rule_html(analysis.grammar.rules[rule]) for rule in Counter(found.steps) - common]
-    lit = _place(tree, analysis.form.name(chosen.symbol), chosen) if chosen else None
-    wins = _wins(analysis, found)
+    lit = _place(tree, analysis.name(chosen), chosen) if chosen else None
+    opening = '<div class="pw-winner">★ ' if _wins(analysis, found) else '<div class="">'
     return (
-        f'<div class="{"pw-winner" * wins}">{"★ " * wins}<b>{percent(share)}</b>&ensp;'
+        f"{opening}<b>{percent(share)}</b>&ensp;"
         f"{probability(found.log_probability)}&ensp;{own[0] if len(own) == 1 else ''}"
         f'<div class="pw-share"><b style="width:{share:.1%}"></b></div>'
         f"{tree_svg(tree, max(190, 28 * len(analysis.tokens)), lit=lit)}</div>"
@@ -81,8 +85,11 @@ def _place(tree: Tree, name: str, item: Item) -> Position | None:
         node, at, start = stack.pop()
         begin = start
         for index, child in enumerate(node):
-            stack += [] if isinstance(child, str) else [(child, (*at, index), start)]
-            start += 1 if isinstance(child, str) else len(child.leaves())
+            if isinstance(child, str):
+                start += 1
+            else:
+                stack.append((child, (*at, index), start))
+                start += len(child.leaves())
         if (node.label(), begin, start) == (name, item.start, item.end):
             return at
     return None

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
@@ -21,26 +22,27 @@ from proged_widgets.grammar.text.notation import (
     with_share,
 )
 from proged_widgets.widgets.editor.parts import NumberedText, Verdict, is_long
-from proged_widgets.widgets.editor.rules import RuleSliders
-from proged_widgets.widgets.explorer.file import PriorFile
-from proged_widgets.widgets.explorer.lists import Gallery
+from proged_widgets.widgets.explorer.gallery import Gallery
 from proged_widgets.widgets.explorer.plots import HeightDistribution
+from proged_widgets.widgets.files import PriorFile
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import (
-    CHOOSE,
     Message,
     button,
-    dropdown,
     grid,
+    hbox,
     heading,
+    menu,
     note,
     row,
     show,
     styled,
+    vbox,
 )
+from proged_widgets.widgets.rules import RuleSliders
 from proged_widgets.widgets.style import read_css
 
-_HEIGHT = 20
+_HEIGHT = 20  # the greatest height plotted, as in the explorer
 _SYNTAX = (
     "Write rules like <code>E -> E '+' V [0.4] | V [0.6]</code>: tokens in quotes, "
     "<code>'const'</code> for a constant to fit, <code>#</code> before a comment. "
@@ -51,15 +53,14 @@ _SYNTAX = (
 class GrammarEditor(Panel):
     """A grammar as text and as sliders. Whenever the text is a grammar, it becomes the prior."""
 
-    text = t.Unicode(help="The grammar as it is written, right or wrong.").tag(setting=True)
-    seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.").tag(setting=True)
-    _css = read_css("explorer/style.css") + read_css("editor/style.css")
+    text = t.Unicode(help="The grammar as it is written, right or wrong.")
+    seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.")
+    _css = read_css("explorer/style.css", "editor/style.css")
 
     def __init__(self, text: str | Grammar = "", **settings: Any) -> None:
         super().__init__(text=text.to_text() if isinstance(text, Grammar) else text, **settings)
         self._own = self.text  # the user's last text, which a template or a slider may replace
-        self._own_grammar: Grammar | None = None  # what that text spells
-        self._spelt: Grammar | None = None  # and what the present one does
+        self._own_grammar: Grammar | None = None  # the grammar of that text
         self._written = (self.text, text) if isinstance(text, Grammar) else None
         self._replacing = False
         self._accounted = self.prior.grammar  # the last prior that the text has taken in
@@ -70,27 +71,40 @@ class GrammarEditor(Panel):
         self._follow_prior(self._redraw, "seed")
 
     def _lay_out(self) -> None:
-        self._box = NumberedText(lambda text: setattr(self, "text", text))
-        self._verdict, self._sliders = Verdict(), RuleSliders(self._drag)
-        self._templates = dropdown("Template", [CHOOSE, *TEMPLATES])
-        self._templates.observe(self._take_template, "value")
-        self._normalise = button("Normalise", self._scale, "Scale the weights to sum to 1")
-        self._normalise.button_style = "primary"
-        self._uncomment = button("Read the comments as weights", self._take_comments)
-        self._uncomment.button_style = "primary"
+        set_text = partial(setattr, self, "text")
+        self._box = NumberedText(set_text)
+        self._verdict = Verdict()
+        self._sliders = RuleSliders(self._message.guard(self._drag))
+        templates = menu("Template", {name: name for name in TEMPLATES}, self._take_template)
+        self._normalise = button(
+            "Normalise",
+            partial(self._rewrite, normalize_text),
+            "Scale the weights to sum to 1",
+            button_style="primary",
+        )
+        self._uncomment = button(
+            "Read the comments as weights",
+            partial(self._rewrite, with_comment_weights),
+            button_style="primary",
+        )
         self._notes = styled(Message(), "pw-assumed")
         self._restore = button("Bring back my text", lambda: self._replace(self._own))
         self._heights = HeightDistribution()
-        self._file = PriorFile(self.prior, lambda text: setattr(self, "text", text))
+        self._file = PriorFile(self.prior, set_text)
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=4)
-        top = styled(row(heading("Your grammar"), self._restore, self._templates), "pw-top")
+        top = hbox(heading("Your grammar"), self._restore, templates, css="pw-row pw-top")
         remedies = row(self._normalise, self._uncomment)
-        text = w.VBox([top, self._box, self._verdict, self._notes, remedies, note(_SYNTAX)])
-        left = w.VBox([text, self._message, grid(self._heights, self._gallery)])
-        writing = styled(w.HBox([left, self._sliders]), "pw-writing")
-        parts = {"templates": self._templates, "text": text, "sliders": self._sliders}
-        parts |= {"heights": self._heights, "gallery": self._gallery, "file": self._file}
-        self._compose([writing, styled(self._file, "pw-card")], parts)
+        text = vbox(top, self._box, self._verdict, self._notes, remedies, note(_SYNTAX))
+        left = vbox(text, self._message, grid(self._heights, self._gallery))
+        parts = {
+            "templates": templates,
+            "text": text,
+            "sliders": self._sliders,
+            "heights": self._heights,
+            "gallery": self._gallery,
+            "file": self._file,
+        }
+        self._compose([hbox(left, self._sliders, css="pw-writing"), self._file], parts)
 
     def _take_text(self, _: object) -> None:
         if not self._replacing:
@@ -99,10 +113,14 @@ class GrammarEditor(Panel):
             self._read()
 
     def _read(self) -> None:
-        """Check the text, and make it the prior unless the prior is that already."""
+        """Check the text and show what is wrong with it. If nothing is, make it the prior."""
         reading, grammar = self._reading()
-        self._annotate(reading)
-        self._spelt = grammar
+        self._box.show(self.text, {problem.line for problem in reading.problems})
+        self._notes.say(reworded("\n".join(reading.notes)))
+        show(self._normalise, reading.is_scalable())
+        show(self._uncomment, COMMENTS_IGNORED in reading.notes)
+        show(self._restore, self._own.strip() and self._own != self.text)
+        self._text_grammar = grammar
         if self.text == self._own:
             self._own_grammar = grammar
         if grammar is None:
@@ -127,14 +145,6 @@ class GrammarEditor(Panel):
         self._written = grammar.to_text(), grammar
         return self._written[0]
 
-    def _annotate(self, reading: Reading) -> None:
-        """Mark the faulty lines, say what was assumed, and offer the remedies that apply."""
-        self._box.show(self.text, {problem.line for problem in reading.problems})
-        self._notes.say(reworded("\n".join(reading.notes)))
-        show(self._normalise, reading.is_scalable())
-        show(self._uncomment, COMMENTS_IGNORED in reading.notes)
-        show(self._restore, self._own.strip() != "" and self._own != self.text)
-
     def _replace(self, text: str) -> None:
         """Put other text in the box, keeping the user's own to bring back."""
         self._replacing = True
@@ -143,34 +153,27 @@ class GrammarEditor(Panel):
         finally:
             self._replacing = False
 
-    def _rewrite(self, text: str) -> None:
-        """Change the weights of the text in the box. The user's own stays so, if in our syntax."""
-        if self._own == self.text == read(self.text).text:
-            self._own = text
-        self._replace(text)
+    def _rewrite(self, change: Callable[[str], str]) -> None:
+        """Replace the text by `change(text)`. If it is the user's, in our syntax, it stays so."""
+        with self._message.catching():
+            text = change(self.text)
+            if self._own == self.text == read(self.text).text:
+                self._own = text
+            self._replace(text)
 
     def _drag(self, index: int, probability: float) -> None:
-        with self._message.catching():
-            if is_long(self.text):  # reading it takes seconds, so it is written anew
-                rules = with_share(self._accounted.rules, index, round(probability, 6))
-                self._replace(self._write(Grammar(rules)))
-            else:
-                self._rewrite(with_probability(self.text, index, round(probability, 6)))
+        """Give the rule at this index a new probability, in the text."""
+        if is_long(self.text):  # reading it takes seconds, so it is written anew
+            rules = with_share(self._accounted.rules, index, probability)
+            self._replace(self._write(Grammar(rules)))
+        else:
+            self._rewrite(lambda text: with_probability(text, index, probability))
 
-    def _scale(self) -> None:
-        with self._message.catching():
-            self._rewrite(normalize_text(self.text))
-
-    def _take_comments(self) -> None:
-        with self._message.catching():
-            self._rewrite(with_comment_weights(self.text))
-
-    def _take_template(self, change: Any) -> None:
-        if change.new != CHOOSE:
-            grammar = self.prior.grammar
-            names = () if why_not_arithmetic(grammar) else grammar.variables
-            self._replace(template(change.new, names or self.prior.variables))
-            self._templates.value = CHOOSE
+    def _take_template(self, name: str) -> None:
+        """Put a template in the box, over the variables of the present grammar."""
+        grammar = self.prior.grammar
+        names = () if why_not_arithmetic(grammar) else grammar.variables
+        self._replace(template(name, names or self.prior.variables))
 
     def _redraw(self) -> None:
         """Show the prior, whose text replaces the box's if another panel has changed it."""
@@ -184,6 +187,6 @@ class GrammarEditor(Panel):
     def _arguments(self) -> dict[str, str]:
         """The text says all that a grammar of one's own would, and a built-in one needs none."""
         arguments = super()._arguments()
-        if self._spelt == self.prior.grammar:
+        if self._text_grammar == self.prior.grammar:
             arguments.pop("custom" if self.prior.kind == "custom" else "text", None)
         return arguments

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
@@ -23,10 +23,19 @@ from proged_widgets.studies.experiment_trials import (
     plan,
 )
 from proged_widgets.studies.theory import MEASURES, AnyPrior
-from proged_widgets.widgets.experiment.plots import MINE, Boxes, SuccessCurves
-from proged_widgets.widgets.experiment.tables import Equations, Summary
+from proged_widgets.widgets.experiment.views import MINE, Boxes, Equations, SuccessCurves, Summary
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    button,
+    columns,
+    dropdown,
+    html_box,
+    linked,
+    row,
+    show,
+    switch,
+    vbox,
+)
 from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.engine import compiler_news
 from proged_widgets.widgets.sliders import PriorSliders
@@ -37,31 +46,38 @@ from proged_widgets.widgets.tabs import Page
 if TYPE_CHECKING:
     import pandas as pd
 
-VIEWS = ("Success", "Summary", "Equations", "Complexity")
+VIEWS = {"Success": SuccessCurves, "Summary": Summary, "Equations": Equations, "Complexity": Boxes}
 
 
 class ExperimentPanel(Panel):
     """Monte-Carlo search on the 100 Feynman problems: the shipped study, and one of your own."""
 
-    view = t.Enum(VIEWS, VIEWS[0], help="The figure or table shown.").tag(setting=True)
-    measure = t.Enum(MEASURES, MEASURES[0], help="What the box plots show.").tag(setting=True)
-    file = t.CUnicode("", help="A study's file, in place of the shipped one.").tag(setting=True)
-    runs = t.Int(CLASS_SIZE["runs"], min=1, max=100, help="Of your study.").tag(setting=True)
-    samples = t.Int(CLASS_SIZE["samples"], min=1, max=int(SIZES[-1])).tag(setting=True)
-    seed = t.Int(0, min=0, max=2**32 - 1, help="Fixes your study's numbers.").tag(setting=True)
+    view = t.Enum(list(VIEWS), "Success", help="The figure or table shown.")
+    measure = t.Enum(MEASURES, MEASURES[0], help="What the box plots show.")
+    file = t.CUnicode("", help="A study's file, in place of the shipped one.")
+    runs = t.Int(CLASS_SIZE["runs"], min=1, max=100, help="Of your study.")
+    samples = t.Int(CLASS_SIZE["samples"], min=1, max=int(SIZES[-1]))
+    seed = t.Int(0, min=0, max=2**32 - 1, help="Fixes your study's numbers.")
     _css = read_css("experiment/style.css")
 
     def __init__(self, **settings: Any) -> None:
         self._runner = Runner(self._advance, self._ended)
         self._mine: Outcomes = {}  # of the trials done so far; `_whole` has the finished runs
         self._whole: Outcomes = {}
-        self._design: tuple[dict[str, Any], int, int, int] | None = None
+        self._design: object = None  # the settings with which `_mine` was run
         self._priors: dict[str, AnyPrior] = dict(PRESETS)
         super().__init__(**settings)
         self._study = self._load()
         sliders = PriorSliders(self.prior)
-        runner = self._make_runner()
-        views = self._make_views()
+        self._start = button("Run with my prior", self.start, button_style="primary")
+        self._stop = button("Stop", self.stop)
+        self._bar = w.FloatProgress(max=1, layout={"width": "auto", "height": "8px"})
+        self._status = html_box("pw-note pw-status")
+        self._status.observe(self._keeper.note_change, "value")
+        runner = vbox(row(self._start, self._stop), self._bar, self._status)
+        self._views = {name: Page(view) for name, view in VIEWS.items()}
+        views = linked(self, "view", switch(VIEWS))
+        self._measure = linked(self, "measure", dropdown("Complexity", MEASURES))
         body = columns([sliders, self._measure, runner], [views, *self._views.values()])
         self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
         self._drawn: dict[str, object] = {}
@@ -85,7 +101,8 @@ class ExperimentPanel(Panel):
             self._whole = {}
         self._priors[MINE] = grammar_for = WithUnits(Prior(**self.prior.settings()).grammar_for)
         trials = plan({MINE: grammar_for}, self.runs, self.samples, seed=self.seed)
-        self._total, self._per_run = len(trials), len(trials) // self.runs
+        self._total = len(trials)
+        self._per_run = len(trials) // self.runs
         self._runner.start(_steps(trials, self._mine))
         self._show_status()
         with self._message.catching():
@@ -100,31 +117,12 @@ class ExperimentPanel(Panel):
         self._runner.wait()
         return self.results
 
-    def _report_changes(self, note_change: Callable) -> None:
-        super()._report_changes(note_change)
-        self._status.observe(note_change, "value")
-
     def _exhibits(self) -> list[str]:
-        return [f"<p>{self._status.value}</p>"] * bool(self._mine) + super()._exhibits()
+        status = f"<p>{self._status.value}</p>" if self._mine else ""
+        return [status, *super()._exhibits()]
 
     def _stop_work(self) -> None:
         self.stop()
-
-    def _make_runner(self) -> w.VBox:
-        self._start = button("Run with my prior", self.start, button_style="primary")
-        self._stop = button("Stop", self.stop)
-        self._bar = w.FloatProgress(max=1, layout={"width": "auto", "height": "8px"})
-        self._status = styled(note(), "pw-status")
-        return w.VBox([row(self._start, self._stop), self._bar, self._status])
-
-    def _make_views(self) -> w.ToggleButtons:
-        pages = map(Page, (SuccessCurves, Summary, Equations, Boxes))
-        self._views = dict(zip(VIEWS, pages, strict=True))
-        tabs = styled(w.ToggleButtons(options=VIEWS), "pw-switch")
-        self._measure = dropdown("Complexity", MEASURES)
-        t.link((self, "view"), (tabs, "value"))
-        t.link((self, "measure"), (self._measure, "value"))
-        return tabs
 
     def _load(self) -> Outcomes:
         study = load_outcomes(self.file) if self.file else shipped()
@@ -144,10 +142,8 @@ class ExperimentPanel(Panel):
         show(self._measure, self.view == "Complexity")
         outcomes = self._whole | self._study
         view = self._views[self.view].content
-        if self.view == "Complexity":
-            view.measure = self.measure
         if self._drawn.get(self.view) != (outcomes, self.measure):
-            view.update(outcomes, self._priors)
+            view.update(outcomes, self.measure if self.view == "Complexity" else self._priors)
             self._drawn[self.view] = outcomes, self.measure
         if self.view == "Success":
             view.predict(self.prior.grammar_for)
@@ -172,10 +168,9 @@ class ExperimentPanel(Panel):
     def _ended(self, error: BaseException | None) -> None:
         self._show_status()
         if isinstance(error, Exception):
-            with self._message.catching():
-                raise error
+            self._message.report(error)
 
-    def _wanted(self) -> tuple[dict[str, Any], int, int, int]:
+    def _wanted(self) -> tuple:
         """What decides the course of the study that the button would run."""
         return self.prior.settings(), self.runs, self.samples, self.seed
 

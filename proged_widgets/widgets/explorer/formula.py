@@ -1,11 +1,11 @@
-"""One formula under a prior: its probability, and the samples that it takes to draw it."""
+"""The probability of one formula under a prior, and the effect of units on the whole prior."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ipywidgets as w
 
@@ -18,6 +18,7 @@ from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_un
 from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.measures.counting import log10_trees_up_to
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.units.analysis import analyse
 from proged_widgets.units.reading import dimensions_of
@@ -26,16 +27,21 @@ from proged_widgets.widgets.parts import (
     Message,
     button,
     dropdown,
+    hbox,
     heading,
     magnitude,
     note,
+    on_edit,
     row,
     show,
     styled,
+    tags,
     text_box,
 )
 
+# Choices, not tuned.
 _SHORT = 16  # rules in a sentence that is offered as an example
+_LOWEST, _HIGHEST = 7, 60  # heights at which trees are counted
 
 
 class Odds(NamedTuple):
@@ -55,31 +61,33 @@ def odds(grammar: Grammar, text: str) -> Odds:
     problem = FEYNMAN.get(text.strip())
     expr = problem.expr if problem else read_formula(grammar, text)
     if made := grammar.internal.conditioning:
-        settings: dict[str, Any] = made.settings | ({"units": problem.units} if problem else {})
-        grammar = Grammar.dimensional(**settings) if problem else grammar
+        settings = made.settings
+        if problem:
+            settings = settings | {"units": problem.units}
+            grammar = Grammar.dimensional(**settings)
         return _with_units(grammar, settings["units"], expr)
     return _spelled(grammar, expr, problem)
 
 
-def _with_units(grammar: Grammar, written: Mapping[str, Any], expr: Expr) -> Odds:
+def _with_units(grammar: Grammar, written: Mapping[str, str | None], expr: Expr) -> Odds:
     """The odds under a dimensional grammar, beside those under the universal one."""
     *names, target = written
     if not set(variables(expr)) <= set(names):
         return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
     known = dimensions_of(written)
-    plain = _spelled(grammar.internal.unconditioned[0], expr, None).log10
+    plain = _spelled(grammar.internal.unconditioned[0], expr).log10
     if analyse(expr, known, known[target], is_pure=True).conflicts:
         return Odds(
             expr, -math.inf, f"It is never drawn: it cannot have the units of {target}.", plain
         )
-    found = _spelled(grammar, expr, None)._replace(without_units=plain)
+    found = _spelled(grammar, expr)._replace(without_units=plain)
     if found.log10 == -math.inf < plain:
         lacks = "Its units are right, but it is never drawn: it needs a rule too rare to be kept."
         return found._replace(remark=lacks)
     return found
 
 
-def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None) -> Odds:
+def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Odds:
     names = tuple(problem.ranges if problem else variables(expr))
     remark = ""
     if problem or not set(names) <= set(grammar.variables):
@@ -102,7 +110,7 @@ class FormulaOdds(w.VBox):
     def __init__(self, favour: Callable[[Expr | str], object]) -> None:
         self.text = styled(text_box("Formula", placeholder="type one, press Enter"), "pw-wide")
         labels = {f"{id}:  {problem.formula:.32}": id for id, problem in FEYNMAN.items()}
-        self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE} | labels, "230px")
+        self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE, **labels}, "230px")
         self.favour = button(
             "Favour this formula",
             lambda: self.odds and favour(self.odds.example),
@@ -117,46 +125,61 @@ class FormulaOdds(w.VBox):
             [
                 heading("How many samples until it is drawn?"),
                 row(self.text, self.feynman, self.favour),
-                styled(row(self.formula, self.figures), "pw-odds"),
+                hbox(self.formula, self.figures, css="pw-row pw-odds"),
                 self.sentence,
                 self.message,
             ]
         )
-        self.feynman.observe(self._pick, "value")
+        on_edit(self.feynman, self._pick)
 
     def update(self, grammar: Grammar, pinned: Grammar | None, text: str) -> None:
         """Show the text's odds under this grammar, and under the pinned one."""
-        self.odds = None
+        found = None
         with self.message.catching():
-            self.odds = odds(grammar, text) if text.strip() else None
-        is_words = bool(why_not_arithmetic(grammar))
+            found = odds(grammar, text) if text.strip() else None
+        self.odds = found
+        is_words = why_not_arithmetic(grammar)
         self.text.description = "Sentence" if is_words else "Formula"
         self.feynman.value = text.strip() if text.strip() in FEYNMAN else CHOOSE
         show(self.feynman, not is_words)
-        self.favour.disabled = self.odds is None or self.odds.log10 == -math.inf
-        self.formula.value = _typeset(self.odds.example) if self.odds else ""
-        self.figures.value = _figures(self.odds, _log10(pinned, text)) if self.odds else ""
-        self.sentence.value = escape(self.odds.remark) if self.odds else ""
+        self.favour.disabled = found is None or found.log10 == -math.inf
+        self.formula.value = _typeset(found.example) if found else ""
+        self.figures.value = _figures(found, pinned, text) if found else ""
+        self.sentence.value = escape(found.remark) if found else ""
 
-    def _pick(self, change: Any) -> None:
-        if change.new != CHOOSE:
-            self.text.value = change.new
+    def _pick(self, id: str) -> None:
+        if id != CHOOSE:
+            self.text.value = id
 
 
 def _typeset(example: Expr | str) -> str:
     return words_html(example) if isinstance(example, str) else formula_html(example)
 
 
-def _log10(grammar: Grammar | None, text: str) -> float | None:
-    try:
-        return odds(grammar, text).log10 if grammar else None
-    except InputError:
-        return -math.inf
-
-
-def _figures(found: Odds, pinned: float | None) -> str:
+def _figures(found: Odds, pinned: Grammar | None, text: str) -> str:
+    """The HTML of the large figures: the odds `found`, and the text's under the pinned grammar."""
     figures = {"probability": found.log10, "samples expected": -found.log10}
-    figures |= {} if found.without_units is None else {"without units": -found.without_units}
-    figures |= {} if pinned is None else {"samples when pinned": -pinned}
-    cells = (f"<span><b>{magnitude(value)}</b>{name}</span>" for name, value in figures.items())
-    return f'<div class="pw-figures">{"".join(cells)}</div>'
+    if found.without_units is not None:
+        figures["without units"] = -found.without_units
+    if pinned:
+        try:
+            figures["samples when pinned"] = -odds(pinned, text).log10
+        except InputError:
+            figures["samples when pinned"] = math.inf
+    cells = (f"<b>{magnitude(value)}</b>{name}" for name, value in figures.items())
+    return f'<div class="pw-figures">{tags("span", cells)}</div>'
+
+
+def removed_html(grammar: Grammar) -> str:
+    """The trees and the probability that a dimensional grammar keeps; nothing for another."""
+    if (made := grammar.internal.conditioning) is None:
+        return ""
+    height = _LOWEST
+    while (kept := log10_trees_up_to(grammar, height)[-1]) < 0 and height < _HIGHEST:
+        height += 3
+    every = log10_trees_up_to(grammar.internal.unconditioned[0], height)[-1]
+    odds = f"1 in {magnitude(-math.log10(made.share))}" if made.share else "next to none"
+    return (
+        f"Up to height {height}, the units leave <b>{magnitude(kept)}</b> of "
+        f"<b>{magnitude(every)}</b> trees. Of the draws without units, <b>{odds}</b> would be kept."
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from html import escape
 
@@ -10,49 +11,60 @@ import numpy as np
 from proged_widgets.algebra.sentence import BRACKETS, CONSTANT, FUNCTION_NAMES, token_variable
 from proged_widgets.grammar.caching import cached
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.generating import sampling
+from proged_widgets.grammar.generating.sampling import coverage_by_samples, sampled_heights
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.measures import counting
 from proged_widgets.grammar.measures.branching import token_shares
+from proged_widgets.grammar.measures.counting import (
+    coverage_by_height,
+    height_distribution,
+    log10_trees_of,
+    log10_trees_up_to,
+)
 from proged_widgets.widgets.parts import percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, RED
 
 _PINNED = "pinned"
-_LOG_SAMPLES = np.arange(25) / 4
-_MOST_BARS = 8
+_LOG_SAMPLES = np.arange(25) / 4  # from 1 to a million samples
+_MOST_BARS = 8  # as many as have room for a label
 _SYMBOL_NAMES = {
     "+": "plus +", "-": "minus −", "*": "times ×", "/": "divide ÷", CONSTANT: "constant",
     "**": "power", "^": "power",
 } | dict.fromkeys(FUNCTION_NAMES, "function")  # fmt: skip
 
 
-class CoverageByHeight(Plot):
+class _Coverage(Plot):
+    """A curve of the probability covered by a prior, over the curve of the pinned one."""
+
+    def __init__(self, title: str, x_label: str, log_x: bool = False) -> None:
+        super().__init__(title, x_label, "Probability covered", log_x=log_x, shares=True)
+        self.ghost = self.line(_PINNED, GREY, "dashed")
+        self.curve = self.line("this prior", BLUE, stroke_width=2.5)
+
+
+class CoverageByHeight(_Coverage):
     """The probability of all trees up to each height."""
 
     def __init__(self) -> None:
-        super().__init__("Coverage by height", "Tree height, at most", "Probability covered")
-        self.ghost = self.line(_PINNED, GREY, "dashed")
-        self.curve = self.line("this prior", BLUE, stroke_width=2.5)
+        super().__init__("Coverage by height", "Tree height, at most")
         self.limit = self.line("all trees that end", RED, "dotted")
-        self.y.span(0, 1)
-        self.y.tick_format = ".0%"
 
     def update(self, grammar: Grammar, pinned: Grammar | None, height: int) -> None:
         """Show this grammar, and the pinned one behind it."""
-        heights = np.arange(height + 1)
-        covered = counting.coverage_by_height(grammar, height)
+        heights = range(height + 1)
+        covered = coverage_by_height(grammar, height)
         ends = grammar.termination_probability()
         self.x.span(0, height, whole=True)
         self.draw(self.curve, heights, covered)
-        self.draw(self.limit, *(([0, height], [ends, ends]) if ends < 1 else ()))
-        ghost = [heights, counting.coverage_by_height(pinned, height)] if pinned else []
-        self.draw(self.ghost, *ghost)
+        self.draw(self.limit, [0, height], [ends, ends] if ends < 1 else ())
+        self.draw(self.ghost, heights, coverage_by_height(pinned, height) if pinned else ())
         middle = (height + 1) // 2
-        limit = f"The curve levels off: <b>{percent(1 - ends)}</b> never end." if ends < 1 else ""
+        limit = "Every derivation ends, so the curve tends to 100%."
+        if ends < 1:
+            limit = f"The curve levels off: <b>{percent(1 - ends)}</b> never end."
         self.say(
             f"Trees up to height {middle} make up <b>{percent(covered[middle])}</b> of draws. "
-            + (limit or "Every derivation ends, so the curve tends to 100%.")
+            f"{limit}"
         )
 
 
@@ -60,46 +72,42 @@ class HeightDistribution(Plot):
     """The probability of each height: exact, sampled, and for the deterministic grammar."""
 
     def __init__(self) -> None:
-        super().__init__("Height distribution", "Tree height", "Probability")
+        super().__init__("Height distribution", "Tree height", "Probability", shares=True)
         self.exact = self.bars("exact", BLUE, padding=0.15)
         self.endless = self.line("", RED, stroke_width=12)
         self.sampled = self.line("sampled", ORANGE, interpolation="step-after", stroke_width=1.5)
         self.deterministic = self.line("deterministic", GREEN, "dotted")
         self.ghost = self.line(_PINNED, GREY, "dashed")
-        self.y.tick_format = ".0%"
 
     def update(self, grammar: Grammar, pinned: Grammar | None, height: int, seed: int) -> None:
         """Show this grammar, and the pinned one behind it."""
-        heights = np.arange(height + 1)
-        exact = counting.height_distribution(grammar, height)
-        sampled = sampling.sampled_heights(grammar, height, seed=seed)
-        ghost = [heights, counting.height_distribution(pinned, height)] if pinned else []
+        heights = range(height + 1)
+        exact = height_distribution(grammar, height)
+        sampled = sampled_heights(grammar, height, seed=seed)
+        ghost = height_distribution(pinned, height) if pinned else ()
         uniform = _deterministic_shares(grammar, height)
         never = 1 - grammar.termination_probability()
-        beyond = height + max(1, round(height / 5))
-        self._lay_out_heights(height, beyond)
-        self.y.span(0, _steady_top(max(*exact, *sampled, never, *(ghost[1] if ghost else []))))
+        beyond = height + max(1, round(height / 5))  # the place of derivations that never end
+        self.x.set_range(-0.5, beyond + height / 12)
+        self.x.set_ticks([*heights[:: math.ceil(height / 4)], beyond], {beyond: "never"})
+        self.y.span(0, _steady_top(*exact, *sampled, never, *ghost))
         self.draw(self.exact, heights, exact)
-        self.draw(self.endless, *(([beyond, beyond], [0, never]) if never else ()))
+        self.draw(self.endless, [beyond, beyond], [0, never] if never else ())
         self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
         self.draw(self.deterministic, heights, uniform)
-        self.draw(self.ghost, *ghost)
-        cut = f" Draws that outgrew the plot: <b>{percent(1 - sampled.sum())}</b>."
-        self.say(_about_heights(exact, uniform, never) + cut * bool(sampled.sum() < 1 - 1e-9))
-
-    def _lay_out_heights(self, height: int, beyond: int) -> None:
-        """Heights up to the limit, and a place beyond them for derivations that never end."""
-        ticks = np.append(np.arange(0, height + 1, -(-height // 4)), beyond)
-        self.x.set_range(-0.5, beyond + height / 12)
-        self.x.set_ticks(ticks, {beyond: "never"})
+        self.draw(self.ghost, heights, ghost)
+        sentence = _about_heights(exact, uniform, never)
+        if (outgrown := 1 - sampled.sum()) > 1e-9:
+            sentence += f" Draws that outgrew the plot: <b>{percent(outgrown)}</b>."
+        self.say(sentence)
 
 
 def _deterministic_shares(grammar: Grammar, height: int) -> np.ndarray:
     """Each height's share of the trees up to `height`, were they all equally likely."""
-    total = counting.log10_trees_up_to(grammar, height)[-1]
+    total = log10_trees_up_to(grammar, height)[-1]
     if not np.isfinite(total):
         return np.zeros(height + 1)
-    return 10 ** (counting.log10_trees_of(grammar, height) - total)
+    return 10 ** (log10_trees_of(grammar, height) - total)
 
 
 def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
@@ -113,38 +121,33 @@ def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
     )
 
 
-class CoverageBySamples(Plot):
+class CoverageBySamples(_Coverage):
     """The expected probability of the distinct trees seen, against the number of draws."""
 
     def __init__(self) -> None:
-        super().__init__("Coverage by samples", "Samples drawn", "Probability covered", log_x=True)
-        self.ghost = self.line(_PINNED, GREY, "dashed")
-        self.curve = self.line("this prior", BLUE, stroke_width=2.5)
+        super().__init__("Coverage by samples", "Samples drawn", log_x=True)
         self.x.span(0, _LOG_SAMPLES[-1])
-        self.y.span(0, 1)
-        self.y.tick_format = ".0%"
 
     def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
         """Show this grammar, and the pinned one behind it."""
         covered = _coverage_by_samples(grammar)
         self.draw(self.curve, _LOG_SAMPLES, covered)
-        self.draw(self.ghost, *([_LOG_SAMPLES, _coverage_by_samples(pinned)] if pinned else []))
-        share = percent(float(np.interp(5, _LOG_SAMPLES, covered)))
+        self.draw(self.ghost, _LOG_SAMPLES, _coverage_by_samples(pinned) if pinned else ())
+        share = percent(np.interp(5, _LOG_SAMPLES, covered))
         trees = "trees" if why_not_arithmetic(grammar) else "trees with a variable"
         self.say(f"The distinct {trees} in 100,000 samples hold <b>{share}</b> of the probability.")
 
 
 @cached
 def _coverage_by_samples(grammar: Grammar) -> np.ndarray:
-    return sampling.coverage_by_samples(grammar, 10**_LOG_SAMPLES)
+    return coverage_by_samples(grammar, 10**_LOG_SAMPLES)
 
 
 class SymbolMix(Plot):
     """The expected share of each operator, and of the other symbols, in what is sampled."""
 
     def __init__(self) -> None:
-        super().__init__("Mix of operators", "Expected share of symbols", "")
-        self.figure.fig_margin = self.figure.fig_margin | {"left": 84}
+        super().__init__("Mix of operators", "Expected share of symbols", "", left=84)
         self.shares = self.bars("this prior", BLUE, orientation="horizontal", padding=0.25)
         self.ghost = self.dots(_PINNED, GREY, size=40)
         self.x.tick_format = ".0%"
@@ -155,13 +158,13 @@ class SymbolMix(Plot):
         earlier = _symbol_mix(pinned) if pinned else {}
         commonest = sorted(mix, key=mix.__getitem__, reverse=True)[:_MOST_BARS]
         names = [name for name in reversed(mix) if name in commonest]
-        places = np.arange(len(names))
+        places = range(len(names))
         ghost = [earlier.get(name, 0) for name in names]
         self.title.value = "Mix of words" if why_not_arithmetic(grammar) else "Mix of operators"
         self.y.name_ticks([name if len(name) < 12 else name[:10] + "…" for name in names])
-        self.x.span(0, _steady_top(max([0, *mix.values(), *ghost])))
+        self.x.span(0, _steady_top(*mix.values(), *ghost))
         self.draw(self.shares, places, [mix[name] for name in names])
-        self.draw(self.ghost, *((ghost, places) if pinned else ()))
+        self.draw(self.ghost, ghost if pinned else (), places)
         ranked = [f"{escape(name)} (<b>{percent(mix[name])}</b>)" for name in commonest[:2]]
         self.say(f"Commonest in derivations that end: {', then '.join(ranked) or 'nothing'}.")
 
@@ -189,6 +192,6 @@ def _symbol_mix(grammar: Grammar) -> dict[str, float]:
     return {name: share / total for name, share in mix.items()}
 
 
-def _steady_top(highest: float) -> float:
-    """The end of an axis of shares, from a few values so that it rarely moves under a drag."""
-    return next((top for top in (0.3, 0.6) if highest <= top), 1.0)
+def _steady_top(*shares: float) -> float:
+    """An axis end at or above these shares. It is 0.3, 0.6 or 1, so a drag rarely moves it."""
+    return next((top for top in (0.3, 0.6) if max(shares, default=0) <= top), 1)

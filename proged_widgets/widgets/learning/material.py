@@ -22,7 +22,8 @@ from proged_widgets.grammar.parsing.sentences import sentence
 from proged_widgets.grammar.rules import RuleSet, Symbol, reweighted
 from proged_widgets.grammar.table import rule_table
 
-_LARGEST_TREE = 150  # rules
+# Choices, not tuned.
+_LARGEST_TREE = 150  # rules in a generated tree
 _BRACKETS = {Symbol("-LRB-", True): Symbol("(", True), Symbol("-RRB-", True): Symbol(")", True)}
 
 
@@ -42,7 +43,7 @@ class Source(NamedTuple):
         return isinstance(self.training[0], Derivation)
 
 
-def as_text(examples: Any) -> str:
+def examples_text(examples: object) -> str:
     """Examples of any kind, one on each line."""
     if isinstance(examples, str | Derivation) or hasattr(examples, "label"):
         examples = [examples]

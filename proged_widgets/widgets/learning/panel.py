@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import time
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -19,14 +21,13 @@ from proged_widgets.grammar.learning.training import Training
 from proged_widgets.grammar.learning.treebank import bracketed
 from proged_widgets.grammar.limits import MANY_RULES
 from proged_widgets.grammar.rules import reweighted
-from proged_widgets.widgets.chart.base import PRIOR, StepPanel
-from proged_widgets.widgets.chart.examples import CORPORA
-from proged_widgets.widgets.explorer.lists import Gallery
+from proged_widgets.widgets.explorer.gallery import Gallery
+from proged_widgets.widgets.explorer.learning import left_out
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.learning.material import (
     Material,
     Source,
-    as_text,
+    examples_text,
     generated,
     needs_other_rules,
     typed,
@@ -36,22 +37,29 @@ from proged_widgets.widgets.parts import (
     Message,
     button,
     columns,
+    counted,
     dropdown,
     field,
     grid,
     heading,
     note,
+    on_edit,
     percent,
+    put,
     row,
     show,
     styled,
+    switch,
+    vbox,
 )
 from proged_widgets.widgets.sliders import slider
 from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.stepping import CORPORA, PRIOR, StepPanel
 from proged_widgets.widgets.style import read_css
 
 _SOURCE = ("example", "examples", "size", "seed", "hold_out")
-_MODEL = ("use", "symbols", "parents")
+# Choices, not tuned.
+_MOST_LISTED = 200  # examples that were left out
 _MOST_RUNS = 12  # earlier starts that are kept
 _FRAME = 0.25  # seconds after which Play draws, however few steps it has taken
 
@@ -59,29 +67,32 @@ _FRAME = 0.25  # seconds after which Play draws, however few steps it has taken
 class LearningPanel(StepPanel):
     """Learn rule probabilities from `examples`. Without any, the grammar hides and writes some."""
 
-    examples = t.Unicode(help="Bracketed trees, or a sentence on each line.").tag(setting=True)
-    size = t.Int(30, min=1, max=2000, help="Trees that a hidden grammar writes.").tag(setting=True)
-    hold_out = t.Bool(False, help="Whether to hold out every fifth example.").tag(setting=True)
-    use = t.Enum(["auto", "trees", "sentences"], "auto", help="What is seen.").tag(setting=True)
-    symbols = t.Int(0, min=0, max=len(NAMES), help="Learn all rules on these.").tag(setting=True)
-    parents = t.Bool(False, help="Whether each symbol knows its parent.").tag(setting=True)
-    smoothing = t.Float(0.0, min=0, max=1e6, help="Imagined uses of a rule.").tag(setting=True)
-    restart = t.Int(0, min=0, help="The number of the random start.").tag(setting=True)
-    steps = t.Int(None, allow_none=True, min=0, help="None: all trees, no EM.").tag(setting=True)
-    seed = t.Int(0, min=0, max=2**63, help="Fixes the corpus and the starts.").tag(setting=True)
-    _css, _examples = read_css("explorer/style.css") + read_css("learning/style.css"), CORPORA
+    examples = t.Unicode(help="Bracketed trees, or a sentence on each line.")
+    size = t.Int(30, min=1, max=2000, help="Trees that a hidden grammar writes.")
+    hold_out = t.Bool(False, help="Whether to hold out every fifth example.")
+    use = t.Enum(["auto", "trees", "sentences"], "auto", help="What is seen.")
+    symbols = t.Int(0, min=0, max=len(NAMES), help="Learn all rules on these.")
+    parents = t.Bool(False, help="Whether each symbol knows its parent.")
+    smoothing = t.Float(0.0, min=0, max=1e6, help="Imagined uses of a rule.")
+    restart = t.Int(0, min=0, help="The number of the random start.")
+    steps = t.Int(None, allow_none=True, min=0, help="None: all trees, no EM.")
+    seed = t.Int(0, min=0, max=2**63, help="Fixes the corpus and the starts.")
+    _css = read_css("explorer/style.css", "learning/style.css")
+    _examples = CORPORA
 
     def __init__(
-        self, prior: Prior | Grammar | None = None, examples: Any = "", **settings: Any
+        self, prior: Prior | Grammar | None = None, examples: object = "", **settings: Any
     ) -> None:
-        super().__init__(prior, examples=as_text(examples), **settings)
+        super().__init__(prior, examples=examples_text(examples), **settings)
         self._run: Training | None = None
         self._others: list[Training] = []
         self._made: dict[str, object] = {}  # what each stage was last made from
         self._adopted: Grammar | None = None
         self._gallery_seed = 0
         self._lay_out()
-        self._follow_prior(self._update, *_SOURCE, *_MODEL, "smoothing", "restart", "steps")
+        self._follow_prior(
+            self._update, *_SOURCE, "use", "symbols", "parents", "smoothing", "restart", "steps"
+        )
 
     @property
     def learned(self) -> Grammar | None:
@@ -90,48 +101,59 @@ class LearningPanel(StepPanel):
         return Grammar(reweighted(run.grammar, run.probabilities)) if run else None
 
     def _lay_out(self) -> None:
-        models = {"the grammar's": 0} | {
-            f"all, on {n} symbol{'s' * (n > 1)}": n for n in range(1, len(NAMES) + 1)
+        models = {f"all, on {counted(n, 'symbol')}": n for n in range(1, len(NAMES) + 1)}
+        self._size = on_edit(
+            slider(
+                "<b>size</b>&ensp;of the corpus",
+                log=True,
+                min=0,
+                max=3,
+                step=0.1,
+                readout_format=".0f",
+            ),
+            self._handler(lambda size: setattr(self, "size", round(size))),
+        )
+        settings = {
+            "use": switch(["trees", "sentences"], tooltips=["Count their rules", "Inside-outside"]),
+            "symbols": dropdown("Rules", {"the grammar's": 0, **models}),
+            "parents": field(w.Checkbox, "Mark each symbol's parent", indent=False),
+            "smoothing": slider("<b>smoothing</b>&ensp;imagined uses of a rule", max=3, step=0.05),
         }
-        sizes = {"min": 0, "max": 3, "step": 0.1, "readout_format": ".0f"}
-        self._size = slider("<b>size</b>&ensp;of the corpus", log=True, **sizes)
-        self._size.observe(self._handler(lambda c: setattr(self, "size", round(c.new))), "value")
-        smoothing = slider("<b>smoothing</b>&ensp;imagined uses of a rule", max=3, step=0.05)
-        seen = {"trees": "trees", "sentences": "sentences"}
-        controls = {
-            "size": self._size,
-            "use": self._switch("use", seen, ["Count their rules", "Inside-outside"]),
-            "symbols": self._control("symbols", dropdown("Rules", models)),
-            "parents": self._control("parents", _tick("Mark each symbol's parent")),
-            "smoothing": self._control("smoothing", smoothing),
-        }
+        for name, control in settings.items():
+            self._control(name, control)
+        self._box = styled(
+            field(w.Textarea, "Examples", rows=8, continuous_update=False), "pw-code"
+        )
+        corpus = vbox(
+            heading("Corpus: type over it"),
+            self._control("examples", self._box),
+            self._control("hold_out", field(w.Checkbox, "Hold out every fifth", indent=False)),
+            Upload("Open a file", ".txt,.mrg,.trees,.ptb", self._open, self._message),
+            css="pw-backstage",
+        )
+        side = {"example": self._menu, "size": self._size, **settings, "corpus": corpus}
         self._about = note()
         self._skipped = styled(Message(), "pw-skipped")
+        stepping = self._step_buttons(partial(setattr, self, "steps", 0), "Back to step 0")
         self._restart = button("Restart", self._handler(self._start_anew), "From random shares")
-        clear = button("Clear", self._handler(lambda: setattr(self, "steps", 0)), "Back to step 0")
         adopt = button("Use as my prior", self._message.guard(self._adopt))
-        self._rules = LearnedRules()
+        self._rules = LearnedRules("The rules as they stand")
         self._climb = Likelihood()
         self._costs = CrossEntropy()
-        self._gallery = Gallery(self._draw_again, rows=4)
-        plots = w.VBox([self._climb, self._costs])
-        self._views = grid(w.VBox([self._rules, self._gallery]), plots)
-        stepping = w.HBox([self._step_button, self._play_button, clear])
-        corpus = self._corpus_box()
-        side = [self._menu, *controls.values(), styled(corpus, "pw-backstage")]
-        styled(self._gallery, "pw-backstage")
-        main = [row(stepping, self._restart, adopt), self._message, self._skipped, self._about]
-        parts = {"example": self._menu, **controls, "corpus": corpus, "steps": stepping}
-        parts |= {"restart": self._restart, "adopt": adopt, "rules": self._rules}
-        parts |= {"likelihood": self._climb, "held_out": self._costs, "gallery": self._gallery}
-        self._compose([styled(columns(side, [*main, self._views]), "pw-training")], parts)
-
-    def _corpus_box(self) -> w.VBox:
-        self._box = field(w.Textarea, "Examples", rows=8, continuous_update=False)
-        upload = Upload("Open a file", ".txt,.mrg,.trees,.ptb", self._open, self._message)
-        tick = self._control("hold_out", _tick("Hold out every fifth"))
-        box = styled(self._control("examples", self._box), "pw-code")
-        return w.VBox([heading("Corpus: type over it"), box, tick, upload])
+        self._gallery = styled(Gallery(self._draw_again, rows=4), "pw-backstage")
+        self._views = grid(vbox(self._rules, self._gallery), vbox(self._climb, self._costs))
+        buttons = row(stepping, self._restart, adopt)
+        main = [buttons, self._message, self._skipped, self._about, self._views]
+        parts = side | {
+            "steps": stepping,
+            "restart": self._restart,
+            "adopt": adopt,
+            "rules": self._rules,
+            "likelihood": self._climb,
+            "held_out": self._costs,
+            "gallery": self._gallery,
+        }
+        self._compose([styled(columns([*side.values()], main), "pw-training")], parts)
 
     def _suitable_example(self) -> str:
         if not self.symbols and needs_other_rules(self.prior.grammar, self.examples):
@@ -150,8 +172,6 @@ class LearningPanel(StepPanel):
 
     def _update(self) -> None:
         """Make anew what the changed settings touch, then step as far as `steps` says."""
-        if self._is_quiet:
-            return
         try:
             self._prepare()
         except Exception:
@@ -171,24 +191,23 @@ class LearningPanel(StepPanel):
             self._skipped.clear()
             self._source = self._read()
         source = self._source
-        key = [*key, *(getattr(self, name) for name in _MODEL)]
+        key = [*key, self.use, self.symbols, self.parents]
         if self._has_changed("material", key):
             is_slow = len(self.grammar.rules) > MANY_RULES
             usual = "trees" if is_slow or not source.is_generated else "sentences"
             counts = source.has_trees and (usual if self.use == "auto" else self.use) == "trees"
             self._material = Material(source, counts, self.symbols, self.parents)
-            lines = [f"{one.formula}: {one.reason}" for one in self._material.skipped]
-            self._skipped.say(
-                "\n".join([f"Left out ({len(lines):,}):"] * bool(lines) + lines[:200])
-            )
+            self._skipped.say(left_out(self._material.skipped, _MOST_LISTED))
         is_new = self._has_changed("runs", [*key, self.smoothing])
         if self._has_changed("run", self.restart) or is_new:
             self._others = [] if is_new or not self._run else [*self._others, self._run]
             self._others = self._others[-_MOST_RUNS:]
             self._run = None
-            with self._quietly():
-                self.steps = self.steps if is_first else None
-        wanted = self.steps if self.steps is not None else 10**6 * self._material.counts_trees
+            if not is_first:
+                self.steps = None
+        wanted: float | None = self.steps
+        if wanted is None:  # counting is quick, and EM waits for the buttons
+            wanted = math.inf if self._material.counts_trees else 0
         if self._run is None or len(self._run.scores) - 1 > wanted:
             self._run = self._material.begin(self.smoothing, self.seed, self.restart)
         while len(self._run.scores) <= wanted and not self._run.is_finished:
@@ -203,11 +222,9 @@ class LearningPanel(StepPanel):
         if self.examples.strip():
             return typed(self.grammar, self.examples, self.hold_out)
         text = CORPORA[self.example].text() if self.example in CORPORA else ""
-        return (
-            typed(self.grammar, text, True)
-            if text
-            else generated(self.grammar, self.size, self.seed)
-        )
+        if text:
+            return typed(self.grammar, text, hold_out=True)
+        return generated(self.grammar, self.size, self.seed)
 
     def _advance(self, steps: int) -> bool:
         """After the end, begin again."""
@@ -246,43 +263,31 @@ class LearningPanel(StepPanel):
         self._draw()
 
     def _draw(self) -> None:
+        """Show the run in the controls and the views. Without a run, hide the views."""
         run = self._run
-        learned = self.learned
-        for view in (self._views, self._about):
-            show(view, run is not None)
-        self._show_controls(self._material if run else None)
-        if run and learned:
-            self._rules.show(learned, run, self._material)
-            show(self._climb, not self._material.counts_trees)
-            self._climb.show(run, self._others)
-            self._costs.show(run, self._material)
-            if "gallery" not in self.hide:
-                self._gallery.update(learned, self._gallery_seed)
-
-    def _show_controls(self, material: Material | None) -> None:
+        material = self._material if run else None
         counts = bool(material and material.counts_trees)
         controls = self._controls
-        show(self._size, bool(material and material.source.is_generated))
-        show(controls["hold_out"], bool(self.examples.strip()))
+        show(self._views, run)
+        show(self._about, run)
+        show(self._size, material and material.source.is_generated)
+        show(controls["hold_out"], self.examples.strip())
         controls["use"].disabled = not (material and material.source.has_trees)
         controls["symbols"].disabled = self._restart.disabled = counts
         controls["parents"].disabled = bool(material and material.symbols)
-        self._show(use="trees" if counts else "sentences", symbols=self.symbols * (not counts))
-        with self._quietly():
-            self._size.value = (
-                self._size.value if round(self._size.value) == self.size else self.size
-            )
-        if material:
-            self._about.value = _description(
-                material, self._run.scores[-1].place if self._run else 0
-            )
-            self._box.placeholder = "\n".join(
-                _line(one, counts) for one in material.source.training[:8]
-            )
-
-
-def _tick(label: str) -> w.Checkbox:
-    return field(w.Checkbox, label, indent=False)
+        self._show(use="trees" if counts else "sentences", symbols=0 if counts else self.symbols)
+        if round(self._size.value) != self.size:
+            put(self._size, value=self.size)
+        if run and material and (learned := self.learned):
+            self._about.value = _description(material, run.scores[-1].place)
+            first = material.source.training[:8]
+            self._box.placeholder = "\n".join(_line(one, counts) for one in first)
+            self._rules.show(learned, run, material)
+            show(self._climb, not counts)
+            self._climb.show(run, self._others)
+            self._costs.show(run, material)
+            if "gallery" not in self.hide:
+                self._gallery.update(learned, self._gallery_seed)
 
 
 def _line(example: object, with_tree: bool) -> str:
@@ -296,12 +301,11 @@ def _description(material: Material, place: int) -> str:
     source = material.source
     used = material.training.used
     held = material.held_out.used
-    kind = ("tree" if material.counts_trees else "bare sentence") + "s" * (used > 1)
-    said = [
-        f"Learning from <b>{used:,} {kind}</b>{' of a hidden grammar' * source.is_generated}"
-        + f", with {held:,} more held out" * bool(held)
-        + "."
-    ]
+    kind = "tree" if material.counts_trees else "bare sentence"
+    opening = f"Learning from <b>{counted(used, kind)}</b>"
+    if source.is_generated:
+        opening += " of a hidden grammar"
+    said = [f"{opening}, with {held:,} more held out." if held else f"{opening}."]
     if source.cut_off > 0.01:
         said.append(f"Leaving out its longest draws ({percent(source.cut_off)}) biases the counts.")
     if source.has_own_rules and not material.symbols:

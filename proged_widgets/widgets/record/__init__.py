@@ -1,1 +1,1 @@
-"""What a panel leaves in the notebook for readers without a kernel. Read `recorded.py` first."""
+"""What a panel leaves in the notebook for readers without a kernel. Read `keeper.py` first."""

@@ -1,6 +1,7 @@
-"""A panel's record: a further output of its cell, which the live panel's style sheet hides.
+"""A panel's record: its settings and a picture, for readers of the notebook who have no kernel.
 
-The widget's own output cannot hold it, since updating that would draw the panel anew.
+The record is a further output of the panel's cell, which the live panel hides. The widget's own
+output cannot hold it, since updating that output would draw the panel anew.
 """
 
 from __future__ import annotations
@@ -8,11 +9,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from html import escape
-from typing import Any
 
+from IPython import get_ipython
 from IPython.display import display
 
-_QUIET, _LONGEST_WAIT = 1.0, 5.0  # seconds without a change, and since the first, until an update
+# Choices, not tuned: a record waits for a drag to end, but not for a whole search.
+_QUIET = 1.0  # seconds without a change, after which the record is updated
+_LONGEST_WAIT = 5.0  # seconds after the first change, when it is updated in any case
+_REMARK = "<p><em>As this panel last stood. Run its cell to bring it to life.</em></p>"
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 # A reopened notebook has no widget to draw. A new one draws it within the animation's delay.
@@ -25,70 +29,84 @@ _STYLE = """<style>
 
 
 def as_text(text: str, tag: str = "p") -> str:
-    """An element whose text stays text, for MathJax too; nothing if there is none."""
+    """An HTML element that shows plain text, which MathJax leaves alone. Empty text gives ""."""
     return text and f'<{tag} class="{_NO_MATH}">{escape(text)}</{tag}>'
 
 
-def hiding(model_id: str) -> str:
-    """The rule by which a live panel hides its own record."""
-    return f".pw-record-{model_id} {{ display: none; }}"
-
-
 class Keeper:
-    """Shows a widget, and after it `make()`, an HTML and a plain text, which it keeps current."""
+    """Displays a panel with its record, and keeps the record up to date.
 
-    def __init__(self, shell: Any, model_id: str, make: Callable[[], tuple[str, str]]) -> None:
-        self._shell = shell
+    `settings()` gives the panel's settings as one line of text, and `exhibits()` gives the HTML of
+    its pictures and tables. If the panel is inside another, `outer` is the keeper of that one.
+    """
+
+    def __init__(
+        self, model_id: str, settings: Callable[[], str], exhibits: Callable[[], list[str]]
+    ) -> None:
         self._id = model_id
-        self._make = make
-        self._sent: dict[str, str] = {}
+        self._settings = settings
+        self._exhibits = exhibits
+        self.outer: Keeper | None = None
+        self._shell = get_ipython()
+        self._sent: dict[str, str] = {}  # empty unless the record is on display
         self._first_change: float | None = None
-        self._last_change = 0.0
-        shell.events.register("post_run_cell", self.flush)  # nbconvert waits for no timer
+
+    def html(self) -> str:
+        """The panel's settings and exhibits as HTML."""
+        return as_text(self._settings(), "pre") + "".join(self._exhibits())
 
     def show(self) -> None:
-        """Display the widget and its record."""
+        """Display the panel and its record. Without a kernel, print the settings instead."""
+        if not hasattr(self._shell, "kernel"):
+            print(self._settings())
+            return
+        if not self._sent:  # nbconvert waits for no timer, so each cell's end updates the record
+            self._shell.events.register("post_run_cell", self._flush)
         view = {"version_major": 2, "version_minor": 0, "model_id": self._id}
         display({"text/plain": "", "text/html": "", _WIDGET: view}, raw=True)
-        display(
-            {"text/plain": "", "text/html": _STYLE}, raw=True
-        )  # apart, since it is slow to redo
-        self._send(self._bundle(), update=False)
+        # The style is an output of its own, since a browser is slow to apply it again.
+        display({"text/plain": "", "text/html": _STYLE}, raw=True)
+        self._send(update=False)
 
     def note_change(self, _: object = None) -> None:
-        """Update the record soon, on the kernel's own thread."""
+        """Have the record updated soon, on the kernel's own thread."""
+        if self.outer:
+            self.outer.note_change()
         self._last_change = time.monotonic()
-        if self._first_change is None:
+        if self._sent and self._first_change is None:
             self._first_change = self._last_change
-            self._shell.kernel.io_loop.add_callback(self._wait)
-
-    def flush(self, _: object = None) -> None:
-        """Update the record now, if anything has changed."""
-        if self._first_change is not None:
-            self._first_change = None
-            if (bundle := self._bundle()) != self._sent:
-                self._send(bundle, update=True)
+            self._shell.kernel.io_loop.add_callback(self._flush_when_due)
 
     def close(self) -> None:
-        """Leave the record as the widget now stands."""
-        self.flush()
-        self._shell.events.unregister("post_run_cell", self.flush)
+        """Update the record for the last time."""
+        if self._sent:
+            self._flush()
+            self._shell.events.unregister("post_run_cell", self._flush)
+            self._sent = {}
 
-    def _wait(self) -> None:
+    def _flush(self, _: object = None) -> None:
+        """Update the record now, if a change has been noted."""
+        if self._first_change is not None:
+            self._first_change = None
+            self._send(update=True)
+
+    def _flush_when_due(self) -> None:
+        """Update the record if it has waited long enough, or else look again later."""
         if (first := self._first_change) is None:
             return
-        due = min(self._last_change + _QUIET, first + _LONGEST_WAIT) - time.monotonic()
-        if due > 0:
-            self._shell.kernel.io_loop.call_later(due, self._wait)
+        wait = min(self._last_change + _QUIET, first + _LONGEST_WAIT) - time.monotonic()
+        if wait > 0:
+            self._shell.kernel.io_loop.call_later(wait, self._flush_when_due)
         else:
-            self.flush()
+            self._flush()
 
-    def _bundle(self) -> dict[str, str]:
-        html, text = self._make()
-        html = f'<div class="pw-record pw-record-{self._id} {_NO_MATH}">{html}</div>'
-        return {"text/html": html, "text/plain": text}
-
-    def _send(self, bundle: dict[str, str], update: bool) -> None:
-        """The metadata lets the Lab's extension find the output after the page was reloaded."""
-        self._sent, marks = bundle, {"proged-widgets": self._id}
-        display(bundle, raw=True, metadata=marks, display_id=f"pw-{self._id}", update=update)
+    def _send(self, update: bool) -> None:
+        """Display the record as a new output, or `update` the existing one if it differs."""
+        html = (
+            f'<div class="pw-record pw-record-{self._id} {_NO_MATH}">{_REMARK}{self.html()}</div>'
+        )
+        bundle = {"text/html": html, "text/plain": self._settings()}
+        if not update or bundle != self._sent:
+            self._sent = bundle
+            marks = {"proged-widgets": self._id}  # by which the extension finds it after a reload
+            display(bundle, raw=True, metadata=marks, display_id=f"pw-{self._id}", update=update)

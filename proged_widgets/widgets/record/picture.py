@@ -28,7 +28,7 @@ def image(svg: str, description: str) -> str:
 
 
 def picture(plot: Plot) -> str:
-    """The HTML of a plot as it stands."""
+    """The HTML of an image of a plot, as it stands."""
     x = _placer(plot.x, _LEFT, _RIGHT)
     y = _placer(plot.y, _BOTTOM, _TOP)
     frame = f'x="{_LEFT}" y="{_TOP}" width="{_RIGHT - _LEFT}" height="{_BOTTOM - _TOP}"'
@@ -45,8 +45,18 @@ def picture(plot: Plot) -> str:
         f'<clipPath id="c"><rect {frame}/></clipPath><g clip-path="url(#c)">{marks}</g>'
         f'<rect {frame} fill="none" stroke="#888"/></svg>'
     )
-    description = f"{plot.y.label} against {plot.x.label}"
-    return image(svg, description)
+    return image(svg, f"{plot.y.label} against {plot.x.label}")
+
+
+def captioned(plot: Plot) -> list[str]:
+    """The HTML of a plot's image, and the HTML of the sentence under it."""
+    return [picture(plot), f"<p>{plot.sentence.value}</p>"]
+
+
+def tree_image(svg: str) -> str:
+    """The HTML of an image of a parse tree's drawing, on a white background."""
+    paper = '<rect width="100%" height="100%" fill="#fff"/><path'
+    return image(svg.replace("<path", paper, 1), "The parse tree")
 
 
 def _placer(axis: Axis, start: int, end: int) -> Place:
@@ -83,20 +93,21 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
         radius = (mark.default_size / np.pi) ** 0.5
         for a, b, colour in zip(x(mark.x), y(mark.y), cycle(mark.colors), strict=False):
             look = f'r="{radius:.1f}" stroke="{colour}" fill="{colour if mark.fill else "none"}"'
-            yield f'<circle cx="{a:.1f}" cy="{b:.1f}" {look}/>' * bool(np.isfinite(a + b))
+            if np.isfinite(a + b):
+                yield f'<circle cx="{a:.1f}" cy="{b:.1f}" {look}/>'
     elif isinstance(mark, bq.Bars):
         half = 0.4 * (np.diff(mark.x).min() if len(mark.x) > 1 else 1)
         for at, length in zip(mark.x, mark.y, strict=False):
             a = at + half * np.array([-1, -1, 1, 1])
-            b = length * np.array([0, 1, 1, 0])
-            a, b = (b, a) if mark.orientation == "horizontal" else (a, b)
+            b = np.array([0, length, length, 0])
+            if mark.orientation == "horizontal":
+                a, b = b, a
             yield f'<path d="{_path(x(a), y(b))}" fill="{mark.colors[0]}"/>'
 
 
 def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
     """Curves that share their x or have one each, and likewise their colour."""
     dashes = _DASHES.get(mark.line_style, "none")
-    steps = mark.interpolation == "step-after"
     if mark.fill == "between":
         x = np.append(x, x[::-1])
         rows = np.append(rows[0], rows[1][::-1])[None]
@@ -105,7 +116,8 @@ def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
             f'stroke="{colour}" stroke-width="{mark.stroke_width}" stroke-dasharray="{dashes}" '
             f'fill="{"none" if mark.fill == "none" else colour}" fill-opacity="0.35"'
         )
-        path = _path(own.repeat(2)[1:], y.repeat(2)[:-1]) if steps else _path(own, y)
+        is_stepped = mark.interpolation == "step-after"
+        path = _path(own.repeat(2)[1:], y.repeat(2)[:-1]) if is_stepped else _path(own, y)
         yield f'<path d="{path}" {look}/>'
 
 

@@ -89,8 +89,6 @@ class SearchPanel(Panel):
     def _has_searched(self) -> bool:
         return self.internal.snapshot is not None
 
-    _snapshot = _has_searched  # SHIM
-
     def _redraw(self) -> None:
         """Show the state in the subclass's own views."""
         raise NotImplementedError

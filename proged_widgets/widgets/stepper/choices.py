@@ -5,18 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from html import escape
-from itertools import groupby
+from itertools import chain, groupby, repeat
 
 import ipywidgets as w
 
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.widgets.editor.rules import matching, search_box
-from proged_widgets.widgets.parts import CHOOSE, button, heading, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    CHOOSE,
+    button,
+    counted,
+    hbox,
+    heading,
+    note,
+    on_edit,
+    put,
+    show,
+)
+from proged_widgets.widgets.rules import matching, search_box
 
+# Choices, not tuned.
 _MOST_BUTTONS = 12
 _MOST_LISTED = 100  # rules to choose from, beyond which they are searched for
 _MOST_OFFERED = 8  # buttons beside the search
+_LINE_CHARACTERS = 40  # that fit along the whole line of the dice
 _THINNEST = 0.005  # of the line: among many rules, thinner neighbours are drawn as one
 
 
@@ -39,13 +51,12 @@ class RuleButtons(w.VBox):
         self._choices: list[int] = []
         self._buttons = [self._make_button(slot) for slot in range(_MOST_BUTTONS)]
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
-        self._others.observe(self._choose_other, "value")
+        on_edit(self._others, choose)
         self._again = note("Undo to choose differently, or start again.")
-        self.search = search_box(self._offer)
+        self._search = search_box(self._offer, "symbols or a word")
         self._count = note()
-        self.search.placeholder = "symbols or a word"
-        choices = styled(row(*self._buttons, self._others, self._again), "pw-choices")
-        super().__init__([self._title, self.search, choices, self._count])
+        choices = hbox(*self._buttons, self._others, self._again, css="pw-row pw-choices")
+        super().__init__([self._title, self._search, choices, self._count])
 
     def show(self, state: Unfinished, is_weighted: bool) -> None:
         """Offer the rules that can come next, with their probabilities if asked."""
@@ -56,41 +67,35 @@ class RuleButtons(w.VBox):
             if state.next_symbol
             else "Finished: only terminals are left"
         )
-        if self.search.value:
-            self.search.value = ""
-        else:
-            self._offer()
+        put(self._search, value="")
+        self._offer()
 
     def _offer(self) -> None:
         """Label the buttons. Of very many rules, offer the likeliest that the search finds."""
         rules = self._state.grammar.rules
-        self._choices = self._state.choices
-        if are_many := len(self._choices) > _MOST_LISTED:
-            found = self._found()
-            self._choices = found[:_MOST_OFFERED]
-            some = f"The likeliest {len(self._choices)} of " * (len(found) > _MOST_OFFERED)
-            self._count.value = f"{some}{len(found):,} rule{'s' * (len(found) != 1)}."
-        show(self.search, are_many)
+        choices = self._state.choices
+        if are_many := len(choices) > _MOST_LISTED:
+            places = matching([rules[choice] for choice in choices], self._search.value)
+            found = sorted((choices[at] for at in places), key=lambda one: -rules[one].probability)
+            choices = found[:_MOST_OFFERED]
+            some = f"The likeliest {_MOST_OFFERED} of " if len(found) > _MOST_OFFERED else ""
+            self._count.value = f"{some}{counted(len(found), 'rule')}."
+        self._choices = choices
+        show(self._search, are_many)
         show(self._count, are_many)
-        labels = [self._label(rules[choice]) for choice in self._choices]
-        for slot, widget in enumerate(self._buttons):
-            show(widget, slot < len(labels))
-            widget.description = widget.tooltip = labels[slot] if slot < len(labels) else ""
-        others = list(zip(labels, self._choices, strict=True))[_MOST_BUTTONS:]
-        self._others.options = [(CHOOSE, None), *others]
-        self._others.index = 0
-        show(self._others, bool(others))
+        labels = [self._label(rules[choice]) for choice in choices]
+        for widget, label in zip(self._buttons, chain(labels, repeat("")), strict=False):
+            show(widget, label)
+            widget.description = widget.tooltip = label
+        others = list(zip(labels, choices, strict=True))[_MOST_BUTTONS:]
+        put(self._others, options=[(CHOOSE, None), *others], index=0)
+        show(self._others, others)
         show(self._again, not self._state.choices)
 
-    def _found(self) -> list[int]:
-        """The choices that match the search, the likeliest first."""
-        rules = self._state.grammar.rules
-        choices = self._state.choices
-        places = matching([rules[choice] for choice in choices], self.search.value)
-        return sorted((choices[at] for at in places), key=lambda one: -rules[one].probability)
-
     def _label(self, rule: Rule) -> str:
-        return rule_label(rule) + f"\u2002[{rule.probability:.3g}]" * self._is_weighted
+        """The text on a rule's button."""
+        label = rule_label(rule)
+        return f"{label}\u2002[{rule.probability:.3g}]" if self._is_weighted else label
 
     def _make_button(self, slot: int) -> w.Button:
         def press() -> None:
@@ -101,17 +106,12 @@ class RuleButtons(w.VBox):
 
         return button("", press)
 
-    def _choose_other(self, change: dict) -> None:
-        if change["new"] is not None:
-            self._choose(change["new"])
-
 
 class Dice(w.HTML):
     """The line from 0 to 1, shared among a nonterminal's rules, and where the last roll fell."""
 
     def __init__(self) -> None:
-        super().__init__()
-        styled(self, "pw-note", "pw-dice")
+        super().__init__(_dom_classes=["pw-note", "pw-dice"])
         self.clear()
 
     def clear(self) -> None:
@@ -137,25 +137,22 @@ class Dice(w.HTML):
 
 def _segments(rules: Sequence[Rule], chosen: Rule) -> Iterator[str]:
     """The stretches of the line, from left to right."""
-    thinnest = _THINNEST * (len(rules) > _MOST_LISTED)
+    thinnest = _THINNEST if len(rules) > _MOST_LISTED else 0
     for is_thin, run in groupby(rules, lambda r: r.probability < thinnest and r is not chosen):
         if is_thin:
             shares = [rule.probability for rule in run]
-            label = f"{len(shares):,} rare rule{'s' * (len(shares) > 1)}"
-            yield _stretch(sum(shares), label, label, False)
-        else:
-            yield from (_segment(rule, rule is chosen) for rule in run)
+            label = counted(len(shares), "rare rule")
+            yield _stretch(sum(shares), label, label)
+            continue
+        for rule in run:
+            label = rule_label(rule)
+            words = label.removeprefix(f"{rule.lhs} → ")
+            yield _stretch(rule.probability, label, words, "pw-chosen" if rule is chosen else "")
 
 
-def _segment(rule: Rule, chosen: bool) -> str:
-    label = rule_label(rule)
-    return _stretch(rule.probability, label, label.removeprefix(f"{rule.lhs} → "), chosen)
-
-
-def _stretch(share: float, title: str, words: str, chosen: bool) -> str:
-    """A share of the line, labelled where there is room."""
-    fits = len(words) <= 40 * share
+def _stretch(share: float, tooltip: str, words: str, look: str = "") -> str:
+    """The HTML of a share of the line, with the style class `look`, and the words if they fit."""
+    label = escape(words) if len(words) <= _LINE_CHARACTERS * share else ""
     return (
-        f'<span class="{"pw-chosen" * chosen}" style="width:{share:.3%}" '
-        f'title="{escape(title)}">{escape(words) * fits}</span>'
+        f'<span class="{look}" style="width:{share:.3%}" title="{escape(tooltip)}">{label}</span>'
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as w
@@ -12,57 +11,47 @@ from numpy.random import default_rng
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
 from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
 from proged_widgets.grammar.vocabulary import shapes_of
-from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, columns, row, show, styled
+from proged_widgets.widgets.chart.analysis import tokens_as_derived
+from proged_widgets.widgets.parts import button, columns, hbox, linked, row, show, styled, vbox
+from proged_widgets.widgets.record.picture import tree_image
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.stepper.choices import Dice, RuleButtons
-from proged_widgets.widgets.stepper.heights import HeightHistogram
-from proged_widgets.widgets.stepper.trees import (
+from proged_widgets.widgets.stepper.views import (
     GrowingTree,
+    HeightHistogram,
     SameExpression,
     SameSentence,
     facts_of,
-    tree_image,
 )
+from proged_widgets.widgets.stepping import PlayingPanel
 from proged_widgets.widgets.style import read_css
 
-MOST_STEPS = 200
+# Choices, not tuned.
+MOST_STEPS = 200  # rules in the largest tree that is drawn
 _PACE = 0.35  # seconds between the first steps of Play
 
 
-class DerivationStepper(Panel):
+class DerivationStepper(PlayingPanel):
     """Derive a sentence of any grammar, and see its tree, probability and height."""
 
-    steps = t.Tuple(help="The rules applied so far, by their index.").tag(setting=True)
-    formula = t.Unicode(help="A formula or sentence whose tree to show.").tag(setting=True)
-    seed = t.Int(0, min=0, help="The seed of the dice.").tag(setting=True)
+    steps = t.Tuple(help="The rules applied so far, by their index.")
+    formula = t.Unicode(help="A formula or sentence whose tree to show.")
+    seed = t.Int(0, min=0, help="The seed of the dice.")
     _css = read_css("stepper/style.css")
 
     def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
-        self._playing: asyncio.Task | None = None
         super().__init__(prior=prior, **settings)
         self._random = default_rng(self.seed)
         self._grammar = self.prior.grammar
-        roll = self._guarded(self._roll)
-        self._roll_button = button("Roll the dice", roll, "Let chance choose one rule")
-        self._roll_button.button_style = "primary"
-        self._rules = RuleButtons(self._guarded(self._choose), afterwards=self._roll_button)
-        self._dice = Dice()
-        self._tree = GrowingTree()
-        self._heights = HeightHistogram(self.seed)
-        self._sentence = SameSentence()
-        self._expression = SameExpression()
-        self._formula_box = self._make_formula_box()
         self._lay_out()
-        self.observe(self._guarded(lambda _: self._draw(), stop=False), "steps")
-        self.observe(self._guarded(lambda _: self._show_formula(), stop=False), "formula")
+        self.observe(self._message.guard(self._draw), "steps")
+        self.observe(self._message.guard(self._show_formula), "formula")
+        self.observe(self._draw, "hide")
         self.observe(self._reseed, "seed")
         self._follow_prior(self._take_grammar)
 
@@ -73,56 +62,62 @@ class DerivationStepper(Panel):
         return None if state.waiting else Derivation(state.grammar, state.steps)
 
     def _lay_out(self) -> None:
-        act = self._guarded
+        act = self._handler
         sliders = PriorSliders(self.prior)
+        roll = button(
+            "Roll the dice", act(self._roll), "Let chance choose one rule", button_style="primary"
+        )
         play = button("Play to the end", act(self._play), "Roll until no nonterminal is left")
         undo = button("Undo", act(lambda: self._go_to(self.steps[:-1])), "Take back the last rule")
-        restart = button("Start again", act(lambda: self._go_to(())), "Back to the start symbol")
-        choosing = styled(w.VBox([self._rules, self._dice, self._heights]), "pw-choosing")
-        rolling = w.HBox([self._roll_button, play])
-        undoing = w.HBox([undo, restart])
+        restart = button("Start again", act(self._go_to, ()), "Back to the start symbol")
+        rolling = hbox(roll, play)
+        undoing = hbox(undo, restart)
+        box = w.Text(
+            description="Formula",
+            placeholder="type one, then press Enter",
+            continuous_update=False,
+            style={"description_width": "initial"},
+        )
+        linked(self, "formula", styled(box, "pw-typed"))
+        self._rules = RuleButtons(act(self._choose), afterwards=roll)
+        self._dice = Dice()
+        self._tree = GrowingTree()
+        self._heights = HeightHistogram()
+        self._heights.plot.sentence.observe(self._keeper.note_change, "value")
+        self._sentence = SameSentence("One sentence, several trees")
+        self._expression = SameExpression("Different trees, one expression:")
+        choosing = vbox(self._rules, self._dice, self._heights, css="pw-choosing")
         main = [
-            row(rolling, undoing, self._formula_box),
+            row(rolling, undoing, box),
             self._message,
-            styled(w.HBox([choosing, self._tree]), "pw-deriving"),
+            hbox(choosing, self._tree, css="pw-deriving"),
             self._sentence,
             self._expression,
         ]
-        parts = {"formula": self._formula_box, "heights": self._heights, "dice": rolling}
-        parts |= {"rules": self._rules, "undo": undoing, **self._tree.parts}
-        self._compose(
-            [columns([sliders], main)], sliders.parts | parts | {"synonyms": self._expression}
-        )
-
-    def _make_formula_box(self) -> w.Text:
-        box = w.Text(description="Formula", placeholder="type one, then press Enter")
-        box.continuous_update = False
-        box.style.description_width = "initial"
-        w.link((self, "formula"), (box, "value"))
-        return styled(box, "pw-typed")
-
-    def _guarded(self, action: Callable[..., object], stop: bool = True) -> Callable[..., None]:
-        """The action as a handler: it ends a Play under way, and shows what it raises."""
-
-        def handler(*args: Any) -> None:
-            if stop:
-                self._stop_work()
-            with self._message.catching():
-                action(*args)
-
-        return handler
+        parts = sliders.parts | {
+            "formula": box,
+            "heights": self._heights,
+            "dice": rolling,
+            "rules": self._rules,
+            "undo": undoing,
+            "probability": self._tree.facts["probability"],
+            "height": self._tree.facts["height"],
+            "synonyms": self._expression,
+        }
+        self._compose([columns([sliders], main)], parts)
 
     def _reseed(self, _: object) -> None:
-        self._random, self._heights.seed = default_rng(self.seed), self.seed
-        self._heights.reset(self.prior.grammar)
+        self._random = default_rng(self.seed)
+        self._heights.reset(self.prior.grammar, self.seed)
 
     def _state(self) -> Unfinished:
         """The derivation so far, which is none at all if the rules have changed under it."""
         grammar = self.prior.grammar
-        return Unfinished(grammar, self.steps if _same_rules(grammar, self._grammar) else ())
+        same_rules = grammar is self._grammar or shapes_of(grammar) == shapes_of(self._grammar)
+        return Unfinished(grammar, self.steps if same_rules else ())
 
     @t.validate("steps")
-    def _check_steps(self, proposal: Any) -> tuple[int, ...]:
+    def _check_steps(self, proposal: t.Bunch) -> tuple[int, ...]:
         if len(proposal.value) > MOST_STEPS:
             raise InputError(
                 f"This tree needs more than the {MOST_STEPS} rules that can be drawn here. "
@@ -131,9 +126,9 @@ class DerivationStepper(Panel):
         return Unfinished(self.prior.grammar, proposal.value).steps
 
     def _go_to(self, steps: tuple[int, ...]) -> None:
-        self._dice.clear()
         self.steps = steps
         self.formula = ""
+        self._dice.clear()
 
     def _choose(self, rule: int) -> None:
         self._go_to((*self.steps, rule))
@@ -163,18 +158,13 @@ class DerivationStepper(Panel):
                 await asyncio.sleep(_PACE * max(0.2, 0.9 ** len(self.steps)))
                 self._roll(1 + len(self.steps) // 15)
 
-    def _stop_work(self) -> None:
-        if self._playing:
-            self._playing.cancel()
-            self._playing = None
-
     def _take_grammar(self) -> None:
         """Keep the tree if only probabilities have changed, and start again otherwise."""
         steps = self._state().steps
         self._grammar = self.prior.grammar
         self._stop_work()
         self._dice.clear()
-        self._heights.reset(self._grammar)
+        self._heights.reset(self._grammar, self.seed)
         if steps != self.steps:
             self.steps = steps
         else:
@@ -182,14 +172,15 @@ class DerivationStepper(Panel):
         if not self.steps:
             self._show_formula()
 
-    def _show_formula(self) -> None:
+    def _show_formula(self, _: object = None) -> None:
         if self.formula.strip():
             self._stop_work()
             self._dice.clear()
             self.steps = ()
-            self.steps = _best_tree(self.prior.grammar, self.formula).steps
+            tokens = tokens_as_derived(self.prior.grammar, self.formula, self.formula.split())
+            self.steps = parses(self.prior.grammar, tokens, 1)[0].steps
 
-    def _draw(self) -> None:
+    def _draw(self, _: object = None) -> None:
         state = self._state()
         finished = self.derivation
         show(self._dice, "dice" not in self.hide)
@@ -199,36 +190,8 @@ class DerivationStepper(Panel):
         self._sentence.show(finished, is_weighted)
         self._expression.show(None if "synonyms" in self.hide else finished, is_weighted)
 
-    def _report_changes(self, note_change: Callable) -> None:
-        super()._report_changes(note_change)
-        self._heights.plot.sentence.observe(note_change, "value")
-
     def _exhibits(self) -> list[str]:
-        state = self._state()
-        hidden = self.hide
-        facts = [f"{name}: {html}" for name, html in facts_of(state).items() if name not in hidden]
+        facts = facts_of(self._state())
+        lines = [f"{name}: {html}" for name, html in facts.items() if name not in self.hide]
         histogram = super()._exhibits() if self._heights.drawn else []
-        return [f"<p>{'<br>'.join(facts)}</p>", tree_image(self._tree.drawing.value), *histogram]
-
-    @t.observe("hide")
-    def _draw_what_was_hidden(self, _: object) -> None:
-        if self.children:
-            self._draw()
-
-
-def _same_rules(a: Grammar, b: Grammar) -> bool:
-    """Whether two grammars differ in their probabilities at most."""
-    return a is b or shapes_of(a) == shapes_of(b)
-
-
-def _best_tree(grammar: Grammar, text: str) -> Derivation:
-    """The most probable tree of the words as typed, or else of the formula that they make."""
-    if trees := parses(grammar, text.split(), 1):
-        return trees[0]
-    reason = "no tree has these words as its leaves"
-    if not why_not_arithmetic(grammar):
-        formula = read_formula(grammar, text)
-        if tokens := spell(grammar, formula):
-            return parses(grammar, tokens, 1)[0]
-        reason = why_underivable(grammar, formula)
-    raise InputError(f"This grammar cannot derive “{text[:80]}”: {reason}. Try another.")
+        return [f"<p>{'<br>'.join(lines)}</p>", tree_image(self._tree.drawing.value), *histogram]

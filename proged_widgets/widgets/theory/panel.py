@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
@@ -12,14 +11,25 @@ from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.studies import theory
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import button, columns, dropdown, note, row, show, styled
+from proged_widgets.widgets.parts import (
+    button,
+    columns,
+    dropdown,
+    linked,
+    note,
+    on_edit,
+    put,
+    row,
+    show,
+    switch,
+    vbox,
+)
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.tabs import Page
-from proged_widgets.widgets.theory import tables as theory_tables
-from proged_widgets.widgets.theory import views as theory_views
-from proged_widgets.widgets.theory.plots import Outlook
+from proged_widgets.widgets.theory.parts import Formulas, Outlook
+from proged_widgets.widgets.theory.views import Heights, Samples, Success, TwoPriors
 
 _VIEWS = {
     "Samples": "How many samples should each of the 100 Feynman formulas take? Paper, Figure 3.",
@@ -37,54 +47,46 @@ _PAPERS_PRIOR, _PAPERS_BASELINE = "biased-appendix", "uniform-appendix"
 class TheoryPanel(Panel):
     """What a prior predicts for the 100 Feynman formulas, alone and against a baseline."""
 
-    view = t.Enum(list(_VIEWS), "Samples", help="The open view.").tag(setting=True)
-    baseline: Any = t.Any(
+    view = t.Enum(list(_VIEWS), "Samples", help="The open view.")
+    baseline = t.Any(
         _PAPERS_BASELINE, help="The other prior: a preset's name, a dict of settings or a Grammar."
-    ).tag(setting=True)
-    measure = t.Enum(theory.MEASURES, "characters", help="Of complexity.").tag(setting=True)
+    )
+    measure = t.Enum(theory.MEASURES, "characters", help="Of complexity.")
     unique_share = t.Float(
         theory.PAPER_UNIQUE_SHARE, min=0.01, max=1, help="Distinct expressions for each sample."
-    ).tag(setting=True)
+    )
     _css = read_css("theory/style.css")
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self._other = Outlook(_as_prior(self.baseline))
-        self._sliders = PriorSliders(self.prior)
+        sliders = PriorSliders(self.prior)
         self._about = note()
         self._views = {
-            "Samples": Page(theory_views.Samples),
-            "Two priors": Page(theory_views.TwoPriors),
+            "Samples": Page(Samples),
+            "Two priors": Page(TwoPriors),
             "Success": Page(self._make_success),
-            "Heights": Page(theory_views.Heights),
-            "Formulas": Page(theory_tables.Formulas),
+            "Heights": Page(Heights),
+            "Formulas": Page(Formulas),
         }
-        tabs = styled(w.ToggleButtons(options=list(_VIEWS)), "pw-switch")
-        self._measure = dropdown("Complexity", theory.MEASURES)
-        t.link((self, "view"), (tabs, "value"))
-        t.link((self, "measure"), (self._measure, "value"))
-        self._rival = self._baseline_controls()
-        side = [self._sliders, self._measure, self._rival]
+        tabs = linked(self, "view", switch(_VIEWS))
+        self._measure = linked(self, "measure", dropdown("Complexity", theory.MEASURES))
+        self._presets = on_edit(dropdown("Baseline", []), self._choose_baseline)
+        keep = button("Use the sliders as baseline", self._keep, "Then drag them, and compare")
+        paper = button("Show the paper's two priors", self._as_in_the_paper)
+        self._rival = vbox(self._presets, row(keep, paper), css="pw-baseline")
+        side = [sliders, self._measure, self._rival]
         self._compose(
             [self._message, columns(side, [tabs, self._about, *self._views.values()])],
-            self._sliders.parts
-            | {"views": tabs, "measure": self._measure, "baseline": self._rival},
+            sliders.parts | {"views": tabs, "measure": self._measure, "baseline": self._rival},
         )
+        self._take_baseline()
         self.observe(self._take_baseline, "baseline")
         self._follow_prior(self._redraw, "view", "baseline", "measure", "unique_share")
 
-    def _make_success(self) -> theory_views.Success:
-        view = theory_views.Success()
-        t.link((self, "unique_share"), (view.share, "value"))
+    def _make_success(self) -> Success:
+        view = Success()
+        linked(self, "unique_share", view.share)
         return view
-
-    def _baseline_controls(self) -> w.VBox:
-        self._presets = dropdown("Baseline", list(PRESETS))
-        self._show_baseline()
-        self._presets.observe(self._choose_baseline, "value")
-        keep = button("Use the sliders as baseline", self._keep, "Then drag them, and compare")
-        paper = button("Show the paper's two priors", self._as_in_the_paper)
-        return styled(w.VBox([self._presets, row(keep, paper)]), "pw-baseline")
 
     def _keep(self) -> None:
         prior = self.prior
@@ -94,27 +96,23 @@ class TheoryPanel(Panel):
         self.baseline = _PAPERS_BASELINE
         self.prior.update(preset=_PAPERS_PRIOR, functions=Prior().functions)
 
-    def _choose_baseline(self, change: Any) -> None:
-        if not self._showing and change.new != _KEPT:
-            self.baseline = change.new
+    def _choose_baseline(self, name: str) -> None:
+        if name != _KEPT:
+            self.baseline = name
 
-    def _show_baseline(self) -> None:
-        named = isinstance(self.baseline, str)
-        self._showing = True
-        self._presets.options = [*PRESETS, *([] if named else [_KEPT])]
-        self._presets.value = self.baseline if named else _KEPT
-        self._showing = False
-
-    def _take_baseline(self, _: object) -> None:
+    def _take_baseline(self, _: object = None) -> None:
+        """Make the baseline's prior, and show its name in the list of presets."""
         self._other = Outlook(_as_prior(self.baseline))
-        self._show_baseline()
+        if isinstance(self.baseline, str):
+            put(self._presets, options=[*PRESETS], value=self.baseline)
+        else:
+            put(self._presets, options=[*PRESETS, _KEPT], value=_KEPT)
 
     def _redraw(self) -> None:
         """Update the open view alone."""
         own = Outlook(self.prior)
         other = self._other
-        views = self._views
-        for name, view in views.items():
+        for name, view in self._views.items():
             show(view, name == self.view)
         show(self._rival, self.view in _WITH_BASELINE)
         show(self._measure, self.view in _WITH_MEASURE)
@@ -126,7 +124,7 @@ class TheoryPanel(Panel):
             "Heights": (self.prior.p,),
             "Formulas": (own, other),
         }
-        views[self.view].content.update(*arguments[self.view])
+        self._views[self.view].content.update(*arguments[self.view])
         if self.view != "Heights" and not own.derivable.any():
             self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
         elif self.prior.kind == "dimensional":
@@ -136,7 +134,7 @@ class TheoryPanel(Panel):
             )
 
     @t.validate("baseline")
-    def _validate_baseline(self, proposal: Any) -> Any:
+    def _validate_baseline(self, proposal: t.Bunch) -> object:
         _as_prior(proposal.value)
         return proposal.value
 

@@ -12,20 +12,23 @@ from proged_widgets.studies import theory
 from proged_widgets.widgets.parts import grid, magnitude, note, percent, power_of_ten
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.sliders import slider
+from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY
-from proged_widgets.widgets.theory.plots import (
+from proged_widgets.widgets.theory.parts import (
     MEASURE_NAMES,
     FormulaDots,
     Outlook,
     Reach,
+    Table,
+    figure,
     greatest,
     steady,
 )
-from proged_widgets.widgets.theory.tables import Correlations, Parameters
 
 _ZOOM, _RUN = 50, 5  # log10 of the samples in the paper's inset, and in each of its runs
-_MOST_BARS = 30
-_HEIGHT, _FIXED_P = 10, {0.1: SKY, 0.7: GREEN, 0.9: PURPLE}
+_MOST_BARS = 30  # in the histogram of gains; a choice, not tuned
+_HEIGHT = 10  # the greatest that is plotted
+_FIXED_P = {0.1: SKY, 0.7: GREEN, 0.9: PURPLE}  # the values of p that are always drawn
 
 
 class Samples(w.VBox):
@@ -36,16 +39,15 @@ class Samples(w.VBox):
         self.zoom = Reach(f"The same, below {power_of_ten(_ZOOM)}")
         self.drawn = FormulaDots("Each formula, probabilistic", "", "Expected samples")
         self.listed = FormulaDots(
-            "Each formula, deterministic", "Height of its tree", "Expected samples", ORANGE
+            "Each formula, deterministic", "Height of its tree", "Expected samples", ORANGE, left=66
         )
-        self.listed.figure.fig_margin = self.listed.figure.fig_margin | {"left": 66}
         self.listed.y.label_offset = "52px"
         super().__init__([grid(self.whole, self.zoom, self.drawn, self.listed)])
 
     def update(self, own: Outlook, measure: str) -> None:
         """Show this prior, against this measure of complexity."""
         expected = own.expected
-        derived = int(own.derivable.sum())
+        derived = own.derivable.sum()
         drawn = expected["log10_probabilistic"]
         listed = expected["log10_deterministic"]
         self.whole.update(expected, steady(max(greatest(listed), greatest(drawn), _ZOOM)))
@@ -53,13 +55,14 @@ class Samples(w.VBox):
         self.drawn.x.label = MEASURE_NAMES[measure]
         self.drawn.update(theory.complexity()[measure], drawn)
         self.listed.update(expected["height"], listed)
-        by_lot, in_order = (_count(logs[own.derivable].max()) for logs in (drawn, listed))
-        self.whole.say(
-            f"The grammar derives {derived} of the 100. The hardest takes <b>{by_lot}</b> random "
-            f"draws, or <b>{in_order}</b> trees tried in order."
-            if derived
-            else "No number of samples reaches any formula."
-        )
+        if derived:
+            by_lot, in_order = (magnitude(logs[own.derivable].max()) for logs in (drawn, listed))
+            self.whole.say(
+                f"The grammar derives {derived} of the 100. The hardest takes <b>{by_lot}</b> "
+                f"random draws, or <b>{in_order}</b> trees tried in order."
+            )
+        else:
+            self.whole.say("No number of samples reaches any formula.")
         near = theory.within_reach(expected, _RUN).iloc[0] * len(expected)
         self.zoom.say(
             f"{power_of_ten(_RUN)} samples should reach <b>{near['probabilistic']:.0f}</b> "
@@ -79,8 +82,13 @@ class TwoPriors(w.VBox):
         self.even = self.histogram.line("", GREY, "dashed")
         self.scatter = FormulaDots("Gain against complexity", "", fewer)
         self.level = self.scatter.line("", GREY, "dashed")
-        self.correlations = Correlations()
-        self.parameters = Parameters()
+        self.correlations = Table(
+            "Spearman correlation of gain and complexity",
+            "Near 1 means that the sliders' prior gains most on the most complex formulas.",
+        )
+        self.parameters = Table(
+            "The two priors", "The settings compared, as in the paper's Table 1."
+        )
         super().__init__([grid(self.histogram, self.scatter, self.correlations, self.parameters)])
 
     def update(self, own: Outlook, other: Outlook, measure: str) -> None:
@@ -94,8 +102,17 @@ class TwoPriors(w.VBox):
         self.scatter.draw(self.level, [0, self.scatter.x.scale.max], [0, 0])
         trend = _trend(table["baseline"][measure])
         self.scatter.say(f"{trend} Hover over a dot to name its formula.")
-        self.correlations.update(table)
-        self.parameters.update(own.prior, other.prior)
+        rows = [
+            [MEASURE_NAMES[name], *(figure(rho, ".2f") for rho in values)]
+            for name, *values in table.itertuples()
+        ]
+        self.correlations.fill(["Complexity", "over deterministic", "over baseline"], rows)
+        names = own.prior.parameters() | other.prior.parameters()
+        rows = [
+            [label, prior.kind, *(_setting(prior, name) for name in names)]
+            for label, prior in (("Sliders", own.prior), ("Baseline", other.prior))
+        ]
+        self.parameters.fill(["Prior", "Grammar", *names], rows)
 
     def _draw_histogram(self, gain: pd.Series) -> None:
         plot = self.histogram
@@ -138,7 +155,7 @@ class Success(w.VBox):
 
 class _SuccessPlot(Plot):
     def __init__(self, title: str, log10_most: int) -> None:
-        super().__init__(title, "Samples", "Formulas found", log_x=True, height=240)
+        super().__init__(title, "Samples", "Formulas found", log_x=True, shares=True, height=240)
         self.curves = [
             self.line(f"{name}{remark}", colour, style, stroke_width=width)
             for name, colour, width in (("sliders", BLUE, 4), ("baseline", ORANGE, 1.5))
@@ -147,7 +164,6 @@ class _SuccessPlot(Plot):
         self._at = np.linspace(0, log10_most, 101)
         self._most = log10_most
         self.x.span(0, log10_most)
-        self.y.tick_format = ".0%"
 
     def update(self, own: Outlook, other: Outlook, unique_share: float) -> None:
         rates = [
@@ -169,14 +185,16 @@ class Heights(w.VBox):
     """Coverage and the distribution of heights in the linear grammar, for several p."""
 
     def __init__(self) -> None:
-        self.covered = Plot("Coverage by height", "Tree height, at most", "Probability", height=240)
-        self.exact = Plot("Height distribution", "Tree height", "Probability", height=240)
+        self.covered = Plot(
+            "Coverage by height", "Tree height, at most", "Probability", shares=True, height=240
+        )
+        self.exact = Plot(
+            "Height distribution", "Tree height", "Probability", shares=True, height=240
+        )
         self.curves = {}
         fixed = theory.linear_heights(_FIXED_P, _HEIGHT)
         for plot, table in ((self.covered, fixed.cumsum()), (self.exact, fixed)):
             plot.x.span(1, _HEIGHT, whole=True)
-            plot.y.span(0, 1)
-            plot.y.tick_format = ".0%"
             for p, colour in _FIXED_P.items():
                 plot.draw(plot.line(f"p = {p}", colour, "dashed"), table.index, table[p])
             self.curves[plot] = plot.line("the slider's p", BLUE, stroke_width=3)
@@ -199,8 +217,10 @@ class Heights(w.VBox):
         )
 
 
-def _count(log10: float) -> str:
-    return "" if math.isnan(log10) else magnitude(log10)
+def _setting(prior: Prior, name: str) -> str:
+    """The value of a prior's slider as text, or a dash if its grammar has no such slider."""
+    value = prior.parameters().get(name, math.nan)
+    return "equal" if value is None else figure(value, ".3g")
 
 
 def _trend(correlation: float) -> str:

@@ -1,17 +1,21 @@
-"""The kinds of plot that the theory's views share, and the numbers behind them."""
+"""The plots and tables from which the theory's views are made, and the numbers behind them."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import bqplot as bq
+import ipywidgets as w
 import numpy as np
 import pandas as pd
 
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory
+from proged_widgets.widgets.parts import heading, html_box, magnitude, note, table_rows
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import BLUE, ORANGE
@@ -45,15 +49,11 @@ class Reach(Plot):
     """The share of the formulas that each kind of grammar should find within n samples."""
 
     def __init__(self, title: str) -> None:
-        super().__init__(title, "Samples", "Share of formulas", log_x=True)
-        self.figure.fig_margin = self.figure.fig_margin | {"right": 24}
-        stepped: dict[str, Any] = {"interpolation": "step-after", "stroke_width": 2.5}
+        super().__init__(title, "Samples", "Share of formulas", log_x=True, shares=True, right=24)
         self.curves = {
-            "probabilistic": self.line("probabilistic", BLUE, **stepped),
-            "deterministic": self.line("deterministic", ORANGE, **stepped),
+            kind: self.line(kind, colour, interpolation="step-after", stroke_width=2.5)
+            for kind, colour in [("probabilistic", BLUE), ("deterministic", ORANGE)]
         }
-        self.y.span(0, 1)
-        self.y.tick_format = ".0%"
 
     def update(self, expected: pd.DataFrame, log10_most: float) -> None:
         """Draw the curves up to this many samples."""
@@ -67,8 +67,10 @@ class Reach(Plot):
 class FormulaDots(Plot):
     """A dot for each formula, which hovering names. The vertical axis is in powers of ten."""
 
-    def __init__(self, title: str, x_label: str, y_label: str, colour: str = BLUE) -> None:
-        super().__init__(title, x_label, y_label, log_y=True)
+    def __init__(
+        self, title: str, x_label: str, y_label: str, colour: str = BLUE, **margins: Any
+    ) -> None:
+        super().__init__(title, x_label, y_label, log_y=True, **margins)
         label = bq.Tooltip(fields=["name"], show_labels=False)
         self.points = self.dots("", colour, 30, tooltip=label, display_names=False, opacities=[0.8])
 
@@ -95,3 +97,53 @@ def steady(end: float) -> float:
         return 0
     unit = max(10 ** math.floor(math.log10(end)), 1)
     return math.ceil(end / unit) * unit
+
+
+class Table(w.VBox):
+    """A titled table with a sentence under it. A long one scrolls, by keyboard too."""
+
+    def __init__(self, title: str, sentence: str = "", css: str = "pw-theory-table") -> None:
+        self._region = f'role="region" tabindex="0" aria-label="{escape(title)}"'
+        self.table = html_box(css)
+        self.sentence = note(sentence)
+        super().__init__([heading(title), self.table, self.sentence])
+
+    def fill(self, names: Iterable[str], rows: Iterable[Iterable], above: str = "") -> None:
+        """Show the columns' names and the rows' cells, all HTML, under any header rows `above`."""
+        head = "".join(f'<th scope="col">{name}</th>' for name in names)
+        self.table.value = (
+            f"<div {self._region}><table><thead>{above}<tr>{head}</tr></thead>"
+            f"<tbody>{table_rows(rows)}</tbody></table></div>"
+        )
+
+
+class Formulas(Table):
+    """The 100 formulas, the likeliest first."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The 100 formulas, the likeliest first",
+            "The last three columns are expected samples. A formula's probability is one over "
+            "its random draws, and ∞ means that the grammar cannot derive it.",
+        )
+        self.add_class("pw-formulas")
+
+    def update(self, own: Outlook, other: Outlook) -> None:
+        """Show each formula under both priors."""
+        table = theory.complexity().assign(
+            height=[figure(height, ".0f") for height in own.expected["height"]],
+            own=own.expected["log10_probabilistic"].round(9),
+            other=other.expected["log10_probabilistic"],
+            in_order=own.expected["log10_deterministic"],
+        )
+        rows = [
+            [id, escape(FEYNMAN[id].formula), *cells[:-3], *map(magnitude, cells[-3:])]
+            for id, *cells in table.sort_values("own", kind="stable").itertuples()
+        ]
+        counts = ["Length", "Variables", "Operations", "Constants", "Height"]
+        self.fill(["Id", "Formula", *counts, "Draws", "Baseline's", "In order"], rows)
+
+
+def figure(number: float, form: str) -> str:
+    """A number in this format, or a dash if it is missing (NaN)."""
+    return "–" if math.isnan(number) else format(number, form)

@@ -1,0 +1,72 @@
+"""A gallery of the equations or sentences that a grammar samples."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import ipywidgets as w
+
+from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.formulas import stacked_html, words_html
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.generating.sampling import draw
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.widgets.parts import (
+    Action,
+    hbox,
+    heading,
+    note,
+    percent,
+    probability,
+    quiet_button,
+)
+
+# Choices, not tuned.
+_DRAWS_A_ROW = 8
+_GALLERY_SIZE = 40  # rules in the largest tree that fits a row
+
+
+class Gallery(w.VBox):
+    """Sampled equations. Each row keeps its random numbers, so a small drag changes few."""
+
+    def __init__(self, reseed: Action, rows: int) -> None:
+        self._title = heading("")
+        self._sentence = note()
+        self.samples = w.HTML()
+        self._rows = rows
+        again = quiet_button("Draw again", reseed, "Use other random numbers")
+        super().__init__([hbox(self._title, again, css="pw-top"), self.samples, self._sentence])
+        self.add_class("pw-gallery")
+
+    def update(self, grammar: Grammar, seed: int) -> None:
+        """Fill each row with the first of its own draws that is short enough and not shown yet."""
+        rows = self._rows
+        shown = list[Derivation | None]()
+        draws = draw(grammar, range(rows * _DRAWS_A_ROW), seed, _GALLERY_SIZE)
+        arithmetic = not why_not_arithmetic(grammar)
+        self._title.value = "Sampled equations" if arithmetic else "Sampled sentences"
+        for place in range(rows):
+            own = filter(None, draws[place::rows])
+            shown.append(min(own, key=shown.__contains__, default=None))
+        self.samples.value = "".join(_row(tree, arithmetic) for tree in shown)
+        sentence = "Each with the probability of its tree. Most repeats are passed over"
+        if long := draws.count(None) / len(draws):
+            sentence += f", and so are draws of over {_GALLERY_SIZE} rules (<b>{percent(long)}</b>)"
+        self._sentence.value = f"{sentence}."
+
+
+def _row(tree: Derivation | None, arithmetic: bool) -> str:
+    """The HTML of a sample with its probability. None stands for one that is too long."""
+    sample = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
+    chance = probability(tree.log_probability) if tree else ""
+    return f'<div class="pw-sample"><div>{sample}</div><small>{chance}</small></div>'
+
+
+def _typeset(tree: Derivation, arithmetic: bool) -> str:
+    """The HTML of a tree's sentence: as mathematics if it is a formula, and otherwise as words."""
+    if arithmetic:
+        with suppress(InputError):
+            return stacked_html(parse_sentence(tree.tokens))
+    return words_html(" ".join(tree.tokens) or "ε")

@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.widgets.searching.engine import FULL, checked_speed  # noqa  # SHIM

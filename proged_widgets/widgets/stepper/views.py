@@ -1,0 +1,223 @@
+"""The stepper's views: the growing tree, other trees like it, and the heights of many trees."""
+
+from __future__ import annotations
+
+from html import escape
+
+import ipywidgets as w
+import numpy as np
+
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.formulas import formula_html
+from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.formulas.synonyms import canonical_expression, synonyms
+from proged_widgets.grammar.generating.sampling import grow
+from proged_widgets.grammar.generating.unfinished import Unfinished
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.measures.counting import height_distribution
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
+from proged_widgets.widgets.parts import (
+    button,
+    hbox,
+    heading,
+    html_box,
+    note,
+    probability,
+    row,
+    show,
+)
+from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.style import BLUE, ORANGE
+
+# Choices, not tuned.
+_MOST_FACTORS = 8  # of a tree's probability, that are written out
+_MOST_CARDS = 6  # trees side by side
+_TALLEST = 370  # pixels of the growing tree
+_BATCH = 100  # trees sampled at each press
+_LEAST_RANGE, _MOST_RANGE = 8, 30  # limits to the greatest height in the histogram
+_SHOWN = 0.95  # the share of the trees that the histogram should cover
+
+
+class GrowingTree(w.VBox):
+    """The drawing, under the current string, the running product and the height."""
+
+    def __init__(self) -> None:
+        self.facts = {name: html_box("pw-fact") for name in ("string", "probability", "height")}
+        self.drawing = w.HTML()
+        super().__init__([*self.facts.values(), self.drawing])
+        self.add_class("pw-growing")
+
+    def show(self, state: Unfinished) -> None:
+        """Draw the derivation as far as it has got."""
+        for name, html in facts_of(state).items():
+            self.facts[name].value = f"<span>{name.capitalize()}</span><div>{html}</div>"
+        is_next = {at: at == state.waiting[0] for at in state.waiting}
+        self.drawing.value = tree_svg(state.tree, _TALLEST, is_next)
+
+
+def facts_of(state: Unfinished) -> dict[str, object]:
+    """The HTML of each fact about a derivation."""
+    return {"string": _string(state), "probability": _product(state), "height": state.height}
+
+
+def _string(state: Unfinished) -> str:
+    """The HTML of the current string, with the leftmost nonterminal marked."""
+    looks = iter(["pw-next"])
+    words = [
+        f'<span class="{"pw-word" if terminal else next(looks, "pw-open")}">{escape(name)}</span>'
+        for name, terminal in state.string
+    ]
+    return " ".join(words) or "ε (empty)"
+
+
+def _product(state: Unfinished) -> str:
+    """The probabilities of the latest rules, and the product of them all."""
+    factors = [f"{state.grammar.rules[step].probability:.3g}" for step in state.steps]
+    shown = factors if len(factors) <= _MOST_FACTORS else ["…", *factors[-_MOST_FACTORS:]]
+    total = f"<b>{probability(state.log_probability)}</b>"
+    return f"{' × '.join(shown)} = {total}" if len(shown) > 1 else total
+
+
+class _Gallery(w.VBox):
+    """Trees side by side under a sentence. It takes no room while it has nothing to say."""
+
+    def __init__(self, title: str) -> None:
+        self._formula = w.HTMLMath()
+        self.sentence = note()
+        self._cards = w.HTML()
+        self.trees: list[Derivation] = []
+        super().__init__([hbox(heading(title), self._formula), self.sentence, self._cards])
+
+    def _fill(
+        self,
+        trees: list[Derivation],
+        sentence: str = "",
+        formula: str = "",
+        is_weighted: bool = True,
+    ) -> None:
+        self.trees = trees
+        self.sentence.value = sentence
+        self._formula.value = formula
+        cards = "".join(_card(tree, is_weighted) for tree in trees[:_MOST_CARDS])
+        self._cards.value = f'<div class="pw-cards">{cards}</div>'
+        show(self, sentence)
+
+
+def _card(tree: Derivation, is_weighted: bool) -> str:
+    """The HTML of a small drawing of a tree, under its sentence and, if asked, its probability."""
+    weight = f"probability {probability(tree.log_probability)}" if is_weighted else ""
+    drawing = tree_svg(tree.tree, 200)
+    return f'<div><div class="pw-word">{escape(str(tree))}</div>{weight}{drawing}</div>'
+
+
+class SameSentence(_Gallery):
+    """The trees of a finished sentence, where the grammar gives it more than one."""
+
+    def show(self, finished: Derivation | None, is_weighted: bool) -> None:
+        """Show the rivals of a finished tree."""
+        trees = parses(finished.grammar, finished.tokens, _MOST_CARDS + 1) if finished else []
+        if len(trees) < 2:
+            self._fill([])
+            return
+        count = len(trees) if len(trees) <= _MOST_CARDS else f"more than {_MOST_CARDS}"
+        sentence = f"The grammar is ambiguous: this sentence has <b>{count} trees</b>."
+        if is_weighted:
+            total = probability(log_sentence_probability(trees[0].grammar, trees[0].tokens))
+            sentence += f" Its probability is the sum over all of them, <b>{total}</b>."
+        self._fill(trees, sentence, is_weighted=is_weighted)
+
+
+class SameExpression(_Gallery):
+    """The trees that collapse to the canonical expression of a finished arithmetic sentence."""
+
+    def show(self, finished: Derivation | None, is_weighted: bool) -> None:
+        """Show the synonyms of a finished tree. A slider only reweighs those already found."""
+        if finished is None or why_not_arithmetic(finished.grammar):
+            self._fill([])
+            return
+        try:
+            formula = formula_html(canonical_expression(finished)[1])
+        except InputError as refusal:
+            self._fill([], escape(str(refusal)))
+            return
+        known = [Derivation(finished.grammar, tree.steps) for tree in self.trees]
+        trees = known if finished in known else synonyms(finished)
+        trees.sort(key=lambda tree: -tree.log_probability)
+        self._fill(trees, _summary(finished, trees, is_weighted), formula, is_weighted)
+
+
+def _summary(finished: Derivation, trees: list[Derivation], is_weighted: bool) -> str:
+    """A sentence on the summed probability of the trees."""
+    if len(trees) == 1:
+        return "No other tree was found that simplifies to this expression."
+    summary = f"<b>{len(trees)} trees</b> were found that simplify to it."
+    if is_weighted:
+        total = probability(np.logaddexp.reduce([tree.log_probability for tree in trees]))
+        summary += (
+            f" Their probabilities sum to <b>{total}</b>, against "
+            f"{probability(finished.log_probability)} for the tree above. "
+            "Any that were not found add to the sum."
+        )
+        if len(trees) > _MOST_CARDS:
+            summary += f" These are the {_MOST_CARDS} likeliest."
+    return summary
+
+
+class HeightHistogram(w.VBox):
+    """Each press of its button draws another batch of trees."""
+
+    def __init__(self) -> None:
+        title = "Heights of many trees"
+        self.plot = Plot(title, "Tree height", "Share of trees", shares=True, height=150)
+        self.bars = self.plot.bars("sampled", ORANGE)
+        self.curve = self.plot.line("exact", BLUE, marker="circle", marker_size=16)
+        sample = button(f"Sample {_BATCH}", self._sample, f"Play {_BATCH} more derivations")
+        clear = button("Clear", self._clear, "Forget the sampled trees")
+        super().__init__([row(sample, clear), self.plot])
+
+    def reset(self, grammar: Grammar, seed: int) -> None:
+        """Show a grammar's exact distribution, and no sample yet."""
+        exact = height_distribution(grammar, _MOST_RANGE)
+        enough = exact.cumsum().searchsorted(_SHOWN * exact.sum())
+        self._grammar = grammar
+        self._seed = seed
+        self._exact = exact[: max(enough, _LEAST_RANGE) + 1]
+        self._clear()
+
+    def _clear(self) -> None:
+        self._counts = np.zeros(len(self._exact), dtype=int)
+        self.drawn = 0
+        self._draw()
+
+    def _sample(self) -> None:
+        numbers = range(self.drawn, self.drawn + _BATCH)
+        top = len(self._exact) - 1
+        draws = grow(self._grammar, numbers, self._seed, max_height=top)
+        self._counts += np.bincount(draws.height[draws.finished], minlength=top + 1)
+        self.drawn += _BATCH
+        self._draw()
+
+    def _draw(self) -> None:
+        plot = self.plot
+        heights = range(1, len(self._exact))
+        shares = self._counts[1:] / max(self.drawn, 1)
+        plot.x.span(0.4, heights[-1] + 0.6, whole=True)
+        plot.y.span(0, 1.15 * max(shares.max(), self._exact.max(), 0.01))
+        plot.draw(self.curve, heights, self._exact[1:])
+        plot.draw(self.bars, heights, shares if self.drawn else ())
+        plot.say(self._sentence())
+
+    def _sentence(self) -> str:
+        mode = self._exact.argmax()
+        top = len(self._exact) - 1
+        if not self._exact.any():
+            return f"Every tree of this grammar is higher than {top}."
+        if not self.drawn:
+            return f"The likeliest height is <b>{mode}</b>, with {self._exact[mode]:.0%} of trees."
+        beyond = self.drawn - self._counts.sum()
+        return (
+            f"<b>{self._counts[mode]:,}</b> of {self.drawn:,} trees had height {mode}, against "
+            f"{self.drawn * self._exact[mode]:,.0f} expected; {beyond:,} grew past height {top}."
+        )

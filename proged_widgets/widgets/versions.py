@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.widgets.parts import make  # noqa: F401  # SHIM
