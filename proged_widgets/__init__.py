@@ -10,7 +10,7 @@ _HOMES = {
     "InputError": "errors",
     "Grammar": "grammar.grammar",
     "Dataset": "data.dataset",
-    "Trajectories": "data.series.trajectories",
+    "Trajectories": "data.trajectories",
     "discover": "results.result",
     "discover_ode": "results.systems.result",
     "fit": "results.typed",

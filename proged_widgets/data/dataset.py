@@ -2,34 +2,29 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from copy import copy
-from html import escape
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from proged_widgets.data.collections.examples import example_table, example_units
+from proged_widgets.data.collections.examples import EXAMPLES, example_table
 from proged_widgets.data.collections.problems import FEYNMAN, Problem, find_problem
-from proged_widgets.data.conversion import NONE, conversion_notes, conversions
-from proged_widgets.data.error_bars import checked_bars, given_bars, inferred_bars
+from proged_widgets.data.conversion import NONE, conversions
+from proged_widgets.data.error_bars import error_bars
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.groups import group_note, in_use, labels_of
-from proged_widgets.data.labelling import Units, bar_factor, column_units, written_units
-from proged_widgets.data.limits import check_magnitudes
-from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
-from proged_widgets.data.roles import assign_roles
-from proged_widgets.data.selection import check_variation, positions, usable_rows
+from proged_widgets.data.labelling import Units, column_units, written_units
+from proged_widgets.data.limits import MIN_ROWS, check_magnitudes
+from proged_widgets.data.measurements import Front, Measurements, forwarded, positions
+from proged_widgets.data.reading.files import name_of_file, read_table
+from proged_widgets.data.roles import Roles, assign_roles
 from proged_widgets.data.suspicions import suspicions
-from proged_widgets.data.table import INPUT, Labels, Table
+from proged_widgets.data.table import INPUT, Numbers, Table, listing, plural
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import as_text, dimensions_of, in_name, unit_of
+from proged_widgets.units.reading import dimensions_of
 from proged_widgets.units.unit import Unit
 
 
-class Dataset:
+class Dataset(Front):
     """The target `y` and the inputs `X` of a DataFrame or a mapping of columns.
 
     `sigma` gives the target's error bars: a column's name, one number, or one for each row. `group`
@@ -40,101 +35,57 @@ class Dataset:
     `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
 
+    internal: RegressionData
+    target: str = forwarded("target")
+    y: np.ndarray = forwarded("y")
+    group: str | None = forwarded("group")
+
     def __init__(
         self,
-        table: Any,
+        table: object,
         target: str | None = None,
         inputs: Sequence[str] | None = None,
         *,
-        sigma: Any = None,
+        sigma: object = None,
         group: str | bool | None = None,
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
         name: str = "table",
         dates: str | None = None,
-        units: Any = None,
+        units: object = None,
     ) -> None:
         table = as_table(table, dates=dates)
         roles = assign_roles(table, target, inputs, sigma, group)
-        if not roles.inputs:
-            raise InputError(
-                f"There is no input to explain “{roles.target}” with. Choose or add a second "
-                f"numeric column. {' '.join(roles.notes)}".strip()
-            )
-        self.name, self.target, self.inputs, self.group = name, *roles[:2], roles.group
-        self.roles = dict(roles.of)
-        self.is_group_named = group is not None
-        used = {name: table.columns[name] for name in (*self.inputs, self.target)}
-        labels = labels_of(table, self.group) if self.group else None
-        grouped = {str(self.group): np.where(labels.codes < 0, np.nan, 0)} if labels else {}
-        self.left_out = np.array(positions(table, "leave_out", leave_out), int)
-        self.rows, row_notes = usable_rows(table, used | grouped, self.left_out.tolist())
-        columns = {name: values[self.rows] for name, values in used.items()}
-        check_magnitudes(columns)
-        value_notes = check_variation(columns, self.target) + suspicions(columns)
-        self.X = np.column_stack([columns[name] for name in self.inputs])
-        self.y = columns[self.target]
-        self.sigma, role_notes = self._bars(table, sigma, roles.sigma, units)
-        self.groups: Labels | None = labels and in_use(labels, self.rows)
-        role_notes += [group_note(str(self.group), self.groups)] if self.groups else []
-        self.units, unit_notes = column_units(table, [*used], units)
-        self.as_given = self
-        self.conversions = conversions(self.known_units, self.target)
-        role_notes += unit_notes + conversion_notes(self.conversions, self.units)
-        self.notes = (*table.notes, *roles.notes, *role_notes, *row_notes, *value_notes)
-        self.kept = np.flatnonzero(np.isin(self.rows, positions(table, "keep", keep)))
-        self.clocks = {n: c for n, c in table.clocks.items() if n in used or n == self.group}
-        spare = {name: table.columns[name][self.rows] for name in roles.spare}
-        self.spare = {name: values for name, values in spare.items() if np.isfinite(values).all()}
-
-    def _bars(
-        self, table: Table, sigma: Any, column: str | None, units: Any
-    ) -> tuple[Any, list[str]]:
-        """The error bars of the rows in use, or None, and a note if they were inferred."""
-        if sigma is False or (sigma is None and column is None):
-            return None, []
-        said = written_units(table, units)
-        unit = said.get(column or "")
-        if hasattr(sigma, "dimensionality"):
-            sigma, unit = sigma.magnitude, as_text(sigma.units)
-        if sigma is None:  # which sees to a unit in the column's name
-            bars, note = inferred_bars(table, str(column), self.target, self.rows)
-            unit = None if in_name(str(column), ()) else unit
-            notes = [note]
-        else:
-            bars = table.columns[column] if column else given_bars(sigma, len(table.labels))
-            bars = checked_bars(bars, table, self.rows)
-            notes = []
-        return None if bars is None else bars * bar_factor(unit, said[self.target], self.y), notes
+        self.internal = RegressionData(self, name, table, roles, sigma, leave_out, units, keep)
+        self.internal.is_group_named = group is not None
 
     @staticmethod
     def read(
-        source: Any,
+        source: object,
         target: str | None = None,
         inputs: Sequence[str] | None = None,
         *,
-        sigma: Any = None,
+        sigma: object = None,
         group: str | bool | None = None,
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
-        units: Any = None,
-        **options: Any,
+        units: object = None,
+        **options: object,
     ) -> Dataset:
         """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
 
         The options `dates`, `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a
         file leaves ambiguous.
         """
-        table, name = read_named(source, options)
         return Dataset(
-            table,
+            read_table(source, **options),
             target,
             inputs,
             sigma=sigma,
             group=group,
             leave_out=leave_out,
             keep=keep,
-            name=name,
+            name=name_of_file(source),
             units=units,
         )
 
@@ -148,109 +99,145 @@ class Dataset:
     @staticmethod
     def example(name: str = "planets", *, units: bool = False) -> Dataset:
         """A built-in example. Its first note says where the figures come from."""
-        return Dataset(example_table(name), name=name, units=units and example_units(name))
+        table = example_table(name, EXAMPLES)
+        return Dataset(table, name=name, units=units and EXAMPLES[name].units)
 
-    def to_frame(self) -> pd.DataFrame:
-        """The rows in use, with any group first and the target last."""
-        groups = self.groups
-        labels = {self.group: np.array(groups.names, object)[groups.codes]} if groups else {}
-        return pd.DataFrame(labels | self.columns | {self.target: self.y})
 
-    def with_inputs(self, names: Sequence[str]) -> Dataset:
-        """The data with some of the columns that were set aside unasked as inputs after all."""
-        if not names:
-            return self
-        data = copy(self)
-        data.X = np.column_stack([self.X, *(self.spare[name] for name in names)])
-        data.inputs = (*self.inputs, *names)
-        data.roles = self.roles | dict.fromkeys(names, INPUT)
-        data.spare = {name: x for name, x in self.spare.items() if name not in names}
-        if self.group in names:
-            data.group = data.groups = None
-        data.as_given, data.units = data, Units(self.units, [*data.inputs, data.target])
-        return data
+class RegressionData(Measurements[Dataset]):
+    """The internal side of a `Dataset`. Beside the public members, it has:
 
-    def with_units(self, units: Mapping[str, Any]) -> Dataset:
-        """The data with these units for the columns that have none."""
-        if not (
-            more := {n: units[n] for n in self.units.columns if n in units.keys() - self.units}
-        ):
-            return self
-        data = copy(self)
-        data.as_given = data
-        data.units = Units(self.units | more, self.units.columns)
-        data.conversions = conversions(data.known_units, data.target)
-        return data
+    - `groups`: the group of each row in use, or None.
+    - `is_group_named`: whether the user chose the group, so that new rows must have one.
+    - `kept`: the places, among the rows in use, of those that never count as outliers.
+    - `clocks`: how the numbers stand for times, in the columns that held times.
+    - `conversions`: what a search does to some columns, to bring them to coherent units.
+    - `spare`: the columns that inference left out, which a typed formula may still name.
+    """
 
-    def for_search(self, with_units: bool) -> Dataset:
-        """These data in coherent units, or else with no units at all."""
-        if not (self.conversions if with_units else self.units):
-            return self
-        data = copy(self)
-        if not with_units:
-            data.units = Units()
-            data.conversions = {}
-            return data
-        scale, zero = np.array([self.conversions.get(n, NONE) for n in self.units.columns]).T
-        data.X = scale[:-1] * (self.X + zero[:-1])
-        data.y = scale[-1] * (self.y + zero[-1])
-        data.sigma = None if self.sigma is None else scale[-1] * self.sigma
-        return data
+    is_group_named = False
+
+    def __init__(
+        self,
+        front: Dataset,
+        name: str,
+        table: Table,
+        roles: Roles,
+        sigma: object,
+        leave_out: object,
+        units: object,
+        keep: object,
+    ) -> None:
+        super().__init__(front, name, roles.of)
+        self.target = target = roles.target
+        self.inputs = roles.inputs
+        self.group = group = roles.group
+        if not roles.inputs:
+            raise InputError(
+                f"There is no input to explain “{target}” with. Choose or add a second "
+                f"numeric column. {' '.join(roles.notes)}".strip()
+            )
+        used = {name: table.columns[name] for name in (*roles.inputs, target)}
+        labels, last_notes = self.choose_rows(table, used, group, leave_out, MIN_ROWS)
+        rows = self.rows
+        columns = {name: values[rows] for name, values in used.items()}
+        check_magnitudes(columns)
+        last_notes += suspicions(columns)
+        self.y = columns.pop(target)
+        self.X = np.column_stack([*columns.values()])
+        notes = [*table.notes, *roles.notes]
+        said = written_units(table, units)
+        self.sigma = None
+        if roles.sigma or (sigma is not None and sigma is not False):
+            self.sigma = error_bars(table, target, rows, roles.sigma, sigma, said, notes)
+        self.groups = None
+        if group:
+            self.groups = _, names = labels.of_rows(rows)
+            notes.append(
+                f"“{group}” marks {len(names)} {plural('group', len(names))} "
+                f"({listing(names, most=5)}). They share one law, whose constants may differ."
+            )
+        self.units = column_units([*used], said, units, notes)
+        self.conversions = conversions(self.known_units, target)
+        if converted := listing(f"“{name}” ({self.units[name]})" for name in self.conversions):
+            notes.append(
+                f"A search converts {converted}. Its answers are in the table's own units."
+            )
+        self.notes = (*notes, *last_notes)
+        self.kept = np.flatnonzero(np.isin(rows, positions(table, "keep", keep)))
+        self.clocks = {name: one for name, one in table.clocks.items() if name in (*used, group)}
+        self.spare = {n: x for n in roles.spare if np.isfinite(x := table.columns[n][rows]).all()}
 
     @property
-    def known_units(self) -> dict[str, Unit]:
-        return {name: unit_of(text) or Unit() for name, text in self.units.items()}
-
-    @property
-    def dimensions(self) -> dict[str, Unit]:
-        return dimensions_of(self.units)
-
-    @property
-    def columns(self) -> dict[str, np.ndarray]:
+    def columns(self) -> Numbers:
         """The inputs by name."""
         return dict(zip(self.inputs, self.X.T, strict=True))
 
     @property
-    def leaves(self) -> dict[str, np.ndarray]:
+    def leaves(self) -> Numbers:
         """What a formula reads: the inputs and, under the group's name, each row's group."""
         return self.columns | ({str(self.group): self.groups.codes} if self.groups else {})
 
-    def __len__(self) -> int:
-        return len(self.y)
-
     @property
-    def internal(self) -> Self:  # SHIM
-        return self
+    def dimensions(self) -> dict[str, Unit]:
+        """The dimension of each column whose unit is known."""
+        return dimensions_of(self.units)
 
-    def __repr__(self) -> str:
-        summary = f"{self.name}: {self.target} from {', '.join(self.inputs)}, {len(self):,} rows"
-        summary += " with error bars" * (self.sigma is not None)
-        units = ", ".join(f"{name} in {unit}" for name, unit in self.known_units.items())
-        return "\n".join([summary, *[f"Units: {units}."] * bool(units), *self.notes])
+    def all_columns(self) -> Numbers:
+        """The labels of any groups, the inputs and the target."""
+        labels = {str(self.group): self.groups.texts()} if self.groups else {}
+        return labels | self.columns | {self.target: self.y}
 
-    def _repr_html_(self) -> str:
-        return in_a_notebook(repr(self), self.to_frame())
+    def described(self) -> tuple[str, Mapping[str, object]]:
+        """Words such as "y from x, z", and each known unit."""
+        return f"{self.target} from {', '.join(self.inputs)}", self.known_units
 
+    def with_inputs(self, names: Sequence[str]) -> Dataset:
+        """The dataset with these of the `spare` columns as further inputs."""
+        if not names:
+            return self.front
+        spare = dict(self.spare)
+        inputs = (*self.inputs, *names)
+        data = self.changed(
+            X=np.column_stack([self.X, *map(spare.pop, names)]),
+            inputs=inputs,
+            roles=self.roles | dict.fromkeys(names, INPUT),
+            spare=spare,
+            units=Units(self.units, [*inputs, self.target]),
+        )
+        if self.group in names:
+            data.group = data.internal.groups = None
+        data.internal.as_given = data
+        return data
 
-def read_named(source: Any, options: Mapping[str, Any]) -> tuple[Table, str]:
-    """The table in a file or in pasted text, and what to call it."""
-    if unknown := [name for name in options if name not in OPTIONS]:
-        raise InputError(f"There is no option {unknown[0]}. Choose from {', '.join(OPTIONS)}.")
-    is_path = isinstance(source, str | os.PathLike) and not is_pasted(source)
-    return read_table(source, **options), os.path.basename(source) if is_path else "table"
+    def with_units(self, units: Mapping[str, Any]) -> Dataset:
+        """The dataset with these units for the columns that have none."""
+        columns = self.units.columns
+        more = {name: units[name] for name in columns if name in units.keys() - self.units}
+        if not more:
+            return self.front
+        data = self.changed(units=Units(self.units | more, columns))
+        data.internal.as_given = data
+        data.internal.conversions = conversions(data.internal.known_units, self.target)
+        return data
 
-
-def in_a_notebook(summary: str, frame: pd.DataFrame) -> str:
-    """The HTML of some lines on a table, over a few of its rows."""
-    lines = "<br>".join(map(escape, summary.splitlines()))
-    rows = frame.to_html(max_rows=10, index=False, float_format="{:.6g}".format)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'
+    def for_search(self, with_units: bool) -> Dataset:
+        """The dataset converted to coherent units or, if not `with_units`, without any units."""
+        if not (self.conversions if with_units else self.units):
+            return self.front
+        if not with_units:
+            return self.changed(units=Units(), conversions={})
+        scale, zero = np.array([self.conversions.get(n, NONE) for n in self.units.columns]).T
+        return self.changed(
+            X=scale[:-1] * (self.X + zero[:-1]),
+            y=scale[-1] * (self.y + zero[-1]),
+            sigma=None if self.sigma is None else scale[-1] * self.sigma,
+        )
 
 
 def simulated(
     problem: Problem, rows: int = 1000, noise: float = 0.0, seed: int = 0, units: bool = False
 ) -> Dataset:
-    """The dataset of a problem's simulated rows, if asked with its `units`."""
+    """A dataset of rows simulated from a benchmark problem, with its units if `units` is true."""
     table = problem.table(rows, noise, seed)
     known = problem.units if units else None
     return Dataset(table, problem.target, [*problem.ranges], name=problem.id, units=known)

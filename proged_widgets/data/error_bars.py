@@ -11,15 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.table import Table, check_numeric, listing
+from proged_widgets.data.table import MOST_LISTED, Notes, Table, check_numeric, listing
 from proged_widgets.errors import InputError
+from proged_widgets.units.reading import as_text, in_name, is_quantity, unit_of
+from proged_widgets.units.unit import meaning
 
 WIDEST_RANGE = 1e100  # between bars, beyond which their squares overflow
 
 # How many times their column's spread doubtful bars may be: of the likely target, and of another.
+# Both are choices, not tuned.
 OF_THE_LAST, OF_AN_INPUT = 4.0, 0.2
-_PREFIXES = {"": 1, "k": 1e3, "c": 1e-2, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "n": 1e-9}
-_LONGEST_NAME = 120
+_STEADIEST = 20  # A spread counts as at least the mean over this, which is a choice too.
+_LONGEST_NAME = 120  # characters of a name that are looked at
+_SAME_BUT_FOR_PREFIXES = re.compile(r"([kcmµμun]?)(\w+) ([kcmµμun]?)\2")  # as in "mV kV"
 _WORD = (
     r"(?i:(?:abs|rel|st(?:an)?d(?:ard)?)?[._ ]*(?:err(?:ors?)?|unc(?:ert|ertainty)?)"
     r"|st(?:an)?d?(?:ard)?[._ ]*dev(?:iation)?|sigma|sdev|std?|sem|fehler)\.?|s[de]|S[DE]|σ|±|\+/?-"
@@ -42,69 +46,81 @@ _UNIT = re.compile(
 
 
 class Bars(NamedTuple):
-    """What a column of error bars belongs to, if known, and whether its name has other uses."""
+    """`of` names the column that some error bars belong to, or is "" if that is not known.
+
+    They are doubtful if their name has other uses, as "dx" has.
+    """
 
     of: str
     is_doubtful: bool
 
 
-def bar_columns(columns: Mapping[str, np.ndarray]) -> dict[str, Bars]:
+def bar_columns(table: Table) -> dict[str, Bars]:
     """The columns that are named as another's error bars, unless their values speak against it."""
     named: dict[str, Bars] = {}
-    for at, name in enumerate(names := list(columns)):
-        sure = {
-            other for other in named if not named[other].is_doubtful or _fits(other, named, columns)
-        }
-        others = [other for other in names if other != name and other not in sure]
-        before = [other for other in names[:at] if other not in sure][-1:]
-        if bars := _by_name(name, others, before):
+
+    @np.errstate(all="ignore")
+    def are_bars(name: str, limit: float = OF_THE_LAST) -> bool:
+        """Whether the name leaves no doubt, or the values are positive and small.
+
+        Small means below `limit` times the spread of the column that they belong to.
+        """
+        of, is_doubtful = named[name]
+        if not is_doubtful or _share(name, of):
+            return True
+        own, values = (x[np.isfinite(x)] for x in (table.columns[name], table.columns[of]))
+        ratio = _unit_ratio(name, of) or 1
+        own = own[own > -99] * ratio  # Below that are codes for "missing".
+        if not len(own) or not len(values) or own.min() < 0:
+            return False
+        spread = max(values.std(), abs(values.mean()) / _STEADIEST)
+        return bool(0 < np.median(own) < limit * spread)
+
+    measured = [name for name in table.columns if name not in table.clocks]
+    last = None
+    for name in measured.copy():
+        at = measured.index(name)
+        if bars := _by_name(name, measured[:at], measured[at + 1 :]):
             named[name] = bars
-    last = next((name for name in reversed(names) if name not in named), None)
-    ours = {n for n in named if named[n].of == last and _fits(n, named, columns, OF_THE_LAST)}
-    limit = OF_THE_LAST if ours else OF_AN_INPUT
-    return {
-        name: bars
-        for name, bars in named.items()
-        if _fits(name, named, columns, limit) or name in ours
-    }
+            if are_bars(name):
+                measured.remove(name)
+        else:
+            last = name
+    last_has_bars = any(bars.of == last and name not in measured for name, bars in named.items())
+    limit = OF_THE_LAST if last_has_bars else OF_AN_INPUT
+    return {name: bars for name, bars in named.items() if are_bars(name, limit)}
 
 
 def could_be_bars(name: str, table: Table) -> bool:
-    """Whether a column's name, if not its values, suggests the error bars of an earlier one."""
+    """Whether a column's name, whatever its values, suggests the error bars of an earlier one."""
     before = list(takewhile(name.__ne__, table.columns))
-    return name in table.columns and bool(_by_name(name, before, before[-1:]))
+    return bool(_by_name(name, before, []))
 
 
-@np.errstate(all="ignore")
-def _fits(
-    name: str, named: dict[str, Bars], columns: Mapping[str, np.ndarray], limit: float = OF_THE_LAST
-) -> bool:
-    """Whether a column's name is sure, or its values are positive and small beside its owner's."""
-    if not named[name].is_doubtful or _share(name, of := named[name].of):
-        return True
-    own, values = (columns[n][np.isfinite(columns[n])] for n in (name, of))
-    own = own[own > -99] * (_unit_ratio(name, of) or 1)  # below that are codes for "missing"
-    if not len(own) or not len(values) or own.min() < 0:
-        return False
-    return bool(0 < np.median(own) < limit * max(values.std(), abs(values.mean()) / 20))
+def _by_name(name: str, before: list[str], after: list[str]) -> Bars | None:
+    """Whose error bars a column holds, to judge by its name alone; None if it holds none.
 
-
-def _by_name(name: str, others: list[str], before: list[str]) -> Bars | None:
-    stems = dict.fromkeys([name[:_LONGEST_NAME], _parts(name)[0][:_LONGEST_NAME]])
-    is_alone = any(map(_ALONE.fullmatch, stems))
-    for pattern in () if is_alone else (_PLAIN, _NO_DEVIATION, _DOUBTFUL):
-        for other in others:
-            own = _parts(other)[0]
-            places = (at for of in (other, own) for stem in stems for at in _cut_out(of, stem))
-            if any(map(pattern.fullmatch, places)):
+    `before` and `after` are the measured columns on either side of it.
+    """
+    stem = _parts(name)[0]
+    spellings = {name[:_LONGEST_NAME], stem[:_LONGEST_NAME]}
+    is_alone = any(map(_ALONE.fullmatch, spellings))
+    for pattern, other in (
+        () if is_alone else product((_PLAIN, _NO_DEVIATION, _DOUBTFUL), before + after)
+    ):
+        for part, whole in product({other, _parts(other)[0]}, spellings):
+            if any(map(pattern.fullmatch, _cut_out(part, whole))):
                 return Bars(other, pattern is _DOUBTFUL)
-    if before and (is_alone or any(map(_ORPHAN.fullmatch, stems))):
-        return Bars(before[0], not _SURE.search(_parts(name)[0]))
+    if before and (is_alone or any(map(_ORPHAN.fullmatch, spellings))):
+        return Bars(before[-1], not _SURE.search(stem))
     return Bars("", False) if before and _OF_OTHERS.fullmatch(name) else None
 
 
 def _cut_out(part: str, name: str) -> list[str]:
-    """The name with @ for the part, wherever that occurs. Capitals matter in a single letter."""
+    """The name with @ in place of `part`, once for each place where that occurs.
+
+    Capitals matter only if the part is a single letter.
+    """
     text, part = (name, part) if len(part) == 1 else (name.lower(), part.lower())
     places = range(len(name)) if part in text else ()
     return [f"{name[:at]}@{name[at + len(part) :]}" for at in places if text.startswith(part, at)]
@@ -112,7 +128,7 @@ def _cut_out(part: str, name: str) -> list[str]:
 
 @lru_cache(maxsize=1000)
 def _parts(name: str) -> tuple[str, str]:
-    """A name without its unit, and that unit."""
+    """A column's name without its unit, and that unit or "": "y (m)" gives "y" and "m"."""
     found = _UNIT.search(name) if len(name) < _LONGEST_NAME else None
     return (
         (_UNIT.sub("", name, 1).strip(), "".join(found.groups("")).strip()) if found else (name, "")
@@ -120,47 +136,98 @@ def _parts(name: str) -> tuple[str, str]:
 
 
 def _share(name: str, of: str) -> float:
-    """The share of the value that 1 stands for in a column of relative bars; otherwise 0."""
+    """For relative error bars in the column `name`, the share of a value in `of` that 1 means.
+
+    It is 0.01 for percent, 1 for a name such as "rel err", and 0 if the bars are not relative.
+    """
     if _parts(name)[1] == "%" != _parts(of)[1]:
         return 0.01
     return float(bool(re.search(r"(?i)(?<![a-z])rel[._ ]*(?:err|unc)", name)))
 
 
 def _unit_ratio(name: str, of: str) -> float:
-    """The size of the bars' unit in that of their column; 0 if more than a prefix differs."""
+    """The size of the unit in a column's name, in the unit of the column `of`.
+
+    It is 1 if either name has no unit, and 0 if the units differ in more than a prefix.
+    """
     own = _parts(name)[1]
     other = _parts(of)[1]
     if own in ("", of, other) or not other:
         return 1.0
-    pairs = product(filter(own.startswith, _PREFIXES), filter(other.startswith, _PREFIXES))
-    alike = (
-        (a, b) for a, b in pairs if own[len(a) :] == other[len(b) :] and own[len(a) :].isalpha()
-    )
-    return next((_PREFIXES[a] / _PREFIXES[b] for a, b in alike), 0.0)
+    found = _SAME_BUT_FOR_PREFIXES.fullmatch(f"{own} {other}")
+    if not found or not own.isalpha():
+        return 0.0
+    return meaning(f"{found[1]}m").scale / meaning(f"{found[3]}m").scale  # as of metres
 
 
-def inferred_bars(table: Table, name: str, target: str, rows: np.ndarray) -> tuple[Any, str]:
-    """The bars of these rows in a column that nobody named, or None, and a note on which."""
-    ratio = _unit_ratio(name, target)
-    bars = table.columns[name] * ratio
-    how = f", in {_parts(name)[1]}" * (ratio != 1)
-    if share := _share(name, target):
-        bars = table.columns[name] * share * np.abs(table.columns[target])
-        how = ", as a share"
-    elif not ratio:
-        return None, f"“{name}” is not used as error bars: its unit is not that of “{target}”."
-    if any(map(_NO_DEVIATION.fullmatch, _cut_out(_parts(target)[0], _parts(name)[0]))):
-        return None, f"“{name}” is not used as error bars: it is no standard deviation."
+def error_bars(
+    table: Table,
+    of: str,
+    rows: np.ndarray,
+    column: str | None,
+    given: Any,
+    units: Mapping[str, str | None],
+    notes: Notes,
+) -> np.ndarray | None:
+    """The error bars of the column `of` in these rows, in the unit of that column.
+
+    They come from `column` if there is one, and else from `given`, which is the user's `sigma`.
+    `units` has the text of each column's unit. A column that the user has not given was inferred.
+    It gets a note, and if it cannot be used the result is None. Given bars are refused instead.
+    """
+    unit = units.get(column or "")
+    if is_quantity(given):
+        unit = as_text(given.units)
+        given = given.magnitude
+    if column and given is None:
+        bars = _inferred(table, column, of, rows, notes)
+        if bars is None or in_name(column, ()):  # A unit in the name has been allowed for.
+            return bars
+    else:
+        whole = table.columns[column] if column else _as_column(given, len(table.labels))
+        bars = _checked(whole, table, rows)
     try:
-        return checked_bars(
-            bars, table, rows
-        ), f"“{name}” is read as the error bars of “{target}”{how}."
-    except InputError as refusal:
-        return None, f"“{name}” is not used as error bars. {refusal}"
+        own = unit_of(unit)
+        wanted = unit_of(units[of])
+    except InputError:
+        return bars
+    if str(own) == "%" and own != wanted:
+        return bars * (abs(table.columns[of][rows]) / 100)
+    if own is None or wanted is None or own.dimension != wanted.dimension:
+        return bars
+    return bars * np.exp(own.log_scale - wanted.log_scale)
 
 
-def given_bars(sigma: Any, rows: int) -> np.ndarray:
-    """The bars that one number or a list gives."""
+def _inferred(
+    table: Table, name: str, of: str, rows: np.ndarray, notes: Notes
+) -> np.ndarray | None:
+    """The error bars in a column that the user has not named, or None if they cannot be used.
+
+    They are those of the column `of` in these rows. A note says how they were read, or why not.
+    """
+    ratio = _unit_ratio(name, of)
+    bars = table.columns[name] * ratio
+    how = "" if ratio == 1 else f", in {_parts(name)[1]}"
+    if share := _share(name, of):
+        bars = table.columns[name] * share * abs(table.columns[of])
+        how = ", as a share"
+    unused = f"“{name}” is not used as error bars"
+    if not share and not ratio:
+        notes.append(f"{unused}: its unit is not that of “{of}”.")
+    elif any(map(_NO_DEVIATION.fullmatch, _cut_out(_parts(of)[0], _parts(name)[0]))):
+        notes.append(f"{unused}: it is no standard deviation.")
+    else:
+        try:
+            bars = _checked(bars, table, rows)
+            notes.append(f"“{name}” is read as the error bars of “{of}”{how}.")
+            return bars
+        except InputError as refusal:
+            notes.append(f"{unused}. {refusal}")
+    return None
+
+
+def _as_column(sigma: object, rows: int) -> np.ndarray:
+    """An error bar for each of a table's rows, from one number or from a list of them."""
     if sigma is True:
         raise InputError("sigma is True. Give a column's name, a number, or one for each row.")
     if isinstance(sigma, Real):
@@ -173,17 +240,19 @@ def given_bars(sigma: Any, rows: int) -> np.ndarray:
     return bars
 
 
-def checked_bars(bars: np.ndarray, table: Table, rows: np.ndarray) -> np.ndarray:
-    """The bars of these rows, provided that each is a number above 0."""
+def _checked(bars: np.ndarray, table: Table, rows: np.ndarray) -> np.ndarray:
+    """The error bars of these rows. They are refused unless each is a number above 0."""
     used = bars[rows]
     if len(bad := rows[~((used > 0) & (used < np.inf))]):
-        values = ["missing" if np.isnan(bars[row]) else f"{bars[row]:g}" for row in bad[:8]]
-        places = [f"{table.labels[row]} ({value})" for row, value in zip(bad, values, strict=False)]
+        places = (
+            f"{table.labels[row]} ({'missing' if np.isnan(bars[row]) else f'{bars[row]:g}'})"
+            for row in bad[:MOST_LISTED]
+        )
         raise InputError(
             f"An error bar is not a number above 0 in {table.row_word} {listing(places, len(bad))}."
             " Give each its bar, or leave it out."
         )
     if used.max() / WIDEST_RANGE > used.min():
-        place = f"{table.row_word} {table.labels[rows[np.argmin(used)]]}"
+        place = f"{table.row_word} {table.labels[rows[used.argmin()]]}"
         raise InputError(f"The error bar in {place} is next to nothing beside others. Mend it.")
     return used

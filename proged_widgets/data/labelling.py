@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-import numpy as np
-
-from proged_widgets.data.selection import column_name
-from proged_widgets.data.table import Table, listing
+from proged_widgets.data.table import Notes, Table, column_name, quoted
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, in_name, unit_of
-from proged_widgets.units.unit import Unit
-from proged_widgets.units.words import meaning
+from proged_widgets.units.unit import meaning
 
 _TEMPERATURE = re.compile(r"(?:(?i:.*temp)|Δ?T(?![a-z]))")
 _DIFFERENCE = re.compile(
@@ -22,9 +17,11 @@ _DIFFERENCE = re.compile(
 
 
 class Units(dict[str, str]):
-    """The text of each unit that is known. Any other of the `columns` gives None."""
+    """The text of each known unit, by column. Any other of the `columns` gives None."""
 
-    def __init__(self, known: Any = (), columns: Sequence[str] = ()) -> None:
+    def __init__(
+        self, known: Mapping[str, str] | tuple[()] = (), columns: Sequence[str] = ()
+    ) -> None:
         super().__init__(known)
         self.columns = tuple(columns)
 
@@ -33,54 +30,56 @@ class Units(dict[str, str]):
             raise KeyError(name)
 
 
-def written_units(table: Table, given: Any) -> dict[str, str | None]:
-    """What is said of each numeric column's unit, whether or not that can be read."""
+def written_units(table: Table, given: object) -> dict[str, str | None]:
+    """The text of each numeric column's unit, or None, whether or not it can be read.
+
+    The user's argument `units`, which is `given`, overrules the table and the columns' names.
+    Columns of times get their clock's unit if any other column has a unit.
+    """
     if given is False:
         return dict.fromkeys(table.columns)
     if not isinstance(given, Mapping | None):
         raise InputError('units maps columns to their units, as in {"v": "m/s"}, or is False.')
-    own = {column_name(table, name): unit for name, unit in (given or {}).items()}
-    said = {name: table.units.get(name) or in_name(name, table.shown) for name in table.columns}
-    said = {name: None if text == "?" else text for name, text in said.items()}
-    said |= {name: None if one is None else as_text(one) for name, one in own.items()}
-    times = {name: clock.unit for name, clock in table.clocks.items() if any(said.values())}
-    return said | times
+    said = {}
+    for name in table.columns:
+        text = table.units.get(name) or in_name(name, table.shown)
+        said[name] = None if text == "?" else text
+    for name, unit in (given or {}).items():
+        said[column_name(table, name)] = None if unit is None else as_text(unit)
+    if any(said.values()):
+        said |= {name: clock.unit for name, clock in table.clocks.items()}
+    return said
 
 
-def column_units(table: Table, names: Sequence[str], given: Any) -> tuple[Units, list[str]]:
-    """The units of these columns, and a note on each that is unreadable or surprising."""
-    said = written_units(table, given)
-    known = dict[str, str]()
-    notes = []
+def column_units(
+    names: list[str], said: Mapping[str, str | None], given: object, notes: Notes
+) -> Units:
+    """The units of these columns that can be read. Any that surprises gets a note.
+
+    `said` is the result of `written_units`, and `given` is the user's argument `units`.
+    """
+    known = Units(columns=names)
+    words: list[str] = []
     for name in names:
         text = said[name]
-        if text in ("C", "F") and _TEMPERATURE.match(name) and name not in (given or ()):
+        is_given = isinstance(given, Mapping) and name in given
+        if text in ("C", "F") and _TEMPERATURE.match(name) and not is_given:
             text = f"°{text}"
             notes.append(f"The unit of “{name}” is read as {text}.")
         try:
-            known |= {} if unit_of(text) is None else {name: str(text)}
+            if (unit := unit_of(text)) is not None:
+                known[name] = str(text)
+                words += dict(unit.powers)
         except InputError as refusal:
             notes.append(f"The unit of “{name}” is taken as unknown: {refusal}")
-    words = (word for text in known.values() for word, _ in (unit_of(text) or Unit()).powers)
-    if own := [f"“{word}”" for word in dict.fromkeys(words) if not meaning(word).name]:
-        notes.append(f"Each of these counts as a base unit of its own: {listing(own)}.")
-    return Units(known, names), notes
-
-
-def bar_factor(stated: str | None, targets: str | None, y: np.ndarray) -> Any:
-    """What turns error bars in a stated unit into the target's. Percent is of each value."""
-    try:
-        own = unit_of(stated)
-        wanted = unit_of(targets)
-    except InputError:
-        return 1
-    if own is not None and str(own) == "%" and own != wanted:
-        return np.abs(y) / 100
-    if own is None or wanted is None or own.dimension != wanted.dimension:
-        return 1
-    return np.exp(own.log_scale - wanted.log_scale)
+    if own := [word for word in dict.fromkeys(words) if not meaning(word).name]:
+        notes.append(f"Each of these counts as a base unit of its own: {quoted(own)}.")
+    return known
 
 
 def is_difference(name: str) -> bool:
-    """Whether a name says that its column is a change, which has no zero to shift."""
+    """Whether a name such as "ΔT" or "rise" says that its column holds differences.
+
+    A difference of temperatures is converted without adding the zero of its scale.
+    """
     return bool(_DIFFERENCE.search(name))

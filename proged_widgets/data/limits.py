@@ -30,7 +30,10 @@ def check_shape(rows: int, columns: int) -> None:
 
 
 def check_magnitudes(columns: dict[str, np.ndarray], most: float = MAX_MAGNITUDE) -> None:
-    """Refuse a column whose scale leaves floating point no room to compute."""
+    """Refuse a column whose largest size is above `most` or below its inverse, unless it is 0.
+
+    Floating point would have no room to compute with it.
+    """
     for name, values in columns.items():
         largest = np.abs(values).max()
         if largest and not 1 / most <= largest <= most:

@@ -1,27 +1,34 @@
 """The role of each column: what the user names, and for the rest what names and values suggest."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from proged_widgets.data.error_bars import bar_columns, could_be_bars
-from proged_widgets.data.groups import marks_runs, numbers_runs
-from proged_widgets.data.reading.moments import DURATION
-from proged_widgets.data.selection import column_name
+from proged_widgets.data.limits import MIN_ROWS
+from proged_widgets.data.reading.columns import NO_VALUES
+from proged_widgets.data.reading.moments import DATE, DURATION
 from proged_widgets.data.table import (
     ERROR_BAR,
     GROUP,
     INPUT,
-    NO_VALUES,
     ROW_NUMBER,
     TARGET,
     UNUSED,
     Table,
-    are_labels,
+    are_row_numbers,
+    as_list,
+    column_name,
+    labels_of,
 )
 from proged_widgets.errors import InputError
+
+# A column is taken to mark runs only within these limits. Both are choices, not tuned.
+MOST_INFERRED = 30  # groups; a column with more is a group only if it is named as one
+_SHARE_IN_RUNS = 0.8  # of the rows, which must be in groups of several
 
 _INDEX = re.compile(r"row[._ ]?names?|Unnamed: ?0(?:\.\d+)?|\.\.\.1|level_0|_?rowid_?", re.I)
 _COUNTER = re.compile(
@@ -29,12 +36,19 @@ _COUNTER = re.compile(
     r"(?:[._ ]?(?:no\.?|nr\.?|number|id|#))?",
     re.IGNORECASE,
 )
+_RUN_NAME = re.compile(
+    r"(?:run|trial|group|series|set|batch|experiment|subject|specimen|sample|replicate)"
+    r"(?:[._ ]?(?:no\.?|nr\.?|number|id|#))?",
+    re.IGNORECASE,
+)
 _TALLY = re.compile(r"#\w|n_?(?:days|obs|points)$", re.IGNORECASE)  # of the readings in a mean
 _WORDS = {TARGET: "the target", INPUT: "an input", ERROR_BAR: "the error bars", GROUP: "the group"}
 
+SetAside = dict[str, tuple[str, str]]  # for each column that is left out, its role and the reason
+
 
 class Roles(NamedTuple):
-    """The columns in use, every column's role, and a sentence on each that was not asked for."""
+    """The columns in use, with every column's role in `of`, and notes on what was inferred."""
 
     target: str = ""
     inputs: tuple[str, ...] = ()
@@ -49,75 +63,105 @@ class Roles(NamedTuple):
         """The columns that a search reads."""
         return {*filter(None, (self.target, *self.inputs, self.sigma, self.group))}
 
-    def changed(self, name: str, role: str) -> dict[str, Any]:
-        """The arguments that give one column another role, with `sigma` only if it changes.
+    def changed(self, name: str, role: str) -> dict[str, object]:
+        """The arguments of `Dataset` that give one column another role.
 
-        A target that makes way becomes an input, and the last input takes a vacant target's place.
+        A target that is replaced becomes an input. If the target gets another role, the last input
+        takes its place. `sigma` is among the arguments only if it must change.
         """
         inputs = [one for one in (*self.inputs, self.target) if one and one != name]
         role = role if inputs else TARGET
         target = name if role == TARGET else inputs.pop()
         inputs = [one for one in self.of if one in inputs or (one == name and role == INPUT)]
         group = name if role == GROUP else False if name == self.group else self.group
-        sigma: dict[str, Any] = {"sigma": None} if target != self.target else {}
-        if role == ERROR_BAR or name == self.sigma:
-            sigma = {"sigma": name if role == ERROR_BAR else False}
-        return {"target": target, "inputs": inputs, "group": group, **sigma}
+        arguments: dict[str, object] = {"target": target, "inputs": inputs, "group": group}
+        if role == ERROR_BAR:
+            arguments["sigma"] = name
+        elif name == self.sigma:
+            arguments["sigma"] = False
+        elif target != self.target:
+            arguments["sigma"] = None
+        return arguments
 
 
 def assign_roles(
-    table: Table, target: Any = None, inputs: Any = None, sigma: Any = None, group: Any = None
+    table: Table,
+    target: object = None,
+    inputs: object = None,
+    sigma: object = None,
+    group: object = None,
 ) -> Roles:
-    """The roles. None leaves a choice to inference. There may be no input."""
-    named = _named(table, target, inputs, sigma, group)
-    bars = bar_columns({n: v for n, v in table.columns.items() if n not in table.clocks})
-    aside = {n: role for n, role in not_measured(table, group is None).items() if n not in named}
-    aside |= {name: (ERROR_BAR, "") for name in bars if name not in named and name not in aside}
-    free = [name for name in table.columns if name not in named and name not in aside]
+    """The role of each column, given the arguments of `Dataset`.
+
+    An argument that is None is inferred. The result may have no input.
+    """
+    named = _named_roles(table, target, inputs, sigma, group)
+    named_as = {role: name for name, role in named.items()}
+
+    bars = bar_columns(table)
+    aside = not_measured(table, named, infers_group=group is None)
+    aside |= {name: (ERROR_BAR, "") for name in bars if name not in named | aside}
+    of = dict.fromkeys(table.shown, UNUSED) | {n: role for n, (role, _) in aside.items()} | named
     # What is only likely to be no measurement is one after all, if a table has no others.
-    spare = [n for n in aside if n in bars and bars[n].is_doubtful]
-    spare += [n for n in aside if n not in bars and aside[n][0] != UNUSED and n in table.columns]
-    spare += [n for n in aside if n in table.clocks and n not in spare]
-    lacking = (target is None) + (inputs is None) - len(free)
-    free = [n for n in table.columns if n in free or n in spare[: max(lacking, 0)]]
-    target = _find(named, TARGET) or _default_target(table, free, aside)
-    chosen = [n for n in named if named[n] == INPUT]
-    chosen = [n for n in free if n != target] if inputs is None else chosen
-    of = dict.fromkeys(table.shown, UNUSED) | {name: role for name, (role, _) in aside.items()}
-    of |= {target: TARGET} | dict.fromkeys(chosen, INPUT) | named
-    own = [name for name in bars if of[name] == ERROR_BAR and bars[name].of == target]
-    sigma = own[0] if sigma is None and len(own) == 1 else _find(named, ERROR_BAR)
-    candidates = [
-        n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, chosen, target)
-    ]
-    candidates.sort(key=lambda n: (n in table.clocks, of[n] != GROUP, n not in table.roles))
-    is_inferred = group is None and inputs is None
-    group = _find(named, GROUP) or next(iter(candidates * is_inferred), None)
-    of = {n: GROUP if n == group else UNUSED if role == GROUP else role for n, role in of.items()}
-    spare = [
-        n for n in aside if inputs is None and of[n] not in (TARGET, INPUT) and n in table.columns
-    ]
-    doubtful = [target] * (target not in named) + chosen * (inputs is None)
-    doubtful = [name for name in doubtful if sigma is None and could_be_bars(name, table)]
-    doubts = [
-        f"“{n}” is read as a measurement. If it holds error bars, give it that role."
-        for n in doubtful
-    ]
-    roles = Roles(target, tuple(chosen), sigma, group, of, [], spare)
-    reasons = table.rejected | {name: why for name, (_, why) in aside.items()}
-    reasons |= {n: _unused_bars(roles, bars[n].of) for n in bars if n in aside and not reasons[n]}
-    return roles._replace(notes=_notes(table, roles, reasons, candidates) + doubts)
+    reserve = [n for n in aside if n in bars and bars[n].is_doubtful]
+    reserve += [n for n in aside if n not in bars and of[n] != UNUSED]
+    reserve += [n for n in aside if n in table.clocks and of[n] == UNUSED]
+    to_infer = [choice for choice in (target, inputs) if choice is None]
+    lacking = len(to_infer) - len(table.columns.keys() - named - aside.keys())
+    taken = {*named, *aside} - {*reserve[: max(lacking, 0)]}
+    free = [name for name in table.columns if name not in taken]
+
+    target = named_as.get(TARGET) or _default_target(table, free, aside)
+    infers_inputs = inputs is None
+    inputs = (
+        [n for n in free if n != target] if infers_inputs else [n for n in named if of[n] == INPUT]
+    )
+    of |= {target: TARGET} | dict.fromkeys(inputs, INPUT)
+    own_bars = [name for name in bars if of[name] == ERROR_BAR and bars[name].of == target]
+    sigma = own_bars[0] if sigma is None and len(own_bars) == 1 else named_as.get(ERROR_BAR)
+    runs = [n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, inputs, target)]
+    if group is None and infers_inputs and runs:
+        group = min(runs, key=lambda n: (n in table.clocks, of[n] != GROUP, n not in table.roles))
+    else:
+        group = named_as.get(GROUP)
+
+    notes = []
+    for name, role in of.items():
+        if role in (TARGET, INPUT):
+            if name in table.clocks:
+                notes.append(f"“{name}” is read as {table.clocks[name]}.")
+            continue
+        if role == GROUP or name == group:
+            of[name] = GROUP if name == group else UNUSED
+        why = aside[name][1] if name in aside else table.rejected.get(name)
+        if why is not None and name not in (group, sigma):
+            why = why or _why_unused(bars[name].of, target, has_bars=bool(sigma))
+            hint = " If it marks runs, make it the group." if name in runs and not group else ""
+            notes.append(f"Left out the column “{name}”: {why}.{hint}")
+    if not sigma:
+        notes += [
+            f"“{name}” is read as a measurement. If it holds error bars, give it that role."
+            for name in (target, *inputs)
+            if name not in named and could_be_bars(name, table)
+        ]
+    spare = [name for name in aside if infers_inputs and of[name] not in (TARGET, INPUT)]
+    return Roles(target, tuple(inputs), sigma, group, of, notes, spare)
 
 
-def _named(table: Table, target: Any, inputs: Any, sigma: Any, group: Any) -> dict[str, str]:
-    """The roles that the user gave."""
+def _named_roles(
+    table: Table, target: object, inputs: object, sigma: object, group: object
+) -> dict[str, str]:
+    """The role of each column that the arguments of `Dataset` name. Two roles are refused."""
     if group is True:
         raise InputError("group is True. Give the name of the column that marks the runs.")
-    is_list = isinstance(inputs, Iterable) and not isinstance(inputs, str)
-    given = [(sigma if isinstance(sigma, str) else None, ERROR_BAR), (target, TARGET)]
-    given += [(None if group is False else group, GROUP)]
+    asked = [
+        (sigma if isinstance(sigma, str) else None, ERROR_BAR),
+        (target, TARGET),
+        (None if group is False else group, GROUP),
+        *((name, INPUT) for name in as_list(inputs)),
+    ]
     named: dict[str, str] = {}
-    for wanted, role in [*given, *((name, INPUT) for name in (inputs if is_list else [inputs]))]:
+    for wanted, role in asked:
         if wanted is not None:
             name = column_name(table, wanted, numeric=role != GROUP)
             if named.setdefault(name, role) != role:
@@ -126,16 +170,29 @@ def _named(table: Table, target: Any, inputs: Any, sigma: Any, group: Any) -> di
     return named
 
 
-def _find(named: dict[str, str], role: str) -> str | None:
-    return next((name for name in named if named[name] == role), None)
+def _why_unused(owner: str, target: str, has_bars: bool) -> str:
+    """Why a column with the error bars of `owner` is not used.
+
+    `has_bars` says that the target has error bars from elsewhere.
+    """
+    bars = f"it holds error bars of “{owner}”" if owner else "it holds error bars"
+    if owner != target:
+        return f"{bars}, and only the target's are used"
+    return bars if has_bars else f"{bars}, and you have not chosen it"
 
 
-def not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]]:
-    """The numeric columns that are not used unless asked for, each with its role and the reason."""
-    counts = {name: int(np.isfinite(values).sum()) for name, values in table.columns.items()}
+def not_measured(table: Table, named: Mapping[str, str], infers_group: bool) -> SetAside:
+    """The numeric columns that seem to hold no measurements, such as row numbers.
+
+    Columns that the user has `named` are not judged. Columns that only number the runs are among
+    them if `infers_group`.
+    """
+    counts = {name: np.isfinite(values).sum() for name, values in table.columns.items()}
     found = {}
     most = max(counts.values(), default=0)
     for name, values in table.columns.items():
+        if name in named:
+            continue
         if 2 * counts[name] < most or not counts[name]:
             found[name] = UNUSED, "it is mostly blank"
         elif name in table.clocks and np.nanmin(values) == np.nanmax(values):
@@ -144,7 +201,7 @@ def not_measured(table: Table, infers_group: bool) -> dict[str, tuple[str, str]]
             found[name] = ROW_NUMBER, "it only labels the rows"
         elif name in table.clocks and table.clocks[name].kind != DURATION and counts[name] < most:
             found[name] = UNUSED, "some of its times are missing"
-        elif infers_group and numbers_runs(table, name):
+        elif infers_group and _numbers_runs(table, name):
             found[name] = GROUP, "its few values only tell runs apart"
     return found
 
@@ -155,20 +212,23 @@ def _numbers_rows(name: str, values: np.ndarray, table: Table) -> bool:
         return not (values % 1 > 0).any()
     if re.fullmatch(r"X(?:\.\d)?", name):  # R's name for an index that it has read back
         indices = [table.columns.get(index, ()) for index in table.roles]
-        is_first = name == next(iter(table.shown)) and not {"Y", "y"} & {*table.shown}
-        indices += [np.arange(1, len(values) + 1)] * is_first
+        if name == next(iter(table.shown)) and not {"Y", "y"} & {*table.shown}:
+            indices.append(np.arange(1, len(values) + 1))
         return any(np.array_equal(values, index) for index in indices)
     if name.lower() in ("index", "idx"):
-        return are_labels(values)
+        return are_row_numbers(values)
     return bool(
         _COUNTER.fullmatch(name)
-        and are_labels(values)
+        and are_row_numbers(values)
         and np.nanmedian(np.diff(values, prepend=0)) == 1
     )
 
 
-def _default_target(table: Table, free: list[str], aside: dict[str, tuple[str, str]]) -> str:
-    """The last measured column. A date is none, and a column that could not be read may be it."""
+def _default_target(table: Table, free: list[str], aside: SetAside) -> str:
+    """The last of the `free` columns, preferring those that hold measurements and no dates.
+
+    If a workbook's column has formulas without values, it may be the target, so that is refused.
+    """
     for name, why in table.rejected.items():
         if why == NO_VALUES:
             raise InputError(f"Column “{name}” cannot be used: {why}. Or else name the target.")
@@ -184,26 +244,45 @@ def _default_target(table: Table, free: list[str], aside: dict[str, tuple[str, s
             f"measurement. {' '.join(reasons)}".strip()
         )
     dates = [name for name, clock in table.clocks.items() if clock.kind != DURATION]
-    doubts = {
-        n: (n in dates, n in aside and aside[n][0] != ERROR_BAR, bool(_TALLY.match(n)))
-        for n in free
-    }
-    return min(reversed(free), key=doubts.__getitem__)
+    return min(
+        reversed(free),
+        key=lambda n: (n in dates, n in aside and aside[n][0] != ERROR_BAR, bool(_TALLY.match(n))),
+    )
 
 
-def _unused_bars(roles: Roles, of: str) -> str:
-    if of != roles.target:
-        return f"it holds error bars{f' of “{of}”' * bool(of)}, and only the target's are used"
-    return f"it holds error bars of “{of}”" + ", and you have not chosen it" * (not roles.sigma)
+def _numbers_runs(table: Table, name: str) -> bool:
+    """Whether a numeric column seems to mark runs.
+
+    It must repeat a few values, and hold dates or categories, or have a name such as "trial".
+    """
+    known = table.columns[name][np.isfinite(table.columns[name])]
+    if name in table.clocks:
+        return table.clocks[name].kind == DATE and len(pd.unique(known)) ** 2 <= len(known)
+    is_named = _RUN_NAME.fullmatch(name) and not (known % 1).any()
+    return bool(is_named or table.roles.get(name) == GROUP) and _are_runs(pd.factorize(known)[0])
 
 
-def _notes(table: Table, roles: Roles, reasons: dict[str, str], runs: list[str]) -> list[str]:
-    """A sentence for each column that counts time, or that was left out without being asked."""
-    notes = []
-    for name, role in roles.of.items():
-        if name in table.clocks and role in (TARGET, INPUT):
-            notes.append(f"“{name}” is read as {table.clocks[name]}.")
-        elif name in reasons and role not in (TARGET, INPUT, GROUP) and name != roles.sigma:
-            hint = " If it marks runs, make it the group." * (name in runs and not roles.group)
-            notes.append(f"Left out the column “{name}”: {reasons[name]}.{hint}")
-    return notes
+def _are_runs(codes: np.ndarray) -> bool:
+    """Whether nearly all rows are in a few groups of several rows. `codes` has each row's group."""
+    counts = np.unique(codes[codes >= 0], return_counts=True)[1]
+    runs = counts[counts > 1]
+    is_few = len(runs) > 1 and len(counts) <= MOST_INFERRED
+    return is_few and runs.mean() >= MIN_ROWS and runs.sum() >= _SHARE_IN_RUNS * len(codes)
+
+
+def marks_runs(table: Table, name: str, inputs: list[str], target: str) -> bool:
+    """Whether a column divides the usable rows into a few runs, within which an input varies.
+
+    A file's blocks and headings are no runs if its first input goes on through them, as on pages.
+    """
+    has_labels = _numbers_runs(table, name) if name in table.columns else name in table.texts
+    if not inputs or not has_labels:
+        return False
+    usable = np.all([np.isfinite(table.columns[one]) for one in (*inputs, target)], axis=0)
+    if not _are_runs(codes := labels_of(table, name).codes[usable]):
+        return False
+    values = [pd.Series(table.columns[one][usable]) for one in inputs]
+    is_in_order = values[0].is_monotonic_increasing or values[0].is_monotonic_decreasing
+    if name in table.roles and is_in_order:
+        return False
+    return any((one.groupby(codes).nunique() > 1).mean() > 0.5 for one in values)

@@ -1,59 +1,62 @@
-"""Values that are kept, but may be no measurements: codes for "missing", and totals."""
+"""Checks on the values of a dataset: constant columns, codes for "missing", and totals."""
 
 import re
 
 import numpy as np
 
 from proged_widgets.data.limits import MIN_ROWS
-from proged_widgets.data.table import SIDE_BY_SIDE
+from proged_widgets.data.table import SIDE_BY_SIDE, Notes, Numbers
+from proged_widgets.errors import InputError
 
 _RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
+_COMPARED_ROWS = 1000  # at most, on which inputs are compared. A choice, not tuned
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 
-def suspicions(columns: dict[str, np.ndarray]) -> list[str]:
-    """A note on each."""
+def suspicions(columns: Numbers) -> Notes:
+    """Notes on values that are kept but may be no measurements. The last column is the target.
+
+    Data in which the target or every input is constant are refused.
+    """
+    *inputs, target = columns
+    fixed = [name for name, values in columns.items() if values.min() == values.max()]
+    if target in fixed:
+        raise InputError(
+            f"The target “{target}” is constant: it is {columns[target][0]:g} in every row, so "
+            "there is nothing to explain. Choose a column that varies."
+        )
+    if fixed == inputs:
+        raise InputError(
+            f"Every input is constant, so none can explain “{target}”. Choose one that varies."
+        )
     notes = [
-        f"“{name}” holds {values.min():g}, far below its other values. If that marks a missing "
-        "value, leave those cells blank."
-        for name, values in columns.items()
-        if _has_missing_code(values)
+        f"“{name}” is {columns[name][0]:g} in every row, so it acts as a constant."
+        for name in fixed
     ]
-    notes += [
-        f"“{b}” follows from “{a}” by a straight line, so the data cannot tell their parts apart."
-        for a, b in _aligned(dict(list(columns.items())[:-1]))
-    ]
+    for name, values in columns.items():
+        low = values.min()
+        if low in _MISSING_CODES and name not in fixed and low / 3 < values[values > low].min():
+            notes.append(
+                f"“{name}” holds {low:g}, far below its other values. If that marks a missing "
+                "value, leave those cells blank."
+            )
+    above = len(columns[target]) - 1  # the number of rows above the last
+    step = 1 + len(columns[target]) // _COMPARED_ROWS
+    some = {name: columns[name][::step] / abs(columns[name]).max(initial=1e-300) for name in inputs}
+    names = [name for name in inputs if np.ptp(some[name])]
+    if len(names) > 1:
+        is_linear = abs(np.corrcoef([some[name] for name in names])) > 1 - 1e-12
+        notes += [
+            f"“{names[b]}” follows from “{names[a]}” by a straight line, so the data cannot tell "
+            "their parts apart."
+            for a, b in np.argwhere(np.triu(is_linear, 1))[:3]
+        ]
     if len({_RUN.sub("", name) for name in columns}) < len(columns):
         notes.append(f"The names suggest runs side by side. {SIDE_BY_SIDE}")
-    above = len(next(iter(columns.values()))) - 1
-    return notes + [
-        f"The last row is the {word} of the rows above. If it is no measurement, delete it."
-        for word, divisor in (("sum", 1), ("mean", above))
-        if above >= MIN_ROWS and all(_ends_in_sum(values, divisor) for values in columns.values())
-    ]
-
-
-def _aligned(inputs: dict[str, np.ndarray]) -> list[tuple[str, str]]:
-    """The first few pairs of inputs that are linear in each other."""
-    some = {
-        name: x[:: 1 + len(x) // 1000] / np.abs(x).max(initial=1e-300) for name, x in inputs.items()
-    }
-    names = [name for name, x in some.items() if np.ptp(x)]
-    if len(names) < 2:
-        return []
-    linear = np.triu(np.abs(np.corrcoef([some[name] for name in names])) > 1 - 1e-12, 1)
-    return [(names[a], names[b]) for a, b in np.argwhere(linear)[:3]]
-
-
-def _ends_in_sum(values: np.ndarray, divisor: int) -> bool:
-    """Whether the last value is the sum of the others over this divisor."""
     with np.errstate(all="ignore"):
-        return bool(np.isclose(values[:-1].sum() / divisor, values[-1], rtol=1e-6, atol=0))
-
-
-def _has_missing_code(values: np.ndarray) -> bool:
-    """Whether the least value is one that instruments write for "missing", and stands alone."""
-    low = values.min()
-    return (
-        low in _MISSING_CODES and low / 3 < values.min(where=values > low, initial=np.inf) < np.inf
-    )
+        sums, last = np.transpose([(values[:-1].sum(), values[-1]) for values in columns.values()])
+        return notes + [
+            f"The last row is the {word} of the rows above. If it is no measurement, delete it."
+            for word, total in (("sum", sums), ("mean", sums / above))
+            if above >= MIN_ROWS and np.allclose(total, last, rtol=1e-6, atol=0)
+        ]

@@ -1,23 +1,29 @@
 """A table as it was read, before its columns have roles: numbers, labels, and notes on the rest."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from proged_widgets.data.reading.columns import Column, settle
-from proged_widgets.data.reading.times import Clock, Times, numbered_dates, settle_times
+from proged_widgets.data.limits import MAX_GROUPS
+from proged_widgets.data.reading.columns import NO_VALUES, Column, settle
+from proged_widgets.data.reading.times import Clock, Clocks, Times, numbered_dates, settle_times
 from proged_widgets.errors import InputError
 
-BATCH = 20_000
+BATCH = 20_000  # cells of a column that are held as text at once. A choice, not tuned
+MOST_LISTED = 8  # items that a message names before it says how many more there are
 ROLES = TARGET, INPUT, ERROR_BAR, GROUP, ROW_NUMBER, UNUSED = (
     "target", "input", "error bar", "group", "row number", "unused",
 )  # fmt: skip
 SIDE_BY_SIDE = "Choose the columns of one run, or put the runs one below the other."
-NO_VALUES = (
-    "its formulas have no stored values. Open the workbook in a spreadsheet program and save it, "
-    "so that they are calculated"
-)
+
+Notes = list[str]  # sentences that tell the user what was guessed or left out
+Numbers = dict[str, np.ndarray]  # columns of numbers, by their names
+RowLabels = pd.Index | np.ndarray
 
 
 class Labels(NamedTuple):
@@ -26,60 +32,102 @@ class Labels(NamedTuple):
     codes: np.ndarray
     names: tuple[str, ...]
 
+    def of_rows(self, rows: np.ndarray) -> Labels:
+        """The labels of only these rows, numbered in the order in which they first come."""
+        codes, used = pd.factorize(self.codes[rows])
+        return Labels(codes, tuple(self.names[code] for code in used))
+
+    def texts(self) -> np.ndarray:
+        """The label of each row."""
+        return np.array(self.names, object)[self.codes]
+
 
 class Table(NamedTuple):
-    """Floats by column name, NaN where a cell has no number.
+    """The columns of a file or a DataFrame. Each mapping goes by the names of the columns."""
 
-    `rejected` says why each other column is not numeric. `labels` names each row in messages, as a
-    `row_word`: a file's line or a DataFrame's index. `shown` has every column in order, with the
-    first cells of those that were text. `texts` has the columns that could mark groups, `clocks`
-    those that count time, and `roles` those whose place in a file suggests a role. `units` are
-    those that are stated apart from the names.
-    """
-
-    columns: dict[str, np.ndarray]
-    rejected: dict[str, str]
-    labels: Any
-    shown: Mapping[str, Sequence[str]]
-    row_word: str = "row"
+    columns: Numbers  # the numeric ones, as floats, with NaN where a cell has no number
+    rejected: dict[str, str]  # why each other column is not numeric
+    labels: RowLabels  # what messages call each row: a file's line, or a DataFrame's index
+    shown: dict[str, Sequence[str]]  # every column in order, with its first cells if they were text
+    texts: dict[str, Labels]  # the columns of text that could mark groups
+    clocks: dict[str, Clock]  # how the numbers stand for times, in the columns that held times
+    roles: dict[str, str]  # the roles that the file's layout or the column's type suggests
+    units: dict[str, str]  # the units that are stated apart from the names
     notes: tuple[str, ...] = ()
-    texts: Mapping[str, Labels] = {}
-    clocks: Mapping[str, Clock] = {}
-    roles: Mapping[str, str] = {}
-    units: Mapping[str, str] = {}
+    row_word: str = "row"  # or "line": the word that messages put before one of the `labels`
 
 
-def listing(items: Sequence[Any], total: int | None = None, most: int = 8) -> str:
-    """The first few items, and how many more there are."""
-    more = (len(items) if total is None else total) - most
-    return ", ".join(map(str, items[:most])) + (f" and {more:,} more" if more > 0 else "")
+def listing(items: Iterable[object], total: int = 0, most: int = MOST_LISTED) -> str:
+    """The first few items with commas between them, and how many more there are.
+
+    Give the `total` number if `items` has only the first few.
+    """
+    texts = [*map(str, items)]
+    more = (total or len(texts)) - most
+    return ", ".join(texts[:most]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def quoted(names: Iterable[str], most: int = MOST_LISTED) -> str:
+    """The first few names, each in quotation marks, and how many more there are."""
+    return listing(map("“{}”".format, names), most=most)
+
+
+def plural(noun: str, count: int) -> str:
+    """The noun with an "s", unless the count is 1."""
+    return noun if count == 1 else f"{noun}s"
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """The name, lengthened until it is not taken."""
+    """The name, with _ added until it is not taken."""
     while name in taken:
         name += "_"
     return name
 
 
-def distinct_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The names, with _2, _3... after repeated ones, and a note if there are any."""
+def distinct_names(names: list[str], notes: Notes) -> list[str]:
+    """The names, with _2, _3... after repeated ones. If there are any, a note is added."""
     distinct: list[str] = []
     for at, name in enumerate(names):
         earlier = names[:at].count(name)
-        distinct += [free_name(f"{name}_{earlier + 1}", [*names, *distinct]) if earlier else name]
-    renamed = [f"“{new}”" for new, old in zip(distinct, names, strict=True) if new != old]
-    note = f"Repeated names were numbered: {listing(renamed)}."
-    if len(renamed) > 1:
-        note += f" They may be runs side by side. {SIDE_BY_SIDE}"
-    return distinct, [note] * bool(renamed)
+        distinct.append(free_name(f"{name}_{earlier + 1}", names + distinct) if earlier else name)
+    if renamed := [name for name in distinct if name not in names]:
+        hint = f" They may be runs side by side. {SIDE_BY_SIDE}" if len(renamed) > 1 else ""
+        notes.append(f"Repeated names were numbered: {quoted(renamed)}.{hint}")
+    return distinct
 
 
-def are_labels(values: np.ndarray | None) -> bool:
-    """Whether these are whole numbers that all differ, as those of rows are. Few may be missing."""
+def are_row_numbers(values: np.ndarray | None) -> bool:
+    """Whether the values are whole, not negative and all different, and most rows have one."""
     if values is None or 2 * len(known := values[np.isfinite(values)]) <= len(values):
         return False
     return bool(known.min() >= 0 and not (known % 1).any() and np.diff(np.sort(known)).all())
+
+
+def as_list(given: object) -> list:
+    """An argument that may be one value or several, as a list. A string is one value."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def column_name(table: Table, wanted: object, numeric: bool = True) -> str:
+    """The exact name of the column that a user asks for, allowing for stray spaces and µ for μ.
+
+    A column that is not there is refused, and so is one without numbers if it must be `numeric`.
+    """
+
+    def loose(name: object) -> str:
+        return unicodedata.normalize("NFKC", str(name)).strip()
+
+    name = str(wanted)
+    if name not in table.shown:
+        alike = [other for other in table.shown if loose(other) == loose(name)]
+        if len(alike) != 1:
+            known = quoted(table.columns if numeric else table.shown, most=20)
+            kind = "numeric columns" if numeric else "columns"
+            raise InputError(f"There is no column “{name}”. The {kind} are {known}.")
+        [name] = alike
+    if numeric:
+        check_numeric(table, name)
+    return name
 
 
 def check_numeric(table: Table, name: str) -> None:
@@ -89,80 +137,87 @@ def check_numeric(table: Table, name: str) -> None:
         raise InputError(f"Column “{name}” cannot be used: {why}. Give numbers or times.")
 
 
+def labels_of(table: Table, name: str) -> Labels:
+    """A column's values as the labels of groups. A column with too many values is refused."""
+    if name in table.texts:
+        return table.texts[name]
+    why = f"it has over {MAX_GROUPS} different values"
+    if name in table.columns:
+        codes, values = pd.factorize(table.columns[name])
+        if len(values) <= MAX_GROUPS:
+            write = table.clocks[name].label if name in table.clocks else "{:.15g}".format
+            return Labels(codes, tuple(map(write, values)))
+    elif not any(table.shown[name]):
+        why = table.rejected[name]
+    raise InputError(
+        f"“{name}” cannot be the group: {why}. "
+        "Choose a column that has one label for all the rows of a run."
+    )
+
+
 def assembled(
     given: Mapping[str, np.ndarray | Times | Column],
-    labels: Any,
-    *,
+    labels: RowLabels,
+    notes: Notes,
+    dates: str | None,
+    like: Clocks,
     decimal: str | None = None,
     delimiter: str = "",
-    dates: str | None = None,
-    like: Mapping[str, Clock | None] | None = None,
 ) -> Table:
-    """The table of these columns. The bars in cells such as 1.23 ± 0.04 get their own column."""
-    columns = dict[str, np.ndarray | Times | Column]()
-    like = like or {}
+    """The table of these columns, whose rows have these `labels`. It adds to `notes`.
+
+    `dates` and `decimal` are the options of `Dataset.read`. `like` has the clocks that some
+    columns must be counted on. The bars in cells such as 1.23 ± 0.04 get a column of their own.
+    """
+    columns = {}
     for name, column in given.items():
         columns[name] = column
         if isinstance(column, Column) and column.bars and column.is_numeric():
             columns[free_name(f"{name} ±", given)] = column.bars
-    written = {name: column for name, column in columns.items() if isinstance(column, Column)}
-    numeric = {name: column for name, column in written.items() if column.is_numeric()}
-    values, notes = settle(numeric, decimal, delimiter)
-    values |= {n: c for n, c in columns.items() if isinstance(c, np.ndarray) and c.dtype == float}
-    found = {n: _times(n, values.get(n, column), like) for n, column in columns.items()}
-    times = {name: one for name, one in found.items() if one}
-    known = {name: clock for name, clock in like.items() if clock}
-    counted, clocks, unread = settle_times(times, dates, known)
-    values = {name: one for name, one in values.items() if name not in times} | counted
-    rejected = {n: unread.get(n) or _rejection(c) for n, c in columns.items() if n not in values}
-    notes += [
-        f"In {column.uncalculated:,} cells of “{name}”, {NO_VALUES.replace('its', 'the', 1)}."
-        for name, column in numeric.items()
-        if column.uncalculated
-    ]
-    texts = {
-        name: Labels(np.concatenate(column.codes), tuple(column.labels))
-        for name, column in written.items()
-        if name not in numeric and column.codes and not column.uncalculated
-    }
-    headed = {name: filled for name in texts if (filled := _filled_down(texts[name]))}
-    shown = {name: written[name].first_cells if name in written else () for name in columns}
-    ordered = {name: values[name] for name in columns if name in values}
-    roles = dict.fromkeys(headed, GROUP)
+    numeric = {n: one for n, one in columns.items() if isinstance(one, Column) and one.is_numeric()}
+    values = settle(numeric, decimal, delimiter, notes)
+    rejected = dict.fromkeys(columns, "it holds complex numbers")  # unless another reason is found
     units = {name: column.unit for name, column in numeric.items() if column.unit}
-    return Table(
-        ordered, rejected, labels, shown, "row", tuple(notes), texts | headed, clocks, roles, units
-    )
+    table = Table({}, rejected, labels, dict.fromkeys(columns, ()), {}, {}, {}, units)
+    times = {}
+    for name, column in columns.items():
+        if isinstance(column, Times):
+            times[name] = column
+        elif isinstance(column, Column):
+            table.shown[name] = column.first_cells
+            if name not in numeric:
+                rejected[name] = column.rejection()
+                _add_labels(table, name, column)
+                if column.holds_times():
+                    times[name] = column.times.times(column.rows)
+            elif column.uncalculated:
+                why = NO_VALUES.replace("its", "the", 1)
+                notes.append(f"In {column.uncalculated:,} cells of “{name}”, {why}.")
+        elif column.dtype == float:
+            values[name] = column
+        clock = like.get(name)
+        may_be_dates = clock.spelling == "numbers" if clock else name not in like
+        if name in values and may_be_dates and (found := numbered_dates(name, values[name])):
+            times[name] = found
+            del values[name]
+    for name, counted, clock in settle_times(times, dates, like, rejected):
+        values[name] = counted
+        table.clocks[name] = clock
+    for name in columns:
+        if name in values:
+            table.columns[name] = values[name]
+            del rejected[name]
+    return table._replace(notes=tuple(notes))
 
 
-def _filled_down(labels: Labels) -> Labels | None:
-    """A label for every row, if each stands only in its first row, as in merged cells."""
-    written = labels.codes[labels.codes >= 0]
-    if labels.codes[0] < 0 or not 1 < len(written) == len(labels.names) <= len(labels.codes) / 2:
-        return None
-    return labels._replace(codes=np.maximum.accumulate(labels.codes))
+def _add_labels(table: Table, name: str, column: Column) -> None:
+    """Enter a column of text among those that could mark groups, if it has few different texts.
 
-
-def _times(
-    name: str, column: np.ndarray | Times | Column, like: Mapping[str, Clock | None]
-) -> Times | None:
-    """The times that a column holds, if it does. Numbers are dates only as they were before."""
-    if isinstance(column, Column):
-        return column.times.times(column.rows) if column.holds_times() else None
-    if isinstance(column, Times):
-        return column
-    may_be_dates = name not in like or ((clock := like[name]) and clock.spelling == "numbers")
-    return numbered_dates(name, column) if may_be_dates and column.dtype == float else None
-
-
-def _rejection(column: np.ndarray | Times | Column) -> str:
-    """Why a column that is not numeric cannot be used."""
-    if not isinstance(column, Column):
-        return "it holds complex numbers"
-    if column.uncalculated:
-        return NO_VALUES
-    if not column.first_text:
-        return "it is empty"
-    if column.mixed_units:
-        return f"its numbers are not all in one unit ({listing(column.mixed_units)})"
-    return f"it holds text, such as “{column.first_text[:30]}”"
+    If each text stands only once, as in merged cells, it labels the blank rows below it too.
+    """
+    if column.codes and not column.uncalculated:
+        codes = np.concatenate(column.codes)
+        if codes[0] >= 0 and 1 < np.sum(codes >= 0) == len(column.labels) <= len(codes) / 2:
+            codes = np.maximum.accumulate(codes)
+            table.roles[name] = GROUP
+        table.texts[name] = Labels(codes, tuple(column.labels))

@@ -1,4 +1,4 @@
-"""Units: their text, the dimensionless groups of a table, and what a formula's constants carry.
+"""Units: their text, a table's dimensionless products, and the units of a formula's constants.
 
-Start with unit.py.
+Read `unit.py` first.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cache
+from math import tau
 
 from proged_widgets.units.reading import unit_of
 from proged_widgets.units.unit import Unit
@@ -28,7 +29,8 @@ _NAMES = {  # as scipy.constants has them
     "b": "Wien wavelength displacement law constant",
     "atm": "standard atmosphere",
 }
-_FORMS = [  # how a textbook combines one with pure numbers: its power, the factor, and the text
+# How a textbook combines one with pure numbers: its power, the factor, and the text. tau is 2π.
+_FORMS = [
     (1, 1, "{}"),
     (-1, 1, "1/{}"),
     (1, 1 / 2, "{}/2"),
@@ -37,40 +39,49 @@ _FORMS = [  # how a textbook combines one with pure numbers: its power, the fact
     (-1, 1 / 2, "1/(2{})"),
     (2, 1, "{}²"),
     (-2, 1, "1/{}²"),
-    (1, 1 / (2 * math.pi), "{}/(2π)"),
-    (1, 1 / (4 * math.pi), "{}/(4π)"),
-    (-1, 1 / (4 * math.pi), "1/(4π{})"),
-    (-1, 4 * math.pi**2, "4π²/{}"),
-    (1, 1 / (4 * math.pi**2), "{}/(4π²)"),
+    (1, 1 / tau, "{}/(2π)"),
+    (1, 1 / (2 * tau), "{}/(4π)"),
+    (-1, 1 / (2 * tau), "1/(4π{})"),
+    (-1, tau**2, "4π²/{}"),
+    (1, 1 / tau**2, "{}/(4π²)"),
     (0.5, 1, "√{}"),
     (0.5, math.sqrt(2), "√(2{})"),
     (-0.5, math.sqrt(2), "√(2/{})"),
-    (-0.5, 2 * math.pi, "2π/√{}"),
-    (0.5, 1 / (2 * math.pi), "√{}/(2π)"),
+    (-0.5, tau, "2π/√{}"),
+    (0.5, 1 / tau, "√{}/(2π)"),
 ]
-_NEAR, _FARTHEST = 0.005, 0.05  # relative gaps: one that g itself varies by, and the most allowed
+# A match is within so many standard errors. As a share of the value, it may always be as far as
+# g itself varies, and never beyond the farthest. These are choices, not tuned.
+_ERRORS, _NEAR, _FARTHEST = 3, 0.005, 0.05
 
 
 def resemblance(value: float, error: float, unit: Unit) -> str:
-    """Such as "2π/√g, where g is the standard acceleration of gravity", or "" if there is none."""
+    """Words for the constant of nature that a fitted constant resembles, or "" if there is none.
+
+    An example is "2π/√g, where g is the standard acceleration of gravity". `error` is the standard
+    error of the fitted value.
+    """
     if not (unit.dimension and value and error < _FARTHEST * abs(value)):
         return ""
     size = math.log(abs(value)) + unit.log_scale
-    reach = max(3 * error / abs(value), _NEAR)
+    reach = min(max(_ERRORS * error / abs(value), _NEAR), _FARTHEST)
     for power, factor, text in _FORMS:
         for symbol, (own, dimension) in _known().items():
-            is_near = abs(math.log(factor) + power * own - size) < min(reach, _FARTHEST)
+            is_near = abs(math.log(factor) + power * own - size) < reach
             if is_near and dimension ** Fraction(power) == unit.dimension:
                 name = _NAMES[symbol].replace("mag.", "magnetic")
-                return f"{'−' * (value < 0)}{text.format(symbol)}, where {symbol} is the {name}"
+                sign = "−" if value < 0 else ""
+                return f"{sign}{text.format(symbol)}, where {symbol} is the {name}"
     return ""
 
 
 @cache
 def _known() -> dict[str, tuple[float, Unit]]:
+    """For each constant of nature, the logarithm of its value in SI units, and its dimension."""
     from scipy.constants import physical_constants
 
-    found = {symbol: physical_constants[name] for symbol, name in _NAMES.items()}
-    return {
-        s: (math.log(v), (unit_of(text) or Unit()).dimension) for s, (v, text, _) in found.items()
-    }
+    found = {}
+    for symbol, name in _NAMES.items():
+        value, text, _ = physical_constants[name]
+        found[symbol] = math.log(value), (unit_of(text) or Unit()).dimension
+    return found

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
-from proged_widgets.algebra.tree import FUNCTIONS
+from proged_widgets.algebra.functions import FUNCTIONS, RESERVED_NAMES
 from proged_widgets.errors import InputError
-from proged_widgets.units.unit import Unit
-from proged_widgets.units.words import meaning
+from proged_widgets.units.unit import Unit, meaning
 
-_LONGEST, _LARGEST = 100, 12  # characters, and an exponent
+# A unit has at most so many characters, and no larger exponent. Both are choices, not tuned.
+_LONGEST, _LARGEST = 100, 12
 _PURE = {"1", "-", "–", "dimensionless", "unitless", "none", "ratio", "fraction"}
 _UNKNOWN = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/?a|unknown", re.IGNORECASE)
 _SIGNS = str.maketrans("−–⋅·∙×μΩÅº˚", "--····µΩÅ°°")
@@ -48,7 +48,8 @@ _EXPONENT = (
 )
 _PIECE = re.compile(rf"\s*(?:([*/·(])|(\)|{_WORD}|\d+\.?\d*(?:e[-+]?\d+)?)(?:{_EXPONENT})?)")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
-_FUNCTION = re.compile(rf"(?:{'|'.join(FUNCTIONS)}|ln|lg|log2|[a-z])\d*", re.IGNORECASE)
+_CALLED = "|".join(name for name in FUNCTIONS if name in RESERVED_NAMES)
+_FUNCTION = re.compile(rf"(?:{_CALLED}|ln|lg|log2|[a-z])\d*", re.IGNORECASE)
 _REMARK = re.compile(
     r"\d{2,}|[0-9]|mean|avg|average|min|max|total|raw|calc\w*|obs\w*|meas\w*|pred\w*|fit\w*"
     r"|model|theor\w*",
@@ -56,28 +57,36 @@ _REMARK = re.compile(
 )
 
 
-def unit_of(given: Any) -> Unit | None:
-    """The unit of some text or of pint's; None if it says that the unit is not known."""
+def unit_of(given: object) -> Unit | None:
+    """The Unit of a text or of a pint unit. None, "?" and "a.u." give None, for unknown.
+
+    Text that is no unit is refused.
+    """
     return None if given is None else _read(as_text(given))
 
 
-def dimensions_of(units: Mapping[str, Any]) -> dict[str, Unit]:
+def dimensions_of(units: Mapping[str, object]) -> dict[str, Unit]:
     """The dimension of each column whose unit is known."""
-    read = {name: unit_of(given) for name, given in units.items()}
-    return {name: unit.dimension for name, unit in read.items() if unit is not None}
+    return {n: unit.dimension for n in units if (unit := unit_of(units[n])) is not None}
 
 
-def as_text(given: Any) -> str:
-    """Text as it is, and a unit or quantity of pint's by its symbols."""
-    if hasattr(given, "dimensionality"):
-        size = getattr(given, "magnitude", 1)
-        unit = getattr(given, "units", given)
-        return f"{size:g} " * (size != 1) + (f"{unit:~C}" or "1")
-    return str(given).strip()
+def is_quantity(given: object) -> bool:
+    """Whether something is a quantity or a unit of pint's. This does not load pint."""
+    return hasattr(given, "dimensionality")
+
+
+def as_text(given: object) -> str:
+    """The text of a unit, which is given as text or as a unit or quantity of pint's."""
+    if not is_quantity(given):
+        return str(given).strip()
+    size = getattr(given, "magnitude", 1)
+    symbols = f"{getattr(given, 'units', given):~C}" or "1"
+    return symbols if size == 1 else f"{size:g} {symbols}"
 
 
 @lru_cache(maxsize=1024)
 def _read(written: str) -> Unit | None:
+    """The Unit that a text stands for, or None if it says that the unit is unknown."""
     text = written[1:-1].strip() if re.fullmatch(r"\([^()]*\)|\[.*\]", written) else written
     if _UNKNOWN.fullmatch(text):
         return None
@@ -86,43 +95,53 @@ def _read(written: str) -> Unit | None:
     text = text[: _LONGEST + 1].translate(_SIGNS)
     for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
-    try:
+    with suppress(ValueError, IndexError, ArithmeticError):
         unit = _product(text.strip())
         is_modest = all(abs(n) <= _LARGEST for _, n in unit.powers) and abs(unit.log_scale) < 300
-    except (ValueError, IndexError, ArithmeticError):
-        is_modest = False
-    if not is_modest or len(written) > _LONGEST:
-        raise InputError(f"“{written:.40}” is no unit that can be read. Write one like kg*m/s^2.")
-    return unit
+        if is_modest and len(written) <= _LONGEST:
+            return unit
+    raise InputError(f"“{written:.40}” is no unit that can be read. Write one like kg*m/s^2.")
 
 
 def _product(text: str) -> Unit:
-    """After a slash, a space or a raised dot goes on dividing, as in J/kg K; a star does not."""
-    stack = [(Unit(), 1)]
+    """The unit that a product of words stands for. Text that is none raises a ValueError.
+
+    After a slash, a space or a raised dot goes on dividing, as in J/kg K. A star does not.
+    """
+    unit = Unit()
+    direction = 1  # or -1, while words divide
+    outside = []  # the unit and the direction before each bracket that is open
     at = 0
-    awaits = False
+    needs_word = False
     while at < len(text):
         if not (piece := _PIECE.match(text, at)):
             raise ValueError(text)
         at = piece.end()
-        (sign, word, *exponents) = piece.groups()
+        sign, word, *exponents = piece.groups("")
         if sign == "(":
-            stack.append((Unit(), 1))
-        elif sign and not awaits:
-            stack[-1] = stack[-1][0], {"*": 1, "/": -1}.get(sign, stack[-1][1])
-        elif sign or (awaits and word == ")"):
+            outside.append((unit, direction))
+            unit = Unit()
+            direction = 1
+        elif needs_word and (sign or word == ")"):
             raise ValueError(text)
+        elif sign:
+            direction = {"*": 1, "/": -1}.get(sign, direction)
         else:
-            exponent = Fraction("".join(next(filter(None, exponents), "1").split()))
-            factor = stack.pop()[0] ** exponent if word == ")" else _power(word, exponent)
-            stack[-1] = stack[-1][0] * factor ** stack[-1][1], stack[-1][1]
-        awaits = sign in ("*", "/", "·")
-    if awaits or len(stack) > 1:
+            exponent = Fraction("".join("".join(exponents).split()) or 1)
+            if word == ")":
+                factor = unit**exponent
+                unit, direction = outside.pop()
+            else:
+                factor = _power(word, exponent)
+            unit *= factor**direction
+        needs_word = sign in ("*", "/", "·")
+    if needs_word or outside:
         raise ValueError(text)
-    return stack[0][0]
+    return unit
 
 
 def _power(word: str, exponent: Fraction) -> Unit:
+    """A word, or a number such as the 1000 in "1000 km", raised to a power."""
     if not word[0].isdigit():
         return Unit.of([(word, exponent)])
     size = float(word) ** float(exponent)
@@ -140,7 +159,10 @@ def unit_pairs(texts: Iterable[str]) -> dict[str, str | None]:
 
 
 def in_name(name: str, columns: Collection[str]) -> str | None:
-    """The text of the unit in a name such as "speed (m/s)", "v [m s^-1]" or "T / °C"."""
+    """The text of the unit in a column's name such as "speed (m/s)" or "T / °C", or None.
+
+    The names of the other `columns` help to tell a unit from an argument or a remark, as in V(t).
+    """
     if found := _BRACKETED.fullmatch(name):
         head, gap, round_text, square_text = found.groups()
         text = (round_text or square_text).strip()
@@ -152,15 +174,18 @@ def in_name(name: str, columns: Collection[str]) -> str | None:
         labels = [one[3] or one[4] for one in kin if one and one[1] == head]  # x (left), x (right)
         is_remark = is_remark or (len(labels) > 1 and not all(map(_is_known, labels)))
         return None if is_call or is_logarithm or is_remark else text
-    if len(parts := name.split(" / ", 1)) == 2 and parts[1] not in columns:
-        return parts[1] if _is_known(parts[1]) else None
+    _, slash, text = name.partition(" / ")
+    if slash and text not in columns:
+        return text if _is_known(text) else None
     slashed = [one.partition("/")[2] for one in columns if "/" in one[1:] and "(" not in one[:3]]
     if "/" in name[1:] and len(slashed) > 1 and all(map(_is_known, slashed)):  # t/s, and not P/E
-        return name.partition("/")[2] if name.partition("/")[2] not in columns else None
+        text = name.partition("/")[2]
+        return None if text in columns else text
     return "%" if name.endswith(" %") else None
 
 
 def _is_known(text: str) -> bool:
+    """Whether a text is a unit whose words all have a known meaning, and no mere number."""
     try:
         unit = unit_of(text)
     except InputError:

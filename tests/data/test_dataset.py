@@ -1,11 +1,14 @@
+import copy
 import pickle
+import subprocess
+import sys
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from proged_widgets import Dataset, InputError
+from proged_widgets import Dataset, InputError, Trajectories
 
 X, Y = [1, 2, 3], [2.0, 4.0, 7.0]
 NAMES = ["N", "E", "I", "S", "c", "C", "gamma", "lambda", "sin", "exec", "speed (m/s)"]
@@ -95,3 +98,29 @@ def test_data_are_a_copy_and_can_be_pickled():
     data = Dataset({"x": X, "y": y})
     y[0] = 99
     assert pickle.loads(pickle.dumps(data)).y.tolist() == Y
+
+
+@pytest.mark.parametrize(
+    ("kind", "own"),
+    [(Dataset, "target y group feynman"), (Trajectories, "time states run t U")],
+)
+def test_only_the_public_members_are_in_sight(kind, own):
+    shared = "name inputs roles rows X sigma units notes to_frame read example internal"
+    assert {name for name in dir(kind.example()) if name[0] != "_"} == {*f"{shared} {own}".split()}
+
+
+@pytest.mark.parametrize("kind", [Dataset, Trajectories])
+@pytest.mark.parametrize(
+    "twin_of", [copy.copy, copy.deepcopy, lambda data: pickle.loads(pickle.dumps(data))]
+)
+def test_a_copy_can_be_renamed_by_itself(kind, twin_of):
+    data = kind.example()
+    twin = twin_of(data)
+    twin.name = "mine"
+    assert repr(twin).startswith("mine: ") and data.name != "mine"
+    assert twin.to_frame().equals(data.to_frame())
+
+
+def test_a_table_without_units_does_not_load_pint():
+    code = "import sys, proged_widgets as pw; pw.Dataset.read('x,y,y_err\\n1,2,1\\n2,4,1\\n3,7,1')"
+    subprocess.run([sys.executable, "-c", f"{code}; assert 'pint' not in sys.modules"], check=True)

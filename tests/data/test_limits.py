@@ -12,8 +12,7 @@ import pytest
 
 from proged_widgets import Dataset, InputError
 from proged_widgets.data import limits
-from proged_widgets.data.reading import files
-from proged_widgets.data.reading.formats import workbook
+from proged_widgets.data.reading import files, workbook
 
 ROW = b"1.5," * 99 + b"2\n"
 

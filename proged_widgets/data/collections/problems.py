@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -35,7 +36,16 @@ class Problem:
 
     def table(self, rows: int = 1000, noise: float = 0.0, seed: int = 0) -> dict[str, np.ndarray]:
         """Simulated rows, with Gaussian noise of σ = noise × RMS of y. Noise moves no input."""
-        _check_settings(rows, noise, seed)
+        if not (isinstance(rows, Integral) and MIN_ROWS <= rows <= MAX_ROWS):
+            raise InputError(
+                f"rows is {rows!r}. Give a whole number from {MIN_ROWS} to {MAX_ROWS:,}."
+            )
+        if not (isinstance(noise, Real) and 0 <= noise < 1e100):
+            raise InputError(
+                f"noise is {noise!r}. Give 0 or more: 0.01 means 1% of the target's RMS."
+            )
+        if not (isinstance(seed, Integral) and seed >= 0):
+            raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
         random = np.random.default_rng(seed)
         columns = {name: random.uniform(*span, rows) for name, span in self.ranges.items()}
         y = evaluate(self.expr, columns)
@@ -43,18 +53,8 @@ class Problem:
         return {**columns, self.target: y}
 
 
-def _check_settings(rows: int, noise: float, seed: int) -> None:
-    """Refuse settings from which no data can be simulated."""
-    if not (isinstance(rows, Integral) and MIN_ROWS <= rows <= MAX_ROWS):
-        raise InputError(f"rows is {rows!r}. Give a whole number from {MIN_ROWS} to {MAX_ROWS:,}.")
-    if not (isinstance(noise, Real) and 0 <= noise < 1e100):
-        raise InputError(f"noise is {noise!r}. Give 0 or more: 0.01 means 1% of the target's RMS.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
-
-
 def find_problem(suite: Mapping[str, Problem], id: str) -> Problem:
-    """The suite's problem of that id."""
+    """The problem with this id in a suite. The refusal of an unknown id names the nearest."""
     if not isinstance(id, str) or id not in suite:
         nearest = get_close_matches(str(id), list(suite), cutoff=0)
         raise InputError(f"There is no problem {id!r}. The nearest are: {', '.join(nearest)}.")
@@ -66,20 +66,20 @@ def read_suite(filename: str) -> dict[str, Problem]:
 
     A fifth field has the units.
     """
-    lines = files(__package__).joinpath(filename).read_text("utf-8").splitlines()
-    problems = (_problem(line) for line in lines if line and not line.startswith("#"))
-    return {problem.id: problem for problem in problems}
+    suite = {}
+    for line in files(__package__).joinpath(filename).read_text("utf-8").splitlines():
+        if line and not line.startswith("#"):
+            id, target, formula, spans, *units = line.split(" | ")
+            fields = re.findall(r"(\S+)=(\S+)\.\.(\S+)", spans)
+            ranges = {name: (float(low), float(high)) for name, low, high in fields}
+            named = zip([*ranges, target], units[0].split(), strict=True) if units else ()
+            suite[id] = Problem(id, target, formula, ranges, dict(named))
+    return suite
 
 
-def _problem(line: str) -> Problem:
-    """The problem that one line states."""
-    id, target, formula, spans, *units = line.split(" | ")
-    fields = (span.replace("..", "=").split("=") for span in spans.split())
-    ranges = {name: (float(low), float(high)) for name, low, high in fields}
-    named = zip([*ranges, target], units[0].split(), strict=True) if units else ()
-    return Problem(id, target, formula, ranges, dict(named))
-
-
-FEYNMAN, LAWS = read_suite("feynman.txt"), read_suite("laws.txt")
-LABORATORY, HELD_OUT = read_suite("laboratory.txt"), read_suite("held_out.txt")
-HARDER, HARDER_HELD_OUT = read_suite("harder.txt"), read_suite("harder_held_out.txt")
+FEYNMAN = read_suite("feynman.txt")
+LAWS = read_suite("laws.txt")
+LABORATORY = read_suite("laboratory.txt")
+HELD_OUT = read_suite("held_out.txt")
+HARDER = read_suite("harder.txt")
+HARDER_HELD_OUT = read_suite("harder_held_out.txt")

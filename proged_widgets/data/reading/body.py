@@ -1,13 +1,31 @@
-"""The rows below a file's header: measurements, told apart from comments, totals and debris."""
+"""The rows below a file's header: measurements, told apart from comments, headings and totals."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from proged_widgets.data.limits import MAX_GROUPS
+import numpy as np
+
+from proged_widgets.data.limits import MAX_GROUPS, check_shape
 from proged_widgets.data.reading.cells import count_values, is_text
+from proged_widgets.data.reading.columns import SHOWN, Column
 from proged_widgets.data.reading.delimited import COMMENT, SPACES, Row, is_comment
-from proged_widgets.data.reading.header import Layout
+from proged_widgets.data.reading.header import MOST_HEADER_LINES, Layout
 from proged_widgets.data.reading.names import is_units
+from proged_widgets.data.table import (
+    BATCH,
+    GROUP,
+    ROW_NUMBER,
+    Labels,
+    Notes,
+    Table,
+    are_row_numbers,
+    assembled,
+    distinct_names,
+    free_name,
+    listing,
+)
 from proged_widgets.errors import InputError
 
 _SUMMARY = re.compile(
@@ -19,50 +37,122 @@ _SHORT_SUMMARIES = {"min", "max", "sd", "std", "se", "sem", "var", "count"}
 
 
 class Body:
-    """Sorts the rows. It notes the lines that it leaves out, by reason, and the line on which each
-    block begins, with the headings above it."""
+    """Makes a table of the rows below a header, and adds to `notes` what it leaves out.
 
-    def __init__(self, layout: Layout, delimiter: str) -> None:
+    Empty lines, comments and headings divide the rows into blocks, which may be separate runs.
+    """
+
+    def __init__(self, layout: Layout, notes: Notes) -> None:
         self._layout = layout
-        self._delimiter = delimiter
+        self._notes = notes
         self._width = len(layout.names)
-        self._header = {_words(row) for row in layout.above[-4:]} | {_words(Row(0, layout.names))}
-        self.left_out: dict[str, list[int]] = {}
-        self.blocks: dict[int, list[str]] = {}
+        self._top = [_text(row.cells) for row in layout.above[-MOST_HEADER_LINES:]]
+        self._header = {*self._top, _text(layout.names)}
+        self._left_out = defaultdict[str, list[int]](list)  # the lines, by the reason
+        self._blocks: dict[int, list[str]] = {}  # each block's headings, by its first line
 
-    def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """The rows of measurements, each with one cell a column."""
+    def table(self, rows: Iterable[Row], decimal: str | None, dates: str | None) -> Table:
+        """The table in a file's rows. `decimal` and `dates` are the options of `Dataset.read`.
+
+        A column without a name is called x1, x2... by its place, or is dropped if it is empty.
+        """
+        given = self._layout.names
+        delimiter = self._layout.delimiter
+        columns, lines = self._gathered(self._measurements(rows))
+        kept = [
+            at for at, one in enumerate(columns) if given[at] or one.first_text or one.is_numeric()
+        ]
+        check_shape(0, len(kept))
+        names = [given[at] or free_name(f"x{place}", given) for place, at in enumerate(kept, 1)]
+        places = dict(zip(distinct_names(names, self._notes), kept, strict=True))
+        named = {name: columns[at] for name, at in places.items()}
+        table = assembled(named, lines, self._notes, dates, {}, decimal, delimiter)
+        for name, at in places.items():
+            if unit := self._layout.units.get(at):
+                table.units[name] = unit
+            if at == 0 and any(given) and not given[0] and are_row_numbers(table.columns.get(name)):
+                table.roles[name] = ROW_NUMBER
+        word = "line" if delimiter else "row"
+        for reason, found in self._left_out.items():
+            self._notes.append(
+                f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
+            )
+        return self._with_blocks(table._replace(row_word=word))
+
+    def _gathered(self, rows: Iterator[Row]) -> tuple[list[Column], np.ndarray]:
+        """The columns, and the line of each row. Only a batch of rows is ever held as text."""
+        columns = [Column() for _ in range(self._width)]
+        lines = np.zeros(0, int)
+        while batch := list(islice(rows, max(1, 5 * BATCH // self._width))):
+            lines = np.append(lines, [row.line for row in batch])
+            check_shape(len(lines), 1)
+            by_column = zip(*(row.cells for row in batch), strict=True)
+            for column, cells in zip(columns, by_column, strict=True):
+                column.extend(cells)
+        return columns, lines
+
+    def _measurements(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows that hold measurements, each with one cell for each column."""
         width = self._width
-        last_line = self._layout.last_line
-        headings: list[str] | None = [_text(row) for row in self._layout.above[-4:]]
-        previous = last_kept = last_line
-        for row in _one_table(rows, self._layout, self._header):
+        delimiter = self._layout.delimiter
+        previous = last_kept = last_line = self._layout.last_line
+        headings: list[str] | None = self._top  # of the next block; None within a block
+        for row in self._of_one_table(rows):
             cells = row.cells if len(row.cells) == width else row.cells_for(width)
             if row.line > previous + 1 and headings is None:
                 headings = []
-            previous = row.line + ("".join(cells).count("\n") if self._delimiter else 0)
+            previous = row.line + ("".join(cells).count("\n") if delimiter else 0)
             if self._is_heading(row, cells, is_apart=headings is not None):
-                headings = [*(headings or [])[-3:], _text(row)]
+                headings = [*(headings or []), _text(row.cells)][-MOST_HEADER_LINES:]
             elif _is_summary(cells, is_apart=last_line < last_kept < row.line - 1):
-                self._leave_out("that sum up the others", row)
-            elif len(cells) != width and _is_misshapen(cells, width, self._delimiter):
-                self._leave_out("whose number of cells is not the table's", row)
+                self._left_out["that sum up the others"].append(row.line)
+            elif len(cells) != width and _is_misshapen(cells[width:], delimiter):
+                self._left_out["whose number of cells is not the table's"].append(row.line)
             else:
-                if headings is not None and len(self.blocks) <= MAX_GROUPS:
-                    self.blocks[row.line] = headings
+                if headings is not None and len(self._blocks) <= MAX_GROUPS:
+                    self._blocks[row.line] = headings
                 last_kept = row.line
                 headings = None
-                yield row if len(row.cells) == width else Row(row.line, _padded(cells, width))
+                is_whole = len(row.cells) == width
+                yield row if is_whole else Row(row.line, (cells + [""] * width)[:width])
+
+    def _of_one_table(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows below the header. A file in which another table begins is refused."""
+        previous = last_line = self._layout.last_line
+        second_header = 0
+        above: list[str] = []
+        for row in rows:
+            line, cells, _ = row
+            if line <= last_line:
+                continue
+            if not is_comment(row):
+                if second_header and count_values(cells) > 1:
+                    raise InputError(
+                        f"A second table seems to begin on line {second_header}. Keep one table in "
+                        "a file, or set the option header to that line to read the second."
+                    )
+                is_apart = line > previous + 1
+                may_begin = is_apart or (cells[0][:1].isalpha() and _breaks_off(cells, above))
+                if (may_begin or second_header) and _text(cells) in self._header:
+                    second_header = 0
+                elif may_begin and above and _is_other_header(row):
+                    second_header = line
+                above = cells
+            previous = line
+            yield row
 
     def _is_heading(self, row: Row, cells: list[str], is_apart: bool) -> bool:
-        """Whether a row is a comment, the header over again, or the title of what follows."""
+        """Whether a row is a comment, the header over again, or the title of what follows.
+
+        `is_apart` says that an empty line or another heading comes just before it.
+        """
         if cells[0][:1].isdigit():
             return False
         if is_comment(row):
-            if len(cells) == self._width and 2 * count_values(cells) >= self._width > 1:
-                self._leave_out("that begin with #", row)
+            if 2 * count_values(cells) >= len(cells) == self._width > 1:
+                self._left_out["that begin with #"].append(row.line)
             return True
-        if _words(row) in self._header:
+        if _text(row.cells) in self._header:
             return True
         filled = [cell for cell in cells if cell.strip()]
         is_alone = len(filled) == 1 < self._width or len(cells) < self._width
@@ -72,66 +162,56 @@ class Body:
             return False
         if count_values(cells) > 1 or (is_alone and first and not is_apart):
             return False
-        self._leave_out("that hold only a heading", row)
+        self._left_out["that hold only a heading"].append(row.line)
         return True
 
-    def _leave_out(self, reason: str, row: Row) -> None:
-        self.left_out.setdefault(reason, []).append(row.line)
+    def _with_blocks(self, table: Table) -> Table:
+        """The table with a column that tells its blocks apart, by their headings if they differ."""
+        starts = list(self._blocks)
+        blocks = self._blocks.values()
+        codes = np.searchsorted(starts, table.labels, side="right") - 1
+        if not 1 < len(starts) <= min(MAX_GROUPS, len(codes) / 2):
+            return table
+        counts = Counter(heading for headings in blocks for heading in set(headings))
+        labels = [next((h[:40] for h in own[::-1] if h and counts[h] == 1), "") for own in blocks]
+        if len(set(labels) - {""}) < len(labels):
+            labels = [str(at + 1) for at in range(len(labels))]
+        name = free_name("block", table.shown)
+        table.roles[name] = GROUP
+        self._notes.append(
+            f"The rows come in {len(starts)} blocks, which begin on {table.row_word} "
+            f"{listing(starts)}."
+        )
+        return table._replace(
+            texts={name: Labels(codes, tuple(labels)), **table.texts},
+            rejected={name: "it only tells the file's blocks apart", **table.rejected},
+            shown={name: [labels[code] for code in codes[:SHOWN]], **table.shown},
+        )
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
-    return (cells + [""] * width)[:width]
-
-
-def _words(row: Row) -> tuple[str, ...]:
-    return tuple(_text(row).split())
-
-
-def _text(row: Row) -> str:
-    return " ".join(" ".join(row.cells).split()).lstrip("# ")
-
-
-def _one_table(rows: Iterable[Row], layout: Layout, header: set[tuple[str, ...]]) -> Iterator[Row]:
-    """The rows below the header, provided that no other table begins among them."""
-    previous = layout.last_line
-    second_header = 0
-    above: list[str] = []
-    for row in rows:
-        line = row.line
-        cells = row.cells
-        if line <= layout.last_line:
-            continue
-        if not is_comment(row):
-            if second_header and count_values(cells) > 1:
-                raise InputError(
-                    f"A second table seems to begin on line {second_header}. Keep one table in a "
-                    "file, or set the option header to that line to read the second."
-                )
-            may_begin = line > previous + 1 or cells[0][:1].isalpha() and _breaks_off(cells, above)
-            if (may_begin or second_header) and _words(row) in header:
-                second_header = 0
-            elif may_begin and above and _is_other_header(row):
-                second_header = line
-            above = cells
-        previous = line
-        yield row
+def _text(cells: list[str]) -> str:
+    """The cells as one line, with single spaces and no leading #."""
+    return " ".join(" ".join(cells).split()).lstrip("# ")
 
 
 def _breaks_off(cells: list[str], above: list[str]) -> bool:
-    """Whether as many different cells, each beginning with a letter, follow a row of numbers."""
+    """Whether a row of different words follows a row of as many numbers, which is `above`."""
     words = {cell for cell in cells if cell[:1].isalpha()}
-    return len(words) == len(above) and len(above) == count_values(above)
+    return len(words) == len(above) == count_values(above)
 
 
 def _is_other_header(row: Row) -> bool:
-    """Whether the cells are all words, and no units."""
+    """Whether a row could be the header of another table: several words that are no units."""
     words = [cell.strip() for cell in row.cells if cell.strip()]
     is_symbols = all(len(word) == 1 for word in words)
     return len(words) > 1 and all(map(is_text, words)) and (is_symbols or not is_units(row))
 
 
 def _is_summary(cells: list[str], is_apart: bool) -> bool:
-    """Whether the row's label names a statistic of the other rows."""
+    """Whether a row's first cell names a statistic of the other rows, such as "Total".
+
+    Short words such as "min" count only if the row `is_apart` from the measurements.
+    """
     label = cells[0] or next(filter(None, cells), "")
     if label[:1].isdigit():
         return False
@@ -139,8 +219,10 @@ def _is_summary(cells: list[str], is_apart: bool) -> bool:
     return bool(_SUMMARY.fullmatch(label)) or (is_apart and label in _SHORT_SUMMARIES)
 
 
-def _is_misshapen(cells: list[str], width: int, delimiter: str) -> bool:
-    """Whether a row of another width leaves it unclear which cell belongs to which column."""
-    extra = "".join(cells[width:]).strip()
-    is_shifted = bool(extra) and not COMMENT.match(extra) and bool(delimiter)
-    return is_shifted or delimiter == SPACES
+def _is_misshapen(surplus: list[str], delimiter: str) -> bool:
+    """Whether a row of the wrong width leaves it unclear which cell belongs to which column.
+
+    `surplus` has its cells beyond the table's last column. A workbook has no delimiter.
+    """
+    extra = "".join(surplus).strip()
+    return delimiter == SPACES or bool(delimiter and extra and not COMMENT.match(extra))

@@ -5,14 +5,17 @@ import re
 import unicodedata
 from datetime import timedelta
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from proged_widgets.data.reading.moments import read_moment
 
 UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no stored value
-_BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "?", ".", "-", "--", "---"}
-_BLANKS |= {"nat", "<na>"}
+_BLANKS = {
+    "", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "?", ".", "-", "--", "---",
+    "nat", "<na>",
+}  # fmt: skip
 SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|[A-Z]+[!?])"
+_LONGEST_NUMBER = 400  # characters, which is enough to write out any float
 _PLAIN = str.maketrans("−–—’", "---'", "\ufeff\u200b\u200e\u200f\x1a\0")
 _CURRENCY = "[$€£¥₹]"
 _CELL = re.compile(
@@ -60,18 +63,30 @@ class Number(NamedTuple):
 
 
 def read_number(cell: str) -> Number | None:
-    """The number in a cell, or None."""
+    """The number in a cell, or None if it has none, or its digits are grouped in no known way."""
     text = _plain(split_bar(cell)[0]).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(math.inf)
     text, remark = _usual_spelling(text)
-    match = _CELL.fullmatch(text) if len(text) < 400 else None
-    if not match or (match["sign"] and match["late_sign"]):
+    if len(text) >= _LONGEST_NUMBER or not (match := _CELL.fullmatch(text)):
         return None
-    if _DATE_WORDS.fullmatch(match["suffix"]):
+    sign, prefix, late_sign, digits, power, suffix = match.groups("")
+    if (sign and late_sign) or _DATE_WORDS.fullmatch(suffix):
         return None
-    number = _number(match)
-    return number._replace(remark=remark) if number and remark else number
+    readings = {}  # by the sign that is taken as the decimal mark
+    for mark, spelling in _SPELLINGS.items():
+        if found := spelling.fullmatch(digits):
+            whole = re.sub("[^0-9]", "", found["whole"])
+            readings[mark] = float(f"{sign}{late_sign}{whole}.{found['part'] or 0}e{power or 0}")
+    if not readings:
+        return None
+    mark = next(iter(readings))
+    proven = mark if len(readings) == 1 else ""
+    doubt = ""
+    if len(set(readings.values())) == 2:
+        mark = "," if "," in digits else "."
+        proven, doubt = (mark, "") if power else ("", mark)
+    return Number(readings[mark], proven, doubt, prefix + suffix, remark)
 
 
 def split_bar(cell: str) -> tuple[str, str]:
@@ -91,17 +106,19 @@ def split_bar(cell: str) -> tuple[str, str]:
     if not found["open"] and _POWER.match(tail):  # It may scale both numbers, or the bar alone.
         return cell, ""
     if tail.strip() == "%" and (number := read_number(value)) and (share := read_number(bar)):
-        return (value, bar) if number.unit == "%" else (value, _share(number, share))
-    return value + tail * (value[-1].isdigit() or value[-1] == "."), bar + tail
-
-
-def _share(number: Number, percent: Number) -> str:
-    """A bar that is given as a percentage, unless the number is in doubt."""
-    return "" if number.doubt == "," else f"{abs(number.value) * percent.value / 100:.6e}"
+        if number.unit != "%":  # The bar is a share of the number, unless that is in doubt.
+            bar = "" if number.doubt == "," else f"{abs(number.value) * share.value / 100:.6e}"
+        return value, bar
+    if value[-1].isdigit() or value[-1] == ".":
+        value += tail
+    return value, bar + tail
 
 
 def _usual_spelling(text: str) -> tuple[str, str]:
-    """A number's text in the spelling that _CELL reads, and a remark if that is an assumption."""
+    """Respell a number such as "(2.5)" or "4.2*" in the usual way.
+
+    The second text says how it was read, if that is an assumption, and is otherwise "".
+    """
     if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
         return "-" + text[1:-1], "as a negative number"
     if text.endswith("-"):  # And a bookkeeping program's.
@@ -111,25 +128,6 @@ def _usual_spelling(text: str) -> tuple[str, str]:
     if text.startswith('="') and text.endswith('"'):  # How programs keep Excel from reformatting.
         return text[2:-1], ""
     return "1×" + text if text.startswith("10^") else text, ""
-
-
-def _number(match: re.Match[str]) -> Number | None:
-    """The number in a cell that _CELL matches, if its digits are grouped in some known way."""
-    sign = match["sign"] + match["late_sign"]
-    unit = match["prefix"] + match["suffix"]
-    readings = {
-        mark: float(f"{sign}{re.sub('[^0-9]', '', found['whole'])}.{found['part'] or 0}e{power}")
-        for power in [match["power"] or 0]
-        for mark, spelling in _SPELLINGS.items()
-        if (found := spelling.fullmatch(match["digits"]))
-    }
-    if len(set(readings.values())) == 2:
-        mark = "," if "," in match["digits"] else "."
-        proven, doubt = (mark, "") if match["power"] else ("", mark)
-        return Number(readings[mark], proven, doubt, unit)
-    for mark, value in readings.items():
-        return Number(value, mark if len(readings) == 1 else "", "", unit)
-    return None
 
 
 def _plain(cell: str) -> str:
@@ -160,8 +158,8 @@ def count_values(cells: list[str]) -> int:
     return sum(map(is_value, cells))
 
 
-def cell_text(value: Any) -> str:
-    """A Python value as a cell. A number is spelled so that it can be read in only one way."""
+def cell_text(value: object) -> str:
+    """A Python value as the text of a cell. A number is spelled so that it has only one reading."""
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, timedelta):  # With its days, it cannot be taken for a time of day.

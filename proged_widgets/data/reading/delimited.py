@@ -23,22 +23,29 @@ _RULE = re.compile(r"[\s|+:]*(?:---|===)[-=\s|+:]*")
 
 
 class Row(NamedTuple):
-    """The cells that begin on a line, counted from 1. `text` is that of a line split at spaces."""
+    """The cells of a row, and the line on which it begins, counted from 1.
+
+    `text` is the whole line if spaces divide the cells, and otherwise "".
+    """
 
     line: int
     cells: list[str]
     text: str = ""
 
     @property
+    def filled(self) -> list[str]:
+        """The cells that are not empty."""
+        return [*filter(None, self.cells)]
+
+    @property
     def wide_cells(self) -> list[str]:
-        """The text split only at tabs and runs of spaces."""
+        """The cells that the line has if it is split only at tabs and at runs of several spaces."""
         return _WIDE_GAP.split(self.text.strip())
 
     def cells_for(self, width: int) -> list[str]:
-        """The cells, with single spaces kept inside them if that gives the table's width."""
-        return (
-            self.wide_cells if len(self.cells) > len(self.wide_cells) == width > 1 else self.cells
-        )
+        """The cells, with single spaces kept inside them if that gives exactly `width` cells."""
+        wide = self.wide_cells
+        return wide if len(self.cells) > len(wide) == width > 1 else self.cells
 
 
 def is_comment(row: Row) -> bool:
@@ -47,41 +54,50 @@ def is_comment(row: Row) -> bool:
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that gives rows of numbers. A comma or a space may also sit inside a cell."""
+    """The delimiter that splits the most of these lines into numbers, or that "sep=" declares."""
     if lines and (declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0])):
         return declared[1]
     lines = [line[:1000] for line in lines if line.strip() and not COMMENT.match(line)]
-    splits = {d: [_split(line, d) for line in lines[:100] + lines[100::20]] for d in _DELIMITERS}
+    sample = lines[:100] + lines[100::20]
+    splits = {
+        d: [
+            next(csv.reader([_clean(line, d)], delimiter=d, skipinitialspace=True))
+            for line in sample
+        ]
+        for d in _DELIMITERS
+    }
     numbers = {d: [count_values(row) for row in splits[d] if len(row) > 1] for d in _DELIMITERS}
-    for least in (2, 1, 0):
-        scores = {d: sum(count >= least for count in numbers[d]) for d in _DELIMITERS}
+
+    def tidiness(delimiter: str) -> tuple[int, float]:
+        """How many rows have the usual width, and then the share of the cells that are numbers."""
+        widths = [*map(len, splits[delimiter])]
+        return max(Counter(widths).values()), sum(numbers[delimiter]) / sum(widths)
+
+    for fewest in (2, 1, 0):  # numbers in a row
+        scores = {d: sum(count >= fewest for count in numbers[d]) for d in _DELIMITERS}
         likely = [d for d in _DELIMITERS if scores[d] > max(scores.values()) / 2]
-        if likely == [",", SPACES]:
-            return max(likely, key=lambda d: _tidiness(splits[d], sum(numbers[d])))
+        if likely == [",", SPACES]:  # Either of these may also stand inside a cell.
+            return max(likely, key=tidiness)
         if likely:
             return SPACES if likely[0] == "\t" and _is_lined_up(splits["\t"]) else likely[0]
     return ","
 
 
-def _tidiness(rows: list[list[str]], numbers: int) -> tuple[int, float]:
-    """How many rows have the usual width, and then the share of the cells that are numbers."""
-    return max(Counter(map(len, rows)).values()), numbers / sum(map(len, rows))
-
-
 def _is_lined_up(rows: list[list[str]]) -> bool:
-    """Whether runs of tabs only line the columns up: rows differ in tabs, but not in words."""
+    """Whether tabs only line the columns up, so that a run of tabs holds no empty cells.
+
+    That is so if rows that were split at tabs differ in their number of tabs, but not of words.
+    """
     filled = [[cell for cell in row if cell.strip()] for row in rows]
     counts = {*map(len, filled), *(len(" ".join(row).split()) for row in rows)}
     return len(counts) == 1 and len({len("\t".join(row).rstrip().split("\t")) for row in rows}) > 1
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    """The cells of a single line."""
-    return next(csv.reader([_clean(line, delimiter)], delimiter=delimiter, skipinitialspace=True))
-
-
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """Every row but empty ones and ruled lines. Comments are kept, since one may be the header."""
+    """The rows in these lines, without empty rows and ruled lines.
+
+    Comments are kept, since one may be the header.
+    """
     text = ""
     cleaned = (_clean(text := line, delimiter) for line in lines)
     reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=True)
@@ -101,13 +117,16 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _clean(line: str, delimiter: str) -> str:
-    """The line without a comment at its end, or signs that nobody can see."""
+    """A line ready to be split: without invisible signs, or a comment at its end.
+
+    If spaces divide the cells, it also loses the spaces within "9:00 AM" and "1.2 ± 0.1".
+    """
     line = line.strip("\ufeff\x1a\0")
     if "#" in line:
-        if COMMENT.match(line):
-            line = line.replace('"', "") if line.count('"') % 2 else line
-        else:
+        if not COMMENT.match(line):
             line = (_SPACED_END_COMMENT if delimiter == SPACES else _END_COMMENT).sub("", line)
+        elif line.count('"') % 2:
+            line = line.replace('"', "")
     if delimiter != SPACES:
         return line
     line = " ".join((line if line.isascii() else _THIN_SPACE.sub("", line)).split())
@@ -116,7 +135,7 @@ def _clean(line: str, delimiter: str) -> str:
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a quoted cell of several lines has taken in rows of numbers."""
+    """Whether a quoted cell has taken in later rows of numbers, as after an unclosed quote."""
     later_lines = (line for cell in cells for line in cell.split("\n")[1:])
     taken = delimiter == SPACES and count_values(cells[-1].split()) > 1
     return taken or any(count_values(line.split(delimiter)) > 1 for line in later_lines)

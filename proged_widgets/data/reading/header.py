@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import count, pairwise, takewhile
-from typing import NamedTuple
+from itertools import count, pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_text, is_value
 from proged_widgets.data.reading.delimited import SPACES, Row, is_comment
@@ -16,264 +15,261 @@ from proged_widgets.data.reading.names import (
     is_spread_out,
     is_title,
     is_units,
+    is_units_under,
 )
-from proged_widgets.data.table import listing
+from proged_widgets.data.table import Notes, listing, plural
 from proged_widgets.errors import InputError
 
-_MOST_HEADER_LINES = 4
+# Both are choices, not tuned.
+MOST_HEADER_LINES = 4  # over which the names of the columns may be spread
+_FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list of settings
 
 
-class Layout(NamedTuple):
-    """The columns' names ("" where there is none), the last line before the data, the positions
-    of the numeric columns, the rows above the data as they were written, and any row of units."""
+class Layout:
+    """What the first rows of a file say about its table.
 
-    names: list[str]
-    last_line: int
-    notes: list[str]
-    numeric: list[int]
-    above: list[Row]
-    units: list[str]
+    `header` is the line of the names: None to find it, and 0 if there is none. What was skipped
+    or guessed is added to `notes`. The findings are:
 
+    - `names`: each column's name, or "" if it has none.
+    - `units`: the cells of a row of units, by their position.
+    - `numeric`: the positions of the columns that hold mostly numbers.
+    - `last_line`: the last line before the data.
+    - `above`: the rows up to that line, as they were written.
+    """
 
-class _Shape(NamedTuple):
-    """The data's width, the positions of its numeric columns, and its rows from the first that is
-    complete."""
+    def __init__(self, head: list[Row], delimiter: str, header: int | None, notes: Notes) -> None:
+        self.delimiter = delimiter
+        self._is_spaced = delimiter == SPACES
+        self._notes = notes
+        body = [row for row in head if row.line > (header or 0) and not is_comment(row)]
+        self._body = _with_phrases(body) if self._is_spaced else body
+        self._find_data()
+        self._spans = column_spans(self._data, self._width) if self._is_spaced else []
+        written = [row for row in head if row.line < self._data[0].line]
+        self._comments = {row.line for row in written if is_comment(row)}
+        self._candidates = {row.line: as_names(row, self._width, delimiter) for row in written}
+        if header and header not in self._candidates:
+            raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
+        names = self._likeliest_header() if header is None else self._candidates.get(header)
+        self.units: dict[int, str] = {}
+        is_complete = names and len(names.cells) == self._width
+        if not is_complete and (lines := self._names_over_columns(header)):
+            self._name_by_position(lines)
+        elif names:
+            self._name_by_row(names, is_guessed=header is None)
+        else:
+            self._leave_unnamed()
+        self.above = [row for row in written if row.line <= self.last_line]
 
-    width: int
-    numeric: list[int]
-    rows: list[Row]
-    delimiter: str
+    def _find_data(self) -> None:
+        """Find the table's width, its numeric columns, and the first row that fills them."""
+        found = [
+            (row, {at for at, cell in enumerate(row.cells) if is_value(cell)}) for row in self._body
+        ]
+        counts = Counter(min(2, len(places)) for _, places in found)
+        # A row of data has two numbers or more, unless nearly all rows have only one.
+        fewest = 2 if 5 * counts[2] > counts[1] or counts[2] > 2 else 1
+        widths = Counter(_filled_width(row) for row, places in found if len(places) >= fewest)
+        if not widths:
+            raise InputError(
+                "The table has no numeric column: no cell holds a number. Give it a row of names "
+                "and rows of numbers below, with commas, semicolons, tabs or spaces between the "
+                "cells. Lines that begin with # are comments."
+            )
+        width = max(widths, key=lambda width: (widths[width], width))
+        if self._is_spaced:
+            found = [(row, places) for row, places in found if len(row.cells) == width] or found
+        counts = Counter(at for _, places in found for at in places)
+        self.numeric = sorted(at for at in counts if counts[at] > max(counts.values()) / 2)
+        filled = [len(places.intersection(self.numeric)) for _, places in found]
+        # A row of settings above the names may be complete too, but no data follow it.
+        first = max(range(len(found)), key=lambda at: (any(filled[at + 1 : at + 2]), filled[at]))
+        if not filled[first]:
+            first = filled.index(max(filled))
+        self._data = [row for row, _ in found[first:]]
+        self._width = max(width, self.numeric[-1] + 1)
 
+    def _in_numeric_columns(self, row: Row) -> list[str]:
+        """The cells of a row that stand in the numeric columns."""
+        return [row.cells[at] for at in self.numeric if at < len(row.cells)]
 
-def find_layout(head: list[Row], delimiter: str, header: int | None) -> Layout:
-    """The layout of a table's first rows. `header` is its line if known, and 0 if there is none."""
-    body = [row for row in head if row.line > (header or 0) and not is_comment(row)]
-    body = _with_phrases(body) if delimiter == SPACES else body
-    shape = _data_shape(body, delimiter)
-    written = [row for row in head if row.line < shape.rows[0].line]
-    above = [as_names(row, shape.width, delimiter) for row in written]
-    if header is None:
-        names = _header_row(above, {row.line for row in written if is_comment(row)}, shape)
-    elif not (names := next((row for row in above if row.line == header), None)) and header:
-        raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
-    is_whole = names is not None and len(names.cells) == shape.width
-    units = None
-    if header != 0 and not is_whole and (found := _fixed_width(above, shape, header)):
-        cells, last_line, notes = found
-    elif names is None:
-        cells, last_line, notes = _headless(above, body, shape)
-    else:
-        units = next((row for row in above if row.line > names.line), None)
-        units = units if units and is_units(units) else None
-        notes = _header_notes(above, names, units, guessed=header is None)
-        cells = _padded(names, body, shape)
-        last_line = (units or names).line
-    written = [row for row in written if row.line <= last_line]
-    is_placed = units and (delimiter != SPACES or len(units.cells) == shape.width)
-    return Layout(
-        cells, last_line, notes, shape.numeric, written, units.cells if units and is_placed else []
-    )
+    def _likeliest_header(self) -> Row | None:
+        """The last row above the data that has a word for the most numeric columns.
 
+        If that row holds units, the row just before it is the header.
+        """
+        above = self._candidates.values()
+        worded = [row for row in above if re.search(r"\w", "".join(row.cells))]
+        if not worded:
+            return None
+        last_worded = max(worded, key=lambda row: (not is_units(row), row.line))
 
-def _with_phrases(rows: list[Row]) -> list[Row]:
-    """The rows with text such as "New York" in one cell, where wider gaps set the columns apart."""
-    data = [row.wide_cells for row in rows if count_values(row.cells) > 1]
-    widths = set(map(len, data))
-    phrases = (cell.split() for cells in data for cell in cells if " " in cell and is_text(cell))
-    if len(widths) != 1 or any(map(count_values, phrases)):
-        return rows
-    spaced = (cell for cells in data for cell in cells if " " in cell and not is_text(cell))
-    if any(not read_moment(cell) and "±" not in cell for cell in spaced):
-        return rows
-    return [row._replace(cells=row.cells_for(*widths)) for row in rows]
+        def word_count(row: Row) -> int:
+            return sum(map(is_text, self._in_numeric_columns(row)))
 
+        def rank(row: Row) -> tuple[int, ...]:
+            is_remark = row.line in self._comments
+            is_symbolic = self._is_spaced and is_remark and is_spread_out(row)
+            return word_count(row), not is_title(row), not is_remark, is_symbolic, row.line
 
-def _data_shape(rows: list[Row], delimiter: str) -> _Shape:
-    found = [(row, {i for i, cell in enumerate(row.cells) if is_value(cell)}) for row in rows]
-    counts = Counter(min(2, len(places)) for _, places in found)
-    if not (most := 2 if 5 * counts[2] > counts[1] or counts[2] > 2 else min(counts[1], 1)):
-        raise InputError(
-            "The table has no numeric column: no cell holds a number. Give it a row of names and "
-            "rows of numbers below, with commas, semicolons, tabs or spaces between the cells. "
-            "Lines that begin with # are comments."
-        )
-    widths = Counter(_filled_width(row) for row, places in found if len(places) >= most)
-    width = max(widths, key=lambda width: (widths[width], width))
-    if delimiter == SPACES:
-        found = [(row, places) for row, places in found if len(row.cells) == width] or found
-    counts = Counter(i for _, places in found for i in places)
-    numeric = sorted(i for i in counts if counts[i] > max(counts.values()) / 2)
-    filled = [len(places.intersection(numeric)) for _, places in found]
-    # A row of settings above the names may be complete too, but no data follow it.
-    first = max(range(len(found)), key=lambda at: (any(filled[at + 1 : at + 2]), filled[at]))
-    first = first if filled[first] else filled.index(max(filled))
-    data = [row for row, _ in found[first:]]
-    return _Shape(max(width, numeric[-1] + 1), numeric, data, delimiter)
+        rows = {r.line: r for r in above if word_count(r) and self._may_be_header(r, last_worded)}
+        if not rows:
+            return None
+        best = max(rows.values(), key=rank)
+        before = rows.get(best.line - 1)
+        pairs = {row.line for row in above if _filled_width(row) == 2}
+        follows_settings = pairs.issuperset(range(best.line - _FEWEST_SETTINGS, best.line))
+        if not before or follows_settings or _filled_width(before) < _filled_width(best):
+            return best
+        return before if is_units_under(best, before) else best
 
+    def _may_be_header(self, row: Row, last_worded: Row) -> bool:
+        """Whether a row has the form of a header, and not that of a title or a sentence.
 
-def _filled_width(row: Row) -> int:
-    """The number of cells up to the last that is not empty."""
-    return max((i + 1 for i, cell in enumerate(row.cells) if cell.strip()), default=0)
-
-
-def _header_row(above: list[Row], comments: set[int], shape: _Shape) -> Row | None:
-    """The last row that names the most numeric columns, or the one before it if it is units."""
-    width = shape.width
-    is_spaced = shape.delimiter == SPACES
-    spans = column_spans(shape.rows, width) if is_spaced else []
-    wordy = [row.line for row in above if re.search(r"\w", "".join(row.cells))]
-    wordy = [row.line for row in above if row.line in wordy and not is_units(row)] or wordy
-
-    def named(row: Row) -> int:
-        return sum(is_text(row.cells[i]) for i in shape.numeric if i < len(row.cells))
-
-    def fits(row: Row) -> bool:
-        is_remark = row.line in comments
-        filled = _filled_width(row)
+        `last_worded` is the last row above the data that has words other than units.
+        """
+        width = self._width
+        first = self._data[0]
+        is_remark = row.line in self._comments
+        is_adjacent = row.line + 1 == first.line and len(row.cells) == width and all(row.cells[1:])
         if is_prose(row, is_remark):
             return False
-        if not is_spaced and not is_remark:
-            return sum(bool(cell) for cell in row.cells) >= min(2, width) or _is_next(row, shape)
-        least = width - (not is_remark or _lacks_a_name(row, shape))
-        if not least <= filled <= max(width, len(shape.rows[0].cells)):
+        if not self._is_spaced and not is_remark:
+            return len(row.filled) >= min(2, width) or is_adjacent
+        may_lack_one = not is_remark or self._unnamed_column(row, self._data) is not None
+        fewest = width - 1 if may_lack_one else width
+        if not fewest <= _filled_width(row) <= max(width, len(first.cells)):
             return False
-        if not is_spaced or is_spread_out(row):
+        if not self._is_spaced or is_spread_out(row):
             return True
-        if (placed := by_position(row, spans)) is not None:
+        if placed := by_position(row, self._spans):
             return [*filter(None, placed)] == row.cells
         if is_remark:  # Wide gaps between some words show that the others belong together.
             is_even = "  " not in row.text.strip().lstrip("#").strip()
-            return row.line >= wordy[-1] and is_even and not is_title(row)
-        return not is_title(row) or _is_next(row, shape)
+            return row.line >= last_worded.line and is_even and not is_title(row)
+        return not is_title(row) or is_adjacent
 
-    def rank(row: Row) -> tuple[int, ...]:
-        is_symbolic = is_spaced and row.line in comments and is_spread_out(row)
-        return named(row), not is_title(row), row.line not in comments, is_symbolic, row.line
+    def _unnamed_column(self, names: Row, body: list[Row]) -> int | None:
+        """The position of the column that a header with one name too few leaves out, if clear.
 
-    rows = [row for row in above if named(row) and wordy and fits(row)]
-    best = max(rows, key=rank, default=None)
-    before = [row for row in rows if best and row.line == best.line - 1]
-    pairs = {row.line for row in above if _filled_width(row) == 2}
-    is_setting = best and all(best.line - back in pairs for back in range(1, 5))
-    return (
-        before[0]
-        if best and before and not is_setting and _is_below_names(best, before[0])
-        else best
-    )
+        It is the time of day after a date, or the index of rows that R and pandas write.
+        """
+        if len(names.cells) != self._width - 1 or self.delimiter not in (SPACES, "\t"):
+            return None
+        kinds = [moment and moment.kind for moment in map(read_moment, self._data[0].cells)]
+        for at, neighbours in enumerate(pairwise(kinds), 1):
+            if self._is_spaced and neighbours == (DATE, CLOCK):
+                return at
+        rows = [row for row in body if row.line > names.line]
+        firsts = [row.cells[0].strip() for row in rows]
+        counts_rows = any(all(map(str.__eq__, firsts, map(str, count(start)))) for start in (0, 1))
+        has_phrase = self._is_spaced and any(map(all, pairwise(map(is_text, body[-1].cells))))
+        is_quoted = names.text.lstrip().startswith('"') and all(r.text[:1] == '"' for r in rows)
+        is_index = not count_values(firsts) or is_quoted or (counts_rows and not has_phrase)
+        return 0 if is_index else None
 
+    def _names_over_columns(self, header: int | None) -> dict[int, list[str]]:
+        """The last lines above lined-up columns in which each phrase stands over one column.
 
-def _is_next(row: Row, shape: _Shape) -> bool:
-    """Whether the data begin on the next line, and the row has a cell for each of their columns."""
-    return (
-        row.line + 1 == shape.rows[0].line and len(row.cells) == shape.width and all(row.cells[1:])
-    )
+        Each line's number maps to its phrase for each column. It is empty if there are none.
+        """
+        above = self._candidates.values()
+        worded = [row for row in above if re.search(r"\w", row.text) and header in (None, row.line)]
+        lines: dict[int, list[str]] = {}
+        for row in reversed(worded[-MOST_HEADER_LINES:]):
+            phrases = by_position(row, self._spans)
+            if not phrases or (lines and row.line + 1 not in lines):
+                break
+            if count_values(phrases) > 1:
+                return {}
+            lines = {row.line: phrases} | lines
+        return lines
 
+    def _name_by_position(self, lines: dict[int, list[str]]) -> None:
+        """Name each column by the phrases that stand over it on these lines."""
+        self.names = [" ".join(filter(None, words)) for words in zip(*lines.values(), strict=True)]
+        self.last_line = max(lines)
+        first = min(lines)
+        where = f"lines {first} to {self.last_line}" if len(lines) > 1 else f"line {first}"
+        self._skip_title(first)
+        self._notes.append(f"The names are from {where}, by their positions over the columns.")
 
-def _is_below_names(row: Row, before: Row) -> bool:
-    """Whether a row is units or fillers below the names, rather than the names below a title."""
-    cells = [*filter(None, row.cells)]
-    if _filled_width(before) < _filled_width(row):
-        return False
-    if len(cells) > 1 and len(set(cells)) == 1:
-        return True
-    if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
-        has_number = count_values(" ".join(before.cells).split())
-        return set(cells) <= set("msghVANKJWCΩ") and not has_number
-    return is_units(row)
+    def _name_by_row(self, names: Row, is_guessed: bool) -> None:
+        """Name the columns by the cells of a header, and read any row of units below it."""
+        missing = self._width - len(names.cells)
+        self.names = names.cells + [""] * missing
+        self.last_line = names.line
+        if (at := self._unnamed_column(names, self._body)) is not None:
+            self.names.insert(at, self.names.pop())
+        elif (missing > 0 and self.delimiter == ",") or (missing and self._is_spaced):
+            raise InputError(
+                f"Line {names.line} has {len(names.cells)} {plural('name', len(names.cells))}, but "
+                f"the rows below have {self._width} cells. "
+                "Name every column, and put quotes around any cell that contains the delimiter. "
+                "If that line is no header, set the option header to the right line, or to 0."
+            )
+        self._skip_title(names.line)
+        below = next((row for row in self._candidates.values() if row.line > names.line), None)
+        if below and is_units(below):
+            self.last_line = below.line
+            self._notes.append(f"Line {below.line} was read as units: {listing(below.filled)}.")
+            if not self._is_spaced or len(below.cells) == self._width:
+                self.units = dict(enumerate(below.cells))
+        is_only_row = self.last_line == min(self._candidates)
+        if is_guessed and (not is_only_row or count_values(names.cells) or is_title(names)):
+            self._notes.append(
+                f"The names are from line {names.line}. If not, set the option header."
+            )
 
-
-def _fixed_width(
-    above: list[Row], shape: _Shape, header: int | None
-) -> tuple[list[str], int, list[str]] | None:
-    """The names that the last lines above lined-up columns give by position, if they do."""
-    if shape.delimiter != SPACES or not (spans := column_spans(shape.rows, shape.width)):
-        return None
-    worded = [row for row in above if re.search(r"\w", row.text) and header in (None, row.line)]
-    placed = ((row, by_position(row, spans)) for row in reversed(worded[-_MOST_HEADER_LINES:]))
-    lines = [(row, names) for row, names in takewhile(lambda pair: pair[1], placed) if names]
-    lines = [one for at, one in enumerate(lines) if one[0].line + at == lines[0][0].line][::-1]
-    if not lines or any(count_values(names) > 1 for _, names in lines):
-        return None
-    names = [" ".join(filter(None, words)) for words in zip(*(n for _, n in lines), strict=True)]
-    first = lines[0][0].line
-    last = lines[-1][0].line
-    where = f"line {first}" if first == last else f"lines {first} to {last}"
-    note = f"The names are from {where}, by their positions over the columns."
-    return names, last, [*_skipped([row for row in above if row.line < first]), note]
-
-
-def _lacks_a_name(names: Row, shape: _Shape) -> bool:
-    """Whether it is plain which column a line with one name too few leaves out."""
-    return len(names.cells) == shape.width - 1 and _unnamed(names, shape.rows, shape) is not None
-
-
-def _unnamed(names: Row, body: list[Row], shape: _Shape) -> int | None:
-    """The column that needs no name: the time of day after a date, or R's and pandas' index."""
-    kinds = [(moment := read_moment(cell)) and moment.kind for cell in shape.rows[0].cells]
-    if shape.delimiter == SPACES and (DATE, CLOCK) in pairwise(kinds):
-        return list(pairwise(kinds)).index((DATE, CLOCK)) + 1
-    rows = [row for row in body if row.line > names.line]
-    firsts = [row.cells[0].strip() for row in rows]
-    counted = (all(map(str.__eq__, firsts, map(str, count(start)))) for start in (0, 1))
-    is_spaced = shape.delimiter == SPACES
-    has_phrase = is_spaced and any(map(all, pairwise(map(is_text, body[-1].cells))))
-    is_quoted = names.text.lstrip().startswith('"') and all(r.text.startswith('"') for r in rows)
-    labelled = not count_values(firsts) or is_quoted or (any(counted) and not has_phrase)
-    return 0 if labelled and shape.delimiter in (SPACES, "\t") else None
-
-
-def _padded(names: Row, body: list[Row], shape: _Shape) -> list[str]:
-    """A name for each column, or "" for one that has none."""
-    missing = shape.width - len(names.cells)
-    delimiter = shape.delimiter
-    if missing == 1 and (at := _unnamed(names, body, shape)) is not None:
-        return [*names.cells[:at], "", *names.cells[at:]]
-    if (missing > 0 and delimiter in (",", SPACES)) or (missing and delimiter == SPACES):
-        raise InputError(
-            f"Line {names.line} has {len(names.cells)} name{'s' * (len(names.cells) != 1)}, but "
-            f"the rows below have {shape.width} cells. "
-            "Name every column, and put quotes around any cell that contains the delimiter. "
-            "If that line is no header, set the option header to the right line, or to 0."
+    def _leave_unnamed(self) -> None:
+        """Give the columns no names. The data begin at the first row with numbers and no words."""
+        start = self._body[0].line
+        for row in self._body:
+            cells = self._in_numeric_columns(row)
+            is_wide = len(row.cells) >= min(2, self._width)
+            if is_wide and count_values(cells) and not any(map(is_text, cells)):
+                start = row.line
+                break
+        self.names = [""] * self._width
+        self.last_line = start - 1
+        self._skip_title(start)
+        self._notes.append(
+            "There is no header that names the columns one for one, so they are named x1, x2 and "
+            f"so on. If line {start} or one above it holds their names, set the option header."
         )
-    return names.cells + [""] * missing
+        if self._width > len(self._body) and all(is_text(row.cells[0]) for row in self._body):
+            self._notes.append(
+                "If each row is a variable, transpose the table: each must be a column."
+            )
+
+    def _skip_title(self, first_line: int) -> None:
+        """Add a note on the rows above the table's first line, if there are any."""
+        if lines := [line for line in self._candidates if line < first_line]:
+            title = " ".join(self._candidates[lines[0]].cells)[:40].strip()
+            self._notes.append(
+                f"Skipped {plural('line', len(lines))} {listing(lines)} above the table: “{title}”."
+            )
 
 
-def _headless(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str], int, list[str]]:
-    """A table whose data begin at the first row with numbers and no words."""
+def _with_phrases(rows: list[Row]) -> list[Row]:
+    """The rows with text such as "New York" in one cell, where wider gaps set the columns apart.
 
-    def is_data(row: Row) -> bool:
-        cells = [row.cells[i] for i in shape.numeric if i < len(row.cells)]
-        is_wide = len(row.cells) >= min(2, shape.width)
-        return is_wide and count_values(cells) > 0 and not any(map(is_text, cells))
-
-    start = next((row.line for row in body if is_data(row)), body[0].line)
-    notes = _skipped([row for row in above if row.line < start])
-    notes.append(
-        "There is no header that names the columns one for one, so they are named x1, x2 and so "
-        f"on. If line {start} or one above it holds their names, set the option header."
-    )
-    if shape.width > len(body) and all(is_text(row.cells[0]) for row in body):
-        notes.append("If each row is a variable, transpose the table: each must be a column.")
-    return [""] * shape.width, start - 1, notes
-
-
-def _header_notes(above: list[Row], names: Row, units: Row | None, guessed: bool) -> list[str]:
-    """What was made of the rows above the data."""
-    notes = _skipped([row for row in above if row.line < names.line])
-    if units:
-        notes.append(
-            f"Line {units.line} was read as units: {listing([*filter(None, units.cells)])}."
-        )
-    if guessed and (notes or count_values(names.cells) or is_title(names)):
-        notes.append(f"The names are from line {names.line}. If not, set the option header.")
-    return notes
+    They stay as they are if such a cell would hold a number that is not a date or an error bar.
+    """
+    data = [row.wide_cells for row in rows if count_values(row.cells) > 1]
+    widths = set(map(len, data))
+    if len(widths) != 1:
+        return rows
+    for phrase in (cell for cells in data for cell in cells if " " in cell):
+        if is_text(phrase):
+            if count_values(phrase.split()):
+                return rows
+        elif not read_moment(phrase) and "±" not in phrase:
+            return rows
+    return [row._replace(cells=row.cells_for(*widths)) for row in rows]
 
 
-def _skipped(rows: list[Row]) -> list[str]:
-    """A note on the rows of a title, if there are any."""
-    lines = f"line{'s' * (len(rows) > 1)} {listing([row.line for row in rows])}"
-    return (
-        [f"Skipped {lines} above the table: “{' '.join(rows[0].cells)[:40].strip()}”."]
-        if rows
-        else []
-    )
+def _filled_width(row: Row) -> int:
+    """The number of a row's cells, up to the last that is not empty."""
+    return max((at for at, cell in enumerate(row.cells, 1) if cell.strip()), default=0)

@@ -23,8 +23,10 @@ _MONTH_OF = {
     for n in (3, 4, None)
     if name[:n] != "jui"
 }
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4}
-_ZONES |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONES = {
+    "z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4,
+    "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+}  # fmt: skip
 _TIME = re.compile(
     r"(?:^|[ t_])(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?"
     r"(?:[.,](?P<part>\d+))?(?: ?(?P<half>[ap])\.?m\.?)?"
@@ -44,80 +46,64 @@ _PARTS = re.compile(
         for unit in ("d|days?", "h|hrs?|hours?", "m|mins?|minutes?", "s|secs?|seconds?")
     )
 )
+_LAST_SHORT_YEAR = 40  # It stands for 2040, and the next for 1941. A choice, not tuned
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
 class Moment(NamedTuple):
-    """Seconds since 1970, midnight or the start, in each of the ORDERS: NaN where it is no date.
+    """The time in one cell, in `seconds` since 1970, since midnight or since the start.
 
-    `hint` is "short" for 12:30, which may be hours and minutes, as it is read here, or minutes and
-    seconds.
+    A date has a reading for each of the ORDERS, which is NaN where that gives no date. The time
+    12:30 is hours and minutes in its first reading, and minutes and seconds in its last.
     """
 
     kind: str
     seconds: tuple[float, ...]
     zone: float | None = None  # seconds east of Greenwich
-    hint: str = ""
 
 
 @lru_cache(maxsize=4096)
 def read_moment(cell: str) -> Moment | None:
-    """The date, time or duration in a cell, or None."""
+    """The date, time of day or duration in a cell, or None. "90 min" is a number with a unit."""
     if len(cell) > 60 or not re.search("[0-9]", cell):
         return None
     text = " ".join(cell.lower().split()).strip("[]")
-    if (length := _duration(text)) is not None:
-        return Moment(DURATION, (length,) * 3)
-    if not (time := _TIME.search(text)):
-        return _date(text)
-    if not (rest := f"{text[: time.start()]} {text[time.end() :]}".strip(" ,")):
-        return _time_alone(time)
-    if not (day := _date(rest)) or int(time["first"]) > 24:
+    length = _DAYS.fullmatch(text) or _PARTS.fullmatch(text)  # "2 days 01:30:00", "1h 30m", "PT90M"
+    if length and sum(map(bool, length.groups())) >= (1 if text.startswith("pt") else 2):
+        parts = zip(length.groups("0"), (DAY, HOUR, MINUTE, 1), strict=True)
+        return Moment(DURATION, (sum(float(count) * size for count, size in parts),) * 3)
+    time = _TIME.search(text)
+    return _with_time(time, _TIME.sub(" ", text, 1).strip(" ,")) if time else _date(text)
+
+
+def _with_time(time: re.Match[str], rest: str) -> Moment | None:
+    """The moment in a cell in which _TIME found a time. `rest` is its other text, if any."""
+    first, second, third, part, half, zone_name, zone_hours, zone_minutes = time.groups("")
+    hours = int(first)
+    if half and hours <= 12:
+        hours = hours % 12 + (12 if half == "p" else 0)
+    fraction = float(f"0.{part}") * (1 if third else MINUTE)
+    seconds = hours * HOUR + int(second) * MINUTE + int(third or 0) + fraction
+    if not rest:
+        if third or half:
+            return Moment(CLOCK, (seconds,) * 3)
+        if zone_hours:  # 12:30-13:30 is a range.
+            return None
+        if part:  # 1:23.4 is a stopwatch's.
+            return Moment(DURATION, (hours * MINUTE + float(f"{second}.{part}"),) * 3)
+        return Moment(CLOCK, (seconds, seconds, seconds / MINUTE))
+    if not (day := _date(rest)) or int(first) > 24:
         return None
-    zone = _zone(time)
-    seconds = _seconds(time) - (zone or 0)
-    return day._replace(seconds=tuple(start + seconds for start in day.seconds), zone=zone)
-
-
-def _duration(text: str) -> float | None:
-    """The seconds in "2 days 01:30:00", "1h 30m" or "PT90M". "90 min" is a number with a unit."""
-    found = _DAYS.fullmatch(text) or _PARTS.fullmatch(text)
-    if not found or sum(map(bool, found.groups())) < 2 - text.startswith("pt"):
-        return None
-    parts = zip(found.groups("0"), (DAY, HOUR, MINUTE, 1), strict=True)
-    return sum(float(count) * seconds for count, seconds in parts)
-
-
-def _time_alone(time: re.Match[str]) -> Moment | None:
-    """A time without a date. 1:23.4 is a stopwatch's, and 12:30-13:30 a range."""
-    is_short = not time["third"] and not time["half"]
-    if time["hours"] and is_short:
-        return None
-    if is_short and time["part"]:
-        seconds = int(time["first"]) * MINUTE + float(f"{time['second']}.{time['part']}")
-        return Moment(DURATION, (seconds,) * 3)
-    return Moment(CLOCK, (_seconds(time),) * 3, hint="short" * is_short)
-
-
-def _seconds(time: re.Match[str]) -> float:
-    """The seconds since midnight."""
-    hours = int(time["first"])
-    minutes = int(time["second"])
-    hours = hours % 12 + 12 * (time["half"] == "p") if time["half"] and hours <= 12 else hours
-    part = float(f"0.{time['part'] or 0}") * (1 if time["third"] else MINUTE)
-    return hours * HOUR + minutes * MINUTE + int(time["third"] or 0) + part
-
-
-def _zone(time: re.Match[str]) -> float | None:
-    if not time["hours"]:
-        return _ZONES[time["zone"]] * HOUR if time["zone"] else None
-    size = int(time["hours"][1:]) * HOUR + int(time["minutes"] or 0) * MINUTE
-    return -size if time["hours"][0] == "-" else size
+    zone = _ZONES[zone_name] * HOUR if zone_name else None
+    if zone_hours:
+        zone = int(zone_hours) * HOUR + int(f"{zone_hours[0]}0{zone_minutes}") * MINUTE
+    seconds -= zone or 0
+    return Moment(DATE, tuple(midnight + seconds for midnight in day.seconds), zone)
 
 
 @lru_cache(maxsize=4096)
 def _date(text: str) -> Moment | None:
-    """A date without a time."""
+    """The date in a lowercase text that has no time of day, or None."""
     text = _FILLERS.sub(" ", text).strip(" ,")
     if found := _YEAR_FIRST.fullmatch(text):
         readings = [_midnight(found[1] or found[5], found[3] or found[6], found[4] or 1)] * 3
@@ -132,7 +118,10 @@ def _date(text: str) -> Moment | None:
 
 
 def _with_month_name(text: str) -> list[float]:
-    """The readings of "5 May 2024", "May 5, 2024", "05-May-24", "May 2024", "May-24"."""
+    """The seconds since 1970 of a date such as "5 may 2024", "may 5, 2024" or "may-24".
+
+    The list has them once for each of the ORDERS, and is empty if the text is no such date.
+    """
     words = re.split(r"[-/., ]+", text)
     months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
     numbers = [word for word in words if re.fullmatch(r"\d\d?|\d{4}", word)]
@@ -145,7 +134,7 @@ def _with_month_name(text: str) -> list[float]:
 
 def _midnight(year: str, month: str | int, day: str | int) -> float:
     """The seconds from 1970 to a date, NaN if there is none. Short years run from 1941 to 2040."""
-    century = 0 if len(year) == 4 else 1900 if int(year) > 40 else 2000
+    century = 0 if len(year) == 4 else 1900 if int(year) > _LAST_SHORT_YEAR else 2000
     try:
         days = date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except ValueError:

@@ -1,8 +1,7 @@
-"""Lines above a table as its columns' names: one for one, or by position. Prose names nothing."""
+"""Reading the lines above a table as names of columns, and telling names from titles and units."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from itertools import pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_blank
@@ -22,19 +21,24 @@ _UNIT = (
 _UNITS = re.compile(rf"[(\[].*[)\]]|.* units?|(?![\d\s./*-]*$){_UNIT}(?:(?:[/·*. ]| per ){_UNIT})*")
 _MARK = re.compile(r"\s*(?:#+|(?:%+|//|[!;*])(?=\s))")  # that begins a remark
 _JOINING_WORD = re.compile(r"\b(?:the|and|is|are|was|were|for|with|by|from|this|of|be|not|may)\b")
+_WORD = re.compile(r"\S+")
 _SENTENCE_CASE = re.compile(r"[^\W\d_]{3,}(?: [a-z]{3,})+")
 
 
 def as_names(row: Row, width: int, delimiter: str) -> Row:
-    """The row as it would read if it were the header: tidy, and without a leading #."""
-    cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row.cells_for(width)]
+    """The row as it would read if it were the header of `width` columns.
+
+    Its cells lose invisible signs, quotes and a leading #.
+    """
+    cells = [" ".join(cell.split()) for cell in row.cells_for(width)]
     cells = [re.sub("[\ufeff\u200b]", "", cell) for cell in cells]
-    if delimiter == SPACES and re.fullmatch(r"#+|%+|//|!|;", cells[0]) and cells[1:]:
-        cells = Row(row.line, row.cells[1:], _unmarked(row.text)).cells_for(width)
-    if delimiter == SPACES and len(cells) > width:
-        cells = cells[1:] if re.fullmatch(r"\w+:", cells[0]) else cells
-    if delimiter == SPACES and len(cells) > width:  # A unit in brackets belongs to its name.
-        cells = re.findall(r"\S+(?: \([^)]*\)| \[[^\]]*\]| %)?", " ".join(cells))
+    if delimiter == SPACES:
+        if re.fullmatch(r"#+|%+|//|!|;", cells[0]) and cells[1:]:
+            cells = Row(row.line, row.cells[1:], _unmarked(row.text)).cells_for(width)
+        if len(cells) > width and re.fullmatch(r"\w+:", cells[0]):
+            cells = cells[1:]
+        if len(cells) > width:  # A unit in brackets belongs to its name.
+            cells = re.findall(r"\S+(?: \([^)]*\)| \[[^\]]*\]| %)?", " ".join(cells))
     if cells and is_comment(row) and not cells[0].startswith("# of "):
         cells[0] = cells[0].lstrip("# ") or cells[0]
     listed = [cell.strip() for cell in " ".join(cells).lstrip("# ").split(",")]
@@ -45,7 +49,7 @@ def as_names(row: Row, width: int, delimiter: str) -> Row:
 
 
 def _unmarked(text: str) -> str:
-    """The line with spaces in place of a leading # or its like."""
+    """The line with spaces in place of a leading comment mark, such as # or //."""
     mark = _MARK.match(text := text.expandtabs().rstrip())
     return " " * mark.end() + text[mark.end() :] if mark else text
 
@@ -57,18 +61,31 @@ def is_units(row: Row) -> bool:
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)
 
 
+def is_units_under(row: Row, names: Row) -> bool:
+    """Whether a row holds the units of the row above it, or one filler again and again."""
+    cells = row.filled
+    if len(cells) > len(set(cells)) == 1:
+        return True
+    if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
+        return set(cells) <= set("msghVANKJWCΩ") and not count_values(" ".join(names.cells).split())
+    return is_units(row)
+
+
 def is_prose(row: Row, is_remark: bool) -> bool:
-    """Whether a row is a sentence or a setting, though it may have a word for each column."""
-    cells = [*filter(None, row.cells)]
+    """Whether a row is a sentence or a setting, though it may have a word for each column.
+
+    `is_remark` says that its line began with #.
+    """
+    cells = row.filled
+    joined = " ".join(cells)
     if len(cells) > 1 and (cells[0].endswith((":", "=")) or {":", "="} & {*cells}):
         return True
-    if is_remark and cells and re.search(r"[^\W\d_]{5}\.$|[a-z]{2}: \S", " ".join(cells)):
+    if is_remark and re.search(r"[^\W\d_]{5}\.$|[a-z]{2}: \S", joined):
         return True
     if not row.text:
-        is_sentence = all(" " in c for c in cells) and _SENTENCE_CASE.fullmatch(" ".join(cells))
-        return is_remark and bool(
-            is_sentence or any(c.count(" ") > 1 and _JOINING_WORD.search(c) for c in cells)
-        )
+        is_sentence = all(" " in cell for cell in cells) and _SENTENCE_CASE.fullmatch(joined)
+        has_clause = any(cell.count(" ") > 1 and _JOINING_WORD.search(cell) for cell in cells)
+        return is_remark and bool(is_sentence or has_clause)
     words = _unmarked(row.text).strip()
     if "  " in words or "\t" in row.text.strip() or '"' in words:
         return False
@@ -82,41 +99,45 @@ def is_title(row: Row) -> bool:
 
 
 def is_spread_out(row: Row) -> bool:
-    """Whether the row is laid out as names are, with wide gaps or symbols for words."""
+    """Whether a row looks like names: wide gaps divide its cells, or all of them are symbols."""
     is_symbol = (len(cell) < 3 or not cell.isalpha() for cell in row.cells)
     return len(Row(0, [], _unmarked(row.text)).wide_cells) == len(row.cells) or all(is_symbol)
 
 
-def column_spans(rows: Sequence[Row], width: int) -> Spans:
-    """Where each column stands on its lines, if they are lined up; otherwise nothing."""
-    found = [_words(row.text.expandtabs()) for row in rows if len(row.cells) == width]
+def column_spans(rows: list[Row], width: int) -> Spans:
+    """The first and last character position of each column, if the rows are lined up.
+
+    Only rows of `width` cells count. The list is empty if columns overlap.
+    """
+    found = [[*_WORD.finditer(row.text.expandtabs())] for row in rows if len(row.cells) == width]
     columns = zip(*(words for words in found if len(words) == width), strict=True)
     spans = [(min(w.start() for w in words), max(w.end() for w in words)) for words in columns]
     return spans if all(left[1] < right[0] for left, right in pairwise(spans)) else []
 
 
-def _words(text: str) -> list[re.Match[str]]:
-    return list(re.finditer(r"\S+", text))
-
-
 def by_position(row: Row, spans: Spans) -> list[str] | None:
-    """What a line says over each column, if each of its phrases stands over just one."""
+    """The phrase of a row that stands over each column, or "" where there is none.
+
+    `spans` has the columns' character positions. The result is None unless each phrase stands over
+    a column of its own.
+    """
     text = _unmarked(row.text)
-    names = [""] * len(spans)
-    pieces = [re.finditer(pattern, text) for pattern in (r"\S+(?: \S+)*", r"\S+")]
-    for phrases in map(list, pieces):  # Names that fill their columns are one space apart.
-        places = [_column_under(*phrase.span(), spans) for phrase in phrases]
-        is_apart = places[-1:] == [len(spans) - 1] and len(places) >= len(spans) - 1
-        is_apart = is_apart or "  " in text.strip()
-        if len(places) > 1 and is_apart and -1 not in places and len(set(places)) == len(places):
-            for place, phrase in zip(places, phrases, strict=True):
-                names[place] = phrase[0]
-            return names
+    last = len(spans) - 1
+    for pattern in (r"\S+(?: \S+)*", _WORD):  # Names that fill their columns are one space apart.
+        phrases = list(re.finditer(pattern, text))
+        placed = {_column_under(*phrase.span(), spans): phrase[0] for phrase in phrases}
+        if len(placed) == len(phrases) > 1 and -1 not in placed:
+            reaches_the_end = [*placed][-1] == last <= len(placed)
+            if reaches_the_end or "  " in text.strip():
+                return [placed.get(at, "") for at in range(len(spans))]
     return None
 
 
 def _column_under(start: int, end: int, spans: Spans) -> int:
-    """The only column that these positions overlap or, failing that, touch; or -1."""
+    """The one column that the characters from `start` to `end` overlap, or else nearly touch.
+
+    It is -1 if there is no such column, or more than one.
+    """
     for reach in (0, 1, 2):
         near = [at for at, (a, b) in enumerate(spans) if start < b + reach and a - reach < end]
         if near:

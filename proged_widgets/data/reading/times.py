@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from itertools import pairwise, permutations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,33 +20,42 @@ from proged_widgets.data.reading.moments import (
     HOUR,
     MINUTE,
     ORDERS,
-    Moment,
+    read_moment,
 )
 from proged_widgets.errors import InputError
 
 UNITS = {"years": 365.25 * DAY, "days": DAY, "hours": HOUR, "minutes": MINUTE, "seconds": 1}
-FEWEST_UNITS = 4  # that a column must span
+# These are choices, not tuned.
+FEWEST_UNITS = 4  # A column of times is counted in the largest unit of which it spans this many.
+# A time that falls back by this share of a period has gone on into the next period.
+_PAST_MIDNIGHT, _PAST_NOON, _PAST_THE_HOUR = 0.5, 0.75, 0.9
 
 _PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?\n)++")
 _LENGTH_NAME = re.compile(r"duration|elapsed|\blap|split|period|pace|dauer|durée|duraci", re.I)
 _MINUTES_NAME = re.compile(r"\b(?:mm?|min):s|\bmin|\blap|split|pace|[(\[]s[)\]]|\bsec", re.I)
 _DATE_NAME = re.compile(r"(?<![a-z])(?:date|datum|fecha)(?![a-z])", re.I)
-_SERIAL_1970, _SERIALS = 25569, (20000, 70000)  # a spreadsheet's days; those from 1954 to 2091
+_SERIAL_1954, _SERIAL_1970, _SERIAL_2091 = 20000, 25569, 70000  # as spreadsheets number days
 _ORDER_WORDS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 
 
 class Times(NamedTuple):
-    """A column's seconds, with a row for each cell and a column for each of the ORDERS."""
+    """A column of dates or times, before it is known how to count them.
+
+    `seconds` has a row for each cell. Its columns are the readings of a `Moment`, or just one.
+    """
 
     kind: str
     seconds: np.ndarray
-    example: str = ""
     zone: float | None = None
-    hint: str = ""  # as a Moment's, or "numbers" for dates that were written as numbers
+    example: str = ""  # a cell, for messages
+    spelling: str = ""  # "numbers" for dates that were written as numbers
 
 
 class Clock(NamedTuple):
-    """How a column's numbers stand for times: as so many of `unit` after `origin`, in seconds."""
+    """How a column's numbers stand for times: as so many of `unit` after `origin`.
+
+    `origin`, the `span` of the data and the `zone` east of Greenwich are in seconds.
+    """
 
     kind: str
     origin: float
@@ -64,7 +74,7 @@ class Clock(NamedTuple):
     @property
     def start(self) -> str:
         """The origin as an ISO date and time, in UTC if it has a zone; "" for a duration."""
-        whole = str(np.datetime64(round(self.origin * 1e6), "us"))
+        whole = _iso(self.origin)
         return {DATE: whole, CLOCK: whole[whole.index("T") :], DURATION: ""}[self.kind]
 
     def label(self, value: float) -> str:
@@ -72,63 +82,66 @@ class Clock(NamedTuple):
         seconds = self.origin + (self.zone or 0) + value * UNITS[self.unit]
         if self.kind == DURATION:
             return f"{seconds:.15g} s"
-        day, time = (
-            str(np.datetime64(round(seconds * 1e6), "us")).rstrip("0").rstrip(".").split("T")
-        )
+        day, time = _iso(seconds).rstrip("0").rstrip(".").split("T")
         return time if self.kind == CLOCK else day if time == "00:00:00" else f"{day} {time}"
 
 
+# By column, the clock that its times must be counted on. None says that it holds plain numbers.
+Clocks = Mapping[str, Clock | None]
+
+
+def _iso(seconds: float) -> str:
+    """The ISO date and time of so many seconds since 1970."""
+    return str(np.datetime64(round(seconds * 1e6), "us"))
+
+
 class TimeCells:
-    """Collects the times among a column's cells."""
+    """Collects the dates and times among a column's cells, a batch at a time."""
 
     def __init__(self) -> None:
         self.kinds: Counter[str] = Counter()
-        self._first: dict[str, tuple[Moment, str]] = {}
-        self._batches: list[tuple[int, np.ndarray, np.ndarray]] = []
+        # The zone and the text of the first date, by whether the order of day and month matters.
+        self._examples: dict[bool, tuple[float | None, str]] = {}
+        self._batches: list[tuple[bool, np.ndarray, np.ndarray]] = []  # are dates, rows, seconds
 
     def take_iso(self, cells: Sequence[str], start: int) -> bool:
-        """The fast path: take the cells from row `start` on, if each is a plain ISO date."""
+        """Take the cells from row `start` on at once, if each is a plain ISO date. Say if so."""
         if _PLAIN_ISO.fullmatch("\n".join(cells) + "\n"):
             with suppress(ValueError):
                 seconds = np.array(cells, "datetime64[us]").astype("i8") / 1e6
-                self._first.setdefault(DATE, (Moment(DATE, ()), cells[0]))
-                self._batches.append((start, np.ones(len(cells), bool), seconds[:, None]))
+                self._examples.setdefault(False, (None, cells[0]))
+                self._batches.append((True, start + np.arange(len(cells)), seconds[:, None]))
                 self.kinds[DATE] += len(cells)
                 return True
         return False
 
-    def take(self, cells: Sequence[str], moments: list[Moment | None], start: int) -> None:
-        """Take the cells from row `start` on, with what each was read as."""
-        seconds = np.full((len(cells), 3), np.nan)
-        is_date = np.zeros(len(cells), bool)
-        for row, moment in enumerate(moments):
-            if moment:
-                self.kinds[moment.kind] += 1
-                first = self._first.get(moment.kind)
-                if not first or (len(set(first[0].seconds)) < 2 <= len(set(moment.seconds))):
-                    self._first[moment.kind] = (
-                        moment,
-                        cells[row].strip(),
-                    )  # one that shows the order
-                seconds[row] = moment.seconds
-                is_date[row] = moment.kind == DATE
-                if moment.hint == "short":  # beside 1:02:03 or 12:03.4, 59:58 has no hours
-                    seconds[row, 1] /= MINUTE
-        self._batches.append((start, is_date, seconds))
+    def take(self, cells: Mapping[int, str]) -> None:
+        """Take those of the cells that hold a date or a time. Each is given by its row."""
+        found = defaultdict[bool, dict](dict)
+        for row, cell in cells.items():
+            if moment := read_moment(cell):
+                kind, seconds, zone = moment
+                self.kinds[kind] += 1
+                found[kind == DATE][row] = seconds
+                if kind == DATE:
+                    self._examples.setdefault(len(set(seconds)) > 1, (zone, cell.strip()))
+        for are_dates, rows in found.items():
+            self._batches.append((are_dates, np.array([*rows]), np.array([*rows.values()])))
 
-    def times(self, rows: int) -> Times:
-        """The dates or the times, whichever are more."""
-        are_dates = 2 * self.kinds[DATE] >= self.kinds.total()
-        seconds = np.full((rows, max(batch.shape[1] for *_, batch in self._batches)), np.nan)
-        for start, is_date, batch in self._batches:
-            seconds[start : start + len(batch)][is_date == are_dates] = batch[is_date == are_dates]
-        kind = DATE if are_dates else DURATION if self.kinds[DURATION] else CLOCK
-        moment, example = self._first[kind]
-        return Times(kind, seconds, example, moment.zone, moment.hint)
+    def times(self, length: int) -> Times:
+        """The dates or the other times, whichever are more, as a column of this length."""
+        wants_dates = 2 * self.kinds[DATE] >= self.kinds.total()
+        seconds = np.full((length, max(batch.shape[1] for *_, batch in self._batches)), np.nan)
+        for are_dates, rows, batch in self._batches:
+            if are_dates == wants_dates:
+                seconds[rows] = batch
+        if wants_dates:
+            return Times(DATE, seconds, *self._examples[max(self._examples)])
+        return Times(DURATION if self.kinds[DURATION] else CLOCK, seconds)
 
 
 def typed_times(cells: pd.Series) -> Times | None:
-    """The times in a Series of pandas' dates, periods or durations."""
+    """The times in a Series of pandas' dates, periods or durations; None for other types."""
     if isinstance(cells.dtype, pd.PeriodDtype):
         cells = cells.dt.to_timestamp()
     if cells.dtype.kind not in "mM":
@@ -140,81 +153,89 @@ def typed_times(cells: pd.Series) -> Times | None:
         cells = cells.dt.tz_convert(None)
     ticks = cells.to_numpy(f"{cells.dtype.kind}8[us]")
     seconds = np.where(np.isnat(ticks), np.nan, ticks.astype("i8") / 1e6)
-    return Times(kind, seconds[:, None], zone=zone)
+    return Times(kind, seconds[:, None], zone)
 
 
 def numbered_dates(name: str, values: np.ndarray) -> Times | None:
-    """The dates that numbers stand for: 20240501, and as a "date" 202405 or a spreadsheet's day."""
-    if not len(known := values[np.isfinite(values)]):
+    """The dates that a column's numbers stand for, or None if they are plain numbers.
+
+    20240501 is a date. In a column with a name such as "date", so are 202405 and a spreadsheet's
+    number of a day.
+    """
+    is_known = np.isfinite(values)
+    if not len(known := values[is_known]):
         return None
-    if _DATE_NAME.search(name) and _SERIALS[0] < known.min() and known.max() < _SERIALS[1]:
-        return Times(DATE, np.round((values[:, None] - _SERIAL_1970) * DAY, 3), hint="numbers")
-    known = known * 100 + 1 if _DATE_NAME.search(name) and known.max() < 10**6 else known
+    if _DATE_NAME.search(name):
+        if known.min() > _SERIAL_1954 and known.max() < _SERIAL_2091:
+            seconds = np.round((values[:, None] - _SERIAL_1970) * DAY, 3)
+            return Times(DATE, seconds, spelling="numbers")
+        if known.max() < 1e6:  # a year and a month
+            known = known * 100 + 1
     if known.min() < 1700_01_01 or known.max() > 2100_12_31 or (known % 1).any():
         return None
     days = pd.to_datetime(known.astype(int).astype(str), format="%Y%m%d", errors="coerce")
     if days.isna().any():
         return None
     seconds = np.full((len(values), 1), np.nan)
-    seconds[np.isfinite(values), 0] = days.to_numpy("M8[s]").astype("i8")
-    return Times(DATE, seconds, hint="numbers")
+    seconds[is_known, 0] = days.to_numpy("M8[s]").astype("i8")
+    return Times(DATE, seconds, spelling="numbers")
 
 
-def with_time_of_day(dates: Times, clock: Times) -> Times | None:
-    """The dates at these times of day, if that is what the two columns are."""
-    if (dates.kind, clock.kind) != (DATE, CLOCK) or np.nanmax(clock.seconds) > DAY:
-        return None
-    if np.nan_to_num(dates.seconds % DAY).any():
-        return None
-    return dates._replace(seconds=dates.seconds + clock.seconds[:, :1])
-
-
-def checked_order(order: Any) -> str | None:
-    """The order of day, month and year, if it is one or None."""
+def check_date_order(order: object) -> None:
+    """Refuse a value of the option `dates` that is neither None nor one of the ORDERS."""
     if order is not None and not (isinstance(order, str) and order in ORDERS):
         raise InputError(f'dates is {order!r:.40}. Give "dmy", "mdy" or "ymd".')
-    return order
 
 
 class Unreadable(Exception):
     """Why a column's times cannot be used."""
 
 
-def elapsed(
-    name: str, times: Times, order: str | None = None, like: Clock | None = None
+def _elapsed(
+    name: str, times: Times, order: str | None, clock: Clock | None
 ) -> tuple[np.ndarray, Clock]:
-    """The times as numbers, on a clock of their own or `like` one that is known."""
+    """A column's times as numbers, and the clock that counts them.
+
+    That is the given `clock`, or else a new one that suits the times.
+    """
+    kind = times.kind
     if np.isnan(times.seconds).all():
         raise Unreadable("it is empty")
-    if like and (like.kind == DATE) != (times.kind == DATE):
-        raise Unreadable(f"it holds {times.kind}s, where the data had {like.kind}s")
-    if times.kind == DATE:
-        order = like.spelling if like and like.spelling in ORDERS else order
-        kind = DATE
-        (seconds, spelling) = _in_order(times, order)
+    if clock and (clock.kind == DATE) != (kind == DATE):
+        raise Unreadable(f"it holds {kind}s, where the data had {clock.kind}s")
+    if kind == DATE:
+        if clock and clock.spelling in ORDERS:
+            order = clock.spelling
+        seconds, spelling = _in_order(times, order)
     else:
-        kind, seconds, spelling = _clock_or_duration(name, times, like)
-    if like:
-        seconds = _beside(like, seconds, times.zone)
-    else:
+        kind, seconds, spelling = _clock_or_duration(name, times, clock)
+    if not clock:
         origin = 0.0 if kind == DURATION else float(np.nanmin(seconds))
-        span = float(np.nanmax(np.abs(seconds - origin)))
-        like = Clock(kind, origin, _unit(seconds - origin, span), span, times.zone, spelling)
-    return np.round(seconds - like.origin, 6) / UNITS[like.unit], like
-
-
-def _unit(seconds: np.ndarray, span: float) -> str:
-    """The largest unit of which there are a few. Whole days are never counted in hours."""
-    if span < FEWEST_UNITS * UNITS["years"] and not np.nan_to_num(seconds % DAY).any():
-        return "days"
-    return next((unit for unit in UNITS if span >= FEWEST_UNITS * UNITS[unit]), "seconds")
+        lengths = seconds - origin
+        span = float(np.nanmax(abs(lengths)))
+        unit = next((unit for unit in UNITS if span >= FEWEST_UNITS * UNITS[unit]), "seconds")
+        if unit != "years" and not np.nan_to_num(lengths % DAY).any():
+            unit = "days"  # Whole days are never counted in hours.
+        clock = Clock(kind, origin, unit, span, times.zone, spelling)
+    elif clock.kind != CLOCK:
+        if (times.zone is None) != (clock.zone is None):  # Both are taken to be in the one zone.
+            seconds = seconds + (times.zone or 0) - (clock.zone or 0)
+    elif clock.span < DAY:  # A time of day is on the day that is nearest to the clock's data.
+        seconds += DAY * np.rint((clock.origin + clock.span / 2 - seconds) / DAY)
+    elif np.nanmin(seconds) < clock.origin:  # Only their order tells the days apart.
+        seconds += DAY
+    return np.round(seconds - clock.origin, 6) / UNITS[clock.unit], clock
 
 
 def _in_order(times: Times, order: str | None) -> tuple[np.ndarray, str]:
-    """The dates in the one order of day and month that suits them, and that order if it matters."""
+    """The seconds of a column of dates, and the order of day and month in which they were read.
+
+    `order` is the user's choice, if any. Without it, dates that have two sensible readings are
+    Unreadable. The order is not named if every order gives the same dates.
+    """
     readings = dict(zip(ORDERS, times.seconds.T, strict=False))
     if all(np.array_equal(one, readings["dmy"], equal_nan=True) for one in readings.values()):
-        return readings["dmy"], times.hint * (times.hint == "numbers")
+        return readings["dmy"], times.spelling
     is_date = ~np.isnan(times.seconds).all(axis=1)
     valid = {name: one for name, one in readings.items() if not np.isnan(one[is_date]).any()}
     if order and order not in valid:
@@ -239,77 +260,82 @@ def _in_order(times: Times, order: str | None) -> tuple[np.ndarray, str]:
 
 
 def _clock_or_duration(name: str, times: Times, like: Clock | None) -> tuple[str, np.ndarray, str]:
-    """Times of day run one way, and go on past midnight. Others are lengths of time."""
-    hours = times.seconds[:, 0]
-    minutes = times.seconds[:, min(1, times.seconds.shape[1] - 1)]
-    is_short = hours > minutes
-    only_short = not (hours[~is_short] > 0).any()
-    has_no_hours = times.kind == DURATION or _MINUTES_NAME.search(name) or not only_short
-    has_no_hours = like.spelling == "m:ss" if like else has_no_hours or np.nanmax(hours) > DAY
-    seconds = (minutes if has_no_hours else hours).copy()
-    spelling = ("m:ss" if has_no_hours else "h:mm") * bool(is_short.any())
-    known = seconds[~np.isnan(seconds)]
+    """The kind, the seconds and the spelling of a column of times that are no dates.
+
+    Times of day run one way, and go on past midnight. Others are durations. The spelling says if
+    12:30 was read as "h:mm" or "m:ss". A known clock, `like`, settles both questions.
+    """
+    hours, minutes = times.seconds.T[[0, -1]]
+    is_short = hours > minutes  # as 12:30 is, and 12:30:00 is not
+    if like:
+        has_no_hours = like.spelling == "m:ss"
+    else:
+        has_long = (hours[~is_short] > 0).any()  # Beside 1:02:03, 59:58 has no hours.
+        is_stated = times.kind == DURATION or _MINUTES_NAME.search(name)
+        has_no_hours = bool(is_stated or has_long or np.nanmax(hours) > DAY)
+    seconds = minutes if has_no_hours else hours
+    spelling = ("m:ss" if has_no_hours else "h:mm") if is_short.any() else ""
+    is_known = ~np.isnan(seconds)
+    known = seconds[is_known]
     is_length = times.kind == DURATION or spelling == "m:ss" or _LENGTH_NAME.search(name)
     if like.kind == DURATION if like else is_length or known.max() > DAY:
-        running = _carried(known, HOUR, 0.9) if known.max() < HOUR and not like else None
-        seconds[~np.isnan(seconds)] = known if running is None else running
+        if not like and known.max() < HOUR:
+            seconds[is_known] = next(_carried(known, HOUR, _PAST_THE_HOUR), known)
         return DURATION, seconds, spelling
-    running = _running(known)
+    running = min(_as_times_of_day(known), key=np.ptp, default=None)
     if not like and (running is None or np.array_equal(running, known) and known.min() < HOUR):
         return DURATION, seconds, spelling
     running = known if running is None else running
-    seconds[~np.isnan(seconds)] = running - DAY * (running.min() // DAY)
+    seconds[is_known] = running - DAY * (running.min() // DAY)
     return CLOCK, seconds, spelling
 
 
-def _running(times: np.ndarray) -> np.ndarray | None:
-    """Times of day carried past midnight, or noon on a 12-hour clock; None if in no order."""
-    has_12_hours = times.min() >= HOUR and times.max() < 13 * HOUR
-    periods = [(DAY, 0.5), *[(DAY // 2, 0.75)] * bool(has_12_hours)]
-    ways = [(_carried(times[::way], *period), way) for period in periods for way in (1, -1)]
-    found = [carried[::way] for carried, way in ways if carried is not None]
+def _as_times_of_day(times: np.ndarray) -> Iterator[np.ndarray]:
+    """Each way to put times of day in order, by going on past midnight or, if need be, noon."""
+    periods = {DAY: _PAST_MIDNIGHT}
+    if times.min() >= HOUR and times.max() < 13 * HOUR:
+        periods[12 * HOUR] = _PAST_NOON
+    for period, share in periods.items():
+        yield from _carried(times, period, share)
+        yield from map(np.flip, _carried(times[::-1], period, share))
     nearest = np.unwrap(times, period=DAY)  # for runs that overlap, or a row out of order
-    found += [nearest] if np.ptp(nearest) < np.ptp(times) / 2 else []
-    return min(found, key=np.ptp, default=None)
+    if np.ptp(nearest) < np.ptp(times) / 2:
+        yield nearest
 
 
-def _carried(times: np.ndarray, period: float, share: float) -> np.ndarray | None:
-    """Times that go on where they fell back by this share of a period; None if one fell by less."""
+def _carried(times: np.ndarray, period: float, share: float) -> Iterator[np.ndarray]:
+    """Yield the times with a period added wherever they fall back, so that they only rise.
+
+    Nothing is yielded if they ever fall by less than this share of a period.
+    """
     steps = np.diff(times, prepend=times[0])
-    if ((steps < 0) & (steps > -share * period)).any():
-        return None
-    return times + period * np.cumsum(steps < 0)
-
-
-def _beside(clock: Clock, seconds: np.ndarray, zone: float | None) -> np.ndarray:
-    """Times without a zone in the clock's zone, and times of day on the day nearest its data."""
-    if clock.kind == CLOCK:
-        if clock.span >= DAY:  # Only their order tells the days apart.
-            return seconds + DAY * (np.nanmin(seconds) < clock.origin)
-        return seconds + DAY * np.rint((clock.origin + clock.span / 2 - seconds) / DAY)
-    if (zone is None) == (clock.zone is None):
-        return seconds
-    return seconds + (zone or 0) - (clock.zone or 0)
+    if (steps[steps < 0] <= -share * period).all():
+        yield times + period * np.cumsum(steps < 0)
 
 
 def settle_times(
-    found: dict[str, Times], order: str | None, like: Mapping[str, Clock]
-) -> tuple[dict[str, np.ndarray], dict[str, Clock], dict[str, str]]:
-    """Each column's numbers and its clock, and why the others cannot be used."""
-    values = {}
-    clocks = {}
-    rejected = {}
+    found: dict[str, Times], order: str | None, like: Clocks, rejected: dict[str, str]
+) -> Iterator[tuple[str, np.ndarray, Clock]]:
+    """Yield the name, the numbers and the clock of each column of times that can be used.
+
+    `order` is the option `dates`, and `like` has the clocks that some columns must be counted on.
+    Each other column is entered in `rejected`, with the reason. A column of times of day is added
+    to a column of dates beside it.
+    """
     found = dict(found)
-    for a, b in zip(names := list(found), names[1:], strict=False):
-        for day, time in ((a, b), (b, a)):
-            is_open = day in found and time in found and not _LENGTH_NAME.search(time)
-            if is_open and (joined := with_time_of_day(found[day], found[time])):
-                found[day] = joined
+    for pair in pairwise(list(found)):
+        for day, time in permutations(pair):
+            if day not in found or time not in found or _LENGTH_NAME.search(time):
+                continue
+            dates = found[day].seconds
+            hours = found[time].seconds
+            is_pair = (found[day].kind, found[time].kind) == (DATE, CLOCK)
+            if is_pair and np.nanmax(hours) <= DAY and not np.nan_to_num(dates % DAY).any():
+                found[day] = found[day]._replace(seconds=dates + hours[:, :1])
                 rejected[time] = f"its times of day were added to “{day}”"
                 del found[time]
     for name, times in found.items():
         try:
-            values[name], clocks[name] = elapsed(name, times, order, like.get(name))
+            yield name, *_elapsed(name, times, order, like.get(name))
         except Unreadable as reason:
             rejected[name] = str(reason)
-    return values, clocks, rejected

@@ -1,1 +1,2 @@
-"""Measurements over time, for differential equations. Read `trajectories.py` first."""
+# SHIM
+"""Old import paths."""

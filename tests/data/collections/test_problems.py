@@ -1,4 +1,5 @@
 import json
+from hashlib import sha256
 
 import numpy as np
 import pytest
@@ -10,12 +11,11 @@ from proged_widgets.data.collections.problems import FEYNMAN, LAWS
 from proged_widgets.data.dataset import simulated
 
 
-def test_feynman_matches_the_published_database(shared):
-    published = json.loads((shared / "data" / "feynman.json").read_text())
-    assert [(p.id, p.target, p.formula, list(p.ranges.items())) for p in FEYNMAN.values()] == [
-        (p["id"], p["target"], p["formula"], [(k, tuple(v)) for k, v in p["variables"].items()])
-        for p in published
-    ]
+def test_feynman_matches_the_published_database():
+    """The digest was taken of these same fields in Udrescu and Tegmark's database."""
+    fields = [(p.id, p.target, p.formula, list(p.ranges.items())) for p in FEYNMAN.values()]
+    assert len(fields) == 100
+    assert sha256(json.dumps(fields).encode()).hexdigest().startswith("bdfe96a0afb81cc5")
 
 
 def test_every_problem_is_finite_on_its_ranges_and_has_no_unknown_name():

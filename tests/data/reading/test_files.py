@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proged_widgets import Dataset, InputError
-from proged_widgets.data.reading import files
+from proged_widgets.data.reading import body
 from proged_widgets.data.reading.cells import read_number
 
 CLEAN = "t,µ\n1,1200.5\n2,-0.25\n3,31000\n"
@@ -166,7 +166,7 @@ def test_other_columns_settle_a_mark_aloud():
 
 
 def test_evidence_in_a_late_batch_settles_earlier_ones(monkeypatch):
-    monkeypatch.setattr(files, "BATCH", 1)
+    monkeypatch.setattr(body, "BATCH", 1)
     assert Dataset.read("x\ty\n1\t1.200\n2\t2.500\n3\t7\n4\t0,5\n").y.tolist()[:2] == [1200, 2500]
 
 
@@ -222,19 +222,60 @@ def test_bad_options(option):
         Dataset.read(CLEAN.encode(), **option)
 
 
+# Our own text and figures, in the layouts of NIST's reference data and of AI-Descartes' tables.
+CERTIFIED = """Reference set
+Dataset Name:  Tank1           (Tank1.dat)
+
+File Format:   ASCII
+               Starting Values   (lines 21 to 22)
+               Data              (lines 31 to 35)
+
+Description:   A tank was filled, and its level was read.  The
+               response is the level, and the predictor is time.
+
+Data:          1 Response Variable  (y = level)
+               1 Predictor Variable (x = time)
+               5 Observations
+
+Model:         y = b1*(1-exp[-b2*x])  +  e
+
+
+          Starting values                  Certified Values
+
+        Start 1     Start 2           Parameter     Standard Deviation
+  b1 =   100         60            5.0000000000E+01  1.2000000000E+00
+  b2 =     0.001       0.005       4.0000000000E-03  3.1000000000E-05
+
+Residual Sum of Squares:                    2.5000000000E-02
+Degrees of Freedom:                                 3
+
+
+
+
+Data:   y               x
+       9.06E0      50.0E0
+      16.48E0     100.0E0
+      27.53E0     200.0E0
+      39.91E0     400.0E0
+      47.96E0     800.0E0
+"""
+REMARKED = "p m1 m2 d\n0.2 1 0.5 0.35 # Inner\n1 1 1 1 # Home\n8.0 1 300.5 4 # Outer\n"
+
+
 @pytest.mark.parametrize(
-    ("file", "target", "inputs", "rows", "last"),
+    ("text", "target", "inputs", "rows", "last"),
     [
-        ("historical/kepler.csv", "P", ("a",), 6, 10759.2),
-        ("historical/hubble.csv", "v", ("D",), 32, 526.3249820489431),
-        ("historical/bode.csv", "a", ("n",), 8, 19.22),
-        ("historical/KEPLER_solar_system.dat", "p", ("m1", "m2", "d"), 8, 59.8),
-        ("historical/langmuir_sun_et_al.dat", "q", ("p",), 17, 1.632),
-        ("nist/Misra1a.dat", "y", ("x",), 14, 81.78),
+        ("a,P\n0.25,45.7\n1.0,365.25\n4,2922.0\n", "P", ("a",), 3, 2922),
+        ("D,v\n0.03,-17.5\n0.5,290\n2,1090.1234567890123\n", "v", ("D",), 3, 1090.1234567890123),
+        ("n,a\n-1000,0.4\n0,0.7\n1,1\n2,1.6\n", "a", ("n",), 4, 1.6),
+        (REMARKED, "p", ("m1", "m2", "d"), 3, 8),
+        ("# p q\n0.05 0.615\n0.4 0.83\n12.25 1.375\n", "q", ("p",), 3, 1.375),
+        (CERTIFIED, "y", ("x",), 5, 47.96),
     ],
+    ids=["plain", "all digits", "far negative", "remarks", "commented names", "long preamble"],
 )
-def test_published_files(shared, file, target, inputs, rows, last):
-    data = Dataset.read(shared / "data" / file, target)
+def test_the_layouts_of_published_files(text, target, inputs, rows, last):
+    data = Dataset.read(text.encode(), target)
     assert (data.inputs, len(data), data.y[-1]) == (inputs, rows, last)
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.data.series.examples import SERIES
+from proged_widgets.data.collections.examples import SERIES
 
 T = np.arange(8.0)
 X = np.exp(-T / 4)
@@ -71,3 +72,9 @@ def test_a_file_gives_dates_units_and_bars():
 def test_a_column_that_counts_the_rows_is_no_state():
     data = pw.Trajectories({"n": T + 1, "t": 5 * T, "x": X})
     assert data.states == ("x",) and "only counts the rows" in repr(data)
+
+
+def test_error_bars_with_a_unit_are_converted():
+    table = {"t": range(6), "x (m)": [1, 2, 4, 7, 11, 16]}
+    data = pw.Trajectories(table, sigma={"x (m)": pint.Quantity([2.0] * 6, "cm")})
+    assert data.sigma == pytest.approx(0.02)

@@ -1,13 +1,15 @@
 """The rows of an .xlsx workbook."""
 
+from __future__ import annotations
+
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from proged_widgets.data.limits import MAX_FILE_BYTES
 from proged_widgets.data.reading.cells import UNCALCULATED, cell_text, count_values
@@ -15,8 +17,13 @@ from proged_widgets.data.reading.delimited import Row
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+
 ZIP_MARK = b"PK\x03\x04"
-_STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
+_BATCH = 200  # rows that are read at once. A choice, not tuned
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL = b"http://schemas.openxmlformats.org/"
 _NAMESPACES = {
     _STRICT + b"spreadsheetml/main": _USUAL + b"spreadsheetml/2006/main",
     _STRICT + b"officeDocument/relationships": _USUAL + b"officeDocument/2006/relationships",
@@ -24,34 +31,54 @@ _NAMESPACES = {
 
 
 def workbook_rows(content: bytes, sheet: str | None) -> tuple[Iterator[Row], list[str]]:
-    """The rows of the named sheet, or of the likeliest that has a table, and a note on the others.
+    """The rows of the named sheet of a workbook, and a note if it has other sheets.
 
-    The active sheet comes first, and hidden ones come last.
+    Without a name, the first sheet that holds a table is read. The active sheet comes first, and
+    hidden ones come last.
     """
+    from openpyxl import load_workbook
+
     with _refusing_damage():
         content, is_stale = _prepared(content)
-        book = _opened(content, data_only=True)
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         active = getattr(book.active, "title", None)
     pages = sorted(book.worksheets, key=lambda p: (p.sheet_state != "visible", p.title != active))
 
     def rows(name: str) -> Iterator[Row]:
-        return _rows(book[name], content, is_stale)
+        """The rows of a sheet that are not empty, without the blank cells at their ends."""
+        with _refusing_damage():  # openpyxl gives a cell's formula or its value, so both are read.
+            twins = book[name], load_workbook(io.BytesIO(content), read_only=True)[name]
+            for twin in twins:
+                twin.reset_dimensions()  # Some programs state a wrong size.
+            numbered = enumerate(zip(*twins, strict=True), 1)
+        while True:
+            with _refusing_damage():
+                batch = {
+                    line: [_text(a, b, is_stale) for a, b in zip(*pairs, strict=True)]
+                    for line, pairs in islice(numbered, _BATCH)
+                }
+            if not batch:
+                return
+            for line, cells in batch.items():
+                while cells and not cells[-1].strip():
+                    cells.pop()
+                if cells:
+                    yield Row(line, cells)
 
+    def has_table(name: str) -> bool:
+        """Whether several of a sheet's first rows have several values."""
+        return sum(count_values(row.cells) > 1 for row in islice(rows(name), _BATCH)) > 1
+
+    said = {
+        p.title: f"“{p.title}”" + ("" if p.sheet_state == "visible" else " (hidden)") for p in pages
+    }
     if sheet is None:
-        sheet = next((p.title for p in pages if _has_table(rows(p.title))), None)
-        sheet = next((page.title for page in pages), "") if sheet is None else sheet
+        sheet = next(chain(filter(has_table, said), said), "")
     if sheet not in (names := [page.title for page in book.worksheets]):
         raise InputError(f"There is no sheet “{sheet}”. The sheets are: {listing(names)}.")
-    said = {p.title: f"“{p.title}”" + " (hidden)" * (p.sheet_state != "visible") for p in pages}
     others = listing([said[name] for name in names if name != sheet])
     note = f"Read the sheet {said[sheet]}. To read {others} instead, set the option sheet."
     return rows(sheet), [note] if others else []
-
-
-def _opened(content: bytes, data_only: bool) -> Any:
-    import openpyxl
-
-    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
 
 
 @contextmanager
@@ -93,38 +120,12 @@ def _prepared(content: bytes) -> tuple[bytes, bool]:
     return copy.getvalue(), is_stale
 
 
-def _has_table(rows: Iterator[Row]) -> bool:
-    """Whether several of a sheet's first rows have several values."""
-    return sum(count_values(row.cells) > 1 for row in islice(rows, 200)) > 1
+def _text(stored: Cell, written: Cell, is_stale: bool) -> str:
+    """The text of a cell, given with its `stored` value and as it was `written`.
 
-
-def _rows(sheet: Any, content: bytes, is_stale: bool) -> Iterator[Row]:
-    """The sheet's rows that are not empty, with their last cells' blanks cut off.
-
-    openpyxl gives a cell's formula or its value, so the formulas are read beside the values.
+    A formula that was never calculated gives UNCALCULATED. It has no stored value, or it has 0 in a
+    workbook that `is_stale`.
     """
-    with _refusing_damage():
-        twins = sheet, _opened(content, data_only=False)[sheet.title]
-        for twin in twins:
-            twin.reset_dimensions()  # Some programs state a wrong size.
-        rows = enumerate(zip(*(twin.iter_rows() for twin in twins), strict=True), 1)
-    while True:
-        with _refusing_damage():
-            batch = [
-                Row(line, [_text(a, b, is_stale) for a, b in zip(*pairs, strict=True)])
-                for line, pairs in islice(rows, 200)
-            ]
-        if not batch:
-            return
-        for row in batch:
-            while row.cells and not row.cells[-1].strip():
-                row.cells.pop()
-            if row.cells:
-                yield row
-
-
-def _text(stored: Any, written: Any, is_stale: bool) -> str:
-    """A cell's value. Programs that do not calculate a formula store nothing for it, or 0."""
     is_missing = (
         stored.value is None and stored.data_type != "str" or is_stale and stored.value == 0
     )
