@@ -1,1 +1,4 @@
-"""Constants, errors and the score of an equation. Read `likelihood.py` first."""
+"""How a formula's constants are fitted, and how it is scored.
+
+Read `likelihood.py` first, then `solver.py` and `noise/kinds.py`.
+"""

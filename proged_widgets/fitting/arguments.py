@@ -1,4 +1,4 @@
-"""What `discover` and `fit` both ask of their arguments."""
+"""The checks that `discover`, `discover_ode` and `fit` all make on the types of their arguments."""
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.series.trajectories import Trajectories

@@ -21,7 +21,11 @@ UNDEFINED = 1e3  # the logarithm of a sum of squares that is worse than any real
 
 
 def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
-    """A program with its constants found by a global search, and its sum of squares."""
+    """Fit a program's constants by differential evolution, and polish them.
+
+    Returns the fitted program and its weighted sum of squares, which is infinite if it is
+    undefined.
+    """
     from scipy.optimize import differential_evolution
 
     code = code.copy()

@@ -40,7 +40,9 @@ def fitted_equation(
     grammar: Grammar | None,
     robust: bool = False,
 ) -> Equation:
-    """`pw.fit` for a Dataset, without its warning."""
+    """The Equation of a typed formula, with its constants fitted to a Dataset. This does the work
+    of `pw.fit`, whose docstring explains the arguments.
+    """
     check_types(data, grammar)
     formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
     data = data.internal.with_inputs(named_columns(formula, data))
@@ -81,7 +83,9 @@ def as_a_search_fits(
 
 
 def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
-    """A formula's log posterior, as a search would score it."""
+    """The log posterior of a fitted formula: its log prior under the grammar, plus the score that a
+    search with this likelihood would give it.
+    """
     if (best := as_a_search_fits(formula, likelihood)) is None:
         return -math.inf
     return _log_prior(formula, grammar, likelihood) + likelihood.scorer(best)

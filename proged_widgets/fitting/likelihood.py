@@ -103,13 +103,19 @@ class Program(NamedTuple):
 def rows_of(
     measurements: Measurements, noise: Noise = PLAIN, model: np.ndarray | None = None
 ) -> Rows:
-    """Measurements as the kernels take them, weighted for some noise."""
+    """Measurements in the form that the compiled fitter takes, with the weights of some noise.
+    `model` has the values of a nearby curve, for a noise that grows with the value.
+    """
     y, weight = measurements.weighted(noise, model)
     return Rows(measurements.x, y, weight, 0, measurements.n)
 
 
 def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
-    """The rows in random order, or a sample of them that shows where a formula is undefined."""
+    """The positions of the rows on which a search ranks formulas, in random order.
+
+    A long table gives a sample. It includes any rare sign or zero of an input, since that is where
+    a formula may be undefined, and some rows of every group.
+    """
     order = np.random.default_rng(seed).permutation(len(data))[:RANKED_ROWS]
     columns = [
         *data.X.T,
@@ -125,7 +131,9 @@ def _ranked_rows(data: Dataset, seed: int) -> np.ndarray:
 
 
 def _with_every_group(sample: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """The sample, and more rows of the groups of which it has few."""
+    """The positions in a sample of rows, with more added for the groups of which it has too few.
+    `groups` has the group of every row of the table.
+    """
     counts = np.bincount(groups[sample], minlength=groups.max() + 1)
     rare = (np.flatnonzero(groups == group) for group in np.flatnonzero(counts < FEWEST_OF_GROUP))
     more = [rows[:: -(-len(rows) // FEWEST_OF_GROUP)] for rows in rare]
@@ -133,7 +141,9 @@ def _with_every_group(sample: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def _rare_signs(x: np.ndarray, sample: np.ndarray) -> list[int]:
-    """A row for each sign, zero included, that a column has and its sample lacks."""
+    """For each sign (negative, zero, positive) that the column x has but the sampled rows lack, the
+    position of one row with that sign.
+    """
     signs = np.sign(x)
     lacking = (signs == sign for sign in (-1, 0, 1) if sign not in signs[sample])
     return [int(np.argmax(rows)) for rows in lacking if rows.any()]
@@ -160,27 +170,37 @@ class Likelihood:
 
     @cached_property
     def first_guess(self) -> Noise:
-        """The noise, as far as it shows without a law."""
+        """The noise to assume before any law is known: the simplest kind that the data allow, with
+        the rows that stand far out from a rough curve as outliers.
+        """
         return Noise(self.measurements.kinds[0], plain_outliers(self.measurements))
 
     def rows(self, noise: Noise = PLAIN) -> Rows:
-        """The rows, weighted for some noise."""
+        """The ranked rows as the compiled fitter takes them, with the weights of some noise."""
         return self._rows.get(noise) or rows_of(self.measurements, noise)
 
     def lead_rows(self, noise: Noise) -> Rows:
-        """Those of them that a program's own constants describe."""
+        """The weighted rows that the constants inside a program describe: all ranked rows, or with
+        groups those of the lead group.
+        """
         return self.rows(noise)
 
     def one_curve(self, noise: Noise, random: np.random.Generator) -> Noise:
-        """The noise, confined to rows that one curve can go through."""
+        """The noise under which to propose a formula. With groups it may be confined at random to
+        one group, since a single curve cannot go through all of them.
+        """
         return noise
 
     def around(self, by_group: np.ndarray | None) -> Likelihood:
-        """This likelihood, for programs much like one whose groups have these constants."""
+        """A likelihood that starts each group's fit from these constants [group, constant] of a
+        similar program. Without groups it is this one.
+        """
         return self
 
     def screening(self, n: int) -> Rows:
-        """A few rows on their own. Without error bars, their sum of squares is ReRMSE squared."""
+        """The first n ranked rows that are no plain outliers, weighted for a quick first fit.
+        Without error bars, a fit's sum of squares on them is its ReRMSE squared.
+        """
         usable = self.measurements.inliers(self.first_guess._replace(group=self.lead))
         some = np.flatnonzero(usable)[:n] if usable.sum() > 1 else np.arange(self.n)[:n]
         y = self.y[some]
@@ -263,16 +283,22 @@ class Likelihood:
         return best, error
 
     def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
-        """A program scored with the constants that it has."""
+        """Score a canonical program with the constants that it has, without fitting them. `key` is
+        the hash of its form. None if it is undefined on some row.
+        """
         return self._scored(self._as_it_is(key, code, noise))
 
     def under(self, grammar: Grammar) -> Self:
-        """This likelihood, told whether the grammar's constants are pure numbers."""
+        """Tell the scorer whether this grammar's constants have no units, as those of a dimensional
+        grammar, and return this likelihood.
+        """
         self.scorer.is_pure = grammar.internal.conditioning is not None
         return self
 
     def log_prior(self, grammar: Grammar, code: Code) -> float:
-        """A program's log probability under a grammar. To subtract an origin is free."""
+        """The log probability that a grammar derives a program, or minus infinity if the program
+        breaks the known units. Subtracting an origin, as in `year - 2015`, is free.
+        """
         if self.scorer.conflicts(code):
             return -math.inf
         grammar, gain = grammar.internal.unconditioned
@@ -282,18 +308,22 @@ class Likelihood:
         return log_p + gain
 
     def noise_of(self, whole: Noise) -> Noise:
-        """The noise of the whole table, with its outliers numbered as the ranked rows are."""
+        """Translate a noise whose outliers are positions in the whole table into one whose outliers
+        are positions among the ranked rows.
+        """
         return Noise(
             whole.kind, tuple(np.flatnonzero(np.isin(self.order, whole.outliers)).tolist())
         )
 
     def log_noise(self, fit: Fit) -> float:
-        """The log of a fit's noise, in units of y's spread."""
+        """The logarithm of the size of a fit's residuals, as a share of the target's spread. It can
+        be compared between kinds of noise.
+        """
         return self.measurements.log_noise(fit.noise, fit.misfit)
 
     @cached_property
     def null_score(self) -> float:
-        """The score of y = constant."""
+        """The score of the law y = constant, which any winner must beat."""
         fit = self.best_fit(encode(constant(float(np.median(self.y))), ()))
         return fit.score if fit else -math.inf
 
@@ -307,7 +337,9 @@ class Likelihood:
         )
 
     def is_exact(self, fit: Fit) -> bool:
-        """Whether nothing is left to explain, in the smallest values of y either."""
+        """Whether a fit leaves no error but rounding. Where y spans many decades, that must hold
+        for its smallest values too.
+        """
         if fit.error >= EXACT or RELATIVE not in self.measurements.kinds:
             return fit.error < EXACT
         return (

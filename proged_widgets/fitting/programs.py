@@ -27,7 +27,9 @@ def constants_in(code: Code) -> int:
 
 
 def values_of(code: Code, x: np.ndarray, slopes: bool = False) -> np.ndarray:
-    """A row of the program's values and, if asked, a row of derivatives for each constant."""
+    """A program's values on the inputs x [input, row], as the first row of an array. With `slopes`,
+    a row of derivatives follows for each constant.
+    """
     out = np.empty((1 + constants_in(code) if slopes else 1, x.shape[1]))
     predict(code, x, workspace().scratch.blocks, out)
     return out
@@ -48,7 +50,9 @@ def has_pole(code: Code, x: np.ndarray) -> bool:
 
 
 def form_of(code: Code) -> tuple[Code, int]:
-    """A program's canonical form with the constants that it has, and its key. It may be empty."""
+    """A program in canonical form, and the key that all programs of that form share. The form is
+    empty if the program is undefined, as x/(x - x) is.
+    """
     length, key = write_form(code, workspace())
     return workspace().codes[FORM, :length].copy(), key
 
@@ -56,7 +60,11 @@ def form_of(code: Code) -> tuple[Code, int]:
 def fitted_form(
     code: Code, rows: Rows, starts: int = 0, effort: Effort = THOROUGH
 ) -> tuple[Code, int, float]:
-    """A program's canonical form fitted to these rows, its key, and its sum of squares."""
+    """Bring a program to canonical form and fit it to these rows by the compiled fitter, from its
+    own constants and from so many further `starts`.
+
+    Returns the fitted form, its key, and its weighted sum of squares.
+    """
     length, key, squares = fit_form(code, rows, workspace(), starts, effort)
     return workspace().codes[FORM, :length].copy(), key, squares
 

@@ -21,12 +21,14 @@ def rms(values: np.ndarray) -> float:
 
 
 def deviation(y: np.ndarray) -> float:
-    """The standard deviation, at any magnitude."""
+    """The standard deviation of y, computed so that very large or small values do not overflow."""
     largest = float(np.abs(y).max())
     return largest * float(np.std(y / largest))
 
 
 def last_place(y: np.ndarray) -> float:
-    """The power of ten to which these values were rounded, or 0."""
+    """The largest power of ten of which all these values are multiples: 0.01 for 1.25 and 3.1. It
+    is 0 if they do not seem rounded.
+    """
     steps = 10.0 ** (math.floor(math.log10(np.abs(y).max() or 1)) - np.arange(9))
     return next((s for s in steps if np.abs(y / s - np.rint(y / s)).max() < 1e-6), 0.0)

@@ -1,4 +1,8 @@
-"""What a formula takes for granted about the units of its columns, and about their zeros."""
+"""Which constants a formula would need to hold in any units, and from any zero of its inputs.
+
+`sin(t)` holds in one unit of time only, and `sin(c*t)` in all. The score charges for each constant
+that is missing in this way.
+"""
 
 from __future__ import annotations
 
@@ -38,8 +42,9 @@ FAR = 10  # times its range from zero, beyond which a column gets an origin of i
 
 
 def origins_of(data: Dataset) -> dict[str, float]:
-    """For each input that is far from zero, as years are: its first value, rounded down. One that
-    was converted from Celsius has the zero of that."""
+    """The value from which to count each input that lies far from zero, as years do: its least
+    value, rounded down. An input that was converted from Celsius gets the zero of that scale.
+    """
     origins = old_zeros(data)
     for name, x in data.internal.columns.items():
         if name not in origins and 0 < FAR * (span := float(np.ptp(x))) < np.abs(x).min():
@@ -50,7 +55,9 @@ def origins_of(data: Dataset) -> dict[str, float]:
 
 
 def old_zeros(data: Dataset) -> dict[str, float]:
-    """Where the inputs of coherent data began as they were given, if not at 0."""
+    """For each input whose conversion to coherent units moved its zero, where the old zero now
+    lies: 273.15 for a column that was given in Celsius.
+    """
     converted = data.internal.conversions.items() if data is not data.internal.as_given else ()
     return {
         name: one.scale * one.zero for name, one in converted if one.zero and name != data.target
@@ -58,7 +65,9 @@ def old_zeros(data: Dataset) -> dict[str, float]:
 
 
 def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
-    """The expression with these variables counted from their origins; with "+", the reverse."""
+    """The expression with `x - origin` in place of each variable x that has an origin. With the
+    sign "+" it has `x + origin`, which undoes that.
+    """
     shifts = {name: apply(sign, variable(name), exact(at)) for name, at in origins.items()}
     return substitute(expr, shifts) if origins else expr
 
@@ -74,7 +83,7 @@ class Scales(NamedTuple):
 
 
 def scales_of(data: Dataset) -> Scales:
-    """The scales of some data."""
+    """What is known of the units and the origins of a dataset's columns."""
     names = (*data.inputs, data.target)
     known = data.internal.dimensions
     origins = origins_of(data)
@@ -94,12 +103,14 @@ def missing_scale_constants(code: Code, scales: Scales) -> int:
 
 
 def conflicts_in(code: Code, scales: Scales, is_pure: bool) -> int:
-    """How many of a program's operations break the units that are known."""
+    """How many of a program's operations break the units that are known. `is_pure` says that its
+    constants have no units.
+    """
     return _conflicts(*_shape(code), scales, is_pure) if scales.dimensions else 0
 
 
 def _shape(code: Code) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """A program's operations and values, without those of its constants."""
+    """A program's opcodes and values as a key for a cache. Free constants all get the value 0."""
     ops, _, _, values = zip(*code.tolist(), strict=True)
     return ops, tuple(0.0 if op == CONST else value for op, value in zip(ops, values, strict=True))
 
@@ -108,6 +119,7 @@ def _shape(code: Code) -> tuple[tuple[int, ...], tuple[float, ...]]:
 def _conflicts(
     ops: tuple[int, ...], values: tuple[float, ...], scales: Scales, is_pure: bool
 ) -> int:
+    """The work of `conflicts_in`, cached by the opcodes and values of a program."""
     code = blank(len(ops))
     known = dict(scales.dimensions)
     code["op"] = ops
@@ -130,7 +142,11 @@ class _Part(NamedTuple):
 
 
 class _Conditions:
-    """Units that must be 1. Each that no constant's unit can see to is `missing` a constant."""
+    """A system of linear conditions on units, each of which says that some unit must be 1.
+
+    The units of free constants are the unknowns. A condition that no choice of them can meet counts
+    as one `missing` constant.
+    """
 
     def __init__(self, columns: int) -> None:
         self.columns = columns
@@ -138,6 +154,7 @@ class _Conditions:
         self._solved: list[tuple[int, np.ndarray]] = []
 
     def require(self, *units: np.ndarray) -> None:
+        """Add the conditions that these units are 1. Each is a vector of exponents."""
         for unit in units:
             for pivot, row in self._solved:
                 unit = unit - unit[pivot] * row
@@ -151,7 +168,11 @@ class _Conditions:
 
 @lru_cache(maxsize=4096)
 def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> int:
-    """Dimensional analysis that lets a sum's constant see to the unit in a logarithm."""
+    """The work of `missing_scale_constants`, cached by the opcodes and values of a program.
+
+    It is dimensional analysis, in which a constant added to a logarithm can absorb the unit inside
+    it.
+    """
     own_units, distant, origins = scales
     columns = len(own_units)
     units = np.eye(columns + len(ops))
@@ -194,7 +215,11 @@ def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> 
 def _applied(
     op: int, a: _Part, b: _Part, power: float, own: np.ndarray, needs: _Conditions
 ) -> _Part:
-    """A product, power or function of its arguments. A fitted exponent is some odd `power`."""
+    """The unit of a product, quotient, power or function of the parts a and b.
+
+    What it requires of their units is added to `needs`. `own` is an unknown unit that belongs to
+    this instruction alone. A fitted exponent is passed as an arbitrary irrational `power`.
+    """
     if op <= DIV:
         unit = a.unit + b.unit if op == MUL else a.unit - b.unit
         if b.is_scalar or (a.is_scalar and op == MUL):

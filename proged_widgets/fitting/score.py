@@ -49,17 +49,19 @@ class Scorer:
         return float(log_likelihood - digits.sum() - units - self.numbers(code, per_constant))
 
     def missing_constants(self, code: Code) -> int:
-        """How many constants a program lacks to hold in any units, and from any distant zero."""
+        """How many more constants a program would need to hold in any units, and from any zero of
+        its inputs. `c*sin(x)` needs one.
+        """
         return missing_scale_constants(code, self._scales)
 
     granted = missing_constants  # SHIM
 
     def conflicts(self, code: Code) -> int:
-        """How often a program breaks the known units."""
+        """How many of a program's operations break the units that are known."""
         return conflicts_in(code, self._scales, self.is_pure)
 
     def is_origin(self, value: float) -> bool:
-        """Whether a number is where some input is counted from."""
+        """Whether a number is the origin of some input, as 2015 is in `year - 2015`."""
         return any(abs(value) == origin for origin, _ in self._spans)
 
     def without_origins(self, code: Code) -> Code:
@@ -96,7 +98,9 @@ class Scorer:
             return np.log(precision / max(misfit, self.rows.floor))
 
     def numbers(self, code: Code, per_constant: float) -> float:
-        """Minus the log prior of the fixed numbers and exponents: small ones are likelier."""
+        """The cost in nats of a program's fixed numbers and exponents: simple and small ones cost
+        less. `per_constant` is the cost of a fitted constant, which no exponent's cost exceeds.
+        """
         total = 0.0
         ops = [*code["op"].tolist(), NUM]
         for at, (op, _, _, value) in enumerate(code.tolist()):

@@ -18,9 +18,10 @@ from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 from proged_widgets.fitting.solver import lengths, sensitivities
 
+# These numbers are choices about how constants are printed.
 USUAL_DIGITS, ALL_DIGITS = 6, 17
 ROUNDING = 0.25  # of its misfit, by which a printed formula may leave the fitted one
-CHECKED_ROWS = 2000
+CHECKED_ROWS = 2000  # on which the digits of each constant are found
 
 
 class Uncertainty(NamedTuple):
@@ -50,8 +51,12 @@ def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.nd
 def uncertainty(
     model: np.ndarray, slopes: np.ndarray, rows: Measurements, noise: Noise, as_stated: bool = False
 ) -> Uncertainty:
-    """Of a least-squares fit to these rows. `as_stated` takes errors to be independent, and error
-    bars to be right; otherwise the residuals may overrule both."""
+    """The size of the noise and the covariance of the constants, for a least-squares fit.
+
+    `model` has the fitted values on the rows, and `slopes` their derivatives [row, constant]. With
+    `as_stated`, errors count as independent and error bars as right. Otherwise the residuals may
+    overrule both.
+    """
     kept = rows.inliers(noise)
     z = rows.residuals(noise.kind, model)
     unit = rows.noises[noise.kind].unit_at(model)
@@ -77,11 +82,8 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
     """The significant digits of each constant: down to its first uncertain one, and as many more
     as it takes for the printed formula to fit as the fitted one does."""
     constants = values_of_constants(formula)
-    digits = dict(
-        zip(
-            constants, map(justified_digits, constants.values(), known.standard_errors), strict=True
-        )
-    )
+    errors = dict(zip(constants, known.standard_errors, strict=True))
+    digits = {name: justified_digits(constants[name], errors[name]) for name in constants}
     whole = _Rounding(formula, data, known.noise, slice(None))
     if whole.is_harmless(digits):
         return digits
@@ -105,7 +107,9 @@ def justified_digits(value: float, error: float) -> int:
 
 
 class _Rounding:
-    """What rounding its constants does to a formula on some rows: plainly, and beside the noise."""
+    """Tests whether rounded constants change a formula's values on some rows by too much, measured
+    both plainly and in units of the noise.
+    """
 
     def __init__(self, formula: Expr, data: Dataset, noise: Noise, rows: slice) -> None:
         self.formula = formula
@@ -115,7 +119,7 @@ class _Rounding:
         y = data.y[rows]
         kept = np.isin(np.arange(len(data)), noise.outliers, invert=True)[rows]
         self.weights = [1 / deviation(data.y), kept / deviation(data.y)]
-        kind = next(one for one in NOISES if one.name == noise.kind)
+        kind = NOISES[noise.kind]
         self.weights.append(kept / kind(data, np.arange(len(data))[rows]).unit)
         with np.errstate(all="ignore"):
             self.allowed = [
@@ -123,7 +127,9 @@ class _Rounding:
             ]
 
     def is_harmless(self, digits: dict[str, int], shared_by: int = 1) -> bool:
-        """Whether rounding to these digits stays within the allowance, or within a share of it."""
+        """Whether the formula hardly changes if these constants are rounded to so many digits. The
+        change may use up one part in `shared_by` of what is allowed.
+        """
         rounded = {name: float(f"{self.constants[name]:.{n - 1}e}") for name, n in digits.items()}
         with np.errstate(all="ignore"):
             gap = (

@@ -9,22 +9,26 @@ from proged_widgets.algebra.arrange import factors, multiply
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import mean_curve
+from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.numbers import recognise
-from proged_widgets.algebra.tree import EXTREMA, Expr, fold, variable, walk
+from proged_widgets.algebra.tree import Expr, fold, variable, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
-from proged_widgets.fitting.rermse import rermse
+from proged_widgets.fitting.rermse import EXACT, rermse
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.units.analysis import Conflict, analyse
 from proged_widgets.units.unit import Unit
 
 _LEAST_ZERO = 17  # of the numbers that shift one scale of temperature to another
 _ABSOLUTE = {"°C": ("K", 273.15), "°F": ("°R", 459.67)}
+_FAR_BETTER = 3  # times less error in coherent units, which shows a missing conversion. A choice
 _IN_SI = "\0"  # before the name of a column that the formula itself converts
 
 
 def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
-    """Those that follow from the columns' own units, of the constants that are no pure numbers."""
+    """The unit of each constant of a formula, as far as it follows from the columns' units.
+    Constants that are pure numbers are left out.
+    """
     if not data.internal.known_units:
         return {}
     units = data.internal.known_units | {
@@ -39,7 +43,9 @@ def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
 
 
 def _with_conversions(law: Expr, data: Dataset) -> Expr:
-    """The formula with L/100 as one column in metres, if L is in cm."""
+    """The formula with each conversion that it spells out, such as L/100 for L in cm, replaced by
+    one variable in SI units.
+    """
 
     def convert(node: Expr, args: list[Expr]) -> Expr:
         node = node._replace(args=tuple(args))
@@ -61,7 +67,9 @@ def _with_conversions(law: Expr, data: Dataset) -> Expr:
 
 
 def objections(formula: Expr, data: Dataset) -> list[str]:
-    """Why a formula cannot be dimensionally consistent, or else lacks a conversion."""
+    """The warning, if any, that a typed formula deserves for its units: that it cannot be
+    dimensionally consistent, or that it lacks a conversion.
+    """
     if not data.internal.known_units:
         return []
     law = mean_curve(formula)
@@ -71,7 +79,7 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     origins = {*origins_of(data).values()}
 
     def has_a_unit(number: float) -> bool:
-        """A typed 9.81 stands for a quantity, and a 2 does not."""
+        """Whether a typed number may stand for a quantity, as 9.81 may and 2 may not."""
         return not recognise(number) or abs(number) in origins or abs(number) > least
 
     if found := analyse(law, dimensions, dimensions.get(data.target), False, has_a_unit).conflicts:
@@ -85,10 +93,11 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     )
     names = listing([f"“{name}”" for name in data.internal.conversions])
     said = f"This formula lacks a conversion: it fits far better in other units for {names}."
-    return [said] * bool(coherent < raw / 3 - 1e-9)
+    return [said] if coherent < raw / _FAR_BETTER - EXACT else []
 
 
 def _fault(conflict: Conflict, data: Dataset) -> str:
+    """Part of a sentence that says where a formula breaks the units, and by which unit."""
     node, gap = conflict
     if node is None:
         return f"its units are those of “{data.target}” times {gap}"
@@ -98,6 +107,7 @@ def _fault(conflict: Conflict, data: Dataset) -> str:
 
 
 def _remedy(conflict: Conflict) -> str:
+    """The end of a warning about a missing conversion: its factor, or a word on radians."""
     if math.isclose(abs(conflict.gap.log_scale), math.log(180 / math.pi)):
         return ". Functions take and give radians, which are degrees times pi/180"
     return f", which is {math.exp(conflict.gap.log_scale):.6g}"

@@ -12,6 +12,7 @@ from proged_widgets.fitting.rermse import EXACT
 
 T = TypeVar("T")
 KEPT = 60  # by each of the two orders. A choice: more than any leaderboard shows
+CLEARLY = 0.999  # of the error of all smaller equations: one on the Pareto front has less
 
 
 class Fitted(Protocol):
@@ -73,7 +74,7 @@ def front(
     least = math.inf
     marked = ((size(one), error(one), one) for one in candidates)
     for _, own, one in sorted(marked, key=itemgetter(0, 1)):
-        if not kept or max(own, EXACT) < 0.999 * least:
+        if not kept or max(own, EXACT) < CLEARLY * least:
             kept.append(one)
             least = own
     return kept
@@ -99,7 +100,9 @@ class Archive:
             self.members = {one.fit.key: one for one in kept}
 
     def offer_distinct(self, candidate: Candidate, likelihood: Likelihood) -> None:
-        """Admit a candidate, and keep only the most probable of those that are its function."""
+        """Admit a candidate, and of all members that are the same function as it, keep only the
+        most probable.
+        """
         self.offer(candidate)
         same = [one for one in self.ranked() if likelihood.same_function(one.fit, candidate.fit)]
         for one in same[1:]:
@@ -108,5 +111,5 @@ class Archive:
             self.members[one.fit.key] = first_met(one, same)
 
     def ranked(self, by: str = "posterior") -> list[Candidate]:
-        """The members, best first."""
+        """The candidates, best first by "posterior" or by "error"."""
         return sorted(self.members.values(), key=ORDERS[by])

@@ -90,14 +90,18 @@ class Workers:
         return self._cores if self.client is None else max(1, sum(self.client.nthreads().values()))
 
     def start(self, jobs: Iterable[Callable[[], object]]) -> Batch:
-        """Set the other threads, if there are any, to these jobs."""
+        """Let the other threads, if there are any, begin on these jobs. The Batch's `finish` does
+        the rest and waits.
+        """
         batch = Batch(jobs)
         for _ in range(self._cores - 1 if self._threads else 0):
             batch.helpers.append(self._submit(batch.work, ()))
         return batch
 
     def map(self, function: Callable[..., T], calls: Iterable[tuple[object, ...]]) -> Iterator[T]:
-        """The results of the calls in order, working only a few calls ahead."""
+        """Call a function with each tuple of arguments, on the workers, and yield the results in
+        order. Only a few calls run ahead of the reader.
+        """
         if self.client is None and self._threads is None:
             yield from (function(*arguments) for arguments in calls)
             return
@@ -114,7 +118,7 @@ class Workers:
                 future.cancel()
 
     def _submit(self, function: Callable[..., T], arguments: tuple[object, ...]) -> Any:
-        """The future of one call."""
+        """Start one call on a thread or on the cluster, and return its future."""
         if self._threads is not None:
             return self._threads.submit(function, *arguments)
         assert self.client is not None

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 SNAPSHOT_SECONDS = 0.1
 # On a core that the compiler needs too, a preview works for HEAD_START seconds, and then rests
-# REST times as long as it works. Both are choices, not tuned.
+# REST times as long as it works. Both are choices.
 HEAD_START, REST = 3.0, 5
 PATIENCE = 40.0  # seconds for which a call that names no budget waits for the compiler
 _HURRIED = (
@@ -97,7 +97,9 @@ class Run:
         yield self.progress()
 
     def finish(self, samples: int | None = None, seconds: float | None = None) -> Progress:
-        """The snapshot once a further budget is spent, or what was found before an interrupt."""
+        """Spend a further budget, and return the last snapshot. After a keyboard interrupt, return
+        what was found until then.
+        """
         latest = self.progress()
         began = time.perf_counter()
         has_no_budget = samples is None and seconds is None
@@ -152,7 +154,9 @@ class Run:
             yield self.progress()
 
     def _budget(self, samples: int | None, seconds: float | None) -> tuple[int, float]:
-        """The count of samples at which to stop, and the seconds allowed."""
+        """Check a further budget, and return the run's count of samples at which it is spent, and
+        the seconds that it allows.
+        """
         if samples is not None and not (
             isinstance(samples, Real) and samples >= 1 and samples % 1 == 0
         ):

@@ -1,11 +1,14 @@
-"""What all strategies that propose derivations share: screen each form once, promote the best."""
+"""What all strategies share that propose derivations of the grammar.
+
+Each new form is *screened*: fitted quickly to a few rows. The best are *promoted* to a full fit on
+the ranked rows, and so become candidates.
+"""
 
 from __future__ import annotations
 
 from bisect import insort
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -21,11 +24,14 @@ from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.state import Draw, RunState
+from proged_widgets.search.state import Draw, Memory, RunState
 
+# These three are choices that trade speed against the chance of passing over a good form.
 SCREENED_ROWS = 24
 SHORTLIST = 15  # a form is promoted if it screens among this many best so far
-RESTARTS = 3
+RESTARTS = 3  # further starts for the constants of a promoted form
+USUAL_RULES = 48  # the room for each derivation at first
+UNSET = 1e300  # a mark that any form beats. JSON has no infinity
 _NONE = key_set(1)
 
 
@@ -34,8 +40,8 @@ Source = Callable[[np.ndarray, Derivations], int]
 
 
 def derived(source: Source, n: int) -> Derivations:
-    """The n derivations that a source writes."""
-    room = 48 * n
+    """Call a source to write n derivations, with more room each time until they all fit."""
+    room = USUAL_RULES * n
     while True:
         out = Derivations(np.empty(room + MAX_RULES, "i4"), np.zeros(n + 1, "i8"))
         if source(workspace().scratch.marks, out) == n:
@@ -44,12 +50,16 @@ def derived(source: Source, n: int) -> Derivations:
 
 
 def draw(tables: Tables, seed: int, first: int, n: int) -> Derivations:
-    """The independent samples numbered first..first+n-1, which no other samples affect."""
+    """Draw the n derivations that are numbered from `first`. Each depends on the seed and its own
+    number alone.
+    """
     return derived(partial(draw_samples, tables, seed, first), n)
 
 
-def screen(screening: Screening, samples: Derivations, known: Known | None = None) -> Any:
-    """A SCREENED entry for each sample. What is `known` is not worked out again."""
+def screen(screening: Screening, samples: Derivations, known: Known | None = None) -> np.ndarray:
+    """Bring each derivation to canonical form and fit it to a few rows. Returns a SCREENED record
+    for each. Trees and forms that are `known` are not fitted again.
+    """
     screened = np.zeros(len(samples.bounds) - 1, SCREENED)
     known = known or Known(_NONE, _NONE)
     screen_samples(screening, samples, known, key_set(len(screened)), workspace(), screened)
@@ -59,7 +69,7 @@ def screen(screening: Screening, samples: Derivations, known: Known | None = Non
 class Screener:
     """Takes screened samples in order, and gives the promising ones all rows and restarts."""
 
-    def __init__(self, state: RunState, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, memory: Memory) -> None:
         self.state = state
         settings = state.settings
         with np.errstate(divide="ignore"):
@@ -73,16 +83,18 @@ class Screener:
         )
         # What a form must beat: the shortlists by error and posterior, or the least error by size.
         self._lists = [
-            list(values) for values in memory.get("shortlists", [[1e300] * SHORTLIST] * 2)
+            list(values) for values in memory.get("shortlists", [[UNSET] * SHORTLIST] * 2)
         ]
-        self._least = np.array(memory.get("least", [1e300] * (MAX_NODES + 1)))
+        self._least = np.array(memory.get("least", [UNSET] * (MAX_NODES + 1)))
 
-    def memory(self) -> dict[str, Any]:
-        """What it takes to go on from here."""
+    def memory(self) -> Memory:
+        """The marks that a form must beat to be promoted, as JSON values for a saved run."""
         return {"shortlists": [list(v) for v in self._lists], "least": self._least.tolist()}
 
-    def screen_and_take(self, samples: Derivations, workers: Workers) -> Any:
-        """Screen and take a batch; its entries, with `squares` filled in for known forms too."""
+    def screen_and_take(self, samples: Derivations, workers: Workers) -> np.ndarray:
+        """Screen a batch of derivations on the workers, and enter them in the run. Returns their
+        SCREENED records, with `squares` filled in for forms that were known before too.
+        """
         n = len(samples.bounds) - 1
         known = Known(self.state.seen.forms, _NONE)
         size = -(-n // workers.count)
@@ -94,8 +106,10 @@ class Screener:
         screened["squares"][np.isnan(screened["squares"])] = np.inf
         return screened
 
-    def take(self, samples: Derivations, screened: Any) -> np.ndarray:
-        """Enter the next samples of the run; the number of each one's form among those seen."""
+    def take(self, samples: Derivations, screened: np.ndarray) -> np.ndarray:
+        """Enter the run's next screened samples: count them, and promote the promising ones.
+        Returns the number of each one's form among the forms seen.
+        """
         state = self.state
         numbers, new = state.seen.enter(screened)
         state.draws += [self._draw(samples, at, new) for at in state.noted(len(new))]
@@ -121,6 +135,9 @@ class Screener:
         return workspace().codes[FORM, :size].copy()
 
     def _draw(self, samples: Derivations, at: int, new: np.ndarray) -> Draw:
+        """The Draw that shows one sample of a batch to someone who watches. `new` says which
+        samples have a form that was not seen before.
+        """
         entry = screen(self.screening, part(samples, at, at + 1))[0]  # it may have been skipped
         key = int(entry["form"])
         is_cut_off = bool(entry["cut_off"])
@@ -131,9 +148,11 @@ class Screener:
         return Draw(number, key, code, is_repeat, tuple(map(int, steps)), is_cut_off)
 
     def _evolve(
-        self, samples: Derivations, screened: Any, new: Any, numbers: Any
+        self, samples: Derivations, screened: np.ndarray, new: np.ndarray, numbers: np.ndarray
     ) -> dict[int, Code]:
-        """Under the paper's fitter, refit the new forms by it alone; their programs by sample."""
+        """If the run uses the paper's fitter, refit the samples at the positions `new` by it, and
+        return their programs by position. Otherwise return no programs.
+        """
         programs = {}
         for at in new if self.state.settings.fitter == "de" else ():
             code = self.program(samples, at)
@@ -142,22 +161,26 @@ class Screener:
             self.state.seen.error[numbers[at] : numbers[at] + 1] = min(squares**0.5, 1e38)
         return programs
 
-    def _marks(self, screened: Any) -> np.ndarray:
-        """Each sample's log error and minus its log posterior, as screening estimates them."""
+    def _marks(self, screened: np.ndarray) -> np.ndarray:
+        """Two marks for each screened sample, as rows: the log of its error, and minus its
+        estimated log posterior. Lower is better.
+        """
         n = self.state.likelihood.n
         k = screened["constants"]
         log_error = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2))
         charges = k * (0.5 * np.log(n) - np.minimum(log_error, 0)) - screened["log_p"]
         return np.array([log_error, n * log_error + charges])
 
-    def _promising(self, marks: np.ndarray, size: Any) -> Any:
-        """Whether these marks earn a promotion."""
+    def _promising(self, marks: np.ndarray, size: np.ndarray | int) -> np.ndarray:
+        """Whether samples with these marks and sizes earn a promotion: by a place on either
+        shortlist, or by the least error for their size.
+        """
         by_error, by_posterior = self._lists
         shortlisted = (marks[0] < by_error[-1]) | (marks[1] < by_posterior[-1])
         return shortlisted | (marks[0] < self._least[size])
 
     def _raise_bar(self, marks: np.ndarray, size: int) -> None:
-        """Count a promoted form among those to beat."""
+        """Put the marks of a promoted form on the shortlists, for later forms to beat."""
         for shortlist, mark in zip(self._lists, marks.tolist(), strict=True):
             insort(shortlist, mark)
             shortlist.pop()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,9 @@ EMPTY = SeenCounts(0, 0.0, 0, np.zeros(0, "i8"), np.zeros(0, "i8"), np.zeros(0),
 
 
 def _enter(table: KeySet, keys: np.ndarray) -> tuple[KeySet, np.ndarray, np.ndarray]:
-    """The set, enlarged if need be, with the keys entered; their numbers; and which were new."""
+    """Add keys to a set, which is enlarged if need be. Returns the set, the number of each key in
+    it, and which keys were new.
+    """
     used = int(table.used[0])
     if len(table.keys) < min(used + len(keys), CAPACITY):
         table = _enter(key_set(min(used + len(keys), CAPACITY)), table.keys[:used])[0]
@@ -50,13 +52,13 @@ class SeenForms:
         self.probability = counts.probability.copy()
         self.error = counts.error.copy()
 
-    def enter(self, screened: Any) -> tuple[np.ndarray, np.ndarray]:
+    def enter(self, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Enter samples in order; the number of each one's form (or -1), and whether it is new."""
         whole = np.flatnonzero(~screened["cut_off"])
         self.cut_off += len(screened) - len(whole)
         self.trees, _, new_tree = _enter(self.trees, screened["tree"][whole])
         mass = np.zeros(len(screened))
-        mass[whole] = np.exp(screened["log_p"][whole]) * new_tree
+        mass[whole] = np.where(new_tree, np.exp(screened["log_p"][whole]), 0)
         # Added one by one, so that the sum does not depend on how the samples were batched.
         self.coverage = float(
             np.cumsum(np.append(self.coverage, mass * screened["has_variable"]))[-1]
@@ -77,7 +79,9 @@ class SeenForms:
         return numbers, new
 
     def note(self, key: int, log_p: float, error: float) -> bool:
-        """Enter a form that was built rather than drawn, as one tree; whether it is new."""
+        """Count a form that was built and not drawn, as if it were one tree. Returns whether the
+        form is new.
+        """
         entry = np.zeros(1, SCREENED)
         entry["tree"] = entry["form"] = key
         entry["log_p"] = log_p
@@ -86,7 +90,9 @@ class SeenForms:
         return bool(self.enter(entry)[1][0])
 
     def counts(self) -> SeenCounts:
-        """The counts as they stand. Keys and errors are shared, since later entries only follow."""
+        """A snapshot of the counts. It shares the arrays of keys and errors, which later entries
+        only extend.
+        """
         trees = self.trees.keys[: self.trees.used[0]]
         n = self.forms.used[0]
         forms = self.forms.keys[:n], self.probability[:n].copy(), self.error[:n]

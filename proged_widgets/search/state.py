@@ -21,7 +21,9 @@ Memory = dict[str, Any]
 
 
 class Draw(NamedTuple):
-    """A sample, or a guided search's draft, as it came. Without a form, its `code` is empty."""
+    """One sample, or one draft of guided search, noted for someone who watches the run. `code` is
+    its canonical form, and is empty if it has none.
+    """
 
     sample: int  # 0 for a draft
     key: int
@@ -102,11 +104,15 @@ class RunState:
         return not self.likelihood.scorer.conflicts(code)
 
     def noted(self, n: int) -> range:
-        """Which of the next n draws to note. The last is among them, if any is."""
+        """The positions, among the next n draws, of those to note for someone who watches: one in
+        `stride`, ending with the last.
+        """
         return range((n - 1) % self.stride, n, self.stride) if self.stride and n else range(0)
 
     def to_beat(self) -> tuple[Noise, float]:
-        """The noise and the score of the candidate that scores highest."""
+        """The noise and the score of the best-scoring candidate so far. New fits take them as a
+        hint and as the score to reach.
+        """
         fits = [one.fit for one in self.archive.members.values()]
         best = max(fits, key=attrgetter("score", "key"), default=None)
         return (best.noise, best.score) if best else (Noise(), -math.inf)
@@ -114,7 +120,11 @@ class RunState:
     def admit(
         self, fit: Fit, log_prior: float, sample: int, number: int = -1, distinct: bool = False
     ) -> None:
-        """Enter an equation met at this sample. A `distinct` one competes with its equivalents."""
+        """Enter a formula that was met at this sample in the archive and the history.
+
+        `number` is its place among the forms seen. If it is `distinct`, only the most probable
+        spelling of its function is kept.
+        """
         candidate = Candidate(fit, log_prior, number, sample=sample)
         if distinct:
             self.archive.offer_distinct(candidate, self.likelihood)

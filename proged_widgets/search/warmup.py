@@ -75,6 +75,9 @@ def _fill(folder: Path) -> None:
 
 
 def _write_progress(path: Path, share: float) -> None:
+    """Report the share that is compiled to other processes, as the size of a file from 0 to 100
+    bytes.
+    """
     with path.open("ab") as file:
         file.truncate(round(100 * share))
 

@@ -32,7 +32,12 @@ PHASE_SHIFTS = 1, 2, 3.5, 5  # radians by which a phase is moved, when its wave 
 
 
 def best_constants(model: TypedModel, given: Mapping[str, float]) -> np.ndarray:
-    """The constants with the least squares that can be found; undefined ones if nothing fits."""
+    """The constants with the least sum of squares that can be found, in the order of the model's
+    names.
+
+    `given` has the user's starting values. If it covers every constant that is not linear, the fit
+    only goes downhill from there.
+    """
     if not model.names:
         return np.zeros(0)
     random = np.random.default_rng(0)
@@ -49,7 +54,9 @@ def best_constants(model: TypedModel, given: Mapping[str, float]) -> np.ndarray:
 def _searched(
     model: TypedModel, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
-    """The best constants that a search on some rows leads to."""
+    """Search for the best constants on a few rows, and polish the best of them on all the model's
+    rows.
+    """
     few = model.on(_some_rows(model, SEARCHED_ROWS, random))
     finalists = _best(model.projected(_search(few, given, random)), FINALISTS)
     return model.polished(_best(model.descended(finalists, 60), 1)[0])
@@ -75,7 +82,9 @@ def _slowest(model: TypedModel, constants: np.ndarray, given: Mapping[str, float
 def _phases(
     model: TypedModel, start: np.ndarray, slower: Mapping[str, float]
 ) -> Iterator[np.ndarray]:
-    """The start, then with each other constant reversed or moved as a phase might have to be."""
+    """Starts for a wave whose frequency was changed: the start itself, and then the start with each
+    other constant negated or shifted, since it may be the phase.
+    """
     yield start
     for at in (at for at, name in enumerate(model.names) if name not in slower):
         for value in (-start[at], *np.add(start[at], PHASE_SHIFTS)):
@@ -89,7 +98,7 @@ def _from_start(model: TypedModel, start: np.ndarray) -> list[np.ndarray]:
 
 
 def _first_best(model: TypedModel, rivals: list[np.ndarray]) -> np.ndarray:
-    """The first of the rivals that no other clearly beats."""
+    """The first of these sets of constants whose sum of squares ties with the least."""
     squares = np.array([model.squares(rival) for rival in rivals])
     return rivals[np.argmax(squares <= squares.min() * (1 + TIE))]
 
@@ -97,7 +106,9 @@ def _first_best(model: TypedModel, rivals: list[np.ndarray]) -> np.ndarray:
 def _search(
     model: TypedModel, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
-    """The winners of each round, until several rounds in a row have gained nothing."""
+    """The two best sets of constants from each round of random starts. The rounds end when several
+    in a row have gained nothing.
+    """
     cost = size(model.formula) * len(model.names) * len(model.y)
     n = int(np.clip(WORK / cost, 20, STARTS))
     has_wave = any(node.op in WAVES for node in walk(model.formula))
@@ -125,7 +136,9 @@ def _search(
 
 
 def _crossed(leader: np.ndarray, sets: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """The leader with a few neighbouring constants, often one term's, taken from each set."""
+    """Copies of the leading set of constants, in each of which a few neighbouring constants (often
+    those of one term) come from one of the other sets.
+    """
     first = random.integers(-1, len(leader), size=(len(sets), 1))
     offset = np.arange(len(leader)) - first
     return np.where(
@@ -134,7 +147,9 @@ def _crossed(leader: np.ndarray, sets: np.ndarray, random: np.random.Generator) 
 
 
 def _thinned(model: TypedModel, pools: list[np.ndarray]) -> Point:
-    """The few starts that get furthest downhill. Each pool has its share of the first stage."""
+    """Take starting sets downhill in stages, and let fewer of them go on after each. Every pool of
+    starts has its own share of the first stage.
+    """
     n = sum(map(len, pools))
     odds, steps = STAGES[0]
     starts = [_best(model.projected(sets), len(sets) // odds + 1) for sets in pools]
@@ -150,7 +165,9 @@ def _best(point: Point, n: int) -> np.ndarray:
 
 
 def _some_rows(model: TypedModel, n: int, random: np.random.Generator) -> np.ndarray:
-    """About n rows. Each column's extremes are among them, since a formula fails there first."""
+    """The positions of about n of a model's rows. Each column's extremes are among them, since a
+    formula is most often undefined there.
+    """
     if len(model.y) <= 1.25 * n:
         return np.arange(len(model.y))
     columns = [*model.columns.values(), model.y]

@@ -16,7 +16,9 @@ MAX_CONSTANTS = 30
 
 
 def named_columns(text: str, data: Dataset) -> list[str]:
-    """The columns that a formula names, among those that the data set aside unasked."""
+    """The columns that a typed formula names, but that the dataset had left out of its inputs
+    without being asked to.
+    """
     named = (
         variables(parse_formula(text, (*data.inputs, *data.internal.spare)))
         if data.internal.spare
@@ -26,7 +28,9 @@ def named_columns(text: str, data: Dataset) -> list[str]:
 
 
 def read_formula(text: str, data: Dataset) -> Expr:
-    """The formula, with a name for every constant."""
+    """Parse a typed formula for a dataset, and give every constant a name. Raises InputError if it
+    uses the target or the group, no input, or too many constants.
+    """
     formula = parse_formula(text, data.inputs)
     taken = {*constants_of(formula), *data.internal.leaves, data.target}
     if data.target in constants_of(formula):
@@ -56,7 +60,9 @@ def read_formula(text: str, data: Dataset) -> Expr:
 def read_starts(
     start: Mapping[str, float] | str | None, names: tuple[str, ...]
 ) -> dict[str, float]:
-    """The checked starting values."""
+    """A user's starting values as a dict, from a mapping or from text such as "a = 1, b = 2".
+    Raises InputError for a value that is not finite, or a name that is not among the `names`.
+    """
     given = _typed_starts(start) if isinstance(start, str) else {} if start is None else start
     if not hasattr(given, "items"):
         raise InputError('start must name its constants. Write it as {"a": 1, "b": 0.5}.')

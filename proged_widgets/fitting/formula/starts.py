@@ -32,14 +32,18 @@ ALIKE = 0.8  # the share of terms that get the size of the other term, not that 
 def draw_starts(
     model: TypedModel, n: int, given: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
-    """n sets of constants, each with the given ones as they are."""
+    """n random sets of starting constants, as [set, constant]. Those that the user has `given` keep
+    their values.
+    """
     draw = _Draw(model, n, given, random)
     draw.fill(model.formula, draw.size_of(model.y))
     return np.hstack([draw.leaves[name] for name in model.names])
 
 
 class _Draw:
-    """Sets of constants in the making. Each size and each constant has a row for each set."""
+    """Draws sets of constants by walking down a formula. Every size and every constant is an array
+    with one row for each set.
+    """
 
     def __init__(
         self, model: TypedModel, n: int, given: Mapping[str, float], random: np.random.Generator
@@ -73,7 +77,9 @@ class _Draw:
             self.fill(node.args[0], self._spread(*ARGUMENT))
 
     def _fill_sum(self, node: Expr, size: np.ndarray) -> None:
-        """Make the terms alike. A constant beside a variable is often a place on its axis."""
+        """Draw the constants of a sum so that its terms are of similar size. A constant beside a
+        variable, as in `x - c`, is often drawn as a place on that variable's axis.
+        """
         first, second = self._in_order(node)
         self.fill(first, size)
         values = self._values(first)
@@ -84,7 +90,9 @@ class _Draw:
         self.fill(second, self._either(ALIKE, self.size_of(values), size))
 
     def _fill_product(self, node: Expr, size: np.ndarray) -> None:
-        """Let the factor that is drawn last make up the size."""
+        """Draw the constants of a product or a quotient. The factor that is drawn last is chosen to
+        give the whole this size.
+        """
         first, second = self._in_order(node)
         self.fill(first, self._either(0.5, self._spread(*NEAR_ONE), size))
         known = self.size_of(self._values(first))
@@ -102,7 +110,9 @@ class _Draw:
             self.fill(base, size ** (1 / self._values(exponent)[:, :1]))
 
     def _in_order(self, node: Expr) -> list[Expr]:
-        """The two arguments, with the one that the data say more about first."""
+        """A node's two arguments in the order in which to draw them: first one whose constants are
+        all drawn, or else one that holds a variable.
+        """
         return sorted(node.args, key=lambda arg: (self._lacks(arg), not variables(arg)))
 
     def _lacks(self, node: Expr) -> bool:

@@ -122,7 +122,11 @@ class Family:
         return model.on(np.flatnonzero(self.rows.inliers(noise._replace(group=group))))
 
     def _fitted_apart(self, noise: Noise, given: Mapping[str, float]) -> np.ndarray:
-        """Each group's constants: those of the largest, moved or else sought afresh."""
+        """The constants [group, constant] of a separate fit to each group.
+
+        Each starts from those of the largest group. Where that fits poorly, they are searched for
+        afresh.
+        """
         constants = self.constants.copy()
         models = [self.model(noise, group) for group in range(len(constants))]
         lead = None
@@ -144,7 +148,9 @@ class Family:
 
 
 def each_group(data: Dataset, name: str, values: np.ndarray) -> Expr:
-    """The constant that has these values in the data's groups."""
+    """The "each" node for a constant with this name, which has one of these values in each of the
+    data's groups.
+    """
     assert data.internal.groups and data.group
     return each(name, values, data.group, data.internal.groups.names)
 

@@ -28,7 +28,7 @@ ON_LEAD = 0.4  # the share that are made on the lead group. The rest are made on
 
 
 def likelihood_of(data: Dataset, seed: int) -> Likelihood:
-    """The likelihood that suits a dataset."""
+    """A GroupLikelihood if the dataset has several groups, and else a plain Likelihood."""
     has_groups = data.internal.groups is not None and len(data.internal.groups.names) > 1
     return GroupLikelihood(data, seed) if has_groups else Likelihood(data, seed)
 
@@ -67,7 +67,9 @@ class GroupLikelihood(Likelihood):
     def trial(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Trial[Program] | None:
-        """The better of one curve for all, and what comes of a curve for each."""
+        """A program fitted as one curve for all groups, or with constants that differ between them,
+        whichever is likelier.
+        """
         effort = effort._replace(goal=math.inf)
         pooled = super().trial(code, noise, starts, effort)
         form, key, start = self._apart(code, noise, starts, effort)
@@ -108,7 +110,9 @@ class GroupLikelihood(Likelihood):
 
     @np.errstate(all="ignore")
     def _like_known(self, lead: np.ndarray) -> np.ndarray:
-        """Each group's start: the lead's, scaled as any known constant of the same size is."""
+        """Starting constants [group, constant], from those of the lead group. A constant of about
+        the size of one in a similar program differs between the groups as that one does.
+        """
         constants = np.tile(lead, (len(self._places), 1))
         if (known := self._known) is not None:
             gaps = np.nan_to_num(np.abs(np.log(np.abs(lead[:, None] / known[self.lead]))), nan=1.0)
@@ -118,5 +122,6 @@ class GroupLikelihood(Likelihood):
         return constants
 
     def _of(self, rows: Rows, group: int) -> Rows:
+        """The part of the weighted rows that belongs to one group."""
         places = self._places[group]
         return Rows(self.x_of_groups[group], rows.y[places], rows.weight[places], 0, len(places))

@@ -43,7 +43,7 @@ class Stage(NamedTuple):
 
     @property
     def extra(self) -> int:
-        """How many more constants it has than one curve."""
+        """How many more constants the stage has than a single curve for all groups."""
         return (len(self.constants) - 1) * int(self.own.sum())
 
 
@@ -91,7 +91,9 @@ class JointFit:
         return best
 
     def stages(self, start: np.ndarray) -> Iterator[tuple[float, float, Stage]]:
-        """From no constant shared to all: the log evidence, the cost of scatter, and the stage."""
+        """Yield one stage after another, from no constant shared to all of them shared. Each comes
+        as its log evidence, its cost of scatter in nats, and the Stage.
+        """
         stage = self.descend(self.at(start, np.ones(start.shape[1], bool)))
         while stage.squares < math.inf:
             order, losses = _scatter(stage)
@@ -122,7 +124,9 @@ class JointFit:
 
 
 def _scatter(stage: Stage) -> tuple[np.ndarray, np.ndarray]:
-    """The own constants, the most alike first, and the squares that sharing each in turn adds."""
+    """The positions of the constants that are still each group's own, the most alike first, and how
+    much the sum of squares would rise as each in turn is shared.
+    """
     own = np.flatnonzero(stage.own)
     slopes = stage.blocks[:, :, own].swapaxes(1, 2)
     scale = solver.lengths(slopes) + 1e-150
@@ -177,7 +181,11 @@ def most_probable_sharing(
     noise: Noise,
     written: Callable[[Stage], C],
 ) -> Trial[C] | None:
-    """The trial of the most probable stage, whose curve is `written(stage)`."""
+    """Fit a law to all groups, and decide which constants they share.
+
+    `start` has constants [group, constant], and `written` makes the Curve of the best stage. The
+    result is None if no stage is defined on all rows.
+    """
     fit = JointFit(curves, rows, noise, curves(start)[0] if rows.noises[noise.kind].grows else None)
     best: tuple[float, float, Stage] | None = None
     for found in fit.stages(start):

@@ -1,1 +1,1 @@
-"""What scatters measurements about a law, and how that is inferred. Read `model.py` first."""
+"""What scatters measurements about a law, and how that is inferred. Read `kinds.py` first."""

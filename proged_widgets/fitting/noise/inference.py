@@ -90,7 +90,9 @@ def with_best_outliers(rows: Measurements, trials: Iterable[Trial[C] | None]) ->
 
 
 def _revised(rows: Measurements, trials: list[Trial[C]]) -> Iterator[Trial[C]]:
-    """These trials, and those that each leads to as its outliers are revised."""
+    """Yield these trials, each followed by its refits as the rows that are set aside as outliers
+    are revised.
+    """
     seen = {trial.noise for trial in trials}
     best = -math.inf
     for old in trials:

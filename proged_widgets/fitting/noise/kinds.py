@@ -19,7 +19,7 @@ from proged_widgets.fitting.rermse import deviation, rms
 
 ABSOLUTE, RELATIVE, COUNTS, BARS, BY_GROUP = "absolute", "relative", "counts", "bars", "by group"
 
-# These are choices, and none was tuned.
+# These are choices.
 WIDE = 3  # sizes must span more than this factor, or uneven noise cannot be told from even noise
 COUNTED = 10, 1e9  # whole numbers may be counts if the largest lies between these
 LEAST_SPREAD = 0.1  # of a group, as a share of its mean
@@ -37,14 +37,14 @@ class Absolute:
     def __init__(self, data: Dataset, rows: np.ndarray) -> None:
         self.y = data.y[rows]
         self.spread = deviation(data.y)
-        self.unit = self._units(data, rows)
+        self.unit = self.units_of_rows(data, rows)
 
     @staticmethod
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
         """Whether the data can have this kind of noise. `y` is the target on the rows in use."""
         return True
 
-    def _units(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+    def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
         """The unit of each row, as far as it is known before any fit."""
         return np.full(len(rows), self.spread)
 
@@ -96,7 +96,7 @@ class Bars(Absolute):
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
         return data.sigma is not None
 
-    def _units(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+    def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
         bars = np.asarray(data.sigma)[rows]
         return bars / bars.min() * self.spread
 
@@ -118,7 +118,7 @@ class Relative(Absolute):
         has_one_sign = y.min() > 0 or y.max() < 0
         return data.sigma is None and has_one_sign and _is_wide(np.abs(y))
 
-    def _units(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+    def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
         return np.abs(self.y)
 
     def unit_at(self, model: np.ndarray) -> np.ndarray:
@@ -156,7 +156,7 @@ class Counts(Absolute):
         are_counts = y.min() >= 0 and COUNTED[0] < y.max() < COUNTED[1] and not (y % 1).any()
         return data.sigma is None and are_counts and _is_wide(y)
 
-    def _units(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+    def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
         self._spread_of_roots = float(_root(self.y).std())
         return self.unit_at(self.y)
 
@@ -186,7 +186,7 @@ class ByGroup(Absolute):
         spreads = _spreads_of_groups(data)
         return spreads.min() > 0 and _is_wide(spreads)
 
-    def _units(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+    def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
         self._of_groups = _spreads_of_groups(data) * self.spread
         return self._of_groups[data.internal.leaves[str(data.group)][rows]]
 
@@ -197,7 +197,7 @@ class ByGroup(Absolute):
         return f"each group's own, about {two_digits(100 * level)}% of its spread"
 
 
-NOISES = (Absolute, Bars, Relative, Counts, ByGroup)
+NOISES = {kind.name: kind for kind in (Absolute, Bars, Relative, Counts, ByGroup)}
 
 
 def _is_wide(sizes: np.ndarray) -> bool:

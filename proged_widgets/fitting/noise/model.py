@@ -34,7 +34,9 @@ ALIKE = 0.01  # of their misfit: two curves that differ by less are one function
 
 
 class Noise(NamedTuple):
-    """A kind of noise, and the rows whose errors are gross. A chain may look at one group alone."""
+    """A kind of noise by its name, and the positions of the rows that are outliers. If a `group` is
+    named, the rows of other groups are left out too.
+    """
 
     kind: str = ABSOLUTE
     outliers: tuple[int, ...] = ()
@@ -50,7 +52,11 @@ class Marginal(NamedTuple):
 
 
 class Measurements:
-    """Some rows of a dataset, as the noise models see them."""
+    """Some rows of a dataset, with the kinds of noise that they can have.
+
+    No misfit counts as less than the `floor`. `record` orders the rows if they form a long record,
+    whose neighbours may share their errors.
+    """
 
     def __init__(self, data: Dataset, rows: np.ndarray) -> None:
         self.n = len(rows)
@@ -66,7 +72,9 @@ class Measurements:
         # On a large offset y has fewer digits that vary, and to fit their rounding is no merit.
         self.floor = max(EXACT, ROUNDING_ULPS * math.ulp(np.abs(self.y).max()) / self.spread)
         self.bars = None if data.sigma is None else data.sigma[rows]
-        self.noises = {one.name: one(data, rows) for one in NOISES if one.is_possible(data, self.y)}
+        self.noises = {
+            one.name: one(data, rows) for one in NOISES.values() if one.is_possible(data, self.y)
+        }
         bars = self.noises.get(BARS)
         self.bar_level = bars.stated_level if isinstance(bars, Bars) else 0.0
         self.kinds = [BARS] if bars else list(self.noises)  # those among which a fit chooses
@@ -93,7 +101,9 @@ class Measurements:
         return [np.flatnonzero(self.groups == group) for group in range(self.group_count)]
 
     def inliers(self, noise: Noise) -> np.ndarray:
-        """Which rows are no outliers, nor of another group than the one looked at."""
+        """A mask of the rows that count under a noise: no outliers, and none of another group if it
+        names one.
+        """
         kept = np.ones(self.n, bool) if noise.group == ALL else self.groups == noise.group
         kept[list(noise.outliers)] = False
         return kept
@@ -145,7 +155,7 @@ class Measurements:
         return Marginal(float(log + gross), misfit, math.log(math.sqrt(n) * signal / level))
 
     def correlation(self, noise: Noise, z: np.ndarray) -> correlation.Correlation:
-        """How far neighbouring rows share these residuals. Outside a long record they do not."""
+        """How far neighbouring rows share the residuals z. Only those of a long record can."""
         if self.record is None:
             return correlation.NONE
         return correlation.inferred(z[self.record], self.inliers(noise)[self.record], self.floor)
@@ -153,7 +163,9 @@ class Measurements:
     def likeliest_outliers(
         self, kind: str, model: np.ndarray, k: int, slack: float
     ) -> tuple[Noise, float]:
-        """The outliers that suit a model best, with `slack` nats off each, and what they gain."""
+        """The noise with the outliers that suit a model's values best, and the nats that they gain
+        over none. The model has k constants, and each outlier's cost is lowered by `slack` nats.
+        """
         z = self.residuals(kind, model)
         if not self.floor < rms(z) < 1e100:
             return Noise(kind), 0.0
@@ -170,7 +182,9 @@ class Measurements:
         return Noise(kind, tuple(sorted(suspects[:count].tolist()))), logs[count] - logs[0]
 
     def log_noise(self, noise: Noise, misfit: float) -> float:
-        """The log of a misfit in units of y's spread, on which all kinds of noise compare."""
+        """The logarithm of a misfit as a share of the target's spread, with a charge for outliers.
+        Unlike misfits, these can be compared between kinds of noise.
+        """
         aside = outliers.USUAL_COST * len(noise.outliers) / self.n
         return math.log(max(misfit, self.floor)) + self._log_unit[noise.kind] + aside
 

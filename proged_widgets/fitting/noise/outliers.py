@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+# These numbers are choices. The laboratory benchmark tests them on tables with outliers.
 RATE = 0.5, 25.0  # the Beta prior of the share of outliers, whose mean is 2%
 MOST = 0.2  # of the rows
 STREAK = 10.0  # nats against three neighbours that are off the same way: a feature, not an accident
 USUAL_COST = 8.0  # nats for one outlier, roughly
 HEAVY_TAILS = 4.0  # a kurtosis that Gaussian noise, whose own is 3, seldom has
+GAP = 4  # the factor by which the square of an outlier must exceed that of the next row
+FEW = 3  # so many outliers need no gap, if the other rows are Gaussian
+NEIGHBOURED = 3  # inputs, beyond which rows have no near neighbours
 
 
 def log_probabilities(z: np.ndarray, rows: np.ndarray, scale: float, x: np.ndarray) -> np.ndarray:
@@ -23,8 +27,10 @@ def log_probabilities(z: np.ndarray, rows: np.ndarray, scale: float, x: np.ndarr
 
 
 def _streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """For each row in turn, the streaks of three that it completes along the first input."""
-    if len(rows) < 3 or len(x) > 3:  # among many inputs, rows have no near neighbours
+    """For each of these rows in turn, how many streaks it completes. A streak is three outliers of
+    one sign that are neighbours along an input.
+    """
+    if len(rows) < 3 or len(x) > NEIGHBOURED:
         return np.zeros(len(rows))
     turn = np.full(len(z), len(rows))
     counts = np.zeros(len(rows) + 1)
@@ -45,12 +51,14 @@ def suspects(z: np.ndarray, trusted: np.ndarray, k: int) -> tuple[np.ndarray, ..
     The tail of a poor fit's residuals does not, since it shades into the others.
     """
     most = max(min(int(MOST * len(z)), (len(z) - k - 2) // 2, len(z) - trusted.sum() - 1), 0)
-    order = np.argsort(-np.abs(z) * ~trusted)
+    order = np.argsort(np.where(trusted, 0, -np.abs(z)))
     sizes = z[order] ** 2
     squares, fourths = (np.cumsum(v[::-1])[::-1][: most + 1] for v in (sizes, sizes**2))
     gaussian = (len(z) - np.arange(most + 1)) * fourths <= HEAVY_TAILS * squares**2
-    after_gap = np.append(True, sizes[:most] > 4 * sizes[1 : most + 1])
+    after_gap = np.append(True, sizes[:most] > GAP * sizes[1 : most + 1])
     counts = np.arange(1, most + 1)
-    is_far = sizes[:most] * len(z) > 4 * squares[1:]
-    is_far &= (counts <= 3) | (sizes[counts // 2] > 4 * sizes[counts])  # half of them well clear
+    is_far = sizes[:most] * len(z) > GAP * squares[1:]
+    is_far &= (counts <= FEW) | (
+        sizes[counts // 2] > GAP * sizes[counts]
+    )  # half of them well clear
     return order[:most], squares, after_gap | gaussian & np.append(True, is_far)

@@ -9,18 +9,25 @@ import numpy as np
 
 from proged_widgets.fitting.rermse import rms
 
+# These thresholds are choices, made so that pure noise hardly ever counts as a pattern.
 SURE = 4.0  # standard deviations from chance
 TESTABLE = 30  # rows
 ALIKE = 0.7  # the correlation between neighbours' residuals, at which little of them is noise
+LEANING = 8.0  # standard deviations by which the mean residual must differ from 0
+NEIGHBOURLY = 5.2  # standard deviations by which the signs of neighbours must agree
+BENT = 0.25  # of the step between neighbours: smooth residuals leave a straight line by less
+UNEXPLAINED = 0.4  # of residuals: a surrogate that leaves less has predicted them
 SURROGATE_ROWS = 150, 400  # the fewest, and the most that are used
 
 
 def is_patterned(residuals: np.ndarray, x: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether rows with similar inputs have residuals of the same sign, tiny ones aside."""
+    """Whether residuals show a pattern that the equation has missed: they lean to one side, or rows
+    with similar inputs have residuals of the same sign.
+    """
     signs, neighbours = _signs(residuals, x, groups)
     return (
-        abs(signs.mean()) * math.sqrt(len(signs)) > 2 * SURE
-        or sureness(signs, neighbours) > 1.3 * SURE
+        abs(signs.mean()) * math.sqrt(len(signs)) > LEANING
+        or sureness(signs, neighbours) > NEIGHBOURLY
         or (not groups.any() and _is_predictable(residuals, x))
     )
 
@@ -34,7 +41,7 @@ def is_smooth(residuals: np.ndarray, x: np.ndarray) -> bool:
         steps = np.diff(residuals[first])
         shares = np.diff(places)[:-1] / (places[2:] - places[:-2])
         off = steps[:-1] - shares * (steps[:-1] + steps[1:])
-        return len(places) >= TESTABLE and np.median(abs(off)) < 0.25 * np.median(abs(steps))
+        return len(places) >= TESTABLE and np.median(abs(off)) < BENT * np.median(abs(steps))
     return has_alike_neighbours(residuals, x, ALIKE) or _is_predictable(residuals, x)
 
 
@@ -59,7 +66,9 @@ def _signs(residuals: np.ndarray, x: np.ndarray, groups: np.ndarray) -> tuple[np
 
 
 def _is_predictable(residuals: np.ndarray, x: np.ndarray) -> bool:
-    """Whether a surrogate foretells most of them. With many inputs, neighbours are too far."""
+    """Whether a Gaussian process in the inputs predicts most of the residuals. This replaces the
+    test of neighbours where there are many inputs, since no rows are then near each other.
+    """
     fewest, most = SURROGATE_ROWS
     table = np.vstack([x, residuals])[:, :most]
     if len(x) < 3 or len(residuals) < fewest or not np.isfinite(table).all():
@@ -69,8 +78,11 @@ def _is_predictable(residuals: np.ndarray, x: np.ndarray) -> bool:
 
 @lru_cache(maxsize=8)  # each snapshot asks again about its leader
 def _is_foretold(table: bytes, columns: int) -> bool:
+    """The work of `_is_predictable`, cached by the bytes of a table of the inputs and the
+    residuals.
+    """
     from proged_widgets.fitting.noise.surrogate import Surrogate
 
     *x, residuals = np.frombuffer(table).reshape(columns, -1)
     misses = Surrogate(np.array(x), residuals).misses
-    return bool(np.median(abs(misses)) < 0.4 * np.median(abs(residuals[-len(misses) :])))
+    return bool(np.median(abs(misses)) < UNEXPLAINED * np.median(abs(residuals[-len(misses) :])))

@@ -7,9 +7,15 @@ from itertools import combinations_with_replacement, count, islice
 import numpy as np
 
 from proged_widgets.fitting.noise.model import Measurements, Noise
+from proged_widgets.fitting.noise.outliers import MOST
 
+# These numbers are choices. They only decide where a search starts.
 MOST_CELLS = 200_000  # rows times groups
 STAND_OUT = 2.5  # how many times further off than any other row a plain outlier is
+FAR_OUT = 8  # and how many times further off than the median row
+MOST_TERMS, ROWS_PER_TERM = 20, 4  # of the rough curve
+MOST_TERMS_OF_ALL = 200  # of the curves of all groups together
+REWEIGHTINGS = 8
 
 
 def polynomials(x: np.ndarray, like: np.ndarray, n: int, fading: float = 1.0) -> np.ndarray:
@@ -29,22 +35,32 @@ def polynomials(x: np.ndarray, like: np.ndarray, n: int, fading: float = 1.0) ->
 
 
 def plain_outliers(rows: Measurements) -> tuple[int, ...]:
-    """The rows that stand far out from a rough curve. A search starts without them."""
+    """The positions of the rows that stand far out from a rough polynomial curve. A search starts
+    without them, before it knows any law.
+    """
     if rows.n * (rows.group_count - 1) > MOST_CELLS:
         return ()
-    terms = min(max(rows.n // 4, 2), 3 + 3 * len(rows.x), 20)
+    terms = min(max(rows.n // ROWS_PER_TERM, 2), 3 + 3 * len(rows.x), MOST_TERMS)
     y, weight = rows.weighted(Noise(rows.kinds[0]))
     basis = polynomials(rows.x, rows.x, terms) * (weight / weight.max())[:, None]
     y = (y - np.median(y)) * weight
     if rows.group_count > 1:  # a curve for each
         own = rows.groups[:, None] == np.arange(rows.group_count)
-        terms = max(min(terms, rows.n // rows.group_count // 4, 200 // rows.group_count), 2)
+        terms = max(
+            min(
+                terms,
+                rows.n // rows.group_count // ROWS_PER_TERM,
+                MOST_TERMS_OF_ALL // rows.group_count,
+            ),
+            2,
+        )
         basis = (basis[:, :terms, None] * own[:, None]).reshape(rows.n, -1)
     misses = np.abs(y)
-    for _ in range(8):  # toward the least absolute residuals, which outliers hardly move
+    for _ in range(REWEIGHTINGS):  # toward least absolute residuals, which outliers hardly move
         pull = basis.T / np.maximum(misses, np.median(misses) / 3 + 1e-12)
         misses = np.abs(y - basis @ np.linalg.lstsq(pull @ basis, pull @ y, rcond=None)[0])
-    order = np.argsort(-misses * ~rows.trusted)[: min(rows.n // 5, rows.n - rows.trusted.sum()) + 1]
+    most = min(int(MOST * rows.n), rows.n - rows.trusted.sum())
+    order = np.argsort(np.where(rows.trusted, 0, -misses))[: most + 1]
     worst = misses[order]
-    apart = (worst[:-1] > STAND_OUT * worst[1:]) & (worst[:-1] > 8 * np.median(misses) + 1e-9)
+    apart = (worst[:-1] > STAND_OUT * worst[1:]) & (worst[:-1] > FAR_OUT * np.median(misses) + 1e-9)
     return tuple(sorted(order[: np.flatnonzero(apart).max(initial=-1) + 1].tolist()))

@@ -10,10 +10,13 @@ import numpy as np
 
 from proged_widgets.fitting.noise.smooth import polynomials
 
+# These numbers are choices. The numbers of rows keep a fit within a fraction of a second.
 TUNED_ROWS, FITTED_ROWS = 160, 800
 SPARED = 0.15  # the share of the rows on which it is tested
 WIDE = 4.0  # the ratio of a column's ends, from which its logarithm may be used
 SHARPNESS, NUGGET = (-6.0, 3.0), (-25.0, 0.0)  # bounds of their logarithms
+TUNING = {"maxfun": 25, "ftol": 1e-3}  # how hard SciPy looks for both
+MOST_TERMS = 64  # of the polynomial by which scales are compared
 
 # Each with its inverse and its derivative.
 _SCALES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], ...]] = {
@@ -35,7 +38,7 @@ class _Axis(NamedTuple):
 
     @classmethod
     def all_of(cls, x: np.ndarray) -> list[_Axis]:
-        """The scales that a column can have."""
+        """The scales on which a column can be put, given its signs."""
         knee = float(np.median(np.abs(x)) or np.abs(x).max() or 1)
         axes = [cls("even", knee), cls("sinh", knee)]
         if x.min() > 0 or x.max() < 0:
@@ -84,7 +87,9 @@ class Surrogate:
         return pull * np.exp(2 * self.sharpness)[:, None] * self._du[:, :n] * self.unit[:n]
 
     def along(self, at: int, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """y[row, point] on these rows with one input set to each of `x`, and its usual errors."""
+        """Curves in one input: the predicted y [row, point] on these rows, with the input at
+        position `at` set to each value in `x`. Their usual errors come second.
+        """
         n = len(self._weights)
         scaled = self._u * np.exp(self.sharpness)[:, None]
         others = np.delete(scaled, at, axis=0)
@@ -106,7 +111,7 @@ def _smoothest_axes(x: np.ndarray, y: np.ndarray) -> tuple[list[_Axis], _Axis]:
 
     def roughness(axes: list[_Axis]) -> float:
         *u, t = (axis(row) for axis, row in zip(axes, table, strict=True))
-        basis = polynomials(np.array(u), np.array(u), min(4 + 14 * len(u), len(t) // 4, 64))
+        basis = polynomials(np.array(u), np.array(u), min(4 + 14 * len(u), len(t) // 4, MOST_TERMS))
         shares = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(basis.shape[1]), t @ basis)
         return float(np.median(np.abs((t - basis @ shares) * axes[-1].unit(table[-1]))))
 
@@ -132,7 +137,9 @@ def _kernel(u: np.ndarray, n: int) -> np.ndarray:
 
 
 def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
-    """The rows' weights, with as much more nugget as rounding calls for."""
+    """The weight of each row in a Gaussian process through the targets t. The nugget, a variance
+    added to the diagonal, is raised if rounding makes the kernel singular.
+    """
     from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
     try:
@@ -142,7 +149,9 @@ def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
 
 
 def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.ndarray, float]:
-    """The sharpness and the nugget of the highest marginal likelihood."""
+    """The sharpness of each input and the nugget under which the scaled inputs u and targets t are
+    likeliest. `start` is a first guess at the sharpness.
+    """
     from scipy.linalg import cho_factor, cho_solve
     from scipy.linalg.lapack import dpotri
     from scipy.optimize import minimize
@@ -165,6 +174,5 @@ def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.n
 
     first = np.full(len(u), -0.5 * math.log(2 * len(u))) if start is None else start
     bounds = [*[SHARPNESS] * len(u), np.divide(NUGGET, 4)]
-    options = {"maxfun": 25, "ftol": 1e-3}
-    logs = minimize(loss, [*first, -2.5], jac=True, bounds=bounds, options=options).x
+    logs = minimize(loss, [*first, -2.5], jac=True, bounds=bounds, options=TUNING).x
     return logs[:-1], math.exp(4 * logs[-1])

@@ -17,18 +17,15 @@ UNUSUAL = 0.005  # the chance, on either side, of a χ² that casts doubt on the
 
 
 def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
-    """The rows that were set aside, by their values."""
+    """A sentence that names the rows which were set aside as outliers, by their values."""
 
     def named(row: int) -> str:
         values = [
             f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data.internal.columns.items()
         ]
         place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
-        place += (
-            f" in {data.internal.groups.names[data.internal.groups.codes[row]]}"
-            if data.internal.groups
-            else ""
-        )
+        if groups := data.internal.groups:
+            place += f" in {groups.names[groups.codes[row]]}"
         return f"{data.target} = {data.y[row]:.6g} at {place}"
 
     what = "an outlier" if len(rows) == 1 else f"{len(rows):,} outliers"
@@ -36,14 +33,15 @@ def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
 
 
 def _figure(value: float, span: float) -> str:
-    """A value with the digits that tell it from the others of its column."""
+    """A value as text, with enough digits to tell it from others in a column of this range."""
     extra = math.log10(abs(value) / span) if 0 < span < abs(value) else 0
     return f"{value:.{6 + math.ceil(extra)}g}"
 
 
 def bars_sentence(chi_squared: float, freedom: int) -> str:
-    """χ², and whether the error bars agree with the scatter."""
-    stated = f"χ² is {chi_squared:.3g} for {freedom:,} degree{'s' * (freedom != 1)} of freedom"
+    """A sentence that gives χ², and says whether the error bars agree with the scatter."""
+    degrees = "degree" if freedom == 1 else "degrees"
+    stated = f"χ² is {chi_squared:.3g} for {freedom:,} {degrees} of freedom"
     if freedom < 1:
         return f"{stated}, which cannot test the error bars."
     chance = chdtrc(freedom, chi_squared)
@@ -58,5 +56,5 @@ def bars_sentence(chi_squared: float, freedom: int) -> str:
 
 
 def as_html(text: str) -> str:
-    """A paragraph in which the names of columns stay text, for MathJax too."""
+    """Text as an HTML paragraph, in which nothing is read as HTML or as mathematics."""
     return text and f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</p>'

@@ -1,1 +1,4 @@
-"""Strategies only propose candidates; the rest is shared. Read `monte_carlo.py` first."""
+"""Strategies only propose candidates, and the rest of a run is shared.
+
+Read `catalogue.py`, which lists them, and then `monte_carlo.py`.
+"""

@@ -16,7 +16,7 @@ from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.screening import draw
+from proged_widgets.search.screening import UNSET, draw
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.search.strategies.base import (
     TINY_BATCH,
@@ -28,6 +28,7 @@ from proged_widgets.search.strategies.base import (
 )
 from proged_widgets.search.strategies.contexts import Contexts
 
+# These numbers are choices. `proged-widgets study adaptive` compares the result with Monte-Carlo.
 ROUND = 500  # samples between updates
 ELITE = 6  # the best distinct equations of an attempt, from which it learns
 OCCAM = 0.02  # the weight of an equation's log prior against its log error
@@ -51,9 +52,9 @@ class Adaptive(Learning):
         self.probabilities = np.array(memory.get("probabilities", self._start))
         # A member of the elite is [loss, form, derivation]; the best comes first.
         self._elite: list[list[Any]] = memory.get("elite", [])
-        self._bar = memory.get("bar", 1e300)
+        self._bar = memory.get("bar", UNSET)
         self._stale = memory.get("stale", 0)
-        self._least_loss = memory.get("least_loss", 1e300)
+        self._least_loss = memory.get("least_loss", UNSET)
         self._drift = memory.get("drift", [[0, *(rule.probability for rule in grammar.rules)]])
 
     def memory(self) -> Memory:
@@ -111,8 +112,10 @@ class Adaptive(Learning):
                 self._update()
             yield
 
-    def _select(self, drawn: Derivations, screened: Any) -> None:
-        """Let the best samples into the elite, each form by its most probable tree."""
+    def _select(self, drawn: Derivations, screened: np.ndarray) -> None:
+        """Update the elite, the few best forms from which the rules are learned, with a screened
+        batch. Each form enters by its most probable tree.
+        """
         loss = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2)) - OCCAM * screened["log_p"]
         worst = self._elite[-1][0] if len(self._elite) == ELITE else np.inf
         better = np.flatnonzero((loss < worst) & screened["has_variable"])
@@ -133,13 +136,17 @@ class Adaptive(Learning):
         self._elite = list(by_form.values())[:ELITE]
 
     def _update(self) -> None:
-        """Learn from the elite, and start again if it has stalled."""
+        """Move the rule probabilities toward those of the elite's derivations. If the elite has
+        long stopped improving, start a new attempt from the prior.
+        """
         if not self._elite:
             return
         loss = self._elite[0][0]
         teachers = [derivation for _, _, derivation in self._elite]
-        progressed = loss < self._bar - PROGRESS
-        self._bar, self._stale = (loss, 0) if progressed else (self._bar, self._stale + 1)
+        self._stale += 1
+        if loss < self._bar - PROGRESS:
+            self._bar = loss
+            self._stale = 0
         if self._stale == PATIENCE or self.state.exact:
             self.tidy_best()
         if self.state.exact:  # the last lesson is the law itself, without its dead terms
@@ -151,11 +158,13 @@ class Adaptive(Learning):
         if self._stale == PATIENCE:
             self.probabilities = self._start
             self._elite = []
-            self._bar = 1e300
+            self._bar = UNSET
             self._stale = 0
 
     def _law(self) -> list[list[int]]:
-        """The likeliest derivation of the best equation, if the grammar can spell it."""
+        """A list of the likeliest derivation of the best equation. It is empty if the grammar
+        cannot spell that equation.
+        """
         grammar = self.state.settings.grammar
         best = self.state.archive.ranked()[0]
         if self.state.log_prior(best.fit.code) == -np.inf:
@@ -171,15 +180,20 @@ class Adaptive(Learning):
         return np.bincount(np.concatenate(derivations), each, len(self.probabilities))
 
     def _note(self, loss: float) -> None:
-        """Add a row to the drift, which follows the best attempt and waits during the others."""
+        """Add a row of rule probabilities to the drift, which the panel plots. They change only
+        while the attempt with the least `loss` so far is running.
+        """
         learned = self._drift[-1][1:]
         if loss <= self._least_loss:
-            self._least_loss, learned = loss, self.contexts.plain(self.probabilities).tolist()
+            self._least_loss = loss
+            learned = self.contexts.plain(self.probabilities).tolist()
         self._drift = [*_thinned(self._drift), [self.state.samples, *learned]]
 
 
 def _thinned(rows: list[list[float]]) -> list[list[float]]:
-    """The rows, less the one in the shortest gap for its age if there is no room for another."""
+    """The rows of the drift, with room for one more. If there are too many, the one whose
+    neighbours are closest, for its number of samples, is dropped.
+    """
     if len(rows) < MOST_ROWS:
         return rows
     samples = np.array([row[0] for row in rows])

@@ -78,7 +78,9 @@ class Deriving(Strategy):
         }
 
     def batches(self, until: int, size: int) -> Iterator[tuple[int, int]]:
-        """The first sample and the size of each batch that is left."""
+        """The number of the first sample, and the size, of each batch that takes the run to `until`
+        samples. Slow fitters get tiny batches, so that Stop is answered.
+        """
         is_fast = self.state.settings.fitter == "fast" and not is_compiling()
         size = size if is_fast else min(size, TINY_BATCH)
         return ((at, min(size, until - at)) for at in range(self.state.samples, until, size))
@@ -101,7 +103,9 @@ class Learning(Deriving):
         }
 
     def tidy_best(self) -> None:
-        """Enter the tidy form of the best equation, if that is new."""
+        """Simplify the most probable equation, once, and enter the result as a candidate if it is
+        another form.
+        """
         state = self.state
         best = next(iter(state.archive.ranked()), None)
         if best is None or best.number < 0 or best.fit.key == self._tidied:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,11 @@ from proged_widgets.grammar.table import rule_table
 from proged_widgets.kernels.derive import Tables
 from proged_widgets.kernels.tables import children, guide
 
+# These numbers are choices, like those of `adaptive.py`.
 FLOOR = 0.1  # the share of its prior probability that every rule keeps
 SMOOTHING = 0.1  # uses of a nonterminal that the broader estimate counts as
 MOST_GROWTH = 0.98  # of the number of nonterminals, from one generation to the next
+SHIFT = 0.05  # the share of probability that moves to the rules that end, until derivations do
 MOST_STATES = 200  # a grammar that would need more learns plain rule probabilities
 
 
@@ -51,7 +52,9 @@ class Contexts:
         return tables._replace(guide=guide(tables.first_choice, tables.choices, tables.cumulative))
 
     def in_context(self, steps: Sequence[int]) -> list[int]:
-        """The copies that a leftmost derivation of the grammar uses."""
+        """Translate a leftmost derivation from the grammar's rules into the copies of them that
+        stand in each context.
+        """
         copies = []
         waiting = [0]
         for rule in steps:
@@ -60,7 +63,9 @@ class Contexts:
         return copies
 
     def estimate(self, counts: np.ndarray) -> np.ndarray:
-        """The probabilities that fit these counts of the copies, with a floor under each."""
+        """A probability for each copy of a rule, estimated from how often each was used. Every copy
+        keeps a share of its prior probability.
+        """
         pooled = np.bincount(self.origin, counts)[self.origin]
         plain = _normalised(pooled + SMOOTHING * self.prior, self.state)
         fitted = _normalised(counts + SMOOTHING * plain, self.state)
@@ -69,7 +74,7 @@ class Contexts:
     def proper(self, probabilities: np.ndarray) -> np.ndarray:
         """The probabilities, shifted toward the rules that end soonest until derivations end."""
         while not self._ends(probabilities):
-            probabilities = 0.95 * probabilities + 0.05 * self._exits
+            probabilities = (1 - SHIFT) * probabilities + SHIFT * self._exits
         return probabilities
 
     def plain(self, probabilities: np.ndarray) -> np.ndarray:
@@ -82,7 +87,9 @@ class Contexts:
         return _normalised(np.where(used, uses, table.probability), table.lhs)
 
     def _ends(self, probabilities: np.ndarray) -> bool:
-        """Whether growth is below its limit, which is when the damped tree sizes are positive."""
+        """Whether derivations with these probabilities end soon enough: the number of nonterminals
+        must shrink by MOST_GROWTH or more in each generation.
+        """
         system = MOST_GROWTH * np.eye(self._size) - self._offspring(probabilities)
         try:
             return bool((np.linalg.solve(system, np.ones(self._size)) > 0).all())
@@ -101,10 +108,12 @@ def _normalised(weights: np.ndarray, group: np.ndarray) -> np.ndarray:
 
 
 def _copies(grammar: Grammar, by_parent: bool) -> list[tuple[int, int, list[int]]]:
-    """The state, the original and the children's states of each copy of a rule; [] if too many."""
+    """A copy of each rule for each context in which it can stand, as (its state, the original rule,
+    its children's states). The list is empty if there would be too many states.
+    """
     table = rule_table(grammar)
     copies = []
-    states: list[Any] = [(0, None)]
+    states: list[tuple[int, object]] = [(0, None)]
     for state, (symbol, place) in enumerate(states):
         for rule in (rule for rule in table.live if table.lhs[rule] == symbol):
             hands_down = len(grammar.rules[rule].rhs) == 1 or not by_parent

@@ -33,7 +33,9 @@ class Enumeration(MonteCarlo):
 
 
 def _blocks(ranking: Ranking) -> Blocks:
-    """The ranking so far, as the kernel takes it."""
+    """The blocks of trees that a Ranking has counted so far, as the arrays from which the kernel
+    builds the tree of any rank.
+    """
     starts = [0, *accumulate(map(len, ranking.blocks))]
     firsts = []
     ranges = [(0, starts[1], OVERALL, 0)]

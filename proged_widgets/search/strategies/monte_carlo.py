@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+
+import numpy as np
 
 from proged_widgets.kernels.compiling.background import compile_kernels
 from proged_widgets.kernels.derive import Derivations, draw_samples
@@ -20,7 +21,9 @@ class MonteCarlo(Deriving):
     """Each sample depends on the seed and its number alone, so batching changes nothing."""
 
     def sources(self, batches: Iterator[tuple[int, int]]) -> Iterator[tuple[Source, int]]:
-        """What writes the derivations of each batch, and how many there are."""
+        """For each batch (its first sample and its size), the function that writes its derivations,
+        and their number.
+        """
         screening = self.screener.screening
         return (
             (partial(draw_samples, screening.tables, screening.seed, at), n) for at, n in batches
@@ -44,7 +47,7 @@ class MonteCarlo(Deriving):
 
 def _derive_and_screen(
     screening: Screening, source: Source, n: int, known: Known | None
-) -> tuple[Derivations, Any]:
+) -> tuple[Derivations, np.ndarray]:
     """A batch of samples, each made canonical, fitted to a few rows and measured there."""
     if known is None:  # on another machine, with a batch too large to do uncompiled
         compile_kernels()
