@@ -43,9 +43,9 @@ BASELINE = ""
 RESEEDED = "another seed"  # nothing is off, so this shows how many laws chance alone loses
 
 # Budgets in samples. They are small, so that the whole study takes about an hour.
-CLEAN_SAMPLES = 200_000
-NOISY_SAMPLES = 50_000
-SYSTEM_SAMPLES = 40_000
+CLEAN_SAMPLES = 120_000
+NOISY_SAMPLES = 40_000
+SYSTEM_SAMPLES = 10_000
 
 
 class Switches(frozenset[str]):
