@@ -26,15 +26,12 @@ from proged_widgets.errors import InputError
 from proged_widgets.results.result import Result
 from proged_widgets.results.systems.result import SystemResult
 from proged_widgets.search.run import Run
+from proged_widgets.search.strategies.guided.proposers import DEVICES as FORMULA_DEVICES
 from proged_widgets.studies.benchmarks import dynamics, laboratory
 from proged_widgets.studies.benchmarks.recovery import ROWS, why_not_recovered
 from proged_widgets.studies.benchmarks.suites import SUITES, usual_settings
 
 # The names that the searches look for in their settings' `without`.
-FORMULA_DEVICES = (
-    *("products", "links", "motifs", "dimensionless", "binomials", "sums", "lines"),
-    *("periodogram", "peaks", "symmetries", "slices", "ratios", "curves", "waves", "pieces"),
-)
 SYSTEM_DEVICES = (
     *("slopes", "drafts", "together", "singles", "polynomials", "curved", "loosened"),
     *("rewrites", "afresh"),

@@ -9,7 +9,7 @@ from proged_widgets.data.collections.problems import FEYNMAN, HARDER, HARDER_HEL
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
-from proged_widgets.search.strategies.guided.detours.symmetries import symmetries
+from proged_widgets.search.strategies.guided.symmetries import symmetries
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
 
 WIDE = (1, 4)
@@ -89,8 +89,8 @@ def test_the_surest_symmetry_is_the_true_one(formula, group, scale):
     columns, y = table(problem(formula, **ranges))
     found = symmetries(columns, y, Surrogate(np.array([*columns.values()]), y))[0]
     assert evaluate(found.scale, columns) == pytest.approx(table(problem(scale, **ranges))[1])
-    assert len(found.groups) == bool(group)
-    for own in found.groups.values():
+    assert len(found.combinations) == bool(group)
+    for own in found.combinations.values():
         order = np.argsort(evaluate(own, columns))
         steps = np.diff(table(problem(group, **ranges))[1][order])
         assert (steps > 0).all() or (steps < 0).all()

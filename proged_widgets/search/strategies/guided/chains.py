@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,160 +12,155 @@ import numpy as np
 from proged_widgets.algebra.arrange import ONE, add, multiply, terms
 from proged_widgets.algebra.postfix import INSTRUCTION, MAX_NODES, POW, Code, blank, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
-from proged_widgets.fitting.likelihood import PLAIN, Likelihood
 from proged_widgets.fitting.noise.model import Noise
-from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.chain import BEST, CURRENT, MAX_LENGTH, STATE, Chain, advance
 from proged_widgets.kernels.guided.moves import MoveSet
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.kernels.workspace import Rows, workspace
-from proged_widgets.search.strategies.guided.groups.reduction import Reduction
-from proged_widgets.search.strategies.guided.links import PRODUCT, Link, linked, some_rows, unlink
+from proged_widgets.search.strategies.guided.views import PRODUCT, Link, View, unlink
 
 MOST_LOGS = 10  # variables whose exponents one chain solves for
-NEGLIGIBLE = 0.04  # an exponent
-SETTLED, PATIENCE = 400, 2500  # proposals without improvement: before a report, and a restart
+SETTLED = 400  # proposals without improvement, after which a chain reports
+PATIENCE = 2500  # and after which it is replaced
+NEGLIGIBLE = 0.04  # a smaller free exponent is taken for 0
+ROUNDED = 0.3  # an exponent this near to a whole number is rounded to it, and not to a half
+# Each chain draws its own settings from these.
+WEIGHTS = 0.15, 2.0  # what a row counts as, against the cost of the formula
+TEMPERATURES = 1.2, 8.0
+FOCUSES = 0.0, 0.2, 0.7  # the share of the new operands that are motifs
+FULL_FOCUS = 0.97
 
 
 class Plan(NamedTuple):
     """What a chain does: it models link(y) on so many rows, with parts that cost up to `limit`."""
 
+    view: View
+    noise: Noise
     link: Link
     rows: int
     limit: float
     start: Expr = ONE
-    donor: Expr = ONE
+    donor: Expr = ONE  # from which it borrows subtrees
     motifs: Sequence[Expr] = ()
-    focused: bool = False  # on the motifs alone
-    noise: Noise = PLAIN
-    origins: dict[str, float] | None = None  # from which it counts its variables
-    reduction: Reduction | None = None  # in whose groups it works
+    is_focused: bool = False  # on the motifs alone
 
 
 class Walker:
-    """A chain on a few rows of its own, with its own link, weights and temperature."""
+    """A chain on a few rows of its own, with its own link, weights and temperature.
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        primitives: Primitives,
-        plan: Plan,
-        random: np.random.Generator,
-    ) -> None:
-        self.likelihood = likelihood
-        self.primitives = primitives
-        self.link = plan.link
-        self.noise = plan.noise
-        self.origins = plan.origins or {}
-        self.reduction = reduction = plan.reduction or Reduction(likelihood)
-        x, y, *_ = subset = some_rows(
-            likelihood, plan.link, plan.rows, plan.noise, random, reduction
-        )
-        x -= np.array([[self.origins.get(name, 0.0)] for name in likelihood.columns])
-        logs, centres = _centred_logs(x)
+    Its `slowness` is the time that a proposal takes, where 1 is the time on 32 rows.
+    """
+
+    def __init__(self, plan: Plan, primitives: Primitives, random: np.random.Generator) -> None:
+        self.plan = plan
+        self.likelihood = plan.view.likelihood
+        self.has_powers = primitives.cost[POW] < np.inf
+        sample = plan.view.sample(plan.link, plan.rows, plan.noise, random)
+        n = len(sample.y)
+        logs, centres = _centred_logs(sample.x)
         varied = np.flatnonzero((np.ptp(logs, axis=1) > 0) & (primitives.variable_cost < np.inf))
-        self.in_play = np.sort(random.permutation(varied)[: min(MOST_LOGS, max(len(y) - 3, 1))])
-        rows = Rows(np.vstack([x, logs]), *linked(subset, plan.link, random), 0, len(y))
+        self.in_play = np.sort(random.permutation(varied)[: min(MOST_LOGS, max(n - 3, 1))])
+        rows = Rows(np.vstack([sample.x, logs]), *sample.linked(random), 0, n)
         self.chain = Chain(rows, centres, blank(2 * MAX_NODES).reshape(2, -1), np.zeros(1, STATE))
-        self.slowness = (max(len(y), 32) + 32) / 64
+        self.slowness = (max(n, 32) + 32) / 64
         self._reported = np.inf
-        self._begin(plan, random)
-        motifs = [self._encoded(motif) for motif in plan.motifs]
-        self.moves = MoveSet(
-            reduction.primitives(primitives),
-            donor=self._encoded(plan.donor),
-            motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
-            roots=np.cumsum([len(motif) for motif in motifs], dtype=np.int64) - 1,
-            focus=0.97 if plan.focused else random.choice((0.0, 0.2, 0.7)),
-            joining=random.uniform(0.1, 0.45 if len(varied) > 1 else 0.3),
-            logs=self.in_play + len(likelihood.columns),
-            random=random.integers(1 << 62, size=1),
-        )
-
-    def _encoded(self, expr: Expr) -> Code:
-        """An expression's program, in the chain's own variables."""
-        code = encode(
-            shifted(self.reduction.into(expr), self.origins, "+"), self.likelihood.columns
-        )
-        return code if len(code) < MAX_NODES // 3 else encode(ONE, ())
-
-    def _begin(self, plan: Plan, random: np.random.Generator) -> None:
-        """Set the chain's first expression, and draw its weight and temperature."""
-        start = self._encoded(plan.start)
-        start = start if len(start) <= MAX_LENGTH else encode(ONE, ())
+        start = self._encoded(plan.start, MAX_LENGTH)
         self.chain.codes[CURRENT, : len(start)] = start
         self.state = state = self.chain.state[0]
         for unknown in ("energy", "squares", "cost", "best_energy", "best_squares"):
             state[unknown] = np.inf
-        state["weight"] = log_uniform(random, 0.15, 2.0) * max(self.chain.rows.n, 24)
-        state["temperature"] = log_uniform(random, 1.2, 8.0)
+        state["weight"] = log_uniform(random, *WEIGHTS) * max(n, 24)
+        state["temperature"] = log_uniform(random, *TEMPERATURES)
         state["limit"] = plan.limit
         state["length"] = len(start)
         state["product"] = plan.link is PRODUCT
+        if basis := plan.view.frame.basis:  # these variables have become 1
+            is_one = np.isin(self.likelihood.columns, basis)
+            shares = np.where(is_one, 0, np.exp(-primitives.variable_cost))
+            primitives = primitives._replace(variables=np.cumsum(shares))
+        motifs = [*map(self._encoded, plan.motifs)]
+        self.moves = MoveSet(
+            primitives,
+            donor=self._encoded(plan.donor),
+            motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
+            roots=np.cumsum([*map(len, motifs)], dtype=np.int64) - 1,
+            focus=FULL_FOCUS if plan.is_focused else random.choice(FOCUSES),
+            joining=random.uniform(0.1, 0.45 if len(varied) > 1 else 0.3),
+            logs=self.in_play + len(logs),
+            random=random.integers(1 << 62, size=1),
+        )
+
+    def _encoded(self, expr: Expr, longest: int = MAX_NODES // 3 - 1) -> Code:
+        """A formula's program in the chain's view, or the program of 1 if that is too long."""
+        code = encode(self.plan.view.into(expr), self.likelihood.columns)
+        return code if len(code) <= longest else encode(ONE, ())
 
     def walk(self, proposals: int) -> None:
-        """Make some proposals."""
+        """Make so many proposals. Another thread may call this."""
         advance(self.chain, self.moves, workspace(), proposals)
 
     def is_stale(self) -> bool:
         """Whether the chain has stopped improving."""
-        return bool(self.state["age"] * self.slowness**0.5 > PATIENCE)
+        return self.state["age"] * self.slowness**0.5 > PATIENCE
 
-    def report(self, eager: bool) -> Iterator[Expr]:
-        """The ways to write the best model as an equation for y, once it has settled. They may be
-        read while the chain walks on."""
+    def report(self, is_eager: bool) -> Iterable[Expr]:
+        """The ways to write the chain's best model as an equation for y, if that model is new.
+
+        Unless it `is_eager`, the chain waits until the model has stopped improving. The equations
+        may be read while the chain walks on.
+        """
         state = self.state
-        ready = eager or state["age"] * self.slowness > SETTLED or state["best_squares"] < 1e-16
-        if not (ready and state["best_energy"] < self._reported):
-            return iter(())
+        is_settled = state["age"] * self.slowness > SETTLED or state["best_squares"] < 1e-16
+        if not ((is_eager or is_settled) and state["best_energy"] < self._reported):
+            return ()
         self._reported = state["best_energy"]
-        found = self._equations(self.chain.codes[BEST, : state["best_length"]].copy())
-        return (shifted(self.reduction.out_of(expr), self.origins) for expr in found)
+        model = self.chain.codes[BEST, : state["best_length"]].copy()
+        return map(self.plan.view.out_of, self._equations(model))
 
     def _equations(self, model: Code) -> Iterator[Expr]:
+        """The equations for y that a model of link(y) stands for, without and with its offset."""
+        view, noise, link, *_ = self.plan
         offset, *parts = terms(decode(model, self.likelihood.columns * 2))
-        y = (self.likelihood.y / self.reduction.scale)[
-            self.likelihood.measurements.inliers(self.noise)
-        ]
-        if self.link is PRODUCT:
+        if link is PRODUCT:
             yield from self._products(parts)
         elif parts:
-            yield unlink(self.link, add(parts), y)
-            yield unlink(self.link, add([*parts, offset]), y)
+            for total in (parts, [*parts, offset]):
+                yield unlink(link, add(total), view.target(noise))
 
     def _products(self, parts: list[Expr]) -> Iterator[Expr]:
-        """The product whose logarithm these parts add up to: with rounded exponents, and free."""
+        """The product whose logarithm these parts add up to: with rounded exponents, then free."""
+        x = self.chain.rows.x
         powers = []
         inside = []
-        values = partial(self.likelihood.values, x=self.chain.rows.x)
         for index, part in enumerate(parts):
             if index < len(self.in_play):
-                powers.append((variable(part.args[0].name), float(part.args[1].value)))
+                powers.append((variable(part.args[0].name), part.args[1].value))
             elif part.op == "*" and part.args[0].op == "logabs":
-                powers.append((part.args[0].args[0], float(part.args[1].value)))
+                powers.append((part.args[0].args[0], part.args[1].value))
             else:
                 inside.append(part)
-        rest = [(constant(1.0), 1)]
+        rest = [constant(1.0)]
         if inside:
-            middle = float(np.median(values(add(inside))))
-            inside += [constant(-middle)] if abs(middle) > 200 else []
-            rest.append((apply("exp", add(inside)), 1))
-        signed = [(base, exponent, values(base)) for base, exponent in powers]
-        yield multiply(rest + [(_power(*power, False), 1) for power in signed])
-        odd = any(abs(exponent - round(2 * exponent) / 2) > 1e-6 for _, exponent in powers)
-        if odd and self.primitives.cost[POW] < np.inf:
-            yield multiply(rest + [(_power(*power, True), 1) for power in signed])
+            middle = np.median(self.likelihood.values(add(inside), x))
+            if abs(middle) > 200:  # the exponential would overflow
+                inside.append(constant(-middle))
+            rest.append(apply("exp", add(inside)))
+        signed = [(base, float(n), self.likelihood.values(base, x)) for base, n in powers]
+        is_odd = self.has_powers and any(abs(math.remainder(n, 0.5)) > 1e-6 for _, n in powers)
+        for is_free in (False, True) if is_odd else (False,):
+            yield multiply([(one, 1) for one in rest + [_power(*p, is_free) for p in signed]])
 
 
-def _power(base: Expr, exponent: float, values: np.ndarray, free: bool) -> Expr:
+def _power(base: Expr, exponent: float, values: np.ndarray, is_free: bool) -> Expr:
     """±|base|^exponent, the exponent free or rounded as far as the base's sign allows."""
     whole = round(exponent)
-    half = round(2 * exponent) / 2
-    reach = 0.3 if not free else 1e-6 if whole else NEGLIGIBLE
+    reach = (1e-6 if whole else NEGLIGIBLE) if is_free else ROUNDED
     if values.min() < 0 < values.max() or abs(exponent - whole) < reach:
         return apply("**", base, number(whole))
     positive = apply("neg", base) if values.min() < 0 else base
-    return apply("**", positive, constant(exponent) if free else number(Fraction(half)))
+    return apply(
+        "**", positive, constant(exponent) if is_free else number(Fraction(round(2 * exponent), 2))
+    )
 
 
 def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -176,7 +170,7 @@ def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
 
 def _centred_logs(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log|x| less its mean, and the exponential of that mean. A zero counts as a small value."""
-    size = np.abs(x)
+    size = abs(x)
     least = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
     logs = np.log(np.where(size > 0, size, np.minimum(least / 10, 1.0)))
     return logs - logs.mean(axis=1, keepdims=True), np.exp(logs.mean(axis=1))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS
 from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
@@ -19,7 +20,7 @@ from proged_widgets.algebra.postfix import (
     VAR,
     Code,
 )
-from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, apply, constant, variable
+from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.grammar.formulas.spelling import lacking, log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost_kernel
@@ -27,8 +28,13 @@ from proged_widgets.kernels.tables import rule_tables
 from proged_widgets.kernels.workspace import workspace
 
 # The moves' usual odds go with these probabilities, which are those of the extended grammar.
-USUAL_CONSTANT, USUAL_CALL, USUAL_FUNCTION = 0.144, 0.0288, 0.00288
-MOST_FAVOUR = 2.5
+USUAL_CONSTANT = 0.144
+USUAL_CALL = 0.0288
+USUAL_FUNCTION = 0.00288
+MOST_FAVOUR = 2.5  # times the usual odds
+# How much more often than its prior a function is proposed. The first four are nearly straight
+# where they are defined, so a chain gains little by trying them early, and can swap them in later.
+BOOSTS = {"tanh": 0.25, "arcsin": 0.25, "arccos": 0.25, "arctan": 0.25, "exp": 2.0}
 
 
 def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None:
@@ -57,8 +63,8 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         cost[op] = nats(apply(NAMES[op], c, x)) - nats(c) - nats(x)
     cost[BRACKET] = nats(apply("/", x, shifted)) - nats(x) - nats(shifted) - cost[DIV]
     seconds = {"**": (constant(),)} | dict.fromkeys(FUNCTIONS, ()) | dict.fromkeys(EXTREMA, (x,))
-    for name, more in seconds.items():
-        cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x) * (1 + (name in EXTREMA))
+    for name, more in seconds.items():  # with its second argument, if it has one
+        cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x) * (1 + more.count(x))
         inside = apply("+", apply("/", x, apply(name, nested, *more)), x)
         if (
             name.replace("**", "pow") in grammar.functions
@@ -76,7 +82,7 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         variable_cost=variable_cost,
         variables=np.cumsum(np.exp(-variable_cost)),
         operators=np.cumsum(_operator_odds(cost)),
-        functions=np.cumsum(functions * _bendiness()),
+        functions=np.cumsum(functions * [BOOSTS.get(name, 1) for name in NAMES[POW:]]),
         tables=tables,
         favour=favour,
         calling=float(calling),
@@ -100,18 +106,6 @@ def _operator_odds(cost: np.ndarray) -> np.ndarray:
     """How often to propose each operator: sums as often as products, each pair by the prior."""
     odds = np.exp(-cost[ADD : DIV + 1]).reshape(2, 2)
     return (odds / odds.sum(axis=1, keepdims=True)).ravel()
-
-
-def _bendiness() -> np.ndarray:
-    """How much more often than its prior to propose each function from POW on.
-
-    The inverse trigonometric functions and tanh are nearly straight where they are defined, so a
-    chain gains little by trying them early, and can swap them in later.
-    """
-    rare = ("tanh", "arcsin", "arccos", "arctan")
-    return np.array(
-        [0.25 if name in rare else 2.0 if name == "exp" else 1.0 for name in NAMES[POW:]]
-    )
 
 
 def quick_log_prior(code: Code, primitives: Primitives) -> float:

@@ -1,4 +1,9 @@
-"""Guided search: tempered chains that solve for a law's outer structure, and tidy their finds."""
+"""Guided search: chains that solve for a law's outer structure, with proposers beside them.
+
+In each round the chains take a turn, or a detour takes a step. What they find is fitted to all
+ranked rows, and becomes a draft. New chains build on the drafts. The most promising drafts are
+tidied, and only those enter the run's archive.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +21,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
+from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
@@ -23,42 +29,51 @@ from proged_widgets.search.parallel import Batch, Workers
 from proged_widgets.search.state import UNSTARTED, Draw, RunState
 from proged_widgets.search.strategies.base import Strategy
 from proged_widgets.search.strategies.guided.chains import Walker
-from proged_widgets.search.strategies.guided.detours.inner import Outer
-from proged_widgets.search.strategies.guided.detours.itinerary import Itinerary
-from proged_widgets.search.strategies.guided.drafts import Drafts, grace
-from proged_widgets.search.strategies.guided.planner import PLAIN_SUMS, Planner
+from proged_widgets.search.strategies.guided.context import Context, cost, grace
+from proged_widgets.search.strategies.guided.planner import plan_chain
 from proged_widgets.search.strategies.guided.primitives import (
     narrowed,
     primitives_of,
     quick_log_prior,
 )
+from proged_widgets.search.strategies.guided.proposers import Schedule
 from proged_widgets.search.strategies.guided.tempering import Tempering
 from proged_widgets.tidying.restyle import restyle
 from proged_widgets.tidying.snap import rounded, snap
 from proged_widgets.tidying.tidy import Tidier
 
-CHAINS, SPARE = 10, 2  # the spare ones make up for those that end in a round
-FIRST_TURN, EARLY_TURN, TURN = 16, 400, 800  # proposals that a chain of 32 rows makes in a round
-MAX_CONSTANTS, MAX_LENGTH = 9, 70  # of a draft
-FIRST_SUM, SUM_EVERY = 3000, 3000  # proposals
-SHORT = 200  # rows
+# Chains. A turn is the number of proposals that a chain of 32 rows makes in a round.
+CHAINS = 10
+WITH_SPARES = 12  # the spare chains make up for those that end in a round
+FIRST_TURN = 16
+EARLY_TURN = 400  # a turn doubles up to this length, and then grows slowly
+TURN = 800
+EAGER = 4000  # proposals at each end of a run, during which chains report at once
+DETOUR_ROOM = 19_200  # proposals that must be left for a detour to take a step: two rounds
+# Drafts
+MAX_CONSTANTS = 9
+MAX_EXACT_CONSTANTS = 12
+MAX_LENGTH = 70
+SHORT_TABLE = 200  # rows, up to which it is cheap to look for outliers under every draft
 HOPELESS = 15.0  # nats behind y = constant, at which an equation is not worth showing
 ROUNDING = 1e-13  # an error that imitations do not reach
-FITS_PER_PROPOSAL = 1 / 180  # what tidying may spend: about a tenth of the time
+SUSPECT_GRACE = 20  # times the usual wait, after an exact fit that may be an imitation
+# Tidying pays for its fits with credit that the chains earn.
+FIRST_CREDIT = 200.0
+FITS_PER_PROPOSAL = 1 / 180  # this gives tidying about a tenth of the time
+OVERHEAD = 5  # fits that it costs to enter a draft
 
 
 def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:
-    """The guided search that suits the grammar."""
-    primitives = primitives_of(
-        state.settings.grammar.internal.unconditioned[0], state.likelihood.columns
-    )
-    if primitives is None:
+    """Start the guided search that suits the grammar. `Guided` needs one that nests freely."""
+    grammar = state.settings.grammar.internal.unconditioned[0]
+    if (primitives := primitives_of(grammar, state.likelihood.columns)) is None:
         return Tempering(state, workers, memory)
     return Guided(state, workers, memory, primitives)
 
 
 class Guided(Strategy):
-    """Chains report their best models. These are fitted to all ranked rows, and seed new chains."""
+    """Guided search with all its devices. An inner search names the `detours` that it may take."""
 
     def __init__(
         self,
@@ -69,72 +84,75 @@ class Guided(Strategy):
         detours: Collection[str] | None = None,
     ) -> None:
         super().__init__(state, workers, memory)
-        self.primitives = primitives
         self.likelihood = state.likelihood
+        self.context = Context(state, primitives, self._begin_inner)
+        self.schedule = Schedule(self.context, detours)
         self.tidy = Tidier(self.likelihood, self._log_prior)
-        self.random = np.random.default_rng([state.settings.seed, state.samples])
-        self.drafts = Drafts(self.likelihood, state.archive.members.values())
+        self.tidied = set(state.archive.members)
+        self.credit = FIRST_CREDIT
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
         self.walkers: list[Walker] = []
-        self._offered: list[Draw] = []
-        self.credit = 200.0
-        self.hopeless = self.likelihood.null_score - HOPELESS
-        self.planner = Planner(self.drafts, primitives, self.random, state.settings.without)
-        self.next_sum = state.samples + FIRST_SUM
-        self._turns = list[tuple[Walker, int]]()
+        self._turns: list[tuple[Walker, int]] = []  # the chains under way, with their proposals
         self._batch = Batch()
-        outer = Outer(state, self.drafts, primitives, self.random, self._begin)
-        self.detours = Itinerary(outer, detours)
+        self._offered: list[Draw] = []
 
     def memory(self) -> dict[str, Any]:
         return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
 
     def rounds(self, until: int) -> Iterator[None]:
         state = self.state
-        scales = (one.out_of(constant(1.0)) for one in self.planner.reductions)
-        self._offer(self._fits_of(scales, self.planner.noise) if not state.samples else ())
+        if not state.samples:  # the units alone may give the law
+            self._draft(view.out_of(constant(1.0)) for view in self.context.dimensionless)
         while state.samples < min(until, self.stop_at):
-            has_room = until - state.samples >= 2 * (CHAINS + SPARE) * TURN and not is_compiling()
-            if has_room and not self._is_solved() and (found := self.detours.step()) is not None:
-                self._offer(self._fits_of(found, self.planner.noise))
-            else:
+            is_free = until - state.samples >= DETOUR_ROOM and not is_compiling()
+            found = self.schedule.detour_step() if is_free and not self._is_solved() else None
+            if found is None:
                 self._round(until)
-            self._publish()
+            else:
+                self._draft(found)
+            self._tidy_drafts()
             state.draws += [self._offered[at] for at in state.noted(len(self._offered))]
             self._offered.clear()
             yield
 
     def _round(self, until: int) -> None:
-        """See the chains' turns through, and take in what they report. Except in the first rounds
-        and the last, other threads meanwhile give them their next turns."""
+        """Finish the chains' turns, and make drafts of what they and the quick proposers find.
+
+        Meanwhile other threads give the chains their next turns, except at the ends of the run.
+        """
         state = self.state
-        if sum(n for _, n in self._turns) > until - state.samples:  # set off for a larger budget
+        if sum(n for _, n in self._turns) > until - state.samples:  # begun for a larger budget
             self._drop_chains()
         if not self._turns:
-            self._set_off(until - state.samples)
+            self._start_turns(until - state.samples)
         self._batch.finish()
         turns = self._turns
         self._turns = []
-        state.samples += sum(n for _, n in turns)
-        self.credit += FITS_PER_PROPOSAL * sum(n * walker.slowness for walker, n in turns)
+        for walker, proposals in turns:
+            state.samples += proposals
+            self.credit += FITS_PER_PROPOSAL * proposals * walker.slowness
         left = min(until, self.stop_at) - state.samples
-        is_eager = state.samples < CHAINS * EARLY_TURN or left < CHAINS * EARLY_TURN
-        reports = [(walker.report(is_eager), walker.noise) for walker, _ in turns]
+        is_eager = min(state.samples, left) < EAGER
+        reports = [(walker.report(is_eager), walker.plan.noise) for walker, _ in turns]
         self.walkers = [walker for walker in self.walkers if not walker.is_stale()]
         if not is_eager:
-            self._set_off(left)
-            self.walkers += self._fresh(CHAINS + SPARE - len(self.walkers))
+            self._start_turns(left)
+            self._add_chains(WITH_SPARES)
         for report in reports:
-            self._offer(self._fits_of(*report))
-        self._regress()
+            self._draft(*report)
+        if self.context.parents and not self._is_solved():
+            self._draft(self.schedule.quick_steps())
 
-    def _set_off(self, left: int) -> None:
-        """Start the chains' turns. The first are short, since many laws are found at once."""
+    def _start_turns(self, left: int) -> None:
+        """Start a turn of each chain, with at most `left` proposals in all.
+
+        The first turns are short, since many laws are found at once.
+        """
         samples = self.state.samples
-        self.walkers += self._fresh(CHAINS - len(self.walkers))
-        length = min(FIRST_TURN + samples // CHAINS, EARLY_TURN + samples // CHAINS // 20, TURN)
+        self._add_chains(CHAINS)
         walkers = self.walkers
-        length = min(length, self.stop_at - samples)
+        each = samples // CHAINS
+        length = min(FIRST_TURN + each, EARLY_TURN + each // 20, TURN, self.stop_at - samples)
         if is_compiling():  # uncompiled, one chain's short turn is enough for a round
             walkers = walkers[:1]
             length = FIRST_TURN
@@ -151,125 +169,122 @@ class Guided(Strategy):
         self.walkers = []
         self._turns = []
 
-    def _fresh(self, n: int) -> list[Walker]:
-        """So many new chains."""
-        plans = (self.planner.chain(not (at or self.walkers), self._is_solved()) for at in range(n))
-        return [Walker(self.likelihood, self.primitives, plan, self.random) for plan in plans]
+    def _add_chains(self, wanted: int) -> None:
+        """Start new chains until there are as many as `wanted`."""
+        context = self.context
+        while len(self.walkers) < wanted:
+            plan = plan_chain(context, not self.walkers, self._is_solved())
+            self.walkers.append(Walker(plan, context.primitives, context.random))
 
-    def _regress(self) -> None:
-        """Run a stepwise regression, if one is due."""
-        state = self.state
-        planner = self.planner
-        if state.samples >= self.next_sum and not self._is_solved() and self.drafts.seeds:
-            self._offer(self._fits_of(planner.sum(), planner.noise))
-            if planner.sums in (1, 2 * PLAIN_SUMS):  # early, and once the noise is clear
-                self._offer(self._fits_of(planner.lines(), planner.noise))
-                self._offer(self._fits_of(planner.binomials(), planner.noise))
-            self.next_sum = state.samples + _pause(planner.sums)
-
-    def _begin(self, data: Dataset, detours: Collection[str]) -> Guided:
-        """A search of a table that a detour has made, whose inputs are named as some of ours."""
-        seed = int(self.random.integers(1 << 32))
+    def _begin_inner(self, data: Dataset, detours: Collection[str]) -> Guided:
+        """Start the search of a table that a detour has made. Its inputs have some of our names."""
+        seed = int(self.context.random.integers(1 << 32))
         state = RunState(self.state.settings._replace(data=data, seed=seed), UNSTARTED)
-        primitives = narrowed(self.primitives, [*map(self.likelihood.columns.index, data.inputs)])
-        inner = Guided(state, self.workers, {}, primitives, detours)
+        columns = [*map(self.likelihood.columns.index, data.inputs)]
+        inner = Guided(state, self.workers, {}, narrowed(self.context.primitives, columns), detours)
         state.log_prior = inner._log_prior
         return inner
 
+    def _breaks_units(self, code: Code) -> bool:
+        """Whether constants must be pure numbers, and the program then has the wrong units."""
+        return self.likelihood.scorer.is_pure and not self.state.is_consistent(code)
+
     def _log_prior(self, code: Code) -> float:
-        if self.likelihood.scorer.is_pure and not self.state.is_consistent(code):
+        """A quick estimate of a program's log prior, by which drafts are compared."""
+        if self._breaks_units(code):
             return -math.inf
-        return quick_log_prior(self.likelihood.scorer.without_origins(code), self.primitives)
-
-    def _offer(self, fits: Iterable[Fit]) -> None:
-        """Add fits to the drafts, and count them among the forms met."""
-        for fit in fits:
-            self.drafts.offer(draft := Candidate(fit, self.tidy.prior(fit.code)))
-            is_new = self.state.seen.note(fit.key, draft.log_prior, fit.error)
-            self._offered.append(Draw(0, fit.key, fit.code, not is_new))
+        plain = self.likelihood.scorer.without_origins(code)
+        return quick_log_prior(plain, self.context.primitives)
 
     @np.errstate(all="ignore")
-    def _fits_of(self, equations: Iterable[Expr], hint: Noise) -> list[Fit]:
-        """The fits, to all ranked rows, of those equations that could become an answer."""
-        # On a short table it is cheap to look for outliers under every draft.
-        bar = self.state.to_beat()[1] if self.likelihood.n > SHORT else -math.inf
-        codes = map(self._encoded, equations)
-        fits = (
-            self.likelihood.best_fit(code, hint=hint, bar=bar)
-            for code in codes
-            if len(code) < MAX_NODES and constants_in(code) <= MAX_CONSTANTS + 3
-        )
-        return [fit for fit in fits if fit is not None and self._is_eligible(fit)]
+    def _draft(self, equations: Iterable[Expr], hint: Noise | None = None) -> None:
+        """Fit equations to all ranked rows, and keep those that could become an answer as drafts.
 
-    def _encoded(self, expr: Expr) -> Code:
-        """An equation's program. Where constants are pure, one that breaks the units gets the
-        powers of the inputs that mend it."""
-        code = encode(expr, self.likelihood.columns)
-        if (
-            self.likelihood.scorer.is_pure
-            and self.planner.reductions
-            and not self.state.is_consistent(code)
-        ):
-            return encode(self.planner.reductions[0].out_of(expr), self.likelihood.columns)
-        return code
+        `hint` is the noise under which they were found. By default it is that of the best draft.
+        """
+        likelihood = self.likelihood
+        context = self.context
+        hint = hint or (context.best.noise if context.leaders else likelihood.first_guess)
+        bar = self.state.to_beat()[1] if likelihood.n > SHORT_TABLE else -math.inf
+        for expr in equations:
+            code = encode(expr, likelihood.columns)
+            if context.dimensionless and self._breaks_units(code):  # powers of inputs can mend it
+                code = encode(context.dimensionless[0].out_of(expr), likelihood.columns)
+            if len(code) < MAX_NODES and constants_in(code) <= MAX_EXACT_CONSTANTS:
+                fit = likelihood.best_fit(code, hint=hint, bar=bar)
+                if fit and (_is_short(fit) or fit.error < ROUNDING) and self._is_allowed(fit):
+                    self._offer(fit)
 
-    def _is_eligible(self, fit: Fit) -> bool:
-        """Whether a fit could become an answer."""
-        short = constants_in(fit.code) <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
-        return (short or fit.error < ROUNDING) and self.tidy.log_posterior(fit) > -math.inf
+    def _is_allowed(self, fit: Fit) -> bool:
+        """Whether the prior gives a fit any probability."""
+        return self.tidy.log_posterior(fit) > -math.inf
+
+    def _offer(self, fit: Fit) -> None:
+        """Add a fit to the drafts, and count it among the forms that the run has met."""
+        self.context.drafts.offer(draft := Candidate(fit, self.tidy.prior(fit.code)))
+        is_new = self.state.seen.note(fit.key, draft.log_prior, fit.error)
+        self._offered.append(Draw(0, fit.key, fit.code, not is_new))
 
     @np.errstate(all="ignore")
-    def _publish(self) -> None:
-        """Tidy the most promising drafts, as far as credit lasts, and enter them in the archive."""
-        while True:
-            self.drafts.review()
-            draft, urgent = self.drafts.next_to_tidy()
-            if draft is None or not (urgent or self.credit > 0):
-                return
+    def _tidy_drafts(self) -> None:
+        """Tidy the most promising drafts while credit lasts, and enter them in the archive."""
+        while draft := self._next_to_tidy():
             spent = self.tidy.fits
-            (fit, rivals) = self.tidy.with_rivals(draft.fit)
+            fit, rivals = self.tidy.with_rivals(draft.fit)
             if self.likelihood.is_exact(fit):
-                fit = restyle(
-                    fit, self.likelihood, lambda new: self.tidy.log_posterior(new) > -math.inf
-                )
-            self.credit -= self.tidy.fits - spent + 5
-            self.drafts.tidied |= {draft.fit.key, fit.key}
-            self._offer([fit])
+                fit = restyle(fit, self.likelihood, self._is_allowed)
+            self.credit -= self.tidy.fits - spent + OVERHEAD
+            self.tidied |= {draft.fit.key, fit.key}
+            self._offer(fit)
             self._enter(fit)
-            for rival in rivals[-1:]:
-                if rival.key not in self.state.archive.members:
-                    snapped = snap(rival, self.likelihood, self.tidy.log_posterior)
-                    near = self.likelihood.around(snapped.by_group)
-                    self._enter(near.best_fit(snapped.code, hint=rival.noise) or snapped)
+            if rivals and (rival := rivals[-1]).key not in self.state.archive.members:
+                snapped = snap(rival, self.likelihood, self.tidy.log_posterior)
+                near = self.likelihood.around(snapped.by_group)
+                self._enter(near.best_fit(snapped.code, hint=rival.noise) or snapped)
+
+    def _next_to_tidy(self) -> Candidate | None:
+        """The best draft if it is not tidy, or else the cheapest good one; None without credit.
+
+        The first draft of a search, and a best one that is exact, need no credit.
+        """
+        context = self.context
+        if self._offered:
+            context.review()
+        waiting = [
+            one for one in context.leaders + context.parents if one.fit.key not in self.tidied
+        ]
+        if waiting and waiting[0] is context.leaders[0]:
+            is_due = self.credit > 0 or context.best.error < EXACT or not self.tidied
+            return waiting[0] if is_due else None
+        return min(waiting, key=cost, default=None) if self.credit > 0 else None
 
     def _enter(self, fit: Fit) -> None:
-        """Admit a tidy fit, if the grammar itself derives it."""
+        """Enter a tidy fit in the run's archive, if the grammar itself derives it.
+
+        An exact fit that takes the lead sets the sample at which the search stops.
+        """
         state = self.state
         if (log_prior := state.log_prior(fit.code)) == -math.inf:
             if constants_in(fit.code) and (whole := rounded(fit, self.likelihood)):
                 self._enter(whole)  # for a grammar that has no constants
             return
         best = max((one.log_posterior for one in state.archive.members.values()), default=-math.inf)
-        if log_prior + fit.score < min(best, self.hopeless):
+        if log_prior + fit.score < min(best, self.likelihood.null_score - HOPELESS):
             return
         state.admit(fit, log_prior, state.samples, distinct=True)
         if self.likelihood.is_exact(fit) and log_prior + fit.score > best + 0.1:
-            self.stop_at = state.samples + _grace(fit)
+            wait = grace(len(fit.code))
+            self.stop_at = state.samples + (SUSPECT_GRACE * wait if _is_suspect(fit) else wait)
             self._drop_chains()
 
     def _is_solved(self) -> bool:
         """Whether the best draft is the law, so that only a shorter way to write it is left."""
-        return self.state.exact and not _is_suspect(self.drafts.top[0].fit)
+        return self.state.exact and not _is_suspect(self.context.best)
 
 
-def _pause(sums: int) -> int:
-    """The proposals between stepwise regressions: ever more, as the likely ones have been tried."""
-    return FIRST_SUM if sums < PLAIN_SUMS else min(SUM_EVERY * sums, 15 * SUM_EVERY)
-
-
-def _grace(fit: Fit) -> int:
-    """How many more proposals to spend on finding a shorter exact answer than this one."""
-    return grace(len(fit.code)) * (20 if _is_suspect(fit) else 1)
+def _is_short(fit: Fit) -> bool:
+    """Whether a fit has few enough nodes and constants to be an answer without being exact."""
+    return constants_in(fit.code) <= MAX_CONSTANTS and len(fit.code) <= MAX_LENGTH
 
 
 def _is_suspect(fit: Fit) -> bool:

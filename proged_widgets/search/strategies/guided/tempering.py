@@ -18,6 +18,8 @@ from proged_widgets.search.strategies.base import Learning
 CHAINS = 256
 PATIENCE = 60  # proposals without improvement, after which a chain restarts
 MAX_CONSTANTS = 10
+WEIGHTS = 4, 64  # the rows that the data count as, from the first chain to the last
+PRIOR_WEIGHT = 0.25  # of the log prior in the energy; subtrees are drawn from the prior already
 
 
 class Tempering(Learning):
@@ -30,7 +32,7 @@ class Tempering(Learning):
         self.trees: list[list[int]] = [[] for _ in range(CHAINS)]
         self.energy = np.full(CHAINS, np.inf)
         self.age = np.zeros(CHAINS, int)
-        self.weight = np.geomspace(4, 64, CHAINS)  # the rows that the data count as, for each chain
+        self.weight = np.geomspace(*WEIGHTS, CHAINS)
 
     def rounds(self, until: int) -> Iterator[None]:
         for _, n in self.batches(until, CHAINS):
@@ -49,12 +51,12 @@ class Tempering(Learning):
             self.tidy_best()
             yield
 
-    def _choose(self, proposals: Derivations, screened: Any) -> None:
+    def _choose(self, proposals: Derivations, screened: np.ndarray) -> None:
         """Accept or reject each chain's proposal, and restart the stale chains."""
         n = len(screened)
         bounds = proposals.bounds
         log_error = 0.5 * np.log(np.maximum(screened["squares"], EXACT**2))
-        energy = self.weight[:n] * log_error - 0.25 * screened["log_p"]
+        energy = self.weight[:n] * log_error - PRIOR_WEIGHT * screened["log_p"]
         self.age[:n] = np.where(energy < self.energy[:n] - 1, 0, self.age[:n] + 1)
         for chain in np.flatnonzero(energy < self.energy[:n] + self.random.exponential(size=n)):
             self.trees[chain] = proposals.rules[bounds[chain] : bounds[chain + 1]].tolist()

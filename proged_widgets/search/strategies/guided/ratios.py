@@ -7,16 +7,17 @@ where those before it were far from that, is no accident.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations_with_replacement, count, islice
+from itertools import combinations_with_replacement, compress, count, islice
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, add, multiply
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.postfix import OPCODES
+from proged_widgets.algebra.functions import WAVES
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
-from proged_widgets.search.strategies.guided.detours.inner import Columns, Outer, Steps
-from proged_widgets.search.strategies.guided.links import (
+from proged_widgets.search.strategies.guided.context import Columns, Context, Steps
+from proged_widgets.search.strategies.guided.stepwise import Regression
+from proged_widgets.search.strategies.guided.views import (
     INVERSE_ROOT,
     PRODUCT,
     RECIPROCAL,
@@ -25,51 +26,55 @@ from proged_widgets.search.strategies.guided.links import (
     unlink,
     usable_links,
 )
-from proged_widgets.search.strategies.guided.regression.stepwise import Regression, pruned
 
-ROWS, MOST_PRODUCTS, MOST_DEGREE = 320, 126, 9
-DROP = 1e-4  # in what is left of a product, from the least so far
+ROWS = 320
+MOST_PRODUCTS = 126  # in each of P and Q
+MOST_DEGREE = 9
+ANGLES = 0.1, 13  # the least and the widest range of a variable that may be an angle
+DROP = 1e-4  # a product is made up of the others if what is left of it drops by this factor
 LOST = 1e-11  # less than this left of a product is rounding
 FEW = 4  # variables, up to which each is tried as an angle, and under a logarithm
 
 
-def by_ratios(outer: Outer) -> Steps[None]:
+def by_ratios(context: Context) -> Steps[None]:
     """Try each link with the variables, their squares, and then their sines and logarithms."""
-    columns, y = outer.table()
+    columns, y = context.table()
     columns = {name: x[:ROWS] for name, x in columns.items()}
     y = y[:ROWS]
-    links = usable_links(y, outer.primitives)
+    links = usable_links(y, context.primitives)
     links = [link for link in links if link not in (PRODUCT, RECIPROCAL, INVERSE_ROOT)]
-    functions = {f for f in ("sin", "cos", "log") if outer.primitives.cost[OPCODES[f]] < np.inf}
-    for atoms in _atom_sets(columns, functions):
+    for atoms in _atom_sets(context, columns):
         yield [*_ratios(atoms, links, columns, y)]
 
 
-def _atom_sets(columns: Columns, functions: set[str]) -> Iterator[list[Expr]]:
+def _atom_sets(context: Context, columns: Columns) -> Iterator[list[Expr]]:
+    """The lists of atoms to make polynomials of: the variables, or some functions of them."""
     plain = [*map(variable, columns)]
     yield plain
     yield [apply("**", one, number(2)) for one in plain]
-    angles = [one for one in plain if 0.1 < np.ptp(columns[one.name]) < 13]
-    sets = [(one,) for one in angles] * (len(plain) <= FEW) + [tuple(angles)]
-    for some in filter(None, dict.fromkeys(sets)) if {"sin", "cos"} <= functions else ():
-        waves = [apply(name, one) for one in some for name in ("sin", "cos")]
-        yield [one for one in plain if one not in some] + waves
-        if len(some) == 1:
-            yield [one for one in plain if one not in some] + [apply("/", *waves)]
-    for one in plain if "log" in functions and len(plain) <= FEW else ():
+    few = plain if len(plain) <= FEW else []
+    if len(context.functions(WAVES)) == len(WAVES):
+        angles = tuple(one for one in plain if ANGLES[0] < np.ptp(columns[one.name]) < ANGLES[1])
+        alone = [(one,) for one in few if one in angles]
+        for some in filter(None, dict.fromkeys([*alone, angles])):
+            others = [one for one in plain if one not in some]
+            waves = [apply(name, one) for one in some for name in WAVES]
+            yield others + waves
+            if len(some) == 1:
+                yield [*others, apply("/", *waves)]
+    for one in few if context.functions(["log"]) else ():
         if (x := columns[one.name]).min() > 0:
-            rest = [apply("log", apply("-", ONE, one))] * bool(x.max() < 1)
+            rest = [apply("log", apply("-", ONE, one))] if x.max() < 1 else []
             yield [*plain, apply("log", one), *rest]
 
 
-@np.errstate(all="ignore")
 def _ratios(
     atoms: list[Expr], links: list[Link], columns: Columns, y: np.ndarray
 ) -> Iterator[Expr]:
     """The ratio of polynomials in these atoms that a link of y is, for the first such link."""
     values = np.array([evaluate(atom, columns) for atom in atoms])
     exponents = _exponents(len(atoms), min(MOST_PRODUCTS, len(y) // 3))
-    sizes = np.abs(values).max(axis=1, keepdims=True)
+    sizes = abs(values).max(axis=1, keepdims=True)
     products = np.prod((values / sizes) ** exponents[:, :, None], axis=1)
     if len(exponents) < 2 or not np.isfinite(products).all():
         return
@@ -79,19 +84,19 @@ def _ratios(
     powers = np.column_stack([exponents.repeat(2, axis=0), np.tile((0, 1), len(exponents))])
     for link in links:
         t = link.forward(y)
-        weight = 1 / np.hypot(1, t / np.median(np.abs(t)))
+        weight = 1 / np.hypot(1, t / np.median(abs(t)))
         both = np.stack([products, products * t], axis=1).reshape(-1, len(y))
         if not np.isfinite(both * weight).all():
             continue
         left = _left(both * weight)
-        drops = left[1:] < DROP * np.minimum.accumulate(left)[:-1]
-        drops &= np.minimum.accumulate(left)[:-1] > LOST
+        least = np.minimum.accumulate(left)[:-1]
+        drops = (left[1:] < DROP * least) & (least > LOST)
         if drops.any():
             last = np.flatnonzero(drops)[-1] + 1  # an earlier one may lack a small correction
             target = both[last] / np.linalg.norm(both[last] * weight)
             table = np.vstack([values, t])
-            costs = np.zeros(len(atoms) + 1)
-            kept = pruned(Regression(table, costs, target, weight, 0.0), powers[:last])
+            regression = Regression(table, np.zeros(len(table)), target, weight, 0.0)
+            kept = regression.pruned(regression.terms(powers[:last])).terms.exponents
             for ratio in _ratio(atoms, np.vstack([kept, powers[last]]), table, weight):
                 halves = _half_rooted(ratio, atoms, columns, y) if link.undo == "sqrt" else iter(())
                 yield next(halves, unlink(link, ratio, y))
@@ -115,9 +120,9 @@ def _exponents(atoms: int, most: int) -> np.ndarray:
 
 def _left(rows: np.ndarray) -> np.ndarray:
     """The share of each row that the rows before it cannot make."""
-    unit = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300)
+    unit = rows / (abs(rows).max(axis=1, keepdims=True) + 1e-300)
     unit /= np.linalg.norm(unit, axis=1, keepdims=True) + 1e-300
-    return np.abs(np.diag(np.linalg.qr(unit.T, "r")))
+    return abs(np.diag(np.linalg.qr(unit.T, "r")))
 
 
 def _ratio(
@@ -125,19 +130,14 @@ def _ratio(
 ) -> Iterator[Expr]:
     """P/Q, if these products of the atoms and of link(y), the table's last row, cancel."""
     products = np.prod(table ** powers[:, :, None], axis=1) * weight
-    sizes = np.abs(products).max(axis=1)
+    sizes = abs(products).max(axis=1)
     below = powers[:, -1] == 1
     if below.all() or not below.any() or not np.isfinite(products / sizes[:, None]).all():
         return
     shares = np.linalg.svd(products.T / sizes, full_matrices=False)[2][-1] / sizes
     shares = np.where(below, shares, -shares) / shares[below][0]
-
-    def polynomial(side: np.ndarray) -> Expr:
-        return add(
-            multiply([(constant(share), 1), *zip(atoms, own[:-1], strict=True)])
-            for share, own in zip(
-                shares[side].tolist(), powers[side].astype(int).tolist(), strict=True
-            )
-        )
-
-    yield apply("/", polynomial(~below), polynomial(below))
+    terms = [
+        multiply([(constant(share), 1), *zip(atoms, own, strict=False)])
+        for share, own in zip(shares, powers.astype(int).tolist(), strict=True)
+    ]
+    yield apply("/", add(compress(terms, ~below)), add(compress(terms, below)))

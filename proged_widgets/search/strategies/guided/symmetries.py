@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,44 +18,46 @@ from proged_widgets.algebra.arrange import monomial
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.tree import Expr, apply, constant, number, substitute, variable
 from proged_widgets.fitting.noise.surrogate import Surrogate
-from proged_widgets.search.strategies.guided.detours.inner import (
+from proged_widgets.search.strategies.guided.context import (
     FEWEST_ROWS,
-    MOST_INPUTS,
     Columns,
+    Context,
     Inner,
-    Outer,
     Steps,
 )
-from proged_widgets.search.strategies.guided.detours.slices import by_slices
-from proged_widgets.search.strategies.guided.groups.reduction import from_groups
+from proged_widgets.search.strategies.guided.slices import MOST_INPUTS, by_slices
+from proged_widgets.search.strategies.guided.views import out_of_frame
 from proged_widgets.units.groups import Frame
 
 DOUBT = 0.06  # how far the slopes may be from showing a symmetry that is put to the test
 USELESS = 0.5  # the error of a surrogate that has not found the law
 TESTED = 3  # of those at each step
 LARGEST_SET = 4  # of inputs that scale together, unless all of them do
-SETS_OF_A_SIZE, ROWS = 5, 300  # that are looked at
+SETS_OF_A_SIZE = 5  # that are looked at
+ROWS = 300  # whose slopes are looked at
+WORSE = 1.3  # times its errors before: what a surrogate may miss by after a true symmetry
+MOST_DOUBT = 0.3  # that is allowed, however poor the surrogate
 
 
 class Symmetry(NamedTuple):
-    """Without the input `gone`, others stand for their `groups`, and y is divided by `scale`."""
+    """Without the input `gone`, others stand for their `combinations`, and y is divided by `scale`."""
 
     doubt: float
     gone: str
-    groups: dict[str, Expr]
+    combinations: dict[str, Expr]
     scale: Expr = number(1)
     frame: Frame | None = None  # the same, if it is made of simple powers
 
     def out_of(self, expr: Expr) -> Expr:
         """A formula of the smaller table as one of the larger."""
         if self.frame:
-            return from_groups(self.frame, expr)
-        return apply("*", self.scale, substitute(expr, self.groups))
+            return out_of_frame(self.frame, expr)
+        return apply("*", self.scale, substitute(expr, self.combinations))
 
 
-def by_symmetries(outer: Outer) -> Steps[None]:
+def by_symmetries(context: Context) -> Steps[None]:
     """Search the table that is left when no symmetry remains, if it is a smaller one."""
-    columns, y = outer.table()
+    columns, y = context.table()
     if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
         return
     found = list[Symmetry]()
@@ -66,8 +69,8 @@ def by_symmetries(outer: Outer) -> Steps[None]:
         symmetry, columns, y, surrogate = step
         found.append(symmetry)
     if not found:
-        return (yield from by_slices(outer, surrogate))
-    inner = Inner(outer, columns, y, ("ratios", "curves", "slices", "pieces"))
+        return (yield from by_slices(context, surrogate))
+    inner = Inner(context, columns, y, ("ratios", "curves", "slices", "pieces"))
     while not inner.has_ended:
         equations = inner.step()
         for symmetry in reversed(found):
@@ -80,18 +83,18 @@ def _reduced(
 ) -> Steps[tuple[Symmetry, dict[str, np.ndarray], np.ndarray, Surrogate] | None]:
     """The first symmetry that stands the test, with the smaller table and its surrogate."""
     sharpness = dict(zip(columns, surrogate.sharpness, strict=True))
-    before = np.median(np.abs(surrogate.misses))
+    before = np.median(abs(surrogate.misses))
     for symmetry in symmetries(columns, y, surrogate)[:TESTED]:
         names = [name for name in columns if name != symmetry.gone]
-        x = np.array([evaluate(symmetry.groups.get(n, variable(n)), columns) for n in names])
+        x = np.array([evaluate(symmetry.combinations.get(n, variable(n)), columns) for n in names])
         scale = evaluate(symmetry.scale, columns)
         if not (np.isfinite([*x, scale]).all() and scale.all() and np.ptp(x, axis=1).all()):
             continue
         start = np.array([max(sharpness[name], -2) for name in names])
         smaller = Surrogate(x, rest := y / scale, start)
         yield ()
-        after = np.median(np.abs(smaller.misses * scale[-len(smaller.misses) :]))
-        if after < 1.3 * before + 3e-6 * np.median(np.abs(surrogate.unit)):
+        after = np.median(abs(smaller.misses * scale[-len(smaller.misses) :]))
+        if after < WORSE * before + 3e-6 * np.median(abs(surrogate.unit)):
             return symmetry, dict(zip(names, x, strict=True)), rest, smaller
     return None
 
@@ -99,29 +102,24 @@ def _reduced(
 @np.errstate(all="ignore")
 def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Symmetry]:
     """Those that the slopes suggest. Of equally sure ones, the plainest come first."""
-    columns = {n: x[:ROWS] for n, x in columns.items()}
-    y = y[:ROWS]
     unit = surrogate.unit[:ROWS]
     names = [*columns]
-    x = np.array([*columns.values()])
+    x = np.array([*columns.values()])[:, :ROWS]
     slopes = surrogate.slopes(ROWS) / unit
-    effects = np.median(np.abs(slopes), axis=1) * np.ptp(x, axis=1)
+    effects = np.median(abs(slopes), axis=1) * np.ptp(x, axis=1)
     shares = dict(zip(names, effects / effects.max(), strict=True))
     found = [Symmetry(share / 10, name, {}) for name, share in shares.items() if share < DOUBT / 5]
-    found += _scalings(names, np.vstack([x * slopes, -y / unit]))
-    found += (
-        one for pair in combinations(range(len(x)), 2) for one in _sums(columns, slopes, *pair)
-    )
-    most = max(DOUBT, min(3 * surrogate.error, 0.3))
-    return sorted(
-        (one for one in found if one.doubt < most * (1 + bool(one.frame))),
-        key=lambda one: one.doubt,
-    )
+    found += _scalings(names, np.vstack([x * slopes, -y[:ROWS] / unit]))
+    for pair in combinations(range(len(x)), 2):
+        found += _sums(names, x, slopes, *pair)
+    most = max(DOUBT, min(3 * surrogate.error, MOST_DOUBT))
+    likely = (one for one in found if one.doubt < (2 * most if one.frame else most))
+    return sorted(likely, key=attrgetter("doubt"))
 
 
 def _doubt(terms: np.ndarray) -> float:
     """How far from cancelling these terms are, on a usual row."""
-    return float(np.median(np.abs(terms.sum(axis=0))) / np.median(np.abs(terms).max(axis=0)))
+    return np.median(abs(terms.sum(axis=0))) / np.median(abs(terms).max(axis=0))
 
 
 def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
@@ -132,22 +130,21 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
     target = len(names)
     if not np.isfinite(gram).all():
         return
-    found = []
     for n in sorted({*range(1, min(LARGEST_SET, target) + 1), target}):
         inputs = np.array([*combinations(range(target), n)])
-        for sets in (np.insert(inputs, n, target, axis=1), inputs)[: 1 + (n > 1)]:
+        with_target = np.insert(inputs, n, target, axis=1)
+        for sets in (with_target, inputs) if n > 1 else (with_target,):
             least, vectors = np.linalg.eigh(gram[sets[:, :, None], sets[:, None]])
-            best = np.argsort(least[:, 0])[:SETS_OF_A_SIZE]
-            found += [
-                (n, sets[at], vectors[at, :, 0]) for at in best if least[at, 0] < 9 * DOUBT**2
-            ]
-    for n, used, vector in found:
-        yield from _scaling([names[at] for at in used[:n]], vector / sizes[used], rates[used])
+            for at in np.argsort(least[:, 0])[:SETS_OF_A_SIZE]:
+                if least[at, 0] < 9 * DOUBT**2:
+                    used = sets[at]
+                    powers = vectors[at, :, 0] / sizes[used]
+                    yield from _scaling([names[i] for i in used[:n]], powers, rates[used])
 
 
 def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterator[Symmetry]:
     """The symmetry of these powers, rounded if they allow it. Any after the names is that of y."""
-    at = int(np.argmin(np.abs(powers[: len(names)])))
+    at = int(np.argmin(abs(powers[: len(names)])))
     gone = names[at]
     powers = powers / powers[at]
     halves = np.rint(2 * powers) / 2
@@ -155,10 +152,11 @@ def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterato
     doubt = _doubt(halves[:, None] * rates)
     if np.isfinite(halves).all() and halves.all() and max(abs(halves)) <= 6 and doubt < 3 * rough:
         own = [{gone: Fraction(n)} for n in halves]
-        groups = {n: {gone: -own[i][gone]} for i, n in enumerate(names) if n != gone}
-        frame = Frame((gone,), own[-1] if len(own) > len(names) else {}, groups)
-        exprs = {n: apply("*", variable(n), monomial(rest)) for n, rest in groups.items()}
-        yield Symmetry(doubt * 10 ** (len(powers) > 2), gone, exprs, monomial(frame.scale), frame)
+        factors = {n: {gone: -own[i][gone]} for i, n in enumerate(names) if n != gone}
+        frame = Frame((gone,), own[-1] if len(own) > len(names) else {}, factors)
+        exprs = {n: apply("*", variable(n), monomial(rest)) for n, rest in factors.items()}
+        doubt = 10 * doubt if len(powers) > 2 else doubt  # the plainer ones come first
+        yield Symmetry(doubt, gone, exprs, monomial(frame.scale), frame)
     elif len(powers) == 2:
         power = apply("**", variable(gone), constant(float(powers[1 - at])))
         if len(names) == 1:
@@ -168,18 +166,18 @@ def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterato
             yield Symmetry(5 * rough, gone, {other: apply("/", variable(other), power)})
 
 
-def _sums(columns: Columns, slopes: np.ndarray, i: int, j: int) -> Iterator[Symmetry]:
+def _sums(
+    names: list[str], x: np.ndarray, slopes: np.ndarray, i: int, j: int
+) -> Iterator[Symmetry]:
     """The sum that two inputs act through, such as a - b, a² + b² or x - v·t. The ratio of their
     slopes is then a product of powers."""
-    names = [*columns]
-    x = np.array([*columns.values()])
-    (a, b) = slopes[[i, j]]
-    weight = 1 / np.hypot(np.median(np.abs(a)) / a, np.median(np.abs(b)) / b)
-    logs = np.vstack([np.log(np.abs(x)), np.ones(len(a)), np.log(np.abs(b / a))])
+    a, b = slopes[[i, j]]
+    weight = 1 / np.hypot(np.median(abs(a)) / a, np.median(abs(b)) / b)
+    logs = np.vstack([np.log(abs(x)), np.ones(len(a)), np.log(abs(b / a))])
     logs = np.where(np.isfinite(logs).all(axis=0), logs * np.minimum(np.nan_to_num(weight), 1), 0)
     powers = np.rint(np.linalg.lstsq(logs[:-1].T, logs[-1], rcond=None)[0][:-1])
     ratio = np.prod(x ** powers[:, None], axis=0)
-    if np.abs(powers).max() > 3 or powers[i] == 1 or powers[j] == -1:
+    if abs(powers).max() > 3 or powers[i] == 1 or powers[j] == -1:
         return
     factor = float(np.nanmedian(b / (a * ratio)))
     doubt = _doubt(np.array([b, -factor * ratio * a]))

@@ -23,16 +23,8 @@ from proged_widgets.fitting.programs import constants_in, fitted_form
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import front
-from proged_widgets.search.strategies.guided.detours.inner import Outer, Steps
-from proged_widgets.search.strategies.guided.groups.reduction import Reduction
-from proged_widgets.search.strategies.guided.links import (
-    SUM,
-    Link,
-    linked,
-    some_rows,
-    unlink,
-    usable_links,
-)
+from proged_widgets.search.strategies.guided.context import Context, Steps
+from proged_widgets.search.strategies.guided.views import SUM, Link, unlink, usable_links
 
 # In these, each c is a constant of its own, and u and v are basic curves.
 POWERS = "x", "x**2", "1/x", "sqrt(x)", "x**c"
@@ -49,10 +41,15 @@ TWO_LINKED = "c*u+c*v", "c*u+c*v+c"
 ONE = "c/(u+c)+c", "c*(c*u+1)**c", "c*(c*u+1)**c+c", "sqrt(c*u+c)+c", "c*log(c*u+1)+c"
 TWO = "c*u*v", "c*u*v+c", "u*(c*v+c)", "v*(c*u+c)", "u/(c*v+c)", "v/(c*u+c)", "c*u*(c*v+1)**c"
 
-ROWS, USUAL_SHARE = 40, 0.8  # of a link
-CHUNK, REFITTED, OFFERED = 300, 15, 4  # forms in a step
-QUICK, PATIENT = Effort(6, 0.02, np.inf), Effort(30, 1e-3, np.inf)
-STARTS = 2, 7  # in each pass
+ROWS = 40
+USUAL_SHARE = 0.8  # the least share of a link that is tried with the rarer kinds of form
+CHUNK = 300  # forms that are fitted in a step
+REFITTED = 15  # of those: fitted again, with more patience
+PROPOSED = 4  # at most, in a step
+QUICK = Effort(6, 0.02, np.inf)
+PATIENT = Effort(30, 1e-3, np.inf)
+STARTS = 2, 7  # for each fit, in the first pass and in the second
+WITHIN_BARS = 1.5  # times the error bars: a short draft with less misfit leaves nothing to find
 
 
 class _Kind(NamedTuple):
@@ -76,6 +73,8 @@ _KINDS = (
 
 
 class _Curve(NamedTuple):
+    """A program for link(y / x^power), and the sum of squares that it leaves."""
+
     link: Link
     power: int
     code: Code
@@ -83,51 +82,48 @@ class _Curve(NamedTuple):
 
     @property
     def size(self) -> int:
-        outside = (self.link is not SUM) + bool(self.power)
-        return len(self.code) + 2 * (constants_in(self.code) + outside)
+        """The nodes of the program, and two more for each constant, link and power."""
+        extras = constants_in(self.code) + sum([self.link is not SUM, self.power != 0])
+        return len(self.code) + 2 * extras
 
 
-def by_curves(outer: Outer) -> Steps[None]:
+def by_curves(context: Context) -> Steps[None]:
     """Go through the forms once the best draft has just one variable, and until it has nothing
     more to explain than the error bars."""
-    likelihood = outer.likelihood
     best = list[_Curve]()
-    while len(names := variables(decode(outer.drafts.top[0].fit.code, likelihood.columns))) > 1:
-        yield None
-    fitter = _Fitter(outer, names[0])
+    while len(names := variables(context.formula())) > 1:
+        yield context.long_rest
+    fitter = _Fitter(context, names[0])
     for starts in STARTS:
         for chunk in fitter.chunks():
             found = [fitter.fitted(curve, starts, QUICK) for curve in chunk]
-            outer.state.samples += len(found)
+            context.state.samples += len(found)
             found = sorted((one for one in found if one.squares < 1), key=attrgetter("squares"))
             found[:REFITTED] = (fitter.fitted(one, 4, PATIENT) for one in found[:REFITTED])
             best = front(best + found, attrgetter("size"), attrgetter("squares"))
             new = [one for one in best if any(one is other for other in found)]
-            yield [*map(fitter.equation, new[-OFFERED:])]
-            top = outer.drafts.top[0].fit
-            stated = getattr(likelihood.measurements, "bar_level", 0)
-            if top.misfit < 1.5 * stated and constants_in(top.code) < 4:
+            yield [*map(fitter.equation, new[-PROPOSED:])]
+            stated = getattr(context.likelihood.measurements, "bar_level", 0)
+            if context.best.misfit < WITHIN_BARS * stated and constants_in(context.best.code) < 4:
                 return
-        yield None
+        yield context.long_rest
 
 
 class _Fitter:
     """Fits curves in one variable to some rows, which are weighted alike under every link."""
 
-    def __init__(self, outer: Outer, name: str) -> None:
-        likelihood = outer.likelihood
-        noise = outer.drafts.top[0].fit.noise
+    def __init__(self, context: Context, name: str) -> None:
+        noise = context.best.noise
         self.x = variable(name)
-        self.y = likelihood.y[likelihood.measurements.inliers(noise)]
-        self.lacking = {*np.flatnonzero(outer.primitives.cost == np.inf).tolist()} - {POWI}
+        self.y = context.as_given.target(noise)
+        self.lacking = {*np.flatnonzero(context.primitives.cost == np.inf).tolist()} - {POWI}
         self.rows = dict[tuple[Link, int], Rows]()
-        seed = outer.random.integers(1 << 32)
-        for link in usable_links(self.y, outer.primitives)[1:]:  # the first is PRODUCT
-            random = np.random.default_rng(seed)
-            subset = some_rows(likelihood, link, ROWS, noise, random, Reduction(likelihood))
-            x = subset.x[[likelihood.columns.index(name)]]
+        seed = context.random.integers(1 << 32)
+        for link in usable_links(self.y, context.primitives)[1:]:  # the first is PRODUCT
+            sample = context.as_given.sample(link, ROWS, noise, np.random.default_rng(seed))
+            x = sample.x[[context.likelihood.columns.index(name)]]
             for power in range(-2, 4):
-                target, weight = linked(subset, link, np.random.default_rng(seed), x[0] ** power)
+                target, weight = sample.linked(np.random.default_rng(seed), x[0] ** power)
                 if np.isfinite(target * weight).all():
                     self.rows[link, power] = Rows(x, target, weight, 0, x.size)
 
@@ -157,13 +153,12 @@ class _Fitter:
 @cache
 def _programs(kind: _Kind) -> list[tuple[Code, set[int]]]:
     """The programs of a kind, the shortest first, each with its functions."""
-    codes = sorted(_composed(kind.ways, kind.pairs), key=len)
+    formulas = (
+        substitute(_read(way), {"u": _read(u), "v": _read(v)})
+        for way, (u, v) in product(kind.ways, kind.pairs)
+    )
+    codes = sorted((encode(formula, ("x",)) for formula in formulas), key=len)
     return [(code, {op for op in code["op"].tolist() if op >= POW}) for code in codes]
-
-
-def _composed(ways: tuple[str, ...], pairs: tuple[tuple[str, str], ...]) -> Iterator[Code]:
-    for way, (u, v) in product(ways, pairs):
-        yield encode(substitute(_read(way), {"u": _read(u), "v": _read(v)}), ("x",))
 
 
 @cache

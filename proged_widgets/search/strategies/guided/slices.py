@@ -19,22 +19,29 @@ from proged_widgets.fitting.formula.model import differentiate
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.fitting.programs import constants_in, fitted_form
 from proged_widgets.fitting.rermse import rms
+from proged_widgets.fitting.solver import Effort, Point, least_squares, standard_errors
 from proged_widgets.kernels.workspace import Rows
-from proged_widgets.search.strategies.guided.detours.inner import (
+from proged_widgets.search.strategies.guided.context import (
     FEWEST_ROWS,
-    MOST_INPUTS,
     Columns,
+    Context,
     Inner,
-    Outer,
     Steps,
 )
 from proged_widgets.tidying.rewrites.parts import everywhere
 from proged_widgets.tidying.rewrites.reshape import expansions, reshapings
 
-POINTS, SETTINGS, SHELLS = 48, 360, 6  # of a slice; of the other inputs; of those, outwards
+MOST_INPUTS = 14  # of a table for which a surrogate is of use
+POINTS = 48  # along a slice
+SETTINGS = 360  # of the other inputs, each of which gives a slice
+CENTRAL = 60  # settings nearest to the middle, among which the first is drawn
+SHELLS = 6  # batches in which the slices are fitted, from the first outwards
 ROUGHEST = 0.01  # of a slice's spread: the error of a surrogate that is still of use
 PATIENCE = 12_000  # proposals without a new leader, at the first attempt
-MOST_CONSTANTS, SPELLINGS = 5, 6
+MOST_CONSTANTS = 5  # of a form
+MOST_CHANGING = 3  # of those
+SPELLINGS = 6  # of a form, that are fitted to all slices
+EFFORT = Effort(steps=20, gain=0.01, damping=1e-6)
 VAGUEST = 0.03  # of its spread: the error of a constant whose law is still worth a search
 CLOSE = 6.0  # how many times the surrogate's error a form may miss a usual slice by
 
@@ -60,36 +67,37 @@ class Family(NamedTuple):
     kept: np.ndarray
 
 
-def by_slices(outer: Outer, surrogate: Surrogate | None = None) -> Steps[None]:
+def by_slices(context: Context, surrogate: Surrogate | None = None) -> Steps[None]:
     """Follow up each variable whose slices have a form, the first to show one first."""
-    columns, y = outer.table()
+    columns, y = context.table()
     if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
         return
     surrogate = surrogate or Surrogate(np.array([*columns.values()]), y)
     yield ()
     for attempt in count(1):
-        cuts = [_slices(name, columns, surrogate, outer.random) for name in columns]
+        cuts = [_slices(name, columns, surrogate, context.random) for name in columns]
         cuts = [cut for cut in cuts if rms(cut.errors[0]) < ROUGHEST * cut.y[0].std()]
-        if not cuts or "slices" in outer.state.settings.without:
+        if not cuts or not context.uses("slices"):
             return
-        searches = {}
-        for at, cut in enumerate(cuts):
-            searches[at] = Inner(outer, {cut.name: cut.x}, cut.y[0], ("curves",), cut.errors[0])
-        while searches:
-            for at, inner in list(searches.items()):
-                inner.step()
-                yield ()
-                if inner.is_done(attempt * PATIENCE):
-                    del searches[at]
-                    if inner.is_satisfied and (family := _family(inner.best, cuts[at])):
-                        yield from _lifted(outer, family, cuts[at], 2 * attempt * PATIENCE)
+        waiting = [
+            (cut, Inner(context, {cut.name: cut.x}, cut.y[0], ("curves",), cut.errors[0]))
+            for cut in cuts
+        ]
+        while waiting:
+            cut, inner = waiting.pop(0)
+            inner.step()
+            yield ()
+            if not inner.is_done(attempt * PATIENCE):
+                waiting.append((cut, inner))
+            elif inner.is_satisfied and (family := _family(inner.best, cut)):
+                yield from _lifted(context, family, cut, 2 * attempt * PATIENCE)
 
 
-def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[None]:
+def _lifted(context: Context, family: Family, cut: Slices, patience: int) -> Steps[None]:
     """The form, with the best that is found for each constant that changes."""
     settings = {name: x[family.kept] for name, x in cut.settings.items()}
     searches = {
-        key: Inner(outer, settings, values, ("curves", "symmetries"), family.errors[key])
+        key: Inner(context, settings, values, ("curves", "symmetries"), family.errors[key])
         for key, values in family.values.items()
     }
     patience = patience * len(settings)
@@ -101,7 +109,7 @@ def _lifted(outer: Outer, family: Family, cut: Slices, patience: int) -> Steps[N
             inner.step()
             spent += max(inner.idle - idle, 0)
             bests = {key: one.best for key, one in searches.items()}
-            yield [substitute(family.form, bests)] * (inner.best != before)
+            yield [substitute(family.form, bests)] if inner.best != before else []
         if spent > 3 * patience * len(searches):
             return
 
@@ -111,17 +119,15 @@ def _slices(
 ) -> Slices:
     """The slices along one variable, from a random setting that is not far from the middle."""
     at = [*columns].index(name)
-    rows = slice(SETTINGS)
-    settings = {other: x[rows] for other, x in columns.items() if other != name}
+    settings = {other: x[:SETTINGS] for other, x in columns.items() if other != name}
     places = np.array([x.argsort().argsort() for x in settings.values()]) / SETTINGS
-    first = random.choice(np.argsort(np.ptp(places, axis=0) + abs(places - 0.5).max(0))[:60])
+    first = random.choice(np.argsort(np.ptp(places, axis=0) + abs(places - 0.5).max(0))[:CENTRAL])
     order = np.argsort(((places - places[:, [first]]) ** 2).sum(axis=0))
     x = np.quantile(columns[name], np.linspace(0.02, 0.98, POINTS))
     y, errors = surrogate.along(at, x, order)
     return Slices(name, x, {n: v[order] for n, v in settings.items()}, y, errors, places[:, order])
 
 
-@np.errstate(all="ignore")
 def _family(form: Expr, cut: Slices) -> Family | None:
     """The way to write the form in which the fewest constants change, if it suits most slices."""
     found = (_fitted_to_all(spelling, cut) for spelling in _spellings(form, cut))
@@ -132,7 +138,7 @@ def _family(form: Expr, cut: Slices) -> Family | None:
 
 def _is_sharp(family: Family) -> bool:
     """Whether few constants change, and each is well determined. An imitation's are not."""
-    return len(family.values) < MOST_CONSTANTS - 1 and all(
+    return len(family.values) <= MOST_CHANGING and all(
         np.median(family.errors[key]) < VAGUEST * np.ptp(np.quantile(values, (0.16, 0.84)))
         for key, values in family.values.items()
     )
@@ -176,8 +182,8 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
     bounds = np.geomspace(n / 60, n, SHELLS).round().astype(int)
     for low, high in zip([0, *bounds], bounds, strict=False):  # each starts from its nearest
         gaps = ((cut.places[:, low:high, None] - cut.places[:, None, : low or 1]) ** 2).sum(axis=0)
-        nearest = (gaps + 9 * (misses[: low or 1] > 10 * CLOSE)).argmin(axis=1)
-        some = slice(low, high)
+        nearest = np.where(misses[: low or 1] > 10 * CLOSE, gaps + 9, gaps).argmin(axis=1)
+        some = np.arange(low, high)
         sets[some], errors[some], misses[some] = _fitted(form, [*first], sets[nearest], cut, some)
     if not np.quantile(misses, 0.3) < CLOSE:
         return None
@@ -191,7 +197,7 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
             continue
         fewer = substitute(form, {key: held})
         start = np.array([free[k] for k in rest]).T
-        sets, errors, own = _fitted(fewer, rest, start, cut, slice(n))
+        sets, errors, own = _fitted(fewer, rest, start, cut, np.arange(n))
         if np.median(own) < max(2 * usual, CLOSE):
             form = fewer
             misses = own
@@ -203,36 +209,19 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
 
 
 def _fitted(
-    form: Expr, keys: list[str], sets: np.ndarray, cut: Slices, some: slice
+    form: Expr, keys: list[str], starts: np.ndarray, cut: Slices, some: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Levenberg-Marquardt on many slices at once: constants, their errors, and each misfit."""
-    y = cut.y[some]
-    weight = 1 / cut.errors[some]
-    eye = np.eye(len(keys))
+    """Fit a form to `some` slices, each from its own start. `keys` name the form's constants.
 
-    def linearised(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        leaves = {cut.name: cut.x} | {key: sets[:, [at]] for at, key in enumerate(keys)}
+    For each slice it returns the constants, their errors, and the misfit in units of its errors.
+    """
+
+    def model(sets: np.ndarray, which: np.ndarray) -> Point:
+        leaves = {cut.name: cut.x, **dict(zip(keys, sets.T[..., None], strict=True))}
         values, slopes = differentiate(form, leaves, keys)
-        rows = np.stack([*(slopes[key] * weight for key in keys), (y - values) * weight], axis=1)
-        gram = rows @ rows.transpose(0, 2, 1) / POINTS
-        is_real = np.isfinite(gram).all(axis=(1, 2))
-        gram[~is_real] = 0
-        return gram[:, :-1, :-1], gram[:, :-1, -1:], np.where(is_real, gram[:, -1, -1], np.inf)
+        noise = cut.errors[some[which]] * POINTS**0.5  # so that the squares are a mean
+        weighted = np.stack([slopes[key] / noise for key in keys], axis=1)
+        return Point.of(sets, (values - cut.y[some[which]]) / noise, weighted)
 
-    def damped(gram: np.ndarray, damping: np.ndarray) -> np.ndarray:
-        return gram + eye * (damping[:, None, None] * gram + 1e-300)
-
-    best = linearised(sets := sets.copy())
-    damping = np.full(len(sets), 1e-6)
-    for _ in range(20):
-        trial = sets + np.linalg.solve(damped(best[0], damping), best[1])[..., 0]
-        new = linearised(trial)
-        better = new[2] < best[2]
-        is_moving = abs(np.log(new[2] / best[2])) > 0.01
-        for old, values in zip((sets, *best), (trial, *new), strict=True):
-            old[better] = values[better]
-        damping = np.where(better, np.maximum(damping / 30, 1e-13), damping * 30)
-        if is_moving.mean() < 0.03:
-            break
-    inverse = np.linalg.inv(damped(best[0], np.full(len(sets), 1e-13)))
-    return sets, np.sqrt(np.diagonal(inverse, axis1=1, axis2=2)), np.sqrt(best[2])
+    best = least_squares(model, starts, EFFORT)
+    return best.constants, standard_errors(best.slopes), np.sqrt(best.squares)

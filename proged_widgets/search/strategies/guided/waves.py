@@ -9,29 +9,31 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import add, multiply
-from proged_widgets.algebra.postfix import SIN
 from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.fitting.rermse import rms
-from proged_widgets.search.strategies.guided.detours.inner import (
+from proged_widgets.search.strategies.guided.context import (
     FEWEST_ROWS,
     Columns,
+    Context,
     Inner,
-    Outer,
     Steps,
 )
 
-BINS, PADDING, MOST_PAIRS = 96, 3, 28  # of a periodogram in two variables
+BINS = 96  # along each side of a periodogram in two variables
+PADDING = 3
+MOST_PAIRS = 28  # of variables
 STRONG = 0.1  # the share of the variance that a peak must have
-GRID, FEWEST_CYCLES = 2048, 4  # of a curve in one variable
+GRID = 2048  # points, to which a curve in one variable is interpolated
+FEWEST_CYCLES = 4  # of such a curve
+UNEVEN = 0.25  # how much its height may vary
 ENDS = 0.06  # the share of the range, at each end, on which a phase is unsure
 PATIENCE = 30_000  # proposals without a new leader
 
 
-def by_waves(outer: Outer) -> Steps[None]:
+def by_waves(context: Context) -> Steps[None]:
     """Look for both kinds in the target itself."""
-    columns, y = outer.table()
-    if len(y) < FEWEST_ROWS or outer.primitives.cost[SIN] == np.inf:
+    columns, y = context.table()
+    if len(y) < FEWEST_ROWS or not context.functions(["sin"]):
         return
     level = constant(float(y.mean()))
     y = y - y.mean()
@@ -40,7 +42,7 @@ def by_waves(outer: Outer) -> Steps[None]:
             yield [apply("+", wave, level) for wave in found]
     yield ()
     for name, x in columns.items():
-        yield from _demodulated(outer, name, x, y, level)
+        yield from _demodulated(context, name, x, y, level)
 
 
 def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
@@ -53,7 +55,7 @@ def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
     np.add.at(grid, tuple(np.rint((x.T - low) / step).astype(int).T), y / rms(y) / len(y))
     spectrum = np.fft.rfft2(grid)
     cycles = np.fft.fftfreq(size)
-    i, j = np.unravel_index(np.abs(spectrum).argmax(), spectrum.shape)
+    i, j = np.unravel_index(abs(spectrum).argmax(), spectrum.shape)
     if 2 * abs(spectrum[i, j]) ** 2 < STRONG or min(abs(cycles[[i, j]])) * BINS < 1:
         return
     rates = math.tau * cycles[[i, j]] / step
@@ -62,8 +64,8 @@ def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
     height = 2 * abs(spectrum[i, j]) * rms(y)
     yield apply("*", constant(height), _cosine(apply("+", a, b), one))
     if abs(spectrum[-i, j]) > abs(spectrum[i, j]) / 2:
-        waves = _cosine(a, (one - other) / 2), _cosine(b, (one + other) / 2)
-        yield multiply([(factor, 1) for factor in (constant(2 * height), *waves)])
+        standing = apply("*", _cosine(a, (one - other) / 2), _cosine(b, (one + other) / 2))
+        yield apply("*", constant(2 * height), standing)
 
 
 def _cosine(argument: Expr, phase: float) -> Expr:
@@ -72,7 +74,9 @@ def _cosine(argument: Expr, phase: float) -> Expr:
     )
 
 
-def _demodulated(outer: Outer, name: str, x: np.ndarray, y: np.ndarray, level: Expr) -> Steps[None]:
+def _demodulated(
+    context: Context, name: str, x: np.ndarray, y: np.ndarray, level: Expr
+) -> Steps[None]:
     """If y swings evenly along this variable, search the phase of its analytic signal."""
     from scipy.interpolate import CubicSpline
     from scipy.signal import hilbert
@@ -84,11 +88,12 @@ def _demodulated(outer: Outer, name: str, x: np.ndarray, y: np.ndarray, level: E
     signal = hilbert(CubicSpline(places, y[first])(grid), 2 * GRID)[:GRID]
     inside = slice(int(ENDS * GRID), -int(ENDS * GRID), 8)
     phase = np.unwrap(np.angle(signal))[inside]
-    height = np.abs(signal[inside])
-    if np.ptp(phase) < FEWEST_CYCLES * math.tau or height.std() > height.mean() / 4:
+    height = abs(signal[inside])
+    unevenness = height.std() / height.mean()
+    if np.ptp(phase) < FEWEST_CYCLES * math.tau or unevenness > UNEVEN:
         return
-    errors = np.full(len(phase), height.std() / height.mean())
-    inner = Inner(outer, {name: grid[inside]}, phase + math.pi / 2, ("curves",), errors)
+    errors = np.full(len(phase), unevenness)
+    inner = Inner(context, {name: grid[inside]}, phase + math.pi / 2, ("curves",), errors)
     while not inner.is_done(PATIENCE):
         waves = (apply("sin", found) for found in inner.step())
-        yield [add([apply("*", constant(height.mean()), wave), level]) for wave in waves]
+        yield [apply("+", apply("*", constant(height.mean()), wave), level) for wave in waves]

@@ -1,1 +1,0 @@
-"""Guided search in dimensionless groups. Start with reduction.py."""

@@ -1,1 +1,0 @@
-"""Sums of products of powers, by stepwise regression. Start with sums.py."""
