@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from proged_widgets.commands.options import compile_search, count
 from proged_widgets.errors import InputError
@@ -15,28 +14,22 @@ from proged_widgets.errors import InputError
 if TYPE_CHECKING:
     from proged_widgets.data.collections.problems import Problem
 
-PARTS = {
-    "monte-carlo": "samples a second, beside the paper's Algorithm 2 in plain Python",
-    "guided": "laws recovered",
-    "laboratory": "laws, shares and bands on small, untidy tables",
-    "scaling": "memory, large tables and two workers",
-}
-ABLATION = "the laws that are lost when one device of the search is switched off"
-ODE = "differential equations rediscovered from one trajectory"
+T = TypeVar("T")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add = parser.add_argument
-    parts = "; ".join(f"{part}: {text}" for part, text in PARTS.items())
-    add(
-        "part",
-        nargs="?",
-        choices=[*PARTS, "ode", "ablation"],
-        help=f"{parts} (default: these four); ode: {ODE}; ablation: {ABLATION}",
-    )
+    parts = "; ".join(f"{part}: {text}" for part, (_, text) in PARTS.items())
+    add("part", nargs="?", choices=PARTS, help=f"{parts} (default: the first four)")
     add("--systems", metavar="FILE", action="append", help="for ode and ablation: systems, as JSON")
-    add("--rows", metavar="FILE", default="ablation.jsonl", help="for ablation: its record")
+    add(
+        "--rows",
+        metavar="FILE",
+        type=Path,
+        default="ablation.jsonl",
+        help="for ablation: its record",
+    )
     add("--devices", nargs="*", metavar="NAME", help="for ablation: switch off only these")
     add("--only", default="", metavar="TEXT", help="for ablation: suites whose name starts so")
     add("--pysindy", action="store_true", help="for ode: run PySINDy side by side")
@@ -56,135 +49,134 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print each measurement as it is made, and each part's summary."""
-    from proged_widgets.data.collections.problems import find_problem
+    """Measure the search on one core: its speed, the laws that it recovers, and how it scales."""
     from proged_widgets.search.warmup import warm_up
-    from proged_widgets.studies.benchmarks.suites import SUITES
 
-    def problems(part: str) -> list[Problem]:
-        suite = SUITES[args.suite or ("laboratory" if part == "laboratory" else "feynman")]
-        return [find_problem(suite, id) for id in args.problems or suite]
-
-    if args.part == "ode":
-        return _ode(args)
-    if args.part == "ablation":
-        return _ablation(args)
-    chosen = [args.part] if args.part else list(PARTS)
-    if args.problems and not (args.part or args.suite):  # which name Feynman's
-        chosen.remove("laboratory")
-    plan = {part: problems(part) for part in chosen}
+    parts = [args.part] if args.part else USUAL_PARTS.copy()
+    if args.problems and not (args.part or args.suite):  # these are Feynman's
+        parts.remove("laboratory")
     if args.operon and not (find_spec("pyoperon") and find_spec("sklearn")):
         raise InputError("--operon needs pyoperon. In the checkout, run: pip install '.[operon]'")
+    reports = {part: PARTS[part][0](args) for part in parts}  # this checks their options
     compile_search()
     warm_up()
-    parts = {
-        "monte-carlo": _monte_carlo,
-        "guided": _guided,
-        "laboratory": _laboratory,
-        "scaling": _scaling,
-    }
-    for part, suite in plan.items():
-        print(f"\n{part}: {PARTS[part]}")
-        parts[part](suite, args)
+    for part, report in reports.items():
+        print(f"\n{part}: {PARTS[part][1]}")
+        for line in report:
+            print(line, flush=True)
 
 
-def _monte_carlo(problems: list[Problem], args: argparse.Namespace) -> None:
-    """Print the rates."""
+def _report(rows: Iterable[T], line: str, summary: Callable[[list[T]], str]) -> Iterator[str]:
+    """A line in this format for each row as it is measured, and then the summary of all rows."""
+    made = []
+    for row in rows:
+        made.append(row)
+        yield line.format(row)
+    yield summary(made)
+
+
+def _problems(args: argparse.Namespace, usual_suite: str = "feynman") -> list[Problem]:
+    """The problems that the options choose."""
+    from proged_widgets.data.collections.problems import find_problem
+    from proged_widgets.studies.benchmarks.formulas import SUITES
+
+    suite = SUITES[args.suite or usual_suite]
+    return [find_problem(suite, id) for id in args.problems or suite]
+
+
+def _seconds(args: argparse.Namespace, usual: float = 10) -> float:
+    """The seconds that the options give each search."""
+    return usual if args.seconds is None else args.seconds
+
+
+def _monte_carlo(args: argparse.Namespace) -> Iterator[str]:
+    """The report on the rates of Monte-Carlo."""
     from proged_widgets.studies.benchmarks.speed import rate_summary, rates
 
-    measured = []
-    for rate in rates(problems, args.seed, args.samples, args.units):
-        measured.append(rate)
-        note = "solved" if rate.solved else ""
-        print(f"{rate.problem:24}{rate.compiled:10,.0f}{rate.plain:8,.1f}  {note}", flush=True)
-    _print_figures(rate_summary(measured).items())
+    measured = rates(_problems(args), args.seed, args.samples, args.units)
+    return _report(
+        measured, "{0.problem:24}{0.compiled:10,.0f}{0.plain:8,.1f}  {0.note}", rate_summary
+    )
 
 
-def _guided(problems: list[Problem], args: argparse.Namespace) -> None:
-    """Print the answers, with the reason for each miss."""
-    from proged_widgets.studies.benchmarks.operon import operon
-    from proged_widgets.studies.benchmarks.suites import Search, attempts, guided, summary
+def _guided(args: argparse.Namespace) -> Iterator[str]:
+    """The report on guided search's answers, with the reason for each miss."""
+    from proged_widgets.studies.benchmarks.formulas import Search, attempts, guided, operon, summary
 
     searches: dict[str, Search] = {"guided": partial(guided, thresholds=args.thresholds)}
-    searches |= {"operon": operon} if args.operon else {}
-    made = []
-    for one in attempts(problems, searches, args.noise, _seconds(args, 10), args.seed, args.units):
-        made.append(one)
-        mark = f"{one.seconds:5.1f} s  {one.miss or 'recovered':25}"
-        print(f"{one.problem:24}{one.search:7}{mark}{one.answer[:150]}", flush=True)
-    print(summary(made).to_string())
+    if args.operon:
+        searches["operon"] = operon
+    made = attempts(_problems(args), searches, args.noise, _seconds(args), args.seed, args.units)
+    line = "{0.problem:24}{0.search:7}{0.seconds:5.1f} s  {0.verdict:25}{0.answer:.150}"
+    return _report(made, line, summary)
 
 
-def _laboratory(problems: list[Problem], args: argparse.Namespace) -> None:
-    """Print the answers and their shares, and the percentages for each kind of table."""
-    from proged_widgets.studies.benchmarks.laboratory import ROWS, outcomes, summary
+def _laboratory(args: argparse.Namespace) -> Iterator[str]:
+    """The report on the answers and their shares, for each kind of laboratory table."""
+    from proged_widgets.studies.benchmarks.formulas import laboratory_outcomes, laboratory_summary
 
-    made = []
-    for one in outcomes(problems, ROWS, _seconds(args, 5), args.seed):
-        made.append(one)
-        mark = f"{one.share:5.0%}  {one.miss or 'recovered':25}"
-        print(f"{one.problem:24}{one.condition:11}{mark}{one.answer[:150]}", flush=True)
-    print(summary(made).to_string())
+    made = laboratory_outcomes(_problems(args, "laboratory"), _seconds(args, 5), args.seed)
+    line = "{0.problem:24}{0.condition:11}{0.share:5.0%}  {0.verdict:25}{0.answer:.150}"
+    return _report(made, line, laboratory_summary)
 
 
-def _ode(args: argparse.Namespace) -> None:
-    """Print each method's answer and what it achieves, and the counts."""
-    from proged_widgets.search.warmup import warm_up
-    from proged_widgets.studies.benchmarks import dynamics
-    from proged_widgets.studies.benchmarks.sindy import sindy
+def _scaling(args: argparse.Namespace) -> Iterator[str]:
+    """The report on the ratios of times, and on the peaks of memory."""
+    from proged_widgets.studies.benchmarks.speed import scaling
+
+    return scaling(args.seed)
+
+
+def _ode(args: argparse.Namespace) -> Iterator[str]:
+    """The report on each method's answer for each system, and on the tests that it passes."""
+    from proged_widgets.studies.benchmarks.dynamics import (
+        outcomes,
+        proged,
+        read_systems,
+        sindy,
+        summary,
+    )
 
     if not args.systems:
         raise InputError("ode needs --systems, a JSON file. docs/benchmarks.md has its format.")
     if args.pysindy and not find_spec("pysindy"):
         raise InputError("--pysindy needs PySINDy. In the checkout, run: pip install '.[pysindy]'")
-    systems = dynamics.read_systems(args.systems[-1])
-    if not (systems := [one for one in systems if str(one.id) in (args.problems or [str(one.id)])]):
-        raise InputError(f"{args.systems[-1]} has none of these systems.")
-    compile_search()
-    warm_up()
-    methods = {"proged": dynamics.proged} | ({"pysindy": sindy} if args.pysindy else {})
-    made = []
-    for one in dynamics.outcomes(systems, methods, args.noise, _seconds(args, 10), args.seed):
-        made.append(one)
-        marks = " ".join(
-            name for name in ("reconstructed", "generalised", "exact") if getattr(one, name)
-        )
-        print(
-            f"{one.id:4} {one.method:8}{one.seconds:5.1f} s  {marks:33}{one.answer[:150]}",
-            flush=True,
-        )
-    print(dynamics.summary(made).to_string())
-
-
-def _ablation(args: argparse.Namespace) -> None:
-    """Make the runs that the record lacks, and print the table of all that it then holds."""
-    from proged_widgets.studies.benchmarks import ablation
-
-    cases = [
-        case
-        for case in ablation.cases(args.systems or [], args.seed)
-        if case.suite.startswith(args.only) and case.problem in (args.problems or [case.problem])
+    path = args.systems[-1]
+    systems = [
+        one for one in read_systems(path) if not args.problems or str(one.id) in args.problems
     ]
-    compile_search()
-    for row in ablation.missing_rows(cases, args.devices, Path(args.rows)):
-        print(
-            f"{row.suite:20}{row.problem:24}{row.without:14}{row.miss or 'recovered'}", flush=True
-        )
-    print(ablation.summary(ablation.read_rows(Path(args.rows))).to_string())
+    if not systems:
+        raise InputError(f"{path} has none of these systems.")
+    methods = {"proged": proged} | ({"pysindy": sindy} if args.pysindy else {})
+    made = outcomes(systems, methods, args.noise, _seconds(args), args.seed)
+    return _report(
+        made, "{0.id:4} {0.method:8}{0.seconds:5.1f} s  {0.marks:33}{0.answer:.150}", summary
+    )
 
 
-def _seconds(args: argparse.Namespace, usual: float) -> float:
-    return usual if args.seconds is None else args.seconds
+def _ablation(args: argparse.Namespace) -> Iterator[str]:
+    """The report on the searches that the record lacks, and the table of all that it then has."""
+    from proged_widgets.studies.benchmarks.ablation import cases, missing_rows, read_rows, summary
+
+    chosen = {
+        key: search
+        for key, search in cases(args.systems or [], args.seed)
+        if key[0].startswith(args.only) and (not args.problems or key[1] in args.problems)
+    }
+    made = missing_rows(chosen, args.devices, args.rows)
+    line = "{0.suite:20}{0.problem:24}{0.without:14}{0.miss}"
+    return _report(made, line, lambda _: summary(read_rows(args.rows)))
 
 
-def _scaling(problems: list[Problem], args: argparse.Namespace) -> None:
-    """Print the ratios and the peaks of memory."""
-    from proged_widgets.studies.benchmarks.speed import scaling
-
-    _print_figures(scaling(args.seed))
-
-
-def _print_figures(figures: Iterable[tuple[str, float]]) -> None:
-    """Print named numbers, one a line."""
-    for name, value in figures:
-        print(f"{name}: {value:,.0f}" if value >= 100 else f"{name}: {value:.3g}", flush=True)
+PARTS = {
+    "monte-carlo": (
+        _monte_carlo,
+        "samples a second, beside the paper's Algorithm 2 in plain Python",
+    ),
+    "guided": (_guided, "laws recovered"),
+    "laboratory": (_laboratory, "laws, shares and bands on small, untidy tables"),
+    "scaling": (_scaling, "memory, large tables and two workers"),
+    "ode": (_ode, "differential equations rediscovered from one trajectory"),
+    "ablation": (_ablation, "the laws that are lost when one device of the search is switched off"),
+}
+USUAL_PARTS = [*PARTS][:4]

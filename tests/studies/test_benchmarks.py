@@ -1,5 +1,7 @@
 """The test of recovery, and the benchmark command on a few problems."""
 
+import json
+
 import pytest
 
 from proged_widgets.algebra.formula import parse_formula
@@ -79,3 +81,35 @@ def test_a_system_counts_by_its_simulation_and_its_form(tmp_path):
     marks = [(one.reconstructed, one.generalised, one.exact) for one in made]
     assert marks == [(1, 1, 1), (1, 0, 0), (1, 1, 0), (0, 0, 0)]
     assert dynamics.summary(made)["reconstructed"].tolist() == [1, 1, 1, 0]
+
+
+def ablation(record, *options):
+    return main(["benchmark", "ablation", "--rows", str(record), *options])
+
+
+def test_the_ablation_switches_off_only_what_was_used_and_resumes(tmp_path, capsys):
+    record = tmp_path / "rows.jsonl"
+    options = "--only", "feynman units", "--problems", "I.12.2"
+    assert ablation(record, *options, "--devices") == 0
+    assert ablation(record, *options, "--devices", "dimensionless", "pieces") == 0
+    baseline, without = map(json.loads, record.read_text().splitlines())
+    assert (baseline["without"], baseline["miss"]) == ("", "")
+    assert without["without"] == "dimensionless" and "pieces" not in baseline["used"]
+    assert "0/1" in capsys.readouterr().out
+
+
+def test_the_ablation_runs_systems(tmp_path):
+    known = '[{"id": 1, "name": "decay", "rates": ["-0.7*x0"], "starts": [[0.2], [3]]}]'
+    (tmp_path / "own.json").write_text(known)
+    options = "--systems", str(tmp_path / "own.json"), "--only", "ode own 0%", "--devices"
+    assert ablation(tmp_path / "rows.jsonl", *options) == 0
+    assert json.loads((tmp_path / "rows.jsonl").read_text())["miss"] == ""
+
+
+def test_the_ablation_refuses_an_unknown_device_and_a_damaged_record(tmp_path, capsys):
+    record = tmp_path / "rows.jsonl"
+    assert ablation(record, "--devices", "magic") == 2
+    assert "“magic” is no device" in capsys.readouterr().err
+    record.write_text("[1, 2]")
+    assert ablation(record) == 2
+    assert "no record of an ablation" in capsys.readouterr().err

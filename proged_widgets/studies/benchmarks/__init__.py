@@ -1,1 +1,1 @@
-"""What `proged-widgets benchmark` measures. Read `suites.py` first."""
+"""The measurements behind docs/benchmarks.md. Read recovery.py first: it says what counts."""

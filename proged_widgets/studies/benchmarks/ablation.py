@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain, cycle, islice, product
 from pathlib import Path
 from typing import NamedTuple
 from zlib import crc32
@@ -19,27 +20,24 @@ import pandas as pd
 
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated
-from proged_widgets.data.series.trajectories import Trajectories
-from proged_widgets.dynamics.run import SystemRun
-from proged_widgets.dynamics.settings import checked_system
 from proged_widgets.errors import InputError
 from proged_widgets.results.result import Result
 from proged_widgets.results.systems.result import SystemResult
 from proged_widgets.search.run import Run
-from proged_widgets.search.strategies.guided.proposers import DEVICES as FORMULA_DEVICES
-from proged_widgets.studies.benchmarks import dynamics, laboratory
-from proged_widgets.studies.benchmarks.recovery import ROWS, why_not_recovered
-from proged_widgets.studies.benchmarks.suites import SUITES, usual_settings
+from proged_widgets.search.settings import checked_system
+from proged_widgets.search.strategies.guided.proposers import DEVICES
+from proged_widgets.studies.benchmarks import dynamics, formulas
+from proged_widgets.studies.benchmarks.recovery import RECOVERED, ROWS, verdict_on
 
-# The names that the searches look for in their settings' `without`.
+# The names that the search for systems looks for in `Settings.without`
 SYSTEM_DEVICES = (
-    *("slopes", "drafts", "together", "singles", "polynomials", "curved", "loosened"),
-    *("rewrites", "afresh"),
-)
+    "slopes", "drafts", "together", "singles", "polynomials", "curved", "loosened", "rewrites",
+    "afresh",
+)  # fmt: skip
+VARIANTS = ("", 0, False), (" units", 0, True), (" 1%", 0.01, False)  # a name, noise and units
 BASELINE = ""
 RESEEDED = "another seed"  # nothing is off, so this shows how many laws chance alone loses
-
-# Budgets in samples. They are small, so that the whole study takes about an hour.
+# Budgets in samples. They are small, so that the baseline takes about a quarter of an hour.
 CLEAN_SAMPLES = 120_000
 NOISY_SAMPLES = 40_000
 SYSTEM_SAMPLES = 10_000
@@ -48,22 +46,17 @@ SYSTEM_SAMPLES = 10_000
 class Switches(frozenset[str]):
     """The names of the devices that are off. It notes each name that a search asks about."""
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.asked = set[str]()
+    def __init__(self, names: list[str]) -> None:
+        self.asked = set[object]()
 
     def __contains__(self, name: object) -> bool:
-        self.asked.add(str(name))
+        self.asked.add(name)
         return super().__contains__(name)
 
 
-class Case(NamedTuple):
-    """One problem with one seed. `search` takes a seed and the devices that are off."""
-
-    suite: str
-    problem: str
-    seed: int
-    devices: Sequence[str]
-    search: Callable[[int, Switches], tuple[str, int, str]]  # gives a Row's miss, samples, answer
+Key = tuple[str, str, int]  # a suite, a problem and a seed
+Search = Callable[[int, Switches], tuple[str, int, str]]
+"""Takes a seed and the devices that are off, and gives the verdict, the samples and the answer."""
 
 
 class Row(NamedTuple):
@@ -80,68 +73,48 @@ class Row(NamedTuple):
     used: list[str]
 
 
-def cases(system_files: Sequence[str], seed: int) -> Iterator[Case]:
-    """Every problem of every suite, and the systems in these files without noise and with 5%."""
-    for path in system_files:
-        for system in dynamics.read_systems(path):
-            for noise in (0, 0.05):
-                search = partial(_search_system, system, noise, seed)
-                suite = f"ode {Path(path).stem} {noise:.0%}"
-                yield Case(suite, str(system.id), seed, SYSTEM_DEVICES, search)
-    for suite, problems in SUITES.items():
-        for at, problem in enumerate(problems.values()):
-            for name, table, is_noisy in _tables(suite, problem, at, seed):
-                thresholds = suite.startswith("harder")
-                search = partial(_search_formula, problem, table, is_noisy, thresholds)
-                yield Case(name, problem.id, seed, FORMULA_DEVICES, search)
+def cases(system_files: Iterable[str], seed: int) -> Iterator[tuple[Key, Search]]:
+    """The systems in these files, without noise and with 5%, and every law of every suite.
 
-
-def _tables(
-    suite: str, problem: Problem, at: int, seed: int
-) -> Iterator[tuple[str, Callable[[], Dataset], bool]]:
-    """For each table of a law: its suite's name, a function that makes it, and whether it is noisy.
-
-    A laboratory law gets one of the five conditions, by its place `at` in the suite and the seed.
+    A laboratory law gets one of the five conditions, by its place in the suite and the seed.
     """
-    if suite in ("laboratory", "held-out"):
-        condition = [*laboratory.ROWS][(at + seed) % len(laboratory.ROWS)]
-        yield suite, partial(laboratory.measured, problem, condition, seed), True
-        return
-    table = partial(simulated, problem, ROWS, seed=seed)
-    yield suite, table, False
-    if suite == "feynman":
-        yield "feynman units", partial(table, units=True), False
-        yield "feynman 1%", partial(table, noise=0.01), True
+    for path, noise in product(system_files, (0, 0.05)):
+        for system in dynamics.read_systems(path):
+            key = f"ode {Path(path).stem} {noise:.0%}", str(system.id), seed
+            yield key, partial(_search_system, system, noise, seed)
+    for suite, laws in formulas.SUITES.items():
+        conditions = islice(cycle(formulas.CONDITIONS), seed % len(formulas.CONDITIONS), None)
+        for law in laws.values():
+            search = partial(_search_formula, law, suite.startswith("harder"))
+            if suite in ("laboratory", "held-out"):
+                data = formulas.measured(law, next(conditions), seed)
+                yield (suite, law.id, seed), partial(search, data, True)
+                continue
+            for name, noise, units in VARIANTS if suite == "feynman" else VARIANTS[:1]:
+                data = simulated(law, ROWS, noise, seed, units)
+                yield (suite + name, law.id, seed), partial(search, data, noise > 0)
 
 
 def _search_formula(
-    problem: Problem,
-    table: Callable[[], Dataset],
-    is_noisy: bool,
-    thresholds: bool,
-    seed: int,
-    without: Switches,
+    law: Problem, thresholds: bool, data: Dataset, is_noisy: bool, seed: int, without: Switches
 ) -> tuple[str, int, str]:
-    settings = usual_settings(table(), seed, thresholds)._replace(without=without)
+    """Search a table of this law without some devices. See `Search`."""
+    settings = formulas.usual_settings(data, seed, thresholds)._replace(without=without)
     result = Result(settings, Run(settings).finish(NOISY_SAMPLES if is_noisy else CLEAN_SAMPLES))
-    best = result.best
-    miss = why_not_recovered(best.internal.formula, problem, is_noisy) if best else "no answer"
-    return miss, result.samples, str(best)
+    verdict = verdict_on(formulas.formula_of(result.best), law, is_noisy)
+    return verdict, result.samples, str(result.best)
 
 
 def _search_system(
     system: dynamics.KnownSystem, noise: float, data_seed: int, seed: int, without: Switches
 ) -> tuple[str, int, str]:
-    results = []
-
-    def find(data: Trajectories, *_: float) -> tuple[dynamics.Rates, float]:
-        settings = checked_system(data, None, 1, seed)._replace(without=without)
-        results.append(SystemResult(settings, SystemRun(settings).finish(SYSTEM_SAMPLES)))
-        return dynamics.winner(results[0])
-
-    (outcome,) = dynamics.outcomes([system], {"proged": find}, noise, 0, data_seed)
-    miss = "" if outcome.exact else "another form" if outcome.generalised else "another path"
-    return miss, results[0].samples, outcome.answer
+    """Search a trajectory of this system without some devices. See `Search`."""
+    data = dynamics.measured(system, noise, data_seed)
+    settings = checked_system(data, None, 1, seed)._replace(without=without)
+    result = SystemResult(settings, Run(settings).finish(SYSTEM_SAMPLES))
+    outcome = dynamics.marked(system, "proged", 0, *dynamics.winner(result))
+    miss = "another form" if outcome.generalised else "another path"
+    return RECOVERED if outcome.exact else miss, result.samples, outcome.answer
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -153,47 +126,40 @@ def read_rows(path: Path) -> list[Row]:
         raise InputError(f"{path} is no record of an ablation: {error}") from None
 
 
-def missing_rows(cases: list[Case], devices: Sequence[str] | None, path: Path) -> Iterator[Row]:
+def missing_rows(cases: dict[Key, Search], devices: list[str] | None, path: Path) -> Iterator[Row]:
     """Make the searches that the record at `path` lacks, and append the row of each to it.
 
     Only these `devices` are switched off; None means all. The baselines come first. The other
     searches take the cases in a shuffled order, so that a study stopped early is a fair sample.
     """
-    known = (*FORMULA_DEVICES, *SYSTEM_DEVICES, RESEEDED)
+    known = [RESEEDED, *DEVICES, *SYSTEM_DEVICES]
     if unknown := set(devices or ()).difference(known):
         raise InputError(f"“{min(unknown)}” is no device. Choose from {', '.join(known)}.")
     done = {row[:4]: row for row in read_rows(path)}
-
-    def rows(case: Case, names: Sequence[str]) -> Iterator[Row]:
-        for name in names:
-            if (key := (*case[:3], name)) not in done:
-                done[key] = _row(case, name)
-                with path.open("a") as file:
-                    print(json.dumps(done[key]._asdict()), file=file)
-                yield done[key]
-
-    for case in cases:
-        yield from rows(case, [BASELINE])
-    for case in sorted(cases, key=lambda case: crc32(repr(case[:3]).encode())):
-        baseline = done[*case[:3], BASELINE]
-        if not baseline.miss:
-            names = [RESEEDED, *baseline.used]
-            yield from rows(case, [name for name in names if devices is None or name in devices])
-
-
-def _row(case: Case, name: str) -> Row:
-    """Search a case without the named device."""
-    began = time.process_time()
-    without = Switches([name])
-    found = case.search(case.seed + 1000 if name == RESEEDED else case.seed, without)
-    used = [device for device in case.devices if device in without.asked]
-    return Row(*case[:3], name, *found, round(time.process_time() - began, 3), used)
+    shuffled = sorted(cases, key=lambda key: crc32(repr(key).encode()))
+    others = product(shuffled, known if devices is None else devices)
+    for key, name in chain(product(cases, [BASELINE]), others):
+        baseline = done.get((*key, BASELINE))
+        if baseline and (baseline.miss or name not in (RESEEDED, *baseline.used)):
+            continue
+        if (*key, name) not in done:
+            began = time.process_time()
+            without = Switches([name])
+            verdict, *found = cases[key](key[2] + 1000 if name == RESEEDED else key[2], without)
+            seconds = round(time.process_time() - began, 3)
+            used = [device for device in known if device in without.asked]
+            done[*key, name] = row = Row._make(
+                [*key, name, verdict.removeprefix(RECOVERED), *found, seconds, used]
+            )
+            with path.open("a") as file:
+                print(json.dumps(row._asdict()), file=file)
+            yield row
 
 
-def summary(rows: list[Row]) -> pd.DataFrame:
+def summary(rows: list[Row]) -> str:
     """For each device and suite, "a/b": a of the b searches without the device missed the law."""
-    table = pd.DataFrame(rows, columns=list(Row._fields)).replace(
-        {"without": {BASELINE: "baseline"}}
-    )
+    table = pd.DataFrame(rows, columns=Row._fields).replace({"without": {BASELINE: "baseline"}})
     cells = table.groupby(["without", "suite"], sort=False)["miss"]
-    return cells.agg(lambda miss: f"{(miss != '').sum()}/{len(miss)}").unstack(fill_value="")
+    return (
+        cells.agg(lambda miss: f"{sum(miss != '')}/{len(miss)}").unstack(fill_value="").to_string()
+    )

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.signal import savgol_filter
 
 from proged_widgets import storage
+from proged_widgets.algebra.arrange import add
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import CONST, encode
-from proged_widgets.algebra.tree import Expr, constant, fold
+from proged_widgets.algebra.tree import Expr, apply, constant, fold, number
 from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.dynamics.systems.solving import solution
 from proged_widgets.errors import InputError
@@ -28,9 +33,15 @@ from proged_widgets.kernels.workspace import Rows
 from proged_widgets.results.systems.result import SystemResult, discover_ode
 from proged_widgets.results.verdict import CONFIDENT
 
-TIMES, GOOD = np.linspace(0, 10, 150), 0.9
+TIMES = np.linspace(0, 10, 150)
+GOOD = 0.9  # the R² from which a simulation counts. Both are those of ODEBench
+TESTS = "reconstructed", "generalised", "exact"
 Rates = dict[str, Expr]
 Finder = Callable[[Trajectories, float, int], tuple[Rates, float]]  # also gives its confidence
+# The settings that PySINDy chooses from
+WINDOWS = (0, 11, 21, 41)  # of its Savitzky-Golay smoother; 0 for sixth-order differences alone
+LIBRARIES = ((2, False), (3, False), (1, False), (1, True), (2, True))  # degree, and sin and cos
+THRESHOLDS = (0.1, 0.01, 0.3, 0.03, 0.001, 1.0)
 
 
 class KnownSystem(NamedTuple):
@@ -53,6 +64,11 @@ class Outcome(NamedTuple):
     exact: bool
     share: float
     answer: str
+
+    @property
+    def marks(self) -> str:
+        """The names of the tests that the answer has passed."""
+        return " ".join(name for name in TESTS if getattr(self, name))
 
 
 def read_systems(path: str | os.PathLike[str]) -> list[KnownSystem]:
@@ -93,49 +109,56 @@ def outcomes(
 ) -> Iterator[Outcome]:
     """Each method's outcome on each system in turn. A method sees the noisy trajectory alone."""
     for system in systems:
-        paths = [simulated(system.rates, start) for start in system.starts]
-        errors = np.random.default_rng([seed, system.id]).normal(size=paths[0].shape)
-        columns = dict(zip(system.rates, (paths[0] * (1 + noise * errors)).T, strict=True))
         for method, find in methods.items():
+            data = measured(system, noise, seed)
             began = time.perf_counter()
-            rates, share = find(Trajectories({"t": TIMES, **columns}), seconds, seed)
-            spent = time.perf_counter() - began
-            text = "; ".join(map(to_text, rates.values()))
-            first, second = (
-                bool(rates) and r_squared(path, simulated(rates, path[0])) > GOOD for path in paths
-            )
-            exact = bool(rates) and has_the_form(rates, system.rates, np.vstack(paths))
-            yield Outcome(system.id, method, spent, first, first and second, exact, share, text)
+            found = find(data, seconds, seed)
+            yield marked(system, method, time.perf_counter() - began, *found)
 
 
-def simulated(rates: Rates, start: np.ndarray, times: np.ndarray = TIMES) -> np.ndarray:
+def measured(system: KnownSystem, noise: float, seed: int) -> Trajectories:
+    """A system's trajectory from its first start, with relative noise of this size."""
+    path = simulated(system.rates, system.starts[0])
+    path = path * np.random.default_rng([seed, system.id]).normal(1, noise, path.shape)
+    return Trajectories({"t": TIMES, **dict(zip(system.rates, path.T, strict=True))})
+
+
+def marked(system: KnownSystem, method: str, seconds: float, rates: Rates, share: float) -> Outcome:
+    """The outcome of a method that has answered with these rates, or with none."""
+    paths = [simulated(system.rates, start) for start in system.starts]
+    first, second = (bool(rates) and _follows(rates, path) for path in paths)
+    exact = bool(rates) and has_the_form(rates, system.rates, np.vstack(paths))
+    text = "; ".join(map(to_text, rates.values()))
+    return Outcome(system.id, method, seconds, first, first and second, exact, share, text)
+
+
+def simulated(rates: Rates, start: np.ndarray) -> np.ndarray:
     """A column for each state; NaN from where the solution is lost."""
     return solution(
-        rates, {}, start, times, np.full(len(start), np.abs(start).max() + 1e-3), 1e-10, 4000
+        rates, {}, start, TIMES, np.full(len(start), abs(start).max() + 1e-3), 1e-10, 4000
     )
 
 
-def r_squared(true: np.ndarray, found: np.ndarray) -> float:
-    """R², with each state weighted by its variance."""
-    with np.errstate(all="ignore"):
-        return float(
-            np.nan_to_num(1 - np.mean((true - found) ** 2) / true.var(axis=0).mean(), nan=-1)
-        )
+@np.errstate(all="ignore")
+def _follows(rates: Rates, path: np.ndarray) -> bool:
+    """Whether the simulation of these rates follows a path, with a variance-weighted R² of GOOD."""
+    misses = path - simulated(rates, path[0])
+    return bool(1 - np.mean(misses**2) / path.var(axis=0).mean() > GOOD)
 
 
 @np.errstate(all="ignore")
 def has_the_form(found: Rates, true: Rates, points: np.ndarray) -> bool:
     """Whether other values of its numbers make each rate the true one, with no term left idle, on
     points scattered among both trajectories."""
-    x = np.ascontiguousarray(np.random.default_rng(0).permuted(points, axis=0).T)
+    x = np.random.default_rng(0).permuted(points, axis=0).T
     for name, rate in found.items():
         y = evaluate(true[name], dict(zip(true, x, strict=True)))
-        x_ = np.ascontiguousarray(x[:, np.isfinite(y)])
-        y = y[np.isfinite(y)]
-        rows = Rows(x_, y, 1 / (np.abs(y) + np.median(np.abs(y))), 0, len(y))
+        is_real = np.isfinite(y)
+        y = y[is_real]
+        rows = Rows(x.compress(is_real, axis=1), y, 1 / (abs(y) + np.median(abs(y))), 0, len(y))
         code = polish(form_of(encode(fold(rate, _freed), list(true)))[0], rows)
         residuals, slopes = linearise(code, rows)
-        effects = np.abs(slopes * code["value"][code["op"] == CONST]).max(axis=0)
+        effects = abs(slopes * code["value"][code["op"] == CONST]).max(axis=0)
         if not rms(residuals) < 1e-7 or (effects < 1e-7).any():
             return False
     return True
@@ -153,6 +176,59 @@ def summary(made: Sequence[Outcome]) -> pd.DataFrame:
     table = pd.DataFrame(made).assign(systems=1)
     table["sure"] = table["share"] >= CONFIDENT
     table["sure and exact"] = table["sure"] & table["exact"]
-    counted = ["systems", "reconstructed", "generalised", "exact", "sure", "sure and exact"]
+    counted = ["systems", *TESTS, "sure", "sure and exact"]
     by_method = table.groupby("method", sort=False)
     return by_method[counted].sum().assign(seconds=by_method["seconds"].median().round(1))
+
+
+def sindy(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
+    """Of the models that the time allows, the one whose simulation has the least BIC."""
+    ends = time.perf_counter() + seconds
+    best = Rates()
+    least = math.inf
+    sizes = abs(data.X).max(axis=0)
+    for rates, start, terms in _models(data):
+        with np.errstate(all="ignore"):
+            path = solution(rates, {}, start, data.t, sizes, 1e-6, 300)
+            misfit = np.log(np.mean((path - data.X) ** 2, axis=0)).sum()
+        if (bic := len(data) * misfit + terms * math.log(data.X.size)) < least:
+            best = rates
+            least = bic
+        if time.perf_counter() > ends:
+            break
+    return best, 0.0
+
+
+def _models(data: Trajectories) -> Iterator[tuple[Rates, np.ndarray, int]]:
+    """Each distinct model, with the start that its smoother gives and its number of terms."""
+    import pysindy as ps
+
+    seen = set()
+    for (degree, has_waves), threshold, window in product(LIBRARIES, THRESHOLDS, WINDOWS):
+        library = ps.PolynomialLibrary(degree)
+        library = library + ps.FourierLibrary(1) if has_waves else library
+        smoothing = {"window_length": window, "polyorder": 3, "axis": 0}
+        slopes = (
+            ps.SmoothedFiniteDifference(smoother_kws=smoothing)
+            if window
+            else ps.FiniteDifference(order=6)
+        )
+        model = ps.SINDy(ps.STLSQ(threshold, alpha=1e-5), library, slopes)
+        with warnings.catch_warnings(action="ignore"):
+            model.fit(data.X, t=data.t)
+        weights = model.coefficients()
+        if (key := (degree, has_waves, window, (weights != 0).tobytes())) not in seen:
+            seen.add(key)
+            names = (
+                name.replace("(1 ", "(").replace(" ", "*") for name in model.get_feature_names()
+            )
+            terms = [parse_formula(name, data.states) for name in names]
+            sums = (
+                [apply("*", constant(c), one) for c, one in zip(row, terms, strict=True) if c]
+                for row in weights
+            )
+            rates = {
+                state: add(own or [number(0)]) for state, own in zip(data.states, sums, strict=True)
+            }
+            start = (savgol_filter(data.X, **smoothing) if window else data.X)[0]
+            yield rates, start, int(np.count_nonzero(weights))

@@ -18,12 +18,18 @@ from proged_widgets.fitting.rermse import EXACT, rermse
 FRESH_SEED = 987_654  # no search is run on rows of this seed
 ROWS = 1000
 AGREEMENT = 1e-6
+RECOVERED = "recovered"
 
 
 def fresh_error(answer: Expr, problem: Problem) -> float:
     """The answer's ReRMSE on new rows without noise."""
     data = simulated(problem, ROWS, 0.0, FRESH_SEED)
     return rermse(evaluate(answer, data.internal.columns), data.y)
+
+
+def verdict_on(answer: Expr | None, problem: Problem, refit: bool) -> str:
+    """RECOVERED if the answer is the problem's law, or else the reason why it does not count."""
+    return "no answer" if answer is None else why_not_recovered(answer, problem, refit) or RECOVERED
 
 
 def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> str:

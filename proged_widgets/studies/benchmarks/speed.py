@@ -6,9 +6,11 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import starmap
 from multiprocessing import get_context
+from operator import truediv
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset, simulated
@@ -27,57 +29,68 @@ class Rate(NamedTuple):
     """Monte-Carlo on one problem: its samples a second, and those of the plain loop."""
 
     problem: str
-    solved: bool
+    note: str  # "solved", or empty
     compiled: float
     plain: float
 
 
-def rates(
-    problems: Iterable[Problem], seed: int, samples: int = SAMPLES, units: bool = False
-) -> Iterator[Rate]:
+def rates(problems: Iterable[Problem], seed: int, samples: int, units: bool) -> Iterator[Rate]:
     """Both loops on each problem in turn."""
     for problem in problems:
         data = simulated(problem, seed=seed, units=units)
         clock = time.perf_counter()
         grammar = Grammar.dimensional(data.units) if data.units else None
         result = discover(data, grammar, "monte-carlo", samples, seed=seed)
-        solved = result.solved
+        note = "solved" if result.solved else ""
         middle = time.perf_counter()
         mc_gbed(result.grammar, PLAIN_SAMPLES, data, seed)
         plain = PLAIN_SAMPLES / (time.perf_counter() - middle)
-        yield Rate(problem.id, solved, samples / (middle - clock), plain)
+        yield Rate(problem.id, note, samples / (middle - clock), plain)
 
 
-def rate_summary(measured: list[Rate]) -> dict[str, float]:
-    """The figures over all problems."""
-    return {
+def _figure(name: str, value: float) -> str:
+    """A named number as a line of a report."""
+    return f"{name}: {value:,.0f}" if value >= 100 else f"{name}: {value:.3g}"
+
+
+def rate_summary(measured: list[Rate]) -> str:
+    """The figures over all problems, one on each line."""
+    _, notes, compiled, plain = zip(*measured, strict=True)
+    figures = {
         "problems": len(measured),
-        "solved": sum(one.solved for one in measured),
-        "samples a second, median": median(one.compiled for one in measured),
-        "samples a second, slowest problem": min(one.compiled for one in measured),
-        "the plain loop's, median": median(one.plain for one in measured),
-        "ratio, median": median(one.compiled / one.plain for one in measured),
+        "solved": notes.count("solved"),
+        "samples a second, median": median(compiled),
+        "samples a second, slowest problem": min(compiled),
+        "the plain loop's, median": median(plain),
+        "ratio, median": median(map(truediv, compiled, plain)),
     }
+    return "\n".join(starmap(_figure, figures.items()))
 
 
-def scaling(seed: int) -> Iterator[tuple[str, float]]:
-    """Ratios of times, each the median of several pairs of runs, and peaks of memory in MB."""
-    yield "MB at 10^7 samples", _apart(1000, "monte-carlo", 10**7, seed)
-    for strategy in ("monte-carlo", "guided"):
-        yield f"MB at 10^6 rows, {strategy}", _apart(10**6, strategy, SAMPLES, seed)
+def scaling(seed: int) -> Iterator[str]:
+    """Lines with peaks of memory, and with ratios of times, each the median of several pairs."""
+    for rows, strategy, samples, name in (
+        (1000, "monte-carlo", 10**7, "10^7 samples"),
+        (10**6, "monte-carlo", SAMPLES, "10^6 rows, monte-carlo"),
+        (10**6, "guided", SAMPLES, "10^6 rows, guided"),
+    ):
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            yield _figure(
+                f"MB at {name}", process.submit(_peak, rows, strategy, samples, seed).result()
+            )
     small, large = (simulated(FEYNMAN[SUBJECT], rows, 0.01, seed) for rows in (1000, 100_000))
     for strategy in ("monte-carlo", "guided"):
         ratios = (
             _seconds(large, strategy, SAMPLES, run) / _seconds(small, strategy, SAMPLES, run)
             for run in range(seed, seed + REPEATS)
         )
-        yield f"time at 100,000 rows over 1,000 rows, {strategy}", median(ratios)
+        yield _figure(f"time at 100,000 rows over 1,000 rows, {strategy}", median(ratios))
     for strategy, samples in BUDGETS.items():
         ratios = (
             _seconds(small, strategy, samples, run) / _seconds(small, strategy, samples, run, 2)
             for run in range(seed, seed + REPEATS)
         )
-        yield f"speed with two workers over one, {strategy}", median(ratios)
+        yield _figure(f"speed with two workers over one, {strategy}", median(ratios))
 
 
 def _seconds(data: Dataset, strategy: str, samples: int, seed: int, workers: int = 1) -> float:
@@ -85,12 +98,6 @@ def _seconds(data: Dataset, strategy: str, samples: int, seed: int, workers: int
     clock = time.perf_counter()
     discover(data, None, strategy, samples, seed=seed, workers=workers).leaderboard(1)
     return time.perf_counter() - clock
-
-
-def _apart(*arguments: Any) -> float:
-    """`_peak`, in a process of its own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(_peak, *arguments).result()
 
 
 def _peak(rows: int, strategy: str, samples: int, seed: int) -> float:

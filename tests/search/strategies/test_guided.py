@@ -1,6 +1,5 @@
 """Guided search: the laws that it finds, how it writes them, and the grammar's say in it."""
 
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -13,9 +12,6 @@ from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
 from proged_widgets.tidying.rewrites.sums import perfect_squares
-
-HISTORICAL = Path(__file__).parents[4] / "shared" / "data" / "historical"
-needs_history = pytest.mark.skipif(not HISTORICAL.is_dir(), reason="../shared/data is absent")
 
 
 def problem(formula, **ranges):
@@ -154,20 +150,19 @@ def test_names_do_not_steer_the_search():
     assert first.history == second.history
 
 
-@needs_history
 def test_keplers_law_comes_first():
-    best = pw.discover(pw.Dataset.read(HISTORICAL / "kepler.csv", target="P"), samples=100_000).best
-    assert str(best) == "P = 364.9*a**(3/2)"
+    best = pw.discover(pw.Dataset.example("planets"), samples=100_000).best
+    assert str(best).startswith("P = 365.") and str(best).endswith("*a**(3/2)")
 
 
-@needs_history
-def test_hubbles_straight_line_comes_first():
-    best = pw.discover(pw.Dataset.read(HISTORICAL / "hubble.csv", target="v"), samples=100_000).best
-    assert str(best) == "v = 480*D"
+def test_a_rough_proportion_comes_first_as_a_line_through_zero():
+    data = simulated(problem("480*D", D=(0.03, 2)), 24, 0.4)
+    best = pw.discover(data, samples=100_000).best
+    assert best.expr.as_coeff_Mul()[1] == pw.fit("D", data).expr
 
 
-@needs_history
-def test_the_isotherm_saturates():
-    data = pw.Dataset.read(HISTORICAL / "langmuir_sun_et_al.dat", target="q")
-    low, high, far = pw.discover(data, samples=150_000).best.predict({"p": [1, 100, 1e6]})
-    assert low < 1 < high <= far < 1.8
+def test_an_enzymes_rate_saturates():
+    data = pw.Dataset.example("enzyme")
+    substrate = [data.X.min(), data.X.max(), 1e4 * data.X.max()]
+    low, high, far = pw.discover(data, samples=150_000).best.predict({"S": substrate})
+    assert low < data.y.mean() < high <= far < 1.5 * data.y.max()

@@ -27,7 +27,6 @@ from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Archive, Candidate, front
 from proged_widgets.search.state import RunState
 from proged_widgets.search.strategies.base import Strategy
-from proged_widgets.search.strategies.guided.chains import log_uniform
 from proged_widgets.search.strategies.guided.clues import Wave, motifs_of, wave_in
 from proged_widgets.search.strategies.guided.views import (
     PRODUCT,
@@ -65,6 +64,11 @@ number of proposals for which the proposer wants to rest."""
 def cost(draft: Candidate) -> float:
     """The nats that it takes to state a draft: minus its log prior, and more for each constant."""
     return CONSTANT_CHARGE * constants_in(draft.fit.code) - draft.log_prior
+
+
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    """A number between two positive ones, uniform in its logarithm."""
+    return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
 def grace(length: int) -> int:

@@ -11,7 +11,6 @@ import math
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -26,11 +25,10 @@ from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.parallel import Batch, Workers
-from proged_widgets.search.state import UNSTARTED, Draw, RunState
-from proged_widgets.search.strategies.base import Strategy
-from proged_widgets.search.strategies.guided.chains import Walker
+from proged_widgets.search.state import UNSTARTED, Draw, Memory, RunState
+from proged_widgets.search.strategies.base import Check, Strategy, is_whole
+from proged_widgets.search.strategies.guided.chains import Walker, plan_chain
 from proged_widgets.search.strategies.guided.context import Context, cost, grace
-from proged_widgets.search.strategies.guided.planner import plan_chain
 from proged_widgets.search.strategies.guided.primitives import (
     narrowed,
     primitives_of,
@@ -64,7 +62,7 @@ FITS_PER_PROPOSAL = 1 / 180  # this gives tidying about a tenth of the time
 OVERHEAD = 5  # fits that it costs to enter a draft
 
 
-def guided(state: RunState, workers: Workers, memory: dict[str, Any]) -> Strategy:
+def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
     """Start the guided search that suits the grammar. `Guided` needs one that nests freely."""
     grammar = state.settings.grammar.internal.unconditioned[0]
     if (primitives := primitives_of(grammar, state.likelihood.columns)) is None:
@@ -79,7 +77,7 @@ class Guided(Strategy):
         self,
         state: RunState,
         workers: Workers,
-        memory: dict[str, Any],
+        memory: Memory,
         primitives: Primitives,
         detours: Collection[str] | None = None,
     ) -> None:
@@ -96,8 +94,11 @@ class Guided(Strategy):
         self._batch = Batch()
         self._offered: list[Draw] = []
 
-    def memory(self) -> dict[str, Any]:
+    def memory(self) -> Memory:
         return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
+
+    def memory_checks(self) -> dict[str, Check]:
+        return {"stop_at": lambda sample: sample is None or is_whole(sample)}
 
     def rounds(self, until: int) -> Iterator[None]:
         state = self.state

@@ -40,7 +40,7 @@ MOST_DOUBT = 0.3  # that is allowed, however poor the surrogate
 
 
 class Symmetry(NamedTuple):
-    """Without the input `gone`, others stand for their `combinations`, and y is divided by `scale`."""
+    """A way to take the input `gone` out of a table."""
 
     doubt: float
     gone: str

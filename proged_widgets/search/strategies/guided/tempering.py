@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from proged_widgets.kernels.derive import MAX_RULES, Derivations, regrow
 from proged_widgets.kernels.tables import pack
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.parallel import Workers
-from proged_widgets.search.state import RunState
+from proged_widgets.search.state import Memory, RunState
 from proged_widgets.search.strategies.base import Learning
 
 CHAINS = 256
@@ -25,7 +24,7 @@ PRIOR_WEIGHT = 0.25  # of the log prior in the energy; subtrees are drawn from t
 class Tempering(Learning):
     """Subtrees are drawn from the prior, so a proposal is accepted mostly by its likelihood."""
 
-    def __init__(self, state: RunState, workers: Workers, memory: dict[str, Any]) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         super().__init__(state, workers, memory)
         self.screener.screening = self.screener.screening._replace(max_constants=MAX_CONSTANTS)
         self.random = np.random.default_rng([state.settings.seed, state.samples])
