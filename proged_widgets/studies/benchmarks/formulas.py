@@ -133,13 +133,9 @@ def summary(made: list[Attempt]) -> str:
         f"within {SOON:g} s": table["soon"],
         f"fitted to {LOOSE:g}": table["loose"],
     }
-    by_search = table.assign(**counted).groupby("search", sort=False)
-    return (
-        by_search[[*counted]]
-        .sum()
-        .join(by_search["seconds"].median().round(2).rename("median seconds"))
-        .to_string()
-    )
+    counts = pd.DataFrame(counted).groupby(table["search"], sort=False).sum()
+    counts["median seconds"] = table.groupby("search")["seconds"].median().round(2)
+    return counts.to_string()
 
 
 def operon(data: Dataset, seconds: float, seed: int) -> Answer:
@@ -266,4 +262,8 @@ def laboratory_summary(made: list[Outcome]) -> str:
     sure = table["share"] >= CONFIDENT
     figures = {"recovered": right, "sure": sure, "right if sure": right.where(sure)}
     figures |= {"band inside": table["inside"], "band beyond": table["beyond"]}
-    return (100 * pd.DataFrame(figures).groupby(table["condition"], sort=False).mean()).round(1)
+    return (
+        (100 * pd.DataFrame(figures).groupby(table["condition"], sort=False).mean())
+        .round(1)
+        .to_string()
+    )
