@@ -1,4 +1,7 @@
-"""Differential equations rediscovered from one trajectory, by the protocol of ODEBench."""
+"""Differential equations rediscovered from one trajectory, by the protocol of ODEBench.
+
+PySINDy can run on the same trajectories, with its settings chosen from the noisy data alone.
+"""
 
 from __future__ import annotations
 
@@ -21,17 +24,18 @@ from proged_widgets.algebra.arrange import add
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.postfix import CONST, encode
-from proged_widgets.algebra.tree import Expr, apply, constant, fold, number
+from proged_widgets.algebra.postfix import encode
+from proged_widgets.algebra.tree import Expr, number
 from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.dynamics.systems.solving import solution
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.polish import linearise, polish
-from proged_widgets.fitting.programs import form_of
+from proged_widgets.fitting.programs import form_of, linearise, polish
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.results.systems.result import SystemResult, discover_ode
 from proged_widgets.results.verdict import CONFIDENT
+from proged_widgets.studies.benchmarks.recovery import effects_of, freed
+from proged_widgets.tidying.rewrites.parts import scaled
 
 TIMES = np.linspace(0, 10, 150)
 GOOD = 0.9  # the R² from which a simulation counts. Both are those of ODEBench
@@ -82,6 +86,7 @@ def read_systems(path: str | os.PathLike[str]) -> list[KnownSystem]:
 
 
 def _known(saved: dict) -> KnownSystem:
+    """The system that one object of a JSON file describes."""
     names = [f"x{at}" for at in range(len(saved["rates"]))]
     texts = (re.sub(r"cot\((\w+)\)", r"(cos(\1)/sin(\1))", text) for text in saved["rates"])
     rates = {name: parse_formula(text, names) for name, text in zip(names, texts, strict=True)}
@@ -133,7 +138,7 @@ def marked(system: KnownSystem, method: str, seconds: float, rates: Rates, share
 
 
 def simulated(rates: Rates, start: np.ndarray) -> np.ndarray:
-    """A column for each state; NaN from where the solution is lost."""
+    """The solution of these rates from a start, as [time, state]; NaN from where it is lost."""
     return solution(
         rates, {}, start, TIMES, np.full(len(start), abs(start).max() + 1e-3), 1e-10, 4000
     )
@@ -148,27 +153,22 @@ def _follows(rates: Rates, path: np.ndarray) -> bool:
 
 @np.errstate(all="ignore")
 def has_the_form(found: Rates, true: Rates, points: np.ndarray) -> bool:
-    """Whether other values of its numbers make each rate the true one, with no term left idle, on
-    points scattered among both trajectories."""
+    """Whether other values of their numbers make the `found` rates the true ones, with no term left
+    idle.
+
+    They are compared at random combinations of the states in `points`.
+    """
     x = np.random.default_rng(0).permuted(points, axis=0).T
     for name, rate in found.items():
         y = evaluate(true[name], dict(zip(true, x, strict=True)))
         is_real = np.isfinite(y)
         y = y[is_real]
         rows = Rows(x.compress(is_real, axis=1), y, 1 / (abs(y) + np.median(abs(y))), 0, len(y))
-        code = polish(form_of(encode(fold(rate, _freed), list(true)))[0], rows)
-        residuals, slopes = linearise(code, rows)
-        effects = abs(slopes * code["value"][code["op"] == CONST]).max(axis=0)
-        if not rms(residuals) < 1e-7 or (effects < 1e-7).any():
+        code = polish(form_of(encode(freed(rate), list(true)))[0], rows)
+        has_idle_term = any(effects_of(code, rows).max(axis=1) < 1e-7)
+        if has_idle_term or not rms(linearise(code, rows)[0]) < 1e-7:
             return False
     return True
-
-
-def _freed(node: Expr, args: list[Expr]) -> Expr:
-    """A fixed number as a constant, unless it is an exponent or 1."""
-    if node.op == "number" and abs(node.value) != 1:
-        return constant(float(node.value))
-    return node._replace(args=(args[0], node.args[1]) if node.op == "**" else tuple(args))
 
 
 def summary(made: Sequence[Outcome]) -> pd.DataFrame:
@@ -182,7 +182,9 @@ def summary(made: Sequence[Outcome]) -> pd.DataFrame:
 
 
 def sindy(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
-    """Of the models that the time allows, the one whose simulation has the least BIC."""
+    """The rates that PySINDy finds, with no confidence. Of the models that the time allows, it
+    keeps the one whose simulation has the least BIC.
+    """
     ends = time.perf_counter() + seconds
     best = Rates()
     least = math.inf
@@ -200,7 +202,9 @@ def sindy(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]:
 
 
 def _models(data: Trajectories) -> Iterator[tuple[Rates, np.ndarray, int]]:
-    """Each distinct model, with the start that its smoother gives and its number of terms."""
+    """Each distinct model of PySINDy, with the start that its smoother gives and its number of
+    terms.
+    """
     import pysindy as ps
 
     seen = set()
@@ -224,8 +228,7 @@ def _models(data: Trajectories) -> Iterator[tuple[Rates, np.ndarray, int]]:
             )
             terms = [parse_formula(name, data.states) for name in names]
             sums = (
-                [apply("*", constant(c), one) for c, one in zip(row, terms, strict=True) if c]
-                for row in weights
+                [scaled(one, c) for c, one in zip(row, terms, strict=True) if c] for row in weights
             )
             rates = {
                 state: add(own or [number(0)]) for state, own in zip(data.states, sums, strict=True)

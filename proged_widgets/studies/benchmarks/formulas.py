@@ -18,7 +18,7 @@ import pandas as pd
 
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import Expr, constant, variable
+from proged_widgets.algebra.tree import Expr, substitute, variable
 from proged_widgets.data.collections import problems as collected
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated
@@ -30,7 +30,13 @@ from proged_widgets.results.verdict import CONFIDENT
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.state import UNSTARTED
-from proged_widgets.studies.benchmarks.recovery import RECOVERED, ROWS, fresh_error, verdict_on
+from proged_widgets.studies.benchmarks.recovery import (
+    RECOVERED,
+    ROWS,
+    freed,
+    fresh_error,
+    verdict_on,
+)
 
 SUITES = {
     "feynman": collected.FEYNMAN,
@@ -51,7 +57,9 @@ PROBES = 40  # points at which a band is compared with the law
 
 
 class Answer(NamedTuple):
-    """What a search gave at its end and by SOON. A `rough` one has single-precision constants."""
+    """What a search gave at its end, and `early`: after SOON seconds. A `rough` answer has
+    constants in single precision.
+    """
 
     formula: Expr | None
     text: str
@@ -64,7 +72,9 @@ Search = Callable[[Dataset, float, int], Answer]
 
 
 class Attempt(NamedTuple):
-    """One search on one problem. `miss` is the test of recovery that it failed, if any."""
+    """One search on one problem. It was recovered `soon` if within SOON seconds, and is `loose` if
+    its error on fresh rows is below LOOSE.
+    """
 
     search: str
     problem: str
@@ -76,8 +86,9 @@ class Attempt(NamedTuple):
 
 
 def usual_settings(data: Dataset, seed: int, thresholds: bool) -> Settings:
-    """The settings of `discover` with its defaults, or the dimensional grammar if there are units.
-    `thresholds` switches on abs, min and max."""
+    """The default settings of `discover`, with the dimensional grammar if the data have units.
+    `thresholds` switches on abs, min and max.
+    """
     functions = EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS if thresholds else EXTENDED_FUNCTIONS
     if data.units:
         return checked(data, Grammar.dimensional(data.units, functions=functions), seed=seed)
@@ -112,7 +123,9 @@ def attempts(
     seed: int,
     units: bool = False,
 ) -> Iterator[Attempt]:
-    """Each search on each problem in turn. A search is given the rows, and nothing else."""
+    """Run each search on a simulated table of each problem. A search sees the rows, and nothing
+    else.
+    """
     for problem in problems:
         data = simulated(problem, ROWS, noise, seed, units)
         for name, search in searches.items():
@@ -139,7 +152,9 @@ def summary(made: list[Attempt]) -> str:
 
 
 def operon(data: Dataset, seconds: float, seed: int) -> Answer:
-    """Of pyoperon's Pareto front: the shortest model that fits, or else the closest."""
+    """The answer of pyoperon: the shortest model on its Pareto front that fits, or else the
+    closest.
+    """
     from pyoperon.sklearn import SymbolicRegressor
 
     regressor = SymbolicRegressor(
@@ -156,34 +171,23 @@ def operon(data: Dataset, seconds: float, seed: int) -> Answer:
     clock = time.perf_counter()
     regressor.fit(data.X.copy(order="F"), data.y.copy())
     spent = time.perf_counter() - clock
-    aliases = {f"x{at}": name for at, name in enumerate(data.inputs)}
+    aliases = {f"x{at}": variable(name) for at, name in enumerate(data.inputs)}
     fits = (LOOSE * data.y.std()) ** 2
     chosen = min(
         regressor.pareto_front_, key=lambda m: (max(m["mean_squared_error"], fits), m["length"])
     )
     text = regressor.get_model_string(chosen["tree"], 60, list(aliases))  # decimal places
     text = re.sub(r"\d+\.\d+", lambda digits: f"{float(digits[0]):.9g}", text)
-    model = _adopted(parse_formula(text, aliases), aliases)
+    model = freed(substitute(parse_formula(text, aliases), aliases))
     return Answer(_without_idle_offset(model, data), text, spent, rough=True)
 
 
 def _without_idle_offset(model: Expr, data: Dataset) -> Expr:
-    """A model less the offset that pyoperon always adds, if that is zero within its precision."""
-    offset = model.args[0] if model.op == "+" else model
-    offset = offset.args[0] if offset.op == "neg" else offset
+    """A model without the offset that pyoperon always adds, if that is as good as zero."""
+    offset = model.left if model.op == "+" else model
+    offset = offset.argument if offset.op == "neg" else offset
     idle = offset.op == "const" and abs(float(offset.value)) < LOOSE * data.y.std()
-    return model.args[1] if idle and model.op == "+" else model
-
-
-def _adopted(expr: Expr, names: dict[str, str]) -> Expr:
-    """A model with the data's own names, and every number but an exponent free to be refitted."""
-    if expr.op == "var":
-        return variable(names[expr.name])
-    if expr.op == "number":
-        return constant(float(expr.value))
-    if expr.op == "**":
-        return expr._replace(args=(_adopted(expr.args[0], names), expr.args[1]))
-    return expr._replace(args=tuple(_adopted(argument, names) for argument in expr.args))
+    return model.right if idle and model.op == "+" else model
 
 
 class Outcome(NamedTuple):
@@ -199,7 +203,7 @@ class Outcome(NamedTuple):
 
 
 def measured(problem: Problem, condition: str, seed: int) -> Dataset:
-    """A law's rows under one of the conditions of CONDITIONS."""
+    """A simulated table of a law, under one of the laboratory's CONDITIONS."""
     random = np.random.default_rng([seed, crc32(f"{problem.id} {condition}".encode())])
     table = problem.table(n := CONDITIONS[condition], 0.0, int(random.integers(2**32)))
     y = table[problem.target]
@@ -227,7 +231,7 @@ def laboratory_outcomes(
 
 
 def _outcome(result: Result, problem: Problem, condition: str) -> Outcome:
-    """A result, compared with the law."""
+    """Compare the result of a search on a laboratory table with the true law."""
     if (best := result.best) is None:
         return Outcome(condition, problem.id, "no answer", 0.0, 0.0, 0.0, "no winner")
     verdict = verdict_on(best.internal.formula, problem, refit=True)
@@ -237,8 +241,10 @@ def _outcome(result: Result, problem: Problem, condition: str) -> Outcome:
 
 
 def _coverage(result: Result, problem: Problem, beyond: bool) -> float:
-    """How often the band holds the law: within the data, or with one input up to half its range
-    above them."""
+    """The share of random points at which a result's band holds the true law.
+
+    The points lie within the data or, if `beyond`, have one input up to half its range above them.
+    """
     random = np.random.default_rng(0)
     x = result.data.X
     shares = random.random((PROBES, x.shape[1]))

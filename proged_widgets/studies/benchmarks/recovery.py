@@ -6,14 +6,15 @@ import numpy as np
 
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.postfix import CONST, decode, encode
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.postfix import CONST, Code, decode, encode
+from proged_widgets.algebra.tree import Expr, apply, constant
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import RELATIVE, Noise
-from proged_widgets.fitting.polish import linearise, polish
+from proged_widgets.fitting.programs import linearise, polish
 from proged_widgets.fitting.rermse import EXACT, rermse
+from proged_widgets.kernels.workspace import Rows
 
 FRESH_SEED = 987_654  # no search is run on rows of this seed
 ROWS = 1000
@@ -33,7 +34,10 @@ def verdict_on(answer: Expr | None, problem: Problem, refit: bool) -> str:
 
 
 def why_not_recovered(answer: Expr, problem: Problem, refit: bool = False) -> str:
-    """The first test that an answer fails, or "". An answer from noisy data is `refit` first."""
+    """The first test of recovery that an answer fails, or "" if it is the problem's law.
+
+    With `refit`, its constants are first fitted to clean rows, as an answer from noisy data needs.
+    """
     import sympy
 
     if refit:
@@ -54,8 +58,13 @@ def _refitted(answer: Expr, problem: Problem) -> tuple[Expr, bool]:
     code = polish(encode(answer, likelihood.columns), likelihood.rows())
     if RELATIVE in likelihood.measurements.kinds:
         code = polish(code, likelihood.rows(Noise(RELATIVE)))
-    effects = linearise(code, likelihood.rows())[1] * code["value"][code["op"] == CONST]
-    return decode(code, likelihood.columns), bool((np.linalg.norm(effects, axis=0) < 1e-8).any())
+    effects = np.linalg.norm(effects_of(code, likelihood.rows()), axis=1)
+    return decode(code, likelihood.columns), any(effects < 1e-8)
+
+
+def effects_of(code: Code, rows: Rows) -> np.ndarray:
+    """How much each constant of a program adds to each weighted row, as [constant, row]."""
+    return abs(linearise(code, rows)[1] * code["value"][code["op"] == CONST, None])
 
 
 def _agrees_further_out(answer: Expr, problem: Problem) -> bool:
@@ -68,5 +77,14 @@ def _agrees_further_out(answer: Expr, problem: Problem) -> bool:
     true = evaluate(problem.expr, columns)
     model = evaluate(answer, columns)
     real = np.isfinite(true)
-    allowed = AGREEMENT * (np.abs(true[real]) + np.median(np.abs(true[real])))
-    return bool((np.abs(model[real] - true[real]) <= allowed).all())
+    allowed = AGREEMENT * (abs(true[real]) + np.median(abs(true[real])))
+    return bool((abs(model[real] - true[real]) <= allowed).all())
+
+
+def freed(expr: Expr) -> Expr:
+    """A formula with a free constant for each of its fixed numbers, except exponents and ±1."""
+    if expr.op == "number" and abs(expr.value) != 1:
+        return constant(float(expr.value))
+    if expr.op == "**":
+        return apply("**", freed(expr.left), expr.right)
+    return expr._replace(args=tuple(map(freed, expr.args)))

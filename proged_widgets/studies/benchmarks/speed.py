@@ -35,7 +35,7 @@ class Rate(NamedTuple):
 
 
 def rates(problems: Iterable[Problem], seed: int, samples: int, units: bool) -> Iterator[Rate]:
-    """Both loops on each problem in turn."""
+    """Time the compiled Monte-Carlo search and the plain Python loop, on each problem in turn."""
     for problem in problems:
         data = simulated(problem, seed=seed, units=units)
         clock = time.perf_counter()
@@ -94,7 +94,7 @@ def scaling(seed: int) -> Iterator[str]:
 
 
 def _seconds(data: Dataset, strategy: str, samples: int, seed: int, workers: int = 1) -> float:
-    """How long it takes to get the best equation."""
+    """The seconds that it takes to search so many samples and to present the best equation."""
     clock = time.perf_counter()
     discover(data, None, strategy, samples, seed=seed, workers=workers).leaderboard(1)
     return time.perf_counter() - clock

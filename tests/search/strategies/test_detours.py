@@ -69,7 +69,7 @@ def test_thresholds_are_found_once_they_are_switched_on(law):
 @pytest.mark.parametrize("formula", ["a**b", "3*a**(b*c)", "c/(1 + a)**b", "(a/b)**c"])
 def test_a_variable_exponent_is_written_as_one(formula):
     data = simulated(problem(formula, a=(1, 3), b=(1, 3), c=(1, 3)), 200)
-    best = pw.discover(data, samples=400_000).best
+    best = pw.discover(data, samples=400_000, seed=1).best
     assert str(best) == f"y = {formula}"
     assert best.tree is not None
 

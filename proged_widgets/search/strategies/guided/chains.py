@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import ONE, add, multiply, terms
+from proged_widgets.algebra.arrange import ONE, add, product, terms
 from proged_widgets.algebra.postfix import (
     EXP,
     INSTRUCTION,
@@ -231,9 +231,9 @@ class Walker:
         inside = []
         for index, part in enumerate(parts):
             if index < len(self.in_play):
-                powers.append((variable(part.args[0].name), part.args[1].value))
-            elif part.op == "*" and part.args[0].op == "logabs":
-                powers.append((part.args[0].args[0], part.args[1].value))
+                powers.append((variable(part.left.name), part.right.value))
+            elif part.op == "*" and part.left.op == "logabs":
+                powers.append((part.left.argument, part.right.value))
             else:
                 inside.append(part)
         rest = [constant(1.0)]
@@ -245,11 +245,15 @@ class Walker:
         signed = [(base, float(n), self.likelihood.values(base, x)) for base, n in powers]
         is_odd = self.has_powers and any(abs(math.remainder(n, 0.5)) > 1e-6 for _, n in powers)
         for is_free in (False, True) if is_odd else (False,):
-            yield multiply([(one, 1) for one in rest + [_power(*p, is_free) for p in signed]])
+            yield product(*rest, *(_power(*power, is_free) for power in signed))
 
 
 def _power(base: Expr, exponent: float, values: np.ndarray, is_free: bool) -> Expr:
-    """±|base|^exponent, the exponent free or rounded as far as the base's sign allows."""
+    """The factor ±|base|^exponent, for a base with these `values`.
+
+    The exponent becomes a free constant if it `is_free`, and is else rounded to a whole or half
+    number. It must be whole where the base changes sign.
+    """
     whole = round(exponent)
     reach = (1e-6 if whole else NEGLIGIBLE) if is_free else ROUNDED
     if values.min() < 0 < values.max() or abs(exponent - whole) < reach:
@@ -261,7 +265,10 @@ def _power(base: Expr, exponent: float, values: np.ndarray, is_free: bool) -> Ex
 
 
 def _centred_logs(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """log|x| less its mean, and the exponential of that mean. A zero counts as a small value."""
+    """For each variable, log|x| minus its mean, and the geometric mean of |x|.
+
+    A zero counts as a value smaller than all the others.
+    """
     size = abs(x)
     least = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
     logs = np.log(np.where(size > 0, size, np.minimum(least / 10, 1.0)))

@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import factors, multiply, terms
+from proged_widgets.algebra.arrange import ONE, factors, multiply, terms
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, variables, walk
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import shifted
+from proged_widgets.tidying.rewrites.parts import scaled
 
 MONOMIALS = 120  # that are tried as the argument of a wave
 MONOMIAL_SIZES = 0.4, 0.45, 0.15  # the shares of those with two, three and four variables
@@ -37,30 +38,36 @@ NO_WAVE = 0.0, 0.0, 0.0
 
 
 class Wave(NamedTuple):
-    """A sine or cosine of ω·argument + φ."""
+    """The formula `expr` is a sine or cosine of ω·argument + φ."""
 
     expr: Expr
     argument: Expr
 
 
 class Peak(NamedTuple):
-    """A variable less the peak's place, the half-width at half height, and the height."""
+    """A peak along one variable. `distance` is that variable minus the peak's place, and `width` is
+    the half-width at half height.
+    """
 
     distance: Expr
     width: float
     height: float
 
     def curve(self, is_gaussian: bool) -> Expr:
-        """The peak as a Gaussian or else a Lorentzian."""
+        """The formula of the peak, as a Gaussian or else as a Lorentzian."""
         sharpness = (-math.log(2) if is_gaussian else 1) / self.width / self.width
-        square = apply("*", constant(sharpness), apply("**", self.distance, number(2)))
+        square = scaled(apply("**", self.distance, number(2)), sharpness)
         if is_gaussian:
-            return apply("*", constant(self.height), apply("exp", square))
-        return apply("/", constant(self.height), apply("+", number(1), square))
+            return scaled(apply("exp", square), self.height)
+        return apply("/", constant(self.height), apply("+", ONE, square))
 
 
 def motifs_of(expr: Expr, outermost: bool = True) -> Iterator[Expr]:
-    """The monomial of each inner term, the ratios of neighbouring ones, and each plain bracket."""
+    """The motifs of a formula: combinations of variables that are likely to act together.
+
+    They are the ratios of neighbouring terms and, unless the formula is the `outermost`, the
+    product of variables in each term and each bracket of two terms without constants.
+    """
     parts = [factors(term) for term in terms(expr)]
     powers = [Counter({base: n for base, n in part if _is_plain(base)}) for part in parts]
     if not outermost:
@@ -74,7 +81,7 @@ def motifs_of(expr: Expr, outermost: bool = True) -> Iterator[Expr]:
             yield motif
     for base, _ in chain(*parts):
         if base.args and variables(base):
-            yield from motifs_of(base if base.op in ("+", "-") else base.args[0], outermost=False)
+            yield from motifs_of(base if base.op in ("+", "-") else base.left, outermost=False)
 
 
 def _is_plain(base: Expr) -> bool:
@@ -84,7 +91,10 @@ def _is_plain(base: Expr) -> bool:
 
 
 def _primitive(powers: Counter[Expr]) -> Expr | None:
-    """The monomial of two or more variables of which these powers are a whole power."""
+    """The product of these powers, with their common divisor taken out: x²·y⁴ gives x·y².
+
+    It is None if fewer than two bases have a power.
+    """
     used = [(base, n) for base, n in powers.items() if n]
     common = math.gcd(*(n for _, n in used))
     return multiply([(base, n // common) for base, n in used]) if len(used) > 1 else None
@@ -113,7 +123,7 @@ def wave_in(
         name = max(names, key=peaks.__getitem__)
         best, k = max((_strongest(u, residuals), k) for k, u in _sweeps(x[names.index(name)]))
         if best[0] > SWEEP_GAIN * peaks[name][0]:
-            peaks[apply("+", name, apply("*", constant(k), apply("**", name, number(2))))] = best
+            peaks[apply("+", name, scaled(apply("**", name, number(2)), k))] = best
     u = max(peaks, key=peaks.__getitem__)
     power, frequency, phase = peaks[u]
     if not power > min(CHANCE, n / 4):
@@ -123,12 +133,12 @@ def wave_in(
     if u.op == "var" and (origin := likelihood.scorer.origins.get(u.name)):
         u = shifted(u, {u.name: origin})
         phase = math.remainder(phase + frequency * origin, math.tau)
-    inside = apply("+", apply("*", constant(frequency), u), constant(phase))
+    inside = apply("+", scaled(u, frequency), constant(phase))
     return Wave(apply(function, inside), u)
 
 
 def peak_in(draft: Expr, likelihood: Likelihood, name: str, noise: Noise) -> Peak:
-    """The peak along a variable at which the draft misses the most."""
+    """The peak along the named variable at which a draft misses the target by the most."""
     kept = likelihood.measurements.inliers(noise)
     x = likelihood.by_name[name][kept]
     misses = (likelihood.y - likelihood.values(draft))[kept]
@@ -140,7 +150,10 @@ def peak_in(draft: Expr, likelihood: Likelihood, name: str, noise: Noise) -> Pea
 
 
 def _sweeps(x: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-    """Each k and x + k·x² for waves whose frequency drifts, by up to its mean to either side."""
+    """Arguments x + k·x² for a wave whose frequency drifts along x, each after its k.
+
+    The frequency drifts by up to its mean, to either side.
+    """
     middle = (x.max() + x.min()) / 2
     span = np.ptp(x)
     for drift in np.linspace(-1, 1, SWEEPS) / span:
@@ -148,7 +161,7 @@ def _sweeps(x: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
 
 
 def _monomials(x: np.ndarray, random: np.random.Generator) -> list[tuple[list[int], np.ndarray]]:
-    """The exponents and the values of some products and ratios of two to four variables."""
+    """Some random products and ratios of two to four variables, as exponents and values."""
     n = len(x)
     sizes = random.choice((2, 3, 4), MONOMIALS, p=MONOMIAL_SIZES)
     used = random.random((MONOMIALS, n)).argsort(axis=1) < sizes[:, None]
@@ -158,7 +171,10 @@ def _monomials(x: np.ndarray, random: np.random.Generator) -> list[tuple[list[in
 
 
 def _strongest(u: np.ndarray, signal: np.ndarray) -> tuple[float, float, float]:
-    """The power, frequency and phase of the cosine of u that is most like the signal."""
+    """The power, frequency and phase of the cosine of u that is most like the signal.
+
+    They come from a periodogram, and are all 0 if that cosine has too few cycles to be a wave.
+    """
     low = u.min()
     span = np.ptp(u)
     if not 0 < span < math.inf:

@@ -235,7 +235,8 @@ class Inner:
         self.has_ended = self.is_satisfied = self._misfit(np.median(y)) < 1
         target = outer.likelihood.data.target
         table = {**columns, target: y if errors is None else outer.random.normal(y, errors)}
-        sigma, trusted = (False, range(0)) if errors is None else (errors, range(len(y)))
+        sigma = False if errors is None else errors
+        trusted = () if errors is None else range(len(y))
         try:
             data = Dataset(
                 table, target, [*columns], sigma=sigma, keep=trusted, group=False, units=False

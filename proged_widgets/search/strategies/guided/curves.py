@@ -53,7 +53,11 @@ WITHIN_BARS = 1.5  # times the error bars: a short draft with less misfit leaves
 
 
 class _Kind(NamedTuple):
-    """Forms for link(y / x^power), for each of these `powers` and each link of this `share`."""
+    """A family of forms for link(y / x^power).
+
+    Each of the `ways` is filled with each of the `pairs` of basic curves. It is tried with each of
+    the `powers`, and with each link that has at least this `share`.
+    """
 
     ways: tuple[str, ...]
     pairs: tuple[tuple[str, str], ...]
@@ -88,8 +92,11 @@ class _Curve(NamedTuple):
 
 
 def by_curves(context: Context) -> Steps[None]:
-    """Go through the forms once the best draft has just one variable, and until it has nothing
-    more to explain than the error bars."""
+    """Propose short curves in one variable, by fitting a list of forms in turn.
+
+    It waits until the best draft has just one variable, and ends if that draft fits within the
+    error bars.
+    """
     best = list[_Curve]()
     while len(names := variables(context.formula())) > 1:
         yield context.long_rest
@@ -103,14 +110,16 @@ def by_curves(context: Context) -> Steps[None]:
             best = front(best + found, attrgetter("size"), attrgetter("squares"))
             new = [one for one in best if any(one is other for other in found)]
             yield [*map(fitter.equation, new[-PROPOSED:])]
-            stated = getattr(context.likelihood.measurements, "bar_level", 0)
+            stated = context.likelihood.measurements.bar_level
             if context.best.misfit < WITHIN_BARS * stated and constants_in(context.best.code) < 4:
                 return
         yield context.long_rest
 
 
 class _Fitter:
-    """Fits curves in one variable to some rows, which are weighted alike under every link."""
+    """Fits curves in one variable to a few rows. Every link gets the same rows and weights, so
+    their sums of squares can be compared.
+    """
 
     def __init__(self, context: Context, name: str) -> None:
         noise = context.best.noise
@@ -128,7 +137,7 @@ class _Fitter:
                     self.rows[link, power] = Rows(x, target, weight, 0, x.size)
 
     def chunks(self) -> Iterator[list[_Curve]]:
-        """The curves that the grammar can write, the likeliest first."""
+        """The curves that the grammar can write, the likeliest first, in lists of CHUNK."""
         curves = (
             _Curve(link, power, code)
             for kind in _KINDS
@@ -140,7 +149,7 @@ class _Fitter:
             yield chunk
 
     def fitted(self, curve: _Curve, starts: int, effort: Effort) -> _Curve:
-        """The curve with its constants, from those that it has and from more starts."""
+        """The curve with its constants fitted, from their present values and from more `starts`."""
         code, _, squares = fitted_form(curve.code, self.rows[curve[:2]], starts, effort)
         return curve._replace(code=code, squares=squares)
 
@@ -152,7 +161,9 @@ class _Fitter:
 
 @cache
 def _programs(kind: _Kind) -> list[tuple[Code, set[int]]]:
-    """The programs of a kind, the shortest first, each with its functions."""
+    """The programs of a family of forms, the shortest first, each with the opcodes of its
+    functions.
+    """
     formulas = (
         substitute(_read(way), {"u": _read(u), "v": _read(v)})
         for way, (u, v) in product(kind.ways, kind.pairs)
@@ -163,4 +174,5 @@ def _programs(kind: _Kind) -> list[tuple[Code, set[int]]]:
 
 @cache
 def _read(text: str) -> Expr:
+    """Parse one of the forms above, in which each c is a constant of its own."""
     return parse_formula(re.sub(r"\bc\b", "const", text), ("x", "u", "v"))

@@ -14,10 +14,11 @@ import numpy as np
 from proged_widgets.algebra.arrange import ONE
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import EXTREMA
-from proged_widgets.algebra.tree import Expr, apply, constant, substitute, variable, variables
+from proged_widgets.algebra.tree import Expr, apply, substitute, variable, variables
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps
+from proged_widgets.tidying.rewrites.parts import scaled
 
 FEWEST_ROWS = 40  # of a corner
 CORNER = 0.2  # its share of the rows
@@ -88,8 +89,11 @@ def _corner(
 
 
 def _clamped(piece: Expr, columns: Columns, y: np.ndarray) -> Iterator[Expr]:
-    """The piece with a variable held at a limit beyond which it is wrong, if there is one: a
-    constant, or a multiple of another variable or of its reciprocal."""
+    """Versions of a piece in which one variable is held at a limit by min or max.
+
+    The limit must separate the rows where the piece is right from those where it is wrong. It is a
+    constant, or a multiple of a variable or of its reciprocal.
+    """
     is_right = abs(y - evaluate(piece, columns)) <= TOLERANCE * rms(y)
     names = [*map(variable, variables(piece))] if 0 < is_right.sum() < len(y) else []
     limits = [ONE, *names, *(apply("/", ONE, one) for one in names)]
@@ -97,16 +101,17 @@ def _clamped(piece: Expr, columns: Columns, y: np.ndarray) -> Iterator[Expr]:
         ratio = columns[one.name] / evaluate(limit, columns)
         for op, sign in (("min", 1), ("max", -1)):
             if (edge := max(sign * ratio[is_right])) < min(sign * ratio[~is_right]):
-                held = apply(op, one, apply("*", constant(sign * edge), limit))
+                held = apply(op, one, scaled(limit, sign * edge))
                 yield substitute(piece, {one.name: held})
 
 
 def _on(rows: np.ndarray, columns: Columns, y: np.ndarray) -> tuple[Columns, np.ndarray]:
+    """The columns and the target, on the rows that a mask chooses."""
     return {name: x[rows] for name, x in columns.items()}, y[rows]
 
 
 def _roughness(x: np.ndarray, y: np.ndarray) -> float:
-    """What a ratio of polynomials leaves of y, which is little unless there is a kink."""
+    """The share of y that no ratio of polynomials in x fits. It is small unless y has a kink."""
     basis = polynomials(x, x, min(len(y) // 5, 12 * len(x)))
     y = (y - y.mean()) / (y.std() or 1)
     both = np.hstack([basis, y[:, None] * basis[:, 1 : 1 + 3 * len(x)]])

@@ -38,7 +38,11 @@ BOOSTS = {"tanh": 0.25, "arcsin": 0.25, "arccos": 0.25, "arctan": 0.25, "exp": 2
 
 
 def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None:
-    """The grammar's primitives; None unless it nests sums, products and its functions freely."""
+    """What a grammar charges for each variable, operator and function, and how often to propose
+    each.
+
+    It is None unless the grammar nests sums, products and its functions freely.
+    """
 
     def nats(expr: Expr) -> float:
         return -log_formula_probability(grammar, expr)
@@ -90,7 +94,10 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
 
 
 def narrowed(primitives: Primitives, columns: Sequence[int]) -> Primitives:
-    """Those for a table of only these columns. A draw of the grammar takes one for another."""
+    """The primitives for a smaller table that has only the columns at these positions.
+
+    A variable that the grammar draws and the table lacks stands for one that it has.
+    """
     costs = primitives.variable_cost[[*columns]]
     tokens = primitives.tables.tokens.copy()
     tokens["value"][tokens["op"] == VAR] %= len(costs)
@@ -103,11 +110,13 @@ def narrowed(primitives: Primitives, columns: Sequence[int]) -> Primitives:
 
 
 def _operator_odds(cost: np.ndarray) -> np.ndarray:
-    """How often to propose each operator: sums as often as products, each pair by the prior."""
+    """How often to propose +, -, * and /. The two pairs are proposed equally often, and the prior
+    decides within each pair.
+    """
     odds = np.exp(-cost[ADD : DIV + 1]).reshape(2, 2)
     return (odds / odds.sum(axis=1, keepdims=True)).ravel()
 
 
 def quick_log_prior(code: Code, primitives: Primitives) -> float:
-    """A program's log prior, without parsing."""
+    """An estimate of a program's log prior from the costs of its parts, without parsing it."""
     return -prior_cost_kernel(code, primitives, workspace().scratch.vectors[5])

@@ -15,13 +15,12 @@ import numpy as np
 
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.noise.patterns import has_alike_neighbours
-from proged_widgets.search.strategies.guided.binomials import by_binomials
 from proged_widgets.search.strategies.guided.context import FEWEST_ROWS, Context, Steps
 from proged_widgets.search.strategies.guided.curves import by_curves
 from proged_widgets.search.strategies.guided.pieces import by_pieces
 from proged_widgets.search.strategies.guided.ratios import by_ratios
+from proged_widgets.search.strategies.guided.regressions import by_binomials, by_lines, by_sums
 from proged_widgets.search.strategies.guided.slices import by_slices
-from proged_widgets.search.strategies.guided.sums import by_lines, by_sums
 from proged_widgets.search.strategies.guided.symmetries import by_symmetries
 from proged_widgets.search.strategies.guided.waves import by_waves
 

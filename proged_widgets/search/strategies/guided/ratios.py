@@ -1,7 +1,8 @@
 """Ratios of polynomials, by one linear solve: link(y) = P/Q means that P - link(y)·Q = 0.
 
-This takes data without noise. A product of atoms that the simpler ones make up to the last digit,
-where those before it were far from that, is no accident.
+P and Q are polynomials in some *atoms*: the variables, or functions of them. Their terms are listed
+from simple to complex, each alone and times link(y). If one is a sum of those before it to the last
+digit, that sum gives P and Q. This needs data without noise.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from itertools import combinations_with_replacement, compress, count, islice
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import ONE, add, multiply
+from proged_widgets.algebra.arrange import ONE, add, product
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import WAVES
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
@@ -26,6 +27,7 @@ from proged_widgets.search.strategies.guided.views import (
     unlink,
     usable_links,
 )
+from proged_widgets.tidying.rewrites.parts import scaled
 
 ROWS = 320
 MOST_PRODUCTS = 126  # in each of P and Q
@@ -37,7 +39,9 @@ FEW = 4  # variables, up to which each is tried as an angle, and under a logarit
 
 
 def by_ratios(context: Context) -> Steps[None]:
-    """Try each link with the variables, their squares, and then their sines and logarithms."""
+    """Propose laws link(y) = P/Q, where P and Q are polynomials in the variables, in their squares,
+    or in their sines and logarithms.
+    """
     columns, y = context.table()
     columns = {name: x[:ROWS] for name, x in columns.items()}
     y = y[:ROWS]
@@ -71,7 +75,9 @@ def _atom_sets(context: Context, columns: Columns) -> Iterator[list[Expr]]:
 def _ratios(
     atoms: list[Expr], links: list[Link], columns: Columns, y: np.ndarray
 ) -> Iterator[Expr]:
-    """The ratio of polynomials in these atoms that a link of y is, for the first such link."""
+    """Yield the equation for y from the first link that is a ratio of polynomials in these atoms,
+    if any link is.
+    """
     values = np.array([evaluate(atom, columns) for atom in atoms])
     exponents = _exponents(len(atoms), min(MOST_PRODUCTS, len(y) // 3))
     sizes = abs(values).max(axis=1, keepdims=True)
@@ -104,22 +110,22 @@ def _ratios(
 
 
 def _half_rooted(ratio: Expr, atoms: list[Expr], columns: Columns, y: np.ndarray) -> Iterator[Expr]:
-    """The root of P/Q with only one of them under the root, if the other is a perfect square."""
+    """Shorter ways to write y = sqrt(P/Q), if P or Q is a perfect square and needs no root."""
     for side, n in zip(ratio.args, (1, -1), strict=True):
-        root = apply("sqrt", apply("*", constant(np.sign(evaluate(side, columns)[0])), side))
+        root = apply("sqrt", scaled(side, np.sign(evaluate(side, columns)[0])))
         for rest in _ratios(atoms, [SUM], columns, y / evaluate(root, columns) ** n):
-            yield multiply([(rest, 1), (root, n)])
+            yield product(rest, (root, n))
 
 
 def _exponents(atoms: int, most: int) -> np.ndarray:
-    """Those of the first products of so many atoms, by degree."""
+    """The exponents [product, atom] of at most so many products of the atoms, by rising degree."""
     products = (c for d in count() for c in combinations_with_replacement(range(atoms), d))
     some = (c for c in islice(products, most) if len(c) <= MOST_DEGREE)
     return np.array([np.bincount(np.array(c, int), minlength=atoms) for c in some], ndmin=2)
 
 
 def _left(rows: np.ndarray) -> np.ndarray:
-    """The share of each row that the rows before it cannot make."""
+    """For each row of a matrix, the share of its length that no sum of earlier rows can make."""
     unit = rows / (abs(rows).max(axis=1, keepdims=True) + 1e-300)
     unit /= np.linalg.norm(unit, axis=1, keepdims=True) + 1e-300
     return abs(np.diag(np.linalg.qr(unit.T, "r")))
@@ -128,7 +134,12 @@ def _left(rows: np.ndarray) -> np.ndarray:
 def _ratio(
     atoms: list[Expr], powers: np.ndarray, table: np.ndarray, weight: np.ndarray
 ) -> Iterator[Expr]:
-    """P/Q, if these products of the atoms and of link(y), the table's last row, cancel."""
+    """Yield P/Q, if some weighted sum of these terms is zero and has terms with and without
+    link(y).
+
+    `table` has the values of the atoms and, last, of link(y). `powers` has each term's exponents
+    for them.
+    """
     products = np.prod(table ** powers[:, :, None], axis=1) * weight
     sizes = abs(products).max(axis=1)
     below = powers[:, -1] == 1
@@ -137,7 +148,7 @@ def _ratio(
     shares = np.linalg.svd(products.T / sizes, full_matrices=False)[2][-1] / sizes
     shares = np.where(below, shares, -shares) / shares[below][0]
     terms = [
-        multiply([(constant(share), 1), *zip(atoms, own, strict=False)])
+        product(constant(share), *zip(atoms, own, strict=False))
         for share, own in zip(shares, powers.astype(int).tolist(), strict=True)
     ]
     yield apply("/", add(compress(terms, ~below)), add(compress(terms, below)))

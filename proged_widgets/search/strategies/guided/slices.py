@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import decode, encode
-from proged_widgets.algebra.tree import Expr, apply, constant, fold, substitute, variable, variables
-from proged_widgets.fitting.formula.model import differentiate
+from proged_widgets.algebra.tree import Expr, apply, constant, substitute, variable, variables
+from proged_widgets.fitting.formula.model import differentiate, with_each_constant
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.fitting.programs import constants_in, fitted_form
 from proged_widgets.fitting.rermse import rms
@@ -47,7 +47,10 @@ CLOSE = 6.0  # how many times the surrogate's error a form may miss a usual slic
 
 
 class Slices(NamedTuple):
-    """Curves y[setting, point] along `x` and their errors, from the first setting outwards."""
+    """Curves y[setting, point] along the variable `name`, which has the values `x`.
+
+    A setting is one value for each other input. They are ordered by their distance from the first.
+    """
 
     name: str
     x: np.ndarray
@@ -58,8 +61,9 @@ class Slices(NamedTuple):
 
 
 class Family(NamedTuple):
-    """A form for all slices. Constants that change stand in it as variables, which have `values`
-    and `errors` at the `kept` settings."""
+    """One form that fits all slices. The constants that change between slices stand in it as
+    variables, which have `values` and `errors` at the `kept` settings.
+    """
 
     form: Expr
     values: dict[str, np.ndarray]
@@ -67,12 +71,22 @@ class Family(NamedTuple):
     kept: np.ndarray
 
 
-def by_slices(context: Context, surrogate: Surrogate | None = None) -> Steps[None]:
-    """Follow up each variable whose slices have a form, the first to show one first."""
-    columns, y = context.table()
+def surrogate_of(columns: Columns, y: np.ndarray) -> Surrogate | None:
+    """A smooth function through a table's rows; None unless it has many, and a few inputs."""
     if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
+        return None
+    return Surrogate(np.array([*columns.values()]), y)
+
+
+def by_slices(context: Context, surrogate: Surrogate | None = None) -> Steps[None]:
+    """Propose laws that are found one variable at a time, from slices through a surrogate.
+
+    The first slices of all variables are searched side by side. A form that fits one is followed up
+    at once.
+    """
+    columns, y = context.table()
+    if not (surrogate := surrogate or surrogate_of(columns, y)):
         return
-    surrogate = surrogate or Surrogate(np.array([*columns.values()]), y)
     yield ()
     for attempt in count(1):
         cuts = [_slices(name, columns, surrogate, context.random) for name in columns]
@@ -94,7 +108,9 @@ def by_slices(context: Context, surrogate: Surrogate | None = None) -> Steps[Non
 
 
 def _lifted(context: Context, family: Family, cut: Slices, patience: int) -> Steps[None]:
-    """The form, with the best that is found for each constant that changes."""
+    """Search a law for each constant of a family that changes, and propose the family's form with
+    the best of those laws in place of the constants.
+    """
     settings = {name: x[family.kept] for name, x in cut.settings.items()}
     searches = {
         key: Inner(context, settings, values, ("curves", "symmetries"), family.errors[key])
@@ -117,7 +133,7 @@ def _lifted(context: Context, family: Family, cut: Slices, patience: int) -> Ste
 def _slices(
     name: str, columns: Columns, surrogate: Surrogate, random: np.random.Generator
 ) -> Slices:
-    """The slices along one variable, from a random setting that is not far from the middle."""
+    """Cut slices along the named variable. The first is at a random setting near the middle."""
     at = [*columns].index(name)
     settings = {other: x[:SETTINGS] for other, x in columns.items() if other != name}
     places = np.array([x.argsort().argsort() for x in settings.values()]) / SETTINGS
@@ -129,7 +145,10 @@ def _slices(
 
 
 def _family(form: Expr, cut: Slices) -> Family | None:
-    """The way to write the form in which the fewest constants change, if it suits most slices."""
+    """Fit a form to all slices, written so that the fewest constants change between them.
+
+    It is None if the form misses most slices, or if its constants are poorly determined.
+    """
     found = (_fitted_to_all(spelling, cut) for spelling in _spellings(form, cut))
     first = next(found, None)
     sharp = [one for one in chain([first], found if first else ()) if one and _is_sharp(one)]
@@ -137,7 +156,9 @@ def _family(form: Expr, cut: Slices) -> Family | None:
 
 
 def _is_sharp(family: Family) -> bool:
-    """Whether few constants change, and each is well determined. An imitation's are not."""
+    """Whether few constants of a family change, and each is well determined. That is not so for a
+    form that only imitates the law.
+    """
     return len(family.values) <= MOST_CHANGING and all(
         np.median(family.errors[key]) < VAGUEST * np.ptp(np.quantile(values, (0.16, 0.84)))
         for key, values in family.values.items()
@@ -145,7 +166,10 @@ def _is_sharp(family: Family) -> bool:
 
 
 def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
-    """Ways to write a form with as few constants, fitted to the first slice; a sum comes first."""
+    """Ways to write a form with no more constants than it has, each fitted to the first slice.
+
+    The form multiplied out comes first.
+    """
     rows = Rows(cut.x[None].copy(), cut.y[0], 1 / cut.errors[0], 0, POINTS)
     seen = set[int]()
     code, _, squares = fitted_form(encode(form, [cut.name]), rows)
@@ -162,19 +186,20 @@ def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
 
 
 def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
-    """The form on every slice, with each constant held that can be; None if it misses most."""
+    """Fit a form to every slice, and hold each constant fixed that need not change.
+
+    It is None if the form misses most slices.
+    """
     first: dict[str, float] = {}
 
-    def named(node: Expr, args: list[Expr]) -> Expr:
-        if node.op != "const":
-            return node._replace(args=tuple(args))
+    def named(node: Expr) -> Expr:
         for key, value in first.items():  # one that occurs twice is one constant
             if abs(abs(value) - abs(float(node.value))) < 1e-3 * abs(value):
                 return variable(key) if value * node.value > 0 else apply("neg", variable(key))
         first[key := f"\0{len(first)}"] = float(node.value)
         return variable(key)
 
-    form = fold(form, named)
+    form = with_each_constant(form, named)
     n = len(cut.y)
     sets = np.tile([*first.values()], (n, 1))
     misses = np.zeros(n)

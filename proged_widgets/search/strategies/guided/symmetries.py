@@ -14,18 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import monomial
+from proged_widgets.algebra.arrange import ONE, monomial
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.tree import Expr, apply, constant, number, substitute, variable
 from proged_widgets.fitting.noise.surrogate import Surrogate
-from proged_widgets.search.strategies.guided.context import (
-    FEWEST_ROWS,
-    Columns,
-    Context,
-    Inner,
-    Steps,
-)
-from proged_widgets.search.strategies.guided.slices import MOST_INPUTS, by_slices
+from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps
+from proged_widgets.search.strategies.guided.slices import by_slices, surrogate_of
 from proged_widgets.search.strategies.guided.views import out_of_frame
 from proged_widgets.units.groups import Frame
 
@@ -40,28 +34,33 @@ MOST_DOUBT = 0.3  # that is allowed, however poor the surrogate
 
 
 class Symmetry(NamedTuple):
-    """A way to take the input `gone` out of a table."""
+    """A way to take the input `gone` out of a table.
+
+    Some other inputs then stand for their `combinations` with it, and y is divided by `scale`.
+    `doubt` is 0 if the slopes show the symmetry exactly.
+    """
 
     doubt: float
     gone: str
     combinations: dict[str, Expr]
-    scale: Expr = number(1)
+    scale: Expr = ONE
     frame: Frame | None = None  # the same, if it is made of simple powers
 
     def out_of(self, expr: Expr) -> Expr:
-        """A formula of the smaller table as one of the larger."""
+        """Rewrite a formula of the smaller table as one of the larger table."""
         if self.frame:
             return out_of_frame(self.frame, expr)
         return apply("*", self.scale, substitute(expr, self.combinations))
 
 
 def by_symmetries(context: Context) -> Steps[None]:
-    """Search the table that is left when no symmetry remains, if it is a smaller one."""
+    """Take inputs out of the table while it has symmetries, and propose what a search of the
+    smaller table finds. If it has none, go on with the slices.
+    """
     columns, y = context.table()
-    if len(y) < FEWEST_ROWS or not 1 < len(columns) <= MOST_INPUTS:
+    if not (surrogate := surrogate_of(columns, y)):
         return
-    found = list[Symmetry]()
-    surrogate = Surrogate(np.array([*columns.values()]), y)
+    found = []
     yield ()
     if surrogate.error > USELESS:
         return
@@ -81,7 +80,9 @@ def by_symmetries(context: Context) -> Steps[None]:
 def _reduced(
     columns: Columns, y: np.ndarray, surrogate: Surrogate
 ) -> Steps[tuple[Symmetry, dict[str, np.ndarray], np.ndarray, Surrogate] | None]:
-    """The first symmetry that stands the test, with the smaller table and its surrogate."""
+    """Test the likeliest symmetries, and return the first that holds, with the smaller table's
+    columns, target and surrogate. It returns None if none holds.
+    """
     sharpness = dict(zip(columns, surrogate.sharpness, strict=True))
     before = np.median(abs(surrogate.misses))
     for symmetry in symmetries(columns, y, surrogate)[:TESTED]:
@@ -101,7 +102,7 @@ def _reduced(
 
 @np.errstate(all="ignore")
 def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Symmetry]:
-    """Those that the slopes suggest. Of equally sure ones, the plainest come first."""
+    """The symmetries that the slopes of a table's surrogate suggest, the least doubtful first."""
     unit = surrogate.unit[:ROWS]
     names = [*columns]
     x = np.array([*columns.values()])[:, :ROWS]
@@ -118,13 +119,18 @@ def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Sy
 
 
 def _doubt(terms: np.ndarray) -> float:
-    """How far from cancelling these terms are, on a usual row."""
+    """How far the terms [term, row] are from adding up to zero on a usual row, relative to the
+    largest of them.
+    """
     return np.median(abs(terms.sum(axis=0))) / np.median(abs(terms).max(axis=0))
 
 
 def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
-    """Powers of λ by which inputs and y can be multiplied together. `rates` has the change in y
-    for a relative change in each input, and last minus y."""
+    """The symmetries in which some inputs, and perhaps y, can be multiplied by powers of one factor
+    without breaking the law.
+
+    `rates` has the change in y for a relative change in each input, and last minus y.
+    """
     sizes = np.linalg.norm(rates, axis=1)
     gram = (rates / sizes[:, None]) @ (rates / sizes[:, None]).T
     target = len(names)
@@ -143,7 +149,11 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
 
 
 def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterator[Symmetry]:
-    """The symmetry of these powers, rounded if they allow it. Any after the names is that of y."""
+    """Yield the symmetry that scales the named inputs by these `powers` of one factor, if it is a
+    simple one.
+
+    A further power is that of y. The powers are rounded to halves if the `rates` allow it.
+    """
     at = int(np.argmin(abs(powers[: len(names)])))
     gone = names[at]
     powers = powers / powers[at]
@@ -169,8 +179,12 @@ def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterato
 def _sums(
     names: list[str], x: np.ndarray, slopes: np.ndarray, i: int, j: int
 ) -> Iterator[Symmetry]:
-    """The sum that two inputs act through, such as a - b, a² + b² or x - v·t. The ratio of their
-    slopes is then a product of powers."""
+    """Yield the symmetry in which inputs i and j act only through a sum, if their slopes suggest
+    one.
+
+    Examples are a - b, a² + b² and x - v·t. The ratio of the two slopes is then a product of
+    powers.
+    """
     a, b = slopes[[i, j]]
     weight = 1 / np.hypot(np.median(abs(a)) / a, np.median(abs(b)) / b)
     logs = np.vstack([np.log(abs(x)), np.ones(len(a)), np.log(abs(b / a))])
@@ -191,7 +205,9 @@ def _sums(
 
 
 def _rounded(value: float, doubt: float) -> Expr:
-    """A small whole number or its reciprocal, if the value may be one; or else a constant."""
+    """A small whole number or its reciprocal, if one is within the relative `doubt` of the value;
+    or else a free constant with that value.
+    """
     simple = (Fraction(sign * n) ** k for n in (1, 2, 3, 4) for k in (1, -1) for sign in (1, -1))
     near = (number(one) for one in simple if abs(one - value) < (doubt + 1e-5) * abs(value))
     return next(near, constant(value))

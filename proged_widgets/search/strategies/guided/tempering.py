@@ -22,7 +22,10 @@ PRIOR_WEIGHT = 0.25  # of the log prior in the energy; subtrees are drawn from t
 
 
 class Tempering(Learning):
-    """Subtrees are drawn from the prior, so a proposal is accepted mostly by its likelihood."""
+    """Chains that each replace a subtree of their derivation by a new draw from the grammar.
+
+    Since subtrees come from the prior, a proposal is accepted mostly by its likelihood.
+    """
 
     def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
         super().__init__(state, workers, memory)

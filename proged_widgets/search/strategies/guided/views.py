@@ -222,8 +222,8 @@ def _split(frame: Frame, node: Expr, cleared: Collection[str]) -> tuple[Powers, 
     bare = node._replace(args=tuple(body for _, body in parts))
     if node.op in ("*", "/"):
         return product(parts[0][0], parts[1][0], 1 if node.op == "*" else -1), bare
-    if node.op in ("neg", "sqrt") or (node.op == "**" and node.args[1].op == "number"):
-        power = {"neg": 1, "sqrt": 0.5}.get(node.op) or node.args[1].value
+    if node.op in ("neg", "sqrt") or (node.op == "**" and node.right.op == "number"):
+        power = {"neg": 1, "sqrt": 0.5}.get(node.op) or node.right.value
         return product({}, parts[0][0], Fraction(power).limit_denominator(1000)), bare
     return {}, node._replace(args=tuple(_joined(*part) for part in parts))
 

@@ -1,5 +1,6 @@
-"""Fast waves that no sine of one product follows: those in two variables, and those whose phase
-has a law of its own."""
+"""Fast waves that are no sine of one product of variables: waves in two variables, and waves whose
+phase follows a law of its own.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +19,7 @@ from proged_widgets.search.strategies.guided.context import (
     Inner,
     Steps,
 )
+from proged_widgets.tidying.rewrites.parts import scaled
 
 BINS = 96  # along each side of a periodogram in two variables
 PADDING = 3
@@ -31,7 +33,9 @@ PATIENCE = 30_000  # proposals without a new leader
 
 
 def by_waves(context: Context) -> Steps[None]:
-    """Look for both kinds in the target itself."""
+    """Propose plane waves in each pair of variables, and then waves in one variable whose phase is
+    searched for.
+    """
     columns, y = context.table()
     if len(y) < FEWEST_ROWS or not context.functions(["sin"]):
         return
@@ -46,7 +50,9 @@ def by_waves(context: Context) -> Steps[None]:
 
 
 def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
-    """The strongest wave across two variables; and the standing wave, if one runs against it."""
+    """The strongest wave of y across two variables, if it is strong. If a like wave runs against
+    it, their standing wave follows.
+    """
     x = np.array([*pair.values()])
     size = PADDING * BINS
     low = x.min(axis=1)
@@ -60,15 +66,16 @@ def _plane_waves(pair: Columns, y: np.ndarray) -> Iterator[Expr]:
         return
     rates = math.tau * cycles[[i, j]] / step
     one, other = np.angle(spectrum[[i, -i], j]) - np.array([[1, 1], [-1, 1]]) * rates @ low
-    a, b = (apply("*", constant(k), variable(n)) for k, n in zip(rates, pair, strict=True))
+    a, b = map(scaled, map(variable, pair), rates)
     height = 2 * abs(spectrum[i, j]) * rms(y)
-    yield apply("*", constant(height), _cosine(apply("+", a, b), one))
+    yield scaled(_cosine(apply("+", a, b), one), height)
     if abs(spectrum[-i, j]) > abs(spectrum[i, j]) / 2:
         standing = apply("*", _cosine(a, (one - other) / 2), _cosine(b, (one + other) / 2))
-        yield apply("*", constant(2 * height), standing)
+        yield scaled(standing, 2 * height)
 
 
 def _cosine(argument: Expr, phase: float) -> Expr:
+    """The formula of cos(argument + phase), written as a sine."""
     return apply(
         "sin", apply("+", argument, constant(math.remainder(phase + math.pi / 2, math.tau)))
     )
@@ -77,7 +84,11 @@ def _cosine(argument: Expr, phase: float) -> Expr:
 def _demodulated(
     context: Context, name: str, x: np.ndarray, y: np.ndarray, level: Expr
 ) -> Steps[None]:
-    """If y swings evenly along this variable, search the phase of its analytic signal."""
+    """If y swings with an even height along x, search a law for its phase, and propose the waves
+    with that phase.
+
+    The phase is that of the analytic signal. `y` has had its mean `level` subtracted.
+    """
     from scipy.interpolate import CubicSpline
     from scipy.signal import hilbert
 
@@ -95,5 +106,4 @@ def _demodulated(
     errors = np.full(len(phase), unevenness)
     inner = Inner(context, {name: grid[inside]}, phase + math.pi / 2, ("curves",), errors)
     while not inner.is_done(PATIENCE):
-        waves = (apply("sin", found) for found in inner.step())
-        yield [apply("+", apply("*", constant(height.mean()), wave), level) for wave in waves]
+        yield [apply("+", scaled(apply("sin", one), height.mean()), level) for one in inner.step()]

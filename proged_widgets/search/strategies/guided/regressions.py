@@ -1,22 +1,24 @@
-"""Two quick proposers that regress link(y) on a few terms: long sums, and straight lines."""
+"""The quick proposers, which regress link(y) on a few terms: sums, lines and binomials."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import ONE, add, factors, multiply, power_product
+from proged_widgets.algebra.arrange import ONE, add, factors, monomial, multiply, power_product
 from proged_widgets.algebra.functions import FUNCTIONS, WAVES
 from proged_widgets.algebra.postfix import SQRT, encode
-from proged_widgets.algebra.tree import Expr, apply, constant, variable, variables, walk
+from proged_widgets.algebra.tree import Expr, apply, variable, variables, walk
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.search.strategies.guided.context import Context, Steps
 from proged_widgets.search.strategies.guided.primitives import quick_log_prior
 from proged_widgets.search.strategies.guided.stepwise import Regression
-from proged_widgets.search.strategies.guided.views import Sample, View, unlink
+from proged_widgets.search.strategies.guided.views import PRODUCT, Sample, View, unlink
+from proged_widgets.tidying.rewrites.parts import scaled
+from proged_widgets.units.groups import simple_groups
 from proged_widgets.units.unit import Unit
 
 # Sums
@@ -41,6 +43,11 @@ DISJOINT_SHARE = 0.8  # leave the variables of that factor out of the sum
 LADDER = -2, -1, -0.5, 0.5, 1, 2, 3  # Tukey's ladder of powers
 STRAIGHTEST = 3  # of the lines under each link are proposed
 UNTIL_NOISE_IS_CLEAR = 42_000  # proposals between the first try and the second
+# Binomials
+EXPONENTS = 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2
+MOST_BINOMIALS = 3  # in a product
+BEAM = 30  # the products with each number of binomials that are extended
+REPORTED = 6  # and that are proposed
 
 
 def by_sums(context: Context) -> Steps[None]:
@@ -166,5 +173,59 @@ def _fitted(
     wanted = weight * target
     if terms and np.isfinite(scale).all() and scale.all() and np.isfinite(wanted).all():
         solved = np.linalg.lstsq(columns.T / scale, wanted, rcond=None)[0] / scale
-        total = add(apply("*", constant(c), term) for c, term in zip(solved, terms, strict=True))
+        total = add(map(scaled, terms, solved))
         yield rms(solved @ columns - wanted), unlink(sample.link, total, sample.y)
+
+
+def by_binomials(context: Context) -> Steps[None]:
+    """Propose products of powers of the dimensionless products u, and of 1 ± u or 1 ± u².
+
+    The pure numbers in a law are mostly 1, but a chain fits them, and under noise it settles for
+    any curve with a free constant. So these products are tried with nothing free but one factor.
+    """
+    for view in context.dimensionless[:1] * 2:  # early, and once the noise is clear
+        yield map(view.out_of, _products(context, view))
+        yield UNTIL_NOISE_IS_CLEAR
+
+
+def _products(context: Context, view: View) -> Iterator[Expr]:
+    """The products that fit best in this view, by a beam search on the logarithms."""
+    sample = view.sample(PRODUCT, context.likelihood.n, context.draw_noise(), context.random)
+    target, weight = sample.linked(context.random)
+    options = list(_binomials(view, sample.x))
+    columns = zip(context.likelihood.columns, sample.x, strict=True)
+    own = {variable(name): x for name, x in columns if name in view.variables and x.all()}
+    logs = np.array([target, *np.log(np.abs([*own.values()])), *(n * log for _, n, log in options)])
+    logs = weight * (logs - (logs @ weight**2 / (weight @ weight))[:, None])
+    if not (options and own and np.isfinite(logs).all()):
+        return
+    target, plain, logs = np.split(logs, [1, 1 + len(own)])
+    solver = np.linalg.pinv(plain)
+    beam: list[tuple[int, ...]] = [()]
+    for _ in range(MOST_BINOMIALS):
+        found = {}
+        for chosen in beam:
+            rest = target - logs[[*chosen]].sum(axis=0) - logs
+            powers = np.rint(2 * rest @ solver) / 2
+            misses = ((rest - powers @ plain) ** 2).sum(axis=1)
+            for at in np.argsort(misses)[:BEAM].tolist():
+                found[tuple(sorted([*chosen, at]))] = misses[at], powers[at].tolist()
+        beam = sorted(found, key=found.__getitem__)[:BEAM]
+        for best in beam[:REPORTED]:
+            factors = [*zip(own, found[best][1], strict=True), *(options[at][:2] for at in best)]
+            yield scaled(power_product(factors))
+
+
+def _binomials(view: View, x: np.ndarray) -> Iterator[tuple[Expr, float, np.ndarray]]:
+    """Each binomial with each exponent that it can take, and its logarithm on the rows x."""
+    likelihood = view.likelihood
+    known = likelihood.data.internal.dimensions
+    known = {name: unit for name, unit in known.items() if name in likelihood.columns}
+    for powers, power, sign in product(simple_groups(known), (1, 2), "+-"):
+        term = view.into(monomial({name: power * n for name, n in powers.items()}))
+        values = likelihood.values(base := apply(sign, ONE, term), x)
+        if values.max() < 0:
+            base = apply("neg", base)
+            values = -values
+        if np.isfinite(log := np.log(abs(values))).all():
+            yield from ((base, n, log) for n in EXPONENTS if values.min() > 0 or not n % 1)
