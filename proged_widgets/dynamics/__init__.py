@@ -1,1 +1,1 @@
-"""Differential equations. Read `strategy.py` first: it proposes systems, and simulates them."""
+"""Differential equations. Read `strategy.py` first: it proposes what `fitter.py` fits."""

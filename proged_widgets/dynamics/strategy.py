@@ -20,7 +20,7 @@ import numpy as np
 
 from proged_widgets.algebra.postfix import Code
 from proged_widgets.dynamics.fitter import MOST_CONSTANTS, REACH, Near, SystemFitter
-from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR
+from proged_widgets.dynamics.fitting.scatter import PULLED_FLOOR
 from proged_widgets.dynamics.fitting.score import SystemFit
 from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Guess, Rates, Shot, Steps
 from proged_widgets.dynamics.proposing.rates import Proposals, RateProposer
@@ -95,7 +95,7 @@ class SystemSearch(Strategy):
         if len(self._proposers) < self.fitter.record.measured or "slopes" in self.without:
             return False
         best = self.fitter.best
-        inexact = [one for one in self._proposers if best and best.levels[one.state] > DRAWN_FLOOR]
+        inexact = [one for one in self._proposers if best and best.levels[one.state] > PULLED_FLOOR]
         for proposer in sorted(inexact or self._proposers, key=lambda one: one.run.samples):
             if moves := proposer.guide(until - self.state.samples):
                 self.state.samples += moves
@@ -271,7 +271,7 @@ def _with(rates: Rates, state: int, rate: Code) -> Rates:
 
 def _grace(best: SystemFit) -> float:
     """How many more samples to spend after finding this system: without end unless it is exact."""
-    if (best.levels > DRAWN_FLOOR).any():
+    if (best.levels > PULLED_FLOOR).any():
         return math.inf
     grace = min(sum(GRACE * len(code) ** 3 for code in best.guess.codes), MOST_GRACE)
     return LEAST_GRACE + (GRACE_WITH_GAIN * grace if best.gain else grace)

@@ -159,3 +159,16 @@ def test_error_bars_give_chi_squared_and_name_the_outlier(sigma, tmp_path, capsy
     assert found["noise"] == "given by the error bars, with 1 outlier" and "χ²" in found["verdict"]
     assert found["leaderboard"][0]["outliers"] == [4]
     assert found["leaderboard"][0]["chi_squared"] == pytest.approx(11, abs=1)
+
+
+def test_both_commands_report_the_fields_of_their_own_data(tmp_path, capsys):
+    rows = "".join(f"{t},{8 * 0.7**t:.3f}\n" for t in range(12))
+    (tmp_path / "decay.csv").write_text("t,y\n" + rows)
+    options = [str(tmp_path / "decay.csv"), "--samples", "1000", "--sigma", "0.01", "--json"]
+    assert cli.main(["discover", *options]) == 0
+    formula = strict_json(capsys)
+    assert cli.main(["discover-ode", *options]) == 0
+    system = strict_json(capsys)
+    assert formula.keys() - system.keys() == {"target", "group", "coverage"}
+    assert system.keys() - formula.keys() == {"time", "states", "run", "order"}
+    assert system["best"].startswith("y' = -0.35")

@@ -1,1 +1,2 @@
-"""A system of rates fitted to trajectories by simulating it. Read `shooting.py` first."""
+"""A system of rates fitted to trajectories by simulating it. Read `record.py` first, which defines
+the terms, and then `shooting.py`."""

@@ -17,7 +17,7 @@ from proged_widgets.fitting.rermse import last_place
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
 FLOOR = 3e-7  # a lower level of noise is the integrator's own error, and counts as an exact fit
-DRAWN_FLOOR = 1.5e-6  # the same for a simulation with a gain, which comes that close more easily
+PULLED_FLOOR = 1.5e-6  # the same for a simulation with a gain, which comes that close more easily
 # The shapes: even noise, that of counts, and then noise in proportion to the value, which stops
 # falling below each of these shares of the largest value.
 EVEN, COUNTS = 0, 1
@@ -47,7 +47,7 @@ class Scatter(NamedTuple):
     @property
     def is_exact(self) -> bool:
         """Whether the noise of every state is as small as the integrator's own error."""
-        return bool((self.levels <= DRAWN_FLOOR).all())
+        return bool((self.levels <= PULLED_FLOOR).all())
 
 
 class NoiseModel:

@@ -17,7 +17,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code, encode
 from proged_widgets.algebra.tree import variable
 from proged_widgets.dynamics.fitting.record import Record
-from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR, NoiseModel, Scatter
+from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR, NoiseModel, Scatter
 from proged_widgets.fitting import solver
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import rms
@@ -180,7 +180,7 @@ class Shooter:
         by_start = (changes[:, :, None, k:] * own_run).reshape(len(out), measured, -1)
         slopes = np.concatenate([changes[:, :, :k], by_start], axis=2)
         residuals = np.where(record.known, record.y - path[:, :measured], 0)
-        floor = DRAWN_FLOOR if gain else FLOOR
+        floor = PULLED_FLOOR if gain else FLOOR
         scatter = self.noise(path, residuals, self.fitted_to_each(guess), floor)
         return Shot(guess, gain, path, slopes, residuals, scatter)
 

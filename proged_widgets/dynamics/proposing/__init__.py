@@ -1,1 +1,1 @@
-"""Rates that are worth simulating. Read `response.py` first, and then `subsets.py`."""
+"""Rates that are worth simulating. Read `rates.py` first, and then `response.py`."""

@@ -17,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import Code, decode, encode
-from proged_widgets.dynamics.fitting.scatter import DRAWN_FLOOR, FLOOR
+from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR
 from proged_widgets.dynamics.fitting.score import NEGLIGIBLE, SystemScorer
 from proged_widgets.dynamics.fitting.shooting import Steps
-from proged_widgets.dynamics.proposing.response import Response
+from proged_widgets.dynamics.proposing.response import Response, values_of_each
 from proged_widgets.dynamics.proposing.subsets import SubsetSearch, Sum
 from proged_widgets.dynamics.proposing.terms import Dictionary, Term
 from proged_widgets.fitting.programs import constants_in, fitted_form, values_of
@@ -101,16 +101,14 @@ class RateProposer:
         dictionary, and advantages are counted from the last of them."""
         drafts = self._drafts()
         keys = [self._dictionary.learn(code) for code in (*drafts, *known)]
-        terms = self._dictionary.terms
         seeds = [*map(self._dictionary.places, keys)]
-        values = np.array([values_of(term.code, response.x)[0] for term in terms])
-        values = values.reshape(len(terms), response.x.shape[1])
+        terms = self._dictionary.terms
+        values = values_of_each([term.code for term in terms], response.x)
         values[~np.isfinite(values).all(axis=1)] = 0
         columns, target = response.regression(self.state, values)
         if not (terms and np.isfinite(target).all()):
-            yield 0
             return Proposals(drafts[:DRAFTS], [], [], [], [])
-        level = DRAWN_FLOOR if response.gain else FLOOR  # of an exact fit
+        level = PULLED_FLOOR if response.gain else FLOOR  # of an exact fit
         floor = len(target) * (level / response.levels[self.state]) ** 2
         costs = np.array(
             [term.nats + response.prices[self.state] * term.constants for term in terms]

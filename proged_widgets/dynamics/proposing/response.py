@@ -7,9 +7,12 @@ on their slopes. This is the weak form, with the test functions that the system 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
+from proged_widgets.algebra.postfix import Code
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.shooting import Shooter, Shot
 from proged_widgets.fitting.programs import constants_in, values_of
@@ -107,7 +110,7 @@ class SmoothResponse(Response):
         self.sigma = record.scatter
         rows, size = record.smooth.shape
         measured = record.measured
-        self.x = np.ascontiguousarray(np.vstack([record.smooth_path(t, runs).T, self._inputs]))
+        self.x = np.vstack([record.smooth_path(t, runs).T, self._inputs])
         self.rates = record.smooth_path(t, runs, 1).T
         self._linearise(np.tile(np.eye(size, k=measured), (len(t), 1, 1)))
         gaps = np.where(record.known, record.y - record.smooth[:, :measured], 0)
@@ -130,7 +133,7 @@ class SimulatedResponse(Response):
         super().__init__(record, shot.gain)
         self._codes = shooter.given + shot.guess.codes
         self.x = self._columns_at_nodes(shot)
-        self.rates = self._rates_at(self.x)
+        self.rates = values_of_each(self._codes, self.x)
         self.residuals = shot.residuals
         self.weights = shot.scatter.weights
         self.prices = shooter.noise.signals(shot.scatter)
@@ -138,7 +141,11 @@ class SimulatedResponse(Response):
         counts = [*map(constants_in, shot.guess.codes), shot.guess.starts.size]
         self.owners = np.repeat([*range(record.measured), -1], counts)
         changes = [
-            (self._rates_at(self.x + nudge * np.eye(len(self.x))[at, :, None]) - self.rates) / nudge
+            (
+                values_of_each(self._codes, self.x + nudge * np.eye(len(self.x))[at, :, None])
+                - self.rates
+            )
+            / nudge
             for at, nudge in enumerate(NUDGE * np.where(record.sizes, record.sizes, 1))
         ]
         self._linearise(np.nan_to_num(np.transpose(changes), posinf=0, neginf=0))
@@ -150,14 +157,17 @@ class SimulatedResponse(Response):
         pulls = np.tile(shot.residuals, record.order) * record.gains(shot.gain)
         begins = np.roll(shot.path + pulls, 1, axis=0)
         begins[record.firsts] = shot.path[record.firsts]
-        a, b = begins.T, shot.path.T
-        leaving, arriving = (
-            self._rates_at(np.vstack([x, self._inputs[:, node :: len(NODES)]])) * record.steps
-            for node, x in enumerate((a, b))
-        )
-        path = np.stack([a, b, leaving, arriving], axis=-1) @ HERMITE
-        return np.ascontiguousarray(np.vstack([path.reshape(len(a), -1), self._inputs]))
+        ends = [begins.T, shot.path.T]
+        slopes = [
+            values_of_each(self._codes, np.vstack([x, self._inputs[:, node :: len(NODES)]]))
+            * record.steps
+            for node, x in enumerate(ends)
+        ]
+        path = np.stack(ends + slopes, axis=-1) @ HERMITE
+        return np.vstack([path.reshape(len(path), -1), self._inputs])
 
-    def _rates_at(self, x: np.ndarray) -> np.ndarray:
-        """The system's rates by variable and point, at points x that are by column and point."""
-        return np.array([values_of(code, np.ascontiguousarray(x))[0] for code in self._codes])
+
+def values_of_each(codes: Sequence[Code], x: np.ndarray) -> np.ndarray:
+    """The values of several programs, by program and point. x is by column and point."""
+    x = np.ascontiguousarray(x)
+    return np.array([values_of(code, x)[0] for code in codes]).reshape(-1, x.shape[1])
