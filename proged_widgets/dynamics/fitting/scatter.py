@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.dynamics.fitting.record import Record
-from proged_widgets.fitting.noise.model import WRONG_BARS, log_gaussian
+from proged_widgets.fitting.noise.kinds import log_gaussian, log_with_bars
 from proged_widgets.fitting.rermse import last_place
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -102,11 +102,9 @@ class NoiseModel:
         squares = squares[shapes, states]
         levels = np.sqrt(squares / freedom) * (1 - 1e-9)
         if self.has_bars.any():
-            bar = self.bar_levels
-            as_given = -freedom * np.log(bar * math.sqrt(2 * math.pi)) - squares / bar**2 / 2
-            either = np.logaddexp(as_given, logs + math.log(WRONG_BARS))
-            logs = np.where(self.has_bars, either, logs)
-            levels = np.where(self.has_bars, np.maximum(levels, bar), levels)
+            with_bars = log_with_bars(logs, squares, freedom, self.bar_levels)
+            logs = np.where(self.has_bars, with_bars, logs)
+            levels = np.where(self.has_bars, np.maximum(levels, self.bar_levels), levels)
         sigma = units[shapes, :, states].T * levels
         used, of_suspects = self._judge_suspects(residuals, sigma)
         return Scatter(float(logs.sum()) + of_suspects, sigma, used, levels, shapes)

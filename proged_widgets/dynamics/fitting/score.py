@@ -138,8 +138,8 @@ class SystemScorer:
         scorers = [one.scorer for one in self.slopes]
         parts = list(zip(scorers, rates, np.resize(prices, len(rates)), strict=True))
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.
-        granted = sum(scorer.granted(code) * price for scorer, code, price in parts)
-        units = min(granted, NATURAL * (1 + sum(map(constants_in, rates))))
+        missing = sum(scorer.missing_constants(code) * price for scorer, code, price in parts)
+        units = min(missing, NATURAL * (1 + sum(map(constants_in, rates))))
         return units + sum(scorer.numbers(code, price) for scorer, code, price in parts)
 
     def without_idle(self, shot: Shot) -> Rates | None:

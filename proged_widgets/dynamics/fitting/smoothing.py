@@ -17,7 +17,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from scipy.ndimage import gaussian_filter1d
 
-from proged_widgets.fitting.noise.model import log_gaussian
+from proged_widgets.fitting.noise.kinds import log_gaussian
 
 ORDER = 3  # of the differences
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.

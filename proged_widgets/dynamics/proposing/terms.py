@@ -158,7 +158,9 @@ class Dictionary:
         nats = self._constant_log_prior - self._log_prior(added)
         if not nats < math.inf or scorer.conflicts(scaled) or has_pole(scaled, self._slopes.x):
             return None
-        return Term(expr, code, nats, constants_in(scaled) + scorer.granted(scaled), degree)
+        return Term(
+            expr, code, nats, constants_in(scaled) + scorer.missing_constants(scaled), degree
+        )
 
 
 def _key(term: Term) -> int:

@@ -3,29 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import count
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.postfix import decode, encode
-from proged_widgets.algebra.tree import Expr, fold, walk
+from proged_widgets.algebra.tree import Expr, walk
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.score import SystemFit
 from proged_widgets.dynamics.fitting.shooting import THOROUGH, Guess, Shooter
 from proged_widgets.dynamics.systems.system import System
+from proged_widgets.fitting.formula.model import constants_of, named_constants
 
 
 def with_names(formulas: Mapping[str, Expr], record: Record) -> dict[str, Expr]:
-    """The formulas, with a name for every constant."""
-    taken = {*record.columns, *(node.name for one in formulas.values() for node in walk(one))}
-    spare = (f"c{i}" for i in count(1) if f"c{i}" not in taken)
-
-    def named(node: Expr, args: list[Expr]) -> Expr:
-        name = node.name or (next(spare) if node.op == "const" else "")
-        return node._replace(args=tuple(args), name=name)
-
-    return {state: fold(formula, named) for state, formula in formulas.items()}
+    """The rates by state, with a name for every constant. No new name is that of a column."""
+    taken = set(record.columns).union(*map(constants_of, formulas.values()))
+    return dict(zip(formulas, named_constants(formulas.values(), taken), strict=True))
 
 
 def guess_of(

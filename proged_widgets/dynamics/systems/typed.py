@@ -31,7 +31,7 @@ from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
 from proged_widgets.fitting.formula.global_search import best_constants
-from proged_widgets.fitting.formula.model import Model, constants_of, filled
+from proged_widgets.fitting.formula.model import TypedModel, constants_of, filled
 from proged_widgets.fitting.formula.reading import read_starts
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.grammar.formulas.variables import with_variables
@@ -182,7 +182,7 @@ def _fitted_to_slopes(formulas: dict[str, Expr], given: Values, record: Record) 
     for rate, y, errors in zip(
         formulas.values(), record.slopes.T, record.slope_errors.T, strict=True
     ):
-        model = Model(rate, constants_of(rate), columns, y, 1 / errors)
+        model = TypedModel(rate, columns, y, 1 / errors)
         own = {name: given[name] for name in model.names if name in given}
         constants = dict(zip(model.names, best_constants(model, own), strict=True)) | constants
     return constants
