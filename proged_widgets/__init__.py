@@ -12,7 +12,7 @@ _HOMES = {
     "Dataset": "data.dataset",
     "Trajectories": "data.trajectories",
     "discover": "results.result",
-    "discover_ode": "results.systems.result",
+    "discover_ode": "results.result",
     "fit": "results.typed",
     "Result": "results.result",
     "PriorExplorer": "widgets.explorer.panel",

@@ -1,4 +1,4 @@
-"""The encoding of a text file."""
+"""Finding out which encoding a text file has."""
 
 import codecs
 import re
@@ -10,12 +10,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949"]
-_SAMPLE = 1 << 16
-_SLICE = 1 << 22
+_SAMPLE = 1 << 16  # bytes from which an encoding is guessed. A choice, not tuned.
+_SLICE = 1 << 22  # bytes that are checked at once
 
 
 def decode(content: bytes) -> tuple[str, list[str]]:
-    """The text of a small file, and a note if its encoding is a guess."""
+    """The text of a small file, and notes for the user if its encoding had to be guessed."""
     encoding, notes = find_encoding(content, None, has_option=False)
     return content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0"), notes
 
@@ -23,7 +23,11 @@ def decode(content: bytes) -> tuple[str, list[str]]:
 def find_encoding(
     content: bytes, encoding: str | None, has_option: bool = True
 ) -> tuple[str, list[str]]:
-    """The encoding in which to read the content, and a note if it is a guess."""
+    """The encoding in which to read a file's content, and notes for the user if it is a guess.
+
+    `encoding` is the user's own choice, if any. `has_option` says whether messages may advise
+    making such a choice.
+    """
     declared = encoding or _marked(content)
     remedy = "Save it again as UTF-8"
     remedy += ', or set the option encoding, for instance to "cp1252".' if has_option else "."
@@ -46,7 +50,7 @@ def find_encoding(
 
 
 def _marked(content: bytes) -> str | None:
-    """The wide encoding that a byte-order mark, or the zero bytes beside ASCII, shows."""
+    """UTF-16 or UTF-32, if a byte-order mark or a pattern of zero bytes shows it, or None."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -71,13 +75,19 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def _is_mostly_utf8(sample: bytes) -> bool:
-    """Whether valid UTF-8 letters are at least as many as stray bytes."""
+    """Whether a sample has some invalid bytes, but at least as many valid UTF-8 letters beyond
+    ASCII.
+    """
     letters = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", "replace"))
     return 0 < 2 * letters.count("�") <= len(letters)
 
 
 def _code_page(sample: bytes) -> str:
-    """Western European, unless whole words are in another script: ° or µ tell a detector little."""
+    """A guess at the code page of a sample that is not UTF-8.
+
+    It is Western European unless whole words are in another script, because lone signs such as ° or
+    µ tell a detector too little.
+    """
     from charset_normalizer import from_bytes
 
     if not re.search(rb"[\x80-\xff]{3}", sample):

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,22 @@ from uuid import uuid4
 
 from proged_widgets.errors import InputError
 
-_PAUSES = (0.01, 0.05, 0.2, 0.5)  # seconds
+_PAUSES = (0.01, 0.05, 0.2, 0.5)  # seconds between tries to rename. A choice, not tuned.
 
 
-def to_json(kind: str, version: int, content: dict[str, Any]) -> str:
-    """The text of a saved `kind` ("prior", "run"), labelled with its format's version."""
-    return json.dumps({"format": f"proged-widgets {kind}", "version": version} | content) + "\n"
+def to_json(kind: str, version: int, content: Mapping[str, object]) -> str:
+    """The text of a file that holds this content, labelled with its `kind` (such as "prior" or
+    "run") and the version of its format.
+    """
+    return json.dumps({"format": f"proged-widgets {kind}", "version": version, **content}) + "\n"
 
 
 def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
-    """The content of a saved `kind` of this version or an older one, `version` included."""
+    """The content of a file that `to_json` wrote, with its "version" field.
+
+    Raises InputError if the text is not JSON, is of another `kind`, or is newer than this
+    `version`.
+    """
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):
@@ -33,8 +40,8 @@ def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
         ) from None
     if not isinstance(content, dict) or content.pop("format", None) != f"proged-widgets {kind}":
         raise InputError(f"This file is not a saved {kind}. Choose one saved as a {kind}.")
-    found: Any = content.get("version")
-    if type(found) not in (int, float):
+    found = content.get("version")
+    if isinstance(found, bool) or not isinstance(found, int | float):
         raise InputError(f"This saved {kind} has lost its version number. Save it again.")
     if found > version:
         raise InputError(
@@ -45,7 +52,9 @@ def from_json(text: str | bytes, kind: str, version: int) -> dict[str, Any]:
 
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    """Replace the file with this text, or leave it as it was."""
+    """Write text to a file, so that the file either has all of it or stays as it was. Raises
+    InputError if it cannot be written.
+    """
     target = _located(path)
     draft = target.parent / f".{uuid4().hex}.tmp"
     try:
@@ -79,7 +88,7 @@ def ensure_writable(folder: Path) -> None:
 
 
 def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
-    """The bytes of a file that is no larger than `most_bytes`."""
+    """The bytes of a file. Raises InputError if it is unreadable, or larger than `most_bytes`."""
     try:
         with _located(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe, which shows its size when read
@@ -92,7 +101,9 @@ def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
 
 
 def _replace(draft: Path, target: Path) -> None:
-    """Windows refuses to replace a file that is open, as it briefly is in a virus scanner."""
+    """Rename the draft to the target, with a few tries. Windows refuses to replace a file that is
+    open, as it briefly is in a virus scanner.
+    """
     for pause in _PAUSES:
         with suppress(PermissionError):
             draft.replace(target)
@@ -102,7 +113,7 @@ def _replace(draft: Path, target: Path) -> None:
 
 
 def _located(path: str | os.PathLike[str]) -> Path:
-    """The file that a path leads to, through ~ and links."""
+    """The absolute path of a file, with ~ expanded and links followed."""
     try:
         return Path(path).expanduser().resolve()
     except (TypeError, ValueError, RuntimeError, OSError):

@@ -35,8 +35,8 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.data.reading.times import UNITS
-from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import listing
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.fitting.uncertainty import (
@@ -64,6 +64,9 @@ class FittedLaw(ABC):
     """The figures and the texts of a fitted formula or system."""
 
     data: Dataset | Trajectories
+    given_data: Dataset | Trajectories  # `data`, as the user gave them
+    log_prior: float  # under the grammar, of the law as it is written
+    formula: Expr | tuple[Expr, ...]  # the right side, or each of them
     size: int
     constants: dict[str, float]
     standard_errors: dict[str, float]
@@ -142,9 +145,9 @@ class Law(Generic[Internal]):
 
     held_out_error: float | None = None
 
-    def __init__(self, internal: Internal, log_prior: float, log_posterior: float) -> None:
+    def __init__(self, internal: Internal, log_posterior: float) -> None:
         self.internal = internal
-        self.log_prior = float(log_prior)
+        self.log_prior = float(internal.log_prior)
         self.log_posterior = float(log_posterior)
         self.size = internal.size
         self.constants = internal.constants
@@ -196,16 +199,16 @@ class FittedFormula(FittedLaw):
     """A formula whose constants are fitted to a dataset: the inside of an Equation."""
 
     data: Dataset
+    formula: Expr
 
     def __init__(
-        self, formula: Expr, data: Dataset, grammar: Grammar, known: Uncertainty, is_derived: bool
+        self, formula: Expr, data: Dataset, grammar: Grammar, known: Uncertainty, log_prior: float
     ) -> None:
-        """`is_derived` says whether the grammar gives the formula a prior above zero."""
         self.formula = formula
-        self.data = data
+        self.data = self.given_data = data
         self.grammar = grammar
         self.uncertainty = known
-        self._has_pure_constants = is_derived and grammar.internal.conditioning
+        self.log_prior = log_prior
         self.group_labels = data.internal.groups.names if data.internal.groups else ()
         self.size = size(as_law(formula))
         self.constants = _ByName(values_of_constants(formula))
@@ -224,7 +227,8 @@ class FittedFormula(FittedLaw):
     @cached_property
     def known_units(self) -> dict[str, Unit]:
         """The units of the constants. Those that a dimensional grammar derives have none."""
-        return {} if self._has_pure_constants else constant_units(self.formula, self.data)
+        is_pure = self.grammar.internal.conditioning and self.log_prior > -math.inf
+        return {} if is_pure else constant_units(self.formula, self.data)
 
     @cached_property
     def objections(self) -> list[str]:
@@ -331,21 +335,10 @@ class FittedFormula(FittedLaw):
 class Equation(Law[FittedFormula]):
     """`target = expr`, with its constants fitted to a dataset."""
 
-    def __init__(
-        self,
-        formula: Expr,
-        data: Dataset,
-        grammar: Grammar,
-        known: Uncertainty,
-        *,
-        log_prior: float,
-        log_posterior: float,
-        held_out_error: float | None = None,
-    ) -> None:
-        internal = FittedFormula(formula, data, grammar, known, log_prior > -math.inf)
-        super().__init__(internal, log_prior, log_posterior)
-        self.target = data.target
-        self.held_out_error = held_out_error
+    @property
+    def target(self) -> str:
+        """The name of the column that the equation predicts."""
+        return self.internal.data.target
 
     @cached_property
     def expr(self) -> sympy.Expr:

@@ -15,7 +15,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
-from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.equation import Equation, FittedFormula
 from proged_widgets.fitting.formula.global_search import best_constants, from_best_origin
 from proged_widgets.fitting.formula.model import constants_of
 from proged_widgets.fitting.formula.reading import named_columns, read_formula, read_starts
@@ -70,7 +70,7 @@ def fitted_equation(
     log_prior = _log_prior(fitted, grammar, ranked)
     log_posterior = log_posterior_of(fitted, grammar, ranked)
     known = known._replace(noise=noise)
-    return Equation(fitted, data, grammar, known, log_prior=log_prior, log_posterior=log_posterior)
+    return Equation(FittedFormula(fitted, data, grammar, known, log_prior), log_posterior)
 
 
 @np.errstate(all="ignore")

@@ -1,4 +1,8 @@
-"""The dimensionless groups that bring a table closest to one curve."""
+"""The dimensionless groups that bring a table closest to one curve.
+
+A dimensionless group is a product of powers of columns in which all units cancel. A scale is a
+product of inputs that has the unit of the target.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +15,18 @@ from proged_widgets.algebra.arrange import monomial
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.units.groups import Powers, check_reachable, frames, product, simple_groups
+from proged_widgets.units.buckingham import check_reachable, frames, product, simple_products
 
-_TRIED = 6  # of the plainest scales and groups
+# These numbers are choices, with no measurement on record.
+_TRIED = 6  # of the plainest scales, and of the plainest groups
 _CLEARLY = 0.7  # the ratio of scatters at which a longer group is preferred
 
 
 class Collapse(NamedTuple):
-    """`y` against `x` on some rows. Without a group, `along` is None and `x` is the first input."""
+    """Some rows of a table as points: `y` is the value of `target`, and `x` that of `along`.
+
+    If the inputs form no dimensionless group, `along` is None and `x` is the first input.
+    """
 
     groups: list[Expr]  # enough to make all the others
     target: Expr  # the target over its scale
@@ -30,7 +38,9 @@ class Collapse(NamedTuple):
 
 @np.errstate(all="ignore")
 def collapse(data: Dataset, rows: np.ndarray) -> Collapse:
-    """The best of the plainer groups, for data whose target has a known unit."""
+    """The scale for the target and the dimensionless group that put these rows closest to one
+    curve. Simpler ones are preferred. The target must have a known unit.
+    """
     known = data.internal.dimensions
     coherent = data.internal.for_search(with_units=True)
     dimension = known.pop(data.target)
@@ -39,30 +49,33 @@ def collapse(data: Dataset, rows: np.ndarray) -> Collapse:
         name: x[rows] for name, x in (coherent.internal.columns | {data.target: coherent.y}).items()
     }
     found = frames(known, dimension)
-    groups = simple_groups(known)
+    groups = simple_products(known)
     scales = [product({data.target: Fraction(1)}, frame.scale, -1) for frame in found[:_TRIED]]
     scales += [product(scales[0], group, n) for group in groups[:_TRIED] for n in (1, -1)]
-    values = [evaluate(monomial(one), columns) for one in (*scales, *groups)]
-    best = (np.inf, 0, -1)
+    targets = [(target, evaluate(target, columns)) for target in map(monomial, scales)]
+    basis = [*map(monomial, found[0].products)]
     raw = _levelled(columns[data.target]).std()
-    for place in range(len(scales), len(values)) if groups else [-1]:
-        for at, y in enumerate(values[: len(scales)]):
-            scatter = _scatter(values[place] if groups else None, _levelled(y)) / raw
-            best = (scatter, at, place) if scatter < _CLEARLY * best[0] - 1e-9 else best
-    own: list[Powers] = [{name: Fraction(1)} | rest for name, rest in found[0].groups.items()]
-    scatter, at, place = best
-    along = monomial(groups[place - len(scales)]) if place >= 0 else None
-    x = values[place] if place >= 0 else data.X[rows, 0]
-    return Collapse([*map(monomial, own)], monomial(scales[at]), along, x, values[at], scatter)
+    best = Collapse(basis, targets[0][0], None, data.X[rows, 0], targets[0][1], np.inf)
+    for along in map(monomial, groups) if groups else [None]:
+        x = evaluate(along, columns) if along else best.x
+        for target, y in targets:
+            scatter = _scatter(x if along else None, _levelled(y)) / raw
+            if scatter < _CLEARLY * best.scatter - 1e-9:
+                best = Collapse(basis, target, along, x, y, scatter)
+    return best
 
 
 def _levelled(y: np.ndarray) -> np.ndarray:
-    """Values whose differences mean the same at any scale."""
+    """The values on a scale where differences do not depend on the unit: logarithms if all have one
+    sign, and otherwise multiples of their mean size.
+    """
     return np.log(np.abs(y)) if y.min() > 0 or y.max() < 0 else y / np.abs(y).mean()
 
 
 def _scatter(x: np.ndarray | None, y: np.ndarray) -> float:
-    """A point's usual distance from the line through its neighbours; without x, from a level."""
+    """How far points usually lie from the line through their two neighbours in x. Without x, or
+    with too few points, it is the standard deviation of y.
+    """
     if x is None or len(y) < 4:
         return float(y.std())
     x = x[order := np.argsort(x)]

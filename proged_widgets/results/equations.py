@@ -1,91 +1,159 @@
-"""A candidate made fit to show: polished on every row, in textbook order, with standard errors."""
+"""What is special to formulas: how candidates are compared, and made into equations to show.
+
+An equation is tidied, put in textbook order, polished on every row and given standard errors.
+"""
 
 from __future__ import annotations
 
 import math
-from copy import copy
+from collections.abc import Iterable
 from functools import cached_property, partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import own_constants
-from proged_widgets.algebra.postfix import Code, decode, encode
+from proged_widgets.algebra.postfix import VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, fold, number, variable
 from proged_widgets.data.conversion import as_given
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.formula.model import constants_of
-from proged_widgets.fitting.groups.formula import Family, each_group, share_of_rows
+from proged_widgets.fitting.equation import Equation, FittedFormula
+from proged_widgets.fitting.fit import as_a_search_fits, log_posterior_of
+from proged_widgets.fitting.formula.model import constants_of, with_each_constant
+from proged_widgets.fitting.groups.formula import Family, each_group, uncertainty_from_sample
 from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
-from proged_widgets.fitting.noise.model import ABSOLUTE, GROWING, RELATIVE, Measurements, Noise
-from proged_widgets.fitting.polish import polish
-from proged_widgets.fitting.programs import (
-    THOROUGH,
-    constants_in,
-    fitted_form,
-    has_variable,
-    values_of,
-)
-from proged_widgets.fitting.rermse import rms
-from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
+from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
+from proged_widgets.fitting.noise.model import Measurements, Noise
+from proged_widgets.fitting.noise.patterns import is_smooth
+from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
+from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.kernels.compiling.background import is_compiling
-from proged_widgets.kernels.workspace import Rows
-from proged_widgets.search.archive import Candidate
+from proged_widgets.results.leaderboard import COMPARED, Brevity, Laws, Leaderboard, grouped
+from proged_widgets.results.verdict import WORTHLESS, FormulaAssessment
+from proged_widgets.search.archive import ORDERS, Candidate
 from proged_widgets.search.screening import RESTARTS
 from proged_widgets.search.settings import Settings
-from proged_widgets.search.state import searched_likelihood
+from proged_widgets.search.state import Progress, searched_likelihood
 from proged_widgets.tidying.restyle import near_the_data, restyle
 from proged_widgets.tidying.snap import snap
 from proged_widgets.tidying.tidy import Tidier
 
-CLEAN = 1e-4  # a relative misfit at which the smallest values pin constants best, for any purpose
-REMEMBERED = 300  # equations
+# These numbers are choices, with no measurement on record.
+NEIGHBOURS = 4  # functions of nearly the same misfit, among which a candidate looks for its own
+CLEAN = 1e-4  # a relative misfit below which the smallest values pin the constants best
+CLOSE = 1e-6  # an error that polishing may turn into an exact fit
+SHORT, PER_VARIABLE = 11, 3  # the nodes that an approximation has free: always, and for each input
+ROUGH = 0.05  # the error that a short approximation must reach, if a longer one does much better
+TO_THE_END = THOROUGH._replace(gain=1e-10)  # the effort of the last fit to a long table
+FEW_ROWS = 8  # too few to tell a law from chance
 
 
-class EquationCache:
-    """Turns one run's candidates into equations, each once.
+class Equations(Laws[Equation]):
+    """Turns one run's candidates into equations, and compares those.
 
-    Candidates are of the data as they were `searched`, and equations of the data as given.
+    Candidates are fitted to the data as they were `searched`, which may be in other units.
+    Equations belong to the data as they were given, whose ranked rows are in `likelihood`.
     """
 
+    noun = "equation"
+
     def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         self.searched = self.likelihood = searched_likelihood(settings)
         if self.searched.data.internal.conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
-        self._data = settings.data
-        self.grammar = settings.grammar
-        self._log_prior = partial(self.searched.log_prior, self.grammar)
-        self._done: dict[tuple[int, float, Noise, bool], tuple[Equation, float]] = {}
+        self._log_prior = partial(self.searched.log_prior, settings.grammar)
         self._rivals: dict[tuple[int, float], float] = {}  # of the latest leader
 
-    def __call__(self, candidate: Candidate, least_error: bool = False) -> Equation:
-        """The candidate's equation under its present prior. Its constants suit its own noise, or
-        give the `least_error`, as the paper's do."""
+    @property
+    def null_score(self) -> float:
+        return self.likelihood.null_score
+
+    def spellings(self, candidates: list[Candidate]) -> list[list[Candidate]]:
+        if any(one.fit.misfit < WORTHLESS for one in candidates):
+            candidates = [c for c in candidates if c.number >= 0 or c.fit.misfit < WORTHLESS]
+        by_misfit = sorted(candidates, key=lambda one: one.fit.misfit)
+        return grouped(
+            by_misfit, lambda a, b: self.searched.same_function(a.fit, b.fit), NEIGHBOURS
+        )
+
+    def _can_lower_error(self, candidate: Candidate) -> bool:
+        """In order of error, constants are those of plain least squares, as in the paper. The
+        exception is a nearly exact fit under relative noise, whose own constants are better."""
         fit = candidate.fit
-        is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < 1e-6
-        noise = PLAIN if least_error and not is_clean else fit.noise
-        key = fit.key, fit.score, noise, is_compiling()  # uncompiled kernels round otherwise
-        done, least = self._done.get(key) or self._equation(candidate, noise)
-        if len(self._done) > REMEMBERED:
-            self._done = {}
-        log_posterior = max(candidate.log_posterior, least)
-        if done.log_posterior != log_posterior:  # more of its trees have been drawn since
-            done = copy(done)
-            done.log_prior = max(done.log_prior, candidate.log_prior)
-            done.log_posterior = log_posterior
-        self._done[key] = done, least
-        return done
+        is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < CLOSE
+        return fit.noise != PLAIN and not is_clean
+
+    def log_posterior_of(self, law: Equation) -> float:
+        return log_posterior_of(law.internal.formula, self.settings.grammar, self.likelihood)
+
+    def twin(self, law: Equation, board: Leaderboard[Equation], by: str) -> Equation | None:
+        """The leading equation that is this one, as it is or fitted as a search would fit it."""
+        again = by == "posterior" and as_a_search_fits(law.internal.formula, self.likelihood)
+        for other in board.top(COMPARED, by):
+            if self.is_among(law, [other]) or (
+                again and self._matches(again.curve.formula, again.noise, [other])
+            ):
+                return other
+        return None
+
+    def share(self, law: Equation, board: Leaderboard[Equation]) -> float:
+        return math.exp(min(board.capped(law, law.log_posterior) - board.log_total, 0.0))
+
+    def assess(self, law: Equation) -> FormulaAssessment:
+        return FormulaAssessment(law, self.likelihood)
+
+    def why_no_winner(self, progress: Progress, hindered: str) -> str:
+        why = "The target may be unrelated to these inputs, or its law may be out of reach."
+        if self.likelihood.n < FEW_ROWS:
+            why += f" {self.likelihood.n} rows may also be too few to tell."
+        return (
+            "No equation found so far fits clearly better than a constant, so there is no winner. "
+            + (hindered or why)
+        )
+
+    def is_solved(self, best: Equation, board: Leaderboard[Equation]) -> bool:
+        """Whether some equation, which need not be the winner, passes the paper's test."""
+        close = [one for one in board.ranked("error")[:3] if one.fit.error < CLOSE]
+        return any(equation.error < EXACT for equation in board.laws_of(close, "error"))
+
+    def is_among(self, law: Equation, others: Iterable[Equation]) -> bool:
+        noise = self.likelihood.noise_of(law.internal.uncertainty.noise)
+        return self._matches(law.internal.formula, noise, others)
+
+    def _matches(self, formula: Expr, noise: Noise, others: Iterable[Equation]) -> bool:
+        """Whether a formula agrees with one of these equations, to well within this noise."""
+        on_rows = partial(evaluate, columns=self.likelihood.by_name)
+        is_same = partial(self.likelihood.measurements.same_function, noise, on_rows(formula))
+        return any(is_same(on_rows(other.internal.formula)) for other in others)
+
+    def brevity(self, candidates: list[Candidate]) -> Brevity | None:
+        """The rule for approximations, if the leader is long and its residuals are smooth."""
+        if not candidates or (leader := min(candidates, key=ORDERS["posterior"]).fit).own:
+            return None
+        inputs = len({*leader.code["value"][leader.code["op"] == VAR]})
+        good = (one.fit.size for one in candidates if one.fit.error <= max(ROUGH, 5 * leader.error))
+        rule = Brevity(max(SHORT + PER_VARIABLE * inputs, min(good)), leader.error)
+        if leader.size <= rule.free or leader.error < EXACT:
+            return None
+        rows = self.searched.measurements
+        residuals = rows.residuals(leader.noise.kind, self.searched.fitted_values(leader))
+        kept = rows.inliers(leader.noise)
+        if not is_smooth(residuals[kept], rows.places[:, kept]):
+            return None
+        merit, log_posterior = max(
+            (rule.merit_of(one.fit.size, one.fit.error), one.log_posterior) for one in candidates
+        )
+        return rule._replace(merit=merit, log_posterior=log_posterior)
 
     @np.errstate(all="ignore")
-    def shorter_rival(self, fit: Fit) -> float:
-        """The log posterior of the likeliest other function that pruning this one leads to."""
-        if is_compiling():  # uncompiled, this would hold up the first rows
+    def shorter_rival(self, candidate: Candidate) -> float:
+        if is_compiling():  # Uncompiled, this would hold up the first rows.
             return -math.inf
+        fit = candidate.fit
         if (key := (fit.key, fit.score)) not in self._rivals:
             tidier = Tidier(self.searched, self._log_prior)
             old = fit
@@ -95,55 +163,81 @@ class EquationCache:
             self._rivals = {key: tidier.log_posterior(new) if is_other else -math.inf}
         return self._rivals[key]
 
-    def _equation(self, candidate: Candidate, noise: Noise) -> tuple[Equation, float]:
-        """A candidate's equation, and its own log posterior if tidying has made it leaner."""
-        likelihood = self.searched
-        (fit, log_prior) = self._tidied(candidate, noise)
+    def _polish(self, candidate: Candidate, least_error: bool) -> tuple[Equation | None, float]:
+        """A candidate's equation, unless it is undefined on some row, and a floor for its log
+        posterior. With `least_error` it is fitted by plain least squares.
+
+        If tidying makes a sampled candidate shorter, the floor is the posterior of what is left.
+        """
+        noise = PLAIN if least_error else candidate.fit.noise
+        fit, log_prior = self._tidied(candidate, noise)
         is_leaner = any(size(fit.code) < size(candidate.fit.code) for size in (len, constants_in))
-        is_new = is_leaner and candidate.number >= 0 and noise == candidate.fit.noise
-        own = self._log_prior(fit.code) + fit.score if is_new else -math.inf
-        rows = likelihood.measurements
-        data = likelihood.data
-        held_out = None
-        formula = self._polished(fit, rows, noise)
-        outliers = likelihood.order[list(noise.outliers)]
-        if likelihood.n < len(data):
-            model = evaluate(formula, data.internal.leaves)
-            with np.errstate(all="ignore"):
-                held_out = rms(np.delete(model - data.y, likelihood.order) / rows.spread)
-            if fit.error > 1e-12:
-                is_robust = noise == candidate.fit.noise
-                formula, outliers = self._on_every_row(formula, model, noise, is_robust)
-        formula = self.as_given(formula)
-        likelihood = self.likelihood
-        data = self._data
-        rows = likelihood.measurements
-        noise = noise if noise.kind in rows.units else noise._replace(kind=rows.kinds[0])
-        known = uncertainty(*with_slopes(formula, likelihood.by_name), rows, noise)
-        shares = 1 if known.independent_rows else share_of_rows(formula, data, likelihood.order)
-        known = known._replace(
-            noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))),
-            root=(known.root.T * np.sqrt(shares)).T,
-        )
-        posterior = {"log_prior": log_prior, "log_posterior": max(candidate.log_posterior, own)}
-        equation = Equation(
-            formula, data, self.grammar, known, **posterior, held_out_error=held_out
-        )
-        return equation, own
+        is_new = is_leaner and candidate.number >= 0 and not least_error
+        floor = self._log_prior(fit.code) + fit.score if is_new else -math.inf
+        formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
+        rows = self.likelihood.measurements
+        noise = noise if noise.kind in rows.noises else noise._replace(kind=rows.kinds[0])
+        known = uncertainty_from_sample(formula, self.likelihood, noise)
+        known = known._replace(noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))))
+        fitted = FittedFormula(formula, self.settings.data, self.settings.grammar, known, log_prior)
+        equation = Equation(fitted, max(candidate.log_posterior, floor))
+        equation.held_out_error = held_out_error
+        return equation if equation.error < math.inf else None, floor
+
+    def _final(
+        self, fit: Fit, noise: Noise, is_robust: bool
+    ) -> tuple[Expr, Iterable[int], float | None]:
+        """A fit's formula with its final constants, in the units of the table; the rows that are
+        outliers; and the error on rows that the ranking did not see, if there are any.
+
+        A long table is ranked on a sample, so the formula is then refitted to all of it. If
+        `is_robust`, outliers are looked for again in the whole table.
+        """
+        data = self.searched.data
+        rows = self.searched.measurements
+        order = self.searched.order
+        formula = Family(_arranged(fit.code, data, fit.by_group), data, rows).polished(noise)
+        outliers: Iterable[int] = order[list(noise.outliers)]
+        if rows.n == len(data):
+            return self.as_given(formula), outliers, None
+        values = evaluate(formula, data.internal.leaves)
+        with np.errstate(all="ignore"):
+            held_out_error = rms(np.delete(values - data.y, order) / rows.spread)
+        if fit.error > 1e-12:
+            formula, outliers = self._on_every_row(formula, values, noise.kind, is_robust)
+        return self.as_given(formula), outliers, held_out_error
+
+    def _on_every_row(
+        self, formula: Expr, values: np.ndarray, kind: str, is_robust: bool
+    ) -> tuple[Expr, Iterable[int]]:
+        """A formula that has these values on a long table, refitted to all of it under this kind
+        of noise, and the outliers there. The compiled fitter is several times faster at this."""
+        whole = self._whole
+        data = self.searched.data
+        noise = Noise(kind if kind in whole.noises else ABSOLUTE)
+        k = len(constants_of(formula))
+        if is_robust:
+            noise = whole.likeliest_outliers(noise.kind, values, k, 0)[0]
+        if own_constants(formula) or not k:
+            return Family(formula, data, whole).polished(noise), noise.outliers
+        rows = rows_of(whole, noise, values)
+        code, _, squares = fitted_form(encode(formula, data.inputs), rows, 0, TO_THE_END)
+        return _arranged(code, data, None) if squares < math.inf else formula, noise.outliers
 
     def as_given(self, formula: Expr) -> Expr:
-        """A formula of the searched data, in the units of the table."""
+        """A formula for the data as they were searched, converted to the units of the table."""
         if not (converted := self.searched.data.internal.conversions):
             return formula
-        formula = as_given(formula, converted, self._data.target, self.searched.scorer.is_pure)
-        return formula if own_constants(formula) else arrange(formula, self._data.inputs)
+        data = self.settings.data
+        formula = as_given(formula, converted, data.target, self.searched.scorer.is_pure)
+        return formula if own_constants(formula) else arrange(formula, data.inputs)
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
-        """A candidate as a textbook would write it, and the log prior of that."""
+        """A candidate's fit under this noise, written as a textbook would, and its log prior."""
         fit = candidate.fit
         sampled = candidate.number >= 0
         likelihood = self.searched.around(fit.by_group)
-        if noise != fit.noise:  # its least error may lie far from the constants that it has
+        if noise != fit.noise:  # The least error may lie far from the present constants.
             fit = likelihood.fit(fit.code, noise, RESTARTS) or fit
         if sampled:
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
@@ -155,64 +249,28 @@ class EquationCache:
         return fit, max(candidate.log_prior, self._log_prior(fit.code) if is_shorter else -math.inf)
 
     def _derives(self, fit: Fit) -> bool:
-        """Whether a form is a law of the inputs that the grammar derives."""
+        """Whether a fit uses some input, and the grammar can derive it."""
         return has_variable(fit.code) and self._log_prior(fit.code) > -math.inf
 
     @cached_property
     def _whole(self) -> Measurements:
-        """All of a table that is ranked on a sample."""
+        """The measurements on every row of a long table, which is ranked on a sample only."""
         return Measurements(self.searched.data, np.arange(len(self.searched.data)))
 
-    def _polished(self, fit: Fit, rows: Measurements, noise: Noise) -> Expr:
-        """A fit's formula, with the last digits of its constants settled."""
-        data = self.searched.data
-        if fit.by_group is None:
-            return _arranged(_refitted(fit.code, rows, noise), data)
-        return Family(_arranged(fit.code, data, fit.by_group), data, rows).polished(noise)
 
-    def _on_every_row(
-        self, formula: Expr, model: np.ndarray, noise: Noise, robust: bool
-    ) -> tuple[Expr, Any]:
-        """The formula refitted to the whole table, and the outliers there."""
-        whole = self._whole
-        data = self.searched.data
-        noise = Noise(noise.kind if noise.kind in whole.units else ABSOLUTE)
-        if robust:
-            noise = whole.likeliest_outliers(noise.kind, model, len(constants_of(formula)), 0)[0]
-        if own_constants(formula):
-            return Family(formula, data, whole).polished(noise), noise.outliers
-        code = _refit(encode(formula, data.inputs), rows_of(whole, noise, model))
-        return _arranged(code, data), noise.outliers
-
-
-def _refitted(code: Code, rows: Measurements, noise: Noise) -> Code:
-    """The program with the last digits of its constants settled."""
-    for _ in range(3 if noise.kind in GROWING else 1):
-        code = _refit(code, weighted := rows_of(rows, noise, values_of(code, rows.x)[0]))
-    return polish(code, weighted)
-
-
-def _refit(code: Code, rows: Rows) -> Code:
-    """The program refitted to these rows, or unchanged if it is undefined on them."""
-    if not constants_in(code):
-        return code
-    form, _, squares = fitted_form(code, rows, 0, THOROUGH._replace(gain=1e-10))
-    return form if squares < math.inf else code
-
-
-def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None = None) -> Expr:
+def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None) -> Expr:
     """A fitted program in textbook order, with its constants named from left to right.
 
-    One that differs between groups stands in as a variable meanwhile, with a minus sign if all its
-    values have one.
+    `by_group` has each group's constants. While the terms are ordered, a constant that differs
+    between groups is replaced by a variable, with a minus sign if all its values are negative.
     """
     names = (f"c{i}" for i in count(1) if f"c{i}" not in data.internal.leaves)
     own = dict[str, np.ndarray]()
     columns = iter(() if by_group is None else by_group.T)
 
-    def stand_in(node: Expr, args: list[Expr]) -> Expr:
-        if node.op != "const" or not np.ptp(values := next(columns, np.zeros(1))):
-            return node._replace(args=tuple(args))
+    def stand_in(node: Expr) -> Expr:
+        if not np.ptp(values := next(columns, np.zeros(1))):
+            return node
         name = f"\0{len(own)}"
         is_negative = values.max() < 0
         own[name] = -values if is_negative else values
@@ -225,5 +283,5 @@ def _arranged(code: Code, data: Dataset, by_group: np.ndarray | None = None) -> 
             args=tuple(args), name=next(names) if node.op == "const" else node.name
         )
 
-    expr = fold(decode(code, data.inputs), stand_in)
+    expr = with_each_constant(decode(code, data.inputs), stand_in)
     return fold(arrange(expr, (*own, *data.inputs)), named)

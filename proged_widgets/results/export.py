@@ -7,14 +7,13 @@ import html
 import io
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from proged_widgets.algebra.display.latex import number_latex, preamble, probability_latex
 from proged_widgets.dynamics.systems.system import System
-from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.equation import Equation, Law
 
 Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 
@@ -23,66 +22,62 @@ COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", 
 _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
 
 
-def _row(equation: Equation | System, share: float) -> dict[str, Any]:
-    """An equation's value in each of the COLUMNS."""
-    own = {"equation": str(equation), "share": share}
-    return {name: own[name] if name in own else getattr(equation, name) for name in COLUMNS}
+def _row(law: Law, share: float) -> dict[str, object]:
+    """A law's value in each of the COLUMNS, and in "with_units" if its data have units."""
+    own = {"equation": str(law), "share": share}
+    row = {name: own[name] if name in own else getattr(law, name) for name in COLUMNS}
+    if law.internal.data.units:
+        row["with_units"] = law.internal.text(with_units=True)
+    return row
 
 
 def to_frame(board: Board) -> pd.DataFrame:
     """The leaderboard as a table."""
-    frame = pd.DataFrame([_row(*entry) for entry in board], columns=list(COLUMNS))
-    texts = [equation.internal.text(with_units=True) for equation, _ in board]
-    return frame.assign(with_units=texts) if _has_units(board) else frame
+    return pd.DataFrame([_row(*entry) for entry in board], columns=None if board else COLUMNS)
 
 
-def _has_units(board: Board) -> bool:
-    return any(equation.internal.data.units for equation, _ in board)
-
-
-def to_json(board: Board) -> list[dict[str, Any]]:
+def to_json(board: Board) -> list[dict[str, object]]:
     """The leaderboard as JSON values. `formula` has every digit of the constants."""
-    return [
-        {"rank": rank, **_finite(_row(equation, share))}
-        | {
-            **equation.internal.unrounded,
-            "latex": equation.latex,
-            "constants": equation.constants,
-            **(
-                {
-                    "constant_units": equation.constant_units,
-                    "with_units": equation.internal.text(True),
-                }
-                if _has_units(board)
-                else {}
-            ),
-            "standard_errors": _finite(equation.standard_errors),
-            **_finite({"outliers": equation.outliers, "chi_squared": equation.chi_squared}),
+    entries = []
+    for rank, (law, share) in enumerate(board, 1):
+        entry = {
+            "rank": rank,
+            **_row(law, share),
+            **law.internal.unrounded,
+            "latex": law.latex,
+            "constants": law.constants,
+            "standard_errors": without_infinities(law.standard_errors),
+            "outliers": law.outliers,
+            "chi_squared": law.chi_squared,
         }
-        for rank, (equation, share) in enumerate(board, 1)
-    ]
+        if "with_units" in entry:
+            entry["constant_units"] = law.constant_units
+        entries.append(without_infinities(entry))
+    return entries
 
 
-def _finite(row: dict[str, Any]) -> dict[str, Any]:
-    """The row, with None for each number that neither JSON nor a spreadsheet can hold."""
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+def without_infinities(values: Mapping[str, object]) -> dict[str, object]:
+    """These values, with None for each infinity or NaN, which JSON and spreadsheets cannot hold."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in values.items()
+    }
 
 
 def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
+    entries = to_json(board)
+    optional = [name for name in ("by_group", "with_units") if entries and name in entries[0]]
+    columns = ["rank", *COLUMNS, "formula", *optional]
+    rows = ([_inert(entry[column]) for column in columns] for entry in entries)
     text = io.StringIO()
-    columns = ["rank", *COLUMNS, "formula"]
-    columns += ["by_group"] * any(
-        "by_group" in equation.internal.unrounded for equation, _ in board
-    )
-    columns += ["with_units"] * _has_units(board)
-    rows = ([_inert(row[column]) for column in columns] for row in to_json(board))
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     return text.getvalue()
 
 
-def _inert(cell: str | float | None) -> str | float | None:
-    """Text on one line, with an apostrophe wherever a spreadsheet could see a formula begin."""
+def _inert(cell: object) -> object:
+    """A cell that no spreadsheet will execute. Text is put on one line, and gets an apostrophe
+    wherever a formula could begin."""
     if not isinstance(cell, str):
         return cell
     line = "".join(sign if sign.isprintable() else " " for sign in cell)
@@ -92,9 +87,9 @@ def _inert(cell: str | float | None) -> str | float | None:
 def to_latex(board: Board) -> str:
     """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs."""
     rows = [
-        rf"{rank} & ${equation.internal.whole_latex}$ & ${number_latex(equation.error, 3)}$ & "
-        rf"${probability_latex(equation.log_prior)}$ & {100 * share:.0f}\% \\"
-        for rank, (equation, share) in enumerate(board, 1)
+        rf"{rank} & ${law.internal.whole_latex}$ & ${number_latex(law.error, 3)}$ & "
+        rf"${probability_latex(law.log_prior)}$ & {100 * share:.0f}\% \\"
+        for rank, (law, share) in enumerate(board, 1)
     ]
     head = r"Rank & Equation & Error (ReRMSE) & Prior & Posterior share \\"
     lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
@@ -102,12 +97,13 @@ def to_latex(board: Board) -> str:
 
 
 def to_html(board: Board, has_winner: bool) -> str:
-    """The leaderboard as a notebook shows it. Shares mean nothing without a winner."""
+    """The leaderboard as a notebook shows it. Without a winner, shares are left out."""
     left = "style='text-align:left'"
     rows = "".join(
-        rf"<tr><td {left}>\({html.escape(e.internal.whole_latex)}\)</td><td>{e.error:.3g}</td>"
-        f"<td>{math.exp(e.log_prior):.2g}</td><td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
-        for e, share in board
+        rf"<tr><td {left}>\({html.escape(law.internal.whole_latex)}\)</td><td>{law.error:.3g}</td>"
+        f"<td>{math.exp(law.log_prior):.2g}</td>"
+        f"<td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
+        for law, share in board
     )
     head = f"<th {left}>equation</th><th>error</th><th>prior</th><th>posterior share</th>"
     return f"<table><tr>{head}</tr>{rows}</table>"

@@ -1,214 +1,246 @@
-"""The law's value at new inputs, averaged over the rivals, and where to measure next."""
+"""The law's value at new inputs, averaged over the rivals, and where to measure next.
+
+The *rivals* are the leading equations of a run. The part of the posterior that they leave belongs
+to the laws that were not found, which count as one more rival.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from proged_widgets.algebra.families import choose
+from proged_widgets.algebra.tree import variables
+from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.equation import Equation, FittedFormula
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import BY_GROUP, GROWING, RELATIVE
+from proged_widgets.fitting.noise.kinds import BY_GROUP
 from proged_widgets.fitting.noise.smooth import polynomials
-from proged_widgets.fitting.polish import lengths
+from proged_widgets.fitting.solver import lengths
 from proged_widgets.fitting.uncertainty import with_slopes
+from proged_widgets.grammar.limits import whole_number
 
-Rivals = list[tuple[Equation, float]]  # with their shares, the most probable first
 Columns = Mapping[str, np.ndarray]
 
+# These numbers are choices, with no measurement on record.
+RIVALS, NEGLIGIBLE = 12, 1e-3  # the most rivals, and the least share of one beside the leader's
 REACH = 0.5  # of an input's range, by which a new measurement may lie beyond the data
 PLACES = 1024  # among which new measurements are chosen
+DECADES = 30  # the ratio of a range's ends, above which places are also spread in logarithms
 # A law not found differs by about this share of the spread, and by this much less for each degree.
 CORRECTION, FADING = 0.3, 0.25
-BATCH = 20_000  # rows
+MOST_TERMS = 40  # of that difference, which is a polynomial
+BATCH = 20_000  # rows that are predicted at once
 
 
 class Forecasts(NamedTuple):
-    """For each rival (rows), and last for the laws not found: a Student's t at each input."""
+    """A mixture of Student's t distributions for the law's value at each of some inputs.
+
+    The arrays have a row for each rival, a last one for the laws not found, and a column for each
+    input.
+    """
 
     weight: np.ndarray  # 0 where a rival is undefined
     centre: np.ndarray
     width: np.ndarray
     freedom: np.ndarray
 
+    def quantile(self, p: float) -> np.ndarray:
+        """At each input, the value below which the law lies with the probability p.
 
-def forecasts(rivals: Rivals, likelihood: Likelihood, columns: Columns) -> Forecasts:
-    """What each rival says, given the uncertainty of its constants."""
-    said = []
-    with np.errstate(all="ignore"):
-        for equation, _ in rivals:
-            values, slopes = with_slopes(equation.internal.formula, columns)
-            said.append((values, lengths(slopes @ equation.internal.uncertainty.root)))
-        said.append(_not_found(rivals[0][0], likelihood, columns))
-    centre, width = map(np.array, zip(*said, strict=True))
-    shares = [share for _, share in rivals]
-    defined = np.isfinite(centre) & np.isfinite(width)
-    weight = np.array([*shares, max(1 - sum(shares), 0.0)])[:, None] * defined
-    freedom = [
-        max(equation.internal.uncertainty.freedom, 1) for equation, _ in [*rivals, rivals[0]]
-    ]
-    centre = np.where(defined, centre, 0.0)
-    width = np.where(defined, width, 0.0)
-    return Forecasts(weight, centre, width, np.minimum(freedom, 1e6)[:, None])
+        It is found by bisection, on a scale that is logarithmic far from the likeliest rival.
+        """
+        lead = np.argmax(self.weight, axis=0), np.arange(self.weight.shape[1])
+        centre = self.centre[lead]
+        width = np.maximum(self.width[lead], 1e-15 * np.abs(centre) + 1e-300)
+        own = np.arcsinh((self.centre + self.width * stdtrit(self.freedom, p) - centre) / width)
+        own = np.where(self.weight > 0, own, 0.0).clip(-600, 600)
+        low = own.min(axis=0)
+        high = own.max(axis=0)
+        total = self.weight.sum(axis=0)
+        for _ in range(25):
+            middle = (low + high) / 2
+            value = centre + width * np.sinh(middle)
+            t = (value - self.centre) / np.maximum(self.width, 1e-300)
+            is_below = (self.weight * stdtr(self.freedom, t)).sum(axis=0) < p * total
+            low = np.where(is_below, middle, low)
+            high = np.where(is_below, high, middle)
+        return np.where(total > 0, value, np.nan)
 
 
-def _not_found(
-    best: Equation, likelihood: Likelihood, columns: Columns
-) -> tuple[np.ndarray, np.ndarray]:
-    """A law not found is like the best one, plus any smooth correction that the data allow."""
-    rows = likelihood.measurements
-    known = best.internal.uncertainty
-    noise = likelihood.noise_of(known.noise)
-    x = np.array([columns[n] for n in likelihood.columns])
-    terms = min(math.comb(len(x) + 3, 3) + 1, 40)
-    low = rows.x.min(axis=1, keepdims=True)
-    span = np.ptp(rows.x, axis=1, keepdims=True)
+class Rivals:
+    """The leading equations of a run with their shares, and what they predict together."""
 
-    def basis(at: Columns, x: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The values, how the constants move them by standard errors, and the corrections."""
-        values, slopes = with_slopes(best.internal.formula, at)
-        size = np.abs(values) if noise.kind == RELATIVE else np.full(len(values), rows.spread)
-        if noise.kind == BY_GROUP:
-            firsts = np.unique(rows.groups, return_index=True)[1]
-            size = choose(at[str(likelihood.data.group)], *rows.units[BY_GROUP][firsts])
+    def __init__(self, board: list[tuple[Equation, float]], likelihood: Likelihood) -> None:
+        if not board:
+            raise InputError("No equation has been found to predict with. Search for longer.")
+        self.shares = {
+            equation.internal: share
+            for equation, share in board
+            if share >= NEGLIGIBLE * board[0][1]
+        }
+        self.best = board[0][0].internal
+        self.likelihood = likelihood
+        self.data = likelihood.data
+        self.rows = rows = likelihood.measurements
+        self.noise = rows.noises[self.best.uncertainty.noise.kind]
+        self.level = max(self.best.uncertainty.level, rows.floor)
+
+    @np.errstate(all="ignore")
+    def band(self, table: object, level: float) -> pd.DataFrame:
+        """On each row of a table: the mean, and the interval that holds the law's value with the
+        probability `level`."""
+        needed = [name for rival in self.shares for name in variables(rival.formula)]
+        if self.noise.name == BY_GROUP:
+            needed.append(str(self.data.group))
+        columns = leaves_of(table, self.best.data, needed)
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise InputError(
+                f"level is {level!r:.30}. Give a probability between 0 and 1, such as 0.9."
+            )
+        parts = []
+        for first in range(0, max(len(columns[self.data.inputs[0]]), 1), BATCH):
+            said = self._forecasts({name: x[first : first + BATCH] for name, x in columns.items()})
+            low, high = (said.quantile((1 + side * float(level)) / 2) for side in (-1, 1))
+            # Clipping keeps a pole of one rival from carrying the mean out of the band.
+            total = (said.weight * said.centre.clip(low, high)).sum(axis=0)
+            parts.append([total / said.weight.sum(axis=0), low, high])
+        index = table.index if isinstance(table, pd.DataFrame) else None
+        return pd.DataFrame(np.hstack(parts).T, index, ["mean", "low", "high"])
+
+    @np.errstate(all="ignore")
+    def most_telling(self, n: int, within: object) -> pd.DataFrame:
+        """The n inputs at which the rivals differ most, compared with the noise.
+
+        Each is chosen away from the earlier ones, for the pairs of rivals that those leave open.
+        """
+        n = whole_number("The number of measurements", n, 1, 100)
+        data = self.data
+        places = _places(_ranges(data.internal.columns, within))
+        groups = np.arange(PLACES) // 2 % self.rows.group_count
+        said = self._forecasts(dict(zip(data.internal.leaves, [*places, groups], strict=False)))
+        noise = self.noise
+        error = self.level * (
+            noise.unit_at(said.centre[0]) if noise.grows else np.median(noise.unit)
+        )
+        doubt = (said.width / error) ** 2
+        # A gap between two rivals tells nothing as far as their constants can still absorb it.
+        gaps = ((said.centre[:, None] - said.centre) / error) ** 2 / (1 + doubt[:, None] + doubt)
+        # The laws not found differ from the best only by what is unknown about them.
+        gaps[0, -1] = gaps[-1, 0] = doubt[-1]
+        gaps = np.where(said.weight[0] > 0, np.nan_to_num(gaps), 0)
+        open_pairs = (said.weight[:, None] + 1e-9) * said.weight
+        scaled = places / (np.ptp(places, axis=1, keepdims=True) + 1e-300)
+        chosen = []
+        apart = np.ones(PLACES)
+        for _ in range(n):
+            at = np.argmax(((open_pairs * np.log1p(gaps)).sum(axis=(0, 1)) + 1e-30) * apart)
+            chosen.append(at)
+            open_pairs = open_pairs / np.sqrt(1 + np.minimum(gaps[:, :, [at]], 100))
+            distance = np.abs(scaled - scaled[:, [at]]).max(axis=0)
+            apart *= np.minimum(distance * 2 * max(n, 5), 1)
+        found = pd.DataFrame(places[:, chosen].T, columns=data.inputs)
+        if data.group:
+            found.insert(0, data.group, [self.best.group_labels[at] for at in groups[chosen]])
+        return found
+
+    def _forecasts(self, columns: Columns) -> Forecasts:
+        """What each rival predicts at these inputs, given the uncertainty of its constants."""
+        said = [_with_moves(rival, columns) for rival in self.shares]
+        centre = np.array([values for values, _ in [*said, said[0]]])
+        width = np.array([*(lengths(moves) for _, moves in said), self._unknown_width(columns)])
+        shares = [*self.shares.values(), max(1 - sum(self.shares.values()), 0.0)]
+        freedom = np.clip([one.uncertainty.freedom for one in [*self.shares, self.best]], 1, 1e6)
+        is_defined = np.isfinite(centre) & np.isfinite(width)
+        parts = (np.where(is_defined, part, 0.0) for part in (np.c_[shares], centre, width))
+        return Forecasts._make([*parts, freedom[:, None]])
+
+    def _unknown_width(self, columns: Columns) -> np.ndarray:
+        """How far a law that was not found may lie from the best equation at these inputs.
+
+        It is taken to be the best one plus any smooth correction that the data allow. This is a
+        linear regression of the residuals on `_changes`, with a standard normal prior.
+        """
+        rows = self.rows
+        known = self.best.uncertainty
+        values, seen = self._changes(self.likelihood.by_name)
+        level = self.level * math.sqrt(rows.n / (known.independent_rows or rows.n))
+        weight = (
+            rows.inliers(self.likelihood.noise_of(known.noise)) / self.noise.unit_at(values) / level
+        )
+        left, strengths, right = np.linalg.svd(
+            np.vstack([np.nan_to_num(seen * weight[:, None]), np.eye(seen.shape[1])]), False
+        )
+        spread = self._changes(columns)[1] @ right.T / strengths
+        pull = left[: rows.n].T @ np.nan_to_num((rows.y - values) * weight)
+        return np.hypot(spread @ pull, lengths(spread))
+
+    def _changes(self, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+        """The best equation's values at these inputs, and the ways (columns) in which another law
+        may differ from it: by very different constants, and by the terms of a polynomial."""
+        values, moves = _with_moves(self.best, columns)
+        x = np.array([columns[name] for name in self.data.inputs])
+        seen = self.rows.x
+        low = seen.min(axis=1, keepdims=True)
+        span = np.ptp(seen, axis=1, keepdims=True)
         # Far from the data a correction grows in proportion, and not as its highest power.
         near = x.clip(low - REACH * span, low + (1 + REACH) * span)
-        size = (
-            size
-            * CORRECTION
-            * (1 + 4 * (np.abs(x - near) / (span + 1e-300)).max(axis=0, initial=0))
-        )
-        corrections = polynomials(near, rows.x, terms, FADING) * size[:, None]
-        return values, np.hstack([slopes @ known.root * 100, corrections])
-
-    model, seen = basis(likelihood.by_name, rows.x)
-    unit = rows.unit_at(noise.kind, model)
-    level = max(known.level, rows.floor) * math.sqrt(rows.n / (known.independent_rows or rows.n))
-    weight = rows.inliers(noise) / unit / level
-    left, strengths, right = np.linalg.svd(
-        np.vstack([np.nan_to_num(seen * weight[:, None]), np.eye(seen.shape[1])]), False
-    )
-    values, new = basis(columns, x)
-    spread = new @ right.T / strengths
-    pull = left[: rows.n].T @ np.nan_to_num((rows.y - model) * weight)
-    return values, np.hypot(spread @ pull, lengths(spread))
+        growth = 1 + 4 * (np.abs(x - near) / (span + 1e-300)).max(axis=0, initial=0)
+        size = self.noise.size_of_law(values, columns.get(str(self.data.group), 0)) * CORRECTION
+        terms = polynomials(near, seen, min(math.comb(len(x) + 3, 3) + 1, MOST_TERMS), FADING)
+        return values, np.hstack([100 * moves, terms * (size * growth)[:, None]])
 
 
-def band(rivals: Rivals, likelihood: Likelihood, columns: Columns, level: Any) -> pd.DataFrame:
-    """The mean, and the interval that holds the law's value with this probability."""
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise InputError(
-            f"level is {level!r:.30}. Give a probability between 0 and 1, such as 0.9."
-        )
-    parts = []
-    n = len(columns[likelihood.columns[0]])
-    for first in range(0, max(n, 1), BATCH):
-        some = {name: values[first : first + BATCH] for name, values in columns.items()}
-        said = forecasts(rivals, likelihood, some)
-        with np.errstate(all="ignore"):
-            said = said._replace(weight=said.weight / said.weight.sum(axis=0))
-            low, high = (_quantile(said, (1 + side * float(level)) / 2) for side in (-1, 1))
-            # One rival's pole is not to carry the mean out of the band.
-            parts.append([(said.weight * said.centre.clip(low, high)).sum(axis=0), low, high])
-    return pd.DataFrame(np.hstack(parts).T, columns=["mean", "low", "high"])
+def _with_moves(rival: FittedFormula, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """An equation's values, and how they move as its constants change by one standard error in
+    each independent direction (columns)."""
+    values, slopes = with_slopes(rival.formula, columns)
+    return values, slopes @ rival.uncertainty.root
 
 
-def _quantile(said: Forecasts, p: float) -> np.ndarray:
-    """Of the mixture, by bisection on a scale that is logarithmic far from the likeliest rival."""
-    lead = np.argmax(said.weight, axis=0)[None]
-    centre, width = (np.take_along_axis(a, lead, 0)[0] for a in (said.centre, said.width))
-    width = np.maximum(width, 1e-15 * np.abs(centre) + 1e-300)
-    own = np.arcsinh((said.centre + said.width * stdtrit(said.freedom, p) - centre) / width)
-    own = np.where(said.weight > 0, own, 0.0).clip(-600, 600)
-    low = own.min(axis=0)
-    high = own.max(axis=0)
-    for _ in range(24):
-        middle = (low + high) / 2
-        t = (centre + width * np.sinh(middle) - said.centre) / np.maximum(said.width, 1e-300)
-        below = (said.weight * stdtr(said.freedom, t)).sum(axis=0) < p
-        low = np.where(below, middle, low)
-        high = np.where(below, high, middle)
-    return np.where(said.weight.sum(axis=0) > 0, centre + width * np.sinh((low + high) / 2), np.nan)
+def _ranges(columns: Columns, within: object) -> np.ndarray:
+    """The lowest and the highest value (rows) that a new measurement may have for each input.
 
-
-def most_telling(rivals: Rivals, likelihood: Likelihood, n: int, within: Any) -> pd.DataFrame:
-    """Inputs at which the rivals differ most beside the noise, each for pairs not yet parted."""
-    places = _places(likelihood, within)
-    data = likelihood.data
-    groups = np.arange(PLACES) // 2 % likelihood.measurements.group_count
-    columns = dict(zip(data.internal.leaves, [*places, groups], strict=False))
-    said = forecasts(rivals, likelihood, columns)
-    noise = _noise_at(rivals[0][0], likelihood, said.centre[0])
-    with np.errstate(all="ignore"):
-        gaps = ((said.centre[:, None] - said.centre) / noise) ** 2
-        doubt = (said.width / noise) ** 2
-        # A gap tells nothing that the rivals' constants can still absorb. It is just that freedom
-        # which a measurement takes from the laws not found.
-        gaps = gaps / (1 + doubt[:, None] + doubt)
-        gaps[0, -1] = gaps[-1, 0] = doubt[-1]
-    gaps = np.nan_to_num(gaps) * (said.weight[0] > 0)
-    open_pairs = (said.weight[:, None] + 1e-9) * said.weight
-    spans = np.ptp(places, axis=1, keepdims=True) + 1e-300
-    chosen = []
-    far = np.ones(places.shape[1])
-    for _ in range(n):
-        chosen.append(
-            at := np.argmax(((open_pairs * np.log1p(gaps)).sum(axis=(0, 1)) + 1e-30) * far)
-        )
-        open_pairs = open_pairs / np.sqrt(1 + np.minimum(gaps[:, :, [at]], 100))
-        distance = np.abs((places - places[:, [at]]) / spans).max(axis=0)
-        far *= np.minimum(distance * 2 * max(n, 5), 1)
-    found = pd.DataFrame(places[:, chosen].T, columns=list(likelihood.columns))
-    if data.internal.groups:
-        found.insert(0, data.group, [data.internal.groups.names[group] for group in groups[chosen]])
-    return found
-
-
-def _noise_at(best: Equation, likelihood: Likelihood, values: np.ndarray) -> np.ndarray | float:
-    """The error to be expected of new measurements of these values."""
-    rows = likelihood.measurements
-    kind = best.internal.uncertainty.noise.kind
-    unit = rows.unit_at(kind, values) if kind in GROWING else np.median(rows.units[kind])
-    return max(best.internal.uncertainty.level, rows.floor) * unit
-
-
-def _places(likelihood: Likelihood, within: Any) -> np.ndarray:
-    """Inputs (rows) spread over their ranges, the corners too, in as few digits as will do."""
-    ranges = {name: reach(x) for name, x in likelihood.data.internal.columns.items()}
+    `within` is the user's mapping from some inputs to their ranges. The others get their `reach`.
+    """
+    ranges = {name: reach(x) for name, x in columns.items()}
     if not isinstance(within, Mapping | None):
         raise InputError('within is no mapping. Give ranges by input, as {"x": (0, 10)}.')
     for name, given in (within or {}).items():
         if name not in ranges:
             raise InputError(f"within names “{name}”, no input. Choose from {', '.join(ranges)}.")
-        ends = tuple(given) if isinstance(given, tuple | list) else ()
-        is_pair = len(ends) == 2 and all(
-            isinstance(e, Real) and abs(float(e)) < 1e300 for e in ends
-        )
-        if not is_pair or ends[0] > ends[1]:
+        is_pair = isinstance(given, tuple | list) and len(given) == 2
+        is_real = is_pair and all(isinstance(end, Real) for end in given)
+        if not (is_real and -1e300 < given[0] <= given[1] < 1e300):
             raise InputError(f"The range of “{name}” is {given!r:.40}. Give it as (low, high).")
-        ranges[name] = ends
-    low, high = np.array(list(ranges.values()), float).T[:, :, None]
-    shares = np.random.default_rng(0).uniform(-0.05, 1.05, (len(ranges), PLACES)).clip(0, 1)
+        ranges[name] = given
+    return np.array([*ranges.values()], float).T
+
+
+def _places(ranges: np.ndarray) -> np.ndarray:
+    """Values of each input (rows), spread over its range and its ends, with few digits."""
+    low, high = ranges[:, :, None]
+    shares = np.random.default_rng(0).uniform(-0.05, 1.05, (len(low), PLACES)).clip(0, 1)
     places = low + shares * (high - low)
-    wide = (low > 0) & (high > 30 * low)
-    with np.errstate(all="ignore"):  # over decades, half of the places are spread in logs
-        places[:, ::2] = np.where(wide, low * (high / low) ** shares, places)[:, ::2]
-        steps = 10.0 ** (np.floor(np.log10(np.where(wide, places, high - low))) - 2)
-        rounded = np.where(high > low, np.rint(places / steps) * steps, places).clip(low, high)
+    is_wide = (low > 0) & (high > DECADES * low)
+    places[:, ::2] = np.where(is_wide, low * (high / low) ** shares, places)[:, ::2]
+    steps = 10.0 ** (np.floor(np.log10(np.where(is_wide, places, high - low))) - 2)
+    rounded = np.where(high > low, np.rint(places / steps) * steps, places).clip(low, high)
     return np.char.mod("%.14g", rounded).astype(float)
 
 
 def reach(x: np.ndarray) -> tuple[float, float]:
-    """An input's range, widened but not across zero: lengths and times have no other side."""
-    low = x.min() - REACH * np.ptp(x)
-    high = x.max() + REACH * np.ptp(x)
-    return max(low, x.min() / 2) if x.min() >= 0 else low, min(
-        high, x.max() / 2
-    ) if x.max() <= 0 else high
+    """The range of an input, widened on both sides. It does not cross zero unless the values do,
+    since lengths and times cannot be negative."""
+    low = x.min()
+    high = x.max()
+    margin = REACH * (high - low)
+    below = min(margin, low / 2) if low >= 0 else margin
+    above = min(margin, -high / 2) if high <= 0 else margin
+    return low - below, high + above

@@ -1,39 +1,36 @@
-"""`discover`, and the Result that it gives: a front to the other files of this folder."""
+"""`discover`, `discover_ode`, and the Result that both give: a front to the other files here."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic
 
-import numpy as np
 import pandas as pd
 
 from proged_widgets import storage
-from proged_widgets.algebra.tree import variables
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.new_rows import leaves_of
+from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import BY_GROUP
+from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.limits import whole_number
 from proged_widgets.grammar.rules import reweighted
-from proged_widgets.results import prediction
-from proged_widgets.results.equations import EquationCache
-from proged_widgets.results.leaderboard import Leaderboard
-from proged_widgets.results.ranking import Ranking, is_same
+from proged_widgets.results import export
+from proged_widgets.results.differential import Systems
+from proged_widgets.results.equations import Equations
+from proged_widgets.results.leaderboard import L, Laws, Leaderboard
+from proged_widgets.results.prediction import RIVALS, Rivals
 from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
-from proged_widgets.results.saved.systems import is_system_run, system_run_from_json
-from proged_widgets.results.systems.result import SystemResult
-from proged_widgets.results.verdict import hindrance, is_convincing, noise_in_words, verdict, wins
+from proged_widgets.results.verdict import CONFIDENT
 from proged_widgets.search.run import Run
-from proged_widgets.search.settings import Settings, checked
+from proged_widgets.search.settings import Settings, checked, checked_system
 from proged_widgets.search.state import Progress
 
-RIVALS = 12  # equations, at most, that a prediction averages over
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def discover(
@@ -46,8 +43,8 @@ def discover(
     workers: int = 1,
     *,
     fitter: str = "fast",
-    client: Any = None,
-) -> Result:
+    client: Client | None = None,
+) -> Result[Equation]:
     """Search for the equation behind a dataset, until either budget is spent.
 
     `strategy` is "guided", "monte-carlo", "enumerate" or "adaptive". Without a budget, guided
@@ -58,76 +55,165 @@ def discover(
     return Result(settings, Run(settings, workers=workers, client=client).finish(samples, seconds))
 
 
-class Result(Ranking[Equation]):
-    """The equations found, the counts of the paper's Table 2, and all that it takes to resume."""
+def discover_ode(
+    data: Trajectories,
+    grammar: Grammar | None = None,
+    order: int = 1,
+    samples: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    workers: int = 1,
+) -> Result[System]:
+    """Search for the differential equations behind trajectories, until either budget is spent.
 
-    def __init__(
-        self, settings: Settings, progress: Progress, equations: EquationCache | None = None
-    ) -> None:
-        super().__init__(settings, progress)
-        self.strategy = settings.strategy
-        self.equations = equations or EquationCache(settings)
-        self.coverage = progress.seen.coverage
-        self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
+    `grammar` is the prior of each rate. With `order=2` the rates are accelerations, and may depend
+    on the velocities x'. Without a budget the search gets 10 seconds, and it stops at an exact fit.
+    """
+    settings = checked_system(data, grammar, order, seed)
+    return Result(settings, Run(settings, workers=workers).finish(samples, seconds))
+
+
+class Findings(Generic[L]):
+    """The inside of a Result: one snapshot of a run, and what is worked out from it when asked."""
+
+    def __init__(self, settings: Settings, progress: Progress, laws: Laws[L]) -> None:
+        self.settings = settings
+        self.progress = progress
+        self.laws = laws
 
     @cached_property
-    def best(self) -> Equation | None:
-        """The equation of highest posterior; None if nothing fits better than a constant."""
-        top = self.leaderboard(1)
-        return top[0] if top and wins(top[0], self.equations.likelihood) else None
+    def board(self) -> Leaderboard[L]:
+        """The leaderboard of this snapshot."""
+        return Leaderboard(self.progress, self.laws)
 
     @cached_property
-    def verdict(self) -> str:
-        """In plain words, how far the best equation can be trusted."""
-        has_rival = self.best is not None and self.board.undrawn_rival > -np.inf
-        said = verdict(*self._standing, hindrance(self.settings, self.progress, has_rival))
-        return said + " Longer ones come closer: see the Pareto front." * self._is_shortened
+    def is_solved(self) -> bool:
+        """Whether there is a winner, and an exact fit."""
+        return self.board.best is not None and self.laws.is_solved(self.board.best, self.board)
 
     @property
-    def _is_shortened(self) -> bool:
-        rule = self.board.brevity
-        return bool(rule and self.best and rule.least_error < self.best.error / 2)
+    def succeeded(self) -> bool:
+        """Whether nothing is left to search for: the fit is exact, or the winner has no rival."""
+        best = self.board.best
+        return best is not None and (self.is_solved or self.board.share(best) >= CONFIDENT)
 
     @cached_property
+    def rivals(self: Findings) -> Rivals:
+        """The leading equations, over which a prediction averages."""
+        if not isinstance(self.laws, Equations):
+            raise InputError("A system predicts from a start. Use result.best.simulate.")
+        return Rivals(self.with_shares(RIVALS), self.laws.likelihood)
+
+    def with_shares(self, n: int, by: str = "posterior") -> list[tuple[L, float]]:
+        """Up to n laws, best first, each with its share of the posterior."""
+        return [(law, self.board.share(law)) for law in self.board.top(n, by)]
+
+    def run(self, workers: int) -> Run:
+        """A run that goes on from this snapshot."""
+        return Run(self.settings, self.progress, workers)
+
+    def at(self, progress: Progress) -> Result[L]:
+        """The result at a later snapshot of the same run. No law is polished twice."""
+        return Result(self.settings, progress, self.laws)
+
+    def to_json(self) -> str:
+        """The text of the saved run."""
+        return run_to_json(self.settings, self.progress)
+
+
+class Result(Generic[L]):
+    """The equations or systems found, the counts of the search, and all that it takes to resume.
+
+    Only a search for a formula has `coverage` and `cut_off`, and only one for a system has `order`.
+    """
+
+    internal: Findings[L]
+
+    def __init__(
+        self: Result[Any], settings: Settings, progress: Progress, laws: Laws | None = None
+    ) -> None:
+        if settings.order:
+            laws = laws or Systems(settings)
+            self.order = settings.order
+        else:
+            laws = laws or Equations(settings)
+            self.coverage = progress.seen.coverage
+            self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
+        self.internal = Findings(settings, progress, laws)
+        self.data = settings.data
+        self.grammar = settings.grammar
+        self.strategy = settings.strategy
+        self.seed = settings.seed
+        self.samples = progress.samples
+        self.seconds = progress.seconds
+        self.unique = progress.seen.unique
+        self.history = progress.history
+
+    @property
+    def best(self) -> L | None:
+        """The equation or system of highest posterior. None if it does no better than a constant
+        target, or than states that do not change."""
+        return self.internal.board.best
+
+    @property
+    def verdict(self) -> str:
+        """In plain words, how far `best` can be trusted."""
+        return self.internal.board.verdict
+
+    @property
     def noise(self) -> str:
-        """In plain words, the kind of noise that was inferred for the most probable equation."""
-        return noise_in_words(next(iter(self.leaderboard(1)), None), self.equations.likelihood)
+        """In plain words, the noise that was inferred for the most probable equation or system."""
+        laws = self.internal.laws
+        if leader := self.internal.board.leader:
+            return laws.assess(leader).noise_in_words
+        return f"unknown, since no {laws.noun} has been found"
 
-    @cached_property
+    @property
     def solved(self) -> bool:
-        """Whether there is a winner, and an error below 1e-9: the paper's test of success."""
-        return self.board.has_exact() and self.best is not None
+        """Whether there is a winner, and an exact fit. For a formula that is the paper's test of
+        success, an error below 1e-9."""
+        return self.internal.is_solved
 
-    def predict(self, table: Any, level: float = 0.9) -> pd.DataFrame:
+    def leaderboard(self, n: int = 10, by: str = "posterior") -> list[L]:
+        """Up to n equations or systems, best first by "posterior" or by "error"."""
+        return self.internal.board.top(n, by)
+
+    def pareto(self) -> list[L]:
+        """From small to large, the equations or systems that no smaller one matches in error."""
+        return self.internal.board.pareto()
+
+    def share(self, equation: L) -> float:
+        """An equation's or a system's share of the posterior: the chance that it is the law."""
+        if not self.internal.laws.accepts(equation):
+            raise InputError(
+                "Only an equation for the run's data has a share. Give one from the leaderboard."
+            )
+        return self.internal.board.share(equation)
+
+    def rank(self, equation: L, by: str = "posterior") -> int:
+        """The place, from 1, that an equation or a system from `fit` would take."""
+        if not self.internal.laws.accepts(equation):
+            raise InputError(
+                "Only an equation for the run's data has a rank. Fit it to result.data."
+            )
+        return self.internal.board.rank(equation, by)
+
+    def predict(self, table: object, level: float = 0.9) -> pd.DataFrame:
         """The law's value on each row of a table, over all rivals: its `mean`, and the `low` and
         `high` between which it lies with the probability `level`. Noise is not included."""
-        needed = [
-            name for equation, _ in self._rivals for name in variables(equation.internal.formula)
-        ]
-        is_by_group = self._rivals[0][0].internal.uncertainty.noise.kind == BY_GROUP
-        needed += [str(self.data.group)] * is_by_group
-        columns = leaves_of(table, self.data, needed)
-        found = prediction.band(self._rivals, self.equations.likelihood, columns, level)
-        return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found
+        return self.internal.rivals.band(table, level)
 
     def next_measurements(
         self, n: int = 3, *, within: Mapping[str, tuple[float, float]] | None = None
     ) -> pd.DataFrame:
         """The n inputs at which the rivals disagree most. They lie up to half an input's range
         beyond the data, unless `within` gives the input's (low, high)."""
-        n = whole_number("The number of measurements", n, 1, 100)
-        return prediction.most_telling(self._rivals, self.equations.likelihood, n, within)
-
-    def resume(
-        self, samples: int | None = None, seconds: float | None = None, workers: int = 1
-    ) -> Result:
-        """The result of going on from here with a further budget."""
-        return Result(self.settings, self.run(workers).finish(samples, seconds))
+        return self.internal.rivals.most_telling(n, within)
 
     @property
     def drift(self) -> pd.DataFrame | None:
         """An adaptive run's rule probabilities, with a row for each update."""
-        if (rows := (self.progress.memory or {}).get("drift")) is None:
+        if (rows := (self.internal.progress.memory or {}).get("drift")) is None:
             return None
         columns = ["samples", *map(str, self.grammar.rules)]
         return pd.DataFrame(rows, columns=columns).set_index("samples")
@@ -138,47 +224,43 @@ class Result(Ranking[Equation]):
         drift = self.drift
         return None if drift is None else Grammar(reweighted(self.grammar, drift.iloc[-1]))
 
+    def resume(
+        self, samples: int | None = None, seconds: float | None = None, workers: int = 1
+    ) -> Result[L]:
+        """The result of going on from here with a further budget."""
+        return Result(self.internal.settings, self.internal.run(workers).finish(samples, seconds))
+
+    def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
+        """The leaderboard as a table."""
+        return export.to_frame(self.internal.with_shares(n, by))
+
+    def to_csv(self, n: int = 50, by: str = "posterior") -> str:
+        """The leaderboard as CSV text, with no cell that a spreadsheet would execute."""
+        return export.to_csv(self.internal.with_shares(n, by))
+
+    def to_latex(self, n: int = 10, by: str = "posterior") -> str:
+        """The leaderboard as a LaTeX table."""
+        return export.to_latex(self.internal.with_shares(n, by))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run, its data included, to a JSON file: whole or not at all."""
+        storage.write_atomically(path, self.internal.to_json())
+
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Any:
+    def load(path: str | os.PathLike[str]) -> Result:
         """The run that `save` wrote to this file, whether of `discover` or of `discover_ode`."""
         return result_in(storage.read_file(path, MAX_BYTES))
 
-    def to_json(self) -> str:
-        return run_to_json(self.settings, self.progress)
+    def __repr__(self) -> str:
+        return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"
 
-    def _is_of_the_data(self, law: Any) -> bool:
-        return isinstance(law, Equation) and is_same(law.internal.data, self.data)
-
-    def run(self, workers: int) -> Run:
-        return Run(self.settings, self.progress, workers)
-
-    def at(self, progress: Progress) -> Result:
-        """The result at a later snapshot of the same run. No equation is polished twice."""
-        return Result(self.settings, progress, self.equations)
-
-    @property
-    def _standing(self) -> tuple[Equation | None, float, Likelihood]:
-        return self.best, self.share(self.best) if self.best else 0.0, self.equations.likelihood
-
-    @cached_property
-    def succeeded(self) -> bool:
-        """Whether the verdict leaves nothing more to search for."""
-        return self.solved or is_convincing(*self._standing)
-
-    @cached_property
-    def board(self) -> Leaderboard:
-        return Leaderboard(self.progress, self.equations)
-
-    @cached_property
-    def _rivals(self) -> list[tuple[Equation, float]]:
-        """The equations whose shares matter."""
-        if not (board := self.with_shares(RIVALS)):
-            raise InputError("No equation has been found to predict with. Search for longer.")
-        return [(equation, share) for equation, share in board if share >= board[0][1] / 1000]
+    def _repr_html_(self) -> str:
+        table = export.to_html(self.internal.with_shares(5), self.best is not None)
+        unique = f", {self.unique:,} unique" if self.internal.settings.kind.counts_forms else ""
+        counts = f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
+        return as_html(self.verdict) + table + counts
 
 
-def result_in(text: bytes) -> Result | SystemResult:
+def result_in(text: bytes) -> Result:
     """The result in the text of a saved run."""
-    if is_system_run(text):
-        return SystemResult(*system_run_from_json(text))
     return Result(*run_from_json(text))

@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.systems.typed import fitted_system
 from proged_widgets.fitting.fit import fitted_equation
 from proged_widgets.grammar.grammar import Grammar
+
+Starts = Mapping[str, float] | str | None
 
 
 def fit(
     formula: str,
     data: Dataset | Trajectories,
-    start: Mapping[str, float] | str | None = None,
+    start: Starts = None,
     *,
     grammar: Grammar | None = None,
     robust: bool = False,
@@ -33,15 +35,20 @@ def fit(
     For Trajectories the formula is a system, such as "x' = a*x - b*x*y; y' = c*x*y - d*y". It may
     have states that were not measured, whose names in `start` give their first values.
     """
-    equation = fitted(formula, data, start, grammar, robust)
-    for objection in equation.internal.objections:
+    law = fitted(formula, data, start, grammar, robust)
+    for objection in law.internal.objections:
         warnings.warn(objection, stacklevel=2)
-    return equation
+    return law
 
 
 def fitted(
-    formula: str, data: Any, start: Any, grammar: Grammar | None, robust: bool = False
+    formula: str,
+    data: Dataset | Trajectories,
+    start: Starts,
+    grammar: Grammar | None,
+    robust: bool = False,
 ) -> Any:
-    """`fit`, without its warning."""
-    fitter: Any = fitted_system if isinstance(data, Trajectories) else fitted_equation
-    return fitter(formula, data, start, grammar, robust)
+    """The same as `fit`, but with no warning about units. It gives an Equation or a System."""
+    if isinstance(data, Trajectories):
+        return fitted_system(formula, data, start, grammar, robust)
+    return fitted_equation(formula, data, start, grammar, robust)

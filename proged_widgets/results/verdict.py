@@ -1,89 +1,197 @@
-"""Whether the most probable equation deserves to be called the winner, and in what words."""
+"""Whether the most probable law deserves to be called the winner, and in what words.
+
+`Assessment` says what a leaderboard asks about a law. The answers for formulas are here, and those
+for systems in `differential.py`. A *nat* is a unit of natural logarithm.
+"""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.data.table import plural
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import BARS, BY_GROUP, COUNTS, RELATIVE, Noise
+from proged_widgets.fitting.noise.kinds import BARS, two_digits
 from proged_widgets.fitting.noise.patterns import SURE, TESTABLE, is_patterned, sureness
 from proged_widgets.fitting.rermse import EXACT, last_place, rms
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
 
-LEAD = 1.0  # nats of prior for y = constant, which a winner must beat
+# The two numbers of `log_odds_of_rivals` were set by simulation.
+NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
+# The others are choices, with no measurement on record.
+LEAD = 1.0  # nats by which having no law is less probable beforehand
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
 POOR = 0.3  # an error that a short search is as likely to leave as noise
 CONFIDENT = 0.9  # a share
-NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
-APPROXIMATION = 2.0  # the log odds against an equation that is untested, or leaves a pattern
+APPROXIMATION = 2.0  # the log odds against a law that is untested, or leaves a pattern
 BEYOND_LUCK = 20.0  # nats of digits matched exactly
+SMOOTH, SLOW = 0.7, 0.03  # of residuals: second differences over first, and first over values
 RUNAWAY, FEW_DRAWS = 0.5, 10  # the share of draws that are cut off, and the least to judge by
 REPETITIVE, FEW_EQUATIONS = 100, 50  # samples for each distinct equation; distinct equations
 
 
-def wins(equation: Equation, likelihood: Likelihood) -> bool:
-    """Whether an equation explains more than chance and a few outliers would."""
-    if equation.error < EXACT and len(equation.constants) < likelihood.n - 1:
-        return True
-    model, noise = _on_ranked_rows(equation, likelihood)
-    rows = likelihood.measurements
-    kept = rows.inliers(noise)
-    misfit = rms(rows.residuals(noise.kind, model)[kept])
-    signal = rows.signal(noise)
-    if misfit >= WORTHLESS * signal or equation.log_posterior < likelihood.null_score - LEAD:
-        return False
-    ranks = (np.argsort(np.argsort(values[kept], kind="stable")) for values in (model, rows.y))
-    return likelihood.n < TESTABLE or misfit < 0.3 * signal or sureness(*ranks) > SURE - 1
+class Assessment(ABC):
+    """How well one law does on the data of a run."""
+
+    is_exact: bool  # It leaves nothing to explain.
+    is_approximation: bool  # Its residuals follow a pattern that no kind of noise accounts for.
+
+    @property
+    @abstractmethod
+    def wins(self) -> bool:
+        """Whether the law explains more than chance and a few outliers would."""
+
+    @property
+    @abstractmethod
+    def noise_in_words(self) -> str:
+        """The kind of noise that the law was fitted under, and its size."""
+
+    @property
+    @abstractmethod
+    def log_odds_of_not_found(self) -> float:
+        """The log odds of all the laws that the search has not found, against this one."""
+
+    @abstractmethod
+    def sentences(self, share: float, hindered: str) -> Iterator[str]:
+        """The verdict on this law as the winner, with this share. See `hindrance` too."""
+
+    def log_odds_of_rivals(self, log_prior: float, price: float, spare: float) -> float:
+        """An estimate of `log_odds_of_not_found`.
+
+        Rivals are taken to fit as well as this law, at the `price` in nats of one more constant.
+        There are more of them if its prior is low, or if few `spare` rows were left to test it.
+        """
+        odds = -log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
+        return max(odds, APPROXIMATION) if self.is_approximation else odds
 
 
-def noise_in_words(equation: Equation | None, likelihood: Likelihood) -> str:
-    """The kind of noise that an equation was fitted under, and its size."""
-    if equation is None:
-        return "unknown, since no equation has been found"
-    n = len(equation.outliers)
-    return _scatter_in_words(equation, likelihood) + f", with {n:,} outlier{'s' * (n > 1)}" * (
-        n > 0
-    )
+class FormulaAssessment(Assessment):
+    """How well an equation does on the rows by which a run ranks."""
 
+    def __init__(self, equation: Equation, likelihood: Likelihood) -> None:
+        self.equation = equation
+        self.likelihood = likelihood
+        self.rows = rows = likelihood.measurements
+        self.known = equation.internal.uncertainty
+        self.kept_error = equation.internal.kept_error
+        self.noise = likelihood.noise_of(self.known.noise)
+        self.values = evaluate(equation.internal.formula, likelihood.by_name)
+        self.kept = rows.inliers(self.noise)
+        self.residuals = rows.residuals(self.noise.kind, self.values)
+        self.is_exact = equation.error < rows.floor
+        is_testable = rows.n >= TESTABLE and self.kept_error >= rows.floor
+        self.is_approximation = is_testable and self._has_pattern()
 
-def _scatter_in_words(equation: Equation, likelihood: Likelihood) -> str:
-    known = equation.internal.uncertainty
-    rows = likelihood.measurements
-    if known.noise.kind == BARS:
-        words = "given by the error bars"
-    elif known.level < 2 * rows.floor:
-        words = "none"
-    elif known.noise.kind == RELATIVE:
-        words = f"relative, about {two_digits(100 * known.level)}% of each value"
-    elif known.noise.kind == BY_GROUP:
-        words = f"each group's own, about {two_digits(100 * known.level)}% of its spread"
-    elif known.noise.kind == COUNTS:
-        words = "that of counts, which grows as their square root"
-    else:
-        words = f"absolute, about ±{two_digits(known.level * rows.spread)}"
-    if known.independent_rows:
-        count = two_digits(known.independent_rows)
-        words += f", and correlated: the rows count as about {count} independent ones"
-    return words
+    def _has_pattern(self) -> bool:
+        """Whether the residuals follow a pattern. Correlated noise does too, but it is rough from
+        row to row, so in that case only smooth residuals count."""
+        rows = self.rows
+        kept = self.kept
+        if not self.known.independent_rows:
+            return is_patterned(self.residuals[kept], rows.x[:, kept], rows.groups[kept])
+        series = self.residuals[rows.record][kept[rows.record]]
+        step = rms(np.diff(series))
+        return rms(np.diff(series, 2)) < SMOOTH * step or step < SLOW * rms(series)
 
+    @property
+    def wins(self) -> bool:
+        equation = self.equation
+        rows = self.rows
+        if equation.error < EXACT and len(equation.constants) < rows.n - 1:
+            return True
+        misfit = rms(self.residuals[self.kept])
+        signal = rows.signal(self.noise)
+        is_improbable = equation.log_posterior < self.likelihood.null_score - LEAD
+        if misfit >= WORTHLESS * signal or is_improbable:
+            return False
+        ranks = (np.argsort(np.argsort(y[self.kept], kind="stable")) for y in (self.values, rows.y))
+        return rows.n < TESTABLE or misfit < POOR * signal or sureness(*ranks) > SURE - 1
 
-def is_convincing(best: Equation | None, share: float, likelihood: Likelihood) -> bool:
-    """Whether a search has succeeded: its winner fits to within the noise, and has no rival."""
-    return best is not None and share >= CONFIDENT and not is_approximation(best, likelihood)
+    @property
+    def noise_in_words(self) -> str:
+        words = self._scatter_in_words()
+        if n := len(self.equation.outliers):
+            words += f", with {n:,} {plural('outlier', n)}"
+        return words
+
+    def _scatter_in_words(self) -> str:
+        """The kind and the size of the noise, with no word on outliers."""
+        noise, level = self.noise, self.known.level
+        is_absent = noise.kind != BARS and level < 2 * self.rows.floor
+        words = "none" if is_absent else self.rows.noises[noise.kind].describe(level)
+        if count := self.known.independent_rows:
+            words += (
+                f", and correlated: the rows count as about {two_digits(count)} independent ones"
+            )
+        return words
+
+    @property
+    def log_odds_of_not_found(self) -> float:
+        rows = self.rows
+        k = len(self.equation.constants)
+        # Repeated measurements at one place say nothing more about the shape of the law.
+        places = np.unique(rows.places[:, self.kept], axis=1).shape[1]
+        if (spare := places - k) < 1:
+            return APPROXIMATION
+        price = rows.marginal(self.noise, self.values, k).per_constant
+        price -= math.log(rows.n / min(self.known.independent_rows or places, places)) / 2
+        if self.kept_error < rows.floor:  # A few round figures can be matched by luck.
+            digits = math.log(rows.spread / max(last_place(rows.y), rows.floor * rows.spread))
+            if spare * digits > BEYOND_LUCK:
+                return -math.inf
+            price = min(price, digits + math.log(12 * places) / 2)
+        return self.log_odds_of_rivals(self.equation.log_prior, price, spare)
+
+    def sentences(self, share: float, hindered: str) -> Iterator[str]:
+        is_confident = share >= CONFIDENT
+        if self.is_exact:
+            yield "The best equation fits the data exactly."
+            if not is_confident:
+                yield "On so few figures, that may be luck."
+            return
+        has_noise = self.kept_error >= EXACT
+        miss = f"misses by {two_digits(100 * self.kept_error)}% of the target's spread"
+        rest = ", outliers aside" if self.equation.outliers else ""
+        doubt = self._doubt(is_confident, hindered)
+        yield f"The best equation {miss if has_noise else 'fits exactly'}{rest}{doubt}."
+        if hindered and not is_confident:
+            yield hindered
+        elif has_noise:
+            yield f"The noise is {self._scatter_in_words()}."
+
+    def _doubt(self, is_confident: bool, hindered: str) -> str:
+        """The end of the sentence that says by how much the equation misses the data."""
+        if self.is_approximation:
+            return ", and its residuals follow a pattern: it is an approximation, not the law"
+        if not is_confident:
+            if hindered:
+                return ", and may well not be the law"
+            if self.kept_error > POOR:
+                return ". Either the data are that noisy, or the law has not been found yet"
+            return ". Other laws may fit as well: more measurements must decide"
+        if self.rows.n < TESTABLE:
+            return f". With only {self.rows.n} rows, other laws may fit as well"
+        if self.known.independent_rows or self.kept_error < EXACT:
+            return ""
+        return ", and no pattern shows in its residuals: it fits as well as the noise allows"
 
 
 def hindrance(settings: Settings, progress: Progress, has_undrawn_rival: bool) -> str:
-    """What has kept a search from trying the equations that it should, if anything has."""
+    """A sentence on what has kept a search from trying the equations that it should, or "".
+
+    An *undrawn rival* is a shortened form of the winner that would beat it once it is drawn.
+    """
     samples = progress.samples
     unique = progress.seen.unique
     if has_undrawn_rival:
         return "With a part left out it would be more probable, but that has not been drawn yet."
-    if settings.strategy in ("guided", "enumerate") or not samples:
+    if not (settings.kind.draws_samples and samples):
         return ""
     if (lost := progress.seen.cut_off / samples) > RUNAWAY and samples >= FEW_DRAWS:
         return (
@@ -95,101 +203,6 @@ def hindrance(settings: Settings, progress: Progress, has_undrawn_rival: bool) -
             f"The prior keeps repeating itself: {samples:,} draws gave only {unique:,} different "
             "equations. To reach others, raise p or widen the grammar."
         )
-    return "It is too early to tell: few equations have been tried." * (unique < FEW_EQUATIONS)
-
-
-def verdict(best: Equation | None, share: float, likelihood: Likelihood, hindered: str) -> str:
-    """A few sentences on what a run has found, and on its `hindrance` if that may matter."""
-    if best is None:
-        why = hindered or (
-            "The target may be unrelated to these inputs, or its law may be out of reach."
-            + f" {likelihood.n} rows may also be too few to tell." * (likelihood.n < 8)
-        )
-        return (
-            "No equation found so far fits clearly better than a constant, so there is no winner. "
-            + why
-        )
-    if best.error < likelihood.measurements.floor:
-        luck = " On so few figures, that may be luck." * (share < CONFIDENT)
-        return " ".join([f"The best equation fits the data exactly.{luck}", *best.internal.remarks])
-    rest = ", outliers aside" * bool(best.outliers)
-    miss = f"misses by {two_digits(100 * best.internal.kept_error)}% of the target's spread{rest}"
-    miss = f"fits exactly{rest}" if best.internal.kept_error < EXACT else miss
-    noise = f"The noise is {_scatter_in_words(best, likelihood)}."
-    fit = f"The best equation {miss}{_doubt(best, share, likelihood, bool(hindered))}."
-    if hindered and not is_convincing(best, share, likelihood):
-        return " ".join([fit, hindered, *best.internal.remarks])
-    return " ".join([fit, *[noise] * (best.internal.kept_error >= EXACT), *best.internal.remarks])
-
-
-def _doubt(best: Equation, share: float, likelihood: Likelihood, is_hindered: bool) -> str:
-    """The end of the sentence on an equation that does not fit exactly."""
-    if is_approximation(best, likelihood):
-        return ", and its residuals follow a pattern: it is an approximation, not the law"
-    if share < CONFIDENT and is_hindered:
-        return ", and may well not be the law"
-    if share < CONFIDENT and best.internal.kept_error > POOR:
-        return ". Either the data are that noisy, or the law has not been found yet"
-    if share < CONFIDENT:
-        return ". Other laws may fit as well: more measurements must decide"
-    if likelihood.n < TESTABLE:
-        return f". With only {likelihood.n} rows, other laws may fit as well"
-    if best.internal.uncertainty.independent_rows or best.internal.kept_error < EXACT:
-        return ""
-    return ", and no pattern shows in its residuals: it fits as well as the noise allows"
-
-
-def log_odds_of_not_found(best: Equation, likelihood: Likelihood) -> float:
-    """The log odds of all the laws that were not found, against the best equation.
-
-    They are taken to fit as well as it does, at the price of one more constant. The longer it is,
-    and the fewer rows were left to test it, the more of them there are. Unlike the score, the two
-    numbers in this were set by simulation.
-    """
-    model, noise = _on_ranked_rows(best, likelihood)
-    rows = likelihood.measurements
-    kept = likelihood.measurements.inliers(noise)
-    places = np.unique(rows.places[:, kept], axis=1).shape[
-        1
-    ]  # repeats say nothing more of the shape
-    if (spare := places - len(best.constants)) < 1:
-        return APPROXIMATION
-    price = rows.marginal(noise, model, len(best.constants)).per_constant
-    price -= (
-        math.log(rows.n / min(best.internal.uncertainty.independent_rows or places, places)) / 2
-    )
-    if best.internal.kept_error < rows.floor:  # a few round figures can be matched by luck
-        digits = math.log(rows.spread / max(last_place(rows.y), rows.floor * rows.spread))
-        if spare * digits > BEYOND_LUCK:
-            return -math.inf
-        price = min(price, digits + math.log(12 * places) / 2)
-    odds = -best.log_prior / NATS_PER_RIVAL - price + math.log1p(FEW_ROWS / spare)
-    return max(odds, APPROXIMATION) if is_approximation(best, likelihood) else odds
-
-
-def is_approximation(equation: Equation, likelihood: Likelihood) -> bool:
-    """Whether the residuals follow a pattern that no kind of noise accounts for."""
-    model, noise = _on_ranked_rows(equation, likelihood)
-    rows = likelihood.measurements
-    residuals = rows.residuals(noise.kind, model)
-    kept = rows.inliers(noise)
-    if likelihood.n < TESTABLE or equation.internal.kept_error < max(EXACT, rows.floor):
-        return False
-    if (
-        equation.internal.uncertainty.independent_rows
-    ):  # noise is rough from row to row, and a law is smooth
-        series = residuals[rows.record][kept[rows.record]]
-        return rms(np.diff(series, 2)) < 0.7 * rms(np.diff(series)) or rms(
-            np.diff(series)
-        ) < 0.03 * rms(series)
-    return is_patterned(residuals[kept], rows.x[:, kept], rows.groups[kept])
-
-
-def _on_ranked_rows(equation: Equation, likelihood: Likelihood) -> tuple[np.ndarray, Noise]:
-    """An equation's values and its noise, on the ranked rows."""
-    values = evaluate(equation.internal.formula, likelihood.by_name)
-    return values, likelihood.noise_of(equation.internal.uncertainty.noise)
-
-
-def two_digits(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"
+    if unique < FEW_EQUATIONS:
+        return "It is too early to tell: few equations have been tried."
+    return ""

@@ -25,7 +25,7 @@ def result_to_json(result):
 
 
 def result_from_json(text):
-    return Result(*run_from_json(text))
+    return Result(*run_from_json(text.encode()))
 
 
 def summary(result):
@@ -96,7 +96,7 @@ def test_a_version_1_file_opens_whole_and_is_scored_as_a_new_run_is(name):
     again = json.loads(result_to_json(result))
     assert [one["key"] for one in again["equations"]] == [one["key"] for one in saved["equations"]]
     assert all(again[part] == saved[part] for part in ("history", "memory", "ledger", "grammar"))
-    likelihood = result.internal.equations.likelihood
+    likelihood = result.internal.laws.likelihood
     for one in (candidate.fit for candidate in result.internal.progress.candidates):
         assert one.score == pytest.approx(likelihood.measure(one.key, one.code, one.noise).score)
     assert result.resume(200).samples == result.samples + 200

@@ -12,7 +12,7 @@ from proged_widgets.algebra.tree import Expr, walk
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.score import SystemFit
 from proged_widgets.dynamics.fitting.shooting import THOROUGH, Guess, Shooter
-from proged_widgets.dynamics.systems.system import System
+from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.fitting.formula.model import constants_of, named_constants
 
 
@@ -39,5 +39,6 @@ def polished(fit: SystemFit, shooter: Shooter) -> System | None:
     formulas = with_names(dict(zip(record.data.states, arranged, strict=True)), record)
     guess, names = guess_of(formulas, record, fit.guess.starts)
     shot = shooter.fit(guess, fit.gain, fit.sigma(record), THOROUGH._replace(steps=3))
-    posterior = {"log_prior": fit.log_prior, "log_posterior": fit.log_posterior}
-    return shot and System(formulas, names, shot, shooter, **posterior)
+    if shot is None:
+        return None
+    return System(FittedSystem(formulas, names, shot, shooter, fit.log_prior), fit.log_posterior)

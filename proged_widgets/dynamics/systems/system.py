@@ -18,8 +18,8 @@ import pandas as pd
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, variable, variables
-from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import listing
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.score import free_error, standard_errors
 from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
 from proged_widgets.dynamics.fitting.slopes import units_of
@@ -45,9 +45,15 @@ class FittedSystem(FittedLaw):
     """Rates whose constants and starts are fitted to trajectories: the inside of a System."""
 
     data: Trajectories
+    formula: tuple[Expr, ...]
 
     def __init__(
-        self, formulas: Mapping[str, Expr], names: tuple[str, ...], shot: Shot, shooter: Shooter
+        self,
+        formulas: Mapping[str, Expr],
+        names: tuple[str, ...],
+        shot: Shot,
+        shooter: Shooter,
+        log_prior: float,
     ) -> None:
         """`formulas` has the rate of each state, and `names` names the shot's constants."""
         self.record = record = shooter.record
@@ -55,6 +61,8 @@ class FittedSystem(FittedLaw):
         self.ranked_as = shot  # A typed system may be most probable at another gain.
         self.shooter = shooter
         self.data = record.data
+        self.given_data = record.data.internal.as_given
+        self.log_prior = log_prior
         self.constants = dict(zip(names, shot.guess.constants.tolist(), strict=True))
         self.formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
         self.formula = (*self.formulas.values(),)
@@ -224,19 +232,15 @@ class FittedSystem(FittedLaw):
 class System(Law[FittedSystem]):
     """A rate for each state, with its constants and starts fitted to trajectories."""
 
-    def __init__(
-        self,
-        formulas: Mapping[str, Expr],
-        names: tuple[str, ...],
-        shot: Shot,
-        shooter: Shooter,
-        *,
-        log_prior: float,
-        log_posterior: float,
-    ) -> None:
-        super().__init__(FittedSystem(formulas, names, shot, shooter), log_prior, log_posterior)
-        self.order = shooter.record.order
-        self.states = (*formulas,)
+    @property
+    def order(self) -> int:
+        """1 if the equations give rates, and 2 if they give accelerations."""
+        return self.internal.record.order
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The name of each state, including any that was not measured."""
+        return (*self.internal.formulas,)
 
     @cached_property
     def rates(self) -> dict[str, sympy.Expr]:

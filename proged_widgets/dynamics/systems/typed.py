@@ -27,7 +27,7 @@ from proged_widgets.dynamics.fitting.shooting import (
 )
 from proged_widgets.dynamics.systems.polishing import guess_of, with_names
 from proged_widgets.dynamics.systems.reading import read_system
-from proged_widgets.dynamics.systems.system import System
+from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
 from proged_widgets.fitting.formula.global_search import best_constants
@@ -93,9 +93,7 @@ def fitted_system(
     shown = best if robust else max(free, key=log_likelihood, default=best)
     shown = shooter.fit(shown.guess, shown.gain, shown.sigma, THOROUGH) or shown
     log_prior, log_posterior = posterior_of(best, record, grammar)
-    system = System(
-        formulas, names, shown, shooter, log_prior=log_prior, log_posterior=log_posterior
-    )
+    system = System(FittedSystem(formulas, names, shown, shooter, log_prior), log_posterior)
     system.internal.ranked_as = best
     return system
 

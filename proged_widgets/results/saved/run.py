@@ -1,240 +1,295 @@
-"""A run as versioned JSON, data included. docs/files.md describes the format."""
+"""A run as versioned JSON, data included. docs/files.md describes the formats.
+
+There is one `RunFormat` for formulas and one for systems. The fields that both have are written
+and read by `run_to_json` and `run_from_json`.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets import storage
-from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.frames import as_table
-from proged_widgets.data.limits import MAX_CELLS, MAX_GROUPS, MAX_ROWS
-from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
-from proged_widgets.data.reading.times import UNITS, Clock
-from proged_widgets.data.table import ROLES, Labels
+from proged_widgets.dynamics.fitter import LONGEST, MOST_CONSTANTS
+from proged_widgets.dynamics.fitting.record import Record, record_of
+from proged_widgets.dynamics.fitting.score import SystemFit
+from proged_widgets.dynamics.fitting.shooting import GAINS, Guess
 from proged_widgets.errors import InputError
+from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
+from proged_widgets.fitting.noise.model import Noise
+from proged_widgets.fitting.programs import constants_in
 from proged_widgets.grammar.dimensional import Conditioning, columns_of
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.results.saved.candidates import candidate_json, read_candidate
-from proged_widgets.results.saved.fields import (
-    damage,
-    field,
-    is_real,
-    pack,
-    real,
-    require,
-    texts,
-    unpack,
-    whole,
+from proged_widgets.results.export import without_infinities
+from proged_widgets.results.saved.data import (
+    dataset_json,
+    read_dataset,
+    read_trajectories,
+    trajectories_json,
 )
-from proged_widgets.results.saved.memory import checked_memory
+from proged_widgets.results.saved.fields import (
+    LARGEST,
+    Fields,
+    Json,
+    blaming,
+    pack,
+    program_json,
+    read_program,
+    require,
+)
+from proged_widgets.search.archive import Candidate
 from proged_widgets.search.run import Run
-from proged_widgets.search.seen_forms import CAPACITY, SeenCounts
-from proged_widgets.search.settings import Settings, checked
-from proged_widgets.search.state import Progress, searched_likelihood
+from proged_widgets.search.seen_forms import CAPACITY, EMPTY, SeenCounts
+from proged_widgets.search.settings import Settings, checked, checked_system
+from proged_widgets.search.state import Progress
+from proged_widgets.search.strategies.base import is_list, is_number, is_whole
 
-KIND, VERSION = "run", 3
-MAX_BYTES = 400_000_000  # the largest table and the most forms take less
-MAX_EQUATIONS = 5000
-_LONGEST = 9e12  # seconds from 1970
-_SEEN_ARRAYS = {"trees": "<i8", "forms": "<i8", "probability": "<f8", "error": "<f4"}
+MAX_BYTES = 400_000_000  # The largest table and the most forms take less.
+MAX_EQUATIONS, MAX_SYSTEMS = 5000, 1200  # far more than an archive holds
+SEEN_ARRAYS = {"trees": "<i8", "forms": "<i8", "probability": "<f8", "error": "<f4"}
+
+
+class RunFormat(NamedTuple):
+    """How one kind of run is saved: its label, and how its own fields are written and read."""
+
+    name: str
+    version: int
+    write: Callable[[Settings, Progress], Json]
+    read: Callable[[Fields, Grammar, int], tuple[Settings, Progress]]  # with the grammar and seed
 
 
 def run_to_json(settings: Settings, progress: Progress) -> str:
     """The text of a saved run."""
-    content = {
-        "strategy": settings.strategy,
+    form = OF_SYSTEMS if settings.order else OF_FORMULAS
+    shared = {
         "seed": settings.seed,
-        "fitter": settings.fitter,
+        "grammar": settings.grammar.to_text(),
         "samples": int(progress.samples),
         "seconds": float(progress.seconds),
-        "grammar": settings.grammar.to_text(),
-        "conditioning": (made := settings.grammar.internal.conditioning) and made._asdict(),
-        "equations": [candidate_json(one, settings.data.inputs) for one in progress.candidates],
         "history": [[int(sample), float(error)] for sample, error in progress.history],
-        "memory": progress.memory or {},
-        "data": _data_json(settings.data),
-        "ledger": _seen_json(progress.seen),
     }
-    return storage.to_json(KIND, VERSION, content)
+    return storage.to_json(form.name, form.version, shared | form.write(settings, progress))
 
 
-def run_from_json(text: str | bytes) -> tuple[Settings, Progress]:
-    """The run in the text of a saved one, with every part checked."""
+def run_from_json(text: bytes) -> tuple[Settings, Progress]:
+    """The settings and the progress in the text of a saved run, with every part checked."""
     if len(text) > MAX_BYTES:
         raise InputError(f"The file is over {MAX_BYTES // 10**6} MB, so it is no saved run.")
-    saved = storage.from_json(text, KIND, VERSION)
-    settings = _read_settings(saved)
-    return settings, _read_progress(saved, settings)
+    is_of_systems = re.search(rb'"format"\s*:\s*"proged-widgets run on trajectories"', text)
+    form = OF_SYSTEMS if is_of_systems else OF_FORMULAS
+    saved = Fields(storage.from_json(text, form.name, form.version))
+    samples = saved.whole("samples")
+    settings, progress = form.read(saved, _read_grammar(saved), saved.whole("seed"))
+    history = tuple(map(tuple, saved.listed("history", list)))
+    is_right = (len(one) == 2 and is_whole(one[0]) and is_number(one[1], low=0) for one in history)
+    require(all(is_right), "“history”")
+    seconds = saved.real("seconds", low=0)
+    return settings, progress._replace(samples=samples, seconds=seconds, history=history)
 
 
-def _read_settings(saved: dict[str, Any]) -> Settings:
-    """The settings, checked as those of a new run are."""
-    data = _read_data(field(saved, "data", dict))
-    grammar = field(saved, "grammar", str)
-    seed = whole(saved, "seed")
-    strategy = field(saved, "strategy", str)
-    fitter = field(saved, "fitter", str)
-    made = None if saved.get("conditioning") is None else _read_conditioning(saved["conditioning"])
-    try:
-        rules = Grammar.from_text(grammar)
+def _read_grammar(saved: Fields) -> Grammar:
+    """The run's grammar. A dimensional one also gets back the record of how it was made."""
+    text = saved.of("grammar", str)
+    made = None if saved.get("conditioning") is None else _read_conditioning(saved)
+    with blaming("settings"):
+        grammar = Grammar.from_text(text)
         if made:
-            rules._made_by(made._replace(columns=columns_of(dict(made.columns), None)))
-        return checked(data, rules, strategy, seed, fitter)
-    except InputError as error:
-        raise damage(f"settings ({error})") from None
+            grammar._made_by(made._replace(columns=columns_of(dict(made.columns), None)))
+    return grammar
 
 
-def _read_conditioning(saved: Any) -> Conditioning:
+def _read_conditioning(saved: Fields) -> Conditioning:
     """How a dimensional grammar was made."""
-    sliders = field(saved, "sliders", dict)
-    columns = field(saved, "columns", list)
-    is_paired = all(isinstance(c, list) and len(c) == 2 and isinstance(c[0], str) for c in columns)
+    made = saved.part("conditioning")
+    sliders = made.of("sliders", dict)
+    columns = made.listed("columns", list)
+    is_paired = all(len(pair) == 2 and isinstance(pair[0], str) for pair in columns)
     require(is_paired and sliders.keys() == PRESETS["default"].keys(), "“conditioning”")
-    numbers = real(saved, "share", low=0), real(saved, "gain", low=0)
-    return Conditioning(tuple(map(tuple, columns)), texts(saved, "functions"), sliders, *numbers)
-
-
-def _read_progress(saved: dict[str, Any], settings: Settings) -> Progress:
-    """What the run had found."""
-    samples = whole(saved, "samples")
-    equations = field(saved, "equations", list)
-    seen = _read_seen(field(saved, "ledger", dict), samples)
-    likelihood = searched_likelihood(settings)
-    memory = field(saved, "memory", dict)
-    require(len(equations) <= MAX_EQUATIONS, "“equations”")
-    return Progress(
-        samples=samples,
-        seconds=real(saved, "seconds", low=0),
-        seen=seen,
-        candidates=tuple(
-            read_candidate(one, likelihood, len(seen.forms), saved["version"]) for one in equations
-        ),
-        history=read_history(saved),
-        memory=checked_memory(memory, Run(settings).progress().memory or {}, settings.grammar),
+    return Conditioning(
+        tuple(map(tuple, columns)),
+        made.listed("functions", str),
+        sliders,
+        made.real("share", low=0),
+        made.real("gain", low=0),
     )
 
 
-def read_history(saved: dict[str, Any]) -> tuple[tuple[int, float], ...]:
-    """The sample and the error of each improvement."""
-    return tuple(map(_read_improvement, field(saved, "history", list)))
+def _listed(saved: Fields, name: str, most: int) -> list[Fields]:
+    """The saved candidates in a field, of which there may be at most so many."""
+    entries = saved.listed(name, dict)
+    require(len(entries) <= most, f"“{name}”")
+    return [*map(Fields, entries)]
 
 
-def _read_improvement(entry: Any) -> tuple[int, float]:
-    """An entry of the history: a sample's number and its error."""
-    match entry:
-        case [int(sample), error] if is_real(sample, 0, 2**62) and is_real(error, low=0):
-            return sample, float(error)
-    raise damage("“history”")
+def _figures_json(candidate: Candidate) -> Json:
+    """A candidate's error, score and log prior. One that is infinite is written as null."""
+    fit = candidate.fit
+    figures = {"error": fit.error, "score": fit.score, "log_prior": candidate.log_prior}
+    return without_infinities(figures)
 
 
-def _data_json(data: Dataset) -> dict[str, Any]:
-    """A dataset as JSON values: each input's column in turn, then the target's."""
-    values = pack(np.vstack([data.X.T, data.y]), "<f8")
-    labels = {"name": str(data.name), "target": data.target, "inputs": data.inputs}
-    bars = {"sigma": None if data.sigma is None else pack(data.sigma, "<f8")}
-    rows = {"rows": len(data), "keep": data.internal.kept.tolist()}
-    clocks = {name: clock._asdict() for name, clock in data.internal.clocks.items()}
-    roles = {"roles": data.roles, "clocks": clocks, "group": _group_json(data), "units": data.units}
-    return labels | {"notes": data.notes, **rows, "values": values, **bars, **roles}
+def _write_formulas(settings: Settings, progress: Progress) -> Json:
+    """The fields that only a search for a formula has."""
+    made = settings.grammar.internal.conditioning
+    seen = progress.seen
+    counts = {"unique": int(seen.unique), "cut_off": int(seen.cut_off), "coverage": seen.coverage}
+    arrays = {name: pack(getattr(seen, name), dtype) for name, dtype in SEEN_ARRAYS.items()}
+    return {
+        "strategy": settings.strategy,
+        "fitter": settings.fitter,
+        "conditioning": made and made._asdict(),
+        "equations": [_formula_json(one, settings.data.inputs) for one in progress.candidates],
+        "memory": progress.memory or {},
+        "data": dataset_json(settings.data),
+        "ledger": counts | arrays,
+    }
 
 
-def _group_json(data: Dataset) -> dict[str, Any] | None:
-    if data.internal.groups is None:
-        return None
-    labels = {"labels": data.internal.groups.names, "rows": pack(data.internal.groups.codes, "<i2")}
-    return {"name": data.group, "named": data.internal.is_group_named, **labels}
+def _formula_json(candidate: Candidate[Fit], columns: Sequence[str]) -> Json:
+    """A candidate formula as JSON values."""
+    fit = candidate.fit
+    saved = _figures_json(candidate) | {
+        "postfix": [*program_json(fit.code, columns)],
+        "key": f"{int(fit.key) % 2**64:016x}",
+        "misfit": fit.misfit,
+        "noise": fit.noise.kind,
+        "outliers": fit.noise.outliers,
+        "number": int(candidate.number),
+        "sample": int(candidate.sample),
+    }
+    if fit.by_group is not None:
+        saved["by_group"] = fit.by_group.tolist()
+    return saved
 
 
-def _read_data(saved: dict[str, Any]) -> Dataset:
-    """The dataset, with the notes that it had."""
-    inputs = texts(saved, "inputs")
-    target = field(saved, "target", str)
-    names = (*inputs, target)
-    rows = whole(saved, "rows", 1, MAX_ROWS)
-    values = unpack(saved, "values", "<f8", min(rows * len(names), MAX_CELLS))
-    require(len(values) == rows * len(set(names)) == rows * len(names), "“data”")
-    require(np.isfinite(values).all(), "“data”")
-    name = field(saved, "name", str)
-    notes = texts(saved, "notes")
-    sigma = None if saved.get("sigma") is None else unpack(saved, "sigma", "<f8", rows)
-    group, labels = read_group(saved.get("group"), rows)
-    clocks = read_clocks(saved)
-    units = read_units(saved)
-    try:
-        columns = dict(zip(names, values.reshape(-1, rows), strict=True))
-        table = as_table(columns, dict.fromkeys(names))._replace(clocks=clocks)
-        if group:
-            table = table._replace(texts={group: labels}, shown={group: (), **table.shown})
-        keep = saved.get("keep", ())
-        chosen: dict[str, Any] = {"sigma": sigma, "group": group, "keep": keep, "name": name}
-        data = Dataset(table, target, inputs, **chosen, units=dict.fromkeys(names) | units)
-    except InputError as error:
-        raise damage(f"“data” ({error})") from None
-    data.notes, data.roles = notes, _read_roles(saved) or data.roles
-    data.internal.is_group_named = bool(group) and field(saved["group"], "named", bool)
-    return data
+def _read_formulas(saved: Fields, grammar: Grammar, seed: int) -> tuple[Settings, Progress]:
+    """The settings, candidates, counts and memory of a search for a formula."""
+    data = read_dataset(saved.part("data"))
+    strategy = saved.of("strategy", str)
+    fitter = saved.of("fitter", str)
+    with blaming("settings"):
+        settings = checked(data, grammar, strategy, seed, fitter)
+    fresh = Run(settings)
+    seen = _read_seen(saved.part("ledger"), saved["samples"])
+    candidates = tuple(
+        _read_formula(one, fresh.state.likelihood, len(seen.forms), saved["version"])
+        for one in _listed(saved, "equations", MAX_EQUATIONS)
+    )
+    memory = saved.of("memory", dict)
+    checks = fresh.strategy.memory_checks()
+    for name, value in memory.items():
+        require(name in checks and checks[name](value), f"strategy's memory (“{name[:30]}”)")
+    memory = fresh.strategy.memory() | memory
+    return settings, Progress(seen=seen, candidates=candidates, memory=memory)
 
 
-def read_clocks(saved: dict[str, Any]) -> dict[str, Clock]:
-    """Those of the columns that count time."""
-    clocks = field(saved, "clocks", dict) if "clocks" in saved else {}
-    return {name: _read_clock(clock) for name, clock in clocks.items()}
+def _read_formula(saved: Fields, likelihood: Likelihood, forms: int, version: int) -> Candidate:
+    """A candidate formula of a run that has seen so many forms, in this version of the format."""
+    key = saved.of("key", str)
+    require(re.fullmatch("[0-9a-f]{16}", key), "equations")
+    fit = Fit(
+        key=int.from_bytes(bytes.fromhex(key), signed=True),
+        code=read_program(saved.of("postfix", list), likelihood.columns),
+        error=saved.real("error", low=0),
+        score=saved.real("score"),
+        misfit=saved.real("misfit", low=0),
+        noise=PLAIN,
+    )
+    if version != 1:
+        fit = fit._replace(noise=_read_noise(saved, likelihood))
+    elif new := likelihood.best_fit(fit.code):  # Version 1 had another score, and no outliers.
+        fit = new._replace(key=fit.key, error=fit.error)
+    else:
+        fit = fit._replace(score=-LARGEST / 4)
+    if "by_group" in saved:
+        groups = likelihood.measurements.group_count
+        require(groups > 1 and constants_in(fit.code), "equations")
+        fit = fit._replace(by_group=saved.matrix("by_group", groups, constants_in(fit.code)))
+    log_prior = -math.inf if saved.get("log_prior", 0) is None else saved.real("log_prior", high=1)
+    sample = saved.whole("sample") if "sample" in saved else 0
+    return Candidate(fit, log_prior, saved.whole("number", -1, forms), sample=sample)
 
 
-def read_units(saved: dict[str, Any]) -> dict[str, str]:
-    """Those of the columns that have any."""
-    units = field(saved, "units", dict) if "units" in saved else {}
-    require(all(isinstance(unit, str) for unit in units.values()), "“units”")
-    return units
+def _read_noise(saved: Fields, likelihood: Likelihood) -> Noise:
+    """The noise of a candidate formula, which must be one that the ranked rows can have."""
+    rows = saved.listed("outliers", int)
+    require(2 * len(rows) < likelihood.n and {*rows} <= {*range(likelihood.n)}, "equations")
+    return Noise(saved.choice("noise", likelihood.measurements.noises), tuple(sorted({*rows})))
 
 
-def _read_roles(saved: dict[str, Any]) -> dict[str, str]:
-    roles = field(saved, "roles", dict) if "roles" in saved else {}
-    require(all(isinstance(role, str) and role in ROLES for role in roles.values()), "“roles”")
-    return roles
-
-
-def read_group(saved: Any, rows: int) -> tuple[str | None, Labels]:
-    """The group's name, and its labels, each of which is used, in the order in which they come."""
-    if saved is None:
-        return None, Labels(np.empty(0), ())
-    codes = unpack(saved, "rows", "<i2", rows)
-    labels = texts(saved, "labels")
-    is_whole = len(codes) == rows and len(set(labels)) == len(labels) <= MAX_GROUPS
-    require(is_whole and list(dict.fromkeys(codes.tolist())) == [*range(len(labels))], "“group”")
-    return field(saved, "name", str), Labels(codes, labels)
-
-
-def _read_clock(saved: Any) -> Clock:
-    kind, unit, spelling = (field(saved, name, str) for name in ("kind", "unit", "spelling"))
-    require(kind in (DATE, CLOCK, DURATION) and unit in UNITS, "“clocks”")
-    origin = real(saved, "origin", -_LONGEST, _LONGEST)
-    span = real(saved, "span", low=0)
-    zone = None if saved.get("zone") is None else real(saved, "zone", -2 * DAY, 2 * DAY)
-    return Clock(kind, origin, unit, span, zone, spelling)
-
-
-def _seen_json(seen: SeenCounts) -> dict[str, Any]:
-    """The forms seen, as JSON values."""
-    counts = {"unique": int(seen.unique), "cut_off": int(seen.cut_off)}
-    arrays = {name: pack(getattr(seen, name), dtype) for name, dtype in _SEEN_ARRAYS.items()}
-    return counts | {"coverage": float(seen.coverage)} | arrays
-
-
-def _read_seen(saved: dict[str, Any], samples: int) -> SeenCounts:
-    """The forms seen, whose keys must be distinct for the forms to keep their numbers."""
-    arrays = {name: unpack(saved, name, dtype, CAPACITY) for name, dtype in _SEEN_ARRAYS.items()}
+def _read_seen(saved: Fields, samples: int) -> SeenCounts:
+    """The forms that a run has seen. Their keys must be distinct, for each to keep its number."""
+    arrays = {name: saved.unpacked(name, dtype, CAPACITY) for name, dtype in SEEN_ARRAYS.items()}
     seen = SeenCounts(
-        unique=whole(saved, "unique", low=len(arrays["forms"])),
-        coverage=real(saved, "coverage", low=0),
-        cut_off=whole(saved, "cut_off", high=samples),
+        unique=saved.whole("unique", low=len(arrays["forms"])),
+        coverage=saved.real("coverage", low=0),
+        cut_off=saved.whole("cut_off", beyond=samples + 1),
         **arrays,
     )
-    require(len(seen.forms) == len(seen.probability) == len(seen.error), "“ledger”")
-    require(all(np.diff(np.sort(keys)).all() for keys in (seen.trees, seen.forms)), "“ledger”")
-    require(np.isfinite(seen.probability).all() and (seen.probability >= 0).all(), "“ledger”")
-    require(not (seen.error < 0).any(), "“ledger”")
+    require(
+        len(seen.forms) == len(seen.probability) == len(seen.error)
+        and all(np.diff(np.sort(keys)).all() for keys in (seen.trees, seen.forms))
+        and (np.isfinite(seen.probability) & (seen.probability >= 0) & ~(seen.error < 0)).all(),
+        "“ledger”",
+    )
     return seen
+
+
+def _write_systems(settings: Settings, progress: Progress) -> Json:
+    """The fields that only a search for differential equations has."""
+    columns = settings.data.internal.columns(settings.order)
+    return {
+        "order": settings.order,
+        "unique": int(progress.seen.unique),
+        "systems": [_system_json(one, columns) for one in progress.candidates],
+        "data": trajectories_json(settings.data),
+    }
+
+
+def _system_json(candidate: Candidate[SystemFit], columns: Sequence[str]) -> Json:
+    """A candidate system as JSON values."""
+    fit = candidate.fit
+    return _figures_json(candidate) | {
+        "rates": [[*program_json(code, columns)] for code in fit.guess.codes],
+        "starts": fit.guess.starts.tolist(),
+        "gain": fit.gain,
+        "levels": fit.levels.tolist(),
+    }
+
+
+def _read_systems(saved: Fields, grammar: Grammar, seed: int) -> tuple[Settings, Progress]:
+    """The settings, candidates and counts of a search for differential equations."""
+    data = read_trajectories(saved.part("data"))
+    order = saved.whole("order")
+    with blaming("settings"):
+        settings = checked_system(data, grammar, order, seed)
+    record = record_of(data, order)
+    candidates = tuple(_read_system(one, record) for one in _listed(saved, "systems", MAX_SYSTEMS))
+    seen = EMPTY._replace(unique=saved.whole("unique", low=len(candidates)))
+    return settings, Progress(seen=seen, candidates=candidates)
+
+
+def _read_system(saved: Fields, record: Record) -> Candidate:
+    """A candidate system, which must be one that the kernel can simulate on this record."""
+    codes = tuple(
+        read_program(rate, record.columns, LONGEST) for rate in saved.listed("rates", list)
+    )
+    levels = saved.get("levels")
+    gain = saved.real("gain")
+    require(is_list(levels, lambda level: is_number(level, 1e-100, 1e100), len(codes)), "“levels”")
+    require(len(codes) == len(record.spread) and gain in GAINS, "“systems”")
+    require(sum(map(constants_in, codes)) <= MOST_CONSTANTS, "“systems”")
+    guess = Guess(codes, saved.matrix("starts", len(record.firsts), len(record.names)))
+    error = math.inf if saved.get("error", 0) is None else saved.real("error", low=0)
+    log_prior = saved.real("log_prior", high=1)
+    fit = SystemFit(guess, gain, np.array(levels, float), error, saved.real("score"), log_prior)
+    return Candidate(fit, log_prior)
+
+
+OF_FORMULAS = RunFormat("run", 3, _write_formulas, _read_formulas)
+OF_SYSTEMS = RunFormat("run on trajectories", 1, _write_systems, _read_systems)

@@ -12,7 +12,6 @@ import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.data.series.trajectories import Trajectories
-from proged_widgets.dynamics.settings import SystemSettings
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
@@ -173,7 +172,7 @@ class DiscoveryState(SearchState):
             prior = Prior(**prior.settings() | {"functions": functions})
         if order := self.source.order:
             grammar = prior.grammar_for(data.internal.columns(order))
-            return [SystemSettings(data, grammar, order, self.seed)]  # type: ignore
+            return [Settings(data, grammar, "guided", self.seed, order=order)]
         grammar = prior.grammar_for(data.inputs, data.units)
         return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
 
@@ -202,7 +201,7 @@ class DiscoveryState(SearchState):
         self.source.data = result.data
         self.seed = result.seed
         settings = result.internal.settings
-        if isinstance(settings, SystemSettings):
+        if settings.order:
             self.source.ode_order = settings.order
         else:
             self.strategy = result.strategy

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.dynamics.settings import SystemSettings, checked_system
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
@@ -201,7 +200,7 @@ class Search:
 
     def __init__(
         self,
-        settings: Sequence[Settings | SystemSettings],
+        settings: Sequence[Settings],
         budget: Budget,
         results: Sequence[Result] = (),
     ) -> None:
@@ -294,18 +293,13 @@ class Search:
         return self._budget.share(self._results[lane], self._spent)
 
 
-def _begun(settings: Settings | SystemSettings, workers: int) -> tuple[Any, Any]:
+def _begun(settings: Settings, workers: int) -> tuple[Any, Any]:
     """A new run, and its result so far."""
-    from proged_widgets.dynamics.run import SystemRun
     from proged_widgets.results.result import Result
-    from proged_widgets.results.systems.result import SystemResult
     from proged_widgets.search.run import Run
 
-    if isinstance(settings, SystemSettings):
-        systems = SystemRun(checked_system(*settings[:-1]), workers=workers)
-        return systems, SystemResult(settings, systems.progress())
-    formulas = Run(checked(*settings[:-1]), workers=workers)
-    return formulas, Result(settings, formulas.progress())
+    run = Run(settings.checked(), workers=workers)
+    return run, Result(settings, run.progress())
 
 
 def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
