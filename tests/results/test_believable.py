@@ -175,7 +175,7 @@ def test_rows_are_held_out_only_where_the_ranking_never_sees_them():
     y = 2.7 * x + 0.1 * NORMAL[:2000]
     assert search(x[:200], y[:200], 2000).best.held_out_error is None
     first = search(x, y, 2000)
-    unseen = np.delete(np.arange(2000), first.internal.equations.likelihood.order)
+    unseen = np.delete(np.arange(2000), first.internal.laws.likelihood.order)
     y[unseen] = y[unseen[::-1]]
     second = search(x, y, 2000)
     assert second.history == pytest.approx(np.array(first.history))
@@ -183,26 +183,37 @@ def test_rows_are_held_out_only_where_the_ranking_never_sees_them():
 
 
 @pytest.mark.parametrize(
-    ("name", "law", "within"),
+    ("law", "x", "noise", "within"),
     [
-        ("years-line", "1.977*(year - 2019) + 18.0", 0.01),
-        ("timestamps", "20 + 55*exp(-(stamp - 1712345600)/450)", 0.01),
-        ("peak", "50 + 600*exp(-(nm - 589.4)**2/4.5)", 0.05),
-        ("decades", "4e5*size**-1.4*exp(-size/600)", 0.5),
-        ("slipped-digit", "2*x + 5", 0.01),
+        ("1.977*(x - 2019) + 18.0", np.arange(2015.0, 2024), 0.25, 0.01),
+        ("20 + 55*exp(-(x - 1712345600)/450)", 1712345600 + 100 * np.arange(15.0), 0.1, 0.01),
+        ("50 + 600*exp(-(x - 589.4)**2/4.5)", np.arange(580.0, 601), 4.0, 0.05),
+        ("4e5*x**-1.4*exp(-x/600)", np.geomspace(2, 3600, 24), None, 0.5),
     ],
+    ids=["years", "timestamps", "narrow peak", "eight decades"],
 )
-def test_the_reported_tables(shared, name, law, within):
-    data = pw.Dataset.read(shared / "inputs" / f"{name}.csv")
-    best, x = pw.discover(data, samples=200_000).best, data.X[:, 0]
-    wider = {data.inputs[0]: np.linspace(x.min(), x.max() + np.ptp(x) / 2, 30)}
-    printed, true = (evaluate(parse_formula(f, data.inputs), wider) for f in (str(best), law))
-    assert printed == pytest.approx(true, rel=within)
-    assert best.outliers == ([6] if name == "slipped-digit" else [])
+def test_the_printed_law_holds_beyond_a_short_table(law, x, noise, within):
+    true, normal = parse_formula(law, "x"), NORMAL[: len(x)]
+    y = evaluate(true, {"x": x})
+    best = search(x, y + noise * normal if noise else y * np.exp(0.2 * normal), 200_000).best
+    wider = {"x": np.linspace(x.min(), x.max() + np.ptp(x) / 2, 30)}
+    printed = evaluate(parse_formula(str(best), "x"), wider)
+    assert printed == pytest.approx(evaluate(true, wider), rel=within)
+    assert best.outliers == []
 
 
-def test_eight_angles_of_refraction_give_no_confidence(shared):
-    result = pw.discover(pw.Dataset.read(shared / "inputs" / "refraction.csv"), samples=200_000)
+def test_a_slipped_digit_gets_no_pole_of_its_own():
+    x = np.arange(1.0, 13)
+    y = np.round(2 * x + 5 + 0.1 * NORMAL[:12], 1) * np.where(x == 7, 10, 1)
+    best, wider = search(x, y, 200_000).best, np.linspace(1, 17.5, 30)
+    printed = evaluate(parse_formula(str(best), "x"), {"x": wider})
+    assert printed == pytest.approx(2 * wider + 5, rel=0.01) and best.outliers == [6]
+
+
+def test_eight_angles_of_refraction_give_no_confidence():
+    incidence = np.arange(10.0, 90, 10)
+    refraction = np.degrees(np.arcsin(np.sin(np.radians(incidence)) / 1.49)).round(1)
+    result = search(incidence, refraction, 200_000)
     assert result.share(result.best) < 0.9
 
 
