@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from proged_widgets.grammar.display.tables import Caption, derivation_html
-from proged_widgets.grammar.rules import RuleSet, Symbol
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.display.notebook import Position, code_html, tree_svg
+from proged_widgets.grammar.rules import RuleSet, Steps, Symbol
 
 if TYPE_CHECKING:
     import nltk
+
+_MOST_DRAWN = 100  # rules of a tree that a notebook draws. A choice, not tuned
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,7 +25,7 @@ class Derivation:
     """A finished parse tree. `steps` are indices into `grammar.rules`."""
 
     grammar: RuleSet
-    steps: tuple[int, ...]
+    steps: Steps
 
     @cached_property
     def tokens(self) -> list[str]:
@@ -47,10 +52,13 @@ class Derivation:
     @property
     def tree(self) -> nltk.Tree:
         """The parse tree, as NLTK's type."""
-        return self.subtrees([Symbol(self.grammar.start, False)])[0]
+        return self.subtrees(())[0]
 
     def subtrees(self, roots: Sequence[Symbol]) -> nltk.Tree:
-        """A nameless tree over what the steps grow from these symbols, and not from the start."""
+        """The trees that the steps grow from these symbols, as the children of a nameless tree.
+
+        Without any symbols, the steps begin at the start symbol.
+        """
         from nltk import Tree
 
         path = [Tree("", [])]
@@ -72,14 +80,66 @@ class Derivation:
                 rhs = self.grammar.rules[step].rhs
                 stack.extend((child, depth + 1) for child in reversed(rhs))
 
-    def _caption(self) -> Caption:
-        return Caption(str(self), self.log_probability, self.height)
-
     def _repr_html_(self) -> str:
-        return derivation_html(self._caption(), self.tree if len(self.steps) <= 100 else None)
+        caption = "<p>{} &nbsp; probability {}, height {}</p>".format(*cells_html(self))
+        return caption + tree_svg(self.tree) if len(self.steps) <= _MOST_DRAWN else caption
 
     def __str__(self) -> str:
         return " ".join(self.tokens)
 
     def __repr__(self) -> str:
         return f"<Derivation {self}: probability {self.probability:.3g}, height {self.height}>"
+
+
+def cells_html(derivation: Derivation) -> tuple[str, str, str]:
+    """A derivation's sentence, probability and height, each as HTML."""
+    log = derivation.log_probability
+    is_tiny = -math.inf < log < math.log(1e-300)
+    probability = f"10<sup>{log / math.log(10):.0f}</sup>" if is_tiny else f"{math.exp(log):.3g}"
+    return code_html(str(derivation)), probability, str(derivation.height)
+
+
+class Unfinished(Derivation):
+    """A leftmost derivation that may not have ended yet, to be taken one rule at a time.
+
+    A nonterminal is waiting if no rule has expanded it yet. In the `tree` it has no children.
+    """
+
+    def __init__(self, grammar: RuleSet, steps: Iterable[int] = ()) -> None:
+        super().__init__(grammar, tuple(steps))
+        self._leaves: dict[Position, Symbol] = {(): Symbol(grammar.start, False)}
+        self.waiting: list[Position] = [()]  # the nonterminals left to expand, leftmost first
+        rules = grammar.rules
+        for step in self.steps:
+            known = isinstance(step, int) and 0 <= step < len(rules)
+            if not known or rules[step].lhs != self.next_symbol:
+                raise InputError(
+                    f"Step {step!r} is no rule for the leftmost nonterminal. "
+                    "Give the numbers of the rules, from 0, in the order of a leftmost derivation."
+                )
+            del self._leaves[at := self.waiting[0]]
+            children = {(*at, i): symbol for i, symbol in enumerate(rules[step].rhs)}
+            self._leaves |= children
+            self.waiting[:1] = [child for child, symbol in children.items() if not symbol.terminal]
+
+    @property
+    def next_symbol(self) -> str | None:
+        """The leftmost waiting nonterminal, or None when the derivation has ended."""
+        return self._leaves[self.waiting[0]].name if self.waiting else None
+
+    @cached_property
+    def choices(self) -> list[int]:
+        """The indices of the rules that can be the next step."""
+        rules = enumerate(self.grammar.rules)
+        symbol = self.next_symbol
+        return [i for i, rule in rules if rule.lhs == symbol and rule.probability > 0]
+
+    @property
+    def string(self) -> list[Symbol]:
+        """The leaves from left to right, waiting nonterminals included."""
+        return [symbol for _, symbol in sorted(self._leaves.items())]
+
+    def rule_at(self, roll: float) -> int:
+        """The next rule that a random number from 0 to 1 picks, by the rules' probabilities."""
+        edges = list(accumulate(self.grammar.rules[i].probability for i in self.choices))
+        return self.choices[bisect_right(edges[:-1], roll)]

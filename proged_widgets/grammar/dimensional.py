@@ -7,32 +7,40 @@ does. So every tree's probability grows by the same factor. (Brence, Džeroski a
 copy nonterminals by unit.)
 
 Two changes keep pure numbers from being idle. Parts made of constants alone, such as sin(const),
-are left out, and the plainest dimensionless groups count as variables. There are endlessly many
+are left out, and the plainest dimensionless products count as variables. There are endlessly many
 units, so only the rules of the likeliest trees are kept.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import presets
-from proged_widgets.grammar.dimensions import Columns, Copy, Lattice
-from proged_widgets.grammar.rules import Rule, Symbol
+from proged_widgets.grammar.dimensions import Columns, Copy, Lattice, Row
+from proged_widgets.grammar.graphs import greatest_values, reachable
+from proged_widgets.grammar.rules import Rule, Shape, Symbol, shares
 from proged_widgets.units.reading import as_text, unit_of
 
-KEPT = 1200  # rules, besides those that make them whole
-_BROAD = {"p": 0.55, "r_sum": 1.0, "r_mul": 1.0, "r_const": 0.5, "r_funct": 1.0}  # to judge by
+# These numbers are choices, not tuned.
+KEPT = 1200  # rules of the likeliest trees, besides those that are needed to complete their trees
+# The sliders under which trees are compared, so that the choice of rules suits any real sliders.
+_BROAD = {"p": 0.55, "r_sum": 1.0, "r_mul": 1.0, "r_const": 0.5, "r_funct": 1.0}
+_MOST_ROUNDS = 1000  # of the iteration for the chance that a tree has the right units
+_SETTLED = 1e-11  # the relative growth of those chances at which it stops
 
 
 class Conditioning(NamedTuple):
-    """How a dimensional grammar was made. It keeps `share` of the universal one's probability, and
-    makes each of those trees likelier by `gain` nats."""
+    """How a dimensional grammar was made.
+
+    Its trees have `share` of the universal grammar's probability. The log probability of each is
+    higher by `gain` than in the universal grammar.
+    """
 
     columns: Columns
     functions: tuple[str, ...]
@@ -46,25 +54,39 @@ class Conditioning(NamedTuple):
         return {"units": dict(self.columns), **self.sliders, "functions": self.functions}
 
 
-class _Rules(NamedTuple):
-    """Copies of rules. Copy 0 is the start, and -1 stands for no child."""
+class _Rules:
+    """Copies of rules as arrays, sorted by their left sides. `rows` has them in the same order.
 
-    copies: list[Copy]
-    lhs: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
-    origin: np.ndarray  # the universal rule; beyond those, the lattice's `extras`
+    `lhs`, `first` and `second` have numbers of nonterminal copies: 0 is the start, and -1 stands
+    for no child. `origin` is the index of the universal rule, or beyond those of a lattice's extra.
+    """
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        numbers: dict[Copy | None, int] = {None: -1}
+
+        def number(copy: Copy | None) -> int:
+            return numbers.setdefault(copy, len(numbers) - 1)
+
+        table = np.array([(number(lhs), at, number(a), number(b)) for lhs, at, a, b in rows])
+        order = np.lexsort([table[:, 1], table[:, 0]])
+        self.rows = [rows[at] for at in order]
+        self.lhs, self.origin, self.first, self.second = table[order].T
+        self.size = len(numbers)  # of an array with a value for each copy, and the last for none
+
+    def products(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each rule, its weight times the values of its children."""
+        return weights * values[self.first] * values[self.second]
 
 
-def columns_given(units: Any) -> dict[str, Any]:
-    """Each column with its unit. A Dataset's units also name the columns that have none."""
+def columns_given(units: object) -> dict[str, Any]:
+    """Each column with its unit, checked. A Dataset's `units` also name those without one."""
     if not isinstance(units, Mapping) or not all(isinstance(name, str) for name in units):
         raise InputError('units maps each column to its unit, as in {"v": "m/s", "t": "s"}.')
     return {name: units.get(name) for name in getattr(units, "columns", units)}
 
 
-def columns_of(units: Any, target: str | None) -> Columns:
-    """The columns in a fixed form, provided that the target has a unit."""
+def columns_of(units: object, target: str | None) -> Columns:
+    """Each column with the text of its unit, the target last. The target must have a unit."""
     given = columns_given(units)
     target = next(reversed(given), None) if target is None else target
     if not isinstance(target, str) or unit_of(given.get(target)) is None:
@@ -76,7 +98,7 @@ def columns_of(units: Any, target: str | None) -> Columns:
 def dimensional_rules(
     columns: Columns, functions: Iterable[str], sliders: Mapping[str, float]
 ) -> tuple[list[Rule], Conditioning]:
-    """The grammar's rules under these sliders."""
+    """The rules of the dimensional grammar under these sliders, and a record of how it was made."""
     functions = presets.names_of("functions", functions)
     plain = presets.universal_rules([name for name, _ in columns[:-1]], functions, **sliders)
     lattice, rules, shapes = _skeleton(columns, functions)
@@ -88,103 +110,70 @@ def dimensional_rules(
         )
     weighted = zip(shapes, probabilities.tolist(), strict=True)
     made = [Rule(lhs, rhs, probability) for (lhs, rhs), probability in weighted]
-    share = _conditioned(rules, weights * (np.arange(len(weights)) <= len(plain)))[1]
+    weights[len(plain) + 1 :] = 0  # the share is that of the trees without dimensionless products
+    share = _conditioned(rules, weights)[1]
     return made, Conditioning(
         columns, functions, {n: float(v) for n, v in sliders.items()}, share, -math.log(total)
     )
 
 
 def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each copy's probability given that all goes right, and the chance that it does."""
-    size = len(rules.copies)
+    """Each rule's probability given that the tree's units are right, and the chance that they are.
+
+    `weights` has the probabilities of the universal rules and the extras.
+    """
     own = weights[rules.origin]
-    chances = np.append(np.zeros(size), 1)
-    for _ in range(1000):
-        terms = own * chances[rules.first] * chances[rules.second]
-        totals = np.bincount(rules.lhs, terms, size).clip(max=1)
-        if (totals <= chances[:-1] * (1 + 1e-11)).all():
+    chances = np.zeros(rules.size)
+    chances[-1] = 1
+    for _ in range(_MOST_ROUNDS):
+        terms = rules.products(own, chances)
+        totals = np.bincount(rules.lhs, terms, rules.size - 1).clip(max=1)
+        if (totals <= chances[:-1] * (1 + _SETTLED)).all():
             break
         chances[:-1] = totals
-    sums = np.bincount(rules.lhs, terms)[rules.lhs]
-    rivals = np.bincount(rules.lhs)[rules.lhs]
-    return np.divide(terms, sums, 1 / rivals, where=sums > 0), float(totals[0])
+    return shares(rules.lhs, terms, 1 / np.bincount(rules.lhs)[rules.lhs]), float(totals[0])
 
 
 @lru_cache(maxsize=128)
-def _skeleton(
-    columns: Columns, functions: tuple[str, ...]
-) -> tuple[Lattice, _Rules, list[tuple[str, tuple[Symbol, ...]]]]:
-    """The rules that are kept, and their symbols. No slider changes them."""
+def _skeleton(columns: Columns, functions: tuple[str, ...]) -> tuple[Lattice, _Rules, list[Shape]]:
+    """What no slider changes: the dimensions, and the rules kept, as arrays and as symbols."""
     lattice = Lattice(columns)
     plain = presets.universal_rules(list(lattice.inputs), functions, **_BROAD)
-    every = _numbered(lattice.rules(plain))
+    every = _Rules(list(lattice.rules(plain)))
     probabilities, share = _conditioned(every, lattice.weights(plain))
     if not share:
         raise InputError(f"The units of “{columns[-1][0]}” need a root. Add sqrt to the functions.")
-    name = [*every.copies, None]
-    rows = np.transpose(every[1:])[_likeliest(every, probabilities)]
-    kept = [
-        (name[lhs], origin, name[first], name[second])
-        for lhs, first, second, origin in rows.tolist()
-    ]
-    rules = _numbered(kept)
+    rules = _Rules([every.rows[at] for at in _likeliest(every, probabilities)])
     sides = [*(rule.rhs for rule in plain), *lattice.extras]
-    names = [Symbol(lattice.name(copy), False) for copy in rules.copies]
+    name = cache(lattice.name)
     shapes = []
-    for lhs, *children, origin in zip(*(array.tolist() for array in rules[1:]), strict=True):
-        rhs = tuple(one if one.terminal else names[children.pop(0)] for one in sides[origin])
-        shapes.append((names[lhs].name, rhs))
+    for lhs, origin, *children in rules.rows:
+        rhs = (s if s.terminal else Symbol(name(children.pop(0)), False) for s in sides[origin])
+        shapes.append((name(lhs), tuple(rhs)))
     return lattice, rules, shapes
 
 
-def _numbered(rows: Iterable[tuple[Any, ...]]) -> _Rules:
-    """Rules given as (left side, origin, first child, second child), sorted by their left sides."""
-    numbers: dict[Any, int] = {None: -1}
-
-    def number(copy: Copy | None) -> int:
-        return numbers.setdefault(copy, len(numbers) - 1)
-
-    table = np.array([(number(lhs), number(a), number(b), origin) for lhs, origin, a, b in rows])
-    return _Rules(list(numbers)[1:], *table[np.lexsort([table[:, 3], table[:, 0]])].T)
-
-
 def _likeliest(rules: _Rules, probabilities: np.ndarray) -> list[int]:
-    """The rules of the likeliest trees. Each brings the rest of its own likeliest tree, so that
-    all can be reached and can end."""
-    size = len(rules.copies) + 1
+    """The indices of the rules that the likeliest trees use.
+
+    Each rule brings the rest of its own likeliest tree, so that all can be reached and can finish.
+    """
     lhs = rules.lhs
-
-    def subtrees(below: np.ndarray) -> np.ndarray:
-        return probabilities * below[rules.first] * below[rules.second]
-
-    below, best = _viterbi(size, -1, lhs, subtrees)
+    subtrees = partial(rules.products, probabilities)
+    below, best = greatest_values(rules.size, -1, lhs, subtrees)
     ratios = np.divide(subtrees(below), below[lhs], np.zeros(len(lhs)), where=below[lhs] > 0)
     children = np.append(rules.first, rules.second)
-    above, leading = _viterbi(size, 0, children, lambda above: np.tile(above[lhs] * ratios, 2))
+    above, leading = greatest_values(
+        rules.size, 0, children, lambda above: np.tile(above[lhs] * ratios, 2)
+    )
     trees = above[lhs] * ratios  # each rule's likeliest tree, relative to the likeliest of all
     order = np.argsort(-trees, kind="stable")[: np.count_nonzero(trees)]
     # Each variable and each function keeps its likeliest place, however rare that is.
     firsts = order[np.unique(rules.origin[order], return_index=True)[1]]
-    kept = [*dict.fromkeys([*order[:KEPT].tolist(), *firsts.tolist()])]
-    known = set(kept)
-    for rule in kept:
-        needs = [best[child] for child in (rules.first[rule], rules.second[rule]) if child >= 0]
-        new = {*needs, leading[lhs[rule]] % len(lhs) if lhs[rule] else rule} - known
-        kept += new
-        known |= new
-    return sorted(kept)
-
-
-def _viterbi(
-    size: int, source: int, takers: np.ndarray, offers: Callable[[np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each copy's greatest value, starting from 1 at the source, and the offer that gave it. Only
-    a better offer replaces another, so the choices never run in a circle."""
-    values = np.zeros(size)
-    choices = np.zeros(size, int)
-    values[source] = 1
-    while len(better := np.flatnonzero((offered := offers(values)) > values[takers])):
-        np.maximum.at(values, takers[better], offered[better])
-        winners = better[offered[better] == values[takers[better]]]
-        choices[takers[winners]] = winners
-    return values, choices
+    # A rule needs its children's best rules, and the rule that best leads to its left side.
+    needs = np.where(
+        [rules.first >= 0, rules.second >= 0, lhs > 0],
+        [best[rules.first], best[rules.second], leading[lhs] % len(lhs)],
+        order[0],
+    )
+    return sorted(reachable(dict(enumerate(needs.T)), [*order[:KEPT], *firsts]))

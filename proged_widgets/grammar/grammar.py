@@ -1,4 +1,8 @@
-"""Grammar: a probabilistic context-free grammar, and the questions that it answers."""
+"""Grammar: a probabilistic context-free grammar, and the questions that it answers.
+
+The class is only a front. Each method calls a function of the other files, which take any
+`RuleSet`.
+"""
 
 from __future__ import annotations
 
@@ -8,24 +12,26 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any
 
+from proged_widgets.algebra.sentence import token_variable, variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.dimensional import Conditioning, columns_of, dimensional_rules
-from proged_widgets.grammar.display.tables import grammar_html
+from proged_widgets.grammar.display.notebook import grammar_html
 from proged_widgets.grammar.formulas import spelling
 from proged_widgets.grammar.generating import sampling
+from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.learning.corpus import Example
-from proged_widgets.grammar.learning.estimation import learn_rules
+from proged_widgets.grammar.learning.training import learn_rules
 from proged_widgets.grammar.learning.treebank import counted_rules, derivations
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.measures import branching, counting
 from proged_widgets.grammar.parsing import sentences
+from proged_widgets.grammar.parsing.binary import chomsky_rules
 from proged_widgets.grammar.parsing.chart import Chart
-from proged_widgets.grammar.parsing.chomsky import chomsky_rules
-from proged_widgets.grammar.rules import Rule, RuleSet
+from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 from proged_widgets.grammar.text import exchange, notation
 from proged_widgets.grammar.vocabulary import vocabulary
 
@@ -33,19 +39,24 @@ if TYPE_CHECKING:
     import nltk
 
 
+_COVERAGE_DRAWS = 40_000  # for `sample_coverage`: its standard error is then at most 0.0025
+
+
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Grammar(RuleSet):
     """An immutable PCFG. Its first rule expands the start symbol."""
-
-    conditioning: ClassVar[Conditioning | None] = None  # set on a dimensional one
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         given = tuple(rules) if isinstance(rules, Iterable) else ()
         if not given or not all(isinstance(rule, Rule) for rule in given):
             raise InputError("A grammar is made of rules. To give text, use Grammar.from_text.")
-        if faults := checks.faults(given):
-            raise InputError(faults[0].message)
         super().__init__(given)
+        checks.check(self)
+
+    @cached_property
+    def internal(self) -> Provenance:
+        """What the package knows of this grammar besides its rules. It is not public."""
+        return Provenance(self)
 
     @classmethod
     def linear(
@@ -67,8 +78,7 @@ class Grammar(RuleSet):
     ) -> Grammar:
         """The paper's grammar of arithmetic. The ratios are + to -, * to /, constants to
         variables, and functions to plain brackets."""
-        ratios = {"r_sum": r_sum, "r_mul": r_mul, "r_const": r_const, "r_funct": r_funct}
-        return cls(presets.universal_rules(variables, functions, p, **ratios))
+        return cls(presets.universal_rules(variables, functions, p, r_sum, r_mul, r_const, r_funct))
 
     @classmethod
     def extended(
@@ -81,7 +91,7 @@ class Grammar(RuleSet):
     @classmethod
     def dimensional(
         cls,
-        units: Mapping[str, Any],
+        units: Mapping[str, object],
         target: str | None = None,
         p: float = 0.4,
         r_sum: float = 1,
@@ -91,22 +101,18 @@ class Grammar(RuleSet):
         functions: Iterable[str] = presets.EXTENDED_FUNCTIONS,
     ) -> Grammar:
         """`extended`, given that a formula has the target's units and its constants have none.
-        `units` has the unit of each column, the target's by default last; None stands for any."""
+
+        `units` maps each column to its unit, or to None for any unit. The target is by default the
+        last column.
+        """
         sliders = {"p": p, "r_sum": r_sum, "r_mul": r_mul, "r_const": r_const, "r_funct": r_funct}
         rules, made = dimensional_rules(columns_of(units, target), functions, sliders)
-        return cls(rules)._made_by(made)
+        grammar = cls(rules)
+        grammar.internal.set_conditioning(made)
+        return grammar
 
-    def _made_by(self, made: Conditioning) -> Grammar:
-        """This grammar, marked as the dimensional one that was made so."""
-        inputs = [name for name, _ in made.columns[:-1]]
-        plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
-        vars(self).update(conditioning=made, unconditioned=(plain, made.gain))
-        return self
-
-    @cached_property
-    def unconditioned(self) -> tuple[Grammar, float]:
-        """The grammar without its units, and the nats that they add to each consistent tree."""
-        return self, 0.0
+    def _made_by(self, made: Conditioning) -> None:  # SHIM
+        self.internal.set_conditioning(made)
 
     @classmethod
     def preset(
@@ -115,7 +121,9 @@ class Grammar(RuleSet):
         variables: Iterable[str] = ("x", "y"),
         functions: Iterable[str] = presets.PAPER_FUNCTIONS,
     ) -> Grammar:
-        """`universal` with the settings default, uniform, biased, or the last two + -appendix."""
+        """`universal` with the settings of a preset: default, uniform, biased, uniform-appendix or
+        biased-appendix.
+        """
         if not isinstance(name, str) or name not in presets.PRESETS:
             choices = ", ".join(presets.PRESETS)
             raise InputError(f"There is no preset {name!r}. Choose from {choices}.")
@@ -132,12 +140,15 @@ class Grammar(RuleSet):
 
     @classmethod
     def from_nltk(cls, pcfg: nltk.CFG, normalize: bool = False) -> Grammar:
-        """An NLTK PCFG, or a CFG with equal shares. A warning says what had to change, though not
-        that weights were scaled to sum to 1 if `normalize` asks for that."""
+        """The grammar of an NLTK PCFG, or of a CFG with equal shares.
+
+        A warning says what had to change. With `normalize`, weights are scaled to sum to 1 without
+        a warning.
+        """
         return cls._noted(*exchange.rules_from_nltk(pcfg, normalize))
 
     @classmethod
-    def from_trees(cls, trees: Any, parents: bool = False) -> Grammar:
+    def from_trees(cls, trees: object, parents: bool = False) -> Grammar:
         """The rules that NLTK's trees or bracketed text use, by relative frequency. With `parents`,
         each nonterminal is first marked with the one above it, as NP^S."""
         return cls(counted_rules(derivations(trees, parents)))
@@ -156,7 +167,9 @@ class Grammar(RuleSet):
 
     @classmethod
     def _noted(cls, rules: Iterable[Rule], notes: list[str]) -> Grammar:
-        """The grammar, with the notes as a warning to whoever called the caller."""
+        """The grammar of these rules. Any notes become a warning that points at the user's own
+        call.
+        """
         grammar = cls(rules)
         if notes:
             warnings.warn("\n".join(notes), stacklevel=3)
@@ -206,15 +219,12 @@ class Grammar(RuleSet):
 
     def entropy(self) -> float:
         """The entropy of the trees that end, in bits: infinite at the critical point."""
-        counts = self.expected_rule_counts().items()
-        nats = -sum(n * math.log(r.probability) for r, n in counts if 0 < r.probability < 1)
-        ends = self.termination_probability()
-        return max(nats + math.log(ends), 0.0) / math.log(2) if ends else math.nan
+        return branching.entropy(self)
 
     def sample_coverage(self, n: float, seed: int = 0) -> float:
         """The expected probability of the distinct trees with a variable in n draws, to ±0.003."""
         n = amount("The number of samples", n)
-        return float(sampling.coverage_by_samples(self, [n], 40_000, seed)[0])
+        return float(sampling.coverage_by_samples(self, [n], _COVERAGE_DRAWS, seed)[0])
 
     def sample(
         self, n: int = 1, seed: int = 0, max_size: int = sampling.SIZE_CAP
@@ -235,7 +245,9 @@ class Grammar(RuleSet):
         return Chart(self, sentences.sentence(tokens)).table()
 
     def outside(self, tokens: Iterable[str]) -> dict[tuple[str, int, int], float]:
-        """For (nonterminal, start, end), that of the other tokens with it in the span's place."""
+        """For (nonterminal, start, end), the probability of deriving the tokens outside that span,
+        with the nonterminal in the span's place.
+        """
         return Chart(self, sentences.sentence(tokens)).table(outside=True)
 
     def chomsky_normal_form(self) -> Grammar:
@@ -262,12 +274,45 @@ class Grammar(RuleSet):
     def __str__(self) -> str:
         return self.to_text()
 
-    @property
-    def internal(self) -> Self:  # SHIM
-        return self
-
     def __repr__(self) -> str:
         return f"Grammar.from_text({self.to_text()!r})"
 
     def _repr_html_(self) -> str:
         return grammar_html(self, self.termination_probability())
+
+
+class Provenance:
+    """How a grammar was made, which its rules do not show. It is the grammar's `internal` object.
+
+    `conditioning` says how a dimensional grammar was made, and is None for any other.
+    `unconditioned` has the same grammar without units, and the nats that the units add to the log
+    probability of each tree. For any other grammar, that is the grammar itself and 0.
+    """
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.conditioning: Conditioning | None = None
+        self.unconditioned = grammar, 0.0
+
+    def set_conditioning(self, made: Conditioning) -> None:
+        """Record that the grammar is a dimensional one, and was made in this way."""
+        inputs = [name for name, _ in made.columns[:-1]]
+        plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
+        self.conditioning = made
+        self.unconditioned = plain, made.gain
+
+
+def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
+    """The grammar with these columns as its variables.
+
+    A nonterminal's rules such as V -> 'x' give way to one rule for each column, in equal shares.
+    """
+    names = set(grammar.variables)
+    singles = (rule.rhs for rule in grammar.rules if len(rule.rhs) == 1)
+    lone = {rhs for rhs in singles if rhs[0].terminal and token_variable(rhs[0].name) in names}
+    sides = [(Symbol(variable_token(column), True),) for column in columns]
+    rules = []
+    for name, own in grouped((rule.lhs, rule) for rule in grammar.rules).items():
+        rules += [rule for rule in own if rule.rhs not in lone]
+        if replaced := [rule.probability for rule in own if rule.rhs in lone]:
+            rules += [Rule(name, side, min(sum(replaced), 1) / len(sides)) for side in sides]
+    return Grammar(rules)

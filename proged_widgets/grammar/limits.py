@@ -1,4 +1,7 @@
-"""The limits of the grammar engine, and the checks that numeric arguments share."""
+"""The limits of the grammar engine, and the checks that numeric arguments share.
+
+The limits are choices, not tuned. docs/grammars.md lists them for users.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,10 @@ MAX_CORPUS = 20_000  # formulas
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
-    """`value` as an int, provided that it is a whole number from `low` to `high`."""
+    """`value` as an int, if it is a whole number from `low` to `high`. Otherwise an InputError.
+
+    `name` is what the message calls it.
+    """
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if not isinstance(value, Integral) or not low <= int(value) <= high:
@@ -37,7 +43,10 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 
 def amount(name: str, value: object) -> float:
-    """`value` as a float, provided that it is a finite number from 0 up."""
+    """`value` as a float, if it is a finite number from 0 up. Otherwise an InputError.
+
+    `name` is what the message calls it.
+    """
     if not isinstance(value, Real) or value < 0 or not value <= sys.float_info.max:
         raise InputError(f"{name} is {value!r:.30}. Give a finite number from 0 up.")
     return float(value)

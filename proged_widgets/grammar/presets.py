@@ -15,7 +15,7 @@ PAPER_FUNCTIONS = ("sin", "cos", "sqrt", "exp")
 EXTENDED_FUNCTIONS = (*PAPER_FUNCTIONS, "log", "tanh", "arcsin", "arccos", "arctan", "pow")
 THRESHOLD_FUNCTIONS = ("abs", *EXTREMA)
 ALL_FUNCTIONS = tuple(dict.fromkeys((*EXTENDED_FUNCTIONS, *FUNCTIONS, *EXTREMA)))
-BRACKET_SHARE = 0.2  # P(T -> R), which no slider moves
+BRACKET_SHARE = 0.2  # P(T -> R), as in the paper. No slider moves it
 
 PRESETS = {
     "default": {"p": 0.4, "r_sum": 1.0, "r_mul": 1.0, "r_const": 1.0, "r_funct": 2 / 3},
@@ -27,32 +27,47 @@ PRESETS = {
 
 
 def linear_rules(variables: Iterable[str], p: float, q: float | None) -> list[Rule]:
-    """E -> E + V with probability p. The first variable has probability q, or an equal share."""
+    """The linear grammar's rules: a sum gets one more term with probability p.
+
+    The first variable has probability q, or an equal share if q is None.
+    """
     p = _probability("p", p)
-    return [rule("E", "E + V", p), rule("E", "V", 1 - p), *variable_rules(variables, q)]
+    return [_rule("E", "E + V", p), _rule("E", "V", 1 - p), *variable_rules(variables, q)]
 
 
 def universal_rules(
-    variables: Iterable[str], functions: Iterable[str], p: float, **ratios: float
+    variables: Iterable[str],
+    functions: Iterable[str],
+    p: float,
+    r_sum: float,
+    r_mul: float,
+    r_const: float,
+    r_funct: float,
 ) -> list[Rule]:
     """The universal grammar's rules for p and the four ratios."""
     p = _probability("p", p)
     functions = names_of("functions", functions)
-    plus, minus = _split("r_sum", ratios["r_sum"], p)
-    times, over = _split("r_mul", ratios["r_mul"], p)
-    constant, variable = _split("r_const", ratios["r_const"], 1 - BRACKET_SHARE)
-    call, bracket = _split("r_funct", ratios["r_funct"], 1)
+    plus, minus = _split("r_sum", r_sum, p)
+    times, over = _split("r_mul", r_mul, p)
+    constant, variable = _split("r_const", r_const, 1 - BRACKET_SHARE)
+    call, bracket = _split("r_funct", r_funct, 1)
     return [
-        *(rule("E", "E + F", plus), rule("E", "E - F", minus), rule("E", "F", 1 - p)),
-        *(rule("F", "F * T", times), rule("F", "F / T", over), rule("F", "T", 1 - p)),
-        *(rule("T", "R", BRACKET_SHARE), rule("T", "V", variable), rule("T", CONSTANT, constant)),
-        rule("R", "( E )", bracket if functions else 1),
+        _rule("E", "E + F", plus),
+        _rule("E", "E - F", minus),
+        _rule("E", "F", 1 - p),
+        _rule("F", "F * T", times),
+        _rule("F", "F / T", over),
+        _rule("F", "T", 1 - p),
+        _rule("T", "R", BRACKET_SHARE),
+        _rule("T", "V", variable),
+        _rule("T", CONSTANT, constant),
+        _rule("R", "( E )", bracket if functions else 1),
         *(_function_rule(name, call / len(functions)) for name in functions),
         *variable_rules(variables),
     ]
 
 
-def rule(lhs: str, rhs: str, probability: float) -> Rule:
+def _rule(lhs: str, rhs: str, probability: float) -> Rule:
     """A built-in rule from its words, of which the capitalised ones are nonterminals."""
     symbols = tuple(Symbol(word, not word[0].isupper()) for word in rhs.split())
     return Rule(lhs, symbols, float(f"{probability:.15g}"))  # 0.6, not 0.6000000000000001
@@ -64,17 +79,20 @@ def variable_rules(variables: Iterable[str], q: float | None = None) -> list[Rul
     if not names:
         raise InputError("A grammar needs a variable. Give at least one, as in ('x',).")
     shares = [1 / len(names)] * len(names)
-    if q is not None and (q := _probability("q", q)) is not None and len(names) > 1:
-        shares = [q] + [float(f"{(1 - q) / (len(names) - 1):.15g}")] * (len(names) - 1)
-    tokens = [Symbol(variable_token(name), True) for name in names]
-    return [Rule("V", (token,), share) for token, share in zip(tokens, shares, strict=True)]
+    if q is not None:
+        q = _probability("q", q)
+        if others := len(names) - 1:
+            shares = [q] + [float(f"{(1 - q) / others:.15g}")] * others
+    pairs = zip(names, shares, strict=True)
+    return [Rule("V", (Symbol(variable_token(name), True),), share) for name, share in pairs]
 
 
 def _function_rule(name: str, probability: float) -> Rule:
+    """The rule R -> name ( E ) for a function, or R -> ( E ) ** const for "pow"."""
     if name not in ALL_FUNCTIONS:
         raise InputError(f"There is no function {name!r}. Choose from {', '.join(ALL_FUNCTIONS)}.")
     call = f"{name} ( E , E )" if name in EXTREMA else f"{name} ( E )"
-    return rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else call, probability)
+    return _rule("R", f"( E ) ** {CONSTANT}" if name == "pow" else call, probability)
 
 
 def names_of(kind: str, given: Iterable[str]) -> tuple[str, ...]:
@@ -89,6 +107,7 @@ def names_of(kind: str, given: Iterable[str]) -> tuple[str, ...]:
 
 
 def _probability(name: str, value: float) -> float:
+    """`value` as a float, provided that it is from 0 to 1. `name` is for the message."""
     if not (isinstance(value, Real) and 0 <= value <= 1):
         raise InputError(
             f"{name} is {value!r}, but it is a probability. Give a number from 0 to 1."
@@ -97,6 +116,6 @@ def _probability(name: str, value: float) -> float:
 
 
 def _split(name: str, ratio: float, total: float) -> tuple[float, float]:
-    """Two shares of `total`, the first `ratio` times the second."""
+    """Two shares of `total`, the first `ratio` times the second. `name` names the ratio."""
     ratio = amount(f"The ratio {name}", ratio)
     return total * (ratio / (1 + ratio)), total / (1 + ratio)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
+from itertools import chain
 from operator import or_
 from typing import NamedTuple
 
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, token_variable, variable_token
-from proged_widgets.grammar.caching import cached
-from proged_widgets.grammar.checks import Shapes, components, finishing
-from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
+from proged_widgets.grammar.graphs import components
+from proged_widgets.grammar.rules import RuleSet, Shapes, Symbol, cached, finishing, shapes_of
 
 END = ""  # among a symbol's first tokens: it can be empty. Among its next: the sentence can end.
 POWERS = ("**", "^")
@@ -19,27 +19,34 @@ _END = 1  # its bit
 
 
 class FirstTokens:
-    """The tokens with which symbols can begin. A set of tokens is a number with a bit for each,
-    since a treebank's grammar has thousands of sets with thousands of words in them."""
+    """The tokens with which each symbol can begin: the FIRST sets of parsing theory.
+
+    A set of tokens is an integer with one bit for each token, since a treebank's grammar has
+    thousands of sets with thousands of words in them.
+    """
 
     def __init__(self, shapes: Shapes) -> None:
         self._tokens = sorted({END, *(name for _, rhs in shapes for name, kind in rhs if kind)})
         self._place = {token: place for place, token in enumerate(self._tokens)}
         own = defaultdict[str, int](int)
-        leads = _no_links(shapes)
-        empty = _nullable(shapes)
+        leads = defaultdict(list)  # the nonterminals with which each one's rules can begin
+        nullable = set[str]()
+        if not all(rhs for _, rhs in shapes):
+            nullable = finishing([s for s in shapes if not any(one.terminal for one in s[1])])
         for lhs, rhs in shapes:
             for name, terminal in rhs:
                 if terminal:
                     own[lhs] |= 1 << self._place[name]
                     break
-                leads[lhs].add(name)
-                if name not in empty:
+                leads[lhs].append(name)
+                if name not in nullable:
                     break
-        self._first = {name: bits | (name in empty) for name, bits in _closure(own, leads).items()}
+        self._first = _closure(own, leads)
+        for name in nullable:
+            self._first[name] |= _END
 
     def of(self, symbols: Iterable[Symbol], beyond: int = _END) -> int:
-        """The tokens with which a string can begin, and those `beyond` it if it can be empty."""
+        """The set of tokens that can begin these symbols, with `beyond` if they can be empty."""
         bits = 0
         for name, terminal in symbols:
             bits |= 1 << self._place[name] if terminal else self._first[name]
@@ -49,11 +56,11 @@ class FirstTokens:
         return bits | beyond
 
     def bits(self, tokens: Iterable[str]) -> int:
-        """The set of those tokens that the grammar has."""
+        """These tokens as a set of bits. Tokens that the grammar lacks are left out."""
         return sum(1 << self._place[token] for token in set(tokens) if token in self._place)
 
     def tokens(self, bits: int) -> Iterator[str]:
-        """The tokens of a set, in sorted order."""
+        """The tokens in a set of bits, in sorted order."""
         digits = f"{bits:b}"[::-1]
         place = -1
         while (place := digits.find("1", place + 1)) >= 0:
@@ -65,7 +72,7 @@ class Vocabulary(NamedTuple):
 
     variables: tuple[str, ...]
     functions: tuple[str, ...]
-    has_variable: tuple[bool, ...]  # for each rule
+    has_variable: list[bool]  # for each rule, whether it writes a variable
     first: FirstTokens
     follow: Mapping[str, int]
 
@@ -76,73 +83,55 @@ def vocabulary(grammar: RuleSet) -> Vocabulary:
     return vocabulary_of(shapes_of(grammar))
 
 
-def shapes_of(grammar: RuleSet) -> Shapes:
-    """The rules without their probabilities."""
-    return tuple((rule.lhs, rule.rhs) for rule in grammar.rules)
-
-
 def is_name(token: str) -> bool:
-    """Whether a token can stand for a column: no operator, bracket, number or constant."""
+    """Whether a token can name a column: it is not an operator, bracket, number or constant."""
     return token_variable(token) != token or variable_token(token) == token
-
-
-def next_tokens(rest: Iterable[Symbol], first: FirstTokens, beyond: int) -> set[str]:
-    """The tokens that can come next, given the rest of the rule and what can follow the rule."""
-    return set(first.tokens(first.of(rest, beyond)))
 
 
 @cached
 def vocabulary_of(shapes: Shapes) -> Vocabulary:
-    """The vocabulary of any grammar with these rules."""
+    """The vocabulary of any grammar with these rules.
+
+    A function's name is a function only before a bracket. Anywhere else it is a variable.
+    """
     first = FirstTokens(shapes)
     follow = _follow_sets(shapes, first)
     brackets = first.bits(BRACKETS)
-    variables = list[str]()
-    functions = list[str]()
-    has_variable = list[bool]()
-    for lhs, rhs in shapes:
-        known = len(variables)
+    variables = {}
+    functions = {}
+    has_variable = [False] * len(shapes)
+    for index, (lhs, rhs) in enumerate(shapes):
         for place, (token, terminal) in enumerate(rhs):
             if not terminal:
                 continue
             after = first.of(rhs[place + 1 :], follow[lhs]) if token in FUNCTION_NAMES else _END
             if after & brackets or token in POWERS:
-                functions.append(FUNCTION_NAMES.get(token, "pow"))
+                functions[FUNCTION_NAMES.get(token, "pow")] = True
             if after & ~brackets and is_name(token):
-                variables.append(token_variable(token))
-        has_variable.append(len(variables) > known)
-    names = tuple(dict.fromkeys(variables)), tuple(dict.fromkeys(functions))
-    return Vocabulary(*names, tuple(has_variable), first, follow)
-
-
-def _nullable(shapes: Shapes) -> set[str]:
-    """The nonterminals that can derive the empty string."""
-    if all(rhs for _, rhs in shapes):
-        return set()
-    return finishing(Rule(lhs, rhs, 1) for lhs, rhs in shapes if not any(s.terminal for s in rhs))
+                variables[token_variable(token)] = has_variable[index] = True
+    return Vocabulary(tuple(variables), tuple(functions), has_variable, first, follow)
 
 
 def _follow_sets(shapes: Shapes, first: FirstTokens) -> dict[str, int]:
+    """For each nonterminal, the set of the tokens that can come directly after it."""
     own = defaultdict(int, {shapes[0][0]: _END})
-    closes = _no_links(shapes)
+    ends = defaultdict(list)  # the left sides of the rules that each nonterminal can end
     for lhs, rhs in shapes:
         for place, (name, terminal) in enumerate(rhs):
             if not terminal:
                 if (after := first.of(rhs[place + 1 :])) & _END:
-                    closes[name].add(lhs)
+                    ends[name].append(lhs)
                     after ^= _END
                 own[name] |= after
-    return _closure(own, closes)
+    return _closure(own, ends)
 
 
-def _no_links(shapes: Shapes) -> dict[str, set[str]]:
-    return {lhs: set() for lhs, _ in shapes}
-
-
-def _closure(own: Mapping[str, int], links: Mapping[str, set[str]]) -> dict[str, int]:
-    """For each nonterminal, its own tokens and those of all to which its links lead."""
-    found: dict[str, int] = {}
+def _closure(own: dict[str, int], links: Mapping[str, list[str]]) -> dict[str, int]:
+    """Add to each nonterminal's `own` set of tokens the sets of all that its links lead to."""
     for group in components(links):
-        linked = [found.get(other, 0) for name in group for other in links[name]]
-        found |= dict.fromkeys(group, reduce(or_, [*linked, *(own.get(n, 0) for n in group)]))
-    return found
+        linked = chain(group, *map(links.__getitem__, group))
+        own |= dict.fromkeys(group, reduce(or_, map(own.__getitem__, linked)))
+    return own
+
+
+from proged_widgets.grammar.rules import shapes_of  # SHIM  # noqa

@@ -1,1 +1,1 @@
-"""Grammars as HTML and trees as SVG. Read `tables.py` first."""
+"""Grammars, trees and formulas as HTML and SVG. Read `notebook.py` first."""

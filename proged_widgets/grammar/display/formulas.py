@@ -16,10 +16,10 @@ from proged_widgets.algebra.display.printing import (
     Written,
 )
 from proged_widgets.algebra.display.text import to_text
+from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr
 
 _LETTERS = {word: letter for letter, word in GREEK.items() if word != "pi"} | {"lambd": "λ"}
-_FUNCTIONS = {"log": "ln", "log10": "log<sub>10</sub>"}
 
 
 def formula_html(
@@ -28,7 +28,10 @@ def formula_html(
     target: str | None = None,
     units: Units | None = None,
 ) -> str:
-    """`expr`, or `target = expr`, in LaTeX and in plain HTML; a panel's style sheet shows one."""
+    """`expr`, or `target = expr`, both in LaTeX and in plain HTML.
+
+    A panel's style sheet shows the LaTeX where the page typesets it, and the plain form elsewhere.
+    """
     latex = ("" if target is None else f"{name_latex(target)} = ") + to_latex(expr, digits, units)
     typeset = rf'<span class="pw-latex">\(\displaystyle {escape(latex)}\)</span>'
     return typeset + plain_html(expr, digits, target, units)
@@ -40,35 +43,38 @@ def plain_html(
     target: str | None = None,
     units: Units | None = None,
 ) -> str:
-    """The plain form alone: a code element, which typesetters pass over whatever a name holds."""
+    """`expr`, or `target = expr`, in plain HTML: a code element, which MathJax leaves alone."""
     plain = _HtmlPrinter().print(expr, digits, units).replace("-", "−")
     plain = plain if target is None else f"{_name(target)} = {plain}"
     return f'<code class="pw-plain">{plain}</code>'
 
 
 def stacked_html(expr: Expr) -> str:
-    """A formula whose fractions and roots a panel's style sheet draws. It is for what changes at
-    each step of a slider, which MathJax would slow down."""
+    """A formula in HTML, with fractions and roots that a panel's style sheet draws.
+
+    It is for formulas that change at each step of a slider, for which MathJax is too slow.
+    """
     stacked = _StackedPrinter().print(expr, None).replace("-", "−")
     label = escape(to_text(expr))
     return f'<code class="pw-plain" role="math" aria-label="{label}">{stacked}</code>'
 
 
 def words_html(text: str) -> str:
-    """Text that stays text in an HTMLMath widget: MathJax passes over code elements."""
+    """Text as HTML for an HTMLMath widget, in a code element so that MathJax leaves it alone."""
     return f'<code class="pw-words">{escape(text)}</code>'
 
 
 def name_html(text: str) -> str:
-    """Text that stays text in a label or a cell's output, both of which are searched for math.
+    """Text as HTML for a label or a cell's output, with the signs that could begin math hidden.
 
-    A label's HTML is searched before it is parsed, so a sign needs its code as well as a span.
+    A label is searched for math before its HTML is parsed, so each such sign is written as a
+    character code, inside a span.
     """
     return re.sub(r"[$\\`@]", lambda sign: f"<span>&#{ord(sign[0])};</span>", escape(text))
 
 
 def _name(name: str) -> str:
-    """A name as a symbol where it is one (theta1, m_0), and otherwise as text with its hyphens."""
+    """A name as HTML: theta1 and m_0 as symbols with subscripts, and other names as plain text."""
     if (stem := name.rstrip("'")) != name and SYMBOL.fullmatch(stem):
         return _name(stem) + "′" * (len(name) - len(stem))
     if not (symbol := SYMBOL.fullmatch(name)):
@@ -80,6 +86,8 @@ def _name(name: str) -> str:
 
 
 class _HtmlPrinter(Printer):
+    """Prints a formula on one line, with superscripts for powers."""
+
     def name(self, name: str) -> str:
         return _name(name) if re.fullmatch(r"(?!\d)\w+['′]?", name) else f"[{_name(name)}]"
 
@@ -107,11 +115,13 @@ class _HtmlPrinter(Printer):
     def call(self, function: str, argument: Factor) -> Factor:
         if function == "abs":
             return Factor(f"|{argument.text}|")
-        name = "√" if function == "sqrt" else _FUNCTIONS.get(function, function)
+        name = OPERATIONS[function].html or function
         return Factor(name + self.bracket(argument.text), POWER)
 
 
 class _StackedPrinter(_HtmlPrinter):
+    """Prints a formula with each numerator above its denominator."""
+
     def bracket(self, text: str) -> str:
         return f'<span class="pw_tall">{text}</span>' if '"pw_over"' in text else f"({text})"
 

@@ -10,16 +10,16 @@ from itertools import chain
 
 from proged_widgets.algebra.sentence import BRACKETS, COMMA, FUNCTION_NAMES
 from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, OPERATORS
-from proged_widgets.grammar.caching import cached
-from proged_widgets.grammar.checks import Shapes
-from proged_widgets.grammar.rules import Rule, RuleSet, Symbol, nonterminals_of
+from proged_widgets.grammar.graphs import grouped
+from proged_widgets.grammar.rules import Rule, RuleSet, Shapes, Symbol, cached, mentions, shapes_of
 from proged_widgets.grammar.text.reader import TYPESET_SIGNS
-from proged_widgets.grammar.vocabulary import END, is_name, shapes_of, vocabulary
+from proged_widgets.grammar.vocabulary import END, is_name, vocabulary_of
 
 _OPERATORS = {*OPERATORS, "^", COMMA}
 _NEEDS_VALUE_BEFORE = _OPERATORS | {*BRACKETS.values(), END}
+_CANNOT_BEGIN_VALUE = _NEEDS_VALUE_BEFORE - {"+", "-"}
 _SIGNS_AND_CALLS = {*_OPERATORS, *BRACKETS, *BRACKETS.values(), *FUNCTION_NAMES}
-_LOWEST = -50  # open brackets, below which a recursive rule may go on for ever
+_LOWEST = -50  # open brackets, at which a rule is taken to close them for ever. Not tuned
 _REMEDY = (
     "To discover equations, use a grammar whose sentences are formulas: column names, 'const' and "
     "numbers, joined by + - * / ^, with brackets and functions such as 'sin' '(' E ')'."
@@ -28,48 +28,51 @@ _REMEDY = (
 
 @cached
 def why_not_arithmetic(grammar: RuleSet) -> str | None:
-    """The cause and the remedy if the grammar can derive something that is not a formula."""
+    """None if every sentence of the grammar is a formula, and otherwise a message that says why
+    not.
+    """
     return _why_not(shapes_of(grammar))
 
 
 @cached
 def _why_not(shapes: Shapes) -> str | None:
-    """The probabilities play no part, so a slider costs nothing here."""
-    grammar = RuleSet(tuple(Rule(lhs, rhs, 1) for lhs, rhs in shapes))
-    cause = next(chain(_bad_neighbours(grammar), _bad_brackets(grammar)), None)
+    """The answer of `why_not_arithmetic`, which all grammars with the same rules share."""
+    cause = next(chain(_bad_neighbours(shapes), _bad_brackets(shapes)), None)
     if cause is None:
         return None
-    return f"This grammar is not arithmetic: {cause}. {next(_respellings(grammar), _REMEDY)}"
+    return f"This grammar is not arithmetic: {cause}. {next(_respellings(shapes), _REMEDY)}"
 
 
-def _respellings(grammar: RuleSet) -> Iterator[str]:
+def _respellings(shapes: Shapes) -> Iterator[str]:
     """Remedies for tokens that were meant as signs or calls, such as '×', ' + ' and 'sin('."""
-    for token in (name for rule in grammar.rules for name, terminal in rule.rhs if terminal):
+    for token in (name for _, rhs in shapes for name, terminal in rhs if terminal):
         parts = re.findall(r"\w+|\*\*|\S", token.translate(TYPESET_SIGNS))
         if parts and parts != [token] and _SIGNS_AND_CALLS.issuperset(parts):
             yield f"Write '{token}' as {' '.join(map(repr, parts))}."
 
 
-def _bad_neighbours(grammar: RuleSet) -> Iterator[str]:
-    """Pairs of tokens that can stand side by side in a sentence but not in a formula."""
-    *_, first, follow = vocabulary(grammar)
+def _bad_neighbours(shapes: Shapes) -> Iterator[str]:
+    """Describe each pair of tokens that can be neighbours in a sentence, but not in a formula."""
+    *_, first, follow = vocabulary_of(shapes)
     signs = first.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS])
-    opening = [Symbol(grammar.start, False)]
-    for token in first.tokens(first.of(opening) & first.bits(_NEEDS_VALUE_BEFORE - {"+", "-"})):
+    opening = first.of([Symbol(shapes[0][0], False)])
+    for token in first.tokens(opening & first.bits(_CANNOT_BEGIN_VALUE)):
         yield f"a sentence can begin with '{token}'" if token else "a sentence can be empty"
-    for rule in grammar.rules:
-        for place, (token, terminal) in enumerate(rule.rhs):
+    for lhs, rhs in shapes:
+        for place, (token, terminal) in enumerate(rhs):
             if terminal:
-                after = first.of(rule.rhs[place + 1 :], follow[rule.lhs])
-                values = after & ~signs  # all alike, so that the first stands for them
-                for following in first.tokens(after & signs | values & -values):
+                after = first.of(rhs[place + 1 :], follow[lhs])
+                values = after & ~signs
+                one_value = values & -values  # the lowest bit: all values clash in the same way
+                for following in first.tokens(after & signs | one_value):
                     if clash := _clash(token, following):
-                        yield f"{clash} (see the rule {rule})"
+                        yield f"{clash} (see the rule {Rule(lhs, rhs, 1)})"
 
 
 def _clash(token: str, following: str) -> str | None:
+    """Why `following` cannot come directly after `token` in a formula, or None if it can."""
     if token in _OPERATORS or token in BRACKETS:
-        if following in _NEEDS_VALUE_BEFORE - {"+", "-"}:
+        if following in _CANNOT_BEGIN_VALUE:
             after = f"'{following}'" if following else "the end of the sentence"
             return f"'{token}' can be followed by {after}, with no value between them"
     elif following in BRACKETS and is_name(token):
@@ -81,46 +84,48 @@ def _clash(token: str, following: str) -> str | None:
     return None
 
 
-def _bad_brackets(grammar: RuleSet) -> Iterator[str]:
-    """Brackets that may not pair up, as must each min or max and a comma. A pair may open in one
-    rule and close in another."""
-    rules = grammar.rules
-    users = defaultdict(list)
-    for index, rule in enumerate(rules):
-        for name in nonterminals_of(rule):
-            users[name].append(index)
-    pairs = {f"'{a}' and '{b}' may not pair up": {a: 1, b: -1} for a, b in BRACKETS.items()}
-    columns, functions, *_ = vocabulary(grammar)
-    if not (called := {*EXTREMA} & {*functions}) & {*columns}:
-        pairs["min and max need one ',' each, and nothing else takes one"] = {
-            COMMA: -1
-        } | dict.fromkeys(called, 1)
-    for cause, steps in pairs.items():
-        effects: dict[str, tuple[int, int]] = {}
-        pending = set(range(len(rules)))
-        while pending and effects.get(grammar.start, (0, 0))[1] > _LOWEST:
-            changed = set()
-            for rule in (rules[index] for index in sorted(pending)):
-                if effect := _effect(rule, steps, effects):
-                    net, lowest = effects.get(rule.lhs, (effect[0], math.inf))
-                    if net != effect[0]:
-                        yield f"{cause} (see the rule {rule})"
-                    elif effect[1] < lowest:
-                        effects[rule.lhs] = effect
-                        changed.add(rule.lhs)
-            pending = {index for name in changed for index in users[name]}
-        if effects[grammar.start] != (0, 0):
-            yield cause
+def _bad_brackets(shapes: Shapes) -> Iterator[str]:
+    """A description of each kind of bracket that may not pair up in some sentence.
+
+    Each min or max must pair up with a comma in the same way, unless it also names a column.
+    """
+    for opening, closing in BRACKETS.items():
+        cause = f"'{opening}' and '{closing}' may not pair up"
+        yield from _unbalanced(shapes, {opening: 1, closing: -1}, cause)
+    columns, functions, *_ = vocabulary_of(shapes)
+    called = set(EXTREMA).intersection(functions)
+    if called.isdisjoint(columns):
+        cause = f"{' and '.join(EXTREMA)} need one ',' each, and nothing else takes one"
+        yield from _unbalanced(shapes, {COMMA: -1} | dict.fromkeys(called, 1), cause)
 
 
-def _effect(
-    rule: Rule, steps: dict[str, int], effects: dict[str, tuple[int, int]]
-) -> tuple[int, int] | None:
-    """The brackets that a rule leaves open, and the least open on the way, once both are known."""
-    depth = lowest = 0
-    for name, terminal in rule.rhs:
-        if not terminal and name not in effects:
-            return None
-        net, dip = (steps.get(name, 0),) * 2 if terminal else effects[name]
-        depth, lowest = depth + net, min(lowest, depth + dip)
-    return depth, lowest
+def _unbalanced(shapes: Shapes, steps: dict[str, int], cause: str) -> Iterator[str]:
+    """Yield the cause, with a rule if one is at fault, where a sentence can be out of balance.
+
+    `steps` has +1 for each token that opens, and -1 for each that closes. In balance, their running
+    sum never falls below 0, and ends at 0. A pair may open in one rule and close in another.
+    """
+    start = shapes[0][0]
+    users = grouped(mentions(shapes))
+    net: dict[str, int] = {}  # the sum over any sentence of a nonterminal
+    lowest = defaultdict[str, float](lambda: math.inf)  # the least running sum on the way
+    pending = set(range(len(shapes)))
+    while pending and lowest[start] > _LOWEST:
+        changed = set()
+        for index in sorted(pending):
+            lhs, rhs = shapes[index]
+            if all(terminal or name in net for name, terminal in rhs):
+                depth = 0
+                least = 0.0
+                for name, terminal in rhs:
+                    step = steps.get(name, 0) if terminal else net[name]
+                    least = min(least, depth + (step if terminal else lowest[name]))
+                    depth += step
+                if net.setdefault(lhs, depth) != depth:
+                    yield f"{cause} (see the rule {Rule(lhs, rhs, 1)})"
+                elif least < lowest[lhs]:
+                    lowest[lhs] = least
+                    changed.update(users[lhs])
+        pending = changed
+    if net[start] or lowest[start]:
+        yield cause

@@ -3,8 +3,8 @@
 The formula keeps its order and is not simplified. The numbers and signs of each product become one
 `const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
 rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
-derive that. Then the formula is put in longhand, `2*x` as `x + x`, and last of all it takes detours
-around any sign that the grammar lacks.
+derive that. Then the formula is put in longhand, `2*x` as `x + x`, and last of all it gets
+stand-ins for any sign that the grammar lacks.
 """
 
 from __future__ import annotations
@@ -17,19 +17,25 @@ from itertools import product
 from typing import get_args
 
 from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.sentence import variable_token
-from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, Expr, fold, variable, walk
+from proged_widgets.algebra.tree import Expr, fold, variable, walk
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.formulas.detours import by_detours
-from proged_widgets.grammar.formulas.longhand import longhand
-from proged_widgets.grammar.formulas.styles import Brackets, Powers, Speller, Style, Tokens
-from proged_widgets.grammar.formulas.terminals import Terminals, is_fixed, needs_power_sign
+from proged_widgets.grammar.formulas.rewording import longhand, with_stand_ins
+from proged_widgets.grammar.formulas.styles import (
+    Brackets,
+    Powers,
+    Speller,
+    Style,
+    Terminals,
+    Tokens,
+    is_fixed,
+    is_whole_or_half,
+)
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.grammar.vocabulary import vocabulary
-
-_BRACKETS, _POWERS = get_args(Brackets), get_args(Powers)
 
 
 def log_formula_probability(grammar: RuleSet, expr: Expr) -> float:
@@ -45,41 +51,44 @@ def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
     """A sentence of the grammar that can express the formula, or None."""
     if lacking(grammar, expr):
         return None
-    if tokens := _as_written(grammar, expr):
-        return tokens
-    with suppress(InputError, RecursionError):  # in longhand, it is too long
-        if (written_out := longhand(expr)) != expr and (
-            tokens := _as_written(grammar, written_out)
-        ):
-            return tokens
-        score = partial(log_sentence_probability, grammar)
-        tokens = by_detours(expr, _terminals(parser_for(grammar)), score)
-        return tokens if tokens and score(tokens) > -math.inf else None
-    return None
-
-
-def _as_written(grammar: RuleSet, expr: Expr) -> Tokens | None:
-    """The formula in the first style that the grammar derives, or None."""
     terminals = _terminals(parser_for(grammar))
     score = partial(log_sentence_probability, grammar)
-    for rivals in _styles(terminals, expr):
-        best = max((Speller(terminals, style, score).sum(expr) for style in rivals), key=score)
-        if score(best) > -math.inf:
-            return best
+
+    def as_written(formula: Expr) -> Tokens | None:
+        """The formula in the first style that the grammar derives, or None."""
+        for rivals in _styles(terminals, formula):
+            best = max((Speller(terminals, one, score).sum(formula) for one in rivals), key=score)
+            if score(best) > -math.inf:
+                return best
+        return None
+
+    if tokens := as_written(expr):
+        return tokens
+    with suppress(InputError, RecursionError):  # reworded, it is too long
+        written_out = longhand(expr)
+        if written_out != expr and (tokens := as_written(written_out)):
+            return tokens
+        tokens = with_stand_ins(expr, terminals, score)
+        if tokens and score(tokens) > -math.inf:
+            return tokens
     return None
 
 
 def lacking(grammar: RuleSet, expr: Expr) -> list[str]:
-    """The formula's variables, functions and kind of power that the grammar has no token for."""
+    """The names of what the formula needs and the grammar has no token for: variables, functions or
+    powers.
+    """
     terminals = _terminals(parser_for(grammar))
     needs = dict[str, str]()
     for node in walk(expr):
         if node.op == "var":
             needs[node.name] = variable_token(node.name)
-        elif node.op in FUNCTIONS + EXTREMA and not is_fixed(node):
+        elif node.op in FUNCTION_NAMES and not is_fixed(node):
             needs[node.op] = terminals.function(node.op)
-        elif node.op == "**" and needs_power_sign(node):
-            needs["powers other than whole and half ones"] = terminals.power
+        elif node.op == "**":
+            base, exponent = node.args
+            if is_fixed(exponent) and not is_fixed(base) and not is_whole_or_half(exponent):
+                needs["powers other than whole and half ones"] = terminals.power
     return [name for name, token in needs.items() if token not in terminals.tokens]
 
 
@@ -95,7 +104,7 @@ def why_underivable(grammar: RuleSet, expr: Expr) -> str:
 
 
 def read_formula(grammar: RuleSet, text: str) -> Expr:
-    """A formula in which every name is a variable, whether or not the grammar has it."""
+    """The formula of a text, in which every name is a variable, even if the grammar lacks it."""
 
     def named(node: Expr, args: list[Expr]) -> Expr:
         is_name = node.op == "const" and node.name
@@ -106,15 +115,19 @@ def read_formula(grammar: RuleSet, text: str) -> Expr:
 
 @lru_cache(maxsize=32)
 def _terminals(parser: Parser) -> Terminals:
+    """The tokens of a parser's live rules, with their roles in formulas."""
     return Terminals(parser.terminals)
 
 
 def _styles(terminals: Terminals, expr: Expr) -> Iterator[list[Style]]:
-    """Groups of styles, from the closest to the formula as written. The likeliest of one wins."""
+    """The styles to try, in groups, beginning with those closest to the formula as written.
+
+    Within a group, the style that gives the likeliest sentence wins.
+    """
     yield [Style(), Style(numbers="literal")] if terminals.numbers else [Style()]
-    has_choice = terminals.has([terminals.power]) and any(node.op == "**" for node in walk(expr))
-    layouts = list(product(_BRACKETS, _POWERS if has_choice else _POWERS[:1]))
-    for layout in layouts:
-        yield [Style(*layout, "folded"), Style(*layout, "literal")]
-    for layout in layouts:
-        yield [Style(*layout, "coefficients")]
+    has_choice = terminals.has_power and any(node.op == "**" for node in walk(expr))
+    layouts = list(product(get_args(Brackets), get_args(Powers) if has_choice else ["likeliest"]))
+    for brackets, powers in layouts:
+        yield [Style(brackets, powers, "folded"), Style(brackets, powers, "literal")]
+    for brackets, powers in layouts:
+        yield [Style(brackets, powers, "coefficients")]

@@ -1,32 +1,112 @@
-"""One expression written out as tokens, in one style."""
+"""One expression written out as a grammar's tokens, in one style.
+
+An expression is fixed if it has no variable. Most styles write a fixed one as the token const.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+import operator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import chain, groupby
+from itertools import accumulate, chain, groupby
 from typing import Literal, NamedTuple, TypeVar
 
-from proged_widgets.algebra.sentence import COMMA, CONSTANT, variable_token
+from proged_widgets.algebra.sentence import (
+    BRACKETS,
+    COMMA,
+    CONSTANT,
+    FUNCTION_NAMES,
+    NUMBER,
+    literal,
+    variable_token,
+)
 from proged_widgets.algebra.tree import Expr, apply, number
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.formulas.terminals import Terminals, exact_value, is_fixed
 from proged_widgets.grammar.limits import MAX_TOKENS
+
+_EXACT: dict[str, Callable[..., Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+}
+
+
+class Terminals:
+    """The tokens that a grammar has, and those that it uses for powers, brackets and numbers."""
+
+    def __init__(self, terminals: Iterable[str]) -> None:
+        self.tokens = frozenset(terminals)
+        self.power = "^" if "^" in self.tokens else "**"
+        self.has_power = self.power in self.tokens
+        self.brackets = next(filter(self.tokens.issuperset, BRACKETS.items()), ("(", ")"))
+        self.numbers: dict[Fraction | float, str] = {
+            literal(token).value: token for token in sorted(self.tokens) if _is_number(token)
+        } | ({math.pi: "pi"} if "pi" in self.tokens else {})
+
+    def function(self, name: str) -> str:
+        """The grammar's token for a function: "ln" for "log", if that is the one it has."""
+        aliases = (token for token, meaning in FUNCTION_NAMES.items() if meaning == name)
+        return next((token for token in aliases if token in self.tokens), name)
+
+    def is_bracketed(self, tokens: Sequence[str]) -> bool:
+        """Whether one pair of brackets encloses all the tokens."""
+        opening, closing = self.brackets
+        depths = accumulate((token == opening) - (token == closing) for token in tokens[:-1])
+        return tokens[0] == opening and all(depths)
+
+
+def is_fixed(expr: Expr) -> bool:
+    """Whether an expression has no variable, so that one constant can stand for it."""
+    pending = [expr]
+    for node in pending:
+        if node.op == "var":
+            return False
+        pending += node.args
+    return True
+
+
+def exact_value(expr: Expr) -> Fraction | float:
+    """The value of plain arithmetic on exact numbers, and NaN for anything else."""
+    if expr.op == "number":
+        return expr.value
+    try:
+        return _EXACT[expr.op](*map(exact_value, expr.args))
+    except (KeyError, ArithmeticError):
+        return math.nan
+
+
+def is_whole_or_half(exponent: Expr) -> bool:
+    """Whether an exponent is exactly a multiple of 1/2, so that products and sqrt can write it."""
+    value = exact_value(exponent)
+    return isinstance(value, Fraction) and value.denominator <= 2
+
+
+def _is_number(token: str) -> bool:
+    """Whether a token is a numeral whose value a float can hold."""
+    is_numeral = len(token) < 100 and re.fullmatch(f"[+-]?{NUMBER}", token)
+    return bool(is_numeral) and (0 < abs(float(token)) < math.inf or not token.strip("+-0."))
+
 
 Tokens = tuple[str, ...]
 T = TypeVar("T")
-_RIVAL_LENGTH = 32  # tokens up to which a power written as a product competes with a power sign
+_RIVAL_LENGTH = 32  # tokens up to which a product competes with a power sign. A choice, not tuned
 
 Brackets = Literal["written", "fewest", "quotients", "all"]
 Powers = Literal["likeliest", "product", "bare", "bracketed"]
 
 
 class Style(NamedTuple):
-    """The choices that grammars make differently. The defaults suit the universal grammar."""
+    """The choices of spelling in which grammars differ. The defaults suit the universal grammar."""
 
+    # As in the formula; as few as possible; around both sides of a quotient; around each operation.
     brackets: Brackets = "written"
+    # The likeliest of the others; x * x; x ** 2; ( x ) ** 2.
     powers: Powers = "likeliest"
+    # A product's numbers merged into one const; each as its own token; a const before every term.
     numbers: Literal["folded", "literal", "coefficients"] = "folded"
 
 
@@ -44,7 +124,10 @@ _FREE = _Factor((CONSTANT,), value=math.nan)
 
 
 class Speller:
-    """Writes expressions in a style. `score` is the log probability of a whole sentence."""
+    """Writes expressions as tokens, in one style: `sum(expr)` gives a whole expression's tokens.
+
+    `score` gives the log probability of a sentence, and is used to choose how to write a power.
+    """
 
     def __init__(
         self, terminals: Terminals, style: Style, score: Callable[[Tokens], float]
@@ -59,7 +142,7 @@ class Speller:
     def _sum(self, expr: Expr) -> Tokens:
         """The tokens of a whole expression, as a sum of one or more products."""
         terms = list(self._terms(expr, False))
-        fixed = [place for place, (_, term) in enumerate(terms) if self.folds and is_fixed(term)]
+        fixed = [place for place, (_, term) in enumerate(terms) if self._is_constant(term)]
         tokens: Tokens = ()
         for place, (negative, term) in enumerate(terms):
             if place not in fixed[1:]:
@@ -68,9 +151,16 @@ class Speller:
                 tokens = self._add(tokens, negative, _unsigned(factors))
         return tokens
 
+    def _is_constant(self, expr: Expr) -> bool:
+        """Whether this style writes the whole expression as one const."""
+        return self.folds and is_fixed(expr)
+
     def _terms(self, expr: Expr, negative: bool) -> Iterator[tuple[bool, Expr]]:
-        """The terms of a sum with their signs. A subtracted sum stays in its brackets."""
-        if expr.op not in ("+", "-") or (self.folds and is_fixed(expr)):
+        """The terms of a sum, each with whether it is negative.
+
+        A sum that is subtracted stays one term, unless the style has the fewest brackets.
+        """
+        if expr.op not in ("+", "-") or (self._is_constant(expr)):
             yield negative, expr
             return
         yield from self._terms(expr.args[0], negative)
@@ -80,7 +170,10 @@ class Speller:
             yield not negative, expr.args[1]
 
     def _add(self, tokens: Tokens, negative: bool, factors: list[_Factor]) -> Tokens:
-        """The sum so far with one more term. A sign that has no operator goes into a constant."""
+        """The tokens of a sum so far, followed by one more term, which is given as its factors.
+
+        The minus sign of a first term goes into a constant, unless numbers are literal.
+        """
         if self.style.numbers == "coefficients":
             factors = [_FREE, *factors]
             negative = False
@@ -94,8 +187,8 @@ class Speller:
         return self._product(factors)
 
     def _factors(self, expr: Expr, divides: bool) -> list[_Factor]:
-        """The factors of a product, in the order written."""
-        if self.folds and is_fixed(expr):
+        """The factors of a product, in the order written. `divides` says if it is a divisor."""
+        if self._is_constant(expr):
             return [_Factor((CONSTANT,), divides, exact_value(expr))]
         match expr.op:
             case "neg":
@@ -109,7 +202,9 @@ class Speller:
         return [_Factor(self._atom(expr), divides)]
 
     def _divisor(self, expr: Expr, divides: bool) -> list[_Factor]:
-        """A divisor's factors. It keeps its brackets if it multiplies two or more non-numbers."""
+        """The factors of a divisor. They stay in one bracket if two or more of them are not
+        numbers.
+        """
         factors = self._factors(expr, not divides)
         if divides or self.style.brackets == "fewest" or self._width(expr) < 2:
             return factors
@@ -117,7 +212,8 @@ class Speller:
         return [factor if factor == _SIGN else factor._replace(divisor=label) for factor in factors]
 
     def _width(self, expr: Expr) -> int:
-        if self.folds and is_fixed(expr):
+        """How many factors an expression multiplies, without those that become a constant."""
+        if self._is_constant(expr):
             return 0
         return sum(map(self._width, expr.args)) if expr.op == "*" else 1
 
@@ -136,7 +232,7 @@ class Speller:
         return self._chain(parts)
 
     def _chain(self, factors: list[_Factor]) -> Tokens:
-        """The factors joined by * and /, led by the first that does not divide."""
+        """The factors joined by * and /. The first that does not divide is moved to the front."""
         lead = next((place for place, factor in enumerate(factors) if not factor.divides), None)
         tokens = self._number(Fraction(1)) if lead is None else factors[lead].tokens
         rest = [("/" if f.divides else "*", *f.tokens) for i, f in enumerate(factors) if i != lead]
@@ -147,7 +243,7 @@ class Speller:
         return (*tokens, *chain.from_iterable(rest))
 
     def _quotient(self, factors: list[_Factor]) -> Tokens:
-        """( numerator ) / ( denominator ), each side a sum in its own right."""
+        """The factors as ( numerator ) / ( denominator )."""
         sides = []
         for divides in (False, True):
             side = [_Factor(f.tokens, False, f.value) for f in factors if f.divides == divides]
@@ -160,53 +256,53 @@ class Speller:
         return (*sides[0], "/", *sides[1])
 
     def _spell_power(self, expr: Expr, divides: bool) -> list[_Factor]:
-        """A power in the way that the style asks for, or that the grammar finds likeliest."""
+        """A power's factors, in the way that the style asks for or the grammar finds likeliest."""
         ways = list(self._ways(expr, divides))
-        if len(ways) == 1:
-            return ways[0][1]
-        known = [way for way in ways if all(self.terminals.has(f.tokens) for f in way[1])] or ways[
-            :1
-        ]
-        fitting = [f for kind, f in known if kind == self.style.powers] or [f for _, f in known]
-        options = [option for i, option in enumerate(fitting) if option not in fitting[:i]]
-        if len(options) > 1 and self.style.powers == "likeliest":
+        has = self.terminals.tokens.issuperset
+        known = [way for way in ways if all(has(f.tokens) for f in way[1])] or ways[:1]
+        options = [f for kind, f in known if kind == self.style.powers] or [f for _, f in known]
+        has_choice = any(option != options[0] for option in options)
+        if has_choice and self.style.powers == "likeliest":
             return max(options, key=lambda factors: self.score(self._product(_unsigned(factors))))
         return options[0]
 
     def _ways(self, expr: Expr, divides: bool) -> Iterator[tuple[str, list[_Factor]]]:
+        """Each way to write a power: the name of its style, and its factors."""
         base, exponent = expr.args
         if product := self._multiplied_out(base, exponent, divides):
             yield "product", product
-            if not self.terminals.has([self.terminals.power]):
+            if not self.terminals.has_power:
                 return
         for raised in self._exponents(exponent):
             for kind, lowered in (("bare", self._atom(base)), ("bracketed", self._enclosed(base))):
                 yield kind, [_Factor(self._join(lowered, self.terminals.power, raised), divides)]
 
     def _multiplied_out(self, base: Expr, exponent: Expr, divides: bool) -> list[_Factor] | None:
-        """A power with no power sign: repeated factors and a square root, or else exp and log."""
+        """A power without a power sign: as repeated factors and a square root, or by exp and log.
+
+        It is None if the exponent does not allow that, or if the power sign is much shorter.
+        """
         if not is_fixed(exponent):
             call = apply("exp", apply("*", exponent, apply("log", base)))
             return [_Factor(self._atom(call), divides)]
-        value = exact_value(exponent)
-        if not isinstance(value, Fraction) or value.denominator > 2:
+        if not is_whole_or_half(exponent):
             return None
+        value = Fraction(exact_value(exponent))
         divides ^= value < 0
         factors = self._factors(base, divides)
         times = int(abs(value))
         length = times * sum(len(factor.tokens) + 1 for factor in factors)
-        has_sign = self.terminals.has([self.terminals.power])
-        if has_sign and times > 1 and length > _RIVAL_LENGTH and self.style.powers == "likeliest":
+        is_long = times > 1 and length > _RIVAL_LENGTH and self.style.powers == "likeliest"
+        if self.terminals.has_power and (is_long or length > MAX_TOKENS):
             return None
         if length > MAX_TOKENS:
-            if has_sign:
-                return None
             raise InputError(f"Written out, the formula passes {MAX_TOKENS:,} tokens. Shorten it.")
-        if value.denominator == 2:
+        if value % 1:
             return [*factors * times, _Factor(self._atom(apply("sqrt", base)), divides)]
         return factors * times or self._factors(number(1), False)
 
     def _exponents(self, exponent: Expr) -> list[Tokens]:
+        """The ways to write an exponent after a power sign."""
         if not is_fixed(exponent):
             return [self._atom(exponent), self._enclosed(exponent)]
         if exponent.op == "const" or (exponent.op == "number" and not self.terminals.numbers):
@@ -216,36 +312,40 @@ class Speller:
         return list(dict.fromkeys([(token,), (CONSTANT,), written]))
 
     def _atom(self, expr: Expr) -> Tokens:
-        """Tokens that hold together as one operand."""
-        if expr.op == "const" or (self.folds and is_fixed(expr)):
+        """An expression as one operand: a name, a number, a call, or anything else in brackets."""
+        if expr.op == "const" or (self._is_constant(expr)):
             return (CONSTANT,)
         if expr.op == "var":
             return (variable_token(expr.name),)
         if expr.op in ("number", "pi"):
             return self._number(expr.value)
-        if expr.op not in ("+", "-", "*", "/", "**", "neg"):
+        if expr.op in FUNCTION_NAMES:
             inside = tuple(token for arg in expr.args for token in (COMMA, *self.sum(arg)))[1:]
             return (self.terminals.function(expr.op), *self._bracket(inside))
         return self._enclosed(expr)
 
     def _enclosed(self, expr: Expr) -> Tokens:
+        """An expression in brackets. They are not doubled if the style brackets every operation."""
         tokens = self.sum(expr)
         is_done = self.style.brackets == "all" and self.terminals.is_bracketed(tokens)
         return tokens if is_done else self._bracket(tokens)
 
     def _number(self, value: Fraction | float) -> Tokens:
+        """The number's own token, if there is one and numbers are literal, or else const."""
         return (CONSTANT if self.folds else self.terminals.numbers.get(value, CONSTANT),)
 
     def _join(self, left: Tokens, operator: str, right: Tokens) -> Tokens:
+        """Two operands joined by an operator, in brackets if the style brackets everything."""
         tokens = (*left, operator, *right)
         return self._bracket(tokens) if self.style.brackets == "all" else tokens
 
     def _bracket(self, tokens: Tokens) -> Tokens:
+        """The tokens inside a pair of the grammar's brackets."""
         return (self.terminals.brackets[0], *tokens, self.terminals.brackets[1])
 
 
 def _once(function: Callable[..., T]) -> Callable[..., T]:
-    """The function, remembered by its expression's identity: hashing a tree costs too much."""
+    """The function, remembering its answers by the expression's identity, as hashing is slow."""
     known: dict[tuple[object, ...], tuple[T, Expr]] = {}
 
     def remembered(expr: Expr, *rest: object) -> T:
@@ -257,16 +357,16 @@ def _once(function: Callable[..., T]) -> Callable[..., T]:
 
 
 def _unsigned(factors: list[_Factor]) -> list[_Factor]:
+    """The factors without the minus signs among them."""
     return [factor for factor in factors if factor != _SIGN]
 
 
 def _with_one_number(factors: list[_Factor]) -> list[_Factor]:
-    """The factors with their numbers merged into the first, which goes too if they make 1."""
+    """The factors, with all their numbers merged into the first. It is dropped if they make 1."""
     numbers = [(f.value, f.divides) for f in factors if f.value is not None]
-    if not numbers:
-        return factors
+    others = [f for f in factors if f.value is None]
     exact = all(isinstance(value, Fraction) and value for value, _ in numbers)
-    if exact and math.prod(1 / value if divides else value for value, divides in numbers) == 1:
-        return [factor for factor in factors if factor.value is None]
-    first = next(place for place, factor in enumerate(factors) if factor.value is not None)
-    return [f for place, f in enumerate(factors) if f.value is None or place == first]
+    if not exact or math.prod(1 / value if divides else value for value, divides in numbers) != 1:
+        first = next(place for place, factor in enumerate(factors) if factor.value is not None)
+        others.insert(first, factors[first])
+    return others

@@ -7,10 +7,10 @@ sample of its small trees and by rearranging the trees already found.
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from itertools import combinations
-from typing import NamedTuple
 
 from proged_widgets.algebra.canonical import canonical_form
 from proged_widgets.algebra.sentence import parse_sentence
@@ -18,21 +18,16 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.generating.sampling import draw
-from proged_widgets.grammar.rules import RuleSet
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.graphs import grouped
+from proged_widgets.grammar.rules import RuleSet, Steps, rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
-Steps = tuple[int, ...]
-
+# How hard to look. These numbers are choices, not tuned.
 _EFFORT = 3_000  # the total size, in rules, of the trees that are brought to canonical form
-_SAMPLE, _SMALL, _WRAPPERS = 1_000, 30, 6
-
-
-class _Wrapper(NamedTuple):
-    """Steps to put around a subtree, which add no variable: brackets, or `* const`."""
-
-    before: Steps
-    after: Steps
+_SAMPLE = 1_000  # trees drawn to find small ones
+_SMALL = 30  # rules in such a tree, at most
+_FROM_SAMPLE = 100  # small trees with the right variables that are tried
+_WRAPPERS = 6  # for each nonterminal
 
 
 def canonical_expression(derivation: Derivation) -> tuple[int, Expr]:
@@ -44,44 +39,38 @@ def synonyms(derivation: Derivation) -> list[Derivation]:
     """Trees with this tree's canonical form, itself among them, the most probable first."""
     grammar = derivation.grammar
     key = canonical_expression(derivation)[0]
-    mentions = set(_mentions(grammar, derivation.steps))
-    sampled = [s for s in _small_trees(grammar) if set(_mentions(grammar, s)) == mentions]
+    own = _variable_rules(grammar, derivation.steps)
+    sampled = [steps for steps in _small_trees(grammar) if _variable_rules(grammar, steps) == own]
     seen = {derivation.steps}
     found = [derivation]
     effort = 0
     queue: list[tuple[float, Steps]] = []
 
-    def offer(candidates: list[Steps] | Iterator[Steps]) -> None:
+    def offer(candidates: Iterable[Steps]) -> None:
+        """Queue the trees that have not been seen yet, so that the most probable is tried first."""
         for steps in set(candidates) - seen:
             seen.add(steps)
             heapq.heappush(queue, (-Derivation(grammar, steps).log_probability, steps))
 
-    offer([*sampled[:100], *_rearranged(grammar, derivation.steps)])
+    offer([*sampled[:_FROM_SAMPLE], *_rearranged(grammar, derivation.steps)])
     while queue and effort < _EFFORT:
-        candidate = Derivation(grammar, heapq.heappop(queue)[1])
-        effort += len(candidate.steps)
-        if _key(candidate) == key:
-            found.append(candidate)
-            effort += len(candidate.steps) ** 2 // 10  # what rearranging it costs
-            offer(_rearranged(grammar, candidate.steps))
+        _, steps = heapq.heappop(queue)
+        effort += len(steps)
+        with suppress(InputError):  # it is not a formula
+            if canonical_expression(candidate := Derivation(grammar, steps))[0] == key:
+                found.append(candidate)
+                effort += len(steps) ** 2 // 10  # what rearranging it costs
+                offer(_rearranged(grammar, steps))
     return sorted(found, key=lambda tree: -tree.log_probability)
 
 
-def _key(derivation: Derivation) -> int | None:
-    try:
-        return canonical_expression(derivation)[0]
-    except InputError:
-        return None
-
-
-def _mentions(grammar: RuleSet, steps: Steps) -> list[int]:
-    """The steps that write a variable."""
-    has_variable = vocabulary(grammar).has_variable
-    return [step for step in steps if has_variable[step]]
+def _variable_rules(grammar: RuleSet, steps: Steps) -> set[int]:
+    """Those of the steps that write a variable."""
+    return set(filter(vocabulary(grammar).has_variable.__getitem__, steps))
 
 
 def _rearranged(grammar: RuleSet, steps: Steps) -> Iterator[Steps]:
-    """The trees one move away: wrap a subtree, unwrap one, or swap two of the same kind."""
+    """The trees one move away: wrap a subtree, unwrap one, or swap two of the same nonterminal."""
     spans = _subtrees(grammar, steps)
     wrappers = _wrappers(grammar)
     for name, start, end in spans:
@@ -90,8 +79,23 @@ def _rearranged(grammar: RuleSet, steps: Steps) -> Iterator[Steps]:
     for (name, a, b), (other, c, d) in combinations(spans, 2):
         if name == other and b <= c:
             yield steps[:a] + steps[c:d] + steps[b:c] + steps[a:b] + steps[d:]
-        elif name == other and not _mentions(grammar, steps[a:c] + steps[d:b]):
+        elif name == other and not _variable_rules(grammar, steps[a:c] + steps[d:b]):
             yield steps[:a] + steps[c:d] + steps[b:]
+
+
+@lru_cache(maxsize=4)
+def _wrappers(grammar: RuleSet) -> dict[str, list[tuple[Steps, Steps]]]:
+    """For each nonterminal, the first few wrappers that occur in the grammar's small trees.
+
+    A wrapper is the steps before and after a subtree that enclose it without adding a variable:
+    brackets, for example, or `* const`.
+    """
+    found = {}
+    for steps in _small_trees(grammar):
+        for (name, a, b), (other, c, d) in combinations(_subtrees(grammar, steps), 2):
+            if name == other and d <= b and not _variable_rules(grammar, steps[a:c] + steps[d:b]):
+                found[name, (steps[a:c], steps[d:b])] = True
+    return {name: wrappers[:_WRAPPERS] for name, wrappers in grouped(found).items()}
 
 
 def _subtrees(grammar: RuleSet, steps: Steps) -> list[tuple[str, int, int]]:
@@ -110,14 +114,3 @@ def _small_trees(grammar: RuleSet) -> list[Steps]:
     """The distinct small trees of a sample, the most probable first."""
     trees = dict.fromkeys(tree for tree in draw(grammar, range(_SAMPLE), max_size=_SMALL) if tree)
     return [tree.steps for tree in sorted(trees, key=lambda tree: -tree.log_probability)]
-
-
-@lru_cache(maxsize=4)
-def _wrappers(grammar: RuleSet) -> dict[str, list[_Wrapper]]:
-    """For each nonterminal, the first few wrappers that occur in the small trees."""
-    found: dict[str, dict[_Wrapper, None]] = {}
-    for steps in _small_trees(grammar):
-        for (name, a, b), (other, c, d) in combinations(_subtrees(grammar, steps), 2):
-            if name == other and d <= b and not _mentions(grammar, steps[a:c] + steps[d:b]):
-                found.setdefault(name, {})[_Wrapper(steps[a:c], steps[d:b])] = None
-    return {name: list(wrappers)[:_WRAPPERS] for name, wrappers in found.items()}

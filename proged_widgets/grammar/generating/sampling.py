@@ -8,34 +8,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.caching import cached
-from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.display.tables import MOST_ROWS, sample_html
+from proged_widgets.grammar.derivation import Derivation, cells_html
+from proged_widgets.grammar.display.notebook import MOST_ROWS, table_html
 from proged_widgets.grammar.limits import MAX_SAMPLES, MAX_TREE_SIZE, whole_number
-from proged_widgets.grammar.rules import RuleSet
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import RuleSet, Steps, cached, rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
+# These numbers are choices, not tuned.
 SIZE_CAP = 1_000  # rules applied in one tree
-_BATCH_NODES, _BATCH_TREES = 2_000_000, 4_000
+_BATCH_NODES = 2_000_000  # in the trees of a sample that are drawn together, at most
+_BATCH_TREES = 4_000  # that are drawn together to estimate coverage
 _HOPELESS = 1e-3  # the share of finished draws below which sampling gives up
+_NEGLIGIBLE = 1e-4  # a tree that is expected less often than this adds nothing to coverage
 
 
 class Sample(list[Derivation]):
-    """A list of derivations, with the share of the draws that the size cap `cut_off`."""
+    """A list of derivations. `cut_off` is the share of the draws that passed the size cap."""
 
     def __init__(self, derivations: Iterable[Derivation] = (), cut_off: float = 0.0) -> None:
         super().__init__(derivations)
         self.cut_off = cut_off
 
     def _repr_html_(self) -> str:
-        return sample_html([one._caption() for one in self[:MOST_ROWS]], len(self), self.cut_off)
+        rows = [("<b>sentence</b>", "<b>probability</b>", "<b>height</b>")]
+        rows += map(cells_html, self[:MOST_ROWS])
+        notes = []
+        if len(self) > MOST_ROWS:
+            notes.append(f"... and {len(self) - MOST_ROWS:,} more.")
+        if self.cut_off > 0:
+            notes.append(f"{100 * self.cut_off:.3g}% of the draws were cut off at the size cap.")
+        return table_html(rows) + (f"<p>{' '.join(notes)}</p>" if notes else "")
 
 
 class Draws(NamedTuple):
@@ -49,21 +57,37 @@ class Draws(NamedTuple):
     first_child: np.ndarray  # the index of its first nonterminal child
 
 
-class _Choices(NamedTuple):
-    """The rules in order of nonterminal, laid out so that one search picks for every node."""
+class _Choices:
+    """A grammar's rules, laid out so that one binary search chooses a rule for many nodes.
 
-    bits: int  # of a random number: 53, unless the nonterminal's number needs some of the 63
-    edges: np.ndarray  # the nonterminal's number, shifted, plus the cumulative probability
-    rule: np.ndarray
-    log_probability: np.ndarray  # this and the next two go by the rule's own index
-    width: np.ndarray
-    offset: np.ndarray
-    child: np.ndarray
-    salt: np.ndarray  # for each child, what makes its random number differ from its siblings'
+    A node's roll is an integer: its nonterminal's number, followed by `bits` random bits. `edges`
+    has the roll at which each rule's range ends, and `rule` has the index of that rule.
+    """
+
+    def __init__(self, grammar: RuleSet) -> None:
+        table = rule_table(grammar)
+        self.bits = bits = min(53, 63 - len(grammar.nonterminals).bit_length())
+        self.rule = np.argsort(table.lhs, kind="stable")
+        edges = []
+        ends = np.bincount(table.lhs).cumsum()[:-1]
+        for symbol, own in enumerate(np.split(table.probability[self.rule], ends)):
+            cumulative = np.cumsum(own)
+            edges.append(
+                (symbol << bits) + (cumulative / cumulative[-1] * 2**bits).astype(np.int64)
+            )
+        self.edges = np.concatenate(edges)
+        self.log_probability = np.log(np.where(table.probability > 0, table.probability, 1))
+        self.offset = np.cumsum(table.width) - table.width  # of each rule's first `table.child`
+        # A salt makes a child's random number differ from those of its siblings.
+        salts = [(c << 8) + row[:i].count(c) for row in table.children for i, c in enumerate(row)]
+        self.salt = _mix(np.array(salts, dtype=np.uint64))
+
+
+_choices = cached(_Choices)
 
 
 def sample(grammar: RuleSet, n: int, seed: int = 0, max_size: int = SIZE_CAP) -> Sample:
-    """The first n draws that finish within the size cap."""
+    """The first n random trees that finish within `max_size` rules."""
     n = whole_number("The number of samples", n, 0, MAX_SAMPLES)
     max_size = whole_number("max_size", max_size, 1, MAX_TREE_SIZE)
     kept: list[Derivation] = []
@@ -78,20 +102,25 @@ def sample(grammar: RuleSet, n: int, seed: int = 0, max_size: int = SIZE_CAP) ->
         for derivation in draw(grammar, range(drawn, drawn + batch), seed, max_size):
             if len(kept) < n:
                 drawn += 1
-                kept += [derivation] if derivation else []
+                if derivation:
+                    kept.append(derivation)
     return Sample(kept, 1 - n / drawn if drawn else 0.0)
 
 
 def draw(
     grammar: RuleSet, numbers: Sequence[int], seed: int = 0, max_size: int = SIZE_CAP
 ) -> list[Derivation | None]:
-    """The draws with these numbers, each None if the size cap cut it off."""
+    """A random tree for each number, or None where it would pass `max_size` rules.
+
+    The same seed and number always give the same tree.
+    """
     draws = grow(grammar, numbers, seed, max_size)
     children = rule_table(grammar).children
     rules = draws.rule.tolist()
     first_child = draws.first_child.tolist()
 
-    def leftmost(root: int) -> tuple[int, ...]:
+    def leftmost(root: int) -> Steps:
+        """The rules of the tree below this node, in leftmost order."""
         steps = []
         stack = [root]
         while stack:
@@ -113,7 +142,11 @@ def grow(
     max_height: float = math.inf,
     min_log_probability: float = -math.inf,
 ) -> Draws:
-    """The draws with these numbers as arrays. A tree that passes any bound is left unfinished."""
+    """A random tree for each number, as arrays. All trees grow together, one level at a time.
+
+    A tree that passes the bound on its size, its height or its probability is left unfinished.
+    """
+    table = rule_table(grammar)
     choices = _choices(grammar)
     n = len(numbers)
     seeds = np.full(n, whole_number("The seed", seed, 0, 2**64 - 1), dtype=np.uint64)
@@ -129,8 +162,8 @@ def grow(
     while len(owner) or not generations:
         roll = (symbol << choices.bits) + (key >> 64 - choices.bits).astype(np.int64)
         rule = choices.rule[np.searchsorted(choices.edges, roll, side="right")]
-        width = choices.width[rule]
-        nodes = nodes + len(owner)
+        width = table.width[rule]
+        nodes += len(owner)
         height[owner] = len(generations) + 1
         np.add.at(log_probability, owner, choices.log_probability[rule])
         np.add.at(size, owner, width.astype(float))
@@ -144,7 +177,7 @@ def grow(
         parent = np.repeat(np.arange(len(owner)), width)
         slot = (choices.offset[rule] - first)[parent] + np.arange(len(parent))
         owner = owner[parent]
-        symbol = choices.child[slot]
+        symbol = table.child[slot]
         key = _mix(key[parent] + choices.salt[slot])
     by_node = [np.concatenate(part) for part in zip(*generations, strict=True)]
     return Draws(finished, height, log_probability, *by_node)
@@ -157,57 +190,29 @@ def sampled_heights(grammar: RuleSet, height: int, n: int = 500, seed: int = 0) 
 
 
 def coverage_by_samples(
-    grammar: RuleSet, sizes: Sequence[float] | np.ndarray, trees: int = 4_000, seed: int = 0
+    grammar: RuleSet, sizes: ArrayLike, trees: int = 4_000, seed: int = 0
 ) -> np.ndarray:
-    """For each sample size, the expected summed probability of the distinct trees drawn.
+    """For each sample size, the expected summed probability of the distinct trees in a sample.
 
-    Trees with no variable count for nothing. The standard error is at most 0.5 / sqrt(trees).
+    If the grammar has variables, trees without one are left out. The result is estimated from
+    `trees` draws, with a standard error of at most 0.5 / sqrt(trees).
     """
     samples = np.asarray(sizes, dtype=float)
-    negligible = math.log(1e-4 / samples.max(initial=1))
-    batches = (
-        range(trees)[first : first + _BATCH_TREES] for first in range(0, trees, _BATCH_TREES)
-    )
-    kept = [_log_probabilities(grammar, numbers, seed, negligible) for numbers in batches]
+    negligible = math.log(_NEGLIGIBLE / samples.max(initial=1))
+    has_variable = np.array(vocabulary(grammar).has_variable)
+    kept = []
+    for first in range(0, trees, _BATCH_TREES):
+        numbers = range(first, trees)[:_BATCH_TREES]
+        draws = grow(grammar, numbers, seed, min_log_probability=negligible)
+        counted = np.bincount(draws.owner, has_variable[draws.rule]) > 0
+        kept.append(draws.log_probability[draws.finished & (counted | ~has_variable.any())])
     logs, repeats = np.unique(np.concatenate(kept), return_counts=True)
     log_missed = np.log1p(-np.minimum(np.exp(logs), 1 - 1e-16))
     return -np.expm1(np.outer(samples, log_missed)) @ repeats / trees
 
 
-def _log_probabilities(grammar: RuleSet, numbers: range, seed: int, least: float) -> np.ndarray:
-    """Those of the draws that end and have a variable, if the grammar has any."""
-    draws = grow(grammar, numbers, seed, min_log_probability=least)
-    has_variable = np.array(vocabulary(grammar).has_variable)
-    counted = np.bincount(draws.owner[has_variable[draws.rule]], minlength=len(numbers)) > 0
-    return draws.log_probability[draws.finished & (counted | ~has_variable.any())]
-
-
-@cached
-def _choices(grammar: RuleSet) -> _Choices:
-    table = rule_table(grammar)
-    edges = []
-    bits = min(53, 63 - len(grammar.nonterminals).bit_length())
-    order = np.argsort(table.lhs, kind="stable")
-    ends = np.bincount(table.lhs).cumsum().tolist()
-    for symbol, (begin, end) in enumerate(pairwise([0, *ends])):
-        cumulative = np.cumsum(table.probability[order[begin:end]])
-        edges.append((symbol << bits) + (cumulative / cumulative[-1] * 2**bits).astype(np.int64))
-    width = np.array([len(row) for row in table.children])
-    salts = [(c << 8) + row[:i].count(c) for row in table.children for i, c in enumerate(row)]
-    return _Choices(
-        bits=bits,
-        edges=np.concatenate(edges),
-        rule=order,
-        log_probability=np.log(np.where(table.probability > 0, table.probability, 1)),
-        width=width,
-        offset=np.cumsum(width) - width,
-        child=table.child,
-        salt=_mix(np.array(salts, dtype=np.uint64)),
-    )
-
-
 def _mix(keys: np.ndarray) -> np.ndarray:
-    """A hash of each key whose bits pass for independent: the SplitMix64 step."""
+    """A hash of each key whose bits look independent: one step of the SplitMix64 generator."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)

@@ -1,1 +1,1 @@
-"""Rule probabilities estimated from examples. Read `estimation.py` first."""
+"""Rule probabilities estimated from examples. Read `training.py` first."""

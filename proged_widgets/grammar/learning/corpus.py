@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,36 +12,38 @@ import numpy as np
 
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.sentence import token_variable
-from proged_widgets.algebra.tree import Expr, fold, variable, variables
+from proged_widgets.algebra.tree import Expr, substitute, variable, variables
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.limits import MAX_CHART_TOKENS, MAX_CORPUS, MAX_TOKENS
 from proged_widgets.grammar.parsing import forest
 from proged_widgets.grammar.parsing.binary import Weights, binary_form
 from proged_widgets.grammar.parsing.cky import Charts
-from proged_widgets.grammar.parsing.earley import Forest, parser_for
-from proged_widgets.grammar.parsing.sentences import (
-    Steps,
-    all_trees,
-    log_sentence_probability,
-    only_tree,
-    sentence,
-)
+from proged_widgets.grammar.parsing.earley import Forest, parse_forest, parser_for
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability, only_tree, sentence
 from proged_widgets.grammar.parsing.shift_reduce import Stuck
-from proged_widgets.grammar.rules import RuleSet
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import RuleSet, Steps, rule_table, shares
 from proged_widgets.grammar.vocabulary import vocabulary
 
+# These numbers are choices, not tuned.
 _BATCH = 2_000_000  # numbers in the charts that are filled together
+_EDGES_PER_TOKEN = 300  # a batch of charts costs as much as this many forest edges for each token,
+_PRODUCTS_PER_EDGE = 500  # and as one edge more for so many of its products
+_LEAST_LOG = -700  # stands for the log of 0 in a forest, where differences of logs must be finite
+_LONGEST_LABEL = 200  # characters of an example in a message
 _WRONG_ORDER = "the grammar cannot put these tokens in this order"
 Example = str | Expr | Derivation | Iterable[str]
 """A formula as text or as a tree, or a sentence as text, as a derivation or as tokens."""
 
 
+_Key = str | Expr | tuple[str, ...]  # an example in a form that can be counted
+
+
 class Skipped(NamedTuple):
-    """An example that teaches nothing, and why."""
+    """An example that the grammar cannot derive, and why."""
 
     formula: str
     reason: str
@@ -52,7 +53,7 @@ class Skipped(NamedTuple):
 
 
 class Expectation(NamedTuple):
-    """What some rule probabilities make of a corpus."""
+    """The expected uses of each rule in a corpus, and its likelihood, under some probabilities."""
 
     counts: np.ndarray  # how often the examples use each rule, on average over their trees
     log_likelihood: float
@@ -60,8 +61,10 @@ class Expectation(NamedTuple):
 
 
 class _Parsed(NamedTuple):
+    """A distinct example, as a sentence with its trees."""
+
     tokens: tuple[str, ...]
-    trees: Forest | Steps | None  # None if a chart is to sum over them
+    trees: Forest | Steps | None  # all its trees, or its only one; None if a chart is to sum them
     renamed: bool = False  # its variables are not the grammar's, so it favours none of them
     times: int = 1
 
@@ -93,116 +96,129 @@ class Corpus:
 
     @property
     def tokens(self) -> int:
-        """The number of their tokens."""
+        """The number of tokens in the examples that were not skipped."""
         return sum(one.times * len(one.tokens) for one in self._parsed)
 
     @property
     def ambiguous_size(self) -> int:
-        """The work of an expectation, in edges of a forest: 0 if every example has one tree."""
+        """The work of one `expect`, in edges of a forest: 0 if every example has just one tree."""
         forests = (one.trees for one in self._parsed if isinstance(one.trees, Forest))
-        pairs = len(binary_form(self.grammar).pairs)
-        charts = ((len(batch), len(batch[0].tokens) + 1) for batch in self._batches())
-        size = sum(300 * n + sentences * pairs * n**3 // 500 for sentences, n in charts)
-        return size + sum(len(edges) for trees in forests for edges in trees.edges)
+        size = sum(len(edges) for trees in forests for edges in trees.edges)
+        form = binary_form(self.grammar)
+        pairs = int(np.sum(form.pairs[:, 2] != form.nothing))
+        for batch in self._batches(self._parsed):
+            n = len(batch[0].tokens) + 1
+            size += _EDGES_PER_TOKEN * n + len(batch) * pairs * n**3 // _PRODUCTS_PER_EDGE
+        return size
+
+    def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
+        """The rules' expected uses and the corpus's likelihood, under these rule probabilities.
+
+        This is the E step of expectation-maximisation. Unless `counting`, charts give no counts.
+        """
+        by_renamed = grouped((one.renamed, one) for one in self._parsed)
+        counts, logs = self._counts(by_renamed[False], probabilities, counting)
+        if renamed := by_renamed[True]:
+            # Such an example could have any variable. So the rules V -> 'x' | 'y' all get their
+            # geometric mean, and their counts are shared out as the grammar has them.
+            lhs = rule_table(self.grammar).lhs
+            share = _variable_shares(self.grammar)
+            means = np.ones(len(lhs))
+            np.multiply.at(means, lhs, probabilities**share)
+            for_any = np.where(share, means[lhs], probabilities)
+            more, more_logs = self._counts(renamed, for_any, counting)
+            counts += np.where(share, np.bincount(lhs, np.sign(share) * more)[lhs] * share, more)
+            logs += more_logs
+        impossible = sum(one.times for one, log in logs if log == -math.inf)
+        return Expectation(counts, sum(log * one.times for one, log in logs), impossible)
 
     @np.errstate(divide="ignore")
-    def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
-        """The E step of expectation-maximisation. Unless `counting`, only the likelihood."""
-        counts = np.zeros((2, len(probabilities)))
-        logs = list[tuple[float, int]]()
-        others = _for_any_variable(self.grammar, probabilities) if self.any_names else probabilities
-        exact = np.log([probabilities, others])
-        listed = cache(lambda renamed: [*np.maximum(exact[int(renamed)], -700).tolist(), 0.0])
-        for _, trees, renamed, times in self._parsed:
-            if isinstance(trees, Forest):
-                weights = listed(renamed)
-                counts[int(renamed)] += times * forest.rule_counts(trees, weights)
-                logs.append((forest.inside(trees, weights)[-1], times))
-            elif trees is not None:
-                np.add.at(counts[int(renamed)], steps := np.array(trees, int), times)
-                logs.append((exact[int(renamed), steps].sum(), times))
-        for batch, charts in self._charts(probabilities, others):
-            repeats = [one.times for one in batch]
+    def _counts(
+        self, examples: list[_Parsed], probabilities: np.ndarray, counting: bool
+    ) -> tuple[np.ndarray, list[tuple[_Parsed, float]]]:
+        """The expected uses of each rule in these examples, and each one's log probability."""
+        counts = np.zeros(len(probabilities))
+        logs = []
+        exact = np.log(probabilities)
+        floored = [*np.maximum(exact, _LEAST_LOG).tolist(), 0.0]
+        for one in examples:
+            if isinstance(one.trees, Forest):
+                counts += one.times * forest.rule_counts(one.trees, floored)
+                logs.append((one, forest.inside(one.trees, floored)[-1]))
+            elif one.trees is not None:
+                np.add.at(counts, steps := np.array(one.trees), one.times)
+                logs.append((one, exact[steps].sum()))
+        weights = None
+        for batch in self._batches(examples):
+            weights = weights or Weights(binary_form(self.grammar), probabilities)
+            charts = Charts(weights, [one.tokens for one in batch])
             if counting:
-                counts[int(batch[0].renamed)] += charts.rule_counts(np.array(repeats))
-            logs += zip(charts.log_probability.tolist(), repeats, strict=True)
-        if counts[1].any():
-            counts[0] += _shared_among_variables(self.grammar, counts[1])
-        impossible = sum(times for log, times in logs if log == -math.inf)
-        return Expectation(counts[0], sum(log * times for log, times in logs), impossible)
+                counts += charts.rule_counts(np.array([one.times for one in batch]))
+            logs += zip(batch, charts.log_probability.tolist(), strict=True)
+        return counts, logs
 
-    def _batches(self) -> Iterator[list[_Parsed]]:
-        """The examples that need charts, in groups that can share one."""
-        groups = defaultdict(list)
+    def _batches(self, examples: list[_Parsed]) -> Iterator[list[_Parsed]]:
+        """Those examples that need charts, in groups of one length that can be filled together."""
         symbols = len(binary_form(self.grammar).symbols)
-        for one in self._parsed:
-            if one.trees is None:
-                groups[len(one.tokens), one.renamed].append(one)
-        for (length, _), group in groups.items():
+        by_length = grouped((len(one.tokens), one) for one in examples if one.trees is None)
+        for length, group in by_length.items():
             size = max(_BATCH // (symbols * (length + 1) ** 2), 1)
-            yield from (group[at : at + size] for at in range(0, len(group), size))
-
-    def _charts(self, *probabilities: np.ndarray) -> Iterator[tuple[list[_Parsed], Charts]]:
-        """Charts under the first probabilities, or for renamed examples under the last."""
-        weights = cache(lambda last: Weights(binary_form(self.grammar), probabilities[-last]))
-        for batch in self._batches():
-            yield batch, Charts(weights(batch[0].renamed), [one.tokens for one in batch])
+            for at in range(0, len(group), size):
+                yield group[at : at + size]
 
     def _drop_underivable(self) -> None:
         """Skip the sentences whose charts turn out to have no tree."""
-        lost = {
-            one.tokens
-            for batch, charts in self._charts(rule_table(self.grammar).probability)
-            for one, log in zip(batch, charts.log_probability, strict=True)
-            if log == -math.inf
-        }
+        charted = [one for one in self._parsed if one.trees is None]
+        _, logs = self._counts(charted, rule_table(self.grammar).probability, counting=False)
+        lost = {one.tokens for one, log in logs if log == -math.inf}
         self.skipped += [Skipped(_label(one), _WRONG_ORDER) for one in sorted(lost)]
         self._parsed = [one for one in self._parsed if one.tokens not in lost]
 
-    def _parse(self, example: str | Expr | tuple[str, ...]) -> _Parsed:
-        """Text is a sentence if the grammar derives its words, and a formula otherwise."""
+    def _parse(self, example: _Key) -> _Parsed:
+        """An example with its trees, or an InputError that says why it has none.
+
+        Text is taken as a sentence if the grammar derives its words, and as a formula otherwise.
+        """
         grammar = self.grammar
         if isinstance(example, Expr):
             return self._parse_formula(example)
         parsed = self._parse_sentence(tokens := sentence(example))
-        may_be_formula = isinstance(example, str) and not why_not_arithmetic(grammar)
-        if may_be_formula and parsed and parsed.trees is None:
-            parsed = parsed if log_sentence_probability(grammar, tokens) > -math.inf else None
+        if isinstance(example, str) and not why_not_arithmetic(grammar):
+            if parsed and (parsed.trees or log_sentence_probability(grammar, tokens) > -math.inf):
+                return parsed
+            return self._parse_formula(read_formula(grammar, example))
         if parsed:
             return parsed
-        if may_be_formula:
-            return self._parse_formula(read_formula(grammar, str(example)))
-        known = binary_form(grammar).lexicon
+        words = binary_form(grammar).words
         live = np.append(rule_table(grammar).probability, 1)
-        unknown = dict.fromkeys(
-            t for t in tokens if t not in known or not live[known[t][:, 1]].any()
-        )
-        raise InputError(
-            f"the grammar has no {', '.join(unknown):.80}" if unknown else _WRONG_ORDER
-        )
+        unknown = ", ".join(t for t in dict.fromkeys(tokens) if not live[words(t)[:, 1]].any())
+        raise InputError(f"the grammar has no {unknown:.80}" if unknown else _WRONG_ORDER)
 
     def _parse_sentence(self, tokens: tuple[str, ...]) -> _Parsed | None:
+        """A sentence with its trees, or None if it is seen, without a chart, to have no tree."""
+        if not binary_form(self.grammar).lexicon.keys() >= set(tokens):
+            return None
         if not isinstance(found := only_tree(self.grammar, tokens), Stuck):
             return _Parsed(tokens, found)
-        if found is Stuck.UNDECIDED and len(tokens) <= MAX_CHART_TOKENS:
+        if found is Stuck.NO_TREE:
+            return None
+        if len(tokens) <= MAX_CHART_TOKENS:
             return _Parsed(tokens, None)
-        trees = all_trees(self.grammar, tokens) if found is Stuck.UNDECIDED else None
-        return None if trees is None else _Parsed(tokens, trees)
+        trees = parse_forest(parser_for(self.grammar), tokens)
+        return trees and _Parsed(tokens, trees)
 
     def _parse_formula(self, expr: Expr) -> _Parsed:
-        renamed = self.any_names and not {*variables(expr)} <= {*vocabulary(self.grammar).variables}
-        expr = _with_one_variable(self.grammar, expr) if renamed else expr
-        tokens = spell(self.grammar, expr)
-        if tokens is None or not (parsed := self._parse_sentence(tuple(tokens))):
-            raise InputError(why_underivable(self.grammar, expr))
+        """A formula's spelling with its trees, or an InputError that says why it has none."""
+        grammar = self.grammar
+        names = vocabulary(grammar).variables
+        if renamed := self.any_names and not set(variables(expr)).issubset(names):
+            live = set(map(token_variable, parser_for(grammar).terminals))
+            stand_in = variable(min(live.intersection(names), default=names[0]))
+            expr = substitute(expr, dict.fromkeys(variables(expr), stand_in))
+        tokens = spell(grammar, expr)
+        if tokens is None or not (parsed := self._parse_sentence(tokens)):
+            raise InputError(why_underivable(grammar, expr))
         return parsed._replace(renamed=renamed)
-
-
-def shares(grammar: RuleSet, counts: np.ndarray, unused: np.ndarray) -> np.ndarray:
-    """The M step: each rule's share of its nonterminal's counts; if there are none, as `unused`."""
-    lhs = rule_table(grammar).lhs
-    uses = np.bincount(lhs, counts)[lhs]
-    return np.divide(counts, uses, unused.copy(), where=uses > 0)
 
 
 def listed(examples: Iterable[Example]) -> list[Example]:
@@ -217,7 +233,8 @@ def listed(examples: Iterable[Example]) -> list[Example]:
     return [e for e in taken if not isinstance(e, str) or e.strip()[:1] not in ("", "#")]
 
 
-def _hashable(example: Example) -> str | Expr | tuple[str, ...]:
+def _hashable(example: Example) -> _Key:
+    """An example as text, a formula or a tuple of tokens. Anything else raises an InputError."""
     if isinstance(example, str | Expr):
         return example
     tokens = example.tokens if isinstance(example, Derivation) else example
@@ -227,44 +244,17 @@ def _hashable(example: Example) -> str | Expr | tuple[str, ...]:
     return taken
 
 
-def _label(example: str | Expr | tuple[str, ...]) -> str:
+def _label(example: _Key) -> str:
+    """An example as short text, for a message."""
     if isinstance(example, Expr):
         example = to_text(example)
     text = example.strip() if isinstance(example, str) else " ".join(example)
-    return text if len(text) <= 200 else f"{text[:200]}…"
-
-
-def _with_one_variable(grammar: RuleSet, expr: Expr) -> Expr:
-    """The formula with one of the grammar's variables in the place of all its own."""
-    live = map(token_variable, parser_for(grammar).terminals)
-    names = vocabulary(grammar).variables
-    stand_in = variable(min(set(live) & set(names), default=names[0]))
-
-    def rename(node: Expr, args: list[Expr]) -> Expr:
-        return stand_in if node.op == "var" else node._replace(args=tuple(args))
-
-    return fold(expr, rename)
-
-
-def _shared_among_variables(grammar: RuleSet, counts: np.ndarray) -> np.ndarray:
-    """The counts, with those of the rules V -> 'x' | 'y' shared out as the grammar has them."""
-    lhs = rule_table(grammar).lhs
-    share = _variable_shares(grammar)
-    return np.where(share > 0, np.bincount(lhs, (share > 0) * counts)[lhs] * share, counts)
-
-
-@np.errstate(divide="ignore")
-def _for_any_variable(grammar: RuleSet, probabilities: np.ndarray) -> np.ndarray:
-    """The probabilities that go with such counts: those rules have their geometric mean."""
-    lhs = rule_table(grammar).lhs
-    share = _variable_shares(grammar)
-    logs = share * np.log(np.where(share > 0, probabilities, 1))
-    return np.where(share > 0, np.exp(np.bincount(lhs, logs))[lhs], probabilities)
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…"
 
 
 def _variable_shares(grammar: RuleSet) -> np.ndarray:
-    """For a rule that writes one variable, its share among its nonterminal's such rules."""
+    """For each rule such as V -> 'x', its share among such rules of V. For other rules, 0."""
     table = rule_table(grammar)
-    lone = np.array([len(rule.rhs) == 1 for rule in grammar.rules])
-    mass = table.probability * (lone & np.array(vocabulary(grammar).has_variable))
-    return shares(grammar, mass, np.zeros(len(mass)))
+    is_lone = np.array([len(rule.rhs) == 1 for rule in grammar.rules])
+    is_lone &= vocabulary(grammar).has_variable
+    return shares(table.lhs, np.where(is_lone, table.probability, 0))

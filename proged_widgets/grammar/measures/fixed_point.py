@@ -1,19 +1,85 @@
-"""The least solution of x = f(x) for polynomials f with positive coefficients."""
+"""Solving x = f(x), where f is linear or polynomial and has no negative coefficients.
+
+Such systems give the probability that a derivation ends or is empty, the expected uses of each
+rule, and sums over the endlessly many trees of a cycle.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from proged_widgets.grammar.checks import components
-from proged_widgets.grammar.measures.linear import Matrix, solve
+from proged_widgets.grammar.graphs import components, grouped
 
-MAX_NEWTON_STEPS = 100
-_FEW_UNKNOWNS, _FEW_TERMS = 20, 200  # up to which no array pays for itself
-_Linear = tuple[np.ndarray, Matrix]  # f(x) and its Jacobian
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import SuperLU
+
+# These limits are choices, not tuned.
+_DENSE = 300  # unknowns, up to which a linear system is solved as a full matrix
+_REFINEMENTS = 4  # runs of GMRES, before elimination takes over
+_KRYLOV_STEPS = 80  # in one such run
+_FEW_UNKNOWNS = 20  # up to which Newton's method takes a system whole, and not in parts
+_NEWTON_STEPS = 100  # at most, and one more for each unknown
+_ROUNDING = 1e-14  # the relative residual that counts as 0 in a linear system
+_TERM_ROUNDING = 4e-16  # the same for one term of a polynomial
+LEAK = 1e-14  # added to the diagonal, to keep a cycle solvable even if its probability is 1
+
+
+class Matrix(NamedTuple):
+    """A square matrix A, as a list of its entries. Entries in the same place add up."""
+
+    size: int
+    row: np.ndarray
+    column: np.ndarray
+    value: np.ndarray
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        """The x that equals Ax + b. Raises a LinAlgError if there is not exactly one.
+
+        A large system is first iterated, which is quick where the unknowns are widely linked.
+        Elimination is quick where they are not.
+        """
+        size = self.size
+        if size <= _DENSE:
+            dense = np.bincount(self.row * size + self.column, self.value, size**2)
+            return np.linalg.solve(np.eye(size) - dense.reshape(size, size), b)
+        from scipy.sparse.linalg import gmres
+
+        a, system = self._sparse(0)
+        x = np.zeros(size)
+        residual = b
+        for _ in range(_REFINEMENTS):
+            x = x + gmres(system, residual, rtol=1e-10, restart=_KRYLOV_STEPS, maxiter=1)[0]
+            x = a @ x + b  # makes exact what depends on no unknown
+            residual = b - system @ x
+            if np.all(abs(residual) <= _ROUNDING * (a @ abs(x) + abs(b))):
+                return x
+        try:
+            return self.factorised(0).solve(b)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+
+    def factorised(self, leak: float) -> SuperLU:
+        """The LU factors of (1 + leak) I - A, whose `solve(b)` gives the x that equals Ax + b.
+
+        There is no pivoting, so nothing cancels, and a zero stays exactly zero.
+        """
+        from scipy.sparse.linalg import splu
+
+        system = self._sparse(leak)[1]
+        return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+    def _sparse(self, leak: float) -> tuple[csc_array, csc_array]:
+        """A and (1 + leak) I - A, as SciPy's sparse arrays."""
+        from scipy.sparse import csc_array, eye_array
+
+        a = csc_array((self.value, (self.row, self.column)), (self.size, self.size))
+        return a, eye_array(self.size, format="csc") * (1 + leak) - a
 
 
 class Term(NamedTuple):
@@ -25,78 +91,51 @@ class Term(NamedTuple):
 
 
 def least_fixed_point(terms: Sequence[Term], size: int) -> np.ndarray:
-    """The least x, by Newton's method from 0, which rises to it even where iteration crawls."""
+    """The least x, of `size` numbers from 0 up, in which each x[row] is the sum of its terms.
+
+    A large system is solved in parts: each group of unknowns that depend on each other is solved
+    after those that it needs.
+    """
     if size <= _FEW_UNKNOWNS:
         return _newton(terms, size)
-    rows: list[list[Term]] = [[] for _ in range(size)]
-    for term in terms:
-        rows[term.row].append(term)
-    x = [0.0] * size
-    needs = {row: {f for term in own for f in term.factors} for row, own in enumerate(rows)}
+    rows = grouped((term.row, term) for term in terms)
+    needs = {row: {f for term in own for f in term.factors} for row, own in rows.items()}
+    x = np.zeros(size)
     for group in components(needs):
         places = {row: place for place, row in enumerate(group)}
-        inner = [_within(term, places, x) for row in group for term in rows[row]]
-        for row, value in zip(group, _newton(inner, len(group)).tolist(), strict=True):
-            x[row] = value
-    return np.array(x)
-
-
-def _within(term: Term, places: dict[int, int], x: list[float]) -> Term:
-    """The term in the unknowns that have places, with the others at their values."""
-    known = math.prod([x[factor] for factor in term.factors if factor not in places])
-    unknown = [places[factor] for factor in term.factors if factor in places]
-    return Term(places[term.row], term.coefficient * known, unknown)
-
-
-def _newton(terms: Sequence[Term], size: int) -> np.ndarray:
-    if not any(term.factors for term in terms):
-        return _linearise(terms, [0.0] * size)[0]
-    x = np.zeros(size)
-    is_few = len(terms) <= _FEW_TERMS
-    linearise = (lambda x: _linearise(terms, x.tolist())) if is_few else _lineariser(terms, size)
-    rounding = 4e-16 if is_few else 4e-16 * math.sqrt(len(terms))
-    for _ in range(MAX_NEWTON_STEPS + size):
-        value, jacobian = linearise(x)
-        if np.all(value - x <= rounding * value):
-            break
-        try:
-            x = x + solve(jacobian, value - x)
-        except np.linalg.LinAlgError:  # singular only at a critical solution, already reached
-            break
+        inner = []
+        for row, coefficient, factors in chain(*map(rows.__getitem__, group)):
+            known = math.prod([x[factor] for factor in factors if factor not in places])
+            unknown = [places[factor] for factor in factors if factor in places]
+            inner.append(Term(places[row], coefficient * known, unknown))
+        x[group] = _newton(inner, len(group))
     return x
 
 
-def _linearise(terms: Sequence[Term], x: list[float]) -> _Linear:
-    value = [0.0] * len(x)
-    rows = list[int]()
-    columns = list[int]()
-    slopes = list[float]()
-    for row, coefficient, factors in terms:
-        values = [x[factor] for factor in factors]
-        value[row] += coefficient * math.prod(values)
-        for place, factor in enumerate(factors):
-            rows.append(row)
-            columns.append(factor)
-            slopes.append(coefficient * math.prod(values[:place] + values[place + 1 :]))
-    jacobian = Matrix(len(x), np.array(rows, int), np.array(columns, int), np.array(slopes))
-    return np.array(value), jacobian
-
-
-def _lineariser(terms: Sequence[Term], size: int) -> Callable[[np.ndarray], _Linear]:
-    """`_linearise` for many terms, on arrays."""
-    row = np.array([t.row for t in terms])
-    coefficient = np.array([t.coefficient for t in terms])
+def _newton(terms: Sequence[Term], size: int) -> np.ndarray:
+    """The least fixed point by Newton's method from 0, which is quick where iteration crawls."""
+    row = np.array([term.row for term in terms], int)
+    coefficient = np.array([term.coefficient for term in terms], float)
     factor = np.array([factor for term in terms for factor in term.factors], int)
+    if not len(factor):
+        return np.bincount(row, coefficient, size)
     owner = np.repeat(np.arange(len(terms)), [len(term.factors) for term in terms])
-
-    def linearise(x: np.ndarray) -> _Linear:
+    rounding = _TERM_ROUNDING * math.sqrt(len(terms))
+    x = np.zeros(size)
+    for _ in range(_NEWTON_STEPS + size):
+        # A term's slope by one factor is the product of its other factors. Zeros are counted and
+        # left out of the products, so that nothing is divided by them.
         is_zero = x[factor] == 0
         nonzero = np.where(is_zero, 1, x[factor])
-        product = coefficient.astype(float)
+        product = coefficient.copy()
         np.multiply.at(product, owner, nonzero)
         zeros = np.bincount(owner, is_zero, len(terms))
+        value = np.bincount(row, np.where(zeros, 0, product), size)
+        if np.all(value - x <= rounding * value):
+            break
         slopes = np.where(zeros[owner] == is_zero, product[owner] / nonzero, 0)
-        value = np.bincount(row, product * (zeros == 0), size)
-        return value, Matrix(size, row[owner], factor, slopes)
-
-    return linearise
+        try:
+            x = x + Matrix(size, row[owner], factor, slopes).solve(value - x)
+        except np.linalg.LinAlgError:  # singular only at a critical solution, already reached
+            break
+    return x

@@ -1,159 +1,281 @@
-"""The normal form that CKY needs: no rule has more than two symbols on its right.
+"""Two normal forms of a grammar: the binary form that CKY needs, and Chomsky's, made from it.
 
-A longer rule keeps its first symbol and its probability, and its tail becomes a symbol of its own.
-Unit and empty rules stay, so trees correspond one to one, and so do their probabilities.
+In the binary form, each rule has one token or two symbols on its right. A rule keeps its first
+symbol and its probability, and the rest of its right side, its tail, becomes a symbol of its own.
+The symbol `nothing` stands for the empty tail of a unit rule and for both halves of an empty rule.
+So the trees of the form and of the grammar correspond one to one, with the same probabilities.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from proged_widgets.grammar.measures.fixed_point import Term, least_fixed_point
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.checks import SUM_TOLERANCE
+from proged_widgets.grammar.graphs import greatest_values
+from proged_widgets.grammar.limits import MAX_NONTERMINALS, MAX_RULES
+from proged_widgets.grammar.measures.fixed_point import LEAK, Matrix, Term, least_fixed_point
 from proged_widgets.grammar.parsing.earley import NO_RULE
-from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
-from proged_widgets.grammar.vocabulary import Shapes, shapes_of
+from proged_widgets.grammar.rules import (
+    Rule,
+    RuleSet,
+    Shapes,
+    Symbol,
+    cached,
+    rule_table,
+    shapes_of,
+    unused_name,
+)
 
-_LEAK = 1e-14  # keeps a cycle of unit rules solvable even if it is certain
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
+
+START = 0  # the number of the start symbol
+Part = tuple[Symbol, ...]  # some of the right side of a rule
 
 
-class BinaryForm(NamedTuple):
-    """Rules as rows of numbers, sorted by their left side. The last column is the original rule."""
+class BinaryForm:
+    """A grammar's binary form, as rows of numbers.
 
-    symbols: tuple[tuple[Symbol, ...], ...]  # the nonterminals first, then tails and tokens
-    pairs: np.ndarray  # left side, first child, second child
-    units: np.ndarray  # left side, child
-    empties: np.ndarray  # left side
-    lexicon: dict[str, np.ndarray]  # for each token, the symbols that can be just that
+    `symbols` has the part that each number stands for: the nonterminals, then `nothing`, then tails
+    and tokens. A row of `pairs` is a left side, two children and the index of the original rule, or
+    NO_RULE for a new symbol. `lexicon` has rows of a left side and a rule for each token.
+    """
+
+    def __init__(self, shapes: Shapes) -> None:
+        parts: list[Part] = [*dict.fromkeys((Symbol(lhs, False),) for lhs, _ in shapes), ()]
+        numbers = {part: number for number, part in enumerate(parts)}
+        pairs = []
+        words = defaultdict(list)
+
+        def number(part: Part) -> int:
+            """The number of the symbol for a part. A new symbol gets its one rule."""
+            if part not in numbers:
+                numbers[part] = len(numbers)
+                add(numbers[part], part, NO_RULE)
+            return numbers[part]
+
+        def add(lhs: int, rhs: Part, rule: int) -> None:
+            """Enter a rule: in the lexicon if it writes one token, and otherwise as a pair."""
+            if _is_token(rhs):
+                words[rhs[0].name].append((lhs, rule))
+            else:
+                pairs.append((lhs, number(rhs[:1]), number(rhs[1:]), rule))
+
+        for rule, (lhs, rhs) in enumerate(shapes):
+            add(numbers[Symbol(lhs, False),], rhs, rule)
+        self.symbols = tuple(numbers)
+        self.nothing = numbers[()]
+        self.pairs = np.array(sorted(pairs), int).reshape(-1, 4)
+        self.lexicon = {token: np.array(rows) for token, rows in words.items()}
+        self.has_empty_rules = self.nothing in self.pairs[:, 1]
 
     def name(self, symbol: int) -> str:
-        """A nonterminal's own name, or in angle brackets what a new symbol stands for."""
-        first, *rest = part = self.symbols[symbol]
-        return f"⟨{' '.join(one.name for one in part)}⟩" if rest or first.terminal else first.name
+        """A nonterminal's own name, or in angle brackets the part that a new symbol stands for."""
+        return _name(self.symbols[symbol])
+
+    def words(self, token: str) -> np.ndarray:
+        """The rows of the `lexicon` for a token: none if the grammar lacks it."""
+        return self.lexicon.get(token, _NO_WORDS)
 
 
-@lru_cache(maxsize=8)
+_NO_WORDS = np.zeros((0, 2), int)
+_form_of_shapes = cached(BinaryForm)
+
+
+@cached
 def binary_form(grammar: RuleSet) -> BinaryForm:
-    """The form of a grammar, which its probabilities do not change."""
-    return _binary_form(shapes_of(grammar))
-
-
-@lru_cache(maxsize=8)
-def _binary_form(shapes: Shapes) -> BinaryForm:
-    names = dict.fromkeys(lhs for lhs, _ in shapes)
-    numbers: dict[tuple[Symbol, ...], int] = {(Symbol(n, False),): at for at, n in enumerate(names)}
-    rows: dict[int, list[tuple[int, ...]]] = {0: [], 1: [], 2: []}
-    lexicon = defaultdict(list)
-
-    def number(part: tuple[Symbol, ...]) -> int:
-        if part not in numbers:
-            numbers[part] = len(numbers)
-            add(numbers[part], part, NO_RULE)
-        return numbers[part]
-
-    def add(lhs: int, rhs: tuple[Symbol, ...], rule: int) -> None:
-        if len(rhs) == 1 and rhs[0].terminal:
-            lexicon[rhs[0].name].append((lhs, rule))
-        else:
-            children = [number(part) for part in (rhs[:1], rhs[1:]) if part]
-            rows[len(children)].append((lhs, *children, rule))
-
-    for rule, (lhs, rhs) in enumerate(shapes):
-        add(numbers[Symbol(lhs, False),], rhs, rule)
-    tables = (np.array(sorted(rows[n]), int).reshape(-1, n + 2) for n in (2, 1, 0))
-    words = {token: np.array(entries) for token, entries in lexicon.items()}
-    return BinaryForm(tuple(numbers), next(tables), next(tables), next(tables), words)
+    """The binary form of a grammar. All grammars with the same rules share one."""
+    return _form_of_shapes(shapes_of(grammar))
 
 
 def binary_rules(grammar: RuleSet) -> RuleSet:
-    """The form as rules to read: the grammar's own in their order, then the new symbols'."""
+    """The binary form as rules to read: the grammar's own in order, then the new symbols' rules."""
+
+    def halved(lhs: str, rhs: Part, probability: float) -> Rule:
+        """A rule with its right side as one token, or as its first symbol and its tail."""
+        halves = tuple(Symbol(_name(part), False) for part in (rhs[:1], rhs[1:]) if part)
+        return Rule(lhs, rhs if _is_token(rhs) else halves, probability)
+
     form = binary_form(grammar)
-    shares = [*(rule.probability for rule in grammar.rules), 1.0]
-    named = [Symbol(form.name(symbol), False) for symbol in range(len(form.symbols))]
-    rows = [
-        (rule, lhs, tuple(named[child] for child in children))
-        for table in (form.pairs, form.units, form.empties)
-        for lhs, *children, rule in table.tolist()
-    ]
-    for token, entries in form.lexicon.items():
-        rows += [(rule, lhs, (Symbol(token, True),)) for lhs, rule in entries.tolist()]
-    rows.sort(key=lambda row: (row[0] == NO_RULE, row[:2]))
-    return RuleSet(tuple(Rule(named[lhs].name, rhs, shares[rule]) for rule, lhs, rhs in rows))
+    own = (halved(rule.lhs, rule.rhs, rule.probability) for rule in grammar.rules)
+    new = (halved(_name(part), part, 1) for part in form.symbols[form.nothing + 1 :])
+    return RuleSet((*own, *new))
+
+
+def _is_token(part: Part) -> bool:
+    """Whether a part is just one terminal."""
+    return len(part) == 1 and part[0].terminal
+
+
+def _name(part: Part) -> str:
+    """The name of the binary form's symbol for a part."""
+    words = " ".join(symbol.name for symbol in part)
+    return f"⟨{words}⟩" if len(part) > 1 or _is_token(part) else words
 
 
 def combined(keys: np.ndarray, values: np.ndarray, add: np.ufunc) -> tuple[np.ndarray, np.ndarray]:
-    """The place of each distinct one among sorted keys, and the sum or maximum of its values."""
-    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])) if len(keys) else keys
-    return firsts, add.reduceat(values, firsts) if len(keys) else values
+    """For each run of equal keys: the place where it begins, and its values combined by `add`."""
+    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    return firsts, add.reduceat(values, firsts)
 
 
 class Weights:
-    """A form with probabilities, which `add` combines: their sum, or for Viterbi their maximum.
+    """A binary form with probabilities. `add` combines alternatives: np.add, or np.maximum.
 
-    `empty` has the probability that each symbol derives nothing. A step from a symbol to a child
-    on the same span is a unit rule, or a pair whose other child is empty. `close` follows them all.
+    `empty` has the probability that each symbol derives no token. A step leads from a symbol to a
+    child that covers the same tokens, because the other child is empty. `chained` has the symbols
+    that take part in steps.
     """
 
     def __init__(self, form: BinaryForm, probabilities: np.ndarray, add: np.ufunc = np.add) -> None:
         self.form = form
         self.add = add
-        self.of_rule = np.append(probabilities, 1.0)
-        self.of_pair = self.of_rule[form.pairs[:, -1]]
+        self.of_rule = np.append(probabilities, 1.0)  # the last is that of NO_RULE
+        lhs, left, right, rule = form.pairs.T
+        self.of_pair = self.of_rule[rule]
         self.empty = self._empty()
-        lhs, left, right, _ = form.pairs.T
-        steps = [
-            (form.units[:, 0], form.units[:, 1], self.of_rule[form.units[:, -1]]),
-            (lhs, left, self.of_pair * self.empty[right]),
-            (lhs, right, self.of_pair * self.empty[left]),
-        ]
-        parent, child, weight = map(np.concatenate, zip(*steps, strict=True))
-        kept = np.flatnonzero(weight)[np.argsort(parent[weight > 0], kind="stable")]
-        self.chained, places = np.unique([parent[kept], child[kept]], return_inverse=True)
-        (self._parent, self._child) = places.reshape(2, -1)
-        self._weight = weight[kept]
-        self._solver: Any = None
+        steps = np.hstack([(lhs, left), (lhs, right)])
+        weight = (self.of_pair * self.empty[[right, left]]).ravel()
+        kept = np.flatnonzero(weight)[np.argsort(steps[0, weight > 0], kind="stable")]
+        self.chained, places = np.unique(steps[:, kept], return_inverse=True)
+        parent, child = places.reshape(2, -1)
+        self._steps = Matrix(len(self.chained), parent, child, weight[kept])
 
     def close(self, values: np.ndarray, downward: bool = False) -> np.ndarray:
-        """The values of the `chained` symbols (rows) after any number of steps up, or down."""
+        """Pass values along any number of steps: from children up to parents, or `downward`.
+
+        `values` has a row for each of the `chained` symbols. Maxima are only passed up.
+        """
         flat = values.reshape(len(values), -1)
         if self.add is np.add:
-            self._solver = self._solver or self._factorised()
             return self._solver.solve(flat, "T" if downward else "N").reshape(values.shape)
+        _, parent, child, weight = self._steps
         while True:
-            firsts, best = combined(
-                self._parent, self._weight[:, None] * flat[self._child], self.add
-            )
-            if not (best > flat[parents := self._parent[firsts]]).any():
+            firsts, best = combined(parent, weight[:, None] * flat[child], np.maximum)
+            if not (best > flat[parents := parent[firsts]]).any():
                 return flat.reshape(values.shape)
             flat[parents] = np.maximum(flat[parents], best)
 
-    def _factorised(self) -> Any:
-        """1 - steps, factorised without pivoting: then nothing cancels, and a zero stays zero."""
-        from scipy.sparse import csc_matrix, identity
-        from scipy.sparse.linalg import splu
+    def visits(self, symbol: int) -> np.ndarray:
+        """How often, on average, steps from this symbol meet each symbol. The start counts once."""
+        visits = np.eye(1, len(self.empty), symbol)[0]
+        if symbol in self.chained:
+            visits[self.chained] = self.close(visits[self.chained], downward=True)
+        return visits
 
-        size = len(self.chained)
-        steps = csc_matrix((self._weight, (self._parent, self._child)), (size, size))
-        matrix = identity(size, format="csc") * (1 + _LEAK) - steps
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    @cached_property
+    def _solver(self) -> SuperLU:
+        """The factorised system that sums over any number of steps."""
+        return self._steps.factorised(LEAK)
 
     def _empty(self) -> np.ndarray:
+        """For each symbol, the probability of all its trees without tokens, or of the best one."""
         form = self.form
-        best = np.zeros(len(self.form.symbols))
-        tables = (form.empties, form.units, form.pairs) if len(form.empties) else ()
-        while True:
-            before = best.copy()
-            for rows in tables:
-                values = self.of_rule[rows[:, -1]] * best[rows[:, 1:-1]].prod(axis=1)
-                np.maximum.at(best, rows[:, 0], values)
-            if np.array_equal(best, before):
-                break
-        if self.add is np.add and len(nullable := np.flatnonzero(best)):
-            place = np.cumsum(best > 0) - 1
-            used = (row for rows in tables for row in rows[best[rows[:, :-1]].all(axis=1)])
-            terms = [Term(place[r[0]], self.of_rule[r[-1]], place[r[1:-1]].tolist()) for r in used]
-            best[nullable] = least_fixed_point(terms, len(nullable)).clip(best[nullable], 1)
-        return best
+        lhs, left, right, _ = form.pairs.T
+
+        def offers(values: np.ndarray) -> np.ndarray:
+            return self.of_pair * values[left] * values[right]
+
+        best, _ = greatest_values(len(form.symbols), form.nothing, lhs, offers)
+        if self.add is np.maximum:
+            return best
+        used = form.pairs[offers(best) > 0].tolist()
+        terms = [Term(row, self.of_rule[rule], children) for row, *children, rule in used]
+        return least_fixed_point([Term(form.nothing, 1, ()), *terms], len(best)).clip(best, 1)
+
+
+@lru_cache(maxsize=8)
+def weights_of(grammar: RuleSet, add: np.ufunc) -> Weights:
+    """The grammar's binary form with its own probabilities, which `add` combines."""
+    return Weights(binary_form(grammar), rule_table(grammar).probability, add)
+
+
+def chomsky_rules(grammar: RuleSet) -> list[Rule]:
+    """Rules A -> B C and A -> 'token' that give each sentence the same probability as the grammar.
+
+    Each symbol of the binary form is conditioned on not being empty, and takes over the rules of
+    the symbols that it reaches by steps. Only a new start symbol can be empty. Probability that the
+    grammar loses to rules that never finish goes to a symbol that never finishes.
+    """
+    weights = weights_of(grammar, np.add)
+    *names, start, endless = _chomsky_names(weights.form, [f"{grammar.start}0", "Endless"])
+    numbers = {name: number for number, name in enumerate(names)} | {start: START}
+    nonempty = np.maximum(1 - weights.empty, 1e-300)
+    own = _nonempty_sides(weights, names, nonempty)
+    forever = (Symbol(endless, False),) * 2
+    rules = []
+    waiting = [start if weights.empty[START] else grammar.start]
+    met = {*waiting, endless}
+    for name in waiting:
+        share = nonempty[START] if name == start else 1
+        visits = weights.visits(numbers[name]) * share / nonempty[numbers[name]]
+        sides = defaultdict[Part, float](float)
+        for other in np.flatnonzero(visits > 0).tolist():
+            for side, p in own[other]:
+                sides[side] += visits[other] * p
+        if share < 1:
+            sides[()] = 1 - share
+        if (lost := 1 - sum(sides.values())) > SUM_TOLERANCE:
+            sides[forever] = lost
+        total = sum(sides.values())
+        rules += [Rule(name, side, p / total) for side, p in sides.items()]
+        for child, terminal in chain(*sides):
+            if not terminal and child not in met:
+                met.add(child)
+                waiting.append(child)
+        if len(rules) > MAX_RULES or len(waiting) > MAX_NONTERMINALS:
+            raise InputError(
+                f"The normal form would have over {MAX_RULES:,} rules or {MAX_NONTERMINALS:,} "
+                "nonterminals. Parsing, charts and learning do not need it."
+            )
+    if any(rule.rhs == forever for rule in rules):
+        token = Symbol(next(iter(weights.form.lexicon), "never"), True)
+        rules += [Rule(endless, forever, 1), Rule(endless, (token,), 0)]
+    return rules
+
+
+def _nonempty_sides(
+    weights: Weights, names: list[str], nonempty: np.ndarray
+) -> dict[int, list[tuple[Part, float]]]:
+    """For each symbol, its right sides that are a token, or two symbols that both derive tokens.
+
+    A pair's probability is multiplied by the chances, in `nonempty`, that its children have tokens.
+    """
+    form = weights.form
+    own = defaultdict[int, list[tuple[Part, float]]](list)
+    for token, rows in form.lexicon.items():
+        for symbol, rule in rows.tolist():
+            if p := weights.of_rule[rule]:
+                own[symbol].append(((Symbol(token, True),), p))
+    lhs, left, right, _ = form.pairs.T
+
+    def offers(has_tokens: np.ndarray) -> np.ndarray:
+        """1 for each pair in which both children can finish and at least one can have tokens."""
+        finishes = has_tokens + weights.empty
+        either = has_tokens[left] + has_tokens[right]
+        return np.sign(weights.of_pair * finishes[left] * finishes[right] * either)
+
+    has_tokens, _ = greatest_values(len(names), list(own), lhs, offers)
+    chances = weights.of_pair * (has_tokens * nonempty)[[left, right]].prod(axis=0)
+    for (symbol, *children, _), p in zip(form.pairs.tolist(), chances, strict=True):
+        if p:
+            own[symbol].append((tuple(Symbol(names[child], False) for child in children), p))
+    return own
+
+
+def _chomsky_names(form: BinaryForm, more: list[str]) -> list[str]:
+    """A distinct name for each symbol, then for each of `more`. T_the is a token, NP_PP a tail."""
+    wanted = [
+        f"T_{part[0].name}" if _is_token(part) else "_".join(symbol.name for symbol in part)
+        for part in form.symbols
+    ]
+    names: dict[str, None] = {}
+    for name in wanted + more:
+        names[unused_name(name, names, "′")] = None
+    return list(names)

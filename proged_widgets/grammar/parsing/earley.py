@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_PARSE_STEPS
-from proged_widgets.grammar.rules import RuleSet, Symbol
-from proged_widgets.grammar.table import rule_table
-from proged_widgets.grammar.vocabulary import END, Shapes, next_tokens, shapes_of, vocabulary_of
+from proged_widgets.grammar.rules import RuleSet, Shapes, Steps, Symbol, rule_table, shapes_of
+from proged_widgets.grammar.vocabulary import END, vocabulary_of
 
 NO_RULE = -1  # on an edge that only joins the parts of a rule's right side
 Edge = tuple[int, tuple[int, ...]]  # a rule, and the nodes below from left to right
@@ -35,48 +34,48 @@ class Forest(NamedTuple):
 
 
 class _Dot(NamedTuple):
-    """A place in a rule. The next place in the same rule is the next in the list."""
+    """A place in the right side of a rule. The rule's next place comes next in `Parser.dots`."""
 
     rule: int
     lhs: str
+    place: int  # the number of symbols before the dot
     symbol: Symbol | None  # the one after the dot
     allowed: set[str]  # the tokens that can come next
 
 
 class Parser:
-    """The live rules of a grammar, prepared for parsing."""
+    """A grammar's live rules, with the tokens that can come next at each place in them."""
 
-    def __init__(self, shapes: Shapes, live: tuple[int, ...]) -> None:
-        words = vocabulary_of(shapes)
+    def __init__(self, shapes: Shapes, live: Steps) -> None:
+        *_, first, follow = vocabulary_of(shapes)
         self.start = shapes[0][0]
         self.terminals = {name for rule in live for name, terminal in shapes[rule][1] if terminal}
         self.dots: list[_Dot] = []
+        # For a nonterminal and the next token, the first dots of the rules that can begin there.
         self.openings: dict[tuple[str, str], list[int]] = defaultdict(list)
         for rule in live:
             lhs, rhs = shapes[rule]
+            opening = len(self.dots)
             for place, symbol in enumerate((*rhs, None)):
-                allowed = next_tokens(rhs[place:], words.first, words.follow[lhs])
-                self.dots.append(_Dot(rule, lhs, symbol, allowed))
-            for token in self.dots[opening := len(self.dots) - len(rhs) - 1].allowed:
+                allowed = set(first.tokens(first.of(rhs[place:], follow[lhs])))
+                self.dots.append(_Dot(rule, lhs, place, symbol, allowed))
+            for token in self.dots[opening].allowed:
                 self.openings[lhs, token].append(opening)
-
-    def has(self, tokens: tuple[str, ...]) -> bool:
-        """Whether every token is in some live rule."""
-        return self.terminals.issuperset(tokens)
 
 
 @lru_cache(maxsize=64)
 def parser_for(grammar: RuleSet) -> Parser:
-    """The parser, which all grammars with the same live rules share."""
+    """The grammar's parser. All grammars with the same live rules share one."""
     return _parser(shapes_of(grammar), rule_table(grammar).live)
 
 
 _parser = lru_cache(maxsize=64)(Parser)
 
 
+@lru_cache(maxsize=256)  # a forest can take a megabyte
 def parse_forest(parser: Parser, tokens: tuple[str, ...]) -> Forest | None:
     """The forest of a sentence, or None if the grammar cannot derive it."""
-    if not parser.has(tokens):
+    if not parser.terminals.issuperset(tokens):
         return None
     chart = _Earley(parser, tokens).chart
     root = (parser.start, 0, len(tokens))
@@ -103,12 +102,12 @@ class _Earley:
                 break
 
     def _close(self, position: int) -> list[_Waiting]:
-        """Predict and complete at a position; return the items that step over its token."""
+        """Do all that is on the agenda at this position. Return the items that read its token."""
         scanned: list[_Waiting] = []
         while self.agenda:
             what, origin, _ = key = self.agenda.pop()
             if isinstance(what, str):
-                self._complete(what, key)
+                self._complete(what, origin, position)
                 continue
             name, terminal = self.parser.dots[what].symbol  # type: ignore[misc]
             item = (what + 1, origin, (key,) if key in self.chart else ())
@@ -123,6 +122,7 @@ class _Earley:
         return scanned
 
     def _predict(self, name: str, position: int) -> None:
+        """Begin, at this position, the rules of a nonterminal that the next token allows."""
         self.waiting[name, position] = []
         for dot in self.parser.openings.get((name, self.tokens[position]), ()):
             if self.parser.dots[dot].symbol is None:
@@ -130,8 +130,9 @@ class _Earley:
             else:
                 self.agenda.append((dot, position, position))
 
-    def _complete(self, name: str, key: _Key) -> None:
-        _, origin, position = key
+    def _complete(self, name: str, origin: int, position: int) -> None:
+        """Advance the rules that wait for a nonterminal, which has been found on this span."""
+        key = name, origin, position
         if origin == position:
             self.empty.add(key)
         waiting = self.waiting[name, origin]
@@ -142,8 +143,8 @@ class _Earley:
             self._advance(dot, start, position, (*before, key))
 
     def _advance(self, dot: int, origin: int, position: int, below: tuple[_Key, ...]) -> None:
-        """Record one way to reach a dot, unless the next token rules it out."""
-        rule, lhs, symbol, allowed = self.parser.dots[dot]
+        """Record one way to reach a dot, from the keys `below` it, if the next token allows it."""
+        rule, lhs, _, symbol, allowed = self.parser.dots[dot]
         if self.tokens[position] in allowed:
             key = (dot if symbol else lhs, origin, position)
             if key not in self.chart:
@@ -153,7 +154,7 @@ class _Earley:
 
 
 def _forest_below(root: _Key, chart: _Chart) -> Forest:
-    """The part of the chart that some whole parse uses, numbered children first."""
+    """The part of the chart that some whole parse uses, with children numbered before parents."""
     number: dict[_Key, int] = {}
     opened = set()
     stack = [(root, False)]

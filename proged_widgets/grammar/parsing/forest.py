@@ -9,15 +9,17 @@ import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from proged_widgets.grammar.measures.fixed_point import Term, least_fixed_point
+from proged_widgets.grammar.measures.fixed_point import LEAK, Matrix, Term, least_fixed_point
 from proged_widgets.grammar.parsing.earley import NO_RULE, Edge, Forest
+from proged_widgets.grammar.rules import Steps
 
-Choice = tuple[float, tuple[int, tuple[Any, ...]]]  # an edge, after the nats that it loses
-_Link = tuple[Any, Any] | None  # an immutable stack: its top and the rest
+Vertex = TypeVar("Vertex")  # a node of a forest, or an item of a chart
+Choice = tuple[float, tuple[int, tuple[Vertex, ...]]]  # the nats that an edge loses, and the edge
+_Stack = tuple[Vertex, "_Stack[Vertex]"] | None  # an immutable stack: its top and the rest
 
 
 def inside(forest: Forest, weights: Sequence[float]) -> list[float]:
@@ -33,42 +35,44 @@ def inside(forest: Forest, weights: Sequence[float]) -> list[float]:
 
 
 def rule_counts(forest: Forest, weights: Sequence[float]) -> np.ndarray:
-    """How often the sentence's tree uses each rule, on average over its trees."""
+    """How often the sentence's tree uses each rule, on average over all its trees."""
     logs = inside(forest, weights)
-    visits = [0.0] * (len(logs) - 1) + [1.0]
-    counts = [0.0] * len(weights)
-    for group in reversed(forest.cycles or [[node] for node in range(len(logs))]):
-        choices = [
-            (node, edge, math.exp(_score(edge, weights, logs) - logs[node]))
-            for node in group
-            for edge in forest.edges[node]
-        ]
-        totals = _with_returns(group, choices, visits) if forest.cycles else visits
-        for node, (rule, below), share in choices:
-            counts[rule] += totals[node] * share
-            for child in below:
-                visits[child] += totals[node] * share
-    return np.array(counts[:NO_RULE])
+    uses = []  # each edge's node, its rule, and its share of the node's probability
+    links = [(0, 0, 0.0)]  # each child of each edge, with the edge's node and share; never empty
+    for node, edges in enumerate(forest.edges):
+        for edge in edges:
+            share = math.exp(_score(edge, weights, logs) - logs[node])
+            uses.append((node, edge[0] % len(weights), share))
+            links += [(child, node, share) for child in edge[1]]
+    size = len(logs)
+    passed_down = Matrix(size, *map(np.array, zip(*links, strict=True)))
+    visits = passed_down.factorised(LEAK if forest.cycles else 0).solve(
+        np.eye(1, size, size - 1)[0]
+    )
+    nodes, rules, fractions = map(np.array, zip(*uses, strict=True))
+    return np.bincount(rules, visits[nodes] * fractions, len(weights))[:NO_RULE]
 
 
-def best_first(forest: Forest, weights: Sequence[float]) -> Iterator[tuple[int, ...]]:
-    """The leftmost derivations, from the most probable down."""
+def best_first(forest: Forest, weights: Sequence[float]) -> Iterator[Steps]:
+    """The leftmost derivations in a forest, from the most probable down."""
     logs, best = _viterbi(forest, weights)
 
-    def choices(node: int) -> list[Choice]:
+    def choices(node: int) -> list[Choice[int]]:
+        """A node's edges, the best first, each with the nats that it loses to the best one."""
         others = (edge for edge in forest.edges[node] if edge is not best[node])
         return [(0.0, best[node]), *((logs[node] - _score(e, weights, logs), e) for e in others)]
 
     return ranked(len(logs) - 1, choices)
 
 
-def ranked(root: Any, choices: Callable[[Any], list[Choice]]) -> Iterator[tuple[int, ...]]:
-    """The derivations below a node, given each node's choices, of which the first is the best.
+def ranked(root: Vertex, choices: Callable[[Vertex], list[Choice[Vertex]]]) -> Iterator[Steps]:
+    """The leftmost derivations below a node, from the most probable down.
 
-    Each is finished along best edges, and every other turn on the way is queued with its loss.
+    `choices(node)` lists the node's edges, the best first. Each derivation is finished along best
+    edges, and every other edge on the way is queued with the probability that it loses.
     """
     order = count(1)
-    queue: list[tuple[float, int, _Link, _Link]] = [(0.0, 0, None, (root, None))]
+    queue: list[tuple[float, int, _Stack[int], _Stack[Vertex]]] = [(0.0, 0, None, (root, None))]
     while queue:
         loss, _, steps, pending = heapq.heappop(queue)
         while pending:
@@ -77,11 +81,25 @@ def ranked(root: Any, choices: Callable[[Any], list[Choice]]) -> Iterator[tuple[
             for worse, edge in others:
                 heapq.heappush(queue, (loss + worse, next(order), *_take(edge, steps, rest)))
             steps, pending = _take(best, steps, rest)
-        yield _unlinked(steps)
+        rules = []
+        while steps:
+            rule, steps = steps
+            rules.append(rule)
+        yield tuple(reversed(rules))
+
+
+def _take(
+    edge: tuple[int, tuple[Vertex, ...]], steps: _Stack[int], pending: _Stack[Vertex]
+) -> tuple[_Stack[int], _Stack[Vertex]]:
+    """The rules used so far and the nodes still to expand, after choosing this edge."""
+    rule, below = edge
+    for child in reversed(below):
+        pending = (child, pending)
+    return steps if rule == NO_RULE else (rule, steps), pending
 
 
 def lowest_height(forest: Forest) -> int:
-    """The height of the lowest tree."""
+    """The height of the lowest tree in a forest."""
     heights = [math.inf] * len(forest.edges)
     earlier = list[float]()
     while heights != earlier:
@@ -95,27 +113,11 @@ def lowest_height(forest: Forest) -> int:
 
 
 def _score(edge: Edge, weights: Sequence[float], logs: Sequence[float]) -> float:
+    """An edge's log probability: its rule's weight, plus the `logs` of the nodes below it."""
     score = weights[edge[0]]
     for child in edge[1]:
         score += logs[child]
     return score
-
-
-def _take(edge: tuple[int, tuple[Any, ...]], steps: _Link, pending: _Link) -> tuple[_Link, _Link]:
-    """The steps so far and the nodes still to expand, after choosing this edge."""
-    rule, below = edge
-    for child in reversed(below):
-        pending = (child, pending)
-    return steps if rule == NO_RULE else (rule, steps), pending
-
-
-def _unlinked(link: _Link) -> tuple[int, ...]:
-    """A stack's entries from the bottom up."""
-    entries = []
-    while link:
-        entry, link = link
-        entries.append(entry)
-    return tuple(reversed(entries))
 
 
 def _viterbi(forest: Forest, weights: Sequence[float]) -> tuple[list[float], list[Edge]]:
@@ -136,36 +138,20 @@ def _viterbi(forest: Forest, weights: Sequence[float]) -> tuple[list[float], lis
 
 
 def _inside_with_cycles(forest: Forest, weights: Sequence[float]) -> list[float]:
-    """A cycle stays within one span, so each span's nodes are the unknowns of a small system.
+    """For each node of a forest with cycles, the log of the summed probability of its trees.
 
-    Measuring each unknown in units of its best tree keeps the system far from underflow.
+    A cycle stays within one span, so each span's nodes are the unknowns of a small system. Each
+    unknown is measured as a multiple of its best tree's probability, which avoids underflow.
     """
     logs, _ = _viterbi(forest, weights)
     for group in forest.cycles:
         place = {node: index for index, node in enumerate(group)}
-        terms = [
-            Term(row, math.exp(_score(edge, weights, logs) - logs[node]), _among(edge, place))
-            for node, row in place.items()
-            for edge in forest.edges[node]
-        ]
+        terms = []
+        for node in group:
+            for edge in forest.edges[node]:
+                factors = [place[child] for child in edge[1] if child in place]
+                share = math.exp(_score(edge, weights, logs) - logs[node])
+                terms.append(Term(place[node], share, factors))
         for node, ratio in zip(group, least_fixed_point(terms, len(group)), strict=True):
             logs[node] += math.log(max(ratio, 1))
     return logs
-
-
-def _with_returns(
-    group: list[int], choices: list[tuple[int, Edge, float]], arrivals: list[float]
-) -> dict[int, float]:
-    """The expected visits to a span's nodes: arrivals from above, and returns around cycles."""
-    place = {node: index for index, node in enumerate(group)}
-    system = np.eye(len(group)) * (1 + 1e-13)  # solvable even where a cycle is all but certain
-    for node, edge, share in choices:
-        for child in _among(edge, place):
-            system[child, place[node]] -= share
-    totals = np.linalg.solve(system, [arrivals[node] for node in group])
-    return dict(zip(group, totals.tolist(), strict=True))
-
-
-def _among(edge: Edge, place: dict[int, int]) -> list[int]:
-    """The places of those nodes below an edge that are in the same group."""
-    return [place[child] for child in edge[1] if child in place]

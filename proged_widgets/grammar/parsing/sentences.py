@@ -1,21 +1,20 @@
 """What a grammar says about one sentence: its probability and its trees.
 
-Shift-reduce is tried first, then Earley. The chart takes large grammars, and what is too ambiguous.
+There are three parsers. Shift-reduce is the quickest, and is tried first. Earley's takes ambiguous
+sentences. The CKY chart takes large grammars, and sentences too ambiguous for Earley's.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
-from typing import Any
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.limits import MAX_CHART_TOKENS, MAX_PARSES, MAX_TOKENS, whole_number
 from proged_widgets.grammar.parsing import forest
-from proged_widgets.grammar.parsing.binary import binary_form
 from proged_widgets.grammar.parsing.chart import Chart
 from proged_widgets.grammar.parsing.earley import (
     Forest,
@@ -25,33 +24,35 @@ from proged_widgets.grammar.parsing.earley import (
     parser_for,
 )
 from proged_widgets.grammar.parsing.shift_reduce import Stuck, automaton_for
-from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.rules import RuleSet, Steps, cached
 
-Steps = tuple[int, ...]
-_LARGE, _HUGE = 500, 2000  # rules, beyond which the chart is preferred, and is the only parser
+# These two numbers of rules are choices, not tuned.
+_LARGE = 500  # beyond this, the chart parses every sentence that is short enough for it
+_HUGE = 2000  # beyond this, it is the only parser
 
 
 def log_sentence_probability(grammar: RuleSet, tokens: Iterable[str]) -> float:
     """The natural log of the summed probability of a sentence's trees, -inf if it has none."""
     tokens = sentence(tokens)
-    found = _unless_charted(grammar, tokens, _parse)
-    if found is Stuck.UNDECIDED:
-        return Chart(grammar, tokens).log_probability
-    if isinstance(found, Forest):
-        return forest.inside(found, _weights(grammar))[-1]
-    return -math.inf if found is None else sum(map(_weights(grammar).__getitem__, found))
+    if not isinstance(steps := only_tree(grammar, tokens), Stuck):
+        return sum(map(_weights(grammar).__getitem__, steps))
+    found = _forest_or_chart(grammar, tokens, best=False) if steps is Stuck.UNDECIDED else None
+    if isinstance(found, Chart):
+        return found.log_probability
+    return forest.inside(found, _weights(grammar))[-1] if found else -math.inf
 
 
 def parses(grammar: RuleSet, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
     """Up to `limit` of a sentence's trees, the most probable first."""
     limit = whole_number("The number of trees", limit, 1, MAX_PARSES)
-    tokens = sentence(tokens)
-    found = _unless_charted(grammar, tokens, _forest)
-    if found is Stuck.UNDECIDED:
-        chart = Chart(grammar, tokens, best=True)
-        return [Derivation(grammar, steps) for steps in chart.derivations(chart.whole, limit)]
-    ranked = islice(forest.best_first(found, _weights(grammar)), limit) if found else ()
-    return [Derivation(grammar, steps) for steps in ranked]
+    found = _forest_or_chart(grammar, sentence(tokens), best=True)
+    if found is None:
+        return []
+    if isinstance(found, Chart):
+        ranked = found.derivations(found.whole, limit)
+    else:
+        ranked = forest.best_first(found, _weights(grammar))
+    return [Derivation(grammar, steps) for steps in islice(ranked, limit)]
 
 
 def lowest_height(grammar: RuleSet, tokens: Iterable[str]) -> int:
@@ -59,36 +60,18 @@ def lowest_height(grammar: RuleSet, tokens: Iterable[str]) -> int:
     return _lowest_height(parser_for(grammar), sentence(tokens))
 
 
-def all_trees(grammar: RuleSet, tokens: Iterable[str]) -> Forest | Steps | None:
-    """The sentence's forest, or just the rules of its only tree, or None if it has no tree."""
-    return _parse(parser_for(grammar), sentence(tokens))
-
-
 def only_tree(grammar: RuleSet, tokens: tuple[str, ...]) -> Steps | Stuck:
-    """The rules of a sentence's only tree, if it is quickly seen to have one, or to have none."""
-    if not all(token in binary_form(grammar).lexicon for token in tokens):
-        return Stuck.NO_TREE
-    if len(grammar.rules) > _LARGE:
-        return Stuck.UNDECIDED
-    return automaton_for(parser_for(grammar)).rules_used(tokens)
+    """The rules of a sentence's only tree, children first, if shift-reduce parsing finds it.
 
-
-def _unless_charted(grammar: RuleSet, tokens: tuple[str, ...], parse: Callable[..., Any]) -> Any:
-    """What `parse` makes of a sentence, or UNDECIDED if a chart is to do the work."""
-    if len(grammar.rules) > _LARGE and (
-        len(tokens) <= MAX_CHART_TOKENS or len(grammar.rules) > _HUGE
-    ):
+    Otherwise it says that there is no tree, or that another parser must decide.
+    """
+    if _needs_chart(grammar, tokens):
         return Stuck.UNDECIDED
-    try:
-        return parse(parser_for(grammar), tokens)
-    except TooAmbiguous:
-        if len(tokens) > MAX_CHART_TOKENS:
-            raise
-        return Stuck.UNDECIDED
+    return _shift_reduce(parser_for(grammar), tokens)
 
 
 def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
-    """The tokens of a list, or of a string with spaces between them."""
+    """The checked tokens of a list, or of a string with spaces between them."""
     words = tokens.split() if isinstance(tokens, str) else tokens
     taken = tuple(islice(words, MAX_TOKENS + 1)) if isinstance(words, Iterable) else (words,)
     if len(taken) > MAX_TOKENS:
@@ -98,24 +81,39 @@ def sentence(tokens: Iterable[str]) -> tuple[str, ...]:
     return taken
 
 
-_forest = lru_cache(maxsize=256)(parse_forest)  # a forest can take a megabyte
+def _needs_chart(grammar: RuleSet, tokens: tuple[str, ...]) -> bool:
+    """Whether the grammar is so large that this sentence goes straight to the chart."""
+    return len(grammar.rules) > (_LARGE if len(tokens) <= MAX_CHART_TOKENS else _HUGE)
+
+
+def _forest_or_chart(
+    grammar: RuleSet, tokens: tuple[str, ...], best: bool
+) -> Forest | Chart | None:
+    """A sentence's forest (None if it has no tree), or its chart where that is needed."""
+    if not _needs_chart(grammar, tokens):
+        try:
+            return parse_forest(parser_for(grammar), tokens)
+        except TooAmbiguous:
+            if len(tokens) > MAX_CHART_TOKENS:
+                raise
+    return Chart(grammar, tokens, best)
 
 
 @lru_cache(maxsize=8)
-def _parse(parser: Parser, tokens: tuple[str, ...]) -> Forest | Steps | None:
-    used = automaton_for(parser).rules_used(tokens) if parser.has(tokens) else Stuck.NO_TREE
-    if used is Stuck.UNDECIDED:
-        return _forest(parser, tokens)
-    return None if isinstance(used, Stuck) else used
+def _shift_reduce(parser: Parser, tokens: tuple[str, ...]) -> Steps | Stuck:
+    """What shift-reduce parsing makes of a sentence. Spelling asks for the same one repeatedly."""
+    is_known = parser.terminals.issuperset(tokens)
+    return automaton_for(parser).rules_used(tokens) if is_known else Stuck.NO_TREE
 
 
 @lru_cache(maxsize=1_024)
 def _lowest_height(parser: Parser, tokens: tuple[str, ...]) -> int:
-    found = _forest(parser, tokens)
+    """The height of a sentence's lowest tree, or 0. It does not depend on the probabilities."""
+    found = parse_forest(parser, tokens)
     return forest.lowest_height(found) if found else 0
 
 
-@lru_cache(maxsize=32)
+@cached
 def _weights(grammar: RuleSet) -> list[float]:
-    """The log probability of each rule, and then that of NO_RULE."""
+    """The log probability of each rule, and then a 0 for NO_RULE."""
     return [math.log(r.probability) if r.probability else -math.inf for r in grammar.rules] + [0.0]

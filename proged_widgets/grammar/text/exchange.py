@@ -10,11 +10,18 @@ from typing import TYPE_CHECKING
 from proged_widgets import storage
 from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.checks import bad_sums
 from proged_widgets.grammar.limits import MANY_RULES, MAX_FILE
-from proged_widgets.grammar.rules import Rule, Symbol
-from proged_widgets.grammar.text.pruning import pruned, starting_with
+from proged_widgets.grammar.rules import Rule, Symbol, unused_name
 from proged_widgets.grammar.text.reader import Entry, too_long
-from proged_widgets.grammar.text.weights import ROUNDED, bad_sums, scaled_rules, scaling_notes
+from proged_widgets.grammar.text.weights import (
+    ROUNDED,
+    filled,
+    pruned,
+    scaled_rules,
+    scaling_notes,
+    starting_with,
+)
 
 if TYPE_CHECKING:
     import nltk
@@ -24,7 +31,7 @@ _JSON = re.compile(r'\s*+(?:$|[{[]\s*+(?:$|[]["{}]))')  # but not a first weight
 
 
 def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
-    """The rules as a PCFG that starts where the first does."""
+    """The rules as NLTK's PCFG. Its start symbol is the left side of the first rule."""
     from nltk import PCFG, Nonterminal, ProbabilisticProduction
 
     from proged_widgets.grammar.text.large_pcfg import LargePCFG
@@ -41,7 +48,7 @@ def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
 
 
 def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[str]]:
-    """The productions as rules, one of the start symbol's first, and notes on what was changed."""
+    """An NLTK grammar's rules, beginning with the start symbol, and notes on what was changed."""
     from nltk import CFG
     from nltk.grammar import FeatureGrammar
 
@@ -56,25 +63,22 @@ def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[s
     entries, notes = pruned(starting_with(names[pcfg.start()], entries))
     renamed = {str(old): new for old, new in names.items() if str(old) != new}
     notes += [f"The nonterminal “{old}” was renamed {new}." for old, new in renamed.items()]
-    notes += [] if normalize else scaling_notes(dict.fromkeys(bad_sums(entries), ROUNDED))
+    if not normalize:
+        notes += scaling_notes(dict.fromkeys(bad_sums(filled(entries)), ROUNDED))
     return scaled_rules(entries), notes
 
 
 def _names(pcfg: nltk.CFG) -> dict[nltk.Nonterminal, str]:
-    """A name of its own for each left side. A treebank leaves its root without one."""
+    """A distinct name for each left side. A treebank's nameless root is called ROOT."""
     heads = dict.fromkeys(production.lhs() for production in pcfg.productions())
-    names = {}
-    taken = {""}
+    named: dict[str, nltk.Nonterminal] = {}
     for head in sorted(heads, key=lambda head: not str(head)):
-        name = str(head) or "ROOT"
-        while name in taken:
-            name += "_"
-        names[head] = name
-        taken.add(name)
-    return names
+        named[unused_name(str(head) or "ROOT", named, "_")] = head
+    return {head: name for name, head in named.items()}
 
 
 def _entry(production: nltk.Production, names: Mapping[nltk.Nonterminal, str]) -> Entry:
+    """One of NLTK's productions as an entry, with these names for its nonterminals."""
     from nltk import Nonterminal, ProbabilisticProduction
 
     rhs = [
@@ -99,7 +103,7 @@ def check_length(text: str) -> None:
 
 
 def is_saved_prior(text: str) -> bool:
-    """Whether a file's text is JSON, or what is left of it, rather than rules."""
+    """Whether a file's text is JSON, even if damaged, and not a grammar's rules."""
     return bool(_JSON.match(text))
 
 

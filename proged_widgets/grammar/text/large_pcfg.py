@@ -8,7 +8,7 @@ from nltk import PCFG
 
 
 class LargePCFG(PCFG):
-    """Makes its tables of left corners, which can take gigabytes, only if a parser asks."""
+    """A PCFG that makes its tables of left corners, which can take gigabytes, only on demand."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") and "leftcorner" in name:

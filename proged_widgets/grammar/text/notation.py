@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
@@ -13,13 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.checks import bad_sum, structural_faults
+from proged_widgets.grammar.checks import bad_sum_message, bad_sums, structural_faults
 from proged_widgets.grammar.limits import MAX_RULES
 from proged_widgets.grammar.rules import Rule, Symbol
-from proged_widgets.grammar.text import weights
 from proged_widgets.grammar.text.dialects import Translation, translate
-from proged_widgets.grammar.text.layouts import is_numbering
-from proged_widgets.grammar.text.pruning import likely_start, pruned, starting_with
+from proged_widgets.grammar.text.lines import is_numbering
 from proged_widgets.grammar.text.reader import (
     Entry,
     Problem,
@@ -28,9 +26,20 @@ from proged_widgets.grammar.text.reader import (
     too_long,
     unpaired_quotes,
 )
+from proged_widgets.grammar.text.weights import (
+    commented,
+    excuses,
+    filled,
+    likely_start,
+    pruned,
+    scaled_rules,
+    scaling_notes,
+    starting_with,
+)
 
-_LINE_WIDTH = 88
-_PROBLEMS_SHOWN = 5
+# These two numbers are choices, not tuned.
+_LINE_WIDTH = 85  # characters after the arrow, beyond which each alternative gets its own line
+_PROBLEMS_SHOWN = 5  # in an error
 COMMENTS_IGNORED = (
     "The comments look like weights, but were ignored: rules without a weight get equal shares. "
     "If they are weights, read the comments as weights (comment_weights=True)."
@@ -38,7 +47,9 @@ COMMENTS_IGNORED = (
 
 
 class Reading(NamedTuple):
-    """What a text spells, what keeps it from being a grammar, and what was assumed."""
+    """The rules that a text spells, the problems that keep it from being a grammar, and notes on
+    what was assumed.
+    """
 
     text: str  # in NLTK's syntax, line for line
     entries: list[Entry]
@@ -48,45 +59,53 @@ class Reading(NamedTuple):
     def rules(self) -> list[Rule]:
         """The rules, or an InputError that lists the first problems and what was assumed."""
         if self.problems:
-            shown = self.problems[:_PROBLEMS_SHOWN]
-            more = len(self.problems) - _PROBLEMS_SHOWN
-            lines = [*map(str, shown), *[f"... and {more} more."] * (more > 0), *self.notes]
-            raise InputError("\n".join(lines))
-        return weights.scaled_rules(self.entries)
+            lines = list(map(str, self.problems))
+            if more := lines[_PROBLEMS_SHOWN:]:
+                lines[_PROBLEMS_SHOWN:] = [f"... and {len(more)} more."]
+            raise InputError("\n".join(lines + self.notes))
+        return scaled_rules(self.entries)
 
     def is_scalable(self) -> bool:
         """Whether some weights do not sum to 1, and nothing else is wrong."""
         is_sound = all(problem.normalizable for problem in self.problems)
-        return is_sound and bool(weights.bad_sums(self.entries))
+        return is_sound and bool(bad_sums(filled(self.entries)))
 
 
 def read(text: str, normalize: bool = False, comment_weights: bool | None = None) -> Reading:
-    """The reading of a text in NLTK's syntax or, failing that, in a course's.
+    """Read a grammar's text in NLTK's syntax or, failing that, in the layout of a parsing course.
 
-    Comments that look like weights are taken for them only in a course's, unless one is told.
+    `normalize` lets weights have any sum. `comment_weights` says whether comments that look like
+    weights are weights. By default they are so only in a course's layout.
     """
     if problems := too_long(text):
         return Reading(text, [], problems, [])
-    spelt = cache(read_entries)  # most steps leave the text as it is
-    source = Translation(text) if _is_plain(*spelt(text)) else translate(text)
-    source = _with_comments(source, spelt(source.text)[0], comment_weights)
-    entries, syntax = spelt(source.text)
+    entries_of = cache(read_entries)  # most steps leave the text as it is
+    entries, syntax = entries_of(text)
+    source = translate(text) if syntax or not _all_defined(entries) else Translation(text)
+    _take_comment_weights(source, entries_of(source.text)[0], comment_weights)
+    entries, syntax = entries_of(source.text)
     if syntax:
-        return Reading(source.text, entries, _blaming_quotes(source.text, syntax, syntax), [])
-    notes = list(source.notes)
-    if source.is_translated and len(entries) <= MAX_RULES:
-        entries, more = _without_spares(source, entries)
-        notes += more
-    excused = weights.excuses(entries, source.has_odds)
-    problems = _problems(entries, weights.bad_sums(entries) if normalize else excused)
-    notes += [] if normalize else weights.scaling_notes(excused)
-    return Reading(source.text, entries, _blaming_quotes(source.text, problems, []), notes)
+        problems = syntax
+        source.notes = []
+    else:
+        if source.is_translated and len(entries) <= MAX_RULES:
+            entries = _without_spares(source, entries)
+        excused = {} if normalize else excuses(entries, source.has_odds)
+        source.notes += scaling_notes(excused)
+        problems = sorted(_problems(entries, lambda lhs: normalize or lhs in excused))
+    if problems and (quotes := unpaired_quotes(source.text)):  # name the cause, not its effects
+        lines = {quote.line for quote in quotes}
+        problems = sorted(quotes + [problem for problem in syntax if problem.line not in lines])
+    return Reading(source.text, entries, problems, source.notes)
 
 
 def reworded(message: str, normalize: str = "", comments: str = "") -> str:
-    """A message for those who use no Python, with their remedies in place of its arguments."""
+    """A message for users of a panel or the command line, with their remedies in place of Python's.
+
+    `normalize` replaces "normalize=True", and `comments` replaces "comment_weights=True".
+    """
     for argument, remedy in (("normalize", normalize), ("comment_weights", comments)):
-        message = message.replace(f" ({argument}=True)", f" ({remedy})" * bool(remedy))
+        message = message.replace(f" ({argument}=True)", f" ({remedy})" if remedy else "")
     return message
 
 
@@ -97,25 +116,23 @@ def write_rules(rules: Sequence[Rule]) -> str:
     decimal = cache(_decimal)
     for name, group in groupby(rules, lambda rule: rule.lhs):
         options = [" ".join([*map(spelt, r.rhs), f"[{decimal(r.probability)}]"]) for r in group]
-        lhs = Symbol(name, False)
-        fits = sum(map(len, options)) + 3 * len(options) <= _LINE_WIDTH
-        lines += [
-            f"{spelt(lhs)} -> {line}" for line in ([" | ".join(options)] if fits else options)
-        ]
+        if len(joined := " | ".join(options)) <= _LINE_WIDTH:
+            options = [joined]
+        lines += [f"{spelt(Symbol(name, False))} -> {option}" for option in options]
     return "\n".join(lines)
 
 
 def normalize_text(text: str) -> str:
-    """The text with the weights of each bad sum scaled to 1. Comments and layout stay."""
+    """The text with each nonterminal's weights scaled to sum to 1. Comments and layout stay."""
     reading = _editable(text)
-    sums = weights.bad_sums(reading.entries)
+    sums = bad_sums(filled(reading.entries))
     pairs = zip(reading.entries, reading.rules(), strict=True)
     scaled = {e: _short(rule.probability) for e, rule in pairs if e.weight and e.lhs in sums}
     return _rewritten(reading.text, scaled)
 
 
 def with_probability(text: str, index: int, probability: float) -> str:
-    """The text with one rule's probability set, and its rivals scaled to share the rest."""
+    """The text with one rule's probability set. The other rules of its left side share the rest."""
     reading = _editable(text)
     shares = _shared_out(reading.rules(), index, probability)
     written = {reading.entries[place]: _short(share) for place, share in shares.items()}
@@ -123,7 +140,7 @@ def with_probability(text: str, index: int, probability: float) -> str:
 
 
 def with_share(rules: Sequence[Rule], index: int, probability: float) -> list[Rule]:
-    """The same change to the rules themselves."""
+    """The rules with one probability set. The other rules of its left side share the rest."""
     changed = list(rules)
     for place, share in _shared_out(rules, index, probability).items():
         changed[place] = Rule(rules[place].lhs, rules[place].rhs, share)
@@ -131,7 +148,11 @@ def with_share(rules: Sequence[Rule], index: int, probability: float) -> list[Ru
 
 
 def _shared_out(rules: Sequence[Rule], index: int, probability: float) -> dict[int, float]:
-    """Short probabilities for a rule and its rivals, which share the rest, if it has any."""
+    """New probabilities, by index, for one rule and its rivals: the others with its left side.
+
+    The rivals share the rest in their present proportions, rounded to a few digits. A rule without
+    rivals cannot change, so the result is then empty.
+    """
     lhs = rules[index].lhs
     rivals = [i for i, rule in enumerate(rules) if rule.lhs == lhs and i != index]
     if not rivals:
@@ -151,7 +172,9 @@ def with_comment_weights(text: str) -> str:
 
 
 def _editable(text: str) -> Reading:
-    """The reading of this text, or of one in NLTK's syntax that means the same."""
+    """The reading of this text if it is in NLTK's syntax, or else of one that is and means the
+    same.
+    """
     reading = read(text, normalize=True)
     rules = reading.rules()
     if reading.text == text:
@@ -160,65 +183,66 @@ def _editable(text: str) -> Reading:
     return plain if not plain.problems and plain.rules() == rules else read(write_rules(rules))
 
 
-def _is_plain(entries: Sequence[Entry], syntax: Sequence[Problem]) -> bool:
-    """Whether a text is in NLTK's syntax and has a rule for every name."""
-    return not syntax and _all_defined(entries)
-
-
 def _all_defined(entries: Sequence[Entry]) -> bool:
+    """Whether every nonterminal on a right side has a rule."""
     heads = {entry.lhs for entry in entries}
     return all(terminal or name in heads for entry in entries for name, terminal in entry.rhs)
 
 
-def _with_comments(source: Translation, entries: list[Entry], wanted: bool | None) -> Translation:
-    """The text with the weights in its comments put in brackets, or else a warning of them."""
-    found = {} if wanted is False else weights.commented(source.text, entries)
-    if not found:
-        return source
-    if not wanted and (not source.is_translated or is_numbering(found.values())):
-        return source._replace(notes=(COMMENTS_IGNORED, *source.notes))
-    notes = (*source.notes, *["The numbers in the comments were read as weights."] * (not wanted))
-    return source._replace(text=_rewritten(source.text, found), notes=notes, is_weighted=True)
+def _take_comment_weights(source: Translation, entries: list[Entry], wanted: bool | None) -> None:
+    """Put the weights in the source's comments in brackets, or else add a note that warns of them.
+
+    Unless `wanted` says, they are taken as weights only in a course's layout.
+    """
+    if wanted is False or not (found := commented(source.text, entries)):
+        return
+    if not wanted:
+        if not source.is_translated or is_numbering(found.values()):
+            source.notes.insert(0, COMMENTS_IGNORED)
+            return
+        source.notes.append("The numbers in the comments were read as weights.")
+    source.text = _rewritten(source.text, found)
+    source.is_weighted = True
 
 
-def _without_spares(source: Translation, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
-    """A course's entries from their likely start, and pruned where that can hide no slip."""
-    notes = []
+def _without_spares(source: Translation, entries: list[Entry]) -> list[Entry]:
+    """A course's entries with their likely start symbol first. Notes are added to the source.
+
+    Unreachable and repeated rules are dropped only where that cannot hide a typing error.
+    """
     is_named = re.search(r"(?m)^%\s*start", source.text)
     if not is_named and (start := likely_start(entries)) != entries[0].lhs:
         entries = starting_with(start, entries)
-        notes = [f"The start symbol was taken to be {listed([start])}."]
-    kept, more = pruned(entries)
+        source.notes.append(f"The start symbol was taken to be {listed([start])}.")
+    kept, notes = pruned(entries)
     is_safe = source.is_weighted and not source.is_doubtful and _all_defined(entries)
-    return (kept, notes + more) if is_safe and 2 * len(kept) > len(entries) else (entries, notes)
+    if is_safe and 2 * len(kept) > len(entries):
+        source.notes += notes
+        return kept
+    return entries
 
 
-def _problems(entries: Sequence[Entry], scalable: Mapping[str, object]) -> list[Problem]:
-    """What is wrong with rules whose syntax is right."""
-    faults = structural_faults(entries)
-    problems = [Problem(entries[fault.rule].line, fault.message) for fault in faults]
-    return sorted([*problems, *_sum_problems(entries, scalable)])
+def _problems(entries: Sequence[Entry], may_scale: Callable[[str], bool]) -> Iterator[Problem]:
+    """What is wrong with rules whose syntax is right.
 
-
-def _sum_problems(entries: Sequence[Entry], scalable: Mapping[str, object]) -> Iterator[Problem]:
-    lines = {entry.lhs: entry.line for entry in reversed(entries)}
-    pairs = zip(entries, weights.filled(entries), strict=True)
-    starved = {entry.lhs: entry for entry, weight in pairs if not weight and entry.weight != 0}
-    for lhs, entry in starved.items():
+    `may_scale` says whether a nonterminal's weights may have a sum other than 1.
+    """
+    for index, message in structural_faults(tuple([entry[:2] for entry in entries])):
+        yield Problem(entries[index].line, message)
+    weights = filled(entries)
+    pairs = zip(entries, weights, strict=True)
+    starved = {
+        lhs: entry.line for entry, (lhs, weight) in pairs if not weight and entry.weight != 0
+    }
+    for lhs, line in starved.items():
         cause = f"The weights of {lhs} leave nothing for its alternative without one."
-        yield Problem(entry.line, f"{cause} Give it a weight, or drop its |.")
-    for lhs, total in weights.bad_sums(entries).items():
+        yield Problem(line, f"{cause} Give it a weight, or drop its |.")
+    lines = {entry.lhs: entry.line for entry in reversed(entries)}
+    for lhs, total in bad_sums(weights).items():
         if not total:
             yield Problem(lines[lhs], f"The weights of {lhs} are all 0. Raise one.")
-        elif lhs not in scalable and lhs not in starved:
-            yield Problem(lines[lhs], bad_sum(lhs, total), normalizable=True)
-
-
-def _blaming_quotes(text: str, problems: list[Problem], syntax: list[Problem]) -> list[Problem]:
-    """The problems, with a missing quote named in place of what it causes."""
-    quotes = unpaired_quotes(text) if problems else []
-    others = [one for one in syntax if one.line not in {quote.line for quote in quotes}]
-    return sorted(quotes + others) if quotes else problems
+        elif not may_scale(lhs) and lhs not in starved:
+            yield Problem(lines[lhs], bad_sum_message(lhs, total), normalizable=True)
 
 
 def _rewritten(text: str, written: Mapping[Entry, str]) -> str:
@@ -227,13 +251,14 @@ def _rewritten(text: str, written: Mapping[Entry, str]) -> str:
     done = 0
     for entry in sorted(written, key=lambda entry: entry.span):
         begin, end = entry.span
-        pieces.append(f"{text[done:begin]}{' ' * (begin == end)}[{written[entry]}]")
+        space = " " if begin == end else ""
+        pieces.append(f"{text[done:begin]}{space}[{written[entry]}]")
         done = end
     return "".join(pieces) + text[done:]
 
 
 def _short(weight: float) -> str:
-    """A weight for people to read: 0.25 or 1/3 where it is one."""
+    """A weight written for people to read: as a short decimal, or as a fraction such as 1/3."""
     if len(decimal := f"{weight:.13g}") <= 12:
         return decimal
     fraction = Fraction(weight).limit_denominator(1000)
@@ -241,7 +266,7 @@ def _short(weight: float) -> str:
 
 
 def _decimal(probability: float) -> str:
-    """The shortest exact digits, without an exponent where possible, since NLTK reads none."""
+    """A probability's shortest exact digits, without an exponent if possible: NLTK reads none."""
     if not 1e-30 <= probability < 1e-4:
         return repr(probability)
     return np.format_float_positional(probability, trim="0")

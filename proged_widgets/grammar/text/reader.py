@@ -14,9 +14,12 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_LINES, MAX_RULES, MAX_TEXT
 from proged_widgets.grammar.rules import EMPTY, NONTERMINAL, Symbol
 
-_MOST_PROBLEMS = 20
-_MOST_LISTED = 8
+# These numbers are choices, not tuned.
+_MOST_PROBLEMS = 20  # after which reading stops
+_MOST_LISTED = 8  # names in a note
+_LONGEST_NAME = 30  # characters of each
 _LONGEST_CHECKED = 500  # characters of a line whose quotes are counted
+
 LINE = re.compile(r"([^\n\r\v\f\x85\u2028\u2029]*)(?:\r\r?\n|.|$)", re.DOTALL)
 ARROW = r"[-–—−]{1,2}\s?>|=>|::=|[→⟶⇒➔\uf0e0]"
 _TOKEN = re.compile(
@@ -66,6 +69,8 @@ class Entry(NamedTuple):
 
 
 class _Token(NamedTuple):
+    """A word or sign of the text. `kind` is its group in the pattern, and `end` its offset."""
+
     kind: str
     text: str
     line: int
@@ -73,26 +78,32 @@ class _Token(NamedTuple):
 
 
 class _SyntaxFault(Exception):
+    """Ends the reading of one rule, with the `problem` found at one of its tokens."""
+
     def __init__(self, token: _Token, message: str) -> None:
         self.problem = Problem(token.line, message)
 
 
 def listed(names: Iterable[str], between: str = ", ") -> str:
-    """The first few names, for a note."""
+    """The first few distinct names, shortened and joined, and how many more there are."""
     distinct = list(dict.fromkeys(names))
-    shown = [name[:30] + "…" * (len(name) > 30) for name in distinct[:_MOST_LISTED]]
-    more = len(distinct) - len(shown)
-    return between.join(shown) + f" (and {more:,} more)" * (more > 0)
+    shown = between.join(
+        name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…"
+        for name in distinct[:_MOST_LISTED]
+    )
+    more = len(distinct) - _MOST_LISTED
+    return f"{shown} (and {more:,} more)" if more > 0 else shown
 
 
 def too_long(text: str) -> list[Problem]:
-    """The problem of a text that is not to be read at all."""
+    """A list with the one problem of a text that is too long to read, or an empty list."""
     if not isinstance(text, str):
         raise InputError(f"A grammar's text is a string, such as {_EXAMPLE}.")
     if len(text) > MAX_TEXT:
         return [Problem(1, f"The text is longer than {MAX_TEXT:,} characters. Shorten it.")]
-    problem = Problem(1, f"The text has over {MAX_LINES:,} lines and alternatives. Shorten it.")
-    return [problem] * (len(text.splitlines()) + text.count("|") > MAX_LINES)
+    if len(text.splitlines()) + text.count("|") > MAX_LINES:
+        return [Problem(1, f"The text has over {MAX_LINES:,} lines and alternatives. Shorten it.")]
+    return []
 
 
 def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
@@ -121,9 +132,10 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
 
 
 def unpaired_quotes(text: str) -> list[Problem]:
-    """The lines that lack a quote, so that the others pair off wrongly, as in 'x | 'y'.
+    """A problem for each line that lacks a quote, so that the others pair off wrongly, as in 'x |
+    'y'.
 
-    A prime on a nonterminal that has a rule, as in E', is no quote.
+    A prime on a nonterminal that has a rule, as in E', is not counted as a quote.
     """
     lines = enumerate((line[1] for line in LINE.finditer(text[:MAX_TEXT])), 1)
     words = {
@@ -134,19 +146,26 @@ def unpaired_quotes(text: str) -> list[Problem]:
     heads = {line[0] for line in words.values() if line and line[0][0] != "'"}
 
     def quotes(word: str) -> int:
-        last = word.split()[-1] if word.strip() else ""
-        return 0 if word[0] in '"@' else word.count("'") - last.count("'") * (last in heads)
+        """The number of a word's single quotes, without the primes of a nonterminal at its end."""
+        if word[0] in '"@':
+            return 0
+        parts = word.split()
+        return "".join(parts[:-1] if heads.intersection(parts[-1:]) else parts).count("'")
 
     odd = (n for n, line in words.items() if sum(map(quotes, line)) % 2)
     return [Problem(n, _no_partner("'")) for n in islice(odd, _MOST_PROBLEMS)]
 
 
 def _no_partner(quote: str) -> str:
+    """The message for a quote that is opened and not closed."""
     return f"The quote {quote} has no partner. Put a quote on each side of every token."
 
 
 def _statements(text: str) -> Iterator[list[_Token]]:
-    """The tokens of each rule. One goes on after a backslash, or a bar at either end of a line."""
+    """The tokens of each rule or %start line.
+
+    A rule continues on the next line after a backslash, an arrow or a bar, or before a bar.
+    """
     statement: list[_Token] = []
     joined = False
     for number, line in enumerate(LINE.finditer(text), 1):
@@ -162,7 +181,7 @@ def _statements(text: str) -> Iterator[list[_Token]]:
 
 
 def _goes_on(last: _Token, line: list[_Token]) -> bool:
-    """Whether a bar or an arrow ties a line to the one before, which ends with `last`."""
+    """Whether a line continues the rule before it, whose last token is `last`."""
     if line[0].kind == "bar":
         return True
     is_open = last.kind in ("bar", "arrow")
@@ -170,7 +189,7 @@ def _goes_on(last: _Token, line: list[_Token]) -> bool:
 
 
 def _tokens(line: re.Match[str], number: int) -> list[_Token]:
-    """A line's tokens, up to the first stray sign: each open quote would rescan all the rest."""
+    """A line's tokens, up to its first stray sign. More would be slow with many open quotes."""
     tokens = []
     offset = line.start()
     for match in _SPACED_TOKEN.finditer(line[1]):
@@ -182,12 +201,14 @@ def _tokens(line: re.Match[str], number: int) -> list[_Token]:
 
 
 def _start(statement: list[_Token]) -> _Token:
+    """The token of the nonterminal that a %start line names."""
     if [token.kind for token in statement] != ["start", "name"]:
         raise _SyntaxFault(statement[0], "%start needs one nonterminal. Write %start E.")
     return statement[1]._replace(text=_symbol(statement[1]).name)
 
 
 def _rules(statement: list[_Token]) -> Iterator[Entry]:
+    """An entry for each alternative of a rule such as A -> B | C."""
     head, *rest = statement
     if head.kind != "name" or head.text == EMPTY:
         cause = f"A rule begins with a nonterminal, without quotes, not with {head.text[:30]}"
@@ -202,18 +223,17 @@ def _rules(statement: list[_Token]) -> Iterator[Entry]:
 
 
 def _alternative(lhs: str, tokens: list[_Token]) -> Entry:
-    """The rule in the tokens from one arrow or bar up to the next."""
+    """The entry for one right side. Its tokens begin with the arrow or bar before it."""
     last = tokens[-1]
-    weighted = last.kind == "weight"
-    symbols = [_symbol(one) for one in tokens[1 : len(tokens) - weighted] if one.text != EMPTY]
+    weight = tokens.pop().text if last.kind == "weight" else ""
+    symbols = [_symbol(token) for token in tokens[1:] if token.text != EMPTY]
     rhs = tuple([symbol for symbol in symbols if symbol.name])
-    span = (last.end - len(last.text) * weighted, last.end)
-    if not weighted:
-        return Entry(lhs, rhs, None, last.line, span)
-    return Entry(lhs, rhs, _weight(last), last.line, span, last.text[1:-1].strip())
+    span = (last.end - len(weight), last.end)
+    return Entry(lhs, rhs, _weight(last) if weight else None, last.line, span, weight[1:-1].strip())
 
 
 def _symbol(token: _Token) -> Symbol:
+    """The symbol that a token of a right side stands for. Any other token is a syntax fault."""
     match token.kind:
         case "name":
             return _shared(_unescaped(token) if token.text[0] == "@" else token.text, False)
@@ -227,6 +247,7 @@ def _symbol(token: _Token) -> Symbol:
 
 
 def _unescaped(token: _Token) -> str:
+    """The name that a token of the form @"..." or $"..." holds as a JSON string."""
     try:
         return json.loads(token.text[1:])
     except ValueError:
@@ -235,6 +256,7 @@ def _unescaped(token: _Token) -> str:
 
 
 def _why_misplaced(token: _Token) -> str:
+    """The message for a token that stands where a symbol should be."""
     if token.kind == "weight":
         return f"Something follows the weight {token.text[:30]}. Put | before the next alternative."
     if token.kind == "unbracketed":
@@ -251,6 +273,7 @@ def _why_misplaced(token: _Token) -> str:
 
 
 def _weight(token: _Token) -> float:
+    """The value of a weight such as [0.25], [1/3] or [25%]."""
     if _PLAIN_WEIGHT.fullmatch(token.text):
         return float(token.text[1:-1])
     written = token.text[1:-1].strip().translate(TYPESET_SIGNS)

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 from nltk import Tree
 
 from proged_widgets import Grammar
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 
 
 def boxes(html):

@@ -7,10 +7,10 @@ from itertools import islice, product
 import pytest
 from pytest import approx
 from scipy.stats import chisquare
+from unranking import derivations
 
 from proged_widgets import Grammar, InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.generating.enumeration import derivations
 from proged_widgets.grammar.generating.sampling import draw, sampled_heights
 from proged_widgets.grammar.rules import nonterminals_of
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from proged_widgets import Grammar, InputError
-from proged_widgets.grammar.learning.estimation import learn_rules, learn_sliders
+from proged_widgets.grammar.learning.training import learn_rules, learn_sliders
 from proged_widgets.grammar.templates import template
 
 TRUE = {"p": 0.3, "r_sum": 2.0, "r_mul": 0.5, "r_const": 0.4, "r_funct": 3.0}

@@ -1,6 +1,5 @@
 """The paper's numbers, and closed forms."""
 
-import json
 import math
 
 import numpy as np
@@ -12,16 +11,88 @@ from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.grammar.measures import counting
 from proged_widgets.grammar.measures.branching import token_shares
 
-APPENDIX = {"uniform-appendix": "p_uniform", "biased-appendix": "p_biased"}
+# Each row has a Feynman problem, its probability under the uniform and the biased prior, and its
+# sentence. The probabilities are printed in the appendix of Brence, Todorovski and Džeroski,
+# "Probabilistic grammars for equation discovery", Knowledge-Based Systems 224 (2021) 107077. The
+# paper prints no sentences: these are spellings of its formulas in the grammar's tokens.
+APPENDIX = [
+    ("I.8.14", 2.2e-24, 7.7e-21, "sqrt ( ( x2 - x1 ) * ( x2 - x1 ) + ( y2 - y1 ) * ( y2 - y1 ) )"),
+    (
+        "I.9.18",
+        6.6e-46,
+        2.5e-39,
+        "G * m1 * m2 / ( ( x2 - x1 ) * ( x2 - x1 ) + ( y2 - y1 ) * ( y2 - y1 ) "
+        "+ ( z2 - z1 ) * ( z2 - z1 ) )",
+    ),
+    ("I.10.7", 1.7e-11, 3.8e-11, "m_0 / sqrt ( const - v * v / c / c )"),
+    ("I.11.19", 3.6e-12, 3.8e-11, "x1 * y1 + x2 * y2 + x3 * y3"),
+    ("I.12.1", 0.0029, 0.0088, "mu * Nn"),
+    ("I.12.2", 2.7e-15, 1.7e-13, "q1 * q2 * r / ( const * epsilon * r * r * r )"),
+    ("I.12.4", 7.5e-13, 2.5e-11, "q1 * r / ( const * epsilon * r * r * r )"),
+    ("I.12.5", 0.0029, 0.0088, "q2 * Ef"),
+    ("I.12.11", 2.3e-13, 4e-12, "q * ( Ef + B * v * sin ( theta ) )"),
+    ("I.13.4", 9.6e-16, 2.3e-14, "const * m * ( v * v + u * u + w * w )"),
+    ("I.13.12", 1e-13, 6.8e-13, "G * m1 * m2 * ( const / r2 - const / r1 )"),
+    ("I.14.3", 3.4e-05, 0.0002, "m * g * z"),
+    ("I.15.3x", 1.4e-17, 3.3e-16, "( x - u * t ) / sqrt ( const - u * u / c / c )"),
+    ("I.15.3t", 5.5e-21, 2.2e-19, "( t - u * x / c / c ) / sqrt ( const - u * u / c / c )"),
+    ("I.15.1", 4.5e-13, 1.9e-12, "m_0 * v / sqrt ( const - v * v / c / c )"),
+    ("I.16.6", 3.9e-15, 3.6e-14, "( u + v ) / ( const + u * v / c / c )"),
+    ("I.18.4", 8.6e-15, 3.7e-13, "( m1 * r1 + m2 * r2 ) / ( m1 + m2 )"),
+    ("I.18.12", 4.9e-07, 1.8e-06, "r * F * sin ( theta )"),
+    ("I.18.14", 4.1e-09, 2.9e-08, "m * r * v * sin ( theta )"),
+    ("I.25.13", 0.0029, 0.0059, "q / C"),
+    ("I.27.6", 1.9e-09, 9.5e-10, "const / ( const / d1 + n / d2 )"),
+    ("I.29.4", 0.0029, 0.0059, "omega / c"),
+    (
+        "I.29.16",
+        1.7e-19,
+        3.2e-18,
+        "sqrt ( x1 * x1 + x2 * x2 - const * x1 * x2 * cos ( theta1 - theta2 ) )",
+    ),
+    (
+        "I.30.3",
+        3e-23,
+        1.7e-24,
+        "Int_0 * sin ( n * theta / const ) * sin ( n * theta / const ) / sin ( "
+        "theta / const ) / sin ( theta / const )",
+    ),
+    ("I.32.5", 5.3e-17, 6.5e-15, "q * q * a * a / ( const * epsilon * c * c * c )"),
+    ("I.34.8", 2.9e-07, 2.2e-06, "q * v * B / p"),
+    ("I.34.1", 2.4e-08, 8.7e-08, "omega_0 / ( const - v / c )"),
+    ("I.34.14", 8.2e-18, 2.7e-17, "( const + v / c ) / sqrt ( const - v * v / c / c ) * omega_0"),
+    ("I.37.4", 1.4e-13, 1.5e-13, "I1 + I2 + const * sqrt ( I1 * I2 ) * cos ( delta )"),
+    ("I.39.1", 0.00023, 0.00034, "const * pr * V"),
+    ("I.39.11", 1.9e-09, 5e-09, "const / ( gamma - const ) * pr * V"),
+    ("I.39.22", 2.9e-07, 2.2e-06, "n * kb * T / V"),
+    ("I.43.16", 2.9e-07, 2.2e-06, "mu_drift * q * Volt / d"),
+    ("I.43.31", 3.4e-05, 0.0002, "mob * kb * T"),
+    ("I.43.43", 1.6e-11, 5.4e-11, "const / ( gamma - const ) * kb * v / A"),
+    ("I.47.23", 4.9e-07, 1.2e-06, "sqrt ( gamma * pr / rho )"),
+    ("I.48.2", 1.2e-14, 9.9e-14, "m * c * c / sqrt ( const - v * v / c / c )"),
+    ("II.2.42", 1.6e-11, 6.9e-10, "kappa * ( T2 - T1 ) * A / d"),
+    ("II.4.23", 3.9e-08, 1.9e-07, "q / ( const * epsilon * r )"),
+    ("II.8.31", 9.2e-06, 1.7e-05, "epsilon * Ef * Ef / const"),
+    ("II.13.23", 1.7e-11, 3.8e-11, "rho_c_0 / sqrt ( const - v * v / c / c )"),
+    ("II.13.34", 4.5e-13, 1.9e-12, "rho_c_0 * v / sqrt ( const - v * v / c / c )"),
+    ("II.15.4", 3.9e-08, 7e-08, "const * mom * B * cos ( theta )"),
+    ("II.15.5", 3.9e-08, 7e-08, "const * p_d * Ef * cos ( theta )"),
+    ("II.21.32", 1.5e-15, 2.4e-14, "q / ( const * epsilon * r * ( const - v / c ) )"),
+    ("II.24.17", 4.5e-13, 1.3e-12, "sqrt ( omega * omega / c / c - const / d / d )"),
+    ("II.27.16", 9.1e-07, 1e-05, "epsilon * c * Ef * Ef"),
+    ("II.27.18", 0.00012, 0.00068, "epsilon * Ef * Ef"),
+    ("II.34.2", 2.7e-06, 5.2e-06, "q * v * r / const"),
+    ("II.37.1", 2.4e-08, 8.3e-08, "mom * ( const + chi ) * B"),
+    ("II.38.3", 2.9e-07, 2.2e-06, "Y * A * x / d"),
+    ("III.10.19", 1.2e-14, 1.5e-13, "mom * sqrt ( Bx * Bx + By * By + Bz * Bz )"),
+    ("III.15.12", 2.7e-11, 6.7e-11, "const * U * ( const - cos ( k * d ) )"),
+    ("III.17.37", 3.4e-10, 7.5e-10, "beta * ( const + alpha * cos ( theta ) )"),
+    ("III.21.20", 2.3e-08, 8.3e-08, "const * rho_c_0 * q * A_vec / m"),
+]
 
 
 def probabilities(grammar):
     return {str(rule).replace("'", ""): rule.probability for rule in grammar.rules}
-
-
-@pytest.fixture(scope="module")
-def appendix(shared):
-    return json.loads((shared / "data" / "paper_results.json").read_text())
 
 
 def test_the_default_is_the_grammar_as_displayed():
@@ -103,14 +174,12 @@ def test_coverage_by_samples(preset, covered):
     assert found == approx(covered, rel=1e-9, abs=0.01)
 
 
-@pytest.mark.parametrize("preset", APPENDIX)
-def test_the_55_sentences(appendix, preset):
-    rows = [row for row in appendix if "sentence" in row]
-    assert len(rows) == 55
-    for row in rows:
-        grammar = Grammar.preset(preset, FEYNMAN[row["id"]].ranges)
-        found = grammar.sentence_probability(row["sentence"].split())
-        assert float(f"{found:.1e}") == row[APPENDIX[preset]], row["id"]
+def test_the_55_sentences():
+    assert len(APPENDIX) == 55
+    for id, uniform, biased, sentence in APPENDIX:
+        for preset, printed in [("uniform-appendix", uniform), ("biased-appendix", biased)]:
+            found = Grammar.preset(preset, FEYNMAN[id].ranges).sentence_probability(sentence)
+            assert float(f"{found:.1e}") == printed, (id, preset)
 
 
 def test_four_feynman_formulas_need_the_extended_grammar():

@@ -14,7 +14,9 @@ from pytest import approx
 from proged_widgets import Grammar, InputError
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import log_formula_probability, spell, why_underivable
 from proged_widgets.grammar.parsing.earley import parse_forest, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability, lowest_height
@@ -139,3 +141,19 @@ def test_a_spelling_means_what_the_formula_does(formula):
     value, spelled = evaluate(expr, at), evaluate(parse_sentence(tokens), at)
     assert not np.isfinite([value, spelled]).all() or spelled == approx(value)
     assert "const" not in tokens
+
+
+@pytest.mark.parametrize("name", ["j0", "erf", *FUNCTION_NAMES])
+def test_a_variable_may_have_the_name_of_a_function(name):
+    grammar = Grammar.universal([name, "x"], functions=["tanh"])
+    assert (grammar.variables, grammar.functions) == ((name, "x"), ("tanh",))
+    assert why_not_arithmetic(grammar) is None
+    expected = grammar.sentence_probability(f"tanh ( {name} ) * x")
+    assert grammar.formula_probability(f"tanh({name})*x") == expected > 0
+
+
+def test_a_sentence_too_long_for_a_chart_is_learned_from_its_forest():
+    grammar = Grammar.from_text("S -> S A | A\nA -> 'a' [0.5] | B [0.3] | A [0.2]\nB -> 'a'")
+    learned = grammar.learn([["a"] * 201], strength=0)
+    expected = [200 / 201, 1 / 201, 0.5, 0.3, 0.2, 1]
+    assert [rule.probability for rule in learned.rules] == approx(expected)

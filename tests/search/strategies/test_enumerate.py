@@ -4,9 +4,9 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from unranking import derivations
 
 import proged_widgets as pw
-from proged_widgets.grammar.generating.enumeration import derivations
 from proged_widgets.search.run import Run
 from proged_widgets.search.screening import derived
 from proged_widgets.search.settings import checked

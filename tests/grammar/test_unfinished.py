@@ -1,7 +1,7 @@
 import pytest
 
 from proged_widgets import Grammar, InputError
-from proged_widgets.grammar.generating.unfinished import Unfinished
+from proged_widgets.grammar.derivation import Unfinished
 
 
 def test_a_derivation_half_way():
