@@ -98,11 +98,12 @@ def assign_roles(
     named = _named_roles(table, target, inputs, sigma, group)
     named_as = {role: name for name, role in named.items()}
 
+    # Set aside the columns that seem to hold no measurements. The others are `free`.
     bars = bar_columns(table)
     aside = not_measured(table, named, infers_group=group is None)
     aside |= {name: (ERROR_BAR, "") for name in bars if name not in named | aside}
     of = dict.fromkeys(table.shown, UNUSED) | {n: role for n, (role, _) in aside.items()} | named
-    # What is only likely to be no measurement is one after all, if a table has no others.
+    # If too few are left for a target and an input, some are taken back, in this order.
     reserve = [n for n in aside if n in bars and bars[n].is_doubtful]
     reserve += [n for n in aside if n not in bars and of[n] != UNUSED]
     reserve += [n for n in aside if n in table.clocks and of[n] == UNUSED]
@@ -111,6 +112,7 @@ def assign_roles(
     taken = {*named, *aside} - {*reserve[: max(lacking, 0)]}
     free = [name for name in table.columns if name not in taken]
 
+    # Choose the target, the inputs, the error bars and the group.
     target = named_as.get(TARGET) or _default_target(table, free, aside)
     infers_inputs = inputs is None
     inputs = (
@@ -125,6 +127,7 @@ def assign_roles(
     else:
         group = named_as.get(GROUP)
 
+    # Say what was inferred. Of the columns that could mark runs, only one stays the group.
     notes = []
     for name, role in of.items():
         if role in (TARGET, INPUT):

@@ -110,6 +110,7 @@ def assign_columns(
             if named.setdefault(name, role) != role:
                 raise InputError(f"“{name}” is both {named[name]} and {role}. Give it one role.")
 
+    # Set aside the columns that seem to hold no measurements. By default the others are states.
     bars = bar_columns(table)
     aside = not_measured(table, named, infers_group=run is None)
     aside |= {name: (UNUSED, "it holds times") for name in table.clocks if name not in aside}
@@ -123,6 +124,7 @@ def assign_columns(
     if is_checked:
         _check_counts(chosen, inputs, time)
     named |= dict.fromkeys(chosen, STATE)
+    # Where the time starts again, some column may mark runs.
     if run is None and chosen and not (np.diff(table.columns[time]) > 0).all():
         for name in table.shown:
             if name not in named | bars and marks_runs(table, name, [time], chosen[0]):
