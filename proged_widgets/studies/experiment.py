@@ -110,12 +110,11 @@ def _arm(outcomes: Outcomes, arm: str) -> pd.DataFrame:
     return trial_table({trial: outcome for trial, outcome in outcomes.items() if trial.arm == arm})
 
 
-def _rates(found: tuple[int, ...], length: int) -> list[float]:
+def _rates(found: tuple[int, ...], length: int) -> np.ndarray:
     """A trial's success rate at each of the first `length` points of a success curve, from its
     `Outcome.found`. Past the last count, the rate stays as it is.
     """
-    padded = [*found, *(found[-1:] or (0,)) * length]
-    return [count / RESAMPLINGS for count in padded[:length]]
+    return np.pad(found or [0], (0, length), "edge")[:length] / RESAMPLINGS
 
 
 def _box(values: np.ndarray) -> dict[str, object]:

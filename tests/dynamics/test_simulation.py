@@ -12,9 +12,9 @@ from proged_widgets.dynamics.fitting.record import RANKED_ROWS, Record
 from proged_widgets.dynamics.fitting.shooting import Guess, Shooter, Shot
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.dynamics.proposing.response import SimulatedResponse
-from proged_widgets.dynamics.proposing.subsets import SubsetSearch
 from proged_widgets.fitting.programs import has_pole
 from proged_widgets.fitting.solver import Effort
+from proged_widgets.fitting.subsets import SubsetSearch
 
 T = np.linspace(0, 6, 60)
 PATH = solve_ivp(

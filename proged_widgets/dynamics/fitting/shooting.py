@@ -20,7 +20,6 @@ from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR, NoiseModel, Scatter
 from proged_widgets.fitting import solver
 from proged_widgets.fitting.programs import constants_in
-from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.solver import Effort, Point
 from proged_widgets.kernels.integrate import solve
 
@@ -66,7 +65,9 @@ class Guess(NamedTuple):
     def constants(self) -> np.ndarray:
         """The value of each constant, in the order in which they first occur."""
         values = np.concatenate([code["value"][code["op"] == CONST] for code in self.codes])
-        return values[np.unique(self.ties, return_index=True)[1]] if self.ties else values
+        return (
+            np.array([*dict(zip(self.ties, values, strict=True)).values()]) if self.ties else values
+        )
 
     def moved(self, step: np.ndarray) -> Guess:
         """A copy of the guess, with a step added to its constants and then to its starts."""
@@ -106,11 +107,6 @@ class Shot(NamedTuple):
             weights.size, -1
         )
 
-    def sigma_after(self, step: np.ndarray) -> np.ndarray:
-        """The noise that should be left after a step in the constants and starts."""
-        z, slopes = self.linearised()
-        return self.sigma * np.fmax(rms(z - slopes @ step) / (rms(z) + 1e-300), MOST_PROGRESS)
-
     @property
     def persistence(self) -> float:
         """The correlation of each residual with the next: above 0 if the simulation lags."""
@@ -137,11 +133,11 @@ class Shooter:
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many constants and starts count as fitted to each state: the constants of its own
         rate, and an equal share of the starts and of the hidden states' constants."""
-        count = self.record.measured
-        k = len(guess.constants)
-        own = np.array([*map(constants_in, guess.codes[:count])], float)
-        own *= min(1, k / max(own.sum(), 1))
-        return own + (k - own.sum() + guess.starts.size) / count
+        measured = self.record.measured
+        counts = [*map(constants_in, guess.codes)]
+        k = len(set(guess.ties)) or sum(counts)
+        own = np.array(counts[:measured]) * min(1, k / max(sum(counts[:measured]), 1))
+        return own + (k - own.sum() + guess.starts.size) / measured
 
     @np.errstate(all="ignore")
     def simulate(
@@ -153,13 +149,13 @@ class Shooter:
         measured = record.measured
         constants = guess.constants
         k = len(constants)
-        sizes = np.append(record.sizes, np.abs(guess.starts).max(axis=0)[len(record.sizes) :])
+        hidden = np.abs(guess.starts[:, len(record.sizes) :]).max(axis=0)
         # The integrator runs copies side by side, in lanes: the guess itself, and then one with a
         # nudge to each constant and to each variable's start. Their differences give the slopes.
-        sizes = np.append(np.abs(constants), sizes)
+        sizes = np.concatenate([np.abs(constants), record.sizes, hidden])
         sizes[sizes == 0] = 1
         nudges = NUDGE * sizes
-        lanes = np.diag(np.append(0, nudges))[1:]
+        lanes = np.diag(nudges, 1)[:-1]
         values = (constants[:, None] + lanes[:k])[list(guess.ties) or slice(k)]
         shares = (ACCURACY * sigma / record.spread).clip(FINEST, LOOSEST)
         unmeasured = shares.min(axis=1, keepdims=True) * sizes[k + measured :]
@@ -208,23 +204,21 @@ class Shooter:
         or with None if the guess cannot be simulated. The arguments are those of `simulate`."""
         count = self.record.sound.sum()
         best: Shot | None = None
-        reached = np.zeros(len(guess.constants) + guess.starts.size)  # the step from guess to best
 
         def model(sets: np.ndarray, _: np.ndarray) -> Point:
-            nonlocal best, reached
-            noise = best.sigma_after(sets[0] - reached) if best else sigma
+            nonlocal best
+            noise = best.sigma * _share_left(point, sets) if best else sigma
             shot = self.simulate(guess.moved(sets[0]), gain, noise, free)
             z, slopes = shot.linearised() if shot else (np.zeros(1), sets)
-            if log_likelihood(shot) > log_likelihood(best):
-                best = shot
-                reached = sets[0].copy()
+            best = max(best, shot, key=log_likelihood)
             # Each simulation has its own noise. These squares are what its likelihood amounts to.
             squares = np.exp([-2 * log_likelihood(shot) / count])
             return Point(sets, -z[None], slopes.T[None], squares)
 
         limit = self.steps + effort.steps * self.most_steps * ROUND_SHARE
         effort = Effort(effort.steps, 2 * effort.gain / count, FIRST_DAMPING)
-        for _ in solver.descent(model, reached[None], effort):
+        no_step = np.zeros((1, len(guess.constants) + guess.starts.size))
+        for point in solver.descent(model, no_step, effort):  # noqa: B007 (the model reads it)
             if self.steps > limit:
                 break
             if self.work > self._paused + PAUSE:
@@ -267,6 +261,13 @@ class Shooter:
             shot = eased
             least = max(least, log_likelihood(eased) - GIVING_UP)
         return (yield from self.descent(shot.guess, 0.0, shot.sigma))
+
+
+def _share_left(point: Point, sets: np.ndarray) -> float:
+    """The share of the noise that should be left after a step from the solver's point to a new set
+    of constants. The next simulation is made accurate enough for that."""
+    left = point.residuals[0] + (sets - point.constants)[0] @ point.slopes[0]
+    return max(MOST_PROGRESS, np.linalg.norm(left) / (np.linalg.norm(point.residuals) + 1e-300))
 
 
 def log_likelihood(shot: Shot | None) -> float:

@@ -21,9 +21,9 @@ from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR
 from proged_widgets.dynamics.fitting.score import NEGLIGIBLE, SystemScorer
 from proged_widgets.dynamics.fitting.shooting import Steps
 from proged_widgets.dynamics.proposing.response import Response, values_of_each
-from proged_widgets.dynamics.proposing.subsets import SubsetSearch, Sum
 from proged_widgets.dynamics.proposing.terms import Dictionary, Term
 from proged_widgets.fitting.programs import constants_in, fitted_form, values_of
+from proged_widgets.fitting.subsets import SubsetSearch, Sum
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import front
 from proged_widgets.search.parallel import Workers

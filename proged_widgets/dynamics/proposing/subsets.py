@@ -1,3 +1,0 @@
-# SHIM
-from proged_widgets.fitting.subsets import SubsetSearch as SubsetSearch  # SHIM
-from proged_widgets.fitting.subsets import Sum as Sum  # SHIM
