@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from proged_widgets.data.series.trajectories import Trajectories
     from proged_widgets.grammar.grammar import Grammar
     from proged_widgets.results.result import Result
-    from proged_widgets.results.systems.result import SystemResult
 
 Data = TypeVar("Data", bound="Dataset | Trajectories")
 # The attributes that the JSON reports, as far as this kind of data and of result has them.
@@ -90,7 +89,7 @@ def add_system_arguments(parser: argparse.ArgumentParser) -> None:
 def find_system(args: argparse.Namespace) -> None:
     """Search for the differential equations behind a table of times and states."""
     from proged_widgets.data.series.trajectories import Trajectories
-    from proged_widgets.results.systems.result import discover_ode
+    from proged_widgets.results.result import discover_ode
 
     sigma = args.sigma and _error_bars_by_state(args.sigma)
     data, grammar = _read(
@@ -178,14 +177,14 @@ def _check_destination(args: argparse.Namespace) -> None:
                 raise InputError(f"--save would overwrite {source}. Name another file.")
 
 
-def _report(result: Result | SystemResult, args: argparse.Namespace) -> None:
+def _report(result: Result, args: argparse.Namespace) -> None:
     """Print a result as text or JSON, and save it if --save asks for that."""
     print(_as_json(result, args) if args.json else _printable(_as_text(result, args)))
     if args.save:
         result.save(args.save)
 
 
-def _as_text(result: Any, args: argparse.Namespace) -> str:
+def _as_text(result: Result, args: argparse.Namespace) -> str:
     """The leaderboard as a table, then the verdict and what the search spent."""
     rows = [
         f"{rank:>4}  {equation.error:>9.3g}  {math.exp(equation.log_prior):>8.2g}  "
@@ -202,7 +201,7 @@ def _as_text(result: Any, args: argparse.Namespace) -> str:
     return "\n".join([*lines, result.verdict, spent])
 
 
-def _as_json(result: Result | SystemResult, args: argparse.Namespace) -> str:
+def _as_json(result: Result, args: argparse.Namespace) -> str:
     """The run as one JSON object, with null for any number that is not finite."""
     from proged_widgets.results.export import to_json
 

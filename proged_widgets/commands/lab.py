@@ -58,7 +58,9 @@ def shipped_lessons() -> list[Path]:
 
 
 def working_copy(chosen: Path | None) -> Path:
-    """The folder with the user's lessons: the one chosen, else here, else in their data folder."""
+    """Find or make the folder with the user's copy of the lessons, and add any that it lacks. It is
+    the `chosen` one, or else one in the current folder, or else in the user's data folder.
+    """
     from platformdirs import user_data_path
 
     usual = [Path(FOLDER_NAME), user_data_path("proged-widgets") / FOLDER_NAME]
@@ -118,7 +120,9 @@ def _lab_notebook(folder: Path) -> Path:
 
 
 def _add_server_arguments(parser: argparse.ArgumentParser, server: str) -> None:
-    """Declare where the server listens, and let it have any other option."""
+    """Declare the options for where a server listens, and let it be passed any other option.
+    `server` is its name in the help.
+    """
     parser.add_argument("--ip", default="127.0.0.1", help="the address (default: %(default)s)")
     parser.add_argument("--port", type=int, help="the port (default: the first free one)")
     parser.add_argument("--no-browser", action="store_true", help="only print the link")

@@ -29,7 +29,7 @@ def count(text: str) -> int:
 
 
 def add_grammar_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the options that `read_grammar` reads."""
+    """Declare the options for a grammar's file, which `read_grammar` reads."""
     add = parser.add_argument_group("grammar").add_argument
     add("--grammar", metavar="FILE", help="rules as NLTK or a course writes them, or a saved prior")
     add("--normalize-grammar", action="store_true", help="scale its weights to sum to 1")
@@ -41,7 +41,9 @@ def add_grammar_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_grammar(args: argparse.Namespace) -> tuple[Grammar | None, list[str]]:
-    """The grammar that the arguments name, if any, and what was assumed in reading it."""
+    """Read the grammar in the file that --grammar names; None without that option. Also return
+    notes on what was assumed in reading it.
+    """
     from proged_widgets.grammar.grammar import Grammar
     from proged_widgets.grammar.text.exchange import load_text
     from proged_widgets.grammar.text.notation import read, reworded
@@ -59,7 +61,9 @@ def read_grammar(args: argparse.Namespace) -> tuple[Grammar | None, list[str]]:
 
 @contextmanager
 def dask_client(address: str | None) -> Iterator[Client | None]:
-    """A Dask client for this address, or None without one."""
+    """Connect to the Dask scheduler at an address, for the length of a `with` block. Without an
+    address, the block gets None.
+    """
     if not address:
         yield None
         return

@@ -106,6 +106,7 @@ class Record:
         self.given = self.measured * (order - 1)  # so many of the first rates are just velocities
         self.columns = data.internal.columns(order)
         self.names = self.columns[: self.given + self.measured]  # of the variables
+        self.hidden: Sequence[str] = ()  # see `with_hidden`
         self.rows = rows = _ranked_rows(data)
         self.t = data.t[rows]
         self.y = data.X[rows]
@@ -139,6 +140,7 @@ class Record:
     def with_hidden(self, hidden: Sequence[str]) -> Record:
         """A copy of the record, for a system that also has these states that were not measured."""
         record = copy(self)
+        record.hidden = hidden
         record.names = (*self.names, *hidden)
         record.columns = (*record.names, *self.data.inputs)
         record._gains = {}

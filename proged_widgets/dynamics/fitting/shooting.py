@@ -109,7 +109,9 @@ class Shot(NamedTuple):
 
     @property
     def persistence(self) -> float:
-        """The correlation of each residual with the next: above 0 if the simulation lags."""
+        """The correlation of each residual with the next one. It is well above 0 if the simulation
+        lags behind the data.
+        """
         z = (self.residuals * self.scatter.weights).clip(-CLIPPED, CLIPPED)
         return float((z[1:] * z[:-1]).sum() / ((z * z).sum() + 1e-300))
 

@@ -15,6 +15,8 @@ from proged_widgets.dynamics.fitting.shooting import THOROUGH, Guess, Shooter
 from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.fitting.formula.model import constants_of, named_constants
 
+LAST_DIGITS = THOROUGH._replace(steps=3)  # the search's fit is close already. A choice, not tuned
+
 
 def with_names(formulas: Mapping[str, Expr], record: Record) -> dict[str, Expr]:
     """The rates by state, with a name for every constant. No new name is that of a column."""
@@ -25,7 +27,9 @@ def with_names(formulas: Mapping[str, Expr], record: Record) -> dict[str, Expr]:
 def guess_of(
     formulas: Mapping[str, Expr], record: Record, starts: np.ndarray
 ) -> tuple[Guess, tuple[str, ...]]:
-    """The guess that formulas with named constants make, and those names."""
+    """Turn rates whose constants have names and values into a Guess with these starts. Also return
+    the names, in the order of the guess's constants.
+    """
     each = [node.name for one in formulas.values() for node in walk(one) if node.op == "const"]
     names = tuple(dict.fromkeys(each))
     codes = tuple(encode(formula, record.columns) for formula in formulas.values())
@@ -33,12 +37,14 @@ def guess_of(
 
 
 def polished(fit: SystemFit, shooter: Shooter) -> System | None:
-    """The system of a search's fit, unless it cannot be simulated as it is written."""
+    """Make the System that users see from a fit of the search: arrange its rates, name its
+    constants, and fit their last digits. It is None if it cannot be simulated in that form.
+    """
     record = shooter.record
     arranged = (arrange(decode(code, record.columns), record.columns) for code in fit.guess.codes)
     formulas = with_names(dict(zip(record.data.states, arranged, strict=True)), record)
     guess, names = guess_of(formulas, record, fit.guess.starts)
-    shot = shooter.fit(guess, fit.gain, fit.sigma(record), THOROUGH._replace(steps=3))
+    shot = shooter.fit(guess, fit.gain, fit.sigma(record), LAST_DIGITS)
     if shot is None:
         return None
     return System(FittedSystem(formulas, names, shot, shooter, fit.log_prior), fit.log_posterior)

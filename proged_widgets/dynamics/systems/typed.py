@@ -114,14 +114,13 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
     return fit.log_prior, fit.log_posterior
 
 
-def _fits(formulas: dict[str, Expr], given: dict[str, float], shooter: Shooter) -> list[Shot]:
+def _fits(formulas: dict[str, Expr], given: Values, shooter: Shooter) -> list[Shot]:
     """Fit a system roughly from many first guesses, and refine the best few at several gains.
     Return all the refined fits.
     """
     record = shooter.record
     rough: list[Shot] = []
-    has_hidden = len(record.names) > len(record.sizes)
-    gains = cycle([GAINS[2]] if has_hidden else GAINS[2:])
+    gains = cycle([GAINS[2]] if record.hidden else GAINS[2:])
     for guess in _first_guesses(formulas, given, record):
         if shot := shooter.fit(guess, next(gains), record.scatter):
             rough = sorted([*rough, shot], key=log_likelihood, reverse=True)
@@ -150,13 +149,12 @@ def _is_settled(ranked: list[Shot]) -> bool:
 def _first_guesses(formulas: dict[str, Expr], given: Values, record: Record) -> Iterator[Guess]:
     """Guesses from which to fit a system: first the fit to the smoothed slopes, unless a state is
     hidden, and then random ones. `given` has the starting values that the user chose."""
-    hidden = record.names[len(record.sizes) :]
     random = np.random.default_rng(0)
-    guesses = [] if hidden else [_fitted_to_slopes(formulas, given, record)]
-    for _ in range(RANDOM_IF_HIDDEN if hidden else RANDOM):
+    guesses = [] if record.hidden else [_fitted_to_slopes(formulas, given, record)]
+    for _ in range(RANDOM_IF_HIDDEN if record.hidden else RANDOM):
         guesses.append(_random_values(formulas, given, record, random))
     for values in guesses:
-        starts = _smooth_with(record, [values[name] for name in hidden])[record.firsts]
+        starts = _smooth_with(record, [values[name] for name in record.hidden])[record.firsts]
         rates = {state: filled(rate, values) for state, rate in formulas.items()}
         yield guess_of(rates, record, starts)[0]
 
@@ -191,7 +189,7 @@ def _random_values(
 ) -> Values:
     """Random starts for the hidden states, and random constants that make each term about as large
     as its rate. The `given` values are kept."""
-    hidden = record.names[len(record.sizes) :]
+    hidden = record.hidden
     speeds = [*map(rms, record.smooth_rates.T)]
     sizes = random.choice([*record.sizes, 1.0], len(hidden))
     sizes *= 10 ** random.uniform(*HIDDEN_DECADES, len(hidden))
