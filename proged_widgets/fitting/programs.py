@@ -69,7 +69,7 @@ def fitted_form(
     return workspace().codes[FORM, :length].copy(), key, squares
 
 
-def with_constants(code: Code, constants: np.ndarray) -> Code:
+def with_constants(code: Code, constants: np.ndarray | float) -> Code:
     """A copy of a program, with these values for its free constants."""
     code = code.copy()
     code["value"][code["op"] == CONST] = constants

@@ -7,17 +7,18 @@ that is missing in this way.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.functions import OPERATIONS
+from proged_widgets.algebra.functions import OPERATIONS, WAVES
 from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.postfix import (
     CONST,
     DIV,
     EXP,
+    INSTRUCTION,
     LOG,
     LOG10,
     MUL,
@@ -29,16 +30,18 @@ from proged_widgets.algebra.postfix import (
     VAR,
     Code,
     arity,
-    blank,
     decode,
+    is_extremum,
 )
 from proged_widgets.algebra.tree import Expr, apply, substitute, variable
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.units.analysis import analyse
-from proged_widgets.units.groups import in_terms_of, independent
+from proged_widgets.fitting.programs import with_constants
+from proged_widgets.units.analysis import CONSTANT, UNIT_POWERS, Conditions, Powers, analyse, times
 from proged_widgets.units.unit import Unit
 
-FAR = 10  # times its range from zero, beyond which a column gets an origin of its own
+FAR = 10  # times its range from zero, beyond which a column gets its own origin. A choice
+# A fixed number that is added inside these is a phase, which is as arbitrary as an origin.
+PHASED = {EXP, *(OPERATIONS[name].opcode for name in WAVES)}
 
 
 def origins_of(data: Dataset) -> dict[str, float]:
@@ -73,25 +76,22 @@ def shifted(expr: Expr, origins: dict[str, float], sign: str = "-") -> Expr:
 
 
 class Scales(NamedTuple):
-    """What is known of a table's columns, the target last."""
+    """What is known of the units and the origins of a table's columns."""
 
-    units: tuple[tuple[float, ...], ...]  # each as powers of them all; an unknown one is its own
-    distant: tuple[bool, ...]  # whether an input is far from its zero
-    origins: frozenset[float]
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # the target comes last
     dimensions: tuple[tuple[str, Unit], ...]  # those that are known
+    distant: frozenset[str]  # the inputs that are far from their zero
+    origins: frozenset[float]
 
 
 def scales_of(data: Dataset) -> Scales:
     """What is known of the units and the origins of a dataset's columns."""
-    names = (*data.inputs, data.target)
-    known = data.internal.dimensions
     origins = origins_of(data)
-    basis = independent(known)
-    powers = [in_terms_of(known[name], basis)[0] if name in known else {name: 1} for name in names]
-    units = tuple(tuple(float(own.get(name, 0)) for name in names) for own in powers)
-    distant = tuple(name in origins.keys() - old_zeros(data) for name in data.inputs)
-    return Scales(units, distant, frozenset(map(abs, origins.values())), names, (*known.items(),))
+    distant = frozenset(origins.keys() - old_zeros(data))
+    known = tuple(data.internal.dimensions.items())
+    return Scales(
+        (*data.inputs, data.target), known, distant, frozenset(map(abs, origins.values()))
+    )
 
 
 def missing_scale_constants(code: Code, scales: Scales) -> int:
@@ -99,148 +99,116 @@ def missing_scale_constants(code: Code, scales: Scales) -> int:
 
     If no unit is known, `c*x` needs none, `c*sin(x)` one, and `x + x**2` two.
     """
-    return _missing(*_shape(code), scales[:3])
+    return _missing(_unfitted(code), scales)
 
 
 def conflicts_in(code: Code, scales: Scales, is_pure: bool) -> int:
     """How many of a program's operations break the units that are known. `is_pure` says that its
-    constants have no units.
-    """
-    return _conflicts(*_shape(code), scales, is_pure) if scales.dimensions else 0
+    constants have no units."""
+    return _conflicts(_unfitted(code), scales, is_pure) if scales.dimensions else 0
 
 
-def _shape(code: Code) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """A program's opcodes and values as a key for a cache. Free constants all get the value 0."""
-    ops, _, _, values = zip(*code.tolist(), strict=True)
-    return ops, tuple(0.0 if op == CONST else value for op, value in zip(ops, values, strict=True))
+def _unfitted(code: Code) -> bytes:
+    """The bytes of a program without the values of its free constants, as a key for a cache."""
+    return with_constants(code, math.nan).tobytes()
 
 
 @lru_cache(maxsize=4096)
-def _conflicts(
-    ops: tuple[int, ...], values: tuple[float, ...], scales: Scales, is_pure: bool
-) -> int:
-    """The work of `conflicts_in`, cached by the opcodes and values of a program."""
-    code = blank(len(ops))
+def _conflicts(program: bytes, scales: Scales, is_pure: bool) -> int:
+    """The work of `conflicts_in`, for the bytes of a program."""
     known = dict(scales.dimensions)
-    code["op"] = ops
-    code["value"] = np.where(np.equal(ops, CONST), math.nan, values)
-    formula = decode(code, scales.names)
+    formula = decode(np.frombuffer(program, INSTRUCTION), scales.names)
     target = known.get(scales.names[-1])
     free = frozenset() if is_pure else scales.origins
     return len(analyse(formula, known, target, is_pure, lambda n: abs(n) in free).conflicts)
 
 
 class _Part(NamedTuple):
-    """A subtree. Its `unit` has an exponent for each column's unit, and for each constant's."""
+    """A subtree of a formula. The words of its `unit` are units of columns, and of constants."""
 
-    unit: np.ndarray
+    unit: Powers
     is_scalar: bool = False
     has_offset: bool = False  # whether its constants can add any number to it
-    logs: tuple[np.ndarray, ...] = ()  # the units of its logarithms' arguments, if no offset is
-    column: int = -1  # if it is just that
+    logs: tuple[Powers, ...] = ()  # the units of its logarithms' arguments, if no offset is
     has_number: bool = False  # whether a fixed number is added to it
-
-
-class _Conditions:
-    """A system of linear conditions on units, each of which says that some unit must be 1.
-
-    The units of free constants are the unknowns. A condition that no choice of them can meet counts
-    as one `missing` constant.
-    """
-
-    def __init__(self, columns: int) -> None:
-        self.columns = columns
-        self.missing = 0
-        self._solved: list[tuple[int, np.ndarray]] = []
-
-    def require(self, *units: np.ndarray) -> None:
-        """Add the conditions that these units are 1. Each is a vector of exponents."""
-        for unit in units:
-            for pivot, row in self._solved:
-                unit = unit - unit[pivot] * row
-            sizes = np.abs(unit).tolist()
-            if (largest := max(sizes[self.columns :])) > 1e-9:
-                pivot = sizes.index(largest, self.columns)
-                self._solved.append((pivot, unit / unit[pivot]))
-            else:
-                self.missing += max(sizes) > 1e-9
+    column: str = ""  # if it is just that
 
 
 @lru_cache(maxsize=4096)
-def _missing(ops: tuple[int, ...], values: tuple[float, ...], scales: tuple) -> int:
-    """The work of `missing_scale_constants`, cached by the opcodes and values of a program.
+def _missing(program: bytes, scales: Scales) -> int:
+    """The work of `missing_scale_constants`, for the bytes of a program.
 
-    It is dimensional analysis, in which a constant added to a logarithm can absorb the unit inside
-    it.
+    Unlike `units.analysis.analyse`, it gives each column of unknown unit a unit of its own, and
+    lets a constant that is added to a logarithm absorb the unit inside it.
     """
-    own_units, distant, origins = scales
-    columns = len(own_units)
-    units = np.eye(columns + len(ops))
-    needs = _Conditions(columns)
-    units[:columns, :columns] = own_units
+    units: dict[str, Powers] = {name: {f"unit of {name}": 1.0} for name in scales.names}
+    for name, known in scales.dimensions:
+        units[name] = {word: float(n) for word, n in known.powers}
+    must_be_one = list[Powers]()
     stack = list[_Part]()
-    from_zero = list[int]()
-    for at, (op, value) in enumerate(zip(ops, values, strict=True)):
-        own = units[columns + at]
+    from_zero = list[str]()  # each use of a distant input to which no number is added
+    phases = 0
+    code = np.frombuffer(program, INSTRUCTION).tolist()
+    for at, (op, _, _, value) in enumerate(code):
+        unknown = {f"{CONSTANT}{at}": 1.0}
         if op == VAR:
-            stack.append(_Part(units[int(value)], column=int(value)))
-            from_zero += [int(value)] if distant[int(value)] else []
+            name = scales.names[int(value)]
+            stack.append(_Part(units[name], column=name))
+            from_zero.append(name)
         elif op <= NUM:
-            is_free = op == CONST or not value or abs(value) in origins
-            stack.append(
-                _Part(own if is_free else 0 * own, True, op == CONST, has_number=not is_free)
-            )
+            is_free = op == CONST or not value or abs(value) in scales.origins
+            stack.append(_Part(unknown if is_free else {}, True, op == CONST, (), not is_free))
         elif op <= SUB:
             b = stack.pop()
             a = stack.pop()
             for term, other in ((a, b), (b, a)):
-                if term.column in from_zero and other.is_scalar:
+                if term.column and other.is_scalar:
                     from_zero.remove(term.column)
-            needs.require(a.unit - b.unit)
-            offset = a.has_offset or b.has_offset
-            logs = () if offset else a.logs + b.logs
-            number = a.has_number or b.has_number
-            stack.append(_Part(a.unit, False, offset, logs, has_number=number))
+            must_be_one.append(times(a.unit, b.unit, -1))
+            has_offset = a.has_offset or b.has_offset
+            logs = () if has_offset else a.logs + b.logs
+            stack.append(_Part(a.unit, False, has_offset, logs, a.has_number or b.has_number))
         else:
-            b = stack.pop() if arity(op) == 2 else _Part(0 * own, is_scalar=True)
-            is_fixed = op == POWI or (op == POW and ops[at - 1] == NUM)
-            exponent = (
-                (value if op == POWI else values[at - 1]) if is_fixed else math.sqrt(at + 0.3)
-            )
-            stack.append(_applied(op, stack.pop(), b, exponent, own, needs))
-    needs.require(*stack[0].logs, stack[0].unit - units[columns - 1])
-    return needs.missing + len(set(from_zero))
+            b = stack.pop() if arity(op) == 2 else _Part({}, is_scalar=True)
+            a = stack.pop()
+            if a.has_number and op in PHASED:
+                phases += 1
+            if op == POW and code[at - 1][0] == NUM:
+                value = code[at - 1][-1]
+            elif op != POWI:
+                value = math.sqrt(at + 0.3)  # a fitted exponent counts as some irrational number
+            stack.append(_applied(op, a, b, value, unknown, must_be_one))
+    must_be_one += [*stack[0].logs, times(stack[0].unit, units[scales.names[-1]], -1)]
+    unmet = sum(map(bool, map(Conditions().require, must_be_one)))
+    return unmet + phases + len(scales.distant.intersection(from_zero))
 
 
 def _applied(
-    op: int, a: _Part, b: _Part, power: float, own: np.ndarray, needs: _Conditions
+    op: int, a: _Part, b: _Part, exponent: float, unknown: Powers, must_be_one: list[Powers]
 ) -> _Part:
-    """The unit of a product, quotient, power or function of the parts a and b.
+    """The part that a product, quotient, power or function makes of its arguments a and b.
 
-    What it requires of their units is added to `needs`. `own` is an unknown unit that belongs to
-    this instruction alone. A fitted exponent is passed as an arbitrary irrational `power`.
+    The units that it requires to be 1 are added to `must_be_one`. `unknown` is a unit that belongs
+    to this instruction alone.
     """
-    if op <= DIV:
-        unit = a.unit + b.unit if op == MUL else a.unit - b.unit
-        if b.is_scalar or (a.is_scalar and op == MUL):
-            scaled = a if b.is_scalar else b
-            return _Part(unit, False, scaled.has_offset, scaled.logs, has_number=scaled.has_number)
-        needs.require(*a.logs, *b.logs)
-        return _Part(unit)
-    function = OPERATIONS.get(NAMES[op], OPERATIONS["**"])
-    if a.has_number and (op == EXP or function.is_wave):  # a phase is as arbitrary as an origin
-        needs.missing += 1
     if op == EXP:  # an offset in it is a factor, and a logarithm in it is a power
-        needs.require(a.unit)
-        return _Part(own if a.has_offset else power * sum(a.logs, 0 * own))
-    needs.require(*a.logs, *b.logs)
+        must_be_one.append(a.unit)
+        return _Part(
+            unknown if a.has_offset else reduce(partial(times, exponent=exponent), a.logs, {})
+        )
+    unit = times(a.unit, b.unit, 1 if op == MUL else -1)
+    if op <= DIV and (b.is_scalar or (a.is_scalar and op == MUL)):
+        return (a if b.is_scalar else b)._replace(unit=unit, is_scalar=False, column="")
+    must_be_one += a.logs + b.logs
+    if op <= DIV:
+        return _Part(unit)
     if op in (LOG, LOG10):
-        return _Part(0 * own, logs=(a.unit,))
+        return _Part({}, logs=(a.unit,))
     if op == POWI or (op == POW and b.is_scalar):
-        return _Part(a.unit * power)
-    if function.is_extremum:
-        needs.require(a.unit - b.unit)
-    if function.unit_power is not None:
-        return _Part(a.unit * function.unit_power)
-    needs.require(a.unit, b.unit)
-    return _Part(0 * own)
+        return _Part(times({}, a.unit, exponent))
+    if is_extremum(op):
+        must_be_one.append(unit)
+        return _Part(a.unit)
+    if (power := UNIT_POWERS.get(NAMES[op])) is None:
+        must_be_one += [a.unit, b.unit]
+    return _Part(times({}, a.unit, power or 0))

@@ -11,7 +11,7 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import mean_curve
 from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.numbers import recognise
-from proged_widgets.algebra.tree import Expr, fold, variable, walk
+from proged_widgets.algebra.tree import Expr, transform, variable, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.rermse import EXACT, rermse
@@ -47,8 +47,7 @@ def _with_conversions(law: Expr, data: Dataset) -> Expr:
     one variable in SI units.
     """
 
-    def convert(node: Expr, args: list[Expr]) -> Expr:
-        node = node._replace(args=tuple(args))
+    def convert(node: Expr) -> Expr:
         parts = factors(node) if node.op in ("*", "/") else []
         fixed = [at for at, (base, _) in enumerate(parts) if base.op in ("number", "pi")][:6]
         choices = [some for size in (1, 2) for some in combinations(fixed, size)]
@@ -63,7 +62,7 @@ def _with_conversions(law: Expr, data: Dataset) -> Expr:
                     return multiply([part for at, part in enumerate(parts) if at not in some])
         return node
 
-    return fold(law, convert)
+    return transform(law, convert)
 
 
 def objections(formula: Expr, data: Dataset) -> list[str]:

@@ -168,6 +168,3 @@ class Run:
             seconds = self.settings.kind.seconds
         until = min(self.state.samples + int(samples or sys.maxsize), sys.maxsize)
         return until, min(seconds or math.inf, sys.float_info.max)
-
-
-BaseRun = Run  # SHIM

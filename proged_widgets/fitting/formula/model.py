@@ -18,7 +18,7 @@ import numpy as np
 from proged_widgets.algebra.evaluate import UFUNCS
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.algebra.functions import OPERATIONS, Values
-from proged_widgets.algebra.tree import Expr, fold, walk
+from proged_widgets.algebra.tree import Expr, fold, transform, walk
 from proged_widgets.fitting import solver
 
 Dual = tuple[Any, dict[str, Values]]
@@ -164,10 +164,7 @@ def values_of_constants(formula: Expr) -> dict[str, float]:
 
 def with_each_constant(formula: Expr, changed: Callable[[Expr], Expr]) -> Expr:
     """The formula with `changed(constant)` in place of each constant, from left to right."""
-    return fold(
-        formula,
-        lambda node, args: changed(node) if node.op == "const" else node._replace(args=tuple(args)),
-    )
+    return transform(formula, lambda node: changed(node) if node.op == "const" else node)
 
 
 def filled(formula: Expr, constants: Mapping[str, float]) -> Expr:

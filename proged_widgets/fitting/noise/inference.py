@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -54,10 +54,6 @@ class Trial(NamedTuple, Generic[C]):
     def log_likelihood(self) -> float:
         """The log marginal likelihood."""
         return self.marginal.log_likelihood
-
-    @property
-    def formula(self) -> Any:  # SHIM
-        return self.curve.formula  # type: ignore
 
 
 def tried(

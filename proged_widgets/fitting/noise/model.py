@@ -27,7 +27,6 @@ from proged_widgets.fitting.noise.kinds import (  # SHIM # noqa
 )
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
-GROWING = ("relative", "counts")  # SHIM
 ALL = -1  # in place of one group
 ROUNDING_ULPS = 4  # what a few operations leave in the last place of y
 ALIKE = 0.01  # of their misfit: two curves that differ by less are one function. A choice
@@ -82,13 +81,6 @@ class Measurements:
             name: float(np.log(one.unit / self.spread).mean()) for name, one in self.noises.items()
         }
         self._whole_signal = {kind: self.signal(Noise(kind)) for kind in self.noises}
-
-    @property
-    def units(self) -> dict[str, np.ndarray]:  # SHIM
-        return {name: one.unit for name, one in self.noises.items()}
-
-    def unit_at(self, kind: str, model: np.ndarray) -> np.ndarray:  # SHIM
-        return self.noises[kind].unit_at(model)
 
     @property
     def places(self) -> np.ndarray:

@@ -55,7 +55,7 @@ class Strategy(ABC):
 
     def memory_checks(self) -> dict[str, Check]:
         """A check for each entry of `memory`. A saved run that fails one is refused as damaged."""
-        return {"stop_at": lambda sample: sample is None or is_whole(sample)}  # SHIM: {}
+        return {}
 
 
 class Deriving(Strategy):

@@ -63,5 +63,7 @@ STRATEGIES = {kind.name: kind for kind in (MONTE_CARLO, GUIDED, ADAPTIVE, ENUMER
 
 # Trajectories have one strategy, which is built on guided search.
 FOR_SYSTEMS = GUIDED._replace(
-    home="proged_widgets.dynamics.strategy:SystemSearch", has_preview=False
+    description="Proposes rates, and judges each system by simulating it.",
+    home="proged_widgets.dynamics.strategy:SystemSearch",
+    has_preview=False,
 )
