@@ -20,6 +20,8 @@ from proged_widgets.widgets.parts import (
     button,
     download_link,
     heading,
+    html_box,
+    make,
     on_edit,
     quiet_button,
     row,
@@ -44,7 +46,10 @@ def check_size(name: str, content: bytes, most: int) -> None:
 
 
 class Upload(w.HBox):
-    """A button that passes a file to `receive(name, content)`, and a way out if it jams."""
+    """An upload button, which calls `receive(name, content)`, and a button that mends it.
+
+    A file over Jupyter's limit fails silently, and the upload button then takes no other.
+    """
 
     def __init__(
         self,
@@ -55,7 +60,13 @@ class Upload(w.HBox):
         limit: str = "10 MiB",
     ) -> None:
         self._make_chooser = partial(
-            w.FileUpload, description=f"{label}\u2002", accept=accept, icon=""
+            make,
+            w.FileUpload,
+            tooltip="A file from your computer",
+            layout={"width": "auto"},
+            description=f"{label}\u2002",
+            accept=accept,
+            icon="",
         )
         self._receive = receive
         self._message = message
@@ -63,21 +74,19 @@ class Upload(w.HBox):
         self.reset = quiet_button(
             f"max. {limit}", self._unjam, "Press here if a larger file has jammed it"
         )
-        super().__init__([self._frame, self.reset])
-        self.add_class("pw-uploader")
+        super().__init__([self._frame, self.reset], _dom_classes=["pw-uploader"])
         self._renew()
 
     def _renew(self) -> None:
         """Put a new button in place."""
-        old = self._frame.children
-        self.chooser = on_edit(self._make_chooser(layout={"width": "auto"}), self._take)
-        self.chooser.tooltip = "A file from your computer"
+        self.chooser = on_edit(self._make_chooser(), self._take)
         self._frame.children = [self.chooser]
-        for widget in old:
-            widget.close()
 
     def _unjam(self) -> None:
+        """Replace the button, which takes no more files after one that was too large."""
+        jammed = self.chooser
         self._renew()
+        jammed.close()
         self._message.say(_TOO_LARGE)
 
     def _take(self, files: dict | tuple) -> None:
@@ -91,53 +100,58 @@ class Upload(w.HBox):
 
 
 class FileBox(w.HBox):
-    """A file's name with Save and Load, whose actions take the path and return news of it."""
+    """A box for a file's name, with Save and Load. `save(path)` and `load(path)` return a message
+    to show.
+    """
 
     def __init__(
         self, name: str, save: Callable[[str], str], load: Callable[[str], str], message: Message
     ) -> None:
-        self._write = save
-        self._read = load
-        self._message = message
-        self._warned_of = ""
+        warned_of = ""  # the existing file that a second press of Save will replace
+
+        def save_with_care() -> None:
+            nonlocal warned_of
+            path = self.path.value.strip()
+            if os.path.isfile(os.path.expanduser(path)) and path != warned_of:
+                warned_of = path
+                message.say(f"{path} exists. Press Save again to replace it.")
+            else:
+                warned_of = ""
+                message.say(save(path))
+
+        def load_and_tell() -> None:
+            message.say(load(self.path.value.strip()))
+
         self.path = text_box("File", "220px", value=name, continuous_update=True)
-        self.save = button("Save", message.guard(self._save), "Write it beside the notebook")
-        self.load = button("Load", message.guard(self._load), "Read it from beside the notebook")
+        self.save = button("Save", message.guard(save_with_care), "Write it beside the notebook")
+        self.load = button("Load", message.guard(load_and_tell), "Read it from beside the notebook")
         super().__init__([self.path, self.save, self.load])
-
-    def _save(self) -> None:
-        path = self.path.value.strip()
-        if os.path.isfile(os.path.expanduser(path)) and path != self._warned_of:
-            self._warned_of = path
-            self._message.say(f"{path} exists. Press Save again to replace it.")
-        else:
-            self._warned_of = ""
-            self._message.say(self._write(path))
-
-    def _load(self) -> None:
-        self._message.say(self._read(self.path.value.strip()))
 
 
 class PriorFile(w.VBox):
-    """Save and load beside the notebook, or download and upload, which outlasts a Binder.
+    """Controls that save, load, download and upload a prior.
 
-    A file of rules as text becomes the prior too, unless there is an `edit(text)` to take it.
+    A file of rules as text becomes the prior too. If `edit` is given, such a file's text goes to
+    `edit(text)` instead.
     """
 
     def __init__(self, prior: Prior, edit: Callable[[str], object] | None = None) -> None:
         self._edit = edit
         self._prior = prior
         self.message = Message()
-        self.download = w.HTML()
+        self.download = html_box()
         file = FileBox("prior.json", self._save, self._load, self.message)
         upload = Upload("Upload", _SUFFIXES, self._receive, self.message)
         self._prepare = button("Prepare the download", self.message.guard(self._link))
         controls = row(file, self._prepare, self.download, upload)
-        super().__init__([heading("Keep this prior"), controls, self.message])
-        self.add_class("pw-card")
+        super().__init__(
+            [heading("Keep this prior"), controls, self.message], _dom_classes=["pw-card"]
+        )
 
     def update(self) -> None:
-        """Make the download link hold the present prior. A large one waits to be asked for."""
+        """Make the download link hold the present prior. For a large one, offer a button that does
+        so.
+        """
         custom = self._prior.custom
         if self._prior.kind == "dimensional" or (custom and len(custom.rules) > MANY_RULES):
             self.download.value = ""
@@ -146,6 +160,7 @@ class PriorFile(w.VBox):
             self._link()
 
     def _link(self) -> None:
+        """Make the download link hold the present prior."""
         self.download.value = download_link("Download", "prior.json", self._prior.to_json())
         show(self._prepare, False)
 
@@ -160,7 +175,7 @@ class PriorFile(w.VBox):
         self.message.say(self._take(name, content))
 
     def _take(self, name: str, content: bytes) -> str:
-        """Take in a file, and return the news of it."""
+        """Load the content of a saved prior or of a file of rules, and return a message."""
         check_size(name, content, MAX_FILE)
         text, notes = decode(content)
         news = f"Loaded {name}."
@@ -174,7 +189,7 @@ class PriorFile(w.VBox):
         return "\n".join([news, *notes])
 
     def _adopt(self, text: str) -> list[str]:
-        """Make the text's grammar the prior, and return what was assumed."""
+        """Make the grammar in this text the prior, and return notes on what was assumed."""
         reading = read(text)
         try:
             self._prior.custom = Grammar(reading.rules())

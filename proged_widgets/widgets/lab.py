@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import partial
-from importlib import import_module
+from pkgutil import resolve_name
 from threading import Thread
 from typing import Any, NamedTuple
 
@@ -20,8 +20,9 @@ from proged_widgets.widgets.tabs import Page, Tabs
 
 
 class _Tab(NamedTuple):
+    """What the Lab needs to know to make the panel of one tab."""
+
     group: str  # the heading above the tab
-    folder: str
     panel: str  # the public name of its panel's class
     takes_data: bool = False
     example: str = ""  # opens on this, since the usual prior has one tree for each sentence
@@ -29,15 +30,15 @@ class _Tab(NamedTuple):
 
 # A panel is imported when its tab is first opened, so the Lab appears without loading numba.
 _TABS = {
-    "Derive": _Tab("Meet a grammar", "stepper", "DerivationStepper"),
-    "Prior": _Tab("Meet a grammar", "explorer", "PriorExplorer"),
-    "Grammar": _Tab("Meet a grammar", "editor", "GrammarEditor"),
-    "Discover": _Tab("Find a law", "discovery", "DiscoveryPanel", takes_data=True),
-    "Theory": _Tab("Compare priors", "theory", "TheoryPanel"),
-    "Experiment": _Tab("Compare priors", "experiment", "ExperimentPanel"),
-    "Race": _Tab("Compare priors", "race", "RacePanel", takes_data=True),
-    "Parse": _Tab("Work from sentences", "chart", "ChartPanel", example="telescope"),
-    "Learn": _Tab("Work from sentences", "learning", "LearningPanel", example="telescope"),
+    "Derive": _Tab("Meet a grammar", "DerivationStepper"),
+    "Prior": _Tab("Meet a grammar", "PriorExplorer"),
+    "Grammar": _Tab("Meet a grammar", "GrammarEditor"),
+    "Discover": _Tab("Find a law", "DiscoveryPanel", takes_data=True),
+    "Theory": _Tab("Compare priors", "TheoryPanel"),
+    "Experiment": _Tab("Compare priors", "ExperimentPanel"),
+    "Race": _Tab("Compare priors", "RacePanel", takes_data=True),
+    "Parse": _Tab("Work from sentences", "ChartPanel", example="telescope"),
+    "Learn": _Tab("Work from sentences", "LearningPanel", example="telescope"),
 }
 _TAB_WIDTH = 104  # pixels, as in the style sheet
 
@@ -71,8 +72,9 @@ class Lab(Panel):
         return self._pages[_known(name)].content
 
     def _make(self, name: str) -> Panel:
+        """Make the panel of the named tab, on the Lab's prior."""
         tab = _TABS[name]
-        kind = getattr(import_module(f"{__package__}.{tab.folder}.panel"), tab.panel)
+        kind = resolve_name(f"proged_widgets:{tab.panel}")
         settings = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
         if tab.example and self.prior.kind != "custom":
             settings["example"] = tab.example
@@ -107,12 +109,16 @@ class Lab(Panel):
         ]
 
     def _arguments(self) -> dict[str, str]:
-        """Data that is not text stands as a name, for the user to fill in."""
-        speed = {} if self._speed == FULL else {"speed": repr(self._speed)}
-        if self._data is None:
-            return speed | super()._arguments()
-        data = repr(self._data) if isinstance(self._data, str) else "data"
-        return {"data": data, "tab": repr(self.tab)} | speed | super()._arguments()
+        """The code of the arguments. Data that is not text appears as the name `data`, for the user
+        to fill in.
+        """
+        own = {}
+        if self._data is not None:
+            data = repr(self._data) if isinstance(self._data, str) else "data"
+            own = {"data": data, "tab": repr(self.tab)}
+        if self._speed != FULL:
+            own["speed"] = repr(self._speed)
+        return own | super()._arguments()
 
     @t.validate("tab")
     def _validate_tab(self, proposal: t.Bunch) -> str:
@@ -120,6 +126,7 @@ class Lab(Panel):
 
 
 def _known(name: str) -> str:
+    """Return the name if the Lab has such a tab, and refuse it otherwise."""
     if name not in _TABS:
         raise InputError(f"The Lab has no tab {name!r}. Choose from: {', '.join(_TABS)}.")
     return name

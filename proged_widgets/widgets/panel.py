@@ -12,14 +12,22 @@ import numpy as np
 import traitlets as t
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.widgets.parts import Foldout, Message, hbox, nested, quiet_button, set_class
+from proged_widgets.widgets.parts import (
+    Action,
+    Foldout,
+    Message,
+    hbox,
+    html_box,
+    nested,
+    quiet_button,
+    set_class,
+)
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.record.code import as_code, literal
 from proged_widgets.widgets.record.keeper import Keeper
 from proged_widgets.widgets.record.picture import captioned
-from proged_widgets.widgets.state import Prior
-from proged_widgets.widgets.style import stylesheet
+from proged_widgets.widgets.state import Prior, PriorArgument
+from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.tabs import lengthen_queue
 
 _LONGEST_SETTING = 2000  # characters of one setting in a record; a choice, not tuned
@@ -43,7 +51,7 @@ class Panel(w.VBox):
     def __init__(
         self,
         *,
-        prior: Prior | Grammar | None = None,
+        prior: PriorArgument = None,
         hide: Iterable[str] = (),
         only: Iterable[str] | None = None,
         **settings: Any,
@@ -51,7 +59,7 @@ class Panel(w.VBox):
         lengthen_queue()
         super().__init__(_view_count=0)
         self._message = Message()
-        self._only = only if only is None else _names(only)
+        self._only = only
         self._projecting = quiet_button("Projector view", self._toggle_projector)
         self._parts: dict[str, w.DOMWidget] = {}
         self._on_close = ExitStack()
@@ -89,20 +97,23 @@ class Panel(w.VBox):
 
     def _compose(self, children: list[w.Widget], parts: dict[str, w.DOMWidget]) -> None:
         """Show the children. `parts` names the widgets among them that `hide` can leave out."""
-        listing = w.HTML()
+        listing = html_box()
 
         def write_code() -> None:
             listing.value = f'<pre class="pw-code">{escape(self.to_code())}</pre>'
 
         code = Foldout(self._code_label, "Hide the code", listing, write_code)
         self._parts = parts | {"code": code, "projector": self._projecting}
-        self._check_names((*self.hide, *(self._only or ())))
+        self._check_names(self.hide)
         if self._only is not None:
-            self.hide = tuple(dict.fromkeys([*self.hide, *self._unrelated_to(self._only)]))
+            self.hide = tuple(dict.fromkeys([*self.hide, *self._unrelated_to(_names(self._only))]))
         self._hide_parts()
-        hide_record = f".pw-record-{self.model_id} {{ display: none; }}"
+        css = (  # a live panel hides its own record
+            f"<style>{read_css('style.css', 'large.css')}{self._css}"
+            f".pw-record-{self.model_id} {{ display: none; }}</style>"
+        )
         foot = hbox(code, self._projecting, css="pw-foot")
-        self.children = [stylesheet(self._css + hide_record), *children, foot]
+        self.children = [w.HTML(css, layout={"display": "none"}), *children, foot]
         self.add_class("pw-panel")
         self.observe(code.refresh, self._setting_names())
         self.observe(self._keeper.note_change)
@@ -111,6 +122,7 @@ class Panel(w.VBox):
 
     def _unrelated_to(self, names: tuple[str, ...]) -> list[str]:
         """The names of the parts that neither contain one of the named parts nor lie in one."""
+        self._check_names(names)
         kept = {self._parts[name] for name in names}
         inside = {widget for part in kept for widget in nested(part)}
         return [
@@ -142,7 +154,7 @@ class Panel(w.VBox):
         owner.observe(handler, names)
         self._on_close.callback(owner.unobserve, handler, names)
 
-    def _follow_prior(self, redraw: Callable[[], object], *settings: str) -> None:
+    def _follow_prior(self, redraw: Action, *settings: str) -> None:
         """Call `redraw()` now, for each new grammar, and when the named settings change.
 
         A panel that another tab covers catches up when it is opened.
@@ -165,7 +177,7 @@ class Panel(w.VBox):
         """End background work. Called on closing, and when a view of the panel is removed."""
 
     def _arguments(self) -> dict[str, str]:
-        """The code of each constructor argument that differs from its default."""
+        """The Python source of each constructor argument that differs from its default, by name."""
         changed = self.prior.changed_settings()
         for name in self._setting_names():
             value = getattr(self, name)
@@ -193,6 +205,7 @@ class Panel(w.VBox):
 
     @t.validate("hide")
     def _validate_hide(self, proposal: t.Bunch) -> tuple[str, ...]:
+        """Refuse an unknown part in `hide`. Before the parts exist, `_compose` does that."""
         if self._parts:
             self._check_names(proposal.value)
         return proposal.value
@@ -207,20 +220,23 @@ class Panel(w.VBox):
 
     @t.observe("projector")
     def _project(self, _: object) -> None:
+        """Switch between the usual view and the projector view."""
         set_class(self, "pw-projector", self.projector)
         self._projecting.description = "Usual view" if self.projector else "Projector view"
 
     @t.observe("_view_count")
     def _stop_when_unseen(self, change: t.Bunch) -> None:
-        """Running a cell again removes its panel from the page without closing it.
+        """Stop background work when a view of this panel leaves the page.
 
-        The count need not reach zero: a page that was reloaded never took its own view back.
+        Running a cell again removes its panel from the page without closing it. The count of views
+        need not reach zero, since a page that was reloaded never reports that its view has gone.
         """
         if change.old and change.new < change.old:
             self._stop_work()
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
+    """The names as a tuple. A single string counts as one name."""
     return (names,) if isinstance(names, str) else tuple(names)
 
 

@@ -22,7 +22,6 @@ import traitlets as t
 from proged_widgets.errors import InputError
 
 Widget = TypeVar("Widget", bound=w.Widget)
-Value = TypeVar("Value")
 Action = Callable[[], object]
 
 CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
@@ -142,10 +141,10 @@ def dropdown(label: str, options: Iterable, width: str = "auto", **traits: objec
     return field(w.Dropdown, label, width, options=options, **traits)
 
 
-def menu(label: str, options: dict[str, Value], action: Callable[[Value], object]) -> w.Dropdown:
+def menu(label: str, options: dict, action: Callable) -> w.Dropdown:
     """A dropdown of commands. A choice calls `action(value)`, and the list resets itself."""
 
-    def choose(value: Value) -> None:
+    def choose(value: object) -> None:
         put(widget, index=0)
         action(value)
 
@@ -211,12 +210,12 @@ def power_of_ten(exponent: int) -> str:
 
 
 def probability(log_probability: float) -> str:
-    """A probability, given by its natural logarithm."""
+    """A probability as short text, given its natural logarithm: 0.25, 3.2×10⁻⁴⁰⁰."""
     return magnitude(log_probability / math.log(10))
 
 
 def magnitude(log10: float) -> str:
-    """A number of any size, given by its logarithm, to two or three digits: 0.25, 3.2×10⁴⁰⁰."""
+    """A number of any size as short text, given its base-10 logarithm: 0.25, 3.2×10⁴⁰⁰."""
     if math.isinf(log10):
         return "∞" if log10 > 0 else "0"
     if -3 <= log10 < 5:
@@ -226,7 +225,7 @@ def magnitude(log10: float) -> str:
 
 
 def percent(share: float) -> str:
-    """A share as a percentage that is 0% or 100% only when it is."""
+    """A share from 0 to 1 as a whole percentage. It reads 0% or 100% only if it is exactly that."""
     if 1e-12 < share < 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 - 1e-12 else f"{abs(share):.0%}"
@@ -237,8 +236,8 @@ class Foldout(w.VBox):
 
     def __init__(self, to_show: str, to_hide: str, content: w.DOMWidget, fill: Action) -> None:
         def toggle() -> None:
-            show(content, not is_shown(content))
-            opener.description = to_hide if is_shown(content) else to_show
+            show(content, opening := not is_shown(content))
+            opener.description = to_hide if opening else to_show
             self.refresh()
 
         opener = quiet_button(to_show, toggle)
@@ -271,7 +270,11 @@ class Message(w.HTML):
         self.say("")
 
     def report(self, error: BaseException, remark: str = "") -> None:
-        """Show a refusal as it is, and any other error as a fault of ours."""
+        """Show an error in red, followed by the remark.
+
+        An InputError is shown in its own words. Any other is called an internal error, with the
+        file and line that raised it.
+        """
         text = str(error)
         if not isinstance(error, InputError):
             text = f"Internal error ({type(error).__name__}): {text}"
@@ -281,7 +284,10 @@ class Message(w.HTML):
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """Clear the line and show in it what the block raises, which Jupyter would swallow."""
+        """Clear the line, run the block, and show any error that it raises.
+
+        Jupyter would hide an error that is raised in a control's handler.
+        """
         self.clear()
         try:
             yield
@@ -289,5 +295,5 @@ class Message(w.HTML):
             self.report(error)
 
     def guard(self, action: Callable[..., object]) -> Callable[..., object]:
-        """The action, showing in this line whatever it raises."""
+        """Wrap an action, so that it clears this line and then shows any error that it raises."""
         return self.catching()(action)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from proged_widgets.widgets.parts import (
     hbox,
     heading,
+    html_box,
     make,
     note,
     power_of_ten,
@@ -44,7 +45,6 @@ class Axis(bq.Axis):
     bqplot's own LogScale goes blank at a zero and cannot reach 10^4000.
     """
 
-    tick_values: np.ndarray
     tick_format: str
     most_steps = 6  # between ticks; fewer where the labels are wide
 
@@ -59,9 +59,11 @@ class Axis(bq.Axis):
         if self._log:
             low = math.floor(low)
             high = math.ceil(high)
-        high = high if high > low else low + 1
+        if not high > low:
+            high = low + 1
         step = _round_step((high - low) / self.most_steps)
-        step = max(step, 1) if whole or self._log else step
+        if whole or self._log:
+            step = max(step, 1)
         ticks = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
         if self.tick_format.endswith("%"):  # with the decimals that keep its ticks distinct
             self.tick_format = f".{max(0, math.ceil(-math.log10(100 * step) - 1e-9))}%"
@@ -70,7 +72,7 @@ class Axis(bq.Axis):
         self.set_ticks(ticks, labels)
 
     def name_ticks(self, names: list[str]) -> None:
-        """Make this an axis of categories, which stand at 0, 1, 2..."""
+        """Make this an axis of categories with these names, which stand at 0, 1, 2 and so on."""
         self.set_range(-0.6, len(names) - 0.4)
         self.grid_lines = "none"
         self.set_ticks(range(len(names)), dict(enumerate(names)))
@@ -82,8 +84,7 @@ class Axis(bq.Axis):
     def set_ticks(self, ticks: ArrayLike, labels: dict[int, str] | None) -> None:
         """Put the ticks at these values; `labels` replaces the text of some."""
         self.tick_labels = labels  # first, and alone: bqplot moves ticks with the labels it had
-        if not np.array_equal(ticks, self.tick_values):
-            self.tick_values = np.array(ticks, float)
+        self.tick_values = np.array(ticks, float)
 
 
 def _round_step(least: float) -> float:
@@ -93,13 +94,18 @@ def _round_step(least: float) -> float:
 
 
 def _without_final_gap(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A curve that stays on its last finite point, since bqplot puts a label where it ends."""
+    """Replace the missing points at the end of a curve by its last finite point.
+
+    bqplot puts a label where a curve ends, and fails if that point is missing.
+    """
     finite = np.flatnonzero(np.isfinite(y))
     at = np.minimum(np.arange(len(y)), finite[-1]) if len(finite) else finite
     return x[at], y[at]
 
 
 class _Key(NamedTuple):
+    """An entry of a legend. `shape` is one of those in `_GLYPHS`."""
+
     label: str
     colour: str
     shape: str
@@ -130,7 +136,6 @@ class Plot(w.VBox):
         if shares:
             self.y.tick_format = ".0%"
             self.y.span(0, 1)
-        self._scales = {"x": self.x.scale, "y": self.y.scale}
         self._saved_legend = bq.Label(
             default_size=10, font_weight="normal", y_offset=-_BAND, apply_clip=False
         )
@@ -144,7 +149,7 @@ class Plot(w.VBox):
             layout={"height": f"{height + _BAND}px", "width": "auto", "min_width": "0"},
         )
         self.title = heading(title)
-        self.legend = w.HTML()
+        self.legend = html_box()
         self.sentence = note()
         self._keys: dict[bq.Mark, _Key] = {}
         self._named: dict[bq.Mark, dict[str, str]] = {}
@@ -157,37 +162,42 @@ class Plot(w.VBox):
             quiet_button("SVG", save_svg, "Save this plot as SVG"),
             quiet_button("PNG", save_png, "Save this plot as PNG"),
         )
-        super().__init__([top, self.legend, self.figure, self.sentence])
-        self.add_class("pw-plot")
+        super().__init__([top, self.legend, self.figure, self.sentence], _dom_classes=["pw-plot"])
 
     def line(self, label: str, colour: str, style: str = "solid", **traits: object) -> bq.Lines:
-        """A new curve: "solid", "dashed" or "dotted". An empty label keeps it off the legend."""
-        mark = bq.Lines(scales=self._scales, colors=[colour], line_style=style, **traits)
-        return self._add(mark, label, "line" if style == "solid" else style)
+        """Add an empty curve, "solid", "dashed" or "dotted". With an empty label it is not in the
+        legend.
+        """
+        shape = "line" if style == "solid" else style
+        return self._add(bq.Lines, label, colour, shape, line_style=style, **traits)
 
     def band(self, label: str, colour: str) -> bq.Lines:
-        """A new shaded area, drawn as (x, [lower edge, upper edge])."""
-        mark = bq.Lines(
-            scales=self._scales,
+        """Add an empty shaded area. Draw it as `draw(band, x, [lower edge, upper edge])`."""
+        return self._add(
+            bq.Lines,
+            label,
+            colour,
+            "bar",
             fill="between",
             stroke_width=0,
-            colors=[colour],
             fill_colors=[colour],
             fill_opacities=[0.25],
         )
-        return self._add(mark, label, "bar")
 
     def bars(self, label: str, colour: str, **traits: object) -> bq.Bars:
-        """A new set of bars. Horizontal ones, too, are drawn as (positions, lengths)."""
-        lying = traits.get("orientation") == "horizontal"
-        scales = {"x": self.y.scale, "y": self.x.scale} if lying else self._scales
-        return self._add(bq.Bars(scales=scales, colors=[colour], **traits), label, "bar")
+        """Add an empty set of bars. Draw them as `draw(bars, positions, lengths)`, even if
+        horizontal.
+        """
+        if traits.get("orientation") == "horizontal":
+            traits["scales"] = {"x": self.y.scale, "y": self.x.scale}
+        return self._add(bq.Bars, label, colour, "bar", **traits)
 
     def dots(self, label: str, colour: str, size: int = 20, **traits: object) -> bq.Scatter:
-        """A new scatter. Keep it to about 1,000 points."""
-        mark = bq.Scatter(scales=self._scales, colors=[colour], default_size=size, **traits)
-        shape = "ring" if not mark.fill else "dot" if mark.marker == "circle" else "triangle"
-        return self._add(mark, label, shape)
+        """Add an empty scatter. Draw at most about 1,000 points in it, or the page becomes slow."""
+        shape = "dot" if traits.get("marker", "circle") == "circle" else "triangle"
+        if not traits.get("fill", True):
+            shape = "ring"
+        return self._add(bq.Scatter, label, colour, shape, default_size=size, **traits)
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Move a mark to these points. If x or y is empty, it leaves the plot and the legend."""
@@ -211,8 +221,11 @@ class Plot(w.VBox):
         self._list()
 
     def recolour(self, mark: bq.Mark, colours: list[str], named: dict[str, str]) -> None:
-        """Give a mark's points or curves these colours. `named` replaces its entry in the legend
-        by a colour for each label, unless it is empty."""
+        """Give a mark's points or curves these colours.
+
+        If `named` is not empty, the legend shows its labels and colours in place of the mark's own
+        entry.
+        """
         mark.colors = colours
         self._named[mark] = named
         self._list()
@@ -226,7 +239,9 @@ class Plot(w.VBox):
         return [(f"{_GLYPHS[key.shape]} {key.label}", key.colour) for key in self._listed]
 
     def _list(self) -> None:
-        """Write the legend twice: as HTML that wraps, and in the figure for a saved picture."""
+        """Write the legend of the marks that have points: as HTML, and in the figure for a saved
+        picture.
+        """
         keys = [
             _Key(label, colour, key.shape)
             for mark, key in self._keys.items()
@@ -251,9 +266,12 @@ class Plot(w.VBox):
             y=np.ones(len(keys)),
         )
 
-    def _add(self, mark: bq.Mark, label: str, shape: str) -> bq.Mark:
+    def _add(self, kind: type, label: str, colour: str, shape: str, **traits: object) -> bq.Mark:
+        """Make a mark of a bqplot class. With a label, the legend will show it as this shape."""
+        traits.setdefault("scales", {"x": self.x.scale, "y": self.y.scale})
+        mark = kind(colors=[colour], **traits)
         self.figure.marks = [*self.figure.marks, mark]
         if label:
-            self._keys[mark] = _Key(label, mark.colors[0], shape)
+            self._keys[mark] = _Key(label, colour, shape)
         show(self.legend, self._keys)
         return mark

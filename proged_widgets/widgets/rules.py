@@ -69,15 +69,25 @@ def search_box(action: Action, placeholder: str = "NP, or NP -> PP") -> w.Text:
     return on_edit(styled(box, "pw-find"), lambda _: action())
 
 
-class RuleSliders(w.VBox):
+class _RuleView(w.VBox):
+    """A view of rules with a search box. `_first` has the indices to offer before any search."""
+
+    _rules: Sequence[Rule] = ()
+    _first: Sequence[int] | None = None
+
+    def _found(self) -> tuple[str, Sequence[int], Sequence[int]]:
+        """The query, the indices of all the rules that it finds, and of those to offer."""
+        query = self._search.value.strip()
+        found = matching(self._rules, query) if query else range(len(self._rules))
+        return query, found, found if query or self._first is None else self._first
+
+
+class RuleSliders(_RuleView):
     """Sliders for some of a grammar's rules. A drag calls `set_rule(rule's index, probability)`."""
 
     def __init__(self, set_rule: Callable[[int, float], object], most: int = _MOST_SLIDERS) -> None:
         self._set_rule = set_rule
         self._most = most
-        self._rules: Sequence[Rule] = ()
-        self._first: Sequence[int] | None = None
-        self._is_frozen = False
         self._search = search_box(self._show_page)
         self._list = vbox(css="pw-rule-sliders")
         self._sentence = note()
@@ -99,9 +109,8 @@ class RuleSliders(w.VBox):
     def _show_page(self) -> None:
         """Give a slider to each of the first rules that the search finds."""
         rules = self._rules
-        query = self._search.value.strip()
-        found = matching(rules, query) if query else range(len(rules))
-        self._shown = shown = (found if query or self._first is None else self._first)[: self._most]
+        query, found, offered = self._found()
+        self._shown = shown = offered[: self._most]
         self._list.children += tuple(map(self._slider, range(len(self._list.children), len(shown))))
         for place, control in enumerate(self._list.children):
             show(control, place < len(shown))
@@ -135,7 +144,7 @@ class RuleSliders(w.VBox):
         )
 
 
-class RuleList(w.VBox):
+class RuleList(_RuleView):
     """A table of rules, each with a bar for its probability. `remark` stands under it."""
 
     def __init__(self, title: str = "Rules and their probabilities", remark: str = _SUMS) -> None:
@@ -143,9 +152,9 @@ class RuleList(w.VBox):
         self.sentence = note()
         self.remark = remark
         self._search = search_box(self._list)
-        self._rules: Sequence[Rule] = ()
-        super().__init__([heading(title), self._search, self.table, self.sentence])
-        self.add_class("pw-rule-list")
+        super().__init__(
+            [heading(title), self._search, self.table, self.sentence], _dom_classes=["pw-rule-list"]
+        )
 
     def update(
         self,
@@ -168,11 +177,9 @@ class RuleList(w.VBox):
     def _list(self) -> None:
         """Fill the table with the rules that the search finds."""
         rules = self._rules
-        query = self._search.value.strip()
         if not rules:
             return
-        found = matching(rules, query) if query else range(len(rules))
-        shown = found if query or self._first is None else self._first
+        query, found, shown = self._found()
         if len(shown) > _MOST_ROWS:
             shown = shown[:_SOME_ROWS]
         rows = "".join(

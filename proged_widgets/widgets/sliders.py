@@ -32,7 +32,9 @@ class _Exact(w.Widget):
     """
 
     def send_state(self, key: str | Iterable[str] | None = None) -> None:
-        """Send a value while the browser is told to report none."""
+        """Send traits to the browser. While a value is sent, the browser is told not to report
+        back.
+        """
         keys = [key] if isinstance(key, str) else list(self.keys if key is None else key)
         if "value" not in keys:
             super().send_state(keys)
@@ -42,7 +44,7 @@ class _Exact(w.Widget):
         self.continuous_update = True
 
     def set_state(self, sync_data: dict[str, float]) -> None:
-        """Take a drag, but undo the rounding that a newly drawn slider reports."""
+        """Take a drag from the browser, but undo the rounding that a newly drawn slider reports."""
         reported = sync_data.get("value")
         if reported is None or self._step_of(reported) != self._step_of(self.value):
             super().set_state(sync_data)
@@ -50,7 +52,9 @@ class _Exact(w.Widget):
             self.send_state("value")
 
     def _step_of(self, value: float) -> int:
-        """The nearest step, found through percentages so that ties fall as in the browser."""
+        """The number of the step nearest to a value. It is found through percentages, so that ties
+        fall as in the browser.
+        """
         place = math.log(value) / math.log(10) if isinstance(self, w.FloatLogSlider) else value
         span = self.max - self.min
         return math.floor((place - self.min) * 100 / span / (self.step * 100 / span) + 0.5)
@@ -65,18 +69,21 @@ class _LogSlider(_Exact, w.FloatLogSlider):
 
 
 def _rounded(value: float) -> float:
-    """A dragged value as its slider shows it: 0.63, not 0.630957."""
+    """A dragged value rounded as its slider shows it: 0.63, not 0.630957."""
     return float(f"{value:.2g}")
 
 
 def slider(label: str, log: bool = False, **traits: object) -> _Exact:
-    """A slider under its label, which is HTML. A `log` slider's limits are powers of ten."""
+    """A slider under its label, which is HTML. The `min`, `max` and `step` of a `log` slider are
+    exponents of ten.
+    """
     kind = _LogSlider if log else _Slider
     traits = {"description_allow_html": True, "tooltip": ""} | traits
     return styled(make(kind, description=label, **traits), "pw-slider")
 
 
 def _parameter_slider(name: str) -> _Exact:
+    """The slider for one of the prior's parameters: a probability, or a ratio on a log scale."""
     label = f"<b>{name}</b>&ensp;{escape(_MEANINGS[name])}"
     if name.startswith("r_"):
         widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".2r")
@@ -91,16 +98,16 @@ class PriorSliders(w.VBox):
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
         self._message = Message()
-        self._controls = {
+        controls = {
             "kind": styled(switch(_KINDS), "pw-backstage"),
             "preset": styled(dropdown("Preset", [_NO_PRESET, *PRESETS]), "pw-backstage"),
             **{name: _parameter_slider(name) for name in _MEANINGS},
         }
-        super().__init__([*self._controls.values(), self._message])
-        self.parts = {"sliders": self, **self._controls}
+        super().__init__([*controls.values(), self._message])
+        self.parts = {"sliders": self, **controls}
         self._show_prior()
         prior.observe(self._show_prior)
-        for name, control in self._controls.items():
+        for name, control in controls.items():
             on_edit(control, partial(self._set, name))
 
     def close(self) -> None:
@@ -119,7 +126,7 @@ class PriorSliders(w.VBox):
     def _show_prior(self, _: object = None) -> None:
         """Move the controls to the prior's settings. A slider stops at its end if need be."""
         prior = self._prior
-        controls = self._controls
+        controls = self.parts
         kinds = (*_KINDS, ("custom", "custom")) if prior.custom else _KINDS
         put(controls["kind"], options=kinds, value=prior.kind)
         put(controls["preset"], value=prior.preset or _NO_PRESET)

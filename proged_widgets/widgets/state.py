@@ -19,10 +19,11 @@ from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.text.exchange import check_length
 
-PARAMETERS: dict[str, tuple[str, ...]] = {
+_UNIVERSAL = ("p", "r_sum", "r_mul", "r_const", "r_funct")
+PARAMETERS = {  # the settings that have a slider, for each kind of grammar
     "linear": ("p", "q"),
-    "universal": ("p", "r_sum", "r_mul", "r_const", "r_funct"),
-    "dimensional": ("p", "r_sum", "r_mul", "r_const", "r_funct"),
+    "universal": _UNIVERSAL,
+    "dimensional": _UNIVERSAL,
     "custom": (),
 }
 _VERSION = 1
@@ -42,12 +43,12 @@ class Prior(t.HasTraits):
     """The settings of a prior. A refused change leaves them all as they were."""
 
     kind = t.Unicode(help='"linear", "universal", "dimensional" or "custom"')
-    p = t.Float(help="The probability of each recursive choice")
-    q = t.Float(allow_none=True, help="The linear grammar's P(first variable); None for 1/n")
-    r_sum = t.Float(help="P(+) / P(-)")
-    r_mul = t.Float(help="P(*) / P(/)")
-    r_const = t.Float(help="P(constant) / P(variable)")
-    r_funct = t.Float(help="P(function) / P(plain brackets)")
+    p = t.CFloat(help="The probability of each recursive choice")
+    q = t.CFloat(allow_none=True, help="The linear grammar's P(first variable); None for 1/n")
+    r_sum = t.CFloat(help="P(+) / P(-)")
+    r_mul = t.CFloat(help="P(*) / P(/)")
+    r_const = t.CFloat(help="P(constant) / P(variable)")
+    r_funct = t.CFloat(help="P(function) / P(plain brackets)")
     variables = t.TraitType[tuple, Iterable]((), help="The names of the variables")
     functions = t.TraitType[tuple, Iterable](
         (), help="The names of the universal grammar's functions"
@@ -69,7 +70,9 @@ class Prior(t.HasTraits):
             super().__setattr__(name, value)
 
     def update(self, preset: str | None = None, **changes: Any) -> None:
-        """Change settings as one. A `preset`, `units` or a `custom` grammar implies its kind."""
+        """Change several settings at once. Giving `preset`, `units` or `custom` also sets the
+        `kind` that uses it.
+        """
         if unknown := [name for name in changes if name not in _DEFAULTS]:
             choices = ", ".join(["preset", *_DEFAULTS])
             raise InputError(f"There is no setting {unknown[0]!r}. The prior's are: {choices}.")
@@ -107,23 +110,25 @@ class Prior(t.HasTraits):
         """The fewest constructor arguments that make this grammar."""
         if self.kind == "custom":
             return {"custom": self.custom}
-        used: dict[str, object] = {"kind": self.kind, "variables": self.variables}
-        if not self.preset:
-            used |= self.parameters()
+        used = ["kind", "variables", *(() if self.preset else PARAMETERS[self.kind])]
         if self.kind != "linear":
-            used["functions"] = self.functions
+            used.append("functions")
         if self.kind == "dimensional":
-            used["units"] = self.units
+            used.append("units")
         preset = {} if self.preset in (None, "default") else {"preset": self.preset}
-        return preset | {name: value for name, value in used.items() if value != _DEFAULTS[name]}
+        return preset | {
+            name: value for name in used if (value := getattr(self, name)) != _DEFAULTS[name]
+        }
 
     def grammar_for(self, columns: Iterable[str], units: Mapping | None = None) -> Grammar:
-        """This prior over a table's own columns. A dimensional one needs their `units` and the
-        target's, which comes last, and is the universal one without them.
+        """Build this prior's grammar with a table's columns as its variables.
 
-        A custom grammar that names only columns, or is not arithmetic, stays as it is. In any
-        other, the rules that give one variable (V -> 'x' | 'y') share their probability equally
-        among the columns.
+        A dimensional prior needs the `units` of the columns and of the target, which comes last.
+        Without them it gives the universal grammar.
+
+        A custom grammar stays as it is if all its variables are columns, or if it is not
+        arithmetic. In any other, the rules that give one variable (V -> 'x' | 'y') share their
+        probability equally among the columns.
         """
         columns = tuple(columns)
         if self.kind == "dimensional" and units is not None:
@@ -142,7 +147,7 @@ class Prior(t.HasTraits):
         storage.write_atomically(path, self.to_json())
 
     def load(self, path: str | os.PathLike[str]) -> None:
-        """Become the prior that `save` or `Grammar.save` wrote."""
+        """Take all the settings from a file that `save` or `Grammar.save` wrote."""
         self.read_json(storage.read_file(path, MAX_FILE))
 
     def to_json(self) -> str:
@@ -153,14 +158,14 @@ class Prior(t.HasTraits):
         return storage.to_json("prior", _VERSION, content)
 
     def read_json(self, text: str | bytes) -> None:
-        """Become the prior whose file holds this text."""
+        """Take all the settings from the text of a file that `save` or `Grammar.save` wrote."""
         content = storage.from_json(text, "prior", _VERSION)
         settings = content.get("settings", {"kind": "custom", "custom": content.get("grammar")})
         if not isinstance(settings, dict):
             raise InputError("The settings of this saved prior are damaged. Save it again.")
         if settings.get("custom") is not None:
             settings["custom"] = Grammar.from_text(settings["custom"])
-        self._assign({name: settings.get(name, _DEFAULTS[name]) for name in _DEFAULTS})
+        self._assign({name: settings.get(name, usual) for name, usual in _DEFAULTS.items()})
 
     def _assign(self, settings: Mapping[str, object]) -> None:
         """Check the settings, set them all, and only then tell the observers."""
@@ -171,8 +176,14 @@ class Prior(t.HasTraits):
                 self.set_trait(name, value)
 
 
+PriorArgument = Prior | Grammar | None  # what a panel takes as its prior
+
+
 def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings in their usual types, provided that those out of use are sound as well."""
+    """A copy of a prior's settings, with names as tuples and units as a dict.
+
+    Bad settings are refused, even those that the present kind of grammar does not use.
+    """
     kind = settings["kind"]
     custom = settings["custom"]
     if not isinstance(kind, str) or kind not in PARAMETERS:
@@ -190,19 +201,18 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
     checked["units"] = dict(columns_of(settings["units"], None)) if settings["units"] else None
     for built_in in ("linear", "universal"):
         _grammar(checked | {"kind": built_in})
-    numbers = {*PARAMETERS["linear"], *PARAMETERS["universal"]}
-    return checked | {name: float(checked[name]) for name in numbers if checked[name] is not None}
+    return checked
 
 
 def _grammar(settings: Mapping[str, Any]) -> Grammar:
+    """Build the grammar that a prior's settings describe."""
     kind = settings["kind"]
-    variables = settings["variables"]
     parameters = {name: settings[name] for name in PARAMETERS[kind]}
+    if kind == "custom":
+        return settings["custom"]
     if kind == "linear":
-        return Grammar.linear(variables, **parameters)
+        return Grammar.linear(settings["variables"], **parameters)
+    parameters["functions"] = settings["functions"]
     if kind == "universal":
-        return Grammar.universal(variables, functions=settings["functions"], **parameters)
-    if kind == "dimensional":
-        units = settings["units"] or PENDULUM
-        return Grammar.dimensional(units, functions=settings["functions"], **parameters)
-    return settings["custom"]
+        return Grammar.universal(settings["variables"], **parameters)
+    return Grammar.dimensional(settings["units"] or PENDULUM, **parameters)

@@ -18,12 +18,12 @@ from proged_widgets.grammar.templates import TELESCOPE
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Action, Widget, button, dropdown, hbox, on_edit, put
 from proged_widgets.widgets.record.code import as_code
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import PriorArgument
 
 PRIOR = "prior"
 # Choices, not tuned.
 _PACE = 0.5  # seconds between the first steps of Play
-_SPEEDING = 0.9  # each pause is this share of the one before,
+SPEEDING = 0.9  # each pause is this share of the one before,
 _FASTEST = 0.15  # down to this share of the first
 MINUS = """\
 E -> Left [0.6] | Right [0.4]
@@ -42,7 +42,9 @@ V -> 'saw' [0.7] | 'followed' [0.3]
 
 
 class Example(NamedTuple):
-    """A grammar, and the text to work on: a sentence or a corpus."""
+    """A grammar with a text to work on, which is a sentence or a corpus. Each is given by a
+    function that makes it.
+    """
 
     label: str
     grammar: Callable[[], Grammar]
@@ -50,7 +52,9 @@ class Example(NamedTuple):
 
 
 def pronoun_treebank() -> str:
-    """100 trees whose subjects differ from their objects, though both are labelled NP."""
+    """The text of 100 bracketed trees, whose subjects differ from their objects though both are
+    labelled NP.
+    """
     trees = Grammar.from_text(PRONOUNS).sample(100)
     return re.sub(r"\^\w+", "", "\n".join(bracketed(one.tree) for one in trees))
 
@@ -111,7 +115,7 @@ class StepPanel(PlayingPanel):
     example = t.Unicode(help='An example\'s name, or "prior".')
     _examples: Mapping[str, Example]
 
-    def __init__(self, prior: Prior | Grammar | None, **settings: Any) -> None:
+    def __init__(self, prior: PriorArgument, **settings: Any) -> None:
         self._controls: dict[str, w.DOMWidget] = {}
         has_prior = prior is not None or settings.keys() - {*self._setting_names(), "only"}
         super().__init__(prior=prior, **settings)
@@ -156,6 +160,7 @@ class StepPanel(PlayingPanel):
             put(control, value=instead.get(name, getattr(self, name)))
 
     def _play_or_pause(self) -> None:
+        """Pause if Play is running. Otherwise take a step, and go on stepping in the background."""
         if self._playing:
             self._stop_work()
         elif self._advance(1):
@@ -167,7 +172,7 @@ class StepPanel(PlayingPanel):
         frame = 0
         goes_on = True
         while goes_on:
-            await asyncio.sleep(_PACE * max(_FASTEST, _SPEEDING**frame))
+            await asyncio.sleep(_PACE * max(_FASTEST, SPEEDING**frame))
             frame += 1
             goes_on = False  # and so it stays after an error
             with self._message.catching():
@@ -179,7 +184,9 @@ class StepPanel(PlayingPanel):
         self._play_button.description = "Play"
 
     def _arguments(self) -> dict[str, str]:
-        """Give the grammar whole if it differs from the example's or the prior's."""
+        """The code of the arguments. A grammar that differs from its example's or the prior's is
+        written out.
+        """
         own = {n: code for n, code in super()._arguments().items() if n in self._setting_names()}
         if self.grammar != self._offered():
             return {"custom": as_code(self.grammar), **own, "example": repr(PRIOR)}

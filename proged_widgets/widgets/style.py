@@ -2,8 +2,6 @@
 
 from importlib.resources import files
 
-import ipywidgets as w
-
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
@@ -15,9 +13,3 @@ GROUP_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)  # more groups use
 def read_css(*filenames: str) -> str:
     """The joined text of some style sheets, given by their paths within this folder."""
     return "".join(files(__package__).joinpath(name).read_text("utf-8") for name in filenames)
-
-
-def stylesheet(own_css: str) -> w.HTML:
-    """An invisible widget that carries the shared style sheets, and a panel's own rules."""
-    css = read_css("style.css", "large.css") + own_css
-    return w.HTML(f"<style>{css}</style>", layout={"display": "none"})

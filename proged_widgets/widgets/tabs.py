@@ -24,7 +24,9 @@ def lengthen_queue() -> None:
 
 
 class Page(w.VBox):
-    """A box for the widget that `make()` gives, with a `stand_in` until that is asked for."""
+    """A box whose widget is made by `make()` when it is first needed. Until then it shows the
+    `stand_in`.
+    """
 
     def __init__(self, make: Callable[[], w.Widget], *stand_in: w.Widget) -> None:
         super().__init__(stand_in)
@@ -35,7 +37,7 @@ class Page(w.VBox):
 
     @property
     def content(self) -> w.Widget:
-        """The widget, made if need be."""
+        """The page's widget, which is made now if it does not exist yet."""
         with self._making:
             if self.made is None:
                 lengthen_queue()
@@ -50,10 +52,9 @@ class Tabs(w.ToggleButtons):
     """A bar of tabs over some pages. A click calls `choose(name)`."""
 
     def __init__(self, pages: Mapping[str, w.DOMWidget], choose: Callable[[str], object]) -> None:
-        super().__init__()
+        super().__init__(_dom_classes=["pw-tabs"])
         self._pages = pages
         on_edit(self, choose)
-        self.add_class("pw-tabs")
 
     def arrange(self, names: tuple[str, ...], chosen: str | None) -> None:
         """Offer these tabs, and show the chosen one's page alone."""

@@ -52,7 +52,7 @@ def best_tree_after_drag(chart, rule, probability):
     label = str(chart.grammar.rules[rule])
     sliders = user.in_sight(chart, w.FloatSlider)
     next(slider for slider in sliders if slider.tooltip == label).value = probability
-    return chart.grammar.parse(user.control(chart, "Sentence").value)[0].steps
+    return chart.grammar.parse(chart.sentence)[0].steps
 
 
 def error_of_learning(learner):

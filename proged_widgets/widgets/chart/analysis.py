@@ -1,4 +1,8 @@
-"""What the chart panel asks about one sentence: each cell's entries, and the best trees."""
+"""What the chart panel needs to know about one sentence: each cell's entries, and the best trees.
+
+A span is a range of the sentence's tokens, and has one cell in the chart. An item is a symbol that
+derives a span.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,11 @@ _SAMPLE_LENGTH = 6  # the tokens wanted in a sampled sentence
 
 
 def tokens_of(grammar: Grammar, text: str) -> tuple[str, ...]:
-    """The words as typed, or else the formula that they make. Without any, a sampled sentence."""
+    """The tokens to parse for a typed text: its words, or the grammar's spelling of it as a
+    formula.
+
+    For an empty text, a short sentence is sampled from the grammar.
+    """
     lexicon = binary_form(grammar).lexicon
     phrases = sorted((token for token in lexicon if " " in token.strip()), key=len, reverse=True)
     words: Sequence[str] = re.findall(
@@ -74,7 +82,12 @@ def tokens_as_derived(grammar: Grammar, text: str, words: Sequence[str]) -> Sequ
 
 
 class Analysis:
-    """A sentence's chart of `sums` and its chart of the `best`. `spans` are in CKY's order."""
+    """A sentence's two charts: `sums` adds up the subtrees of each item, and `best` keeps the
+    likeliest.
+
+    `spans` lists the cells from the shortest to the longest, as CKY fills them, and `top_down` from
+    the longest to the shortest.
+    """
 
     def __init__(self, grammar: Grammar, tokens: tuple[str, ...]) -> None:
         self.grammar = grammar
@@ -87,12 +100,8 @@ class Analysis:
         self.top_down = sorted(self.spans, key=lambda span: span[0] - span[1])
         self._entries: dict[Span, np.ndarray] = {}
 
-    def entries(self, span: Span) -> list[Item]:
-        """A cell's items: first those that most trees use, and then the grammar's own symbols."""
-        return [Item(symbol, *span) for symbol in self.symbols(span)[:_MOST_ENTRIES].tolist()]
-
-    def symbols(self, span: Span) -> np.ndarray:
-        """All the symbols of a cell, in the order of `entries`."""
+    def entries(self, span: Span, most: int = _MOST_ENTRIES) -> list[Item]:
+        """A cell's first items, by their posterior. In a tie the grammar's own symbols lead."""
         if span not in self._entries:
             inside = self.sums.inside(*span)
             found = np.flatnonzero(inside > -math.inf)
@@ -100,14 +109,16 @@ class Analysis:
             is_new = found >= len(self.grammar.nonterminals)
             order = np.lexsort([-inside[found].round(9), is_new, -joint.round(9)])
             self._entries[span] = found[order]
-        return self._entries[span]
+        return [Item(symbol, *span) for symbol in self._entries[span][:most].tolist()]
 
     def name(self, item: Item) -> str:
         """The name of an item's symbol."""
         return self.form.name(item.symbol)
 
     def posterior(self, item: Item) -> float:
-        """The share of the sentence's probability that the trees with this item have."""
+        """The share of the sentence's probability that belongs to the trees which contain this
+        item.
+        """
         joint = self.sums.value(item) + self.sums.value(item, outside=True)
         if joint == -math.inf:
             return 0.0
@@ -115,19 +126,23 @@ class Analysis:
 
     @cached_property
     def trees(self) -> list[Derivation]:
-        """The most probable trees: one more than are shown, if there are more."""
+        """The sentence's likeliest trees, best first. It has one more than are shown, if so many
+        exist.
+        """
         found = self.best.derivations(self.best.whole, MOST_TREES + 1)
         return [Derivation(self.grammar, steps) for steps in found]
 
     def subtree(self, item: Item) -> Tree:
-        """An item's best tree, in the original rules."""
+        """The likeliest subtree of an item, in the grammar's own rules, not its normal form."""
         steps = next(self.best.derivations(item, 1))
         tree = Derivation(self.grammar, steps).subtrees(self.form.symbols[item.symbol])
         tree.set_label(self.name(item))
         return tree[0] if item.symbol < len(self.grammar.nonterminals) else tree
 
     def cells_under(self, item: Item) -> set[Span]:
-        """The cells that an item's best tree is built from."""
+        """The spans of all the items that an item's likeliest subtree is built from, its own
+        included.
+        """
         items = [item]
         for one in items:
             items += [
@@ -136,7 +151,11 @@ class Analysis:
         return {(one.start, one.end) for one in items}
 
     def telling_rules(self) -> list[int]:
-        """The trees' rules that have rivals; first those on which the trees differ."""
+        """The indices of the rules that are worth a slider.
+
+        The sentence's trees use them, and their symbols have other rules too. Those that the trees
+        use in different numbers come first, since they decide which tree wins.
+        """
         uses = [*map(Counter, self.best.derivations(self.best.whole, _TREES_COMPARED))]
         rules = self.grammar.rules
         rivals = Counter(rule.lhs for rule in rules)

@@ -14,6 +14,7 @@ from proged_widgets.grammar.parsing.chart import Chart, Item, Way
 from proged_widgets.grammar.parsing.earley import NO_RULE
 from proged_widgets.widgets.chart.analysis import Analysis, Span
 from proged_widgets.widgets.parts import (
+    html_box,
     on_edit,
     percent,
     probability,
@@ -29,15 +30,16 @@ _SUBTREE_HEIGHT = 240  # pixels
 
 
 class Triangle(w.Box):
-    """A table under a clear cover of buttons, which is one widget however many cells there are."""
+    """The chart as an HTML table, under a clear cover of buttons. A click calls `choose(span)`.
+
+    The cover is one widget, however many cells there are.
+    """
 
     def __init__(self, choose: Callable[[Span], object]) -> None:
-        self.table = w.HTML()
+        self.table = html_box()
         self._places = w.HTML(layout={"display": "none"})
         self._cover = on_edit(styled(w.ToggleButtons(), "pw-cells-cover"), choose)
-        self._tokens = 0
-        super().__init__([self.table, self._cover, self._places])
-        self.add_class("pw-triangle-box")
+        super().__init__([self.table, self._cover, self._places], _dom_classes=["pw-triangle-box"])
 
     def show(
         self,
@@ -47,7 +49,11 @@ class Triangle(w.Box):
         chosen: Span | None,
         lit: Collection[Span],
     ) -> None:
-        """Show a chart's numbers in the `filled` cells; without one, outsides and posteriors."""
+        """Draw the chart, with numbers in the `filled` cells, and with the `chosen` and the `lit`
+        cells marked.
+
+        The numbers are those of `chart`, or outside probabilities and posteriors if that is None.
+        """
         n = len(analysis.tokens)
         looks = dict.fromkeys(lit, "pw-lit") | {chosen: "pw-chosen"}
         rows = []
@@ -69,16 +75,14 @@ class Triangle(w.Box):
             f'<table class="{"pw-tight" if n > ROOMY else ""}"><colgroup><col span="{2 * n}">'
             f"</colgroup>{tags('tr', [*rows, words])}</table>"
         )
-        if n != self._tokens:
-            self._fit_cover(analysis.top_down, n)
-        put(self._cover, value=chosen)
+        buttons = [(f"cell {start} to {end}", (start, end)) for start, end in analysis.top_down]
+        put(self._cover, options=buttons, value=chosen)
+        self._place_buttons(n)
 
-    def _fit_cover(self, spans: list[Span], n: int) -> None:
-        """Lay a clear button over each cell, given top row first, of a chart of n tokens."""
-        self.remove_class(f"pw-tokens-{self._tokens}")
-        self.add_class(own := f"pw-tokens-{n}")
-        self._tokens = n
-        put(self._cover, options=[(f"cell {start} to {end}", (start, end)) for start, end in spans])
+    def _place_buttons(self, n: int) -> None:
+        """Lay the clear buttons over the cells of a chart of n tokens."""
+        own = f"pw-chart-{self.model_id}"
+        self.add_class(own)
         # The first button of each row is placed, and the others follow it.
         firsts = "".join(
             f".pw-panel .{own} button:nth-child({first}){{grid-column:{n - row}/span 2}}"
@@ -94,11 +98,11 @@ def _cell(analysis: Analysis, chart: Chart | None, span: Span, look: str) -> str
     It has its first two items with their numbers in the chart. Without a chart, it has the first
     item with its posterior and its outside probability, and is tinted by that posterior.
     """
-    symbols = analysis.symbols(span)
-    items = [Item(symbol, *span) for symbol in symbols[: 2 if chart else 1].tolist()]
+    most = 2 if chart else 1
+    items = analysis.entries(span, most + 1)
     lines = []
     heat = 0.0
-    for item in items:
+    for item in items[:most]:
         name = _name(analysis, item)
         if chart:
             lines.append(f"{name} <b>{probability(chart.value(item))}</b>")
@@ -106,7 +110,7 @@ def _cell(analysis: Analysis, chart: Chart | None, span: Span, look: str) -> str
             heat = analysis.posterior(item)
             outside = probability(analysis.sums.value(item, outside=True))
             lines += [f"{name} <b>{percent(heat)}</b>", f"<b>{outside}</b>"]
-    more = "<u></u>" if len(symbols) > len(items) else ""
+    more = "<u></u>" if len(items) > most else ""
     tint = "" if chart else f' style="background:rgba(230,159,0,{0.55 * min(heat, 1):.2f})"'
     return f'<td colspan="2" class="{look}"{tint}><div>{tags("p", lines)}{more}</div></td>'
 
@@ -181,6 +185,7 @@ def _names(analysis: Analysis, start: int, end: int) -> str:
 
 
 def _name(analysis: Analysis, item: Item) -> str:
+    """The HTML of the name of an item's symbol."""
     return f"<i>{name_html(analysis.name(item))}</i>"
 
 

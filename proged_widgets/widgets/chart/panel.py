@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.errors import InputError
@@ -43,7 +42,7 @@ from proged_widgets.widgets.parts import (
 )
 from proged_widgets.widgets.record.picture import tree_image
 from proged_widgets.widgets.rules import RuleList, RuleSliders
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import PriorArgument
 from proged_widgets.widgets.stepping import PRIOR, SENTENCES, StepPanel
 from proged_widgets.widgets.style import read_css
 
@@ -74,7 +73,7 @@ class ChartPanel(StepPanel):
 
     def __init__(
         self,
-        prior: Prior | Grammar | None = None,
+        prior: PriorArgument = None,
         sentence: str | Iterable[str] = "",
         **settings: Any,
     ) -> None:
@@ -89,6 +88,7 @@ class ChartPanel(StepPanel):
         self.observe(self._draw, ["steps", "combine", "outside", "cell", "symbol"])
 
     def _lay_out(self) -> None:
+        """Make the controls and the views, and arrange them."""
         box = self._control("sentence", styled(text_box("Sentence"), "pw-sentence"))
         stepping = self._step_buttons(partial(self._fill, 0), "Empty the chart")
         combine = self._control("combine", switch(["max", "sum"], tooltips=["Viterbi", "Inside"]))
@@ -98,13 +98,13 @@ class ChartPanel(StepPanel):
         self._triangle = Triangle(self._handler(self._click))
         self._key = note()
         self._entry = styled(self._control("symbol", dropdown("Entry", [])), "pw-unlabelled")
-        self._title = w.HTML()
+        self._title = html_box()
         self._sums = html_box("pw-arithmetic")
         cell = vbox(hbox(self._entry, self._title), self._sums, css="pw-cell")
         chart = vbox(self._key, self._triangle, css="pw-chart")
         self._sliders = RuleSliders(self._message.guard(self._drag), most=6)
         self._verdict = note()
-        self._cards = w.HTML()
+        self._cards = html_box()
         trees = vbox(self._verdict, self._cards)
         rules = RuleList("The normal form that the chart uses", _NORMAL_FORM)
         self._form = Foldout(
@@ -136,17 +136,22 @@ class ChartPanel(StepPanel):
         self._compose([row(*controls.values()), self._message, self._views], parts)
 
     def _suitable_example(self) -> str:
-        words = set(self.sentence.split())
-        known = ((name, binary_form(one.grammar()).lexicon) for name, one in SENTENCES.items())
-        return next((name for name, lexicon in known if words <= lexicon.keys()), PRIOR)
+        """The first example that knows every word of the sentence, or else the prior."""
+        for name, example in SENTENCES.items():
+            if set(self.sentence.split()) <= binary_form(example.grammar()).lexicon.keys():
+                return name
+        return PRIOR
 
     def _choose(self, example: str) -> None:
+        """Switch to an example, and to its own sentence."""
         with self.hold_trait_notifications():
             self.example = example
             self.sentence = ""
 
     def _parse(self) -> None:
-        """Make the charts anew. The tokens and the sliders stay if only probabilities changed."""
+        """Make the sentence's charts anew, and draw them. If only probabilities have changed, the
+        tokens and the sliders' rules stay.
+        """
         source = self.prior.grammar if self.example == PRIOR else self.example
         if source != self._source:
             self._source = source
@@ -172,7 +177,11 @@ class ChartPanel(StepPanel):
             self._draw()
 
     def _drag(self, index: int, probability: float) -> None:
-        """The rivals keep the proportions that they had before the drag, even through 0."""
+        """Give the rule at this index a new probability, and parse again.
+
+        The other rules of its symbol share the rest in the proportions that they had before the
+        drag began, even if the drag passes through 1.
+        """
         if self._dragged != (index, self.grammar):
             self._before_drag = self.grammar
         grammar = Grammar(with_share(self._before_drag.rules, index, probability))
@@ -184,7 +193,9 @@ class ChartPanel(StepPanel):
             self._parse()
 
     def _order(self) -> list[Span]:
-        """The cells as they are filled: outsides go from the top down."""
+        """The spans in the order in which Step fills them: from the words up, or from the top down
+        for outsides.
+        """
         if self._analysis is None:
             return []
         return self._analysis.top_down if self.outside else self._analysis.spans
@@ -203,7 +214,7 @@ class ChartPanel(StepPanel):
             self.symbol = ""
 
     def _click(self, span: Span) -> None:
-        """Choose a cell, and fill the chart as far as that."""
+        """Choose the cell of this span, and fill the chart at least as far as that cell."""
         order = self._order()
         self._fill(max(len(order[: self.steps]), order.index(span) + 1), span)
 
@@ -230,10 +241,13 @@ class ChartPanel(StepPanel):
             key += " A blue corner marks more entries."
         self._key.value = key
         verdict = verdict_html(analysis) if is_full else "Fill the chart to see its trees."
-        if is_full and not analysis.trees and self.example != PRIOR:
+        cards = ""
+        if is_full and analysis.trees:
+            cards = cards_html(analysis, item if self.cell else None)
+        elif is_full and self.example != PRIOR:
             verdict += _OTHER_GRAMMAR
         self._verdict.value = verdict
-        self._cards.value = cards_html(analysis, item if self.cell else None) if is_full else ""
+        self._cards.value = cards
         self._controls["combine"].disabled = self.outside
         self._show(
             sentence=self.sentence or " ".join(analysis.tokens),
@@ -260,16 +274,20 @@ class ChartPanel(StepPanel):
         return item
 
     def _arguments(self) -> dict[str, str]:
+        """The code of the arguments. With a custom grammar it gives the sentence too, which would
+        otherwise be sampled anew.
+        """
         arguments = super()._arguments()
         if self._analysis and "custom" in arguments:
             arguments.setdefault("sentence", repr(" ".join(self._analysis.tokens)))
         return arguments
 
     def _exhibits(self) -> list[str]:
+        """The HTML of the chart and of the best tree, as far as they are shown."""
         if not (analysis := self._analysis):
             return []
         shown = [] if "chart" in self.hide else [self._triangle.table.value]
-        if analysis.trees and self._cards.value and "trees" not in self.hide:
+        if self._cards.value and "trees" not in self.hide:
             shown += [f"<p>{self._verdict.value}</p>", tree_image(tree_svg(analysis.trees[0].tree))]
         return shown
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections import Counter
+from functools import reduce
+from operator import and_
 from typing import TYPE_CHECKING
 
 from proged_widgets.grammar.derivation import Derivation
@@ -19,7 +22,9 @@ if TYPE_CHECKING:
 
 
 def verdict_html(analysis: Analysis) -> str:
-    """How many trees there are, and whether one of them wins; or why there is none."""
+    """The HTML of a sentence that says how many trees there are and whether the best two tie, or
+    why there is none.
+    """
     trees = analysis.trees
     total = probability(analysis.sums.log_probability)
     if not trees:
@@ -48,12 +53,13 @@ def _count(analysis: Analysis) -> str:
 
 
 def cards_html(analysis: Analysis, chosen: Item | None) -> str:
-    """The trees, with the chosen item lit. Two keep their places, so that a drag shows the flip."""
+    """The HTML of the likeliest trees side by side, with the chosen item tinted in each.
+
+    Two trees keep their places whichever is likelier, so that a drag shows the winner change.
+    """
     trees = analysis.trees[:MOST_TREES]
     trees = trees if len(trees) > 2 else sorted(trees, key=lambda tree: tree.steps)
-    common = Counter(trees[0].steps if trees else ())
-    for tree in trees:
-        common &= Counter(tree.steps)
+    common = reduce(and_, (Counter(tree.steps) for tree in trees))  # the rules that all use
     cards = "".join(_card(analysis, tree, common, chosen) for tree in trees)
     width = min(max(170, 48 * len(analysis.tokens)), 360 if len(analysis.tokens) < 14 else 700)
     columns = f"repeat(auto-fit,minmax(min(100%,{width}px),1fr))"
@@ -61,10 +67,14 @@ def cards_html(analysis: Analysis, chosen: Item | None) -> str:
 
 
 def _wins(analysis: Analysis, tree: Derivation) -> bool:
+    """Whether this tree is as likely as the sentence's best tree."""
     return tree.log_probability > analysis.best.log_probability - 1e-9
 
 
 def _card(analysis: Analysis, found: Derivation, common: Counter[int], chosen: Item | None) -> str:
+    """The HTML of one tree with its share of the probability. If it has just one rule besides the
+    `common` ones, that rule is named.
+    """
     share = math.exp(found.log_probability - analysis.sums.log_probability)
     tree = found.tree
     own = [rule_html(analysis.grammar.rules[rule]) for rule in Counter(found.steps) - common]
@@ -79,17 +89,11 @@ def _card(analysis: Analysis, found: Derivation, common: Counter[int], chosen: I
 
 
 def _place(tree: Tree, name: str, item: Item) -> Position | None:
-    """Where a tree has this symbol on the item's span."""
-    stack: list[tuple[Tree, Position, int]] = [(tree, (), 0)]
-    while stack:
-        node, at, start = stack.pop()
-        begin = start
-        for index, child in enumerate(node):
-            if isinstance(child, str):
-                start += 1
-            else:
-                stack.append((child, (*at, index), start))
-                start += len(child.leaves())
-        if (node.label(), begin, start) == (name, item.start, item.end):
-            return at
+    """The position in a tree of the node with this name that covers the item's span, or None."""
+    leaves = tree.treepositions("leaves")
+    for at in tree.treepositions():
+        if at not in leaves and tree[at].label() == name:
+            start = bisect(leaves, at)  # the number of words before this subtree
+            if (start, start + len(tree[at].leaves())) == item[1:]:
+                return at
     return None

@@ -61,7 +61,7 @@ class GrammarEditor(Panel):
         super().__init__(text=text.to_text() if isinstance(text, Grammar) else text, **settings)
         self._own = self.text  # the user's last text, which a template or a slider may replace
         self._own_grammar: Grammar | None = None  # the grammar of that text
-        self._written = (self.text, text) if isinstance(text, Grammar) else None
+        self._written = {self.text: text} if isinstance(text, Grammar) else {}  # see `_write`
         self._replacing = False
         self._accounted = self.prior.grammar  # the last prior that the text has taken in
         self._lay_out()
@@ -71,6 +71,7 @@ class GrammarEditor(Panel):
         self._follow_prior(self._redraw, "seed")
 
     def _lay_out(self) -> None:
+        """Make the controls and the views, and arrange them."""
         set_text = partial(setattr, self, "text")
         self._box = NumberedText(set_text)
         self._verdict = Verdict()
@@ -107,6 +108,7 @@ class GrammarEditor(Panel):
         self._compose([hbox(left, self._sliders, css="pw-writing"), self._file], parts)
 
     def _take_text(self, _: object) -> None:
+        """Read the changed text. Unless `_replace` put it there, remember it as the user's own."""
         if not self._replacing:
             self._own = self.text
         with self._message.catching():
@@ -114,7 +116,11 @@ class GrammarEditor(Panel):
 
     def _read(self) -> None:
         """Check the text and show what is wrong with it. If nothing is, make it the prior."""
-        reading, grammar = self._reading()
+        if grammar := self._written.get(self.text):
+            reading = Reading(self.text, [], [], [])
+        else:
+            reading = read(self.text)
+            grammar = None if reading.problems else Grammar(reading.rules())
         self._box.show(self.text, {problem.line for problem in reading.problems})
         self._notes.say(reworded("\n".join(reading.notes)))
         show(self._normalise, reading.is_scalable())
@@ -133,20 +139,16 @@ class GrammarEditor(Panel):
         if grammar != self.prior.grammar:
             self.prior.custom = grammar
 
-    def _reading(self) -> tuple[Reading, Grammar | None]:
-        """What the text says. One that was written from a grammar need not be read."""
-        if self._written and self._written[0] == self.text:
-            return Reading(self.text, [], [], []), self._written[1]
-        reading = read(self.text)
-        return reading, None if reading.problems else Grammar(reading.rules())
-
     def _write(self, grammar: Grammar) -> str:
-        """The grammar's text, which will be recognised in the box."""
-        self._written = grammar.to_text(), grammar
-        return self._written[0]
+        """A grammar's text. The grammar is remembered, so that the text need not be read again."""
+        text = grammar.to_text()
+        self._written = {text: grammar}
+        return text
 
     def _replace(self, text: str) -> None:
-        """Put other text in the box, keeping the user's own to bring back."""
+        """Put other text in the box, and keep the user's own text for the button that brings it
+        back.
+        """
         self._replacing = True
         try:
             self.text = text
@@ -154,7 +156,11 @@ class GrammarEditor(Panel):
             self._replacing = False
 
     def _rewrite(self, change: Callable[[str], str]) -> None:
-        """Replace the text by `change(text)`. If it is the user's, in our syntax, it stays so."""
+        """Replace the text by `change(text)`, which alters its weights.
+
+        If the old text was the user's own, and in this package's syntax, the new one counts as
+        their own too.
+        """
         with self._message.catching():
             text = change(self.text)
             if self._own == self.text == read(self.text).text:
@@ -176,7 +182,9 @@ class GrammarEditor(Panel):
         self._replace(template(name, names or self.prior.variables))
 
     def _redraw(self) -> None:
-        """Show the prior, whose text replaces the box's if another panel has changed it."""
+        """Update the views for the prior. If another panel has changed the prior, put its text in
+        the box.
+        """
         grammar = self.prior.grammar
         if grammar != self._accounted:
             self._replace(self._own if self._own_grammar == grammar else self._write(grammar))
@@ -185,7 +193,9 @@ class GrammarEditor(Panel):
         self._file.update()
 
     def _arguments(self) -> dict[str, str]:
-        """The text says all that a grammar of one's own would, and a built-in one needs none."""
+        """The code of the arguments, without what is said twice: a custom grammar is given by its
+        text alone, and a built-in one by its settings alone.
+        """
         arguments = super()._arguments()
         if self._text_grammar == self.prior.grammar:
             arguments.pop("custom" if self.prior.kind == "custom" else "text", None)

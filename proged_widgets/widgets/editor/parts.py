@@ -1,4 +1,4 @@
-"""The grammar editor's views: numbered text, and the verdict on it."""
+"""The grammar editor's views: the text with its line numbers, and the verdict on that text."""
 
 from __future__ import annotations
 
@@ -41,9 +41,10 @@ def is_long(text: str) -> bool:
 
 
 class NumberedText(w.VBox):
-    """A text box as tall as its text, so that the line numbers beside it scroll with it.
+    """A text box with line numbers. An edit calls `take(whole text)`.
 
-    An edit calls `take(text)`. Of a long text the box holds a page, and reports when it is left.
+    The box is as tall as its text, so that the numbers scroll with it. A long text is shown a page
+    at a time, and its edits are reported when the focus leaves the box.
     """
 
     def __init__(self, take: Callable[[str], object]) -> None:
@@ -61,7 +62,9 @@ class NumberedText(w.VBox):
         super().__init__([self._window, self._paging])
 
     def show(self, text: str, faulty: set[int]) -> None:
-        """Show the text with its faulty lines marked, turning to the first if none is in sight."""
+        """Show a text with the `faulty` line numbers marked. If none of them is on the present
+        page, turn to the first.
+        """
         self._text = text
         self._faulty = faulty
         first = self._line.value
@@ -98,7 +101,9 @@ class NumberedText(w.VBox):
             self._window.children = box
 
     def _find(self, after: int) -> None:
-        """Turn to the next line that has the text searched for, going round at the end."""
+        """Turn to the first line past line `after` that has the text searched for. At the end,
+        begin again at the top.
+        """
         lines = enumerate(LINE.finditer(self._text), 1)
         found = [number for number, line in lines if self._search.value in line[1]]
         if found:
@@ -131,6 +136,9 @@ class Verdict(Message):
 
 
 def _about_ending(probability: float) -> str:
+    """A sentence that warns that derivations end only with this probability, written as a fraction
+    if it is a simple one.
+    """
     fraction = Fraction(probability).limit_denominator(100)
     written = f"{probability:.6g}"
     if 0 < fraction < 1 and abs(fraction - probability) < 1e-10:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as w
+import pandas as pd
 import traitlets as t
 
 from proged_widgets.errors import InputError
@@ -24,37 +25,23 @@ from proged_widgets.studies.experiment_trials import (
 )
 from proged_widgets.studies.theory import MEASURES, AnyPrior
 from proged_widgets.widgets.experiment.views import MINE, Boxes, Equations, SuccessCurves, Summary
-from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import (
-    button,
-    columns,
-    dropdown,
-    html_box,
-    linked,
-    row,
-    show,
-    switch,
-    vbox,
-)
+from proged_widgets.widgets.parts import button, columns, html_box, row, vbox
 from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.engine import compiler_news
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
-from proged_widgets.widgets.tabs import Page
-
-if TYPE_CHECKING:
-    import pandas as pd
+from proged_widgets.widgets.theory.parts import StudyPanel
 
 VIEWS = {"Success": SuccessCurves, "Summary": Summary, "Equations": Equations, "Complexity": Boxes}
 
 
-class ExperimentPanel(Panel):
+class ExperimentPanel(StudyPanel):
     """Monte-Carlo search on the 100 Feynman problems: the shipped study, and one of your own."""
 
     view = t.Enum(list(VIEWS), "Success", help="The figure or table shown.")
     measure = t.Enum(MEASURES, MEASURES[0], help="What the box plots show.")
-    file = t.CUnicode("", help="A study's file, in place of the shipped one.")
+    file = t.CUnicode(help="A study's file, in place of the shipped one.")
     runs = t.Int(CLASS_SIZE["runs"], min=1, max=100, help="Of your study.")
     samples = t.Int(CLASS_SIZE["samples"], min=1, max=int(SIZES[-1]))
     seed = t.Int(0, min=0, max=2**32 - 1, help="Fixes your study's numbers.")
@@ -75,18 +62,13 @@ class ExperimentPanel(Panel):
         self._status = html_box("pw-note pw-status")
         self._status.observe(self._keeper.note_change, "value")
         runner = vbox(row(self._start, self._stop), self._bar, self._status)
-        self._views = {name: Page(view) for name, view in VIEWS.items()}
-        views = linked(self, "view", switch(VIEWS))
-        self._measure = linked(self, "measure", dropdown("Complexity", MEASURES))
-        body = columns([sliders, self._measure, runner], [views, *self._views.values()])
+        views = self._make_views(VIEWS)
+        body = columns([sliders, self._measure, runner], [views, *self._pages.values()])
         self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
         self._drawn: dict[str, object] = {}
-        self._follow_prior(self._redraw, "view", "measure")
+        self._follow_prior(self._redraw, "view", "measure", "runs", "samples", "seed")
         self.observe(self._reload, "file")
-        self.observe(self._show_status, ["runs", "samples", "seed"])
-        self._watch(self.prior, self._show_status, "grammar")
         self._watch(self.prior, self._runner.give_way, "grammar")
-        self._show_status()
 
     @property
     def results(self) -> pd.DataFrame:
@@ -102,9 +84,8 @@ class ExperimentPanel(Panel):
         self._priors[MINE] = grammar_for = WithUnits(Prior(**self.prior.settings()).grammar_for)
         trials = plan({MINE: grammar_for}, self.runs, self.samples, seed=self.seed)
         self._total = len(trials)
-        self._per_run = len(trials) // self.runs
+        self._per_run = self._total // self.runs
         self._runner.start(_steps(trials, self._mine))
-        self._show_status()
         with self._message.catching():
             self._redraw()
 
@@ -118,6 +99,7 @@ class ExperimentPanel(Panel):
         return self.results
 
     def _exhibits(self) -> list[str]:
+        """The HTML of the open view, after the status of the user's study if there is one."""
         status = f"<p>{self._status.value}</p>" if self._mine else ""
         return [status, *super()._exhibits()]
 
@@ -125,23 +107,23 @@ class ExperimentPanel(Panel):
         self.stop()
 
     def _load(self) -> Outcomes:
+        """Read the study that `file` names, or else the one that ships with the package."""
         study = load_outcomes(self.file) if self.file else shipped()
         if not study:
             raise InputError(f"The study in {self.file} has no results yet. Run it first.")
         return study
 
     def _reload(self, _: object) -> None:
+        """Show the study in the new `file`. If it cannot be read, say so and keep the old one."""
         with self._message.catching():
             self._study = self._load()
             self._redraw()
 
     def _redraw(self) -> None:
         """Show the chosen view, filling it again only if what it shows has changed."""
-        for name, page in self._views.items():
-            show(page, name == self.view)
-        show(self._measure, self.view == "Complexity")
+        self._show_status()
         outcomes = self._whole | self._study
-        view = self._views[self.view].content
+        view = self._open_view("Complexity")
         if self._drawn.get(self.view) != (outcomes, self.measure):
             view.update(outcomes, self.measure if self.view == "Complexity" else self._priors)
             self._drawn[self.view] = outcomes, self.measure
@@ -153,7 +135,11 @@ class ExperimentPanel(Panel):
             )
 
     def _advance(self, step: str | Outcomes) -> None:
-        """Show the compiler's progress, or the trials done. A run joins the views once whole."""
+        """Show a step of the background work: the compiler's news, or the outcomes of the trials
+        done.
+
+        A run is added to the views only when all its trials are done.
+        """
         if isinstance(step, str):
             self._status.value = step
             return
@@ -166,15 +152,18 @@ class ExperimentPanel(Panel):
         self._show_status()
 
     def _ended(self, error: BaseException | None) -> None:
+        """Show that the user's study has ended, with the error that ended it, if any."""
         self._show_status()
         if isinstance(error, Exception):
             self._message.report(error)
 
     def _wanted(self) -> tuple:
-        """What decides the course of the study that the button would run."""
+        """The settings that decide the results of the user's study, to compare with those that it
+        was run with.
+        """
         return self.prior.settings(), self.runs, self.samples, self.seed
 
-    def _show_status(self, _: object = None) -> None:
+    def _show_status(self) -> None:
         """Set the buttons, the bar and the line under them."""
         busy = self._runner.busy
         done = len(self._mine)
@@ -197,7 +186,7 @@ class ExperimentPanel(Panel):
         self._status.value = f"{state}: {done} of {self._total} searches, {solved} solved.{earlier}"
 
 
-def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes, None, None]:
+def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes]:
     """The compiler's progress, then the outcomes after each trial."""
     yield from compiler_news()
     yield from conduct(trials, done)

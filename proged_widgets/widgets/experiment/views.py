@@ -1,4 +1,7 @@
-"""The experiment's views: the paper's Figures 5 and 7, its Table 2, and its appendix."""
+"""The experiment's views: the paper's Figures 5 and 7, its Table 2, and its appendix.
+
+An arm is one of the priors that a study compares. A run tries one arm on every problem.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,6 @@ from html import escape
 from typing import Any
 
 import bqplot as bq
-import ipywidgets as w
 import numpy as np
 import pandas as pd
 
@@ -16,16 +18,25 @@ from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import experiment
 from proged_widgets.studies.experiment_trials import BASELINE, PRIORS, Outcomes
 from proged_widgets.studies.theory import AnyPrior, predicted_success
-from proged_widgets.widgets.parts import download_link, magnitude
+from proged_widgets.widgets.parts import download_link, html_box, magnitude
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from proged_widgets.widgets.theory.parts import MEASURE_NAMES, Table
 
+Marks = dict[str, bq.Mark]  # those of one arm, by name
 MINE = "my prior"
 _COLOURS = {PRIORS[0]: BLUE, PRIORS[1]: ORANGE, BASELINE: SKY, MINE: GREEN}
 _SPARE = (RED, BLUE, ORANGE, SKY)
 _HEIGHT = 340  # pixels
 _HALF_BOX = 0.28  # half the width of a box, where boxes stand 1 apart
+# The pen's path through one box: each point's side of the centre, and its column of the table.
+_STROKES = {
+    "boxes": (
+        [0, 0, -1, -1, 0, 0, 0, 1, 1, 0, 0],
+        ["low", "q1", "q1", "q3", "q3", "high", "q3", "q3", "q1", "q1", "gap"],
+    ),
+    "medians": ([-1, 1, 0], ["median", "median", "gap"]),
+}
 _SUMMARY_HEADS = ("prior", "run", "samples", "distinct expressions", "coverage", "solved")
 _COLUMNS: dict[str, tuple[str, Callable]] = {
     "variables": ("vars", str),
@@ -42,21 +53,24 @@ _COLUMNS: dict[str, tuple[str, Callable]] = {
 class _ArmPlot(Plot):
     """A plot with the same few marks for each arm of a study, in the arm's colour."""
 
-    def __init__(self, title: str, x_label: str, y_label: str, log_x: bool = False) -> None:
-        super().__init__(title, x_label, y_label, log_x=log_x, height=_HEIGHT)
-        self.arms: dict[str, dict[str, bq.Mark]] = {}
+    def __init__(self, *labels: str, log_x: bool = False) -> None:
+        super().__init__(*labels, log_x=log_x, height=_HEIGHT)
+        self.arms: dict[str, Marks] = {}
 
-    def _make_marks(self, arm: str, colour: str) -> dict[str, bq.Mark]:
+    def _make_marks(self, arm: str, colour: str) -> Marks:
+        """Add the marks that one arm needs, in its colour, and return them by name."""
         raise NotImplementedError
 
-    def _marks_of(self, outcomes: Outcomes) -> dict[str, dict[str, bq.Mark]]:
-        """The marks of each arm of these outcomes. Those of other arms leave the plot."""
-        arms = list(dict.fromkeys(trial.arm for trial in outcomes))
+    def _marks_of(self, outcomes: Outcomes) -> dict[str, Marks]:
+        """The marks of each arm in these outcomes, made if need be. The marks of other arms are
+        emptied.
+        """
+        arms = dict.fromkeys(trial.arm for trial in outcomes)
         for arm in arms:
             if arm not in self.arms:
                 colour = _COLOURS.get(arm, _SPARE[len(self.arms) % len(_SPARE)])
                 self.arms[arm] = self._make_marks(arm, colour)
-        for arm in self.arms.keys() - set(arms):
+        for arm in self.arms.keys() - arms:
             for mark in self.arms[arm].values():
                 self.draw(mark)
         return {arm: self.arms[arm] for arm in arms}
@@ -82,11 +96,11 @@ class SuccessCurves(_ArmPlot):
             else:
                 curve = 100 * experiment.success_curve(outcomes, arm)
             curves[arm] = curve
-            x = np.log10(curve.index.to_numpy())
+            x = np.log10(curve.index)
             self.draw(marks["band"], [*x, *x[::-1]], [*curve["low"], *curve["high"][::-1]])
             for name in {"predicted", "corrected"} & set(curve):
                 self.draw(marks[name], x, curve[name])
-        self._sizes = max((curve.index.to_numpy() for curve in curves.values()), key=len)
+        self._sizes = max(curves.values(), key=len).index.to_numpy()
         self._top = max(curve.to_numpy().max() for curve in curves.values())
         self.x.span(0, np.log10(self._sizes[-1]))
         self.say(_compare(curves))
@@ -97,7 +111,7 @@ class SuccessCurves(_ArmPlot):
         self.draw(self.sliders, np.log10(self._sizes), predicted)
         self.y.span(0, 10 * np.ceil(max(self._top, predicted.max(), 1) / 10))
 
-    def _make_marks(self, arm: str, colour: str) -> dict[str, bq.Mark]:
+    def _make_marks(self, arm: str, colour: str) -> Marks:
         return {
             "band": self.line(
                 arm,
@@ -114,7 +128,9 @@ class SuccessCurves(_ArmPlot):
 
 
 def _compare(curves: Mapping[str, pd.DataFrame]) -> str:
-    """What each arm solves at the greatest size that all of them reach."""
+    """A sentence on the share of problems that each arm solves, at the largest sample size that all
+    arms reach.
+    """
     size = min(curve.index[max(len(curve) - 2, 0)] for curve in curves.values())
     rates = [
         f"<b>{curve['mean'][size]:.0f}%</b> with {escape(arm)}" for arm, curve in curves.items()
@@ -135,13 +151,14 @@ class Boxes(_ArmPlot):
     def update(self, outcomes: Outcomes, measure: str) -> None:
         """Draw two boxes for each arm, of this measure of complexity."""
         table = experiment.complexity_boxes(outcomes, measure)
-        table["place"] = range(len(table))
+        table = table.assign(place=range(len(table)), gap=np.nan)
         for arm, marks in self._marks_of(outcomes).items():
-            boxes: list[Any] = [*table.loc[arm].itertuples()]
-            self.draw(marks["boxes"], *np.hstack([_outline(box) for box in boxes]))
-            self.draw(marks["medians"], *np.hstack([_median(box) for box in boxes]))
-            outliers = [(box.place, value) for box in boxes for value in box.outliers]
-            self.draw(marks["outliers"], *zip(*outliers, strict=True))
+            boxes = table.loc[[arm]]
+            for name, (offsets, heights) in _STROKES.items():
+                x = np.add.outer(boxes["place"].to_numpy(), _HALF_BOX * np.array(offsets))
+                self.draw(marks[name], x.ravel(), boxes[heights].to_numpy().ravel())
+            outliers = boxes.explode("outliers").dropna(subset="outliers")
+            self.draw(marks["outliers"], outliers["place"], outliers["outliers"])
         counts = table["problems"].droplevel(0)
         self.x.name_ticks([f"{kind} ({n})" for kind, n in counts.items()])
         self.y.label = MEASURE_NAMES[measure]
@@ -155,7 +172,7 @@ class Boxes(_ArmPlot):
             "means by at least one run."
         )
 
-    def _make_marks(self, arm: str, colour: str) -> dict[str, bq.Mark]:
+    def _make_marks(self, arm: str, colour: str) -> Marks:
         return {
             "boxes": self.line(arm, colour, stroke_width=1.5),
             "medians": self.line("", colour, stroke_width=4),
@@ -163,42 +180,25 @@ class Boxes(_ArmPlot):
         }
 
 
-def _outline(box: Any) -> list[list[float]]:
-    """The x and y of one stroke around a box and along its whiskers, which ends in a gap."""
-    at = box.place
-    left = at - _HALF_BOX
-    right = at + _HALF_BOX
-    q1 = box.q1
-    q3 = box.q3
-    return [
-        [at, at, left, left, at, at, at, right, right, at, at],
-        [box.low, q1, q1, q3, q3, box.high, q3, q3, q1, q1, np.nan],
-    ]
-
-
-def _median(box: Any) -> list[list[float]]:
-    """The x and y of a box's median line, which ends in a gap."""
-    at = box.place
-    return [[at - _HALF_BOX, at + _HALF_BOX, at], [box.median, box.median, np.nan]]
-
-
 class _Table(Table):
     """A table of a study, with a link under it that downloads its figures."""
 
-    def __init__(self, title: str) -> None:
-        super().__init__(title, css="pw-study")
-        self._link = w.HTML()
+    _title = ""
+
+    def __init__(self) -> None:
+        super().__init__(self._title, css="pw-study")
+        self._link = html_box()
         self.children += (self._link,)
 
     def _offer(self, frame: pd.DataFrame, filename: str) -> None:
+        """Make the link download this table as a CSV file."""
         self._link.value = download_link("Download as CSV", filename, frame.to_csv())
 
 
 class Summary(_Table):
     """The paper's Table 2."""
 
-    def __init__(self) -> None:
-        super().__init__("Each run over all the problems (the paper's Table 2)")
+    _title = "Each run over all the problems (the paper's Table 2)"
 
     def update(self, outcomes: Outcomes, _: object) -> None:
         """Show a row for each run of each arm."""
@@ -217,8 +217,7 @@ class Summary(_Table):
 class Equations(_Table):
     """The appendix's table."""
 
-    def __init__(self) -> None:
-        super().__init__("Each problem over all the runs (the paper's appendix)")
+    _title = "Each problem over all the runs (the paper's appendix)"
 
     def update(self, outcomes: Outcomes, priors: Mapping[str, AnyPrior]) -> None:
         """Show a row for each problem, with a group of columns for each arm."""
@@ -237,6 +236,7 @@ class Equations(_Table):
 
 
 def _summary_row(run: Any) -> list:
+    """The HTML of the cells for one row of `experiment.summary`."""
     unique = _spread(run.unique, run.unique_sd, ",.0f")
     coverage = _spread(run.coverage, run.coverage_sd, ".2f")
     solved = f"<b>{run.solved}</b> of {run.problems}"
@@ -244,6 +244,7 @@ def _summary_row(run: Any) -> list:
 
 
 def _equation_row(id: str, names: Iterable[str], values: list) -> list[str]:
+    """The HTML of the cells for one problem, given the names and the values of its columns."""
     cells = (
         "–" if pd.isna(value) is True else _COLUMNS[name][1](value)
         for name, value in zip(names, values, strict=True)
@@ -252,11 +253,11 @@ def _equation_row(id: str, names: Iterable[str], values: list) -> list[str]:
 
 
 def _spread(mean: float, deviation: float, form: str) -> str:
-    """A mean and its deviation, as far as they exist."""
+    """A mean ± its standard deviation, in this format. A missing one (NaN) is left out."""
     return " ± ".join(format(v, form) for v in (mean, deviation) if not math.isnan(v)) or "–"
 
 
 def _mean(runs: tuple[float, ...], form: str) -> str:
-    """The mean of the runs' figures, which pointing at it reveals."""
+    """The HTML of the mean of the runs' figures, with a tooltip that lists them all."""
     each = "; ".join(format(value, form) for value in runs)
     return f'<span title="{each}">{np.mean(runs):{form}}</span>'

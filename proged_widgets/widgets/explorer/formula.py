@@ -29,6 +29,7 @@ from proged_widgets.widgets.parts import (
     dropdown,
     hbox,
     heading,
+    html_box,
     magnitude,
     note,
     on_edit,
@@ -45,7 +46,11 @@ _LOWEST, _HIGHEST = 7, 60  # heights at which trees are counted
 
 
 class Odds(NamedTuple):
-    """A text as a grammar reads it. Without a spelling, `log10` is -inf and `remark` says why."""
+    """The chance of drawing one formula or sentence, as the base-10 logarithm `log10`.
+
+    It is -inf if the grammar cannot derive it, and `remark` then says why. Under a dimensional
+    grammar, `without_units` is the same logarithm for the grammar that ignores units.
+    """
 
     example: Expr | str  # a formula, or a sentence that is none
     log10: float
@@ -54,11 +59,13 @@ class Odds(NamedTuple):
 
 
 def odds(grammar: Grammar, text: str) -> Odds:
-    """The probability of a formula, a Feynman id, or a sentence if the grammar is no arithmetic."""
+    """The chance that a grammar draws this text: a formula, a Feynman id, or a sentence if the
+    grammar is not arithmetic.
+    """
     if why_not_arithmetic(grammar):
         log10 = log_sentence_probability(grammar, text) / math.log(10)
         return Odds(text, log10, "" if log10 > -math.inf else _underivable_sentence(grammar))
-    problem = FEYNMAN.get(text.strip())
+    problem = FEYNMAN.get(text)
     expr = problem.expr if problem else read_formula(grammar, text)
     if made := grammar.internal.conditioning:
         settings = made.settings
@@ -70,7 +77,9 @@ def odds(grammar: Grammar, text: str) -> Odds:
 
 
 def _with_units(grammar: Grammar, written: Mapping[str, str | None], expr: Expr) -> Odds:
-    """The odds under a dimensional grammar, beside those under the universal one."""
+    """The odds of a formula under a dimensional grammar. `written` has each column's unit, the
+    target's last.
+    """
     *names, target = written
     if not set(variables(expr)) <= set(names):
         return Odds(expr, -math.inf, f"Write a formula for {target} in {', '.join(names)}.")
@@ -88,6 +97,11 @@ def _with_units(grammar: Grammar, written: Mapping[str, str | None], expr: Expr)
 
 
 def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Odds:
+    """The odds of a formula as the grammar spells it.
+
+    If it is a Feynman `problem`, or has variables that the grammar lacks, its own variables replace
+    the grammar's.
+    """
     names = tuple(problem.ranges if problem else variables(expr))
     remark = ""
     if problem or not set(names) <= set(grammar.variables):
@@ -100,24 +114,25 @@ def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Od
 
 
 def _underivable_sentence(grammar: Grammar) -> str:
+    """The message for words that the grammar cannot derive, with a short sentence that it can."""
     tree = next(filter(None, draw(grammar, range(50), max_size=_SHORT)), None)
     return "The grammar cannot derive these words." + (f" Try “{tree}”." if tree else "")
 
 
 class FormulaOdds(w.VBox):
-    """A box for a formula, above its odds. The button calls `favour(formula)`."""
+    """A box for a formula, above its odds. The button calls `learn([formula], message)`."""
 
-    def __init__(self, favour: Callable[[Expr | str], object]) -> None:
+    def __init__(self, learn: Callable[[list, Message], object]) -> None:
         self.text = styled(text_box("Formula", placeholder="type one, press Enter"), "pw-wide")
         labels = {f"{id}:  {problem.formula:.32}": id for id, problem in FEYNMAN.items()}
         self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE, **labels}, "230px")
         self.favour = button(
             "Favour this formula",
-            lambda: self.odds and favour(self.odds.example),
+            lambda: self.odds and learn([self.odds.example], self.message),
             "Move the sliders so that it is drawn sooner",
         )
         self.formula = styled(w.HTMLMath(), "pw-formula")
-        self.figures = w.HTML()
+        self.figures = html_box()
         self.sentence = note()
         self.message = Message()
         self.odds: Odds | None = None
@@ -134,26 +149,30 @@ class FormulaOdds(w.VBox):
 
     def update(self, grammar: Grammar, pinned: Grammar | None, text: str) -> None:
         """Show the text's odds under this grammar, and under the pinned one."""
+        text = text.strip()
         found = None
         with self.message.catching():
-            found = odds(grammar, text) if text.strip() else None
+            found = odds(grammar, text) if text else None
         self.odds = found
         is_words = why_not_arithmetic(grammar)
         self.text.description = "Sentence" if is_words else "Formula"
-        self.feynman.value = text.strip() if text.strip() in FEYNMAN else CHOOSE
+        self.feynman.value = text if text in FEYNMAN else CHOOSE
         show(self.feynman, not is_words)
         self.favour.disabled = found is None or found.log10 == -math.inf
-        self.formula.value = _typeset(found.example) if found else ""
-        self.figures.value = _figures(found, pinned, text) if found else ""
-        self.sentence.value = escape(found.remark) if found else ""
+        if found:
+            example = found.example
+            self.formula.value = (
+                words_html(example) if isinstance(example, str) else formula_html(example)
+            )
+            self.figures.value = _figures(found, pinned, text)
+            self.sentence.value = escape(found.remark)
+        else:
+            self.formula.value = self.figures.value = self.sentence.value = ""
 
     def _pick(self, id: str) -> None:
+        """Put the chosen Feynman id in the box."""
         if id != CHOOSE:
             self.text.value = id
-
-
-def _typeset(example: Expr | str) -> str:
-    return words_html(example) if isinstance(example, str) else formula_html(example)
 
 
 def _figures(found: Odds, pinned: Grammar | None, text: str) -> str:
@@ -171,7 +190,9 @@ def _figures(found: Odds, pinned: Grammar | None, text: str) -> str:
 
 
 def removed_html(grammar: Grammar) -> str:
-    """The trees and the probability that a dimensional grammar keeps; nothing for another."""
+    """The HTML of a sentence on how many trees, and how much probability, the units leave. It is
+    empty unless the grammar is dimensional.
+    """
     if (made := grammar.internal.conditioning) is None:
         return ""
     height = _LOWEST

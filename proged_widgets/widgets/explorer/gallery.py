@@ -17,6 +17,7 @@ from proged_widgets.widgets.parts import (
     Action,
     hbox,
     heading,
+    html_box,
     note,
     percent,
     probability,
@@ -34,11 +35,13 @@ class Gallery(w.VBox):
     def __init__(self, reseed: Action, rows: int) -> None:
         self._title = heading("")
         self._sentence = note()
-        self.samples = w.HTML()
+        self.samples = html_box()
         self._rows = rows
         again = quiet_button("Draw again", reseed, "Use other random numbers")
-        super().__init__([hbox(self._title, again, css="pw-top"), self.samples, self._sentence])
-        self.add_class("pw-gallery")
+        super().__init__(
+            [hbox(self._title, again, css="pw-top"), self.samples, self._sentence],
+            _dom_classes=["pw-gallery"],
+        )
 
     def update(self, grammar: Grammar, seed: int) -> None:
         """Fill each row with the first of its own draws that is short enough and not shown yet."""

@@ -98,6 +98,7 @@ class Learner(w.VBox):
         return f"Learned from {counted(used, 'example')}. {moved}."
 
     def _undo(self) -> None:
+        """Put the prior back as it was before it last learned."""
         self._prior.update(**self._earlier)
         self.message.clear()
         show(self._undo_button, False)
@@ -112,6 +113,7 @@ class Learner(w.VBox):
         self._add(problem.formula for id, problem in FEYNMAN.items() if id.startswith(prefix))
 
     def _add_file(self, name: str, content: bytes) -> None:
+        """Add the lines of an uploaded text file to the examples."""
         check_size(name, content, _MOST_BYTES)
         try:
             self._add(decode(content)[0].splitlines())
@@ -120,4 +122,5 @@ class Learner(w.VBox):
 
 
 def _move(name: str, old: float | None, new: float) -> str:
+    """Text that says how a slider has moved: "p 0.4 → 0.3"."""
     return f"{name} → {new:.3g}" if old is None else f"{name} {old:.3g} → {new:.3g}"

@@ -40,11 +40,16 @@ from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.record.picture import captioned
 from proged_widgets.widgets.rules import RuleList
 from proged_widgets.widgets.sliders import PriorSliders
-from proged_widgets.widgets.state import PARAMETERS, Prior
+from proged_widgets.widgets.state import PARAMETERS, PriorArgument
 from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.vocabulary import Vocabulary
 
-PLOTS = ("coverage", "heights", "samples", "mix")
+PLOTS = {
+    "coverage": CoverageByHeight,
+    "heights": HeightDistribution,
+    "samples": CoverageBySamples,
+    "mix": SymbolMix,
+}
 _STILL = (
     "<b>{}</b> cannot move the height plots: {} give trees of the same shape. "
     "Watch the sampled equations."
@@ -68,39 +73,38 @@ class PriorExplorer(Panel):
     """The sliders of a prior, beside what it makes likely."""
 
     formula = t.Unicode("x + y", help="A formula, a sentence or a Feynman id.")
-    examples = t.Unicode("", help="Formulas to learn from, one a line.")
+    examples = t.Unicode(help="Formulas to learn from, one a line.")
     strength = t.Float(1.0, min=0.01, max=1000, help="The prior's weight.")
     height = t.Int(20, min=4, max=100, help="The greatest height plotted.")
     seed = t.Int(0, min=0, max=2**63, help="Fixes the random numbers.")
-    plot = t.Enum(PLOTS, "heights", help="The projector view's plot.")
+    plot = t.Enum(list(PLOTS), "heights", help="The projector view's plot.")
     pinned = t.Instance(Grammar, allow_none=True, help="The ghost's grammar.")
     _css = read_css("explorer/style.css")
 
-    def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
+    def __init__(self, prior: PriorArgument = None, **settings: Any) -> None:
         super().__init__(prior=prior, **settings)
         sliders = PriorSliders(self.prior)
         vocabulary = Vocabulary(self.prior)
         self._why = html_box("pw-note pw-why")
-        pin = button("Pin", self._pin_prior, "Keep these curves as a ghost to compare with")
+        pin = button(
+            "Pin",
+            lambda: setattr(self, "pinned", self.prior.grammar),
+            "Keep these curves as a ghost to compare with",
+        )
         self._unpin = button("Unpin", partial(setattr, self, "pinned", None), "Remove the ghost")
         pinning = row(pin, self._unpin)
-        self._coverage = CoverageByHeight()
-        self._heights = HeightDistribution()
-        self._samples = CoverageBySamples()
-        self._mix = SymbolMix()
-        plots = [self._coverage, self._heights, self._samples, self._mix]
-        self._plots = dict(zip(PLOTS, plots, strict=True))
+        self._plots = {name: kind() for name, kind in PLOTS.items()}
         self._rules = RuleList()
         self._removed = html_box("pw-removed")
         self._gallery = Gallery(lambda: setattr(self, "seed", self.seed + 1), rows=11)
-        self._odds = styled(FormulaOdds(self._favour), "pw-card")
+        self._odds = styled(FormulaOdds(self._learn), "pw-card")
         self._learner = styled(Learner(self.prior, self._learn), "pw-card")
         self._file = PriorFile(self.prior)
         linked(self, "formula", self._odds.text)
         linked(self, "examples", self._learner.text)
         linked(self, "strength", self._learner.strength)
         plot_switch = styled(linked(self, "plot", switch(PLOTS)), "pw-onstage")
-        top = hbox(self._gallery, grid(plot_switch, *plots), css="pw-beside")
+        top = hbox(self._gallery, grid(plot_switch, *self._plots.values()), css="pw-beside")
         lower = [self._rules, self._odds, self._learner, self._file]
         for part in (self._why, vocabulary, *lower):
             styled(part, "pw-backstage")
@@ -135,19 +139,16 @@ class PriorExplorer(Panel):
             set_class(plot, "pw-backstage", plot is not self._main_plot)
 
     def _exhibits(self) -> list[str]:
+        """The HTML of the main plot, and of the samples that the typed formula should take."""
         shown = captioned(self._main_plot) if self._main_plot else []
         if (odds := self._odds.odds) and "formula" not in self.hide:
             shown.append(as_text(f"{self.formula}: {magnitude(-odds.log10)} samples expected."))
         return shown
 
-    def _pin_prior(self) -> None:
-        self.pinned = self.prior.grammar
-
-    def _favour(self, formula: Example) -> None:
-        self._learn([formula], self._odds.message)
-
     def _learn(self, examples: Iterable[Example], message: Message) -> None:
-        """Fit the prior to the examples, with a ghost of where it stood unless there is one."""
+        """Fit the prior to the examples, and say what has moved. Unless a grammar is pinned
+        already, pin the old one.
+        """
         earlier = self.prior.grammar
         with message.catching():
             news = self._learner.learn(examples, self.strength)
@@ -155,13 +156,11 @@ class PriorExplorer(Panel):
             message.say(news)
 
     def _redraw(self) -> None:
-        """Update every view, first those that stand beside the sliders."""
+        """Update every view for the present prior, beginning with those beside the sliders."""
         grammar = self.prior.grammar
         pinned = self.pinned
-        self._mix.update(grammar, pinned)
-        self._coverage.update(grammar, pinned, self.height)
-        self._heights.update(grammar, pinned, self.height, self.seed)
-        self._samples.update(grammar, pinned)
+        for plot in self._plots.values():
+            plot.update(grammar, pinned, self.height, self.seed)
         self._explain()
         self._removed.value = removed_html(grammar)
         show(self._removed, self._removed.value)
@@ -172,7 +171,9 @@ class PriorExplorer(Panel):
         self._file.update()
 
     def _explain(self) -> None:
-        """Say what the one slider that has just moved can and cannot do."""
+        """Set the note under the sliders. If just one slider has moved, it says what that slider
+        can change.
+        """
         earlier = self._explained
         self._explained = self.prior.settings()
         moved = [name for name, value in self._explained.items() if value != earlier[name]]

@@ -1,4 +1,7 @@
-"""The four plots of a prior: coverage by height, heights, coverage by samples, and symbols."""
+"""The four plots of a prior: coverage by height, heights, coverage by samples, and symbols.
+
+Each can be called as `update(grammar, pinned grammar, greatest height, seed)`.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +52,7 @@ class CoverageByHeight(_Coverage):
         super().__init__("Coverage by height", "Tree height, at most")
         self.limit = self.line("all trees that end", RED, "dotted")
 
-    def update(self, grammar: Grammar, pinned: Grammar | None, height: int) -> None:
+    def update(self, grammar: Grammar, pinned: Grammar | None, height: int, *_: int) -> None:
         """Show this grammar, and the pinned one behind it."""
         heights = range(height + 1)
         covered = coverage_by_height(grammar, height)
@@ -69,7 +72,9 @@ class CoverageByHeight(_Coverage):
 
 
 class HeightDistribution(Plot):
-    """The probability of each height: exact, sampled, and for the deterministic grammar."""
+    """The probability of each tree height: exact, in a sample, and if all trees were equally likely
+    ("deterministic").
+    """
 
     def __init__(self) -> None:
         super().__init__("Height distribution", "Tree height", "Probability", shares=True)
@@ -103,7 +108,9 @@ class HeightDistribution(Plot):
 
 
 def _deterministic_shares(grammar: Grammar, height: int) -> np.ndarray:
-    """Each height's share of the trees up to `height`, were they all equally likely."""
+    """The share of each height among the trees up to `height`, if all those trees were equally
+    likely.
+    """
     total = log10_trees_up_to(grammar, height)[-1]
     if not np.isfinite(total):
         return np.zeros(height + 1)
@@ -111,6 +118,9 @@ def _deterministic_shares(grammar: Grammar, height: int) -> np.ndarray:
 
 
 def _about_heights(exact: np.ndarray, uniform: np.ndarray, never: float) -> str:
+    """The sentence under the plot of heights. `uniform` has the deterministic shares, and `never`
+    is the chance that a derivation never ends.
+    """
     if never:
         return f"Past the critical point: <b>{percent(never)}</b> of derivations never end."
     if not exact.any():
@@ -128,7 +138,7 @@ class CoverageBySamples(_Coverage):
         super().__init__("Coverage by samples", "Samples drawn", log_x=True)
         self.x.span(0, _LOG_SAMPLES[-1])
 
-    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
+    def update(self, grammar: Grammar, pinned: Grammar | None, *_: int) -> None:
         """Show this grammar, and the pinned one behind it."""
         covered = _coverage_by_samples(grammar)
         self.draw(self.curve, _LOG_SAMPLES, covered)
@@ -140,6 +150,9 @@ class CoverageBySamples(_Coverage):
 
 @cached
 def _coverage_by_samples(grammar: Grammar) -> np.ndarray:
+    """The expected probability of the distinct trees drawn, for each of the plotted numbers of
+    samples.
+    """
     return coverage_by_samples(grammar, 10**_LOG_SAMPLES)
 
 
@@ -152,7 +165,7 @@ class SymbolMix(Plot):
         self.ghost = self.dots(_PINNED, GREY, size=40)
         self.x.tick_format = ".0%"
 
-    def update(self, grammar: Grammar, pinned: Grammar | None) -> None:
+    def update(self, grammar: Grammar, pinned: Grammar | None, *_: int) -> None:
         """Show this grammar, and the pinned one behind it."""
         mix = _symbol_mix(grammar)
         earlier = _symbol_mix(pinned) if pinned else {}
@@ -170,16 +183,18 @@ class SymbolMix(Plot):
 
 
 def _symbol_mix(grammar: Grammar) -> dict[str, float]:
-    """The share of each kind of symbol. A pair of brackets is one, unless it is a function's."""
+    """The expected share of each kind of symbol in the grammar's sentences.
+
+    A pair of brackets counts as one symbol, and as none if it belongs to a function.
+    """
     shares = token_shares(grammar)
     if why_not_arithmetic(grammar):
         return shares
-    lumped = len(shares) > _MOST_BARS
     variables = set(grammar.variables)
     mix: dict[str, float] = defaultdict(float)
     for token, share in shares.items():
         if token_variable(token) in variables:
-            mix["variable" if lumped else token_variable(token)] += share
+            mix["variable" if len(shares) > _MOST_BARS else token_variable(token)] += share
         elif token in BRACKETS:
             mix["brackets"] += share
         elif token not in BRACKETS.values():

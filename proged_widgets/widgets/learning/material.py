@@ -1,4 +1,8 @@
-"""What there is to learn from: a corpus as typed or as generated, and the rules to fit to it."""
+"""What there is to learn from: a typed or generated corpus, and the rules to fit to it.
+
+A hidden grammar is one that has generated the corpus, and whose probabilities learning should find
+again.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ from proged_widgets.grammar.limits import MANY_RULES
 from proged_widgets.grammar.parsing.sentences import sentence
 from proged_widgets.grammar.rules import RuleSet, Symbol, reweighted
 from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.vocabulary import shapes_of
 
 # Choices, not tuned.
 _LARGEST_TREE = 150  # rules in a generated tree
@@ -28,7 +33,11 @@ _BRACKETS = {Symbol("-LRB-", True): Symbol("(", True), Symbol("-RRB-", True): Sy
 
 
 class Source(NamedTuple):
-    """A corpus and its rules. An example is a Derivation if its tree is known."""
+    """A corpus, split into examples to train on and examples held out, and the grammar whose rules
+    it uses.
+
+    An example is a Derivation if its tree is known, and otherwise text.
+    """
 
     grammar: Grammar
     training: Sequence[Example]
@@ -44,7 +53,9 @@ class Source(NamedTuple):
 
 
 def examples_text(examples: object) -> str:
-    """Examples of any kind, one on each line."""
+    """Write examples as text, one on each line. They may be strings, lists of tokens, derivations
+    or NLTK trees.
+    """
     if isinstance(examples, str | Derivation) or hasattr(examples, "label"):
         examples = [examples]
     if not isinstance(examples, Iterable):
@@ -57,14 +68,20 @@ def examples_text(examples: object) -> str:
 
 
 def generated(hidden: Grammar, size: int, seed: int) -> Source:
-    """Trees from a hidden grammar. The same ones are held out whatever the size."""
+    """Sample a corpus of `size` trees from a hidden grammar. The trees held out are the same for
+    every size.
+    """
     held = 200 if len(hidden.rules) <= MANY_RULES else 20
     trees = sample(hidden, held + size, seed, _LARGEST_TREE)
     return Source(hidden, trees[held:], trees[:held], True, trees.cut_off)
 
 
 def typed(grammar: Grammar, text: str, hold_out: bool) -> Source:
-    """The trees or the lines of a text. Trees bring their own rules, if the grammar lacks any."""
+    """Read a corpus of bracketed trees or of sentences. With `hold_out`, every fifth example is
+    held out.
+
+    If the trees use a rule that the grammar lacks, the rules are read off the trees instead.
+    """
     examples: Sequence[Example]
     given = grammar
     is_square = re.match(r"\s*\[\w+\s*\[", text) and "(" not in text
@@ -82,7 +99,7 @@ def typed(grammar: Grammar, text: str, hold_out: bool) -> Source:
 
 
 def needs_other_rules(grammar: Grammar, text: str) -> bool:
-    """Whether a text is plain words, of which this grammar derives nothing."""
+    """Whether the text is sentences of ordinary words, of which this grammar derives none."""
     is_prose = re.search(r"[^\W\d]{2} [^\W\d]{2}", text) and not re.match(r"\s*[(\[]", text)
     return (
         bool(is_prose)
@@ -92,7 +109,7 @@ def needs_other_rules(grammar: Grammar, text: str) -> bool:
 
 
 def _is_treebank(grammar: Grammar, text: str) -> bool:
-    """A formula can begin with a bracket too."""
+    """Whether the text is bracketed trees, and not formulas that happen to begin with a bracket."""
     lines = [line for line in text.splitlines() if not re.match(r"\ufeff?\s*(#|\*x\*|$)", line)]
     if not lines or not (opening := re.match(r"\ufeff?\s*\(\s*([^\s()]*)", lines[0])):
         return False
@@ -100,12 +117,15 @@ def _is_treebank(grammar: Grammar, text: str) -> bool:
 
 
 def _with_brackets(tree: list[Shape]) -> list[Shape]:
+    """A tree's rules with the treebank's words -LRB- and -RRB- turned back into brackets."""
     return [(lhs, tuple(_BRACKETS.get(one, one) for one in rhs)) for lhs, rhs in tree]
 
 
 def _within(grammar: Grammar, trees: Iterable[list[Shape]]) -> list[Derivation]:
-    """The trees in this grammar's rules, or none if it lacks a rule."""
-    index = {(rule.lhs, rule.rhs): at for at, rule in enumerate(grammar.rules)}
+    """Turn trees, each a list of rules without probabilities, into this grammar's derivations. The
+    list is empty if any tree does not fit.
+    """
+    index = {shape: at for at, shape in enumerate(shapes_of(grammar))}
     found = []
     for tree in trees:
         if tree[0][0] != grammar.start or not all(shape in index for shape in tree):
@@ -115,10 +135,13 @@ def _within(grammar: Grammar, trees: Iterable[list[Shape]]) -> list[Derivation]:
 
 
 class Material:
-    """A source made ready for one way of learning.
+    """A corpus made ready for one way of learning: by counting trees, or by EM on sentences.
 
-    `hidden` has the probabilities that generated it, if the rules are the same, and `best` is the
-    held-out cross-entropy under the hidden grammar.
+    `symbols`, if not 0, replaces the grammar by all rules on so many nonterminals. `parents` marks
+    each nonterminal with the one above it.
+
+    For a generated corpus, `best` is the held-out cross-entropy under the hidden grammar, and
+    `hidden` has its probabilities unless the rules were replaced.
     """
 
     def __init__(self, source: Source, counts_trees: bool, symbols: int, parents: bool) -> None:
@@ -141,14 +164,12 @@ class Material:
         hidden = hidden[annotated.origin] if annotated else hidden
         self.hidden = hidden if source.is_generated and not symbols else None
         self.training, self.held_out = (self._ready(self.grammar, one, annotated) for one in halves)
-        self.skipped = [
-            example
-            for half in (self.training, self.held_out)
-            for example in getattr(half, "skipped", ())
-        ]
+        self.skipped = [] if counts_trees else self.training.skipped + self.held_out.skipped
 
     def begin(self, smoothing: float, seed: int, restart: int) -> training.Training:
-        """A new run. EM starts from the rules' own probabilities, and after that at random."""
+        """Begin a run of learning. EM starts from the rules' own probabilities if `restart` is 0,
+        and otherwise from random ones.
+        """
         if self.counts_trees:
             return training.Counting(self.grammar, self.training, self.held_out, smoothing)
         if not self.training.used:
@@ -162,6 +183,9 @@ class Material:
         return training.Maximising(self.training, self.held_out, start, smoothing)
 
     def _ready(self, grammar: RuleSet, examples: Any, annotated: Annotated | None = None) -> Any:
+        """Prepare examples for learning: as the rules of their trees if those are counted, and
+        otherwise as parsed sentences.
+        """
         if not self.counts_trees:
             return Corpus(grammar, examples, any_names=not self.symbols)
         steps = [[*annotated.steps(one.steps)] if annotated else one.steps for one in examples]
@@ -169,4 +193,5 @@ class Material:
 
 
 def _words(example: str | Derivation) -> tuple[str, ...]:
+    """The tokens of an example, which is a sentence or a derivation."""
     return sentence(example.tokens if isinstance(example, Derivation) else example)

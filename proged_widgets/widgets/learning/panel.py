@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from functools import partial
-from itertools import count
 from typing import Any
 
 import ipywidgets as w
@@ -53,19 +52,21 @@ from proged_widgets.widgets.parts import (
     vbox,
 )
 from proged_widgets.widgets.sliders import slider
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import PriorArgument
 from proged_widgets.widgets.stepping import CORPORA, PRIOR, StepPanel
 from proged_widgets.widgets.style import read_css
 
-_SOURCE = ("example", "examples", "size", "seed", "hold_out")
 # Choices, not tuned.
 _MOST_LISTED = 200  # examples that were left out
+_USUAL_SYMBOLS = 4  # nonterminals for sentences that come without a grammar
 _MOST_RUNS = 12  # earlier starts that are kept
 _FRAME = 0.25  # seconds after which Play draws, however few steps it has taken
 
 
 class LearningPanel(StepPanel):
-    """Learn rule probabilities from `examples`. Without any, the grammar hides and writes some."""
+    """Learn rule probabilities from `examples`. Without any, learn from a corpus that the grammar
+    generates.
+    """
 
     examples = t.Unicode(help="Bracketed trees, or a sentence on each line.")
     size = t.Int(30, min=1, max=2000, help="Trees that a hidden grammar writes.")
@@ -80,19 +81,15 @@ class LearningPanel(StepPanel):
     _css = read_css("explorer/style.css", "learning/style.css")
     _examples = CORPORA
 
-    def __init__(
-        self, prior: Prior | Grammar | None = None, examples: object = "", **settings: Any
-    ) -> None:
+    def __init__(self, prior: PriorArgument = None, examples: object = "", **settings: Any) -> None:
         super().__init__(prior, examples=examples_text(examples), **settings)
         self._run: Training | None = None
-        self._others: list[Training] = []
+        self._others: list[Training] = []  # the runs from earlier starts
         self._made: dict[str, object] = {}  # what each stage was last made from
         self._adopted: Grammar | None = None
         self._gallery_seed = 0
         self._lay_out()
-        self._follow_prior(
-            self._update, *_SOURCE, "use", "symbols", "parents", "smoothing", "restart", "steps"
-        )
+        self._follow_prior(self._update, *LearningPanel.class_own_traits(), "example")
 
     @property
     def learned(self) -> Grammar | None:
@@ -101,18 +98,11 @@ class LearningPanel(StepPanel):
         return Grammar(reweighted(run.grammar, run.probabilities)) if run else None
 
     def _lay_out(self) -> None:
+        """Make the controls and the views, and arrange them."""
         models = {f"all, on {counted(n, 'symbol')}": n for n in range(1, len(NAMES) + 1)}
-        self._size = on_edit(
-            slider(
-                "<b>size</b>&ensp;of the corpus",
-                log=True,
-                min=0,
-                max=3,
-                step=0.1,
-                readout_format=".0f",
-            ),
-            self._handler(lambda size: setattr(self, "size", round(size))),
-        )
+        label = "<b>size</b>&ensp;of the corpus"
+        self._size = slider(label, log=True, max=3, readout_format=".0f")
+        on_edit(self._size, self._handler(lambda size: setattr(self, "size", round(size))))
         settings = {
             "use": switch(["trees", "sentences"], tooltips=["Count their rules", "Inside-outside"]),
             "symbols": dropdown("Rules", {"the grammar's": 0, **models}),
@@ -156,22 +146,28 @@ class LearningPanel(StepPanel):
         self._compose([styled(columns([*side.values()], main), "pw-training")], parts)
 
     def _suitable_example(self) -> str:
+        """The example to open on. For sentences that the prior cannot derive, this also sets
+        `symbols`.
+        """
         if not self.symbols and needs_other_rules(self.prior.grammar, self.examples):
-            self.symbols = 4
+            self.symbols = _USUAL_SYMBOLS
         return PRIOR if self.examples.strip() else "telescope"
 
     def _choose(self, example: str) -> None:
-        """Text of the user's own stays, for the rules of the new example."""
+        """Switch to an example. A corpus that the user has typed stays, and is learned with the new
+        example's rules.
+        """
         with self.hold_trait_notifications():
             self.example = example
             self.use = "auto"
 
     def _open(self, name: str, content: bytes) -> None:
+        """Take an uploaded file as the corpus."""
         self._stop_work()
         self.examples = decode(content)[0]
 
     def _update(self) -> None:
-        """Make anew what the changed settings touch, then step as far as `steps` says."""
+        """Bring the run up to date with the settings, and draw it. An error leaves no run."""
         try:
             self._prepare()
         except Exception:
@@ -182,11 +178,15 @@ class LearningPanel(StepPanel):
             self._draw()
 
     def _prepare(self) -> None:
+        """Remake the source, the material and the run, each only if its settings have changed.
+
+        Then step the run as far as `steps` says.
+        """
         offered = self._offered()
         is_first = not self._made
         if offered is not self._adopted:
             self.grammar = offered
-        key = [self.grammar, *(getattr(self, name) for name in _SOURCE)]
+        key = [self.grammar, self.example, self.examples, self.size, self.seed, self.hold_out]
         if self._has_changed("source", key):
             self._skipped.clear()
             self._source = self._read()
@@ -200,8 +200,8 @@ class LearningPanel(StepPanel):
             self._skipped.say(left_out(self._material.skipped, _MOST_LISTED))
         is_new = self._has_changed("runs", [*key, self.smoothing])
         if self._has_changed("run", self.restart) or is_new:
-            self._others = [] if is_new or not self._run else [*self._others, self._run]
-            self._others = self._others[-_MOST_RUNS:]
+            runs = [] if is_new or not self._run else [*self._others, self._run]
+            self._others = runs[-_MOST_RUNS:]
             self._run = None
             if not is_first:
                 self.steps = None
@@ -214,41 +214,50 @@ class LearningPanel(StepPanel):
             self._run.step()
 
     def _has_changed(self, stage: str, key: object) -> bool:
+        """Whether a stage was last made from other settings than `key`. This also stores the key
+        for next time.
+        """
         earlier = self._made.get(stage)
         self._made[stage] = key
         return earlier != key
 
     def _read(self) -> Source:
+        """The corpus: the user's text, or else the example's, or else one that the grammar
+        generates.
+        """
         if self.examples.strip():
             return typed(self.grammar, self.examples, self.hold_out)
-        text = CORPORA[self.example].text() if self.example in CORPORA else ""
-        if text:
+        if self.example != PRIOR and (text := CORPORA[self.example].text()):
             return typed(self.grammar, text, hold_out=True)
         return generated(self.grammar, self.size, self.seed)
 
     def _advance(self, steps: int) -> bool:
-        """After the end, begin again."""
+        """Take up to so many steps of learning, and return whether more are left. A finished run
+        begins again.
+        """
         if self._run is None:
             return False
         if self._run.is_finished:
             self.steps = 0
         run = self._run
         began = time.monotonic()
-        for taken in count(1):
+        for _ in range(steps):
             run.step()
-            if run.is_finished or taken == steps or time.monotonic() > began + _FRAME:
+            if run.is_finished or time.monotonic() > began + _FRAME:
                 break
         self.steps = len(run.scores) - 1
         return not run.is_finished
 
     def _start_anew(self) -> None:
+        """Play a new run from the next random start."""
         self.restart += 1
         self._play_or_pause()
 
     def _adopt(self) -> None:
+        """Make the learned grammar the prior, and warn of what would hinder a search with it."""
         if (learned := self.learned) is None:
             return
-        self._adopted = learned
+        self._adopted = learned  # first, so that the panel keeps its run when the prior changes
         self.prior.custom = learned
         never = sum(not rule.probability for rule in learned.rules)
         news = "This grammar is now the prior."
@@ -259,6 +268,7 @@ class LearningPanel(StepPanel):
         self._message.say(news)
 
     def _draw_again(self) -> None:
+        """Fill the gallery with other samples."""
         self._gallery_seed += 1
         self._draw()
 
@@ -291,13 +301,18 @@ class LearningPanel(StepPanel):
 
 
 def _line(example: object, with_tree: bool) -> str:
+    """An example as one line of text: as a bracketed tree if that is asked for and known, and
+    otherwise as its words.
+    """
     return (
         bracketed(example.tree) if with_tree and isinstance(example, Derivation) else str(example)
     )
 
 
 def _description(material: Material, place: int) -> str:
-    """What is being learned from, what may mislead in that, and the tree that was just counted."""
+    """The HTML that says what is being learned from, and what may mislead in it. While trees are
+    counted, it shows tree number `place`.
+    """
     source = material.source
     used = material.training.used
     held = material.held_out.used

@@ -1,9 +1,9 @@
-"""A run as it stands: its rules, its likelihood and its cross-entropies."""
+"""The views of a run of learning: its rules, its likelihood and its cross-entropies."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE
 
 # Choices, not tuned.
 _MOST_RULES = 40  # that are listed
+_LEAST_COUNT = 0.05  # among many rules, one with less reads as 0.0 and is left out
 _LEAST_STEPS = 5  # on the horizontal axis
 _ALIKE = 0.5  # bits, within which two runs have ended alike
 
@@ -25,28 +26,25 @@ class LearnedRules(RuleList):
     """Each rule with its count, its last move, and the hidden grammar's probability."""
 
     def show(self, learned: RuleSet, run: Training, material: Material) -> None:
-        """Of many rules, list those with the largest counts."""
+        """List the learned rules. If they are many, list those with the largest counts."""
         counts = run.counts
         moves = run.probabilities - run.earlier
         hidden = material.hidden
-        digits = 0 if material.counts_trees else 1
+        name, form = ("count", ",.0f") if material.counts_trees else ("expected count", ",.1f")
         has_begun = len(run.scores) > 1
-        columns: dict[str, Callable[[int], str]] = {
+        columns = {
             "moved": lambda at: _move(moves[at]),
-            "count" if material.counts_trees else "expected count": lambda at: (
-                f"{counts[at]:,.{digits}f}" if has_begun else ""
-            ),
+            name: lambda at: format(counts[at], form) if has_begun else "",
         }
         if hidden is not None:
             columns["hidden"] = lambda at: share_text(hidden[at])
         first = None
-        weights = counts if has_begun else run.probabilities
         if len(counts) > _MOST_RULES:
+            weights = counts if has_begun else run.probabilities
             busiest = np.argsort(-weights, kind="stable")[:_MOST_RULES]
-            busiest = busiest[(weights[busiest] >= 0.05) | (not has_begun)]
-            first = busiest[
-                np.argsort(rule_table(run.grammar).lhs[busiest], kind="stable")
-            ].tolist()
+            if has_begun:
+                busiest = busiest[counts[busiest] >= _LEAST_COUNT]
+            first = sorted(busiest, key=rule_table(run.grammar).lhs.item)
         plus = f" plus {run.smoothing:g}," if run.smoothing else ""
         self.remark = (
             f"Each probability is the rule's count{plus} over the total for its symbol. "
@@ -58,6 +56,7 @@ class LearnedRules(RuleList):
 
 
 def _move(change: float) -> str:
+    """A change of probability as text with an arrow, or nothing if it rounds to 0."""
     return "" if abs(change) < 0.0005 else f"{'▲' if change > 0 else '▼'} {abs(change):.3f}"
 
 
@@ -78,7 +77,7 @@ class _Progress(Plot):
 
 
 class Likelihood(_Progress):
-    """The climb of this run, over those of the earlier starts."""
+    """The likelihood after each EM step, for this run and for the runs from earlier starts."""
 
     def __init__(self) -> None:
         super().__init__("Likelihood of the corpus", "log₂ likelihood")
@@ -87,7 +86,7 @@ class Likelihood(_Progress):
         self.latest = self.dots("", BLUE)
 
     def show(self, run: Training, others: Sequence[Training]) -> None:
-        """Draw them all, and say whether those that have settled agree."""
+        """Draw this run over the earlier ones, and say whether those that have settled agree."""
         climbs = [[score.log_likelihood for score in one.scores] for one in (*others, run)]
         steps = range(max(_LEAST_STEPS + 1, *map(len, climbs)))
         table = np.array([climb + [math.nan] * (len(steps) - len(climb)) for climb in climbs])
@@ -102,6 +101,7 @@ class Likelihood(_Progress):
 
 
 def _climbed(run: Training) -> str:
+    """The HTML of a sentence on the run's present likelihood, and on what its last step gained."""
     now = run.scores[-1]
     uses = " with smoothing's imagined uses" if run.smoothing else ""
     if len(run.scores) == 1:
@@ -116,6 +116,9 @@ def _climbed(run: Training) -> str:
 
 
 def _agreement(runs: Sequence[Training]) -> str:
+    """The HTML of a sentence on whether the runs that have settled reached the same likelihood. It
+    is empty unless two have.
+    """
     ends = [one.scores[-1].log_likelihood for one in runs if getattr(one, "is_settled", False)]
     if len(ends) < 2:
         return ""
@@ -134,7 +137,7 @@ class CrossEntropy(_Progress):
         self.best = self.line("hidden grammar, held out", GREEN, "dashed")
 
     def show(self, run: Training, material: Material) -> None:
-        """An infinite cross-entropy leaves a gap."""
+        """Draw the cross-entropies of each step. An infinite one leaves a gap in its curve."""
         places, _, *both, _ = np.array(run.scores).T
         curves = np.where(np.isfinite(both), both, math.nan)
         last = max(material.training.used if material.counts_trees else places[-1], _LEAST_STEPS)
@@ -147,6 +150,9 @@ class CrossEntropy(_Progress):
 
 
 def _costs(score: Score, material: Material) -> str:
+    """The HTML of a sentence on the present cross-entropies, on the training and the held-out
+    examples.
+    """
     kind = "trees" if material.counts_trees else "sentences"
     held = material.held_out.used
     said = f"Training <b>{score.training:.3f}</b>. " if math.isfinite(score.training) else ""

@@ -60,33 +60,41 @@ def tree_image(svg: str) -> str:
 
 
 def _placer(axis: Axis, start: int, end: int) -> Place:
+    """A function that turns values on this axis into pixels, where the axis runs from `start` to
+    `end`.
+    """
     low = axis.scale.min or 0
     high = 1 if axis.scale.max is None else axis.scale.max
     return lambda values: (start + (values - low) * (end - start) / (high - low)).clip(-1e4, 1e4)
 
 
 def _axes(plot: Plot, x: Place, y: Place) -> Iterator[str]:
+    """The SVG of a plot's grid lines, tick labels and axis labels. `x` and `y` turn values into
+    pixels.
+    """
     for at, text in _ticks(plot.x, x):
         yield f'<path d="M{at:.1f} {_TOP}V{_BOTTOM}" stroke="#ddd"/>'
         yield f'<text x="{at:.1f}" y="{_BOTTOM + 16}" text-anchor="middle">{text}</text>'
     for at, text in _ticks(plot.y, y):
         yield f'<path d="M{_LEFT} {at:.1f}H{_RIGHT}" stroke="#ddd"/>'
         yield f'<text x="{_LEFT - 5}" y="{at + 4:.1f}" text-anchor="end">{text}</text>'
-    for axis, place in (
-        (plot.x, f"translate({(_LEFT + _RIGHT) / 2} {_HEIGHT - 8})"),
-        (plot.y, f"translate(18 {(_TOP + _BOTTOM) / 2}) rotate(-90)"),
-    ):
-        yield f'<text transform="{place}" text-anchor="middle">{escape(axis.label)}</text>'
+    yield (
+        f'<text transform="translate({(_LEFT + _RIGHT) / 2} {_HEIGHT - 8})" '
+        f'text-anchor="middle">{escape(plot.x.label)}</text>'
+        f'<text transform="translate(18 {(_TOP + _BOTTOM) / 2}) rotate(-90)" '
+        f'text-anchor="middle">{escape(plot.y.label)}</text>'
+    )
 
 
-def _ticks(axis: Axis, place: Place) -> Iterator[tuple[float, str]]:
-    values = np.zeros(0) if axis.tick_values is None else axis.tick_values
-    for value, at in zip(values.tolist(), place(values), strict=True):
-        number = format(value + 0.0, axis.tick_format.replace("~", ""))
-        yield at, escape((axis.tick_labels or {}).get(value, number))
+def _ticks(axis: Axis, place: Place) -> Iterator[tuple[np.ndarray, str]]:
+    """The pixel and the label of each tick of an axis."""
+    for value in () if axis.tick_values is None else axis.tick_values:
+        number = format(value + 0.0, axis.tick_format.replace("~", ""))  # 0, and never -0
+        yield place(value), escape((axis.tick_labels or {}).get(value, number))
 
 
 def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
+    """The SVG of a mark's curves, dots or bars. `x` and `y` turn values into pixels."""
     if isinstance(mark, bq.Lines) and mark.x.size:
         yield from _lines(mark, x(mark.x), np.atleast_2d(y(mark.y)))
     elif isinstance(mark, bq.Scatter):
@@ -106,7 +114,9 @@ def _shapes(mark: bq.Mark, x: Place, y: Place) -> Iterator[str]:
 
 
 def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
-    """Curves that share their x or have one each, and likewise their colour."""
+    """The SVG of a mark's curves, in pixels. Each of the `rows` has one curve's y, and `x` is
+    shared or has a row for each.
+    """
     dashes = _DASHES.get(mark.line_style, "none")
     if mark.fill == "between":
         x = np.append(x, x[::-1])
@@ -122,6 +132,6 @@ def _lines(mark: bq.Lines, x: np.ndarray, rows: np.ndarray) -> Iterator[str]:
 
 
 def _path(x: np.ndarray, y: np.ndarray) -> str:
-    """A line through the points, broken where one is missing."""
+    """The SVG path through these points, with a break wherever a point is missing."""
     runs = groupby(zip(x, y, strict=False), lambda point: np.isfinite(sum(point)))
     return "".join("M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in run) for ok, run in runs if ok)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from html import escape
 from itertools import chain, groupby, repeat
 
@@ -38,18 +39,22 @@ def rule_label(rule: Rule) -> str:
 
 
 class RuleButtons(w.VBox):
-    """The rules for the leftmost nonterminal. Picking one calls `choose` with its index.
+    """A button for each rule of the leftmost nonterminal. A press calls `choose(rule's index)`.
 
-    A button that vanishes when pressed hands the keyboard on: to the last rule left, or else to
-    `afterwards`.
+    If the pressed button then vanishes, the keyboard's focus goes to the last rule button, or to
+    the button `afterwards` if there is none.
     """
 
     def __init__(self, choose: Callable[[int], object], afterwards: w.Button) -> None:
-        self._choose = choose
-        self._afterwards = afterwards
+        def press(slot: int) -> None:
+            if slot < len(self._choices):  # a quick second click can outrun the redrawing
+                choose(self._choices[slot])
+            if slot >= len(self._choices) and hasattr(w.Button, "focus"):  # not in ipywidgets 7
+                [afterwards, *self._buttons][len(self._choices)].focus()
+
         self._title = heading("")
-        self._choices: list[int] = []
-        self._buttons = [self._make_button(slot) for slot in range(_MOST_BUTTONS)]
+        self._choices: list[int] = []  # the index of each button's rule
+        self._buttons = [button("", partial(press, slot)) for slot in range(_MOST_BUTTONS)]
         self._others = w.Dropdown(description="More rules", layout={"width": "auto"})
         on_edit(self._others, choose)
         self._again = note("Undo to choose differently, or start again.")
@@ -97,15 +102,6 @@ class RuleButtons(w.VBox):
         label = rule_label(rule)
         return f"{label}\u2002[{rule.probability:.3g}]" if self._is_weighted else label
 
-    def _make_button(self, slot: int) -> w.Button:
-        def press() -> None:
-            if slot < len(self._choices):  # a quick second click can outrun the redrawing
-                self._choose(self._choices[slot])
-            if slot >= len(self._choices) and hasattr(w.Button, "focus"):  # not in ipywidgets 7
-                [self._afterwards, *self._buttons][len(self._choices)].focus()
-
-        return button("", press)
-
 
 class Dice(w.HTML):
     """The line from 0 to 1, shared among a nonterminal's rules, and where the last roll fell."""
@@ -122,7 +118,9 @@ class Dice(w.HTML):
         )
 
     def show(self, state: Unfinished, number: float) -> None:
-        """Show the roll that chose the next rule, rounded down so as to stay in its stretch."""
+        """Show which rule a rolled number picks. The number is rounded down, so that it reads as
+        lying in that rule's stretch.
+        """
         rules = state.grammar.rules
         chosen = state.rule_at(number)
         shown = math.floor(number * 1000) / 1000
@@ -136,7 +134,9 @@ class Dice(w.HTML):
 
 
 def _segments(rules: Sequence[Rule], chosen: Rule) -> Iterator[str]:
-    """The stretches of the line, from left to right."""
+    """The HTML of each rule's stretch of the line from 0 to 1. Among many rules, neighbouring rare
+    ones share a stretch.
+    """
     thinnest = _THINNEST if len(rules) > _MOST_LISTED else 0
     for is_thin, run in groupby(rules, lambda r: r.probability < thinnest and r is not chosen):
         if is_thin:

@@ -5,35 +5,44 @@ from __future__ import annotations
 import asyncio
 from typing import Any
 
-import ipywidgets as w
 import traitlets as t
 from numpy.random import default_rng
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.generating.unfinished import Unfinished
-from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
 from proged_widgets.grammar.vocabulary import shapes_of
 from proged_widgets.widgets.chart.analysis import tokens_as_derived
-from proged_widgets.widgets.parts import button, columns, hbox, linked, row, show, styled, vbox
+from proged_widgets.widgets.parts import (
+    button,
+    columns,
+    hbox,
+    linked,
+    row,
+    show,
+    styled,
+    text_box,
+    vbox,
+)
 from proged_widgets.widgets.record.picture import tree_image
 from proged_widgets.widgets.sliders import PriorSliders
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import PriorArgument
 from proged_widgets.widgets.stepper.choices import Dice, RuleButtons
 from proged_widgets.widgets.stepper.views import (
     GrowingTree,
     HeightHistogram,
     SameExpression,
     SameSentence,
-    facts_of,
 )
-from proged_widgets.widgets.stepping import PlayingPanel
+from proged_widgets.widgets.stepping import SPEEDING, PlayingPanel
 from proged_widgets.widgets.style import read_css
 
 # Choices, not tuned.
 MOST_STEPS = 200  # rules in the largest tree that is drawn
 _PACE = 0.35  # seconds between the first steps of Play
+_FASTEST = 0.2  # the shortest pause, as a share of the first
+_STEPS_PER_GEAR = 15  # after so many steps, Play takes one more step at a time
 
 
 class DerivationStepper(PlayingPanel):
@@ -44,7 +53,7 @@ class DerivationStepper(PlayingPanel):
     seed = t.Int(0, min=0, help="The seed of the dice.")
     _css = read_css("stepper/style.css")
 
-    def __init__(self, prior: Prior | Grammar | None = None, **settings: Any) -> None:
+    def __init__(self, prior: PriorArgument = None, **settings: Any) -> None:
         super().__init__(prior=prior, **settings)
         self._random = default_rng(self.seed)
         self._grammar = self.prior.grammar
@@ -62,6 +71,7 @@ class DerivationStepper(PlayingPanel):
         return None if state.waiting else Derivation(state.grammar, state.steps)
 
     def _lay_out(self) -> None:
+        """Make the controls and the views, and arrange them."""
         act = self._handler
         sliders = PriorSliders(self.prior)
         roll = button(
@@ -72,14 +82,11 @@ class DerivationStepper(PlayingPanel):
         restart = button("Start again", act(self._go_to, ()), "Back to the start symbol")
         rolling = hbox(roll, play)
         undoing = hbox(undo, restart)
-        box = w.Text(
-            description="Formula",
-            placeholder="type one, then press Enter",
-            continuous_update=False,
-            style={"description_width": "initial"},
-        )
+        box = text_box("Formula", placeholder="type one, then press Enter")
         linked(self, "formula", styled(box, "pw-typed"))
-        self._rules = RuleButtons(act(self._choose), afterwards=roll)
+        self._rules = RuleButtons(
+            act(lambda rule: self._go_to((*self.steps, rule))), afterwards=roll
+        )
         self._dice = Dice()
         self._tree = GrowingTree()
         self._heights = HeightHistogram()
@@ -107,17 +114,21 @@ class DerivationStepper(PlayingPanel):
         self._compose([columns([sliders], main)], parts)
 
     def _reseed(self, _: object) -> None:
+        """Start the dice and the histogram again from the new seed."""
         self._random = default_rng(self.seed)
         self._heights.reset(self.prior.grammar, self.seed)
 
     def _state(self) -> Unfinished:
-        """The derivation so far, which is none at all if the rules have changed under it."""
+        """The derivation so far. It is empty if the prior's rules have changed since its steps were
+        taken.
+        """
         grammar = self.prior.grammar
-        same_rules = grammar is self._grammar or shapes_of(grammar) == shapes_of(self._grammar)
+        same_rules = shapes_of(grammar) == shapes_of(self._grammar)
         return Unfinished(grammar, self.steps if same_rules else ())
 
     @t.validate("steps")
     def _check_steps(self, proposal: t.Bunch) -> tuple[int, ...]:
+        """Refuse steps that are too many to draw, or that are no leftmost derivation."""
         if len(proposal.value) > MOST_STEPS:
             raise InputError(
                 f"This tree needs more than the {MOST_STEPS} rules that can be drawn here. "
@@ -126,15 +137,15 @@ class DerivationStepper(PlayingPanel):
         return Unfinished(self.prior.grammar, proposal.value).steps
 
     def _go_to(self, steps: tuple[int, ...]) -> None:
+        """Show the derivation with these steps, and forget the typed formula and the last roll."""
         self.steps = steps
         self.formula = ""
         self._dice.clear()
 
-    def _choose(self, rule: int) -> None:
-        self._go_to((*self.steps, rule))
-
     def _roll(self, times: int = 1) -> None:
-        """Apply the rules that random numbers pick; after a finished tree, begin another."""
+        """Apply up to so many rules, each picked by a random number. If the tree is finished, begin
+        another.
+        """
         state = self._state()
         state = state if state.waiting else Unfinished(state.grammar)
         for _ in range(times):
@@ -148,6 +159,7 @@ class DerivationStepper(PlayingPanel):
         self._dice.show(before, number)
 
     def _play(self) -> None:
+        """Roll once now, and go on rolling in the background."""
         self._roll()
         self._playing = asyncio.create_task(self._roll_to_the_end())
 
@@ -155,24 +167,22 @@ class DerivationStepper(PlayingPanel):
         """Roll slowly enough to follow at first, then ever faster."""
         with self._message.catching():
             while self._state().waiting:
-                await asyncio.sleep(_PACE * max(0.2, 0.9 ** len(self.steps)))
-                self._roll(1 + len(self.steps) // 15)
+                await asyncio.sleep(_PACE * max(_FASTEST, SPEEDING ** len(self.steps)))
+                self._roll(1 + len(self.steps) // _STEPS_PER_GEAR)
 
     def _take_grammar(self) -> None:
-        """Keep the tree if only probabilities have changed, and start again otherwise."""
-        steps = self._state().steps
+        """Show the prior's new grammar. The tree stays if only probabilities have changed."""
+        self.steps = self._state().steps
         self._grammar = self.prior.grammar
         self._stop_work()
         self._dice.clear()
         self._heights.reset(self._grammar, self.seed)
-        if steps != self.steps:
-            self.steps = steps
-        else:
-            self._draw()
+        self._draw()
         if not self.steps:
             self._show_formula()
 
     def _show_formula(self, _: object = None) -> None:
+        """Show the likeliest tree of the typed formula or sentence, if there is one."""
         if self.formula.strip():
             self._stop_work()
             self._dice.clear()
@@ -181,6 +191,7 @@ class DerivationStepper(PlayingPanel):
             self.steps = parses(self.prior.grammar, tokens, 1)[0].steps
 
     def _draw(self, _: object = None) -> None:
+        """Update the rule buttons and all the trees for the present steps."""
         state = self._state()
         finished = self.derivation
         show(self._dice, "dice" not in self.hide)
@@ -191,7 +202,9 @@ class DerivationStepper(PlayingPanel):
         self._expression.show(None if "synonyms" in self.hide else finished, is_weighted)
 
     def _exhibits(self) -> list[str]:
-        facts = facts_of(self._state())
-        lines = [f"{name}: {html}" for name, html in facts.items() if name not in self.hide]
+        """The HTML of the derivation's facts and tree, and of the histogram if it has samples."""
+        lines = [
+            f"{name}: {html}" for name, html in self._tree.html.items() if name not in self.hide
+        ]
         histogram = super()._exhibits() if self._heights.drawn else []
         return [f"<p>{'<br>'.join(lines)}</p>", tree_image(self._tree.drawing.value), *histogram]

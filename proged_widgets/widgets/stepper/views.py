@@ -41,25 +41,27 @@ _SHOWN = 0.95  # the share of the trees that the histogram should cover
 
 
 class GrowingTree(w.VBox):
-    """The drawing, under the current string, the running product and the height."""
+    """The drawing of a derivation's tree, under three facts: its string, its probability and its
+    height.
+    """
 
     def __init__(self) -> None:
+        self.html: dict[str, object] = {}  # of each fact, by name
         self.facts = {name: html_box("pw-fact") for name in ("string", "probability", "height")}
-        self.drawing = w.HTML()
-        super().__init__([*self.facts.values(), self.drawing])
-        self.add_class("pw-growing")
+        self.drawing = html_box()
+        super().__init__([*self.facts.values(), self.drawing], _dom_classes=["pw-growing"])
 
     def show(self, state: Unfinished) -> None:
         """Draw the derivation as far as it has got."""
-        for name, html in facts_of(state).items():
+        self.html = {
+            "string": _string(state),
+            "probability": _product(state),
+            "height": state.height,
+        }
+        for name, html in self.html.items():
             self.facts[name].value = f"<span>{name.capitalize()}</span><div>{html}</div>"
         is_next = {at: at == state.waiting[0] for at in state.waiting}
         self.drawing.value = tree_svg(state.tree, _TALLEST, is_next)
-
-
-def facts_of(state: Unfinished) -> dict[str, object]:
-    """The HTML of each fact about a derivation."""
-    return {"string": _string(state), "probability": _product(state), "height": state.height}
 
 
 def _string(state: Unfinished) -> str:
@@ -73,7 +75,7 @@ def _string(state: Unfinished) -> str:
 
 
 def _product(state: Unfinished) -> str:
-    """The probabilities of the latest rules, and the product of them all."""
+    """The HTML of a derivation's probability, as the product of its latest rules' probabilities."""
     factors = [f"{state.grammar.rules[step].probability:.3g}" for step in state.steps]
     shown = factors if len(factors) <= _MOST_FACTORS else ["…", *factors[-_MOST_FACTORS:]]
     total = f"<b>{probability(state.log_probability)}</b>"
@@ -86,7 +88,7 @@ class _Gallery(w.VBox):
     def __init__(self, title: str) -> None:
         self._formula = w.HTMLMath()
         self.sentence = note()
-        self._cards = w.HTML()
+        self._cards = html_box()
         self.trees: list[Derivation] = []
         super().__init__([hbox(heading(title), self._formula), self.sentence, self._cards])
 
@@ -97,6 +99,9 @@ class _Gallery(w.VBox):
         formula: str = "",
         is_weighted: bool = True,
     ) -> None:
+        """Show the first trees under a sentence and a formula, both HTML. With no sentence, hide
+        the gallery.
+        """
         self.trees = trees
         self.sentence.value = sentence
         self._formula.value = formula
@@ -116,7 +121,7 @@ class SameSentence(_Gallery):
     """The trees of a finished sentence, where the grammar gives it more than one."""
 
     def show(self, finished: Derivation | None, is_weighted: bool) -> None:
-        """Show the rivals of a finished tree."""
+        """Show all the trees of a finished derivation's sentence, if it has more than one."""
         trees = parses(finished.grammar, finished.tokens, _MOST_CARDS + 1) if finished else []
         if len(trees) < 2:
             self._fill([])
@@ -130,10 +135,12 @@ class SameSentence(_Gallery):
 
 
 class SameExpression(_Gallery):
-    """The trees that collapse to the canonical expression of a finished arithmetic sentence."""
+    """The trees whose formulas simplify to the same expression as that of a finished derivation."""
 
     def show(self, finished: Derivation | None, is_weighted: bool) -> None:
-        """Show the synonyms of a finished tree. A slider only reweighs those already found."""
+        """Show the trees that mean the same as a finished one. If it is among those shown, they are
+        only given new probabilities.
+        """
         if finished is None or why_not_arithmetic(finished.grammar):
             self._fill([])
             return
@@ -149,7 +156,9 @@ class SameExpression(_Gallery):
 
 
 def _summary(finished: Derivation, trees: list[Derivation], is_weighted: bool) -> str:
-    """A sentence on the summed probability of the trees."""
+    """The HTML of a sentence on how many trees mean the same as the finished one, and on their
+    summed probability.
+    """
     if len(trees) == 1:
         return "No other tree was found that simplifies to this expression."
     summary = f"<b>{len(trees)} trees</b> were found that simplify to it."
@@ -166,11 +175,14 @@ def _summary(finished: Derivation, trees: list[Derivation], is_weighted: bool) -
 
 
 class HeightHistogram(w.VBox):
-    """Each press of its button draws another batch of trees."""
+    """The heights of sampled trees, over the exact distribution. Each press of its button samples
+    another batch.
+    """
 
     def __init__(self) -> None:
-        title = "Heights of many trees"
-        self.plot = Plot(title, "Tree height", "Share of trees", shares=True, height=150)
+        self.plot = Plot(
+            "Heights of many trees", "Tree height", "Share of trees", shares=True, height=150
+        )
         self.bars = self.plot.bars("sampled", ORANGE)
         self.curve = self.plot.line("exact", BLUE, marker="circle", marker_size=16)
         sample = button(f"Sample {_BATCH}", self._sample, f"Play {_BATCH} more derivations")
@@ -183,41 +195,46 @@ class HeightHistogram(w.VBox):
         enough = exact.cumsum().searchsorted(_SHOWN * exact.sum())
         self._grammar = grammar
         self._seed = seed
-        self._exact = exact[: max(enough, _LEAST_RANGE) + 1]
+        self._top = max(int(enough), _LEAST_RANGE)  # the greatest height shown
+        self._exact = exact[: self._top + 1]
         self._clear()
 
     def _clear(self) -> None:
-        self._counts = np.zeros(len(self._exact), dtype=int)
+        """Forget the sampled trees."""
+        self._counts = np.zeros_like(self._exact, int)
         self.drawn = 0
         self._draw()
 
     def _sample(self) -> None:
+        """Sample another batch of trees, and add their heights to the counts."""
         numbers = range(self.drawn, self.drawn + _BATCH)
-        top = len(self._exact) - 1
-        draws = grow(self._grammar, numbers, self._seed, max_height=top)
-        self._counts += np.bincount(draws.height[draws.finished], minlength=top + 1)
+        draws = grow(self._grammar, numbers, self._seed, max_height=self._top)
+        self._counts += np.bincount(draws.height[draws.finished], minlength=self._top + 1)
         self.drawn += _BATCH
         self._draw()
 
     def _draw(self) -> None:
         plot = self.plot
-        heights = range(1, len(self._exact))
+        heights = range(1, self._top + 1)
         shares = self._counts[1:] / max(self.drawn, 1)
-        plot.x.span(0.4, heights[-1] + 0.6, whole=True)
+        plot.x.span(0.4, self._top + 0.6, whole=True)
         plot.y.span(0, 1.15 * max(shares.max(), self._exact.max(), 0.01))
         plot.draw(self.curve, heights, self._exact[1:])
         plot.draw(self.bars, heights, shares if self.drawn else ())
         plot.say(self._sentence())
 
     def _sentence(self) -> str:
+        """The HTML of a sentence on the likeliest height, which compares its count with the
+        expected one.
+        """
         mode = self._exact.argmax()
-        top = len(self._exact) - 1
         if not self._exact.any():
-            return f"Every tree of this grammar is higher than {top}."
+            return f"Every tree of this grammar is higher than {self._top}."
         if not self.drawn:
             return f"The likeliest height is <b>{mode}</b>, with {self._exact[mode]:.0%} of trees."
         beyond = self.drawn - self._counts.sum()
         return (
             f"<b>{self._counts[mode]:,}</b> of {self.drawn:,} trees had height {mode}, against "
-            f"{self.drawn * self._exact[mode]:,.0f} expected; {beyond:,} grew past height {top}."
+            f"{self.drawn * self._exact[mode]:,.0f} expected; "
+            f"{beyond:,} grew past height {self._top}."
         )

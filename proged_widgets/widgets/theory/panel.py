@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.presets import PRESETS
+from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.studies import theory
-from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import (
     button,
     columns,
     dropdown,
-    linked,
     note,
     on_edit,
     put,
     row,
     show,
-    switch,
     vbox,
 )
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import read_css
-from proged_widgets.widgets.tabs import Page
-from proged_widgets.widgets.theory.parts import Formulas, Outlook
+from proged_widgets.widgets.theory.parts import Formulas, Outlook, StudyPanel
 from proged_widgets.widgets.theory.views import Heights, Samples, Success, TwoPriors
 
 _VIEWS = {
@@ -39,12 +36,11 @@ _VIEWS = {
     "Formulas": "Each formula with its complexity and its probabilities. Paper, appendix.",
 }
 _WITH_BASELINE = ("Two priors", "Success", "Formulas")
-_WITH_MEASURE = ("Samples", "Two priors")
 _KEPT = "kept from the sliders"
 _PAPERS_PRIOR, _PAPERS_BASELINE = "biased-appendix", "uniform-appendix"
 
 
-class TheoryPanel(Panel):
+class TheoryPanel(StudyPanel):
     """What a prior predicts for the 100 Feynman formulas, alone and against a baseline."""
 
     view = t.Enum(list(_VIEWS), "Samples", help="The open view.")
@@ -61,70 +57,57 @@ class TheoryPanel(Panel):
         super().__init__(**settings)
         sliders = PriorSliders(self.prior)
         self._about = note()
-        self._views = {
-            "Samples": Page(Samples),
-            "Two priors": Page(TwoPriors),
-            "Success": Page(self._make_success),
-            "Heights": Page(Heights),
-            "Formulas": Page(Formulas),
-        }
-        tabs = linked(self, "view", switch(_VIEWS))
-        self._measure = linked(self, "measure", dropdown("Complexity", theory.MEASURES))
+        tabs = self._make_views(
+            {
+                "Samples": Samples,
+                "Two priors": TwoPriors,
+                "Success": partial(Success, self),
+                "Heights": Heights,
+                "Formulas": Formulas,
+            }
+        )
         self._presets = on_edit(dropdown("Baseline", []), self._choose_baseline)
         keep = button("Use the sliders as baseline", self._keep, "Then drag them, and compare")
         paper = button("Show the paper's two priors", self._as_in_the_paper)
         self._rival = vbox(self._presets, row(keep, paper), css="pw-baseline")
         side = [sliders, self._measure, self._rival]
         self._compose(
-            [self._message, columns(side, [tabs, self._about, *self._views.values()])],
+            [self._message, columns(side, [tabs, self._about, *self._pages.values()])],
             sliders.parts | {"views": tabs, "measure": self._measure, "baseline": self._rival},
         )
         self._take_baseline()
         self.observe(self._take_baseline, "baseline")
         self._follow_prior(self._redraw, "view", "baseline", "measure", "unique_share")
 
-    def _make_success(self) -> Success:
-        view = Success()
-        linked(self, "unique_share", view.share)
-        return view
-
     def _keep(self) -> None:
-        prior = self.prior
-        self.baseline = prior.custom if prior.kind == "custom" else prior.changed_settings()
+        """Make the present prior the baseline."""
+        settings = self.prior.changed_settings()
+        self.baseline = settings.get("custom", settings)
 
     def _as_in_the_paper(self) -> None:
+        """Set the sliders and the baseline to the two priors that the paper compares."""
         self.baseline = _PAPERS_BASELINE
-        self.prior.update(preset=_PAPERS_PRIOR, functions=Prior().functions)
+        self.prior.update(preset=_PAPERS_PRIOR, functions=PAPER_FUNCTIONS)
 
     def _choose_baseline(self, name: str) -> None:
+        """Make the preset that was chosen in the list the baseline."""
         if name != _KEPT:
             self.baseline = name
 
     def _take_baseline(self, _: object = None) -> None:
         """Make the baseline's prior, and show its name in the list of presets."""
         self._other = Outlook(_as_prior(self.baseline))
-        if isinstance(self.baseline, str):
-            put(self._presets, options=[*PRESETS], value=self.baseline)
-        else:
-            put(self._presets, options=[*PRESETS, _KEPT], value=_KEPT)
+        name = self.baseline if isinstance(self.baseline, str) else _KEPT
+        put(self._presets, options=[*dict.fromkeys([*PRESETS, name])], value=name)
 
     def _redraw(self) -> None:
-        """Update the open view alone."""
+        """Update the open view. The others are updated when they are opened."""
         own = Outlook(self.prior)
-        other = self._other
-        for name, view in self._views.items():
-            show(view, name == self.view)
         show(self._rival, self.view in _WITH_BASELINE)
-        show(self._measure, self.view in _WITH_MEASURE)
         self._about.value = _VIEWS[self.view]
-        arguments = {
-            "Samples": (own, self.measure),
-            "Two priors": (own, other, self.measure),
-            "Success": (own, other, self.unique_share),
-            "Heights": (self.prior.p,),
-            "Formulas": (own, other),
-        }
-        self._views[self.view].content.update(*arguments[self.view])
+        self._open_view("Samples", "Two priors").update(
+            own=own, other=self._other, measure=self.measure, unique_share=self.unique_share
+        )
         if self.view != "Heights" and not own.derivable.any():
             self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
         elif self.prior.kind == "dimensional":
@@ -140,6 +123,7 @@ class TheoryPanel(Panel):
 
 
 def _as_prior(baseline: object) -> Prior:
+    """Make a Prior from a preset's name, a dict of settings or a Grammar."""
     if isinstance(baseline, Grammar):
         return Prior(custom=baseline)
     if isinstance(baseline, dict) and all(isinstance(name, str) for name in baseline):

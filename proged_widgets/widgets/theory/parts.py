@@ -1,9 +1,9 @@
-"""The plots and tables from which the theory's views are made, and the numbers behind them."""
+"""The base of the theory's and the experiment's panels, and the plots and tables of their views."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -15,10 +15,22 @@ import pandas as pd
 
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.studies import theory
-from proged_widgets.widgets.parts import heading, html_box, magnitude, note, table_rows
+from proged_widgets.widgets.panel import Panel
+from proged_widgets.widgets.parts import (
+    dropdown,
+    heading,
+    html_box,
+    linked,
+    magnitude,
+    note,
+    show,
+    switch,
+    table_rows,
+)
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import BLUE, ORANGE
+from proged_widgets.widgets.tabs import Page
 
 MEASURE_NAMES = {
     "characters": "Length in characters",
@@ -28,15 +40,37 @@ MEASURE_NAMES = {
 _MOST_DIGITS = 1e12  # past this, a count of trees is drawn as out of reach
 
 
+class StudyPanel(Panel):
+    """The base of the theory panel and the experiment panel, which show one view at a time.
+
+    A subclass has the settings `view`, and `measure` for the measure of a formula's complexity.
+    """
+
+    def _make_views(self, makers: Mapping[str, Callable]) -> w.ToggleButtons:
+        """Make a page for each view, and the list of measures. Return the switch between views."""
+        self._pages = {name: Page(make) for name, make in makers.items()}
+        self._measure = linked(self, "measure", dropdown("Complexity", theory.MEASURES))
+        return linked(self, "view", switch(makers))
+
+    def _open_view(self, *with_measure: str) -> w.VBox:
+        """Show the chosen view and return it. The named views have the list of measures too."""
+        for name, page in self._pages.items():
+            show(page, name == self.view)
+        show(self._measure, self.view in with_measure)
+        return self._pages[self.view].content
+
+
 class Outlook:
-    """A prior with its `theory.expected_samples`, worked out when a view first needs them."""
+    """A prior with the samples that it should take for each Feynman formula, worked out when first
+    needed.
+    """
 
     def __init__(self, prior: Prior) -> None:
         self.prior = prior
 
     @cached_property
     def expected(self) -> pd.DataFrame:
-        """The table for the 100 formulas."""
+        """The prior's `theory.expected_samples`: a row for each of the 100 formulas."""
         return theory.expected_samples(self.prior.grammar_for)
 
     @property
@@ -46,7 +80,9 @@ class Outlook:
 
 
 class Reach(Plot):
-    """The share of the formulas that each kind of grammar should find within n samples."""
+    """The share of the formulas that should be found within n samples: by random draws, and by
+    trying trees in order.
+    """
 
     def __init__(self, title: str) -> None:
         super().__init__(title, "Samples", "Share of formulas", log_x=True, shares=True, right=24)
@@ -56,7 +92,9 @@ class Reach(Plot):
         }
 
     def update(self, expected: pd.DataFrame, log10_most: float) -> None:
-        """Draw the curves up to this many samples."""
+        """Draw the curves for a table of `theory.expected_samples`, up to 10 to the power
+        `log10_most` samples.
+        """
         self.x.span(0, log10_most)
         for kind, curve in self.curves.items():
             needs = expected[f"log10_{kind}"].to_numpy()
@@ -65,7 +103,7 @@ class Reach(Plot):
 
 
 class FormulaDots(Plot):
-    """A dot for each formula, which hovering names. The vertical axis is in powers of ten."""
+    """A dot for each formula, with its name as a tooltip. The vertical axis is in powers of ten."""
 
     def __init__(
         self, title: str, x_label: str, y_label: str, colour: str = BLUE, **margins: Any
@@ -87,12 +125,14 @@ class FormulaDots(Plot):
 
 
 def greatest(log10s: pd.Series) -> float:
-    """The largest of the values that can be drawn, or 1."""
+    """The largest of these logarithms that is small enough to plot, or 1 if there is none."""
     return max(log10s[log10s < _MOST_DIGITS], default=1.0)
 
 
 def steady(end: float) -> float:
-    """The end of an axis rounded up to one digit, so that it seldom moves during a drag."""
+    """Round the end of an axis up to one significant digit, so that it seldom moves during a drag.
+    A negative end gives 0.
+    """
     if end <= 0:
         return 0
     unit = max(10 ** math.floor(math.log10(end)), 1)
@@ -128,7 +168,7 @@ class Formulas(Table):
         )
         self.add_class("pw-formulas")
 
-    def update(self, own: Outlook, other: Outlook) -> None:
+    def update(self, own: Outlook, other: Outlook, **_: object) -> None:
         """Show each formula under both priors."""
         table = theory.complexity().assign(
             height=[figure(height, ".0f") for height in own.expected["height"]],

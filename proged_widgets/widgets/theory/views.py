@@ -1,4 +1,8 @@
-"""The theory's views that are plots: samples needed, two priors, success, and heights."""
+"""The theory's views that are plots: samples needed, two priors, success, and heights.
+
+The panel calls each view's `update` with the same keyword arguments, and a view takes those that
+it needs: `own` and `other`, the outlooks of the two priors, `measure` and `unique_share`.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +11,10 @@ import math
 import ipywidgets as w
 import numpy as np
 import pandas as pd
+import traitlets as t
 
 from proged_widgets.studies import theory
-from proged_widgets.widgets.parts import grid, magnitude, note, percent, power_of_ten
+from proged_widgets.widgets.parts import grid, linked, magnitude, note, percent, power_of_ten
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.sliders import slider
 from proged_widgets.widgets.state import Prior
@@ -44,7 +49,7 @@ class Samples(w.VBox):
         self.listed.y.label_offset = "52px"
         super().__init__([grid(self.whole, self.zoom, self.drawn, self.listed)])
 
-    def update(self, own: Outlook, measure: str) -> None:
+    def update(self, own: Outlook, measure: str, **_: object) -> None:
         """Show this prior, against this measure of complexity."""
         expected = own.expected
         derived = own.derivable.sum()
@@ -73,7 +78,9 @@ class Samples(w.VBox):
 
 
 class TwoPriors(w.VBox):
-    """How many times fewer samples the sliders' prior takes than the baseline."""
+    """The gain of the sliders' prior: how many times fewer samples than the baseline it takes for
+    each formula.
+    """
 
     def __init__(self) -> None:
         fewer = "Times fewer samples"
@@ -91,7 +98,7 @@ class TwoPriors(w.VBox):
         )
         super().__init__([grid(self.histogram, self.scatter, self.correlations, self.parameters)])
 
-    def update(self, own: Outlook, other: Outlook, measure: str) -> None:
+    def update(self, own: Outlook, other: Outlook, measure: str, **_: object) -> None:
         """Compare the two priors, against this measure of complexity."""
         reductions = theory.reductions(own.expected, other.expected)
         gain = reductions["baseline"]
@@ -115,6 +122,7 @@ class TwoPriors(w.VBox):
         self.parameters.fill(["Prior", "Grammar", *names], rows)
 
     def _draw_histogram(self, gain: pd.Series) -> None:
+        """Draw the histogram of the formulas' gains, which are given as base-10 logarithms."""
         plot = self.histogram
         low = -steady(-min([-1, *gain]))
         high = steady(max([1, *gain]))
@@ -133,27 +141,34 @@ class TwoPriors(w.VBox):
 
 
 class Success(w.VBox):
-    """The predicted success rate, as it stands and corrected for semantic ambiguity."""
+    """The predicted success rate, as it stands and corrected for semantic ambiguity.
 
-    def __init__(self) -> None:
+    Its slider sets the `unique_share` of the panel.
+    """
+
+    def __init__(self, panel: t.HasTraits) -> None:
         self.near = _SuccessPlot("Predicted success in a real run", _RUN)
         self.far = _SuccessPlot("The same, much further", _ZOOM)
         label = "<b>unique_share</b>&ensp;distinct expressions for each sample"
-        self.share = slider(label, min=0.01, max=1, step=0.01)
+        share = linked(panel, "unique_share", slider(label, min=0.01, max=1, step=0.01))
         why = note(
             "Many trees mean the same: x·y, y·x, (x)·y. The correction divides each formula's "
             "probability by the share of samples that are distinct expressions. The paper "
             f"measured {theory.PAPER_UNIQUE_SHARE}; a search reports yours as unique ÷ samples."
         )
-        super().__init__([grid(self.near, self.far, self.share, why)])
+        super().__init__([grid(self.near, self.far, share, why)])
 
-    def update(self, own: Outlook, other: Outlook, unique_share: float) -> None:
+    def update(self, own: Outlook, other: Outlook, unique_share: float, **_: object) -> None:
         """Show both priors, with this correction."""
         for plot in (self.near, self.far):
             plot.update(own, other, unique_share)
 
 
 class _SuccessPlot(Plot):
+    """The predicted share of formulas found against the number of samples, up to 10 to the power
+    `log10_most`.
+    """
+
     def __init__(self, title: str, log10_most: int) -> None:
         super().__init__(title, "Samples", "Formulas found", log_x=True, shares=True, height=240)
         self.curves = [
@@ -162,10 +177,13 @@ class _SuccessPlot(Plot):
             for remark, style in (("", "solid"), (", corrected", "dashed"))
         ]
         self._at = np.linspace(0, log10_most, 101)
-        self._most = log10_most
+        self._most = power_of_ten(log10_most)
         self.x.span(0, log10_most)
 
     def update(self, own: Outlook, other: Outlook, unique_share: float) -> None:
+        """Draw both priors' curves, each also corrected for the share of samples that are distinct
+        expressions.
+        """
         rates = [
             theory.predicted_success(outlook.expected, 10**self._at, share).to_numpy()
             for outlook in (own, other)
@@ -176,7 +194,7 @@ class _SuccessPlot(Plot):
             self.draw(curve, self._at, rate)
         plain, corrected, rival, _ = (percent(rate[-1]) for rate in rates)
         self.say(
-            f"{power_of_ten(self._most)} samples should find <b>{plain}</b> of the formulas "
+            f"{self._most} samples should find <b>{plain}</b> of the formulas "
             f"(baseline: {rival}), or <b>{corrected}</b> with the correction."
         )
 
@@ -202,8 +220,9 @@ class Heights(w.VBox):
         self.exact.draw(even, fixed.index, fixed["deterministic"])
         super().__init__([grid(self.covered, self.exact)])
 
-    def update(self, p: float) -> None:
+    def update(self, own: Outlook, **_: object) -> None:
         """Show the slider's p among the others."""
+        p = own.prior.p
         shares = theory.linear_heights([p], _HEIGHT)[p]
         for plot, values in ((self.covered, shares.cumsum()), (self.exact, shares)):
             plot.draw(self.curves[plot], shares.index, values)
@@ -224,6 +243,7 @@ def _setting(prior: Prior, name: str) -> str:
 
 
 def _trend(correlation: float) -> str:
+    """The HTML of a sentence that puts the correlation of gain and complexity into words."""
     if math.isnan(correlation):
         return "No formula gains more than another."
     if abs(correlation) < 0.2:
