@@ -111,9 +111,6 @@ class Grammar(RuleSet):
         grammar.internal.set_conditioning(made)
         return grammar
 
-    def _made_by(self, made: Conditioning) -> None:  # SHIM
-        self.internal.set_conditioning(made)
-
     @classmethod
     def preset(
         cls,

@@ -45,9 +45,7 @@ def collapse(data: Dataset, rows: np.ndarray) -> Collapse:
     coherent = data.internal.for_search(with_units=True)
     dimension = known.pop(data.target)
     check_reachable(known, data.target, data.internal.known_units[data.target])
-    columns = {
-        name: x[rows] for name, x in (coherent.internal.columns | {data.target: coherent.y}).items()
-    }
+    columns = {name: x[rows] for name, x in coherent.internal.all_columns().items()}
     found = frames(known, dimension)
     groups = simple_products(known)
     scales = [product({data.target: Fraction(1)}, frame.scale, -1) for frame in found[:_TRIED]]

@@ -171,7 +171,8 @@ class Equations(Laws[Equation]):
         """
         noise = PLAIN if least_error else candidate.fit.noise
         fit, log_prior = self._tidied(candidate, noise)
-        is_leaner = any(size(fit.code) < size(candidate.fit.code) for size in (len, constants_in))
+        old = candidate.fit
+        is_leaner = fit.size < old.size or constants_in(fit.code) < constants_in(old.code)
         is_new = is_leaner and candidate.number >= 0 and not least_error
         floor = self._log_prior(fit.code) + fit.score if is_new else -math.inf
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
@@ -245,7 +246,7 @@ class Equations(Laws[Equation]):
         fit = near_the_data(fit, likelihood, self._derives)
         if not sampled:
             return fit, self._log_prior(fit.code)
-        is_shorter = len(fit.code) < len(candidate.fit.code)
+        is_shorter = fit.size < candidate.fit.size
         return fit, max(candidate.log_prior, self._log_prior(fit.code) if is_shorter else -math.inf)
 
     def _derives(self, fit: Fit) -> bool:

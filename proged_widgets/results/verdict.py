@@ -122,9 +122,10 @@ class FormulaAssessment(Assessment):
 
     def _scatter_in_words(self) -> str:
         """The kind and the size of the noise, with no word on outliers."""
-        noise, level = self.noise, self.known.level
-        is_absent = noise.kind != BARS and level < 2 * self.rows.floor
-        words = "none" if is_absent else self.rows.noises[noise.kind].describe(level)
+        kind = self.noise.kind
+        level = self.known.level
+        is_absent = kind != BARS and level < 2 * self.rows.floor
+        words = "none" if is_absent else self.rows.noises[kind].describe(level)
         if count := self.known.independent_rows:
             words += (
                 f", and correlated: the rows count as about {two_digits(count)} independent ones"

@@ -37,6 +37,15 @@ def test_a_saved_run_of_version_1_opens_whole_and_resumes():
     assert more.samples == 4000 and more.best.log_posterior >= result.best.log_posterior - 1e-6
 
 
+def test_a_search_for_systems_gives_a_result_without_the_members_of_formulas():
+    result = pw.Result.load(SAVED)
+    assert isinstance(result, pw.Result) and not hasattr(result, "coverage")
+    with pytest.raises(pw.InputError, match="simulate"):
+        result.predict(result.data.to_frame())
+    with pytest.raises(pw.InputError, match="run's data"):
+        result.rank(pw.fit("k*a", pw.Dataset.example("planets")))
+
+
 def test_saving_keeps_the_leaderboard(heated, tmp_path):
     heated.save(tmp_path / "run.json")
     again = pw.Result.load(tmp_path / "run.json")

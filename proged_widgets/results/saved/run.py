@@ -95,28 +95,23 @@ def run_from_json(text: bytes) -> tuple[Settings, Progress]:
 def _read_grammar(saved: Fields) -> Grammar:
     """The run's grammar. A dimensional one also gets back the record of how it was made."""
     text = saved.of("grammar", str)
-    made = None if saved.get("conditioning") is None else _read_conditioning(saved)
     with blaming("settings"):
         grammar = Grammar.from_text(text)
-        if made:
-            grammar._made_by(made._replace(columns=columns_of(dict(made.columns), None)))
+    if saved.get("conditioning") is not None:
+        made = saved.part("conditioning")
+        sliders = made.of("sliders", dict)
+        pairs = made.listed("columns", list)
+        is_paired = all(len(pair) == 2 and isinstance(pair[0], str) for pair in pairs)
+        require(is_paired and sliders.keys() == PRESETS["default"].keys(), "“conditioning”")
+        functions = made.listed("functions", str)
+        share = made.real("share", low=0)
+        gain = made.real("gain", low=0)
+        with blaming("settings"):
+            columns = columns_of(dict(pairs), None)
+            grammar.internal.set_conditioning(
+                Conditioning(columns, functions, sliders, share, gain)
+            )
     return grammar
-
-
-def _read_conditioning(saved: Fields) -> Conditioning:
-    """How a dimensional grammar was made."""
-    made = saved.part("conditioning")
-    sliders = made.of("sliders", dict)
-    columns = made.listed("columns", list)
-    is_paired = all(len(pair) == 2 and isinstance(pair[0], str) for pair in columns)
-    require(is_paired and sliders.keys() == PRESETS["default"].keys(), "“conditioning”")
-    return Conditioning(
-        tuple(map(tuple, columns)),
-        made.listed("functions", str),
-        sliders,
-        made.real("share", low=0),
-        made.real("gain", low=0),
-    )
 
 
 def _listed(saved: Fields, name: str, most: int) -> list[Fields]:
