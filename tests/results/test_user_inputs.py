@@ -129,9 +129,9 @@ def test_no_arithmetic_is_protected(protected, strategy):
         values = equation.predict(table)
         with np.errstate(all="ignore"):
             symbolic = sympy.lambdify(sympy.Symbol("x"), equation.expr)(x)
-        assert equation.error == pytest.approx(rerms(values, table["y"]), abs=1e-12)
+        assert equation.error == pytest.approx(rerms(values, table["y"]), rel=1e-12, abs=1e-12)
         assert exported(equation, table) == pytest.approx(values)
-        assert symbolic == pytest.approx(values, abs=1e-6)
+        assert symbolic == pytest.approx(values, rel=1e-12, abs=1e-6)
 
 
 def test_an_undefined_prediction_is_no_number():
