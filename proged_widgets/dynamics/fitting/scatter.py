@@ -100,7 +100,7 @@ class NoiseModel:
         shapes = logs.argmax(axis=0)
         logs = logs[shapes, states]
         squares = squares[shapes, states]
-        levels = np.sqrt(squares / freedom) * (1 - 1e-9)
+        levels = np.sqrt(squares / freedom) * (1 - 1e-9)  # at the floor, never just above it
         if self.has_bars.any():
             with_bars = log_with_bars(logs, squares, freedom, self.bar_levels)
             logs = np.where(self.has_bars, with_bars, logs)

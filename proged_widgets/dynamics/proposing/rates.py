@@ -74,6 +74,7 @@ class RateProposer:
         )
         self._guided = guided(self.run, workers, {})
         self._drawn = scorer.drawn
+        # Hundreds of terms need a prior, so the quick estimate serves where the grammar has one.
         log_prior: Callable[[Code], float] = partial(scorer.log_prior, state)
         if (primitives := primitives_of(scorer.grammar, slopes.columns)) is not None:
             plain = slopes.scorer.without_origins
@@ -113,6 +114,7 @@ class RateProposer:
         costs = np.array(
             [term.nats + response.prices[self.state] * term.constants for term in terms]
         )
+        # First the polynomials alone, by dropping terms from whole ones. They seed the full search.
         degrees = np.array([term.degree for term in terms])
         full = [tuple(np.flatnonzero(degrees <= n).tolist()) for n in DEGREES]
         full = [one for one in full if len(one) < min(len(target) / 2, POLYNOMIAL_TERMS)]
@@ -122,6 +124,7 @@ class RateProposer:
         search = SubsetSearch(columns, target, costs, floor)
         sums = search.best([*seeds, *(one.terms for one in polynomials)])
         yield len(search.found) + len(plain.found) // 2
+        # A sum with a negligible term fits only the errors of whatever made the data.
         sizes = np.linalg.norm(values, axis=1)
         least = NEGLIGIBLE * np.linalg.norm(response.rates[self.record.given + self.state])
         sums = [one for one in sums if (abs(one.coefficients) * sizes[[*one.terms]] > least).all()]
