@@ -8,7 +8,7 @@ then a law of its own, in one variable less.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain, count, islice
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +40,14 @@ ROUGHEST = 0.01  # of a slice's spread: the error of a surrogate that is still o
 PATIENCE = 12_000  # proposals without a new leader, at the first attempt
 MOST_CONSTANTS = 5  # of a form
 MOST_CHANGING = 3  # of those
-SPELLINGS = 6  # of a form, that are fitted to all slices
+RESHAPINGS = 30  # of a form, that are fitted to the first slice
+SPELLINGS = 6  # of those, that are fitted to all slices
 EFFORT = Effort(steps=20, gain=0.01, damping=1e-6)
 VAGUEST = 0.03  # of its spread: the error of a constant whose law is still worth a search
 CLOSE = 6.0  # how many times the surrogate's error a form may miss a usual slice by
+FITTING_SHARE = 0.3  # of the slices must be that close
+LOST = 60  # a fit that misses by more is a poor start for its neighbours
+CHANGING = 180  # errors by which a constant varies, beyond which it is not tried as a fixed one
 
 
 class Slices(NamedTuple):
@@ -150,8 +154,9 @@ def _family(form: Expr, cut: Slices) -> Family | None:
     It is None if the form misses most slices, or if its constants are poorly determined.
     """
     found = (_fitted_to_all(spelling, cut) for spelling in _spellings(form, cut))
-    first = next(found, None)
-    sharp = [one for one in chain([first], found if first else ()) if one and _is_sharp(one)]
+    if not (first := next(found, None)):  # the other spellings would miss too
+        return None
+    sharp = [one for one in (first, *found) if one and _is_sharp(one)]
     return min(sharp, key=lambda one: len(one.values), default=None)
 
 
@@ -175,9 +180,8 @@ def _spellings(form: Expr, cut: Slices) -> Iterator[Expr]:
     code, _, squares = fitted_form(encode(form, [cut.name]), rows)
     if not variables(form) or not 0 < constants_in(code) <= MOST_CONSTANTS:
         return
-    for other in chain(
-        islice(expansions(form), 1), [form], islice(everywhere(reshapings, form), 30)
-    ):
+    reshaped = islice(everywhere(reshapings, form), RESHAPINGS)
+    for other in (next(expansions(form), form), form, *reshaped):
         new, key, own = fitted_form(encode(other, [cut.name]), rows)
         is_same = own < 1.1 * squares + 1 and 0 < constants_in(new) <= constants_in(code)
         if is_same and key not in seen and len(seen) < SPELLINGS:
@@ -194,7 +198,7 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
 
     def named(node: Expr) -> Expr:
         for key, value in first.items():  # one that occurs twice is one constant
-            if abs(abs(value) - abs(float(node.value))) < 1e-3 * abs(value):
+            if abs(abs(value) - abs(node.value)) < 1e-3 * abs(value):
                 return variable(key) if value * node.value > 0 else apply("neg", variable(key))
         first[key := f"\0{len(first)}"] = float(node.value)
         return variable(key)
@@ -207,10 +211,10 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
     bounds = np.geomspace(n / 60, n, SHELLS).round().astype(int)
     for low, high in zip([0, *bounds], bounds, strict=False):  # each starts from its nearest
         gaps = ((cut.places[:, low:high, None] - cut.places[:, None, : low or 1]) ** 2).sum(axis=0)
-        nearest = np.where(misses[: low or 1] > 10 * CLOSE, gaps + 9, gaps).argmin(axis=1)
+        nearest = np.where(misses[: low or 1] > LOST, gaps + 9, gaps).argmin(axis=1)
         some = np.arange(low, high)
         sets[some], errors[some], misses[some] = _fitted(form, [*first], sets[nearest], cut, some)
-    if not np.quantile(misses, 0.3) < CLOSE:
+    if not np.quantile(misses, FITTING_SHARE) < CLOSE:
         return None
     usual = np.median(misses)
     free = dict(zip(first, sets.T, strict=True))
@@ -218,7 +222,7 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
     for key in sorted(free, key=lambda k: np.median(abs(free[k] / np.median(free[k]) - 1))):
         held = constant(float(np.median(free[key])))
         rest = [k for k in free if k != key]
-        if not rest or np.median(abs(free[key] - held.value) / sure[key]) > 30 * CLOSE:
+        if not rest or np.median(abs(free[key] - held.value) / sure[key]) > CHANGING:
             continue
         fewer = substitute(form, {key: held})
         start = np.array([free[k] for k in rest]).T

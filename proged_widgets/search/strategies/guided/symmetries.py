@@ -31,6 +31,11 @@ SETS_OF_A_SIZE = 5  # that are looked at
 ROWS = 300  # whose slopes are looked at
 WORSE = 1.3  # times its errors before: what a surrogate may miss by after a true symmetry
 MOST_DOUBT = 0.3  # that is allowed, however poor the surrogate
+IDLE = 0.012  # of the strongest input's effect on y: an input with less may have none
+MOST_VARIANCE = 0.0324  # that a scaling may leave in the slopes: three times DOUBT, squared
+HIGHEST_POWER = 6  # that is rounded
+SIMPLER = 10  # the factor in doubt between an idle input, a scaling of two, and a scaling of more
+FREE_POWER = 5  # and that for a power which is not rounded
 
 
 class Symmetry(NamedTuple):
@@ -109,7 +114,7 @@ def symmetries(columns: Columns, y: np.ndarray, surrogate: Surrogate) -> list[Sy
     slopes = surrogate.slopes(ROWS) / unit
     effects = np.median(abs(slopes), axis=1) * np.ptp(x, axis=1)
     shares = dict(zip(names, effects / effects.max(), strict=True))
-    found = [Symmetry(share / 10, name, {}) for name, share in shares.items() if share < DOUBT / 5]
+    found = [Symmetry(share / SIMPLER, name, {}) for name, share in shares.items() if share < IDLE]
     found += _scalings(names, np.vstack([x * slopes, -y[:ROWS] / unit]))
     for pair in combinations(range(len(x)), 2):
         found += _sums(names, x, slopes, *pair)
@@ -142,7 +147,7 @@ def _scalings(names: list[str], rates: np.ndarray) -> Iterator[Symmetry]:
         for sets in (with_target, inputs) if n > 1 else (with_target,):
             least, vectors = np.linalg.eigh(gram[sets[:, :, None], sets[:, None]])
             for at in np.argsort(least[:, 0])[:SETS_OF_A_SIZE]:
-                if least[at, 0] < 9 * DOUBT**2:
+                if least[at, 0] < MOST_VARIANCE:
                     used = sets[at]
                     powers = vectors[at, :, 0] / sizes[used]
                     yield from _scaling([names[i] for i in used[:n]], powers, rates[used])
@@ -160,20 +165,25 @@ def _scaling(names: list[str], powers: np.ndarray, rates: np.ndarray) -> Iterato
     halves = np.rint(2 * powers) / 2
     rough = _doubt(powers[:, None] * rates)
     doubt = _doubt(halves[:, None] * rates)
-    if np.isfinite(halves).all() and halves.all() and max(abs(halves)) <= 6 and doubt < 3 * rough:
+    if (
+        np.isfinite(halves).all()
+        and halves.all()
+        and max(abs(halves)) <= HIGHEST_POWER
+        and doubt < 3 * rough
+    ):
         own = [{gone: Fraction(n)} for n in halves]
         factors = {n: {gone: -own[i][gone]} for i, n in enumerate(names) if n != gone}
         frame = Frame((gone,), own[-1] if len(own) > len(names) else {}, factors)
         exprs = {n: apply("*", variable(n), monomial(rest)) for n, rest in factors.items()}
-        doubt = 10 * doubt if len(powers) > 2 else doubt  # the plainer ones come first
+        doubt = SIMPLER * doubt if len(powers) > 2 else doubt
         yield Symmetry(doubt, gone, exprs, monomial(frame.scale), frame)
     elif len(powers) == 2:
         power = apply("**", variable(gone), constant(float(powers[1 - at])))
         if len(names) == 1:
-            yield Symmetry(5 * rough, gone, {}, power)
+            yield Symmetry(FREE_POWER * rough, gone, {}, power)
         else:
             other = names[1 - at]
-            yield Symmetry(5 * rough, gone, {other: apply("/", variable(other), power)})
+            yield Symmetry(FREE_POWER * rough, gone, {other: apply("/", variable(other), power)})
 
 
 def _sums(
