@@ -22,7 +22,6 @@ from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.errors import InputError
 from proged_widgets.results.result import Result
-from proged_widgets.results.systems.result import SystemResult
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import checked_system
 from proged_widgets.search.strategies.guided.proposers import DEVICES
@@ -111,7 +110,7 @@ def _search_system(
     """Search a trajectory of this system without some devices. See `Search`."""
     data = dynamics.measured(system, noise, data_seed)
     settings = checked_system(data, None, 1, seed)._replace(without=without)
-    result = SystemResult(settings, Run(settings).finish(SYSTEM_SAMPLES))
+    result = Result(settings, Run(settings).finish(SYSTEM_SAMPLES))
     outcome = dynamics.marked(system, "proged", 0, *dynamics.winner(result))
     miss = "another form" if outcome.generalised else "another path"
     return RECOVERED if outcome.exact else miss, result.samples, outcome.answer

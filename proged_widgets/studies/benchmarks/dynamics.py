@@ -32,7 +32,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.fitting.programs import form_of, linearise, polish
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.kernels.workspace import Rows
-from proged_widgets.results.systems.result import SystemResult, discover_ode
+from proged_widgets.results.result import Result, discover_ode
 from proged_widgets.results.verdict import CONFIDENT
 from proged_widgets.studies.benchmarks.recovery import effects_of, freed
 from proged_widgets.tidying.rewrites.parts import scaled
@@ -100,7 +100,7 @@ def proged(data: Trajectories, seconds: float, seed: int) -> tuple[Rates, float]
     return winner(discover_ode(data, seconds=seconds, seed=seed))
 
 
-def winner(result: SystemResult) -> tuple[Rates, float]:
+def winner(result: Result) -> tuple[Rates, float]:
     """The rates of the best system and its share of the posterior; no rates if none has won."""
     return (result.best.internal.formulas, result.share(result.best)) if result.best else ({}, 0.0)
 
