@@ -198,7 +198,7 @@ def _fitted_to_all(form: Expr, cut: Slices) -> Family | None:
 
     def named(node: Expr) -> Expr:
         for key, value in first.items():  # one that occurs twice is one constant
-            if abs(abs(value) - abs(node.value)) < 1e-3 * abs(value):
+            if abs(abs(value) - abs(float(node.value))) < 1e-3 * abs(value):
                 return variable(key) if value * node.value > 0 else apply("neg", variable(key))
         first[key := f"\0{len(first)}"] = float(node.value)
         return variable(key)
