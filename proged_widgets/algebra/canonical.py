@@ -19,23 +19,25 @@ from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
-    INSTRUCTION,
     MAX_NODES,
     MIN,
     MUL,
     NUM,
     POW,
     POWI,
+    PROGRAM,
     SQRT,
     SUB,
     VAR,
     Code,
+    Integer,
     arity,
     blank,
     call,
+    copy,
     decode,
     encode,
-    is_extremum,
+    push,
     put,
     record,
 )
@@ -44,8 +46,7 @@ from proged_widgets.errors import InputError
 
 SUM, PRODUCT, EXPAND = 100, 101, 102  # kinds of node and of task, beside the opcodes
 ONE = 0  # the node of the empty product
-NODES, ENTRIES, FAILED = 0, 1, 2  # what `Forms.used` counts
-MAX_EXPONENT = 64
+MAX_EXPONENT = 64  # a choice: a larger whole power is kept as a general one
 
 # A node lists `count` entries from `first` on, and is `open` if it holds a free constant.
 NODE = record(kind="i4", open="i4", first="i4", count="i4", key="i8")
@@ -56,66 +57,81 @@ ENTRY = record(node="i4", free="i4", weight="f8")
 FORMS = record(
     nodes=(NODE, 8 * MAX_NODES),
     entries=(ENTRY, 64 * MAX_NODES),
-    used=("i8", 3),
+    n_nodes="i8",
+    n_entries="i8",
+    failed="i8",
     stack=("i8", MAX_NODES),
-    tasks=(INSTRUCTION, 8 * MAX_NODES),
+    tasks=PROGRAM,  # a stack of instructions still to be written, and of nodes to EXPAND
 )
 Forms: TypeAlias = Any
 
 
 def new_forms() -> Forms:
-    """Room for the canonical form of one program at a time."""
+    """An empty FORMS record, in which one canonical form at a time can be built."""
     return np.zeros(1, FORMS)[0]
 
 
-def mix(key: Any, more: Any) -> Any:
+def mix(key: Integer, more: Integer) -> np.int64:
     """A 64-bit hash of two 64-bit integers, in that order."""
     key = (np.int64(key) ^ np.int64(more)) * np.int64(0x2545F4914F6CDD1D) + np.int64(0x632BE5AB)
     key = (key ^ ((key >> 32) & 0xFFFFFFFF)) * np.int64(0x5851F42D4C957F2D)
     return key ^ ((key >> 29) & 0x7FFFFFFFF)
 
 
+def entries_of(forms: Forms, node: int) -> np.ndarray:
+    """The terms of a sum, the factors of a product, or the arguments of a function."""
+    first = forms.nodes[node].first
+    return forms.entries[first : first + forms.nodes[node].count]
+
+
 def _append(forms: Forms, node: int, free: int, weight: float) -> None:
-    """Add an entry to the node under construction."""
-    entry = forms.entries[forms.used[ENTRIES]]
+    """Add an entry to the node that is being built. A fixed weight that is not finite makes the
+    whole form fail.
+    """
+    entry = forms.entries[forms.n_entries]
     entry.node = node
     entry.free = free
     entry.weight = weight
-    forms.used[ENTRIES] += 1
+    forms.n_entries += 1
     if not free and not np.isfinite(weight):
-        forms.used[FAILED] = 1
+        forms.failed = 1
 
 
-def _close(forms: Forms, kind: int, first: int) -> int:
-    """A new node of the entries appended since `first`."""
+def _close(forms: Forms, kind: Integer, first: int) -> int:
+    """Finish a node of this kind from the entries appended since position `first`, and return its
+    number. Its key is a hash of those entries.
+    """
     key = np.int64(kind)
     is_open = 0
-    for at in range(first, forms.used[ENTRIES]):
-        entry = forms.entries[at]
+    for entry in forms.entries[first : forms.n_entries]:
         weight = np.int64(1) if entry.free else np.float64(entry.weight).view(np.int64)
         key = mix(mix(key, forms.nodes[entry.node].key), weight)
         is_open |= entry.free | forms.nodes[entry.node].open
-    node = forms.nodes[forms.used[NODES]]
+    node = forms.nodes[forms.n_nodes]
     node.kind = kind
     node.open = is_open
     node.key = key
     node.first = first
-    node.count = forms.used[ENTRIES] - first
-    forms.used[NODES] += 1
-    return forms.used[NODES] - 1
+    node.count = forms.n_entries - first
+    forms.n_nodes += 1
+    return forms.n_nodes - 1
 
 
-def _single(forms: Forms, kind: int, node: int, free: int, weight: float) -> int:
-    """A new node with one entry."""
+def _single(forms: Forms, kind: Integer, node: int, free: int, weight: float) -> int:
+    """Make a node of this kind that has one entry, and return its number."""
     _append(forms, node, free, weight)
-    return _close(forms, kind, forms.used[ENTRIES] - 1)
+    return _close(forms, kind, forms.n_entries - 1)
 
 
-def _merge(forms: Forms, kind: int, left: int, right: int, scale: float) -> int:
-    """The entries of two sums or products, the right one's weights scaled and like ones added."""
+def _merge(forms: Forms, kind: Integer, left: int, right: int, scale: float) -> int:
+    """Make the node of left + scale·right for two sums, or of left · right^scale for two products.
+
+    Both lists of entries are sorted by key, and so is the result. Equal entries are combined unless
+    they hold a free constant.
+    """
     nodes = forms.nodes
     entries = forms.entries
-    first = forms.used[ENTRIES]
+    first = forms.n_entries
     i = nodes[left].first
     j = nodes[right].first
     i_end = i + nodes[left].count
@@ -125,10 +141,11 @@ def _merge(forms: Forms, kind: int, left: int, right: int, scale: float) -> int:
         b = entries[j]
         both = i < i_end and j < j_end
         if both and nodes[a.node].key == nodes[b.node].key and not nodes[a.node].open:
-            if a.free or b.free or a.weight + scale * b.weight != 0:
-                _append(forms, a.node, a.free | b.free, a.weight + scale * b.weight)
-            i = i + 1
-            j = j + 1
+            weight = a.weight + scale * b.weight
+            if a.free or b.free or weight != 0:
+                _append(forms, a.node, a.free | b.free, weight)
+            i += 1
+            j += 1
         elif j == j_end or (both and nodes[a.node].key <= nodes[b.node].key):
             _append(forms, a.node, a.free, a.weight)
             i += 1
@@ -139,7 +156,9 @@ def _merge(forms: Forms, kind: int, left: int, right: int, scale: float) -> int:
 
 
 def _as_term(forms: Forms, total: int) -> tuple[int, int, float]:
-    """A sum as one term: its product, whether its coefficient is free, and that coefficient."""
+    """A sum seen as one term: the node of its product, whether its coefficient is free, and that
+    coefficient. A sum of several terms becomes a product of one bracket.
+    """
     node = forms.nodes[total]
     if node.count == 0:
         return ONE, 0, 0.0
@@ -150,209 +169,197 @@ def _as_term(forms: Forms, total: int) -> tuple[int, int, float]:
 
 
 def _absorbs(forms: Forms, product: int, coefficient: float) -> bool:
-    """Move a coefficient into a bracket whose terms all have free ones; whether there is one."""
-    nodes = forms.nodes
-    entries = forms.entries
-    for at in range(nodes[product].first, nodes[product].first + nodes[product].count):
-        bracket = nodes[entries[at].node]
-        exponent = entries[at].weight
-        free = bracket.kind == SUM and abs(exponent) == 1
-        for term in range(bracket.first, bracket.first + bracket.count):
-            free = free and entries[term].free != 0
-        if free:
-            for term in range(bracket.first, bracket.first + bracket.count):
-                entries[term].weight *= coefficient**exponent
-            return True
+    """Whether the product has a bracket whose terms all have free coefficients. If so, those are
+    scaled so that the bracket takes in `coefficient`."""
+    for factor in entries_of(forms, product):
+        if forms.nodes[factor.node].kind == SUM and abs(factor.weight) == 1:
+            terms = entries_of(forms, factor.node)
+            for term in terms:
+                if not term.free:
+                    break
+            else:
+                for term in terms:
+                    term.weight *= coefficient**factor.weight
+                return True
     return False
 
 
 def _as_sum(forms: Forms, product: int, free: int, coefficient: float) -> int:
-    """The sum that is this one term."""
+    """The node of the sum that is one term: a product times a coefficient, which may be free."""
     if not free and coefficient == 0:
-        return _close(forms, SUM, forms.used[ENTRIES])
-    if forms.nodes[product].open and _absorbs(forms, product, coefficient):
+        return _close(forms, SUM, forms.n_entries)
+    node = forms.nodes[product]
+    if node.open and _absorbs(forms, product, coefficient):
         free, coefficient = 0, 1.0
-    if forms.nodes[product].count == 1 and not free and abs(coefficient) == 1:
-        factor = forms.entries[forms.nodes[product].first]
+    if node.count == 1 and not free and abs(coefficient) == 1:
+        factor = forms.entries[node.first]
         if forms.nodes[factor.node].kind == SUM and factor.weight == 1:
             return _merge(forms, SUM, ONE, factor.node, coefficient)
     return _single(forms, SUM, product, free, coefficient)
 
 
 def _multiply(forms: Forms, left: int, right: int, exponent: float) -> int:
-    """The sum for left · right^exponent."""
+    """The node of left · right^exponent, where both are sums and the exponent is whole."""
     a, a_free, a_weight = _as_term(forms, left)
     b, b_free, b_weight = _as_term(forms, right)
-    if not b_free and b_weight == 0 and exponent < 0:
-        forms.used[FAILED] = 1
-    if (not a_free and a_weight == 0) or (not b_free and b_weight == 0):
-        return _as_sum(forms, ONE, 0, 0.0)
-    weight = b_weight if exponent == 1 else b_weight**exponent
-    return _as_sum(
-        forms, _merge(forms, PRODUCT, a, b, exponent), a_free | b_free, a_weight * weight
-    )
+    b_is_zero = not b_free and b_weight == 0
+    if b_is_zero and exponent < 0:
+        forms.failed = 1
+    if b_is_zero or (not a_free and a_weight == 0):
+        return _close(forms, SUM, forms.n_entries)
+    weight = a_weight * (b_weight if exponent == 1 else b_weight**exponent)
+    return _as_sum(forms, _merge(forms, PRODUCT, a, b, exponent), a_free | b_free, weight)
 
 
-def _is_scalar(forms: Forms, total: int) -> bool:
-    """Whether a sum is a lone number or constant."""
-    node = forms.nodes[total]
-    return node.count == 0 or (node.count == 1 and _is_one(forms, forms.entries[node.first].node))
-
-
-def _is_one(forms: Forms, product: int) -> bool:
-    """Whether a product is empty."""
-    return forms.nodes[product].count == 0
+def _as_scalar(forms: Forms, total: int) -> tuple[bool, int, float]:
+    """Whether a sum is a lone number or constant; if so, whether it is free, and its value."""
+    if forms.nodes[total].count > 1:
+        return False, 0, 0.0
+    product, free, value = _as_term(forms, total)
+    return forms.nodes[product].count == 0, free, value
 
 
 def _lift(forms: Forms, factor: int) -> int:
-    """The sum that is this one factor."""
+    """The node of the sum whose only term has this one factor."""
     return _single(forms, SUM, _single(forms, PRODUCT, factor, 0, 1.0), 0, 1.0)
 
 
-def _function(forms: Forms, op: Any, argument: int) -> int:
-    """The sum for a function of a sum. A function of a constant is just another constant."""
-    if not _is_scalar(forms, argument):
-        return _lift(forms, _single(forms, op, argument, 0, 1.0))
-    _, free, weight = _as_term(forms, argument)
-    return _as_sum(forms, ONE, free, call(op, weight))
+def _function(forms: Forms, op: Integer, argument: int) -> int:
+    """The node of a function of a sum. A function of a constant is just another constant."""
+    is_lone, free, value = _as_scalar(forms, argument)
+    if is_lone:
+        return _as_sum(forms, ONE, free, call(op, value))
+    return _lift(forms, _single(forms, op, argument, 0, 1.0))
 
 
-def _power(forms: Forms, base: int, exponent: int) -> int:
-    """The sum for one sum raised to another."""
-    if _is_scalar(forms, exponent):
-        _, free, weight = _as_term(forms, exponent)
-        if _is_scalar(forms, base):
-            _, base_free, value = _as_term(forms, base)
-            return _as_sum(forms, ONE, free | base_free, np.float64(value) ** weight)
-        if not free and weight == 0:
-            return _as_sum(forms, ONE, 0, 1.0)
-        if not free and weight == np.rint(weight) and abs(weight) <= MAX_EXPONENT:
-            return _multiply(forms, _as_sum(forms, ONE, 0, 1.0), base, weight)
-        if not free and abs(weight) == 0.5:
-            root = _function(forms, SQRT, base)
-            return _multiply(forms, _as_sum(forms, ONE, 0, 1.0), root, 2 * weight)
-    return _pair(forms, np.int64(POW), base, exponent)
-
-
-def _pair(forms: Forms, op: Any, first: int, second: int) -> int:
-    """The sum that is one factor with two arguments."""
-    _append(forms, first, 0, 1.0)
-    _append(forms, second, 0, 1.0)
-    return _lift(forms, _close(forms, op, forms.used[ENTRIES] - 2))
-
-
-def _extremum(forms: Forms, op: Any, left: int, right: int) -> int:
-    """The sum for the lesser or the greater of two sums."""
-    a = forms.nodes[left]
-    b = forms.nodes[right]
-    if _is_scalar(forms, left) and _is_scalar(forms, right):
-        (_, a_free, x) = _as_term(forms, left)
-        (_, b_free, y) = _as_term(forms, right)
-        return _as_sum(forms, ONE, a_free | b_free, min(x, y) if op == MIN else max(x, y))
-    if a.key == b.key and not a.open:
-        return left
-    return _pair(forms, op, left, right) if a.key <= b.key else _pair(forms, op, right, left)
+def _binary(forms: Forms, op: Integer, left: int, right: int) -> int:
+    """The node of the power, minimum or maximum of two sums."""
+    a_is_lone, a_free, a = _as_scalar(forms, left)
+    b_is_lone, b_free, b = _as_scalar(forms, right)
+    if a_is_lone and b_is_lone:
+        value = np.float64(a) ** b if op == POW else min(a, b) if op == MIN else max(a, b)
+        return _as_sum(forms, ONE, a_free | b_free, value)
+    if op != POW:  # the order of the arguments does not matter
+        first = forms.nodes[left]
+        if first.key == forms.nodes[right].key and not first.open:
+            return left
+        if first.key > forms.nodes[right].key:
+            left, right = right, left
+    elif b_is_lone and not b_free:
+        if abs(b) == 0.5:
+            left = _function(forms, SQRT, left)
+            b *= 2
+        if b == np.rint(b) and abs(b) <= MAX_EXPONENT:
+            one = _as_sum(forms, ONE, 0, 1.0)
+            return _multiply(forms, one, left, b) if b else one
+    _append(forms, left, 0, 1.0)
+    _append(forms, right, 0, 1.0)
+    return _lift(forms, _close(forms, op, forms.n_entries - 2))
 
 
 def build(forms: Forms, code: Code) -> int:
-    """The node of a program's canonical form; -1 if it is undefined, like x/0, or too large."""
-    forms.used[NODES] = 0
-    forms.used[ENTRIES] = 0
-    forms.used[FAILED] = 0
-    _close(forms, PRODUCT, forms.used[ENTRIES])
+    """Build a program's canonical form in `forms`, and return its root node. Returns -1 if the
+    program is undefined, like x/0, or too large.
+    """
+    forms.n_nodes = 0
+    forms.n_entries = 0
+    forms.failed = 0
+    _close(forms, PRODUCT, forms.n_entries)
     stack = forms.stack
     top = -1
-    for at in range(len(code)):
-        op = np.int64(code[at].op)
-        value = code[at].value
+    for node in code:
+        op = np.int64(node.op)
         top += 1 - arity(op)
+        left = stack[top]
         if op == VAR:
-            stack[top] = _lift(forms, _single(forms, VAR, ONE, 0, value))
+            result = _lift(forms, _single(forms, VAR, ONE, 0, node.value))
         elif op <= NUM:
-            stack[top] = _as_sum(forms, ONE, int(op == CONST), value)
+            result = _as_sum(forms, ONE, int(op == CONST), node.value)
         elif op <= SUB:
-            stack[top] = _merge(forms, SUM, stack[top], stack[top + 1], 1.0 if op == ADD else -1.0)
+            result = _merge(forms, SUM, left, stack[top + 1], 1.0 if op == ADD else -1.0)
         elif op <= DIV:
-            stack[top] = _multiply(forms, stack[top], stack[top + 1], 1.0 if op == MUL else -1.0)
-        elif op <= POWI:
-            exponent = stack[top + 1] if op == POW else _as_sum(forms, ONE, 0, value)
-            stack[top] = _power(forms, stack[top], exponent)
-        elif is_extremum(op):
-            stack[top] = _extremum(forms, op, stack[top], stack[top + 1])
+            result = _multiply(forms, left, stack[top + 1], 1.0 if op == MUL else -1.0)
+        elif op == POWI:
+            result = _binary(forms, POW, left, _as_sum(forms, ONE, 0, node.value))
+        elif arity(op) == 2:
+            result = _binary(forms, op, left, stack[top + 1])
         else:
-            stack[top] = _function(forms, op, stack[top])
-        if forms.used[FAILED] or forms.used[ENTRIES] > len(forms.entries) - 4 * MAX_NODES:
+            result = _function(forms, op, left)
+        stack[top] = result
+        if forms.failed or forms.n_entries > len(forms.entries) - 4 * MAX_NODES:
             return -1
     return stack[0]
 
 
-def _plan_term(forms: Forms, top: int, term: Any, sign: float) -> int:
-    """Push the tasks that write a term: its coefficient, its numerator, then its divisors."""
-    product = forms.nodes[term.node]
+def _plan_term(forms: Forms, product: int, free: int, coefficient: float) -> None:
+    """Push the tasks that write one term: its coefficient, its numerator, then its divisors."""
     tasks = forms.tasks
-    factors = forms.entries[product.first : product.first + product.count]
-    above = 0
-    for at in range(len(factors)):
-        above += factors[at].weight > 0
-    begun = term.free != 0 or sign * term.weight != 1 or above == 0
-    if begun:
-        top = put(tasks, top, CONST if term.free else NUM, sign * term.weight)
-    for op in range(MUL, DIV + 1):
-        for at in range(len(factors)):
-            if (factors[at].weight > 0) == (op == MUL):
-                top = put(tasks, top, EXPAND, float(factors[at].node))
-                if abs(factors[at].weight) != 1:
-                    top = put(tasks, top, POWI, abs(factors[at].weight))
-                top = put(tasks, top, op, 0.0) if begun else top
-                begun = True
-    return top
+    bottom = tasks.length
+    factors = entries_of(forms, product)
+    has_numerator = False
+    for factor in factors:
+        has_numerator |= factor.weight > 0
+    if free or coefficient != 1 or not has_numerator:
+        push(tasks, CONST if free else NUM, coefficient)
+    for op in (MUL, DIV):
+        for factor in factors:
+            if (factor.weight > 0) == (op == MUL):
+                is_first = tasks.length == bottom
+                push(tasks, EXPAND, factor.node)
+                if abs(factor.weight) != 1:
+                    push(tasks, POWI, abs(factor.weight))
+                if not is_first:
+                    push(tasks, op)
 
 
-def _plan_sum(forms: Forms, top: int, terms: Any) -> int:
-    """Push the tasks that write a sum, with the subtracted terms last."""
-    bottom = top
-    for op in range(ADD, SUB + 1):
-        for at in range(len(terms)):
-            if (terms[at].free != 0 or terms[at].weight > 0) == (op == ADD):
-                begun = top > bottom
-                top = _plan_term(forms, top, terms[at], -1.0 if begun and op == SUB else 1.0)
-                top = put(forms.tasks, top, op, 0.0) if begun else top
-    return top if top > bottom else put(forms.tasks, top, NUM, 0.0)
+def _plan_sum(forms: Forms, terms: np.ndarray) -> None:
+    """Push the tasks that write a sum of these terms, with the subtracted ones last."""
+    is_first = True
+    for op in (ADD, SUB):
+        for term in terms:
+            if (term.free != 0 or term.weight > 0) == (op == ADD):
+                coefficient = term.weight if is_first or op == ADD else -term.weight
+                _plan_term(forms, term.node, term.free, coefficient)
+                if not is_first:
+                    push(forms.tasks, op)
+                is_first = False
+    if is_first:
+        push(forms.tasks, NUM)
 
 
 def write(forms: Forms, root: int, out: Code) -> int:
-    """Write the program of a canonical form; its length, or 0 if it does not fit."""
+    """Write the program of a canonical form to `out`. Returns its length: 0 if it does not fit."""
     tasks = forms.tasks
-    length = 0
-    top = put(tasks, length, EXPAND, float(root))
-    while top > 0:
-        top -= 1
-        if length == len(out):
+    tasks.length = 0
+    push(tasks, EXPAND, root)
+    first = len(out)  # tasks come off the stack last first, so `out` is filled from its end
+    while tasks.length:
+        tasks.length -= 1
+        task = tasks.code[tasks.length]
+        if first == 0:
             return 0
-        if tasks[top].op != EXPAND:
-            length = put(out, length, int(tasks[top].op), tasks[top].value)
+        if task.op != EXPAND:
+            first -= 1
+            put(out, first, task.op, task.value)
             continue
-        node = forms.nodes[int(tasks[top].value)]
-        entries = forms.entries[node.first : node.first + node.count]
-        if node.kind == SUM:
-            top = _plan_sum(forms, top, entries)
-        elif node.kind == VAR:
-            top = put(tasks, top, VAR, entries[0].weight)
+        node = int(task.value)
+        kind = forms.nodes[node].kind
+        entries = entries_of(forms, node)
+        if kind == SUM:
+            _plan_sum(forms, entries)
+        elif kind == VAR:
+            push(tasks, VAR, entries[0].weight)
         else:
-            for at in range(len(entries)):
-                top = put(tasks, top, EXPAND, float(entries[at].node))
-            top = put(tasks, top, int(node.kind), 0.0)
-    for at in range(length // 2):  # tasks come off the stack last first
-        op = int(out[at].op)
-        value = out[at].value
-        mirror = length - 1 - at
-        put(out, at, int(out[mirror].op), out[mirror].value)
-        put(out, mirror, op, value)
-    return length
+            for entry in entries:
+                push(tasks, EXPAND, entry.node)
+            push(tasks, kind)
+    return copy(out[first:], out)
 
 
 def canonical_form(expr: Expr) -> tuple[int, Expr]:
-    """A key that expressions of one canonical form share, and that form."""
+    """An integer key that all expressions of one canonical form share, and that form as a tree in
+    textbook order.
+    """
     columns = sorted(variables(expr))
     code = encode(expr, columns)
     forms = new_forms()

@@ -12,16 +12,18 @@ from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, walk
 
-# An array of INSTRUCTION records. NumPy's types cannot describe their fields.
-Code: TypeAlias = Any
+# NumPy's types cannot describe the fields of a record.
+Code: TypeAlias = Any  # an array of INSTRUCTION records, or one of them
+Program: TypeAlias = Any  # a PROGRAM record
+Integer = int | np.integer
 
 
 class _Record(np.void):  # type: ignore[misc]
     """Its fields are attributes, as in compiled code. `np.record` is ten times slower at that."""
 
 
-def record(**fields: Any) -> np.dtype:
-    """The type of an array's records, given the type of each field."""
+def record(**fields: object) -> np.dtype:
+    """The NumPy type of a record with these fields, each given as its name and its type."""
     for name in fields:
         setter = lambda self, value, name=name: self.__setitem__(name, value)  # noqa: E731
         setattr(_Record, name, property(itemgetter(name), setter))
@@ -31,7 +33,9 @@ def record(**fields: Any) -> np.dtype:
 # `value` is a column's index, a constant's or number's value, or POWI's whole exponent. `start` is
 # where the instruction's subtree begins, and `live` says that a free constant is in that subtree.
 INSTRUCTION = record(op="i2", live="i2", start="i4", value="f8")
-MAX_NODES = 512
+MAX_NODES = 512  # a choice: the most instructions in a formula
+# A program that is being written, which knows how long it is so far.
+PROGRAM = record(code=(INSTRUCTION, 8 * MAX_NODES), length="i8")
 
 # Only programs have these five instructions. "powi" is a whole power, and "logabs" is log|x|.
 OPCODES = {"var": 0, "const": 1, "number": 2, "powi": 8, "logabs": 23}
@@ -42,26 +46,65 @@ SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
 TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
 
 
-def arity(op: int | np.integer) -> int:
-    """How many arguments an instruction takes."""
+def arity(op: Integer) -> int:
+    """The number of arguments that an instruction with this opcode takes."""
     if op <= NUM:
         return 0
     return 2 if op <= POW or is_extremum(op) else 1
 
 
-def is_extremum(op: int | np.integer) -> bool | np.bool_:
+def is_extremum(op: Integer) -> bool | np.bool_:
     """Whether an instruction is min or max."""
     return MIN <= op <= MAX
 
 
-def put(code: Code, at: int, op: int, value: float) -> int:
-    """Write one instruction; the position after it."""
+def is_scalar(node: Code) -> bool:
+    """Whether an instruction is a free constant or a fixed number."""
+    return CONST <= node.op <= NUM
+
+
+def subtree(code: Code, at: Integer) -> Code:
+    """The instructions of the subtree whose root is at this position. The program must be linked,
+    which means that `kernels.evaluate.link` has filled in its `start` and `live` fields."""
+    return code[code[at].start : at + 1]
+
+
+def put(code: Code, at: int, op: Integer, value: float = 0.0) -> int:
+    """Write one instruction at a position, and return the next position."""
     code[at].op = op
     code[at].value = value
     return at + 1
 
 
-def call(op: int, x: float) -> float:
+def copy(source: Code, target: Code, at: int = 0) -> int:
+    """Copy instructions into `target` from the position `at` on, and return the next position."""
+    for node in source:
+        at = put(target, at, node.op, node.value)
+    return at
+
+
+def push(program: Program, op: Integer, value: float = 0.0) -> None:
+    """Append one instruction to a program."""
+    program.length = put(program.code, program.length, op, value)
+
+
+def push_with(program: Program, op: Integer, leaf: int, value: float) -> None:
+    """Append a leaf and then an operator. So (MUL, NUM, 2) doubles the subtree written last."""
+    push(program, leaf, value)
+    push(program, op)
+
+
+def push_code(program: Program, code: Code) -> None:
+    """Append several instructions to a program."""
+    program.length = copy(code, program.code, program.length)
+
+
+def written(program: Program) -> Code:
+    """The instructions that a program has so far."""
+    return program.code[: program.length]
+
+
+def call(op: Integer, x: float) -> float:
     """The value at x of the function with the opcode `op`; NaN if there is no such function."""
     if op == SIN:
         return np.sin(x)
@@ -96,7 +139,7 @@ def call(op: int, x: float) -> float:
     return np.nan
 
 
-def slope(op: int, x: float, y: float) -> float:
+def slope(op: Integer, x: float, y: float) -> float:
     """The derivative at x of the function `op`, whose value there is y; NaN for an unknown `op`.
 
     It leaves out sqrt, exp and logabs, which have loops of their own in `kernels/evaluate.py`.
@@ -126,13 +169,16 @@ def slope(op: int, x: float, y: float) -> float:
     return np.nan
 
 
+COMPILED = arity, is_extremum, is_scalar, put, copy, push, push_with, push_code, call, slope
+
+
 def blank(length: int = MAX_NODES) -> Code:
-    """Room for a program."""
+    """An array of empty instructions, to write a program into."""
     return np.zeros(length, INSTRUCTION)
 
 
 def encode(expr: Expr, columns: Sequence[str]) -> Code:
-    """The program for an expression over these columns."""
+    """The postfix program of an expression. A variable becomes its position in `columns`."""
     code: list[tuple[int, int, int, float]] = []
     for node in walk(expr):
         if node.op == "var":
@@ -145,7 +191,7 @@ def encode(expr: Expr, columns: Sequence[str]) -> Code:
 
 
 def decode(code: Code, columns: Sequence[str]) -> Expr:
-    """The expression of a program, with its fixed numbers written exactly."""
+    """The expression tree of a postfix program, with fixed numbers written exactly (3/2, 2π)."""
     stack: list[Expr] = []
     for op, _, _, value in code.tolist():
         if op == VAR:
@@ -156,9 +202,7 @@ def decode(code: Code, columns: Sequence[str]) -> Expr:
             stack.append(exact(value))
         elif op == POWI:
             stack.append(apply("**", stack.pop(), number(int(value))))
-        elif arity(op) == 2:
-            right = stack.pop()
-            stack.append(apply(NAMES[op], stack.pop(), right))
         else:
-            stack.append(apply(NAMES[op], stack.pop()))
+            first = -arity(op)
+            stack[first:] = [apply(NAMES[op], *stack[first:])]
     return stack[0]

@@ -1,4 +1,7 @@
-"""`generate_sample`, compiled: derivations drawn from flat rule tables, and read as programs."""
+"""Derivations, compiled: drawn from flat rule tables or listed by rank, and read as programs.
+
+`draw` is the fast `generate_sample`, and `unrank_samples` the fast enumeration of trees.
+"""
 
 from __future__ import annotations
 
@@ -22,14 +25,20 @@ from proged_widgets.algebra.postfix import (
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.rng import Random, below, pick, uniform
 
-MAX_RULES = 1000  # a longer derivation is cut off
-CELLS, RUN = 256, 2
+MAX_RULES = 1000  # a choice: a longer derivation is cut off
+CELLS = 256  # equal parts of [0, 1), for each of which `Tables.guide` has the rule
+RUN = 2  # children that are copied without counting them
 OPEN, CLOSE, NEGATE, FOREIGN, COMMA = range(50, 55)  # kinds of token, beside the opcodes
 CUT_OFF, MALFORMED = 0, -1  # what `translate` returns in place of a length
+LARGEST = 1 << 62  # stands for any count beyond it, which no rank reaches
+LOW, HIGH, BASE, NUMBER = range(4)  # of a range of trees: its blocks, a row of `firsts`, its size
+OVERALL, IN_HEIGHT = 0, 1  # the rows of `firsts`
 
 
 class Children(NamedTuple):
-    """Each rule's nonterminals, last first, as a stack takes them. RUN spare items end them all."""
+    """The nonterminals on each rule's right side, in reverse order so that they can be pushed on a
+    stack. Those of rule r are items[firsts[r]:][:counts[r]], and RUN spare items end the array.
+    """
 
     firsts: np.ndarray
     counts: np.ndarray
@@ -51,7 +60,9 @@ class Tables(NamedTuple):
 
 
 class Derivations(NamedTuple):
-    """Leftmost derivations laid end to end. An empty one was cut off."""
+    """Several leftmost derivations, each a list of rule numbers: the i-th is
+    rules[bounds[i]:bounds[i + 1]]. An empty one was cut off for being too long.
+    """
 
     rules: np.ndarray
     bounds: np.ndarray
@@ -59,13 +70,15 @@ class Derivations(NamedTuple):
 
 @inner
 def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np.ndarray) -> int:
-    """Write a random derivation from a nonterminal; its length, or 0 if it does not fit."""
+    """Write the rule numbers of a random derivation from a nonterminal to `out`. Returns their
+    count, or 0 if they do not fit.
+    """
     stack[0] = symbol
     top = 1
     length = 0
-    (firsts, counts, children) = tables.children
+    firsts, counts, children = tables.children
     while top:
-        top = top - 1
+        top -= 1
         roll = uniform(random)
         rule = tables.guide[stack[top], int(roll * CELLS)]
         if rule < 0:
@@ -79,14 +92,16 @@ def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np
         for at in range(RUN, counts[rule]):
             stack[top + at] = children[firsts[rule] + at]
         out[length] = rule
-        length = length + 1
-        top = top + counts[rule]
+        length += 1
+        top += counts[rule]
     return length
 
 
 @kernel
 def draw_samples(tables: Tables, seed: int, first: int, marks: np.ndarray, out: Derivations) -> int:
-    """Draw the samples numbered from `first` on; how many fitted. Each has its own random state."""
+    """Fill `out` with the random derivations numbered from `first` on, and return how many it had
+    room for. A sample depends only on the seed and on its number.
+    """
     random = marks[1, :1]
     for sample in range(len(out.bounds) - 1):
         at = out.bounds[sample]
@@ -103,8 +118,8 @@ def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
     """Where the part of a derivation that begins with the rule at `at` ends."""
     waiting = 1
     while waiting:
-        waiting = waiting - 1 + tables.children.counts[rules[at]]
-        at = at + 1
+        waiting += tables.children.counts[rules[at]] - 1
+        at += 1
     return at
 
 
@@ -112,7 +127,9 @@ def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
 def regrow(
     tables: Tables, old: Derivations, seed: int, marks: np.ndarray, out: Derivations
 ) -> None:
-    """Copy each derivation with one random subtree drawn anew; draw an empty one whole."""
+    """Copy each old derivation to `out` with one random subtree drawn anew. An empty one is
+    replaced by a whole new derivation.
+    """
     random = marks[1, :1]
     random[0] = seed
     for index in range(len(old.bounds) - 1):
@@ -122,15 +139,83 @@ def regrow(
         end = _subtree_end(tables, rules, cut) if len(rules) else 0
         room = out.rules[at + cut : at + MAX_RULES - len(rules) + end]
         grown = draw(tables, tables.lhs[rules[cut]] if len(rules) else 0, random, marks[0], room)
-        for kept in range(len(rules) if grown else 0):
-            if not cut <= kept < end:
-                out.rules[at + (kept if kept < cut else kept - end + cut + grown)] = rules[kept]
-        out.bounds[index + 1] = at + (len(rules) - end + cut + grown if grown else 0)
+        out.bounds[index + 1] = at
+        if grown:
+            shift = at + cut + grown - end  # of the rules after the subtree
+            for kept, rule in enumerate(rules):
+                if not cut <= kept < end:
+                    out.rules[kept + (at if kept < cut else shift)] = rule
+            out.bounds[index + 1] = shift + len(rules)
+
+
+class Blocks(NamedTuple):
+    """The derivation trees of a grammar, numbered by rank and divided into blocks.
+
+    A block is a run of trees that share their height, their top rule and their first tallest child.
+    Blocks are sorted by nonterminal and rank. Range 0 is all the trees of the start symbol.
+    """
+
+    firsts: np.ndarray  # the rank at which each begins, among all trees and those of its height
+    rules: np.ndarray
+    first_range: np.ndarray  # for each block, where the ranges of its children begin
+    ranges: np.ndarray
+
+
+@inner
+def _unrank(blocks: Blocks, rank: int, marks: np.ndarray, out: np.ndarray) -> int:
+    """Write the derivation that has this rank to `out`. Returns its length, or 0 if it does not
+    fit.
+    """
+    waiting = marks[0]
+    ranks = marks[1]
+    top = 1
+    length = 0
+    waiting[0] = 0
+    ranks[0] = rank
+    while top:
+        top -= 1
+        span = blocks.ranges[waiting[top]]
+        low = span[LOW]
+        high = span[HIGH]
+        firsts = blocks.firsts[span[BASE]]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if firsts[middle] <= ranks[top] else (low, middle)
+        rest = ranks[top] - firsts[low]
+        first = blocks.first_range[low]
+        last = blocks.first_range[low + 1]
+        if length + top + last - first >= len(out):
+            return 0
+        out[length] = blocks.rules[low]
+        length += 1
+        top += last - first
+        for child in range(last - first):
+            number = blocks.ranges[first + child, NUMBER]
+            waiting[top - 1 - child] = first + child
+            ranks[top - 1 - child] = rest % number
+            rest //= number
+    return length
+
+
+@kernel
+def unrank_samples(blocks: Blocks, first: int, marks: np.ndarray, out: Derivations) -> int:
+    """Fill `out` with the derivations of consecutive ranks from `first` on, and return how many it
+    had room for.
+    """
+    for sample in range(len(out.bounds) - 1):
+        at = out.bounds[sample]
+        if at + MAX_RULES > len(out.rules):
+            return sample
+        room = out.rules[at : at + MAX_RULES]
+        out.bounds[sample + 1] = at + _unrank(blocks, first + sample, marks, room)
+    return len(out.bounds) - 1
 
 
 @inner
 def _spell(tables: Tables, rules: np.ndarray, stack: np.ndarray, tokens: np.ndarray) -> int:
-    """Write the terminals that a derivation yields; how many, or 0 if they do not fit."""
+    """Write the numbers of the terminals that a derivation yields to `tokens`. Returns their count,
+    or 0 if they do not fit.
+    """
     stack[0] = 0
     top = 1
     used = 0
@@ -154,25 +239,31 @@ def _spell(tables: Tables, rules: np.ndarray, stack: np.ndarray, tokens: np.ndar
 
 @inner
 def _binding(op: int) -> int:
-    """How tightly a waiting operator holds its arguments; 0 for a bracket or a function."""
-    return 3 if op == NEGATE else 1 if op <= SUB else 2 if op < POW else 4 if op == POW else 0
+    """The precedence of an operator on the stack; 0 for a bracket or a function."""
+    if op < POW:
+        return 1 if op <= SUB else 2
+    return 4 if op == POW else 3 if op == NEGATE else 0
 
 
 @inner
 def _release(stack: np.ndarray, top: int, binding: int, out: Code, length: int) -> tuple[int, int]:
-    """Write the waiting operators that hold at least this tightly; the new top and length."""
+    """Move operators of at least this precedence from the top of the stack to the program `out`.
+    Returns the new height of the stack and the new length of the program.
+    """
     while top and _binding(stack[top - 1]) >= binding:
         top -= 1
         if stack[top] == NEGATE:
-            length = put(out, put(out, length, NUM, -1.0), MUL, 0.0)
+            length = put(out, put(out, length, NUM, -1.0), MUL)
         else:
-            length = put(out, length, stack[top], 0.0)
+            length = put(out, length, stack[top])
     return top, length
 
 
 @inner
 def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -> int:
-    """Write a derivation's program by shunting-yard method; its length, or why there is none."""
+    """Write the postfix program of a derivation's sentence to `out`, by the shunting-yard method.
+    Returns its length, or CUT_OFF if it is too long, or MALFORMED if it is not arithmetic.
+    """
     stack = marks[2]
     tokens = marks[3, : MAX_NODES - 2]
     count = _spell(tables, rules, stack, tokens) if len(rules) else 0
@@ -181,21 +272,23 @@ def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -
     room = len(tokens) - count
     operand_next = True
     for at in range(count):
-        op = int(tables.tokens[tokens[at]].op)
-        value = tables.tokens[tokens[at]].value
+        token = tables.tokens[tokens[at]]
+        op = token.op
         if POW < op < OPEN and (at + 1 == count or tables.tokens[tokens[at + 1]].op != OPEN):
-            op = VAR if value >= 0 else FOREIGN
+            op = VAR if token.value >= 0 else FOREIGN
         if operand_next and op <= NUM:
-            length = put(out, length, op, value)
+            length = put(out, length, op, token.value)
             operand_next = False
         elif operand_next and (op == SUB or POW < op <= OPEN):
             stack[top] = NEGATE if op == SUB else op
-            top = top + 1
-            room = room - (op == SUB)
+            top += 1
+            if op == SUB:  # a minus sign takes two instructions
+                room -= 1
         elif not operand_next and ADD <= op <= POW:
-            top, length = _release(stack, top, _binding(op) + (op == POW), out, length)
+            if op != POW:  # powers group from the right, and nothing binds more tightly
+                top, length = _release(stack, top, _binding(op), out, length)
             stack[top] = op
-            top = top + 1
+            top += 1
             operand_next = True
         elif not operand_next and op in (CLOSE, COMMA):
             top, length = _release(stack, top, 1, out, length)
@@ -208,7 +301,8 @@ def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -
                 continue
             top -= 1
             if top and POW < stack[top - 1] < OPEN:
-                top, length = top - 1, put(out, length, stack[top - 1], 0.0)
+                top -= 1
+                length = put(out, length, stack[top])
         elif op != ADD:
             return MALFORMED
         if room < 0:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from proged_widgets.algebra import postfix as ops
 from proged_widgets.algebra.postfix import (
     ADD,
     CONST,
     DIV,
+    EXP,
+    LOGABS,
     MIN,
     MUL,
     NUM,
     POW,
     POWI,
+    SQRT,
     SUB,
     VAR,
     Code,
@@ -24,15 +26,16 @@ from proged_widgets.algebra.postfix import (
 )
 from proged_widgets.kernels.compiling.jit import every, inner, kernel
 
-BLOCK = 64  # rows evaluated at once
+BLOCK = 64  # a choice: the rows that are evaluated at once
 
 
 @inner
 def link(code: Code) -> int:
-    """Fill in each instruction's `start` and `live`; the number of free constants."""
+    """Fill in each instruction's `start` and `live` fields, which makes the program "linked".
+    Returns the number of its free constants.
+    """
     constants = 0
-    for at in range(len(code)):
-        node = code[at]
+    for at, node in enumerate(code):
         if node.op <= NUM:
             node.start, node.live = at, node.op == CONST
             constants += node.op == CONST
@@ -45,13 +48,15 @@ def link(code: Code) -> int:
 
 @inner
 def left_of(code: Code, at: int) -> int:
-    """Where the first argument of an operator or function ends. The last ends just before it."""
+    """The position of the first argument of the instruction at `at`, in a linked program. The last
+    argument is always at `at - 1`.
+    """
     return code[at - 1].start - 1 if arity(code[at].op) == 2 else at - 1
 
 
 @inner
 def _whole_power(base: np.ndarray, exponent: int, out: np.ndarray) -> None:
-    """Raise each value to a whole power."""
+    """Write each value of `base`, raised to a whole exponent, to `out`."""
     for row in every(len(out)):
         out[row] = 1.0
     for _ in range(abs(exponent)):
@@ -66,7 +71,9 @@ def _whole_power(base: np.ndarray, exponent: int, out: np.ndarray) -> None:
 def evaluate_node(
     code: Code, at: int, x: np.ndarray, first: int, n: int, values: np.ndarray
 ) -> None:
-    """Compute one instruction on `n` rows from `first` on, given the values of its arguments."""
+    """Write the values of one instruction to `values[at]`, for n rows of the table x from `first`
+    on. The values of its arguments must be in `values` already.
+    """
     op = code[at].op
     value = code[at].value
     out = values[at, :n]
@@ -96,13 +103,13 @@ def evaluate_node(
             out[row] = a[row] ** b[row]
     elif op == POWI:
         _whole_power(a, int(value), out)
-    elif op == ops.SQRT:
+    elif op == SQRT:
         for row in every(n):
             out[row] = np.sqrt(a[row])
-    elif op == ops.EXP:
+    elif op == EXP:
         for row in every(n):
             out[row] = np.exp(a[row])
-    elif op == ops.LOGABS:
+    elif op == LOGABS:
         for row in every(n):
             out[row] = np.log(abs(a[row]))
     elif is_extremum(op):
@@ -111,12 +118,14 @@ def evaluate_node(
             out[row] = direction * np.minimum(direction * a[row], direction * b[row])
     else:
         for row in every(n):
-            out[row] = call(int(op), a[row])
+            out[row] = call(op, a[row])
 
 
 @inner
-def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
-    """Pass an operator's slope on to its two arguments."""
+def _pass_down(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
+    """One step of the chain rule: from `slopes[at]`, the derivative of the result by one
+    instruction's value, compute the derivatives by its arguments.
+    """
     op = code[at].op
     left = left_of(code, at)
     a = values[left]
@@ -139,10 +148,27 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
             share = dy[row] / b[row]
             da[row] = share
             db[row] = -share * y[row]
-    elif is_extremum(op):
+    elif op == POWI:
+        exponent = code[at].value
+        _whole_power(a, int(exponent) - 1, da[:n])
         for row in every(n):
-            da[row] = dy[row] * (y[row] == a[row])
-            db[row] = dy[row] * (y[row] != a[row])
+            da[row] *= exponent * dy[row]
+    elif op == EXP:
+        for row in every(n):
+            da[row] = dy[row] * y[row]
+    elif op == LOGABS:
+        for row in every(n):
+            da[row] = dy[row] / a[row]
+    elif op == SQRT:
+        for row in range(n):
+            da[row] = 0.5 * dy[row] / y[row] if y[row] else 0.0
+    elif arity(op) == 1:
+        for row in range(n):
+            da[row] = dy[row] * slope(op, a[row], y[row])
+    elif is_extremum(op):
+        for row in range(n):
+            da[row] = dy[row] if y[row] == a[row] else 0.0
+            db[row] = dy[row] - da[row]
     else:
         for row in range(n):
             share = dy[row] * y[row]
@@ -151,60 +177,37 @@ def _pull_operator(code: Code, at: int, n: int, values: np.ndarray, slopes: np.n
 
 
 @inner
-def _pull_function(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
-    """Pass a function's slope on to its argument."""
-    op = code[at].op
-    x = values[at - 1]
-    y = values[at]
-    dx = slopes[at - 1]
-    dy = slopes[at]
-    if op == POWI:
-        _whole_power(x, int(code[at].value) - 1, dx[:n])
-        exponent = code[at].value
-        for row in every(n):
-            dx[row] *= exponent * dy[row]
-    elif op == ops.SQRT:
-        for row in range(n):
-            dx[row] = 0.5 * dy[row] / y[row] if y[row] else 0.0
-    elif op == ops.EXP:
-        for row in every(n):
-            dx[row] = dy[row] * y[row]
-    elif op == ops.LOGABS:
-        for row in every(n):
-            dx[row] = dy[row] / x[row]
-    else:
-        for row in range(n):
-            dx[row] = dy[row] * slope(int(op), x[row], y[row])
-
-
-@inner
 def differentiate(code: Code, n: int, values: np.ndarray, slopes: np.ndarray) -> None:
-    """Carry the slopes at the root down to every constant (reverse-mode differentiation)."""
+    """Fill `slopes` with the derivative of the result by each instruction that depends on a free
+    constant, on n rows (reverse-mode differentiation). The root's slopes must be set.
+    """
     for at in range(len(code) - 1, 0, -1):
-        if code[at].live and arity(code[at].op) == 1:
-            _pull_function(code, at, n, values, slopes)
-        elif code[at].live and code[at].op > NUM:
-            _pull_operator(code, at, n, values, slopes)
+        if code[at].live and code[at].op > NUM:
+            _pass_down(code, at, n, values, slopes)
 
 
 @kernel
 def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
-    """Write the values to out[0] and, if `out` has more rows, each constant's derivative there."""
+    """Write a program's values on the table x to out[0]. If `out` has more rows, each gets the
+    derivatives by one free constant. `scratch` is `Scratch.blocks`.
+    """
     values = scratch[0]
     slopes = scratch[1]
     link(code)
+    root = len(code) - 1
     for first in range(0, x.shape[1], BLOCK):
         n = min(BLOCK, x.shape[1] - first)
         block = out[:, first:]
-        column = 0
         for at in range(len(code)):
             evaluate_node(code, at, x, first, n, values)
         for row in every(n):
-            block[0, row] = values[len(code) - 1, row]
-            slopes[len(code) - 1, row] = 1.0
+            block[0, row] = values[root, row]
+            slopes[root, row] = 1.0
         if len(out) > 1:
             differentiate(code, n, values, slopes)
-            for at in range(len(code)):
-                column += code[at].op == CONST
-                for row in every(n if code[at].op == CONST else 0):
-                    block[column, row] = slopes[at, row]
+            column = 0
+            for at, node in enumerate(code):
+                if node.op == CONST:
+                    column += 1
+                    for row in every(n):
+                        block[column, row] = slopes[at, row]

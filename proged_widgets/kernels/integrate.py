@@ -28,11 +28,14 @@ WEIGHTS = np.array([  # of the earlier stages: in each stage, and last in the st
     [37 / 378, 0, 250 / 621, 125 / 594, 0, 512 / 1771],
 ])  # fmt: skip
 ERRORS = WEIGHTS[STAGES] - [2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336, 1 / 4]
+# The control of the step's size. These numbers are choices.
 SHORTEST = 1e-9  # a step, as a share of the time between two rows
+STRETCH = 1.1  # by how much a step may grow in order to end on a row
+SAFETY, LEAST_CHANGE, MOST_CHANGE = 0.9, 0.1, 5.0  # factors from one step to the next
 
 
 class Rates(NamedTuple):
-    """The programs of all the rates in a row, and the room to run them in several lanes."""
+    """The programs of all the rates, one after another, and the arrays that they run in."""
 
     code: Code
     roots: np.ndarray  # where each program ends
@@ -42,7 +45,11 @@ class Rates(NamedTuple):
 
 
 class Course(NamedTuple):
-    """The rows to pass through. At each, a variable moves by its gain times a residual."""
+    """The rows of data that a solution passes, in order of run and time.
+
+    At each row a variable is pulled toward the data: it moves by its gain times the residual of the
+    state that it follows.
+    """
 
     t: np.ndarray
     runs: np.ndarray
@@ -55,12 +62,11 @@ class Course(NamedTuple):
 
 @inner
 def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> float:
-    """Leave the variables after a step in `columns`; the first lane's error over its tolerance."""
-    code = rates.code
-    columns = rates.columns
-    stages = rates.stages
-    values = rates.values
-    count = len(rates.roots)
+    """Take one Runge-Kutta step of size h, starting the time `since` after a row. The new variables
+    are left in `rates.columns`. Returns the first lane's error divided by its tolerance.
+    """
+    code, roots, columns, stages, values = rates
+    count = len(roots)
     lanes = columns.shape[1]
     for stage in range(STAGES + 1):
         for at in range(count):
@@ -75,15 +81,14 @@ def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> flo
         for at in range(course.inputs.shape[1]):
             cubic = course.inputs[row, at]
             s = since + h * TIMES[stage]
+            level = ((cubic[0] * s + cubic[1]) * s + cubic[2]) * s + cubic[3]
             for lane in every(lanes):
-                columns[count + at, lane] = ((cubic[0] * s + cubic[1]) * s + cubic[2]) * s + cubic[
-                    3
-                ]
+                columns[count + at, lane] = level
         for at in range(len(code)):
             evaluate_node(code, at, columns, 0, lanes, values)
         for at in range(count):
             for lane in every(lanes):
-                stages[stage, at, lane] = values[rates.roots[at], lane]
+                stages[stage, at, lane] = values[roots[at], lane]
     squares = 0.0
     for at in range(count):
         error = 0.0
@@ -107,12 +112,12 @@ def _integrate(rates: Rates, course: Course, starts: np.ndarray, most: int, out:
         is_first = row == 0 or course.runs[row] != course.runs[row - 1]
         left = whole = 0.0 if is_first else course.t[row] - course.t[row - 1]
         while left > 0:
-            steps = steps + 1
-            size = left if left < 1.1 * h else min(h, left / 2)
+            steps += 1
+            size = left if left < STRETCH * h else min(h, left / 2)
             if steps > most or size < SHORTEST * whole:
                 return -steps
             error = _step(rates, course, row - 1, whole - left, size)
-            h = size * min(max(0.9 * (error + 1e-10) ** -0.2, 0.1), 5.0)
+            h = size * min(max(SAFETY * (error + 1e-10) ** -0.2, LEAST_CHANGE), MOST_CHANGE)
             if error <= 1:
                 left -= size
                 for at in range(count):
@@ -135,8 +140,12 @@ def _integrate(rates: Rates, course: Course, starts: np.ndarray, most: int, out:
 def solve(
     codes: Sequence[Code], constants: np.ndarray, starts: np.ndarray, course: Course, most: int
 ) -> tuple[np.ndarray, int]:
-    """What `_integrate` writes and gives, for these rates. `constants` has a row for each of
-    theirs in turn, `starts` is by run and variable, and both have a column for each lane."""
+    """Solve the system whose rates are these programs. Returns the variables by row, variable and
+    lane, and the number of steps: negative if the solution blew up or needed more than `most`.
+
+    `constants` has a row for each free constant of the programs in turn, and `starts` is by run and
+    variable. The last axis of both is the lane.
+    """
     code = np.concatenate(codes, dtype=INSTRUCTION)
     count = len(codes)
     lanes = starts.shape[2]

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.canonical import build, mix, write
-from proged_widgets.algebra.postfix import MAX_NODES, VAR, Code, put, record
+from proged_widgets.algebra.postfix import VAR, Code, Integer, copy, record
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import CUT_OFF, Derivations, Tables, translate
 from proged_widgets.kernels.evaluate import link
-from proged_widgets.kernels.keys import KeySet, contains, enter
-from proged_widgets.kernels.least_squares import SLOTS, Effort, descend, fit, linear_constants
+from proged_widgets.kernels.least_squares import Effort, descend, fit, linear_constants
 from proged_widgets.kernels.starts import guess
 from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch, Workspace
 
 NO_FORM = 0  # the key of a tree that is cut off, undefined or not arithmetic
-ATTEMPTS = 3
-SCREENING, RESTARTING = Effort(4, 0.02, np.inf), Effort(6, 0.01, np.inf)
+# These numbers are choices.
+ATTEMPTS = 3  # random starts, until the program is defined at one
+SCREENING = Effort(4, 0.02, np.inf)
+RESTARTING = Effort(6, 0.01, np.inf)
+RESTARTING_ROWS = 64
+EXACT_SQUARES = 1e-24  # a fit that is this good needs no other start
 RAW, FORM, TRIAL = 0, 1, 2  # rows of `Workspace.codes`
 
 # What is learned of a sample. `squares` is NaN where its form had been met before.
@@ -34,15 +37,73 @@ SCREENED = record(
 )
 
 
+class KeySet(NamedTuple):
+    """`keys` in order of arrival, and an open-addressed table of their numbers plus one."""
+
+    keys: np.ndarray
+    slots: np.ndarray
+    used: np.ndarray
+
+
+def key_set(capacity: int) -> KeySet:
+    """An empty set with room for at least this many keys."""
+    capacity = 1 << max(capacity - 1, 1).bit_length()
+    return KeySet(np.zeros(capacity, "i8"), np.zeros(2 * capacity, "i4"), np.zeros(1, "i8"))
+
+
+@inner
+def _slot(table: KeySet, key: Integer) -> int:
+    """The position in `table.slots` that holds a key, or the empty one where it belongs."""
+    mask = len(table.slots) - 1
+    slot = int(key & mask)
+    while table.slots[slot] and table.keys[table.slots[slot] - 1] != key:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inner
+def contains(table: KeySet, key: Integer) -> bool:
+    """Whether a key is in the set. Safe while another thread adds keys."""
+    number = table.slots[_slot(table, key)] - 1
+    return number >= 0 and table.keys[number] == key
+
+
+@inner
+def enter(table: KeySet, key: int) -> tuple[int, bool]:
+    """Add a key to the set. Returns its number in order of arrival (-1 if the set is full), and
+    whether it is new.
+    """
+    slot = _slot(table, key)
+    number = table.used[0]
+    if table.slots[slot]:
+        return table.slots[slot] - 1, False
+    if number == len(table.keys):
+        return -1, True
+    table.keys[number] = key
+    table.slots[slot] = table.used[0] = number + 1
+    return number, True
+
+
+@kernel
+def enter_all(table: KeySet, keys: np.ndarray, numbers: np.ndarray, new: np.ndarray) -> None:
+    """Add keys to the set in order. Each one's number goes to `numbers`, and whether it was new to
+    `new`.
+    """
+    for at in range(len(keys)):
+        numbers[at], new[at] = enter(table, keys[at])
+
+
 class Known(NamedTuple):
-    """What a run has met. Such a form is not fitted again, and such a tree is given NO_FORM."""
+    """The keys of the forms and derivation trees that a run has already met. Such a form is not
+    fitted again, and such a tree is skipped.
+    """
 
     forms: KeySet
     trees: KeySet
 
 
 class Screening(NamedTuple):
-    """What a sample is screened against."""
+    """All that is needed to screen samples, that is, to fit each quickly to a few rows."""
 
     tables: Tables
     log_p: np.ndarray  # of each rule
@@ -52,22 +113,15 @@ class Screening(NamedTuple):
 
 
 @inner
-def copy(source: Code, target: Code, at: int) -> int:
-    """Copy instructions into `target` from `at` on; the position after them."""
-    for node in range(len(source)):
-        at = put(target, at, int(source[node].op), source[node].value)
-    return at
-
-
-@inner
-def _fit_afresh(code: Code, k: Any, rows: Rows, scratch: Scratch, effort: Effort) -> float:
-    """Fit a linked program's k constants from a random start; their sum of squares. A start at
-    which it is undefined is not counted, up to a point."""
+def _fit_afresh(code: Code, k: int, rows: Rows, scratch: Scratch, effort: Effort) -> float:
+    """Fit a linked program's k constants from a random start, and return the sum of squares. If the
+    program is undefined at that start, a few others are tried.
+    """
     linear = linear_constants(code, scratch)
     squares = np.inf
     for _ in range(ATTEMPTS if linear < k else 1):
         if linear < k:  # linear constants need no start
-            for slot in scratch.marks[SLOTS, :k]:
+            for slot in scratch.slots[:k]:
                 code[slot].value = np.nan
             guess(code, rows, scratch)
         squares = descend(code, rows, scratch, effort, linear, k)
@@ -83,7 +137,7 @@ def screen_samples(
     known: Known,
     met: KeySet,
     space: Workspace,
-    out: Any,
+    out: np.ndarray,
 ) -> None:
     """Write a SCREENED entry for each sample, fitting the forms that are neither known nor `met`.
 
@@ -92,14 +146,13 @@ def screen_samples(
     raw = space.codes[RAW]
     form = space.codes[FORM]
     scratch = space.scratch
-    for index in range(len(out)):
+    for index, found in enumerate(out):
         rules = samples.rules[samples.bounds[index] : samples.bounds[index + 1]]
-        found = out[index]
         tree = np.int64(0)
         log_p = 0.0
         for rule in rules:
             tree = mix(tree, rule)
-            log_p = log_p + screening.log_p[rule]
+            log_p += screening.log_p[rule]
         found.tree = tree
         found.log_p = log_p
         if contains(known.trees, tree):
@@ -113,40 +166,38 @@ def screen_samples(
         found.squares = np.nan
         if root < 0 or contains(known.forms, found.form) or not enter(met, found.form)[1]:
             continue
-        found.length = write(space.forms, root, form[:MAX_NODES])
-        found.constants = link(form[: found.length])
+        found.length = write(space.forms, root, form)
+        code = form[: found.length]
+        found.constants = k = link(code)
         found.squares = np.inf
-        if found.length and found.constants <= screening.max_constants:
+        if found.length and k <= screening.max_constants:
             scratch.random[0] = mix(screening.seed, found.form)  # nothing else affects the fit
-            code = form[: found.length]
-            k = np.int64(found.constants)
             found.squares = _fit_afresh(code, k, screening.rows, scratch, SCREENING)
 
 
 @inner
-def canonicalise(code: Code, space: Workspace, out: Code) -> tuple[int, int]:
-    """Write a program's canonical form; its length (0 if it has none) and its key."""
+def canonicalise(code: Code, space: Workspace) -> tuple[int, int]:
+    """Write a program's canonical form to `space.codes[FORM]`, with the constants that it has.
+    Returns its length, which is 0 if it has none, and its key."""
     root = build(space.forms, code)
     if root < 0:
         return 0, NO_FORM
-    return write(space.forms, root, out[:MAX_NODES]), space.forms.nodes[root].key
+    return write(space.forms, root, space.codes[FORM]), space.forms.nodes[root].key
 
 
-@kernel
-def write_form(code: Code, space: Workspace) -> tuple[int, int]:
-    """Leave a program's canonical form in `space.codes[FORM]`, unfitted: its length and key."""
-    return canonicalise(code, space, space.codes[FORM])
+write_form = kernel(canonicalise)
 
 
 @kernel
 def fit_form(
     code: Code, rows: Rows, space: Workspace, starts: int, effort: Effort
 ) -> tuple[int, int, float]:
-    """Leave a program's canonical form, fitted, in `space.codes[FORM]`: length, key and squares.
+    """Write a program's canonical form to `space.codes[FORM]` and fit it. Returns its length, its
+    key and its sum of squares.
 
-    The fit goes on from the program's own constants, and from `starts` random ones.
+    The best is kept of a fit from the program's own constants and fits from `starts` random ones.
     """
-    length, key = canonicalise(code, space, space.codes[FORM])
+    length, key = canonicalise(code, space)
     form = space.codes[FORM, :length]
     other = space.codes[RAW, :length]
     if not length:
@@ -158,20 +209,25 @@ def fit_form(
     guess(form, rows, scratch)
     squares = fit(form, rows, scratch, effort)
     best = np.inf
-    if starts and squares > 1e-24 and k <= MAX_CONSTANTS and linear_constants(form, scratch) < k:
-        few = Rows(rows.x, rows.y, rows.weight, rows.first, min(rows.n, 64))
-        copy(form, trial, 0)
+    if (
+        starts
+        and squares > EXACT_SQUARES
+        and k <= MAX_CONSTANTS
+        and linear_constants(form, scratch) < k
+    ):
+        few = Rows(rows.x, rows.y, rows.weight, rows.first, min(rows.n, RESTARTING_ROWS))
+        copy(form, trial)
         link(trial)
         for _ in range(starts):
             found = _fit_afresh(trial, k, few, scratch, RESTARTING)
             if found < best:
                 best = found
-                copy(trial, other, 0)
-            if best < 1e-24:
+                copy(trial, other)
+            if best < EXACT_SQUARES:
                 break
     if best < np.inf:
         rival = fit(other, rows, scratch, Effort(effort.steps, effort.gain, squares))
         if rival < squares:
             squares = rival
-            copy(other, form, 0)
+            copy(other, form)
     return length, key, squares

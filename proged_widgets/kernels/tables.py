@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from proged_widgets.algebra.functions import FUNCTION_NAMES
+from proged_widgets.algebra.formula import BRACKETS, parse_sentence
+from proged_widgets.algebra.functions import FUNCTION_NAMES, OPERATORS
 from proged_widgets.algebra.postfix import CONST, INSTRUCTION, NUM, OPCODES, VAR
-from proged_widgets.algebra.sentence import BRACKETS, parse_sentence
-from proged_widgets.grammar.rules import RuleSet
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import RuleSet, rule_table
+from proged_widgets.grammar.vocabulary import vocabulary
 from proged_widgets.kernels.derive import (
     CELLS,
     CLOSE,
@@ -23,9 +23,14 @@ from proged_widgets.kernels.derive import (
     Tables,
 )
 
+_SIGNS = {",": COMMA, "^": OPCODES["**"]} | {sign: OPCODES[sign] for sign in OPERATORS}
+_SIGNS |= dict.fromkeys(BRACKETS, OPEN) | dict.fromkeys(BRACKETS.values(), CLOSE)
+
 
 def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
-    """The tables of a grammar, whose rules keep their numbers."""
+    """A grammar as flat arrays for the kernels. Rules keep their numbers, and a variable becomes
+    its position in `columns`.
+    """
     rules = grammar.rules
     table = rule_table(grammar)
     heads = _numbered(grammar.nonterminals)
@@ -45,13 +50,15 @@ def rule_tables(grammar: RuleSet, columns: Sequence[str]) -> Tables:
         first_symbol=np.cumsum([0, *(len(rule.rhs) for rule in rules)]),
         symbols=np.array([-1 - tokens[s.name] if s.terminal else heads[s.name] for s in symbols]),
         tokens=np.array(
-            [(op, 0, 0, v) for op, v in (_read(t, columns) for t in tokens)], INSTRUCTION
+            [(op, 0, 0, v) for op, v in (_read(t, grammar, columns) for t in tokens)], INSTRUCTION
         ),
     )
 
 
 def guide(first_choice: np.ndarray, choices: np.ndarray, cumulative: np.ndarray) -> np.ndarray:
-    """The rule that all the rolls of a cell choose, where there is one."""
+    """The table `Tables.guide`: for each nonterminal and each of CELLS equal parts of [0, 1), the
+    rule that every random number in that part chooses, or -1 if they choose different rules.
+    """
     owner = np.repeat(np.arange(len(first_choice) - 1), np.diff(first_choice))
     ends = owner + cumulative / cumulative[first_choice[owner + 1] - 1]
     lows = np.arange((len(first_choice) - 1) * CELLS) / CELLS
@@ -64,7 +71,7 @@ def guide(first_choice: np.ndarray, choices: np.ndarray, cumulative: np.ndarray)
 
 
 def children(lists: Sequence[Sequence[int]]) -> Children:
-    """These lists of nonterminals, one for each rule."""
+    """The `Children` arrays for these lists of nonterminals, one list for each rule."""
     counts = np.array([*map(len, lists)], np.int64)
     items = [item for own in lists for item in reversed(own)]
     return Children(np.cumsum(counts) - counts, counts, np.array([*items, *[0] * RUN], np.int64))
@@ -75,16 +82,13 @@ def _numbered(names: Sequence[str]) -> dict[str, int]:
     return {name: index for index, name in enumerate(dict.fromkeys(names))}
 
 
-def _read(token: str, columns: Sequence[str]) -> tuple[int, float]:
-    """The opcode and value of a terminal."""
-    if token in BRACKETS or token in BRACKETS.values():
-        return OPEN if token in BRACKETS else CLOSE, 0
-    if token == ",":
-        return COMMA, 0
-    if token in FUNCTION_NAMES:
+def _read(token: str, grammar: RuleSet, columns: Sequence[str]) -> tuple[int, float]:
+    """The opcode (or kind of token) and the value of a grammar's terminal. A function's name is
+    a plain variable in a grammar that never puts a bracket after it."""
+    if token in _SIGNS:
+        return _SIGNS[token], 0
+    if FUNCTION_NAMES.get(token) in vocabulary(grammar).functions:
         return OPCODES[FUNCTION_NAMES[token]], columns.index(token) if token in columns else -1
-    if token in ("+", "-", "*", "/", "**", "^"):
-        return OPCODES[token.replace("^", "**")], 0
     leaf = parse_sentence([token])
     if leaf.op == "var":
         return (VAR, columns.index(leaf.name)) if leaf.name in columns else (FOREIGN, 0)
@@ -92,7 +96,7 @@ def _read(token: str, columns: Sequence[str]) -> tuple[int, float]:
 
 
 def pack(derivations: Sequence[Sequence[int]]) -> Derivations:
-    """Derivations laid end to end."""
+    """Several lists of rule numbers as one `Derivations`."""
     rules = np.array([rule for derivation in derivations for rule in derivation], "i4")
     return Derivations(rules, np.cumsum([0, *map(len, derivations)]))
 

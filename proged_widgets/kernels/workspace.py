@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from proged_widgets.algebra.canonical import Forms, new_forms
-from proged_widgets.algebra.postfix import MAX_NODES, Code, blank, record
+from proged_widgets.algebra.postfix import MAX_NODES, PROGRAM, Code, blank, record
 from proged_widgets.kernels.evaluate import BLOCK
 
-MAX_CONSTANTS = 31
+MAX_CONSTANTS = 31  # a choice
 
 
 class Rows(NamedTuple):
@@ -24,13 +24,28 @@ class Rows(NamedTuple):
     n: int
 
 
+_GRAM = "f8", (MAX_CONSTANTS + 1, MAX_CONSTANTS + 1)  # normal equations, with their right side
+_NUMBERS, _INTEGERS = ("f8", 2 * MAX_NODES), ("i8", 2 * MAX_NODES)  # by constant or instruction
 # Room for one fit: one record, which a call passes as one pointer.
 SCRATCH = record(
     blocks=("f8", (2, MAX_NODES + 1, BLOCK)),  # each instruction's values, and its slopes
-    grams=("f8", (3, MAX_CONSTANTS + 1, MAX_CONSTANTS + 1)),  # latest, best so far, and damped
-    vectors=("f8", (6, 2 * MAX_NODES)),  # a few numbers for each constant or instruction
-    marks=("i8", (4, 8 * MAX_NODES)),  # a few integers for each
-    random=("i8", (1,)),
+    latest=_GRAM,  # at the present constants
+    best=_GRAM,  # at the best constants so far
+    damped=_GRAM,
+    kept=_NUMBERS,  # the best constants so far
+    step=_NUMBERS,
+    floor=_NUMBERS,  # for each constant, the least pivot that counts in `latest`
+    best_floor=_NUMBERS,
+    factors=_NUMBERS,  # for `starts.py`
+    costs=_NUMBERS,  # for `guided/prior.py`
+    vectors=("f8", (6, 2 * MAX_NODES)),  # SHIM
+    slots=_INTEGERS,  # the position of each constant
+    flags=_INTEGERS,  # one for each instruction, with a meaning that each user gives it
+    marks=("i8", (4, 8 * MAX_NODES)),  # stacks for deriving
+    random=("i8", 1),
+    proposal=PROGRAM,  # these three are for `guided/chain.py`
+    model=PROGRAM,
+    parts=PROGRAM,
 )
 Scratch: TypeAlias = Any
 
@@ -47,8 +62,10 @@ _local = threading.local()
 
 
 def workspace() -> Workspace:
-    """This thread's room. Kernels leave nothing in it that a later call depends on."""
+    """The calling thread's own `Workspace`. Kernels leave nothing in it that a later call depends
+    on.
+    """
     if not hasattr(_local, "space"):
         scratch = np.zeros(1, SCRATCH)[0]
-        _local.space = Workspace(scratch, new_forms(), blank(8 * MAX_NODES).reshape(4, -1))
+        _local.space = Workspace(scratch, new_forms(), blank(3 * MAX_NODES).reshape(3, -1))
     return _local.space

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.treebank import derivations
 from proged_widgets.grammar.limits import MAX_PARSES
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.templates import TELESCOPE
 from proged_widgets.lessons.experiment import NOISE, measure
-from proged_widgets.units.groups import Frame, frames
+from proged_widgets.units.buckingham import Frame, frames
 from proged_widgets.units.reading import dimensions_of
 
 if TYPE_CHECKING:

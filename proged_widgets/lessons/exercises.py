@@ -320,7 +320,7 @@ EXERCISES = {
         "Kilograms must cancel, so the law has F/mu. What is the unit of that?",
     ),
     "11b": number(
-        lambda: len(answers.plainest_frame(answers.DRAG).groups),
+        lambda: len(answers.plainest_frame(answers.DRAG).multipliers),
         "Count the inputs, and take away the number of independent dimensions among them.",
     ),
     "11c": number(

@@ -74,7 +74,10 @@ def restyle(
         if (
             clumsiness(new.code, likelihood.columns) < before
             and new.misfit < max(MISFIT_RATIO * fit.misfit, 1e-11)
-            and (fit.error < EXACT or scorer.granted(new.code) <= scorer.granted(fit.code))
+            and (
+                fit.error < EXACT
+                or scorer.missing_constants(new.code) <= scorer.missing_constants(fit.code)
+            )
             and scorer.conflicts(new.code) <= scorer.conflicts(fit.code)
             and new.own <= fit.own
             and allowed(new)

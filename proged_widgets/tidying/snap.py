@@ -11,8 +11,7 @@ import numpy as np
 from proged_widgets.algebra.numbers import Simple, recognise, simple_numbers
 from proged_widgets.algebra.postfix import CONST, NUM, POW, Code, put
 from proged_widgets.fitting.likelihood import Fit, Likelihood
-from proged_widgets.fitting.polish import linearise, standard_errors
-from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable, standard_errors
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
@@ -96,7 +95,7 @@ def snap(fit: Fit, likelihood: Likelihood, log_posterior: Callable[[Fit], float]
     again, for as long as that raises `log_posterior`.
     """
     rows = likelihood.lead_rows(fit.noise) if fit.own else likelihood.rows(fit.noise)
-    errors = standard_errors(*linearise(fit.code, rows))
+    errors = standard_errors(fit.code, rows)
     for _, at, number in sorted(near_numbers(fit.code, errors))[:MOST_TRIALS]:
         code = fit.code.copy()
         put(code, at, NUM, number)

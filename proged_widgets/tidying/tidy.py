@@ -85,7 +85,7 @@ class Tidier:
         yield snap(fit, self.likelihood, self.log_posterior)
         yield self._best(fit, everywhere(reshapings, expr))
         yield self._best(fit, everywhere(freeings, expr), may_grow=True)
-        if (scorer.granted(fit.code) and fit.error > EXACT) or scorer.conflicts(fit.code):
+        if (scorer.missing_constants(fit.code) and fit.error > EXACT) or scorer.conflicts(fit.code):
             variants = chain(rescalings(expr), from_origins(expr, scorer.origins))
             yield self._best(fit, variants, may_grow=True)
 

@@ -43,7 +43,7 @@ def trees(n, depth, **settings):
 def canonical(expr):
     out = workspace().codes[1]
     with np.errstate(all="ignore"):
-        length, key = canonicalise(encode(expr, NAMES), workspace(), out)
+        length, key = canonicalise(encode(expr, NAMES), workspace())
     return key, out[:length].copy()
 
 

@@ -1,7 +1,7 @@
-"""The layout that the text and LaTeX printers share: signs, fractions, brackets and digits."""
+"""The layout that all printers share: signs, fractions, brackets and digits."""
 
 import math
-from abc import ABC, abstractmethod
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -9,11 +9,12 @@ from itertools import count, repeat
 from typing import NamedTuple, Protocol
 
 from proged_widgets.algebra.families import as_law
+from proged_widgets.algebra.formula import CONSTANT, NAME, quoted
 from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.tree import Expr, fold, walk
 
 DEFAULT_DIGITS = 4
-SUM, PRODUCT, POWER, ATOM = range(4)
+SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a text binds, from loose to tight
 
 
 class Factor(NamedTuple):
@@ -62,36 +63,40 @@ def scientific(value: float, digits: int) -> tuple[str, int]:
     return f"{rounded.scaleb(-power):f}", power
 
 
-class Printer(ABC):
-    """Lays an expression out as a textbook does. Subclasses supply the notation."""
+class Printer:
+    """Lays an expression out as a textbook does, in plain text that `parse_formula` reads back.
 
-    @abstractmethod
+    A subclass gives another notation by overriding the methods from `name` to `unit`.
+    """
+
     def name(self, name: str) -> str:
-        """A variable or an unfitted constant."""
+        """The text of a variable, or of a constant that has no value."""
+        is_plain = re.fullmatch(f"{NAME}'*", name) and name not in (CONSTANT, "pi", "π")
+        return name if is_plain else quoted(name)
 
-    @abstractmethod
     def pi(self) -> str:
-        """The number π."""
+        """The text of the number π."""
+        return "pi"
 
-    @abstractmethod
     def decimal(self, digits: str, power: int) -> Factor:
-        """A positive number, digits × 10^power."""
+        """The text of the positive number digits × 10^power."""
+        return Factor(f"{digits}e{power}" if power else digits)
 
-    @abstractmethod
     def bracket(self, text: str) -> str:
         """The text in brackets."""
+        return f"({text})"
 
-    @abstractmethod
     def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
-        """A product of factors, over another if there is one."""
+        """The product of the factors `above`, divided by that of those `below` if there are any."""
+        return self.linear(above, below, "*")
 
-    @abstractmethod
     def power(self, base: Factor, exponent: Term) -> Factor:
         """The base raised to the exponent."""
+        return Factor(f"{self.bound(base, ATOM)}**{self.bound(self.whole(exponent), ATOM)}", POWER)
 
-    @abstractmethod
     def call(self, function: str, argument: Factor) -> Factor:
-        """A function of its argument."""
+        """The function of this name, applied to its argument."""
+        return Factor(f"{function}({argument.text})")
 
     def unit(self, unit: Written) -> str:
         """The text of a unit as it follows a number, with the space before it."""

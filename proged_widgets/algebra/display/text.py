@@ -13,11 +13,9 @@ from proged_widgets.algebra.display.printing import (
     SUM,
     Factor,
     Printer,
-    Term,
     Units,
 )
 from proged_widgets.algebra.families import as_law
-from proged_widgets.algebra.formula import CONSTANT, NAME, quoted
 from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
@@ -28,31 +26,7 @@ _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 def to_text(expr: Expr, digits: Sequence[int] | None = None, units: Units | None = None) -> str:
     """One line such as 365.3*a**(3/2); `digits` has those of each constant in `walk` order. With
     `units`, it is for people alone."""
-    return _TextPrinter().print(expr, digits, units)
-
-
-class _TextPrinter(Printer):
-    def name(self, name: str) -> str:
-        is_plain = re.fullmatch(f"{NAME}'*", name) and name not in (CONSTANT, "pi", "π")
-        return name if is_plain else quoted(name)
-
-    def pi(self) -> str:
-        return "pi"
-
-    def decimal(self, digits: str, power: int) -> Factor:
-        return Factor(f"{digits}e{power}" if power else digits)
-
-    def bracket(self, text: str) -> str:
-        return f"({text})"
-
-    def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
-        return self.linear(above, below, "*")
-
-    def power(self, base: Factor, exponent: Term) -> Factor:
-        return Factor(f"{self.bound(base, ATOM)}**{self.bound(self.whole(exponent), ATOM)}", POWER)
-
-    def call(self, function: str, argument: Factor) -> Factor:
-        return Factor(f"{function}({argument.text})")
+    return Printer().print(expr, digits, units)
 
 
 def to_python(expr: Expr, times: Mapping[str, tuple[str, float]] | None = None) -> str:
@@ -151,7 +125,7 @@ def _identifiers(columns: Sequence[str], *taken: str) -> dict[str, str]:
 def _python(expr: Expr, names: dict[str, str]) -> Factor:
     """The expression in Python, with brackets that keep the tree's order of operations. `names`
     has the Python name of each variable."""
-    bound = _TextPrinter().bound
+    bound = Printer().bound
 
     def write(node: Expr, args: list[Factor]) -> Factor:
         if not args:

@@ -35,7 +35,8 @@ def is_compiled() -> bool:
 
 
 def is_compiling() -> bool:
-    """Whether the kernels are still being compiled, which this sets going if need be.
+    """Whether a child process is still compiling the kernels. If the cache is empty, the first call
+    starts that process.
 
     If the child fails, each kernel is compiled here when it is called, and that raises the cause.
     """
@@ -62,7 +63,7 @@ def share_compiled() -> float:
 
 
 def compiling() -> Iterator[float]:
-    """The share that is compiled, ten times a second, for as long as the compiler works."""
+    """Yield the share of the kernels that is compiled, ten times a second, until all are."""
     while is_compiling():
         yield share_compiled()
         time.sleep(0.1)
@@ -75,7 +76,7 @@ def compile_kernels() -> None:
 
 
 def with_progress_bar(items: Iterator[T]) -> Iterator[T]:
-    """The items, and on standard error the compiler's progress while it works."""
+    """Yield the items, with a progress bar on standard error while the kernels are compiled."""
     if is_compiling():
         from tqdm import tqdm
 
@@ -90,7 +91,9 @@ def with_progress_bar(items: Iterator[T]) -> Iterator[T]:
 
 
 def _start() -> subprocess.Popen | None:
-    """The child. It outlives an interrupt and a short script, so that its work is not lost."""
+    """Start the process that compiles the kernels; None if that fails. It outlives an interrupt and
+    a short script, so that its work is not lost.
+    """
     path = [str(PACKAGE.parent), *(os.path.abspath(entry) for entry in sys.path if entry)]
     with suppress(OSError):
         return subprocess.Popen(

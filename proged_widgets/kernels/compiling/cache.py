@@ -28,7 +28,9 @@ def shared_root() -> Path:
 
 @cache
 def cache_folder() -> Path:
-    """The environment's folder for these kernels if it is complete, and else the user's own."""
+    """The folder of the compiled kernels: the environment's shared one if that is complete,
+    otherwise the user's own, or a temporary one if that cannot be written.
+    """
     shared = shared_root() / cache_key()
     if os.path.exists(shared / COMPLETE):
         return shared
@@ -45,7 +47,9 @@ def cache_folder() -> Path:
 
 @cache
 def cache_key() -> str:
-    """A name for these sources, this compiler and this processor, wherever they are installed."""
+    """A hash of the kernels' sources, the compiler's version and the processor, which names their
+    folder in the cache.
+    """
     sources = [PACKAGE / "algebra" / name for name in ("canonical.py", "postfix.py")]
     sources += sorted((PACKAGE / "kernels").rglob("*.py"))
     compiler = [sys.implementation.cache_tag, *map(version, ("numba", "llvmlite", "numpy"))]
@@ -56,7 +60,7 @@ def cache_key() -> str:
 
 
 def _processor() -> tuple[str, str, str]:
-    """What numba compiles for."""
+    """The platform, the processor's name and its features, as numba will compile for them."""
     from llvmlite import binding as llvm
 
     name = os.getenv("NUMBA_CPU_NAME")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
 from pickle import UnpicklingError
@@ -20,33 +20,37 @@ from proged_widgets.algebra import canonical, postfix
 from proged_widgets.kernels.compiling import background
 from proged_widgets.kernels.compiling.cache import cache_folder
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable)
 
 # Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FILE_FAULTS = OSError, EOFError, UnpicklingError  # which cost a compilation, and no more
-_functions: set[Callable[..., Any]] = set()
+_functions: set[Callable] = set()
 
 
-def inner(function: F, **options: Any) -> F:
-    """Compile a function that other kernels call."""
+def inner(function: F, **options: object) -> F:
+    """A decorator for a function that only kernels call. It is compiled with them."""
     _functions.add(function)
     return register_jitable(**_OPTIONS, **options)(function)
 
 
 def summing(function: F) -> F:
-    """Like `inner`, but free to add in any order, so that its sums vectorise."""
+    """A decorator like `inner`, which also lets the compiler add in any order so that sums
+    vectorise.
+    """
     return inner(function, fastmath={"reassoc", "contract"})
 
 
 def kernel(function: F) -> F:
-    """Compile and cache a function that Python calls."""
+    """A decorator for a function that Python calls. It runs compiled and is cached on disk, but
+    runs as plain Python while the cache is being filled.
+    """
     _functions.add(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled._cache = _Cache(function)
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         if not background.is_compiling():
             return compiled(*arguments)
         with np.errstate(all="ignore"):
@@ -55,13 +59,15 @@ def kernel(function: F) -> F:
     return cast(F, call)
 
 
-def every(n: int) -> Any:
+def every(n: int) -> Iterable:
     """`range(n)` when compiled. In Python it is one slice, so that NumPy does the loop's work."""
     return (slice(n),)
 
 
-def summed(values: Any) -> float:
-    """The sum of what one turn of `every` gives: compiled, that is one number."""
+def summed(values: np.ndarray) -> float:
+    """The sum of the values that one turn of a loop over `every` gives. Compiled, there is only
+    one.
+    """
     return values.sum()
 
 
@@ -75,10 +81,10 @@ def reporting(report: Callable[[float], object]) -> Iterator[None]:
     done = set()
 
     class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             pass
 
-        def on_end(self, compilation: Any) -> None:
+        def on_end(self, compilation: event.Event) -> None:
             done.add(compilation.data["dispatcher"].py_func)
             report(len(done & _functions) / len(_functions))
 
@@ -107,25 +113,30 @@ class _Locator(caching._CacheLocator):
 
 
 class _Files(caching.CompileResultCacheImpl):
-    _locator_classes: Any = [_Locator]
+    _locator_classes: list = [_Locator]
 
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Files
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, *arguments: object) -> object:
         with suppress(*_FILE_FAULTS):
-            return super().load_overload(sig, target_context)
+            return super().load_overload(*arguments)
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *arguments: object) -> None:
         with suppress(*_FILE_FAULTS):
-            super().save_overload(sig, data)
+            super().save_overload(*arguments)
 
 
-for _function in vars(canonical).values():
-    if inspect.isfunction(_function) and _function.__module__ == canonical.__name__:
+# numba lets only a function with its runtime return a slice. Once inlined, these do without it.
+_SLICING: list[Callable] = [canonical.entries_of, postfix.subtree, postfix.written]
+for _function in _SLICING:
+    register_jitable(_nrt=True, inline="always")(_function)
+for _, _function in inspect.getmembers(canonical, inspect.isfunction):
+    if _function.__module__ == canonical.__name__ and _function not in _SLICING:
         inner(_function)
-for _function in (postfix.arity, postfix.is_extremum, postfix.put, postfix.call, postfix.slope):
+for _function in postfix.COMPILED:
     inner(_function)
 
 

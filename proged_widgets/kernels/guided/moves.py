@@ -6,39 +6,76 @@ a new one, wrapped in a few operators. In postfix order, to wrap is to append.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra import postfix as ops
 from proged_widgets.algebra.postfix import (
+    ABS,
     ADD,
     CONST,
+    COS,
     DIV,
+    EXP,
+    LOG,
+    LOG10,
+    MAX,
+    MIN,
     MUL,
     NUM,
     POW,
     POWI,
+    SIN,
+    SQRT,
     SUB,
     VAR,
     Code,
+    Program,
     arity,
     is_extremum,
-    put,
+    is_scalar,
+    push,
+    push_code,
+    push_with,
+    subtree,
+    written,
 )
 from proged_widgets.kernels.compiling.jit import inner
 from proged_widgets.kernels.derive import draw, translate
 from proged_widgets.kernels.evaluate import link
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.kernels.rng import Random, below, choose, sign, uniform
-from proged_widgets.kernels.screen import copy
+from proged_widgets.kernels.rng import Random, below, chance, choose, sign, uniform
 
 UNSET = np.nan  # a constant that will get its start from the data's scale
-DRAWN_RULES = 20  # the largest subtree drawn from the grammar
+
+# The odds of the moves. All are choices. Numbers on one line that rise are limits for one roll in
+# [0, 1): the first option whose limit is above the roll is taken. The others are probabilities.
+FRESH_START = 0.07
+THREE_WRAPS, ONE_TERM = 0.2, 0.7  # of a fresh start: it gets an extra wrap; it is not doubled
+EXP_FACTOR, NEW_PART, WRAP, JOIN, REGROW = 0.045, 0.22, 0.47, 0.55, 0.65
+HOIST, PRUNE, REPEAT, SWAP, RELAX = 0.77, 0.81, 0.86, 0.94, 0.97  # then: restart the constants
+WRAP_TWICE = 0.3
+HOIST_RIGHT, HOIST_DEEP, WRAP_HOISTED = 0.4, 0.3, 0.3
+PRUNE_TO_NUMBER, ADD_REPEAT, KEEP_VARIABLE, FORGET = 0.6, 0.6, 0.2, 0.6
+RELAX_NEW = 0.04
+# Operands, after which comes a lone variable.
+MONOMIAL, OWN_PART, DONOR_PART, DIFFERENCE, SUM, DRAWN = 0.25, 0.37, 0.43, 0.48, 0.5, 0.62
+INVERT_MOTIF, SQUARE_FACTOR = 0.4, 0.15
+MOST_FACTORS, DRAWN_RULES = 4, 20  # of a monomial, and of a subtree drawn from the grammar
+# Wraps. The first three are weights, two of which the grammar's own odds then change.
+POWER_WEIGHT, CONSTANT_WEIGHT, FUNCTION_WEIGHT = 0.2, 0.27, 0.53
+SCALE_TERM, SHIFT_BASE, SHIFT_NOT_SCALE = 0.55, 0.4, 0.92
+FREE_SHIFT, SCALED_SHIFT = 0.6, 0.72
+# Arguments of functions.
+SECOND_OPERAND, FIXED_LIMIT, BELL, SHIFT_BELL = 0.35, 0.3, 0.15, 0.7
+EXP_OFFSET, OFFSET, FREE_SCALE = 0.05, 0.3, 0.75
+FIXED_SCALE, FIXED_SCALES = 0.45, (-1.0, 0.5, 2.0, -1.0)
+# Distances at which a fitted number is rounded.
+NEAR_ZERO, NEAR_WHOLE, NEAR_HALF = 0.3, 0.1, 0.08
 
 
 class MoveSet(NamedTuple):
-    """What moves are made from."""
+    """The materials and the odds from which a chain makes its moves."""
 
     primitives: Primitives
     donor: Code  # an equation that another chain found
@@ -50,284 +87,337 @@ class MoveSet(NamedTuple):
     random: Random
 
 
-@inner
-def _variable(moves: MoveSet, out: Code, end: int) -> int:
-    """Append a variable."""
-    return put(out, end, VAR, float(choose(moves.random, moves.primitives.variables)))
+class Edit(NamedTuple):
+    """One move that is being made."""
+
+    moves: MoveSet
+    random: Random
+    old: Code  # the linked expression whose neighbour is wanted
+    out: Program  # the neighbour so far. Its "last subtree" is the one that ends at its end
+    marks: np.ndarray  # room for deriving
 
 
 @inner
-def _scale(out: Code, end: int, value: float) -> int:
-    """Multiply what was last written by a free constant."""
-    return put(out, put(out, end, CONST, value), MUL, 0.0)
+def _variable(edit: Edit) -> int:
+    """The column of a random variable, by the grammar's odds."""
+    return choose(edit.random, edit.moves.primitives.variables)
 
 
 @inner
-def _multiplier(moves: MoveSet) -> int:
-    """MUL or DIV, in the grammar's proportion."""
-    total = moves.primitives.operators
-    return MUL if uniform(moves.random) * (total[3] - total[1]) < total[2] - total[1] else DIV
+def _operator(edit: Edit) -> int:
+    """The opcode of a random one of + - * /."""
+    return ADD + choose(edit.random, edit.moves.primitives.operators)
 
 
 @inner
-def _monomial(moves: MoveSet, out: Code, end: int) -> int:
+def _scale(edit: Edit, start: float = UNSET) -> None:
+    """Multiply the last subtree by a free constant."""
+    push_with(edit.out, MUL, CONST, start)
+
+
+@inner
+def _monomial(edit: Edit) -> None:
     """Append a product of a few powers of variables."""
-    end = put(out, end, NUM, 1.0)
-    for _ in range(1 + below(moves.random, min(len(moves.primitives.variables), 4))):
-        end = _variable(moves, out, end)
-        end = put(out, end, POWI, 2.0) if uniform(moves.random) < 0.15 else end
-        end = put(out, end, _multiplier(moves), 0.0)
-    return put(out, end, POWI, 2.0) if uniform(moves.random) < 0.15 else end
+    moves, random, _, out, _ = edit
+    _, sums, products, total = moves.primitives.operators
+    push(out, NUM, 1.0)
+    for _ in range(1 + below(random, min(len(moves.primitives.variables), MOST_FACTORS))):
+        push(out, VAR, _variable(edit))
+        if chance(random, SQUARE_FACTOR):
+            push(out, POWI, 2.0)
+        push(out, MUL if uniform(random) * (total - sums) < products - sums else DIV)
+    if chance(random, SQUARE_FACTOR):
+        push(out, POWI, 2.0)
 
 
 @inner
-def _subtree(code: Code, random: Random, out: Code, end: int) -> int:
-    """Append a random subtree of a linked program, preferring one that is more than a leaf."""
-    at = below(random, len(code))
-    for _ in range(2):
-        at = below(random, len(code)) if code[at].op <= NUM else at
-    return copy(code[code[at].start : at + 1], out, end)
+def _operand(edit: Edit) -> None:
+    """Append a small expression: a motif, a monomial, a part of the old expression or of the
+    donor, a sum or difference of variables, a draw of the grammar, or a variable."""
+    moves, random, old, out, marks = edit
+    roll = uniform(random)
+    if len(moves.roots) and chance(random, moves.focus):
+        push_code(out, subtree(moves.motifs, moves.roots[below(random, len(moves.roots))]))
+        push(out, POWI, -1.0 if roll < INVERT_MOTIF else 1.0)
+    elif roll < MONOMIAL:
+        _monomial(edit)
+    elif roll < DONOR_PART:
+        source = old if roll < OWN_PART else moves.donor
+        for _ in range(3):  # tries to find more than a leaf
+            at = below(random, len(source))
+            if source[at].op > NUM:
+                break
+        push_code(out, subtree(source, at))
+    elif roll < SUM:
+        push(out, VAR, _variable(edit))
+        push_with(out, SUB if roll < DIFFERENCE else ADD, VAR, _variable(edit))
+    else:
+        if roll < DRAWN:
+            tables = moves.primitives.tables
+            rules = marks[1, : draw(tables, 0, random, marks[0], marks[1, :DRAWN_RULES])]
+            length = translate(tables, rules, marks, out.code[out.length :])
+            if length > 0:
+                out.length += length
+                return
+        push(out, VAR, _variable(edit))
 
 
 @inner
-def _operand(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
-    """Append a small expression: a variable, a monomial, a draw of the grammar, or a loan."""
-    roll = uniform(moves.random)
-    tables = moves.primitives.tables
-    if len(moves.roots) and uniform(moves.random) < moves.focus:
-        root = moves.roots[below(moves.random, len(moves.roots))]
-        end = copy(moves.motifs[moves.motifs[root].start : root + 1], out, end)
-        return put(out, end, POWI, -1.0 if roll < 0.4 else 1.0)
-    if roll < 0.25:
-        return _monomial(moves, out, end)
-    if roll < 0.43:
-        return _subtree(code if roll < 0.37 else moves.donor, moves.random, out, end)
-    if roll < 0.5:
-        return put(out, _variable(moves, out, _variable(moves, out, end)), ADD + (roll < 0.48), 0.0)
-    if roll < 0.62:
-        rules = marks[1, : draw(tables, 0, moves.random, marks[0], marks[1, :DRAWN_RULES])]
-        length = translate(tables, rules, marks, out[end:])
-        if length > 0:
-            return end + length
-    return _variable(moves, out, end)
+def _shift(edit: Edit) -> None:
+    """Add a free constant to the last subtree, or add ±1 to it or to a multiple of it."""
+    roll = uniform(edit.random)
+    if roll < FREE_SHIFT:
+        push_with(edit.out, ADD, CONST, UNSET)
+        return
+    if roll < SCALED_SHIFT:
+        _scale(edit)
+    push_with(edit.out, ADD + below(edit.random, 2), NUM, 1.0)
 
 
 @inner
-def _shift(moves: MoveSet, out: Code, end: int) -> int:
-    """Add a constant to what was last written, or make it 1 ± something."""
-    roll = uniform(moves.random)
-    random = moves.random
-    if roll < 0.6:
-        return put(out, put(out, end, CONST, UNSET), ADD, 0.0)
-    end = _scale(out, end, UNSET) if roll < 0.72 else end
-    return put(out, put(out, end, NUM, 1.0), ADD + below(random, 2), 0.0)
-
-
-@inner
-def _function(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
-    """Apply one of the grammar's functions to what was last written, perhaps scaled or shifted."""
-    random = moves.random
+def _function(edit: Edit) -> None:
+    """Apply one of the grammar's functions to the last subtree, perhaps scaled or shifted."""
+    moves, random, _, out, _ = edit
     op = POW + choose(random, moves.primitives.functions)
     roll = uniform(random)
-    if op <= POWI or op == ops.SQRT or op == ops.LOG or ops.ABS <= op <= ops.MAX:
-        end = _shift(moves, out, end) if roll < 0.4 else end  # a scale would come out in front
-        if arity(op) == 2 and uniform(random) < 0.35:
-            end = _operand(code, moves, marks, out, end)
-            end = _scale(out, end, UNSET) if uniform(random) < 0.5 else end
-        elif is_extremum(op) and uniform(random) < 0.3:
-            end = put(out, end, NUM, 0.0 if roll < 0.4 else 1.0)
-        elif arity(op) == 2:
-            end = put(out, end, CONST, UNSET)
-        return put(out, end, op, 2.0)
-    if op == ops.EXP and uniform(random) < 0.15:
-        end = put(out, _shift(moves, out, end) if uniform(random) < 0.7 else end, POWI, 2.0)
-    if roll < 0.75:
-        end = _scale(out, end, UNSET)
-    elif uniform(random) < 0.45:
-        end = put(out, put(out, end, NUM, (-1.0, 0.5, 2.0, -1.0)[below(random, 4)]), MUL, 0.0)
-    if roll < (0.05 if op == ops.EXP else 0.3):
-        end = put(out, put(out, end, CONST, UNSET), ADD, 0.0)
-    return put(out, end, op, 0.0)
+    if op in (POW, POWI, SQRT, LOG, LOG10, ABS, MIN, MAX):  # a scale would come out in front
+        if roll < SHIFT_BASE:
+            _shift(edit)
+        if arity(op) == 2:
+            if chance(random, SECOND_OPERAND):
+                _operand(edit)
+                if chance(random, 0.5):
+                    _scale(edit)
+            elif is_extremum(op) and chance(random, FIXED_LIMIT):
+                push(out, NUM, 0.0 if roll < SHIFT_BASE else 1.0)
+            else:
+                push(out, CONST, UNSET)
+    else:
+        if op == EXP and chance(random, BELL):
+            if chance(random, SHIFT_BELL):
+                _shift(edit)
+            push(out, POWI, 2.0)
+        if roll < FREE_SCALE:
+            _scale(edit)
+        elif chance(random, FIXED_SCALE):
+            push_with(out, MUL, NUM, FIXED_SCALES[below(random, len(FIXED_SCALES))])
+        if roll < (EXP_OFFSET if op == EXP else OFFSET):
+            push_with(out, ADD, CONST, UNSET)
+    push(out, op, 2.0)  # the value matters only to POWI
 
 
 @inner
-def _relax(moves: MoveSet, out: Code, end: int) -> int:
-    """Multiply what was last written by a power of every variable, its exponent free from 0."""
-    for column in moves.logs:
-        end = _scale(out, put(out, end, VAR, float(column)), 0.0)
-        end = put(out, put(out, end, ops.EXP, 0.0), MUL, 0.0)
-    return _scale(out, end, 1.0)
+def _relax(edit: Edit) -> None:
+    """Multiply the last subtree by a power of every variable, with free exponents that start at 0.
+    An expression with such powers is called relaxed."""
+    for column in edit.moves.logs:
+        push(edit.out, VAR, column)
+        _scale(edit, 0.0)
+        push(edit.out, EXP)
+        push(edit.out, MUL)
+    _scale(edit, 1.0)
 
 
 @inner
-def _wrap(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int) -> int:
-    """Make what was last written the argument of one more operator or function."""
-    roll = uniform(moves.random)
-    random = moves.random
-    if uniform(random) < moves.joining:
-        op = ADD + choose(random, moves.primitives.operators)
-        end = _operand(code, moves, marks, out, end)
-        end = _scale(out, end, UNSET) if op <= SUB and uniform(random) < 0.55 else end
-        return put(out, end, op, 0.0)
-    constants = 0.27 * moves.primitives.favour[CONST]
-    roll *= 0.2 + constants + 0.53 * moves.primitives.calling
-    if roll < 0.2:
-        end = _shift(moves, out, end) if uniform(random) < 0.4 else end
-        return put(out, end, POWI, 2.0 if roll < 0.1 else -1.0)
-    if roll < 0.2 + constants:
-        return _shift(moves, out, end) if uniform(random) < 0.92 else _scale(out, end, 1.0)
-    return _function(code, moves, marks, out, end)
+def _wrap(edit: Edit) -> None:
+    """Make the last subtree the argument of one more operator or function."""
+    moves, random, _, out, _ = edit
+    roll = uniform(random)
+    constants = CONSTANT_WEIGHT * moves.primitives.favour[CONST]
+    roll *= POWER_WEIGHT + constants + FUNCTION_WEIGHT * moves.primitives.calling
+    if chance(random, moves.joining):
+        op = _operator(edit)
+        _operand(edit)
+        if op <= SUB and chance(random, SCALE_TERM):
+            _scale(edit)
+        push(out, op)
+    elif roll < POWER_WEIGHT:
+        if chance(random, SHIFT_BASE):
+            _shift(edit)
+        push(out, POWI, 2.0 if roll < POWER_WEIGHT / 2 else -1.0)
+    elif roll >= POWER_WEIGHT + constants:
+        _function(edit)
+    elif chance(random, SHIFT_NOT_SCALE):
+        _shift(edit)
+    else:
+        _scale(edit, 1.0)
 
 
 @inner
-def _rename(moves: MoveSet, part: Code) -> None:
+def _rename(edit: Edit, part: Code) -> None:
     """Exchange the variables of a subtree for others, each in all its places."""
-    n = len(moves.primitives.variables)
-    for at in range(len(part)):
-        if part[at].op == VAR and part[at].value < n:
-            old = part[at].value
-            new = choose(moves.random, moves.primitives.variables)
-            new = int(old) if uniform(moves.random) < 0.2 else new
-            for other in range(at, len(part)):
-                if part[other].op == VAR and part[other].value == old:
-                    part[other].value = new + n
-    for at in range(len(part)):
-        part[at].value -= n if part[at].op == VAR else 0
+    n = len(edit.moves.primitives.variables)  # added to a column while it has its new name
+    for node in part:
+        old = node.value
+        if node.op == VAR and old < n:
+            new = _variable(edit)
+            if chance(edit.random, KEEP_VARIABLE):
+                new = int(old)
+            for other in part:
+                if other.op == VAR and other.value == old:
+                    other.value = new + n
+    for node in part:
+        if node.op == VAR:
+            node.value -= n
 
 
 @inner
-def _swap(moves: MoveSet, out: Code, at: int) -> None:
-    """Change one instruction for another that takes as many arguments."""
-    op = out[at].op
-    value = out[at].value
-    random = moves.random
+def _swap(edit: Edit, node: Code) -> None:
+    """Change one instruction into another that takes as many arguments."""
+    op = node.op
     if op == VAR:
-        _variable(moves, out, at)
+        node.value = _variable(edit)
     elif op == NUM:
-        put(out, at, CONST, value)
+        node.op = CONST
     elif op == CONST:
-        put(out, at, NUM, np.rint(2 * value) / 2 if abs(value) > 0.3 else 1.0)
+        node.op = NUM
+        node.value = nearest_half(node.value) if abs(node.value) > NEAR_ZERO else 1.0
     elif op <= DIV:
-        put(out, at, ADD + choose(random, moves.primitives.operators), 0.0)
+        node.op = _operator(edit)
     elif op == POWI:
-        put(out, at, POWI, value + sign(random))
+        node.value += sign(edit.random)
     elif op > POWI:
-        other = max(POW + choose(random, moves.primitives.functions), POWI)
-        put(out, at, other if arity(other) == arity(op) else int(op), 2.0)
+        other = max(POW + choose(edit.random, edit.moves.primitives.functions), POWI)
+        if arity(other) == arity(op):
+            node.op = other
+            node.value = 2.0
 
 
 @inner
-def _unset(random: Random, part: Code) -> None:
-    """Forget about half of the constants, so that they get new starts."""
-    for at in range(len(part)):
-        if CONST <= part[at].op <= NUM and uniform(random) < 0.6:
-            put(part, at, CONST, UNSET)
+def _forget(random: Random, part: Code) -> None:
+    """Make about half of the numbers and constants free and unset, so that they get new starts."""
+    for node in part:
+        if is_scalar(node) and chance(random, FORGET):
+            node.op = CONST
+            node.value = UNSET
 
 
 @inner
-def _make_tangent(moves: MoveSet, out: Code, at: int) -> bool:
-    """Perhaps turn the sine at `at` into a cosine or the reverse, to divide by; whether it did."""
-    other = ops.SIN + ops.COS - out[at].op
-    if (
-        ops.SIN <= other <= ops.COS
-        and moves.primitives.cost[other] < np.inf
-        and below(moves.random, 2)
-    ):
-        return put(out, at, other, 0.0) > 0
-    return False
+def _repeat(edit: Edit, part: Code) -> None:
+    """Join a changed copy of `part` to the last subtree. The copy has other variables or other
+    constants; or a sine is divided by its cosine, or the reverse."""
+    moves, random, _, out, _ = edit
+    push_code(out, part)
+    again = written(out)[-len(part) :]
+    other = SIN + COS - part[-1].op
+    if other in (SIN, COS) and moves.primitives.cost[other] < np.inf and below(random, 2):
+        again[-1].op = other
+        push(out, DIV)
+        return
+    if uniform(random) * len(moves.primitives.variables) < 1:
+        _forget(random, again)
+    else:
+        _rename(edit, again)
+    push(out, ADD if chance(random, ADD_REPEAT) else SUB + below(random, 3))
 
 
 @inner
-def _grow(code: Code, moves: MoveSet, marks: np.ndarray, out: Code, end: int, wraps: int) -> int:
-    """Append a new expression: an operand under some wraps."""
-    end = _operand(code, moves, marks, out, end)
-    end = _relax(moves, out, end) if uniform(moves.random) < 0.04 else end
+def _grow(edit: Edit, wraps: int) -> None:
+    """Append a new expression: an operand inside this many operators or functions."""
+    _operand(edit)
+    if chance(edit.random, RELAX_NEW):
+        _relax(edit)
     for _ in range(wraps):
-        end = _wrap(code, moves, marks, out, end)
-    return end
+        _wrap(edit)
 
 
 @inner
-def mutate(code: Code, product: bool, moves: MoveSet, marks: np.ndarray, out: Code) -> int:
-    """Write a random neighbour of an expression; its length."""
+def _change_subtree(edit: Edit, at: int, roll: float) -> None:
+    """Write the old expression with its subtree at `at` changed by the move that `roll` picks."""
+    _, random, old, out, _ = edit
+    start = old[at].start
+    push_code(out, old[: start if JOIN <= roll < PRUNE else at + 1])
+    if roll < WRAP:
+        for _ in range(2 if chance(random, WRAP_TWICE) else 1):
+            _wrap(edit)
+    elif roll < JOIN:
+        _grow(edit, 1 + below(random, 2))
+        op = _operator(edit)
+        if op <= SUB:
+            _scale(edit)
+        push(out, op)
+    elif roll < REGROW:
+        _grow(edit, below(random, 3))
+    elif roll < HOIST:  # a part of the subtree takes its place
+        part = at - 1
+        if arity(old[at].op) != 1 and not chance(random, HOIST_RIGHT):
+            part = old[part].start - 1
+        if part < start or chance(random, HOIST_DEEP):
+            part = start + below(random, at - start)
+        push_code(out, subtree(old, part))
+        if chance(random, WRAP_HOISTED):
+            _wrap(edit)
+    elif roll < PRUNE:
+        push(out, NUM if chance(random, PRUNE_TO_NUMBER) else CONST, 1.0)
+    elif roll < REPEAT:
+        _repeat(edit, subtree(old, at))
+    elif roll < SWAP:
+        _swap(edit, out.code[at])
+    else:
+        _relax(edit)
+    push_code(out, old[at + 1 :])
+
+
+@inner
+def mutate(code: Code, is_product: bool, moves: MoveSet, marks: np.ndarray, out: Program) -> None:
+    """Write a random neighbour of an expression to an empty program. `is_product` says that the
+    expression's parts are multiplied, not added."""
     link(code)
     random = moves.random
+    edit = Edit(moves, random, code, out, marks)
     roll = uniform(random)
     at = below(random, len(code))
-    if uniform(random) < 0.07:  # a fresh start, perhaps with two terms of one shape
-        end = _grow(code, moves, marks, out, 0, 1 + below(random, 3) + (roll < 0.2))
-        return put(out, copy(out[:end], out, end), ADD, 0.0) if roll > 0.7 else end
-    if roll < 0.22 or len(code) == 1:  # one more part
-        end = _grow(code, moves, marks, out, copy(code, out, 0), below(random, 4))
-        if product and roll < 0.045 * moves.primitives.favour[ops.EXP]:
-            end = put(out, end, ops.EXP, 0.0)
-        return put(out, end, MUL if product else ADD, 0.0)
-    start: Any = np.int64(code[at].start)  # as an int32, it would have each move compiled twice
-    end = copy(code[: at + 1], out, 0)
-    if roll < 0.47:  # wrap
-        for _ in range(1 + (uniform(random) < 0.3)):
-            end = _wrap(code, moves, marks, out, end)
-    elif roll < 0.55:  # join something larger to it
-        end = _grow(code, moves, marks, out, end, 1 + below(random, 2))
-        op = ADD + choose(random, moves.primitives.operators)
-        end = put(out, _scale(out, end, UNSET) if op <= SUB else end, op, 0.0)
-    elif roll < 0.65:  # regrow
-        end = _grow(code, moves, marks, out, start, below(random, 3))
-    elif roll < 0.77:  # hoist
-        part = (
-            at - 1 if arity(code[at].op) == 1 or uniform(random) < 0.4 else code[at - 1].start - 1
-        )
-        part = start + below(random, at - start) if part < start or uniform(random) < 0.3 else part
-        end = copy(code[code[part].start : part + 1], out, start)
-        end = _wrap(code, moves, marks, out, end) if uniform(random) < 0.3 else end
-    elif roll < 0.81:  # prune
-        end = put(out, start, NUM if uniform(random) < 0.6 else CONST, 1.0)
-    elif roll < 0.86:  # repeat with other variables or constants
-        middle = end
-        end = copy(code[start : at + 1], out, end)
-        if _make_tangent(moves, out, end - 1):
-            return copy(code[at + 1 :], out, put(out, end, DIV, 0.0))
-        if uniform(random) * len(moves.primitives.variables) < 1:
-            _unset(random, out[middle:end])
-        else:
-            _rename(moves, out[middle:end])
-        end = put(out, end, ADD if uniform(random) < 0.6 else SUB + below(random, 3), 0.0)
-    elif roll < 0.94:
-        _swap(moves, out, at)
-    elif roll < 0.97:
-        end = _relax(moves, out, end)
+    if chance(random, FRESH_START):
+        _grow(edit, below(random, 3) + (2 if roll < THREE_WRAPS else 1))
+        if roll > ONE_TERM:
+            push_code(out, written(out))
+            push(out, ADD)
+    elif roll < NEW_PART or len(code) == 1:
+        push_code(out, code)
+        _grow(edit, below(random, 4))
+        if is_product and roll < EXP_FACTOR * moves.primitives.favour[EXP]:
+            push(out, EXP)
+        push(out, MUL if is_product else ADD)
+    elif roll < RELAX:
+        _change_subtree(edit, at, roll)
     else:
-        end = copy(code, out, 0)
-        _unset(random, out[:end])
-        return end
-    return copy(code[at + 1 :], out, end)
+        push_code(out, code)
+        _forget(random, written(out))
 
 
 @inner
-def round_powers(code: Code, centres: np.ndarray, keep: bool, out: Code) -> int:
-    """Write a relaxed expression with its free powers rounded; its length.
+def nearest_half(value: float) -> float:
+    """The multiple of 1/2 that is closest to the value."""
+    return np.rint(2 * value) / 2
 
-    A free power is exp(c · (log|x| - log centre)). With `keep`, one far from a half stays free.
+
+@inner
+def round_powers(code: Code, centres: np.ndarray, keep: bool, out: Program) -> None:
+    """Write a relaxed expression to an empty program, with its free exponents rounded.
+
+    A free power is exp(c · (log|x| - log centre)), and `centres` has each variable's centre. With
+    `keep`, an exponent that is not nearly whole stays free. If a logarithm stands anywhere else,
+    the program is left empty.
     """
     n = len(centres)
     at = 0
-    end = 0
     while at < len(code):
+        node = code[at]
         if at + 3 < len(code) and code[at + 1].op == VAR and code[at + 1].value >= n:
-            column = code[at + 1].value - n
-            exponent = code[at].value
-            if code[at].op != CONST or code[at + 2].op != MUL or code[at + 3].op != ops.EXP:
-                return 0
+            if node.op != CONST or code[at + 2].op != MUL or code[at + 3].op != EXP:
+                out.length = 0
+                return
+            column = int(code[at + 1].value) - n
+            exponent = node.value
             whole = np.rint(exponent)
-            half = np.rint(2 * exponent) / 2
-            end = put(out, put(out, end, VAR, column), NUM, centres[int(column)])
-            end = put(out, end, DIV, 0.0)
-            if keep and abs(exponent - whole) > 0.1:
-                end = put(out, end, CONST, exponent)
+            half = nearest_half(exponent)
+            push(out, VAR, column)
+            push_with(out, DIV, NUM, centres[column])
+            if keep and abs(exponent - whole) > NEAR_WHOLE:
+                push_with(out, POW, CONST, exponent)
             else:
-                end = put(out, end, NUM, half if abs(exponent - half) < 0.08 else whole)
-            at = at + 4
-            end = put(out, end, POW, 0.0)
+                push_with(out, POW, NUM, half if abs(exponent - half) < NEAR_HALF else whole)
+            at += 4
         else:
-            at, end = at + 1, put(out, end, int(code[at].op), code[at].value)
-    return end
+            push(out, node.op, node.value)
+            at += 1

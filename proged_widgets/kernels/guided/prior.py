@@ -21,16 +21,20 @@ from proged_widgets.algebra.postfix import (
     VAR,
     Code,
     is_extremum,
+    is_scalar,
 )
 from proged_widgets.kernels.compiling.jit import inner, kernel
 from proged_widgets.kernels.derive import Tables
 from proged_widgets.kernels.evaluate import left_of, link
 
 BRACKET = VAR  # where `Primitives.cost` keeps the cost of a bracket, since variables have their own
+LARGEST_REPEATED = 100  # a choice: a smaller power may be spelled as x * x * ... * sqrt(x)
 
 
 class Primitives(NamedTuple):
-    """What a grammar offers. Costs are in nats and infinite for what it leaves out."""
+    """The variables, operators and functions that a grammar offers, and their costs. A cost is
+    minus a log probability, and is infinite for what the grammar lacks.
+    """
 
     cost: np.ndarray  # by opcode
     variable_cost: np.ndarray
@@ -44,35 +48,37 @@ class Primitives(NamedTuple):
 
 @inner
 def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
-    """The cost of a program's cheapest spelling. `costs` is room for that of each subtree."""
+    """Minus the log prior of a program's most probable spelling, estimated from the costs of its
+    parts. `costs` is room for one number for each instruction.
+    """
     link(code)
     cost = primitives.cost
-    for at in range(len(code)):
-        op = code[at].op
-        value = code[at].value
+    for at, node in enumerate(code):
+        op = node.op
         if op <= NUM:
-            is_input = op == VAR and value < len(primitives.variable_cost)
-            costs[at] = primitives.variable_cost[int(value)] if is_input else cost[CONST]
+            is_input = op == VAR and node.value < len(primitives.variable_cost)
+            costs[at] = primitives.variable_cost[int(node.value)] if is_input else cost[CONST]
             continue
         left = left_of(code, at)
+        last = code[at - 1]
         a = costs[left]
         b = costs[at - 1]
         a_factor = a + cost[BRACKET] if ADD <= code[left].op <= SUB else a
-        b_factor = b + cost[BRACKET] if ADD <= code[at - 1].op <= SUB else b
+        b_factor = b + cost[BRACKET] if ADD <= last.op <= SUB else b
         if op <= DIV:
             costs[at] = cost[op] + (a + b if op <= SUB else a_factor + b_factor)
         elif op > POWI:
             costs[at] = cost[op] + (a + b if is_extremum(op) else a)
-        elif op == POW and not CONST <= code[at - 1].op <= NUM:  # spelled exp(b * log(a))
-            log = 0.0 if CONST <= code[left].op <= NUM else cost[LOG]
+        elif op == POW and not is_scalar(last):  # spelled exp(b * log(a))
+            log = 0.0 if is_scalar(code[left]) else cost[LOG]
             costs[at] = cost[EXP] + b_factor + cost[MUL] + log + a
         else:
             costs[at] = cost[POW] + a
-            exponent = abs(value if op == POWI else code[at - 1].value)
-            repeatable = 0 < exponent < 100 and 2 * exponent == np.rint(2 * exponent)
-            if repeatable and (op == POWI or code[at - 1].op == NUM):
+            exponent = abs(node.value if op == POWI else last.value)
+            is_fixed = op == POWI or last.op == NUM
+            if is_fixed and 0 < exponent < LARGEST_REPEATED and exponent % 0.5 == 0:
                 repeated = int(exponent) * (a_factor + cost[MUL])
-                repeated += -cost[MUL] if exponent == int(exponent) else cost[SQRT] + a
+                repeated += -cost[MUL] if exponent % 1 == 0 else cost[SQRT] + a
                 costs[at] = min(costs[at], repeated)
     return costs[len(code) - 1]
 
