@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 Values = np.ndarray | float
 
@@ -89,6 +90,13 @@ _FUNCTIONS = (
               (lambda y, a, b: np.where(a >= b, 1, 0), lambda y, a, b: np.where(a < b, 1, 0)),
               "np.maximum", lambda sympy, *sides: sympy.Max(*sides, evaluate=False), r"\max",
               unit_power=1.0, is_extremum=True, is_reserved=False),
+    # SciPy loads `special` when it is first used, so these do not name it until they are called.
+    Operation("erf", 26, lambda x: scipy.special.erf(x),
+              (lambda y, x: 2 / math.sqrt(math.pi) * np.exp(-x * x),),
+              "scipy.special.erf", "erf", r"\mathrm{erf}", parity=-1, is_reserved=False),
+    Operation("j0", 27, lambda x: scipy.special.j0(x), (lambda y, x: -scipy.special.j1(x),),
+              "scipy.special.j0", lambda sympy, x: sympy.besselj(0, x), "J_{0}", "J<sub>0</sub>",
+              parity=1, is_reserved=False),
 )
 # fmt: on
 

@@ -7,6 +7,7 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.numbers import exact
@@ -43,7 +44,7 @@ OPCODES |= {name: row.opcode for name, row in OPERATIONS.items() if row.opcode}
 NAMES = tuple(sorted(OPCODES, key=OPCODES.__getitem__))
 VAR, CONST, NUM, ADD, SUB, MUL, DIV, POW, POWI = range(9)
 SIN, COS, SQRT, EXP, LOG, TANH, ARCSIN, ARCCOS, ARCTAN = range(9, 18)
-TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX = range(18, 26)
+TAN, SINH, COSH, ABS, LOG10, LOGABS, MIN, MAX, ERF, J0 = range(18, 28)
 
 
 def arity(op: Integer) -> int:
@@ -136,6 +137,10 @@ def call(op: Integer, x: float) -> float:
         return np.log10(x)
     if op == LOGABS:
         return np.log(abs(x))
+    if op == ERF:
+        return scipy.special.erf(x)
+    if op == J0:
+        return scipy.special.j0(x)
     return np.nan
 
 
@@ -166,6 +171,10 @@ def slope(op: Integer, x: float, y: float) -> float:
         return 1.0 if x > 0 else -1.0
     if op == LOG10:
         return 1.0 / (x * np.log(10.0))
+    if op == ERF:
+        return 2 / np.sqrt(np.pi) * np.exp(-x * x)
+    if op == J0:
+        return -scipy.special.j1(x)
     return np.nan
 
 

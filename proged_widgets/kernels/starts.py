@@ -16,6 +16,7 @@ from proged_widgets.algebra.postfix import (
     CONST,
     COS,
     DIV,
+    J0,
     LOG,
     LOG10,
     MUL,
@@ -83,7 +84,7 @@ def _argument_factor(op: int, values: np.ndarray, random: np.ndarray) -> float:
         high = max(high, value)
     largest = max(high, -low)
     typical = values[below(random, len(values))]
-    if op in (SIN, COS):
+    if op in (SIN, COS, J0):
         most = MANY_WAVES if chance(random, 0.5) else FEW_WAVES
         return spread(random, LEAST_PHASE, most) / (high - low)
     if op in (ARCSIN, ARCCOS):

@@ -17,7 +17,7 @@ from proged_widgets.kernels.workspace import workspace
 
 # Saved runs hold hashes of opcodes, so this text may only grow at its end.
 FROZEN = """var const number + - * / ** powi sin cos sqrt exp log tanh arcsin arccos arctan tan sinh
-cosh abs log10 logabs min max"""
+cosh abs log10 logabs min max erf j0"""
 X = np.array([[0.11, 0.35, 0.62, 0.93, -0.4, 2.7, -9.2, 31.4], [0.8, 0.2, 0.7, 0.4, 2, 1, 3, 0.5]])
 COLUMNS = {"a": X[0], "b": X[1]}
 

@@ -19,7 +19,7 @@ from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
-_RESERVED = ("np", "table", "float", "str", "label")
+_RESERVED = ("np", "scipy", "table", "float", "str", "label")
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 
 
@@ -68,7 +68,8 @@ def rates_to_python(rates: Mapping[str, Expr], inputs: Sequence[str], time: str)
 def _module(signature: str, *lines: str) -> str:
     """The source of a Python module that defines one function, whose body has these lines."""
     body = "".join(f"    {line}\n" for line in lines)
-    return f"import numpy as np\n\n\ndef {signature}:\n{body}"
+    special = "import scipy.special\n" if "scipy.special." in body else ""
+    return f"import numpy as np\n{special}\n\ndef {signature}:\n{body}"
 
 
 def _reading(column: str, name: str, times: Mapping[str, tuple[str, float]]) -> list[str]:

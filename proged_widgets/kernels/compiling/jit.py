@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
@@ -11,10 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import add_symbol
 from numba.core import caching, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import overload, register_jitable
+from numba.extending import get_cython_function_address, overload, register_jitable
+from scipy import special
 
 from proged_widgets.algebra import canonical, postfix
 from proged_widgets.kernels.compiling import background
@@ -73,6 +76,23 @@ def summed(values: np.ndarray) -> float:
 
 overload(every, inline="always", strict=False)(lambda n: lambda n: range(n))
 overload(summed, inline="always", strict=False)(lambda values: lambda values: values)
+
+
+def _link_scipy(name: str) -> None:
+    """Let kernels call a function of one float from `scipy.special`, through its C version.
+
+    They refer to it by a symbol's name and not by its address, so they can still be cached.
+    """
+    symbol = f"proged_widgets_{name}"
+    add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+    in_c: Callable = numba.types.ExternalFunction(symbol, numba.float64(numba.float64, numba.int32))
+    # Cython adds the second argument, which these functions ignore.
+    overload(getattr(special, name), inline="always", strict=False)(lambda x: lambda x: in_c(x, 0))
+
+
+_link_scipy("j0")
+_link_scipy("j1")
+overload(special.erf, inline="always", strict=False)(lambda x: lambda x: math.erf(x))
 
 
 @contextmanager
