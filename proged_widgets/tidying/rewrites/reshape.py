@@ -201,10 +201,13 @@ def _one_power(base: Expr, exponent: Expr) -> Expr:
 
 
 def _joined_powers(power: Expr, others: list[Expr]) -> Iterator[Expr]:
-    """The product of one "**" node and others: as it is, and then with the first joined to another
-    that has the same base, or the same variables in its exponent."""
+    """The product of one "**" node and others: as it is, with the first as a divisor if its
+    exponent is negative, and with the first joined to another that has the same base, or the same
+    variables in its exponent."""
     base, exponent = power.args
     yield product(power, *others)
+    if split(factors(exponent))[0] < 0:
+        yield product((apply("**", base, apply("neg", exponent)), -1), *others)
     for at, other in enumerate(others):
         rest = without(others, at)
         if other.left == base:
