@@ -9,78 +9,90 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import closing, suppress
-from typing import Any
+from functools import partial
 from weakref import WeakSet
 
 from IPython import get_ipython
 
-_POLL, _PACE = 0.05, 0.3  # seconds between looks at a job, and at least between two showings
+from proged_widgets.widgets.parts import Message
+
+# Choices, not tuned. Jupyter drops updates beyond 1,000 messages a second, so showings are spaced.
+_POLL = 0.05  # seconds between two looks at a job
+_PACE = 0.3  # seconds between two showings, at least
 _REST = 3  # how many times longer a job works than it spends preparing items
 _GIVING_WAY = 1.0  # seconds for which a job rests after a slider has moved
 
 
 class _Job(threading.Thread):
-    """The thread, which never prints or touches a widget."""
+    """A thread that draws items from a generator. It never prints or touches a widget."""
+
+    error: BaseException | None = None
+    is_stopping = False
+    is_replaced = False
+    resting_until = 0.0
 
     def __init__(self, items: Generator, prepare: Callable | None, after: _Job | None) -> None:
         super().__init__(name="proged-widgets", daemon=True)
         self._items = items
         self._prepare = prepare
         self._after = after
-        self.latest: deque[Any] = deque(maxlen=1)
-        self.error: BaseException | None = None
-        self.stopping = self.replaced = False
-        self.resting_until = 0.0
-        if after is not None:
-            after.stopping = after.replaced = True
+        self._unprepared: deque = deque(maxlen=1)
+        self.latest: deque = deque(maxlen=1)  # the item that is ready to be shown
+        if after:
+            after.is_stopping = after.is_replaced = True
+
+    def fail(self, error: BaseException) -> None:
+        """End the job with an error. If it has one already, that earlier one is kept."""
+        self.error = self.error or error
+        self.is_stopping = True
 
     def run(self) -> None:
-        if self._after is not None:  # it may still be using what this job is about to
+        if self._after:  # the replaced job may still be using what this one is about to use
             self._after.join()
             self._after = None
-        if self.replaced:
+        if self.is_replaced:
             return
-        waiting: deque[Any] = deque(maxlen=1)
         for stage in (self._work, self._publish):
             try:
-                stage(waiting)
+                stage()
             except Exception as error:
-                self.error = self.error or error
+                self.fail(error)
 
-    def _work(self, waiting: deque[Any]) -> None:
-        """Draw items until told to stop, preparing only as many as can be shown."""
+    def _work(self) -> None:
+        """Draw items until told to stop, and prepare only as many as can be shown."""
         due = 0.0
         with closing(self._items):
             for item in self._items:
                 if item is not None:
-                    waiting.append(item)
-                while time.monotonic() < self.resting_until and not self.stopping:
+                    self._unprepared.append(item)
+                while time.monotonic() < self.resting_until and not self.is_stopping:
                     time.sleep(_POLL)
-                if self.stopping:
+                if self.is_stopping:
                     return
                 if (began := time.monotonic()) >= due or item is None or not self._prepare:
-                    self._publish(waiting)
+                    self._publish()
                     now = time.monotonic()
                     due = now + max(_PACE, _REST * (now - began))
 
-    def _publish(self, waiting: deque[Any]) -> None:
-        if waiting:
-            self.latest.append(self._prepare(waiting.pop()) if self._prepare else waiting.pop())
+    def _publish(self) -> None:
+        """Prepare the newest item, if that has not been done, and make it the `latest`."""
+        if self._unprepared:
+            item = self._unprepared.pop()
+            self.latest.append(self._prepare(item) if self._prepare else item)
 
 
 _jobs: WeakSet[_Job] = WeakSet()
 
 
 class Runner:
-    """Runs one generator at a time, calling `show(item)` on the way and `ended(error)` after it.
+    """Runs one generator at a time in a thread, and shows its items on the kernel's own thread.
 
-    The last item is always shown, and so is one before a None, which stands for idling. The error
-    is None, or whatever cut the work short.
+    It calls `show(item)` for some items, and `ended(error)` at the end, with None if all went well.
+    The last item is always shown. So is one that is followed by None, which a generator yields
+    while it waits.
     """
 
-    def __init__(
-        self, show: Callable[[Any], object], ended: Callable[[BaseException | None], object]
-    ) -> None:
+    def __init__(self, show: Callable, ended: Callable[[BaseException | None], object]) -> None:
         self._show = show
         self._ended = ended
         self._job: _Job | None = None
@@ -92,8 +104,12 @@ class Runner:
         """Whether there is work whose end has not been reported."""
         return self._job is not None
 
-    def start(self, items: Generator, prepare: Callable[[Any], Any] | None = None) -> None:
-        """Replace any work by this. `prepare` turns an item into what is shown, in the thread."""
+    def start(self, items: Generator, prepare: Callable | None = None) -> None:
+        """Run this generator, in place of any earlier one.
+
+        `prepare` turns an item into what is shown. It is called in the thread, and only for some
+        items.
+        """
         with self._showing:
             job = self._job = _Job(items, prepare, after=self._job)
             _jobs.add(job)
@@ -109,10 +125,10 @@ class Runner:
     def stop(self) -> None:
         """Ask the work to end after its present item, without waiting for that."""
         if job := self._job:
-            job.stopping = True
+            job.is_stopping = True
 
     def give_way(self, _: object = None) -> None:
-        """Rest the work for a moment, so that on one core a drag has that core to itself."""
+        """Rest the work for a moment, so that a slider moves smoothly even on one core."""
         if job := self._job:
             job.resting_until = time.monotonic() + _GIVING_WAY
 
@@ -123,11 +139,12 @@ class Runner:
                 job.join(_POLL)
                 self.deliver()
             except KeyboardInterrupt:
-                if job.stopping:
+                if job.is_stopping:
                     raise
-                _interrupt(job)
+                job.fail(KeyboardInterrupt())
 
     async def _follow(self, job: _Job) -> None:
+        """Deliver a job's items from an event loop, until the job has ended or is replaced."""
         while job is self._job:
             await asyncio.sleep(_POLL)
             self.deliver()
@@ -142,16 +159,44 @@ class Runner:
                 try:
                     self._show(job.latest.pop())
                 except Exception as error:
-                    job.error = job.error or error
-                    job.stopping = True
+                    job.fail(error)
             if is_over and job is self._job:  # showing may have started other work
                 self._job = None
                 self._ended(job.error)
 
 
-def _interrupt(job: _Job) -> None:
-    job.error = job.error or KeyboardInterrupt()
-    job.stopping = True
+class Errand(Runner):
+    """A runner for a view's own work, which is done once for the same arguments.
+
+    `show(None)` must empty the view. It is called when the work is dropped or fails, and an error
+    then goes to the message.
+    """
+
+    _arguments: tuple | None = None
+
+    def __init__(self, show: Callable, message: Message) -> None:
+        super().__init__(lambda item: self._arguments is None or show(item), self._report)
+        self._empty_view = partial(show, None)
+        self._message = message
+
+    def do(self, work: Callable[..., Generator], *arguments: object) -> bool:
+        """Start `work(*arguments)`, unless these are the last arguments. Whether it was started."""
+        if is_new := arguments != self._arguments:
+            self._arguments = arguments
+            self.start(work(*arguments))
+        return is_new
+
+    def drop(self) -> None:
+        """Stop the work, show no more of it, and empty the view."""
+        self.stop()
+        self._arguments = None
+        self._empty_view()
+
+    def _report(self, error: BaseException | None) -> None:
+        if error:
+            self.drop()
+        if isinstance(error, Exception):
+            self._message.report(error)
 
 
 def _listen_for_interrupts() -> None:
@@ -159,7 +204,7 @@ def _listen_for_interrupts() -> None:
 
     def interrupt_all(*_: object) -> None:
         for job in list(_jobs):
-            _interrupt(job)
+            job.fail(KeyboardInterrupt())
 
     if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
         signal.signal(signal.SIGINT, interrupt_all)

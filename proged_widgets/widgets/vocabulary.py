@@ -56,6 +56,4 @@ class Vocabulary(w.VBox):
         self._prior.variables = [name.strip() for name in names if name.strip()]
 
     def _set_functions(self, _: object) -> None:
-        ticked = [name for name, tick in self.ticks.items() if tick.value]
-        others = [name for name in self._prior.functions if name not in self.ticks]
-        self._prior.functions = ticked + others
+        self._prior.functions = [name for name, tick in self.ticks.items() if tick.value]

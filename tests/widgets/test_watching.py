@@ -103,12 +103,12 @@ def test_the_leaders_curve_and_the_draws_lie_over_the_data():
         view, fate = page(panel, "Watch"), panel.internal.fate
         assert panel.view == "Watch" and f"Draw {panel.result.samples}:" in view.fate.value
         assert "<svg" in view.tree.value and fate.reason[:9] in view.reason.value
-        curves.add(view.plot.curves["this draw"].y.tobytes())
+        curves.add(view.plot.curves[0].y.tobytes())
     assert len(curves) > 3
     panel.resume()
-    best, curve = panel.wait().best, page(panel, "Watch").plot.curves["leader"]
+    best, curve = panel.wait().best, page(panel, "Watch").plot.curves[1]
     assert curve.y * 1e4 == pytest.approx(best.predict({"a": curve.x}))
-    assert "The leader" in view.fate.value and not len(view.plot.curves["this draw"].x)
+    assert "The leader" in view.fate.value and not len(view.plot.curves[0].x)
 
 
 def test_with_several_inputs_the_leaders_predictions_close_in_on_the_diagonal():

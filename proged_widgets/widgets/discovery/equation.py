@@ -57,7 +57,7 @@ class EquationPage(Page):
     def update(self, state: DiscoveryState) -> None:
         if not (equation := self.content.if_new(state.chosen)):
             return
-        data = state.result.data
+        data = state.shown_data
         table = state.source.table if data is state.source.dataset else None
         self.formula.value = equation_html(equation)
         self.constants.value = _group_table(equation)

@@ -13,9 +13,8 @@ import ipywidgets as w
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import variable
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.search.strategies.catalogue import STRATEGIES
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.discovery.systems import SimulationView
 from proged_widgets.widgets.parts import (
@@ -29,7 +28,6 @@ from proged_widgets.widgets.parts import (
     text_box,
     vbox,
 )
-from proged_widgets.widgets.runner import Runner
 from proged_widgets.widgets.searching.board import (
     constants_table,
     equation_box,
@@ -48,7 +46,7 @@ if TYPE_CHECKING:
 
 def _attempt(
     formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
-) -> Generator[tuple[Equation, str], None, None]:
+) -> Generator[tuple[Equation, str]]:
     """Fit a typed formula, as a job for a `Runner`. Yields the Equation and a summary of it."""
     from proged_widgets.results.typed import fitted
 
@@ -62,13 +60,10 @@ class FormulaPage(Page):
     title = "Your formula"
 
     def build(self, state: DiscoveryState) -> w.Widget:
-        self._state = state
         self.message = Message()
-        self._asked: object = None  # the arguments of the latest fit
-        self.runner = Runner(self._show, self._ended)
-        state.side_runners.append(self.runner)
-        self.text = bind(state, "formula", text_box("Try a formula"), self.message)
-        starts = text_box("First guesses", placeholder="optional: c1=1, c2=2")
+        self._errand = state.errand(self._show, self.message)
+        self.text = bind(state, "formula", text_box("Try a formula", "310px"), self.message)
+        starts = text_box("First guesses", "225px", placeholder="optional: c1=1, c2=2")
         self.starts = bind(state, "starts", starts, self.message)
         self.formula = equation_box()
         self.constants = html_box("pw-table")
@@ -95,33 +90,29 @@ class FormulaPage(Page):
 
     def _take_new_prior(self, _: object) -> None:
         """Fit the formula under a new prior, but only while the user can see this page."""
-        if self._state.view == self.title and self._state.in_front:
+        if self.state.view == self.title and self.state.in_front:
             self._refit()
 
     def _refit(self, _: object = None) -> None:
         """Fit the formula, unless that has been done for these data, this prior and this run."""
-        state = self._state
+        state = self.state
         if data := state.source.dataset:
             self._invite(data)
         if not (data and state.formula.strip()):
-            self.runner.stop()
-            self._clear()
+            self._errand.drop()
             return
         result = state.result if state.result and state.result.data is data else None
         with self.message.catching():
             grammar = result.grammar if result else state.run_settings()[0].grammar
-            asked = state.formula, state.starts, data, grammar, result
-            if asked != self._asked:
-                self._asked = asked
-                self.message.say("" if state.tried else "Fitting…")
-                self.runner.start(_attempt(*asked))
+            is_new = self._errand.do(_attempt, state.formula, state.starts, data, grammar, result)
+            if is_new and not state.tried:
+                self.message.say("Fitting…")
 
     def _invite(self, data: Dataset | Trajectories) -> None:
         """Label the boxes, and give an example and a hint that use the names in these data."""
         if isinstance(data, Trajectories):
             self.text.description = "Try a system"
-            widths = "400px", "215px"
-            primes = "'" * self._state.source.order
+            primes = "'" * self.state.source.order
             names = (to_text(variable(name)) for name in data.states)
             example = "; ".join(f"{n}{primes} = -k{at}*{n}" for at, n in enumerate(names, 1))
             hint = (
@@ -131,23 +122,23 @@ class FormulaPage(Page):
             )
         else:
             self.text.description = "Try a formula"
-            widths = "300px", "260px"
             free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
-            example = f"{next(free)} * {data.inputs[0]}^{next(free)}"
+            example = f"{next(free)} * {to_text(variable(data.inputs[0]))}^{next(free)}"
             hint = (
                 f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
                 "Any other name is a constant to fit. Use ^ or ** for a power."
             )
-        self.text.layout.width, self.starts.layout.width = widths
         self.text.placeholder = example
         self._holder.text.value = escape(hint)
 
-    def _show(self, attempt: tuple) -> None:
-        """Show a fit that has come from the background, unless it is no longer wanted."""
-        if not (self._asked and (data := self._state.source.dataset)):
+    def _show(self, attempt: tuple | None) -> None:
+        """Show a fitted formula with its summary, or for None the hint in their place."""
+        equation, self.summary.value = attempt or (None, "")
+        self.state.set_trait("tried", equation)
+        self.message.clear()
+        if not self._holder.if_new(equation):
             return
-        equation, self.summary.value = attempt
-        self._state.set_trait("tried", equation)
+        data = self.state.source.dataset
         self.formula.value = equation_html(equation)
         self.constants.value = constants_table(equation)
         if isinstance(data, Trajectories):
@@ -158,24 +149,10 @@ class FormulaPage(Page):
             self.fit.update(data, equation)
             self.residuals.update(equation)
             self._views.children = [self._figures, self.fit, self.residuals]
-        self._holder.if_new(equation)
-
-    def _ended(self, error: BaseException | None) -> None:
-        self.message.clear()
-        if error:
-            self._clear()
-            self.message.report(error)
-
-    def _clear(self) -> None:
-        """Forget the fitted formula, and show the hint in its place."""
-        self._asked = None
-        self._state.set_trait("tried", None)
-        self.message.clear()
-        self._holder.if_new(None)
 
 
 def _summary(equation: Equation, result: Result | None) -> str:
-    """The error, the prior and the rank, in words."""
+    """HTML on a typed equation's error and prior, and on its rank if there is a result."""
     prior = (
         f"Prior <b>{probability(equation.log_prior)}</b> for this spelling."
         if equation.log_prior > -math.inf
@@ -187,16 +164,21 @@ def _summary(equation: Equation, result: Result | None) -> str:
 
 
 def _rank(equation: Equation, result: Result) -> str:
-    """Its places, and why its own row on the leaderboard has other figures, if it has."""
+    """HTML on the rank that a typed equation would have on a result's leaderboard.
+
+    If the search has found the same equation but shows other figures for it, this says why.
+    """
     places = " and ".join(f"<b>{result.rank(equation, by)}</b> by {by}" for by in ORDERS)
-    said = [f"Its rank on the leaderboard is {places}."]
+    said = f"Its rank on the leaderboard is {places}."
     if twin := result.internal.board.twin(equation):
         if probability(twin.log_prior) != probability(equation.log_prior):
-            drawn = STRATEGIES[result.strategy].counts_forms
-            said += [f"The prior there {'sums its trees' if drawn else 'is of another spelling'}."]
+            sums_trees = result.internal.settings.kind.counts_forms
+            said += (
+                f" The prior there {'sums its trees' if sums_trees else 'is of another spelling'}."
+            )
         if (
             isinstance(result.data, Dataset)
             and twin.internal.uncertainty.noise != equation.internal.uncertainty.noise
         ):
-            said += ["The constants there allow for the noise; these are plain least squares."]
-    return " ".join(said)
+            said += " The constants there allow for the noise; these are plain least squares."
+    return said

@@ -62,8 +62,9 @@ class DiscoveryPanel(SearchPanel):
     def __init__(self, data: object = None, **settings: object) -> None:
         state = DiscoveryState(PAGES)
         super().__init__(state, data, settings)
-        if state.formula and "view" not in settings:
-            state.view = FormulaPage.title
+        for page in state.pages.values():
+            if page.is_needed(state) and "view" not in settings:
+                state.view = page.title
         t.dlink((self, "hide"), (state, "hide"))
         self._tabs = styled(Tabs(state.pages, self._choose_tab), "pw-backstage")
         pages = vbox(self._tabs, *state.pages.values(), css="pw-pages")
@@ -77,7 +78,7 @@ class DiscoveryPanel(SearchPanel):
         controls = state.page_for(Role.DATA).content
         menus = vbox(controls.menu, controls.wanted, css="pw-backstage")
         self._lay_out(
-            {"data": menus, "strategy": self._strategies, "budget": self._budget},
+            {"data": menus, "strategy": self._strategies, "budget": self._buttons.budgets},
             "Prior",
             [self._board, self._advice, pages],
             {"order": order, **state.pages},
@@ -93,9 +94,10 @@ class DiscoveryPanel(SearchPanel):
         self.internal.load(run)
 
     def _refresh(self, _: object = None) -> None:
+        """Build any page that has work to do while it is closed, and then redraw."""
         for page in self.internal.pages.values():
             if not page.made and page.is_needed(self.internal):
-                page.refresh(self.internal)
+                page.refresh()
         super()._refresh()
 
     def _redraw(self) -> None:
@@ -117,19 +119,20 @@ class DiscoveryPanel(SearchPanel):
         opened = wanted if wanted in offered else next(iter(offered), None)
         self._tabs.arrange(tuple(page.title for page in offered), opened and opened.title)
         if opened:
-            opened.refresh(state)
+            opened.refresh()
 
     def _needs_guidance(self) -> bool:
         """Whether a search other than guided search has ended without finding the law."""
         state = self.internal
         if state.status not in ("finished", "stopped") or "strategy" in self.hide:
             return False
-        summary = state.summary
-        return (
-            summary is not None and summary.result.strategy != GUIDED.name and not summary.succeeded
-        )
+        result = state.summary and state.summary.result
+        return bool(result and result.strategy != GUIDED.name and not result.internal.succeeded)
 
     def _exhibits(self) -> list[str]:
+        """The HTML for the record in a saved notebook: the leaderboard, a typed formula and one
+        plot.
+        """
         state = self.internal
         shown = super()._exhibits()
         if state.summary:
@@ -138,12 +141,13 @@ class DiscoveryPanel(SearchPanel):
             shown.append(f"<p>Your formula: {equation_text(tried)}, error {tried.error:.2g}</p>")
         if state.shown_data:
             page = state.page_for(Role.LEADER if state.summary else Role.DATA)
-            page.refresh(state)
+            page.refresh()
             plots = (one for one in nested(page.content, visible=True) if isinstance(one, Plot))
             shown += map(picture, islice(plots, 1))
         return shown
 
     def _choose_tab(self, title: str) -> None:
+        """Open the page whose tab the user has clicked."""
         try:  # not `catching`, which would wipe a refusal that still stands
             self.internal.view = title
         except Exception as error:

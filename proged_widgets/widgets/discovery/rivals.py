@@ -55,7 +55,9 @@ class RivalsPage(Page):
         return Holder(views, "Press Start, and the leading equations are compared here.")
 
     def applies(self, state: DiscoveryState) -> bool:
-        is_in_doubt = state.summary is not None and bool(state.leader) and not state.summary.solved
+        is_in_doubt = (
+            state.summary is not None and bool(state.leader) and not state.summary.result.solved
+        )
         return not state.shows_systems and (is_in_doubt or state.view == self.title)
 
     def update(self, state: DiscoveryState) -> None:

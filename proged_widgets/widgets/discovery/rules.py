@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import zip_longest
 
 import ipywidgets as w
 import numpy as np
 
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
-from proged_widgets.widgets.explorer.lists import rule_html
-from proged_widgets.widgets.parts import Message, abreast, button, heading, html_box, row, vbox
+from proged_widgets.widgets.parts import abreast, button, heading, html_box, row, vbox
 from proged_widgets.widgets.plots import Plot
+from proged_widgets.widgets.rules import rule_html
 from proged_widgets.widgets.searching.plots import HEIGHT
 from proged_widgets.widgets.style import GREY, PALETTE
 
@@ -33,17 +32,16 @@ class RulesPage(Page):
         self.plot.y.span(0, 1)
         self.plot.say("The rules that the best equations use gain probability from their rivals.")
         self.key = html_box("pw-table")
-        self.message = Message()
-        state.observe(lambda _: self.message.clear(), "searches")
-        action = self.message.guard(partial(self._adopt, state))
+        action = state.message.guard(self._adopt)
         adopt = button("Use as my prior", action, "Make these probabilities the shared prior")
-        legend = vbox(heading("The rules that moved most"), self.key, row(adopt), self.message)
+        legend = vbox(heading("The rules that moved most"), self.key, row(adopt))
         empty = "An adaptive run learns its rule probabilities. Press Start to watch."
         return Holder(abreast(self.plot, legend), empty)
 
     def applies(self, state: DiscoveryState) -> bool:
-        has_learned = state.summary is not None and state.summary.drift is not None
-        return has_learned or (state.kind.learns_rules and not state.shows_systems)
+        if state.summary and state.summary.drift is not None:
+            return True
+        return state.kind.learns_rules and not state.shows_systems
 
     def update(self, state: DiscoveryState) -> None:
         summary = state.summary
@@ -67,8 +65,9 @@ class RulesPage(Page):
         )
         self.key.value = f'<table class="pw-named">{_HEADER}{rows}</table>'
 
-    def _adopt(self, state: DiscoveryState) -> None:
-        state.prior.update(custom=state.result.learned_grammar)
-        self.message.say(
+    def _adopt(self) -> None:
+        """Make the rule probabilities that the run has learned the panel's prior."""
+        self.state.prior.update(custom=self.state.result.learned_grammar)
+        self.state.message.say(
             "These rules are now the prior. Choose “universal” to get the sliders back."
         )

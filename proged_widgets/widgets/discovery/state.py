@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
@@ -24,16 +24,14 @@ from proged_widgets.search.strategies.catalogue import (
 )
 from proged_widgets.widgets import tabs
 from proged_widgets.widgets.parts import note, show
-from proged_widgets.widgets.searching.engine import ORDERS, Budget, Summary
+from proged_widgets.widgets.searching.engine import ORDERS, Summary
 from proged_widgets.widgets.searching.source import SeriesSource
 from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.state import Prior
 
 if TYPE_CHECKING:
-    from proged_widgets.data.dataset import Dataset
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
-    from proged_widgets.results.ranking import Ranking
     from proged_widgets.results.result import Result
 
 Subject = TypeVar("Subject")
@@ -57,6 +55,7 @@ class Page(tabs.Page):
     shows_selection = False  # whether it stays open when the user clicks an equation
 
     def __init__(self, state: DiscoveryState) -> None:
+        self.state = state
         super().__init__(partial(self.build, state))
 
     def build(self, state: DiscoveryState) -> w.Widget:
@@ -71,13 +70,16 @@ class Page(tabs.Page):
         """Show the state. This is called after each change, but only while the page is open."""
 
     def is_needed(self, state: DiscoveryState) -> bool:
-        """Whether the page has work to do in the background, and must be built although closed."""
+        """Whether the page has work to do, and so must be built even while it is closed.
+
+        A page that is needed from the start is open at first, unless `view` is given.
+        """
         return False
 
-    def refresh(self, state: DiscoveryState) -> None:
+    def refresh(self) -> None:
         """Update the page, after building it if that has not been done yet."""
         _ = self.content
-        self.update(state)
+        self.update(self.state)
 
 
 class Holder(w.VBox):
@@ -127,8 +129,11 @@ class DiscoveryState(SearchState):
         return next(iter(self.summaries), None)
 
     @property
-    def shown_data(self) -> Dataset | Trajectories | None:
-        """The data of the search on show, or before the first search the data that are chosen."""
+    def shown_data(self) -> Any:
+        """The Dataset or Trajectories of the search on show.
+
+        Before the first search, they are the data that are chosen, which may be None.
+        """
         return self.summary.result.data if self.summary else self.source.dataset
 
     @property
@@ -140,17 +145,17 @@ class DiscoveryState(SearchState):
     @property
     def leader(self) -> Equation | None:
         """The most probable equation so far."""
-        return self.summary and self.summary.first("posterior")
+        return self.summary.first("posterior") if self.summary else None
 
     @property
     def chosen(self) -> Equation | None:
         """The equation that the user clicked, or else the one in the leaderboard's first row."""
-        return self.selected or (self.summary and self.summary.first(self.order))
+        return self.selected or (self.summary.first(self.order) if self.summary else None)
 
     @property
     def fate(self) -> Fate | None:
-        """What became of the latest draw. A search that has finished shows its leader instead."""
-        return None if self.status == "finished" else super().fate
+        """What became of the latest draw, while a search is slow enough to watch and unfinished."""
+        return self.snapshot.fate if self.snapshot and self.status != "finished" else None
 
     @property
     def kind(self) -> StrategyKind:
@@ -165,6 +170,9 @@ class DiscoveryState(SearchState):
         return has_papers and self.prior.kind in ("universal", "dimensional") and is_guided
 
     def run_settings(self) -> list[Settings]:
+        """The settings of the one run that Start would begin, with more functions if `extend`
+        applies.
+        """
         data = self.source.usable_dataset()
         prior = self.prior
         if self.extend and self.can_extend:
@@ -172,12 +180,9 @@ class DiscoveryState(SearchState):
             prior = Prior(**prior.settings() | {"functions": functions})
         if order := self.source.order:
             grammar = prior.grammar_for(data.internal.columns(order))
-            return [Settings(data, grammar, "guided", self.seed, order=order)]
+            return [Settings(data, grammar, self.kind.name, self.seed, order=order)]
         grammar = prior.grammar_for(data.inputs, data.units)
         return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
-
-    def usual_budget(self) -> Budget:
-        return Budget.of(self.kind.samples, self.kind.seconds)
 
     def keep_results(self, results: tuple[Result, ...]) -> None:
         self.set_trait("result", *results)
@@ -190,14 +195,13 @@ class DiscoveryState(SearchState):
         if page.is_for_setup or not page.applies(self):
             self.open(Role.LEADER, Role.PROGRESS)
 
-    def load(self, run: Ranking | str | os.PathLike[str]) -> None:
+    def load(self, run: Result | str | os.PathLike[str]) -> None:
         """Take a Result, or the path of a saved one, as a stopped search with its settings."""
-        from proged_widgets.results.ranking import Ranking
         from proged_widgets.results.result import Result
 
-        if not isinstance(run, Ranking | str | os.PathLike):
+        if not isinstance(run, Result | str | os.PathLike):
             raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")
-        result: Any = run if isinstance(run, Ranking) else Result.load(run)
+        result = run if isinstance(run, Result) else Result.load(run)
         self.source.data = result.data
         self.seed = result.seed
         settings = result.internal.settings

@@ -10,7 +10,7 @@ import ipywidgets as w
 import numpy as np
 
 from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
@@ -98,7 +98,7 @@ class SimulationView(w.GridBox):
 
     def update(self, data: Trajectories | None, system: System | None) -> None:
         """Show a system over its data, or the data alone while there is no system."""
-        show(self.portrait, system is not None)
+        show(self.portrait, system)
         shown = data, system and system.internal.formula
         if data and shown != self._shown:
             self._shown = shown
@@ -201,15 +201,11 @@ class Portrait(DataPlot):
             arrows = np.outer(np.exp(1j * np.arctan2(dy / height, _ASPECT * dx / width)), _ARROW)
         x = self.across.value_at(across[:, None] + arrows.real / _ASPECT)
         y = self.up.value_at(up[:, None] + arrows.imag)
-        self._draw_broken(self.arrows, x.ravel(), y.ravel())
+        self.draw(self.arrows, x.ravel(), y.ravel())
 
     def _draw_paths(self, mark: bq.Mark, paths: list[np.ndarray]) -> None:
         """Draw the first two columns of each path as a curve."""
-        self._draw_broken(mark, *(joined([path[:, at] for path in paths]) for at in (0, 1)))
-
-    def _draw_broken(self, mark: bq.Mark, x: np.ndarray, y: np.ndarray) -> None:
-        """Draw a line that has a gap at each NaN. Only y keeps its NaNs, which is enough."""
-        self.draw(mark, np.where(np.isnan(x), self.across.value_at(0), x), y)
+        self.draw(mark, *(joined([path[:, at] for path in paths]) for at in (0, 1)))
 
     def _draw_starts(self) -> None:
         """Draw the user's latest starts, and simulate a path from each."""

@@ -58,7 +58,7 @@ class UnitsPage(Page):
             lacking = "The inputs whose units are known cannot make the target's by themselves."
             found = None
             said = [lacking if unknown else str(refusal), *said]
-        show(self._views, found is not None)
+        show(self._views, found)
         self.remark.value = escape(" ".join(said))
         if found is None:
             return

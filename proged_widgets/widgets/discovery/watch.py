@@ -16,7 +16,7 @@ from proged_widgets.grammar.display.trees import tree_svg
 from proged_widgets.widgets.discovery.state import DiscoveryState, Page, Role
 from proged_widgets.widgets.parts import html_box, note, set_class, styled, vbox
 from proged_widgets.widgets.searching.board import equation_box
-from proged_widgets.widgets.searching.data_plots import DataPlot, PlottedRows, axis_name
+from proged_widgets.widgets.searching.data_plots import DataPlot, PlottedRows
 from proged_widgets.widgets.style import BLUE, ORANGE, PURPLE
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class WatchPage(Page):
         self.fate = html_box("pw-fate")
         self.reason = note()
         self.formula = equation_box()
-        self._shown: object = ()
+        self._subject: object = ()
         words = vbox(self.fate, self.formula, self.reason, css="pw-told")
         return styled(w.GridBox([self.plot, self.tree, words]), "pw-watch")
 
@@ -52,32 +52,24 @@ class WatchPage(Page):
         leader = state.leader
         fate = state.fate
         set_class(self.content, "pw-slowed", fate is not None)
-        if isinstance(data, Dataset):
+        if data:
             self.plot.update(data, leader, fate.formula if fate and fate.kind != "leader" else None)
-        shown = fate or (leader and leader.internal.formula)
-        if shown is self._shown:
+        subject = fate or (leader.internal if leader else None)
+        if subject is self._subject:
             return
-        self._shown = shown
-        formula = digits = tree = None
+        self._subject = subject
         if fate:
             number = f"Draw {fate.sample:,}: " if fate.sample else ""
             self.fate.value = f'{number}<b class="pw-{fate.kind}">{_FATES[fate.kind]}</b>'
-            formula = fate.formula
-            digits = fate.digits
-            tree = fate.tree
-        elif leader:
-            self.fate.value = "<b>The leader</b>"
-            formula = leader.internal.formula
-            digits = leader.internal.digits
-            tree = leader.tree
         else:
-            self.fate.value = ""
-        words = words_html(" ".join(tree.leaves())) if tree else ""
-        self.formula.value = (
-            formula_html(formula, digits, state.result.data.target) if formula else words
-        )
-        self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""
+            self.fate.value = "<b>The leader</b>" if leader else ""
         self.reason.value = escape(fate.reason) if fate else "A slow search shows each draw here."
+        tree = fate.tree if fate else leader.tree if leader else None
+        self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""
+        if subject and subject.formula:
+            self.formula.value = formula_html(subject.formula, subject.digits, data.target)
+        else:
+            self.formula.value = words_html(" ".join(tree.leaves())) if tree else ""
 
 
 class LeaderPlot(DataPlot):
@@ -86,10 +78,10 @@ class LeaderPlot(DataPlot):
     def __init__(self) -> None:
         super().__init__("The leader and the data", 175)
         self.diagonal = self.line("a perfect fit", BLUE, stroke_width=1)
-        self.curves = {
-            "this draw": self.line("this draw", PURPLE, "dashed"),
-            "leader": self.line("leader", ORANGE, stroke_width=3),
-        }
+        self.curves = [
+            self.line("this draw", PURPLE, "dashed"),
+            self.line("leader", ORANGE, stroke_width=3),
+        ]
         self.clouds = [self.dots("this draw", PURPLE, size=12), self.dots("leader", ORANGE)]
         self.add_data("data")
 
@@ -98,10 +90,9 @@ class LeaderPlot(DataPlot):
         shown = PlottedRows(data, leader.outliers if leader else ())
         used = shown.y[shown.is_solid]
         if has_curves := len(data.inputs) == 1:
-            (name,) = data.inputs
-            self.across.fit(axis_name(data, name), shown.columns[name])
+            self.across.fit(shown.x_label, shown.x)
             self.up.fit(data.target, used)
-            self.draw_data(shown, shown.columns[name], shown.y)
+            self.draw_data(shown, shown.x, shown.y)
             self.draw(self.diagonal)
         else:
             self.across.fit(f"measured {data.target}", used)
@@ -112,16 +103,14 @@ class LeaderPlot(DataPlot):
             self.draw(self.diagonal, ends, ends)
         self.figure.animation_duration = _GLIDE if has_curves else 0
         formulas = draw, leader.internal.formula if leader else None
-        marks = zip(formulas, self.curves.items(), self.clouds, strict=True)
-        for formula, (label, curve), cloud in marks:
-            if not formula:
-                self.draw(curve)
-                self.draw(cloud)
-            elif has_curves:
-                self.draw(curve, *self.curve_of(formula, shown, curve, label, cloud.colors[0]))
-                self.draw(cloud)
-            else:
+        for formula, curve, cloud in zip(formulas, self.curves, self.clouds, strict=True):
+            line: tuple = ()
+            dots: tuple = ()
+            if formula and has_curves:
+                line = self.curve_of(formula, shown, curve)
+            elif formula:
                 predicted = evaluate(formula, shown.columns)
                 is_drawn = shown.is_solid & np.isfinite(predicted)
-                self.draw(curve)
-                self.draw(cloud, shown.y[is_drawn], predicted[is_drawn])
+                dots = shown.y[is_drawn], predicted[is_drawn]
+            self.draw(curve, *line)
+            self.draw(cloud, *dots)

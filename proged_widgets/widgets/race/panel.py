@@ -134,7 +134,7 @@ class RacePanel(SearchPanel):
         outcome = abreast(self._history, vbox(heading("Who leads"), self._standing))
         menu = styled(controls.menu, "pw-backstage")
         self._lay_out(
-            {"data": menu, "budget": self._budget, "seed": row(seed, again)},
+            {"data": menu, "budget": self._buttons.budgets, "seed": row(seed, again)},
             "The sliders",
             [controls, styled(abreast(*self._lanes), "pw-lanes"), outcome],
             {"plot": outcome},
@@ -154,6 +154,7 @@ class RacePanel(SearchPanel):
         self._standing.value = standing(state.summaries, is_over=state.status == "finished")
 
     def _exhibits(self) -> list[str]:
+        """The HTML for a saved notebook's record: who leads, the plot and both leaderboards."""
         self._redraw()
         boards = (
             f"<p><b>{name}</b></p>{lane.board.as_table(summary, 'posterior')}"
@@ -195,7 +196,8 @@ class Lane(w.VBox):
                 self._own_grammars.setdefault(prior, f"your grammar {len(self._own_grammars) + 1}")
         set_menu(self.prior, state.priors[self._place], _PRIORS | self._own_grammars)
         set_menu(self.strategy, state.strategies[self._place], _STRATEGIES)
-        self.counts.value = counts(summary.result, bool(state.fate)) if summary else ""
+        is_slowed = bool(state.snapshot and state.snapshot.fate)
+        self.counts.value = counts(summary.result, is_slowed) if summary else ""
         self.board.update(summary, "posterior")
 
     def _choose(self, setting: str, value: object) -> None:
@@ -222,7 +224,7 @@ def standing(summaries: Sequence[Summary], is_over: bool) -> str:
     curve = "" if is_shared else " for the same curve"
     rest = f"needed {second:,} samples{curve}" if second < math.inf else "has not"
     text = f"<b>{leader} {'wins' if is_over else 'leads'}</b>: it {found}, and {other} {rest}."
-    if not any(one.succeeded for one in summaries if one.result.best is law):
+    if not any(one.internal.succeeded for one in results if one.best is law):
         text += " That is the likeliest that either has found, and may not be the law."
     if is_over:
         text += " One race is partly luck: try a rematch."

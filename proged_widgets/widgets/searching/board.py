@@ -142,7 +142,7 @@ class Leaderboard(w.VBox):
         styled(self, "pw-board")
 
     def update(self, summary: Summary | None, order: str, chosen: Equation | None = None) -> None:
-        """Show a result's equations in this order, crowning the best only if it deserves that."""
+        """Show a result's equations in this order, with a star on the best and `chosen` tinted."""
         equations = summary.boards[order] if summary else []
         columns = self._columns_for(equations)
         titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
@@ -152,12 +152,11 @@ class Leaderboard(w.VBox):
             self.formulas.append(equation_box())
         self._table.children = [*self.entries, *self.formulas]
         best = summary.result.best if summary else None
-        marked = {"pw-crowned": _among(equations, best), "pw-chosen": _among(equations, chosen)}
         for entry, equation in zip_longest(self.entries, equations):
             entry.equation = equation
             set_class(entry, "pw-filled", equation is not None)
-            for name, one in marked.items():
-                set_class(entry, name, equation is not None and equation is one)
+            set_class(entry, "pw-crowned", _is_same(equation, best))
+            set_class(entry, "pw-chosen", _is_same(equation, chosen))
             if summary and equation:
                 cells = tags("span", map(_figures(equation, summary.result).get, columns))
                 entry.figures.value = f'<div class="pw-cells">{cells}</div>'
@@ -165,7 +164,7 @@ class Leaderboard(w.VBox):
         show(self._empty, not equations)
         if summary and summary.result.samples:
             self._empty.value = "No equation fits yet."
-            self.verdict.value = ("★ " if best else "") + escape(summary.verdict)
+            self.verdict.value = ("★ " if best else "") + escape(summary.result.verdict)
         else:
             self._empty.value = "Press <b>Start</b>, and equations appear here."
             self.verdict.value = ""
@@ -174,14 +173,13 @@ class Leaderboard(w.VBox):
         """A result's leaderboard and verdict as plain HTML, for the record in a saved notebook."""
         equations = summary.boards[order]
         names = self._columns_for(equations)
-        best = _among(equations, summary.result.best)
         left = ' style="text-align:left"'
         rows = [f"<th></th><th{left}>equation, by {order}</th>{tags('th', names)}"]
         for place, one in enumerate(equations, 1):
             cells = tags("td", map(_figures(one, summary.result).get, names))
-            rank = f"{place} ★" if one is best else place
+            rank = f"{place} ★" if _is_same(one, summary.result.best) else place
             rows.append(f"<td{left}>{rank}</td><td{left}>{equation_text(one)}</td>{cells}")
-        return f"<table>{tags('tr', rows)}</table>{as_text(summary.verdict)}"
+        return f"<table>{tags('tr', rows)}</table>{as_text(summary.result.verdict)}"
 
     def _columns_for(self, equations: list[Equation]) -> list[str]:
         """This board's columns, without "held-out" if no rows were held out."""
@@ -189,27 +187,17 @@ class Leaderboard(w.VBox):
         return [name for name in self._columns if has_held_out or name != "held-out"]
 
     def _place(self, texts: list[str]) -> None:
-        """Put a formula in each row. Typesetting is slow, so one that is there already moves."""
-        spare = list(self.formulas)
-        missing = []
+        """Put a text in each row. Typesetting is slow, so a box that has the text is moved."""
+        kept = {box.value: box for box in self.formulas if box.value in texts}
+        spare = [box for box in self.formulas if box not in kept.values()]
         for place, text in enumerate(texts, 1):
-            if formula := next((one for one in spare if one.value == text), None):
-                spare.remove(formula)
-                formula.layout.grid_area = f"{place} / 2"
-            else:
-                missing.append((f"{place} / 2", text))
-        for formula in self.formulas:
-            if formula in spare and missing:
-                spare.remove(formula)
-                formula.layout.grid_area, formula.value = missing.pop(0)
-            show(formula, formula not in spare)
+            box = kept.pop(text, None) or spare.pop()
+            box.layout.grid_area = f"{place} / 2"
+            box.value = text
+        for box in self.formulas:
+            show(box, box not in spare)
 
 
-def _among(equations: list[Equation], one: Equation | None) -> Equation | None:
-    """The item of the list that is `one`, or else has the same formula.
-
-    A later snapshot may hold a copy of an equation with a newer prior.
-    """
-    if one is None or one in equations:
-        return one
-    return next((e for e in equations if e.internal.formula == one.internal.formula), None)
+def _is_same(one: Equation | None, other: Equation | None) -> bool:
+    """Whether both are equations with one formula. A later snapshot may hold a copy of one."""
+    return bool(one and other and one.internal.formula == other.internal.formula)

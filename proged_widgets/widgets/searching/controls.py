@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.search.strategies.catalogue import STRATEGIES
 from proged_widgets.widgets.parts import (
     Message,
     button,
@@ -23,7 +22,7 @@ from proged_widgets.widgets.parts import (
     styled,
     vbox,
 )
-from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.runner import Errand
 from proged_widgets.widgets.searching.engine import FULL, RISING, Budget, Snapshot, get_ready
 from proged_widgets.widgets.searching.state import SearchState
 
@@ -69,21 +68,25 @@ def counts(result: Result, is_slowed: bool) -> str:
     """A line with the figures of the paper's Table 2, and the rate unless the search is slowed."""
     if not result.samples:
         return "no samples yet"
+    settings = result.internal.settings
     figures = [counted(result.samples, "sample")]
-    if STRATEGIES[result.strategy].counts_forms:
+    if settings.kind.counts_forms:
         figures.append(f"{result.unique:,} unique")
         if result.coverage > 0:
             figures.append(f"coverage {result.coverage:.3f}")
     else:  # it counts what its chains report, not every move
-        figures.append(f"{result.unique:,} {'systems' if hasattr(result, 'order') else 'drafts'}")
+        figures.append(f"{result.unique:,} {'systems' if settings.order else 'drafts'}")
     if result.seconds and not is_slowed:
         rate = float(f"{result.samples / result.seconds:.2g}")
-        figures.append(f"{rate:,.1f}/s" if rate < 10 else f"{rate:,.0f}/s")
+        figures.append(f"{rate:,.12g}/s")
     return " · ".join(figures)
 
 
 class RunButtons(w.HBox):
-    """Start, Pause or Resume, Step, Stop and the speed, with a bar and a line for the progress."""
+    """Start, Pause or Resume, Step, Stop and the speed, with a bar and a line for the progress.
+
+    It also keeps the menu of `budgets`, which a panel puts beside the sliders.
+    """
 
     def __init__(self, state: SearchState) -> None:
         self._state = state
@@ -94,6 +97,7 @@ class RunButtons(w.HBox):
         self.stop = button("Stop", guard(state.stop), "End it and keep what was found")
         self.speeds = styled(dropdown("Speed", ()), "pw-speed")
         on_edit(self.speeds, partial(state.set_trait, "speed"))
+        self.budgets = styled(on_edit(dropdown("Budget", ()), state.set_budget), "pw-backstage")
         self.bar = w.FloatProgress(max=1)
         self.text = html_box("pw-note pw-status")
         buttons = [styled(start, "pw-start"), self.pause, self.step, self.stop, self.speeds]
@@ -122,10 +126,13 @@ class RunButtons(w.HBox):
         speeds = (*_SPEEDS, state.speed)
         labels = {one: one if isinstance(one, str) else f"{one:,} a second" for one in speeds}
         set_menu(self.speeds, state.speed, labels)
+        budget = state.budget()
+        set_menu(self.budgets, budget, {one: _budget_label(one) for one in (*_BUDGETS, budget)})
         for control in (self.step, self.speeds):  # a search for systems has no single draws
             show(control, not state.source.order)
 
     def _toggle(self) -> None:
+        """Pause a running search, and resume any other."""
         if self._state.status == "running":
             self._state.pause()
         else:
@@ -146,27 +153,14 @@ def _progress(status: str, snapshot: Snapshot) -> str:
 
 
 def _duration(seconds: float) -> str:
+    """A time in whole seconds, minutes or hours, whichever is short to read."""
     if seconds < 100:
         return f"{math.ceil(seconds)} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.0f} h"
 
 
-def budget_menu(state: SearchState) -> w.Dropdown:
-    """A menu that sets the state's `samples` and `seconds`. `show_budget` fills it."""
-
-    def choose(budget: Budget) -> None:
-        with state.hold_trait_notifications():
-            state.samples, state.seconds = budget.limits()
-
-    return styled(on_edit(dropdown("Budget", ()), choose), "pw-backstage")
-
-
-def show_budget(menu: w.Dropdown, budget: Budget) -> None:
-    """Make the menu show this budget, among the usual ones."""
-    set_menu(menu, budget, {one: _budget_label(one) for one in (*_BUDGETS, budget)})
-
-
 def _budget_label(budget: Budget) -> str:
+    """A budget in words, such as "1,000 samples or 10 seconds"."""
     amounts = zip(budget, ("{:,.0f} samples", "{:g} seconds"), strict=True)
     return " or ".join(words.format(amount) for amount, words in amounts if amount < math.inf)
 
@@ -176,16 +170,10 @@ class CompilerNews(w.HTML):
 
     def __init__(self, message: Message) -> None:
         super().__init__(_dom_classes=["pw-note", "pw-warming"])
-        self._message = message
-        self._say("")
-        self.runner = Runner(self._say, self._ended)
-        self.runner.start(get_ready())
+        self._say(None)
+        self.runner = Errand(self._say, message)
+        self.runner.do(get_ready)
 
-    def _say(self, html: str) -> None:
-        self.value = html
-        show(self, bool(html))
-
-    def _ended(self, error: BaseException | None) -> None:
-        self._say("")
-        if isinstance(error, Exception):
-            self._message.report(error)
+    def _say(self, html: str | None) -> None:
+        self.value = html or ""
+        show(self, html)

@@ -10,14 +10,13 @@ from html import escape
 
 import ipywidgets as w
 
-from proged_widgets.data.collections.examples import EXAMPLES
+from proged_widgets.data.collections.examples import EXAMPLES, SERIES
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.data.reading.columns import SHOWN
-from proged_widgets.data.series.columns import ROLES as SERIES_ROLES
-from proged_widgets.data.series.columns import RUN
-from proged_widgets.data.series.examples import SERIES
-from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
+from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.data.trajectory_roles import ROLES as SERIES_ROLES
+from proged_widgets.data.trajectory_roles import RUN
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (
@@ -127,6 +126,7 @@ class DataControls(w.VBox):
         return row(self.upload, hbox(self.path, read_file), hbox(self.cells, read_cells))
 
     def _receive(self, name: str, content: bytes) -> None:
+        """Take an uploaded file as the panel's data."""
         self._source.data = Uploaded(name, content)
 
     def _open(self) -> None:
@@ -139,6 +139,7 @@ class DataControls(w.VBox):
             self._source.data = path
 
     def _paste(self) -> None:
+        """Take the pasted cells as the panel's data."""
         if not self.cells.value.strip():
             raise InputError("Copy cells from a spreadsheet, and paste them in the box first.")
         self._source.data = self.cells.value.rstrip("\n") + "\n"
@@ -162,6 +163,7 @@ class DataControls(w.VBox):
         self._show(is_bringing=name == _OWN)
 
     def _set_reading(self, _: object) -> None:
+        """Pass the values of all the controls for reading a file on to the data source."""
         options = {name: control.value for name, control in self.reading.items() if control.value}
         if options.get("header", "").strip().isdecimal():
             options["header"] = int(options["header"])
@@ -285,6 +287,7 @@ class Preview(w.GridBox):
         return controls[:count]
 
     def _set_role(self, name: str, role: str) -> None:
+        """Give a column the role that the user chose in its menu."""
         self._idle_roles[name] = role if role == ROW_NUMBER else UNUSED
         self._source.choose(**self._source.roles(self._table).changed(name, role))
 

@@ -16,8 +16,8 @@ from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import NO_GROUP, own_constants
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import Table
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.widgets.parts import power_of_ten
 from proged_widgets.widgets.plots import Axis, Plot
@@ -80,11 +80,17 @@ class PlottedRows:
         self.rows = rows = some_rows(data, outliers)
         self.table_rows = data.rows[rows]  # the same rows, counted in the table that was read
         self.columns = {name: x[rows] for name, x in data.internal.leaves.items()}
+        self.x_label = axis_name(data, data.inputs[0])
         self.y = data.y[rows]
         self.bars = np.full(len(rows), np.nan) if data.sigma is None else data.sigma[rows]
         self.is_outlier = np.isin(rows, outliers)
         self.is_solid = ~self.is_outlier  # the other dots are hollow
         self.solid_rows = rows[self.is_solid]
+
+    @property
+    def x(self) -> np.ndarray:
+        """The values of the first input."""
+        return self.columns[self.data.inputs[0]]
 
     def add_left_out(self, table: Table) -> None:
         """Add a hollow dot for each row of the table that the user has left out of the Dataset."""
@@ -116,7 +122,7 @@ class ScaledAxis:
         values = np.concatenate(series, axis=None)
         values = values[np.isfinite(values)]
         if not len(values):
-            values = np.array([0, 1])
+            values = np.arange(2)
         largest = np.abs(values).max()
         power = math.floor(math.log10(largest)) if largest > 1e-300 else 0
         if -2 <= power <= 3:  # such numbers are short enough as they are
@@ -188,25 +194,25 @@ class DataPlot(Plot):
         self.draw(self.hollow, x[~solid], y[~solid])
 
     def curve_of(
-        self, formula: Expr, shown: PlottedRows, mark: bq.Mark, label: str, colour: str
+        self, formula: Expr, shown: PlottedRows, mark: bq.Mark
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The x and y of a formula's curve over the only input, for a mark that this colours.
+        """The x and y of a formula's curve over the only input, for a mark, which it colours.
 
         A formula whose constants differ between groups has a curve for each group, in the group's
         colour, and x and y then have a row for each.
         """
         data = shown.data
+        key = self._keys[mark]  # the mark's own label and colour
         (name,) = data.inputs
         groups = data.internal.groups
         if groups is None or not own_constants(formula):
-            self.recolour(mark, [colour], {})
-            x = shown.columns[name]
-            x = np.linspace(np.nanmin(x), np.nanmax(x), _CURVE_POINTS)
+            self.recolour(mark, [key.colour], {})
+            x = np.linspace(np.nanmin(shown.x), np.nanmax(shown.x), _CURVE_POINTS)
             return x, evaluate(formula, {name: x})
         ends = pd.Series(data.X[:, 0]).groupby(groups.codes).agg(["min", "max"])
         points = max(_CURVE_POINTS // len(ends), _FEWEST_CURVE_POINTS)
         x = np.linspace(ends["min"], ends["max"], points, axis=1)
-        self.recolour(mark, [*map(group_colour, ends.index)], {label: GREY})
+        self.recolour(mark, [*map(group_colour, ends.index)], {key.label: GREY})
         return x, evaluate(formula, {name: x, str(data.group): ends.index.to_numpy()[:, None]})
 
 
@@ -252,13 +258,13 @@ class FitPlot(DataPlot):
     def _draw(self, shown: PlottedRows, equation: Equation | None) -> None:
         """Fit the axes, and draw the dots and the equation's line."""
         data = shown.data
-        label = axis_name(data, data.inputs[0])
-        x = shown.columns[data.inputs[0]]
+        label = shown.x_label
+        x = shown.x
         used = shown.y[shown.is_solid]
         line_x = line_y = np.empty(0)
         if equation and len(data.inputs) == 1:
             formula = equation.internal.formula
-            line_x, line_y = self.curve_of(formula, shown, self.curve, "equation", ORANGE)
+            line_x, line_y = self.curve_of(formula, shown, self.curve)
             line_y = np.where(_is_near(line_y, used), line_y, np.nan)
         elif equation:
             label = "predicted"
@@ -291,11 +297,8 @@ class ResidualPlot(DataPlot):
         """Show the residuals against the only input, or with several against the prediction."""
         data = equation.internal.data
         shown = PlottedRows(data, equation.outliers)
-        x = predicted = evaluate(equation.internal.formula, shown.columns)
-        label = "predicted"
-        if len(data.inputs) == 1:
-            label = axis_name(data, data.inputs[0])
-            x = shown.columns[data.inputs[0]]
+        predicted = evaluate(equation.internal.formula, shown.columns)
+        label, x = (shown.x_label, shown.x) if len(data.inputs) == 1 else ("predicted", predicted)
         residuals = shown.y - predicted
         name = "residual"
         if equation.internal.uncertainty.noise.kind == "relative":

@@ -1,4 +1,7 @@
-"""The part of a search panel that runs in the background. Only its functions import numba."""
+"""The part of a search panel that runs in a background thread, and the pauses of a slow search.
+
+Importing this file does not load numba: only its functions do.
+"""
 
 from __future__ import annotations
 
@@ -9,18 +12,15 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from importlib import import_module
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
+from proged_widgets.search.strategies.catalogue import MONTE_CARLO
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
     from proged_widgets.results.result import Result
@@ -39,15 +39,18 @@ _TICK = 0.05  # seconds between looks at the speed, during a pause
 _TOP_OF_THE_RISE = 30_000  # samples, after which a rising speed is full speed
 
 
-def compiler_news(remark: str = "") -> Generator[str, None, None]:
-    """A line of HTML on how far the compiler has come, again and again for as long as it works."""
+def compiler_news(remark: str = "") -> Generator[str]:
+    """Yield a line of HTML with the compiler's progress and the remark, until it has finished."""
     for share in compiling():
         bar = f'<progress value="{share}" aria-label="Compiled"></progress>'
         yield f"{bar} Compiling the search, once only: {share:.0%}. {remark}"
 
 
-def get_ready() -> Generator[str, None, None]:
-    """Load the search, with news in HTML; then what the first parse tree would wait for."""
+def get_ready() -> Generator[str]:
+    """Load what a search needs, and meanwhile yield lines of HTML that tell the user so.
+
+    At the end it also imports NLTK, so that the first parse tree appears without a wait.
+    """
     yield "" if _loaded.is_set() else "Loading the search…"
     _load()
     yield from compiler_news("Start works already, slowly.")
@@ -56,15 +59,15 @@ def get_ready() -> Generator[str, None, None]:
 
 
 def _load() -> None:
-    """Import and load all that a search needs, in one thread at a time."""
+    """Run a tiny search, so that all modules and kernels are loaded. It does so only once."""
     with _loading:
         if not _loaded.is_set():
             from proged_widgets.results.result import Result
             from proged_widgets.search.run import Run
 
-            settings = checked(Dataset.example(), strategy="monte-carlo")
+            settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
             *_, progress = Run(settings).snapshots(1 if is_compiling() else 30)
-            summarise(Result(settings, progress))
+            Summary(Result(settings, progress))
             _loaded.set()
 
 
@@ -122,41 +125,34 @@ class Budget(NamedTuple):
         return tuple(limit if limit < math.inf else None for limit in self)
 
     def after(self, spent: Budget) -> Budget:
-        """The totals at which this budget runs out, if it begins at `spent`."""
+        """The total samples and seconds at which this budget ends, if it begins after `spent`."""
         return Budget(spent.samples + self.samples, spent.seconds + self.seconds)
 
     def share(self, result: Result, spent: Budget) -> float:
-        """How much of this budget a run has used, if it began at `spent`."""
-        used = (result.samples - spent.samples, result.seconds - spent.seconds)
-        return min(max(0.0, used[0] / self.samples, used[1] / self.seconds), 1.0)
+        """The share of this budget, from 0 to 1, that a result has used beyond those `spent`
+        before.
+        """
+        of_samples = (result.samples - spent.samples) / self.samples
+        of_seconds = (result.seconds - spent.seconds) / self.seconds
+        return min(max(0, of_samples, of_seconds), 1)
 
 
-class Summary(NamedTuple):
-    """A result with the slow work done that showing it takes."""
+class Summary:
+    """A result with all that the views show of it. Making this is slow, and done in a thread."""
 
-    result: Result
-    boards: dict[str, list[Equation]]
-    pareto: list[Equation]
-    scatter: tuple[np.ndarray, np.ndarray]
-    drift: pd.DataFrame | None
-    verdict: str
-    solved: bool
-    succeeded: bool
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.boards = {order: result.leaderboard(_ROWS, order) for order in ORDERS}
+        self.pareto = result.pareto()
+        self.scatter = result.internal.board.scatter(_DOTS)
+        self.drift = result.drift
+        # The result keeps these once they are worked out. Only a system has curves.
+        leader = self.first("posterior")
+        _ = result.verdict, result.solved, leader and getattr(leader.internal, "curves", None)
 
     def first(self, order: str) -> Equation | None:
         """The equation in the first row of the leaderboard in this order, if there is one."""
         return next(iter(self.boards[order]), None)
-
-
-def summarise(result: Result) -> Summary:
-    """Everything that the views show of a result."""
-    boards = {order: result.leaderboard(_ROWS, order) for order in ORDERS}
-    for leader in boards["posterior"][:1]:
-        getattr(leader and leader.internal, "curves", None)  # a system's, which are kept
-    plotted = result.pareto(), result.internal.board.scatter(_DOTS), result.drift
-    return Summary(
-        result, boards, *plotted, result.verdict, result.solved, result.internal.succeeded
-    )
 
 
 class Snapshot(NamedTuple):
@@ -170,33 +166,31 @@ class Snapshot(NamedTuple):
 
     def summarised(self) -> Snapshot:
         """The snapshot with its `summaries`. They take time, so only shown snapshots get them."""
-        return self._replace(summaries=tuple(map(summarise, self.results)))
+        return self._replace(summaries=tuple(map(Summary, self.results)))
 
 
 class _Clock:
     """Estimates the time left from the progress since the speed last changed."""
 
-    def __init__(self, share: float, speed: float | str) -> None:
-        self._restart(share, speed)
-
-    def _restart(self, share: float, speed: float | str) -> None:
-        self._began = time.monotonic()
-        self._first_share = share
-        self._speed = speed
+    _speed: float | str | None = None
 
     def seconds_left(self, share: float, speed: float | str, most: float) -> float | None:
         """The seconds needed after this share of the budget: at most `most`; None if unknown."""
         if is_compiling() or speed != self._speed:
-            self._restart(share, speed)
+            self._began = time.monotonic()
+            self._first_share = share
+            self._speed = speed
         if share <= self._first_share or speed == RISING:
             return most if most < math.inf else None
-        return min(
-            (time.monotonic() - self._began) * (1 - share) / (share - self._first_share), most
-        )
+        elapsed = time.monotonic() - self._began
+        return min(elapsed * (1 - share) / (share - self._first_share), most)
 
 
 class Search:
-    """One or more runs that spend the same budget side by side, and can be left and taken up."""
+    """One run, or several that spend the same budget side by side. It can be paused and resumed.
+
+    Give `results` to go on from runs that were made elsewhere.
+    """
 
     def __init__(
         self,
@@ -204,7 +198,7 @@ class Search:
         budget: Budget,
         results: Sequence[Result] = (),
     ) -> None:
-        self.settings = tuple(settings)
+        self.settings = settings
         self._results = list(results)
         self._budget = budget
         self._spent = Budget(0, 0)
@@ -218,8 +212,13 @@ class Search:
         speed_now: Callable[[], float | str],
         more: Budget | None = None,
         step: int = 0,
-    ) -> Generator[Snapshot | None, None, None]:
-        """Spend what is left of the budget, a `more` budget instead, or `step` samples at once."""
+    ) -> Generator[Snapshot | None]:
+        """Run the search, and yield a snapshot after each batch, or None during a pause.
+
+        It spends what is left of its budget, or else the new budget `more`. With `step`, it draws
+        only that many samples. `speed_now()` gives the speed, which the user may change at any
+        time.
+        """
         _load()
         self._build_runs(workers)
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
@@ -233,28 +232,35 @@ class Search:
             self._runs = []  # caught in mid-round: the next ones begin from the last results
             raise
 
-    def as_it_stands(self) -> Generator[Snapshot, None, None]:
-        """The one snapshot of the results that the search was given."""
+    def as_it_stands(self) -> Generator[Snapshot]:
+        """Yield one snapshot of the results that the search was given, without searching."""
         _load()
         yield Snapshot(tuple(self._results))
 
     def _build_runs(self, workers: int) -> None:
+        """Make the runs: new ones at first, and later again from the results if that is needed."""
+        from proged_widgets.results.result import Result
+        from proged_widgets.search.run import Run
+
         if not self._results:
-            self._runs, self._results = map(
-                list, zip(*(_begun(one, workers) for one in self.settings), strict=True)
-            )
+            self._runs = [Run(one.checked(), workers=workers) for one in self.settings]
+            self._results = [*map(Result, self.settings, (run.progress() for run in self._runs))]
         elif not self._runs or workers != self._workers:
             self._runs = [one.internal.run(workers) for one in self._results]
         self._workers = workers
 
     def _advance(
         self, goal: Budget, speed_now: Callable[[], float | str], step: int
-    ) -> Generator[Snapshot | None, None, None]:
-        """Bring every run to the goal, always giving the turn to the one that is behind."""
+    ) -> Generator[Snapshot | None]:
+        """Yield snapshots until every run has reached the goal's totals of samples or seconds.
+
+        The run that has used the least of its budget always gets the next turn. A *lane* is a run's
+        number. At a slow speed, each draw that is shown gets a snapshot and a pause.
+        """
         from proged_widgets.results.fates import fates
 
         share = min(map(self._share, range(len(self._runs))))
-        clock = _Clock(share, speed_now())
+        clock = _Clock()
         yield Snapshot(tuple(self._results), share, fate=self._fate)
         with ExitStack() as stack:
             lanes = {
@@ -266,8 +272,9 @@ class Search:
                 before = self._results[lane]
                 speed = speed_now()
                 rate = _rate(speed, before.samples)
-                has_draws = isinstance(self.settings[lane], Settings)
-                stride = (step or _stride(rate)) if has_draws else 0
+                stride = step or _stride(rate)
+                if self.settings[lane].order:  # a search for systems has no single draws to show
+                    stride = 0
                 self._runs[lane].watch(stride)
                 if (latest := next(lanes[lane], None)) is None:
                     del lanes[lane]
@@ -290,20 +297,12 @@ class Search:
                 yield snapshot._replace(fate=self._fate)
 
     def _share(self, lane: int) -> float:
+        """The share of the budget that the run of this number has used."""
         return self._budget.share(self._results[lane], self._spent)
 
 
-def _begun(settings: Settings, workers: int) -> tuple[Any, Any]:
-    """A new run, and its result so far."""
-    from proged_widgets.results.result import Result
-    from proged_widgets.search.run import Run
-
-    run = Run(settings.checked(), workers=workers)
-    return run, Result(settings, run.progress())
-
-
-def _until(goal: Budget, run: Run, result: Result) -> Generator[Result, None, None]:
-    """The run's snapshots on the way from this result to the goal's totals."""
+def _until(goal: Budget, run: Run, result: Result) -> Generator[Result]:
+    """Continue a run from this result, and yield its results until it reaches the goal's totals."""
     left = Budget(goal.samples - result.samples, goal.seconds - result.seconds)
     if min(left) > 0:
         yield from map(result.internal.at, run.snapshots(*left.limits()))

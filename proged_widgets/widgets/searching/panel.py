@@ -11,20 +11,17 @@ import traitlets as t
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Message, columns, heading, styled, vbox
 from proged_widgets.widgets.record.keeper import as_text
-from proged_widgets.widgets.searching.controls import (
-    CompilerNews,
-    RunButtons,
-    budget_menu,
-    show_budget,
-)
+from proged_widgets.widgets.searching.controls import CompilerNews, RunButtons
 from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.style import read_css
 
 
 class Forwarded(t.TraitType):
-    """A trait of a panel that has no value of its own. It reads and sets the trait of that name
-    in another object, which `path` leads to from the panel."""
+    """A trait of a panel that holds no value, but reads and sets that trait of another object.
+
+    `path` leads from the panel to that object, as in "internal.source".
+    """
 
     def __init__(self, trait: t.TraitType, path: str) -> None:
         super().__init__(trait.default(), help=trait.help, read_only=trait.read_only)
@@ -63,7 +60,6 @@ class SearchPanel(Panel):
         super().__init__(**settings)
         state.begin(self.prior, self._message)
         self._buttons = RunButtons(state)
-        self._budget = budget_menu(state)
 
     def start(self) -> None:
         """Begin a new search with the present settings, in the background."""
@@ -101,8 +97,11 @@ class SearchPanel(Panel):
         parts: Mapping[str, w.Widget],
         *css_classes: str,
     ) -> None:
-        """Show the `choices` and the sliders beside the buttons and the `views`, and begin to
-        follow the state. A teacher can hide the `choices` and the `parts` by their names."""
+        """Put the panel together, and make it follow the state from now on.
+
+        The `choices` and the sliders go in the side column, and the `views` under the buttons. A
+        teacher can hide each of the `choices` and of the further `parts` by its name.
+        """
         state = self.internal
         sliders = PriorSliders(self.prior)
         prior = vbox(heading(sliders_title), sliders)
@@ -131,7 +130,6 @@ class SearchPanel(Panel):
         """Bring the views up to date, unless nobody can see them."""
         if self.comm is not None and self._in_front:
             self._buttons.update()
-            show_budget(self._budget, self.internal.budget())
             self._redraw()
 
     def _exhibits(self) -> list[str]:
@@ -140,6 +138,7 @@ class SearchPanel(Panel):
         return [f"<p>{self._buttons.text.value}</p>", as_text(self.internal.notice)]
 
     def _arguments(self) -> dict[str, str]:
+        """The code of each constructor argument that is not at its default, the data included."""
         arguments = super()._arguments()
         source = self.internal.source
         if source.units is None:

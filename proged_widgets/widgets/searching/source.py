@@ -13,24 +13,22 @@ import pandas as pd
 import traitlets as t
 from IPython import get_ipython
 
-from proged_widgets.data.collections.examples import EXAMPLES, example_table, example_units
-from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.collections.examples import EXAMPLES, SERIES, Example, example_table
+from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.groups import labels_of
 from proged_widgets.data.labelling import written_units
 from proged_widgets.data.limits import MIN_ROWS
-from proged_widgets.data.reading.files import OPTIONS, is_pasted, read_table
+from proged_widgets.data.reading.files import is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
-from proged_widgets.data.series.columns import RUN, Columns, assign_columns
-from proged_widgets.data.series.examples import SERIES, series_table
-from proged_widgets.data.series.trajectories import Trajectories
-from proged_widgets.data.table import GROUP, UNUSED, Table
+from proged_widgets.data.table import GROUP, UNUSED, Table, labels_of
+from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.data.trajectory_roles import RUN, Columns, assign_columns
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.record.code import literal
 
 _MOST_CELLS_IN_CODE = 300  # a choice, not tuned
-_BUILT_IN = (*EXAMPLES, *SERIES, *FEYNMAN)
+_BUILT_IN: dict[str, Example | Problem] = {**EXAMPLES, **SERIES, **FEYNMAN}
 _ROLE_CHOICES = ("target", "inputs", "sigma", "group")
 _CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "units")  # they choose from a table that was read
 
@@ -131,9 +129,10 @@ class DataSource(t.HasTraits):
 
     def written_units(self) -> dict[str, str | None]:
         """Each numeric column's unit, as the table's header and the setting `units` give it."""
-        with suppress(InputError):
+        try:
             return written_units(self.table, self._given_units()) if self.table else {}
-        return {}
+        except InputError:
+            return {}
 
     def give_unit(self, name: str, text: str) -> None:
         """Set the unit of one column. An empty text means that it is not known."""
@@ -174,6 +173,7 @@ class DataSource(t.HasTraits):
         return repr(data.name) if isinstance(data, Uploaded) else "table"
 
     def _take_change(self, change: t.Bunch) -> None:
+        """React to a changed setting: reset those that depend on it, and make the dataset again."""
         if not self._is_busy:
             self._is_busy = True
             self._forget(change.name, change.new)
@@ -227,12 +227,9 @@ class DataSource(t.HasTraits):
 
     def _given_units(self) -> Mapping[str, str] | None:
         """The setting `units`, with True replaced by the units that built-in data come with."""
-        data = self.data
         if self.units is not True:
             return self.units
-        if is_own(data):
-            return None
-        return example_units(data) if data in EXAMPLES else (SERIES | FEYNMAN)[data].units
+        return None if is_own(self.data) else _BUILT_IN[self.data].units
 
     def _read_table(self) -> Table:
         """The table that the setting `data` holds or names."""
@@ -251,7 +248,7 @@ class DataSource(t.HasTraits):
             simulated = Dataset.feynman(data, self.rows, self.noise, self.data_seed)
             law = f"Simulated from {problem.target} = {problem.formula}."
             return as_table(simulated.to_frame())._replace(notes=(law,))
-        return series_table(data) if data in SERIES else example_table(data)
+        return example_table(data)
 
 
 class SeriesSource(DataSource):
@@ -329,9 +326,6 @@ class SeriesSource(DataSource):
 
 def _read_file(data: Any, options: dict[str, Any]) -> Table:
     """The table in a file, an upload or pasted text, read with these options."""
-    if unknown := [name for name in options if name not in OPTIONS]:
-        choices = ", ".join(OPTIONS)
-        raise InputError(f"reading has no option {unknown[0]!r}. Choose from: {choices}.")
     is_no_file = isinstance(data, str) and not is_pasted(data) and not os.path.exists(data)
     if is_no_file and (near := get_close_matches(data, _BUILT_IN)):
         raise InputError(
@@ -354,7 +348,7 @@ def _dataset_code(data: Dataset | Trajectories) -> str:
     """The Python call that makes this Dataset, or these Trajectories, again."""
     arguments = _arguments_of(data) | {"units": dict(data.units) or None}
     named = (f"{name}={literal(one)}" for name, one in arguments.items() if one is not None)
-    columns = literal(data.to_frame().to_dict("list"))
+    columns = literal(data.internal.all_columns())
     return f"pw.{type(data).__name__}({columns}, {', '.join(named)})"
 
 

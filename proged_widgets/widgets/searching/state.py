@@ -6,14 +6,16 @@ a `Search` (`engine.py`) in a thread. Views observe the trait `changes`, and rea
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.search.settings import Settings
+from proged_widgets.search.strategies.catalogue import MONTE_CARLO, StrategyKind
 from proged_widgets.widgets.parts import Message
-from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.runner import Errand, Runner
 from proged_widgets.widgets.searching.engine import (
     FULL,
     Budget,
@@ -26,10 +28,8 @@ from proged_widgets.widgets.searching.source import DataSource, is_own
 from proged_widgets.widgets.state import Prior
 
 if TYPE_CHECKING:
-    from proged_widgets.results.fates import Fate
     from proged_widgets.results.result import Result
 
-_PAPER_BUDGET = Budget(samples=100_000)
 _KEPT = "What was found is kept, and Resume goes on from it."
 
 
@@ -60,7 +60,7 @@ class SearchState(t.HasTraits):
         super().__init__()
         self.source = self.source_class()
         self.runner = Runner(self._take, self._ended)
-        self.side_runners: list[Runner] = []  # views add those of their own background work
+        self._runners = [self.runner]  # and then the errands of the views
         self.snapshot: Snapshot | None = None
         self.active: Search | None = None  # the search that the buttons act on
         self.shown: Search | None = None  # that same search, as soon as it has given a snapshot
@@ -86,25 +86,26 @@ class SearchState(t.HasTraits):
         """Whether a run would use a dimensional grammar, which needs the data's units."""
         return self.prior.kind == "dimensional"
 
-    def usual_budget(self) -> Budget:
-        """The budget while neither `samples` nor `seconds` is set."""
-        return _PAPER_BUDGET
+    @property
+    def kind(self) -> StrategyKind:
+        """The row of the list of strategies whose budget is the usual one."""
+        return MONTE_CARLO
 
     def budget(self) -> Budget:
         """The budget that Start would give a search."""
         if self.samples is None and self.seconds is None:
-            return self.usual_budget()
+            return Budget.of(self.kind.samples, self.kind.seconds)
         return Budget.of(self.samples, self.seconds)
+
+    def set_budget(self, budget: Budget) -> None:
+        """Set `samples` and `seconds` as one change."""
+        with self.hold_trait_notifications():
+            self.samples, self.seconds = budget.limits()
 
     @property
     def summaries(self) -> tuple[Summary, ...]:
         """The latest summary of each run, or nothing before the first search."""
         return self.snapshot.summaries if self.snapshot else ()
-
-    @property
-    def fate(self) -> Fate | None:
-        """What became of the latest draw, while the search is slow enough to watch."""
-        return self.snapshot.fate if self.snapshot else None
 
     @property
     def is_under_way(self) -> bool:
@@ -148,16 +149,20 @@ class SearchState(t.HasTraits):
         self.runner.start(self.active.as_it_stands(), Snapshot.summarised)
         self._set_status("stopped")
 
+    def errand(self, show: Callable, message: Message) -> Errand:
+        """A new Errand for a view's background work, which `wait` and `stop_all_work` cover."""
+        self._runners.append(errand := Errand(show, message))
+        return errand
+
     def wait(self) -> None:
         """Block until the search has ended or paused, and the views' own work is done."""
-        self.runner.wait()
-        for runner in self.side_runners:
+        for runner in self._runners:
             runner.wait()
 
     def stop_all_work(self) -> None:
         """Stop the search and the views' own work."""
         self.stop()
-        for runner in self.side_runners:
+        for runner in self._runners:
             runner.stop()
 
     def take_new_prior(self, _: object) -> None:
@@ -210,6 +215,7 @@ class SearchState(t.HasTraits):
             self._set_status("paused" if self._is_stepping else "finished")
 
     def _set_status(self, status: str) -> None:
+        """Set `status`, and have the views redraw."""
         self.set_trait("status", status)
         self._announce()
 
@@ -231,6 +237,7 @@ class SearchState(t.HasTraits):
         return ["data"] if "data" in changed else [*changed]
 
     def _write_notice(self, _: object = None) -> None:
+        """Put in `notice` which settings have changed since the active search began."""
         try:
             changed = " and ".join(self._differences())
         except InputError:  # the new prior does not suit these data, which Start will explain

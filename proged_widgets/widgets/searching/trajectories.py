@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from proged_widgets.data.series.columns import MAX_STATES
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.data.trajectory_roles import MAX_STATES
 from proged_widgets.widgets.searching.board import number
 from proged_widgets.widgets.searching.data_plots import (
     PATTERN_HINT,
@@ -22,13 +22,13 @@ from proged_widgets.widgets.searching.data_plots import (
     with_power,
 )
 from proged_widgets.widgets.searching.plots import HEIGHT
-from proged_widgets.widgets.style import GREY, ORANGE, PALETTE
+from proged_widgets.widgets.style import GREY, ORANGE, RED, SKY
 
 if TYPE_CHECKING:
     from proged_widgets.dynamics.systems.system import System
 
 # Choices, not tuned.
-_UNMEASURED_COLOURS = PALETTE[3], PALETTE[5]  # red and sky blue; further such states are not drawn
+_UNMEASURED_COLOURS = RED, SKY  # for the states of a typed system that were not measured
 _FAR_APART = 1.2  # powers of ten between two states, beyond which one is rescaled
 _MOST_RESIDUALS = 1000
 
