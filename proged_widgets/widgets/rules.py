@@ -91,8 +91,14 @@ class RuleSliders(_RuleView):
         self._search = search_box(self._show_page)
         self._list = vbox(css="pw-rule-sliders")
         self._sentence = note()
-        top = hbox(heading("The probability of each rule"), css="pw-row pw-top")
-        super().__init__([top, self._search, self._list, self._sentence])
+        super().__init__(
+            [
+                hbox(heading("The probability of each rule"), css="pw-row pw-top"),
+                self._search,
+                self._list,
+                self._sentence,
+            ]
+        )
 
     def show(self, rules: Sequence[Rule], first: Sequence[int] | None = None) -> None:
         """Move the sliders to these rules. `first` has the indices to offer before any search."""

@@ -69,6 +69,7 @@ def test_a_restart_before_any_step_is_drawn():
     panel = pw.LearningPanel(examples=TINY)
     panel.restart = 1
     assert not errors(panel)
+    assert np.isfinite(part(panel, "likelihood").earlier.y).all()  # bqplot fails at a final gap
 
 
 def test_restarts_find_local_optima_and_are_forgotten_with_their_corpus():

@@ -93,7 +93,7 @@ class Likelihood(_Progress):
         table[np.isinf(table)] = math.nan
         # In a long run, the first step's leap would flatten the rest.
         self.frame(steps[-1], table[:, 1:] if len(steps) > 20 else table)
-        self.draw(self.earlier, steps, table[:-1])
+        self.draw(self.earlier, [steps] * len(others), table[:-1])  # each ends at its own step
         self.draw(self.curve, steps, table[-1])
         now = len(run.scores) - 1
         self.draw(self.latest, [now], [table[-1, now]])

@@ -108,5 +108,11 @@ class Keeper:
         bundle = {"text/html": html, "text/plain": self._settings()}
         if not update or bundle != self._sent:
             self._sent = bundle
-            marks = {"proged-widgets": self._id}  # by which the extension finds it after a reload
-            display(bundle, raw=True, metadata=marks, display_id=f"pw-{self._id}", update=update)
+            # The metadata lets the extension find this output after the page is reloaded.
+            display(
+                bundle,
+                raw=True,
+                metadata={"proged-widgets": self._id},
+                display_id=f"pw-{self._id}",
+                update=update,
+            )
