@@ -17,7 +17,7 @@ from proged_widgets.algebra.tree import PI, Expr, apply, constant, number, varia
 from proged_widgets.data.labelling import is_difference
 from proged_widgets.units.analysis import UNIT_POWERS
 from proged_widgets.units.buckingham import in_terms_of, independent
-from proged_widgets.units.unit import Unit
+from proged_widgets.units.unit import ColumnUnits
 
 
 class Conversion(NamedTuple):
@@ -30,10 +30,11 @@ class Conversion(NamedTuple):
 NONE = Conversion()
 # What is left to rounding: a relative difference between two factors, and an offset.
 _SAME, _NO_OFFSET = 1e-12, 1e-7
-_LARGEST = 40_000  # whole number in a ratio. It leaves room for the 180² of square degrees
+_LARGEST_DENOMINATOR = 1000  # in a ratio without π. A choice, not tuned
+_LARGEST = 40_000  # whole number in any ratio. It leaves room for the 180² of square degrees
 
 
-def conversions(units: Mapping[str, Unit], target: str) -> dict[str, Conversion]:
+def conversions(units: ColumnUnits, target: str) -> dict[str, Conversion]:
     """How to bring each column to coherent units, for those columns that are not in them yet.
 
     The target, and then the inputs that are in SI units, set the scales. So degrees become radians,
@@ -63,7 +64,9 @@ def as_given(
     converted = defaultdict(Conversion, converted)
 
     def times(factor: float, expr: Expr) -> Expr:
-        """The expression multiplied by a number, which goes into its constants if it may."""
+        """The expression multiplied by a number. Its constants absorb the number, unless the
+        formula `is_pure` or some term has no constant.
+        """
         if math.isclose(factor, 1, rel_tol=_SAME):
             return expr
         if expr.op == "number":
@@ -79,7 +82,10 @@ def as_given(
         return multiply(parts)
 
     def pulled(node: Expr) -> tuple[float, Expr]:
-        """A node in the table's own numbers, split into a factor and what that multiplies."""
+        """Rewrite a node for the table's own numbers, with its conversion factor kept outside.
+
+        The result is a factor and an expression, whose product equals the node.
+        """
         op = node.op
         if op in ("+", "-") or (op == "var" and converted[node.name].zero):
             return summed(node, 0.0)
@@ -117,7 +123,10 @@ def as_given(
                 yield own, term
 
     def summed(node: Expr, offset: float) -> tuple[float, Expr]:
-        """A sum plus `offset`, in the table's own numbers, split as `pulled` splits a node."""
+        """Rewrite a sum plus `offset` for the table's own numbers.
+
+        The result is a factor that the terms share and an expression, whose product equals the sum.
+        """
         parts = []
         for own, term in flattened(node, 1.0):
             scale, zero = converted[term.name] if term.op == "var" else NONE
@@ -169,7 +178,9 @@ def _plus(terms: Signed, offset: float) -> Signed:
 def _exact(value: float) -> Expr:
     """A value as an expression without constants: a ratio, perhaps with π as in π/180."""
     for power in (0, 1, -1, 2, -2):
-        ratio = Fraction(value / math.pi**power).limit_denominator(_LARGEST if power else 1000)
+        ratio = Fraction(value / math.pi**power).limit_denominator(
+            _LARGEST if power else _LARGEST_DENOMINATOR
+        )
         if (
             ratio
             and ratio.numerator < _LARGEST

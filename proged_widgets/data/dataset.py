@@ -18,7 +18,7 @@ from proged_widgets.data.measurements import Front, Measurements, forwarded, pos
 from proged_widgets.data.reading.files import name_of_file, read_table
 from proged_widgets.data.roles import Roles, assign_roles
 from proged_widgets.data.suspicions import suspicions
-from proged_widgets.data.table import INPUT, Numbers, Table, listing, plural
+from proged_widgets.data.table import INPUT, Numbers, Table, counted, listing
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import dimensions_of
 from proged_widgets.units.unit import Unit
@@ -153,7 +153,7 @@ class RegressionData(Measurements[Dataset]):
         if group:
             self.groups = _, names = labels.of_rows(rows)
             notes.append(
-                f"“{group}” marks {len(names)} {plural('group', len(names))} "
+                f"“{group}” marks {counted(len(names), 'group')} "
                 f"({listing(names, most=5)}). They share one law, whose constants may differ."
             )
         self.units = column_units([*used], said, units, notes)

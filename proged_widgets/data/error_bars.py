@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product, takewhile
 from numbers import Real
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.frames import as_table
+from proged_widgets.data.labelling import UnitTexts
 from proged_widgets.data.table import MOST_LISTED, Notes, Table, check_numeric, listing
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, in_name, is_quantity, unit_of
@@ -22,6 +22,7 @@ WIDEST_RANGE = 1e100  # between bars, beyond which their squares overflow
 # Both are choices, not tuned.
 OF_THE_LAST, OF_AN_INPUT = 4.0, 0.2
 _STEADIEST = 20  # A spread counts as at least the mean over this, which is a choice too.
+_MISSING_CODE = -99  # This and any lower number stands for a missing error bar.
 _LONGEST_NAME = 120  # characters of a name that are looked at
 _SAME_BUT_FOR_PREFIXES = re.compile(r"([kcmµμun]?)(\w+) ([kcmµμun]?)\2")  # as in "mV kV"
 _WORD = (
@@ -46,9 +47,10 @@ _UNIT = re.compile(
 
 
 class Bars(NamedTuple):
-    """`of` names the column that some error bars belong to, or is "" if that is not known.
+    """What a column's name says about the error bars in it.
 
-    They are doubtful if their name has other uses, as "dx" has.
+    `of` names the column that they belong to, or is "" if that is not known. `is_doubtful` says
+    that the name has other uses too, as "dx" has.
     """
 
     of: str
@@ -70,7 +72,7 @@ def bar_columns(table: Table) -> dict[str, Bars]:
             return True
         own, values = (x[np.isfinite(x)] for x in (table.columns[name], table.columns[of]))
         ratio = _unit_ratio(name, of) or 1
-        own = own[own > -99] * ratio  # Below that are codes for "missing".
+        own = own[own > _MISSING_CODE] * ratio
         if not len(own) or not len(values) or own.min() < 0:
             return False
         spread = max(values.std(), abs(values.mean()) / _STEADIEST)
@@ -109,21 +111,24 @@ def _by_name(name: str, before: list[str], after: list[str]) -> Bars | None:
         () if is_alone else product((_PLAIN, _NO_DEVIATION, _DOUBTFUL), before + after)
     ):
         for part, whole in product({other, _parts(other)[0]}, spellings):
-            if any(map(pattern.fullmatch, _cut_out(part, whole))):
+            if _fits(pattern, part, whole):
                 return Bars(other, pattern is _DOUBTFUL)
     if before and (is_alone or any(map(_ORPHAN.fullmatch, spellings))):
         return Bars(before[-1], not _SURE.search(stem))
     return Bars("", False) if before and _OF_OTHERS.fullmatch(name) else None
 
 
-def _cut_out(part: str, name: str) -> list[str]:
-    """The name with @ in place of `part`, once for each place where that occurs.
+def _fits(pattern: re.Pattern, part: str, name: str) -> bool:
+    """Whether a name matches a pattern in which @ stands for the text `part`.
 
-    Capitals matter only if the part is a single letter.
+    The capitals in the part matter only if it is a single letter.
     """
     text, part = (name, part) if len(part) == 1 else (name.lower(), part.lower())
-    places = range(len(name)) if part in text else ()
-    return [f"{name[:at]}@{name[at + len(part) :]}" for at in places if text.startswith(part, at)]
+    return part in text and any(
+        pattern.fullmatch(f"{name[:at]}@{name[at + len(part) :]}")
+        for at in range(len(name))
+        if text.startswith(part, at)
+    )
 
 
 @lru_cache(maxsize=1000)
@@ -136,7 +141,8 @@ def _parts(name: str) -> tuple[str, str]:
 
 
 def _share(name: str, of: str) -> float:
-    """For relative error bars in the column `name`, the share of a value in `of` that 1 means.
+    """What relative error bars in the column `name` are multiplied by, to become a share of the
+    value in the column `of`.
 
     It is 0.01 for percent, 1 for a name such as "rel err", and 0 if the bars are not relative.
     """
@@ -166,7 +172,7 @@ def error_bars(
     rows: np.ndarray,
     column: str | None,
     given: Any,
-    units: Mapping[str, str | None],
+    units: UnitTexts,
     notes: Notes,
 ) -> np.ndarray | None:
     """The error bars of the column `of` in these rows, in the unit of that column.
@@ -214,7 +220,7 @@ def _inferred(
     unused = f"“{name}” is not used as error bars"
     if not share and not ratio:
         notes.append(f"{unused}: its unit is not that of “{of}”.")
-    elif any(map(_NO_DEVIATION.fullmatch, _cut_out(_parts(of)[0], _parts(name)[0]))):
+    elif _fits(_NO_DEVIATION, _parts(of)[0], _parts(name)[0]):
         notes.append(f"{unused}: it is no standard deviation.")
     else:
         try:

@@ -13,7 +13,6 @@ from proged_widgets.data.reading.cells import cell_text
 from proged_widgets.data.reading.columns import Column
 from proged_widgets.data.reading.times import Clocks, Times, check_date_order, typed_times
 from proged_widgets.data.table import (
-    BATCH,
     GROUP,
     ROW_NUMBER,
     Notes,
@@ -24,6 +23,8 @@ from proged_widgets.data.table import (
 )
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, is_quantity
+
+BATCH = 20_000  # cells of a column that are held as text at once. A choice, not tuned
 
 
 def as_table(source: object, like: Clocks | None = None, dates: str | None = None) -> Table:

@@ -10,6 +10,8 @@ from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, in_name, unit_of
 from proged_widgets.units.unit import meaning
 
+UnitTexts = dict[str, str | None]  # the text of each column's unit, or None if it has none
+
 _TEMPERATURE = re.compile(r"(?:(?i:.*temp)|Δ?T(?![a-z]))")
 _DIFFERENCE = re.compile(
     r"^[Δ∆]|^d_?T|delta|diff|rise|drop|change|excess|anomaly|increase|warming", re.I
@@ -30,7 +32,7 @@ class Units(dict[str, str]):
             raise KeyError(name)
 
 
-def written_units(table: Table, given: object) -> dict[str, str | None]:
+def written_units(table: Table, given: object) -> UnitTexts:
     """The text of each numeric column's unit, or None, whether or not it can be read.
 
     The user's argument `units`, which is `given`, overrules the table and the columns' names.
@@ -51,9 +53,7 @@ def written_units(table: Table, given: object) -> dict[str, str | None]:
     return said
 
 
-def column_units(
-    names: list[str], said: Mapping[str, str | None], given: object, notes: Notes
-) -> Units:
+def column_units(names: list[str], said: UnitTexts, given: object, notes: Notes) -> Units:
     """The units of these columns that can be read. Any that surprises gets a note.
 
     `said` is the result of `written_units`, and `given` is the user's argument `units`.

@@ -25,9 +25,9 @@ from proged_widgets.data.table import (
     Numbers,
     Table,
     as_list,
+    counted,
     labels_of,
     listing,
-    plural,
 )
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import unit_of
@@ -123,8 +123,8 @@ class Measurements(ABC, Generic[Public]):
         """Set `rows` to the table's usable rows, and `left_out` to those that the user excludes.
 
         A usable row has a finite number in each of the `needed` columns, and a label in the column
-        `group` if there is one. It takes at least the `fewest`. The result has the label of each of
-        the table's rows, and notes on the rows that are not used.
+        `group` if there is one. A table with fewer than `fewest` usable rows is refused. The result
+        has the label of each of the table's rows, and notes on the rows that are not used.
         """
         labels = (
             labels_of(table, group) if group else Labels(np.zeros(len(table.labels), int), ("",))
@@ -150,7 +150,7 @@ class Measurements(ABC, Generic[Public]):
         self.rows = np.flatnonzero(keep)
         if (count := len(self.rows)) < fewest:
             raise InputError(
-                f"The table has {count} usable {plural('row', count)}, too few to tell one law "
+                f"The table has {counted(count, 'usable row')}, too few to tell one law "
                 f"from another. Give at least {fewest}. {' '.join([*table.notes, *notes])}".strip()
             )
         return labels, notes

@@ -17,7 +17,8 @@ from proged_widgets.units.reading import unit_of
 
 
 def leaves_of(source: object, data: Dataset, needed: Sequence[str]) -> Numbers:
-    """The columns of a Dataset, a DataFrame or a mapping, as a formula for `data` reads them.
+    """The values of the variables of a formula that was fitted to `data`, in the new rows of
+    `source`. That is a Dataset, a DataFrame or a mapping of columns.
 
     The columns that are `needed` must be there. Any other that is missing gets a value from `data`.
     """

@@ -9,7 +9,10 @@ from proged_widgets.data.table import SIDE_BY_SIDE, Notes, Numbers
 from proged_widgets.errors import InputError
 
 _RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
-_COMPARED_ROWS = 1000  # at most, on which inputs are compared. A choice, not tuned
+# These are choices, not tuned.
+_COMPARED_ROWS = 1000  # at most, on which inputs are compared
+_LINEAR = 1 - 1e-12  # the correlation above which one input follows from another
+_FAR_BELOW = 3  # A code for "missing" is over this many times as far below 0 as any other value.
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 
@@ -35,7 +38,11 @@ def suspicions(columns: Numbers) -> Notes:
     ]
     for name, values in columns.items():
         low = values.min()
-        if low in _MISSING_CODES and name not in fixed and low / 3 < values[values > low].min():
+        if (
+            low in _MISSING_CODES
+            and name not in fixed
+            and low / _FAR_BELOW < values[values > low].min()
+        ):
             notes.append(
                 f"“{name}” holds {low:g}, far below its other values. If that marks a missing "
                 "value, leave those cells blank."
@@ -45,7 +52,7 @@ def suspicions(columns: Numbers) -> Notes:
     some = {name: columns[name][::step] / abs(columns[name]).max(initial=1e-300) for name in inputs}
     names = [name for name in inputs if np.ptp(some[name])]
     if len(names) > 1:
-        is_linear = abs(np.corrcoef([some[name] for name in names])) > 1 - 1e-12
+        is_linear = abs(np.corrcoef([some[name] for name in names])) > _LINEAR
         notes += [
             f"“{names[b]}” follows from “{names[a]}” by a straight line, so the data cannot tell "
             "their parts apart."

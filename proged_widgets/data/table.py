@@ -11,18 +11,25 @@ import pandas as pd
 
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.reading.columns import NO_VALUES, Column, settle
-from proged_widgets.data.reading.times import Clock, Clocks, Times, numbered_dates, settle_times
+from proged_widgets.data.reading.columns import Notes as Notes
+from proged_widgets.data.reading.columns import Numbers as Numbers
+from proged_widgets.data.reading.times import (
+    Clock,
+    Clocks,
+    Times,
+    Unreadable,
+    elapsed,
+    join_dates_and_times,
+    numbered_dates,
+)
 from proged_widgets.errors import InputError
 
-BATCH = 20_000  # cells of a column that are held as text at once. A choice, not tuned
 MOST_LISTED = 8  # items that a message names before it says how many more there are
 ROLES = TARGET, INPUT, ERROR_BAR, GROUP, ROW_NUMBER, UNUSED = (
     "target", "input", "error bar", "group", "row number", "unused",
 )  # fmt: skip
 SIDE_BY_SIDE = "Choose the columns of one run, or put the runs one below the other."
 
-Notes = list[str]  # sentences that tell the user what was guessed or left out
-Numbers = dict[str, np.ndarray]  # columns of numbers, by their names
 RowLabels = pd.Index | np.ndarray
 
 
@@ -53,8 +60,8 @@ class Table(NamedTuple):
     clocks: dict[str, Clock]  # how the numbers stand for times, in the columns that held times
     roles: dict[str, str]  # the roles that the file's layout or the column's type suggests
     units: dict[str, str]  # the units that are stated apart from the names
-    notes: tuple[str, ...] = ()
-    row_word: str = "row"  # or "line": the word that messages put before one of the `labels`
+    notes: Sequence[str]
+    row_word: str  # "row" or "line": the word that messages put before one of the `labels`
 
 
 def listing(items: Iterable[object], total: int = 0, most: int = MOST_LISTED) -> str:
@@ -75,6 +82,11 @@ def quoted(names: Iterable[str], most: int = MOST_LISTED) -> str:
 def plural(noun: str, count: int) -> str:
     """The noun with an "s", unless the count is 1."""
     return noun if count == 1 else f"{noun}s"
+
+
+def counted(count: int, noun: str) -> str:
+    """Words such as "1 row" or "2,000 rows"."""
+    return f"{count:,} {plural(noun, count)}"
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
@@ -167,7 +179,8 @@ def assembled(
     """The table of these columns, whose rows have these `labels`. It adds to `notes`.
 
     `dates` and `decimal` are the options of `Dataset.read`. `like` has the clocks that some
-    columns must be counted on. The bars in cells such as 1.23 ± 0.04 get a column of their own.
+    columns must be counted on. `delimiter` is the sign between the cells of a text file, whose rows
+    are called lines. The bars in cells such as 1.23 ± 0.04 get a column of their own.
     """
     columns = {}
     for name, column in given.items():
@@ -178,7 +191,18 @@ def assembled(
     values = settle(numeric, decimal, delimiter, notes)
     rejected = dict.fromkeys(columns, "it holds complex numbers")  # unless another reason is found
     units = {name: column.unit for name, column in numeric.items() if column.unit}
-    table = Table({}, rejected, labels, dict.fromkeys(columns, ()), {}, {}, {}, units)
+    table = Table(
+        {},
+        rejected,
+        labels,
+        dict.fromkeys(columns, ()),
+        {},
+        {},
+        {},
+        units,
+        notes,
+        "line" if delimiter else "row",
+    )
     times = {}
     for name, column in columns.items():
         if isinstance(column, Times):
@@ -200,14 +224,17 @@ def assembled(
         if name in values and may_be_dates and (found := numbered_dates(name, values[name])):
             times[name] = found
             del values[name]
-    for name, counted, clock in settle_times(times, dates, like, rejected):
-        values[name] = counted
-        table.clocks[name] = clock
+    rejected |= join_dates_and_times(times)
+    for name, own in times.items():
+        try:
+            values[name], table.clocks[name] = elapsed(name, own, dates, like.get(name))
+        except Unreadable as reason:
+            rejected[name] = str(reason)
     for name in columns:
         if name in values:
             table.columns[name] = values[name]
             del rejected[name]
-    return table._replace(notes=tuple(notes))
+    return table
 
 
 def _add_labels(table: Table, name: str, column: Column) -> None:

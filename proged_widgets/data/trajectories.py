@@ -13,15 +13,15 @@ from proged_widgets.data.labelling import column_units, written_units
 from proged_widgets.data.limits import check_magnitudes
 from proged_widgets.data.measurements import Front, Measurements, forwarded
 from proged_widgets.data.reading.files import name_of_file, read_table
-from proged_widgets.data.table import Numbers, Table, listing, plural
+from proged_widgets.data.table import Numbers, Table, counted, listing
 from proged_widgets.data.trajectory_roles import Columns, assign_columns, sigma_by_state
 from proged_widgets.errors import InputError
 
 # These are choices, not tuned.
-MAGNITUDE = 1e50  # the most, so that powers of states and their rates stay numbers
+MAGNITUDE = 1e50  # the largest size of a value, so that its powers and rates do not overflow
 MIN_TIMES = 6  # at which each state is measured in each run
 _SHARE_UNSORTED = 0.3  # of steps back in time, above which rows are unsorted rather than mistyped
-_JUMPY = 1.1  # times its spread: the spread of the steps of an input that follows no smooth curve
+_JUMPY = 1.1  # An input is not smooth if its steps spread this many times as widely as its values.
 
 
 class Trajectories(Front):
@@ -133,7 +133,7 @@ class SeriesData(Measurements[Trajectories]):
 
         notes = [*table.notes, *roles.notes]
         if run:
-            runs = f"{len(names)} {plural('run', len(names))}"
+            runs = counted(len(names), "run")
             notes.append(f"“{run}” marks {runs} of one system ({listing(names, most=5)}).")
         for name, signal in zip(inputs, self.U.T, strict=True):
             check_magnitudes({name: signal}, MAGNITUDE)
@@ -142,8 +142,7 @@ class SeriesData(Measurements[Trajectories]):
                 notes.append(f"The input “{name}” is taken to {how}.")
         is_measured = dict(zip(states, np.isfinite(self.X.T), strict=True))
         notes += [
-            f"“{state}” has no number in {gaps:,} {plural('row', gaps)}, where the other states "
-            "are used."
+            f"“{state}” has no number in {counted(gaps, 'row')}, where the other states are used."
             for state in states
             if (gaps := np.sum(~is_measured[state]))
         ]
@@ -238,7 +237,7 @@ class SeriesData(Measurements[Trajectories]):
                 known = values[span][is_known[span]]
                 if (count := len(known)) < MIN_TIMES:
                     raise InputError(
-                        f"“{state}” has {count} {plural('row', count)}{self._in_run(span.start)}, "
+                        f"“{state}” has {counted(count, 'row')}{self._in_run(span.start)}, "
                         f"too few to tell how it changes. Give at least {MIN_TIMES}."
                     )
                 changes |= known.min() < known.max()
@@ -253,7 +252,8 @@ class SeriesData(Measurements[Trajectories]):
 def is_held(values: np.ndarray) -> bool:
     """Whether an input keeps its value until the next row, instead of varying smoothly.
 
-    It does if it mostly stays as it is, or jumps about as no smooth curve would.
+    That is assumed if most rows repeat the value before them, or if the values jump too much for a
+    smooth curve.
     """
     x = values / np.abs(values).max(initial=1e-300)
     return bool((np.diff(x) == 0).mean() > 0.5 or np.diff(x).std() > _JUMPY * x.std())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -13,9 +13,11 @@ import numpy as np
 from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import EXTREMA, OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold, variables, walk
-from proged_widgets.units.unit import Unit
+from proged_widgets.units.unit import ColumnUnits, Unit
 
-Powers = dict[str, float]  # of words, and of the unknown units, whose names begin as follows
+# A product of units, as the exponent of each word such as "m", and of each unit that is unknown.
+Powers = dict[str, float]
+# The name of an unknown unit begins with one of these signs, which say whose unit it is.
 CONSTANT, COLUMN, NUMBER = _UNKNOWNS = "\1", "\2", "\3"
 _TINY = 1e-9  # An exponent below this is 0, but for rounding.
 # The power that each function of one argument takes of that argument's unit, or None.
@@ -40,7 +42,9 @@ class Analysis(NamedTuple):
 
 
 class Conditions:
-    """Products of units that must be 1. Each is solved for an unknown unit, if it has one."""
+    """Equations between units, each given as a product of units that must equal 1. Each is solved
+    for one of its unknown units, if it has any.
+    """
 
     def __init__(self) -> None:
         self._solved: dict[str, Powers] = {}
@@ -62,7 +66,7 @@ class Conditions:
 
 def analyse(
     formula: Expr,
-    columns: Mapping[str, Unit],
+    columns: ColumnUnits,
     target: Unit | None,
     is_pure: bool = False,
     is_free: Callable[[float], bool] = lambda number: False,

@@ -8,14 +8,14 @@ a set of rows.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations, islice
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
-from proged_widgets.units.unit import QUANTITIES, Unit
+from proged_widgets.units.unit import QUANTITIES, ColumnUnits, Unit
 
 Powers = dict[str, Fraction]  # of columns
 # These are choices, not tuned.
@@ -24,7 +24,7 @@ _COST_OF_A_ROOT = 3  # A square root makes a frame as awkward as this many more 
 
 
 class Frame(NamedTuple):
-    """The table as measured in some of its own inputs, the `basis`.
+    """One way to make a table dimensionless, by using some of its inputs, the `basis`, as units.
 
     `scale` is the product of these that has the target's units. For each other input, `multipliers`
     has the product that makes it dimensionless.
@@ -55,7 +55,7 @@ def product(a: Powers, b: Powers, exponent: Fraction | int) -> Powers:
     return {name: a.get(name, 0) + exponent * b.get(name, Fraction()) for name in a | b}
 
 
-def in_terms_of(dimension: Unit, others: Mapping[str, Unit]) -> tuple[Powers, Unit]:
+def in_terms_of(dimension: Unit, others: ColumnUnits) -> tuple[Powers, Unit]:
     """Express a dimension as a product of powers of the `others`, preferring the earliest.
 
     The result has those powers, and the part of the dimension that the others cannot make.
@@ -78,7 +78,7 @@ def in_terms_of(dimension: Unit, others: Mapping[str, Unit]) -> tuple[Powers, Un
     return dict((made**-1).powers), rest
 
 
-def independent(dimensions: Mapping[str, Unit]) -> dict[str, Unit]:
+def independent(dimensions: ColumnUnits) -> dict[str, Unit]:
     """The earliest columns whose dimensions can make those of all the other columns."""
     basis: dict[str, Unit] = {}
     for name, own in dimensions.items():
@@ -87,7 +87,7 @@ def independent(dimensions: Mapping[str, Unit]) -> dict[str, Unit]:
     return basis
 
 
-def frames(inputs: Mapping[str, Unit], target: Unit) -> list[Frame]:
+def frames(inputs: ColumnUnits, target: Unit) -> list[Frame]:
     """The ways to make the inputs and the target dimensionless, the least awkward first.
 
     The list is empty if no product of the inputs has the target's dimension.
@@ -111,7 +111,7 @@ def _frames(pairs: tuple[tuple[str, Unit], ...], target: Unit) -> list[Frame]:
     return sorted(found, key=lambda frame: frame.awkwardness)[:_MOST_FRAMES]
 
 
-def plainest_products(inputs: Mapping[str, Unit]) -> list[Powers]:
+def plainest_products(inputs: ColumnUnits) -> list[Powers]:
     """Products of whole powers of several inputs that are dimensionless, the shortest first."""
     found: dict[frozenset, Powers] = {}
     for frame in frames(inputs, Unit()):
@@ -122,7 +122,7 @@ def plainest_products(inputs: Mapping[str, Unit]) -> list[Powers]:
     return sorted(found.values(), key=lambda powers: sum(map(abs, powers.values())))
 
 
-def simple_products(inputs: Mapping[str, Unit], most: int = 6) -> list[Powers]:
+def simple_products(inputs: ColumnUnits, most: int = 6) -> list[Powers]:
     """The `most` plainest dimensionless products, and then the products and quotients of pairs.
 
     An input that is dimensionless by itself counts as one. Of two reciprocals, one is kept.
@@ -137,7 +137,7 @@ def simple_products(inputs: Mapping[str, Unit], most: int = 6) -> list[Powers]:
     return found
 
 
-def check_reachable(inputs: Mapping[str, Unit], target: str, unit: Unit) -> None:
+def check_reachable(inputs: ColumnUnits, target: str, unit: Unit) -> None:
     """Refuse a target whose dimension no product of the inputs has, and name what is missing."""
     if not (rest := in_terms_of(unit.dimension, inputs)[1]):
         return

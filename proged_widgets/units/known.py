@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cache
 from math import tau
 
 from proged_widgets.units.reading import unit_of
@@ -63,25 +62,17 @@ def resemblance(value: float, error: float, unit: Unit) -> str:
     """
     if not (unit.dimension and value and error < _FARTHEST * abs(value)):
         return ""
+    from scipy.constants import physical_constants
+
     size = math.log(abs(value)) + unit.log_scale
     reach = min(max(_ERRORS * error / abs(value), _NEAR), _FARTHEST)
     for power, factor, text in _FORMS:
-        for symbol, (own, dimension) in _known().items():
-            is_near = abs(math.log(factor) + power * own - size) < reach
-            if is_near and dimension ** Fraction(power) == unit.dimension:
-                name = _NAMES[symbol].replace("mag.", "magnetic")
+        for symbol, name in _NAMES.items():
+            known, its_unit, _ = physical_constants[name]
+            if abs(math.log(factor * known**power) - size) >= reach:
+                continue
+            if (unit_of(its_unit) or Unit()).dimension ** Fraction(power) == unit.dimension:
+                name = name.replace("mag.", "magnetic")
                 sign = "−" if value < 0 else ""
                 return f"{sign}{text.format(symbol)}, where {symbol} is the {name}"
     return ""
-
-
-@cache
-def _known() -> dict[str, tuple[float, Unit]]:
-    """For each constant of nature, the logarithm of its value in SI units, and its dimension."""
-    from scipy.constants import physical_constants
-
-    found = {}
-    for symbol, name in _NAMES.items():
-        value, text, _ = physical_constants[name]
-        found[symbol] = math.log(value), (unit_of(text) or Unit()).dimension
-    return found

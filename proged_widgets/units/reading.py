@@ -8,12 +8,13 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 
-from proged_widgets.algebra.functions import FUNCTIONS, RESERVED_NAMES
+from proged_widgets.algebra.functions import RESERVED_NAMES
 from proged_widgets.errors import InputError
 from proged_widgets.units.unit import Unit, meaning
 
 # A unit has at most so many characters, and no larger exponent. Both are choices, not tuned.
 _LONGEST, _LARGEST = 100, 12
+_LARGEST_LOG_SCALE = 300  # so that the ratio of two units is still a float
 _PURE = {"1", "-", "–", "dimensionless", "unitless", "none", "ratio", "fraction"}
 _UNKNOWN = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/?a|unknown", re.IGNORECASE)
 _SIGNS = str.maketrans("−–⋅·∙×μΩÅº˚", "--····µΩÅ°°")
@@ -34,7 +35,7 @@ _RESPELLINGS = [
     (r"(?:(?<=W/)|(?<=W/\())mK\b", "m K"),
     (
         r"\b(kg|mol|Pa|km|N|J|V)(m|s|K|h)(?![^\W\d])|\b(g)(cm)",
-        lambda f: " ".join(filter(None, f.groups())),
+        r"\1\3 \2\4",
     ),
     (r"US\$", "USD"),
     (r"\bmm Hg\b", "mmHg"),
@@ -48,8 +49,11 @@ _EXPONENT = (
 )
 _PIECE = re.compile(rf"\s*(?:([*/·(])|(\)|{_WORD}|\d+\.?\d*(?:e[-+]?\d+)?)(?:{_EXPONENT})?)")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
-_CALLED = "|".join(name for name in FUNCTIONS if name in RESERVED_NAMES)
-_FUNCTION = re.compile(rf"(?:{_CALLED}|ln|lg|log2|[a-z])\d*", re.IGNORECASE)
+# What may stand before an argument in brackets: a function of formulas under any of its names,
+# an inverse hyperbolic function, or one letter.
+_FUNCTION = re.compile(
+    rf"(?:{'|'.join(RESERVED_NAMES)}|a(?:rc?)?(?:sin|cos|tan)h|[a-z])\d*", re.IGNORECASE
+)
 _REMARK = re.compile(
     r"\d{2,}|[0-9]|mean|avg|average|min|max|total|raw|calc\w*|obs\w*|meas\w*|pred\w*|fit\w*"
     r"|model|theor\w*",
@@ -97,7 +101,10 @@ def _read(written: str) -> Unit | None:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
     with suppress(ValueError, IndexError, ArithmeticError):
         unit = _product(text.strip())
-        is_modest = all(abs(n) <= _LARGEST for _, n in unit.powers) and abs(unit.log_scale) < 300
+        is_modest = (
+            all(abs(n) <= _LARGEST for _, n in unit.powers)
+            and abs(unit.log_scale) < _LARGEST_LOG_SCALE
+        )
         if is_modest and len(written) <= _LONGEST:
             return unit
     raise InputError(f"“{written:.40}” is no unit that can be read. Write one like kg*m/s^2.")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
@@ -120,6 +120,9 @@ class Unit:
         return self.written(lambda word, n: word + _RAISED.get(n, f"^{n}"), "·")
 
 
+ColumnUnits = Mapping[str, Unit]  # the unit or the dimension of each column, by its name
+
+
 def _decimal(exponent: Fraction) -> str:
     """An exponent as text: a decimal, or a fraction in brackets for thirds and sixths."""
     return f"({exponent})" if exponent.denominator in (3, 6) else f"{float(exponent):.4g}"
@@ -150,12 +153,12 @@ def meaning(word: str) -> Word:
         return itself._replace(name=word)
     if not (name := _name(_ALIASES.get(word, word))):
         return itself
-    registry = _registry()
-    zero, one = (registry.Quantity(float(value), name).to_base_units() for value in (0, 1))
-    if zero.magnitude and not one.check("[temperature]"):  # a logarithmic unit
+    quantity = _registry().Quantity
+    zero = quantity(0.0, name).to_base_units()
+    if zero.magnitude and not zero.check("[temperature]"):  # a logarithmic unit
         return itself
-    bases = tuple((BASES.get(d, d), Fraction(n)) for d, n in one.dimensionality.items())
-    step = registry.Quantity(1.0, f"delta_{name}").to_base_units() if zero.magnitude else one
+    step = quantity(1.0, f"delta_{name}" if zero.magnitude else name).to_base_units()
+    bases = tuple((BASES.get(d, d), Fraction(n)) for d, n in step.dimensionality.items())
     return Word(bases, step.magnitude, zero.magnitude, name)
 
 

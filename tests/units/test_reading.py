@@ -50,7 +50,9 @@ def test_any_text_is_read_or_refused_by_name(text):
         ("speed (m/s)", "m/s"), ("v [m s^-1]", "m s^-1"), ("T / °C", "°C"), ("x(m)", "m"),
         ("k (W/(m K))", "W/(m K)"), ("t (min)", "min"), ("yield %", "%"), ("V(t)", None),
         ("log(P)", None), ("ln (P/Pa)", None), ("price (2019)", None), ("x (mean)", None),
-        ("P/E", None), ("debt / income", None),
+        ("P/E", None), ("debt / income", None), ("arcsin(x)", None), ("asin(x)", None),
+        ("acos(m)", None), ("Atan(y/x)", None), ("atanh(r)", None), ("arsinh(x)", None),
+        ("log2(N)", None), ("lg(c)", None), ("ash(g)", "g"), ("max(m)", "m"),
     ],
 )  # fmt: skip
 def test_the_unit_in_a_name(name, unit):

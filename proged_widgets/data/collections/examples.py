@@ -212,7 +212,7 @@ def example_table(name: str, among: dict[str, Example] = EXAMPLES | SERIES) -> T
         how = f"with {100 * noise:g}%" if noise else "without"
         about = f"Simulated, {how} noise. {about}"
         source = source.table(_SIMULATED_ROWS, noise)
-    return as_table(source() if callable(source) else source)._replace(notes=(about,))
+    return as_table(source() if callable(source) else source)._replace(notes=[about])
 
 
 def example_units(name: str) -> dict[str, str]:  # SHIM

@@ -10,15 +10,13 @@ import numpy as np
 from proged_widgets.data.limits import MAX_GROUPS, check_shape
 from proged_widgets.data.reading.cells import count_values, is_text
 from proged_widgets.data.reading.columns import SHOWN, Column
-from proged_widgets.data.reading.delimited import COMMENT, SPACES, Row, is_comment
+from proged_widgets.data.reading.delimited import COMMENT, SPACES, Row
 from proged_widgets.data.reading.header import MOST_HEADER_LINES, Layout
 from proged_widgets.data.reading.names import is_units
 from proged_widgets.data.table import (
-    BATCH,
     GROUP,
     ROW_NUMBER,
     Labels,
-    Notes,
     Table,
     are_row_numbers,
     assembled,
@@ -27,6 +25,10 @@ from proged_widgets.data.table import (
     listing,
 )
 from proged_widgets.errors import InputError
+
+# These are choices, not tuned.
+CELLS_AT_ONCE = 100_000  # that are held as text, in all columns together
+_LONGEST_LABEL = 40  # characters of a heading that name its block
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?totals?|sum(?:me|a)?|somme|mean|average|avg\.?|median|mittelwert|moyenne"
@@ -37,14 +39,13 @@ _SHORT_SUMMARIES = {"min", "max", "sd", "std", "se", "sem", "var", "count"}
 
 
 class Body:
-    """Makes a table of the rows below a header, and adds to `notes` what it leaves out.
+    """Makes a table of the rows below a header, and notes what it leaves out.
 
     Empty lines, comments and headings divide the rows into blocks, which may be separate runs.
     """
 
-    def __init__(self, layout: Layout, notes: Notes) -> None:
+    def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._notes = notes
         self._width = len(layout.names)
         self._top = [_text(row.cells) for row in layout.above[-MOST_HEADER_LINES:]]
         self._header = {*self._top, _text(layout.names)}
@@ -57,33 +58,32 @@ class Body:
         A column without a name is called x1, x2... by its place, or is dropped if it is empty.
         """
         given = self._layout.names
-        delimiter = self._layout.delimiter
+        notes = self._layout.notes
         columns, lines = self._gathered(self._measurements(rows))
         kept = [
             at for at, one in enumerate(columns) if given[at] or one.first_text or one.is_numeric()
         ]
         check_shape(0, len(kept))
         names = [given[at] or free_name(f"x{place}", given) for place, at in enumerate(kept, 1)]
-        places = dict(zip(distinct_names(names, self._notes), kept, strict=True))
+        places = dict(zip(distinct_names(names, notes), kept, strict=True))
         named = {name: columns[at] for name, at in places.items()}
-        table = assembled(named, lines, self._notes, dates, {}, decimal, delimiter)
+        table = assembled(named, lines, notes, dates, {}, decimal, self._layout.delimiter)
         for name, at in places.items():
             if unit := self._layout.units.get(at):
                 table.units[name] = unit
             if at == 0 and any(given) and not given[0] and are_row_numbers(table.columns.get(name)):
                 table.roles[name] = ROW_NUMBER
-        word = "line" if delimiter else "row"
         for reason, found in self._left_out.items():
-            self._notes.append(
-                f"Left out the rows {reason} ({len(found):,}): {word} {listing(found)}."
+            notes.append(
+                f"Left out the rows {reason} ({len(found):,}): {table.row_word} {listing(found)}."
             )
-        return self._with_blocks(table._replace(row_word=word))
+        return self._with_blocks(table)
 
     def _gathered(self, rows: Iterator[Row]) -> tuple[list[Column], np.ndarray]:
         """The columns, and the line of each row. Only a batch of rows is ever held as text."""
         columns = [Column() for _ in range(self._width)]
         lines = np.zeros(0, int)
-        while batch := list(islice(rows, max(1, 5 * BATCH // self._width))):
+        while batch := list(islice(rows, max(1, CELLS_AT_ONCE // self._width))):
             lines = np.append(lines, [row.line for row in batch])
             check_shape(len(lines), 1)
             by_column = zip(*(row.cells for row in batch), strict=True)
@@ -122,33 +122,34 @@ class Body:
         second_header = 0
         above: list[str] = []
         for row in rows:
-            line, cells, _ = row
-            if line <= last_line:
+            if row.line <= last_line:
                 continue
-            if not is_comment(row):
+            if not row.is_comment:
+                cells = row.cells
                 if second_header and count_values(cells) > 1:
                     raise InputError(
                         f"A second table seems to begin on line {second_header}. Keep one table in "
                         "a file, or set the option header to that line to read the second."
                     )
-                is_apart = line > previous + 1
+                is_apart = row.line > previous + 1
                 may_begin = is_apart or (cells[0][:1].isalpha() and _breaks_off(cells, above))
                 if (may_begin or second_header) and _text(cells) in self._header:
                     second_header = 0
                 elif may_begin and above and _is_other_header(row):
-                    second_header = line
+                    second_header = row.line
                 above = cells
-            previous = line
+            previous = row.line
             yield row
 
     def _is_heading(self, row: Row, cells: list[str], is_apart: bool) -> bool:
-        """Whether a row is a comment, the header over again, or the title of what follows.
+        """Whether a row is a comment, a repeat of the header, or the title of what follows.
 
-        `is_apart` says that an empty line or another heading comes just before it.
+        `cells` are its cells as the table's columns divide them. `is_apart` says that an empty line
+        or another heading comes just before it.
         """
         if cells[0][:1].isdigit():
             return False
-        if is_comment(row):
+        if row.is_comment:
             if 2 * count_values(cells) >= len(cells) == self._width > 1:
                 self._left_out["that begin with #"].append(row.line)
             return True
@@ -173,12 +174,15 @@ class Body:
         if not 1 < len(starts) <= min(MAX_GROUPS, len(codes) / 2):
             return table
         counts = Counter(heading for headings in blocks for heading in set(headings))
-        labels = [next((h[:40] for h in own[::-1] if h and counts[h] == 1), "") for own in blocks]
+        labels = [
+            next((h[:_LONGEST_LABEL] for h in own[::-1] if h and counts[h] == 1), "")
+            for own in blocks
+        ]
         if len(set(labels) - {""}) < len(labels):
             labels = [str(at + 1) for at in range(len(labels))]
         name = free_name("block", table.shown)
         table.roles[name] = GROUP
-        self._notes.append(
+        self._layout.notes.append(
             f"The rows come in {len(starts)} blocks, which begin on {table.row_word} "
             f"{listing(starts)}."
         )
@@ -195,7 +199,9 @@ def _text(cells: list[str]) -> str:
 
 
 def _breaks_off(cells: list[str], above: list[str]) -> bool:
-    """Whether a row of different words follows a row of as many numbers, which is `above`."""
+    """Whether these cells are all different words, while the row `above` has as many numbers. That
+    suggests the header of another table.
+    """
     words = {cell for cell in cells if cell[:1].isalpha()}
     return len(words) == len(above) == count_values(above)
 

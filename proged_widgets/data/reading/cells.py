@@ -16,6 +16,7 @@ _BLANKS = {
 }  # fmt: skip
 SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|[A-Z]+[!?])"
 _LONGEST_NUMBER = 400  # characters, which is enough to write out any float
+_LONGEST_WITH_BAR = 100  # characters in a number with its error bar. A choice, not tuned
 _PLAIN = str.maketrans("−–—’", "---'", "\ufeff\u200b\u200e\u200f\x1a\0")
 _CURRENCY = "[$€£¥₹]"
 _CELL = re.compile(
@@ -91,7 +92,9 @@ def read_number(cell: str) -> Number | None:
 
 def split_bar(cell: str) -> tuple[str, str]:
     """The value and the error bar of "1.23 ± 0.04" or "1.23(4)"; otherwise the cell and ""."""
-    if len(cell) > 100 or not ("±" in cell or "(" in cell or "+/-" in cell or "+-" in cell):
+    if len(cell) > _LONGEST_WITH_BAR or not (
+        "±" in cell or "(" in cell or "+/-" in cell or "+-" in cell
+    ):
         return cell, ""
     text = _plain(cell)
     if (found := _CONCISE.match(text)) and found["value"][-1:].isdigit():

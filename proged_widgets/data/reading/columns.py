@@ -18,8 +18,13 @@ from proged_widgets.data.reading.cells import (
 from proged_widgets.data.reading.times import TimeCells
 from proged_widgets.errors import InputError
 
+Notes = list[str]  # sentences that tell the user what was guessed or left out
+Numbers = dict[str, np.ndarray]  # columns of numbers, by their names
+
 SHOWN = 4  # cells of each column that are kept as they were written
 _SURELY_TEXT = 10_000  # cells without a number, after which none is parsed. A choice, not tuned
+_MOST_SPELLINGS = 3 * MAX_GROUPS  # of the labels in a batch, which may differ in their spaces
+_MOST_UNITS = 3  # that are kept, for the message on a column with several
 NO_VALUES = (
     "its formulas have no stored values. Open the workbook in a spreadsheet program and save it, "
     "so that they are calculated"
@@ -70,7 +75,7 @@ class Column:
 
     def _take_labels(self, cells: Sequence[str]) -> None:
         """Note each cell's label, or give up on labels if there are too many for groups."""
-        if self.codes is None or len(distinct := dict.fromkeys(cells)) > 3 * MAX_GROUPS:
+        if self.codes is None or len(distinct := dict.fromkeys(cells)) > _MOST_SPELLINGS:
             self.codes = None
             return
         for cell in distinct:
@@ -134,7 +139,7 @@ class Column:
             self.decimals.add(number.decimal)
         if number.unit:
             self.first_text = self.first_text or cell
-        if len(self._units) < 3:
+        if len(self._units) < _MOST_UNITS:
             self._units.add(number.unit)
 
     @property
@@ -165,7 +170,7 @@ class Column:
             return f"its numbers are not all in one unit ({', '.join(sorted(self._units - {''}))})"
         return f"it holds text, such as “{self.first_text[:30]}”"
 
-    def values(self, name: str, decimal: str, notes: list[str]) -> np.ndarray:
+    def values(self, name: str, decimal: str, notes: Notes) -> np.ndarray:
         """The column's floats, given its decimal mark. What was assumed is added to `notes`."""
         cells = np.concatenate(self._batches)
         values = cells["value"].copy()
@@ -180,8 +185,8 @@ class Column:
 
 
 def settle(
-    columns: Mapping[str, Column], decimal: str | None, delimiter: str, notes: list[str]
-) -> dict[str, np.ndarray]:
+    columns: Mapping[str, Column], decimal: str | None, delimiter: str, notes: Notes
+) -> Numbers:
     """The floats of each numeric column. What was assumed is added to `notes`.
 
     The decimal mark is `decimal`, if the user gave it. Otherwise it is the mark that the column's

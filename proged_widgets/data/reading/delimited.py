@@ -11,6 +11,9 @@ from proged_widgets.errors import InputError
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
+# The delimiter is told from so many characters of each line, in the first lines and then in every
+# so many. These are choices, not tuned.
+_SAMPLED_LENGTH, _FIRST_SAMPLED, _SAMPLING_STEP = 1000, 100, 20
 _HASH = rf"(?!{SPREADSHEET_ERROR})#"
 COMMENT = re.compile(rf"\s*{_HASH}")
 _END_COMMENT = re.compile(rf'(?<=\d) +{_HASH}[^"]*$')
@@ -25,17 +28,24 @@ _RULE = re.compile(r"[\s|+:]*(?:---|===)[-=\s|+:]*")
 class Row(NamedTuple):
     """The cells of a row, and the line on which it begins, counted from 1.
 
-    `text` is the whole line if spaces divide the cells, and otherwise "".
+    `text` is the whole line if spaces divide the cells, and otherwise "". `is_comment` says that
+    the row began with # as it was written.
     """
 
     line: int
     cells: list[str]
     text: str = ""
+    is_comment: bool = False
 
     @property
     def filled(self) -> list[str]:
         """The cells that are not empty."""
         return [*filter(None, self.cells)]
+
+    @property
+    def filled_width(self) -> int:
+        """The number of cells, up to the last that is not blank."""
+        return max((at for at, cell in enumerate(self.cells, 1) if cell.strip()), default=0)
 
     @property
     def wide_cells(self) -> list[str]:
@@ -48,17 +58,12 @@ class Row(NamedTuple):
         return wide if len(self.cells) > len(wide) == width > 1 else self.cells
 
 
-def is_comment(row: Row) -> bool:
-    """Whether the row begins with #."""
-    return "#" in row.cells[0] and bool(COMMENT.match(row.cells[0]))
-
-
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter that splits the most of these lines into numbers, or that "sep=" declares."""
     if lines and (declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0])):
         return declared[1]
-    lines = [line[:1000] for line in lines if line.strip() and not COMMENT.match(line)]
-    sample = lines[:100] + lines[100::20]
+    lines = [line[:_SAMPLED_LENGTH] for line in lines if line.strip() and not COMMENT.match(line)]
+    sample = lines[:_FIRST_SAMPLED] + lines[_FIRST_SAMPLED::_SAMPLING_STEP]
     splits = {
         d: [
             next(csv.reader([_clean(line, d)], delimiter=d, skipinitialspace=True))
@@ -107,7 +112,8 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             if reader.line_num > start and _swallows_rows(cells, delimiter):
                 raise csv.Error
             if "".join(cells).strip() and not _RULE.fullmatch(text):
-                yield Row(start, cells, text if delimiter == SPACES else "")
+                is_comment = "#" in cells[0] and bool(COMMENT.match(cells[0]))
+                yield Row(start, cells, text if delimiter == SPACES else "", is_comment)
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(

@@ -7,19 +7,12 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 from proged_widgets.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_shape
 from proged_widgets.data.reading.body import Body
 from proged_widgets.data.reading.cells import count_values
-from proged_widgets.data.reading.delimited import (
-    COMMENT,
-    SPACES,
-    Row,
-    find_delimiter,
-    is_comment,
-    split_rows,
-)
+from proged_widgets.data.reading.delimited import COMMENT, Row, find_delimiter, split_rows
 from proged_widgets.data.reading.header import Layout
 from proged_widgets.data.reading.instruments import (
     JCAMP_MARK,
@@ -34,10 +27,13 @@ from proged_widgets.decoding import find_encoding
 from proged_widgets.errors import InputError
 from proged_widgets.storage import read_file
 
-# These three limits are choices, not tuned.
+# These limits are choices, not tuned.
 _HEAD_ROWS = 400  # of the table itself, from which its layout is told
 _MOST_ABOVE = 5000  # lines of titles and comments
 _LONGEST_LINE = 100_000  # characters
+_JCAMP_LINES = 10  # in which a JCAMP-DX file must say that it is one
+_NEAR_TOP = 5  # lines above the table's likely beginning, which also help to find the delimiter
+_FIRST_BYTES = 200  # by which a format that is not read is known
 _LINE_ENDS = str.maketrans("\x85\u2028\u2029", "\n\n\n")
 # Formats that are not read, known by how they begin, so that a refusal can name them.
 _FOREIGN = {
@@ -55,23 +51,14 @@ _FOREIGN = {
 }
 
 
-class Options(NamedTuple):
-    """What a user may say about a file, to overrule the guesses. docs/data.md explains each."""
-
-    dates: str | None = None
-    decimal: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    header: int | None = None
-    sheet: str | None = None
-
-
-OPTIONS = Options._fields
+# What a user may say about a file, to overrule the guesses. docs/data.md explains each.
+OPTIONS = ("dates", "decimal", "delimiter", "encoding", "header", "sheet")
 
 
 def read_table(source: object, **options: Any) -> Table:
-    """The table in a path, bytes, an open file or text of several lines, read with `Options`."""
-    dates, decimal, delimiter, encoding, header, sheet = _checked_options(options)
+    """The table in a path, bytes, an open file or text of several lines, read with OPTIONS."""
+    _check_options(options)
+    dates, decimal, delimiter, encoding, header, sheet = map(options.get, OPTIONS)
     if hasattr(source, "read"):
         try:
             source = source.read(MAX_FILE_BYTES + 1)
@@ -90,27 +77,27 @@ def read_table(source: object, **options: Any) -> Table:
     else:
         encoding, notes = find_encoding(content, "utf-8" if is_pasted(source) else encoding)
         lines = partial(_lines, content, encoding)
-        if not header and any(map(JCAMP_MARK.match, islice(lines(), 10))):
+        if not header and any(map(JCAMP_MARK.match, islice(lines(), _JCAMP_LINES))):
             return jcamp_table(lines())
         top = header - 1 if header else _top(lines())
         length = max(content.count(b"\n"), content.count(b"\r")) - top - _HEAD_ROWS
         check_shape(length, 1)
         if not delimiter:  # The first line may declare it.
             first = list(islice(lines(), top + _HEAD_ROWS))
-            delimiter = find_delimiter(first[:1] + first[max(1, top - 5) :])
+            delimiter = find_delimiter(first[:1] + first[max(1, top - _NEAR_TOP) :])
         rows = split_rows(lines(), delimiter)
     head = []
     for row in islice(rows, top + _HEAD_ROWS):
-        if len(row.cells) > MAX_COLUMNS and not is_comment(row):
-            check_shape(0, _column_count(row, delimiter))
+        if len(row.cells) > MAX_COLUMNS and not row.is_comment:
+            check_shape(0, _column_count(row))
         head.append(row)
     time_base, head = find_time_base(head)
     layout = Layout(head, delimiter, header, notes)
-    check_shape(length, _column_count(head[-1], delimiter))
-    table = Body(layout, notes).table(chain(head, rows), decimal, dates)
+    check_shape(length, _column_count(head[-1]))
+    table = Body(layout).table(chain(head, rows), decimal, dates)
     if time_base:
         table = with_time(table, *time_base, notes)
-    return table._replace(notes=tuple(notes))
+    return table._replace(notes=notes)
 
 
 def is_pasted(source: object) -> bool:
@@ -125,24 +112,25 @@ def name_of_file(source: object) -> str:
     return "table"
 
 
-def _checked_options(given: dict[str, Any]) -> Options:
-    """The options for reading a file. Those that do not exist or mean nothing are refused."""
+def _check_options(given: dict[str, Any]) -> None:
+    """Refuse an option for reading a file that does not exist, or whose value means nothing."""
     for name, value in given.items():
         if name not in OPTIONS:
             raise InputError(f"There is no option {name}. Choose from {', '.join(OPTIONS)}.")
         if name != "header" and not isinstance(value, str | None):
             raise InputError(f"{name} is {value!r:.40}. Give it as text, in quotes.")
-    dates, decimal, delimiter, _, header, _ = options = Options(**given)
+    dates, decimal, delimiter, _, header, _ = map(given.get, OPTIONS)
     check_date_order(dates)
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f'delimiter is {delimiter!r}. Give one sign, such as ";", or " ".')
-    if header is not None and not (isinstance(header, Integral) and 0 <= header <= _MOST_ABOVE):
+    if header is not None and not (
+        isinstance(header, Integral) and 0 <= int(header) <= _MOST_ABOVE
+    ):
         raise InputError(
             f"header is {header!r}. Give the names' line, from 1 to {_MOST_ABOVE:,}, or 0 for none."
         )
-    return options
 
 
 def _content(source: object) -> bytes:
@@ -161,7 +149,7 @@ def _content(source: object) -> bytes:
     if not len(source):
         raise InputError("The file is empty. Give it a row of names, and rows of numbers below.")
     for beginning, name in _FOREIGN.items():
-        if re.match(beginning, bytes(source[:200]), re.DOTALL):
+        if re.match(beginning, bytes(source[:_FIRST_BYTES]), re.DOTALL):
             raise InputError(
                 f"The file is {name}, which is not read. Save the table as CSV or .xlsx, or read "
                 "it with pandas and give the DataFrame."
@@ -191,6 +179,6 @@ def _top(lines: Iterator[str]) -> int:
     return max(islice(found, 3), default=0)
 
 
-def _column_count(row: Row, delimiter: str) -> int:
+def _column_count(row: Row) -> int:
     """How many columns a row shows. Between spaces only numbers count, since a title has words."""
-    return count_values(row.cells) if delimiter == SPACES else len(row.filled)
+    return count_values(row.cells) if row.text else len(row.filled)

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import count, pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_text, is_value
-from proged_widgets.data.reading.delimited import SPACES, Row, is_comment
+from proged_widgets.data.reading.delimited import SPACES, Row
 from proged_widgets.data.reading.moments import CLOCK, DATE, read_moment
 from proged_widgets.data.reading.names import (
     as_names,
@@ -17,12 +17,14 @@ from proged_widgets.data.reading.names import (
     is_units,
     is_units_under,
 )
-from proged_widgets.data.table import Notes, listing, plural
+from proged_widgets.data.table import Notes, counted, listing, plural
 from proged_widgets.errors import InputError
 
-# Both are choices, not tuned.
+# These are choices, not tuned.
 MOST_HEADER_LINES = 4  # over which the names of the columns may be spread
 _FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list of settings
+_MOST_STRAY_ROWS = 2  # with several numbers, which a table of one numeric column may have
+_OUTNUMBERED = 5  # That table has at least this many times as many rows with one number.
 
 
 class Layout:
@@ -41,14 +43,13 @@ class Layout:
     def __init__(self, head: list[Row], delimiter: str, header: int | None, notes: Notes) -> None:
         self.delimiter = delimiter
         self._is_spaced = delimiter == SPACES
-        self._notes = notes
-        body = [row for row in head if row.line > (header or 0) and not is_comment(row)]
+        self.notes = notes
+        body = [row for row in head if row.line > (header or 0) and not row.is_comment]
         self._body = _with_phrases(body) if self._is_spaced else body
         self._find_data()
         self._spans = column_spans(self._data, self._width) if self._is_spaced else []
         written = [row for row in head if row.line < self._data[0].line]
-        self._comments = {row.line for row in written if is_comment(row)}
-        self._candidates = {row.line: as_names(row, self._width, delimiter) for row in written}
+        self._candidates = {row.line: as_names(row, self._width) for row in written}
         if header and header not in self._candidates:
             raise InputError(f"Line {header} is empty. Set the option header to the names' line.")
         names = self._likeliest_header() if header is None else self._candidates.get(header)
@@ -69,8 +70,8 @@ class Layout:
         ]
         counts = Counter(min(2, len(places)) for _, places in found)
         # A row of data has two numbers or more, unless nearly all rows have only one.
-        fewest = 2 if 5 * counts[2] > counts[1] or counts[2] > 2 else 1
-        widths = Counter(_filled_width(row) for row, places in found if len(places) >= fewest)
+        fewest = 2 if _OUTNUMBERED * counts[2] > counts[1] or counts[2] > _MOST_STRAY_ROWS else 1
+        widths = Counter(row.filled_width for row, places in found if len(places) >= fewest)
         if not widths:
             raise InputError(
                 "The table has no numeric column: no cell holds a number. Give it a row of names "
@@ -109,18 +110,17 @@ class Layout:
             return sum(map(is_text, self._in_numeric_columns(row)))
 
         def rank(row: Row) -> tuple[int, ...]:
-            is_remark = row.line in self._comments
-            is_symbolic = self._is_spaced and is_remark and is_spread_out(row)
-            return word_count(row), not is_title(row), not is_remark, is_symbolic, row.line
+            is_symbolic = self._is_spaced and row.is_comment and is_spread_out(row)
+            return word_count(row), not is_title(row), not row.is_comment, is_symbolic, row.line
 
         rows = {r.line: r for r in above if word_count(r) and self._may_be_header(r, last_worded)}
         if not rows:
             return None
         best = max(rows.values(), key=rank)
         before = rows.get(best.line - 1)
-        pairs = {row.line for row in above if _filled_width(row) == 2}
+        pairs = {row.line for row in above if row.filled_width == 2}
         follows_settings = pairs.issuperset(range(best.line - _FEWEST_SETTINGS, best.line))
-        if not before or follows_settings or _filled_width(before) < _filled_width(best):
+        if not before or follows_settings or before.filled_width < best.filled_width:
             return best
         return before if is_units_under(best, before) else best
 
@@ -131,21 +131,20 @@ class Layout:
         """
         width = self._width
         first = self._data[0]
-        is_remark = row.line in self._comments
         is_adjacent = row.line + 1 == first.line and len(row.cells) == width and all(row.cells[1:])
-        if is_prose(row, is_remark):
+        if is_prose(row):
             return False
-        if not self._is_spaced and not is_remark:
+        if not self._is_spaced and not row.is_comment:
             return len(row.filled) >= min(2, width) or is_adjacent
-        may_lack_one = not is_remark or self._unnamed_column(row, self._data) is not None
+        may_lack_one = not row.is_comment or self._unnamed_column(row, self._data) is not None
         fewest = width - 1 if may_lack_one else width
-        if not fewest <= _filled_width(row) <= max(width, len(first.cells)):
+        if not fewest <= row.filled_width <= max(width, len(first.cells)):
             return False
         if not self._is_spaced or is_spread_out(row):
             return True
         if placed := by_position(row, self._spans):
             return [*filter(None, placed)] == row.cells
-        if is_remark:  # Wide gaps between some words show that the others belong together.
+        if row.is_comment:  # Wide gaps between some words show that the others belong together.
             is_even = "  " not in row.text.strip().lstrip("#").strip()
             return row.line >= last_worded.line and is_even and not is_title(row)
         return not is_title(row) or is_adjacent
@@ -193,7 +192,7 @@ class Layout:
         first = min(lines)
         where = f"lines {first} to {self.last_line}" if len(lines) > 1 else f"line {first}"
         self._skip_title(first)
-        self._notes.append(f"The names are from {where}, by their positions over the columns.")
+        self.notes.append(f"The names are from {where}, by their positions over the columns.")
 
     def _name_by_row(self, names: Row, is_guessed: bool) -> None:
         """Name the columns by the cells of a header, and read any row of units below it."""
@@ -204,7 +203,7 @@ class Layout:
             self.names.insert(at, self.names.pop())
         elif (missing > 0 and self.delimiter == ",") or (missing and self._is_spaced):
             raise InputError(
-                f"Line {names.line} has {len(names.cells)} {plural('name', len(names.cells))}, but "
+                f"Line {names.line} has {counted(len(names.cells), 'name')}, but "
                 f"the rows below have {self._width} cells. "
                 "Name every column, and put quotes around any cell that contains the delimiter. "
                 "If that line is no header, set the option header to the right line, or to 0."
@@ -213,12 +212,12 @@ class Layout:
         below = next((row for row in self._candidates.values() if row.line > names.line), None)
         if below and is_units(below):
             self.last_line = below.line
-            self._notes.append(f"Line {below.line} was read as units: {listing(below.filled)}.")
+            self.notes.append(f"Line {below.line} was read as units: {listing(below.filled)}.")
             if not self._is_spaced or len(below.cells) == self._width:
                 self.units = dict(enumerate(below.cells))
         is_only_row = self.last_line == min(self._candidates)
         if is_guessed and (not is_only_row or count_values(names.cells) or is_title(names)):
-            self._notes.append(
+            self.notes.append(
                 f"The names are from line {names.line}. If not, set the option header."
             )
 
@@ -234,12 +233,12 @@ class Layout:
         self.names = [""] * self._width
         self.last_line = start - 1
         self._skip_title(start)
-        self._notes.append(
+        self.notes.append(
             "There is no header that names the columns one for one, so they are named x1, x2 and "
             f"so on. If line {start} or one above it holds their names, set the option header."
         )
         if self._width > len(self._body) and all(is_text(row.cells[0]) for row in self._body):
-            self._notes.append(
+            self.notes.append(
                 "If each row is a variable, transpose the table: each must be a column."
             )
 
@@ -247,15 +246,17 @@ class Layout:
         """Add a note on the rows above the table's first line, if there are any."""
         if lines := [line for line in self._candidates if line < first_line]:
             title = " ".join(self._candidates[lines[0]].cells)[:40].strip()
-            self._notes.append(
+            self.notes.append(
                 f"Skipped {plural('line', len(lines))} {listing(lines)} above the table: “{title}”."
             )
 
 
 def _with_phrases(rows: list[Row]) -> list[Row]:
-    """The rows with text such as "New York" in one cell, where wider gaps set the columns apart.
+    """The rows of a table that is divided by spaces, with text such as "New York" joined into one
+    cell. This needs wider gaps between the columns than within a cell.
 
-    They stay as they are if such a cell would hold a number that is not a date or an error bar.
+    The rows stay as they are if a joined cell would hold a number that is not a date or an error
+    bar.
     """
     data = [row.wide_cells for row in rows if count_values(row.cells) > 1]
     widths = set(map(len, data))
@@ -268,8 +269,3 @@ def _with_phrases(rows: list[Row]) -> list[Row]:
         elif not read_moment(phrase) and "±" not in phrase:
             return rows
     return [row._replace(cells=row.cells_for(*widths)) for row in rows]
-
-
-def _filled_width(row: Row) -> int:
-    """The number of a row's cells, up to the last that is not empty."""
-    return max((at for at, cell in enumerate(row.cells, 1) if cell.strip()), default=0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from proged_widgets.data.limits import MAX_COLUMNS, check_shape
 from proged_widgets.data.reading.cells import read_number
-from proged_widgets.data.reading.delimited import Row
+from proged_widgets.data.reading.delimited import SPACES, Row
 from proged_widgets.data.table import ROW_NUMBER, Notes, Table, assembled, distinct_names, free_name
 from proged_widgets.errors import InputError
 from proged_widgets.units.unit import meaning
@@ -22,16 +22,16 @@ _PAIRS, _SERIES = "(XY..XY)", "(X++(Y..Y))"
 _TABLES = ("XYDATA", "XYPOINTS", "PEAKTABLE")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|\?")
 
-_LABELS = {
-    "start": re.compile(r"(?:x|time)? ?(?:start|origin|zero)|start time|[tx]0|horizontal offset"),
-    "step": re.compile(
-        r"(?:x|t|time)? ?inc(?:r|rement)?|delta ?[tx]|dt|time step"
-        r"|sampl(?:e|ing) (?:interval|period)"
-    ),
-}
+_LABEL = re.compile(
+    r"(?P<start>(?:x|time)? ?(?:start|origin|zero)|start time|[tx]0|horizontal offset)"
+    r"|(?P<step>(?:x|t|time)? ?inc(?:r|rement)?|delta ?[tx]|dt|time step"
+    r"|sampl(?:e|ing) (?:interval|period))"
+)
 _TIME_UNITS = ("", "s", "ms", "us", "μs", "ns", "ps")
 # These are choices, not tuned.
 _LOOKED_AT = 60  # rows in which a start and an increment are looked for
+_STEPS_SEEN = 50  # values of a column, which show whether it rises evenly
+_LONGEST_NAME = 60  # characters of a spectrum's unit that name its column
 _EVEN = 0.9  # of its largest step, which each step of a column of times exceeds
 _STEPS_OFF = 1.5  # by which the x that begins a line of a spectrum may miss its place
 
@@ -78,12 +78,11 @@ def jcamp_table(lines: Iterable[str]) -> Table:
     if (points := stated("NPOINTS", len(y))) != len(y):
         _refuse(f"states {points:g} points but holds {len(y):,}")
     notes: Notes = []
-    units = [fields.get(f"{axis}UNITS", "")[:60] or axis.lower() for axis in "XY"]
+    units = [fields.get(f"{axis}UNITS", "")[:_LONGEST_NAME] or axis.lower() for axis in "XY"]
     columns = dict(zip(distinct_names(units, notes), (x, y * stated("YFACTOR", 1)), strict=True))
     notes.append("Read as a JCAMP-DX spectrum. The columns are named after its units.")
-    return assembled(
-        columns, np.repeat(list(rows), counts), notes, None, dict.fromkeys(columns)
-    )._replace(row_word="line")
+    labels = np.repeat(list(rows), counts)
+    return assembled(columns, labels, notes, None, dict.fromkeys(columns), delimiter=SPACES)
 
 
 def _records(lines: Iterable[str]) -> tuple[dict[str, str], dict[int, np.ndarray]]:
@@ -124,15 +123,14 @@ def find_time_base(head: list[Row]) -> tuple[tuple[float, float] | None, list[Ro
 
     The rows are returned too, without the columns that only state these.
     """
-    stated: dict[str, float] = {}
+    stated: dict[str | None, float] = {}
     rows = list(head)
     cells = [row.cells for row in head] + [[], []]
     for at, row in enumerate(head[:_LOOKED_AT]):
         for place, cell in reversed(list(enumerate(row.cells[:MAX_COLUMNS]))):
             label, *value = re.split("[=:]", cell, maxsplit=1)
             label = re.sub(r"\(s\)|\[s\]|[_\s]+", " ", label.lower()).strip("# ")
-            part = next((part for part in _LABELS if _LABELS[part].fullmatch(label)), None)
-            if part is None:
+            if not (part := _LABEL.fullmatch(label)):
                 continue
             # The number is in the label's own cell, beside it, or below it in a column of its own.
             is_column = place > 0 and not "".join(cells[at + 2][place:]).strip()
@@ -143,7 +141,9 @@ def find_time_base(head: list[Row]) -> tuple[tuple[float, float] | None, list[Ro
                 value = cells[last][place : place + 1]
             for number in map(read_number, value):
                 if number and number.unit in _TIME_UNITS:
-                    stated.setdefault(part, number.value * meaning(number.unit or "s").scale)
+                    stated.setdefault(
+                        part.lastgroup, number.value * meaning(number.unit or "s").scale
+                    )
                     if is_column:
                         rows[at : last + 1] = [
                             one._replace(cells=one.cells[:place]) for one in rows[at : last + 1]
@@ -156,7 +156,7 @@ def find_time_base(head: list[Row]) -> tuple[tuple[float, float] | None, list[Ro
 @np.errstate(all="ignore")
 def with_time(table: Table, start: float, step: float, notes: Notes) -> Table:
     """The table with a column of evenly spaced times, unless it has a column of times already."""
-    steps = {name: np.diff(values[:50]) for name, values in table.columns.items()}
+    steps = {name: np.diff(values[:_STEPS_SEEN]) for name, values in table.columns.items()}
     counter = next((name for name, own in steps.items() if set(own) == {1}), None)
     if counter:
         table.roles[counter] = ROW_NUMBER

@@ -36,7 +36,7 @@ _TIME = re.compile(
 _FILLERS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b| de | at$"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.年])(\d\d?)(?:\2|月)(\d\d?)日?|(\d{4})-(\d\d)")
+_YEAR_FIRST = re.compile(r"\d{4}([-/.年])\d\d?(?:\1|月)\d\d?日?|\d{4}-\d\d")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAYS = re.compile(r"(-?\d{1,6}) days?,?(?: \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))")
 _PARTS = re.compile(
@@ -47,6 +47,7 @@ _PARTS = re.compile(
     )
 )
 _LAST_SHORT_YEAR = 40  # It stands for 2040, and the next for 1941. A choice, not tuned
+_LONGEST = 60  # characters in a date or a time. A choice, not tuned
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -65,7 +66,7 @@ class Moment(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_moment(cell: str) -> Moment | None:
     """The date, time of day or duration in a cell, or None. "90 min" is a number with a unit."""
-    if len(cell) > 60 or not re.search("[0-9]", cell):
+    if len(cell) > _LONGEST or not re.search("[0-9]", cell):
         return None
     text = " ".join(cell.lower().split()).strip("[]")
     length = _DAYS.fullmatch(text) or _PARTS.fullmatch(text)  # "2 days 01:30:00", "1h 30m", "PT90M"
@@ -105,10 +106,10 @@ def _with_time(time: re.Match[str], rest: str) -> Moment | None:
 def _date(text: str) -> Moment | None:
     """The date in a lowercase text that has no time of day, or None."""
     text = _FILLERS.sub(" ", text).strip(" ,")
-    if found := _YEAR_FIRST.fullmatch(text):
-        readings = [_midnight(found[1] or found[5], found[3] or found[6], found[4] or 1)] * 3
+    if _YEAR_FIRST.fullmatch(text):
+        readings = [_midnight(*re.findall(r"\d+", text))] * 3
     elif found := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
-        readings = [_midnight(found[1], 3 * int(found[2]) - 2, 1)] * 3
+        readings = [_midnight(found[1], 3 * int(found[2]) - 2)] * 3
     elif found := _YEAR_LAST.fullmatch(text):
         a, _, b, c = found.groups()
         readings = [_midnight(c, b, a), _midnight(c, a, b), _midnight(a, b, c)]
@@ -132,7 +133,7 @@ def _with_month_name(text: str) -> list[float]:
     return [_midnight(year, months[0], day)] * 3 if has_year else []
 
 
-def _midnight(year: str, month: str | int, day: str | int) -> float:
+def _midnight(year: str, month: str | int, day: str = "1") -> float:
     """The seconds from 1970 to a date, NaN if there is none. Short years run from 1941 to 2040."""
     century = 0 if len(year) == 4 else 1900 if int(year) > _LAST_SHORT_YEAR else 2000
     try:

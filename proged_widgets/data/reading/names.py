@@ -5,9 +5,9 @@ import unicodedata
 from itertools import pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_blank
-from proged_widgets.data.reading.delimited import SPACES, Row, is_comment
+from proged_widgets.data.reading.delimited import Row
 
-Spans = list[tuple[int, int]]
+Spans = list[tuple[int, int]]  # the first and last character position of each column
 
 _UNIT = (
     r"(?:[kMGcdmµμunp]?(?:m|g|s|[lL]|mol|M|A|V|W|J|N|Pa|Hz|Ω|[oO]hm|F|H|T|K|C|S|eV|bar|cal|pc|Wh)"
@@ -19,30 +19,33 @@ _UNIT = (
     r"(?:\^?-?\d|[²³]|⁻.)?"
 )
 _UNITS = re.compile(rf"[(\[].*[)\]]|.* units?|(?![\d\s./*-]*$){_UNIT}(?:(?:[/·*. ]| per ){_UNIT})*")
+# These are choices, not tuned.
+_LONGEST_UNIT = 40  # characters of a cell that are looked at
+_REACH = 2  # characters by which a name may stand beside its column, and not over it
 _MARK = re.compile(r"\s*(?:#+|(?:%+|//|[!;*])(?=\s))")  # that begins a remark
 _JOINING_WORD = re.compile(r"\b(?:the|and|is|are|was|were|for|with|by|from|this|of|be|not|may)\b")
 _WORD = re.compile(r"\S+")
 _SENTENCE_CASE = re.compile(r"[^\W\d_]{3,}(?: [a-z]{3,})+")
 
 
-def as_names(row: Row, width: int, delimiter: str) -> Row:
+def as_names(row: Row, width: int) -> Row:
     """The row as it would read if it were the header of `width` columns.
 
     Its cells lose invisible signs, quotes and a leading #.
     """
     cells = [" ".join(cell.split()) for cell in row.cells_for(width)]
     cells = [re.sub("[\ufeff\u200b]", "", cell) for cell in cells]
-    if delimiter == SPACES:
+    if row.text:
         if re.fullmatch(r"#+|%+|//|!|;", cells[0]) and cells[1:]:
             cells = Row(row.line, row.cells[1:], _unmarked(row.text)).cells_for(width)
         if len(cells) > width and re.fullmatch(r"\w+:", cells[0]):
             cells = cells[1:]
         if len(cells) > width:  # A unit in brackets belongs to its name.
             cells = re.findall(r"\S+(?: \([^)]*\)| \[[^\]]*\]| %)?", " ".join(cells))
-    if cells and is_comment(row) and not cells[0].startswith("# of "):
+    if cells and row.is_comment and not cells[0].startswith("# of "):
         cells[0] = cells[0].lstrip("# ") or cells[0]
     listed = [cell.strip() for cell in " ".join(cells).lstrip("# ").split(",")]
-    if delimiter == SPACES and len(listed) == width > 1 and not count_values(listed):
+    if row.text and len(listed) == width > 1 and not count_values(listed):
         cells = listed
     cells = [re.sub(r"^'(.+)'$", r"\1", unicodedata.normalize("NFC", cell)) for cell in cells]
     return row._replace(cells=cells)
@@ -57,12 +60,14 @@ def _unmarked(text: str) -> str:
 def is_units(row: Row) -> bool:
     """Whether at least half of the row's cells read as units, and none as a measurement."""
     cells = [cell for cell in row.cells if not is_blank(cell) and cell != "1"]
-    units = sum(bool(_UNITS.fullmatch(cell[:40])) for cell in cells)
+    units = sum(bool(_UNITS.fullmatch(cell[:_LONGEST_UNIT])) for cell in cells)
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)
 
 
 def is_units_under(row: Row, names: Row) -> bool:
-    """Whether a row holds the units of the row above it, or one filler again and again."""
+    """Whether a row holds units for the row of `names` above it. A row that repeats one filler,
+    such as "-", counts too.
+    """
     cells = row.filled
     if len(cells) > len(set(cells)) == 1:
         return True
@@ -71,21 +76,18 @@ def is_units_under(row: Row, names: Row) -> bool:
     return is_units(row)
 
 
-def is_prose(row: Row, is_remark: bool) -> bool:
-    """Whether a row is a sentence or a setting, though it may have a word for each column.
-
-    `is_remark` says that its line began with #.
-    """
+def is_prose(row: Row) -> bool:
+    """Whether a row is a sentence or a setting, though it may have a word for each column."""
     cells = row.filled
     joined = " ".join(cells)
     if len(cells) > 1 and (cells[0].endswith((":", "=")) or {":", "="} & {*cells}):
         return True
-    if is_remark and re.search(r"[^\W\d_]{5}\.$|[a-z]{2}: \S", joined):
+    if row.is_comment and re.search(r"[^\W\d_]{5}\.$|[a-z]{2}: \S", joined):
         return True
     if not row.text:
         is_sentence = all(" " in cell for cell in cells) and _SENTENCE_CASE.fullmatch(joined)
         has_clause = any(cell.count(" ") > 1 and _JOINING_WORD.search(cell) for cell in cells)
-        return is_remark and bool(is_sentence or has_clause)
+        return row.is_comment and bool(is_sentence or has_clause)
     words = _unmarked(row.text).strip()
     if "  " in words or "\t" in row.text.strip() or '"' in words:
         return False
@@ -138,7 +140,7 @@ def _column_under(start: int, end: int, spans: Spans) -> int:
 
     It is -1 if there is no such column, or more than one.
     """
-    for reach in (0, 1, 2):
+    for reach in range(_REACH + 1):
         near = [at for at, (a, b) in enumerate(spans) if start < b + reach and a - reach < end]
         if near:
             return near[0] if len(near) == 1 else -1

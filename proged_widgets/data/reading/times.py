@@ -35,13 +35,15 @@ _LENGTH_NAME = re.compile(r"duration|elapsed|\blap|split|period|pace|dauer|duré
 _MINUTES_NAME = re.compile(r"\b(?:mm?|min):s|\bmin|\blap|split|pace|[(\[]s[)\]]|\bsec", re.I)
 _DATE_NAME = re.compile(r"(?<![a-z])(?:date|datum|fecha)(?![a-z])", re.I)
 _SERIAL_1954, _SERIAL_1970, _SERIAL_2091 = 20000, 25569, 70000  # as spreadsheets number days
+_FIRST_DATE, _LAST_DATE = 1700_01_01, 2100_12_31  # that a number may stand for. Both are choices
 _ORDER_WORDS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 
 
 class Times(NamedTuple):
     """A column of dates or times, before it is known how to count them.
 
-    `seconds` has a row for each cell. Its columns are the readings of a `Moment`, or just one.
+    `seconds` has a row for each cell. It has a column for each way to read the cell, as a `Moment`
+    has, or only one column if there is one way.
     """
 
     kind: str
@@ -95,6 +97,11 @@ def _iso(seconds: float) -> str:
     return str(np.datetime64(round(seconds * 1e6), "us"))
 
 
+def _seconds(ticks: np.ndarray) -> np.ndarray:
+    """NumPy's dates or durations, in microseconds, as seconds in an array of one column."""
+    return ticks.view("m8[us]")[:, None] / np.timedelta64(1, "s")
+
+
 class TimeCells:
     """Collects the dates and times among a column's cells, a batch at a time."""
 
@@ -102,15 +109,16 @@ class TimeCells:
         self.kinds: Counter[str] = Counter()
         # The zone and the text of the first date, by whether the order of day and month matters.
         self._examples: dict[bool, tuple[float | None, str]] = {}
-        self._batches: list[tuple[bool, np.ndarray, np.ndarray]] = []  # are dates, rows, seconds
+        # Pairs of rows and their seconds, by whether they are dates.
+        self._batches = defaultdict[bool, list](list)
 
     def take_iso(self, cells: Sequence[str], start: int) -> bool:
         """Take the cells from row `start` on at once, if each is a plain ISO date. Say if so."""
         if _PLAIN_ISO.fullmatch("\n".join(cells) + "\n"):
             with suppress(ValueError):
-                seconds = np.array(cells, "datetime64[us]").astype("i8") / 1e6
+                seconds = _seconds(np.array(cells, "datetime64[us]"))
                 self._examples.setdefault(False, (None, cells[0]))
-                self._batches.append((True, start + np.arange(len(cells)), seconds[:, None]))
+                self._batches[True].append((start + np.arange(len(cells)), seconds))
                 self.kinds[DATE] += len(cells)
                 return True
         return False
@@ -126,15 +134,14 @@ class TimeCells:
                 if kind == DATE:
                     self._examples.setdefault(len(set(seconds)) > 1, (zone, cell.strip()))
         for are_dates, rows in found.items():
-            self._batches.append((are_dates, np.array([*rows]), np.array([*rows.values()])))
+            self._batches[are_dates].append((np.array([*rows]), np.array([*rows.values()])))
 
     def times(self, length: int) -> Times:
         """The dates or the other times, whichever are more, as a column of this length."""
         wants_dates = 2 * self.kinds[DATE] >= self.kinds.total()
-        seconds = np.full((length, max(batch.shape[1] for *_, batch in self._batches)), np.nan)
-        for are_dates, rows, batch in self._batches:
-            if are_dates == wants_dates:
-                seconds[rows] = batch
+        seconds = np.full((length, len(ORDERS)), np.nan)
+        for rows, batch in self._batches[wants_dates]:
+            seconds[rows] = batch
         if wants_dates:
             return Times(DATE, seconds, *self._examples[max(self._examples)])
         return Times(DURATION if self.kinds[DURATION] else CLOCK, seconds)
@@ -150,10 +157,7 @@ def typed_times(cells: pd.Series) -> Times | None:
     zone = None
     if kind == DATE and cells.dt.tz is not None and cells.notna().any():
         zone = cells.dropna().iloc[0].utcoffset().total_seconds()
-        cells = cells.dt.tz_convert(None)
-    ticks = cells.to_numpy(f"{cells.dtype.kind}8[us]")
-    seconds = np.where(np.isnat(ticks), np.nan, ticks.astype("i8") / 1e6)
-    return Times(kind, seconds[:, None], zone)
+    return Times(kind, _seconds(cells.to_numpy(f"{cells.dtype.kind}8[us]")), zone)
 
 
 def numbered_dates(name: str, values: np.ndarray) -> Times | None:
@@ -171,13 +175,13 @@ def numbered_dates(name: str, values: np.ndarray) -> Times | None:
             return Times(DATE, seconds, spelling="numbers")
         if known.max() < 1e6:  # a year and a month
             known = known * 100 + 1
-    if known.min() < 1700_01_01 or known.max() > 2100_12_31 or (known % 1).any():
+    if known.min() < _FIRST_DATE or known.max() > _LAST_DATE or (known % 1).any():
         return None
     days = pd.to_datetime(known.astype(int).astype(str), format="%Y%m%d", errors="coerce")
     if days.isna().any():
         return None
     seconds = np.full((len(values), 1), np.nan)
-    seconds[is_known, 0] = days.to_numpy("M8[s]").astype("i8")
+    seconds[is_known] = _seconds(days.to_numpy("M8[us]"))
     return Times(DATE, seconds, spelling="numbers")
 
 
@@ -191,12 +195,13 @@ class Unreadable(Exception):
     """Why a column's times cannot be used."""
 
 
-def _elapsed(
+def elapsed(
     name: str, times: Times, order: str | None, clock: Clock | None
 ) -> tuple[np.ndarray, Clock]:
     """A column's times as numbers, and the clock that counts them.
 
-    That is the given `clock`, or else a new one that suits the times.
+    That is the given `clock`, or else a new one that suits the times. `order` is the option
+    `dates`. Times that cannot be used raise Unreadable.
     """
     kind = times.kind
     if np.isnan(times.seconds).all():
@@ -291,7 +296,9 @@ def _clock_or_duration(name: str, times: Times, like: Clock | None) -> tuple[str
 
 
 def _as_times_of_day(times: np.ndarray) -> Iterator[np.ndarray]:
-    """Each way to put times of day in order, by going on past midnight or, if need be, noon."""
+    """Yield each way to make times of day, in seconds, run one way. Each adds a day where the times
+    pass midnight, or half a day where a 12-hour clock passes noon.
+    """
     periods = {DAY: _PAST_MIDNIGHT}
     if times.min() >= HOUR and times.max() < 13 * HOUR:
         periods[12 * HOUR] = _PAST_NOON
@@ -313,29 +320,22 @@ def _carried(times: np.ndarray, period: float, share: float) -> Iterator[np.ndar
         yield times + period * np.cumsum(steps < 0)
 
 
-def settle_times(
-    found: dict[str, Times], order: str | None, like: Clocks, rejected: dict[str, str]
-) -> Iterator[tuple[str, np.ndarray, Clock]]:
-    """Yield the name, the numbers and the clock of each column of times that can be used.
+def join_dates_and_times(found: dict[str, Times]) -> dict[str, str]:
+    """Add each column of times of day to a column of whole dates beside it, and take it out.
 
-    `order` is the option `dates`, and `like` has the clocks that some columns must be counted on.
-    Each other column is entered in `rejected`, with the reason. A column of times of day is added
-    to a column of dates beside it.
+    `found` is changed in place. The result says, for each column that was taken out, where it went.
     """
-    found = dict(found)
-    for pair in pairwise(list(found)):
-        for day, time in permutations(pair):
-            if day not in found or time not in found or _LENGTH_NAME.search(time):
-                continue
-            dates = found[day].seconds
-            hours = found[time].seconds
-            is_pair = (found[day].kind, found[time].kind) == (DATE, CLOCK)
-            if is_pair and np.nanmax(hours) <= DAY and not np.nan_to_num(dates % DAY).any():
-                found[day] = found[day]._replace(seconds=dates + hours[:, :1])
-                rejected[time] = f"its times of day were added to “{day}”"
+    joined: dict[str, str] = {}
+    for pair in pairwise(dict(found).items()):
+        for (day, dates), (time, hours) in permutations(pair):
+            if (
+                (dates.kind, hours.kind) == (DATE, CLOCK)
+                and time not in joined
+                and not _LENGTH_NAME.search(time)
+                and np.nanmax(hours.seconds) <= DAY
+                and not np.nan_to_num(found[day].seconds % DAY).any()
+            ):
+                found[day] = dates._replace(seconds=found[day].seconds + hours.seconds[:, :1])
+                joined[time] = f"its times of day were added to “{day}”"
                 del found[time]
-    for name, times in found.items():
-        try:
-            yield name, *_elapsed(name, times, order, like.get(name))
-        except Unreadable as reason:
-            rejected[name] = str(reason)
+    return joined

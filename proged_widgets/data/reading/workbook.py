@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 from proged_widgets.data.limits import MAX_FILE_BYTES
 from proged_widgets.data.reading.cells import UNCALCULATED, cell_text, count_values
-from proged_widgets.data.reading.delimited import Row
-from proged_widgets.data.table import listing
+from proged_widgets.data.reading.delimited import COMMENT, Row
+from proged_widgets.data.table import Notes, listing
 from proged_widgets.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,14 +23,12 @@ if TYPE_CHECKING:
 ZIP_MARK = b"PK\x03\x04"
 _BATCH = 200  # rows that are read at once. A choice, not tuned
 _STRICT = b"http://purl.oclc.org/ooxml/"
-_USUAL = b"http://schemas.openxmlformats.org/"
-_NAMESPACES = {
-    _STRICT + b"spreadsheetml/main": _USUAL + b"spreadsheetml/2006/main",
-    _STRICT + b"officeDocument/relationships": _USUAL + b"officeDocument/2006/relationships",
-}
+# A namespace of Strict Open XML, and how the usual kind spells it.
+_STRICT_NAME = re.compile(_STRICT + rb"(spreadsheetml(?=/main)|officeDocument(?=/relationships))")
+_USUAL_NAME = rb"http://schemas.openxmlformats.org/\1/2006"
 
 
-def workbook_rows(content: bytes, sheet: str | None) -> tuple[Iterator[Row], list[str]]:
+def workbook_rows(content: bytes, sheet: str | None) -> tuple[Iterator[Row], Notes]:
     """The rows of the named sheet of a workbook, and a note if it has other sheets.
 
     Without a name, the first sheet that holds a table is read. The active sheet comes first, and
@@ -63,7 +61,7 @@ def workbook_rows(content: bytes, sheet: str | None) -> tuple[Iterator[Row], lis
                 while cells and not cells[-1].strip():
                     cells.pop()
                 if cells:
-                    yield Row(line, cells)
+                    yield Row(line, cells, is_comment=bool(COMMENT.match(cells[0])))
 
     def has_table(name: str) -> bool:
         """Whether several of a sheet's first rows have several values."""
@@ -113,10 +111,7 @@ def _prepared(content: bytes) -> tuple[bytes, bool]:
             return content, is_stale
         with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, True, 1) as usual:
             for name in archive.namelist():
-                part = archive.read(name)
-                for strict, namespace in _NAMESPACES.items():
-                    part = part.replace(strict, namespace)
-                usual.writestr(name, part)
+                usual.writestr(name, _STRICT_NAME.sub(_USUAL_NAME, archive.read(name)))
     return copy.getvalue(), is_stale
 
 

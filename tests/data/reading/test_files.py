@@ -166,7 +166,7 @@ def test_other_columns_settle_a_mark_aloud():
 
 
 def test_evidence_in_a_late_batch_settles_earlier_ones(monkeypatch):
-    monkeypatch.setattr(body, "BATCH", 1)
+    monkeypatch.setattr(body, "CELLS_AT_ONCE", 5)
     assert Dataset.read("x\ty\n1\t1.200\n2\t2.500\n3\t7\n4\t0,5\n").y.tolist()[:2] == [1200, 2500]
 
 
