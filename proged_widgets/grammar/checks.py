@@ -102,7 +102,7 @@ def _bad_nonterminals(shapes: Shapes, firsts: dict[str, int]) -> Iterator[Fault]
     children = children_of(shapes)
     start = shapes[0][0]
     finishes = finishing([*shapes, *((name, ()) for name in undefined)])
-    reached = set(reachable(children, [start]))
+    reached = reachable(children, [start])
     endless = on_cycles({name: children[name] for name in firsts if name not in finishes})
     for name, index in firsts.items():
         if name not in reached:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.notebook import Position, code_html, tree_svg
-from proged_widgets.grammar.rules import RuleSet, Steps, Symbol
+from proged_widgets.grammar.rules import RuleSet, Steps, Symbol, nonterminals_of
 
 if TYPE_CHECKING:
     import nltk
@@ -107,25 +107,28 @@ class Unfinished(Derivation):
 
     def __init__(self, grammar: RuleSet, steps: Iterable[int] = ()) -> None:
         super().__init__(grammar, tuple(steps))
-        self._leaves: dict[Position, Symbol] = {(): Symbol(grammar.start, False)}
+        self.string = [Symbol(grammar.start, False)]  # the leaves, from left to right
         self.waiting: list[Position] = [()]  # the nonterminals left to expand, leftmost first
+        self._names = [grammar.start]  # of the waiting nonterminals
         rules = grammar.rules
         for step in self.steps:
             known = isinstance(step, int) and 0 <= step < len(rules)
-            if not known or rules[step].lhs != self.next_symbol:
+            if not known or (rule := rules[step]).lhs != self.next_symbol:
                 raise InputError(
                     f"Step {step!r} is no rule for the leftmost nonterminal. "
                     "Give the numbers of the rules, from 0, in the order of a leftmost derivation."
                 )
-            del self._leaves[at := self.waiting[0]]
-            children = {(*at, i): symbol for i, symbol in enumerate(rules[step].rhs)}
-            self._leaves |= children
-            self.waiting[:1] = [child for child, symbol in children.items() if not symbol.terminal]
+            at = self.string.index(Symbol(rule.lhs, False))
+            self.string[at : at + 1] = rule.rhs
+            self._names[:1] = nonterminals_of(rule)
+            self.waiting[:1] = [
+                (*self.waiting[0], i) for i, symbol in enumerate(rule.rhs) if not symbol.terminal
+            ]
 
     @property
     def next_symbol(self) -> str | None:
         """The leftmost waiting nonterminal, or None when the derivation has ended."""
-        return self._leaves[self.waiting[0]].name if self.waiting else None
+        return self._names[0] if self._names else None
 
     @cached_property
     def choices(self) -> list[int]:
@@ -133,11 +136,6 @@ class Unfinished(Derivation):
         rules = enumerate(self.grammar.rules)
         symbol = self.next_symbol
         return [i for i, rule in rules if rule.lhs == symbol and rule.probability > 0]
-
-    @property
-    def string(self) -> list[Symbol]:
-        """The leaves from left to right, waiting nonterminals included."""
-        return [symbol for _, symbol in sorted(self._leaves.items())]
 
     def rule_at(self, roll: float) -> int:
         """The next rule that a random number from 0 to 1 picks, by the rules' probabilities."""

@@ -14,8 +14,10 @@ units, so only the rules of the likeliest trees are kept.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache, partial
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ import numpy as np
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import presets
 from proged_widgets.grammar.dimensions import Columns, Copy, Lattice, Row
-from proged_widgets.grammar.graphs import greatest_values, reachable
+from proged_widgets.grammar.graphs import greatest_values
 from proged_widgets.grammar.rules import Rule, Shape, Symbol, shares
 from proged_widgets.units.reading import as_text, unit_of
 
@@ -57,21 +59,19 @@ class Conditioning(NamedTuple):
 class _Rules:
     """Copies of rules as arrays, sorted by their left sides. `rows` has them in the same order.
 
-    `lhs`, `first` and `second` have numbers of nonterminal copies: 0 is the start, and -1 stands
-    for no child. `origin` is the index of the universal rule, or beyond those of a lattice's extra.
+    `lhs`, `first` and `second` are each rule's left side and two children, as numbers of
+    nonterminal copies: 0 is the start, and -1 stands for no child. `origin` is the index of the
+    copied rule, in the universal rules followed by the lattice's `extras`.
     """
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        numbers: dict[Copy | None, int] = {None: -1}
-
-        def number(copy: Copy | None) -> int:
-            return numbers.setdefault(copy, len(numbers) - 1)
-
-        table = np.array([(number(lhs), at, number(a), number(b)) for lhs, at, a, b in rows])
+    def __init__(self, rows: Iterable[Row]) -> None:
+        given = np.fromiter(rows, object)
+        number = defaultdict[Copy | None, int](count().__next__, {None: -1})  # in order of use
+        table = np.array([(number[lhs], at, number[a], number[b]) for lhs, at, a, b in given])
         order = np.lexsort([table[:, 1], table[:, 0]])
-        self.rows = [rows[at] for at in order]
+        self.rows = given[order]
         self.lhs, self.origin, self.first, self.second = table[order].T
-        self.size = len(numbers)  # of an array with a value for each copy, and the last for none
+        self.size = len(number)  # of an array with a value for each copy, and the last for none
 
     def products(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each rule, its weight times the values of its children."""
@@ -79,7 +79,10 @@ class _Rules:
 
 
 def columns_given(units: object) -> dict[str, Any]:
-    """Each column with its unit, checked. A Dataset's `units` also name those without one."""
+    """The user's `units` as a plain dict from column to unit, or an InputError.
+
+    A Dataset's `units` have a list of all its `columns`. Those without a unit get None.
+    """
     if not isinstance(units, Mapping) or not all(isinstance(name, str) for name in units):
         raise InputError('units maps each column to its unit, as in {"v": "m/s", "t": "s"}.')
     return {name: units.get(name) for name in getattr(units, "columns", units)}
@@ -120,7 +123,8 @@ def dimensional_rules(
 def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:
     """Each rule's probability given that the tree's units are right, and the chance that they are.
 
-    `weights` has the probabilities of the universal rules and the extras.
+    `weights` has a probability for each original rule, of which `rules` are the copies. The chance
+    that each nonterminal copy comes out right is found by iteration from 0.
     """
     own = weights[rules.origin]
     chances = np.zeros(rules.size)
@@ -136,14 +140,17 @@ def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]
 
 @lru_cache(maxsize=128)
 def _skeleton(columns: Columns, functions: tuple[str, ...]) -> tuple[Lattice, _Rules, list[Shape]]:
-    """What no slider changes: the dimensions, and the rules kept, as arrays and as symbols."""
+    """The part of a dimensional grammar that does not depend on the sliders.
+
+    That is the columns' dimensions, the kept rules as arrays, and the same rules as symbols.
+    """
     lattice = Lattice(columns)
     plain = presets.universal_rules(list(lattice.inputs), functions, **_BROAD)
-    every = _Rules(list(lattice.rules(plain)))
+    every = _Rules(lattice.rules(plain))
     probabilities, share = _conditioned(every, lattice.weights(plain))
     if not share:
         raise InputError(f"The units of “{columns[-1][0]}” need a root. Add sqrt to the functions.")
-    rules = _Rules([every.rows[at] for at in _likeliest(every, probabilities)])
+    rules = _Rules(every.rows[_likeliest(every, probabilities)])
     sides = [*(rule.rhs for rule in plain), *lattice.extras]
     name = cache(lattice.name)
     shapes = []
@@ -153,7 +160,7 @@ def _skeleton(columns: Columns, functions: tuple[str, ...]) -> tuple[Lattice, _R
     return lattice, rules, shapes
 
 
-def _likeliest(rules: _Rules, probabilities: np.ndarray) -> list[int]:
+def _likeliest(rules: _Rules, probabilities: np.ndarray) -> np.ndarray:
     """The indices of the rules that the likeliest trees use.
 
     Each rule brings the rest of its own likeliest tree, so that all can be reached and can finish.
@@ -176,4 +183,7 @@ def _likeliest(rules: _Rules, probabilities: np.ndarray) -> list[int]:
         [best[rules.first], best[rules.second], leading[lhs] % len(lhs)],
         order[0],
     )
-    return sorted(reachable(dict(enumerate(needs.T)), [*order[:KEPT], *firsts]))
+    kept = np.union1d(order[:KEPT], firsts)
+    while len(more := np.union1d(kept, needs[:, kept])) > len(kept):
+        kept = more
+    return kept

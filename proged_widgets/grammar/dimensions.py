@@ -13,6 +13,7 @@ import numpy as np
 from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.sentence import variable_token
 from proged_widgets.grammar.limits import MAX_RULE_LENGTH
+from proged_widgets.grammar.presets import right_side
 from proged_widgets.grammar.rules import Rule, Symbol, nonterminals_of
 from proged_widgets.units.buckingham import Powers, check_reachable, frames, plainest_products
 from proged_widgets.units.reading import dimensions_of, unit_of
@@ -53,7 +54,7 @@ class Lattice:
         roots = (math.lcm(*(n.denominator for n in f.scale.values())) for f in self._frames)
         self._root = min(roots)
         self._odd = self._root // (self._root & -self._root)  # what square roots leave of the root
-        root = tuple(Symbol(word, word != "E") for word in f"( E ) ** ( 1 / {self._odd} )".split())
+        root = right_side(f"( E ) ** ( 1 / {self._odd} )")
         products = (
             one for product in plainest_products(known)[:_PRODUCTS] for one in _spellings(product)
         )
@@ -87,7 +88,10 @@ class Lattice:
         return f"{kind}<{unit.removesuffix('/')}>"
 
     def rules(self, plain: list[Rule]) -> Iterator[Row]:
-        """A copy of each universal rule, and of each extra, for each dimension that it can have."""
+        """A copy of each rule, for each choice of dimensions that its nonterminals can have.
+
+        The rules are those of the universal grammar, `plain`, and the lattice's `extras`.
+        """
         units = self._neighbourhood()
         roots = [self.target * n for n in range(1, self._root + 1) if not self._root % n]
         own = {variable_token(name): unit for name, unit in self.inputs.items()}
@@ -105,11 +109,10 @@ class Lattice:
             yield ("V", 0), len(plain) + at, None, None
 
     def _neighbourhood(self) -> dict[int, None]:
-        """The dimensions that get copies of the rules, as the keys of a dict, the most useful
-        first.
+        """The dimensions that get copies of the rules, as a dict's keys, the most useful first.
 
         The target comes first. Then come the parts of the products that give the target or a pure
-        number, and then what is a few variables away from those.
+        number, and then the dimensions that a few more factors make from those.
         """
         steps = [sign * u for u in dict.fromkeys(self.inputs.values()) if u for sign in (1, -1)]
         scales = [
@@ -129,9 +132,9 @@ class Lattice:
         return found
 
     def _parts(self, powers: Mapping[str, Fraction]) -> list[int]:
-        """The dimensions of the partial products of a product of inputs, the shortest first.
+        """The dimensions that some of the factors of a product have together, fewest factors first.
 
-        For a long product, only some are given.
+        `powers` has each input's exponent in the product. For a long product, only some are given.
         """
         whole = math.lcm(*(n.denominator for n in powers.values()))
         steps = []

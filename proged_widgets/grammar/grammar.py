@@ -12,9 +12,10 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
-from proged_widgets.algebra.sentence import token_variable, variable_token
+from proged_widgets.algebra.sentence import variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
@@ -100,7 +101,8 @@ class Grammar(RuleSet):
         r_funct: float = 2 / 3,
         functions: Iterable[str] = presets.EXTENDED_FUNCTIONS,
     ) -> Grammar:
-        """`extended`, given that a formula has the target's units and its constants have none.
+        """The `extended` grammar, kept to formulas that have the target's units. Constants have
+        none.
 
         `units` maps each column to its unit, or to None for any unit. The target is by default the
         last column.
@@ -164,9 +166,7 @@ class Grammar(RuleSet):
 
     @classmethod
     def _noted(cls, rules: Iterable[Rule], notes: list[str]) -> Grammar:
-        """The grammar of these rules. Any notes become a warning that points at the user's own
-        call.
-        """
+        """The grammar of these rules. Any notes become a warning that points at the user's call."""
         grammar = cls(rules)
         if notes:
             warnings.warn("\n".join(notes), stacklevel=3)
@@ -219,7 +219,11 @@ class Grammar(RuleSet):
         return branching.entropy(self)
 
     def sample_coverage(self, n: float, seed: int = 0) -> float:
-        """The expected probability of the distinct trees with a variable in n draws, to ±0.003."""
+        """The share of the grammar's probability that n random draws are expected to cover.
+
+        Each distinct tree counts once, and only if it has a variable. The estimate is within about
+        0.003.
+        """
         n = amount("The number of samples", n)
         return float(sampling.coverage_by_samples(self, [n], _COVERAGE_DRAWS, seed)[0])
 
@@ -260,9 +264,12 @@ class Grammar(RuleSet):
     def learn(
         self, formulas: Iterable[Example], strength: float = 1, any_names: bool = False
     ) -> Grammar:
-        """The grammar that fits these formulas or token lists best, where this one weighs as much
-        as `strength` observations of each nonterminal. A warning lists those it cannot derive.
-        With `any_names`, a variable that the grammar lacks stands for any of its own."""
+        """The grammar with the probabilities that fit these formulas or token lists best.
+
+        The present probabilities count as `strength` earlier uses of each nonterminal. With
+        `any_names`, a variable that the grammar lacks stands for any of its own. A warning lists
+        the examples that the grammar cannot derive.
+        """
         learned = learn_rules(self, formulas, strength, any_names)
         if learned.skipped:
             warnings.warn(f"Left out: {'; '.join(map(str, learned.skipped))}", stacklevel=2)
@@ -282,8 +289,8 @@ class Provenance:
     """How a grammar was made, which its rules do not show. It is the grammar's `internal` object.
 
     `conditioning` says how a dimensional grammar was made, and is None for any other.
-    `unconditioned` has the same grammar without units, and the nats that the units add to the log
-    probability of each tree. For any other grammar, that is the grammar itself and 0.
+    `unconditioned` is a pair: the same grammar without units, and how much higher each tree's log
+    probability is with units. For any other grammar, the pair is the grammar itself and 0.
     """
 
     def __init__(self, grammar: Grammar) -> None:
@@ -303,13 +310,11 @@ def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
 
     A nonterminal's rules such as V -> 'x' give way to one rule for each column, in equal shares.
     """
-    names = set(grammar.variables)
-    singles = (rule.rhs for rule in grammar.rules if len(rule.rhs) == 1)
-    lone = {rhs for rhs in singles if rhs[0].terminal and token_variable(rhs[0].name) in names}
+    lone = set(compress(grammar.rules, vocabulary(grammar).is_lone_variable))
     sides = [(Symbol(variable_token(column), True),) for column in columns]
     rules = []
     for name, own in grouped((rule.lhs, rule) for rule in grammar.rules).items():
-        rules += [rule for rule in own if rule.rhs not in lone]
-        if replaced := [rule.probability for rule in own if rule.rhs in lone]:
+        rules += [rule for rule in own if rule not in lone]
+        if replaced := [rule.probability for rule in own if rule in lone]:
             rules += [Rule(name, side, min(sum(replaced), 1) / len(sides)) for side in sides]
     return Grammar(rules)

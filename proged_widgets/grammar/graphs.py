@@ -25,15 +25,13 @@ def grouped(pairs: Iterable[tuple[Node, Value]]) -> defaultdict[Node, list[Value
     return groups
 
 
-def reachable(graph: Mapping[Node, Iterable[Node]], starts: Iterable[Node]) -> list[Node]:
-    """The starting nodes and all the nodes that they lead to, each once, the nearest first."""
-    found = list(dict.fromkeys(starts))
-    seen = set(found)
-    for node in found:
-        for other in graph[node]:
-            if other not in seen:
-                seen.add(other)
-                found.append(other)
+def reachable(graph: Mapping[Node, Iterable[Node]], starts: Iterable[Node]) -> set[Node]:
+    """The starting nodes and all the nodes that they lead to."""
+    found: set[Node] = set()
+    new = set(starts)
+    while new:
+        found |= new
+        new = {other for node in new for other in graph[node]} - found
     return found
 
 
@@ -74,11 +72,12 @@ def greatest_values(
     takers: np.ndarray,
     offers: Callable[[np.ndarray], np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The greatest value that each of `size` nodes can get, and the index of its best offer.
+    """The greatest value that each of `size` nodes can get, and the index of the edge that gives
+    it.
 
-    The nodes in `sources` start at 1, and the others at 0. `offers(values)` makes one offer to each
-    node in `takers`, and is called until none is an improvement. Only a strictly better offer
-    replaces another, so the chosen offers never form a cycle.
+    The nodes in `sources` start at 1, and the others at 0. Edge i leads to the node `takers[i]`,
+    and offers it the value `offers(values)[i]`. Nodes take better offers until there are none. An
+    equal offer replaces no other, so the chosen edges never form a cycle.
     """
     values = np.zeros(size)
     choices = np.zeros(size, int)

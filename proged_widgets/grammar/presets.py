@@ -67,10 +67,14 @@ def universal_rules(
     ]
 
 
+def right_side(words: str) -> tuple[Symbol, ...]:
+    """The symbols of a built-in rule's right side. Capitalised words are nonterminals."""
+    return tuple(Symbol(word, not word[0].isupper()) for word in words.split())
+
+
 def _rule(lhs: str, rhs: str, probability: float) -> Rule:
-    """A built-in rule from its words, of which the capitalised ones are nonterminals."""
-    symbols = tuple(Symbol(word, not word[0].isupper()) for word in rhs.split())
-    return Rule(lhs, symbols, float(f"{probability:.15g}"))  # 0.6, not 0.6000000000000001
+    """A built-in rule. Its probability is rounded, to be 0.6 and not 0.6000000000000001."""
+    return Rule(lhs, right_side(rhs), float(f"{probability:.15g}"))
 
 
 def variable_rules(variables: Iterable[str], q: float | None = None) -> list[Rule]:

@@ -140,7 +140,9 @@ def cached(function: Callable[[Rules], Answer]) -> Callable[[Rules], Answer]:
 
 
 def shapes_of(grammar: RuleSet) -> Shapes:
-    """The rules without their probabilities. What is cached by them outlives a slider's drag."""
+    """The rules without their probabilities. A cache keyed by them is still valid after a slider
+    moves.
+    """
     return tuple([(rule.lhs, rule.rhs) for rule in grammar.rules])
 
 
@@ -184,6 +186,7 @@ class RuleTable:
     def __init__(self, grammar: RuleSet) -> None:
         rules = grammar.rules
         number = {name: index for index, name in enumerate(grammar.nonterminals)}
+        self.size = len(number)  # the number of nonterminals
         self.lhs = np.array([number[rule.lhs] for rule in rules])
         self.probability = np.array([rule.probability for rule in rules])
         self.children = [[number[name] for name in nonterminals_of(rule)] for rule in rules]
@@ -224,5 +227,5 @@ def _usable(shapes: Shapes) -> Steps:
     finishes = finishing(shapes)
     stuck = {index for name, index in mentions(shapes) if name not in finishes}
     usable = {index: shape for index, shape in enumerate(shapes) if index not in stuck}
-    reached = set(reachable(children_of([*usable.values()]), [shapes[0][0]]))
+    reached = reachable(children_of([*usable.values()]), [shapes[0][0]])
     return tuple(index for index, (lhs, _) in usable.items() if lhs in reached)

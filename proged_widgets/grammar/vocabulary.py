@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from itertools import chain
 from operator import or_
-from typing import NamedTuple
+
+import numpy as np
 
 from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, token_variable, variable_token
 from proged_widgets.grammar.graphs import components
@@ -18,8 +20,8 @@ POWERS = ("**", "^")
 _END = 1  # its bit
 
 
-class FirstTokens:
-    """The tokens with which each symbol can begin: the FIRST sets of parsing theory.
+class Lookahead:
+    """The tokens that can begin and follow each nonterminal: parsing theory's FIRST and FOLLOW.
 
     A set of tokens is an integer with one bit for each token, since a treebank's grammar has
     thousands of sets with thousands of words in them.
@@ -28,6 +30,34 @@ class FirstTokens:
     def __init__(self, shapes: Shapes) -> None:
         self._tokens = sorted({END, *(name for _, rhs in shapes for name, kind in rhs if kind)})
         self._place = {token: place for place, token in enumerate(self._tokens)}
+        self._first = self._first_sets(shapes)
+        self._follow = self._follow_sets(shapes)
+
+    def first(self, symbols: Iterable[Symbol], beyond: int = _END) -> int:
+        """The set of tokens that can begin these symbols, with `beyond` if they can be empty."""
+        bits = 0
+        for name, terminal in symbols:
+            bits |= 1 << self._place[name] if terminal else self._first[name]
+            if not bits & _END:
+                return bits
+            bits ^= _END
+        return bits | beyond
+
+    def next(self, lhs: str, rest: Iterable[Symbol]) -> int:
+        """The set of tokens that can come next in a rule for `lhs`, of which `rest` remains."""
+        return self.first(rest, self._follow[lhs])
+
+    def bits(self, tokens: Iterable[str]) -> int:
+        """These tokens as a set of bits. Tokens that the grammar lacks are left out."""
+        return sum(1 << self._place[token] for token in set(tokens) if token in self._place)
+
+    def tokens(self, bits: int) -> Iterator[str]:
+        """The tokens in a set of bits, in sorted order."""
+        lowest_first = f"{bits:b}"[::-1]
+        return (self._tokens[one.start()] for one in re.finditer("1", lowest_first))
+
+    def _first_sets(self, shapes: Shapes) -> dict[str, int]:
+        """For each nonterminal, the set of the tokens with which it can begin."""
         own = defaultdict[str, int](int)
         leads = defaultdict(list)  # the nonterminals with which each one's rules can begin
         nullable = set[str]()
@@ -41,40 +71,54 @@ class FirstTokens:
                 leads[lhs].append(name)
                 if name not in nullable:
                     break
-        self._first = _closure(own, leads)
+        first = _closure(own, leads)
         for name in nullable:
-            self._first[name] |= _END
+            first[name] |= _END
+        return first
 
-    def of(self, symbols: Iterable[Symbol], beyond: int = _END) -> int:
-        """The set of tokens that can begin these symbols, with `beyond` if they can be empty."""
-        bits = 0
-        for name, terminal in symbols:
-            bits |= 1 << self._place[name] if terminal else self._first[name]
-            if not bits & _END:
-                return bits
-            bits ^= _END
-        return bits | beyond
-
-    def bits(self, tokens: Iterable[str]) -> int:
-        """These tokens as a set of bits. Tokens that the grammar lacks are left out."""
-        return sum(1 << self._place[token] for token in set(tokens) if token in self._place)
-
-    def tokens(self, bits: int) -> Iterator[str]:
-        """The tokens in a set of bits, in sorted order."""
-        digits = f"{bits:b}"[::-1]
-        place = -1
-        while (place := digits.find("1", place + 1)) >= 0:
-            yield self._tokens[place]
+    def _follow_sets(self, shapes: Shapes) -> dict[str, int]:
+        """For each nonterminal, the set of the tokens that can come directly after it."""
+        own = defaultdict(int, {shapes[0][0]: _END})
+        ends = defaultdict(list)  # the left sides of the rules that each nonterminal can end
+        for lhs, rhs in shapes:
+            for place, (name, terminal) in enumerate(rhs):
+                if not terminal:
+                    if (after := self.first(rhs[place + 1 :])) & _END:
+                        ends[name].append(lhs)
+                        after ^= _END
+                    own[name] |= after
+        return _closure(own, ends)
 
 
-class Vocabulary(NamedTuple):
-    """What a grammar's terminals mean, and which can begin and follow each nonterminal."""
+class Vocabulary:
+    """Which of a grammar's terminals are `variables`, and which are `functions`.
 
-    variables: tuple[str, ...]
-    functions: tuple[str, ...]
-    has_variable: list[bool]  # for each rule, whether it writes a variable
-    first: FirstTokens
-    follow: Mapping[str, int]
+    A function's name is a function only before a bracket. Anywhere else it is a variable.
+    `has_variable` says for each rule whether it writes a variable, and `is_lone_variable` whether
+    it writes nothing else, as V -> 'x' does.
+    """
+
+    def __init__(self, shapes: Shapes) -> None:
+        self.lookahead = ahead = Lookahead(shapes)
+        self.has_variable = np.zeros(len(shapes), bool)
+        brackets = ahead.bits(BRACKETS)
+        variables = {}
+        functions = {}
+        for index, (lhs, rhs) in enumerate(shapes):
+            for place, (token, terminal) in enumerate(rhs):
+                if not terminal:
+                    continue
+                after = ahead.next(lhs, rhs[place + 1 :]) if token in FUNCTION_NAMES else _END
+                if after & brackets or token in POWERS:
+                    functions[FUNCTION_NAMES.get(token, "pow")] = True
+                if after & ~brackets and is_name(token):
+                    variables[token_variable(token)] = self.has_variable[index] = True
+        self.variables = tuple(variables)
+        self.functions = tuple(functions)
+        self.is_lone_variable = self.has_variable & [len(rhs) == 1 for _, rhs in shapes]
+
+
+vocabulary_of = cached(Vocabulary)
 
 
 @cached
@@ -86,44 +130,6 @@ def vocabulary(grammar: RuleSet) -> Vocabulary:
 def is_name(token: str) -> bool:
     """Whether a token can name a column: it is not an operator, bracket, number or constant."""
     return token_variable(token) != token or variable_token(token) == token
-
-
-@cached
-def vocabulary_of(shapes: Shapes) -> Vocabulary:
-    """The vocabulary of any grammar with these rules.
-
-    A function's name is a function only before a bracket. Anywhere else it is a variable.
-    """
-    first = FirstTokens(shapes)
-    follow = _follow_sets(shapes, first)
-    brackets = first.bits(BRACKETS)
-    variables = {}
-    functions = {}
-    has_variable = [False] * len(shapes)
-    for index, (lhs, rhs) in enumerate(shapes):
-        for place, (token, terminal) in enumerate(rhs):
-            if not terminal:
-                continue
-            after = first.of(rhs[place + 1 :], follow[lhs]) if token in FUNCTION_NAMES else _END
-            if after & brackets or token in POWERS:
-                functions[FUNCTION_NAMES.get(token, "pow")] = True
-            if after & ~brackets and is_name(token):
-                variables[token_variable(token)] = has_variable[index] = True
-    return Vocabulary(tuple(variables), tuple(functions), has_variable, first, follow)
-
-
-def _follow_sets(shapes: Shapes, first: FirstTokens) -> dict[str, int]:
-    """For each nonterminal, the set of the tokens that can come directly after it."""
-    own = defaultdict(int, {shapes[0][0]: _END})
-    ends = defaultdict(list)  # the left sides of the rules that each nonterminal can end
-    for lhs, rhs in shapes:
-        for place, (name, terminal) in enumerate(rhs):
-            if not terminal:
-                if (after := first.of(rhs[place + 1 :])) & _END:
-                    ends[name].append(lhs)
-                    after ^= _END
-                own[name] |= after
-    return _closure(own, ends)
 
 
 def _closure(own: dict[str, int], links: Mapping[str, list[str]]) -> dict[str, int]:

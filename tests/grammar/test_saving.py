@@ -33,7 +33,9 @@ def changed(**fields):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "cut short"),
+        ("", "The file is empty"),
+        (" \n\n", "The file is empty"),
+        ("{", "cut short"),
         (VERSION_1.read_text()[:-10], "cut short"),
         ("[" * 100_000, "not JSON"),
         ("[]", "not a saved prior"),

@@ -123,13 +123,12 @@ def tree_svg(
     `unexpanded` has the nonterminals that wait for a rule, with True for the one that comes next.
     The subtree at `lit` is tinted.
     """
-    at = _boxes(tree, unexpanded or {}, lit)
-    boxes = list(at.values())
+    boxes = _boxes(tree, unexpanded or {}, lit)
     _lay_out(boxes)
     words = " ".join(box.label for box in boxes if not box.children)
     width = boxes[0].room
     height = max(box.top for box in boxes) + _BOX + 1
-    pairs = ((at[position[:-1]], box) for position, box in at.items() if position)
+    pairs = ((box, child) for box in boxes for child in box.children)
     edges = "".join(f"M{above.x:g} {above.top + _BOX}L{box.x:g} {box.top}" for above, box in pairs)
     scale = min(1, max_height / height)
     return (
@@ -143,9 +142,7 @@ def tree_svg(
     )
 
 
-def _boxes(
-    tree: Tree, unexpanded: Mapping[Position, bool], lit: Position | None
-) -> dict[Position, _Box]:
+def _boxes(tree: Tree, unexpanded: Mapping[Position, bool], lit: Position | None) -> list[_Box]:
     """A box for each node of the tree, parents first and left to right. It does not recurse."""
     boxes = {}
     stack: list[tuple[Position, Tree | str]] = [((), tree)]
@@ -161,7 +158,7 @@ def _boxes(
         boxes[at] = _Box(node if isinstance(node, str) else str(node.label()), look, len(at))
         if at:
             boxes[at[:-1]].children.append(boxes[at])
-    return boxes
+    return list(boxes.values())
 
 
 def _lay_out(boxes: list[_Box]) -> None:

@@ -28,9 +28,7 @@ _REMEDY = (
 
 @cached
 def why_not_arithmetic(grammar: RuleSet) -> str | None:
-    """None if every sentence of the grammar is a formula, and otherwise a message that says why
-    not.
-    """
+    """A message that says why some sentence of the grammar is not a formula. None if all are."""
     return _why_not(shapes_of(grammar))
 
 
@@ -53,18 +51,18 @@ def _respellings(shapes: Shapes) -> Iterator[str]:
 
 def _bad_neighbours(shapes: Shapes) -> Iterator[str]:
     """Describe each pair of tokens that can be neighbours in a sentence, but not in a formula."""
-    *_, first, follow = vocabulary_of(shapes)
-    signs = first.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS])
-    opening = first.of([Symbol(shapes[0][0], False)])
-    for token in first.tokens(opening & first.bits(_CANNOT_BEGIN_VALUE)):
+    ahead = vocabulary_of(shapes).lookahead
+    signs = ahead.bits([*_NEEDS_VALUE_BEFORE, *BRACKETS])
+    opening = ahead.first([Symbol(shapes[0][0], False)])
+    for token in ahead.tokens(opening & ahead.bits(_CANNOT_BEGIN_VALUE)):
         yield f"a sentence can begin with '{token}'" if token else "a sentence can be empty"
     for lhs, rhs in shapes:
         for place, (token, terminal) in enumerate(rhs):
             if terminal:
-                after = first.of(rhs[place + 1 :], follow[lhs])
+                after = ahead.next(lhs, rhs[place + 1 :])
                 values = after & ~signs
                 one_value = values & -values  # the lowest bit: all values clash in the same way
-                for following in first.tokens(after & signs | one_value):
+                for following in ahead.tokens(after & signs | one_value):
                     if clash := _clash(token, following):
                         yield f"{clash} (see the rule {Rule(lhs, rhs, 1)})"
 
@@ -92,9 +90,9 @@ def _bad_brackets(shapes: Shapes) -> Iterator[str]:
     for opening, closing in BRACKETS.items():
         cause = f"'{opening}' and '{closing}' may not pair up"
         yield from _unbalanced(shapes, {opening: 1, closing: -1}, cause)
-    columns, functions, *_ = vocabulary_of(shapes)
-    called = set(EXTREMA).intersection(functions)
-    if called.isdisjoint(columns):
+    words = vocabulary_of(shapes)
+    called = set(EXTREMA).intersection(words.functions)
+    if called.isdisjoint(words.variables):
         cause = f"{' and '.join(EXTREMA)} need one ',' each, and nothing else takes one"
         yield from _unbalanced(shapes, {COMMA: -1} | dict.fromkeys(called, 1), cause)
 

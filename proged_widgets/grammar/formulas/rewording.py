@@ -15,7 +15,7 @@ from itertools import pairwise
 from proged_widgets.algebra.arrange import Signed, factors, multiply, signed_sum, signed_terms
 from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.sentence import CONSTANT, variable_token
-from proged_widgets.algebra.tree import Expr, apply, fold, variables, walk
+from proged_widgets.algebra.tree import Expr, apply, transform, variables, walk
 from proged_widgets.grammar.formulas.styles import Speller, Style, Terminals, Tokens, is_fixed
 
 # These numbers are choices, not tuned.
@@ -29,16 +29,17 @@ _NUMBER = "\0"  # begins the token of a number until it is written out
 def longhand(expr: Expr) -> Expr:
     """The same function, with 2*x as x + x, c*(x + y) as c*x + c*y, and numbers added last."""
 
-    def within(node: Expr, args: list[Expr]) -> Expr:
+    def within(node: Expr) -> Expr:
+        """The node, with the sums and the function arguments directly below it in longhand."""
         is_call = node.op in FUNCTION_NAMES
-        sums = (_sum(arg) if is_call or arg.op in ("+", "-") else arg for arg in args)
+        sums = (_sum(arg) if is_call or arg.op in ("+", "-") else arg for arg in node.args)
         return node._replace(args=tuple(sums))
 
-    return _sum(fold(expr, within))
+    return _sum(transform(expr, within))
 
 
 def _sum(expr: Expr) -> Expr:
-    """A sum with each of its own terms in longhand, and with its numbers last."""
+    """The sum with each term written out, as x + x for 2*x, and with its numbers last."""
     parts = [
         (negative ^ inner, part)
         for negative, term in signed_terms(expr)
@@ -52,16 +53,17 @@ def _parts(term: Expr) -> Signed:
     (lead, power), *rest = factors(term)
     if rest and power == 1 and lead.op == "number" and lead.value in range(2, _MOST_REPEATS + 1):
         return [(False, multiply(rest))] * int(lead.value)
-    if term.op == "*" and term.args[0].op == "const":
-        return [(sign, apply("*", lead, part)) for sign, part in signed_terms(term.args[1])]
+    if term.op == "*" and term.left.op == "const":
+        return [(sign, apply("*", lead, part)) for sign, part in signed_terms(term.right)]
     return [(False, term)]
 
 
 def with_stand_ins(expr: Expr, terminals: Terminals, score: Callable[[Tokens], float]) -> Tokens:
-    """The formula's tokens, with stand-ins for the +, the * or the constants that a grammar lacks.
+    """The formula's tokens, written without the +, the * or the constants that a grammar lacks.
 
     a + b becomes a - const*b, a*b becomes a/(const/b), and 1/2 becomes x/(x + x). `score` gives a
-    sentence's log probability. The result is empty if no stand-in can help.
+    sentence's log probability in the grammar. The result is empty if the grammar lacks none of the
+    three, or also lacks -, / or brackets.
     """
     x = next(map(variable_token, variables(expr)), "")
     probes = (x, "-", x, "/", "(", x, ")"), (x, "+", x), (x, "*", x), (CONSTANT,)
@@ -88,7 +90,11 @@ def with_stand_ins(expr: Expr, terminals: Terminals, score: Callable[[Tokens], f
 
 
 def _preference(power: str, tokens: Tokens) -> float:
-    """A score for tokens that cannot be parsed yet: few tokens, and brackets before `power`."""
+    """A score by which to choose between spellings that the grammar cannot parse yet.
+
+    Fewer tokens score higher. A `power` sign that does not follow a closing bracket scores very
+    low.
+    """
     bare = sum(before != ")" and token == power for before, token in pairwise(tokens))
     return -len(tokens) - _BARE_BASE * bare
 
@@ -121,7 +127,9 @@ def _without_numbers(tokens: Tokens, x: str) -> Iterator[str]:
 
 
 def _without_plus(tokens: Tokens, minus_one: Tokens) -> Iterator[str]:
-    """The tokens, with each added term subtracted, and multiplied by `minus_one` or a constant."""
+    """The tokens without a plus sign: a + b becomes a - `minus_one` * b, and a + const becomes a -
+    const.
+    """
     for token, following in pairwise((*tokens, "")):
         yield "-" if token == "+" else token
         if token == "+" and following != CONSTANT:

@@ -19,7 +19,7 @@ from typing import get_args
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.sentence import variable_token
-from proged_widgets.algebra.tree import Expr, fold, variable, walk
+from proged_widgets.algebra.tree import Expr, transform, variable, walk
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.rewording import longhand, with_stand_ins
 from proged_widgets.grammar.formulas.styles import (
@@ -105,12 +105,8 @@ def why_underivable(grammar: RuleSet, expr: Expr) -> str:
 
 def read_formula(grammar: RuleSet, text: str) -> Expr:
     """The formula of a text, in which every name is a variable, even if the grammar lacks it."""
-
-    def named(node: Expr, args: list[Expr]) -> Expr:
-        is_name = node.op == "const" and node.name
-        return variable(node.name) if is_name else node._replace(args=tuple(args))
-
-    return fold(parse_formula(text, vocabulary(grammar).variables), named)
+    expr = parse_formula(text, vocabulary(grammar).variables)
+    return transform(expr, lambda node: variable(node.name) if node.name else node)
 
 
 @lru_cache(maxsize=32)

@@ -6,9 +6,9 @@ An expression is fixed if it has no variable. Most styles write a fixed one as t
 from __future__ import annotations
 
 import math
-import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import accumulate, chain, groupby
 from typing import Literal, NamedTuple, TypeVar
@@ -22,17 +22,9 @@ from proged_widgets.algebra.sentence import (
     literal,
     variable_token,
 )
-from proged_widgets.algebra.tree import Expr, apply, number
+from proged_widgets.algebra.tree import UFUNCS, Expr, apply, number
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_TOKENS
-
-_EXACT: dict[str, Callable[..., Fraction]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "neg": operator.neg,
-}
 
 
 class Terminals:
@@ -73,10 +65,10 @@ def exact_value(expr: Expr) -> Fraction | float:
     """The value of plain arithmetic on exact numbers, and NaN for anything else."""
     if expr.op == "number":
         return expr.value
-    try:
-        return _EXACT[expr.op](*map(exact_value, expr.args))
-    except (KeyError, ArithmeticError):
-        return math.nan
+    if expr.op in ("+", "-", "*", "/", "neg"):
+        with suppress(ArithmeticError):
+            return UFUNCS[expr.op](*map(exact_value, expr.args))
+    return math.nan
 
 
 def is_whole_or_half(exponent: Expr) -> bool:
@@ -160,14 +152,14 @@ class Speller:
 
         A sum that is subtracted stays one term, unless the style has the fewest brackets.
         """
-        if expr.op not in ("+", "-") or (self._is_constant(expr)):
+        if expr.op not in ("+", "-") or self._is_constant(expr):
             yield negative, expr
             return
-        yield from self._terms(expr.args[0], negative)
+        yield from self._terms(expr.left, negative)
         if expr.op == "+" or self.style.brackets == "fewest":
-            yield from self._terms(expr.args[1], negative ^ (expr.op == "-"))
+            yield from self._terms(expr.right, negative ^ (expr.op == "-"))
         else:
-            yield not negative, expr.args[1]
+            yield not negative, expr.right
 
     def _add(self, tokens: Tokens, negative: bool, factors: list[_Factor]) -> Tokens:
         """The tokens of a sum so far, followed by one more term, which is given as its factors.
@@ -192,18 +184,20 @@ class Speller:
             return [_Factor((CONSTANT,), divides, exact_value(expr))]
         match expr.op:
             case "neg":
-                return [_SIGN, *self._factors(expr.args[0], divides)]
+                return [_SIGN, *self._factors(expr.argument, divides)]
             case "*":
-                return self._factors(expr.args[0], divides) + self._factors(expr.args[1], divides)
+                return self._factors(expr.left, divides) + self._factors(expr.right, divides)
             case "/":
-                return self._factors(expr.args[0], divides) + self._divisor(expr.args[1], divides)
+                return self._factors(expr.left, divides) + self._divisor(expr.right, divides)
             case "**":
                 return self._power(expr, divides)
         return [_Factor(self._atom(expr), divides)]
 
     def _divisor(self, expr: Expr, divides: bool) -> list[_Factor]:
-        """The factors of a divisor. They stay in one bracket if two or more of them are not
-        numbers.
+        """The factors of the expression that stands after a division sign.
+
+        `divides` says if the whole quotient is itself a divisor. If two or more factors are not
+        numbers, they are labelled so that they stay in one bracket, as in x / ( y * z ).
         """
         factors = self._factors(expr, not divides)
         if divides or self.style.brackets == "fewest" or self._width(expr) < 2:
@@ -218,7 +212,9 @@ class Speller:
         return sum(map(self._width, expr.args)) if expr.op == "*" else 1
 
     def _product(self, factors: list[_Factor]) -> Tokens:
-        """The tokens of a product, with all its numbers in the place of the first."""
+        """The tokens of a product. Unless numbers are literal, they merge into one const where the
+        first is.
+        """
         factors = _with_one_number(factors) if self.folds else factors
         if self.style.brackets == "quotients" and any(f.divides for f in factors):
             return self._quotient(factors)
@@ -244,16 +240,17 @@ class Speller:
 
     def _quotient(self, factors: list[_Factor]) -> Tokens:
         """The factors as ( numerator ) / ( denominator )."""
-        sides = []
-        for divides in (False, True):
-            side = [_Factor(f.tokens, False, f.value) for f in factors if f.divides == divides]
-            rest = [factor.tokens for factor in side if factor.value is None]
-            absorbs = self.style.numbers == "coefficients" or len(side) == 1
+
+        def side(divides: bool) -> Tokens:
+            """The factors that multiply, or those that divide, in one pair of brackets."""
+            own = [_Factor(f.tokens, False, f.value) for f in factors if f.divides == divides]
+            rest = [factor.tokens for factor in own if factor.value is None]
+            absorbs = self.style.numbers == "coefficients" or len(own) == 1
             if len(rest) == 1 and self.terminals.is_bracketed(rest[0]) and absorbs:
-                sides.append(rest[0])
-            else:
-                sides.append(self._bracket(self._add((), False, side)))
-        return (*sides[0], "/", *sides[1])
+                return rest[0]
+            return self._bracket(self._add((), False, own))
+
+        return (*side(False), "/", *side(True))
 
     def _spell_power(self, expr: Expr, divides: bool) -> list[_Factor]:
         """A power's factors, in the way that the style asks for or the grammar finds likeliest."""
@@ -302,7 +299,7 @@ class Speller:
         return factors * times or self._factors(number(1), False)
 
     def _exponents(self, exponent: Expr) -> list[Tokens]:
-        """The ways to write an exponent after a power sign."""
+        """The ways to write an exponent after a power sign, such as 2, const or ( 1 / 3 )."""
         if not is_fixed(exponent):
             return [self._atom(exponent), self._enclosed(exponent)]
         if exponent.op == "const" or (exponent.op == "number" and not self.terminals.numbers):
@@ -313,7 +310,7 @@ class Speller:
 
     def _atom(self, expr: Expr) -> Tokens:
         """An expression as one operand: a name, a number, a call, or anything else in brackets."""
-        if expr.op == "const" or (self._is_constant(expr)):
+        if expr.op == "const" or self._is_constant(expr):
             return (CONSTANT,)
         if expr.op == "var":
             return (variable_token(expr.name),)
@@ -345,7 +342,10 @@ class Speller:
 
 
 def _once(function: Callable[..., T]) -> Callable[..., T]:
-    """The function, remembering its answers by the expression's identity, as hashing is slow."""
+    """Wrap a function of an expression so that it remembers its answers.
+
+    Expressions are told apart by `id`, since hashing a whole tree is slow.
+    """
     known: dict[tuple[object, ...], tuple[T, Expr]] = {}
 
     def remembered(expr: Expr, *rest: object) -> T:
@@ -362,7 +362,10 @@ def _unsigned(factors: list[_Factor]) -> list[_Factor]:
 
 
 def _with_one_number(factors: list[_Factor]) -> list[_Factor]:
-    """The factors, with all their numbers merged into the first. It is dropped if they make 1."""
+    """The factors, of whose numbers only the first is kept, to stand for them all as one constant.
+
+    If the numbers multiply to exactly 1, none is kept.
+    """
     numbers = [(f.value, f.divides) for f in factors if f.value is not None]
     others = [f for f in factors if f.value is None]
     exact = all(isinstance(value, Fraction) and value for value, _ in numbers)

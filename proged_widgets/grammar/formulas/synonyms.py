@@ -65,12 +65,16 @@ def synonyms(derivation: Derivation) -> list[Derivation]:
 
 
 def _variable_rules(grammar: RuleSet, steps: Steps) -> set[int]:
-    """Those of the steps that write a variable."""
+    """The indices of the rules, among these steps of a derivation, that write a variable."""
     return set(filter(vocabulary(grammar).has_variable.__getitem__, steps))
 
 
 def _rearranged(grammar: RuleSet, steps: Steps) -> Iterator[Steps]:
-    """The trees one move away: wrap a subtree, unwrap one, or swap two of the same nonterminal."""
+    """The trees that one change makes of this tree.
+
+    A change puts a wrapper, such as brackets or `* const`, around a subtree; or removes one; or
+    swaps two subtrees of the same nonterminal.
+    """
     spans = _subtrees(grammar, steps)
     wrappers = _wrappers(grammar)
     for name, start, end in spans:

@@ -68,14 +68,10 @@ class _Choices:
         table = rule_table(grammar)
         self.bits = bits = min(53, 63 - len(grammar.nonterminals).bit_length())
         self.rule = np.argsort(table.lhs, kind="stable")
-        edges = []
         ends = np.bincount(table.lhs).cumsum()[:-1]
-        for symbol, own in enumerate(np.split(table.probability[self.rule], ends)):
-            cumulative = np.cumsum(own)
-            edges.append(
-                (symbol << bits) + (cumulative / cumulative[-1] * 2**bits).astype(np.int64)
-            )
-        self.edges = np.concatenate(edges)
+        sums = map(np.cumsum, np.split(table.probability[self.rule], ends))
+        rolls = np.concatenate([own / own[-1] for own in sums]) * 2**bits
+        self.edges = (table.lhs[self.rule] << bits) + rolls.astype(np.int64)
         self.log_probability = np.log(np.where(table.probability > 0, table.probability, 1))
         self.offset = np.cumsum(table.width) - table.width  # of each rule's first `table.child`
         # A salt makes a child's random number differ from those of its siblings.
@@ -199,7 +195,7 @@ def coverage_by_samples(
     """
     samples = np.asarray(sizes, dtype=float)
     negligible = math.log(_NEGLIGIBLE / samples.max(initial=1))
-    has_variable = np.array(vocabulary(grammar).has_variable)
+    has_variable = vocabulary(grammar).has_variable
     kept = []
     for first in range(0, trees, _BATCH_TREES):
         numbers = range(first, trees)[:_BATCH_TREES]

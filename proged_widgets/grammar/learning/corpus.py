@@ -72,6 +72,7 @@ class _Parsed(NamedTuple):
 class Corpus:
     """The examples that a grammar can derive, and those `skipped`.
 
+    `used` is the number of the examples that were not skipped, and `tokens` is their total length.
     With `any_names`, a variable that the grammar lacks stands for any of the grammar's own.
     """
 
@@ -87,21 +88,21 @@ class Corpus:
                 self._parsed.append(self._parse(example)._replace(times=times))
             except InputError as refusal:
                 self.skipped.append(Skipped(_label(example), str(refusal)))
-        self._drop_underivable()
-
-    @property
-    def used(self) -> int:
-        """The number of examples that were not skipped."""
-        return sum(one.times for one in self._parsed)
-
-    @property
-    def tokens(self) -> int:
-        """The number of tokens in the examples that were not skipped."""
-        return sum(one.times * len(one.tokens) for one in self._parsed)
+        # Whether a sentence that needs a chart has a tree is known only when its chart is filled.
+        charted = [one for one in self._parsed if one.trees is None]
+        _, logs = self._counts(charted, rule_table(grammar).probability, counting=False)
+        lost = {one.tokens for one, log in logs if log == -math.inf}
+        self.skipped += [Skipped(_label(one), _WRONG_ORDER) for one in sorted(lost)]
+        self._parsed = [one for one in self._parsed if one.tokens not in lost]
+        self.used = sum(one.times for one in self._parsed)
+        self.tokens = sum(one.times * len(one.tokens) for one in self._parsed)
 
     @property
     def ambiguous_size(self) -> int:
-        """The work of one `expect`, in edges of a forest: 0 if every example has just one tree."""
+        """How much work one call of `expect` is, counted in edges of a parse forest.
+
+        It is 0 if every example has just one tree, so that no iteration is needed.
+        """
         forests = (one.trees for one in self._parsed if isinstance(one.trees, Forest))
         size = sum(len(edges) for trees in forests for edges in trees.edges)
         form = binary_form(self.grammar)
@@ -114,15 +115,18 @@ class Corpus:
     def expect(self, probabilities: np.ndarray, counting: bool = True) -> Expectation:
         """The rules' expected uses and the corpus's likelihood, under these rule probabilities.
 
-        This is the E step of expectation-maximisation. Unless `counting`, charts give no counts.
+        This is the E step of expectation-maximisation. If only the likelihood is wanted,
+        `counting=False` saves time, and leaves the counts incomplete.
         """
         by_renamed = grouped((one.renamed, one) for one in self._parsed)
         counts, logs = self._counts(by_renamed[False], probabilities, counting)
         if renamed := by_renamed[True]:
             # Such an example could have any variable. So the rules V -> 'x' | 'y' all get their
             # geometric mean, and their counts are shared out as the grammar has them.
-            lhs = rule_table(self.grammar).lhs
-            share = _variable_shares(self.grammar)
+            table = rule_table(self.grammar)
+            lhs = table.lhs
+            is_lone = vocabulary(self.grammar).is_lone_variable
+            share = shares(lhs, np.where(is_lone, table.probability, 0))
             means = np.ones(len(lhs))
             np.multiply.at(means, lhs, probabilities**share)
             for_any = np.where(share, means[lhs], probabilities)
@@ -165,14 +169,6 @@ class Corpus:
             size = max(_BATCH // (symbols * (length + 1) ** 2), 1)
             for at in range(0, len(group), size):
                 yield group[at : at + size]
-
-    def _drop_underivable(self) -> None:
-        """Skip the sentences whose charts turn out to have no tree."""
-        charted = [one for one in self._parsed if one.trees is None]
-        _, logs = self._counts(charted, rule_table(self.grammar).probability, counting=False)
-        lost = {one.tokens for one, log in logs if log == -math.inf}
-        self.skipped += [Skipped(_label(one), _WRONG_ORDER) for one in sorted(lost)]
-        self._parsed = [one for one in self._parsed if one.tokens not in lost]
 
     def _parse(self, example: _Key) -> _Parsed:
         """An example with its trees, or an InputError that says why it has none.
@@ -250,11 +246,3 @@ def _label(example: _Key) -> str:
         example = to_text(example)
     text = example.strip() if isinstance(example, str) else " ".join(example)
     return text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…"
-
-
-def _variable_shares(grammar: RuleSet) -> np.ndarray:
-    """For each rule such as V -> 'x', its share among such rules of V. For other rules, 0."""
-    table = rule_table(grammar)
-    is_lone = np.array([len(rule.rhs) == 1 for rule in grammar.rules])
-    is_lone &= vocabulary(grammar).has_variable
-    return shares(table.lhs, np.where(is_lone, table.probability, 0))

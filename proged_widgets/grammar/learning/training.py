@@ -111,13 +111,21 @@ def learn_sliders(
 
 
 def _linear_odds(counts: list[float]) -> dict[str, tuple[float, float]]:
-    """For each slider of the linear grammar, the uses of the rules that it raises and lowers."""
+    """For each slider of the linear grammar, two sums of the rules' `counts`.
+
+    The first is over the rules that become likelier as the slider rises, and the second over their
+    rivals.
+    """
     longer, last, first, *others = counts
     return {"p": (longer, last), "q": (first if others else 0, sum(others))}
 
 
 def _universal_odds(grammar: RuleSet, counts: list[float]) -> dict[str, tuple[float, float]]:
-    """For each slider of the universal grammar, the uses of the rules that it raises and lowers."""
+    """For each slider of the universal grammar, two sums of the rules' `counts`.
+
+    The first is over the rules that become likelier as the slider rises, and the second over their
+    rivals.
+    """
     plus, minus, term, times, over, factor, _, name, constant, bracket, *rest = counts
     calls = rest[: len(vocabulary(grammar).functions)]
     return {
@@ -149,7 +157,11 @@ class Score(NamedTuple):
 
 
 class Trees:
-    """Trees as arrays: all their `rules` end to end, and for each its tree and its token count."""
+    """Parse trees as arrays. `used` is their number, and `rules` has all their steps, end to end.
+
+    For each step, `owner` has the number of its tree, and `lengths` the number of tokens that it
+    writes.
+    """
 
     def __init__(self, grammar: RuleSet, trees: Sequence[Sequence[int]]) -> None:
         self.rules = np.fromiter(chain(*trees), int)

@@ -87,12 +87,17 @@ def _trees(given: object) -> Iterator[Tree]:
     if all(isinstance(item, str) for item in items):  # A file's lines may each be part of a tree.
         items = ["\n".join(item.rstrip("\n") for item in items)]
     for item in items:
-        if isinstance(item, str):
-            yield from _read(item)
-        elif isinstance(item, Tree | Derivation):
-            yield item if isinstance(item, Tree) else item.tree
-        else:
-            raise InputError(f"{item!r:.60} is no tree. Give NLTK's, or text such as {_EXAMPLE}.")
+        match item:
+            case str():
+                yield from _read(item)
+            case Tree():
+                yield item
+            case Derivation():
+                yield item.tree
+            case _:
+                raise InputError(
+                    f"{item!r:.60} is no tree. Give NLTK's, or text such as {_EXAMPLE}."
+                )
 
 
 def _read(text: str) -> Iterator[Tree]:

@@ -17,14 +17,17 @@ _DAMPING = 1e-9  # keeps expected counts finite at the critical point. A choice,
 
 @cached
 def termination_probabilities(grammar: RuleSet) -> np.ndarray:
-    """For each nonterminal, the probability that a derivation from it ends; 0 if none uses it."""
+    """For each nonterminal, the probability that a derivation from it ends.
+
+    It is given as 0 for a nonterminal that no finished tree of the start symbol uses.
+    """
     table = rule_table(grammar)
     live = _live_probabilities(table)
     kept = np.bincount(table.lhs, live)
     if np.all((kept == 0) | (kept > 1 - SUM_TOLERANCE)) and _dies_out(_offspring(table, live)):
         return (kept > 0).astype(float)
     terms = [Term(table.lhs[rule], live[rule], table.children[rule]) for rule in table.live]
-    return np.clip(least_fixed_point(terms, len(kept)), 0, 1)
+    return np.clip(least_fixed_point(terms, table.size), 0, 1)
 
 
 def expected_rule_counts(grammar: RuleSet) -> np.ndarray:
@@ -74,8 +77,7 @@ def _live_probabilities(table: RuleTable) -> np.ndarray:
 
 def _offspring(table: RuleTable, probabilities: np.ndarray) -> Matrix:
     """The mean number of children of each kind (rows) that each nonterminal (columns) has."""
-    size = int(table.lhs.max()) + 1
-    return Matrix(size, table.child, table.lhs[table.parent], probabilities[table.parent])
+    return Matrix(table.size, table.child, table.lhs[table.parent], probabilities[table.parent])
 
 
 def _dies_out(offspring: Matrix) -> bool:

@@ -26,7 +26,7 @@ def coverage_by_height(grammar: RuleSet, height: int) -> np.ndarray:
     """For h = 0..height, the probability of all trees up to height h."""
     table = rule_table(grammar)
     height = whole_number("The height", height, 0, MAX_HEIGHT)
-    covered = np.zeros(len(grammar.nonterminals))
+    covered = np.zeros(table.size)
     curve = np.zeros(height + 1)
     for h in range(1, height + 1):
         lower = covered
@@ -50,7 +50,7 @@ def count_trees(grammar: RuleSet, height: int) -> int:
     if height > _tallest(table):
         return 0
     work = 0.0
-    for h, logs in enumerate(islice(_cumulative_logs(grammar), height + 1)):
+    for h, logs in enumerate(islice(_cumulative_logs(table), height + 1)):
         is_long = logs.max() > MAX_COUNT_DIGITS * math.log(10)
         if is_long or (work > _MOST_WORK and len(table.lhs) > MANY_RULES):
             slow = "takes too long to count in a grammar this large"
@@ -61,7 +61,7 @@ def count_trees(grammar: RuleSet, height: int) -> int:
             )
         digits = table.sums(np.maximum(logs, 0)) / math.log(10)
         work += np.sum(1 + (digits / _SMALL_DIGITS) ** _KARATSUBA)
-    ends = [row[0] for row in islice(_cumulative_counts(grammar), max(height - 1, 0), height + 1)]
+    ends = [row[0] for row in islice(_cumulative_counts(table), max(height - 1, 0), height + 1)]
     return ends[-1] - ends[0]
 
 
@@ -78,7 +78,7 @@ def _tallest(table: RuleTable) -> float:
 def log10_trees_up_to(grammar: RuleSet, height: int) -> np.ndarray:
     """For h = 0..height, log10 of the number of trees up to height h: -inf where there is none."""
     height = whole_number("The height", height, 0, MAX_HEIGHT)
-    logs = np.array([row[0] for row in islice(_cumulative_logs(grammar), height + 1)])
+    logs = np.array([row[0] for row in islice(_cumulative_logs(rule_table(grammar)), height + 1)])
     return np.select([logs < 0, logs >= _LOG_CEILING], [-np.inf, np.inf], logs / math.log(10))
 
 
@@ -90,16 +90,15 @@ def log10_trees_of(grammar: RuleSet, height: int) -> np.ndarray:
         return np.where(np.isfinite(up_to), up_to + np.log10(new_share), up_to)
 
 
-def _cumulative_logs(grammar: RuleSet) -> Iterator[np.ndarray]:
+def _cumulative_logs(table: RuleTable) -> Iterator[np.ndarray]:
     """For h = 0, 1, 2..., the natural log of each nonterminal's number of trees up to height h."""
-    table = rule_table(grammar)
     live = np.array(table.live, dtype=int)
     lhs = table.lhs[live]
-    logs = np.full(len(grammar.nonterminals), _LOG_OF_NONE)
+    logs = np.full(table.size, _LOG_OF_NONE)
     while True:
         yield logs
         lower = logs
-        logs = np.full(len(logs), _LOG_OF_NONE)
+        logs = np.full(table.size, _LOG_OF_NONE)
         np.logaddexp.at(logs, lhs, table.sums(lower)[live])
         logs = np.where(logs < 0, _LOG_OF_NONE, np.minimum(logs, _LOG_CEILING))
         if (logs == lower).all():
@@ -125,7 +124,7 @@ class Ranking:
 
     def __init__(self, grammar: RuleSet) -> None:
         self._table = rule_table(grammar)
-        self._levels = _cumulative_counts(grammar)
+        self._levels = _cumulative_counts(self._table)
         self.height = 0
         self._lower = self.counts = next(self._levels)
         self.blocks: list[list[Block]] = [[] for _ in self.counts]
@@ -155,7 +154,11 @@ class Ranking:
                     firsts[lhs] += trees
 
     def _child_ranges(self, children: list[int]) -> Iterator[list[tuple[int, int, int]]]:
-        """The ranks that a rule's children can have, for each choice of the first tallest child."""
+        """The ranks that a rule's children can have, in a tree of exactly the present height.
+
+        Some child must be just one level lower. There is one list for each choice of the first such
+        child. For each child it has the nonterminal, its lowest rank and its number of ranks.
+        """
         if not children and self.height == 1:
             yield []
         for place, tall in enumerate(children):
@@ -166,14 +169,13 @@ class Ranking:
             ]
 
 
-def _cumulative_counts(grammar: RuleSet) -> Iterator[list[int]]:
+def _cumulative_counts(table: RuleTable) -> Iterator[list[int]]:
     """For h = 0, 1, 2..., the exact number of trees up to height h from each nonterminal."""
-    table = rule_table(grammar)
-    counts = [0] * len(grammar.nonterminals)
+    counts = [0] * table.size
     lhs = table.lhs.tolist()
     while True:
         yield counts
         lower = counts
-        counts = [0] * len(counts)
+        counts = [0] * table.size
         for rule in table.live:
             counts[lhs[rule]] += math.prod([lower[child] for child in table.children[rule]])

@@ -119,18 +119,13 @@ def _name(part: Part) -> str:
     return f"⟨{words}⟩" if len(part) > 1 or _is_token(part) else words
 
 
-def combined(keys: np.ndarray, values: np.ndarray, add: np.ufunc) -> tuple[np.ndarray, np.ndarray]:
-    """For each run of equal keys: the place where it begins, and its values combined by `add`."""
-    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    return firsts, add.reduceat(values, firsts)
-
-
 class Weights:
     """A binary form with probabilities. `add` combines alternatives: np.add, or np.maximum.
 
-    `empty` has the probability that each symbol derives no token. A step leads from a symbol to a
-    child that covers the same tokens, because the other child is empty. `chained` has the symbols
-    that take part in steps.
+    `of_rule` has the probability of each original rule, and `of_pair` of each row of the form's
+    `pairs`. `empty` has the probability that each symbol derives no token. A step leads from a
+    symbol to a child that covers the same tokens, because the other child is empty. `chained` has
+    the symbols that take part in steps.
     """
 
     def __init__(self, form: BinaryForm, probabilities: np.ndarray, add: np.ufunc = np.add) -> None:
@@ -142,28 +137,32 @@ class Weights:
         self.empty = self._empty()
         steps = np.hstack([(lhs, left), (lhs, right)])
         weight = (self.of_pair * self.empty[[right, left]]).ravel()
-        kept = np.flatnonzero(weight)[np.argsort(steps[0, weight > 0], kind="stable")]
+        kept = weight > 0
         self.chained, places = np.unique(steps[:, kept], return_inverse=True)
         parent, child = places.reshape(2, -1)
         self._steps = Matrix(len(self.chained), parent, child, weight[kept])
 
     def close(self, values: np.ndarray, downward: bool = False) -> np.ndarray:
-        """Pass values along any number of steps: from children up to parents, or `downward`.
+        """Pass values between the symbols that cover the same tokens, as A and B do in A -> B.
 
-        `values` has a row for each of the `chained` symbols. Maxima are only passed up.
+        They go along any number of such steps, from children up to parents, or `downward`. `values`
+        has a row for each of the `chained` symbols. Maxima are only passed up.
         """
         flat = values.reshape(len(values), -1)
         if self.add is np.add:
             return self._solver.solve(flat, "T" if downward else "N").reshape(values.shape)
         _, parent, child, weight = self._steps
-        while True:
-            firsts, best = combined(parent, weight[:, None] * flat[child], np.maximum)
-            if not (best > flat[parents := parent[firsts]]).any():
-                return flat.reshape(values.shape)
-            flat[parents] = np.maximum(flat[parents], best)
+        while (is_better := (offers := weight[:, None] * flat[child]) > flat[parent]).any():
+            step, column = np.nonzero(is_better)
+            np.maximum.at(flat, (parent[step], column), offers[is_better])
+        return flat.reshape(values.shape)
 
     def visits(self, symbol: int) -> np.ndarray:
-        """How often, on average, steps from this symbol meet each symbol. The start counts once."""
+        """For each symbol, how often it covers the same tokens as this symbol in its trees, on
+        average.
+
+        That happens through rules such as A -> B. This symbol itself counts at least once.
+        """
         visits = np.eye(1, len(self.empty), symbol)[0]
         if symbol in self.chained:
             visits[self.chained] = self.close(visits[self.chained], downward=True)

@@ -60,7 +60,10 @@ class Chart:
         return float(self._logs(*item, outside))
 
     def returns(self, symbol: int) -> float:
-        """How often, on average, a symbol stands on one span. Over 1 if it can derive itself."""
+        """How often, on average, a symbol covers one span, given that it does so at least once.
+
+        That is more than 1 only if it can derive itself, as with A -> B and B -> A.
+        """
         return self._weights.visits(symbol)[symbol]
 
     def count(self) -> float | None:

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_CHART, MAX_CHART_TOKENS
-from proged_widgets.grammar.parsing.binary import START, Weights, combined
+from proged_widgets.grammar.parsing.binary import START, Weights
 from proged_widgets.grammar.parsing.earley import NO_RULE
 
 Index = np.ndarray | int  # one number for each symbol, or the same for all
@@ -42,9 +42,14 @@ class Spans:
         self.pool: np.ndarray = np.zeros((16, sentences, tokens + 1))
         self._used = 1
 
-    def get(self, lengths: Index, symbols: np.ndarray, shifts: Index, count: int) -> np.ndarray:
-        """An array [symbol, sentence, start], for `count` starts from each symbol's shift on."""
-        return self._windows(count)[self.row[lengths, symbols], shifts]
+    def get(self, lengths: Index, symbols: np.ndarray, shifts: Index, within: int) -> np.ndarray:
+        """The numbers of some symbols, as an array [symbol, sentence, start].
+
+        The starts are those of all spans of `within` tokens. Each symbol is read on the part of
+        such a span that has its length, and begins after its shift.
+        """
+        windows = self._windows(len(self.row) - within)
+        return windows[self.row[lengths, symbols], shifts]
 
     def add(
         self,
@@ -54,7 +59,11 @@ class Spans:
         values: np.ndarray,
         add: np.ufunc = np.add,
     ) -> None:
-        """Combine values, by `add`, into the places that `get` reads. No row may come twice."""
+        """Combine `values`, an array [symbol, sentence, start], with the stored numbers, by `add`.
+
+        Each symbol's values are for spans of its length, whose starts begin at its shift. No pair
+        of a length and a symbol may come twice.
+        """
         rows = self.row[lengths, symbols]
         new = (rows == 0) & values.any(axis=(1, 2))
         rows[new] = self._more_rows(new.sum())
@@ -135,7 +144,7 @@ class Charts:
         counts = np.zeros(len(self.weights.of_rule))
         for length in range(self.n + 1):
             for pairs, splits in self._terms(length, range(length + 1), outside):
-                above = self._parents(outside, pairs, length)
+                above = outside.get(length, self._lhs[pairs], 0, length)
                 below = self._firsts(pairs, splits, length) * self._seconds(pairs, splits, length)
                 np.add.at(counts, self._rule[pairs], np.einsum("tsi,tsi->t", above, below))
         sentence, start, lhs, rule = self._words.T
@@ -163,7 +172,7 @@ class Charts:
         for pairs, splits in self._terms(length, range(1, length)):
             values = self._firsts(pairs, splits, length) * self._seconds(pairs, splits, length)
             values *= weights.of_pair[pairs, None, None]
-            firsts, values = combined(lhs := self._lhs[pairs], values, weights.add)
+            firsts, values = _combined(lhs := self._lhs[pairs], values, weights.add)
             inside.add(length, lhs[firsts], 0, values, weights.add)
         self._close(inside, length, downward=False)
         top = inside.pool[np.unique(inside.row[length])].max(axis=(0, 2))
@@ -174,7 +183,7 @@ class Charts:
             self.log_unit -= np.log(factors)[:, None]
 
     def _outside(self, at_the_top: np.ndarray, everywhere: bool) -> Spans:
-        """The outside values, given that of the start symbol on each whole sentence.
+        """The outside values of all spans. `at_the_top` has the start symbol's, for each sentence.
 
         Unless `everywhere`, a symbol gets them only for the lengths at which it has inside values.
         """
@@ -195,16 +204,16 @@ class Charts:
             keys = child[pairs] * (length + 1) + own
             keys, pairs, split, own = np.stack([keys, pairs, split, own])[:, np.argsort(keys)]
             values = (self._seconds if is_first else self._firsts)(pairs, split, length)
-            values *= self._parents(outside, pairs, length)
+            values *= outside.get(length, self._lhs[pairs], 0, length)
             values *= self.weights.of_pair[pairs, None, None]
-            at, values = combined(keys, values, np.add)
+            at, values = _combined(keys, values, np.add)
             outside.add(own[at], child[pairs[at]], 0 if is_first else split[at], values)
 
     def _close(self, spans: Spans, length: int, downward: bool) -> None:
         """Pass values between the parents and children that cover the same span of this length."""
         chained = self.weights.chained
         if spans.row[length, chained].any():
-            values = spans.get(length, chained, 0, self.n - length + 1)
+            values = spans.get(length, chained, 0, length)
             spans.add(length, chained, 0, self.weights.close(values, downward), np.maximum)
 
     def _terms(
@@ -236,14 +245,16 @@ class Charts:
         for at in range(0, len(which), step):
             yield pairs[which[at : at + step]], split[where[at : at + step]]
 
-    def _parents(self, outside: Spans, pairs: np.ndarray, length: int) -> np.ndarray:
-        """The outside values of each term's parent, as [term, sentence, start of the span]."""
-        return outside.get(length, self._lhs[pairs], 0, self.n - length + 1)
-
     def _firsts(self, pairs: np.ndarray, splits: np.ndarray, length: int) -> np.ndarray:
         """The inside values of each term's first child, as [term, sentence, start of the span]."""
-        return self.inside.get(splits, self._left[pairs], 0, self.n - length + 1)
+        return self.inside.get(splits, self._left[pairs], 0, length)
 
     def _seconds(self, pairs: np.ndarray, splits: np.ndarray, length: int) -> np.ndarray:
         """The inside values of each term's second child, as [term, sentence, start of the span]."""
-        return self.inside.get(length - splits, self._right[pairs], splits, self.n - length + 1)
+        return self.inside.get(length - splits, self._right[pairs], splits, length)
+
+
+def _combined(keys: np.ndarray, values: np.ndarray, add: np.ufunc) -> tuple[np.ndarray, np.ndarray]:
+    """For each run of equal keys: the place where it begins, and its values combined by `add`."""
+    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    return firsts, add.reduceat(values, firsts)

@@ -47,7 +47,7 @@ class Parser:
     """A grammar's live rules, with the tokens that can come next at each place in them."""
 
     def __init__(self, shapes: Shapes, live: Steps) -> None:
-        *_, first, follow = vocabulary_of(shapes)
+        lookahead = vocabulary_of(shapes).lookahead
         self.start = shapes[0][0]
         self.terminals = {name for rule in live for name, terminal in shapes[rule][1] if terminal}
         self.dots: list[_Dot] = []
@@ -57,7 +57,7 @@ class Parser:
             lhs, rhs = shapes[rule]
             opening = len(self.dots)
             for place, symbol in enumerate((*rhs, None)):
-                allowed = set(first.tokens(first.of(rhs[place:], follow[lhs])))
+                allowed = set(lookahead.tokens(lookahead.next(lhs, rhs[place:])))
                 self.dots.append(_Dot(rule, lhs, place, symbol, allowed))
             for token in self.dots[opening].allowed:
                 self.openings[lhs, token].append(opening)
@@ -77,80 +77,71 @@ def parse_forest(parser: Parser, tokens: tuple[str, ...]) -> Forest | None:
     """The forest of a sentence, or None if the grammar cannot derive it."""
     if not parser.terminals.issuperset(tokens):
         return None
-    chart = _Earley(parser, tokens).chart
+    chart = _chart(parser, (*tokens, END))
     root = (parser.start, 0, len(tokens))
     return _forest_below(root, chart) if root in chart else None
 
 
-class _Earley:
-    """The chart of one sentence, filled from left to right with one token of lookahead."""
+def _chart(parser: Parser, tokens: tuple[str, ...]) -> _Chart:
+    """The chart of a sentence, filled from left to right. The last of the `tokens` is END."""
+    chart: _Chart = {}
+    agenda: list[_Key] = []  # what has been found up to the present position, and not yet used
+    waiting: dict[tuple[str, int], list[_Waiting]] = {}  # for a nonterminal that begins at a place
+    empty = set()  # the finished nonterminals that cover no token
+    steps = 0
 
-    def __init__(self, parser: Parser, tokens: tuple[str, ...]) -> None:
-        self.parser = parser
-        self.tokens = (*tokens, END)
-        self.steps = 0
-        self.chart: _Chart = {}
-        self.agenda: list[_Key] = []
-        self.waiting: dict[tuple[str, int], list[_Waiting]] = {}
-        self.empty: set[_Key] = set()  # the finished nonterminals that cover no token
-        self._predict(parser.start, 0)
-        for position in range(len(self.tokens)):
-            scanned = self._close(position)
-            for dot, origin, before in scanned:
-                self._advance(dot, origin, position + 1, before)
-            if not scanned:
-                break
+    def advance(dot: int, origin: int, position: int, below: tuple[_Key, ...]) -> None:
+        """Record one way to reach a dot, from the keys `below` it, if the next token allows it."""
+        rule, lhs, _, symbol, allowed = parser.dots[dot]
+        if tokens[position] in allowed:
+            key = (dot if symbol else lhs, origin, position)
+            if key not in chart:
+                chart[key] = []
+                agenda.append(key)
+            chart[key].append((NO_RULE if symbol else rule, below))
 
-    def _close(self, position: int) -> list[_Waiting]:
-        """Do all that is on the agenda at this position. Return the items that read its token."""
-        scanned: list[_Waiting] = []
-        while self.agenda:
-            what, origin, _ = key = self.agenda.pop()
-            if isinstance(what, str):
-                self._complete(what, origin, position)
-                continue
-            name, terminal = self.parser.dots[what].symbol  # type: ignore[misc]
-            item = (what + 1, origin, (key,) if key in self.chart else ())
-            if terminal:
-                scanned.append(item)
-                continue
-            if (name, position) not in self.waiting:
-                self._predict(name, position)
-            self.waiting[name, position].append(item)
-            if (nothing := (name, position, position)) in self.empty:
-                self._advance(what + 1, origin, position, (*item[2], nothing))
-        return scanned
-
-    def _predict(self, name: str, position: int) -> None:
+    def predict(name: str, position: int) -> None:
         """Begin, at this position, the rules of a nonterminal that the next token allows."""
-        self.waiting[name, position] = []
-        for dot in self.parser.openings.get((name, self.tokens[position]), ()):
-            if self.parser.dots[dot].symbol is None:
-                self._advance(dot, position, position, ())
+        waiting[name, position] = []
+        for dot in parser.openings.get((name, tokens[position]), ()):
+            if parser.dots[dot].symbol:
+                agenda.append((dot, position, position))
             else:
-                self.agenda.append((dot, position, position))
+                advance(dot, position, position, ())
 
-    def _complete(self, name: str, origin: int, position: int) -> None:
+    def complete(name: str, origin: int, position: int) -> None:
         """Advance the rules that wait for a nonterminal, which has been found on this span."""
+        nonlocal steps
         key = name, origin, position
         if origin == position:
-            self.empty.add(key)
-        waiting = self.waiting[name, origin]
-        self.steps += len(waiting)
-        if self.steps > MAX_PARSE_STEPS:
+            empty.add(key)
+        steps += len(waiting[name, origin])
+        if steps > MAX_PARSE_STEPS:
             raise TooAmbiguous("The sentence is too long for so ambiguous a grammar. Shorten it.")
-        for dot, start, before in waiting:
-            self._advance(dot, start, position, (*before, key))
+        for dot, start, before in waiting[name, origin]:
+            advance(dot, start, position, (*before, key))
 
-    def _advance(self, dot: int, origin: int, position: int, below: tuple[_Key, ...]) -> None:
-        """Record one way to reach a dot, from the keys `below` it, if the next token allows it."""
-        rule, lhs, _, symbol, allowed = self.parser.dots[dot]
-        if self.tokens[position] in allowed:
-            key = (dot if symbol else lhs, origin, position)
-            if key not in self.chart:
-                self.chart[key] = []
-                self.agenda.append(key)
-            self.chart[key].append((NO_RULE if symbol else rule, below))
+    predict(parser.start, 0)
+    for position in range(len(tokens)):
+        scanned = []  # the items that read the token at this position
+        while agenda:
+            what, origin, _ = key = agenda.pop()
+            if isinstance(what, str):
+                complete(what, origin, position)
+                continue
+            name, terminal = parser.dots[what].symbol  # type: ignore[misc]
+            before = (key,) if key in chart else ()
+            if terminal:
+                scanned.append((what + 1, origin, before))
+                continue
+            if (name, position) not in waiting:
+                predict(name, position)
+            waiting[name, position].append((what + 1, origin, before))
+            if (nothing := (name, position, position)) in empty:
+                advance(what + 1, origin, position, (*before, nothing))
+        for dot, start, before in scanned:
+            advance(dot, start, position + 1, before)
+    return chart
 
 
 def _forest_below(root: _Key, chart: _Chart) -> Forest:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import count
 from typing import TypeVar
 
@@ -28,7 +29,7 @@ def inside(forest: Forest, weights: Sequence[float]) -> list[float]:
         return _inside_with_cycles(forest, weights)
     logs: list[float] = []
     for edges in forest.edges:
-        scores = [_score(edge, weights, logs) for edge in edges]
+        scores = [_score(weights, edge, logs) for edge in edges]
         top = max(scores)
         logs.append(top + math.log(sum([math.exp(score - top) for score in scores])))
     return logs
@@ -41,26 +42,28 @@ def rule_counts(forest: Forest, weights: Sequence[float]) -> np.ndarray:
     links = [(0, 0, 0.0)]  # each child of each edge, with the edge's node and share; never empty
     for node, edges in enumerate(forest.edges):
         for edge in edges:
-            share = math.exp(_score(edge, weights, logs) - logs[node])
-            uses.append((node, edge[0] % len(weights), share))
+            share = math.exp(_score(weights, edge, logs) - logs[node])
+            uses.append((node, edge[0], share))
             links += [(child, node, share) for child in edge[1]]
     size = len(logs)
     passed_down = Matrix(size, *map(np.array, zip(*links, strict=True)))
     visits = passed_down.factorised(LEAK if forest.cycles else 0).solve(
         np.eye(1, size, size - 1)[0]
     )
-    nodes, rules, fractions = map(np.array, zip(*uses, strict=True))
-    return np.bincount(rules, visits[nodes] * fractions, len(weights))[:NO_RULE]
+    counts = np.zeros(len(weights))
+    for node, rule, share in uses:
+        counts[rule] += visits[node] * share
+    return counts[:NO_RULE]
 
 
 def best_first(forest: Forest, weights: Sequence[float]) -> Iterator[Steps]:
     """The leftmost derivations in a forest, from the most probable down."""
-    logs, best = _viterbi(forest, weights)
+    logs, best = _viterbi(forest, partial(_score, weights))
 
     def choices(node: int) -> list[Choice[int]]:
         """A node's edges, the best first, each with the nats that it loses to the best one."""
         others = (edge for edge in forest.edges[node] if edge is not best[node])
-        return [(0.0, best[node]), *((logs[node] - _score(e, weights, logs), e) for e in others)]
+        return [(0.0, best[node]), *((logs[node] - _score(weights, e, logs), e) for e in others)]
 
     return ranked(len(logs) - 1, choices)
 
@@ -100,19 +103,16 @@ def _take(
 
 def lowest_height(forest: Forest) -> int:
     """The height of the lowest tree in a forest."""
-    heights = [math.inf] * len(forest.edges)
-    earlier = list[float]()
-    while heights != earlier:
-        earlier = heights.copy()
-        for node, edges in enumerate(forest.edges):
-            heights[node] = min(
-                (rule != NO_RULE) + max((heights[child] for child in below), default=0)
-                for rule, below in edges
-            )
-    return int(heights[-1])
+
+    def minus_height(edge: Edge, scores: Sequence[float]) -> float:
+        rule, below = edge
+        tallest = min((scores[child] for child in below), default=0)
+        return tallest if rule == NO_RULE else tallest - 1
+
+    return -int(_viterbi(forest, minus_height)[0][-1])
 
 
-def _score(edge: Edge, weights: Sequence[float], logs: Sequence[float]) -> float:
+def _score(weights: Sequence[float], edge: Edge, logs: Sequence[float]) -> float:
     """An edge's log probability: its rule's weight, plus the `logs` of the nodes below it."""
     score = weights[edge[0]]
     for child in edge[1]:
@@ -120,21 +120,26 @@ def _score(edge: Edge, weights: Sequence[float], logs: Sequence[float]) -> float
     return score
 
 
-def _viterbi(forest: Forest, weights: Sequence[float]) -> tuple[list[float], list[Edge]]:
-    """For each node, the log probability of its best tree and the edge at the top of that tree."""
-    logs = [-math.inf] * len(forest.edges)
+def _viterbi(
+    forest: Forest, score_of: Callable[[Edge, list[float]], float]
+) -> tuple[list[float], list[Edge]]:
+    """For each node, the highest score of any of its trees, and the edge at the top of that tree.
+
+    `score_of(edge, scores)` gives the score of an edge from the scores of the nodes below it.
+    """
+    scores = [-math.inf] * len(forest.edges)
     best = [edges[0] for edges in forest.edges]
-    for group in forest.cycles or [list(range(len(logs)))]:
+    for group in forest.cycles or [list(range(len(scores)))]:
         improved = True
         while improved:
             improved = False
             for node in group:
                 for edge in forest.edges[node]:
-                    if (score := _score(edge, weights, logs)) > logs[node]:
-                        logs[node] = score
+                    if (score := score_of(edge, scores)) > scores[node]:
+                        scores[node] = score
                         best[node] = edge
                         improved = bool(forest.cycles)
-    return logs, best
+    return scores, best
 
 
 def _inside_with_cycles(forest: Forest, weights: Sequence[float]) -> list[float]:
@@ -143,14 +148,14 @@ def _inside_with_cycles(forest: Forest, weights: Sequence[float]) -> list[float]
     A cycle stays within one span, so each span's nodes are the unknowns of a small system. Each
     unknown is measured as a multiple of its best tree's probability, which avoids underflow.
     """
-    logs, _ = _viterbi(forest, weights)
+    logs, _ = _viterbi(forest, partial(_score, weights))
     for group in forest.cycles:
         place = {node: index for index, node in enumerate(group)}
         terms = []
         for node in group:
             for edge in forest.edges[node]:
                 factors = [place[child] for child in edge[1] if child in place]
-                share = math.exp(_score(edge, weights, logs) - logs[node])
+                share = math.exp(_score(weights, edge, logs) - logs[node])
                 terms.append(Term(place[node], share, factors))
         for node, ratio in zip(group, least_fixed_point(terms, len(group)), strict=True):
             logs[node] += math.log(max(ratio, 1))

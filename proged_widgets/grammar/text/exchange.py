@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import nltk
 
 FILE_KIND, FILE_VERSION = "prior", 1
-_JSON = re.compile(r'\s*+(?:$|[{[]\s*+(?:$|[]["{}]))')  # but not a first weight, such as [0.5]
+_JSON = re.compile(r'\s*+[{[]\s*+(?:$|[]["{}])')  # but not a first weight, such as [0.5]
 
 
 def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
@@ -103,7 +103,12 @@ def check_length(text: str) -> None:
 
 
 def is_saved_prior(text: str) -> bool:
-    """Whether a file's text is JSON, even if damaged, and not a grammar's rules."""
+    """Whether a file's text is JSON, even if damaged, and not a grammar's rules.
+
+    An empty file is neither, and raises an InputError.
+    """
+    if not text.strip():
+        raise InputError("The file is empty. Give a saved prior, or a grammar's rules as text.")
     return bool(_JSON.match(text))
 
 

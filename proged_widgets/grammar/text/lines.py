@@ -145,7 +145,10 @@ def _rule_lines(lines: list[Line]) -> list[Line]:
 
 
 def _arrowed(line: Line) -> re.Match[str] | None:
-    """The match of a line up to its arrow, or None. The name NP|<-LRB-> only seems to hold one."""
+    """The match of a line's beginning, up to and with its arrow. None if it has no arrow.
+
+    The -> within a treebank's name such as NP|<-LRB-> is not an arrow.
+    """
     joined = _JOINED.match(line.text)
     is_inside = joined and joined["head"].count("<") > joined["head"].count(">")
     return _SPACED.match(line.text) or (None if is_inside else joined)
@@ -201,7 +204,8 @@ def drop_numbering(alternatives: Sequence[Alternative]) -> bool:
 def _holds_weights(alternatives: Sequence[Alternative], end: int) -> bool:
     """Whether the numbers at one end of the right sides (0 or -1) are weights, and not tokens.
 
-    Whole numbers are weights only if most rules have one, or all rules that have rivals do.
+    Whole numbers are weights only if most rules have one, or if all rules do whose left side has
+    more than one rule.
     """
     numbered = [
         one

@@ -35,6 +35,7 @@ from proged_widgets.grammar.text.weights import (
     scaled_rules,
     scaling_notes,
     starting_with,
+    written_shapes,
 )
 
 # These two numbers are choices, not tuned.
@@ -172,8 +173,9 @@ def with_comment_weights(text: str) -> str:
 
 
 def _editable(text: str) -> Reading:
-    """The reading of this text if it is in NLTK's syntax, or else of one that is and means the
-    same.
+    """A reading of the grammar whose text is in NLTK's syntax, so that its weights can be edited.
+
+    That is the given text if possible, or else its translation, or else the rules written anew.
     """
     reading = read(text, normalize=True)
     rules = reading.rules()
@@ -206,9 +208,10 @@ def _take_comment_weights(source: Translation, entries: list[Entry], wanted: boo
 
 
 def _without_spares(source: Translation, entries: list[Entry]) -> list[Entry]:
-    """A course's entries with their likely start symbol first. Notes are added to the source.
+    """A course's entries with the likely start symbol first, and without unneeded rules.
 
-    Unreachable and repeated rules are dropped only where that cannot hide a typing error.
+    Unreachable and repeated rules are dropped only where that cannot hide a typing error. Notes on
+    the changes are added to the source.
     """
     is_named = re.search(r"(?m)^%\s*start", source.text)
     if not is_named and (start := likely_start(entries)) != entries[0].lhs:
@@ -227,7 +230,7 @@ def _problems(entries: Sequence[Entry], may_scale: Callable[[str], bool]) -> Ite
 
     `may_scale` says whether a nonterminal's weights may have a sum other than 1.
     """
-    for index, message in structural_faults(tuple([entry[:2] for entry in entries])):
+    for index, message in structural_faults(written_shapes(entries)):
         yield Problem(entries[index].line, message)
     weights = filled(entries)
     pairs = zip(entries, weights, strict=True)

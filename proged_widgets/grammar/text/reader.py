@@ -132,8 +132,7 @@ def read_entries(text: str) -> tuple[list[Entry], list[Problem]]:
 
 
 def unpaired_quotes(text: str) -> list[Problem]:
-    """A problem for each line that lacks a quote, so that the others pair off wrongly, as in 'x |
-    'y'.
+    """A problem for each line that has an odd number of single quotes, as `A -> 'x | 'y'` has.
 
     A prime on a nonterminal that has a rule, as in E', is not counted as a quote.
     """

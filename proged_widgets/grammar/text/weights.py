@@ -14,7 +14,7 @@ from fractions import Fraction
 
 from proged_widgets.grammar.checks import SUM_TOLERANCE, bad_sums, totals
 from proged_widgets.grammar.graphs import grouped, reachable
-from proged_widgets.grammar.rules import Rule, Shape, children_of
+from proged_widgets.grammar.rules import Rule, Shape, Shapes, children_of
 from proged_widgets.grammar.text.lines import WEIGHT, number_in
 from proged_widgets.grammar.text.reader import LINE, Entry, listed
 
@@ -28,6 +28,11 @@ _COMMENTED = re.compile(
     rf"[\s|]*+#+\s*+(?:(?i:p|prob|probability|weight|count)\s*[:=]?\s*)?"
     rf"((?:{WEIGHT}(?:[\s|,]++|$))++)(.*)"
 )
+
+
+def written_shapes(entries: Sequence[Entry]) -> Shapes:
+    """The left and the right side of each entry."""
+    return tuple([entry[:2] for entry in entries])
 
 
 def filled(entries: Sequence[Entry]) -> list[tuple[str, float]]:
@@ -48,7 +53,8 @@ def scaled_rules(entries: Sequence[Entry]) -> list[Rule]:
 def excuses(entries: Sequence[Entry], has_odds: bool) -> dict[str, str]:
     """The nonterminals whose weights do not sum to 1 for a harmless reason: ROUNDED or COUNTS.
 
-    With `has_odds`, as in .gr files, one weight of 1 or more shows that fractions are counts too.
+    `has_odds` says that the text's layout allows any weights, as .gr files do. Then, if one such
+    weight is 1 or more, weights below 1 are read as counts too.
     """
     sums = bad_sums(filled(entries))
     groups = grouped((entry.lhs, entry) for entry in entries if sums.get(entry.lhs))
@@ -76,8 +82,9 @@ def _are_counts(group: Sequence[Entry], odds: bool) -> bool:
 
 
 def _is_rounded(group: Sequence[Entry], total: float) -> bool:
-    """Whether probabilities that sum to 1 give one nonterminal's weights, when rounded or cut
-    short.
+    """Whether rounding explains why one nonterminal's weights sum to `total`, and not to 1.
+
+    Digits that were just cut off, as in 0.66 for 2/3, count as rounding too.
     """
     if abs(total - 1) < _SINGLE_PRECISION:
         return True
@@ -154,7 +161,7 @@ def likely_start(entries: Sequence[Entry]) -> str:
     heads = list(dict.fromkeys(entry.lhs for entry in entries))
     is_sorted = len(heads) > 3 and heads == sorted(heads)
     names = (*_ROOTS, "S", heads[0]) if is_sorted else (*_ROOTS, heads[0], "S")
-    children = children_of([entry[:2] for entry in entries])
+    children = children_of(written_shapes(entries))
     return max(filter(heads.__contains__, names), key=lambda n: len(reachable(children, [n])))
 
 
@@ -167,7 +174,7 @@ def starting_with(start: str, entries: Sequence[Entry]) -> list[Entry]:
 def pruned(entries: Sequence[Entry]) -> tuple[list[Entry], list[str]]:
     """The entries without unreachable rules and with repeated ones merged, and notes on that."""
     start = entries[0].lhs
-    reached = set(reachable(children_of([entry[:2] for entry in entries]), [start]))
+    reached = reachable(children_of(written_shapes(entries)), [start])
     kept = dict[Shape, Entry]()
     spare = []
     repeated = []
