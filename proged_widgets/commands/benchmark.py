@@ -23,16 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     parts = "; ".join(f"{part}: {text}" for part, (_, text) in PARTS.items())
     add("part", nargs="?", choices=PARTS, help=f"{parts} (default: the first four)")
-    add("--systems", metavar="FILE", action="append", help="for ode and ablation: systems, as JSON")
-    add(
-        "--rows",
-        metavar="FILE",
-        type=Path,
-        default="ablation.jsonl",
-        help="for ablation: its record",
-    )
-    add("--devices", nargs="*", metavar="NAME", help="for ablation: switch off only these")
-    add("--only", default="", metavar="TEXT", help="for ablation: suites whose name starts so")
+    add("--systems", metavar="FILE", help="for ode: the systems, as JSON")
     add("--pysindy", action="store_true", help="for ode: run PySINDy side by side")
     add(
         "--suite",
@@ -142,7 +133,7 @@ def _ode(args: argparse.Namespace) -> Iterator[str]:
         raise InputError("ode needs --systems, a JSON file. docs/benchmarks.md has its format.")
     if args.pysindy and not find_spec("pysindy"):
         raise InputError("--pysindy needs PySINDy. In the checkout, run: pip install '.[pysindy]'")
-    path = args.systems[-1]
+    path = args.systems
     systems = [
         one for one in read_systems(path) if not args.problems or str(one.id) in args.problems
     ]
@@ -157,18 +148,6 @@ def _ode(args: argparse.Namespace) -> Iterator[str]:
     )
 
 
-def _ablation(args: argparse.Namespace) -> Iterator[str]:
-    """The report on the searches that the record lacks, and the table of all that it then has."""
-    from proged_widgets.studies.benchmarks.ablation import cases, missing_rows, read_rows, summary
-
-    chosen = {
-        key: search
-        for key, search in cases(args.systems or [], args.seed)
-        if key[0].startswith(args.only) and (not args.problems or key[1] in args.problems)
-    }
-    made = missing_rows(chosen, args.devices, args.rows)
-    line = "{0.suite:20}{0.problem:24}{0.without:14}{0.miss}"
-    return _report(made, line, lambda _: summary(read_rows(args.rows)))
 
 
 PARTS = {
@@ -180,6 +159,5 @@ PARTS = {
     "laboratory": (_laboratory, "laws, shares and bands on small, untidy tables"),
     "scaling": (_scaling, "memory, large tables and two workers"),
     "ode": (_ode, "differential equations rediscovered from one trajectory"),
-    "ablation": (_ablation, "the laws that are lost when one device of the search is switched off"),
 }
 USUAL_PARTS = [*PARTS][:4]

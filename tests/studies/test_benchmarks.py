@@ -9,6 +9,9 @@ from proged_widgets.algebra.tree import constant
 from proged_widgets.cli import main
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
+import runpy
+from pathlib import Path
+from proged_widgets import InputError
 
 LAW = Problem("test", "y", "2.5*x*z", {"x": (1, 2), "z": (1, 2)})
 
@@ -84,14 +87,15 @@ def test_a_system_counts_by_its_simulation_and_its_form(tmp_path):
 
 
 def ablation(record, *options):
-    return main(["benchmark", "ablation", "--rows", str(record), *options])
+    script = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "ablation.py")
+    script["main"](["--rows", str(record), *options])
 
 
 def test_the_ablation_switches_off_only_what_was_used_and_resumes(tmp_path, capsys):
     record = tmp_path / "rows.jsonl"
     options = "--only", "feynman units", "--problems", "I.12.2"
-    assert ablation(record, *options, "--devices") == 0
-    assert ablation(record, *options, "--devices", "dimensionless", "pieces") == 0
+    ablation(record, *options, "--devices")
+    ablation(record, *options, "--devices", "dimensionless", "pieces")
     baseline, without = map(json.loads, record.read_text().splitlines())
     assert (baseline["without"], baseline["miss"]) == ("", "")
     assert without["without"] == "dimensionless" and "pieces" not in baseline["used"]
@@ -102,14 +106,14 @@ def test_the_ablation_runs_systems(tmp_path):
     known = '[{"id": 1, "name": "decay", "rates": ["-0.7*x0"], "starts": [[0.2], [3]]}]'
     (tmp_path / "own.json").write_text(known)
     options = "--systems", str(tmp_path / "own.json"), "--only", "ode own 0%", "--devices"
-    assert ablation(tmp_path / "rows.jsonl", *options) == 0
+    ablation(tmp_path / "rows.jsonl", *options)
     assert json.loads((tmp_path / "rows.jsonl").read_text())["miss"] == ""
 
 
-def test_the_ablation_refuses_an_unknown_device_and_a_damaged_record(tmp_path, capsys):
+def test_the_ablation_refuses_an_unknown_device_and_a_damaged_record(tmp_path):
     record = tmp_path / "rows.jsonl"
-    assert ablation(record, "--devices", "magic") == 2
-    assert "“magic” is no device" in capsys.readouterr().err
+    with pytest.raises(InputError, match="“magic” is no device"):
+        ablation(record, "--devices", "magic")
     record.write_text("[1, 2]")
-    assert ablation(record) == 2
-    assert "no record of an ablation" in capsys.readouterr().err
+    with pytest.raises(InputError, match="no record of an ablation"):
+        ablation(record)

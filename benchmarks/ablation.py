@@ -3,6 +3,8 @@
 Budgets are in samples, so no clock affects a result. Every problem is first searched with all
 devices on; this is the baseline. It is searched again without a device only if the baseline
 recovered the law and used that device.
+
+Run `python benchmarks/ablation.py --help`. docs/benchmarks.md has the results.
 """
 
 from __future__ import annotations
@@ -27,6 +29,8 @@ from proged_widgets.search.settings import checked_system
 from proged_widgets.search.strategies.guided.proposers import DEVICES
 from proged_widgets.studies.benchmarks import dynamics, formulas
 from proged_widgets.studies.benchmarks.recovery import RECOVERED, ROWS, verdict_on
+import argparse
+from proged_widgets.search.warmup import warm_up
 
 # The names that the search for systems looks for in `Settings.without`
 SYSTEM_DEVICES = (
@@ -36,7 +40,7 @@ SYSTEM_DEVICES = (
 VARIANTS = ("", 0, False), (" units", 0, True), (" 1%", 0.01, False)  # a name, noise and units
 BASELINE = ""
 RESEEDED = "another seed"  # nothing is off, so this shows how many laws chance alone loses
-# Budgets in samples. They are small, so that the baseline takes about a quarter of an hour.
+# Budgets in samples. They are small, so that the baseline takes about twelve minutes a seed.
 CLEAN_SAMPLES = 120_000
 NOISY_SAMPLES = 40_000
 SYSTEM_SAMPLES = 10_000
@@ -162,3 +166,29 @@ def summary(rows: list[Row]) -> str:
     return (
         cells.agg(lambda miss: f"{sum(miss != '')}/{len(miss)}").unstack(fill_value="").to_string()
     )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Make the searches that the record lacks, and print the table of all that it then has."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--seed", type=int, default=0, help="of the data and the search")
+    add("--systems", metavar="FILE", action="append", default=[], help="systems, as JSON")
+    add("--rows", metavar="FILE", type=Path, default="ablation.jsonl", help="the record")
+    add("--devices", nargs="*", metavar="NAME", help="switch off only these; none for the baseline")
+    add("--only", default="", metavar="TEXT", help="only the suites whose name starts so")
+    add("--problems", nargs="+", metavar="ID", help="only these problems")
+    args = parser.parse_args(arguments)
+    chosen = {
+        key: search
+        for key, search in cases(args.systems, args.seed)
+        if key[0].startswith(args.only) and (not args.problems or key[1] in args.problems)
+    }
+    warm_up()
+    for row in missing_rows(chosen, args.devices, args.rows):
+        print(f"{row.suite:20}{row.problem:24}{row.without:14}{row.miss}", flush=True)
+    print(summary(read_rows(args.rows)))
+
+
+if __name__ == "__main__":
+    main()
