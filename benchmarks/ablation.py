@@ -9,6 +9,7 @@ Run `python benchmarks/ablation.py --help`. docs/benchmarks.md has the results.
 
 from __future__ import annotations
 
+import argparse
 import json
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -27,10 +28,9 @@ from proged_widgets.results.result import Result
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import checked_system
 from proged_widgets.search.strategies.guided.proposers import DEVICES
+from proged_widgets.search.warmup import warm_up
 from proged_widgets.studies.benchmarks import dynamics, formulas
 from proged_widgets.studies.benchmarks.recovery import RECOVERED, ROWS, verdict_on
-import argparse
-from proged_widgets.search.warmup import warm_up
 
 # The names that the search for systems looks for in `Settings.without`
 SYSTEM_DEVICES = (

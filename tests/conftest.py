@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -37,12 +36,3 @@ def compiled(monkeypatch):
     monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
     yield done
     done.set()
-
-
-@pytest.fixture(scope="session")
-def shared():
-    """The folder of reference data beside the checkout; the test skips where it is absent."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("The reference data is not in ../shared beside the checkout.")
-    return folder

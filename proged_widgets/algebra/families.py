@@ -11,14 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from proged_widgets.algebra.tree import (
-    Expr,
-    choose,  # noqa: F401  # SHIM
-    constant,
-    transform,
-    variable,
-    walk,
-)
+from proged_widgets.algebra.tree import Expr, constant, transform, variable, walk
 
 NO_GROUP = -1  # a row's group, if it is to get the mean of all
 

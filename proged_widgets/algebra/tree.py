@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS, OPERATIONS, OPERATORS, Values  # noqa: F401  # SHIM
+from proged_widgets.algebra.functions import OPERATIONS, Values
 from proged_widgets.errors import InputError
 
 T = TypeVar("T")

@@ -6,7 +6,6 @@ import argparse
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from proged_widgets.commands.options import compile_search, count
@@ -146,8 +145,6 @@ def _ode(args: argparse.Namespace) -> Iterator[str]:
         "{0.id:4} {0.method:8}{0.seconds:5.1f} s  {0.marks:33}{0.answer:.150}",
         lambda made: summary(made).to_string(),
     )
-
-
 
 
 PARTS = {

@@ -17,7 +17,7 @@ from proged_widgets.search.strategies.catalogue import STRATEGIES
 
 if TYPE_CHECKING:
     from proged_widgets.data.dataset import Dataset
-    from proged_widgets.data.series.trajectories import Trajectories
+    from proged_widgets.data.trajectories import Trajectories
     from proged_widgets.grammar.grammar import Grammar
     from proged_widgets.results.result import Result
 
@@ -88,7 +88,7 @@ def add_system_arguments(parser: argparse.ArgumentParser) -> None:
 
 def find_system(args: argparse.Namespace) -> None:
     """Search for the differential equations behind a table of times and states."""
-    from proged_widgets.data.series.trajectories import Trajectories
+    from proged_widgets.data.trajectories import Trajectories
     from proged_widgets.results.result import discover_ode
 
     sigma = args.sigma and _error_bars_by_state(args.sigma)

@@ -1,7 +1,7 @@
 """The checks that `discover`, `discover_ode` and `fit` all make on the types of their arguments."""
 
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 

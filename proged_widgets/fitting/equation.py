@@ -28,9 +28,8 @@ from proged_widgets.algebra.display.latex import (
 )
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_python, to_text
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants
-from proged_widgets.algebra.tree import Expr, constant, size, variables, walk
+from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variables, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of

@@ -7,10 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants
 from proged_widgets.algebra.postfix import encode
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, evaluate, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError

@@ -54,8 +54,6 @@ class Scorer:
         """
         return missing_scale_constants(code, self._scales)
 
-    granted = missing_constants  # SHIM
-
     def conflicts(self, code: Code) -> int:
         """How many of a program's operations break the units that are known."""
         return conflicts_in(code, self._scales, self.is_pure)

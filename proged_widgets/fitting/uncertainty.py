@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.model import filled, stacked, values_of_constants
 from proged_widgets.fitting.noise.correlation import coloured

@@ -7,11 +7,10 @@ from itertools import combinations
 
 from proged_widgets.algebra.arrange import factors, multiply
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import mean_curve
 from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.numbers import recognise
-from proged_widgets.algebra.tree import Expr, transform, variable, walk
+from proged_widgets.algebra.tree import Expr, evaluate, transform, variable, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.rermse import EXACT, rermse

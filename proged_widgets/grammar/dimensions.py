@@ -10,8 +10,8 @@ from itertools import chain, islice
 
 import numpy as np
 
+from proged_widgets.algebra.formula import variable_token
 from proged_widgets.algebra.functions import EXTREMA
-from proged_widgets.algebra.sentence import variable_token
 from proged_widgets.grammar.limits import MAX_RULE_LENGTH
 from proged_widgets.grammar.presets import right_side
 from proged_widgets.grammar.rules import Rule, Symbol, nonterminals_of

@@ -15,7 +15,7 @@ from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
-from proged_widgets.algebra.sentence import variable_token
+from proged_widgets.algebra.formula import variable_token
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation

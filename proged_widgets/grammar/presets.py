@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from numbers import Real
 
-from proged_widgets.algebra.sentence import CONSTANT, variable_token
-from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS
+from proged_widgets.algebra.formula import CONSTANT, variable_token
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.rules import Rule, Symbol

@@ -11,7 +11,8 @@ from operator import or_
 
 import numpy as np
 
-from proged_widgets.algebra.sentence import BRACKETS, FUNCTION_NAMES, token_variable, variable_token
+from proged_widgets.algebra.formula import BRACKETS, token_variable, variable_token
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.grammar.graphs import components
 from proged_widgets.grammar.rules import RuleSet, Shapes, Symbol, cached, finishing, shapes_of
 
@@ -138,6 +139,3 @@ def _closure(own: dict[str, int], links: Mapping[str, list[str]]) -> dict[str, i
         linked = chain(group, *map(links.__getitem__, group))
         own |= dict.fromkeys(group, reduce(or_, map(own.__getitem__, linked)))
     return own
-
-
-from proged_widgets.grammar.rules import shapes_of  # SHIM  # noqa

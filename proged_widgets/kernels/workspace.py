@@ -38,7 +38,6 @@ SCRATCH = record(
     best_floor=_NUMBERS,
     factors=_NUMBERS,  # for `starts.py`
     costs=_NUMBERS,  # for `guided/prior.py`
-    vectors=("f8", (6, 2 * MAX_NODES)),  # SHIM
     slots=_INTEGERS,  # the position of each constant
     flags=_INTEGERS,  # one for each instruction, with a meaning that each user gives it
     marks=("i8", (4, 8 * MAX_NODES)),  # stacks for deriving

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.arrange import monomial
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.units.buckingham import check_reachable, frames, product, simple_products
 

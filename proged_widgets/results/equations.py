@@ -13,10 +13,9 @@ from itertools import count
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.algebra.postfix import VAR, Code, decode, encode
-from proged_widgets.algebra.tree import Expr, apply, fold, number, variable
+from proged_widgets.algebra.tree import Expr, apply, evaluate, fold, number, variable
 from proged_widgets.data.conversion import as_given
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation, FittedFormula

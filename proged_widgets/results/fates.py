@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, evaluate, variables
 from proged_widgets.fitting.equation import Equation, likeliest_tree
 from proged_widgets.fitting.noise.kinds import RELATIVE
 from proged_widgets.fitting.programs import constants_in

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.data.table import plural
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood

@@ -6,9 +6,8 @@
 from random import Random
 
 from proged_widgets.algebra.canonical import canonical_form
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.sentence import parse_sentence
-from proged_widgets.algebra.tree import Expr, walk
+from proged_widgets.algebra.formula import parse_sentence
+from proged_widgets.algebra.tree import Expr, evaluate, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.evolution import fit_parameters

@@ -16,10 +16,17 @@ from proged_widgets.algebra.postfix import MAX_NODES, Code
 from proged_widgets.fitting.evolution import evolve
 from proged_widgets.fitting.programs import has_variable
 from proged_widgets.fitting.rermse import EXACT
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
-from proged_widgets.kernels.keys import key_set
-from proged_widgets.kernels.screen import FORM, NO_FORM, SCREENED, Known, Screening, screen_samples
+from proged_widgets.kernels.screen import (
+    FORM,
+    NO_FORM,
+    SCREENED,
+    Known,
+    Screening,
+    key_set,
+    screen_samples,
+)
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS

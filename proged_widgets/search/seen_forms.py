@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.kernels.keys import KeySet, enter_all, key_set
-from proged_widgets.kernels.screen import NO_FORM, SCREENED
+from proged_widgets.kernels.screen import NO_FORM, SCREENED, KeySet, enter_all, key_set
 
 # Past this many, further trees and forms are not remembered and count as new each time. By then
 # they are so improbable that they hardly ever repeat. Full tables take about 100 MB.

@@ -8,12 +8,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 from proged_widgets.algebra.tree import apply, constant, variable
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type, check_types
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
-from proged_widgets.grammar.formulas.terminals import Terminals
+from proged_widgets.grammar.formulas.styles import Terminals
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, STRATEGIES, StrategyKind
 from proged_widgets.units.reading import dimensions_of

@@ -11,7 +11,7 @@ import pandas as pd
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.learning.estimation import learn_rules, learn_sliders
+from proged_widgets.grammar.learning.training import learn_rules, learn_sliders
 from proged_widgets.grammar.limits import whole_number
 from proged_widgets.grammar.presets import PRESETS, variable_rules
 from proged_widgets.grammar.rules import Rule

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from proged_widgets.algebra.sentence import CONSTANT
+from proged_widgets.algebra.formula import CONSTANT
 from proged_widgets.algebra.tree import Expr, substitute, variable, walk
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError

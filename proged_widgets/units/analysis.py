@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import EXTREMA, OPERATIONS
-from proged_widgets.algebra.tree import Expr, fold, variables, walk
+from proged_widgets.algebra.tree import Expr, evaluate, fold, variables, walk
 from proged_widgets.units.unit import ColumnUnits, Unit
 
 # A product of units, as the exponent of each word such as "m", and of each unit that is unknown.

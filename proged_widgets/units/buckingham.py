@@ -35,10 +35,6 @@ class Frame(NamedTuple):
     multipliers: dict[str, Powers]
 
     @property
-    def groups(self) -> dict[str, Powers]:  # SHIM
-        return self.multipliers
-
-    @property
     def products(self) -> list[Powers]:
         """The dimensionless products: each input outside the basis, times its multiplier."""
         return [{name: Fraction(1)} | rest for name, rest in self.multipliers.items()]

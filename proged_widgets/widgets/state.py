@@ -13,8 +13,7 @@ from proged_widgets import storage
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.variables import with_variables
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, with_variables
 from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.text.exchange import check_length

@@ -9,10 +9,10 @@ import sympy
 
 from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.functions import FUNCTIONS
 from proged_widgets.algebra.postfix import decode, encode
-from proged_widgets.algebra.tree import FUNCTIONS, apply, constant, number, variable, walk
+from proged_widgets.algebra.tree import apply, constant, evaluate, number, variable, walk
 from proged_widgets.fitting.programs import constants_in, values_of
 from proged_widgets.kernels.screen import canonicalise
 from proged_widgets.kernels.workspace import workspace

@@ -6,10 +6,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.sentence import parse_sentence, token_variable, variable_token
-from proged_widgets.algebra.tree import PI, Expr, apply, number, size, variable, variables, walk
+from proged_widgets.algebra.formula import (
+    parse_formula,
+    parse_sentence,
+    token_variable,
+    variable_token,
+)
+from proged_widgets.algebra.tree import (
+    PI,
+    Expr,
+    apply,
+    evaluate,
+    number,
+    size,
+    variable,
+    variables,
+    walk,
+)
 from proged_widgets.errors import InputError
 
 NAMES = ["N", "E", "I", "S", "c", "C", "gamma", "lambda", "sin", "exec", "pi", "const", "e"]

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import proged_widgets as pw
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered

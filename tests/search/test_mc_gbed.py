@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import chi2_contingency
 
 import proged_widgets as pw
-from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.generating.generate_sample import generate_sample
 from proged_widgets.grammar.rules import RuleSet

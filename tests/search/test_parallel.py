@@ -15,8 +15,7 @@ from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import checked
 from proged_widgets.search.strategies import monte_carlo
-from proged_widgets.studies.experiment_file import load_outcomes
-from proged_widgets.studies.experiment_trials import conduct, paper_plan
+from proged_widgets.studies.experiment_trials import conduct, load_outcomes, paper_plan
 
 DATA = pw.Dataset.feynman("I.12.2", rows=100)
 PROBLEMS = ["I.12.1", "I.12.2", "I.14.3", "I.14.4", "I.25.13", "I.29.4"]

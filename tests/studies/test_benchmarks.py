@@ -1,17 +1,17 @@
 """The test of recovery, and the benchmark command on a few problems."""
 
 import json
+import runpy
+from pathlib import Path
 
 import pytest
 
+from proged_widgets import InputError
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import constant
 from proged_widgets.cli import main
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
-import runpy
-from pathlib import Path
-from proged_widgets import InputError
 
 LAW = Problem("test", "y", "2.5*x*z", {"x": (1, 2), "z": (1, 2)})
 

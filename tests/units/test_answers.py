@@ -8,9 +8,8 @@ import pytest
 import sympy
 
 import proged_widgets as pw
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import constant, fold
+from proged_widgets.algebra.tree import constant, evaluate, fold
 from proged_widgets.cli import main
 from proged_widgets.data.conversion import Conversion, as_given
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.sentence import parse_sentence
-from proged_widgets.algebra.tree import constant, fold
+from proged_widgets.algebra.formula import parse_sentence
+from proged_widgets.algebra.tree import constant, evaluate, fold
 from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.grammar.dimensional import KEPT
 from proged_widgets.units.reading import unit_of

@@ -12,7 +12,7 @@ import user
 from discovering import board, opened, page, progress, rows, searched, tabs
 
 import proged_widgets as pw
-from proged_widgets.lessons.measured import _CARS
+from proged_widgets.lessons.answers import CARS
 from proged_widgets.search.run import Run
 from proged_widgets.widgets.discovery.panel import PAGES
 from proged_widgets.widgets.discovery.state import Page
@@ -384,7 +384,7 @@ def test_a_refused_table_is_not_called_ready():
 
 
 def test_a_formula_that_is_on_the_board_has_that_rank_and_the_reason_for_other_figures():
-    panel = searched(_CARS, samples=100_000, formula="a*speed + b*speed^2")
+    panel = searched(CARS, samples=100_000, formula="a*speed + b*speed^2")
     said = page(panel, "Your formula").summary.value
     assert panel.tried.constants["a"] != pytest.approx(panel.result.best.constants["c1"], rel=0.01)
     assert "<b>1</b> by posterior" in said and "sums its trees" in said and "least squares" in said

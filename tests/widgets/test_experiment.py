@@ -9,7 +9,7 @@ from user import control, labels, page, part, status, text
 
 import proged_widgets as pw
 from proged_widgets.studies import experiment, experiment_trials
-from proged_widgets.studies.experiment_file import outcomes_to_json, shipped
+from proged_widgets.studies.experiment_trials import outcomes_to_json, shipped
 from proged_widgets.widgets.experiment import panel as module
 from proged_widgets.widgets.experiment.views import MINE
 

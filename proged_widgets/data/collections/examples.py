@@ -213,7 +213,3 @@ def example_table(name: str, among: dict[str, Example] = EXAMPLES | SERIES) -> T
         about = f"Simulated, {how} noise. {about}"
         source = source.table(_SIMULATED_ROWS, noise)
     return as_table(source() if callable(source) else source)._replace(notes=[about])
-
-
-def example_units(name: str) -> dict[str, str]:  # SHIM
-    return EXAMPLES[name].units

@@ -12,9 +12,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.limits import MAX_ROWS, MIN_ROWS
 from proged_widgets.errors import InputError
 

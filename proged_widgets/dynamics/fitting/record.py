@@ -20,8 +20,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.labelling import Units
-from proged_widgets.data.series.trajectories import MIN_TIMES, Trajectories, is_held
 from proged_widgets.data.table import free_name
+from proged_widgets.data.trajectories import MIN_TIMES, Trajectories, is_held
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course

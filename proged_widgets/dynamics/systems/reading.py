@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from proged_widgets.algebra.formula import MAX_LENGTH, NAME, parse_formula
+from proged_widgets.algebra.formula import MAX_LENGTH, NAME, parse_formula, token_variable
 from proged_widgets.algebra.postfix import MAX_NODES
-from proged_widgets.algebra.sentence import token_variable
 from proged_widgets.algebra.tree import Expr, size, variables, walk
-from proged_widgets.data.series.trajectories import Trajectories
 from proged_widgets.data.table import listing
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.formula.reading import MAX_CONSTANTS
 

@@ -14,11 +14,10 @@ import pandas as pd
 from scipy.integrate import DOP853, Radau
 from scipy.interpolate import PPoly
 
-from proged_widgets.algebra.evaluate import UFUNCS
-from proged_widgets.algebra.tree import Expr, fold
+from proged_widgets.algebra.tree import UFUNCS, Expr, fold
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.series.trajectories import Trajectories, is_held
 from proged_widgets.data.table import check_numeric, listing
+from proged_widgets.data.trajectories import Trajectories, is_held
 from proged_widgets.dynamics.fitting.record import input_cubics
 from proged_widgets.errors import InputError
 

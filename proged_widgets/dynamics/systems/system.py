@@ -20,9 +20,9 @@ from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, variable, variables
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.dynamics.fitting.record import units_of
 from proged_widgets.dynamics.fitting.score import free_error, standard_errors
 from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
-from proged_widgets.dynamics.fitting.slopes import units_of
 from proged_widgets.dynamics.systems import solving
 from proged_widgets.fitting.equation import FittedLaw, Law
 from proged_widgets.fitting.formula.model import filled

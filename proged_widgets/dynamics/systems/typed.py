@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from proged_widgets.algebra.arrange import factors, terms
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.algebra.tree import Expr, variables
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.algebra.tree import Expr, evaluate, variables
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import Record, rate_tables, record_of
 from proged_widgets.dynamics.fitting.score import SystemScorer, free_error, log_evidence
 from proged_widgets.dynamics.fitting.shooting import (
@@ -34,8 +33,7 @@ from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import TypedModel, constants_of, filled
 from proged_widgets.fitting.formula.reading import read_starts
 from proged_widgets.fitting.rermse import rms
-from proged_widgets.grammar.formulas.variables import with_variables
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, with_variables
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
 from proged_widgets.search.settings import usual_grammar
 

@@ -15,10 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import UFUNCS
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.algebra.functions import OPERATIONS, Values
-from proged_widgets.algebra.tree import Expr, fold, transform, walk
+from proged_widgets.algebra.tree import UFUNCS, Expr, fold, transform, walk
 from proged_widgets.fitting import solver
 
 Dual = tuple[Any, dict[str, Values]]
@@ -103,10 +102,6 @@ class TypedModel:
             return point.residuals[0], point.slopes[0]
 
         return solver.optimum(linearise, constants, solver.EXACTLY._replace(steps=steps))
-
-
-def Model(formula: Expr, _: object, *rest: Any) -> TypedModel:  # SHIM
-    return TypedModel(formula, *rest)
 
 
 @np.errstate(all="ignore")

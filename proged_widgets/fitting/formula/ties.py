@@ -12,9 +12,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import WAVES
-from proged_widgets.algebra.tree import Expr, variables, walk
+from proged_widgets.algebra.tree import Expr, evaluate, variables, walk
 from proged_widgets.fitting.formula.model import PERFECT, TIE, TypedModel, constants_of, filled
 
 TURN = 2 * np.pi

@@ -17,7 +17,8 @@ from scipy.linalg.lapack import dgeqrf
 
 from proged_widgets.fitting import solver
 from proged_widgets.fitting.noise.inference import C, Trial, tried
-from proged_widgets.fitting.noise.model import Measurements, Noise, log_gaussian
+from proged_widgets.fitting.noise.kinds import log_gaussian
+from proged_widgets.fitting.noise.model import Measurements, Noise
 
 # From the constants [group, constant]: the values [row] and their derivatives [constant, row].
 Curves = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]

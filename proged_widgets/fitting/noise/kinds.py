@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from proged_widgets.algebra.families import choose
+from proged_widgets.algebra.tree import choose
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.rermse import deviation, rms
 

@@ -14,17 +14,7 @@ import numpy as np
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise import correlation, outliers
-from proged_widgets.fitting.noise.kinds import (  # SHIM # noqa
-    ABSOLUTE,
-    BARS,
-    BY_GROUP,
-    COUNTS,
-    NOISES,
-    RELATIVE,
-    WRONG_BARS,
-    Bars,
-    log_gaussian,
-)
+from proged_widgets.fitting.noise.kinds import ABSOLUTE, BARS, NOISES, Bars, log_gaussian
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
 ALL = -1  # in place of one group

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from proged_widgets.algebra.sentence import BRACKETS, COMMA, FUNCTION_NAMES
-from proged_widgets.algebra.tree import EXTREMA, FUNCTIONS, OPERATORS
+from proged_widgets.algebra.formula import BRACKETS, COMMA
+from proged_widgets.algebra.functions import EXTREMA, FUNCTION_NAMES, FUNCTIONS, OPERATORS
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.rules import Rule, RuleSet, Shapes, Symbol, cached, mentions, shapes_of
 from proged_widgets.grammar.text.reader import TYPESET_SIGNS

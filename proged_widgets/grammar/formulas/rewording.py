@@ -13,8 +13,8 @@ from functools import partial
 from itertools import pairwise
 
 from proged_widgets.algebra.arrange import Signed, factors, multiply, signed_sum, signed_terms
+from proged_widgets.algebra.formula import CONSTANT, variable_token
 from proged_widgets.algebra.functions import FUNCTION_NAMES
-from proged_widgets.algebra.sentence import CONSTANT, variable_token
 from proged_widgets.algebra.tree import Expr, apply, transform, variables, walk
 from proged_widgets.grammar.formulas.styles import Speller, Style, Terminals, Tokens, is_fixed
 

@@ -16,9 +16,8 @@ from functools import lru_cache, partial
 from itertools import product
 from typing import get_args
 
-from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.formula import parse_formula, variable_token
 from proged_widgets.algebra.functions import FUNCTION_NAMES
-from proged_widgets.algebra.sentence import variable_token
 from proged_widgets.algebra.tree import Expr, transform, variable, walk
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.rewording import longhand, with_stand_ins

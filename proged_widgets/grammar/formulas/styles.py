@@ -13,15 +13,15 @@ from fractions import Fraction
 from itertools import accumulate, chain, groupby
 from typing import Literal, NamedTuple, TypeVar
 
-from proged_widgets.algebra.sentence import (
+from proged_widgets.algebra.formula import (
     BRACKETS,
     COMMA,
     CONSTANT,
-    FUNCTION_NAMES,
     NUMBER,
     literal,
     variable_token,
 )
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.tree import UFUNCS, Expr, apply, number
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.limits import MAX_TOKENS

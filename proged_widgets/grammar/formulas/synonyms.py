@@ -13,7 +13,7 @@ from functools import lru_cache
 from itertools import combinations
 
 from proged_widgets.algebra.canonical import canonical_form
-from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.algebra.formula import parse_sentence
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation

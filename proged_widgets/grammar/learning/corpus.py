@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.sentence import token_variable
+from proged_widgets.algebra.formula import token_variable
 from proged_widgets.algebra.tree import Expr, substitute, variable, variables
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation

@@ -204,6 +204,3 @@ def _check_size(rules: int, remedy: str) -> None:
     """Raise an InputError, ending with this remedy, if that many rules are too many."""
     if rules > MAX_RULES:
         raise InputError(f"That makes {rules:,} rules, and the limit is {MAX_RULES:,}. {remedy}")
-
-
-from proged_widgets.grammar.rules import Shape  # SHIM  # noqa

@@ -12,7 +12,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.formulas.spelling import spell
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import rule_table
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import rule_table
 from proged_widgets.kernels.derive import Tables
 from proged_widgets.kernels.tables import children, guide
 

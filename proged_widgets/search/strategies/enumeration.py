@@ -10,8 +10,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from proged_widgets.grammar.generating.enumeration import Ranking
-from proged_widgets.kernels.unrank import IN_HEIGHT, LARGEST, OVERALL, Blocks, unrank_samples
+from proged_widgets.grammar.measures.counting import Ranking
+from proged_widgets.kernels.derive import IN_HEIGHT, LARGEST, OVERALL, Blocks, unrank_samples
 from proged_widgets.search.screening import Source
 from proged_widgets.search.strategies.monte_carlo import MonteCarlo
 

@@ -22,11 +22,10 @@ from scipy.signal import savgol_filter
 from proged_widgets import storage
 from proged_widgets.algebra.arrange import add
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import encode
-from proged_widgets.algebra.tree import Expr, number
-from proged_widgets.data.series.trajectories import Trajectories
+from proged_widgets.algebra.tree import Expr, evaluate, number
+from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.systems.solving import solution
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.programs import form_of, linearise, polish

@@ -16,9 +16,8 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import Expr, substitute, variable
+from proged_widgets.algebra.tree import Expr, evaluate, substitute, variable
 from proged_widgets.data.collections import problems as collected
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated

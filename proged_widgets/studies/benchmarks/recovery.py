@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.postfix import CONST, Code, decode, encode
-from proged_widgets.algebra.tree import Expr, apply, constant
+from proged_widgets.algebra.tree import Expr, apply, constant, evaluate
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.likelihood import Likelihood
-from proged_widgets.fitting.noise.model import RELATIVE, Noise
+from proged_widgets.fitting.noise.kinds import RELATIVE
+from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import linearise, polish
 from proged_widgets.fitting.rermse import EXACT, rermse
 from proged_widgets.kernels.workspace import Rows

@@ -9,7 +9,7 @@ from itertools import accumulate
 import ipywidgets as w
 
 from proged_widgets.grammar.display.formulas import name_html
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 from proged_widgets.grammar.parsing.chart import Chart, Item, Way
 from proged_widgets.grammar.parsing.earley import NO_RULE
 from proged_widgets.widgets.chart.analysis import Analysis, Span

@@ -9,13 +9,13 @@ from typing import Any
 import traitlets as t
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.binary import binary_form, binary_rules
 from proged_widgets.grammar.parsing.chart import Chart, Item
 from proged_widgets.grammar.parsing.sentences import sentence as as_tokens
+from proged_widgets.grammar.rules import shapes_of
 from proged_widgets.grammar.text.notation import with_share
-from proged_widgets.grammar.vocabulary import shapes_of
 from proged_widgets.widgets.chart.analysis import Analysis, Span, tokens_of
 from proged_widgets.widgets.chart.cells import (
     ROOMY,

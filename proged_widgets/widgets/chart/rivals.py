@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.formulas import name_html
-from proged_widgets.grammar.display.trees import Position, tree_svg
+from proged_widgets.grammar.display.notebook import Position, tree_svg
 from proged_widgets.grammar.parsing.chart import Item
 from proged_widgets.widgets.chart.analysis import MOST_TREES, Analysis
 from proged_widgets.widgets.parts import magnitude, percent, probability

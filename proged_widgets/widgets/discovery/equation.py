@@ -10,7 +10,7 @@ import ipywidgets as w
 
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
     abreast,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.grammar.display.formulas import formula_html
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.parts import (

@@ -13,8 +13,6 @@ from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.data import DataControls
 from proged_widgets.widgets.vocabulary import Vocabulary
 
-_FOR_SYSTEMS = "Proposes rates, and judges each system by simulating it."
-
 
 class DataPage(Page):
     """The table as it was read, and the ways to bring another."""
@@ -73,6 +71,6 @@ class StrategyChoice(w.VBox):
     def update(self, _: object = None) -> None:
         """Describe the strategy, and offer more functions where the prior has only the paper's."""
         state = self._state
-        self._about.value = _FOR_SYSTEMS if state.source.order else state.kind.description
+        self._about.value = state.kind.description
         show(self.choice, not state.source.order)
         show(self.extend, state.can_extend)

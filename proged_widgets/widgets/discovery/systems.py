@@ -9,7 +9,7 @@ import bqplot as bq
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.grammar.display.formulas import formula_html, words_html
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 from proged_widgets.widgets.discovery.state import DiscoveryState, Page, Role
 from proged_widgets.widgets.parts import html_box, note, set_class, styled, vbox
 from proged_widgets.widgets.searching.board import equation_box

@@ -13,7 +13,6 @@ import traitlets as t
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.studies.experiment import trial_table
-from proged_widgets.studies.experiment_file import load_outcomes, shipped
 from proged_widgets.studies.experiment_trials import (
     CLASS_SIZE,
     SIZES,
@@ -21,7 +20,9 @@ from proged_widgets.studies.experiment_trials import (
     Plan,
     WithUnits,
     conduct,
+    load_outcomes,
     plan,
+    shipped,
 )
 from proged_widgets.studies.theory import MEASURES, AnyPrior
 from proged_widgets.widgets.experiment.views import MINE, Boxes, Equations, SuccessCurves, Summary

@@ -15,9 +15,8 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
-from proged_widgets.grammar.formulas.variables import with_variables
 from proged_widgets.grammar.generating.sampling import draw
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, with_variables
 from proged_widgets.grammar.measures.counting import log10_trees_up_to
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.units.analysis import analyse

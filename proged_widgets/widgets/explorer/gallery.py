@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import ipywidgets as w
 
-from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.algebra.formula import parse_sentence
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.formulas import stacked_html, words_html

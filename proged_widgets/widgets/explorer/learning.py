@@ -12,7 +12,7 @@ from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.corpus import Example, Skipped
-from proged_widgets.grammar.learning.estimation import learn_rules, learn_sliders
+from proged_widgets.grammar.learning.training import learn_rules, learn_sliders
 from proged_widgets.widgets.files import Upload, check_size
 from proged_widgets.widgets.parts import (
     Message,

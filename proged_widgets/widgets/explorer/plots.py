@@ -11,8 +11,8 @@ from html import escape
 
 import numpy as np
 
-from proged_widgets.algebra.sentence import BRACKETS, CONSTANT, FUNCTION_NAMES, token_variable
-from proged_widgets.grammar.caching import cached
+from proged_widgets.algebra.formula import BRACKETS, CONSTANT, token_variable
+from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import coverage_by_samples, sampled_heights
 from proged_widgets.grammar.grammar import Grammar
@@ -23,6 +23,7 @@ from proged_widgets.grammar.measures.counting import (
     log10_trees_of,
     log10_trees_up_to,
 )
+from proged_widgets.grammar.rules import cached
 from proged_widgets.widgets.parts import percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, GREEN, GREY, ORANGE, RED

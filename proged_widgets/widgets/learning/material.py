@@ -19,13 +19,16 @@ from proged_widgets.grammar.generating.sampling import sample
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning import training
 from proged_widgets.grammar.learning.corpus import Corpus, Example, listed
-from proged_widgets.grammar.learning.models import Annotated, all_rules
-from proged_widgets.grammar.learning.treebank import Shape, bracketed, counted_rules, derivations
+from proged_widgets.grammar.learning.treebank import (
+    Annotated,
+    all_rules,
+    bracketed,
+    counted_rules,
+    derivations,
+)
 from proged_widgets.grammar.limits import MANY_RULES
 from proged_widgets.grammar.parsing.sentences import sentence
-from proged_widgets.grammar.rules import RuleSet, Symbol, reweighted
-from proged_widgets.grammar.table import rule_table
-from proged_widgets.grammar.vocabulary import shapes_of
+from proged_widgets.grammar.rules import RuleSet, Shape, Symbol, reweighted, rule_table, shapes_of
 
 # Choices, not tuned.
 _LARGEST_TREE = 150  # rules in a generated tree

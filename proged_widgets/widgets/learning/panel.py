@@ -15,9 +15,8 @@ from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.learning.models import NAMES
 from proged_widgets.grammar.learning.training import Training
-from proged_widgets.grammar.learning.treebank import bracketed
+from proged_widgets.grammar.learning.treebank import NAMES, bracketed
 from proged_widgets.grammar.limits import MANY_RULES
 from proged_widgets.grammar.rules import reweighted
 from proged_widgets.widgets.explorer.gallery import Gallery

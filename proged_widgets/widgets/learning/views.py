@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from proged_widgets.grammar.learning.training import Score, Training
-from proged_widgets.grammar.rules import RuleSet, reweighted
-from proged_widgets.grammar.table import rule_table
+from proged_widgets.grammar.rules import RuleSet, reweighted, rule_table
 from proged_widgets.widgets.learning.material import Material
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.rules import RuleList, share_text

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.families import NO_GROUP, own_constants
-from proged_widgets.algebra.tree import Expr
+from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import Table
 from proged_widgets.data.trajectories import Trajectories

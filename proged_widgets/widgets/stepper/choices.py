@@ -10,7 +10,7 @@ from itertools import chain, groupby, repeat
 
 import ipywidgets as w
 
-from proged_widgets.grammar.generating.unfinished import Unfinished
+from proged_widgets.grammar.derivation import Unfinished
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.widgets.parts import (
     CHOOSE,

@@ -9,10 +9,9 @@ import traitlets as t
 from numpy.random import default_rng
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.generating.unfinished import Unfinished
+from proged_widgets.grammar.derivation import Derivation, Unfinished
 from proged_widgets.grammar.parsing.sentences import parses
-from proged_widgets.grammar.vocabulary import shapes_of
+from proged_widgets.grammar.rules import shapes_of
 from proged_widgets.widgets.chart.analysis import tokens_as_derived
 from proged_widgets.widgets.parts import (
     button,

@@ -8,13 +8,12 @@ import ipywidgets as w
 import numpy as np
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.derivation import Derivation, Unfinished
 from proged_widgets.grammar.display.formulas import formula_html
-from proged_widgets.grammar.display.trees import tree_svg
+from proged_widgets.grammar.display.notebook import tree_svg
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.synonyms import canonical_expression, synonyms
 from proged_widgets.grammar.generating.sampling import grow
-from proged_widgets.grammar.generating.unfinished import Unfinished
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.measures.counting import height_distribution
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses

@@ -12,10 +12,9 @@ from nltk import InsideChartParser
 from pytest import approx
 
 from proged_widgets import Grammar, InputError
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.formula import parse_formula, parse_sentence
 from proged_widgets.algebra.functions import FUNCTION_NAMES
-from proged_widgets.algebra.sentence import parse_sentence
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import log_formula_probability, spell, why_underivable
 from proged_widgets.grammar.parsing.earley import parse_forest, parser_for

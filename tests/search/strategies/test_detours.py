@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
-from proged_widgets.algebra.evaluate import evaluate
+from proged_widgets.algebra.tree import evaluate
 from proged_widgets.data.collections.problems import FEYNMAN, HARDER, HARDER_HELD_OUT, Problem
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.noise.surrogate import Surrogate

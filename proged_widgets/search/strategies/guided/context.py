@@ -13,10 +13,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import FUNCTIONS, WAVES
 from proged_widgets.algebra.postfix import OPCODES, decode
-from proged_widgets.algebra.tree import Expr, constant, size
+from proged_widgets.algebra.tree import Expr, constant, evaluate, size
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.likelihood import Fit

@@ -12,9 +12,8 @@ from itertools import product
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import EXTREMA
-from proged_widgets.algebra.tree import Expr, apply, substitute, variable, variables
+from proged_widgets.algebra.tree import Expr, apply, evaluate, substitute, variable, variables
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps

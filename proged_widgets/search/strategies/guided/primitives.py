@@ -119,4 +119,4 @@ def _operator_odds(cost: np.ndarray) -> np.ndarray:
 
 def quick_log_prior(code: Code, primitives: Primitives) -> float:
     """An estimate of a program's log prior from the costs of its parts, without parsing it."""
-    return -prior_cost_kernel(code, primitives, workspace().scratch.vectors[5])
+    return -prior_cost_kernel(code, primitives, workspace().scratch.costs)

@@ -13,9 +13,8 @@ from itertools import combinations_with_replacement, compress, count, islice
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, add, product
-from proged_widgets.algebra.evaluate import evaluate
 from proged_widgets.algebra.functions import WAVES
-from proged_widgets.algebra.tree import Expr, apply, constant, number, variable
+from proged_widgets.algebra.tree import Expr, apply, constant, evaluate, number, variable
 from proged_widgets.search.strategies.guided.context import Columns, Context, Steps
 from proged_widgets.search.strategies.guided.stepwise import Regression
 from proged_widgets.search.strategies.guided.views import (

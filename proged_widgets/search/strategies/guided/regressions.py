@@ -18,7 +18,7 @@ from proged_widgets.search.strategies.guided.primitives import quick_log_prior
 from proged_widgets.search.strategies.guided.stepwise import Regression
 from proged_widgets.search.strategies.guided.views import PRODUCT, Sample, View, unlink
 from proged_widgets.tidying.rewrites.parts import scaled
-from proged_widgets.units.groups import simple_groups
+from proged_widgets.units.buckingham import simple_products
 from proged_widgets.units.unit import Unit
 
 # Sums
@@ -221,7 +221,7 @@ def _binomials(view: View, x: np.ndarray) -> Iterator[tuple[Expr, float, np.ndar
     likelihood = view.likelihood
     known = likelihood.data.internal.dimensions
     known = {name: unit for name, unit in known.items() if name in likelihood.columns}
-    for powers, power, sign in product(simple_groups(known), (1, 2), "+-"):
+    for powers, power, sign in product(simple_products(known), (1, 2), "+-"):
         term = view.into(monomial({name: power * n for name, n in powers.items()}))
         values = likelihood.values(base := apply(sign, ONE, term), x)
         if values.max() < 0:

@@ -15,13 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.arrange import ONE, monomial
-from proged_widgets.algebra.evaluate import evaluate
-from proged_widgets.algebra.tree import Expr, apply, constant, number, substitute, variable
+from proged_widgets.algebra.tree import (
+    Expr,
+    apply,
+    constant,
+    evaluate,
+    number,
+    substitute,
+    variable,
+)
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps
 from proged_widgets.search.strategies.guided.slices import by_slices, surrogate_of
 from proged_widgets.search.strategies.guided.views import out_of_frame
-from proged_widgets.units.groups import Frame
+from proged_widgets.units.buckingham import Frame
 
 DOUBT = 0.06  # how far the slopes may be from showing a symmetry that is put to the test
 USELESS = 0.5  # the error of a surrogate that has not found the law

@@ -21,7 +21,7 @@ from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import shifted
 from proged_widgets.kernels.guided.prior import Primitives
-from proged_widgets.units.groups import Frame, Powers, frames, product
+from proged_widgets.units.buckingham import Frame, Powers, frames, product
 
 CROSSING = 0.25  # of the largest |y|: how far noise may take a law of one sign across zero
 SMALL_ANGLE = 0.2  # below this an angle is so near its sine that a link would change nothing
@@ -147,7 +147,7 @@ class View:
             return math.prod((given[name] ** float(n) for name, n in powers.items()), start=ones)
 
         own = {
-            name: given[name] * values(frame.groups.get(name, {})) - self.origins.get(name, 0)
+            name: given[name] * values(frame.multipliers.get(name, {})) - self.origins.get(name, 0)
             for name in self.variables
         }
         self.x = np.array([own.get(name, ones) for name in given])
@@ -212,7 +212,7 @@ def _split(frame: Frame, node: Expr, cleared: Collection[str]) -> tuple[Powers, 
     The inputs that are `cleared` are taken out of each sum so that they divide none of its terms.
     """
     if node.op == "var":
-        return frame.groups.get(node.name, {}), node
+        return frame.multipliers.get(node.name, {}), node
     if node.op in ("+", "-"):
         terms = [(sign, *_split(frame, term, cleared)) for sign, term in signed_terms(node)]
         common = {name: min(own.get(name, Fraction()) for _, own, _ in terms) for name in cleared}

@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.algebra.tree import UFUNCS, evaluate  # noqa: F401  # SHIM

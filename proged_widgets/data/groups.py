@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.data.table import labels_of  # SHIM  # noqa

@@ -1,2 +1,0 @@
-# SHIM
-"""Old import paths."""

@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.dynamics.fitting.record import units_of  # SHIM  # noqa

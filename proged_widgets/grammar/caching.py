@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.grammar.rules import cached  # SHIM  # noqa

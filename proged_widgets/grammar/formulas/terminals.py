@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.grammar.formulas.styles import Terminals  # SHIM  # noqa

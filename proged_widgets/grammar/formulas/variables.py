@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.grammar.grammar import with_variables  # SHIM  # noqa

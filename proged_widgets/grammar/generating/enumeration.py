@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.grammar.measures.counting import Ranking  # SHIM  # noqa

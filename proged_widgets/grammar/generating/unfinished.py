@@ -1,2 +1,0 @@
-# SHIM
-from proged_widgets.grammar.derivation import Unfinished  # SHIM  # noqa
