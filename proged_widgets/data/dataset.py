@@ -74,6 +74,8 @@ class Dataset(Front):
     ) -> Dataset:
         """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
 
+        The named arguments choose columns, rows and units, as those of `Dataset` itself do.
+
         The options `dates`, `decimal`, `delimiter`, `encoding`, `header` and `sheet` settle what a
         file leaves ambiguous.
         """

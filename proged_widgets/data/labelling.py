@@ -35,8 +35,9 @@ class Units(dict[str, str]):
 def written_units(table: Table, given: object) -> UnitTexts:
     """The text of each numeric column's unit, or None, whether or not it can be read.
 
-    The user's argument `units`, which is `given`, overrules the table and the columns' names.
-    Columns of times get their clock's unit if any other column has a unit.
+    The user's argument `units`, which is `given`, overrules the table and the columns' names, and
+    False drops all units. If any column then has a unit, a column of dates or times of day always
+    gets the unit in which it was turned into numbers.
     """
     if given is False:
         return dict.fromkeys(table.columns)

@@ -76,6 +76,7 @@ class Front:
         return "\n".join([*lines, *self.notes])
 
     def _repr_html_(self) -> str:
+        """A summary and the first and last rows, as a notebook shows them."""
         lines = "<br>".join(map(escape, repr(self).splitlines()))
         rows = self.to_frame().to_html(max_rows=10, index=False, float_format="{:.6g}".format)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>{rows}</div>'

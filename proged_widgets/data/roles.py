@@ -64,7 +64,8 @@ class Roles(NamedTuple):
         return {*filter(None, (self.target, *self.inputs, self.sigma, self.group))}
 
     def changed(self, name: str, role: str) -> dict[str, object]:
-        """The arguments of `Dataset` that give one column another role.
+        """The arguments `target`, `inputs` and `group` of `Dataset`, once one column has another
+        role.
 
         A target that is replaced becomes an input. If the target gets another role, the last input
         takes its place. `sigma` is among the arguments only if it must change.

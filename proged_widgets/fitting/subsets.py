@@ -110,7 +110,9 @@ class SubsetSearch:
 
     @np.errstate(all="ignore")
     def solve(self, terms: Subset) -> Sum:
-        """Fit the sum of these columns, and estimate the sums with one term more or one less."""
+        """The fitted sum of these columns. On the way it notes estimates for the sums with one term
+        more or one less, from which `best` chooses what to fit next.
+        """
         if terms in self.found:
             return self.found[terms]
         chosen = list(terms)

@@ -81,6 +81,7 @@ class Derivation:
                 stack.extend((child, depth + 1) for child in reversed(rhs))
 
     def _repr_html_(self) -> str:
+        """The sentence, its probability and its tree, as a notebook shows them."""
         caption = "<p>{} &nbsp; probability {}, height {}</p>".format(*cells_html(self))
         return caption + tree_svg(self.tree) if len(self.steps) <= _MOST_DRAWN else caption
 

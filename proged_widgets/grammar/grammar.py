@@ -282,6 +282,7 @@ class Grammar(RuleSet):
         return f"Grammar.from_text({self.to_text()!r})"
 
     def _repr_html_(self) -> str:
+        """A table of the rules, as a notebook shows it."""
         return grammar_html(self, self.termination_probability())
 
 

@@ -28,7 +28,7 @@ class Fitted(Protocol):
 
     @property
     def error(self) -> float:
-        """The ReRMSE."""
+        """The root mean squared error over the target's standard deviation (ReRMSE)."""
 
     @property
     def score(self) -> float:

@@ -58,7 +58,9 @@ def _unmarked(text: str) -> str:
 
 
 def is_units(row: Row) -> bool:
-    """Whether at least half of the row's cells read as units, and none as a measurement."""
+    """Whether at least half of the row's cells read as units, and none as a measurement. Blank
+    cells and a lone "1" are not counted.
+    """
     cells = [cell for cell in row.cells if not is_blank(cell) and cell != "1"]
     units = sum(bool(_UNITS.fullmatch(cell[:_LONGEST_UNIT])) for cell in cells)
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)

@@ -46,6 +46,9 @@ class GroupLikelihood(Likelihood):
         self.lead = int(max(self._telling, key=lambda g: sizes[g] * spreads[g], default=ALL))
 
     def one_curve(self, noise: Noise, random: np.random.Generator) -> Noise:
+        """The noise, often confined at random to one group: a proposed formula is a single curve,
+        which cannot go through all groups.
+        """
         if self.lead == ALL or (draw := random.random()) < POOLED:
             return noise
         view = noise._replace(
@@ -54,14 +57,21 @@ class GroupLikelihood(Likelihood):
         return view if self.measurements.inliers(view).sum() >= MIN_ROWS else noise
 
     def around(self, by_group: np.ndarray | None) -> Likelihood:
+        """A copy of this likelihood, whose fits to each group start from these constants [group,
+        constant] of a similar program.
+        """
         near = copy(self)
         near._known = by_group
         return near
 
     def lead_rows(self, noise: Noise) -> Rows:
+        """The weighted rows of the lead group, or all rows if there is no lead."""
         return self.rows(noise) if self.lead == ALL else self._of(self.rows(noise), self.lead)
 
     def measure(self, key: int, code: Code, noise: Noise) -> Fit | None:
+        """Fit and score a program. It holds only one group's constants, so it cannot be scored as
+        it is. `key` is not needed.
+        """
         return self.fit(code, noise)
 
     def trial(

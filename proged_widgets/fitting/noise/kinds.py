@@ -94,13 +94,16 @@ class Bars(Absolute):
 
     @staticmethod
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
+        """Whether the data have error bars."""
         return data.sigma is not None
 
     def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+        """Each row's error bar, scaled so that the least is the target's spread."""
         bars = np.asarray(data.sigma)[rows]
         return bars / bars.min() * self.spread
 
     def log_density(self, of_any_size: float, squares: float, freedom: int) -> float:
+        """The log density of residuals, if the bars may be right or all off by one factor."""
         return float(log_with_bars(of_any_size, squares, freedom, self.stated_level))
 
     def describe(self, level: float) -> str:
@@ -115,25 +118,34 @@ class Relative(Absolute):
 
     @staticmethod
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
+        """Whether the target has no error bars, one sign, and a wide range of sizes."""
         has_one_sign = y.min() > 0 or y.max() < 0
         return data.sigma is None and has_one_sign and _is_wide(np.abs(y))
 
     def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+        """The size of each measured value."""
         return np.abs(self.y)
 
     def unit_at(self, model: np.ndarray) -> np.ndarray:
+        """The size of each of the model's values."""
         return np.abs(model)
 
     def size_of_law(self, model: np.ndarray, groups: np.ndarray | int) -> np.ndarray:
+        """The size of each of the model's values, whatever its group."""
         return np.abs(model)
 
     def residuals(self, model: np.ndarray) -> np.ndarray:
+        """The log of the target over the model. Values of opposite signs count as far apart."""
         return np.fmin(np.fmax(np.log(self.y / model), -WRONG_SIGN), WRONG_SIGN)
 
     def signal(self, kept: np.ndarray | slice) -> float:
+        """The standard deviation of the target's logarithm, on the `kept` rows."""
         return float(np.log(self.unit[kept]).std())
 
     def near(self, model: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The target and the units with which least squares improves the fit to log y. Rows far
+        from the model keep their own.
+        """
         z = self.residuals(model)
         is_near = np.abs(z) < NEAR
         return np.where(is_near, model * (1 + z), self.y), np.abs(np.where(is_near, model, self.y))
@@ -153,21 +165,26 @@ class Counts(Absolute):
 
     @staticmethod
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
+        """Whether the target has no error bars, and is widely ranging whole numbers from 0 up."""
         are_counts = y.min() >= 0 and COUNTED[0] < y.max() < COUNTED[1] and not (y % 1).any()
         return data.sigma is None and are_counts and _is_wide(y)
 
     def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+        """Poisson's error at each measured count, up to a common factor."""
         self._spread_of_roots = float(_root(self.y).std())
         return self.unit_at(self.y)
 
     def unit_at(self, model: np.ndarray) -> np.ndarray:
+        """Poisson's error at each of the model's values, up to a common factor."""
         return 2 * _root(model) * self._spread_of_roots
 
     def residuals(self, model: np.ndarray) -> np.ndarray:
+        """The root of the count minus that of the model. A model below 0 misses by more."""
         below_zero = np.minimum(model, 0) / self.unit_at(np.zeros(1))
         return (_root(self.y) - _root(model)) / self._spread_of_roots - below_zero
 
     def signal(self, kept: np.ndarray | slice) -> float:
+        """The standard deviation of the counts' roots on the `kept` rows, beside that on all."""
         return float(_root(self.y[kept]).std()) / self._spread_of_roots
 
     def describe(self, level: float) -> str:
@@ -181,16 +198,19 @@ class ByGroup(Absolute):
 
     @staticmethod
     def is_possible(data: Dataset, y: np.ndarray) -> bool:
+        """Whether the data have no error bars, and groups whose spreads differ widely."""
         if data.sigma is not None or not data.internal.groups:
             return False
         spreads = _spreads_of_groups(data)
         return spreads.min() > 0 and _is_wide(spreads)
 
     def units_of_rows(self, data: Dataset, rows: np.ndarray) -> np.ndarray:
+        """The spread of the target in each row's group."""
         self._of_groups = _spreads_of_groups(data) * self.spread
         return self._of_groups[data.internal.leaves[str(data.group)][rows]]
 
     def size_of_law(self, model: np.ndarray, groups: np.ndarray | int) -> np.ndarray:
+        """The spread of the target in each of these groups."""
         return choose(np.asarray(groups), *self._of_groups)
 
     def describe(self, level: float) -> str:

@@ -89,12 +89,14 @@ class _HtmlPrinter(Printer):
     """Prints a formula on one line, with superscripts for powers."""
 
     def name(self, name: str) -> str:
+        """A name as HTML, in square brackets unless it is one word."""
         return _name(name) if re.fullmatch(r"(?!\d)\w+['′]?", name) else f"[{_name(name)}]"
 
     def pi(self) -> str:
         return "π"
 
     def decimal(self, digits: str, power: int) -> Factor:
+        """The number `digits` times ten to this power, as HTML."""
         if not power:
             return Factor("∞" if digits == "inf" else digits)
         scale = f"10<sup>{power}</sup>"
@@ -104,15 +106,19 @@ class _HtmlPrinter(Printer):
         return f"({text})"
 
     def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        """The factors `above` divided by those `below`, on one line."""
         return self.linear(above, below, "·")
 
     def unit(self, unit: Written) -> str:
+        """A unit as escaped text."""
         return escape(super().unit(unit))
 
     def power(self, base: Factor, exponent: Term) -> Factor:
+        """A power, with its exponent raised."""
         return Factor(f"{self.bound(base, ATOM)}<sup>{self.whole(exponent).text}</sup>", POWER)
 
     def call(self, function: str, argument: Factor) -> Factor:
+        """A function applied to its argument, with bars for abs."""
         if function == "abs":
             return Factor(f"|{argument.text}|")
         name = OPERATIONS[function].html or function
@@ -123,15 +129,18 @@ class _StackedPrinter(_HtmlPrinter):
     """Prints a formula with each numerator above its denominator."""
 
     def bracket(self, text: str) -> str:
+        """The text in brackets, which are tall if it holds a fraction."""
         return f'<span class="pw_tall">{text}</span>' if '"pw_over"' in text else f"({text})"
 
     def fraction(self, above: tuple[Factor, ...], below: tuple[Factor, ...]) -> str:
+        """The factors `above` stacked over those `below`."""
         if not below:
             return super().fraction(above, below)
         top, bottom = (self.whole(Term(factors)).text for factors in (above, below))
         return f'<span class="pw_over"><span>{top}</span><span>{bottom}</span></span>'
 
     def call(self, function: str, argument: Factor) -> Factor:
+        """A function applied to its argument, with a root sign for sqrt."""
         if function == "sqrt":
             return Factor(f'<span class="pw_root">{argument.text}</span>', POWER)
         return super().call(function, argument)

@@ -36,6 +36,7 @@ class Sample(list[Derivation]):
         self.cut_off = cut_off
 
     def _repr_html_(self) -> str:
+        """A table of the first sentences, as a notebook shows it."""
         rows = [("<b>sentence</b>", "<b>probability</b>", "<b>height</b>")]
         rows += map(cells_html, self[:MOST_ROWS])
         notes = []

@@ -228,6 +228,7 @@ class Counting(Training):
         self._score(0, 0, 0)
 
     def step(self) -> None:
+        """Count the rules of more trees, and estimate the probabilities from all trees so far."""
         trees = self._trees
         done = self.scores[-1].place
         done = min(max(done + 1, int(done * _GROWTH)), trees.used)
@@ -250,6 +251,9 @@ class Maximising(Training):
         self._expect()
 
     def step(self) -> None:
+        """One step of EM: estimate the probabilities from the expected counts, and compute those
+        counts anew.
+        """
         self._share_out(self._expected)
         self._expect()
         gain = self.scores[-1].log_likelihood - self.scores[-2].log_likelihood

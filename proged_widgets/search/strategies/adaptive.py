@@ -58,6 +58,9 @@ class Adaptive(Learning):
         self._drift = memory.get("drift", [[0, *(rule.probability for rule in grammar.rules)]])
 
     def memory(self) -> Memory:
+        """The learned probabilities, the best derivations and the drift, as JSON values for a saved
+        run.
+        """
         return super().memory() | {
             "probabilities": self.probabilities.tolist(),
             "elite": self._elite,
@@ -68,6 +71,7 @@ class Adaptive(Learning):
         }
 
     def memory_checks(self) -> dict[str, Check]:
+        """For each entry of `memory`, a check that it suits this grammar."""
         grammar = self.state.settings.grammar
         is_probability = partial(is_number, low=0, high=1 + 1e-9)
 
@@ -99,6 +103,9 @@ class Adaptive(Learning):
         }
 
     def rounds(self, until: int) -> Iterator[None]:
+        """Draw and screen batches until the run has this many samples or an exact fit, and update
+        the probabilities every ROUND samples.
+        """
         state = self.state
         contexts = self.contexts
         while state.samples < until and not (state.exact and state.samples % ROUND == 0):

@@ -66,9 +66,12 @@ class Deriving(Strategy):
         self.screener = Screener(state, memory)
 
     def memory(self) -> Memory:
+        """The marks that a form must beat to get a full fit, as JSON values for a saved run."""
         return self.screener.memory()
 
     def memory_checks(self) -> dict[str, Check]:
+        """For each entry of `memory`, a check that it is a list of the right shape."""
+
         def is_shortlist(marks: list[float]) -> bool:
             return is_list(marks, is_number) and bool(marks) and marks == sorted(marks)
 
@@ -95,9 +98,11 @@ class Learning(Deriving):
         self._tidied: int | None = memory.get("tidied")
 
     def memory(self) -> Memory:
+        """The screener's marks and the key of the last simplified form, for a saved run."""
         return super().memory() | {"tidied": self._tidied}
 
     def memory_checks(self) -> dict[str, Check]:
+        """For each entry of `memory`, a check of its type and shape."""
         return super().memory_checks() | {
             "tidied": lambda key: key is None or is_whole(key, -(2**63))
         }

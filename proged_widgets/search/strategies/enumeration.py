@@ -20,6 +20,9 @@ class Enumeration(MonteCarlo):
     """Visits every tree once, whatever its probability, and ends if the grammar runs out."""
 
     def sources(self, batches: Iterator[tuple[int, int]]) -> Iterator[tuple[Source, int]]:
+        """For each batch, the function that writes the next trees in order of height, and their
+        number. It ends when the grammar has no more trees.
+        """
         ranking = Ranking(self.state.settings.grammar)
         height = -1
         for first, n in batches:

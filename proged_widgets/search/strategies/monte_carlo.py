@@ -30,6 +30,7 @@ class MonteCarlo(Deriving):
         )
 
     def rounds(self, until: int) -> Iterator[None]:
+        """Draw, screen and enter batches until the run has this many samples. Yields often."""
         seen = self.state.seen
         remote = self.workers.client is not None
         calls = (

@@ -189,7 +189,9 @@ def by_binomials(context: Context) -> Steps[None]:
 
 
 def _products(context: Context, view: View) -> Iterator[Expr]:
-    """The products that fit best in this view, by a beam search on the logarithms."""
+    """Yield products of powers of variables and of binomials, such as x*(1 + v/c)**-2, that a beam
+    search fits to log y.
+    """
     sample = view.sample(PRODUCT, context.likelihood.n, context.draw_noise(), context.random)
     target, weight = sample.linked(context.random)
     options = list(_binomials(view, sample.x))

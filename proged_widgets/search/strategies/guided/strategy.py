@@ -95,12 +95,17 @@ class Guided(Strategy):
         self._offered: list[Draw] = []
 
     def memory(self) -> Memory:
+        """The sample at which the search ends, once it has an exact fit, for a saved run."""
         return {"stop_at": self.stop_at if self.stop_at < sys.maxsize else None}
 
     def memory_checks(self) -> dict[str, Check]:
+        """A check that the saved sample at which to end is None or a whole number."""
         return {"stop_at": lambda sample: sample is None or is_whole(sample)}
 
     def rounds(self, until: int) -> Iterator[None]:
+        """Alternate between rounds of the chains and steps of the detours, and yield after each. It
+        ends at this many samples, or soon after an exact fit.
+        """
         state = self.state
         if not state.samples:  # the units alone may give the law
             self._draft(view.out_of(constant(1.0)) for view in self.context.dimensionless)

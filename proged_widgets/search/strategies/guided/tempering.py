@@ -37,6 +37,9 @@ class Tempering(Learning):
         self.weight = np.geomspace(*WEIGHTS, CHAINS)
 
     def rounds(self, until: int) -> Iterator[None]:
+        """Let every chain regrow one subtree in each round, until the run has this many samples or
+        an exact fit.
+        """
         for _, n in self.batches(until, CHAINS):
             if self.state.exact:
                 return
