@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 Values = np.ndarray | float
 
@@ -41,6 +41,16 @@ class Operation(NamedTuple):
         """The number of arguments."""
         return len(self.slopes)
 
+
+def _from_scipy(name: str) -> Callable[[Values], Any]:
+    """A function of `scipy.special`. SciPy is imported at its first call, and so not by a panel
+    that only explores a prior."""
+    return lambda x: getattr(import_module("scipy.special"), name)(x)
+
+
+erf = _from_scipy("erf")
+j0 = _from_scipy("j0")
+j1 = _from_scipy("j1")
 
 # fmt: off
 _OPERATORS = (
@@ -90,11 +100,10 @@ _FUNCTIONS = (
               (lambda y, a, b: np.where(a >= b, 1, 0), lambda y, a, b: np.where(a < b, 1, 0)),
               "np.maximum", lambda sympy, *sides: sympy.Max(*sides, evaluate=False), r"\max",
               unit_power=1.0, is_extremum=True, is_reserved=False),
-    # SciPy loads `special` when it is first used, so these do not name it until they are called.
-    Operation("erf", 26, lambda x: scipy.special.erf(x),
+    Operation("erf", 26, erf,
               (lambda y, x: 2 / math.sqrt(math.pi) * np.exp(-x * x),),
               "scipy.special.erf", "erf", r"\mathrm{erf}", parity=-1, is_reserved=False),
-    Operation("j0", 27, lambda x: scipy.special.j0(x), (lambda y, x: -scipy.special.j1(x),),
+    Operation("j0", 27, j0, (lambda y, x: -j1(x),),
               "scipy.special.j0", lambda sympy, x: sympy.besselj(0, x), "J_{0}", "J<sub>0</sub>",
               parity=1, is_reserved=False),
 )

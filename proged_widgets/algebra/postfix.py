@@ -7,9 +7,8 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy
 
-from proged_widgets.algebra.functions import OPERATIONS
+from proged_widgets.algebra.functions import OPERATIONS, erf, j0, j1
 from proged_widgets.algebra.numbers import exact
 from proged_widgets.algebra.tree import Expr, apply, constant, number, variable, walk
 
@@ -138,9 +137,9 @@ def call(op: Integer, x: float) -> float:
     if op == LOGABS:
         return np.log(abs(x))
     if op == ERF:
-        return scipy.special.erf(x)
+        return erf(x)
     if op == J0:
-        return scipy.special.j0(x)
+        return j0(x)
     return np.nan
 
 
@@ -174,7 +173,7 @@ def slope(op: Integer, x: float, y: float) -> float:
     if op == ERF:
         return 2 / np.sqrt(np.pi) * np.exp(-x * x)
     if op == J0:
-        return -scipy.special.j1(x)
+        return -j1(x)
     return np.nan
 
 

@@ -39,7 +39,7 @@ REFUSED = {
     "r_const is 1000": lambda: Grammar.universal(r_const=10**400),
     "needs a variable": lambda: Grammar.universal([]),
     "twice": lambda: Grammar.universal(["x", "x"]),
-    "no function 'erf'": lambda: Grammar.universal(functions=["erf"]),
+    "no function 'gamma'": lambda: Grammar.universal(functions=["gamma"]),
     "no preset": lambda: Grammar.preset("flat"),
     "is a string": lambda: Grammar.from_text(None),
     "from_text": lambda: Grammar("S -> 'x'"),

@@ -140,7 +140,7 @@ def test_workers_that_join_late_are_given_work(run_alone, monkeypatch):
                 cluster.scale(3)
                 client.wait_for_workers(3)
     assert max(ahead[:5]) <= 2 * 2 + 1 and max(ahead) == 2 * 6 + 1
-    assert screened(pw.Result(run._settings, run.progress())) == run_alone
+    assert screened(pw.Result(run.settings, run.progress())) == run_alone
 
 
 @pytest.fixture(scope="module")

@@ -17,9 +17,8 @@ from numba.core import caching, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import get_cython_function_address, overload, register_jitable
-from scipy import special
 
-from proged_widgets.algebra import canonical, postfix
+from proged_widgets.algebra import canonical, functions, postfix
 from proged_widgets.kernels.compiling import background
 from proged_widgets.kernels.compiling.cache import cache_folder
 
@@ -79,7 +78,7 @@ overload(summed, inline="always", strict=False)(lambda values: lambda values: va
 
 
 def _link_scipy(name: str) -> None:
-    """Let kernels call a function of one float from `scipy.special`, through its C version.
+    """Let kernels call the SciPy function of this name in `functions.py`, through its C version.
 
     They refer to it by a symbol's name and not by its address, so they can still be cached.
     """
@@ -87,12 +86,14 @@ def _link_scipy(name: str) -> None:
     add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
     in_c: Callable = numba.types.ExternalFunction(symbol, numba.float64(numba.float64, numba.int32))
     # Cython adds the second argument, which these functions ignore.
-    overload(getattr(special, name), inline="always", strict=False)(lambda x: lambda x: in_c(x, 0))
+    overload(getattr(functions, name), inline="always", strict=False)(
+        lambda x: lambda x: in_c(x, 0)
+    )
 
 
 _link_scipy("j0")
 _link_scipy("j1")
-overload(special.erf, inline="always", strict=False)(lambda x: lambda x: math.erf(x))
+overload(functions.erf, inline="always", strict=False)(lambda x: lambda x: math.erf(x))
 
 
 @contextmanager
