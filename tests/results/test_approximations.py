@@ -15,7 +15,8 @@ A, B = RANDOM.uniform(1, 3, (2, 200))
     scope="module", params=[{"a": A, "y": j0(3 * A)}, {"a": A, "b": B, "y": gamma(A + B)}]
 )
 def result(request):
-    return pw.discover(pw.Dataset(request.param), samples=200_000)
+    # A longer search can imitate the gamma function to 1e-9, which counts as exact.
+    return pw.discover(pw.Dataset(request.param), samples=60_000)
 
 
 def test_a_short_approximation_leads_and_is_called_one(result):

@@ -86,9 +86,8 @@ def _link_scipy(name: str) -> None:
     add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
     in_c: Callable = numba.types.ExternalFunction(symbol, numba.float64(numba.float64, numba.int32))
     # Cython adds the second argument, which these functions ignore.
-    overload(getattr(functions, name), inline="always", strict=False)(
-        lambda x: lambda x: in_c(x, 0)
-    )
+    function = getattr(functions, name)
+    overload(function, inline="always", strict=False)(lambda x: lambda x: in_c(x, 0))
 
 
 _link_scipy("j0")
