@@ -11,6 +11,7 @@ import ipywidgets as w
 import numpy as np
 import traitlets as t
 
+from proged_widgets.data.table import as_list
 from proged_widgets.errors import InputError
 from proged_widgets.widgets.parts import (
     Action,
@@ -70,7 +71,7 @@ class Panel(w.VBox):
         try:
             for name, value in own.items():
                 setattr(self, name, value.item() if isinstance(value, np.generic) else value)
-            self.hide = _names(hide)
+            self.hide = tuple(as_list(hide))
         except t.TraitError as error:
             raise InputError(str(error)) from None
 
@@ -106,7 +107,7 @@ class Panel(w.VBox):
         self._parts = parts | {"code": code, "projector": self._projecting}
         self._check_names(self.hide)
         if self._only is not None:
-            self.hide = tuple(dict.fromkeys([*self.hide, *self._unrelated_to(_names(self._only))]))
+            self.hide = tuple(dict.fromkeys([*self.hide, *self._unrelated_to(as_list(self._only))]))
         self._hide_parts()
         css = (  # a live panel hides its own record
             f"<style>{read_css('style.css', 'large.css')}{self._css}"
@@ -120,7 +121,7 @@ class Panel(w.VBox):
         self._watch(self.prior, code.refresh)
         self._watch(self.prior, self._keeper.note_change)
 
-    def _unrelated_to(self, names: tuple[str, ...]) -> list[str]:
+    def _unrelated_to(self, names: Iterable[str]) -> list[str]:
         """The names of the parts that neither contain one of the named parts nor lie in one."""
         self._check_names(names)
         kept = {self._parts[name] for name in names}
@@ -195,7 +196,7 @@ class Panel(w.VBox):
             if not (name.startswith("_") or trait.read_only or hasattr(w.VBox, name))
         ]
 
-    def _check_names(self, names: tuple[str, ...]) -> None:
+    def _check_names(self, names: Iterable[str]) -> None:
         """Refuse a name that belongs to no part of this panel."""
         if unknown := [name for name in names if name not in self._parts]:
             raise InputError(
@@ -233,11 +234,6 @@ class Panel(w.VBox):
         """
         if change.old and change.new < change.old:
             self._stop_work()
-
-
-def _names(names: Iterable[str]) -> tuple[str, ...]:
-    """The names as a tuple. A single string counts as one name."""
-    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def _inner_widgets(panel: Panel) -> set[w.Widget]:

@@ -10,6 +10,7 @@ from typing import Any
 import traitlets as t
 
 from proged_widgets import storage
+from proged_widgets.data.table import as_list
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
@@ -194,9 +195,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
         )
     checked = dict(settings)
     for name in ("variables", "functions"):
-        names = settings[name]
-        is_several = isinstance(names, Iterable) and not isinstance(names, str)
-        checked[name] = tuple(names) if is_several else (names,)
+        checked[name] = tuple(as_list(settings[name]))
     checked["units"] = dict(columns_of(settings["units"], None)) if settings["units"] else None
     for built_in in ("linear", "universal"):
         _grammar(checked | {"kind": built_in})
