@@ -114,6 +114,7 @@ class StepPanel(PlayingPanel):
 
     example = t.Unicode(help='An example\'s name, or "prior".')
     _examples: Mapping[str, Example]
+    _reset_by_example: str  # the setting that returns to its default when an example is chosen
 
     def __init__(self, prior: PriorArgument, **settings: Any) -> None:
         self._controls: dict[str, w.DOMWidget] = {}
@@ -132,8 +133,10 @@ class StepPanel(PlayingPanel):
         raise NotImplementedError
 
     def _choose(self, example: str) -> None:
-        """Switch to the example that was chosen in the menu."""
-        raise NotImplementedError
+        """Switch to the example that was chosen in the menu, and reset the setting tied to it."""
+        with self.hold_trait_notifications():
+            self.example = example
+            setattr(self, self._reset_by_example, self.trait_defaults(self._reset_by_example))
 
     def _advance(self, steps: int) -> bool:
         """Take up to so many steps, and return whether more are left."""

@@ -70,6 +70,7 @@ class ChartPanel(StepPanel):
     symbol = t.Unicode(help="The chosen entry of that cell.")
     _css = read_css("chart/style.css")
     _examples = SENTENCES
+    _reset_by_example = "sentence"
 
     def __init__(
         self,
@@ -141,12 +142,6 @@ class ChartPanel(StepPanel):
             if set(self.sentence.split()) <= binary_form(example.grammar()).lexicon.keys():
                 return name
         return PRIOR
-
-    def _choose(self, example: str) -> None:
-        """Switch to an example, and to its own sentence."""
-        with self.hold_trait_notifications():
-            self.example = example
-            self.sentence = ""
 
     def _parse(self) -> None:
         """Make the sentence's charts anew, and draw them. If only probabilities have changed, the

@@ -79,6 +79,7 @@ class LearningPanel(StepPanel):
     seed = t.Int(0, min=0, max=2**63, help="Fixes the corpus and the starts.")
     _css = read_css("explorer/style.css", "learning/style.css")
     _examples = CORPORA
+    _reset_by_example = "use"  # a typed corpus stays, and is learned with the new rules
 
     def __init__(self, prior: PriorArgument = None, examples: object = "", **settings: Any) -> None:
         super().__init__(prior, examples=examples_text(examples), **settings)
@@ -151,14 +152,6 @@ class LearningPanel(StepPanel):
         if not self.symbols and needs_other_rules(self.prior.grammar, self.examples):
             self.symbols = _USUAL_SYMBOLS
         return PRIOR if self.examples.strip() else "telescope"
-
-    def _choose(self, example: str) -> None:
-        """Switch to an example. A corpus that the user has typed stays, and is learned with the new
-        example's rules.
-        """
-        with self.hold_trait_notifications():
-            self.example = example
-            self.use = "auto"
 
     def _open(self, name: str, content: bytes) -> None:
         """Take an uploaded file as the corpus."""
