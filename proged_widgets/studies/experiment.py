@@ -12,7 +12,13 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.grammar.presets import PRESETS
-from proged_widgets.studies.experiment_trials import RESAMPLINGS, SIZES, Outcome, Outcomes, Trial
+from proged_widgets.studies.experiment_trials import (
+    FIELDS,
+    RESAMPLINGS,
+    SIZES,
+    Outcomes,
+    trial_rows,
+)
 from proged_widgets.studies.theory import AnyPrior, complexity, expected_samples, predicted_success
 
 WHISKER = 1.5  # the longest whisker of a box plot, in interquartile ranges: Tukey's convention
@@ -20,8 +26,7 @@ WHISKER = 1.5  # the longest whisker of a box plot, in interquartile ranges: Tuk
 
 def trial_table(outcomes: Outcomes) -> pd.DataFrame:
     """A table with a row for each trial: its settings, and then what it found."""
-    rows = [(*trial, *outcome) for trial, outcome in outcomes.items()]
-    return pd.DataFrame(rows, columns=[*Trial._fields, *Outcome._fields])
+    return pd.DataFrame(trial_rows(outcomes), columns=FIELDS)
 
 
 def summary(outcomes: Outcomes) -> pd.DataFrame:

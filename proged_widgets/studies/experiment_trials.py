@@ -86,11 +86,11 @@ class WithUnits:
 Plan = dict[Trial, GrammarFor]
 Outcomes = dict[Trial, Outcome]
 
-# The file of a study has a row of _FIELDS for each trial.
+# The file of a study has a row of FIELDS for each trial.
 _VERSION = 1
 _MOST_BYTES = 50_000_000
 _ARM = re.compile(r"\w[\w ,.-]*")  # it reaches terminals and spreadsheets
-_FIELDS = [*Trial._fields, *Outcome._fields]
+FIELDS = [*Trial._fields, *Outcome._fields]
 _TYPES = [str, str, int, str, int, int, bool, bool, int, float, int, float, list]
 
 
@@ -222,10 +222,14 @@ def load_outcomes(path: str | os.PathLike[str]) -> Outcomes:
     return _read(storage.read_file(path, _MOST_BYTES))
 
 
+def trial_rows(outcomes: Outcomes) -> list[tuple]:
+    """A row of FIELDS for each trial: its settings, and then what it found."""
+    return [trial + outcome for trial, outcome in outcomes.items()]
+
+
 def outcomes_to_json(outcomes: Outcomes) -> str:
     """The text of a study's file, with a line for each trial."""
-    rows = [[*trial, *outcome] for trial, outcome in outcomes.items()]
-    text = storage.to_json("study", _VERSION, {"fields": _FIELDS, "trials": rows})
+    text = storage.to_json("study", _VERSION, {"fields": FIELDS, "trials": trial_rows(outcomes)})
     return text.replace(']], ["', ']],\n["')
 
 
@@ -264,7 +268,7 @@ def _is_sound(row: object) -> bool:
     """Whether a row of a study's file has the right types, and possible values."""
     if not isinstance(row, list) or list(map(type, row)) != _TYPES:
         return False
-    named = dict(zip(_FIELDS, row, strict=True))
+    named = dict(zip(FIELDS, row, strict=True))
     return (
         named["problem"] in FEYNMAN
         and _ARM.fullmatch(named["arm"]) is not None

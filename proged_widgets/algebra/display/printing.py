@@ -123,8 +123,11 @@ class Printer:
 
         def term(node: Expr, args: list[Term]) -> Term:
             if node.op == "const":
-                bare = self._constant(float(node.value), *next(constants))
-                if not units or node.name not in units or math.isnan(node.value):
+                name, precision = next(constants)
+                if math.isnan(node.value):
+                    return Term((Factor(self.name(name)),))
+                bare = self._rounded(float(node.value), precision)
+                if not units or node.name not in units:
                     return bare
                 text = bare.above[0].text + self.unit(units[node.name])
                 return bare._replace(above=(Factor(text, PRODUCT, True),))
@@ -149,10 +152,8 @@ class Printer:
             return self._exact(Fraction(node.value))
         return Term((Factor(self.pi() if node.op == "pi" else self.name(node.name)),))
 
-    def _constant(self, value: float, name: str, digits: int) -> Term:
-        """A constant as a printed term: its rounded value, or its name if it has no value."""
-        if math.isnan(value):
-            return Term((Factor(self.name(name)),))
+    def _rounded(self, value: float, digits: int) -> Term:
+        """A number as a printed term, rounded to these significant digits."""
         return Term((self.decimal(*scientific(abs(value), digits)),), negative=value < 0)
 
     def _exact(self, value: Fraction) -> Term:
@@ -163,7 +164,7 @@ class Printer:
         bottom = value.denominator
         terminates = pow(10, bottom.bit_length(), bottom) == 0
         if terminates and not (bottom in (2, 4, 8) and top < 16):
-            return self._constant(float(value), "", 17)
+            return self._rounded(float(value), 17)
         return Term((Factor(str(top)),), (Factor(str(bottom)),), value < 0)
 
     def _operation(self, op: str, left: Term, right: Term = Term(())) -> Term:  # noqa: B008

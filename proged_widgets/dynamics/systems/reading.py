@@ -68,9 +68,10 @@ def _sides(piece: str, data: Trajectories) -> tuple[str, int, str]:
     """Split the text of one equation into its state, the order of that state's derivative, and the
     text of the right-hand side.
     """
-    if piece.count("=") > 1 and not _SIDES.fullmatch(piece):
+    found = _SIDES.fullmatch(piece)
+    if piece.count("=") > 1 and not found:
         raise InputError("Put a semicolon between two equations.")
-    left, right = found.groups() if (found := _SIDES.fullmatch(piece)) else ("", "")
+    left, right = found.groups() if found else ("", "")
     leibniz = _LEIBNIZ.fullmatch(left := left.strip())
     if leibniz and token_variable(leibniz["time"]) in ("t", data.time):
         return token_variable(leibniz["name"]), 1 + bool(leibniz["second"]), right
