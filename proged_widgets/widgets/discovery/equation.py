@@ -37,6 +37,7 @@ class EquationPage(Page):
 
     title = "Equation"
     role = Role.DETAIL
+    is_for_systems = False
 
     def build(self, state: DiscoveryState) -> w.Widget:
         self.fit = FitPlot(toggle=state.message.guard(partial(_search_again, state)))
@@ -50,9 +51,6 @@ class EquationPage(Page):
         tree = vbox(heading("Parse tree"), self.tree, self._about, css="pw-plot")
         empty = "Press Start, then click a row of the leaderboard to see it here."
         return Holder(styled(abreast(plots, tree), "pw-up-close"), empty)
-
-    def applies(self, state: DiscoveryState) -> bool:
-        return not state.shows_systems
 
     def update(self, state: DiscoveryState) -> None:
         if not (equation := self.content.if_new(state.chosen)):

@@ -50,8 +50,10 @@ class RivalsPage(Page):
         self.group = on_edit(dropdown("Group", (), "180px"), self._draw)
         self.advice = note()
         self.key = [equation_box() for _ in _LOOKS]
-        side = vbox(heading("Shares"), *self.key, self.advice, self.along, self.group)
-        views = styled(abreast(plot, styled(side, "pw-rivals")), "pw-wide-first")
+        side = vbox(
+            heading("Shares"), *self.key, self.advice, self.along, self.group, css="pw-rivals"
+        )
+        views = styled(abreast(plot, side), "pw-wide-first")
         return Holder(views, "Press Start, and the leading equations are compared here.")
 
     def applies(self, state: DiscoveryState) -> bool:

@@ -51,6 +51,8 @@ class Page(tabs.Page):
 
     title = ""  # its label, and its name in the panel's `view`, `hide` and `only`
     role: Role | None = None
+    is_for_formulas = True  # whether it is offered in a search for a formula
+    is_for_systems = True  # whether it is offered in a search for differential equations
     is_for_setup = False  # whether a new search leaves this page for the leader's
     shows_selection = False  # whether it stays open when the user clicks an equation
 
@@ -64,7 +66,7 @@ class Page(tabs.Page):
 
     def applies(self, state: DiscoveryState) -> bool:
         """Whether to offer this page's tab now. It may be asked before `build`."""
-        return True
+        return self.is_for_systems if state.shows_systems else self.is_for_formulas
 
     def update(self, state: DiscoveryState) -> None:
         """Show the state. This is called after each change, but only while the page is open."""

@@ -47,13 +47,11 @@ class TrajectoriesPage(Page):
 
     title = "Trajectories"
     role = Role.LEADER
+    is_for_formulas = False
     shows_selection = True
 
     def build(self, state: DiscoveryState) -> w.Widget:
         return SimulationView(170)
-
-    def applies(self, state: DiscoveryState) -> bool:
-        return state.shows_systems
 
     def update(self, state: DiscoveryState) -> None:
         self.content.update(state.shown_data, state.chosen)
@@ -64,6 +62,7 @@ class ConstantsPage(Page):
 
     title = "Constants"
     role = Role.DETAIL
+    is_for_formulas = False
 
     def build(self, state: DiscoveryState) -> w.Widget:
         self.formula = equation_box()
@@ -72,9 +71,6 @@ class ConstantsPage(Page):
         self.residuals = ResidualsInTime("Residuals")
         views = abreast(vbox(self.constants, self.starts), self.residuals)
         return Holder(vbox(self.formula, views), "Press Start, then click a system.")
-
-    def applies(self, state: DiscoveryState) -> bool:
-        return state.shows_systems
 
     def update(self, state: DiscoveryState) -> None:
         if system := self.content.if_new(state.chosen):

@@ -32,6 +32,7 @@ class WatchPage(Page):
 
     title = "Watch"
     role = Role.LEADER
+    is_for_systems = False
 
     def build(self, state: DiscoveryState) -> w.Widget:
         self.plot = LeaderPlot()
@@ -42,9 +43,6 @@ class WatchPage(Page):
         self._subject: object = ()
         words = vbox(self.fate, self.formula, self.reason, css="pw-told")
         return styled(w.GridBox([self.plot, self.tree, words]), "pw-watch")
-
-    def applies(self, state: DiscoveryState) -> bool:
-        return not state.shows_systems
 
     def update(self, state: DiscoveryState) -> None:
         data = state.shown_data
