@@ -94,8 +94,10 @@ class Rivals:
 
     @np.errstate(all="ignore")
     def band(self, table: object, level: float) -> pd.DataFrame:
-        """On each row of a table: the mean, and the interval that holds the law's value with the
-        probability `level`."""
+        """A table with the columns mean, low and high for each row of a table of inputs. The law's
+        value lies between low and high with the probability `level`. The mean averages the rivals'
+        predictions by their shares, each clipped to that interval.
+        """
         needed = [name for rival in self.shares for name in variables(rival.formula)]
         if self.noise.name == BY_GROUP:
             needed.append(str(self.data.group))
@@ -151,7 +153,9 @@ class Rivals:
         return found
 
     def _forecasts(self, columns: Columns) -> Forecasts:
-        """What each rival predicts at these inputs, given the uncertainty of its constants."""
+        """What each rival equation predicts on these rows: its weight, centre, width and degrees of
+        freedom. A last entry stands for the laws that were not found.
+        """
         said = [_with_moves(rival, columns) for rival in self.shares]
         centre = np.array([values for values, _ in [*said, said[0]]])
         width = np.array([*(lengths(moves) for _, moves in said), self._unknown_width(columns)])

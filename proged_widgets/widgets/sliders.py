@@ -111,7 +111,7 @@ class PriorSliders(w.VBox):
             on_edit(control, partial(self._set, name))
 
     def close(self) -> None:
-        """Let go of the prior."""
+        """Stop following the shared prior, and close the widgets."""
         if self.comm is not None:
             self._prior.unobserve(self._show_prior)
         super().close()

@@ -84,7 +84,7 @@ class Fields(dict[str, Any]):
         return tuple(self[name])
 
     def by_column(self, name: str, kind: type[T]) -> dict[str, T]:
-        """A field that has a value of this type for each of some columns."""
+        """A saved field that maps the names of columns to values of this type."""
         require({*map(type, self.of(name, dict).values())} <= {kind}, f"“{name}”")
         return self[name]
 

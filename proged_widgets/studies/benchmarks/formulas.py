@@ -230,7 +230,10 @@ def laboratory_outcomes(
 
 
 def _outcome(result: Result, problem: Problem, condition: str) -> Outcome:
-    """Compare the result of a search on a laboratory table with the true law."""
+    """Judge a search on a laboratory table: whether its winner is the true law, the winner's share,
+    and how often its band holds the law inside and beyond the data. `condition` names the kind of
+    table.
+    """
     if (best := result.best) is None:
         return Outcome(condition, problem.id, "no answer", 0.0, 0.0, 0.0, "no winner")
     verdict = verdict_on(best.internal.formula, problem, refit=True)

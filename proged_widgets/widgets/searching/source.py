@@ -201,7 +201,10 @@ class DataSource(t.HasTraits):
         return all(one is None or isinstance(one, tuple) and not one for one in values)
 
     def _chosen_dataset(self) -> Dataset | Trajectories:
-        """The Dataset that the choices make of the table. One given whole is kept as it is."""
+        """A Dataset made of the table with the user's choices of columns and rows.
+
+        A Dataset that the user gave is returned itself, if it omits no rows and no choice is set.
+        """
         given = self.data
         is_whole = isinstance(given, Dataset) and given.rows[-1] < len(given)
         if is_whole and not len(given.internal.left_out) and self._are_unset(*_CHOICES):
