@@ -49,8 +49,8 @@ class Prior(t.HasTraits):
     r_mul = t.CFloat(help="P(*) / P(/)")
     r_const = t.CFloat(help="P(constant) / P(variable)")
     r_funct = t.CFloat(help="P(function) / P(plain brackets)")
-    variables = t.TraitType[tuple, Iterable]((), help="The names of the variables")
-    functions = t.TraitType[tuple, Iterable](
+    variables: t.TraitType[tuple, Iterable] = t.TraitType((), help="The names of the variables")
+    functions: t.TraitType[tuple, Iterable] = t.TraitType(
         (), help="The names of the universal grammar's functions"
     )
     units = t.Dict(allow_none=True, help="The unit of each column, the target last")
