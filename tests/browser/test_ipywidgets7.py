@@ -53,6 +53,11 @@ def no_errors(page):
     assert not page.locator(".output_error, .output_stderr").all_inner_texts()
 
 
+def shown(page, text):
+    """The text in the panel. The notebook's hidden record of the panel soon repeats some of it."""
+    return page.get_by_text(text).locator("visible=true")
+
+
 def press(page, *labels):
     for label in labels:
         page.locator(".pw-panel").get_by_role("button", name=label, exact=True).click()
@@ -63,7 +68,7 @@ def test_rules_are_chosen_until_their_buttons_vanish(page):
     expect(page.locator(".pw-q:visible")).to_be_visible()
     for rule in ("E → V", "V → x"):
         page.get_by_role("button", name=rule).click()
-    expect(page.get_by_text("Finished: only terminals are left")).to_be_visible()
+    expect(shown(page, "Finished: only terminals are left")).to_be_visible()
     press(page, "universal")
 
 
@@ -84,12 +89,12 @@ def test_a_file_is_uploaded_twice_and_searched(page):
     table = "x,y\n" + "".join(f"{x},{3 * x * x}\n" for x in range(1, 13))
     for _ in range(2):
         menu.select_option(label="Planets")
-        expect(page.get_by_text("8 rows are in use")).to_be_visible()
+        expect(shown(page, "8 rows are in use")).to_be_visible()
         menu.select_option(label="Your own table…")
         with page.expect_file_chooser() as chooser:
             page.locator(".pw-upload:visible button").click()
         chooser.value.set_files({"name": "t.csv", "mimeType": "text/csv", "buffer": table.encode()})
-        expect(page.get_by_text("12 rows are in use")).to_be_visible()
+        expect(shown(page, "12 rows are in use")).to_be_visible()
     press(page, "Start")
     expect(page.locator(".pw-status:visible")).to_contain_text("Finished")
     expect(page.locator(".pw-ranks .pw-plain", has_text="y = 3·x2").first).to_be_attached()
@@ -99,9 +104,9 @@ def test_the_other_tabs_answer(page):
     press(page, "Grammar")
     page.get_by_label("Grammar text").fill("E -> E '+' E [9] | 'x' [1]")
     press(page, "Normalise")
-    expect(page.get_by_text("ends with probability 1/9")).to_be_visible()
+    expect(shown(page, "ends with probability 1/9")).to_be_visible()
     press(page, "Theory", "Two priors", "Show the paper's two priors")
-    expect(page.get_by_text("More complex formulas gain more")).to_be_visible()
+    expect(shown(page, "More complex formulas gain more")).to_be_visible()
     press(page, "Experiment")
     success = page.locator(".pw-plot", has_text="Success against sample size")
     expect(success.locator("path.line[d]").first).to_be_visible()
@@ -110,7 +115,7 @@ def test_the_other_tabs_answer(page):
     press(page, "Parse", "cell 2 to 7")
     expect(page.locator(".pw-arithmetic")).to_contain_text("0.2 × 0.25 × 0.09 = 0.0045")
     press(page, "Learn", "Step")
-    expect(page.get_by_text("after step 1")).to_be_visible()
+    expect(shown(page, "after step 1")).to_be_visible()
 
 
 def test_a_restart_is_noticed_without_the_extension(page):
