@@ -70,7 +70,6 @@ def checked(
     strategy: str = "guided",
     seed: int = 0,
     fitter: str = "fast",
-    without: frozenset[str] = frozenset(),
 ) -> Settings:
     """The settings of a search for a formula, from a user's arguments.
 
@@ -91,7 +90,7 @@ def checked(
         grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
     _check_grammar(grammar, data.inputs, "inputs", "data.inputs")
     data = _with_units_of(grammar, data)
-    return Settings(data, grammar, strategy, seed, fitter, without)
+    return Settings(data, grammar, strategy, seed, fitter)
 
 
 def checked_system(data: object, grammar: Grammar | None, order: int, seed: int) -> Settings:

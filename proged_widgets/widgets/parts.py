@@ -190,11 +190,6 @@ def table_rows(rows: Iterable[Iterable[object]], tag: str = "td") -> str:
     return tags("tr", (tags(tag, cells) for cells in rows))
 
 
-def counted(count: int, noun: str) -> str:
-    """A number with its noun, which takes an s unless the number is 1: "1 rule", "1,200 rules"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def download_link(label: str, filename: str, content: str | bytes) -> str:
     """The HTML of a link that saves `content` as a file on the user's computer."""
     data = b64encode(content.encode() if isinstance(content, str) else content).decode()

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import ipywidgets as w
 
+from proged_widgets.data.table import counted
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.text.notation import reworded
@@ -14,7 +15,6 @@ from proged_widgets.grammar.text.reader import LINE, Problem
 from proged_widgets.widgets.parts import (
     Message,
     button,
-    counted,
     field,
     hbox,
     html_box,

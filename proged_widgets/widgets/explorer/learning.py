@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.table import counted
 from proged_widgets.decoding import decode
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
@@ -17,7 +18,6 @@ from proged_widgets.widgets.files import Upload, check_size
 from proged_widgets.widgets.parts import (
     Message,
     button,
-    counted,
     field,
     hbox,
     heading,

@@ -10,6 +10,7 @@ from typing import Any
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets.data.table import counted
 from proged_widgets.decoding import decode
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.display.formulas import name_html
@@ -35,7 +36,6 @@ from proged_widgets.widgets.parts import (
     Message,
     button,
     columns,
-    counted,
     dropdown,
     field,
     grid,

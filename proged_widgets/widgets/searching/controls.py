@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets.data.table import counted
 from proged_widgets.widgets.parts import (
     Message,
     button,
-    counted,
     dropdown,
     html_box,
     on_edit,

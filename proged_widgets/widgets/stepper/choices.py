@@ -10,19 +10,10 @@ from itertools import chain, groupby, repeat
 
 import ipywidgets as w
 
+from proged_widgets.data.table import counted
 from proged_widgets.grammar.derivation import Unfinished
 from proged_widgets.grammar.rules import Rule
-from proged_widgets.widgets.parts import (
-    CHOOSE,
-    button,
-    counted,
-    hbox,
-    heading,
-    note,
-    on_edit,
-    put,
-    show,
-)
+from proged_widgets.widgets.parts import CHOOSE, button, hbox, heading, note, on_edit, put, show
 from proged_widgets.widgets.rules import matching, search_box
 
 # Choices, not tuned.
