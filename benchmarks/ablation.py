@@ -33,10 +33,7 @@ from proged_widgets.studies.benchmarks import dynamics, formulas
 from proged_widgets.studies.benchmarks.recovery import RECOVERED, ROWS, verdict_on
 
 # The names that the search for systems looks for in `Settings.without`
-SYSTEM_DEVICES = (
-    "slopes", "drafts", "together", "singles", "polynomials", "curved", "loosened", "rewrites",
-    "afresh",
-)  # fmt: skip
+SYSTEM_DEVICES = ("slopes", "drafts", "singles", "polynomials")
 VARIANTS = ("", 0, False), (" units", 0, True), (" 1%", 0.01, False)  # a name, noise and units
 BASELINE = ""
 RESEEDED = "another seed"  # nothing is off, so this shows how many laws chance alone loses

@@ -19,13 +19,12 @@ from operator import itemgetter
 import numpy as np
 
 from proged_widgets.algebra.postfix import Code
-from proged_widgets.dynamics.fitter import MOST_CONSTANTS, REACH, Near, SystemFitter
+from proged_widgets.dynamics.fitter import REACH, Near, SystemFitter
 from proged_widgets.dynamics.fitting.scatter import PULLED_FLOOR
 from proged_widgets.dynamics.fitting.score import SystemFit
-from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Guess, Rates, Shot, Steps
+from proged_widgets.dynamics.fitting.shooting import BRIEF, GAINS, Rates, Shot, Steps
 from proged_widgets.dynamics.proposing.rates import Proposals, RateProposer
 from proged_widgets.dynamics.proposing.response import Response, SimulatedResponse, SmoothResponse
-from proged_widgets.fitting.programs import form_of
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.search.strategies.base import Strategy
@@ -34,17 +33,14 @@ from proged_widgets.search.strategies.base import Strategy
 # What a move of guided search and a trial of regression cost, in instructions of a simulation.
 MOVE = 250
 TRIAL = 1000
-AFRESH = 7  # one regression in so many goes back to the smoothed measurements
 # The reference is one of the best few systems. Its appeal falls with the log of how many times
 # BEHIND nats it trails the best, and by STALE each time that it serves.
 REFERENCES = 8
 BEHIND = 3.0
 STALE = 1.2
 LENDERS = 4  # so many of the best systems lend their terms to each regression
-# How many new rates of each kind are simulated for one state, after one regression.
-FIRST_SUMS, SUMS, CURVED, REWRITES = 2, 4, 2, 3
-REWRITE_MISFIT = 2.0  # a rewritten rate may miss the old one by so many times the state's noise
-REWRITE_COST = 3.0  # and may cost so many nats more
+# How many new sums are simulated for one state, after a first regression and after a later one.
+FIRST_SUMS, SUMS = 2, 4
 # After an exact fit, the search looks for a shorter one for LEAST_GRACE samples, and GRACE times
 # the cube of each rate's length, up to MOST_GRACE. If the fit needs a gain, the second part is
 # GRACE_WITH_GAIN times as long. A system that is better by IMPROVEMENT nats starts the count anew.
@@ -114,17 +110,10 @@ class SystemSearch(Strategy):
             yield 0
         smooth = [SmoothResponse(fitter.record, gain) for gain in reversed(GAINS[1:])]
         for turn, response in enumerate(cycle(smooth)):
-            if (
-                turn < len(smooth)
-                or not fitter.best
-                or (turn % AFRESH == 0 and "afresh" not in self.without)
-            ):
+            if turn < len(smooth) or not fitter.best:
                 yield from self._from_nothing(response)
             elif shot := (yield from self._reference()):
-                yield from self._rewrite(shot)
-                found = yield from self._improve(shot)
-                if turn % 2 and (loose := (yield from self._loosened(shot, found))):
-                    yield from self._improve(loose)
+                yield from self._improve(shot)
                 self._is_done = (
                     fitter.best.key in self._visits and self.state.samples >= self._stop_at
                 )
@@ -145,20 +134,6 @@ class SystemSearch(Strategy):
         gain = float(self.random.choice(GAINS)) if fit.key in self._visits else fit.gain
         self._visits[fit.key] += 1
         return fitter.shooter.descent(fit.guess, gain, fit.sigma(fitter.record), BRIEF)
-
-    def _loosened(self, shot: Shot, found: list[Proposals]) -> Steps[Shot | None]:
-        """Fit a system again, with a whole polynomial in place of one random rate. This is never an
-        answer, but its path does not favour the rate that was replaced."""
-        state = int(self.random.integers(len(found)))
-        full = found[state].full
-        if shot.scatter.is_exact or not full or "loosened" in self.without:
-            return None
-        rate = form_of(full[self.random.integers(len(full))])[0]
-        guess = Guess(_with(shot.guess.codes, state, rate), shot.starts)
-        if not len(rate) or len(guess.constants) > MOST_CONSTANTS:
-            return None
-        gain = float(self.random.choice(GAINS))
-        return (yield from self.fitter.shooter.descent(guess, gain, shot.sigma))
 
     def _regress(self, response: Response, *present: Rates) -> Steps[list[Proposals]]:
         """Find proposals for each state's rate by regression along a path. Their advantages are
@@ -182,30 +157,17 @@ class SystemSearch(Strategy):
             for state, rates in enumerate(choices):
                 yield from self._one_at_a_time(best, state, rates, FIRST_SUMS, response)
 
-    def _improve(self, shot: Shot) -> Steps[list[Proposals]]:
-        """Try the rates that regression along a simulation proposes: for all states at once, and
-        then for one at a time. Return the proposals."""
+    def _improve(self, shot: Shot) -> Iterator[int]:
+        """Try the rates that regression along a simulation proposes: polynomials for all states at
+        once, and then each kind of rate for one state at a time."""
         own = shot.guess.codes
-        fitter = self.fitter
-        found = yield from self._regress(SimulatedResponse(fitter.shooter, shot), own)
-        firsts = (
-            max([(0.0, code), *one.best[:1]], key=itemgetter(0))
-            for code, one in zip(own, found, strict=True)
-        )
-        advantages, together = zip(*firsts, strict=True)
-        if "together" not in self.without:
-            yield from fitter.offer(together, shot, sum(advantages) > REACH)
+        found = yield from self._regress(SimulatedResponse(self.fitter.shooter, shot), own)
         yield from self._all_at_once("polynomials", [one.polynomial for one in found], shot)
         yield from self._best_sums(shot, found)
         for state, one in enumerate(found):
-            for name, others, most in (
-                ("drafts", one.drafts, 1),
-                ("polynomials", one.polynomial, 1),
-                ("curved", one.curved, CURVED),
-            ):
+            for name, others in (("drafts", one.drafts), ("polynomials", one.polynomial)):
                 if others and name not in self.without:
-                    yield from self._one_at_a_time(own, state, others, most, shot)
-        return found
+                    yield from self._one_at_a_time(own, state, others, 1, shot)
 
     def _best_sums(self, shot: Shot, found: list[Proposals]) -> Iterator[int]:
         """Try a system with one rate replaced by a proposed sum, the most promising sums first.
@@ -226,28 +188,6 @@ class SystemSearch(Strategy):
             ):
                 tried[state] += 1
                 yield from fitter.offer(rates, shot, advantage > REACH)
-
-    def _rewrite(self, shot: Shot) -> Iterator[int]:
-        """Try other ways to write each rate of a system, if they cost less or little more."""
-        if "rewrites" in self.without:
-            return
-        fitter = self.fitter
-        x = fitter.record.columns_along(shot.path)
-        own = shot.guess.codes
-        prices = fitter.shooter.noise.signals(shot.scatter)
-
-        def cost(rate: Code) -> float:
-            return fitter.scorer.cost(_with(own, state, rate), prices)
-
-        for state, proposer in enumerate(self._proposers):
-            misfit = REWRITE_MISFIT * shot.scatter.levels[state]
-            forms = yield from proposer.rewrites(own[state], x, misfit)
-            cheap = [
-                one
-                for one in sorted(forms, key=cost)
-                if cost(one) < cost(own[state]) + REWRITE_COST
-            ]
-            yield from self._one_at_a_time(own, state, cheap, REWRITES, shot)
 
     def _all_at_once(self, name: str, choices: list[list[Code]], near: Near) -> Iterator[int]:
         """Try the system of each state's first choice, unless `name` is switched off."""

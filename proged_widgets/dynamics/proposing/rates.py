@@ -1,4 +1,4 @@
-"""What is proposed for one state's rate: by guided search, by regression, and by rewriting.
+"""What is proposed for one state's rate: by guided search, and by regression.
 
 A *draft* is a rate that guided search has found in the smoothed slopes. A *sum* is one that
 regression has made from the terms of a dictionary. Its *advantage* is the nats by which it should
@@ -7,57 +7,45 @@ raise the log posterior of the system.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain, islice, zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import Code, decode, encode
+from proged_widgets.algebra.postfix import Code
 from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR
 from proged_widgets.dynamics.fitting.score import NEGLIGIBLE, SystemScorer
 from proged_widgets.dynamics.fitting.shooting import Steps
 from proged_widgets.dynamics.proposing.response import Response, values_of_each
-from proged_widgets.dynamics.proposing.terms import Dictionary, Term
-from proged_widgets.fitting.programs import constants_in, fitted_form, values_of
+from proged_widgets.dynamics.proposing.terms import Dictionary
 from proged_widgets.fitting.subsets import SubsetSearch, Sum
-from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import front
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import UNSTARTED, RunState
 from proged_widgets.search.strategies.guided.primitives import primitives_of, quick_log_prior
 from proged_widgets.search.strategies.guided.strategy import guided
-from proged_widgets.tidying.rewrites.parts import everywhere
-from proged_widgets.tidying.rewrites.prune import freeings, limits, prunings
-from proged_widgets.tidying.rewrites.reshape import reshapings
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
-OFFERED = 12  # the best sums that one regression proposes, and as many curved ones
+OFFERED = 12  # the best sums that one regression proposes
 DRAFTS = 3  # the most probable drafts are proposed as they are
 LENT_DRAFTS = 8  # they lend their terms to the dictionary, as do so many of their Pareto front
 POLYNOMIALS = 3  # the best sums of products of variables that one regression proposes
 DEGREES = (1, 2, 3)  # of the whole polynomials from which terms are dropped
 POLYNOMIAL_TERMS = 22  # a whole polynomial has fewer terms than this
-REWRITES = 60  # of one rate, that are fitted
 
 
 class Proposals(NamedTuple):
     """The rates that are proposed for one state. Each list has the most promising first.
 
-    Regression can misjudge two kinds of sums, so those have lists of their own: polynomials, which
-    are the best bet along a poor path, and curved sums. These have constants inside their terms,
-    which regression cannot move.
+    Polynomials are the best bet along a poor path, so they have a list of their own.
     """
 
     drafts: list[Code]
     best: list[tuple[float, Code]]  # sums, each after its advantage
     polynomial: list[Code]
-    curved: list[Code]
-    full: list[Code]  # whole polynomials, of each degree that the rows allow
 
 
 class RateProposer:
@@ -108,7 +96,7 @@ class RateProposer:
         values[~np.isfinite(values).all(axis=1)] = 0
         columns, target = response.regression(self.state, values)
         if not (terms and np.isfinite(target).all()):
-            return Proposals(drafts[:DRAFTS], [], [], [], [])
+            return Proposals(drafts[:DRAFTS], [], [])
         level = PULLED_FLOOR if response.gain else FLOOR  # of an exact fit
         floor = len(target) * (level / response.levels[self.state]) ** 2
         costs = np.array(
@@ -134,35 +122,4 @@ class RateProposer:
             return self._dictionary.rate([terms[at] for at in one.terms], one.coefficients)
 
         best = [(present - one.energy, rate(one)) for one in sums[:OFFERED]]
-        curved = islice(_curved(sums, terms), OFFERED)
-        whole = (plain.found[one] for one in full if one)
-        return Proposals(
-            drafts[:DRAFTS], best, *([*map(rate, some)] for some in (polynomials, curved, whole))
-        )
-
-    def rewrites(self, code: Code, x: np.ndarray, level: float) -> Steps[list[Code]]:
-        """Other ways to write a rate, or to shorten it, that differ from it by less than the share
-        `level` at the points x."""
-        y = values_of(code, x)[0]
-        columns = self.record.columns
-        rows = Rows(x, y, np.full(len(y), 1 / (np.linalg.norm(y) + 1e-300)), 0, len(y))
-        kinds = (prunings, limits, reshapings, freeings)
-        expr = decode(code, columns)
-        variants = islice(chain(*(everywhere(kind, expr) for kind in kinds)), REWRITES)
-        fits = [fitted_form(encode(variant, columns), rows) for variant in variants]
-        yield len(fits)
-        return [*{key: form for form, key, squares in fits if squares < level**2}.values()]
-
-
-def _curved(sums: list[Sum], terms: list[Term]) -> Iterator[Sum]:
-    """The sums that have a constant inside a term, and at most one term more than the best sum.
-    The best of each length come first, then the second best of each, and so on."""
-    by_length: dict[int, list[Sum]] = {}
-    for one in sums:
-        if (
-            len(one.terms) <= len(sums[0].terms) + 1
-            and one.energy < math.inf
-            and any(constants_in(terms[at].code) for at in one.terms)
-        ):
-            by_length.setdefault(len(one.terms), []).append(one)
-    return filter(None, chain(*zip_longest(*(by_length[n] for n in sorted(by_length)))))
+        return Proposals(drafts[:DRAFTS], best, [*map(rate, polynomials)])
