@@ -214,12 +214,12 @@ def literal(text: str) -> Expr:
 def parse_sentence(tokens: Sequence[str]) -> Expr:
     """The expression that a grammar's sentence spells."""
     try:
-        return assemble(map(_item, tokens, [*tokens[1:], ""]))
+        return assemble(map(token_item, tokens, [*tokens[1:], ""]))
     except InputError as error:
         raise InputError(f"“{' '.join(tokens)[:80]}” is not arithmetic. {error}") from None
 
 
-def _item(token: str, following: str) -> Item:
+def token_item(token: str, following: str) -> Item:
     """What a token of a sentence stands for. A function's name is a variable unless the following
     token opens a bracket.
     """

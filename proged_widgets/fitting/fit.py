@@ -24,7 +24,6 @@ from proged_widgets.fitting.noise.inference import Trial, with_best_outliers
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
-from proged_widgets.grammar.formulas.spelling import log_formula_probability
 from proged_widgets.grammar.grammar import Grammar
 
 MOST_SLOPES = 4_000_000  # rows × constants of all groups, beyond which errors come from a sample
@@ -66,8 +65,7 @@ def fitted_equation(
             known = uncertainty_from_sample(fitted, ranked, ranked.noise_of(noise), as_stated=True)
         else:
             known = uncertainty(*with_slopes(fitted, whole.by_name), rows, noise, as_stated=True)
-    log_prior = _log_prior(fitted, grammar, ranked)
-    log_posterior = log_posterior_of(fitted, grammar, ranked)
+    log_prior, log_posterior = posterior_of(fitted, grammar, ranked)
     known = known._replace(noise=noise)
     return Equation(FittedFormula(fitted, data, grammar, known, log_prior), log_posterior)
 
@@ -81,20 +79,14 @@ def as_a_search_fits(
     return likelihood.best_trial(family, hint=hint)[0]
 
 
-def log_posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
-    """The log posterior of a fitted formula: its log prior under the grammar, plus the score that a
-    search with this likelihood would give it.
+def posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> tuple[float, float]:
+    """The log prior of a fitted formula's function, and its log posterior: that plus the score that
+    a search with this likelihood would give it.
     """
-    if (best := as_a_search_fits(formula, likelihood)) is None:
-        return -math.inf
-    return _log_prior(formula, grammar, likelihood) + likelihood.scorer(best)
-
-
-def _log_prior(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> float:
-    """A formula's log prior as it is spelled. Under a dimensional grammar, its form's."""
-    if grammar.internal.conditioning:
-        return likelihood.log_prior(grammar, encode(mean_curve(formula), likelihood.columns))
-    return log_formula_probability(grammar, mean_curve(formula))
+    function = likelihood.function(encode(mean_curve(formula), likelihood.columns))
+    log_prior = grammar.internal.log_prior([function])
+    best = as_a_search_fits(formula, likelihood)
+    return log_prior, log_prior + likelihood.scorer(best) if best else -math.inf
 
 
 def _robust_trial(

@@ -29,7 +29,7 @@ from proged_widgets.fitting.programs import (
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
-from proged_widgets.grammar.formulas.spelling import log_formula_probability
+from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
@@ -296,16 +296,23 @@ class Likelihood:
         return self
 
     def log_prior(self, grammar: Grammar, code: Code) -> float:
-        """The log probability that a grammar derives a program, or minus infinity if the program
-        breaks the known units. Subtracting an origin, as in `year - 2015`, is free.
+        """The log probability of one spelling of a program, by which a search steers. It is minus
+        infinity if the program breaks the known units.
         """
         if self.scorer.conflicts(code):
             return -math.inf
-        grammar, gain = grammar.internal.unconditioned
-        log_p = log_formula_probability(grammar, decode(code, self.columns))
-        if log_p > -math.inf and len(plain := self.scorer.without_origins(code)) < len(code):
-            log_p = max(log_p, log_formula_probability(grammar, decode(plain, self.columns)))
-        return log_p + gain
+        plain, gain = grammar.internal.unconditioned
+        return self.function(code).log_one_spelling(plain) + gain
+
+    def function(self, code: Code) -> Function:
+        """The function of a program, as the prior sees it. Subtracting an origin, as in `year -
+        2015`, is free. A dimensional grammar never draws a program that breaks the units.
+        """
+        if self.scorer.is_pure and self.scorer.conflicts(code):
+            return Function()
+        plain = self.scorer.without_origins(code)
+        codes = [code, plain] if len(plain) < len(code) else [code]
+        return Function(*(decode(one, self.columns) for one in codes))
 
     def noise_of(self, whole: Noise) -> Noise:
         """Translate a noise whose outliers are positions in the whole table into one whose outliers

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,13 +16,16 @@ from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
-from proged_widgets.algebra.formula import variable_token
+from proged_widgets.algebra.formula import parse_formula, variable_token
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.dimensional import Conditioning, columns_of, dimensional_rules
 from proged_widgets.grammar.display.notebook import grammar_html
 from proged_widgets.grammar.formulas import spelling
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
+from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.learning.corpus import Example
@@ -35,6 +39,8 @@ from proged_widgets.grammar.parsing.chart import Chart
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 from proged_widgets.grammar.text import exchange, notation
 from proged_widgets.grammar.vocabulary import vocabulary
+from proged_widgets.units.analysis import analyse
+from proged_widgets.units.reading import dimensions_of
 
 if TYPE_CHECKING:
     import nltk
@@ -233,9 +239,10 @@ class Grammar(RuleSet):
         """A list of n derivations. Its `cut_off` is the share of draws over `max_size` rules."""
         return sampling.sample(self, n, seed, max_size)
 
-    def sentence_probability(self, tokens: Iterable[str]) -> float:
-        """The summed probability of a sentence's parse trees, 0.0 if it has none."""
-        return math.exp(sentences.log_sentence_probability(self, tokens))
+    def sentence_probability(self, tokens: Iterable[str], *, log: bool = False) -> float:
+        """The summed probability of a sentence's parse trees, 0.0 if it has none. With `log`, its
+        natural logarithm, which a long sentence needs."""
+        return _probability(sentences.log_sentence_probability(self, tokens), log)
 
     def parse(self, tokens: Iterable[str], limit: int = 10) -> list[Derivation]:
         """Up to `limit` parse trees of a sentence, the most probable first."""
@@ -256,18 +263,30 @@ class Grammar(RuleSet):
         probability. If the sentence can be empty, a new start symbol has a rule for that."""
         return Grammar(chomsky_rules(self))
 
-    def formula_probability(self, formula: str) -> float:
+    def formula_probability(self, formula: str, *, log: bool = False) -> float:
         """The probability of a formula's spelling in this grammar's tokens, 0.0 if it has none."""
         tokens = spelling.spell(self, spelling.read_formula(self, formula))
-        return 0.0 if tokens is None else self.sentence_probability(tokens)
+        log_p = -math.inf if tokens is None else sentences.log_sentence_probability(self, tokens)
+        return _probability(log_p, log)
+
+    def function_probability(self, formula: str, *, log: bool = False) -> float:
+        """The probability that a draw is this function, in any spelling. It is the prior on every
+        leaderboard. Names that are not the grammar's variables are constants, as in "a*x + b".
+        """
+        if reason := why_not_arithmetic(self):
+            raise InputError(reason)
+        return _probability(
+            log_function_probability(self, parse_formula(formula, self.variables)), log
+        )
 
     def learn(
         self, formulas: Iterable[Example], strength: float = 1, any_names: bool = False
     ) -> Grammar:
         """The grammar with the probabilities that fit these formulas or token lists best.
 
-        The present probabilities count as `strength` earlier uses of each nonterminal. With
-        `any_names`, a variable that the grammar lacks stands for any of its own. A warning lists
+        The present probabilities count as `strength` earlier uses of each nonterminal. Beside one
+        of the grammar's variables, other names are constants. With `any_names`, a formula that has
+        none of them is in other variables, which stand for any of the grammar's. A warning lists
         the examples that the grammar cannot derive.
         """
         learned = learn_rules(self, formulas, strength, any_names)
@@ -304,6 +323,33 @@ class Provenance:
         plain = Grammar.universal(inputs, functions=made.functions, **made.sliders)
         self.conditioning = made
         self.unconditioned = plain, made.gain
+
+    def log_prior(self, functions: Iterable[Function]) -> float:
+        """The log prior of a law: of one function, or of all the rates of a system. Under a
+        dimensional grammar, they must have the right units.
+        """
+        plain, gain = self.unconditioned
+        return sum(one.log_probability(plain) + gain for one in functions)
+
+
+def _probability(log_p: float, log: bool) -> float:
+    """A probability as the user asked for it. A warning says if it is too small for a float."""
+    if not log and -math.inf < log_p < math.log(sys.float_info.min):
+        power = log_p / math.log(10)
+        message = f"The probability is about 1e{power:.0f}, too small for a float. Pass log=True."
+        warnings.warn(message, stacklevel=3)
+    return log_p if log else math.exp(log_p)
+
+
+def log_function_probability(grammar: Grammar, formula: Expr) -> float:
+    """The log probability of a function. Under a dimensional grammar it must have the right units,
+    and then gains as much as every tree that is kept.
+    """
+    if made := grammar.internal.conditioning:
+        known = dimensions_of(dict(made.columns))
+        if analyse(formula, known, known[made.columns[-1][0]], is_pure=True).conflicts:
+            return -math.inf
+    return grammar.internal.log_prior([Function(formula)])
 
 
 def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:

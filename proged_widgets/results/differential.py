@@ -16,7 +16,13 @@ from proged_widgets.algebra.postfix import Code, encode
 from proged_widgets.algebra.tree import number
 from proged_widgets.dynamics.fitting.record import record_of
 from proged_widgets.dynamics.fitting.scatter import COUNTS, EVEN
-from proged_widgets.dynamics.fitting.score import STRAYING, key_of, log_evidence
+from proged_widgets.dynamics.fitting.score import (
+    STRAYING,
+    SystemFit,
+    SystemScorer,
+    key_of,
+    log_evidence,
+)
 from proged_widgets.dynamics.fitting.shooting import GAINS, Guess, Shooter
 from proged_widgets.dynamics.systems.polishing import polished
 from proged_widgets.dynamics.systems.system import System
@@ -24,7 +30,9 @@ from proged_widgets.dynamics.systems.typed import PATIENCE, posterior_of
 from proged_widgets.fitting.noise.kinds import two_digits
 from proged_widgets.fitting.noise.patterns import SURE, TESTABLE
 from proged_widgets.fitting.programs import values_of
-from proged_widgets.results.leaderboard import Laws, Leaderboard, grouped, merged
+from proged_widgets.grammar.functions.probability import Function
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.results.leaderboard import Laws, Leaderboard, Polished, grouped
 from proged_widgets.results.verdict import CONFIDENT, LEAD, Assessment
 from proged_widgets.search.archive import ORDERS, Candidate
 from proged_widgets.search.settings import Settings
@@ -49,6 +57,7 @@ class Systems(Laws[System]):
         super().__init__(settings)
         self.record = record = record_of(settings.data, settings.order)
         self._shooter = Shooter(record, PATIENCE)
+        self._scorer = SystemScorer(self._shooter, settings.grammar)
         # Different rates can agree along the data's path, so they are compared at points off it.
         points = np.random.default_rng(0).permuted(record.columns_along(record.smooth), axis=1)
         self._points = np.ascontiguousarray(points)
@@ -69,16 +78,19 @@ class Systems(Laws[System]):
             ranked, lambda a, b: _are_alike(values[id(b)], values[id(a)], b.fit.levels), RANKED
         )
 
-    def _polish(self, candidate: Candidate, least_error: bool) -> tuple[System | None, float]:
-        return polished(candidate.fit, self._shooter), -math.inf
+    def functions_of(self, fit: SystemFit) -> list[Function]:
+        return self._scorer.functions(fit.guess.codes)
 
-    def log_posterior_of(self, law: System) -> float:
-        return posterior_of(law.internal.ranked_as, law.internal.record, self.settings.grammar)[1]
+    def _polish(self, candidate: Candidate, least_error: bool) -> Polished[System] | None:
+        if (system := polished(candidate.fit, self._shooter)) is None:
+            return None
+        return Polished(system, self.functions_of(candidate.fit), candidate.fit.score)
+
+    def log_posterior_of(self, law: System, grammar: Grammar) -> float:
+        return posterior_of(law.internal.ranked_as, law.internal.record, grammar)[1]
 
     def twin(self, law: System, board: Leaderboard[System], by: str = "posterior") -> System | None:
         """The system on a leaderboard that has the same rates, or else the same form."""
-        if law in board.shown:
-            return law
         if law.internal.record.columns != self.record.columns:
             return None
         shot = law.internal.ranked_as
@@ -91,14 +103,7 @@ class Systems(Laws[System]):
         # A system that uses one constant twice is a special case of its form.
         key = key_of(shot.guess.codes) if len({*shot.guess.ties}) == len(shot.guess.ties) else None
         of_its_form = (group for group in board.spellings if key in (one.fit.key for one in group))
-        return next(board.laws_of(map(merged, chain(alike, of_its_form))), None)
-
-    def share(self, law: System, board: Leaderboard[System]) -> float:
-        if twin := self.twin(law, board):
-            return math.exp(min(twin.log_posterior - board.log_total, 0.0))
-        own = self.log_posterior_of(law)
-        not_found = own + self.assess(law).log_odds_of_not_found
-        return math.exp(own - np.logaddexp.reduce([board.log_total, own, not_found]))
+        return next(board.laws_of(same[0] for same in chain(alike, of_its_form)), None)
 
     def assess(self, law: System) -> SystemAssessment:
         return SystemAssessment(law, self)

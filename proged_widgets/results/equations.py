@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable
 from functools import cached_property, partial
 from itertools import count
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from proged_widgets.algebra.tree import Expr, apply, evaluate, fold, number, var
 from proged_widgets.data.conversion import as_given
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation, FittedFormula
-from proged_widgets.fitting.fit import as_a_search_fits, log_posterior_of
+from proged_widgets.fitting.fit import as_a_search_fits, posterior_of
 from proged_widgets.fitting.formula.model import constants_of, with_each_constant
 from proged_widgets.fitting.groups.formula import Family, each_group, uncertainty_from_sample
 from proged_widgets.fitting.groups.likelihood import likelihood_of
@@ -27,10 +28,19 @@ from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
 from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.noise.patterns import is_smooth
-from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable
 from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.grammar.functions.probability import Function
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import is_compiling
-from proged_widgets.results.leaderboard import COMPARED, Brevity, Laws, Leaderboard, grouped
+from proged_widgets.results.leaderboard import (
+    COMPARED,
+    Brevity,
+    Laws,
+    Leaderboard,
+    Polished,
+    grouped,
+)
 from proged_widgets.results.verdict import WORTHLESS, FormulaAssessment
 from proged_widgets.search.archive import ORDERS, Candidate
 from proged_widgets.search.screening import RESTARTS
@@ -65,7 +75,8 @@ class Equations(Laws[Equation]):
         if self.searched.data.internal.conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
         self._log_prior = partial(self.searched.log_prior, settings.grammar)
-        self._rivals: dict[tuple[int, float], float] = {}  # of the latest leader
+        self._pruned: dict[tuple[int, float], Fit] = {}  # leaders, without their idle parts
+        self._values = WeakKeyDictionary[FittedFormula, np.ndarray]()  # on the ranked rows
 
     @property
     def null_score(self) -> float:
@@ -86,21 +97,21 @@ class Equations(Laws[Equation]):
         is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < CLOSE
         return fit.noise != PLAIN and not is_clean
 
-    def log_posterior_of(self, law: Equation) -> float:
-        return log_posterior_of(law.internal.formula, self.settings.grammar, self.likelihood)
+    def functions_of(self, fit: Fit) -> list[Function]:
+        return [self.searched.function(fit.code)]
+
+    def log_posterior_of(self, law: Equation, grammar: Grammar) -> float:
+        return posterior_of(law.internal.formula, grammar, self.likelihood)[1]
 
     def twin(self, law: Equation, board: Leaderboard[Equation], by: str) -> Equation | None:
         """The leading equation that is this one, as it is or fitted as a search would fit it."""
         again = by == "posterior" and as_a_search_fits(law.internal.formula, self.likelihood)
         for other in board.top(COMPARED, by):
             if self.is_among(law, [other]) or (
-                again and self._matches(again.curve.formula, again.noise, [other])
+                again and self._matches(again.values, again.noise, [other])
             ):
                 return other
         return None
-
-    def share(self, law: Equation, board: Leaderboard[Equation]) -> float:
-        return math.exp(min(board.capped(law, law.log_posterior) - board.log_total, 0.0))
 
     def assess(self, law: Equation) -> FormulaAssessment:
         return FormulaAssessment(law, self.likelihood)
@@ -121,21 +132,27 @@ class Equations(Laws[Equation]):
 
     def is_among(self, law: Equation, others: Iterable[Equation]) -> bool:
         noise = self.likelihood.noise_of(law.internal.uncertainty.noise)
-        return self._matches(law.internal.formula, noise, others)
+        return self._matches(self._values_of(law), noise, others)
 
-    def _matches(self, formula: Expr, noise: Noise, others: Iterable[Equation]) -> bool:
-        """Whether a formula agrees with one of these equations, to well within this noise."""
-        on_rows = partial(evaluate, columns=self.likelihood.by_name)
-        is_same = partial(self.likelihood.measurements.same_function, noise, on_rows(formula))
-        return any(is_same(on_rows(other.internal.formula)) for other in others)
+    def _matches(self, values: np.ndarray, noise: Noise, others: Iterable[Equation]) -> bool:
+        """Whether some values agree with one of these equations, to well within this noise."""
+        is_same = partial(self.likelihood.measurements.same_function, noise, values)
+        return any(map(is_same, map(self._values_of, others)))
+
+    def _values_of(self, law: Equation) -> np.ndarray:
+        """An equation's values on the ranked rows."""
+        if law.internal not in self._values:
+            self._values[law.internal] = evaluate(law.internal.formula, self.likelihood.by_name)
+        return self._values[law.internal]
 
     def brevity(self, candidates: list[Candidate]) -> Brevity | None:
         """The rule for approximations, if the leader is long and its residuals are smooth."""
-        if not candidates or (leader := min(candidates, key=ORDERS["posterior"]).fit).own:
+        first = min(candidates, key=ORDERS["posterior"], default=None)
+        if first is None or (leader := first.fit).own:
             return None
         inputs = len({*leader.code["value"][leader.code["op"] == VAR]})
         good = (one.fit.size for one in candidates if one.fit.error <= max(ROUGH, 5 * leader.error))
-        rule = Brevity(max(SHORT + PER_VARIABLE * inputs, min(good)), leader.error)
+        rule = Brevity(max(SHORT + PER_VARIABLE * inputs, min(good)), leader.error, first)
         if leader.size <= rule.free or leader.error < EXACT:
             return None
         rows = self.searched.measurements
@@ -143,46 +160,47 @@ class Equations(Laws[Equation]):
         kept = rows.inliers(leader.noise)
         if not is_smooth(residuals[kept], rows.places[:, kept]):
             return None
-        merit, log_posterior = max(
-            (rule.merit_of(one.fit.size, one.fit.error), one.log_posterior) for one in candidates
+        possible = [one for one in candidates if one.log_prior > -math.inf] or candidates
+        best = max(
+            possible,
+            key=lambda one: (rule.merit_of(one.fit.size, one.fit.error), one.log_posterior),
         )
-        return rule._replace(merit=merit, log_posterior=log_posterior)
+        return rule._replace(leader=best)
 
     @np.errstate(all="ignore")
-    def shorter_rival(self, candidate: Candidate) -> float:
+    def shorter_rival(self, candidate: Candidate, grammar: Grammar) -> float:
         if is_compiling():  # Uncompiled, this would hold up the first rows.
             return -math.inf
         fit = candidate.fit
-        if (key := (fit.key, fit.score)) not in self._rivals:
+        if (key := (fit.key, fit.score)) not in self._pruned:
             tidier = Tidier(self.searched, self._log_prior)
             old = fit
             while (new := tidier.pruned(old)) is not old:
                 old = new
-            is_other = not self.searched.same_function(fit, new)
-            self._rivals = {key: tidier.log_posterior(new) if is_other else -math.inf}
-        return self._rivals[key]
+            self._pruned[key] = new
+        if self.searched.same_function(fit, pruned := self._pruned[key]):
+            return -math.inf
+        return grammar.internal.log_prior(self.functions_of(pruned)) + pruned.score
 
-    def _polish(self, candidate: Candidate, least_error: bool) -> tuple[Equation | None, float]:
-        """A candidate's equation, unless it is undefined on some row, and a floor for its log
-        posterior. With `least_error` it is fitted by plain least squares.
-
-        If tidying makes a sampled candidate shorter, the floor is the posterior of what is left.
+    def _polish(self, candidate: Candidate, least_error: bool) -> Polished[Equation] | None:
+        """A candidate's equation, unless it is undefined on some row. With `least_error` it is
+        fitted by plain least squares, but keeps the score that it has under its own noise.
         """
         noise = PLAIN if least_error else candidate.fit.noise
-        fit, log_prior = self._tidied(candidate, noise)
-        old = candidate.fit
-        is_leaner = fit.size < old.size or constants_in(fit.code) < constants_in(old.code)
-        is_new = is_leaner and candidate.number >= 0 and not least_error
-        floor = self._log_prior(fit.code) + fit.score if is_new else -math.inf
+        fit = self._tidied(candidate, noise)
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
         rows = self.likelihood.measurements
         noise = noise if noise.kind in rows.noises else noise._replace(kind=rows.kinds[0])
         known = uncertainty_from_sample(formula, self.likelihood, noise)
         known = known._replace(noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))))
-        fitted = FittedFormula(formula, self.settings.data, self.settings.grammar, known, log_prior)
-        equation = Equation(fitted, max(candidate.log_posterior, floor))
+        functions = self.functions_of(fit)
+        score = candidate.fit.score if least_error else fit.score
+        grammar = self.settings.grammar
+        log_prior = grammar.internal.log_prior(functions)
+        fitted = FittedFormula(formula, self.settings.data, grammar, known, log_prior)
+        equation = Equation(fitted, log_prior + score)
         equation.held_out_error = held_out_error
-        return equation if equation.error < math.inf else None, floor
+        return Polished(equation, functions, score) if equation.error < math.inf else None
 
     def _final(
         self, fit: Fit, noise: Noise, is_robust: bool
@@ -232,8 +250,8 @@ class Equations(Laws[Equation]):
         formula = as_given(formula, converted, data.target, self.searched.scorer.is_pure)
         return formula if own_constants(formula) else arrange(formula, data.inputs)
 
-    def _tidied(self, candidate: Candidate, noise: Noise) -> tuple[Fit, float]:
-        """A candidate's fit under this noise, written as a textbook would, and its log prior."""
+    def _tidied(self, candidate: Candidate, noise: Noise) -> Fit:
+        """A candidate's fit under this noise, written as a textbook would."""
         fit = candidate.fit
         sampled = candidate.number >= 0
         likelihood = self.searched.around(fit.by_group)
@@ -242,11 +260,7 @@ class Equations(Laws[Equation]):
         if sampled:
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, likelihood, self._derives, brief=sampled)
-        fit = near_the_data(fit, likelihood, self._derives)
-        if not sampled:
-            return fit, self._log_prior(fit.code)
-        is_shorter = fit.size < candidate.fit.size
-        return fit, max(candidate.log_prior, self._log_prior(fit.code) if is_shorter else -math.inf)
+        return near_the_data(fit, likelihood, self._derives)
 
     def _derives(self, fit: Fit) -> bool:
         """Whether a fit uses some input, and the grammar can derive it."""

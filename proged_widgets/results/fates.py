@@ -50,8 +50,6 @@ def fates(before: Result[Equation], after: Result[Equation]) -> Iterator[Fate]:
     if new and not _is_same(old, new):
         own = next((draw for draw, kept in draws if _is_same(kept, new)), None)
         reason = _why_it_leads(new, old)
-        if own and own.is_repeat and own.steps:
-            reason = f"A repeat, but its new tree has raised its prior. {reason}"
         tree = _tree(own, new.internal.formula, after.grammar)
         sample = own.sample if own else 0
         yield Fate("leader", reason, sample, new.internal.formula, tree, new.internal.digits)

@@ -1,20 +1,23 @@
-"""A snapshot's candidates as a leaderboard: each function once, with its posterior share.
+"""A snapshot's candidates as a leaderboard: each function once, with its share of the posterior.
 
-Candidates that compute the same function are its *spellings*. The most probable one is shown, with
-the posterior of them all. All that differs between formulas and systems is in a `Laws` object.
+Candidates that compute the same function are its *spellings*, and one of them stands for it. A
+row's posterior is the prior of its function times the likelihood of its fit. It takes time to
+polish a row and to find that prior, so an estimate of the prior decides which rows are worth it.
+All that differs between formulas and systems is in a `Laws` object.
 """
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from bisect import insort
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from numbers import Integral
 from operator import attrgetter
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +26,8 @@ from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation, Law
 from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.grammar.functions.probability import Function
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.verdict import LEAD, Assessment, hindrance
 from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
@@ -32,8 +37,11 @@ from proged_widgets.search.state import Progress
 L = TypeVar("L", bound=Equation | System)
 
 # These numbers are choices, with no measurement on record.
-COMPARED = 10  # laws that are polished, at least, to put them in order or to compare with them
-REMEMBERED = 300  # polished laws
+COMPARED = 10  # leading laws among which a typed one is looked for
+SPARE = 14  # laws that may be polished besides those asked for, since estimates can be wrong
+UNDERESTIMATE = 2.5  # nats by which an estimated posterior may be too low
+NEGLIGIBLE = 5.0  # nats behind the leader, beyond which a law's estimate serves in sums
+REMEMBERED = 400  # polished laws
 PER_NODE = 1.6  # the factor by which each further node of an approximation must divide its error
 AMPLE = 1e-3  # an error below which an approximation gains nothing more
 
@@ -47,8 +55,8 @@ class Brevity(NamedTuple):
 
     free: int  # the number of nodes that cost no merit
     least_error: float  # that of the long equation which would lead without the rule
-    merit: float = 0.0  # with `log_posterior`, that of the equation which leads under the rule
-    log_posterior: float = math.inf
+    leader: Candidate  # the equation that leads under the rule
+    log_posterior: float = math.inf  # of that leader
 
     def merit_of(self, size: int, error: float) -> float:
         """The merit of an equation, in nodes. A short one that explains nothing has 0."""
@@ -58,25 +66,35 @@ class Brevity(NamedTuple):
         """The highest log posterior that the rule allows an equation of this size and error."""
         if error < EXACT:
             return math.inf
-        return self.log_posterior + self.merit_of(size, error) - self.merit
+        best = self.merit_of(self.leader.fit.size, self.leader.fit.error)
+        return self.log_posterior + self.merit_of(size, error) - best
 
-    def applied(self, one: Candidate) -> Candidate:
-        """The candidate, with its log posterior lowered to its `ceiling` if it is above that."""
-        excess = one.log_posterior - self.ceiling(one.fit.size, one.fit.error)
-        return one._replace(spellings=one.spellings - max(excess, 0))
+
+class Polished(NamedTuple, Generic[L]):
+    """A law with all that it takes to rank it under any prior.
+
+    `functions` has the right side of a formula, or each rate of a system.
+    """
+
+    law: L
+    functions: list[Function]
+    score: float
 
 
 class Laws(ABC, Generic[L]):
     """How the candidates of one run become laws, and how those are compared and judged.
 
-    One such object serves all the snapshots of a run, so that no law is polished twice.
+    One such object serves all the snapshots of a run under any prior, so that no law is polished
+    twice. `settings.grammar` is the prior that was searched.
     """
 
     noun: str  # what a law is called in messages
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._made: dict[Hashable, tuple[L | None, float]] = {}
+        self._polished: dict[Hashable, Polished[L] | None] = {}
+        self._priced: dict[Hashable, L] = {}
+        self._functions: dict[Hashable, list[Function]] = {}
 
     @property
     @abstractmethod
@@ -88,20 +106,20 @@ class Laws(ABC, Generic[L]):
         """The candidates that are worth showing, in one list for each function."""
 
     @abstractmethod
-    def _polish(self, candidate: Candidate, least_error: bool) -> tuple[L | None, float]:
-        """A candidate's law, and a floor for its log posterior. See `law_of`."""
+    def functions_of(self, fit: Any) -> list[Function]:
+        """The right side of a fitted formula, or the rates of a fitted system."""
 
     @abstractmethod
-    def log_posterior_of(self, law: L) -> float:
-        """The log posterior that this run would give a law, whatever grammar it was fitted with."""
+    def _polish(self, candidate: Candidate, least_error: bool) -> Polished[L] | None:
+        """A candidate as a law to show, or None if it cannot be computed."""
+
+    @abstractmethod
+    def log_posterior_of(self, law: L, grammar: Grammar) -> float:
+        """The log posterior that this run would give a typed law under a grammar."""
 
     @abstractmethod
     def twin(self, law: L, board: Leaderboard[L], by: str) -> L | None:
         """The law on a leaderboard that is the same function as this one, if there is any."""
-
-    @abstractmethod
-    def share(self, law: L, board: Leaderboard[L]) -> float:
-        """A law's share of the posterior, beside the laws of a leaderboard."""
 
     @abstractmethod
     def assess(self, law: L) -> Assessment:
@@ -111,24 +129,46 @@ class Laws(ABC, Generic[L]):
     def why_no_winner(self, progress: Progress, hindered: str) -> str:
         """The verdict on a run that has no winner. `hindered` is its `hindrance`, or empty."""
 
-    def law_of(self, candidate: Candidate, by: str = "posterior") -> L | None:
-        """A candidate's law, for a leaderboard in this order. None if it cannot be computed.
+    def estimated(self, candidate: Candidate, grammar: Grammar) -> Candidate:
+        """The candidate, with a quick estimate of its function's log prior under a grammar."""
+        if len(self._functions) > 4 * REMEMBERED:
+            self._functions = {}
+        key = candidate.fit.key
+        functions = self._functions.get(key) or self.functions_of(candidate.fit)
+        self._functions[key] = functions
 
-        It is polished only once, but it always has the candidate's present posterior, which grows
-        as more spellings are found.
+        def one_spelling(under: Grammar) -> float:
+            plain, gain = under.internal.unconditioned
+            return sum(one.log_one_spelling(plain) + gain for one in functions)
+
+        # The search may have drawn more probable spellings than that one.
+        log_prior = max(searched := one_spelling(self.settings.grammar), candidate.log_prior)
+        if grammar is not self.settings.grammar and searched > -math.inf:
+            log_prior += one_spelling(grammar) - searched
+        return candidate._replace(log_prior=log_prior + sum(one.log_spellings for one in functions))
+
+    def law_of(
+        self, candidate: Candidate, grammar: Grammar, by: str, ceiling: float = math.inf
+    ) -> L | None:
+        """A candidate's law under a prior, for a leaderboard in this order, with a log posterior of
+        at most `ceiling`. None if it cannot be computed.
         """
         fit = candidate.fit
         least_error = by == "error" and self._can_lower_error(candidate)
         key = fit.key, fit.score, least_error, is_compiling()  # Uncompiled, rounding differs.
-        law, floor = self._made.get(key) or self._polish(candidate, least_error)
-        if len(self._made) > REMEMBERED:
-            self._made = {}
-        log_posterior = max(candidate.log_posterior, floor)
-        if law and law.log_posterior != log_posterior:
-            law = copy(law)
-            law.log_prior = max(law.log_prior, candidate.log_prior)
-            law.log_posterior = log_posterior
-        self._made[key] = law, floor
+        if len(self._polished) > REMEMBERED:
+            self._polished = {}
+        if len(self._priced) > REMEMBERED:
+            self._priced = {}
+        polished = self._polished.get(key) or self._polish(candidate, least_error)
+        self._polished[key] = polished
+        if polished is None:
+            return None
+        if (law := self._priced.get((key, grammar, ceiling))) is None:
+            law = copy(polished.law)
+            law.log_prior = grammar.internal.log_prior(polished.functions)
+            law.log_posterior = min(law.log_prior + polished.score, ceiling)
+            self._priced[key, grammar, ceiling] = law
         return law
 
     def accepts(self, law: object) -> bool:
@@ -147,13 +187,13 @@ class Laws(ABC, Generic[L]):
 
     def is_among(self, law: L, others: Iterable[L]) -> bool:
         """Whether a polished law is the same function as one of the others."""
-        return law in others
+        return any(law.internal is other.internal for other in others)
 
     def brevity(self, candidates: list[Candidate]) -> Brevity | None:
         """The rule for approximations, if these candidates need one."""
         return None
 
-    def shorter_rival(self, candidate: Candidate) -> float:
+    def shorter_rival(self, candidate: Candidate, grammar: Grammar) -> float:
         """The log posterior of the best other function that pruning a sampled candidate gives."""
         return -math.inf
 
@@ -163,47 +203,87 @@ class Laws(ABC, Generic[L]):
 
 
 class Leaderboard(Generic[L]):
-    """The laws of one snapshot in order, with their shares and the verdict on the best."""
+    """The laws of one snapshot in order under a prior, with their shares and a verdict.
 
-    def __init__(self, progress: Progress, laws: Laws[L]) -> None:
+    `spellings` has the snapshot's candidates by function, the one that stands for it first.
+    """
+
+    def __init__(
+        self, progress: Progress, laws: Laws[L], spellings: list[list[Candidate]], grammar: Grammar
+    ) -> None:
         self._progress = progress
         self._laws = laws
-        self._kept = [*map(self._with_summed_prior, progress.candidates)]
-        self.spellings = laws.spellings(self._kept)
+        self.spellings = spellings
+        self.grammar = grammar
         self.shown: dict[L, Candidate] = {}  # the laws handed out so far, and their candidates
-        self._candidates = [*map(merged, self.spellings)]
-        self._is_sampled = any(one.number >= 0 for one in self._kept)
-        self._brevity = None if self._is_sampled else laws.brevity(self._candidates)
-        if self._brevity:
-            self._candidates = [*map(self._brevity.applied, self._candidates)]
+        self._candidates = [laws.estimated(first_met(one[0], one), grammar) for one in spellings]
+        self._is_sampled = any(one.number >= 0 for one in progress.candidates)
+        self._brevity = None
+        rule = None if self._is_sampled else laws.brevity(self._candidates)
+        if rule and (leader := laws.law_of(rule.leader, grammar, "posterior")):
+            self._brevity = rule._replace(log_posterior=leader.log_posterior)
+
+    def _ceiling(self, candidate: Candidate) -> float:
+        """The highest log posterior that the rule for approximations allows a candidate."""
+        rule = self._brevity
+        return rule.ceiling(candidate.fit.size, candidate.fit.error) if rule else math.inf
+
+    def _estimate(self, candidate: Candidate) -> float:
+        """About the log posterior that a candidate's law will have."""
+        return min(candidate.log_posterior, self._ceiling(candidate))
 
     def ranked(self, by: str = "posterior") -> list[Candidate]:
-        """One candidate for each function, best first by "posterior" or by "error"."""
-        return sorted(self._candidates, key=ORDERS[by])
+        """One candidate for each function, best first by "error" or by estimated "posterior"."""
+        if by == "error":
+            return sorted(self._candidates, key=ORDERS[by])
+        return sorted(self._candidates, key=lambda one: (-self._estimate(one), one.fit.error))
+
+    def law_of(self, candidate: Candidate, by: str = "posterior") -> L | None:
+        """A candidate's law on this leaderboard, or None if it cannot be computed."""
+        if law := self._laws.law_of(candidate, self.grammar, by, self._ceiling(candidate)):
+            self.shown[law] = candidate
+        return law
 
     def laws_of(self, candidates: Iterable[Candidate], by: str = "posterior") -> Iterator[L]:
         """The laws of these candidates, without any that polishing has made a repeat of another."""
         made: list[L] = []
         for one in candidates:
-            if (law := self._laws.law_of(one, by)) and not self._laws.is_among(law, made):
+            if (law := self.law_of(one, by)) and not self._laws.is_among(law, made):
                 made.append(law)
-                self.shown[law] = one
                 yield law
 
     def top(self, n: int, by: str = "posterior") -> list[L]:
-        """Up to n laws, best first. Raises InputError if a user's arguments are bad.
-
-        Polishing, and tidying a sampled form, can reorder rivals. Then more are made than shown.
-        """
+        """Up to n laws, best first. Raises InputError if a user's arguments are bad."""
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
         if not isinstance(by, str) or by not in ORDERS:
             raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
         n = min(n, len(self._candidates))
-        laws = self.laws_of(self.ranked(by), by)
-        if by == "posterior" and not self._is_sampled:
-            return list(islice(laws, n))
-        return sorted(islice(laws, max(n, COMPARED)), key=lambda law: _cost(law, by))[:n]
+        if by == "posterior":
+            return self._most_probable(n)[0][:n] if n else []
+        # Polishing can reorder rivals, so more are made than shown.
+        laws = islice(self.laws_of(self.ranked(by), by), max(n, COMPARED))
+        return sorted(laws, key=attrgetter("error"))[:n]
+
+    def _most_probable(self, n: int) -> tuple[list[L], list[Candidate]]:
+        """The n most probable laws and any others that were polished, best first; and the
+        candidates that were not.
+
+        Candidates are polished for as long as they might be among the n, or matter beside the
+        leader. Tidying can raise a sampled one far above its estimate, so some always are.
+        """
+        waiting = self.ranked()
+        laws: list[L] = []
+        least = max(n, COMPARED) if self._is_sampled else n
+        while waiting and len(laws) < n + SPARE:
+            if len(laws) >= least:
+                bar = min(laws[n - 1].log_posterior, laws[0].log_posterior - NEGLIGIBLE)
+                if self._estimate(waiting[0]) + UNDERESTIMATE <= bar:
+                    break
+            law = self.law_of(waiting.pop(0))
+            if law and not self._laws.is_among(law, laws):
+                insort(laws, law, key=lambda one: -one.log_posterior)
+        return laws, waiting
 
     def pareto(self) -> list[L]:
         """From small to large, the laws that no smaller one matches in error."""
@@ -212,34 +292,47 @@ class Leaderboard(Generic[L]):
 
     def share(self, law: L) -> float:
         """A law's share of the posterior, in which laws not found and no law at all take part."""
-        return self._laws.share(law, self)
+        if twin := self.twin(law):
+            return math.exp(min(twin.log_posterior - self.log_total, 0.0))
+        own = self._log_posterior_of(law)
+        not_found = own + self._laws.assess(law).log_odds_of_not_found if own > -math.inf else own
+        return math.exp(own - np.logaddexp.reduce([self.log_total, own, not_found]))
 
     def twin(self, law: L, by: str = "posterior") -> L | None:
         """The law on this leaderboard that is the same function as the given one, if any is."""
-        return self._laws.twin(law, self, by)
+        return law if law in self.shown else self._laws.twin(law, self, by)
 
     def rank(self, law: L, by: str) -> int:
-        """The place, from 1, that a law has, or would take under the run's grammar."""
+        """The place, from 1, that a law has, or would take under this leaderboard's prior."""
         shown = self.top(COMPARED, by)
         if twin := self.twin(law, by):
-            shown = shown if twin in shown else self.top(len(self._candidates), by)
-            return 1 + [one.internal.formula for one in shown].index(twin.internal.formula)
-        cost = law.error if by == "error" else -self.capped(law, self._laws.log_posterior_of(law))
-        ahead = sum(_cost(one, by) <= cost for one in shown)
-        if ahead == COMPARED:
-            ahead = max(ahead, sum(ORDERS[by](one)[0] <= cost for one in self._candidates))
-        return 1 + int(ahead)
+            law = twin
+        if by == "error":
+            ahead = [one.error < law.error for one in shown]
+            others = (one.fit.error < law.error for one in self._candidates)
+        else:
+            own = twin.log_posterior if twin else self._log_posterior_of(law)
+            ahead = [one.log_posterior > own for one in shown]
+            others = (self._estimate(one) > own for one in self._candidates)
+        if twin and sum(ahead) == COMPARED:
+            shown = self.top(len(self._candidates), by)
+        if twin in shown:
+            return 1 + shown.index(twin)
+        return 1 + int(max(COMPARED, sum(others)) if sum(ahead) == COMPARED else sum(ahead))
 
-    def capped(self, law: L, log_posterior: float) -> float:
+    def _log_posterior_of(self, law: L) -> float:
         """A typed law's log posterior, under the rule for approximations if it beats the leader."""
+        log_posterior = self._laws.log_posterior_of(law, self.grammar)
         if self._brevity and log_posterior > self._brevity.log_posterior + 1e-6:
             return min(log_posterior, self._brevity.ceiling(law.size, law.error))
         return log_posterior
 
     def law_with_key(self, key: int) -> L | None:
         """The law that a canonical form has, or would have, here. None if it was not kept."""
-        kept = (one for one in (*self._candidates, *self._kept) if one.fit.key == key)
-        return next(map(self._laws.law_of, kept), None)
+        kept = (
+            one for one in chain(*self.spellings, self._progress.candidates) if one.fit.key == key
+        )
+        return next(map(self.law_of, kept), None)
 
     def first_sample(self, law: L) -> float:
         """The sample at which the run first met this function; infinite if it is no leader."""
@@ -248,7 +341,8 @@ class Leaderboard(Generic[L]):
         return min((one.sample for one in same), default=math.inf)
 
     def scatter(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
-        """Up to `limit` dots for a plot: log10 of the prior, and the error.
+        """Up to `limit` dots for a plot: log10 of the probability of the trees that the search
+        met, and the error.
 
         They are the most accurate candidates, and an even sample of all the forms seen.
         """
@@ -258,7 +352,8 @@ class Leaderboard(Generic[L]):
         probability = seen.probability[::stride]
         error = seen.error[::stride].astype(float)
         shown = (probability > 0) & np.isfinite(error)
-        log_p = [np.log10(probability[shown]), [one.log_prior / math.log(10) for one in best]]
+        drawn = {one.fit.key: one.log_prior / math.log(10) for one, *_ in self.spellings}
+        log_p = [np.log10(probability[shown]), [drawn[one.fit.key] for one in best]]
         return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
 
     @cached_property
@@ -286,18 +381,20 @@ class Leaderboard(Generic[L]):
         return " ".join(said)
 
     @cached_property
+    def log_evidence(self) -> float:
+        """The log of the sum of prior times likelihood, over the functions found."""
+        laws, others = self._most_probable(1)
+        parts = [law.log_posterior for law in laws]
+        # No function outside the leaders is taken to be more probable than the last of them.
+        parts += [min(self._estimate(one), *parts[-1:]) for one in others]
+        return float(np.logaddexp.reduce([-math.inf, *parts]))
+
+    @cached_property
     def log_total(self) -> float:
         """The log of the whole posterior: of the laws found, those not found, and no law at all."""
-        parts = [self._laws.null_score - LEAD, self._undrawn_rival]
-        if leader := self.leader:
-            found = [one.log_posterior for one in self._candidates]
-            for law in self.top(COMPARED) if self._is_sampled else ():
-                if law.log_posterior not in found:  # Tidying has raised it.
-                    found.append(law.log_posterior)
-            # A candidate above the leader is one that cannot be computed on every row.
-            parts += [part for part in found if part <= leader.log_posterior]
-            if leader.log_prior > -math.inf:
-                parts.append(leader.log_posterior + self._laws.assess(leader).log_odds_of_not_found)
+        parts = [self.log_evidence, self._laws.null_score - LEAD, self._undrawn_rival]
+        if (leader := self.leader) and leader.log_prior > -math.inf:
+            parts.append(leader.log_posterior + self._laws.assess(leader).log_odds_of_not_found)
         return float(np.logaddexp.reduce(parts))
 
     @cached_property
@@ -307,20 +404,20 @@ class Leaderboard(Generic[L]):
         leader = self.leader
         if leader is None or not self._is_sampled or leader.error < EXACT:
             return -math.inf
-        rival = self._laws.shorter_rival(self.shown[leader])
+        rival = self._laws.shorter_rival(self.shown[leader], self.grammar)
         return rival if rival > leader.log_posterior else -math.inf
 
-    def _with_summed_prior(self, candidate: Candidate) -> Candidate:
-        """A candidate whose prior, if it was sampled, is the sum over all its trees drawn."""
-        summed = self._progress.seen.probability[candidate.number] if candidate.number >= 0 else 0
-        return candidate._replace(log_prior=math.log(summed)) if summed > 0 else candidate
 
+def by_function(progress: Progress, laws: Laws) -> list[list[Candidate]]:
+    """A snapshot's candidates in one list for each function, with its most probable spelling first.
 
-def merged(spellings: list[Candidate]) -> Candidate:
-    """The most probable of some spellings of one function, with the posterior of them all."""
-    best = first_met(min(spellings, key=ORDERS["posterior"]), spellings)
-    total = float(np.logaddexp.reduce([one.log_posterior for one in spellings]))
-    return best._replace(spellings=total - best.log_posterior) if spellings[1:] else best
+    A sampled candidate gets the probability of all its trees that were drawn.
+    """
+    candidates = []
+    for one in progress.candidates:
+        summed = progress.seen.probability[one.number] if one.number >= 0 else 0
+        candidates.append(one._replace(log_prior=math.log(summed)) if summed > 0 else one)
+    return [sorted(same, key=ORDERS["posterior"]) for same in laws.spellings(candidates)]
 
 
 def grouped(
@@ -334,8 +431,3 @@ def grouped(
             groups.append(group)
         group.append(one)
     return groups
-
-
-def _cost(law: Law, by: str) -> float:
-    """The number by which laws are sorted in this order, lowest first."""
-    return law.error if by == "error" else -law.log_posterior

@@ -21,10 +21,12 @@ from proged_widgets.grammar.rules import reweighted
 from proged_widgets.results import export
 from proged_widgets.results.differential import Systems
 from proged_widgets.results.equations import Equations
-from proged_widgets.results.leaderboard import L, Laws, Leaderboard
+from proged_widgets.results.leaderboard import L, Laws, Leaderboard, by_function
+from proged_widgets.results.moving import moved, scores_alike
 from proged_widgets.results.prediction import RIVALS, Rivals
 from proged_widgets.results.saved.run import MAX_BYTES, run_from_json, run_to_json
 from proged_widgets.results.verdict import CONFIDENT
+from proged_widgets.search.archive import Candidate
 from proged_widgets.search.run import Run
 from proged_widgets.search.settings import Settings, checked, checked_system
 from proged_widgets.search.state import Progress
@@ -74,17 +76,28 @@ def discover_ode(
 
 
 class Findings(Generic[L]):
-    """The inside of a Result: one snapshot of a run, and what is worked out from it when asked."""
+    """The inside of a Result: one snapshot of a run, and what is worked out from it when asked.
 
-    def __init__(self, settings: Settings, progress: Progress, laws: Laws[L]) -> None:
+    The finds are ranked under `grammar`. They were searched for under that of the `settings`.
+    """
+
+    def __init__(
+        self, settings: Settings, progress: Progress, laws: Laws[L], grammar: Grammar
+    ) -> None:
         self.settings = settings
         self.progress = progress
         self.laws = laws
+        self.grammar = grammar
+
+    @cached_property
+    def spellings(self) -> list[list[Candidate]]:
+        """The candidates by function, which no prior changes."""
+        return by_function(self.progress, self.laws)
 
     @cached_property
     def board(self) -> Leaderboard[L]:
         """The leaderboard of this snapshot."""
-        return Leaderboard(self.progress, self.laws)
+        return Leaderboard(self.progress, self.laws, self.spellings, self.grammar)
 
     @cached_property
     def is_solved(self) -> bool:
@@ -108,8 +121,26 @@ class Findings(Generic[L]):
         """Up to n laws, best first, each with its share of the posterior."""
         return [(law, self.board.share(law)) for law in self.board.top(n, by)]
 
+    def under(self, grammar: Grammar) -> Result[L]:
+        """The result with the same finds, ranked under a grammar that suits the data."""
+        settings = self.settings
+        other = settings._replace(grammar=grammar).checked()
+        if not scores_alike(settings, other):
+            return Result(other, moved(self.progress, settings, other))
+        is_same = grammar == settings.grammar
+        result = Result(settings, self.progress, self.laws, None if is_same else grammar)
+        result.internal.spellings = self.spellings
+        return result
+
+    def ready_to_resume(self) -> Findings[L]:
+        """These findings, as those of a search under the prior by which they are ranked."""
+        if self.grammar is self.settings.grammar:
+            return self
+        settings = self.settings._replace(grammar=self.grammar)
+        return Result(settings, moved(self.progress, self.settings, settings)).internal
+
     def run(self, workers: int) -> Run:
-        """A run that goes on from this snapshot."""
+        """A run that goes on from this snapshot, under the prior that was searched."""
         return Run(self.settings, self.progress, workers)
 
     def at(self, progress: Progress) -> Result[L]:
@@ -118,7 +149,7 @@ class Findings(Generic[L]):
 
     def to_json(self) -> str:
         """The text of the saved run."""
-        return run_to_json(self.settings, self.progress)
+        return run_to_json(self.settings, self.progress, self.grammar)
 
 
 class Result(Generic[L]):
@@ -130,7 +161,11 @@ class Result(Generic[L]):
     internal: Findings[L]
 
     def __init__(
-        self: Result[Any], settings: Settings, progress: Progress, laws: Laws | None = None
+        self: Result[Any],
+        settings: Settings,
+        progress: Progress,
+        laws: Laws | None = None,
+        grammar: Grammar | None = None,
     ) -> None:
         if settings.order:
             laws = laws or Systems(settings)
@@ -139,9 +174,9 @@ class Result(Generic[L]):
             laws = laws or Equations(settings)
             self.coverage = progress.seen.coverage
             self.cut_off = progress.seen.cut_off / max(progress.samples, 1)
-        self.internal = Findings(settings, progress, laws)
+        self.grammar = grammar or settings.grammar
+        self.internal = Findings(settings, progress, laws, self.grammar)
         self.data = settings.data
-        self.grammar = settings.grammar
         self.strategy = settings.strategy
         self.seed = settings.seed
         self.samples = progress.samples
@@ -173,6 +208,19 @@ class Result(Generic[L]):
         """Whether there is a winner, and an exact fit. For a formula that is the paper's test of
         success, an error below 1e-9."""
         return self.internal.is_solved
+
+    @property
+    def log_evidence(self) -> float:
+        """The log of the sum of prior times likelihood, over the functions found. Its difference
+        between two priors on the same data is the log of the factor by which the data favour one.
+        """
+        return self.internal.board.log_evidence
+
+    def under(self, grammar: Grammar) -> Result[L]:
+        """The same finds, ranked under another prior. There is no search until `resume`."""
+        if not isinstance(grammar, Grammar):
+            raise InputError(f"A prior is a Grammar, not {type(grammar).__name__}.")
+        return self.internal.under(grammar)
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[L]:
         """Up to n equations or systems, best first by "posterior" or by "error"."""
@@ -215,20 +263,22 @@ class Result(Generic[L]):
         """An adaptive run's rule probabilities, with a row for each update."""
         if (rows := (self.internal.progress.memory or {}).get("drift")) is None:
             return None
-        columns = ["samples", *map(str, self.grammar.rules)]
+        columns = ["samples", *map(str, self.internal.settings.grammar.rules)]
         return pd.DataFrame(rows, columns=columns).set_index("samples")
 
     @property
     def learned_grammar(self) -> Grammar | None:
         """The grammar with the rule probabilities that an adaptive run has learned."""
         drift = self.drift
-        return None if drift is None else Grammar(reweighted(self.grammar, drift.iloc[-1]))
+        searched = self.internal.settings.grammar
+        return None if drift is None else Grammar(reweighted(searched, drift.iloc[-1]))
 
     def resume(
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> Result[L]:
-        """The result of going on from here with a further budget."""
-        return Result(self.internal.settings, self.internal.run(workers).finish(samples, seconds))
+        """The result of going on from here with a further budget, under this result's prior."""
+        found = self.internal.ready_to_resume()
+        return Result(found.settings, found.run(workers).finish(samples, seconds))
 
     def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:
         """The leaderboard as a table."""
@@ -263,4 +313,6 @@ class Result(Generic[L]):
 
 def result_in(text: bytes) -> Result:
     """The result in the text of a saved run."""
-    return Result(*run_from_json(text))
+    settings, progress, grammar = run_from_json(text)
+    result: Result = Result(settings, progress)
+    return result.under(grammar) if grammar else result

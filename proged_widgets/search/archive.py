@@ -39,18 +39,20 @@ F = TypeVar("F", bound=Fitted, covariant=True)
 
 
 class Candidate(NamedTuple, Generic[F]):
-    """A fitted form and its log prior. `number` is its place among the forms seen, or -1."""
+    """A fitted form and the log prior by which the search steers, which is that of one spelling.
+
+    `number` is its place among the forms seen, or -1.
+    """
 
     fit: F
     log_prior: float
     number: int = -1
-    spellings: float = 0.0  # the nats that other spellings of its function add
     sample: int = 0  # at which its function was first met, if that is known
 
     @property
     def log_posterior(self) -> float:
         """The log posterior, up to a term that all equations share."""
-        return self.log_prior + self.fit.score + self.spellings
+        return self.log_prior + self.fit.score
 
 
 ORDERS: dict[str, Callable[[Candidate], tuple[float, ...]]] = {

@@ -5,13 +5,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from itertools import chain, islice, permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import add, terms
-from proged_widgets.algebra.postfix import CONST, NUM, Code, decode, encode
+from proged_widgets.algebra.postfix import CONST, NUM, Code
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitting.record import Record, rate_tables
 from proged_widgets.dynamics.fitting.shooting import Guess, Rates, Shooter, Shot
@@ -20,6 +18,7 @@ from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.programs import constants_in, form_of, values_of
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.fitting.score import NATURAL
+from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -32,7 +31,6 @@ BLOWN_UP = 20.0  # nats against one that blows up when free. It is never shown, 
 # The slopes of a simulation have about 7 digits. So a constant is undetermined if the others make
 # it this many times less certain.
 UNDETERMINED = 3e5
-ORDERS = 6  # so many orders of a rate's terms are tried, until the grammar derives one
 NEGLIGIBLE = 1e-5  # a smaller share of a rate fits only the errors of whatever made the data
 NEARLY_EXACT = 1e-3  # the level of noise below which such terms are looked for
 
@@ -85,27 +83,21 @@ class SystemScorer:
         self.shooter = shooter
         tables = tables or rate_tables(record, record.smooth, record.slopes, record.slope_errors)
         self.slopes = [Likelihood(table, 0) for table in tables]
-        self.drawn: dict[tuple[int, int], float] = {}  # the log priors of derivations, by form
         self._priors: dict[tuple[int, bytes], float] = {}
 
     def log_prior(self, state: int, code: Code) -> float:
-        """The log prior of a program as the rate of one state. If the grammar cannot derive it as
-        it is written, other orders of its terms are tried, and then the derivation by which guided
-        search found it.
-        """
+        """The log probability of one spelling of a state's rate, by which the search steers."""
         values = np.where(code["op"] == CONST, np.sign(code["value"]), code["value"])
         if (key := (state, code["op"].tobytes() + values.tobytes())) not in self._priors:
-            slopes = self.slopes[state]
-            orders = islice(permutations(terms(decode(code, slopes.columns))), ORDERS)
-            spellings = chain([code], (encode(add(one), slopes.columns) for one in orders))
-            priors = (slopes.log_prior(self.grammar, one) for one in spellings)
-            self._priors[key] = next((log_p for log_p in priors if log_p > -math.inf), -math.inf)
-        if self._priors[key] > -math.inf:
-            return self._priors[key]
-        return self.drawn.get((state, form_of(code)[1]), -math.inf)
+            self._priors[key] = self.slopes[state].log_prior(self.grammar, code)
+        return self._priors[key]
+
+    def functions(self, rates: Rates) -> list[Function]:
+        """The function of each rate, as the prior sees it."""
+        return [self.slopes[state].function(code) for state, code in enumerate(rates)]
 
     def prior_of(self, rates: Rates) -> float:
-        """The log prior of a system: the sum of those of its rates."""
+        """The sum of `log_prior` over the rates of a system."""
         return sum(self.log_prior(state, code) for state, code in enumerate(rates))
 
     def cost(self, rates: Rates, prices: np.ndarray) -> float:

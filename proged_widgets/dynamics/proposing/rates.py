@@ -61,7 +61,6 @@ class RateProposer:
             Settings(slopes.data, scorer.grammar, "guided", seed, without=without), UNSTARTED
         )
         self._guided = guided(self.run, workers, {})
-        self._drawn = scorer.drawn
         # Hundreds of terms need a prior, so the quick estimate serves where the grammar has one.
         log_prior: Callable[[Code], float] = partial(scorer.log_prior, state)
         if (primitives := primitives_of(scorer.grammar, slopes.columns)) is not None:
@@ -79,7 +78,6 @@ class RateProposer:
     def _drafts(self) -> list[Code]:
         """The most probable rates that guided search has found, and then the best of each size."""
         found = self.run.archive.ranked()
-        self._drawn |= {(self.state, one.fit.key): one.log_prior for one in found}
         return [
             one.fit.code
             for one in found[:DRAFTS] + front(found, attrgetter("fit.size"))[:LENT_DRAFTS]

@@ -108,8 +108,9 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
     if used - {*grammar.variables, *usual}:
         grammar = with_variables(grammar, record.columns)
     unread = np.ones_like(shot.path[:, record.given :])  # the score reads only inputs and units
-    fit = SystemScorer(shooter, grammar, rate_tables(record, shot.path, unread, unread))(shot)
-    return fit.log_prior, fit.log_posterior
+    scorer = SystemScorer(shooter, grammar, rate_tables(record, shot.path, unread, unread))
+    log_prior = grammar.internal.log_prior(scorer.functions(shot.guess.codes))
+    return log_prior, log_prior + scorer(shot).score
 
 
 def _fits(formulas: dict[str, Expr], given: Values, shooter: Shooter) -> list[Shot]:

@@ -3,8 +3,8 @@
 The formula keeps its order and is not simplified. The numbers and signs of each product become one
 `const`, whole powers become repeated factors and half powers use sqrt, unless the grammar's power
 rule is likelier or the product long. Other styles are tried, in turn, only if the grammar cannot
-derive that. Then the formula is put in longhand, `2*x` as `x + x`, and last of all it gets
-stand-ins for any sign that the grammar lacks.
+derive that. Then the formula is put in longhand, `2*x` as `x + x`, then it gets stand-ins for any
+sign that the grammar lacks, and last of all any other spelling of the same function will do.
 """
 
 from __future__ import annotations
@@ -18,8 +18,9 @@ from typing import get_args
 
 from proged_widgets.algebra.formula import parse_formula, variable_token
 from proged_widgets.algebra.functions import FUNCTION_NAMES
-from proged_widgets.algebra.tree import Expr, transform, variable, walk
+from proged_widgets.algebra.tree import Expr, transform, variable, variables, walk
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.rewording import longhand, with_stand_ins
 from proged_widgets.grammar.formulas.styles import (
     Brackets,
@@ -31,9 +32,10 @@ from proged_widgets.grammar.formulas.styles import (
     is_fixed,
     is_whole_or_half,
 )
+from proged_widgets.grammar.functions.inside import systems_of
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
-from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.rules import RuleSet, rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
 
@@ -70,7 +72,11 @@ def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
         tokens = with_stand_ins(expr, terminals, score)
         if tokens and score(tokens) > -math.inf:
             return tokens
-    return None
+    of_rules = rule_table(grammar).probability
+    systems = systems_of(grammar, expr, may_cancel=False)
+    trees = (system.likeliest_tree(of_rules) for system in systems)
+    sentences = (tuple(Derivation(grammar, steps).tokens) for steps in trees if steps)
+    return max(sentences, key=score, default=None)
 
 
 def lacking(grammar: RuleSet, expr: Expr) -> list[str]:
@@ -108,6 +114,15 @@ def read_formula(grammar: RuleSet, text: str) -> Expr:
     return transform(expr, lambda node: variable(node.name) if node.name else node)
 
 
+def read_with_constants(grammar: RuleSet, text: str) -> Expr:
+    """The formula of a text, in which the names that the grammar lacks are constants, as in `fit`.
+
+    If the text has none of the grammar's variables, it is in other variables: all its names are.
+    """
+    expr = parse_formula(text, vocabulary(grammar).variables)
+    return expr if variables(expr) else read_formula(grammar, text)
+
+
 @lru_cache(maxsize=32)
 def _terminals(parser: Parser) -> Terminals:
     """The tokens of a parser's live rules, with their roles in formulas."""
@@ -119,7 +134,8 @@ def _styles(terminals: Terminals, expr: Expr) -> Iterator[list[Style]]:
 
     Within a group, the style that gives the likeliest sentence wins.
     """
-    yield [Style(), Style(numbers="literal")] if terminals.numbers else [Style()]
+    may_be_literal = terminals.numbers or any(node.op == "neg" for node in walk(expr))
+    yield [Style(), Style(numbers="literal")] if may_be_literal else [Style()]
     has_choice = terminals.has_power and any(node.op == "**" for node in walk(expr))
     layouts = list(product(get_args(Brackets), get_args(Powers) if has_choice else ["likeliest"]))
     for brackets, powers in layouts:

@@ -16,7 +16,7 @@ from proged_widgets.algebra.tree import Expr, substitute, variable, variables
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.formulas.spelling import read_with_constants, spell, why_underivable
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.limits import MAX_CHART_TOKENS, MAX_CORPUS, MAX_TOKENS
 from proged_widgets.grammar.parsing import forest
@@ -182,7 +182,7 @@ class Corpus:
         if isinstance(example, str) and not why_not_arithmetic(grammar):
             if parsed and (parsed.trees or log_sentence_probability(grammar, tokens) > -math.inf):
                 return parsed
-            return self._parse_formula(read_formula(grammar, example))
+            return self._parse_formula(read_with_constants(grammar, example))
         if parsed:
             return parsed
         words = binary_form(grammar).words

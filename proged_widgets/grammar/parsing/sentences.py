@@ -99,9 +99,9 @@ def _forest_or_chart(
     return Chart(grammar, tokens, best)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=512)
 def _shift_reduce(parser: Parser, tokens: tuple[str, ...]) -> Steps | Stuck:
-    """What shift-reduce parsing makes of a sentence. Spelling asks for the same one repeatedly."""
+    """What shift-reduce parsing makes of a sentence. A leaderboard asks again after each drag."""
     is_known = parser.terminals.issuperset(tokens)
     return automaton_for(parser).rules_used(tokens) if is_known else Stuck.NO_TREE
 

@@ -63,21 +63,24 @@ class RunFormat(NamedTuple):
     read: Callable[[Fields, Grammar, int], tuple[Settings, Progress]]  # with the grammar and seed
 
 
-def run_to_json(settings: Settings, progress: Progress) -> str:
-    """The text of a saved run."""
+def run_to_json(settings: Settings, progress: Progress, ranked_under: Grammar) -> str:
+    """The text of a saved run, whose finds are ranked under this prior."""
     form = OF_SYSTEMS if settings.order else OF_FORMULAS
-    shared = {
+    shared = _grammar_json(settings.grammar) | {
         "seed": settings.seed,
-        "grammar": settings.grammar.to_text(),
         "samples": int(progress.samples),
         "seconds": float(progress.seconds),
         "history": [[int(sample), float(error)] for sample, error in progress.history],
     }
+    if ranked_under is not settings.grammar:
+        shared["ranked_under"] = _grammar_json(ranked_under)
     return storage.to_json(form.name, form.version, shared | form.write(settings, progress))
 
 
-def run_from_json(text: bytes) -> tuple[Settings, Progress]:
-    """The settings and the progress in the text of a saved run, with every part checked."""
+def run_from_json(text: bytes) -> tuple[Settings, Progress, Grammar | None]:
+    """The settings and the progress in the text of a saved run, with every part checked; and the
+    prior of its ranking, if that is not the one that was searched.
+    """
     if len(text) > MAX_BYTES:
         raise InputError(f"The file is over {MAX_BYTES // 10**6} MB, so it is no saved run.")
     is_of_systems = re.search(rb'"format"\s*:\s*"proged-widgets run on trajectories"', text)
@@ -89,7 +92,14 @@ def run_from_json(text: bytes) -> tuple[Settings, Progress]:
     is_right = (len(one) == 2 and is_whole(one[0]) and is_number(one[1], low=0) for one in history)
     require(all(is_right), "“history”")
     seconds = saved.real("seconds", low=0)
-    return settings, progress._replace(samples=samples, seconds=seconds, history=history)
+    other = _read_grammar(saved.part("ranked_under")) if "ranked_under" in saved else None
+    return settings, progress._replace(samples=samples, seconds=seconds, history=history), other
+
+
+def _grammar_json(grammar: Grammar) -> Json:
+    """A grammar's text, and for a dimensional one the record of how it was made."""
+    made = grammar.internal.conditioning
+    return {"grammar": grammar.to_text(), "conditioning": made and made._asdict()}
 
 
 def _read_grammar(saved: Fields) -> Grammar:
@@ -130,14 +140,12 @@ def _figures_json(candidate: Candidate) -> Json:
 
 def _write_formulas(settings: Settings, progress: Progress) -> Json:
     """The fields that only a search for a formula has."""
-    made = settings.grammar.internal.conditioning
     seen = progress.seen
     counts = {"unique": int(seen.unique), "cut_off": int(seen.cut_off), "coverage": seen.coverage}
     arrays = {name: pack(getattr(seen, name), dtype) for name, dtype in SEEN_ARRAYS.items()}
     return {
         "strategy": settings.strategy,
         "fitter": settings.fitter,
-        "conditioning": made and made._asdict(),
         "equations": [_formula_json(one, settings.data.inputs) for one in progress.candidates],
         "memory": progress.memory or {},
         "data": dataset_json(settings.data),
@@ -205,9 +213,13 @@ def _read_formula(saved: Fields, likelihood: Likelihood, forms: int, version: in
         groups = likelihood.measurements.group_count
         require(groups > 1 and constants_in(fit.code), "equations")
         fit = fit._replace(by_group=saved.matrix("by_group", groups, constants_in(fit.code)))
-    log_prior = -math.inf if saved.get("log_prior", 0) is None else saved.real("log_prior", high=1)
     sample = saved.whole("sample") if "sample" in saved else 0
-    return Candidate(fit, log_prior, saved.whole("number", -1, forms), sample=sample)
+    return Candidate(fit, _read_log_prior(saved), saved.whole("number", -1, forms), sample=sample)
+
+
+def _read_log_prior(saved: Fields) -> float:
+    """A candidate's log prior, which is null if the grammar does not derive it."""
+    return -math.inf if saved.get("log_prior", 0) is None else saved.real("log_prior", high=1)
 
 
 def _read_noise(saved: Fields, likelihood: Likelihood) -> Noise:
@@ -281,7 +293,7 @@ def _read_system(saved: Fields, record: Record) -> Candidate:
     require(sum(map(constants_in, codes)) <= MOST_CONSTANTS, "“systems”")
     guess = Guess(codes, saved.matrix("starts", len(record.firsts), len(record.names)))
     error = math.inf if saved.get("error", 0) is None else saved.real("error", low=0)
-    log_prior = saved.real("log_prior", high=1)
+    log_prior = _read_log_prior(saved)
     fit = SystemFit(guess, gain, np.array(levels, float), error, saved.real("score"), log_prior)
     return Candidate(fit, log_prior)
 

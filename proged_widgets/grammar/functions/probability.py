@@ -1,0 +1,100 @@
+"""The prior of a function: the probability that a draw from a grammar is any of its spellings."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+from proged_widgets.algebra.arrange import factors, terms
+from proged_widgets.algebra.formula import parse_sentence
+from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.formulas.spelling import spell
+from proged_widgets.grammar.formulas.styles import Tokens
+from proged_widgets.grammar.functions.inside import systems_of
+from proged_widgets.grammar.parsing.earley import Parser, parser_for
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability
+from proged_widgets.grammar.rules import RuleSet, rule_table
+
+# What a constant adds to the log of the number of spellings, since it can multiply or divide and
+# can be any subtree of constants; and what the sign before its term adds. Both were read off the
+# exact sums for a dozen formulas under the extended grammar.
+NATS_PER_CONSTANT, NATS_PER_SIGN = 1.25, 0.7
+
+
+class Function:
+    """A function, which remembers what is needed to price it again after a slider has moved.
+
+    If several formulas may stand for it, the most probable counts. With none, it is never drawn.
+    """
+
+    def __init__(self, *formulas: Expr) -> None:
+        self.formulas = formulas
+        self._sentences: dict[Parser, list[Tokens]] = {}
+
+    def log_probability(self, grammar: RuleSet) -> float:
+        """The log probability that a draw is this function, in any spelling.
+
+        Where no spelling has the function's own shape, the sentence that `spell` finds stands for
+        it: `const * x` for x, say. For a very long function, that one sentence is all that counts.
+        """
+        if probability := _summed(grammar, self.formulas):
+            return math.log(probability)
+        spelled = [*map(parse_sentence, self._spelled(grammar))]
+        if probability := _summed(grammar, spelled):
+            return math.log(probability)
+        return self.log_one_spelling(grammar)
+
+    def log_one_spelling(self, grammar: RuleSet) -> float:
+        """The log probability of one spelling, which is far quicker to find."""
+        logs = (log_sentence_probability(grammar, tokens) for tokens in self._spelled(grammar))
+        return max(logs, default=-math.inf)
+
+    @cached_property
+    def log_spellings(self) -> float:
+        """About how much `log_probability` exceeds `log_one_spelling` in the universal grammar."""
+        return max(map(log_spellings, self.formulas), default=0.0)
+
+    def _spelled(self, grammar: RuleSet) -> list[Tokens]:
+        """A sentence for each formula that has one. It is kept while the rules stay the same."""
+        if (parser := parser_for(grammar)) not in self._sentences:
+            try:
+                sentences = [spell(grammar, formula) for formula in self.formulas]
+            except InputError:  # written out, it is too long
+                sentences = []
+            self._sentences[parser] = [*filter(None, sentences)]
+        return self._sentences[parser]
+
+
+def _summed(grammar: RuleSet, formulas: Iterable[Expr]) -> float:
+    """The highest probability among the functions of some formulas."""
+    of_rules = rule_table(grammar).probability
+    each = (
+        sum(system.probability(of_rules) for system in systems_of(grammar, formula))
+        for formula in formulas
+    )
+    return max(each, default=0.0)
+
+
+def log_spellings(formula: Expr) -> float:
+    """An estimate of the log of the number of a formula's spellings, from the orders of its terms
+    and factors, and from its constants.
+    """
+    parts = terms(formula)
+    nats = math.lgamma(len(parts) + 1)
+    for place, term in enumerate(parts):
+        powers = Counter[Expr]()
+        has_constant = False
+        for base, n in factors(term):
+            if variables(base):
+                powers[base] += min(abs(n), 2)
+                nats += sum(map(log_spellings, [base] if base.op in ("+", "-") else base.args))
+            elif base.op != "number" or abs(base.value) != 1:
+                has_constant = True
+        nats += math.lgamma(powers.total() + (2 if has_constant else 1))
+        nats -= sum(math.lgamma(n + 1) for n in powers.values())
+        if has_constant:
+            nats += NATS_PER_CONSTANT + (NATS_PER_SIGN if place else 0)
+    return nats
