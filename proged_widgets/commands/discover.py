@@ -138,7 +138,7 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> argparse._Argument
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON")
     add("--top", type=count, default=10, metavar="N", help="equations to print (default: 10)")
-    add("--by", choices=("posterior", "error"), default="posterior", help="default: posterior")
+    add("--by", choices=("share", "posterior", "error"), default="posterior", help="default: share")
     add("--save", metavar="FILE", help="also save the run, for Result.load")
     return search
 

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 
 
 _COVERAGE_DRAWS = 40_000  # for `sample_coverage`: its standard error is then at most 0.0025
+_FAR = 4.0  # A choice: a prior is far from another if the odds of some choice differ so many times.
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -350,6 +351,24 @@ def log_function_probability(grammar: Grammar, formula: Expr) -> float:
         if analyse(formula, known, known[made.columns[-1][0]], is_pure=True).conflicts:
             return -math.inf
     return grammar.internal.log_prior([Function(formula)])
+
+
+def is_far(searched: Grammar, other: Grammar) -> bool:
+    """Whether another prior favours equations that a search under the first would hardly try.
+
+    It does if it has a rule that the first lacks, or if the odds between two rules of one
+    nonterminal differ by more than the factor _FAR.
+    """
+    if bool(searched.internal.conditioning) != bool(other.internal.conditioning):
+        return True
+    old_rules, new_rules = (one.internal.unconditioned[0].rules for one in (searched, other))
+    old = {(rule.lhs, rule.rhs): rule.probability for rule in old_rules}
+    ratios = grouped(
+        (rule.lhs, rule.probability / p if (p := old.get((rule.lhs, rule.rhs))) else math.inf)
+        for rule in new_rules
+        if rule.probability or old.get((rule.lhs, rule.rhs))
+    )
+    return any(max(own) == math.inf or max(own) > _FAR * min(own) for own in ratios.values())
 
 
 def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:

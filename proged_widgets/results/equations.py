@@ -105,7 +105,7 @@ class Equations(Laws[Equation]):
 
     def twin(self, law: Equation, board: Leaderboard[Equation], by: str) -> Equation | None:
         """The leading equation that is this one, as it is or fitted as a search would fit it."""
-        again = by == "posterior" and as_a_search_fits(law.internal.formula, self.likelihood)
+        again = by != "error" and as_a_search_fits(law.internal.formula, self.likelihood)
         for other in board.top(COMPARED, by):
             if self.is_among(law, [other]) or (
                 again and self._matches(again.values, again.noise, [other])

@@ -91,7 +91,7 @@ def to_latex(board: Board) -> str:
         rf"${probability_latex(law.log_prior)}$ & {100 * share:.0f}\% \\"
         for rank, (law, share) in enumerate(board, 1)
     ]
-    head = r"Rank & Equation & Error (ReRMSE) & Prior & Posterior share \\"
+    head = r"Rank & Equation & Error (ReRMSE) & Prior & Share \\"
     lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
     return "\n".join([*preamble("".join(rows)), *lines, r"\end{tabular}", ""])
 
@@ -105,5 +105,5 @@ def to_html(board: Board, has_winner: bool) -> str:
         f"<td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
         for law, share in board
     )
-    head = f"<th {left}>equation</th><th>error</th><th>prior</th><th>posterior share</th>"
+    head = f"<th {left}>equation</th><th>error</th><th>prior</th><th>share</th>"
     return f"<table><tr>{head}</tr>{rows}</table>"

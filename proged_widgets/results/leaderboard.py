@@ -18,13 +18,14 @@ from itertools import chain, islice
 from numbers import Integral
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.equation import Equation, Law
+from proged_widgets.fitting.equation import Equation, FittedLaw, Law
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
@@ -95,6 +96,7 @@ class Laws(ABC, Generic[L]):
         self._polished: dict[Hashable, Polished[L] | None] = {}
         self._priced: dict[Hashable, L] = {}
         self._functions: dict[Hashable, list[Function]] = {}
+        self.keys = WeakKeyDictionary[FittedLaw, Hashable]()  # of the form behind each polished law
 
     @property
     @abstractmethod
@@ -164,6 +166,7 @@ class Laws(ABC, Generic[L]):
         self._polished[key] = polished
         if polished is None:
             return None
+        self.keys[polished.law.internal] = fit.key
         if (law := self._priced.get((key, grammar, ceiling))) is None:
             law = copy(polished.law)
             law.log_prior = grammar.internal.log_prior(polished.functions)
@@ -256,10 +259,10 @@ class Leaderboard(Generic[L]):
         """Up to n laws, best first. Raises InputError if a user's arguments are bad."""
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"n is {n!r}. Ask for a whole number of equations.")
-        if not isinstance(by, str) or by not in ORDERS:
-            raise InputError(f'by is {by!r}. Order the leaderboard by "posterior" or "error".')
+        if not isinstance(by, str) or by not in ("share", *ORDERS):
+            raise InputError(f'by is {by!r}. Order the leaderboard by "share" or "error".')
         n = min(n, len(self._candidates))
-        if by == "posterior":
+        if by != "error":
             return self._most_probable(n)[0][:n] if n else []
         # Polishing can reorder rivals, so more are made than shown.
         laws = islice(self.laws_of(self.ranked(by), by), max(n, COMPARED))
@@ -300,7 +303,21 @@ class Leaderboard(Generic[L]):
 
     def twin(self, law: L, by: str = "posterior") -> L | None:
         """The law on this leaderboard that is the same function as the given one, if any is."""
-        return law if law in self.shown else self._laws.twin(law, self, by)
+        if law in self.shown:
+            return law
+        key = self._laws.keys.get(law.internal)  # It may be from here, but under another prior.
+        if own := next((one for one in self._candidates if one.fit.key == key), None):
+            return self.law_of(own, by)
+        return self._laws.twin(law, self, by)
+
+    def place(self, law: L) -> int | None:
+        """The place, from 1, of one of this leaderboard's own laws, if it is among the leaders."""
+        places = (n for n, one in enumerate(self._leaders, 1) if one.internal is law.internal)
+        return next(places, None)
+
+    @cached_property
+    def _leaders(self) -> list[L]:
+        return self.top(COMPARED)
 
     def rank(self, law: L, by: str) -> int:
         """The place, from 1, that a law has, or would take under this leaderboard's prior."""
@@ -316,8 +333,10 @@ class Leaderboard(Generic[L]):
             others = (self._estimate(one) > own for one in self._candidates)
         if twin and sum(ahead) == COMPARED:
             shown = self.top(len(self._candidates), by)
-        if twin in shown:
-            return 1 + shown.index(twin)
+        if twin and (
+            places := [n for n, one in enumerate(shown) if self._laws.is_among(twin, [one])]
+        ):
+            return 1 + places[0]
         return 1 + int(max(COMPARED, sum(others)) if sum(ahead) == COMPARED else sum(ahead))
 
     def _log_posterior_of(self, law: L) -> float:

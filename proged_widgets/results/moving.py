@@ -1,8 +1,6 @@
-"""Taking a run's finds from one prior to another, and how far apart two priors are."""
+"""Taking a run's finds from one prior to another."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -11,14 +9,10 @@ from proged_widgets.data.conversion import as_given
 from proged_widgets.dynamics.fitting.record import record_of
 from proged_widgets.dynamics.fitting.score import SystemScorer
 from proged_widgets.dynamics.fitting.shooting import Shooter
-from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.graphs import grouped
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.screening import RESTARTS
 from proged_widgets.search.settings import Settings, follows_units
 from proged_widgets.search.state import Progress, searched_likelihood
-
-FAR = 4.0  # A choice: a prior is far from another if the odds of some choice differ so many times.
 
 
 def scores_alike(old: Settings, new: Settings) -> bool:
@@ -86,21 +80,3 @@ def _moved_formulas(progress: Progress, old: Settings, new: Settings) -> list[Ca
                 one._replace(fit=fit, log_prior=after.log_prior(new.grammar, fit.code))
             )
     return candidates
-
-
-def is_far(searched: Grammar, other: Grammar) -> bool:
-    """Whether another prior favours equations that a search under the first would hardly try.
-
-    It does if it has a rule that the first lacks, or if the odds between two rules of one
-    nonterminal differ by more than the factor FAR.
-    """
-    if bool(searched.internal.conditioning) != bool(other.internal.conditioning):
-        return True
-    old_rules, new_rules = (one.internal.unconditioned[0].rules for one in (searched, other))
-    old = {(rule.lhs, rule.rhs): rule.probability for rule in old_rules}
-    ratios = grouped(
-        (rule.lhs, rule.probability / p if (p := old.get((rule.lhs, rule.rhs))) else math.inf)
-        for rule in new_rules
-        if rule.probability or old.get((rule.lhs, rule.rhs))
-    )
-    return any(max(own) == math.inf or max(own) > FAR * min(own) for own in ratios.values())

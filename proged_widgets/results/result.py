@@ -88,6 +88,7 @@ class Findings(Generic[L]):
         self.progress = progress
         self.laws = laws
         self.grammar = grammar
+        self._refitted: Findings[L] | None = None  # for a grammar that treats units differently
 
     @cached_property
     def spellings(self) -> list[list[Candidate]]:
@@ -126,18 +127,20 @@ class Findings(Generic[L]):
         settings = self.settings
         other = settings._replace(grammar=grammar).checked()
         if not scores_alike(settings, other):
-            return Result(other, moved(self.progress, settings, other))
+            if not (self._refitted and scores_alike(self._refitted.settings, other)):
+                self._refitted = Result(other, moved(self.progress, settings, other)).internal
+            return self._refitted.under(grammar)
         is_same = grammar == settings.grammar
         result = Result(settings, self.progress, self.laws, None if is_same else grammar)
         result.internal.spellings = self.spellings
         return result
 
-    def ready_to_resume(self) -> Findings[L]:
-        """These findings, as those of a search under the prior by which they are ranked."""
+    def ready_to_resume(self) -> Result[L]:
+        """These finds, as the result of a search under the prior by which they are ranked."""
         if self.grammar is self.settings.grammar:
-            return self
+            return self.at(self.progress)
         settings = self.settings._replace(grammar=self.grammar)
-        return Result(settings, moved(self.progress, self.settings, settings)).internal
+        return Result(settings, moved(self.progress, self.settings, settings))
 
     def run(self, workers: int) -> Run:
         """A run that goes on from this snapshot, under the prior that was searched."""
@@ -223,7 +226,7 @@ class Result(Generic[L]):
         return self.internal.under(grammar)
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[L]:
-        """Up to n equations or systems, best first by "posterior" or by "error"."""
+        """Up to n equations or systems, best first by "share" (also called "posterior") or "error"."""
         return self.internal.board.top(n, by)
 
     def pareto(self) -> list[L]:
@@ -277,7 +280,7 @@ class Result(Generic[L]):
         self, samples: int | None = None, seconds: float | None = None, workers: int = 1
     ) -> Result[L]:
         """The result of going on from here with a further budget, under this result's prior."""
-        found = self.internal.ready_to_resume()
+        found = self.internal.ready_to_resume().internal
         return Result(found.settings, found.run(workers).finish(samples, seconds))
 
     def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:

@@ -23,7 +23,7 @@ from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
 
 # The two numbers of `log_odds_of_rivals` were set by simulation.
-NATS_PER_RIVAL, FEW_ROWS = 6.0, 20
+NATS_PER_RIVAL, FEW_ROWS = 4.5, 20
 # The others are choices, with no measurement on record.
 LEAD = 1.0  # nats by which having no law is less probable beforehand
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance

@@ -76,6 +76,8 @@ class Lab(Panel):
         tab = _TABS[name]
         kind = resolve_name(f"proged_widgets:{tab.panel}")
         settings = {"data": self._data, "speed": self._speed} if tab.takes_data else {}
+        if name == "Discover" and isinstance(self._data, str | None) and not _is_own(self._data):
+            settings["view"] = "Prior"  # Built-in data need no look first.
         if tab.example and self.prior.kind != "custom":
             settings["example"] = tab.example
         panel = kind(prior=self.prior, **settings)
@@ -123,6 +125,13 @@ class Lab(Panel):
     @t.validate("tab")
     def _validate_tab(self, proposal: t.Bunch) -> str:
         return _known(proposal.value)
+
+
+def _is_own(data: str | None) -> bool:
+    """Whether this text names data of the user's own. The import would delay a Lab without data."""
+    from proged_widgets.widgets.searching.source import is_own
+
+    return data is not None and is_own(data)
 
 
 def _known(name: str) -> str:

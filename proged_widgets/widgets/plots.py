@@ -22,11 +22,14 @@ from proged_widgets.widgets.parts import (
     power_of_ten,
     put,
     quiet_button,
+    set_class,
     show,
     tags,
 )
 
 _BAND = 16  # pixels above the axes for a saved picture's legend, which the page's own covers
+_SMALL_HEIGHT = 108  # pixels
+_SMALL_MARGINS = {"top": 6 + _BAND, "bottom": 32, "left": 38, "right": 10}
 _LEGEND_CHARACTERS = 55  # about as many as fit across a saved picture
 _GLYPHS = {
     "line": "━",
@@ -116,7 +119,8 @@ class Plot(w.VBox):
 
     Make its marks once, with `line`, `bars` and `dots`, and move them with `draw`. With `shares`,
     the vertical axis reads in percent, from 0 to 100 at first. `margins` widen the room around the
-    axes, in pixels: `left=84`.
+    axes, in pixels: `left=84`. A plot that `is_small` has no sentence and no label on its vertical
+    axis, so that three fit side by side under a leaderboard.
     """
 
     def __init__(
@@ -129,10 +133,17 @@ class Plot(w.VBox):
         log_y: bool = False,
         shares: bool = False,
         height: int = 170,
+        is_small: bool = False,
         **margins: int,
     ) -> None:
-        self.x = Axis(x_label, log_x, label_offset="32px")
-        self.y = Axis(y_label, log_y, label_offset="44px", side="left")
+        self.is_small = is_small
+        self.x = Axis(x_label, log_x, label_offset="28px" if is_small else "32px")
+        self.y = Axis("" if is_small else y_label, log_y, label_offset="44px", side="left")
+        if is_small:
+            height = _SMALL_HEIGHT
+            margins = _SMALL_MARGINS
+            self.x.most_steps = 4
+            self.y.most_steps = 3
         if shares:
             self.y.tick_format = ".0%"
             self.y.span(0, 1)
@@ -163,6 +174,7 @@ class Plot(w.VBox):
             quiet_button("PNG", save_png, "Save this plot as PNG"),
         )
         super().__init__([top, self.legend, self.figure, self.sentence], _dom_classes=["pw-plot"])
+        set_class(self, "pw-small", is_small)
 
     def line(self, label: str, colour: str, style: str = "solid", **traits: object) -> bq.Lines:
         """Add an empty curve, "solid", "dashed" or "dotted". With an empty label it is not in the

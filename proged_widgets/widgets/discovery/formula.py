@@ -29,6 +29,7 @@ from proged_widgets.widgets.parts import (
     vbox,
 )
 from proged_widgets.widgets.searching.board import (
+    ORDER_NAMES,
     constants_table,
     equation_box,
     equation_html,
@@ -36,7 +37,6 @@ from proged_widgets.widgets.searching.board import (
 )
 from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.data_plots import FitPlot, ResidualPlot
-from proged_widgets.widgets.searching.engine import ORDERS
 from proged_widgets.widgets.searching.plots import HEIGHT
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class FormulaPage(Page):
 def _summary(equation: Equation, result: Result | None) -> str:
     """HTML on a typed equation's error and prior, and on its rank if there is a result."""
     prior = (
-        f"Prior <b>{probability(equation.log_prior)}</b> for this spelling."
+        f"Prior <b>{probability(equation.log_prior)}</b>."
         if equation.log_prior > -math.inf
         else "Prior <b>0</b>: the grammar cannot derive it, so the search cannot find it."
     )
@@ -168,14 +168,13 @@ def _rank(equation: Equation, result: Result) -> str:
 
     If the search has found the same equation but shows other figures for it, this says why.
     """
-    places = " and ".join(f"<b>{result.rank(equation, by)}</b> by {by}" for by in ORDERS)
+    places = " and ".join(
+        f"<b>{result.rank(equation, by)}</b> by {name}" for by, name in ORDER_NAMES.items()
+    )
     said = f"Its rank on the leaderboard is {places}."
     if twin := result.internal.board.twin(equation):
         if probability(twin.log_prior) != probability(equation.log_prior):
-            sums_trees = result.internal.settings.kind.counts_forms
-            said += (
-                f" The prior there {'sums its trees' if sums_trees else 'is of another spelling'}."
-            )
+            said += f" There it is written with the prior {probability(twin.log_prior)}."
         if (
             isinstance(result.data, Dataset)
             and twin.internal.uncertainty.noise != equation.internal.uncertainty.noise

@@ -15,6 +15,7 @@ import traitlets as t
 from proged_widgets.search.strategies.catalogue import GUIDED
 from proged_widgets.widgets.discovery.equation import EquationPage
 from proged_widgets.widgets.discovery.formula import FormulaPage
+from proged_widgets.widgets.discovery.prior import PriorPage
 from proged_widgets.widgets.discovery.progress import SearchPage
 from proged_widgets.widgets.discovery.rivals import RivalsPage
 from proged_widgets.widgets.discovery.rules import RulesPage
@@ -24,19 +25,22 @@ from proged_widgets.widgets.discovery.state import DiscoveryState, Role
 from proged_widgets.widgets.discovery.systems import ConstantsPage, TrajectoriesPage
 from proged_widgets.widgets.discovery.units import UnitsPage
 from proged_widgets.widgets.discovery.watch import WatchPage
+from proged_widgets.widgets.explorer.gallery import Gallery
 from proged_widgets.widgets.parts import button, dropdown, nested, note, row, show, styled, vbox
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.record.picture import picture
-from proged_widgets.widgets.searching.board import COLUMNS, Leaderboard, equation_text
+from proged_widgets.widgets.searching.board import COLUMNS, ORDER_NAMES, Leaderboard, equation_text
 from proged_widgets.widgets.searching.controls import bind
-from proged_widgets.widgets.searching.engine import ORDERS
 from proged_widgets.widgets.searching.panel import SearchPanel
+from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.tabs import Tabs
 
 if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
+_DRAWS = 9  # that stand in the leaderboard's place before a search
 PAGES = [  # in the order of their tabs
+    PriorPage,
     DataPage,
     UnitsPage,
     WatchPage,
@@ -57,6 +61,7 @@ class DiscoveryPanel(SearchPanel):
 
     internal: DiscoveryState
     _state_class = DiscoveryState
+    _css = read_css("searching/style.css", "explorer/style.css")
     _always_recorded = ("data", "strategy", "seed")
 
     def __init__(self, data: object = None, **settings: object) -> None:
@@ -68,8 +73,12 @@ class DiscoveryPanel(SearchPanel):
         t.dlink((self, "hide"), (state, "hide"))
         self._tabs = styled(Tabs(state.pages, self._choose_tab), "pw-backstage")
         pages = vbox(self._tabs, *state.pages.values(), css="pw-pages")
-        order = bind(state, "order", dropdown("in order of", ORDERS), state.message)
-        self._board = Leaderboard([*COLUMNS], state.select)
+        orders = {label: name for name, label in ORDER_NAMES.items()}
+        order = bind(state, "order", dropdown("by", orders), state.message)
+        self._draws = styled(Gallery(None, _DRAWS), "pw-backstage")
+        self._board = Leaderboard([*COLUMNS], state.select, [self._draws])
+        self._pin = button("Pin", self._toggle_pin, "Keep this prior's ranking, to compare with")
+        self._buttons.extras.children = [styled(self._pin, "pw-backstage")]
         self._board.children += (styled(order, "pw-backstage"),)
         advice = note("Guided search learns from the errors that it sees, and may do better.")
         guide = button("Try guided search", state.message.guard(self._try_guided))
@@ -78,10 +87,10 @@ class DiscoveryPanel(SearchPanel):
         controls = state.page_for(Role.DATA).content
         menus = vbox(controls.menu, controls.wanted, css="pw-backstage")
         self._lay_out(
-            {"data": menus, "strategy": self._strategies, "budget": self._buttons.budgets},
-            "Prior",
+            {"data": menus},
+            {"strategy": self._strategies, "budget": self._buttons.budgets},
             [self._board, self._advice, pages],
-            {"order": order, **state.pages},
+            {"order": order, "pin": self._pin, **state.pages},
         )
 
     def wait(self) -> Result | None:
@@ -104,7 +113,11 @@ class DiscoveryPanel(SearchPanel):
         state = self.internal
         summary = state.summary
         self._strategies.update()
-        self._board.update(summary, "posterior" if self.projector else state.order, state.selected)
+        order = "posterior" if self.projector else state.order
+        self._board.update(summary, order, state.selected, state.pinned_result)
+        if not summary:
+            self._draws.update(state.grammar, state.seed)
+        self._pin.description = "Unpin" if state.pinned else "Pin"
         show(self._board.verdict, not (self.projector and state.fate))  # the tree needs its room
         show(self._advice, self._needs_guidance())
         self._redraw_pages()
@@ -136,7 +149,7 @@ class DiscoveryPanel(SearchPanel):
         state = self.internal
         shown = super()._exhibits()
         if state.summary:
-            shown.append(self._board.as_table(state.summary, state.order))
+            shown.append(self._board.as_table(state.summary, state.order, state.pinned_result))
         if tried := state.tried:
             shown.append(f"<p>Your formula: {equation_text(tried)}, error {tried.error:.2g}</p>")
         if state.shown_data:
@@ -152,6 +165,11 @@ class DiscoveryPanel(SearchPanel):
             self.internal.view = title
         except Exception as error:
             self._message.report(error)
+
+    def _toggle_pin(self) -> None:
+        """Pin the prior on show, or let go of the one that is pinned."""
+        state = self.internal
+        state.pinned = None if state.pinned else state.grammar
 
     def _try_guided(self) -> None:
         """Start a guided search with its usual budget."""

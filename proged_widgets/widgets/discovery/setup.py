@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import ipywidgets as w
 
 from proged_widgets.search.strategies.catalogue import STRATEGIES
-from proged_widgets.widgets.discovery.state import DiscoveryState, Page, Role
+from proged_widgets.widgets.discovery.state import FIRST_SCREEN, DiscoveryState, Page, Role
 from proged_widgets.widgets.parts import dropdown, field, note, row, show, styled, vbox
 from proged_widgets.widgets.searching.controls import bind
 from proged_widgets.widgets.searching.data import DataControls
@@ -22,7 +20,12 @@ class DataPage(Page):
     is_for_setup = True
 
     def build(self, state: DiscoveryState) -> w.Widget:
-        return DataControls(state, partial(state.open, Role.DATA))
+        return DataControls(state, self._open)
+
+    def _open(self, is_own: bool) -> None:
+        """Open this page for newly chosen data, unless they are built in and on the first screen."""
+        if is_own or self.state.view != FIRST_SCREEN:
+            self.state.open(Role.DATA)
 
 
 class OptionsPage(Page):

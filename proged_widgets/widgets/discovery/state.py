@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,6 +13,7 @@ import traitlets as t
 
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.grammar import Grammar, is_far
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
 from proged_widgets.search.strategies.catalogue import (
@@ -24,7 +25,7 @@ from proged_widgets.search.strategies.catalogue import (
 )
 from proged_widgets.widgets import tabs
 from proged_widgets.widgets.parts import note, show
-from proged_widgets.widgets.searching.engine import ORDERS, Summary
+from proged_widgets.widgets.searching.engine import ORDERS, Budget, Search, Summary
 from proged_widgets.widgets.searching.source import SeriesSource
 from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.state import Prior
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 Subject = TypeVar("Subject")
+FIRST_SCREEN = "Prior"  # the title of the page that the Lab opens on
+_FAR = "This prior is far from the one searched, so better equations may be missing."
 
 
 class Role(Enum):
@@ -113,7 +116,8 @@ class DiscoveryState(SearchState):
     view = t.Unicode("Data", help="The open tab under the leaderboard.")
     formula = t.Unicode("", help="A formula of your own to fit.")
     starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".')
-    result = t.Any(None, read_only=True, help="The Result so far.")
+    pinned = t.Instance(Grammar, allow_none=True, help="A prior to compare the ranking with.")
+    result = t.Any(None, read_only=True, help="The Result so far, under the prior of the sliders.")
     selected = t.Any(None, read_only=True, help="The Equation that was clicked.")
     tried = t.Any(None, read_only=True, help="The Equation fitted from `formula`.")
     hide = t.Tuple()  # a copy of the panel's
@@ -123,12 +127,12 @@ class DiscoveryState(SearchState):
 
     def __init__(self, pages: Iterable[type[Page]]) -> None:
         super().__init__()
+        self.summary: Summary | None = None  # of the latest snapshot, ranked as it is shown
+        self._ranking: Grammar | None = None  # the prior, if it has moved since the search began
+        self._has_moved = False  # whether the prior has changed since Start, Resume or Step
+        self._searched: Grammar | None = None  # the last under which a whole budget was spent
+        self._pinned_result: tuple[object, Result | None] = (None, None)  # after what it depends on
         self.pages = {page.title: page(self) for page in pages}
-
-    @property
-    def summary(self) -> Summary | None:
-        """The latest summary of the search, or None before the first search."""
-        return next(iter(self.summaries), None)
 
     @property
     def shown_data(self) -> Any:
@@ -166,28 +170,123 @@ class DiscoveryState(SearchState):
 
     @property
     def can_extend(self) -> bool:
-        """Whether `extend` has an effect: the search is guided, with the paper's functions."""
-        is_guided = self.kind.name == GUIDED.name
+        """Whether `extend` has an effect on the search that Start would begin."""
+        return self._can_extend(self.kind)
+
+    def _can_extend(self, kind: StrategyKind) -> bool:
+        """Whether a search of this kind is guided, and the prior has the paper's functions."""
+        is_guided = kind.name == GUIDED.name
         has_papers = {*self.prior.functions} - {*THRESHOLD_FUNCTIONS} == {*PAPER_FUNCTIONS}
         return has_papers and self.prior.kind in ("universal", "dimensional") and is_guided
 
     def run_settings(self) -> list[Settings]:
-        """The settings of the one run that Start would begin, with more functions if `extend`
-        applies.
-        """
+        """The settings of the one run that Start would begin."""
         data = self.source.usable_dataset()
-        prior = self.prior
-        if self.extend and self.can_extend:
-            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
-            prior = Prior(**prior.settings() | {"functions": functions})
-        if order := self.source.order:
-            grammar = prior.grammar_for(data.internal.columns(order))
+        order = self.source.order
+        grammar = self._grammar_for(self.prior, data, self.kind, order)
+        if order:
             return [Settings(data, grammar, self.kind.name, self.seed, order=order)]
-        grammar = prior.grammar_for(data.inputs, data.units)
         return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
 
-    def keep_results(self, results: tuple[Result, ...]) -> None:
-        self.set_trait("result", *results)
+    def _grammar_for(self, prior: Prior, data: Any, kind: StrategyKind, order: int) -> Grammar:
+        """The prior's grammar for a search of these data, with more functions if `extend` applies."""
+        if self.extend and self._can_extend(kind):
+            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
+            prior = Prior(**prior.settings() | {"functions": functions})
+        if order:
+            return prior.grammar_for(data.internal.columns(order))
+        return prior.grammar_for(data.inputs, data.units)
+
+    @property
+    def grammar(self) -> Grammar:
+        """The prior on show: the one that ranks the finds, or else the one that Start would use."""
+        if self.summary:
+            return self.summary.result.grammar
+        try:
+            return self.run_settings()[0].grammar
+        except InputError:
+            return self.prior.grammar
+
+    def grammar_at(self, setting: str, value: float) -> Grammar:
+        """The prior that would rank the finds if one slider stood at this value."""
+        settings = self.summaries[0].result.internal.settings
+        prior = Prior(**self.prior.settings() | {setting: value})
+        return self._grammar_for(prior, settings.data, settings.kind, settings.order)
+
+    def shown_settings(self) -> Sequence[Settings]:
+        settings = super().shown_settings()
+        if self._ranking and self.active is self.shown:
+            return [settings[0]._replace(grammar=self._ranking)]
+        return settings
+
+    def keep_results(self, is_new: bool) -> None:
+        if is_new:
+            self._ranking = None
+            self._searched = self.summaries[0].result.grammar
+            if self._has_moved:  # between Start and the first snapshot
+                self._follow_prior()
+        self._rank()
+
+    def take_new_prior(self, change: object) -> None:
+        """Rank the finds again, and have every view redraw."""
+        self._has_moved = True
+        if self.snapshot:
+            self._follow_prior()
+            self._rank()
+        super().take_new_prior(change)
+        self.changes += 1
+
+    def _follow_prior(self) -> None:
+        """Make the prior the one that ranks the finds. If it does not suit their data, they keep
+        the one that was searched.
+        """
+        settings = self.summaries[0].result.internal.settings
+        try:
+            grammar = self._grammar_for(self.prior, settings.data, settings.kind, settings.order)
+            self._ranking = settings._replace(grammar=grammar).checked().grammar
+        except InputError:
+            self._ranking = None
+
+    def _rank(self) -> None:
+        """Bring `summary`, `result` and `selected` up to date with the snapshot and the prior."""
+        summary = self.summaries[0]
+        if self._ranking and self._ranking != summary.result.grammar:
+            summary = Summary(summary.result.under(self._ranking))
+        was_reranked = self.summary and self.summary.result.grammar != summary.result.grammar
+        self.summary = summary
+        self.set_trait("result", summary.result)
+        if self.selected and was_reranked and summary.result.internal.laws.accepts(self.selected):
+            self.set_trait("selected", summary.result.internal.board.twin(self.selected))
+
+    @property
+    def pinned_result(self) -> Result | None:
+        """The finds under the pinned prior, if there is one and it suits their data."""
+        if not (self.pinned and self.snapshot):
+            return None
+        found = self.summaries[0].result
+        if self._pinned_result[0] != (found, self.pinned):
+            try:
+                self._pinned_result = (found, self.pinned), found.under(self.pinned)
+            except InputError:
+                self._pinned_result = (found, self.pinned), None
+        return self._pinned_result[1]
+
+    def _launch(self, search: Search, more: Budget | None = None, step: int = 0) -> None:
+        self._has_moved = False
+        super()._launch(search, more, step)
+
+    def _write_notice(self, _: object = None) -> None:
+        """Say which settings have changed, or else that the prior is far from the one searched."""
+        if self.status == "finished" and self.snapshot and self.active is self.shown:
+            self._searched = self.summaries[0].result.grammar
+        super()._write_notice()
+        if not self.notice and self._searched and is_far(self._searched, self.grammar):
+            self.notice = _FAR
+
+    @t.observe("extend")
+    def _change_functions(self, change: object) -> None:
+        if self.snapshot:
+            self.take_new_prior(change)
 
     @t.observe("searches")
     def _show_new_search(self, _: object) -> None:
@@ -212,6 +311,10 @@ class DiscoveryState(SearchState):
         else:
             self.strategy = result.strategy
             settings = settings._replace(fitter=self.fitter)
+        if result.grammar is not settings.grammar:  # It is ranked under another prior.
+            result = result.internal.ready_to_resume()
+            settings = settings._replace(grammar=result.grammar)
+        self._has_moved = False
         self.adopt(settings, result)
         self.set_trait("result", result)
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import ipywidgets as w
 
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.formulas.spelling import read_with_constants, spell, why_underivable
 from proged_widgets.grammar.generating.sampling import draw
-from proged_widgets.grammar.grammar import Grammar, with_variables
+from proged_widgets.grammar.grammar import Grammar, log_function_probability, with_variables
 from proged_widgets.grammar.measures.counting import log10_trees_up_to
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.units.analysis import analyse
@@ -48,13 +48,15 @@ class Odds(NamedTuple):
     """The chance of drawing one formula or sentence, as the base-10 logarithm `log10`.
 
     It is -inf if the grammar cannot derive it, and `remark` then says why. Under a dimensional
-    grammar, `without_units` is the same logarithm for the grammar that ignores units.
+    grammar, `without_units` is the same logarithm for the grammar that ignores units. A formula's
+    chance is that of its function, and `one_spelling` is the logarithm for its own spelling.
     """
 
     example: Expr | str  # a formula, or a sentence that is none
     log10: float
     remark: str
     without_units: float | None = None
+    one_spelling: float | None = None
 
 
 def odds(grammar: Grammar, text: str) -> Odds:
@@ -65,7 +67,7 @@ def odds(grammar: Grammar, text: str) -> Odds:
         log10 = log_sentence_probability(grammar, text) / math.log(10)
         return Odds(text, log10, "" if log10 > -math.inf else _underivable_sentence(grammar))
     problem = FEYNMAN.get(text)
-    expr = problem.expr if problem else read_formula(grammar, text)
+    expr = problem.expr if problem else read_with_constants(grammar, text)
     if made := grammar.internal.conditioning:
         settings = made.settings
         if problem:
@@ -96,7 +98,7 @@ def _with_units(grammar: Grammar, written: Mapping[str, str | None], expr: Expr)
 
 
 def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Odds:
-    """The odds of a formula as the grammar spells it.
+    """The odds of a formula that the grammar can spell.
 
     If it is a Feynman `problem`, or has variables that the grammar lacks, its own variables replace
     the grammar's.
@@ -108,8 +110,13 @@ def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Od
         remark = f" The variables are taken to be its own: {', '.join(names)}."
     if (tokens := spell(grammar, expr)) is None:
         return Odds(expr, -math.inf, f"It is never drawn: {why_underivable(grammar, expr)}.")
-    log10 = log_sentence_probability(grammar, tokens) / math.log(10)
-    return Odds(expr, log10, f"The grammar spells it “{' '.join(tokens)}”.{remark}")
+    if constants := dict.fromkeys(node.name for node in walk(expr) if node.op == "const"):
+        names = tuple(filter(None, constants))
+        remark += f" Taken as constants: {', '.join(names)}." if names else ""
+    log10 = log_function_probability(grammar, expr) / math.log(10)
+    one_spelling = log_sentence_probability(grammar, tokens) / math.log(10)
+    remark = f"One spelling is “{' '.join(tokens)}”. The probability counts them all.{remark}"
+    return Odds(expr, log10, remark, one_spelling=one_spelling)
 
 
 def _underivable_sentence(grammar: Grammar) -> str:
@@ -177,6 +184,8 @@ class FormulaOdds(w.VBox):
 def _figures(found: Odds, pinned: Grammar | None, text: str) -> str:
     """The HTML of the large figures: the odds `found`, and the text's under the pinned grammar."""
     figures = {"probability": found.log10, "samples expected": -found.log10}
+    if found.one_spelling is not None:
+        figures = {"one spelling": found.one_spelling} | figures
     if found.without_units is not None:
         figures["without units"] = -found.without_units
     if pinned:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import ipywidgets as w
 
 from proged_widgets.algebra.formula import parse_sentence
+from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.display.formulas import stacked_html, words_html
+from proged_widgets.grammar.display.formulas import plain_html, stacked_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
@@ -27,19 +29,24 @@ from proged_widgets.widgets.parts import (
 # Choices, not tuned.
 _DRAWS_A_ROW = 8
 _GALLERY_SIZE = 40  # rules in the largest tree that fits a row
+Printer = Callable[[Expr], str]
 
 
 class Gallery(w.VBox):
-    """Sampled equations. Each row keeps its random numbers, so a small drag changes few."""
+    """Sampled equations. Each row keeps its random numbers, so a small drag changes few.
 
-    def __init__(self, reseed: Action, rows: int) -> None:
+    Without `reseed`, it is a small one for a tight place: no button, and each equation on one line.
+    """
+
+    def __init__(self, reseed: Action | None, rows: int) -> None:
         self._title = heading("")
         self._sentence = note()
         self.samples = html_box()
         self._rows = rows
-        again = quiet_button("Draw again", reseed, "Use other random numbers")
+        self._typeset = stacked_html if reseed else plain_html
+        again = [quiet_button("Draw again", reseed, "Use other random numbers")] if reseed else []
         super().__init__(
-            [hbox(self._title, again, css="pw-top"), self.samples, self._sentence],
+            [hbox(self._title, *again, css="pw-top"), self.samples, self._sentence],
             _dom_classes=["pw-gallery"],
         )
 
@@ -53,23 +60,25 @@ class Gallery(w.VBox):
         for place in range(rows):
             own = filter(None, draws[place::rows])
             shown.append(min(own, key=shown.__contains__, default=None))
-        self.samples.value = "".join(_row(tree, arithmetic) for tree in shown)
+        self.samples.value = "".join(
+            _row(tree, self._typeset if arithmetic else None) for tree in shown
+        )
         sentence = "Each with the probability of its tree. Most repeats are passed over"
         if long := draws.count(None) / len(draws):
             sentence += f", and so are draws of over {_GALLERY_SIZE} rules (<b>{percent(long)}</b>)"
         self._sentence.value = f"{sentence}."
 
 
-def _row(tree: Derivation | None, arithmetic: bool) -> str:
+def _row(tree: Derivation | None, printer: Printer | None) -> str:
     """The HTML of a sample with its probability. None stands for one that is too long."""
-    sample = _typeset(tree, arithmetic) if tree else "<em>too long to show</em>"
+    sample = _typeset(tree, printer) if tree else "<em>too long to show</em>"
     chance = probability(tree.log_probability) if tree else ""
     return f'<div class="pw-sample"><div>{sample}</div><small>{chance}</small></div>'
 
 
-def _typeset(tree: Derivation, arithmetic: bool) -> str:
-    """The HTML of a tree's sentence: as mathematics if it is a formula, and otherwise as words."""
-    if arithmetic:
+def _typeset(tree: Derivation, printer: Printer | None) -> str:
+    """The HTML of a tree's sentence: as mathematics if it has a printer, and otherwise as words."""
+    if printer:
         with suppress(InputError):
-            return stacked_html(parse_sentence(tree.tokens))
+            return printer(parse_sentence(tree.tokens))
     return words_html(" ".join(tree.tokens) or "ε")

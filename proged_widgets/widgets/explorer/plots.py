@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -40,8 +41,8 @@ _SYMBOL_NAMES = {
 class _Coverage(Plot):
     """A curve of the probability covered by a prior, over the curve of the pinned one."""
 
-    def __init__(self, title: str, x_label: str, log_x: bool = False) -> None:
-        super().__init__(title, x_label, "Probability covered", log_x=log_x, shares=True)
+    def __init__(self, title: str, x_label: str, **layout: Any) -> None:
+        super().__init__(title, x_label, "Probability covered", shares=True, **layout)
         self.ghost = self.line(_PINNED, GREY, "dashed")
         self.curve = self.line("this prior", BLUE, stroke_width=2.5)
 
@@ -49,8 +50,8 @@ class _Coverage(Plot):
 class CoverageByHeight(_Coverage):
     """The probability of all trees up to each height."""
 
-    def __init__(self) -> None:
-        super().__init__("Coverage by height", "Tree height, at most")
+    def __init__(self, **layout: Any) -> None:
+        super().__init__("Coverage by height", "Tree height, at most", **layout)
         self.limit = self.line("all trees that end", RED, "dotted")
 
     def update(self, grammar: Grammar, pinned: Grammar | None, height: int, *_: int) -> None:
@@ -77,8 +78,8 @@ class HeightDistribution(Plot):
     ("deterministic").
     """
 
-    def __init__(self) -> None:
-        super().__init__("Height distribution", "Tree height", "Probability", shares=True)
+    def __init__(self, **layout: Any) -> None:
+        super().__init__("Height distribution", "Tree height", "Probability", shares=True, **layout)
         self.exact = self.bars("exact", BLUE, padding=0.15)
         self.endless = self.line("", RED, stroke_width=12)
         self.sampled = self.line("sampled", ORANGE, interpolation="step-after", stroke_width=1.5)
@@ -89,19 +90,25 @@ class HeightDistribution(Plot):
         """Show this grammar, and the pinned one behind it."""
         heights = range(height + 1)
         exact = height_distribution(grammar, height)
-        sampled = sampled_heights(grammar, height, seed=seed)
+        is_brief = self.is_small  # It has no room for more than the exact heights.
+        sampled = np.zeros(0) if is_brief else sampled_heights(grammar, height, seed=seed)
         ghost = height_distribution(pinned, height) if pinned else ()
-        uniform = _deterministic_shares(grammar, height)
+        uniform = np.zeros(0) if is_brief else _deterministic_shares(grammar, height)
         never = 1 - grammar.termination_probability()
         beyond = height + max(1, round(height / 5))  # the place of derivations that never end
         self.x.set_range(-0.5, beyond + height / 12)
-        self.x.set_ticks([*heights[:: math.ceil(height / 4)], beyond], {beyond: "never"})
-        self.y.span(0, _steady_top(*exact, *sampled, never, *ghost))
+        self.x.set_ticks(
+            [*heights[: height if is_brief else None : math.ceil(height / 4)], beyond],
+            {beyond: "never"},
+        )
+        self.y.span(0, steady_top(*exact, *sampled, never, *ghost))
         self.draw(self.exact, heights, exact)
         self.draw(self.endless, [beyond, beyond], [0, never] if never else ())
-        self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, sampled[-1]])
+        self.draw(self.sampled, np.arange(height + 2) - 0.5, [*sampled, *sampled[-1:]])
         self.draw(self.deterministic, heights, uniform)
         self.draw(self.ghost, heights, ghost)
+        if is_brief:
+            return
         sentence = _about_heights(exact, uniform, never)
         if (outgrown := 1 - sampled.sum()) > 1e-9:
             sentence += f" Draws that outgrew the plot: <b>{percent(outgrown)}</b>."
@@ -168,22 +175,22 @@ class SymbolMix(Plot):
 
     def update(self, grammar: Grammar, pinned: Grammar | None, *_: int) -> None:
         """Show this grammar, and the pinned one behind it."""
-        mix = _symbol_mix(grammar)
-        earlier = _symbol_mix(pinned) if pinned else {}
+        mix = symbol_mix(grammar)
+        earlier = symbol_mix(pinned) if pinned else {}
         commonest = sorted(mix, key=mix.__getitem__, reverse=True)[:_MOST_BARS]
         names = [name for name in reversed(mix) if name in commonest]
         places = range(len(names))
         ghost = [earlier.get(name, 0) for name in names]
         self.title.value = "Mix of words" if why_not_arithmetic(grammar) else "Mix of operators"
         self.y.name_ticks([name if len(name) < 12 else name[:10] + "…" for name in names])
-        self.x.span(0, _steady_top(*mix.values(), *ghost))
+        self.x.span(0, steady_top(*mix.values(), *ghost))
         self.draw(self.shares, places, [mix[name] for name in names])
         self.draw(self.ghost, ghost if pinned else (), places)
         ranked = [f"{escape(name)} (<b>{percent(mix[name])}</b>)" for name in commonest[:2]]
         self.say(f"Commonest in derivations that end: {', then '.join(ranked) or 'nothing'}.")
 
 
-def _symbol_mix(grammar: Grammar) -> dict[str, float]:
+def symbol_mix(grammar: Grammar) -> dict[str, float]:
     """The expected share of each kind of symbol in the grammar's sentences.
 
     A pair of brackets counts as one symbol, and as none if it belongs to a function.
@@ -208,6 +215,6 @@ def _symbol_mix(grammar: Grammar) -> dict[str, float]:
     return {name: share / total for name, share in mix.items()}
 
 
-def _steady_top(*shares: float) -> float:
+def steady_top(*shares: float) -> float:
     """An axis end at or above these shares. It is 0.3, 0.6 or 1, so a drag rarely moves it."""
     return next((top for top in (0.3, 0.6) if max(shares, default=0) <= top), 1)

@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import ipywidgets as w
+import numpy as np
 import traitlets as t
 
 from proged_widgets.errors import InputError
@@ -24,9 +25,11 @@ from proged_widgets.widgets.parts import (
     heading,
     html_box,
     on_edit,
+    probability,
     row,
     show,
     styled,
+    table_rows,
     vbox,
 )
 from proged_widgets.widgets.record.code import as_code
@@ -43,9 +46,12 @@ from proged_widgets.widgets.state import Prior
 from proged_widgets.widgets.style import BLUE, ORANGE
 
 if TYPE_CHECKING:
+    from proged_widgets.fitting.equation import Equation
+    from proged_widgets.results.equations import Equations
     from proged_widgets.results.result import Result
 
 _NAMES = ("A", "B")
+_LEVEL = math.log(1.1)  # Evidences that differ less are called equal. A choice, not tuned
 _STRATEGIES = {name: kind.label for name, kind in STRATEGIES.items()}
 _PRIORS = {"sliders": "the sliders", "units": "sliders and units"} | {n: n for n in PRESETS}
 
@@ -75,8 +81,8 @@ class RaceState(SearchState):
     def needs_units(self) -> bool:
         return any(self._prior(choice).kind == "dimensional" for choice in self.priors)
 
-    def keep_results(self, results: tuple[Result, ...]) -> None:
-        self.set_trait("results", results)
+    def keep_results(self, is_new: bool) -> None:
+        self.set_trait("results", tuple(one.result for one in self.summaries))
 
     def rematch(self) -> None:
         """Race again with the next seed."""
@@ -121,7 +127,7 @@ class RacePanel(SearchPanel):
     def __init__(self, data: object = None, **settings: object) -> None:
         state = RaceState()
         super().__init__(state, data, settings)
-        controls: DataControls = DataControls(state, lambda: show(controls, True))
+        controls: DataControls = DataControls(state, lambda _: show(controls, True))
         show(controls, False)
         state.observe(lambda _: show(controls, False), "searches")
         seed = bind(state, "seed", field(w.IntText, "Seed", "110px"), state.message)
@@ -131,13 +137,14 @@ class RacePanel(SearchPanel):
         self._lanes = [Lane(state, place) for place in range(2)]
         self._history = BestError(_NAMES)
         self._standing = html_box("pw-note pw-standing")
+        self._evidence = html_box("pw-note pw-evidence")
         outcome = abreast(self._history, vbox(heading("Who leads"), self._standing))
         menu = styled(controls.menu, "pw-backstage")
         self._lay_out(
             {"data": menu, "budget": self._buttons.budgets, "seed": row(seed, again)},
-            "The sliders",
-            [controls, styled(abreast(*self._lanes), "pw-lanes"), outcome],
-            {"plot": outcome},
+            {},
+            [controls, styled(abreast(*self._lanes), "pw-lanes"), self._evidence, outcome],
+            {"plot": outcome, "evidence": self._evidence},
             "pw-race",
         )
 
@@ -150,6 +157,7 @@ class RacePanel(SearchPanel):
         state = self.internal
         for lane, summary in zip_longest(self._lanes, state.summaries):
             lane.update(summary)
+        self._evidence.value = evidence(state.summaries)
         self._history.update(state.summaries)
         self._standing.value = standing(state.summaries, is_over=state.status == "finished")
 
@@ -162,7 +170,7 @@ class RacePanel(SearchPanel):
                 _NAMES, self._lanes, self.internal.summaries, strict=False
             )
         )
-        outcome = [f"<p>{self._standing.value}</p>", picture(self._history)]
+        outcome = [self._evidence.value, f"<p>{self._standing.value}</p>", picture(self._history)]
         return [*super()._exhibits(), *outcome, *boards]
 
     def _arguments(self) -> dict[str, str]:
@@ -185,7 +193,7 @@ class Lane(w.VBox):
         colour = (BLUE, ORANGE)[place]
         name = w.HTML(f'<b class="pw-lane" style="border-color:{colour}">{_NAMES[place]}</b>')
         self.counts = html_box("pw-note pw-counts")
-        self.board = Leaderboard(("error", "prior"))
+        self.board = Leaderboard(("prior", "error"))
         super().__init__([row(name, self.prior, self.strategy), self.counts, self.board])
 
     def update(self, summary: Summary | None) -> None:
@@ -207,20 +215,66 @@ class Lane(w.VBox):
         setattr(self._state, setting, pair)
 
 
+def _winning_law(results: Sequence[Result]) -> Equation | None:
+    """The more probable of the two sides' winners, if either has one."""
+    leaders = (result.best for result in results if result.best)
+    return max(leaders, key=lambda one: one.log_posterior, default=None)
+
+
+def evidence(summaries: Sequence[Summary]) -> str:
+    """An HTML table of the winning law's prior on each side and of each prior's evidence, with a
+    sentence on their ratio. It is empty until there is a winner.
+
+    A side that has not found the law is credited with it, or its search would be blamed on its
+    prior.
+    """
+    from proged_widgets.fitting.fit import posterior_of
+
+    results = [summary.result for summary in summaries]
+    if (law := _winning_law(results)) is None:
+        return ""
+    priors = []
+    evidences = []
+    for result in results:
+        found = result.internal
+        if twin := found.board.twin(law):
+            priors.append(twin.log_prior)
+            evidences.append(result.log_evidence)
+        else:
+            likelihood = cast("Equations", found.laws).likelihood
+            log_prior, log_posterior = posterior_of(
+                law.internal.formula, result.grammar, likelihood
+            )
+            priors.append(log_prior)
+            evidences.append(float(np.logaddexp(result.log_evidence, log_posterior)))
+    rows = [
+        ["Prior of the winning law", *map(probability, priors)],
+        ["Evidence: the sum of prior × fit", *map(probability, evidences)],
+    ]
+    log_ratio = evidences[0] - evidences[1]
+    said = "The data favour neither prior."
+    if abs(log_ratio) > _LEVEL:
+        favoured = _NAMES[0] if log_ratio > 0 else _NAMES[1]
+        times = probability(abs(log_ratio))
+        said = (
+            f"The data are <b>{times} times</b> as probable under the prior of <b>{favoured}</b>."
+        )
+    return f"<table>{table_rows([['', *_NAMES]], 'th')}{table_rows(rows)}</table><p>{said}</p>"
+
+
 def standing(summaries: Sequence[Summary], is_over: bool) -> str:
     """HTML on which side first reached the winning law: the more probable of the two leaders."""
     results = [summary.result for summary in summaries]
     if not any(result.samples for result in results):
         return "Give A and B different priors or strategies, guess the winner, and press Start."
-    if not (leaders := [result.best for result in results if result.best]):
+    if (law := _winning_law(results)) is None:
         return "Neither has found an equation that fits clearly better than a constant."
-    law = max(leaders, key=lambda one: one.log_posterior)
     reached = [result.internal.board.first_sample(law) for result in results]
     (first, leader), (second, other) = sorted(zip(reached, _NAMES, strict=True))
     found = f"reached {equation_text(law)} at sample {first:,}"
     if first == second:
         return f"They are <b>level</b>: both {found}."
-    is_shared = all(str(law) in map(str, one.boards["posterior"]) for one in summaries)
+    is_shared = all(str(law) in map(str, one.board("posterior")) for one in summaries)
     curve = "" if is_shared else " for the same curve"
     rest = f"needed {second:,} samples{curve}" if second < math.inf else "has not"
     text = f"<b>{leader} {'wins' if is_over else 'leads'}</b>: it {found}, and {other} {rest}."

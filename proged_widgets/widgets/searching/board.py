@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from itertools import zip_longest
 from typing import TYPE_CHECKING
@@ -32,12 +32,19 @@ if TYPE_CHECKING:
     from proged_widgets.results.result import Result
 
 COLUMNS = {
+    "pinned": "Its place and its share under the pinned prior",
+    "prior": "The chance that the grammar draws this function, in any spelling",
+    "fit": "How probable it makes the data, beside the best row. Each constant lowers it",
+    "share": "Prior times fit, as a part of the whole: the chance that it is the law. Some is kept "
+    "for laws not found",
     "error": "Root-mean-square error, relative to the spread of the target. With *, outliers aside",
     "held-out": "The same error on rows that neither the search nor the ranking saw",
-    "prior": "The probability of the equation under the grammar",
-    "posterior": "The chance that it is the law. Some is kept for laws not found",
     "size": "The number of its variables, constants and operations",
 }
+_TITLES = {"fit": "× fit", "share": "→ share"}
+ORDER_NAMES = {"posterior": "share", "error": "error"}
+_DECADES = 6  # that the bar of a prior or a fit spans. A choice, not tuned
+_ALIKE = math.log(1.1)  # Two priors, or two fits, that differ less are called about equal.
 
 
 def number(value: float | None) -> str:
@@ -95,16 +102,77 @@ def constants_table(equation: Equation | System) -> str:
     return f'<table class="pw-constants">{header}{table_rows(rows)}</table>' if rows else ""
 
 
-def _figures(equation: Equation, result: Result) -> dict[str, str]:
-    """The HTML of an equation's cell in each of the `COLUMNS`."""
-    error = number(equation.internal.kept_error)
-    return {
-        "error": f"{error}*" if equation.outliers else error,
-        "held-out": number(equation.held_out_error),
-        "prior": probability(equation.log_prior),
-        "posterior": percentage(result.share(equation)),
-        "size": str(equation.size),
-    }
+def _log_fit(equation: Equation) -> float:
+    """The log of an equation's likelihood, or minus infinity if the prior rules it out."""
+    is_possible = equation.log_prior > -math.inf
+    return equation.log_posterior - equation.log_prior if is_possible else -math.inf
+
+
+def _figures(
+    equations: list[Equation], result: Result, pinned: Result | None
+) -> Iterator[tuple[dict[str, str], dict[str, float]]]:
+    """For each row, the HTML of its cell in each of the `COLUMNS`, and the length of each bar.
+
+    The bars of priors and fits are on a logarithmic scale, on which the longest of a column is 1.
+    """
+    best_prior = max((one.log_prior for one in equations), default=0)
+    best_fit = max(map(_log_fit, equations), default=0)
+    span = _DECADES * math.log(10)
+    for equation in equations:
+        error = number(equation.internal.kept_error)
+        share = result.share(equation)
+        is_possible = equation.log_prior > -math.inf
+        cells = {
+            "pinned": _standing(equation, pinned) if pinned else "",
+            "prior": probability(equation.log_prior),
+            "fit": probability(_log_fit(equation) - best_fit) if is_possible else "–",
+            "share": percentage(share),
+            "error": f"{error}*" if equation.outliers else error,
+            "held-out": number(equation.held_out_error),
+            "size": str(equation.size),
+        }
+        bars = {"share": share}
+        if is_possible:
+            bars["prior"] = 1 + (equation.log_prior - best_prior) / span
+            bars["fit"] = 1 + (_log_fit(equation) - best_fit) / span
+        yield cells, bars
+
+
+def _standing(equation: Equation, pinned: Result) -> str:
+    """The HTML of an equation's place and share under the pinned prior."""
+    board = pinned.internal.board
+    if (twin := board.twin(equation)) is None:
+        return "–"
+    place = board.place(twin)
+    return f"{f'<b>{place}.</b> ' if place else ''}{percentage(board.share(twin))}"
+
+
+def _cell(name: str, html: str, bar: float | None) -> str:
+    """The HTML of a cell in the named column, over a bar of this length if it has one."""
+    length = "" if bar is None else f' style="--pw-bar:{max(bar, 0):.0%}"'
+    return f'<span class="pw-{name}-cell"{length}>{html}</span>'
+
+
+def why_it_loses(equation: Equation, leader: Equation) -> str:
+    """HTML on how an equation compares with the leader: before the data, on them, and in all."""
+    if equation.log_prior == -math.inf:
+        return "This prior never draws that equation, so no data can give it a share."
+
+    def times(log_ratio: float, less: str, more: str, alike: str) -> str:
+        """Words for a ratio of the leader's figure to the equation's, given its logarithm."""
+        if abs(log_ratio) < _ALIKE:
+            return f"<b>{alike}</b>"
+        return f"<b>{probability(abs(log_ratio))} times {less if log_ratio > 0 else more}</b>"
+
+    log_priors = leader.log_prior - equation.log_prior
+    log_shares = leader.log_posterior - equation.log_posterior
+    before = times(log_priors, "less probable", "more probable", "about as probable")
+    on_data = times(log_shares - log_priors, "worse", "better", "about as good")
+    share = times(log_shares, "smaller", "larger", "about the same")
+    return (
+        f"Beside the leader, this equation is {before} beforehand, and {on_data} on the data. "
+        f"So its share is {share}."
+    )
 
 
 class _Entry(w.HBox):
@@ -124,10 +192,16 @@ class _Entry(w.HBox):
 
 
 class Leaderboard(w.VBox):
-    """The best equations with some of `COLUMNS`, and the verdict. A click calls `choose`."""
+    """The best equations with some of `COLUMNS`, and the verdict. A click calls `choose`.
+
+    The widgets `while_empty` are shown in place of the rows until there is a search.
+    """
 
     def __init__(
-        self, columns: Sequence[str], choose: Callable[[Equation], object] | None = None
+        self,
+        columns: Sequence[str],
+        choose: Callable[[Equation], object] | None = None,
+        while_empty: Sequence[w.Widget] = (),
     ) -> None:
         self._columns = columns
         self._choose = choose
@@ -137,54 +211,83 @@ class Leaderboard(w.VBox):
         self.formulas: list[w.HTMLMath] = []
         self._empty = html_box("pw-note pw-empty")
         self._table = styled(w.GridBox(), "pw-ranks")
-        rows = vbox(self.header, self._empty, self._table, css="pw-entries")
+        self._while_empty = while_empty
+        rows = vbox(self.header, self._empty, *while_empty, self._table, css="pw-entries")
         super().__init__([rows, self.verdict])
         styled(self, "pw-board")
 
-    def update(self, summary: Summary | None, order: str, chosen: Equation | None = None) -> None:
-        """Show a result's equations in this order, with a star on the best and `chosen` tinted."""
-        equations = summary.boards[order] if summary else []
-        columns = self._columns_for(equations)
-        titles = "".join(f'<span title="{COLUMNS[name]}">{name}</span>' for name in columns)
+    def update(
+        self,
+        summary: Summary | None,
+        order: str,
+        chosen: Equation | None = None,
+        pinned: Result | None = None,
+    ) -> None:
+        """Show a result's equations in this order, with a star on the best and `chosen` tinted.
+
+        `pinned` has the same finds under another prior.
+        """
+        equations = summary.board(order) if summary else []
+        columns = self._columns_for(equations, pinned)
+        titles = "".join(
+            f'<span class="pw-{name}-cell" title="{COLUMNS[name]}">{_TITLES.get(name, name)}</span>'
+            for name in columns
+        )
         self.header.value = f'<div class="pw-cells"><em>equation</em>{titles}</div>'
+        set_class(self, "pw-pinned", "pinned" in columns)
         while len(self.entries) < len(equations):
             self.entries.append(_Entry(len(self.entries) + 1, self._choose))
             self.formulas.append(equation_box())
         self._table.children = [*self.entries, *self.formulas]
         best = summary.result.best if summary else None
+        figures = _figures(equations, summary.result, pinned) if summary else iter(())
         for entry, equation in zip_longest(self.entries, equations):
             entry.equation = equation
             set_class(entry, "pw-filled", equation is not None)
             set_class(entry, "pw-crowned", _is_same(equation, best))
             set_class(entry, "pw-chosen", _is_same(equation, chosen))
-            if summary and equation:
-                cells = tags("span", map(_figures(equation, summary.result).get, columns))
+            if equation:
+                texts, bars = next(figures)
+                cells = "".join(_cell(name, texts[name], bars.get(name)) for name in columns)
                 entry.figures.value = f'<div class="pw-cells">{cells}</div>'
         self._place([*map(equation_html, equations)])
         show(self._empty, not equations)
-        if summary and summary.result.samples:
-            self._empty.value = "No equation fits yet."
-            self.verdict.value = ("★ " if best else "") + escape(summary.result.verdict)
-        else:
+        for widget in self._while_empty:
+            show(widget, not summary)
+        self._say(summary, chosen)
+
+    def _say(self, summary: Summary | None, chosen: Equation | None) -> None:
+        """Under the rows, say why the chosen equation loses, or else give the verdict."""
+        if not (summary and summary.result.samples):
             self._empty.value = "Press <b>Start</b>, and equations appear here."
             self.verdict.value = ""
+            return
+        self._empty.value = "No equation fits yet."
+        result = summary.result
+        leader = summary.first("posterior")
+        if chosen and leader and not result.internal.laws.is_among(chosen, [leader]):
+            self.verdict.value = why_it_loses(chosen, leader)
+        else:
+            self.verdict.value = ("★ " if result.best else "") + escape(result.verdict)
 
-    def as_table(self, summary: Summary, order: str) -> str:
+    def as_table(self, summary: Summary, order: str, pinned: Result | None = None) -> str:
         """A result's leaderboard and verdict as plain HTML, for the record in a saved notebook."""
-        equations = summary.boards[order]
-        names = self._columns_for(equations)
+        equations = summary.board(order)
+        names = self._columns_for(equations, pinned)
         left = ' style="text-align:left"'
-        rows = [f"<th></th><th{left}>equation, by {order}</th>{tags('th', names)}"]
-        for place, one in enumerate(equations, 1):
-            cells = tags("td", map(_figures(one, summary.result).get, names))
+        rows = [f"<th></th><th{left}>equation, by {ORDER_NAMES[order]}</th>{tags('th', names)}"]
+        figures = _figures(equations, summary.result, pinned)
+        for place, (one, (texts, _)) in enumerate(zip(equations, figures, strict=True), 1):
+            cells = tags("td", map(texts.get, names))
             rank = f"{place} ★" if _is_same(one, summary.result.best) else place
             rows.append(f"<td{left}>{rank}</td><td{left}>{equation_text(one)}</td>{cells}")
         return f"<table>{tags('tr', rows)}</table>{as_text(summary.result.verdict)}"
 
-    def _columns_for(self, equations: list[Equation]) -> list[str]:
-        """This board's columns, without "held-out" if no rows were held out."""
+    def _columns_for(self, equations: list[Equation], pinned: Result | None) -> list[str]:
+        """This board's columns, without those that would be empty."""
         has_held_out = any(equation.held_out_error is not None for equation in equations)
-        return [name for name in self._columns if has_held_out or name != "held-out"]
+        is_wanted = {"held-out": has_held_out, "pinned": pinned is not None}
+        return [name for name in self._columns if is_wanted.get(name, True)]
 
     def _place(self, texts: list[str]) -> None:
         """Put a text in each row. Typesetting is slow, so a box that has the text is moved."""

@@ -15,6 +15,7 @@ from proged_widgets.widgets.parts import (
     Message,
     button,
     dropdown,
+    hbox,
     html_box,
     on_edit,
     put,
@@ -100,8 +101,9 @@ class RunButtons(w.HBox):
         self.budgets = styled(on_edit(dropdown("Budget", ()), state.set_budget), "pw-backstage")
         self.bar = w.FloatProgress(max=1)
         self.text = html_box("pw-note pw-status")
-        buttons = [styled(start, "pw-start"), self.pause, self.step, self.stop, self.speeds]
-        super().__init__([*buttons, vbox(self.text, self.bar, css="pw-progress")])
+        self.extras = hbox()  # for a panel's own buttons
+        buttons = [styled(start, "pw-start"), self.pause, self.step, self.stop, self.extras]
+        super().__init__([*buttons, self.speeds, vbox(self.text, self.bar, css="pw-progress")])
         styled(self, "pw-row", "pw-run-buttons")
 
     def update(self) -> None:

@@ -73,10 +73,10 @@ class DataControls(w.VBox):
     """Where the data come from, and what was read of them.
 
     Its `menu` and `wanted` are not among its children: a panel puts them beside the sliders.
-    `opened` is called when the user chooses from the menu.
+    `opened` is called when the user chooses from the menu, with whether that is their own table.
     """
 
-    def __init__(self, state: SearchState, opened: Callable[[], object]) -> None:
+    def __init__(self, state: SearchState, opened: Callable[[bool], object]) -> None:
         self._source = source = state.source
         self._message = message = state.message
         self._opened = opened
@@ -147,7 +147,7 @@ class DataControls(w.VBox):
 
     def _choose(self, name: str) -> None:
         """Act on the Data menu. The user's own table is set aside, and comes back as it was."""
-        self._opened()
+        self._opened(name == _OWN)
         source = self._source
         with self._message.catching():
             if name == _OWN:

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import cache, cached_property, partial
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,6 +22,8 @@ from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.fates import Fate
     from proged_widgets.results.result import Result
@@ -67,7 +70,7 @@ def _load() -> None:
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
             *_, progress = Run(settings).snapshots(1 if is_compiling() else 30)
-            Summary(Result(settings, progress))
+            Summary(Result(settings, progress)).prepared()
             _loaded.set()
 
 
@@ -138,21 +141,36 @@ class Budget(NamedTuple):
 
 
 class Summary:
-    """A result with all that the views show of it. Making this is slow, and done in a thread."""
+    """A result with all that the views show of it. Each part is worked out when it is first needed.
+
+    That is slow for a new snapshot, so a thread calls `prepared`. Under another prior it is quick.
+    """
 
     def __init__(self, result: Result) -> None:
         self.result = result
-        self.boards = {order: result.leaderboard(_ROWS, order) for order in ORDERS}
-        self.pareto = result.pareto()
-        self.scatter = result.internal.board.scatter(_DOTS)
         self.drift = result.drift
-        # The result keeps these once they are worked out. Only a system has curves.
+        self.board = cache(partial(result.leaderboard, _ROWS))  # the rows, given their order
+
+    @cached_property
+    def pareto(self) -> list[Equation]:
+        """The result's Pareto front."""
+        return self.result.pareto()
+
+    @cached_property
+    def scatter(self) -> tuple[np.ndarray, np.ndarray]:
+        """The dots for the plot of prior probability against error."""
+        return self.result.internal.board.scatter(_DOTS)
+
+    def prepared(self) -> Summary:
+        """This summary, with every part worked out. Only a system has curves."""
         leader = self.first("posterior")
-        _ = result.verdict, result.solved, leader and getattr(leader.internal, "curves", None)
+        _ = self.board("error"), self.pareto, self.scatter, self.result.verdict, self.result.solved
+        _ = leader and getattr(leader.internal, "curves", None)
+        return self
 
     def first(self, order: str) -> Equation | None:
         """The equation in the first row of the leaderboard in this order, if there is one."""
-        return next(iter(self.boards[order]), None)
+        return next(iter(self.board(order)), None)
 
 
 class Snapshot(NamedTuple):
@@ -166,7 +184,7 @@ class Snapshot(NamedTuple):
 
     def summarised(self) -> Snapshot:
         """The snapshot with its `summaries`. They take time, so only shown snapshots get them."""
-        return self._replace(summaries=tuple(map(Summary, self.results)))
+        return self._replace(summaries=tuple(Summary(one).prepared() for one in self.results))
 
 
 class _Clock:
@@ -189,7 +207,8 @@ class _Clock:
 class Search:
     """One run, or several that spend the same budget side by side. It can be paused and resumed.
 
-    Give `results` to go on from runs that were made elsewhere.
+    Give `results` to go on from runs that were made elsewhere. If a single run's `settings` get
+    another grammar, it goes on under that prior from all that it has found.
     """
 
     def __init__(
@@ -245,7 +264,11 @@ class Search:
         if not self._results:
             self._runs = [Run(one.checked(), workers=workers) for one in self.settings]
             self._results = [*map(Result, self.settings, (run.progress() for run in self._runs))]
-        elif not self._runs or workers != self._workers:
+            self._workers = workers
+        elif (grammar := self.settings[0].grammar) != self._results[0].internal.settings.grammar:
+            self._results = [self._results[0].under(grammar).internal.ready_to_resume()]
+            self._runs = []
+        if not self._runs or workers != self._workers:
             self._runs = [one.internal.run(workers) for one in self._results]
         self._workers = workers
 

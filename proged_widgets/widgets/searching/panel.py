@@ -9,7 +9,7 @@ import ipywidgets as w
 import traitlets as t
 
 from proged_widgets.widgets.panel import Panel
-from proged_widgets.widgets.parts import Message, columns, heading, styled, vbox
+from proged_widgets.widgets.parts import Message, columns, styled
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.searching.controls import CompilerNews, RunButtons
 from proged_widgets.widgets.searching.state import SearchState
@@ -91,25 +91,25 @@ class SearchPanel(Panel):
 
     def _lay_out(
         self,
-        choices: Mapping[str, w.Widget],
-        sliders_title: str,
+        above: Mapping[str, w.Widget],
+        below: Mapping[str, w.Widget],
         views: list[w.Widget],
         parts: Mapping[str, w.Widget],
         *css_classes: str,
     ) -> None:
         """Put the panel together, and make it follow the state from now on.
 
-        The `choices` and the sliders go in the side column, and the `views` under the buttons. A
-        teacher can hide each of the `choices` and of the further `parts` by its name.
+        The side column has controls `above` and `below` the sliders, and the `views` go under the
+        buttons. A teacher can hide each control, and each of the further `parts`, by its name.
         """
         state = self.internal
         sliders = PriorSliders(self.prior)
-        prior = vbox(heading(sliders_title), sliders)
+        side = [*above.values(), sliders, *below.values()]
         notice = Message()
         main = [self._buttons, CompilerNews(self._message), self._message, notice, *views]
         self._compose(
-            [styled(columns([*choices.values(), prior], main), "pw-search", *css_classes)],
-            {**choices, "speed": self._buttons.speeds, **sliders.parts, "sliders": prior, **parts},
+            [styled(columns(side, main), "pw-search", *css_classes)],
+            {**above, **below, "speed": self._buttons.speeds, **sliders.parts, **parts},
         )
         state.observe(lambda change: notice.say(change.new), "notice")
         t.dlink((self, "_in_front"), (state, "in_front"))

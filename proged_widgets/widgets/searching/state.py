@@ -6,7 +6,7 @@ a `Search` (`engine.py`) in a thread. Views observe the trait `changes`, and rea
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import traitlets as t
@@ -78,9 +78,13 @@ class SearchState(t.HasTraits):
         """The settings of each run that Start would begin now."""
         raise NotImplementedError
 
-    def keep_results(self, results: tuple[Result, ...]) -> None:
-        """Put the latest result of each run in the trait where the user reads it."""
+    def keep_results(self, is_new: bool) -> None:
+        """Put the snapshot's results where the user reads them. `is_new` marks a search's first."""
         raise NotImplementedError
+
+    def shown_settings(self) -> Sequence[Settings]:
+        """The settings under which the active search is shown, and would go on."""
+        return self.active.settings if self.active else ()
 
     def needs_units(self) -> bool:
         """Whether a run would use a dimensional grammar, which needs the data's units."""
@@ -180,6 +184,8 @@ class SearchState(t.HasTraits):
 
     def _launch(self, search: Search, more: Budget | None = None, step: int = 0) -> None:
         """Run a search in the background. `more` and `step` are as in `Search.snapshots`."""
+        if search is self.active:
+            search.settings = self.shown_settings()
         snapshots = search.snapshots(self.workers, lambda: self.speed, more, step)
         self.runner.start(snapshots, Snapshot.summarised)
         self.active = search
@@ -192,7 +198,7 @@ class SearchState(t.HasTraits):
         is_new = self.shown is not self.active
         self.shown = self.active
         self.snapshot = snapshot
-        self.keep_results(snapshot.results)
+        self.keep_results(is_new)
         if is_new:
             self.searches += 1
         self.changes += 1
@@ -230,7 +236,7 @@ class SearchState(t.HasTraits):
             return []
         changed = dict.fromkeys(
             name.replace("grammar", "prior")
-            for old, new in zip(self.active.settings, self.run_settings(), strict=True)
+            for old, new in zip(self.shown_settings(), self.run_settings(), strict=True)
             for name, value in old._asdict().items()
             if value != getattr(new, name, None)
         )
