@@ -16,17 +16,19 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.formula import CONSTANT
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import presets
 from proged_widgets.grammar.dimensions import Columns, Copy, Lattice, Row
 from proged_widgets.grammar.graphs import greatest_values
-from proged_widgets.grammar.rules import Rule, Shape, Symbol, shares
+from proged_widgets.grammar.rules import Rule, RuleSet, Shape, Symbol, shares
 from proged_widgets.units.reading import as_text, unit_of
 
 # These numbers are choices, not tuned.
@@ -35,6 +37,9 @@ KEPT = 1200  # rules of the likeliest trees, besides those that are needed to co
 _BROAD = {"p": 0.55, "r_sum": 1.0, "r_mul": 1.0, "r_const": 0.5, "r_funct": 1.0}
 _MOST_ROUNDS = 1000  # of the iteration for the chance that a tree has the right units
 _SETTLED = 1e-11  # the relative growth of those chances at which it stops
+_TO_A_CONSTANT = ("E -> F", "F -> T", f"T -> '{CONSTANT}'")  # the rules that write a lone one
+
+_lattice = lru_cache(maxsize=128)(Lattice)
 
 
 class Conditioning(NamedTuple):
@@ -120,6 +125,31 @@ def dimensional_rules(
     )
 
 
+def without_units(made: Conditioning, plain: RuleSet) -> RuleSet:
+    """A dimensional grammar's rules without their units, and before they were conditioned.
+
+    These are the universal rules `plain`, with the two changes. A tree with the right units has the
+    probability that it has in the dimensional grammar, less the `gain`. None is left out as rare.
+    """
+    lattice = _lattice(made.columns)
+    root, *products = lattice.weights([*plain.rules])[len(plain.rules) :].tolist()
+    rules = []
+    for rule in plain.rules:
+        # An operand of a sign, or of min or max, may be a lone constant, if the other one is not.
+        operands = [at for at, symbol in enumerate(rule.rhs) if not symbol.terminal]
+        rules += [rule] if rule.rhs != (Symbol(CONSTANT, True),) else []
+        for at in operands if len(operands) == 2 else ():
+            lone = Symbol(f"{rule.rhs[at].name}<const>", False)
+            rules.append(replace(rule, rhs=(*rule.rhs[:at], lone, *rule.rhs[at + 1 :])))
+        if str(rule) in _TO_A_CONSTANT:
+            rhs = tuple(s if s.terminal else Symbol(f"{s.name}<const>", False) for s in rule.rhs)
+            rules.append(Rule(f"{rule.lhs}<const>", rhs, rule.probability))
+    rules += [Rule("V", rhs, p) for rhs, p in zip(lattice.extras[1:], products, strict=True)]
+    if lattice.odd_root > 1:
+        rules.append(Rule("R", lattice.extras[0], root))
+    return RuleSet(tuple(rules))
+
+
 def _conditioned(rules: _Rules, weights: np.ndarray) -> tuple[np.ndarray, float]:
     """Each rule's probability given that the tree's units are right, and the chance that they are.
 
@@ -144,7 +174,7 @@ def _skeleton(columns: Columns, functions: tuple[str, ...]) -> tuple[Lattice, _R
 
     That is the columns' dimensions, the kept rules as arrays, and the same rules as symbols.
     """
-    lattice = Lattice(columns)
+    lattice = _lattice(columns)
     plain = presets.universal_rules(list(lattice.inputs), functions, **_BROAD)
     every = _Rules(lattice.rules(plain))
     probabilities, share = _conditioned(every, lattice.weights(plain))

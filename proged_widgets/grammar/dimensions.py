@@ -53,8 +53,8 @@ class Lattice:
         self._frames = (frames(known, unit.dimension) or frames(known, Unit()))[:_FRAMES]
         roots = (math.lcm(*(n.denominator for n in f.scale.values())) for f in self._frames)
         self._root = min(roots)
-        self._odd = self._root // (self._root & -self._root)  # what square roots leave of the root
-        root = right_side(f"( E ) ** ( 1 / {self._odd} )")
+        self.odd_root = self._root // (self._root & -self._root)  # what square roots leave of it
+        root = right_side(f"( E ) ** ( 1 / {self.odd_root} )")
         products = (
             one for product in plainest_products(known)[:_PRODUCTS] for one in _spellings(product)
         )
@@ -102,9 +102,9 @@ class Lattice:
             for dimensions in _dimensions(rule, units, brackets, own):
                 copies = zip(kinds, dimensions, strict=True)
                 yield next(copies), at, next(copies, None), next(copies, None)
-        if self._odd > 1:
+        if self.odd_root > 1:
             for root in roots:
-                yield ("R", root), len(plain), ("E", self._odd * root), None
+                yield ("R", root), len(plain), ("E", self.odd_root * root), None
         for at in range(1, len(self.extras)):
             yield ("V", 0), len(plain) + at, None, None
 

@@ -21,7 +21,12 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar import checks, presets
 from proged_widgets.grammar.derivation import Derivation
-from proged_widgets.grammar.dimensional import Conditioning, columns_of, dimensional_rules
+from proged_widgets.grammar.dimensional import (
+    Conditioning,
+    columns_of,
+    dimensional_rules,
+    without_units,
+)
 from proged_widgets.grammar.display.notebook import grammar_html
 from proged_widgets.grammar.formulas import spelling
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
@@ -329,8 +334,13 @@ class Provenance:
         """The log prior of a law: of one function, or of all the rates of a system. Under a
         dimensional grammar, they must have the right units.
         """
-        plain, gain = self.unconditioned
-        return sum(one.log_probability(plain) + gain for one in functions)
+        return sum(one.log_probability(self._priced) + self.unconditioned[1] for one in functions)
+
+    @cached_property
+    def _priced(self) -> RuleSet:
+        """The rules over which a function's spellings are summed. Units would only slow that."""
+        plain = self.unconditioned[0]
+        return without_units(self.conditioning, plain) if self.conditioning else plain
 
 
 def _probability(log_p: float, log: bool) -> float:

@@ -158,9 +158,7 @@ def _solves_centre_of_mass(result: Result) -> bool:
 
 
 def _is_sure_of_the_enzyme(result: Result) -> bool:
-    """Whether the best equation levels off at the enzyme's true top rate, and has most of the
-    posterior.
-    """
+    """Whether the best equation levels off at the enzyme's true top rate, and has a high share."""
     if (best := result.best) is None:
         return False
     levels_off = abs(best.predict({"S": [1e9]})[0] / experiment.FASTEST - 1) < 0.05
@@ -178,7 +176,7 @@ def _overspends(result: Result) -> str:
 
 
 def _sureness(result: Result) -> str:
-    """A sentence that gives the best equation's share of the posterior."""
+    """A sentence that gives the best equation's share."""
     return f"Its leader has a share of {result.share(result.best):.0%}." if result.best else ""
 
 

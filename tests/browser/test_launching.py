@@ -13,11 +13,15 @@ COMMAND = [sys.executable, "-m", "proged_widgets"]
 
 
 def assert_the_lab_runs(page):
-    """It opens on the planets and one main button, which the kernel answers."""
-    expect(page.locator(".pw-plot .object_grp .dot")).to_have_count(8)
+    """It opens on one screen of sliders, plots and a leaderboard, and the kernel answers Start."""
+    expect(page.locator(".pw-small:visible")).to_have_count(3)
     expect(page.locator(".pw-panel .mod-primary:visible")).to_have_text(["Start"])
+    in_view = page.locator(".pw-slider:visible, .pw-small:visible, .pw-start, .pw-entries")
+    expect(in_view).to_have_count(10)
+    for part in in_view.all():
+        expect(part).to_be_in_viewport(ratio=0.95)
     page.get_by_role("button", name="Start", exact=True).click()
-    expect(page.locator(".pw-fate")).to_contain_text(re.compile("Draw|leader"))
+    expect(page.locator(".pw-entry .pw-share-cell").first).to_contain_text("%")
     expect_banner(page, "none")
 
 

@@ -35,6 +35,12 @@ def finished(index=0):
     return discovery.wait()
 
 
+def leaders(result, slider, values):
+    """The text of the leading equation, with one slider at each of these values."""
+    priors = (pw.Grammar.universal(result.data.inputs, **{slider: value}) for value in values)
+    return [str(result.under(prior).best) for prior in priors]
+
+
 def learned_from_feynman():
     explorer = panel(pw.PriorExplorer)
     explorer.examples = "\n".join(problem.formula for problem in FEYNMAN.values())

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proged_widgets import Dataset, Grammar, InputError, Result, discover, fit
+from proged_widgets.results.result import result_in
 from proged_widgets.results.saved.fields import pack
-from proged_widgets.results.saved.run import run_from_json, run_to_json
 from proged_widgets.search.settings import STRATEGIES
 
 X = np.linspace(1, 3, 30)
@@ -21,11 +21,11 @@ SHOWN = json.loads((FIXTURES / "shown-by-1.json").read_text())
 
 
 def result_to_json(result):
-    return run_to_json(result.internal.settings, result.internal.progress)
+    return result.internal.to_json()
 
 
 def result_from_json(text):
-    return Result(*run_from_json(text.encode()))
+    return result_in(text.encode())
 
 
 def summary(result):

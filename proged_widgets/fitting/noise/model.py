@@ -14,7 +14,15 @@ import numpy as np
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.noise import correlation, outliers
-from proged_widgets.fitting.noise.kinds import ABSOLUTE, BARS, NOISES, Bars, log_gaussian
+from proged_widgets.fitting.noise.kinds import (
+    ABSOLUTE,
+    BARS,
+    NOISES,
+    RELATIVE,
+    WRONG_SIGN,
+    Bars,
+    log_gaussian,
+)
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
 ALL = -1  # in place of one group
@@ -140,7 +148,11 @@ class Measurements:
         """How far neighbouring rows share the residuals z. Only those of a long record can."""
         if self.record is None:
             return correlation.NONE
-        return correlation.inferred(z[self.record], self.inliers(noise)[self.record], self.floor)
+        kept = self.inliers(noise)
+        # Rows of the wrong sign all get one residual, which would pass for a perfect correlation.
+        if noise.kind == RELATIVE and (np.abs(z[kept]) >= WRONG_SIGN).any():
+            return correlation.NONE
+        return correlation.inferred(z[self.record], kept[self.record], self.floor)
 
     def likeliest_outliers(
         self, kind: str, model: np.ndarray, k: int, slack: float

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -11,12 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.formula import token_variable
+from proged_widgets.algebra.formula import NAME, token_variable
 from proged_widgets.algebra.tree import Expr, substitute, variable, variables
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_with_constants, spell, why_underivable
+from proged_widgets.grammar.formulas.spelling import (
+    read_formula,
+    read_with_constants,
+    spell,
+    why_underivable,
+)
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.limits import MAX_CHART_TOKENS, MAX_CORPUS, MAX_TOKENS
 from proged_widgets.grammar.parsing import forest
@@ -73,7 +79,8 @@ class Corpus:
     """The examples that a grammar can derive, and those `skipped`.
 
     `used` is the number of the examples that were not skipped, and `tokens` is their total length.
-    With `any_names`, a variable that the grammar lacks stands for any of the grammar's own.
+    Beside one of the grammar's variables, other names are constants. With `any_names`, formulas may
+    be in other variables, which stand for any of the grammar's own. If most are, all names are.
     """
 
     def __init__(
@@ -83,7 +90,13 @@ class Corpus:
         self.any_names = any_names and bool(vocabulary(grammar).variables)
         self.skipped = list[Skipped]()
         self._parsed = list[_Parsed]()
-        for example, times in Counter(map(_hashable, listed(examples))).items():
+        counted = Counter(map(_hashable, listed(examples)))
+        names = {*vocabulary(grammar).variables}
+        texts = [one for one in counted if isinstance(one, str)]
+        foreign = sum(names.isdisjoint(re.findall(NAME, text)) for text in texts)
+        is_foreign = self.any_names and 2 * foreign > len(texts)
+        self._read = read_formula if is_foreign else read_with_constants
+        for example, times in counted.items():
             try:
                 self._parsed.append(self._parse(example)._replace(times=times))
             except InputError as refusal:
@@ -182,7 +195,7 @@ class Corpus:
         if isinstance(example, str) and not why_not_arithmetic(grammar):
             if parsed and (parsed.trees or log_sentence_probability(grammar, tokens) > -math.inf):
                 return parsed
-            return self._parse_formula(read_with_constants(grammar, example))
+            return self._parse_formula(self._read(grammar, example))
         if parsed:
             return parsed
         words = binary_form(grammar).words
