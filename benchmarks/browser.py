@@ -146,6 +146,20 @@ def search_times(notebook, steps, repeats):
     yield "Stop to shown", 500, stops
 
 
+def ranking_times(notebook, steps):
+    """The times of dragging on the first screen, with ten rows to rank again."""
+    page = notebook.page
+    panel = "lab['Discover']"
+    open_tab(page, "Discover", ".pw-status")
+    notebook.ask("None", after=f"{panel}.data = 'enzyme'; {panel}.start(); {panel}.wait()")
+    page.wait_for_timeout(2000)
+    assert page.locator(".pw-entry.pw-filled").count() == 10
+    until = "clocks.settled('.pw-plot .svg-figure, .pw-ranks')"
+    yield "The same on the first screen, with ten rows", 150, drag_times(page, steps, until=until)
+    notebook.ask("None", after=f"{panel}.data = 'I.9.18'")
+    open_tab(page, "Prior", ".pw-why")
+
+
 def chart_times(notebook, steps):
     """The times of dragging a slider on a chart of ten tokens, and of stepping through it."""
     page, until = notebook.page, "clocks.settled('.pw-charting, .pw-weighing .pw-cards')"
@@ -175,6 +189,7 @@ def measurements(jupyter, steps, repeats):
         open_tab(page, "Prior", ".pw-why")
         notebook.show()
         yield "Slider to painted plots, at rest", 150, drag_times(page, steps)
+        yield from ranking_times(notebook, steps)
         notebook.ask("None", after=f"lab.prior.units = {NINE_INPUTS}")
         page.wait_for_timeout(2000)
         yield "The same with the units of nine inputs", 150, drag_times(page, steps)

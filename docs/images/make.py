@@ -70,7 +70,7 @@ def search(notebook):
 
 def tour(jupyter):
     frames, pauses = [], []
-    with opened(jupyter, 'pw.Lab("planets", tab="Prior", speed="rising")') as notebook:
+    with opened(jupyter, 'pw.Lab("planets", speed="rising")') as notebook:
         page = notebook.page
 
         def frame(milliseconds=350):
@@ -83,15 +83,17 @@ def tour(jupyter):
 
         settle(notebook)
         frame(1000)
-        drag(page, "p", [-14, -14, 14, 14, 10, -10], frame)
-        drag(page, "r_mul", [10, 10], frame)
-        press(page, "Discover")
-        settle(notebook)
-        frame(700)
+        drag(page, "p", [-14, -14, 14, 14], frame)
+        drag(page, "r_mul", [12, -12], frame)
         press(page, "Start")
         while notebook.ask("panel['Discover'].status") == "running":
             page.wait_for_timeout(1300)
             frame()
+        settle(notebook, 1)
+        frame(1500)
+        press(page, "Pin")
+        drag(page, "r_const", [14, 14, 14, -28, -28, -14], frame)
+        page.locator(".pw-cover").nth(1).click()
         settle(notebook, 1)
         frame(3500)
     first, *rest = (one.quantize(COLOURS, dither=Image.Dither.NONE) for one in frames)
@@ -108,9 +110,11 @@ def explorer(jupyter):
 
 
 def discovery(jupyter):
-    with opened(jupyter, 'pw.DiscoveryPanel("planets")') as notebook:
+    with opened(jupyter, 'pw.DiscoveryPanel("enzyme", view="Prior")') as notebook:
         settle(notebook)
         search(notebook)
+        press(notebook.page, "Pin")
+        drag(notebook.page, "r_const", [12, 12])
         keep(notebook, "discovery.png")
 
 
