@@ -33,7 +33,7 @@ from proged_widgets.fitting.programs import values_of
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.leaderboard import Laws, Leaderboard, Polished, grouped
-from proged_widgets.results.verdict import CONFIDENT, LEAD, Assessment
+from proged_widgets.results.verdict import CONFIDENT, Assessment
 from proged_widgets.search.archive import ORDERS, Candidate
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
@@ -155,7 +155,7 @@ class SystemAssessment(Assessment):
 
     @property
     def wins(self) -> bool:
-        return self.system.log_posterior > self.systems.null_score - LEAD
+        return self.system.log_posterior > self.systems.null_score
 
     def _is_confined(self) -> bool:
         """Whether some quadratic in the variables stays fixed along the simulation, as a total or

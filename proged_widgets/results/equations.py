@@ -125,6 +125,9 @@ class Equations(Laws[Equation]):
             + (hindered or why)
         )
 
+    def may_be_solved(self, candidates: Iterable[Candidate]) -> bool:
+        return any(one.fit.error < CLOSE for one in candidates)
+
     def is_solved(self, best: Equation, board: Leaderboard[Equation]) -> bool:
         """Whether some equation, which need not be the winner, passes the paper's test."""
         close = [one for one in board.ranked("error")[:3] if one.fit.error < CLOSE]
@@ -195,10 +198,9 @@ class Equations(Laws[Equation]):
         known = known._replace(noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))))
         functions = self.functions_of(fit)
         score = candidate.fit.score if least_error else fit.score
-        grammar = self.settings.grammar
-        log_prior = grammar.internal.log_prior(functions)
-        fitted = FittedFormula(formula, self.settings.data, grammar, known, log_prior)
-        equation = Equation(fitted, log_prior + score)
+        settings = self.settings
+        fitted = FittedFormula(formula, settings.data, settings.grammar, known, candidate.log_prior)
+        equation = Equation(fitted, candidate.log_posterior)  # `law_of` gives it its true prior
         equation.held_out_error = held_out_error
         return Polished(equation, functions, score) if equation.error < math.inf else None
 

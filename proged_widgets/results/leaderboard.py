@@ -30,7 +30,7 @@ from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.kernels.compiling.background import is_compiling
-from proged_widgets.results.verdict import LEAD, Assessment, hindrance
+from proged_widgets.results.verdict import Assessment, hindrance
 from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
@@ -40,6 +40,7 @@ L = TypeVar("L", bound=Equation | System)
 # These numbers are choices, with no measurement on record.
 COMPARED = 10  # leading laws among which a typed one is looked for
 SPARE = 14  # laws that may be polished besides those asked for, since estimates can be wrong
+ESTIMATED = 60  # Beyond so many, the search's own figure for a prior serves as its estimate.
 UNDERESTIMATE = 2.5  # nats by which an estimated posterior may be too low
 NEGLIGIBLE = 5.0  # nats behind the leader, beyond which a law's estimate serves in sums
 REMEMBERED = 400  # polished laws
@@ -139,39 +140,39 @@ class Laws(ABC, Generic[L]):
         functions = self._functions.get(key) or self.functions_of(candidate.fit)
         self._functions[key] = functions
 
-        def one_spelling(under: Grammar) -> float:
-            plain, gain = under.internal.unconditioned
-            return sum(one.log_one_spelling(plain) + gain for one in functions)
+        log_prior = _estimate(functions, self.settings.grammar)
+        # The search may have drawn more probable spellings than the one that is estimated from.
+        missed = candidate.log_prior + sum(one.log_spellings for one in functions) - log_prior
+        if grammar is not self.settings.grammar:
+            log_prior = _estimate(functions, grammar)
+        return candidate._replace(log_prior=log_prior + (missed if 0 < missed < math.inf else 0))
 
-        # The search may have drawn more probable spellings than that one.
-        log_prior = max(searched := one_spelling(self.settings.grammar), candidate.log_prior)
-        if grammar is not self.settings.grammar and searched > -math.inf:
-            log_prior += one_spelling(grammar) - searched
-        return candidate._replace(log_prior=log_prior + sum(one.log_spellings for one in functions))
-
-    def law_of(
-        self, candidate: Candidate, grammar: Grammar, by: str, ceiling: float = math.inf
-    ) -> L | None:
-        """A candidate's law under a prior, for a leaderboard in this order, with a log posterior of
-        at most `ceiling`. None if it cannot be computed.
-        """
+    def polished(self, candidate: Candidate, by: str = "posterior") -> Polished[L] | None:
+        """A candidate as a law for a leaderboard in this order. None if it cannot be computed."""
         fit = candidate.fit
         least_error = by == "error" and self._can_lower_error(candidate)
         key = fit.key, fit.score, least_error, is_compiling()  # Uncompiled, rounding differs.
         if len(self._polished) > REMEMBERED:
             self._polished = {}
-        if len(self._priced) > REMEMBERED:
-            self._priced = {}
         polished = self._polished.get(key) or self._polish(candidate, least_error)
         self._polished[key] = polished
-        if polished is None:
+        if polished:
+            self.keys[polished.law.internal] = fit.key
+        return polished
+
+    def law_of(
+        self, candidate: Candidate, grammar: Grammar, by: str, ceiling: float = math.inf
+    ) -> L | None:
+        """The same with its prior under a grammar, and a log posterior of at most `ceiling`."""
+        if (polished := self.polished(candidate, by)) is None:
             return None
-        self.keys[polished.law.internal] = fit.key
-        if (law := self._priced.get((key, grammar, ceiling))) is None:
+        if len(self._priced) > REMEMBERED:
+            self._priced = {}
+        if (law := self._priced.get(key := (polished.law, grammar, ceiling))) is None:
             law = copy(polished.law)
             law.log_prior = grammar.internal.log_prior(polished.functions)
             law.log_posterior = min(law.log_prior + polished.score, ceiling)
-            self._priced[key, grammar, ceiling] = law
+            self._priced[key] = law
         return law
 
     def accepts(self, law: object) -> bool:
@@ -183,6 +184,10 @@ class Laws(ABC, Generic[L]):
         return data is other or (
             pd.DataFrame.equals(*bars) and data.to_frame().equals(other.to_frame())
         )
+
+    def may_be_solved(self, candidates: Iterable[Candidate]) -> bool:
+        """False if it is plain, without a leaderboard, that no candidate is an exact fit."""
+        return True
 
     def is_solved(self, best: L, board: Leaderboard[L]) -> bool:
         """Whether a leaderboard, which has this winner, holds an exact fit."""
@@ -219,7 +224,9 @@ class Leaderboard(Generic[L]):
         self.spellings = spellings
         self.grammar = grammar
         self.shown: dict[L, Candidate] = {}  # the laws handed out so far, and their candidates
-        self._candidates = [laws.estimated(first_met(one[0], one), grammar) for one in spellings]
+        found = sorted((first_met(one[0], one) for one in spellings), key=ORDERS["posterior"])
+        near = ESTIMATED if grammar is laws.settings.grammar else len(found)
+        self._candidates = [laws.estimated(one, grammar) for one in found[:near]] + found[near:]
         self._is_sampled = any(one.number >= 0 for one in progress.candidates)
         self._brevity = None
         rule = None if self._is_sampled else laws.brevity(self._candidates)
@@ -269,24 +276,30 @@ class Leaderboard(Generic[L]):
         return sorted(laws, key=attrgetter("error"))[:n]
 
     def _most_probable(self, n: int) -> tuple[list[L], list[Candidate]]:
-        """The n most probable laws and any others that were polished, best first; and the
-        candidates that were not.
+        """The n most probable laws and any that come close, best first; and the other candidates.
 
-        Candidates are polished for as long as they might be among the n, or matter beside the
-        leader. Tidying can raise a sampled one far above its estimate, so some always are.
+        A candidate becomes a law if it might be among the n, or matter beside the leader. Tidying
+        can raise a sampled one far above its estimate, so the first few are tidied to see.
         """
-        waiting = self.ranked()
         laws: list[L] = []
-        least = max(n, COMPARED) if self._is_sampled else n
-        while waiting and len(laws) < n + SPARE:
-            if len(laws) >= least:
+        others = []
+        for place, candidate in enumerate(self.ranked()):
+            if len(laws) >= n:
                 bar = min(laws[n - 1].log_posterior, laws[0].log_posterior - NEGLIGIBLE)
-                if self._estimate(waiting[0]) + UNDERESTIMATE <= bar:
-                    break
-            law = self.law_of(waiting.pop(0))
+                estimate = self._estimate(candidate)
+                if (
+                    self._is_sampled
+                    and place < COMPARED
+                    and (tidy := self._laws.polished(candidate))
+                ):
+                    estimate = max(estimate, tidy.score + _estimate(tidy.functions, self.grammar))
+                if len(laws) >= n + SPARE or estimate + UNDERESTIMATE <= bar:
+                    others.append(candidate)
+                    continue
+            law = self.law_of(candidate)
             if law and not self._laws.is_among(law, laws):
                 insort(laws, law, key=lambda one: -one.log_posterior)
-        return laws, waiting
+        return laws, others
 
     def pareto(self) -> list[L]:
         """From small to large, the laws that no smaller one matches in error."""
@@ -411,7 +424,7 @@ class Leaderboard(Generic[L]):
     @cached_property
     def log_total(self) -> float:
         """The log of the whole posterior: of the laws found, those not found, and no law at all."""
-        parts = [self.log_evidence, self._laws.null_score - LEAD, self._undrawn_rival]
+        parts = [self.log_evidence, self._laws.null_score, self._undrawn_rival]
         if (leader := self.leader) and leader.log_prior > -math.inf:
             parts.append(leader.log_posterior + self._laws.assess(leader).log_odds_of_not_found)
         return float(np.logaddexp.reduce(parts))
@@ -425,6 +438,12 @@ class Leaderboard(Generic[L]):
             return -math.inf
         rival = self._laws.shorter_rival(self.shown[leader], self.grammar)
         return rival if rival > leader.log_posterior else -math.inf
+
+
+def _estimate(functions: list[Function], grammar: Grammar) -> float:
+    """A quick estimate of a law's log prior, from one spelling of each of its functions."""
+    plain, gain = grammar.internal.unconditioned
+    return sum(one.log_one_spelling(plain) + one.log_spellings + gain for one in functions)
 
 
 def by_function(progress: Progress, laws: Laws) -> list[list[Candidate]]:

@@ -103,6 +103,8 @@ class Findings(Generic[L]):
     @cached_property
     def is_solved(self) -> bool:
         """Whether there is a winner, and an exact fit."""
+        if not self.laws.may_be_solved(self.progress.candidates):  # It spares the ranking.
+            return False
         return self.board.best is not None and self.laws.is_solved(self.board.best, self.board)
 
     @property

@@ -23,9 +23,8 @@ from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress
 
 # The two numbers of `log_odds_of_rivals` were set by simulation.
-NATS_PER_RIVAL, FEW_ROWS = 4.5, 20
+NATS_PER_RIVAL, FEW_ROWS = 4.0, 25
 # The others are choices, with no measurement on record.
-LEAD = 1.0  # nats by which having no law is less probable beforehand
 WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the variance
 POOR = 0.3  # an error that a short search is as likely to leave as noise
 CONFIDENT = 0.9  # a share
@@ -107,7 +106,7 @@ class FormulaAssessment(Assessment):
             return True
         misfit = rms(self.residuals[self.kept])
         signal = rows.signal(self.noise)
-        is_improbable = equation.log_posterior < self.likelihood.null_score - LEAD
+        is_improbable = equation.log_posterior < self.likelihood.null_score
         if misfit >= WORTHLESS * signal or is_improbable:
             return False
         ranks = (np.argsort(np.argsort(y[self.kept], kind="stable")) for y in (self.values, rows.y))

@@ -179,8 +179,9 @@ def test_a_columns_menu_makes_it_the_group_and_its_dots_take_colours(notebook):
 
 def test_stop_and_an_interrupt_keep_what_was_found(notebook):
     panel = start_endless_search(notebook)
-    panel.locator(".pw-p .noUi-handle").press("ArrowLeft")
-    expect(panel.get_by_text("Your change of prior applies to the next run")).to_be_visible()
+    panel.locator(".pw-p .noUi-handle").press("Home")
+    expect(panel.get_by_text("better equations may be missing")).to_be_visible()
+    notebook.ask("None", after="lab.prior.p = 0.4")
     button(panel, "Stop").click()
     expect(panel.locator(".pw-status")).to_contain_text("Stopped")
     wait_until(notebook, f"not {SEARCHING}")

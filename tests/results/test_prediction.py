@@ -91,7 +91,10 @@ def test_the_suggested_measurements_settle_more_than_those_in_the_middle(undecid
 
     places = undecided.next_measurements(3, within={"x": (0.1, 10)})["x"].to_numpy()
     assert len(set(places)) == 3 and places.min() >= 0.1 and places.max() <= 10
-    assert share_of_the_law(places) > 0.5 > share_of_the_law(np.array([1.4, 1.5, 1.6]))
+    doubt, doubt_in_the_middle = (
+        1 - share_of_the_law(x) for x in (places, np.array([1.4, 1.5, 1.6]))
+    )
+    assert doubt < doubt_in_the_middle / 2
     assert undecided.next_measurements(5)["x"].between(0.5, 2.5).all()
 
 

@@ -18,7 +18,7 @@ def test_the_explorer_follows_the_sliders_and_compares_with_the_grammar_without_
     explorer = pw.PriorExplorer(pw.Grammar.dimensional(UNITS), formula="2*sqrt(L/g)")
     enter(explorer, "p", 0.3)
     assert explorer.prior.grammar == pw.Grammar.dimensional(UNITS, p=0.3)
-    plain = pw.Grammar.extended([*UNITS][:-1], p=0.3).formula_probability("2*sqrt(L/g)")
+    plain = pw.Grammar.extended([*UNITS][:-1], p=0.3).function_probability("2*sqrt(L/g)")
     assert 10 ** part(explorer, "formula").odds.without_units == pytest.approx(plain)
     assert "the units leave" in part(explorer, "removed").value
     assert again(explorer).prior.grammar == explorer.prior.grammar

@@ -87,14 +87,14 @@ def test_the_panel_finds_what_discover_finds_and_shows_it():
     assert (panel.status, panel.view) == ("finished", "Watch")
     assert f"2,000 samples · {expected.unique:,} unique" in progress(panel)
     assert f"coverage {expected.coverage:.3f}" in progress(panel)
-    for order in ("error", "posterior"):
-        user.choose(panel, order, "in order of")
+    for order in ("error", "share"):
+        user.choose(panel, order, "by")
         assert [*map(str, rows(panel))] == [*map(str, expected.leaderboard(10, order))]
     best, figures = expected.best, board(panel).entries[0].figures.value
     assert [str(one) for one in marked(panel, "crowned")] == [str(best)]
-    wanted = [best.error, math.exp(best.log_prior)]
-    shown = re.findall("<span>(.*?)</span>", figures)
-    assert shown == [*map(number, wanted), f"{expected.share(best):.0%}", str(best.size)]
+    prior, _, share, error, size = re.findall("<span.*?>(.*?)</span>", figures)
+    assert [prior, error] == [*map(number, [math.exp(best.log_prior), best.error])]
+    assert [share, size] == [f"{expected.share(best):.0%}", str(best.size)]
 
     scatter, history, pareto = opened(panel, "Search").content.children
     assert scatter.best.x == pytest.approx([best.log_prior / math.log(10)])
@@ -153,16 +153,16 @@ def test_stop_then_resume_never_gets_worse(strategy):
     assert second.leaderboard(1)[0].log_posterior >= first.leaderboard(1)[0].log_posterior - 1e-6
 
 
-def test_sliders_moved_during_a_run_apply_to_the_next():
+def test_a_seed_changed_during_a_run_applies_to_the_next():
     panel = pw.DiscoveryPanel(samples=ENDLESS)
     panel.start()
-    panel.prior.p = 0.2
-    assert "prior applies to the next run" in user.messages(panel)
-    assert until_sampled(panel, panel.pause).grammar == pw.Grammar.universal(["a"])
+    panel.seed = 2
+    assert "seed applies to the next run" in user.messages(panel)
+    assert until_sampled(panel, panel.pause).seed == 0
     assert panel.status == "paused"
     panel.samples = 10
     panel.start()
-    assert panel.wait().grammar == pw.Grammar.universal(["a"], p=0.2)
+    assert panel.wait().seed == 2
     assert not user.messages(panel)
 
 
@@ -210,7 +210,9 @@ def test_guided_search_is_suggested_when_monte_carlo_finds_nothing():
     assert is_advised(panel)
     user.press(panel, "Try guided search")
     assert str(panel.wait().best) == "y = 3*log(x)"
-    assert user.view(panel, w.ToggleButtons).value == "guided" and not is_advised(panel)
+    assert user.view(
+        user.part(panel, "strategy"), w.ToggleButtons
+    ).value == "guided" and not is_advised(panel)
 
 
 @pytest.mark.parametrize(
@@ -259,8 +261,9 @@ def test_an_adaptive_run_s_rules_are_plotted_and_become_the_prior():
     assert panel.view == "Rules" and len(drift) > 1
     assert any(np.array_equal(mark.y[:-1], drift[most]) for mark in view.movers)
     explorer = pw.PriorExplorer(prior=panel.prior)
+    before = panel.result.grammar
     user.press(view, "Use as my prior")
-    assert explorer.prior.grammar == panel.result.learned_grammar != panel.result.grammar
+    assert explorer.prior.grammar == panel.result.learned_grammar == panel.result.grammar != before
     panel.data, panel.samples = "planets", 100
     panel.start()
     assert panel.wait().grammar.variables == ("a",)
@@ -276,7 +279,7 @@ def test_a_formula_of_one_s_own_is_fitted_and_ranked():
     assert "Press Start to rank it" in view.summary.value
     panel.start()
     panel.wait()
-    assert f"<b>{panel.result.rank(panel.tried)}</b> by posterior" in view.summary.value
+    assert f"<b>{panel.result.rank(panel.tried)}</b> by share" in view.summary.value
     view.text.value = "k * a^n"
     panel.wait()
     assert panel.tried.constants["n"] == pytest.approx(1.5, abs=1e-3)
@@ -387,7 +390,11 @@ def test_a_formula_that_is_on_the_board_has_that_rank_and_the_reason_for_other_f
     panel = searched(CARS, samples=100_000, formula="a*speed + b*speed^2")
     said = page(panel, "Your formula").summary.value
     assert panel.tried.constants["a"] != pytest.approx(panel.result.best.constants["c1"], rel=0.01)
-    assert "<b>1</b> by posterior" in said and "sums its trees" in said and "least squares" in said
+    assert (
+        "<b>1</b> by share" in said
+        and "written with the prior" not in said
+        and "least squares" in said
+    )
 
 
 def test_a_page_takes_only_a_class_and_a_place_in_the_list(monkeypatch):

@@ -118,9 +118,10 @@ def test_a_small_drag_changes_few_samples_and_a_new_seed_many(make):
 
 def test_a_typed_formula_has_its_probability_and_expected_samples(make):
     explorer = make(kind="linear", p=0.5, formula="x + y")
-    assert 10 ** part(explorer, "formula").odds.log10 == pytest.approx(1 / 16)
-    assert "<b>0.0625</b>probability" in part(explorer, "formula").figures.value
-    assert "<b>16</b>samples expected" in part(explorer, "formula").figures.value
+    assert 10 ** part(explorer, "formula").odds.log10 == pytest.approx(1 / 8)  # y + x is the same
+    assert "<b>0.0625</b>one spelling" in part(explorer, "formula").figures.value
+    assert "<b>0.125</b>probability" in part(explorer, "formula").figures.value
+    assert "<b>8</b>samples expected" in part(explorer, "formula").figures.value
     explorer.formula = "x * y"
     assert "<b>∞</b>" in part(explorer, "formula").figures.value
     assert part(explorer, "formula").favour.disabled
@@ -132,7 +133,7 @@ def test_a_typed_formula_has_its_probability_and_expected_samples(make):
 def test_a_feynman_formula_is_read_over_its_own_variables(make):
     explorer = make(preset="biased")
     part(explorer, "formula").feynman.value = "I.12.1"
-    expected = pw.Grammar.preset("biased", ["mu", "Nn"]).sentence_probability(["mu", "*", "Nn"])
+    expected = pw.Grammar.preset("biased", ["mu", "Nn"]).function_probability("mu*Nn")
     assert explorer.formula == "I.12.1"
     assert part(explorer, "formula").odds.log10 == pytest.approx(math.log10(expected))
 
@@ -141,7 +142,7 @@ def test_favouring_a_formula_raises_its_probability_and_can_be_undone(make):
     explorer = make(formula="I.12.2")
     grammar, before = explorer.prior.grammar, part(explorer, "formula").odds.log10
     press(explorer, "Favour this formula")
-    assert part(explorer, "formula").odds.log10 > before + 1
+    assert part(explorer, "formula").odds.log10 > before + math.log10(5)
     assert explorer.pinned == grammar
     press(explorer, "Undo")
     assert explorer.prior.grammar == grammar

@@ -161,4 +161,4 @@ def test_the_projector_view_follows_the_lab_from_tab_to_tab():
     staged = [n for n in PLOTS if "pw-backstage" not in looks(part(lab["Prior"], n))]
     assert staged == ["mix"] and tabs(lab["Discover"]).value == "Watch"
     part(lab, "projector").click()
-    assert tabs(lab["Discover"]).value == "Data"
+    assert tabs(lab["Discover"]).value == "Prior"

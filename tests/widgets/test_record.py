@@ -63,7 +63,7 @@ def test_a_record_keeps_names_as_text_and_says_when_the_settings_have_moved_on()
     panel = pw.DiscoveryPanel({name: range(1, 9), "y": [3 * n for n in range(1, 9)]}, samples=300)
     panel.start()
     panel.wait()
-    panel.prior.p = 0.2
+    panel.seed = 2
     html = record(panel)
     assert "<script>" not in html and name in words(images(html)[0])
     assert "1 ★" in html and "300 samples" in html and "applies to the next run" in html
@@ -75,7 +75,7 @@ def test_the_lab_records_a_search_behind_another_tab():
     lab["Race"].start()
     lab["Race"].wait()
     html = record(lab)
-    assert "PriorExplorer(" in html and html.count("<table") == 2 and len(images(html)) == 2
+    assert "PriorExplorer(" in html and html.count("<table") == 3 and len(images(html)) == 2
     assert not re.search(r"<h\d", html)  # which would enter the notebook's table of contents
 
 

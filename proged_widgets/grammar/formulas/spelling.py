@@ -72,11 +72,16 @@ def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
         tokens = with_stand_ins(expr, terminals, score)
         if tokens and score(tokens) > -math.inf:
             return tokens
+    return likeliest_spelling(grammar, expr)
+
+
+def likeliest_spelling(grammar: RuleSet, expr: Expr) -> Tokens | None:
+    """The sentence of the most probable tree for a formula's function, or None if it has none."""
     of_rules = rule_table(grammar).probability
     systems = systems_of(grammar, expr, may_cancel=False)
     trees = (system.likeliest_tree(of_rules) for system in systems)
     sentences = (tuple(Derivation(grammar, steps).tokens) for steps in trees if steps)
-    return max(sentences, key=score, default=None)
+    return max(sentences, key=partial(log_sentence_probability, grammar), default=None)
 
 
 def lacking(grammar: RuleSet, expr: Expr) -> list[str]:

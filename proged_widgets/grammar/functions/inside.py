@@ -38,7 +38,7 @@ from proged_widgets.grammar.rules import RuleSet, Shapes, Steps, shapes_of
 from proged_widgets.grammar.vocabulary import vocabulary_of
 
 # These numbers are choices that bound time and memory.
-MOST_SUMMANDS = 40_000  # of one system. A function that needs more gets an empty one
+MOST_SUMMANDS = 25_000  # of one system. A function that needs more gets an empty one
 # Cancelling is counted for so many variables, in a function that names them at most so often, if
 # that takes at most so many summands. With more variables, x/x and x - x are rare.
 MOST_STRAYS, SHORT, MOST_WITH_STRAYS = 2, 4, 10_000

@@ -9,12 +9,18 @@ from typing import NamedTuple
 
 import ipywidgets as w
 
+from proged_widgets.algebra.formula import parse_sentence
 from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.display.formulas import formula_html, words_html
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_with_constants, spell, why_underivable
+from proged_widgets.grammar.formulas.spelling import (
+    likeliest_spelling,
+    read_with_constants,
+    spell,
+    why_underivable,
+)
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar, log_function_probability, with_variables
 from proged_widgets.grammar.measures.counting import log10_trees_up_to
@@ -57,6 +63,7 @@ class Odds(NamedTuple):
     remark: str
     without_units: float | None = None
     one_spelling: float | None = None
+    likeliest: Expr | None = None  # the spelling that Favour learns from, if it is another
 
 
 def odds(grammar: Grammar, text: str) -> Odds:
@@ -116,7 +123,9 @@ def _spelled(grammar: Grammar, expr: Expr, problem: Problem | None = None) -> Od
     log10 = log_function_probability(grammar, expr) / math.log(10)
     one_spelling = log_sentence_probability(grammar, tokens) / math.log(10)
     remark = f"One spelling is “{' '.join(tokens)}”. The probability counts them all.{remark}"
-    return Odds(expr, log10, remark, one_spelling=one_spelling)
+    best = None if grammar.internal.conditioning else likeliest_spelling(grammar, expr)
+    likeliest = parse_sentence(best) if best else None
+    return Odds(expr, log10, remark, one_spelling=one_spelling, likeliest=likeliest)
 
 
 def _underivable_sentence(grammar: Grammar) -> str:
@@ -134,7 +143,7 @@ class FormulaOdds(w.VBox):
         self.feynman = dropdown("or Feynman's", {CHOOSE: CHOOSE, **labels}, "230px")
         self.favour = button(
             "Favour this formula",
-            lambda: self.odds and learn([self.odds.example], self.message),
+            lambda: self.odds and learn([self.odds.likeliest or self.odds.example], self.message),
             "Move the sliders so that it is drawn sooner",
         )
         self.formula = styled(w.HTMLMath(), "pw-formula")

@@ -95,13 +95,19 @@ def test_it_is_the_frequency_in_real_draws(name):
     assert all(1 / 1.5 < ratio < 1.5 for ratio in ratios.values()), ratios
 
 
-def test_a_dimensional_grammar_gives_about_the_frequency_of_what_has_the_right_units():
-    grammar = Grammar.dimensional({"x": "m", "y": "m", "area": "m^2"})
-    drawn = Counter(family(one.tokens) for one in grammar.sample(4000, seed=5, max_size=60))
-    for text in ("x * y", "const * x * x", "x * x * x / y"):
-        frequency = drawn[family(text.split())] / 4000
-        assert 1 / 2 < grammar.function_probability(text) / frequency < 1.2
+def test_a_dimensional_grammar_gives_the_frequency_of_what_has_the_right_units():
+    grammar = Grammar.dimensional({"x": "m", "y": "s", "v": "m/s"})
+    drawn = Counter(family(one.tokens) for one in grammar.sample(2000, seed=5, max_size=60))
+    for text in ("x / y", "const * x / y"):
+        frequency = drawn[family(text.split())] / 2000
+        assert 1 / 1.5 < grammar.function_probability(text) / frequency < 1.5
     assert grammar.function_probability("x") == 0
+
+
+def test_a_dimensional_grammar_draws_a_dimensionless_product_as_it_does_a_variable():
+    grammar = Grammar.dimensional({"x": "m", "y": "m", "t": "s", "v": "m/s"})
+    one_tree = grammar.sentence_probability("( x / y ) * x / t")
+    assert grammar.function_probability("x*x/(y*t)") > 2 * one_tree > 0.005
 
 
 @pytest.mark.parametrize(

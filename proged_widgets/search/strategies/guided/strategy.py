@@ -14,14 +14,13 @@ from functools import partial
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import MAX_NODES, Code, decode, encode
+from proged_widgets.algebra.postfix import MAX_NODES, Code, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
-from proged_widgets.fitting.programs import constants_in, has_variable
+from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import EXACT
-from proged_widgets.grammar.functions.probability import log_spellings
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
@@ -86,7 +85,7 @@ class Guided(Strategy):
         self.likelihood = state.likelihood
         self.context = Context(state, primitives, self._begin_inner)
         self.schedule = Schedule(self.context, detours)
-        self.tidy = Tidier(self.likelihood, self._log_function_prior)
+        self.tidy = Tidier(self.likelihood, self._log_prior)
         self.tidied = set(state.archive.members)
         self.credit = FIRST_CREDIT
         self.stop_at: int = memory.get("stop_at") or sys.maxsize
@@ -197,16 +196,11 @@ class Guided(Strategy):
         return self.likelihood.scorer.is_pure and not self.state.is_consistent(code)
 
     def _log_prior(self, code: Code) -> float:
-        """A quick estimate of the log probability of one spelling, by which drafts are compared."""
+        """A quick estimate of a program's log prior, by which drafts are compared."""
         if self._breaks_units(code):
             return -math.inf
         plain = self.likelihood.scorer.without_origins(code)
         return quick_log_prior(plain, self.context.primitives)
-
-    def _log_function_prior(self, code: Code) -> float:
-        """The same for all spellings together, so that tidying keeps what a leaderboard would."""
-        plain = self.likelihood.scorer.without_origins(code)
-        return self._log_prior(code) + log_spellings(decode(plain, self.likelihood.columns))
 
     @np.errstate(all="ignore")
     def _draft(self, equations: Iterable[Expr], hint: Noise | None = None) -> None:
@@ -229,11 +223,11 @@ class Guided(Strategy):
 
     def _is_allowed(self, fit: Fit) -> bool:
         """Whether the prior gives a fit any probability."""
-        return has_variable(fit.code) and self._log_prior(fit.code) + fit.score > -math.inf
+        return self.tidy.log_posterior(fit) > -math.inf
 
     def _offer(self, fit: Fit) -> None:
         """Add a fit to the drafts, and count it among the forms that the run has met."""
-        self.context.drafts.offer(draft := Candidate(fit, self._log_prior(fit.code)))
+        self.context.drafts.offer(draft := Candidate(fit, self.tidy.prior(fit.code)))
         is_new = self.state.seen.note(fit.key, draft.log_prior, fit.error)
         self._offered.append(Draw(0, fit.key, fit.code, not is_new))
 
