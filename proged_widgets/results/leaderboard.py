@@ -14,7 +14,7 @@ from bisect import insort
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
 from numbers import Integral
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -139,7 +139,6 @@ class Laws(ABC, Generic[L]):
         key = candidate.fit.key
         functions = self._functions.get(key) or self.functions_of(candidate.fit)
         self._functions[key] = functions
-
         log_prior = _estimate(functions, self.settings.grammar)
         # The search may have drawn more probable spellings than the one that is estimated from.
         missed = candidate.log_prior + sum(one.log_spellings for one in functions) - log_prior
@@ -287,11 +286,8 @@ class Leaderboard(Generic[L]):
             if len(laws) >= n:
                 bar = min(laws[n - 1].log_posterior, laws[0].log_posterior - NEGLIGIBLE)
                 estimate = self._estimate(candidate)
-                if (
-                    self._is_sampled
-                    and place < COMPARED
-                    and (tidy := self._laws.polished(candidate))
-                ):
+                may_rise = self._is_sampled and place < COMPARED
+                if may_rise and (tidy := self._laws.polished(candidate)):
                     estimate = max(estimate, tidy.score + _estimate(tidy.functions, self.grammar))
                 if len(laws) >= n + SPARE or estimate + UNDERESTIMATE <= bar:
                     others.append(candidate)
@@ -335,22 +331,20 @@ class Leaderboard(Generic[L]):
     def rank(self, law: L, by: str) -> int:
         """The place, from 1, that a law has, or would take under this leaderboard's prior."""
         shown = self.top(COMPARED, by)
-        if twin := self.twin(law, by):
-            law = twin
-        if by == "error":
-            ahead = [one.error < law.error for one in shown]
-            others = (one.fit.error < law.error for one in self._candidates)
-        else:
-            own = twin.log_posterior if twin else self._log_posterior_of(law)
-            ahead = [one.log_posterior > own for one in shown]
-            others = (self._estimate(one) > own for one in self._candidates)
-        if twin and sum(ahead) == COMPARED:
+        twin = self.twin(law, by)
+        if twin and not self._laws.is_among(twin, shown):
             shown = self.top(len(self._candidates), by)
-        if twin and (
-            places := [n for n, one in enumerate(shown) if self._laws.is_among(twin, [one])]
-        ):
-            return 1 + places[0]
-        return 1 + int(max(COMPARED, sum(others)) if sum(ahead) == COMPARED else sum(ahead))
+        for place, one in enumerate(shown, 1):
+            if twin and self._laws.is_among(twin, [one]):
+                return place
+        if by == "error":
+            ahead = sum(one.error <= law.error for one in shown)
+            estimated = sum(one.fit.error <= law.error for one in self._candidates)
+        else:
+            own = self._log_posterior_of(law)
+            ahead = sum(one.log_posterior >= own for one in shown)
+            estimated = sum(self._estimate(one) >= own for one in self._candidates)
+        return 1 + int(max(ahead, estimated) if ahead == COMPARED else ahead)
 
     def _log_posterior_of(self, law: L) -> float:
         """A typed law's log posterior, under the rule for approximations if it beats the leader."""
@@ -361,9 +355,7 @@ class Leaderboard(Generic[L]):
 
     def law_with_key(self, key: int) -> L | None:
         """The law that a canonical form has, or would have, here. None if it was not kept."""
-        kept = (
-            one for one in chain(*self.spellings, self._progress.candidates) if one.fit.key == key
-        )
+        kept = (one for one in self._progress.candidates if one.fit.key == key)
         return next(map(self.law_of, kept), None)
 
     def first_sample(self, law: L) -> float:

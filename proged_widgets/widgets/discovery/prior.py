@@ -111,8 +111,8 @@ class PriorPage(Page):
         boards = {}
         for place in _EXPONENTS if _is_ratio(slider) else _CHANCES:
             with suppress(InputError):  # such as units that no formula can have there
-                grammar = self.state.grammar_at(slider, 10**place if _is_ratio(slider) else place)
-                boards[place] = found.under(grammar).internal.board
+                value = 10**place if _is_ratio(slider) else place
+                boards[place] = found.under(self.state.grammar_at(**{slider: value})).internal.board
                 _ = boards[place].log_total
             yield None
         each = [(board.share(law), law) for board in boards.values() for law in board.top(2)]

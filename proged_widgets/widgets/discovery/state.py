@@ -13,7 +13,7 @@ import traitlets as t
 
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.grammar import Grammar, is_far
+from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
 from proged_widgets.search.strategies.catalogue import (
@@ -24,6 +24,7 @@ from proged_widgets.search.strategies.catalogue import (
     StrategyKind,
 )
 from proged_widgets.widgets import tabs
+from proged_widgets.widgets.discovery.ranking import Ranking
 from proged_widgets.widgets.parts import note, show
 from proged_widgets.widgets.searching.engine import ORDERS, Budget, Search, Summary
 from proged_widgets.widgets.searching.source import SeriesSource
@@ -127,12 +128,19 @@ class DiscoveryState(SearchState):
 
     def __init__(self, pages: Iterable[type[Page]]) -> None:
         super().__init__()
-        self.summary: Summary | None = None  # of the latest snapshot, ranked as it is shown
-        self._ranking: Grammar | None = None  # the prior, if it has moved since the search began
+        self._ranking: Ranking | None = None  # of the search on show
         self._has_moved = False  # whether the prior has changed since Start, Resume or Step
-        self._searched: Grammar | None = None  # the last under which a whole budget was spent
-        self._pinned_result: tuple[object, Result | None] = (None, None)  # after what it depends on
         self.pages = {page.title: page(self) for page in pages}
+
+    @property
+    def summary(self) -> Summary | None:
+        """The latest summary of the search, under the prior of the sliders. None before the first."""
+        return self._ranking.summary if self._ranking else None
+
+    @property
+    def pinned_result(self) -> Result | None:
+        """The finds under the pinned prior, if there is one and it suits their data."""
+        return self._ranking.under_pinned(self.pinned) if self._ranking and self.pinned else None
 
     @property
     def shown_data(self) -> Any:
@@ -207,69 +215,45 @@ class DiscoveryState(SearchState):
         except InputError:
             return self.prior.grammar
 
-    def grammar_at(self, setting: str, value: float) -> Grammar:
-        """The prior that would rank the finds if one slider stood at this value."""
+    def grammar_at(self, **changes: float) -> Grammar:
+        """The prior that would rank the finds if some sliders stood at these values."""
         settings = self.summaries[0].result.internal.settings
-        prior = Prior(**self.prior.settings() | {setting: value})
-        return self._grammar_for(prior, settings.data, settings.kind, settings.order)
+        prior = Prior(**self.prior.settings() | changes) if changes else self.prior
+        grammar = self._grammar_for(prior, settings.data, settings.kind, settings.order)
+        return settings._replace(grammar=grammar).checked().grammar
 
     def shown_settings(self) -> Sequence[Settings]:
         settings = super().shown_settings()
-        if self._ranking and self.active is self.shown:
-            return [settings[0]._replace(grammar=self._ranking)]
+        if self._ranking and self._ranking.prior and self.active is self.shown:
+            return [settings[0]._replace(grammar=self._ranking.prior)]
         return settings
 
     def keep_results(self, is_new: bool) -> None:
-        if is_new:
-            self._ranking = None
-            self._searched = self.summaries[0].result.grammar
+        if is_new or not self._ranking:
+            self._ranking = Ranking(self.summaries[0])
             if self._has_moved:  # between Start and the first snapshot
-                self._follow_prior()
-        self._rank()
+                self._follow_prior(self._ranking)
+        else:
+            self._ranking.take(self.summaries[0])
+        self.set_trait("result", self._ranking.summary.result)
 
     def take_new_prior(self, change: object) -> None:
         """Rank the finds again, and have every view redraw."""
         self._has_moved = True
-        if self.snapshot:
-            self._follow_prior()
-            self._rank()
+        if ranking := self._ranking:
+            self._follow_prior(ranking)
+            self.set_trait("result", result := ranking.summary.result)
+            if self.selected:
+                self.set_trait("selected", result.internal.board.twin(self.selected))
         super().take_new_prior(change)
         self.changes += 1
 
-    def _follow_prior(self) -> None:
-        """Make the prior the one that ranks the finds. If it does not suit their data, they keep
-        the one that was searched.
-        """
-        settings = self.summaries[0].result.internal.settings
+    def _follow_prior(self, ranking: Ranking) -> None:
+        """Have the prior rank the finds, unless it does not suit their data."""
         try:
-            grammar = self._grammar_for(self.prior, settings.data, settings.kind, settings.order)
-            self._ranking = settings._replace(grammar=grammar).checked().grammar
+            ranking.follow(self.grammar_at())
         except InputError:
-            self._ranking = None
-
-    def _rank(self) -> None:
-        """Bring `summary`, `result` and `selected` up to date with the snapshot and the prior."""
-        summary = self.summaries[0]
-        if self._ranking and self._ranking != summary.result.grammar:
-            summary = Summary(summary.result.under(self._ranking))
-        was_reranked = self.summary and self.summary.result.grammar != summary.result.grammar
-        self.summary = summary
-        self.set_trait("result", summary.result)
-        if self.selected and was_reranked and summary.result.internal.laws.accepts(self.selected):
-            self.set_trait("selected", summary.result.internal.board.twin(self.selected))
-
-    @property
-    def pinned_result(self) -> Result | None:
-        """The finds under the pinned prior, if there is one and it suits their data."""
-        if not (self.pinned and self.snapshot):
-            return None
-        found = self.summaries[0].result
-        if self._pinned_result[0] != (found, self.pinned):
-            try:
-                self._pinned_result = (found, self.pinned), found.under(self.pinned)
-            except InputError:
-                self._pinned_result = (found, self.pinned), None
-        return self._pinned_result[1]
+            ranking.follow(None)
 
     def _launch(self, search: Search, more: Budget | None = None, step: int = 0) -> None:
         self._has_moved = False
@@ -277,10 +261,11 @@ class DiscoveryState(SearchState):
 
     def _write_notice(self, _: object = None) -> None:
         """Say which settings have changed, or else that the prior is far from the one searched."""
-        if self.status == "finished" and self.snapshot and self.active is self.shown:
-            self._searched = self.summaries[0].result.grammar
+        ranking = self._ranking
+        if ranking and self.status == "finished" and self.active is self.shown:
+            ranking.searched = ranking.found.result.grammar
         super()._write_notice()
-        if not self.notice and self._searched and is_far(self._searched, self.grammar):
+        if not self.notice and ranking and ranking.may_miss_equations:
             self.notice = _FAR
 
     @t.observe("extend")
