@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -46,7 +46,7 @@ LONGEST_PRODUCT = 4  # in which a variable cancels, if the grammar has only one
 LONGEST_SUM = 7  # in which a variable cancels, if the grammar has no products
 REMEMBERED_GOALS, REMEMBERED_SYSTEMS = 10_000, 256
 MOST_ROUNDS, STEPS_IN_A_ROUND = 300, 10
-SETTLED = 1e-9  # the relative growth in one round at which a solution is taken as final
+SETTLED = 1e-6  # the relative growth in one round at which a solution is taken as final
 
 Goal = tuple[Phrase, Operands]
 Summand = tuple[int, float, list[Goal]]  # a rule, a weight, and the goals of the children
@@ -175,13 +175,13 @@ class System:
         has_tree, _ = greatest_values(self.size, 0, self.row, self._products)
         kept = (self._products(has_tree) > 0) & (self.row > 0)
         self.row = self.row[kept]
-        self.children = self.children[:, kept]
+        self.children = np.ascontiguousarray(self.children[:, kept])
         self.rule = np.array(rules)[kept]
         self.weight = np.array(weights)[kept]
 
     def _products(self, unknowns: np.ndarray) -> np.ndarray:
         """For each summand, the product of its children's unknowns."""
-        return unknowns.take(self.children).prod(axis=0)
+        return reduce(np.multiply, map(unknowns.take, self.children))
 
     def probability(self, of_rules: np.ndarray) -> float:
         """The answer under these probabilities of the rules, by iteration from 0.
