@@ -85,6 +85,8 @@ def test_a_slider_moves_a_plot_and_a_formula_is_typeset(page):
 
 def test_a_file_is_uploaded_twice_and_searched(page):
     press(page, "Discover")
+    expect(page.locator(".pw-small:visible")).to_have_count(3)
+    press(page, "Data")
     menu = page.locator("select:visible", has_text="Planets")
     table = "x,y\n" + "".join(f"{x},{3 * x * x}\n" for x in range(1, 13))
     for _ in range(2):
