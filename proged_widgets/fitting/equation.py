@@ -64,7 +64,7 @@ class FittedLaw(ABC):
 
     data: Dataset | Trajectories
     given_data: Dataset | Trajectories  # `data`, as the user gave them
-    log_prior: float  # of the function, under the grammar that it was fitted with
+    log_prior: float  # under the grammar of the fit; from a search, it is only an estimate
     formula: Expr | tuple[Expr, ...]  # the right side, or each of them
     size: int
     constants: dict[str, float]

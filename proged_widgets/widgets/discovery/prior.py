@@ -152,7 +152,8 @@ def _conclusion(sweep: Sweep) -> str:
             f"The conclusion depends on the prior: {slider} can put {len(leaders)} equations first."
         )
     shares = next(iter(sweep.shares.values()))
-    low, high = percentage(min(shares)), percentage(max(shares))
+    low = percentage(min(shares))
+    high = percentage(max(shares))
     share = low if low == high else f"{low} to {high}"
     return f"The same equation leads at every {slider}, with a share of <b>{share}</b>."
 

@@ -162,7 +162,7 @@ class Summary:
         return self.result.internal.board.scatter(_DOTS)
 
     def prepared(self) -> Summary:
-        """This summary, with every part worked out. Only a system has curves."""
+        """This summary, with every part worked out, including the curves of a leading system."""
         leader = self.first("posterior")
         _ = self.board("error"), self.pareto, self.scatter, self.result.verdict, self.result.solved
         _ = leader and getattr(leader.internal, "curves", None)
