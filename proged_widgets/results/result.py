@@ -228,7 +228,7 @@ class Result(Generic[L]):
         return self.internal.under(grammar)
 
     def leaderboard(self, n: int = 10, by: str = "posterior") -> list[L]:
-        """Up to n equations or systems, best first by "share" (also called "posterior") or "error"."""
+        """Up to n equations or systems, best first by "share" (or "posterior") or by "error"."""
         return self.internal.board.top(n, by)
 
     def pareto(self) -> list[L]:

@@ -200,7 +200,7 @@ class System:
         return min(float(unknowns[1]), 1.0)
 
     def likeliest_tree(self, of_rules: np.ndarray) -> Steps:
-        """The rules of the function's most probable tree, in leftmost order; none if it has none."""
+        """The rules of the function's most probable tree, in leftmost order. Empty if no tree."""
         factors = np.append(of_rules, 1.0)[self.rule]
         best, choices = greatest_values(
             self.size, 0, self.row, lambda unknowns: factors * self._products(unknowns)
@@ -244,7 +244,7 @@ def systems_of(grammar: RuleSet, formula: Expr, may_cancel: bool = True) -> list
 
 
 def _without_value(node: Expr) -> Expr:
-    """The node, or a nameless constant if it is a fitted one. Equal functions then share a cache."""
+    """The node, with a fitted constant made nameless, so that equal functions share a cache."""
     return constant(0) if node.op == "const" else node
 
 

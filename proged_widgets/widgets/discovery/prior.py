@@ -188,7 +188,7 @@ class SharesPlot(Plot):
         self.curves = [self.line("row", *look, stroke_width=2.5) for look in _LOOKS]
 
     def update(self, sweep: Sweep, value: float | None, rows: list[Equation]) -> None:
-        """Draw a sweep. Each curve is named after its law's place among the leaderboard's `rows`."""
+        """Draw a sweep. Each curve is named after its law's place in the leaderboard's `rows`."""
         self.x.label = sweep.slider
         if _is_ratio(sweep.slider):
             self.x.set_range(-2, 2)

@@ -23,7 +23,7 @@ class DataPage(Page):
         return DataControls(state, self._open)
 
     def _open(self, is_own: bool) -> None:
-        """Open this page for newly chosen data, unless they are built in and on the first screen."""
+        """Open this page for newly chosen data, except for an example on the first screen."""
         if is_own or self.state.view != FIRST_SCREEN:
             self.state.open(Role.DATA)
 

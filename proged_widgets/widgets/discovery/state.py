@@ -134,7 +134,7 @@ class DiscoveryState(SearchState):
 
     @property
     def summary(self) -> Summary | None:
-        """The latest summary of the search, under the prior of the sliders. None before the first."""
+        """The search's latest summary, under the prior of the sliders. None before a search."""
         return self._ranking.summary if self._ranking else None
 
     @property
@@ -197,7 +197,7 @@ class DiscoveryState(SearchState):
         return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
 
     def _grammar_for(self, prior: Prior, data: Any, kind: StrategyKind, order: int) -> Grammar:
-        """The prior's grammar for a search of these data, with more functions if `extend` applies."""
+        """The prior's grammar for these data, with more functions if `extend` applies."""
         if self.extend and self._can_extend(kind):
             functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
             prior = Prior(**prior.settings() | {"functions": functions})
