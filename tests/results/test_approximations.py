@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import gamma, j0
+from scipy.special import j0, zeta
 
 import proged_widgets as pw
 from proged_widgets.fitting.noise.patterns import is_patterned, is_smooth
@@ -12,10 +12,9 @@ A, B = RANDOM.uniform(1, 3, (2, 200))
 
 
 @pytest.fixture(
-    scope="module", params=[{"a": A, "y": j0(3 * A)}, {"a": A, "b": B, "y": gamma(A + B)}]
+    scope="module", params=[{"a": A, "y": j0(3 * A)}, {"a": A, "b": B, "y": zeta(A + B, 0.8)}]
 )
 def result(request):
-    # A longer search can imitate the gamma function to 1e-9, which counts as exact.
     return pw.discover(pw.Dataset(request.param), samples=60_000)
 
 

@@ -70,7 +70,8 @@ def test_celsius_stays_celsius_where_the_law_has_no_use_for_absolute_zero():
 
 @pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
 def test_no_answer_owes_its_form_to_the_luck_of_a_unit(strategy):
-    table, units = {"t": A, "x": A**2 + np.log(A)}, {"t": "s", "x": "m"}
+    # Rounded, since a search that finds an exact fit may end before it has any rival.
+    table, units = {"t": A, "x": (A**2 + np.log(A)).round(2)}, {"t": "s", "x": "m"}
     board = found(table, units, strategy=strategy).leaderboard(10)
     assert len(board) > 1 and [one.internal.objections for one in board] == [[]] * len(board)
     assert all(one.constant_units for one in board)
