@@ -44,7 +44,8 @@ def _collapsed(expr: Expr, combine: Callable[[list], float]) -> Expr:
 
     def collapse(node: Expr) -> Expr:
         if node.op == "each":
-            return constant(float(combine([own.value for own in node.args[1:]])), node.name)
+            value = float(combine([own.value for own in node.args[1:]]))
+            return node._replace(op="const", args=(), value=value)
         return node
 
     return transform(expr, collapse) if own_constants(expr) else expr

@@ -48,6 +48,7 @@ MAX_HEIGHT = 100
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LETTER = rf"[^\W{_RAISED}]"
 NAME = rf"(?!\d){_LETTER}+"
+_NAMED_CONSTANT = re.compile(rf"{CONSTANT}\[({NAME}['′]*)(\+?)\]")
 _PLAIN_SIGNS = str.maketrans(f"−–×·⋅∙÷⁻{_RAISED}", "--****/-0123456789")
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER})|(?P<name>{NAME}['′]*)|(?P<quoted>`(?:[^`]|``)+`)"
@@ -190,10 +191,27 @@ def quoted(name: str) -> str:
 
 def variable_token(name: str) -> str:
     """The token that stands for a column in a grammar: its name, in backticks if it would otherwise
-    read as a sign, a number, "const" or "pi".
+    read as a sign, a number, a constant or "pi".
     """
-    reserved = name in _SIGNS or name in (CONSTANT, "pi") or _SIGNED_NUMBER.fullmatch(name)
-    return quoted(name) if reserved or name.startswith("`") else name
+    reserved = name in _SIGNS or name == "pi" or _SIGNED_NUMBER.fullmatch(name)
+    return quoted(name) if reserved or is_constant_token(name) or name.startswith("`") else name
+
+
+def constant_token(name: str, is_positive: bool = False) -> str:
+    """The token of a named constant: const[K], or const[K+] for a positive one."""
+    return f"{CONSTANT}[{name}+]" if is_positive else f"{CONSTANT}[{name}]"
+
+
+def named_constant(token: str) -> Expr | None:
+    """The constant that a token such as const[K+] stands for; None for any other token."""
+    if match := _NAMED_CONSTANT.fullmatch(token):
+        return constant(name=match[1])._replace(is_positive=bool(match[2]))
+    return None
+
+
+def is_constant_token(token: str) -> bool:
+    """Whether a token is a constant, with a name or without."""
+    return token == CONSTANT or named_constant(token) is not None
 
 
 def token_variable(token: str) -> str:
@@ -225,8 +243,8 @@ def token_item(token: str, following: str) -> Item:
     """
     if token in _SIGNS or (token in FUNCTION_NAMES and following in BRACKETS):
         return token
-    if token == CONSTANT:
-        return constant()
+    if is_constant_token(token):
+        return named_constant(token) or constant()
     if token == "pi":
         return PI
     return literal(token) if _SIGNED_NUMBER.fullmatch(token) else variable(token_variable(token))

@@ -26,6 +26,7 @@ class Expr(NamedTuple):
     args: tuple[Expr, ...] = ()
     name: str = ""
     value: float | Fraction = 0
+    is_positive: bool = False  # of a constant: whether a fit must keep it above 0
 
     @property
     def left(self) -> Expr:

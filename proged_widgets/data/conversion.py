@@ -13,7 +13,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from proged_widgets.algebra.arrange import Signed, factors, multiply, signed_sum, signed_terms
-from proged_widgets.algebra.tree import PI, Expr, apply, constant, number, variables
+from proged_widgets.algebra.tree import (
+    PI,
+    Expr,
+    apply,
+    constant,
+    number,
+    substitute,
+    variable,
+    variables,
+)
 from proged_widgets.data.labelling import is_difference
 from proged_widgets.units.analysis import UNIT_POWERS
 from proged_widgets.units.buckingham import in_terms_of, independent
@@ -51,6 +60,34 @@ def conversions(units: ColumnUnits, target: str) -> dict[str, Conversion]:
         if (one := Conversion(float(f"{math.exp(log):.14g}"), float(f"{zero:.10g}"))) != NONE:
             found[name] = one
     return found
+
+
+def spelled_out(formula: Expr, converted: Mapping[str, Conversion], target: str) -> Expr:
+    """Rewrite a formula for the converted columns as a formula for the table's own numbers, with
+    every conversion written out. Unlike in `as_given`, its constants stay as they are.
+    """
+    inputs = {name: _converting(variable(name), one) for name, one in converted.items()}
+    return _undoing(substitute(formula, inputs), converted.get(target, NONE))
+
+
+def for_converted(formula: Expr, converted: Mapping[str, Conversion], target: str) -> Expr:
+    """The reverse of `spelled_out`: a formula for the table's own numbers, for the converted."""
+    inputs = {name: _undoing(variable(name), one) for name, one in converted.items()}
+    return _converting(substitute(formula, inputs), converted.get(target, NONE))
+
+
+def _converting(given: Expr, conversion: Conversion) -> Expr:
+    """The coherent value of an expression that is in a column's own unit."""
+    scale, zero = conversion
+    given = apply("+", given, _exact(zero)) if zero else given
+    return given if scale == 1 else apply("*", _exact(scale), given)
+
+
+def _undoing(coherent: Expr, conversion: Conversion) -> Expr:
+    """The value in a column's own unit of an expression that is in the coherent one."""
+    scale, zero = conversion
+    coherent = coherent if scale == 1 else apply("*", _exact(1 / scale), coherent)
+    return apply("-", coherent, _exact(zero)) if zero else coherent
 
 
 def as_given(

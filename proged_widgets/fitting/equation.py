@@ -36,7 +36,12 @@ from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.fitting.formula.matching import Probes
+from proged_widgets.fitting.groups.formula import Family, uncertainty_from_sample
+from proged_widgets.fitting.likelihood import Likelihood
+from proged_widgets.fitting.noise.model import Measurements
 from proged_widgets.fitting.noise.words import as_html, bars_sentence, outlier_sentence
+from proged_widgets.fitting.processes import process_of
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.fitting.uncertainty import (
     ALL_DIGITS,
@@ -45,9 +50,11 @@ from proged_widgets.fitting.uncertainty import (
     values_of_constants,
 )
 from proged_widgets.fitting.units import constant_units, objections
+from proged_widgets.fitting.written import posterior_of
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.parsing.sentences import parses
+from proged_widgets.grammar.textbook import name_of_sentence
 from proged_widgets.units.known import resemblance
 from proged_widgets.units.unit import Unit
 
@@ -56,6 +63,7 @@ if TYPE_CHECKING:
     import sympy
 
 NAMED_GROUPS = 6  # With more groups, only a constant's extremes are shown. A choice, not tuned.
+NEAR = 0.5  # of an equation's misfit: a process that comes so near is offered for it. A choice
 NOT_DETERMINED = r"\text{ (not determined)}"
 
 
@@ -199,6 +207,7 @@ class FittedFormula(FittedLaw):
 
     data: Dataset
     formula: Expr
+    sentence: tuple[str, ...] = ()  # as which a search drew it, if that has named constants
 
     def __init__(
         self, formula: Expr, data: Dataset, grammar: Grammar, known: Uncertainty, log_prior: float
@@ -363,7 +372,34 @@ class Equation(Law[FittedFormula]):
     @cached_property
     def tree(self) -> nltk.Tree | None:
         """The most probable parse tree of the right-hand side, if the grammar derives it."""
-        return likeliest_tree(self.internal.formula, self.internal.grammar)
+        fitted = self.internal
+        if fitted.sentence:
+            return parses(fitted.grammar, fitted.sentence, 1)[0].tree
+        return likeliest_tree(fitted.formula, fitted.grammar)
+
+    @cached_property
+    def name(self) -> str | None:
+        """The process of the textbook that this equation is, such as "exponential decay to a
+        level". None if it is none of them.
+        """
+        fitted = self.internal
+        if name := name_of_sentence(fitted.sentence, fitted.data.inputs):
+            return name
+        process = process_of(fitted.formula, Probes.among(fitted.data))
+        return process.name if process else None
+
+    def as_process(self) -> Equation | None:
+        """This equation as people write its process, fitted again: with τ for a decay, say.
+
+        If it has no `name`, this is a process that the data can hardly tell from it, or None.
+        """
+        fitted = self.internal
+        if name_of_sentence(fitted.sentence, fitted.data.inputs):
+            return self
+        probes = Probes.among(fitted.data)
+        process = process_of(fitted.formula, probes)
+        process = process or process_of(fitted.formula, probes, NEAR * fitted.kept_error)
+        return _refitted(process.formula, fitted) if process else None
 
     def predict(self, table: object) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
@@ -375,6 +411,21 @@ class Equation(Law[FittedFormula]):
         clocks = self.internal.data.internal.clocks
         times = {name: (clock.start, UNITS[clock.unit]) for name, clock in clocks.items()}
         return to_python(self.internal.formula, times)
+
+
+@np.errstate(all="ignore")
+def _refitted(formula: Expr, like: FittedFormula) -> Equation | None:
+    """The Equation of another formula for the same data, fitted under the same noise."""
+    data = like.data
+    rows = Measurements(data, np.arange(len(data)))
+    noise = like.uncertainty.noise
+    if not (trial := Family(formula, data, rows).fitted(noise)):
+        return None
+    formula = trial.curve.polished(noise)
+    ranked = Likelihood(data, 0).under(like.grammar)
+    known = uncertainty_from_sample(formula, ranked, ranked.noise_of(noise))._replace(noise=noise)
+    log_prior, log_posterior = posterior_of(formula, like.grammar, ranked)
+    return Equation(FittedFormula(formula, data, like.grammar, known, log_prior), log_posterior)
 
 
 def likeliest_tree(formula: Expr, grammar: Grammar) -> nltk.Tree | None:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from proged_widgets.algebra.families import as_law, mean_curve, own_constants
-from proged_widgets.algebra.postfix import encode
+from proged_widgets.algebra.families import as_law, own_constants
 from proged_widgets.algebra.tree import Expr, evaluate, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
@@ -19,11 +17,12 @@ from proged_widgets.fitting.formula.global_search import best_constants, from_be
 from proged_widgets.fitting.formula.model import constants_of
 from proged_widgets.fitting.formula.reading import named_columns, read_formula, read_starts
 from proged_widgets.fitting.groups.formula import Family, uncertainty_from_sample
-from proged_widgets.fitting.likelihood import PLAIN, Likelihood
+from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, with_best_outliers
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
+from proged_widgets.fitting.written import as_a_search_fits, posterior_of
 from proged_widgets.grammar.grammar import Grammar
 
 MOST_SLOPES = 4_000_000  # rows × constants of all groups, beyond which errors come from a sample
@@ -68,25 +67,6 @@ def fitted_equation(
     log_prior, log_posterior = posterior_of(fitted, grammar, ranked)
     known = known._replace(noise=noise)
     return Equation(FittedFormula(fitted, data, grammar, known, log_prior), log_posterior)
-
-
-@np.errstate(all="ignore")
-def as_a_search_fits(
-    formula: Expr, likelihood: Likelihood, hint: Noise = PLAIN
-) -> Trial[Family] | None:
-    """A fitted formula, refitted to a likelihood's rows under the noise that suits it."""
-    family = Family(formula, likelihood.data, likelihood.measurements)
-    return likelihood.best_trial(family, hint=hint)[0]
-
-
-def posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> tuple[float, float]:
-    """The log prior of a fitted formula's function, and its log posterior: that plus the score that
-    a search with this likelihood would give it.
-    """
-    function = likelihood.function(encode(mean_curve(formula), likelihood.columns))
-    log_prior = grammar.internal.log_prior([function])
-    best = as_a_search_fits(formula, likelihood)
-    return log_prior, log_prior + likelihood.scorer(best) if best else -math.inf
 
 
 def _robust_trial(

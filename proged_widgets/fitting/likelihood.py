@@ -15,6 +15,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.fitting.formula.matching import FittedFunction, Probes
 from proged_widgets.fitting.noise.inference import C, Trial, likeliest, tried, with_best_outliers
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
 from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
@@ -29,8 +30,8 @@ from proged_widgets.fitting.programs import (
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
-from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import Written
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 
@@ -51,6 +52,7 @@ class Fit(NamedTuple):
 
     `error` is the least ReRMSE that its form has reached, `score` its log marginal likelihood, and
     `misfit` the size of that noise. `by_group` has each group's constants, if any of them differ.
+    `written` is the same function as a grammar with named constants or a user wrote it, if one did.
     """
 
     key: int
@@ -60,6 +62,7 @@ class Fit(NamedTuple):
     misfit: float
     noise: Noise
     by_group: np.ndarray | None = None
+    written: Written | None = None
 
     @property
     def size(self) -> int:
@@ -295,24 +298,29 @@ class Likelihood:
         self.scorer.is_pure = grammar.internal.conditioning is not None
         return self
 
-    def log_prior(self, grammar: Grammar, code: Code) -> float:
+    def log_prior(self, grammar: Grammar, code: Code, written: Written | None = None) -> float:
         """The log probability of one spelling of a program, by which a search steers. It is minus
         infinity if the program breaks the known units.
         """
         if self.scorer.conflicts(code):
             return -math.inf
-        plain, gain = grammar.internal.unconditioned
-        return self.function(code).log_one_spelling(plain) + gain
+        return grammar.internal.log_one_spelling(self.function(code, written))
 
-    def function(self, code: Code) -> Function:
+    def function(self, code: Code, written: Written | None = None) -> FittedFunction:
         """The function of a program, as the prior sees it. Subtracting an origin, as in `year -
         2015`, is free. A dimensional grammar never draws a program that breaks the units.
         """
-        if self.scorer.is_pure and self.scorer.conflicts(code):
-            return Function()
         plain = self.scorer.without_origins(code)
         codes = [code, plain] if len(plain) < len(code) else [code]
-        return Function(*(decode(one, self.columns) for one in codes))
+        if self.scorer.is_pure and self.scorer.conflicts(code):
+            codes = []
+        formulas = [decode(one, self.columns) for one in codes]
+        return FittedFunction(formulas, self.probes, written.sentence if written else ())
+
+    @cached_property
+    def probes(self) -> Probes:
+        """The inputs at which a function is compared with a grammar's named rules."""
+        return Probes.among(self.data)
 
     def noise_of(self, whole: Noise) -> Noise:
         """Translate a noise whose outliers are positions in the whole table into one whose outliers
@@ -372,12 +380,15 @@ class Likelihood:
 
     def _scored(self, trial: Trial[Program] | None) -> Fit | None:
         """The Fit that a run keeps of a trial: its program, its error and its score."""
-        if trial is None:
-            return None
-        error = misfit = trial.marginal.misfit
-        if trial.noise != PLAIN:
-            error = rms(self.measurements.residuals(ABSOLUTE, trial.values))
-        if error == math.inf:
+        if trial is None or (error := self.error_of(trial)) == math.inf:
             return None
         _, code, key, by_group = trial.curve
-        return Fit(key, code, error, self.scorer(trial), misfit, trial.noise, by_group)
+        return Fit(
+            key, code, error, self.scorer(trial), trial.marginal.misfit, trial.noise, by_group
+        )
+
+    def error_of(self, trial: Trial) -> float:
+        """A trial's ReRMSE on the ranked rows, whatever its noise."""
+        if trial.noise == PLAIN:
+            return trial.marginal.misfit
+        return rms(self.measurements.residuals(ABSOLUTE, trial.values))

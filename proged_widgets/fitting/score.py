@@ -35,10 +35,13 @@ class Scorer:
             (abs(o), np.ptp(data.internal.columns[name])) for name, o in self.origins.items()
         ]
 
-    def __call__(self, trial: Trial) -> float:
-        """The score of a fitted curve, whether it was typed or found, with or without groups."""
+    def __call__(self, trial: Trial, form: Code | None = None) -> float:
+        """The score of a fitted curve, whether it was typed or found, with or without groups.
+
+        If its canonical `form` is given, it pays only for the numbers that are left in that.
+        """
         log_likelihood, misfit, per_constant = trial.marginal
-        code = trial.curve.code
+        code = trial.curve.code if form is None else form
         constants, slopes = trial.curve.constants_and_slopes(SLOPED_ROWS)
         digits = np.maximum(self._digits(constants, slopes, trial.noise, misfit) - per_constant, 0)
         # In arbitrary units a missing factor is a constant that happens to be 1, and costs as much.

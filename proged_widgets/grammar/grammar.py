@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from proged_widgets.algebra.formula import parse_formula, variable_token
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
-from proged_widgets.grammar import checks, presets
+from proged_widgets.grammar import checks, combining, presets
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.dimensional import (
     Conditioning,
@@ -33,6 +33,7 @@ from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.generating import sampling
 from proged_widgets.grammar.graphs import grouped
+from proged_widgets.grammar.holes import form_rules
 from proged_widgets.grammar.learning.corpus import Example
 from proged_widgets.grammar.learning.training import learn_rules
 from proged_widgets.grammar.learning.treebank import counted_rules, derivations
@@ -41,8 +42,10 @@ from proged_widgets.grammar.measures import branching, counting
 from proged_widgets.grammar.parsing import sentences
 from proged_widgets.grammar.parsing.binary import chomsky_rules
 from proged_widgets.grammar.parsing.chart import Chart
+from proged_widgets.grammar.parts import Part, log_probability, parts_of, quick_log_probability
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 from proged_widgets.grammar.text import exchange, notation
+from proged_widgets.grammar.textbook import textbook_rules
 from proged_widgets.grammar.vocabulary import vocabulary
 from proged_widgets.units.analysis import analyse
 from proged_widgets.units.reading import dimensions_of
@@ -139,6 +142,51 @@ class Grammar(RuleSet):
             choices = ", ".join(presets.PRESETS)
             raise InputError(f"There is no preset {name!r}. Choose from {choices}.")
         return cls.universal(variables, functions=functions, **presets.PRESETS[name])
+
+    @classmethod
+    def textbook(
+        cls, variables: Iterable[str] = ("x",), shapes: Iterable[str] | None = None
+    ) -> Grammar:
+        """Named processes, such as a decay or a peak: alone, on a baseline, added or multiplied.
+
+        `shapes` keeps some of decay, saturation, growth, peak, wave, power, polynomial, logarithm
+        and activation.
+        """
+        return cls(textbook_rules(variables, shapes))
+
+    @classmethod
+    def mix(cls, grammars: Iterable[Grammar], weights: Iterable[float] | None = None) -> Grammar:
+        """The grammar that chooses one of these by its weight, and then draws from that one.
+
+        The weights are scaled to sum to 1. By default they are equal.
+        """
+        given = [*grammars] if isinstance(grammars, Iterable) else []
+        if not given or not all(isinstance(one, Grammar) for one in given):
+            raise InputError("Grammar.mix takes a list of grammars, such as [mine, other].")
+        return cls(combining.mixed_rules(given, weights))
+
+    @classmethod
+    def with_holes(
+        cls, form: str, variables: Iterable[str], grammar: Grammar | None = None
+    ) -> Grammar:
+        """The grammar of a form such as "a*x + f(z)", in which an unknown function is a hole.
+
+        `grammar` fills each hole, with the hole's arguments as its variables. By default it is
+        `extended`. The form's other names are named constants.
+        """
+
+        def filling(arguments: tuple[str, ...]) -> Grammar:
+            return over(grammar, arguments) if grammar else cls.extended(arguments)
+
+        return cls(form_rules(form, presets.names_of("variables", variables), filling))
+
+    def renamed(self, names: Mapping[str, str]) -> Grammar:
+        """The same grammar with new names for some variables, as in {"S": "glucose"}."""
+        rules = combining.renamed_rules(self, names)
+        if made := self.internal.conditioning:
+            units = {names.get(name, name): unit for name, unit in made.columns}
+            return Grammar.dimensional(units, None, functions=made.functions, **made.sliders)
+        return Grammar(rules)
 
     @classmethod
     def from_text(
@@ -330,11 +378,29 @@ class Provenance:
         self.conditioning = made
         self.unconditioned = plain, made.gain
 
+    @property
+    def parts(self) -> list[Part]:
+        """The grammars that this one mixes. If it is no mixture, it is its own only part."""
+        return parts_of(self.unconditioned[0])
+
     def log_prior(self, functions: Iterable[Function]) -> float:
         """The log prior of a law: of one function, or of all the rates of a system. Under a
         dimensional grammar, they must have the right units.
         """
-        return sum(one.log_probability(self._priced) + self.unconditioned[1] for one in functions)
+        return sum(log_probability(one, self._priced) + self.unconditioned[1] for one in functions)
+
+    def log_one_spelling(self, function: Function) -> float:
+        """The log probability of one spelling of a function, by which a search steers."""
+        plain, gain = self.unconditioned
+        return quick_log_probability(function, plain, Function.log_one_spelling) + gain
+
+    def log_estimate(self, function: Function, is_thorough: bool = False) -> float:
+        """An estimate of a function's log prior. Only one that `is_thorough` tries whether named
+        rules can write a function that was found without them.
+        """
+        plain, gain = self.unconditioned
+        summed = log_probability if is_thorough else quick_log_probability
+        return summed(function, plain, Function.log_estimate) + gain
 
     @cached_property
     def _priced(self) -> RuleSet:
@@ -394,3 +460,18 @@ def with_variables(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
         if replaced := [rule.probability for rule in own if rule in lone]:
             rules += [Rule(name, side, min(sum(replaced), 1) / len(sides)) for side in sides]
     return Grammar(rules)
+
+
+def over(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
+    """A grammar, made to write formulas in these columns. One that does so already is unchanged."""
+    grammar = grammar.internal.unconditioned[0]
+    if set(grammar.variables) <= set(columns):
+        return grammar
+    if len(grammar.variables) == len(columns) == 1:
+        return grammar.renamed({grammar.variables[0]: columns[0]})
+    if missing := set((grammar := with_variables(grammar, columns)).variables) - set(columns):
+        raise InputError(
+            f"The grammar uses “{min(missing)}”, but the hole's arguments are "
+            f"{', '.join(columns)}. Build the grammar from those, or use `renamed`."
+        )
+    return grammar

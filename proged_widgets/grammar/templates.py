@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import variable_rules
+from proged_widgets.grammar.text.notation import write_rules
+from proged_widgets.grammar.textbook import textbook_rules, textbook_text
 
 _POLYNOMIAL = """\
 P -> P '+' T [0.5] | T [0.5]                  # one more term, or the last
@@ -39,6 +41,7 @@ W -> W '*' C [0.15] | C [0.85]                # one wave may modulate another
 C -> 'sin' '(' A ')' [0.5] | 'cos' '(' A ')' [0.5]
 A -> 'const' '*' V '+' 'const' [0.3] | 'const' '*' V [0.4] | V [0.3]
 """,
+    "textbook": textbook_text(),
     "english": """\
 # A toy English, to explore: its sentences are not formulas
 S -> NP VP
@@ -59,5 +62,9 @@ def template(name: str, variables: Iterable[str] = ("x", "y")) -> str:
         raise InputError(f"There is no template {name!r}. Choose from {', '.join(TEMPLATES)}.")
     if name == "english":
         return TEMPLATES[name]
+    if name == "textbook":
+        names = tuple(variables)
+        is_as_written = names == ("x",)
+        return TEMPLATES[name] if is_as_written else write_rules(textbook_rules(names, None))
     tokens = (str(rule.rhs[0]) for rule in variable_rules(variables))
     return f"{TEMPLATES[name]}V -> {' | '.join(tokens)}\n"

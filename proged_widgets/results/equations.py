@@ -17,10 +17,9 @@ from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.algebra.postfix import VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, apply, evaluate, fold, number, variable
-from proged_widgets.data.conversion import as_given
+from proged_widgets.data.conversion import as_given, spelled_out
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation, FittedFormula
-from proged_widgets.fitting.fit import as_a_search_fits, posterior_of
 from proged_widgets.fitting.formula.model import constants_of, with_each_constant
 from proged_widgets.fitting.groups.formula import Family, each_group, uncertainty_from_sample
 from proged_widgets.fitting.groups.likelihood import likelihood_of
@@ -28,10 +27,13 @@ from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
 from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.noise.patterns import is_smooth
-from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable
+from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
 from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.fitting.written import as_a_search_fits, posterior_of, written_fit
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import has_names
+from proged_widgets.grammar.parts import basic_parts
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.leaderboard import (
     COMPARED,
@@ -98,7 +100,7 @@ class Equations(Laws[Equation]):
         return fit.noise != PLAIN and not is_clean
 
     def functions_of(self, fit: Fit) -> list[Function]:
-        return [self.searched.function(fit.code)]
+        return [self.searched.function(fit.code, fit.written)]
 
     def log_posterior_of(self, law: Equation, grammar: Grammar) -> float:
         return posterior_of(law.internal.formula, grammar, self.likelihood)[1]
@@ -172,9 +174,9 @@ class Equations(Laws[Equation]):
 
     @np.errstate(all="ignore")
     def shorter_rival(self, candidate: Candidate, grammar: Grammar) -> float:
-        if is_compiling():  # Uncompiled, this would hold up the first rows.
-            return -math.inf
         fit = candidate.fit
+        if is_compiling() or fit.written:  # Uncompiled, this would hold up the first rows.
+            return -math.inf
         if (key := (fit.key, fit.score)) not in self._pruned:
             tidier = Tidier(self.searched, self._log_prior)
             old = fit
@@ -190,7 +192,9 @@ class Equations(Laws[Equation]):
         fitted by plain least squares, but keeps the score that it has under its own noise.
         """
         noise = PLAIN if least_error else candidate.fit.noise
-        fit = self._tidied(candidate, noise)
+        fit = self._with_names(self._tidied(candidate, noise))
+        if fit.written and not least_error:
+            noise = fit.noise
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
         rows = self.likelihood.measurements
         noise = noise if noise.kind in rows.noises else noise._replace(kind=rows.kinds[0])
@@ -200,6 +204,7 @@ class Equations(Laws[Equation]):
         score = candidate.fit.score if least_error else fit.score
         settings = self.settings
         fitted = FittedFormula(formula, settings.data, settings.grammar, known, candidate.log_prior)
+        fitted.sentence = fit.written.sentence if fit.written else ()
         equation = Equation(fitted, candidate.log_posterior)  # `law_of` gives it its true prior
         equation.held_out_error = held_out_error
         return Polished(equation, functions, score) if equation.error < math.inf else None
@@ -216,19 +221,23 @@ class Equations(Laws[Equation]):
         data = self.searched.data
         rows = self.searched.measurements
         order = self.searched.order
-        formula = Family(_arranged(fit.code, data, fit.by_group), data, rows).polished(noise)
+        formula = fit.written.formula if fit.written else _arranged(fit.code, data, fit.by_group)
+        formula = Family(formula, data, rows).polished(noise)
+        is_written = fit.written is not None
         outliers: Iterable[int] = order[list(noise.outliers)]
         if rows.n == len(data):
-            return self.as_given(formula), outliers, None
+            return self.as_given(formula, is_written), outliers, None
         values = evaluate(formula, data.internal.leaves)
         with np.errstate(all="ignore"):
             held_out_error = rms(np.delete(values - data.y, order) / rows.spread)
         if fit.error > 1e-12:
-            formula, outliers = self._on_every_row(formula, values, noise.kind, is_robust)
-        return self.as_given(formula), outliers, held_out_error
+            formula, outliers = self._on_every_row(
+                formula, values, noise.kind, is_robust, is_written
+            )
+        return self.as_given(formula, is_written), outliers, held_out_error
 
     def _on_every_row(
-        self, formula: Expr, values: np.ndarray, kind: str, is_robust: bool
+        self, formula: Expr, values: np.ndarray, kind: str, is_robust: bool, is_written: bool
     ) -> tuple[Expr, Iterable[int]]:
         """A formula that has these values on a long table, refitted to all of it under this kind
         of noise, and the outliers there. The compiled fitter is several times faster at this."""
@@ -238,23 +247,27 @@ class Equations(Laws[Equation]):
         k = len(constants_of(formula))
         if is_robust:
             noise = whole.likeliest_outliers(noise.kind, values, k, 0)[0]
-        if own_constants(formula) or not k:
+        if own_constants(formula) or is_written or not k:
             return Family(formula, data, whole).polished(noise), noise.outliers
         rows = rows_of(whole, noise, values)
         code, _, squares = fitted_form(encode(formula, data.inputs), rows, 0, TO_THE_END)
         return _arranged(code, data, None) if squares < math.inf else formula, noise.outliers
 
-    def as_given(self, formula: Expr) -> Expr:
+    def as_given(self, formula: Expr, is_written: bool = False) -> Expr:
         """A formula for the data as they were searched, converted to the units of the table."""
         if not (converted := self.searched.data.internal.conversions):
             return formula
         data = self.settings.data
+        if is_written:
+            return spelled_out(formula, converted, data.target)
         formula = as_given(formula, converted, data.target, self.searched.scorer.is_pure)
         return formula if own_constants(formula) else arrange(formula, data.inputs)
 
     def _tidied(self, candidate: Candidate, noise: Noise) -> Fit:
         """A candidate's fit under this noise, written as a textbook would."""
         fit = candidate.fit
+        if fit.written or not self._has_plain_part:
+            return fit
         sampled = candidate.number >= 0
         likelihood = self.searched.around(fit.by_group)
         if noise != fit.noise:  # The least error may lie far from the present constants.
@@ -263,6 +276,24 @@ class Equations(Laws[Equation]):
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, likelihood, self._derives, brief=sampled)
         return near_the_data(fit, likelihood, self._derives)
+
+    def _with_names(self, fit: Fit) -> Fit:
+        """A fit that was found without names, as the grammar's named rules write it, if they can.
+
+        If other rules derive it too, the named ones must not need more constants.
+        """
+        function = self.searched.function(fit.code)
+        for _, _, part in () if fit.written else basic_parts(self.settings.grammar):
+            if has_names(part) and (written := function.as_written(part)):
+                is_longer = len(constants_of(written.formula)) > constants_in(fit.code)
+                if not (is_longer and self._has_plain_part):
+                    return written_fit(written, self.searched, fit.noise) or fit
+        return fit
+
+    @cached_property
+    def _has_plain_part(self) -> bool:
+        """Whether some part of the grammar has no named constants."""
+        return not all(has_names(one.grammar) for one in basic_parts(self.settings.grammar))
 
     def _derives(self, fit: Fit) -> bool:
         """Whether a fit uses some input, and the grammar can derive it."""

@@ -29,6 +29,7 @@ from proged_widgets.fitting.equation import Equation, FittedLaw, Law
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.parts import log_probability
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.verdict import Assessment, hindrance
 from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
@@ -136,14 +137,14 @@ class Laws(ABC, Generic[L]):
         """The candidate, with a quick estimate of its function's log prior under a grammar."""
         if len(self._functions) > 4 * REMEMBERED:
             self._functions = {}
-        key = candidate.fit.key
+        key = candidate.fit.key, candidate.fit.score
         functions = self._functions.get(key) or self.functions_of(candidate.fit)
         self._functions[key] = functions
         log_prior = _estimate(functions, self.settings.grammar)
         # The search may have drawn more probable spellings than the one that is estimated from.
         missed = candidate.log_prior + sum(one.log_spellings for one in functions) - log_prior
         if grammar is not self.settings.grammar:
-            log_prior = _estimate(functions, grammar)
+            log_prior = _estimate(functions, grammar, is_thorough=True)
         return candidate._replace(log_prior=log_prior + (missed if 0 < missed < math.inf else 0))
 
     def polished(self, candidate: Candidate, by: str = "posterior") -> Polished[L] | None:
@@ -414,6 +415,22 @@ class Leaderboard(Generic[L]):
         return float(np.logaddexp.reduce([-math.inf, *parts]))
 
     @cached_property
+    def part_shares(self) -> dict[str, float]:
+        """For each part of the prior, its share of the evidence of the leading laws."""
+        parts = self.grammar.internal.parts
+        logs = np.full(len(parts), -math.inf)
+        for law in self._leaders:
+            polished = self._laws.polished(self.shown[law])
+            for function in polished.functions if polished and law.log_prior > -math.inf else ():
+                with np.errstate(divide="ignore"):
+                    own = np.log([part.weight for part in parts])
+                own += [log_probability(function, part.grammar) for part in parts]
+                logs = np.logaddexp(logs, law.log_posterior + own - np.logaddexp.reduce(own))
+        if not np.isfinite(total := np.logaddexp.reduce(logs)):
+            return {}
+        return {part.name: math.exp(log - total) for part, log in zip(parts, logs, strict=True)}
+
+    @cached_property
     def log_total(self) -> float:
         """The log of the whole posterior: of the laws found, those not found, and no law at all."""
         parts = [self.log_evidence, self._laws.null_score, self._undrawn_rival]
@@ -432,10 +449,9 @@ class Leaderboard(Generic[L]):
         return rival if rival > leader.log_posterior else -math.inf
 
 
-def _estimate(functions: list[Function], grammar: Grammar) -> float:
+def _estimate(functions: list[Function], grammar: Grammar, is_thorough: bool = False) -> float:
     """A quick estimate of a law's log prior, from one spelling of each of its functions."""
-    plain, gain = grammar.internal.unconditioned
-    return sum(one.log_one_spelling(plain) + one.log_spellings + gain for one in functions)
+    return sum(grammar.internal.log_estimate(one, is_thorough) for one in functions)
 
 
 def by_function(progress: Progress, laws: Laws) -> list[list[Candidate]]:

@@ -76,7 +76,6 @@ def _moved_formulas(progress: Progress, old: Settings, new: Settings) -> list[Ca
             starts = RESTARTS if converted != after.data.internal.conversions else 0
             fit = after.best_fit(code, starts, fit.noise)
         if fit:
-            candidates.append(
-                one._replace(fit=fit, log_prior=after.log_prior(new.grammar, fit.code))
-            )
+            log_prior = after.log_prior(new.grammar, fit.code, fit.written)
+            candidates.append(one._replace(fit=fit, log_prior=log_prior))
     return candidates

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -46,14 +46,19 @@ def discover(
     *,
     fitter: str = "fast",
     client: Client | None = None,
+    form: str | None = None,
+    guesses: Iterable[str] | None = None,
 ) -> Result[Equation]:
     """Search for the equation behind a dataset, until either budget is spent.
 
     `strategy` is "guided", "monte-carlo", "enumerate" or "adaptive". Without a budget, guided
     search gets 10 seconds and the others 100,000 samples. `workers=-1` uses every core allowed.
     `fitter="de"` is the paper's differential evolution. `client` is a Dask client, for Monte-Carlo.
+
+    `form` is a formula with holes, such as "a*x + f(z)", which the grammar fills. `guesses` are
+    formulas to start from, such as "a*exp(-t/tau)".
     """
-    settings = checked(data, grammar, strategy, seed, fitter)
+    settings = checked(data, grammar, strategy, seed, fitter, form, guesses)
     return Result(settings, Run(settings, workers=workers, client=client).finish(samples, seconds))
 
 
@@ -220,6 +225,11 @@ class Result(Generic[L]):
         between two priors on the same data is the log of the factor by which the data favour one.
         """
         return self.internal.board.log_evidence
+
+    @property
+    def part_shares(self) -> dict[str, float]:
+        """For each grammar that the prior mixes, by its start symbol: its share of the evidence."""
+        return self.internal.board.part_shares
 
     def under(self, grammar: Grammar) -> Result[L]:
         """The same finds, ranked under another prior. There is no search until `resume`."""

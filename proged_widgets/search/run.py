@@ -17,6 +17,7 @@ from proged_widgets.kernels.compiling.background import (
     is_compiling,
     with_progress_bar,
 )
+from proged_widgets.search.named import enter_guesses
 from proged_widgets.search.parallel import Workers, usable_cores
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import UNSTARTED, Progress, RunState
@@ -119,6 +120,8 @@ class Run:
         self._previewed = False
         self.state = RunState(self.settings, self._origin)
         self.state.stride = self._stride
+        if not self._origin.samples:
+            enter_guesses(self.state)
         begin = resolve_name(self.settings.kind.home)
         self.strategy: Strategy = begin(self.state, self._workers, self._origin.memory or {})
 

@@ -1,11 +1,13 @@
 """What all strategies share that propose derivations of the grammar.
 
 Each new form is *screened*: fitted quickly to a few rows. The best are *promoted* to a full fit on
-the ranked rows, and so become candidates.
+the ranked rows, and so become candidates. A tree with named constants is fitted as it is written:
+if it is promoted, and also if it is one of the grammar's likely trees.
 """
 
 from __future__ import annotations
 
+import math
 from bisect import insort
 from collections.abc import Callable
 from functools import partial
@@ -14,9 +16,13 @@ import numpy as np
 
 from proged_widgets.algebra.postfix import MAX_NODES, Code
 from proged_widgets.fitting.evolution import evolve
+from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.programs import has_variable
 from proged_widgets.fitting.rermse import EXACT
-from proged_widgets.grammar.rules import rule_table
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.naming import has_names, named_rules, written_form
+from proged_widgets.grammar.parts import basic_parts
+from proged_widgets.grammar.rules import Steps, rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
 from proged_widgets.kernels.screen import (
     FORM,
@@ -30,6 +36,7 @@ from proged_widgets.kernels.screen import (
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
+from proged_widgets.search.named import fit_tree, is_in_reach
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Draw, Memory, RunState
 
@@ -37,6 +44,7 @@ from proged_widgets.search.state import Draw, Memory, RunState
 SCREENED_ROWS = 24
 SHORTLIST = 15  # a form is promoted if it screens among this many best so far
 RESTARTS = 3  # further starts for the constants of a promoted form
+LIKELY = 0.002  # of the weight of the parts with named constants: a likely tree has more. A choice
 USUAL_RULES = 48  # the room for each derivation at first
 UNSET = 1e300  # a mark that any form beats. JSON has no infinity
 _NONE = key_set(1)
@@ -93,6 +101,10 @@ class Screener:
             list(values) for values in memory.get("shortlists", [[UNSET] * SHORTLIST] * 2)
         ]
         self._least = np.array(memory.get("least", [UNSET] * (MAX_NODES + 1)))
+        self._is_named = named_rules(settings.grammar)
+        weight = sum(one.weight for one in basic_parts(settings.grammar) if has_names(one.grammar))
+        self._least_likely = math.log(LIKELY * weight) if weight else math.inf
+        self._tried = set[int]()  # the likely trees that have been met
 
     def memory(self) -> Memory:
         """The marks that a form must beat to be promoted, as JSON values for a saved run."""
@@ -123,18 +135,55 @@ class Screener:
         new &= screened["has_variable"] & (screened["constants"] <= self.screening.max_constants)
         evolved = self._evolve(samples, screened, np.flatnonzero(new), numbers)
         marks = self._marks(screened)
-        for at in np.flatnonzero(new & self._promising(marks, screened["length"])).tolist():
-            if self._promising(marks[:, at], screened["length"][at]):
+        likely = self._new_likely_trees(screened)
+        for at in np.flatnonzero(
+            likely | (new & self._promising(marks, screened["length"]))
+        ).tolist():
+            fit = None
+            if new[at] and self._promising(marks[:, at], screened["length"][at]):
                 code = evolved[at] if evolved else self.program(samples, at)
                 fit = state.likelihood.best_fit(code, 0 if evolved else RESTARTS, *state.to_beat())
                 if fit is not None and has_variable(fit.code) and state.is_consistent(fit.code):
                     self._raise_bar(marks[:, at], screened["length"][at])
-                    log_p = float(screened["log_p"][at])
-                    number = int(numbers[at])
-                    state.admit(fit, log_p, state.samples + int(at) + 1, number)
-                    state.seen.error[number : number + 1] = min(fit.error, 1e38)
+                    state.seen.error[numbers[at] : numbers[at] + 1] = min(fit.error, 1e38)
+                else:
+                    fit = None
+            steps = samples.rules[samples.bounds[at] : samples.bounds[at + 1]]
+            log_p = float(screened["log_p"][at])
+            sample = state.samples + at + 1
+            if self._is_named[steps].any():
+                self._enter_named(tuple(steps.tolist()), fit, log_p, sample, likely[at])
+            elif fit:
+                state.admit(fit, log_p, sample, int(numbers[at]))
         state.samples += len(screened)
         return numbers
+
+    def _new_likely_trees(self, screened: np.ndarray) -> np.ndarray:
+        """Which samples are the first of a likely tree, if the grammar has named constants."""
+        is_first = np.zeros(len(screened), bool)
+        for at in np.flatnonzero((screened["log_p"] > self._least_likely) & ~screened["cut_off"]):
+            tree = int(screened["tree"][at])
+            is_first[at] = tree not in self._tried
+            self._tried.add(tree)
+        return is_first
+
+    def _enter_named(
+        self, steps: Steps, free: Fit | None, log_p: float, sample: int, is_likely: bool
+    ) -> None:
+        """Fit a tree with named constants as it is written, and enter it in the run.
+
+        `free` is the fit of its form without signs or shared constants, if it was promoted. That
+        form will not be new again, so the fit enters too if other rules can derive it.
+        """
+        state = self.state
+        if is_likely or (free and is_in_reach(state, free, log_p)):
+            tree = Derivation(state.settings.grammar, steps)
+            written = written_form(tree, state.likelihood.probes.taken)
+            if fit := fit_tree(state, written, log_p, {}):
+                state.admit(fit, log_p, sample, distinct=True)
+            is_other = free and not (fit and state.likelihood.same_function(fit, free))
+            if free and is_other and (log_prior := state.log_prior(free.code)) > -math.inf:
+                state.admit(free, log_prior, sample)
 
     def program(self, samples: Derivations, at: int) -> Code:
         """One sample's canonical program, with the constants that screening gave it."""

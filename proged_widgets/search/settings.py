@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Generic, NamedTuple, TypeVar
 
-from proged_widgets.algebra.tree import apply, constant, variable
+from proged_widgets.algebra.functions import EXTREMA, FUNCTIONS
+from proged_widgets.algebra.tree import apply, constant, variable, walk
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.table import as_list
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type, check_types
+from proged_widgets.fitting.formula.reading import read_formula
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Terminals
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import has_names, named_rules
+from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
 from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, STRATEGIES, StrategyKind
 from proged_widgets.units.reading import dimensions_of
 
 FITTERS = ("fast", "de")
 # The usual prior of a rate. A choice: rates multiply their states far more often than they divide.
 R_MUL_OF_RATES = 4.0
+PURE_NUMBERS = ("0.5", "1", "2", "3", "4", "pi")
 Data = TypeVar("Data", bound=Dataset | Trajectories)
 
 
@@ -34,6 +40,7 @@ class Settings(NamedTuple, Generic[Data]):
     fitter: str = "fast"
     without: frozenset[str] = frozenset()  # the devices that a benchmark has switched off
     order: int = 0  # of the differential equations, for Trajectories
+    guesses: tuple[str, ...] = ()  # formulas that a search starts from
 
     @property
     def kind(self) -> StrategyKind:
@@ -44,13 +51,16 @@ class Settings(NamedTuple, Generic[Data]):
         """These settings, ready for a run. Raises InputError if they do not suit each other."""
         if isinstance(self.data, Trajectories):
             return checked_system(self.data, self.grammar, self.order, self.seed)
-        return checked(self.data, self.grammar, self.strategy, self.seed, self.fitter)
+        return checked(
+            self.data, self.grammar, self.strategy, self.seed, self.fitter, guesses=self.guesses
+        )
 
 
 def follows_units(settings: Settings) -> bool:
     """Whether a run may convert its data to coherent units before it searches.
 
     It may not if the grammar has numbers of its own, or no constants that could undo a conversion.
+    The simple numbers in a rule with named constants, such as the 1 in 1 + x/K, have no unit.
     """
     grammar = settings.grammar
     if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):
@@ -58,10 +68,13 @@ def follows_units(settings: Settings) -> bool:
     x = variable(grammar.variables[0])
     c = constant()
     probe = apply("+", apply("*", c, apply("*", x, x)), apply("*", c, x))
-    has_numbers = bool(
-        Terminals(s.name for r in grammar.rules for s in r.rhs if s.terminal).numbers
+    tokens = (
+        token
+        for rule, is_named in zip(grammar.rules, named_rules(grammar), strict=True)
+        for token, terminal in rule.rhs
+        if terminal and not (is_named and token in PURE_NUMBERS)
     )
-    return not has_numbers and spell(grammar, probe) is not None
+    return not Terminals(tokens).numbers and spell(grammar, probe) is not None
 
 
 def checked(
@@ -70,6 +83,8 @@ def checked(
     strategy: str = "guided",
     seed: int = 0,
     fitter: str = "fast",
+    form: str | None = None,
+    guesses: Iterable[str] | str | None = None,
 ) -> Settings:
     """The settings of a search for a formula, from a user's arguments.
 
@@ -85,12 +100,44 @@ def checked(
             'The fitter "de" serves "monte-carlo" and "enumerate". Choose one of them.'
         )
     seed = checked_seed(seed)
+    guesses = _checked_guesses(guesses, data)
     if grammar is None:
-        paper = STRATEGIES[strategy].is_from_paper
-        grammar = Grammar.preset("biased", data.inputs) if paper else Grammar.extended(data.inputs)
+        grammar = _default_grammar(data, STRATEGIES[strategy], guesses)
+    if form is not None:
+        grammar = Grammar.with_holes(
+            form.removeprefix(f"{data.target} = ") if isinstance(form, str) else form,
+            data.inputs,
+            grammar,
+        )
     _check_grammar(grammar, data.inputs, "inputs", "data.inputs")
     data = _with_units_of(grammar, data)
-    return Settings(data, grammar, strategy, seed, fitter)
+    return Settings(data, grammar, strategy, seed, fitter, guesses=guesses)
+
+
+def _checked_guesses(guesses: Iterable[str] | str | None, data: Dataset) -> tuple[str, ...]:
+    """A user's guesses without repeats. Raises InputError unless each is a formula for the data."""
+    given = () if guesses is None else as_list(guesses)
+    if not all(isinstance(guess, str) for guess in given):
+        raise InputError('guesses are formulas as text, such as ["a*exp(-t/tau)"].')
+    texts = tuple(dict.fromkeys(guess.removeprefix(f"{data.target} = ") for guess in given))
+    for text in texts:
+        try:
+            read_formula(text, data)
+        except InputError as error:
+            raise InputError(f"The guess “{text:.60}” cannot be read. {error}") from None
+    return texts
+
+
+def _default_grammar(data: Dataset, kind: StrategyKind, guesses: Sequence[str]) -> Grammar:
+    """The prior of a search that names none. It also has any function that a guess calls."""
+    nodes = (node for guess in guesses for node in walk(read_formula(guess, data)))
+    called = (node.op.replace("**", "pow") for node in nodes)
+    usual = PAPER_FUNCTIONS if kind.is_from_paper else EXTENDED_FUNCTIONS
+    known = (*FUNCTIONS, *EXTREMA, "pow")
+    functions = [*dict.fromkeys([*usual, *(name for name in called if name in known)])]
+    if kind.is_from_paper:
+        return Grammar.preset("biased", data.inputs, functions)
+    return Grammar.extended(data.inputs, functions=functions)
 
 
 def checked_system(data: object, grammar: Grammar | None, order: int, seed: int) -> Settings:
@@ -108,6 +155,11 @@ def checked_system(data: object, grammar: Grammar | None, order: int, seed: int)
         raise InputError(
             "A dimensional grammar is made for one target, and a system has a rate for each state. "
             "Use the universal grammar: the constants then get their units."
+        )
+    if has_names(grammar):
+        raise InputError(
+            "A search for differential equations cannot keep named constants. Write 'const' in "
+            "place of 'const[K]', or fit a typed system."
         )
     _check_grammar(grammar, columns, "variables", "these")
     return Settings(data, grammar, FOR_SYSTEMS.name, checked_seed(seed), order=int(order))

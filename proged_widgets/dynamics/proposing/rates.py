@@ -26,7 +26,7 @@ from proged_widgets.search.parallel import Workers
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import UNSTARTED, RunState
 from proged_widgets.search.strategies.guided.primitives import primitives_of, quick_log_prior
-from proged_widgets.search.strategies.guided.strategy import guided
+from proged_widgets.search.strategies.guided.team import guided
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
 OFFERED = 12  # the best sums that one regression proposes

@@ -28,6 +28,9 @@ STAGES = ((8, 6), (30, 12), (100, 40))  # one start in so many goes on, for so m
 ROUNDS, PATIENCE = 20, 6  # at most so many rounds, and so many in a row that gain nothing
 CLEARLY = 1e-4  # the share of the sum of squares that a round, or an origin, must save to count
 FINALISTS = 4  # of the rounds' winners, that are fitted to more rows
+# A quick search, as for each of a grammar's many formulas, has one round on fewer rows.
+QUICK_ROWS, QUICK_STARTS, QUICK_WAVE_STARTS = 100, 160, 600
+QUICK_STAGES = ((12, 5), (3, 14))  # so many starts go on, for so many steps
 PHASE_SHIFTS = 1, 2, 3.5, 5  # radians by which a phase is moved, when its wave is slowed down
 
 
@@ -49,6 +52,33 @@ def best_constants(model: TypedModel, given: Mapping[str, float]) -> np.ndarray:
         rivals = [plainest(some, leader)]
     best = _first_best(some, rivals)
     return best if len(some.y) == len(model.y) else model.polished(best, 30)
+
+
+def quick_constants(
+    model: TypedModel, start: Mapping[str, float], random: np.random.Generator
+) -> np.ndarray:
+    """Good constants, from one short round of random starts. Half of those have the values in
+    `start`, which may name other constants too. If it names all, a few are drawn anew in each.
+    """
+    if len(model.linear) == len(model.names):
+        return model.projected(np.zeros((1, len(model.names)))).constants[0]
+    few = model.on(_some_rows(model, QUICK_ROWS, random))
+    n = QUICK_WAVE_STARTS if has_wave(model.formula) else QUICK_STARTS
+    pools = [draw_starts(few, n // 2, given, random) for given in (start, {})]
+    if start.keys() >= {*model.names}:
+        pools[0][1:] = _crossed(pools[0][0], pools[1][1:], random)
+    (count, steps), (finalists, more_steps) = QUICK_STAGES
+    starts = np.vstack([_best(few.projected(sets), count // 2) for sets in pools])
+    found = few.descended(_best(few.descended(starts, steps), finalists), more_steps)
+    leader = _best(found, 1)[0]
+    if has_wave(model.formula) and found.squares.min() < np.inf:
+        return plainest(model, _slowest(model, leader, {}))
+    return leader
+
+
+def has_wave(formula: Expr) -> bool:
+    """Whether a formula oscillates, so that its fit has many local optima."""
+    return any(node.op in WAVES for node in walk(formula))
 
 
 def _searched(
@@ -111,8 +141,8 @@ def _search(
     """
     cost = size(model.formula) * len(model.names) * len(model.y)
     n = int(np.clip(WORK / cost, 20, STARTS))
-    has_wave = any(node.op in WAVES for node in walk(model.formula))
-    patience = PATIENCE if has_wave else min(PATIENCE, len(model.names) - len(model.linear) + 1)
+    nonlinear = len(model.names) - len(model.linear)
+    patience = PATIENCE if has_wave(model.formula) else min(PATIENCE, nonlinear + 1)
     winners = []
     leader = None
     least = np.inf
@@ -188,7 +218,7 @@ def from_best_origin(
     while origins and model.names:
         moved = replace(model, formula=shifted(model.formula, origins))
         found = best_constants(moved, given)
-        absorbed = {name: at for name, at in origins.items() if _absorbs_shift(moved, found, name)}
+        absorbed = {name: at for name, at in origins.items() if absorbs_shift(moved, found, name)}
         if absorbed == origins:
             ratio = (moved.squares(found) + PERFECT) / (model.squares(constants) + PERFECT)
             slower = any(slower_waves(model, constants)) and not any(slower_waves(moved, found))
@@ -198,7 +228,7 @@ def from_best_origin(
     return model.at(constants)
 
 
-def _absorbs_shift(model: TypedModel, constants: np.ndarray, name: str) -> bool:
+def absorbs_shift(model: TypedModel, constants: np.ndarray, name: str) -> bool:
     """Whether the constants can undo a shift of this variable."""
     leaves = {**model.columns, **dict(zip(model.names, constants, strict=True))}
     slope = np.nan_to_num(differentiate(model.formula, leaves, [name])[1][name] * model.weight)

@@ -54,6 +54,11 @@ class TypedModel:
                 chosen.append(name)
         return [self.names.index(name) for name in chosen]
 
+    @cached_property
+    def positive(self) -> list[int]:
+        """The positions of the constants that must not be negative."""
+        return positive_among(self.formula, self.names)
+
     def on(self, rows: np.ndarray) -> TypedModel:
         """The model on some of its rows."""
         columns = {name: values[rows] for name, values in self.columns.items()}
@@ -70,7 +75,13 @@ class TypedModel:
         leaves = {**self.columns, **constants}
         values, slopes = stacked(self.formula, leaves, wanted, (len(sets), len(self.y)))
         slopes *= self.weight
-        return solver.Point.of(sets, (values - self.y) * self.weight, slopes.swapaxes(0, 1))
+        return self._point(sets, (values - self.y) * self.weight, slopes.swapaxes(0, 1))
+
+    def _point(self, sets: np.ndarray, residuals: np.ndarray, slopes: np.ndarray) -> solver.Point:
+        """The solver's Point. It is undefined where a positive constant is negative."""
+        if self.positive:
+            residuals[(sets[:, self.positive] < 0).any(axis=1)] = np.nan
+        return solver.Point.of(sets, residuals, slopes)
 
     def squares(self, constants: np.ndarray) -> float:
         """The sum of squares for one set of constants."""
@@ -82,7 +93,7 @@ class TypedModel:
         sets[:, self.linear] = 0.0  # from zero, so that a start of 1 cannot drown a target of 1e-34
         _, residuals, basis, _ = self.linearise(sets, self.linear)
         sets[:, self.linear] = change = solver.linear_step(residuals, basis).change
-        return solver.Point.of(sets, residuals + (change[:, None] @ basis)[:, 0], basis[:, :0])
+        return self._point(sets, residuals + (change[:, None] @ basis)[:, 0], basis[:, :0])
 
     def descended(self, sets: np.ndarray, steps: int) -> solver.Point:
         """The sets after some steps of variable projection: only the constants that are not linear
@@ -150,6 +161,12 @@ def _slopes_of_each(count: int) -> tuple[Callable[..., Values], ...]:
 def constants_of(expr: Expr) -> tuple[str, ...]:
     """The names of the constants, each once, in order of appearance."""
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "const"))
+
+
+def positive_among(formula: Expr, names: Sequence[str]) -> list[int]:
+    """The positions, among these names, of a formula's positive constants."""
+    positive = {node.name for node in walk(formula) if node.is_positive}
+    return [at for at, name in enumerate(names) if name in positive]
 
 
 def values_of_constants(formula: Expr) -> dict[str, float]:

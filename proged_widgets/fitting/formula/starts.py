@@ -37,7 +37,9 @@ def draw_starts(
     """
     draw = _Draw(model, n, given, random)
     draw.fill(model.formula, draw.size_of(model.y))
-    return np.hstack([draw.leaves[name] for name in model.names])
+    sets = np.hstack([draw.leaves[name] for name in model.names])
+    sets[:, model.positive] = np.abs(sets[:, model.positive])
+    return sets
 
 
 class _Draw:

@@ -20,6 +20,7 @@ from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import (
     TypedModel,
     constants_of,
+    positive_among,
     stacked,
     values_of_constants,
     with_each_constant,
@@ -45,6 +46,7 @@ class Family:
         self.data = data
         self.rows = rows
         self.names = constants_of(self.law)
+        self._positive = positive_among(self.law, self.names)
         own = own_constants(formula)
         shared = values_of_constants(mean_curve(formula))
         self.own = np.array([name in own for name in self.names], bool)
@@ -58,7 +60,12 @@ class Family:
         return encode(mean_curve(self.formula), self.data.inputs)
 
     def curves(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values and the slopes [constant, row], with the constants of each row's group."""
+        """The values and the slopes [constant, row], with the constants of each row's group.
+
+        There are no values if a positive constant is negative.
+        """
+        if (constants[:, self._positive] < 0).any():
+            constants = np.full(constants.shape, np.nan)
         on_rows = constants[self.rows.groups].T if len(constants) > 1 else constants[0]
         leaves = dict(zip((*self.data.inputs, *self.names), (*self.rows.x, *on_rows), strict=True))
         return stacked(self.law, leaves, self.names, (self.rows.n,))
@@ -69,14 +76,20 @@ class Family:
 
     def at(self, stage: Stage) -> Family:
         """This family with the constants of a stage."""
+        return Family(self.formula_with(stage.constants, stage.own), self.data, self.rows)
+
+    def formula_with(self, constants: np.ndarray, own: np.ndarray) -> Expr:
+        """The formula with these constants [group, constant]. `own` says which of them differ."""
 
         def written(node: Expr) -> Expr:
-            values = stage.constants[:, at := self.names.index(node.name)]
-            if stage.own[at]:
-                return each_group(self.data, node.name, values)
+            values = constants[:, at := self.names.index(node.name)]
+            if own[at]:
+                return each_group(self.data, node.name, values)._replace(
+                    is_positive=node.is_positive
+                )
             return node._replace(value=float(values[0]))
 
-        return Family(with_each_constant(self.law, written), self.data, self.rows)
+        return with_each_constant(self.law, written)
 
     def fitted(self, noise: Noise, starts: int = 0, goal: float = math.inf) -> Trial[Family] | None:
         """The formula fitted from its own constants, each shared or not as the evidence decides."""

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from proged_widgets.algebra.formula import BRACKETS, COMMA
+from proged_widgets.algebra.formula import BRACKETS, COMMA, CONSTANT, is_constant_token
 from proged_widgets.algebra.functions import EXTREMA, FUNCTION_NAMES, FUNCTIONS, OPERATORS
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.rules import Rule, RuleSet, Shapes, Symbol, cached, mentions, shapes_of
@@ -35,6 +35,12 @@ def why_not_arithmetic(grammar: RuleSet) -> str | None:
 @cached
 def _why_not(shapes: Shapes) -> str | None:
     """The answer of `why_not_arithmetic`, which all grammars with the same rules share."""
+    for token in (name for _, rhs in shapes for name, terminal in rhs if terminal):
+        if token.startswith(f"{CONSTANT}[") and not is_constant_token(token):
+            return (
+                f"'{token}' is no constant. Write 'const[K]' for a constant named K, or "
+                "'const[K+]' for a positive one."
+            )
     cause = next(chain(_bad_neighbours(shapes), _bad_brackets(shapes)), None)
     if cause is None:
         return None

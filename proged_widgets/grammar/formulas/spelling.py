@@ -33,8 +33,9 @@ from proged_widgets.grammar.formulas.styles import (
     is_whole_or_half,
 )
 from proged_widgets.grammar.functions.inside import systems_of
+from proged_widgets.grammar.naming import has_names, nameless
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
-from proged_widgets.grammar.parsing.sentences import log_sentence_probability
+from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
 from proged_widgets.grammar.rules import RuleSet, rule_table
 from proged_widgets.grammar.vocabulary import vocabulary
 
@@ -50,6 +51,10 @@ def log_formula_probability(grammar: RuleSet, expr: Expr) -> float:
 
 def spell(grammar: RuleSet, expr: Expr) -> Tokens | None:
     """A sentence of the grammar that can express the formula, or None."""
+    if has_names(grammar):
+        plain = spell(nameless(grammar), expr)
+        steps = parses(nameless(grammar), plain, 1)[0].steps if plain else ()
+        return tuple(Derivation(grammar, steps).tokens) or None
     if lacking(grammar, expr):
         return None
     terminals = _terminals(parser_for(grammar))

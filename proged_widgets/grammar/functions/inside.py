@@ -34,6 +34,7 @@ from proged_widgets.grammar.functions.terms import (
 )
 from proged_widgets.grammar.functions.untangling import NO_RULE
 from proged_widgets.grammar.graphs import greatest_values
+from proged_widgets.grammar.naming import nameless
 from proged_widgets.grammar.rules import RuleSet, Shapes, Steps, shapes_of
 from proged_widgets.grammar.vocabulary import vocabulary_of
 
@@ -240,7 +241,8 @@ def systems_of(grammar: RuleSet, formula: Expr, may_cancel: bool = True) -> list
 
     Any number in it may be drawn as a constant, or else as the grammar's own numeral.
     """
-    return _systems_of(shapes_of(grammar), transform(formula, _without_value), may_cancel)
+    shapes = shapes_of(nameless(grammar))
+    return _systems_of(shapes, transform(formula, _without_value), may_cancel)
 
 
 def _without_value(node: Expr) -> Expr:

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import islice
+
+import numpy as np
 
 from proged_widgets.algebra.arrange import factors, terms
 from proged_widgets.algebra.formula import parse_sentence
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Tokens
 from proged_widgets.grammar.functions.inside import systems_of
+from proged_widgets.grammar.naming import named_rules, nameless
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.grammar.rules import RuleSet, rule_table
@@ -22,16 +27,19 @@ from proged_widgets.grammar.rules import RuleSet, rule_table
 # can be any subtree of constants; and what the sign before its term adds. Both were read off the
 # exact sums for a dozen formulas under the extended grammar.
 NATS_PER_CONSTANT, NATS_PER_SIGN = 1.25, 0.7
+MOST_TRIES = 8  # at finding a tree with other named rules. A choice
 
 
 class Function:
     """A function, which remembers what is needed to price it again after a slider has moved.
 
     If several formulas may stand for it, the most probable counts. With none, it is never drawn.
+    `sentence` is its own, if it was drawn with named constants.
     """
 
-    def __init__(self, *formulas: Expr) -> None:
+    def __init__(self, *formulas: Expr, sentence: Tokens = ()) -> None:
         self.formulas = formulas
+        self.sentence = sentence
         self._sentences: dict[Parser, list[Tokens]] = {}
 
     def log_probability(self, grammar: RuleSet) -> float:
@@ -40,6 +48,7 @@ class Function:
         Where no spelling has the function's own shape, the sentence that `spell` finds stands for
         it: `const * x` for x, say. For a very long function, that one sentence is all that counts.
         """
+        grammar = nameless(grammar)
         if probability := _summed(grammar, self.formulas):
             return math.log(probability)
         spelled = [*map(parse_sentence, self._spelled(grammar))]
@@ -49,8 +58,46 @@ class Function:
 
     def log_one_spelling(self, grammar: RuleSet) -> float:
         """The log probability of one spelling, which is far quicker to find."""
+        grammar = nameless(grammar)
         logs = (log_sentence_probability(grammar, tokens) for tokens in self._spelled(grammar))
         return max(logs, default=-math.inf)
+
+    def log_estimate(self, grammar: RuleSet) -> float:
+        """An estimate of `log_probability` from one spelling."""
+        return self.log_one_spelling(grammar) + self.log_spellings
+
+    def log_own_sentence(self, grammar: RuleSet) -> float:
+        """The log probability of the sentence with named constants as which it was drawn."""
+        return log_sentence_probability(grammar, self.sentence) if self.sentence else -math.inf
+
+    def keeps_to(self, grammar: RuleSet) -> bool:
+        """Whether its constants are positive and shared where the grammar's named ones are.
+
+        They can be, as long as they have no values. A fitted function has to check.
+        """
+        return True
+
+    def named_trees(self, grammar: RuleSet) -> Iterator[Derivation]:
+        """Yield some probable trees of this function that differ in their named rules.
+
+        After each tree, it looks for one that does without one of that tree's named rules.
+        """
+        is_named = named_rules(grammar)
+        plain = nameless(grammar)
+        formulas = self.formulas
+        if not _summed(plain, formulas):
+            formulas = (*map(parse_sentence, self._spelled(plain)),)
+        for system in (one for formula in formulas for one in systems_of(plain, formula)):
+            choices = [rule_table(grammar).probability]
+            met = set()
+            for of_rules in islice(choices, MOST_TRIES):  # the list grows as the loop goes on
+                steps = system.likeliest_tree(of_rules)
+                named = frozenset(step for step in steps if is_named[step])
+                if named and named not in met:
+                    met.add(named)
+                    yield Derivation(grammar, steps)
+                    places = np.arange(len(of_rules))
+                    choices += [np.where(places == step, 0, of_rules) for step in sorted(named)]
 
     @cached_property
     def log_spellings(self) -> float:

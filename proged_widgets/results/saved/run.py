@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets import storage
+from proged_widgets.data.dataset import Dataset
 from proged_widgets.dynamics.fitter import LONGEST, MOST_CONSTANTS
 from proged_widgets.dynamics.fitting.record import Record, record_of
 from proged_widgets.dynamics.fitting.score import SystemFit
@@ -42,6 +43,7 @@ from proged_widgets.results.saved.fields import (
     read_program,
     require,
 )
+from proged_widgets.results.saved.written import read_written, written_json
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.run import Run
 from proged_widgets.search.seen_forms import CAPACITY, EMPTY, SeenCounts
@@ -146,18 +148,19 @@ def _write_formulas(settings: Settings, progress: Progress) -> Json:
     return {
         "strategy": settings.strategy,
         "fitter": settings.fitter,
-        "equations": [_formula_json(one, settings.data.inputs) for one in progress.candidates],
+        "guesses": settings.guesses,
+        "equations": [_formula_json(one, settings.data) for one in progress.candidates],
         "memory": progress.memory or {},
         "data": dataset_json(settings.data),
         "ledger": counts | arrays,
     }
 
 
-def _formula_json(candidate: Candidate[Fit], columns: Sequence[str]) -> Json:
+def _formula_json(candidate: Candidate[Fit], data: Dataset) -> Json:
     """A candidate formula as JSON values."""
     fit = candidate.fit
     saved = _figures_json(candidate) | {
-        "postfix": [*program_json(fit.code, columns)],
+        "postfix": [*program_json(fit.code, data.inputs)],
         "key": f"{int(fit.key) % 2**64:016x}",
         "misfit": fit.misfit,
         "noise": fit.noise.kind,
@@ -167,6 +170,8 @@ def _formula_json(candidate: Candidate[Fit], columns: Sequence[str]) -> Json:
     }
     if fit.by_group is not None:
         saved["by_group"] = fit.by_group.tolist()
+    if fit.written:
+        saved["written"] = written_json(fit.written)
     return saved
 
 
@@ -188,6 +193,9 @@ def _read_formulas(saved: Fields, grammar: Grammar, seed: int) -> tuple[Settings
     for name, value in memory.items():
         require(name in checks and checks[name](value), f"strategy's memory (“{name[:30]}”)")
     memory = fresh.strategy.memory() | memory
+    if "guesses" in saved:
+        with blaming("settings"):
+            settings = settings._replace(guesses=saved.listed("guesses", str)).checked()
     return settings, Progress(seen=seen, candidates=candidates, memory=memory)
 
 
@@ -213,6 +221,8 @@ def _read_formula(saved: Fields, likelihood: Likelihood, forms: int, version: in
         groups = likelihood.measurements.group_count
         require(groups > 1 and constants_in(fit.code), "equations")
         fit = fit._replace(by_group=saved.matrix("by_group", groups, constants_in(fit.code)))
+    if "written" in saved:
+        fit = fit._replace(written=read_written(saved.part("written"), likelihood))
     sample = saved.whole("sample") if "sample" in saved else 0
     return Candidate(fit, _read_log_prior(saved), saved.whole("number", -1, forms), sample=sample)
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from proged_widgets.grammar.naming import has_names
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import Screener
@@ -86,7 +87,12 @@ class Deriving(Strategy):
         """
         is_fast = self.state.settings.fitter == "fast" and not is_compiling()
         size = size if is_fast else min(size, TINY_BATCH)
-        return ((at, min(size, until - at)) for at in range(self.state.samples, until, size))
+        at = self.state.samples
+        while at < until:
+            # At first nearly every tree with named constants is new, and needs a slow fit.
+            n = min(size, TINY_BATCH + at // 4) if has_names(self.state.settings.grammar) else size
+            yield at, min(n, until - at)
+            at += n
 
 
 class Learning(Deriving):
@@ -113,7 +119,7 @@ class Learning(Deriving):
         """
         state = self.state
         best = next(iter(state.archive.ranked()), None)
-        if best is None or best.number < 0 or best.fit.key == self._tidied:
+        if best is None or best.number < 0 or best.fit.written or best.fit.key == self._tidied:
             return
         self._tidied = best.fit.key
         fit = self._tidy(best.fit)

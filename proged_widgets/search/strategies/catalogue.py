@@ -39,7 +39,7 @@ GUIDED = StrategyKind(
     "guided",
     "Guided",
     "Edits the equations that fit best.",
-    "proged_widgets.search.strategies.guided.strategy:guided",
+    "proged_widgets.search.strategies.guided.team:guided",
     samples=None,
     seconds=10.0,
     counts_forms=False,

@@ -22,7 +22,8 @@ from proged_widgets.algebra.postfix import (
 )
 from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.grammar.formulas.spelling import lacking, log_formula_probability
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.rules import RuleSet
+from proged_widgets.grammar.vocabulary import vocabulary
 from proged_widgets.kernels.guided.prior import BRACKET, Primitives, prior_cost_kernel
 from proged_widgets.kernels.tables import rule_tables
 from proged_widgets.kernels.workspace import workspace
@@ -37,7 +38,7 @@ MOST_FAVOUR = 2.5  # times the usual odds
 BOOSTS = {"tanh": 0.25, "arcsin": 0.25, "arccos": 0.25, "arctan": 0.25, "exp": 2.0}
 
 
-def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None:
+def primitives_of(grammar: RuleSet, columns: Sequence[str]) -> Primitives | None:
     """What a grammar charges for each variable, operator and function, and how often to propose
     each.
 
@@ -71,7 +72,7 @@ def primitives_of(grammar: Grammar, columns: Sequence[str]) -> Primitives | None
         cost[OPCODES[name]] = nats(apply(name, x, *more)) - nats(x) * (1 + more.count(x))
         inside = apply("+", apply("/", x, apply(name, nested, *more)), x)
         if (
-            name.replace("**", "pow") in grammar.functions
+            name.replace("**", "pow") in vocabulary(grammar).functions
             and not lacking(grammar, inside)
             and nats(inside) == math.inf
         ):

@@ -29,13 +29,8 @@ from proged_widgets.search.state import UNSTARTED, Draw, Memory, RunState
 from proged_widgets.search.strategies.base import Check, Strategy, is_whole
 from proged_widgets.search.strategies.guided.chains import Walker, plan_chain
 from proged_widgets.search.strategies.guided.context import Context, cost, grace
-from proged_widgets.search.strategies.guided.primitives import (
-    narrowed,
-    primitives_of,
-    quick_log_prior,
-)
+from proged_widgets.search.strategies.guided.primitives import narrowed, quick_log_prior
 from proged_widgets.search.strategies.guided.proposers import Schedule
-from proged_widgets.search.strategies.guided.tempering import Tempering
 from proged_widgets.tidying.restyle import restyle
 from proged_widgets.tidying.snap import rounded, snap
 from proged_widgets.tidying.tidy import Tidier
@@ -62,14 +57,6 @@ FITS_PER_PROPOSAL = 1 / 180  # this gives tidying about a tenth of the time
 OVERHEAD = 5  # fits that it costs to enter a draft
 
 
-def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
-    """Start the guided search that suits the grammar. `Guided` needs one that nests freely."""
-    grammar = state.settings.grammar.internal.unconditioned[0]
-    if (primitives := primitives_of(grammar, state.likelihood.columns)) is None:
-        return Tempering(state, workers, memory)
-    return Guided(state, workers, memory, primitives)
-
-
 class Guided(Strategy):
     """Guided search with all its devices. An inner search names the `detours` that it may take."""
 
@@ -93,6 +80,7 @@ class Guided(Strategy):
         self._turns: list[tuple[Walker, int]] = []  # the chains under way, with their proposals
         self._batch = Batch()
         self._offered: list[Draw] = []
+        self._has_begun = state.samples > 0
 
     def memory(self) -> Memory:
         """The sample at which the search ends, once it has an exact fit, for a saved run."""
@@ -107,9 +95,11 @@ class Guided(Strategy):
         ends at this many samples, or soon after an exact fit.
         """
         state = self.state
-        if not state.samples:  # the units alone may give the law
+        if not self._has_begun:  # the units alone may give the law
             self._draft(view.out_of(constant(1.0)) for view in self.context.dimensionless)
+        self._has_begun = True
         while state.samples < min(until, self.stop_at):
+            self._notice_exact_leader()
             is_free = until - state.samples >= DETOUR_ROOM and not is_compiling()
             found = self.schedule.detour_step() if is_free and not self._is_solved() else None
             if found is None:
@@ -279,13 +269,26 @@ class Guided(Strategy):
             return
         state.admit(fit, log_prior, state.samples, distinct=True)
         if self.likelihood.is_exact(fit) and log_prior + fit.score > best + 0.1:
-            wait = grace(len(fit.code))
-            self.stop_at = state.samples + (SUSPECT_GRACE * wait if _is_suspect(fit) else wait)
-            self._drop_chains()
+            self._stop_soon(fit)
+
+    def _notice_exact_leader(self) -> None:
+        """Prepare to stop if an exact fit from elsewhere leads: a guess, or another part's find."""
+        if self.state.exact and self.stop_at == sys.maxsize:
+            leader = self.state.archive.ranked()[0].fit
+            is_from_elsewhere = leader.written or leader.key not in self.tidied
+            if is_from_elsewhere and self.likelihood.is_exact(leader):
+                self._stop_soon(leader)
+
+    def _stop_soon(self, exact: Fit) -> None:
+        """Set the sample at which the search ends, unless it finds a better exact fit by then."""
+        wait = grace(len(exact.code))
+        self.stop_at = self.state.samples + (SUSPECT_GRACE * wait if _is_suspect(exact) else wait)
+        self._drop_chains()
 
     def _is_solved(self) -> bool:
         """Whether the best draft is the law, so that only a shorter way to write it is left."""
-        return self.state.exact and not _is_suspect(self.context.best)
+        context = self.context
+        return self.state.exact and bool(context.leaders) and not _is_suspect(context.best)
 
 
 def _is_short(fit: Fit) -> bool:

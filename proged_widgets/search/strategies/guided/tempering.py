@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.grammar.rules import RuleSet
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, regrow
-from proged_widgets.kernels.tables import pack
+from proged_widgets.kernels.tables import pack, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Memory, RunState
@@ -24,12 +25,15 @@ PRIOR_WEIGHT = 0.25  # of the log prior in the energy; subtrees are drawn from t
 class Tempering(Learning):
     """Chains that each replace a subtree of their derivation by a new draw from the grammar.
 
-    Since subtrees come from the prior, a proposal is accepted mostly by its likelihood.
+    Since subtrees come from the prior, a proposal is accepted mostly by its likelihood. They are
+    drawn from `rules`: those of the grammar, with probabilities that may favour one of its parts.
     """
 
-    def __init__(self, state: RunState, workers: Workers, memory: Memory) -> None:
+    def __init__(self, state: RunState, workers: Workers, memory: Memory, rules: RuleSet) -> None:
         super().__init__(state, workers, memory)
-        self.screener.screening = self.screener.screening._replace(max_constants=MAX_CONSTANTS)
+        self.screener.screening = self.screener.screening._replace(
+            tables=rule_tables(rules, state.settings.data.inputs), max_constants=MAX_CONSTANTS
+        )
         self.random = np.random.default_rng([state.settings.seed, state.samples])
         self.trees: list[list[int]] = [[] for _ in range(CHAINS)]
         self.energy = np.full(CHAINS, np.inf)

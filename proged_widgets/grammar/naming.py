@@ -1,0 +1,164 @@
+"""Named constants: the token 'const[K]', or 'const[K+]' for a positive one.
+
+Within one use of a rule, the same name is one constant. Another use of that rule gets its own, as
+tau and tau_2, so the grammar stays context-free. A *named rule* is one that has such a token.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from proged_widgets.algebra.canonical import canonical_form
+from proged_widgets.algebra.formula import CONSTANT, constant_token, named_constant, parse_sentence
+from proged_widgets.algebra.tree import Expr, constant, fold, transform, variables, walk
+from proged_widgets.errors import InputError
+from proged_widgets.grammar.combining import free_name
+from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.rules import (
+    Rule,
+    RuleSet,
+    Shapes,
+    Symbol,
+    cached,
+    reweighted,
+    shapes_of,
+)
+from proged_widgets.grammar.vocabulary import vocabulary
+
+
+class Written(NamedTuple):
+    """A formula that keeps its form and the names of its constants, and the grammar's sentence that
+    it was drawn as. A user's guess has no sentence.
+    """
+
+    sentence: tuple[str, ...]
+    formula: Expr
+
+
+def named_rules(grammar: RuleSet) -> np.ndarray:
+    """For each rule, whether it has a named constant."""
+    return _named_rules(shapes_of(grammar))
+
+
+@cached
+def _named_rules(shapes: Shapes) -> np.ndarray:
+    return np.array([any(_constants(rhs)) for _, rhs in shapes])
+
+
+@cached
+def has_names(grammar: RuleSet) -> bool:
+    """Whether some rule has a named constant."""
+    return bool(named_rules(grammar).any())
+
+
+def _constants(symbols: Iterable[Symbol]) -> Iterator[Expr]:
+    """The named constants among some symbols."""
+    return filter(None, (named_constant(name) for name, terminal in symbols if terminal))
+
+
+@cached
+def nameless(grammar: RuleSet) -> RuleSet:
+    """The same rules in the same order, with a plain 'const' for each named constant."""
+    if not has_names(grammar):
+        return grammar
+    pairs = zip(grammar.rules, _nameless_sides(shapes_of(grammar)), strict=True)
+    return RuleSet(tuple(Rule(rule.lhs, rhs, rule.probability) for rule, rhs in pairs))
+
+
+@cached
+def _nameless_sides(shapes: Shapes) -> list[tuple[Symbol, ...]]:
+    plain = Symbol(CONSTANT, True)
+    return [tuple(plain if any(_constants([one])) else one for one in rhs) for _, rhs in shapes]
+
+
+@cached
+def without_named_rules(grammar: RuleSet) -> RuleSet:
+    """The same rules, with the probability 0 for each named one. The others keep theirs."""
+    probabilities = np.where(named_rules(grammar), 0, [rule.probability for rule in grammar.rules])
+    return RuleSet(tuple(reweighted(grammar, probabilities)))
+
+
+def names_in(derivation: Derivation) -> Counter[str]:
+    """For each name, how many constants of a tree have it."""
+    names = _names_by_rule(shapes_of(derivation.grammar))
+    return Counter(name for step in derivation.steps for name in names[step])
+
+
+@cached
+def _names_by_rule(shapes: Shapes) -> list[set[str]]:
+    return [{one.name for one in _constants(rhs)} for _, rhs in shapes]
+
+
+def written_form(derivation: Derivation, taken: Collection[str] = ()) -> Written:
+    """A tree's formula as it is fitted and shown. No constant gets a name that is `taken`.
+
+    Each part that has no named constant is simplified, so that a hole has no idle constants. Its
+    constants are then named c1, c2 and so on.
+    """
+    formula = formula_of(derivation, taken)
+    used = {*taken, *(node.name for node in walk(formula))}
+    spare = (name for name in map("c{}".format, count(1)) if name not in used)
+
+    def named(node: Expr) -> Expr:
+        return constant(name=next(spare)) if node.op == "const" and not node.name else node
+
+    return Written(tuple(derivation.tokens), transform(_simplified(formula), named))
+
+
+def _simplified(formula: Expr) -> Expr:
+    """The formula with each largest part that has no named constant in canonical form."""
+
+    def canonical(part: Expr) -> Expr:
+        if not variables(part) and all(node.op != "const" for node in walk(part)):
+            return part  # a number, as the user wrote it
+        try:
+            return canonical_form(part)[1] if part.args else part
+        except InputError:  # It is undefined, as the fit will find.
+            return part
+
+    def simplify(node: Expr, args: list[tuple[Expr, bool]]) -> tuple[Expr, bool]:
+        """The node, and whether it holds a named constant."""
+        if not any(is_named for _, is_named in args):
+            return node, node.op == "const" and bool(node.name)
+        parts = (arg if is_named else canonical(arg) for arg, is_named in args)
+        return node._replace(args=tuple(parts)), True
+
+    return fold(formula, simplify)[0]
+
+
+def formula_of(derivation: Derivation, taken: Collection[str] = ()) -> Expr:
+    """The formula of a finished derivation, in which each use of a rule has constants of its own.
+
+    No constant gets the name of one of the grammar's variables, or a name that is `taken`.
+    """
+    grammar = derivation.grammar
+    used = {*taken, *vocabulary(grammar).variables}
+    steps = iter(derivation.steps)
+    tokens = []
+    waiting = [Symbol(grammar.start, False)]
+    while waiting:
+        if (symbol := waiting.pop()).terminal:
+            tokens.append(symbol.name)
+        else:
+            waiting += reversed(_with_new_names(grammar.rules[next(steps)].rhs, used))
+    return parse_sentence(tokens)
+
+
+def _with_new_names(symbols: tuple[Symbol, ...], used: set[str]) -> list[Symbol]:
+    """A rule's right side, with names for its constants that are not `used` yet, and adds them.
+
+    A constant is positive everywhere in the rule if it is marked so once.
+    """
+    constants = [*_constants(symbols)]
+    positive = {one.name for one in constants if one.is_positive}
+    tokens: dict[Symbol, Symbol] = {}
+    for name in dict.fromkeys(one.name for one in constants):
+        used.add(new := free_name(name, used))
+        token = Symbol(constant_token(new, name in positive), True)
+        tokens |= {Symbol(constant_token(name, sign), True): token for sign in (True, False)}
+    return [tokens.get(symbol, symbol) for symbol in symbols]

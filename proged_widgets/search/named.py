@@ -1,0 +1,80 @@
+"""How formulas that keep their form enter a run: trees with named constants, and guesses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from zlib import crc32
+
+import numpy as np
+
+from proged_widgets.algebra.postfix import encode
+from proged_widgets.algebra.tree import Expr
+from proged_widgets.data.conversion import for_converted
+from proged_widgets.errors import InputError
+from proged_widgets.fitting.fit import fitted_equation
+from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.written import can_be_fitted, with_found_constants, written_fit
+from proged_widgets.grammar.naming import Written
+from proged_widgets.search.state import RunState
+
+# A full fit of a written formula is slow, so only one that may be shown gets it. Both are choices.
+SHOWN = 10  # candidates
+SLACK = 4.0  # nats by which a rough fit may trail the last of those
+
+
+def is_in_reach(state: RunState, fit: Fit, log_prior: float) -> bool:
+    """Whether a rough fit with this log prior comes near to the run's best candidates."""
+    leaders = state.archive.ranked()[:SHOWN]
+    return len(leaders) < SHOWN or fit.score + log_prior > leaders[-1].log_posterior - SLACK
+
+
+@np.errstate(all="ignore")
+def fit_tree(
+    state: RunState, tree: Written, log_prior: float, start: Mapping[str, float], attempt: int = 0
+) -> Fit | None:
+    """Find the constants of a tree with named rules, and fit it if it is then in reach.
+
+    `start` has values to try for some constants. Each `attempt` has other random starts.
+    """
+    likelihood = state.likelihood
+    if not can_be_fitted(tree.formula, likelihood):
+        return None
+    random = np.random.default_rng(
+        [state.settings.seed, crc32(repr(tree.sentence).encode()), attempt]
+    )
+    hint, bar = state.to_beat()
+    noise = hint if bar > -math.inf and attempt % 2 == 0 else likelihood.first_guess
+    if not (formula := with_found_constants(tree.formula, likelihood, noise, start, random)):
+        return None
+    rough = likelihood.best_fit(encode(formula, likelihood.columns), 0, hint, bar)
+    if rough and state.is_consistent(rough.code) and is_in_reach(state, rough, log_prior):
+        return written_fit(tree._replace(formula=formula), likelihood, noise)
+    return None
+
+
+def enter_guesses(state: RunState) -> None:
+    """Fit the user's guesses, and make them the run's first candidates."""
+    settings = state.settings
+    for guess in settings.guesses:
+        try:
+            fitted = fitted_equation(guess, settings.data, None, settings.grammar, robust=True)
+        except InputError as error:
+            raise InputError(f"The guess “{guess:.60}” cannot be fitted. {error}") from None
+        if fit := _as_searched(fitted.internal.formula, state):
+            log_prior = state.likelihood.log_prior(settings.grammar, fit.code)
+        if not fit or log_prior == -math.inf:
+            raise InputError(
+                f"The prior never draws the guess “{guess:.60}”, so it could not win. Give the "
+                "prior the functions and the inputs that it needs, or leave the guess out."
+            )
+        state.admit(fit, log_prior, 0)
+
+
+def _as_searched(formula: Expr, state: RunState) -> Fit | None:
+    """The Fit of a formula that was fitted to the table as given, on the rows of the search."""
+    likelihood = state.likelihood
+    if not (converted := likelihood.data.internal.conversions):
+        return written_fit(Written((), formula), likelihood, likelihood.first_guess)
+    formula = for_converted(formula, converted, likelihood.data.target)
+    return likelihood.best_fit(encode(formula, likelihood.columns))
