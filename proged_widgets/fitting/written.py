@@ -16,16 +16,24 @@ from proged_widgets.algebra.families import mean_curve
 from proged_widgets.algebra.postfix import CONST, MAX_NODES, Code, encode
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.fitting.formula.global_search import absorbs_shift, quick_constants
-from proged_widgets.fitting.formula.model import constants_of, filled
+from proged_widgets.fitting.formula.model import (
+    constants_of,
+    filled,
+    positive_among,
+    values_of_constants,
+)
 from proged_widgets.fitting.groups.formula import Family
 from proged_widgets.fitting.likelihood import PLAIN, Fit, Likelihood
 from proged_widgets.fitting.noise.inference import Trial
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in, form_of, has_variable
 from proged_widgets.fitting.scales import shifted
+from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.naming import Written
 from proged_widgets.kernels.workspace import MAX_CONSTANTS
+
+UNKNOWN = 10.0  # times its value: a standard error at which a constant has no size. A choice
 
 
 @np.errstate(all="ignore")
@@ -114,6 +122,24 @@ def _is_usable(code: Code) -> bool:
     """Whether a canonical program uses an input, and is one that the kernels can hold."""
     is_finite = bool(np.isfinite(code["value"]).all())
     return has_variable(code) and is_finite and constants_in(code) <= MAX_CONSTANTS
+
+
+def is_at_a_limit(fit: Fit, likelihood: Likelihood) -> bool:
+    """Whether a positive constant of a written fit has run toward 0 or infinity, so that the data
+    say nothing about its size.
+    """
+    assert fit.written
+    formula = fit.written.formula
+    known = uncertainty(
+        *with_slopes(formula, likelihood.by_name),
+        likelihood.measurements,
+        fit.noise,
+        as_stated=True,
+    )
+    values = values_of_constants(formula)
+    sizes = np.abs([*values.values()])
+    positive = positive_among(formula, [*values])
+    return bool((known.standard_errors > UNKNOWN * sizes)[positive].any())
 
 
 def can_be_fitted(formula: Expr, likelihood: Likelihood) -> bool:

@@ -17,6 +17,8 @@ from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.naming import has_names, without_named_rules
 from proged_widgets.grammar.rules import RuleSet, cached, reweighted, rule_table
 
+NEGLIGIBLE = 7.0  # nats by which a part trails the others, if it adds next to nothing. A choice
+
 Price = Callable[[Function, RuleSet], float]
 """Gives a log probability of a function under rules that have no named constants."""
 
@@ -60,6 +62,11 @@ def basic_parts(grammar: RuleSet) -> list[Part]:
     ]
 
 
+def has_plain_part(grammar: RuleSet) -> bool:
+    """Whether some part of a grammar has no named constants."""
+    return not all(has_names(one.grammar) for one in basic_parts(grammar))
+
+
 def confined_to(grammar: RuleSet, part: Part) -> RuleSet:
     """The same rules in the same order, with probabilities that always lead to this part."""
     following = dict(zip(part.route, part.route[1:], strict=False))
@@ -75,11 +82,18 @@ def confined_to(grammar: RuleSet, part: Part) -> RuleSet:
 def log_probability(
     function: Function, grammar: RuleSet, price: Price = Function.log_probability
 ) -> float:
-    """The log probability of a function. `price` serves the parts without named constants."""
-    return _log_sum(
-        math.log(part.weight) + _in_part(function, part.grammar, price)
-        for part in basic_parts(grammar)
-    )
+    """The log probability of a function. `price` serves the parts without named constants.
+
+    If a function was drawn with names, an estimate serves for a part that adds next to nothing.
+    """
+    total = -math.inf
+    for _, weight, own in sorted(basic_parts(grammar), key=lambda one: not has_names(one.grammar)):
+        is_drawn = function.sentence and total > -math.inf and not has_names(own)
+        log = math.log(weight) + function.log_estimate(own) if is_drawn else math.inf
+        if log > total - NEGLIGIBLE:
+            log = math.log(weight) + _in_part(function, own, price)
+        total = _log_sum([total, log])
+    return total
 
 
 def quick_log_probability(function: Function, grammar: RuleSet, price: Price) -> float:

@@ -33,7 +33,7 @@ from proged_widgets.fitting.written import as_a_search_fits, posterior_of, writt
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.naming import has_names
-from proged_widgets.grammar.parts import basic_parts
+from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.leaderboard import (
     COMPARED,
@@ -266,7 +266,7 @@ class Equations(Laws[Equation]):
     def _tidied(self, candidate: Candidate, noise: Noise) -> Fit:
         """A candidate's fit under this noise, written as a textbook would."""
         fit = candidate.fit
-        if fit.written or not self._has_plain_part:
+        if fit.written or not has_plain_part(self.settings.grammar):
             return fit
         sampled = candidate.number >= 0
         likelihood = self.searched.around(fit.by_group)
@@ -286,14 +286,9 @@ class Equations(Laws[Equation]):
         for _, _, part in () if fit.written else basic_parts(self.settings.grammar):
             if has_names(part) and (written := function.as_written(part)):
                 is_longer = len(constants_of(written.formula)) > constants_in(fit.code)
-                if not (is_longer and self._has_plain_part):
+                if not (is_longer and has_plain_part(self.settings.grammar)):
                     return written_fit(written, self.searched, fit.noise) or fit
         return fit
-
-    @cached_property
-    def _has_plain_part(self) -> bool:
-        """Whether some part of the grammar has no named constants."""
-        return not all(has_names(one.grammar) for one in basic_parts(self.settings.grammar))
 
     def _derives(self, fit: Fit) -> bool:
         """Whether a fit uses some input, and the grammar can derive it."""

@@ -14,8 +14,14 @@ from proged_widgets.data.conversion import for_converted
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.fit import fitted_equation
 from proged_widgets.fitting.likelihood import Fit
-from proged_widgets.fitting.written import can_be_fitted, with_found_constants, written_fit
+from proged_widgets.fitting.written import (
+    can_be_fitted,
+    is_at_a_limit,
+    with_found_constants,
+    written_fit,
+)
 from proged_widgets.grammar.naming import Written
+from proged_widgets.grammar.parts import has_plain_part
 from proged_widgets.search.state import RunState
 
 # A full fit of a written formula is slow, so only one that may be shown gets it. Both are choices.
@@ -48,9 +54,15 @@ def fit_tree(
     if not (formula := with_found_constants(tree.formula, likelihood, noise, start, random)):
         return None
     rough = likelihood.best_fit(encode(formula, likelihood.columns), 0, hint, bar)
-    if rough and state.is_consistent(rough.code) and is_in_reach(state, rough, log_prior):
-        return written_fit(tree._replace(formula=formula), likelihood, noise)
-    return None
+    if not (rough and state.is_consistent(rough.code) and is_in_reach(state, rough, log_prior)):
+        return None
+    fit = written_fit(tree._replace(formula=formula), likelihood, noise)
+    # V*x/(K + x) with a vast K is only a line, which is better left to a part that can say so.
+    return (
+        None
+        if fit and has_plain_part(state.settings.grammar) and is_at_a_limit(fit, likelihood)
+        else fit
+    )
 
 
 def enter_guesses(state: RunState) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from proged_widgets.algebra.functions import WAVES
 from proged_widgets.algebra.tree import Expr, size, walk
-from proged_widgets.fitting.formula.model import PERFECT, TIE, TypedModel, differentiate
+from proged_widgets.fitting.formula.model import MOST_STEPS, PERFECT, TIE, TypedModel, differentiate
 from proged_widgets.fitting.formula.starts import draw_starts
 from proged_widgets.fitting.formula.ties import plainest, slower_waves
 from proged_widgets.fitting.scales import shifted
@@ -31,6 +31,7 @@ FINALISTS = 4  # of the rounds' winners, that are fitted to more rows
 # A quick search, as for each of a grammar's many formulas, has one round on fewer rows.
 QUICK_ROWS, QUICK_STARTS, QUICK_WAVE_STARTS = 100, 160, 600
 QUICK_STAGES = ((12, 5), (3, 14))  # so many starts go on, for so many steps
+QUICK_STEPS = 15  # of an exact descent
 PHASE_SHIFTS = 1, 2, 3.5, 5  # radians by which a phase is moved, when its wave is slowed down
 
 
@@ -72,7 +73,7 @@ def quick_constants(
     found = few.descended(_best(few.descended(starts, steps), finalists), more_steps)
     leader = _best(found, 1)[0]
     if has_wave(model.formula) and found.squares.min() < np.inf:
-        return plainest(model, _slowest(model, leader, {}))
+        return plainest(few, _slowest(few, leader, {}, QUICK_STEPS), QUICK_STEPS)
     return leader
 
 
@@ -92,7 +93,9 @@ def _searched(
     return model.polished(_best(model.descended(finalists, 60), 1)[0])
 
 
-def _slowest(model: TypedModel, constants: np.ndarray, given: Mapping[str, float]) -> np.ndarray:
+def _slowest(
+    model: TypedModel, constants: np.ndarray, given: Mapping[str, float], steps: int = MOST_STEPS
+) -> np.ndarray:
     """The constants with the lowest frequencies that fit as well as these."""
     limit = model.squares(constants) * (1 + 1e-6) + PERFECT
     for slower in (one for one in slower_waves(model, constants) if one.keys().isdisjoint(given)):
@@ -104,8 +107,8 @@ def _slowest(model: TypedModel, constants: np.ndarray, given: Mapping[str, float
             stays = all(
                 np.isclose(found[model.names.index(n)], c, 1e-2, 0) for n, c in slower.items()
             )
-            if stays and model.squares(found := model.polished(found)) <= limit:
-                return _slowest(model, found, given)
+            if stays and model.squares(found := model.polished(found, steps)) <= limit:
+                return _slowest(model, found, given, steps)
     return constants
 
 

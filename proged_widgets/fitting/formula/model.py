@@ -25,6 +25,7 @@ Dual = tuple[Any, dict[str, Values]]
 
 PERFECT = 1e-26  # squares that are only rounding, since a useless model has a mean square near 1
 TIE = 1e-8  # sums of squares that differ by less than this share are equal
+MOST_STEPS = 400  # of an exact descent. A choice
 ROUGHLY = solver.Effort(steps=60, gain=1e-10, damping=1e-2)  # from random starts. A choice
 
 
@@ -105,7 +106,7 @@ class TypedModel:
             undamped=self.linear,
         )
 
-    def polished(self, constants: np.ndarray, steps: int = 400) -> np.ndarray:
+    def polished(self, constants: np.ndarray, steps: int = MOST_STEPS) -> np.ndarray:
         """The least-squares optimum next to one set of constants, to the last digits."""
 
         def linearise(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,12 +14,19 @@ import numpy as np
 
 from proged_widgets.algebra.functions import WAVES
 from proged_widgets.algebra.tree import Expr, evaluate, variables, walk
-from proged_widgets.fitting.formula.model import PERFECT, TIE, TypedModel, constants_of, filled
+from proged_widgets.fitting.formula.model import (
+    MOST_STEPS,
+    PERFECT,
+    TIE,
+    TypedModel,
+    constants_of,
+    filled,
+)
 
 TURN = 2 * np.pi
 
 
-def plainest(model: TypedModel, constants: np.ndarray) -> np.ndarray:
+def plainest(model: TypedModel, constants: np.ndarray, steps: int = MOST_STEPS) -> np.ndarray:
     """The plainest constants with the same fit, such as a positive width where it is squared."""
     limit = model.squares(constants) * (1 + TIE) + PERFECT
     units = np.eye(len(constants))
@@ -44,7 +51,7 @@ def plainest(model: TypedModel, constants: np.ndarray) -> np.ndarray:
         if not minuses or (found := next(plainer, None)) is None:
             break
         constants = found
-    return model.polished(np.where(is_phase, (constants + np.pi) % TURN - np.pi, constants))
+    return model.polished(np.where(is_phase, (constants + np.pi) % TURN - np.pi, constants), steps)
 
 
 def _mirrors(constants: np.ndarray, inner: list[int], is_phase: np.ndarray) -> Iterator[np.ndarray]:

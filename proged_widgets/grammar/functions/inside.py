@@ -16,7 +16,8 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from proged_widgets.algebra.formula import CONSTANT as CONSTANT_TOKEN
-from proged_widgets.algebra.tree import Expr, constant, transform, walk
+from proged_widgets.algebra.functions import FUNCTIONS
+from proged_widgets.algebra.tree import Expr, constant, transform, variables, walk
 from proged_widgets.grammar.formulas.styles import Terminals
 from proged_widgets.grammar.functions.phrases import HOLE, WHOLE, Phrase, Production, productions_of
 from proged_widgets.grammar.functions.splits import NUMBER, Operands, Split, Strays, length, splits
@@ -25,6 +26,7 @@ from proged_widgets.grammar.functions.terms import (
     FIXED,
     FREE,
     Keeps,
+    Powers,
     Term,
     alone,
     factor_of,
@@ -49,6 +51,8 @@ REMEMBERED_GOALS, REMEMBERED_SYSTEMS = 10_000, 256
 MOST_ROUNDS, STEPS_IN_A_ROUND = 300, 10
 SETTLED = 1e-6  # the relative growth in one round at which a solution is taken as final
 
+_CALLS = frozenset(FUNCTIONS) - {"sqrt"}  # A root may also be written as a power.
+
 Goal = tuple[Phrase, Operands]
 Summand = tuple[int, float, list[Goal]]  # a rule, a weight, and the goals of the children
 Numbered = tuple[int, int, float, list[int]]  # a row and its summand, with a number for each goal
@@ -63,7 +67,7 @@ class Inside:
     def __init__(self, shapes: Shapes, cancels: bool) -> None:
         productions = productions_of(shapes)
         self._productions = {
-            phrase: [(one, _list_side(phrase, one), _holes_of(one)) for one in own]
+            phrase: [(one, _list_side(phrase, one), _holes_of(one), _calls_of(one)) for one in own]
             for phrase, own in productions.items()
         }
         templates = {one for own in productions.values() for p in own for one in p.templates}
@@ -72,11 +76,11 @@ class Inside:
         self._strays = Strays()
         if cancels:
             names = vocabulary_of(shapes).variables
-            variables = tuple(factor_of("var", name=name) for name in names)
+            strays = tuple(factor_of("var", name=name) for name in names)
             if any(node.op == "*" for node in nodes):
-                self._strays = Strays(variables, LONGEST_PRODUCT // len(names), 1)
+                self._strays = Strays(strays, LONGEST_PRODUCT // len(names), 1)
             else:
-                self._strays = Strays(variables, 0, LONGEST_SUM)
+                self._strays = Strays(strays, 0, LONGEST_SUM)
         self._has_numerals = any(node.op in ("number", "pi") for node in nodes)
         firsts = {*templates, *(node.left for node in nodes if node.args)}
         self._has_inverses = any(node.op in ("neg", "reciprocal") for node in firsts)
@@ -87,7 +91,8 @@ class Inside:
         phrase, values = goal
         return [
             (rule.origin, rule.weight * weight, [(child, fillings[part]) for child, part in holes])
-            for (rule, _, templates), side, holes in self._productions.get(phrase, ())
+            for (rule, _, templates), side, holes, calls in self._productions.get(phrase, ())
+            if calls is None or calls == _calls_in(values[0].powers)
             for weight, fillings in self._match_all(templates, values, side)
         ]
 
@@ -139,6 +144,24 @@ def _holes_of(production: Production) -> list[tuple[Phrase, slice]]:
     ends = itertools.accumulate(child.items.count(HOLE) for child in production.children)
     parts = itertools.starmap(slice, itertools.pairwise([0, *ends]))
     return [*zip(production.children, parts, strict=True)]
+
+
+def _calls_of(production: Production) -> frozenset[str] | None:
+    """The functions that a rule applies to variables, if it is one whole formula, and else None.
+
+    Such a rule can only match a term with the same functions, which is quick to check.
+    """
+    if production.children or len(production.templates) != 1:
+        return None
+    calls = (node for node in walk(production.templates[0]) if variables(node))
+    return frozenset(node.op for node in calls) & _CALLS
+
+
+@lru_cache(REMEMBERED_GOALS)
+def _calls_in(powers: Powers) -> frozenset[str]:
+    """The functions that occur in some factors."""
+    inner = (_calls_in(arg.powers) for factor, _ in powers for arg in factor.args)
+    return frozenset(factor.op for factor, _ in powers).union(*inner) & _CALLS
 
 
 def _terms_of(leaf: Expr) -> tuple[Term, ...]:
