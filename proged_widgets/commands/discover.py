@@ -61,7 +61,7 @@ def find_formula(args: argparse.Namespace) -> None:
 
 def _built_grammar(data: Dataset, args: argparse.Namespace) -> Grammar:
     """The grammar that --dimensional or --functions asks for, over the data's inputs."""
-    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.grammar.grammar import Grammar, default_prior
     from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS
 
     if args.grammar:
@@ -70,7 +70,7 @@ def _built_grammar(data: Dataset, args: argparse.Namespace) -> Grammar:
     functions = [*dict.fromkeys([*EXTENDED_FUNCTIONS, *(args.functions or ())])]
     if args.dimensional:
         return Grammar.dimensional(data.units, functions=functions)
-    return Grammar.extended(data.inputs, functions=functions)
+    return default_prior(data.inputs, functions)
 
 
 def add_system_arguments(parser: argparse.ArgumentParser) -> None:

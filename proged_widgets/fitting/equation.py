@@ -52,7 +52,7 @@ from proged_widgets.fitting.uncertainty import (
 from proged_widgets.fitting.units import constant_units, objections
 from proged_widgets.fitting.written import posterior_of
 from proged_widgets.grammar.formulas.spelling import spell
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import DEFAULT, Grammar
 from proged_widgets.grammar.parsing.sentences import parses
 from proged_widgets.grammar.textbook import name_of_sentence
 from proged_widgets.units.known import resemblance
@@ -429,6 +429,10 @@ def _refitted(formula: Expr, like: FittedFormula) -> Equation | None:
 
 
 def likeliest_tree(formula: Expr, grammar: Grammar) -> nltk.Tree | None:
-    """The most probable parse tree of a formula, or None if the grammar does not derive it."""
-    tokens = spell(grammar, mean_curve(formula))
-    return parses(grammar, tokens, 1)[0].tree if tokens else None
+    """The most probable parse tree of a formula, or None if the grammar does not derive it.
+
+    Under the default prior it is the tree in the extended grammar, as the formula has no names.
+    """
+    rules = grammar.internal.parts[-1].grammar if grammar.start == DEFAULT else grammar
+    tokens = spell(rules, mean_curve(formula))
+    return parses(rules, tokens, 1)[0].tree if tokens else None

@@ -23,7 +23,7 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.fitting.written import as_a_search_fits, posterior_of
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, default_prior
 
 MOST_SLOPES = 4_000_000  # rows × constants of all groups, beyond which errors come from a sample
 FEW_ROWS = 40  # up to which a robust fit also starts without the most extreme ones
@@ -43,7 +43,7 @@ def fitted_equation(
     check_types(data, grammar)
     formula = formula.removeprefix(f"{data.target} = ") if isinstance(formula, str) else formula
     data = data.internal.with_inputs(named_columns(formula, data))
-    grammar = grammar or Grammar.extended(data.inputs)
+    grammar = grammar or default_prior(data.inputs)
     typed = read_formula(formula, data)
     given = read_starts(start, constants_of(typed))
     whole = Likelihood(data, seed=None)

@@ -38,10 +38,11 @@ from proged_widgets.kernels.workspace import Rows
 RANKED_ROWS = 1250  # a larger table is ranked on a sample; reported errors use every row
 FEWEST_OF_GROUP = 8  # rows in that sample
 PLAIN = Noise(ABSOLUTE)
-# The next three only save work, and are choices.
+# The next four only save work, and are choices.
 FAR_BELOW = 20.0  # nats under the best score, beyond which other noises are not tried
 CLOSE = 1e-3  # an error below this is so small that all noises lead to the same constants
 REWEIGHTED = 1e-3, 0.1  # between these mean squares, growing noise is fitted a second time
+WIDEST, WIDE_ROUNDS = 0.6, 3  # up to this mean square, a wide scatter is fitted so often again
 # A misfit to log y and an error, either of which makes a fit exact where y spans many decades.
 EXACT_IN_LOGS, EXACT_EVERYWHERE = 1e-7, 1e-14
 SAME_MISFIT = 2e-3  # the share by which the misfits of two spellings of one function may differ
@@ -368,10 +369,22 @@ class Likelihood:
     ) -> Trial[Program] | None:
         """A program's canonical form fitted under the given noise, before it is scored."""
         form, key, squares = fitted_form(code, self.rows(noise), starts, effort)
-        if self.measurements.noises[noise.kind].grows and REWEIGHTED[0] < squares < REWEIGHTED[1]:
+        for _ in range(self._reweightings(noise, squares)):
             reweighted = rows_of(self.measurements, noise, values_of(form, self.x)[0])
             form, key, squares = fitted_form(form, reweighted, 0, effort)
         return self._as_it_is(key, form, noise) if squares < 2 * effort.goal else None
+
+    def _reweightings(self, noise: Noise, squares: float) -> int:
+        """How often a fit with this mean square is made again, with weights from its own values.
+
+        A wide scatter needs several rounds. It is worth them only where y spans many times as much.
+        """
+        if not self.measurements.noises[noise.kind].grows or not squares > REWEIGHTED[0]:
+            return 0
+        if squares < REWEIGHTED[1]:
+            return 1
+        signal = self.measurements.signal(noise) if noise.kind == RELATIVE else 0
+        return WIDE_ROUNDS if squares < min(REWEIGHTED[1] * signal**2, WIDEST) else 0
 
     def _as_it_is(self, key: int, code: Code, noise: Noise) -> Trial[Program] | None:
         """The trial of a program with the constants that it has."""

@@ -125,21 +125,19 @@ def _is_usable(code: Code) -> bool:
 
 
 def is_at_a_limit(fit: Fit, likelihood: Likelihood) -> bool:
-    """Whether a positive constant of a written fit has run toward 0 or infinity, so that the data
-    say nothing about its size.
+    """Whether a written fit has run toward 0 or infinity in some constants. The data then say
+    nothing about the size of a positive one, or vast changes in several of them cancel.
     """
     assert fit.written
     formula = fit.written.formula
-    known = uncertainty(
-        *with_slopes(formula, likelihood.by_name),
-        likelihood.measurements,
-        fit.noise,
-        as_stated=True,
-    )
+    rows = likelihood.measurements
+    curve, slopes = with_slopes(formula, likelihood.by_name)
+    errors = uncertainty(curve, slopes, rows, fit.noise, as_stated=True).standard_errors
     values = values_of_constants(formula)
-    sizes = np.abs([*values.values()])
-    positive = positive_among(formula, [*values])
-    return bool((known.standard_errors > UNKNOWN * sizes)[positive].any())
+    has_no_size = errors > UNKNOWN * np.abs([*values.values()])
+    effects = errors * np.sqrt(np.mean(slopes**2, axis=0))
+    is_cancelled = ~(effects <= UNKNOWN * max(rows.spread, np.abs(curve).max()))
+    return bool(has_no_size[positive_among(formula, [*values])].any() or is_cancelled.any())
 
 
 def can_be_fitted(formula: Expr, likelihood: Likelihood) -> bool:

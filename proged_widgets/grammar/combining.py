@@ -25,7 +25,9 @@ from proged_widgets.grammar.rules import (
 from proged_widgets.grammar.vocabulary import vocabulary
 
 
-def mixed_rules(grammars: Sequence[RuleSet], weights: Iterable[float] | None) -> list[Rule]:
+def mixed_rules(
+    grammars: Sequence[RuleSet], weights: Iterable[float] | None, start: str = "Mix"
+) -> list[Rule]:
     """The rules of a grammar that first chooses one of these by its weight, and draws from it."""
     if weights is None:
         weights = [1.0] * len(grammars)
@@ -37,7 +39,7 @@ def mixed_rules(grammars: Sequence[RuleSet], weights: Iterable[float] | None) ->
         raise InputError("The weights sum to 0. Give at least one grammar a weight above 0.")
     taken = set[str]()
     parts = [apart(grammar, taken) for grammar in grammars]
-    start = free_name("Mix", taken)
+    start = free_name(start, taken)
     choices = [
         Rule(start, (Symbol(part[0].lhs, False),), weight / total)
         for part, weight in zip(parts, given, strict=True)

@@ -10,7 +10,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -55,6 +55,8 @@ if TYPE_CHECKING:
 
 
 _COVERAGE_DRAWS = 40_000  # for `sample_coverage`: its standard error is then at most 0.0025
+DEFAULT = "Default"  # the start symbol of the default prior, if that is a mixture
+TEXTBOOK_WEIGHT = 0.05  # in it. docs/benchmarks.md has the comparison of weights
 _FAR = 4.0  # A choice: a prior is far from another if the odds of some choice differ so many times.
 
 
@@ -427,6 +429,20 @@ def log_function_probability(grammar: Grammar, formula: Expr) -> float:
         if analyse(formula, known, known[made.columns[-1][0]], is_pure=True).conflicts:
             return -math.inf
     return grammar.internal.log_prior([Function(formula)])
+
+
+def default_prior(
+    columns: Sequence[str], functions: Iterable[str] = presets.EXTENDED_FUNCTIONS
+) -> Grammar:
+    """The prior of guided search and of `fit`, unless the user gives another.
+
+    It is the extended grammar. With one input, the textbook has a small weight beside that.
+    """
+    extended = Grammar.extended(columns, functions=functions)
+    if len(columns) != 1:
+        return extended
+    weights = TEXTBOOK_WEIGHT, 1 - TEXTBOOK_WEIGHT
+    return Grammar(combining.mixed_rules([Grammar.textbook(columns), extended], weights, DEFAULT))
 
 
 def is_far(searched: Grammar, other: Grammar) -> bool:

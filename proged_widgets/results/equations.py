@@ -20,7 +20,7 @@ from proged_widgets.algebra.tree import Expr, apply, evaluate, fold, number, var
 from proged_widgets.data.conversion import as_given, spelled_out
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation, FittedFormula
-from proged_widgets.fitting.formula.model import constants_of, with_each_constant
+from proged_widgets.fitting.formula.model import constants_of, has_shared, with_each_constant
 from proged_widgets.fitting.groups.formula import Family, each_group, uncertainty_from_sample
 from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
@@ -31,7 +31,7 @@ from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form,
 from proged_widgets.fitting.rermse import EXACT, rms
 from proged_widgets.fitting.written import as_a_search_fits, posterior_of, written_fit
 from proged_widgets.grammar.functions.probability import Function
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import DEFAULT, Grammar
 from proged_widgets.grammar.naming import has_names
 from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.kernels.compiling.background import is_compiling
@@ -77,6 +77,8 @@ class Equations(Laws[Equation]):
         if self.searched.data.internal.conversions:
             self.likelihood = likelihood_of(settings.data, settings.seed).under(settings.grammar)
         self._log_prior = partial(self.searched.log_prior, settings.grammar)
+        # Under the default prior, constants are c1, c2 and so on, unless one is used twice.
+        self._is_default = settings.grammar.start == DEFAULT
         self._pruned: dict[tuple[int, float], Fit] = {}  # leaders, without their idle parts
         self._values = WeakKeyDictionary[FittedFormula, np.ndarray]()  # on the ranked rows
 
@@ -192,7 +194,8 @@ class Equations(Laws[Equation]):
         fitted by plain least squares, but keeps the score that it has under its own noise.
         """
         noise = PLAIN if least_error else candidate.fit.noise
-        fit = self._with_names(self._tidied(candidate, noise))
+        fit = self._tidied(candidate, noise)
+        fit = fit if self._is_default else self._with_names(fit)
         if fit.written and not least_error:
             noise = fit.noise
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
@@ -200,7 +203,7 @@ class Equations(Laws[Equation]):
         noise = noise if noise.kind in rows.noises else noise._replace(kind=rows.kinds[0])
         known = uncertainty_from_sample(formula, self.likelihood, noise)
         known = known._replace(noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))))
-        functions = self.functions_of(fit)
+        functions = self.functions_of(candidate.fit if candidate.fit.written else fit)
         score = candidate.fit.score if least_error else fit.score
         settings = self.settings
         fitted = FittedFormula(formula, settings.data, settings.grammar, known, candidate.log_prior)
@@ -266,6 +269,13 @@ class Equations(Laws[Equation]):
     def _tidied(self, candidate: Candidate, noise: Noise) -> Fit:
         """A candidate's fit under this noise, written as a textbook would."""
         fit = candidate.fit
+        if (
+            self._is_default
+            and fit.written
+            and fit.written.sentence
+            and not has_shared(fit.written.formula)
+        ):
+            fit = fit._replace(written=None)
         if fit.written or not has_plain_part(self.settings.grammar):
             return fit
         sampled = candidate.number >= 0

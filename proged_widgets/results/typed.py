@@ -27,7 +27,7 @@ def fit(
     bars. Other names than columns are constants.
 
     `start` gives starting values for some or all of them, as {"b": 0.5} or "b = 0.5"; the rest are
-    searched for. `grammar` supplies the prior, and is `Grammar.extended` by default. With `robust`,
+    searched for. `grammar` supplies the prior, by default that of guided search. With `robust`,
     the noise is inferred as a search infers it, and outliers are set aside. If the data have
     groups, each constant is shared or fitted for each, as the evidence decides. If they have units,
     a warning says where the formula breaks them.

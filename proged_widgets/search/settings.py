@@ -17,10 +17,10 @@ from proged_widgets.fitting.formula.reading import read_formula
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Terminals
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, default_prior
 from proged_widgets.grammar.naming import has_names, named_rules
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
-from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, STRATEGIES, StrategyKind
+from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, GUIDED, STRATEGIES, StrategyKind
 from proged_widgets.units.reading import dimensions_of
 
 FITTERS = ("fast", "de")
@@ -102,7 +102,7 @@ def checked(
     seed = checked_seed(seed)
     guesses = _checked_guesses(guesses, data)
     if grammar is None:
-        grammar = _default_grammar(data, STRATEGIES[strategy], guesses)
+        grammar = _default_grammar(data, STRATEGIES[strategy], guesses, form is not None)
     if form is not None:
         grammar = Grammar.with_holes(
             form.removeprefix(f"{data.target} = ") if isinstance(form, str) else form,
@@ -128,7 +128,9 @@ def _checked_guesses(guesses: Iterable[str] | str | None, data: Dataset) -> tupl
     return texts
 
 
-def _default_grammar(data: Dataset, kind: StrategyKind, guesses: Sequence[str]) -> Grammar:
+def _default_grammar(
+    data: Dataset, kind: StrategyKind, guesses: Sequence[str], has_form: bool
+) -> Grammar:
     """The prior of a search that names none. It also has any function that a guess calls."""
     nodes = (node for guess in guesses for node in walk(read_formula(guess, data)))
     called = (node.op.replace("**", "pow") for node in nodes)
@@ -137,6 +139,8 @@ def _default_grammar(data: Dataset, kind: StrategyKind, guesses: Sequence[str]) 
     functions = [*dict.fromkeys([*usual, *(name for name in called if name in known)])]
     if kind.is_from_paper:
         return Grammar.preset("biased", data.inputs, functions)
+    if kind is GUIDED and not has_form:
+        return default_prior(data.inputs, functions)
     return Grammar.extended(data.inputs, functions=functions)
 
 

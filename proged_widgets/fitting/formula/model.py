@@ -164,6 +164,11 @@ def constants_of(expr: Expr) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.name for node in walk(expr) if node.op == "const"))
 
 
+def has_shared(formula: Expr) -> bool:
+    """Whether a formula uses some constant more than once."""
+    return sum(node.op == "const" for node in walk(formula)) > len(constants_of(formula))
+
+
 def positive_among(formula: Expr, names: Sequence[str]) -> list[int]:
     """The positions, among these names, of a formula's positive constants."""
     positive = {node.name for node in walk(formula) if node.is_positive}

@@ -17,7 +17,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Tokens
-from proged_widgets.grammar.functions.inside import systems_of
+from proged_widgets.grammar.functions.inside import System, systems_of
 from proged_widgets.grammar.naming import named_rules, nameless
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
@@ -84,10 +84,8 @@ class Function:
         """
         is_named = named_rules(grammar)
         plain = nameless(grammar)
-        formulas = self.formulas
-        if not _summed(plain, formulas):
-            formulas = (*map(parse_sentence, self._spelled(plain)),)
-        for system in (one for formula in formulas for one in systems_of(plain, formula)):
+        systems = _with_trees(plain, self.formulas)
+        for system in systems or _with_trees(plain, map(parse_sentence, self._spelled(plain))):
             choices = [rule_table(grammar).probability]
             met = set()
             for of_rules in islice(choices, MOST_TRIES):  # the list grows as the loop goes on
@@ -123,6 +121,13 @@ def _summed(grammar: RuleSet, formulas: Iterable[Expr]) -> float:
         for formula in formulas
     )
     return max(each, default=0.0)
+
+
+def _with_trees(grammar: RuleSet, formulas: Iterable[Expr]) -> list[System]:
+    """Those systems of some formulas that have a tree in which no variable cancels."""
+    of_rules = rule_table(grammar).probability
+    systems = (one for formula in formulas for one in systems_of(grammar, formula, False))
+    return [system for system in systems if system.probability(of_rules)]
 
 
 def log_spellings(formula: Expr) -> float:

@@ -22,7 +22,7 @@ from proged_widgets.data.collections import problems as collected
 from proged_widgets.data.collections.problems import Problem
 from proged_widgets.data.dataset import Dataset, simulated
 from proged_widgets.fitting.equation import Equation
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import Grammar, default_prior
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.results.result import Result, discover
 from proged_widgets.results.verdict import CONFIDENT
@@ -91,7 +91,7 @@ def usual_settings(data: Dataset, seed: int, thresholds: bool) -> Settings:
     functions = EXTENDED_FUNCTIONS + THRESHOLD_FUNCTIONS if thresholds else EXTENDED_FUNCTIONS
     if data.units:
         return checked(data, Grammar.dimensional(data.units, functions=functions), seed=seed)
-    return checked(data, Grammar.extended(data.inputs, functions=functions), seed=seed)
+    return checked(data, default_prior(data.inputs, functions), seed=seed)
 
 
 def guided(data: Dataset, seconds: float, seed: int, thresholds: bool = False) -> Answer:

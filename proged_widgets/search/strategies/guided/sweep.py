@@ -63,6 +63,7 @@ class Sweep(Strategy):
         self._trees = sorted(trees, key=lambda one: -one.log_prior)
         self._swept: int = memory.get("swept", 0)
         self._steps = 0
+        self.weight = sum(part.weight for part in parts)
         self._best: dict[int, Fit] = {}  # by the tree's place in the list
         self._extensions: dict[int, Iterator[int]] = {}  # what is left to try, by a leader's place
 

@@ -30,7 +30,7 @@ from proged_widgets.search.strategies.guided.tempering import Tempering
 # These numbers are choices. Work is counted in proposals of a chain, so no clock affects a result.
 MOST, NEARLY_ALL = 0.8, 0.95  # of a part's draws: a list that is swept, and one that is enough
 LEAST_WORK = 2000  # of a round. It is about the work of one fit of the sweep
-HEAD_START = 40  # fits that the sweep makes before the others begin
+HEAD_START = 40  # fits that the sweep makes before the others begin, if it has half the weight
 TIRING = 100  # fits, after which the sweep gets half as many turns: its trees grow less likely
 
 
@@ -106,6 +106,7 @@ class Team(Strategy):
             work = float(max(state.samples - before, LEAST_WORK))
             if isinstance(member, Sweep):
                 self._sweeps += 1
-                work *= 1 + self._sweeps / TIRING if self._sweeps > HEAD_START else 0
+                head_start = HEAD_START * min(2 * member.weight, 1)
+                work *= 1 + self._sweeps / TIRING if self._sweeps > head_start else 0
             self._work[member] += work
             yield
