@@ -28,11 +28,13 @@ from proged_widgets.fitting.noise.inference import Trial
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in, form_of, has_variable
 from proged_widgets.fitting.scales import shifted
+from proged_widgets.fitting.solver import Effort
 from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.naming import Written
 from proged_widgets.kernels.workspace import MAX_CONSTANTS
 
+FOR_RANKING = Effort(steps=20, gain=1e-6)  # The last digits are settled when a fit is shown.
 UNKNOWN = 10.0  # times its value: a standard error at which a constant has no size. A choice
 
 
@@ -89,7 +91,7 @@ def written_fit(written: Written, likelihood: Likelihood, hint: Noise = PLAIN) -
     """Fit a formula as it is written, from the constants that it has, under the noise that suits
     it. None if it is undefined on some row, or if it turns out to be a constant.
     """
-    family = Family(written.formula, likelihood.data, likelihood.measurements)
+    family = Family(written.formula, likelihood.data, likelihood.measurements, FOR_RANKING)
     trial, least_error = likelihood.best_trial(family, hint=hint)
     fit = trial and _fit_of(trial, written.sentence, likelihood)
     return fit._replace(error=min(fit.error, least_error)) if fit else None

@@ -24,15 +24,18 @@ from proged_widgets.grammar.naming import Written
 from proged_widgets.grammar.parts import has_plain_part
 from proged_widgets.search.state import RunState
 
-# A full fit of a written formula is slow, so only one that may be shown gets it. Both are choices.
-SHOWN = 10  # candidates
-SLACK = 4.0  # nats by which a rough fit may trail the last of those
+# A full fit of a written formula is slow, so only one that may be shown gets it. All are choices.
+FEWEST, SHOWN = 3, 10  # candidates
+SLACK, WIDE_SLACK = 2.0, 20.0  # nats by which it may trail the last, if there are enough or not
 
 
 def is_in_reach(state: RunState, fit: Fit, log_prior: float) -> bool:
     """Whether a rough fit with this log prior comes near to the run's best candidates."""
     leaders = state.archive.ranked()[:SHOWN]
-    return len(leaders) < SHOWN or fit.score + log_prior > leaders[-1].log_posterior - SLACK
+    if len(leaders) < FEWEST:
+        return True
+    bar = leaders[-1].log_posterior - (SLACK if len(leaders) == SHOWN else WIDE_SLACK)
+    return fit.score + log_prior > bar
 
 
 @np.errstate(all="ignore")

@@ -31,7 +31,7 @@ from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, likeliest, tried
 from proged_widgets.fitting.noise.kinds import BY_GROUP
 from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
-from proged_widgets.fitting.solver import EXACTLY
+from proged_widgets.fitting.solver import EXACTLY, Effort
 from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty, with_slopes
 
 REWEIGHTINGS = 3  # fits in a row under a noise whose weights depend on the fit. A choice
@@ -40,7 +40,10 @@ REWEIGHTINGS = 3  # fits in a row under a noise whose weights depend on the fit.
 class Family:
     """A formula on some rows as a Curve: a `law`, and its `constants` [group, constant]."""
 
-    def __init__(self, formula: Expr, data: Dataset, rows: Measurements) -> None:
+    def __init__(
+        self, formula: Expr, data: Dataset, rows: Measurements, effort: Effort = EXACTLY
+    ) -> None:
+        self.effort = effort
         self.formula = formula
         self.law = as_law(formula)
         self.data = data
@@ -76,7 +79,9 @@ class Family:
 
     def at(self, stage: Stage) -> Family:
         """This family with the constants of a stage."""
-        return Family(self.formula_with(stage.constants, stage.own), self.data, self.rows)
+        return Family(
+            self.formula_with(stage.constants, stage.own), self.data, self.rows, self.effort
+        )
 
     def formula_with(self, constants: np.ndarray, own: np.ndarray) -> Expr:
         """The formula with these constants [group, constant]. `own` says which of them differ."""
@@ -108,7 +113,7 @@ class Family:
         values = self.curves(constants)[0]
         for _ in range(REWEIGHTINGS if self.rows.noises[noise.kind].grows else 1):
             fit = JointFit(self.curves, self.rows, noise, values)
-            stage = fit.descend(fit.at(constants, self.own), EXACTLY)
+            stage = fit.descend(fit.at(constants, self.own), self.effort)
             constants = stage.constants
             values = stage.values
         return stage

@@ -18,10 +18,11 @@ from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Tokens
 from proged_widgets.grammar.functions.inside import System, systems_of
-from proged_widgets.grammar.naming import named_rules, nameless
+from proged_widgets.grammar.naming import has_names, named_rules, nameless
 from proged_widgets.grammar.parsing.earley import Parser, parser_for
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.grammar.rules import RuleSet, rule_table
+from proged_widgets.grammar.vocabulary import vocabulary
 
 # What a constant adds to the log of the number of spellings, since it can multiply or divide and
 # can be any subtree of constants; and what the sign before its term adds. Both were read off the
@@ -48,11 +49,13 @@ class Function:
         Where no spelling has the function's own shape, the sentence that `spell` finds stands for
         it: `const * x` for x, say. For a very long function, that one sentence is all that counts.
         """
+        # In a grammar of named processes alone, no variable is free to cancel another.
+        may_cancel = not has_names(grammar) or any(vocabulary(grammar).is_lone_variable)
         grammar = nameless(grammar)
-        if probability := _summed(grammar, self.formulas):
+        if probability := _summed(grammar, self.formulas, may_cancel):
             return math.log(probability)
         spelled = [*map(parse_sentence, self._spelled(grammar))]
-        if probability := _summed(grammar, spelled):
+        if probability := _summed(grammar, spelled, may_cancel):
             return math.log(probability)
         return self.log_one_spelling(grammar)
 
@@ -113,11 +116,11 @@ class Function:
         return self._sentences[parser]
 
 
-def _summed(grammar: RuleSet, formulas: Iterable[Expr]) -> float:
+def _summed(grammar: RuleSet, formulas: Iterable[Expr], may_cancel: bool) -> float:
     """The highest probability among the functions of some formulas."""
     of_rules = rule_table(grammar).probability
     each = (
-        sum(system.probability(of_rules) for system in systems_of(grammar, formula))
+        sum(system.probability(of_rules) for system in systems_of(grammar, formula, may_cancel))
         for formula in formulas
     )
     return max(each, default=0.0)

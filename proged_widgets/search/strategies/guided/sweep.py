@@ -1,6 +1,6 @@
 """Guided search among trees with named constants: each is tried in turn, the likeliest first.
 
-Every second step instead *extends* a leader. It tries a tree that has all the leader's constants
+Every third step instead *extends* a leader. It tries a tree that has all the leader's constants
 and a few more, starting from the leader's values. That finds one peak or one decay at a time.
 """
 
@@ -29,7 +29,8 @@ from proged_widgets.search.strategies.base import Check, Strategy, is_whole
 LISTED = 1500  # trees of each part. That takes in four peaks on a slope, in the whole textbook
 EXTENDED = 3  # leaders
 MOST_ADDED = 4  # constants that an extension may add
-EXTENSIONS = 8  # of one leader, at most
+EVERY = 3  # steps, one of which extends a leader
+EXTENSIONS = 6  # of one leader, at most
 RETRIES = 2  # of a leader's own tree, from other random starts
 
 
@@ -80,7 +81,7 @@ class Sweep(Strategy):
         while state.samples < until and not state.exact:
             self._steps += 1
             has_more = self._swept < len(self._trees)
-            is_time_to_extend = self._steps % 2 == 0 or not has_more
+            is_time_to_extend = self._steps % EVERY == 0 or not has_more
             if not (is_time_to_extend and self._extend()):
                 if not has_more:
                     return
@@ -97,7 +98,9 @@ class Sweep(Strategy):
             if (place := next(self._extensions[leader], None)) is not None:
                 written = self._best[leader].written
                 assert written
-                self._try(place, values_of_constants(mean_curve(written.formula)), self._steps // 2)
+                self._try(
+                    place, values_of_constants(mean_curve(written.formula)), self._steps // EVERY
+                )
                 return True
         return False
 
