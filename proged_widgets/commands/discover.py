@@ -42,6 +42,9 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
     add("--dimensional", action="store_true", help="allow only constants that have no units")
     add("--functions", metavar="NAME", nargs="+", help="switch on more, such as abs min max")
+    add("--shapes", metavar="NAME", nargs="+", help="the processes to expect, such as decay peak")
+    add("--form", metavar="FORMULA", help='a formula with holes, such as "a*x + f(z)"')
+    add("--guess", dest="guesses", metavar="FORMULA", action="append", help="one to start from")
 
 
 def find_formula(args: argparse.Namespace) -> None:
@@ -53,10 +56,22 @@ def find_formula(args: argparse.Namespace) -> None:
     data, grammar = _read(args, Dataset, target=args.target, group=args.group, sigma=sigma)
     if args.dimensional or args.functions:
         grammar = _built_grammar(data, args)
+    if args.shapes:
+        grammar = _with_shapes(data, grammar, args.shapes)
     if args.scheduler and not STRATEGIES[args.strategy].takes_client:
         raise InputError("A Dask scheduler serves Monte-Carlo only. Add --strategy monte-carlo.")
     with dask_client(args.scheduler) as client:
-        _report(discover(data, grammar, args.strategy, *_budget(args), client=client), args)
+        options: dict[str, Any] = {"client": client, "form": args.form, "guesses": args.guesses}
+        _report(discover(data, grammar, args.strategy, *_budget(args), **options), args)
+
+
+def _with_shapes(data: Dataset, grammar: Grammar | None, shapes: list[str]) -> Grammar:
+    """The mixture of these shapes of the textbook with a grammar, by default the extended one."""
+    from proged_widgets.grammar.grammar import Grammar
+    from proged_widgets.grammar.textbook import EXPECTED
+
+    parts = Grammar.textbook(data.inputs, shapes), grammar or Grammar.extended(data.inputs)
+    return Grammar.mix(parts, [EXPECTED, 1 - EXPECTED])
 
 
 def _built_grammar(data: Dataset, args: argparse.Namespace) -> Grammar:
@@ -70,6 +85,8 @@ def _built_grammar(data: Dataset, args: argparse.Namespace) -> Grammar:
     functions = [*dict.fromkeys([*EXTENDED_FUNCTIONS, *(args.functions or ())])]
     if args.dimensional:
         return Grammar.dimensional(data.units, functions=functions)
+    if args.shapes or args.form:
+        return Grammar.extended(data.inputs, functions=functions)
     return default_prior(data.inputs, functions)
 
 
@@ -194,6 +211,10 @@ def _as_text(result: Result, args: argparse.Namespace) -> str:
     lines = ["rank      error     prior  share  equation", *rows, ""]
     if result.best and result.best.constant_units:
         lines.append(f"With units: {result.best.internal.text(with_units=True)}")
+    if name := getattr(result.best, "name", None):
+        lines.append(f"Process: {name}")
+    if parts := result.internal.parts_in_words:
+        lines.append(parts)
     spent = (
         f"{result.samples:,} samples ({result.strategy}) on {len(result.data):,} rows "
         f"in {result.seconds:.1f} s."
@@ -210,6 +231,8 @@ def _as_json(result: Result, args: argparse.Namespace) -> str:
         "rows": len(result.data),
         **_attributes(result, RESULT_FIELDS),
         "best": result.best and str(result.best),
+        "name": getattr(result.best, "name", None),
+        "part_shares": result.part_shares,
         "leaderboard": to_json(result.internal.with_shares(args.top, args.by)),
     }
     return json.dumps(fields, indent=2)

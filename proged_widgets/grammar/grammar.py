@@ -165,6 +165,11 @@ class Grammar(RuleSet):
         given = [*grammars] if isinstance(grammars, Iterable) else []
         if not given or not all(isinstance(one, Grammar) for one in given):
             raise InputError("Grammar.mix takes a list of grammars, such as [mine, other].")
+        if any(one.internal.conditioning for one in given):
+            raise InputError(
+                "A dimensional grammar cannot be mixed, since it scores constants in its own way. "
+                "Mix Grammar.extended: a search keeps to the table's units under it too."
+            )
         return cls(combining.mixed_rules(given, weights))
 
     @classmethod

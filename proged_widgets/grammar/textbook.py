@@ -24,6 +24,7 @@ SHAPES = (
     "decay", "saturation", "growth", "peak", "wave", "power", "polynomial", "logarithm",
     "activation",
 )  # fmt: skip
+EXPECTED = 0.9  # the weight of the shapes that a user expects, until they set one. A choice
 _X = Symbol("x", True)  # the variable in which the file is written
 _BASELINES = ("Level", "Slope")
 _COUNTS = {2: "two", 3: "three", 4: "four"}

@@ -16,7 +16,7 @@ from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.noise.words import as_html
-from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.grammar import DEFAULT, Grammar
 from proged_widgets.grammar.rules import reweighted
 from proged_widgets.results import export
 from proged_widgets.results.differential import Systems
@@ -124,6 +124,19 @@ class Findings(Generic[L]):
         if not isinstance(self.laws, Equations):
             raise InputError("A system predicts from a start. Use result.best.simulate.")
         return Rivals(self.with_shares(RIVALS), self.laws.likelihood)
+
+    @property
+    def parts_in_words(self) -> str:
+        """A sentence on the evidence of each part of a mixture that the user made, or else ""."""
+        parts = self.grammar.internal.parts
+        if (
+            len(parts) < 2
+            or self.grammar.start == DEFAULT
+            or not (shares := self.board.part_shares)
+        ):
+            return ""
+        each = (f"{one.name} {shares[one.name]:.0%} (weight {one.weight:.3g})" for one in parts)
+        return f"Shares of the evidence: {', '.join(each)}."
 
     def with_shares(self, n: int, by: str = "posterior") -> list[tuple[L, float]]:
         """Up to n laws, best first, each with its share of the posterior."""
@@ -323,7 +336,7 @@ class Result(Generic[L]):
         table = export.to_html(self.internal.with_shares(5), self.best is not None)
         unique = f", {self.unique:,} unique" if self.internal.settings.kind.counts_forms else ""
         counts = f"<p>{self.samples:,} samples{unique}, {self.seconds:.1f} s.</p>"
-        return as_html(self.verdict) + table + counts
+        return as_html(f"{self.verdict} {self.internal.parts_in_words}".strip()) + table + counts
 
 
 def result_in(text: bytes) -> Result:

@@ -191,7 +191,7 @@ def _check_grammar(grammar: Grammar, columns: Sequence[str], noun: str, source: 
     if missing := [name for name in grammar.variables if name not in columns]:
         raise InputError(
             f"The grammar uses “{missing[0]}”, which is not among the {noun} "
-            f"({', '.join(columns)}). Rename it, or build the grammar from {source}."
+            f"({', '.join(columns)}). Rename it with `renamed`, or build the grammar from {source}."
         )
 
 
