@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 
 from proged_widgets.algebra.formula import BRACKETS, variable_token
@@ -47,10 +47,14 @@ def mixed_rules(
     return [*choices, *chain.from_iterable(parts)]
 
 
+def numbered_names(name: str) -> Iterator[str]:
+    """Yield name, name_2, name_3 and so on."""
+    return chain([name], (f"{name}_{number}" for number in count(2)))
+
+
 def free_name(name: str, taken: Collection[str]) -> str:
-    """The first of name, name_2, name_3 and so on that is not taken."""
-    options = chain([name], (f"{name}_{number}" for number in count(2)))
-    return next(option for option in options if option not in taken)
+    """The first of the `numbered_names` that is not taken."""
+    return next(option for option in numbered_names(name) if option not in taken)
 
 
 def apart(grammar: RuleSet, taken: set[str]) -> list[Rule]:

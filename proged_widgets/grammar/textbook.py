@@ -27,7 +27,7 @@ SHAPES = (
 EXPECTED = 0.9  # the weight of the shapes that a user expects, until they set one. A choice
 _X = Symbol("x", True)  # the variable in which the file is written
 _BASELINES = ("Level", "Slope")
-_COUNTS = {2: "two", 3: "three", 4: "four"}
+_COUNTS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
 _ON_A_LEVEL = {"proportion": "straight line", "parabola": "parabola", "cubic": "cubic"}
 
 

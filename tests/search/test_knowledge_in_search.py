@@ -134,7 +134,7 @@ def test_three_peaks_on_a_slope_are_found_one_at_a_time():
     x = np.linspace(0, 100, 200)
     peaks = [(5, 20, 3), (3, 52, 2), (4, 75, 4)]
     y = sum(a * np.exp(-(((x - m) / s) ** 2) / 2) for a, m, s in peaks) + 0.02 * x + 1
-    best = pw.discover(table(y, x, 0.03), Grammar.textbook(["S"], ["peak"]), samples=50).best
+    best = pw.discover(table(y, x, 0.03), Grammar.textbook(["S"], ["peak"]), samples=90).best
     assert best.name == "three Gaussian peaks on a slope"
     centres = sorted(value for name, value in best.constants.items() if name.startswith("x0"))
     assert centres == pytest.approx([20, 52, 75], abs=0.2)

@@ -1,20 +1,21 @@
 """Guided search among trees with named constants: each is tried in turn, the likeliest first.
 
-Every third step instead *extends* a leader. It tries a tree that has all the leader's constants
-and a few more, starting from the leader's values. That finds one peak or one decay at a time.
+Every third step instead tries a *neighbour* of a leader, starting from the leader's values. That is
+a tree with a few more constants, or with one of its repeated terms left out. So peaks and decays
+are found one at a time, and a broad peak that only imitated the baseline is dropped again.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from proged_widgets.algebra.families import mean_curve
 from proged_widgets.fitting.formula.model import values_of_constants
-from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.grammar.combining import numbered_names
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.generating.likeliest import likeliest_trees
 from proged_widgets.grammar.naming import names_in, written_form
@@ -27,11 +28,13 @@ from proged_widgets.search.strategies.base import Check, Strategy, is_whole
 
 # These numbers are choices.
 LISTED = 1500  # trees of each part. That takes in four peaks on a slope, in the whole textbook
-EXTENDED = 3  # leaders
-MOST_ADDED = 4  # constants that an extension may add
-EVERY = 3  # steps, one of which extends a leader
-EXTENSIONS = 6  # of one leader, at most
+EVERY = 3  # steps, one of which tries a neighbour
+LEADERS = 3  # whose neighbours are tried
+MOST_ADDED = 4  # constants that a neighbour may add
+LARGER, SMALLER = 6, 2  # neighbours of one leader, at most
 RETRIES = 2  # of a leader's own tree, from other random starts
+
+Start = dict[str, float]  # values for some constants
 
 
 class Listed(NamedTuple):
@@ -65,8 +68,8 @@ class Sweep(Strategy):
         self._swept: int = memory.get("swept", 0)
         self._steps = 0
         self.weight = sum(part.weight for part in parts)
-        self._best: dict[int, Fit] = {}  # by the tree's place in the list
-        self._extensions: dict[int, Iterator[int]] = {}  # what is left to try, by a leader's place
+        self._scores: dict[int, float] = {}  # the best so far, by a tree's place in the list
+        self._neighbours: dict[int, Iterator[tuple[int, Start]]] = {}  # those left to try
 
     def memory(self) -> Memory:
         """How many trees of the list have been tried."""
@@ -81,41 +84,46 @@ class Sweep(Strategy):
         while state.samples < until and not state.exact:
             self._steps += 1
             has_more = self._swept < len(self._trees)
-            is_time_to_extend = self._steps % EVERY == 0 or not has_more
-            if not (is_time_to_extend and self._extend()):
+            is_neighbours_turn = self._steps % EVERY == 0 or not has_more
+            if not (is_neighbours_turn and self._try_neighbour()):
                 if not has_more:
                     return
                 self._try(self._swept, {}, 0)
                 self._swept += 1
             yield
 
-    def _extend(self) -> bool:
-        """Try the next extension of the best leader that has one left. Returns whether it did."""
+    def _try_neighbour(self) -> bool:
+        """Try the next neighbour of the best leader that has one left. Returns whether it did."""
         by_posterior = sorted(
-            self._best, key=lambda at: -self._trees[at].log_prior - self._best[at].score
+            self._scores, key=lambda at: -self._trees[at].log_prior - self._scores[at]
         )
-        for leader in by_posterior[:EXTENDED]:
-            if (place := next(self._extensions[leader], None)) is not None:
-                written = self._best[leader].written
-                assert written
-                self._try(
-                    place, values_of_constants(mean_curve(written.formula)), self._steps // EVERY
-                )
+        for leader in by_posterior[:LEADERS]:
+            if neighbour := next(self._neighbours[leader], None):
+                self._try(*neighbour, self._steps // EVERY)
                 return True
         return False
 
-    def _extensions_of(self, leader: int) -> Iterator[int]:
-        """The places of the likeliest trees that extend a leader, and then its own place again."""
+    def _neighbours_of(self, leader: int, values: Start) -> Iterator[tuple[int, Start]]:
+        """The place and the start of each neighbour of a leader, and then of the leader again."""
         names = self._trees[leader].names
-        larger = (
-            place
-            for place, other in enumerate(self._trees)
-            if names < other.names and other.names.total() <= names.total() + MOST_ADDED
-        )
-        yield from islice(larger, EXTENSIONS)
-        yield from [leader] * RETRIES
+        larger = [(place, values) for place in self._with_names(names, 1, MOST_ADDED)[:LARGER]]
+        yield from larger[:SMALLER]
+        if repeated := Counter(name for name, count in names.items() if count > 1):
+            for place in self._with_names(names - repeated, 0, 1)[:SMALLER]:
+                for use in range(max(names.values())):
+                    yield place, _without_use(values, repeated, use)
+        yield from larger[SMALLER:]
+        yield from [(leader, values)] * RETRIES
 
-    def _try(self, place: int, start: dict[str, float], attempt: int) -> None:
+    def _with_names(self, names: Counter[str], fewest: int, most: int) -> list[int]:
+        """The places of the trees that have these constants, and between so many others."""
+        return [
+            place
+            for place, tree in enumerate(self._trees)
+            if fewest <= tree.names.total() - names.total() <= most and names <= tree.names
+        ]
+
+    def _try(self, place: int, start: Start, attempt: int) -> None:
         """Fit the tree at this place in the list, and enter it in the run if it does well."""
         state = self.state
         tree, log_prior, _ = self._trees[place]
@@ -125,6 +133,20 @@ class Sweep(Strategy):
             return
         state.seen.note(fit.key, log_prior, fit.error)
         state.admit(fit, log_prior, state.samples, distinct=True)
-        if place not in self._best or fit.score > self._best[place].score + 1:
-            self._best[place] = fit
-            self._extensions[place] = self._extensions_of(place)
+        if fit.written and fit.score > self._scores.get(place, -math.inf) + 1:
+            self._scores[place] = fit.score
+            values = values_of_constants(mean_curve(fit.written.formula))
+            self._neighbours[place] = self._neighbours_of(place, values)
+
+
+def _without_use(values: Start, repeated: Collection[str], use: int) -> Start:
+    """The values without those of one use of a rule, counted from 0. The later uses move up, so
+    tau_3 becomes tau_2. `repeated` has the names of the rule's constants.
+    """
+    kept = dict(values)
+    for name in repeated:
+        uses = [*takewhile(values.__contains__, numbered_names(name))]
+        later = uses[use + 1 :]
+        kept |= {new: values[old] for new, old in zip(uses[use:], later, strict=False)}
+        kept.pop(uses[-1] if uses else name, None)
+    return kept
