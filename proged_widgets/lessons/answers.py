@@ -5,15 +5,20 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from proged_widgets.algebra.tree import Expr, evaluate, transform, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.learning.treebank import derivations
 from proged_widgets.grammar.limits import MAX_PARSES
+from proged_widgets.grammar.naming import written_form
 from proged_widgets.grammar.rules import Rule
 from proged_widgets.grammar.templates import TELESCOPE
 from proged_widgets.lessons.experiment import NOISE, measure
@@ -28,6 +33,7 @@ CARS = {
     "speed": [20, 30, 40, 50, 60, 80, 90, 100, 110, 120, 130],
     "distance": [8.1, 12.9, 20.3, 27.8, 36.7, 56.5, 70.3, 82.9, 103.5, 114.6, 130.3],
 }
+_RATES = [459, 351, 263, 185, 165, 128, 94, 89, 73, 63, 54, 55, 37, 40, 35]  # of lesson 13
 TREEBANK = """
 (S (NP she) (VP (V saw) (NP (Det the) (N owl))))
 (S (NP (Det the) (N owl)) (VP (V slept)))
@@ -138,6 +144,42 @@ def top_speed() -> float:
     """The greatest angular speed of the fitted pendulum when it is let go at 3 radians."""
     path = swinging().simulate([3, 0], np.linspace(0, 3, 600), velocities=True)
     return float(path["theta'"].abs().max())
+
+
+def half_life() -> float:
+    """The half-life of lesson 13's sample, in minutes."""
+    counts = Dataset({"t": range(0, 75, 5), "rate": _RATES})
+    return math.log(2) * fitted("A*exp(-t/tau) + B", counts).constants["tau"]
+
+
+def is_hills_law(grammar: Grammar) -> bool:
+    """Whether each draw is Hill's law in S, with three constants of which K is a positive one.
+
+    The constants may have any names, so each way to give them the three parts is tried.
+    """
+    if why_not_arithmetic(grammar) or grammar.variables != ("S",):
+        return False
+    return all(_is_hill(written_form(one).formula) for one in grammar.sample(20))
+
+
+def _is_hill(formula: Expr) -> bool:
+    """Whether one formula is Hill's law. See `is_hills_law`."""
+    is_positive = {node.name: node.is_positive for node in walk(formula) if node.op == "const"}
+    s = np.linspace(0.5, 5, 8)
+    top, half, n = values = 3.0, 1.7, 2.3
+    for names in permutations(is_positive) if len(is_positive) == len(values) else ():
+        given = dict(zip(names, values, strict=True))
+        law = transform(formula, partial(_with_value, given))
+        if is_positive[names[1]] and np.allclose(
+            evaluate(law, {"S": s}), top / (1 + (half / s) ** n)
+        ):
+            return True
+    return False
+
+
+def _with_value(values: Mapping[str, float], node: Expr) -> Expr:
+    """A node, with its value if it is one of these constants."""
+    return node._replace(value=values[node.name]) if node.op == "const" else node
 
 
 def plainest_frame(units: Mapping[str, str]) -> Frame:

@@ -332,4 +332,17 @@ EXERCISES = {
     "12c": number(
         answers.top_speed, "Start at [3, 0], take small steps of time, and mind the sign.", 0.01
     ),
+    "13a": number(
+        lambda: 0.25 * 0.2 + 0.75 * 0.01,
+        "The two weights sum to 1. A draw can give the function through either grammar.",
+    ),
+    "13b": number(
+        answers.half_life, "Take tau from the winner under the right knowledge.", within=0.04
+    ),
+    "13c": Exercise(
+        GRAMMAR,
+        answers.is_hills_law,
+        "Write the whole law in one rule, in the variable S. Use 'const[n]' for each exponent, "
+        "and 'const[K+]' for K.",
+    ),
 }

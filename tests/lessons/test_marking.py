@@ -65,6 +65,18 @@ def test_a_rounded_answer_passes_and_a_usual_slip_does_not(exercise, answer, ver
         ("10c", "S -> 'she' 'sees' 'her' | 'they' 'see' 'them'", "Not yet"),
         ("3c", "S -> 'cats' 'sleep'", "Not yet"),
         ("7b", "S -> 'const' '*' 'speed'", "Not yet"),
+        (
+            "13c",
+            "L -> 'const' '/' '(' '1' '+' '(' 'const[h+]' '/' 'S' ')' '^' 'const' ')'",
+            "Right",
+        ),
+        (
+            "13c",
+            "L -> 'const' '/' '(' '1' '+' '(' 'const[h]' '/' 'S' ')' '^' 'const' ')'",
+            "Not yet",
+        ),
+        ("13c", "L -> 'const[V]' '*' 'S' '^' 'const[n]' '+' 'const[K+]'", "Not yet"),
+        ("13c", "L -> 'cats' 'sleep'", "Not yet"),
     ],
 )
 def test_a_grammar_is_judged_by_what_it_derives(exercise, text, verdict):
