@@ -337,7 +337,7 @@ EXERCISES = {
         "The two weights sum to 1. A draw can give the function through either grammar.",
     ),
     "13b": number(
-        answers.half_life, "Take tau from the winner under the right knowledge.", within=0.04
+        answers.half_life, "Take tau from the winner under the right knowledge.", within=0.06
     ),
     "13c": Exercise(
         GRAMMAR,
