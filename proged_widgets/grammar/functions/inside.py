@@ -12,6 +12,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from proged_widgets.grammar.functions.terms import (
     Powers,
     Term,
     alone,
+    expanded,
     factor_of,
     normal_form,
     raised,
@@ -67,8 +69,13 @@ class Inside:
     def __init__(self, shapes: Shapes, cancels: bool) -> None:
         productions = productions_of(shapes)
         self._productions = {
-            phrase: [(one, _list_side(phrase, one), _holes_of(one), _calls_of(one)) for one in own]
+            phrase: [
+                (one, _list_side(phrase, one), _holes_of(one), _outline_of(one)) for one in own
+            ]
             for phrase, own in productions.items()
+        }
+        self._formulas_only = {
+            phrase for phrase, own in productions.items() if all(map(_outline_of, own))
         }
         templates = {one for own in productions.values() for p in own for one in p.templates}
         nodes = {node for template in templates for node in walk(template)}
@@ -89,12 +96,17 @@ class Inside:
     def _summands(self, goal: Goal) -> list[Summand]:
         """The right side of a goal's equation."""
         phrase, values = goal
-        return [
+        summands = (
             (rule.origin, rule.weight * weight, [(child, fillings[part]) for child, part in holes])
-            for (rule, _, templates), side, holes, calls in self._productions.get(phrase, ())
-            if calls is None or calls == _calls_in(values[0].powers)
+            for (rule, _, templates), side, holes, outline in self._productions.get(phrase, ())
+            if outline is None or outline.admits(values[0])
             for weight, fillings in self._match_all(templates, values, side)
-        ]
+        )
+        return [one for one in summands if all(map(self._may_reach, one[2]))]
+
+    def _may_reach(self, goal: Goal) -> bool:
+        """False for a goal whose phrase has only whole formulas, of which none matches."""
+        return goal[0] not in self._formulas_only or bool(self.summands(goal))
 
     def _match_all(
         self, templates: tuple[Expr, ...], values: Operands, side: int | None
@@ -146,15 +158,24 @@ def _holes_of(production: Production) -> list[tuple[Phrase, slice]]:
     return [*zip(production.children, parts, strict=True)]
 
 
-def _calls_of(production: Production) -> frozenset[str] | None:
-    """The functions that a rule applies to variables, if it is one whole formula, and else None.
+class Outline(NamedTuple):
+    """What a rule that is one whole formula asks of a term, as far as that is quick to check."""
 
-    Such a rule can only match a term with the same functions, which is quick to check.
-    """
+    calls: frozenset[str]  # the functions that it applies to variables
+    most_terms: int
+
+    def admits(self, term: Term) -> bool:
+        """False if the rule cannot match this term."""
+        return self.calls == _calls_in(term.powers) and len(expanded(term)) <= self.most_terms
+
+
+def _outline_of(production: Production) -> Outline | None:
+    """The outline of a rule that is one whole formula; None for any other rule."""
     if production.children or len(production.templates) != 1:
         return None
-    calls = (node for node in walk(production.templates[0]) if variables(node))
-    return frozenset(node.op for node in calls) & _CALLS
+    nodes = [*walk(production.templates[0])]
+    calls = frozenset(node.op for node in nodes if variables(node)) & _CALLS
+    return Outline(calls, 1 + sum(node.op == "+" for node in nodes))
 
 
 @lru_cache(REMEMBERED_GOALS)

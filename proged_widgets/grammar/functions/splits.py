@@ -37,6 +37,7 @@ from proged_widgets.grammar.functions.terms import (
 # These limits trade time against accuracy. They were set by comparing with counted draws.
 MOST_ABSORBING = 3  # terms, up to which a free coefficient may absorb a term without one
 MOST_DIVISIONS = 16  # ways to divide a sum or a product, up to which a list takes them all
+MOST_HALVINGS = 64  # ways to divide a sum, up to which a rule that makes no list takes them all
 MOST_WRITTEN_OUT = 3  # A higher power of a variable is more probably written with an exponent.
 MOST_LENGTHENING = 1  # variables that a spelling may gain when a factor leaves a bracket
 MOST_REPEATS = 100  # the largest n for which n*x may be x + x + ...
@@ -114,6 +115,15 @@ def _divisions(items: list[Item], list_side: int | None) -> Iterator[tuple[float
         yield weight, sum((pair[0] for pair in chosen), ()), sum((pair[1] for pair in chosen), ())
 
 
+def _single_items(items: list[Item]) -> Iterator[tuple[float, tuple, tuple]]:
+    """Those ways to share some items in which one of the operands gets only one of them."""
+    for alone_at in range(len(items)):
+        pairs = [item.shares[1 if at == alone_at else 0] for at, item in enumerate(items)]
+        one, rest = (sum(side, ()) for side in zip(*pairs, strict=True))
+        yield 1, one, rest
+        yield 1, rest, one
+
+
 def _sum_splits(term: Term, strays: Strays, list_side: int | None) -> Iterator[Split]:
     """The pairs of terms that add up to this one."""
     versions = [expanded(term)]
@@ -129,7 +139,10 @@ def _sum_splits(term: Term, strays: Strays, list_side: int | None) -> Iterator[S
             copies.update(Term(0.0, powers) for powers in variables if powers not in present)
         items = [_summand(one, n, len(parts), can_cancel) for one, n in copies.items()]
         is_thinned = size > strays.longest_sum + 1  # Its weights allow for no cancelling.
-        for weight, left, right in _divisions(items, list_side if is_thinned else None):
+        divisions = _divisions(items, list_side if is_thinned else None)
+        if list_side is None and math.prod(len(item.shares) for item in items) > MOST_HALVINGS:
+            divisions = _single_items(items)
+        for weight, left, right in divisions:
             if strays.variables or (left and right):  # An empty side is 0, which takes cancelling.
                 yield weight, (summed(left), summed(right))
 

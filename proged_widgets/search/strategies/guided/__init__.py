@@ -1,4 +1,5 @@
 """Guided search. Read strategy.py first, and then proposers.py, which lists every device.
+`team.py` chooses the searches for a mixture, and for a grammar that does not nest freely.
 
 Some words have one meaning here:
 

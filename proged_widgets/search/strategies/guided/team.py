@@ -30,7 +30,8 @@ from proged_widgets.search.strategies.guided.tempering import Tempering
 # These numbers are choices. Work is counted in proposals of a chain, so no clock affects a result.
 MOST, NEARLY_ALL = 0.8, 0.95  # of a part's draws: a list that is swept, and one that is enough
 LEAST_WORK = 2000  # of a round. It is about the work of one fit of the sweep
-HEAD_START = 40  # fits that the sweep makes before the others begin, if it has half the weight
+HEAVY = 0.5  # a weight at which the swept parts go first, and have the whole head start
+HEAD_START = 40  # fits that the sweep makes while the others wait
 TIRING = 100  # fits, after which the sweep gets half as many turns: its trees grow less likely
 
 
@@ -48,7 +49,8 @@ def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
     members: list[Strategy] = [Guided(state, workers, memory, one) for one in free if one]
     others = [part for part, primitives in zip(parts, free, strict=True) if not primitives]
     if swept := [part for part in others if _listed_share(part) >= MOST]:
-        members.insert(0, Sweep(state, workers, memory, swept))
+        sweep = Sweep(state, workers, memory, swept)
+        members = [sweep, *members] if sweep.weight >= HEAVY else [*members, sweep]
     for part in (part for part in others if _listed_share(part) < NEARLY_ALL):
         members.append(Tempering(state, workers, memory, confined_to(grammar, part)))
         if scout := _scout(part.grammar, columns):
@@ -106,7 +108,7 @@ class Team(Strategy):
             work = float(max(state.samples - before, LEAST_WORK))
             if isinstance(member, Sweep):
                 self._sweeps += 1
-                head_start = HEAD_START * min(2 * member.weight, 1)
+                head_start = HEAD_START * min(member.weight / HEAVY, 1)
                 work *= 1 + self._sweeps / TIRING if self._sweeps > head_start else 0
             self._work[member] += work
             yield
