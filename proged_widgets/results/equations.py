@@ -27,13 +27,12 @@ from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
 from proged_widgets.fitting.noise.model import Measurements, Noise
 from proged_widgets.fitting.noise.patterns import is_smooth
-from proged_widgets.fitting.programs import THOROUGH, constants_in, fitted_form, has_variable
+from proged_widgets.fitting.programs import THOROUGH, fitted_form, has_variable
 from proged_widgets.fitting.rermse import EXACT, rms
-from proged_widgets.fitting.written import as_a_search_fits, posterior_of, written_fit
+from proged_widgets.fitting.written import as_a_search_fits, posterior_of
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import DEFAULT, Grammar
-from proged_widgets.grammar.naming import has_names
-from proged_widgets.grammar.parts import basic_parts, has_plain_part
+from proged_widgets.grammar.parts import has_plain_part
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.leaderboard import (
     COMPARED,
@@ -45,6 +44,7 @@ from proged_widgets.results.leaderboard import (
 )
 from proged_widgets.results.verdict import WORTHLESS, FormulaAssessment
 from proged_widgets.search.archive import ORDERS, Candidate
+from proged_widgets.search.named import with_names
 from proged_widgets.search.screening import RESTARTS
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.state import Progress, searched_likelihood
@@ -195,7 +195,8 @@ class Equations(Laws[Equation]):
         """
         noise = PLAIN if least_error else candidate.fit.noise
         fit = self._tidied(candidate, noise)
-        fit = fit if self._is_default else self._with_names(fit)
+        if not (fit.written or self._is_default):
+            fit = with_names(fit, self.searched, self.settings.grammar) or fit
         if fit.written and not least_error:
             noise = fit.noise
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
@@ -286,19 +287,6 @@ class Equations(Laws[Equation]):
             fit = snap(fit, likelihood, lambda new: new.score if self._derives(new) else -math.inf)
         fit = restyle(fit, likelihood, self._derives, brief=sampled)
         return near_the_data(fit, likelihood, self._derives)
-
-    def _with_names(self, fit: Fit) -> Fit:
-        """A fit that was found without names, as the grammar's named rules write it, if they can.
-
-        If other rules derive it too, the named ones must not need more constants.
-        """
-        function = self.searched.function(fit.code)
-        for _, _, part in () if fit.written else basic_parts(self.settings.grammar):
-            if has_names(part) and (written := function.as_written(part)):
-                is_longer = len(constants_of(written.formula)) > constants_in(fit.code)
-                if not (is_longer and has_plain_part(self.settings.grammar)):
-                    return written_fit(written, self.searched, fit.noise) or fit
-        return fit
 
     def _derives(self, fit: Fit) -> bool:
         """Whether a fit uses some input, and the grammar can derive it."""

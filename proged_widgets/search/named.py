@@ -13,20 +13,24 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.conversion import for_converted
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.fit import fitted_equation
-from proged_widgets.fitting.likelihood import Fit
+from proged_widgets.fitting.formula.model import constants_of, values_of_constants
+from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.written import (
     can_be_fitted,
     is_at_a_limit,
     with_found_constants,
     written_fit,
 )
-from proged_widgets.grammar.naming import Written
-from proged_widgets.grammar.parts import has_plain_part
+from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import Written, has_names
+from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.search.state import RunState
 
 # A full fit of a written formula is slow, so only one that may be shown gets it. All are choices.
 FEWEST, SHOWN = 3, 10  # candidates
 SLACK, WIDE_SLACK = 2.0, 20.0  # nats by which it may trail the last, if there are enough or not
+PER_MINUS = 0.01  # nats
 
 
 def is_in_reach(state: RunState, fit: Fit, log_prior: float) -> bool:
@@ -66,6 +70,28 @@ def fit_tree(
         if fit and has_plain_part(state.settings.grammar) and is_at_a_limit(fit, likelihood)
         else fit
     )
+
+
+def tie_breaker(fit: Fit) -> float:
+    """A tiny cost for a written fit's negative constants. It decides between trees that are one
+    function and equally likely, such as 2*x/(1 + x) and -2*x/(-1 - x).
+    """
+    values = values_of_constants(fit.written.formula).values() if fit.written else ()
+    return PER_MINUS * sum(value < 0 for value in values)
+
+
+def with_names(fit: Fit, likelihood: Likelihood, grammar: Grammar) -> Fit | None:
+    """A fit that was found without names, as a grammar's named rules write it. None if they cannot.
+
+    If the grammar has other rules too, the named ones must not need more constants.
+    """
+    function = likelihood.function(fit.code)
+    for _, _, part in basic_parts(grammar):
+        if has_names(part) and (written := function.as_written(part)):
+            is_longer = len(constants_of(written.formula)) > constants_in(fit.code)
+            if not (is_longer and has_plain_part(grammar)):
+                return written_fit(written, likelihood, fit.noise)
+    return None
 
 
 def enter_guesses(state: RunState) -> None:

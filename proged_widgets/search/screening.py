@@ -21,7 +21,7 @@ from proged_widgets.fitting.programs import has_variable
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.naming import has_names, named_rules, written_form
-from proged_widgets.grammar.parts import basic_parts
+from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.grammar.rules import Steps, rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
 from proged_widgets.kernels.screen import (
@@ -36,7 +36,7 @@ from proged_widgets.kernels.screen import (
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
-from proged_widgets.search.named import fit_tree, is_in_reach
+from proged_widgets.search.named import fit_tree, is_in_reach, tie_breaker
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Draw, Memory, RunState
 
@@ -176,14 +176,16 @@ class Screener:
         form will not be new again, so the fit enters too if other rules can derive it.
         """
         state = self.state
+        grammar = state.settings.grammar
         if is_likely or (free and is_in_reach(state, free, log_p)):
-            tree = Derivation(state.settings.grammar, steps)
-            written = written_form(tree, state.likelihood.probes.taken)
+            written = written_form(Derivation(grammar, steps), state.likelihood.probes.taken)
             if fit := fit_tree(state, written, log_p, {}):
-                state.admit(fit, log_p, sample, distinct=True)
+                state.admit(fit, log_p - tie_breaker(fit), sample, distinct=True)
             is_other = free and not (fit and state.likelihood.same_function(fit, free))
-            if free and is_other and (log_prior := state.log_prior(free.code)) > -math.inf:
-                state.admit(free, log_prior, sample)
+            if free and is_other and has_plain_part(grammar):
+                log_prior = state.log_prior(free.code)
+                if log_prior > -math.inf:
+                    state.admit(free, log_prior, sample)
 
     def program(self, samples: Derivations, at: int) -> Code:
         """One sample's canonical program, with the constants that screening gave it."""

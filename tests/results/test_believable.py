@@ -252,3 +252,13 @@ def test_extreme_units_raise_nothing(scale):
     y = np.array([1, 2.1, 2.9, 4, 5, 6.1, 7, 8.1]) * scale
     assert pw.fit("a*x", data := search(np.arange(1, 9), y, 2000).data).error < 0.05
     assert pw.fit("a*x", data, robust=True).outliers == []
+
+
+def test_a_wide_relative_scatter_is_fitted_as_well_in_a_search_as_when_typed():
+    random = np.random.default_rng(0)
+    mass = np.exp(random.uniform(-5, 8, 60))
+    data = pw.Dataset({"m": mass, "y": 8 * mass**0.77 * np.exp(random.normal(0, 0.7, 60))})
+    grammar = pw.Grammar.from_text("E -> 'const' '*' 'm' '^' 'const'")
+    found = pw.discover(data, grammar, "monte-carlo", samples=1).best
+    typed = pw.fit("a*m**b", data, grammar=grammar, robust=True)
+    assert found.log_posterior > typed.log_posterior - 0.1

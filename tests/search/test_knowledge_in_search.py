@@ -106,6 +106,14 @@ def test_a_form_is_kept_and_its_hole_is_filled(strategy):
         assert one.expr.diff("x").is_number and "a" in one.constants
 
 
+def test_a_hole_is_filled_with_what_only_guided_search_finds():
+    x, z, noise = np.random.default_rng(0).uniform(1, 3, (3, 60))
+    data = pw.Dataset({"x": x, "z": z, "y": 2.5 * x + 1.3 * np.sin(3.1 * z) + noise / 30})
+    result = pw.discover(data, samples=40_000, form="a*x + f(z)")
+    assert result.best.error < 0.012 and result.best.constants["a"] == pytest.approx(2.5, abs=0.02)
+    assert sum(map(result.share, result.leaderboard(5))) <= 1
+
+
 @pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
 def test_a_guess_leads_at_once_and_keeps_its_names(strategy, tmp_path):
     data = table(3 * np.exp(-X / 2.5) * np.cos(4.1 * X + 0.4) * np.log(X + 1), name="t")

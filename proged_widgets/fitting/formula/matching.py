@@ -32,6 +32,7 @@ PROBES = 60  # rows on which two curves are compared
 SAME = 1e-6  # of the curve's spread: the gap up to which a formula is that curve
 PROMISING = 0.02  # a gap at which a second set of random starts is worth trying
 STEPS = 20  # of the last descent
+BORROWED = 400  # starts that are made from the curve's own numbers
 MANY = 6  # constants, from which a sum is matched term by term first
 
 
@@ -75,7 +76,10 @@ def nearest(formula: Expr, curve: Expr, probes: Probes) -> tuple[Expr, float]:
     for version in dict.fromkeys([formula, shifted(formula, probes.origins)]):
         columns = {name: probes.columns[name] for name in variables(version)}
         model = TypedModel(version, columns, y, weight).on(np.flatnonzero(defined))
+        if not model.names:
+            return version, np.sqrt(model.squares(np.zeros(0)))
         start = _term_by_term(version, curve, probes._replace(origins={}))
+        start = start or _borrowed(model, curve, random)
         for _ in range(2):
             constants = model.polished(quick_constants(model, start, random), STEPS)
             if (gap := np.sqrt(model.squares(constants))) < best[1]:
@@ -85,6 +89,18 @@ def nearest(formula: Expr, curve: Expr, probes: Probes) -> tuple[Expr, float]:
             if gap > PROMISING and not has_wave(version):
                 break
     return best
+
+
+def _borrowed(model: TypedModel, curve: Expr, random: np.random.Generator) -> dict[str, float]:
+    """The best of some starts in which each constant is a number of the curve, or its reciprocal,
+    with either sign. If the two are spelled alike, one of those is the match.
+    """
+    numbers = np.array(
+        [float(one.value) for one in walk(curve) if not one.args and one.value] or [1]
+    )
+    choices = np.concatenate([numbers, -numbers, 1 / numbers, -1 / numbers])
+    point = model.projected(random.choice(choices, (BORROWED, len(model.names))))
+    return dict(zip(model.names, point.constants[np.argmin(point.squares)], strict=True))
 
 
 def _term_by_term(formula: Expr, curve: Expr, probes: Probes) -> dict[str, float]:

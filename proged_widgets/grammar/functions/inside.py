@@ -12,25 +12,22 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from functools import lru_cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from proged_widgets.algebra.formula import CONSTANT as CONSTANT_TOKEN
-from proged_widgets.algebra.functions import FUNCTIONS
-from proged_widgets.algebra.tree import Expr, constant, transform, variables, walk
+from proged_widgets.algebra.tree import Expr, constant, transform, walk
 from proged_widgets.grammar.formulas.styles import Terminals
 from proged_widgets.grammar.functions.phrases import HOLE, WHOLE, Phrase, Production, productions_of
+from proged_widgets.grammar.functions.pruning import lacking_variables, names_in, outline_of
 from proged_widgets.grammar.functions.splits import NUMBER, Operands, Split, Strays, length, splits
 from proged_widgets.grammar.functions.terms import (
     CONSTANT,
     FIXED,
     FREE,
     Keeps,
-    Powers,
     Term,
     alone,
-    expanded,
     factor_of,
     normal_form,
     raised,
@@ -53,7 +50,6 @@ REMEMBERED_GOALS, REMEMBERED_SYSTEMS = 10_000, 256
 MOST_ROUNDS, STEPS_IN_A_ROUND = 300, 10
 SETTLED = 1e-6  # the relative growth in one round at which a solution is taken as final
 
-_CALLS = frozenset(FUNCTIONS) - {"sqrt"}  # A root may also be written as a power.
 
 Goal = tuple[Phrase, Operands]
 Summand = tuple[int, float, list[Goal]]  # a rule, a weight, and the goals of the children
@@ -69,14 +65,13 @@ class Inside:
     def __init__(self, shapes: Shapes, cancels: bool) -> None:
         productions = productions_of(shapes)
         self._productions = {
-            phrase: [
-                (one, _list_side(phrase, one), _holes_of(one), _outline_of(one)) for one in own
-            ]
+            phrase: [(one, _list_side(phrase, one), _holes_of(one), outline_of(one)) for one in own]
             for phrase, own in productions.items()
         }
         self._formulas_only = {
-            phrase for phrase, own in productions.items() if all(map(_outline_of, own))
+            phrase for phrase, own in productions.items() if all(map(outline_of, own))
         }
+        self._lacking = lacking_variables(productions)
         templates = {one for own in productions.values() for p in own for one in p.templates}
         nodes = {node for template in templates for node in walk(template)}
         self._leaves = {node: _terms_of(node) for node in nodes if not node.args}
@@ -105,8 +100,14 @@ class Inside:
         return [one for one in summands if all(map(self._may_reach, one[2]))]
 
     def _may_reach(self, goal: Goal) -> bool:
-        """False for a goal whose phrase has only whole formulas, of which none matches."""
-        return goal[0] not in self._formulas_only or bool(self.summands(goal))
+        """False for a goal that plainly has no tree: its phrase never writes one of its variables,
+        or has only whole formulas, of which none matches.
+        """
+        phrase, values = goal
+        lacking = self._lacking[phrase]
+        if lacking and not all(lacking.isdisjoint(names_in(one.powers)) for one in values):
+            return False
+        return phrase not in self._formulas_only or bool(self.summands(goal))
 
     def _match_all(
         self, templates: tuple[Expr, ...], values: Operands, side: int | None
@@ -156,33 +157,6 @@ def _holes_of(production: Production) -> list[tuple[Phrase, slice]]:
     ends = itertools.accumulate(child.items.count(HOLE) for child in production.children)
     parts = itertools.starmap(slice, itertools.pairwise([0, *ends]))
     return [*zip(production.children, parts, strict=True)]
-
-
-class Outline(NamedTuple):
-    """What a rule that is one whole formula asks of a term, as far as that is quick to check."""
-
-    calls: frozenset[str]  # the functions that it applies to variables
-    most_terms: int
-
-    def admits(self, term: Term) -> bool:
-        """False if the rule cannot match this term."""
-        return self.calls == _calls_in(term.powers) and len(expanded(term)) <= self.most_terms
-
-
-def _outline_of(production: Production) -> Outline | None:
-    """The outline of a rule that is one whole formula; None for any other rule."""
-    if production.children or len(production.templates) != 1:
-        return None
-    nodes = [*walk(production.templates[0])]
-    calls = frozenset(node.op for node in nodes if variables(node)) & _CALLS
-    return Outline(calls, 1 + sum(node.op == "+" for node in nodes))
-
-
-@lru_cache(REMEMBERED_GOALS)
-def _calls_in(powers: Powers) -> frozenset[str]:
-    """The functions that occur in some factors."""
-    inner = (_calls_in(arg.powers) for factor, _ in powers for arg in factor.args)
-    return frozenset(factor.op for factor, _ in powers).union(*inner) & _CALLS
 
 
 def _terms_of(leaf: Expr) -> tuple[Term, ...]:

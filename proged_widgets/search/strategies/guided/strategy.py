@@ -21,9 +21,11 @@ from proged_widgets.fitting.likelihood import Fit
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import EXACT
+from proged_widgets.grammar.parts import has_plain_part
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
+from proged_widgets.search.named import with_names
 from proged_widgets.search.parallel import Batch, Workers
 from proged_widgets.search.state import UNSTARTED, Draw, Memory, RunState
 from proged_widgets.search.strategies.base import Check, Strategy, is_whole
@@ -55,6 +57,8 @@ SUSPECT_GRACE = 20  # times the usual wait, after an exact fit that may be an im
 FIRST_CREDIT = 200.0
 FITS_PER_PROPOSAL = 1 / 180  # this gives tidying about a tenth of the time
 OVERHEAD = 5  # fits that it costs to enter a draft
+CHECK = 100  # fits that it costs a scout to check a draft's form
+SCOUTED = 20.0  # nats behind its best draft, up to which a scout checks one
 
 
 class Guided(Strategy):
@@ -255,15 +259,20 @@ class Guided(Strategy):
         return min(waiting, key=cost, default=None) if self.credit > 0 else None
 
     def _enter(self, fit: Fit) -> None:
-        """Enter a tidy fit in the run's archive, if the grammar itself derives it.
-
-        An exact fit that takes the lead sets the sample at which the search stops.
-        """
+        """Enter a tidy fit in the run's archive, if the grammar itself derives it."""
         state = self.state
         if (log_prior := state.log_prior(fit.code)) == -math.inf:
             if constants_in(fit.code) and (whole := rounded(fit, self.likelihood)):
                 self._enter(whole)  # for a grammar that has no constants
             return
+        self._admit(fit, log_prior)
+
+    def _admit(self, fit: Fit, log_prior: float) -> None:
+        """Enter a fit that has this log prior, unless it is hopeless.
+
+        An exact fit that takes the lead sets the sample at which the search stops.
+        """
+        state = self.state
         best = max((one.log_posterior for one in state.archive.members.values()), default=-math.inf)
         if log_prior + fit.score < min(best, self.likelihood.null_score - HOPELESS):
             return
@@ -289,6 +298,24 @@ class Guided(Strategy):
         """Whether the best draft is the law, so that only a shorter way to write it is left."""
         context = self.context
         return self.state.exact and bool(context.leaders) and not _is_suspect(context.best)
+
+
+class Scout(Guided):
+    """Guided search among all formulas, for a grammar that is a form with holes.
+
+    It takes long to check that a find has the form, so only those near its best are checked.
+    """
+
+    def _enter(self, fit: Fit) -> None:
+        best = self.context.leaders[0].log_posterior
+        if self.tidy.log_posterior(fit) < best - SCOUTED:
+            return
+        self.credit -= CHECK
+        grammar = self.state.settings.grammar
+        if has_plain_part(grammar):
+            super()._enter(fit)
+        elif named := with_names(fit, self.likelihood, grammar):
+            self._admit(named, self.likelihood.log_prior(grammar, named.code, named.written))
 
 
 def _is_short(fit: Fit) -> bool:

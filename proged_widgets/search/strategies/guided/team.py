@@ -2,7 +2,7 @@
 
 Each part of a mixture gets its own search, so that no part hides another:
 
-- `Guided` serves a part that nests sums, products and functions freely. It also scouts for a form
+- `Guided` serves a part that nests sums, products and functions freely. A `Scout` serves a form
   with holes: it looks among all formulas, and only those of the form enter the run.
 - `Sweep` serves parts with named constants, if a list of their likeliest trees covers most draws.
 - `Tempering` serves whatever those two leave out.
@@ -23,7 +23,7 @@ from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.search.strategies.base import Check, Strategy
 from proged_widgets.search.strategies.guided.primitives import primitives_of
-from proged_widgets.search.strategies.guided.strategy import Guided
+from proged_widgets.search.strategies.guided.strategy import Guided, Scout
 from proged_widgets.search.strategies.guided.sweep import Sweep, listed_trees
 from proged_widgets.search.strategies.guided.tempering import Tempering
 
@@ -54,7 +54,7 @@ def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
     for part in (part for part in others if _listed_share(part) < NEARLY_ALL):
         members.append(Tempering(state, workers, memory, confined_to(grammar, part)))
         if scout := _scout(part.grammar, columns):
-            members.append(Guided(state, workers, memory, scout))
+            members.append(Scout(state, workers, memory, scout))
     return members[0] if len(members) == 1 else Team(state, workers, members)
 
 
