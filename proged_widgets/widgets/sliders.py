@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import partial
-from html import escape
 
 import ipywidgets as w
 
+from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.widgets.parts import Message, dropdown, make, on_edit, put, show, styled, switch
-from proged_widgets.widgets.state import PARAMETERS, Prior
+from proged_widgets.widgets.state import Prior
 
 _MEANINGS = {
+    "weight": "of the ticked shapes",
     "p": "chance of growing further",
     "q": "chance of the first variable",
     "r_sum": "+ against −",
@@ -82,11 +83,26 @@ def slider(label: str, log: bool = False, **traits: object) -> _Exact:
     return styled(make(kind, description=label, **traits), "pw-slider")
 
 
+def _label(name: str, meaning: str) -> str:
+    """The HTML of a slider's label."""
+    return f"<b>{name}</b>&ensp;{name_html(meaning)}"
+
+
+def _meaning_of_weight(prior: Prior) -> str:
+    """Words on what the slider for the weight acts on."""
+    if prior.shapes or prior.kind != "custom":
+        return _MEANINGS["weight"]
+    parts = prior.custom.internal.parts
+    return f"of {parts[0].name} against {parts[1].name}" if len(parts) == 2 else "of your grammar"
+
+
 def _parameter_slider(name: str) -> _Exact:
     """The slider for one of the prior's parameters: a probability, or a ratio on a log scale."""
-    label = f"<b>{name}</b>&ensp;{escape(_MEANINGS[name])}"
+    label = _label(name, _MEANINGS[name])
     if name.startswith("r_"):
         widget = slider(label, log=True, min=-2, max=2, step=0.05, readout_format=".2r")
+    elif name == "weight":
+        widget = slider(label, min=0, max=1, step=0.01, tooltip="At 1, no other law is allowed")
     else:
         widget = slider(label, min=0.01, max=0.99, step=0.01)
     return styled(widget, f"pw-{name}")
@@ -131,9 +147,12 @@ class PriorSliders(w.VBox):
         put(controls["kind"], options=kinds, value=prior.kind)
         put(controls["preset"], value=prior.preset or _NO_PRESET)
         show(controls["preset"], prior.kind == "universal")
+        parameters = prior.parameters()
         for name in _MEANINGS:
-            show(controls[name], name in PARAMETERS[prior.kind])
-            value = getattr(prior, name)
+            show(controls[name], name in parameters)
+        if "weight" in parameters:
+            controls["weight"].description = _label("weight", _meaning_of_weight(prior))
+        for name, value in parameters.items():
             if value is None:  # which q is, for equal shares
                 value = 1 / len(prior.variables)
             if _rounded(controls[name].value) != value:

@@ -1,10 +1,16 @@
-"""The prior that panels share: a few settings, and the grammar that they make."""
+"""The prior that panels share: a few settings, and the grammar that they make.
+
+A prior may hold *knowledge*: some shapes of the textbook, or else the user's own grammar. It is
+mixed with the grammar of the sliders, and has the share `weight` of the draws. The mixture fills
+the holes of the `form`, if there is one.
+"""
 
 from __future__ import annotations
 
 import math
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import traitlets as t
@@ -20,12 +26,14 @@ from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.text.exchange import check_length
 
 _UNIVERSAL = ("p", "r_sum", "r_mul", "r_const", "r_funct")
-PARAMETERS = {  # the settings that have a slider, for each kind of grammar
+_PARAMETERS = {  # the sliders that make each kind of grammar
     "linear": ("p", "q"),
     "universal": _UNIVERSAL,
     "dimensional": _UNIVERSAL,
     "custom": (),
 }
+NO_KNOWLEDGE: dict[str, Any] = {"shapes": (), "weight": None, "form": ""}
+_WEIGHT_OF_SHAPES = 0.9  # until the user sets one. A choice, not tuned
 _VERSION = 1
 _DEFAULTS = {
     "kind": "universal",
@@ -35,6 +43,7 @@ _DEFAULTS = {
     "functions": PAPER_FUNCTIONS,
     "units": None,
     "custom": None,
+    **NO_KNOWLEDGE,
 }
 PENDULUM = {"L": "m", "g": "m/s^2", "m": "kg", "theta": "1", "T": "s"}  # until units are given
 
@@ -55,6 +64,13 @@ class Prior(t.HasTraits):
     )
     units = t.Dict(allow_none=True, help="The unit of each column, the target last")
     custom = t.Instance(Grammar, allow_none=True, help='The grammar of the kind "custom"')
+    shapes: t.TraitType[tuple, Iterable] = t.TraitType(
+        (), help="The shapes of the textbook that the law may have"
+    )
+    weight = t.CFloat(
+        None, allow_none=True, help="The share of knowledge in the prior; 1 holds it hard"
+    )
+    form = t.Unicode(help='A formula with holes, such as "a*x + f(y)"')
     grammar = t.Instance(Grammar, read_only=True, help="What the settings make")
 
     def __init__(self, **settings: Any) -> None:
@@ -71,7 +87,7 @@ class Prior(t.HasTraits):
 
     def update(self, preset: str | None = None, **changes: Any) -> None:
         """Change several settings at once. Giving `preset`, `units` or `custom` also sets the
-        `kind` that uses it.
+        `kind` that uses it. Giving `custom` drops the shapes, the weight and the form.
         """
         if unknown := [name for name in changes if name not in _DEFAULTS]:
             choices = ", ".join(["preset", *_DEFAULTS])
@@ -83,6 +99,8 @@ class Prior(t.HasTraits):
         if changes.get("units") is not None:
             implied["kind"] = "dimensional"
         custom = changes.get("custom")
+        if custom is not None:
+            implied |= NO_KNOWLEDGE
         if isinstance(custom, Grammar) and (made := custom.internal.conditioning):
             implied |= {"kind": "dimensional", **made.settings}
             del changes["custom"]
@@ -103,15 +121,33 @@ class Prior(t.HasTraits):
         return {name: getattr(self, name) for name in _DEFAULTS}
 
     def parameters(self) -> dict[str, float | None]:
-        """The settings that have a slider under this kind of grammar, by name."""
-        return {name: getattr(self, name) for name in PARAMETERS[self.kind]}
+        """The value of each slider that now has an effect, by name."""
+        names = _PARAMETERS[self.kind]
+        if self.kind == "custom" and self.is_mixed and not self.shapes:
+            names = _UNIVERSAL
+        values = {name: getattr(self, name) for name in names}
+        if (usual := _usual_weight(self.settings())) is None:
+            return values
+        return {"weight": usual if self.weight is None else self.weight} | values
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether these settings mix knowledge with a second grammar."""
+        return bool(self.shapes) or _is_held_softly(self.settings())
 
     def changed_settings(self) -> dict[str, object]:
         """The fewest constructor arguments that make this grammar."""
+        sliders = self.parameters()
+        used = [
+            "shapes",
+            "form",
+            *(name for name in sliders if name == "weight" or not self.preset),
+        ]
         if self.kind == "custom":
-            return {"custom": self.custom}
-        used = ["kind", "variables", *(() if self.preset else PARAMETERS[self.kind])]
-        if self.kind != "linear":
+            used = ["custom", *used, *(["variables"] if self.form else [])]
+        else:
+            used = ["kind", "variables", *used]
+        if "r_funct" in sliders:
             used.append("functions")
         if self.kind == "dimensional":
             used.append("units")
@@ -120,27 +156,58 @@ class Prior(t.HasTraits):
             name: value for name in used if (value := getattr(self, name)) != _DEFAULTS[name]
         }
 
-    def grammar_for(self, columns: Iterable[str], units: Mapping | None = None) -> Grammar:
+    def grammar_for(
+        self,
+        columns: Iterable[str],
+        units: Mapping | None = None,
+        rename: Mapping[str, str] | None = None,
+    ) -> Grammar:
         """Build this prior's grammar with a table's columns as its variables.
 
         A dimensional prior needs the `units` of the columns and of the target, which comes last.
         Without them it gives the universal grammar.
 
         A custom grammar stays as it is if all its variables are columns, or if it is not
-        arithmetic. In any other, the rules that give one variable (V -> 'x' | 'y') share their
-        probability equally among the columns.
+        arithmetic. In any other, `rename` says which column each variable is. Without that, the
+        rules that give one variable (V -> 'x' | 'y') share their probability equally among the
+        columns.
         """
         columns = tuple(columns)
         if self.kind == "dimensional" and units is not None:
             own = self.units or {}
             given = {name: unit or own.get(name) for name, unit in columns_given(units).items()}
             return _grammar(self.settings() | {"units": given})
-        if self.kind != "custom":
-            kind = self.kind.replace("dimensional", "universal")
-            return _grammar(self.settings() | {"kind": kind, "variables": columns})
-        if set(self.grammar.variables) <= set(columns) or why_not_arithmetic(self.grammar):
-            return self.grammar
-        return with_variables(self.grammar, columns)
+        changes = {"kind": self.kind.replace("dimensional", "universal"), "variables": columns}
+        if self.strangers(columns):
+            changes["custom"] = self._custom_for(columns, rename or {})
+        return _grammar(self.settings() | changes, columns)
+
+    def strangers(self, columns: Iterable[str]) -> list[str]:
+        """The variables of the user's own grammar that are not among these columns."""
+        if self.kind != "custom" or why_not_arithmetic(self.custom):
+            return []
+        return [name for name in self.custom.variables if name not in columns]
+
+    def obvious_column(self, variable: str, columns: tuple[str, ...]) -> str | None:
+        """The column that a variable of the user's grammar must be, if there is no doubt."""
+        if len(self.custom.variables) == len(columns) == 1:
+            return columns[0]
+        return variable if variable in columns else None
+
+    def _custom_for(self, columns: tuple[str, ...], rename: Mapping[str, str]) -> Grammar:
+        """The user's grammar with these columns as its variables, as `grammar_for` explains."""
+        grammar = self.custom
+        chosen = {name: rename[name] for name in grammar.variables if rename.get(name) in columns}
+        if not chosen and takes_any_column(grammar, columns):
+            return with_variables(grammar, columns)
+        for name in grammar.variables:
+            if not (column := chosen.get(name) or self.obvious_column(name, columns)):
+                raise InputError(
+                    f"The grammar uses “{name}”, which is not among the inputs "
+                    f"({', '.join(columns)}). Choose which column it is, or rename it."
+                )
+            chosen[name] = column
+        return grammar.renamed(chosen)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to a JSON file, which `Grammar.load` reads too."""
@@ -153,7 +220,7 @@ class Prior(t.HasTraits):
     def to_json(self) -> str:
         """The text of the prior's file."""
         check_length(custom := self.custom.to_text() if self.custom else "")
-        text = custom if self.kind == "custom" else self.grammar.to_text()
+        text = custom if self.grammar is self.custom else self.grammar.to_text()
         content = {"grammar": text, "settings": self.settings() | {"custom": custom or None}}
         return storage.to_json("prior", _VERSION, content)
 
@@ -186,26 +253,92 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
     """
     kind = settings["kind"]
     custom = settings["custom"]
-    if not isinstance(kind, str) or kind not in PARAMETERS:
-        raise InputError(f"There is no kind {kind!r}. Choose from {', '.join(PARAMETERS)}.")
+    if not isinstance(kind, str) or kind not in _PARAMETERS:
+        raise InputError(f"There is no kind {kind!r}. Choose from {', '.join(_PARAMETERS)}.")
     if not isinstance(custom, Grammar) and (custom is not None or kind == "custom"):
         raise InputError(
             f"A prior of your own is a Grammar, not {type(custom).__name__}. "
             "Make one with pw.Grammar.from_text."
         )
     checked = dict(settings)
-    for name in ("variables", "functions"):
-        checked[name] = tuple(as_list(settings[name]))
+    checked["shapes"] = settings["shapes"] if settings["shapes"] is not None else ()
+    checked["form"] = settings["form"] if settings["form"] is not None else ""
+    for name in ("variables", "functions", "shapes"):
+        checked[name] = tuple(as_list(checked[name]))
     checked["units"] = dict(columns_of(settings["units"], None)) if settings["units"] else None
     for built_in in ("linear", "universal"):
-        _grammar(checked | {"kind": built_in})
+        _plain_grammar(checked | {"kind": built_in})
+    _check_knowledge(checked)
     return checked
 
 
-def _grammar(settings: Mapping[str, Any]) -> Grammar:
-    """Build the grammar that a prior's settings describe."""
+def _check_knowledge(settings: Mapping[str, Any]) -> None:
+    """Refuse a bad weight or form, and knowledge that does not suit the kind of grammar."""
+    weight = settings["weight"]
+    if weight is not None and not (isinstance(weight, Real) and 0 <= weight <= 1):
+        raise InputError(f"weight is {weight!r:.40}. Give a number from 0 to 1.")
+    if not isinstance(form := settings["form"], str):
+        raise InputError(f'form is {form!r:.40}. Give a formula as text, such as "a*x + f(y)".')
+    if not (settings["shapes"] or form):
+        return
+    if settings["kind"] == "dimensional":
+        raise InputError(
+            "The grammar of units cannot take shapes or a form, since its constants have no units. "
+            "Use the universal grammar, or drop the shapes and the form."
+        )
+    if settings["kind"] == "custom" and (reason := why_not_arithmetic(settings["custom"])):
+        raise InputError(f"Shapes and a form need a grammar of formulas. {reason}")
+
+
+def takes_any_column(grammar: Grammar, columns: tuple[str, ...]) -> bool:
+    """Whether a grammar's rules such as V -> 'x' | 'y' are enough to make it suit these columns."""
+    return set(with_variables(grammar, columns).variables) <= set(columns)
+
+
+def _usual_weight(settings: Mapping[str, Any]) -> float | None:
+    """The weight of the prior's knowledge until the user sets one. None if it has no knowledge."""
+    if settings["shapes"]:
+        return _WEIGHT_OF_SHAPES
+    if settings["kind"] != "custom" or why_not_arithmetic(settings["custom"]):
+        return None
+    parts = settings["custom"].internal.parts
+    return parts[0].weight if len(parts) == 2 else 1.0
+
+
+def _is_held_softly(settings: Mapping[str, Any]) -> bool:
+    """Whether the weight mixes the user's own grammar with the universal one."""
+    if settings["weight"] in (None, 1) or _usual_weight(settings) is None:
+        return False
+    return settings["kind"] == "custom" and len(settings["custom"].internal.parts) != 2
+
+
+def _grammar(settings: Mapping[str, Any], columns: tuple[str, ...] = ()) -> Grammar:
+    """Build the grammar that a prior's settings describe.
+
+    A mixture is written in the `columns`, or else in the variables of the grammar that it extends.
+    """
+    grammar = _plain_grammar(settings)
+    columns = columns or grammar.variables or settings["variables"]
+    usual = _usual_weight(settings)
+    weight = usual if settings["weight"] is None else settings["weight"]
+    parts = []
+    if settings["shapes"]:
+        parts = [Grammar.textbook(columns, settings["shapes"]), grammar]
+    elif _is_held_softly(settings):
+        parts = [grammar, _plain_grammar({**settings, "kind": "universal", "variables": columns})]
+    elif usual is not None and weight != usual:  # The user's grammar is a mixture of two.
+        parts = [part.grammar for part in grammar.internal.parts]
+    if parts:
+        grammar = Grammar.mix(parts, weights=[weight, round(1 - weight, 15)])
+    if settings["form"]:
+        return Grammar.with_holes(settings["form"], settings["variables"], grammar)
+    return grammar
+
+
+def _plain_grammar(settings: Mapping[str, Any]) -> Grammar:
+    """Build the grammar of a prior's `kind`, without the shapes, the weight and the form."""
     kind = settings["kind"]
-    parameters = {name: settings[name] for name in PARAMETERS[kind]}
+    parameters = {name: settings[name] for name in _PARAMETERS[kind]}
     if kind == "custom":
         return settings["custom"]
     if kind == "linear":

@@ -1,4 +1,4 @@
-"""The controls for a prior's variables and functions."""
+"""The controls for a prior's variables, functions and shapes."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 import ipywidgets as w
 
 from proged_widgets.grammar.presets import ALL_FUNCTIONS
+from proged_widgets.grammar.textbook import SHAPES
 from proged_widgets.units.reading import unit_pairs
 from proged_widgets.widgets.parts import Message, field, on_edit, put, show, styled, text_box, vbox
 from proged_widgets.widgets.state import PENDULUM, Prior
@@ -43,9 +44,9 @@ class Vocabulary(w.VBox):
         for name, tick in self.ticks.items():
             put(tick, value=name in prior.functions)
         self._message.clear()
-        show(self.variables, prior.kind in ("linear", "universal"))
+        show(self.variables, prior.kind in ("linear", "universal") or prior.form)
         show(self.units, prior.kind == "dimensional")
-        show(self.functions, prior.kind in ("universal", "dimensional"))
+        show(self.functions, "r_funct" in prior.parameters())
 
     def _set_units(self, text: str) -> None:
         self._prior.units = unit_pairs(re.split("[\n;]", text))
@@ -57,3 +58,28 @@ class Vocabulary(w.VBox):
 
     def _set_functions(self, _: object) -> None:
         self._prior.functions = [name for name, tick in self.ticks.items() if tick.value]
+
+
+class ShapeTicks(w.VBox):
+    """A tick for each shape of the textbook."""
+
+    def __init__(self, prior: Prior) -> None:
+        self._prior = prior
+        self._message = Message()
+        self.ticks = {
+            name: on_edit(w.Checkbox(description=name, indent=False), self._set_shapes)
+            for name in SHAPES
+        }
+        ticks = styled(w.Box([*self.ticks.values()]), "pw-ticks", "pw-shapes")
+        super().__init__([ticks, self._message])
+        self.show_prior()
+
+    def show_prior(self, _: object = None) -> None:
+        """Bring the ticks into step with the prior."""
+        for name, tick in self.ticks.items():
+            put(tick, value=name in self._prior.shapes)
+
+    def _set_shapes(self, _: object) -> None:
+        with self._message.catching():
+            self._prior.shapes = [name for name, tick in self.ticks.items() if tick.value]
+        self.show_prior()

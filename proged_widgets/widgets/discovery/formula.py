@@ -1,4 +1,8 @@
-"""The page "Your formula": a user's own guess, fitted to the data and ranked against the search."""
+"""The page "Your formula": a user's own formula, fitted to the data and ranked against the search.
+
+It can then be made a guess, which a new search starts from. A formula with a hole is not fitted: it
+becomes the form of the search.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.discovery.systems import SimulationView
+from proged_widgets.widgets.explorer.gallery import Gallery
 from proged_widgets.widgets.parts import (
     Message,
     abreast,
@@ -25,6 +30,8 @@ from proged_widgets.widgets.parts import (
     note,
     probability,
     row,
+    show,
+    styled,
     text_box,
     vbox,
 )
@@ -42,6 +49,13 @@ from proged_widgets.widgets.searching.plots import HEIGHT
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
+
+_DRAWS = 6  # from the grammar of a form
+_IN_FORCE = (
+    "An unknown function is a hole. The search keeps the rest of this form, and fills the hole "
+    "from the prior of the sliders. Press <b>Start</b> to search."
+)
+_NOT_IN_FORCE = "An unknown function is a hole, so this formula is a form. It is not in use now."
 
 
 def _attempt(
@@ -62,8 +76,8 @@ class FormulaPage(Page):
     def build(self, state: DiscoveryState) -> w.Widget:
         self.message = Message()
         self._errand = state.errand(self._show, self.message)
-        self.text = bind(state, "formula", text_box("Try a formula", "310px"), self.message)
-        starts = text_box("First guesses", "225px", placeholder="optional: c1=1, c2=2")
+        self.text = bind(state, "formula", text_box("Try a formula", "270px"), self.message)
+        starts = text_box("Start values", "190px", placeholder="c1=1, c2=2", tooltip="Optional")
         self.starts = bind(state, "starts", starts, self.message)
         self.formula = equation_box()
         self.constants = html_box("pw-table")
@@ -77,16 +91,46 @@ class FormulaPage(Page):
         state.observe(self._refit, ["formula", "starts", "strategy", "extend"])
         state.source.observe(self._refit, "dataset")
         state.observe(self._take_new_prior, "prior_changes")
-        boxes = row(self.text, self.starts, button("Fit", self._refit, "Fit this formula"))
+        self._fit = button("Fit", self._refit, "Fit this formula")
+        self._guess = button(
+            "Use as a guess", self._add_guess, "A new search fits it first, and builds on it"
+        )
+        self._use = button("Use as the form", self.message.guard(state.take_formula_as_form))
+        self._about_form = note()
+        self._draws = styled(Gallery(None, _DRAWS), "pw-small-gallery")
+        boxes = row(self.text, self.starts, self._fit, self._guess, self._use)
         self._refit()
-        return vbox(boxes, self.message, self._holder)
+        return vbox(boxes, self.message, self._about_form, self._draws, self._holder)
 
     def is_needed(self, state: DiscoveryState) -> bool:
         return bool(state.formula)
 
     def update(self, state: DiscoveryState) -> None:
+        self._offer()
         if state.status != "running":
             self._refit()
+
+    def _offer(self) -> None:
+        """Show the controls and views for a form, or else those for a formula to fit."""
+        state = self.state
+        formula = state.formula.strip()
+        is_form = state.formula_has_holes
+        is_in_force = is_form and formula == state.form
+        for widget in (self.starts, self._fit, self._holder):
+            show(widget, not is_form)
+        show(self._guess, state.tried and not state.source.order and formula not in state.guesses)
+        show(self._use, is_form and not is_in_force)
+        show(self._about_form, is_form)
+        show(
+            self._draws, is_in_force and state.summary
+        )  # Before a search, the leaderboard has them.
+        self._about_form.value = _IN_FORCE if is_in_force else _NOT_IN_FORCE
+        if is_in_force:
+            self._draws.update(state.grammar, state.seed)
+
+    def _add_guess(self) -> None:
+        """Add the typed formula to those that a new search starts from."""
+        self.state.guesses = (*self.state.guesses, self.state.formula.strip())
 
     def _take_new_prior(self, _: object) -> None:
         """Fit the formula under a new prior, but only while the user can see this page."""
@@ -98,7 +142,7 @@ class FormulaPage(Page):
         state = self.state
         if data := state.source.dataset:
             self._invite(data)
-        if not (data and state.formula.strip()):
+        if not (data and state.formula.strip()) or state.formula_has_holes:
             self._errand.drop()
             return
         result = state.result if state.result and state.result.data is data else None
@@ -123,10 +167,12 @@ class FormulaPage(Page):
         else:
             self.text.description = "Try a formula"
             free = (f"c{n}" for n in count(1) if f"c{n}" not in (*data.inputs, data.target))
-            example = f"{next(free)} * {to_text(variable(data.inputs[0]))}^{next(free)}"
+            first = to_text(variable(data.inputs[0]))
+            example = f"{next(free)} * {first}^{next(free)}"
             hint = (
                 f"Write {data.target} in terms of {', '.join(data.inputs)}, and press Enter. "
-                "Any other name is a constant to fit. Use ^ or ** for a power."
+                "Any other name is a constant to fit. Use ^ or ** for a power. For a part that you "
+                f"do not know, write a hole such as f({first}), and the search will fill it."
             )
         self.text.placeholder = example
         self._holder.text.value = escape(hint)
@@ -135,7 +181,9 @@ class FormulaPage(Page):
         """Show a fitted formula with its summary, or for None the hint in their place."""
         equation, self.summary.value = attempt or (None, "")
         self.state.set_trait("tried", equation)
-        self.message.clear()
+        self._offer()
+        if equation:
+            self.message.clear()
         if not self._holder.if_new(equation):
             return
         data = self.state.source.dataset
@@ -174,7 +222,10 @@ def _rank(equation: Equation, result: Result) -> str:
     said = f"Its rank on the leaderboard is {places}."
     if twin := result.internal.board.twin(equation):
         if probability(twin.log_prior) != probability(equation.log_prior):
-            said += f" There it is written with the prior {probability(twin.log_prior)}."
+            said += (
+                " The search found the same curve as another formula, whose prior is "
+                f"{probability(twin.log_prior)}."
+            )
         if (
             isinstance(result.data, Dataset)
             and twin.internal.uncertainty.noise != equation.internal.uncertainty.noise

@@ -15,6 +15,7 @@ import traitlets as t
 from proged_widgets.search.strategies.catalogue import GUIDED
 from proged_widgets.widgets.discovery.equation import EquationPage
 from proged_widgets.widgets.discovery.formula import FormulaPage
+from proged_widgets.widgets.discovery.knowledge import ColumnChoice, InForce, KnowledgePage
 from proged_widgets.widgets.discovery.prior import PriorPage
 from proged_widgets.widgets.discovery.progress import SearchPage
 from proged_widgets.widgets.discovery.rivals import RivalsPage
@@ -43,6 +44,7 @@ PAGES = [  # in the order of their tabs
     PriorPage,
     DataPage,
     UnitsPage,
+    KnowledgePage,
     WatchPage,
     TrajectoriesPage,
     SearchPage,
@@ -84,13 +86,15 @@ class DiscoveryPanel(SearchPanel):
         guide = button("Try guided search", state.message.guard(self._try_guided))
         self._advice = styled(row(advice, guide), "pw-advice", "pw-backstage")
         self._strategies = StrategyChoice(state)
+        self._column_choice = ColumnChoice(state)
+        self._in_force = InForce(state)
         controls = state.page_for(Role.DATA).content
         menus = vbox(controls.menu, controls.wanted, css="pw-backstage")
         self._lay_out(
             {"data": menus},
             {"strategy": self._strategies, "budget": self._buttons.budgets},
-            [self._board, self._advice, pages],
-            {"order": order, "pin": self._pin, **state.pages},
+            [self._column_choice, self._in_force, self._board, self._advice, pages],
+            {"order": order, "pin": self._pin, "rename": self._column_choice, **state.pages},
         )
 
     def wait(self) -> Result | None:
@@ -113,6 +117,9 @@ class DiscoveryPanel(SearchPanel):
         state = self.internal
         summary = state.summary
         self._strategies.update()
+        self._column_choice.update()
+        self._in_force.update()
+        self._parts["weight"].disabled = bool(state.source.order and self.shapes)
         order = "posterior" if self.projector else state.order
         self._board.update(summary, order, state.selected, state.pinned_result)
         if not summary:

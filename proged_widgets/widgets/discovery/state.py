@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets.data.table import as_list
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.holes import has_holes
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
 from proged_widgets.search.settings import FITTERS, Settings
 from proged_widgets.search.strategies.catalogue import (
@@ -25,7 +27,7 @@ from proged_widgets.search.strategies.catalogue import (
 )
 from proged_widgets.widgets import tabs
 from proged_widgets.widgets.discovery.ranking import Ranking
-from proged_widgets.widgets.parts import note, show
+from proged_widgets.widgets.parts import Message, note, show
 from proged_widgets.widgets.searching.engine import ORDERS, Budget, Search, Summary
 from proged_widgets.widgets.searching.source import SeriesSource
 from proged_widgets.widgets.searching.state import SearchState
@@ -117,6 +119,9 @@ class DiscoveryState(SearchState):
     view = t.Unicode("Data", help="The open tab under the leaderboard.")
     formula = t.Unicode("", help="A formula of your own to fit.")
     starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".')
+    form = t.Unicode("", help='A formula with holes for the prior to fill, as "a*x + f(z)".')
+    guesses: t.TraitType = t.TraitType((), help="Formulas that a new search starts from.")
+    rename = t.Dict(help='The column of each variable of your grammar, as {"S": "glucose"}.')
     pinned = t.Instance(Grammar, allow_none=True, help="A prior to compare the ranking with.")
     result = t.Any(None, read_only=True, help="The Result so far, under the prior of the sliders.")
     selected = t.Any(None, read_only=True, help="The Equation that was clicked.")
@@ -124,13 +129,54 @@ class DiscoveryState(SearchState):
     hide = t.Tuple()  # a copy of the panel's
     source: SeriesSource
     source_class = SeriesSource
-    run_traits = ("seed", "strategy", "extend", "fitter")
+    run_traits = ("seed", "strategy", "extend", "fitter", "guesses")
 
     def __init__(self, pages: Iterable[type[Page]]) -> None:
         super().__init__()
         self._ranking: Ranking | None = None  # of the search on show
         self._has_moved = False  # whether the prior has changed since Start, Resume or Step
         self.pages = {page.title: page(self) for page in pages}
+
+    def begin(self, prior: Prior, message: Message) -> None:
+        super().begin(prior, message)
+        self._give_form_to_prior(self.form or prior.form)
+        self.form = prior.form
+        self.observe(self._take_form, "form")
+        self.observe(self.take_formula_as_form, "formula")
+
+    def _give_form_to_prior(self, form: str) -> None:
+        """Make this the form of the shared prior, whose variables then are the table's columns."""
+        if form and self.columns:
+            self.prior.update(form=form, variables=self.columns)
+        else:
+            self.prior.form = form
+
+    def _take_form(self, change: t.Bunch) -> None:
+        """Pass a new form on to the prior. If the prior refuses it, keep the earlier one."""
+        try:
+            if change.new != self.prior.form:
+                self._give_form_to_prior(change.new)
+        finally:
+            self.form = self.prior.form
+
+    @property
+    def formula_has_holes(self) -> bool:
+        """Whether the typed formula is a form, and so cannot be fitted as it stands."""
+        is_formula = self.columns and not self.source.order
+        return bool(is_formula and self.formula.strip() and has_holes(self.formula, self.columns))
+
+    def take_formula_as_form(self, _: object = None) -> None:
+        """Make the typed formula the form of the search, if it has holes."""
+        if self.formula_has_holes:
+            self.form = self.formula.strip()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names that the equations of a new search can use. Without data there are none."""
+        data = self.source.dataset
+        if not data:
+            return ()
+        return tuple(data.internal.columns(self.source.order) if self.source.order else data.inputs)
 
     @property
     def summary(self) -> Summary | None:
@@ -185,7 +231,7 @@ class DiscoveryState(SearchState):
         """Whether a search of this kind is guided, and the prior has the paper's functions."""
         is_guided = kind.name == GUIDED.name
         has_papers = {*self.prior.functions} - {*THRESHOLD_FUNCTIONS} == {*PAPER_FUNCTIONS}
-        return has_papers and self.prior.kind in ("universal", "dimensional") and is_guided
+        return has_papers and "r_funct" in self.prior.parameters() and is_guided
 
     def run_settings(self) -> list[Settings]:
         """The settings of the one run that Start would begin."""
@@ -194,16 +240,25 @@ class DiscoveryState(SearchState):
         grammar = self._grammar_for(self.prior, data, self.kind, order)
         if order:
             return [Settings(data, grammar, self.kind.name, self.seed, order=order)]
-        return [Settings(data, grammar, self.strategy, self.seed, self.fitter)]
+        return [
+            Settings(data, grammar, self.strategy, self.seed, self.fitter, guesses=self.guesses)
+        ]
 
     def _grammar_for(self, prior: Prior, data: Any, kind: StrategyKind, order: int) -> Grammar:
-        """The prior's grammar for these data, with more functions if `extend` applies."""
+        """The prior's grammar for these data, with more functions if `extend` applies.
+
+        A search for differential equations leaves out the shapes and the form.
+        """
+        changes: dict[str, object] = {"shapes": (), "form": ""} if order else {}
+        if order and prior.shapes:
+            changes["weight"] = None
         if self.extend and self._can_extend(kind):
-            functions = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
-            prior = Prior(**prior.settings() | {"functions": functions})
+            changes["functions"] = (*dict.fromkeys((*EXTENDED_FUNCTIONS, *prior.functions)),)
+        if changes:
+            prior = Prior(**prior.settings() | changes)
         if order:
-            return prior.grammar_for(data.internal.columns(order))
-        return prior.grammar_for(data.inputs, data.units)
+            return prior.grammar_for(data.internal.columns(order), rename=self.rename)
+        return prior.grammar_for(data.inputs, data.units, self.rename)
 
     @property
     def grammar(self) -> Grammar:
@@ -240,6 +295,7 @@ class DiscoveryState(SearchState):
     def take_new_prior(self, change: object) -> None:
         """Rank the finds again, and have every view redraw."""
         self._has_moved = True
+        self.form = self.prior.form
         if ranking := self._ranking:
             self._follow_prior(ranking)
             self.set_trait("result", result := ranking.summary.result)
@@ -268,8 +324,8 @@ class DiscoveryState(SearchState):
         if not self.notice and ranking and ranking.may_miss_equations:
             self.notice = _FAR
 
-    @t.observe("extend")
-    def _change_functions(self, change: object) -> None:
+    @t.observe("extend", "rename")
+    def _change_grammar(self, change: object) -> None:
         if self.snapshot:
             self.take_new_prior(change)
 
@@ -295,6 +351,7 @@ class DiscoveryState(SearchState):
             self.source.ode_order = settings.order
         else:
             self.strategy = result.strategy
+            self.guesses = settings.guesses
             settings = settings._replace(fitter=self.fitter)
         if result.grammar is not settings.grammar:  # It is ranked under another prior.
             result = result.internal.ready_to_resume()
@@ -329,6 +386,13 @@ class DiscoveryState(SearchState):
             if page.title not in self.hide:
                 self.view = page.title
                 return
+
+    @t.validate("guesses")
+    def _validate_guesses(self, proposal: t.Bunch) -> tuple[str, ...]:
+        guesses = tuple(as_list(proposal.value if proposal.value is not None else ()))
+        if not all(isinstance(guess, str) for guess in guesses):
+            raise InputError('guesses are formulas as text, such as ["a*exp(-t/tau)"].')
+        return guesses
 
     @t.validate("view")
     def _validate_view(self, proposal: t.Bunch) -> str:

@@ -45,7 +45,8 @@ from proged_widgets.widgets.style import read_css
 _HEIGHT = 20  # the greatest height plotted, as in the explorer
 _SYNTAX = (
     "Write rules like <code>E -> E '+' V [0.4] | V [0.6]</code>: tokens in quotes, "
-    "<code>'const'</code> for a constant to fit, <code>#</code> before a comment. "
+    "<code>'const'</code> for a constant to fit, <code>'const[K]'</code> for one "
+    "with a name, <code>'const[K+]'</code> if it is positive, <code>#</code> before a comment. "
     "Weights left out share what remains."
 )
 
@@ -198,5 +199,6 @@ class GrammarEditor(Panel):
         """
         arguments = super()._arguments()
         if self._text_grammar == self.prior.grammar:
-            arguments.pop("custom" if self.prior.kind == "custom" else "text", None)
+            is_own = self.prior.grammar is self.prior.custom
+            arguments.pop("custom" if is_own else "text", None)
         return arguments

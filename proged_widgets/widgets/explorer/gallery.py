@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import ipywidgets as w
 
-from proged_widgets.algebra.formula import parse_sentence
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
@@ -15,6 +14,7 @@ from proged_widgets.grammar.display.formulas import plain_html, stacked_html, wo
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import formula_of
 from proged_widgets.widgets.parts import (
     Action,
     hbox,
@@ -80,5 +80,5 @@ def _typeset(tree: Derivation, printer: Printer | None) -> str:
     """The HTML of a tree's sentence: as mathematics if it has a printer, and otherwise as words."""
     if printer:
         with suppress(InputError):
-            return printer(parse_sentence(tree.tokens))
+            return printer(formula_of(tree))
     return words_html(" ".join(tree.tokens) or "ε")

@@ -27,22 +27,28 @@ from proged_widgets.widgets.parts import (
     columns,
     grid,
     hbox,
+    heading,
     html_box,
     linked,
     magnitude,
+    note,
+    on_edit,
+    put,
     row,
     set_class,
     show,
     styled,
     switch,
+    text_box,
+    vbox,
 )
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.record.picture import captioned
 from proged_widgets.widgets.rules import RuleList
 from proged_widgets.widgets.sliders import PriorSliders
-from proged_widgets.widgets.state import PARAMETERS, PriorArgument
+from proged_widgets.widgets.state import PriorArgument
 from proged_widgets.widgets.style import read_css
-from proged_widgets.widgets.vocabulary import Vocabulary
+from proged_widgets.widgets.vocabulary import ShapeTicks, Vocabulary
 
 PLOTS = {
     "coverage": CoverageByHeight,
@@ -55,6 +61,8 @@ _STILL = (
     "Watch the sampled equations."
 )
 _WHY = {
+    "weight": "<b>weight</b> is the share of draws that come from what you know. Below 1, other "
+    "laws stay possible.",
     "p": "<b>p</b> is Occam's razor: the lower it is, the more the prior favours low trees.",
     "q": _STILL.format("q", "all the variables"),
     "r_sum": _STILL.format("r_sum", "+ and −"),
@@ -66,6 +74,10 @@ _WHY = {
 _DIMENSIONAL = "Every formula has the units of the last column below. Constants are pure numbers."
 _INVITATION = "Drag a slider and watch what changes."
 _PINNING = " Press Pin first to compare with where you were."
+_KNOWLEDGE = (
+    "Tick the processes that you expect, and they are mixed into the prior. In a form, an unknown "
+    "function is a hole, and the prior fills it."
+)
 _CUSTOM = "This is a grammar of your own. The grammar editor can change any of its rules."
 
 
@@ -105,7 +117,14 @@ class PriorExplorer(Panel):
         linked(self, "strength", self._learner.strength)
         plot_switch = styled(linked(self, "plot", switch(PLOTS)), "pw-onstage")
         top = hbox(self._gallery, grid(plot_switch, *self._plots.values()), css="pw-beside")
-        lower = [self._rules, self._odds, self._learner, self._file]
+        self._shapes = ShapeTicks(self.prior)
+        self._form = text_box("Form", "310px", placeholder="optional: a*x + f(y)")
+        refusal = Message()
+        on_edit(self._form, refusal.guard(partial(setattr, self.prior, "form")))
+        knowledge = vbox(
+            heading("Knowledge"), note(_KNOWLEDGE), self._shapes, self._form, refusal, css="pw-card"
+        )
+        lower = [self._rules, knowledge, self._odds, self._learner, self._file]
         for part in (self._why, vocabulary, *lower):
             styled(part, "pw-backstage")
         body = columns([sliders, self._why, pinning, vocabulary], [self._removed, top, *lower])
@@ -117,6 +136,7 @@ class PriorExplorer(Panel):
             "functions": vocabulary.functions,
             **self._plots,
             "rules": self._rules,
+            "knowledge": knowledge,
             "removed": self._removed,
             "gallery": self._gallery,
             "formula": self._odds,
@@ -129,7 +149,7 @@ class PriorExplorer(Panel):
         self._choose_plot()
         self._explained = self.prior.settings()
         self._follow_prior(self._redraw, "height", "seed", "pinned", "formula")
-        self._watch(self.prior, vocabulary.show_prior, ["kind", "variables", "functions", "units"])
+        self._watch(self.prior, vocabulary.show_prior)
 
     def _choose_plot(self, _: object = None) -> None:
         """Pick the plot of the projector view and the record: `plot`, or the first not hidden."""
@@ -162,6 +182,8 @@ class PriorExplorer(Panel):
         for plot in self._plots.values():
             plot.update(grammar, pinned, self.height, self.seed)
         self._explain()
+        self._shapes.show_prior()
+        put(self._form, value=self.prior.form)
         self._removed.value = removed_html(grammar)
         show(self._removed, self._removed.value)
         show(self._unpin, pinned)
@@ -179,7 +201,7 @@ class PriorExplorer(Panel):
         moved = [name for name, value in self._explained.items() if value != earlier[name]]
         if self.prior.kind == "dimensional":
             self._why.value = _DIMENSIONAL
-        elif len(moved) == 1 and moved[0] in PARAMETERS[self.prior.kind]:
+        elif len(moved) == 1 and moved[0] in self.prior.parameters():
             self._why.value = _WHY[moved[0]]
         elif moved or not self._why.value:
             invitation = _INVITATION if "pin" in self.hide else _INVITATION + _PINNING

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from proged_widgets.algebra.formula import BRACKETS, CONSTANT, token_variable
+from proged_widgets.algebra.formula import BRACKETS, is_constant_token, token_variable
 from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.generating.sampling import coverage_by_samples, sampled_heights
@@ -33,7 +33,7 @@ _PINNED = "pinned"
 _LOG_SAMPLES = np.arange(25) / 4  # from 1 to a million samples
 _MOST_BARS = 8  # as many as have room for a label
 _SYMBOL_NAMES = {
-    "+": "plus +", "-": "minus −", "*": "times ×", "/": "divide ÷", CONSTANT: "constant",
+    "+": "plus +", "-": "minus −", "*": "times ×", "/": "divide ÷",
     "**": "power", "^": "power",
 } | dict.fromkeys(FUNCTION_NAMES, "function")  # fmt: skip
 
@@ -203,6 +203,8 @@ def symbol_mix(grammar: Grammar) -> dict[str, float]:
     for token, share in shares.items():
         if token_variable(token) in variables:
             mix["variable" if len(shares) > _MOST_BARS else token_variable(token)] += share
+        elif is_constant_token(token):
+            mix["constant"] += share
         elif token in BRACKETS:
             mix["brackets"] += share
         elif token not in BRACKETS.values():

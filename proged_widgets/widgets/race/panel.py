@@ -42,7 +42,7 @@ from proged_widgets.widgets.searching.panel import SearchPanel
 from proged_widgets.widgets.searching.plots import BestError
 from proged_widgets.widgets.searching.source import DataSource, is_in
 from proged_widgets.widgets.searching.state import SearchState
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import NO_KNOWLEDGE, Prior
 from proged_widgets.widgets.style import BLUE, ORANGE
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class RaceState(SearchState):
         if choice == "sliders":
             return self.prior
         if choice == "units":
-            return Prior(**self.prior.settings() | {"kind": "dimensional"})
+            return Prior(**self.prior.settings() | NO_KNOWLEDGE | {"kind": "dimensional"})
         return Prior(preset=choice, functions=self.prior.functions)
 
     @t.validate("priors")

@@ -23,7 +23,7 @@ from proged_widgets.widgets.parts import (
     vbox,
 )
 from proged_widgets.widgets.sliders import PriorSliders
-from proged_widgets.widgets.state import Prior
+from proged_widgets.widgets.state import NO_KNOWLEDGE, Prior
 from proged_widgets.widgets.style import read_css
 from proged_widgets.widgets.theory.parts import Formulas, Outlook, StudyPanel
 from proged_widgets.widgets.theory.views import Heights, Samples, Success, TwoPriors
@@ -82,12 +82,12 @@ class TheoryPanel(StudyPanel):
     def _keep(self) -> None:
         """Make the present prior the baseline."""
         settings = self.prior.changed_settings()
-        self.baseline = settings.get("custom", settings)
+        self.baseline = settings["custom"] if [*settings] == ["custom"] else settings
 
     def _as_in_the_paper(self) -> None:
         """Set the sliders and the baseline to the two priors that the paper compares."""
         self.baseline = _PAPERS_BASELINE
-        self.prior.update(preset=_PAPERS_PRIOR, functions=PAPER_FUNCTIONS)
+        self.prior.update(preset=_PAPERS_PRIOR, functions=PAPER_FUNCTIONS, **NO_KNOWLEDGE)
 
     def _choose_baseline(self, name: str) -> None:
         """Make the preset that was chosen in the list the baseline."""
