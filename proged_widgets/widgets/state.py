@@ -20,10 +20,13 @@ from proged_widgets.data.table import as_list
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.grammar import Grammar, with_variables
+from proged_widgets.grammar.grammar import Grammar, over, with_variables
+from proged_widgets.grammar.holes import form_rules
 from proged_widgets.grammar.limits import MAX_FILE
+from proged_widgets.grammar.naming import has_names
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.text.exchange import check_length
+from proged_widgets.grammar.textbook import SHAPES
 
 _UNIVERSAL = ("p", "r_sum", "r_mul", "r_const", "r_funct")
 _PARAMETERS = {  # the sliders that make each kind of grammar
@@ -209,6 +212,21 @@ class Prior(t.HasTraits):
             chosen[name] = column
         return grammar.renamed(chosen)
 
+    def take_knowledge_of(self, grammar: Grammar) -> None:
+        """Take over the knowledge in a saved run's grammar, so that the controls act on it.
+
+        Shapes of the textbook become ticks with their weight. Any other mixture, form or grammar
+        with named constants becomes the custom grammar, unless that would replace the user's own
+        grammar or form.
+        """
+        first, *others = grammar.internal.parts
+        shapes = [name for name in SHAPES if name.title() in first.grammar.nonterminals]
+        textbook = shapes and Grammar.textbook(first.grammar.variables, shapes)
+        if len(others) == 1 and textbook == first.grammar and not has_names(others[0].grammar):
+            self.update(kind="universal", shapes=shapes, weight=first.weight, form="")
+        elif (others or has_names(grammar)) and not (self.custom or self.form):
+            self.custom = grammar
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to a JSON file, which `Grammar.load` reads too."""
         storage.write_atomically(path, self.to_json())
@@ -313,26 +331,37 @@ def _is_held_softly(settings: Mapping[str, Any]) -> bool:
 
 
 def _grammar(settings: Mapping[str, Any], columns: tuple[str, ...] = ()) -> Grammar:
-    """Build the grammar that a prior's settings describe.
+    """Build the grammar that a prior's settings describe, for a table's `columns` if given."""
 
-    A mixture is written in the `columns`, or else in the variables of the grammar that it extends.
+    def filling(arguments: tuple[str, ...]) -> Grammar:
+        """The grammar for a hole that has these arguments."""
+        own = over(settings["custom"], arguments) if settings["kind"] == "custom" else None
+        return _mixture({**settings, "variables": arguments, "custom": own}, arguments)
+
+    if settings["form"]:
+        return Grammar(form_rules(settings["form"], settings["variables"], filling))
+    return _mixture(settings, columns)
+
+
+def _mixture(settings: Mapping[str, Any], columns: tuple[str, ...]) -> Grammar:
+    """Build the grammar of a prior's `kind`, mixed with its knowledge if it has any.
+
+    The added part is written in the `columns`, or else in the variables of the other part.
     """
     grammar = _plain_grammar(settings)
+    if (usual := _usual_weight(settings)) is None:
+        return grammar
     columns = columns or grammar.variables or settings["variables"]
-    usual = _usual_weight(settings)
     weight = usual if settings["weight"] is None else settings["weight"]
-    parts = []
     if settings["shapes"]:
         parts = [Grammar.textbook(columns, settings["shapes"]), grammar]
     elif _is_held_softly(settings):
         parts = [grammar, _plain_grammar({**settings, "kind": "universal", "variables": columns})]
-    elif usual is not None and weight != usual:  # The user's grammar is a mixture of two.
+    elif weight != usual:  # The user's grammar is a mixture of two.
         parts = [part.grammar for part in grammar.internal.parts]
-    if parts:
-        grammar = Grammar.mix(parts, weights=[weight, round(1 - weight, 15)])
-    if settings["form"]:
-        return Grammar.with_holes(settings["form"], settings["variables"], grammar)
-    return grammar
+    else:
+        return grammar
+    return Grammar.mix(parts, weights=[weight, round(1 - weight, 15)])
 
 
 def _plain_grammar(settings: Mapping[str, Any]) -> Grammar:

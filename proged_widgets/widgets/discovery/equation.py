@@ -11,6 +11,7 @@ import ipywidgets as w
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.grammar.display.notebook import tree_svg
+from proged_widgets.widgets.discovery.process import ProcessView, has_named_leaf, outline
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
     abreast,
@@ -27,6 +28,8 @@ from proged_widgets.widgets.searching.board import equation_box, equation_html
 from proged_widgets.widgets.searching.data_plots import FitPlot, ResidualPlot, group_colour
 
 if TYPE_CHECKING:
+    from nltk import Tree
+
     from proged_widgets.fitting.equation import Equation
 
 _TREE_HEIGHT = 200  # pixels
@@ -47,12 +50,14 @@ class EquationPage(Page):
         self._about = note()
         self.constants = html_box("pw-table")
         law = hbox(self.formula, self.constants, css="pw-law")
+        self.process = ProcessView(state)
         plots = vbox(abreast(self.fit, self.residuals), law)
         tree = vbox(heading("Parse tree"), self.tree, self._about, css="pw-plot")
         empty = "Press Start, then click a row of the leaderboard to see it here."
-        return Holder(styled(abreast(plots, tree), "pw-up-close"), empty)
+        return Holder(vbox(self.process, styled(abreast(plots, tree), "pw-up-close")), empty)
 
     def update(self, state: DiscoveryState) -> None:
+        self.process.update()
         if not (equation := self.content.if_new(state.chosen)):
             return
         data = state.shown_data
@@ -61,12 +66,19 @@ class EquationPage(Page):
         self.constants.value = _group_table(equation)
         self.fit.update(data, equation, table)
         self.residuals.update(equation)
-        self.tree.value = tree_svg(equation.tree, _TREE_HEIGHT) if equation.tree else ""
+        self.tree.value = _tree_html(equation.tree) if equation.tree else ""
         self._about.value = (
             f"Its prior is <b>{probability(equation.log_prior)}</b>."
             if equation.tree
             else "The grammar has no tree for the equation as it is written here."
         )
+
+
+def _tree_html(tree: Tree) -> str:
+    """A parse tree as a drawing, or as an outline if it has named constants."""
+    if has_named_leaf(tree):
+        return f'<ul class="pw-outline">{outline(tree)}</ul>'
+    return tree_svg(tree, _TREE_HEIGHT)
 
 
 def _search_again(state: DiscoveryState, row: int, is_outlier: bool) -> None:

@@ -103,7 +103,10 @@ class DiscoveryPanel(SearchPanel):
         return self.internal.result
 
     def load(self, run: Result | str | os.PathLike[str]) -> None:
-        """Show a Result, or the one saved in a file, ready for `resume`. The prior stays."""
+        """Show a Result, or the one saved in a file, ready for `resume`.
+
+        The sliders stay. The run's shapes and weight, or its form, come back with it.
+        """
         self.internal.load(run)
 
     def _refresh(self, _: object = None) -> None:

@@ -38,7 +38,7 @@ _HEIGHT = 16  # of the highest tree that is plotted
 _CHANCES = np.linspace(0.05, 0.95, 13)  # at which a probability's slider is tried
 _EXPONENTS = np.linspace(-2, 2, 13)  # of ten, at which a ratio's slider is tried
 _LOOKS = (ORANGE, "solid"), (GREEN, "dashed"), (PURPLE, "dotted"), (SKY, "dashed")
-_INVITATION = "Drag <b>p</b> to make the trees higher or lower. The sliders under it change the mix of symbols."
+_INVITATION = "Drag a slider: <b>p</b> moves the heights, the ratios the symbols."
 _SIGNS = {
     "plus +": "+", "minus −": "−", "times ×": "×", "divide ÷": "÷", "constant": "c",
     "variable": "x", "function": "f", "power": "^", "brackets": "( )",

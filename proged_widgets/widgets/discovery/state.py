@@ -263,8 +263,10 @@ class DiscoveryState(SearchState):
     @property
     def grammar(self) -> Grammar:
         """The prior on show: the one that ranks the finds, or else the one that Start would use."""
-        if self.summary:
-            return self.summary.result.grammar
+        return self.summary.result.grammar if self.summary else self.grammar_for_start()
+
+    def grammar_for_start(self) -> Grammar:
+        """The prior that Start would use, or the shared one if that does not suit the data."""
         try:
             return self.run_settings()[0].grammar
         except InputError:
@@ -333,6 +335,7 @@ class DiscoveryState(SearchState):
     def _show_new_search(self, _: object) -> None:
         """Drop the selection, and leave a page that does not show the new search."""
         self.set_trait("selected", None)
+        self._write_notice()
         page = self.wanted_page()
         if page.is_for_setup or not page.applies(self):
             self.open(Role.LEADER, Role.PROGRESS)
@@ -356,6 +359,8 @@ class DiscoveryState(SearchState):
         if result.grammar is not settings.grammar:  # It is ranked under another prior.
             result = result.internal.ready_to_resume()
             settings = settings._replace(grammar=result.grammar)
+        if not settings.order and result.grammar != self.grammar_for_start():
+            self.prior.take_knowledge_of(result.grammar)
         self._has_moved = False
         self.adopt(settings, result)
         self.set_trait("result", result)
