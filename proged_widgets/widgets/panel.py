@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from html import escape
-from operator import attrgetter
 from typing import Any
 
 import ipywidgets as w
@@ -35,23 +34,6 @@ from proged_widgets.widgets.tabs import lengthen_queue
 _LONGEST_SETTING = 2000  # characters of one setting in a record; a choice, not tuned
 
 
-class Forwarded(t.TraitType):
-    """A trait of a panel that holds no value, but reads and sets that trait of another object.
-
-    `path` leads from the panel to that object, as in "internal.source".
-    """
-
-    def __init__(self, trait: t.TraitType, path: str) -> None:
-        super().__init__(trait.default(), help=trait.help, read_only=trait.read_only)
-        self._owner = attrgetter(path)
-
-    def get(self, obj: t.HasTraits, cls: type | None = None) -> object:
-        return getattr(self._owner(obj), str(self.name))
-
-    def set(self, obj: t.HasTraits, value: object) -> None:
-        setattr(self._owner(obj), str(self.name), value)
-
-
 class Panel(w.VBox):
     """A panel on a prior, which other panels may share.
 
@@ -62,8 +44,6 @@ class Panel(w.VBox):
 
     hide = t.Tuple(help="The names of the parts to leave out.")
     projector = t.Bool(False, help="Whether to show little, and large.")
-    shapes = Forwarded(Prior.shapes, "prior").tag(of_prior=True)
-    weight = Forwarded(Prior.weight, "prior").tag(of_prior=True)
     _in_front = t.Bool(True)  # False while another tab of the Lab covers this panel
     _css = ""
     _code_label = "Show these settings as code"
@@ -140,12 +120,6 @@ class Panel(w.VBox):
         self.observe(self._keeper.note_change)
         self._watch(self.prior, code.refresh)
         self._watch(self.prior, self._keeper.note_change)
-        self._watch(self.prior, self._pass_on, ["shapes", "weight"])
-
-    def _pass_on(self, change: t.Bunch) -> None:
-        """Tell the panel's own observers that one of its forwarded traits has changed."""
-        if isinstance(getattr(type(self), change.name, None), Forwarded):
-            self.notify_change(t.Bunch(change, owner=self))
 
     def _unrelated_to(self, names: Iterable[str]) -> list[str]:
         """The names of the parts that neither contain one of the named parts nor lie in one."""
@@ -218,7 +192,7 @@ class Panel(w.VBox):
         """The names of this panel's own settings, which exclude those of the prior."""
         return [
             name
-            for name, trait in self.traits(of_prior=None).items()
+            for name, trait in self.traits().items()
             if not (name.startswith("_") or trait.read_only or hasattr(w.VBox, name))
         ]
 

@@ -181,36 +181,28 @@ class Prior(t.HasTraits):
             given = {name: unit or own.get(name) for name, unit in columns_given(units).items()}
             return _grammar(self.settings() | {"units": given})
         changes = {"kind": self.kind.replace("dimensional", "universal"), "variables": columns}
-        if self.strangers(columns):
-            changes["custom"] = self._custom_for(columns, rename or {})
+        if chosen := self.chosen_columns(columns, rename or {}):
+            changes["custom"] = _in_columns(self.custom, columns, chosen)
         return _grammar(self.settings() | changes, columns)
 
-    def strangers(self, columns: Iterable[str]) -> list[str]:
-        """The variables of the user's own grammar that are not among these columns."""
+    def chosen_columns(
+        self, columns: tuple[str, ...], rename: Mapping[str, str]
+    ) -> dict[str, str | None]:
+        """The column of each variable of the user's grammar, or None where that is not settled.
+
+        It is empty if there is nothing to choose, as when all the variables are columns.
+        """
         if self.kind != "custom" or why_not_arithmetic(self.custom):
-            return []
-        return [name for name in self.custom.variables if name not in columns]
-
-    def obvious_column(self, variable: str, columns: tuple[str, ...]) -> str | None:
-        """The column that a variable of the user's grammar must be, if there is no doubt."""
-        if len(self.custom.variables) == len(columns) == 1:
-            return columns[0]
-        return variable if variable in columns else None
-
-    def _custom_for(self, columns: tuple[str, ...], rename: Mapping[str, str]) -> Grammar:
-        """The user's grammar with these columns as its variables, as `grammar_for` explains."""
-        grammar = self.custom
-        chosen = {name: rename[name] for name in grammar.variables if rename.get(name) in columns}
-        if not chosen and takes_any_column(grammar, columns):
-            return with_variables(grammar, columns)
-        for name in grammar.variables:
-            if not (column := chosen.get(name) or self.obvious_column(name, columns)):
-                raise InputError(
-                    f"The grammar uses “{name}”, which is not among the inputs "
-                    f"({', '.join(columns)}). Choose which column it is, or rename it."
-                )
-            chosen[name] = column
-        return grammar.renamed(chosen)
+            return {}
+        variables = self.custom.variables
+        if set(variables) <= set(columns):
+            return {}
+        if len(variables) == len(columns) == 1:
+            return {variables[0]: columns[0]}
+        chosen = {name: rename[name] for name in variables if rename.get(name) in columns}
+        if chosen or not takes_any_column(self.custom, columns):
+            chosen = {name: name for name in columns} | chosen
+        return {name: chosen.get(name) for name in variables}
 
     def take_knowledge_of(self, grammar: Grammar) -> None:
         """Take over the knowledge in a saved run's grammar, so that the controls act on it.
@@ -279,8 +271,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
             "Make one with pw.Grammar.from_text."
         )
     checked = dict(settings)
-    checked["shapes"] = settings["shapes"] if settings["shapes"] is not None else ()
-    checked["form"] = settings["form"] if settings["form"] is not None else ""
+    checked |= {name: none for name, none in NO_KNOWLEDGE.items() if settings[name] is None}
     for name in ("variables", "functions", "shapes"):
         checked[name] = tuple(as_list(checked[name]))
     checked["units"] = dict(columns_of(settings["units"], None)) if settings["units"] else None
@@ -311,6 +302,18 @@ def _check_knowledge(settings: Mapping[str, Any]) -> None:
 def takes_any_column(grammar: Grammar, columns: tuple[str, ...]) -> bool:
     """Whether a grammar's rules such as V -> 'x' | 'y' are enough to make it suit these columns."""
     return set(with_variables(grammar, columns).variables) <= set(columns)
+
+
+def _in_columns(grammar: Grammar, columns: tuple[str, ...], chosen: Mapping) -> Grammar:
+    """A user's grammar in a table's columns. `chosen` is what `Prior.chosen_columns` gives."""
+    if not any(chosen.values()) and takes_any_column(grammar, columns):
+        return with_variables(grammar, columns)
+    if unsettled := [name for name, column in chosen.items() if not column]:
+        raise InputError(
+            f"The grammar uses “{unsettled[0]}”, which is not among the inputs "
+            f"({', '.join(columns)}). Choose which column it is, or rename it."
+        )
+    return grammar.renamed(chosen)
 
 
 def _usual_weight(settings: Mapping[str, Any]) -> float | None:

@@ -1,4 +1,4 @@
-"""The Equation page: the fit, the residuals and the parse tree of the clicked equation."""
+"""The Equation page: the name, fit, residuals and parse tree of the clicked equation."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import ipywidgets as w
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.grammar.display.notebook import tree_svg
-from proged_widgets.widgets.discovery.process import ProcessView, has_named_leaf, outline
+from proged_widgets.widgets.discovery.process import description, has_named_leaf, outline
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
     abreast,
@@ -20,6 +20,7 @@ from proged_widgets.widgets.parts import (
     html_box,
     note,
     probability,
+    show,
     styled,
     table_rows,
     vbox,
@@ -36,7 +37,7 @@ _TREE_HEIGHT = 200  # pixels
 
 
 class EquationPage(Page):
-    """The chosen equation's fit, residuals and parse tree."""
+    """The chosen equation's name, fit, residuals and parse tree."""
 
     title = "Equation"
     role = Role.DETAIL
@@ -50,14 +51,18 @@ class EquationPage(Page):
         self._about = note()
         self.constants = html_box("pw-table")
         law = hbox(self.formula, self.constants, css="pw-law")
-        self.process = ProcessView(state)
+        self.process = html_box("pw-process")
+        self._errand = state.errand(self._show_process, state.message)
         plots = vbox(abreast(self.fit, self.residuals), law)
         tree = vbox(heading("Parse tree"), self.tree, self._about, css="pw-plot")
         empty = "Press Start, then click a row of the leaderboard to see it here."
         return Holder(vbox(self.process, styled(abreast(plots, tree), "pw-up-close")), empty)
 
     def update(self, state: DiscoveryState) -> None:
-        self.process.update()
+        if not state.chosen or state.status == "running":  # A search would be slowed down.
+            self._errand.drop()
+        elif self._errand.do(description, state.chosen):
+            self._show_process(None)
         if not (equation := self.content.if_new(state.chosen)):
             return
         data = state.shown_data
@@ -72,6 +77,11 @@ class EquationPage(Page):
             if equation.tree
             else "The grammar has no tree for the equation as it is written here."
         )
+
+    def _show_process(self, html: str | None) -> None:
+        """Show the equation as people write it, or nothing."""
+        self.process.value = html or ""
+        show(self.process, html)
 
 
 def _tree_html(tree: Tree) -> str:

@@ -76,8 +76,8 @@ class FormulaPage(Page):
     def build(self, state: DiscoveryState) -> w.Widget:
         self.message = Message()
         self._errand = state.errand(self._show, self.message)
-        self.text = bind(state, "formula", text_box("Try a formula", "270px"), self.message)
-        starts = text_box("Start values", "190px", placeholder="c1=1, c2=2", tooltip="Optional")
+        self.text = bind(state, "formula", text_box("Try a formula", "245px"), self.message)
+        starts = text_box("Start values", "170px", placeholder="c1=1, c2=2", tooltip="Optional")
         self.starts = bind(state, "starts", starts, self.message)
         self.formula = equation_box()
         self.constants = html_box("pw-table")
@@ -121,9 +121,8 @@ class FormulaPage(Page):
         show(self._guess, state.tried and not state.source.order and formula not in state.guesses)
         show(self._use, is_form and not is_in_force)
         show(self._about_form, is_form)
-        show(
-            self._draws, is_in_force and state.summary
-        )  # Before a search, the leaderboard has them.
+        # Before a search, the draws stand in the leaderboard's place.
+        show(self._draws, is_in_force and state.summary)
         self._about_form.value = _IN_FORCE if is_in_force else _NOT_IN_FORCE
         if is_in_force:
             self._draws.update(state.grammar, state.seed)

@@ -94,9 +94,9 @@ class KnowledgePage(Page):
         parts = self.state.grammar.internal.parts
         names = [part.name for part in parts]
         if prior.is_mixed and len(parts) == 2:
-            own = "your grammar"
-            other = own if prior.shapes and prior.kind == "custom" else "the grammar of the sliders"
-            names = ["the ticked shapes" if prior.shapes else own, other]
+            sliders = "the grammar of the sliders"
+            other = "your grammar" if prior.kind == "custom" else sliders
+            names = ["the ticked shapes", other] if prior.shapes else [other, sliders]
         rows = (
             (escape(name), _bar(part.weight), _bar(self._shares.get(part.name)))
             for name, part in zip(names, parts, strict=True)
@@ -121,24 +121,18 @@ class ColumnChoice(w.HBox):
         super().__init__(_dom_classes=["pw-row", "pw-in-force", "pw-backstage"])
 
     def update(self) -> None:
-        """Show the menus if the grammar has a variable that is no column."""
+        """Show the menus if the grammar has a variable that is no column, and there is a choice."""
         state = self._state
         columns = state.columns
-        is_needed = bool(columns and state.prior.strangers(columns))
-        show(self, is_needed)
-        if not is_needed:
+        chosen = state.prior.chosen_columns(columns, state.rename) if len(columns) > 1 else {}
+        show(self, chosen)
+        if not chosen:
             return
-        grammar = state.prior.custom
-        chosen = {n: state.rename[n] for n in grammar.variables if state.rename.get(n) in columns}
-        is_open = takes_any_column(grammar, columns)
+        is_open = takes_any_column(state.prior.custom, columns) and not any(chosen.values())
         labels = {"": _ANY if is_open else CHOOSE} | {name: name for name in columns}
-        for name in grammar.variables:
-            value = chosen.get(name, "")
-            if not value and (chosen or not is_open):
-                value = state.prior.obvious_column(name, columns) or ""
-            unset = {"": CHOOSE} if chosen and not value else {}
-            set_menu(self._menu(name), value, labels | unset)
-        self.children = [self._question, *map(self._menu, grammar.variables)]
+        for name, column in chosen.items():
+            set_menu(self._menu(name), column or "", labels)
+        self.children = [self._question, *map(self._menu, chosen)]
 
     def _menu(self, name: str) -> w.Dropdown:
         """The menu for this variable, which is made on first use."""
@@ -148,8 +142,8 @@ class ColumnChoice(w.HBox):
         return self._menus[name]
 
     def _choose(self, name: str, column: str) -> None:
-        """Say that a variable is this column. Choosing none takes back all the choices."""
-        self._state.rename = self._state.rename | {name: column} if column else {}
+        """Say that a variable is this column. An empty name takes that choice back."""
+        self._state.rename = self._state.rename | {name: column}
 
 
 class InForce(w.HBox):

@@ -122,7 +122,7 @@ class DiscoveryPanel(SearchPanel):
         self._strategies.update()
         self._column_choice.update()
         self._in_force.update()
-        self._parts["weight"].disabled = bool(state.source.order and self.shapes)
+        self._parts["weight"].disabled = bool(state.source.order and self.prior.shapes)
         order = "posterior" if self.projector else state.order
         self._board.update(summary, order, state.selected, state.pinned_result)
         if not summary:

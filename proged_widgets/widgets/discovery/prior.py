@@ -41,7 +41,7 @@ _LOOKS = (ORANGE, "solid"), (GREEN, "dashed"), (PURPLE, "dotted"), (SKY, "dashed
 _INVITATION = "Drag a slider: <b>p</b> moves the heights, the ratios the symbols."
 _SIGNS = {
     "plus +": "+", "minus −": "−", "times ×": "×", "divide ÷": "÷", "constant": "c",
-    "variable": "x", "function": "f", "power": "^", "brackets": "( )",
+    "variable": "x", "function": "f", "power": "^", "brackets": "( )", "number": "1",
 }  # fmt: skip
 
 

@@ -8,14 +8,13 @@ from collections.abc import Generator
 from html import escape
 from typing import TYPE_CHECKING
 
-import ipywidgets as w
-
 from proged_widgets.algebra.formula import named_constant
 from proged_widgets.algebra.tree import constant
+from proged_widgets.fitting.formula.model import filled
+from proged_widgets.fitting.uncertainty import justified_digits
 from proged_widgets.grammar.display.formulas import plain_html, words_html
-from proged_widgets.widgets.discovery.state import DiscoveryState
-from proged_widgets.widgets.parts import html_box, note, show, styled, tags
-from proged_widgets.widgets.searching.board import equation_box, equation_html, number
+from proged_widgets.widgets.parts import tags
+from proged_widgets.widgets.searching.board import number
 
 if TYPE_CHECKING:
     from nltk import Tree
@@ -25,59 +24,33 @@ if TYPE_CHECKING:
 _NUMBERED = re.compile(r"c\d+\b")  # the name of a constant that nobody has named
 
 
-def _describe(equation: Equation) -> Generator[tuple[str, Equation]]:
-    """Yield a title in HTML and the equation in named constants, as a job for an Errand.
+def description(equation: Equation) -> Generator[str]:
+    """Yield the HTML of an equation's name, formula and constants, as a job for an Errand.
 
-    Constants that a grammar or a guess has named keep their names. An equation that has no such
-    names, and is close to no process of the textbook, yields nothing.
+    If a grammar or a guess has named all the constants, they keep their names. An equation that
+    has no such name, and is close to no process of the textbook, yields nothing.
     """
-    has_names = not all(map(_NUMBERED.match, equation.constants))
-    written = equation if has_names else equation.as_process()
+    is_named = [not _NUMBERED.match(name) for name in equation.constants]
+    written = equation if is_named and all(is_named) else equation.as_process()
     if equation.name:
-        yield f"<b>{escape(equation.name)}</b>", written or equation
-    elif has_names:
-        yield "With the names of its constants", equation
+        yield _as_html(f"<b>{escape(equation.name)}</b>", written or equation)
+    elif any(is_named):
+        yield _as_html("With named constants", equation)
     elif written and written.name:
-        yield f"Close to <b>{escape(written.name)}</b> (error {number(written.error)})", written
+        title = f"Close to <b>{escape(written.name)}</b> (error {number(written.error)})"
+        yield _as_html(title, written)
 
 
-def _values(equation: Equation) -> str:
-    """The HTML of each constant with its value, its standard error and its unit."""
-    parts = []
+def _as_html(title: str, equation: Equation) -> str:
+    """A title, the formula in its constants' names, and their values, errors and units."""
+    unvalued = filled(equation.internal.formula, dict.fromkeys(equation.constants, math.nan))
+    values = []
     for name, value in equation.constants.items():
         error = equation.standard_errors[name]
-        stated = plain_html(constant(value), [equation.internal.digits_by_name[name] + 1], name)
+        stated = plain_html(constant(value), [justified_digits(value, error) + 1], name)
         doubt = f"± {plain_html(constant(error), [2])}" if error < math.inf else "(not determined)"
-        parts.append(f"{stated} {doubt} {words_html(str(equation.internal.unit_of(name) or ''))}")
-    return tags("span", parts)
-
-
-class ProcessView(w.HBox):
-    """The name of the chosen equation, and its formula and constants as people write them."""
-
-    def __init__(self, state: DiscoveryState) -> None:
-        self._state = state
-        self._errand = state.errand(self._show, state.message)
-        self.title = note()
-        self.formula = equation_box()
-        self.constants = html_box("pw-values")
-        super().__init__([self.title, self.formula, self.constants])
-        styled(self, "pw-process")
-
-    def update(self) -> None:
-        """Describe the chosen equation, but not during a search, which that would slow down."""
-        state = self._state
-        if not state.chosen or state.status == "running":
-            self._errand.drop()
-        elif self._errand.do(_describe, state.chosen):
-            self._show(None)
-
-    def _show(self, described: tuple[str, Equation] | None) -> None:
-        show(self, described)
-        if described:
-            self.title.value, equation = described
-            self.formula.value = equation_html(equation, is_named=True)
-            self.constants.value = _values(equation)
+        values.append(f"{stated} {doubt} {words_html(str(equation.internal.unit_of(name) or ''))}")
+    return f"<p>{title}: {plain_html(unvalued, None, equation.target)}</p>{tags('span', values)}"
 
 
 def outline(tree: Tree) -> str:

@@ -3,17 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets.widgets.panel import Forwarded, Panel
+from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Message, columns, styled
 from proged_widgets.widgets.record.keeper import as_text
 from proged_widgets.widgets.searching.controls import CompilerNews, RunButtons
 from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.style import read_css
+
+
+class Forwarded(t.TraitType):
+    """A trait of a panel that holds no value, but reads and sets that trait of another object.
+
+    `path` leads from the panel to that object, as in "internal.source".
+    """
+
+    def __init__(self, trait: t.TraitType, path: str) -> None:
+        super().__init__(trait.default(), help=trait.help, read_only=trait.read_only)
+        self._owner = attrgetter(path)
+
+    def get(self, obj: t.HasTraits, cls: type | None = None) -> object:
+        return getattr(self._owner(obj), str(self.name))
+
+    def set(self, obj: t.HasTraits, value: object) -> None:
+        self._owner(obj).set_trait(self.name, value)
 
 
 class SearchPanel(Panel):
@@ -102,6 +120,11 @@ class SearchPanel(Panel):
         for owner in (state, state.source):
             owner.observe(self._pass_on)
         self._refresh()
+
+    def _pass_on(self, change: t.Bunch) -> None:
+        """Tell the panel's own observers that one of its forwarded traits has changed."""
+        if isinstance(getattr(type(self), change.name, None), Forwarded):
+            self.notify_change(t.Bunch(change, owner=self))
 
     def _refresh(self, _: object = None) -> None:
         """Bring the views up to date, unless nobody can see them."""
