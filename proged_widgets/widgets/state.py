@@ -126,7 +126,7 @@ class Prior(t.HasTraits):
     def parameters(self) -> dict[str, float | None]:
         """The value of each slider that now has an effect, by name."""
         names = _PARAMETERS[self.kind]
-        if self.kind == "custom" and self.is_mixed and not self.shapes:
+        if _is_held_softly(self.settings()) and not self.shapes:
             names = _UNIVERSAL
         values = {name: getattr(self, name) for name in names}
         if (usual := _usual_weight(self.settings())) is None:

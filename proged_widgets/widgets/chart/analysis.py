@@ -18,9 +18,15 @@ import numpy as np
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.formulas.spelling import read_formula, spell, why_underivable
+from proged_widgets.grammar.formulas.spelling import (
+    read_formula,
+    read_with_constants,
+    spell,
+    why_underivable,
+)
 from proged_widgets.grammar.generating.sampling import draw
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.grammar.naming import has_names
 from proged_widgets.grammar.parsing.binary import binary_form
 from proged_widgets.grammar.parsing.chart import Chart, Item
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
@@ -74,7 +80,7 @@ def tokens_as_derived(grammar: Grammar, text: str, words: Sequence[str]) -> Sequ
         return words
     reason = "no tree has these words as its leaves"
     if not why_not_arithmetic(grammar):
-        formula = read_formula(grammar, text)
+        formula = (read_with_constants if has_names(grammar) else read_formula)(grammar, text)
         if tokens := spell(grammar, formula):
             return tokens
         reason = why_underivable(grammar, formula)

@@ -11,7 +11,7 @@ import ipywidgets as w
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
 from proged_widgets.grammar.display.notebook import tree_svg
-from proged_widgets.widgets.discovery.process import description, has_named_leaf, outline
+from proged_widgets.widgets.discovery.process import description
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
     abreast,
@@ -27,6 +27,7 @@ from proged_widgets.widgets.parts import (
 )
 from proged_widgets.widgets.searching.board import equation_box, equation_html
 from proged_widgets.widgets.searching.data_plots import FitPlot, ResidualPlot, group_colour
+from proged_widgets.widgets.trees import has_named_leaf, outline
 
 if TYPE_CHECKING:
     from nltk import Tree

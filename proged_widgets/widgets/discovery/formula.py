@@ -21,7 +21,6 @@ from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.discovery.systems import SimulationView
-from proged_widgets.widgets.explorer.gallery import Gallery
 from proged_widgets.widgets.parts import (
     Message,
     abreast,
@@ -31,7 +30,6 @@ from proged_widgets.widgets.parts import (
     probability,
     row,
     show,
-    styled,
     text_box,
     vbox,
 )
@@ -50,7 +48,6 @@ if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
-_DRAWS = 6  # from the grammar of a form
 _IN_FORCE = (
     "An unknown function is a hole. The search keeps the rest of this form, and fills the hole "
     "from the prior of the sliders. Press <b>Start</b> to search."
@@ -97,10 +94,9 @@ class FormulaPage(Page):
         )
         self._use = button("Use as the form", self.message.guard(state.take_formula_as_form))
         self._about_form = note()
-        self._draws = styled(Gallery(None, _DRAWS), "pw-small-gallery")
         boxes = row(self.text, self.starts, self._fit, self._guess, self._use)
         self._refit()
-        return vbox(boxes, self.message, self._about_form, self._draws, self._holder)
+        return vbox(boxes, self.message, self._about_form, self._holder)
 
     def is_needed(self, state: DiscoveryState) -> bool:
         return bool(state.formula)
@@ -121,11 +117,7 @@ class FormulaPage(Page):
         show(self._guess, state.tried and not state.source.order and formula not in state.guesses)
         show(self._use, is_form and not is_in_force)
         show(self._about_form, is_form)
-        # Before a search, the draws stand in the leaderboard's place.
-        show(self._draws, is_in_force and state.summary)
         self._about_form.value = _IN_FORCE if is_in_force else _NOT_IN_FORCE
-        if is_in_force:
-            self._draws.update(state.grammar, state.seed)
 
     def _add_guess(self) -> None:
         """Add the typed formula to those that a new search starts from."""

@@ -1,4 +1,4 @@
-"""An equation as people write it: its name, its named constants, and its tree as an outline."""
+"""An equation as people write it: its name, and its constants by their names."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from collections.abc import Generator
 from html import escape
 from typing import TYPE_CHECKING
 
-from proged_widgets.algebra.formula import named_constant
 from proged_widgets.algebra.tree import constant
 from proged_widgets.fitting.formula.model import filled
 from proged_widgets.fitting.uncertainty import justified_digits
@@ -17,8 +16,6 @@ from proged_widgets.widgets.parts import tags
 from proged_widgets.widgets.searching.board import number
 
 if TYPE_CHECKING:
-    from nltk import Tree
-
     from proged_widgets.fitting.equation import Equation
 
 _NUMBERED = re.compile(r"c\d+\b")  # the name of a constant that nobody has named
@@ -51,33 +48,3 @@ def _as_html(title: str, equation: Equation) -> str:
         doubt = f"± {plain_html(constant(error), [2])}" if error < math.inf else "(not determined)"
         values.append(f"{stated} {doubt} {words_html(str(equation.internal.unit_of(name) or ''))}")
     return f"<p>{title}: {plain_html(unvalued, None, equation.target)}</p>{tags('span', values)}"
-
-
-def outline(tree: Tree) -> str:
-    """A parse tree as an HTML list item. Named rules are too long to be drawn as boxes.
-
-    Nonterminals that each give just the next one share a line. A subtree without named constants
-    is given by its words alone.
-    """
-    labels = [tree.label()]
-    while len(tree) == 1 and not isinstance(tree[0], str):
-        tree = tree[0]
-        labels.append(tree.label())
-    branches = [one for one in tree if not isinstance(one, str)] if has_named_leaf(tree) else []
-    symbols = tree if branches else tree.leaves()
-    words = " ".join(map(_word, symbols))
-    *path, last = (escape(label.replace("_", " ")) for label in labels)
-    line = " → ".join([*path, f"<b>{last}</b>", words_html(words)])
-    return f"<li>{line}<ul>{''.join(map(outline, branches))}</ul></li>"
-
-
-def has_named_leaf(tree: Tree) -> bool:
-    """Whether a parse tree has a named constant."""
-    return any(map(named_constant, tree.leaves()))
-
-
-def _word(symbol: Tree | str) -> str:
-    """A nonterminal's label, a named constant's name, or any other token as it is."""
-    if not isinstance(symbol, str):
-        return symbol.label()
-    return named.name if (named := named_constant(symbol)) else symbol

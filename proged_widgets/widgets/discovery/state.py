@@ -139,31 +139,28 @@ class DiscoveryState(SearchState):
 
     def begin(self, prior: Prior, message: Message) -> None:
         super().begin(prior, message)
-        self._give_form_to_prior(self.form or prior.form)
-        self.form = prior.form
+        self.form = self.form or prior.form
+        self._take_form()
         self.observe(self._take_form, "form")
         self.observe(self.take_formula_as_form, "formula")
 
-    def _give_form_to_prior(self, form: str) -> None:
-        """Make this the form of the shared prior, whose variables then are the table's columns."""
-        if form and self.columns:
-            self.prior.update(form=form, variables=self.columns)
-        else:
-            self.prior.form = form
+    def _take_form(self, _: object = None) -> None:
+        """Pass a new form on to the shared prior, whose variables then are the table's columns.
 
-    def _take_form(self, change: t.Bunch) -> None:
-        """Pass a new form on to the prior. If the prior refuses it, keep the earlier one."""
+        If the prior refuses it, the earlier form stays.
+        """
+        prior = self.prior
         try:
-            if change.new != self.prior.form:
-                self._give_form_to_prior(change.new)
+            if self.form != prior.form:
+                prior.update(form=self.form, variables=self.columns or prior.variables)
         finally:
-            self.form = self.prior.form
+            self.form = prior.form
 
     @property
     def formula_has_holes(self) -> bool:
         """Whether the typed formula is a form, and so cannot be fitted as it stands."""
         is_formula = self.columns and not self.source.order
-        return bool(is_formula and self.formula.strip() and has_holes(self.formula, self.columns))
+        return bool(is_formula and has_holes(self.formula, self.columns))
 
     def take_formula_as_form(self, _: object = None) -> None:
         """Make the typed formula the form of the search, if it has holes."""

@@ -17,6 +17,7 @@ from proged_widgets.widgets.parts import html_box, note, set_class, styled, vbox
 from proged_widgets.widgets.searching.board import equation_box
 from proged_widgets.widgets.searching.data_plots import DataPlot, PlottedRows
 from proged_widgets.widgets.style import BLUE, ORANGE, PURPLE
+from proged_widgets.widgets.trees import compact
 
 if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
@@ -62,7 +63,7 @@ class WatchPage(Page):
             self.fate.value = "<b>The leader</b>" if leader else ""
         self.reason.value = escape(fate.reason) if fate else "A slow search shows each draw here."
         tree = fate.tree if fate else leader.tree if leader else None
-        self.tree.value = tree_svg(tree, _TREE_HEIGHT) if tree else ""
+        self.tree.value = tree_svg(compact(tree), _TREE_HEIGHT) if tree else ""
         if subject and subject.formula:
             self.formula.value = formula_html(subject.formula, subject.digits, data.target)
         else:

@@ -16,6 +16,7 @@ from proged_widgets.grammar.formulas.synonyms import canonical_expression, synon
 from proged_widgets.grammar.generating.sampling import grow
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.measures.counting import height_distribution
+from proged_widgets.grammar.naming import formula_of, names_in
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability, parses
 from proged_widgets.widgets.parts import (
     button,
@@ -29,6 +30,7 @@ from proged_widgets.widgets.parts import (
 )
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.style import BLUE, ORANGE
+from proged_widgets.widgets.trees import compact
 
 # Choices, not tuned.
 _MOST_FACTORS = 8  # of a tree's probability, that are written out
@@ -37,6 +39,7 @@ _TALLEST = 370  # pixels of the growing tree
 _BATCH = 100  # trees sampled at each press
 _LEAST_RANGE, _MOST_RANGE = 8, 30  # limits to the greatest height in the histogram
 _SHOWN = 0.95  # the share of the trees that the histogram should cover
+_KEEPS_ITS_FORM = "A formula with named constants keeps its form. It is not simplified."
 
 
 class GrowingTree(w.VBox):
@@ -60,7 +63,7 @@ class GrowingTree(w.VBox):
         for name, html in self.html.items():
             self.facts[name].value = f"<span>{name.capitalize()}</span><div>{html}</div>"
         is_next = {at: at == state.waiting[0] for at in state.waiting}
-        self.drawing.value = tree_svg(state.tree, _TALLEST, is_next)
+        self.drawing.value = tree_svg(compact(state.tree), _TALLEST, is_next)
 
 
 def _string(state: Unfinished) -> str:
@@ -112,7 +115,7 @@ class _Gallery(w.VBox):
 def _card(tree: Derivation, is_weighted: bool) -> str:
     """The HTML of a small drawing of a tree, under its sentence and, if asked, its probability."""
     weight = f"probability {probability(tree.log_probability)}" if is_weighted else ""
-    drawing = tree_svg(tree.tree, 200)
+    drawing = tree_svg(compact(tree.tree), 200)
     return f'<div><div class="pw-word">{escape(str(tree))}</div>{weight}{drawing}</div>'
 
 
@@ -144,6 +147,9 @@ class SameExpression(_Gallery):
             self._fill([])
             return
         try:
+            if names_in(finished):
+                self._fill([], _KEEPS_ITS_FORM, formula_html(formula_of(finished)))
+                return
             formula = formula_html(canonical_expression(finished)[1])
         except InputError as refusal:
             self._fill([], escape(str(refusal)))
