@@ -90,7 +90,7 @@ def _label(name: str, meaning: str) -> str:
 
 def _meaning_of_weight(prior: Prior) -> str:
     """Words on what the slider for the weight acts on."""
-    if prior.shapes or prior.kind != "custom":
+    if prior.shapes or not prior.custom:
         return _MEANINGS["weight"]
     parts = prior.custom.internal.parts
     return f"of {parts[0].name} against {parts[1].name}" if len(parts) == 2 else "of your grammar"

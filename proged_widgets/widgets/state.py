@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import traitlets as t
@@ -180,9 +179,11 @@ class Prior(t.HasTraits):
             own = self.units or {}
             given = {name: unit or own.get(name) for name, unit in columns_given(units).items()}
             return _grammar(self.settings() | {"units": given})
-        changes = {"kind": self.kind.replace("dimensional", "universal"), "variables": columns}
-        if chosen := self.chosen_columns(columns, rename or {}):
-            changes["custom"] = _in_columns(self.custom, columns, chosen)
+        changes = {
+            "kind": self.kind.replace("dimensional", "universal"),
+            "variables": columns,
+            "custom": self._custom_for(columns, rename),
+        }
         return _grammar(self.settings() | changes, columns)
 
     def chosen_columns(
@@ -192,7 +193,7 @@ class Prior(t.HasTraits):
 
         It is empty if there is nothing to choose, as when all the variables are columns.
         """
-        if self.kind != "custom" or why_not_arithmetic(self.custom):
+        if not self.custom or self.kind != "custom" or why_not_arithmetic(self.custom):
             return {}
         variables = self.custom.variables
         if set(variables) <= set(columns):
@@ -200,9 +201,31 @@ class Prior(t.HasTraits):
         if len(variables) == len(columns) == 1:
             return {variables[0]: columns[0]}
         chosen = {name: rename[name] for name in variables if rename.get(name) in columns}
-        if chosen or not takes_any_column(self.custom, columns):
+        if chosen or not self.takes_any_column(columns):
             chosen = {name: name for name in columns} | chosen
         return {name: chosen.get(name) for name in variables}
+
+    def takes_any_column(self, columns: tuple[str, ...]) -> bool:
+        """Whether rules such as V -> 'x' | 'y' make the user's grammar suit these columns."""
+        return bool(self.custom and {*with_variables(self.custom, columns).variables} <= {*columns})
+
+    def _custom_for(self, columns: tuple[str, ...], rename: Mapping | None) -> Grammar | None:
+        """The user's grammar in a table's columns, as `grammar_for` explains.
+
+        A caller that gives no `rename` has no way to ask the user, and so gets the nearest grammar.
+        """
+        chosen = self.chosen_columns(columns, rename or {})
+        if not (self.custom and chosen):
+            return self.custom
+        if not any(chosen.values()) and (rename is None or self.takes_any_column(columns)):
+            return with_variables(self.custom, columns)
+        for name, column in chosen.items():
+            if not column:
+                raise InputError(
+                    f"The grammar uses “{name}”, which is not among the inputs "
+                    f"({', '.join(columns)}). Choose which column it is, or rename it."
+                )
+        return self.custom.renamed(chosen)
 
     def take_knowledge_of(self, grammar: Grammar) -> None:
         """Take over the knowledge in a saved run's grammar, so that the controls act on it.
@@ -213,7 +236,7 @@ class Prior(t.HasTraits):
         """
         first, *others = grammar.internal.parts
         shapes = [name for name in SHAPES if name.title() in first.grammar.nonterminals]
-        textbook = shapes and Grammar.textbook(first.grammar.variables, shapes)
+        textbook = shapes and Grammar.textbook(grammar.variables, shapes)
         if len(others) == 1 and textbook == first.grammar and not has_names(others[0].grammar):
             self.update(kind="universal", shapes=shapes, weight=first.weight, form="")
         elif (others or has_names(grammar)) and not (self.custom or self.form):
@@ -284,7 +307,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _check_knowledge(settings: Mapping[str, Any]) -> None:
     """Refuse a bad weight or form, and knowledge that does not suit the kind of grammar."""
     weight = settings["weight"]
-    if weight is not None and not (isinstance(weight, Real) and 0 <= weight <= 1):
+    if weight is not None and not (isinstance(weight, float | int) and 0 <= weight <= 1):
         raise InputError(f"weight is {weight!r:.40}. Give a number from 0 to 1.")
     if not isinstance(form := settings["form"], str):
         raise InputError(f'form is {form!r:.40}. Give a formula as text, such as "a*x + f(y)".')
@@ -297,23 +320,6 @@ def _check_knowledge(settings: Mapping[str, Any]) -> None:
         )
     if settings["kind"] == "custom" and (reason := why_not_arithmetic(settings["custom"])):
         raise InputError(f"Shapes and a form need a grammar of formulas. {reason}")
-
-
-def takes_any_column(grammar: Grammar, columns: tuple[str, ...]) -> bool:
-    """Whether a grammar's rules such as V -> 'x' | 'y' are enough to make it suit these columns."""
-    return set(with_variables(grammar, columns).variables) <= set(columns)
-
-
-def _in_columns(grammar: Grammar, columns: tuple[str, ...], chosen: Mapping) -> Grammar:
-    """A user's grammar in a table's columns. `chosen` is what `Prior.chosen_columns` gives."""
-    if not any(chosen.values()) and takes_any_column(grammar, columns):
-        return with_variables(grammar, columns)
-    if unsettled := [name for name, column in chosen.items() if not column]:
-        raise InputError(
-            f"The grammar uses “{unsettled[0]}”, which is not among the inputs "
-            f"({', '.join(columns)}). Choose which column it is, or rename it."
-        )
-    return grammar.renamed(chosen)
 
 
 def _usual_weight(settings: Mapping[str, Any]) -> float | None:
@@ -361,7 +367,7 @@ def _mixture(settings: Mapping[str, Any], columns: tuple[str, ...]) -> Grammar:
     elif _is_held_softly(settings):
         parts = [grammar, _plain_grammar({**settings, "kind": "universal", "variables": columns})]
     elif weight != usual:  # The user's grammar is a mixture of two.
-        parts = [part.grammar for part in grammar.internal.parts]
+        parts = [part.grammar for part in settings["custom"].internal.parts]
     else:
         return grammar
     return Grammar.mix(parts, weights=[weight, round(1 - weight, 15)])

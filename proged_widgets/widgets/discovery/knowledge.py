@@ -7,7 +7,7 @@ guesses that are in force. Neither takes any room until it is needed.
 from __future__ import annotations
 
 from collections.abc import Generator
-from functools import partial
+from functools import cache, partial
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -31,7 +31,6 @@ from proged_widgets.widgets.parts import (
     vbox,
 )
 from proged_widgets.widgets.searching.controls import set_menu
-from proged_widgets.widgets.state import takes_any_column
 from proged_widgets.widgets.vocabulary import ShapeTicks
 
 if TYPE_CHECKING:
@@ -117,7 +116,7 @@ class ColumnChoice(w.HBox):
     def __init__(self, state: DiscoveryState) -> None:
         self._state = state
         self._question = note("<b>Which column is which?</b>")
-        self._menus: dict[str, w.Dropdown] = {}
+        self._menu = cache(self._new_menu)
         super().__init__(_dom_classes=["pw-row", "pw-in-force", "pw-backstage"])
 
     def update(self) -> None:
@@ -128,18 +127,16 @@ class ColumnChoice(w.HBox):
         show(self, chosen)
         if not chosen:
             return
-        is_open = takes_any_column(state.prior.custom, columns) and not any(chosen.values())
+        is_open = state.prior.takes_any_column(columns) and not any(chosen.values())
         labels = {"": _ANY if is_open else CHOOSE} | {name: name for name in columns}
         for name, column in chosen.items():
             set_menu(self._menu(name), column or "", labels)
         self.children = [self._question, *map(self._menu, chosen)]
 
-    def _menu(self, name: str) -> w.Dropdown:
-        """The menu for this variable, which is made on first use."""
-        if name not in self._menus:
-            choose = self._state.message.guard(partial(self._choose, name))
-            self._menus[name] = on_edit(dropdown(f"{name} is", (), "170px"), choose)
-        return self._menus[name]
+    def _new_menu(self, name: str) -> w.Dropdown:
+        """A menu of the columns for this variable."""
+        choose = self._state.message.guard(partial(self._choose, name))
+        return on_edit(dropdown(f"{name} is", (), "170px"), choose)
 
     def _choose(self, name: str, column: str) -> None:
         """Say that a variable is this column. An empty name takes that choice back."""
