@@ -186,10 +186,8 @@ class Prior(t.HasTraits):
         }
         return _grammar(self.settings() | changes, columns)
 
-    def chosen_columns(
-        self, columns: tuple[str, ...], rename: Mapping[str, str]
-    ) -> dict[str, str | None]:
-        """The column of each variable of the user's grammar, or None where that is not settled.
+    def chosen_columns(self, columns: tuple[str, ...], rename: Mapping[str, str]) -> dict[str, str]:
+        """The column of each variable of the user's grammar, or "" where that is not settled.
 
         It is empty if there is nothing to choose, as when all the variables are columns.
         """
@@ -203,7 +201,7 @@ class Prior(t.HasTraits):
         chosen = {name: rename[name] for name in variables if rename.get(name) in columns}
         if chosen or not self.takes_any_column(columns):
             chosen = {name: name for name in columns} | chosen
-        return {name: chosen.get(name) for name in variables}
+        return {name: chosen.get(name, "") for name in variables}
 
     def takes_any_column(self, columns: tuple[str, ...]) -> bool:
         """Whether rules such as V -> 'x' | 'y' make the user's grammar suit these columns."""

@@ -130,7 +130,7 @@ class ColumnChoice(w.HBox):
         is_open = state.prior.takes_any_column(columns) and not any(chosen.values())
         labels = {"": _ANY if is_open else CHOOSE} | {name: name for name in columns}
         for name, column in chosen.items():
-            set_menu(self._menu(name), column or "", labels)
+            set_menu(self._menu(name), column, labels)
         self.children = [self._question, *map(self._menu, chosen)]
 
     def _new_menu(self, name: str) -> w.Dropdown:
