@@ -42,7 +42,13 @@ from proged_widgets.grammar.measures import branching, counting
 from proged_widgets.grammar.parsing import sentences
 from proged_widgets.grammar.parsing.binary import chomsky_rules
 from proged_widgets.grammar.parsing.chart import Chart
-from proged_widgets.grammar.parts import Part, log_probability, parts_of, quick_log_probability
+from proged_widgets.grammar.parts import (
+    Part,
+    basic_parts,
+    log_probability,
+    parts_of,
+    quick_log_probability,
+)
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 from proged_widgets.grammar.text import exchange, notation
 from proged_widgets.grammar.textbook import textbook_rules
@@ -454,11 +460,20 @@ def is_far(searched: Grammar, other: Grammar) -> bool:
     """Whether another prior favours equations that a search under the first would hardly try.
 
     It does if it has a rule that the first lacks, or if the odds between two rules of one
-    nonterminal differ by more than the factor _FAR.
+    nonterminal differ by more than the factor _FAR. The weights of a mixture do not count, since
+    each of its parts was tried.
     """
     if bool(searched.internal.conditioning) != bool(other.internal.conditioning):
         return True
-    old_rules, new_rules = (one.internal.unconditioned[0].rules for one in (searched, other))
+    old_parts, new_parts = (basic_parts(one.internal.unconditioned[0]) for one in (searched, other))
+    return any(
+        all(_odds_differ(old.grammar.rules, new.grammar.rules) for old in old_parts)
+        for new in new_parts
+    )
+
+
+def _odds_differ(old_rules: Sequence[Rule], new_rules: Sequence[Rule]) -> bool:
+    """Whether the rules of one grammar are far from those of another. See `is_far`."""
     old = {(rule.lhs, rule.rhs): rule.probability for rule in old_rules}
     ratios = grouped(
         (rule.lhs, rule.probability / p if (p := old.get((rule.lhs, rule.rhs))) else math.inf)

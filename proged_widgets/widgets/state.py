@@ -17,15 +17,16 @@ import traitlets as t
 from proged_widgets import storage
 from proged_widgets.data.table import as_list
 from proged_widgets.errors import InputError
+from proged_widgets.grammar.combining import mixed_rules
 from proged_widgets.grammar.dimensional import columns_given, columns_of
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
-from proged_widgets.grammar.grammar import Grammar, over, with_variables
+from proged_widgets.grammar.grammar import DEFAULT, TEXTBOOK_WEIGHT, Grammar, over, with_variables
 from proged_widgets.grammar.holes import form_rules
 from proged_widgets.grammar.limits import MAX_FILE
 from proged_widgets.grammar.naming import has_names
 from proged_widgets.grammar.presets import PAPER_FUNCTIONS, PRESETS
 from proged_widgets.grammar.text.exchange import check_length
-from proged_widgets.grammar.textbook import SHAPES
+from proged_widgets.grammar.textbook import EXPECTED, SHAPES
 
 _UNIVERSAL = ("p", "r_sum", "r_mul", "r_const", "r_funct")
 _PARAMETERS = {  # the sliders that make each kind of grammar
@@ -35,7 +36,6 @@ _PARAMETERS = {  # the sliders that make each kind of grammar
     "custom": (),
 }
 NO_KNOWLEDGE: dict[str, Any] = {"shapes": (), "weight": None, "form": ""}
-_WEIGHT_OF_SHAPES = 0.9  # until the user sets one. A choice, not tuned
 _VERSION = 1
 _DEFAULTS = {
     "kind": "universal",
@@ -323,7 +323,7 @@ def _check_knowledge(settings: Mapping[str, Any]) -> None:
 def _usual_weight(settings: Mapping[str, Any]) -> float | None:
     """The weight of the prior's knowledge until the user sets one. None if it has no knowledge."""
     if settings["shapes"]:
-        return _WEIGHT_OF_SHAPES
+        return EXPECTED
     if settings["kind"] != "custom" or why_not_arithmetic(settings["custom"]):
         return None
     parts = settings["custom"].internal.parts
@@ -368,6 +368,8 @@ def _mixture(settings: Mapping[str, Any], columns: tuple[str, ...]) -> Grammar:
         parts = [part.grammar for part in settings["custom"].internal.parts]
     else:
         return grammar
+    if {*settings["shapes"]} == {*SHAPES} and weight == TEXTBOOK_WEIGHT:  # as `discover` has it
+        return Grammar(mixed_rules(parts, [weight, 1 - weight], DEFAULT))
     return Grammar.mix(parts, weights=[weight, round(1 - weight, 15)])
 
 

@@ -163,3 +163,17 @@ def test_named_constants_in_the_editor_the_stepper_and_the_explorer():
     assert "const[K+]" in user.text(explorer)
     stepper = pw.DerivationStepper(editor.prior, formula="V*x/(K + x)")
     assert "V*x/(K+x)" in user.text(stepper) and "keeps its form" in user.text(stepper)
+
+
+def test_a_run_under_the_default_prior_loads_with_that_prior(tmp_path):
+    result = pw.discover(pw.Dataset(ENZYME), samples=500)
+    result.save(tmp_path / "run.json")
+    panel = pw.DiscoveryPanel()
+    panel.load(tmp_path / "run.json")
+    panel.wait()
+    assert panel.result.grammar == result.grammar and not user.messages(panel)
+    assert panel.prior.weight == weights(result.grammar)[0]
+
+
+def test_the_theory_leaves_the_shapes_out_and_says_so():
+    assert "leave out your shapes" in user.messages(pw.TheoryPanel(shapes=["decay"], weight=1))

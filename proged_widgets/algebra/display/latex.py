@@ -44,7 +44,9 @@ _ACCENTS = {
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ANY_FONT = set("€£¥¢‰§©®¡¿–—‘’“”†•")  # what pdfLaTeX sets in every encoding
 _ENCODINGS = {"T1": "(?![ĦħĸŉŦŧ])[¡-ž]", "T2A": "[Ё-ЌЎ-яё-ќўџҐґ]"}  # and the letters that each has
-SYMBOL = re.compile(r"([A-Za-z]+|[α-ωΑ-Ω])(?:_?([0-9]+)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+SYMBOL = re.compile(
+    r"([A-Za-z]+|[α-ωΑ-Ω])(?:([0-9]+(?:_[0-9]+)?)|_([A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?"
+)
 _TRIGONOMETRIC = re.compile(r"\\(?:sin|cos|tan)h?(?=[(\\])")
 
 
@@ -98,7 +100,7 @@ def name_latex(name: str) -> str:
     symbol = SYMBOL.fullmatch(name)
     if not symbol:
         return rf"{_word(name[0])}'" if re.fullmatch(r"[^\W\d_]['′]", name) else _upright(name)
-    subscript = symbol[2] or symbol[3]
+    subscript = symbol[2].replace("_", ",") if symbol[2] else symbol[3]
     return _word(symbol[1]) + (f"_{{{_word(subscript)}}}" if subscript else "")
 
 

@@ -80,7 +80,7 @@ def _name(name: str) -> str:
     if not (symbol := SYMBOL.fullmatch(name)):
         return escape(name).replace("-", "&#45;")
     word = _LETTERS.get(symbol[1], symbol[1])
-    subscript = symbol[2] or symbol[3]
+    subscript = symbol[2].replace("_", ",") if symbol[2] else symbol[3]
     word = f"<i>{word}</i>" if len(word) == 1 else word
     return f"{word}<sub>{_LETTERS.get(subscript, subscript)}</sub>" if subscript else word
 

@@ -81,8 +81,13 @@ class TheoryPanel(StudyPanel):
 
     def _keep(self) -> None:
         """Make the present prior the baseline."""
-        settings = self.prior.changed_settings()
+        settings = self._without_knowledge().changed_settings()
         self.baseline = settings["custom"] if [*settings] == ["custom"] else settings
+
+    def _without_knowledge(self) -> Prior:
+        """The prior without shapes and a form, which speak of one table only."""
+        prior = self.prior
+        return Prior(**prior.settings() | NO_KNOWLEDGE) if prior.shapes or prior.form else prior
 
     def _as_in_the_paper(self) -> None:
         """Set the sliders and the baseline to the two priors that the paper compares."""
@@ -102,7 +107,8 @@ class TheoryPanel(StudyPanel):
 
     def _redraw(self) -> None:
         """Update the open view. The others are updated when they are opened."""
-        own = Outlook(self.prior)
+        plain = self._without_knowledge()
+        own = Outlook(plain)
         show(self._rival, self.view in _WITH_BASELINE)
         self._about.value = _VIEWS[self.view]
         self._open_view("Samples", "Two priors").update(
@@ -110,6 +116,8 @@ class TheoryPanel(StudyPanel):
         )
         if self.view != "Heights" and not own.derivable.any():
             self._message.say("This grammar derives none of the 100 formulas. Try the universal.")
+        elif plain is not self.prior:
+            self._message.say("These predictions leave out your shapes and your form.")
         elif self.prior.kind == "dimensional":
             self._message.say(
                 "These predictions leave units out, as the paper does. The explorer prices each "
