@@ -143,6 +143,8 @@ class Laws(ABC, Generic[L]):
         log_prior = _estimate(functions, self.settings.grammar)
         # The search may have drawn more probable spellings than the one that is estimated from.
         missed = candidate.log_prior + sum(one.log_spellings for one in functions) - log_prior
+        if any(one.sentence for one in functions):  # A named rule has only that one spelling.
+            missed = 0
         if grammar is not self.settings.grammar:
             log_prior = _estimate(functions, grammar, is_thorough=True)
         return candidate._replace(log_prior=log_prior + (missed if 0 < missed < math.inf else 0))

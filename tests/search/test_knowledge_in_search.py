@@ -191,6 +191,14 @@ def test_the_default_prior_knows_the_textbook_but_keeps_the_usual_names():
     assert typed.log_prior == pytest.approx(result.best.log_prior, abs=0.01)
 
 
+def test_long_sums_of_processes_do_not_crowd_a_short_law_off_the_leaderboard():
+    x = np.geomspace(0.01, 3, 80)
+    y = 20 * x**0.92 * np.exp(np.random.default_rng(0).normal(0, 0.3, 80))
+    result = pw.discover(table(y, x, 0), Grammar.textbook(["S"]), samples=90)
+    assert all(one.log_prior < 0 for one in result.internal.board.ranked())
+    assert result.best is result.leaderboard(30)[0] and result.best.name == "power law"
+
+
 def test_systems_refuse_named_constants():
     with pytest.raises(pw.InputError, match="cannot keep named constants"):
         pw.discover_ode(pw.Trajectories({"t": X, "S": hill(X)}, time="t"), HILL)
