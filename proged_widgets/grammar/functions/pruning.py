@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 from proged_widgets.algebra.functions import FUNCTIONS
-from proged_widgets.algebra.tree import variables, walk
+from proged_widgets.algebra.tree import Expr, fold, variables, walk
 from proged_widgets.grammar.functions.phrases import Phrase, Production
 from proged_widgets.grammar.functions.terms import REMEMBERED, Powers, Term, expanded, factor_of
 from proged_widgets.grammar.graphs import reachable
@@ -19,11 +20,15 @@ class Outline(NamedTuple):
 
     calls: frozenset[str]  # the functions that it applies to variables
     most_terms: int
+    most_brackets: float  # sums and calls among the factors of a term, counted with their exponents
 
     def admits(self, term: Term) -> bool:
         """False if the rule cannot match this term."""
+        brackets = sum(abs(n) for factor, n in term.powers if factor.args)
         return (
-            self.calls == names_in(term.powers) & _CALLS and len(expanded(term)) <= self.most_terms
+            brackets <= self.most_brackets
+            and self.calls == names_in(term.powers) & _CALLS
+            and len(expanded(term)) <= self.most_terms
         )
 
 
@@ -33,7 +38,17 @@ def outline_of(production: Production) -> Outline | None:
         return None
     nodes = [*walk(production.templates[0])]
     calls = frozenset(node.op for node in nodes if variables(node)) & _CALLS
-    return Outline(calls, 1 + sum(node.op == "+" for node in nodes))
+    terms = 1 + sum(node.op == "+" for node in nodes)
+    return Outline(calls, terms, fold(production.templates[0], _most_brackets))
+
+
+def _most_brackets(node: Expr, inside: list[float]) -> float:
+    """A bound on the brackets that a formula gives, from the bounds of its arguments."""
+    if node.op == "**" and inside[0]:
+        is_fixed = node.right.op == "number"
+        return 1 + inside[0] * math.ceil(abs(node.right.value)) if is_fixed else math.inf
+    is_bracket = node.op not in ("*", "neg", "reciprocal") and node.args and variables(node)
+    return sum(inside) + 1 if is_bracket else sum(inside)
 
 
 def lacking_variables(productions: dict[Phrase, list[Production]]) -> dict[Phrase, set[str]]:
