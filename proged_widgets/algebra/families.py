@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -37,6 +38,15 @@ def as_law(expr: Expr) -> Expr:
 def mean_curve(expr: Expr) -> Expr:
     """The expression in which each constant that differs by group has its mean over the groups."""
     return _collapsed(expr, np.mean)
+
+
+def extreme_curves(expr: Expr) -> list[Expr]:
+    """The curves of those groups in which some constant is lowest or highest. The list is empty if
+    no constant differs between groups.
+    """
+    values = [[float(leaf.value) for leaf in leaves] for leaves in own_constants(expr).values()]
+    groups = {int(end(own)) for own in values for end in (np.argmin, np.argmax)}
+    return [_collapsed(expr, itemgetter(group)) for group in sorted(groups)]
 
 
 def _collapsed(expr: Expr, combine: Callable[[list], float]) -> Expr:

@@ -36,7 +36,6 @@ from proged_widgets.data.new_rows import leaves_of
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
-from proged_widgets.fitting.formula.matching import Probes
 from proged_widgets.fitting.groups.formula import Family, uncertainty_from_sample
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.model import Measurements
@@ -238,6 +237,19 @@ class FittedFormula(FittedLaw):
         is_pure = self.grammar.internal.conditioning and self.log_prior > -math.inf
         return {} if is_pure else constant_units(self.formula, self.data)
 
+    @property
+    def undetermined(self) -> list[str]:
+        """The constants whose size the data leave open: their standard error is infinite, or it is
+        larger than a constant that must be positive.
+        """
+        positive = {node.name for node in walk(self.formula) if node.is_positive}
+        return [
+            name
+            for name, error in self.standard_errors.items()
+            if error == math.inf
+            or (name.partition("[")[0] in positive and error > self.constants[name])
+        ]
+
     @cached_property
     def objections(self) -> list[str]:
         """A sentence for each way in which the formula breaks the units of the data."""
@@ -385,7 +397,7 @@ class Equation(Law[FittedFormula]):
         fitted = self.internal
         if name := name_of_sentence(fitted.sentence, fitted.data.inputs):
             return name
-        process = process_of(fitted.formula, Probes.among(fitted.data))
+        process = process_of(fitted.formula, fitted.data)
         return process.name if process else None
 
     def as_process(self) -> Equation | None:
@@ -396,10 +408,13 @@ class Equation(Law[FittedFormula]):
         fitted = self.internal
         if name_of_sentence(fitted.sentence, fitted.data.inputs):
             return self
-        probes = Probes.among(fitted.data)
-        process = process_of(fitted.formula, probes)
-        process = process or process_of(fitted.formula, probes, NEAR * fitted.kept_error)
-        return _refitted(process.formula, fitted) if process else None
+        if process := process_of(fitted.formula, fitted.data):
+            return _refitted(process.formula, fitted)
+        if own_constants(fitted.formula):  # Curves that only come near may differ in each group.
+            return None
+        process = process_of(fitted.formula, fitted.data, NEAR * fitted.kept_error)
+        near = _refitted(process.formula, fitted) if process else None
+        return near if near and not near.internal.undetermined else None
 
     def predict(self, table: object) -> np.ndarray:
         """The right-hand side on each row of a Dataset, a DataFrame or a mapping of columns."""
@@ -423,7 +438,9 @@ def _refitted(formula: Expr, like: FittedFormula) -> Equation | None:
         return None
     formula = trial.curve.polished(noise)
     ranked = Likelihood(data, 0).under(like.grammar)
-    known = uncertainty_from_sample(formula, ranked, ranked.noise_of(noise))._replace(noise=noise)
+    as_stated = like.uncertainty.as_stated
+    known = uncertainty_from_sample(formula, ranked, ranked.noise_of(noise), as_stated)
+    known = known._replace(noise=noise)
     log_prior, log_posterior = posterior_of(formula, like.grammar, ranked)
     return Equation(FittedFormula(formula, data, like.grammar, known, log_prior), log_posterior)
 

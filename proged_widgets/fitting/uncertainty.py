@@ -32,6 +32,7 @@ class Uncertainty(NamedTuple):
     root: np.ndarray  # the constants' covariance is root @ root.T
     determined: np.ndarray
     independent_rows: float | None = None  # what the rows count as, if they share their errors
+    as_stated: bool = False  # whether error bars were taken as right, and errors as independent
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -74,7 +75,8 @@ def uncertainty(
         freedom = max(independent - len(follows), 3)
     scale = lengths(root.T) + 1e-300
     root = np.transpose(np.linalg.qr(np.nan_to_num(root / scale), mode="r")) * scale[:, None]
-    return Uncertainty(noise, level, freedom, root, determined & (freedom > 0), independent)
+    determined = determined & (freedom > 0)
+    return Uncertainty(noise, level, freedom, root, determined, independent, as_stated)
 
 
 def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str, int]:

@@ -35,7 +35,7 @@ from proged_widgets.grammar.naming import Written
 from proged_widgets.kernels.workspace import MAX_CONSTANTS
 
 FOR_RANKING = Effort(steps=20, gain=1e-6)  # The last digits are settled when a fit is shown.
-UNKNOWN = 10.0  # times its value: a standard error at which a constant has no size. A choice
+UNBOUNDED = 10.0  # a relative standard error at which the data do not bound a constant. A choice
 
 
 @np.errstate(all="ignore")
@@ -126,6 +126,7 @@ def _is_usable(code: Code) -> bool:
     return has_variable(code) and is_finite and constants_in(code) <= MAX_CONSTANTS
 
 
+@np.errstate(all="ignore")
 def is_at_a_limit(fit: Fit, likelihood: Likelihood) -> bool:
     """Whether a written fit has run toward 0 or infinity in some constants. The data then say
     nothing about the size of a positive one, or vast changes in several of them cancel.
@@ -136,10 +137,10 @@ def is_at_a_limit(fit: Fit, likelihood: Likelihood) -> bool:
     curve, slopes = with_slopes(formula, likelihood.by_name)
     errors = uncertainty(curve, slopes, rows, fit.noise, as_stated=True).standard_errors
     values = values_of_constants(formula)
-    has_no_size = errors > UNKNOWN * np.abs([*values.values()])
+    is_unbounded = errors > UNBOUNDED * np.abs([*values.values()])
     effects = errors * np.sqrt(np.mean(slopes**2, axis=0))
-    is_cancelled = ~(effects <= UNKNOWN * max(rows.spread, np.abs(curve).max()))
-    return bool(has_no_size[positive_among(formula, [*values])].any() or is_cancelled.any())
+    is_cancelled = ~(effects <= UNBOUNDED * max(rows.spread, np.abs(curve).max()))
+    return bool(is_unbounded[positive_among(formula, [*values])].any() or is_cancelled.any())
 
 
 def can_be_fitted(formula: Expr, likelihood: Likelihood) -> bool:

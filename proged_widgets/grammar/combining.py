@@ -38,7 +38,7 @@ def mixed_rules(
     if not 0 < (total := sum(given)) < math.inf:
         raise InputError("The weights sum to 0. Give at least one grammar a weight above 0.")
     taken = set[str]()
-    parts = [apart(grammar, taken) for grammar in grammars]
+    parts = [with_unique_nonterminals(grammar, taken) for grammar in grammars]
     start = free_name(start, taken)
     choices = [
         Rule(start, (Symbol(part[0].lhs, False),), weight / total)
@@ -57,7 +57,7 @@ def free_name(name: str, taken: Collection[str]) -> str:
     return next(option for option in numbered_names(name) if option not in taken)
 
 
-def apart(grammar: RuleSet, taken: set[str]) -> list[Rule]:
+def with_unique_nonterminals(grammar: RuleSet, taken: set[str]) -> list[Rule]:
     """A grammar's rules, with new names for the nonterminals whose names are `taken`.
 
     All its nonterminals are then added to those taken.
@@ -98,13 +98,12 @@ def rules_from(grammar: RuleSet, start: str) -> list[Rule]:
     return sorted(kept, key=lambda rule: rule.lhs != start)
 
 
-def without_symbols(grammar: RuleSet, names: Collection[str]) -> list[Rule]:
-    """The rules that are left when these nonterminals are removed, with all that needs them.
-
-    The probabilities of each nonterminal are scaled to sum to 1 again.
+def without_symbols(grammar: RuleSet, symbols: Collection[Symbol]) -> list[Rule]:
+    """The rules that are left when those that give these symbols are removed, with all that needs
+    them. The probabilities of each nonterminal are scaled to sum to 1 again.
     """
     rules = grammar.rules
-    blocked = [Rule(one.lhs, one.rhs, 0) if one.lhs in names else one for one in rules]
+    blocked = [Rule(one.lhs, one.rhs, 0) if {*one.rhs} & {*symbols} else one for one in rules]
     kept = [rules[index] for index in rule_table(RuleSet(tuple(blocked))).live]
     total = totals((rule.lhs, rule.probability) for rule in kept)
     return [Rule(rule.lhs, rule.rhs, rule.probability / total[rule.lhs]) for rule in kept]

@@ -39,6 +39,7 @@ from proged_widgets.grammar.learning.training import learn_rules
 from proged_widgets.grammar.learning.treebank import counted_rules, derivations
 from proged_widgets.grammar.limits import amount
 from proged_widgets.grammar.measures import branching, counting
+from proged_widgets.grammar.naming import has_names
 from proged_widgets.grammar.parsing import sentences
 from proged_widgets.grammar.parsing.binary import chomsky_rules
 from proged_widgets.grammar.parsing.chart import Chart
@@ -168,6 +169,8 @@ class Grammar(RuleSet):
 
         The weights are scaled to sum to 1. By default they are equal.
         """
+        if isinstance(grammars, Mapping) or isinstance(weights, Mapping):
+            raise InputError("Grammar.mix takes two lists, as in mix([mine, other], [0.9, 0.1]).")
         given = [*grammars] if isinstance(grammars, Iterable) else []
         if not given or not all(isinstance(one, Grammar) for one in given):
             raise InputError("Grammar.mix takes a list of grammars, such as [mine, other].")
@@ -505,6 +508,10 @@ def over(grammar: Grammar, columns: tuple[str, ...]) -> Grammar:
         return grammar
     if len(grammar.variables) == len(columns) == 1:
         return grammar.renamed({grammar.variables[0]: columns[0]})
+    if has_names(grammar) and set(columns) <= set(grammar.variables):
+        others = [name for name in grammar.variables if name not in columns]
+        symbols = [Symbol(variable_token(name), True) for name in others]
+        grammar = Grammar(combining.without_symbols(grammar, symbols) or grammar.rules)
     if missing := set((grammar := with_variables(grammar, columns)).variables) - set(columns):
         raise InputError(
             f"The grammar uses “{min(missing)}”, but the hole's arguments are "

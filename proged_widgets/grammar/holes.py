@@ -23,11 +23,12 @@ from proged_widgets.algebra.formula import (
 from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.combining import apart, free_name
+from proged_widgets.grammar.combining import free_name, with_unique_nonterminals
 from proged_widgets.grammar.limits import MAX_RULE_LENGTH
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 
 _BINDING = {"+": 1, "-": 1, "neg": 1, "*": 2, "/": 2, "**": 3}  # 4 for all else
+FORM = "Form"  # the start symbol
 _EXAMPLE = "as f(z) in a*x + f(z)"
 
 
@@ -52,33 +53,48 @@ def form_rules(
 
     `filling(names)` gives the grammar for a hole whose arguments have these names.
     """
-    if not isinstance(form, str) or not has_holes(form, columns):
+    if not isinstance(form, str):
+        raise InputError(f"A form is one text with an unknown function, {_EXAMPLE}.")
+    if not has_holes(form, columns):
         raise InputError(f"The form has no hole. Write an unknown function in it, {_EXAMPLE}.")
     holes = dict[str, dict[str, Expr]]()
     while hole := _first_hole(form, columns):
         name = hole["name"]
         if name in holes:
             raise InputError(
-                f"The hole {name} stands twice, but a grammar fills each place by itself. "
+                f"The hole {name} appears twice, but a grammar fills each place by itself. "
                 "Give the second another name."
             )
         texts, rest = _split_arguments(form[hole.end() :], name)
         holes[name] = {text.strip(" `"): _argument(text, name, columns) for text in texts}
         form = f"{form[: hole.start()]} {quoted(name + '()')} {rest}"
     taken = set(holes)
-    start = free_name("Form", taken)
+    start = free_name(FORM, taken)
     taken.add(start)
     formula = parse_formula(form, [*columns, *(f"{name}()" for name in holes)])
+    inside = {name for own in holes.values() for one in own.values() for name in variables(one)}
+    _check_capitals(formula, [name for name in columns if name not in inside])
     nonterminals = {Symbol(f"{name}()", True): Symbol(name, False) for name in holes}
     rhs = [nonterminals.get(symbol, symbol) for symbol in symbols_of(formula)]
     if len(rhs) > MAX_RULE_LENGTH:
         raise InputError(f"The form has over {MAX_RULE_LENGTH} names and signs. Shorten it.")
     rules = [Rule(start, tuple(rhs), 1)]
     for name, arguments in holes.items():
-        inner = apart(filling(tuple(arguments)), taken)
+        inner = with_unique_nonterminals(filling(tuple(arguments)), taken)
         rules.append(Rule(name, _bracketed([Symbol(inner[0].lhs, False)]), 1))
         rules += [_with_arguments(rule, arguments) for rule in inner]
     return rules
+
+
+def _check_capitals(form: Expr, columns: Sequence[str]) -> None:
+    """Refuse a constant that differs only in its capitals from an input that the form lacks."""
+    unused = {name.lower(): name for name in columns if name not in variables(form)}
+    for node in walk(form):
+        if node.op == "const" and (column := unused.get(node.name.lower())):
+            raise InputError(
+                f"“{node.name}” would be a constant, but it looks like the input “{column}”. "
+                "Spell the input as the table does, or give the constant another name."
+            )
 
 
 def _split_arguments(text: str, hole: str) -> tuple[list[str], str]:

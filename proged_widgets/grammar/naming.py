@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
@@ -15,7 +16,16 @@ import numpy as np
 
 from proged_widgets.algebra.canonical import canonical_form
 from proged_widgets.algebra.formula import CONSTANT, constant_token, named_constant, parse_sentence
-from proged_widgets.algebra.tree import Expr, constant, fold, transform, variables, walk
+from proged_widgets.algebra.tree import (
+    Expr,
+    apply,
+    constant,
+    fold,
+    number,
+    transform,
+    variables,
+    walk,
+)
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.combining import free_name
 from proged_widgets.grammar.derivation import Derivation
@@ -47,7 +57,7 @@ def named_rules(grammar: RuleSet) -> np.ndarray:
 
 @cached
 def _named_rules(shapes: Shapes) -> np.ndarray:
-    return np.array([any(_constants(rhs)) for _, rhs in shapes])
+    return np.array([any(named_constants_in(rhs)) for _, rhs in shapes])
 
 
 @cached
@@ -56,7 +66,7 @@ def has_names(grammar: RuleSet) -> bool:
     return bool(named_rules(grammar).any())
 
 
-def _constants(symbols: Iterable[Symbol]) -> Iterator[Expr]:
+def named_constants_in(symbols: Iterable[Symbol]) -> Iterator[Expr]:
     """The named constants among some symbols."""
     return filter(None, (named_constant(name) for name, terminal in symbols if terminal))
 
@@ -73,7 +83,9 @@ def nameless(grammar: RuleSet) -> RuleSet:
 @cached
 def _nameless_sides(shapes: Shapes) -> list[tuple[Symbol, ...]]:
     plain = Symbol(CONSTANT, True)
-    return [tuple(plain if any(_constants([one])) else one for one in rhs) for _, rhs in shapes]
+    return [
+        tuple(plain if any(named_constants_in([one])) else one for one in rhs) for _, rhs in shapes
+    ]
 
 
 @cached
@@ -91,14 +103,14 @@ def names_in(derivation: Derivation) -> Counter[str]:
 
 @cached
 def _names_by_rule(shapes: Shapes) -> list[set[str]]:
-    return [{one.name for one in _constants(rhs)} for _, rhs in shapes]
+    return [{one.name for one in named_constants_in(rhs)} for _, rhs in shapes]
 
 
 def written_form(derivation: Derivation, taken: Collection[str] = ()) -> Written:
     """A tree's formula as it is fitted and shown. No constant gets a name that is `taken`.
 
-    Each part that has no named constant is simplified, so that a hole has no idle constants. Its
-    constants are then named c1, c2 and so on.
+    What fills a hole is simplified, so that it has no idle constants. Its constants are then named
+    c1, c2 and so on.
     """
     formula = formula_of(derivation, taken)
     used = {*taken, *(node.name for node in walk(formula))}
@@ -107,11 +119,13 @@ def written_form(derivation: Derivation, taken: Collection[str] = ()) -> Written
     def named(node: Expr) -> Expr:
         return constant(name=next(spare)) if node.op == "const" and not node.name else node
 
-    return Written(tuple(derivation.tokens), transform(_simplified(formula), named))
+    return Written(
+        tuple(derivation.tokens), transform(_without_repeats(_simplified(formula)), named)
+    )
 
 
 def _simplified(formula: Expr) -> Expr:
-    """The formula with each largest part that has no named constant in canonical form."""
+    """The formula with each largest subtree that has no named constant in canonical form."""
 
     def canonical(part: Expr) -> Expr:
         if not variables(part) and all(node.op != "const" for node in walk(part)):
@@ -129,6 +143,41 @@ def _simplified(formula: Expr) -> Expr:
         return node._replace(args=tuple(parts)), True
 
     return fold(formula, simplify)[0]
+
+
+def _without_repeats(formula: Expr) -> Expr:
+    """The formula without the nameless constants that only repeat a named one, as the c in
+    level + (x + c). The data could not tell the two apart.
+
+    A named constant that is positive or shared is not free to take the other's place.
+    """
+    constants = [node for node in walk(formula) if node.op == "const"]
+    names = [node.name for node in constants if node.name]
+    is_restricted = len(set(names)) < len(names) or any(node.is_positive for node in constants)
+    if is_restricted or len(names) == len(constants):
+        return formula
+    with suppress(InputError):  # It is undefined, as the fit will find.
+        key = canonical_form(formula)[0]
+        for shorter in _with_one_constant_less(formula):
+            if canonical_form(shorter)[0] == key:
+                return _without_repeats(shorter)
+    return formula
+
+
+def _with_one_constant_less(formula: Expr) -> Iterator[Expr]:
+    """Yield the formula without each nameless constant that is a term or a factor."""
+    for at, arg in enumerate(formula.args):
+        is_nameless = arg.op == "const" and not arg.name
+        if is_nameless and formula.op in ("+", "-", "*", "/"):
+            other = formula.args[1 - at]
+            if at == 0 and formula.op == "-":
+                yield apply("neg", other)
+            elif at == 0 and formula.op == "/":
+                yield apply("/", number(1), other)
+            else:
+                yield other
+        for shorter in _with_one_constant_less(arg):
+            yield formula._replace(args=(*formula.args[:at], shorter, *formula.args[at + 1 :]))
 
 
 def formula_of(derivation: Derivation, taken: Collection[str] = ()) -> Expr:
@@ -150,11 +199,12 @@ def formula_of(derivation: Derivation, taken: Collection[str] = ()) -> Expr:
 
 
 def _with_new_names(symbols: tuple[Symbol, ...], used: set[str]) -> list[Symbol]:
-    """A rule's right side, with names for its constants that are not `used` yet, and adds them.
+    """A rule's right side, with names for its constants that are not `used` yet.
 
-    A constant is positive everywhere in the rule if it is marked so once.
+    The new names are added to `used`. A constant is positive everywhere in the rule if it is
+    marked so once.
     """
-    constants = [*_constants(symbols)]
+    constants = [*named_constants_in(symbols)]
     positive = {one.name for one in constants if one.is_positive}
     tokens: dict[Symbol, Symbol] = {}
     for name in dict.fromkeys(one.name for one in constants):

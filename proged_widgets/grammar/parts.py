@@ -16,6 +16,7 @@ from proged_widgets.grammar.combining import choices_of_part, rules_from
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.naming import has_names, without_named_rules
 from proged_widgets.grammar.rules import RuleSet, cached, reweighted, rule_table
+from proged_widgets.grammar.vocabulary import vocabulary
 
 NEGLIGIBLE = 7.0  # nats by which a part trails the others, if it adds next to nothing. A choice
 
@@ -97,17 +98,27 @@ def log_probability(
 
 
 def quick_log_probability(function: Function, grammar: RuleSet, price: Price) -> float:
-    """The same, but a part with named constants counts only if it has the function's own sentence.
-
-    It is slow to look for others, so that is done only if the answer would else be "never".
+    """Like `log_probability`, but a part with named constants counts only if it has the function's
+    own sentence. It is slow to look for others, so that is done only to avoid a probability of 0.
     """
     log = _log_sum(
-        math.log(weight)
-        + (function.log_own_sentence(own) if has_names(own) else price(function, own))
+        math.log(weight) + _quickly_in_part(function, own, price)
         for _, weight, own in basic_parts(grammar)
     )
     is_final = log > -math.inf or not has_names(grammar)
     return log if is_final else log_probability(function, grammar, price)
+
+
+def _quickly_in_part(function: Function, grammar: RuleSet, price: Price) -> float:
+    """What `quick_log_probability` gives for a grammar that is no mixture.
+
+    A hole may have been filled by a clumsy spelling, so a better one is looked for.
+    """
+    if not has_names(grammar):
+        return price(function, grammar)
+    own = function.log_own_sentence(grammar)
+    has_holes = any(vocabulary(grammar).is_lone_variable)
+    return max(own, price(function, grammar)) if has_holes and own > -math.inf else own
 
 
 def _in_part(function: Function, grammar: RuleSet, price: Price) -> float:

@@ -50,10 +50,11 @@ def textbook_rules(variables: Iterable[str], shapes: Iterable[str] | None) -> li
         raise InputError(f"There is no shape {unknown[0]!r}. Choose from {', '.join(SHAPES)}.")
     if not kept:
         raise InputError(f"The textbook needs a shape. Choose from {', '.join(SHAPES)}.")
-    left_out = [name.title() for name in SHAPES if name not in kept]
+    others = [name.title() for name in SHAPES if name not in kept]
+    left_out = [Symbol(name + ending, False) for name in others for ending in ("", "_factor")]
     symbols = [rule.rhs[0] for rule in variable_rules(variables)]
     rules = []
-    for rule in without_symbols(_whole(), [*left_out, *(f"{name}_factor" for name in left_out)]):
+    for rule in without_symbols(_whole(), left_out):
         copies = symbols if _X in rule.rhs else [_X]
         share = float(f"{rule.probability / len(copies):.15g}")
         for variable in copies:

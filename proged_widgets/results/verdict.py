@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from proged_widgets.algebra.tree import evaluate
-from proged_widgets.data.table import plural
+from proged_widgets.data.table import listing, plural
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.kinds import BARS, two_digits
@@ -29,6 +29,7 @@ WORTHLESS = 0.95  # an error at which an equation explains under a tenth of the 
 POOR = 0.3  # an error that a short search is as likely to leave as noise
 CONFIDENT = 0.9  # a share
 APPROXIMATION = 2.0  # the log odds against a law that is untested, or leaves a pattern
+UNDETERMINED = 0.0  # the same, if the data leave the size of a named constant open
 BEYOND_LUCK = 20.0  # nats of digits matched exactly
 SMOOTH, SLOW = 0.7, 0.03  # of residuals: second differences over first, and first over values
 RUNAWAY, FEW_DRAWS = 0.5, 10  # the share of draws that are cut off, and the least to judge by
@@ -86,6 +87,9 @@ class FormulaAssessment(Assessment):
         self.is_exact = equation.error < rows.floor
         is_testable = rows.n >= TESTABLE and self.kept_error >= rows.floor
         self.is_approximation = is_testable and self._has_pattern()
+        # With a vast or tiny constant, a named rule can imitate a law that the prior lacks.
+        is_named = bool(equation.internal.sentence)
+        self.undetermined = equation.internal.undetermined if is_named else []
 
     def _has_pattern(self) -> bool:
         """Whether the residuals follow a pattern. Correlated noise does too, but it is rough from
@@ -146,7 +150,8 @@ class FormulaAssessment(Assessment):
             if spare * digits > BEYOND_LUCK:
                 return -math.inf
             price = min(price, digits + math.log(12 * places) / 2)
-        return self.log_odds_of_rivals(self.equation.log_prior, price, spare)
+        odds = self.log_odds_of_rivals(self.equation.log_prior, price, spare)
+        return max(odds, UNDETERMINED) if self.undetermined else odds
 
     def sentences(self, share: float, hindered: str) -> Iterator[str]:
         is_confident = share >= CONFIDENT
@@ -169,6 +174,9 @@ class FormulaAssessment(Assessment):
         """The end of the sentence that says by how much the equation misses the data."""
         if self.is_approximation:
             return ", and its residuals follow a pattern: it is an approximation, not the law"
+        if self.undetermined:
+            names = listing(self.undetermined)
+            return f", but the data do not determine {names}: it may only imitate the law"
         if not is_confident:
             if hindered:
                 return ", and may well not be the law"

@@ -15,6 +15,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.fitting.fit import fitted_equation
 from proged_widgets.fitting.formula.model import constants_of, values_of_constants
 from proged_widgets.fitting.likelihood import Fit, Likelihood
+from proged_widgets.fitting.processes import peaks_outside
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.written import (
     can_be_fitted,
@@ -28,15 +29,15 @@ from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.search.state import RunState
 
 # A full fit of a written formula is slow, so only one that may be shown gets it. All are choices.
-FEWEST, SHOWN = 3, 10  # candidates
+FEWEST_RIVALS, SHOWN = 3, 10  # candidates
 SLACK, WIDE_SLACK = 2.0, 20.0  # nats by which it may trail the last, if there are enough or not
-PER_MINUS = 0.01  # nats
+PER_NEGATIVE_CONSTANT = 0.01  # nats
 
 
 def is_in_reach(state: RunState, fit: Fit, log_prior: float) -> bool:
     """Whether a rough fit with this log prior comes near to the run's best candidates."""
     leaders = state.archive.ranked()[:SHOWN]
-    if len(leaders) < FEWEST:
+    if len(leaders) < FEWEST_RIVALS:
         return True
     bar = leaders[-1].log_posterior - (SLACK if len(leaders) == SHOWN else WIDE_SLACK)
     return fit.score + log_prior > bar
@@ -63,13 +64,19 @@ def fit_tree(
     rough = likelihood.best_fit(encode(formula, likelihood.columns), 0, hint, bar)
     if not (rough and state.is_consistent(rough.code) and is_in_reach(state, rough, log_prior)):
         return None
-    fit = written_fit(tree._replace(formula=formula), likelihood, noise)
-    # V*x/(K + x) with a vast K is only a line, which is better left to a part that can say so.
-    return (
-        None
-        if fit and has_plain_part(state.settings.grammar) and is_at_a_limit(fit, likelihood)
-        else fit
-    )
+    return written_fit(tree._replace(formula=formula), likelihood, noise)
+
+
+def is_imitation(state: RunState, fit: Fit) -> bool:
+    """Whether a tree's fit only imitates a curve that the prior can write in a better way.
+
+    V*x/(K + x) with a vast K is only a line, and a peak far outside the data is only a baseline.
+    """
+    assert fit.written
+    outside = peaks_outside(fit.written.formula, state.likelihood.probes)
+    if has_plain_part(state.settings.grammar):
+        return any(outside) or is_at_a_limit(fit, state.likelihood)
+    return any(outside) and len(outside) > 1
 
 
 def tie_breaker(fit: Fit) -> float:
@@ -77,7 +84,7 @@ def tie_breaker(fit: Fit) -> float:
     function and equally likely, such as 2*x/(1 + x) and -2*x/(-1 - x).
     """
     values = values_of_constants(fit.written.formula).values() if fit.written else ()
-    return PER_MINUS * sum(value < 0 for value in values)
+    return PER_NEGATIVE_CONSTANT * sum(value < 0 for value in values)
 
 
 def with_names(fit: Fit, likelihood: Likelihood, grammar: Grammar) -> Fit | None:
@@ -107,7 +114,7 @@ def enter_guesses(state: RunState) -> None:
         if not fit or log_prior == -math.inf:
             raise InputError(
                 f"The prior never draws the guess “{guess:.60}”, so it could not win. Give the "
-                "prior the functions and the inputs that it needs, or leave the guess out."
+                "prior the functions, inputs and signs that it needs, or leave the guess out."
             )
         state.admit(fit, log_prior, 0)
 

@@ -36,7 +36,7 @@ from proged_widgets.kernels.screen import (
 from proged_widgets.kernels.tables import part, rule_tables
 from proged_widgets.kernels.workspace import workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
-from proged_widgets.search.named import fit_tree, is_in_reach, tie_breaker
+from proged_widgets.search.named import fit_tree, is_imitation, is_in_reach, tie_breaker
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Draw, Memory, RunState
 
@@ -179,7 +179,8 @@ class Screener:
         grammar = state.settings.grammar
         if is_likely or (free and is_in_reach(state, free, log_p)):
             written = written_form(Derivation(grammar, steps), state.likelihood.probes.taken)
-            if fit := fit_tree(state, written, log_p, {}):
+            fit = fit_tree(state, written, log_p, {})
+            if fit and not is_imitation(state, fit):
                 state.admit(fit, log_p - tie_breaker(fit), sample, distinct=True)
             is_other = free and not (fit and state.likelihood.same_function(fit, free))
             if free and is_other and has_plain_part(grammar):

@@ -13,12 +13,14 @@ from proged_widgets.data.table import as_list
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type, check_types
-from proged_widgets.fitting.formula.reading import read_formula
+from proged_widgets.fitting.formula.reading import check_names, read_formula
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.formulas.styles import Terminals
 from proged_widgets.grammar.grammar import Grammar, default_prior
-from proged_widgets.grammar.naming import has_names, named_rules
+from proged_widgets.grammar.holes import FORM
+from proged_widgets.grammar.naming import has_names, named_constants_in, named_rules
+from proged_widgets.grammar.parts import has_plain_part
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS
 from proged_widgets.search.strategies.catalogue import FOR_SYSTEMS, GUIDED, STRATEGIES, StrategyKind
 from proged_widgets.units.reading import dimensions_of
@@ -60,7 +62,9 @@ def follows_units(settings: Settings) -> bool:
     """Whether a run may convert its data to coherent units before it searches.
 
     It may not if the grammar has numbers of its own, or no constants that could undo a conversion.
-    The simple numbers in a rule with named constants, such as the 1 in 1 + x/K, have no unit.
+    The simple numbers in a rule with named constants, such as the 1 in 1 + x/K, have no unit. Such
+    rules need not undo a conversion, since their equations show it. A form is not converted: its
+    user wrote it for the table's own numbers.
     """
     grammar = settings.grammar
     if grammar.start.startswith("E<") or not (settings.data.units and grammar.variables):
@@ -74,7 +78,9 @@ def follows_units(settings: Settings) -> bool:
         for token, terminal in rule.rhs
         if terminal and not (is_named and token in PURE_NUMBERS)
     )
-    return not Terminals(tokens).numbers and spell(grammar, probe) is not None
+    shows_conversions = not has_plain_part(grammar) and grammar.start != FORM
+    can_convert = shows_conversions or spell(grammar, probe) is not None
+    return can_convert and not Terminals(tokens).numbers
 
 
 def checked(
@@ -104,14 +110,18 @@ def checked(
     if grammar is None:
         grammar = _default_grammar(data, STRATEGIES[strategy], guesses, form is not None)
     if form is not None:
-        grammar = Grammar.with_holes(
-            form.removeprefix(f"{data.target} = ") if isinstance(form, str) else form,
-            data.inputs,
-            grammar,
-        )
+        grammar = _with_form(form, data, grammar)
     _check_grammar(grammar, data.inputs, "inputs", "data.inputs")
     data = _with_units_of(grammar, data)
     return Settings(data, grammar, strategy, seed, fitter, guesses=guesses)
+
+
+def _with_form(form: str, data: Dataset, filling: Grammar) -> Grammar:
+    """The grammar of a user's form. A constant may not have the name of the target or the group."""
+    form = form.removeprefix(f"{data.target} = ") if isinstance(form, str) else form
+    grammar = Grammar.with_holes(form, data.inputs, filling)
+    check_names([one.name for one in named_constants_in(grammar.rules[0].rhs)], data)
+    return grammar
 
 
 def _checked_guesses(guesses: Iterable[str] | str | None, data: Dataset) -> tuple[str, ...]:

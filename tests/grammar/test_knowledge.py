@@ -99,7 +99,7 @@ def test_every_sentence_of_a_form_keeps_the_form_and_fills_the_hole_with_its_arg
     ("form", "message"),
     [
         ("a*x", "no hole"),
-        ("f(x) + f(z)", "stands twice"),
+        ("f(x) + f(z)", "appears twice"),
         ("f(x", "never closed"),
         ("f()", "An argument is an input"),
         ("f(k*x)", "without constants"),

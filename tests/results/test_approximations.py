@@ -12,10 +12,18 @@ A, B = RANDOM.uniform(1, 3, (2, 200))
 
 
 @pytest.fixture(
-    scope="module", params=[{"a": A, "y": j0(3 * A)}, {"a": A, "b": B, "y": zeta(A + B, 0.8)}]
+    scope="module",
+    params=[
+        ({"a": A, "y": j0(3 * A)}, "k*cos(w*a + phi)/sqrt(a)"),
+        ({"a": A, "b": B, "y": zeta(A + B, 0.8)}, "k*(a + b) + m*(a + b)**(-4) + c"),
+    ],
 )
 def result(request):
-    return pw.discover(pw.Dataset(request.param), samples=60_000)
+    """A search that is given a short and a long imitation, so that finding them takes no luck."""
+    columns, short = request.param
+    data = pw.Dataset(columns)
+    long = " + ".join(f"k{n}*({' + '.join(data.inputs)} - 3)**{n}" for n in range(9))
+    return pw.discover(data, samples=1000, guesses=[short, long])
 
 
 def test_a_short_approximation_leads_and_is_called_one(result):

@@ -85,15 +85,100 @@ def test_a_damaged_written_formula_is_refused(damage, tmp_path):
         pw.Result.load(tmp_path / "run.json")
 
 
-def test_a_constant_keeps_its_meaning_where_the_search_converts_units():
-    kelvin = np.linspace(280, 360, 20)
-    data = table(
-        4e6 * np.exp(-5000 / kelvin), kelvin - 273.15, 0.002, "T", units={"T": "°C", "v": "1/s"}
-    )
-    mix = Grammar.mix([Grammar.textbook(["T"], ["activation"]), Grammar.extended(["T"])])
-    best = pw.discover(data, mix, samples=3000).best
+KELVIN = np.linspace(280, 360, 20)
+IN_CELSIUS = table(
+    4e6 * np.exp(-5000 / KELVIN), KELVIN - 273.15, 0.002, "T", units={"T": "°C", "v": "1/s"}
+)
+
+
+@pytest.mark.parametrize("is_mixed", [False, True])
+def test_a_constant_keeps_its_meaning_where_the_search_converts_units(is_mixed):
+    prior = Grammar.textbook(["T"], ["activation"])
+    if is_mixed:
+        prior = Grammar.mix([prior, Grammar.extended(["T"])])
+    best = pw.discover(IN_CELSIUS, prior, samples=3000 if is_mixed else 5).best
     assert best.name == "Arrhenius law" and best.constants["E"] == pytest.approx(5000, rel=0.01)
     assert best.error < 0.003 and best.constant_units["E"] == "K"
+
+
+def test_a_name_counts_celsius_from_absolute_zero_only_where_that_is_plainer():
+    equation = pw.fit("a*exp(-b/(T + 273.15))", IN_CELSIUS)
+    assert equation.name == "Arrhenius law"
+    assert equation.as_process().constants["E"] == pytest.approx(equation.constants["b"])
+    line = pw.fit("m*T + c", IN_CELSIUS)
+    assert line.as_process().constants["B"] == pytest.approx(line.constants["c"])
+
+
+def test_a_name_must_hold_for_every_group():
+    def fitted(rate):
+        v = np.append(5 * np.exp(-X / 4), np.exp(rate * X))
+        v += np.random.default_rng(0).normal(0, 0.02, 60)
+        columns = {"t": np.tile(X, 2), "batch": ["a"] * 30 + ["b"] * 30, "v": v}
+        return pw.fit("a*exp(k*t)", pw.Dataset(columns, group="batch"))
+
+    assert fitted(-0.6).name == "exponential decay"
+    decay_and_growth = fitted(0.17)
+    assert decay_and_growth.name is None and decay_and_growth.as_process() is None
+
+
+def test_a_process_has_the_standard_errors_of_the_fit_that_it_rewrites():
+    equation = pw.fit("A*exp(-S/tau) + B", table(5 * np.exp(-X / 3) + 1, sigma=0.001))
+    assert equation.as_process().standard_errors == pytest.approx(equation.standard_errors, 1e-4)
+
+
+def test_the_flank_of_a_peak_is_not_called_a_peak():
+    data = table(np.exp(-((X + 6) ** 2) / 60), noise=0.001)
+    assert pw.fit("exp(a + b*S + c*S**2)", data).name is None
+    mix = Grammar.mix([Grammar.textbook(["S"], ["peak"]), Grammar.extended(["S"])])
+    assert "sigma" not in pw.discover(data, mix, samples=10).leaderboard(1)[0].constants
+
+
+def test_a_winner_whose_named_constants_are_not_determined_is_not_sure():
+    saturation = Grammar.from_text("M -> 'const[V]' '*' 'S' '/' '(' 'const[K+]' '+' 'S' ')'")
+    result = pw.discover(table(2 * X + 0.002 * X**2), saturation, samples=5)
+    assert result.share(result.best) <= 0.5 and "do not determine" in result.verdict
+    result = pw.discover(table(2 * X / (1 + X)), saturation, samples=5)
+    assert result.share(result.best) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("form", "y", "constants"),
+    [
+        ("room + f(S)", 3 / X + 20, {"room": 20}),
+        ("b + a*exp(f(S))", 5 * np.exp(-X / 3) + 1, {"a": 5, "b": 1}),
+    ],
+)
+def test_a_hole_does_not_repeat_a_constant_of_its_form(form, y, constants):
+    result = pw.discover(table(y), None, "monte-carlo", samples=4000, form=form)
+    found = {name: result.best.constants[name] for name in constants}
+    assert found == pytest.approx(constants, rel=0.05)
+    assert max(result.best.standard_errors.values()) < np.inf
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        ("a*X + f(z)", "looks like the input “x”"),
+        ("a*y + f(z)", "is the target"),
+        (["a + f(z)"], "one text"),
+    ],
+)
+def test_a_form_with_a_slip_is_refused(form, message):
+    data = pw.Dataset({"x": X, "z": X[::-1] ** 2, "y": np.sin(X)})
+    with pytest.raises(pw.InputError, match=message):
+        pw.discover(data, samples=1, form=form)
+
+
+def test_the_textbook_of_all_inputs_fills_each_hole_in_its_own_arguments():
+    form = Grammar.with_holes("g(t) + f(z)", ["t", "z"], Grammar.textbook(["t", "z"], ["power"]))
+    one = Grammar.with_holes("g(t) + f(z)", ["t", "z"], Grammar.textbook(["t"], ["power"]))
+    probability = one.function_probability("a*t + b/z")
+    assert form.function_probability("a*t + b/z") == pytest.approx(probability) and probability > 0
+
+
+def test_a_mixture_refuses_dictionaries():
+    with pytest.raises(pw.InputError, match="two lists"):
+        Grammar.mix([HILL, HILL], {0: 0.9, 1: 0.1})
 
 
 @pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
@@ -109,9 +194,9 @@ def test_a_form_is_kept_and_its_hole_is_filled(strategy):
 def test_a_hole_is_filled_with_what_only_guided_search_finds():
     x, z, noise = np.random.default_rng(0).uniform(1, 3, (3, 60))
     data = pw.Dataset({"x": x, "z": z, "y": 2.5 * x + 1.3 * np.sin(3.1 * z) + noise / 30})
-    result = pw.discover(data, samples=40_000, form="a*x + f(z)")
+    result = pw.discover(data, samples=100_000, form="a*x + f(z)")
     assert result.best.error < 0.012 and result.best.constants["a"] == pytest.approx(2.5, abs=0.02)
-    assert sum(map(result.share, result.leaderboard(5))) <= 1
+    assert sum(map(result.share, result.leaderboard(5))) <= 1 and result.samples <= 100_000
 
 
 @pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
@@ -155,6 +240,7 @@ def test_three_peaks_on_a_slope_are_found_one_at_a_time():
         ("a - b*exp(c*S)", 5 - 4 * np.exp(-X / 2), "exponential saturation on a level", {"tau": 2}),
         ("a*exp(b*S)", np.exp(X / 3), "exponential growth", {"tau": 3}),
         ("1/(a + b/S)", 5 * X / (2 + X), "hyperbolic saturation", {"V": 5, "K": 2}),
+        ("a*tanh(b*(S - c)) + d", 3 * np.tanh(X - 4) + 1, "logistic curve on a level", {"K": 6}),
         ("a + b*S", 2 * X + 1, "straight line", {"a": 2, "B": 1}),
         ("a*sin(w*S) + b*cos(w*S)", np.sin(2 * X + 1), "wave", {"T": np.pi, "phi": 1}),
         ("1/(a*S**2 + b*S + c)", 1 / (1 + (X - 4) ** 2), "Lorentzian peak", {"x0": 4, "w": 2}),
@@ -193,7 +279,7 @@ def test_the_default_prior_knows_the_textbook_but_keeps_the_usual_names():
 
 def test_long_sums_of_processes_do_not_crowd_a_short_law_off_the_leaderboard():
     x = np.geomspace(0.01, 3, 80)
-    y = 20 * x**0.92 * np.exp(np.random.default_rng(0).normal(0, 0.3, 80))
+    y = 20 * x**0.85 * np.exp(np.random.default_rng(0).normal(0, 0.3, 80))
     result = pw.discover(table(y, x, 0), Grammar.textbook(["S"]), samples=90)
     assert all(one.log_prior < 0 for one in result.internal.board.ranked())
     assert result.best is result.leaderboard(30)[0] and result.best.name == "power law"

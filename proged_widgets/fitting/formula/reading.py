@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 
 from proged_widgets.algebra.formula import parse_formula
@@ -33,16 +33,7 @@ def read_formula(text: str, data: Dataset) -> Expr:
     """
     formula = parse_formula(text, data.inputs)
     taken = {*constants_of(formula), *data.internal.leaves, data.target}
-    if data.target in constants_of(formula):
-        raise InputError(
-            f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "
-            f"in the inputs ({listing(data.inputs)}), and give constants other names."
-        )
-    if data.group in constants_of(formula):
-        raise InputError(
-            f"“{data.group}” is the group, so it cannot be in the formula. Give the constant "
-            "another name: it is fitted for each group if the data call for that."
-        )
+    check_names(constants_of(formula), data)
     if formula.args and constants_of(formula) and not variables(formula):
         raise InputError(
             "The formula uses none of the inputs, so all of its names would be constants. Spell "
@@ -55,6 +46,20 @@ def read_formula(text: str, data: Dataset) -> Expr:
             f"The formula has {k} constants, too many for {limit}. Put numbers in place of some."
         )
     return formula
+
+
+def check_names(constants: Collection[str], data: Dataset) -> None:
+    """Raise InputError if one of a formula's constants has the name of the target or the group."""
+    if data.target in constants:
+        raise InputError(
+            f"“{data.target}” is the target, so it cannot be in its own formula. Write the formula "
+            f"in the inputs ({listing(data.inputs)}), and give constants other names."
+        )
+    if data.group in constants:
+        raise InputError(
+            f"“{data.group}” is the group, so it cannot be in the formula. Give the constant "
+            "another name: it is fitted for each group if the data call for that."
+        )
 
 
 def read_starts(

@@ -46,7 +46,7 @@ def _most_brackets(node: Expr, inside: list[float]) -> float:
     """A bound on the brackets that a formula gives, from the bounds of its arguments."""
     if node.op == "**" and inside[0]:
         is_fixed = node.right.op == "number"
-        return 1 + inside[0] * math.ceil(abs(node.right.value)) if is_fixed else math.inf
+        return 1 + inside[0] * math.ceil(abs(float(node.right.value))) if is_fixed else math.inf
     is_bracket = node.op not in ("*", "neg", "reciprocal") and node.args and variables(node)
     return sum(inside) + 1 if is_bracket else sum(inside)
 

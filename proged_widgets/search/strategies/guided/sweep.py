@@ -21,17 +21,17 @@ from proged_widgets.grammar.generating.likeliest import likeliest_trees
 from proged_widgets.grammar.naming import names_in, written_form
 from proged_widgets.grammar.parts import Part
 from proged_widgets.grammar.rules import RuleSet, cached
-from proged_widgets.search.named import fit_tree
+from proged_widgets.search.named import fit_tree, is_imitation
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.search.strategies.base import Check, Strategy, is_whole
 
 # These numbers are choices.
 LISTED = 1500  # trees of each part. That takes in four peaks on a slope, in the whole textbook
-EVERY = 3  # steps, one of which tries a neighbour
+NEIGHBOUR_INTERVAL = 3  # steps, one of which tries a neighbour
 LEADERS = 3  # whose neighbours are tried
 MOST_ADDED = 4  # constants that a neighbour may add
-LARGER, SMALLER = 6, 2  # neighbours of one leader, at most
+MOST_LARGER, MOST_SMALLER = 6, 2  # neighbours of one leader, at most
 RETRIES = 2  # of a leader's own tree, from other random starts
 
 Start = dict[str, float]  # values for some constants
@@ -84,7 +84,7 @@ class Sweep(Strategy):
         while state.samples < until and not state.exact:
             self._steps += 1
             has_more = self._swept < len(self._trees)
-            is_neighbours_turn = self._steps % EVERY == 0 or not has_more
+            is_neighbours_turn = self._steps % NEIGHBOUR_INTERVAL == 0 or not has_more
             if not (is_neighbours_turn and self._try_neighbour()):
                 if not has_more:
                     return
@@ -99,24 +99,24 @@ class Sweep(Strategy):
         )
         for leader in by_posterior[:LEADERS]:
             if neighbour := next(self._neighbours[leader], None):
-                self._try(*neighbour, self._steps // EVERY)
+                self._try(*neighbour, self._steps // NEIGHBOUR_INTERVAL)
                 return True
         return False
 
     def _neighbours_of(self, leader: int, values: Start) -> Iterator[tuple[int, Start]]:
         """The place and the start of each neighbour of a leader, and then of the leader again."""
         names = self._trees[leader].names
-        larger = [(place, values) for place in self._with_names(names, 1, MOST_ADDED)[:LARGER]]
-        yield from larger[:SMALLER]
+        larger = [(place, values) for place in self._with_names(names, 1, MOST_ADDED)[:MOST_LARGER]]
+        yield from larger[:MOST_SMALLER]
         if repeated := Counter(name for name, count in names.items() if count > 1):
-            for place in self._with_names(names - repeated, 0, 1)[:SMALLER]:
+            for place in self._with_names(names - repeated, 0, 1)[:MOST_SMALLER]:
                 for use in range(max(names.values())):
                     yield place, _without_use(values, repeated, use)
-        yield from larger[SMALLER:]
+        yield from larger[MOST_SMALLER:]
         yield from [(leader, values)] * RETRIES
 
     def _with_names(self, names: Counter[str], fewest: int, most: int) -> list[int]:
-        """The places of the trees that have these constants, and between so many others."""
+        """The places of the trees that have these constants, and from `fewest` to `most` more."""
         return [
             place
             for place, tree in enumerate(self._trees)
@@ -132,7 +132,8 @@ class Sweep(Strategy):
         if not (fit := fit_tree(state, written, log_prior, start, attempt)):
             return
         state.seen.note(fit.key, log_prior, fit.error)
-        state.admit(fit, log_prior, state.samples, distinct=True)
+        if not is_imitation(state, fit):  # An imitation may still have a good neighbour.
+            state.admit(fit, log_prior, state.samples, distinct=True)
         if fit.written and fit.score > self._scores.get(place, -math.inf) + 1:
             self._scores[place] = fit.score
             values = values_of_constants(mean_curve(fit.written.formula))

@@ -28,11 +28,12 @@ from proged_widgets.search.strategies.guided.sweep import Sweep, listed_trees
 from proged_widgets.search.strategies.guided.tempering import Tempering
 
 # These numbers are choices. Work is counted in proposals of a chain, so no clock affects a result.
-MOST, NEARLY_ALL = 0.8, 0.95  # of a part's draws: a list that is swept, and one that is enough
+COVERED_TO_SWEEP = 0.8  # the share of a part's draws that its list must cover, to be swept
+COVERED_ENOUGH = 0.95  # the share from which the part needs no other search
 LEAST_WORK = 2000  # of a round. It is about the work of one fit of the sweep
 HEAVY = 0.5  # a weight at which the swept parts go first, and have the whole head start
 HEAD_START = 40  # fits that the sweep makes while the others wait
-TIRING = 100  # fits, after which the sweep gets half as many turns: its trees grow less likely
+FITS_TO_HALF_TURNS = 100  # The sweep gets fewer and fewer turns, as its trees grow less likely.
 
 
 def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
@@ -48,10 +49,10 @@ def guided(state: RunState, workers: Workers, memory: Memory) -> Strategy:
         return Guided(state, workers, memory, together)
     members: list[Strategy] = [Guided(state, workers, memory, one) for one in free if one]
     others = [part for part, primitives in zip(parts, free, strict=True) if not primitives]
-    if swept := [part for part in others if _listed_share(part) >= MOST]:
+    if swept := [part for part in others if _listed_share(part) >= COVERED_TO_SWEEP]:
         sweep = Sweep(state, workers, memory, swept)
         members = [sweep, *members] if sweep.weight >= HEAVY else [*members, sweep]
-    for part in (part for part in others if _listed_share(part) < NEARLY_ALL):
+    for part in (part for part in others if _listed_share(part) < COVERED_ENOUGH):
         members.append(Tempering(state, workers, memory, confined_to(grammar, part)))
         if scout := _scout(part.grammar, columns):
             members.append(Scout(state, workers, memory, scout))
@@ -102,13 +103,14 @@ class Team(Strategy):
         while going:
             member = min(going, key=self._work.__getitem__)
             before = state.samples
-            if next(going[member], True):
+            has_ended = next(going[member], True)  # A round yields None.
+            if has_ended:
                 del going[member]
                 continue
             work = float(max(state.samples - before, LEAST_WORK))
             if isinstance(member, Sweep):
                 self._sweeps += 1
                 head_start = HEAD_START * min(member.weight / HEAVY, 1)
-                work *= 1 + self._sweeps / TIRING if self._sweeps > head_start else 0
+                work *= 1 + self._sweeps / FITS_TO_HALF_TURNS if self._sweeps > head_start else 0
             self._work[member] += work
             yield

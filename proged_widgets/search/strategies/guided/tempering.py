@@ -44,8 +44,9 @@ class Tempering(Learning):
         """Let every chain regrow one subtree in each round, until the run has this many samples or
         an exact fit.
         """
-        for _, n in self.batches(until, CHAINS):
-            if self.state.exact:
+        for _, size in self.batches(until, CHAINS):
+            n = min(size, until - self.state.samples)  # Other searches may share the run.
+            if n <= 0 or self.state.exact:
                 return
             out = Derivations(np.empty(n * MAX_RULES, "i4"), np.zeros(n + 1, "i8"))
             seed = int(self.random.integers(1 << 62))
