@@ -9,10 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.arrange import terms
+from proged_widgets.algebra.arrange import factors, terms
 from proged_widgets.algebra.families import extreme_curves, mean_curve
 from proged_widgets.algebra.functions import WAVES
-from proged_widgets.algebra.tree import Expr, evaluate, substitute, variable, variables, walk
+from proged_widgets.algebra.tree import (
+    Expr,
+    evaluate,
+    number,
+    substitute,
+    variable,
+    variables,
+    walk,
+)
 from proged_widgets.data.conversion import NONE, Conversion, spelled_out
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.matching import SAME, Probes, nearest
@@ -79,7 +87,9 @@ def _candidates(curve: Expr, data: Dataset, probes: Probes, is_exact: bool) -> I
     A process in a temperature may count it from absolute zero.
     """
     numbers = sum(node.op in ("const", "number", "pi") for node in walk(curve))
-    most = numbers + 2 if is_exact else _count(curve) + 1
+    squares = sum(node.op == "**" and node.right == number(2) for node in walk(curve))
+    # A process may have two constants more, but not a further peak that vanishes.
+    most = numbers - squares + 2 if is_exact else _count(curve) + 1
     [name] = variables(curve)
     inputs = [variable(name)]
     if zero := data.internal.conversions.get(name, NONE).zero:
@@ -109,19 +119,29 @@ def _upright_nearest(process: Expr, curve: Expr, probes: Probes) -> tuple[Expr, 
 def peaks_outside(formula: Expr, probes: Probes) -> list[bool]:
     """For each peak among a formula's terms, whether its top lies far outside the data.
 
-    The data then show only a slope, which is no evidence of a peak. A term counts as a peak if it
-    has the names that the textbook gives to a centre and a width.
+    The data then show only a slope, which is no evidence of a peak.
     """
     outside = []
-    for term in terms(mean_curve(formula)):
-        names = {name.partition("_")[0] for name in constants_of(term)}
-        if "x0" in names and names & {"sigma", "w"} and len(variables(term)) == 1:
-            [name] = variables(term)
-            x = probes.columns[name]
-            wider = np.linspace(x.min() - MARGIN * np.ptp(x), x.max() + MARGIN * np.ptp(x), POINTS)
-            heights = np.nan_to_num(np.abs(evaluate(term, {name: wider})))
-            outside.append(max(heights[0], heights[-1]) > heights[1:-1].max())
+    for peak in _peaks_in(mean_curve(formula)):
+        [name] = variables(peak)
+        x = probes.columns[name]
+        wider = np.linspace(x.min() - MARGIN * np.ptp(x), x.max() + MARGIN * np.ptp(x), POINTS)
+        heights = np.nan_to_num(np.abs(evaluate(peak, {name: wider})))
+        outside.append(max(heights[0], heights[-1]) > heights[1:-1].max())
     return outside
+
+
+def _peaks_in(formula: Expr) -> Iterator[Expr]:
+    """The terms that have the textbook's names for a centre and a width. Those of a sum in
+    brackets, which some factor multiplies, count one by one.
+    """
+    for term in terms(formula):
+        sums = [base for base, exponent in factors(term) if exponent == 1 and base.op == "+"]
+        names = {name.partition("_")[0] for name in constants_of(term)}
+        if inner := [peak for one in sums for peak in _peaks_in(one)]:
+            yield from inner
+        elif "x0" in names and names & {"sigma", "w"} and len(variables(term)) == 1:
+            yield term
 
 
 def _count(formula: Expr) -> int:

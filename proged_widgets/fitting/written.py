@@ -53,8 +53,10 @@ def posterior_of(formula: Expr, grammar: Grammar, likelihood: Likelihood) -> tup
     """
     function = likelihood.function(encode(mean_curve(formula), likelihood.columns))
     log_prior = grammar.internal.log_prior([function])
-    best = as_a_search_fits(formula, likelihood)
-    return log_prior, log_prior + likelihood.scorer(best) if best else -math.inf
+    if not (best := as_a_search_fits(formula, likelihood)):
+        return log_prior, -math.inf
+    form, _ = form_of(best.curve.code)  # so that the 2 in exp(-x**2/2/c) costs nothing
+    return log_prior, log_prior + likelihood.scorer(best, form if _is_usable(form) else None)
 
 
 @np.errstate(all="ignore")

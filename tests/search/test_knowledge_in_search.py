@@ -8,6 +8,8 @@ import pytest
 
 import proged_widgets as pw
 from proged_widgets.cli import main
+from proged_widgets.fitting.formula.matching import Probes
+from proged_widgets.fitting.processes import peaks_outside
 
 Grammar = pw.Grammar
 STRATEGIES = ["guided", "monte-carlo", "enumerate", "adaptive"]
@@ -231,6 +233,30 @@ def test_three_peaks_on_a_slope_are_found_one_at_a_time():
     assert best.name == "three Gaussian peaks on a slope"
     centres = sorted(value for name, value in best.constants.items() if name.startswith("x0"))
     assert centres == pytest.approx([20, 52, 75], abs=0.2)
+
+
+def test_two_peaks_on_a_slope_have_one_name_and_one_posterior_in_any_spelling():
+    x = np.linspace(0, 60, 200)
+    y = 50 * np.exp(-((x - 24) ** 2) / 25) + 35 * np.exp(-((x - 35) ** 2) / 16) + 28 - 0.4 * x
+    data = table(y, x, 0.03)
+    spellings = {
+        "a*exp(-((S - m)/c)**2/2) + b*exp(-((S - n)/d)**2/2) + g*S + h": {"c": 3, "d": 3},
+        "h + a*exp(-c*(S - m)**2) + g*S + b*exp(-d*(S - n)**2)": {"c": 0.05, "d": 0.05},
+    }
+    one, other = (
+        pw.fit(formula, data, {"m": 24, "n": 35, **widths}) for formula, widths in spellings.items()
+    )
+    assert one.name == other.name == "two Gaussian peaks on a slope"
+    assert one.log_prior == pytest.approx(other.log_prior, abs=0.01)
+    assert one.log_posterior == pytest.approx(other.log_posterior, abs=0.5)
+
+
+def test_a_peak_far_outside_the_data_is_seen_inside_brackets_too():
+    data = table(np.exp(-((X - 3) ** 2)) * X + np.exp(-((X + 6) ** 2) / 60) * X, noise=0.001)
+    formula = "(A*exp(-((S - x0)/sigma)**2) + A_2*exp(-((S - x0_2)/sigma_2)**2))*S"
+    start = {"x0": 3, "sigma": 1, "x0_2": -6, "sigma_2": 8}
+    fitted = pw.fit(formula, data, start).internal.formula
+    assert peaks_outside(fitted, Probes.among(data)) == [False, True]
 
 
 @pytest.mark.parametrize(

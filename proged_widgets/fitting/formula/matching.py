@@ -109,11 +109,14 @@ def _term_by_term(formula: Expr, curve: Expr, probes: Probes) -> dict[str, float
     left = terms(curve)
     if len(constants_of(formula)) >= MANY and len(terms(formula)) == len(left) > 1:
         for term in filter(constants_of, terms(formula)):
-            matches = [nearest(term, other, probes) for other in left]
-            place = int(np.argmin([gap for _, gap in matches]))
-            if matches[place][1] < SAME:
+            # A peak of infinite width would match a level, so the two must have the same inputs.
+            alike = [other for other in left if {*variables(other)} == {*variables(term)}]
+            matches = [nearest(term, other, probes) for other in alike]
+            gaps = [gap for _, gap in matches]
+            if gaps and min(gaps) < SAME:
+                place = int(np.argmin(gaps))
                 start |= values_of_constants(matches[place][0])
-                del left[place]
+                left.remove(alike[place])
     return start
 
 
