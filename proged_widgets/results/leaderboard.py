@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from bisect import insort
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from numbers import Integral
 from operator import attrgetter
@@ -44,6 +44,7 @@ SPARE = 14  # laws that may be polished besides those asked for, since estimates
 ESTIMATED = 60  # Beyond so many, the search's own figure for a prior serves as its estimate.
 UNDERESTIMATE = 2.5  # nats by which an estimated posterior may be too low
 NEGLIGIBLE = 5.0  # nats behind the leader, beyond which a law's estimate serves in sums
+HIGHEST_LONG_PRIOR = -5.0  # a log prior that no long formula is taken to exceed
 REMEMBERED = 400  # polished laws
 PER_NODE = 1.6  # the factor by which each further node of an approximation must divide its error
 AMPLE = 1e-3  # an error below which an approximation gains nothing more
@@ -133,8 +134,10 @@ class Laws(ABC, Generic[L]):
     def why_no_winner(self, progress: Progress, hindered: str) -> str:
         """The verdict on a run that has no winner. `hindered` is its `hindrance`, or empty."""
 
-    def estimated(self, candidate: Candidate, grammar: Grammar) -> Candidate:
-        """The candidate, with a quick estimate of its function's log prior under a grammar."""
+    def estimated(self, candidate: Candidate, grammar: Grammar, is_thorough: bool) -> Candidate:
+        """The candidate, with a quick estimate of its function's log prior under a grammar.
+        The grammar's `log_estimate` says what a thorough one adds.
+        """
         if len(self._functions) > 4 * REMEMBERED:
             self._functions = {}
         key = candidate.fit.key, candidate.fit.score
@@ -145,7 +148,7 @@ class Laws(ABC, Generic[L]):
         missed = candidate.log_prior + sum(one.log_spellings for one in functions) - log_prior
         if any(one.sentence for one in functions):  # A named rule has only that one spelling.
             missed = 0
-        if grammar is not self.settings.grammar:
+        if is_thorough:
             log_prior = _estimate(functions, grammar, is_thorough=True)
         return candidate._replace(log_prior=log_prior + (missed if 0 < missed < math.inf else 0))
 
@@ -227,13 +230,25 @@ class Leaderboard(Generic[L]):
         self.grammar = grammar
         self.shown: dict[L, Candidate] = {}  # the laws handed out so far, and their candidates
         found = sorted((first_met(one[0], one) for one in spellings), key=ORDERS["posterior"])
-        near = ESTIMATED if grammar is laws.settings.grammar else len(found)
-        self._candidates = [laws.estimated(one, grammar) for one in found[:near]] + found[near:]
+        self._candidates = self._with_estimates(found)
         self._is_sampled = any(one.number >= 0 for one in progress.candidates)
         self._brevity = None
         rule = None if self._is_sampled else laws.brevity(self._candidates)
         if rule and (leader := laws.law_of(rule.leader, grammar, "posterior")):
             self._brevity = rule._replace(log_posterior=leader.log_posterior)
+
+    def _with_estimates(self, found: list[Candidate]) -> list[Candidate]:
+        """The candidates, which come in the search's order, with estimates of their priors.
+
+        A long formula may be a sum of named processes, and so far more probable than the search
+        took it to be. That is looked into if it fits so well that it could then lead.
+        """
+        estimated = partial(self._laws.estimated, grammar=self.grammar)
+        if self.grammar is not self._laws.settings.grammar:
+            return [estimated(one, is_thorough=True) for one in found]
+        bar = found[0].log_posterior - HIGHEST_LONG_PRIOR if found else math.inf
+        near = [estimated(one, is_thorough=one.fit.score > bar) for one in found[:ESTIMATED]]
+        return near + found[ESTIMATED:]
 
     def _ceiling(self, candidate: Candidate) -> float:
         """The highest log posterior that the rule for approximations allows a candidate."""

@@ -251,6 +251,27 @@ def test_two_peaks_on_a_slope_have_one_name_and_one_posterior_in_any_spelling():
     assert one.log_posterior == pytest.approx(other.log_posterior, abs=0.5)
 
 
+def test_a_long_find_that_is_a_sum_of_processes_is_not_underestimated():
+    x = np.linspace(0, 60, 200)
+    y = 50 * np.exp(-((x - 24) ** 2) / 25) + 35 * np.exp(-((x - 35) ** 2) / 16)
+    data = table(y + 0.004 * (x - 70) ** 2, x, 0.05)
+    peaks = "A*exp(-0.04*k*(S - 24*m)**2) + B*exp(-0.06*l*(S - 35*n)**2)"
+    guesses = [f"{peaks} + a*S + b", f"{peaks} + a*S + b + c*S**2"]
+    run = pw.discover(data, guesses=guesses, samples=1).internal
+    # A chain finds the longer law without names, and knows only the prior of one spelling.
+    found = [
+        one._replace(log_prior=-45, fit=one.fit._replace(written=None))
+        if one.fit.score == max(other.fit.score for other in run.progress.candidates)
+        else one
+        for one in run.progress.candidates
+    ]
+    result = run.at(run.progress._replace(candidates=found))
+    estimated = result.internal.board.ranked()[0]
+    assert len(result.best.constants) == 9
+    assert estimated.log_prior == pytest.approx(result.best.log_prior, abs=2.5)
+    assert sum(map(result.share, result.leaderboard(5))) <= 1
+
+
 def test_a_peak_far_outside_the_data_is_seen_inside_brackets_too():
     data = table(np.exp(-((X - 3) ** 2)) * X + np.exp(-((X + 6) ** 2) / 60) * X, noise=0.001)
     formula = "(A*exp(-((S - x0)/sigma)**2) + A_2*exp(-((S - x0_2)/sigma_2)**2))*S"
