@@ -29,7 +29,8 @@ from proged_widgets.fitting.equation import Equation, FittedLaw, Law
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar
-from proged_widgets.grammar.parts import log_probability
+from proged_widgets.grammar.naming import has_names
+from proged_widgets.grammar.parts import basic_parts, log_probability
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.results.verdict import Assessment, hindrance
 from proged_widgets.search.archive import ORDERS, Candidate, first_met, front
@@ -44,7 +45,7 @@ SPARE = 14  # laws that may be polished besides those asked for, since estimates
 ESTIMATED = 60  # Beyond so many, the search's own figure for a prior serves as its estimate.
 UNDERESTIMATE = 2.5  # nats by which an estimated posterior may be too low
 NEGLIGIBLE = 5.0  # nats behind the leader, beyond which a law's estimate serves in sums
-HIGHEST_LONG_PRIOR = -5.0  # a log prior that no long formula is taken to exceed
+RIVAL = 2.0  # nats behind the leader, up to which named rules are asked for their price
 REMEMBERED = 400  # polished laws
 PER_NODE = 1.6  # the factor by which each further node of an approximation must divide its error
 AMPLE = 1e-3  # an error below which an approximation gains nothing more
@@ -240,13 +241,16 @@ class Leaderboard(Generic[L]):
     def _with_estimates(self, found: list[Candidate]) -> list[Candidate]:
         """The candidates, which come in the search's order, with estimates of their priors.
 
-        A long formula may be a sum of named processes, and so far more probable than the search
-        took it to be. That is looked into if it fits so well that it could then lead.
+        A formula that was found without names may be one that named rules write too, and so far
+        more probable than the search took it to be. They can add at most their parts' weight. That
+        is looked into if it would make the formula a rival of the search's leader.
         """
         estimated = partial(self._laws.estimated, grammar=self.grammar)
         if self.grammar is not self._laws.settings.grammar:
             return [estimated(one, is_thorough=True) for one in found]
-        bar = found[0].log_posterior - HIGHEST_LONG_PRIOR if found else math.inf
+        parts = basic_parts(self.grammar.internal.unconditioned[0])
+        weight = sum(part.weight for part in parts if has_names(part.grammar))
+        bar = found[0].log_posterior - RIVAL - math.log(weight) if found and weight else math.inf
         near = [estimated(one, is_thorough=one.fit.score > bar) for one in found[:ESTIMATED]]
         return near + found[ESTIMATED:]
 

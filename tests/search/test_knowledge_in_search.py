@@ -272,6 +272,17 @@ def test_a_long_find_that_is_a_sum_of_processes_is_not_underestimated():
     assert sum(map(result.share, result.leaderboard(5))) <= 1
 
 
+def test_a_typed_law_finds_its_twin_where_plain_least_squares_is_decades_off():
+    temperature = np.linspace(750, 1100, 15)
+    rate = 2e15 * np.exp(-32000 / temperature + 0.1 * np.random.default_rng(1).normal(size=15))
+    rate[-1] *= 2.5  # This row decides the plain fit, which then misses the others by far.
+    data = pw.Dataset({"T": temperature, "k": rate})
+    result = pw.discover(data, Grammar.textbook(["T"], ["activation"]), samples=3)
+    typed = pw.fit("a*exp(-b/T)", data, {"b": 30000})
+    assert typed.constants["b"] > 50000 and result.best.name == "Arrhenius law"
+    assert result.rank(typed) == 1 and result.share(typed) == result.share(result.best)
+
+
 def test_a_peak_far_outside_the_data_is_seen_inside_brackets_too():
     data = table(np.exp(-((X - 3) ** 2)) * X + np.exp(-((X + 6) ** 2) / 60) * X, noise=0.001)
     formula = "(A*exp(-((S - x0)/sigma)**2) + A_2*exp(-((S - x0_2)/sigma_2)**2))*S"

@@ -34,7 +34,9 @@ from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
 from proged_widgets.fitting.solver import EXACTLY, Effort
 from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty, with_slopes
 
-REWEIGHTINGS = 3  # fits in a row under a noise whose weights depend on the fit. A choice
+# Under a noise whose weights depend on the fit, it is repeated. These numbers are choices.
+FEWEST_FITS, MOST_FITS = 3, 15
+SETTLED = 0.05  # the relative change of each value, below which no further fit is needed
 
 
 class Family:
@@ -111,9 +113,12 @@ class Family:
         """The least-squares optimum next to the constants, with the same ones shared."""
         constants = self.constants
         values = self.curves(constants)[0]
-        for _ in range(REWEIGHTINGS if self.rows.noises[noise.kind].grows else 1):
+        for count in range(1, 1 + (MOST_FITS if self.rows.noises[noise.kind].grows else 1)):
             fit = JointFit(self.curves, self.rows, noise, values)
             stage = fit.descend(fit.at(constants, self.own), self.effort)
+            has_moved = np.abs(stage.values - values) > SETTLED * np.abs(values)
+            if count >= FEWEST_FITS and not has_moved.any():
+                break
             constants = stage.constants
             values = stage.values
         return stage
