@@ -9,6 +9,7 @@ from proged_widgets.data.collections.problems import FEYNMAN, HARDER, HARDER_HEL
 from proged_widgets.data.dataset import simulated
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, THRESHOLD_FUNCTIONS
+from proged_widgets.search.strategies.guided.context import Context
 from proged_widgets.search.strategies.guided.symmetries import symmetries
 from proged_widgets.studies.benchmarks.recovery import why_not_recovered
 
@@ -99,6 +100,21 @@ def test_the_surest_symmetry_is_the_true_one(formula, group, scale):
 def test_a_law_without_symmetries_shows_none():
     columns, y = table(problem("sin(a)*b + exp(b/a)*cos(b)", a=WIDE, b=WIDE))
     assert symmetries(columns, y, Surrogate(np.array([*columns.values()]), y)) == []
+
+
+def test_detours_keep_to_their_own_rows_when_the_outliers_change(monkeypatch):
+    whole_table = Context.table
+    lengths = []
+
+    def one_row_more_each_time(context):
+        columns, y = whole_table(context)
+        lengths.append(n := 200 + len(lengths))
+        return {name: x[:n] for name, x in columns.items()}, y[:n]
+
+    monkeypatch.setattr(Context, "table", one_row_more_each_time)
+    data = simulated(problem("sin(a)*b + exp(b/a)*cos(b)", a=WIDE, b=WIDE), 300)
+    assert pw.discover(data, samples=40_000).samples == 40_000
+    assert len(lengths) > 2
 
 
 def test_a_surrogate_has_the_laws_slopes_and_slices():

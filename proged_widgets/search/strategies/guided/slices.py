@@ -82,15 +82,20 @@ def surrogate_of(columns: Columns, y: np.ndarray) -> Surrogate | None:
     return Surrogate(np.array([*columns.values()]), y)
 
 
-def by_slices(context: Context, surrogate: Surrogate | None = None) -> Steps[None]:
-    """Propose laws that are found one variable at a time, from slices through a surrogate.
+def by_slices(context: Context) -> Steps[None]:
+    """Propose laws that are found one variable at a time, from slices through a surrogate."""
+    columns, y = context.table()
+    if surrogate := surrogate_of(columns, y):
+        yield from search_slices(context, columns, surrogate)
+
+
+def search_slices(context: Context, columns: Columns, surrogate: Surrogate) -> Steps[None]:
+    """Do the work of `by_slices`, on the columns that the surrogate was fitted to. The context's
+    table may have other rows by now, since its outliers change with the leader.
 
     The first slices of all variables are searched side by side. A form that fits one is followed up
     at once.
     """
-    columns, y = context.table()
-    if not (surrogate := surrogate or surrogate_of(columns, y)):
-        return
     yield ()
     for attempt in count(1):
         cuts = [_slices(name, columns, surrogate, context.random) for name in columns]

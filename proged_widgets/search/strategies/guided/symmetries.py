@@ -26,7 +26,7 @@ from proged_widgets.algebra.tree import (
 )
 from proged_widgets.fitting.noise.surrogate import Surrogate
 from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps
-from proged_widgets.search.strategies.guided.slices import by_slices, surrogate_of
+from proged_widgets.search.strategies.guided.slices import search_slices, surrogate_of
 from proged_widgets.search.strategies.guided.views import out_of_frame
 from proged_widgets.units.buckingham import Frame
 
@@ -80,7 +80,7 @@ def by_symmetries(context: Context) -> Steps[None]:
         symmetry, columns, y, surrogate = step
         found.append(symmetry)
     if not found:
-        return (yield from by_slices(context, surrogate))
+        return (yield from search_slices(context, columns, surrogate))
     inner = Inner(context, columns, y, ("ratios", "curves", "slices", "pieces"))
     while not inner.has_ended:
         equations = inner.step()
