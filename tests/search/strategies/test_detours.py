@@ -67,6 +67,17 @@ def test_thresholds_are_found_once_they_are_switched_on(law):
         assert not any(name in str(equation) for name in THRESHOLD_FUNCTIONS)
 
 
+def test_a_combination_that_recurs_is_found_under_the_dimensional_grammar():
+    law = FEYNMAN["III.9.52"]  # It has (omega - omega_0)*t inside a sine, and outside it too.
+
+    def is_recovered(seed):
+        data = simulated(law, 1000, 0, seed, True)
+        result = pw.discover(data, pw.Grammar.dimensional(data.units), samples=500_000, seed=seed)
+        return why_not_recovered(result.best.internal.formula, law) == ""
+
+    assert any(map(is_recovered, range(9001, 9009)))
+
+
 @pytest.mark.parametrize("formula", ["a**b", "3*a**(b*c)", "c/(1 + a)**b", "(a/b)**c"])
 def test_a_variable_exponent_is_written_as_one(formula):
     data = simulated(problem(formula, a=(1, 3), b=(1, 3), c=(1, 3)), 200)

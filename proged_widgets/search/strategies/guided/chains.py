@@ -46,8 +46,10 @@ from proged_widgets.tidying.rewrites.reshape import expansions
 ROWS = 32, 64, 128, 256  # that a chain works on
 ROW_SHARES = 0.7, 0.17, 0.08, 0.05
 LIMITS = 20, 100  # nats: the range of the highest cost that a chain's formula may have
-CLUE_ROOM = 25  # more nats for a chain that starts from a wave or from peaks
+MOTIF_ROOM = 20  # more nats for a chain that starts from a motif
+CLUE_ROOM = 25  # and for one that starts from a wave or from peaks
 # The shares of the chains that do something, among those that can
+MOTIF_SHARE = 0.15  # build on one motif alone
 PEAK_SHARE = 0.3  # get the distance from a peak as their motif
 PEAK_START_SHARE = 0.4  # of those: start from the peaks themselves
 PEAK_ON_PARENT_SHARE = 0.4  # of those: look for peaks above the parent, and not above a constant
@@ -68,6 +70,7 @@ ROUNDED = 0.3  # an exponent this near to a whole number is rounded to it, and n
 WEIGHTS = 0.15, 2.0  # what a row counts as, against the cost of the formula
 TEMPERATURES = 1.2, 8.0
 FOCUSES = 0.0, 0.2, 0.7  # the share of the new operands that are motifs
+FULL_FOCUS = 0.97
 
 
 class Plan(NamedTuple):
@@ -81,6 +84,7 @@ class Plan(NamedTuple):
     start: Expr = ONE
     donor: Expr = ONE  # from which it borrows subtrees
     motifs: Sequence[Expr] = ()
+    is_focused: bool = False  # on the motifs alone
 
 
 @np.errstate(all="ignore")
@@ -100,7 +104,13 @@ def plan_chain(context: Context, is_first: bool, is_solved: bool) -> Plan:
     if not context.parents:
         return plan
     parent = context.formula(is_solved)
-    plan = plan._replace(donor=context.formula(is_solved))
+    donor = context.formula(is_solved)
+    motifs = context.motifs(parent, donor)
+    if motifs and not is_solved and random.random() < MOTIF_SHARE:
+        motif = motifs[random.integers(len(motifs))]
+        limit = plan.limit + MOTIF_ROOM
+        return plan._replace(link=links[0], limit=limit, motifs=[motif], is_focused=True)
+    plan = plan._replace(donor=donor, motifs=motifs)
     names = variables(parent)
     if len(names) == 1 and random.random() < PEAK_SHARE and context.uses("peaks"):
         floor = constant(np.quantile(context.likelihood.y, random.choice(FLOOR_QUANTILES)))
@@ -171,7 +181,7 @@ class Walker:
             donor=self._encoded(plan.donor),
             motifs=np.concatenate([blank(0), *motifs], dtype=INSTRUCTION),
             roots=np.cumsum([*map(len, motifs)], dtype=np.int64) - 1,
-            focus=random.choice(FOCUSES),
+            focus=FULL_FOCUS if plan.is_focused else random.choice(FOCUSES),
             joining=random.uniform(0.1, 0.45 if len(varied) > 1 else 0.3),
             logs=self.in_play + len(logs),
             random=random.integers(1 << 62, size=1),

@@ -1,8 +1,9 @@
-"""Clues that a draft gives to new chains: a wave or a peak in its residuals.
+"""Clues that a draft gives to new chains: its motifs, and a wave or a peak in its residuals.
 
-A fit finds a frequency, or the place of a narrow peak, only from a start that is very close. The
-residuals give that start. A *motif* is a combination of variables, such as ω·t or x - y. A wave is
-sought along those of the draft, and a chain can take one as a single operand.
+A *motif* is a combination of variables, such as ω·t or x - y. A rough fit usually finds it long
+before the function that is applied to it. Offered as one operand, it turns a search in many
+variables into a search in one. A fit finds a frequency, or the place of a narrow peak, only from a
+start that is very close; the residuals give that start.
 """
 
 from __future__ import annotations

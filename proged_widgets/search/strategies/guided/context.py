@@ -26,7 +26,7 @@ from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Archive, Candidate, front
 from proged_widgets.search.state import RunState
 from proged_widgets.search.strategies.base import Strategy
-from proged_widgets.search.strategies.guided.clues import Wave, wave_in
+from proged_widgets.search.strategies.guided.clues import Wave, motifs_of, wave_in
 from proged_widgets.search.strategies.guided.views import (
     PRODUCT,
     SUM,
@@ -182,6 +182,16 @@ class Context:
             ]
         )
         return links[self.random.choice(len(links), p=shares / shares.sum())]
+
+    def motifs(self, *formulas: Expr) -> list[Expr]:
+        """The motifs in these formulas, each as often as it occurs. See `motifs_of`.
+
+        Only the dimensional grammar needs them. Under others, the symmetries find such laws.
+        """
+        if not self.likelihood.scorer.is_pure:
+            return []
+        found = [motif for formula in formulas for motif in motifs_of(formula)]
+        return found if found and self.uses("motifs") else []
 
     def _wave_in(self, formula: Expr) -> Wave | None:
         """The oscillation in a formula's residuals, if it has one that the grammar can write."""

@@ -57,8 +57,8 @@ PROPOSERS = {
 QUICK = [name for name, proposer in PROPOSERS.items() if not proposer.share]
 # An outer search reaches the slices through "symmetries", if it finds no symmetry.
 OUTER_DETOURS = [name for name in PROPOSERS if name not in (*QUICK, "slices")]
-# All that `Settings.without` can switch off. The first five shape the chains.
-DEVICES = ("products", "links", "dimensionless", "periodogram", "peaks", *PROPOSERS)
+# All that `Settings.without` can switch off. The first six shape the chains.
+DEVICES = ("products", "links", "dimensionless", "motifs", "periodogram", "peaks", *PROPOSERS)
 
 
 class Schedule:

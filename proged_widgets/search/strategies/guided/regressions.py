@@ -114,9 +114,9 @@ def _draw_variables(context: Context, view: View, factor: Expr) -> list[Expr]:
 
 
 def _draw_functions(context: Context, draft: Expr) -> list[Expr]:
-    """A few of a draft's own functions, and new ones of its variables or its wave."""
+    """A few of a draft's own functions, and new ones of its variables, motifs or wave."""
     random = context.random
-    arguments = [*map(variable, variables(draft))]
+    arguments = [*context.motifs(draft), *map(variable, variables(draft))]
     if random.random() < WAVE_SHARE and (wave := context.wave_in(draft)):
         arguments = [wave.argument]
     own = [node for node in walk(draft) if node.op in FUNCTIONS and variables(node)]
