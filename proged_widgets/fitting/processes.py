@@ -37,7 +37,7 @@ from proged_widgets.grammar.textbook import is_one_process, name_of, textbook_ru
 
 LISTED = 1500  # of the textbook's trees, among which those of one process are taken. A choice
 MARGIN = 0.1  # of the data's range, by which the top of a peak may lie outside them. A choice
-POINTS = 200  # at which that top is looked for
+POINTS = 200  # of the grid on which the top of a peak is looked for
 # Functions that can stand for each other in a process.
 _FAMILIES = dict.fromkeys(("exp", "tanh", "sinh", "cosh"), "exp") | dict.fromkeys(WAVES, "wave")
 _FAMILIES |= {"log": "log", "log10": "log"}
@@ -88,7 +88,8 @@ def _candidates(curve: Expr, data: Dataset, probes: Probes, is_exact: bool) -> I
     """
     numbers = sum(node.op in ("const", "number", "pi") for node in walk(curve))
     squares = sum(node.op == "**" and node.right == number(2) for node in walk(curve))
-    # A process may have two constants more, but not a further peak that vanishes.
+    # A process may have two constants more than the curve has numbers. The 2 of a square does not
+    # count, or two peaks would also match three peaks, one of which has the height 0.
     most = numbers - squares + 2 if is_exact else _count(curve) + 1
     [name] = variables(curve)
     inputs = [variable(name)]

@@ -99,8 +99,10 @@ def rules_from(grammar: RuleSet, start: str) -> list[Rule]:
 
 
 def without_symbols(grammar: RuleSet, symbols: Collection[Symbol]) -> list[Rule]:
-    """The rules that are left when those that give these symbols are removed, with all that needs
-    them. The probabilities of each nonterminal are scaled to sum to 1 again.
+    """A grammar's rules, without those that have one of these symbols on their right side.
+
+    Rules that can then take part in no sentence are left out too. The probabilities of each
+    nonterminal are scaled to sum to 1 again.
     """
     rules = grammar.rules
     blocked = [Rule(one.lhs, one.rhs, 0) if {*one.rhs} & {*symbols} else one for one in rules]

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from bisect import insort
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
 from numbers import Integral
 from operator import attrgetter
@@ -45,7 +45,7 @@ SPARE = 14  # laws that may be polished besides those asked for, since estimates
 ESTIMATED = 60  # Beyond so many, the search's own figure for a prior serves as its estimate.
 UNDERESTIMATE = 2.5  # nats by which an estimated posterior may be too low
 NEGLIGIBLE = 5.0  # nats behind the leader, beyond which a law's estimate serves in sums
-RIVAL = 2.0  # nats behind the leader, up to which named rules are asked for their price
+RIVAL = 2.0  # nats behind the leader, within which a candidate counts as its rival
 REMEMBERED = 400  # polished laws
 PER_NODE = 1.6  # the factor by which each further node of an approximation must divide its error
 AMPLE = 1e-3  # an error below which an approximation gains nothing more
@@ -137,7 +137,7 @@ class Laws(ABC, Generic[L]):
 
     def estimated(self, candidate: Candidate, grammar: Grammar, is_thorough: bool) -> Candidate:
         """The candidate, with a quick estimate of its function's log prior under a grammar.
-        The grammar's `log_estimate` says what a thorough one adds.
+        A thorough estimate is slower: it also tries whether named rules can write the function.
         """
         if len(self._functions) > 4 * REMEMBERED:
             self._functions = {}
@@ -241,17 +241,21 @@ class Leaderboard(Generic[L]):
     def _with_estimates(self, found: list[Candidate]) -> list[Candidate]:
         """The candidates, which come in the search's order, with estimates of their priors.
 
-        A formula that was found without names may be one that named rules write too, and so far
-        more probable than the search took it to be. They can add at most their parts' weight. That
-        is looked into if it would make the formula a rival of the search's leader.
+        Rules with named constants may also write a formula that was found without them. Its prior
+        is then much higher than the search assumed, by at most the weight of the grammar's named
+        parts. A candidate gets a thorough estimate if that could make it a rival of the leader.
         """
-        estimated = partial(self._laws.estimated, grammar=self.grammar)
-        if self.grammar is not self._laws.settings.grammar:
-            return [estimated(one, is_thorough=True) for one in found]
-        parts = basic_parts(self.grammar.internal.unconditioned[0])
+        laws = self._laws
+        grammar = self.grammar
+        if grammar is not laws.settings.grammar:
+            return [laws.estimated(one, grammar, is_thorough=True) for one in found]
+        parts = basic_parts(grammar.internal.unconditioned[0])
         weight = sum(part.weight for part in parts if has_names(part.grammar))
         bar = found[0].log_posterior - RIVAL - math.log(weight) if found and weight else math.inf
-        near = [estimated(one, is_thorough=one.fit.score > bar) for one in found[:ESTIMATED]]
+        near = [
+            laws.estimated(one, grammar, is_thorough=one.fit.score > bar)
+            for one in found[:ESTIMATED]
+        ]
         return near + found[ESTIMATED:]
 
     def _ceiling(self, candidate: Candidate) -> float:

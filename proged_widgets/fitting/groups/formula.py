@@ -34,7 +34,7 @@ from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
 from proged_widgets.fitting.solver import EXACTLY, Effort
 from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty, with_slopes
 
-# Under a noise whose weights depend on the fit, it is repeated. These numbers are choices.
+# Some noises weigh the rows by the fitted values, so the fit is repeated. These are choices.
 FEWEST_FITS, MOST_FITS = 3, 15
 SETTLED = 0.05  # the relative change of each value, below which no further fit is needed
 

@@ -70,7 +70,7 @@ ROUNDED = 0.3  # an exponent this near to a whole number is rounded to it, and n
 WEIGHTS = 0.15, 2.0  # what a row counts as, against the cost of the formula
 TEMPERATURES = 1.2, 8.0
 FOCUSES = 0.0, 0.2, 0.7  # the share of the new operands that are motifs
-FULL_FOCUS = 0.97
+FULL_FOCUS = 0.97  # that share, in a chain that builds on one motif alone
 
 
 class Plan(NamedTuple):
