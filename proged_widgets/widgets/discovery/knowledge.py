@@ -43,7 +43,7 @@ _INVITATION = (
 )
 _IN_THE_HOLE = "The prior only fills the holes of your form, so the evidence has no parts to show."
 _MEANING = (
-    "If a part holds more of the evidence than its weight, the data speak for it. Drag "
+    "If a part holds more of the evidence than its weight, the data support it. Drag "
     "<b>weight</b> to 1 to allow the first part only."
 )
 _HEADER = "<tr><th>part of the prior</th><th>weight</th><th>share of the evidence</th></tr>"
