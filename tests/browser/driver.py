@@ -33,6 +33,17 @@ SETTINGS = {
     "docmanager-extension/plugin": {"autosave": False},
 }
 NOTEBOOK = "window.jupyterapp.shell.currentWidget"
+MARKS = {  # for each tab of the Lab, something that only its panel has
+    "Derive": ".pw-dice",
+    "Prior": ".pw-why",
+    "Grammar": ".pw-gutter",
+    "Discover": ".pw-pages",
+    "Theory": ".pw-baseline",
+    "Experiment": "button:text('Run with my prior')",
+    "Race": ".pw-race",
+    "Parse": ".pw-charting",
+    "Learn": ".pw-training",
+}
 
 
 def free_port():
@@ -121,6 +132,18 @@ def assert_no_errors(page):
     broken = page.get_by_text("Click to show javascript error").count()
     errors, page.errors = page.errors, []
     assert not errors and not broken, f"{broken} broken views; the console has {errors}"
+
+
+def open_lab_tab(where, name):
+    """Click a tab of the Lab, wait for its panel, and return that.
+
+    Look for controls in this panel only. The old tab stays in view until the kernel answers, and it
+    may have a control of the same name. Playwright would keep waiting for that one, once hidden.
+    """
+    where.locator(".pw-lab > .pw-tabs").get_by_role("button", name=name, exact=True).click()
+    panel = where.locator(f".pw-panel .pw-panel:has({MARKS[name]})")
+    expect(panel).to_be_visible()
+    return panel
 
 
 def expect_banner(page, words):

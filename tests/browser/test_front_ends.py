@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from driver import NOTEBOOK, assert_no_errors, expect_banner
+from driver import NOTEBOOK, assert_no_errors, expect_banner, open_lab_tab
 from playwright.sync_api import expect
 
 NAME = r"<b>$a-1$\(b\)</b>"
@@ -41,8 +41,7 @@ def test_formulas_read_with_a_typesetter_and_without(jupyter):
         expect(lab.locator(".pw-sample .pw-plain:visible")).to_have_count(11)
         expect(lab.locator(".pw-formula")).to_have_text("x2/(2·y)", use_inner_text=True)
         expect(lab.locator(".pw-formula sup")).to_be_visible()
-        press(lab, "Discover")
-        press(lab, "Start")
+        press(open_lab_tab(lab, "Discover"), "Start")
         expect(lab.locator(".pw-status")).to_contain_text("Finished")
         law = lab.locator(".pw-ranks .pw-plain:visible", has_text=f"θ1 = 3·[{NAME}]2")
         expect(law.first).to_be_visible()

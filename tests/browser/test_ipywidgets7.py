@@ -6,7 +6,15 @@ import sys
 import ipywidgets
 import nbformat
 import pytest
-from driver import assert_no_errors, chromium, expect_banner, free_port, projector_page, serving
+from driver import (
+    assert_no_errors,
+    chromium,
+    expect_banner,
+    free_port,
+    open_lab_tab,
+    projector_page,
+    serving,
+)
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.skipif(ipywidgets.__version__[0] != "7", reason="Needs ipywidgets 7.")
@@ -58,22 +66,23 @@ def shown(page, text):
     return page.get_by_text(text).locator("visible=true")
 
 
-def press(page, *labels):
+def press(panel, *labels):
     for label in labels:
-        page.locator(".pw-panel").get_by_role("button", name=label, exact=True).click()
+        panel.get_by_role("button", name=label, exact=True).click()
 
 
 def test_rules_are_chosen_until_their_buttons_vanish(page):
-    press(page, "Derive", "linear")
+    panel = open_lab_tab(page, "Derive")
+    press(panel, "linear")
     expect(page.locator(".pw-q:visible")).to_be_visible()
     for rule in ("E → V", "V → x"):
         page.get_by_role("button", name=rule).click()
     expect(shown(page, "Finished: only terminals are left")).to_be_visible()
-    press(page, "universal")
+    press(panel, "universal")
 
 
 def test_a_slider_moves_a_plot_and_a_formula_is_typeset(page):
-    press(page, "Prior")
+    open_lab_tab(page, "Prior")
     curve = page.locator(".pw-plot:visible", has_text="Coverage by samples").locator("path.line[d]")
     shape = curve.get_attribute("d")
     page.locator(".pw-p:visible .ui-slider-handle").press("ArrowLeft")
@@ -84,9 +93,9 @@ def test_a_slider_moves_a_plot_and_a_formula_is_typeset(page):
 
 
 def test_a_file_is_uploaded_twice_and_searched(page):
-    press(page, "Discover")
+    panel = open_lab_tab(page, "Discover")
     expect(page.locator(".pw-small:visible")).to_have_count(3)
-    press(page, "Data")
+    press(panel, "Data")
     menu = page.locator("select:visible", has_text="Planets")
     table = "x,y\n" + "".join(f"{x},{3 * x * x}\n" for x in range(1, 13))
     for _ in range(2):
@@ -97,26 +106,26 @@ def test_a_file_is_uploaded_twice_and_searched(page):
             page.locator(".pw-upload:visible button").click()
         chooser.value.set_files({"name": "t.csv", "mimeType": "text/csv", "buffer": table.encode()})
         expect(shown(page, "12 rows are in use")).to_be_visible()
-    press(page, "Start")
+    press(panel, "Start")
     expect(page.locator(".pw-status:visible")).to_contain_text("Finished")
     expect(page.locator(".pw-ranks .pw-plain", has_text="y = 3·x2").first).to_be_attached()
 
 
 def test_the_other_tabs_answer(page):
-    press(page, "Grammar")
+    panel = open_lab_tab(page, "Grammar")
     page.get_by_label("Grammar text").fill("E -> E '+' E [9] | 'x' [1]")
-    press(page, "Normalise")
+    press(panel, "Normalise")
     expect(shown(page, "ends with probability 1/9")).to_be_visible()
-    press(page, "Theory", "Two priors", "Show the paper's two priors")
+    press(open_lab_tab(page, "Theory"), "Two priors", "Show the paper's two priors")
     expect(shown(page, "More complex formulas gain more")).to_be_visible()
-    press(page, "Experiment")
+    open_lab_tab(page, "Experiment")
     success = page.locator(".pw-plot", has_text="Success against sample size")
     expect(success.locator("path.line[d]").first).to_be_visible()
-    press(page, "Race", "Start")
+    press(open_lab_tab(page, "Race"), "Start")
     expect(page.locator(".pw-counts")).to_contain_text(["2,000 samples"] * 2)
-    press(page, "Parse", "cell 2 to 7")
+    press(open_lab_tab(page, "Parse"), "cell 2 to 7")
     expect(page.locator(".pw-arithmetic")).to_contain_text("0.2 × 0.25 × 0.09 = 0.0045")
-    press(page, "Learn", "Step")
+    press(open_lab_tab(page, "Learn"), "Step")
     expect(shown(page, "after step 1")).to_be_visible()
 
 

@@ -3,13 +3,10 @@
 import re
 
 import pytest
-from driver import assert_no_errors
+from driver import assert_no_errors, open_lab_tab
 from playwright.sync_api import expect
 
 CELL = "import proged_widgets as pw\nlab = pw.Lab(tab='Prior')\nlab"
-MARKS = {"Prior": ".pw-why", "Grammar": ".pw-gutter", "Discover": ".pw-pages", "Race": ".pw-race"}
-MARKS |= {"Derive": ".pw-dice", "Theory": ".pw-baseline", "Experiment": ":text('my prior')"}
-MARKS |= {"Parse": ".pw-charting", "Learn": ".pw-training"}
 ENDLESS = "lab['Discover'].data, lab['Discover'].samples = 'I.9.18', 10**9"
 SEARCHING = "any(t.name == 'proged-widgets' for t in __import__('threading').enumerate())"
 PENDULUM = "Pendulum\nlength (m);who;period (s)\n" + "".join(
@@ -32,10 +29,7 @@ def no_errors(notebook):
 def open_tab(notebook, name, after=""):
     """The panel of a tab, on the default prior and `after` some statements."""
     notebook.ask("None", after=f"lab.prior.preset = 'default'\n{after}")
-    button(notebook.output(), name).click()
-    panel = notebook.output().locator(f".pw-panel .pw-panel:has({MARKS[name]})")
-    expect(panel).to_be_visible()
-    return panel
+    return open_lab_tab(notebook.output(), name)
 
 
 def button(panel, label):
@@ -205,9 +199,7 @@ def test_a_race_fills_two_leaderboards(notebook):
 
 def test_every_page_of_every_tab_opens(notebook):
     for tab in ("Derive", "Discover", "Theory", "Experiment"):
-        button(notebook.output(), tab).click()
-        panel = notebook.output().locator(f".pw-panel .pw-panel:has({MARKS[tab]})")
-        expect(panel).to_be_visible()
+        panel = open_lab_tab(notebook.output(), tab)
         for page in panel.locator(".pw-main :is(.pw-tabs, .pw-switch) button").all():
             page.click()
             expect(page).to_have_class(re.compile("mod-active"))
