@@ -1,6 +1,8 @@
 """Probabilistic grammars for equation discovery, to explore and to run in Jupyter."""
 
+from contextlib import nullcontext
 from importlib import import_module
+from threading import RLock
 from typing import Any
 
 __version__ = "0.1.0"
@@ -27,12 +29,18 @@ _HOMES = {
     "Lab": "widgets.lab",
 }
 __all__ = list(_HOMES)
+_HOMES["Regressor"] = "results.regressor"  # It needs scikit-learn, so `import *` must leave it out.
+
+# A panel imports the engine in the background. If another thread imports SciPy at the same time,
+# Python may leave it half loaded. So whoever imports the engine holds this lock.
+importing = RLock()
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    with importing if _HOMES[name].startswith("results.") else nullcontext():
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -228,11 +228,11 @@ def evidence(summaries: Sequence[Summary]) -> str:
     A side that has not found the law is credited with it, or its search would be blamed on its
     prior.
     """
-    from proged_widgets.fitting.fit import posterior_of
-
     results = [summary.result for summary in summaries]
     if (law := _winning_law(results)) is None:
         return ""
+    from proged_widgets.fitting.written import posterior_of  # loaded, since there is a winner
+
     priors = []
     evidences = []
     for result in results:

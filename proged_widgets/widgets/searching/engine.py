@@ -15,6 +15,7 @@ from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
+from proged_widgets import importing
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
 ORDERS = ("posterior", "error")
 _ROWS = 10  # of the leaderboard
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
-_loading = threading.Lock()
 _loaded = threading.Event()
 
 # A search can be slowed down to be watched. These numbers are choices, not tuned.
@@ -63,7 +63,7 @@ def get_ready() -> Generator[str]:
 
 def _load() -> None:
     """Run a tiny search, so that all modules and kernels are loaded. It does so only once."""
-    with _loading:
+    with importing:
         if not _loaded.is_set():
             from proged_widgets.results.result import Result
             from proged_widgets.search.run import Run
