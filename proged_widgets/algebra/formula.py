@@ -51,7 +51,7 @@ NAME = rf"(?!\d){_LETTER}+"
 _NAMED_CONSTANT = re.compile(rf"{CONSTANT}\[({NAME}['′]*)(\+?)\]")
 _PLAIN_SIGNS = str.maketrans(f"−–×·⋅∙÷⁻{_RAISED}", "--****/-0123456789")
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?P<name>{NAME}['′]*)|(?P<quoted>`(?:[^`]|``)+`)"
+    rf"(?P<number>{NUMBER})|(?P<name>{NAME}['′]*)|(?P<quoted>`(?:[^`]|``)+`['′]*)"
     rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|[-+*/^,()\[\]{{}}−–×·⋅∙÷])"
 )
 _OPENING = re.compile(r"\s*[(\[{]")
@@ -135,7 +135,9 @@ def _meaning(token: re.Match[str], called: bool, columns: tuple[str, ...] | None
         case "sign":
             return [plain]
         case "quoted":
-            return [_column(token_variable(token[0]), columns)]
+            name = token[0].rstrip("'′")
+            primes = "'" * (len(token[0]) - len(name))
+            return [_column(token_variable(name) + primes, columns)]
     return [_function(token[0]) if called else _leaf(token[0], columns)]
 
 

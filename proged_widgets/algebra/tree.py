@@ -13,6 +13,8 @@ from proged_widgets.algebra.functions import OPERATIONS, Values
 from proged_widgets.errors import InputError
 
 T = TypeVar("T")
+Range = tuple[float, float]  # the lowest and the highest value
+UNBOUNDED = (-math.inf, math.inf)
 
 
 class Expr(NamedTuple):
@@ -27,6 +29,7 @@ class Expr(NamedTuple):
     name: str = ""
     value: float | Fraction = 0
     is_positive: bool = False  # of a constant: whether a fit must keep it above 0
+    bounds: Range = UNBOUNDED  # of a typed constant. Both are equal if the user has fixed it
 
     @property
     def left(self) -> Expr:

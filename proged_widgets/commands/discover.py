@@ -37,6 +37,8 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
     add("--group", metavar="NAME", help="the column that marks runs of one experiment")
     add("--no-group", dest="group", action="store_false", default=None, help="pool all rows")
     add("--sigma", metavar="NAME", help="the target's error bars: a column, or one number")
+    add("--input-sigma", metavar="INPUT=BARS", nargs="+", help="the same for some inputs")
+    add("--keep-copies", action="store_true", help="use rows that repeat others exactly")
     add = _add_common_arguments(parser).add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for monte-carlo")
@@ -52,8 +54,15 @@ def find_formula(args: argparse.Namespace) -> None:
     from proged_widgets.data.dataset import Dataset
     from proged_widgets.results.result import discover
 
-    sigma = _error_bars(args.sigma)
-    data, grammar = _read(args, Dataset, target=args.target, group=args.group, sigma=sigma)
+    data, grammar = _read(
+        args,
+        Dataset,
+        target=args.target,
+        group=args.group,
+        sigma=_error_bars(args.sigma),
+        input_sigma=args.input_sigma and _error_bars_by_column(args.input_sigma),
+        keep_copies=args.keep_copies,
+    )
     if args.dimensional or args.functions:
         grammar = _built_grammar(data, args)
     if args.shapes:
@@ -108,14 +117,14 @@ def find_system(args: argparse.Namespace) -> None:
     from proged_widgets.data.trajectories import Trajectories
     from proged_widgets.results.result import discover_ode
 
-    sigma = args.sigma and _error_bars_by_state(args.sigma)
+    sigma = args.sigma and _error_bars_by_column(args.sigma)
     data, grammar = _read(
         args, Trajectories, time=args.time, states=args.states, run=args.runs, sigma=sigma
     )
     _report(discover_ode(data, grammar, args.order, *_budget(args)), args)
 
 
-def _error_bars_by_state(words: list[str]) -> object:
+def _error_bars_by_column(words: list[str]) -> object:
     """Read words such as x=dx y=0.1 as a mapping. One word without "=" is for every state."""
     if len(words) == 1 and "=" not in words[0]:
         return _error_bars(words[0])
@@ -203,8 +212,10 @@ def _report(result: Result, args: argparse.Namespace) -> None:
 
 def _as_text(result: Result, args: argparse.Namespace) -> str:
     """The leaderboard as a table, then the verdict and what the search spent."""
+    from proged_widgets.results.export import starred_error
+
     rows = [
-        f"{rank:>4}  {equation.error:>9.3g}  {math.exp(equation.log_prior):>8.2g}  "
+        f"{rank:>4}  {starred_error(equation):>9}  {math.exp(equation.log_prior):>8.2g}  "
         f"{result.share(equation):>5.0%}  {equation}"
         for rank, equation in enumerate(result.leaderboard(args.top, args.by), 1)
     ]

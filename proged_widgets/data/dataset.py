@@ -16,22 +16,25 @@ from proged_widgets.data.labelling import Units, column_units, written_units
 from proged_widgets.data.limits import MIN_ROWS, check_magnitudes
 from proged_widgets.data.measurements import Front, Measurements, forwarded, positions
 from proged_widgets.data.reading.files import name_of_file, read_table
-from proged_widgets.data.roles import Roles, assign_roles
-from proged_widgets.data.suspicions import suspicions
+from proged_widgets.data.roles import Roles, assign_roles, sigma_by_input
+from proged_widgets.data.suspicions import copied_rows, suspicions
 from proged_widgets.data.table import INPUT, Numbers, Table, counted, listing
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import dimensions_of
 from proged_widgets.units.unit import Unit
 
+MOST_PASTES = 4  # Rows that are repeated more often than this are taken to be meant. A choice
+
 
 class Dataset(Front):
     """The target `y` and the inputs `X` of a DataFrame or a mapping of columns.
 
-    `sigma` gives the target's error bars: a column's name, one number, or one for each row. `group`
-    names a column that marks runs of one experiment. What is not named is inferred, and `roles` has
-    the outcome; `sigma=False` and `group=False` say that there is none.
+    `sigma` gives the target's error bars: a column's name, one number, or one for each row.
+    `input_sigma` maps inputs to theirs. `group` names a column that marks runs of one experiment.
+    What is not named is inferred, and `roles` has the outcome; False says that there is none.
     `units` maps columns to units, beside those in their names; `units=False` uses none.
     Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
+    Rows that were pasted in a second time are left out, unless you `keep_copies`.
     `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
 
@@ -39,6 +42,7 @@ class Dataset(Front):
     target: str = forwarded("target")
     y: np.ndarray = forwarded("y")
     group: str | None = forwarded("group")
+    input_sigma: Numbers = forwarded("input_sigma")
 
     def __init__(
         self,
@@ -53,10 +57,14 @@ class Dataset(Front):
         name: str = "table",
         dates: str | None = None,
         units: object = None,
+        input_sigma: object = None,
+        keep_copies: bool = False,
     ) -> None:
         table = as_table(table, dates=dates)
-        roles = assign_roles(table, target, inputs, sigma, group)
-        self.internal = RegressionData(self, name, table, roles, sigma, leave_out, units, keep)
+        roles = assign_roles(table, target, inputs, sigma, group, input_sigma)
+        self.internal = RegressionData(
+            self, name, table, roles, sigma, input_sigma, leave_out, units, keep, keep_copies
+        )
         self.internal.is_group_named = group is not None
 
     @staticmethod
@@ -70,6 +78,8 @@ class Dataset(Front):
         leave_out: Sequence[int] = (),
         keep: Sequence[int] = (),
         units: object = None,
+        input_sigma: object = None,
+        keep_copies: bool = False,
         **options: object,
     ) -> Dataset:
         """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
@@ -89,6 +99,8 @@ class Dataset(Front):
             keep=keep,
             name=name_of_file(source),
             units=units,
+            input_sigma=input_sigma,
+            keep_copies=keep_copies,
         )
 
     @staticmethod
@@ -125,9 +137,11 @@ class RegressionData(Measurements[Dataset]):
         table: Table,
         roles: Roles,
         sigma: object,
+        input_sigma: object,
         leave_out: object,
         units: object,
         keep: object,
+        keep_copies: bool,
     ) -> None:
         super().__init__(front, name, roles.of)
         self.target = target = roles.target
@@ -140,6 +154,8 @@ class RegressionData(Measurements[Dataset]):
             )
         used = {name: table.columns[name] for name in (*roles.inputs, target)}
         labels, last_notes = self.choose_rows(table, used, group, leave_out, MIN_ROWS)
+        if not keep_copies:
+            last_notes += self._leave_out_copies([*used.values(), labels.codes])
         rows = self.rows
         columns = {name: values[rows] for name, values in used.items()}
         check_magnitudes(columns)
@@ -151,6 +167,13 @@ class RegressionData(Measurements[Dataset]):
         self.sigma = None
         if roles.sigma or (sigma is not None and sigma is not False):
             self.sigma = error_bars(table, target, rows, roles.sigma, sigma, said, notes)
+        self.input_sigma: Numbers = {}
+        given = sigma_by_input(table, input_sigma)
+        for one in (one for one in self.inputs if one in given or one in roles.input_bars):
+            column = roles.input_bars.get(one)
+            bars = error_bars(table, one, rows, column, given.get(one), said, notes, True)
+            if bars is not None:
+                self.input_sigma[one] = bars
         self.groups = None
         if group:
             self.groups = _, names = labels.of_rows(rows)
@@ -168,6 +191,20 @@ class RegressionData(Measurements[Dataset]):
         self.kept = np.flatnonzero(np.isin(rows, positions(table, "keep", keep)))
         self.clocks = {name: one for name, one in table.clocks.items() if name in (*used, group)}
         self.spare = {n: x for n in roles.spare if np.isfinite(x := table.columns[n][rows]).all()}
+
+    def _leave_out_copies(self, columns: list[np.ndarray]) -> list[str]:
+        """Take out of `rows` those that were pasted twice, and return a note if there are any."""
+        is_copy = copied_rows(np.column_stack(columns)[self.rows])
+        if not is_copy.any() or (~is_copy).sum() < MIN_ROWS:
+            return []
+        repeats = f"{is_copy.sum():,} of {len(is_copy):,} rows"
+        if len(is_copy) > MOST_PASTES * (~is_copy).sum():
+            return [f"{repeats} repeat other rows exactly. Each counts as a new measurement."]
+        self.rows = self.rows[~is_copy]
+        return [
+            f"Left out {repeats}, which repeat other rows exactly. If they are separate "
+            "measurements, use keep_copies=True."
+        ]
 
     @property
     def columns(self) -> Numbers:
@@ -233,6 +270,10 @@ class RegressionData(Measurements[Dataset]):
             X=scale[:-1] * (self.X + zero[:-1]),
             y=scale[-1] * (self.y + zero[-1]),
             sigma=None if self.sigma is None else scale[-1] * self.sigma,
+            input_sigma={
+                name: scale[self.inputs.index(name)] * bars
+                for name, bars in self.input_sigma.items()
+            },
         )
 
 

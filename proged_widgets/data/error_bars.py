@@ -1,4 +1,4 @@
-"""Error bars: which columns hold them, and the target's standard deviation in each row."""
+"""Error bars: which columns hold them, and the standard deviation that they give to each row."""
 
 import math
 import re
@@ -39,7 +39,7 @@ _NO_DEVIATION = re.compile(r"(?i)@[._ ]+(?:ci|var|variance)[._ ]?\d*(?:[._ ]?[a-
 _ALONE = re.compile(rf"(?:{_WORD})(?:_\d+|\.\d+)?")
 _SURE = re.compile(r"(?i)±|\+|unc|dev|.err|err(?!or).")  # unlike σ, sd and an error that is studied
 _OF_OTHERS = re.compile(rf"(?:{_WORD}) (?:of|in|on) .+")
-_ORPHAN = re.compile(r"(?i:[xy][._ ]?err(?:or)?|.+[._](?:err|unc))|σ_.+|u\(.+\)|(?:±|\+/?-).*")
+_ORPHAN = re.compile(r"(?i:.+[._](?:err|unc))|σ_.+|u\(.+\)|(?:±|\+/?-).*")
 _UNIT = re.compile(
     r"(?<=.)(?<!^[uU])(?<!σ)\s*[(\[]([^()\[\]]*)[)\]](?= ±$|$)"
     r"|\s+/\s*(\S+)$|\s*(%)$"
@@ -113,6 +113,10 @@ def _by_name(name: str, before: list[str], after: list[str]) -> Bars | None:
         for part, whole in product({other, _parts(other)[0]}, spellings):
             if _fits(pattern, part, whole):
                 return Bars(other, pattern is _DOUBTFUL)
+    # In a name such as "xerr", x stands for the horizontal axis of a plot, and y for the vertical.
+    for axis, other in (("x", before[0]), ("y", before[-1])) if before else ():
+        if any(_fits(_PLAIN, axis, whole) for whole in spellings if not is_alone):
+            return Bars(other, not _SURE.search(stem))
     if before and (is_alone or any(map(_ORPHAN.fullmatch, spellings))):
         return Bars(before[-1], not _SURE.search(stem))
     return Bars("", False) if before and _OF_OTHERS.fullmatch(name) else None
@@ -174,24 +178,26 @@ def error_bars(
     given: Any,
     units: UnitTexts,
     notes: Notes,
+    may_be_zero: bool = False,
 ) -> np.ndarray | None:
     """The error bars of the column `of` in these rows, in the unit of that column.
 
     They come from `column` if there is one, and else from `given`, which is the user's `sigma`.
     `units` has the text of each column's unit. A column that the user has not given was inferred.
     It gets a note, and if it cannot be used the result is None. Given bars are refused instead.
+    An input's bars `may_be_zero`, in rows where it is exact.
     """
     unit = units.get(column or "")
     if is_quantity(given):
         unit = as_text(given.units)
         given = given.magnitude
     if column and given is None:
-        bars = _inferred(table, column, of, rows, notes)
+        bars = _inferred(table, column, of, rows, notes, may_be_zero)
         if bars is None or in_name(column, ()):  # A unit in the name has been allowed for.
             return bars
     else:
         whole = table.columns[column] if column else _as_column(given, len(table.labels))
-        bars = _checked(whole, table, rows)
+        bars = _checked(whole, table, rows, may_be_zero)
     try:
         own = unit_of(unit)
         wanted = unit_of(units[of])
@@ -205,7 +211,7 @@ def error_bars(
 
 
 def _inferred(
-    table: Table, name: str, of: str, rows: np.ndarray, notes: Notes
+    table: Table, name: str, of: str, rows: np.ndarray, notes: Notes, may_be_zero: bool
 ) -> np.ndarray | None:
     """The error bars in a column that the user has not named, or None if they cannot be used.
 
@@ -224,7 +230,7 @@ def _inferred(
         notes.append(f"{unused}: it is no standard deviation.")
     else:
         try:
-            bars = _checked(bars, table, rows)
+            bars = _checked(bars, table, rows, may_be_zero)
             notes.append(f"“{name}” is read as the error bars of “{of}”{how}.")
             return bars
         except InputError as refusal:
@@ -246,10 +252,11 @@ def _as_column(sigma: object, rows: int) -> np.ndarray:
     return bars
 
 
-def _checked(bars: np.ndarray, table: Table, rows: np.ndarray) -> np.ndarray:
+def _checked(bars: np.ndarray, table: Table, rows: np.ndarray, may_be_zero: bool) -> np.ndarray:
     """The error bars of these rows. They are refused unless each is a number above 0."""
     used = bars[rows]
-    if len(bad := rows[~((used > 0) & (used < np.inf))]):
+    is_positive = used >= 0 if may_be_zero and used.any() else used > 0
+    if len(bad := rows[~(is_positive & (used < np.inf))]):
         places = (
             f"{table.labels[row]} ({'missing' if np.isnan(bars[row]) else f'{bars[row]:g}'})"
             for row in bad[:MOST_LISTED]
@@ -258,7 +265,7 @@ def _checked(bars: np.ndarray, table: Table, rows: np.ndarray) -> np.ndarray:
             f"An error bar is not a number above 0 in {table.row_word} {listing(places, len(bad))}."
             " Give each its bar, or leave it out."
         )
-    if used.max() / WIDEST_RANGE > used.min():
+    if used.max() / WIDEST_RANGE > used.min() and not may_be_zero:
         place = f"{table.row_word} {table.labels[rows[used.argmin()]]}"
         raise InputError(f"The error bar in {place} is next to nothing beside others. Mend it.")
     return used

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.labelling import Units
+from proged_widgets.data.reading.times import Clock
 from proged_widgets.data.table import (
     MOST_LISTED,
     Labels,
@@ -30,7 +31,7 @@ from proged_widgets.data.table import (
     listing,
 )
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import unit_of
+from proged_widgets.units.reading import in_name, unit_of
 from proged_widgets.units.unit import Unit
 
 
@@ -93,6 +94,7 @@ class Measurements(ABC, Generic[Public]):
     """
 
     units: Units
+    clocks: dict[str, Clock]
 
     def __init__(self, front: Public, name: str, roles: Mapping[str, str]) -> None:
         self.front = self.as_given = front
@@ -111,6 +113,12 @@ class Measurements(ABC, Generic[Public]):
     def known_units(self) -> dict[str, Unit]:
         """The unit of each column whose unit is known."""
         return {name: unit_of(text) or Unit() for name, text in self.units.items()}
+
+    def axis_label(self, name: str) -> str:
+        """A column's name with its unit, unless the name has that already."""
+        unit = self.clocks[name].unit if name in self.clocks else self.units.get(name)
+        is_needed = unit and unit != "1" and not in_name(name, ())
+        return f"{name} ({unit})" if is_needed else name
 
     def changed(self, **members: object) -> Public:
         """A copy of the public object, with other values for these members of its `internal`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from proged_widgets.data.error_bars import bar_columns, could_be_bars
+from proged_widgets.data.error_bars import Bars, bar_columns, could_be_bars
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.columns import NO_VALUES
 from proged_widgets.data.reading.moments import DATE, DURATION
@@ -23,6 +23,7 @@ from proged_widgets.data.table import (
     as_list,
     column_name,
     labels_of,
+    listing,
 )
 from proged_widgets.errors import InputError
 
@@ -57,18 +58,21 @@ class Roles(NamedTuple):
     of: Mapping[str, str] = {}
     notes: Sequence[str] = ()
     spare: Sequence[str] = ()  # numeric columns that would have been inputs, but for inference
+    input_bars: Mapping[str, str] = {}  # by input, the column that has its error bars
+    named_bars: Mapping[str, Bars] = {}  # the columns whose names say that they hold error bars
 
     @property
     def in_use(self) -> set[str]:
         """The columns that a search reads."""
-        return {*filter(None, (self.target, *self.inputs, self.sigma, self.group))}
+        others = (self.sigma, self.group, *self.input_bars.values())
+        return {*filter(None, (self.target, *self.inputs, *others))}
 
     def changed(self, name: str, role: str) -> dict[str, object]:
         """The arguments `target`, `inputs` and `group` of `Dataset`, once one column has another
         role.
 
         A target that is replaced becomes an input. If the target gets another role, the last input
-        takes its place. `sigma` is among the arguments only if it must change.
+        takes its place. `sigma` and `input_sigma` are among the arguments only if they must change.
         """
         inputs = [one for one in (*self.inputs, self.target) if one and one != name]
         role = role if inputs else TARGET
@@ -76,12 +80,19 @@ class Roles(NamedTuple):
         inputs = [one for one in self.of if one in inputs or (one == name and role == INPUT)]
         group = name if role == GROUP else False if name == self.group else self.group
         arguments: dict[str, object] = {"target": target, "inputs": inputs, "group": group}
-        if role == ERROR_BAR:
+        others = {one: own for one, own in self.input_bars.items() if one in inputs and own != name}
+        if others != self.input_bars:
+            arguments["input_sigma"] = others
+        owner = self.named_bars[name].of if name in self.named_bars else None
+        if role == ERROR_BAR and owner in inputs:
+            arguments["input_sigma"] = others | {str(owner): name}
+        elif role == ERROR_BAR:
             arguments["sigma"] = name
         elif name == self.sigma:
             arguments["sigma"] = False
         elif target != self.target:
             arguments["sigma"] = None
+            arguments["input_sigma"] = others or None
         return arguments
 
 
@@ -91,6 +102,7 @@ def assign_roles(
     inputs: object = None,
     sigma: object = None,
     group: object = None,
+    input_sigma: object = None,
 ) -> Roles:
     """The role of each column, given the arguments of `Dataset`.
 
@@ -98,6 +110,11 @@ def assign_roles(
     """
     named = _named_roles(table, target, inputs, sigma, group)
     named_as = {role: name for name, role in named.items()}
+    given = sigma_by_input(table, input_sigma)
+    input_bars = {one: own for one, own in given.items() if isinstance(own, str)}
+    for name in input_bars.values():
+        _give_role(named, name, ERROR_BAR)
+    infers_input_bars = input_sigma is None and sigma is not False
 
     # Set aside the columns that seem to hold no measurements. The others are `free`.
     bars = bar_columns(table)
@@ -120,8 +137,18 @@ def assign_roles(
         [n for n in free if n != target] if infers_inputs else [n for n in named if of[n] == INPUT]
     )
     of |= {target: TARGET} | dict.fromkeys(inputs, INPUT)
-    own_bars = [name for name in bars if of[name] == ERROR_BAR and bars[name].of == target]
-    sigma = own_bars[0] if sigma is None and len(own_bars) == 1 else named_as.get(ERROR_BAR)
+    if strangers := [name for name in given if name not in inputs]:
+        raise InputError(
+            f"input_sigma names “{strangers[0]}”, which is no input. "
+            f"The inputs are: {listing(inputs)}."
+        )
+    only_bars = _only_bars({n: one for n, one in bars.items() if of[n] == ERROR_BAR and n in aside})
+    has_bars = target in only_bars or sigma is not None
+    sigma = only_bars.get(target) if sigma is None else named_as.get(ERROR_BAR)
+    for name in inputs if infers_input_bars else ():
+        # Beside a target without error bars, "dt" is more likely a step of time than an error.
+        if name in only_bars and (has_bars or not bars[only_bars[name]].is_doubtful):
+            input_bars[name] = only_bars[name]
     runs = [n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, inputs, target)]
     if group is None and infers_inputs and runs:
         group = min(runs, key=lambda n: (n in table.clocks, of[n] != GROUP, n not in table.roles))
@@ -138,8 +165,8 @@ def assign_roles(
         if role == GROUP or name == group:
             of[name] = GROUP if name == group else UNUSED
         why = aside[name][1] if name in aside else table.rejected.get(name)
-        if why is not None and name not in (group, sigma):
-            why = why or _why_unused(bars[name].of, target, has_bars=bool(sigma))
+        if why is not None and name not in (group, sigma, *input_bars.values()):
+            why = why or _why_unused(bars[name].of, [target, *inputs])
             hint = " If it marks runs, make it the group." if name in runs and not group else ""
             notes.append(f"Left out the column “{name}”: {why}.{hint}")
     if not sigma:
@@ -149,7 +176,25 @@ def assign_roles(
             if name not in named and could_be_bars(name, table)
         ]
     spare = [name for name in aside if infers_inputs and of[name] not in (TARGET, INPUT)]
-    return Roles(target, tuple(inputs), sigma, group, of, notes, spare)
+    return Roles(target, tuple(inputs), sigma, group, of, notes, spare, input_bars, bars)
+
+
+def sigma_by_input(table: Table, given: object) -> dict[str, object]:
+    """The user's argument `input_sigma` as a dict, with columns named as the table names them."""
+    if given is None or given is False:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError('input_sigma maps inputs to their error bars, as in {"x": "dx"}.')
+    return {
+        column_name(table, name): column_name(table, bars) if isinstance(bars, str) else bars
+        for name, bars in given.items()
+    }
+
+
+def _only_bars(bars: Mapping[str, Bars]) -> dict[str, str]:
+    """For each column that has exactly one of these columns of error bars, the name of that one."""
+    owners = [one.of for one in bars.values()]
+    return {one.of: name for name, one in bars.items() if owners.count(one.of) == 1}
 
 
 def _named_roles(
@@ -167,22 +212,21 @@ def _named_roles(
     named: dict[str, str] = {}
     for wanted, role in asked:
         if wanted is not None:
-            name = column_name(table, wanted, numeric=role != GROUP)
-            if named.setdefault(name, role) != role:
-                both = f"{_WORDS[named[name]]} and {_WORDS[role]}"
-                raise InputError(f"“{name}” is both {both}. Give it one role.")
+            _give_role(named, column_name(table, wanted, numeric=role != GROUP), role)
     return named
 
 
-def _why_unused(owner: str, target: str, has_bars: bool) -> str:
-    """Why a column with the error bars of `owner` is not used.
+def _give_role(named: dict[str, str], name: str, role: str) -> None:
+    """Add a column's role to those that the user has named. A second role is refused."""
+    if named.setdefault(name, role) != role:
+        both = f"{_WORDS[named[name]]} and {_WORDS[role]}"
+        raise InputError(f"“{name}” is both {both}. Give it one role.")
 
-    `has_bars` says that the target has error bars from elsewhere.
-    """
+
+def _why_unused(owner: str, in_use: list[str]) -> str:
+    """Why a column with the error bars of `owner` is not used."""
     bars = f"it holds error bars of “{owner}”" if owner else "it holds error bars"
-    if owner != target:
-        return f"{bars}, and only the target's are used"
-    return bars if has_bars else f"{bars}, and you have not chosen it"
+    return f"{bars}, and you have not chosen it" if owner in in_use else bars
 
 
 def not_measured(table: Table, named: Mapping[str, str], infers_group: bool) -> SetAside:

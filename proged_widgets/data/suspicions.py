@@ -1,8 +1,9 @@
-"""Checks on the values of a dataset: constant columns, codes for "missing", and totals."""
+"""Checks on the values of a dataset: constant columns, codes for "missing", totals and copies."""
 
 import re
 
 import numpy as np
+import pandas as pd
 
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.table import SIDE_BY_SIDE, Notes, Numbers
@@ -13,7 +14,24 @@ _RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
 _COMPARED_ROWS = 1000  # at most, on which inputs are compared
 _LINEAR = 1 - 1e-12  # the correlation above which one input follows from another
 _FAR_BELOW = 3  # A code for "missing" is over this many times as far below 0 as any other value.
+_STRETCH = 5  # So many rows in a row, all equal to as many earlier ones, are no coincidence.
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+
+
+def copied_rows(table: np.ndarray) -> np.ndarray:
+    """Which rows of a table [row, column] are copies, and so no new measurements.
+
+    Replicates can agree by chance. So a row is a copy only if every row of the table is repeated
+    as often, or if it is part of a stretch of rows that repeats an earlier stretch.
+    """
+    hashes = pd.util.hash_pandas_object(pd.DataFrame(table), index=False)
+    contents = pd.factorize(hashes)[0]  # Equal rows get one number, in the order of the table.
+    turn = hashes.groupby(contents).cumcount().to_numpy()
+    if (times := np.gcd.reduce(np.bincount(contents))) > 1:
+        return turn % times > 0
+    goes_on = np.append(False, (np.diff(contents) == 1) & (turn[:-1] > 0)) & (turn > 0)
+    stretches = np.cumsum(~goes_on)
+    return np.bincount(stretches)[stretches] >= _STRETCH
 
 
 def suspicions(columns: Numbers) -> Notes:

@@ -84,6 +84,11 @@ def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
+def on_one_line(text: str) -> str:
+    """The text with a space in place of each line break or other invisible sign."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
 def counted(count: int, noun: str) -> str:
     """Words such as "1 row" or "2,000 rows"."""
     return f"{count:,} {plural(noun, count)}"

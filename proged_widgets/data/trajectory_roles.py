@@ -29,7 +29,7 @@ from proged_widgets.errors import InputError
 TIME, STATE, RUN = "time", "state", "run"
 ROLES = (TIME, STATE, INPUT, ERROR_BAR, RUN, ROW_NUMBER, UNUSED)
 MAX_STATES = MAX_INPUTS = 4
-_TIME_NAME = re.compile(
+TIME_NAME = re.compile(
     r"(?:t|(?i:times?|zeit|temps|tiempo|years?|months?|weeks?|days?|hours?|minutes?|seconds?))"
     r"(?![^\W_]).*"
 )
@@ -154,7 +154,7 @@ def _names(table: Table, given: object) -> tuple[str, ...]:
 def _likely_time(table: Table) -> str:
     """The first column that holds dates or times, or has a name such as "t" or "year"."""
     for name in table.columns:
-        if name in table.clocks or _TIME_NAME.fullmatch(name):
+        if name in table.clocks or TIME_NAME.fullmatch(name):
             return name
     known = quoted(table.columns, most=20) or "none"
     raise InputError(f"There is no column “t”. Name the time. The numeric columns are {known}.")

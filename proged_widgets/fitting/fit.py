@@ -7,21 +7,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from proged_widgets.algebra.families import as_law, own_constants
-from proged_widgets.algebra.tree import Expr, evaluate, variables
+from proged_widgets.algebra.tree import UNBOUNDED, Expr, evaluate, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
 from proged_widgets.fitting.equation import Equation, FittedFormula
+from proged_widgets.fitting.formula.columns import near_misses
+from proged_widgets.fitting.formula.constraints import Constraints
 from proged_widgets.fitting.formula.global_search import best_constants, from_best_origin
-from proged_widgets.fitting.formula.model import constants_of
-from proged_widgets.fitting.formula.reading import named_columns, read_formula, read_starts
-from proged_widgets.fitting.groups.formula import Family, uncertainty_from_sample
+from proged_widgets.fitting.formula.model import constants_of, ranges_of, with_each_constant
+from proged_widgets.fitting.formula.reading import named_columns, read_formula
+from proged_widgets.fitting.groups.formula import Family, orthogonal_fit, uncertainty_from_sample
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, with_best_outliers
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
-from proged_widgets.fitting.uncertainty import uncertainty, with_slopes
+from proged_widgets.fitting.uncertainty import uncertainty
 from proged_widgets.fitting.written import as_a_search_fits, posterior_of
 from proged_widgets.grammar.grammar import Grammar, default_prior
 
@@ -33,7 +35,7 @@ MOST_EXTREMES = 3  # that it leaves out
 def fitted_equation(
     formula: str,
     data: Dataset,
-    start: Mapping[str, float] | str | None,
+    constraints: Constraints,
     grammar: Grammar | None,
     robust: bool = False,
 ) -> Equation:
@@ -45,28 +47,44 @@ def fitted_equation(
     data = data.internal.with_inputs(named_columns(formula, data))
     grammar = grammar or default_prior(data.inputs)
     typed = read_formula(formula, data)
-    given = read_starts(start, constants_of(typed))
+    given, ranges = constraints.read(constants_of(typed))
+    typed = with_each_constant(
+        typed, lambda node: node._replace(bounds=ranges.get(node.name, UNBOUNDED))
+    )
     whole = Likelihood(data, seed=None)
+    ranked = Likelihood(data, 0).under(grammar)
     rows = whole.measurements
-    noise = whole.first_guess if robust else Noise(rows.kinds[0])
     with np.errstate(all="ignore"):
-        fitted = from_best_origin(Family(typed, data, rows).model(noise), given, origins_of(data))
-        if rows.group_count > 1:
-            fitted, noise = Family(fitted, data, rows).searched(noise, given)
-        _check_defined(fitted, data, has_start=bool(given))
-        if robust and (best := _robust_trial(fitted, whole, noise, given)):
-            fitted = best.curve.formula
-            noise = best.noise
-        else:
-            noise = Noise(noise.kind)
-        ranked = Likelihood(data, 0).under(grammar)
-        if own_constants(fitted) and rows.n * len(constants_of(fitted)) >= MOST_SLOPES:
+        fitted, noise = _best_fit(typed, whole, given, robust)
+        if data.input_sigma:
+            fitted, known = orthogonal_fit(fitted, data, noise, as_stated=True)
+        elif own_constants(fitted) and rows.n * len(constants_of(fitted)) >= MOST_SLOPES:
             known = uncertainty_from_sample(fitted, ranked, ranked.noise_of(noise), as_stated=True)
         else:
-            known = uncertainty(*with_slopes(fitted, whole.by_name), rows, noise, as_stated=True)
+            known = uncertainty(fitted, whole.by_name, rows, noise, as_stated=True)
     log_prior, log_posterior = posterior_of(fitted, grammar, ranked)
-    known = known._replace(noise=noise)
-    return Equation(FittedFormula(fitted, data, grammar, known, log_prior), log_posterior)
+    law = FittedFormula(fitted, data, grammar, known._replace(noise=noise), log_prior)
+    law.doubts = [*near_misses([typed], data.inputs, data.target), *law.doubts_on_constants(ranges)]
+    return Equation(law, log_posterior)
+
+
+def _best_fit(
+    typed: Expr, whole: Likelihood, given: Mapping[str, float], robust: bool
+) -> tuple[Expr, Noise]:
+    """A typed formula with its best constants on all rows, and the noise of that fit."""
+    data = whole.data
+    rows = whole.measurements
+    noise = whole.first_guess if robust else Noise(rows.kinds[0])
+    # Counting an input from an origin changes the size of some constants, though not their sign.
+    has_sizes = any(0 < abs(end) < np.inf for ends in ranges_of(typed).values() for end in ends)
+    origins = {} if has_sizes else origins_of(data)
+    fitted = from_best_origin(Family(typed, data, rows).model(noise), given, origins)
+    if rows.group_count > 1:
+        fitted, noise = Family(fitted, data, rows).searched(noise, given)
+    _check_defined(fitted, data, has_start=bool(given))
+    if robust and (best := _robust_trial(fitted, whole, noise, given)):
+        return best.curve.formula, best.noise
+    return fitted, Noise(noise.kind)
 
 
 def _robust_trial(

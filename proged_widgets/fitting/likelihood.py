@@ -17,6 +17,7 @@ from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.matching import FittedFunction, Probes
 from proged_widgets.fitting.noise.inference import C, Trial, likeliest, tried, with_best_outliers
+from proged_widgets.fitting.noise.input_errors import with_rough_bars
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
 from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
 from proged_widgets.fitting.noise.smooth import plain_outliers
@@ -27,7 +28,7 @@ from proged_widgets.fitting.programs import (
     values_of,
     with_constants,
 )
-from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.fitting.rermse import EXACT, deviation, rermse, rms
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.score import SLOPED_ROWS, Scorer
 from proged_widgets.grammar.grammar import Grammar
@@ -64,6 +65,12 @@ class Fit(NamedTuple):
     noise: Noise
     by_group: np.ndarray | None = None
     written: Written | None = None
+    kept_error: float = math.inf  # its ReRMSE without its outliers, if it has any
+
+    @property
+    def shown_error(self) -> float:
+        """The error that a leaderboard shows, and orders by."""
+        return self.kept_error if self.noise.outliers else self.error
 
     @property
     def size(self) -> int:
@@ -158,7 +165,7 @@ class Likelihood:
     of a long one, in an order that the seed decides. With no seed, it takes every row as it is."""
 
     def __init__(self, data: Dataset, seed: int | None) -> None:
-        self.data = data
+        self.data = data = with_rough_bars(data)
         self.columns = data.inputs
         self.order = (
             np.arange(len(data)) if seed is None else _ranked_rows(data.internal.as_given, seed)
@@ -175,9 +182,11 @@ class Likelihood:
     @cached_property
     def first_guess(self) -> Noise:
         """The noise to assume before any law is known: the simplest kind that the data allow, with
-        the rows that stand far out from a rough curve as outliers.
+        the rows that stand far out from a rough curve, or seem mistyped, as outliers.
         """
-        return Noise(self.measurements.kinds[0], plain_outliers(self.measurements))
+        rows = self.measurements
+        suspects = {*plain_outliers(rows), *np.flatnonzero(rows.mistyped).tolist()}
+        return Noise(rows.kinds[0], tuple(sorted(suspects)))
 
     def rows(self, noise: Noise = PLAIN) -> Rows:
         """The ranked rows as the compiled fitter takes them, with the weights of some noise."""
@@ -396,9 +405,17 @@ class Likelihood:
         if trial is None or (error := self.error_of(trial)) == math.inf:
             return None
         _, code, key, by_group = trial.curve
-        return Fit(
+        fit = Fit(
             key, code, error, self.scorer(trial), trial.marginal.misfit, trial.noise, by_group
         )
+        return self.with_kept_error(fit, trial.values)
+
+    def with_kept_error(self, fit: Fit, values: np.ndarray) -> Fit:
+        """A fit that has these values on the ranked rows, with its `kept_error` filled in."""
+        if not fit.noise.outliers:
+            return fit
+        kept = self.measurements.inliers(fit.noise)
+        return fit._replace(kept_error=rermse(values[kept], self.y[kept]))
 
     def error_of(self, trial: Trial) -> float:
         """A trial's ReRMSE on the ranked rows, whatever its noise."""

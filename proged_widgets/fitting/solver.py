@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.tree import UNBOUNDED
+
 # The damping is multiplied by the first after a step that failed, and by the second after one that
 # gained as expected (Nielsen's rule, 1999). They were chosen on 13 of NIST's reference problems.
 MORE_DAMPING, LESS_DAMPING = 3.0, 0.1
@@ -85,6 +87,7 @@ def optimum(
     linearise: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     start: np.ndarray,
     effort: Effort = EXACTLY,
+    bounds: Bounds | None = None,
 ) -> np.ndarray:
     """The least-squares constants next to one start, for a model that takes one set at a time.
 
@@ -101,14 +104,15 @@ def optimum(
         met_an_edge |= point.squares[0] == np.inf
         return point
 
-    found = least_squares(model, start[None], effort).constants
+    found = least_squares(model, start[None], effort, bounds).constants
     if not (met_an_edge and effort.is_exact):
         return found[0]
     with np.errstate(all="ignore"):
         nudges = NUDGE * np.diag(found[0])
         around = [model(found + one).squares + model(found - one).squares for one in nudges]
     room = np.where(np.isfinite(around).ravel(), np.inf, 0)
-    return least_squares(model, found, effort, (found[0] - room, found[0] + room)).constants[0]
+    low, high = np.clip([found[0] - room, found[0] + room], *(bounds or UNBOUNDED))
+    return least_squares(model, found, effort, (low, high)).constants[0]
 
 
 def descent(
@@ -123,7 +127,7 @@ def descent(
     A caller can pause or stop between steps. The point that is yielded changes in place.
     `undamped` has the positions of constants that the model solves for by itself.
     """
-    low, high = bounds or (-np.inf, np.inf)
+    low, high = bounds or UNBOUNDED
     is_damped = np.ones(starts.shape[1])
     is_damped[list(undamped)] = 0
     damping = np.full(len(starts), effort.damping)
@@ -210,12 +214,20 @@ def sum_of_squares(residuals: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def sensitivities(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sensitivities(
+    slopes: np.ndarray, is_fixed: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """How far each fitted constant moves if a residual changes by 1, as [constant, row], and
     whether the data determine each constant. `slopes` are [constant, row], or have sets too.
 
-    The first result times its own transpose is the covariance of the constants.
+    The first result times its own transpose is the covariance of the constants. A constant that
+    `is_fixed` does not move, and counts as determined.
     """
+    if is_fixed is not None and is_fixed.any():
+        follows = np.zeros(slopes.shape)
+        is_determined = is_fixed.copy()
+        follows[~is_fixed], is_determined[~is_fixed] = sensitivities(slopes[~is_fixed])
+        return follows, is_determined
     scale = np.abs(slopes).max(axis=-1, initial=TINY, keepdims=True)
     directions, strengths, rows = np.linalg.svd(slopes / scale, full_matrices=False)
     strengths = strengths[..., None, :]

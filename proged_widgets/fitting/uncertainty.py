@@ -8,9 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.tree import Expr, evaluate
+from proged_widgets.algebra.tree import Expr, evaluate, walk
 from proged_widgets.data.dataset import Dataset
-from proged_widgets.fitting.formula.model import filled, stacked, values_of_constants
+from proged_widgets.fitting.formula.model import (
+    filled,
+    fixed_constants,
+    stacked,
+    values_of_constants,
+)
 from proged_widgets.fitting.noise.correlation import coloured
 from proged_widgets.fitting.noise.kinds import BARS, NOISES
 from proged_widgets.fitting.noise.model import Measurements, Noise
@@ -21,6 +26,9 @@ from proged_widgets.fitting.solver import lengths, sensitivities
 USUAL_DIGITS, ALL_DIGITS = 6, 17
 ROUNDING = 0.25  # of its misfit, by which a printed formula may leave the fitted one
 CHECKED_ROWS = 2000  # on which the digits of each constant are found
+# A constant may be undetermined if its error exceeds its size. These choices say when it is.
+CANCELLING = 10.0  # times the size of the curve: a change in it that the other constants can undo
+BENT = 2.0  # the factor by which a change of one error may miss the effect that its slope promises
 
 
 class Uncertainty(NamedTuple):
@@ -49,20 +57,25 @@ def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.nd
 
 
 def uncertainty(
-    model: np.ndarray, slopes: np.ndarray, rows: Measurements, noise: Noise, as_stated: bool = False
+    formula: Expr,
+    columns: Mapping[str, np.ndarray],
+    rows: Measurements,
+    noise: Noise,
+    as_stated: bool = False,
 ) -> Uncertainty:
     """The size of the noise and the covariance of the constants, for a least-squares fit.
 
-    `model` has the fitted values on the rows, and `slopes` their derivatives [row, constant]. With
-    `as_stated`, errors count as independent and error bars as right. Otherwise the residuals may
-    overrule both.
+    `columns` has the formula's variables on the rows. With `as_stated`, errors count as independent
+    and error bars as right. Otherwise the residuals may overrule both.
     """
+    model, slopes = with_slopes(formula, columns)
+    is_fixed = np.isin([*values_of_constants(formula)], fixed_constants(formula))
     kept = rows.inliers(noise)
     z = rows.residuals(noise.kind, model)
     unit = rows.noises[noise.kind].unit_at(model)
     with np.errstate(all="ignore"):
-        follows, determined = sensitivities(np.nan_to_num(slopes.T * (kept / unit)))
-    freedom: float = kept.sum() - len(follows)
+        follows, determined = sensitivities(np.nan_to_num(slopes.T * (kept / unit)), is_fixed)
+    freedom: float = kept.sum() - (~is_fixed).sum()
     level = rms(z[kept]) * math.sqrt(kept.sum() / max(freedom, 1))
     if noise.kind == BARS and (as_stated or level < rows.bar_level or freedom < 1):
         level = rows.bar_level
@@ -75,8 +88,38 @@ def uncertainty(
         freedom = max(independent - len(follows), 3)
     scale = lengths(root.T) + 1e-300
     root = np.transpose(np.linalg.qr(np.nan_to_num(root / scale), mode="r")) * scale[:, None]
-    determined = determined & (freedom > 0)
+    determined = is_fixed | (determined & (freedom > 0))
     return Uncertainty(noise, level, freedom, root, determined, independent, as_stated)
+
+
+@np.errstate(all="ignore")
+def undetermined(formula: Expr, data: Dataset, errors: Mapping[str, float]) -> list[str]:
+    """The constants whose size the data leave open, given their standard errors."""
+    constants = values_of_constants(formula)
+    positive = {node.name for node in walk(formula) if node.is_positive}
+    columns = {name: x[:: 1 + len(x) // CHECKED_ROWS] for name, x in data.internal.leaves.items()}
+    curve, slopes = with_slopes(formula, columns)
+    found = []
+    for (name, value), slope in zip(constants.items(), slopes.T, strict=True):
+        if errors[name] <= abs(value):
+            continue
+        further = filled(formula, constants | {name: value + math.copysign(errors[name], value)})
+        changes = errors[name] * slope, evaluate(further, columns) - curve
+        is_near_zero = is_only_near_zero(*(rms(one) / rms(data.y) for one in changes))
+        if name.partition("[")[0] in positive or not is_near_zero:
+            found.append(name)
+    return found
+
+
+def is_only_near_zero(promised: float, real: float) -> bool:
+    """Whether a constant whose error exceeds its value is simply near 0, as an intercept may be.
+
+    Otherwise it is on its way to infinity, or other constants can undo any change in it. `real` is
+    how far the curve moves if the constant grows by its error, and `promised` is what its slope
+    predicts. Both are shares of the size of the data.
+    """
+    is_straight = promised / BENT <= real <= promised * BENT
+    return promised < EXACT or (is_straight and promised <= CANCELLING)
 
 
 def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str, int]:
@@ -85,6 +128,8 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
     constants = values_of_constants(formula)
     errors = dict(zip(constants, known.standard_errors, strict=True))
     digits = {name: justified_digits(constants[name], errors[name]) for name in constants}
+    for name in fixed_constants(formula):
+        digits[name] = typed_digits(constants[name])
     whole = _Rounding(formula, data, known.noise, slice(None))
     if whole.is_harmless(digits):
         return digits
@@ -105,6 +150,11 @@ def justified_digits(value: float, error: float) -> int:
         return USUAL_DIGITS
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
     return min(max(digits, 2), USUAL_DIGITS)
+
+
+def typed_digits(value: float) -> int:
+    """How many significant digits it takes to write a value exactly."""
+    return next(n for n in range(1, ALL_DIGITS + 1) if float(f"{value:.{n}g}") == value)
 
 
 class _Rounding:

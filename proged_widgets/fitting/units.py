@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from itertools import combinations
 
 from proged_widgets.algebra.arrange import factors, multiply
@@ -21,13 +22,12 @@ from proged_widgets.units.unit import Unit
 _LEAST_ZERO = 17  # of the numbers that shift one scale of temperature to another
 _ABSOLUTE = {"°C": ("K", 273.15), "°F": ("°R", 459.67)}
 _FAR_BETTER = 3  # times less error in coherent units, which shows a missing conversion. A choice
+_FITS_WELL = 0.2  # an error. A choice
 _IN_SI = "\0"  # before the name of a column that the formula itself converts
 
 
 def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
-    """The unit of each constant of a formula, as far as it follows from the columns' units.
-    Constants that are pure numbers are left out.
-    """
+    """The unit of each constant of a formula, as far as it follows from the columns' units."""
     if not data.internal.known_units:
         return {}
     units = data.internal.known_units | {
@@ -37,8 +37,7 @@ def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
     found = analyse(law, units, units.get(data.target), is_free=lambda number: True).constants
     numbers = {round(float(node.value), 2) for node in walk(law) if node.op == "number"}
     renamed = {word: new for word, (new, zero) in _ABSOLUTE.items() if zero in numbers}
-    found = {c: Unit.of((renamed.get(w, w), n) for w, n in one.powers) for c, one in found.items()}
-    return {name: unit for name, unit in found.items() if not unit.is_one}
+    return {c: Unit.of((renamed.get(w, w), n) for w, n in one.powers) for c, one in found.items()}
 
 
 def _with_conversions(law: Expr, data: Dataset) -> Expr:
@@ -77,18 +76,23 @@ def objections(formula: Expr, data: Dataset) -> list[str]:
     origins = {*origins_of(data).values()}
 
     def has_a_unit(number: float) -> bool:
-        """Whether a typed number may stand for a quantity, as 9.81 may and 2 may not."""
+        """Whether a typed number surely stands for a quantity, as 9.81 does and 2 does not."""
         return not recognise(number) or abs(number) in origins or abs(number) > least
 
-    if found := analyse(law, dimensions, dimensions.get(data.target), False, has_a_unit).conflicts:
-        return [f"This formula cannot be dimensionally consistent: {_fault(found[0], data)}."]
-    gaps = analyse(law, units, units.get(data.target), is_free=lambda number: True).conflicts
-    for one in (one for one in gaps if not one.gap.is_one):
-        return [f"This formula lacks a conversion: {_fault(one, data)}{_remedy(one)}."]
     raw, coherent = (
         rermse(evaluate(formula, one.internal.leaves), one.y)
         for one in (data, data.internal.for_search(True))
     )
+    analysed = partial(analyse, law, dimensions, dimensions.get(data.target))
+    found = analysed(is_free=has_a_unit).conflicts
+    # If the formula fits well, a 9 may be 9 volts. But no quantity has a unit such as s/√m.
+    if raw < _FITS_WELL and all(n % 1 == 0 for one in found for _, n in one.gap.powers):
+        found = analysed(is_free=lambda number: number != math.pi).conflicts
+    if found:
+        return [f"This formula cannot be dimensionally consistent: {_fault(found[0], data)}."]
+    gaps = analyse(law, units, units.get(data.target), is_free=lambda number: True).conflicts
+    for one in (one for one in gaps if not one.gap.is_one):
+        return [f"This formula lacks a conversion: {_fault(one, data)}{_remedy(one)}."]
     names = listing([f"“{name}”" for name in data.internal.conversions])
     said = f"This formula lacks a conversion: it fits far better in other units for {names}."
     return [said] if coherent < raw / _FAR_BETTER - EXACT else []

@@ -110,7 +110,7 @@ def _fit_of(trial: Trial[Family], sentence: tuple[str, ...], likelihood: Likelih
     if not _is_usable(code) or any(other != key for _, other in forms):
         return None
     by_group = np.array([form["value"][form["op"] == CONST] for form, _ in forms])
-    return Fit(
+    fit = Fit(
         key=key,
         code=code,
         error=likelihood.error_of(trial),
@@ -120,6 +120,7 @@ def _fit_of(trial: Trial[Family], sentence: tuple[str, ...], likelihood: Likelih
         by_group=by_group if np.ptp(by_group, axis=0).any() else None,
         written=Written(sentence, family.formula),
     )
+    return likelihood.with_kept_error(fit, trial.values)
 
 
 def _is_usable(code: Code) -> bool:
@@ -137,7 +138,9 @@ def is_at_a_limit(fit: Fit, likelihood: Likelihood) -> bool:
     formula = fit.written.formula
     rows = likelihood.measurements
     curve, slopes = with_slopes(formula, likelihood.by_name)
-    errors = uncertainty(curve, slopes, rows, fit.noise, as_stated=True).standard_errors
+    errors = uncertainty(
+        formula, likelihood.by_name, rows, fit.noise, as_stated=True
+    ).standard_errors
     values = values_of_constants(formula)
     is_unbounded = errors > UNBOUNDED * np.abs([*values.values()])
     effects = errors * np.sqrt(np.mean(slopes**2, axis=0))

@@ -115,9 +115,10 @@ class Systems(Laws[System]):
             why = "The grammar offers few systems that can be simulated: widen it."
         else:
             why = f"{_what_is_missing(self.record.order)} There may also be too few rows."
+        kept = "values" if self.record.order == 1 else "velocities"
         return (
-            "No system found so far does clearly better than states that keep their "
-            f"{'values' if self.record.order == 1 else 'velocities'}, so there is no winner. {why}"
+            f"No system found so far does clearly better than states that keep their {kept}, or "
+            f"than their mean, so there is no winner. {why}"
         )
 
     def _values(self, rates: Sequence[Code]) -> np.ndarray:
@@ -155,7 +156,9 @@ class SystemAssessment(Assessment):
 
     @property
     def wins(self) -> bool:
-        return self.system.log_posterior > self.systems.null_score
+        # Even the true law of chaos parts from the data, and then does worse than their mean.
+        follows = self.system.error < 1 or self.fitted.is_chaotic
+        return follows and self.system.log_posterior > self.systems.null_score
 
     def _is_confined(self) -> bool:
         """Whether some quadratic in the variables stays fixed along the simulation, as a total or

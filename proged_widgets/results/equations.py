@@ -21,7 +21,12 @@ from proged_widgets.data.conversion import as_given, spelled_out
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.equation import Equation, FittedFormula
 from proged_widgets.fitting.formula.model import constants_of, has_shared, with_each_constant
-from proged_widgets.fitting.groups.formula import Family, each_group, uncertainty_from_sample
+from proged_widgets.fitting.groups.formula import (
+    Family,
+    each_group,
+    orthogonal_fit,
+    uncertainty_from_sample,
+)
 from proged_widgets.fitting.groups.likelihood import likelihood_of
 from proged_widgets.fitting.likelihood import PLAIN, Fit, rows_of
 from proged_widgets.fitting.noise.kinds import ABSOLUTE, RELATIVE
@@ -95,11 +100,11 @@ class Equations(Laws[Equation]):
         )
 
     def _can_lower_error(self, candidate: Candidate) -> bool:
-        """In order of error, constants are those of plain least squares, as in the paper. The
-        exception is a nearly exact fit under relative noise, whose own constants are better."""
+        """In order of error, constants are those of plain least squares, as in the paper. A fit
+        keeps its own if it has outliers, or is nearly exact under relative noise."""
         fit = candidate.fit
         is_clean = fit.noise == Noise(RELATIVE) and fit.misfit < CLEAN and fit.error < CLOSE
-        return fit.noise != PLAIN and not is_clean
+        return fit.noise != PLAIN and not (is_clean or fit.noise.outliers)
 
     def functions_of(self, fit: Fit) -> list[Function]:
         return [self.searched.function(fit.code, fit.written)]
@@ -134,7 +139,7 @@ class Equations(Laws[Equation]):
 
     def is_solved(self, best: Equation, board: Leaderboard[Equation]) -> bool:
         """Whether some equation, which need not be the winner, passes the paper's test."""
-        close = [one for one in board.ranked("error")[:3] if one.fit.error < CLOSE]
+        close = [one for one in board.ranked("error") if one.fit.error < CLOSE][:3]
         return any(equation.error < EXACT for equation in board.laws_of(close, "error"))
 
     def is_among(self, law: Equation, others: Iterable[Equation]) -> bool:
@@ -202,11 +207,15 @@ class Equations(Laws[Equation]):
         formula, outliers, held_out_error = self._final(fit, noise, is_robust=not least_error)
         rows = self.likelihood.measurements
         noise = noise if noise.kind in rows.noises else noise._replace(kind=rows.kinds[0])
-        known = uncertainty_from_sample(formula, self.likelihood, noise)
-        known = known._replace(noise=Noise(noise.kind, tuple(sorted(map(int, outliers)))))
+        in_table = Noise(noise.kind, tuple(sorted(map(int, outliers))))
+        settings = self.settings
+        if settings.data.input_sigma and not least_error:
+            formula, known = orthogonal_fit(formula, settings.data, in_table, as_stated=False)
+        else:
+            known = uncertainty_from_sample(formula, self.likelihood, noise)
+            known = known._replace(noise=in_table)
         functions = self.functions_of(candidate.fit if candidate.fit.written else fit)
         score = candidate.fit.score if least_error else fit.score
-        settings = self.settings
         fitted = FittedFormula(formula, settings.data, settings.grammar, known, candidate.log_prior)
         fitted.sentence = fit.written.sentence if fit.written else ()
         equation = Equation(fitted, candidate.log_posterior)  # `law_of` gives it its true prior

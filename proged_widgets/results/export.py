@@ -11,29 +11,40 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from proged_widgets.algebra.display.latex import number_latex, preamble, probability_latex
+from proged_widgets.algebra.display.latex import (
+    name_latex,
+    number_latex,
+    preamble,
+    probability_latex,
+)
+from proged_widgets.data.table import on_one_line
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.fitting.equation import Equation, Law
 
 Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 
 COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", "share", "size")
+FOOTNOTES = ("kept_error", "set_aside", "chi_squared")  # the columns that come last
+NAMED_OUTLIERS = 100  # in one cell, at most. A choice
 # A spreadsheet set to another delimiter begins a new cell at a semicolon, even inside quotes.
 _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
 
 
 def _row(law: Law, share: float) -> dict[str, object]:
-    """A law's value in each of the COLUMNS, and in "with_units" if its data have units."""
+    """A law's value in each of the COLUMNS, in "with_units" if it has units, and in FOOTNOTES."""
     own = {"equation": str(law), "share": share}
     row = {name: own[name] if name in own else getattr(law, name) for name in COLUMNS}
     if law.internal.data.units:
         row["with_units"] = law.internal.text(with_units=True)
-    return row
+    notes = law.kept_error, law.internal.set_aside(NAMED_OUTLIERS), law.chi_squared
+    return row | dict(zip(FOOTNOTES, notes, strict=True))
 
 
 def to_frame(board: Board) -> pd.DataFrame:
     """The leaderboard as a table."""
-    return pd.DataFrame([_row(*entry) for entry in board], columns=None if board else COLUMNS)
+    return pd.DataFrame(
+        [_row(*entry) for entry in board], columns=None if board else COLUMNS + FOOTNOTES
+    )
 
 
 def to_json(board: Board) -> list[dict[str, object]]:
@@ -48,7 +59,6 @@ def to_json(board: Board) -> list[dict[str, object]]:
             "constants": law.constants,
             "standard_errors": without_infinities(law.standard_errors),
             "outliers": law.outliers,
-            "chi_squared": law.chi_squared,
         }
         if "with_units" in entry:
             entry["constant_units"] = law.constant_units
@@ -68,7 +78,7 @@ def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
     entries = to_json(board)
     optional = [name for name in ("by_group", "with_units") if entries and name in entries[0]]
-    columns = ["rank", *COLUMNS, "formula", *optional]
+    columns = ["rank", *COLUMNS, "formula", *optional, *FOOTNOTES]
     rows = ([_inert(entry[column]) for column in columns] for entry in entries)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
@@ -80,27 +90,49 @@ def _inert(cell: object) -> object:
     wherever a formula could begin."""
     if not isinstance(cell, str):
         return cell
-    line = "".join(sign if sign.isprintable() else " " for sign in cell)
-    return _FORMULA_START.sub(r"\1'", line)
+    return _FORMULA_START.sub(r"\1'", on_one_line(cell))
 
 
 def to_latex(board: Board) -> str:
-    """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs."""
-    rows = [
-        rf"{rank} & ${law.internal.whole_latex}$ & ${number_latex(law.error, 3)}$ & "
-        rf"${probability_latex(law.log_prior)}$ & {100 * share:.0f}\% \\"
-        for rank, (law, share) in enumerate(board, 1)
+    """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs.
+
+    An error without some rows has a mark, and a line below the table names those rows.
+    """
+    head = ["Rank", "Equation", "Error (ReRMSE)", "Prior", "Share"]
+    has_bars = any(law.chi_squared is not None for law, _ in board)
+    if has_bars:
+        head.append(r"$\chi^2$")
+    marks: dict[str, int] = {}  # for each list of outliers
+    rows = []
+    for rank, (law, share) in enumerate(board, 1):
+        error = f"${number_latex(law.kept_error, 3)}$"
+        if law.outliers:
+            error += f" [{marks.setdefault(law.internal.set_aside(), len(marks) + 1)}]"
+        prior = f"${probability_latex(law.log_prior)}$"
+        cells = [str(rank), f"${law.internal.whole_latex}$", error, prior, rf"{100 * share:.0f}\%"]
+        if has_bars:
+            cells.append("" if law.chi_squared is None else f"${number_latex(law.chi_squared, 3)}$")
+        rows.append(" & ".join(cells) + r" \\")
+    notes = [
+        rf"\multicolumn{{{len(head)}}}{{l}}{{[{mark}] Set aside: ${name_latex(outliers)}$}} \\"
+        for outliers, mark in marks.items()
     ]
-    head = r"Rank & Equation & Error (ReRMSE) & Prior & Share \\"
-    lines = [r"\begin{tabular}{rlrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
-    return "\n".join([*preamble("".join(rows)), *lines, r"\end{tabular}", ""])
+    begin = rf"\begin{{tabular}}{{rl{'r' * (len(head) - 2)}}}"
+    lines = [begin, r"\hline", " & ".join(head) + r" \\", r"\hline", *rows, r"\hline", *notes]
+    return "\n".join([*preamble("".join(lines)), *lines, r"\end{tabular}", ""])
+
+
+def starred_error(law: Law) -> str:
+    """A law's error as a leaderboard shows it, with a star if it leaves out outliers."""
+    return f"{law.kept_error:.3g}{'*' if law.outliers else ''}"
 
 
 def to_html(board: Board, has_winner: bool) -> str:
     """The leaderboard as a notebook shows it. Without a winner, shares are left out."""
     left = "style='text-align:left'"
     rows = "".join(
-        rf"<tr><td {left}>\({html.escape(law.internal.whole_latex)}\)</td><td>{law.error:.3g}</td>"
+        rf"<tr><td {left}>\({html.escape(law.internal.whole_latex)}\)</td>"
+        f"<td>{starred_error(law)}</td>"
         f"<td>{math.exp(law.log_prior):.2g}</td>"
         f"<td>{f'{share:.0%}' if has_winner else '–'}</td></tr>"
         for law, share in board

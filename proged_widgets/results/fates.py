@@ -89,9 +89,11 @@ def _tree(draw: Draw | None, formula: Expr | None, grammar: Grammar) -> Tree | N
 def _why_it_leads(new: Equation, old: Equation | None) -> str:
     """Sentences on how a new leader compares with the one before it."""
     if old is None:
-        return f"Its error is {new.error:.3g}, and it has no rival yet."
-    errors = f"Its error is {new.error:.3g}, and the last leader's was {old.error:.3g}."
-    return errors if new.error <= old.error else f"{errors} But it {_advantage(new, old)}."
+        return f"Its error is {new.kept_error:.3g}, and it has no rival yet."
+    errors = f"Its error is {new.kept_error:.3g}, and the last leader's was {old.kept_error:.3g}."
+    return (
+        errors if new.kept_error <= old.kept_error else f"{errors} But it {_advantage(new, old)}."
+    )
 
 
 def _why_it_lost(
@@ -117,11 +119,11 @@ def _why_it_lost(
         return "It uses no input."
     if equations.searched.scorer.conflicts(draw.code):
         return "Its units do not agree."
-    error = rermse(values, data.y)
+    error = kept.kept_error if kept and kept.outliers else rermse(values, data.y)
     if leader is None:
         return f"Its error is {error:.3g}."
-    errors = f"Its error is {error:.3g}, and the leader's is {leader.error:.3g}."
-    if error >= leader.error:
+    errors = f"Its error is {error:.3g}, and the leader's is {leader.kept_error:.3g}."
+    if error >= leader.kept_error:
         return errors
     return f"{errors} But the leader {_advantage(leader, kept)}."
 

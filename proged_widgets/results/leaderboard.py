@@ -186,10 +186,13 @@ class Laws(ABC, Generic[L]):
         data = self.settings.data
         if not isinstance(law, Law) or type(other := law.internal.given_data) is not type(data):
             return False
-        bars = (pd.DataFrame(one.sigma) for one in (data, other))
-        return data is other or (
-            pd.DataFrame.equals(*bars) and data.to_frame().equals(other.to_frame())
+        if data is other:
+            return True
+        tables = (
+            [one.to_frame(), pd.DataFrame(one.sigma), pd.DataFrame(getattr(one, "input_sigma", {}))]
+            for one in (data, other)
         )
+        return all(map(pd.DataFrame.equals, *tables))
 
     def may_be_solved(self, candidates: Iterable[Candidate]) -> bool:
         """False if it is plain, without a leaderboard, that no candidate is an exact fit."""
@@ -270,7 +273,9 @@ class Leaderboard(Generic[L]):
     def ranked(self, by: str = "posterior") -> list[Candidate]:
         """One candidate for each function, best first by "error" or by estimated "posterior"."""
         if by == "error":
-            return sorted(self._candidates, key=ORDERS[by])
+            return sorted(
+                self._candidates, key=lambda one: (one.fit.shown_error, -one.log_posterior)
+            )
         return sorted(self._candidates, key=lambda one: (-self._estimate(one), one.fit.error))
 
     def law_of(self, candidate: Candidate, by: str = "posterior") -> L | None:
@@ -298,7 +303,7 @@ class Leaderboard(Generic[L]):
             return self._most_probable(n)[0][:n] if n else []
         # Polishing can reorder rivals, so more are made than shown.
         laws = islice(self.laws_of(self.ranked(by), by), max(n, COMPARED))
-        return sorted(laws, key=attrgetter("error"))[:n]
+        return sorted(laws, key=attrgetter("kept_error"))[:n]
 
     def _most_probable(self, n: int) -> tuple[list[L], list[Candidate]]:
         """The n most probable laws and any that come close, best first; and the other candidates.
@@ -325,8 +330,9 @@ class Leaderboard(Generic[L]):
 
     def pareto(self) -> list[L]:
         """From small to large, the laws that no smaller one matches in error."""
-        near = self.laws_of(front(self._candidates, attrgetter("fit.size")), "error")
-        return front([*near, *self.top(1)], attrgetter("size"), attrgetter("error"))
+        best = front(self._candidates, attrgetter("fit.size"), attrgetter("fit.shown_error"))
+        near = self.laws_of(best, "error")
+        return front([*near, *self.top(1)], attrgetter("size"), attrgetter("kept_error"))
 
     def share(self, law: L) -> float:
         """A law's share of the posterior, in which laws not found and no law at all take part."""
@@ -364,8 +370,8 @@ class Leaderboard(Generic[L]):
             if twin and self._laws.is_among(twin, [one]):
                 return place
         if by == "error":
-            ahead = sum(one.error <= law.error for one in shown)
-            estimated = sum(one.fit.error <= law.error for one in self._candidates)
+            ahead = sum(one.kept_error <= law.kept_error for one in shown)
+            estimated = sum(one.fit.shown_error <= law.kept_error for one in self._candidates)
         else:
             own = self._log_posterior_of(law)
             ahead = sum(one.log_posterior >= own for one in shown)
@@ -404,7 +410,7 @@ class Leaderboard(Generic[L]):
         shown = (probability > 0) & np.isfinite(error)
         drawn = {one.fit.key: one.log_prior / math.log(10) for one, *_ in self.spellings}
         log_p = [np.log10(probability[shown]), [drawn[one.fit.key] for one in best]]
-        return np.concatenate(log_p), np.append(error[shown], [one.fit.error for one in best])
+        return np.concatenate(log_p), np.append(error[shown], [one.fit.shown_error for one in best])
 
     @cached_property
     def leader(self) -> L | None:

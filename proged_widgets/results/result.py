@@ -33,6 +33,7 @@ from proged_widgets.search.state import Progress
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.figure import Figure
 
 
 def discover(
@@ -319,6 +320,16 @@ class Result(Generic[L]):
     def to_latex(self, n: int = 10, by: str = "posterior") -> str:
         """The leaderboard as a LaTeX table."""
         return export.to_latex(self.internal.with_shares(n, by))
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure of the most probable law over the data, for a report."""
+        if (leader := self.internal.board.leader) is None:
+            raise InputError(f"There is nothing to draw. {self.verdict}")
+        if self.best is None:
+            return leader.internal.figure("No winner: this does not clearly beat having no law.")
+        return leader.internal.figure(
+            f"Found by a search, with a share of {self.share(leader):.0%}."
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run, its data included, to a JSON file: whole or not at all."""

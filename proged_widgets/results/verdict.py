@@ -79,7 +79,7 @@ class FormulaAssessment(Assessment):
         self.likelihood = likelihood
         self.rows = rows = likelihood.measurements
         self.known = equation.internal.uncertainty
-        self.kept_error = equation.internal.kept_error
+        self.kept_error = equation.kept_error
         self.noise = likelihood.noise_of(self.known.noise)
         self.values = evaluate(equation.internal.formula, likelihood.by_name)
         self.kept = rows.inliers(self.noise)
@@ -98,6 +98,8 @@ class FormulaAssessment(Assessment):
         kept = self.kept
         if not self.known.independent_rows:
             return is_patterned(self.residuals[kept], rows.x[:, kept], rows.groups[kept])
+        if rows.correlation(self.noise, self.residuals).is_curve:
+            return True
         series = self.residuals[rows.record][kept[rows.record]]
         step = rms(np.diff(series))
         return rms(np.diff(series, 2)) < SMOOTH * step or step < SLOW * rms(series)

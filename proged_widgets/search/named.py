@@ -13,6 +13,7 @@ from proged_widgets.algebra.tree import Expr
 from proged_widgets.data.conversion import for_converted
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.fit import fitted_equation
+from proged_widgets.fitting.formula.constraints import Constraints
 from proged_widgets.fitting.formula.model import constants_of, values_of_constants
 from proged_widgets.fitting.likelihood import Fit, Likelihood
 from proged_widgets.fitting.processes import peaks_outside
@@ -106,7 +107,9 @@ def enter_guesses(state: RunState) -> None:
     settings = state.settings
     for guess in settings.guesses:
         try:
-            fitted = fitted_equation(guess, settings.data, None, settings.grammar, robust=True)
+            fitted = fitted_equation(
+                guess, settings.data, Constraints(), settings.grammar, robust=True
+            )
         except InputError as error:
             raise InputError(f"The guess “{guess:.60}” cannot be fitted. {error}") from None
         if fit := _as_searched(fitted.internal.formula, state):

@@ -131,4 +131,4 @@ class RunState:
         else:
             self.archive.offer(candidate)
         self.exact |= self.likelihood.is_exact(fit)
-        self.note_error(fit.error, sample)
+        self.note_error(fit.shown_error, sample)

@@ -102,7 +102,7 @@ def test_data_are_a_copy_and_can_be_pickled():
 
 @pytest.mark.parametrize(
     ("kind", "own"),
-    [(Dataset, "target y group feynman"), (Trajectories, "time states run t U")],
+    [(Dataset, "target y group input_sigma feynman"), (Trajectories, "time states run t U")],
 )
 def test_only_the_public_members_are_in_sight(kind, own):
     shared = "name inputs roles rows X sigma units notes to_frame read example internal"

@@ -50,7 +50,6 @@ def test_no_built_in_problem_loses_a_column_to_inference():
 @pytest.mark.parametrize(
     ("extra", "said"),
     [
-        ({"x_err": BARS}, "only the target's are used"),
         ({"y_err_lo": BARS, "y_err_hi": BARS}, "error bars of “y (m)”"),
         ({"y_err (ft)": BARS}, "its unit is not"),
         ({"y_ci95": BARS}, "no standard deviation"),

@@ -25,7 +25,7 @@ def test_a_state_that_was_not_measured_is_fitted_and_outranks_the_search():
 
     ill = solve_ivp(epidemic, (0, 59), [997, 3], t_eval=T, rtol=1e-9).y[1]
     data = pw.Trajectories({"t": T, "I": ill * np.random.default_rng(0).normal(1, 0.03, 60)})
-    law = pw.fit("S' = -b*S*I; I' = b*S*I - g*I", data)
+    law = pw.fit("S' = -b*S*I; I' = b*S*I - g*I", data, robust=True)
     assert law.constants == pytest.approx({"b": 4e-4, "g": 0.12}, rel=0.05)
     assert law.starts["S"][0] == pytest.approx(997, rel=0.05)
     assert list(law.simulate({"I": 3, "S": 997}, T)) == ["I", "S"]

@@ -85,13 +85,15 @@ def test_a_slipped_digit_is_named_and_does_not_bend_the_law(row, strategy):
     assert "1 outlier" in result.noise and len(result.data) == 12
 
 
-def test_the_least_error_of_a_run_is_on_its_board_even_if_it_chases_an_outlier():
+def test_the_least_error_of_a_run_is_the_one_that_its_board_shows():
     periods = [0.9, 1.09, 1.28, 1.41, 1.56, 16.8, 1.79, 1.91, 2.0, 2.11, 2.19, 2.3]
     data = pw.Dataset({"L": np.arange(2, 14) / 10, "T": periods}, "T")
     result = pw.discover(data, strategy="monte-carlo", samples=30_000)
     assert result.best.outliers == [5]
     least = result.history[-1][1]
-    assert least < 0.5 and result.leaderboard(1, "error")[0].error < 1.01 * least
+    assert least <= result.best.kept_error < 0.02 < 1 < result.best.error
+    shown = [one.kept_error for one in result.leaderboard(10, "error")]
+    assert shown == sorted(shown) and shown[0] == pytest.approx(least, rel=0.05)
 
 
 def test_a_row_that_the_user_keeps_is_no_outlier():

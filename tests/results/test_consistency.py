@@ -72,7 +72,7 @@ def test_one_row_outside_the_domain_reaches_the_search_of_a_long_table(rare):
     data = pw.Dataset({"x": x, "y": np.log(np.maximum(x, 1))})
     assert rare in Likelihood(data, seed=0).x[0]
     result = pw.discover(data, samples=3000)
-    assert result.history[-1][1] > 1e-9 and np.isfinite(result.best.predict(data)).all()
+    assert not result.solved and np.isfinite(result.best.predict(data)).all()
     assert result.best.predict({"x": [1.5, 4]}) == pytest.approx(np.log([1.5, 4]), abs=0.1)
 
 

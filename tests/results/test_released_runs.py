@@ -30,7 +30,8 @@ def test_a_run_is_saved_again_with_nothing_lost(name, tmp_path):
         json.loads(path.read_text("utf-8"))
         for path in (FIXTURES / f"{name}.json", tmp_path / "run.json")
     )
-    assert {part: new[part] for part in old} == old
+    assert new["data"].pop("input_sigma", {}) == {}  # which version 4 has added
+    assert {part: new[part] for part in old} == old | {"version": new["version"]}
 
 
 @pytest.mark.parametrize("name", SHOWN)

@@ -71,7 +71,7 @@ def test_the_file_is_strict_json_that_names_operations(saved):
     steps = [step for equation in saved["equations"] for step in equation["postfix"]]
     assert ["var", "θ (rad)"] in steps
     assert ["*"] in steps
-    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 3
+    assert json.loads(json.dumps(saved, allow_nan=False))["version"] == 4
 
 
 @pytest.mark.parametrize("strategy", ["monte-carlo", "enumerate", "guided", "adaptive"])
@@ -161,7 +161,7 @@ def test_cut_newer_and_foreign_files_are_refused(saved, tmp_path):
         with pytest.raises(InputError, match="cut short"):
             result_from_json(text[:length])
     with pytest.raises(InputError, match="newer format.*Upgrade"):
-        result_from_json(json.dumps(saved | {"version": 4}))
+        result_from_json(json.dumps(saved | {"version": 5}))
     Grammar.linear().save(tmp_path / "prior.json")
     with pytest.raises(InputError, match="not a saved run"):
         Result.load(tmp_path / "prior.json")

@@ -134,7 +134,9 @@ def test_each_columns_menu_shows_and_changes_its_role(panel, as_upload):
         ("id", "input", "input|unused|input|target|unused|row number"),
         ("y_err", "error bar", "input|unused|input|target|error bar|row number"),
         ("x", "group", "input|unused|group|target|error bar|row number"),
-        ("y", "input", "target|unused|group|input|unused|row number"),
+        ("y", "input", "target|unused|group|input|error bar|row number"),
+        ("y_err", "unused", "target|unused|group|input|unused|row number"),
+        ("y_err", "error bar", "target|unused|group|input|error bar|row number"),
     ]
     for name, role, expected in steps:
         if name:
@@ -144,6 +146,8 @@ def test_each_columns_menu_shows_and_changes_its_role(panel, as_upload):
         assert "|".join(shown.values()) == expected
         assert (shown[data.target], {shown[name] for name in data.inputs}) == ("target", {"input"})
         assert (data.sigma is not None) == (shown["y_err"] == "error bar" and data.target == "y")
+        has_input_bars = shown["y_err"] == "error bar" and shown["y"] == "input"
+        assert ("y" in data.input_sigma) == ("y" in copy.input_sigma) == has_input_bars
         assert copy.to_frame().equals(data.to_frame()) and np.array_equal(copy.sigma, data.sigma)
 
 

@@ -31,6 +31,8 @@ from proged_widgets.units.unit import Unit
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
 RANKED_ROWS = 500
 RANKED_RUNS = 20
+MOST_ROWS = 32_000  # Only least squares, which has no outliers, fits more.
+PIECE = 400  # rows, among which outliers are looked for at once
 RESOLVED = 0.35  # the share of its spread by which a state may change between two ranked rows
 SPARSE = 3  # a state that thinning leaves so many times fewer values than is fair keeps more rows
 SPARSE_SHARE = 4  # which are up to one in so many of the rows of a run
@@ -52,18 +54,20 @@ def input_cubics(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarra
     return cubics
 
 
-def _ranked_rows(data: Trajectories) -> np.ndarray:
-    """Choose the rows on which systems are fitted and ranked.
+def _ranked_rows(data: Trajectories, scale: int) -> np.ndarray:
+    """Choose the rows on which systems are fitted and ranked, or `scale` times as many.
 
     Large data are thinned evenly, as far as their changes still show, and then cut short. Rows are
     added where an input switches, and for a state that is seldom measured.
     """
     spans = data.internal.spans
     everything = np.arange(len(data))
-    if len(data) <= RANKED_ROWS and len(spans) <= RANKED_RUNS:
+    most_rows = scale * RANKED_ROWS
+    most_runs = scale * RANKED_RUNS
+    if len(data) <= most_rows and len(spans) <= most_runs:
         return everything
-    spans = spans[:: math.ceil(len(spans) / RANKED_RUNS)]
-    share = RANKED_ROWS // len(spans)
+    spans = spans[:: math.ceil(len(spans) / most_runs)]
+    share = most_rows // len(spans)
     kept = []
     for span in spans:
         whole = everything[span]
@@ -86,20 +90,21 @@ def _changes_little(x: np.ndarray, stride: int) -> bool:
     return bool(far - near <= RESOLVED**2 * np.nanvar(x))
 
 
-@lru_cache(maxsize=2)
-def record_of(data: Trajectories, order: int) -> Record:
+@lru_cache(maxsize=6)
+def record_of(data: Trajectories, order: int, scale: int = 1) -> Record:
     """The Record of some data. It is cached, so a run, its result and typed systems share it."""
-    return Record(data, order)
+    return Record(data, order, scale)
 
 
 class Record:
     """The ranked rows of some trajectories, for systems of the first or the second `order`.
 
-    Arrays are by row, and then by state, variable or input.
+    Arrays are by row, and then by state, variable or input. With a `scale` above 1, the record has
+    up to so many times more rows and runs.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, data: Trajectories, order: int) -> None:
+    def __init__(self, data: Trajectories, order: int, scale: int = 1) -> None:
         self.data = data
         self.order = order
         self.measured = len(data.states)  # the number of states
@@ -107,12 +112,12 @@ class Record:
         self.columns = data.internal.columns(order)
         self.names = self.columns[: self.given + self.measured]  # of the variables
         self.hidden: Sequence[str] = ()  # see `with_hidden`
-        self.rows = rows = _ranked_rows(data)
+        self.rows = rows = _ranked_rows(data, scale)
         self.t = data.t[rows]
         self.y = data.X[rows]
         self.bars = np.nan * self.y if data.sigma is None else data.sigma[rows]
-        # The first row of each run, and the number of each row's run.
-        _, self.firsts, self.runs = np.unique(
+        # Each run's number in the data, its first row, and the place of each row's run among these
+        self.run_codes, self.firsts, self.runs = np.unique(
             data.internal.runs.codes[rows], return_index=True, return_inverse=True
         )
         self.steps = np.diff(self.t, prepend=0.0)  # the time since the row before, in one run
@@ -127,7 +132,9 @@ class Record:
         self.sound = self.known.copy()  # those of them that are not suspected to be outliers
         self.spread = np.array([deviation(x[np.isfinite(x)]) for x in data.X.T])
         for state, sound in enumerate(self.sound.T):
-            sound[np.flatnonzero(sound)[lone_outliers(self._series(state))]] = False
+            if len(rows) <= MOST_ROWS:
+                piece = len(rows) if scale == 1 else PIECE
+                sound[np.flatnonzero(sound)[lone_outliers(self._series(state), piece)]] = False
             if np.ptp(values := self.y[sound, state]):  # an outlier is no part of the spread
                 self.spread[state] = deviation(values)
         self._curves = [smoothed(self._series(state)) for state in range(self.measured)]
@@ -241,7 +248,9 @@ def rate_tables(
         target = free_name(f"{name}'", columns)
         ripple = 1e-6 * (np.arange(count) % 2)  # a table's target must not be constant
         columns[target] = y[rows] + ripple * sigma[rows]
-        table = Dataset(columns, target, record.columns, sigma=sigma[rows], units=False)
+        table = Dataset(
+            columns, target, record.columns, sigma=sigma[rows], units=False, keep_copies=True
+        )
         named = zip(columns, [*record.columns, f"{name}'"], strict=True)
         # Given afterwards, units convert no column: a rate must hold in the units of the data.
         table.units = Units(

@@ -128,3 +128,25 @@ class NoiseModel:
         y = np.where(scatter.used, self.record.y, 0)
         mean = np.average(y, axis=0, weights=(weight / weight.max(axis=0)) ** 2)
         return np.log(np.maximum(np.linalg.norm((y - mean) * weight, axis=0), self.counts**0.5))
+
+
+class PlainNoise(NoiseModel):
+    """The noise of least squares: each state's error bars, or else its spread, times one factor.
+
+    No measurement is an outlier. If only some states have bars, the others share a second factor.
+    """
+
+    def __call__(
+        self, path: np.ndarray, residuals: np.ndarray, fitted: np.ndarray, floor: float
+    ) -> Scatter:
+        record = self.record
+        units = np.where(np.isfinite(record.bars), record.bars, np.nanstd(record.y, axis=0))
+        typical = np.median(units, axis=0) / record.spread
+        counts = record.known.sum(axis=0)
+        squares = ((residuals / units) ** 2).sum(axis=0)
+        squares = squares.clip(counts * (floor / typical) ** 2, 1e200)
+        is_pooled = self.has_bars == self.has_bars[:, None]  # by state and state
+        factors = np.sqrt(is_pooled @ squares / (is_pooled @ counts))
+        log_likelihood = -float(counts @ np.log(factors))
+        shapes = np.full(record.measured, EVEN)
+        return Scatter(log_likelihood, units * factors, record.known, typical * factors, shapes)

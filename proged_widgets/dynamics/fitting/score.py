@@ -31,6 +31,7 @@ BLOWN_UP = 20.0  # nats against one that blows up when free. It is never shown, 
 # The slopes of a simulation have about 7 digits. So a constant is undetermined if the others make
 # it this many times less certain.
 UNDETERMINED = 3e5
+CHAOTIC = 100.0  # the factor by which a change of the start grows in a chaotic system
 NEGLIGIBLE = 1e-5  # a smaller share of a rate fits only the errors of whatever made the data
 NEARLY_EXACT = 1e-3  # the level of noise below which such terms are looked for
 
@@ -56,6 +57,11 @@ class SystemFit(NamedTuple):
     def log_posterior(self) -> float:
         """The log posterior, up to a term that all systems share."""
         return self.log_prior + self.score
+
+    @property
+    def shown_error(self) -> float:
+        """The error that a leaderboard shows. That of a system always leaves out its outliers."""
+        return self.error
 
     @property
     def key(self) -> tuple[int, ...]:
@@ -151,11 +157,16 @@ class SystemScorer:
         return tuple(rates) if sum(map(constants_in, rates)) < len(shot.guess.constants) else None
 
 
+def set_free(shot: Shot, shooter: Shooter) -> Shot | None:
+    """The simulation with the same constants and starts, and a gain of 0. None if it fails."""
+    return shooter.simulate(shot.guess, 0.0, shot.scatter.sigma) if shot.gain else shot
+
+
 def free_error(shot: Shot, shooter: Shooter) -> float:
     """The ReRMSE over all states of a fitted system when it is simulated with a gain of 0. Outliers
     are left out, and the error is infinite if the simulation fails.
     """
-    free = shooter.simulate(shot.guess, 0.0, shot.scatter.sigma) if shot.gain else shot
+    free = set_free(shot, shooter)
     return rms((free.residuals / shooter.record.spread)[shot.scatter.used]) if free else math.inf
 
 
@@ -178,11 +189,33 @@ def log_evidence(shot: Shot, shooter: Shooter) -> float:
     return float(shot.scatter.log_likelihood - charge)
 
 
-@np.errstate(all="ignore")
-def standard_errors(shot: Shot) -> np.ndarray:
+def standard_errors(shot: Shot, is_fixed: np.ndarray | None = None) -> np.ndarray:
     """The standard errors of a simulation's constants and then of its starts. One that the data do
     not determine has an infinite error.
     """
+    follows, is_determined = sensitivities(shot, is_fixed)
+    return np.where(is_determined, solver.lengths(follows), np.inf)
+
+
+@np.errstate(all="ignore")
+def sensitivities(shot: Shot, is_fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """`solver.sensitivities` for a simulation's constants and starts."""
     slopes = shot.linearised()[1].T
-    errors = solver.standard_errors(slopes)
-    return np.where(errors * solver.lengths(slopes) < UNDETERMINED, errors, np.inf)
+    follows, is_determined = solver.sensitivities(slopes, is_fixed)
+    inflation = solver.lengths(follows) * solver.lengths(slopes)
+    return follows, is_determined & (inflation < UNDETERMINED)
+
+
+def is_chaotic(shot: Shot, shooter: Shooter) -> bool:
+    """Whether a change of the start moves a system's free simulation far more late than early."""
+    record = shooter.record
+    # Chaos needs three variables, or two that an input drives.
+    if len(record.names) < (2 if record.data.inputs else 3):
+        return False
+    if (free := set_free(shot, shooter)) is None:
+        return False
+    moves = free.slopes[:, :, len(free.guess.constants) :] / record.spread[:, None]
+    moves = moves * np.tile(free.path.std(axis=0), len(free.guess.starts))
+    sizes = np.linalg.norm(moves, axis=(1, 2))[record.runs == 0]
+    early, *_, late = map(np.median, np.array_split(sizes, 5))
+    return bool(late > CHAOTIC * early)

@@ -15,12 +15,18 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, Code, encode
-from proged_widgets.algebra.tree import variable
+from proged_widgets.algebra.tree import UNBOUNDED, variable
 from proged_widgets.dynamics.fitting.record import Record
-from proged_widgets.dynamics.fitting.scatter import FLOOR, PULLED_FLOOR, NoiseModel, Scatter
+from proged_widgets.dynamics.fitting.scatter import (
+    FLOOR,
+    PULLED_FLOOR,
+    NoiseModel,
+    PlainNoise,
+    Scatter,
+)
 from proged_widgets.fitting import solver
 from proged_widgets.fitting.programs import constants_in
-from proged_widgets.fitting.solver import Effort, Point
+from proged_widgets.fitting.solver import Bounds, Effort, Point
 from proged_widgets.kernels.integrate import solve
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -34,6 +40,7 @@ NUDGE = 1e-7  # the share by which a constant is changed to take a derivative
 # The error of an integration step is this share of the noise, within these shares of the spread.
 ACCURACY = 0.02
 FINEST, LOOSEST = 6e-11, 1e-4
+LOOSEST_IF_PLAIN = 1e-7  # for least squares, whose last digits people compare with other programs
 STEPS_PER_ROW, SPARE_STEPS = 12, 2000  # a simulation that needs more steps is given up as stiff
 ROUND_SHARE = 1 / 3  # of those steps, which each round of a fit may take on average
 OVERHEAD = 100  # to begin a simulation costs about as much as so many steps
@@ -69,14 +76,19 @@ class Guess(NamedTuple):
             np.array([*dict(zip(self.ties, values, strict=True)).values()]) if self.ties else values
         )
 
-    def moved(self, step: np.ndarray) -> Guess:
-        """A copy of the guess, with a step added to its constants and then to its starts."""
-        k = len(step) - self.starts.size
+    @property
+    def numbers(self) -> np.ndarray:
+        """All that a fit can change: the constants, and then the starts, run by run."""
+        return np.append(self.constants, self.starts)
+
+    def at(self, numbers: np.ndarray) -> Guess:
+        """A copy of the guess with other `numbers`."""
+        k = len(numbers) - self.starts.size
         codes = tuple(code.copy() for code in self.codes)
-        steps = iter(step[list(self.ties) or slice(k)])
+        values = iter(numbers[list(self.ties) or slice(k)])
         for code in codes:
-            code["value"][code["op"] == CONST] += np.fromiter(steps, float, constants_in(code))
-        return Guess(codes, self.starts + step[k:].reshape(self.starts.shape), self.ties)
+            code["value"][code["op"] == CONST] = np.fromiter(values, float, constants_in(code))
+        return Guess(codes, numbers[k:].reshape(self.starts.shape).copy(), self.ties)
 
 
 class Shot(NamedTuple):
@@ -117,11 +129,24 @@ class Shot(NamedTuple):
 
 
 class Shooter:
-    """Simulates and fits systems on a record. With more `patience`, it allows them more steps."""
+    """Simulates and fits systems on a record. With more `patience`, it allows them more steps.
 
-    def __init__(self, record: Record, patience: float = 1.0) -> None:
+    `bounds` are those of a typed system's constants, and then of each variable's start. If the
+    shooter `is_plain`, it fits by least squares, and infers no noise.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        patience: float = 1.0,
+        bounds: Bounds | None = None,
+        is_plain: bool = False,
+    ) -> None:
         self.record = record
-        self.noise = NoiseModel(record)
+        self.patience = patience
+        self.bounds = bounds
+        self.is_plain = is_plain
+        self.noise = PlainNoise(record) if is_plain else NoiseModel(record)
         self.most_steps = int(patience * (STEPS_PER_ROW * len(record.t) + SPARE_STEPS))
         # In a system of the second order, the rate of each position is its velocity.
         self.given = tuple(
@@ -131,6 +156,17 @@ class Shooter:
         self.steps = 0  # of integration, so far
         self.work = 0  # the instructions that those have run
         self._paused = 0  # the work at the last pause
+
+    def on(self, record: Record) -> Shooter:
+        """A shooter like this one, for another record."""
+        return Shooter(record, self.patience, self.bounds, self.is_plain)
+
+    def limits(self, guess: Guess) -> np.ndarray:
+        """The lowest and the highest value, as two rows, of each of a guess's `numbers`."""
+        if self.bounds is None:
+            return np.repeat(np.transpose([UNBOUNDED]), len(guess.numbers), axis=1)
+        of_constants, of_starts = np.hsplit(np.array(self.bounds), [len(guess.constants)])
+        return np.hstack([of_constants, np.tile(of_starts, len(guess.starts))])
 
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many constants and starts count as fitted to each state: the constants of its own
@@ -152,6 +188,7 @@ class Shooter:
         constants = guess.constants
         k = len(constants)
         hidden = np.abs(guess.starts[:, len(record.sizes) :]).max(axis=0)
+        hidden[hidden == 0] = record.sizes.min()
         # The integrator runs copies side by side, in lanes: the guess itself, and then one with a
         # nudge to each constant and to each variable's start. Their differences give the slopes.
         sizes = np.concatenate([np.abs(constants), record.sizes, hidden])
@@ -159,7 +196,8 @@ class Shooter:
         nudges = NUDGE * sizes
         lanes = np.diag(nudges, 1)[:-1]
         values = (constants[:, None] + lanes[:k])[list(guess.ties) or slice(k)]
-        shares = (ACCURACY * sigma / record.spread).clip(FINEST, LOOSEST)
+        loosest = LOOSEST_IF_PLAIN if self.is_plain else LOOSEST
+        shares = (ACCURACY * sigma / record.spread).clip(FINEST, loosest)
         unmeasured = shares.min(axis=1, keepdims=True) * sizes[k + measured :]
         course = record.course(gain, free, np.hstack([shares * record.spread, unmeasured]))
         codes = self.given + guess.codes
@@ -210,7 +248,7 @@ class Shooter:
         def model(sets: np.ndarray, _: np.ndarray) -> Point:
             nonlocal best
             noise = best.sigma * _share_left(point, sets) if best else sigma
-            shot = self.simulate(guess.moved(sets[0]), gain, noise, free)
+            shot = self.simulate(guess.at(sets[0]), gain, noise, free)
             z, slopes = shot.linearised() if shot else (np.zeros(1), sets)
             best = max(best, shot, key=log_likelihood)
             # Each simulation has its own noise. These squares are what its likelihood amounts to.
@@ -219,8 +257,9 @@ class Shooter:
 
         limit = self.steps + effort.steps * self.most_steps * ROUND_SHARE
         effort = Effort(effort.steps, 2 * effort.gain / count, FIRST_DAMPING)
-        no_step = np.zeros((1, len(guess.constants) + guess.starts.size))
-        for point in solver.descent(model, no_step, effort):  # noqa: B007 (the model reads it)
+        bounds = self.bounds and tuple(self.limits(guess))
+        points = solver.descent(model, guess.numbers[None], effort, bounds)
+        for point in points:  # noqa: B007 (the model reads it)
             if self.steps > limit:
                 break
             if self.work > self._paused + PAUSE:

@@ -101,16 +101,19 @@ def _most_probable(series: Series, passes: int, reach: float = math.inf) -> Curv
     return curve
 
 
-def lone_outliers(series: Series) -> list[int]:
-    """The positions of the few measurements that stand far out from a curve through the others."""
+def lone_outliers(series: Series, piece: int = 1000) -> list[int]:
+    """The positions of the few measurements that stand far out from a curve through the others.
+
+    The work grows as the square of the rows, so it is done on at most `piece` rows at a time.
+    """
     found = []
-    kept = np.arange(len(series.t))
-    for _ in range(1 + len(kept) // ROWS_PER_OUTLIER):
-        row = _likeliest_outlier(series.only(kept))
-        if row is None or not np.ptp(np.delete(series.y[kept], row)):  # or nothing else happens
-            break
-        found.append(int(kept[row]))
-        kept = np.delete(kept, row)
+    for kept in np.array_split(np.arange(len(series.t)), math.ceil(len(series.t) / piece)):
+        for _ in range(1 + len(kept) // ROWS_PER_OUTLIER):
+            row = _likeliest_outlier(series.only(kept))
+            if row is None or not np.ptp(np.delete(series.y[kept], row)):  # or nothing else happens
+                break
+            found.append(int(kept[row]))
+            kept = np.delete(kept, row)
     return found
 
 

@@ -11,6 +11,8 @@ from proged_widgets.algebra.tree import Expr, size, variables, walk
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
+from proged_widgets.fitting.formula.columns import meant_columns, stem_of, with_columns
+from proged_widgets.fitting.formula.model import constants_of
 from proged_widgets.fitting.formula.reading import MAX_CONSTANTS
 
 MAX_HIDDEN = 2
@@ -30,6 +32,7 @@ class Typed(NamedTuple):
     order: int
     hidden: tuple[str, ...]
     data: Trajectories  # with the time as an input, if a rate names it
+    short_names: dict[str, str]  # for each variable that has a unit in its name, the name without
 
 
 def read_system(text: str, data: Trajectories) -> Typed:
@@ -40,6 +43,8 @@ def read_system(text: str, data: Trajectories) -> Typed:
         )
     text = text.replace("′", "'").replace("’", "'").replace("″", "''")
     sides = [_sides(piece.strip(), data) for piece in _PIECE.findall(text) if piece.strip()]
+    states = meant_columns([name for name, _, _ in sides], data.states)
+    sides = [(states.get(name, name), n, right) for name, n, right in sides]
     orders = {name: n for name, n, _ in sides}
     rights = {name: right for name, _, right in sides}
     if len(orders) < len(sides):
@@ -54,9 +59,16 @@ def read_system(text: str, data: Trajectories) -> Typed:
     _check_hidden(hidden, orders, data)
     columns = (*data.internal.columns(order), *hidden, data.time)
     formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}
+    typed = {name for formula in formulas.values() for name in constants_of(formula)}
+    meant = {"t": data.time} | meant_columns(typed, columns)
+    formulas = dict(zip(formulas, with_columns([*formulas.values()], meant), strict=True))
+    stems = [stem_of(state, columns) + primes for state in data.states for primes in ("", "'")]
+    short_names = meant_columns(stems, data.states)
     _check_constants(list(formulas.values()), data)
     has_time = any(data.time in variables(formula) for formula in formulas.values())
-    return Typed(formulas, order, hidden, data.internal.with_time() if has_time else data)
+    return Typed(
+        formulas, order, hidden, data.internal.with_time() if has_time else data, short_names
+    )
 
 
 def _like(data: Trajectories) -> str:
@@ -73,7 +85,8 @@ def _sides(piece: str, data: Trajectories) -> tuple[str, int, str]:
         raise InputError("Put a semicolon between two equations.")
     left, right = found.groups() if found else ("", "")
     leibniz = _LEIBNIZ.fullmatch(left := left.strip())
-    if leibniz and token_variable(leibniz["time"]) in ("t", data.time):
+    time = token_variable(leibniz["time"]) if leibniz else ""
+    if leibniz and (time in ("t", data.time) or meant_columns([time], [data.time])):
         return token_variable(leibniz["name"]), 1 + bool(leibniz["second"]), right
     left = token_variable(left)
     if not 1 <= (order := len(left) - len(name := left.rstrip("'"))) <= 2:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,16 +18,29 @@ import pandas as pd
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, variable, variables
-from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import units_of
-from proged_widgets.dynamics.fitting.score import free_error, standard_errors
+from proged_widgets.dynamics.fitting.scatter import FLOOR, NoiseModel
+from proged_widgets.dynamics.fitting.score import (
+    is_chaotic,
+    sensitivities,
+    set_free,
+    standard_errors,
+)
 from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
 from proged_widgets.dynamics.systems import solving
+from proged_widgets.fitting.derived import Estimates
 from proged_widgets.fitting.equation import FittedLaw, Law
+from proged_widgets.fitting.figure import Chart, Series
 from proged_widgets.fitting.formula.model import filled
-from proged_widgets.fitting.noise.words import bars_sentence
-from proged_widgets.fitting.uncertainty import ALL_DIGITS, justified_digits
+from proged_widgets.fitting.rermse import deviation, rms
+from proged_widgets.fitting.solver import lengths
+from proged_widgets.fitting.uncertainty import (
+    ALL_DIGITS,
+    is_only_near_zero,
+    justified_digits,
+    typed_digits,
+)
 from proged_widgets.units.analysis import Analysis, analyse
 from proged_widgets.units.unit import Unit
 
@@ -38,7 +51,6 @@ if TYPE_CHECKING:
 CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least in each
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
 LASTING = 0.2  # the correlation of neighbouring residuals above which misfits may add up
-CHAOTIC = 100.0  # the factor by which a change of the start grows in a chaotic system
 
 
 class FittedSystem(FittedLaw):
@@ -53,12 +65,16 @@ class FittedSystem(FittedLaw):
         names: tuple[str, ...],
         shot: Shot,
         shooter: Shooter,
+        ranked_as: Shot,
         log_prior: float,
     ) -> None:
-        """`formulas` has the rate of each state, and `names` names the shot's constants."""
+        """`formulas` has the rate of each state, and `names` names the shot's constants.
+
+        `ranked_as` is the system's most probable simulation of the ranked rows.
+        """
         self.record = record = shooter.record
         self.shot = shot
-        self.ranked_as = shot  # A typed system may be most probable at another gain.
+        self.ranked_as = ranked_as
         self.shooter = shooter
         self.data = record.data
         self.given_data = record.data.internal.as_given
@@ -67,33 +83,98 @@ class FittedSystem(FittedLaw):
         self.formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
         self.formula = (*self.formulas.values(),)
         self.size = sum(map(size, formulas.values()))
-        self.error = self.kept_error = free_error(shot, shooter)
-        self._is_outlier = record.known & ~shot.scatter.used
+        self.free = set_free(shot, shooter)
+        used = shot.scatter.used
+        spreads = np.array([deviation(y[own]) for y, own in zip(record.y.T, used.T, strict=True)])
+        self.error = rms((self.free.residuals / spreads)[used]) if self.free else math.inf
+        self.kept_error = self.error
+        self._is_outlier = record.known & ~used
         self.outliers = record.rows[self._is_outlier.any(axis=1)].tolist()
+        self.outlier_count = int(self._is_outlier.sum())
+        self._is_fixed = np.equal(*shooter.limits(shot.guess))
         # A free simulation of chaos is too far from linear in its constants to give their errors.
         is_wild = not shot.gain and self.is_chaotic
         self._linear_shot = (is_wild and self._at_gain(GAINS[2])) or shot
-        self.standard_errors = dict(zip(names, self._widened_errors().tolist(), strict=False))
-        self._has_bar = np.isfinite(record.bars) & shot.scatter.used
-        if self._has_bar.any() and not shot.gain:
-            in_bars = (shot.residuals / record.bars)[self._has_bar]
+        self.standard_errors = dict(zip(names, self.estimates.errors.tolist(), strict=False))
+        has_bar = np.isfinite(record.bars) & used
+        if has_bar.any() and not shot.gain:
+            in_bars = (shot.residuals / record.bars)[has_bar]
             self.chi_squared = float(in_bars @ in_bars)
+            self.freedom = round(has_bar.sum() * (1 - (~self._is_fixed).sum() / used.sum()))
 
     def _at_gain(self, gain: float) -> Shot | None:
         """The simulation with the same constants and starts at another gain; None if it fails."""
         return self.shooter.simulate(self.shot.guess, gain, self.shot.scatter.sigma)
 
-    def _widened_errors(self) -> np.ndarray:
-        """The standard errors of the constants and then the starts, allowing for correlation.
+    def _with_true_noise(self, shot: Shot) -> Shot:
+        """A simulation with the noise that its residuals show, or that error bars state.
+
+        Least squares assumes an even noise. Its errors would be too small for counts, say.
+        """
+        record = self.record
+        if not self.shooter.is_plain:
+            return shot
+        fitted = self.shooter.fitted_to_each(shot.guess) - self._is_fixed.sum() / record.measured
+        scatter = NoiseModel(record)(shot.path, shot.residuals, fitted, FLOOR)
+        sigma = np.where(scatter.used, scatter.sigma, np.hypot(scatter.sigma, shot.residuals))
+        sigma = np.where(np.isfinite(record.bars), record.bars, sigma)
+        return shot._replace(scatter=scatter._replace(sigma=sigma, used=record.known))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def estimates(self) -> Estimates:
+        """The constants and the first run's starts, with errors that allow for correlation.
 
         Residuals that are correlated from row to row count as fewer independent ones. They may
         even add up, as in random decay. Then only the steps between rows tell the constants.
         """
-        lag = 0 if self.shot.scatter.is_exact else np.clip(self.shot.persistence, 0, 0.99)
-        errors = standard_errors(self._linear_shot) * math.sqrt((1 + lag) / (1 - lag))
-        if lag > LASTING and (row_by_row := self._at_gain(1.0)):
-            return np.maximum(errors, standard_errors(row_by_row))
-        return errors
+        shot = self._linear_shot
+        follows, is_determined = sensitivities(shot, self._is_fixed)
+        root = follows * np.ravel(self._with_true_noise(shot).sigma / shot.sigma)
+        errors = own = lengths(root)
+        is_as_stated = self.shooter.is_plain and self.shooter.noise.has_bars.all()
+        if not (self.shot.scatter.is_exact or is_as_stated):
+            lag = np.clip(self._with_true_noise(self.shot).persistence, 0, 0.99)
+            errors = own * math.sqrt((1 + lag) / (1 - lag))
+            if lag > LASTING and (row_by_row := self._at_gain(1.0)):
+                steps = standard_errors(self._with_true_noise(row_by_row), self._is_fixed)
+                errors = np.maximum(errors, np.where(steps < math.inf, steps, 0))
+        names = (*self.constants, *self.record.names)
+        values = dict(zip(names, self.shot.guess.numbers.tolist(), strict=False))
+        self._root = root * np.nan_to_num(errors / own)[:, None]  # with the starts of all runs
+        errors = np.where(is_determined, errors, math.inf)[: len(names)]
+        return Estimates(
+            values, errors, self._root[: len(names)], units_of(self.record) | self.all_units
+        )
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def undetermined(self) -> list[str]:
+        shot = self.shot
+        values, errors, *_ = self.estimates
+        found = []
+        for at, ((name, value), error) in enumerate(zip(values.items(), errors, strict=True)):
+            if error <= abs(value):
+                continue
+            numbers = shot.guess.numbers
+            numbers[at] += math.copysign(error, value)
+            other = error < math.inf and self.shooter.simulate(
+                shot.guess.at(numbers), shot.gain, shot.sigma
+            )
+            sizes = self.record.sizes[: self.record.measured]
+            real = rms(np.ravel((other.residuals - shot.residuals) / sizes)) if other else math.inf
+            promised = error * rms(np.ravel(shot.slopes[:, :, at] * self.record.known / sizes))
+            if not is_only_near_zero(promised, real):
+                found.append(name)
+        return found
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        data = self.data
+        values = np.full(data.X.shape, np.nan)
+        if self.free:
+            values[self.record.rows] = np.where(self.record.known, self.free.residuals, np.nan)
+        return pd.DataFrame(values, pd.Index(data.t, name=data.time), list(data.states))
 
     def solution(
         self,
@@ -118,13 +199,9 @@ class FittedSystem(FittedLaw):
         rows = np.flatnonzero(record.runs == run)
         count = max(CURVE_POINTS // len(record.firsts), RUN_POINTS, len(rows))
         t = np.linspace(record.t[rows[0]], record.t[rows[-1]], count)
-        inputs = solving.recorded_inputs(self.data, self.run_codes[run])
-        return t, self.solution(start, t, inputs, *QUICK)
-
-    @property
-    def run_codes(self) -> np.ndarray:
-        """For each run that was fitted, its number among all the runs of the data."""
-        return self.data.internal.runs.codes[self.record.rows[self.record.firsts]]
+        inputs = solving.recorded_inputs(self.data, record.run_codes[run])
+        accuracy, steps = QUICK
+        return t, self.solution(start, t, inputs, accuracy, max(steps, len(rows)))
 
     @cached_property
     def curves(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -134,16 +211,7 @@ class FittedSystem(FittedLaw):
     @cached_property
     def is_chaotic(self) -> bool:
         """Whether a change of the start moves the free simulation far more late than early."""
-        record = self.record
-        free = self._at_gain(0.0) if self.shot.gain else self.shot
-        # Chaos needs three variables, or two that an input drives.
-        if free is None or len(record.names) < (2 if self.data.inputs else 3):
-            return False
-        moves = free.slopes[:, :, len(self.constants) :] / record.spread[:, None]
-        moves = moves * np.tile(free.path.std(axis=0), len(free.guess.starts))
-        sizes = np.linalg.norm(moves, axis=(1, 2))[record.runs == 0]
-        early, *_, late = map(np.median, np.array_split(sizes, 5))
-        return bool(late > CHAOTIC * early)
+        return is_chaotic(self.shot, self.shooter)
 
     @property
     def all_rates(self) -> dict[str, Expr]:
@@ -167,8 +235,11 @@ class FittedSystem(FittedLaw):
         the other constants were known. Rounding there does not harm the fit."""
         with np.errstate(all="ignore"):
             errors = 1 / np.linalg.norm(self._linear_shot.linearised()[1], axis=0)
-        pairs = zip(self.constants.items(), errors, strict=False)
-        return {name: justified_digits(value, error) for (name, value), error in pairs}
+        each = zip(self.constants.items(), errors, self._is_fixed, strict=False)
+        return {
+            name: typed_digits(value) if is_fixed else justified_digits(value, error)
+            for (name, value), error, is_fixed in each
+        }
 
     @cached_property
     def _analyses(self) -> list[Analysis]:
@@ -178,18 +249,11 @@ class FittedSystem(FittedLaw):
         return [analyse(rate, units, units.get(left), is_free=bool) for left, rate, _ in sides]
 
     @cached_property
-    def known_units(self) -> dict[str, Unit]:
-        """The units of the constants that are not pure numbers."""
-        return {
-            name: unit
-            for analysis in self._analyses
-            for name, unit in analysis.constants.items()
-            if not unit.is_one
-        }
+    def all_units(self) -> dict[str, Unit]:
+        return {name: unit for one in self._analyses for name, unit in one.constants.items()}
 
     @property
     def objections(self) -> list[str]:
-        """A sentence for each rate that breaks the units of the data."""
         return [
             f"The equation for {state} does not keep to the units: it is off by {gaps[0]}."
             for state, analysis in zip(self.formulas, self._analyses, strict=False)
@@ -200,21 +264,38 @@ class FittedSystem(FittedLaw):
     def remarks(self) -> list[str]:
         record = self.record
         data = self.data
-        said = self.objections
-        if outliers := [
-            f"{data.states[state]} = {record.y[row, state]:.6g} at "
-            f"{data.internal.moment(record.rows[row])}"
-            for row, state in np.argwhere(self._is_outlier)
-        ]:
-            what = "an outlier" if len(outliers) == 1 else "outliers"
-            said.append(f"Set aside as {what}: {listing(outliers, most=4)}.")
-        if self.chi_squared is not None:
-            bars = self._has_bar.sum()
-            fitted = self.shot.slopes.shape[2] * bars / self.shot.scatter.used.sum()
-            said.append(bars_sentence(self.chi_squared, round(bars - fitted)))
+        said = [*self.objections, *self.doubts, *self.footnotes]
         if len(record.rows) < len(data):
-            said.append(f"It is fitted to {len(record.rows):,} of the {len(data):,} rows.")
+            rows = f"{len(record.rows):,} of the {len(data):,} rows"
+            said.append(f"It is fitted to {rows}, and its error is that on those.")
         return said
+
+    def outliers_in_words(self) -> Iterator[str]:
+        record = self.record
+        for row, state in np.argwhere(self._is_outlier):
+            moment = self.data.internal.moment(record.rows[row])
+            yield f"{self.data.states[state]} = {record.y[row, state]:.6g} at {moment}"
+
+    def charts(self) -> list[Chart]:
+        record = self.record
+        inside = self.data.internal
+        none = np.full(record.y.shape, np.nan)
+        residuals = self.residuals.to_numpy()[record.rows]
+        errors = lengths(self.free.slopes @ self._root) if self.free else none
+        charts = []
+        for state, name in enumerate(inside.states):
+            series = []
+            for run, (t, path) in enumerate(self.curves):
+                rows = record.runs == run
+                band = np.interp(t, record.t[rows], errors[rows, state])
+                rows &= record.known[:, state]
+                columns = record.y, none, record.bars, residuals, record.bars, self._is_outlier
+                label = inside.runs.names[record.run_codes[run]]
+                own = (column[rows, state] for column in columns)
+                curve = np.array([t, path[:, state], band])
+                series.append(Series._make([label, record.t[rows], *own, curve]))
+            charts.append(Chart(inside.axis_label(inside.time), inside.axis_label(name), series))
+        return charts
 
     def text(self, with_units: bool, is_rounded: bool = True) -> str:
         units = self.known_units if with_units else {}
@@ -252,7 +333,7 @@ class System(Law[FittedSystem]):
         """The fitted values at the first time of each run, velocities included."""
         fitted = self.internal
         data = fitted.data
-        labels = [data.internal.runs.names[run] for run in fitted.run_codes]
+        labels = [data.internal.runs.names[run] for run in fitted.record.run_codes]
         index = pd.Index(labels, name=data.run) if data.run else None
         return pd.DataFrame(fitted.shot.guess.starts, index, list(fitted.record.names))
 
@@ -294,4 +375,5 @@ class System(Law[FittedSystem]):
     def to_python(self) -> str:
         """The source of a function `rates(t, state)` for SciPy's `solve_ivp`."""
         data = self.internal.data
-        return rates_to_python(self.internal.all_rates, data.inputs, data.time)
+        source = rates_to_python(self.internal.all_rates, data.inputs, data.time)
+        return self.internal.with_footnotes(source)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from proged_widgets.algebra.arrange import factors, terms
 from proged_widgets.algebra.postfix import decode
-from proged_widgets.algebra.tree import Expr, evaluate, variables
+from proged_widgets.algebra.tree import UNBOUNDED, Expr, evaluate, variables
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import Record, rate_tables, record_of
-from proged_widgets.dynamics.fitting.score import SystemScorer, free_error, log_evidence
+from proged_widgets.dynamics.fitting.score import SystemScorer, is_chaotic, log_evidence
 from proged_widgets.dynamics.fitting.shooting import (
     GAINS,
     LAGGING,
@@ -24,14 +24,16 @@ from proged_widgets.dynamics.fitting.shooting import (
     Shot,
     log_likelihood,
 )
+from proged_widgets.dynamics.fitting.whole import carried_over, on_all_rows
 from proged_widgets.dynamics.systems.polishing import guess_of, with_names
 from proged_widgets.dynamics.systems.reading import read_system
 from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
+from proged_widgets.fitting.formula.columns import near_misses
+from proged_widgets.fitting.formula.constraints import Constraints
 from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import TypedModel, constants_of, filled
-from proged_widgets.fitting.formula.reading import read_starts
 from proged_widgets.fitting.rermse import rms
 from proged_widgets.grammar.grammar import Grammar, with_variables
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
@@ -46,6 +48,8 @@ AGREEMENT = 0.5  # to within so many nats
 FINALISTS = 4  # the best of those fits, which are then refined
 PATIENCE = 3.0  # a simulation may take so many times the steps that a search allows it
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
+FAR_CLOSER = 0.25  # of the misfit of least squares: what a fit with a gain must reach to replace it
+TO_THE_END = THOROUGH._replace(steps=100, gain=1e-6)  # the effort of the last fit
 # A random guess starts a hidden state this many powers of ten from the size of another variable.
 HIDDEN_DECADES = (-2, 1)
 HIDDEN_SIGNS = (1, 1, 1, 0, -1)
@@ -53,6 +57,16 @@ HIDDEN_SIGNS = (1, 1, 1, 0, -1)
 INNER_DECADES = 0.5
 TERM_DECADES = 0.6
 TERM_SIGNS = (1, 1, 1, 1, -1)
+
+_NOT_FOLLOWED = (
+    "The best simulation that was found does not follow the data, so its constants mean little. "
+    "Check the equations, or give starting values. If something disturbs the states, try a robust "
+    "fit, which predicts each row from those before."
+)
+_PULLED = (
+    "No free simulation follows these data, as happens in chaos. So this is no least-squares fit: "
+    "it predicts each row from those before."
+)
 
 Values = dict[str, float]  # of constants, and of the starts of hidden states
 Columns = dict[str, np.ndarray]
@@ -62,24 +76,27 @@ Columns = dict[str, np.ndarray]
 def fitted_system(
     text: str,
     data: Trajectories,
-    start: Mapping[str, float] | str | None,
+    constraints: Constraints,
     grammar: Grammar | None,
     robust: bool = False,
 ) -> System:
     """Fit a system that a user typed to trajectories: this is `pw.fit` for them.
 
-    The constants are those of the simulation with a gain of 0, if that can follow the data at all.
-    With `robust` they are those at the most probable gain.
+    The constants are those of least squares, for the simulation with a gain of 0. With `robust`
+    they are those that a search would give, at the most probable noise and gain.
     """
     check_grammar_type(grammar)
-    formulas, order, hidden, data = read_system(text, data)
+    formulas, order, hidden, data, short_names = read_system(text, data)
     record = record_of(data, order).with_hidden(hidden)
     formulas = with_names(formulas, record)
-    shooter = Shooter(record, PATIENCE)
     names = guess_of(formulas, record, record.smooth)[1]
-    given = read_starts(start, (*names, *hidden))
+    fitted_names = (*names, *record.names)
+    given, ranges = constraints.read(fitted_names, short_names)
+    low, high = np.transpose([ranges.get(name, UNBOUNDED) for name in fitted_names])
+    shooter = Shooter(record, PATIENCE, (low, high) if ranges else None)
     list(with_progress_bar(compiling()))
-    if not (shots := _fits(formulas, given, shooter)):
+    guesses = [*_first_guesses(formulas, given, record)]
+    if not (shots := _fits(guesses, shooter)):
         advice = ", or give starting values" if names or hidden else ""
         raise InputError(
             "The system blows up, is undefined or is too stiff from every start that was tried. "
@@ -87,13 +104,48 @@ def fitted_system(
             f"number{advice}."
         )
     best = max(shots, key=lambda shot: log_evidence(shot, shooter))
-    free = (shot for shot in shots if not shot.gain and free_error(shot, shooter) < LOST)
-    shown = best if robust else max(free, key=log_likelihood, default=best)
-    shown = shooter.fit(shown.guess, shown.gain, shown.sigma, THOROUGH) or shown
+    plain = None if robust else _least_squares(guesses, shots, shooter)
+    shown = plain or on_all_rows(best, shooter, THOROUGH)
     log_prior, log_posterior = posterior_of(best, record, grammar)
-    system = System(FittedSystem(formulas, names, shown, shooter, log_prior), log_posterior)
-    system.internal.ranked_as = best
-    return system
+    law = FittedSystem(formulas, names, *shown, best, log_prior)
+    law.doubts = [
+        *near_misses([*formulas.values()], (*data.states, *data.inputs)),
+        *([_NOT_FOLLOWED] if plain and law.error > LOST else []),
+        *([] if plain or robust else [_PULLED]),
+        *law.doubts_on_constants(ranges),
+    ]
+    return System(law, log_posterior)
+
+
+def _least_squares(
+    guesses: list[Guess], shots: list[Shot], shooter: Shooter
+) -> tuple[Shot, Shooter] | None:
+    """The free simulation with the least squares on all rows, and the shooter that made it. None if
+    every free simulation fails, or if chaos keeps it from following the data.
+
+    `shots` were fitted under another noise by the `shooter`. The first of the `guesses` holds the
+    user's starting values.
+    """
+    record = shooter.record
+    plain = Shooter(record, PATIENCE, shooter.bounds, is_plain=True)
+    found = [
+        *(shot for shot in _fits(guesses, plain) if not shot.gain),
+        *(plain.fit(shot.guess, 0.0, shot.sigma, THOROUGH) for shot in shots),
+        plain.fit(guesses[0], 0.0, record.scatter, THOROUGH),
+    ]
+    if (best := max(found, key=log_likelihood)) is None:
+        return None
+    best = plain.fit(best.guess, 0.0, best.sigma, TO_THE_END) or best
+    best, whole = on_all_rows(best, plain, TO_THE_END)
+    if whole is not plain:  # The first rows may have led away from the user's start.
+        first = carried_over(guesses[0], record, whole.record)
+        best = max(best, whole.fit(first, 0.0, best.sigma, THOROUGH) or best, key=log_likelihood)
+    if best.persistence > LAGGING:
+        pulled = max(shots, key=lambda shot: log_evidence(shot, shooter))
+        follows_steps = pulled.scatter.levels.max() < FAR_CLOSER * best.scatter.levels.max()
+        if follows_steps and is_chaotic(pulled, shooter):
+            return None
+    return best, whole
 
 
 def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[float, float]:
@@ -101,6 +153,7 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
     usual one. If the system uses variables that a search would not have, such as hidden states,
     they are added to the grammar and share the probability of its variables.
     """
+    record = record_of(record.data, record.order).with_hidden(record.hidden)  # the ranked rows
     shooter = Shooter(record, PATIENCE)
     usual = record.data.internal.as_given.internal.columns(1)
     grammar = grammar or usual_grammar(record.columns)
@@ -113,14 +166,14 @@ def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[f
     return log_prior, log_prior + scorer(shot).score
 
 
-def _fits(formulas: dict[str, Expr], given: Values, shooter: Shooter) -> list[Shot]:
+def _fits(guesses: list[Guess], shooter: Shooter) -> list[Shot]:
     """Fit a system roughly from many first guesses, and refine the best few at several gains.
     Return all the refined fits.
     """
     record = shooter.record
     rough: list[Shot] = []
     gains = cycle([GAINS[2]] if record.hidden else GAINS[2:])
-    for guess in _first_guesses(formulas, given, record):
+    for guess in guesses:
         if shot := shooter.fit(guess, next(gains), record.scatter):
             rough = sorted([*rough, shot], key=log_likelihood, reverse=True)
         if shooter.work > MOST_WORK or _is_settled(rough):
@@ -154,6 +207,8 @@ def _first_guesses(formulas: dict[str, Expr], given: Values, record: Record) -> 
         guesses.append(_random_values(formulas, given, record, random))
     for values in guesses:
         starts = _smooth_with(record, [values[name] for name in record.hidden])[record.firsts]
+        for at, name in enumerate(record.names):
+            starts[:, at] = given.get(name, starts[:, at])
         rates = {state: filled(rate, values) for state, rate in formulas.items()}
         yield guess_of(rates, record, starts)[0]
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.algebra.functions import OPERATIONS, Values
-from proged_widgets.algebra.tree import UFUNCS, Expr, fold, transform, walk
+from proged_widgets.algebra.tree import UFUNCS, UNBOUNDED, Expr, Range, fold, transform, walk
 from proged_widgets.fitting import solver
 
 Dual = tuple[Any, dict[str, Values]]
@@ -50,8 +50,9 @@ class TypedModel:
     def linear(self) -> list[int]:
         """The positions of some constants, in all of which together the formula is linear."""
         chosen: list[str] = []
+        fixed = fixed_constants(self.formula)
         for name in self.names:
-            if _degree(self.formula, [*chosen, name]) <= 1:
+            if name not in fixed and _degree(self.formula, [*chosen, name]) <= 1:
                 chosen.append(name)
         return [self.names.index(name) for name in chosen]
 
@@ -59,6 +60,11 @@ class TypedModel:
     def positive(self) -> list[int]:
         """The positions of the constants that must not be negative."""
         return positive_among(self.formula, self.names)
+
+    @cached_property
+    def bounds(self) -> solver.Bounds | None:
+        """The bounds of the constants, or None if the user has set none."""
+        return bounds_of(self.formula)
 
     def on(self, rows: np.ndarray) -> TypedModel:
         """The model on some of its rows."""
@@ -90,10 +96,18 @@ class TypedModel:
 
     def projected(self, sets: np.ndarray) -> solver.Point:
         """The sets with the best values of their linear constants, which one step finds."""
-        sets = sets.copy()
+        sets = sets.clip(*self.bounds) if self.bounds else sets.copy()
         sets[:, self.linear] = 0.0  # from zero, so that a start of 1 cannot drown a target of 1e-34
         _, residuals, basis, _ = self.linearise(sets, self.linear)
-        sets[:, self.linear] = change = solver.linear_step(residuals, basis).change
+        change = solver.linear_step(residuals, basis).change
+        if self.bounds:  # Those that have left their bounds stay on them, and the others make up.
+            low, high = (ends[self.linear] for ends in self.bounds)
+            is_free = (low <= change) & (change <= high)
+            change = change.clip(low, high)
+            left = residuals + (change[:, None] @ basis)[:, 0]
+            change += solver.linear_step(left, basis * is_free[:, :, None]).change
+            change = change.clip(low, high)
+        sets[:, self.linear] = change
         return self._point(sets, residuals + (change[:, None] @ basis)[:, 0], basis[:, :0])
 
     def descended(self, sets: np.ndarray, steps: int) -> solver.Point:
@@ -103,6 +117,7 @@ class TypedModel:
             lambda moved, _: self.linearise(self.projected(moved).constants),
             sets,
             ROUGHLY._replace(steps=steps),
+            self.bounds,
             undamped=self.linear,
         )
 
@@ -113,7 +128,9 @@ class TypedModel:
             point = self.linearise(at[None])
             return point.residuals[0], point.slopes[0]
 
-        return solver.optimum(linearise, constants, solver.EXACTLY._replace(steps=steps))
+        return solver.optimum(
+            linearise, constants, solver.EXACTLY._replace(steps=steps), self.bounds
+        )
 
 
 @np.errstate(all="ignore")
@@ -173,6 +190,28 @@ def positive_among(formula: Expr, names: Sequence[str]) -> list[int]:
     """The positions, among these names, of a formula's positive constants."""
     positive = {node.name for node in walk(formula) if node.is_positive}
     return [at for at, name in enumerate(names) if name in positive]
+
+
+def ranges_of(formula: Expr) -> dict[str, Range]:
+    """The bounds of each constant that has any, by its name."""
+    return {
+        node.name: node.bounds
+        for node in walk(formula)
+        if node.op == "const" and node.bounds != UNBOUNDED
+    }
+
+
+def fixed_constants(formula: Expr) -> list[str]:
+    """The names of the constants that the user has fixed."""
+    return [name for name, (low, high) in ranges_of(formula).items() if low == high]
+
+
+def bounds_of(formula: Expr) -> solver.Bounds | None:
+    """The bounds of a formula's constants as the solver takes them, or None if it has none."""
+    if not (ranges := ranges_of(formula)):
+        return None
+    low, high = np.transpose([ranges.get(name, UNBOUNDED) for name in constants_of(formula)])
+    return low, high
 
 
 def values_of_constants(formula: Expr) -> dict[str, float]:

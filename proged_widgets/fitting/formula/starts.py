@@ -13,6 +13,7 @@ import numpy as np
 from proged_widgets.algebra.functions import EXTREMA, OPERATIONS, WAVES
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.fitting.formula.model import TypedModel, constants_of, differentiate
+from proged_widgets.fitting.solver import Bounds
 
 # All chances and ranges in this file are choices. They only steer the search for constants.
 NEGATIVE = 0.25  # the share of negative starts: people write their signs into the formula
@@ -39,7 +40,17 @@ def draw_starts(
     draw.fill(model.formula, draw.size_of(model.y))
     sets = np.hstack([draw.leaves[name] for name in model.names])
     sets[:, model.positive] = np.abs(sets[:, model.positive])
-    return sets
+    return _within(sets, model.bounds, random) if model.bounds else sets
+
+
+def _within(sets: np.ndarray, bounds: Bounds, random: np.random.Generator) -> np.ndarray:
+    """The sets, with each constant that is out of its bounds brought back. It is mirrored at the
+    bound that it has crossed, or drawn anew if it then crosses the other.
+    """
+    low, high = bounds
+    mirrored = 2 * sets.clip(low, high) - sets
+    anywhere = low + (high - low) * random.random(sets.shape)
+    return np.where((low <= mirrored) & (mirrored <= high), mirrored, anywhere)
 
 
 class _Draw:

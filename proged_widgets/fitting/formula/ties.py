@@ -51,7 +51,10 @@ def plainest(model: TypedModel, constants: np.ndarray, steps: int = MOST_STEPS) 
         if not minuses or (found := next(plainer, None)) is None:
             break
         constants = found
-    return model.polished(np.where(is_phase, (constants + np.pi) % TURN - np.pi, constants), steps)
+    small = (constants + np.pi) % TURN - np.pi
+    if model.bounds:
+        is_phase &= small == small.clip(*model.bounds)
+    return model.polished(np.where(is_phase, small, constants), steps)
 
 
 def _mirrors(constants: np.ndarray, inner: list[int], is_phase: np.ndarray) -> Iterator[np.ndarray]:

@@ -14,11 +14,12 @@ import numpy as np
 
 from proged_widgets.algebra.families import as_law, each, mean_curve, own_constants
 from proged_widgets.algebra.postfix import Code, encode
-from proged_widgets.algebra.tree import Expr, variables
+from proged_widgets.algebra.tree import Expr, evaluate, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import (
     TypedModel,
+    bounds_of,
     constants_of,
     positive_among,
     stacked,
@@ -29,14 +30,18 @@ from proged_widgets.fitting.groups.likelihood import POOR
 from proged_widgets.fitting.groups.sharing import JointFit, Stage, most_probable_sharing
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, likeliest, tried
+from proged_widgets.fitting.noise.input_errors import at_nearest_points
 from proged_widgets.fitting.noise.kinds import BY_GROUP
 from proged_widgets.fitting.noise.model import ALL, Measurements, Noise
 from proged_widgets.fitting.solver import EXACTLY, Effort
-from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty, with_slopes
+from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty
 
 # Some noises weigh the rows by the fitted values, so the fit is repeated. These are choices.
 FEWEST_FITS, MOST_FITS = 3, 15
 SETTLED = 0.05  # the relative change of each value, below which no further fit is needed
+# A fit with error bars on the inputs is repeated too, until its curve has settled.
+MOST_ORTHOGONAL_FITS = 60
+AT_REST = 1e-5  # the share of its error bar by which each value may still change
 
 
 class Family:
@@ -52,6 +57,7 @@ class Family:
         self.rows = rows
         self.names = constants_of(self.law)
         self._positive = positive_among(self.law, self.names)
+        self.bounds = bounds_of(self.law)
         own = own_constants(formula)
         shared = values_of_constants(mean_curve(formula))
         self.own = np.array([name in own for name in self.names], bool)
@@ -92,7 +98,7 @@ class Family:
             values = constants[:, at := self.names.index(node.name)]
             if own[at]:
                 return each_group(self.data, node.name, values)._replace(
-                    is_positive=node.is_positive
+                    is_positive=node.is_positive, bounds=node.bounds
                 )
             return node._replace(value=float(values[0]))
 
@@ -101,9 +107,13 @@ class Family:
     def fitted(self, noise: Noise, starts: int = 0, goal: float = math.inf) -> Trial[Family] | None:
         """The formula fitted from its own constants, each shared or not as the evidence decides."""
         if self.rows.group_count > 1:
-            return most_probable_sharing(self.curves, self.constants, self.rows, noise, self.at)
+            return self._shared(self.constants, noise)
         stage = self._optimum(noise)
         return tried(self.rows, self.at(stage), noise, stage.values, len(self.names))
+
+    def _shared(self, start: np.ndarray, noise: Noise) -> Trial[Family] | None:
+        """The fit to all groups from these constants [group, constant], with the best sharing."""
+        return most_probable_sharing(self.curves, start, self.rows, noise, self.at, self.bounds)
 
     def polished(self, noise: Noise) -> Expr:
         """The formula with the last digits of its constants settled, and the same ones shared."""
@@ -114,7 +124,7 @@ class Family:
         constants = self.constants
         values = self.curves(constants)[0]
         for count in range(1, 1 + (MOST_FITS if self.rows.noises[noise.kind].grows else 1)):
-            fit = JointFit(self.curves, self.rows, noise, values)
+            fit = JointFit(self.curves, self.rows, noise, values, self.bounds)
             stage = fit.descend(fit.at(constants, self.own), self.effort)
             has_moved = np.abs(stage.values - values) > SETTLED * np.abs(values)
             if count >= FEWEST_FITS and not has_moved.any():
@@ -132,8 +142,7 @@ class Family:
         starts = self._fitted_apart(noise, given), self.constants
         kinds = [noise.kind, BY_GROUP] if BY_GROUP in self.rows.kinds else [noise.kind]
         best = likeliest(
-            most_probable_sharing(self.curves, start, self.rows, noise._replace(kind=kind), self.at)
-            for kind, start in product(kinds, starts)
+            self._shared(start, noise._replace(kind=kind)) for kind, start in product(kinds, starts)
         )
         return (best.curve.polished(best.noise), best.noise) if best else (self.formula, noise)
 
@@ -170,6 +179,28 @@ class Family:
         return constants
 
 
+@np.errstate(all="ignore")
+def orthogonal_fit(
+    formula: Expr, data: Dataset, noise: Noise, as_stated: bool
+) -> tuple[Expr, Uncertainty]:
+    """A formula refitted to data with error bars on their inputs, and its uncertainty.
+
+    The outliers of the `noise` are positions in the data. See `uncertainty` for `as_stated`.
+    """
+    for _ in range(MOST_ORTHOGONAL_FITS):
+        moved = at_nearest_points(data, formula, noise.outliers)
+        old = evaluate(formula, moved.internal.leaves)
+        new = Family(formula, moved, Measurements(moved, np.arange(len(data)))).polished(noise)
+        if not np.isfinite(evaluate(new, data.internal.leaves)).all():
+            break
+        formula = new
+        if (np.abs((evaluate(new, moved.internal.leaves) - old) / moved.sigma) <= AT_REST).all():
+            break
+    ranked = Likelihood(at_nearest_points(data, formula, noise.outliers), 0)
+    known = uncertainty_from_sample(formula, ranked, ranked.noise_of(noise), as_stated)
+    return formula, known._replace(noise=noise)
+
+
 def each_group(data: Dataset, name: str, values: np.ndarray) -> Expr:
     """The "each" node for a constant with this name, which has one of these values in each of the
     data's groups.
@@ -195,8 +226,7 @@ def uncertainty_from_sample(
 
     The outliers of the `noise` are positions among the ranked rows. See `uncertainty` too.
     """
-    values, slopes = with_slopes(formula, likelihood.by_name)
-    known = uncertainty(values, slopes, likelihood.measurements, noise, as_stated)
+    known = uncertainty(formula, likelihood.by_name, likelihood.measurements, noise, as_stated)
     if known.independent_rows:  # more rows of a drifting record tell nothing new
         return known
     shares = share_of_rows(formula, likelihood.data, likelihood.order)

@@ -52,8 +52,14 @@ class JointFit:
     """Least squares on all groups at once, under some noise. `near` is a model to weigh rows by."""
 
     def __init__(
-        self, curves: Curves, rows: Measurements, noise: Noise, near: np.ndarray | None = None
+        self,
+        curves: Curves,
+        rows: Measurements,
+        noise: Noise,
+        near: np.ndarray | None = None,
+        bounds: solver.Bounds | None = None,
     ) -> None:
+        self.bounds = bounds
         self.curves = curves
         self.rows = rows
         self.noise = noise
@@ -62,6 +68,8 @@ class JointFit:
     @np.errstate(all="ignore")
     def at(self, constants: np.ndarray, own: np.ndarray) -> Stage:
         """The stage with these constants."""
+        if self.bounds:
+            constants = constants.clip(*self.bounds)
         values, slopes = self.curves(constants)
         table = np.vstack([slopes, values - self.y]) * self.weight
         squares = float(solver.sum_of_squares(table[-1]))
@@ -88,7 +96,9 @@ class JointFit:
             return residuals, _slopes_by_slot(stage, slots)
 
         firsts = np.unique(slots, return_index=True)[1]
-        solver.optimum(linearise, start.constants.flat[firsts], effort)
+        columns = firsts % max(len(start.own), 1)  # which of the law's constants each slot holds
+        bounds = self.bounds and (self.bounds[0][columns], self.bounds[1][columns])
+        solver.optimum(linearise, start.constants.flat[firsts], effort, bounds)
         return best
 
     def stages(self, start: np.ndarray) -> Iterator[tuple[float, float, Stage]]:
@@ -181,13 +191,15 @@ def most_probable_sharing(
     rows: Measurements,
     noise: Noise,
     written: Callable[[Stage], C],
+    bounds: solver.Bounds | None = None,
 ) -> Trial[C] | None:
     """Fit a law to all groups, and decide which constants they share.
 
     `start` has constants [group, constant], and `written` makes the Curve of the best stage. The
     result is None if no stage is defined on all rows.
     """
-    fit = JointFit(curves, rows, noise, curves(start)[0] if rows.noises[noise.kind].grows else None)
+    near = curves(start)[0] if rows.noises[noise.kind].grows else None
+    fit = JointFit(curves, rows, noise, near, bounds)
     best: tuple[float, float, Stage] | None = None
     for found in fit.stages(start):
         if best is None or found[0] >= best[0]:

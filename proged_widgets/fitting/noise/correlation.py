@@ -2,6 +2,9 @@
 
 They are white noise plus a rough or a smooth stationary process. The cosine transform makes such
 errors independent, with a variance for each frequency, so their likelihood is a sum (Whittle's).
+
+Such a *drift* can pass for any slow curve, a row of peaks included. So if a record as a whole is a
+smooth curve with white noise on it, its drift must stay small.
 """
 
 from __future__ import annotations
@@ -12,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
+from scipy.ndimage import uniform_filter1d
 
 # These numbers are choices.
 LONG = 100  # rows, from which a table can be a record
@@ -20,15 +24,21 @@ CLEAR = 2  # nats by which correlated noise must beat white noise, to widen the 
 SIZES = np.geomspace(1, 1e6, 13)  # of the variance of the drift, beside that of the white noise
 CORNERS = 7  # speeds of the drift that are tried
 FEWEST_STRETCHES = 8  # of a record; a slower change belongs to the law
+# These were chosen on simulated peaks, random walks and drifting laws of 120 to 1,200 rows.
+FAR_ABOVE = 30  # times the power of the white noise, at which a frequency belongs to a curve
+STEEPER = 1.0  # nats by which a steep fall of the power must beat that of a random walk
+SLIGHT = 0.05  # of a smooth curve's spread: the drift that it may have, or as much as white noise
+MEDIAN_POWER = 0.455  # of white noise with a variance of 1. This one is the median of χ²
 
 
 class Correlation(NamedTuple):
     """How much likelier (in nats) residuals become if they may be correlated, and their variance at
-    each frequency if they clearly are.
+    each frequency if they clearly are. `is_curve` says that they share more than a drift may.
     """
 
     log_gain: float
     spectrum: np.ndarray | None = None
+    is_curve: bool = False
 
 
 NONE = Correlation(0.0)
@@ -48,10 +58,41 @@ def record_order(x: np.ndarray, rows: np.ndarray, groups: np.ndarray) -> np.ndar
     return order if ((rises * falls == 0) & (rises + falls > MOVING)).any() else None
 
 
-def inferred(series: np.ndarray, kept: np.ndarray, floor: float) -> Correlation:
+def is_smooth_curve(series: np.ndarray) -> bool:
+    """Whether a record is a smooth curve that stands far above the scatter between its rows.
+
+    The power of a random walk or a rough drift falls with the square of the frequency. That of a
+    smooth curve falls much more steeply, until it meets the white noise.
+    """
+    n = len(series)
+    power = dct(series, norm="ortho") ** 2
+    strong = np.flatnonzero(uniform_filter1d(power[1:], 5) > FAR_ABOVE * _white_variance(power))
+    if not len(strong):
+        return False
+    # The fall is looked at from a little below the last strong frequency, on a few thousand others.
+    first = max(int(0.7 * strong[-1]), 4)
+    places = np.arange(first, min(30 * first + 200, n))
+    places = places[:: 1 + len(places) // 4000]
+    frequencies = np.sin(np.pi / 2 * places / n) / math.sin(math.pi / 2 * first / n)
+
+    def log_likelihood(steepness: int) -> float:
+        spectra = 1 + np.geomspace(1, 1e6, 25)[:, None] * frequencies**-steepness
+        levels = (power[places] / spectra).mean(axis=1) + 1e-300
+        return -np.min(np.log(spectra).sum(axis=1) + len(places) * np.log(levels)) / 2
+
+    return max(log_likelihood(4), log_likelihood(8)) > log_likelihood(2) + STEEPER
+
+
+def _white_variance(power: np.ndarray) -> float:
+    """The variance of the white noise in a record, from its power at the higher frequencies."""
+    return float(np.median(power[len(power) // 2 :])) / MEDIAN_POWER
+
+
+def inferred(series: np.ndarray, kept: np.ndarray, floor: float, most: float) -> Correlation:
     """The correlation of residuals in order. White noise is as probable as all others together.
 
-    Rows that are not `kept` are bridged, and gain nothing.
+    Rows that are not `kept` are bridged, and gain nothing. The drift gets credit only up to the
+    size `most`, or up to that of the white noise if that is larger.
     """
     n = len(series)
     used = series[kept]
@@ -60,12 +101,14 @@ def inferred(series: np.ndarray, kept: np.ndarray, floor: float) -> Correlation:
     power = dct(series, norm="ortho") ** 2
     precisions, log_volumes = _spectra(n)
     levels = np.maximum(precisions @ power / len(used), floor**2)
-    gains = -len(used) * (log_volumes / n + np.log(levels / max(np.mean(used**2), floor**2)) / 2)
-    gain = float(np.logaddexp.reduce(gains)) - math.log(len(gains))
+    variance = max(np.mean(used**2), floor**2)
+    least = variance - max(most**2, _white_variance(power)) if most < math.inf else 0
+    gains = -len(used) * (log_volumes / n + np.log(levels / variance) / 2)
+    credited = gains - len(used) * np.log(np.maximum(least / levels, 1)) / 2
+    gain, credit = np.logaddexp.reduce([gains, credited], axis=1) - math.log(len(gains))
     best = np.argmax(gains)
-    return Correlation(
-        np.logaddexp(gain, 0), levels[best] / precisions[best] if gain > CLEAR else None
-    )
+    spectrum = levels[best] / precisions[best] if gain > CLEAR else None
+    return Correlation(np.logaddexp(credit, 0), spectrum, bool(gain > max(credit, 0) + CLEAR))
 
 
 @lru_cache(maxsize=4)

@@ -56,6 +56,7 @@ class Measurements:
     """
 
     def __init__(self, data: Dataset, rows: np.ndarray) -> None:
+        self._data = data
         self.n = len(rows)
         self.spread = deviation(data.y)
         self.x = np.array(data.X[rows].T, order="C")
@@ -136,7 +137,9 @@ class Measurements:
             self.signal(noise) if noise.outliers else self._whole_signal[noise.kind], level
         )
         if noise.outliers:
-            gross = outliers.log_probabilities(z, np.array(noise.outliers), signal, self.x)[-1]
+            gross = outliers.log_probabilities(
+                z, np.array(noise.outliers), signal, self.x, self.mistyped
+            )[-1]
         log = float(log_gaussian(n * level**2, n - k))
         if self.record is not None:
             log += self.correlation(noise, z).log_gain
@@ -152,7 +155,23 @@ class Measurements:
         # Rows of the wrong sign all get one residual, which would pass for a perfect correlation.
         if noise.kind == RELATIVE and (np.abs(z[kept]) >= WRONG_SIGN).any():
             return correlation.NONE
-        return correlation.inferred(z[self.record], kept[self.record], self.floor)
+        most = correlation.SLIGHT * self._whole_signal[noise.kind] if self.is_curve else math.inf
+        return correlation.inferred(z[self.record], kept[self.record], self.floor, most)
+
+    @cached_property
+    def is_curve(self) -> bool:
+        """Whether the table is a long record of a smooth curve, far above its white noise."""
+        if self.record is None:
+            return False
+        y = self._data.y / self.spread
+        if groups := self._data.internal.groups:
+            y = y[np.argsort(groups.codes, kind="stable")]
+        return correlation.is_smooth_curve(y - y.mean())
+
+    @cached_property
+    def mistyped(self) -> np.ndarray:
+        """A mask of the rows in which an input seems mistyped, as 90 for 9.0."""
+        return outliers.far_inputs(self.x, self.y) & ~self.trusted
 
     def likeliest_outliers(
         self, kind: str, model: np.ndarray, k: int, slack: float
@@ -171,7 +190,9 @@ class Measurements:
         counts = np.arange(most + 1)
         squares = np.maximum(squares, self.n * self.floor**2)
         logs = log_gaussian(squares, self.n - k - counts) + slack * counts
-        logs[1:] += outliers.log_probabilities(z, suspects, self._whole_signal[kind], self.x)
+        logs[1:] += outliers.log_probabilities(
+            z, suspects, self._whole_signal[kind], self.x, self.mistyped
+        )
         count = np.argmax(np.where(allowed[counts], logs, -np.inf))
         return Noise(kind, tuple(sorted(suspects[:count].tolist()))), logs[count] - logs[0]
 

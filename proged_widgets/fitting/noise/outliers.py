@@ -13,16 +13,42 @@ HEAVY_TAILS = 4.0  # a kurtosis that Gaussian noise, whose own is 3, seldom has
 GAP = 4  # the factor by which the square of an outlier must exceed that of the next row
 FEW = 3  # so many outliers need no gap, if the other rows are Gaussian
 NEIGHBOURED = 3  # inputs, beyond which rows have no near neighbours
+FAR = 2  # times the range of all other rows: how far beyond them a mistyped input lies
+FEWEST_OTHERS = 5  # rows, from which their range says something
+ORDINARY = 0.3  # of their range: how far beyond the other rows that row's target may lie
+MISTYPED = 0.2  # the odds that such a row is an outlier
 
 
-def log_probabilities(z: np.ndarray, rows: np.ndarray, scale: float, x: np.ndarray) -> np.ndarray:
+def far_inputs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A mask of the rows that lie far from all others in some input, but have an ordinary target.
+
+    Such a row pulls any fit toward itself, and so would not stand out by its residual. The last of
+    some ever wider steps, as in 1, 10, 100, 1000, is not among them.
+    """
+    found = np.zeros(len(y), bool)
+    for values in (*x, *-x) if len(y) > FEWEST_OTHERS else ():
+        row = np.argmax(values)
+        lowest, third, second = np.partition(values, [0, -3, -2])[[0, -3, -2]]
+        span = second - lowest
+        if values[row] - second > FAR * span and second - third < span / 2:
+            others = np.delete(y, row)
+            margin = ORDINARY * np.ptp(others)
+            found[row] |= others.min() - margin < y[row] < others.max() + margin
+    return found
+
+
+def log_probabilities(
+    z: np.ndarray, rows: np.ndarray, scale: float, x: np.ndarray, mistyped: np.ndarray
+) -> np.ndarray:
     """The log density of the first 1, 2... of these rows being outliers with the residuals z.
 
-    An outlier's error follows Cauchy's distribution, of this scale.
+    An outlier's error follows Cauchy's distribution, of this scale. If its input is `mistyped`, the
+    law's value there says nothing about its target, which lies within that scale of the others.
     """
     before = np.arange(len(rows))
     odds = (RATE[0] + before) / (RATE[1] + len(z) - 1 - before)
     logs = np.log(odds * scale / np.pi) - 2 * np.log(np.hypot(scale, z[rows]))
+    logs = np.where(mistyped[rows], np.log(MISTYPED / np.pi / scale), logs)
     return np.cumsum(logs - STREAK * _streaks(z, rows, x))
 
 

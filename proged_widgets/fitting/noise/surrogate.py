@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,24 +61,36 @@ class _Axis(NamedTuple):
 class Surrogate:
     """Fitted to the first rows of x (a row for each input) and y, which come in random order.
 
-    `misses` has its errors on the last rows, which it has not seen, and `error` is about twice
-    their median, on a scale on which y has spread 1. `sharpness` is the log of one
-    over each input's length scale, and may be given as a start.
+    The share `spared` of the rows, at their end, is not fitted. `residuals` has its errors on all
+    rows, and `misses` those on the spared ones. `sharpness` is the log of one over each input's
+    length scale, and may be given as a start.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, x: np.ndarray, y: np.ndarray, sharpness: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        sharpness: np.ndarray | None = None,
+        spared: float = SPARED,
+    ) -> None:
         self._axes, self._target = _smoothest_axes(x, y)
         self._u = u = np.array([axis(row) for axis, row in zip(self._axes, x, strict=True)])
         self._du = 1 / np.array([axis.unit(row) for axis, row in zip(self._axes, x, strict=True)])
         t = self._target(y)
         self.unit = self._target.unit(y)
-        n = min(FITTED_ROWS, int((1 - SPARED) * len(y)))
+        n = min(FITTED_ROWS, int((1 - spared) * len(y)))
         self.sharpness, nugget = _tuned(u[:, :TUNED_ROWS], t[:TUNED_ROWS], sharpness)
         self._kernel = _kernel(u * np.exp(self.sharpness)[:, None], n)
         self._weights = _solved(self._kernel[:n], t[:n], nugget)
-        self.misses = ((self._kernel @ self._weights - t) * self.unit)[n:]
-        self.error = max(2 * float(np.median(np.abs(self.misses / self.unit[n:]))), 1e-8)
+        self.residuals = (self._kernel @ self._weights - t) * self.unit
+        self.misses = self.residuals[n:]
+
+    @cached_property
+    def error(self) -> float:
+        """About twice the median of the `misses`, on a scale on which y has spread 1."""
+        relative = self.misses / self.unit[len(self._weights) :]
+        return max(2 * float(np.median(np.abs(relative))), 1e-8)
 
     def slopes(self, n: int) -> np.ndarray:
         """The derivative of y by each input, on the first n rows."""

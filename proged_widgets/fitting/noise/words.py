@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import chdtrc
@@ -12,24 +11,17 @@ from scipy.special import chdtrc
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 
-NAMED = 4  # outliers
 UNUSUAL = 0.005  # the chance, on either side, of a χ² that casts doubt on the bars
 
 
-def outlier_sentence(data: Dataset, rows: Sequence[int]) -> str:
-    """A sentence that names the rows which were set aside as outliers, by their values."""
-
-    def named(row: int) -> str:
-        values = [
-            f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in data.internal.columns.items()
-        ]
-        place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
-        if groups := data.internal.groups:
-            place += f" in {groups.names[groups.codes[row]]}"
-        return f"{data.target} = {data.y[row]:.6g} at {place}"
-
-    what = "an outlier" if len(rows) == 1 else f"{len(rows):,} outliers"
-    return f"Set aside as {what}: {listing([*map(named, rows[:NAMED])], len(rows), NAMED)}."
+def row_in_words(data: Dataset, row: int) -> str:
+    """Words that name a row by its values, such as "y = 3.1 at x = 2"."""
+    columns = data.internal.columns
+    values = [f"{name} = {_figure(x[row], np.ptp(x))}" for name, x in columns.items()]
+    place = values[0] if len(values) == 1 else f"({listing(values, most=3)})"
+    if groups := data.internal.groups:
+        place += f" in {groups.names[groups.codes[row]]}"
+    return f"{data.target} = {data.y[row]:.6g} at {place}"
 
 
 def _figure(value: float, span: float) -> str:

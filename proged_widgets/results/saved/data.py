@@ -27,6 +27,7 @@ def dataset_json(data: Dataset) -> Json:
     return _shared_json(data, data.X.T, data.y) | {
         "target": data.target,
         "keep": data.internal.kept.tolist(),
+        "input_sigma": {name: pack(bars, "<f8") for name, bars in data.input_sigma.items()},
         "group": groups
         and _labels_json(data.group, groups) | {"named": data.internal.is_group_named},
     }
@@ -63,13 +64,23 @@ def _labels_json(name: str | None, labels: Labels) -> Json:
 
 def read_dataset(saved: Fields) -> Dataset:
     """The dataset that `dataset_json` wrote, in this version of the format or an older one."""
-    saved = Fields({"keep": (), "clocks": {}, "units": {}, "roles": {}} | saved)
+    saved = Fields({"keep": (), "clocks": {}, "units": {}, "roles": {}, "input_sigma": {}} | saved)
     inputs = saved.listed("inputs", str)
     target = saved.of("target", str)
     columns = _read_columns(saved, "values", (*inputs, target))
     require(np.isfinite([*columns.values()]).all(), "“data”")
     sigma = _read_columns(saved, "sigma", [target]).get(target)
-    make = partial(Dataset, target=target, inputs=inputs, sigma=sigma, keep=saved["keep"])
+    packed = saved.part("input_sigma")
+    bars = {name: packed.unpacked(name, "<f8", saved["rows"]) for name in packed}
+    make = partial(
+        Dataset,
+        target=target,
+        inputs=inputs,
+        sigma=sigma,
+        input_sigma=bars,
+        keep=saved["keep"],
+        keep_copies=True,
+    )
     data = _restored(make, saved, columns, "group", ROLES)
     data.internal.is_group_named = bool(data.group) and saved.part("group").of("named", bool)
     return data

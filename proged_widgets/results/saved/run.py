@@ -223,8 +223,19 @@ def _read_formula(saved: Fields, likelihood: Likelihood, forms: int, version: in
         fit = fit._replace(by_group=saved.matrix("by_group", groups, constants_in(fit.code)))
     if "written" in saved:
         fit = fit._replace(written=read_written(saved.part("written"), likelihood))
+    rows = likelihood.measurements
+    if 1 < version < 4 and rows.is_curve and not fit.written:  # Its drift could then be any size.
+        fit = fit._replace(score=_rescored(fit, likelihood))
+    if fit.noise.outliers:
+        fit = likelihood.with_kept_error(fit, likelihood.fitted_values(fit))
     sample = saved.whole("sample") if "sample" in saved else 0
     return Candidate(fit, _read_log_prior(saved), saved.whole("number", -1, forms), sample=sample)
+
+
+def _rescored(fit: Fit, likelihood: Likelihood) -> float:
+    """The score that a saved fit has today."""
+    new = likelihood.around(fit.by_group).measure(fit.key, fit.code, fit.noise)
+    return new.score if new else -LARGEST / 4
 
 
 def _read_log_prior(saved: Fields) -> float:
@@ -308,5 +319,5 @@ def _read_system(saved: Fields, record: Record) -> Candidate:
     return Candidate(fit, log_prior)
 
 
-OF_FORMULAS = RunFormat("run", 3, _write_formulas, _read_formulas)
+OF_FORMULAS = RunFormat("run", 4, _write_formulas, _read_formulas)
 OF_SYSTEMS = RunFormat("run on trajectories", 1, _write_systems, _read_systems)

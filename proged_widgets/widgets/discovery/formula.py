@@ -8,23 +8,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from functools import partial
 from html import escape
 from itertools import count
 from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
+from proged_widgets import importing
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.trajectories import Trajectories
+from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.widgets.discovery.figure import FigureDownload
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.discovery.systems import SimulationView
 from proged_widgets.widgets.parts import (
     Message,
     abreast,
     button,
+    field,
     html_box,
     note,
     probability,
@@ -48,6 +53,7 @@ if TYPE_CHECKING:
     from proged_widgets.fitting.equation import Equation
     from proged_widgets.results.result import Result
 
+_CONSTRAINTS = ("starts", "bounds", "fixed")  # the settings, in the order of `Constraints`
 _IN_FORCE = (
     "An unknown function is a hole. The search keeps the rest of this form, and fills the hole "
     "from the prior of the sliders. Press <b>Start</b> to search."
@@ -56,17 +62,31 @@ _NOT_IN_FORCE = "An unknown function is a hole, so this formula is a form. It is
 
 
 def _attempt(
-    formula: str, starts: str, data: Dataset, grammar: Grammar, result: Result | None
+    formula: str,
+    constraints: tuple[str, str, str],
+    set_aside: bool,
+    data: Dataset,
+    grammar: Grammar,
+    result: Result | None,
 ) -> Generator[tuple[Equation, str]]:
-    """Fit a typed formula, as a job for a `Runner`. Yields the Equation and a summary of it."""
-    from proged_widgets.results.typed import fitted
+    """Fit a typed formula, as a job for a `Runner`. Yields the Equation and a summary of it.
 
-    equation = fitted(formula, data, starts, grammar)
+    The `constraints` are the texts of its starts, its bounds and its fixed values. The fit is
+    that of least squares, unless it may `set_aside` outliers and a search would find some.
+    """
+    with importing:
+        from proged_widgets.fitting.formula.constraints import Constraints
+        from proged_widgets.results.typed import fitted
+
+    fit = partial(fitted, formula, data, Constraints(*constraints), grammar)
+    equation = fit(robust=True) if set_aside else None
+    if not (equation and equation.outliers):
+        equation = fit(robust=False)
     yield equation, _summary(equation, result)
 
 
 class FormulaPage(Page):
-    """The boxes for a formula and its starts, and what comes of fitting it in the background."""
+    """The boxes for a formula and its constants, and what comes of fitting it in the background."""
 
     title = "Your formula"
 
@@ -74,18 +94,25 @@ class FormulaPage(Page):
         self.message = Message()
         self._errand = state.errand(self._show, self.message)
         self.text = bind(state, "formula", text_box("Try a formula", "245px"), self.message)
-        starts = text_box("Start values", "170px", placeholder="c1=1, c2=2", tooltip="Optional")
-        self.starts = bind(state, "starts", starts, self.message)
+        self.starts = self._box("starts", "Start values", "c1=1, c2=2")
+        self.fixed = self._box("fixed", "Fixed", "c1=9")
+        self.bounds = self._box("bounds", "Bounds", "0<c2<3")
+        self.derive = self._box("derive", "Derive", "1/c1^2")
+        self.derived = note()
+        tick = field(w.Checkbox, "Set outliers aside", indent=False, tooltip="As a search does")
+        self.set_aside = bind(state, "set_aside", tick, self.message)
+        self.figure = FigureDownload(self.message)
         self.formula = equation_box()
         self.constants = html_box("pw-table")
         self.summary = note()
         self.fit = FitPlot()
         self.residuals = ResidualPlot()
-        self._figures = vbox(self.formula, self.constants, self.summary)
+        self._figures = vbox(self.formula, self.constants, self.derived, self.summary, self.figure)
         self._series: SimulationView | None = None
         self._views = abreast(self._figures, self.fit, self.residuals)
         self._holder = Holder(self._views)
-        state.observe(self._refit, ["formula", "starts", "strategy", "extend"])
+        state.observe(self._refit, ["formula", *_CONSTRAINTS, "set_aside", "strategy", "extend"])
+        state.observe(self._show_derived, "derive")
         state.source.observe(self._refit, "dataset")
         state.observe(self._take_new_prior, "prior_changes")
         self._fit = button("Fit", self._refit, "Fit this formula")
@@ -94,9 +121,16 @@ class FormulaPage(Page):
         )
         self._use = button("Use as the form", self.message.guard(state.take_formula_as_form))
         self._about_form = note()
-        boxes = row(self.text, self.starts, self._fit, self._guess, self._use)
+        boxes = row(self.text, self._fit, self._guess, self._use, self.set_aside)
+        self._options = row(self.starts, self.fixed, self.bounds, self.derive)
         self._refit()
-        return vbox(boxes, self.message, self._about_form, self._holder)
+        return vbox(boxes, self._options, self.message, self._about_form, self._holder)
+
+    def _box(self, setting: str, label: str, example: str) -> w.Widget:
+        """An optional text box for one of the panel's settings."""
+        about = self.state.traits()[setting].help
+        box = text_box(label, "150px", placeholder=example, tooltip=about)
+        return bind(self.state, setting, box, self.message)
 
     def is_needed(self, state: DiscoveryState) -> bool:
         return bool(state.formula)
@@ -112,7 +146,7 @@ class FormulaPage(Page):
         formula = state.formula.strip()
         is_form = state.formula_has_holes
         is_in_force = is_form and formula == state.form
-        for widget in (self.starts, self._fit, self._holder):
+        for widget in (self._options, self.set_aside, self._fit, self._holder):
             show(widget, not is_form)
         show(self._guess, state.tried and not state.source.order and formula not in state.guesses)
         show(self._use, is_form and not is_in_force)
@@ -139,7 +173,10 @@ class FormulaPage(Page):
         result = state.result if state.result and state.result.data is data else None
         with self.message.catching():
             grammar = result.grammar if result else state.run_settings()[0].grammar
-            is_new = self._errand.do(_attempt, state.formula, state.starts, data, grammar, result)
+            constraints = tuple(getattr(state, name) for name in _CONSTRAINTS)
+            is_new = self._errand.do(
+                _attempt, state.formula, constraints, state.set_aside, data, grammar, result
+            )
             if is_new and not state.tried:
                 self.message.say("Fitting…")
 
@@ -168,11 +205,25 @@ class FormulaPage(Page):
         self.text.placeholder = example
         self._holder.text.value = escape(hint)
 
+    def _show_derived(self, _: object = None) -> None:
+        """Show the quantity in the box "Derive", or why it cannot be worked out."""
+        text = self.state.derive.strip()
+        said = ""
+        if text and self.state.tried:
+            try:
+                said = f"{escape(text)} is <b>{escape(str(self.state.tried.derive(text)))}</b>"
+            except InputError as refusal:
+                said = escape(str(refusal))
+        self.derived.value = said
+        show(self.derived, said)
+
     def _show(self, attempt: tuple | None) -> None:
         """Show a fitted formula with its summary, or for None the hint in their place."""
         equation, self.summary.value = attempt or (None, "")
         self.state.set_trait("tried", equation)
         self._offer()
+        self._show_derived()
+        self.figure.offer(equation)
         if equation:
             self.message.clear()
         if not self._holder.if_new(equation):
@@ -199,7 +250,7 @@ def _summary(equation: Equation, result: Result | None) -> str:
     )
     rank = _rank(equation, result) if result else "Press Start to rank it."
     remarks = escape(" ".join(equation.internal.remarks))
-    return f"Error <b>{number(equation.error)}</b>. {remarks} {prior} {rank}"
+    return f"Error <b>{number(equation.kept_error)}</b>. {remarks} {prior} {rank}"
 
 
 def _rank(equation: Equation, result: Result) -> str:
@@ -219,6 +270,7 @@ def _rank(equation: Equation, result: Result) -> str:
             )
         if (
             isinstance(result.data, Dataset)
+            and not equation.outliers
             and twin.internal.uncertainty.noise != equation.internal.uncertainty.noise
         ):
             said += " The constants there allow for the noise; these are plain least squares."

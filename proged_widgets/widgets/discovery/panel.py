@@ -161,7 +161,9 @@ class DiscoveryPanel(SearchPanel):
         if state.summary:
             shown.append(self._board.as_table(state.summary, state.order, state.pinned_result))
         if tried := state.tried:
-            shown.append(f"<p>Your formula: {equation_text(tried)}, error {tried.error:.2g}</p>")
+            shown.append(
+                f"<p>Your formula: {equation_text(tried)}, error {tried.kept_error:.2g}</p>"
+            )
         if state.shown_data:
             page = state.page_for(Role.LEADER if state.summary else Role.DATA)
             page.refresh()

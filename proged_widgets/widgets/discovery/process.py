@@ -34,7 +34,7 @@ def description(equation: Equation) -> Generator[str]:
     elif any(is_named):
         yield _as_html("With named constants", equation)
     elif written and written.name:
-        title = f"Close to <b>{escape(written.name)}</b> (error {number(written.error)})"
+        title = f"Close to <b>{escape(written.name)}</b> (error {number(written.kept_error)})"
         yield _as_html(title, written)
 
 

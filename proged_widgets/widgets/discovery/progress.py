@@ -58,7 +58,7 @@ class ErrorScatter(ErrorPlot):
         shown = error <= HIGHEST
         self.draw(self.points, log_p[shown], log_error(error[shown]))
         best_x = [one.log_prior / math.log(10) for one in best]
-        self.draw(self.best, best_x, log_error([one.error for one in best]))
+        self.draw(self.best, best_x, log_error([one.kept_error for one in best]))
         self.fit_axes(math.floor(min([-6, *self.points.x, *best_x])), 0, self.points, self.best)
 
 
@@ -78,5 +78,7 @@ class ParetoFront(ErrorPlot):
         """Show the front. `best` holds the most probable equation, if there is one."""
         self._front = front
         for mark, equations in ((self.steps, front), (self.points, front), (self.best, best)):
-            self.draw(mark, [e.size for e in equations], log_error([e.error for e in equations]))
+            self.draw(
+                mark, [e.size for e in equations], log_error([e.kept_error for e in equations])
+            )
         self.fit_axes(0, max([9, *self.points.x, *self.best.x]) + 1, self.points, self.best)

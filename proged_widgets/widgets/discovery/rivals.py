@@ -24,7 +24,7 @@ from proged_widgets.widgets.parts import (
     vbox,
 )
 from proged_widgets.widgets.searching.board import equation_box, percentage
-from proged_widgets.widgets.searching.data_plots import EDGE, DataPlot, PlottedRows, axis_name
+from proged_widgets.widgets.searching.data_plots import EDGE, DataPlot, PlottedRows
 from proged_widgets.widgets.searching.plots import HEIGHT
 from proged_widgets.widgets.style import GREEN, GREY, ORANGE, PURPLE, SKY
 
@@ -98,7 +98,7 @@ class RivalsPage(Page):
         used = y[shown.is_solid & np.isfinite(y)]
         x = np.linspace(*reach(data.internal.columns[name]), _POINTS)
         edges = result.predict(along(x))[["low", "high"]].to_numpy().T
-        plot.across.fit(axis_name(data, name), x)
+        plot.across.fit(data.internal.axis_label(name), x)
         plot.up.fit(
             data.target, used, edges.clip(used.min() - np.ptp(used), used.max() + np.ptp(used))
         )

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
+from proged_widgets import importing
 from proged_widgets.errors import InputError
+from proged_widgets.widgets.discovery.figure import FigureDownload
 from proged_widgets.widgets.discovery.state import DiscoveryState, Page
 from proged_widgets.widgets.files import FileBox, Upload
 from proged_widgets.widgets.parts import Message, download_link, note, row, vbox
@@ -51,12 +53,15 @@ class SavePage(Page):
         self.file = FileBox("run.json", self._save, self._load, self.message)
         upload = Upload("Upload a run", ".json", self._receive, self.message)
         self.downloads = w.HTML()
+        self.figure = FigureDownload(self.message)
         self._about = note()
-        return vbox(row(self.file, upload), self.message, self.downloads, self._about)
+        return vbox(row(self.file, upload), self.message, self.downloads, self.figure, self._about)
 
     def update(self, state: DiscoveryState) -> None:
         """Make the download links, in the background, for a search that is at rest."""
-        if not state.result or state.status == "running":
+        is_at_rest = state.result and state.status != "running"
+        self.figure.offer(state.chosen if is_at_rest else None)
+        if not is_at_rest:
             self._errand.drop()
             self._about.value = "Downloads appear here once a search has paused or ended."
         elif self._errand.do(_links, state.result, state.order, equation := state.chosen):
@@ -87,7 +92,8 @@ class SavePage(Page):
 
     def _receive(self, name: str, content: bytes) -> None:
         """Load a run from the content of an uploaded file."""
-        from proged_widgets.results.result import result_in
+        with importing:
+            from proged_widgets.results.result import result_in
 
         self.state.load(result_in(content))
         self.message.say(f"Loaded {name}. Press Resume to go on with it.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets import importing
 from proged_widgets.data.table import as_list
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
@@ -119,6 +120,10 @@ class DiscoveryState(SearchState):
     view = t.Unicode("Data", help="The open tab under the leaderboard.")
     formula = t.Unicode("", help="A formula of your own to fit.")
     starts = t.Unicode("", help='Its starting values, as "c = 1, k = 2".')
+    fixed = t.Unicode("", help='The values that are not fitted, as "V0 = 9".')
+    bounds = t.Unicode("", help='The bounds of its constants, as "tau > 0, 1 < n < 3".')
+    set_aside = t.Bool(True, help="Whether its outliers are set aside, as in a search.")
+    derive = t.Unicode("", help='A quantity to work out from its constants, as "log(2)*tau".')
     form = t.Unicode("", help='A formula with holes for the prior to fill, as "a*x + f(z)".')
     guesses: t.TraitType = t.TraitType((), help="Formulas that a new search starts from.")
     rename = t.Dict(help='The column of each variable of your grammar, as {"S": "glucose"}.')
@@ -339,7 +344,8 @@ class DiscoveryState(SearchState):
 
     def load(self, run: Result | str | os.PathLike[str]) -> None:
         """Take a Result, or the path of a saved one, as a stopped search with its settings."""
-        from proged_widgets.results.result import Result
+        with importing:
+            from proged_widgets.results.result import Result
 
         if not isinstance(run, Result | str | os.PathLike):
             raise InputError(f"Cannot load a {type(run).__name__}. Give a Result or its file.")

@@ -96,6 +96,7 @@ def constants_table(equation: Equation | System) -> str:
         digits = max(7, equation.internal.digits_by_name[name])
         error = equation.standard_errors[name]
         spread = f"± {error:.2g}" if math.isfinite(error) else "not determined"
+        spread = spread if error else "fixed"
         unit = str(equation.internal.unit_of(name) or "")
         rows.append(map(escape, (name, f"{value:.{digits}g}", spread, unit)))
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
@@ -119,7 +120,7 @@ def _figures(
     best_fit = max(map(_log_fit, equations), default=0)
     span = _DECADES * math.log(10)
     for equation in equations:
-        error = number(equation.internal.kept_error)
+        error = number(equation.kept_error)
         share = result.share(equation)
         is_possible = equation.log_prior > -math.inf
         cells = {

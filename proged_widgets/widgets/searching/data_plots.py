@@ -49,12 +49,6 @@ def with_power(label: str, power: int) -> str:
     return f"{label} (×{power_of_ten(power)})" if power else label
 
 
-def axis_name(data: Dataset | Trajectories, name: str) -> str:
-    """A column's name for an axis. A column of dates or times also gets its unit: "day (days)"."""
-    clock = data.internal.clocks.get(name)
-    return f"{name} ({clock.unit})" if clock else name
-
-
 def group_colour(group: int) -> str:
     """The colour of the group (or the state, or the run) that has this number."""
     return GROUP_COLOURS[group % len(GROUP_COLOURS)]
@@ -79,9 +73,11 @@ class PlottedRows:
         self.rows = rows = some_rows(data, outliers)
         self.table_rows = data.rows[rows]  # the same rows, counted in the table that was read
         self.columns = {name: x[rows] for name, x in data.internal.leaves.items()}
-        self.x_label = axis_name(data, data.inputs[0])
+        self.x_label = data.internal.axis_label(data.inputs[0])
         self.y = data.y[rows]
         self.bars = np.full(len(rows), np.nan) if data.sigma is None else data.sigma[rows]
+        x_bars = data.input_sigma.get(data.inputs[0]) if len(data.inputs) == 1 else None
+        self.x_bars = np.full(len(rows), np.nan) if x_bars is None else x_bars[rows]
         self.is_outlier = np.isin(rows, outliers)
         self.is_solid = ~self.is_outlier  # the other dots are hollow
         self.solid_rows = rows[self.is_solid]
@@ -103,6 +99,7 @@ class PlottedRows:
                 self.columns[name] = np.pad(values, more, constant_values=NO_GROUP)
         self.y = table.columns[self.data.target][self.table_rows]
         self.bars = np.pad(self.bars, more)
+        self.x_bars = np.pad(self.x_bars, more)
         self.is_outlier = np.pad(self.is_outlier, more)
         self.is_solid = np.pad(self.is_solid, more)
 
@@ -164,11 +161,17 @@ class DataPlot(Plot):
         """Move a mark to these points, given in the data's units. With none, it disappears."""
         super().draw(mark, self.across.place(x), self.up.place(y))
 
-    def draw_error_bars(self, x: np.ndarray, y: np.ndarray, bars: np.ndarray) -> None:
-        """Draw a bar from y - bar to y + bar at each x whose bar is not NaN."""
-        has_bar = np.isfinite(bars)
-        ends = y[has_bar, None] + bars[has_bar, None] * [-1, 1, np.nan]  # NaN breaks the line
-        self.draw(self.error_bars, np.repeat(x[has_bar], 3), ends.ravel())
+    def draw_error_bars(
+        self, x: np.ndarray, y: np.ndarray, bars: np.ndarray, x_bars: np.ndarray | float = np.nan
+    ) -> None:
+        """Draw a vertical and a horizontal bar through each point, except where a bar is NaN."""
+        none = np.zeros(len(x))
+        centres = np.tile([x, y], 2)
+        reaches = np.array([[*none, *(none + x_bars)], [*bars, *none]])
+        has_bar = np.isfinite(reaches).all(axis=0)
+        sides = [-1, 1, np.nan]  # NaN breaks the line
+        ends = centres[:, has_bar, None] + reaches[:, has_bar, None] * sides
+        self.draw(self.error_bars, *ends.reshape(2, -1))
 
     def colour_points(self, groups: Iterable[int] = (), names: Sequence[str] = ()) -> None:
         """Colour each solid dot by its group's number, and list the groups' names in the legend."""
@@ -185,7 +188,7 @@ class DataPlot(Plot):
             self.colour_points()
         solid = shown.is_solid
         self.draw(self.points, x[solid], y[solid])
-        self.draw_error_bars(x, y, np.where(solid & with_bars, shown.bars, np.nan))
+        self.draw_error_bars(x, y, *np.where(solid & with_bars, [shown.bars, shown.x_bars], np.nan))
         is_off = (y < self.up.value_at(0)) | (y > self.up.value_at(1))
         y = np.where(is_off, y.clip(*self.up.value_at([EDGE, 1 - EDGE])), y)
         label = "set aside (off the scale)" if is_off[~solid].any() else "set aside"
@@ -246,7 +249,7 @@ class FitPlot(DataPlot):
         text = f"{escape(data.target)} against {escape(data.inputs[0])}."
         if equation:
             dots = "dots" if shown.is_solid.all() else "solid dots"
-            error = number(equation.internal.kept_error)
+            error = number(equation.kept_error)
             text = f"The gaps from {dots} to line give an error of <b>{error}</b>."
         if len(shown.rows) < len(data):
             text += f" {len(shown.rows)} of {len(data):,} rows shown."
@@ -271,7 +274,7 @@ class FitPlot(DataPlot):
             self.recolour(self.curve, [ORANGE], {})
             line_x = line_y = np.array([used.min(), used.max()])
         self.across.fit(label, x, line_x)
-        self.up.fit(axis_name(data, data.target), shown.y[_is_near(shown.y, used)], line_y)
+        self.up.fit(data.internal.axis_label(data.target), shown.y[_is_near(shown.y, used)], line_y)
         self.draw(self.curve, line_x, line_y)
         self.draw_data(shown, x, shown.y)
 
@@ -303,8 +306,8 @@ class ResidualPlot(DataPlot):
         if equation.internal.uncertainty.noise.kind == "relative":
             residuals *= 100 / abs(shown.y)
             name = "residual (%)"
-        elif data.sigma is not None:
-            residuals /= shown.bars
+        elif (bars := equation.internal.weighted.sigma) is not None:
+            residuals /= bars[shown.rows]
             name = "residual / error bar"
         used = residuals[shown.is_solid]
         self.across.fit(label, x)
@@ -313,6 +316,6 @@ class ResidualPlot(DataPlot):
         self.draw(self.zero, self.across.value_at([0, 1]), [0, 0])
         self.say(
             "These are only rounding errors: the fit is exact."
-            if equation.internal.kept_error < EXACT
+            if equation.kept_error < EXACT
             else f"{PATTERN_HINT} Mere noise has none."
         )

@@ -29,8 +29,9 @@ from proged_widgets.widgets.record.code import literal
 
 _MOST_CELLS_IN_CODE = 300  # a choice, not tuned
 _BUILT_IN: dict[str, Example | Problem] = {**EXAMPLES, **SERIES, **FEYNMAN}
-_ROLE_CHOICES = ("target", "inputs", "sigma", "group")
-_CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "units")  # they choose from a table that was read
+_ROLE_CHOICES = ("target", "inputs", "sigma", "group", "input_sigma")
+# The settings that choose from a table that was read
+_CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "keep_copies", "units")
 
 
 class Uploaded(NamedTuple):
@@ -73,9 +74,11 @@ class DataSource(t.HasTraits):
     target = t.Any(None, help="The column to explain; None for the last.")
     inputs = t.Any(None, help="The columns to use; None for the others.")
     sigma = t.Any(None, help="Error bars: a column, a number or a list.")
+    input_sigma = t.Any(None, help="The error bars of inputs, by input.")
     group = t.Any(None, help="The column that marks runs; False for none.")
     leave_out = t.Any((), help="The positions of rows not to use.")
     keep = t.Any((), help="The positions of rows that are no outliers.")
+    keep_copies = t.Any(None, help="True to use rows that repeat others exactly.")
     units = t.Any(None, help="By column; True for built-in data's own.")
     reading = t.Dict(help="Options for reading a file, such as decimal.")
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.")
@@ -186,6 +189,7 @@ class DataSource(t.HasTraits):
             self.reading = {}
         if name in ("data", "reading"):
             self.target = self.inputs = self.sigma = self.group = self.units = None
+            self.input_sigma = self.keep_copies = None
         if name not in self.choice_names:
             self.leave_out = self.keep = ()
         if name in ("target", "sigma", "group") and isinstance(value, str):
@@ -223,6 +227,12 @@ class DataSource(t.HasTraits):
                 "inputs": free,
                 "group": None if given.group in named else given.group,
                 "sigma": given.sigma if has_bars else False,
+                "input_sigma": {
+                    name: bars
+                    for name, bars in given.input_sigma.items()
+                    if name in (self.inputs or free)
+                },
+                "keep_copies": True,
             }
             choices |= {name: value for name, value in usual.items() if choices[name] is None}
             choices["keep"] = [*self.keep, *given.internal.kept]
@@ -344,7 +354,12 @@ def _arguments_of(data: Dataset | Trajectories) -> dict[str, object]:
         columns = {name: getattr(data, name) for name in ("time", "states", "inputs", "run")}
         return columns | {"sigma": data.internal.bars_by_state or None}
     roles = {name: getattr(data, name) for name in _ROLE_CHOICES}
-    return roles | {"keep": [*data.internal.kept] or None}
+    has_copies = data.to_frame().duplicated().any()
+    return roles | {
+        "input_sigma": data.input_sigma or None,
+        "keep": [*data.internal.kept] or None,
+        "keep_copies": True if has_copies else None,
+    }
 
 
 def _dataset_code(data: Dataset | Trajectories) -> str:

@@ -16,7 +16,6 @@ from proged_widgets.widgets.searching.board import number
 from proged_widgets.widgets.searching.data_plots import (
     PATTERN_HINT,
     DataPlot,
-    axis_name,
     group_colour,
     some_rows,
     with_power,
@@ -86,7 +85,7 @@ class TrajectoryPlot(StatePlot):
         powers = _powers(series)
         units = 10.0 ** np.array(powers)
         labels = [*map(with_power, [*states, *inputs], powers)]
-        self.across.fit(axis_name(data, data.time), data.t)
+        self.across.fit(data.internal.axis_label(data.time), data.t)
         self.up.fit(", ".join(data.states), *map(np.divide, series, units))
 
         y = data.X[rows] / units[:count]
@@ -137,7 +136,7 @@ class ResidualsInTime(StatePlot):
         data = system.internal.data
         z = np.where(shot.scatter.used, shot.residuals / shot.scatter.sigma, np.nan)
         some = slice(None, None, 1 + z.size // _MOST_RESIDUALS)
-        self.across.fit(axis_name(data, data.time), record.t)
+        self.across.fit(data.internal.axis_label(data.time), record.t)
         self.up.fit("residual / noise", z, -z)
         self.draw_states(data, record.rows[some], z[some], data.states)
         remark = " Each row is predicted from those before it." if shot.gain else ""

@@ -243,7 +243,14 @@ class Inner:
         trusted = () if errors is None else range(len(y))
         try:
             data = Dataset(
-                table, target, [*columns], sigma=sigma, keep=trusted, group=False, units=False
+                table,
+                target,
+                [*columns],
+                sigma=sigma,
+                keep=trusted,
+                group=False,
+                units=False,
+                keep_copies=True,
             )
         except InputError:  # too few rows, say
             self.has_ended = True

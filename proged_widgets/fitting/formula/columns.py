@@ -1,0 +1,65 @@
+"""The names that people type for columns: `V` for "V (V)", and `t` for "Day"."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from proged_widgets.algebra.display.text import to_text
+from proged_widgets.algebra.tree import Expr, variable, variables
+from proged_widgets.fitting.formula.model import constants_of, with_each_constant
+from proged_widgets.units.reading import in_name
+
+
+def stem_of(column: str, columns: Collection[str]) -> str:
+    """A column's name without its unit, and without anything else in brackets at its end."""
+    signs = r"[(\[/%]" if in_name(column, columns) else r"[(\[]"
+    return re.split(signs, column)[0].strip() or column
+
+
+def meant_columns(names: Collection[str], columns: Sequence[str]) -> dict[str, str]:
+    """For each of these typed names that is short for exactly one of the columns, that column.
+
+    Capitals matter in a name of one letter, since `k` and `K` often stand side by side. Primes are
+    kept, so that V' means the velocity of the column that V means.
+    """
+    meant = {}
+    for name in names:
+        plain = name.rstrip("'")
+        stems = {column: stem_of(column, columns) for column in columns}
+        alike = [column for column, stem in stems.items() if stem == plain]
+        if not alike and len(plain) > 1:
+            alike = [column for column, stem in stems.items() if stem.lower() == plain.lower()]
+        if len(alike) == 1 and plain not in columns:
+            meant[name] = alike[0] + name[len(plain) :]
+    return meant
+
+
+def with_columns(formulas: Sequence[Expr], meant: Mapping[str, str]) -> list[Expr]:
+    """The formulas, with its column in place of each constant whose name is `meant` for one.
+
+    Someone who also writes that column's whole name uses the short one for something else.
+    """
+    used = {name for formula in formulas for name in variables(formula)}
+
+    def read(node: Expr) -> Expr:
+        is_column = node.name in meant and meant[node.name] not in used
+        return variable(meant[node.name]) if is_column else node
+
+    return [with_each_constant(formula, read) for formula in formulas]
+
+
+def near_misses(
+    formulas: Sequence[Expr], columns: Sequence[str], target: str = ""
+) -> Iterator[str]:
+    """A sentence on each constant whose name is so like a column's that it may be meant for it."""
+    used = {name for formula in formulas for name in variables(formula)}
+    for name in dict.fromkeys(name for formula in formulas for name in constants_of(formula)):
+        for column in (*columns, target):
+            first_word = re.split(r"[\W_]", column)[0]
+            is_left_out = column not in (*used, target) and first_word.lower() == name.lower()
+            if is_left_out or stem_of(column, columns) == name:
+                whole = to_text(variable(column))
+                advice = "" if column == target else f" For the column, write {whole}."
+                yield f"“{name}” is fitted as a constant, and is not the column “{column}”.{advice}"
+                break
