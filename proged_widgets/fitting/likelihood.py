@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from proged_widgets.algebra.postfix import CONST, Code, decode, encode
+from proged_widgets.algebra.postfix import ADD, CONST, MAX_NODES, VAR, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, constant
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.matching import FittedFunction, Probes
@@ -236,19 +236,18 @@ class Likelihood:
 
     def curves(self, code: Code, by_group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A program's values and slopes [constant, row], with the constants of each row's group."""
-        table = np.empty((1 + by_group.shape[1], self.n))
-        for own, places, x in zip(
-            by_group, self.measurements.rows_of_groups, self.x_of_groups, strict=True
-        ):
-            table[:, places] = values_of(with_constants(code, own), x, slopes=True)
+        # To run the program only once, each constant becomes 0 + an input that holds its values.
+        is_constant = code["op"] == CONST
+        longer = np.repeat(with_constants(code, 0.0), np.where(is_constant, 3, 1))
+        if len(longer) > MAX_NODES:
+            return np.full(self.n, np.nan), np.zeros((by_group.shape[1], self.n))
+        inputs = np.flatnonzero(longer["op"] == CONST)[1::3]
+        longer["op"][inputs] = VAR
+        longer["value"][inputs] = len(self.x) + np.arange(len(inputs))
+        longer["op"][inputs + 1] = ADD
+        x = np.vstack([self.x, by_group.T.take(self.measurements.groups, axis=1)])
+        table = values_of(longer, np.ascontiguousarray(x), slopes=True)
         return table[0], table[1:]
-
-    @cached_property
-    def x_of_groups(self) -> list[np.ndarray]:
-        """The inputs on the rows of each group."""
-        return [
-            np.ascontiguousarray(self.x[:, places]) for places in self.measurements.rows_of_groups
-        ]
 
     def fit(
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH

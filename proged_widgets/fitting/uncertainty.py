@@ -56,6 +56,7 @@ def with_slopes(formula: Expr, columns: Mapping[str, np.ndarray]) -> tuple[np.nd
     return values, np.where(np.isfinite(slopes), slopes, 0.0)
 
 
+@np.errstate(all="ignore")
 def uncertainty(
     formula: Expr,
     columns: Mapping[str, np.ndarray],
@@ -73,8 +74,7 @@ def uncertainty(
     kept = rows.inliers(noise)
     z = rows.residuals(noise.kind, model)
     unit = rows.noises[noise.kind].unit_at(model)
-    with np.errstate(all="ignore"):
-        follows, determined = sensitivities(np.nan_to_num(slopes.T * (kept / unit)), is_fixed)
+    follows, determined = sensitivities(np.nan_to_num(slopes.T * (kept / unit)), is_fixed)
     freedom: float = kept.sum() - (~is_fixed).sum()
     level = rms(z[kept]) * math.sqrt(kept.sum() / max(freedom, 1))
     if noise.kind == BARS and (as_stated or level < rows.bar_level or freedom < 1):
@@ -134,9 +134,13 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
     if whole.is_harmless(digits):
         return digits
     some = _Rounding(formula, data, known.noise, slice(None, None, 1 + len(data) // CHECKED_ROWS))
-    for name in digits:
-        while digits[name] < ALL_DIGITS and not some.is_harmless({name: digits[name]}, len(digits)):
-            digits[name] += 1
+    # The values that one constant has in different groups get their further digits together.
+    stems = {name: name.partition("[")[0] for name in digits}
+    for stem in (distinct := dict.fromkeys(stems.values())):
+        own = {name: digits[name] for name in digits if stems[name] == stem}
+        while min(own.values()) < ALL_DIGITS and not some.is_harmless(own, len(distinct)):
+            own = {name: n + 1 for name, n in own.items()}
+        digits |= own
     while min(digits.values()) < ALL_DIGITS and not whole.is_harmless(digits):
         digits = {name: n + 1 for name, n in digits.items()}
     return digits

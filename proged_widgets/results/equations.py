@@ -64,6 +64,7 @@ CLOSE = 1e-6  # an error that polishing may turn into an exact fit
 SHORT, PER_VARIABLE = 11, 3  # the nodes that an approximation has free: always, and for each input
 ROUGH = 0.05  # the error that a short approximation must reach, if a longer one does much better
 TO_THE_END = THOROUGH._replace(gain=1e-10)  # the effort of the last fit to a long table
+FEW_SAMPLES = 500  # too few to blame the data
 FEW_ROWS = 8  # too few to tell a law from chance
 
 
@@ -127,7 +128,9 @@ class Equations(Laws[Equation]):
 
     def why_no_winner(self, progress: Progress, hindered: str) -> str:
         why = "The target may be unrelated to these inputs, or its law may be out of reach."
-        if self.likelihood.n < FEW_ROWS:
+        if progress.samples < FEW_SAMPLES:
+            why = "It is too early to tell: search for longer."
+        elif self.likelihood.n < FEW_ROWS:
             why += f" {self.likelihood.n} rows may also be too few to tell."
         return (
             "No equation found so far fits clearly better than a constant, so there is no winner. "

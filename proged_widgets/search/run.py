@@ -6,12 +6,14 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextvars import copy_context
 from numbers import Real
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
+from proged_widgets.fitting.groups.sharing import IS_OVERDUE
 from proged_widgets.kernels.compiling.background import (
     compile_kernels,
     is_compiling,
@@ -27,10 +29,12 @@ if TYPE_CHECKING:
     from distributed import Client
 
 SNAPSHOT_SECONDS = 0.1
+GRACE = 0.4  # seconds for which a round may go on undisturbed, although the run must end. A choice
 # On a core that the compiler needs too, a preview works for HEAD_START seconds, and then rests
 # REST times as long as it works. Both are choices.
 HEAD_START, REST = 3.0, 5
 PATIENCE = 40.0  # seconds for which a call that names no budget waits for the compiler
+_ENDED = object()
 _HURRIED = (
     "The search is still being compiled, so it drew only {:,} samples and may have missed the "
     "law. Run it again in a minute."
@@ -54,6 +58,7 @@ class Run:
         self._origin = progress
         self._workers = Workers(workers, client)
         self._stride = 0
+        self.is_stopping: Callable[[], bool] = lambda: False  # A panel's Stop button sets this.
         self._start_over()
 
     def watch(self, stride: int) -> None:
@@ -86,7 +91,15 @@ class Run:
             self._start_over()
         shown = self._seconds
         clock = time.perf_counter()
-        for _ in self.strategy.rounds(until):
+
+        def is_overdue() -> bool:
+            spent = time.perf_counter() - clock
+            return spent > GRACE and (self._seconds + spent > deadline or self.is_stopping())
+
+        context = copy_context()  # Only the rounds are hurried, not whoever takes the snapshots.
+        context.run(IS_OVERDUE.set, is_overdue)
+        rounds = self.strategy.rounds(until)
+        while context.run(next, rounds, _ENDED) is not _ENDED:
             self._seconds += time.perf_counter() - clock
             if self._seconds >= deadline:
                 break
@@ -111,6 +124,8 @@ class Run:
                     warnings.warn(_HURRIED.format(latest.samples), stacklevel=3)
                     return latest._replace(seconds=latest.seconds + waited)
         except KeyboardInterrupt:
+            if not latest.candidates:  # The first round was cut short, but may have found some.
+                latest = self.progress()
             warnings.warn(f"Interrupted after {latest.samples:,} samples.", stacklevel=3)
         return latest
 

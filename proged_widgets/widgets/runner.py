@@ -84,6 +84,12 @@ class _Job(threading.Thread):
 _jobs: WeakSet[_Job] = WeakSet()
 
 
+def is_stopping() -> bool:
+    """Whether the job that calls this has been asked to end."""
+    job = threading.current_thread()
+    return isinstance(job, _Job) and job.is_stopping
+
+
 class Runner:
     """Runs one generator at a time in a thread, and shows its items on the kernel's own thread.
 

@@ -40,8 +40,9 @@ from proged_widgets.fitting.uncertainty import Uncertainty, uncertainty
 FEWEST_FITS, MOST_FITS = 3, 15
 SETTLED = 0.05  # the relative change of each value, below which no further fit is needed
 # A fit with error bars on the inputs is repeated too, until its curve has settled.
-MOST_ORTHOGONAL_FITS = 60
-AT_REST = 1e-5  # the share of its error bar by which each value may still change
+ORTHOGONAL_FITS = 3, 40  # the fewest and the most that are allowed
+ORTHOGONAL_WORK = 50_000  # fits × rows, which decides between those
+AT_REST = 1e-4  # the share of its error bar by which each value may still change
 
 
 class Family:
@@ -187,7 +188,7 @@ def orthogonal_fit(
 
     The outliers of the `noise` are positions in the data. See `uncertainty` for `as_stated`.
     """
-    for _ in range(MOST_ORTHOGONAL_FITS):
+    for _ in range(np.clip(ORTHOGONAL_WORK // len(data), *ORTHOGONAL_FITS)):
         moved = at_nearest_points(data, formula, noise.outliers)
         old = evaluate(formula, moved.internal.leaves)
         new = Family(formula, moved, Measurements(moved, np.arange(len(data)))).polished(noise)

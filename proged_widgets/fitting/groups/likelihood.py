@@ -11,7 +11,7 @@ import numpy as np
 from proged_widgets.algebra.postfix import CONST, Code
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MIN_ROWS
-from proged_widgets.fitting.groups.sharing import Stage, most_probable_sharing
+from proged_widgets.fitting.groups.sharing import IS_OVERDUE, Stage, most_probable_sharing
 from proged_widgets.fitting.likelihood import Fit, Likelihood, Program
 from proged_widgets.fitting.noise.inference import Trial, likeliest
 from proged_widgets.fitting.noise.model import ALL, Noise
@@ -40,6 +40,7 @@ class GroupLikelihood(Likelihood):
         super().__init__(data, seed)
         self._known: np.ndarray | None = None  # the constants of a similar program
         self._places = self.measurements.rows_of_groups
+        self._x_of_groups = [np.ascontiguousarray(self.x[:, places]) for places in self._places]
         sizes = np.array([len(places) for places in self._places])
         spreads = np.array([self.y[places].std() for places in self._places])
         self._telling = np.flatnonzero((sizes >= max(MIN_ROWS, sizes.max() / 4)) & (spreads > 0))
@@ -78,8 +79,10 @@ class GroupLikelihood(Likelihood):
         self, code: Code, noise: Noise, starts: int = 0, effort: Effort = THOROUGH
     ) -> Trial[Program] | None:
         """A program fitted as one curve for all groups, or with constants that differ between them,
-        whichever is likelier.
+        whichever is likelier. None if the program is undefined, or if the run is overdue.
         """
+        if IS_OVERDUE.get()():
+            return None
         effort = effort._replace(goal=math.inf)
         pooled = super().trial(code, noise, starts, effort)
         form, key, start = self._apart(code, noise, starts, effort)
@@ -134,4 +137,4 @@ class GroupLikelihood(Likelihood):
     def _of(self, rows: Rows, group: int) -> Rows:
         """The part of the weighted rows that belongs to one group."""
         places = self._places[group]
-        return Rows(self.x_of_groups[group], rows.y[places], rows.weight[places], 0, len(places))
+        return Rows(self._x_of_groups[group], rows.y[places], rows.weight[places], 0, len(places))

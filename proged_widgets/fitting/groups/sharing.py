@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -27,6 +28,12 @@ SCATTER = 3.0  # nats for a constant's differing at all. A choice, stated in doc
 HOPELESS = 25.0  # nats behind the best stage, beyond which no more is shared. It only saves work
 BRIEFLY = solver.Effort(steps=12, gain=1e-6)  # as the compiled fitter fits one curve
 RIDGE = 1e-9  # keeps a matrix invertible where constants repeat each other
+MANY = 40  # free constants, beyond which exact steps take too long
+NEARLY_EXACTLY = solver.Effort(steps=20, gain=1e-12)  # takes their place
+
+# With many groups, one round of a search can take many seconds. So a run says here whether it must
+# end. Every further fit then fails at once, and the round ends with what it has found.
+IS_OVERDUE = ContextVar[Callable[[], bool]]("IS_OVERDUE", default=lambda: False)
 
 
 class Stage(NamedTuple):
@@ -96,6 +103,8 @@ class JointFit:
             return residuals, _slopes_by_slot(stage, slots)
 
         firsts = np.unique(slots, return_index=True)[1]
+        if effort.is_exact and len(firsts) > MANY:
+            effort = NEARLY_EXACTLY
         columns = firsts % max(len(start.own), 1)  # which of the law's constants each slot holds
         bounds = self.bounds and (self.bounds[0][columns], self.bounds[1][columns])
         solver.optimum(linearise, start.constants.flat[firsts], effort, bounds)
@@ -196,8 +205,10 @@ def most_probable_sharing(
     """Fit a law to all groups, and decide which constants they share.
 
     `start` has constants [group, constant], and `written` makes the Curve of the best stage. The
-    result is None if no stage is defined on all rows.
+    result is None if no stage is defined on all rows, or if the run is overdue.
     """
+    if IS_OVERDUE.get()():
+        return None
     near = curves(start)[0] if rows.noises[noise.kind].grows else None
     fit = JointFit(curves, rows, noise, near, bounds)
     best: tuple[float, float, Stage] | None = None

@@ -21,6 +21,7 @@ from proged_widgets.fitting.rermse import EXACT, deviation, rms
 
 # These numbers are choices.
 STEPS = 12  # toward the nearest point of a curve
+ARRIVED = 1e-5  # of an error bar: a shorter step is not taken
 LEAST_SCATTER = 0.1  # of the usual move: what a target without bars has, even where the law is flat
 
 
@@ -78,6 +79,8 @@ def at_nearest_points(data: Dataset, formula: Expr, outliers: Sequence[int] = ()
         along_tangent = residuals + (moves * shifts).sum(axis=0)
         aim = moves / bars * (along_tangent / bars) / (1 + ((moves / bars) ** 2).sum(axis=0))
         trial = shifts + stride * (aim - shifts)
+        if not (np.abs(trial - shifts) > ARRIVED).any():
+            break
         new_residuals, new_moves = curve(trial)
         gain = (residuals / bars) ** 2 - (new_residuals / bars) ** 2
         is_nearer = gain >= (trial**2 - shifts**2).sum(axis=0)

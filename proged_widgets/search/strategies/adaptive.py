@@ -13,19 +13,11 @@ from proged_widgets.algebra.postfix import decode
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.rules import rule_table
-from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.kernels.derive import Derivations
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import UNSET, draw
 from proged_widgets.search.state import Memory, RunState
-from proged_widgets.search.strategies.base import (
-    TINY_BATCH,
-    Check,
-    Learning,
-    is_list,
-    is_number,
-    is_whole,
-)
+from proged_widgets.search.strategies.base import Check, Learning, is_list, is_number, is_whole
 from proged_widgets.search.strategies.contexts import Contexts
 
 # These numbers are choices. `proged-widgets study adaptive` compares the result with Monte-Carlo.
@@ -110,7 +102,7 @@ class Adaptive(Learning):
         contexts = self.contexts
         while state.samples < until and not (state.exact and state.samples % ROUND == 0):
             n = min(ROUND - state.samples % ROUND, until - state.samples, state.stride or ROUND)
-            n = min(n, TINY_BATCH) if is_compiling() else n
+            n = min(n, self.largest_batch(state.samples))
             tables = contexts.tables(self.probabilities)
             rules, bounds = drawn = draw(tables, state.settings.seed, state.samples, n)
             samples = Derivations(contexts.origin[rules[: bounds[-1]]], bounds)

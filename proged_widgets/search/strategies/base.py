@@ -85,14 +85,21 @@ class Deriving(Strategy):
         """The number of the first sample, and the size, of each batch that takes the run to `until`
         samples. Slow fitters get tiny batches, so that Stop is answered.
         """
-        is_fast = self.state.settings.fitter == "fast" and not is_compiling()
-        size = size if is_fast else min(size, TINY_BATCH)
         at = self.state.samples
         while at < until:
-            # At first nearly every tree with named constants is new, and needs a slow fit.
-            n = min(size, TINY_BATCH + at // 4) if has_names(self.state.settings.grammar) else size
+            n = min(size, self.largest_batch(at))
             yield at, min(n, until - at)
             at += n
+
+    def largest_batch(self, at: int) -> int:
+        """The most samples that a batch may have if it begins at this sample."""
+        settings = self.state.settings
+        if settings.fitter != "fast" or is_compiling():
+            return TINY_BATCH
+        # At first nearly every form gets a full fit, which is slow with groups or named constants.
+        if self.state.likelihood.measurements.group_count > 1:
+            return TINY_BATCH + at // 16
+        return TINY_BATCH + at // 4 if has_names(settings.grammar) else sys.maxsize
 
 
 class Learning(Deriving):

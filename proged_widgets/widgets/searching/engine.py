@@ -229,6 +229,7 @@ class Search:
         self,
         workers: int,
         speed_now: Callable[[], float | str],
+        is_stopping: Callable[[], bool],
         more: Budget | None = None,
         step: int = 0,
     ) -> Generator[Snapshot | None]:
@@ -236,10 +237,12 @@ class Search:
 
         It spends what is left of its budget, or else the new budget `more`. With `step`, it draws
         only that many samples. `speed_now()` gives the speed, which the user may change at any
-        time.
+        time. `is_stopping()` says that a slow round should be cut short.
         """
         _load()
         self._build_runs(workers)
+        for run in self._runs:
+            run.is_stopping = is_stopping
         now = Budget(*(max(getattr(r, field) for r in self._results) for field in Budget._fields))
         if more is not None:
             self._budget = more
