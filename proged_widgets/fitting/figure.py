@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # These numbers are choices.
 BAND = 2  # standard errors on each side of a curve
-WIDTH, CHART_HEIGHT, LINE_HEIGHT = 6.4, 3.6, 0.2  # inches
+WIDTH, CHART_HEIGHT, LINE_HEIGHT, PADDING = 6.4, 3.8, 0.2, 0.08  # inches
 DPI = 200  # of a PNG
 TITLE_POINTS, CAPTION_POINTS = 12, 9
 CAPTION_WIDTH = 88  # characters
@@ -54,12 +54,14 @@ def figure_of(charts: list[Chart], latex: list[str], plain: list[str], notes: li
     can set that and else in `plain` text. The `notes` stand below.
     """
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     lines = [line for note in notes for line in textwrap.wrap(note, CAPTION_WIDTH)]
     columns = min(len(charts), 2)
     rows = -(-len(charts) // columns)
     height = rows * CHART_HEIGHT + (len(lines) + 2 * len(plain)) * LINE_HEIGHT
-    figure = Figure((WIDTH + 2 * (columns - 1), height), layout="constrained")
+    layout = ConstrainedLayoutEngine(h_pad=PADDING, hspace=0)
+    figure = Figure((WIDTH + 2 * (columns - 1), height), layout=layout)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1] * rows)
     for at, chart in enumerate(charts):
         row, column = divmod(at, columns)
@@ -117,8 +119,9 @@ def _draw(chart: Chart, upper: Axes, lower: Axes) -> None:
         dots.append(upper.errorbar(x, one.y[rows], y_bars, x_bars, color=colour, **looks))
         lower.errorbar(x, one.residuals[rows], residual_bars, color=colour, **looks)
     for axes in (upper, lower):  # Neither a pole nor an outlier may squeeze the measurements.
-        axes.margins(y=0.1)
+        axes.margins(y=0.12)
         axes.set_ylim(axes.get_ylim())
+    lower.locator_params(axis="x", nbins=6)
     for at, one in enumerate(chart.series):
         x, y, error = one.curve
         colour = "C1" if is_single else f"C{at}"
@@ -126,7 +129,7 @@ def _draw(chart: Chart, upper: Axes, lower: Axes) -> None:
         upper.fill_between(x, y - BAND * error, y + BAND * error, color=colour, alpha=0.25, lw=0)
         for axes, values in ((upper, one.y), (lower, one.residuals)):
             at_the_edge = values[one.is_outlier].clip(*axes.get_ylim())
-            axes.plot(one.x[one.is_outlier], at_the_edge, "rx", clip_on=False)
+            axes.plot(one.x[one.is_outlier], at_the_edge, "rx", clip_on=False, in_layout=False)
     lower.axhline(0, color="grey", linewidth=0.8)
     upper.tick_params(labelbottom=False)
     upper.set_ylabel(chart.y_label, parse_math=False)

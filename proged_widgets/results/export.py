@@ -19,7 +19,8 @@ from proged_widgets.algebra.display.latex import (
 )
 from proged_widgets.data.table import on_one_line
 from proged_widgets.dynamics.systems.system import System
-from proged_widgets.fitting.equation import Equation, Law
+from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.law import Law
 
 Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 

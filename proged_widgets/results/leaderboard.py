@@ -25,7 +25,8 @@ import pandas as pd
 
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.equation import Equation, FittedLaw, Law
+from proged_widgets.fitting.equation import Equation
+from proged_widgets.fitting.law import FittedLaw, Law
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.functions.probability import Function
 from proged_widgets.grammar.grammar import Grammar

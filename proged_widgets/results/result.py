@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -339,6 +339,10 @@ class Result(Generic[L]):
     def load(path: str | os.PathLike[str]) -> Result:
         """The run that `save` wrote to this file, whether of `discover` or of `discover_ode`."""
         return result_in(storage.read_file(path, MAX_BYTES))
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Result], tuple[bytes]]:
+        """A result is pickled as its saved run, without its caches."""
+        return result_in, (self.internal.to_json().encode(),)
 
     def __repr__(self) -> str:
         return f"<Result of {self.samples:,} samples ({self.strategy}): {self.best or 'no winner'}>"

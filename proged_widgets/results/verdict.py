@@ -17,6 +17,7 @@ from proged_widgets.data.table import listing, plural
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.kinds import BARS, two_digits
+from proged_widgets.fitting.noise.outliers import streaks
 from proged_widgets.fitting.noise.patterns import SURE, TESTABLE, is_patterned, sureness
 from proged_widgets.fitting.rermse import EXACT, last_place, rms
 from proged_widgets.search.settings import Settings
@@ -96,6 +97,8 @@ class FormulaAssessment(Assessment):
         row to row, so in that case only smooth residuals count."""
         rows = self.rows
         kept = self.kept
+        if streaks(self.residuals, np.flatnonzero(~kept), rows.x).any():  # a peak that was missed
+            return True
         if not self.known.independent_rows:
             return is_patterned(self.residuals[kept], rows.x[:, kept], rows.groups[kept])
         if rows.correlation(self.noise, self.residuals).is_curve:

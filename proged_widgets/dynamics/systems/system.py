@@ -30,9 +30,9 @@ from proged_widgets.dynamics.fitting.score import (
 from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
 from proged_widgets.dynamics.systems import solving
 from proged_widgets.fitting.derived import Estimates
-from proged_widgets.fitting.equation import FittedLaw, Law
 from proged_widgets.fitting.figure import Chart, Series
 from proged_widgets.fitting.formula.model import filled
+from proged_widgets.fitting.law import FittedLaw, Law
 from proged_widgets.fitting.rermse import deviation, rms
 from proged_widgets.fitting.solver import lengths
 from proged_widgets.fitting.uncertainty import (
@@ -79,6 +79,7 @@ class FittedSystem(FittedLaw):
         self.data = record.data
         self.given_data = record.data.internal.as_given
         self.log_prior = log_prior
+        self.doubts = []
         self.constants = dict(zip(names, shot.guess.constants.tolist(), strict=True))
         self.formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
         self.formula = (*self.formulas.values(),)
@@ -139,6 +140,10 @@ class FittedSystem(FittedLaw):
             if lag > LASTING and (row_by_row := self._at_gain(1.0)):
                 steps = standard_errors(self._with_true_noise(row_by_row), self._is_fixed)
                 errors = np.maximum(errors, np.where(steps < math.inf, steps, 0))
+        if self.shooter.is_plain and not is_as_stated:  # never less than least squares' usual ones
+            count = self.record.known.sum()
+            usual = math.sqrt(count / max(count - (~self._is_fixed).sum(), 1)) * lengths(follows)
+            errors = np.maximum(errors, usual)
         names = (*self.constants, *self.record.names)
         values = dict(zip(names, self.shot.guess.numbers.tolist(), strict=False))
         self._root = root * np.nan_to_num(errors / own)[:, None]  # with the starts of all runs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import cycle
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,9 @@ FINALISTS = 4  # the best of those fits, which are then refined
 PATIENCE = 3.0  # a simulation may take so many times the steps that a search allows it
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
 FAR_CLOSER = 0.25  # of the misfit of least squares: what a fit with a gain must reach to replace it
+# Least squares has many local optima. Unless its error is below CLOSE, it goes on from so many
+# variants of its guesses, whose constants differ by about so many powers of ten.
+CLOSE, SHAKEN, SHAKE_DECADES = 0.2, 40, 0.15
 TO_THE_END = THOROUGH._replace(steps=100, gain=1e-6)  # the effort of the last fit
 # A random guess starts a hidden state this many powers of ten from the size of another variable.
 HIDDEN_DECADES = (-2, 1)
@@ -62,6 +65,10 @@ _NOT_FOLLOWED = (
     "The best simulation that was found does not follow the data, so its constants mean little. "
     "Check the equations, or give starting values. If something disturbs the states, try a robust "
     "fit, which predicts each row from those before."
+)
+_STRAYS = (
+    "Left to itself, this system does not follow the data. Either something disturbs the states, "
+    "or its constants are wrong. Compare the fit by least squares."
 )
 _PULLED = (
     "No free simulation follows these data, as happens in chaos. So this is no least-squares fit: "
@@ -110,10 +117,12 @@ def fitted_system(
     law = FittedSystem(formulas, names, *shown, best, log_prior)
     law.doubts = [
         *near_misses([*formulas.values()], (*data.states, *data.inputs)),
-        *([_NOT_FOLLOWED] if plain and law.error > LOST else []),
-        *([] if plain or robust else [_PULLED]),
         *law.doubts_on_constants(ranges),
     ]
+    if not (plain or robust):
+        law.doubts.append(_PULLED)
+    elif law.error > LOST and not law.is_chaotic:
+        law.doubts.append(_STRAYS if robust else _NOT_FOLLOWED)
     return System(law, log_posterior)
 
 
@@ -133,7 +142,14 @@ def _least_squares(
         *(plain.fit(shot.guess, 0.0, shot.sigma, THOROUGH) for shot in shots),
         plain.fit(guesses[0], 0.0, record.scatter, THOROUGH),
     ]
-    if (best := max(found, key=log_likelihood)) is None:
+    known = [guesses[0], *(shot.guess for shot in shots)]
+    work = plain.work + MOST_WORK
+    best = max(found, key=log_likelihood)
+    for guess in _shaken(known, record):
+        if plain.work > work or (best and best.scatter.levels.max() < CLOSE):
+            break
+        best = max(best, plain.fit(guess, 0.0, record.scatter, THOROUGH), key=log_likelihood)
+    if best is None:
         return None
     best = plain.fit(best.guess, 0.0, best.sigma, TO_THE_END) or best
     best, whole = on_all_rows(best, plain, TO_THE_END)
@@ -146,6 +162,20 @@ def _least_squares(
         if follows_steps and is_chaotic(pulled, shooter):
             return None
     return best, whole
+
+
+def _shaken(guesses: list[Guess], record: Record) -> Iterator[Guess]:
+    """Random variants of some guesses. Each constant is changed a little, and each start is moved
+    toward its variable's mean. A count that starts at 0 could otherwise never begin to grow.
+    """
+    random = np.random.default_rng(0)
+    means = record.smooth.mean(axis=0)
+    for guess in islice(cycle(guesses), SHAKEN):
+        starts = guess.starts.copy()
+        measured = starts[:, : len(means)]
+        measured += random.uniform(0, 1, len(means)) ** 2 * (means - measured)
+        constants = guess.constants * 10 ** random.normal(0, SHAKE_DECADES, len(guess.constants))
+        yield guess.at(np.append(constants, starts))
 
 
 def posterior_of(shot: Shot, record: Record, grammar: Grammar | None) -> tuple[float, float]:

@@ -49,10 +49,10 @@ def log_probabilities(
     odds = (RATE[0] + before) / (RATE[1] + len(z) - 1 - before)
     logs = np.log(odds * scale / np.pi) - 2 * np.log(np.hypot(scale, z[rows]))
     logs = np.where(mistyped[rows], np.log(MISTYPED / np.pi / scale), logs)
-    return np.cumsum(logs - STREAK * _streaks(z, rows, x))
+    return np.cumsum(logs - STREAK * streaks(z, rows, x))
 
 
-def _streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+def streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
     """For each of these rows in turn, how many streaks it completes. A streak is three outliers of
     one sign that are neighbours along an input.
     """

@@ -10,7 +10,7 @@ from proged_widgets.fitting.figure import file_of
 from proged_widgets.widgets.parts import Message, button, download_link, html_box, show
 
 if TYPE_CHECKING:
-    from proged_widgets.fitting.equation import Law
+    from proged_widgets.fitting.law import Law
 
 
 class FigureDownload(w.HBox):

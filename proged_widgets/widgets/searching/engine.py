@@ -21,6 +21,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
+from proged_widgets.widgets.runner import is_stopping
 
 if TYPE_CHECKING:
     import numpy as np
@@ -162,10 +163,15 @@ class Summary:
         return self.result.internal.board.scatter(_DOTS)
 
     def prepared(self) -> Summary:
-        """This summary, with every part worked out, including the curves of a leading system."""
+        """This summary, with every part worked out, including the curves of a leading system.
+
+        After Stop, the parts that few views need are left until a view asks for them.
+        """
         leader = self.first("posterior")
-        _ = self.board("error"), self.pareto, self.scatter, self.result.verdict, self.result.solved
+        _ = self.result.verdict, self.result.solved
         _ = leader and getattr(leader.internal, "curves", None)
+        if not is_stopping():
+            _ = self.board("error"), self.pareto, self.scatter
         return self
 
     def first(self, order: str) -> Equation | None:
@@ -229,7 +235,6 @@ class Search:
         self,
         workers: int,
         speed_now: Callable[[], float | str],
-        is_stopping: Callable[[], bool],
         more: Budget | None = None,
         step: int = 0,
     ) -> Generator[Snapshot | None]:
@@ -237,7 +242,7 @@ class Search:
 
         It spends what is left of its budget, or else the new budget `more`. With `step`, it draws
         only that many samples. `speed_now()` gives the speed, which the user may change at any
-        time. `is_stopping()` says that a slow round should be cut short.
+        time.
         """
         _load()
         self._build_runs(workers)

@@ -15,7 +15,7 @@ from proged_widgets.errors import InputError
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO, StrategyKind
 from proged_widgets.widgets.parts import Message
-from proged_widgets.widgets.runner import Errand, Runner, is_stopping
+from proged_widgets.widgets.runner import Errand, Runner
 from proged_widgets.widgets.searching.engine import (
     FULL,
     Budget,
@@ -186,7 +186,7 @@ class SearchState(t.HasTraits):
         """Run a search in the background. `more` and `step` are as in `Search.snapshots`."""
         if search is self.active:
             search.settings = self.shown_settings()
-        snapshots = search.snapshots(self.workers, lambda: self.speed, is_stopping, more, step)
+        snapshots = search.snapshots(self.workers, lambda: self.speed, more, step)
         self.runner.start(snapshots, Snapshot.summarised)
         self.active = search
         self._is_stepping = step > 0
