@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.formula import parse_formula
-from proged_widgets.algebra.tree import Expr, apply, constant, variables
+from proged_widgets.algebra.numbers import recognise
+from proged_widgets.algebra.tree import Expr, apply, constant, variables, walk
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.formula.columns import meant_columns, with_columns
@@ -19,6 +20,7 @@ from proged_widgets.units.analysis import analyse
 from proged_widgets.units.unit import Unit
 
 ERROR_DIGITS = 2  # of a standard error. The value is rounded at the same place
+LEAST_CONVERSION = 24  # the hours of a day: a smaller simple number converts no units
 PLAIN_POWERS = range(-3, 6)  # Values of these powers of ten are written out.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -83,7 +85,13 @@ class Estimates(NamedTuple):
         return Quantity(float(value), error, self._unit_of(formula))
 
     def _unit_of(self, formula: Expr) -> str | None:
-        """The unit of a formula in these numbers, or None if it does not follow from theirs."""
+        """The unit of a formula in these numbers, or None if it does not follow from theirs.
+
+        It does not if a typed number may have a unit or convert one, as 9.81 and 100 may.
+        """
+        typed = [abs(float(node.value)) for node in walk(formula) if node.op == "number"]
+        if any(number >= LEAST_CONVERSION or not recognise(number) for number in typed if number):
+            return None
         found = analyse(apply("-", constant(name="result"), formula), self.units, None)
         if found.conflicts or "result" not in found.constants:
             return None

@@ -157,6 +157,10 @@ def test_an_uploaded_table_is_previewed_and_fitted(notebook):
     formula.fill(formula.get_attribute("placeholder"))
     formula.press("Enter")
     expect(panel.get_by_role("cell", name=re.compile(r"^0\.(4999|5)"))).to_be_visible()
+    button(panel, "Figure for a report").click()
+    with notebook.page.expect_download() as download:
+        panel.get_by_text("Figure as PNG").click()
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_columns_menu_makes_it_the_group_and_its_dots_take_colours(notebook):

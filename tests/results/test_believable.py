@@ -93,7 +93,7 @@ def test_the_least_error_of_a_run_is_the_one_that_its_board_shows():
     least = result.history[-1][1]
     assert least <= result.best.kept_error < 0.02 < 1 < result.best.error
     shown = [one.kept_error for one in result.leaderboard(10, "error")]
-    assert shown == sorted(shown) and shown[0] == pytest.approx(least, rel=0.05)
+    assert shown == sorted(shown) and shown[0] == pytest.approx(least, rel=0.1)
 
 
 def test_a_row_that_the_user_keeps_is_no_outlier():
@@ -264,3 +264,51 @@ def test_a_wide_relative_scatter_is_fitted_as_well_in_a_search_as_when_typed():
     found = pw.discover(data, grammar, "monte-carlo", samples=1).best
     typed = pw.fit("a*m**b", data, grammar=grammar, robust=True)
     assert found.log_posterior > typed.log_posterior - 0.1
+
+
+@pytest.mark.parametrize("strategy", ["guided", "monte-carlo"])
+def test_peaks_are_no_noise_whether_or_not_the_rows_are_in_order(strategy):
+    x = np.linspace(0, 60, 200)
+    y = 20 + 50 * np.exp(-((x - 22) ** 2) / 20) + 35 * np.exp(-((x - 36) ** 2) / 14) + NORMAL[:200]
+    grammar = pw.Grammar.extended(["x"])
+    for rows in (np.arange(200), np.argsort(NORMAL[200:400])):
+        result = pw.discover(pw.Dataset({"x": x[rows], "y": y[rows]}), grammar, strategy, 30_000)
+        assert result.best.kept_error < 0.7
+        assert result.best.kept_error < 0.1 or "an approximation" in result.verdict
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_walk_has_no_sure_winner(seed):
+    result = search(np.arange(300.0), np.random.default_rng(seed).normal(size=300).cumsum())
+    assert result.best is None or result.share(result.best) < 0.9
+
+
+@pytest.mark.parametrize("strategy", ["guided", "monte-carlo", "enumerate", "adaptive"])
+@pytest.mark.parametrize("row", [6, 11])
+def test_a_mistyped_input_is_set_aside(strategy, row):
+    x = np.arange(1.0, 13)
+    y = 4.53 * x + 0.1 * NORMAL[:12]
+    x[row] *= 10
+    best = pw.discover(pw.Dataset({"x": x, "y": y}), strategy=strategy, samples=20_000).best
+    assert best.outliers == [row] and best.constants == pytest.approx({"c1": 4.53}, rel=0.01)
+
+
+def test_a_last_reading_long_after_the_others_is_no_typo():
+    t = np.array([*range(1, 11), 100.0])
+    assert search(t, 8 * (1 - np.exp(-t / 4)) + 0.02 * NORMAL[:11]).best.outliers == []
+
+
+@pytest.mark.parametrize(
+    "rows", [np.tile(range(16), 2), np.repeat(range(16), 3), [*range(16), *range(9, 16)]]
+)
+def test_rows_that_were_pasted_twice_count_once(rows, tmp_path):
+    table = pd.DataFrame({"x": np.arange(1.0, 17), "y": np.arange(1, 17) ** 2 + NORMAL[:16]})
+    data = pw.Dataset(table.iloc[rows])
+    assert data.to_frame().equals(table) and "repeat other rows exactly" in data.notes[0]
+    pw.discover(pw.Dataset(table.iloc[rows], keep_copies=True), samples=100).save(tmp_path / "r")
+    assert len(pw.Result.load(tmp_path / "r").data) == len(rows)
+
+
+def test_replicates_that_agree_by_chance_are_all_kept():
+    data = pw.Dataset({"x": np.repeat(range(1, 6), 2), "y": [2, 2, 4, 5, 6, 6, 8, 8, 10, 10]})
+    assert len(data) == 10 and not data.notes

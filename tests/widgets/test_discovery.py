@@ -434,3 +434,25 @@ def test_the_panel_s_traits_can_be_observed_linked_and_set_together():
     assert user.control(panel, "Budget").label == "50 samples or 2 seconds"
     with pytest.raises(Exception, match="read-only"):
         panel.status = "finished"
+
+
+def test_your_formula_sets_outliers_aside_and_takes_bounds_and_fixed_values():
+    lengths = np.arange(10.0, 130, 10)
+    periods = 2 * np.pi * np.sqrt(lengths / 981) + 0.002 * np.cos(lengths)
+    periods[5] *= 10
+    table = {"L (cm)": lengths, "T (s)": periods}
+    panel = pw.DiscoveryPanel(table, formula="n*pi*sqrt(L/g)", fixed="n = 2", derive="g/4")
+    view = opened(panel, "Your formula")
+    panel.wait()
+    assert panel.tried.constants == pytest.approx({"n": 2, "g": 981}, rel=0.002)
+    assert "Set aside as an outlier" in view.summary.value and "fixed" in view.constants.value
+    assert "245." in view.derived.value
+    user.press(view.figure, "Figure for a report")
+    assert "figure.pdf" in view.figure.links.value
+
+    view.set_aside.value = False
+    view.bounds.value = "g > 900"
+    view.derive.value = "<b>"
+    panel.wait()
+    assert "g ends on its lower bound of 900" in view.summary.value
+    assert not view.figure.links.value and "&lt;" in view.derived.value

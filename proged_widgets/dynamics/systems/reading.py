@@ -60,7 +60,8 @@ def read_system(text: str, data: Trajectories) -> Typed:
     columns = (*data.internal.columns(order), *hidden, data.time)
     formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}
     typed = {name for formula in formulas.values() for name in constants_of(formula)}
-    meant = {"t": data.time} | meant_columns(typed, columns)
+    meant = {"t": data.time} | meant_columns(typed, (*data.internal.columns(1), *hidden, data.time))
+    meant = {name: column for name, column in meant.items() if column in columns}
     formulas = dict(zip(formulas, with_columns([*formulas.values()], meant), strict=True))
     stems = [stem_of(state, columns) + primes for state in data.states for primes in ("", "'")]
     short_names = meant_columns(stems, data.states)

@@ -159,7 +159,7 @@ class FittedSystem(FittedLaw):
         values, errors, *_ = self.estimates
         found = []
         for at, ((name, value), error) in enumerate(zip(values.items(), errors, strict=True)):
-            if error <= abs(value):
+            if error <= abs(value) or (name not in self.constants and error < math.inf):
                 continue
             numbers = shot.guess.numbers
             numbers[at] += math.copysign(error, value)

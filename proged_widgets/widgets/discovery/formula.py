@@ -94,10 +94,10 @@ class FormulaPage(Page):
         self.message = Message()
         self._errand = state.errand(self._show, self.message)
         self.text = bind(state, "formula", text_box("Try a formula", "245px"), self.message)
-        self.starts = self._box("starts", "Start values", "c1=1, c2=2")
-        self.fixed = self._box("fixed", "Fixed", "c1=9")
-        self.bounds = self._box("bounds", "Bounds", "0<c2<3")
-        self.derive = self._box("derive", "Derive", "1/c1^2")
+        self.starts = self._box("starts", "Start values", "c1=1, c2=2", "200px")
+        self.fixed = self._box("fixed", "Fixed", "c1=9", "155px")
+        self.bounds = self._box("bounds", "Bounds", "0<c2<3", "190px")
+        self.derive = self._box("derive", "Derive", "1/c1^2", "190px")
         self.derived = note()
         tick = field(w.Checkbox, "Set outliers aside", indent=False, tooltip="As a search does")
         self.set_aside = bind(state, "set_aside", tick, self.message)
@@ -107,10 +107,12 @@ class FormulaPage(Page):
         self.summary = note()
         self.fit = FitPlot()
         self.residuals = ResidualPlot()
-        self._figures = vbox(self.formula, self.constants, self.derived, self.summary, self.figure)
+        self._figures = vbox(self.formula, self.constants)
         self._series: SimulationView | None = None
         self._views = abreast(self._figures, self.fit, self.residuals)
-        self._holder = Holder(self._views)
+        self._holder = Holder(
+            vbox(self._views, self.summary, row(self.derive, self.derived, self.figure))
+        )
         state.observe(self._refit, ["formula", *_CONSTRAINTS, "set_aside", "strategy", "extend"])
         state.observe(self._show_derived, "derive")
         state.source.observe(self._refit, "dataset")
@@ -122,14 +124,14 @@ class FormulaPage(Page):
         self._use = button("Use as the form", self.message.guard(state.take_formula_as_form))
         self._about_form = note()
         boxes = row(self.text, self._fit, self._guess, self._use, self.set_aside)
-        self._options = row(self.starts, self.fixed, self.bounds, self.derive)
+        self._options = row(self.starts, self.fixed, self.bounds)
         self._refit()
         return vbox(boxes, self._options, self.message, self._about_form, self._holder)
 
-    def _box(self, setting: str, label: str, example: str) -> w.Widget:
+    def _box(self, setting: str, label: str, example: str, width: str) -> w.Widget:
         """An optional text box for one of the panel's settings."""
         about = self.state.traits()[setting].help
-        box = text_box(label, "150px", placeholder=example, tooltip=about)
+        box = text_box(label, width, placeholder=example, tooltip=about)
         return bind(self.state, setting, box, self.message)
 
     def is_needed(self, state: DiscoveryState) -> bool:
@@ -211,7 +213,7 @@ class FormulaPage(Page):
         said = ""
         if text and self.state.tried:
             try:
-                said = f"{escape(text)} is <b>{escape(str(self.state.tried.derive(text)))}</b>"
+                said = f"is <b>{escape(str(self.state.tried.derive(text)))}</b>"
             except InputError as refusal:
                 said = escape(str(refusal))
         self.derived.value = said
