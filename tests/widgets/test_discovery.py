@@ -60,8 +60,8 @@ def test_the_panel_is_imported_without_numba():
 
 
 def test_rows_and_progress_are_shown_while_the_search_compiles(compiled):
-    panel, seen = pw.DiscoveryPanel(samples=3000), []
-
+    samples = 200_000  # The preview must not reach these before the test lets the compiler end.
+    panel, seen = pw.DiscoveryPanel(samples=samples), []
     news = user.view(panel, CompilerNews)
 
     def look(_):
@@ -74,7 +74,7 @@ def test_rows_and_progress_are_shown_while_the_search_compiles(compiled):
     panel.start()
     result = panel.wait()
     assert "Running" in seen[0] and "left" not in seen[0]
-    warm = pw.discover(panel.dataset, panel.result.grammar, "monte-carlo", samples=3000)
+    warm = pw.discover(panel.dataset, panel.result.grammar, "monte-carlo", samples=samples)
     assert result.to_csv() == warm.to_csv()
     news.runner.wait()
     assert not is_shown(news)
