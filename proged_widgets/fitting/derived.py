@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.numbers import recognise
 from proged_widgets.algebra.tree import Expr, apply, constant, variables, walk
 from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.formula.columns import meant_columns, with_columns
 from proged_widgets.fitting.formula.model import constants_of, stacked
 from proged_widgets.fitting.solver import lengths
+from proged_widgets.grammar.formulas.columns import parse_with_short_names
 from proged_widgets.units.analysis import analyse
 from proged_widgets.units.unit import Unit
 
@@ -67,8 +66,7 @@ class Estimates(NamedTuple):
     def derive(self, text: str) -> Quantity:
         """The quantity that a formula in these numbers gives. Its error is that of first order."""
         names = [*self.values]
-        typed = parse_formula(text, names)
-        [formula] = with_columns([typed], meant_columns(constants_of(typed), names))
+        formula = parse_with_short_names(text, names)
         if strangers := constants_of(formula):
             raise InputError(
                 f"“{strangers[0] or 'const'}” is none of the fitted constants, which are: "

@@ -13,10 +13,9 @@ from proged_widgets.data.table import listing
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_types
 from proged_widgets.fitting.equation import Equation, FittedFormula
-from proged_widgets.fitting.formula.columns import near_misses
 from proged_widgets.fitting.formula.constraints import Constraints
 from proged_widgets.fitting.formula.global_search import best_constants, from_best_origin
-from proged_widgets.fitting.formula.model import constants_of, ranges_of, with_each_constant
+from proged_widgets.fitting.formula.model import constants_of, with_each_constant
 from proged_widgets.fitting.formula.reading import named_columns, read_formula
 from proged_widgets.fitting.groups.formula import Family, orthogonal_fit, uncertainty_from_sample
 from proged_widgets.fitting.likelihood import Likelihood
@@ -25,6 +24,7 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.uncertainty import uncertainty
 from proged_widgets.fitting.written import as_a_search_fits, posterior_of
+from proged_widgets.grammar.formulas.columns import near_misses
 from proged_widgets.grammar.grammar import Grammar, default_prior
 
 MOST_SLOPES = 4_000_000  # rows × constants of all groups, beyond which errors come from a sample
@@ -75,10 +75,7 @@ def _best_fit(
     data = whole.data
     rows = whole.measurements
     noise = whole.first_guess if robust else Noise(rows.kinds[0])
-    # Counting an input from an origin changes the size of some constants, though not their sign.
-    has_sizes = any(0 < abs(end) < np.inf for ends in ranges_of(typed).values() for end in ends)
-    origins = {} if has_sizes else origins_of(data)
-    fitted = from_best_origin(Family(typed, data, rows).model(noise), given, origins)
+    fitted = from_best_origin(Family(typed, data, rows).model(noise), given, origins_of(data))
     if rows.group_count > 1:
         fitted, noise = Family(fitted, data, rows).searched(noise, given)
     _check_defined(fitted, data, has_start=bool(given))

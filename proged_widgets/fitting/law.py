@@ -39,9 +39,9 @@ from proged_widgets.data.table import listing, on_one_line
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.fitting.derived import Estimates, Quantity
 from proged_widgets.fitting.figure import BAND, Chart, figure_of
-from proged_widgets.fitting.formula.columns import stem_of
 from proged_widgets.fitting.formula.model import with_each_constant
 from proged_widgets.fitting.noise.words import as_html, bars_sentence
+from proged_widgets.grammar.formulas.columns import stem_of
 from proged_widgets.units.unit import Unit
 
 if TYPE_CHECKING:

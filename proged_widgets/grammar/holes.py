@@ -16,7 +16,6 @@ from proged_widgets.algebra.formula import (
     CONSTANT,
     NAME,
     constant_token,
-    parse_formula,
     quoted,
     variable_token,
 )
@@ -24,6 +23,7 @@ from proged_widgets.algebra.functions import FUNCTION_NAMES
 from proged_widgets.algebra.tree import Expr, variables, walk
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.combining import free_name, with_unique_nonterminals
+from proged_widgets.grammar.formulas.columns import parse_with_short_names
 from proged_widgets.grammar.limits import MAX_RULE_LENGTH
 from proged_widgets.grammar.rules import Rule, RuleSet, Symbol
 
@@ -71,7 +71,7 @@ def form_rules(
     taken = set(holes)
     start = free_name(FORM, taken)
     taken.add(start)
-    formula = parse_formula(form, [*columns, *(f"{name}()" for name in holes)])
+    formula = parse_with_short_names(form, [*columns, *(f"{name}()" for name in holes)])
     inside = {name for own in holes.values() for one in own.values() for name in variables(one)}
     _check_capitals(formula, [name for name in columns if name not in inside])
     nonterminals = {Symbol(f"{name}()", True): Symbol(name, False) for name in holes}
@@ -113,7 +113,7 @@ def _split_arguments(text: str, hole: str) -> tuple[list[str], str]:
 
 def _argument(text: str, hole: str, columns: Sequence[str]) -> Expr:
     """The formula of one argument of a hole. It may hold inputs and numbers, but no constant."""
-    formula = parse_formula(text, columns) if text.strip() else None
+    formula = parse_with_short_names(text, columns) if text.strip() else None
     if not (formula and variables(formula)) or any(node.op == "const" for node in walk(formula)):
         raise InputError(
             f"The hole {hole} has the argument “{text.strip():.40}”. An argument is an input "

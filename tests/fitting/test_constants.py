@@ -132,6 +132,18 @@ def test_a_name_that_may_be_meant_for_a_column_is_no_constant_in_silence(column,
         pw.fit(f"{typed}*z", pw.Dataset({column: T, "z": NORMAL, "y": 3 * T * NORMAL}))
 
 
+def test_a_form_takes_short_names_too():
+    data = pw.Dataset({"L (cm)": T, "z (s)": NORMAL, "y": 2.5 * T + NORMAL**2})
+    assert pw.discover(data, form="a*L + f(z)", samples=20_000).solved
+
+
+def test_an_origin_is_used_only_where_bounded_constants_keep_their_meaning():
+    data = pw.Dataset({"year": T + 3000, "y": np.exp(T / 3)})
+    assert pw.fit("a*exp(b*year)", data, bounds="0 < b < 1").constants["b"] == pytest.approx(1 / 3)
+    line = pw.fit("a*year + b", pw.Dataset({"year": T + 3000, "y": T}), fixed="b = 0")
+    assert line.predict({"year": [0]}) == [0]
+
+
 def test_a_round_number_may_have_a_unit_if_the_formula_fits():
     assert pw.fit("9*exp(-t/tau)", DECAY).constant_units == {"tau": "s"}
     with pytest.warns(UserWarning, match="cannot be dimensionally consistent"):

@@ -94,6 +94,11 @@ def test_bars_are_not_guessed_against_the_user_or_from_a_doubtful_name_alone():
     assert pw.Dataset({"t": X, "dt": DX, "y": X**2}).input_sigma == {}
 
 
+def test_three_rows_are_enough():
+    data = pw.Dataset({"x": [1, 2, 3], "y": [2.1, 3.9, 6.1]}, sigma=0.1, input_sigma={"x": 0.1})
+    assert pw.fit("a*x", data).constants["a"] == pytest.approx(2, rel=0.01)
+
+
 def test_an_input_may_be_exact_in_some_rows():
     bars = np.where(X > 3, 0.1, 0)
     data = pw.Dataset({"x": X, "y": 2 * X + np.cos(9 * X) / 10}, sigma=0.1, input_sigma={"x": bars})

@@ -266,3 +266,9 @@ def test_saving_replaces_only_an_ordinary_file(tmp_path):
     with pytest.raises(InputError, match="no ordinary file"):
         Grammar.linear().save(tmp_path / "pipe")
     assert (tmp_path / "pipe").is_fifo()
+
+
+def test_a_run_of_version_4_has_its_inputs_error_bars():
+    result = Result.load(FIXTURES / "input-bars-4.json")
+    assert result.data.input_sigma["x"].tolist() == [0.2] * 12
+    assert result.best.constants == pytest.approx({"c1": 5.0783, "c2": 7.4423}, rel=1e-4)

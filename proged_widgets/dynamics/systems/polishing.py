@@ -11,7 +11,7 @@ from proged_widgets.algebra.postfix import decode, encode
 from proged_widgets.algebra.tree import Expr, walk
 from proged_widgets.dynamics.fitting.record import Record
 from proged_widgets.dynamics.fitting.score import SystemFit
-from proged_widgets.dynamics.fitting.shooting import THOROUGH, Guess, Shooter
+from proged_widgets.dynamics.fitting.shooting import BRIEF, THOROUGH, Guess, Shooter
 from proged_widgets.dynamics.fitting.whole import on_all_rows
 from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.fitting.formula.model import constants_of, named_constants
@@ -48,5 +48,5 @@ def polished(fit: SystemFit, shooter: Shooter) -> System | None:
     shot = shooter.fit(guess, fit.gain, fit.sigma(record), LAST_DIGITS)
     if shot is None:
         return None
-    shown = on_all_rows(shot, shooter, LAST_DIGITS)
+    shown = on_all_rows(shot, shooter, BRIEF)
     return System(FittedSystem(formulas, names, *shown, shot, fit.log_prior), fit.log_posterior)

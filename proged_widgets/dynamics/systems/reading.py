@@ -11,9 +11,8 @@ from proged_widgets.algebra.tree import Expr, size, variables, walk
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.formula.columns import meant_columns, stem_of, with_columns
-from proged_widgets.fitting.formula.model import constants_of
 from proged_widgets.fitting.formula.reading import MAX_CONSTANTS
+from proged_widgets.grammar.formulas.columns import meant_columns, stem_of, with_columns
 
 MAX_HIDDEN = 2
 _PIECE = re.compile(r"(?:`[^`]*`|[^;\n])+")
@@ -58,11 +57,9 @@ def read_system(text: str, data: Trajectories) -> Typed:
     hidden = tuple(name for name in orders if name not in data.states)
     _check_hidden(hidden, orders, data)
     columns = (*data.internal.columns(order), *hidden, data.time)
-    formulas = {name: parse_formula(rights[name], columns) for name in (*data.states, *hidden)}
-    typed = {name for formula in formulas.values() for name in constants_of(formula)}
-    meant = {"t": data.time} | meant_columns(typed, (*data.internal.columns(1), *hidden, data.time))
-    meant = {name: column for name, column in meant.items() if column in columns}
-    formulas = dict(zip(formulas, with_columns([*formulas.values()], meant), strict=True))
+    names = (*data.states, *hidden)
+    rates = [parse_formula(rights[name], columns) for name in names]
+    formulas = dict(zip(names, with_columns(rates, columns, data.time), strict=True))
     stems = [stem_of(state, columns) + primes for state in data.states for primes in ("", "'")]
     short_names = meant_columns(stems, data.states)
     _check_constants(list(formulas.values()), data)

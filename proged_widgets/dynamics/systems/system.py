@@ -49,6 +49,7 @@ if TYPE_CHECKING:
 
 # These numbers are choices, with no measurement on record.
 CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least in each
+MOST_POINTS = 2000  # of one long run in a plot
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
 LASTING = 0.2  # the correlation of neighbouring residuals above which misfits may add up
 
@@ -202,11 +203,11 @@ class FittedSystem(FittedLaw):
         """Times that span one fitted run, and a quick solution at them, good enough to plot."""
         record = self.record
         rows = np.flatnonzero(record.runs == run)
-        count = max(CURVE_POINTS // len(record.firsts), RUN_POINTS, len(rows))
+        count = max(CURVE_POINTS // len(record.firsts), RUN_POINTS, min(len(rows), MOST_POINTS))
         t = np.linspace(record.t[rows[0]], record.t[rows[-1]], count)
         inputs = solving.recorded_inputs(self.data, record.run_codes[run])
         accuracy, steps = QUICK
-        return t, self.solution(start, t, inputs, accuracy, max(steps, len(rows)))
+        return t, self.solution(start, t, inputs, accuracy, max(steps, count))
 
     @cached_property
     def curves(self) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -30,11 +30,11 @@ from proged_widgets.dynamics.systems.reading import read_system
 from proged_widgets.dynamics.systems.system import FittedSystem, System
 from proged_widgets.errors import InputError
 from proged_widgets.fitting.arguments import check_grammar_type
-from proged_widgets.fitting.formula.columns import near_misses
 from proged_widgets.fitting.formula.constraints import Constraints
 from proged_widgets.fitting.formula.global_search import best_constants
 from proged_widgets.fitting.formula.model import TypedModel, constants_of, filled
 from proged_widgets.fitting.rermse import rms
+from proged_widgets.grammar.formulas.columns import near_misses
 from proged_widgets.grammar.grammar import Grammar, with_variables
 from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
 from proged_widgets.search.settings import usual_grammar

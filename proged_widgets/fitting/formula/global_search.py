@@ -232,10 +232,16 @@ def from_best_origin(
 
 
 def absorbs_shift(model: TypedModel, constants: np.ndarray, name: str) -> bool:
-    """Whether the constants can undo a shift of this variable."""
+    """Whether the constants can undo a shift of this variable. One that the user has fixed or
+    bounded must keep its meaning, and so does not help. A bound of 0 only fixes its sign.
+    """
     leaves = {**model.columns, **dict(zip(model.names, constants, strict=True))}
     slope = np.nan_to_num(differentiate(model.formula, leaves, [name])[1][name] * model.weight)
     jacobian = model.linearise(constants[None]).slopes[0].T
+    if model.bounds:
+        low, high = model.bounds
+        is_sign = np.isin(np.abs(model.bounds), [0, np.inf]).all(axis=0)
+        jacobian[:, ~is_sign | (low == high)] = 0
     jacobian /= np.abs(jacobian).max(axis=0, initial=1e-300)
     left = slope - jacobian @ np.linalg.lstsq(jacobian, slope, rcond=None)[0]
     return len(slope) > len(constants) and bool(np.linalg.norm(left) < 1e-7 * np.linalg.norm(slope))

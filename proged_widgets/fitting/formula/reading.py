@@ -2,14 +2,13 @@
 
 from collections.abc import Collection
 
-from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import Expr, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import listing
 from proged_widgets.data.trajectory_roles import TIME_NAME
 from proged_widgets.errors import InputError
-from proged_widgets.fitting.formula.columns import meant_columns, with_columns
 from proged_widgets.fitting.formula.model import constants_of, named_constants
+from proged_widgets.grammar.formulas.columns import parse_with_short_names
 
 MAX_CONSTANTS = 30
 
@@ -24,14 +23,9 @@ def named_columns(text: str, data: Dataset) -> list[str]:
 
 
 def _parsed(text: str, columns: tuple[str, ...]) -> Expr:
-    """The tree of a typed formula, in which a column may have a short name."""
-    formula = parse_formula(text, columns)
-    names = constants_of(formula)
-    meant = meant_columns(names, columns)
+    """The tree of a typed formula, in which a column may have a short name, such as `t`."""
     times = [name for name in columns if TIME_NAME.fullmatch(name)]
-    if len(times) == 1:
-        meant.setdefault("t", times[0])
-    return with_columns([formula], meant)[0]
+    return parse_with_short_names(text, columns, times[0] if len(times) == 1 else "")
 
 
 def read_formula(text: str, data: Dataset) -> Expr:

@@ -124,7 +124,9 @@ def _smoothest_axes(x: np.ndarray, y: np.ndarray) -> tuple[list[_Axis], _Axis]:
 
     def roughness(axes: list[_Axis]) -> float:
         *u, t = (axis(row) for axis, row in zip(axes, table, strict=True))
-        basis = polynomials(np.array(u), np.array(u), min(4 + 14 * len(u), len(t) // 4, MOST_TERMS))
+        basis = polynomials(
+            np.array(u), np.array(u), min(4 + 14 * len(u), max(len(t) // 4, 2), MOST_TERMS)
+        )
         shares = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(basis.shape[1]), t @ basis)
         return float(np.median(np.abs((t - basis @ shares) * axes[-1].unit(table[-1]))))
 

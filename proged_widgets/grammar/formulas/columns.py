@@ -1,13 +1,13 @@
-"""The names that people type for columns: `V` for "V (V)", and `t` for "Day"."""
+"""The names that people type for columns: `V` for "V (V)", and `day` for "Day"."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.tree import Expr, variable, variables
-from proged_widgets.fitting.formula.model import constants_of, with_each_constant
+from proged_widgets.algebra.formula import parse_formula
+from proged_widgets.algebra.tree import Expr, transform, variable, variables, walk
 from proged_widgets.units.reading import in_name
 
 
@@ -35,18 +35,32 @@ def meant_columns(names: Collection[str], columns: Sequence[str]) -> dict[str, s
     return meant
 
 
-def with_columns(formulas: Sequence[Expr], meant: Mapping[str, str]) -> list[Expr]:
-    """The formulas, with its column in place of each constant whose name is `meant` for one.
+def parse_with_short_names(text: str, columns: Sequence[str], time: str = "") -> Expr:
+    """The tree of a typed formula, in which a column may have a short name."""
+    return with_columns([parse_formula(text, columns)], columns, time)[0]
 
-    Someone who also writes that column's whole name uses the short one for something else.
+
+def with_columns(formulas: Sequence[Expr], columns: Sequence[str], time: str = "") -> list[Expr]:
+    """The formulas, with the column in place of each constant whose name is short for one. If the
+    `time` is among the columns, `t` is short for it.
+
+    Someone who also writes a column's whole name uses the short one for something else.
     """
+    without_velocities = [name for name in columns if name.rstrip("'") not in {*columns} - {name}]
+    meant = {"t": time} | meant_columns(_constants(formulas), without_velocities)
     used = {name for formula in formulas for name in variables(formula)}
 
     def read(node: Expr) -> Expr:
-        is_column = node.name in meant and meant[node.name] not in used
-        return variable(meant[node.name]) if is_column else node
+        column = meant.get(node.name) if node.op == "const" else None
+        return variable(column) if column and column in columns and column not in used else node
 
-    return [with_each_constant(formula, read) for formula in formulas]
+    return [transform(formula, read) for formula in formulas]
+
+
+def _constants(formulas: Sequence[Expr]) -> list[str]:
+    """The names of the formulas' constants, each once."""
+    nodes = (node for formula in formulas for node in walk(formula))
+    return [*dict.fromkeys(node.name for node in nodes if node.op == "const")]
 
 
 def near_misses(
@@ -54,7 +68,7 @@ def near_misses(
 ) -> Iterator[str]:
     """A sentence on each constant whose name is so like a column's that it may be meant for it."""
     used = {name for formula in formulas for name in variables(formula)}
-    for name in dict.fromkeys(name for formula in formulas for name in constants_of(formula)):
+    for name in _constants(formulas):
         for column in (*columns, target):
             first_word = re.split(r"[\W_]", column)[0]
             is_left_out = column not in (*used, target) and first_word.lower() == name.lower()
