@@ -2,8 +2,9 @@
 
 from contextlib import nullcontext
 from importlib import import_module
-from threading import RLock
 from typing import Any
+
+from proged_widgets.loading import importing
 
 __version__ = "0.1.0"
 
@@ -30,10 +31,6 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 _HOMES["Regressor"] = "results.regressor"  # It needs scikit-learn, so `import *` must leave it out.
-
-# A panel imports the engine in the background. If another thread imports SciPy at the same time,
-# Python may leave it half loaded. So whoever imports the engine holds this lock.
-importing = RLock()
 
 
 def __getattr__(name: str) -> Any:

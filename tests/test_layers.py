@@ -11,9 +11,9 @@ import pytest
 import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
-LAYERS = ["errors", "storage", "decoding", "algebra", "units", "grammar", "data", "kernels"]
-LAYERS += ["fitting", "tidying", "search", "dynamics", "results", "studies", "widgets", "lessons"]
-LAYERS += ["commands", "cli", "__main__"]
+LAYERS = ["loading", "errors", "storage", "decoding", "algebra", "units", "grammar", "data"]
+LAYERS += ["kernels", "fitting", "tidying", "search", "dynamics", "results", "studies", "widgets"]
+LAYERS += ["lessons", "commands", "cli", "__main__"]
 CONFINED = {
     "numba": "kernels",
     "pint": "units",

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
-from proged_widgets import importing
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.loading import importing
 from proged_widgets.widgets.discovery.figure import FigureDownload
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page
 from proged_widgets.widgets.discovery.systems import SimulationView

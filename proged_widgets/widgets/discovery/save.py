@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
-from proged_widgets import importing
 from proged_widgets.errors import InputError
+from proged_widgets.loading import importing
 from proged_widgets.widgets.discovery.figure import FigureDownload
 from proged_widgets.widgets.discovery.state import DiscoveryState, Page
 from proged_widgets.widgets.files import FileBox, Upload

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import ipywidgets as w
 import traitlets as t
 
-from proged_widgets import importing
 from proged_widgets.data.table import as_list
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.grammar.holes import has_holes
 from proged_widgets.grammar.presets import EXTENDED_FUNCTIONS, PAPER_FUNCTIONS, THRESHOLD_FUNCTIONS
+from proged_widgets.loading import importing
 from proged_widgets.search.settings import FITTERS, Settings
 from proged_widgets.search.strategies.catalogue import (
     FOR_SYSTEMS,

@@ -15,10 +15,10 @@ from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
-from proged_widgets import importing
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
+from proged_widgets.loading import importing
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
 from proged_widgets.widgets.runner import is_stopping
