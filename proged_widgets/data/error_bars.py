@@ -115,7 +115,7 @@ def _by_name(name: str, before: list[str], after: list[str]) -> Bars | None:
                 return Bars(other, pattern is _DOUBTFUL)
     # In a name such as "xerr", x stands for the horizontal axis of a plot, and y for the vertical.
     for axis, other in (("x", before[0]), ("y", before[-1])) if before else ():
-        if any(_fits(_PLAIN, axis, whole) for whole in spellings if not is_alone):
+        if any(_fits(_PLAIN, axis, whole.lower()) for whole in spellings if not is_alone):
             return Bars(other, not _SURE.search(stem))
     if before and (is_alone or any(map(_ORPHAN.fullmatch, spellings))):
         return Bars(before[-1], not _SURE.search(stem))
@@ -187,6 +187,7 @@ def error_bars(
     It gets a note, and if it cannot be used the result is None. Given bars are refused instead.
     An input's bars `may_be_zero`, in rows where it is exact.
     """
+    argument = f"input_sigma for “{of}”" if may_be_zero else "sigma"
     unit = units.get(column or "")
     if is_quantity(given):
         unit = as_text(given.units)
@@ -196,7 +197,7 @@ def error_bars(
         if bars is None or in_name(column, ()):  # A unit in the name has been allowed for.
             return bars
     else:
-        whole = table.columns[column] if column else _as_column(given, len(table.labels))
+        whole = table.columns[column] if column else _as_column(given, len(table.labels), argument)
         bars = _checked(whole, table, rows, may_be_zero)
     try:
         own = unit_of(unit)
@@ -238,17 +239,23 @@ def _inferred(
     return None
 
 
-def _as_column(sigma: object, rows: int) -> np.ndarray:
-    """An error bar for each of a table's rows, from one number or from a list of them."""
+def _as_column(sigma: object, rows: int, argument: str) -> np.ndarray:
+    """An error bar for each of a table's rows, from the number or the list in an `argument`."""
     if sigma is True:
-        raise InputError("sigma is True. Give a column's name, a number, or one for each row.")
+        raise InputError(
+            f"{argument} is True. Give a column's name, a number, or one for each row."
+        )
     if isinstance(sigma, Real):
         if sigma <= 0 or not math.log10(sigma) < 308:
-            raise InputError(f"sigma is {sigma!r:.30}, for every row. Give an error bar above 0.")
+            raise InputError(
+                f"{argument} is {sigma!r:.30}, for every row. Give an error bar above 0."
+            )
         return np.full(rows, float(sigma))
     check_numeric(given := as_table({"sigma": sigma}), "sigma")
     if len(bars := given.columns["sigma"]) != rows:
-        raise InputError(f"sigma has {len(bars):,} values for {rows:,} rows. Give one for each.")
+        raise InputError(
+            f"{argument} has {len(bars):,} values for {rows:,} rows. Give one for each."
+        )
     return bars
 
 

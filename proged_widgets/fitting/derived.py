@@ -19,7 +19,7 @@ from proged_widgets.units.analysis import analyse
 from proged_widgets.units.unit import Unit
 
 ERROR_DIGITS = 2  # of a standard error. The value is rounded at the same place
-LEAST_CONVERSION = 24  # the hours of a day: a smaller simple number converts no units
+LEAST_CONVERSION = 24  # Numbers from the hours of a day upward may be conversion factors.
 PLAIN_POWERS = range(-3, 6)  # Values of these powers of ten are written out.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -56,7 +56,9 @@ class Estimates(NamedTuple):
 
     @property
     def covariance(self) -> np.ndarray:
-        """The covariance matrix. An undetermined number has an infinite variance, and else NaN."""
+        """The covariance matrix. If a number is undetermined, its variance is infinite and its
+        covariances are NaN.
+        """
         is_open = self.errors == math.inf
         with np.errstate(all="ignore"):
             matrix = np.where(is_open | is_open[:, None], np.nan, self.root @ self.root.T)

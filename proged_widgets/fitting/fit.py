@@ -20,6 +20,7 @@ from proged_widgets.fitting.formula.reading import named_columns, read_formula
 from proged_widgets.fitting.groups.formula import Family, orthogonal_fit, uncertainty_from_sample
 from proged_widgets.fitting.likelihood import Likelihood
 from proged_widgets.fitting.noise.inference import Trial, with_best_outliers
+from proged_widgets.fitting.noise.input_errors import at_nearest_points
 from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.scales import origins_of
 from proged_widgets.fitting.uncertainty import uncertainty
@@ -57,6 +58,10 @@ def fitted_equation(
     with np.errstate(all="ignore"):
         fitted, noise = _best_fit(typed, whole, given, robust)
         if data.input_sigma:
+            if robust:  # Outliers bend a rough curve, so look again with the formula's own slopes.
+                bars = at_nearest_points(data, fitted, noise.outliers).sigma
+                again = Likelihood(data.internal.changed(sigma=bars, input_sigma={}), seed=None)
+                fitted, noise = _best_fit(typed, again, given, robust)
             fitted, known = orthogonal_fit(fitted, data, noise, as_stated=True)
         elif own_constants(fitted) and rows.n * len(constants_of(fitted)) >= MOST_SLOPES:
             known = uncertainty_from_sample(fitted, ranked, ranked.noise_of(noise), as_stated=True)

@@ -133,7 +133,7 @@ class FittedLaw(ABC):
         return {name: unit for name, unit in self.all_units.items() if not unit.is_one}
 
     def set_aside(self, most: int = NAMED_OUTLIERS) -> str:
-        """A list in words of up to so many outliers. It is empty if there are none."""
+        """A list in words of the first `most` outliers. It is empty if there are none."""
         return listing([*islice(self.outliers_in_words(), most)], self.outlier_count, most)
 
     @property

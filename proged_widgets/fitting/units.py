@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from itertools import combinations
+from itertools import combinations, count
 
 from proged_widgets.algebra.arrange import factors, multiply
 from proged_widgets.algebra.display.text import to_text
@@ -34,7 +34,20 @@ def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
         _IN_SI + name: one.dimension for name, one in data.internal.known_units.items()
     }
     law = _with_conversions(mean_curve(formula), data)
-    found = analyse(law, units, units.get(data.target), is_free=lambda number: True).constants
+    unknowns = count()
+
+    def with_unknown_unit(node: Expr) -> Expr:
+        """A factor such as 9.81 has a unit of its own, which the other constants must not get."""
+        args = [
+            variable(f"\1{next(unknowns)}")
+            if one.op == "number" and not recognise(float(one.value))
+            else one
+            for one in node.args
+        ]
+        return node._replace(args=tuple(args)) if node.op in ("*", "/") else node
+
+    typed = transform(law, with_unknown_unit)
+    found = analyse(typed, units, units.get(data.target), is_free=lambda number: True).constants
     numbers = {round(float(node.value), 2) for node in walk(law) if node.op == "number"}
     renamed = {word: new for word, (new, zero) in _ABSOLUTE.items() if zero in numbers}
     return {c: Unit.of((renamed.get(w, w), n) for w, n in one.powers) for c, one in found.items()}

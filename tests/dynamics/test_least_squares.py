@@ -74,6 +74,22 @@ def test_a_hidden_start_must_be_fixed_to_determine_two_compartments():
     assert law.starts["p"][0] == 0 and max(law.standard_errors.values()) < 0.01
 
 
+def test_two_optima_that_fit_alike_are_both_named():
+    data = pw.Trajectories({"t": T, "c": 10 * (np.exp(-0.1 * T) - np.exp(-0.9 * T)) + 0.1 * NORMAL})
+    text = "A' = -ka*A; c' = ka*A - ke*c"
+    with pytest.warns(UserWarning, match="These constants fit as well"):
+        pw.fit(text, data)
+    assert pw.fit(text, data, bounds="ka > 0.4").constants["ke"] == pytest.approx(0.1, rel=0.05)
+
+
+def test_white_noise_does_not_pass_for_residuals_that_add_up():
+    t = np.linspace(0, 10, 30)
+    x = 5 * np.exp(-t / 6) * np.cos(2 * t) + 0.05 * np.random.default_rng(0).normal(size=30)
+    assert (
+        pw.fit("x'' = -k*x - g*x'", pw.Trajectories({"t": t, "x": x})).standard_errors["g"] < 0.006
+    )
+
+
 def test_bounds_and_fixed_values_hold_for_constants_and_starts():
     data = pw.Trajectories({"t (s)": T, "V (V)": 5 * np.exp(-T / 8) + 0.01 * NORMAL})
     with pytest.warns(UserWarning, match="tau ends on its upper bound of 7.7"):

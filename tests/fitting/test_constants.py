@@ -97,6 +97,11 @@ def test_a_derived_quantity_has_the_error_of_the_fit_that_names_it():
     assert rate.derive("9.81/k").unit is rate.derive("k + b").unit is None
 
 
+def test_a_constant_does_not_take_the_unit_of_a_typed_quantity():
+    data = pw.Dataset({"m (kg)": T, "s (m)": 0.1 * T + 0.01 * NORMAL})
+    assert pw.fit("9.81*m/k + b", data).constant_units == {"b": "m"}
+
+
 def test_g_follows_from_a_slope():
     data = pw.Dataset({"L (m)": T + 1, "T (s)": 2.006 * np.sqrt(T + 1) + 0.01 * NORMAL})
     direct = pw.fit("2*pi*sqrt(L/g)", data)

@@ -80,18 +80,30 @@ def test_a_search_converts_them_with_their_column():
 
 @pytest.mark.parametrize(
     "header",
-    ["load stretch xerr yerr", "load stretch sigma_x sigma_y", "load stretch u(load) u(stretch)"],
+    [
+        "load stretch xerr yerr",
+        "LOAD STRETCH XERR YERR",
+        "load stretch sigma_x sigma_y",
+        "load stretch u(load) u(stretch)",
+    ],
 )
 def test_names_say_whose_bars_they_are(header):
     data = pw.Dataset(dict(zip(header.split(), [X, 3 * X, DX, 2 * DX], strict=True)))
-    assert (data.target, data.inputs) == ("stretch", ("load",))
-    assert (data.input_sigma["load"].tolist(), data.sigma.tolist()) == ([*DX], [*(2 * DX)])
+    load, stretch, *_ = header.split()
+    assert (data.target, data.inputs) == (stretch, (load,))
+    assert (data.input_sigma[load].tolist(), data.sigma.tolist()) == ([*DX], [*(2 * DX)])
 
 
 def test_bars_are_not_guessed_against_the_user_or_from_a_doubtful_name_alone():
     assert measured(np.exp, sigma=False).input_sigma == {}
     assert measured(np.exp, input_sigma=False).input_sigma == {}
     assert pw.Dataset({"t": X, "dt": DX, "y": X**2}).input_sigma == {}
+
+
+def test_a_robust_fit_finds_outliers_among_them():
+    data = measured(lambda x: 5 * x + 3 + 20 * np.isin(np.arange(14), [2, 7]))
+    fitted = pw.fit("a*x + b", data, robust=True)
+    assert fitted.outliers == [2, 7] and fitted.constants["a"] == pytest.approx(5, rel=0.05)
 
 
 def test_three_rows_are_enough():
@@ -110,7 +122,7 @@ def test_an_input_may_be_exact_in_some_rows():
     [
         (0.1, "maps inputs to their error bars"),
         ({"y": 0.1}, "“y”, which is no input"),
-        ({"x": -1}, "above 0"),
+        ({"x": -1}, "input_sigma for “x” is -1"),
         ({"x": [1, 2]}, "2 values for 14 rows"),
         ({"x": "nothing"}, "nothing"),
         ({"x": "y"}, "both the target and the error bars"),

@@ -1,7 +1,8 @@
-"""A system that was fitted to the ranked rows of a long record, fitted again to all of them.
+"""A search fits a system to only part of a long record. This fits it again to all the rows.
 
 A slightly wrong frequency hardly shows in a few periods, but ruins a simulation of many. So the
-record grows in stages, and each fit starts from the one before.
+record grows in stages, and each fit starts from the one before. `shooting.py` says what a shot, a
+shooter and a gain are.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ MOST_SLOPES = 4_000_000  # measurements × fitted numbers, which bounds the memo
 def on_all_rows(shot: Shot, shooter: Shooter, effort: Effort) -> tuple[Shot, Shooter]:
     """A fit to all rows of the data, and the shooter that made it.
 
-    It stays with fewer rows if there are too many, or if the simulation fails on them.
+    The fit uses fewer rows if there are too many, or if the simulation fails on all of them.
     """
     data = shooter.record.data
     scale = GROWTH

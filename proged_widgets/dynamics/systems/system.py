@@ -52,6 +52,7 @@ CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least i
 MOST_POINTS = 2000  # of one long run in a plot
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
 LASTING = 0.2  # the correlation of neighbouring residuals above which misfits may add up
+BEYOND_CHANCE = 2  # standard deviations by which that correlation must exceed 0
 
 
 class FittedSystem(FittedLaw):
@@ -138,7 +139,8 @@ class FittedSystem(FittedLaw):
         if not (self.shot.scatter.is_exact or is_as_stated):
             lag = np.clip(self._with_true_noise(self.shot).persistence, 0, 0.99)
             errors = own * math.sqrt((1 + lag) / (1 - lag))
-            if lag > LASTING and (row_by_row := self._at_gain(1.0)):
+            is_lasting = lag > max(LASTING, BEYOND_CHANCE / math.sqrt(self.record.known.sum()))
+            if is_lasting and (row_by_row := self._at_gain(1.0)):
                 steps = standard_errors(self._with_true_noise(row_by_row), self._is_fixed)
                 errors = np.maximum(errors, np.where(steps < math.inf, steps, 0))
         if self.shooter.is_plain and not is_as_stated:  # never less than least squares' usual ones

@@ -12,9 +12,15 @@ from numpy.typing import ArrayLike
 from proged_widgets.algebra.arrange import factors, terms
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import UNBOUNDED, Expr, evaluate, variables
+from proged_widgets.data.table import listing
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import Record, rate_tables, record_of
-from proged_widgets.dynamics.fitting.score import SystemScorer, is_chaotic, log_evidence
+from proged_widgets.dynamics.fitting.score import (
+    SystemScorer,
+    is_chaotic,
+    log_evidence,
+    standard_errors,
+)
 from proged_widgets.dynamics.fitting.shooting import (
     GAINS,
     LAGGING,
@@ -49,8 +55,9 @@ FINALISTS = 4  # the best of those fits, which are then refined
 PATIENCE = 3.0  # a simulation may take so many times the steps that a search allows it
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
 FAR_CLOSER = 0.25  # of the misfit of least squares: what a fit with a gain must reach to replace it
-# Least squares has many local optima. Unless its error is below CLOSE, it goes on from so many
-# variants of its guesses, whose constants differ by about so many powers of ten.
+CLEARLY = 5  # standard errors by which the constants of two optima must differ, to be two
+# Least squares has many local optima. While its error is above CLOSE, it tries up to SHAKEN more
+# guesses, in which each constant is changed by about SHAKE_DECADES powers of ten.
 CLOSE, SHAKEN, SHAKE_DECADES = 0.2, 40, 0.15
 TO_THE_END = THOROUGH._replace(steps=100, gain=1e-6)  # the effort of the last fit
 # A random guess starts a hidden state this many powers of ten from the size of another variable.
@@ -111,7 +118,8 @@ def fitted_system(
             f"number{advice}."
         )
     best = max(shots, key=lambda shot: log_evidence(shot, shooter))
-    plain = None if robust else _least_squares(guesses, shots, shooter)
+    optima = [] if robust else _optima(guesses, shots, shooter)
+    plain = _least_squares(optima[0], guesses[0], best, shooter) if optima else None
     shown = plain or on_all_rows(best, shooter, THOROUGH)
     log_prior, log_posterior = posterior_of(best, record, grammar)
     law = FittedSystem(formulas, names, *shown, best, log_prior)
@@ -119,6 +127,8 @@ def fitted_system(
         *near_misses([*formulas.values()], (*data.states, *data.inputs)),
         *law.doubts_on_constants(ranges),
     ]
+    if plain and not law.undetermined:
+        law.doubts += islice(_rival_sentences(optima, law), 1)
     if not (plain or robust):
         law.doubts.append(_PULLED)
     elif law.error > LOST and not law.is_chaotic:
@@ -126,14 +136,11 @@ def fitted_system(
     return System(law, log_posterior)
 
 
-def _least_squares(
-    guesses: list[Guess], shots: list[Shot], shooter: Shooter
-) -> tuple[Shot, Shooter] | None:
-    """The free simulation with the least squares on all rows, and the shooter that made it. None if
-    every free simulation fails, or if chaos keeps it from following the data.
+def _optima(guesses: list[Guess], shots: list[Shot], shooter: Shooter) -> list[Shot]:
+    """Free simulations of the ranked rows that were fitted by least squares, the best first.
 
-    `shots` were fitted under another noise by the `shooter`. The first of the `guesses` holds the
-    user's starting values.
+    `shots` are earlier fits, which the `shooter` made under the noise of a search. The first of the
+    `guesses` holds the user's starting values.
     """
     record = shooter.record
     plain = Shooter(record, PATIENCE, shooter.bounds, is_plain=True)
@@ -142,26 +149,49 @@ def _least_squares(
         *(plain.fit(shot.guess, 0.0, shot.sigma, THOROUGH) for shot in shots),
         plain.fit(guesses[0], 0.0, record.scatter, THOROUGH),
     ]
-    known = [guesses[0], *(shot.guess for shot in shots)]
     work = plain.work + MOST_WORK
-    best = max(found, key=log_likelihood)
-    for guess in _shaken(known, record):
+    for guess in _shaken([guesses[0], *(shot.guess for shot in shots)], record):
+        best = max(found, key=log_likelihood)
         if plain.work > work or (best and best.scatter.levels.max() < CLOSE):
             break
-        best = max(best, plain.fit(guess, 0.0, record.scatter, THOROUGH), key=log_likelihood)
-    if best is None:
-        return None
+        found.append(plain.fit(guess, 0.0, record.scatter, THOROUGH))
+    return sorted(filter(None, found), key=log_likelihood, reverse=True)
+
+
+def _least_squares(
+    best: Shot, first: Guess, likeliest: Shot, shooter: Shooter
+) -> tuple[Shot, Shooter] | None:
+    """The `best` of the optima fitted to all rows, and the shooter that made that fit.
+
+    It is never worse than the user's `first` guess. The result is None if chaos keeps it from
+    following the data, as the `likeliest` fit of the `shooter` then shows.
+    """
+    record = shooter.record
+    plain = Shooter(record, PATIENCE, shooter.bounds, is_plain=True)
     best = plain.fit(best.guess, 0.0, best.sigma, TO_THE_END) or best
     best, whole = on_all_rows(best, plain, TO_THE_END)
     if whole is not plain:  # The first rows may have led away from the user's start.
-        first = carried_over(guesses[0], record, whole.record)
+        first = carried_over(first, record, whole.record)
         best = max(best, whole.fit(first, 0.0, best.sigma, THOROUGH) or best, key=log_likelihood)
-    if best.persistence > LAGGING:
-        pulled = max(shots, key=lambda shot: log_evidence(shot, shooter))
-        follows_steps = pulled.scatter.levels.max() < FAR_CLOSER * best.scatter.levels.max()
-        if follows_steps and is_chaotic(pulled, shooter):
-            return None
+    follows_steps = likeliest.scatter.levels.max() < FAR_CLOSER * best.scatter.levels.max()
+    if best.persistence > LAGGING and follows_steps and is_chaotic(likeliest, shooter):
+        return None
     return best, whole
+
+
+def _rival_sentences(optima: list[Shot], law: FittedSystem) -> Iterator[str]:
+    """A sentence on each optimum that fits as well as the best, but has clearly other constants.
+
+    A drug's rates of uptake and of loss can be exchanged, for example. Signs do not count.
+    """
+    best = optima[0]
+    errors = standard_errors(best)[: len(law.constants)]
+    for other in optima[1:]:
+        gaps = np.abs(np.abs(other.guess.constants) - np.abs(best.guess.constants))
+        is_as_good = log_likelihood(other) > log_likelihood(best) - AGREEMENT
+        if is_as_good and (gaps > CLEARLY * errors).any() and not best.scatter.is_exact:
+            values = map("{} = {:.3g}".format, law.constants, other.guess.constants)
+            yield f"These constants fit as well: {listing(values)}. Use bounds to choose."
 
 
 def _shaken(guesses: list[Guess], record: Record) -> Iterator[Guess]:

@@ -32,13 +32,11 @@ MEDIAN_POWER = 0.455  # of white noise with a variance of 1. This one is the med
 
 
 class Correlation(NamedTuple):
-    """How much likelier (in nats) residuals become if they may be correlated, and their variance at
-    each frequency if they clearly are. `is_curve` says that they share more than a drift may.
-    """
+    """How far the residuals of neighbouring rows go together."""
 
-    log_gain: float
-    spectrum: np.ndarray | None = None
-    is_curve: bool = False
+    log_gain: float  # the nats by which they become likelier if they may be correlated
+    spectrum: np.ndarray | None = None  # their variance at each frequency, if they clearly are
+    is_curve: bool = False  # whether their slow pattern is too large to be a drift
 
 
 NONE = Correlation(0.0)
@@ -89,10 +87,10 @@ def _white_variance(power: np.ndarray) -> float:
 
 
 def inferred(series: np.ndarray, kept: np.ndarray, floor: float, most: float) -> Correlation:
-    """The correlation of residuals in order. White noise is as probable as all others together.
+    """The correlation of residuals in order. Half of the prior goes to white noise.
 
-    Rows that are not `kept` are bridged, and gain nothing. The drift gets credit only up to the
-    size `most`, or up to that of the white noise if that is larger.
+    Rows that are not `kept` are interpolated, and do not count. A drift raises the likelihood only
+    until its size reaches `most` or that of the white noise, whichever is larger.
     """
     n = len(series)
     used = series[kept]
@@ -127,5 +125,5 @@ def _spectra(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def coloured(columns: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-    """A matrix whose Gram matrix is the covariance of the noise's products with these columns."""
+    """A matrix M for which `M.T @ M` is the covariance of `columns.T @ noise`."""
     return dct(columns, axis=0, norm="ortho") * np.sqrt(spectrum)[:, None]

@@ -22,7 +22,7 @@ from proged_widgets.fitting.rermse import EXACT, deviation, rms
 # These numbers are choices.
 STEPS = 12  # toward the nearest point of a curve
 ARRIVED = 1e-5  # of an error bar: a shorter step is not taken
-LEAST_SCATTER = 0.1  # of the usual move: what a target without bars has, even where the law is flat
+LEAST_SCATTER = 0.1  # the least bar of a target without bars, as a share of the usual move
 
 
 @np.errstate(all="ignore")
@@ -62,7 +62,7 @@ def at_nearest_points(data: Dataset, formula: Expr, outliers: Sequence[int] = ()
     x_bars = np.reshape([data.input_sigma[name] for name in names], x.shape)
 
     def curve(shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals with each input shifted by so many bars, and the move for one bar."""
+        """The residuals with each input moved by `shifts` bars, and the slopes times the bars."""
         moved = dict(zip(names, x + shifts * x_bars, strict=True))
         leaves = data.internal.leaves | moved | constants
         values, slopes = stacked(formula, leaves, names, data.y.shape)

@@ -44,7 +44,7 @@ def with_columns(formulas: Sequence[Expr], columns: Sequence[str], time: str = "
     """The formulas, with the column in place of each constant whose name is short for one. If the
     `time` is among the columns, `t` is short for it.
 
-    Someone who also writes a column's whole name uses the short one for something else.
+    If the formulas also have a column's whole name, the short name stays a constant.
     """
     without_velocities = [name for name in columns if name.rstrip("'") not in {*columns} - {name}]
     meant = {"t": time} | meant_columns(_constants(formulas), without_velocities)
