@@ -99,7 +99,8 @@ class FittedFormula(FittedLaw):
         )
         self.outliers = list(known.noise.outliers)
         self.outlier_count = len(self.outliers)
-        fitted = len(self.constants) - len(fixed_constants(formula))
+        self.fixed = fixed_constants(formula)
+        fitted = len(self.constants) - len(self.fixed)
         self.freedom = len(data) - self.outlier_count - fitted
         values = evaluate(formula, data.internal.leaves)
         kept = np.delete(np.arange(len(data)), self.outliers)
@@ -225,7 +226,7 @@ class FittedFormula(FittedLaw):
     def _resemblances(self) -> Iterator[str]:
         """A sentence on each constant that is close to one of nature's, or whose units cancel."""
         for name, unit in self.known_units.items():
-            if not self.standard_errors.get(name):  # It differs between groups, or is fixed.
+            if name not in self.constants or name in self.fixed:
                 continue
             value = self.constants[name]
             digits = [self.digits_by_name[name]]

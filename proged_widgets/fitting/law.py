@@ -62,6 +62,7 @@ class FittedLaw(ABC):
     size: int
     constants: dict[str, float]
     standard_errors: dict[str, float]
+    fixed: list[str]  # the constants and starts that the user has fixed
     error: float
     kept_error: float  # the error on the rows that are not outliers
     outliers: list[int]
@@ -182,7 +183,8 @@ class FittedLaw(ABC):
         for (name, value), error in zip(values.items(), errors, strict=True):
             label = name if name in self.constants else f"first {name}"
             quantity = Quantity(value, error, str(units.get(name) or ""))
-            yield f"{label} = {quantity}{'' if error else ' (fixed)'}".replace(" ", "\xa0")
+            remark = " (fixed)" if name in self.fixed else ""
+            yield f"{label} = {quantity}{remark}".replace(" ", "\xa0")
 
     def doubts_on_constants(self, ranges: Mapping[str, Range]) -> Iterator[str]:
         """Sentences on the constants that end on one of these bounds, or are not determined."""
@@ -231,7 +233,7 @@ class FittedLaw(ABC):
         value = number_latex(self.constants[name], self.digits_by_name[name] + 1)
         error = self.standard_errors[name]
         doubt = rf" \pm {number_latex(error, 2)}" if error < math.inf else NOT_DETERMINED
-        doubt = doubt if error else ""
+        doubt = r"\text{ (fixed)}" if name in self.fixed else doubt
         return f"{name_latex(name)} = {value}{doubt}{self.unit_latex(name)}"
 
 

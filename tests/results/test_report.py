@@ -82,6 +82,11 @@ def test_a_name_stays_text(name):
     assert "os" not in module and module["predict"]({"x": L}) == pytest.approx(fitted.predict(data))
 
 
+def test_only_a_fixed_constant_is_called_so_although_an_exact_one_has_no_error_either():
+    fitted = pw.fit("k*x + b", pw.Dataset({"x": [1, 2, 4, 8], "y": [3, 5, 9, 17]}), fixed="b = 1")
+    assert "k = 2, b = 1 (fixed)" in texts(fitted.plot())
+
+
 def test_a_figure_does_not_pass_a_leader_off_as_a_winner():
     data = pw.Dataset({"x": np.arange(60), "y": np.random.default_rng(0).normal(size=60)})
     assert "No winner" in texts(pw.discover(data, strategy="monte-carlo", samples=2000).plot())

@@ -168,6 +168,10 @@ class Shooter:
         of_constants, of_starts = np.hsplit(np.array(self.bounds), [len(guess.constants)])
         return np.hstack([of_constants, np.tile(of_starts, len(guess.starts))])
 
+    def is_fixed(self, guess: Guess) -> np.ndarray:
+        """Which of a guess's `numbers` the user has fixed."""
+        return np.equal(*self.limits(guess))
+
     def fitted_to_each(self, guess: Guess) -> np.ndarray:
         """How many constants and starts count as fitted to each state: the constants of its own
         rate, and an equal share of the starts and of the hidden states' constants."""

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,14 +21,9 @@ from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, size, variable, variables
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import units_of
-from proged_widgets.dynamics.fitting.scatter import FLOOR, NoiseModel
-from proged_widgets.dynamics.fitting.score import (
-    is_chaotic,
-    sensitivities,
-    set_free,
-    standard_errors,
-)
+from proged_widgets.dynamics.fitting.score import is_chaotic, set_free
 from proged_widgets.dynamics.fitting.shooting import GAINS, Shooter, Shot
+from proged_widgets.dynamics.fitting.uncertainty import errors_and_root, is_undetermined
 from proged_widgets.dynamics.systems import solving
 from proged_widgets.fitting.derived import Estimates
 from proged_widgets.fitting.figure import Chart, Series
@@ -35,12 +31,7 @@ from proged_widgets.fitting.formula.model import filled
 from proged_widgets.fitting.law import FittedLaw, Law
 from proged_widgets.fitting.rermse import deviation, rms
 from proged_widgets.fitting.solver import lengths
-from proged_widgets.fitting.uncertainty import (
-    ALL_DIGITS,
-    is_only_near_zero,
-    justified_digits,
-    typed_digits,
-)
+from proged_widgets.fitting.uncertainty import ALL_DIGITS, justified_digits, typed_digits
 from proged_widgets.units.analysis import Analysis, analyse
 from proged_widgets.units.unit import Unit
 
@@ -51,8 +42,6 @@ if TYPE_CHECKING:
 CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least in each
 MOST_POINTS = 2000  # of one long run in a plot
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
-LASTING = 0.2  # the correlation of neighbouring residuals above which misfits may add up
-BEYOND_CHANCE = 2  # standard deviations by which that correlation must exceed 0
 
 
 class FittedSystem(FittedLaw):
@@ -94,87 +83,34 @@ class FittedSystem(FittedLaw):
         self._is_outlier = record.known & ~used
         self.outliers = record.rows[self._is_outlier.any(axis=1)].tolist()
         self.outlier_count = int(self._is_outlier.sum())
-        self._is_fixed = np.equal(*shooter.limits(shot.guess))
+        is_fixed = shooter.is_fixed(shot.guess)
+        self.fixed = [*compress((*names, *record.names), is_fixed)]
         # A free simulation of chaos is too far from linear in its constants to give their errors.
         is_wild = not shot.gain and self.is_chaotic
-        self._linear_shot = (is_wild and self._at_gain(GAINS[2])) or shot
-        self.standard_errors = dict(zip(names, self.estimates.errors.tolist(), strict=False))
+        self._linear_shot = (is_wild and shooter.simulate(shot.guess, GAINS[2], shot.sigma)) or shot
+        self._errors, self._root = errors_and_root(shot, self._linear_shot, shooter)
+        self.standard_errors = dict(zip(names, self._errors.tolist(), strict=False))
         has_bar = np.isfinite(record.bars) & used
         if has_bar.any() and not shot.gain:
             in_bars = (shot.residuals / record.bars)[has_bar]
             self.chi_squared = float(in_bars @ in_bars)
-            self.freedom = round(has_bar.sum() * (1 - (~self._is_fixed).sum() / used.sum()))
-
-    def _at_gain(self, gain: float) -> Shot | None:
-        """The simulation with the same constants and starts at another gain; None if it fails."""
-        return self.shooter.simulate(self.shot.guess, gain, self.shot.scatter.sigma)
-
-    def _with_true_noise(self, shot: Shot) -> Shot:
-        """A simulation with the noise that its residuals show, or that error bars state.
-
-        Least squares assumes an even noise. Its errors would be too small for counts, say.
-        """
-        record = self.record
-        if not self.shooter.is_plain:
-            return shot
-        fitted = self.shooter.fitted_to_each(shot.guess) - self._is_fixed.sum() / record.measured
-        scatter = NoiseModel(record)(shot.path, shot.residuals, fitted, FLOOR)
-        sigma = np.where(scatter.used, scatter.sigma, np.hypot(scatter.sigma, shot.residuals))
-        sigma = np.where(np.isfinite(record.bars), record.bars, sigma)
-        return shot._replace(scatter=scatter._replace(sigma=sigma, used=record.known))
+            self.freedom = round(has_bar.sum() * (1 - (~is_fixed).sum() / used.sum()))
 
     @cached_property
-    @np.errstate(all="ignore")
     def estimates(self) -> Estimates:
-        """The constants and the first run's starts, with errors that allow for correlation.
-
-        Residuals that are correlated from row to row count as fewer independent ones. They may
-        even add up, as in random decay. Then only the steps between rows tell the constants.
-        """
-        shot = self._linear_shot
-        follows, is_determined = sensitivities(shot, self._is_fixed)
-        root = follows * np.ravel(self._with_true_noise(shot).sigma / shot.sigma)
-        errors = own = lengths(root)
-        is_as_stated = self.shooter.is_plain and self.shooter.noise.has_bars.all()
-        if not (self.shot.scatter.is_exact or is_as_stated):
-            lag = np.clip(self._with_true_noise(self.shot).persistence, 0, 0.99)
-            errors = own * math.sqrt((1 + lag) / (1 - lag))
-            is_lasting = lag > max(LASTING, BEYOND_CHANCE / math.sqrt(self.record.known.sum()))
-            if is_lasting and (row_by_row := self._at_gain(1.0)):
-                steps = standard_errors(self._with_true_noise(row_by_row), self._is_fixed)
-                errors = np.maximum(errors, np.where(steps < math.inf, steps, 0))
-        if self.shooter.is_plain and not is_as_stated:  # never less than least squares' usual ones
-            count = self.record.known.sum()
-            usual = math.sqrt(count / max(count - (~self._is_fixed).sum(), 1)) * lengths(follows)
-            errors = np.maximum(errors, usual)
+        """The constants, and the starts of the first run."""
         names = (*self.constants, *self.record.names)
         values = dict(zip(names, self.shot.guess.numbers.tolist(), strict=False))
-        self._root = root * np.nan_to_num(errors / own)[:, None]  # with the starts of all runs
-        errors = np.where(is_determined, errors, math.inf)[: len(names)]
-        return Estimates(
-            values, errors, self._root[: len(names)], units_of(self.record) | self.all_units
-        )
+        units = units_of(self.record) | self.all_units
+        return Estimates(values, self._errors[: len(names)], self._root[: len(names)], units)
 
     @cached_property
-    @np.errstate(all="ignore")
     def undetermined(self) -> list[str]:
-        shot = self.shot
-        values, errors, *_ = self.estimates
-        found = []
-        for at, ((name, value), error) in enumerate(zip(values.items(), errors, strict=True)):
-            if error <= abs(value) or (name not in self.constants and error < math.inf):
-                continue
-            numbers = shot.guess.numbers
-            numbers[at] += math.copysign(error, value)
-            other = error < math.inf and self.shooter.simulate(
-                shot.guess.at(numbers), shot.gain, shot.sigma
-            )
-            sizes = self.record.sizes[: self.record.measured]
-            real = rms(np.ravel((other.residuals - shot.residuals) / sizes)) if other else math.inf
-            promised = error * rms(np.ravel(shot.slopes[:, :, at] * self.record.known / sizes))
-            if not is_only_near_zero(promised, real):
-                found.append(name)
-        return found
+        return [
+            name
+            for at, name in enumerate(self.estimates.values)
+            if is_undetermined(self.shot, self.shooter, at, self._errors[at])
+        ]
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -243,10 +179,9 @@ class FittedSystem(FittedLaw):
         the other constants were known. Rounding there does not harm the fit."""
         with np.errstate(all="ignore"):
             errors = 1 / np.linalg.norm(self._linear_shot.linearised()[1], axis=0)
-        each = zip(self.constants.items(), errors, self._is_fixed, strict=False)
         return {
-            name: typed_digits(value) if is_fixed else justified_digits(value, error)
-            for (name, value), error, is_fixed in each
+            name: typed_digits(value) if name in self.fixed else justified_digits(value, error)
+            for (name, value), error in zip(self.constants.items(), errors, strict=False)
         }
 
     @cached_property

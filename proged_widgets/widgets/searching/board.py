@@ -96,7 +96,7 @@ def constants_table(equation: Equation | System) -> str:
         digits = max(7, equation.internal.digits_by_name[name])
         error = equation.standard_errors[name]
         spread = f"± {error:.2g}" if math.isfinite(error) else "not determined"
-        spread = spread if error else "fixed"
+        spread = "fixed" if name in equation.internal.fixed else spread
         unit = str(equation.internal.unit_of(name) or "")
         rows.append(map(escape, (name, f"{value:.{digits}g}", spread, unit)))
     header = "<tr><th></th><th>unrounded</th><th>std. error</th></tr>"
