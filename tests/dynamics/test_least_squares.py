@@ -82,6 +82,12 @@ def test_two_optima_that_fit_alike_are_both_named():
     assert pw.fit(text, data, bounds="ka > 0.4").constants["ke"] == pytest.approx(0.1, rel=0.05)
 
 
+def test_chaos_has_one_optimum_however_small_its_errors_are():
+    text = "x' = s*(y - x); y' = x*(r - z) - y; z' = x*y - b*z"
+    law = pw.fit(text, pw.Trajectories.example("lorenz"))
+    assert law.constants == pytest.approx({"s": 10, "r": 28, "b": 8 / 3}, rel=0.01)
+
+
 def test_white_noise_does_not_pass_for_residuals_that_add_up():
     t = np.linspace(0, 10, 30)
     x = 5 * np.exp(-t / 6) * np.cos(2 * t) + 0.05 * np.random.default_rng(0).normal(size=30)

@@ -55,7 +55,8 @@ FINALISTS = 4  # the best of those fits, which are then refined
 PATIENCE = 3.0  # a simulation may take so many times the steps that a search allows it
 LOST = 0.7  # an error at which a free simulation does not follow the data at all
 FAR_CLOSER = 0.25  # of the misfit of least squares: what a fit with a gain must reach to replace it
-CLEARLY = 5  # standard errors by which the constants of two optima must differ, to be two
+# Two optima are different if a constant differs by CLEARLY standard errors, and by this share.
+CLEARLY, NOTICEABLY = 5, 0.1
 # Least squares has many local optima. While its error is above CLOSE, it tries up to SHAKEN more
 # guesses, in which each constant is changed by about SHAKE_DECADES powers of ten.
 CLOSE, SHAKEN, SHAKE_DECADES = 0.2, 40, 0.15
@@ -186,10 +187,11 @@ def _rival_sentences(optima: list[Shot], law: FittedSystem) -> Iterator[str]:
     """
     best = optima[0]
     errors = standard_errors(best)[: len(law.constants)]
+    least = np.maximum(CLEARLY * errors, NOTICEABLY * np.abs(best.guess.constants))
     for other in optima[1:]:
         gaps = np.abs(np.abs(other.guess.constants) - np.abs(best.guess.constants))
         is_as_good = log_likelihood(other) > log_likelihood(best) - AGREEMENT
-        if is_as_good and (gaps > CLEARLY * errors).any() and not best.scatter.is_exact:
+        if is_as_good and (gaps > least).any():
             values = map("{} = {:.3g}".format, law.constants, other.guess.constants)
             yield f"These constants fit as well: {listing(values)}. Use bounds to choose."
 

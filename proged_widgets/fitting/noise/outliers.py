@@ -70,6 +70,7 @@ def streaks(z: np.ndarray, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
     return counts[:-1]
 
 
+@np.errstate(over="ignore")
 def suspects(z: np.ndarray, trusted: np.ndarray, k: int) -> tuple[np.ndarray, ...]:
     """The rows that may be outliers, the worst first. Then, for setting aside the first 0, 1...
     of them: the sum of squares that is left, and whether they stand apart from the rest.
