@@ -25,6 +25,11 @@ def each(name: str, values: Iterable[float], group: str, labels: Sequence[str]) 
     return Expr("each", (variable(group), *own), name)
 
 
+def without_group(name: str) -> str:
+    """The name of a constant without the label of its group: `k` for `k[soft]`, and for `k`."""
+    return name.partition("[")[0]
+
+
 def own_constants(expr: Expr) -> dict[str, tuple[Expr, ...]]:
     """For each constant that differs between groups, its name and its leaf for each group."""
     return {node.name: node.args[1:] for node in walk(expr) if node.op == "each"}

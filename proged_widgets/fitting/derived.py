@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.display.text import power_of_ten
 from proged_widgets.algebra.numbers import recognise
 from proged_widgets.algebra.tree import Expr, apply, constant, variables, walk
 from proged_widgets.data.table import listing
@@ -21,7 +22,6 @@ from proged_widgets.units.unit import Unit
 ERROR_DIGITS = 2  # of a standard error. The value is rounded at the same place
 LEAST_CONVERSION = 24  # Numbers from the hours of a day upward may be conversion factors.
 PLAIN_POWERS = range(-3, 6)  # Values of these powers of ten are written out.
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Quantity(NamedTuple):
@@ -43,7 +43,7 @@ class Quantity(NamedTuple):
         last = math.floor(math.log10(error)) - power + 1 - ERROR_DIGITS
         rounded = (round(one / 10.0**power, -last) + 0.0 for one in (value, error))
         text = " ± ".join(f"{one:.{max(-last, 0)}f}" for one in rounded)
-        return f"({text})×10{str(power).translate(_RAISED)}{unit}" if power else text + unit
+        return f"({text})×{power_of_ten(power)}{unit}" if power else text + unit
 
 
 class Estimates(NamedTuple):

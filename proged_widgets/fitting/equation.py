@@ -20,7 +20,7 @@ import pandas as pd
 from proged_widgets.algebra.display.latex import name_latex, number_latex, to_latex
 from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_python, to_text
-from proged_widgets.algebra.families import as_law, mean_curve, own_constants
+from proged_widgets.algebra.families import as_law, mean_curve, own_constants, without_group
 from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
@@ -119,7 +119,7 @@ class FittedFormula(FittedLaw):
 
     @cached_property
     def estimates(self) -> Estimates:
-        stems = {name: name.partition("[")[0] for name in self.constants}
+        stems = {name: without_group(name) for name in self.constants}
         units = {
             name: self.all_units[stem] for name, stem in stems.items() if stem in self.all_units
         }

@@ -24,7 +24,7 @@ from proged_widgets.algebra.display.latex import (
     unit_latex,
 )
 from proged_widgets.algebra.display.text import to_text
-from proged_widgets.algebra.families import as_law
+from proged_widgets.algebra.families import as_law, without_group
 from proged_widgets.algebra.tree import (
     UNBOUNDED,
     Expr,
@@ -190,7 +190,7 @@ class FittedLaw(ABC):
         """Sentences on the constants that end on one of these bounds, or are not determined."""
         on_bounds = []
         for name, value in self.estimates.values.items():
-            low, high = ranges.get(name) or ranges.get(name.partition("[")[0], UNBOUNDED)
+            low, high = ranges.get(name) or ranges.get(without_group(name), UNBOUNDED)
             if low < high and value in (low, high):
                 on_bounds.append(name)
                 yield (
@@ -210,7 +210,7 @@ class FittedLaw(ABC):
 
     def unit_of(self, name: str) -> Unit | None:
         """The unit of a constant, if it is known. The name may have a group, as in k[soft]."""
-        return self.known_units.get(name.partition("[")[0])
+        return self.known_units.get(without_group(name))
 
     def unit_latex(self, name: str) -> str:
         """The LaTeX to put after a constant's value: its unit, or nothing if it has none."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.algebra.families import without_group
 from proged_widgets.algebra.tree import Expr, evaluate, walk
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.model import (
@@ -106,7 +107,7 @@ def undetermined(formula: Expr, data: Dataset, errors: Mapping[str, float]) -> l
         further = filled(formula, constants | {name: value + math.copysign(errors[name], value)})
         changes = errors[name] * slope, evaluate(further, columns) - curve
         is_near_zero = is_only_near_zero(*(rms(one) / rms(data.y) for one in changes))
-        if name.partition("[")[0] in positive or not is_near_zero:
+        if without_group(name) in positive or not is_near_zero:
             found.append(name)
     return found
 
@@ -135,7 +136,7 @@ def printed_digits(formula: Expr, data: Dataset, known: Uncertainty) -> dict[str
         return digits
     some = _Rounding(formula, data, known.noise, slice(None, None, 1 + len(data) // CHECKED_ROWS))
     # The values that one constant has in different groups get their further digits together.
-    stems = {name: name.partition("[")[0] for name in digits}
+    stems = {name: without_group(name) for name in digits}
     for stem in (distinct := dict.fromkeys(stems.values())):
         own = {name: digits[name] for name in digits if stems[name] == stem}
         while min(own.values()) < ALL_DIGITS and not some.is_harmless(own, len(distinct)):

@@ -24,6 +24,7 @@ _ABSOLUTE = {"°C": ("K", 273.15), "°F": ("°R", 459.67)}
 _FAR_BETTER = 3  # times less error in coherent units, which shows a missing conversion. A choice
 _FITS_WELL = 0.2  # an error. A choice
 _IN_SI = "\0"  # before the name of a column that the formula itself converts
+_UNKNOWN = "\1"  # before the number of a made-up variable whose unit is not known
 
 
 def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
@@ -39,7 +40,7 @@ def constant_units(formula: Expr, data: Dataset) -> dict[str, Unit]:
     def with_unknown_unit(node: Expr) -> Expr:
         """A factor such as 9.81 has a unit of its own, which the other constants must not get."""
         args = [
-            variable(f"\1{next(unknowns)}")
+            variable(f"{_UNKNOWN}{next(unknowns)}")
             if one.op == "number" and not recognise(float(one.value))
             else one
             for one in node.args

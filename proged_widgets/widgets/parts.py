@@ -19,13 +19,13 @@ from typing import TypeVar
 import ipywidgets as w
 import traitlets as t
 
+from proged_widgets.algebra.display.text import power_of_ten
 from proged_widgets.errors import InputError
 
 Widget = TypeVar("Widget", bound=w.Widget)
 Action = Callable[[], object]
 
 CHOOSE = "choose…"  # the first option of a dropdown that acts as a menu
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Each newer trait's earlier name. ipywidgets 7 always allows HTML, and bqplot 0.12 has no toolbar.
 _EARLIER = {"tooltip": "description_tooltip", "description_allow_html": "", "display_toolbar": ""}
 _being_set = ContextVar("the control that `put` is setting", default=None)
@@ -197,11 +197,6 @@ def download_link(label: str, filename: str, content: str | bytes) -> str:
         f'<a class="pw-download" download="{escape(filename)}" '
         f'href="data:application/octet-stream;base64,{data}">{escape(label)}</a>'
     )
-
-
-def power_of_ten(exponent: int) -> str:
-    """A power of ten as plain text: 10⁻³."""
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def probability(log_probability: float) -> str:

@@ -13,13 +13,13 @@ import ipywidgets as w
 import numpy as np
 from numpy.typing import ArrayLike
 
+from proged_widgets.algebra.display.text import power_of_ten
 from proged_widgets.widgets.parts import (
     hbox,
     heading,
     html_box,
     make,
     note,
-    power_of_ten,
     put,
     quiet_button,
     set_class,

@@ -28,6 +28,9 @@ FEWEST_STRETCHES = 8  # of a record; a slower change belongs to the law
 FAR_ABOVE = 30  # times the power of the white noise, at which a frequency belongs to a curve
 STEEPER = 1.0  # nats by which a steep fall of the power must beat that of a random walk
 SLIGHT = 0.05  # of a smooth curve's spread: the drift that it may have, or as much as white noise
+NEIGHBOURS = 5  # frequencies over which the power is averaged, to find the strong ones
+BEFORE_FALL = 0.7  # of the last strong frequency: the one from which the fall is looked at
+MOST_FREQUENCIES = 4000  # on which the fall is judged
 MEDIAN_POWER = 0.455  # of white noise with a variance of 1. This one is the median of χ²
 
 
@@ -64,13 +67,13 @@ def is_smooth_curve(series: np.ndarray) -> bool:
     """
     n = len(series)
     power = dct(series, norm="ortho") ** 2
-    strong = np.flatnonzero(uniform_filter1d(power[1:], 5) > FAR_ABOVE * _white_variance(power))
+    averaged = uniform_filter1d(power[1:], NEIGHBOURS)
+    strong = np.flatnonzero(averaged > FAR_ABOVE * _white_variance(power))
     if not len(strong):
         return False
-    # The fall is looked at from a little below the last strong frequency, on a few thousand others.
-    first = max(int(0.7 * strong[-1]), 4)
-    places = np.arange(first, min(30 * first + 200, n))
-    places = places[:: 1 + len(places) // 4000]
+    first = max(int(BEFORE_FALL * strong[-1]), 4)
+    places = np.arange(first, min(30 * first + 200, n))  # far enough to reach the white noise
+    places = places[:: 1 + len(places) // MOST_FREQUENCIES]
     frequencies = np.sin(np.pi / 2 * places / n) / math.sin(math.pi / 2 * first / n)
 
     def log_likelihood(steepness: int) -> float:

@@ -23,10 +23,10 @@ def meant_columns(names: Collection[str], columns: Sequence[str]) -> dict[str, s
     Capitals matter in a name of one letter, since `k` and `K` often stand side by side. Primes are
     kept, so that V' means the velocity of the column that V means.
     """
+    stems = {column: stem_of(column, columns) for column in columns} if names else {}
     meant = {}
     for name in names:
         plain = name.rstrip("'")
-        stems = {column: stem_of(column, columns) for column in columns}
         alike = [column for column, stem in stems.items() if stem == plain]
         if not alike and len(plain) > 1:
             alike = [column for column, stem in stems.items() if stem.lower() == plain.lower()]

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from proged_widgets.algebra.display.text import power_of_ten
 from proged_widgets.algebra.families import NO_GROUP, own_constants
 from proged_widgets.algebra.tree import Expr, evaluate
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import Table
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.fitting.rermse import EXACT
-from proged_widgets.widgets.parts import power_of_ten
 from proged_widgets.widgets.plots import Axis, Plot
 from proged_widgets.widgets.searching.board import number
 from proged_widgets.widgets.searching.plots import HEIGHT

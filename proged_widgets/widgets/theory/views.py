@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import traitlets as t
 
+from proged_widgets.algebra.display.text import power_of_ten
 from proged_widgets.studies import theory
-from proged_widgets.widgets.parts import grid, linked, magnitude, note, percent, power_of_ten
+from proged_widgets.widgets.parts import grid, linked, magnitude, note, percent
 from proged_widgets.widgets.plots import Plot
 from proged_widgets.widgets.sliders import slider
 from proged_widgets.widgets.state import Prior
