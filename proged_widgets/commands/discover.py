@@ -37,7 +37,7 @@ def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
     add("--group", metavar="NAME", help="the column that marks runs of one experiment")
     add("--no-group", dest="group", action="store_false", default=None, help="pool all rows")
     add("--sigma", metavar="NAME", help="the target's error bars: a column, or one number")
-    add("--input-sigma", metavar="INPUT=BARS", nargs="+", help="the same for some inputs")
+    add("--input-sigma", metavar="INPUT=BARS", nargs="+", help="inputs' error bars, such as x=dx")
     add("--keep-copies", action="store_true", help="use rows that repeat others exactly")
     add = _add_common_arguments(parser).add_argument
     add("--strategy", choices=STRATEGIES, default="guided", help="default: guided")
@@ -125,7 +125,7 @@ def find_system(args: argparse.Namespace) -> None:
 
 
 def _error_bars_by_column(words: list[str]) -> object:
-    """Read words such as x=dx y=0.1 as a mapping. One word without "=" is for every state."""
+    """Read words such as x=dx y=0.1 as a mapping. One word without "=" is for every column."""
     if len(words) == 1 and "=" not in words[0]:
         return _error_bars(words[0])
     pairs = (word.rpartition("=") for word in words)

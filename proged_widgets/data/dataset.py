@@ -23,7 +23,9 @@ from proged_widgets.errors import InputError
 from proged_widgets.units.reading import dimensions_of
 from proged_widgets.units.unit import Unit
 
-MOST_PASTES = 4  # Rows that are repeated more often than this are taken to be meant. A choice
+# Copies of rows are kept if the table is over this many times as long as it is without them.
+# So many copies are probably no accident. The number is a choice.
+MOST_PASTES = 4
 
 
 class Dataset(Front):

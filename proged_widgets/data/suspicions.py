@@ -14,7 +14,7 @@ _RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
 _COMPARED_ROWS = 1000  # at most, on which inputs are compared
 _LINEAR = 1 - 1e-12  # the correlation above which one input follows from another
 _FAR_BELOW = 3  # A code for "missing" is over this many times as far below 0 as any other value.
-_STRETCH = 5  # So many rows in a row, all equal to as many earlier ones, are no coincidence.
+_STRETCH = 5  # A block of this many rows that equals an earlier block counts as a copy.
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 

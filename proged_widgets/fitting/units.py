@@ -22,7 +22,7 @@ from proged_widgets.units.unit import Unit
 _LEAST_ZERO = 17  # of the numbers that shift one scale of temperature to another
 _ABSOLUTE = {"°C": ("K", 273.15), "°F": ("°R", 459.67)}
 _FAR_BETTER = 3  # times less error in coherent units, which shows a missing conversion. A choice
-_FITS_WELL = 0.2  # an error. A choice
+_FITS_WELL = 0.2  # A formula fits well if its error is below this. The number is a choice.
 _IN_SI = "\0"  # before the name of a column that the formula itself converts
 _UNKNOWN = "\1"  # before the number of a made-up variable whose unit is not known
 

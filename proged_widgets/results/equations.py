@@ -64,7 +64,7 @@ CLOSE = 1e-6  # an error that polishing may turn into an exact fit
 SHORT, PER_VARIABLE = 11, 3  # the nodes that an approximation has free: always, and for each input
 ROUGH = 0.05  # the error that a short approximation must reach, if a longer one does much better
 TO_THE_END = THOROUGH._replace(gain=1e-10)  # the effort of the last fit to a long table
-FEW_SAMPLES = 500  # too few to blame the data
+FEW_SAMPLES = 500  # With fewer samples, a search that has no winner says nothing about the data.
 FEW_ROWS = 8  # too few to tell a law from chance
 
 

@@ -99,8 +99,8 @@ def record_of(data: Trajectories, order: int, scale: int = 1) -> Record:
 class Record:
     """The ranked rows of some trajectories, for systems of the first or the second `order`.
 
-    Arrays are by row, and then by state, variable or input. With a `scale` above 1, the record has
-    up to so many times more rows and runs.
+    Arrays are by row, and then by state, variable or input. `scale` multiplies the limits on how
+    many rows and runs the record may hold.
     """
 
     @np.errstate(all="ignore")

@@ -31,7 +31,7 @@ class Typed(NamedTuple):
     order: int
     hidden: tuple[str, ...]
     data: Trajectories  # with the time as an input, if a rate names it
-    short_names: dict[str, str]  # for each variable that has a unit in its name, the name without
+    short_names: dict[str, str]  # the column that each short name means, such as "V (mV)" for V
 
 
 def read_system(text: str, data: Trajectories) -> Typed:

@@ -210,7 +210,7 @@ class FittedSystem(FittedLaw):
         said = [*self.objections, *self.doubts, *self.footnotes]
         if len(record.rows) < len(data):
             rows = f"{len(record.rows):,} of the {len(data):,} rows"
-            said.append(f"It is fitted to {rows}, and its error is that on those.")
+            said.append(f"It is fitted to {rows}. Its error is measured on those rows only.")
         return said
 
     def outliers_in_words(self) -> Iterator[str]:

@@ -29,7 +29,7 @@ HOPELESS = 25.0  # nats behind the best stage, beyond which no more is shared. I
 BRIEFLY = solver.Effort(steps=12, gain=1e-6)  # as the compiled fitter fits one curve
 RIDGE = 1e-9  # keeps a matrix invertible where constants repeat each other
 MANY = 40  # free constants, beyond which exact steps take too long
-NEARLY_EXACTLY = solver.Effort(steps=20, gain=1e-12)  # takes their place
+NEARLY_EXACTLY = solver.Effort(steps=20, gain=1e-12)  # replaces exact steps beyond MANY
 
 # With many groups, one round of a search can take many seconds. So a run says here whether it must
 # end. Every further fit then fails at once, and the round ends with what it has found.

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class FigureDownload(w.HBox):
-    """It draws only when it is asked to, since Matplotlib takes a second to load."""
+    """A button that draws a law's figure for a report, and the links that download it.
+
+    Nothing is drawn before the button is pressed, since Matplotlib takes a second to load.
+    """
 
     def __init__(self, message: Message) -> None:
         self._law: Law | None = None
