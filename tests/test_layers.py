@@ -11,7 +11,7 @@ import pytest
 import proged_widgets as pw
 
 PACKAGE = Path(pw.__file__).parent
-LAYERS = ["loading", "errors", "storage", "decoding", "algebra", "units", "grammar", "data"]
+LAYERS = ["host", "loading", "errors", "storage", "decoding", "algebra", "units", "grammar", "data"]
 LAYERS += ["kernels", "fitting", "tidying", "search", "dynamics", "results", "studies", "widgets"]
 LAYERS += ["lessons", "commands", "cli", "__main__"]
 CONFINED = {
