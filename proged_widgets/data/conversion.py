@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -23,9 +23,9 @@ from proged_widgets.algebra.tree import (
     variable,
     variables,
 )
-from proged_widgets.data.labelling import is_difference
 from proged_widgets.units.analysis import UNIT_POWERS
 from proged_widgets.units.buckingham import in_terms_of, independent
+from proged_widgets.units.labels import is_difference
 from proged_widgets.units.unit import ColumnUnits
 
 
@@ -43,11 +43,14 @@ _LARGEST_DENOMINATOR = 1000  # in a ratio without π. A choice, not tuned
 _LARGEST = 40_000  # whole number in any ratio. It leaves room for the 180² of square degrees
 
 
-def conversions(units: ColumnUnits, target: str) -> dict[str, Conversion]:
+def conversions(
+    units: ColumnUnits, target: str, is_difference: Callable[[str], object] = is_difference
+) -> dict[str, Conversion]:
     """How to bring each column to coherent units, for those columns that are not in them yet.
 
     The target, and then the inputs that are in SI units, set the scales. So degrees become radians,
-    cm beside m become m, and an input in Celsius counts from absolute zero.
+    cm beside m become m, and an input in Celsius counts from absolute zero, unless its name
+    `is_difference`.
     """
     order = sorted(units, key=lambda name: (name != target, abs(units[name].log_scale) > _SAME))
     basis = independent({name: units[name].dimension for name in order})

@@ -189,7 +189,7 @@ class RegressionData(Measurements[Dataset]):
                 f"“{group}” marks {counted(len(names), 'group')} "
                 f"({listing(names, most=5)}). They share one law, whose constants may differ."
             )
-        self.units = column_units([*used], said, units, notes)
+        self.units = column_units([*used], said, notes)
         self.conversions = conversions(self.known_units, target)
         if converted := listing(f"“{name}” ({self.units[name]})" for name in self.conversions):
             notes.append(

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.labelling import UnitTexts
+from proged_widgets.data.labelling import UnitLabels, written_units
 from proged_widgets.data.table import MOST_LISTED, Notes, Table, check_numeric, listing
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import as_text, in_name, is_quantity, unit_of
-from proged_widgets.units.unit import meaning
+from proged_widgets.units.labels import Label, as_given, stem_and_unit
+from proged_widgets.units.reading import as_text, is_quantity
 
 WIDEST_RANGE = 1e100  # between bars, beyond which their squares overflow
 
@@ -24,7 +24,6 @@ OF_THE_LAST, OF_AN_INPUT = 4.0, 0.2
 _STEADIEST = 20  # A spread counts as at least the mean over this, which is a choice too.
 _MISSING_CODE = -99  # This and any lower number stands for a missing error bar.
 _LONGEST_NAME = 120  # characters of a name that are looked at
-_SAME_BUT_FOR_PREFIXES = re.compile(r"([kcmµμun]?)(\w+) ([kcmµμun]?)\2")  # as in "mV kV"
 _WORD = (
     r"(?i:(?:abs|rel|st(?:an)?d(?:ard)?)?[._ ]*(?:err(?:ors?)?|unc(?:ert|ertainty)?)"
     r"|st(?:an)?d?(?:ard)?[._ ]*dev(?:iation)?|sigma|sdev|std?|sem|fehler)\.?|s[de]|S[DE]|σ|±|\+/?-"
@@ -40,10 +39,6 @@ _ALONE = re.compile(rf"(?:{_WORD})(?:_\d+|\.\d+)?")
 _SURE = re.compile(r"(?i)±|\+|unc|dev|.err|err(?!or).")  # unlike σ, sd and an error that is studied
 _OF_OTHERS = re.compile(rf"(?:{_WORD}) (?:of|in|on) .+")
 _ORPHAN = re.compile(r"(?i:.+[._](?:err|unc))|σ_.+|u\(.+\)|(?:±|\+/?-).*")
-_UNIT = re.compile(
-    r"(?<=.)(?<!^[uU])(?<!σ)\s*[(\[]([^()\[\]]*)[)\]](?= ±$|$)"
-    r"|\s+/\s*(\S+)$|\s*(%)$"
-)
 
 
 class Bars(NamedTuple):
@@ -60,6 +55,7 @@ class Bars(NamedTuple):
 def bar_columns(table: Table) -> dict[str, Bars]:
     """The columns that are named as another's error bars, unless their values speak against it."""
     named: dict[str, Bars] = {}
+    units = written_units(table, None)
 
     @np.errstate(all="ignore")
     def are_bars(name: str, limit: float = OF_THE_LAST) -> bool:
@@ -68,10 +64,10 @@ def bar_columns(table: Table) -> dict[str, Bars]:
         Small means below `limit` times the spread of the column that they belong to.
         """
         of, is_doubtful = named[name]
-        if not is_doubtful or _share(name, of):
+        if not is_doubtful or _share(name, units[name], units[of]):
             return True
         own, values = (x[np.isfinite(x)] for x in (table.columns[name], table.columns[of]))
-        ratio = _unit_ratio(name, of) or 1
+        ratio = _unit_ratio(units[name], units[of]) or 1
         own = own[own > _MISSING_CODE] * ratio
         if not len(own) or not len(values) or own.min() < 0:
             return False
@@ -104,13 +100,13 @@ def _by_name(name: str, before: list[str], after: list[str]) -> Bars | None:
 
     `before` and `after` are the measured columns on either side of it.
     """
-    stem = _parts(name)[0]
+    stem = _stem(name, (*before, *after))
     spellings = {name[:_LONGEST_NAME], stem[:_LONGEST_NAME]}
     is_alone = any(map(_ALONE.fullmatch, spellings))
     for pattern, other in (
         () if is_alone else product((_PLAIN, _NO_DEVIATION, _DOUBTFUL), before + after)
     ):
-        for part, whole in product({other, _parts(other)[0]}, spellings):
+        for part, whole in product({other, _stem(other)}, spellings):
             if _fits(pattern, part, whole):
                 return Bars(other, pattern is _DOUBTFUL)
     # In a name such as "xerr", x stands for the horizontal axis of a plot, and y for the vertical.
@@ -136,38 +132,38 @@ def _fits(pattern: re.Pattern, part: str, name: str) -> bool:
 
 
 @lru_cache(maxsize=1000)
-def _parts(name: str) -> tuple[str, str]:
-    """A column's name without its unit, and that unit or "": "y (m)" gives "y" and "m"."""
-    found = _UNIT.search(name) if len(name) < _LONGEST_NAME else None
-    return (
-        (_UNIT.sub("", name, 1).strip(), "".join(found.groups("")).strip()) if found else (name, "")
-    )
+def _stem(name: str, columns: tuple[str, ...] = ()) -> str:
+    """A column's name without its unit: "y" for "y (m)", and "y ±" for "y (m) ±"."""
+    measured = name[:_LONGEST_NAME].removesuffix(" ±")
+    return stem_and_unit(measured, columns)[0] + name[len(measured) : _LONGEST_NAME]
 
 
-def _share(name: str, of: str) -> float:
-    """What relative error bars in the column `name` are multiplied by, to become a share of the
-    value in the column `of`.
+def _share(name: str, own: Label, wanted: Label) -> float:
+    """What relative error bars are multiplied by, to become a share of the measured value.
 
-    It is 0.01 for percent, 1 for a name such as "rel err", and 0 if the bars are not relative.
+    `name` is the column of the bars, `own` is their unit, and `wanted` is that of the values. The
+    result is 0.01 for percent, 1 for a name such as "rel err", and 0 if the bars are not relative.
     """
-    if _parts(name)[1] == "%" != _parts(of)[1]:
+    if _is_percent(own) and not _is_percent(wanted):
         return 0.01
     return float(bool(re.search(r"(?i)(?<![a-z])rel[._ ]*(?:err|unc)", name)))
 
 
-def _unit_ratio(name: str, of: str) -> float:
-    """The size of the unit in a column's name, in the unit of the column `of`.
+def _is_percent(label: Label) -> bool:
+    """Whether a unit is percent, in any of its spellings."""
+    return label.unit is not None and label.unit.in_words == "percent"
 
-    It is 1 if either name has no unit, and 0 if the units differ in more than a prefix.
+
+def _unit_ratio(own: Label, wanted: Label) -> float:
+    """The size of the error bars' `own` unit, in the `wanted` unit of the measured values.
+
+    It is 1 if either states no unit, and 0 if one cannot be converted to the other.
     """
-    own = _parts(name)[1]
-    other = _parts(of)[1]
-    if own in ("", of, other) or not other:
+    if own.written in ("", wanted.written) or not wanted.written:
         return 1.0
-    found = _SAME_BUT_FOR_PREFIXES.fullmatch(f"{own} {other}")
-    if not found or not own.isalpha():
+    if own.unit is None or wanted.unit is None or own.unit.dimension != wanted.unit.dimension:
         return 0.0
-    return meaning(f"{found[1]}m").scale / meaning(f"{found[3]}m").scale  # as of metres
+    return float(f"{math.exp(own.unit.log_scale - wanted.unit.log_scale):.14g}")
 
 
 def error_bars(
@@ -176,62 +172,45 @@ def error_bars(
     rows: np.ndarray,
     column: str | None,
     given: Any,
-    units: UnitTexts,
+    units: UnitLabels,
     notes: Notes,
     may_be_zero: bool = False,
 ) -> np.ndarray | None:
     """The error bars of the column `of` in these rows, in the unit of that column.
 
     They come from `column` if there is one, and else from `given`, which is the user's `sigma`.
-    `units` has the text of each column's unit. A column that the user has not given was inferred.
+    `units` has each column's unit. A column that the user has not given was inferred.
     It gets a note, and if it cannot be used the result is None. Given bars are refused instead.
     An input's bars `may_be_zero`, in rows where it is exact.
     """
     argument = f"input_sigma for “{of}”" if may_be_zero else "sigma"
-    unit = units.get(column or "")
+    own = units.get(column or "", Label())
     if is_quantity(given):
-        unit = as_text(given.units)
+        own = as_given(as_text(given.units))
         given = given.magnitude
-    if column and given is None:
-        bars = _inferred(table, column, of, rows, notes, may_be_zero)
-        if bars is None or in_name(column, ()):  # A unit in the name has been allowed for.
-            return bars
-    else:
-        whole = table.columns[column] if column else _as_column(given, len(table.labels), argument)
-        bars = _checked(whole, table, rows, may_be_zero)
-    try:
-        own = unit_of(unit)
-        wanted = unit_of(units[of])
-    except InputError:
-        return bars
-    if str(own) == "%" and own != wanted:
-        return bars * (abs(table.columns[of][rows]) / 100)
-    if own is None or wanted is None or own.dimension != wanted.dimension:
-        return bars
-    return bars * np.exp(own.log_scale - wanted.log_scale)
-
-
-def _inferred(
-    table: Table, name: str, of: str, rows: np.ndarray, notes: Notes, may_be_zero: bool
-) -> np.ndarray | None:
-    """The error bars in a column that the user has not named, or None if they cannot be used.
-
-    They are those of the column `of` in these rows. A note says how they were read, or why not.
-    """
-    ratio = _unit_ratio(name, of)
-    bars = table.columns[name] * ratio
-    how = "" if ratio == 1 else f", in {_parts(name)[1]}"
-    if share := _share(name, of):
-        bars = table.columns[name] * share * abs(table.columns[of])
+    name = column or argument
+    whole = table.columns[column] if column else _as_column(given, len(table.labels), argument)
+    ratio = _unit_ratio(own, units[of])
+    how = "" if ratio == 1 else f", in {own.written}"
+    factor: float | np.ndarray = ratio or 1
+    if share := _share(name, own, units[of]):
+        factor = share * abs(table.columns[of])
         how = ", as a share"
+    if given is not None or not column:
+        if not share and not ratio:
+            notes.append(
+                f"The unit of “{name}” cannot be converted to that of “{of}”, so the error bars "
+                "are used as they are."
+            )
+        return _checked(whole * factor, table, rows, may_be_zero)
     unused = f"“{name}” is not used as error bars"
     if not share and not ratio:
         notes.append(f"{unused}: its unit is not that of “{of}”.")
-    elif _fits(_NO_DEVIATION, _parts(of)[0], _parts(name)[0]):
+    elif _fits(_NO_DEVIATION, _stem(of), _stem(name)):
         notes.append(f"{unused}: it is no standard deviation.")
     else:
         try:
-            bars = _checked(bars, table, rows, may_be_zero)
+            bars = _checked(whole * factor, table, rows, may_be_zero)
             notes.append(f"“{name}” is read as the error bars of “{of}”{how}.")
             return bars
         except InputError as refusal:

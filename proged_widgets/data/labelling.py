@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 from proged_widgets.data.table import Notes, Table, column_name, quoted
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import as_text, in_name, unit_of
-from proged_widgets.units.unit import meaning
+from proged_widgets.units.labels import Label, as_given, as_meant, is_difference, stem_and_unit
+from proged_widgets.units.reading import FromPint, as_text
+from proged_widgets.units.words import meaning
 
-UnitTexts = dict[str, str | None]  # the text of each column's unit, or None if it has none
-
-_TEMPERATURE = re.compile(r"(?:(?i:.*temp)|Δ?T(?![a-z]))")
-_DIFFERENCE = re.compile(
-    r"^[Δ∆]|^d_?T|delta|diff|rise|drop|change|excess|anomaly|increase|warming", re.I
-)
+UnitLabels = dict[str, Label]  # by column
 
 
 class Units(dict[str, str]):
@@ -32,55 +27,47 @@ class Units(dict[str, str]):
             raise KeyError(name)
 
 
-def written_units(table: Table, given: object) -> UnitTexts:
-    """The text of each numeric column's unit, or None, whether or not it can be read.
+def written_units(table: Table, given: object) -> UnitLabels:
+    """The unit of each numeric column, as it is written and as it is understood.
 
     The user's argument `units`, which is `given`, overrules the table and the columns' names, and
     False drops all units. If any column then has a unit, a column of dates or times of day always
     gets the unit in which it was turned into numbers.
     """
     if given is False:
-        return dict.fromkeys(table.columns)
+        return dict.fromkeys(table.columns, Label())
     if not isinstance(given, Mapping | None):
         raise InputError('units maps columns to their units, as in {"v": "m/s"}, or is False.')
-    said = {}
+    labels = {}
     for name in table.columns:
-        text = table.units.get(name) or in_name(name, table.shown)
-        said[name] = None if text == "?" else text
+        text = table.units.get(name) or stem_and_unit(name, table.shown)[1]
+        labels[name] = as_given(text) if isinstance(text, FromPint) else as_meant(text, name)
     for name, unit in (given or {}).items():
-        said[column_name(table, name)] = None if unit is None else as_text(unit)
-    if any(said.values()):
-        said |= {name: clock.unit for name, clock in table.clocks.items()}
-    return said
+        labels[column_name(table, name)] = Label() if unit is None else as_given(as_text(unit))
+    if any(label.text for label in labels.values()):
+        labels |= {name: as_given(clock.unit) for name, clock in table.clocks.items()}
+    return labels
 
 
-def column_units(names: list[str], said: UnitTexts, given: object, notes: Notes) -> Units:
-    """The units of these columns that can be read. Any that surprises gets a note.
-
-    `said` is the result of `written_units`, and `given` is the user's argument `units`.
-    """
+def column_units(names: list[str], labels: UnitLabels, notes: Notes) -> Units:
+    """The known units of these columns. Any that is unknown, or may surprise, gets a note."""
     known = Units(columns=names)
     words: list[str] = []
     for name in names:
-        text = said[name]
-        is_given = isinstance(given, Mapping) and name in given
-        if text in ("C", "F") and _TEMPERATURE.match(name) and not is_given:
-            text = f"°{text}"
+        written, text, doubt = label = labels[name]
+        if doubt:
+            notes.append(f"The unit of “{name}” is taken as unknown: {doubt}")
+        if (unit := label.unit) is None:
+            continue
+        known[name] = str(text)
+        words += dict(unit.powers)
+        if text != written:
             notes.append(f"The unit of “{name}” is read as {text}.")
-        try:
-            if (unit := unit_of(text)) is not None:
-                known[name] = str(text)
-                words += dict(unit.powers)
-        except InputError as refusal:
-            notes.append(f"The unit of “{name}” is taken as unknown: {refusal}")
+        if unit.zero and is_difference(name):
+            notes.append(
+                f"By its name, “{name}” holds differences of temperature, so they are not counted "
+                "from absolute zero. If it holds temperatures, rename it."
+            )
     if own := [word for word in dict.fromkeys(words) if not meaning(word).name]:
-        notes.append(f"Each of these counts as a base unit of its own: {quoted(own)}.")
+        notes.append(f"Each of these is unknown, and is a base unit of its own: {quoted(own)}.")
     return known
-
-
-def is_difference(name: str) -> bool:
-    """Whether a name such as "ΔT" or "rise" says that its column holds differences.
-
-    A difference of temperatures is converted without adding the zero of its scale.
-    """
-    return bool(_DIFFERENCE.search(name))

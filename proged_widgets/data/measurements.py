@@ -31,7 +31,8 @@ from proged_widgets.data.table import (
     listing,
 )
 from proged_widgets.errors import InputError
-from proged_widgets.units.reading import in_name, unit_of
+from proged_widgets.units.labels import stem_and_unit
+from proged_widgets.units.reading import unit_of
 from proged_widgets.units.unit import Unit
 
 
@@ -117,7 +118,7 @@ class Measurements(ABC, Generic[Public]):
     def axis_label(self, name: str) -> str:
         """A column's name with its unit, unless the name has that already."""
         unit = self.clocks[name].unit if name in self.clocks else self.units.get(name)
-        is_needed = unit and unit != "1" and not in_name(name, ())
+        is_needed = unit and unit != "1" and not stem_and_unit(name)[1]
         return f"{name} ({unit})" if is_needed else name
 
     def changed(self, **members: object) -> Public:

@@ -9,10 +9,10 @@ from pandas.api.types import is_list_like
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.data.dataset import Dataset, RegressionData
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.labelling import is_difference
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import Numbers, Table, check_numeric, labels_of, listing
 from proged_widgets.errors import InputError
+from proged_widgets.units.labels import is_difference
 from proged_widgets.units.reading import unit_of
 
 

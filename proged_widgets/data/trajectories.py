@@ -160,7 +160,7 @@ class SeriesData(Measurements[Trajectories]):
                 own = error_bars(table, state, rows[known], column, given.get(state), said, notes)
                 bars[known, at] = own  # NumPy stores None as NaN.
         self.sigma = bars if np.isfinite(bars).any() else None
-        self.units = column_units(used, said, units, notes)
+        self.units = column_units(used, said, notes)
         self.notes = (*notes, *row_notes)
 
     def all_columns(self) -> Numbers:

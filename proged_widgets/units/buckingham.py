@@ -15,7 +15,8 @@ from itertools import combinations, islice
 from typing import NamedTuple
 
 from proged_widgets.errors import InputError
-from proged_widgets.units.unit import QUANTITIES, ColumnUnits, Unit
+from proged_widgets.units.unit import ColumnUnits, Unit
+from proged_widgets.units.words import QUANTITIES
 
 Powers = dict[str, Fraction]  # of columns
 # These are choices, not tuned.

@@ -1,64 +1,100 @@
-"""A unit's text, as papers and instruments write it, and the unit in a column's name."""
+"""The unit that a text stands for, as papers and instruments write it.
+
+This is the one reader of units. `labels.py` adds what a column's name says.
+"""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
+from unicodedata import normalize
 
-from proged_widgets.algebra.functions import RESERVED_NAMES
 from proged_widgets.errors import InputError
-from proged_widgets.units.unit import Unit, meaning
+from proged_widgets.units.unit import Unit
+from proged_widgets.units.words import look_up, meaning
 
 # A unit has at most so many characters, and no larger exponent. Both are choices, not tuned.
 _LONGEST, _LARGEST = 100, 12
 _LARGEST_LOG_SCALE = 300  # so that the ratio of two units is still a float
-_PURE = {"1", "-", "–", "dimensionless", "unitless", "none", "ratio", "fraction"}
-_UNKNOWN = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/?a|unknown", re.IGNORECASE)
-_SIGNS = str.maketrans("−–⋅·∙×μΩÅº˚", "--····µΩÅ°°")
+_PURE = re.compile(r"[-–—1]|dimensionless|unitless|none|ratio|fraction", re.IGNORECASE)
+ARBITRARY = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/?a|unknown", re.IGNORECASE)
+# The second micro, omega and Å are other characters than the first, although they look the same.
+SIGNS = str.maketrans("−–⋅·∙×\u03bc\u2126\u212bº˚∆", "--····\u00b5\u03a9\u00c5°°Δ")
 _LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+_DEGREE = r"(?:°|(?i:\b(?:deg(?:r[eé]e?s?)?|gra[du](?:os?|i|en|er|s)?|град))\.?|\bo(?=[CF]))[ _]?"
+_FORMULA = r"(?:[A-Z][A-Za-z]*\d[A-Za-z\d]*|[NSP])"  # of a substance, such as CO2 or N
+
+
+def with_plain_exponent(raised: re.Match[str]) -> str:
+    """The text "^-2" for the raised digits "⁻²"."""
+    return "^" + raised[0].translate(_LOWERED)
+
+
+def _taken_apart(found: re.Match[str]) -> str:
+    """An unknown word as two known ones, if that can be done: "kg m" for "kgm"."""
+    word = found[0]
+    halves = ((word[:at], word[at:]) for at in range(len(word) - 1, 0, -1))
+    known = (" ".join(pair) for pair in halves if all(map(look_up, pair)))
+    return word if look_up(word) else next(known, word)
+
+
+# These are applied in their order. Together they give the notation that `product_of` reads.
 _RESPELLINGS = [
-    (r"℃|(?:°|\bdeg(?:rees?)?\.?|\bo(?=C))[ _]?(?:C\b|[Cc]elsius)|\b[Cc]elsius", "°C"),
-    (r"℉|(?:°|\bdeg(?:rees?)?\.?)[ _]?(?:F\b|[Ff]ahrenheit)|\b[Ff]ahrenheit", "°F"),
-    (r"°(?![CFKR])|\b[Dd]eg(?:rees?)?\b", "deg"),
-    (r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "^" + found[0].translate(_LOWERED)),
+    (r"Â(?=[°µ²³])", ""),  # left by a program that took UTF-8 for another encoding
+    ("[\u3300-\u33ff\uff00-\uffef]", lambda wide: normalize("NFKC", wide[0])),  # such as ㎡
+    (r"^(?:in (?!Hg|H2O|lb|oz)|decimal )(?=[^\W\d]|[°%])(?!.*-\d)", ""),
+    # Temperatures and angles
+    (
+        rf"℃|{_DEGREE}(?:[CcС]\b|(?i:cel[sc]ius|cent[ií]grad\w*))|(?i:\bcel[sc]ius|\bcentigrade)",
+        "°C",
+    ),
+    (rf"℉|{_DEGREE}(?:[Ff]\b|(?i:fahrenheit))|(?i:\bfahrenheit)", "°F"),
+    (rf"{_DEGREE}(?:K\b|(?i:kelvin))", "K"),
+    (rf"^{_DEGREE}(?:[NSEWT]|(?i:north|east|true))$|°(?![^\W\d])", "deg"),
+    # Powers and quotients
+    (r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", with_plain_exponent),
     (r"\^?½", "^0.5"),
     (r"\*\*", "^"),
-    (r"\bper\b", "/"),
-    (r"\bsquared\b", "^2"),
-    (r"\bcubed\b", "^3"),
-    (r"\b(?:square|sq\.?) (\w+)", r"\1^2"),
-    (r"\bcubic (\w+)", r"\1^3"),
-    (r"\bms(?=\^?-[12]\b)", "m s"),  # a speed, far more often than a rate per millisecond
-    (r"(?:(?<=W/)|(?<=W/\())mK\b", "m K"),
-    (
-        r"\b(kg|mol|Pa|km|N|J|V)(m|s|K|h)(?![^\W\d])|\b(g)(cm)",
-        r"\1\3 \2\4",
-    ),
+    (r"(?i)\b(?:per|pro|par|por)\b", "/"),
+    (r"(?i)\bsquared\b", "^2"),
+    (r"(?i)\bcubed\b", "^3"),
+    (r"(?i)\b(?:square |sq\.? ?)(\w+)", r"\1^2"),
+    (r"(?i)\b(?:cubic|cu\.?) (\w+)", r"\1^3"),
+    (r"^(?:[Uur]|tr|obr|ot|giri|об)\.?/(?:min|мин)\.?$", "rpm"),
+    (r"\b(mm|cm|m|in)\.? (Hg|H2O)\b", r"\1\2"),
     (r"US\$", "USD"),
-    (r"\bmm Hg\b", "mmHg"),
-    (r"^[x·] ?(?=10)", ""),
+    # What is measured is no part of the unit: %RH, mol%, mg N/L, mg/L O2.
+    (r"^(?:[^\W\d][\w.]+[ -]?)?%(?: ?[^\W\d][\w. ]+| ?([mvw])/\1)?$", "%"),
+    (rf"^(\w*(?:g|mol|ppm|ppb|%)|t)[ -]?(?:{_FORMULA}|[CFK])(?=$|[ /])", r"\1"),
+    (rf"(?<=/[Llg])(?: as)? {_FORMULA}$", ""),
+    # Two words are written as one only in a few products, or before a negative exponent.
+    (r"\b([kMmµ]?(?:N|Ω|[Oo]hm))([cm]?m)\b(?!\^?3)", r"\1 \2"),
+    (r"\b([kmµ]?(?:N|Pa|J|V))(s)\b", r"\1 \2"),
+    (r"\b(kg|g)(c?m)(?=\^?2)", r"\1 \2"),
+    (r"(?<=[/(])(k?g|k?mol|Pa)([Ksh])\b", r"\1 \2"),
+    (r"(?:(?<=W/)|(?<=W/\())mK\b", "m K"),
+    (r"(?<=kg/)ms\b|\bms(?=\^?-[12]\b)", "m s"),  # far more often than a rate per millisecond
+    (r"\bgm(?=\^?-[23])", "g m"),
+    (r"[^\W\d]{2,}(?=\^?-\d)", _taken_apart),
+    # Numbers, and the dots and hyphens between words
+    (r"^[x·*] ?(?=10)", ""),
     (r"(?<=\d),(?=\d{3}\b)", ""),
     (r"(?<=[^\W\d])\.(?!\d)|(?<=\d)\.(?=[^\W\d])|(?<=[^\W\d])-(?=[^\W\d])", " "),
 ]
-_WORD = r"Δ?°?[^\W\d]+|[°%‰$€£¥]"
+_WORD = r"[^\W\d]+H2O|Δ?°?[^\W\d]+|[%‰$€£¥]"
 _EXPONENT = (
-    r"\s*\^\s*(?:[({]\s*([-+]?[\d.]+(?:\s*/\s*\d+)?)\s*[)}]|([-+]?\d*\.?\d+))|([-+]?\d)(?![\da-z.])"
+    r"\s*\^\s*(?:[({]\s*([-+]?[\d.]+(?:\s*/\s*\d+)?)\s*[)}]|([-+]?\d*\.?\d+))|([-+]?\d)(?![\d.])"
 )
-_PIECE = re.compile(rf"\s*(?:([*/·(])|(\)|{_WORD}|\d+\.?\d*(?:e[-+]?\d+)?)(?:{_EXPONENT})?)")
-_BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
-# What may stand before an argument in brackets: a function of formulas under any of its names,
-# an inverse hyperbolic function, or one letter.
-_FUNCTION = re.compile(
-    rf"(?:{'|'.join(RESERVED_NAMES)}|a(?:rc?)?(?:sin|cos|tan)h|[a-z])\d*", re.IGNORECASE
-)
-_REMARK = re.compile(
-    r"\d{2,}|[0-9]|mean|avg|average|min|max|total|raw|calc\w*|obs\w*|meas\w*|pred\w*|fit\w*"
-    r"|model|theor\w*",
-    re.I,
-)
+_PIECE = re.compile(rf"\s*(?:([*/·(])|(\)|{_WORD}|\d+\.?\d*(?:[eE][-+]?\d+)?)(?:{_EXPONENT})?)")
+_PREFIXES = {"1e-12": "p", "1e-09": "n", "1e-06": "µ", "0.001": "m", "0.01": "c", "1000": "k"}
+
+
+class FromPint(str):
+    """The text of a unit that pint gave. No column's name changes what it means."""
 
 
 def unit_of(given: object) -> Unit | None:
@@ -80,27 +116,40 @@ def is_quantity(given: object) -> bool:
 
 
 def as_text(given: object) -> str:
-    """The text of a unit, which is given as text or as a unit or quantity of pint's."""
+    """The text of a unit, which is given as text or as a unit or quantity of pint's.
+
+    pint's units get their symbols if we read those as pint does, and else their full names.
+    """
     if not is_quantity(given):
         return str(given).strip()
     size = getattr(given, "magnitude", 1)
-    symbols = f"{getattr(given, 'units', given):~C}" or "1"
-    return symbols if size == 1 else f"{size:g} {symbols}"
+    units = getattr(given, "units", given)
+    text = f"{units:C}"
+    with suppress(InputError):
+        symbols = f"{units:~C}" or "1"
+        if len({(one or Unit()).in_words for one in map(_read, (symbols, text))}) == 1:
+            text = symbols
+    return FromPint(text if size == 1 else f"{size:g} {text}")
+
+
+def respelled(written: str) -> str:
+    """The text of a unit in the notation that `product_of` reads: "°C" for "[Deg C]"."""
+    text = written[1:-1].strip() if re.fullmatch(r"\([^()]*\)|\[.*\]", written) else written
+    if ARBITRARY.fullmatch(text):
+        return ""
+    text = "1" if _PURE.fullmatch(text) else text[: _LONGEST + 1].translate(SIGNS)
+    for pattern, replacement in _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+    return text.strip()
 
 
 @lru_cache(maxsize=1024)
 def _read(written: str) -> Unit | None:
     """The Unit that a text stands for, or None if it says that the unit is unknown."""
-    text = written[1:-1].strip() if re.fullmatch(r"\([^()]*\)|\[.*\]", written) else written
-    if _UNKNOWN.fullmatch(text):
+    if not (text := respelled(written)):
         return None
-    if text.lower() in _PURE:
-        return Unit()
-    text = text[: _LONGEST + 1].translate(_SIGNS)
-    for pattern, replacement in _RESPELLINGS:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
     with suppress(ValueError, IndexError, ArithmeticError):
-        unit = _product(text.strip())
+        unit = with_multiples(product_of(text))
         is_modest = (
             all(abs(n) <= _LARGEST for _, n in unit.powers)
             and abs(unit.log_scale) < _LARGEST_LOG_SCALE
@@ -110,8 +159,8 @@ def _read(written: str) -> Unit | None:
     raise InputError(f"“{written:.40}” cannot be read as a unit. Write one like kg*m/s^2.")
 
 
-def _product(text: str) -> Unit:
-    """The unit that a product of words stands for. Text that is none raises a ValueError.
+def product_of(text: str) -> Unit:
+    """The words and numbers of a product, with their exponents. Other text raises a ValueError.
 
     After a slash, a space or a raised dot goes on dividing, as in J/kg K. A star does not.
     """
@@ -135,11 +184,10 @@ def _product(text: str) -> Unit:
             direction = {"*": 1, "/": -1}.get(sign, direction)
         else:
             exponent = Fraction("".join("".join(exponents).split()) or 1)
+            factor = Unit.of([(word, exponent)])
             if word == ")":
                 factor = unit**exponent
                 unit, direction = outside.pop()
-            else:
-                factor = _power(word, exponent)
             unit *= factor**direction
         needs_word = sign in ("*", "/", "·")
     if needs_word or outside:
@@ -147,12 +195,33 @@ def _product(text: str) -> Unit:
     return unit
 
 
-def _power(word: str, exponent: Fraction) -> Unit:
-    """A word, or a number such as the 1000 in "1000 km", raised to a power."""
-    if not word[0].isdigit():
-        return Unit.of([(word, exponent)])
-    size = float(word) ** float(exponent)
-    return Unit() if size == 1 else Unit.of([(f"{size:g}", 1)])
+def with_multiples(product: Unit) -> Unit:
+    """A product with each number joined to the word after it, so that it is shown as a unit and not
+    as arithmetic: 10^-2 m becomes cm, and 1000 km becomes the one word "(1000 km)".
+    """
+    powers = []
+    size = 1.0
+    for word, n in product.powers:
+        if word[0].isdigit():
+            size *= float(word) ** float(n)
+        elif size != 1 and abs(n) in (1, 2, 3):
+            sign = 1 if n > 0 else -1
+            powers.append((_multiple(size**sign, word, int(abs(n))), Fraction(sign)))
+            size = 1.0
+        else:
+            powers.append((word, n))
+    rest = [] if math.isclose(size, 1) else [(_multiple(size, "counts", 1), 1)]
+    return Unit.of([*powers, *rest])
+
+
+def _multiple(size: float, word: str, power: int) -> str:
+    """One word for `size` times a power of a word. It has a prefix if people would use one."""
+    number = f"{size:.12g}" if 1e-3 <= size < 1e4 else f"{size:.12e}".replace(".000000000000", "")
+    prefixed = _PREFIXES.get(number, "?") + word
+    is_usual = look_up(prefixed) and meaning(prefixed).bases == meaning(word).bases
+    if power == 1 and is_usual:
+        return prefixed
+    return f"({number} {word}{' ²³'[power - 1].strip()})"
 
 
 def unit_pairs(texts: Iterable[str]) -> dict[str, str | None]:
@@ -163,39 +232,3 @@ def unit_pairs(texts: Iterable[str]) -> dict[str, str | None]:
             raise InputError(f"“{text.strip():.40}” gives no unit. Write it as in v = m/s.")
         pairs[found[1]] = None if found[2] in ("", "?") else found[2]
     return pairs
-
-
-def in_name(name: str, columns: Collection[str]) -> str | None:
-    """The text of the unit in a column's name such as "speed (m/s)" or "T / °C", or None.
-
-    The names of the other `columns` help to tell a unit from an argument or a remark, as in V(t).
-    """
-    if found := _BRACKETED.fullmatch(name):
-        head, gap, round_text, square_text = found.groups()
-        text = (round_text or square_text).strip()
-        is_call = not gap and round_text and _FUNCTION.fullmatch(head)
-        is_call = is_call and (len(head) > 1 or text in ("t", "x", "n", *columns))
-        is_logarithm = re.match(r"(?:ln|lg|log\d*)\b", head)
-        is_remark = _REMARK.fullmatch(text) and text not in ("1", "min")
-        kin = (_BRACKETED.fullmatch(one) for one in columns)
-        labels = [one[3] or one[4] for one in kin if one and one[1] == head]  # x (left), x (right)
-        is_remark = is_remark or (len(labels) > 1 and not all(map(_is_known, labels)))
-        return None if is_call or is_logarithm or is_remark else text
-    _, slash, text = name.partition(" / ")
-    if slash and text not in columns:
-        return text if _is_known(text) else None
-    slashed = [one.partition("/")[2] for one in columns if "/" in one[1:] and "(" not in one[:3]]
-    if "/" in name[1:] and len(slashed) > 1 and all(map(_is_known, slashed)):  # t/s, and not P/E
-        text = name.partition("/")[2]
-        return None if text in columns else text
-    return "%" if name.endswith(" %") else None
-
-
-def _is_known(text: str) -> bool:
-    """Whether a text is a unit whose words all have a known meaning, and no mere number."""
-    try:
-        unit = unit_of(text)
-    except InputError:
-        return False
-    words = [meaning(word).name for word, _ in unit.powers] if unit else []
-    return all(words) and bool({*words} - {"number"})

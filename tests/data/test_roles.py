@@ -51,7 +51,7 @@ def test_no_built_in_problem_loses_a_column_to_inference():
     ("extra", "said"),
     [
         ({"y_err_lo": BARS, "y_err_hi": BARS}, "error bars of “y (m)”"),
-        ({"y_err (ft)": BARS}, "its unit is not"),
+        ({"y_err (kg)": BARS}, "its unit is not"),
         ({"y_ci95": BARS}, "no standard deviation"),
         ({"dy": [-999, *BARS[1:]]}, "not a number above 0"),
         ({"y_err": [0, *BARS[1:]]}, "not a number above 0 in row 0"),

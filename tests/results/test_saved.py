@@ -119,6 +119,16 @@ def test_a_version_3_file_keeps_its_groups_and_its_dates():
     assert summary(result_from_json(result_to_json(result))) == summary(result)
 
 
+@pytest.mark.parametrize("name", ["rpm-3", "megaohm-3", "droplet-3"])
+def test_a_run_keeps_its_equations_although_its_units_are_now_read_otherwise(name):
+    result = Result.load(FIXTURES / f"{name}.json")
+    data = result.data
+    today = Dataset(data.to_frame())
+    assert data.internal.conversions != today.internal.conversions
+    for one in (result, result_from_json(result_to_json(result)), result.resume(300)):
+        assert one.best.predict(today) == pytest.approx(data.y)
+
+
 def test_a_run_of_version_3_keeps_its_units_and_its_dimensional_grammar():
     result = Result.load(FIXTURES / "units-3.json")
     assert dict(result.data.units) == {"a": "cm", "b": "m", "y": "m"}
@@ -134,6 +144,8 @@ def test_a_run_of_version_3_keeps_its_units_and_its_dimensional_grammar():
         (("data", "group", "rows"), pack([1] * 6 + [0] * 6, "<i2")),
         (("data", "group", "name"), "day"),
         (("data", "group"), None),
+        (("data", "conversions"), {"day": [0, 0]}),
+        (("data", "conversions"), {"night": [2, 0]}),
         (("data", "clocks", "day", "unit"), "moons"),
         (("data", "clocks", "day", "origin"), 1e300),
         (("data", "roles", "day"), []),

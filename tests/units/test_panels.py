@@ -40,6 +40,15 @@ def test_every_tab_of_the_lab_opens_on_the_dimensional_prior():
     assert lab.prior.kind == "dimensional"
 
 
+def test_the_preview_says_each_unit_in_words():
+    x = np.arange(1.0, 9)
+    table = {"T (Deg C)": x, "x (C)": x**3, "z (<i>)": x**4, "a (m s-2)": x**2}
+    html = data_controls(pw.DiscoveryPanel(table)).preview.first_rows.value
+    for words in ("degree Celsius", "unknown unit", "meter per second squared"):
+        assert f">{words}<" in html
+    assert "<i>" not in html
+
+
 def test_the_preview_edits_units_and_the_data_collapse():
     panel = pw.DiscoveryPanel(pendulums(), view="Units")
     assert "Units" not in tabs(panel).options

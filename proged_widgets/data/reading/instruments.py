@@ -15,7 +15,7 @@ from proged_widgets.data.reading.cells import read_number
 from proged_widgets.data.reading.delimited import SPACES, Row
 from proged_widgets.data.table import ROW_NUMBER, Notes, Table, assembled, distinct_names, free_name
 from proged_widgets.errors import InputError
-from proged_widgets.units.unit import meaning
+from proged_widgets.units.words import meaning
 
 JCAMP_MARK = re.compile(r"\ufeff?\s*##\s*(?:TITLE|JCAMP.?DX)\s*=", re.IGNORECASE)
 _PAIRS, _SERIES = "(XY..XY)", "(X++(Y..Y))"

@@ -6,19 +6,10 @@ from itertools import pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_blank
 from proged_widgets.data.reading.delimited import Row
+from proged_widgets.units.labels import is_cell_of_units
 
 Spans = list[tuple[int, int]]  # the first and last character position of each column
 
-_UNIT = (
-    r"(?:[kMGcdmµμunp]?(?:m|g|s|[lL]|mol|M|A|V|W|J|N|Pa|Hz|Ω|[oO]hm|F|H|T|K|C|S|eV|bar|cal|pc|Wh)"
-    r"|°[CF]?|deg ?[CF]?|rad|h|hr|min|sec|d|yr|AU|au|atm|psi|mmHg|[tT]orr|rpm|pp[mb]|dB|ft|in|lb"
-    r"|Å|ly|mag|mi|lbs|oz|lx|Bq|Gy|cps|mph|[Ms]sun|a\.u\.|arb\.?|[%‰$€£1]|USD|EUR|hPa"
-    r"|(?i:(?:kilo|centi|milli|micro|nano)?(?:second|met(?:er|re)|gram|lit(?:er|re)|mole|volt|amp"
-    r"|ampere|newton|joule|watt|pascal|hertz|ohm)|minute|hour|day|week|month|year|degree|radian"
-    r"|kelvin|celsius|fahrenheit|count|percent|unit|mile|feet|inche?|pound|dollar|euro)s?)"
-    r"(?:\^?-?\d|[²³]|⁻.)?"
-)
-_UNITS = re.compile(rf"[(\[].*[)\]]|.* units?|(?![\d\s./*-]*$){_UNIT}(?:(?:[/·*. ]| per ){_UNIT})*")
 # These are choices, not tuned.
 _LONGEST_UNIT = 40  # characters of a cell that are looked at
 _REACH = 2  # characters by which a name may stand beside its column, and not over it
@@ -62,7 +53,7 @@ def is_units(row: Row) -> bool:
     cells and a lone "1" are not counted.
     """
     cells = [cell for cell in row.cells if not is_blank(cell) and cell != "1"]
-    units = sum(bool(_UNITS.fullmatch(cell[:_LONGEST_UNIT])) for cell in cells)
+    units = sum(is_cell_of_units(cell[:_LONGEST_UNIT]) for cell in cells)
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)
 
 

@@ -8,13 +8,12 @@ from collections.abc import Collection, Iterator, Sequence
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import Expr, constants_of, transform, variable, variables
-from proged_widgets.units.reading import in_name
+from proged_widgets.units.labels import stem_and_unit
 
 
 def stem_of(column: str, columns: Collection[str]) -> str:
     """A column's name without its unit, and without anything else in brackets at its end."""
-    signs = r"[(\[/%]" if in_name(column, columns) else r"[(\[]"
-    return re.split(signs, column)[0].strip() or column
+    return re.split(r"[(\[]", stem_and_unit(column, columns)[0])[0].strip() or column
 
 
 def meant_columns(names: Collection[str], columns: Sequence[str]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from proged_widgets.data.conversion import Conversion, conversions
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.limits import MAX_CELLS, MAX_GROUPS, MAX_ROWS
@@ -17,6 +18,8 @@ from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.data.trajectory_roles import ROLES as SERIES_ROLES
 from proged_widgets.results.saved.fields import Fields, Json, blaming, pack, require
 from proged_widgets.search.settings import Data
+from proged_widgets.search.strategies.base import is_list, is_number
+from proged_widgets.units.earlier import DIFFERENCE, earlier_unit
 
 LONGEST = 9e12  # seconds before or after 1970, within which a clock's origin must lie
 
@@ -27,6 +30,7 @@ def dataset_json(data: Dataset) -> Json:
     return _shared_json(data, data.X.T, data.y) | {
         "target": data.target,
         "keep": data.internal.kept.tolist(),
+        "conversions": data.internal.conversions,
         "input_sigma": {name: pack(bars, "<f8") for name, bars in data.input_sigma.items()},
         "group": groups
         and _labels_json(data.group, groups) | {"named": data.internal.is_group_named},
@@ -93,7 +97,22 @@ def read_dataset(saved: Fields) -> Dataset:
     )
     data = _restored(make, saved, columns, "group", ROLES)
     data.internal.is_group_named = bool(data.group) and saved.part("group").of("named", bool)
+    data.internal.conversions = _read_conversions(saved, [*inputs, target])
     return data
+
+
+def _read_conversions(saved: Fields, names: Sequence[str]) -> dict[str, Conversion]:
+    """How the search converted these columns, of which the target is last. The constants of the
+    saved equations depend on that. A file that does not say has its units read in the old way.
+    """
+    if "conversions" not in saved:
+        texts = saved.by_column("units", str)
+        units = {name: earlier_unit(texts[name]) for name in names if name in texts}
+        return conversions(units, names[-1], DIFFERENCE.search)
+    pairs = saved.by_column("conversions", list)
+    is_right = (is_list(pair, is_number, 2) and pair[0] > 0 for pair in pairs.values())
+    require(all(is_right) and {*pairs} <= {*names}, "“conversions”")
+    return {name: Conversion(*pair) for name, pair in pairs.items()}
 
 
 def read_trajectories(saved: Fields) -> Trajectories:

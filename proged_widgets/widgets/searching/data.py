@@ -12,12 +12,14 @@ import ipywidgets as w
 
 from proged_widgets.data.collections.examples import EXAMPLES, SERIES
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.labelling import UnitLabels
 from proged_widgets.data.reading.columns import SHOWN
 from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.data.trajectory_roles import ROLES as SERIES_ROLES
 from proged_widgets.data.trajectory_roles import RUN
 from proged_widgets.errors import InputError
+from proged_widgets.units.labels import Label
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (
     Message,
@@ -271,8 +273,8 @@ class Preview(w.GridBox):
             put(menu, options=options, value=role if role in options else UNUSED)
             menu.tooltip = f"The role of {name}"
             is_fixed = name not in units or name in table.clocks
-            put(box, value=units.get(name) or "", disabled=is_fixed)
-        self.first_rows.value = _first_rows(table, roles.in_use)
+            put(box, value=units[name].written if name in units else "", disabled=is_fixed)
+        self.first_rows.value = _first_rows(table, roles.in_use, units)
 
     def _fill(
         self, box: w.HBox, count: int, edit: Callable, kind: type, **traits: object
@@ -301,8 +303,11 @@ class Preview(w.GridBox):
         self._source.choose(self._source.roles(self._table).changed(name, role))
 
 
-def _first_rows(table: Table, in_use: set[str]) -> str:
-    """The HTML of the first rows: numbers as they were understood, and text as it was written."""
+def _first_rows(table: Table, in_use: set[str], units: UnitLabels) -> str:
+    """The HTML of the first rows: numbers as they were understood, and text as it was written.
+
+    If any column has a unit, a first row says in words how each unit was understood.
+    """
     columns = []
     for name, written in table.shown.items():
         values = table.columns.get(name, ())[:SHOWN]
@@ -311,4 +316,8 @@ def _first_rows(table: Table, in_use: set[str]) -> str:
         head = f'<th{looks} title="{escape(name)}">{escape(name)}</th>'
         rest = (f"<td{looks}>{escape(cell[:40])}</td>" for cell in [*cells, *[""] * SHOWN])
         columns.append([head, *rest][: 1 + min(SHOWN, len(table.labels))])
-    return f"<table>{tags('tr', map(''.join, zip(*columns, strict=True)))}</table>"
+    rows = [*map("".join, zip(*columns, strict=True))]
+    spoken = [units.get(name, Label()).in_words for name in table.shown]
+    if any(spoken):
+        rows.insert(0, "".join(f'<td class="pw-spoken">{escape(one)}</td>' for one in spoken))
+    return f"<table>{tags('tr', rows)}</table>"

@@ -17,7 +17,7 @@ from proged_widgets.data.collections.examples import EXAMPLES, SERIES, Example, 
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.labelling import written_units
+from proged_widgets.data.labelling import UnitLabels, written_units
 from proged_widgets.data.limits import MIN_ROWS
 from proged_widgets.data.reading.files import is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
@@ -140,7 +140,7 @@ class DataSource(t.HasTraits):
                 return assign_roles(table, *choices)
         return Roles(of=dict.fromkeys(table.shown, UNUSED))
 
-    def written_units(self) -> dict[str, str | None]:
+    def written_units(self) -> UnitLabels:
         """Each numeric column's unit, as the table's header and the setting `units` give it."""
         try:
             return written_units(self.table, self._given_units()) if self.table else {}
@@ -149,7 +149,9 @@ class DataSource(t.HasTraits):
 
     def give_unit(self, name: str, text: str) -> None:
         """Set the unit of one column. An empty text means that it is not known."""
-        given = self.written_units() if isinstance(self.units, bool) else self.units or {}
+        given = self.units or {}
+        if isinstance(given, bool):
+            given = {column: label.text for column, label in self.written_units().items()}
         self.units = {**given, name: text.strip() or None}
 
     def choose(self, choices: Mapping[str, object], reread: bool = False) -> None:
@@ -182,7 +184,7 @@ class DataSource(t.HasTraits):
         assert self.table
         choices = self._choices() if isinstance(self.data, Dataset) else {}
         columns = _columns_in_use(self.table, self.roles(self.table))
-        units = {name: unit for name, unit in self.written_units().items() if name in columns}
+        units = {name: one.text for name, one in self.written_units().items() if name in columns}
         return choices | {"data": columns, "units": units if any(units.values()) else None}
 
     def toggle_row(self, row: int, is_outlier: bool) -> None:
