@@ -25,7 +25,7 @@ from proged_widgets.algebra.tree import (
 )
 from proged_widgets.units.analysis import UNIT_POWERS
 from proged_widgets.units.buckingham import in_terms_of, independent
-from proged_widgets.units.labels import is_difference
+from proged_widgets.units.names import is_difference
 from proged_widgets.units.unit import ColumnUnits
 
 

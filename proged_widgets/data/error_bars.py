@@ -13,7 +13,8 @@ from proged_widgets.data.frames import as_table
 from proged_widgets.data.labelling import UnitLabels, written_units
 from proged_widgets.data.table import MOST_LISTED, Notes, Table, check_numeric, listing
 from proged_widgets.errors import InputError
-from proged_widgets.units.labels import Label, as_given, stem_and_unit
+from proged_widgets.units.labels import Label, as_given
+from proged_widgets.units.names import stem_and_unit
 from proged_widgets.units.reading import as_text, is_quantity
 
 WIDEST_RANGE = 1e100  # between bars, beyond which their squares overflow

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from proged_widgets.data.table import Notes, Table, column_name, quoted
 from proged_widgets.errors import InputError
-from proged_widgets.units.labels import Label, as_given, as_meant, is_difference, stem_and_unit
+from proged_widgets.units.labels import Label, as_given, as_meant
+from proged_widgets.units.names import is_difference, stem_and_unit
 from proged_widgets.units.reading import FromPint, as_text
 from proged_widgets.units.words import meaning
 

@@ -31,7 +31,7 @@ from proged_widgets.data.table import (
     listing,
 )
 from proged_widgets.errors import InputError
-from proged_widgets.units.labels import stem_and_unit
+from proged_widgets.units.names import stem_and_unit
 from proged_widgets.units.reading import unit_of
 from proged_widgets.units.unit import Unit
 

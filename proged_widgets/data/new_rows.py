@@ -12,7 +12,7 @@ from proged_widgets.data.frames import as_table
 from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import Numbers, Table, check_numeric, labels_of, listing
 from proged_widgets.errors import InputError
-from proged_widgets.units.labels import is_difference
+from proged_widgets.units.names import is_difference
 from proged_widgets.units.reading import unit_of
 
 

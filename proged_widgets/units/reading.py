@@ -1,6 +1,6 @@
 """The unit that a text stands for, as papers and instruments write it.
 
-This is the one reader of units. `labels.py` adds what a column's name says.
+This is the one reader of units. `names.py` and `labels.py` add what a column's name says.
 """
 
 from __future__ import annotations
@@ -113,6 +113,14 @@ def dimensions_of(units: Mapping[str, object]) -> dict[str, Unit]:
 def is_quantity(given: object) -> bool:
     """Whether something is a quantity or a unit of pint's. This does not load pint."""
     return hasattr(given, "dimensionality")
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit, all of whose words are in the vocabulary. pint is not loaded."""
+    with suppress(ValueError, IndexError, ArithmeticError):
+        words = [word for word, _ in product_of(respelled(text)).powers if not word[0].isdigit()]
+        return bool(words) and all(map(look_up, words))
+    return False
 
 
 def as_text(given: object) -> str:

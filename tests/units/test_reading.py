@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import proged_widgets as pw
-from proged_widgets.units.labels import stem_and_unit
+from proged_widgets.units.names import stem_and_unit
 from proged_widgets.units.reading import unit_of
 from proged_widgets.units.words import look_up, meaning, vocabulary
 

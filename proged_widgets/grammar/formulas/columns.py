@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.tree import Expr, constants_of, transform, variable, variables
-from proged_widgets.units.labels import stem_and_unit
+from proged_widgets.units.names import stem_and_unit
 
 
 def stem_of(column: str, columns: Collection[str]) -> str:
