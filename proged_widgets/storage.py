@@ -10,12 +10,16 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from uuid import uuid4
 
 from proged_widgets.errors import InputError
 
 _PAUSES = (0.01, 0.05, 0.2, 0.5)  # seconds between tries to rename. A choice, not tuned.
+# A save writes a hidden draft, and then renames it. The * stands for a random part of the name.
+_DRAFT = ".proged-widgets-*.tmp"
+_LONGEST_SAVE = 3600  # seconds, after which a draft that has no lock is abandoned. A choice too.
+_NO_ROOM = {errno.ENOSPC: "The disk is full", errno.EDQUOT: "Your disk quota is used up"}
 
 
 def to_json(kind: str, version: int, content: Mapping[str, object]) -> str:
@@ -55,22 +59,44 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Write text to a file, so that the file either has all of it or stays as it was. Raises
     InputError if it cannot be written.
     """
-    target = _located(path)
-    draft = target.parent / f".{uuid4().hex}.tmp"
     try:
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise PermissionError(errno.EACCES, "it is read-only, or no ordinary file")
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
+        replace_content(_located(path), text.encode())
+    except OSError as error:
+        remedy = advice(error, "Name a file in a folder you can write to.")
+        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}") from None
+
+
+def advice(error: OSError, usual: str) -> str:
+    """What to tell a user whose file could not be written: to make room if that is what it lacked,
+    and otherwise the `usual` advice.
+    """
+    if error.errno in _NO_ROOM:
+        return f"{_NO_ROOM[error.errno]}: delete some files, or use another disk."
+    return usual
+
+
+def replace_content(target: Path, content: bytes) -> None:
+    """Give a file all of this content, or raise OSError and leave it as it was.
+
+    The drafts that killed saves have left in its folder are deleted first.
+    """
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise PermissionError(errno.EACCES, "it is read-only, or no ordinary file")
+    for old in target.parent.glob(_DRAFT):
+        with suppress(OSError):
+            _delete_if_abandoned(old)
+    draft = _new_draft(target.parent)
+    try:
+        with draft.open("wb") as file:
+            is_locked = _lock(file)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, draft)
-        _replace(draft, target)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Name a file in a folder you can write to."
-        ) from None
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            if not is_locked:  # Windows cannot rename an open file.
+                file.close()
+            _replace(draft, target)
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -82,7 +108,7 @@ def ensure_writable(folder: Path) -> None:
     `tempfile` cannot tell: on Windows it tries other names almost without end.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    probe = folder / f".{uuid4().hex}.tmp"
+    probe = _new_draft(folder)
     probe.touch()
     probe.unlink()
 
@@ -98,6 +124,40 @@ def read_file(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     if max(size, len(content)) > most_bytes:
         raise InputError(f"{path} is larger than {most_bytes:,} bytes. Choose a smaller file.")
     return content
+
+
+def _new_draft(folder: Path) -> Path:
+    """A path in the folder for a draft, which no other save uses."""
+    return folder / _DRAFT.replace("*", uuid4().hex)
+
+
+def _lock(file: IO[bytes]) -> bool:
+    """Lock a file until it is closed or the process ends. Say whether the system has such locks.
+
+    Raises BlockingIOError if the file is locked already.
+    """
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except (ImportError, OSError):  # Windows has none, and nor have some network drives.
+        return False
+    return True
+
+
+def _delete_if_abandoned(draft: Path) -> None:
+    """Delete a draft if its save has ended. Raises OSError if that save still holds its lock.
+
+    A save locks its draft before it writes. So a draft that has content and no lock is abandoned.
+    If it is empty, or the system has no locks, only its age can tell.
+    """
+    found = draft.stat()
+    with draft.open("r+b") as file:
+        has_ended = found.st_size > 0 and _lock(file)
+    if has_ended or time.time() - found.st_mtime > _LONGEST_SAVE:
+        draft.unlink()
 
 
 def _replace(draft: Path, target: Path) -> None:

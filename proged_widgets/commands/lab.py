@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
-from proged_widgets.storage import ensure_writable
+from proged_widgets.storage import advice, ensure_writable, replace_content
 
 if TYPE_CHECKING:
     from traitlets.config import Application
@@ -77,19 +77,17 @@ def working_copy(chosen: Path | None) -> Path:
             _add_missing_lessons(folder)
             return folder.resolve()
         except OSError as error:
-            cause = f"{folder} ({error.strerror})"
-    raise InputError(f"Cannot keep the lessons in {cause}. Name a writable folder with --dir.")
+            remedy = advice(error, "Name a writable folder with --dir.")
+            cause = f"{folder} ({error.strerror}). {remedy}"
+    raise InputError(f"Cannot keep the lessons in {cause}")
 
 
 def _add_missing_lessons(folder: Path) -> None:
     """Copy each lesson that the folder lacks, whole or not at all; OSError if it is read-only."""
     ensure_writable(folder)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-        for lesson in shipped_lessons():
-            if not os.path.lexists(folder / lesson.name):
-                copy = Path(scratch, lesson.name)
-                copy.write_bytes(lesson.read_bytes())
-                copy.rename(folder / lesson.name)
+    for lesson in shipped_lessons():
+        if not os.path.lexists(folder / lesson.name):
+            replace_content(folder / lesson.name, lesson.read_bytes())
 
 
 def add_app_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from proged_widgets.data.table import counted
 from proged_widgets.errors import InputError
 from proged_widgets.lessons.hand_ins import entries, is_notebook
 from proged_widgets.lessons.saved import read_notebook
+from proged_widgets.storage import advice, replace_content
 
 TAG = "solution"  # a cell with this tag is left out
 _FOLD = re.compile(r"(?i)(</?details\b[^>]*>)")
@@ -45,10 +46,10 @@ def write_handout(places: Sequence[Path], folder: Path) -> list[str]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for target, text in copies.items():
-            with target.open("x", encoding="utf-8") as file:
-                file.write(text)
+            replace_content(target, text.encode())
     except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Name another.") from None
+        remedy = advice(error, "Name another.")
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. {remedy}") from None
     return report
 
 

@@ -41,14 +41,18 @@ def test_an_edit_is_kept_and_a_deleted_lesson_comes_back():
 
 @pytest.mark.parametrize("has_a_copy", [False, True])
 def test_a_read_only_folder_gets_its_copy_elsewhere(tmp_path, monkeypatch, has_a_copy):
-    def mkdir(path, *args, real=os.mkdir):  # permission bits would not stop root
-        if Path(path).resolve().is_relative_to(tmp_path / "here"):
-            raise OSError(errno.EROFS, "Read-only file system")
-        real(path, *args)
+    def read_only(real):  # permission bits would not stop root
+        def refusing(path, *args, **options):
+            if Path(path).resolve().is_relative_to(tmp_path / "here"):
+                raise OSError(errno.EROFS, "Read-only file system")
+            return real(path, *args, **options)
+
+        return refusing
 
     if has_a_copy:
         working_copy(None)
-    monkeypatch.setattr(os, "mkdir", mkdir)
+    monkeypatch.setattr(os, "mkdir", read_only(os.mkdir))
+    monkeypatch.setattr(os, "open", read_only(os.open))
     assert working_copy(None) == tmp_path / "data" / FOLDER_NAME
     assert (tmp_path / "data" / FOLDER_NAME / INDEX).is_file()
 
