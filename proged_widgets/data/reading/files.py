@@ -9,15 +9,24 @@ from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
-from proged_widgets.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_shape
+from proged_widgets.data.limits import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    MIN_ROWS,
+    check_shape,
+)
 from proged_widgets.data.reading.body import Body
-from proged_widgets.data.reading.cells import count_values
+from proged_widgets.data.reading.cells import count_values, is_value
 from proged_widgets.data.reading.delimited import COMMENT, Row, find_delimiter, split_rows
 from proged_widgets.data.reading.header import Layout
 from proged_widgets.data.reading.instruments import (
     JCAMP_MARK,
+    LABVIEW_MARK,
     find_time_base,
     jcamp_table,
+    labview_rows,
     with_time,
 )
 from proged_widgets.data.reading.times import check_date_order
@@ -30,10 +39,14 @@ from proged_widgets.storage import read_file
 # These limits are choices, not tuned.
 _HEAD_ROWS = 400  # of the table itself, from which its layout is told
 _MOST_ABOVE = 5000  # lines of titles and comments
+_MOST_HEAD = _MOST_ABOVE + 10  # rows, within which the first numbers must come
+_LINES_PER_ROW = 4  # at most, if empty lines and comments are counted too
 _LONGEST_LINE = 100_000  # characters
 _JCAMP_LINES = 10  # in which a JCAMP-DX file must say that it is one
 _NEAR_TOP = 5  # lines above the table's likely beginning, which also help to find the delimiter
 _FIRST_BYTES = 200  # by which a format that is not read is known
+_TWO_NUMBERS = re.compile(r"\d[^\d\s,;|]*+[\s,;|]\D*+\d")
+_FILLED_LINE = re.compile(r"[\s,;]*[^\s,;#]")  # neither empty nor a comment
 _LINE_ENDS = str.maketrans("\x85\u2028\u2029", "\n\n\n")
 # Formats that are not read, known by how they begin, so that a refusal can name them.
 _FOREIGN = {
@@ -73,27 +86,28 @@ def read_table(source: object, **options: Any) -> Table:
         rows, notes = workbook_rows(content, sheet)
         delimiter = ""
         length = 0
-        top = header or 0
     else:
         encoding, notes = find_encoding(content, "utf-8" if is_pasted(source) else encoding)
         lines = partial(_lines, content, encoding)
         if not header and any(map(JCAMP_MARK.match, islice(lines(), _JCAMP_LINES))):
             return jcamp_table(lines())
         top = header - 1 if header else _top(lines())
-        length = max(content.count(b"\n"), content.count(b"\r")) - top - _HEAD_ROWS
-        check_shape(length, 1)
+        length = max(content.count(b"\n"), content.count(b"\r"))
+        check_shape(length // _LINES_PER_ROW, 1)
         if not delimiter:  # The first line may declare it.
             first = list(islice(lines(), top + _HEAD_ROWS))
             delimiter = find_delimiter(first[:1] + first[max(1, top - _NEAR_TOP) :])
         rows = split_rows(lines(), delimiter)
-    head = []
-    for row in islice(rows, top + _HEAD_ROWS):
-        if len(row.cells) > MAX_COLUMNS and not row.is_comment:
-            check_shape(0, _column_count(row))
-        head.append(row)
-    time_base, head = find_time_base(head)
+    units: dict[int, str] = {}
+    if content.startswith(LABVIEW_MARK):
+        rows = labview_rows(rows, units)
+    time_base, head = find_time_base(_head(rows, header or 0))
     layout = Layout(head, delimiter, header, notes)
-    check_shape(length, _column_count(head[-1]))
+    layout.units |= units
+    width = _column_count(head[-1])
+    if length >= MAX_ROWS or length * width >= MAX_CELLS:  # To count is quick, and to read is not.
+        filled = filter(_FILLED_LINE.match, islice(lines(), layout.last_line, None))
+        check_shape(sum(1 for _ in islice(filled, MAX_ROWS + 1)), width)
     table = Body(layout).table(chain(head, rows), decimal, dates)
     if time_base:
         table = with_time(table, *time_base, notes)
@@ -172,11 +186,33 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
 def _top(lines: Iterator[str]) -> int:
     """About how many lines come before the table.
 
-    It is taken to begin at the third line that has digits, since a title may have some.
+    It is taken to begin at the third line that has two numbers, since a title may have some.
     """
-    numbered = enumerate(islice(lines, _MOST_ABOVE))
-    found = (n for n, line in numbered if re.search(r"\d", line) and not COMMENT.match(line))
+    numbered = enumerate(islice(lines, _LINES_PER_ROW * _MOST_HEAD))
+    found = (n for n, line in numbered if _TWO_NUMBERS.search(line) and not COMMENT.match(line))
     return max(islice(found, 3), default=0)
+
+
+def _head(rows: Iterator[Row], header: int) -> list[Row]:
+    """Take a file's first rows: all that are above its table, and enough of the table to tell its
+    layout. `header` is the line of the names, or 0 if that is not known.
+    """
+    head = []
+    with_numbers = 0
+    for row in islice(rows, _MOST_HEAD + _HEAD_ROWS):
+        if len(row.cells) > MAX_COLUMNS and not row.is_comment:
+            check_shape(0, _column_count(row))
+        head.append(row)
+        if row.line > header and not row.is_comment and any(map(is_value, row.cells)):
+            with_numbers += 1
+        if with_numbers == _HEAD_ROWS:
+            break
+        if len(head) == _MOST_HEAD and with_numbers < MIN_ROWS:
+            raise InputError(
+                f"No table of numbers begins in the first {_MOST_ABOVE:,} lines, which is the "
+                "limit of lines above the header. Delete the lines above the table."
+            )
+    return head
 
 
 def _column_count(row: Row) -> int:

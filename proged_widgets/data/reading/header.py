@@ -11,6 +11,7 @@ from proged_widgets.data.reading.names import (
     as_names,
     by_position,
     column_spans,
+    is_processing,
     is_prose,
     is_spread_out,
     is_title,
@@ -25,6 +26,7 @@ MOST_HEADER_LINES = 4  # over which the names of the columns may be spread
 _FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list of settings
 _MOST_STRAY_ROWS = 2  # with several numbers, which a table of one numeric column may have
 _OUTNUMBERED = 5  # That table has at least this many times as many rows with one number.
+_NO_UNITS = ("TS", "RN")  # among a logger's units, these mark the time and the record's number
 
 
 class Layout:
@@ -98,7 +100,8 @@ class Layout:
     def _likeliest_header(self) -> Row | None:
         """The last row above the data that has a word for the most numeric columns.
 
-        If that row holds units, the row just before it is the header.
+        If that row holds units, the row just before it is the header. A logger's header has three
+        rows: the names, and then the units and the processing in either order.
         """
         above = self._candidates.values()
         worded = [row for row in above if re.search(r"\w", "".join(row.cells))]
@@ -116,6 +119,11 @@ class Layout:
         rows = {r.line: r for r in above if word_count(r) and self._may_be_header(r, last_worded)}
         if not rows:
             return None
+        for row in filter(is_processing, above):
+            after = self._candidates.get(row.line + 1)
+            names = rows.get(row.line - (1 if after and is_units(after) else 2))
+            if names and names.filled_width >= row.filled_width and not count_values(names.cells):
+                return names
         best = max(rows.values(), key=rank)
         before = rows.get(best.line - 1)
         pairs = {row.line for row in above if row.filled_width == 2}
@@ -195,7 +203,7 @@ class Layout:
         self.notes.append(f"The names are from {where}, by their positions over the columns.")
 
     def _name_by_row(self, names: Row, is_guessed: bool) -> None:
-        """Name the columns by the cells of a header, and read any row of units below it."""
+        """Name the columns by the cells of a header, and read the units and processing below it."""
         missing = self._width - len(names.cells)
         self.names = names.cells + [""] * missing
         self.last_line = names.line
@@ -209,12 +217,16 @@ class Layout:
                 "If that line is no header, set the option header to the right line, or to 0."
             )
         self._skip_title(names.line)
-        below = next((row for row in self._candidates.values() if row.line > names.line), None)
-        if below and is_units(below):
-            self.last_line = below.line
-            self.notes.append(f"Line {below.line} was read as units: {listing(below.filled)}.")
-            if not self._is_spaced or len(below.cells) == self._width:
-                self.units = dict(enumerate(below.cells))
+        below = [row for row in self._candidates.values() if row.line > names.line][:2]
+        if processing := next(filter(is_processing, below), None):
+            self.last_line = processing.line
+            self.notes.append(f"Skipped line {processing.line}, which says how values were logged.")
+            below.remove(processing)
+        if below and (is_units(units := below[0]) or units.line < self.last_line):
+            self.last_line = max(self.last_line, units.line)
+            self.notes.append(f"Line {units.line} was read as units: {listing(units.filled)}.")
+            if not self._is_spaced or len(units.cells) == self._width:
+                self.units = {at: u for at, u in enumerate(units.cells) if u not in _NO_UNITS}
         is_only_row = self.last_line == min(self._candidates)
         if is_guessed and (not is_only_row or count_values(names.cells) or is_title(names)):
             self.notes.append(

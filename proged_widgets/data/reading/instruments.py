@@ -1,23 +1,24 @@
-"""Files that instruments write: JCAMP-DX spectra, and oscilloscopes' records without a time column.
+"""Files that instruments write: JCAMP-DX spectra, LabVIEW's files and oscilloscopes' records.
 
 A spectrum is read only if its points are plain numbers. Any other is refused, and never half read.
 """
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NoReturn
 
 import numpy as np
 
 from proged_widgets.data.limits import MAX_COLUMNS, check_shape
-from proged_widgets.data.reading.cells import read_number
+from proged_widgets.data.reading.cells import Number, cell_text, read_number
 from proged_widgets.data.reading.delimited import SPACES, Row
 from proged_widgets.data.table import ROW_NUMBER, Notes, Table, assembled, distinct_names, free_name
 from proged_widgets.errors import InputError
 from proged_widgets.units.unit import meaning
 
 JCAMP_MARK = re.compile(r"\ufeff?\s*##\s*(?:TITLE|JCAMP.?DX)\s*=", re.IGNORECASE)
+LABVIEW_MARK = b"LabVIEW Measurement"
 _PAIRS, _SERIES = "(XY..XY)", "(X++(Y..Y))"
 _TABLES = ("XYDATA", "XYPOINTS", "PEAKTABLE")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|\?")
@@ -116,6 +117,30 @@ def _refuse(fault: str) -> NoReturn:
         f"This JCAMP-DX file {fault}, so it is not read. Export the spectrum as CSV, or as "
         "uncompressed JCAMP-DX."
     )
+
+
+def labview_rows(rows: Iterable[Row], units: dict[int, str]) -> Iterator[Row]:
+    """The names and the measurements in a LabVIEW file, without the settings above each segment.
+
+    The columns' units are put into `units`. If the first column is empty, it is filled in from the
+    segment's start and increment.
+    """
+    settings: dict[str, Number | None] = {}
+    sample = 0
+    for row in rows:
+        label, *cells = row.cells
+        if label == "Y_Unit_Label":
+            units.update(enumerate(cells, 1))
+        elif label == "X_Value":
+            sample = 0
+            yield row
+        elif re.match(r"[A-Za-z*]", label):
+            settings[label] = read_number("".join(cells[:1]))
+        else:
+            if not label and (start := settings.get("X0")) and (step := settings.get("Delta_X")):
+                label = cell_text(start.value + sample * step.value)
+            sample += 1
+            yield row._replace(cells=[label, *cells])
 
 
 def find_time_base(head: list[Row]) -> tuple[tuple[float, float] | None, list[Row]]:

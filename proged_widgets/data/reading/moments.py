@@ -1,4 +1,8 @@
-"""One cell that holds a date, a time of day or a duration."""
+"""One cell that holds a date, a time of day or a duration.
+
+The parsers of pandas and dateutil are not used, because they guess in silence. They read "P1M" as a
+minute, "P0.5D" as five days, "UTC+2" as two hours west, and "3 4 5" as a date.
+"""
 
 import math
 import re
@@ -9,6 +13,7 @@ from typing import NamedTuple
 DATE, CLOCK, DURATION = "date", "clock", "duration"
 ORDERS = ("dmy", "mdy", "ymd")
 MINUTE, HOUR, DAY = 60, 3600, 86400
+YEAR = 365.25 * DAY
 
 _MONTHS = (
     "january januar janvier enero", "february februar février febrero", "march märz mrz mars marzo",
@@ -28,24 +33,36 @@ _ZONES = {
     "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
 _TIME = re.compile(
-    r"(?:^|[ t_])(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?"
+    r"(?:^|[ t_])(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60)?)?"
     r"(?:[.,](?P<part>\d+))?(?: ?(?P<half>[ap])\.?m\.?)?"
     rf"(?: ?(?P<zone>{'|'.join(_ZONES)}))?"
-    r"(?: ?(?P<hours>[+-][01]\d):?(?P<minutes>[0-5]\d)?)?(?= |$)"
+    r"(?: ?(?P<hours>[+-](?:[01]\d|(?<=(?:utc|gmt).)\d)):?(?P<minutes>[0-5]\d)?)?(?= |$)"
 )
+_BASIC_TIME = re.compile(r"(?<=\d{8})[t_](\d\d)(\d\d)(\d\d)?(?!\d)")  # as in 20240501T1000
+_RANGE = re.compile(r"\d+:\d\d ?-\d\d(?::\d\d)?")
 _FILLERS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b| de | at$"
 )
-_YEAR_FIRST = re.compile(r"\d{4}([-/.年])\d\d?(?:\1|月)\d\d?日?|\d{4}-\d\d")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_DAYS = re.compile(r"(-?\d{1,6}) days?,?(?: \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))")
-_PARTS = re.compile(
-    "p?"
-    + "".join(
-        rf"(?:t?(\d{{1,9}}(?:\.\d+)?) ?(?:{unit}) ?)?"
-        for unit in ("d|days?", "h|hrs?|hours?", "m|mins?|minutes?", "s|secs?|seconds?")
-    )
+_YEAR_FIRST = re.compile(
+    r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d{4})-(\d\d)|(\d{4})(\d\d)(\d\d)"
 )
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+# Spellings of a duration. Each group is named after the unit that it counts.
+_SECONDS_IN = {"y": YEAR, "mo": YEAR / 12, "w": 7 * DAY, "d": DAY, "h": HOUR, "m": MINUTE, "s": 1}
+_COUNT = r"\d{1,9}(?:[.,]\d+)?"
+_DURATIONS = [
+    re.compile(pattern.replace("#", _COUNT))
+    for pattern in (
+        # "2 days 01:30:00", as Python and pandas write it
+        r"(?P<d>-?\d{1,6}) days?,? \+?(?P<h>\d\d?):(?P<m>\d\d):(?P<s>\d\d(?:\.\d+)?)",
+        # "P1DT12H", from ISO 8601
+        r"-?p(?:(?P<y>#)y)?(?:(?P<mo>#)m)?(?:(?P<w>#)w)?(?:(?P<d>#)d)?"
+        r"(?:t(?:(?P<h>#)h)?(?:(?P<m>#)m)?(?:(?P<s>#)s)?)?",
+        # "1h 30m", with two parts or more
+        r"(?=.*[a-z] ?\d)(?:(?P<d>#) ?d(?:ays?)? ?)?(?:(?P<h>#) ?h(?:rs?|ours?)? ?)?"
+        r"(?:(?P<m>#) ?m(?:ins?|inutes?)? ?)?(?:(?P<s>#) ?s(?:ecs?|econds?)?)?",
+    )
+]
 _LAST_SHORT_YEAR = 40  # It stands for 2040, and the next for 1941. A choice, not tuned
 _LONGEST = 60  # characters in a date or a time. A choice, not tuned
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -54,13 +71,16 @@ _EPOCH = date(1970, 1, 1).toordinal()
 class Moment(NamedTuple):
     """The time in one cell, in `seconds` since 1970, since midnight or since the start.
 
-    A date has a reading for each of the ORDERS, which is NaN where that gives no date. The time
-    12:30 is hours and minutes in its first reading, and minutes and seconds in its last.
+    A date has a reading for each of the ORDERS, which is NaN where that gives no date. Those are
+    midnights. Its `time_of_day` is kept apart, since a float cannot hold both to the nanosecond.
+    The time 12:30 is hours and minutes in its first reading, and minutes and seconds in its last.
+    All are as they were written, and not converted from their `zone`.
     """
 
     kind: str
     seconds: tuple[float, ...]
     zone: float | None = None  # seconds east of Greenwich
+    time_of_day: float = 0.0
 
 
 @lru_cache(maxsize=4096)
@@ -69,10 +89,12 @@ def read_moment(cell: str) -> Moment | None:
     if len(cell) > _LONGEST or not re.search("[0-9]", cell):
         return None
     text = " ".join(cell.lower().split()).strip("[]")
-    length = _DAYS.fullmatch(text) or _PARTS.fullmatch(text)  # "2 days 01:30:00", "1h 30m", "PT90M"
-    if length and sum(map(bool, length.groups())) >= (1 if text.startswith("pt") else 2):
-        parts = zip(length.groups("0"), (DAY, HOUR, MINUTE, 1), strict=True)
-        return Moment(DURATION, (sum(float(count) * size for count, size in parts),) * 3)
+    for pattern in _DURATIONS:
+        if found := pattern.fullmatch(text):
+            counts = found.groupdict("0").items()
+            length = sum(float(n.replace(",", ".")) * _SECONDS_IN[unit] for unit, n in counts)
+            return Moment(DURATION, (-length if text.startswith("-p") else length,) * 3)
+    text = _BASIC_TIME.sub(r" \1:\2:\3", text)
     time = _TIME.search(text)
     return _with_time(time, _TIME.sub(" ", text, 1).strip(" ,")) if time else _date(text)
 
@@ -85,29 +107,30 @@ def _with_time(time: re.Match[str], rest: str) -> Moment | None:
         hours = hours % 12 + (12 if half == "p" else 0)
     fraction = float(f"0.{part}") * (1 if third else MINUTE)
     seconds = hours * HOUR + int(second) * MINUTE + int(third or 0) + fraction
-    if not rest:
-        if third or half:
-            return Moment(CLOCK, (seconds,) * 3)
-        if zone_hours:  # 12:30-13:30 is a range.
-            return None
-        if part:  # 1:23.4 is a stopwatch's.
-            return Moment(DURATION, (hours * MINUTE + float(f"{second}.{part}"),) * 3)
-        return Moment(CLOCK, (seconds, seconds, seconds / MINUTE))
-    if not (day := _date(rest)) or int(first) > 24:
-        return None
-    zone = _ZONES[zone_name] * HOUR if zone_name else None
+    zone: float | None = _ZONES.get(zone_name)
     if zone_hours:
-        zone = int(zone_hours) * HOUR + int(f"{zone_hours[0]}0{zone_minutes}") * MINUTE
-    seconds -= zone or 0
-    return Moment(DATE, tuple(midnight + seconds for midnight in day.seconds), zone)
+        zone = int(zone_hours) + int(f"{zone_hours[0]}0{zone_minutes}") / MINUTE
+    if zone is not None:
+        zone *= HOUR
+    if rest:
+        day = _date(rest)
+        return day._replace(zone=zone, time_of_day=seconds) if day and hours <= 24 else None
+    if _RANGE.fullmatch(time[0]) and seconds < -(zone or 0):
+        return None  # 12:30-13:30 is a range, since it ends after it begins.
+    kind = DURATION if seconds > DAY else CLOCK
+    if third or half or zone is not None:
+        return Moment(kind, (seconds,) * 3, zone)
+    if part:  # 1:23.4 is a stopwatch's.
+        return Moment(DURATION, (hours * MINUTE + float(f"{second}.{part}"),) * 3)
+    return Moment(kind, (seconds, seconds, seconds / MINUTE))
 
 
 @lru_cache(maxsize=4096)
 def _date(text: str) -> Moment | None:
     """The date in a lowercase text that has no time of day, or None."""
     text = _FILLERS.sub(" ", text).strip(" ,")
-    if _YEAR_FIRST.fullmatch(text):
-        readings = [_midnight(*re.findall(r"\d+", text))] * 3
+    if found := _YEAR_FIRST.fullmatch(text):
+        readings = [_midnight(*filter(None, found.groups()))] * 3
     elif found := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
         readings = [_midnight(found[1], 3 * int(found[2]) - 2)] * 3
     elif found := _YEAR_LAST.fullmatch(text):

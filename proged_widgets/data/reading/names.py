@@ -26,6 +26,10 @@ _MARK = re.compile(r"\s*(?:#+|(?:%+|//|[!;*])(?=\s))")  # that begins a remark
 _JOINING_WORD = re.compile(r"\b(?:the|and|is|are|was|were|for|with|by|from|this|of|be|not|may)\b")
 _WORD = re.compile(r"\S+")
 _SENTENCE_CASE = re.compile(r"[^\W\d_]{3,}(?: [a-z]{3,})+")
+# How a data logger made one value of many samples. The codes are those of Campbell Scientific.
+_PROCESSING = re.compile(
+    r"smp|sample|avg|average|mean|med|median|min|max|tot|total|sum|std|wvc|tmn|tmx|cov|hst", re.I
+)
 
 
 def as_names(row: Row, width: int) -> Row:
@@ -66,12 +70,21 @@ def is_units(row: Row) -> bool:
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)
 
 
+def is_processing(row: Row) -> bool:
+    """Whether a row says how a logger made each column's values, in words such as "Avg" and "Max".
+
+    Such a row says nothing about the first column, which holds the time.
+    """
+    words = [cell for cell in row.cells if _PROCESSING.fullmatch(cell)]
+    return 2 * len(words) > len(row.filled) and row.cells[0] not in words
+
+
 def is_units_under(row: Row, names: Row) -> bool:
     """Whether a row holds units for the row of `names` above it. A row that repeats one filler,
     such as "-", counts too.
     """
     cells = row.filled
-    if len(cells) > len(set(cells)) == 1:
+    if len(cells) > len(set(cells)) == 1 or is_processing(row):
         return True
     if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
         return set(cells) <= set("msghVANKJWCΩ") and not count_values(" ".join(names.cells).split())

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
-from proged_widgets.data.limits import MAX_FILE_BYTES
+from proged_widgets.data.limits import MAX_FILE_BYTES, check_shape
 from proged_widgets.data.reading.cells import UNCALCULATED, cell_text, count_values
 from proged_widgets.data.reading.delimited import COMMENT, Row
 from proged_widgets.data.table import Notes, listing
@@ -26,6 +26,9 @@ _STRICT = b"http://purl.oclc.org/ooxml/"
 # A namespace of Strict Open XML, and how the usual kind spells it.
 _STRICT_NAME = re.compile(_STRICT + rb"(spreadsheetml(?=/main)|officeDocument(?=/relationships))")
 _USUAL_NAME = rb"http://schemas.openxmlformats.org/\1/2006"
+# Parts of a number format that are shown as they are, or not at all: "text", \x, _x, *x and [Red].
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+_SHOWS_PERCENT = re.compile(r".*(?<![_*])%")  # _% only leaves a space as wide as the sign.
 
 
 def workbook_rows(content: bytes, sheet: str | None) -> tuple[Iterator[Row], Notes]:
@@ -105,6 +108,8 @@ def _prepared(content: bytes) -> tuple[bytes, bool]:
                 f"The workbook unpacks to more than {MAX_FILE_BYTES // 10**6} MB. "
                 "Save the sheet as CSV."
             )
+        for name in archive.namelist():  # To count rows is quick, and to parse them is not.
+            check_shape(archive.read(name).count(b"</row>") - 1, 1)
         index = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
         is_stale = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', index))
         if _STRICT not in index:
@@ -119,9 +124,19 @@ def _text(stored: Cell, written: Cell, is_stale: bool) -> str:
     """The text of a cell, given with its `stored` value and as it was `written`.
 
     A formula that was never calculated gives UNCALCULATED. It has no stored value, or it has 0 in a
-    workbook that `is_stale`.
+    workbook that `is_stale`. A number that is shown as 5% gives "5%", as it does in a CSV file.
     """
     is_missing = (
         stored.value is None and stored.data_type != "str" or is_stale and stored.value == 0
     )
-    return UNCALCULATED if written.data_type == "f" and is_missing else cell_text(stored.value)
+    if written.data_type == "f" and is_missing:
+        return UNCALCULATED
+    value = stored.value
+    if (
+        stored.data_type == "n"
+        and isinstance(value, int | float)
+        and _SHOWS_PERCENT.match(shown := stored.number_format)
+    ):
+        factor = 100 if "%" in _LITERAL.sub("", shown) else 1
+        return cell_text(float(f"{value * factor:.15g}")).removesuffix(".0") + "%"
+    return cell_text(value)

@@ -106,6 +106,115 @@ def test_a_workbooks_times(cells, expected):
     assert data.X[:, 0].tolist() == expected
 
 
+def formatted(names, rows, shown, epoch=None):
+    """A workbook whose last column has the number format `shown`."""
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.epoch = epoch or book.epoch
+    book.active.append(names)
+    for line, row in enumerate(rows, 2):
+        book.active.append(row)
+        book.active.cell(line, len(row)).number_format = shown
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("name", ["error (%)", "y_err", "yield"])
+@pytest.mark.parametrize(
+    ("shown", "stored"),
+    [
+        *((shown, [0.05, 0.07, 0.01234]) for shown in ["0%", '0.0%;[Red]-0.0%;"-"', '"about "0%']),
+        *((shown, [5, 7, 1.234]) for shown in ['0.0"%"', r"0.0\%", '0" %"']),
+    ],
+)
+def test_percent_cells_read_as_in_a_csv_file(name, shown, stored):
+    rows = zip([1, 2, 3], [10, 30, 40], stored, strict=True)
+    book = Dataset.read(formatted(["x", "y", name], rows, shown))
+    text = Dataset.read(f"x,y,{name}\n1,10,5%\n2,30,7%\n3,40,1.2340%\n")
+    assert (values(book), book.units) == (values(text), text.units)
+    if name == "yield":
+        assert book.y.tolist() == [5, 7, 1.234]
+    elif name == "error (%)":
+        assert book.sigma == pytest.approx([0.5, 2.1, 0.4936])
+
+
+def test_a_space_as_wide_as_a_percent_sign_is_none():
+    data = Dataset.read(formatted(ROWS[0], ROWS[1:], "0.0_%"))
+    assert data.y.tolist() == [2, 4.1, 5.9] and not data.units
+
+
+@pytest.mark.parametrize("epoch", [None, datetime.datetime(1904, 1, 1)])
+@pytest.mark.parametrize("shown", ["h:mm", "hh:mm:ss", "h:mm AM/PM", "[h]:mm"])
+@pytest.mark.parametrize("hours", [[22, 23, 24, 25, 26], [0, 24, 48, 50, 90], [8, 40, 9, 41, 10]])
+def test_a_workbooks_times_go_on_past_midnight(hours, shown, epoch):
+    rows = [(row**2, hour / 24) for row, hour in enumerate(hours)]
+    times = Dataset.read(formatted(["y", "when"], rows, shown, epoch), "y").X[:, 0]
+    assert times - times[0] == pytest.approx(np.subtract(hours, hours[0]))
+
+
+def test_a_time_past_midnight_is_on_the_date_beside_it():
+    rows = [(1, "2024-05-01", 22 / 24), (2, "2024-05-02", 24 / 24), (4, "2024-05-02", 27 / 24)]
+    assert Dataset.read(formatted(["y", "day", "at"], rows, "h:mm")).X.tolist() == [[0], [2], [5]]
+
+
+def test_the_dates_of_1900_stay_dates():
+    rows = [(day**2, datetime.datetime(1900, 1, day)) for day in (1, 2, 9)]
+    assert "days since 1900-01-01" in notes(formatted(["y", "day"], rows, "yyyy-mm-dd"))
+
+
+LOGGED = "2021-03-01 10:00,7,33.5,20\n2021-03-01 10:05,8,32,19\n2021-03-01 10:10,9,30,17\n"
+STATION = '"TOA5","Roof","CR1000","4021"\n'
+
+
+@pytest.mark.parametrize(
+    ("header", "units"),
+    [
+        (STATION + "TIMESTAMP,RECORD,flux,T_in\nTS,RN,W/m2,degC\n,,Avg,Smp\n", ["W/m2", "degC"]),
+        (STATION + "TIMESTAMP,RECORD,flux,T_in\nTS,RN,,K\n,,Max,Min\n", [None, "K"]),
+        (STATION + "TIMESTAMP,RECORD,flux,T_in\nTS,RN,,\n,,Tot,WVc\n", [None, None]),
+        (",RECORD,flux,T_in\n,,W/m2,degC\n,Avg,Avg,Avg\n", ["W/m2", "degC"]),
+        (",RECORD,flux,T_in\n,Smp,Avg,Max\n,1,W/m2,degC\n", ["W/m2", "degC"]),
+        (",RECORD,flux,T_in\n,,,\n,Smp,Avg,Max\n", [None, None]),
+        (",RECORD,flux,T_in\n,Smp,Avg,Max\n", [None, None]),
+    ],
+    ids=range(7),
+)
+def test_a_loggers_names_units_and_processing(header, units):
+    data = Dataset.read(header + LOGGED, "T_in", inputs=["flux"])
+    assert values(data) == {"flux": [33.5, 32, 30], "T_in": [20, 19, 17]}
+    assert [data.units["flux"], data.units["T_in"]] == units
+    assert "of 4 rows" not in " ".join(data.notes)
+
+
+def test_statistics_may_be_names():
+    assert Dataset.read("Oslo,winter\n\nmin,max\n1,2\n2,5\n3,7\n").target == "max"
+
+
+SEGMENT = (
+    "\nChannels\t2\nSamples\t3\t3\nY_Unit_Label\tV\tN\nX0\t{}\t0\nDelta_X\t0,5\t0,5\n"
+    "***End_of_Header***\nX_Value\tU\tF\tComment\n{}\t1,5\t4\n{}\t2,5\t6\n{}\t4,5\t7\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("segments", "times"),
+    [
+        ([(2, "", "", "")], [2, 2.5, 3]),
+        ([(0, 1, 2, 7)], [1, 2, 7]),
+        ([(0, "", "", ""), (9, "", "", "")], [0, 0.5, 1, 9, 9.5, 10]),
+    ],
+)
+def test_labview(segments, times):
+    text = "LabVIEW Measurement\t\nWriter_Version\t2\nOperator\tKim\n***End_of_Header***\n"
+    data = Dataset.read(text + "".join(SEGMENT.format(*segment) for segment in segments))
+    count = len(segments)
+    assert values(data) == {"X_Value": times, "U": [1.5, 2.5, 4.5] * count, "F": [4, 6, 7] * count}
+    assert (data.units["U"], data.units["F"]) == ("V", "N")
+
+
+def test_a_long_preamble_in_a_workbook():
+    assert Dataset.read(saved([["a remark"]] * 600 + ROWS)).y.tolist() == [2, 4.1, 5.9]
+
+
 def test_a_series_in_jcamp_has_its_spacing_and_factors():
     found = values(Dataset.read(SERIES))
     assert found["1/CM"] == [900, 896, 892, 888, 884, 880]

@@ -49,6 +49,19 @@ def table(cells, name="when"):
         ("23:50|23:58|00:10", [0, 8, 20], "minutes since 23:50:00"),
         ("00:10:00|23:58:00|23:50:00", [20, 8, 0], "minutes since 23:50:00"),
         ("11:30 PM|12:30 AM|5:00 a.m.", [0, 1, 5.5], "hours since 23:30:00"),
+        ("20240501T100000Z|20240501T1030Z|20240501T130000+0200", [0, 30, 60], "10:00:00 UTC."),
+        ("20240501_100000|20240501T100001.5|20240501 10:00:09", [0, 1.5, 9], "05-01 10:00:00."),
+        ("202405012330|202405020000|202405020100", [0, 30, 90], "since 2024-05-01 23:30:00."),
+        ("20240501235959|20240502000000|20240502000009", [0, 1, 10], "seconds since 2024-05-01"),
+        ("01:30:00+02:00|02:30:00+02:00|02:00:00+01:00", [0, 60, 90], "since 01:30:00 UTC+2."),
+        ("10:00+02:00|09:00Z|05:30-05:00", [0, 60, 150], "minutes since 10:00:00 UTC+2."),
+        ("00:10-0500|00:20-0500|00:40-0500", [0, 10, 30], "minutes since 00:10:00 UTC-5."),
+        ("23:30 CET|23:00 UTC|05:30 UTC+5:30", [0, 30, 90], "since 23:30:00 UTC+1."),
+        ("2024-05-01 10:00+02:00|2024-05-01 11:00|2024-05-01 10:00Z", [0, 60, 120], "UTC+2."),
+        ("22:00:00|1900-01-01 01:00:00|1900-01-02 20:00:00", [0, 3, 46], "hours since 22:00:00."),
+        ("22:00|1/1/1900 1:00|1/2/1900 20:00", [0, 3, 46], "hours since 22:00:00"),
+        ("2024-05-01 22:00|23:00|01:00|2024-05-03 02:00", [0, 1, 3, 28], "since 2024-05-01 22"),
+        ("22:00|23:00|2024-05-02 00:00|04:00", [0, 1, 2, 6], "hours since 2024-05-01 22"),
         ("06:00|19:00|20:00", [0, 13, 14], "hours since 06:00:00"),
     ],
 )
@@ -68,6 +81,9 @@ def test_dates_and_times_become_elapsed_time_and_no_target(cells, expected, said
         ("3:00:00|1:30:00|26:00:00", [3, 1.5, 26], "hours"),
         ("0 days 06:00:00|1 day, 0:00:00|2 days 12:00:00", [6, 24, 60], "hours"),
         ("1h 30m|PT45M|2 min 30 s", [90, 45, 2.5], "minutes"),
+        ("P1D|P1W|P1DT12H|P0.5D|P0Y0M2DT0H0M0S|-P1D", [1, 7, 1.5, 0.5, 2, -1], "days"),
+        ("PT1.5H|PT0,5H|PT30H", [1.5, 0.5, 30], "hours"),
+        ("P6M|P1Y|P4Y3M", [0.5, 1, 4.25], "years"),
     ],
 )
 def test_durations_count_from_zero_and_may_be_the_target(cells, expected, unit):
@@ -162,6 +178,9 @@ def test_predict_takes_dates_in_any_spelling_and_elapsed_numbers():
     [
         (["23:50", "23:58", "00:10"], ["23:40", "00:30"], [-10, 40]),
         (["12:30", "45:00", "58:00"], ["10:30"], [10.5]),
+        (["10:00+02:00", "10:30+02:00", "11:00+02:00"], ["09:30Z"], [90]),
+        (["00:10+02:00", "00:30+02:00", "01:00+02:00"], ["00:20"], [10]),
+        (["10:00", "10:30", "11:00"], ["10:20+05:00"], [20]),
         ([20240227, 20240301, 20240310], [20240401], [34]),
         ([f"2024-05-01 {h}:00+02:00" for h in (10, 12, 18)], ["2024-05-01 11:00"], [1]),
         ([f"2024-05-01 {h}:00+02:00" for h in (10, 12, 18)], ["2024-05-01 11:00Z"], [3]),
@@ -170,6 +189,49 @@ def test_predict_takes_dates_in_any_spelling_and_elapsed_numbers():
 def test_new_times_are_read_on_the_datas_clock(cells, new, expected):
     data = Dataset({"t": cells, "y": [1, 2, 4]})
     assert fit("t", data).predict({"t": new}) == pytest.approx(expected)
+
+
+NANOSECONDS = [0, 1, 250, 1_000_000_003]
+LENGTHS = pd.to_timedelta(NANOSECONDS, "ns")
+STAMPS = pd.Timestamp("2024-05-01 23:59:59.123456") + LENGTHS
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        STAMPS,
+        STAMPS.tz_localize("Asia/Kolkata"),
+        STAMPS.to_numpy(),
+        [stamp.isoformat() for stamp in STAMPS],
+        [stamp.isoformat() + "+02:00" for stamp in STAMPS],
+        [stamp.isoformat()[11:] for stamp in STAMPS],
+        LENGTHS,
+        [*map(str, LENGTHS)],
+        [length.isoformat() for length in LENGTHS],
+    ],
+    ids=range(9),
+)
+def test_nanoseconds_are_kept(column):
+    data = Dataset({"t": column, "y": [1, 2, 4, 8]}, target="y")
+    assert data.X[:, 0].tolist() == [count / 1e9 for count in NANOSECONDS]
+    assert fit("t", data).predict({"t": column[1:3]}).tolist() == [1e-9, 250e-9]
+
+
+def test_the_origin_is_the_microsecond_before_the_earliest_time():
+    data = Dataset.read(table([f"2024-05-01T10:00:00.000001{n}" for n in (990, 995, 999)]))
+    assert data.X[:, 0].tolist() == [990e-9, 995e-9, 999e-9]
+    assert "since 2024-05-01 10:00:00.000001." in data.notes[0]
+
+
+def test_times_with_offsets_beside_their_dates():
+    times = ["02:30:00+02:00", "02:30:00+01:00", "23:30:00+01:00"]
+    data = Dataset({"day": ["2023-10-29"] * 3, "at": times, "y": [1, 2, 4]})
+    assert data.X.tolist() == [[0], [1], [22]] and "02:30:00 UTC+2" in " ".join(data.notes)
+
+
+@pytest.mark.parametrize("cells", ["09:00-10:00|10:00-11:00|12:30-13:30", "P1|P2|P3", "PT1|P2H|PD"])
+def test_ranges_and_codes_are_no_times(cells):
+    assert Dataset({"a": cells.split("|"), "x": [1, 2, 3], "y": [1, 2, 4]}).inputs == ("x",)
 
 
 def test_dates_are_refused_where_the_data_had_numbers():
