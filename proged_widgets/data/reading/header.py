@@ -14,6 +14,7 @@ from proged_widgets.data.reading.names import (
     is_processing,
     is_prose,
     is_spread_out,
+    is_threefold_header,
     is_title,
     is_units,
     is_units_under,
@@ -101,7 +102,7 @@ class Layout:
         """The last row above the data that has a word for the most numeric columns.
 
         If that row holds units, the row just before it is the header. A logger's header has three
-        rows: the names, and then the units and the processing in either order.
+        rows: the names, and then the units and a description in either order.
         """
         above = self._candidates.values()
         worded = [row for row in above if re.search(r"\w", "".join(row.cells))]
@@ -119,13 +120,14 @@ class Layout:
         rows = {r.line: r for r in above if word_count(r) and self._may_be_header(r, last_worded)}
         if not rows:
             return None
-        for row in filter(is_processing, above):
-            after = self._candidates.get(row.line + 1)
-            names = rows.get(row.line - (1 if after and is_units(after) else 2))
-            if names and names.filled_width >= row.filled_width and not count_values(names.cells):
-                return names
+        last = [row for row in worded if not count_values(row.cells)][-3:]
+        if len(last) == 3 and last[0].line in rows and is_threefold_header(*last):
+            return last[0]
         best = max(rows.values(), key=rank)
-        before = rows.get(best.line - 1)
+        spacing = min((b.line - a.line for a, b in pairwise(self._data)), default=1)
+        before = rows.get(best.line - spacing)
+        if not before and is_processing(best):  # The row of units between them is empty.
+            before = rows.get(best.line - 2 * spacing)
         pairs = {row.line for row in above if row.filled_width == 2}
         follows_settings = pairs.issuperset(range(best.line - _FEWEST_SETTINGS, best.line))
         if not before or follows_settings or before.filled_width < best.filled_width:
@@ -203,7 +205,7 @@ class Layout:
         self.notes.append(f"The names are from {where}, by their positions over the columns.")
 
     def _name_by_row(self, names: Row, is_guessed: bool) -> None:
-        """Name the columns by the cells of a header, and read the units and processing below it."""
+        """Name the columns by a header's cells, and read the units and description below it."""
         missing = self._width - len(names.cells)
         self.names = names.cells + [""] * missing
         self.last_line = names.line
@@ -218,10 +220,13 @@ class Layout:
             )
         self._skip_title(names.line)
         below = [row for row in self._candidates.values() if row.line > names.line][:2]
-        if processing := next(filter(is_processing, below), None):
-            self.last_line = processing.line
-            self.notes.append(f"Skipped line {processing.line}, which says how values were logged.")
-            below.remove(processing)
+        described = next(filter(is_processing, below), None)
+        if not described and len(below) == 2 and is_threefold_header(names, *below):
+            described = below[1]
+        if described:
+            self.last_line = described.line
+            self.notes.append(f"Skipped line {described.line}, which describes the columns.")
+            below.remove(described)
         if below and (is_units(units := below[0]) or units.line < self.last_line):
             self.last_line = max(self.last_line, units.line)
             self.notes.append(f"Line {units.line} was read as units: {listing(units.filled)}.")

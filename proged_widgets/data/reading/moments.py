@@ -39,6 +39,7 @@ _TIME = re.compile(
     r"(?: ?(?P<hours>[+-](?:[01]\d|(?<=(?:utc|gmt).)\d)):?(?P<minutes>[0-5]\d)?)?(?= |$)"
 )
 _BASIC_TIME = re.compile(r"(?<=\d{8})[t_](\d\d)(\d\d)(\d\d)?(?!\d)")  # as in 20240501T1000
+_HOUR_ALONE = re.compile(r"(?<=\dt\d\d)(?=[z+-]|$)")  # where 2024-05-01T10 lacks its minutes
 _RANGE = re.compile(r"\d+:\d\d ?-\d\d(?::\d\d)?")
 _FILLERS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b| de | at$"
@@ -94,7 +95,7 @@ def read_moment(cell: str) -> Moment | None:
             counts = found.groupdict("0").items()
             length = sum(float(n.replace(",", ".")) * _SECONDS_IN[unit] for unit, n in counts)
             return Moment(DURATION, (-length if text.startswith("-p") else length,) * 3)
-    text = _BASIC_TIME.sub(r" \1:\2:\3", text)
+    text = _BASIC_TIME.sub(r" \1:\2:\3", _HOUR_ALONE.sub(":00", text))
     time = _TIME.search(text)
     return _with_time(time, _TIME.sub(" ", text, 1).strip(" ,")) if time else _date(text)
 

@@ -73,10 +73,23 @@ def is_units(row: Row) -> bool:
 def is_processing(row: Row) -> bool:
     """Whether a row says how a logger made each column's values, in words such as "Avg" and "Max".
 
-    Such a row says nothing about the first column, which holds the time.
+    Unlike a row of names, it repeats a word, or has an empty cell over the time.
     """
     words = [cell for cell in row.cells if _PROCESSING.fullmatch(cell)]
-    return 2 * len(words) > len(row.filled) and row.cells[0] not in words
+    return 2 * len(words) > len(row.filled) and len(set(row.filled)) < len(row.cells)
+
+
+def is_threefold_header(names: Row, second: Row, third: Row) -> bool:
+    """Whether three rows are the names of the columns, and then their units and a description."""
+    is_narrow = names.filled_width < max(second.filled_width, third.filled_width)
+    if is_narrow or count_values(third.cells):
+        return False
+    if is_units(third):
+        return is_processing(second) or is_processing(third)
+    # In a list of settings, such as "Vertical units, V, V", the first cell is a label.
+    is_setting = second.text or re.fullmatch(r"[^\W\d][\w ]{3,}:?", second.cells[0])
+    is_description = len(third.filled) > 1 and not is_setting and is_units_under(second, names)
+    return is_processing(third) or (is_description and is_units(second))
 
 
 def is_units_under(row: Row, names: Row) -> bool:
@@ -86,8 +99,11 @@ def is_units_under(row: Row, names: Row) -> bool:
     cells = row.filled
     if len(cells) > len(set(cells)) == 1 or is_processing(row):
         return True
-    if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
-        return set(cells) <= set("msghVANKJWCΩ") and not count_values(" ".join(names.cells).split())
+    words = [cell for cell in cells if len(cell) > 1]
+    if all(map(str.isalpha, cells)) and not is_units(row._replace(cells=words)):
+        letters = set(cells) - set(words)  # L, T and V, I are symbols.
+        if letters - set("msghVANKJWCΩ") or count_values(" ".join(names.cells).split()):
+            return False
     return is_units(row)
 
 

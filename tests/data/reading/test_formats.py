@@ -175,17 +175,27 @@ STATION = '"TOA5","Roof","CR1000","4021"\n'
         (",RECORD,flux,T_in\n,Smp,Avg,Max\n,1,W/m2,degC\n", ["W/m2", "degC"]),
         (",RECORD,flux,T_in\n,,,\n,Smp,Avg,Max\n", [None, None]),
         (",RECORD,flux,T_in\n,Smp,Avg,Max\n", [None, None]),
+        (",RECORD,flux,T_in\n,,W/m2,degC\nlocal,own,north wall,hall\n", ["W/m2", "degC"]),
+        ("when,RECORD,flux,T_in\n,,W/m2,degC\n", ["W/m2", "degC"]),
+        ("Source,A,B,C\nVertical Units,V,V,V\nwhen,RECORD,flux,T_in\n", [None, None]),
     ],
-    ids=range(7),
+    ids=range(10),
 )
-def test_a_loggers_names_units_and_processing(header, units):
-    data = Dataset.read(header + LOGGED, "T_in", inputs=["flux"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\r\n"])
+def test_a_loggers_names_units_and_processing(header, units, line_end):
+    data = Dataset.read((header + LOGGED).replace("\n", line_end), "T_in", inputs=["flux"])
     assert values(data) == {"flux": [33.5, 32, 30], "T_in": [20, 19, 17]}
     assert [data.units["flux"], data.units["T_in"]] == units
     assert "of 4 rows" not in " ".join(data.notes)
 
 
-def test_statistics_may_be_names():
+def test_processing_in_the_first_column():
+    data = Dataset.read("a,b\nm,kg\nAvg,Avg\n1,2\n2,5\n3,7\n")
+    assert data.units == {"a": "m", "b": "kg"}
+
+
+def test_statistics_and_symbols_may_be_names():
+    assert Dataset.read("Details,Values\nstamp,T\n1,2\n2,5\n3,7\n").target == "T"
     assert Dataset.read("Oslo,winter\n\nmin,max\n1,2\n2,5\n3,7\n").target == "max"
 
 

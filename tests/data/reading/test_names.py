@@ -41,6 +41,8 @@ NONE = ["x1", "x2", "x3", "x4", "x5"]
             "Model,A7\nScale,2\nProbe,x10\nSource,CH1\nSecond,Volt\n1,2\n2,3\n3,5\n",
             ["Second", "Volt"],
         ),
+        ("Source,CH1\nHorizontal,s\nwhen,height\n1,2\n2,3\n3,5\n", ["when", "height"]),
+        ("Oslo,winter\n\nyear,count\n1,2\n2,3\n3,5\n", ["year", "count"]),
         ("2024-05-01,12:00\nt,h\n1,2\n2,3\n3,5\n", ["t", "h"]),
         ('"#",t,h,event\n1,1,2,on\n2,3,3,\n3,4,5,\n4,9,6,\n', ["#", "t", "h", "event"]),
         (
