@@ -11,8 +11,10 @@ from proged_widgets.data.reading.names import (
     as_names,
     by_position,
     column_spans,
+    is_processing,
     is_prose,
     is_spread_out,
+    is_threefold_header,
     is_title,
     is_units,
     is_units_under,
@@ -25,6 +27,7 @@ MOST_HEADER_LINES = 4  # over which the names of the columns may be spread
 _FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list of settings
 _MOST_STRAY_ROWS = 2  # with several numbers, which a table of one numeric column may have
 _OUTNUMBERED = 5  # That table has at least this many times as many rows with one number.
+_NO_UNITS = ("TS", "RN")  # among a logger's units, these mark the time and the record's number
 
 
 class Layout:
@@ -98,7 +101,8 @@ class Layout:
     def _likeliest_header(self) -> Row | None:
         """The last row above the data that has a word for the most numeric columns.
 
-        If that row holds units, the row just before it is the header.
+        If that row holds units, the row just before it is the header. A logger's header has three
+        rows: the names, and then the units and a description in either order.
         """
         above = self._candidates.values()
         worded = [row for row in above if re.search(r"\w", "".join(row.cells))]
@@ -116,8 +120,14 @@ class Layout:
         rows = {r.line: r for r in above if word_count(r) and self._may_be_header(r, last_worded)}
         if not rows:
             return None
+        last = [row for row in worded if not count_values(row.cells)][-3:]
+        if len(last) == 3 and last[0].line in rows and is_threefold_header(*last):
+            return last[0]
         best = max(rows.values(), key=rank)
-        before = rows.get(best.line - 1)
+        spacing = min((b.line - a.line for a, b in pairwise(self._data)), default=1)
+        before = rows.get(best.line - spacing)
+        if not before and is_processing(best):  # The row of units between them is empty.
+            before = rows.get(best.line - 2 * spacing)
         pairs = {row.line for row in above if row.filled_width == 2}
         follows_settings = pairs.issuperset(range(best.line - _FEWEST_SETTINGS, best.line))
         if not before or follows_settings or before.filled_width < best.filled_width:
@@ -195,7 +205,7 @@ class Layout:
         self.notes.append(f"The names are from {where}, by their positions over the columns.")
 
     def _name_by_row(self, names: Row, is_guessed: bool) -> None:
-        """Name the columns by the cells of a header, and read any row of units below it."""
+        """Name the columns by a header's cells, and read the units and description below it."""
         missing = self._width - len(names.cells)
         self.names = names.cells + [""] * missing
         self.last_line = names.line
@@ -209,12 +219,19 @@ class Layout:
                 "If that line is no header, set the option header to the right line, or to 0."
             )
         self._skip_title(names.line)
-        below = next((row for row in self._candidates.values() if row.line > names.line), None)
-        if below and is_units(below):
-            self.last_line = below.line
-            self.notes.append(f"Line {below.line} was read as units: {listing(below.filled)}.")
-            if not self._is_spaced or len(below.cells) == self._width:
-                self.units = dict(enumerate(below.cells))
+        below = [row for row in self._candidates.values() if row.line > names.line][:2]
+        described = next(filter(is_processing, below), None)
+        if not described and len(below) == 2 and is_threefold_header(names, *below):
+            described = below[1]
+        if described:
+            self.last_line = described.line
+            self.notes.append(f"Skipped line {described.line}, which describes the columns.")
+            below.remove(described)
+        if below and (is_units(units := below[0]) or units.line < self.last_line):
+            self.last_line = max(self.last_line, units.line)
+            self.notes.append(f"Line {units.line} was read as units: {listing(units.filled)}.")
+            if not self._is_spaced or len(units.cells) == self._width:
+                self.units = {at: u for at, u in enumerate(units.cells) if u not in _NO_UNITS}
         is_only_row = self.last_line == min(self._candidates)
         if is_guessed and (not is_only_row or count_values(names.cells) or is_title(names)):
             self.notes.append(
