@@ -25,7 +25,6 @@ from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variable
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of
-from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.charts import chart_of
 from proged_widgets.fitting.derived import Estimates
@@ -309,9 +308,8 @@ class Equation(Law[FittedFormula]):
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        clocks = self.internal.data.internal.clocks
-        times = {name: (clock.start, UNITS[clock.unit]) for name, clock in clocks.items()}
-        return self.internal.with_footnotes(to_python(self.internal.formula, times))
+        fitted = self.internal
+        return fitted.with_footnotes(to_python(fitted.formula, fitted.clock_arguments))
 
 
 @np.errstate(all="ignore")

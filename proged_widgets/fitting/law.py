@@ -36,6 +36,7 @@ from proged_widgets.algebra.tree import (
     with_each_constant,
 )
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing, on_one_line
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.fitting.derived import Estimates, Quantity
@@ -148,12 +149,31 @@ class FittedLaw(ABC):
             said.append(bars_sentence(self.chi_squared, self.freedom))
         return said
 
+    @property
+    def units_in_words(self) -> dict[str, str]:
+        """For each column whose unit is known, words that give it, with the origin of a time."""
+        inside = self.data.internal
+        units = {name: unit for name, unit in inside.known_units.items() if unit} | inside.clocks
+        return {name: on_one_line(f"{name} is in {unit}") for name, unit in units.items()}
+
+    @property
+    def column_units(self) -> str:
+        """All the `units_in_words` as one text, which is empty if no unit is known."""
+        return "; ".join(self.units_in_words.values())
+
+    @property
+    def clock_arguments(self) -> dict[str, dict[str, object]]:
+        """For each column of times, the fields of its clock, with the unit in seconds."""
+        clocks = self.data.internal.clocks
+        return {name: one._asdict() | {"unit": UNITS[one.unit]} for name, one in clocks.items()}
+
     def with_footnotes(self, source: str) -> str:
-        """Python source with the footnotes as comments. In the first two lines of a file, a comment
-        could change its encoding, so they go last.
+        """Python source with the units and the footnotes as comments. In the first two lines of a
+        file, a comment could change its encoding, so they go after the imports.
         """
-        comments = "".join(f"# {on_one_line(sentence)}\n" for sentence in self.footnotes)
-        return f"{source}\n\n{comments}" if comments else source
+        sentences = filter(None, [self.column_units, *self.footnotes])
+        comments = "".join(f"\n# {on_one_line(sentence)}" for sentence in sentences)
+        return source.replace("\n\n\n", f"\n{comments}\n\n\n", 1) if comments else source
 
     def figure(self, heading: str = "") -> Figure:
         """The figure for a report. The `heading` begins its caption."""
@@ -172,6 +192,7 @@ class FittedLaw(ABC):
             heading,
             listing(self._numbers_in_words(), most=MOST_IN_FIGURE),
             f"Error {self.kept_error:.3g}. The band is ±{BAND} standard errors of the curve.",
+            self.column_units if self.data.internal.clocks else "",  # Axes do not name origins.
             *self.doubts,
             *self.footnotes,
         ]

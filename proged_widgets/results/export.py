@@ -21,10 +21,12 @@ from proged_widgets.data.table import on_one_line
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.law import Law
+from proged_widgets.units.reading import in_name
 
 Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 
 COLUMNS = ("equation", "error", "held_out_error", "log_prior", "log_posterior", "share", "size")
+OPTIONAL = ("by_group", "with_units", "column_units")  # for data with groups, units or times
 FOOTNOTES = ("kept_error", "set_aside", "chi_squared")  # the columns that come last
 NAMED_OUTLIERS = 100  # in one cell, at most. A choice
 # A spreadsheet set to another delimiter begins a new cell at a semicolon, even inside quotes.
@@ -32,11 +34,13 @@ _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
 
 
 def _row(law: Law, share: float) -> dict[str, object]:
-    """A law's value in each of the COLUMNS, in "with_units" if it has units, and in FOOTNOTES."""
+    """A law's value in each of the COLUMNS, in those on units that apply, and in FOOTNOTES."""
     own = {"equation": str(law), "share": share}
     row = {name: own[name] if name in own else getattr(law, name) for name in COLUMNS}
     if law.internal.data.units:
         row["with_units"] = law.internal.text(with_units=True)
+    if units := law.internal.column_units:
+        row["column_units"] = units
     notes = law.kept_error, law.internal.set_aside(NAMED_OUTLIERS), law.chi_squared
     return row | dict(zip(FOOTNOTES, notes, strict=True))
 
@@ -78,7 +82,7 @@ def without_infinities(values: Mapping[str, object]) -> dict[str, object]:
 def to_csv(board: Board) -> str:
     """The leaderboard as CSV, with no cell that a spreadsheet would execute."""
     entries = to_json(board)
-    optional = [name for name in ("by_group", "with_units") if entries and name in entries[0]]
+    optional = [name for name in OPTIONAL if entries and name in entries[0]]
     columns = ["rank", *COLUMNS, "formula", *optional, *FOOTNOTES]
     rows = ([inert(entry[column]) for column in columns] for entry in entries)
     text = io.StringIO()
@@ -98,6 +102,7 @@ def to_latex(board: Board) -> str:
     """The leaderboard as a LaTeX `tabular`, under a comment on the packages that it needs.
 
     An error without some rows has a mark, and a line below the table names those rows.
+    Further lines give the origins of times, and the units that the columns' names do not show.
     """
     head = ["Rank", "Equation", "Error (ReRMSE)", "Prior", "Share"]
     has_bars = any(law.chi_squared is not None for law, _ in board)
@@ -114,10 +119,14 @@ def to_latex(board: Board) -> str:
         if has_bars:
             cells.append("" if law.chi_squared is None else f"${number_latex(law.chi_squared, 3)}$")
         rows.append(" & ".join(cells) + r" \\")
-    notes = [
-        rf"\multicolumn{{{len(head)}}}{{l}}{{[{mark}] Set aside: ${name_latex(outliers)}$}} \\"
-        for outliers, mark in marks.items()
-    ]
+    said = [f"[{mark}] Set aside: ${name_latex(rows)}$" for rows, mark in marks.items()]
+    for law, _ in board[:1]:
+        clocks = law.internal.data.internal.clocks
+        units = law.internal.units_in_words.items()
+        said += [
+            f"${name_latex(words)}$" for n, words in units if n in clocks or not in_name(n, ())
+        ]
+    notes = [rf"\multicolumn{{{len(head)}}}{{l}}{{{line}}} \\" for line in said]
     begin = rf"\begin{{tabular}}{{rl{'r' * (len(head) - 2)}}}"
     lines = [begin, r"\hline", " & ".join(head) + r" \\", r"\hline", *rows, r"\hline", *notes]
     return "\n".join([*preamble("".join(lines)), *lines, r"\end{tabular}", ""])

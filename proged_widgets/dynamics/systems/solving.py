@@ -1,10 +1,15 @@
-"""A system's solution from any start, by SciPy. It needs no compiler, and takes bounded time."""
+"""A system's solution from any start, by SciPy. It needs no compiler, and takes bounded time.
+
+A solver that chooses its own steps can step over a short pulse of an input. So it is started anew
+at each *stop*: a time at which an input switches, turns, or begins or ends a change.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from numbers import Real
 from operator import itemgetter
 from typing import Any
@@ -20,11 +25,15 @@ from proged_widgets.data.table import check_numeric, listing
 from proged_widgets.data.trajectories import Trajectories, is_held
 from proged_widgets.dynamics.fitting.record import input_cubics
 from proged_widgets.errors import InputError
+from proged_widgets.units.reading import unit_of
 
 Signal = Callable[[float], float]  # an input as a function of time
 # Choices, not tuned.
 SMALL = 1e-3  # below this share of its usual size, a variable is no longer followed to all digits
 STIFF_COST = 10  # a step of the stiff method counts as so many of the explicit one
+STEPS_PER_STOP = 4  # that the explicit method may take in addition, since it starts with short ones
+SCANNED = 100_001  # times at which an input that is given as a function is looked at
+DIGITS = 9  # of an input's size. A smaller change is taken for an error of rounding
 
 
 @np.errstate(all="ignore")
@@ -37,45 +46,78 @@ def solution(
     accuracy: float,
     most_steps: int,
     longest: float = math.inf,
+    stops: Sequence[float] = (),
 ) -> np.ndarray:
     """Solve a system from a `start` at the first of the `times`. Return its values by time and
     variable. They are NaN from where the solution blows up, or needs more than `most_steps`.
 
     `sizes` are the variables' usual sizes, `accuracy` is the relative error of a step, and no step
-    is longer than `longest`. An explicit method goes first, and one for stiff systems takes over.
+    is longer than `longest`. The `stops` are in the order of the times. An explicit method goes
+    first. One for stiff systems takes over, and has a limit on its steps from stop to stop.
     """
     functions = [_as_function(rate, [*rates, *inputs]) for rate in rates.values()]
 
-    def slopes(t: float, state: np.ndarray) -> np.ndarray:
+    def slopes(begin: float, end: float, since: float, state: np.ndarray) -> np.ndarray:
+        t = min(begin + since, math.nextafter(max(begin, end), -math.inf))  # before a switch
         values = [*state, *(np.float64(signal(t)) for signal in inputs.values())]
         return np.array([function(values) for function in functions])
 
     out = np.full((len(times), len(start)), np.nan)
+    direction = np.sign(times[-1] - times[0])
+    rising = direction * times
+    done = np.sum(times == times[0])
+    out[:done] = state = start
     t = times[0]
-    state = start
-    done = 1
-    out[0] = start
     limits = {"rtol": accuracy, "atol": accuracy * SMALL * sizes, "max_step": longest}
-    for method, steps in ((DOP853, most_steps), (Radau, most_steps // STIFF_COST)):
-        if done == len(times) or not np.isfinite(slopes(t, state)).all():
-            break
-        solver = method(slopes, t, state, times[-1], **limits)
-        for _ in range(steps):
-            try:
-                solver.step()
-            except ValueError:  # the Jacobian is undefined
+    explicit_steps = most_steps + STEPS_PER_STOP * len(stops)
+    for stop in (*stops, times[-1]):
+        while t != stop:
+            # The solver counts its time from 0, so that it can take very short steps at any date.
+            piece = partial(slopes, t, stop)
+            if not np.isfinite(piece(0.0, state)).all():
                 return out
-            if solver.status == "failed":
+            is_stiff = explicit_steps <= 0
+            solver = (Radau if is_stiff else DOP853)(piece, 0.0, state, stop - t, **limits)
+            for _ in range(most_steps // STIFF_COST if is_stiff else explicit_steps):
+                try:
+                    solver.step()
+                except ValueError:  # the Jacobian is undefined
+                    return out
+                explicit_steps -= 1
+                reached = stop if solver.status == "finished" else t + solver.t
+                passed = np.searchsorted(rising, direction * reached, "right")
+                if passed > done:
+                    out[done:passed] = solver.dense_output()(times[done:passed] - t).T
+                    done = passed
+                if solver.status != "running":
+                    break
+            if solver.status == "failed" or (is_stiff and solver.status == "running"):
                 return out
-            t = solver.t
+            t = reached
             state = solver.y
-            passed = np.searchsorted(times * solver.direction, t * solver.direction, "right")
-            if passed > done:
-                out[done:passed] = solver.dense_output()(times[done:passed]).T
-                done = int(passed)
-            if solver.status == "finished":
-                break
     return out
+
+
+def stops_of(inputs: Mapping[str, Signal], times: np.ndarray) -> list[float]:
+    """The stops of these inputs between the first and the last of the times, in that order.
+
+    From one stop to the next no input turns back, so a solver notices each change.
+    """
+    low, high = sorted(times[[0, -1]])
+    stops = set()
+    for signal in inputs.values():
+        if isinstance(signal, PPoly):
+            grid = signal.x
+            values = signal(grid)
+            is_level = not signal.c[:-1].any()
+        else:
+            grid = np.union1d(times, np.linspace(low, high, SCANNED))
+            values = np.fromiter(map(signal, grid), float)
+            is_level = False
+        values[~np.isfinite(values)] = 0
+        changes = np.diff(np.round(values / np.abs(values).max(initial=1e-300), DIGITS))
+        stops.update(grid[1:-1][(changes[:-1] if is_level else np.diff(np.sign(changes))) != 0])
+    return sorted((t for t in stops if low < t < high), reverse=bool(times[0] > times[-1]))
 
 
 def _as_function(rate: Expr, names: Sequence[str]) -> Callable[[list], float]:
@@ -103,24 +145,41 @@ def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
     return {name: _through(data.t[span], u[span], is_held(u)) for name, u in inputs}
 
 
-def _through(t: np.ndarray, values: np.ndarray, is_level: bool) -> Signal:
-    """The function of time through these values: in steps if `is_level`, and else a spline."""
+def _through(t: np.ndarray, values: np.ndarray, is_level: bool | None = None) -> Signal:
+    """The function of time through these values: in steps if `is_level`, and else a spline. By
+    default the values decide which. Where a time repeats, its first value counts."""
+    t, firsts = np.unique(t, return_index=True)
+    values = values[firsts]
+    if len(t) < 2:
+        return lambda _: values[0]
+    is_level = is_held(values) if is_level is None else is_level
     return PPoly(input_cubics(t, values, is_level)[:-1].T, t)
+
+
+def _numbers(name: str, given: object, data: Trajectories) -> np.ndarray:
+    """What a user gave for the time or an input, as numbers. Dates are counted as those of the
+    data are. Values that are in another unit than the data's are refused."""
+    clock = data.internal.clocks.get(name)
+    table = as_table({name: given}, {name: clock})
+    check_numeric(table, name)
+    if name in table.clocks and not clock:
+        raise InputError(f"“{name}” is given as dates, but it had plain numbers. Give numbers.")
+    own = unit_of(table.units.get(name))
+    wanted = unit_of(clock.unit if clock else data.units.get(name))
+    if own is not None and wanted and not ((own / wanted).is_one and own.zero == wanted.zero):
+        raise InputError(f"“{name}” is in {own}, but the data had it in {wanted}. Give it in that.")
+    return table.columns[name]
 
 
 def read_times(times: Any, data: Trajectories) -> np.ndarray:
     """Check the times that a user gave for a simulation, and return them as numbers. They must keep
-    rising or keep falling. Dates are counted as those of the data are.
+    rising or keep falling, but may repeat.
     """
     if not pd.api.types.is_list_like(times) or not len(times):
         raise InputError("times is not a list. Give the times at which you want the states.")
-    table = as_table({data.time: times}, {data.time: data.internal.clocks.get(data.time)})
-    check_numeric(table, data.time)
-    if data.time in table.clocks and data.time not in data.internal.clocks:
-        raise InputError(f"times holds dates, but “{data.time}” had plain numbers. Give numbers.")
-    t = table.columns[data.time]
+    t = _numbers(data.time, times, data)
     steps = np.diff(t)
-    if not np.isfinite(t).all() or not ((steps > 0).all() or (steps < 0).all()):
+    if not np.isfinite(t).all() or not ((steps >= 0).all() or (steps <= 0).all()):
         raise InputError("times must be numbers that keep rising, or keep falling. Sort them.")
     return t
 
@@ -159,7 +218,7 @@ def read_inputs(
     first, last = data.t[data.internal.spans[0]][[0, -1]]
     for name in needed:
         if name in given:
-            signals[name] = _signal(name, given[name], t)
+            signals[name] = _signal(name, given[name], t, data)
         elif name == data.time:
             signals[name] = float
         elif first <= t.min() and t.max() <= last:
@@ -172,18 +231,12 @@ def read_inputs(
     return signals
 
 
-def _signal(name: str, given: object, t: np.ndarray) -> Signal:
+def _signal(name: str, given: object, t: np.ndarray, data: Trajectories) -> Signal:
     """Check what a user gave for the named input, and turn it into a function of time. It may be a
     function already, one number, or a value for each of the times t."""
     if callable(given):
         return given
-    values = np.full(len(t), given) if isinstance(given, Real) else given
-    table = as_table({name: values})
-    check_numeric(table, name)
-    values = table.columns[name]
+    values = _numbers(name, np.full(len(t), given) if isinstance(given, Real) else given, data)
     if len(values) != len(t) or not np.isfinite(values).all():
         raise InputError(f"“{name}” needs a number for each of the {len(t):,} times.")
-    if len(t) < 2:
-        return lambda _: values[0]
-    order = np.argsort(t)
-    return _through(t[order], values[order], is_held(values))
+    return _through(t, values)

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import rates_to_python, to_text
+from proged_widgets.algebra.display.text import system_to_python, to_text
 from proged_widgets.algebra.tree import Expr, constants_of, size, variable, variables
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import units_of
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least in each
 MOST_POINTS = 2000  # of one long run in a plot
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
+STEP_ROWS = 3  # that a step of a solver spans at most, in a system with inputs
 
 
 class FittedSystem(FittedLaw):
@@ -74,6 +75,7 @@ class FittedSystem(FittedLaw):
         self.formulas = {name: filled(rate, self.constants) for name, rate in formulas.items()}
         self.formula = (*self.formulas.values(),)
         self.size = sum(map(size, formulas.values()))
+        self.sizes = np.abs(shot.path).max(axis=0) + 1e-280  # the usual size of each variable
         self.free = set_free(shot, shooter)
         used = shot.scatter.used
         spreads = np.array([deviation(y[own]) for y, own in zip(record.y.T, used.T, strict=True)])
@@ -126,15 +128,20 @@ class FittedSystem(FittedLaw):
         inputs: Mapping[str, solving.Signal],
         accuracy: float,
         steps: int,
+        most_stops: int | None = None,
     ) -> np.ndarray:
         """The variables (columns) at the times `t`, from this start and driven by these inputs.
 
-        If the number of `steps` allows, no step is long enough to miss a change of an input.
+        A rate may make a pulse of its own from the time or an input. So with inputs, no step spans
+        more than a few rows, if the number of `steps` allows.
         """
-        sizes = np.abs(self.shot.path).max(axis=0) + 1e-300
-        step = min(np.abs(np.diff(t)).max(initial=0), 3 * np.median(self.record.steps))
+        step = min(np.abs(np.diff(t)).max(initial=0), STEP_ROWS * _usual_step(self.record.t))
         longest = max(step, 2 * np.ptp(t) / steps) if inputs else math.inf
-        return solving.solution(self.all_rates, inputs, start, t, sizes, accuracy, steps, longest)
+        stops = solving.stops_of(inputs, t)[:most_stops]
+        rates = self.all_rates
+        return solving.solution(
+            rates, inputs, start, t, self.sizes, accuracy, steps, longest, stops
+        )
 
     def sketch(self, start: np.ndarray, run: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Times that span one fitted run, and a quick solution at them, good enough to plot."""
@@ -144,7 +151,7 @@ class FittedSystem(FittedLaw):
         t = np.linspace(record.t[rows[0]], record.t[rows[-1]], count)
         inputs = solving.recorded_inputs(self.data, record.run_codes[run])
         accuracy, steps = QUICK
-        return t, self.solution(start, t, inputs, accuracy, max(steps, count))
+        return t, self.solution(start, t, inputs, accuracy, max(steps, count), count)
 
     @cached_property
     def curves(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -253,6 +260,12 @@ class FittedSystem(FittedLaw):
         return {"formula": self.text(with_units=False, is_rounded=False)}
 
 
+def _usual_step(t: np.ndarray) -> float:
+    """The median time from one row to the next, apart from replicates and the starts of runs."""
+    steps = np.diff(t)
+    return float(np.median(steps[steps > 0]))
+
+
 class System(Law[FittedSystem]):
     """A rate for each state, with its constants and starts fitted to trajectories."""
 
@@ -316,7 +329,12 @@ class System(Law[FittedSystem]):
         return frame if velocities else frame[list(self.states)]
 
     def to_python(self) -> str:
-        """The source of a function `rates(t, state)` for SciPy's `solve_ivp`."""
-        data = self.internal.data
-        source = rates_to_python(self.internal.all_rates, data.inputs, data.time)
-        return self.internal.with_footnotes(source)
+        """The source of two functions: `rates(t, state)` for SciPy's `solve_ivp`, and a `simulate`
+        that computes what this system's does."""
+        fitted = self.internal
+        data = fitted.data
+        clock = fitted.clock_arguments.get(data.time)
+        source = system_to_python(
+            fitted.all_rates, data.inputs, data.time, clock, _usual_step(data.t), fitted.sizes
+        )
+        return fitted.with_footnotes(source)
