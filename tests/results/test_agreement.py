@@ -37,6 +37,7 @@ TIMES = {
     "a zone with summer time": (BERLIN, DATES),
     "offsets as text": ([*BERLIN.astype(str)], DATES),
     "west of Greenwich": (NAIVE.tz_localize("America/St_Johns"), DATES),
+    "before 1970": (NAIVE - pd.Timedelta(days=40_000, microseconds=250_000), DATES),
     "months": (MONTHS, DATES),
     "day first": ([*DAYS.strftime("%d/%m/%Y")], [["01/06/2024 8:00"], *DATES]),
     "month first": ([*DAYS.strftime("%m/%d/%Y")], [["01/06/2024"], *DATES]),
@@ -271,6 +272,11 @@ def test_replicates_do_not_turn_a_smooth_input_into_steps():
     system = driven()
     once, twice = (system.simulate([1], t, inputs={"u": np.sin(t / 5)}) for t in (T, T.repeat(2)))
     assert twice[::2].equals(once)
+
+
+@pytest.mark.parametrize("kind", ["steps", "a curve"])
+def test_an_input_may_differ_between_replicates(kind):
+    assert_agree(driven(), [1], T.repeat(2), {"u": noisy(INPUTS[kind].repeat(2))})
 
 
 def test_a_stiff_system_follows_each_step_of_its_input(monkeypatch):

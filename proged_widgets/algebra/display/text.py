@@ -217,27 +217,32 @@ def elapsed(cells, kind, origin, unit, span, zone, spelling):
     known = ~np.isin(texts, ["", "nan", "NaT", "None", "<NA>"])
     seconds = np.full(len(texts), np.nan)
     if kind == "date":
-        seconds[known] = date_seconds(texts[known], zone, spelling)
-    else:
-        seconds[known] = [time_seconds(text, spelling) for text in texts[known]]
+        seconds[known] = date_seconds(texts[known], origin, zone, spelling)
+        return seconds / unit
+    seconds[known] = [time_seconds(text, spelling) for text in texts[known]]
     if kind == "clock":
         seconds[known] = on_their_days(seconds[known], origin, span)
-    return np.round(seconds - origin, 6) / unit
+    return np.round(seconds - origin, 9) / unit
 """
-_DATE_SECONDS = r"""def date_seconds(texts, zone, spelling):
-    # Dates such as 2024-05-13 10:00+02:00 or 13/05/2024, as seconds since 1970.
+_DATE_SECONDS = r"""def date_seconds(texts, origin, zone, spelling):
+    # Dates such as 2024-05-13 10:00+02:00 or 13/05/2024, as seconds after the origin.
     # A date without a zone is in the data's `zone`, which is in seconds east of Greenwich.
     dates = []
+    fine = []  # the parts of a microsecond, which a datetime cannot hold
     for text in texts:
         if found := re.match(r"(\d+)[-/.](\d+)[-/.](\d+)", text):
             part = dict(zip("ymd" if len(found[1]) == 4 else spelling, found.groups()))
             if part.keys() == {"y", "m", "d"}:
                 text = "{y}-{m:0>2}-{d:0>2}".format(**part) + text[found.end() :]
         text = re.sub(r"^\d{4}-\d\d$", r"\g<0>-01", re.sub(r" (?=\d:)", " 0", text))
-        dates.append(datetime.fromisoformat(text))
+        dates.append(datetime.fromisoformat(re.sub(r"^\d{8}(?=\d)", r"\g<0>T", text)))
+        found = re.search(r":\d\d\.\d{6}(\d+)", text)
+        fine.append(float(f"0.000000{found[1]}") if found else 0)
     if len({date.tzinfo is None for date in dates}) > 1:
         raise ValueError("Give every date a zone, or none.")
-    seconds = np.array([date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates])
+    start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=origin)
+    lengths = [date.replace(tzinfo=date.tzinfo or UTC) - start for date in dates]
+    seconds = np.add([length.total_seconds() for length in lengths], fine)
     if not dates or dates[0].tzinfo is None:
         return seconds - (zone or 0)
     return seconds + (dates[0].utcoffset().total_seconds() if zone is None else 0)
@@ -273,13 +278,15 @@ def signal(given, t):
         grid = np.union1d(t, np.linspace(t[0], t[-1], 100_001))
         values = np.array([given(one) for one in grid], dtype=float)
     else:
-        grid, firsts = np.unique(t, return_index=True)
-        values = np.broadcast_to(numbers(given), t.shape)[firsts]
-        steps = np.diff(values)
-        if len(grid) < 2 or np.mean(steps == 0) > 0.5 or steps.std() > 1.1 * values.std():
+        grid, firsts, places = np.unique(t, return_index=True, return_inverse=True)
+        every = np.broadcast_to(numbers(given), t.shape)
+        steps = np.diff(every[firsts])
+        if len(grid) < 2 or np.mean(steps == 0) > 0.5 or steps.std() > 1.1 * every[firsts].std():
             # An input that mostly stays as it is, or jumps about, keeps each value until the next.
-            switches = grid[1:][steps != 0]
+            values = every[firsts + np.bincount(places) - 1]  # the last, where a time repeats
+            switches = grid[1:][np.diff(values) != 0]
             return lambda one: values[np.searchsorted(grid[1:], one, "right")], switches
+        values = np.bincount(places, every) / np.bincount(places)  # the mean, where it repeats
         given = scipy.interpolate.CubicSpline(grid, values)
     changes = np.diff(np.round(values / np.abs(values).max(initial=1e-300), 9))
     return given, grid[1:-1][np.diff(np.sign(changes)) != 0]
@@ -344,7 +351,7 @@ _HELPERS = {
     "signal(inputs": _SIGNAL, "numbers(": _NUMBERS,
 }  # fmt: skip
 _IMPORTS = {
-    " re.": "import re", "datetime.": "from datetime import UTC, datetime",
+    " re.": "import re", "datetime.": "from datetime import UTC, datetime, timedelta",
     "": "import numpy as np", "scipy.integrate.": "import scipy.integrate",
     "scipy.interpolate.": "import scipy.interpolate", "scipy.special.": "import scipy.special",
 }  # fmt: skip

@@ -147,12 +147,14 @@ def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
 
 def _through(t: np.ndarray, values: np.ndarray, is_level: bool | None = None) -> Signal:
     """The function of time through these values: in steps if `is_level`, and else a spline. By
-    default the values decide which. Where a time repeats, its first value counts."""
-    t, firsts = np.unique(t, return_index=True)
-    values = values[firsts]
-    if len(t) < 2:
+    default the values decide which. Where a time repeats, a step has the last of its values, and a
+    spline their mean."""
+    by_time = pd.Series(values).groupby(t)
+    if len(t := np.unique(t)) < 2:
         return lambda _: values[0]
-    is_level = is_held(values) if is_level is None else is_level
+    if is_level is None:
+        is_level = is_held(by_time.first().to_numpy())
+    values = (by_time.last() if is_level else by_time.mean()).to_numpy()
     return PPoly(input_cubics(t, values, is_level)[:-1].T, t)
 
 
