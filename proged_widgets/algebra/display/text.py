@@ -221,6 +221,7 @@ def elapsed(cells, kind, origin, unit, span, zone, spelling):
         return seconds / unit
     seconds[known] = [time_seconds(text, spelling) for text in texts[known]]
     if kind == "clock":
+        origin += zone or 0  # The times are taken to be in the data's zone.
         seconds[known] = on_their_days(seconds[known], origin, span)
     return np.round(seconds - origin, 9) / unit
 """
