@@ -18,8 +18,9 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.algebra.display.latex import name_latex, number_latex, to_latex
+from proged_widgets.algebra.display.python import to_python
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import to_python, to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants, without_group
 from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variables
 from proged_widgets.data.dataset import Dataset

@@ -21,7 +21,7 @@ from proged_widgets.data.table import on_one_line
 from proged_widgets.dynamics.systems.system import System
 from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.law import Law
-from proged_widgets.units.reading import in_name
+from proged_widgets.units.names import stem_and_unit
 
 Board = Sequence[tuple[Equation | System, float]]  # laws, best first, with their shares
 
@@ -124,7 +124,7 @@ def to_latex(board: Board) -> str:
         clocks = law.internal.data.internal.clocks
         units = law.internal.units_in_words.items()
         said += [
-            f"${name_latex(words)}$" for n, words in units if n in clocks or not in_name(n, ())
+            f"${name_latex(words)}$" for n, words in units if n in clocks or not stem_and_unit(n)[1]
         ]
     notes = [rf"\multicolumn{{{len(head)}}}{{l}}{{{line}}} \\" for line in said]
     begin = rf"\begin{{tabular}}{{rl{'r' * (len(head) - 2)}}}"

@@ -6,8 +6,9 @@ import sympy
 
 from proged_widgets.algebra import postfix
 from proged_widgets.algebra.display.latex import to_latex
+from proged_widgets.algebra.display.python import to_python
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import to_python, to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.functions import FUNCTION_NAMES, FUNCTIONS, OPERATIONS
 from proged_widgets.algebra.tree import apply, constant, variable

@@ -83,12 +83,6 @@ class Clock(NamedTuple):
         origin = "from zero" if self.kind == DURATION else f"since {self.label(0)}{zone}"
         return f"{self.unit} {origin}{how}"
 
-    @property
-    def start(self) -> str:
-        """The origin as an ISO date and time, in UTC if it has a zone; "" for a duration."""
-        whole = _iso(self.origin)
-        return {DATE: whole, CLOCK: whole[whole.index("T") :], DURATION: ""}[self.kind]
-
     def label(self, value: float) -> str:
         """The date or time that a number stands for."""
         seconds = self.origin + (self.zone or 0) + value * UNITS[self.unit]

@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from proged_widgets.algebra.display.python import system_to_python
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import system_to_python, to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import Expr, constants_of, size, variable, variables
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.dynamics.fitting.record import units_of

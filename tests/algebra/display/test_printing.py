@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from proged_widgets.algebra.display.latex import name_latex, to_latex
+from proged_widgets.algebra.display.python import to_python
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import to_python, to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.functions import FUNCTIONS
 from proged_widgets.algebra.tree import PI, apply, constant, evaluate, number, variable, walk
