@@ -105,8 +105,8 @@ def add_system_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="NAME", default="t", help="default: t, or else the likeliest column")
     add("--states", metavar="NAME", nargs="+", help="default: all other measured columns")
     add("--inputs", metavar="NAME", nargs="+", default=(), help="known columns that drive them")
-    add("--run", dest="runs", metavar="NAME", help="the column that marks runs of one system")
-    add("--no-run", dest="runs", action="store_false", default=None, help="there is one run")
+    add("--run", dest="runs", metavar="NAME", action="append", help="a column that marks runs")
+    add("--no-run", action="store_true", help="there is one run")
     add("--sigma", metavar="STATE=BARS", nargs="+", help="error bars: a column, or one number")
     add = _add_common_arguments(parser).add_argument
     add("--order", type=int, choices=(1, 2), default=1, help="2 for accelerations")
@@ -118,8 +118,9 @@ def find_system(args: argparse.Namespace) -> None:
     from proged_widgets.results.result import discover_ode
 
     sigma = args.sigma and _error_bars_by_column(args.sigma)
+    run = False if args.no_run else args.runs
     data, grammar = _read(
-        args, Trajectories, time=args.time, states=args.states, run=args.runs, sigma=sigma
+        args, Trajectories, time=args.time, states=args.states, run=run, sigma=sigma
     )
     _report(discover_ode(data, grammar, args.order, *_budget(args)), args)
 
@@ -144,6 +145,7 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> argparse._Argument
     which a command adds its own."""
     add = parser.add_argument
     add("file", metavar="FILE", help="a text table, workbook or spectrum; - for standard input")
+    add("--stack", metavar="NAME", nargs="*", help="make runs of these replicates (default: all)")
     add("--no-sigma", dest="sigma", action="store_false", default=None, help="use no error bars")
     add("--units", metavar="NAME=UNIT", nargs="+", help="such as v=m/s, beside those in the names")
     add("--no-units", dest="units", action="store_false", default=None, help="use no units")
@@ -188,6 +190,7 @@ def _read(args: argparse.Namespace, kind: type[Data], **roles: Any) -> tuple[Dat
     _check_destination(args)
     source = sys.stdin.buffer if args.file == "-" else Path(args.file)
     options = {name: getattr(args, name) for name in ("inputs", *OPTIONS)}
+    options["stack"] = args.stack == [] or args.stack
     data: Any = kind.read(source, units=args.units and unit_pairs(args.units), **roles, **options)
     grammar, notes = read_grammar(args)
     for note in (*data.notes, *notes):

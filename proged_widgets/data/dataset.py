@@ -17,8 +17,9 @@ from proged_widgets.data.limits import MIN_ROWS, check_magnitudes
 from proged_widgets.data.measurements import Front, Measurements, forwarded, positions
 from proged_widgets.data.reading.files import name_of_file, read_table
 from proged_widgets.data.roles import Roles, assign_roles, sigma_by_input
+from proged_widgets.data.stacking import arranged, stacking_hint
 from proged_widgets.data.suspicions import copied_rows, suspicions
-from proged_widgets.data.table import INPUT, Numbers, Table, counted, listing
+from proged_widgets.data.table import INPUT, Numbers, Table, counted, labels_of, listing
 from proged_widgets.errors import InputError
 from proged_widgets.units.reading import dimensions_of
 from proged_widgets.units.unit import Unit
@@ -37,6 +38,8 @@ class Dataset(Front):
     `units` maps columns to units, beside those in their names; `units=False` uses none.
     Rows at the positions `leave_out` are not used, and those in `keep` never count as outliers.
     Rows that were pasted in a second time are left out, unless you `keep_copies`.
+    `stack` makes groups of replicates that stand side by side. It is True, a list of columns, or
+    a mapping from each new column's name to such a list. A list of DataFrames gives groups too.
     `rows` has the table's position of each row in use. `notes` says which were left out, and why.
     """
 
@@ -61,8 +64,11 @@ class Dataset(Front):
         units: object = None,
         input_sigma: object = None,
         keep_copies: bool = False,
+        stack: object = None,
     ) -> None:
-        table = as_table(table, dates=dates)
+        table = arranged(
+            as_table(table, dates=dates), stack, target, inputs, sigma, group, input_sigma
+        )
         roles = assign_roles(table, target, inputs, sigma, group, input_sigma)
         self.internal = RegressionData(
             self, name, table, roles, sigma, input_sigma, leave_out, units, keep, keep_copies
@@ -82,6 +88,7 @@ class Dataset(Front):
         units: object = None,
         input_sigma: object = None,
         keep_copies: bool = False,
+        stack: object = None,
         **options: object,
     ) -> Dataset:
         """The data in a text table, a workbook or a spectrum: a path, bytes, a file or pasted text.
@@ -103,6 +110,7 @@ class Dataset(Front):
             units=units,
             input_sigma=input_sigma,
             keep_copies=keep_copies,
+            stack=stack,
         )
 
     @staticmethod
@@ -161,13 +169,15 @@ class RegressionData(Measurements[Dataset]):
                 f"numeric column. {' '.join(roles.notes)}".strip()
             )
         used = {name: table.columns[name] for name in (*roles.inputs, target)}
-        labels, last_notes = self.choose_rows(table, used, group, leave_out, MIN_ROWS)
+        labels = {group: labels_of(table, group)} if group else {}
+        last_notes = self.choose_rows(table, used, labels, leave_out, MIN_ROWS)
         if not keep_copies:
-            last_notes += self._leave_out_copies([*used.values(), labels.codes])
+            codes = (own.codes for own in labels.values())
+            last_notes += self._leave_out_copies([*used.values(), *codes])
         rows = self.rows
         columns = {name: values[rows] for name, values in used.items()}
         check_magnitudes(columns)
-        last_notes += suspicions(columns)
+        last_notes += suspicions(columns) + stacking_hint(table, used)
         self.y = columns.pop(target)
         self.X = np.column_stack([*columns.values()])
         notes = [*table.notes, *roles.notes]
@@ -184,7 +194,7 @@ class RegressionData(Measurements[Dataset]):
                 self.input_sigma[one] = bars
         self.groups = None
         if group:
-            self.groups = _, names = labels.of_rows(rows)
+            self.groups = _, names = labels[group].of_rows(rows)
             notes.append(
                 f"“{group}” marks {counted(len(names), 'group')} "
                 f"({listing(names, most=5)}). They share one law, whose constants may differ."

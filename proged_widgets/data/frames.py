@@ -1,4 +1,4 @@
-"""The table of a DataFrame, or of a mapping of columns."""
+"""The table of a DataFrame, of a mapping of columns, or of a DataFrame for each run."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -25,20 +25,28 @@ from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, is_quantity
 
 BATCH = 20_000  # cells of a column that are held as text at once. A choice, not tuned
+_TIMES = pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex
 
 
 def as_table(source: object, like: Clocks | None = None, dates: str | None = None) -> Table:
-    """The table of a DataFrame or a mapping of columns. A Table is returned as it is.
+    """The table of a DataFrame, a mapping of columns, or a list or mapping of DataFrames, which
+    are then its runs. A Table is returned as it is.
 
     `like` has the clocks that some columns must be counted on, and `dates` is the order of day,
     month and year.
     """
     if isinstance(source, Table):
         return source
+    runs: Any = dict(enumerate(source, 1)) if isinstance(source, list | tuple) else source
+    if isinstance(runs, Mapping) and runs and all(map(_is_run, runs.values())):
+        if any(frame.columns.has_duplicates for frame in runs.values()):
+            raise InputError("A run has two columns of the same name. Rename one.")
+        whole = as_table(pd.concat([*runs.values()]), like, dates)
+        return whole.in_runs(runs, map(len, runs.values()))
     if not isinstance(source, Mapping | pd.DataFrame):
         raise InputError(
             f"A table is a DataFrame or a mapping of names to columns, not {type(source).__name__}."
-            " For a file or pasted text, use Dataset.read."
+            " Runs may come as a list of DataFrames. For a file or pasted text, use Dataset.read."
         )
     names = [*map(str, source)]
     check_shape(0, len(names))
@@ -70,8 +78,7 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
     check_date_order(dates)
     labels = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(rows)
     roles = {}
-    is_timed = isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex)
-    if is_timed and (name := str(labels.name or "time")) not in series:
+    if isinstance(labels, _TIMES) and (name := str(labels.name or "time")) not in series:
         series = {name: pd.Series(labels)} | series
         roles[name] = ROW_NUMBER
     columns = {name: _column(cells) for name, cells in series.items()}
@@ -80,6 +87,11 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
     table.roles.update(roles)
     table.units.update(units)
     return table
+
+
+def _is_run(item: object) -> bool:
+    """Whether an item of a list or mapping is a DataFrame that holds more than a single column."""
+    return isinstance(item, pd.DataFrame) and (item.shape[1] > 1 or isinstance(item.index, _TIMES))
 
 
 def _as_one_quantity(cells: Any) -> Any:

@@ -7,7 +7,9 @@ from proged_widgets.errors import InputError
 MIN_ROWS = 3
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 200
+WIDEST = 2000  # columns of a table from which the user names some: a plate has up to 1,536 wells
 MAX_GROUPS = 100
+MAX_RUNS = 2000  # of trajectories
 MAX_CELLS = 20_000_000
 MAX_FILE_BYTES = 250_000_000
 MAX_MAGNITUDE = 1e300  # beyond it sums overflow; below its inverse, digits are lost
@@ -15,10 +17,11 @@ MAX_MAGNITUDE = 1e300  # beyond it sums overflow; below its inverse, digits are 
 
 def check_shape(rows: int, columns: int) -> None:
     """Refuse a table that is too large."""
-    if columns > MAX_COLUMNS:
+    if columns > WIDEST:
         raise InputError(
-            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS}. "
-            "Keep only those that matter, with one measurement in each row."
+            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS}, or {WIDEST:,} "
+            "if you name those to use. Keep only those that matter. If each row is a variable, "
+            "transpose the table."
         )
     if rows > MAX_ROWS:
         raise InputError(f"The table is too long: the limit is {MAX_ROWS:,} rows. Use a sample.")

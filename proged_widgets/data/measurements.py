@@ -27,7 +27,6 @@ from proged_widgets.data.table import (
     Table,
     as_list,
     counted,
-    labels_of,
     listing,
 )
 from proged_widgets.errors import InputError
@@ -127,20 +126,22 @@ class Measurements(ABC, Generic[Public]):
         return twin
 
     def choose_rows(
-        self, table: Table, needed: Numbers, group: str | None, leave_out: object, fewest: int
-    ) -> tuple[Labels, Notes]:
+        self,
+        table: Table,
+        needed: Numbers,
+        labels: Mapping[str, Labels],
+        leave_out: object,
+        fewest: int,
+    ) -> Notes:
         """Set `rows` to the table's usable rows, and `left_out` to those that the user excludes.
 
-        A usable row has a finite number in each of the `needed` columns, and a label in the column
-        `group` if there is one. A table with fewer than `fewest` usable rows is refused. The result
-        has the label of each of the table's rows, and notes on the rows that are not used.
+        A usable row has a finite number in each of the `needed` columns, and a label in each
+        column of `labels`. A table with fewer than `fewest` usable rows is refused. The result has
+        notes on the rows that are not used.
         """
-        labels = (
-            labels_of(table, group) if group else Labels(np.zeros(len(table.labels), int), ("",))
-        )
         self.left_out = positions(table, "leave_out", leave_out)
         present = {name: np.isfinite(values) for name, values in needed.items()}
-        present[group or ""] = labels.codes >= 0
+        present |= {name: own.codes >= 0 for name, own in labels.items()}
         keep = np.all([*present.values()], axis=0)
         notes = []
         if len(dropped := np.flatnonzero(~keep)):
@@ -162,7 +163,7 @@ class Measurements(ABC, Generic[Public]):
                 f"The table has {counted(count, 'usable row')}, too few to tell one law "
                 f"from another. Give at least {fewest}. {' '.join([*table.notes, *notes])}".strip()
             )
-        return labels, notes
+        return notes
 
 
 def positions(table: Table, argument: str, given: object) -> np.ndarray:

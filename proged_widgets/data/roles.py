@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.error_bars import Bars, bar_columns, could_be_bars
-from proged_widgets.data.limits import MIN_ROWS
+from proged_widgets.data.limits import MAX_GROUPS, MAX_RUNS, MIN_ROWS
 from proged_widgets.data.reading.columns import NO_VALUES
 from proged_widgets.data.reading.moments import DATE, DURATION
 from proged_widgets.data.table import (
@@ -27,9 +27,9 @@ from proged_widgets.data.table import (
 )
 from proged_widgets.errors import InputError
 
-# A column is taken to mark runs only within these limits. Both are choices, not tuned.
-MOST_INFERRED = 30  # groups; a column with more is a group only if it is named as one
-_SHARE_IN_RUNS = 0.8  # of the rows, which must be in groups of several
+# A column is taken to mark runs only if this share of the rows are in groups of several. The number
+# is a choice, not tuned.
+_SHARE_IN_RUNS = 0.8
 
 _INDEX = re.compile(r"row[._ ]?names?|Unnamed: ?0(?:\.\d+)?|\.\.\.1|level_0|_?rowid_?", re.I)
 _COUNTER = re.compile(
@@ -37,10 +37,14 @@ _COUNTER = re.compile(
     r"(?:[._ ]?(?:no\.?|nr\.?|number|id|#))?",
     re.IGNORECASE,
 )
-_RUN_NAME = re.compile(
+RUN_NAME = re.compile(
     r"(?:run|trial|group|series|set|batch|experiment|subject|specimen|sample|replicate)"
     r"(?:[._ ]?(?:no\.?|nr\.?|number|id|#))?",
     re.IGNORECASE,
+)
+TIME_NAME = re.compile(
+    r"(?:t|(?i:times?|zeit|temps|tiempo|years?|months?|weeks?|days?|hours?|minutes?|seconds?))"
+    r"(?![^\W_]).*"
 )
 _TALLY = re.compile(r"#\w|n_?(?:days|obs|points)$", re.IGNORECASE)  # of the readings in a mean
 _WORDS = {TARGET: "the target", INPUT: "an input", ERROR_BAR: "the error bars", GROUP: "the group"}
@@ -149,8 +153,10 @@ def assign_roles(
         # Beside a target without error bars, "dt" is more likely a step of time than an error.
         if name in only_bars and (has_bars or not bars[only_bars[name]].is_doubtful):
             input_bars[name] = only_bars[name]
-    runs = [n for n in of if of[n] in (UNUSED, GROUP) and marks_runs(table, n, inputs, target)]
-    if group is None and infers_inputs and runs:
+    runs = [n for n in of if of[n] in (UNUSED, GROUP) and _marks_runs(table, n, inputs, target)]
+    if group is None and table.runs in runs:
+        group = table.runs
+    elif group is None and infers_inputs and runs:
         group = min(runs, key=lambda n: (n in table.clocks, of[n] != GROUP, n not in table.roles))
     else:
         group = named_as.get(GROUP)
@@ -254,6 +260,11 @@ def not_measured(table: Table, named: Mapping[str, str], infers_group: bool) -> 
     return found
 
 
+def time_columns(table: Table) -> list[str]:
+    """The columns that hold dates or times, or have a name such as "t" or "year"."""
+    return [name for name in table.columns if name in table.clocks or TIME_NAME.fullmatch(name)]
+
+
 def _numbers_rows(name: str, values: np.ndarray, table: Table) -> bool:
     """Whether a column is R's or pandas' index, or counts the rows under a name that says so."""
     if _INDEX.fullmatch(name):
@@ -306,7 +317,7 @@ def _numbers_runs(table: Table, name: str) -> bool:
     known = table.columns[name][np.isfinite(table.columns[name])]
     if name in table.clocks:
         return table.clocks[name].kind == DATE and len(pd.unique(known)) ** 2 <= len(known)
-    is_named = _RUN_NAME.fullmatch(name) and not (known % 1).any()
+    is_named = RUN_NAME.fullmatch(name) and not (known % 1).any()
     return bool(is_named or table.roles.get(name) == GROUP) and _are_runs(pd.factorize(known)[0])
 
 
@@ -314,11 +325,11 @@ def _are_runs(codes: np.ndarray) -> bool:
     """Whether nearly all rows are in a few groups of several rows. `codes` has each row's group."""
     counts = np.unique(codes[codes >= 0], return_counts=True)[1]
     runs = counts[counts > 1]
-    is_few = len(runs) > 1 and len(counts) <= MOST_INFERRED
+    is_few = len(runs) > 1 and len(counts) <= MAX_GROUPS
     return is_few and runs.mean() >= MIN_ROWS and runs.sum() >= _SHARE_IN_RUNS * len(codes)
 
 
-def marks_runs(table: Table, name: str, inputs: list[str], target: str) -> bool:
+def _marks_runs(table: Table, name: str, inputs: list[str], target: str) -> bool:
     """Whether a column divides the usable rows into a few runs, within which an input varies.
 
     A file's blocks and headings are no runs if its first input goes on through them, as on pages.
@@ -327,7 +338,7 @@ def marks_runs(table: Table, name: str, inputs: list[str], target: str) -> bool:
     if not inputs or not has_labels:
         return False
     usable = np.all([np.isfinite(table.columns[one]) for one in (*inputs, target)], axis=0)
-    if not _are_runs(codes := labels_of(table, name).codes[usable]):
+    if not _are_runs(codes := labels_of(table, name, MAX_RUNS).codes[usable]):
         return False
     values = [pd.Series(table.columns[one][usable]) for one in inputs]
     is_in_order = values[0].is_monotonic_increasing or values[0].is_monotonic_decreasing

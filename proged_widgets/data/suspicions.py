@@ -1,15 +1,12 @@
 """Checks on the values of a dataset: constant columns, codes for "missing", totals and copies."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from proged_widgets.data.limits import MIN_ROWS
-from proged_widgets.data.table import SIDE_BY_SIDE, Notes, Numbers
+from proged_widgets.data.table import Notes, Numbers
 from proged_widgets.errors import InputError
 
-_RUN = re.compile(r"(?:run|trial|data set) ?#?\d+|latest", re.IGNORECASE)
 # These are choices, not tuned.
 _COMPARED_ROWS = 1000  # at most, on which inputs are compared
 _LINEAR = 1 - 1e-12  # the correlation above which one input follows from another
@@ -76,8 +73,6 @@ def suspicions(columns: Numbers) -> Notes:
             "their parts apart."
             for a, b in np.argwhere(np.triu(is_linear, 1))[:3]
         ]
-    if len({_RUN.sub("", name) for name in columns}) < len(columns):
-        notes.append(f"The names suggest runs side by side. {SIDE_BY_SIDE}")
     with np.errstate(all="ignore"):
         sums, last = np.transpose([(values[:-1].sum(), values[-1]) for values in columns.values()])
         return notes + [

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from proged_widgets.data.limits import MAX_GROUPS
-from proged_widgets.data.reading.columns import NO_VALUES, Column, settle
+from proged_widgets.data.reading.columns import NO_VALUES, SHOWN, Column, settle
 from proged_widgets.data.reading.columns import Notes as Notes
 from proged_widgets.data.reading.columns import Numbers as Numbers
 from proged_widgets.data.reading.times import (
@@ -28,7 +28,7 @@ MOST_LISTED = 8  # items that a message names before it says how many more there
 ROLES = TARGET, INPUT, ERROR_BAR, GROUP, ROW_NUMBER, UNUSED = (
     "target", "input", "error bar", "group", "row number", "unused",
 )  # fmt: skip
-SIDE_BY_SIDE = "Choose the columns of one run, or put the runs one below the other."
+_TOO_MANY = f"it has over {MAX_GROUPS} different values, too many for groups"
 
 RowLabels = pd.Index | np.ndarray
 
@@ -43,6 +43,13 @@ class Labels(NamedTuple):
         """The labels of only these rows, numbered in the order in which they first come."""
         codes, used = pd.factorize(self.codes[rows])
         return Labels(codes, tuple(self.names[code] for code in used))
+
+    def crossed(self, other: Labels) -> Labels:
+        """The labels that join these to others, row by row. Every row must have both."""
+        count = len(other.names)
+        codes, pairs = pd.factorize(self.codes.astype(int) * count + other.codes)
+        names = ((self.names[pair // count], other.names[pair % count]) for pair in pairs)
+        return Labels(codes, tuple(" / ".join(filter(None, both)) for both in names))
 
     def texts(self) -> np.ndarray:
         """The label of each row."""
@@ -62,6 +69,29 @@ class Table(NamedTuple):
     units: dict[str, str]  # the units that are stated apart from the names
     notes: Sequence[str]
     row_word: str  # "row" or "line": the word that messages put before one of the `labels`
+    runs: str | None = None  # the column of labels that was added when runs were stacked
+
+    def only(self, names: Collection[str]) -> Table:
+        """The table without any columns other than these."""
+        parts: dict[str, Any] = {
+            field: {name: part[name] for name in part if name in names}
+            for field, part in self._asdict().items()
+            if isinstance(part, dict)
+        }
+        return self._replace(**parts)
+
+    def in_runs(self, names: Iterable[object], lengths: Iterable[int]) -> Table:
+        """The table with a column that marks runs, which have these names and numbers of rows."""
+        labels = tuple(distinct_names([*map(str, names)], []))
+        runs = Labels(np.repeat(range(len(labels)), [*lengths]), labels)
+        name = free_name("run", self.shown)
+        why = _TOO_MANY if len(labels) > MAX_GROUPS else "it only tells runs apart"
+        return self._replace(
+            runs=name,
+            texts=self.texts | {name: runs},
+            rejected=self.rejected | {name: why},
+            shown={name: runs.texts()[:SHOWN].tolist()} | self.shown,
+        )
 
 
 def listing(items: Iterable[object], total: int = 0, most: int = MOST_LISTED) -> str:
@@ -108,8 +138,7 @@ def distinct_names(names: list[str], notes: Notes) -> list[str]:
         earlier = names[:at].count(name)
         distinct.append(free_name(f"{name}_{earlier + 1}", names + distinct) if earlier else name)
     if renamed := [name for name in distinct if name not in names]:
-        hint = f" They may be runs side by side. {SIDE_BY_SIDE}" if len(renamed) > 1 else ""
-        notes.append(f"Repeated names were numbered: {quoted(renamed)}.{hint}")
+        notes.append(f"Repeated names were numbered: {quoted(renamed)}.")
     return distinct
 
 
@@ -154,14 +183,15 @@ def check_numeric(table: Table, name: str) -> None:
         raise InputError(f"Column “{name}” cannot be used: {why}. Give numbers or times.")
 
 
-def labels_of(table: Table, name: str) -> Labels:
-    """A column's values as the labels of groups. A column with too many values is refused."""
+def labels_of(table: Table, name: str, most: int = MAX_GROUPS) -> Labels:
+    """A column's values as the labels of groups. Over `most` different values are refused."""
+    why = f"it has over {most if name in table.columns else MAX_GROUPS:,} different values"
     if name in table.texts:
-        return table.texts[name]
-    why = f"it has over {MAX_GROUPS} different values"
-    if name in table.columns:
+        if len(table.texts[name].names) <= most:
+            return table.texts[name]
+    elif name in table.columns:
         codes, values = pd.factorize(table.columns[name])
-        if len(values) <= MAX_GROUPS:
+        if len(values) <= most:
             write = table.clocks[name].label if name in table.clocks else "{:.15g}".format
             return Labels(codes, tuple(map(write, values)))
     elif not any(table.shown[name]):
@@ -247,7 +277,9 @@ def _add_labels(table: Table, name: str, column: Column) -> None:
 
     If each text stands only once, as in merged cells, it labels the blank rows below it too.
     """
-    if column.codes and not column.uncalculated:
+    if column.codes is None:
+        table.rejected[name] += f", and {_TOO_MANY}"
+    elif column.codes and not column.uncalculated:
         codes = np.concatenate(column.codes)
         if codes[0] >= 0 and 1 < np.sum(codes >= 0) == len(column.labels) <= len(codes) / 2:
             codes = np.maximum.accumulate(codes)

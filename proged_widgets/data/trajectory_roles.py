@@ -1,26 +1,33 @@
-"""Which column of a table is the time, which are states, and which has a state's error bars."""
+"""Which column of a table is the time, which are states, and which mark runs or hold error bars."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from proged_widgets.data.error_bars import bar_columns
-from proged_widgets.data.roles import marks_runs, not_measured
+from proged_widgets.data.limits import MAX_RUNS, MIN_ROWS
+from proged_widgets.data.roles import RUN_NAME, SetAside, not_measured, time_columns
+from proged_widgets.data.roles import TIME_NAME as TIME_NAME
+from proged_widgets.data.stacking import stacking_hint
 from proged_widgets.data.table import (
     ERROR_BAR,
     GROUP,
     INPUT,
+    MOST_LISTED,
     ROW_NUMBER,
     UNUSED,
     Notes,
     Table,
     as_list,
     column_name,
+    labels_of,
     listing,
     quoted,
 )
@@ -29,10 +36,11 @@ from proged_widgets.errors import InputError
 TIME, STATE, RUN = "time", "state", "run"
 ROLES = (TIME, STATE, INPUT, ERROR_BAR, RUN, ROW_NUMBER, UNUSED)
 MAX_STATES = MAX_INPUTS = 4
-TIME_NAME = re.compile(
-    r"(?:t|(?i:times?|zeit|temps|tiempo|years?|months?|weeks?|days?|hours?|minutes?|seconds?))"
-    r"(?![^\W_]).*"
-)
+FEWEST_TIMES = 4  # different ones in a run, since smoothing takes third differences
+# These are choices, not tuned.
+MOST = 0.7  # the share that counts as "most" in the tests for runs
+_SMOOTHER = 0.5  # Interleaved runs are less than this share as rough apart as together.
+_AGE = re.compile(r"age(?![^\W_])", re.IGNORECASE)
 
 
 class Columns(NamedTuple):
@@ -41,17 +49,16 @@ class Columns(NamedTuple):
     time: str
     states: tuple[str, ...]
     inputs: tuple[str, ...]
-    run: str | None
+    markers: tuple[str, ...]  # the columns that together mark the runs; an input may be one
     bars: dict[str, str]  # the column of each state's error bars, if it has one
     of: dict[str, str]
     notes: Notes
+    is_one_run: bool = False  # whether the user has said so
 
     @property
     def in_use(self) -> set[str]:
         """The columns that a search reads."""
-        return {
-            *filter(None, (self.time, *self.states, *self.inputs, self.run, *self.bars.values()))
-        }
+        return {self.time, *self.states, *self.inputs, *self.markers, *self.bars.values()}
 
     def changed(self, name: str, role: str) -> dict[str, object]:
         """The arguments of a panel that give one column another role.
@@ -62,7 +69,10 @@ class Columns(NamedTuple):
         of = of | {name: role}
         states = [one for one in of if of[one] == STATE]
         inputs = [one for one in of if of[one] == INPUT or one == self.time and one in self.inputs]
-        run = name if role == RUN else False if name == self.run else self.run
+        markers = [one for one in of if of[one] == RUN]
+        run: object = markers[0] if len(markers) == 1 else markers or None
+        if not markers and (self.is_one_run or name in self.markers and role != INPUT):
+            run = False
         bars = {state: one for state, one in self.bars.items() if one != name and state in states}
         if role == ERROR_BAR and states:  # of the state before it
             before = [one for one in takewhile(name.__ne__, of) if one in states]
@@ -95,7 +105,8 @@ def assign_columns(
         notes = [f"“{time}” is read as {table.clocks[time]}."]
     if run is True:
         raise InputError("run is True. Give the name of the column that marks the runs.")
-    marker = None if run in (None, False) else column_name(table, run, numeric=False)
+    given_runs = as_list(table.runs if run is None else run)
+    markers = [column_name(table, one, False) for one in given_runs if one not in (None, False)]
     chosen = _names(table, states)
     inputs = _names(table, inputs)
     sigmas = sigma.values() if isinstance(sigma, Mapping) else [sigma]
@@ -103,7 +114,7 @@ def assign_columns(
     for role, names in {
         STATE: chosen,
         INPUT: [name for name in inputs if name != time],
-        RUN: [marker] if marker else [],
+        RUN: markers,
         ERROR_BAR: _names(table, [one for one in sigmas if isinstance(one, str)]),
     }.items():
         for name in names:
@@ -116,21 +127,16 @@ def assign_columns(
     aside |= {name: (UNUSED, "it holds times") for name in table.clocks if name not in aside}
     aside |= dict.fromkeys(bars, (ERROR_BAR, "it holds error bars"))
     aside |= {name: (UNUSED, why) for name, why in table.rejected.items()}
-    counters = [n for n, x in table.columns.items() if (np.diff(x) == 1).all() and n not in named]
-    if len(table.columns) - len(counters) > 1:
-        aside = dict.fromkeys(counters, (ROW_NUMBER, "it only counts the rows")) | aside
+    free = [name for name in table.columns if name not in named | aside]
+    if run is None:
+        unnamed = (name for name in table.shown if name not in named | bars)
+        markers = _markers(table, time, markers, [*unnamed, *inputs], chosen or free)
+        named = dict.fromkeys(markers, RUN) | named
     if states is None:
-        chosen = tuple(name for name in table.columns if name not in named | aside)
-    if is_checked:
-        _check_counts(chosen, inputs, time)
+        free = [name for name in free if name not in named]
+        aside |= _unchanging(table, time, markers, free)
+        chosen = tuple(name for name in free if name not in aside)
     named |= dict.fromkeys(chosen, STATE)
-    # Where the time starts again, some column may mark runs.
-    if run is None and chosen and not (np.diff(table.columns[time]) > 0).all():
-        for name in table.shown:
-            if name not in named | bars and marks_runs(table, name, [time], chosen[0]):
-                marker = name
-                named[name] = RUN
-                break
     if sigma is None:
         own = {bars[n].of: n for n in reversed(bars) if n not in named and bars[n].of in chosen}
     else:
@@ -142,7 +148,102 @@ def assign_columns(
             of[name] = role
         if name not in (*named, *own.values()):
             notes.append(f"Left out the column “{name}”: {why}.")
-    return Columns(time, chosen, inputs, marker, own, of | named, notes)
+    notes += stacking_hint(table, chosen)
+    if is_checked:
+        _check_counts(chosen, inputs, time, notes)
+    return Columns(time, chosen, inputs, tuple(markers), own, of | named, notes, run is False)
+
+
+def forward(t: pd.Series, runs: Any) -> pd.Series:
+    """The times, with their signs changed in each run whose rows are in reverse order."""
+    steps = t.groupby(runs).diff()
+    falls = (steps < 0).where(steps.abs() > 0).astype(float)
+    return t.mask(falls.groupby(runs).transform("mean") > MOST, -t)
+
+
+def restarts(t: pd.Series, runs: Any) -> pd.Series:
+    """For each row, whether its time goes against the direction of time in its run."""
+    return forward(t, runs).groupby(runs).diff() < 0
+
+
+def _timed_rows(table: Table, time: str, markers: Iterable[str]) -> tuple[pd.Series, pd.Series]:
+    """The times of the rows that have one, and a number for the run that these columns mark."""
+    t = pd.Series(table.columns[time]).dropna()
+    keys = [labels_of(table, name, MAX_RUNS).codes[t.index] for name in markers]
+    return t, t.groupby([np.zeros(len(t)), *keys]).ngroup()
+
+
+def _markers(
+    table: Table, time: str, known: list[str], candidates: list[str], states: Iterable[str]
+) -> list[str]:
+    """The `known` columns that mark runs, and those of the `candidates` that divide them further.
+
+    Columns with more labels are tried first, so a subject is preferred to its treatment. The one of
+    the `states` that has the most different values is taken to be measured, and marks no runs.
+    """
+    probe = max(states, key=lambda name: len(pd.unique(table.columns[name])), default=time)
+    counts = {}
+    for name in candidates:
+        with suppress(InputError):
+            codes, labels = labels_of(table, name, MAX_RUNS)
+            is_repeated = MIN_ROWS * len(labels) <= len(codes) and (codes >= 0).mean() > MOST
+            if is_repeated and name not in (time, probe):
+                counts[name] = len(labels)
+    markers = known
+    for name in sorted(counts, key=lambda name: -counts[name]):
+        t, runs = _timed_rows(table, time, markers)
+        finer = _timed_rows(table, time, [*markers, name])[1]
+        x = pd.Series(table.columns[probe])[t.index]
+        if finer.max() > runs.max() and _are_runs(t, x, runs, finer, name):
+            markers = [*markers, name]
+    return [name for name in table.shown if name in markers]
+
+
+def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, name: str) -> bool:
+    """Whether the `finer` groups, into which the column `name` divides the `runs`, are runs too.
+
+    They are if they begin where the time `t` restarts. Otherwise they must be long enough, and
+    either be named as runs or be interleaved. Interleaved runs cover the same period, and also
+    share their times, or never repeat one, or make the state `x` much smoother.
+    """
+    begins = finer.groupby(runs).diff().abs() > 0
+    if restarts(t, runs)[begins].mean() > MOST:
+        return True
+    own, whole = (t.groupby(one).agg(["nunique", "min", "max"]) for one in (finer, runs))
+    if own["nunique"].median() < FEWEST_TIMES:
+        return False
+    if RUN_NAME.fullmatch(name):
+        return True
+    outer = whole.iloc[runs.groupby(finer).first()].reset_index()  # the run around each group
+    periods = (own["max"] - own["min"]) / (outer["max"] - outer["min"])
+    shares_times = (own["nunique"] / outer["nunique"]).min() > MOST
+    ends_repeats = own["nunique"].sum() == len(t) >= whole["nunique"].sum() + len(own)
+    is_smoother = _roughness(t, x, finer) < _SMOOTHER * _roughness(t, x, runs)
+    return periods.median() > MOST and (shares_times or ends_repeats or is_smoother)
+
+
+def _roughness(t: pd.Series, x: pd.Series, runs: pd.Series) -> float:
+    """How far a value of x usually lies from the line through its two neighbours in its run."""
+    step, rise = (one.groupby(runs).diff() for one in (t, x))
+    double_step, double_rise = (one.groupby(runs).diff(2) for one in (t, x))
+    return (rise - double_rise * step / double_step).abs().median()
+
+
+def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) -> SetAside:
+    """The `free` columns that are no states, since in a run they are constant or count rows."""
+    t, runs = _timed_rows(table, time, markers)
+    frame = pd.DataFrame({name: table.columns[name][t.index] for name in free}, t.index)
+    by_run = frame.groupby([runs, restarts(t, runs).groupby(runs).cumsum()])
+    found = {}
+    for name in free:
+        steps = by_run[name].diff().dropna()
+        if frame[name].nunique() == 1:
+            found[name] = UNUSED, "it never changes"
+        elif by_run[name].nunique().max() == 1:
+            found[name] = UNUSED, "it changes only from run to run. If it matters, make it an input"
+        elif len(steps) and (steps == 1).all() and len(free) > len(found) + 1:
+            found[name] = ROW_NUMBER, "it only counts the rows"
+    return found
 
 
 def _names(table: Table, given: object) -> tuple[str, ...]:
@@ -152,23 +253,37 @@ def _names(table: Table, given: object) -> tuple[str, ...]:
 
 
 def _likely_time(table: Table) -> str:
-    """The first column that holds dates or times, or has a name such as "t" or "year"."""
-    for name in table.columns:
-        if name in table.clocks or TIME_NAME.fullmatch(name):
-            return name
+    """The first column that holds times or is named so, or else an age.
+
+    One that has too few different values, such as the year of each experiment, comes last. In a
+    file without names, the first column is the time if it mostly rises.
+    """
+    if names := [*time_columns(table), *filter(_AGE.match, table.columns)]:
+        return min(names, key=lambda name: len(pd.unique(table.columns[name])) < FEWEST_TIMES)
+    if "x1" in table.columns and (np.diff(table.columns["x1"]) >= 0).mean() > MOST:
+        return "x1"
     known = quoted(table.columns, most=20) or "none"
-    raise InputError(f"There is no column “t”. Name the time. The numeric columns are {known}.")
+    refusal = f"There is no column “t”. Name the time. The numeric columns are {known}."
+    raise InputError(" ".join([refusal, *stacking_hint(table, table.columns)]))
 
 
-def _check_counts(states: tuple[str, ...], inputs: tuple[str, ...], time: str) -> None:
-    """Refuse a choice of columns that has no state, or too many states or inputs."""
+def _check_counts(
+    states: tuple[str, ...], inputs: tuple[str, ...], time: str, notes: Notes
+) -> None:
+    """Refuse a choice of columns that has no state, or too many states or inputs.
+
+    The `notes` on the columns are added to the message, since they may name the cause.
+    """
+    said = "".join(f" {note}" for note in notes[-MOST_LISTED:])
     if not states:
-        raise InputError(f"There is no state. Give a numeric column that changes with “{time}”.")
+        raise InputError(
+            f"There is no state. Give a numeric column that changes with “{time}”.{said}"
+        )
     for names, kind, most in ((states, "states", MAX_STATES), (inputs, "inputs", MAX_INPUTS)):
         if len(names) > most:
             raise InputError(
                 f"There are {len(names)} {kind} ({listing(names)}), and the limit is {most}. "
-                f"Name the {kind} to use."
+                f"Name the {kind} to use.{said}"
             )
 
 

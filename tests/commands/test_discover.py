@@ -172,3 +172,12 @@ def test_both_commands_report_the_fields_of_their_own_data(tmp_path, capsys):
     assert formula.keys() - system.keys() == {"target", "group", "coverage"}
     assert system.keys() - formula.keys() == {"time", "states", "run", "order"}
     assert system["best"].startswith("y' = -0.35")
+
+
+@pytest.mark.parametrize("command", ["discover", "discover-ode"])
+@pytest.mark.parametrize(("names", "rows"), [([], 24), (["A1", "A3"], 16)])
+def test_replicates_are_stacked(command, names, rows, tmp_path, capsys):
+    lines = (f"{t},{2**t},{3 * 2**t},{5 * 2**t}\n" for t in range(8))
+    (file := tmp_path / "wells.csv").write_text("t,A1,A2,A3\n" + "".join(lines))
+    assert cli.main([command, str(file), "--stack", *names, "--samples", "100", "--json"]) == 0
+    assert strict_json(capsys)["rows"] == rows

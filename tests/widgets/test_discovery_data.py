@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import user
-from discovering import click_dot, data_controls, page, role_menus
+from discovering import click_dot, data_controls, page, role_menus, tabs
 
 import proged_widgets as pw
 from proged_widgets.widgets.parts import nested
@@ -224,3 +224,51 @@ def test_extreme_magnitudes_are_plotted_in_named_units(scale):
     plot = data_controls(panel).preview.plot
     assert plot.points.y == pytest.approx([2, 4, 6])
     assert plot.y.label == ("E (×10⁻³⁴)" if scale < 1 else "E (×10³⁰)")
+
+
+STACK = "Stack the columns as runs of one law"
+WELLS = pd.DataFrame({"t": range(8), **{f"A{n}": n * 2.0 ** np.arange(8) for n in (1, 2, 3)}})
+
+
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("data", [WELLS, WELLS.to_csv(index=False)], ids=["frame", "text"])
+def test_one_click_stacks_replicates_and_is_kept_and_undone(data, order, tmp_path):
+    panel = pw.DiscoveryPanel(data, ode_order=order, samples=100)
+    user.enter(panel, STACK, True)
+    assert len(panel.dataset) == 24 and [*role_menus(panel)] == ["run", "t", "value"]
+    assert user.again(panel).dataset.to_frame().equals(panel.dataset.to_frame())
+    user.press(panel, "Undo")
+    assert len(panel.dataset) == 8 and not user.control(panel, STACK).value
+    user.press(panel, "Redo")
+    panel.start()
+    panel.wait()
+    user.choose(tabs(panel), "Save")
+    user.enter(panel, "File", str(tmp_path / "run.json"))
+    user.press(panel, "Save")
+    other = pw.DiscoveryPanel()
+    other.load(tmp_path / "run.json")
+    other.wait()
+    assert other.dataset.to_frame().equals(panel.dataset.to_frame())
+    assert other.stack is (True if isinstance(data, str) else None)
+
+
+def test_stacking_is_offered_only_for_replicates_and_even_if_they_are_too_many(panel):
+    paste(panel, TABLE)
+    assert STACK not in user.labels(panel, w.Checkbox)
+    wide = {"t": range(8)} | {f"rep {n}": n + np.arange(8) ** 2 for n in range(250)}
+    user.enter(panel, "or paste", pd.DataFrame(wide).to_csv(index=False))
+    user.press(panel, "Read cells")
+    assert "stack them" in user.messages(panel)
+    user.enter(panel, STACK, True)
+    user.choose(panel, "rates, x′ = …")
+    assert len(panel.dataset.internal.spans) == 250
+    panel.data = TABLE
+    assert panel.stack is None
+
+
+def test_runs_without_a_column_outlast_a_change_of_role():
+    table = {"t": [*range(8)] * 2, "x": np.arange(16) ** 2, "u": np.sin(range(16))}
+    panel = pw.DiscoveryPanel(table, ode_order=1)
+    role_menus(panel)["u"].value = "input"
+    assert (panel.dataset.run, panel.dataset.inputs) == ("run", ("u",))
+    assert user.again(panel).dataset.to_frame().equals(panel.dataset.to_frame())

@@ -25,6 +25,7 @@ MOST_HEADER_LINES = 4  # over which the names of the columns may be spread
 _FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list of settings
 _MOST_STRAY_ROWS = 2  # with several numbers, which a table of one numeric column may have
 _OUTNUMBERED = 5  # That table has at least this many times as many rows with one number.
+_NUMBERED = re.compile(r"[^\W\d]{3,} #?\d+[.:]?")  # a heading such as "Run 1"
 
 
 class Layout:
@@ -132,7 +133,7 @@ class Layout:
         width = self._width
         first = self._data[0]
         is_adjacent = row.line + 1 == first.line and len(row.cells) == width and all(row.cells[1:])
-        if is_prose(row):
+        if is_prose(row) or _NUMBERED.fullmatch(row.text.strip()):
             return False
         if not self._is_spaced and not row.is_comment:
             return len(row.filled) >= min(2, width) or is_adjacent

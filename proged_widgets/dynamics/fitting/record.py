@@ -15,13 +15,14 @@ from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.labelling import Units
 from proged_widgets.data.table import free_name
-from proged_widgets.data.trajectories import MIN_TIMES, Trajectories, is_held
+from proged_widgets.data.trajectories import MIN_TIMES, Trajectories
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course
@@ -46,10 +47,14 @@ PRECISE = 0.01  # the error of precise slopes, as a share of their size
 
 def input_cubics(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarray:
     """For each time, the cubic that an input follows until the next: four coefficients, the highest
-    power's first. The input keeps its value if `is_level`, and else follows a spline."""
+    power's first. The input keeps its value if `is_level`, and else follows a spline, which
+    passes through the mean where a time repeats."""
     cubics = np.outer(values, [0, 0, 0, 1])
-    if not is_level:
-        cubics[:-1] = CubicSpline(t, values).c.T
+    times, places = np.unique(t, return_inverse=True)
+    if not is_level and len(times) > 1:
+        means = np.bincount(places, values) / np.bincount(places)
+        goes_on = t < times[-1]
+        cubics[goes_on] = CubicSpline(times, means).c.T[places[goes_on]]
     return cubics
 
 
@@ -78,7 +83,9 @@ def _ranked_rows(data: Trajectories, scale: int) -> np.ndarray:
         for known in np.isfinite(data.X).T:
             if known[rows[::stride]].sum() < max(MIN_TIMES, known[rows].sum() / stride / SPARSE):
                 kept.append(whole[known[span]][: max(share // SPARSE_SHARE, MIN_TIMES)])
-        kept += [rows[1:][np.diff(u[rows]) != 0][:share] for u in data.U.T if is_held(u)]
+        kept += [
+            rows[1:][np.diff(u[rows]) != 0][:share] for u in data.U.T if data.internal.holds(u)
+        ]
     return np.unique(np.concatenate(kept))
 
 
@@ -126,7 +133,7 @@ class Record:
         self.inputs = np.zeros((len(rows), len(data.inputs), 4))  # see `input_cubics`
         for (at, u), run in product(enumerate(data.U.T), range(len(self.firsts))):
             own = self.runs == run
-            self.inputs[own, at] = input_cubics(self.t[own], u[rows[own]], is_held(u))
+            self.inputs[own, at] = input_cubics(self.t[own], u[rows[own]], data.internal.holds(u))
         self.known = np.isfinite(self.y)  # the cells that are not blank
         self.sound = self.known.copy()  # those of them that are not suspected to be outliers
         self.spread = np.array([deviation(x[np.isfinite(x)]) for x in data.X.T])
@@ -136,6 +143,9 @@ class Record:
                 sound[np.flatnonzero(sound)[lone_outliers(self._series(state), piece)]] = False
             if np.ptp(values := self.y[sound, state]):  # an outlier is no part of the spread
                 self.spread[state] = deviation(values)
+        # The mean of the sound replicates at each row's time, toward which a simulation is pulled
+        by_time = pd.DataFrame(np.where(self.sound, self.y, np.nan)).groupby([self.runs, self.t])
+        self.means = by_time.transform("mean").fillna(0).to_numpy()
         self._curves = [smoothed(self._series(state)) for state in range(self.measured)]
         self.smooth = self.smooth_path(self.t, self.runs)
         self.smooth_rates = self.smooth_path(self.t, self.runs, 1)
@@ -177,11 +187,11 @@ class Record:
     def scatter(self) -> np.ndarray:
         """The standard deviation of each measurement about the smooth curve."""
         rows = np.arange(len(self.t))
-        variances = (
-            np.interp(rows, rows[sound], np.asarray(curve.series.variance))
-            for curve, sound in zip(self._curves, self.sound.T, strict=True)
-        )
-        return np.sqrt([*variances]).T * self.spread
+        variances = []
+        for state, curve in enumerate(self._curves):
+            firsts = rows[self.sound[:, state]][self._series(state).is_new]
+            variances.append(np.interp(rows, firsts, np.asarray(curve.series.variance)))
+        return np.sqrt(variances).T * self.spread
 
     @cached_property
     def slope_errors(self) -> np.ndarray:
@@ -199,11 +209,12 @@ class Record:
     def gains(self, gain: float) -> np.ndarray:
         """By row and variable, the share of a residual by which a simulation is pulled toward the
         measurement. It is `gain` after a usual time step, and larger after a longer one. Velocities
-        are corrected as in an alpha-beta filter."""
+        are corrected as in an alpha-beta filter. Only the last of some replicates pulls, so that
+        all of them are compared with the same prediction."""
         if gain not in self._gains:
             gains = np.zeros((len(self.t), len(self.names)))
             for state, sound in enumerate(self.sound.T):
-                rows = np.flatnonzero(sound)
+                rows = np.flatnonzero(sound)[np.roll(self._series(state).is_new, -1)]
                 within = np.diff(self.runs[rows]) == 0
                 waits = np.diff(self.t[rows])[within]
                 rows = rows[1:][within]
@@ -218,9 +229,8 @@ class Record:
         """The rows as the compiled integrator takes them. In the first share `free` of each run,
         the simulation is not pulled toward the measurements, whatever the gain."""
         follows = np.arange(len(self.names)) % self.measured
-        y = np.where(self.known, self.y, 0)
         gains = np.where(self._progress[:, None] < free, 0, self.gains(gain))
-        return Course(self.t, self.runs, self.inputs, y, gains, follows, tolerance)
+        return Course(self.t, self.runs, self.inputs, self.means, gains, follows, tolerance)
 
 
 def units_of(record: Record) -> dict[str, Unit]:

@@ -209,5 +209,5 @@ def is_chaotic(shot: Shot, shooter: Shooter) -> bool:
     moves = free.slopes[:, :, len(free.guess.constants) :] / record.spread[:, None]
     moves = moves * np.tile(free.path.std(axis=0), len(free.guess.starts))
     sizes = np.linalg.norm(moves, axis=(1, 2))[record.runs == 0]
-    early, *_, late = map(np.median, np.array_split(sizes, 5))
+    early, *_, late = map(np.median, np.array_split(sizes, min(5, len(sizes))))
     return bool(late > CHAOTIC * early)

@@ -2,7 +2,8 @@
 
 This is Whittaker's smoother. It takes the third differences of the true curve for random numbers,
 whose variance is the curve's *roughness*. The size of the noise, and the roughness at each time,
-are those under which the differences of the measurements are most probable.
+are those under which the differences of the measurements are most probable. Replicates, which are
+measurements at the same time of a run, are smoothed as their mean, which has less noise.
 """
 
 from __future__ import annotations
@@ -42,15 +43,33 @@ class Series(NamedTuple):
     runs: np.ndarray
     y: np.ndarray
     variance: np.ndarray | None = None
+    counts: np.ndarray | float = 1.0  # how many replicates each value is the mean of
 
     def only(self, rows: np.ndarray | slice) -> Series:
         """The series with only these rows."""
         variance = None if self.variance is None else self.variance[rows]
         return Series(self.t[rows], self.runs[rows], self.y[rows], variance)
 
+    @property
+    def is_new(self) -> np.ndarray:
+        """Which rows have another run or time than the row before, and so are no replicates."""
+        return (np.diff(self.t, prepend=np.nan) != 0) | (np.diff(self.runs, prepend=0) != 0)
+
+    def means(self) -> Series:
+        """The series with one row for each run and time, which has the mean of the replicates."""
+        firsts = np.flatnonzero(self.is_new)
+        if len(firsts) == len(self.t):
+            return self
+        weights = np.ones(len(self.t)) if self.variance is None else 1 / self.variance
+        sums, totals = np.add.reduceat([weights * self.y, weights], firsts, axis=1)
+        counts = np.diff(firsts, append=len(self.t))
+        variance = None if self.variance is None else counts / totals
+        return Series(self.t[firsts], self.runs[firsts], sums / totals, variance, counts)
+
 
 class Curve(NamedTuple):
-    """A smoothed series. The `variance` of its series is that of the noise that was taken out."""
+    """A smoothed series, with one row for each run and time. The `variance` of its series is that
+    of the noise that was taken out, in a single measurement."""
 
     series: Series
     log_likelihood: float = -math.inf
@@ -61,10 +80,14 @@ class Curve(NamedTuple):
         and after the last measurement of a run, the curve goes on as a straight line."""
         out = np.zeros(len(t))
         for run in np.unique(self.series.runs):
-            times, _, y, _ = self.series.only(self.series.runs == run)
+            own = self.series.only(self.series.runs == run)
+            times, y = own.t, own.y
+            wanted = runs == run
+            if len(y) == 1:
+                out[wanted] = 0 if derivative else y[0]
+                continue
             degree = 7 if len(y) > SHORT else 5 if len(y) > VERY_SHORT else 3
             spline = make_interp_spline(times, y, min(degree, len(y) - 1))
-            wanted = runs == run
             inside = t[wanted].clip(times[0], times[-1])
             out[wanted] = spline(inside, derivative)
             if derivative == 0:
@@ -78,6 +101,7 @@ def smoothed(series: Series) -> Curve:
     If the residuals are large and neighbours resemble each other, they are no noise, but changes
     that are about as quick as the rows. The curve is then held close to the measurements.
     """
+    series = series.means()
     curve = _most_probable(series, PASSES)
     z = series.y - curve.series.y
     close = CLOSE * series.y.std()
@@ -105,9 +129,15 @@ def lone_outliers(series: Series, piece: int = 1000) -> list[int]:
     """The positions of the few measurements that stand far out from a curve through the others.
 
     The work grows as the square of the rows, so it is done on at most `piece` rows at a time.
+    The first, second and further replicates of a run are each taken as a run of their own.
     """
+    rows = np.arange(len(series.t))
+    turns = rows - np.maximum.accumulate(rows * series.is_new)
+    series = series._replace(runs=series.runs * len(rows) + turns)
     found = []
-    for kept in np.array_split(np.arange(len(series.t)), math.ceil(len(series.t) / piece)):
+    for kept in np.array_split(
+        series.runs.argsort(kind="stable"), math.ceil(len(series.t) / piece)
+    ):
         for _ in range(1 + len(kept) // ROWS_PER_OUTLIER):
             row = _likeliest_outlier(series.only(kept))
             if row is None or not np.ptp(np.delete(series.y[kept], row)):  # or nothing else happens
@@ -194,6 +224,7 @@ def _curve(series: Series, variance: np.ndarray, weights: np.ndarray, rough: np.
     """Smooth a series whose noise has these variances, and whose true differences have the
     variances `rough`. Both hold up to one common factor, which is fitted."""
     m = len(weights)
+    variance = variance / series.counts
     used = weights.any(axis=1)
     band = np.zeros((ORDER + 1, m))  # the diagonals of the measured differences' covariance
     for lag in range(min(ORDER + 1, m)):
@@ -211,5 +242,7 @@ def _curve(series: Series, variance: np.ndarray, weights: np.ndarray, rough: np.
     pull = np.zeros(len(series.t))
     for j in range(ORDER + 1):
         pull[j : m + j] += weights[:, j] * solved
-    smooth = series._replace(y=series.y - variance * pull, variance=scale * variance)
+    smooth = series._replace(
+        y=series.y - variance * pull, variance=scale * variance * series.counts
+    )
     return Curve(smooth, -np.log(factor[0]).sum() - used.sum() / 2 * math.log(scale), factor)

@@ -114,7 +114,8 @@ class SmoothResponse(Response):
         self.rates = record.smooth_path(t, runs, 1).T
         self._linearise(np.tile(np.eye(size, k=measured), (len(t), 1, 1)))
         gaps = np.where(record.known, record.y - record.smooth[:, :measured], 0)
-        kicks = self._pulled[:, :, :measured] @ np.roll(gaps, 1, axis=0)[..., None]
+        pulls = np.roll(record.means - record.smooth[:, :measured], 1, axis=0)
+        kicks = self._pulled[:, :, :measured] @ pulls[..., None]
         self.residuals = gaps - self._propagated(kicks)[:, :, 0]
         drift = record.slope_errors * record.steps[:, None] ** record.order
         self.weights = record.sound / np.hypot(record.scatter, drift)
@@ -154,7 +155,8 @@ class SimulatedResponse(Response):
         """The variables and the inputs at the nodes, by column and node. Between two rows, the
         variables follow the cubic that has the simulation's values and rates at both."""
         record = self.record
-        pulls = np.tile(shot.residuals, record.order) * record.gains(shot.gain)
+        misses = record.means - shot.path[:, : record.measured]
+        pulls = np.tile(misses, record.order) * record.gains(shot.gain)
         begins = np.roll(shot.path + pulls, 1, axis=0)
         begins[record.firsts] = shot.path[record.firsts]
         ends = [begins.T, shot.path.T]

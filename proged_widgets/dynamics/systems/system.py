@@ -132,7 +132,8 @@ class FittedSystem(FittedLaw):
         If the number of `steps` allows, no step is long enough to miss a change of an input.
         """
         sizes = np.abs(self.shot.path).max(axis=0) + 1e-300
-        step = min(np.abs(np.diff(t)).max(initial=0), 3 * np.median(self.record.steps))
+        waits = self.record.steps[self.record.steps > 0]
+        step = min(np.abs(np.diff(t)).max(initial=0), 3 * np.median(waits))
         longest = max(step, 2 * np.ptp(t) / steps) if inputs else math.inf
         return solving.solution(self.all_rates, inputs, start, t, sizes, accuracy, steps, longest)
 

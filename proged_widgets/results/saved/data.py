@@ -9,7 +9,7 @@ import numpy as np
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.limits import MAX_CELLS, MAX_GROUPS, MAX_ROWS
+from proged_widgets.data.limits import MAX_CELLS, MAX_ROWS, MAX_RUNS
 from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
 from proged_widgets.data.reading.times import UNITS, Clock
 from proged_widgets.data.table import ROLES, Labels
@@ -155,7 +155,7 @@ def _read_labels(saved: Fields, rows: int) -> dict[str, Labels]:
     """
     codes = saved.unpacked("rows", "<i2", rows)
     labels = saved.listed("labels", str)
-    require(len(codes) == rows and len(set(labels)) == len(labels) <= MAX_GROUPS, "“group”")
+    require(len(codes) == rows and len(set(labels)) == len(labels) <= MAX_RUNS, "“group”")
     require([*dict.fromkeys(codes.tolist())] == [*range(len(labels))], "“group”")
     return {saved.of("name", str): Labels(codes, labels)}
 

@@ -105,12 +105,16 @@ class DataControls(w.VBox):
         for control in self.reading.values():
             on_edit(control, message.guard(self._set_reading))
         self._reading = row(note("Read it with"), *self.reading.values())
+        self.stack = field(w.Checkbox, "Stack the columns as runs of one law", indent=False)
+        on_edit(self.stack, message.guard(lambda on: setattr(source, "stack", on or None)))
         self.preview = Preview(source, message)
         self.with_units = field(w.Checkbox, "with their units", indent=False)
         on_edit(self.with_units, message.guard(lambda on: setattr(source, "units", on or None)))
         self.hint = note("To use your data, choose <b>Your own table…</b> in the Data menu.")
         self._built_in = row(self.with_units, self.hint)
-        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
+        super().__init__(
+            [self.simulation, self.own, self.stack, self.preview, self._reading, self._built_in]
+        )
         self._show()
         source.observe(self._show, "changes")
         state.observe(self._show, "searches")  # the menu may stand at a table never brought
@@ -158,7 +162,15 @@ class DataControls(w.VBox):
                 source.usable_dataset()
             else:
                 if is_own(source.data):
-                    names = ("data", "reading", "ode_order", "sigma", "group", *source.choice_names)
+                    names = (
+                        "data",
+                        "reading",
+                        "ode_order",
+                        "stack",
+                        "sigma",
+                        "group",
+                        *source.choice_names,
+                    )
                     self._set_aside = {n: getattr(source, n) for n in names if source.has_trait(n)}
                 source.data = name
         self._show(is_bringing=name == _OWN)
@@ -188,6 +200,8 @@ class DataControls(w.VBox):
         present = {_OWN: f"Your own: {name_of(data)}"} if has_own else {data: _LABELS[data]}
         set_menu(self.menu, _OWN if wants_own else data, self._labels | present)
         put(self.with_units, value=bool(source.units))
+        put(self.stack, value=bool(source.stack))
+        show(self.stack, source.stack or source.can_stack)
         put(self.wanted, value=source.order)
         for name, control in self.reading.items():
             value = source.reading.get(name)

@@ -18,9 +18,10 @@ from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.frames import as_table
 from proged_widgets.data.labelling import written_units
-from proged_widgets.data.limits import MIN_ROWS
+from proged_widgets.data.limits import MAX_RUNS, MIN_ROWS
 from proged_widgets.data.reading.files import is_pasted, read_table
 from proged_widgets.data.roles import Roles, assign_roles
+from proged_widgets.data.stacking import arranged, side_by_side
 from proged_widgets.data.table import GROUP, UNUSED, Table, labels_of
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.data.trajectory_roles import RUN, Columns, assign_columns
@@ -33,8 +34,22 @@ _BUILT_IN: dict[str, Example | Problem] = {**EXAMPLES, **SERIES, **FEYNMAN}
 _ROLE_CHOICES = ("target", "inputs", "sigma", "group", "input_sigma")
 # The settings that choose from a table that was read
 _CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "keep_copies", "units")
-_SOURCES = ("data", "reading", "rows", "noise", "data_seed")  # the settings that make the table
-_MADE = ("table", "dataset", "_refusal", "_columns", "_was_series")  # from all those settings
+_SOURCES = (
+    "data",
+    "reading",
+    "stack",
+    "rows",
+    "noise",
+    "data_seed",
+)  # the settings that make the table
+_MADE = (
+    "table",
+    "_as_read",
+    "dataset",
+    "_refusal",
+    "_columns",
+    "_was_series",
+)  # from all those settings
 
 
 class Uploaded(NamedTuple):
@@ -51,7 +66,8 @@ def is_own(data: object) -> bool:
 
 def is_file(data: object) -> bool:
     """Whether the data are text to be read: a path, an upload or pasted cells."""
-    return is_own(data) and not isinstance(data, Dataset | Trajectories | Mapping | pd.DataFrame)
+    is_table = isinstance(data, Dataset | Trajectories | Mapping | pd.DataFrame | list)
+    return is_own(data) and not is_table
 
 
 def is_in(data: object, names: Container[str]) -> bool:
@@ -84,13 +100,15 @@ class DataSource(t.HasTraits):
     keep_copies = t.Any(None, help="True to use rows that repeat others exactly.")
     units = t.Any(None, help="By column; True for built-in data's own.")
     reading = t.Dict(help="Options for reading a file, such as decimal.")
+    stack = t.Any(None, help="Replicates side by side to make runs of; True for all.")
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.")
     noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.")
     data_seed = t.Int(0, help="Fixes their random numbers.")
     dataset = t.Any(None, read_only=True, help="What Start searches.")
     changes = t.Int()  # goes up at each attempt to make the dataset, even one that fails
     choice_names: tuple[str, ...] = _CHOICES
-    table: Table | None = None
+    table: Table | None = None  # after any stacking
+    _as_read: Table | None = None
     _columns: tuple[str, ...] = ()  # the names in the last table that could be read
     _was_series = False  # whether the last dataset was made for differential equations
     _is_busy = False  # while it changes several of its own settings as one
@@ -108,7 +126,13 @@ class DataSource(t.HasTraits):
     @property
     def has_choices(self) -> bool:
         """Whether the user has chosen any role, unit or row."""
-        return not self._are_unset(*{*self.choice_names} - {"ode_order"})
+        return not self._are_unset(*{*self.choice_names} - {"ode_order"}, "stack")
+
+    @property
+    def can_stack(self) -> bool:
+        """Whether the user's own table seems to have replicates side by side."""
+        is_table = is_own(self.data) and not isinstance(self.data, Dataset | Trajectories)
+        return bool(is_table and self._as_read and side_by_side(self._as_read))
 
     def usable_dataset(self) -> Any:
         """The `dataset`. If there is none, this raises the error that says why."""
@@ -121,10 +145,12 @@ class DataSource(t.HasTraits):
         dataset = None
         self._refusal = "These data could not be read. Choose others."
         try:
-            if reread:
-                self.table = None
-                self.table = self._read_table()
-                self._columns = tuple(self.table.shown)
+            self.table = None
+            if reread or self._as_read is None:
+                self._as_read = None
+                self._as_read = self._read_table()
+                self._columns = tuple(self._as_read.shown)
+            self.table = arranged(self._as_read, self.stack, *self._named_columns())
             dataset = self._chosen_dataset()
         except InputError as refusal:
             self._refusal = str(refusal)
@@ -132,6 +158,10 @@ class DataSource(t.HasTraits):
         finally:
             self.set_trait("dataset", dataset)
             self.changes += 1
+
+    def _named_columns(self) -> list[object]:
+        """The settings that may name columns. The first names those that are to be explained."""
+        return [getattr(self, name) for name in _ROLE_CHOICES]
 
     def roles(self, table: Table) -> Roles | Columns:
         """Each column's role as the settings give it. If they are refused, the usual roles."""
@@ -183,7 +213,8 @@ class DataSource(t.HasTraits):
         choices = self._choices() if isinstance(self.data, Dataset) else {}
         columns = _columns_in_use(self.table, self.roles(self.table))
         units = {name: unit for name, unit in self.written_units().items() if name in columns}
-        return choices | {"data": columns, "units": units if any(units.values()) else None}
+        choices |= {"data": columns, "stack": None}
+        return choices | {"units": units if any(units.values()) else None}
 
     def toggle_row(self, row: int, is_outlier: bool) -> None:
         """Bring back a row of the table if it is left out or an outlier, and else leave it out."""
@@ -208,6 +239,8 @@ class DataSource(t.HasTraits):
         if self.table and self.dataset and self.dataset.X.size <= _MOST_CELLS_IN_CODE:
             if isinstance(data, Dataset | Trajectories):
                 return _dataset_code(data)
+            if self.stack and self._as_read:
+                return literal(_as_lists(self._as_read, self._as_read.columns, ()))
             return literal(_columns_in_use(self.table, self.roles(self.table)))
         return repr(data.name) if isinstance(data, Uploaded) else "table"
 
@@ -220,7 +253,7 @@ class DataSource(t.HasTraits):
             elif change.old.get("sheet") != change.new.get("sheet"):  # It has other rows.
                 self.leave_out = self.keep = ()
             self._is_busy = False
-            self.load(reread=change.name not in self.choice_names or self.table is None)
+            self.load(reread=change.name not in ("stack", *self.choice_names))
 
     def _has_other_columns(self) -> bool:
         """Whether the settings give a table with other columns, so that the user's choices of roles
@@ -236,6 +269,8 @@ class DataSource(t.HasTraits):
         if name == "data":
             self.reading = {}
         if name in ("data", "reading"):
+            self.stack = None
+        if name in ("data", "reading", "stack"):
             self.target = self.inputs = self.sigma = self.group = self.units = None
             self.input_sigma = self.keep_copies = None
         if name not in self.choice_names:
@@ -302,6 +337,8 @@ class DataSource(t.HasTraits):
             group = data.run if isinstance(data, Trajectories) else data.group
             clocks = {name: clock for name, clock in data.internal.clocks.items() if name != group}
             units = {name: data.units.get(name, "?") for name in table.columns}
+            if isinstance(data, Trajectories) and data.run:  # Runs may outnumber a table's labels.
+                table.texts[data.run] = data.internal.runs
             return table._replace(notes=data.notes, clocks=clocks, units=units)
         if is_own(data):
             return as_table(data, dates=self.reading.get("dates"))
@@ -335,6 +372,10 @@ class SeriesSource(DataSource):
         is_named = self.time is not None or self.states is not None
         return 1 if is_named or isinstance(self.data, Trajectories) else 0
 
+    def _named_columns(self) -> list[object]:
+        named = super()._named_columns()
+        return [self.states, self.time, *named] if self.order else named
+
     def roles(self, table: Table) -> Roles | Columns:
         if not self.order:
             return super().roles(table)
@@ -342,14 +383,18 @@ class SeriesSource(DataSource):
         for choices in (self._series_choices(), {}, first_column):
             with suppress(InputError):
                 return assign_columns(table, **choices, is_checked=False)
-        return Columns("", (), (), None, {}, dict.fromkeys(table.shown, UNUSED), [])
+        return Columns("", (), (), (), {}, dict.fromkeys(table.shown, UNUSED), [])
 
     def _forget(self, name: str, value: object) -> None:
         if name == "data":
             self.ode_order = None
         is_switch = name == "ode_order" and bool(self.order) != self._was_series
-        if is_switch or name in ("data", "reading"):
+        if name == "stack":  # What is wanted must not change when the time is forgotten.
+            self.ode_order = self.order or self.ode_order
+        if is_switch or name in ("data", "reading", "stack"):
             self.time = self.states = self.target = self.inputs = self.sigma = None
+        if is_switch and isinstance(self.group, list):  # A formula has only one group.
+            self.group = None
         if not (self.order and name in self.choice_names):
             super()._forget(name, value)
 
@@ -419,10 +464,16 @@ def _dataset_code(data: Dataset | Trajectories) -> str:
 
 def _columns_in_use(table: Table, roles: Roles | Columns) -> dict[str, list]:
     """The columns in use as lists, by name. They have every row, as `leave_out` counts them all."""
+    markers = [name for name, role in roles.of.items() if role in (GROUP, RUN)]
+    return _as_lists(table, roles.in_use, markers)
+
+
+def _as_lists(table: Table, names: Container[str], markers: Container[str]) -> dict[str, list]:
+    """The named columns as lists: of labels if they are `markers` of runs, and else of numbers."""
     columns: dict[str, list] = {}
-    for name in (name for name in table.shown if name in roles.in_use):
-        if roles.of[name] in (GROUP, RUN):
-            codes, labels = labels_of(table, name)
+    for name in (name for name in table.shown if name in names):
+        if name in markers:
+            codes, labels = labels_of(table, name, MAX_RUNS)
             columns[name] = [(*labels, None)[code] for code in codes]
         else:
             columns[name] = [v if math.isfinite(v) else None for v in table.columns[name]]
