@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,10 +50,10 @@ def arranged(table: Table, stack: object, measured: object, *others: object) -> 
     the `others` may name further columns. Of a very wide table, only the named columns are kept,
     with the first column and any times.
     """
-    if not any(name in table.shown for name in _names_in(measured)):
-        _check_not_transposed(table)
     if stack is not None and stack is not False:
         table = _stacked(table, stack)
+    elif not any(name in table.shown for name in _names_in(measured)):
+        _check_not_transposed(table)
     if len(table.shown) <= MAX_COLUMNS:
         return table
     named = [column_name(table, name) for name in _names_in(measured)]
@@ -67,14 +68,13 @@ def arranged(table: Table, stack: object, measured: object, *others: object) -> 
     return table.only(kept)._replace(notes=[*table.notes, note])
 
 
-def _names_in(argument: object) -> Iterator[str]:
-    """The texts in an argument, which may be a list or a mapping, since they may name columns."""
+def _names_in(argument: Any) -> list[str]:
+    """The values in an argument, which may be a list or a mapping, as names of columns."""
     if isinstance(argument, Mapping):
         argument = [*argument.values()]
-    if isinstance(argument, str):
-        yield argument
-    elif isinstance(argument, list | tuple | pd.Index):
-        yield from chain.from_iterable(map(_names_in, argument))
+    if isinstance(argument, list | tuple | pd.Index):
+        return [*chain.from_iterable(map(_names_in, argument))]
+    return [] if argument is None else [str(argument)]
 
 
 def _check_not_transposed(table: Table) -> None:
@@ -154,8 +154,9 @@ def _stacked(table: Table, stack: object) -> Table:
 
     Other columns are repeated for each run, except for further replicates, which are dropped.
     """
-    found = side_by_side(table)
-    stacks = _asked_stacks(table, stack)
+    likely = _likeliest_stacks(table)[0]
+    found = likely if len(likely) > 1 else side_by_side(table)
+    stacks = _asked_stacks(table, stack, likely)
     runs = next(iter(stacks.values()))
     gone = {*chain(*stacks.values())}
     gone.update(*(names for names in found.values() if gone & {*names}))
@@ -194,14 +195,20 @@ def _unit(table: Table, name: str) -> str | None:
     return table.units.get(name) or in_name(name, table.shown)
 
 
-def _asked_stacks(table: Table, stack: object) -> Stacks:
-    """The user's argument `stack`, as a mapping from each new column to the columns in it."""
+def _asked_stacks(table: Table, stack: object, likely: Stacks) -> Stacks:
+    """The user's argument `stack`, as a mapping from each new column to the columns in it.
+
+    True means the `likely` stacks. A list brings along the columns that are labelled alike in
+    those, such as t1 and t2 with y1 and y2.
+    """
     if stack is True:
-        stack = _likeliest_stacks(table)[0]
+        stack = likely
     elif not isinstance(stack, Mapping):
         names = [column_name(table, name) for name in as_list(stack)]
-        stems = [stem for stem, own in _likeliest_stacks(table)[0].items() if {*names} <= {*own}]
-        stack = {stems[0] if stems else "value": names}
+        places = {name: at for own in likely.values() for at, name in enumerate(own)}
+        stack = {"value": names}
+        if places.keys() >= {*names}:
+            stack = {stem: [own[places[name]] for name in names] for stem, own in likely.items()}
     stacks = {
         str(name): [*dict.fromkeys(column_name(table, one) for one in as_list(names))]
         for name, names in stack.items()

@@ -39,6 +39,7 @@ MAX_STATES = MAX_INPUTS = 4
 FEWEST_TIMES = 4  # different ones in a run, since smoothing takes third differences
 # These are choices, not tuned.
 MOST = 0.7  # the share that counts as "most" in the tests for runs
+_MANY = 0.2  # the share of the times that counts as "many" there
 _SMOOTHER = 0.5  # Interleaved runs are less than this share as rough apart as together.
 _AGE = re.compile(r"age(?![^\W_])", re.IGNORECASE)
 
@@ -178,24 +179,27 @@ def _markers(
 ) -> list[str]:
     """The `known` columns that mark runs, and those of the `candidates` that divide them further.
 
-    Columns with more labels are tried first, so a subject is preferred to its treatment. The one of
-    the `states` that has the most different values is taken to be measured, and marks no runs.
+    Columns with more labels are tried first, so a subject is preferred to its treatment. Each is
+    tried twice, since it may tell runs apart only together with a later one. One of the possible
+    `states` is always left.
     """
-    probe = max(states, key=lambda name: len(pd.unique(table.columns[name])), default=time)
     counts = {}
     for name in candidates:
         with suppress(InputError):
             codes, labels = labels_of(table, name, MAX_RUNS)
-            is_repeated = MIN_ROWS * len(labels) <= len(codes) and (codes >= 0).mean() > MOST
-            if is_repeated and name not in (time, probe):
+            if MIN_ROWS * len(labels) <= len(codes) and (codes >= 0).mean() > MOST:
                 counts[name] = len(labels)
+    finest_first = sorted(states, key=lambda name: -len(pd.unique(table.columns[name])))
     markers = known
-    for name in sorted(counts, key=lambda name: -counts[name]):
-        t, runs = _timed_rows(table, time, markers)
+    t, runs = _timed_rows(table, time, markers)
+    for name in 2 * sorted(counts, key=lambda name: -counts[name]):
         finer = _timed_rows(table, time, [*markers, name])[1]
-        x = pd.Series(table.columns[probe])[t.index]
-        if finer.max() > runs.max() and _are_runs(t, x, runs, finer, name):
-            markers = [*markers, name]
+        others = [one for one in finest_first if one not in (name, *markers)]
+        if others and finer.max() > runs.max():
+            x = pd.Series(table.columns[others[0]])[t.index]
+            if _are_runs(t, x, runs, finer, name):
+                markers = [*markers, name]
+                runs = finer
     return [name for name in table.shown if name in markers]
 
 
@@ -203,8 +207,9 @@ def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, nam
     """Whether the `finer` groups, into which the column `name` divides the `runs`, are runs too.
 
     They are if they begin where the time `t` restarts. Otherwise they must be long enough, and
-    either be named as runs or be interleaved. Interleaved runs cover the same period, and also
-    share their times, or never repeat one, or make the state `x` much smoother.
+    either be named as runs or be interleaved. One sign of that is that many times repeat, but none
+    within a group. Another is that the groups cover the same period, and either share their times
+    or make the state `x` much smoother.
     """
     begins = finer.groupby(runs).diff().abs() > 0
     if restarts(t, runs)[begins].mean() > MOST:
@@ -216,10 +221,11 @@ def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, nam
         return True
     outer = whole.iloc[runs.groupby(finer).first()].reset_index()  # the run around each group
     periods = (own["max"] - own["min"]) / (outer["max"] - outer["min"])
-    shares_times = (own["nunique"] / outer["nunique"]).min() > MOST
-    ends_repeats = own["nunique"].sum() == len(t) >= whole["nunique"].sum() + len(own)
+    shares_times = (own["nunique"] / outer["nunique"]).median() > MOST
+    repeats = 1 - whole["nunique"].sum() / len(t)
+    ends_repeats = repeats > _MANY and own["nunique"].sum() == len(t)
     is_smoother = _roughness(t, x, finer) < _SMOOTHER * _roughness(t, x, runs)
-    return periods.median() > MOST and (shares_times or ends_repeats or is_smoother)
+    return ends_repeats or (periods.median() > MOST and (shares_times or is_smoother))
 
 
 def _roughness(t: pd.Series, x: pd.Series, runs: pd.Series) -> float:
@@ -230,9 +236,13 @@ def _roughness(t: pd.Series, x: pd.Series, runs: pd.Series) -> float:
 
 
 def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) -> SetAside:
-    """The `free` columns that are no states, since in a run they are constant or count rows."""
+    """The `free` columns that are no states, since in a run they are constant or count rows.
+
+    Nor is a column that is the same in all the runs that were stacked.
+    """
     t, runs = _timed_rows(table, time, markers)
     frame = pd.DataFrame({name: table.columns[name][t.index] for name in free}, t.index)
+    frame = frame.loc[t.sort_values(kind="stable").index]
     by_run = frame.groupby([runs, restarts(t, runs).groupby(runs).cumsum()])
     found = {}
     for name in free:
@@ -241,8 +251,12 @@ def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) ->
             found[name] = UNUSED, "it never changes"
         elif by_run[name].nunique().max() == 1:
             found[name] = UNUSED, "it changes only from run to run. If it matters, make it an input"
-        elif len(steps) and (steps == 1).all() and len(free) > len(found) + 1:
+        elif len(free) == len(found) + 1:
+            break
+        elif len(steps) and (steps == 1).all():
             found[name] = ROW_NUMBER, "it only counts the rows"
+        elif table.runs and not t.is_unique and frame[name].groupby(t).nunique().max() == 1:
+            found[name] = UNUSED, "it is the same in all runs. If it matters, make it an input"
     return found
 
 

@@ -266,3 +266,18 @@ def test_a_table_with_its_variables_in_rows_is_named_as_such(corner, times, kind
         kind.read(frame.to_csv())
     with pytest.raises(pw.InputError, match="variables in rows"):
         kind(frame.reset_index())
+
+
+def test_a_list_of_columns_brings_their_times_and_error_bars_along():
+    table = {}
+    for run in (1, 2, 3):
+        table |= {f"t{run}": T / run, f"y{run}": np.exp(-0.2 * T / run), f"y{run}_err": T * 0 + run}
+    data = pw.Trajectories(table, stack=["y1", "y3"])
+    assert_decays(data, 2)
+    assert data.sigma[[0, -1], 0].tolist() == [1, 3]
+
+
+def test_a_column_that_stacked_runs_share_is_no_state():
+    frame = side_by_side(["A1", "A2", "A3"]).assign(warmth=np.sin(T))
+    assert_decays(pw.Trajectories(frame, stack=True))
+    assert pw.Trajectories(frame, inputs=["warmth"], stack=True).U.shape == (24, 1)
