@@ -266,14 +266,12 @@ class SeriesData(Measurements[Trajectories]):
         self.run = ", ".join(markers) or None
         codes = self.runs.codes
         begins = restarts(t, codes)
-        self._check_restarts(table, t, begins)
+        self._check_restarts(table, t, begins, is_one_run)
         if (forward(t, codes) != t).any():
             notes.append("The rows are in reverse order, so they were sorted by time.")
         if begins.any():
             places = f"{table.row_word} {listing(table.labels[self.rows[begins]])}"
-            outcome = "All are taken as one run." if is_one_run else "A new run begins there."
-            notes.append(f"The time restarts on {places}. {outcome}")
-        if begins.any() and not is_one_run:
+            notes.append(f"The time restarts on {places}. A new run begins there.")
             parts = begins.groupby(codes).cumsum().to_numpy()
             self.runs = self.runs.crossed(Labels(parts, (*map(str, range(1, parts.max() + 2)),)))
             self.run = f"{self.run}, part" if markers else "run"
@@ -287,15 +285,19 @@ class SeriesData(Measurements[Trajectories]):
         self.rows = self.rows[places]
         self.runs = self.runs.of_rows(places)
 
-    def _check_restarts(self, table: Table, t: pd.Series, begins: pd.Series) -> None:
+    def _check_restarts(
+        self, table: Table, t: pd.Series, begins: pd.Series, is_one_run: bool
+    ) -> None:
         """Refuse a step back in time that begins no run, but comes from a slip or from disorder.
 
         It is a slip if the time would go on without the row before the step, or the one after it.
+        If the table `is_one_run`, every step back is refused.
         """
         onward = forward(t, self.runs.codes)
         by_run = onward.groupby(self.runs.codes)
         gain = np.fmax(by_run.diff(2), by_run.shift(-1) - by_run.shift())
-        is_wrong = begins & ((gain > 0) | (gain == 0) & (onward > by_run.transform("min")))
+        is_slip = (gain > 0) | (gain == 0) & (onward > by_run.transform("min"))
+        is_wrong = begins & (is_slip | is_one_run)
         if not is_wrong.any():
             return
         at = int(is_wrong.argmax())
@@ -307,6 +309,8 @@ class SeriesData(Measurements[Trajectories]):
         remedy = "Mend that time. If a new run begins there, name the run."
         if begins.mean() > 1 - MOST:
             remedy = "Sort the rows by time."
+        elif not is_slip[at]:
+            remedy = "If a new run begins there, name the run. For replicates, sort the rows."
         raise InputError(
             f"The time “{self.time}” runs backwards{self._in_run(at)}, from {before} to {after}. "
             f"{remedy}"
@@ -330,11 +334,10 @@ class SeriesData(Measurements[Trajectories]):
         if counts[is_long].sum().min() < MIN_TIMES:
             state = str(times.nunique().max().idxmin())
             where = " in its longest run" if self.run else ""
-            pooling = " If the runs are replicates, pool them with run=False." if self.run else ""
             raise InputError(
                 f"“{state}” has {counted(counts[state].max(), 'row')}{where}, too few to tell how "
                 f"it changes. Give at least {MIN_TIMES}, at {FEWEST_TIMES} or more different "
-                f"times.{pooling}"
+                f"times."
             )
         self._take(np.flatnonzero(is_long[codes]))
         short = [name for name, is_kept in zip(names, is_long, strict=True) if not is_kept]

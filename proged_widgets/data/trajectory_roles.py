@@ -187,7 +187,7 @@ def _markers(
     for name in candidates:
         with suppress(InputError):
             codes, labels = labels_of(table, name, MAX_RUNS)
-            if MIN_ROWS * len(labels) <= len(codes) and (codes >= 0).mean() > MOST:
+            if MIN_ROWS * len(labels) <= len(codes) and np.sum(codes >= 0) > MOST * len(codes):
                 counts[name] = len(labels)
     finest_first = sorted(states, key=lambda name: -len(pd.unique(table.columns[name])))
     markers = known
@@ -195,9 +195,10 @@ def _markers(
     for name in 2 * sorted(counts, key=lambda name: -counts[name]):
         finer = _timed_rows(table, time, [*markers, name])[1]
         others = [one for one in finest_first if one not in (name, *markers)]
-        if others and finer.max() > runs.max():
-            x = pd.Series(table.columns[others[0]])[t.index]
-            if _are_runs(t, x, runs, finer, name):
+        rows = t.index[finer.groupby(runs).transform("nunique") > 1]  # of the runs that it divides
+        if others and len(rows):
+            x = pd.Series(table.columns[others[0]])
+            if _are_runs(t[rows], x[rows], runs[rows], finer[rows], name):
                 markers = [*markers, name]
                 runs = finer
     return [name for name in table.shown if name in markers]
@@ -219,7 +220,7 @@ def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, nam
         return False
     if RUN_NAME.fullmatch(name):
         return True
-    outer = whole.iloc[runs.groupby(finer).first()].reset_index()  # the run around each group
+    outer = whole.loc[runs.groupby(finer).first()].set_axis(own.index)  # the run around each group
     periods = (own["max"] - own["min"]) / (outer["max"] - outer["min"])
     shares_times = (own["nunique"] / outer["nunique"]).median() > MOST
     repeats = 1 - whole["nunique"].sum() / len(t)

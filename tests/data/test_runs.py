@@ -119,8 +119,8 @@ def test_coarse_states_and_switches_mark_no_runs(repeats):
     assert (data.run, data.states) == (None, ("x", "on", "count"))
 
 
-def test_runs_are_pooled_as_replicates_if_there_is_said_to_be_one():
-    data = pw.Trajectories(decays(), run=False)
+def test_sorted_runs_are_pooled_as_replicates_if_there_is_said_to_be_one():
+    data = pw.Trajectories(ORDERS["by time"](decays()), states=["x"], run=False)
     assert (data.run, data.states, data.t.tolist()) == (None, ("x",), T.repeat(3).tolist())
 
 
@@ -281,3 +281,11 @@ def test_a_column_that_stacked_runs_share_is_no_state():
     frame = side_by_side(["A1", "A2", "A3"]).assign(warmth=np.sin(T))
     assert_decays(pw.Trajectories(frame, stack=True))
     assert pw.Trajectories(frame, inputs=["warmth"], stack=True).U.shape == (24, 1)
+
+
+def test_a_switch_within_one_of_the_runs_divides_none():
+    frame = decays(range(1, 7))
+    frame["on"] = (frame.who == 1) & (frame.t > 7)
+    data = pw.Trajectories(frame, inputs=["on"])
+    assert_decays(data, 6)
+    assert data.run == "who"

@@ -25,11 +25,12 @@ def test_an_example_says_where_it_comes_from(name):
         ({"t": [0, 0, 1, 1, 2, 0.2, 2, 3], "x": X}, {}, "from 2 .* to 0.2 .* Mend"),
         ({"t": [0, 1, 2, 30, 4, 5, 6, 7], "x": X}, {}, "backwards, from 30 .* Mend that time"),
         ({"t": [3, 0, 6, 1, 7, 4, 2, 5], "x": X}, {}, "runs backwards.*Sort the rows"),
+        ({"t": [*T, *T], "x": [*X, *X]}, {"run": False}, "backwards.*name the run"),
         ({"t": T[:5], "x": X[:5]}, {}, "5 usable rows, too few.*at least 6"),
         (
             {"t": T, "x": X, "r": [*"aaabbbcc"]},
             {"run": "r"},
-            "3 rows in its longest run.*run=False",
+            "3 rows in its longest run, too few",
         ),
         ({"t": T, "x": X, "k": 0 * T}, {"states": ["x", "k"]}, "“k” never changes"),
         ({"t": T, "k": 0 * T}, {}, "no state.*“k”: it never changes"),

@@ -81,3 +81,9 @@ def test_stacked_wells_give_one_logistic_law():
     data = pw.Trajectories({"t": t} | wells, stack=True)
     rate = pw.discover_ode(data, samples=20_000).best.rates["value"].expand().as_poly()
     assert [*map(float, rate.all_coeffs())] == pytest.approx([-0.8 / 1.5, 0.8, 0], rel=0.03)
+
+
+def test_a_run_with_the_time_as_an_input_is_loaded(tmp_path):
+    data = pw.Trajectories(decay(), inputs=["t"])
+    pw.discover_ode(data, samples=100).save(tmp_path / "run.json")
+    assert pw.Result.load(tmp_path / "run.json").data.U.tolist() == data.U.tolist()

@@ -12,7 +12,7 @@ from proged_widgets.data.frames import as_table
 from proged_widgets.data.limits import MAX_CELLS, MAX_ROWS, MAX_RUNS
 from proged_widgets.data.reading.moments import CLOCK, DATE, DAY, DURATION
 from proged_widgets.data.reading.times import UNITS, Clock
-from proged_widgets.data.table import ROLES, Labels
+from proged_widgets.data.table import ROLES, Labels, free_name
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.data.trajectory_roles import ROLES as SERIES_ROLES
 from proged_widgets.results.saved.fields import Fields, Json, blaming, pack, require
@@ -101,7 +101,9 @@ def read_trajectories(saved: Fields) -> Trajectories:
     time = saved.of("time", str)
     states = saved.listed("states", str)
     inputs = saved.listed("inputs", str)
-    columns = _read_columns(saved, "values", (time, *states, *inputs))
+    again = free_name(time, (time, *states, *inputs))  # A time that is an input is saved twice.
+    packed = (time, *states, *(again if name == time else name for name in inputs))
+    columns = _read_columns(saved, "values", packed)
     bars = _read_columns(saved, "sigma", states)
     sigma = {state: own for state, own in bars.items() if np.isfinite(own).any()}
     make = partial(Trajectories, time=time, states=states, inputs=inputs, sigma=sigma)
