@@ -119,7 +119,9 @@ def _likeliest_stacks(table: Table) -> tuple[Stacks, bool]:
     for pattern in (_RUN, _WELL, _NUMBER):
         stacks = defaultdict(list)
         for name in table.columns:
-            stacks[" ".join(pattern.sub("", name, 1).split()).strip(" _.:-")].append(name)
+            is_repeated = f"{name}_2" in table.columns or f"{name}.1" in table.columns
+            if is_repeated or pattern.search(name):
+                stacks[" ".join(pattern.sub("", name, 1).split()).strip(" _.:-")].append(name)
         if pattern is _WELL and any(map(_NO_WELL.match, table.columns)):
             continue
         size = max(map(len, stacks.values()), default=0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,6 +137,8 @@ def assign_columns(
         free = [name for name in free if name not in named]
         aside |= _unchanging(table, time, markers, free)
         chosen = tuple(name for name in free if name not in aside)
+        if markers and is_checked:
+            _check_not_events(table, chosen)
     named |= dict.fromkeys(chosen, STATE)
     if sigma is None:
         own = {bars[n].of: n for n in reversed(bars) if n not in named and bars[n].of in chosen}
@@ -259,6 +261,20 @@ def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) ->
         elif table.runs and not t.is_unique and frame[name].groupby(t).nunique().max() == 1:
             found[name] = UNUSED, "it is the same in all runs. If it matters, make it an input"
     return found
+
+
+def _check_not_events(table: Table, states: tuple[str, ...]) -> None:
+    """Refuse inferred states if one is blank wherever a column that was left out has a number.
+
+    The rows then hold events of two kinds, such as doses and samples. The rarer may be the state.
+    """
+    filled = pd.DataFrame(table.columns).notna()
+    for name, state in product(filled.columns.difference(states), states):
+        if filled[name].sum() >= FEWEST_TIMES and not (filled[name] & filled[state]).any():
+            raise InputError(
+                f"“{state}” and “{name}” never have a number in the same row, so one may hold "
+                "events, such as doses. Name the states."
+            )
 
 
 def _names(table: Table, given: object) -> tuple[str, ...]:

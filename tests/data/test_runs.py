@@ -289,3 +289,16 @@ def test_a_switch_within_one_of_the_runs_divides_none():
     data = pw.Trajectories(frame, inputs=["on"])
     assert_decays(data, 6)
     assert data.run == "who"
+
+
+def test_doses_between_the_samples_are_not_taken_for_the_state():
+    samples = decays()
+    doses = pd.DataFrame({"who": np.repeat([1, 2, 3], 20), "t": np.tile(np.arange(20) + 0.5, 3)})
+    frame = pd.concat([samples, doses.assign(given=doses.t % 3)]).sort_values(["who", "t"])
+    with pytest.raises(pw.InputError, match="“given” and “x” never.*Name the states"):
+        pw.Trajectories(frame)
+    assert_decays(pw.Trajectories(frame, states=["x"]))
+
+
+def test_a_quantity_beside_its_first_value_is_no_replicate():
+    assert not pw.Dataset({"v": T % 3, "m_0": T + 1, "m": T + 1.1 + T % 3 / 9}).notes

@@ -132,7 +132,7 @@ def lone_outliers(series: Series, piece: int = 1000) -> list[int]:
     The first, second and further replicates of a run are each taken as a run of their own.
     """
     rows = np.arange(len(series.t))
-    turns = rows - np.maximum.accumulate(rows * series.is_new)
+    turns = rows - np.maximum.accumulate(np.where(series.is_new, rows, 0))
     series = series._replace(runs=series.runs * len(rows) + turns)
     found = []
     for kept in np.array_split(
