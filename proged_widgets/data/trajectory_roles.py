@@ -269,7 +269,7 @@ def _check_not_events(table: Table, states: tuple[str, ...]) -> None:
     The rows then hold events of two kinds, such as doses and samples. The rarer may be the state.
     """
     filled = pd.DataFrame(table.columns).notna()
-    for name, state in product(filled.columns.difference(states), states):
+    for name, state in product(filled.columns.difference([*states]), states):
         if filled[name].sum() >= FEWEST_TIMES and not (filled[name] & filled[state]).any():
             raise InputError(
                 f"“{state}” and “{name}” never have a number in the same row, so one may hold "
