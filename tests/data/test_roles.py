@@ -200,3 +200,9 @@ def test_a_group_is_refused_with_its_cause(choice, message):
     }
     with pytest.raises(InputError, match=message):
         Dataset(table, **choice)
+
+
+def test_last_columns_that_never_change_are_not_the_target():
+    data = Dataset({"x": X, "y": Y, "battery": [12.5] * len(X), "flag": [0] * len(X)})
+    assert parts(data) == ("y", ("x",), False)
+    assert "Left out the column “battery”: it never changes." in data.notes

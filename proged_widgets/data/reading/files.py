@@ -11,10 +11,10 @@ from typing import Any
 
 from proged_widgets.data.limits import (
     MAX_CELLS,
-    MAX_COLUMNS,
     MAX_FILE_BYTES,
     MAX_ROWS,
     MIN_ROWS,
+    WIDEST,
     check_shape,
 )
 from proged_widgets.data.reading.body import Body
@@ -200,7 +200,7 @@ def _head(rows: Iterator[Row], header: int) -> list[Row]:
     head = []
     with_numbers = 0
     for row in islice(rows, _MOST_HEAD + _HEAD_ROWS):
-        if len(row.cells) > MAX_COLUMNS and not row.is_comment:
+        if len(row.cells) > WIDEST and not row.is_comment:
             check_shape(0, _column_count(row))
         head.append(row)
         if row.line > header and not row.is_comment and any(map(is_value, row.cells)):

@@ -28,6 +28,7 @@ _FEWEST_SETTINGS = 4  # lines of two cells, one after another, that make a list 
 _MOST_STRAY_ROWS = 2  # with several numbers, which a table of one numeric column may have
 _OUTNUMBERED = 5  # That table has at least this many times as many rows with one number.
 _NO_UNITS = ("TS", "RN")  # among a logger's units, these mark the time and the record's number
+_NUMBERED = re.compile(r"[^\W\d]{3,} #?\d+[.:]?")  # a heading such as "Run 1"
 
 
 class Layout:
@@ -142,7 +143,7 @@ class Layout:
         width = self._width
         first = self._data[0]
         is_adjacent = row.line + 1 == first.line and len(row.cells) == width and all(row.cells[1:])
-        if is_prose(row):
+        if is_prose(row) or _NUMBERED.fullmatch(row.text.strip()):
             return False
         if not self._is_spaced and not row.is_comment:
             return len(row.filled) >= min(2, width) or is_adjacent

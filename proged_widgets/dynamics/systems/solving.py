@@ -142,7 +142,7 @@ def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
     """Each input of one run as a function of time. Between the rows it goes as it does in a fit."""
     span = data.internal.spans[run]
     inputs = zip(data.inputs, data.U.T, strict=True)
-    return {name: _through(data.t[span], u[span], is_held(u)) for name, u in inputs}
+    return {name: _through(data.t[span], u[span], data.internal.holds(u)) for name, u in inputs}
 
 
 def _through(t: np.ndarray, values: np.ndarray, is_level: bool | None = None) -> Signal:

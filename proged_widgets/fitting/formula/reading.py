@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from proged_widgets.algebra.tree import Expr, constants_of, named_constants, variables
 from proged_widgets.data.dataset import Dataset
+from proged_widgets.data.roles import TIME_NAME
 from proged_widgets.data.table import listing
-from proged_widgets.data.trajectory_roles import TIME_NAME
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.formulas.columns import parse_with_short_names
 
