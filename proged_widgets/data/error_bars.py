@@ -135,8 +135,8 @@ def _fits(pattern: re.Pattern, part: str, name: str) -> bool:
 @lru_cache(maxsize=1000)
 def _stem(name: str, columns: tuple[str, ...] = ()) -> str:
     """A column's name without its unit: "y" for "y (m)", and "y ±" for "y (m) ±"."""
-    measured = name[:_LONGEST_NAME].removesuffix(" ±")
-    return stem_and_unit(measured, columns)[0] + name[len(measured) : _LONGEST_NAME]
+    measured = name.removesuffix(" ±")
+    return stem_and_unit(measured, columns)[0] + name[len(measured) :]
 
 
 def _share(name: str, own: Label, wanted: Label) -> float:

@@ -15,6 +15,9 @@ _LONGEST_SYMBOL = 2  # letters, as in "Bz". A longer name is a word
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
 _TWO_BRACKETS = re.compile(r"(.*[)\]][^()\[\]]*?)(\s*)(?:\(([^()]+)\)|\[([^\[\]]+)\])\s*")
+_IN_THE_MIDDLE = re.compile(r"([^(\[]+?) [(\[]([^()\[\]]+)[)\]]([^(\[]+)")  # Time (s) Run #1
+# Something is done with what has a unit, as in "d (m) / t (s)" and "Mass (kg) per plot".
+_ARITHMETIC = re.compile(r"\s[(\[][^()\[\]]+[)\]]\s*(?:[/*^×·²³]|per\b|squared)")
 # What may stand before an argument in brackets: a function of formulas under any of its names,
 # an inverse hyperbolic function, or one letter.
 _FUNCTION = re.compile(
@@ -49,8 +52,12 @@ def stem_and_unit(name: str, columns: Collection[str] = ()) -> tuple[str, str]:
     others = (re.split(r"\s*[(\[/]", one)[0] for one in columns if one != name)
     if (bars := _BARS_OF.fullmatch(name)) and bars[1] in others:
         return name, ""
+    if _ARITHMETIC.search(name):
+        return name, ""
     if found := _bracketed(name):
         return _with_brackets(found, columns) or (name, "")
+    if (inside := _IN_THE_MIDDLE.fullmatch(name)) and is_unit(inside[2]):
+        return inside[1] + inside[3], inside[2]
     for separator in _SEPARATORS:
         for gap in re.finditer(separator, name):
             stem = name[: gap.start()]
@@ -81,7 +88,7 @@ def _with_brackets(found: re.Match[str], columns: Collection[str]) -> tuple[str,
     if is_label or _REMARK.fullmatch(text):
         return None
     before = stem_and_unit(head)  # A remark may follow the unit, as in "T, °C (probe 2)".
-    return before if before[1] and not is_unit(text) else (head, text)
+    return before if is_unit(before[1]) and not is_unit(text) else (head, text)
 
 
 def _is_its_unit(stem: str, separator: str, text: str, columns: Collection[str]) -> bool:

@@ -37,7 +37,7 @@ def with_plain_exponent(raised: re.Match[str]) -> str:
 def _taken_apart(found: re.Match[str]) -> str:
     """An unknown word as two known ones, if that can be done: "kg m" for "kgm"."""
     word = found[0]
-    halves = ((word[:at], word[at:]) for at in range(len(word) - 1, 0, -1))
+    halves = ((word[:at].rstrip("_"), word[at:]) for at in range(len(word) - 1, 0, -1))
     known = (" ".join(pair) for pair in halves if all(map(look_up, pair)))
     return word if look_up(word) else next(known, word)
 
@@ -79,7 +79,7 @@ _RESPELLINGS = [
     (r"(?:(?<=W/)|(?<=W/\())mK\b", "m K"),
     (r"(?<=kg/)ms\b|\bms(?=\^?-[12]\b)", "m s"),  # far more often than a rate per millisecond
     (r"\bgm(?=\^?-[23])", "g m"),
-    (r"[^\W\d]{2,}(?=\^?-\d)", _taken_apart),
+    (r"[^\W\d_][^\W\d]+(?=\^?-\d)", _taken_apart),
     # Numbers, and the dots and hyphens between words
     (r"^[x·*] ?(?=10)", ""),
     (r"(?<=\d),(?=\d{3}\b)", ""),

@@ -126,6 +126,7 @@ def read_as(name):
         ("Wind (ms)", "m/s"), ("Zeit in Sekunden", "s"), ("Zeit t/s", "s"), ("Speed m/s", "m/s"),
         ("body_mass_g", "g"), ("fuel (L/100 km)", "0.01 L/km"), ("V (10^6 m3)", "1e6 m^3"),
         ("n (U/min)", "rpm"), ("n (rev/s)", "rps"), ("Länge (in cm)", "cm"),
+        ("Time (s) Run #1", "s"), ("flow (L_min⁻¹)", "L/min"),
     ],
 )  # fmt: skip
 def test_a_header_means_what_its_writer_meant(name, meant):
@@ -152,7 +153,19 @@ def test_a_doubtful_unit_is_unknown_with_a_note(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["F_N", "T_in", "T_min", "x_bar", "speed_km_h", "n_days", "km/h", "x/L", "1/T"]
+    "name",
+    [
+        "F_N",
+        "T_in",
+        "T_min",
+        "x_bar",
+        "speed_km_h",
+        "n_days",
+        "km/h",
+        "x/L",
+        "1/T",
+        "d (m) / t (s)",
+    ],
 )
 def test_the_end_of_a_name_is_not_always_a_unit(name):
     assert read_as(name) == (None, [])

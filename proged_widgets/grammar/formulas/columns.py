@@ -13,7 +13,8 @@ from proged_widgets.units.names import stem_and_unit
 
 def stem_of(column: str, columns: Collection[str]) -> str:
     """A column's name without its unit, and without anything else in brackets at its end."""
-    return re.split(r"[(\[]", stem_and_unit(column, columns)[0])[0].strip() or column
+    before_brackets = re.split(r"[(\[]", column)[0].strip()
+    return stem_and_unit(before_brackets, columns)[0] or column
 
 
 def meant_columns(names: Collection[str], columns: Sequence[str]) -> dict[str, str]:
