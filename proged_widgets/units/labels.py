@@ -28,8 +28,16 @@ _PRODUCTS = (
     "N*m", "N*s", "J*s", "Pa*s", "Pa*m^0.5", "kg*m^2", "A*s", "A*m^2", "V*s", "V*A", "C*m",
     "T*m", "ohm*m", "ohm*m^2", "K*s", "K*m",
 )  # fmt: skip
-# A number before a unit, as in "Wind (10 m)", unless it is written as a power of ten.
-_CONDITION = re.compile(r"(?!10\^|1[eE]-?\+?\d|0\.0*1\b|10{3,}\b|1 ?/)\d")
+# Texts that can be read as a unit, but mostly mean something else.
+_MISLEADING = re.compile(
+    r"""
+      ^(?!10\^|1[eE][-+]?\d|0\.0*1\b|10{3,}\b|1\ ?/\ ?\D|1$)\d  # a condition, as in Wind (10 m)
+    | [^\W\d][01]$ | [^\W\d][5-9]\b   # a numbered symbol, such as I0 or V1
+    | ^t-\d$                          # an earlier time
+    | (?:[lL]|gal|ft\^?3|rev)/m$      # m for minute
+    """,
+    re.VERBOSE,
+)
 
 
 class Label(NamedTuple):
@@ -71,15 +79,14 @@ def as_meant(text: str, name: str) -> Label:
     if not text:
         return Label(doubt=_doubt_about_ending(name))
     label = as_given(text)
-    if not (unit := label.unit):
+    if (unit := label.unit) is None:
         return label
     spelled = respelled(text)
-    stem = stem_and_unit(name)[0]
-    meant = {word: _meant(word, stem) for word, n in unit.powers if _needs_name(word, n, spelled)}
+    meant = {word: _meant(word, name) for word, n in unit.powers if _needs_name(word, n, spelled)}
     if unclear := [word for word in meant if not meant[word]]:
         return Label(text, None, f"It is not clear what “{unclear[0]}” means here.")
-    if doubt := _doubt_about_words(unit, spelled):
-        return Label(text, None, doubt)
+    if _is_unlikely(unit, spelled) or text.strip("()[]").lower() == "none":
+        return Label(text, None, f"It is not clear what “{text}” means here.")
     resolved = re.sub(r"[^\W\d]+", lambda word: meant.get(word[0], word[0]), spelled)
     return label if resolved == spelled else Label(text, resolved)
 
@@ -88,36 +95,38 @@ def _needs_name(word: str, exponent: Fraction, text: str) -> bool:
     """Whether only a column's name can say what this word of a unit's text means."""
     if word == text:
         return meaning(word).name == "degree" or (word.isalpha() and not is_unambiguous(word))
-    # In a quotient, C and F are often degrees. In capitals, M/S may be meters per second. And t-1
-    # is more often the time before than "per tonne".
+    # In a quotient, C and F are often degrees. In capitals, M/S may be meters per second.
     is_per_capital = word in ("S", "H") and exponent == -1
     is_in_capitals = word in ("M", "G", "T") and text.isupper()
-    return word in ("C", "F") or is_per_capital or is_in_capitals or text == "t-1"
+    return word in ("C", "F") or is_per_capital or is_in_capitals
 
 
-def _meant(word: str, stem: str) -> str:
+def _meant(word: str, name: str) -> str:
     """What an ambiguous word means in the column with this name, or "" if that is not clear."""
     usual, *others = meanings_of(word)
+    stem = stem_and_unit(name)[0]
     by_words, by_symbol = suggested_kinds(stem)
     for one in filter(None, (usual, *others)):
         if kind_of(one) in by_words | by_symbol:
             return one
     is_contradicted = by_words and meaning(word).name
-    return "" if is_contradicted else usual
+    is_temperature = meaning(word).name == "degree" and stem[:1] in ("t", "T") and by_symbol
+    is_plural = word == "s" and name.endswith(f"{stem}(s)") and stem[-3:].islower()  # Day(s)
+    return "" if is_contradicted or is_temperature or is_plural else usual
 
 
-def _doubt_about_words(unit: Unit, text: str) -> str:
-    """Why a unit, which was read from this text, is unlikely to be what was meant; or ""."""
+def _is_unlikely(unit: Unit, text: str) -> bool:
+    """Whether a unit, which was read from this text, is unlikely to be what was meant."""
     words = [word for word, _ in unit.powers]
-    if rare := [word for word in words if meaning(word).name == word and not look_up(word)]:
-        return f"“{rare[0]}” is seldom used as a unit."
-    if _CONDITION.match(text):
-        return f"“{text}” looks like a condition of the measurement."
+    is_rare = any(meaning(word).name == word and not look_up(word) for word in words)
+    if is_rare or _MISLEADING.search(text):
+        return True
     side_by_side = re.findall(r"\b([^\W\d]+)[\d^]* +(?=\(?([^\W\d]+))", text)
-    is_odd = any(not look_up(word) for pair in side_by_side for word in pair)
-    if len(words) > 1 and all(n > 0 for _, n in unit.powers) and not re.search("[*·]", text):
-        is_odd = is_odd or unit.dimension not in map(kind_of, _PRODUCTS)
-    return f"“{text}” is no usual product of units." if is_odd else ""
+    if any(not look_up(word) for pair in side_by_side for word in pair):
+        return True
+    is_product = len(words) > 1 and all(n > 0 for _, n in unit.powers)
+    has_sign = "*" in text or "·" in text
+    return is_product and not has_sign and unit.dimension not in map(kind_of, _PRODUCTS)
 
 
 def _doubt_about_ending(name: str) -> str:

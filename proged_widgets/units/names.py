@@ -31,7 +31,7 @@ _REMARK = re.compile(
     re.IGNORECASE,
 )
 # What may stand between a name and a unit without brackets, as patterns. The clearest come first.
-_CLEAR_SEPARATORS = (" / ", " in ", " en ", ", ")
+_CLEAR_SEPARATORS = (" / ", " in ", " en ", ", ", ",")
 _SEPARATORS = (*_CLEAR_SEPARATORS, "/", " ", "_", r"\.", "(?=[°%])")
 _UNMISTAKABLE = re.compile(r"[°%‰℃℉Ω]|µ\w|\w\w/|/c?m[23²³]|pp[mb]")  # Only a unit has these.
 _COUNTED_PER = ("s", "kg", "m", "m^2", "m^3")  # as in "Price/kg", where the slash means "per"
@@ -54,7 +54,8 @@ def stem_and_unit(name: str, columns: Collection[str] = ()) -> tuple[str, str]:
         return name, ""
     if _ARITHMETIC.search(name):
         return name, ""
-    if found := _bracketed(name):
+    found = _bracketed(name)
+    if found and not _is_divided_unit(found[1]):
         return _with_brackets(found, columns) or (name, "")
     if (inside := _IN_THE_MIDDLE.fullmatch(name)) and is_unit(inside[2]):
         return inside[1] + inside[3], inside[2]
@@ -75,12 +76,17 @@ def _bracketed(name: str) -> re.Match[str] | None:
     return found if is_balanced else _BRACKETED.fullmatch(name)
 
 
+def _is_divided_unit(head: str) -> bool:
+    """Whether the text before a bracket ends in the start of a unit, as in "flux_mmol/(m²·s)"."""
+    return head.endswith("/") and is_unambiguous(re.split(r"[ _]", head[:-1])[-1])
+
+
 def _with_brackets(found: re.Match[str], columns: Collection[str]) -> tuple[str, str] | None:
     """The stem and the unit of a name that ends in brackets, or None if these hold no unit."""
     head, gap, round_text, square_text = found.groups()
     text = (round_text or square_text).strip()
     is_call = not gap and round_text and _FUNCTION.fullmatch(head)
-    if is_call and (len(head) > 1 or text in ("t", "x", "n", *columns)):
+    if is_call and (len(head) > 1 or head == "O" or text in ("t", "x", "n", *columns)):
         return None
     # Columns with the same head may differ by a label, as "T (in)" and "T (out)" do.
     kin = [one[3] or one[4] for one in map(_bracketed, columns) if one and one[1] == head]
@@ -99,8 +105,10 @@ def _is_its_unit(stem: str, separator: str, text: str, columns: Collection[str])
     if not stem or separator in _CLEAR_SEPARATORS:
         return bool(stem)
     last_word = re.split(r"[ _.]", stem)[-1]
-    if last_word in ("per", "sq", "1") or is_unambiguous(last_word) or stem + text == "ms":
+    if last_word in ("per", "sq") or is_unambiguous(last_word):
         return False  # The unit begins earlier, as in "speed_km_h".
+    if stem == "1" or stem + text == "ms":
+        return False  # The whole name is a unit, or a reciprocal such as 1/T.
     by_words, by_symbol = suggested_kinds(stem)
     kinds = {kind_of(one) for one in meanings_of(text) if one}
     if kinds & by_words or (kinds & by_symbol and is_unambiguous(text)):

@@ -21,7 +21,7 @@ from proged_widgets.units.words import look_up, meaning
 _LONGEST, _LARGEST = 100, 12
 _LARGEST_LOG_SCALE = 300  # so that the ratio of two units is still a float
 _PURE = re.compile(r"[-–—1]|dimensionless|unitless|none|ratio|fraction", re.IGNORECASE)
-ARBITRARY = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/?a|unknown", re.IGNORECASE)
+ARBITRARY = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/a|(?-i:NA|na)|unknown", re.IGNORECASE)
 # The second micro, omega and Å are other characters than the first, although they look the same.
 SIGNS = str.maketrans("−–⋅·∙×\u03bc\u2126\u212bº˚∆", "--····\u00b5\u03a9\u00c5°°Δ")
 _LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
@@ -53,6 +53,7 @@ _RESPELLINGS = [
         "°C",
     ),
     (rf"℉|{_DEGREE}(?:[Ff]\b|(?i:fahrenheit))|(?i:\bfahrenheit)", "°F"),
+    (r"\bdeg ?R\b", "°R"),
     (rf"{_DEGREE}(?:K\b|(?i:kelvin))", "K"),
     (rf"^{_DEGREE}(?:[NSEWT]|(?i:north|east|true))$|°(?![^\W\d])", "deg"),
     # Powers and quotients

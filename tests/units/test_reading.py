@@ -126,7 +126,8 @@ def read_as(name):
         ("Wind (ms)", "m/s"), ("Zeit in Sekunden", "s"), ("Zeit t/s", "s"), ("Speed m/s", "m/s"),
         ("body_mass_g", "g"), ("fuel (L/100 km)", "0.01 L/km"), ("V (10^6 m3)", "1e6 m^3"),
         ("n (U/min)", "rpm"), ("n (rev/s)", "rps"), ("Länge (in cm)", "cm"),
-        ("Time (s) Run #1", "s"), ("flow (L_min⁻¹)", "L/min"),
+        ("Time (s) Run #1", "s"), ("phase [degr]", "deg"), ("g_mmol/(m²·s)", "mmol/m^2/s"),
+        ("Time(s)", "s"), ("i (nA)", "nA"), ("flow (L_min⁻¹)", "L/min"),
     ],
 )  # fmt: skip
 def test_a_header_means_what_its_writer_meant(name, meant):
@@ -144,6 +145,7 @@ def test_a_header_means_what_its_writer_meant(name, meant):
         "Sales (M)", "Lat (N)", "v (M/S)", "c (mg L)", "c (J/kg C)", "z (m asl)", "V (Nm3)",
         "P (mpa)", "P (Mbar)", "f (mhz)", "x (Mm)", "Score (point)", "pets (cats)", "Wind (10 m)",
         "close (t-1)", "x (dam)", "Price/kg", "Vent_kmh", "x, C",
+        "t [Deg]", "Cloud [1-9]", "Signal (V1)", "Fuel (L/m)", "prix(min)", "Day(s)",
     ],
 )  # fmt: skip
 def test_a_doubtful_unit_is_unknown_with_a_note(name):
@@ -164,6 +166,7 @@ def test_a_doubtful_unit_is_unknown_with_a_note(name):
         "km/h",
         "x/L",
         "1/T",
+        "O(V²)",
         "d (m) / t (s)",
     ],
 )
