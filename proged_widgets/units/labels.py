@@ -111,7 +111,7 @@ def _meant(word: str, name: str) -> str:
             return one
     is_contradicted = by_words and meaning(word).name
     is_temperature = meaning(word).name == "degree" and stem[:1] in ("t", "T") and by_symbol
-    is_plural = word == "s" and name.endswith(f"{stem}(s)") and stem[-3:].islower()  # Day(s)
+    is_plural = word == "s" and name.endswith(f"{stem}(s)") and len(stem) > 2  # as in Day(s)
     return "" if is_contradicted or is_temperature or is_plural else usual
 
 
