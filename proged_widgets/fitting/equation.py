@@ -18,14 +18,14 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.algebra.display.latex import name_latex, number_latex, to_latex
+from proged_widgets.algebra.display.python import to_python
 from proged_widgets.algebra.display.symbolic import to_sympy
-from proged_widgets.algebra.display.text import to_python, to_text
+from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants, without_group
 from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variables
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.limits import MAX_GROUPS
 from proged_widgets.data.new_rows import leaves_of
-from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.table import listing
 from proged_widgets.fitting.charts import chart_of
 from proged_widgets.fitting.derived import Estimates
@@ -309,9 +309,8 @@ class Equation(Law[FittedFormula]):
 
     def to_python(self) -> str:
         """The source of a NumPy function that computes what `predict` does."""
-        clocks = self.internal.data.internal.clocks
-        times = {name: (clock.start, UNITS[clock.unit]) for name, clock in clocks.items()}
-        return self.internal.with_footnotes(to_python(self.internal.formula, times))
+        fitted = self.internal
+        return fitted.with_footnotes(to_python(fitted.formula, fitted.clock_arguments))
 
 
 @np.errstate(all="ignore")

@@ -6,19 +6,10 @@ from itertools import pairwise
 
 from proged_widgets.data.reading.cells import count_values, is_blank
 from proged_widgets.data.reading.delimited import Row
+from proged_widgets.units.labels import is_cell_of_units
 
 Spans = list[tuple[int, int]]  # the first and last character position of each column
 
-_UNIT = (
-    r"(?:[kMGcdmµμunp]?(?:m|g|s|[lL]|mol|M|A|V|W|J|N|Pa|Hz|Ω|[oO]hm|F|H|T|K|C|S|eV|bar|cal|pc|Wh)"
-    r"|°[CF]?|deg ?[CF]?|rad|h|hr|min|sec|d|yr|AU|au|atm|psi|mmHg|[tT]orr|rpm|pp[mb]|dB|ft|in|lb"
-    r"|Å|ly|mag|mi|lbs|oz|lx|Bq|Gy|cps|mph|[Ms]sun|a\.u\.|arb\.?|[%‰$€£1]|USD|EUR|hPa"
-    r"|(?i:(?:kilo|centi|milli|micro|nano)?(?:second|met(?:er|re)|gram|lit(?:er|re)|mole|volt|amp"
-    r"|ampere|newton|joule|watt|pascal|hertz|ohm)|minute|hour|day|week|month|year|degree|radian"
-    r"|kelvin|celsius|fahrenheit|count|percent|unit|mile|feet|inche?|pound|dollar|euro)s?)"
-    r"(?:\^?-?\d|[²³]|⁻.)?"
-)
-_UNITS = re.compile(rf"[(\[].*[)\]]|.* units?|(?![\d\s./*-]*$){_UNIT}(?:(?:[/·*. ]| per ){_UNIT})*")
 # These are choices, not tuned.
 _LONGEST_UNIT = 40  # characters of a cell that are looked at
 _REACH = 2  # characters by which a name may stand beside its column, and not over it
@@ -26,6 +17,10 @@ _MARK = re.compile(r"\s*(?:#+|(?:%+|//|[!;*])(?=\s))")  # that begins a remark
 _JOINING_WORD = re.compile(r"\b(?:the|and|is|are|was|were|for|with|by|from|this|of|be|not|may)\b")
 _WORD = re.compile(r"\S+")
 _SENTENCE_CASE = re.compile(r"[^\W\d_]{3,}(?: [a-z]{3,})+")
+# How a data logger made one value of many samples. The codes are those of Campbell Scientific.
+_PROCESSING = re.compile(
+    r"smp|sample|avg|average|mean|med|median|min|max|tot|total|sum|std|wvc|tmn|tmx|cov|hst", re.I
+)
 
 
 def as_names(row: Row, width: int) -> Row:
@@ -62,8 +57,30 @@ def is_units(row: Row) -> bool:
     cells and a lone "1" are not counted.
     """
     cells = [cell for cell in row.cells if not is_blank(cell) and cell != "1"]
-    units = sum(bool(_UNITS.fullmatch(cell[:_LONGEST_UNIT])) for cell in cells)
+    units = sum(is_cell_of_units(cell[:_LONGEST_UNIT]) for cell in cells)
     return bool(cells) and 2 * units >= len(cells) and not count_values(cells)
+
+
+def is_processing(row: Row) -> bool:
+    """Whether a row says how a logger made each column's values, in words such as "Avg" and "Max".
+
+    Unlike a row of names, it repeats a word, or has an empty cell over the time.
+    """
+    words = [cell for cell in row.cells if _PROCESSING.fullmatch(cell)]
+    return 2 * len(words) > len(row.filled) and len(set(row.filled)) < len(row.cells)
+
+
+def is_threefold_header(names: Row, second: Row, third: Row) -> bool:
+    """Whether three rows are the names of the columns, and then their units and a description."""
+    is_narrow = names.filled_width < max(second.filled_width, third.filled_width)
+    if is_narrow or count_values(third.cells):
+        return False
+    if is_units(third):
+        return is_processing(second) or is_processing(third)
+    # In a list of settings, such as "Vertical units, V, V", the first cell is a label.
+    is_setting = second.text or re.fullmatch(r"[^\W\d][\w ]{3,}:?", second.cells[0])
+    is_description = len(third.filled) > 1 and not is_setting and is_units_under(second, names)
+    return is_processing(third) or (is_description and is_units(second))
 
 
 def is_units_under(row: Row, names: Row) -> bool:
@@ -71,10 +88,13 @@ def is_units_under(row: Row, names: Row) -> bool:
     such as "-", counts too.
     """
     cells = row.filled
-    if len(cells) > len(set(cells)) == 1:
+    if len(cells) > len(set(cells)) == 1 or is_processing(row):
         return True
-    if all(len(cell) == 1 and cell.isalpha() for cell in cells):  # L, T and V, I are symbols.
-        return set(cells) <= set("msghVANKJWCΩ") and not count_values(" ".join(names.cells).split())
+    words = [cell for cell in cells if len(cell) > 1]
+    if all(map(str.isalpha, cells)) and not is_units(row._replace(cells=words)):
+        letters = set(cells) - set(words)  # L, T and V, I are symbols.
+        if letters - set("msghVANKJWCΩ") or count_values(" ".join(names.cells).split()):
+            return False
     return is_units(row)
 
 

@@ -12,12 +12,14 @@ import ipywidgets as w
 
 from proged_widgets.data.collections.examples import EXAMPLES, SERIES
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.data.labelling import UnitLabels
 from proged_widgets.data.reading.columns import SHOWN
 from proged_widgets.data.table import GROUP, ROLES, ROW_NUMBER, UNUSED, Table
 from proged_widgets.data.trajectories import Trajectories
 from proged_widgets.data.trajectory_roles import ROLES as SERIES_ROLES
 from proged_widgets.data.trajectory_roles import RUN
 from proged_widgets.errors import InputError
+from proged_widgets.units.labels import Label
 from proged_widgets.widgets.files import Upload
 from proged_widgets.widgets.parts import (
     Message,
@@ -105,12 +107,16 @@ class DataControls(w.VBox):
         for control in self.reading.values():
             on_edit(control, message.guard(self._set_reading))
         self._reading = row(note("Read it with"), *self.reading.values())
+        self.stack = field(w.Checkbox, "Stack the columns as runs of one law", indent=False)
+        on_edit(self.stack, message.guard(lambda on: setattr(source, "stack", on or None)))
         self.preview = Preview(source, message)
         self.with_units = field(w.Checkbox, "with their units", indent=False)
         on_edit(self.with_units, message.guard(lambda on: setattr(source, "units", on or None)))
         self.hint = note("To use your data, choose <b>Your own table…</b> in the Data menu.")
         self._built_in = row(self.with_units, self.hint)
-        super().__init__([self.simulation, self.own, self.preview, self._reading, self._built_in])
+        super().__init__(
+            [self.simulation, self.own, self.stack, self.preview, self._reading, self._built_in]
+        )
         self._show()
         source.observe(self._show, "changes")
         state.observe(self._show, "searches")  # the menu may stand at a table never brought
@@ -158,7 +164,15 @@ class DataControls(w.VBox):
                 source.usable_dataset()
             else:
                 if is_own(source.data):
-                    names = ("data", "reading", "ode_order", "sigma", "group", *source.choice_names)
+                    names = (
+                        "data",
+                        "reading",
+                        "ode_order",
+                        "stack",
+                        "sigma",
+                        "group",
+                        *source.choice_names,
+                    )
                     self._set_aside = {n: getattr(source, n) for n in names if source.has_trait(n)}
                 source.data = name
         self._show(is_bringing=name == _OWN)
@@ -188,6 +202,8 @@ class DataControls(w.VBox):
         present = {_OWN: f"Your own: {name_of(data)}"} if has_own else {data: _LABELS[data]}
         set_menu(self.menu, _OWN if wants_own else data, self._labels | present)
         put(self.with_units, value=bool(source.units))
+        put(self.stack, value=bool(source.stack))
+        show(self.stack, source.stack or source.can_stack)
         put(self.wanted, value=source.order)
         for name, control in self.reading.items():
             value = source.reading.get(name)
@@ -271,8 +287,8 @@ class Preview(w.GridBox):
             put(menu, options=options, value=role if role in options else UNUSED)
             menu.tooltip = f"The role of {name}"
             is_fixed = name not in units or name in table.clocks
-            put(box, value=units.get(name) or "", disabled=is_fixed)
-        self.first_rows.value = _first_rows(table, roles.in_use)
+            put(box, value=units[name].written if name in units else "", disabled=is_fixed)
+        self.first_rows.value = _first_rows(table, roles.in_use, units)
 
     def _fill(
         self, box: w.HBox, count: int, edit: Callable, kind: type, **traits: object
@@ -301,8 +317,11 @@ class Preview(w.GridBox):
         self._source.choose(self._source.roles(self._table).changed(name, role))
 
 
-def _first_rows(table: Table, in_use: set[str]) -> str:
-    """The HTML of the first rows: numbers as they were understood, and text as it was written."""
+def _first_rows(table: Table, in_use: set[str], units: UnitLabels) -> str:
+    """The HTML of the first rows: numbers as they were understood, and text as it was written.
+
+    If any column has a unit, a first row says in words how each unit was understood.
+    """
     columns = []
     for name, written in table.shown.items():
         values = table.columns.get(name, ())[:SHOWN]
@@ -311,4 +330,8 @@ def _first_rows(table: Table, in_use: set[str]) -> str:
         head = f'<th{looks} title="{escape(name)}">{escape(name)}</th>'
         rest = (f"<td{looks}>{escape(cell[:40])}</td>" for cell in [*cells, *[""] * SHOWN])
         columns.append([head, *rest][: 1 + min(SHOWN, len(table.labels))])
-    return f"<table>{tags('tr', map(''.join, zip(*columns, strict=True)))}</table>"
+    rows = [*map("".join, zip(*columns, strict=True))]
+    spoken = [units.get(name, Label()).in_words for name in table.shown]
+    if any(spoken):
+        rows.insert(0, "".join(f'<td class="pw-spoken">{escape(one)}</td>' for one in spoken))
+    return f"<table>{tags('tr', rows)}</table>"
