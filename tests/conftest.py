@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from proged_widgets import host
 from proged_widgets.kernels.compiling import background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -36,3 +37,16 @@ def compiled(monkeypatch):
     monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
     yield done
     done.set()
+
+
+@pytest.fixture
+def no_threads(monkeypatch):
+    """Starting a thread fails, as it does in a browser."""
+
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    host.has_threads.cache_clear()
+    yield
+    host.has_threads.cache_clear()

@@ -13,6 +13,7 @@ import pandas as pd
 
 from proged_widgets.data.table import free_name, listing
 from proged_widgets.errors import InputError
+from proged_widgets.host import is_browser, needs_processes
 from proged_widgets.lessons.hand_ins import File, as_path, entries, hand_ins, is_notebook
 from proged_widgets.lessons.marking import RIGHT, UNTRIED
 from proged_widgets.lessons.saved import Notebook, best, merged, read_notebook
@@ -78,6 +79,8 @@ def _class_in(folder: Path) -> list[tuple[str, list[File]]]:
 
 def _runner(files: str | os.PathLike[str] | None, seconds: float) -> Runner:
     """A function that runs a notebook of a hand-in again. See `gradebook` for the arguments."""
+    if is_browser():
+        raise InputError(needs_processes("Marking with run=True"))
     from proged_widgets.kernels.compiling.background import compiling, with_progress_bar
     from proged_widgets.lessons.running import run_again
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from proged_widgets.errors import InputError
+from proged_widgets.host import has_threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -81,7 +82,7 @@ class Workers:
             )
         if client is not None and not hasattr(client, "nthreads"):
             raise InputError("client is not a Dask client. Make one with distributed.Client().")
-        cores = usable_cores()
+        cores = usable_cores() if has_threads() else 1
         self.client = client
         self._cores = cores if count == -1 else min(int(count), cores)
         self._threads = ThreadPoolExecutor(self._cores) if self._cores > 1 and not client else None

@@ -38,6 +38,7 @@ RESAMPLINGS = 100  # random reorderings of the expressions of a trial, as in the
 SIZES = np.unique(np.rint(10 ** np.arange(0, 7.01, 0.2))).astype(
     int
 )  # the points of a success curve
+_clock = getattr(time, "thread_time", time.perf_counter)  # A browser has no clock for CPU time.
 
 GrammarFor = Callable[[Sequence[str]], Grammar]
 
@@ -149,11 +150,28 @@ def conduct(
 ) -> Iterator[Outcomes]:
     """Run the trials that are not yet `done`. After each one, yield all outcomes so far."""
     outcomes = dict(done or {})
-    left = [trial for trial in trials if trial not in outcomes]
-    calls = ((trial, _grammar(trials[trial], FEYNMAN[trial.problem])) for trial in left)
-    for trial, outcome in Workers(workers, client).map(_try, calls):
+    for trial, outcome in Workers(workers, client).map(_try, _left(trials, outcomes)):
         outcomes[trial] = outcome
         yield dict(outcomes)
+
+
+def conduct_in_steps(trials: Plan, done: Outcomes) -> Iterator[Outcomes | None]:
+    """Do as `conduct` does on one core, and also yield None often during each trial."""
+    outcomes = dict(done)
+    for trial, grammar in _left(trials, done):
+        for outcome in _trial_steps(trial, grammar):
+            if outcome is None:
+                yield None
+            else:
+                outcomes[trial] = outcome
+                yield dict(outcomes)
+
+
+def _left(trials: Plan, done: Outcomes) -> Iterator[tuple[Trial, Grammar]]:
+    """Each trial that is not yet done, with its grammar."""
+    for trial in trials:
+        if trial not in done:
+            yield trial, _grammar(trials[trial], FEYNMAN[trial.problem])
 
 
 def _grammar(build: GrammarFor, problem: Problem) -> Grammar:
@@ -164,6 +182,11 @@ def _grammar(build: GrammarFor, problem: Problem) -> Grammar:
 
 def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
     """Run one trial with this grammar. Return the trial together with its outcome."""
+    return trial, next(filter(None, _trial_steps(trial, grammar)))
+
+
+def _trial_steps(trial: Trial, grammar: Grammar) -> Iterator[Outcome | None]:
+    """Run one trial with this grammar. Yield None now and then, and its outcome at the end."""
     from proged_widgets.fitting.rermse import EXACT
     from proged_widgets.kernels.compiling.background import compile_kernels
     from proged_widgets.results.result import Result
@@ -172,10 +195,14 @@ def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
 
     compile_kernels()
     data = simulated(FEYNMAN[trial.problem], seed=trial.seed)
-    clock = time.thread_time()
+    seconds = 0.0
+    began = _clock()
     settings = checked(data, grammar, trial.strategy, trial.seed)
-    *_, progress = Run(settings).snapshots(trial.samples)  # `finish` would swallow an interrupt
-    seconds = time.thread_time() - clock
+    for snapshot in Run(settings).snapshots(trial.samples):  # `finish` would swallow an interrupt
+        progress = snapshot
+        seconds += _clock() - began
+        yield None
+        began = _clock()
     seen = progress.seen
     result = Result(settings, progress)
     correct = (seen.error < EXACT) & result.solved
@@ -187,7 +214,7 @@ def _try(trial: Trial, grammar: Grammar) -> tuple[Trial, Outcome]:
     else:  # its order is no matter of chance
         places = np.repeat(np.flatnonzero(correct)[:1] + 1, RESAMPLINGS)
     counts = result.unique, round(result.coverage, 4), result.samples, round(seconds, 3)
-    return trial, Outcome(result.solved, drawn, *counts, _found(places))
+    yield Outcome(result.solved, drawn, *counts, _found(places))
 
 
 def resampled_places(probability: np.ndarray, correct: np.ndarray, seed: int) -> np.ndarray:

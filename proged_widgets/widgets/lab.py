@@ -12,6 +12,7 @@ import traitlets as t
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.host import has_threads
 from proged_widgets.kernels.compiling.background import is_compiling
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import html_box, note
@@ -65,7 +66,8 @@ class Lab(Panel):
         self.add_class("pw-lab")
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
-        Thread(target=is_compiling, daemon=True).start()  # sets the compiler going, if need be
+        if has_threads():
+            Thread(target=is_compiling, daemon=True).start()  # sets the compiler going, if need be
 
     def __getitem__(self, name: str) -> Panel:
         """The panel of a tab, built on first use."""

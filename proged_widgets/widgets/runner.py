@@ -1,4 +1,9 @@
-"""Background work: a daemon thread makes items, and a task on the kernel's loop shows them."""
+"""Background work: a job makes items, and a task on the kernel's event loop shows them.
+
+A job runs in a daemon thread. In a browser, which has no threads, that task takes the job's steps
+itself, and the kernel answers clicks between them. So a job's generator must yield often, and must
+call `rest` in place of `time.sleep`.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +12,15 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager, suppress
+from contextvars import Context, ContextVar
 from functools import partial
 from weakref import WeakSet
 
 from IPython import get_ipython
 
+from proged_widgets.host import has_threads
 from proged_widgets.widgets.parts import Message
 
 # Choices, not tuned. Jupyter drops updates beyond 1,000 messages a second, so showings are spaced.
@@ -21,58 +28,123 @@ _POLL = 0.05  # seconds between two looks at a job
 _PACE = 0.3  # seconds between two showings, at least
 _REST = 3  # how many times longer a job works than it spends preparing items
 _GIVING_WAY = 1.0  # seconds for which a job rests after a slider has moved
+_BETWEEN_STEPS = 0.01  # seconds left to clicks and sliders, if the event loop takes the steps
 
 
-class _Job(threading.Thread):
-    """A thread that draws items from a generator. It never prints or touches a widget."""
+class _Job:
+    """Draws items from a generator, in short steps. It never prints or touches a widget.
+
+    A thread of its own takes the steps. Where there are no threads, `advance` takes them.
+    """
 
     error: BaseException | None = None
     is_stopping = False
     is_replaced = False
-    resting_until = 0.0
+    is_over = False
+    _resting_until = 0.0
+    _next_step = 0.0  # the time before which `advance` does nothing
 
     def __init__(self, items: Generator, prepare: Callable | None, after: _Job | None) -> None:
-        super().__init__(name="proged-widgets", daemon=True)
         self._items = items
         self._prepare = prepare
-        self._after = after
         self._unprepared: deque = deque(maxlen=1)
         self.latest: deque = deque(maxlen=1)  # the item that is ready to be shown
         if after:
             after.is_stopping = after.is_replaced = True
+        self._steps = self._all_steps(after)
+        self._context = Context()  # keeps the job's context variables apart from the kernel's
+        self._context.run(_present_job.set, self)
+        self._thread: threading.Thread | None = None
+
+    def start(self) -> None:
+        """Start the job's thread, if there can be one."""
+        if has_threads():
+            self._thread = threading.Thread(target=self._run, name="proged-widgets", daemon=True)
+            self._thread.start()
 
     def fail(self, error: BaseException) -> None:
         """End the job with an error. If it has one already, that earlier one is kept."""
         self.error = self.error or error
         self.is_stopping = True
 
-    def run(self) -> None:
-        if self._after:  # the replaced job may still be using what this one is about to use
-            self._after.join()
-            self._after = None
+    def rest(self, seconds: float) -> None:
+        """Draw no further item for at least these seconds."""
+        self._resting_until = max(self._resting_until, time.monotonic() + seconds)
+
+    def advance(self) -> float:
+        """Take a step if one is due and no thread takes it. Return the seconds to wait then."""
+        if self._thread:
+            return _POLL
+        if time.monotonic() >= self._next_step:
+            pause = max(self._step(), _BETWEEN_STEPS)
+            self._next_step = time.monotonic() + pause
+        return max(self._next_step - time.monotonic(), 0)
+
+    def wait_briefly(self) -> None:
+        """Block for a moment, in which the job goes on."""
+        if self._thread:
+            self._thread.join(_POLL)
+        else:
+            time.sleep(self._step())
+
+    def _run(self) -> None:
+        """Take all the steps."""
+        try:
+            while not self.is_over:
+                if pause := self._step():
+                    time.sleep(pause)
+        finally:
+            self.is_over = True
+
+    def _step(self) -> float:
+        """Take one step, and return the seconds to wait before the next."""
+        pause = self._context.run(next, self._steps, None)
+        self.is_over = pause is None
+        return pause or 0
+
+    def _all_steps(self, after: _Job | None) -> Iterator[float]:
+        """Do the whole job. After each step, yield the seconds to wait before the next."""
+        while after and not after.is_over:  # it may still be using what this one is about to use
+            after.wait_briefly()
+        del after
         if self.is_replaced:
             return
-        for stage in (self._work, self._publish):
-            try:
-                stage()
-            except Exception as error:
-                self.fail(error)
+        with self._catching():
+            yield from self._work()
+        with self._catching():
+            self._publish()
 
-    def _work(self) -> None:
+    @contextmanager
+    def _catching(self) -> Iterator[None]:
+        """Let an error or an interrupt in a block end the job."""
+        try:
+            yield
+        except (Exception, KeyboardInterrupt) as error:
+            self.fail(error)
+
+    def _work(self) -> Iterator[float]:
         """Draw items until told to stop, and prepare only as many as can be shown."""
         due = 0.0
         with closing(self._items):
             for item in self._items:
                 if item is not None:
                     self._unprepared.append(item)
-                while time.monotonic() < self.resting_until and not self.is_stopping:
-                    time.sleep(_POLL)
+                yield from self._pause()
                 if self.is_stopping:
                     return
                 if (began := time.monotonic()) >= due or item is None or not self._prepare:
                     self._publish()
                     now = time.monotonic()
                     due = now + max(_PACE, _REST * (now - began))
+                    yield 0
+                if self.is_stopping:
+                    return
+
+    def _pause(self) -> Iterator[float]:
+        """End a step. Then yield short waits, for as long as the job is to rest."""
+        yield 0
+        while not self.is_stopping and (left := self._resting_until - time.monotonic()) > 0:
+            yield min(left, _POLL)
 
     def _publish(self) -> None:
         """Prepare the newest item, if that has not been done, and make it the `latest`."""
@@ -82,6 +154,7 @@ class _Job(threading.Thread):
 
 
 _jobs: WeakSet[_Job] = WeakSet()
+_present_job: ContextVar[_Job | None] = ContextVar("the job that is taking a step", default=None)
 
 
 def call_later(seconds: float, action: Callable[[], object]) -> None:
@@ -98,12 +171,18 @@ def call_later(seconds: float, action: Callable[[], object]) -> None:
 
 def is_stopping() -> bool:
     """Whether the job that calls this has been asked to end."""
-    job = threading.current_thread()
-    return isinstance(job, _Job) and job.is_stopping
+    job = _present_job.get()
+    return job is not None and job.is_stopping
+
+
+def rest(seconds: float) -> None:
+    """Let the job that calls this rest for these seconds from now, as soon as it yields."""
+    if job := _present_job.get():
+        job.rest(seconds)
 
 
 class Runner:
-    """Runs one generator at a time in a thread, and shows its items on the kernel's own thread.
+    """Runs one generator at a time in the background, and shows its items on the kernel's thread.
 
     It calls `show(item)` for some items, and `ended(error)` at the end, with None if all went well.
     The last item is always shown. So is one that is followed by None, which a generator yields
@@ -125,8 +204,8 @@ class Runner:
     def start(self, items: Generator, prepare: Callable | None = None) -> None:
         """Run this generator, in place of any earlier one.
 
-        `prepare` turns an item into what is shown. It is called in the thread, and only for some
-        items.
+        `prepare` turns an item into what is shown. It is called in the background, and only for
+        some items.
         """
         with self._showing:
             job = self._job = _Job(items, prepare, after=self._job)
@@ -151,13 +230,13 @@ class Runner:
     def give_way(self, _: object = None) -> None:
         """Rest the work for a moment, so that a slider moves smoothly even on one core."""
         if job := self._job:
-            job.resting_until = time.monotonic() + _GIVING_WAY
+            job.rest(_GIVING_WAY)
 
     def wait(self) -> None:
         """Block until the work has ended, showing it meanwhile. An interrupt stops it."""
         while job := self._job:
             try:
-                job.join(_POLL)
+                job.wait_briefly()
                 self.deliver()
             except KeyboardInterrupt:
                 if job.is_stopping:
@@ -166,16 +245,18 @@ class Runner:
 
     async def _follow(self, job: _Job) -> None:
         """Deliver a job's items from an event loop, until the job has ended or is replaced."""
+        await asyncio.sleep(_POLL)
         while job is self._job:
-            await asyncio.sleep(_POLL)
+            pause = job.advance()
             self.deliver()
+            await asyncio.sleep(pause)
 
     def deliver(self) -> None:
         """Show what the work has made since the last call, and report its end once."""
         with self._showing:
             if (job := self._job) is None:
                 return
-            is_over = not job.is_alive()
+            is_over = job.is_over
             if job.latest:
                 try:
                     self._show(job.latest.pop())

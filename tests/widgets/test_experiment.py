@@ -67,7 +67,8 @@ def test_my_study_joins_every_view_and_a_new_prior_replaces_it(panel):
 
 
 def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monkeypatch):
-    tried, real, started, go = [], experiment_trials._try, threading.Event(), threading.Event()
+    tried, started, go = [], threading.Event(), threading.Event()
+    real = experiment_trials._trial_steps
 
     workers = []
 
@@ -76,7 +77,7 @@ def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monke
         workers.append(threading.current_thread())
         started.set()
         assert go.wait(60)
-        return real(trial, grammar)
+        yield from filter(None, real(trial, grammar))
 
     def interrupt(how):
         started.clear(), go.clear()
@@ -87,7 +88,7 @@ def test_stop_keeps_what_is_done_and_closing_leaves_nothing_running(panel, monke
         go.set()
         return job
 
-    monkeypatch.setattr(experiment_trials, "_try", held)
+    monkeypatch.setattr(experiment_trials, "_trial_steps", held)
     interrupt(panel.stop)
     panel.wait()
     assert text(part(panel, "run")).startswith("Stopped: 1 of 6")

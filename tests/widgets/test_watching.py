@@ -17,13 +17,14 @@ ODD = pw.Grammar.from_text("E -> E '+' T | T\nT -> T '*' 'a' | 'sqrt' '(' 'a' ')
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
-    """The search's own clock, which sleeping advances, and each look at it by a microsecond."""
+    """The search's own clock, which resting advances, and each look at it by a microsecond."""
 
     def advance(seconds=1e-6):
         time.now += seconds
         return time.now
 
-    time = SimpleNamespace(now=0.0, monotonic=advance, sleep=advance)
+    time = SimpleNamespace(now=0.0, monotonic=advance)
+    monkeypatch.setattr(engine, "rest", advance)
     monkeypatch.setattr(engine, "time", time)
     return time
 

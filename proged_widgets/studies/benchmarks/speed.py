@@ -14,7 +14,9 @@ from typing import NamedTuple
 
 from proged_widgets.data.collections.problems import FEYNMAN, Problem
 from proged_widgets.data.dataset import Dataset, simulated
+from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
+from proged_widgets.host import is_browser, needs_processes
 from proged_widgets.results.result import discover
 from proged_widgets.search.mc_gbed import mc_gbed
 
@@ -69,6 +71,8 @@ def rate_summary(measured: list[Rate]) -> str:
 
 def scaling(seed: int) -> Iterator[str]:
     """Lines with peaks of memory, and with ratios of times, each the median of several pairs."""
+    if is_browser():
+        raise InputError(needs_processes("Measuring memory"))
     for rows, strategy, samples, name in (
         (1000, "monte-carlo", 10**7, "10^7 samples"),
         (10**6, "monte-carlo", SAMPLES, "10^6 rows, monte-carlo"),

@@ -20,7 +20,7 @@ from proged_widgets.studies.experiment_trials import (
     Outcomes,
     Plan,
     WithUnits,
-    conduct,
+    conduct_in_steps,
     load_outcomes,
     plan,
     shipped,
@@ -106,7 +106,7 @@ class ExperimentPanel(StudyPanel):
             self._redraw()
 
     def stop(self) -> None:
-        """Stop after the trial in hand, keeping what is done."""
+        """Stop the study, and keep the trials that are done."""
         self._runner.stop()
 
     def wait(self) -> pd.DataFrame:
@@ -221,7 +221,7 @@ class ExperimentPanel(StudyPanel):
         self._status.value = f"{state}: {done} of {mine.trials} searches, {solved} solved.{earlier}"
 
 
-def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes]:
-    """The compiler's progress, then the outcomes after each trial."""
+def _steps(trials: Plan, done: Outcomes) -> Generator[str | Outcomes | None]:
+    """The compiler's progress, then the outcomes after each trial, with None during a trial."""
     yield from compiler_news()
-    yield from conduct(trials, done)
+    yield from conduct_in_steps(trials, done)

@@ -1,4 +1,4 @@
-"""The part of a search panel that runs in a background thread, and the pauses of a slow search.
+"""The part of a search panel that runs in the background, and the pauses of a slow search.
 
 Importing this file does not load numba: only its functions do.
 """
@@ -21,7 +21,7 @@ from proged_widgets.kernels.compiling.background import compiling, is_compiling
 from proged_widgets.loading import importing
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
-from proged_widgets.widgets.runner import is_stopping
+from proged_widgets.widgets.runner import is_stopping, rest
 
 if TYPE_CHECKING:
     import numpy as np
@@ -97,20 +97,19 @@ def _stride(rate: float) -> int:
 
 
 def _pause(seconds: float, speed_now: Callable[[], float | str]) -> Iterator[None]:
-    """Sleep for these seconds, or until the speed changes.
+    """Rest for these seconds, or until the speed changes.
 
     A long pause yields None between its naps, so that the `Runner` shows the draw and can stop.
     """
     speed = speed_now()
     end = time.monotonic() + seconds
-    is_long = seconds > _TICK
-    if is_long:
-        yield None
-        time.sleep(_TICK)
+    if seconds <= _TICK:
+        rest(seconds)
+        return
+    yield None
     while speed_now() == speed and (left := end - time.monotonic()) > 0:
-        time.sleep(min(left, _TICK))
-        if is_long:
-            yield None
+        rest(min(left, _TICK))
+        yield None
 
 
 class Budget(NamedTuple):
@@ -144,7 +143,7 @@ class Budget(NamedTuple):
 class Summary:
     """A result with all that the views show of it. Each part is worked out when it is first needed.
 
-    That is slow for a new snapshot, so a thread calls `prepared`. Under another prior it is quick.
+    That is slow for a new snapshot, so the job calls `prepared`. Under another prior it is quick.
     """
 
     def __init__(self, result: Result) -> None:
@@ -267,7 +266,7 @@ class Search:
         goal = Budget(step).after(now) if step else self.budget.after(self.spent)
         try:
             yield from self._advance(goal, speed_now, step)
-        except Exception:
+        except (Exception, KeyboardInterrupt):
             self._runs = []  # caught in mid-round: the next ones begin from the last results
             raise
 

@@ -1,7 +1,7 @@
 """The state behind a panel that searches: its data, its budget, and the search in the background.
 
 The buttons call `start`, `pause`, `resume`, `step` and `stop`. A `Runner` then draws snapshots from
-a `Search` (`engine.py`) in a thread. Views observe the trait `changes`, and read `snapshot`.
+a `Search` (`engine.py`) in the background. Views observe `changes`, and read `snapshot`.
 """
 
 from __future__ import annotations
