@@ -36,3 +36,10 @@ def compiled(monkeypatch):
     monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
     yield done
     done.set()
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """The kernels stay uncompiled, as they do without numba."""
+    monkeypatch.setattr(background, "_ready", True)
+    monkeypatch.setattr(background, "_never", True)

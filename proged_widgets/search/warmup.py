@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from proged_widgets.errors import InputError
-from proged_widgets.kernels.compiling import background, cache
+from proged_widgets.kernels.compiling import background, cache, jit
 from proged_widgets.kernels.compiling.background import compile_kernels, is_compiled
 from proged_widgets.storage import ensure_writable
 
@@ -48,6 +48,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--shared", action="store_true", help="for every user of this environment")
     parser.add_argument("--nice", action="store_true", help="at low priority")
     options = parser.parse_args(arguments)
+    if fault := background.numba_fault():
+        print(f"Nothing was compiled, because {fault}. The search runs as plain Python, slowly.")
+        return
     if options.nice and hasattr(os, "nice"):
         os.nice(10)
     if options.shared:
@@ -70,10 +73,10 @@ def _fill(folder: Path) -> None:
     with FileLock(folder / "lock"):
         if is_compiled():
             return
-        from proged_widgets.kernels.compiling.jit import reporting, unsaved
+        from proged_widgets.kernels.compiling.compiler import reporting, unsaved
 
         background.compile_here()
-        with reporting(partial(_write_progress, folder / background.PROGRESS)):
+        with reporting(partial(_write_progress, folder / background.PROGRESS), jit.functions):
             warm_up()
         if unsaved:
             raise OSError(unsaved[0])

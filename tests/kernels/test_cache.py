@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from proged_widgets.kernels.compiling import background, cache, jit
+from proged_widgets.kernels.compiling import background, cache, compiler, jit
 from proged_widgets.search import warmup
 
 SEARCH = """
@@ -82,10 +82,9 @@ def test_a_kernel_that_cannot_be_cached_still_runs(monkeypatch, tmp_path):
 
     background.compile_kernels()
     (tmp_path / "file").touch()
-    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path / "file" / "cache")
-    monkeypatch.setattr(jit, "_functions", {print})
+    monkeypatch.setattr(compiler, "cache_folder", lambda: tmp_path / "file" / "cache")
     shares = []
-    with jit.reporting(shares.append):
+    with compiler.reporting(shares.append, {print, double}):
         assert jit.kernel(double)(21) == 42
     assert shares[-1] == 0.5
 
@@ -118,11 +117,11 @@ def test_a_cache_that_could_not_be_saved_is_not_called_complete(monkeypatch, tmp
         return 2 * x
 
     background.compile_kernels()
-    for module in (jit, cache, background):
+    for module in (compiler, cache, background):
         monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(jit, "unsaved", [])
-    monkeypatch.setattr(jit, "_functions", set())
-    monkeypatch.setattr(jit.caching.FunctionCache, "save_overload", no_room)
+    monkeypatch.setattr(compiler, "unsaved", [])
+    monkeypatch.setattr(jit, "functions", set())
+    monkeypatch.setattr(compiler.caching.FunctionCache, "save_overload", no_room)
     monkeypatch.setattr(warmup, "warm_up", lambda: jit.kernel(double)(21))
     with pytest.raises(SystemExit):
         warmup.main([])

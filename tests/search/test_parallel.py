@@ -192,7 +192,7 @@ def test_a_study_on_a_cluster_survives_a_killed_worker(client, study_alone):
 
 def test_a_first_search_adds_nothing_to_the_types_that_other_threads_read():
     program = """
-import proged_widgets as pw, proged_widgets.kernels.compiling.jit
+import proged_widgets as pw, proged_widgets.kernels.compiling.compiler
 from numba.core.typing.typeof import typeof_impl
 before = set(typeof_impl.registry)
 pw.discover(pw.Dataset.example(), samples=300)

@@ -1,4 +1,6 @@
-"""The process that fills an empty cache, while this one goes on with uncompiled kernels."""
+"""Whether the kernels run compiled, and the process that fills an empty cache while this one goes
+on with uncompiled kernels.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +11,11 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
+from proged_widgets import host
 from proged_widgets.kernels.compiling.cache import PACKAGE, VARIABLE, cache_folder, is_complete
 
 T = TypeVar("T")
@@ -26,32 +31,68 @@ main(["--nice"])"""
 
 _starting = threading.Lock()
 _child: subprocess.Popen | None = None
-_ready = False
+_ready = False  # whether the wait for the compiler is over
+_never = False  # whether the kernels stay uncompiled, although numba may work
+
+
+@cache
+def numba_fault() -> str:
+    """Why numba cannot be used, as a clause; or "" if it can. This imports numba."""
+    if not host.has_numba():
+        return "numba is not installed"
+    try:
+        import_module("numba")
+    except Exception as error:  # A broken installation can raise anything.
+        return f"numba cannot be imported ({error})"
+    return ""
 
 
 def is_compiled() -> bool:
-    """Whether the kernels are in the cache."""
-    return is_complete(cache_folder())
+    """Whether the kernels are in the cache, and numba is there to load them."""
+    return not numba_fault() and is_complete(cache_folder())
 
 
 def is_compiling() -> bool:
     """Whether a child process is still compiling the kernels. If the cache is empty, the first call
-    starts that process.
+    starts that process, unless numba cannot be used.
 
     If the child fails, each kernel is compiled here when it is called, and that raises the cause.
     """
-    global _child, _ready
+    global _child, _ready, _never
     if not _ready:
         with _starting:
-            _ready = _ready or is_compiled()
-            _child = None if _ready else _child or _start()
+            if _ready or numba_fault() or is_compiled():
+                _child = None
+            elif _child is None:
+                _child = _start()
+                _never = _child is None
             _ready = _child is None or _child.poll() is not None
     return not _ready
 
 
+def stays_uncompiled() -> bool:
+    """Whether the kernels will run as plain Python for as long as this process lasts. They do if
+    numba cannot be used, or if the cache is empty and no process can be started to fill it.
+    """
+    return not is_compiling() and (_never or bool(numba_fault()))
+
+
+def is_uncompiled() -> bool:
+    """Whether the kernels run as plain Python now, either for good or until they are compiled."""
+    return is_compiling() or stays_uncompiled()
+
+
+def never_compile() -> None:
+    """Let the kernels stay uncompiled in this process, as they do without numba."""
+    global _ready, _never
+    _never = True
+    _ready = True
+
+
 def compile_here() -> None:
     """Let this process compile each kernel that the cache lacks, when it is called."""
-    global _ready
+    global _ready, _never
+    _never = False
     _ready = True
 
 
@@ -70,7 +111,7 @@ def compiling() -> Iterator[float]:
 
 
 def compile_kernels() -> None:
-    """Wait until the kernels are compiled."""
+    """Wait until the kernels are compiled, unless they stay uncompiled."""
     for _ in compiling():
         pass
 
@@ -95,9 +136,9 @@ def _start() -> subprocess.Popen | None:
     a short script, so that its work is not lost.
     """
     path = [str(PACKAGE.parent), *(os.path.abspath(entry) for entry in sys.path if entry)]
-    with suppress(OSError):
+    with suppress(OSError, RuntimeError):
         return subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, *path],
+            [sys.executable or "", "-c", _PROGRAM, *path],
             env=os.environ | {VARIABLE: str(cache_folder().parent), "OPENBLAS_NUM_THREADS": "1"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from proged_widgets.grammar.naming import has_names
-from proged_widgets.kernels.compiling.background import is_compiling
+from proged_widgets.kernels.compiling.background import is_uncompiled
 from proged_widgets.search.parallel import Workers
 from proged_widgets.search.screening import Screener
 from proged_widgets.search.state import Memory, RunState
@@ -94,7 +94,7 @@ class Deriving(Strategy):
     def largest_batch(self, at: int) -> int:
         """The most samples that a batch may have if it begins at this sample."""
         settings = self.state.settings
-        if settings.fitter != "fast" or is_compiling():
+        if settings.fitter != "fast" or is_uncompiled():
             return TINY_BATCH
         # At first nearly every form gets a full fit, which is slow with groups or named constants.
         if self.state.likelihood.measurements.group_count > 1:

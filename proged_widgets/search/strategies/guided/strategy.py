@@ -22,7 +22,7 @@ from proged_widgets.fitting.noise.model import Noise
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import EXACT
 from proged_widgets.grammar.parts import has_plain_part
-from proged_widgets.kernels.compiling.background import is_compiling
+from proged_widgets.kernels.compiling.background import is_compiling, is_uncompiled
 from proged_widgets.kernels.guided.prior import Primitives
 from proged_widgets.search.archive import Candidate
 from proged_widgets.search.named import with_names
@@ -153,7 +153,7 @@ class Guided(Strategy):
         walkers = self.walkers
         each = samples // CHAINS
         length = min(FIRST_TURN + each, EARLY_TURN + each // 20, TURN, self.stop_at - samples)
-        if is_compiling():  # uncompiled, one chain's short turn is enough for a round
+        if is_uncompiled():  # one chain's short turn is enough for a round
             walkers = walkers[:1]
             length = FIRST_TURN
             self.walkers = self.walkers[1:] + walkers
