@@ -50,3 +50,10 @@ def no_threads(monkeypatch):
     host.has_threads.cache_clear()
     yield
     host.has_threads.cache_clear()
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """The kernels stay uncompiled, as they do without numba."""
+    monkeypatch.setattr(background, "_ready", True)
+    monkeypatch.setattr(background, "_never", True)
