@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Generic
 
 import pandas as pd
@@ -18,6 +20,7 @@ from proged_widgets.fitting.equation import Equation
 from proged_widgets.fitting.noise.words import as_html
 from proged_widgets.grammar.grammar import DEFAULT, Grammar
 from proged_widgets.grammar.rules import reweighted
+from proged_widgets.host import slowness
 from proged_widgets.results import export
 from proged_widgets.results.differential import Systems
 from proged_widgets.results.equations import Equations
@@ -61,6 +64,7 @@ def discover(
     formulas to start from, such as "a*exp(-t/tau)".
     """
     settings = checked(data, grammar, strategy, seed, fitter, form, guesses)
+    _warn_if_slow(settings, samples, seconds)
     return Result(settings, Run(settings, workers=workers, client=client).finish(samples, seconds))
 
 
@@ -79,7 +83,16 @@ def discover_ode(
     on the velocities x'. Without a budget the search gets 10 seconds, and it stops at an exact fit.
     """
     settings = checked_system(data, grammar, order, seed)
+    _warn_if_slow(settings, samples, seconds)
     return Result(settings, Run(settings, workers=workers).finish(samples, seconds))
+
+
+def _warn_if_slow(settings: Settings, samples: object, seconds: float | None) -> None:
+    """Warn before a search that is too slow for this host. A limit of time keeps it short."""
+    samples = settings.kind.samples if samples is None else samples
+    count = float(samples) if isinstance(samples, Real) and seconds is None else 0
+    if warning := slowness(count, is_system=bool(settings.order)):
+        warnings.warn(warning, stacklevel=3)
 
 
 class Findings(Generic[L]):
@@ -317,6 +330,7 @@ class Result(Generic[L]):
     ) -> Result[L]:
         """The result of going on from here with a further budget, under this result's prior."""
         found = self.internal.ready_to_resume().internal
+        _warn_if_slow(found.settings, samples, seconds)
         return Result(found.settings, found.run(workers).finish(samples, seconds))
 
     def to_frame(self, n: int = 50, by: str = "posterior") -> pd.DataFrame:

@@ -72,12 +72,18 @@ class _Job:
         self._resting_until = max(self._resting_until, time.monotonic() + seconds)
 
     def advance(self) -> float:
-        """Take a step if one is due and no thread takes it. Return the seconds to wait then."""
+        """Take the steps that are due, unless a thread does. Return the seconds to wait then.
+
+        It returns after a moment, or as soon as there is an item to show.
+        """
         if self._thread:
             return _POLL
-        if time.monotonic() >= self._next_step:
-            pause = max(self._step(), _BETWEEN_STEPS)
-            self._next_step = time.monotonic() + pause
+        end = time.monotonic() + _POLL
+        while time.monotonic() >= self._next_step:
+            pause = self._step()
+            if pause or self.latest or self.is_over or time.monotonic() >= end:
+                self._next_step = time.monotonic() + max(pause, _BETWEEN_STEPS)
+                break
         return max(self._next_step - time.monotonic(), 0)
 
     def wait_briefly(self) -> None:
@@ -112,7 +118,7 @@ class _Job:
         with self._catching():
             yield from self._work()
         with self._catching():
-            self._publish()
+            yield from self._publish()
 
     @contextmanager
     def _catching(self) -> Iterator[None]:
@@ -132,10 +138,9 @@ class _Job:
                 yield from self._pause()
                 if self.is_stopping:
                     return
-                if (began := time.monotonic()) >= due or item is None or not self._prepare:
-                    self._publish()
-                    now = time.monotonic()
-                    due = now + max(_PACE, _REST * (now - began))
+                if time.monotonic() >= due or item is None or not self._prepare:
+                    seconds = yield from self._publish()
+                    due = time.monotonic() + max(_PACE, _REST * seconds)
                     yield 0
                 if self.is_stopping:
                     return
@@ -146,11 +151,25 @@ class _Job:
         while not self.is_stopping and (left := self._resting_until - time.monotonic()) > 0:
             yield min(left, _POLL)
 
-    def _publish(self) -> None:
-        """Prepare the newest item, if that has not been done, and make it the `latest`."""
-        if self._unprepared:
-            item = self._unprepared.pop()
-            self.latest.append(self._prepare(item) if self._prepare else item)
+    def _publish(self) -> Generator[float, None, float]:
+        """Prepare the newest item, if that has not been done, and make it the `latest`. Return the
+        seconds that the steps of this took.
+        """
+        if not self._unprepared:
+            return 0.0
+        item = self._unprepared.pop()
+        seconds = 0.0
+        began = time.monotonic()
+        for ready in self._prepare(item) if self._prepare else [item]:
+            seconds += time.monotonic() - began
+            if self.is_replaced:
+                break
+            if ready is None:
+                yield 0
+            else:
+                self.latest.append(ready)
+            began = time.monotonic()
+        return seconds
 
 
 _jobs: WeakSet[_Job] = WeakSet()
@@ -204,8 +223,8 @@ class Runner:
     def start(self, items: Generator, prepare: Callable | None = None) -> None:
         """Run this generator, in place of any earlier one.
 
-        `prepare` turns an item into what is shown. It is called in the background, and only for
-        some items.
+        `prepare(item)` is a generator that yields None after each step of its work, and at last
+        what is shown. It runs in the background, and only for some items.
         """
         with self._showing:
             job = self._job = _Job(items, prepare, after=self._job)

@@ -9,6 +9,7 @@ from ipywidgets.widgets.widget import _instances
 
 import proged_widgets as pw
 from proged_widgets.data.collections.problems import FEYNMAN
+from proged_widgets.host import has_numba  # noqa: F401
 from proged_widgets.studies import theory  # noqa: F401
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Message, nested
@@ -40,6 +41,15 @@ def leaders(result, slider, values):
     """The text of the leading equation, with one slider at each of these values."""
     priors = (pw.Grammar.universal(result.data.inputs, **{slider: value}) for value in values)
     return [str(result.under(prior).best) for prior in priors]
+
+
+def first_hit(preset, seed):
+    """The sample at which a search under this prior first finds m*g*z."""
+    data = pw.Dataset.feynman("I.14.3")
+    result = pw.discover(
+        data, pw.Grammar.preset(preset, data.inputs), "monte-carlo", 5_000, seed=seed
+    )
+    return result.internal.board.first_sample(result.best) if result.solved else float("inf")
 
 
 def learned_from_feynman():

@@ -16,6 +16,9 @@ NOTEBOOKS = {path.stem: path for path in shipped_lessons()}
 CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
 HELPERS = f"import sys\nsys.path.append({str(Path(user.__file__).parent)!r})\n"
 HELPERS += Path(__file__).with_name("in_the_kernel.py").read_text("utf-8")
+# It runs in a namespace of its own, so that a lesson cannot lean on its imports.
+LIKE_A_BROWSER = f"exec({Path(__file__).with_name('like_a_browser.py').read_text('utf-8')!r}, {{}})"
+FOR_A_BROWSER = [name for name in CLAIMS if re.match(r"index|([1-59]|10)-", name)]
 PRESSED = re.compile(r"[Pp]ress \*\*([\w -]+)\*\*")
 NAMED = re.compile(
     r"\b(?:[Dd]rag|[Tt]ick|set|under|labelled|the (?:box|column|menu|plot|tab)) \*\*(.+?)\*\*"
@@ -44,8 +47,35 @@ def marks(cells):
     return [cell.outputs[-1].data["text/plain"].partition(".")[0] for cell in checks]
 
 
+def execute(notebook, folder):
+    here = {"metadata": {"path": folder}}
+    NotebookClient(notebook, timeout=600, store_widget_state=False, resources=here).execute()
+
+
 @pytest.mark.parametrize("name", CLAIMS)
 def test_a_lesson_runs_and_is_true(name, tmp_path):
+    run_and_check(name, tmp_path)
+
+
+@pytest.mark.parametrize("name", FOR_A_BROWSER)
+def test_a_lesson_runs_and_is_true_without_numba_threads_and_processes(name, tmp_path):
+    run_and_check(name, tmp_path, LIKE_A_BROWSER)
+
+
+def test_without_threads_a_slider_and_stop_answer_during_the_first_search(tmp_path):
+    steps = Path(__file__).with_name("during_a_search.py").read_text("utf-8")
+    code = sources(read("index"), "code")
+    cells = [LIKE_A_BROWSER, code, HELPERS, steps, "await search_drag_and_stop()"]
+    execute(nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)]), tmp_path)
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_lesson_that_is_too_slow_for_a_browser_says_so_first(name):
+    assert ("they are too slow" in read(name).cells[0].source) == (name not in FOR_A_BROWSER)
+
+
+def run_and_check(name, folder, *first_cells):
+    """Run a lesson after these cells, and check its claims, its solutions and its panels."""
     notebook = read(name)
     prose, lesson = sources(notebook, "markdown"), list(notebook.cells)
     assert [phrase for phrase in CLAIMS[name] if phrase not in prose] == []
@@ -53,8 +83,8 @@ def test_a_lesson_runs_and_is_true(name, tmp_path):
     solutions = re.findall(r"```python\n(.*?)```", prose, re.DOTALL)
     audit = f"audit(buttons={PRESSED.findall(prose)}, names={NAMED.findall(prose)})"
     notebook.cells += map(nbformat.v4.new_code_cell, [HELPERS, *claims, *solutions, audit])
-    here = {"metadata": {"path": tmp_path}}
-    NotebookClient(notebook, timeout=600, store_widget_state=False, resources=here).execute()
+    notebook.cells[:0] = map(nbformat.v4.new_code_cell, first_cells)
+    execute(notebook, folder)
 
     print(name, *(output.text for output in notebook.cells[-1].outputs))
     outputs = [output for cell in lesson for output in cell.get("outputs", ())]
@@ -62,7 +92,7 @@ def test_a_lesson_runs_and_is_true(name, tmp_path):
     if name == "1-grammars":  # Probabilities are the subject of lesson 2.
         assert [text for text in map(shown, outputs) if PROBABILITY.search(text)] == []
     assert "Right" not in marks(lesson)
-    assert marks(notebook.cells[len(lesson) :]) == ["Right"] * len(marks(lesson))
+    assert marks(notebook.cells[len(first_cells) + len(lesson) :]) == ["Right"] * len(marks(lesson))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

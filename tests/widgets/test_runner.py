@@ -23,6 +23,11 @@ def either_host(request):
         request.getfixturevalue("no_threads")
 
 
+def as_text(item):
+    yield None
+    yield str(item)
+
+
 def forever():
     yield from itertools.count()
 
@@ -30,7 +35,7 @@ def forever():
 def test_items_are_prepared_in_the_thread_and_shown_on_the_loop():
     async def main():
         log = Log(lambda _: showing.add(threading.current_thread()))
-        log.runner.start((n for n in range(1000)), lambda n: (n, threading.current_thread()))
+        log.runner.start((n for n in range(1000)), lambda n: [(n, threading.current_thread())])
         while log.runner.busy:
             await asyncio.sleep(0.01)
         return log
@@ -48,7 +53,7 @@ def test_a_fault_in_the_work_comes_after_the_last_item(either_host):
         raise ZeroDivisionError
 
     log = Log()
-    log.runner.start(faulty(), str)
+    log.runner.start(faulty(), as_text)
     log.runner.wait()
     assert log.shown[-1] == "49"
     assert [type(error) for error in log.ends] == [ZeroDivisionError]
@@ -178,7 +183,7 @@ def test_without_threads_an_interrupt_inside_the_work_keeps_the_last_item(no_thr
         raise KeyboardInterrupt
 
     log = Log()
-    log.runner.start(items(), str)
+    log.runner.start(items(), as_text)
     log.runner.wait()
     assert log.shown[-1] == "49"
     assert [type(error) for error in log.ends] == [KeyboardInterrupt]

@@ -11,6 +11,7 @@ import ipywidgets as w
 import pandas as pd
 import traitlets as t
 
+from proged_widgets.data.collections.problems import FEYNMAN
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.presets import PRESETS
 from proged_widgets.studies.experiment import trial_table
@@ -30,6 +31,7 @@ from proged_widgets.widgets.experiment.views import MINE, Boxes, Equations, Succ
 from proged_widgets.widgets.history import Work
 from proged_widgets.widgets.parts import button, columns, html_box, row, vbox
 from proged_widgets.widgets.runner import Runner
+from proged_widgets.widgets.searching.controls import SlowNote
 from proged_widgets.widgets.searching.engine import compiler_news
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.state import Prior
@@ -78,7 +80,8 @@ class ExperimentPanel(StudyPanel):
         self._bar = w.FloatProgress(max=1)
         self._status = html_box("pw-note pw-status")
         self._status.observe(self._keeper.note_change, "value")
-        runner = vbox(row(self._start, self._stop), self._bar, self._status)
+        self._slow = SlowNote()
+        runner = vbox(row(self._start, self._stop), self._bar, self._status, self._slow)
         views = self._make_views(VIEWS)
         body = columns([sliders, self._measure, runner], [views, *self._pages.values()])
         self._compose([self._message, body], sliders.parts | {"run": runner, "views": views})
@@ -206,6 +209,7 @@ class ExperimentPanel(StudyPanel):
         finished = bool(done) and done == mine.trials
         self._start.disabled = busy or (same and finished)
         self._stop.disabled = not busy
+        self._slow.update(len(FEYNMAN) * self.runs * self.samples)
         resumable = same and done and not finished and not busy
         self._start.description = "Go on" if resumable else "Run with my prior"
         self._bar.value = done / mine.trials if done else 0

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import partial
+from html import escape
 from typing import TYPE_CHECKING
 
 import ipywidgets as w
 
 from proged_widgets.data.table import counted
+from proged_widgets.host import binder_address, slowness
 from proged_widgets.widgets.parts import (
     Message,
     button,
@@ -156,3 +158,17 @@ class CompilerNews(w.HTML):
     def _say(self, html: str | None) -> None:
         self.value = html or ""
         show(self, html)
+
+
+class SlowNote(w.HTML):
+    """Says that a search is too slow on this host, and points to Binder. Usually it is hidden."""
+
+    def __init__(self) -> None:
+        super().__init__(_dom_classes=["pw-note"])
+
+    def update(self, samples: float, is_system: bool = False) -> None:
+        """Show the note if a search with this budget needs it. See `slowness`."""
+        address = escape(binder_address())
+        link = address and f'<a href="{address}" target="_blank" rel="noopener">Binder</a>'
+        self.value = slowness(samples, is_system, link)
+        show(self, self.value)

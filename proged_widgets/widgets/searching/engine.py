@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
-from proged_widgets.kernels.compiling.background import compiling, is_compiling
+from proged_widgets.host import has_threads
+from proged_widgets.kernels.compiling.background import compiling, is_compiling, is_uncompiled
 from proged_widgets.loading import importing
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
@@ -70,8 +71,8 @@ def _load() -> None:
             from proged_widgets.search.run import Run
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
-            *_, progress = Run(settings).snapshots(1 if is_compiling() else 30)
-            Summary(Result(settings, progress)).prepared()
+            *_, progress = Run(settings).snapshots(1 if is_uncompiled() else 30)
+            list(Summary(Result(settings, progress)).preparing())
             _loaded.set()
 
 
@@ -143,7 +144,7 @@ class Budget(NamedTuple):
 class Summary:
     """A result with all that the views show of it. Each part is worked out when it is first needed.
 
-    That is slow for a new snapshot, so the job calls `prepared`. Under another prior it is quick.
+    That is slow for a new snapshot, so a job runs `preparing`. Under another prior it is quick.
     """
 
     def __init__(self, result: Result) -> None:
@@ -161,17 +162,33 @@ class Summary:
         """The dots for the plot of prior probability against error."""
         return self.result.internal.board.scatter(_DOTS)
 
-    def prepared(self) -> Summary:
-        """This summary, with every part worked out, including the curves of a leading system.
+    def preparing(self) -> Iterator[None]:
+        """Work out every part in short steps, including the curves of a leading system.
 
         After Stop, the parts that few views need are left until a view asks for them.
         """
+        yield from self._polishing("posterior")
         leader = self.first("posterior")
         _ = self.result.verdict, self.result.solved
         _ = leader and getattr(leader.internal, "curves", None)
         if not is_stopping():
+            yield from self._polishing("error")
             _ = self.board("error"), self.pareto, self.scatter
-        return self
+
+    def _polishing(self, order: str) -> Iterator[None]:
+        """Polish the equations of the leaderboard in this order, and yield after every few.
+
+        To polish them all at once takes seconds in a browser. A thread need not be interrupted.
+        """
+        if has_threads():
+            return
+        board = self.result.internal.board
+        for candidate in board.ranked(order)[:_ROWS]:
+            board.law_of(candidate, order)
+            yield None
+        for rows in range(1, _ROWS + 1):  # Repeats and close rivals make more of them needed.
+            board.top(rows, order)
+            yield None
 
     def first(self, order: str) -> Equation | None:
         """The equation in the first row of the leaderboard in this order, if there is one."""
@@ -187,9 +204,14 @@ class Snapshot(NamedTuple):
     fate: Fate | None = None  # of the latest draw, while the search is slow enough to watch
     summaries: tuple[Summary, ...] = ()
 
-    def summarised(self) -> Snapshot:
-        """The snapshot with its `summaries`. They take time, so only shown snapshots get them."""
-        return self._replace(summaries=tuple(Summary(one).prepared() for one in self.results))
+    def summarising(self) -> Iterator[Snapshot | None]:
+        """Yield None while the `summaries` are worked out, and then the snapshot with them. They
+        take time, so only shown snapshots get them.
+        """
+        summaries = tuple(map(Summary, self.results))
+        for summary in summaries:
+            yield from summary.preparing()
+        yield self._replace(summaries=summaries)
 
 
 class _Clock:

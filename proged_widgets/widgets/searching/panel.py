@@ -12,7 +12,7 @@ from proged_widgets.widgets.actions import acting
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import Message, columns, styled
 from proged_widgets.widgets.record.keeper import as_text
-from proged_widgets.widgets.searching.controls import CompilerNews, RunButtons
+from proged_widgets.widgets.searching.controls import CompilerNews, RunButtons, SlowNote
 from proged_widgets.widgets.searching.state import SearchState
 from proged_widgets.widgets.sliders import PriorSliders
 from proged_widgets.widgets.style import read_css
@@ -61,6 +61,7 @@ class SearchPanel(Panel):
         super().__init__(**settings)
         state.begin(self.prior, self._message)
         self._buttons = RunButtons(state)
+        self._slow = SlowNote()
         source = state.source
         self._keep_work(source, ["changes"], source.work, source.restore)
         self._note_search = self._keep_work(
@@ -122,9 +123,9 @@ class SearchPanel(Panel):
         sliders = PriorSliders(self.prior)
         side = [*above.values(), sliders, *below.values()]
         notice = Message()
-        main = [self._buttons, CompilerNews(self._message), self._message, notice, *views]
+        main = [self._buttons, CompilerNews(self._message), self._slow, self._message, notice]
         self._compose(
-            [styled(columns(side, main), "pw-search", *css_classes)],
+            [styled(columns(side, [*main, *views]), "pw-search", *css_classes)],
             {**above, **below, "speed": self._buttons.speeds, **sliders.parts, **parts},
         )
         state.observe(lambda change: notice.say(change.new), "notice")
@@ -146,6 +147,7 @@ class SearchPanel(Panel):
         """Bring the views up to date, unless nobody can see them."""
         if self.comm is not None and self._in_front:
             self._buttons.update()
+            self._slow.update(self.internal.budget().samples, bool(self.internal.source.order))
             self._redraw()
 
     def _exhibits(self) -> list[str]:

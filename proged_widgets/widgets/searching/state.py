@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import traitlets as t
 
 from proged_widgets.errors import InputError
+from proged_widgets.host import usual_samples
 from proged_widgets.search.settings import Settings
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO, StrategyKind
 from proged_widgets.widgets.actions import end_news
@@ -96,7 +97,7 @@ class SearchState(t.HasTraits):
     def budget(self) -> Budget:
         """The budget that Start would give a search."""
         if self.samples is None and self.seconds is None:
-            return Budget.of(self.kind.samples, self.kind.seconds)
+            return Budget.of(usual_samples(self.kind.samples), self.kind.seconds)
         return Budget.of(self.samples, self.seconds)
 
     def set_budget(self, budget: Budget) -> None:
@@ -148,7 +149,7 @@ class SearchState(t.HasTraits):
     def adopt(self, search: Search) -> None:
         """Show a search that was loaded or that Undo brings back, without going on with it."""
         self.active = search
-        self.runner.start(search.as_it_stands(), Snapshot.summarised)
+        self.runner.start(search.as_it_stands(), Snapshot.summarising)
         self._set_status("paused" if search.status == "running" else search.status)
 
     def restore(self, work: Work) -> None:
@@ -191,7 +192,7 @@ class SearchState(t.HasTraits):
         if search is self.active:
             search.settings = self.shown_settings()
         snapshots = search.snapshots(self.workers, lambda: self.speed, more, step)
-        self.runner.start(snapshots, Snapshot.summarised)
+        self.runner.start(snapshots, Snapshot.summarising)
         self.active = search
         self._is_stepping = step > 0
         self.message.clear()
