@@ -71,7 +71,7 @@ def slowness(samples: float, is_system: bool = False, binder: str = "") -> str:
     if has_numba() or (samples <= _MANY_SAMPLES and not is_system):
         return ""
     if is_system:
-        effect = "A search for differential equations is too slow to find much."
+        effect = "A search for differential equations may find only the simplest laws."
     elif samples < math.inf:
         effect = f"{samples:,.0f} samples can take {'hours' if samples >= _HOURS else 'minutes'}."
     else:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
-from proged_widgets.host import has_threads
+from proged_widgets.host import has_numba, has_threads
 from proged_widgets.kernels.compiling.background import compiling, is_compiling, is_uncompiled
 from proged_widgets.loading import importing
 from proged_widgets.search.settings import Settings, checked
@@ -97,14 +97,15 @@ def _stride(rate: float) -> int:
     return max(1, round(rate * _FRAME)) if rate < math.inf else 0
 
 
-def _pause(seconds: float, speed_now: Callable[[], float | str]) -> Iterator[None]:
+def _pause(seconds: float, speed_now: Callable[[], float | str], may_skip: bool) -> Iterator[None]:
     """Rest for these seconds, or until the speed changes.
 
     A long pause yields None between its naps, so that the `Runner` shows the draw and can stop.
+    With `may_skip` it does not, and the draw is shown only if the `Runner` has time for that.
     """
     speed = speed_now()
     end = time.monotonic() + seconds
-    if seconds <= _TICK:
+    if may_skip or seconds <= _TICK:
         rest(seconds)
         return
     yield None
@@ -355,7 +356,8 @@ class Search:
                     if step or speed_now() != speed:
                         break
                     drawn = min(stride, latest.samples - before.samples)
-                    yield from _pause(drawn / rate / len(lanes), speed_now)
+                    may_skip = stride > 1 and not has_numba()  # To show them all would take long.
+                    yield from _pause(drawn / rate / len(lanes), speed_now, may_skip)
                     if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
