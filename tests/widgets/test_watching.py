@@ -72,6 +72,13 @@ def test_at_one_a_second_each_draw_is_shown_for_a_second(clock):
     assert {fate.kind for fate, _ in told} == {"repeat", "rejected", "leader"}
 
 
+def test_uncompiled_only_one_draw_in_a_stride_is_shown(uncompiled):
+    told = fates(snapshots(90, 100))
+    assert sorted({result.samples // 30 for _, result in told}) == [1, 2, 3]
+    assert len({result.samples for _, result in told}) == 4
+    assert told[-1][1].samples == 100
+
+
 def test_a_fate_is_what_happened():
     unique, leader = 0, None
     told = fates(snapshots(1, 150))

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
-from proged_widgets.host import has_numba, has_threads
+from proged_widgets.host import has_threads
 from proged_widgets.kernels.compiling.background import compiling, is_compiling, is_uncompiled
 from proged_widgets.loading import importing
 from proged_widgets.search.settings import Settings, checked
@@ -97,15 +97,14 @@ def _stride(rate: float) -> int:
     return max(1, round(rate * _FRAME)) if rate < math.inf else 0
 
 
-def _pause(seconds: float, speed_now: Callable[[], float | str], may_skip: bool) -> Iterator[None]:
+def _pause(seconds: float, speed_now: Callable[[], float | str]) -> Iterator[None]:
     """Rest for these seconds, or until the speed changes.
 
     A long pause yields None between its naps, so that the `Runner` shows the draw and can stop.
-    With `may_skip` it does not, and the draw is shown only if the `Runner` has time for that.
     """
     speed = speed_now()
     end = time.monotonic() + seconds
-    if may_skip or seconds <= _TICK:
+    if seconds <= _TICK:
         rest(seconds)
         return
     yield None
@@ -326,6 +325,7 @@ class Search:
 
         share = min(map(self._share, range(len(self._runs))))
         clock = _Clock()
+        told = list(self.results)  # each run's result when a draw of it was last shown
         yield Snapshot(tuple(self.results), share, fate=self._fate)
         with ExitStack() as stack:
             lanes = {
@@ -334,7 +334,7 @@ class Search:
             }
             while lanes:
                 lane = min(lanes, key=self._share)
-                before = self.results[lane]
+                before = told[lane]
                 speed = speed_now()
                 rate = _rate(speed, before.samples)
                 stride = step or _stride(rate)
@@ -348,6 +348,10 @@ class Search:
                 share = min(map(self._share, lanes))
                 left = clock.seconds_left(share, speed, goal.seconds - latest.seconds)
                 snapshot = Snapshot(tuple(self.results), share, left)
+                if is_uncompiled() and latest.samples < min(before.samples + stride, goal.samples):
+                    yield snapshot._replace(fate=self._fate)  # A round is shorter than the stride.
+                    continue
+                told[lane] = latest
                 if not stride:
                     self._fate = None
                 for fate in fates(before, latest) if stride else ():
@@ -356,8 +360,7 @@ class Search:
                     if step or speed_now() != speed:
                         break
                     drawn = min(stride, latest.samples - before.samples)
-                    may_skip = stride > 1 and not has_numba()  # To show them all would take long.
-                    yield from _pause(drawn / rate / len(lanes), speed_now, may_skip)
+                    yield from _pause(drawn / rate / len(lanes), speed_now)
                     if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
