@@ -31,8 +31,9 @@ def compiled(monkeypatch):
     done, child = threading.Event(), SimpleNamespace(poll=lambda: None)
     background.compile_kernels()
     monkeypatch.setattr(background, "_ready", False)
+    monkeypatch.setattr(background, "_is_core_ready", False)
     monkeypatch.setattr(background, "_child", child)
-    monkeypatch.setattr(background, "is_compiled", done.is_set)
+    monkeypatch.setattr(background, "is_compiled", lambda everything=True: done.is_set())
     monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
     yield done
     done.set()

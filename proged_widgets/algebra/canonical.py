@@ -10,6 +10,8 @@ This is plain Python over arrays, without recursion, so that the search can comp
 
 from __future__ import annotations
 
+import math
+import struct
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,10 +73,20 @@ def new_forms() -> Forms:
     return np.zeros(1, FORMS)[0]
 
 
-def mix(key: Integer, more: Integer) -> np.int64:
+def wrapped(number: int) -> int:
+    """What is left of an integer in 64 bits, with a sign. Compiled integers wrap by themselves."""
+    return ((number + 0x8000000000000000) & 0xFFFFFFFFFFFFFFFF) - 0x8000000000000000
+
+
+def bits_of(number: float) -> int:
+    """The 64 bits of a float, as an integer."""
+    return struct.unpack("q", struct.pack("d", number))[0]
+
+
+def mix(key: Integer, more: Integer) -> int:
     """A 64-bit hash of two 64-bit integers, in that order."""
-    key = (np.int64(key) ^ np.int64(more)) * np.int64(0x2545F4914F6CDD1D) + np.int64(0x632BE5AB)
-    key = (key ^ ((key >> 32) & 0xFFFFFFFF)) * np.int64(0x5851F42D4C957F2D)
+    key = (int(key) ^ int(more)) * 0x2545F4914F6CDD1D + 0x632BE5AB
+    key = wrapped((key ^ ((key >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D)
     return key ^ ((key >> 29) & 0x7FFFFFFFF)
 
 
@@ -93,7 +105,7 @@ def _append(forms: Forms, node: int, free: int, weight: float) -> None:
     entry.free = free
     entry.weight = weight
     forms.n_entries += 1
-    if not free and not np.isfinite(weight):
+    if not free and not math.isfinite(weight):
         forms.failed = 1
 
 
@@ -101,10 +113,10 @@ def _close(forms: Forms, kind: Integer, first: int) -> int:
     """Finish a node of this kind from the entries appended since position `first`, and return its
     number. Its key is a hash of those entries.
     """
-    key = np.int64(kind)
+    key = int(kind)
     is_open = 0
     for entry in forms.entries[first : forms.n_entries]:
-        weight = np.int64(1) if entry.free else np.float64(entry.weight).view(np.int64)
+        weight = 1 if entry.free else bits_of(entry.weight)
         key = mix(mix(key, forms.nodes[entry.node].key), weight)
         is_open |= entry.free | forms.nodes[entry.node].open
     node = forms.nodes[forms.n_nodes]
@@ -179,7 +191,7 @@ def _absorbs(forms: Forms, product: int, coefficient: float) -> bool:
                     break
             else:
                 for term in terms:
-                    term.weight *= coefficient**factor.weight
+                    term.weight *= np.float64(coefficient) ** factor.weight
                 return True
     return False
 
@@ -207,7 +219,7 @@ def _multiply(forms: Forms, left: int, right: int, exponent: float) -> int:
         forms.failed = 1
     if b_is_zero or (not a_free and a_weight == 0):
         return _close(forms, SUM, forms.n_entries)
-    weight = a_weight * (b_weight if exponent == 1 else b_weight**exponent)
+    weight = a_weight * (b_weight if exponent == 1 else np.float64(b_weight) ** exponent)
     return _as_sum(forms, _merge(forms, PRODUCT, a, b, exponent), a_free | b_free, weight)
 
 
@@ -268,7 +280,7 @@ def build(forms: Forms, code: Code) -> int:
     stack = forms.stack
     top = -1
     for node in code:
-        op = np.int64(node.op)
+        op = int(node.op)
         top += 1 - arity(op)
         left = stack[top]
         if op == VAR:

@@ -157,7 +157,7 @@ def slope(op: Integer, x: float, y: float) -> float:
     if op == TANH:
         return 1.0 - y * y
     if ARCSIN <= op <= ARCCOS:  # kept finite at ±1
-        return (1.0 if op == ARCSIN else -1.0) / np.sqrt(max(1.0 - x * x, 1e-30))
+        return (1.0 if op == ARCSIN else -1.0) / np.sqrt(np.maximum(1.0 - x * x, 1e-30))
     if op == ARCTAN:
         return 1.0 / (1.0 + x * x)
     if op == TAN:
@@ -167,7 +167,7 @@ def slope(op: Integer, x: float, y: float) -> float:
     if op == COSH:
         return np.sinh(x)
     if op == ABS:
-        return 1.0 if x > 0 else -1.0
+        return 2.0 * (x > 0) - 1.0
     if op == LOG10:
         return 1.0 / (x * np.log(10.0))
     if op == ERF:

@@ -10,8 +10,8 @@ from proged_widgets.algebra.postfix import CONST, DIV, NUM, POWI, VAR, Code, ari
 from proged_widgets.fitting import solver
 from proged_widgets.kernels.evaluate import predict
 from proged_widgets.kernels.least_squares import Effort
-from proged_widgets.kernels.screen import FORM, fit_form, write_form
-from proged_widgets.kernels.workspace import Rows, workspace
+from proged_widgets.kernels.screen import fit_form, write_form
+from proged_widgets.kernels.workspace import Rows, last_form, workspace
 
 THOROUGH = Effort(12, 1e-6, math.inf)
 
@@ -53,8 +53,8 @@ def form_of(code: Code) -> tuple[Code, int]:
     """A program in canonical form, and the key that all programs of that form share. The form is
     empty if the program is undefined, as x/(x - x) is.
     """
-    length, key = write_form(code, workspace())
-    return workspace().codes[FORM, :length].copy(), key
+    key = write_form(code, workspace())
+    return last_form(), key
 
 
 def fitted_form(
@@ -65,8 +65,8 @@ def fitted_form(
 
     Returns the fitted form, its key, and its weighted sum of squares.
     """
-    length, key, squares = fit_form(code, rows, workspace(), starts, effort)
-    return workspace().codes[FORM, :length].copy(), key, squares
+    key, squares = fit_form(code, rows, workspace(), starts, effort)
+    return last_form(), key, squares
 
 
 def with_constants(code: Code, constants: np.ndarray | float) -> Code:

@@ -22,7 +22,7 @@ from proged_widgets.algebra.postfix import (
     is_extremum,
     put,
 )
-from proged_widgets.kernels.compiling.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import inner, kernel, late_kernel
 from proged_widgets.kernels.rng import Random, below, pick, uniform
 
 MAX_RULES = 1000  # a choice: a longer derivation is cut off
@@ -80,7 +80,7 @@ def draw(tables: Tables, symbol: int, random: Random, stack: np.ndarray, out: np
     while top:
         top -= 1
         roll = uniform(random)
-        rule = tables.guide[stack[top], int(roll * CELLS)]
+        rule = tables.guide[stack[top]][int(roll * CELLS)]
         if rule < 0:
             low = tables.first_choice[stack[top]]
             high = tables.first_choice[stack[top] + 1]
@@ -102,7 +102,7 @@ def draw_samples(tables: Tables, seed: int, first: int, marks: np.ndarray, out: 
     """Fill `out` with the random derivations numbered from `first` on, and return how many it had
     room for. A sample depends only on the seed and on its number.
     """
-    random = marks[1, :1]
+    random = marks[1][:1]
     for sample in range(len(out.bounds) - 1):
         at = out.bounds[sample]
         if at + MAX_RULES > len(out.rules):
@@ -123,14 +123,14 @@ def _subtree_end(tables: Tables, rules: np.ndarray, at: int) -> int:
     return at
 
 
-@kernel
+@late_kernel
 def regrow(
     tables: Tables, old: Derivations, seed: int, marks: np.ndarray, out: Derivations
 ) -> None:
     """Copy each old derivation to `out` with one random subtree drawn anew. An empty one is
     replaced by a whole new derivation.
     """
-    random = marks[1, :1]
+    random = marks[1][:1]
     random[0] = seed
     for index in range(len(old.bounds) - 1):
         rules = old.rules[old.bounds[index] : old.bounds[index + 1]]
@@ -190,7 +190,7 @@ def _unrank(blocks: Blocks, rank: int, marks: np.ndarray, out: np.ndarray) -> in
         length += 1
         top += last - first
         for child in range(last - first):
-            number = blocks.ranges[first + child, NUMBER]
+            number = blocks.ranges[first + child][NUMBER]
             waiting[top - 1 - child] = first + child
             ranks[top - 1 - child] = rest % number
             rest //= number
@@ -265,7 +265,7 @@ def translate(tables: Tables, rules: np.ndarray, marks: np.ndarray, out: Code) -
     Returns its length, or CUT_OFF if it is too long, or MALFORMED if it is not arithmetic.
     """
     stack = marks[2]
-    tokens = marks[3, : MAX_NODES - 2]
+    tokens = marks[3][: MAX_NODES - 2]
     count = _spell(tables, rules, stack, tokens) if len(rules) else 0
     top = 0
     length = 0

@@ -24,9 +24,7 @@ from proged_widgets.algebra.postfix import (
     is_extremum,
     slope,
 )
-from proged_widgets.kernels.compiling.jit import every, inner, kernel
-
-BLOCK = 64  # a choice: the rows that are evaluated at once
+from proged_widgets.kernels.compiling.jit import either, every, inner, kernel
 
 
 @inner
@@ -55,15 +53,15 @@ def left_of(code: Code, at: int) -> int:
 
 
 @inner
-def _whole_power(base: np.ndarray, exponent: int, out: np.ndarray) -> None:
-    """Write each value of `base`, raised to a whole exponent, to `out`."""
-    for row in every(len(out)):
+def _whole_power(base: np.ndarray, exponent: int, n: int, out: np.ndarray) -> None:
+    """Write the first n values of `base`, raised to a whole exponent, to `out`."""
+    for row in every(n):
         out[row] = 1.0
     for _ in range(abs(exponent)):
-        for row in every(len(out)):
+        for row in every(n):
             out[row] *= base[row]
     if exponent < 0:
-        for row in every(len(out)):
+        for row in every(n):
             out[row] = 1.0 / out[row]
 
 
@@ -76,9 +74,9 @@ def evaluate_node(
     """
     op = code[at].op
     value = code[at].value
-    out = values[at, :n]
+    out = values[at]
     if op == VAR:
-        column = x[int(value), first : first + n]
+        column = x[int(value), first:]
         for row in every(n):
             out[row] = column[row]
         return
@@ -88,10 +86,12 @@ def evaluate_node(
         return
     a = values[left_of(code, at)]
     b = values[at - 1]
-    if op <= SUB:
-        direction = 1.0 if op == ADD else -1.0
+    if op == ADD:
         for row in every(n):
-            out[row] = a[row] + direction * b[row]
+            out[row] = a[row] + b[row]
+    elif op == SUB:
+        for row in every(n):
+            out[row] = a[row] - b[row]
     elif op == MUL:
         for row in every(n):
             out[row] = a[row] * b[row]
@@ -102,7 +102,7 @@ def evaluate_node(
         for row in every(n):
             out[row] = a[row] ** b[row]
     elif op == POWI:
-        _whole_power(a, int(value), out)
+        _whole_power(a, int(value), n, out)
     elif op == SQRT:
         for row in every(n):
             out[row] = np.sqrt(a[row])
@@ -134,15 +134,13 @@ def _pass_down(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarr
     da = slopes[left]
     db = slopes[at - 1]
     dy = slopes[at]
-    if op <= SUB:
-        direction = 1.0 if op == ADD else -1.0
-        for row in every(n):
-            da[row] = dy[row]
-            db[row] = direction * dy[row]
-    elif op == MUL:
-        for row in every(n):
-            da[row] = dy[row] * b[row]
-            db[row] = dy[row] * a[row]
+    if op <= MUL:
+        if code[left].live:
+            for row in every(n):
+                da[row] = dy[row] * b[row] if op == MUL else dy[row]
+        if code[at - 1].live:
+            for row in every(n):
+                db[row] = dy[row] * a[row] if op == MUL else dy[row] if op == ADD else -dy[row]
     elif op == DIV:
         for row in every(n):
             share = dy[row] / b[row]
@@ -150,7 +148,7 @@ def _pass_down(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarr
             db[row] = -share * y[row]
     elif op == POWI:
         exponent = code[at].value
-        _whole_power(a, int(exponent) - 1, da[:n])
+        _whole_power(a, int(exponent) - 1, n, da)
         for row in every(n):
             da[row] *= exponent * dy[row]
     elif op == EXP:
@@ -160,20 +158,23 @@ def _pass_down(code: Code, at: int, n: int, values: np.ndarray, slopes: np.ndarr
         for row in every(n):
             da[row] = dy[row] / a[row]
     elif op == SQRT:
-        for row in range(n):
-            da[row] = 0.5 * dy[row] / y[row] if y[row] else 0.0
+        for row in every(n):
+            da[row] = either(y[row] != 0, 0.5 * dy[row] / y[row], 0.0)
     elif arity(op) == 1:
-        for row in range(n):
+        for row in every(n):
             da[row] = dy[row] * slope(op, a[row], y[row])
     elif is_extremum(op):
-        for row in range(n):
-            da[row] = dy[row] if y[row] == a[row] else 0.0
+        for row in every(n):
+            da[row] = either(y[row] == a[row], dy[row], 0.0)
             db[row] = dy[row] - da[row]
     else:
-        for row in range(n):
+        for row in every(n):
             share = dy[row] * y[row]
-            da[row] = share * b[row] / a[row] if share else 0.0
-            db[row] = share * np.log(abs(a[row])) if share and code[at - 1].live else 0.0
+            da[row] = either(share != 0, share * b[row] / a[row], 0.0)
+        if code[at - 1].live:
+            for row in every(n):
+                share = dy[row] * y[row]
+                db[row] = either(share != 0, share * np.log(abs(a[row])), 0.0)
 
 
 @inner
@@ -187,22 +188,23 @@ def differentiate(code: Code, n: int, values: np.ndarray, slopes: np.ndarray) ->
 
 
 @kernel
-def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+def predict(code: Code, x: np.ndarray, blocks: np.ndarray, out: np.ndarray) -> None:
     """Write a program's values on the table x to out[0]. If `out` has more rows, each gets the
-    derivatives by one free constant. `scratch` is `Scratch.blocks`.
+    derivatives by one free constant. `blocks` is `Scratch.blocks`.
     """
-    values = scratch[0]
-    slopes = scratch[1]
+    values = blocks[0]
+    slopes = blocks[1]
     link(code)
     root = len(code) - 1
-    for first in range(0, x.shape[1], BLOCK):
-        n = min(BLOCK, x.shape[1] - first)
+    size = len(values[0])
+    for first in range(0, x.shape[1], size):
+        n = min(size, x.shape[1] - first)
         block = out[:, first:]
         for at in range(len(code)):
             evaluate_node(code, at, x, first, n, values)
         for row in every(n):
-            block[0, row] = values[root, row]
-            slopes[root, row] = 1.0
+            block[0, row] = values[root][row]
+            slopes[root][row] = 1.0
         if len(out) > 1:
             differentiate(code, n, values, slopes)
             column = 0
@@ -210,4 +212,4 @@ def predict(code: Code, x: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> 
                 if node.op == CONST:
                     column += 1
                     for row in every(n):
-                        block[column, row] = slopes[at, row]
+                        block[column, row] = slopes[at][row]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, INSTRUCTION, VAR, Code
-from proged_widgets.kernels.compiling.jit import every, inner, kernel
+from proged_widgets.kernels.compiling.jit import every, inner, late_kernel
 from proged_widgets.kernels.evaluate import evaluate_node, link
 from proged_widgets.kernels.workspace import workspace
 
@@ -88,7 +88,7 @@ def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> flo
             evaluate_node(code, at, columns, 0, lanes, values)
         for at in range(count):
             for lane in every(lanes):
-                stages[stage, at, lane] = values[roots[at], lane]
+                stages[stage, at, lane] = values[roots[at]][lane]
     squares = 0.0
     for at in range(count):
         error = 0.0
@@ -98,7 +98,7 @@ def _step(rates: Rates, course: Course, row: int, since: float, h: float) -> flo
     return np.sqrt(squares) if squares < 1e20 else 1e10
 
 
-@kernel
+@late_kernel
 def _integrate(rates: Rates, course: Course, starts: np.ndarray, most: int, out: np.ndarray) -> int:
     """Write the variables as they arrive at each row, by row, variable and lane. Gives the number
     of steps taken, negated if the solution blew up or `most` of them were not enough."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.algebra.postfix import CONST, DIV, MUL, NUM, SUB, Code
-from proged_widgets.kernels.compiling.jit import every, inner, summed, summing
-from proged_widgets.kernels.evaluate import BLOCK, differentiate, evaluate_node, left_of, link
+from proged_widgets.kernels.compiling.jit import dot, every, inner
+from proged_widgets.kernels.evaluate import differentiate, evaluate_node, left_of, link
 from proged_widgets.kernels.workspace import MAX_CONSTANTS, Rows, Scratch
 
 # These numbers are choices.
@@ -36,15 +36,6 @@ class Effort(NamedTuple):
     steps: int
     gain: float
     goal: float
-
-
-@summing
-def _dot(a: np.ndarray, b: np.ndarray, n: int) -> float:
-    """The inner product of the first n values."""
-    total = 0.0
-    for row in every(n):
-        total += summed(a[row] * b[row])
-    return total
 
 
 @inner
@@ -90,13 +81,14 @@ def _measure(code: Code, rows: Rows, scratch: Scratch, k: int, again: bool) -> f
     gram = scratch.latest
     root = len(code) - 1
     residual = values[-1]
+    size = len(residual)
     for i in range(k + 1):
         for j in range(i, k + 1):
-            gram[i, j] = 0.0
-    for first in range(rows.first, rows.first + rows.n, BLOCK):
-        n = min(BLOCK, rows.first + rows.n - first)
+            gram[i][j] = 0.0
+    for first in range(rows.first, rows.first + rows.n, size):
+        n = min(size, rows.first + rows.n - first)
         for at, node in enumerate(code):
-            if node.live or not again or rows.n > BLOCK:
+            if node.live or not again or rows.n > size:
                 evaluate_node(code, at, rows.x, first, n, values)
         y = rows.y[first:]
         weight = rows.weight[first:]
@@ -105,21 +97,21 @@ def _measure(code: Code, rows: Rows, scratch: Scratch, k: int, again: bool) -> f
         for row in every(n):
             residual[row] = weight[row] * (y[row] - model[row])
             slope[row] = weight[row]
-        gram[k, k] += _dot(residual, residual, n)
-        if not gram[k, k] < np.inf:
+        gram[k][k] += dot(residual, residual, n)
+        if not gram[k][k] < np.inf:
             return np.inf
         if k:
             differentiate(code, n, values, slopes)
         for i in range(k):
             column = slopes[scratch.slots[i]]
-            gram[i, k] += _dot(column, residual, n)
+            gram[i][k] += dot(column, residual, n)
             for j in range(i, k):
-                gram[i, j] += _dot(column, slopes[scratch.slots[j]], n)
+                gram[i][j] += dot(column, slopes[scratch.slots[j]], n)
     for i in range(k):
-        if not gram[i, i] < np.inf:
+        if not gram[i][i] < np.inf:
             return np.inf
-        scratch.floor[i] = DEPENDENT * gram[i, i] + 1e-300
-    return gram[k, k]
+        scratch.floor[i] = DEPENDENT * gram[i][i] + 1e-300
+    return gram[k][k]
 
 
 @inner
@@ -128,15 +120,15 @@ def _eliminate(gram: np.ndarray, floor: np.ndarray, low: int, high: int, k: int)
     unknown whose pivot is under its `floor` is skipped. Returns the sum of squares that is left.
     """
     for i in range(low, high):
-        if not gram[i, i] > floor[i]:
-            gram[i, i] = np.inf
+        if not gram[i][i] > floor[i]:
+            gram[i][i] = np.inf
             continue
-        inverse = 1.0 / gram[i, i]
+        inverse = 1.0 / gram[i][i]
         for j in range(i + 1, k + 1):
-            share = gram[i, j] * inverse
+            share = gram[i][j] * inverse
             for column in range(j, k + 1):
-                gram[j, column] -= share * gram[i, column]
-    return max(gram[k, k], 0.0)
+                gram[j][column] -= share * gram[i][column]
+    return max(gram[k][k], 0.0)
 
 
 @inner
@@ -146,10 +138,10 @@ def _advance(code: Code, scratch: Scratch, gram: np.ndarray, solved: int, k: int
     """
     step = scratch.step
     for i in range(k - 1, -1, -1):
-        total = gram[i, k]
+        total = gram[i][k]
         for j in range(i + 1, solved):
-            total -= gram[i, j] * step[j]
-        step[i] = total / gram[i, i] if i < solved else 0.0
+            total -= gram[i][j] * step[j]
+        step[i] = total / gram[i][i] if i < solved else 0.0
         code[scratch.slots[i]].value = scratch.kept[i] + step[i]
 
 
@@ -158,7 +150,7 @@ def _copy(source: np.ndarray, target: np.ndarray, k: int) -> None:
     """Copy the upper triangle of normal equations in k unknowns."""
     for i in range(k + 1):
         for j in range(i, k + 1):
-            target[i, j] = source[i, j]
+            target[i][j] = source[i][j]
 
 
 @inner
@@ -190,7 +182,7 @@ def _damped_step(code: Code, scratch: Scratch, linear: int, k: int, damping: flo
     gram = scratch.damped
     _copy(scratch.best, gram, k)
     for i in range(linear, k):
-        gram[i, i] *= 1.0 + damping
+        gram[i][i] *= 1.0 + damping
     predicted = _eliminate(gram, scratch.best_floor, linear, k, k)
     _advance(code, scratch, gram, k, k)
     return predicted

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from proged_widgets.algebra.canonical import wrapped
 from proged_widgets.kernels.compiling.jit import inner
 
 Random = np.ndarray  # one int64
@@ -12,11 +13,13 @@ Random = np.ndarray  # one int64
 @inner
 def uniform(random: Random) -> float:
     """A random number in [0, 1)."""
-    random[0] += np.int64(-0x61C8864680B583EB)
-    z = np.uint64(random[0])
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    z = wrapped(int(random[0]) - 0x61C8864680B583EB)
+    random[0] = z
+    # The masks make the shifts fill with zeros, as if z had no sign.
+    z = (z ^ ((z >> 30) & 0x3FFFFFFFF)) * -0x40A7B892E31B1A47
+    z = (z ^ ((z >> 27) & 0x1FFFFFFFFF)) * -0x6B2FB644ECCEEE15
+    z ^= (z >> 31) & 0x1FFFFFFFF
+    return ((z >> 11) & 0x1FFFFFFFFFFFFF) * 2.0**-53
 
 
 @inner

@@ -22,7 +22,6 @@ SCREENING = Effort(4, 0.02, np.inf)
 RESTARTING = Effort(6, 0.01, np.inf)
 RESTARTING_ROWS = 64
 EXACT_SQUARES = 1e-24  # a fit that is this good needs no other start
-RAW, FORM, TRIAL = 0, 1, 2  # rows of `Workspace.codes`
 
 # What is learned of a sample. `squares` is NaN where its form had been met before.
 SCREENED = record(
@@ -141,14 +140,15 @@ def screen_samples(
 ) -> None:
     """Write a SCREENED entry for each sample, fitting the forms that are neither known nor `met`.
 
-    New forms are added to those met. The last form fitted stays in `space.codes[FORM]`.
+    New forms are added to those met. The form of the last sample, if it was fitted, is left in
+    `space.result`.
     """
-    raw = space.codes[RAW]
-    form = space.codes[FORM]
     scratch = space.scratch
+    raw = scratch.raw[:]
+    form = scratch.form[:]
     for index, found in enumerate(out):
         rules = samples.rules[samples.bounds[index] : samples.bounds[index + 1]]
-        tree = np.int64(0)
+        tree = 0
         log_p = 0.0
         for rule in rules:
             tree = mix(tree, rule)
@@ -160,50 +160,69 @@ def screen_samples(
         length = translate(screening.tables, rules, scratch.marks, raw)
         found.cut_off = length == CUT_OFF
         for at in range(length):
-            found.has_variable |= raw[at].op == VAR
+            if raw[at].op == VAR:
+                found.has_variable = True
+                break
         root = build(space.forms, raw[:length]) if length > 0 else -1
-        found.form = space.forms.nodes[root].key if root >= 0 else NO_FORM
+        key = space.forms.nodes[root].key if root >= 0 else NO_FORM
+        found.form = key
         found.squares = np.nan
-        if root < 0 or contains(known.forms, found.form) or not enter(met, found.form)[1]:
+        if root < 0 or contains(known.forms, key) or not enter(met, key)[1]:
             continue
-        found.length = write(space.forms, root, form)
-        code = form[: found.length]
-        found.constants = k = link(code)
+        code = form[: write(space.forms, root, form)]
+        k = link(code)
+        found.length = len(code)
+        found.constants = k
         found.squares = np.inf
-        if found.length and k <= screening.max_constants:
-            scratch.random[0] = mix(screening.seed, found.form)  # nothing else affects the fit
+        if len(code) and k <= screening.max_constants:
+            scratch.random[0] = mix(screening.seed, key)  # nothing else affects the fit
             found.squares = _fit_afresh(code, k, screening.rows, scratch, SCREENING)
+        if index == len(out) - 1:
+            _hand_over(code, space)
+
+
+@inner
+def _hand_over(code: Code, space: Workspace) -> None:
+    """Copy a program to `space.result`, where the kernel's caller finds it."""
+    result = space.result[0]
+    result.length = copy(code, result.code)
 
 
 @inner
 def canonicalise(code: Code, space: Workspace) -> tuple[int, int]:
-    """Write a program's canonical form to `space.codes[FORM]`, with the constants that it has.
-    Returns its length, which is 0 if it has none, and its key."""
+    """Write a program's canonical form to `scratch.form`, with the constants that it has. Returns
+    its length, which is 0 if it has none, and its key."""
     root = build(space.forms, code)
     if root < 0:
         return 0, NO_FORM
-    return write(space.forms, root, space.codes[FORM]), space.forms.nodes[root].key
+    return write(space.forms, root, space.scratch.form[:]), space.forms.nodes[root].key
 
 
-write_form = kernel(canonicalise)
+@kernel
+def write_form(code: Code, space: Workspace) -> int:
+    """Write a program's canonical form to `space.result`, and return its key."""
+    length, key = canonicalise(code, space)
+    _hand_over(space.scratch.form[:length], space)
+    return key
 
 
 @kernel
 def fit_form(
     code: Code, rows: Rows, space: Workspace, starts: int, effort: Effort
-) -> tuple[int, int, float]:
-    """Write a program's canonical form to `space.codes[FORM]` and fit it. Returns its length, its
-    key and its sum of squares.
+) -> tuple[int, float]:
+    """Fit a program's canonical form, and write it to `space.result`. Returns its key and its sum
+    of squares.
 
     The best is kept of a fit from the program's own constants and fits from `starts` random ones.
     """
     length, key = canonicalise(code, space)
-    form = space.codes[FORM, :length]
-    other = space.codes[RAW, :length]
-    if not length:
-        return 0, NO_FORM, np.inf
     scratch = space.scratch
-    trial = space.codes[TRIAL, :length]
+    form = scratch.form[:length]
+    other = scratch.raw[:length]
+    trial = scratch.trial[:length]
+    if not length:
+        _hand_over(form, space)
+        return NO_FORM, np.inf
     k = link(form)
     scratch.random[0] = key
     guess(form, rows, scratch)
@@ -230,4 +249,5 @@ def fit_form(
         if rival < squares:
             squares = rival
             copy(other, form)
-    return length, key, squares
+    _hand_over(form, space)
+    return key, squares

@@ -7,6 +7,8 @@ the function bends.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from proged_widgets.algebra.postfix import (
@@ -111,17 +113,17 @@ def _adjustment(code: Code, at: int, n: int, scratch: Scratch) -> tuple[int, flo
         if has_knob[right]:
             a = below(random, n)
             b = below(random, n)
-            ratio = values[left, a] / values[right, a]
+            ratio = values[left][a] / values[right][a]
             if is_extremum(op):  # the two sides cross in the data
                 return right, ratio
             if chance(random, CANCELLING):
-                ratio += (4 * uniform(random) - 1.5) * (values[left, b] / values[right, b] - ratio)
+                ratio += (4 * uniform(random) - 1.5) * (values[left][b] / values[right][b] - ratio)
                 return right, ratio if op == SUB else -ratio
             return right, sign(random) * spread(random, *TERM_RATIO) * ratio
     elif op == POW and has_knob[right]:
-        return right, (EXPONENT_RANGE * uniform(random) + LEAST_EXPONENT) / values[right, 0]
+        return right, (EXPONENT_RANGE * uniform(random) + LEAST_EXPONENT) / values[right][0]
     elif op >= POW and op != POWI and has_knob[left]:
-        return left, _argument_factor(op, values[left, :n], random)
+        return left, _argument_factor(op, values[left][:n], random)
     return -1, 1.0
 
 
@@ -137,7 +139,7 @@ def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
         op = node.op
         redo = at
         if op <= NUM:
-            has_knob[at] = op == CONST and not np.isfinite(node.value)
+            has_knob[at] = op == CONST and not math.isfinite(node.value)
             if has_knob[at]:
                 node.value = 1.0
         else:
@@ -154,4 +156,4 @@ def guess(code: Code, rows: Rows, scratch: Scratch) -> None:
         for changed in range(redo, at + 1):
             evaluate_node(code, changed, rows.x, first, n, values)
     if has_knob[root]:
-        _turn(code, root, rows.y[first] / values[root, 0], scratch)
+        _turn(code, root, rows.y[first] / values[root][0], scratch)

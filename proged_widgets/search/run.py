@@ -87,7 +87,7 @@ class Run:
         deadline = self._seconds + allowed
         if self._workers.client is not None:
             compile_kernels()
-        elif is_compiling() and (yield from self._preview(until)):
+        elif self._is_waiting() and (yield from self._preview(until)):
             return
         if self._previewed:
             self._start_over()
@@ -120,9 +120,10 @@ class Run:
         began = time.perf_counter()
         has_no_budget = samples is None and seconds is None
         patience = PATIENCE if has_no_budget and self.settings.kind.has_preview else math.inf
+        snapshots = self.snapshots(samples, seconds)
         try:
-            for latest in with_progress_bar(self.snapshots(samples, seconds)):
-                if (waited := time.perf_counter() - began) > patience and is_compiling():
+            for latest in with_progress_bar(snapshots, self.settings.kind.needs_all_kernels):
+                if (waited := time.perf_counter() - began) > patience and self._is_waiting():
                     warnings.warn(_HURRIED.format(latest.samples), stacklevel=3)
                     return latest._replace(seconds=latest.seconds + waited)
         except KeyboardInterrupt:
@@ -130,6 +131,10 @@ class Run:
                 latest = self.progress()
             warnings.warn(f"Interrupted after {latest.samples:,} samples.", stacklevel=3)
         return latest
+
+    def _is_waiting(self) -> bool:
+        """Whether some kernel that the strategy needs is still being compiled."""
+        return is_compiling(self.settings.kind.needs_all_kernels)
 
     def _start_over(self) -> None:
         """Go back to the progress that the run was made with, and forget any preview."""
@@ -160,7 +165,7 @@ class Run:
             rest = REST * (now - clock) if shares_a_core and now - began > HEAD_START else 0
             yield self.progress()
             yield from self._wait_for_compiler(now + rest)
-            if not is_compiling():
+            if not self._is_waiting():
                 return False
             clock = time.perf_counter()
         self._seconds += time.perf_counter() - began
@@ -169,7 +174,7 @@ class Run:
 
     def _wait_for_compiler(self, deadline: float) -> Iterator[Progress]:
         """Rest until the kernels are compiled or the clock is at the deadline, with snapshots."""
-        while time.perf_counter() < deadline and is_compiling():
+        while time.perf_counter() < deadline and self._is_waiting():
             time.sleep(SNAPSHOT_SECONDS)
             yield self.progress()
 

@@ -25,7 +25,6 @@ from proged_widgets.grammar.parts import basic_parts, has_plain_part
 from proged_widgets.grammar.rules import Steps, rule_table
 from proged_widgets.kernels.derive import MAX_RULES, Derivations, Tables, draw_samples
 from proged_widgets.kernels.screen import (
-    FORM,
     NO_FORM,
     SCREENED,
     Known,
@@ -34,7 +33,7 @@ from proged_widgets.kernels.screen import (
     screen_samples,
 )
 from proged_widgets.kernels.tables import part, rule_tables
-from proged_widgets.kernels.workspace import workspace
+from proged_widgets.kernels.workspace import last_form, workspace
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
 from proged_widgets.search.named import fit_tree, is_imitation, is_in_reach, tie_breaker
 from proged_widgets.search.parallel import Workers
@@ -201,7 +200,7 @@ class Screener:
     def program(self, samples: Derivations, at: int) -> Code:
         """One sample's canonical program, with the constants that screening gave it."""
         size = screen(self.screening, part(samples, at, at + 1))["length"][0]
-        return workspace().codes[FORM, :size].copy()
+        return last_form()[:size]
 
     def _draw(self, samples: Derivations, at: int, new: np.ndarray) -> Draw:
         """The Draw that shows one sample of a batch to someone who watches. `new` says which
@@ -213,7 +212,7 @@ class Screener:
         steps = () if is_cut_off else steps_of(samples, at)
         number = self.state.samples + at + 1
         is_repeat = key != NO_FORM and not new[at]
-        code = workspace().codes[FORM, : entry["length"]].copy()
+        code = last_form()[: entry["length"]]
         return Draw(number, key, code, is_repeat, tuple(map(int, steps)), is_cut_off)
 
     def _evolve(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,9 +16,15 @@ from proged_widgets.kernels.compiling import background, cache, jit
 from proged_widgets.kernels.compiling.background import compile_kernels, is_compiled
 from proged_widgets.storage import ensure_writable
 
+# The compiler makes millions of objects, and to look for garbage as often as usual costs a tenth
+# of its time.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-def warm_up() -> None:
-    """Run each kind of search briefly, so that every kernel is compiled and loaded."""
+
+def warm_up(after_core: Callable[[], object] = lambda: None) -> None:
+    """Run each kind of search briefly, so that every kernel is compiled and loaded. `after_core` is
+    called as soon as the core kernels are.
+    """
     import numpy as np
 
     from proged_widgets.algebra.postfix import encode
@@ -31,11 +39,12 @@ def warm_up() -> None:
     compile_kernels()
     x = np.linspace(1, 2, 20)
     data = Dataset({"x": x, "y": x + np.sin(9 * x)}, target="y")
-    for grammar in (None, Grammar.linear(["x"])):  # chains on programs, and on derivations
-        Run(checked(data, grammar)).finish(samples=300)
     for strategy in ("monte-carlo", "enumerate"):
         Run(checked(data, strategy=strategy)).finish(samples=300)
     growth = form_of(encode(variable("x"), "x"))[0]
+    after_core()
+    for grammar in (None, Grammar.linear(["x"])):  # chains on programs, and on derivations
+        Run(checked(data, grammar)).finish(samples=300)
     ones = np.ones((2, 1))
     zero = np.zeros(2, int)
     course = Course(x[:2], zero, np.zeros((2, 0, 4)), ones, ones, zero[:1], ones)
@@ -60,6 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
             parser.error(f"Cannot write to {cache.shared_root()}: {error.strerror}.")
         os.environ[cache.VARIABLE] = str(cache.shared_root())
     if not is_compiled():
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         try:
             _fill(cache.cache_folder())
         except (OSError, InputError) as error:
@@ -75,12 +85,15 @@ def _fill(folder: Path) -> None:
             return
         from proged_widgets.kernels.compiling.compiler import reporting, unsaved
 
+        def mark(name: str) -> None:
+            if unsaved:
+                raise OSError(unsaved[0])
+            cache.mark_complete(folder, name)
+
         background.compile_here()
         with reporting(partial(_write_progress, folder / background.PROGRESS), jit.functions):
-            warm_up()
-        if unsaved:
-            raise OSError(unsaved[0])
-        cache.mark_complete(folder)
+            warm_up(partial(mark, cache.CORE))
+        mark(cache.COMPLETE)
 
 
 def _write_progress(path: Path, share: float) -> None:

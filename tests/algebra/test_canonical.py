@@ -41,7 +41,7 @@ def trees(n, depth, **settings):
 
 
 def canonical(expr):
-    out = workspace().codes[1]
+    out = workspace().scratch.form
     with np.errstate(all="ignore"):
         length, key = canonicalise(encode(expr, NAMES), workspace())
     return key, out[:length].copy()

@@ -41,11 +41,12 @@ def values_and_slopes(row):
 def run(request):
     """Gives a program's values on X, and then its derivative by each constant."""
     compile_kernels()
-    kernel = predict if request.param == "compiled" else predict.__wrapped__
+    if request.param == "plain":
+        request.getfixturevalue("uncompiled")
 
     def run(code):
         out = np.zeros((1 + sum(code["op"] == postfix.CONST), X.shape[1]))
-        kernel(code, X, workspace().scratch.blocks, out)
+        predict(code, X, workspace().scratch.blocks, out)
         return out
 
     return run

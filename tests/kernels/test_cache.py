@@ -122,7 +122,7 @@ def test_a_cache_that_could_not_be_saved_is_not_called_complete(monkeypatch, tmp
     monkeypatch.setattr(compiler, "unsaved", [])
     monkeypatch.setattr(jit, "functions", set())
     monkeypatch.setattr(compiler.caching.FunctionCache, "save_overload", no_room)
-    monkeypatch.setattr(warmup, "warm_up", lambda: jit.kernel(double)(21))
+    monkeypatch.setattr(warmup, "warm_up", lambda _: jit.kernel(double)(21))
     with pytest.raises(SystemExit):
         warmup.main([])
     assert "quota" in capsys.readouterr().err and not cache.is_complete(tmp_path)

@@ -1,5 +1,8 @@
 """Whether the kernels run compiled, and the process that fills an empty cache while this one goes
 on with uncompiled kernels.
+
+The *core* kernels, which draw, screen and fit, are compiled first and used as soon as they are
+ready. Guided search and the integrator need the others too, and ask about `everything`.
 """
 
 from __future__ import annotations
@@ -16,7 +19,14 @@ from importlib import import_module
 from typing import TypeVar
 
 from proged_widgets import host
-from proged_widgets.kernels.compiling.cache import PACKAGE, VARIABLE, cache_folder, is_complete
+from proged_widgets.kernels.compiling.cache import (
+    COMPLETE,
+    CORE,
+    PACKAGE,
+    VARIABLE,
+    cache_folder,
+    is_complete,
+)
 
 T = TypeVar("T")
 PROGRESS = "progress"  # a file in the cache, which grows by a byte for each per cent compiled
@@ -32,6 +42,7 @@ main(["--nice"])"""
 _starting = threading.Lock()
 _child: subprocess.Popen | None = None
 _ready = False  # whether the wait for the compiler is over
+_is_core_ready = False  # whether it is over for the core kernels
 _never = False  # whether the kernels stay uncompiled, although numba may work
 
 
@@ -47,27 +58,29 @@ def numba_fault() -> str:
     return ""
 
 
-def is_compiled() -> bool:
-    """Whether the kernels are in the cache, and numba is there to load them."""
-    return not numba_fault() and is_complete(cache_folder())
+def is_compiled(everything: bool = True) -> bool:
+    """Whether all kernels, or at least the core ones, are in the cache, and numba can load them."""
+    return not numba_fault() and is_complete(cache_folder(), COMPLETE if everything else CORE)
 
 
-def is_compiling() -> bool:
-    """Whether a child process is still compiling the kernels. If the cache is empty, the first call
-    starts that process, unless numba cannot be used.
+def is_compiling(everything: bool = False) -> bool:
+    """Whether a child process is still compiling the core kernels, or with `everything` any kernel.
+    If the cache is empty, the first call starts that process, unless numba cannot be used.
 
     If the child fails, each kernel is compiled here when it is called, and that raises the cause.
     """
-    global _child, _ready, _never
-    if not _ready:
-        with _starting:
-            if _ready or numba_fault() or is_compiled():
-                _child = None
-            elif _child is None:
-                _child = _start()
-                _never = _child is None
-            _ready = _child is None or _child.poll() is not None
-    return not _ready
+    global _child, _ready, _is_core_ready, _never
+    if _ready or (_is_core_ready and not everything):
+        return False
+    with _starting:
+        if _ready or numba_fault() or is_compiled():
+            _child = None
+        elif _child is None:
+            _child = _start()
+            _never = _child is None
+        _ready = _child is None or _child.poll() is not None
+        _is_core_ready = _ready or _is_core_ready or is_compiled(everything=False)
+    return not (_ready if everything else _is_core_ready)
 
 
 def stays_uncompiled() -> bool:
@@ -77,9 +90,11 @@ def stays_uncompiled() -> bool:
     return not is_compiling() and (_never or bool(numba_fault()))
 
 
-def is_uncompiled() -> bool:
-    """Whether the kernels run as plain Python now, either for good or until they are compiled."""
-    return is_compiling() or stays_uncompiled()
+def is_uncompiled(everything: bool = False) -> bool:
+    """Whether the core kernels, or with `everything` any kernels, run as plain Python now: either
+    for good, or until they are compiled.
+    """
+    return is_compiling(everything) or stays_uncompiled()
 
 
 def never_compile() -> None:
@@ -105,7 +120,7 @@ def share_compiled() -> float:
 
 def compiling() -> Iterator[float]:
     """Yield the share of the kernels that is compiled, ten times a second, until all are."""
-    while is_compiling():
+    while is_compiling(everything=True):
         yield share_compiled()
         time.sleep(0.1)
 
@@ -116,9 +131,11 @@ def compile_kernels() -> None:
         pass
 
 
-def with_progress_bar(items: Iterator[T]) -> Iterator[T]:
-    """Yield the items, with a progress bar on standard error while the kernels are compiled."""
-    if is_compiling():
+def with_progress_bar(items: Iterator[T], everything: bool = True) -> Iterator[T]:
+    """Yield the items, with a progress bar on standard error while all kernels, or only the core
+    ones, are compiled.
+    """
+    if is_compiling(everything):
         from tqdm import tqdm
 
         line = "Compiling the search, once only: {percentage:3.0f}%|{bar:20}| {elapsed}"
@@ -126,7 +143,7 @@ def with_progress_bar(items: Iterator[T]) -> Iterator[T]:
             for item in items:
                 yield item
                 bar.update(max(share_compiled() - bar.n, 0))
-                if not is_compiling():
+                if not is_compiling(everything):
                     break
     yield from items
 

@@ -20,6 +20,7 @@ from proged_widgets.storage import ensure_writable, write_atomically
 VARIABLE = "PROGED_WIDGETS_CACHE"
 PACKAGE = Path(__file__).parents[2]
 COMPLETE = "complete"  # the file that a folder gets last. It lists the others with their sizes
+CORE = "core"  # a list of that kind, which is written once the core kernels are there
 
 
 def shared_root() -> Path:
@@ -27,16 +28,18 @@ def shared_root() -> Path:
     return Path(sys.prefix, "share", "proged-widgets", "cache")
 
 
-def mark_complete(folder: Path) -> None:
-    """Record that a folder holds all the kernels. Raises InputError if that cannot be written."""
+def mark_complete(folder: Path, mark: str = COMPLETE) -> None:
+    """Record that a folder holds all the kernels, or with the mark CORE the core ones. Raises
+    InputError if that cannot be written.
+    """
     sizes = {path.name: path.stat().st_size for path in folder.glob("*.nb[ic]")}
-    write_atomically(folder / COMPLETE, json.dumps(sizes))
+    write_atomically(folder / mark, json.dumps(sizes))
 
 
-def is_complete(folder: Path) -> bool:
-    """Whether a folder was filled, and none of its files has been lost or cut short since."""
+def is_complete(folder: Path, mark: str = COMPLETE) -> bool:
+    """Whether a folder has this mark, and none of its files has been lost or cut short since."""
     try:
-        sizes = json.loads((folder / COMPLETE).read_bytes())
+        sizes = json.loads((folder / mark).read_bytes())
         return all((folder / name).stat().st_size >= size for name, size in sizes.items())
     except (OSError, ValueError):
         return False

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from pickle import UnpicklingError
 from typing import Any
 
 import numba
 from llvmlite.binding import add_symbol
-from numba.core import caching, event
+from numba.core import caching, codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import get_cython_function_address, overload
@@ -22,6 +23,30 @@ from proged_widgets.kernels.compiling.cache import cache_folder
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FILE_FAULTS = OSError, EOFError, UnpicklingError  # which cost a compilation, and no more
 unsaved: list[Exception] = []  # why compiled kernels could not be written to the cache
+
+
+class _InnerLibrary(codegen.JITCodeLibrary):
+    """The code of an inner function, which is only ever linked into kernels.
+
+    numba would optimise it with all that it calls, and make machine code of it that never runs.
+    That was half of the time of compiling.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _InnerCompiler(compiler.Compiler):
+    """numba's usual compiler, which writes to an `_InnerLibrary`."""
+
+    def define_pipelines(self) -> list:
+        generator = copy(self.state.targetctx.codegen())
+        generator.set_env = lambda *_: None  # This would write to the machine code's memory.
+        self.state.library = _InnerLibrary(generator, "inner")
+        return super().define_pipelines()
 
 
 def dispatcher(kernel: Callable, unregistered: list[tuple[Callable, dict[str, Any]]]) -> Callable:
@@ -42,7 +67,7 @@ def _register(
     function: Callable, instead: Callable | None = None, inline: Any = "never", **options: Any
 ) -> None:
     """Let kernels call a function. Its own source is compiled, or else that of `instead`."""
-    jit_options: Any = _OPTIONS | options
+    jit_options: Any = _OPTIONS | {"pipeline_class": _InnerCompiler} | options
     register = overload(function, jit_options, strict=False, inline=inline)
     register(lambda *_, **__: instead or function)
 

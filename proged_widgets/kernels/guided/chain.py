@@ -8,6 +8,7 @@ variables, which gives every exponent at once.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +37,13 @@ from proged_widgets.algebra.postfix import (
     subtree,
     written,
 )
-from proged_widgets.kernels.compiling.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import inner, late_kernel
 from proged_widgets.kernels.evaluate import left_of, link
 from proged_widgets.kernels.guided.moves import MoveSet, mutate, nearest_half, round_powers
 from proged_widgets.kernels.guided.prior import prior_cost
 from proged_widgets.kernels.least_squares import Effort, fit
 from proged_widgets.kernels.rng import chance, uniform
-from proged_widgets.kernels.screen import FORM, canonicalise
+from proged_widgets.kernels.screen import canonicalise
 from proged_widgets.kernels.starts import guess
 from proged_widgets.kernels.workspace import Rows, Scratch, Workspace
 
@@ -172,7 +173,7 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, ceiling: float) -> None
     """
     state = chain.state[0]
     scratch = space.scratch
-    form = space.codes[FORM]
+    form = scratch.form
     code = form[: canonicalise(written(scratch.proposal), space)[0]]
     scratch.proposal.length = 0
     is_product = state.product != 0
@@ -197,7 +198,7 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, ceiling: float) -> None
     if weight <= 0 or not goal > FLOOR or excess > OVERDRAFT:
         return
     for node in model:
-        if node.op == CONST and not np.isfinite(node.value):
+        if node.op == CONST and not math.isfinite(node.value):
             guess(model, chain.rows, scratch)
             break
     squares = fit(model, chain.rows, scratch, Effort(STEPS, GAIN, goal))
@@ -224,7 +225,7 @@ def _try(chain: Chain, moves: MoveSet, space: Workspace, ceiling: float) -> None
             state.best_length = copy(model, chain.codes[BEST])
 
 
-@kernel
+@late_kernel
 def advance(chain: Chain, moves: MoveSet, space: Workspace, proposals: int) -> None:
     """Make this many proposals. A chain that has no energy yet first fits its own expression."""
     state = chain.state[0]

@@ -154,7 +154,7 @@ def _operand(edit: Edit) -> None:
     else:
         if roll < DRAWN:
             tables = moves.primitives.tables
-            rules = marks[1, : draw(tables, 0, random, marks[0], marks[1, :DRAWN_RULES])]
+            rules = marks[1][: draw(tables, 0, random, marks[0], marks[1][:DRAWN_RULES])]
             length = translate(tables, rules, marks, out.code[out.length :])
             if length > 0:
                 out.length += length

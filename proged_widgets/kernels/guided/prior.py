@@ -23,7 +23,7 @@ from proged_widgets.algebra.postfix import (
     is_extremum,
     is_scalar,
 )
-from proged_widgets.kernels.compiling.jit import inner, kernel
+from proged_widgets.kernels.compiling.jit import inner, late_kernel
 from proged_widgets.kernels.derive import Tables
 from proged_widgets.kernels.evaluate import left_of, link
 
@@ -83,4 +83,4 @@ def prior_cost(code: Code, primitives: Primitives, costs: np.ndarray) -> float:
     return costs[len(code) - 1]
 
 
-prior_cost_kernel = kernel(prior_cost)
+prior_cost_kernel = late_kernel(prior_cost)

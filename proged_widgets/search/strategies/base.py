@@ -15,7 +15,9 @@ from proged_widgets.search.screening import Screener
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.tidying.tidy import Tidier
 
-TINY_BATCH = 2  # samples, under the paper's fitter or uncompiled kernels
+# These two keep a round to a few hundredths of a second.
+TINY_BATCH = 2  # samples, under the paper's fitter, and where most forms get a full fit
+PLAIN_BATCH = 32  # samples, with uncompiled kernels
 
 
 Check = Callable[[Any], bool]
@@ -94,8 +96,10 @@ class Deriving(Strategy):
     def largest_batch(self, at: int) -> int:
         """The most samples that a batch may have if it begins at this sample."""
         settings = self.state.settings
-        if settings.fitter != "fast" or is_uncompiled():
+        if settings.fitter != "fast":
             return TINY_BATCH
+        if is_uncompiled():
+            return min(TINY_BATCH + at // 32, PLAIN_BATCH)
         # At first nearly every form gets a full fit, which is slow with groups or named constants.
         if self.state.likelihood.measurements.group_count > 1:
             return TINY_BATCH + at // 16

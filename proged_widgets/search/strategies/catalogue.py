@@ -24,6 +24,7 @@ class StrategyKind(NamedTuple):
     learns_rules: bool = False  # its result has a `drift` and a `learned_grammar`
     takes_client: bool = False  # it can run on a Dask cluster
     has_preview: bool = True  # it finds something before the kernels are compiled
+    needs_all_kernels: bool = False  # the core kernels, which are compiled first, are not enough
 
 
 MONTE_CARLO = StrategyKind(
@@ -43,6 +44,7 @@ GUIDED = StrategyKind(
     samples=None,
     seconds=10.0,
     counts_forms=False,
+    needs_all_kernels=True,
 )
 ADAPTIVE = StrategyKind(
     "adaptive",

@@ -104,7 +104,7 @@ class Guided(Strategy):
         self._has_begun = True
         while state.samples < min(until, self.stop_at):
             self._notice_exact_leader()
-            is_free = until - state.samples >= DETOUR_ROOM and not is_compiling()
+            is_free = until - state.samples >= DETOUR_ROOM and not is_compiling(everything=True)
             found = self.schedule.detour_step() if is_free and not self._is_solved() else None
             if found is None:
                 self._round(until)
@@ -153,7 +153,7 @@ class Guided(Strategy):
         walkers = self.walkers
         each = samples // CHAINS
         length = min(FIRST_TURN + each, EARLY_TURN + each // 20, TURN, self.stop_at - samples)
-        if is_uncompiled():  # one chain's short turn is enough for a round
+        if is_uncompiled(everything=True):  # one chain's short turn is enough for a round
             walkers = walkers[:1]
             length = FIRST_TURN
             self.walkers = self.walkers[1:] + walkers
