@@ -37,10 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--units", action="store_true", help="give Feynman's units, and the dimensional grammar")
     add("--thresholds", action="store_true", help="for guided: switch on abs, min and max")
     add("--operon", action="store_true", help="for guided: run pyoperon side by side")
+    add(
+        "--uncompiled", action="store_true", help="run the kernels as plain Python, as in a browser"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Measure the search on one core: its speed, the laws that it recovers, and how it scales."""
+    from proged_widgets.kernels.compiling.background import never_compile
     from proged_widgets.search.warmup import warm_up
 
     parts = [args.part] if args.part else USUAL_PARTS.copy()
@@ -49,6 +53,8 @@ def run(args: argparse.Namespace) -> None:
     if args.operon and not (find_spec("pyoperon") and find_spec("sklearn")):
         raise InputError("--operon needs pyoperon. In the checkout, run: pip install '.[operon]'")
     reports = {part: PARTS[part][0](args) for part in parts}  # this checks their options
+    if args.uncompiled:
+        never_compile()
     compile_search()
     warm_up()
     for part, report in reports.items():

@@ -7,6 +7,7 @@ import gc
 import os
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from filelock import FileLock
@@ -84,6 +85,8 @@ def _fill(folder: Path) -> None:
         if is_compiled():
             return
         from proged_widgets.kernels.compiling.compiler import reporting, unsaved
+
+        import_module("proged_widgets.kernels.guided.chain")  # so that progress counts it all along
 
         def mark(name: str) -> None:
             if unsaved:

@@ -63,3 +63,10 @@ def test_warmup_says_why_it_compiles_nothing(host, cause, tmp_path):
     [line] = printed(host + WARMUP, tmp_path)
     assert line.startswith("Nothing was compiled") and cause in line
     assert not [*tmp_path.iterdir()]
+
+
+def test_a_benchmark_can_be_run_uncompiled(tmp_path):
+    arguments = ["benchmark", "guided", "--uncompiled", "--problems", "I.12.1", "--seconds", "60"]
+    code = f"from proged_widgets.cli import main; main({arguments}); print(len(attempts))"
+    lines = printed(code, tmp_path)
+    assert "recovered" in lines[2] and lines[-1] == "0"

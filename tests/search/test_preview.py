@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import proged_widgets as pw
+from proged_widgets.kernels.compiling import background
 from proged_widgets.search import run
 from proged_widgets.search.run import Run
 from proged_widgets.search.screening import Screener, draw, screen
@@ -66,3 +67,11 @@ def test_a_call_without_a_budget_does_not_wait_long_and_says_so(compiled, monkey
     monkeypatch.setattr(run, "PATIENCE", 0)
     with pytest.warns(UserWarning, match="drew only 16 samples and may have missed the law"):
         assert pw.discover(PLANETS).samples == 16
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_only_guided_search_waits_for_more_than_the_core_kernels(compiled, monkeypatch, strategy):
+    monkeypatch.setattr(background, "is_compiled", lambda everything=True: not everything)
+    snapshots = Run(checked(PLANETS, strategy=strategy)).snapshots(seconds=1e-6)
+    is_preview = next(snapshots).seconds == 0
+    assert is_preview == (strategy == "guided") and background.is_compiling(everything=True)

@@ -14,10 +14,11 @@ from llvmlite.binding import add_symbol
 from numba.core import caching, codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import get_cython_function_address, overload
 
 from proged_widgets.algebra import functions
-from proged_widgets.kernels.compiling.cache import cache_folder
+from proged_widgets.kernels.compiling.cache import cache_folder, is_complete
 
 # Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -133,9 +134,12 @@ class _Files(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Files
 
-    def load_overload(self, *arguments: object) -> object:
+    def load_overload(self, signature: object, context: object) -> object:
+        # numba's own method would first import all that it needs to compile, which takes as long
+        # as the loading itself.
+        rtsys.initialize(context)
         with suppress(*_FILE_FAULTS):
-            return super().load_overload(*arguments)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, *arguments: object) -> None:
@@ -149,7 +153,8 @@ class _Cache(caching.FunctionCache):
             unsaved.append(fault)
 
 
-# numba adds to its table of argument types when it first loads a kernel, and reads that table
-# without a lock. Done now, that cannot break a search which begins on another thread.
-with global_compiler_lock:
-    cpu_target.target_context.refresh()
+# numba adds to its table of argument types when it first compiles, and reads that table without a
+# lock. Done now, that cannot break a search which begins on another thread.
+if not is_complete(cache_folder()):
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()

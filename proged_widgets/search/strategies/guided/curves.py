@@ -20,6 +20,7 @@ from proged_widgets.algebra.formula import parse_formula
 from proged_widgets.algebra.postfix import POW, POWI, Code, decode, encode
 from proged_widgets.algebra.tree import Expr, substitute, variable, variables
 from proged_widgets.fitting.programs import constants_in, fitted_form
+from proged_widgets.kernels.compiling.background import is_uncompiled
 from proged_widgets.kernels.least_squares import Effort
 from proged_widgets.kernels.workspace import Rows
 from proged_widgets.search.archive import front
@@ -45,6 +46,7 @@ ROWS = 40
 USUAL_SHARE = 0.8  # the least share of a link that is tried with the rarer kinds of form
 CHUNK = 300  # forms that are fitted in a step
 REFITTED = 15  # of those: fitted again, with more patience
+PLAIN_CHUNK, PLAIN_REFITTED = 20, 1  # the same two, with uncompiled kernels
 PROPOSED = 4  # at most, in a step
 QUICK = Effort(6, 0.02, np.inf)
 PATIENT = Effort(30, 1e-3, np.inf)
@@ -101,12 +103,13 @@ def by_curves(context: Context) -> Steps[None]:
     while len(names := variables(context.formula())) > 1:
         yield context.long_rest
     fitter = _Fitter(context, names[0])
+    size, refitted = (PLAIN_CHUNK, PLAIN_REFITTED) if is_uncompiled() else (CHUNK, REFITTED)
     for starts in STARTS:
-        for chunk in fitter.chunks():
+        for chunk in fitter.chunks(size):
             found = [fitter.fitted(curve, starts, QUICK) for curve in chunk]
             context.state.samples += len(found)
             found = sorted((one for one in found if one.squares < 1), key=attrgetter("squares"))
-            found[:REFITTED] = (fitter.fitted(one, 4, PATIENT) for one in found[:REFITTED])
+            found[:refitted] = (fitter.fitted(one, 4, PATIENT) for one in found[:refitted])
             best = front(best + found, attrgetter("size"), attrgetter("squares"))
             new = [one for one in best if any(one is other for other in found)]
             yield [*map(fitter.equation, new[-PROPOSED:])]
@@ -136,8 +139,8 @@ class _Fitter:
                 if np.isfinite(target * weight).all():
                     self.rows[link, power] = Rows(x, target, weight, 0, x.size)
 
-    def chunks(self) -> Iterator[list[_Curve]]:
-        """The curves that the grammar can write, the likeliest first, in lists of CHUNK."""
+    def chunks(self, size: int) -> Iterator[list[_Curve]]:
+        """The curves that the grammar can write, the likeliest first, in lists of this size."""
         curves = (
             _Curve(link, power, code)
             for kind in _KINDS
@@ -145,7 +148,7 @@ class _Fitter:
             for link, power in (() if functions & self.lacking else self.rows)
             if link.share >= kind.share and power in kind.powers
         )
-        while chunk := list(islice(curves, CHUNK)):
+        while chunk := list(islice(curves, size)):
             yield chunk
 
     def fitted(self, curve: _Curve, starts: int, effort: Effort) -> _Curve:

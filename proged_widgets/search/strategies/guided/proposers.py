@@ -15,6 +15,7 @@ import numpy as np
 
 from proged_widgets.algebra.tree import Expr
 from proged_widgets.fitting.noise.patterns import has_alike_neighbours
+from proged_widgets.kernels.compiling.background import is_uncompiled
 from proged_widgets.search.strategies.guided.context import FEWEST_ROWS, Context, Steps
 from proged_widgets.search.strategies.guided.curves import by_curves
 from proged_widgets.search.strategies.guided.pieces import by_pieces
@@ -29,6 +30,7 @@ HEAD_START = 600_000  # proposals, during which a detour may have its full share
 LEISURELY = 0.25  # every detour's share after that, and while the best draft is within the noise
 CLEAN = 3e-3  # an error that few measurements reach
 LEAST_WORK = 1200  # proposals that a detour's step counts as, at least
+PLAIN_LEAST_WORK = 80  # the same with uncompiled kernels, which slow the chains but not NumPy
 
 
 class Proposer(NamedTuple):
@@ -103,7 +105,8 @@ class Schedule:
         if detour and self._credit[detour] > 0:
             if (found := self._step(detour)) is None:
                 self._credit[detour] = 0
-            self._credit[detour] -= max(context.proposals - before, LEAST_WORK)
+            least = PLAIN_LEAST_WORK if is_uncompiled() else LEAST_WORK
+            self._credit[detour] -= max(context.proposals - before, least)
         self._counted = context.proposals
         return found
 
