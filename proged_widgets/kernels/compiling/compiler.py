@@ -5,23 +5,49 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from pickle import UnpicklingError
 from typing import Any
 
 import numba
 from llvmlite.binding import add_symbol
-from numba.core import caching, event
+from numba.core import caching, codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import get_cython_function_address, overload
 
 from proged_widgets.algebra import functions
-from proged_widgets.kernels.compiling.cache import cache_folder
+from proged_widgets.kernels.compiling.cache import cache_folder, is_complete
 
 # Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FILE_FAULTS = OSError, EOFError, UnpicklingError  # which cost a compilation, and no more
 unsaved: list[Exception] = []  # why compiled kernels could not be written to the cache
+
+
+class _InnerLibrary(codegen.JITCodeLibrary):
+    """The code of an inner function, which is only ever linked into kernels.
+
+    numba would optimise it with all that it calls, and make machine code of it that never runs.
+    That was half of the time of compiling.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _InnerCompiler(compiler.Compiler):
+    """numba's usual compiler, which writes to an `_InnerLibrary`."""
+
+    def define_pipelines(self) -> list:
+        generator = copy(self.state.targetctx.codegen())
+        generator.set_env = lambda *_: None  # This would write to the machine code's memory.
+        self.state.library = _InnerLibrary(generator, "inner")
+        return super().define_pipelines()
 
 
 def dispatcher(kernel: Callable, unregistered: list[tuple[Callable, dict[str, Any]]]) -> Callable:
@@ -42,7 +68,7 @@ def _register(
     function: Callable, instead: Callable | None = None, inline: Any = "never", **options: Any
 ) -> None:
     """Let kernels call a function. Its own source is compiled, or else that of `instead`."""
-    jit_options: Any = _OPTIONS | options
+    jit_options: Any = _OPTIONS | {"pipeline_class": _InnerCompiler} | options
     register = overload(function, jit_options, strict=False, inline=inline)
     register(lambda *_, **__: instead or function)
 
@@ -108,9 +134,12 @@ class _Files(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Files
 
-    def load_overload(self, *arguments: object) -> object:
+    def load_overload(self, signature: object, context: object) -> object:
+        # numba's own method would first import all that it needs to compile, which takes as long
+        # as the loading itself.
+        rtsys.initialize(context)
         with suppress(*_FILE_FAULTS):
-            return super().load_overload(*arguments)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, *arguments: object) -> None:
@@ -124,7 +153,8 @@ class _Cache(caching.FunctionCache):
             unsaved.append(fault)
 
 
-# numba adds to its table of argument types when it first loads a kernel, and reads that table
-# without a lock. Done now, that cannot break a search which begins on another thread.
-with global_compiler_lock:
-    cpu_target.target_context.refresh()
+# numba adds to its table of argument types when it first compiles, and reads that table without a
+# lock. Done now, that cannot break a search which begins on another thread.
+if not is_complete(cache_folder()):
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
