@@ -55,11 +55,12 @@ class _Job:
         self._context = Context()  # keeps the job's context variables apart from the kernel's
         self._context.run(_present_job.set, self)
         self._thread: threading.Thread | None = None
-
-    def start(self) -> None:
-        """Start the job's thread, if there can be one."""
         if has_threads():
             self._thread = threading.Thread(target=self._run, name="proged-widgets", daemon=True)
+
+    def start(self) -> None:
+        """Start the job's thread, if it has one."""
+        if self._thread:
             self._thread.start()
 
     def fail(self, error: BaseException) -> None:
