@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from proged_widgets import host
 from proged_widgets.kernels.compiling import background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -31,8 +32,29 @@ def compiled(monkeypatch):
     done, child = threading.Event(), SimpleNamespace(poll=lambda: None)
     background.compile_kernels()
     monkeypatch.setattr(background, "_ready", False)
+    monkeypatch.setattr(background, "_is_core_ready", False)
     monkeypatch.setattr(background, "_child", child)
-    monkeypatch.setattr(background, "is_compiled", done.is_set)
+    monkeypatch.setattr(background, "is_compiled", lambda everything=True: done.is_set())
     monkeypatch.setattr(background, "share_compiled", lambda: 0.43)
     yield done
     done.set()
+
+
+@pytest.fixture
+def no_threads(monkeypatch):
+    """Starting a thread fails, as it does in a browser."""
+
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    host.has_threads.cache_clear()
+    yield
+    host.has_threads.cache_clear()
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """The kernels stay uncompiled, as they do without numba."""
+    monkeypatch.setattr(background, "_ready", True)
+    monkeypatch.setattr(background, "_never", True)

@@ -17,13 +17,14 @@ ODD = pw.Grammar.from_text("E -> E '+' T | T\nT -> T '*' 'a' | 'sqrt' '(' 'a' ')
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
-    """The search's own clock, which sleeping advances, and each look at it by a microsecond."""
+    """The search's own clock, which resting advances, and each look at it by a microsecond."""
 
     def advance(seconds=1e-6):
         time.now += seconds
         return time.now
 
-    time = SimpleNamespace(now=0.0, monotonic=advance, sleep=advance)
+    time = SimpleNamespace(now=0.0, monotonic=advance)
+    monkeypatch.setattr(engine, "rest", advance)
     monkeypatch.setattr(engine, "time", time)
     return time
 
@@ -69,6 +70,13 @@ def test_at_one_a_second_each_draw_is_shown_for_a_second(clock):
     assert [fate.sample for fate, _ in told] == list(range(1, 61))
     assert clock.now == pytest.approx(60, rel=0.06)
     assert {fate.kind for fate, _ in told} == {"repeat", "rejected", "leader"}
+
+
+def test_uncompiled_only_one_draw_in_a_stride_is_shown(uncompiled):
+    told = fates(snapshots(90, 100))
+    assert sorted({result.samples // 30 for _, result in told}) == [1, 2, 3]
+    assert len({result.samples for _, result in told}) == 4
+    assert told[-1][1].samples == 100
 
 
 def test_a_fate_is_what_happened():
