@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from proged_widgets.loading import library
 
 Values = np.ndarray | float
 
@@ -45,7 +46,7 @@ class Operation(NamedTuple):
 def _from_scipy(name: str) -> Callable[[Values], Any]:
     """A function of `scipy.special`. SciPy is imported at its first call, and so not by a panel
     that only explores a prior."""
-    return lambda x: getattr(import_module("scipy.special"), name)(x)
+    return lambda x: getattr(library("scipy.special"), name)(x)
 
 
 erf = _from_scipy("erf")

@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.algebra.display.latex import name_latex, number_latex, to_latex
-from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_python, to_text
 from proged_widgets.algebra.families import as_law, mean_curve, own_constants, without_group
 from proged_widgets.algebra.tree import Expr, constant, evaluate, size, variables
@@ -48,6 +47,7 @@ from proged_widgets.fitting.uncertainty import (
 )
 from proged_widgets.fitting.units import constant_units, objections
 from proged_widgets.fitting.written import posterior_of
+from proged_widgets.grammar.derivation import Derivation
 from proged_widgets.grammar.formulas.spelling import spell
 from proged_widgets.grammar.grammar import DEFAULT, Grammar
 from proged_widgets.grammar.parsing.sentences import parses
@@ -125,6 +125,13 @@ class FittedFormula(FittedLaw):
         }
         known = self.uncertainty
         return Estimates(dict(self.constants), known.standard_errors, known.root, units)
+
+    @cached_property
+    def derivation(self) -> Derivation | None:
+        """The most probable derivation of the formula, if the grammar has one."""
+        if self.sentence:
+            return parses(self.grammar, self.sentence, 1)[0]
+        return likeliest_derivation(self.formula, self.grammar)
 
     @cached_property
     def all_units(self) -> dict[str, Unit]:
@@ -252,6 +259,8 @@ class Equation(Law[FittedFormula]):
 
         A constant that differs between groups is a Symbol.
         """
+        from proged_widgets.algebra.display.symbolic import to_sympy
+
         return to_sympy(as_law(self.internal.formula))
 
     @property
@@ -270,10 +279,8 @@ class Equation(Law[FittedFormula]):
     @cached_property
     def tree(self) -> nltk.Tree | None:
         """The most probable parse tree of the right-hand side, if the grammar derives it."""
-        fitted = self.internal
-        if fitted.sentence:
-            return parses(fitted.grammar, fitted.sentence, 1)[0].tree
-        return likeliest_tree(fitted.formula, fitted.grammar)
+        derivation = self.internal.derivation
+        return derivation.tree if derivation else None
 
     @cached_property
     def name(self) -> str | None:
@@ -329,11 +336,11 @@ def _refitted(formula: Expr, like: FittedFormula) -> Equation | None:
     return Equation(FittedFormula(formula, data, like.grammar, known, log_prior), log_posterior)
 
 
-def likeliest_tree(formula: Expr, grammar: Grammar) -> nltk.Tree | None:
-    """The most probable parse tree of a formula, or None if the grammar does not derive it.
+def likeliest_derivation(formula: Expr, grammar: Grammar) -> Derivation | None:
+    """The most probable derivation of a formula, or None if the grammar has none.
 
-    Under the default prior it is the tree in the extended grammar, as the formula has no names.
+    Under the default prior it is the one in the extended grammar, as the formula has no names.
     """
     rules = grammar.internal.parts[-1].grammar if grammar.start == DEFAULT else grammar
     tokens = spell(rules, mean_curve(formula))
-    return parses(rules, tokens, 1)[0].tree if tokens else None
+    return parses(rules, tokens, 1)[0] if tokens else None

@@ -13,6 +13,7 @@ from proged_widgets.fitting.likelihood import rows_of
 from proged_widgets.fitting.noise.model import Measurements
 from proged_widgets.fitting.programs import polish, values_of
 from proged_widgets.kernels.workspace import Rows
+from proged_widgets.loading import library
 
 # A constant is sinh(u) for u within this bound: linear near zero, and up to about 11,000.
 BOUND = 10.0
@@ -26,8 +27,6 @@ def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
     Returns the fitted program and its weighted sum of squares, which is infinite if it is
     undefined.
     """
-    from scipy.optimize import differential_evolution
-
     code = code.copy()
     free = code["op"] == CONST
 
@@ -44,7 +43,7 @@ def evolve(code: Code, rows: Rows, seed: int) -> tuple[Code, float]:
         return code, math.inf
     if free.any():
         bounds = [(-BOUND, BOUND)] * int(free.sum())
-        best = differential_evolution(
+        best = library("scipy.optimize").differential_evolution(
             loss, bounds, maxiter=GENERATIONS, popsize=POPULATION, polish=False, seed=seed
         )
         code["value"][free] = np.sinh(best.x)

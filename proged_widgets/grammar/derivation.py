@@ -11,8 +11,9 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
-from proged_widgets.grammar.display.notebook import Position, code_html, tree_svg
+from proged_widgets.grammar.display.notebook import Position, Tree, code_html, tree_svg
 from proged_widgets.grammar.rules import RuleSet, Steps, Symbol, nonterminals_of
+from proged_widgets.loading import library
 
 if TYPE_CHECKING:
     import nltk
@@ -56,18 +57,21 @@ class Derivation:
     @property
     def tree(self) -> nltk.Tree:
         """The parse tree, as NLTK's type."""
+        return self.subtrees((), library("nltk").Tree)[0]
+
+    @property
+    def plain_tree(self) -> Tree:
+        """The parse tree, as the package's own type, which needs no NLTK."""
         return self.subtrees(())[0]
 
-    def subtrees(self, roots: Sequence[Symbol]) -> nltk.Tree:
+    def subtrees(self, roots: Sequence[Symbol], kind: type[Tree] = Tree) -> Tree:
         """The trees that the steps grow from these symbols, as the children of a nameless tree.
 
-        Without any symbols, the steps begin at the start symbol.
+        Without any symbols, the steps begin at the start symbol. `kind` is the class of the nodes.
         """
-        from nltk import Tree
-
-        path = [Tree("", [])]
+        path: list = [kind("", [])]
         for symbol, depth in self._nodes(roots):
-            node = symbol.name if symbol.terminal else Tree(symbol.name, [])
+            node = symbol.name if symbol.terminal else kind(symbol.name, [])
             path[depth].append(node)
             path[depth + 1 :] = [node]
         return path[0]
@@ -90,7 +94,7 @@ class Derivation:
     def _repr_html_(self) -> str:
         """The sentence, its probability and its tree, as a notebook shows them."""
         caption = "<p>{} &nbsp; probability {}, height {}</p>".format(*cells_html(self))
-        return caption + tree_svg(self.tree) if len(self.steps) <= _MOST_DRAWN else caption
+        return caption + tree_svg(self.plain_tree) if len(self.steps) <= _MOST_DRAWN else caption
 
     def __str__(self) -> str:
         return " ".join(self.tokens)

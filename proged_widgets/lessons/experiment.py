@@ -13,6 +13,7 @@ from IPython.display import Code
 
 from proged_widgets.data.collections.students import seed_of, varied
 from proged_widgets.errors import InputError
+from proged_widgets.loading import library
 
 # The enzyme of lesson 8, whose rate levels off as its substrate's concentration grows.
 FASTEST, HALF_SATURATION, NOISE = 47.3, 2.9, 0.15
@@ -46,8 +47,7 @@ def measure(concentrations: Iterable[float], *, student: str | None = None) -> p
 
 def pendulums(rows: int = 60) -> dict[str, np.ndarray]:
     """Simulated pendulums on five worlds, released from up to 90 degrees, timed to 0.3%."""
-    from scipy.special import ellipk
-
+    ellipk = library("scipy.special").ellipk
     random = np.random.default_rng(0)
     length = random.uniform(0.2, 2, rows).round(2)
     mass = random.uniform(0.1, 2, rows).round(2)

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from proged_widgets.algebra.arrange import arrange
 from proged_widgets.algebra.postfix import decode
 from proged_widgets.algebra.tree import Expr, evaluate, variables
-from proged_widgets.fitting.equation import Equation, likeliest_tree
+from proged_widgets.fitting.equation import Equation, likeliest_derivation
 from proged_widgets.fitting.noise.kinds import RELATIVE
 from proged_widgets.fitting.programs import constants_in
 from proged_widgets.fitting.rermse import rermse
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.notebook import Tree
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.results.equations import Equations
 from proged_widgets.results.result import Result
 from proged_widgets.search.mc_gbed import MAX_CONSTANTS
 from proged_widgets.search.state import Draw
-
-if TYPE_CHECKING:
-    from nltk import Tree
 
 
 class Fate(NamedTuple):
@@ -82,8 +80,9 @@ def _as_screened(draw: Draw, equations: Equations) -> Expr | None:
 def _tree(draw: Draw | None, formula: Expr | None, grammar: Grammar) -> Tree | None:
     """The parse tree that was drawn or, if the formula was made in another way, its likeliest."""
     if draw and draw.steps:
-        return Derivation(grammar, draw.steps).tree
-    return likeliest_tree(formula, grammar) if formula else None
+        return Derivation(grammar, draw.steps).plain_tree
+    derivation = likeliest_derivation(formula, grammar) if formula else None
+    return derivation.plain_tree if derivation else None
 
 
 def _why_it_leads(new: Equation, old: Equation | None) -> str:

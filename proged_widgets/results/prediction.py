@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
 
 from proged_widgets.algebra.tree import variables
 from proged_widgets.data.new_rows import leaves_of
@@ -25,6 +24,7 @@ from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.solver import lengths
 from proged_widgets.fitting.uncertainty import with_slopes
 from proged_widgets.grammar.limits import whole_number
+from proged_widgets.loading import library
 
 Columns = Mapping[str, np.ndarray]
 
@@ -59,7 +59,9 @@ class Forecasts(NamedTuple):
         lead = np.argmax(self.weight, axis=0), np.arange(self.weight.shape[1])
         centre = self.centre[lead]
         width = np.maximum(self.width[lead], 1e-15 * np.abs(centre) + 1e-300)
-        own = np.arcsinh((self.centre + self.width * stdtrit(self.freedom, p) - centre) / width)
+        special = library("scipy.special")
+        quantiles = self.centre + self.width * special.stdtrit(self.freedom, p)
+        own = np.arcsinh((quantiles - centre) / width)
         own = np.where(self.weight > 0, own, 0.0).clip(-600, 600)
         low = own.min(axis=0)
         high = own.max(axis=0)
@@ -68,7 +70,7 @@ class Forecasts(NamedTuple):
             middle = (low + high) / 2
             value = centre + width * np.sinh(middle)
             t = (value - self.centre) / np.maximum(self.width, 1e-300)
-            is_below = (self.weight * stdtr(self.freedom, t)).sum(axis=0) < p * total
+            is_below = (self.weight * special.stdtr(self.freedom, t)).sum(axis=0) < p * total
             low = np.where(is_below, middle, low)
             high = np.where(is_below, high, middle)
         return np.where(total > 0, value, np.nan)

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 from html import escape
-from typing import TYPE_CHECKING
 
 from proged_widgets.algebra.formula import named_constant
 from proged_widgets.grammar.display.formulas import words_html
-
-if TYPE_CHECKING:
-    from nltk import Tree
+from proged_widgets.grammar.display.notebook import Tree
 
 
-def compact(tree: Tree | str) -> Tree | str:
+def compact(tree: Tree) -> Tree:
     """The tree with one leaf, such as A*exp(-x/tau), for each named rule of terminals only."""
-    if isinstance(tree, str):
-        return tree
     if all(isinstance(one, str) for one in tree) and has_named_leaf(tree):
-        return type(tree)(tree.label(), ["".join(map(_word, tree))])
-    return type(tree)(tree.label(), [*map(compact, tree)])
+        return Tree(tree.label(), ["".join(map(_word, tree))])
+    return Tree(tree.label(), [one if isinstance(one, str) else compact(one) for one in tree])
 
 
 def outline(tree: Tree) -> str:

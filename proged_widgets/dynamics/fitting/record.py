@@ -15,8 +15,6 @@ from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.labelling import Units
@@ -25,6 +23,7 @@ from proged_widgets.data.trajectories import MIN_TIMES, Trajectories, is_held
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course
+from proged_widgets.loading import library
 from proged_widgets.units.unit import Unit
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -49,7 +48,7 @@ def input_cubics(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarra
     power's first. The input keeps its value if `is_level`, and else follows a spline."""
     cubics = np.outer(values, [0, 0, 0, 1])
     if not is_level:
-        cubics[:-1] = CubicSpline(t, values).c.T
+        cubics[:-1] = library("scipy.interpolate").CubicSpline(t, values).c.T
     return cubics
 
 
@@ -191,7 +190,8 @@ class Record:
         for state, slopes in enumerate((self.slopes / self.spread).T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]
-            error = np.sqrt(gaussian_filter1d(np.mean(gaps, axis=0), ERROR_ROWS))
+            smoothed = library("scipy.ndimage").gaussian_filter1d
+            error = np.sqrt(smoothed(np.mean(gaps, axis=0), ERROR_ROWS))
             least = LEAST_ERROR * np.median(error) + 1e-9 * np.abs(slopes).max() + 1e-100
             errors.append(error + least)
         return np.transpose(errors) * self.spread

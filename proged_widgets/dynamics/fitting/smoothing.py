@@ -13,11 +13,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
-from scipy.ndimage import gaussian_filter1d
 
 from proged_widgets.fitting.noise.kinds import log_gaussian
+from proged_widgets.loading import library
 
 ORDER = 3  # of the differences
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -63,7 +61,9 @@ class Curve(NamedTuple):
         for run in np.unique(self.series.runs):
             times, _, y, _ = self.series.only(self.series.runs == run)
             degree = 7 if len(y) > SHORT else 5 if len(y) > VERY_SHORT else 3
-            spline = make_interp_spline(times, y, min(degree, len(y) - 1))
+            spline = library("scipy.interpolate").make_interp_spline(
+                times, y, min(degree, len(y) - 1)
+            )
             wanted = runs == run
             inside = t[wanted].clip(times[0], times[-1])
             out[wanted] = spline(inside, derivative)
@@ -96,7 +96,8 @@ def _most_probable(series: Series, passes: int, reach: float = math.inf) -> Curv
         trials = _trial_curves(series, weights, curve.series.y, rough)
         near = (one for one in trials if (one.series.y - series.y).std() <= reach)
         curve = max([curve, *near], key=lambda trial: trial.log_likelihood)
-        bends = gaussian_filter1d(_differences(weights, curve.series.y) ** 2, BEND_ROWS)
+        squares = _differences(weights, curve.series.y) ** 2
+        bends = library("scipy.ndimage").gaussian_filter1d(squares, BEND_ROWS)
         rough = (bends / (bends.mean() + 1e-300)) ** BEND_POWER + LEAST_ROUGHNESS
     return curve
 
@@ -136,7 +137,7 @@ def _likeliest_outlier(series: Series) -> int | None:
     without_outlier = with_outlier = -math.inf  # the highest log likelihoods so far
     found = None
     for factor in (curve.factor for curve in curves if curve.factor is not None):
-        precision = matrix.T @ cho_solve_banded((factor, True), matrix)
+        precision = matrix.T @ library("scipy.linalg").cho_solve_banded((factor, True), matrix)
         log_width = np.log(factor[0]).sum()
         pull = precision @ y
         own = precision.diagonal() + 1e-300
@@ -202,11 +203,13 @@ def _curve(series: Series, variance: np.ndarray, weights: np.ndarray, rough: np.
             band[lag, : m - lag] += weights[: m - lag, j] * weights[lag:, j - lag] * shared
     band[0] += np.where(used, rough, 1)
     try:
-        factor = cholesky_banded(band, lower=True, check_finite=False)
-    except LinAlgError:
+        factor = library("scipy.linalg").cholesky_banded(band, lower=True, check_finite=False)
+    except np.linalg.LinAlgError:
         return Curve(series)
     differences = _differences(weights, series.y)
-    solved = cho_solve_banded((factor, True), differences, check_finite=False)
+    solved = library("scipy.linalg").cho_solve_banded(
+        (factor, True), differences, check_finite=False
+    )
     scale = max(differences @ solved / used.sum(), 1e-26)
     pull = np.zeros(len(series.t))
     for j in range(ORDER + 1):

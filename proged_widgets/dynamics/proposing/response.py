@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from proged_widgets.algebra.postfix import Code
 from proged_widgets.dynamics.fitting.record import Record
@@ -19,7 +18,7 @@ from proged_widgets.fitting.programs import constants_in, values_of
 
 NODES = np.array([0.25, 0.75])  # rates are evaluated at these shares of the way between two rows
 # The weights of the values and the slopes at two rows, in the cubic through them at each node.
-HERMITE = CubicHermiteSpline([0, 1], np.eye(4)[:2], np.eye(4)[2:])(NODES).T
+HERMITE = np.array([[54, 10], [10, 54], [9, 3], [-3, -9]]) / 64
 # Below this gain, the residuals of the other states also tell of a rate. It lies between two GAINS.
 COUPLED = 0.2
 NUDGE = 1e-6  # the share of its size by which a variable is changed to take a derivative

@@ -11,8 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import DOP853, Radau
-from scipy.interpolate import PPoly
 
 from proged_widgets.algebra.tree import UFUNCS, Expr, fold
 from proged_widgets.data.frames import as_table
@@ -20,6 +18,7 @@ from proged_widgets.data.table import check_numeric, listing
 from proged_widgets.data.trajectories import Trajectories, is_held
 from proged_widgets.dynamics.fitting.record import input_cubics
 from proged_widgets.errors import InputError
+from proged_widgets.loading import library
 
 Signal = Callable[[float], float]  # an input as a function of time
 # Choices, not tuned.
@@ -56,7 +55,8 @@ def solution(
     done = 1
     out[0] = start
     limits = {"rtol": accuracy, "atol": accuracy * SMALL * sizes, "max_step": longest}
-    for method, steps in ((DOP853, most_steps), (Radau, most_steps // STIFF_COST)):
+    solvers = library("scipy.integrate")
+    for method, steps in ((solvers.DOP853, most_steps), (solvers.Radau, most_steps // STIFF_COST)):
         if done == len(times) or not np.isfinite(slopes(t, state)).all():
             break
         solver = method(slopes, t, state, times[-1], **limits)
@@ -105,7 +105,7 @@ def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
 
 def _through(t: np.ndarray, values: np.ndarray, is_level: bool) -> Signal:
     """The function of time through these values: in steps if `is_level`, and else a spline."""
-    return PPoly(input_cubics(t, values, is_level)[:-1].T, t)
+    return library("scipy.interpolate").PPoly(input_cubics(t, values, is_level)[:-1].T, t)
 
 
 def read_times(times: Any, data: Trajectories) -> np.ndarray:

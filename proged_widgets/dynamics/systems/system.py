@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import rates_to_python, to_text
 from proged_widgets.algebra.tree import Expr, constants_of, size, variable, variables
 from proged_widgets.data.trajectories import Trajectories
@@ -269,6 +268,8 @@ class System(Law[FittedSystem]):
     @cached_property
     def rates(self) -> dict[str, sympy.Expr]:
         """Each state's rate in SymPy or, for the second order, its acceleration."""
+        from proged_widgets.algebra.display.symbolic import to_sympy
+
         return {name: to_sympy(rate) for name, rate in self.internal.formulas.items()}
 
     @property

@@ -14,12 +14,12 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf
 
 from proged_widgets.fitting import solver
 from proged_widgets.fitting.noise.inference import C, Trial, tried
 from proged_widgets.fitting.noise.kinds import log_gaussian
 from proged_widgets.fitting.noise.model import Measurements, Noise
+from proged_widgets.loading import library
 
 # From the constants [group, constant]: the values [row] and their derivatives [constant, row].
 Curves = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -55,6 +55,16 @@ class Stage(NamedTuple):
         return (len(self.constants) - 1) * int(self.own.sum())
 
 
+def _factored(matrix: np.ndarray, groups: int) -> np.ndarray:
+    """An array whose upper triangle is the R in the QR decomposition of one group's matrix.
+
+    SciPy's call is quicker, which matters only if there are several groups.
+    """
+    if groups > 1:
+        return library("scipy.linalg.lapack").dgeqrf(matrix)[0]
+    return np.linalg.qr(matrix, "raw")[0].T
+
+
 class JointFit:
     """Least squares on all groups at once, under some noise. `near` is a model to weigh rows by."""
 
@@ -84,7 +94,7 @@ class JointFit:
         blocks = np.zeros((len(constants), len(table), len(table)))
         for block, places in zip(blocks, self.rows.rows_of_groups, strict=True):
             if len(places):
-                block[: len(places)] = dgeqrf(table[:, places].T)[0][: len(table)]
+                block[: len(places)] = _factored(table[:, places].T, len(blocks))[: len(table)]
         return Stage(constants, own, values, np.triu(blocks), squares)
 
     def descend(self, start: Stage, effort: solver.Effort = BRIEFLY) -> Stage:

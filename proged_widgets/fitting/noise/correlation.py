@@ -14,8 +14,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
-from scipy.ndimage import uniform_filter1d
+
+from proged_widgets.loading import library
 
 # These numbers are choices.
 LONG = 100  # rows, from which a table can be a record
@@ -66,8 +66,8 @@ def is_smooth_curve(series: np.ndarray) -> bool:
     smooth curve falls much more steeply, until it meets the white noise.
     """
     n = len(series)
-    power = dct(series, norm="ortho") ** 2
-    averaged = uniform_filter1d(power[1:], NEIGHBOURS)
+    power = _cosine_transform(series) ** 2
+    averaged = library("scipy.ndimage").uniform_filter1d(power[1:], NEIGHBOURS)
     strong = np.flatnonzero(averaged > FAR_ABOVE * _white_variance(power))
     if not len(strong):
         return False
@@ -82,6 +82,11 @@ def is_smooth_curve(series: np.ndarray) -> bool:
         return -np.min(np.log(spectra).sum(axis=1) + len(places) * np.log(levels)) / 2
 
     return max(log_likelihood(4), log_likelihood(8)) > log_likelihood(2) + STEEPER
+
+
+def _cosine_transform(values: np.ndarray) -> np.ndarray:
+    """The amplitude at each frequency of a series, or of each column of a matrix."""
+    return library("scipy.fft").dct(values, axis=0, norm="ortho")
 
 
 def _white_variance(power: np.ndarray) -> float:
@@ -99,7 +104,7 @@ def inferred(series: np.ndarray, kept: np.ndarray, floor: float, most: float) ->
     used = series[kept]
     if len(used) < n:
         series = np.interp(np.arange(n), np.flatnonzero(kept), used)
-    power = dct(series, norm="ortho") ** 2
+    power = _cosine_transform(series) ** 2
     precisions, log_volumes = _spectra(n)
     levels = np.maximum(precisions @ power / len(used), floor**2)
     variance = max(np.mean(used**2), floor**2)
@@ -129,4 +134,4 @@ def _spectra(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 def coloured(columns: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
     """A matrix M for which `M.T @ M` is the covariance of `columns.T @ noise`."""
-    return dct(columns, axis=0, norm="ortho") * np.sqrt(spectrum)[:, None]
+    return _cosine_transform(columns) * np.sqrt(spectrum)[:, None]

@@ -18,6 +18,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.fitting.formula.model import stacked, values_of_constants
 from proged_widgets.fitting.noise.surrogate import FITTED_ROWS, Surrogate
 from proged_widgets.fitting.rermse import EXACT, deviation, rms
+from proged_widgets.loading import library
 
 # These numbers are choices.
 STEPS = 12  # toward the nearest point of a curve
@@ -30,14 +31,12 @@ def with_rough_bars(data: Dataset) -> Dataset:
     """The data with combined error bars on the target, from the slopes of a rough curve."""
     if not data.input_sigma:
         return data
-    from scipy.spatial import KDTree
-
     places = np.array([*data.internal.leaves.values()], float)
     some = np.random.default_rng(0).permutation(len(data))[:FITTED_ROWS]
     curve = Surrogate(places[:, some], data.y[some], spared=0)
     slopes = np.nan_to_num(curve.slopes(len(some)))
     scaled = places.T / (places.std(axis=1) + 1e-300)
-    nearest = KDTree(scaled[some]).query(scaled)[1]
+    nearest = library("scipy.spatial").KDTree(scaled[some]).query(scaled)[1]
     own = [slopes[data.inputs.index(name), nearest] * x for name, x in data.input_sigma.items()]
     moves = np.hypot.reduce(np.abs(own))
     bars = data.sigma

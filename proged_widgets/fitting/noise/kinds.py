@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln
 
 from proged_widgets.algebra.tree import choose
 from proged_widgets.data.dataset import Dataset
@@ -26,6 +25,8 @@ LEAST_SPREAD = 0.1  # of a group, as a share of its mean
 NEAR = 3  # a model is near a row if the residual is less than this
 WRONG_SIGN = 30.0  # stands for the log ratio of two numbers of opposite signs
 WRONG_BARS = 0.1  # the prior density of the log of the factor by which error bars are off
+
+_LOG_GAMMA = np.frompyfunc(math.lgamma, 1, 1)  # for arrays too, and without SciPy
 
 
 class Absolute:
@@ -239,9 +240,8 @@ def _root(counts: np.ndarray) -> np.ndarray:
 def log_gaussian(squares: np.ndarray | float, freedom: np.ndarray | int) -> np.ndarray:
     """The log density of Gaussian residuals of unknown size, from their sum of squares and their
     degrees of freedom. Beforehand, every logarithm of the size is equally probable."""
-    return gammaln(np.maximum(freedom, 1) / 2) - np.maximum(freedom, 0) / 2 * np.log(
-        np.pi * squares
-    )
+    log_gamma = np.asarray(_LOG_GAMMA(np.maximum(freedom, 1) / 2), float)
+    return log_gamma - np.maximum(freedom, 0) / 2 * np.log(np.pi * squares)
 
 
 def log_with_bars(

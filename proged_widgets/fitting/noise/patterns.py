@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from proged_widgets.fitting.rermse import rms
+from proged_widgets.loading import library
 
 # These thresholds are choices, made so that pure noise hardly ever counts as a pattern.
 SURE = 4.0  # standard deviations from chance
@@ -58,11 +59,9 @@ def sureness(a: np.ndarray, b: np.ndarray) -> float:
 
 def _signs(residuals: np.ndarray, x: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, ...]:
     """The softened sign of each row's residual, and of its nearest neighbour's."""
-    from scipy.spatial import KDTree
-
     points = np.argsort(np.argsort(x, axis=1), axis=1).T + 2 * len(groups) * groups[:, None]
     signs = np.clip(residuals / (rms(residuals) / 2 + 1e-300), -1, 1)
-    return signs, signs[KDTree(points).query(points, k=2)[1][:, 1]]
+    return signs, signs[library("scipy.spatial").KDTree(points).query(points, k=2)[1][:, 1]]
 
 
 def _is_predictable(residuals: np.ndarray, x: np.ndarray) -> bool:

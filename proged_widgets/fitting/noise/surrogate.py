@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proged_widgets.fitting.noise.smooth import polynomials
+from proged_widgets.loading import library
 
 # These numbers are choices. The numbers of rows keep a fit within a fraction of a second.
 TUNED_ROWS, FITTED_ROWS = 160, 800
@@ -155,11 +156,11 @@ def _solved(kernel: np.ndarray, t: np.ndarray, nugget: float) -> np.ndarray:
     """The weight of each row in a Gaussian process through the targets t. The nugget, a variance
     added to the diagonal, is raised if rounding makes the kernel singular.
     """
-    from scipy.linalg import LinAlgError, cho_factor, cho_solve
-
+    linalg = library("scipy.linalg")
     try:
-        return cho_solve(cho_factor(kernel + nugget * np.eye(len(t)), overwrite_a=True), t)
-    except LinAlgError:
+        root = linalg.cho_factor(kernel + nugget * np.eye(len(t)), overwrite_a=True)
+        return linalg.cho_solve(root, t)
+    except linalg.LinAlgError:
         return _solved(kernel, t, 100 * nugget)
 
 
@@ -167,10 +168,7 @@ def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.n
     """The sharpness of each input and the nugget under which the scaled inputs u and targets t are
     likeliest. `start` is a first guess at the sharpness.
     """
-    from scipy.linalg import cho_factor, cho_solve
-    from scipy.linalg.lapack import dpotri
-    from scipy.optimize import minimize
-
+    linalg = library("scipy.linalg")
     n = len(t)
     gaps = ((u[:, :, None] - u[:, None]) ** 2).reshape(len(u), -1)
 
@@ -178,10 +176,10 @@ def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.n
         rates = np.exp(2 * logs[:-1])
         nugget = math.exp(4 * logs[-1])
         kernel = np.exp(-0.5 * rates @ gaps).reshape(n, n)
-        root = cho_factor(kernel + nugget * np.eye(n), lower=True, check_finite=False)
-        weights = cho_solve(root, t, check_finite=False)
+        root = linalg.cho_factor(kernel + nugget * np.eye(n), lower=True, check_finite=False)
+        weights = linalg.cho_solve(root, t, check_finite=False)
         squares = t @ weights + 1e-300
-        inverse = np.tril(dpotri(root[0], lower=True)[0])
+        inverse = np.tril(linalg.lapack.dpotri(root[0], lower=True)[0])
         pull = np.outer(weights, weights / squares) - 2 * inverse / n  # the diagonal has no gaps
         by_nugget = 2 * nugget * (np.trace(inverse) / n - weights @ weights / squares)
         slopes = np.append(0.5 * rates * (gaps @ (pull * kernel).ravel()), by_nugget)
@@ -189,5 +187,6 @@ def _tuned(u: np.ndarray, t: np.ndarray, start: np.ndarray | None) -> tuple[np.n
 
     first = np.full(len(u), -0.5 * math.log(2 * len(u))) if start is None else start
     bounds = [*[SHARPNESS] * len(u), np.divide(NUGGET, 4)]
+    minimize = library("scipy.optimize").minimize
     logs = minimize(loss, [*first, -2.5], jac=True, bounds=bounds, options=TUNING).x
     return logs[:-1], math.exp(4 * logs[-1])

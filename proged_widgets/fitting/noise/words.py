@@ -6,10 +6,10 @@ import html
 import math
 
 import numpy as np
-from scipy.special import chdtrc
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.table import counted, listing
+from proged_widgets.loading import library
 
 UNUSUAL = 0.005  # the chance, on either side, of a χ² that casts doubt on the bars
 
@@ -35,7 +35,7 @@ def bars_sentence(chi_squared: float, freedom: int) -> str:
     stated = f"χ² is {chi_squared:.3g} for {counted(freedom, 'degree')} of freedom"
     if freedom < 1:
         return f"{stated}, so the error bars cannot be tested."
-    chance = chdtrc(freedom, chi_squared)
+    chance = library("scipy.special").chdtrc(freedom, chi_squared)
     ratio = math.sqrt(chi_squared / freedom)
     if UNUSUAL <= chance <= 1 - UNUSUAL:
         return f"{stated}: the error bars agree with the scatter."

@@ -8,14 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from statistics import median
-from typing import TYPE_CHECKING
 
 from proged_widgets.grammar.display.formulas import name_html
 from proged_widgets.grammar.graphs import grouped
 from proged_widgets.grammar.rules import EMPTY, Rule, RuleSet
-
-if TYPE_CHECKING:
-    from nltk import Tree
 
 Position = tuple[int, ...]  # a node of a tree, as in NLTK: which child to take at each level
 
@@ -87,6 +83,25 @@ def table_html(rows: Iterable[Sequence[str]]) -> str:
     cells = ("".join(f'<td style="text-align:left">{cell}</td>' for cell in row) for row in rows)
     body = "".join(f"<tr>{row}</tr>" for row in cells)
     return f'<table style="table-layout:auto;margin-left:0">{body}</table>'
+
+
+class Tree(list):
+    """A parse tree to draw: a list of subtrees and tokens, with a label.
+
+    It is read in the same way as NLTK's tree. Panels use it because NLTK takes seconds to import.
+    """
+
+    def __init__(self, label: str, children: Iterable[Tree | str]) -> None:
+        super().__init__(children)
+        self._label = label
+
+    def label(self) -> str:
+        """The name of the nonterminal at the root."""
+        return self._label
+
+    def leaves(self) -> list[str]:
+        """The tokens, from left to right."""
+        return [leaf for one in self for leaf in ([one] if isinstance(one, str) else one.leaves())]
 
 
 class _Box:

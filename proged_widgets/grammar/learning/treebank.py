@@ -30,6 +30,7 @@ from proged_widgets.grammar.rules import (
     unused_name,
 )
 from proged_widgets.grammar.text.trees import EXAMPLE, nodes, read_trees
+from proged_widgets.loading import library
 
 if TYPE_CHECKING:
     from nltk import Tree
@@ -149,18 +150,17 @@ def _trees(given: object) -> tuple[list[Tree], list[str]]:
 
     An item is a text, a tree, a derivation or a nested list.
     """
-    from nltk import Tree
-
+    tree_type = library("nltk").Tree
     items: list[Tree] = [given]
-    if isinstance(given, Iterable) and not isinstance(given, str | Tree):
+    if isinstance(given, Iterable) and not isinstance(given, str | tree_type):
         items = lists_as_text(list(islice(given, _LINES_PER_TREE * MAX_TREES)))
     if all(isinstance(item, str) for item in items):  # A file's lines may each be part of a tree.
         items = ["\n".join(item.rstrip("\n") for item in items)]
     trees = []
     notes = []
     for item in items:
-        if isinstance(item, Tree | Derivation):
-            trees.append(item if isinstance(item, Tree) else item.tree)
+        if isinstance(item, tree_type | Derivation):
+            trees.append(item.tree if isinstance(item, Derivation) else item)
         elif isinstance(item, str):
             found, said = read_trees(item)
             trees += found
@@ -216,12 +216,11 @@ def _has_traces_or_tags(trees: list[Tree]) -> bool:
 
 def _stripped(tree: Tree) -> Tree:
     """A copy of a tree without function tags, traces, and phrases that then have no words."""
-    from nltk import Tree
-
+    new_tree = library("nltk").Tree
     copies: dict[int, Tree] = {}  # by the id of the node, since a tree cannot be a key
     for node in reversed(nodes([tree])):
         children = (copies.get(id(child), child) for child in node if not _is_trace(child))
-        copies[id(node)] = Tree(_untagged(node.label()), list(filter(None, children)))
+        copies[id(node)] = new_tree(_untagged(node.label()), list(filter(None, children)))
     return copies[id(tree)]
 
 

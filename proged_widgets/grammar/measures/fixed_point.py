@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from proged_widgets.grammar.graphs import components, grouped
+from proged_widgets.loading import library
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -48,8 +49,7 @@ class Matrix(NamedTuple):
         if size <= _DENSE:
             dense = np.bincount(self.row * size + self.column, self.value, size**2)
             return np.linalg.solve(np.eye(size) - dense.reshape(size, size), b)
-        from scipy.sparse.linalg import gmres
-
+        gmres = library("scipy.sparse.linalg").gmres
         a, system = self._sparse(0)
         x = np.zeros(size)
         residual = b
@@ -69,17 +69,15 @@ class Matrix(NamedTuple):
 
         There is no pivoting, so nothing cancels, and a zero stays exactly zero.
         """
-        from scipy.sparse.linalg import splu
-
+        splu = library("scipy.sparse.linalg").splu
         system = self._sparse(leak)[1]
         return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def _sparse(self, leak: float) -> tuple[csc_array, csc_array]:
         """A and (1 + leak) I - A, as SciPy's sparse arrays."""
-        from scipy.sparse import csc_array, eye_array
-
-        a = csc_array((self.value, (self.row, self.column)), (self.size, self.size))
-        return a, eye_array(self.size, format="csc") * (1 + leak) - a
+        sparse = library("scipy.sparse")
+        a = sparse.csc_array((self.value, (self.row, self.column)), (self.size, self.size))
+        return a, sparse.eye_array(self.size, format="csc") * (1 + leak) - a
 
 
 class Term(NamedTuple):

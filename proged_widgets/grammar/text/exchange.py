@@ -23,6 +23,7 @@ from proged_widgets.grammar.text.weights import (
     scaling_notes,
     starting_with,
 )
+from proged_widgets.loading import library
 
 if TYPE_CHECKING:
     import nltk
@@ -33,29 +34,28 @@ _JSON = re.compile(r'\s*+[{[]\s*+(?:$|[]["{}])')  # but not a first weight, such
 
 def rules_to_nltk(rules: Sequence[Rule]) -> nltk.PCFG:
     """The rules as NLTK's PCFG. Its start symbol is the left side of the first rule."""
-    from nltk import PCFG, Nonterminal, ProbabilisticProduction
+    types = library("nltk.grammar")
 
-    from proged_widgets.grammar.text.large_pcfg import LargePCFG
+    def production(rule: Rule) -> nltk.ProbabilisticProduction:
+        rhs = [name if terminal else types.Nonterminal(name) for name, terminal in rule.rhs]
+        lhs = types.Nonterminal(rule.lhs)
+        return types.ProbabilisticProduction(lhs, rhs, prob=rule.probability)
 
-    def production(rule: Rule) -> ProbabilisticProduction:
-        rhs = [name if terminal else Nonterminal(name) for name, terminal in rule.rhs]
-        return ProbabilisticProduction(Nonterminal(rule.lhs), rhs, prob=rule.probability)
-
-    start = Nonterminal(rules[0].lhs)
+    start = types.Nonterminal(rules[0].lhs)
     productions = list(map(production, rules))
     if len(rules) > MANY_RULES:
+        from proged_widgets.grammar.text.large_pcfg import LargePCFG
+
         return LargePCFG(start, productions, calculate_leftcorners=False)
-    return PCFG(start, productions)
+    return types.PCFG(start, productions)
 
 
 def rules_from_nltk(pcfg: nltk.CFG, normalize: bool) -> tuple[list[Rule], list[str]]:
     """An NLTK grammar's rules, beginning with the start symbol, and notes on what was changed."""
-    from nltk import CFG
-    from nltk.grammar import FeatureGrammar
-
-    if not isinstance(pcfg, CFG):
+    types = library("nltk.grammar")
+    if not isinstance(pcfg, types.CFG):
         raise InputError("This is not an NLTK grammar. Give a PCFG, or use Grammar.from_text.")
-    if isinstance(pcfg, FeatureGrammar):
+    if isinstance(pcfg, types.FeatureGrammar):
         raise InputError("A feature grammar cannot be read. Give a CFG or a PCFG.")
     if not pcfg.productions(lhs=pcfg.start()):
         raise InputError(f"The start symbol {pcfg.start()} has no rule. Add one.")
@@ -80,14 +80,15 @@ def _names(pcfg: nltk.CFG) -> dict[nltk.Nonterminal, str]:
 
 def _entry(production: nltk.Production, names: Mapping[nltk.Nonterminal, str]) -> Entry:
     """One of NLTK's productions as an entry, with these names for its nonterminals."""
-    from nltk import Nonterminal, ProbabilisticProduction
-
+    types = library("nltk.grammar")
     rhs = [
-        Symbol(names.get(part, str(part)), not isinstance(part, Nonterminal))
+        Symbol(names.get(part, str(part)), not isinstance(part, types.Nonterminal))
         for part in production.rhs()
         if part != ""
     ]
-    weight = float(production.prob()) if isinstance(production, ProbabilisticProduction) else None
+    weight = (
+        float(production.prob()) if isinstance(production, types.ProbabilisticProduction) else None
+    )
     return Entry(names[production.lhs()], tuple(rhs), weight, line=0, span=(0, 0))
 
 

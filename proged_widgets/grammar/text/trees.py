@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.text.reader import listed
+from proged_widgets.loading import library
 
 if TYPE_CHECKING:
     from nltk import Tree
@@ -53,8 +54,7 @@ def read_trees(text: str) -> tuple[list[Tree], list[str]]:
 
 def _parsed(text: str, pieces: re.Pattern[str], opening: str, closing: str) -> list[Tree]:
     """The trees of a text in one notation. The first word after an opening bracket is its label."""
-    from nltk import Tree
-
+    new_tree = library("nltk").Tree
     trees: list[Tree] = []
     path: list[Tree] = []  # the brackets that are open
     began = 0
@@ -64,7 +64,7 @@ def _parsed(text: str, pieces: re.Pattern[str], opening: str, closing: str) -> l
         for piece in pieces.findall(line):
             if piece == opening:
                 began = began if path else number
-                path.append(Tree("", []))
+                path.append(new_tree("", []))
             elif not path:
                 raise InputError(
                     f"Line {number}: “{piece[:30]}” is outside any tree. Write {EXAMPLE}."

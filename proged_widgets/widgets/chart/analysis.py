@@ -11,12 +11,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.derivation import Derivation
+from proged_widgets.grammar.display.notebook import Tree
 from proged_widgets.grammar.formulas.arithmetic import why_not_arithmetic
 from proged_widgets.grammar.formulas.spelling import (
     read_formula,
@@ -32,9 +32,6 @@ from proged_widgets.grammar.parsing.binary import binary_form
 from proged_widgets.grammar.parsing.chart import Chart, Item
 from proged_widgets.grammar.parsing.sentences import log_sentence_probability
 from proged_widgets.grammar.rules import reweighted
-
-if TYPE_CHECKING:
-    from nltk import Tree
 
 Span = tuple[int, int]
 # Choices, not tuned.
@@ -166,8 +163,8 @@ class Analysis:
         steps = next(self.best.derivations(item, 1))
         words = self.tokens[item.start : item.end]
         tree = Derivation(self.grammar, steps, words).subtrees(self.form.symbols[item.symbol])
-        tree.set_label(self.name(item))
-        return tree[0] if item.symbol < len(self.grammar.nonterminals) else tree
+        is_own = item.symbol < len(self.grammar.nonterminals)
+        return tree[0] if is_own else Tree(self.name(item), tree)
 
     def cells_under(self, item: Item) -> set[Span]:
         """The spans of all the items that an item's likeliest subtree is built from, its own

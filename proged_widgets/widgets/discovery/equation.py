@@ -10,7 +10,7 @@ import ipywidgets as w
 
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.families import own_constants
-from proged_widgets.grammar.display.notebook import tree_svg
+from proged_widgets.grammar.display.notebook import Tree, tree_svg
 from proged_widgets.widgets.discovery.process import description
 from proged_widgets.widgets.discovery.state import DiscoveryState, Holder, Page, Role
 from proged_widgets.widgets.parts import (
@@ -30,8 +30,6 @@ from proged_widgets.widgets.searching.data_plots import FitPlot, ResidualPlot, g
 from proged_widgets.widgets.trees import has_named_leaf, outline
 
 if TYPE_CHECKING:
-    from nltk import Tree
-
     from proged_widgets.fitting.equation import Equation
 
 _TREE_HEIGHT = 200  # pixels
@@ -72,10 +70,11 @@ class EquationPage(Page):
         self.constants.value = _group_table(equation)
         self.fit.update(data, equation, table)
         self.residuals.update(equation)
-        self.tree.value = _tree_html(equation.tree) if equation.tree else ""
+        derivation = equation.internal.derivation
+        self.tree.value = _tree_html(derivation.plain_tree) if derivation else ""
         self._about.value = (
             f"Its prior is <b>{probability(equation.log_prior)}</b>."
-            if equation.tree
+            if derivation
             else "The grammar has no tree for the equation as it is written here."
         )
 
@@ -111,6 +110,6 @@ def _group_table(equation: Equation) -> str:
         rows.append([escape(label), *cells])
     head = "".join(
         f'<th><span style="color:{group_colour(group)}">●</span> {escape(label)}</th>'
-        for group, label in enumerate(equation.group_constants.index)
+        for group, label in enumerate(equation.internal.group_labels)
     )
     return f"<table><tr><th></th>{head}</tr>{table_rows(rows)}</table>" if rows else ""

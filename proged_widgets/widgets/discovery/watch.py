@@ -62,7 +62,8 @@ class WatchPage(Page):
         else:
             self.fate.value = "<b>The leader</b>" if leader else ""
         self.reason.value = escape(fate.reason) if fate else "A slow search shows each sample here."
-        tree = fate.tree if fate else leader.tree if leader else None
+        derivation = None if fate or not leader else leader.internal.derivation
+        tree = fate.tree if fate else derivation.plain_tree if derivation else None
         self.tree.value = tree_svg(compact(tree), _TREE_HEIGHT) if tree else ""
         if subject and subject.formula:
             self.formula.value = formula_html(subject.formula, subject.digits, data.target)

@@ -64,7 +64,7 @@ class GrowingTree(w.VBox):
         for name, html in self.html.items():
             self.facts[name].value = f"<span>{name.capitalize()}</span><div>{html}</div>"
         is_next = {at: at == state.waiting[0] for at in state.waiting}
-        self.drawing.value = tree_svg(compact(state.tree), _TALLEST, is_next)
+        self.drawing.value = tree_svg(compact(state.plain_tree), _TALLEST, is_next)
 
 
 def _string(state: Unfinished) -> str:
@@ -116,7 +116,7 @@ class _Gallery(w.VBox):
 def _card(tree: Derivation, is_weighted: bool) -> str:
     """The HTML of a small drawing of a tree, under its sentence and, if asked, its probability."""
     weight = f"probability {probability(tree.log_probability)}" if is_weighted else ""
-    drawing = tree_svg(compact(tree.tree), 200)
+    drawing = tree_svg(compact(tree.plain_tree), 200)
     return f'<div><div class="pw-word">{escape(str(tree))}</div>{weight}{drawing}</div>'
 
 
