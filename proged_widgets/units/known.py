@@ -6,6 +6,7 @@ import math
 from fractions import Fraction
 from math import tau
 
+from proged_widgets.loading import library
 from proged_widgets.units.reading import unit_of
 from proged_widgets.units.unit import Unit
 
@@ -62,13 +63,11 @@ def resemblance(value: float, error: float, unit: Unit) -> str:
     """
     if not (unit.dimension and value and error < _FARTHEST * abs(value)):
         return ""
-    from scipy.constants import physical_constants
-
     size = math.log(abs(value)) + unit.log_scale
     reach = min(max(_ERRORS * error / abs(value), _NEAR), _FARTHEST)
     for power, factor, text in _FORMS:
         for symbol, name in _NAMES.items():
-            known, its_unit, _ = physical_constants[name]
+            known, its_unit, _ = library("scipy.constants").physical_constants[name]
             if abs(math.log(factor * known**power) - size) >= reach:
                 continue
             if (unit_of(its_unit) or Unit()).dimension ** Fraction(power) == unit.dimension:

@@ -16,6 +16,7 @@ from proged_widgets.algebra.functions import EXTREMA
 from proged_widgets.algebra.tree import Expr, apply, evaluate, substitute, variable, variables
 from proged_widgets.fitting.noise.smooth import polynomials
 from proged_widgets.fitting.rermse import EXACT, rms
+from proged_widgets.loading import library
 from proged_widgets.search.strategies.guided.context import Columns, Context, Inner, Steps
 from proged_widgets.tidying.rewrites.parts import scaled
 
@@ -73,8 +74,6 @@ def _corner(
 
     These are a plateau of y, or the rows furthest out in the direction where y is the smoothest.
     """
-    from scipy.stats import rankdata
-
     values, counts = np.unique(y, return_counts=True)
     if counts.max() > max(len(y) // 50, 2):
         return y == values[counts.argmax()]
@@ -82,6 +81,7 @@ def _corner(
     n = max(int(CORNER * len(y)), FEWEST_ROWS)
     if len(y) < 2 * n or (may_be_all and random.random() < WHOLE_SHARE):
         return np.ones(len(y), bool)
+    rankdata = library("scipy.stats").rankdata
     reach = random.standard_normal((DIRECTIONS, len(x))) @ rankdata(x, axis=1)
     corners = rankdata(reach, "ordinal", axis=1) <= n
     return min(corners, key=lambda rows: _roughness(x[:, rows], y[rows]))

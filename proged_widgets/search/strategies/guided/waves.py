@@ -12,6 +12,7 @@ import numpy as np
 
 from proged_widgets.algebra.tree import Expr, apply, constant, variable
 from proged_widgets.fitting.rermse import rms
+from proged_widgets.loading import library
 from proged_widgets.search.strategies.guided.context import (
     FEWEST_ROWS,
     Columns,
@@ -89,14 +90,12 @@ def _demodulated(
 
     The phase is that of the analytic signal. `y` has had its mean `level` subtracted.
     """
-    from scipy.interpolate import CubicSpline
-    from scipy.signal import hilbert
-
     places, first = np.unique(x, return_index=True)
     if len(places) < FEWEST_ROWS or rms(np.diff(y[first])) > rms(y) / 2:
         return
     grid = np.linspace(places[0], places[-1], GRID)
-    signal = hilbert(CubicSpline(places, y[first])(grid), 2 * GRID)[:GRID]
+    curve = library("scipy.interpolate").CubicSpline(places, y[first])
+    signal = library("scipy.signal").hilbert(curve(grid), 2 * GRID)[:GRID]
     inside = slice(int(ENDS * GRID), -int(ENDS * GRID), 8)
     phase = np.unwrap(np.angle(signal))[inside]
     height = abs(signal[inside])
