@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import cache, cached_property, partial
-from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,15 +50,11 @@ def compiler_news(remark: str = "") -> Generator[str]:
 
 
 def get_ready() -> Generator[str]:
-    """Load what a search needs, and meanwhile yield lines of HTML that tell the user so.
-
-    At the end it also imports NLTK, so that the first parse tree appears without a wait.
-    """
+    """Load what a search needs, and meanwhile yield lines of HTML that tell the user so."""
     yield "" if _loaded.is_set() else "Loading the search…"
     _load()
     yield from compiler_news("Start works now, but slowly.")
     yield ""
-    import_module("nltk")
 
 
 def _load() -> None:
