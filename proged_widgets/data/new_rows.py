@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from pandas.api.types import is_list_like
+import pandas as pd
 
 from proged_widgets.algebra.families import NO_GROUP
 from proged_widgets.data.dataset import Dataset, RegressionData
@@ -59,6 +59,7 @@ def _table(source: object, known: RegressionData) -> Table:
     """The table of some new rows, with their times counted on the clocks of the `known` data."""
     plain = dict.fromkeys(known.leaves)
     if isinstance(source, Mapping):  # One value beside lists holds for all their rows.
+        is_list_like = pd.api.types.is_list_like
         rows = max(map(len, filter(is_list_like, source.values())), default=0)
         source = {n: v if is_list_like(v) or not rows else [v] * rows for n, v in source.items()}
     if not isinstance(source, Dataset):

@@ -24,6 +24,8 @@ def copied_rows(table: np.ndarray) -> np.ndarray:
     Replicates can agree by chance. So a row is a copy only if every row of the table is repeated
     as often, or if it is part of a stretch of rows that repeats an earlier stretch.
     """
+    if any(len(np.unique(column)) == len(column) for column in table.T):  # the usual, quick case
+        return np.zeros(len(table), bool)
     hashes = pd.util.hash_pandas_object(pd.DataFrame(table), index=False)
     contents = pd.factorize(hashes)[0]  # Equal rows get one number, in the order of the table.
     turn = hashes.groupby(contents).cumcount().to_numpy()

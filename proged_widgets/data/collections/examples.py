@@ -15,8 +15,9 @@ from proged_widgets.algebra.formula import NUMBER
 from proged_widgets.data.collections.problems import LAWS, Problem
 from proged_widgets.data.collections.students import seed_of, varied
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.table import Table
+from proged_widgets.data.table import Table, assembled
 from proged_widgets.errors import InputError
+from proged_widgets.loading import library
 
 
 class Example(NamedTuple):
@@ -107,8 +108,7 @@ EXAMPLES = {
 
 def _solved(rates: Callable, start: list[float], t: np.ndarray) -> np.ndarray:
     """The states at the times `t` of the system with these `rates`, with a row for each state."""
-    from scipy.integrate import solve_ivp
-
+    solve_ivp = library("scipy.integrate").solve_ivp
     return solve_ivp(rates, (t[0], t[-1]), start, t_eval=t, rtol=1e-9, atol=1e-9, max_step=0.5).y
 
 
@@ -244,7 +244,11 @@ def example_table(
             f"The example {name!r} has real figures, which are the same for every student. "
             "Leave out the student's name, or choose a simulated example."
         )
-    return as_table(source)._replace(notes=[about])
+    if name in SERIES:  # which may have a column of text
+        return as_table(source)._replace(notes=[about])
+    # Plain numbers are not read through pandas, so that the first screen can do without it.
+    columns = {column: np.array(values, float) for column, values in source.items()}
+    return assembled(columns, np.arange(max(map(len, columns.values()))), [about], None, {})
 
 
 def _own_formula(formula: str, constants: tuple[str, ...], student: str | None) -> str:
