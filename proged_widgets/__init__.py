@@ -4,7 +4,7 @@ from contextlib import nullcontext
 from importlib import import_module
 from typing import Any
 
-from proged_widgets.loading import importing
+from proged_widgets.loading import collector_paused, importing
 
 __version__ = "0.1.0"
 
@@ -36,7 +36,8 @@ _HOMES["Regressor"] = "results.regressor"  # It needs scikit-learn, so `import *
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with importing if _HOMES[name].startswith("results.") else nullcontext():
+    lock = importing if _HOMES[name].startswith("results.") else nullcontext()
+    with lock, collector_paused():
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

@@ -4,12 +4,32 @@ A panel imports the engine in the background. If another thread imports SciPy at
 Python may leave it half loaded.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from threading import RLock
 from typing import Any
 
 importing = RLock()
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause Python's collector of cycles during a short block that makes many lasting objects.
+
+    The collector would look through all objects again and again, and find nothing to free. That
+    can take longer than the work itself. Objects that are in no cycle are still freed at once.
+    """
+    if not gc.isenabled():  # Whoever paused it, perhaps in another thread, will also resume it.
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @cache
@@ -19,5 +39,5 @@ def library(name: str) -> Any:
     Call this inside a function. At the top of a file it could wait for a thread that holds the
     lock and is itself waiting for that file.
     """
-    with importing:
+    with importing, collector_paused():
         return import_module(name)

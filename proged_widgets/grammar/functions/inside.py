@@ -38,6 +38,7 @@ from proged_widgets.grammar.graphs import greatest_values
 from proged_widgets.grammar.naming import nameless
 from proged_widgets.grammar.rules import RuleSet, Shapes, Steps, shapes_of, terminals_in
 from proged_widgets.grammar.vocabulary import vocabulary_of
+from proged_widgets.loading import collector_paused
 
 # These numbers are choices that bound time and memory.
 MOST_SUMMANDS = 25_000  # of one system. A function that needs more gets an empty one
@@ -280,6 +281,7 @@ def _systems_of(shapes: Shapes, formula: Expr, may_cancel: bool) -> list[System]
     return [_system_of(shapes, term, may_cancel) for term in terms]
 
 
+@collector_paused()
 def _system_of(shapes: Shapes, term: Term, may_cancel: bool) -> System:
     """The equations for a function under a grammar's rules. They are empty if there are too many.
 
