@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.kernels.compiling.background import compiling, is_compiling
-from proged_widgets.loading import importing
+from proged_widgets.loading import collector_paused, importing
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
 from proged_widgets.widgets.runner import is_stopping
@@ -59,7 +59,7 @@ def get_ready() -> Generator[str]:
 
 def _load() -> None:
     """Run a tiny search, so that all modules and kernels are loaded. It does so only once."""
-    with importing:
+    with importing, collector_paused():
         if not _loaded.is_set():
             from proged_widgets.results.result import Result
             from proged_widgets.search.run import Run
