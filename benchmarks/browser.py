@@ -2,20 +2,23 @@
 
 Run `python benchmarks/browser.py`. Each kernel is pinned to one core; the server and the browser
 are not. A time runs from the browser's own stamp on the input to the frame that shows the answer.
+
+With `--beside FOLDER`, only the starts are timed, in turn in this checkout and in the one there.
 """
 
 import argparse
+import compileall
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 from tempfile import TemporaryDirectory
 
-from proged_widgets.search.warmup import compile_kernels
-
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "browser"))
 from driver import NOTEBOOK, jupyterlab  # noqa: E402
 
+CHECKOUT = Path(__file__).resolve().parents[1]
 SLIDERS = [".pw-p", ".pw-r_sum", ".pw-r_mul", ".pw-r_const", ".pw-r_funct"]
 RULE_SLIDERS = [f".pw-weighing .pw-slider:nth-child({n})" for n in (1, 2, 4, 5, 6)]
 NINE_INPUTS = "dict(pw.Dataset.feynman('I.9.18', units=True).units)"
@@ -24,6 +27,7 @@ THEORY_VIEWS = ["Samples", "Two priors", "Success"]
 PIN = """import os
 for thread in os.listdir("/proc/self/task"):
     os.sched_setaffinity(int(thread), {max(os.sched_getaffinity(0))})"""
+COMPILE = "from proged_widgets.search.warmup import compile_kernels; compile_kernels()"
 UNCOMPILED = ["DiscoveryPanel()", "DiscoveryPanel('I.9.18', strategy='guided')"]
 END_COMPILER = """from proged_widgets.kernels.compiling import background
 background._child.kill(), background._child.wait()"""
@@ -71,6 +75,31 @@ START_AT_ONCE = """run();
   const began = await clocks.shown(".pw-run-buttons button", "Start", 1);
   document.querySelector(".pw-run-buttons button").click();
   return await clocks.shown(".pw-ranks mjx-container", "", 1) - began;"""
+START_LATER = """run();
+  await clocks.shown(".pw-run-buttons button", "Start", 1);
+  do await new Promise(done => setTimeout(done, 5000));
+  while (document.querySelector(".pw-warming").checkVisibility());
+  if (document.querySelector(".pw-ranks mjx-container")) throw new Error("Rows before Start.");
+  const began = performance.now();
+  document.querySelector(".pw-run-buttons button").click();
+  return await clocks.shown(".pw-ranks mjx-container", "", 1) - began;"""
+STARTS = [  # Each has a name, a target, a panel, and the script that times it in a new kernel.
+    ("Cold import to PriorExplorer shown", 3000, "PriorExplorer()", UNTIL_PLOTS),
+    ("Start to first rows, pressed as the panel appears", 3000, "DiscoveryPanel()", START_AT_ONCE),
+    ("Start to first rows, later", 3000, "DiscoveryPanel('I.9.18')", START_LATER),
+]
+
+
+def prepare(checkout):
+    """Compile a checkout's Python files, as an installation does, and its kernels."""
+    compileall.compile_dir(checkout / "proged_widgets", quiet=1)
+    command = [sys.executable, "-c", COMPILE]
+    subprocess.run(command, cwd=checkout, check=True, stdout=subprocess.DEVNULL)
+
+
+def first_cell(checkout=CHECKOUT):
+    """The code that pins a kernel to one core, and makes it import the package from a checkout."""
+    return f"{PIN}\nimport sys\nsys.path.insert(0, {str(checkout)!r})"
 
 
 def timed(page, event, until, act):
@@ -109,9 +138,9 @@ def open_tab(page, name, ready):
     page.wait_for_timeout(2000)
 
 
-def cold_time(jupyter, panel, script, compiled=True):
+def cold_time(jupyter, panel, script, compiled=True, checkout=CHECKOUT):
     """What a script returns that can `run()` a cell with this panel, in a new page and kernel."""
-    with TemporaryDirectory() as cache, jupyter.notebook(PIN) as notebook:
+    with TemporaryDirectory() as cache, jupyter.notebook(first_cell(checkout)) as notebook:
         notebook.page.evaluate(CLOCKS)
         if not compiled:
             notebook.ask("None", after=f"os.environ['PROGED_WIDGETS_CACHE'] = {cache!r}")
@@ -127,12 +156,12 @@ def cold_time(jupyter, panel, script, compiled=True):
 
 
 def search_times(notebook, steps, repeats):
-    """The times of starting a search, of dragging while it runs, and of stopping it."""
+    """The times of dragging while a search runs, and of stopping it."""
     page, stops = notebook.page, []
     open_tab(page, "Discover", ".pw-status")
     page.locator(".pw-warming:visible").wait_for(state="detached", timeout=600_000)
     notebook.ask("None", after="lab['Discover'].samples = 10**8")
-    yield "Start to first rows, later", 3000, [click_time(page, "Start", ".pw-ranks mjx-container")]
+    click_time(page, "Start", ".pw-status", "Running")
     open_tab(page, "Prior", ".pw-why")
     yield "Slider to painted plots, during a search", 150, drag_times(page, steps)
     assert notebook.ask("lab['Discover'].status") == "running"
@@ -174,16 +203,25 @@ def chart_times(notebook, steps):
     yield "Step on that chart", 150, [timed(page, "click", until, step.click) for _ in range(55)]
 
 
+def starts_beside(jupyter, other, repeats):
+    """The times of each start in this checkout and in the other one, which take turns."""
+    for name, target, panel, script in STARTS:
+        times = {CHECKOUT: [], other: []}
+        for _ in range(repeats):
+            for checkout, own in times.items():
+                own.append(cold_time(jupyter, panel, script, checkout=checkout))
+        for checkout, own in times.items():
+            yield f"{name} ({checkout.name})", target, own
+
+
 def measurements(jupyter, steps, repeats):
     """Each measurement's name, its target and its times, in milliseconds."""
-    colds = [cold_time(jupyter, "PriorExplorer()", UNTIL_PLOTS) for _ in range(repeats)]
-    yield "Cold import to PriorExplorer shown", 3000, colds
-    colds = [cold_time(jupyter, "DiscoveryPanel()", START_AT_ONCE) for _ in range(repeats)]
-    yield "Start to first rows, pressed as the panel appears", 3000, colds
+    for name, target, panel, script in STARTS:
+        yield name, target, [cold_time(jupyter, panel, script) for _ in range(repeats)]
     for panel in UNCOMPILED:
         colds = [cold_time(jupyter, panel, START_AT_ONCE, compiled=False) for _ in range(repeats)]
-        yield f"The same with an empty cache: {panel}", 5000, colds
-    with jupyter.notebook(PIN, LAB) as notebook:
+        yield f"Start as the panel appears, with an empty cache: {panel}", 5000, colds
+    with jupyter.notebook(first_cell(), LAB) as notebook:
         page = notebook.page
         page.evaluate(CLOCKS)
         open_tab(page, "Prior", ".pw-why")
@@ -205,7 +243,7 @@ def measurements(jupyter, steps, repeats):
 def peak_memory(jupyter, samples):
     """The most megabytes that a kernel holds while its panel shows a search of this length."""
     cell = f"import resource, proged_widgets as pw\npw.DiscoveryPanel('I.9.18', samples={samples})"
-    with jupyter.notebook(cell) as notebook:
+    with jupyter.notebook(first_cell(), cell) as notebook:
         notebook.page.get_by_role("button", name="Start", exact=True).click()
         notebook.page.locator(".pw-status", has_text="Finished").wait_for(timeout=3_600_000)
         return notebook.ask("resource.getrusage(resource.RUSAGE_SELF).ru_maxrss") * 1024 / 1e6
@@ -217,16 +255,24 @@ def main():
     parser.add_argument("--steps", type=int, default=6, help="steps in the drag of each slider")
     parser.add_argument("--repeats", type=int, default=5, help="cold starts, and stops")
     parser.add_argument("--samples", type=int, default=10**7, help="for the peak memory")
+    parser.add_argument("--beside", type=Path, help="another checkout, to compare the starts with")
     options = parser.parse_args()
-    compile_kernels()
+    other = options.beside and options.beside.resolve()
+    for checkout in filter(None, (CHECKOUT, other)):
+        prepare(checkout)
     print("| Time (ms) | Target | Median | 90th percentile | Count |\n|---|---|---|---|---|")
     with TemporaryDirectory() as home, jupyterlab(home) as jupyter:
-        for name, target, times in measurements(jupyter, options.steps, options.repeats):
+        if other:
+            rows = starts_beside(jupyter, other, options.repeats)
+        else:
+            rows = measurements(jupyter, options.steps, options.repeats)
+        for name, target, times in rows:
             high = quantiles(times, n=10, method="inclusive")[-1] if times[1:] else times[0]
             print(f"| {name} | {target} | {median(times):.0f} | {high:.0f} | {len(times)} |")
             sys.stdout.flush()
-        peak = peak_memory(jupyter, options.samples)
-        print(f"\nPeak memory through {options.samples:,} samples: {peak:.0f} MB (target 700).")
+        if not other:
+            peak = peak_memory(jupyter, options.samples)
+            print(f"\nPeak memory through {options.samples:,} samples: {peak:.0f} MB (target 700).")
 
 
 if __name__ == "__main__":
