@@ -12,6 +12,8 @@ from importlib import import_module
 from threading import RLock
 from typing import Any
 
+_MANY = 20_000  # objects. A choice, not tuned
+
 importing = RLock()
 
 
@@ -29,6 +31,10 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        # Many new objects go straight to the oldest generation, unless the program froze its own.
+        if gc.get_freeze_count() < _MANY < gc.get_count()[0]:
+            gc.freeze()
+            gc.unfreeze()
         gc.enable()
 
 

@@ -1,9 +1,11 @@
 """Slow libraries are imported only where they are needed, and by one thread at a time."""
 
 import ast
+import gc
 import subprocess
 import sys
 import threading
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.special import gammaln
 import proged_widgets as pw
 from proged_widgets.dynamics.proposing.response import HERMITE, NODES
 from proged_widgets.fitting.noise.kinds import log_gaussian
-from proged_widgets.loading import importing, library
+from proged_widgets.loading import collector_paused, importing, library
 
 PACKAGE = Path(pw.__file__).parent
 SLOW = {"nltk", "sympy", "pint", "sklearn", "matplotlib"}
@@ -101,6 +103,35 @@ def test_a_library_waits_for_a_thread_that_is_importing():
         assert not modules
     asker.join()
     assert modules == [sys.modules["colorsys"]]
+
+
+def test_the_collector_resumes_after_the_outermost_pause_and_after_an_error():
+    with pytest.raises(ZeroDivisionError), collector_paused():
+        with collector_paused():
+            assert not gc.isenabled()
+        assert not gc.isenabled()
+        raise ZeroDivisionError
+    assert gc.isenabled()
+
+
+def test_cycles_that_were_made_during_a_pause_are_still_freed():
+    with collector_paused():
+        many = [[] for _ in range(50_000)]
+        many += [many, member := set()]
+    watched = weakref.ref(member)
+    del many, member
+    gc.collect()
+    assert watched() is None
+
+
+def test_objects_that_the_program_has_frozen_stay_frozen():
+    gc.freeze()
+    try:
+        with collector_paused():
+            many = [[] for _ in range(50_000)]
+        assert gc.get_freeze_count() > len(many)
+    finally:
+        gc.unfreeze()
 
 
 def test_what_stands_in_for_scipy_agrees_with_it():
