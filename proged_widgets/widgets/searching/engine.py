@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 ORDERS = ("posterior", "error")
 _ROWS = 10  # of the leaderboard
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
+_YOUNG = 0.5  # seconds of a search, in which its first rows are hurried. A choice, not tuned
 _loaded = threading.Event()
 
 # A search can be slowed down to be watched. These numbers are choices, not tuned.
@@ -58,15 +59,13 @@ def get_ready() -> Generator[str]:
 
 
 def _load() -> None:
-    """Run a tiny search, so that all modules and kernels are loaded. It does so only once."""
+    """Run a tiny search, so that the modules and the first kernels are loaded. It does so once."""
     with importing, collector_paused():
         if not _loaded.is_set():
-            from proged_widgets.results.result import Result
-            from proged_widgets.search.run import Run
+            from proged_widgets.results.result import Run
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
-            *_, progress = Run(settings).snapshots(1 if is_compiling() else 30)
-            Summary(Result(settings, progress)).prepared()
+            list(Run(settings).snapshots(1))
             _loaded.set()
 
 
@@ -160,13 +159,14 @@ class Summary:
     def prepared(self) -> Summary:
         """This summary, with every part worked out, including the curves of a leading system.
 
-        After Stop, the parts that few views need are left until a view asks for them.
+        After Stop and in a young search, what few views need is left until a view asks for it.
         """
         leader = self.first("posterior")
         _ = self.result.verdict, self.result.solved
         _ = leader and getattr(leader.internal, "curves", None)
         if not is_stopping():
-            _ = self.board("error"), self.pareto, self.scatter
+            _ = self.pareto, self.scatter
+            _ = self.result.seconds > _YOUNG and self.board("error")
         return self
 
     def first(self, order: str) -> Equation | None:
@@ -333,6 +333,8 @@ class Search:
                     if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
+                if latest.samples and not before.samples:
+                    yield None  # so that the first rows are shown at once
 
     def _share(self, lane: int) -> float:
         """The share of the budget that the run of this number has used."""
