@@ -93,6 +93,18 @@ def test_scipy_and_nltk_are_imported_only_under_the_lock():
     assert found == {"grammar/text/large_pcfg.py", "studies/benchmarks/dynamics.py"}
 
 
+def test_no_file_asks_for_a_library_while_it_is_imported():
+    """It would then wait for the lock, while the thread that has the lock may wait for the file."""
+    code = """
+import importlib, pkgutil, proged_widgets
+from proged_widgets.loading import library
+for module in pkgutil.walk_packages(proged_widgets.__path__, "proged_widgets."):
+    importlib.import_module(module.name)
+print(library.cache_info().currsize)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "0"
+
+
 def test_a_library_waits_for_a_thread_that_is_importing():
     library.cache_clear()
     modules = []
