@@ -91,7 +91,7 @@ class Run:
             return
         if self._previewed:
             self._start_over()
-        shown = self._seconds
+        shown = self._seconds if self.state.samples else -math.inf  # A first round is always shown.
         clock = time.perf_counter()
 
         def is_overdue() -> bool:

@@ -333,7 +333,7 @@ class Search:
                     if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
-                if latest.samples and not before.samples:
+                if latest.internal.progress.candidates and not before.internal.progress.candidates:
                     yield None  # so that the first rows are shown at once
 
     def _share(self, lane: int) -> float:
