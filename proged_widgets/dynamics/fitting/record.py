@@ -190,8 +190,8 @@ class Record:
         for state, slopes in enumerate((self.slopes / self.spread).T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]
-            smoothed = library("scipy.ndimage").gaussian_filter1d
-            error = np.sqrt(smoothed(np.mean(gaps, axis=0), ERROR_ROWS))
+            blur = library("scipy.ndimage").gaussian_filter1d
+            error = np.sqrt(blur(np.mean(gaps, axis=0), ERROR_ROWS))
             least = LEAST_ERROR * np.median(error) + 1e-9 * np.abs(slopes).max() + 1e-100
             errors.append(error + least)
         return np.transpose(errors) * self.spread
