@@ -2,6 +2,7 @@
 
 import ast
 import gc
+import re
 import subprocess
 import sys
 import threading
@@ -103,6 +104,13 @@ for module in pkgutil.walk_packages(proged_widgets.__path__, "proged_widgets."):
 print(library.cache_info().currsize)
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "0"
+
+
+def test_what_is_asked_of_a_library_exists():
+    """The type checker cannot see these names."""
+    sources = "".join(path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
+    asked = set(re.findall(r'library\("([\w.]+)"\)\.(\w+)', sources))
+    assert asked and not [pair for pair in asked if not hasattr(library(pair[0]), pair[1])]
 
 
 def test_a_library_waits_for_a_thread_that_is_importing():
