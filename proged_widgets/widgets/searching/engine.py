@@ -62,7 +62,7 @@ def _load() -> None:
     """Run a tiny search, so that the modules and the first kernels are loaded. It does so once."""
     with importing, collector_paused():
         if not _loaded.is_set():
-            from proged_widgets.results.result import Run
+            from proged_widgets.results.result import Run  # which brings all of the engine
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
             list(Run(settings).snapshots(1))
