@@ -13,7 +13,7 @@ from importlib.util import find_spec
 
 BINDER_VARIABLE = "PROGED_WIDGETS_BINDER"  # holds the address of this course on Binder
 # Without numba, a browser draws some hundreds of samples a second.
-_SAMPLES_WITHOUT_NUMBA = 5_000  # enough for Kepler's law with each of 12 seeds under two priors
+_SAMPLES_WITHOUT_NUMBA = 5_000  # Kepler's law then led in 22 of 24 searches
 _MANY_SAMPLES = 10_000  # A larger budget gets a warning.
 _HOURS = 3_000_000  # samples that take hours
 

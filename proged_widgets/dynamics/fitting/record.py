@@ -16,8 +16,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d
 
 from proged_widgets.data.dataset import Dataset
 from proged_widgets.data.labelling import Units
@@ -26,6 +24,7 @@ from proged_widgets.data.trajectories import MIN_TIMES, Trajectories
 from proged_widgets.dynamics.fitting.smoothing import Series, lone_outliers, smoothed
 from proged_widgets.fitting.rermse import deviation
 from proged_widgets.kernels.integrate import Course
+from proged_widgets.loading import library
 from proged_widgets.units.unit import Unit
 
 # The tuned numbers are choices made while the search was developed on 32 systems of ODEBench.
@@ -54,7 +53,9 @@ def input_cubics(t: np.ndarray, values: np.ndarray, is_level: bool) -> np.ndarra
     if not is_level and len(times) > 1:
         means = np.bincount(places, values) / np.bincount(places)
         goes_on = t < times[-1]
-        cubics[goes_on] = CubicSpline(times, means).c.T[places[goes_on]]
+        cubics[goes_on] = (
+            library("scipy.interpolate").CubicSpline(times, means).c.T[places[goes_on]]
+        )
     return cubics
 
 
@@ -201,7 +202,8 @@ class Record:
         for state, slopes in enumerate((self.slopes / self.spread).T):
             halves = (smoothed(self._series(state).only(slice(at, None, 2))) for at in (0, 1))
             gaps = [(half.at(self.t, self.runs, self.order) - slopes) ** 2 for half in halves]
-            error = np.sqrt(gaussian_filter1d(np.mean(gaps, axis=0), ERROR_ROWS))
+            blur = library("scipy.ndimage").gaussian_filter1d
+            error = np.sqrt(blur(np.mean(gaps, axis=0), ERROR_ROWS))
             least = LEAST_ERROR * np.median(error) + 1e-9 * np.abs(slopes).max() + 1e-100
             errors.append(error + least)
         return np.transpose(errors) * self.spread

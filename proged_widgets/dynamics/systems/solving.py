@@ -16,8 +16,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import DOP853, Radau
-from scipy.interpolate import PPoly
 
 from proged_widgets.algebra.tree import UFUNCS, Expr, fold
 from proged_widgets.data.frames import as_table
@@ -25,6 +23,7 @@ from proged_widgets.data.table import check_numeric, listing
 from proged_widgets.data.trajectories import Trajectories, is_held
 from proged_widgets.dynamics.fitting.record import input_cubics
 from proged_widgets.errors import InputError
+from proged_widgets.loading import library
 from proged_widgets.units.reading import unit_of
 
 Signal = Callable[[float], float]  # an input as a function of time
@@ -77,7 +76,9 @@ def solution(
             if not np.isfinite(piece(0.0, state)).all():
                 return out
             is_stiff = explicit_steps <= 0
-            solver = (Radau if is_stiff else DOP853)(piece, 0.0, state, stop - t, **limits)
+            solvers = library("scipy.integrate")
+            method = solvers.Radau if is_stiff else solvers.DOP853
+            solver = method(piece, 0.0, state, stop - t, **limits)
             for _ in range(most_steps // STIFF_COST if is_stiff else explicit_steps):
                 try:
                     solver.step()
@@ -106,7 +107,7 @@ def stops_of(inputs: Mapping[str, Signal], times: np.ndarray) -> list[float]:
     low, high = sorted(times[[0, -1]])
     stops = set()
     for signal in inputs.values():
-        if isinstance(signal, PPoly):
+        if isinstance(signal, library("scipy.interpolate").PPoly):
             grid = signal.x
             values = signal(grid)
             is_level = not signal.c[:-1].any()
@@ -155,7 +156,7 @@ def _through(t: np.ndarray, values: np.ndarray, is_level: bool | None = None) ->
     if is_level is None:
         is_level = is_held(by_time.first().to_numpy())
     values = (by_time.last() if is_level else by_time.mean()).to_numpy()
-    return PPoly(input_cubics(t, values, is_level)[:-1].T, t)
+    return library("scipy.interpolate").PPoly(input_cubics(t, values, is_level)[:-1].T, t)
 
 
 def _numbers(name: str, given: object, data: Trajectories) -> np.ndarray:

@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.algebra.display.python import system_to_python
-from proged_widgets.algebra.display.symbolic import to_sympy
 from proged_widgets.algebra.display.text import to_text
 from proged_widgets.algebra.tree import Expr, constants_of, size, variable, variables
 from proged_widgets.data.trajectories import Trajectories
@@ -283,6 +282,8 @@ class System(Law[FittedSystem]):
     @cached_property
     def rates(self) -> dict[str, sympy.Expr]:
         """Each state's rate in SymPy or, for the second order, its acceleration."""
+        from proged_widgets.algebra.display.symbolic import to_sympy
+
         return {name: to_sympy(rate) for name, rate in self.internal.formulas.items()}
 
     @property

@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import cache, cached_property, partial
-from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,7 +18,7 @@ from proged_widgets.data.dataset import Dataset
 from proged_widgets.errors import InputError
 from proged_widgets.host import has_threads
 from proged_widgets.kernels.compiling.background import compiling, is_compiling, is_uncompiled
-from proged_widgets.loading import importing
+from proged_widgets.loading import collector_paused, importing
 from proged_widgets.search.settings import Settings, checked
 from proged_widgets.search.strategies.catalogue import MONTE_CARLO
 from proged_widgets.widgets.runner import is_stopping, rest
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
 ORDERS = ("posterior", "error")
 _ROWS = 10  # of the leaderboard
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
+_YOUNG = 0.5  # seconds of a search, in which its first rows are hurried. A choice, not tuned
 _loaded = threading.Event()
 
 # A search can be slowed down to be watched. These numbers are choices, not tuned.
@@ -52,27 +52,21 @@ def compiler_news(remark: str = "") -> Generator[str]:
 
 
 def get_ready() -> Generator[str]:
-    """Load what a search needs, and meanwhile yield lines of HTML that tell the user so.
-
-    At the end it also imports NLTK, so that the first parse tree appears without a wait.
-    """
+    """Load what a search needs, and meanwhile yield lines of HTML that tell the user so."""
     yield "" if _loaded.is_set() else "Loading the search…"
     _load()
     yield from compiler_news("Start works now, but slowly.")
     yield ""
-    import_module("nltk")
 
 
 def _load() -> None:
-    """Run a tiny search, so that all modules and kernels are loaded. It does so only once."""
-    with importing:
+    """Run a tiny search, so that the modules and the first kernels are loaded. It does so once."""
+    with importing, collector_paused():
         if not _loaded.is_set():
-            from proged_widgets.results.result import Result
-            from proged_widgets.search.run import Run
+            from proged_widgets.results.result import Run  # which brings all of the engine
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
-            *_, progress = Run(settings).snapshots(1 if is_uncompiled() else 30)
-            list(Summary(Result(settings, progress)).preparing())
+            list(Run(settings).snapshots(1))
             _loaded.set()
 
 
@@ -165,15 +159,17 @@ class Summary:
     def preparing(self) -> Iterator[None]:
         """Work out every part in short steps, including the curves of a leading system.
 
-        After Stop, the parts that few views need are left until a view asks for them.
+        After Stop and in a young search, what few views need is left until a view asks for it.
         """
         yield from self._polishing("posterior")
         leader = self.first("posterior")
         _ = self.result.verdict, self.result.solved
         _ = leader and getattr(leader.internal, "curves", None)
         if not is_stopping():
-            yield from self._polishing("error")
-            _ = self.board("error"), self.pareto, self.scatter
+            if self.result.seconds > _YOUNG:
+                yield from self._polishing("error")
+                self.board("error")
+            _ = self.pareto, self.scatter
 
     def _polishing(self, order: str) -> Iterator[None]:
         """Polish the equations of the leaderboard in this order, and yield after every few.
@@ -364,6 +360,8 @@ class Search:
                     if stride > 1 and fate.kind == "leader":
                         break
                 yield snapshot._replace(fate=self._fate)
+                if latest.internal.progress.candidates and not before.internal.progress.candidates:
+                    yield None  # so that the first rows are shown at once
 
     def _share(self, lane: int) -> float:
         """The share of the budget that the run of this number has used."""
