@@ -25,7 +25,6 @@ from proged_widgets.errors import InputError
 from proged_widgets.units.reading import as_text, is_quantity
 
 BATCH = 20_000  # cells of a column that are held as text at once. A choice, not tuned
-_TIMES = pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex
 
 
 def as_table(source: object, like: Clocks | None = None, dates: str | None = None) -> Table:
@@ -78,7 +77,7 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
     check_date_order(dates)
     labels = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(rows)
     roles = {}
-    if isinstance(labels, _TIMES) and (name := str(labels.name or "time")) not in series:
+    if _holds_times(labels) and (name := str(labels.name or "time")) not in series:
         series = {name: pd.Series(labels)} | series
         roles[name] = ROW_NUMBER
     columns = {name: _column(cells) for name, cells in series.items()}
@@ -91,7 +90,7 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
 
 def _is_run(item: object) -> bool:
     """Whether an item of a list or mapping is a DataFrame that holds more than a single column."""
-    return isinstance(item, pd.DataFrame) and (item.shape[1] > 1 or isinstance(item.index, _TIMES))
+    return isinstance(item, pd.DataFrame) and (item.shape[1] > 1 or _holds_times(item.index))
 
 
 def _as_one_quantity(cells: Any) -> Any:
@@ -139,3 +138,8 @@ def _column(cells: pd.Series) -> np.ndarray | Times | Column:
     while batch := ["" if missing else cell_text(value) for value, missing in islice(pairs, BATCH)]:
         column.extend(batch)
     return column
+
+
+def _holds_times(index: object) -> bool:
+    """Whether the index of a DataFrame is one of dates, durations or periods."""
+    return isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex)
