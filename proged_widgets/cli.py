@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from proged_widgets import __version__
-from proged_widgets.commands import benchmark, course, discover, lab, study
+from proged_widgets.commands import benchmark, course, discover, lab, site, study
 from proged_widgets.errors import InputError
 
 DEFAULT_COMMAND = "lab"
@@ -56,6 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, add_arguments, run in (
         ("lab", lab.add_lab_arguments, lab.run_lab),
         ("app", lab.add_app_arguments, lab.run_app),
+        ("site", site.add_arguments, site.run),
         ("handout", course.add_handout_arguments, course.run_handout),
         ("gradebook", course.add_gradebook_arguments, course.run_gradebook),
         ("discover", discover.add_formula_arguments, discover.find_formula),

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import ipywidgets as w
 import numpy as np
@@ -27,7 +28,7 @@ from proged_widgets.widgets.parts import (
     show,
 )
 from proged_widgets.widgets.plots import Plot
-from proged_widgets.widgets.record.code import as_code, literal
+from proged_widgets.widgets.record.code import as_code, literal, read_link, write_link
 from proged_widgets.widgets.record.keeper import Keeper
 from proged_widgets.widgets.record.picture import captioned
 from proged_widgets.widgets.state import Prior, PriorArgument
@@ -37,6 +38,11 @@ from proged_widgets.widgets.tabs import prepare_kernel
 _LONGEST_SETTING = 2000  # characters of one setting in a record; a choice, not tuned
 # Settings that only choose what to look at. They hold no work, so Undo leaves them alone.
 _LOOKS = {"hide", "projector", "tab", "view", "plot", "measure", "order", "speed"}
+# The extension copies the link when this button is pressed, since a kernel has no clipboard.
+_LINK = (
+    '<button class="jupyter-button pw-copy" data-link="{}">Copy the link</button> '
+    "It holds the settings and any data that you typed or uploaded, but no results."
+)
 
 
 class Panel(w.VBox):
@@ -87,6 +93,15 @@ class Panel(w.VBox):
         arguments = f"{lines}\n" if lines else ""
         return f"import proged_widgets as pw\n\npw.{type(self).__name__}({arguments})"
 
+    @classmethod
+    def from_link(cls, text: str) -> Self:
+        """The panel with the settings of a site's link. `text` is what follows its last "="."""
+        arguments: dict[str, Any] = read_link(text)
+        try:
+            return cls(**arguments)
+        except (TypeError, AttributeError):
+            raise InputError(f"This link's settings do not suit a {cls.__name__}.") from None
+
     def close(self) -> None:
         """Stop any work, let go of the prior, and close every widget inside."""
         if self.comm is None:
@@ -122,13 +137,35 @@ class Panel(w.VBox):
         )
         self._note_work = self._keep_work(self, self._work_names(), self._work, self._restore)
         head = hbox(self._undo_buttons(), self._projecting, css="pw-head")
-        foot = hbox(code, css="pw-foot")
+        folded = [code, self._link()] if self._has_link() else [code]
+        foot = hbox(*folded, css="pw-foot")
         self.children = [w.HTML(css, layout={"display": "none"}), head, *children, foot]
         self.add_class("pw-panel")
-        self.observe(code.refresh, self._setting_names())
+        for foldout in folded:
+            self.observe(foldout.refresh, self._setting_names())
+            self._watch(self.prior, foldout.refresh)
         self.observe(self._keeper.note_change)
-        self._watch(self.prior, code.refresh)
         self._watch(self.prior, self._keeper.note_change)
+
+    def _has_link(self) -> bool:
+        """Whether a link can reopen this panel: on a site, and if it is one of the package's own.
+
+        The Lab's arguments lack the settings of its tabs, so each tab has a link and the Lab none.
+        """
+        is_own = type(self).__module__.startswith("proged_widgets.")
+        return "PROGED_WIDGETS_SITE" in os.environ and is_own and type(self).__name__ != "Lab"
+
+    def _link(self) -> Foldout:
+        """The control that offers a link to this panel, or says why there can be none."""
+        offer = html_box("pw-note")
+
+        def write() -> None:
+            try:
+                offer.value = _LINK.format(f"{type(self).__name__}={write_link(self._arguments())}")
+            except InputError as refusal:
+                offer.value = escape(str(refusal))
+
+        return Foldout("Share these settings as a link", "Hide the link", offer, write)
 
     def _undo_buttons(self) -> w.HBox:
         """The buttons Undo and Redo. Each is shown only while it has something to do."""

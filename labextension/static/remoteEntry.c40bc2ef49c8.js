@@ -1,4 +1,4 @@
-// The Launcher tile, and what a panel cannot do from its kernel.
+// The Launcher tile, the first screen and the links of a site, and what a panel cannot do from its kernel.
 // JupyterLab loads a prebuilt extension as a module-federation container:
 // `init` receives the packages that the host shares, and `get` returns a module's factory.
 // The container is written out here, so that neither building nor installing needs Node.
@@ -6,7 +6,11 @@
 (() => {
   const COMMAND = "proged-widgets:open-lab";
   const CODE = 'import proged_widgets as pw\n\npw.Lab("planets", speed="rising")';
-  const KERNEL = { name: "python3" };
+  const PAGE = JSON.parse(document.getElementById("jupyter-config-data")?.textContent ?? "{}");
+  const FIRST_NOTEBOOK = PAGE.progedWidgetsFirstNotebook; // Only a site has one.
+  const KERNEL = { name: FIRST_NOTEBOOK ? "python" : "python3" };
+  const ARRIVAL = new URL(location.href); // JupyterLab rewrites the address as it starts.
+  const LINK = /^#([A-Z][A-Za-z]*)=([\w-]*)$/; // a panel's class, and its settings
   const RECORD = "proged-widgets"; // in the metadata of a panel's record
   const ENDED = ["restarting", "autorestarting", "dead"];
   const PATIENCE = 8000; // milliseconds for a panel to reach its size
@@ -17,16 +21,29 @@
     <g fill="#e69f00"><circle cx="13" cy="26" r="6"/><circle cx="28" cy="43" r="6"/>
     <circle cx="45" cy="43" r="6"/></g></svg>`;
 
-  async function openInNotebook({ commands }, path) {
+  async function openNotebook({ commands }, path) {
     const panel = await commands.execute("docmanager:open", {
       path,
       factory: "Notebook",
       kernel: KERNEL,
     });
     await panel.context.ready;
+    return panel;
+  }
+
+  // The user may have gone to another notebook while the kernel started, so this names its own.
+  async function runAll({ content, sessionContext }) {
+    await sessionContext.ready;
+    const actions = await token("notebook", "NotebookActions");
+    const cells = content.widgets.filter((cell) => cell.model.type === "code");
+    await actions.runCells(content, cells, sessionContext);
+  }
+
+  async function openInNotebook(app, path) {
+    const panel = await openNotebook(app, path);
     await panel.sessionContext.ready;
     panel.content.model.cells.get(0).sharedModel.setSource(CODE);
-    await commands.execute("notebook:run-all-cells");
+    await app.commands.execute("notebook:run-all-cells");
   }
 
   async function openInConsole({ commands }, cwd) {
@@ -37,10 +54,64 @@
 
   // A folder that cannot take a new notebook gets the Lab in a console, which needs no file.
   function openLab(app, cwd) {
+    if (FIRST_NOTEBOOK) return runInNewNotebook(app, cwd, "lab", CODE);
     return app.serviceManager.contents.newUntitled({ path: cwd, type: "notebook" }).then(
       (file) => openInNotebook(app, file.path),
       () => openInConsole(app, cwd),
     );
+  }
+
+  // JupyterLite's own way to name a new notebook does not check whether that name is taken.
+  async function runInNewNotebook(app, folder, stem, source) {
+    const { contents } = app.serviceManager;
+    const taken = (await contents.get(folder, { content: true })).content.map(({ name }) => name);
+    let number = 1;
+    while (taken.includes(`${stem}-${number}.ipynb`)) number += 1;
+    const path = contents.resolvePath(folder, `${stem}-${number}.ipynb`);
+    const cell = { cell_type: "code", source, metadata: {}, outputs: [], execution_count: null };
+    const content = { cells: [cell], metadata: {}, nbformat: 4, nbformat_minor: 4 };
+    await contents.save(path, { type: "notebook", format: "json", content });
+    await runAll(await openNotebook(app, path));
+  }
+
+  // Only letters, digits, "-" and "_" of a link reach the cell. The kernel checks what they hold.
+  // The link is taken out of the address, so that a reload does not make another notebook.
+  async function openLink(app, hash) {
+    history.replaceState(history.state, "", location.pathname + location.search);
+    const [, panel, settings] = hash.match(LINK) ?? [];
+    if (!panel) {
+      const report = await token("apputils", "showErrorMessage");
+      return report("This link is damaged", "Ask for it again, and copy the whole of it.");
+    }
+    const code = `import proged_widgets as pw\n\npw.${panel}.from_link("${settings}")`;
+    return runInNewNotebook(app, "", "link", code);
+  }
+
+  // An index is run only if it has never been, since a run would replace its saved outputs.
+  async function openFirstScreen(app) {
+    const panel = await openNotebook(app, FIRST_NOTEBOOK);
+    const hasRun = Array.from(panel.content.model.cells).some((cell) => cell.outputs?.length);
+    if (FIRST_NOTEBOOK === "index.ipynb" && !hasRun) await runAll(panel);
+  }
+
+  async function copyLink({ target }) {
+    if (!target.matches?.(".pw-panel .pw-copy")) return;
+    const page = new URL(`${PAGE.baseUrl}lab/index.html`, location.href);
+    (await token("apputils", "Clipboard")).copyToSystem(`${page}#${target.dataset.link}`);
+    target.textContent = "Copied";
+  }
+
+  function startSite(app, notebooks) {
+    const isLink = (hash) => /^#[A-Z]\w*=/.test(hash);
+    document.addEventListener("click", copyLink);
+    app.restored.then(() => {
+      addEventListener("hashchange", ({ newURL }) => {
+        const { hash } = new URL(newURL);
+        if (isLink(hash)) openLink(app, hash);
+      });
+      if (isLink(ARRIVAL.hash)) openLink(app, ARRIVAL.hash);
+      else if (!ARRIVAL.searchParams.has("path") && !notebooks.size) openFirstScreen(app);
+    });
   }
 
   // The notebook would take a control's keys for its own shortcuts: Down leaves the cell, X cuts it.
@@ -235,11 +306,12 @@
   }
 
   // Voila loads this script too, and shares only some of JupyterLab's packages.
-  async function plugins(shared) {
-    const token = async (name, key) => {
-      const [provider] = Object.values(shared[`@jupyterlab/${name}`] ?? {});
-      return provider && (await provider.get())()[key];
-    };
+  async function token(name, key) {
+    const [provider] = Object.values(shared[`@jupyterlab/${name}`] ?? {});
+    return provider && (await provider.get())()[key];
+  }
+
+  async function plugins() {
     const plugin = (name, activate, ...tokens) => {
       const optional = tokens.filter(Boolean);
       return { id: `proged-widgets:${name}`, autoStart: true, optional, activate };
@@ -251,15 +323,18 @@
       token("notebook", "NotebookActions"),
     ]);
     actions?.executed.connect(showNewPanel);
-    const watcher = plugin("kernels", watchPanels, notebooks, consoles);
-    return launcher ? [plugin("launcher", addTile, launcher), watcher] : [watcher];
+    return [
+      launcher && plugin("launcher", addTile, launcher),
+      plugin("kernels", watchPanels, notebooks, consoles),
+      FIRST_NOTEBOOK && plugin("site", startSite, notebooks),
+    ].filter(Boolean);
   }
 
   let shared = {};
   (window._JUPYTERLAB ??= {})["proged-widgets"] = {
     init: (scope) => void (shared = scope),
     get: async () => {
-      const module = { __esModule: true, default: await plugins(shared) };
+      const module = { __esModule: true, default: await plugins() };
       return () => module;
     },
   };

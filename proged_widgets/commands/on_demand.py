@@ -1,0 +1,65 @@
+"""On a site, downloads a large library when Python first imports it.
+
+Pyodide loads the libraries that a cell's own text imports. It cannot know of an import inside the
+package, which a click may cause. The kernel of a site calls `install` as it starts.
+"""
+
+from __future__ import annotations
+
+import sys
+import sysconfig
+from hashlib import sha256
+from importlib import invalidate_caches
+from importlib.machinery import ModuleSpec, PathFinder
+from io import BytesIO
+from urllib.parse import urljoin
+from zipfile import ZipFile
+
+# The libraries that the first screen does not wait for, by their names in Pyodide's lock file.
+ON_DEMAND = ("charset-normalizer", "matplotlib", "nltk", "openpyxl", "pint", "sympy", "tqdm")
+
+
+class _Finder:
+    """The last place where Python looks for a module."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        """Download this module if it is one of `ON_DEMAND`, and say where it then is."""
+        if name.replace("_", "-") not in ON_DEMAND:
+            return None
+        _download(name)
+        invalidate_caches()
+        return PathFinder.find_spec(name)
+
+
+def install() -> None:
+    """From now on, let an import download the libraries of `ON_DEMAND`."""
+    sys.meta_path.append(_Finder())
+
+
+def _download(name: str) -> None:
+    """Unpack a library and those that it needs, as Pyodide's lock file lists them.
+
+    An import cannot wait for Pyodide's own loader, which is asynchronous.
+    """
+    import js
+    import pyodide_js
+
+    entry = getattr(pyodide_js.lockfile.packages, name.replace("_", "-"))
+    if hasattr(pyodide_js.loadedPackages, entry.name):
+        return
+    for needed in entry.depends:
+        _download(needed)
+    request = js.XMLHttpRequest.new()
+    request.open("GET", urljoin(pyodide_js.lockfileBaseUrl, entry.file_name), False)
+    request.responseType = "arraybuffer"
+    try:
+        request.send()
+        content = request.response.to_bytes()
+    except Exception:  # The browser's own error has a class that only Pyodide knows.
+        content = b""
+    if sha256(content).hexdigest() != entry.sha256:
+        raise ImportError(
+            f"{name} could not be downloaded. Check your connection and try again, or reload."
+        )
+    ZipFile(BytesIO(content)).extractall(sysconfig.get_path("purelib"))
+    setattr(pyodide_js.loadedPackages, entry.name, "default channel")
