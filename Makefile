@@ -1,9 +1,10 @@
 # Each target sets up .venv itself, and keeps one that is already there.
 PYTHON ?= python3
 BIN := .venv/bin
+PYODIDE := 314.0.8
 INSTALLED_FROM := pyproject.toml $(wildcard labextension/*.json labextension/static/*)
 
-.PHONY: lab test test-oldest test-ipywidgets7 lint kernels
+.PHONY: lab test test-oldest test-ipywidgets7 lint kernels pyodide
 
 lab: .venv/.installed
 	$(BIN)/proged-widgets $(ARGS)
@@ -29,6 +30,16 @@ lint: .venv/.installed-dev
 # Compiled once here, and not by every worker and notebook at the same time.
 kernels: .venv/.installed-dev
 	$(BIN)/python -m proged_widgets.search.warmup
+
+# What the test of the site needs: Pyodide's core from npm, and wheels for it.
+pyodide: .pyodide/.installed
+
+.pyodide/.installed: .ci/pyodide.txt | $(BIN)/pip
+	rm -rf $(@D) && mkdir $(@D)
+	cd $(@D) && npm pack --silent pyodide@$(PYODIDE) && tar -xf pyodide-$(PYODIDE).tgz --strip-components 1
+	$(BIN)/python -m pip download --disable-pip-version-check --quiet --no-deps --only-binary :all: \
+		--platform pyemscripten_2026_0_wasm32 --python-version 3.14 --dest $(@D) --requirement $<
+	touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

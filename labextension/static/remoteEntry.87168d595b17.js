@@ -11,6 +11,7 @@
   const KERNEL = { name: FIRST_NOTEBOOK ? "python" : "python3" };
   const ARRIVAL = new URL(location.href); // JupyterLab rewrites the address as it starts.
   const LINK = /^#([A-Z][A-Za-z]*)=([\w-]*)$/; // a panel's class, and its settings
+  const STARTING = "Python is starting in your browser. On a first visit this can take a minute.";
   const RECORD = "proged-widgets"; // in the metadata of a panel's record
   const ENDED = ["restarting", "autorestarting", "dead"];
   const PATIENCE = 8000; // milliseconds for a panel to reach its size
@@ -101,9 +102,22 @@
     target.textContent = "Copied";
   }
 
+  // A kernel on a site takes long to start, and JupyterLab shows that only as a small circle.
+  async function announceStart(_, { sessionContext }) {
+    await sessionContext.ready;
+    const kernel = sessionContext.session?.kernel;
+    if (!kernel) return;
+    const notices = await token("apputils", "Notification");
+    const notice = notices.emit(STARTING, "in-progress", { autoClose: false });
+    const dismiss = () => notices.dismiss(notice);
+    kernel.disposed.connect(dismiss);
+    kernel.info.then(dismiss);
+  }
+
   function startSite(app, notebooks) {
     const isLink = (hash) => /^#[A-Z]\w*=/.test(hash);
     document.addEventListener("click", copyLink);
+    notebooks.widgetAdded.connect(announceStart);
     app.restored.then(() => {
       addEventListener("hashchange", ({ newURL }) => {
         const { hash } = new URL(newURL);
