@@ -23,7 +23,7 @@ from pathlib import Path
 from urllib.parse import urljoin
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from proged_widgets.commands import on_demand
+from proged_widgets.commands import site_kernel
 from proged_widgets.commands.lab import INDEX, shipped_lessons
 from proged_widgets.errors import InputError
 
@@ -37,7 +37,7 @@ _NOT_FOR_KERNELS = ("jupyterlab-widgets", "widgetsnbextension")  # They hold onl
 _BROWSER = {"sys_platform": "emscripten", "extra": ""}  # for the conditions on requirements
 # IPython runs the files of this folder when a kernel starts.
 _STARTUP_FILE = "data/etc/ipython/startup/proged-widgets.py"
-_STARTUP = f"__import__('importlib').import_module({on_demand.__name__!r}).install()\n"
+_STARTUP = f"__import__('importlib').import_module({site_kernel.__name__!r}).prepare()\n"
 _SETTINGS = {
     "@jupyterlab/docmanager-extension:plugin": {"autosaveInterval": _AUTOSAVE},
     "@jupyterlab/notebook-extension:tracker": {"autoStartDefaultKernel": True},
@@ -164,7 +164,7 @@ def _add_wheel(name: str, packages: dict[str, dict], folder: Path) -> None:
             _add_wheel(needed, packages, folder)
         if (version := packages[needed]["version"]) not in wanted.specifier:
             raise InputError(f"{name} needs {wanted}, but the site would have version {version}.")
-        if needed not in on_demand.ON_DEMAND:
+        if needed not in site_kernel.ON_DEMAND:
             depends.append(needed)
 
 
@@ -201,6 +201,7 @@ def _page_settings(first: str, pyodide: str, binder: str | None) -> dict:
         "lockFileURL": f"./wheels/{_LOCK}",
         "packages": [_NAME, "jedi", "micropip"],  # These are downloaded while Pyodide starts.
         "env": environment,
+        "convertNullToNone": True,  # as widgets expect of a message from the page
     }
     kernel = {"pyodideUrl": f"{pyodide}pyodide.mjs", "loadPyodideOptions": options}
     return {

@@ -1,11 +1,12 @@
-"""On a site, downloads a large library when Python first imports it.
+"""What the kernel of a site does as it starts, so that notebooks run there unchanged.
 
-Pyodide loads the libraries that a cell's own text imports. It cannot know of an import inside the
-package, which a click may cause. The kernel of a site calls `install` as it starts.
+Pyodide downloads the libraries that a cell's own text imports. It cannot know of an import inside
+the package, which a click may cause. So this file lets such an import download its library.
 """
 
 from __future__ import annotations
 
+import json
 import sys
 import sysconfig
 from hashlib import sha256
@@ -31,8 +32,24 @@ class _Finder:
         return PathFinder.find_spec(name)
 
 
-def install() -> None:
-    """From now on, let an import download the libraries of `ON_DEMAND`."""
+def prepare() -> None:
+    """Let an import download the libraries of `ON_DEMAND`, and make widgets' messages whole."""
+    import comm
+    import js
+    from pyodide_kernel.comm import Comm
+    from pyodide_kernel.jsonutil import json_clean
+
+    class WholeComm(Comm):
+        """A widget's channel that sends JSON, as ipykernel's does.
+
+        JupyterLite's own drops each value that is None, so a hidden widget could never be shown.
+        """
+
+        def publish_msg(self, msg_type: str, data: dict | None = None, **others: object) -> None:
+            whole = js.JSON.parse(json.dumps(json_clean(data or {})))
+            super().publish_msg(msg_type, whole, **others)
+
+    comm.create_comm = WholeComm
     sys.meta_path.append(_Finder())
 
 

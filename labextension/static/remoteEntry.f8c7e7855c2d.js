@@ -34,9 +34,10 @@
 
   // The user may have gone to another notebook while the kernel started, so this names its own.
   async function runAll({ content, sessionContext }) {
+    const cells = content.widgets.filter((cell) => cell.model.type === "code");
+    content.activeCellIndex = content.widgets.indexOf(cells[0]); // Its panel is then kept in view.
     await sessionContext.ready;
     const actions = await token("notebook", "NotebookActions");
-    const cells = content.widgets.filter((cell) => cell.model.type === "code");
     await actions.runCells(content, cells, sessionContext);
   }
 
@@ -95,9 +96,10 @@
     if (FIRST_NOTEBOOK === "index.ipynb" && !hasRun) await runAll(panel);
   }
 
+  // A link has a layout of its own, so that it opens none of the notebooks of another browser tab.
   async function copyLink({ target }) {
     if (!target.matches?.(".pw-panel .pw-copy")) return;
-    const page = new URL(`${PAGE.baseUrl}lab/index.html`, location.href);
+    const page = new URL(`${PAGE.baseUrl}lab/index.html?workspace=link`, location.href);
     (await token("apputils", "Clipboard")).copyToSystem(`${page}#${target.dataset.link}`);
     target.textContent = "Copied";
   }
