@@ -137,8 +137,7 @@ def _add_wheel(name: str, packages: dict[str, dict], folder: Path) -> None:
     from packaging.utils import canonicalize_name
 
     installed = distribution(name)
-    module = name.replace("-", "_")
-    stem = f"{module}-{installed.version}"
+    stem = f"{name.replace('-', '_')}-{installed.version}"
     content = _wheel(installed, stem)
     digest = sha256(content).hexdigest()
     # The address changes with the content, so a browser never uses an earlier site's wheel.
@@ -153,7 +152,7 @@ def _add_wheel(name: str, packages: dict[str, dict], folder: Path) -> None:
         "sha256": digest,
         "install_dir": "site",
         "package_type": "package",
-        "imports": [module],
+        "imports": [],  # A kernel loads it as it starts, or else `site_kernel.py` does.
         "depends": depends,
     }
     for wanted in map(Requirement, installed.requires or ()):
