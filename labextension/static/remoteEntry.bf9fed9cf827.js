@@ -116,10 +116,18 @@
     kernel.info.then(dismiss);
   }
 
+  // A site saves often. A save that began during another would find the file "changed on disk".
+  function queueSaves(_, { context }) {
+    const save = context.save.bind(context);
+    let latest = Promise.resolve();
+    context.save = () => (latest = latest.then(save, save));
+  }
+
   function startSite(app, notebooks) {
     const isLink = (hash) => /^#[A-Z]\w*=/.test(hash);
     document.addEventListener("click", copyLink);
     notebooks.widgetAdded.connect(announceStart);
+    notebooks.widgetAdded.connect(queueSaves);
     app.restored.then(() => {
       addEventListener("hashchange", ({ newURL }) => {
         const { hash } = new URL(newURL);
