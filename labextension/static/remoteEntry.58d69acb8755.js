@@ -117,9 +117,17 @@
   }
 
   // A site saves often. A save that began during another would find the file "changed on disk".
+  // JupyterLab would also count a change that is made during a save as saved.
   function queueSaves(_, { context }) {
-    const save = context.save.bind(context);
+    const write = context.save.bind(context);
     let latest = Promise.resolve();
+    let hasChanged = false;
+    context.model.contentChanged.connect(() => (hasChanged = true));
+    const save = async () => {
+      hasChanged = false;
+      await write();
+      if (hasChanged) context.model.dirty = true;
+    };
     context.save = () => (latest = latest.then(save, save));
   }
 
