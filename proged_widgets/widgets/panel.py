@@ -40,7 +40,7 @@ _LONGEST_SETTING = 2000  # characters of one setting in a record; a choice, not 
 _LOOKS = {"hide", "projector", "tab", "view", "plot", "measure", "order", "speed"}
 # The extension copies the link when this button is pressed, since a kernel has no clipboard.
 _LINK = (
-    '<button class="jupyter-button pw-copy" data-link="{}">Copy the link</button> '
+    '<button class="jupyter-button pw-copy" data-link="{}">Copy the link</button><br>'
     "It holds the settings and any data that you typed or uploaded, but no results."
 )
 
