@@ -121,7 +121,9 @@ def test_a_slider_moves_a_plot_and_brings_out_undo(site):
 def test_a_search_fills_the_leaderboard_and_can_be_stopped(site):
     site.page.get_by_label("Speed").select_option(label="full")
     button(site.page, "Start").click()
-    expect(site.page.locator(".pw-ranks .pw-plain").first).to_contain_text("P =")
+    outcome = site.page.locator(".pw-ranks .pw-plain, .pw-error").first
+    expect(outcome).to_be_attached()
+    assert "P =" in outcome.text_content()
     expect(site.page.locator(".pw-status")).to_contain_text("Running")
     button(site.page, "Stop").click()
     expect(site.page.locator(".pw-status")).to_contain_text("Stopped")
