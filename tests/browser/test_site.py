@@ -118,16 +118,20 @@ def test_a_slider_moves_a_plot_and_brings_out_undo(site):
     expect(button(site.page, "Undo")).to_be_visible()
 
 
-def test_a_search_fills_the_leaderboard_and_can_be_stopped(site):
-    site.page.get_by_label("Speed").select_option(label="full")
-    button(site.page, "Start").click()
-    outcome = site.page.locator(".pw-ranks .pw-plain, .pw-error").first
-    expect(outcome).to_be_attached()
-    assert "P =" in outcome.text_content()
-    expect(site.page.locator(".pw-status")).to_contain_text("Running")
-    button(site.page, "Stop").click()
-    expect(site.page.locator(".pw-status")).to_contain_text("Stopped")
-    assert site.page.locator(".pw-error").all_inner_texts() == []
+def test_a_search_finds_keplers_law_and_another_can_be_stopped(site):
+    page = site.page
+    page.get_by_label("Speed").select_option(label="full")
+    button(page, "Start").click()
+    expect(page.locator(".pw-status:has-text('Finished'), .pw-error").first).to_be_visible()
+    assert page.locator(".pw-error").all_inner_texts() == []
+    expect(page.locator(".pw-ranks .pw-plain", has_text=re.compile("365.*a3/2"))).not_to_have_count(
+        0
+    )
+    page.get_by_label("Speed").select_option(label="1 a second")
+    button(page, "Start").click()
+    expect(page.locator(".pw-status")).to_contain_text("Running")
+    button(page, "Stop").click()
+    expect(page.locator(".pw-status")).to_contain_text("Stopped")
 
 
 def test_a_link_reopens_the_panel_in_a_new_notebook(site):
