@@ -33,6 +33,9 @@ _MISLEADING = re.compile(
     r"""
       ^(?!10\^|1[eE][-+]?\d|0\.0*1\b|10{3,}\b|1\ ?/\ ?\D|1$)\d  # a condition, as in Wind (10 m)
     | [^\W\d][01]$ | [^\W\d][5-9]\b   # a numbered symbol, such as I0 or V1
+    | (?<![\d^.eE({/-])(?<!/\ )(?!10*\b|0\.0*1)(?:\d\d|(?<=\ )\d)  # a year, or another number
+    | (?:lbs?/(?:in|ft)|kg/[cm]m(?=.))\^?2?$  # a mass that stands for its weight
+    | \bA\^?[23]$                     # A for Å
     | ^t-\d$                          # an earlier time
     | (?:[lL]|gal|ft\^?3|rev)/m$      # m for minute
     """,
@@ -94,7 +97,8 @@ def as_meant(text: str, name: str) -> Label:
 def _needs_name(word: str, exponent: Fraction, text: str) -> bool:
     """Whether only a column's name can say what this word of a unit's text means."""
     if word == text:
-        return meaning(word).name == "degree" or (word.isalpha() and not is_unambiguous(word))
+        is_short = word.isalpha() and (word.isupper() or not is_unambiguous(word))
+        return is_short or meaning(word).name == "degree"
     # In a quotient, C and F are often degrees. In capitals, M/S may be meters per second.
     is_per_capital = word in ("S", "H") and exponent == -1
     is_in_capitals = word in ("M", "G", "T") and text.isupper()
@@ -111,8 +115,8 @@ def _meant(word: str, name: str) -> str:
             return one
     is_contradicted = by_words and meaning(word).name
     is_temperature = meaning(word).name == "degree" and stem[:1] in ("t", "T") and by_symbol
-    is_plural = word == "s" and name.endswith(f"{stem}(s)") and len(stem) > 2  # as in Day(s)
-    return "" if is_contradicted or is_temperature or is_plural else usual
+    is_attached = len(word) == 1 and name.endswith(f"{stem}({word})")  # as in Day(s) and Pr(l)
+    return "" if is_contradicted or is_temperature or is_attached else usual
 
 
 def _is_unlikely(unit: Unit, text: str) -> bool:

@@ -31,8 +31,8 @@ _REMARK = re.compile(
     re.IGNORECASE,
 )
 # What may stand between a name and a unit without brackets, as patterns. The clearest come first.
-_CLEAR_SEPARATORS = (" / ", " in ", " en ", ", ", ",")
-_SEPARATORS = (*_CLEAR_SEPARATORS, "/", " ", "_", r"\.", "(?=[°%])")
+_CLEAR_SEPARATORS = (" in ", " en ", ", ", ",")
+_SEPARATORS = (*_CLEAR_SEPARATORS, " / ", "/", " ", "_", r"\.", "(?=°|%$)")
 _UNMISTAKABLE = re.compile(r"[°%‰℃℉Ω]|µ\w|\w\w/|/c?m[23²³]|pp[mb]")  # Only a unit has these.
 _COUNTED_PER = ("s", "kg", "m", "m^2", "m^3")  # as in "Price/kg", where the slash means "per"
 _DIFFERENCE = re.compile(
@@ -78,7 +78,8 @@ def _bracketed(name: str) -> re.Match[str] | None:
 
 def _is_divided_unit(head: str) -> bool:
     """Whether the text before a bracket ends in the start of a unit, as in "flux_mmol/(m²·s)"."""
-    return head.endswith("/") and is_unambiguous(re.split(r"[ _]", head[:-1])[-1])
+    *start, last = re.split(r"[ _,]", head.removesuffix("/"))
+    return head.endswith("/") and (is_unit(last) if start else is_unambiguous(last))
 
 
 def _with_brackets(found: re.Match[str], columns: Collection[str]) -> tuple[str, str] | None:
@@ -91,7 +92,7 @@ def _with_brackets(found: re.Match[str], columns: Collection[str]) -> tuple[str,
     # Columns with the same head may differ by a label, as "T (in)" and "T (out)" do.
     kin = [one[3] or one[4] for one in map(_bracketed, columns) if one and one[1] == head]
     is_label = len(kin) > 1 and not all(map(is_unit, kin)) and not is_unambiguous(text)
-    if is_label or _REMARK.fullmatch(text):
+    if is_label or _REMARK.fullmatch(text) or head.isdigit():  # "470 [nm]" is a condition
         return None
     before = stem_and_unit(head)  # A remark may follow the unit, as in "T, °C (probe 2)".
     return before if is_unit(before[1]) and not is_unit(text) else (head, text)
@@ -102,21 +103,27 @@ def _is_its_unit(stem: str, separator: str, text: str, columns: Collection[str])
 
     That is so in "time_s", "U in V" and "theta/°", and not in "F_N", "Price/kg" or "km/h".
     """
-    if not stem or separator in _CLEAR_SEPARATORS:
-        return bool(stem)
-    last_word = re.split(r"[ _.]", stem)[-1]
-    if last_word in ("per", "sq") or is_unambiguous(last_word):
+    if not stem or _UNMISTAKABLE.search(stem):  # A name that has two units has none.
+        return False
+    if separator in _CLEAR_SEPARATORS:
+        return True
+    *start, last_word = re.split(r"[ _.]", stem)
+    if last_word in ("per", "sq") or is_unambiguous(last_word) or text.startswith("per "):
         return False  # The unit begins earlier, as in "speed_km_h".
+    if separator == " " and re.search(r"[ =][\d.,]+$", stem):
+        return False  # It is the unit of a condition, as in "U at 20 mA".
     if stem == "1" or stem + text == "ms":
         return False  # The whole name is a unit, or a reciprocal such as 1/T.
     by_words, by_symbol = suggested_kinds(stem)
     kinds = {kind_of(one) for one in meanings_of(text) if one}
     if kinds & by_words or (kinds & by_symbol and is_unambiguous(text)):
         return True
-    if separator != "/":
-        return bool(_UNMISTAKABLE.search(text))
+    if "/" not in separator:
+        return bool(_UNMISTAKABLE.search(text)) and (separator == " " or "/" not in text)
+    if start and is_unit(last_word) and not kinds & suggested_kinds(last_word)[1]:
+        return False  # In "Mean W/m2" the W is a unit, and in "Coil U/V" the U is a symbol.
     has_kin = sum(is_unit(one.partition("/")[2]) for one in columns) > 1  # t/s and x/m, but not P/T
-    is_clear = len(text) > 1 or has_kin or _UNMISTAKABLE.search(text)
+    is_clear = len(separator + text) > 2 or has_kin or _UNMISTAKABLE.search(text)
     may_mean_per = len(stem) > _LONGEST_SYMBOL and kinds & {*map(kind_of, _COUNTED_PER)}
     return bool(kinds & by_symbol or (is_clear and not may_mean_per))
 

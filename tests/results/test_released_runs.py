@@ -31,6 +31,7 @@ def test_a_run_is_saved_again_with_nothing_lost(name, tmp_path):
         for path in (FIXTURES / f"{name}.json", tmp_path / "run.json")
     )
     assert new["data"].pop("input_sigma", {}) == {}  # which version 4 has added
+    assert set(new["data"].pop("conversions", ())) <= set(old["data"]["units"])  # and this too
     assert {part: new[part] for part in old} == old | {"version": new["version"]}
 
 

@@ -126,8 +126,9 @@ def read_as(name):
         ("Wind (ms)", "m/s"), ("Zeit in Sekunden", "s"), ("Zeit t/s", "s"), ("Speed m/s", "m/s"),
         ("body_mass_g", "g"), ("fuel (L/100 km)", "0.01 L/km"), ("V (10^6 m3)", "1e6 m^3"),
         ("n (U/min)", "rpm"), ("n (rev/s)", "rps"), ("Länge (in cm)", "cm"),
-        ("Time (s) Run #1", "s"), ("phase [degr]", "deg"), ("g_mmol/(m²·s)", "mmol/m^2/s"),
-        ("Time(s)", "s"), ("i (nA)", "nA"), ("flow (L_min⁻¹)", "L/min"),
+        ("Time (s) Run #1", "s"), ("phase [degr]", "deg"),
+        ("Time(s)", "s"), ("i (nA)", "nA"), ("k(l), W/(m K)", "W/m/K"), ("Speed (RPM)", "rpm"),
+        ("flow (L_min⁻¹)", "L/min"), ("b (A)", "angstrom"),
     ],
 )  # fmt: skip
 def test_a_header_means_what_its_writer_meant(name, meant):
@@ -146,6 +147,8 @@ def test_a_header_means_what_its_writer_meant(name, meant):
         "P (mpa)", "P (Mbar)", "f (mhz)", "x (Mm)", "Score (point)", "pets (cats)", "Wind (10 m)",
         "close (t-1)", "x (dam)", "Price/kg", "Vent_kmh", "x, C",
         "t [Deg]", "Cloud [1-9]", "Signal (V1)", "Fuel (L/m)", "prix(min)", "Day(s)",
+        "Rent / mo", "Current at 20 mA", "cell (A^3)",
+        "Pr(l)", "Power [KM]", "Q, t/d 2017", "Spring (lbs/in)", "p (kg/cm2)",
     ],
 )  # fmt: skip
 def test_a_doubtful_unit_is_unknown_with_a_note(name):
@@ -167,6 +170,9 @@ def test_a_doubtful_unit_is_unknown_with_a_note(name):
         "x/L",
         "1/T",
         "O(V²)",
+        "g_mmol/(m²·s)",
+        "95%CI",
+        "470 [nm]",
         "d (m) / t (s)",
     ],
 )
