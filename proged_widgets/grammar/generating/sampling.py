@@ -72,7 +72,7 @@ class _Choices:
         ends = np.bincount(table.lhs).cumsum()[:-1]
         sums = map(np.cumsum, np.split(table.probability[self.rule], ends))
         rolls = np.concatenate([own / own[-1] for own in sums]) * 2**bits
-        self.edges = (table.lhs[self.rule] << bits) + rolls.astype(np.int64)
+        self.edges = (table.lhs[self.rule].astype(np.int64) << bits) + rolls.astype(np.int64)
         self.log_probability = np.log(np.where(table.probability > 0, table.probability, 1))
         self.offset = np.cumsum(table.width) - table.width  # of each rule's first `table.child`
         # A salt makes a child's random number differ from those of its siblings.
@@ -174,7 +174,7 @@ def grow(
         parent = np.repeat(np.arange(len(owner)), width)
         slot = (choices.offset[rule] - first)[parent] + np.arange(len(parent))
         owner = owner[parent]
-        symbol = table.child[slot]
+        symbol = table.child[slot].astype(np.int64)
         key = _mix(key[parent] + choices.salt[slot])
     by_node = [np.concatenate(part) for part in zip(*generations, strict=True)]
     return Draws(finished, height, log_probability, *by_node)
