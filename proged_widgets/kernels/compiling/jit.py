@@ -16,6 +16,7 @@ import numpy as np
 
 from proged_widgets.algebra import canonical, postfix
 from proged_widgets.kernels.compiling import background
+from proged_widgets.loading import collector_paused, importing
 
 F = TypeVar("F", bound=Callable)
 # The shape of the room for each instruction's values and slopes on a block of rows. Plain Python
@@ -53,8 +54,8 @@ def kernel(function: F, is_late: bool = False) -> F:
             with np.errstate(all="ignore"):
                 return function(*map(plain, arguments))
         if compiled is None:
-            from proged_widgets.kernels.compiling.compiler import dispatcher
-
+            with importing, collector_paused():  # It imports a part of SciPy.
+                from proged_widgets.kernels.compiling.compiler import dispatcher
             compiled = dispatcher(function, _unregistered)
         return compiled(*arguments)
 

@@ -48,7 +48,8 @@ def compiler_news(remark: str = "") -> Generator[str]:
     """Yield a line of HTML with the compiler's progress and the remark, until it has finished."""
     for share in compiling():
         bar = f'<progress value="{share}" aria-label="Compiled"></progress>'
-        yield f"{bar} Compiling the search, once only: {share:.0%}. {remark}"
+        said = remark if is_compiling() else "Monte-Carlo has its full speed already."
+        yield f"{bar} Compiling the search, once only: {share:.0%}. {remark and said}"
 
 
 def get_ready() -> Generator[str]:
@@ -217,7 +218,7 @@ class _Clock:
 
     def seconds_left(self, share: float, speed: float | str, most: float) -> float | None:
         """The seconds needed after this share of the budget: at most `most`; None if unknown."""
-        if is_compiling() or speed != self._speed:
+        if is_compiling(everything=True) or speed != self._speed:
             self._began = time.monotonic()
             self._first_share = share
             self._speed = speed
