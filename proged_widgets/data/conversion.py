@@ -49,8 +49,8 @@ def conversions(
     """How to bring each column to coherent units, for those columns that are not in them yet.
 
     The target, and then the inputs that are in SI units, set the scales. So degrees become radians,
-    cm beside m become m, and an input in Celsius counts from absolute zero, unless its name
-    `is_difference`.
+    cm beside m become m, and an input in Celsius counts from absolute zero, unless the function
+    `is_difference` says that its name marks differences of temperature.
     """
     order = sorted(units, key=lambda name: (name != target, abs(units[name].log_scale) > _SAME))
     basis = independent({name: units[name].dimension for name in order})

@@ -7,7 +7,7 @@ from proged_widgets.errors import InputError
 MIN_ROWS = 3
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 200
-WIDEST = 2000  # columns of a table from which the user names some: a plate has up to 1,536 wells
+WIDEST = 2000  # columns, if the user names or stacks some of them. A plate has up to 1,536 wells.
 MAX_GROUPS = 100
 MAX_RUNS = 2000  # of trajectories
 MAX_CELLS = 20_000_000

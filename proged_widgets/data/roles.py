@@ -136,7 +136,7 @@ def assign_roles(
 
     # Choose the target, the inputs, the error bars and the group.
     while target is None and len(free) > 2 and _is_constant(table.columns[free[-1]]):
-        aside[free[-1]] = UNUSED, "it never changes"  # A logger's last columns often do not.
+        aside[free[-1]] = UNUSED, "it never changes"  # as is common in a logger's last columns
         of[free.pop()] = UNUSED
     target = named_as.get(TARGET) or _default_target(table, free, aside)
     infers_inputs = inputs is None

@@ -30,15 +30,17 @@ _ALIKE, _SPREADS = 0.8, 5
 _FEWEST_IN_A_ROW = 5  # rising numbers that make a row look like a variable
 _COMPARED_ROWS = 1000  # at most
 
-# The part of a name that tells replicates apart. The first is sure to, and the others may.
+# Patterns for the label that tells replicates apart, such as "Run 2", "B7" or the 1 in "y1".
+# A match of _RUN always means a replicate. A match of the other two may mean something else.
 _RUN = re.compile(
     r"(?<![a-z])(?:(?:run|trial|rep(?:licate)?|well|data set)[ _.#-]*(?:[a-p]?\d+|(?<=\W|_)[a-z]\b)"
     r"|latest)",
     re.IGNORECASE,
 )
 _WELL = re.compile(r"(?<![^\W_])[A-P]\d\d?(?![^\W_])")
-_NUMBER = re.compile(r"[ _.#-]?\d+(?!\d|[^(\[]*[)\]])(?=\D*(?:[(\[].*)?$)")  # the last; in no unit
-_NO_WELL = re.compile(r"[Q-Z]\d+\b")  # Beside V1, I1 is a current.
+# The last number in a name, unless it is inside the brackets of a unit.
+_NUMBER = re.compile(r"[ _.#-]?\d+(?!\d|[^(\[]*[)\]])(?=\D*(?:[(\[].*)?$)")
+_NO_WELL = re.compile(r"[Q-Z]\d+\b")  # In a table that has V1, I1 is a current and not a well.
 
 Stacks = dict[str, list[str]]  # the name of each new column, and the columns that are stacked in it
 
@@ -46,9 +48,9 @@ Stacks = dict[str, list[str]]  # the name of each new column, and the columns th
 def arranged(table: Table, stack: object, measured: object, *others: object) -> Table:
     """The table with one row for each measurement, and with no more columns than the limit.
 
-    `stack` is the user's argument. `measured` is the one that names the target or the states, and
-    the `others` may name further columns. Of a very wide table, only the named columns are kept,
-    with the first column and any times.
+    `stack` is the user's argument of that name. `measured` is the argument that names the target or
+    the states, and the `others` may name further columns. Of a very wide table, only the named
+    columns are kept, together with the first column and the first column of times.
     """
     if stack is not None and stack is not False:
         table = _stacked(table, stack)
@@ -113,8 +115,10 @@ def stacking_hint(table: Table, in_use: Collection[str]) -> Notes:
 
 
 def _likeliest_stacks(table: Table) -> tuple[Stacks, bool]:
-    """The largest sets of columns whose names differ only in a label such as "2" or "B7", and
-    whether those labels surely mean replicates. Without any, it is all measured columns but one.
+    """The columns to stack by default, and whether their names surely mean replicates.
+
+    They are the largest sets of columns whose names differ only in a label such as "2" or "B7". If
+    there is no such set, they are all measured columns except the times, or else except the first.
     """
     for pattern in (_RUN, _WELL, _NUMBER):
         stacks = defaultdict(list)
@@ -152,9 +156,9 @@ def _look_alike(table: Table, names: list[str]) -> bool:
 
 
 def _stacked(table: Table, stack: object) -> Table:
-    """The table with the columns that the argument `stack` asks for one below the other.
+    """The table in which the columns that the argument `stack` names stand one below the other.
 
-    Other columns are repeated for each run, except for further replicates, which are dropped.
+    Replicates that `stack` does not name are dropped. All other columns are repeated for each run.
     """
     likely = _likeliest_stacks(table)[0]
     found = likely if len(likely) > 1 else side_by_side(table)
@@ -200,8 +204,8 @@ def _unit(table: Table, name: str) -> str:
 def _asked_stacks(table: Table, stack: object, likely: Stacks) -> Stacks:
     """The user's argument `stack`, as a mapping from each new column to the columns in it.
 
-    True means the `likely` stacks. A list brings along the columns that are labelled alike in
-    those, such as t1 and t2 with y1 and y2.
+    True means the `likely` stacks. A list also selects the other columns of those stacks that have
+    the same labels: y1 and y2 select t1 and t2 too.
     """
     if stack is True:
         stack = likely

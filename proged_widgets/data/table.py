@@ -45,7 +45,7 @@ class Labels(NamedTuple):
         return Labels(codes, tuple(self.names[code] for code in used))
 
     def crossed(self, other: Labels) -> Labels:
-        """The labels that join these to others, row by row. Every row must have both."""
+        """Each row's pair of these and the `other` labels, as "a / b". No label may be missing."""
         count = len(other.names)
         codes, pairs = pd.factorize(self.codes.astype(int) * count + other.codes)
         names = ((self.names[pair // count], other.names[pair % count]) for pair in pairs)
@@ -72,7 +72,7 @@ class Table(NamedTuple):
     runs: str | None = None  # the column of labels that was added when runs were stacked
 
     def only(self, names: Collection[str]) -> Table:
-        """The table without any columns other than these."""
+        """The table with only these columns."""
         parts: dict[str, Any] = {
             field: {name: part[name] for name in part if name in names}
             for field, part in self._asdict().items()

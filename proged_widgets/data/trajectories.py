@@ -40,7 +40,7 @@ from proged_widgets.errors import InputError
 
 # These are choices, not tuned.
 MAGNITUDE = 1e50  # the largest size of a value, so that its powers and rates do not overflow
-MIN_TIMES = 6  # values of each state, in all and in each run, unless all runs are shorter
+MIN_TIMES = 6  # A state needs this many values in all, and in each run unless all runs are shorter.
 _JUMPY = 1.1  # An input is not smooth if its steps spread this many times as widely as its values.
 _QUANTITY = re.compile(r"(?i)name|variable|quantity|parameter|species|compound|analyte")
 
@@ -131,7 +131,7 @@ class SeriesData(Measurements[Trajectories]):
     """The internal side of `Trajectories`. The rows in use are sorted by run and then by time.
 
     Beside the public members, `runs` has the run of each row, and `spans` the rows of each run.
-    `is_new` says which rows have another run or time than the row before, and so are no replicates.
+    `is_new` is False for a replicate: a row with the same run and time as the row before it.
     `clocks` says how the numbers stand for times, in the columns that held times.
     """
 
@@ -234,7 +234,7 @@ class SeriesData(Measurements[Trajectories]):
         return self.changed(inputs=(*self.inputs, self.time), U=np.column_stack([self.U, self.t]))
 
     def holds(self, signal: np.ndarray) -> bool:
-        """Whether an input, with these values in the rows in use, is constant between times."""
+        """Whether an input keeps its value until the next time. `signal` has it for each row."""
         return is_held(signal[self.is_new])
 
     def moment(self, row: int) -> str:
@@ -288,9 +288,10 @@ class SeriesData(Measurements[Trajectories]):
     def _check_restarts(
         self, table: Table, t: pd.Series, begins: pd.Series, is_one_run: bool
     ) -> None:
-        """Refuse a step back in time that begins no run, but comes from a slip or from disorder.
+        """Refuse a step back in time that comes from a mistake, and not from a new run.
 
-        It is a slip if the time would go on without the row before the step, or the one after it.
+        It is a mistake (a slip) if the time would keep its direction once the row before the step,
+        or the row after it, is removed.
         If the table `is_one_run`, every step back is refused.
         """
         onward = forward(t, self.runs.codes)
@@ -345,7 +346,8 @@ class SeriesData(Measurements[Trajectories]):
         return [f"Left out {runs} with too few values: {quoted(short)}."] if short else []
 
     def _check_states(self) -> None:
-        """Refuse a state that never changes within a run. Only one that the user named can."""
+        """Refuse a state that never changes within a run. Only a state that the user named can be
+        like that, since such a column is never inferred to be a state."""
         for state, values in zip(self.states, self.X.T, strict=True):
             check_magnitudes({state: values[np.isfinite(values)]}, MAGNITUDE)
             if pd.Series(values).groupby(self.runs.codes).nunique().max() == 1:

@@ -35,11 +35,11 @@ from proged_widgets.errors import InputError
 TIME, STATE, RUN = "time", "state", "run"
 ROLES = (TIME, STATE, INPUT, ERROR_BAR, RUN, ROW_NUMBER, UNUSED)
 MAX_STATES = MAX_INPUTS = 4
-FEWEST_TIMES = 4  # different ones in a run, since smoothing takes third differences
+FEWEST_TIMES = 4  # A run needs this many different times, since smoothing takes third differences.
 # These are choices, not tuned.
 MOST = 0.7  # the share that counts as "most" in the tests for runs
-_MANY = 0.2  # the share of the times that counts as "many" there
-_SMOOTHER = 0.5  # Interleaved runs are less than this share as rough apart as together.
+_MANY = 0.2  # the share of the times that counts as "many" in those tests
+_SMOOTHER = 0.5  # Separating interleaved runs must bring a state's roughness below this share.
 _AGE = re.compile(r"age(?![^\W_])", re.IGNORECASE)
 
 
@@ -53,7 +53,7 @@ class Columns(NamedTuple):
     bars: dict[str, str]  # the column of each state's error bars, if it has one
     of: dict[str, str]
     notes: Notes
-    is_one_run: bool = False  # whether the user has said so
+    is_one_run: bool = False  # whether the user gave run=False
 
     @property
     def in_use(self) -> set[str]:
@@ -169,7 +169,7 @@ def restarts(t: pd.Series, runs: Any) -> pd.Series:
 
 
 def _timed_rows(table: Table, time: str, markers: Iterable[str]) -> tuple[pd.Series, pd.Series]:
-    """The times of the rows that have one, and a number for the run that these columns mark."""
+    """For each row that has a time: that time, and the number of its run, by the `markers`."""
     t = pd.Series(table.columns[time]).dropna()
     keys = [labels_of(table, name, MAX_RUNS).codes[t.index] for name in markers]
     return t, t.groupby([np.zeros(len(t)), *keys]).ngroup()
@@ -181,8 +181,8 @@ def _markers(
     """The `known` columns that mark runs, and those of the `candidates` that divide them further.
 
     Columns with more labels are tried first, so a subject is preferred to its treatment. Each is
-    tried twice, since it may tell runs apart only together with a later one. One of the possible
-    `states` is always left.
+    tried twice, since it may tell runs apart only together with a later one. At least one of the
+    possible `states` never becomes a marker.
     """
     counts = {}
     for name in candidates:
@@ -208,10 +208,13 @@ def _markers(
 def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, name: str) -> bool:
     """Whether the `finer` groups, into which the column `name` divides the `runs`, are runs too.
 
-    They are if they begin where the time `t` restarts. Otherwise they must be long enough, and
-    either be named as runs or be interleaved. One sign of that is that many times repeat, but none
-    within a group. Another is that the groups cover the same period, and either share their times
-    or make the state `x` much smoother.
+    They are runs if they begin where the time `t` restarts. Otherwise they must be long enough,
+    and one of these must hold:
+
+    - The column has a name such as "run".
+    - Many times repeat in the `runs`, but none repeats within a group.
+    - The groups cover the same period, and either they share their times, or the state `x` is
+      much smoother within each.
     """
     begins = finer.groupby(runs).diff().abs() > 0
     if restarts(t, runs)[begins].mean() > MOST:
@@ -238,9 +241,10 @@ def _roughness(t: pd.Series, x: pd.Series, runs: pd.Series) -> float:
 
 
 def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) -> SetAside:
-    """The `free` columns that are no states, since in a run they are constant or count rows.
+    """The `free` columns that cannot be states, each with its role and the reason.
 
-    Nor is a column that is the same in all the runs that were stacked.
+    Such a column is constant within each run, only counts the rows, or is the same in all the runs
+    that were stacked.
     """
     t, runs = _timed_rows(table, time, markers)
     frame = pd.DataFrame({name: table.columns[name][t.index] for name in free}, t.index)
@@ -265,7 +269,8 @@ def _unchanging(table: Table, time: str, markers: list[str], free: list[str]) ->
 def _check_not_events(table: Table, states: tuple[str, ...]) -> None:
     """Refuse inferred states if one is blank wherever a column that was left out has a number.
 
-    The rows then hold events of two kinds, such as doses and samples. The rarer may be the state.
+    The rows then hold events of two kinds, such as doses and samples. The column that was left out
+    for having few numbers may be the real state.
     """
     filled = pd.DataFrame(table.columns).notna()
     for name, state in product(filled.columns.difference([*states]), states):
@@ -283,10 +288,10 @@ def _names(table: Table, given: object) -> tuple[str, ...]:
 
 
 def _likely_time(table: Table) -> str:
-    """The first column that holds times or is named so, or else an age.
+    """The first column that holds dates or times or has a name such as "year", or else an age.
 
-    One that has too few different values, such as the year of each experiment, comes last. In a
-    file without names, the first column is the time if it mostly rises.
+    A column with too few different values, such as the year of each experiment, is chosen only if
+    there is no other. In a file without names, the first column is the time if it mostly rises.
     """
     if names := [*time_columns(table), *filter(_AGE.match, table.columns)]:
         return min(names, key=lambda name: len(pd.unique(table.columns[name])) < FEWEST_TIMES)

@@ -1,8 +1,8 @@
 """The unit of a column, as its name or a row of units states it.
 
-A table's labels are read with more care than a unit that the user gives. "C" is a degree after
-"Temperature" and a coulomb after "Charge", and "mg L" is no product but a missing slash. Where the
-writer's meaning is in doubt, the unit is unknown.
+A table's labels are checked more strictly than a unit that the user gives. "C" is a degree after
+"Temperature" and a coulomb after "Charge". "mg L" probably lacks a slash, so it is not read as a
+product. Where the writer's meaning is in doubt, the unit is unknown.
 """
 
 from __future__ import annotations
@@ -67,7 +67,7 @@ class Label(NamedTuple):
 
 
 def as_given(text: str) -> Label:
-    """The label of a unit that is taken as it stands, whatever its column is called."""
+    """The label of a unit that is read as it is written, whatever its column is called."""
     try:
         return Label(text, None if unit_of(text) is None else text)
     except InputError as refusal:
@@ -134,7 +134,7 @@ def _is_unlikely(unit: Unit, text: str) -> bool:
 
 
 def _doubt_about_ending(name: str) -> str:
-    """A sentence on the symbol of a unit that ends a name but was not read, as in "Price/kg".
+    """A sentence that warns if a name ends in a unit's symbol that was not read, as in "Price/kg".
 
     It is "" for any other ending, and for a whole word, as in "n_days".
     """

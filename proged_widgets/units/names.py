@@ -16,7 +16,7 @@ _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])\s*")
 _TWO_BRACKETS = re.compile(r"(.*[)\]][^()\[\]]*?)(\s*)(?:\(([^()]+)\)|\[([^\[\]]+)\])\s*")
 _IN_THE_MIDDLE = re.compile(r"([^(\[]+?) [(\[]([^()\[\]]+)[)\]]([^(\[]+)")  # Time (s) Run #1
-# Something is done with what has a unit, as in "d (m) / t (s)" and "Mass (kg) per plot".
+# A name in which a calculation follows the unit, as in "d (m) / t (s)" and "Mass (kg) per plot".
 _ARITHMETIC = re.compile(r"\s[(\[][^()\[\]]+[)\]]\s*(?:[/*^×·²³]|per\b|squared)")
 # What may stand before an argument in brackets: a function of formulas under any of its names,
 # an inverse hyperbolic function, or one letter.
@@ -103,7 +103,7 @@ def _is_its_unit(stem: str, separator: str, text: str, columns: Collection[str])
 
     That is so in "time_s", "U in V" and "theta/°", and not in "F_N", "Price/kg" or "km/h".
     """
-    if not stem or _UNMISTAKABLE.search(stem):  # A name that has two units has none.
+    if not stem or _UNMISTAKABLE.search(stem):  # With two units, it is not clear which holds.
         return False
     if separator in _CLEAR_SEPARATORS:
         return True
@@ -129,7 +129,7 @@ def _is_its_unit(stem: str, separator: str, text: str, columns: Collection[str])
 
 
 def meanings_of(word: str) -> list[str]:
-    """The units that a word may mean in a table. The usual one is first, or "" if none is usual."""
+    """The units that a word may mean in a table. The first is the usual one, or "" if none is."""
     return vocabulary()["ambiguous"].get(word, [word])
 
 

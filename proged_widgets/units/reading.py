@@ -1,6 +1,7 @@
 """The unit that a text stands for, as papers and instruments write it.
 
-This is the one reader of units. `names.py` and `labels.py` add what a column's name says.
+Every unit's text is read here. `names.py` finds that text in a column's name, and `labels.py` uses
+the name to decide what an ambiguous text means.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ _LONGEST, _LARGEST = 100, 12
 _LARGEST_LOG_SCALE = 300  # so that the ratio of two units is still a float
 _PURE = re.compile(r"[-–—1]|dimensionless|unitless|none|ratio|fraction", re.IGNORECASE)
 ARBITRARY = re.compile(r"|\?|a\. ?u\.?|arb\b.*|arbitrary.*|n/a|(?-i:NA|na)|unknown", re.IGNORECASE)
-# The second micro, omega and Å are other characters than the first, although they look the same.
+# Unicode has two characters for each of micro, omega and Å. One of each is replaced by the other.
 SIGNS = str.maketrans("−–⋅·∙×\u03bc\u2126\u212bº˚∆", "--····\u00b5\u03a9\u00c5°°Δ")
 _LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 _DEGREE = r"(?:°|(?i:\b(?:deg(?:r[eé]e?s?)?|gra[du](?:os?|i|en|er|s)?|град))\.?|\bo(?=[CF]))[ _]?"
@@ -35,7 +36,7 @@ def with_plain_exponent(raised: re.Match[str]) -> str:
 
 
 def _taken_apart(found: re.Match[str]) -> str:
-    """An unknown word as two known ones, if that can be done: "kg m" for "kgm"."""
+    """Split an unknown word into two known ones if possible: "kgm" becomes "kg m"."""
     word = found[0]
     halves = ((word[:at].rstrip("_"), word[at:]) for at in range(len(word) - 1, 0, -1))
     known = (" ".join(pair) for pair in halves if all(map(look_up, pair)))
@@ -68,7 +69,7 @@ _RESPELLINGS = [
     (r"^(?:[Uur]|tr|obr|ot|giri|об)\.?/(?:min|мин)\.?$", "rpm"),
     (r"\b(mm|cm|m|in)\.? (Hg|H2O)\b", r"\1\2"),
     (r"US\$", "USD"),
-    # What is measured is no part of the unit: %RH, mol%, mg N/L, mg/L O2.
+    # The name of the measured substance is dropped: %RH, mol%, mg N/L, mg/L O2.
     (r"^(?:[^\W\d][\w.]+[ -]?)?%(?: ?[^\W\d][\w. ]+| ?([mvw])/\1)?$", "%"),
     (rf"^(\w*(?:g|mol|ppm|ppb|%)|t)[ -]?(?:{_FORMULA}|[CFK])(?=$|[ /])", r"\1"),
     (rf"(?<=/[Llg])(?: as)? {_FORMULA}$", ""),
@@ -171,7 +172,8 @@ def _read(written: str) -> Unit | None:
 def product_of(text: str) -> Unit:
     """The words and numbers of a product, with their exponents. Other text raises a ValueError.
 
-    After a slash, a space or a raised dot goes on dividing, as in J/kg K. A star does not.
+    After a slash, a word that follows a space or a raised dot is in the denominator too, as K is
+    in J/kg K. A word that follows a star is not.
     """
     unit = Unit()
     direction = 1  # or -1, while words divide

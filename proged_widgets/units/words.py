@@ -54,7 +54,7 @@ def vocabulary() -> dict[str, Any]:
 def look_up(word: str) -> Named | None:
     """The unit that people mean by a word, or None if the vocabulary lacks the word.
 
-    Wrong capitals are forgiven where they leave no doubt, as in "KPA", but "mpa" is unknown.
+    Wrong capitals are accepted if they leave no doubt, as in "KPA". But "mpa" is unknown.
     """
     exact, loose = _spellings()
     if found := exact.get(word) or exact.get(word[0] + word[1:].lower() if len(word) > 3 else ""):

@@ -40,7 +40,7 @@ from proged_widgets.storage import read_file
 _HEAD_ROWS = 400  # of the table itself, from which its layout is told
 _MOST_ABOVE = 5000  # lines of titles and comments
 _MOST_HEAD = _MOST_ABOVE + 10  # rows, within which the first numbers must come
-_LINES_PER_ROW = 4  # at most, if empty lines and comments are counted too
+_LINES_PER_ROW = 4  # Beside each row, a file may have three lines that are empty or comments.
 _LONGEST_LINE = 100_000  # characters
 _JCAMP_LINES = 10  # in which a JCAMP-DX file must say that it is one
 _NEAR_TOP = 5  # lines above the table's likely beginning, which also help to find the delimiter
@@ -105,7 +105,7 @@ def read_table(source: object, **options: Any) -> Table:
     layout = Layout(head, delimiter, header, notes)
     layout.units |= units
     width = _column_count(head[-1])
-    if length >= MAX_ROWS or length * width >= MAX_CELLS:  # To count is quick, and to read is not.
+    if length >= MAX_ROWS or length * width >= MAX_CELLS:  # Counting is quicker than parsing.
         filled = filter(_FILLED_LINE.match, islice(lines(), layout.last_line, None))
         check_shape(sum(1 for _ in islice(filled, MAX_ROWS + 1)), width)
     table = Body(layout).table(chain(head, rows), decimal, dates)

@@ -1,7 +1,7 @@
 """One cell that holds a date, a time of day or a duration.
 
-The parsers of pandas and dateutil are not used, because they guess in silence. They read "P1M" as a
-minute, "P0.5D" as five days, "UTC+2" as two hours west, and "3 4 5" as a date.
+The parsers of pandas and dateutil are not used, because they guess without a warning. They read
+"P1M" as a minute, "P0.5D" as five days, "UTC+2" as two hours west, and "3 4 5" as a date.
 """
 
 import math
@@ -72,10 +72,10 @@ _EPOCH = date(1970, 1, 1).toordinal()
 class Moment(NamedTuple):
     """The time in one cell, in `seconds` since 1970, since midnight or since the start.
 
-    A date has a reading for each of the ORDERS, which is NaN where that gives no date. Those are
-    midnights. Its `time_of_day` is kept apart, since a float cannot hold both to the nanosecond.
-    The time 12:30 is hours and minutes in its first reading, and minutes and seconds in its last.
-    All are as they were written, and not converted from their `zone`.
+    A date has a reading for each of the ORDERS: the midnight that begins that day, or NaN where
+    the order gives no date. Its `time_of_day` is kept apart, since one float cannot hold both to
+    the nanosecond. The time 12:30 is hours and minutes in its first reading, and minutes and
+    seconds in its last. All values are local times, which are not converted from their `zone`.
     """
 
     kind: str

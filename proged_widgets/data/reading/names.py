@@ -17,7 +17,7 @@ _MARK = re.compile(r"\s*(?:#+|(?:%+|//|[!;*])(?=\s))")  # that begins a remark
 _JOINING_WORD = re.compile(r"\b(?:the|and|is|are|was|were|for|with|by|from|this|of|be|not|may)\b")
 _WORD = re.compile(r"\S+")
 _SENTENCE_CASE = re.compile(r"[^\W\d_]{3,}(?: [a-z]{3,})+")
-# How a data logger made one value of many samples. The codes are those of Campbell Scientific.
+# Words for how a data logger reduced many samples to one value, with Campbell Scientific's codes.
 _PROCESSING = re.compile(
     r"smp|sample|avg|average|mean|med|median|min|max|tot|total|sum|std|wvc|tmn|tmx|cov|hst", re.I
 )
@@ -92,7 +92,7 @@ def is_units_under(row: Row, names: Row) -> bool:
         return True
     words = [cell for cell in cells if len(cell) > 1]
     if all(map(str.isalpha, cells)) and not is_units(row._replace(cells=words)):
-        letters = set(cells) - set(words)  # L, T and V, I are symbols.
+        letters = set(cells) - set(words)  # A row such as "L, T" or "V, I" has names, not units.
         if letters - set("msghVANKJWCΩ") or count_values(" ".join(names.cells).split()):
             return False
     return is_units(row)

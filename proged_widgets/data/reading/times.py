@@ -50,9 +50,9 @@ class Times(NamedTuple):
     """A column of dates or times, before it is known how to count them.
 
     `seconds` has a row for each cell. It has a column for each way to read the cell, as a `Moment`
-    has, or only one column if there is one way. Each row's number in `added` comes on top of that.
-    It is the time of day of a date, or the days of a time that has passed midnight. All are local
-    times in the `zone`.
+    has, or only one column if there is one way. `added` has further seconds for each row: the time
+    of day of a date, or the whole days of a time that has passed midnight. All are local times in
+    the `zone`.
     """
 
     kind: str
@@ -118,7 +118,7 @@ class TimeCells:
         self._zone: float | None = None
         # The text of the first date, by whether the order of day and month matters.
         self._examples: dict[bool, str] = {}
-        # Some rows, the midnights of those that are dates, and their other seconds.
+        # Each batch has its rows, their midnights (NaN without a date) and their other seconds.
         self._batches: list[tuple] = []
 
     def take_iso(self, cells: Sequence[str], start: int) -> bool:
@@ -151,8 +151,10 @@ class TimeCells:
             self._batches.append(tuple(map(np.array, zip(*found, strict=True))))
 
     def times(self, length: int) -> Times:
-        """The column of this length. A time of day among dates is on the day of the date above it,
-        or on the next day if it has passed midnight. Of dates and durations, the fewer are dropped.
+        """The collected cells as a column of this length.
+
+        A time of day among dates is on the day of the date above it, or on the next day if it has
+        passed midnight. If there are both dates and durations, the rarer kind is dropped.
         """
         midnights, seconds = np.full((2, length, len(ORDERS)), np.nan)
         for rows, own_midnights, own_seconds in self._batches:
@@ -175,9 +177,9 @@ class TimeCells:
 
 
 def _give_dates(midnights: np.ndarray, times: np.ndarray, is_date: np.ndarray) -> None:
-    """Fill in the `midnights` of the rows that have only one of the `times` of day.
+    """Fill in the `midnights` of the rows that have a time of day in `times`, but no date.
 
-    Each goes on from the date above it, or leads up to the first date.
+    Each counts its day on from the date above it. Rows above the first date count back from that.
     """
     rows = np.flatnonzero(~np.isnan(times))
     steps = np.diff(times[rows], prepend=times[rows[0]])
@@ -282,7 +284,7 @@ def elapsed(
 
 
 def _earliest(midnights: np.ndarray, seconds: np.ndarray) -> float:
-    """The earliest of the times, cut to the microsecond, since a float holds a date no finer."""
+    """The earliest of the times, rounded down to a microsecond. A float holds no finer date."""
     first = np.nanmin(midnights)
     nanoseconds = round(np.nanmin(midnights - first + seconds) * 1e9)
     return float(first + nanoseconds // 1000 / 1e6)

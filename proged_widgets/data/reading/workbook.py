@@ -108,7 +108,7 @@ def _prepared(content: bytes) -> tuple[bytes, bool]:
                 f"The workbook unpacks to more than {MAX_FILE_BYTES // 10**6} MB. "
                 "Save the sheet as CSV."
             )
-        for name in archive.namelist():  # To count rows is quick, and to parse them is not.
+        for name in archive.namelist():  # Counting the rows is much quicker than parsing them.
             check_shape(archive.read(name).count(b"</row>") - 1, 1)
         index = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
         is_stale = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', index))
