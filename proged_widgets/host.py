@@ -13,9 +13,9 @@ from importlib.util import find_spec
 
 BINDER_VARIABLE = "PROGED_WIDGETS_BINDER"  # holds the address of this course on Binder
 # Without numba, a browser draws some hundreds of samples a second.
-_SAMPLES_WITHOUT_NUMBA = 5_000  # Kepler's law then led in 22 of 24 searches
+_SAMPLES_WITHOUT_NUMBA = 5_000  # With this budget, Kepler's law came first in 22 of 24 searches.
 _MANY_SAMPLES = 10_000  # A larger budget gets a warning.
-_HOURS = 3_000_000  # samples that take hours
+_HOURS = 3_000_000  # From this many samples on, the warning says "hours" and not "minutes".
 
 
 def is_browser() -> bool:

@@ -1,4 +1,4 @@
-"""Imports that are put off until they are needed, and the lock that keeps them apart.
+"""Imports that wait until they are needed, and the lock that lets only one thread at a time import.
 
 A panel imports the engine in the background. If another thread imports SciPy at the same moment,
 Python may leave it half loaded.
@@ -31,7 +31,8 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
-        # Many new objects go straight to the oldest generation, unless the program froze its own.
+        # Freezing and unfreezing moves the new objects to the oldest generation, which is rarely
+        # searched. That is skipped if they are few, or if the program has frozen many objects.
         if gc.get_freeze_count() < _MANY < gc.get_count()[0]:
             gc.freeze()
             gc.unfreeze()

@@ -67,8 +67,8 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
 
 
 def advice(error: OSError, usual: str) -> str:
-    """What to tell a user whose file could not be written: to make room if that is what it lacked,
-    and otherwise the `usual` advice.
+    """What to tell a user whose file could not be written: to make room if the disk or the quota
+    is full, and otherwise the `usual` advice.
     """
     if error.errno in _NO_ROOM:
         return f"{_NO_ROOM[error.errno]}: delete some files, or use another disk."
@@ -76,9 +76,9 @@ def advice(error: OSError, usual: str) -> str:
 
 
 def replace_content(target: Path, content: bytes) -> None:
-    """Give a file all of this content, or raise OSError and leave it as it was.
+    """Write all of this content to a file, or raise OSError and leave the file as it was.
 
-    The drafts that killed saves have left in its folder are deleted first.
+    First, any drafts that were left in its folder by a killed process are deleted.
     """
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, "it is read-only, or no ordinary file")

@@ -174,7 +174,8 @@ def _wheel(installed: Distribution, stem: str) -> bytes:
             f"{installed.name} cannot be copied to a site. "
             "Install this package with pip in a new environment, and build the site there."
         )
-    # Scripts and extensions begin with "..". The other two name folders of this computer.
+    # Scripts and extensions, whose paths begin with "..", are left out. So are compiled files, and
+    # .pth files and direct_url.json, which name folders of this computer.
     files = {
         str(file): file.read_binary()
         for file in installed.files

@@ -21,7 +21,7 @@ ON_DEMAND = ("charset-normalizer", "matplotlib", "nltk", "openpyxl", "pint", "sy
 
 
 class _Finder:
-    """The last place where Python looks for a module."""
+    """An import hook that Python asks last, once it has not found a module anywhere else."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         """Download this module if it is one of `ON_DEMAND`, and say where it then is."""
@@ -33,7 +33,7 @@ class _Finder:
 
 
 def prepare() -> None:
-    """Let an import download the libraries of `ON_DEMAND`, and make widgets' messages whole."""
+    """Let an import download the libraries of `ON_DEMAND`, and keep None in widgets' messages."""
     import comm
     import js
     from pyodide_kernel.comm import Comm

@@ -34,7 +34,7 @@ _FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*[-+=@＝＋－＠])""")
 
 
 def _row(law: Law, share: float) -> dict[str, object]:
-    """A law's value in each of the COLUMNS, in those on units that apply, and in FOOTNOTES."""
+    """A law's value in each of the COLUMNS and FOOTNOTES, and in the columns on units, if any."""
     own = {"equation": str(law), "share": share}
     row = {name: own[name] if name in own else getattr(law, name) for name in COLUMNS}
     if law.internal.data.units:

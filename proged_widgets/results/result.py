@@ -88,7 +88,8 @@ def discover_ode(
 
 
 def _warn_if_slow(settings: Settings, samples: object, seconds: float | None) -> None:
-    """Warn before a search that is too slow for this host. A limit of time keeps it short."""
+    """Warn before a search that is too slow without numba. If `seconds` limits the search, a large
+    number of samples gets no warning."""
     samples = settings.kind.samples if samples is None else samples
     count = float(samples) if isinstance(samples, Real) and seconds is None else 0
     if warning := slowness(count, is_system=bool(settings.order)):

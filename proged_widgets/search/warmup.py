@@ -24,7 +24,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 def warm_up(after_core: Callable[[], object] = lambda: None) -> None:
     """Run each kind of search briefly, so that every kernel is compiled and loaded. `after_core` is
-    called as soon as the core kernels are.
+    called as soon as the core kernels are compiled.
     """
     import numpy as np
 
@@ -86,7 +86,7 @@ def _fill(folder: Path) -> None:
             return
         from proged_widgets.kernels.compiling.compiler import reporting, unsaved
 
-        import_module("proged_widgets.kernels.guided.chain")  # so that progress counts it all along
+        import_module("proged_widgets.kernels.guided.chain")  # so that the progress bar counts it
 
         def mark(name: str) -> None:
             if unsaved:

@@ -156,7 +156,7 @@ def conduct(
 
 
 def conduct_in_steps(trials: Plan, done: Outcomes) -> Iterator[Outcomes | None]:
-    """Do as `conduct` does on one core, and also yield None often during each trial."""
+    """Run the trials as `conduct` does, but on one core. Also yield None often during a trial."""
     outcomes = dict(done)
     for trial, grammar in _left(trials, done):
         for outcome in _trial_steps(trial, grammar):

@@ -1,8 +1,8 @@
 """Background work: a job makes items, and a task on the kernel's event loop shows them.
 
-A job runs in a daemon thread. In a browser, which has no threads, that task takes the job's steps
-itself, and the kernel answers clicks between them. So a job's generator must yield often, and must
-call `rest` in place of `time.sleep`.
+A job runs in a daemon thread. A browser has no threads, so there the task on the event loop runs
+the job too, a step at a time, and the kernel answers clicks between the steps. So a job's generator
+must yield often, and must call `rest` in place of `time.sleep`.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ class _Job:
         self._resting_until = max(self._resting_until, time.monotonic() + seconds)
 
     def advance(self) -> float:
-        """Take the steps that are due, unless a thread does. Return the seconds to wait then.
+        """Take the steps that are due, unless a thread does. Return the seconds to the next call.
 
         It returns after a moment, or as soon as there is an item to show.
         """
@@ -111,7 +111,7 @@ class _Job:
 
     def _all_steps(self, after: _Job | None) -> Iterator[float]:
         """Do the whole job. After each step, yield the seconds to wait before the next."""
-        while after and not after.is_over:  # it may still be using what this one is about to use
+        while after and not after.is_over:  # The replaced job may still use the same objects.
             after.wait_briefly()
         del after
         if self.is_replaced:
@@ -154,7 +154,7 @@ class _Job:
 
     def _publish(self) -> Generator[float, None, float]:
         """Prepare the newest item, if that has not been done, and make it the `latest`. Return the
-        seconds that the steps of this took.
+        seconds that preparing took, without the pauses between its steps.
         """
         if not self._unprepared:
             return 0.0
@@ -196,7 +196,7 @@ def is_stopping() -> bool:
 
 
 def rest(seconds: float) -> None:
-    """Let the job that calls this rest for these seconds from now, as soon as it yields."""
+    """Pause the calling job until these seconds have passed. The pause begins at its next yield."""
     if job := _present_job.get():
         job.rest(seconds)
 

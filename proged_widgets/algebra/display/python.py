@@ -1,8 +1,8 @@
 """Formulas and systems as Python source.
 
-Exported Python must run without this package. So the texts at the end of this file repeat, in
-short, how it reads times and solves systems. Where they cannot read a value as the package would,
-they raise an error. `tests/results/test_agreement.py` compares the two.
+Exported Python must run without this package. So the texts at the end of this file are short copies
+of the package's code for reading times and solving systems. Where a copy cannot read a value as the
+package would, it raises an error. `tests/results/test_agreement.py` compares the two.
 """
 
 import keyword
@@ -324,8 +324,8 @@ def simulate(start, times, inputs=None):
         state = piece[-1]
     return path
 """
-# Each helper and each import, after the text that shows that it is needed. A helper may need those
-# that follow it.
+# A helper or an import is added to the source if its key occurs there. A helper may call only the
+# helpers that follow it in this table.
 _HELPERS = {
     "time_index(": _TIME_INDEX, "elapsed(": _ELAPSED, "kind='date'": _DATE_SECONDS,
     "kind='duration'": _TIME_SECONDS, "kind='clock'": f"{_TIME_SECONDS}\n\n{_ON_THEIR_DAYS}",

@@ -211,8 +211,8 @@ class Record:
     def gains(self, gain: float) -> np.ndarray:
         """By row and variable, the share of a residual by which a simulation is pulled toward the
         measurement. It is `gain` after a usual time step, and larger after a longer one. Velocities
-        are corrected as in an alpha-beta filter. Only the last of some replicates pulls, so that
-        all of them are compared with the same prediction."""
+        are corrected as in an alpha-beta filter. Among the replicates at one time, only the last
+        has a gain, so that all of them are compared with the same prediction."""
         if gain not in self._gains:
             gains = np.zeros((len(self.t), len(self.names)))
             for state, sound in enumerate(self.sound.T):

@@ -50,7 +50,7 @@ class Series(NamedTuple):
 
     @property
     def is_new(self) -> np.ndarray:
-        """Which rows have another run or time than the row before, and so are no replicates."""
+        """For each row, False if it is a replicate: it has the run and time of the row before."""
         return (np.diff(self.t, prepend=np.nan) != 0) | (np.diff(self.runs, prepend=0) != 0)
 
     def means(self) -> Series:
@@ -67,7 +67,7 @@ class Series(NamedTuple):
 
 class Curve(NamedTuple):
     """A smoothed series, with one row for each run and time. The `variance` of its series is that
-    of the noise that was taken out, in a single measurement."""
+    of the noise in a single measurement, and not in a mean of replicates."""
 
     series: Series
     log_likelihood: float = -math.inf
@@ -129,7 +129,8 @@ def lone_outliers(series: Series, piece: int = 1000) -> list[int]:
     """The positions of the few measurements that stand far out from a curve through the others.
 
     The work grows as the square of the rows, so it is done on at most `piece` rows at a time.
-    The first, second and further replicates of a run are each taken as a run of their own.
+    If times repeat, the first measurements at all times are tested as one run, the second ones as
+    another run, and so on.
     """
     rows = np.arange(len(series.t))
     turns = rows - np.maximum.accumulate(np.where(series.is_new, rows, 0))

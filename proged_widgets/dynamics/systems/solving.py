@@ -30,9 +30,9 @@ Signal = Callable[[float], float]  # an input as a function of time
 # Choices, not tuned.
 SMALL = 1e-3  # below this share of its usual size, a variable is no longer followed to all digits
 STIFF_COST = 10  # a step of the stiff method counts as so many of the explicit one
-STEPS_PER_STOP = 4  # that the explicit method may take in addition, since it starts with short ones
-SCANNED = 100_001  # times at which an input that is given as a function is looked at
-DIGITS = 9  # of an input's size. A smaller change is taken for an error of rounding
+STEPS_PER_STOP = 4  # extra steps for the explicit method, which takes short ones after each stop
+SCANNED = 100_001  # times at which an input that is a function is evaluated, to find its stops
+DIGITS = 9  # of an input that are compared. A smaller change is taken for an error of rounding
 
 
 @np.errstate(all="ignore")
@@ -52,7 +52,8 @@ def solution(
 
     `sizes` are the variables' usual sizes, `accuracy` is the relative error of a step, and no step
     is longer than `longest`. The `stops` are in the order of the times. An explicit method goes
-    first. One for stiff systems takes over, and has a limit on its steps from stop to stop.
+    first. When its steps are used up, a method for stiff systems takes over. The limit on that
+    method's steps begins anew at each stop.
     """
     functions = [_as_function(rate, [*rates, *inputs]) for rate in rates.values()]
 
@@ -147,9 +148,11 @@ def recorded_inputs(data: Trajectories, run: int) -> dict[str, Signal]:
 
 
 def _through(t: np.ndarray, values: np.ndarray, is_level: bool | None = None) -> Signal:
-    """The function of time through these values: in steps if `is_level`, and else a spline. By
-    default the values decide which. Where a time repeats, a step has the last of its values, and a
-    spline their mean."""
+    """The function of time through these values: in steps if `is_level`, and else a spline.
+
+    If `is_level` is None, the values decide. Where a time repeats, a step takes the last of the
+    values at that time, and a spline takes their mean.
+    """
     by_time = pd.Series(values).groupby(t)
     if len(t := np.unique(t)) < 2:
         return lambda _: values[0]

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 CURVE_POINTS, RUN_POINTS = 400, 80  # of a plot: in all its runs, and at least in each
 MOST_POINTS = 2000  # of one long run in a plot
 FINE, QUICK = (1e-10, 20_000), (1e-7, 600)  # a solver's accuracy and steps: for users, for plots
-STEP_ROWS = 3  # that a step of a solver spans at most, in a system with inputs
+STEP_ROWS = 3  # In a system with inputs, one step of the solver spans at most this many rows.
 
 
 class FittedSystem(FittedLaw):
@@ -132,8 +132,8 @@ class FittedSystem(FittedLaw):
     ) -> np.ndarray:
         """The variables (columns) at the times `t`, from this start and driven by these inputs.
 
-        A rate may make a pulse of its own from the time or an input. So with inputs, no step spans
-        more than a few rows, if the number of `steps` allows.
+        A rate's formula may turn the time or a smooth input into a short pulse. So with inputs, no
+        step spans more than a few rows, if the number of `steps` allows.
         """
         step = min(np.abs(np.diff(t)).max(initial=0), STEP_ROWS * _usual_step(self.record.t))
         longest = max(step, 2 * np.ptp(t) / steps) if inputs else math.inf
@@ -331,8 +331,8 @@ class System(Law[FittedSystem]):
         return frame if velocities else frame[list(self.states)]
 
     def to_python(self) -> str:
-        """The source of two functions: `rates(t, state)` for SciPy's `solve_ivp`, and a `simulate`
-        that computes what this system's does."""
+        """The source of two functions: `rates(t, state)` for SciPy's `solve_ivp`, and `simulate`,
+        which computes the same solution as this system's method of that name."""
         fitted = self.internal
         data = fitted.data
         clock = fitted.clock_arguments.get(data.time)

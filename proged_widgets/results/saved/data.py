@@ -103,7 +103,8 @@ def read_dataset(saved: Fields) -> Dataset:
 
 def _read_conversions(saved: Fields, names: Sequence[str]) -> dict[str, Conversion]:
     """How the search converted these columns, of which the target is last. The constants of the
-    saved equations depend on that. A file that does not say has its units read in the old way.
+    saved equations depend on that. If the file does not store the conversions, they are worked out
+    from its units by the rules in `units/earlier.py`.
     """
     if "conversions" not in saved:
         texts = saved.by_column("units", str)

@@ -15,7 +15,7 @@ from proged_widgets.search.screening import Screener
 from proged_widgets.search.state import Memory, RunState
 from proged_widgets.tidying.tidy import Tidier
 
-# These two keep a round to a few hundredths of a second.
+# With these two sizes, a round takes only a few hundredths of a second.
 TINY_BATCH = 2  # samples, under the paper's fitter, and where most forms get a full fit
 PLAIN_BATCH = 32  # samples, with uncompiled kernels
 

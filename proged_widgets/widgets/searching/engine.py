@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 ORDERS = ("posterior", "error")
 _ROWS = 10  # of the leaderboard
 _DOTS = 400  # a browser that moves more than these makes the sliders wait
-_YOUNG = 0.5  # seconds of a search, in which its first rows are hurried. A choice, not tuned
+_YOUNG = 0.5  # seconds. Until then a search prepares less, so its first rows come sooner. A choice
 _loaded = threading.Event()
 
 # A search can be slowed down to be watched. These numbers are choices, not tuned.
@@ -64,7 +64,7 @@ def _load() -> None:
     """Run a tiny search, so that the modules and the first kernels are loaded. It does so once."""
     with importing, collector_paused():
         if not _loaded.is_set():
-            from proged_widgets.results.result import Run  # which brings all of the engine
+            from proged_widgets.results.result import Run  # This file imports the whole engine.
 
             settings = checked(Dataset.example(), strategy=MONTE_CARLO.name)
             list(Run(settings).snapshots(1))
@@ -160,7 +160,8 @@ class Summary:
     def preparing(self) -> Iterator[None]:
         """Work out every part in short steps, including the curves of a leading system.
 
-        After Stop and in a young search, what few views need is left until a view asks for it.
+        After Stop, and in a search's first moments, the parts that few views need are skipped. They
+        are worked out when a view asks for them.
         """
         yield from self._polishing("posterior")
         leader = self.first("posterior")
@@ -175,7 +176,8 @@ class Summary:
     def _polishing(self, order: str) -> Iterator[None]:
         """Polish the equations of the leaderboard in this order, and yield after every few.
 
-        To polish them all at once takes seconds in a browser. A thread need not be interrupted.
+        In a browser, polishing them all at once would block clicks for seconds. With threads it
+        blocks nothing, so this then does no work.
         """
         if has_threads():
             return
@@ -183,7 +185,7 @@ class Summary:
         for candidate in board.ranked(order)[:_ROWS]:
             board.law_of(candidate, order)
             yield None
-        for rows in range(1, _ROWS + 1):  # Repeats and close rivals make more of them needed.
+        for rows in range(1, _ROWS + 1):  # Repeats and close rivals need more polishing.
             board.top(rows, order)
             yield None
 

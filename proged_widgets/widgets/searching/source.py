@@ -37,22 +37,10 @@ _BUILT_IN: dict[str, Example | Problem] = {**EXAMPLES, **SERIES, **FEYNMAN}
 _ROLE_CHOICES = ("target", "inputs", "sigma", "group", "input_sigma")
 # The settings that choose from a table that was read
 _CHOICES = (*_ROLE_CHOICES, "leave_out", "keep", "keep_copies", "units")
-_SOURCES = (
-    "data",
-    "reading",
-    "stack",
-    "rows",
-    "noise",
-    "data_seed",
-)  # the settings that make the table
-_MADE = (
-    "table",
-    "_as_read",
-    "dataset",
-    "_refusal",
-    "_columns",
-    "_was_series",
-)  # from all those settings
+# The settings that make the table
+_SOURCES = ("data", "reading", "stack", "rows", "noise", "data_seed")
+# The attributes that are made from all those settings
+_MADE = ("table", "_as_read", "dataset", "_refusal", "_columns", "_was_series")
 
 
 class Uploaded(NamedTuple):
@@ -103,7 +91,7 @@ class DataSource(t.HasTraits):
     keep_copies = t.Any(None, help="True to use rows that repeat others exactly.")
     units = t.Any(None, help="By column; True for built-in data's own.")
     reading = t.Dict(help="Options for reading a file, such as decimal.")
-    stack = t.Any(None, help="Replicates side by side to make runs of; True for all.")
+    stack = t.Any(None, help="Columns of replicates to stack as runs; True for all.")
     rows = t.Int(1000, help="The rows simulated for a Feynman problem.")
     noise = t.Float(0.0, help="Their noise, as a share of the target's RMS.")
     data_seed = t.Int(0, help="Fixes their random numbers.")
@@ -163,7 +151,7 @@ class DataSource(t.HasTraits):
             self.changes += 1
 
     def _named_columns(self) -> list[object]:
-        """The settings that may name columns. The first names those that are to be explained."""
+        """The settings that may name columns. The first names the target or the states."""
         return [getattr(self, name) for name in _ROLE_CHOICES]
 
     def roles(self, table: Table) -> Roles | Columns:
@@ -394,7 +382,7 @@ class SeriesSource(DataSource):
         if name == "data":
             self.ode_order = None
         is_switch = name == "ode_order" and bool(self.order) != self._was_series
-        if name == "stack":  # What is wanted must not change when the time is forgotten.
+        if name == "stack":  # Keep looking for rates, although `time` and `states` are reset.
             self.ode_order = self.order or self.ode_order
         if is_switch or name in ("data", "reading", "stack"):
             self.time = self.states = self.target = self.inputs = self.sigma = None
