@@ -138,9 +138,9 @@ def _add_server_arguments(parser: argparse.ArgumentParser, server: str) -> None:
 
 def _serve(server: type[Application], args: argparse.Namespace, *options: str) -> None:
     """Run a Jupyter server with these options and the user's own, until it is interrupted."""
-    from proged_widgets.kernels.compiling.background import is_compiling
+    from proged_widgets.kernels.compiling.background import start_compiling
 
-    is_compiling()  # if the search is not compiled yet, this starts the compiler
+    start_compiling()
     port = [] if args.port is None else [f"--port={args.port}"]
     browser = ["--no-browser"] if args.no_browser else []
     server.launch_instance([*options, *port, *browser, *args.passed_on])

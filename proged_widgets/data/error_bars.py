@@ -186,18 +186,24 @@ def error_bars(
     """
     argument = f"input_sigma for “{of}”" if may_be_zero else "sigma"
     own = units.get(column or "", Label())
+    wanted = units[of]
+    if column:  # Even if the user has dropped the units, the table's own still relate its columns.
+        stated = written_units(table, None)
+        own = own if own.written else stated[column]
+        wanted = wanted if wanted.written else stated[of]
+    is_inferred = bool(column) and given is None
     if is_quantity(given):
         own = as_given(as_text(given.units))
         given = given.magnitude
     name = column or argument
     whole = table.columns[column] if column else _as_column(given, len(table.labels), argument)
-    ratio = _unit_ratio(own, units[of])
+    ratio = _unit_ratio(own, wanted)
     how = "" if ratio == 1 else f", in {own.written}"
     factor: float | np.ndarray = ratio or 1
-    if share := _share(name, own, units[of]):
+    if share := _share(name if is_inferred else "", own, wanted):
         factor = share * abs(table.columns[of])
         how = ", as a share"
-    if given is not None or not column:
+    if not is_inferred:
         if not share and not ratio:
             notes.append(
                 f"The unit of “{name}” cannot be converted to that of “{of}”, so the error bars "

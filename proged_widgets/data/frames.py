@@ -37,7 +37,7 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
     if isinstance(source, Table):
         return source
     runs: Any = dict(enumerate(source, 1)) if isinstance(source, list | tuple) else source
-    if isinstance(runs, Mapping) and runs and all(map(_is_run, runs.values())):
+    if isinstance(runs, Mapping) and _are_runs([*runs.values()]):
         if any(frame.columns.has_duplicates for frame in runs.values()):
             raise InputError("A run has two columns of the same name. Rename one.")
         whole = as_table(pd.concat([*runs.values()]), like, dates)
@@ -88,9 +88,15 @@ def as_table(source: object, like: Clocks | None = None, dates: str | None = Non
     return table
 
 
-def _is_run(item: object) -> bool:
-    """Whether an item of a list or mapping is a DataFrame that holds more than a single column."""
-    return isinstance(item, pd.DataFrame) and (item.shape[1] > 1 or _holds_times(item.index))
+def _are_runs(items: list[Any]) -> bool:
+    """Whether the items of a list or mapping are DataFrames that each hold a run, and no column.
+
+    Frames of one column are runs only if it is the same column, and their index holds the times.
+    """
+    if not items or not all(isinstance(item, pd.DataFrame) for item in items):
+        return False
+    is_one_series = len({str(name) for item in items for name in item}) == 1
+    return all(item.shape[1] > 1 or (is_one_series and _holds_times(item.index)) for item in items)
 
 
 def _as_one_quantity(cells: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proged_widgets.data.limits import MAX_COLUMNS, check_shape
+from proged_widgets.data.reading.times import UNITS
 from proged_widgets.data.roles import not_measured, time_columns
 from proged_widgets.data.table import (
     Labels,
@@ -84,7 +85,7 @@ def _check_not_transposed(table: Table) -> None:
     if len(table.columns) < _FEWEST_IN_A_ROW or next(iter(table.shown)) in table.columns:
         return
     top = pd.to_numeric(pd.Series([*table.columns]), errors="coerce")
-    if all(re.fullmatch(r"x\d+", name) for name in table.columns):  # The file has no header.
+    if all(re.fullmatch(r"x\d+", name) for name in table.shown):  # The file has no header.
         top = pd.Series([values[0] for values in table.columns.values()])
     if top.is_monotonic_increasing and top.nunique() >= _FEWEST_IN_A_ROW:
         raise InputError(
@@ -185,6 +186,9 @@ def _stacked(table: Table, stack: object) -> Table:
         long.shown[name] = ()
         if clock := table.clocks.get(names[0]):
             long.clocks[name] = clock
+            # Each column of times has its own origin. The stacked one counts from the first.
+            shifts = [table.clocks.get(one, clock).origin - clock.origin for one in names]
+            long.columns[name] += np.repeat(shifts, len(table.labels)) / UNITS[clock.unit]
         if unit := units.pop():
             long.units[name] = unit
         notes.append(

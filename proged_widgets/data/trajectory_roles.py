@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product, takewhile
 from typing import Any, NamedTuple
@@ -130,7 +130,9 @@ def assign_columns(
     free = [name for name in table.columns if name not in named | aside]
     if run is None:
         unnamed = (name for name in table.shown if name not in named | bars)
-        markers = _markers(table, time, markers, [*unnamed, *inputs], chosen or free)
+        markers = _markers(table, time, markers, [*unnamed], inputs, chosen or free)
+        if is_checked:
+            _check_time_is_whole(table, time, markers)
         named = dict.fromkeys(markers, RUN) | named
     if states is None:
         free = [name for name in free if name not in named]
@@ -176,16 +178,21 @@ def _timed_rows(table: Table, time: str, markers: Iterable[str]) -> tuple[pd.Ser
 
 
 def _markers(
-    table: Table, time: str, known: list[str], candidates: list[str], states: Iterable[str]
+    table: Table,
+    time: str,
+    known: list[str],
+    candidates: list[str],
+    inputs: Sequence[str],
+    states: Iterable[str],
 ) -> list[str]:
-    """The `known` columns that mark runs, and those of the `candidates` that divide them further.
+    """The `known` columns that mark runs, and the `candidates` and `inputs` that divide them.
 
     Columns with more labels are tried first, so a subject is preferred to its treatment. Each is
     tried twice, since it may tell runs apart only together with a later one. At least one of the
     possible `states` never becomes a marker.
     """
     counts = {}
-    for name in candidates:
+    for name in (*candidates, *inputs):
         with suppress(InputError):
             codes, labels = labels_of(table, name, MAX_RUNS)
             if MIN_ROWS * len(labels) <= len(codes) and np.sum(codes >= 0) > MOST * len(codes):
@@ -199,13 +206,15 @@ def _markers(
         rows = t.index[finer.groupby(runs).transform("nunique") > 1]  # of the runs that it divides
         if others and len(rows):
             x = pd.Series(table.columns[others[0]])
-            if _are_runs(t[rows], x[rows], runs[rows], finer[rows], name):
+            if _divides_runs(t[rows], x[rows], runs[rows], finer[rows], name, name in inputs):
                 markers = [*markers, name]
                 runs = finer
     return [name for name in table.shown if name in markers]
 
 
-def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, name: str) -> bool:
+def _divides_runs(
+    t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, name: str, is_input: bool
+) -> bool:
     """Whether the `finer` groups, into which the column `name` divides the `runs`, are runs too.
 
     They are runs if they begin where the time `t` restarts. Otherwise they must be long enough,
@@ -215,6 +224,8 @@ def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, nam
     - Many times repeat in the `runs`, but none repeats within a group.
     - The groups cover the same period, and either they share their times, or the state `x` is
       much smoother within each.
+
+    If the column `is_input`, it may well switch during a run, so only repeated times count.
     """
     begins = finer.groupby(runs).diff().abs() > 0
     if restarts(t, runs)[begins].mean() > MOST:
@@ -222,15 +233,30 @@ def _are_runs(t: pd.Series, x: pd.Series, runs: pd.Series, finer: pd.Series, nam
     own, whole = (t.groupby(one).agg(["nunique", "min", "max"]) for one in (finer, runs))
     if own["nunique"].median() < FEWEST_TIMES:
         return False
+    repeats = 1 - whole["nunique"].sum() / len(t)
+    ends_repeats = repeats > _MANY and own["nunique"].sum() == len(t)
+    if is_input:
+        return ends_repeats
     if RUN_NAME.fullmatch(name):
         return True
     outer = whole.loc[runs.groupby(finer).first()].set_axis(own.index)  # the run around each group
     periods = (own["max"] - own["min"]) / (outer["max"] - outer["min"])
     shares_times = (own["nunique"] / outer["nunique"]).median() > MOST
-    repeats = 1 - whole["nunique"].sum() / len(t)
-    ends_repeats = repeats > _MANY and own["nunique"].sum() == len(t)
     is_smoother = _roughness(t, x, finer) < _SMOOTHER * _roughness(t, x, runs)
     return ends_repeats or (periods.median() > MOST and (shares_times or is_smoother))
+
+
+def _check_time_is_whole(table: Table, time: str, markers: list[str]) -> None:
+    """Refuse a time that is split over two columns, such as a year and a month.
+
+    The finer of the two would else be taken to mark runs, although the time never restarts.
+    """
+    for name in (name for name in time_columns(table) if name in markers):
+        if not restarts(*_timed_rows(table, time, {*markers} - {name})).any():
+            raise InputError(
+                f"The time seems to be split between “{time}” and “{name}”. Join them in one "
+                f"column. If “{name}” marks runs instead, name it as the run."
+            )
 
 
 def _roughness(t: pd.Series, x: pd.Series, runs: pd.Series) -> float:

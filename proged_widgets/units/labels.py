@@ -111,11 +111,14 @@ def _meant(word: str, name: str) -> str:
     stem = stem_and_unit(name)[0]
     by_words, by_symbol = suggested_kinds(stem)
     for one in filter(None, (usual, *others)):
-        if kind_of(one) in by_words | by_symbol:
+        if kind_of(one) in by_words or (kind_of(one) in by_symbol and usual in ("", one)):
             return one
+        if kind_of(one) in by_symbol and stem not in ("x", "y"):
+            return ""  # A symbol alone does not overrule the usual meaning, as in "d (A)".
     is_contradicted = by_words and meaning(word).name
     is_temperature = meaning(word).name == "degree" and stem[:1] in ("t", "T") and by_symbol
-    is_attached = len(word) == 1 and name.endswith(f"{stem}({word})")  # as in Day(s) and Pr(l)
+    # A lone letter may be no unit at all, as in "Day(s)", "Pr(l)" and "Change in h".
+    is_attached = len(word) == 1 and name.endswith((f"{stem}({word})", f" in {word}"))
     return "" if is_contradicted or is_temperature or is_attached else usual
 
 

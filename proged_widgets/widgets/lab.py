@@ -13,7 +13,7 @@ import traitlets as t
 from proged_widgets.errors import InputError
 from proged_widgets.grammar.grammar import Grammar
 from proged_widgets.host import has_threads
-from proged_widgets.kernels.compiling.background import is_compiling
+from proged_widgets.kernels.compiling.background import start_compiling
 from proged_widgets.widgets.panel import Panel
 from proged_widgets.widgets.parts import html_box, note
 from proged_widgets.widgets.searching.engine import FULL, checked_speed
@@ -67,7 +67,7 @@ class Lab(Panel):
         self._show_tabs()
         self.observe(self._show_tabs, ["tab", "hide"])
         if has_threads():
-            Thread(target=is_compiling, daemon=True).start()  # sets the compiler going, if need be
+            Thread(target=start_compiling, daemon=True).start()
 
     def __getitem__(self, name: str) -> Panel:
         """The panel of a tab, built on first use."""

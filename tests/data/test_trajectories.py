@@ -85,3 +85,33 @@ def test_error_bars_with_a_unit_are_converted():
     table = {"t": range(6), "x (m)": [1, 2, 4, 7, 11, 16]}
     data = pw.Trajectories(table, sigma={"x (m)": pint.Quantity([2.0] * 6, "cm")})
     assert data.sigma == pytest.approx(0.02)
+
+
+def test_a_time_that_is_split_over_two_columns_is_no_set_of_runs():
+    months = np.arange(60)
+    table = {"year": 2000 + months // 12, "month": 1 + months % 12, "x": np.exp(months / 50)}
+    with pytest.raises(pw.InputError, match="split between “year” and “month”"):
+        pw.Trajectories(table)
+
+
+@pytest.mark.parametrize(("name", "period"), [("u", 1), ("set", 20)])
+def test_an_input_that_switches_does_not_divide_a_run(name, period):
+    t = np.arange(60)
+    u = t // period % 3
+    data = pw.Trajectories({"t": t, name: u, "x": t / 9 + 3 * u}, inputs=[name])
+    assert data.run is None and len(data) == 60
+
+
+def test_stacked_dates_count_from_one_origin():
+    first, second = (pd.date_range(day, periods=8) for day in ("2024-01-01", "2024-01-21"))
+    x = np.arange(1.0, 9)
+    data = pw.Trajectories({"date1": first, "y1": x**2, "date2": second, "y2": x**3}, stack=True)
+    assert data.t.tolist() == [*range(8), *range(20, 28)]
+
+
+def test_columns_that_only_look_like_runs_or_a_transposed_table():
+    x = np.arange(1.0, 9)
+    frame = pd.DataFrame({"x": x, "y": x**2}, pd.date_range("2024-01-01", periods=8))
+    assert len(pw.Dataset({"x": frame[["x"]], "y": frame[["y"]]}, target="y")) == 8
+    table = {"name": list("abcdefgh")} | {f"x{n}": n + np.sin(n * (x - 1)) for n in range(1, 6)}
+    assert pw.Dataset(table).target == "x5"

@@ -124,14 +124,21 @@ def test_what_cannot_be_derived_is_refused(formula, cause):
 
 @pytest.mark.parametrize(
     ("column", "typed"),
-    [("L (cm)", "L"), ("L [cm]", "L"), ("L / cm", "L"), ("Length", "length"), ("Day", "t")],
+    [
+        ("L (cm)", "L"),
+        ("L [cm]", "L"),
+        ("L / cm", "L"),
+        ("L_cm", "L"),
+        ("Length", "length"),
+        ("Day", "t"),
+    ],
 )
 def test_a_short_name_is_its_column(column, typed):
     data = pw.Dataset({column: T, "z": NORMAL, "y": 3 * T * NORMAL})
     assert pw.fit(f"a*{typed}*z", data).constants == pytest.approx({"a": 3})
 
 
-@pytest.mark.parametrize(("column", "typed"), [("L_cm", "L"), ("L", "l")])
+@pytest.mark.parametrize(("column", "typed"), [("L_1", "L"), ("L", "l")])
 def test_a_name_that_may_be_meant_for_a_column_is_no_constant_in_silence(column, typed):
     with pytest.warns(UserWarning, match=f"For the column, write {column}"):
         pw.fit(f"{typed}*z", pw.Dataset({column: T, "z": NORMAL, "y": 3 * T * NORMAL}))

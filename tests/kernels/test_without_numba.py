@@ -30,11 +30,14 @@ print(round(pw.fit("c * a^k", planets).constants["k"], 1))
 print(background.stays_uncompiled(), background.is_compiling(), len(attempts))
 """
 SYSTEM = """
+import warnings
 import numpy as np
 import proged_widgets as pw
 t = np.linspace(0, 4, 20)
 decay = pw.Trajectories({"t": t, "x": 3 * np.exp(-t / 2)}, time="t")
-print(pw.discover_ode(decay, samples=200).best)
+with warnings.catch_warnings(record=True) as said:
+    print(pw.discover_ode(decay, samples=200).best)
+assert "much slower" in str(said[0].message)
 """
 WARMUP = "from proged_widgets.search.warmup import main; main([])"
 

@@ -128,7 +128,7 @@ def read_as(name):
         ("n (U/min)", "rpm"), ("n (rev/s)", "rps"), ("Länge (in cm)", "cm"),
         ("Time (s) Run #1", "s"), ("phase [degr]", "deg"),
         ("Time(s)", "s"), ("i (nA)", "nA"), ("k(l), W/(m K)", "W/m/K"), ("Speed (RPM)", "rpm"),
-        ("flow (L_min⁻¹)", "L/min"), ("b (A)", "angstrom"),
+        ("flow (L_min⁻¹)", "L/min"), ("λ (A)", "angstrom"), ("y (A)", "A"), ("Window (ms)", "ms"),
     ],
 )  # fmt: skip
 def test_a_header_means_what_its_writer_meant(name, meant):
@@ -147,6 +147,7 @@ def test_a_header_means_what_its_writer_meant(name, meant):
         "P (mpa)", "P (Mbar)", "f (mhz)", "x (Mm)", "Score (point)", "pets (cats)", "Wind (10 m)",
         "close (t-1)", "x (dam)", "Price/kg", "Vent_kmh", "x, C",
         "t [Deg]", "Cloud [1-9]", "Signal (V1)", "Fuel (L/m)", "prix(min)", "Day(s)",
+        "L1 (A)", "Glucose level (M)", "Change in h",
         "Rent / mo", "Current at 20 mA", "cell (A^3)",
         "Pr(l)", "Power [KM]", "Q, t/d 2017", "Spring (lbs/in)", "p (kg/cm2)",
     ],
@@ -253,3 +254,20 @@ def test_a_power_of_ten_is_shown_as_part_of_a_unit(unit, shown):
 def test_a_column_that_is_named_like_a_unit_keeps_its_error_bars(name):
     data = pw.Dataset({"s (m)": X**2, "t (s)": X, name: 0 * X + 0.5}, target="s (m)")
     assert data.inputs == ("t (s)",) and data.sigma == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("units", [False, {"y (m)": None}])
+@pytest.mark.parametrize(("name", "last"), [("y_err (mm)", 0.005), ("error (%)", 0.05 * 64)])
+def test_error_bars_keep_their_size_when_units_are_dropped(units, name, last):
+    data = pw.Dataset({"x": X, "y (m)": X**2, name: 0 * X + 5}, units=units)
+    assert data.sigma[-1] == pytest.approx(last)
+
+
+def test_a_named_column_of_bars_is_relative_only_by_its_unit():
+    data = pw.Dataset({"x": X, "y": X**2, "rel_err": 0 * X + 5}, sigma="rel_err")
+    assert data.sigma == pytest.approx(5)
+
+
+def test_a_row_of_units_may_repeat_minutes():
+    rows = "".join(f"{x},{x * x},{x**3}\n" for x in X)
+    assert pw.Dataset.read(f"t1,t2,d\nmin,min,m\n{rows}").units["t2"] == "min"

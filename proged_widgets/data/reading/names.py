@@ -67,6 +67,8 @@ def is_processing(row: Row) -> bool:
     Unlike a row of names, it repeats a word, or has an empty cell over the time.
     """
     words = [cell for cell in row.cells if _PROCESSING.fullmatch(cell)]
+    if {*words} == {"min"}:  # These are minutes.
+        return False
     return 2 * len(words) > len(row.filled) and len(set(row.filled)) < len(row.cells)
 
 

@@ -27,6 +27,7 @@ from proged_widgets.kernels.compiling.cache import (
     cache_folder,
     is_complete,
 )
+from proged_widgets.loading import collector_paused, importing
 
 T = TypeVar("T")
 PROGRESS = "progress"  # a file in the cache, which grows by a byte for each per cent compiled
@@ -52,7 +53,8 @@ def numba_fault() -> str:
     if not host.has_numba():
         return "numba is not installed"
     try:
-        import_module("numba")
+        with importing, collector_paused():
+            import_module("numba")
     except Exception as error:  # A broken installation can raise anything.
         return f"numba cannot be imported ({error})"
     return ""
@@ -72,8 +74,9 @@ def is_compiling(everything: bool = False) -> bool:
     global _child, _ready, _is_core_ready, _never
     if _ready or (_is_core_ready and not everything):
         return False
+    fault = numba_fault()  # It takes the lock of imports, so it must come before the other lock.
     with _starting:
-        if _ready or numba_fault() or is_compiled():
+        if _ready or fault or is_compiled():
             _child = None
         elif _child is None:
             _child = _start()
@@ -81,6 +84,13 @@ def is_compiling(everything: bool = False) -> bool:
         _ready = _child is None or _child.poll() is not None
         _is_core_ready = _ready or _is_core_ready or is_compiled(everything=False)
     return not (_ready if everything else _is_core_ready)
+
+
+def start_compiling() -> None:
+    """Set the compiler going if the cache is empty. If it is full, numba is not imported."""
+    with suppress(ImportError, OSError):  # A search will say that numba is broken.
+        if host.has_numba() and not is_complete(cache_folder()):
+            is_compiling()
 
 
 def stays_uncompiled() -> bool:
