@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proged_widgets.data.frames import as_table
-from proged_widgets.data.labelling import UnitLabels, written_units
+from proged_widgets.data.labelling import UnitLabels, stated_unit, written_units
 from proged_widgets.data.table import MOST_LISTED, Notes, Table, check_numeric, listing
 from proged_widgets.errors import InputError
 from proged_widgets.units.labels import Label, as_given
@@ -56,7 +56,6 @@ class Bars(NamedTuple):
 def bar_columns(table: Table) -> dict[str, Bars]:
     """The columns that are named as another's error bars, unless their values speak against it."""
     named: dict[str, Bars] = {}
-    units = written_units(table, None)
 
     @np.errstate(all="ignore")
     def are_bars(name: str, limit: float = OF_THE_LAST) -> bool:
@@ -65,10 +64,13 @@ def bar_columns(table: Table) -> dict[str, Bars]:
         Small means below `limit` times the spread of the column that they belong to.
         """
         of, is_doubtful = named[name]
-        if not is_doubtful or _share(name, units[name], units[of]):
+        if not is_doubtful:
+            return True
+        units = stated_unit(table, name), stated_unit(table, of)
+        if _share(name, *units):
             return True
         own, values = (x[np.isfinite(x)] for x in (table.columns[name], table.columns[of]))
-        ratio = _unit_ratio(units[name], units[of]) or 1
+        ratio = _unit_ratio(*units) or 1
         own = own[own > _MISSING_CODE] * ratio
         if not len(own) or not len(values) or own.min() < 0:
             return False
@@ -187,7 +189,8 @@ def error_bars(
     argument = f"input_sigma for “{of}”" if may_be_zero else "sigma"
     own = units.get(column or "", Label())
     wanted = units[of]
-    if column:  # Even if the user has dropped the units, the table's own still relate its columns.
+    if column and not (own.written and wanted.written):
+        # Even if the user has dropped the units, those in the table still relate its columns.
         stated = written_units(table, None)
         own = own if own.written else stated[column]
         wanted = wanted if wanted.written else stated[of]

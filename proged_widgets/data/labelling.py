@@ -28,6 +28,12 @@ class Units(dict[str, str]):
             raise KeyError(name)
 
 
+def stated_unit(table: Table, name: str) -> Label:
+    """The unit that the table itself states for one column, in its header or its cells."""
+    text = table.units.get(name) or stem_and_unit(name, table.shown)[1]
+    return as_given(text) if isinstance(text, FromPint) else as_meant(text, name)
+
+
 def written_units(table: Table, given: object) -> UnitLabels:
     """The unit of each numeric column, as it is written and as it is understood.
 
@@ -39,10 +45,7 @@ def written_units(table: Table, given: object) -> UnitLabels:
         return dict.fromkeys(table.columns, Label())
     if not isinstance(given, Mapping | None):
         raise InputError('units maps columns to their units, as in {"v": "m/s"}, or is False.')
-    labels = {}
-    for name in table.columns:
-        text = table.units.get(name) or stem_and_unit(name, table.shown)[1]
-        labels[name] = as_given(text) if isinstance(text, FromPint) else as_meant(text, name)
+    labels = {name: stated_unit(table, name) for name in table.columns}
     for name, unit in (given or {}).items():
         labels[column_name(table, name)] = Label() if unit is None else as_given(as_text(unit))
     if any(label.text for label in labels.values()):

@@ -165,7 +165,7 @@ class SeriesData(Measurements[Trajectories]):
         self.t = needed[time][rows]
         self.X = values.take(rows, axis=1).T
         self.U = np.array([needed[name][rows] for name in inputs]).reshape(-1, len(rows)).T
-        self.is_new = (np.diff(self.t, prepend=np.nan) != 0) | (np.diff(codes, prepend=0) != 0)
+        self.is_new = is_new_time(self.t, codes)
         self._check_states()
 
         runs = f"{counted(len(names), 'run')} of one system ({listing(names, most=5)})"
@@ -355,6 +355,11 @@ class SeriesData(Measurements[Trajectories]):
                     f"The state “{state}” never changes with time. Make it an input, or name the "
                     "states without it."
                 )
+
+
+def is_new_time(t: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """For each row, False if it is a replicate: it has the run and the time of the row before."""
+    return (np.diff(t, prepend=np.nan) != 0) | (np.diff(runs, prepend=0) != 0)
 
 
 def is_held(values: np.ndarray) -> bool:

@@ -73,6 +73,10 @@ class Lab(Panel):
         """The panel of a tab, built on first use."""
         return self._pages[_known(name)].content
 
+    def _has_link(self) -> bool:
+        """Only the Lab's tabs have links, since its own arguments lack their settings."""
+        return False
+
     def _make(self, name: str) -> Panel:
         """Make the panel of the named tab, on the Lab's prior."""
         tab = _TABS[name]

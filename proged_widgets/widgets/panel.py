@@ -148,12 +148,9 @@ class Panel(w.VBox):
         self._watch(self.prior, self._keeper.note_change)
 
     def _has_link(self) -> bool:
-        """Whether a link can reopen this panel: on a site, and if it is one of the package's own.
-
-        The Lab's arguments lack the settings of its tabs, so each tab has a link and the Lab none.
-        """
+        """Whether a link can reopen this panel. That needs a site, and a panel of this package."""
         is_own = type(self).__module__.startswith("proged_widgets.")
-        return "PROGED_WIDGETS_SITE" in os.environ and is_own and type(self).__name__ != "Lab"
+        return "PROGED_WIDGETS_SITE" in os.environ and is_own
 
     def _link(self) -> Foldout:
         """The control that offers a link to this panel, or says why there can be none."""

@@ -16,7 +16,7 @@ from proged_widgets.algebra.families import as_law
 from proged_widgets.algebra.functions import OPERATIONS
 from proged_widgets.algebra.tree import Expr, fold, variables, walk
 
-Clock = Mapping[str, object]  # the arguments of the exported function `elapsed`
+ClockArguments = Mapping[str, object]  # the arguments of the exported function `elapsed`
 
 _RESERVED = (
     "np",
@@ -33,7 +33,7 @@ _RESERVED = (
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
 
 
-def to_python(expr: Expr, clocks: Mapping[str, Clock] | None = None) -> str:
+def to_python(expr: Expr, clocks: Mapping[str, ClockArguments] | None = None) -> str:
     """The source of `predict(table)`, which does in NumPy exactly what `evaluate` does.
 
     `clocks` has the clock of each column of times.
@@ -59,7 +59,7 @@ def system_to_python(
     rates: Mapping[str, Expr],
     inputs: Sequence[str],
     time: str,
-    clock: Clock | None,
+    clock: ClockArguments | None,
     step: float,
     sizes: Iterable[float],
 ) -> str:
@@ -97,7 +97,7 @@ def _module(source: str) -> str:
     return "\n".join([*imports, "", "", source])
 
 
-def _reading(cells: str, clock: Clock | None) -> str:
+def _reading(cells: str, clock: ClockArguments | None) -> str:
     """The exported Python that turns some cells into numbers: times, if they have a clock."""
     if not clock:
         return f"numbers({cells})"

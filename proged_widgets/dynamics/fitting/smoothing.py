@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proged_widgets.data.trajectories import is_new_time
 from proged_widgets.fitting.noise.kinds import log_gaussian
 from proged_widgets.loading import library
 
@@ -51,7 +52,7 @@ class Series(NamedTuple):
     @property
     def is_new(self) -> np.ndarray:
         """For each row, False if it is a replicate: it has the run and time of the row before."""
-        return (np.diff(self.t, prepend=np.nan) != 0) | (np.diff(self.runs, prepend=0) != 0)
+        return is_new_time(self.t, self.runs)
 
     def means(self) -> Series:
         """The series with one row for each run and time, which has the mean of the replicates."""

@@ -48,8 +48,9 @@ def compiler_news(remark: str = "") -> Generator[str]:
     """Yield a line of HTML with the compiler's progress and the remark, until it has finished."""
     for share in compiling():
         bar = f'<progress value="{share}" aria-label="Compiled"></progress>'
-        said = remark if is_compiling() else "Monte-Carlo has its full speed already."
-        yield f"{bar} Compiling the search, once only: {share:.0%}. {remark and said}"
+        if remark and not is_compiling():
+            remark = "Monte-Carlo has its full speed already."
+        yield f"{bar} Compiling the search, once only: {share:.0%}. {remark}"
 
 
 def get_ready() -> Generator[str]:
